@@ -1,0 +1,146 @@
+//! Settings → the prior and the Bayesian and e-value rules, applied to one curve at a time.
+
+use super::results::{EValueLook, PosteriorLook};
+use crate::error::{Error, Result};
+use crate::settings::{BayesRuleKind, PriorFamily, Settings};
+use crate::stats::boundary::Gate;
+use crate::stats::{ANYWHERE, BayesRule, Credible, Curve, Density, Difference, Distribution, Evidence, Exposure, IntervalKind, Mixture, Prior, Scale, Tail, mode};
+use crate::text::plain;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Bayesian {
+    pub prior: Prior,
+    pub rule: BayesRule,
+    credible: Credible,
+    prior_above: f64,
+    mixture: Mixture,
+    alpha: f64,
+}
+
+impl Bayesian {
+    pub fn new(settings: &Settings) -> Result<Self> {
+        let (prior, null) = (settings.effect_prior()?, settings.margin.ln());
+        let credible = Credible { kind: settings.interval, level: settings.level, scale: prior.scale() };
+        let prior_above = prior.alone(ANYWHERE).map_or(0.0, |density| 1.0 - density.cdf(null));
+        let mixture = Mixture::new(prior, null, settings.tail).filter(|_| (1e-9..1.0 - 1e-9).contains(&prior_above)).ok_or_else(|| {
+            Error::new("the prior is all but certain which side of the margin RR is on, so no data could change it").remedy("Widen the prior, or centre it nearer the margin.")
+        })?;
+        let evidence = match settings.bayes_rule {
+            BayesRuleKind::Probability => Evidence::Probability(settings.signal_threshold),
+            BayesRuleKind::Interval => Evidence::Interval(credible),
+            BayesRuleKind::BayesFactor => Evidence::BayesFactor { threshold: settings.bayes_factor, prior_above },
+        };
+        let rule = BayesRule { evidence, safe_threshold: settings.safe_threshold, null, tail: settings.tail };
+        Ok(Self { prior, rule, credible, prior_above, mixture, alpha: settings.alpha })
+    }
+
+    /// These rules have no minimum count and no delayed start.
+    pub fn gate(&self) -> Gate {
+        Gate { tail: self.rule.tail, min_events: 0, start: 0.0 }
+    }
+
+    pub fn posterior(&self, curve: &Curve) -> Density {
+        self.prior.update(curve, ANYWHERE).expect("a valid prior has mass somewhere")
+    }
+
+    /// The rule's statistic for a count, to make a boundary from.
+    pub fn statistic(&self, count: u64, look: &Exposure) -> f64 {
+        // A posterior in which nothing was expected is the prior, whatever the count.
+        if look.size() == 0.0 {
+            return if count == 0 { self.rule.statistic(&self.posterior(&look.curve(0))) } else { f64::INFINITY };
+        }
+        self.rule.statistic(&self.posterior(&look.curve(count)))
+    }
+
+    /// The mean is taken on the prior's own scale.
+    pub fn summary(&self, posterior: &Density) -> PosteriorLook {
+        let mean = if self.prior.scale() == Scale::Ratio { posterior.expect(f64::exp) } else { posterior.mean().exp() };
+        self.summarise(posterior, mean)
+    }
+
+    /// The mean is taken on the log scale, since under a t bias RR has none.
+    pub fn corrected_summary(&self, posterior: &Difference) -> PosteriorLook {
+        self.summarise(posterior, posterior.mean().exp())
+    }
+
+    fn summarise(&self, posterior: &dyn Distribution, mean: f64) -> PosteriorLook {
+        let (median, (lower, upper)) = (posterior.quantile(0.5), self.credible.interval(posterior));
+        let p_h1 = self.rule.p_h1(posterior);
+        let above = 1.0 - posterior.cdf(self.rule.null);
+        let factor = above / (1.0 - above) * (1.0 - self.prior_above) / self.prior_above;
+        let bayes_factor = (1e-9..1.0 - 1e-9).contains(&above).then(|| self.rule.tail.towards(factor.ln()).exp());
+        PosteriorLook {
+            p_h1,
+            median: median.exp(),
+            mean,
+            map: mode(posterior, self.prior.scale(), median, (lower, upper)).exp(),
+            lower: lower.exp(),
+            upper: upper.exp(),
+            bayes_factor,
+            decision: self.rule.decide(posterior),
+            events_needed: None,
+            alpha_spent: None,
+        }
+    }
+
+    pub fn interval(&self, posterior: &dyn Distribution) -> (f64, f64) {
+        self.credible.interval(posterior)
+    }
+
+    pub fn e_threshold(&self) -> f64 {
+        -self.alpha.ln()
+    }
+
+    pub fn log_e_value(&self, curve: &Curve) -> f64 {
+        self.mixture.log_e_value(curve)
+    }
+
+    /// The log e-value, signed so that it rises with the count.
+    pub fn e_statistic(&self, count: u64, look: &Exposure) -> f64 {
+        let log = if look.size() == 0.0 && count > 0 { f64::INFINITY } else { self.log_e_value(&look.curve(count)) };
+        match self.rule.tail {
+            Tail::Upper => log,
+            Tail::Lower => -log,
+            Tail::Two => log.max(0.0).copysign(look.signed_llr(count, self.rule.null.exp())),
+        }
+    }
+
+    pub fn e_value(&self, curve: &Curve, posterior: &Density) -> EValueLook {
+        let log = self.log_e_value(curve);
+        let (lower, upper) = self.mixture.confidence_sequence(curve, posterior, self.credible.level);
+        EValueLook { log, signal: log >= self.e_threshold(), lower: lower.exp(), upper: upper.exp() }
+    }
+}
+
+/// The prior in words.
+pub fn describe_prior(settings: &Settings) -> String {
+    let (mean, sd) = (plain(settings.prior_mean), plain(settings.prior_sd));
+    match (settings.prior, settings.prior_shape.zip(settings.prior_rate)) {
+        (PriorFamily::Normal, _) => format!("normal prior on log RR (mean {mean}, SD {sd})"),
+        (PriorFamily::Laplace, _) => format!("Laplace prior on log RR (mean {mean}, SD {sd})"),
+        (PriorFamily::Gamma, Some((shape, rate))) => format!("gamma prior on RR (shape {}, rate {})", plain(shape), plain(rate)),
+        (PriorFamily::Gamma, None) => format!("gamma prior on RR (mode 1, variance {})", plain(settings.prior_variance)),
+        (PriorFamily::Uniform, _) => format!("uniform prior on RR ({} to {})", plain(settings.prior_lower), plain(settings.prior_upper)),
+    }
+}
+
+/// "P(RR>1)", for the margin and side in force.
+pub fn probability_name(settings: &Settings) -> String {
+    match settings.tail {
+        Tail::Upper => format!("P(RR>{})", plain(settings.margin)),
+        Tail::Lower => format!("P(RR<{})", plain(settings.margin)),
+        Tail::Two => "P(one side)".into(),
+    }
+}
+
+/// The Bayesian condition for a signal, in words.
+pub fn describe_rule(settings: &Settings) -> String {
+    match settings.bayes_rule {
+        BayesRuleKind::Probability => format!("{} above {}", probability_name(settings), plain(settings.signal_threshold)),
+        BayesRuleKind::BayesFactor => format!("Bayes factor above {}", plain(settings.bayes_factor)),
+        BayesRuleKind::Interval => {
+            let kind = if settings.interval == IntervalKind::Hdi { "HDI" } else { "credible interval" };
+            format!("{}% {kind} clear of {}", plain(100.0 * settings.level), plain(settings.margin))
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! The bias distribution at every look, from the negative controls.
+
+use super::model::Series;
+use super::progress::Progress;
+use super::results::{BiasLook, ControlMark, HyperMeans};
+use crate::error::Result;
+use crate::settings::{BiasModel, Settings};
+use crate::stats::bias::{Control, Hierarchy, HyperPosterior, Kernel, NormalBias, rough};
+use crate::stats::{Density, standard_error};
+use rayon::prelude::*;
+use std::sync::Arc;
+
+/// A bias distribution in both its forms.
+#[derive(Debug, Clone)]
+pub struct Fit {
+    /// For calibration.
+    pub mle: Option<NormalBias>,
+    pub means: HyperMeans,
+    /// For correction.
+    pub predictive: Arc<Density>,
+}
+
+impl Fit {
+    fn new(mle: Option<NormalBias>, posterior: &HyperPosterior) -> Self {
+        let (mean, scale) = posterior.means();
+        Self { mle, means: HyperMeans { mean, scale }, predictive: posterior.predictive().into() }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct LookFit {
+    pub summary: BiasLook,
+    all: Option<Fit>,
+    /// By outcome index, in order: the fit that leaves that control out.
+    left_out: Vec<(usize, Option<Fit>)>,
+}
+
+impl LookFit {
+    /// The fit to judge an outcome against. A control's own data are never in it,
+    /// provided that the fits were asked to leave controls out.
+    pub fn for_outcome(&self, outcome: usize) -> Option<&Fit> {
+        let own = self.left_out.binary_search_by_key(&outcome, |entry| entry.0).ok();
+        own.map_or(&self.all, |i| &self.left_out[i].1).as_ref()
+    }
+}
+
+/// The distribution that `bias-mean` and `bias-sd` fix, if either is given.
+pub fn fixed(settings: &Settings) -> Option<NormalBias> {
+    let bias = NormalBias { mean: settings.bias_mean.unwrap_or(0.0), sd: settings.bias_sd.unwrap_or(0.0) };
+    settings.bias_mean.or(settings.bias_sd).map(|_| bias)
+}
+
+/// Whether two sets of settings lead to the same fits.
+pub fn same_fits(a: &Settings, b: &Settings) -> bool {
+    let matters = |s: &&crate::settings::Setting| s.group == crate::settings::Group::Bias || ["model", "historical-events", "rate-multiplier"].contains(&s.name);
+    a.overrides == b.overrides && !a.differences(b).iter().any(matters)
+}
+
+pub fn fit_all(series: &[Series], looks: usize, settings: &Settings, leave_out: bool, progress: &Progress) -> Result<Vec<LookFit>> {
+    progress.expect(looks);
+    (0..looks).into_par_iter().map(|look| progress.step().map(|()| fit_look(series, look, settings, leave_out))).collect()
+}
+
+fn fit_look(series: &[Series], look: usize, settings: &Settings, leave_out: bool) -> LookFit {
+    let curves = series.iter().enumerate().filter(|(_, s)| s.is_negative_control()).filter_map(|(i, s)| Some((i, &s.looks[look].as_ref()?.curve)));
+    let controls: Vec<(usize, Control)> = curves.filter(|(_, curve)| !curve.is_flat()).map(|(i, curve)| (i, Control::new(curve))).collect();
+    let marks = controls.iter().map(|(_, c)| ControlMark { log_rr: c.curve().peak(), se: standard_error(c.curve()) }).collect();
+    let with_event = controls.iter().filter(|(_, c)| c.curve().has_event()).count();
+    let needed = settings.min_controls as usize;
+    let (all, left_out) = if let Some(bias) = fixed(settings) {
+        let predictive = Density::normal(bias.mean, bias.sd).into();
+        (Some(Fit { mle: Some(bias), means: HyperMeans { mean: bias.mean, scale: bias.sd }, predictive }), Vec::new())
+    } else if with_event >= needed {
+        let (all, left_out) = fit_controls(&controls, settings, leave_out.then_some(with_event > needed));
+        (Some(all), left_out)
+    } else {
+        (None, Vec::new())
+    };
+    let reason = match &all {
+        None if !series.iter().any(Series::is_negative_control) => Some("there are no negative controls".into()),
+        None => Some(format!("a bias fit needs {needed} negative controls with an event or a usable estimate, and there are {with_event}")),
+        Some(Fit { mle: None, .. }) => Some("the controls' likelihood has no maximum, so there is no calibration".into()),
+        Some(_) => None,
+    };
+    let summary = BiasLook {
+        look: look + 1,
+        controls: controls.len(),
+        mle: all.as_ref().and_then(|fit| fit.mle),
+        bayes: all.as_ref().map(|fit| fit.means),
+        reason,
+        predictive: all.as_ref().map(|fit| fit.predictive.clone()),
+        marks,
+    };
+    LookFit { summary, all, left_out }
+}
+
+/// `leave_out`, if given, says whether a control with an event can be spared.
+fn fit_controls(controls: &[(usize, Control)], settings: &Settings, leave_out: Option<bool>) -> (Fit, Vec<(usize, Option<Fit>)>) {
+    let kernel = if settings.bias_model == BiasModel::T { Kernel::StudentT(settings.bias_df) } else { Kernel::Normal };
+    let hierarchy = Hierarchy { kernel, mean_prior_sd: settings.bias_mean_prior_sd, scale_prior_sd: settings.bias_scale_prior_sd };
+    let all: Vec<&Control> = controls.iter().map(|c| &c.1).collect();
+    let mle = NormalBias::fit(&all, None);
+    let posterior = hierarchy.fit(&all, mle.unwrap_or_else(|| rough(&all)));
+    let without = |i: usize| {
+        let mut rest = all.clone();
+        if rest.remove(i).curve().has_event() && leave_out != Some(true) {
+            return None;
+        }
+        let mle = NormalBias::fit(&rest, mle);
+        Some(Fit::new(mle, &posterior.without(i).unwrap_or_else(|| hierarchy.fit(&rest, mle.unwrap_or_else(|| rough(&rest))))))
+    };
+    let left_out = (0..leave_out.map_or(0, |_| all.len())).into_par_iter().map(|i| (controls[i].0, without(i))).collect();
+    (Fit::new(mle, &posterior), left_out)
+}

@@ -1,0 +1,45 @@
+//! What a reader must know before trusting the results.
+
+use super::model::Series;
+use super::results::{LookResult, OutcomeResult, Results};
+use crate::settings::{PriorFamily, RuleKind};
+use crate::stats::Exposure;
+use crate::text::{listed, quoted};
+
+/// A Poisson model treats the rate as exact. That fails once surveillance
+/// has seen more than about a fifth of the person-time behind the rate.
+const SMALL_HISTORY: f64 = 5.0;
+
+/// `series` are those of the results' outcomes.
+pub fn add(results: &mut Results, series: &[&Series]) {
+    let naming = |applies: &dyn Fn(&OutcomeResult, &Series) -> bool| {
+        let names: Vec<String> = results.outcomes.iter().zip(series).filter(|(o, s)| applies(o, s)).map(|(o, _)| quoted(&o.name)).collect();
+        (!names.is_empty()).then(|| listed(names))
+    };
+    let ever = |o: &OutcomeResult, test: &dyn Fn(&LookResult) -> bool| o.looks.iter().any(test);
+    let past_limit = |o: &OutcomeResult| ever(o, &|l| l.maxsprt.is_some_and(|m| m.past_limit));
+    let overspent = |o: &OutcomeResult| ever(o, &|l| l.maxsprt.and_then(|m| m.alpha_spent).is_some_and(|a| a > o.settings.alpha * 1.000_001));
+    let last_exposure = |s: &Series| s.looks.iter().rev().flatten().find_map(|o| o.counts.as_ref().map(|c| c.exposure.clone()));
+    let warnings = [
+        results.outcomes.is_empty().then(|| "every outcome in the data is a control; add --controls to see them".into()),
+        results.bias.last().and_then(|b| b.reason.as_ref()).filter(|_| results.negative_controls > 0).map(|reason| format!("at the latest look {reason}")),
+        naming(&|o, _| past_limit(o)).map(|names| format!("the limit of the plan has been passed for {names}: the plan is over, and from there alpha is no longer controlled")),
+        naming(&|o, _| overspent(o) && !past_limit(o)).map(|names| format!("the real looks of {names} differ from the planned ones, and more than alpha has been spent; --rule spending allows for any looks")),
+        naming(&|_, s| matches!((last_exposure(s), s.outcome.historical_events), (Some(Exposure::Poisson { expected }), Some(c)) if (c as f64) < SMALL_HISTORY * expected))
+            .map(|names| format!("the rates of {names} rest on few historical events, and treating them as exact raises false alarms; consider --model conditional")),
+        naming(&|o, s| o.settings.rule == RuleKind::Flat && !o.retrospective && o.settings.z.is_none() && matches!(last_exposure(s), Some(Exposure::Binomial(t)) if t.len() > 1))
+            .map(|names| format!("z changes between the looks of {names}, but the plan's critical value is for the first z; give --z, or use --rule spending")),
+        naming(&|o, _| o.settings.prior == PriorFamily::Uniform && ever(o, &|l| l.evidence.rr_lower.zip(l.evidence.rr).is_some_and(|(lower, rr)| lower > 1.0 && rr > o.settings.prior_upper || l.evidence.rr_upper < Some(o.settings.prior_lower))))
+            .map(|names| format!("the data of {names} lie outside the uniform prior, which cuts the posterior off; widen --prior-lower and --prior-upper")),
+        naming(&|o, _| o.plan.is_some() && ever(o, &|l| l.calibrated.is_some_and(|c| c.signal.is_none())))
+            .map(|names| format!("at some looks of {names} the bias is too wide for a continuous calibrated boundary; add --looks N")),
+        (!results.outcomes.is_empty() && naming(&|o, _| ever(o, &|l| l.signal(results.primary).is_some())).is_none())
+            .then(|| format!("the primary rule, {}, cannot be applied to these data, so it gives no signal; choose another --primary", results.primary.label())),
+    ];
+    let notes = [
+        naming(&|o, _| o.retrospective).map(|_| "The critical value is for this file's own looks, so it moves when a look is added. Set a limit to fix it in advance.".into()),
+        naming(&|o, _| o.plan.is_none()).map(|_| "Estimates and profiles without counts have no MaxSPRT boundary, and their e-value is only approximate.".into()),
+    ];
+    results.warnings.extend(warnings.into_iter().flatten());
+    results.notes.extend(notes.into_iter().flatten());
+}

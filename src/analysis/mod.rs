@@ -1,0 +1,16 @@
+//! Study + settings → results. Nothing here reads a file or draws.
+
+pub mod bayesian;
+mod bias;
+mod caveats;
+mod model;
+mod monitor;
+pub mod plan;
+mod progress;
+pub mod results;
+pub mod sequential;
+mod spending;
+
+pub use monitor::Analyst;
+pub use progress::Progress;
+pub use results::Results;

@@ -1,0 +1,89 @@
+//! An outcome's data under the model and rate multiplier that the settings choose.
+
+use crate::error::{Error, Result};
+use crate::input::names::key;
+use crate::input::study::Kind;
+use crate::input::{Counts, Observation, Outcome, Role, Study};
+use crate::settings::{Model, Settings, Value};
+use crate::stats::Exposure;
+use crate::text::quoted;
+use std::sync::Arc;
+
+#[derive(Debug, Clone)]
+pub struct Series<'a> {
+    pub outcome: &'a Outcome,
+    /// With the outcome's own values in force.
+    pub settings: Arc<Settings>,
+    pub looks: Vec<Option<Observation>>,
+}
+
+impl<'a> Series<'a> {
+    pub fn all(study: &'a Study, settings: &Settings) -> Result<Vec<Self>> {
+        if let Some(model) = settings.model
+            && matches!((model, study.kind), (Model::Binomial, Kind::Poisson) | (Model::Poisson | Model::Conditional, Kind::Binomial))
+        {
+            return Err(Error::new(format!("the model {} conflicts with the columns, which are {}", model.json(), study.kind.label()))
+                .remedy("Drop --model: it follows from the columns."));
+        }
+        let shared = Arc::new(settings.clone());
+        let series = |outcome: &'a Outcome| {
+            let is_own = |name: &str| key(name) == key(&outcome.name);
+            let overridden = settings.overrides.iter().any(|o| is_own(&o.outcome));
+            let settings = if overridden { Arc::new(settings.for_outcome(is_own)?) } else { shared.clone() };
+            let mut series = Self { outcome, settings, looks: Vec::new() };
+            series.looks = series.modelled(&outcome.looks)?;
+            Ok(series)
+        };
+        study.outcomes.iter().map(series).collect()
+    }
+
+    /// The outcome's own observations, or a site's, under the model.
+    pub fn modelled(&self, looks: &[Option<Observation>]) -> Result<Vec<Option<Observation>>> {
+        let (settings, outcome) = (&self.settings, self.outcome);
+        let implied = outcome.conditional || settings.historical_events.is_some();
+        let conditional = settings.model.map_or(implied, |model| model == Model::Conditional);
+        let historical = settings.historical_events.or(outcome.historical_events).filter(|&c| c > 0);
+        let convert = |observation: &Observation| {
+            let converted = match (&observation.counts, historical) {
+                (Some(Counts { observed, exposure: Exposure::Poisson { expected } }), Some(historical)) if conditional => {
+                    Observation::of_counts(*observed, Exposure::Conditional { ratio: expected / historical as f64, historical })
+                }
+                (Some(Counts { exposure: Exposure::Poisson { expected }, .. }), None) if conditional && *expected > 0.0 => {
+                    return Err(Error::new(format!("the conditional model needs the number of historical events behind the rate of {}", quoted(&outcome.name)))
+                        .remedy("Add --historical-events N, or give the rates as events and person_years."));
+                }
+                _ => observation.clone(),
+            };
+            Ok(if settings.rate_multiplier == 1.0 { converted } else { converted.scaled(settings.rate_multiplier.recip()) })
+        };
+        looks.iter().map(|look| look.as_ref().map(convert).transpose()).collect()
+    }
+
+    pub fn is_negative_control(&self) -> bool {
+        self.outcome.role == Role::NegativeControl
+    }
+
+    /// The counts at every look; a look without them repeats the one before. `None` if there never are any.
+    pub fn counts(&self) -> Option<Vec<Counts>> {
+        let first = self.looks.iter().flatten().find_map(|o| o.counts.as_ref())?;
+        let mut latest = Counts { observed: 0, exposure: first.exposure.resized(0.0) };
+        let carry = |look: &Option<Observation>| {
+            if let Some(counts) = look.as_ref().and_then(|o| o.counts.as_ref()) {
+                latest = counts.clone();
+            }
+            latest.clone()
+        };
+        Some(self.looks.iter().map(carry).collect())
+    }
+
+    /// What a sequential test compares with its boundary at each look.
+    pub fn seen(&self, counts: &[Counts]) -> Vec<super::sequential::Seen> {
+        let null = self.settings.margin.ln();
+        let own_llr = |look: &Option<Observation>, counts: &Counts| match look {
+            Some(o) if o.curve == counts.exposure.curve(counts.observed) => None,
+            Some(o) => Some(o.curve.llr(null, self.settings.tail)),
+            None => Some(0.0),
+        };
+        self.looks.iter().zip(counts).map(|(look, c)| super::sequential::Seen { count: c.observed, llr: own_llr(look, c) }).collect()
+    }
+}

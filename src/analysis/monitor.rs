@@ -1,0 +1,193 @@
+//! Study + settings → every rule at every look of every outcome.
+
+use super::bayesian::Bayesian;
+use super::bias::{self, Fit, LookFit};
+use super::model::Series;
+use super::progress::Progress;
+use super::results::{CalibratedLook, Evidence, FirstSignals, LookResult, OutcomeResult, Results, SiteResult};
+use super::sequential::Test;
+use super::{caveats, plan};
+use crate::error::{Error, Result};
+use crate::input::names::key;
+use crate::input::{Counts, Observation, Role, Study};
+use crate::settings::{Method, Settings};
+use crate::stats::boundary::{Cut, Rule, signal_chances};
+use crate::stats::{Difference, Estimate, standard_error};
+use crate::text::{listed, nearest, quoted};
+use rayon::prelude::*;
+use std::sync::{Arc, Mutex, PoisonError};
+
+/// Analyses one study under any settings. It keeps its last bias fits, which most changes do not affect.
+#[derive(Debug)]
+pub struct Analyst {
+    pub study: Study,
+    fits: Mutex<Vec<Fitted>>,
+}
+
+#[derive(Debug)]
+struct Fitted {
+    settings: Settings,
+    leave_out: bool,
+    fits: Arc<[LookFit]>,
+}
+
+impl Analyst {
+    pub fn new(study: Study) -> Self {
+        Self { study, fits: Mutex::default() }
+    }
+
+    pub(super) fn fits(&self, series: &[Series], settings: &Settings, leave_out: bool, progress: &Progress) -> Result<Arc<[LookFit]>> {
+        let cache = || self.fits.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = cache().iter().find(|f| f.leave_out >= leave_out && bias::same_fits(&f.settings, settings)) {
+            return Ok(known.fits.clone());
+        }
+        let fits: Arc<[LookFit]> = bias::fit_all(series, self.study.labels.len(), settings, leave_out, progress)?.into();
+        // The plan's fits and the what-if's are enough to keep.
+        let mut cache = cache();
+        cache.truncate(1);
+        cache.push(Fitted { settings: settings.clone(), leave_out, fits: fits.clone() });
+        Ok(fits)
+    }
+
+    /// The outcomes of interest, and the controls too if asked for.
+    pub fn analyze(&self, settings: &Settings, controls: bool, progress: &Progress) -> Result<Results> {
+        let study = &self.study;
+        let series = Series::all(study, settings)?;
+        let chosen = self.chosen(settings, controls)?;
+        progress.expect(2 * chosen.len() * study.labels.len());
+        let fits = self.fits(&series, settings, chosen.iter().any(|&i| series[i].is_negative_control()), progress)?;
+        let outcome = |&i: &usize| {
+            let fits: Vec<Option<&Fit>> = fits.iter().map(|fit| fit.for_outcome(i)).collect();
+            let result = analyze_series(&series[i], &fits, &study.labels, progress);
+            result.map_err(|e| if series[i].settings.overrides == settings.overrides { e } else { e.about(&quoted(&series[i].outcome.name)) })
+        };
+        let outcomes = chosen.par_iter().map(outcome).collect::<Vec<_>>().into_iter().collect::<Result<Vec<_>>>()?;
+        let available = |method| outcomes.iter().flat_map(|o| &o.looks).any(|look| look.signal(method).is_some());
+        let usual = [Method::MaxSprt, Method::Corrected, Method::Bayes].into_iter().find(|&method| available(method));
+        let mut results = Results {
+            settings: settings.clone(),
+            warnings: study.reading.warnings.clone(),
+            notes: Vec::new(),
+            what_if: Vec::new(),
+            primary: settings.primary.or(usual).unwrap_or(Method::MaxSprt),
+            files: study.reading.files.clone(),
+            bias: fits.iter().map(|fit| fit.summary.clone()).collect(),
+            outcomes,
+            study: study.name.clone(),
+            look_names: (0..study.labels.len()).map(|look| study.look_name(look)).collect(),
+            negative_controls: study.negative_controls(),
+        };
+        caveats::add(&mut results, &chosen.iter().map(|&i| &series[i]).collect::<Vec<_>>());
+        Ok(results)
+    }
+
+    fn chosen(&self, settings: &Settings, controls: bool) -> Result<Vec<usize>> {
+        let outcomes = &self.study.outcomes;
+        let named = settings.outcome.iter().chain(settings.overrides.iter().map(|o| &o.outcome));
+        if let Some(unknown) = named.into_iter().find(|name| outcomes.iter().all(|o| key(&o.name) != key(name))) {
+            let names = || outcomes.iter().map(|o| o.name.as_str());
+            let remedy = nearest(unknown, names())
+                .map_or_else(|| format!("The outcomes are {}.", listed(names().map(quoted))), |near| format!("Did you mean {}?", quoted(near)));
+            return Err(Error::new(format!("the data have no outcome {}", quoted(unknown))).in_file(&self.study.name).remedy(remedy));
+        }
+        let wanted = |i: &usize| match outcomes[*i].role {
+            _ if settings.outcome.iter().any(|name| key(name) == key(&outcomes[*i].name)) => true,
+            Role::Outcome => settings.outcome.is_empty(),
+            _ => controls,
+        };
+        Ok((0..outcomes.len()).filter(wanted).collect())
+    }
+}
+
+fn analyze_series(series: &Series, fits: &[Option<&Fit>], labels: &[String], progress: &Progress) -> Result<OutcomeResult> {
+    let settings = &*series.settings;
+    let bayesian = Bayesian::new(settings)?;
+    let one_look = |t: usize| {
+        progress.step()?;
+        let look = series.looks[t].as_ref().map(|observation| analyze_look(observation, fits[t], &bayesian, settings));
+        Ok(LookResult { look: t + 1, label: labels[t].clone(), ..look.unwrap_or_default() })
+    };
+    let mut looks: Vec<LookResult> = (0..labels.len()).into_par_iter().map(one_look).collect::<Result<_>>()?;
+    let plan = series.counts().map(|counts| add_boundaries(&mut looks, series, &counts, fits, &bayesian, progress)).transpose()?;
+    let site = |(name, looks): &(String, Vec<Option<Observation>>)| {
+        let looks = series.modelled(looks)?.iter().map(|o| o.as_ref().map(|o| evidence(o, settings)).unwrap_or_default()).collect();
+        Ok(SiteResult { name: name.clone(), looks })
+    };
+    Ok(OutcomeResult {
+        name: series.outcome.name.clone(),
+        role: series.outcome.role,
+        retrospective: plan.is_some() && !plan::is_prospective(settings),
+        plan,
+        first_signal: FirstSignals::among(&looks),
+        looks,
+        sites: series.outcome.sites.iter().map(site).collect::<Result<_>>()?,
+        settings: series.settings.clone(),
+    })
+}
+
+fn evidence(observation: &Observation, settings: &Settings) -> Evidence {
+    let curve = &observation.curve;
+    let estimate = Estimate::new(curve, settings.level);
+    // A profile that is highest at an end does not say how far beyond that the peak lies.
+    let no_events = observation.counts.as_ref().is_some_and(|c| c.observed == 0);
+    Evidence {
+        observed: observation.counts.as_ref().map(|c| c.observed),
+        expected: observation.counts.as_ref().map(|c| c.exposure.expected()),
+        rr: estimate.map(|e| e.beta).filter(|beta| beta.is_finite() || (no_events && *beta < 0.0)).map(f64::exp),
+        rr_lower: estimate.map(|e| e.lower.exp()),
+        rr_upper: estimate.map(|e| e.upper.exp()),
+        rr_interval: estimate.map(|e| if e.exact { "exact" } else { "profile" }),
+        size: observation.counts.as_ref().map(|c| c.exposure.size()),
+        se: standard_error(curve),
+        llr: Some(curve.llr(settings.margin.ln(), settings.tail)),
+    }
+}
+
+/// Everything at a look that needs no other look.
+fn analyze_look(observation: &Observation, fit: Option<&Fit>, bayesian: &Bayesian, settings: &Settings) -> LookResult {
+    let curve = &observation.curve;
+    let posterior = Arc::new(bayesian.posterior(curve));
+    let corrected = fit.map(|fit| Difference { minuend: posterior.clone(), subtrahend: fit.predictive.clone() });
+    let calibrated = fit.and_then(|fit| fit.mle).map(|bias| {
+        let Some(se) = standard_error(curve) else { return CalibratedLook::default() };
+        let (beta, (lower, upper)) = (curve.peak(), bias.interval(curve.peak(), se, settings.level));
+        let p = bias.p_value(beta, se, settings.margin.ln(), settings.tail);
+        CalibratedLook { p: Some(p), rr: Some((beta - bias.mean).exp()), lower: Some(lower.exp()), upper: Some(upper.exp()), ..CalibratedLook::default() }
+    });
+    LookResult {
+        evidence: evidence(observation, settings),
+        calibrated,
+        bayes: Some(bayesian.summary(&posterior)),
+        corrected: corrected.as_ref().map(|c| bayesian.corrected_summary(c)),
+        e_value: Some(bayesian.e_value(curve, &posterior)),
+        posterior: Some(posterior),
+        corrected_posterior: corrected,
+        ..LookResult::default()
+    }
+}
+
+/// Adds what rests on the whole schedule, and returns the plan in words.
+fn add_boundaries(looks: &mut [LookResult], series: &Series, counts: &[Counts], fits: &[Option<&Fit>], bayesian: &Bayesian, progress: &Progress) -> Result<String> {
+    let test = Test::new(&series.settings, counts.iter().map(|c| c.exposure.clone()).collect())?;
+    let seen = series.seen(counts);
+    let biases: Vec<_> = fits.iter().zip(&series.looks).map(|(fit, look)| fit.filter(|_| look.is_some())?.mle).collect();
+    let bayes_boundary = || {
+        let cuts: Vec<Cut> = Rule::beyond(&|k, look| bayesian.statistic(k, look), bayesian.rule.threshold(), bayesian.gate()).cuts(test.schedule().looks());
+        (signal_chances(test.schedule(), &cuts, bayesian.gate(), test.null()), cuts)
+    };
+    let counts_decide = seen.iter().all(|s| s.llr.is_none());
+    let (calibrated, (plain, bayes)) =
+        rayon::join(|| test.calibrated(&biases, &|| progress.step()), || (test.run(&seen), counts_decide.then(bayes_boundary)));
+    let (plain, calibrated) = (plain?, calibrated?);
+    for (t, look) in looks.iter_mut().enumerate().filter(|(t, _)| series.looks[*t].is_some()) {
+        look.maxsprt = Some(plain[t]);
+        if let Some((result, threshold)) = look.calibrated.as_mut().zip(calibrated[t]) {
+            (result.cv, result.events_needed) = (threshold.cv, threshold.cut.upper);
+            result.signal = Some(test.crosses(t, threshold, seen[t]));
+        }
+        if let Some((result, (spent, cuts))) = look.bayes.as_mut().zip(bayes.as_ref()) {
+            (result.events_needed, result.alpha_spent) = (cuts[t].upper, Some(spent[t]));
+        }
+    }
+    Ok(test.describe())
+}

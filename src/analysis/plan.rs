@@ -1,0 +1,156 @@
+//! Settings → the schedule of a surveillance, with impossible plans refused.
+
+use crate::error::{Error, Result};
+use crate::settings::Settings;
+use crate::stats::boundary::{Gate, Limit, Plan, Schedule, TooLarge};
+use crate::stats::{Exposure, Tail};
+use crate::text::plain;
+
+/// The longest continuous plan, in expected events (Poisson) or events (binomial).
+const LONGEST_CONTINUOUS: f64 = 50_000.0;
+
+impl From<TooLarge> for Error {
+    fn from(_: TooLarge) -> Self {
+        Self::new("the plan is too long to follow event by event").remedy("Add --looks N, or use --rule spending.")
+    }
+}
+
+pub fn gate(settings: &Settings) -> Gate {
+    Gate { tail: settings.tail, min_events: settings.min_events, start: settings.delayed_start.unwrap_or(0.0) }
+}
+
+/// The setting that holds this model's limit.
+pub fn limit_name(model: &Exposure) -> &'static str {
+    match model {
+        Exposure::Poisson { .. } => "max-expected",
+        Exposure::Binomial(_) => "max-events",
+        Exposure::Conditional { .. } => "max-ratio",
+    }
+}
+
+/// What sizes are measured in.
+pub fn size_unit(model: &Exposure) -> &'static str {
+    match model {
+        Exposure::Poisson { .. } => "expected events",
+        Exposure::Binomial(_) => "events",
+        Exposure::Conditional { .. } => "times the historical person-time",
+    }
+}
+
+pub fn describe_limit(limit: Limit, model: &Exposure) -> String {
+    match limit {
+        Limit::Size(size) => format!("{} {}", plain(size), size_unit(model)),
+        Limit::Events(events) => format!("{events} observed events"),
+    }
+}
+
+fn stated_limit(settings: &Settings, model: &Exposure) -> Result<Option<Limit>> {
+    match (model, settings.max_expected, settings.max_events, settings.max_ratio) {
+        (_, None, None, None) => Ok(None),
+        (Exposure::Poisson { .. }, Some(size), None, None) | (Exposure::Conditional { .. }, None, None, Some(size)) => Ok(Some(Limit::Size(size))),
+        (Exposure::Binomial(_), None, Some(events), None) => Ok(Some(Limit::Size(events as f64))),
+        (Exposure::Conditional { historical, .. }, Some(expected), None, None) => Ok(Some(Limit::Size(expected / *historical as f64))),
+        (Exposure::Conditional { .. }, None, Some(events), None) => Ok(Some(Limit::Events(events))),
+        (Exposure::Conditional { .. }, ..) => Err(Error::new("the plan has more than one limit").remedy("Keep one of --max-events, --max-ratio and --max-expected.")),
+        _ => {
+            let name = if matches!(model, Exposure::Poisson { .. }) { "Poisson" } else { "binomial" };
+            Err(Error::new(format!("the limit of a {name} plan is in {}, and another limit conflicts with that", size_unit(model)))
+                .remedy(format!("Give --{} alone, or change --model.", limit_name(model))))
+        }
+    }
+}
+
+/// The limit, stated or implied by the planned looks.
+pub fn limit(settings: &Settings, model: &Exposure) -> Result<Option<Limit>> {
+    let (stated, sizes) = (stated_limit(settings, model)?, &settings.look_sizes);
+    let total: f64 = sizes.iter().sum();
+    let limit = match stated {
+        None if sizes.is_empty() && settings.looks.is_some() => {
+            return Err(Error::new("a number of looks needs a limit to divide").remedy(format!("Add --{}, or give --look-sizes.", limit_name(model))));
+        }
+        _ if sizes.is_empty() => stated,
+        _ if total <= 0.0 => return Err(Error::new("the look sizes add up to nothing").remedy("Give at least one size above 0.")),
+        _ if settings.looks.is_some_and(|n| n as usize != sizes.len()) => {
+            return Err(Error::new(format!("looks conflicts with the {} look-sizes", sizes.len())).remedy("Drop --looks."));
+        }
+        None => Some(Limit::Size(total)),
+        Some(limit) => {
+            let size = match limit {
+                Limit::Size(size) => size,
+                Limit::Events(events) => events as f64,
+            };
+            // Spending may stop short of its limit; a flat boundary is for the whole plan.
+            let may_be_short = settings.rule == crate::settings::RuleKind::Spending;
+            if total > size * (1.0 + 1e-6) || (total < size * (1.0 - 1e-6) && !may_be_short) {
+                return Err(Error::new(format!("the look-sizes add up to {}, which conflicts with the limit of {}", plain(total), plain(size)))
+                    .remedy("Drop the limit, or make them agree."));
+            }
+            stated
+        }
+    };
+    limit.map(|limit| check_reach(settings, model, limit)).transpose()
+}
+
+fn check_reach(settings: &Settings, model: &Exposure, limit: Limit) -> Result<Limit> {
+    let most_events = match (limit, model) {
+        (Limit::Events(events), _) => events,
+        (Limit::Size(size), Exposure::Binomial(_)) => size as u64,
+        _ => u64::MAX,
+    };
+    let words = describe_limit(limit, model);
+    match limit {
+        _ if settings.min_events > most_events => Err(Error::new(format!("min-events of {} is above the limit of {words}, so nothing could signal", settings.min_events))
+            .remedy("Lower --min-events, or raise the limit.")),
+        Limit::Size(size) if settings.delayed_start.is_some_and(|start| start > size) => {
+            Err(Error::new(format!("delayed-start is after the limit of {words}, so nothing could signal")).remedy("Lower --delayed-start, or raise the limit."))
+        }
+        Limit::Events(_) if settings.tail != Tail::Upper => {
+            Err(Error::new("a limit in observed events can only test for an excess").remedy("Give the limit as --max-ratio, or use --tail upper."))
+        }
+        _ => Ok(limit),
+    }
+}
+
+/// The plan that the settings state; `None` if they leave it to the data's own looks.
+pub fn stated(settings: &Settings, model: &Exposure) -> Result<Option<Plan>> {
+    let Some(limit) = limit(settings, model)? else { return Ok(None) };
+    let (end, in_events) = match limit {
+        Limit::Size(size) => (size, matches!(model, Exposure::Binomial(_))),
+        Limit::Events(events) => (events as f64, true),
+    };
+    let totals: Vec<f64> = match settings.looks {
+        _ if !settings.look_sizes.is_empty() => settings.look_sizes.iter().scan(0.0, |sum, size| Some(*sum + size).inspect(|total| *sum = *total)).collect(),
+        Some(looks) => (1..=looks).map(|t| end * t as f64 / looks as f64).collect(),
+        None if model.resized(end).expected().max(if in_events { end } else { 0.0 }) > LONGEST_CONTINUOUS && !matches!(limit, Limit::Events(_)) => return Err(TooLarge.into()),
+        None if matches!(model, Exposure::Binomial(_)) => (1..=end as u64).map(|n| n as f64).collect(),
+        None => return Ok(Some(Plan::Continuous { model: model.clone(), limit })),
+    };
+    if in_events && (settings.look_sizes.iter().any(|size| size.fract() != 0.0) || settings.looks.is_some_and(|n| n as f64 > end)) {
+        return Err(Error::new("each look must add a whole number of events").remedy("Give whole --look-sizes, and no more --looks than events."));
+    }
+    if totals.last().is_some_and(|&total| model.resized(total).expected() > crate::input::limits::COUNT) {
+        return Err(crate::input::limits::exceeded("expected events", crate::input::limits::COUNT as u64));
+    }
+    Ok(Some(match limit {
+        Limit::Events(_) => Plan::AtEvents { model: model.clone(), counts: totals.iter().map(|total| total.round() as u64).collect() },
+        Limit::Size(_) => Plan::Looks(Schedule::new(totals.into_iter().map(|total| model.resized(total)).collect())),
+    }))
+}
+
+/// Whether the settings fix the plan in advance, so that adding a look moves no earlier boundary.
+pub fn is_prospective(settings: &Settings) -> bool {
+    use crate::settings::RuleKind;
+    let limited = settings.max_expected.is_some() || settings.max_events.is_some() || settings.max_ratio.is_some();
+    let needs_no_limit = settings.rule == RuleKind::Wald || (settings.rule == RuleKind::Spending && !settings.alpha_targets.is_empty());
+    limited || needs_no_limit || !settings.look_sizes.is_empty()
+}
+
+/// The schedule in words.
+pub fn describe(settings: &Settings, model: &Exposure, limit: Option<Limit>) -> String {
+    let Some(limit) = limit.map(|limit| describe_limit(limit, model)) else { return "the file's own looks".into() };
+    match settings.looks.map(|n| n as usize).or(Some(settings.look_sizes.len()).filter(|&n| n > 0)) {
+        Some(looks) => format!("{} up to {limit}", crate::text::count(looks, "planned look")),
+        None if settings.rule == crate::settings::RuleKind::Spending => format!("any looks up to {limit}"),
+        None => format!("continuous up to {limit}"),
+    }
+}

@@ -1,0 +1,258 @@
+//! The results of an analysis. The TUI, the CLI and the report all show this one type.
+//! Field names are those of the JSON output; intervals and point estimates are on the RR scale.
+
+use crate::input::Role;
+use crate::input::reading::FileReading;
+use crate::settings::{Group, Method, Settings};
+use crate::stats::bias::NormalBias;
+use crate::stats::{Decision, Density, Difference};
+use serde::{Serialize, Serializer};
+use std::sync::Arc;
+
+#[derive(Debug, Clone, Serialize)]
+pub struct Results {
+    #[serde(serialize_with = "analysis_settings")]
+    pub settings: Settings,
+    pub warnings: Vec<String>,
+    /// Caveats that come with the method, not with these data.
+    pub notes: Vec<String>,
+    /// How the settings differ from the plan, if these are what-if results.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub what_if: Vec<String>,
+    pub primary: Method,
+    pub files: Vec<FileReading>,
+    pub bias: Vec<BiasLook>,
+    pub outcomes: Vec<OutcomeResult>,
+    #[serde(skip)]
+    pub study: String,
+    /// Each look in words, where that says more than its number.
+    #[serde(skip)]
+    pub look_names: Vec<Option<String>>,
+    #[serde(skip)]
+    pub negative_controls: usize,
+}
+
+pub fn analysis_settings<S: Serializer>(settings: &Settings, serializer: S) -> Result<S::Ok, S::Error> {
+    settings.to_json(&Group::ANALYSIS).serialize(serializer)
+}
+
+impl Results {
+    pub fn looks(&self) -> usize {
+        self.look_names.len()
+    }
+
+    /// "Look 13/27", and the look's own name.
+    pub fn look_title(&self, look: usize) -> String {
+        let name = self.look_names[look].as_ref().map_or_else(String::new, |name| format!(" · {name}"));
+        format!("Look {}/{}{name}", look + 1, self.looks())
+    }
+
+    /// The outcomes of interest whose primary rule has signalled by a look.
+    pub fn signals(&self, look: usize) -> impl Iterator<Item = &OutcomeResult> {
+        self.outcomes.iter().filter(move |o| o.role == Role::Outcome && o.signalled(self.primary, look).is_some())
+    }
+}
+
+/// The bias distribution at one look, on the log scale.
+#[derive(Debug, Clone, Serialize)]
+pub struct BiasLook {
+    pub look: usize,
+    /// The negative controls that say anything about bias, with or without an event.
+    pub controls: usize,
+    pub mle: Option<NormalBias>,
+    pub bayes: Option<HyperMeans>,
+    /// Why a fit is missing.
+    pub reason: Option<String>,
+    #[serde(skip)]
+    pub predictive: Option<Arc<Density>>,
+    #[serde(skip)]
+    pub marks: Vec<ControlMark>,
+}
+
+/// The posterior means of m and τ.
+#[derive(Debug, Clone, Copy, Serialize)]
+pub struct HyperMeans {
+    pub mean: f64,
+    pub scale: f64,
+}
+
+/// One negative control's own estimate.
+#[derive(Debug, Clone, Copy)]
+pub struct ControlMark {
+    /// Infinite for a one-sided curve, such as that of no events.
+    pub log_rr: f64,
+    pub se: Option<f64>,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub struct OutcomeResult {
+    pub name: String,
+    pub role: Role,
+    /// The plan in words.
+    pub plan: Option<String>,
+    pub first_signal: FirstSignals,
+    pub looks: Vec<LookResult>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub sites: Vec<SiteResult>,
+    /// The critical value rests on the file's own looks, so it moves when one is added.
+    #[serde(skip)]
+    pub retrospective: bool,
+    /// The settings in force for this outcome.
+    #[serde(skip)]
+    pub settings: Arc<Settings>,
+}
+
+impl OutcomeResult {
+    /// The number of the look at which a rule first signalled, if it had by `look`.
+    pub fn signalled(&self, method: Method, look: usize) -> Option<usize> {
+        self.first_signal.of(method).filter(|&first| first <= look + 1)
+    }
+}
+
+/// Looks count from 1.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
+pub struct FirstSignals {
+    pub maxsprt: Option<usize>,
+    pub calibrated: Option<usize>,
+    pub bayes: Option<usize>,
+    pub corrected: Option<usize>,
+    pub e_value: Option<usize>,
+}
+
+impl FirstSignals {
+    pub fn among(looks: &[LookResult]) -> Self {
+        let [maxsprt, calibrated, bayes, corrected, e_value] =
+            Method::ALL.map(|method| looks.iter().find(|look| look.signal(method) == Some(true)).map(|look| look.look));
+        Self { maxsprt, calibrated, bayes, corrected, e_value }
+    }
+
+    pub fn of(&self, method: Method) -> Option<usize> {
+        [self.maxsprt, self.calibrated, self.bayes, self.corrected, self.e_value][method as usize]
+    }
+}
+
+/// One site's own share of an outcome.
+#[derive(Debug, Clone, Serialize)]
+pub struct SiteResult {
+    pub name: String,
+    pub looks: Vec<Evidence>,
+}
+
+/// What the data alone say. Counts are cumulative.
+#[derive(Debug, Clone, Copy, Default, Serialize)]
+pub struct Evidence {
+    pub observed: Option<u64>,
+    pub expected: Option<f64>,
+    pub rr: Option<f64>,
+    pub rr_lower: Option<f64>,
+    /// Infinite when the data set no upper limit; JSON shows that as null.
+    pub rr_upper: Option<f64>,
+    /// "exact" or "profile".
+    pub rr_interval: Option<&'static str>,
+    /// How far surveillance has come, in the unit of the plan's limit.
+    #[serde(skip)]
+    pub size: Option<f64>,
+    /// Of log RR.
+    pub se: Option<f64>,
+    pub llr: Option<f64>,
+}
+
+#[derive(Debug, Clone, Default, Serialize)]
+pub struct LookResult {
+    pub look: usize,
+    pub label: String,
+    #[serde(flatten)]
+    pub evidence: Evidence,
+    pub maxsprt: Option<SequentialLook>,
+    pub calibrated: Option<CalibratedLook>,
+    pub bayes: Option<PosteriorLook>,
+    pub corrected: Option<PosteriorLook>,
+    pub e_value: Option<EValueLook>,
+    #[serde(skip)]
+    pub posterior: Option<Arc<Density>>,
+    #[serde(skip)]
+    pub corrected_posterior: Option<Difference>,
+}
+
+impl LookResult {
+    /// Whether a rule's boundary is crossed at this look; `None` if the rule cannot be applied.
+    pub fn signal(&self, method: Method) -> Option<bool> {
+        match method {
+            Method::MaxSprt => self.maxsprt.map(|r| r.signal),
+            Method::Calibrated => self.calibrated.and_then(|r| r.signal),
+            Method::Bayes => self.bayes.map(|r| r.decision == Decision::Signal),
+            Method::Corrected => self.corrected.map(|r| r.decision == Decision::Signal),
+            Method::EValue => self.e_value.map(|r| r.signal),
+        }
+    }
+
+    pub fn is_safe(&self, method: Method) -> bool {
+        match method {
+            Method::Bayes => self.bayes.is_some_and(|r| r.decision == Decision::Safe),
+            Method::Corrected => self.corrected.is_some_and(|r| r.decision == Decision::Safe),
+            Method::MaxSprt => self.maxsprt.and_then(|r| r.wald).is_some_and(|wald| wald.accepted),
+            _ => false,
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default, Serialize)]
+pub struct SequentialLook {
+    /// The boundary as an LLR; `None` when no count can signal at this look.
+    pub cv: Option<f64>,
+    pub events_needed: Option<u64>,
+    /// This many events or fewer cross the lower boundary.
+    pub lower_boundary: Option<u64>,
+    /// Exact and cumulative, over the real looks.
+    pub alpha_spent: Option<f64>,
+    pub alpha_target: Option<f64>,
+    pub signal: bool,
+    pub past_limit: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub wald: Option<WaldLook>,
+}
+
+/// Wald's statistic is for one alternative, and is not the maximised LLR.
+#[derive(Debug, Clone, Copy, Serialize)]
+pub struct WaldLook {
+    pub llr: f64,
+    pub accept_below: f64,
+    /// The null has been accepted, here or earlier, which ends the test.
+    pub accepted: bool,
+}
+
+#[derive(Debug, Clone, Copy, Default, Serialize)]
+pub struct CalibratedLook {
+    pub cv: Option<f64>,
+    pub events_needed: Option<u64>,
+    pub p: Option<f64>,
+    pub rr: Option<f64>,
+    pub lower: Option<f64>,
+    pub upper: Option<f64>,
+    pub signal: Option<bool>,
+}
+
+#[derive(Debug, Clone, Copy, Serialize)]
+pub struct PosteriorLook {
+    pub p_h1: f64,
+    pub median: f64,
+    pub mean: f64,
+    pub map: f64,
+    pub lower: f64,
+    pub upper: f64,
+    /// `None` beyond a billion to one either way.
+    pub bayes_factor: Option<f64>,
+    pub decision: Decision,
+    pub events_needed: Option<u64>,
+    /// The exact chance that this rule would have given a false alarm by now, were there no bias.
+    pub alpha_spent: Option<f64>,
+}
+
+#[derive(Debug, Clone, Copy, Serialize)]
+pub struct EValueLook {
+    pub log: f64,
+    pub signal: bool,
+    /// The confidence sequence.
+    pub lower: f64,
+    pub upper: f64,
+}

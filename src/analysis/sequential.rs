@@ -1,0 +1,268 @@
+//! The frequentist test of one series of looks: flat, spending or Wald's, plain or calibrated.
+
+use super::plan;
+use super::results::{SequentialLook, WaldLook};
+use super::spending::Targets;
+use crate::error::{Error, Result};
+use crate::settings::{RuleKind, Settings};
+use crate::stats::bias::NormalBias;
+use crate::stats::boundary::{Cut, Effect, Gate, Limit, Plan, Rule, Schedule, Search, Statistic, signal_chances, spend, tie};
+use crate::stats::{Exposure, Tail};
+use crate::text::plain;
+
+/// The alternative and the power where a rule needs them and none is given.
+pub const USUAL_RR: f64 = 2.0;
+pub const USUAL_POWER: f64 = 0.8;
+
+/// The RR that a rule is tuned to detect.
+pub fn alternative(settings: &Settings) -> f64 {
+    let usual = if settings.tail == Tail::Lower { settings.margin / USUAL_RR } else { settings.margin * USUAL_RR };
+    settings.rr.iter().copied().find(|&rr| rr != settings.margin).unwrap_or(usual)
+}
+
+/// Wald's test of the margin against one alternative.
+#[derive(Debug, Clone, Copy)]
+pub struct Wald {
+    null: f64,
+    alternative: f64,
+    pub above: f64,
+    pub below: f64,
+}
+
+impl Wald {
+    pub fn new(settings: &Settings) -> Result<Self> {
+        let (rr, power) = (alternative(settings), settings.power.unwrap_or(USUAL_POWER));
+        if settings.tail != Tail::Upper || rr <= settings.margin || power <= settings.alpha {
+            return Err(Error::new("Wald's SPRT tests for one RR above the margin, with a power above alpha")
+                .remedy("Use --tail upper, an --rr above the margin and a higher --power."));
+        }
+        let (above, below) = ((power / settings.alpha).ln(), ((1.0 - power) / (1.0 - settings.alpha)).ln());
+        Ok(Self { null: settings.margin.ln(), alternative: rr.ln(), above, below })
+    }
+
+    pub fn llr(&self, count: u64, look: &Exposure) -> f64 {
+        if look.size() == 0.0 {
+            return count as f64 * (self.alternative - self.null);
+        }
+        let curve = look.curve(count);
+        curve.at(self.alternative) - curve.at(self.null)
+    }
+
+    pub fn rule<'a>(&self, statistic: Statistic<'a>, gate: Gate) -> Rule<'a> {
+        Rule { statistic, above: Some(self.above), below: Some(self.below), gate }
+    }
+}
+
+/// The LLR, weighted by the share of the limit so that a flat threshold gives a Wang-Tsiatis boundary.
+#[derive(Debug, Clone, Copy)]
+pub struct WeightedLlr {
+    margin: f64,
+    /// The limit and the exponent; `None` for a level boundary.
+    shape: Option<(f64, f64)>,
+}
+
+impl WeightedLlr {
+    pub fn new(settings: &Settings, plan: &Plan) -> Result<Self> {
+        let shape = match (plan, plan.limit()) {
+            _ if settings.delta == 0.5 || settings.rule != RuleKind::Flat => None,
+            (Plan::Looks(_), Limit::Size(limit)) => Some((limit, 1.0 - 2.0 * settings.delta)),
+            _ => return Err(Error::new("a Wang-Tsiatis boundary needs planned looks").remedy("Add --looks N, or set --delta 0.5.")),
+        };
+        Ok(Self { margin: settings.margin, shape })
+    }
+
+    pub fn weight(&self, look: &Exposure) -> f64 {
+        self.shape.filter(|_| look.size() > 0.0).map_or(1.0, |(limit, exponent)| (look.size() / limit).min(1.0).powf(exponent))
+    }
+
+    pub fn at(&self, count: u64, look: &Exposure) -> f64 {
+        look.signed_llr(count, self.margin) * self.weight(look)
+    }
+}
+
+/// A boundary at one look, as counts and as an LLR.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Threshold {
+    pub cut: Cut,
+    pub cv: Option<f64>,
+}
+
+impl Threshold {
+    /// A boundary that was set as a count, with the LLR that this count has.
+    pub fn of_cut(cut: Cut, look: &Exposure, margin: f64) -> Self {
+        let cv = cut.upper.or(cut.lower).map(|count| look.signed_llr(count, margin).abs());
+        Self { cut, cv: cv.filter(|cv| cv.is_finite()) }
+    }
+}
+
+/// What is compared with the boundary at a look.
+#[derive(Debug, Clone, Copy)]
+pub struct Seen {
+    pub count: u64,
+    /// Given when the likelihood is not that of the counts, as for a self-controlled regression.
+    pub llr: Option<f64>,
+}
+
+#[derive(Debug)]
+pub struct Test<'a> {
+    settings: &'a Settings,
+    real: Schedule,
+    /// What the flat critical value is for; `None` under alpha spending.
+    plan: Option<Plan>,
+    targets: Option<Targets>,
+    limit: Option<Limit>,
+    gate: Gate,
+    null: Effect,
+}
+
+impl<'a> Test<'a> {
+    /// `looks` may not be empty.
+    pub fn new(settings: &'a Settings, looks: Vec<Exposure>) -> Result<Self> {
+        let model = match (looks.iter().find(|look| look.size() > 0.0).unwrap_or(&looks[0]), settings.z) {
+            (Exposure::Binomial(_), Some(z)) => Exposure::binomial(1, z),
+            (look, _) => look.resized(1.0),
+        };
+        let (real, limit) = (Schedule::new(looks), plan::limit(settings, &model)?);
+        let null = Effect::fixed(settings.margin, &model);
+        let (plan, targets) = if settings.rule == RuleKind::Spending {
+            (None, Some(Targets::new(settings, &real, &model, &null)?))
+        } else {
+            (Some(plan::stated(settings, &model)?.unwrap_or_else(|| Plan::Looks(real.clone()))), None)
+        };
+        Ok(Self { settings, real, plan, targets, limit, gate: plan::gate(settings), null })
+    }
+
+    pub fn schedule(&self) -> &Schedule {
+        &self.real
+    }
+
+    pub fn null(&self) -> &Effect {
+        &self.null
+    }
+
+    pub fn describe(&self) -> String {
+        let settings = self.settings;
+        let schedule = plan::describe(settings, &self.real.looks()[0], self.limit);
+        format!("{}, alpha {}, {schedule}", describe_rule(settings), plain(settings.alpha))
+    }
+
+    /// The boundary at every real look, with no allowance for bias.
+    pub fn thresholds(&self) -> Result<Vec<Threshold>> {
+        let looks = self.real.looks();
+        if self.settings.rule == RuleKind::Wald {
+            let wald = Wald::new(self.settings)?;
+            let cuts = wald.rule(&|k, look| wald.llr(k, look), self.gate).cuts(looks);
+            return Ok(cuts.into_iter().map(|cut| Threshold { cut, cv: Some(wald.above) }).collect());
+        }
+        self.with_boundary(|boundary| boundary(&self.null, 0..looks.len()))
+    }
+
+    /// At each look that has a bias distribution, the boundary when the null is blurred by it.
+    pub fn calibrated(&self, biases: &[Option<NormalBias>], proceed: &dyn Fn() -> Result<()>) -> Result<Vec<Option<Threshold>>> {
+        self.with_boundary(|boundary| {
+            let at = |(t, bias): (usize, &Option<NormalBias>)| {
+                proceed()?;
+                // A bias so wide that the boundary cannot be followed leaves this look uncalibrated.
+                Ok(bias.and_then(|b| boundary(&self.null.biased(b.mean, b.sd), t..t + 1).ok()?.pop()))
+            };
+            biases.iter().enumerate().map(at).collect()
+        })
+    }
+
+    /// Whether the calibrated rule signals at look `t`. This needs one recursion at most, not a search.
+    pub fn calibrated_signal(&self, t: usize, seen: Seen, bias: NormalBias) -> Result<bool> {
+        let (look, null) = (&self.real.looks()[t], self.null.biased(bias.mean, bias.sd));
+        let Some(plan) = &self.plan else {
+            return self.with_boundary(|boundary| Ok(boundary(&null, t..t + 1)?.iter().any(|&b| self.crosses(t, b, seen))));
+        };
+        let llr = WeightedLlr::new(self.settings, plan)?;
+        let signed = llr.at(seen.count, look);
+        let value = seen.llr.map_or(self.gate.tail.towards(signed), |own| own * llr.weight(look));
+        if value <= tie(0.0) || !self.gate.is_open(look) || (signed > 0.0 && seen.count < self.gate.min_events) {
+            return Ok(false);
+        }
+        let alpha = Search::new(plan, &|k, look| llr.at(k, look), self.gate, 0.0).alpha_at(value, &null);
+        Ok(alpha.is_ok_and(|alpha| alpha <= self.settings.alpha))
+    }
+
+    /// Lends a function from a null and a range of looks to their boundaries, which reuses its work.
+    fn with_boundary<T>(&self, work: impl FnOnce(&mut dyn FnMut(&Effect, std::ops::Range<usize>) -> Result<Vec<Threshold>>) -> Result<T>) -> Result<T> {
+        let looks = self.real.looks();
+        let Some(plan) = &self.plan else {
+            return work(&mut |null, range| {
+                let cuts = spend(&self.real, range.end, self.gate, null, &|t, count| self.target(t, count).unwrap_or(0.0));
+                Ok(range.map(|t| Threshold::of_cut(cuts[t], &looks[t], self.settings.margin)).collect())
+            });
+        };
+        let llr = WeightedLlr::new(self.settings, plan)?;
+        let statistic = |count: u64, look: &Exposure| llr.at(count, look);
+        let mut search = Search::new(plan, &statistic, self.gate, 0.0);
+        work(&mut |null, range| {
+            let cv = search.critical_value(null, self.settings.alpha)?.value;
+            let cuts = Rule::beyond(&statistic, cv, self.gate).cuts(&looks[range.clone()]);
+            Ok(cuts.into_iter().zip(&looks[range]).map(|(cut, look)| Threshold { cut, cv: Some(cv / llr.weight(look)) }).collect())
+        })
+    }
+
+    fn target(&self, t: usize, count: u64) -> Option<f64> {
+        self.targets.as_ref().map(|targets| targets.at(t, &self.real.looks()[t], count))
+    }
+
+    /// Counts decide, so that rounding cannot flip a tie.
+    pub fn crosses(&self, t: usize, threshold: Threshold, seen: Seen) -> bool {
+        let Some(llr) = seen.llr else {
+            return threshold.cut.is_above(seen.count) || (self.gate.tail != Tail::Upper && threshold.cut.is_below(seen.count));
+        };
+        let enough = seen.count >= self.gate.min_events || self.gate.tail == Tail::Lower;
+        // A flat critical value must be passed; a spending boundary's LLR is that of a count that signals.
+        let passes = |cv: f64| if self.plan.is_some() { llr > cv + tie(cv) } else { llr >= cv - tie(cv) };
+        enough && self.gate.is_open(&self.real.looks()[t]) && threshold.cv.is_some_and(passes)
+    }
+
+    /// The test at every real look.
+    pub fn run(&self, seen: &[Seen]) -> Result<Vec<SequentialLook>> {
+        let thresholds = self.thresholds()?;
+        let cuts: Vec<Cut> = thresholds.iter().map(|threshold| threshold.cut).collect();
+        let spent = signal_chances(&self.real, &cuts, self.gate, &self.null);
+        let wald = (self.settings.rule == RuleKind::Wald).then(|| Wald::new(self.settings)).transpose()?;
+        let (mut accepted, mut signalled) = (false, false);
+        let look = |(t, look): (usize, &Exposure)| {
+            let (Threshold { cut, cv }, count) = (thresholds[t], seen[t].count);
+            accepted |= wald.is_some() && !signalled && cut.is_below(count);
+            let signal = !accepted && self.crosses(t, thresholds[t], Seen { llr: seen[t].llr.filter(|_| wald.is_none()), count });
+            signalled |= signal;
+            SequentialLook {
+                cv,
+                events_needed: cut.upper,
+                lower_boundary: cut.lower,
+                alpha_spent: Some(spent[t]),
+                alpha_target: self.target(t, cut.upper.unwrap_or(count)),
+                signal,
+                past_limit: self.limit.is_some_and(|limit| limit.share(look, count) > 1.0 + 1e-9),
+                wald: wald.map(|wald| WaldLook { llr: wald.llr(count, look), accept_below: wald.below, accepted }),
+            }
+        };
+        Ok(self.real.looks().iter().enumerate().map(look).collect())
+    }
+}
+
+/// The frequentist rule in words.
+pub fn describe_rule(settings: &Settings) -> String {
+    use crate::settings::SpendingKind;
+    let rule = match (settings.rule, settings.spending) {
+        (RuleKind::Flat, _) if settings.delta == 0.5 => "MaxSPRT".into(),
+        (RuleKind::Flat, _) => format!("Wang-Tsiatis boundary (delta {})", plain(settings.delta)),
+        (RuleKind::Wald, _) => format!("Wald's SPRT for RR {}", plain(alternative(settings))),
+        _ if !settings.alpha_targets.is_empty() => "Alpha spending by given targets".into(),
+        (_, SpendingKind::Power) => format!("Power-type alpha spending (rho {})", plain(settings.rho)),
+        (_, SpendingKind::Pocock) => "Pocock-type alpha spending".into(),
+        (_, SpendingKind::ObrienFleming) => "O'Brien-Fleming-type alpha spending".into(),
+        (_, SpendingKind::Wald) => "Wald-type alpha spending".into(),
+        (_, SpendingKind::Optimal) => format!("Optimal alpha spending for RR {}", plain(alternative(settings))),
+    };
+    match settings.tail {
+        Tail::Upper => rule,
+        Tail::Lower => format!("{rule}, for a deficit"),
+        Tail::Two => format!("{rule}, two-sided"),
+    }
+}

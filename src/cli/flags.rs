@@ -1,0 +1,57 @@
+//! Flags made from the definitions of the settings.
+
+use crate::error::Result;
+use crate::settings::{Form, Group, Setting, Settings};
+use clap::builder::PossibleValuesParser;
+use clap::{Arg, ArgAction, ArgMatches, ValueHint};
+
+fn heading(group: Group) -> &'static str {
+    match group {
+        Group::Plan => "Plan",
+        Group::Bayesian => "Bayesian",
+        Group::Bias => "Bias",
+        Group::Input => "Input",
+        Group::Design => "Design",
+        Group::Display => "Display",
+    }
+}
+
+fn flag(setting: &'static Setting) -> Arg {
+    let default = Some(setting.text(&Settings::default())).filter(|text| !text.is_empty() && setting.form != Form::Switch);
+    let help = default.map_or_else(|| setting.help.into(), |text| format!("{} [default: {text}]", setting.help));
+    let arg = Arg::new(setting.name).long(setting.name).help(help).help_heading(heading(setting.group));
+    if setting.form == Form::Switch {
+        // `--cumulative=false` can undo a study file's choice.
+        return arg.num_args(0..=1).require_equals(true).default_missing_value("true").value_name("BOOL").overrides_with(setting.name);
+    }
+    let arg = arg.value_name(setting.placeholder).allow_hyphen_values(true);
+    match setting.form {
+        Form::Repeated => arg.action(ArgAction::Append),
+        Form::Path => arg.value_hint(ValueHint::FilePath),
+        _ if setting.choices.is_empty() => arg.overrides_with(setting.name),
+        _ => arg.overrides_with(setting.name).ignore_case(true).value_parser(PossibleValuesParser::new(setting.choices)),
+    }
+}
+
+/// The flags of whole groups, and of single settings from others.
+pub fn flags(groups: &[Group], names: &[&str]) -> Vec<Arg> {
+    Setting::all().filter(|s| groups.contains(&s.group) || names.contains(&s.name)).map(flag).collect()
+}
+
+/// Writes the flags that were given over the settings.
+pub fn apply(matches: &ArgMatches, settings: &mut Settings) -> Result<()> {
+    for setting in Setting::all() {
+        if let Ok(Some(texts)) = matches.try_get_many::<String>(setting.name) {
+            setting.assign(settings, &texts.cloned().collect::<Vec<_>>())?;
+        }
+    }
+    Ok(())
+}
+
+pub fn switch(name: &'static str, help: &'static str) -> Arg {
+    Arg::new(name).long(name).help(help).action(ArgAction::SetTrue)
+}
+
+pub fn path(name: &'static str, placeholder: &'static str, help: &'static str) -> Arg {
+    Arg::new(name).value_name(placeholder).help(help).value_parser(clap::value_parser!(std::path::PathBuf))
+}

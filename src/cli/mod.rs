@@ -1,0 +1,92 @@
+//! Arguments and commands.
+
+mod analyze;
+mod console;
+mod flags;
+
+use crate::error::Error;
+use crate::input::Source;
+use crate::record::Setup;
+use crate::settings::{Group, Settings};
+use clap::{ArgMatches, Command};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+/// The exit statuses that scripts can rely on. Bad usage or input is 2.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Exit {
+    Done = 0,
+    Signal = 3,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum Failure {
+    #[error(transparent)]
+    Input(#[from] Error),
+    #[error("the terminal failed")]
+    Terminal(#[from] std::io::Error),
+}
+
+impl From<crate::tui::Fault> for Failure {
+    fn from(fault: crate::tui::Fault) -> Self {
+        match fault {
+            crate::tui::Fault::Input(error) => Self::Input(error),
+            crate::tui::Fault::Terminal(error) => Self::Terminal(error),
+        }
+    }
+}
+
+type Run = fn(&ArgMatches) -> Result<Exit, Failure>;
+
+fn subcommands() -> Vec<(Command, Run)> {
+    let named = |name: &'static str, about: &'static str| Command::new(name).about(about);
+    vec![
+        (analyze::arguments(named("analyze", "Every look of every outcome, as a table, CSV or JSON").alias("analyse"), true), analyze::run),
+    ]
+}
+
+fn command() -> Command {
+    let root = Command::new("seqwatch")
+        .version(env!("CARGO_PKG_VERSION"))
+        .about("Sequential vaccine and drug safety surveillance. With no command it opens the monitor; with no file, a synthetic demo.")
+        .after_help("Exit status: 0 done; 2 bad usage or input; 3 a signal, with --fail-on-signal.")
+        .args_conflicts_with_subcommands(true)
+        .max_term_width(120);
+    analyze::arguments(root, false).args(flags::flags(&[Group::Display], &[])).subcommands(subcommands().into_iter().map(|entry| entry.0))
+}
+
+/// The settings, with the flags over the defaults.
+fn settings(matches: &ArgMatches) -> Result<Settings, Error> {
+    let mut settings = Settings::default();
+    flags::apply(matches, &mut settings)?;
+    Ok(settings)
+}
+
+/// The study that the arguments name, or the demo.
+fn open(matches: &ArgMatches) -> Result<Setup, Error> {
+    let settings = settings(matches)?;
+    Ok(match matches.get_many::<PathBuf>("file") {
+        Some(files) => Setup::of_tables(files.map(|path| Source::at(path)).collect(), settings),
+        None => Setup::demo(settings),
+    })
+}
+
+/// Runs the `seqwatch` program on this process's arguments.
+///
+/// # Errors
+/// Only if the terminal itself fails. Bad input is reported on standard error, with exit status 2.
+pub fn run() -> color_eyre::Result<ExitCode> {
+    color_eyre::install()?;
+    crate::guard::on_panic(crate::tui::restore_terminal);
+    let matches = command().get_matches();
+    let chosen = matches.subcommand().and_then(|(name, own)| Some((subcommands().into_iter().find(|entry| entry.0.get_name() == name)?.1, own)));
+    let (run, matches) = chosen.unwrap_or((analyze::monitor, &matches));
+    match run(matches) {
+        Ok(exit) => Ok(ExitCode::from(exit as u8)),
+        Err(Failure::Input(error)) => {
+            console::tell(format_args!("error: {error}"));
+            Ok(ExitCode::from(2))
+        }
+        Err(failure) => Err(failure.into()),
+    }
+}

@@ -1,0 +1,96 @@
+//! The one error type: what is wrong, where, and what to do about it.
+
+use crate::text::printable;
+use std::fmt::{self, Display};
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Bad usage or input. Its message names the place and the remedy.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Error(Box<Details>);
+
+#[derive(Debug, Clone, PartialEq, Default)]
+struct Details {
+    file: Option<String>,
+    line: Option<u64>,
+    column: Option<String>,
+    problem: String,
+    remedy: Option<String>,
+    need: Option<Need>,
+}
+
+/// What would let the work go on, so that the TUI can ask for it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Need {
+    Rates,
+    Doses,
+    /// A choice of columns, sheet, date order or decimal mark.
+    Mapping,
+    /// The file is a line list.
+    Preparing,
+}
+
+impl Error {
+    pub(crate) fn new(problem: impl Into<String>) -> Self {
+        Self(Box::new(Details { problem: problem.into(), ..Details::default() }))
+    }
+
+    pub(crate) fn io(doing: &str, path: &std::path::Path, cause: &std::io::Error) -> Self {
+        let remedy = match cause.kind() {
+            std::io::ErrorKind::NotFound => "Check the name and the folder.",
+            std::io::ErrorKind::PermissionDenied => "Close it in other programs, and check its permissions.",
+            std::io::ErrorKind::StorageFull => "Free some space and try again; nothing was changed.",
+            _ => "Check the file and the disk, then try again.",
+        };
+        Self::new(format!("cannot be {doing}: {cause}")).in_file(path.display().to_string()).remedy(remedy)
+    }
+
+    /// Names the file, unless one is named already.
+    pub(crate) fn in_file(mut self, file: impl Into<String>) -> Self {
+        self.0.file.get_or_insert_with(|| file.into());
+        self
+    }
+
+    pub(crate) fn at_line(mut self, line: u64) -> Self {
+        self.0.line = Some(line);
+        self
+    }
+
+    pub(crate) fn in_column(mut self, header: impl Into<String>) -> Self {
+        self.0.column = Some(header.into());
+        self
+    }
+
+    pub(crate) fn remedy(mut self, remedy: impl Into<String>) -> Self {
+        self.0.remedy = Some(remedy.into());
+        self
+    }
+
+    /// Says what the problem is about, such as an outcome.
+    pub(crate) fn about(mut self, subject: &str) -> Self {
+        self.0.problem = format!("{subject}: {}", self.0.problem);
+        self
+    }
+
+    pub(crate) fn needing(mut self, need: Need) -> Self {
+        self.0.need = Some(need);
+        self
+    }
+
+    pub(crate) fn need(&self) -> Option<Need> {
+        self.0.need
+    }
+}
+
+impl Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Details { file, line, column, problem, remedy, .. } = &*self.0;
+        let place = [file.clone(), line.map(|n| format!("line {n}")), column.as_ref().map(|c| format!("column \"{c}\""))];
+        let place = place.into_iter().flatten().collect::<Vec<_>>().join(", ");
+        let separator = if place.is_empty() { "" } else { ": " };
+        write!(f, "{}", printable(&format!("{place}{separator}{problem}.")))?;
+        remedy.as_ref().map_or(Ok(()), |remedy| write!(f, "\n{}", printable(remedy)))
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,228 @@
+//! Dates in their usual spellings. Day-month order is settled once for a whole file.
+
+use super::names::{fold, words};
+use crate::error::{Error, Need, Result};
+use crate::settings::DateOrder;
+use crate::text::quoted;
+use jiff::civil::{Date, date};
+
+/// Days since 1970-01-01.
+pub type Day = i32;
+
+const EPOCH: Date = date(1970, 1, 1);
+/// The spreadsheet serial number of the epoch.
+const SERIAL_EPOCH: Day = 25_569;
+
+pub fn day(year: i32, month: i32, day: i32) -> Option<Day> {
+    let date = Date::new(i16::try_from(year).ok()?, i8::try_from(month).ok()?, i8::try_from(day).ok()?).ok()?;
+    (year >= 1800).then(|| (EPOCH.duration_until(date).as_hours() / 24) as Day)
+}
+
+pub fn calendar(day: Day) -> Date {
+    EPOCH.saturating_add(jiff::SignedDuration::from_hours(i64::from(day) * 24))
+}
+
+/// Whole years from one day to a later one.
+pub fn years_between(from: Day, to: Day) -> i32 {
+    let (from, to) = (calendar(from), calendar(to));
+    i32::from(to.year() - from.year()) - i32::from((to.month(), to.day()) < (from.month(), from.day()))
+}
+
+/// A date as read with the day first and with the month first; equal when its spelling leaves no doubt.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct RawDate {
+    pub day_first: Option<Day>,
+    pub month_first: Option<Day>,
+}
+
+impl RawDate {
+    fn certain(day: Day) -> Self {
+        Self { day_first: Some(day), month_first: Some(day) }
+    }
+
+    pub fn under(self, order: DateOrder) -> Option<Day> {
+        match order {
+            DateOrder::DayFirst => self.day_first,
+            DateOrder::MonthFirst => self.month_first,
+        }
+    }
+
+    /// Any time of day is ignored.
+    pub fn parse(cell: &str) -> Option<Self> {
+        Self::numeric(cell.as_bytes()).or_else(|| Self::worded(cell)).filter(|d| d.day_first.or(d.month_first).is_some())
+    }
+
+    /// As `parse`, for a column known to hold dates, where a bare number is a spreadsheet's serial day.
+    pub fn parse_or_serial(cell: &str) -> Option<Self> {
+        let serial = || cell.parse::<f64>().ok().filter(|n| (3000.0..80_000.0).contains(n));
+        Self::parse(cell).or_else(|| serial().map(|n| Self::certain(n as Day - SERIAL_EPOCH)))
+    }
+
+    /// Line lists hold millions of these, so this path allocates nothing.
+    fn numeric(bytes: &[u8]) -> Option<Self> {
+        let (mut parts, mut rest) = ([(0, 0); 3], bytes);
+        let mut separator = 0;
+        for (i, part) in parts.iter_mut().enumerate() {
+            let length = rest.iter().take_while(|b| b.is_ascii_digit()).count();
+            if length == 0 || length > 8 {
+                return None;
+            }
+            *part = (rest[..length].iter().fold(0, |n, b| n * 10 + i32::from(b - b'0')), length);
+            rest = &rest[length..];
+            let at_end = matches!(rest, [] | [b' ' | b'T' | b',' | b'Z', ..] | [b'.']);
+            match rest {
+                _ if i == 0 && length == 8 && at_end => {
+                    return day(part.0 / 10_000, part.0 / 100 % 100, part.0 % 100).map(Self::certain);
+                }
+                _ if i == 2 && at_end => {}
+                [mark @ (b'-' | b'/' | b'.'), tail @ ..] if i < 2 && (i == 0 || *mark == separator) => {
+                    (separator, rest) = (*mark, tail.trim_ascii_start());
+                }
+                _ => return None,
+            }
+        }
+        match parts {
+            [(year, 4), (month, 1..=2), (d, 1..=2)] => day(year, month, d).map(Self::certain),
+            [(a, 1..=2), (b, 1..=2), (year, digits @ (2 | 4))] => {
+                let year = full_year(year, digits);
+                Some(Self { day_first: day(year, b, a), month_first: day(year, a, b) })
+            }
+            _ => None,
+        }
+    }
+
+    fn worded(cell: &str) -> Option<Self> {
+        if cell.len() > 60 {
+            return None;
+        }
+        let folded = fold(cell);
+        if let Some(start) = folded.find(|c: char| c.is_ascii_digit()).filter(|_| folded != cell || !cell.starts_with(char::is_numeric)) {
+            // "week ending 04/01/2021", or a date with typographic dashes.
+            if let Some(date) = Self::numeric(folded[start..].replace('t', "T").as_bytes()) {
+                return Some(date);
+            }
+        }
+        let before_time = folded.find(':').map_or(&*folded, |i| folded[..i].trim_end_matches(|c: char| c.is_ascii_digit()));
+        let words = words(before_time);
+        let month = words.iter().rev().find_map(|w| month_number(w))?;
+        let numbers: Vec<(i32, usize)> = words.iter().filter_map(|w| Some((w.parse().ok()?, w.len()))).collect();
+        match numbers[..] {
+            [(year, 4), (d, 1..=2)] => day(year, month, d),
+            [(d, 1..=2), (year, digits @ (2 | 4))] => day(full_year(year, digits), month, d),
+            _ => None,
+        }
+        .map(Self::certain)
+    }
+}
+
+pub fn full_year(year: i32, digits: usize) -> i32 {
+    match year {
+        _ if digits > 2 => year,
+        ..50 => 2000 + year,
+        _ => 1900 + year,
+    }
+}
+
+/// A month from its name or abbreviation in English, French, German or Spanish, folded to lower case.
+pub fn month_number(word: &str) -> Option<i32> {
+    const NAMES: [&str; 12] = [
+        "january janvier januar enero",
+        "february fevrier februar febrero",
+        "march mars marz marzo mrz",
+        "april avril abril",
+        "may mai mayo",
+        "june juin juni junio",
+        "july juillet juli julio",
+        "august aout agosto",
+        "september septembre septiembre",
+        "october octobre oktober octubre",
+        "november novembre noviembre",
+        "december decembre dezember diciembre",
+    ];
+    let mut matching = (1..).zip(NAMES).filter(|(_, names)| word.len() >= 3 && names.split(' ').any(|n| n.starts_with(word)));
+    matching.next().filter(|_| matching.next().is_none()).map(|(number, _)| number)
+}
+
+/// A date cell and its place, for messages.
+#[derive(Debug, Clone)]
+struct Witness {
+    line: u64,
+    header: String,
+    cell: String,
+}
+
+/// What a file's dates say about their order.
+#[derive(Debug, Clone, Default)]
+pub struct OrderEvidence {
+    day_first: Option<Witness>,
+    month_first: Option<Witness>,
+    ambiguous: Option<Witness>,
+}
+
+impl OrderEvidence {
+    pub fn see(&mut self, date: RawDate, line: u64, header: &str, cell: &str) {
+        let slot = match (date.day_first, date.month_first) {
+            (Some(_), None) => &mut self.day_first,
+            (None, Some(_)) => &mut self.month_first,
+            (a, b) if a != b => &mut self.ambiguous,
+            _ => return,
+        };
+        slot.get_or_insert_with(|| Witness { line, header: header.into(), cell: cell.into() });
+    }
+
+    /// The order that is given or proved, or any order if no date depends on it; `None` if it is open.
+    pub fn settle(&self, given: Option<DateOrder>) -> Result<Option<DateOrder>> {
+        let refuse = |w: &Witness, problem: String, remedy: &str| {
+            Err(Error::new(problem).at_line(w.line).in_column(&w.header).remedy(remedy))
+        };
+        match (given, &self.day_first, &self.month_first) {
+            (Some(DateOrder::MonthFirst), Some(w), _) | (Some(DateOrder::DayFirst), _, Some(w)) => refuse(
+                w,
+                format!("{} is not a date in the order that was given", quoted(&w.cell)),
+                "Change --date-order, or correct the date.",
+            ),
+            (None, Some(w), Some(other)) => refuse(
+                w,
+                format!("{} has the day first, but {} on line {} has the month first", quoted(&w.cell), quoted(&other.cell), other.line),
+                "Write all dates in one order, best as 2026-03-31.",
+            ),
+            (Some(order), ..) => Ok(Some(order)),
+            (None, None, Some(_)) => Ok(Some(DateOrder::MonthFirst)),
+            (None, Some(_), None) => Ok(Some(DateOrder::DayFirst)),
+            // Only day-first countries write dates with points.
+            (None, None, None) => Ok(self.ambiguous.as_ref().is_none_or(|w| w.cell.split(' ').next().is_some_and(|d| d.contains('.'))).then_some(DateOrder::DayFirst)),
+        }
+    }
+
+    /// The refusal for an order that nothing settles.
+    pub fn ambiguity(&self) -> Error {
+        let error = match &self.ambiguous {
+            Some(w) => Error::new(format!("{} is ambiguous: it could have the day or the month first", quoted(&w.cell)))
+                .at_line(w.line)
+                .in_column(&w.header),
+            None => Error::new("the order of day and month is ambiguous"),
+        };
+        error.remedy("Add --date-order dmy or --date-order mdy.").needing(Need::Mapping)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn usual_spellings_give_the_same_day() {
+        // 2021-01-24 is 18,651 days after the epoch.
+        for cell in [
+            "2021-01-24", "2021/1/24", "2021-01-24T09:30:00Z", "20210124", "24/01/2021 09:30:00", "1/24/21", "24.01.2021",
+            "24. 1. 2021", "24 Jan 2021", "24-Jan-21", "24JAN2021", "Sunday, January 24th, 2021", "Jan 24, 2021 9:30 AM",
+            "24 janv. 2021", "week ending 24/01/2021", "2021–01–24", "44220",
+        ] {
+            let date = RawDate::parse_or_serial(cell).unwrap_or_else(|| panic!("{cell}"));
+            assert_eq!(date.day_first.or(date.month_first), Some(18_651), "{cell}");
+        }
+        for cell in ["31/02/2021", "2021-13-01", "Jan 2021", "12", "1-2-3-4", "99999999999", ""] {
+            assert_eq!(RawDate::parse(cell), None, "{cell}");
+        }
+    }
+}

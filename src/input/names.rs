@@ -1,0 +1,143 @@
+//! Names as people type them: matched despite case, spacing, accents and dash style.
+
+use crate::text::printable;
+use std::collections::HashMap;
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
+
+/// Lower case, without accents, and with one kind of dash.
+pub fn fold(text: &str) -> String {
+    if text.is_ascii() {
+        return text.to_ascii_lowercase();
+    }
+    let plain = text.nfkd().filter(|&c| !is_combining_mark(c) && !is_invisible(c)).flat_map(char::to_lowercase);
+    plain.map(|c| if matches!(c, '\u{2010}'..='\u{2015}' | '−') { '-' } else { c }).collect()
+}
+
+pub fn is_invisible(c: char) -> bool {
+    matches!(c, '\u{feff}' | '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{ad}')
+}
+
+/// The runs of letters and of digits in a text.
+pub fn words(text: &str) -> Vec<String> {
+    let mut words: Vec<String> = Vec::new();
+    let mut last: Option<char> = None;
+    for c in fold(text).chars() {
+        match (last, words.last_mut()) {
+            _ if !c.is_alphanumeric() => {}
+            (Some(l), Some(word)) if l.is_alphanumeric() && l.is_numeric() == c.is_numeric() => word.push(c),
+            _ => words.push(c.into()),
+        }
+        last = Some(c);
+    }
+    words
+}
+
+/// Letters and digits alone, for comparing headers and keywords.
+pub fn squashed(text: &str) -> String {
+    fold(text).chars().filter(|c| c.is_alphanumeric()).collect()
+}
+
+/// Two names with the same key are the same outcome or stratum.
+pub fn key(name: &str) -> String {
+    let folded: Vec<char> = fold(name).chars().filter(|c| !c.is_whitespace()).collect();
+    let between_digits = |i: usize| i > 0 && folded[i - 1].is_numeric() && folded.get(i + 1).is_some_and(|c| c.is_numeric());
+    let kept = folded.iter().enumerate().filter_map(|(i, &c)| match c {
+        '-' | '_' if between_digits(i) => Some('-'),
+        '-' if i + 1 == folded.len() && i > 0 => Some('-'),
+        '-' | '_' | '\'' | '’' | '‘' | '`' => None,
+        _ => Some(c),
+    });
+    kept.collect()
+}
+
+/// An age band in its standard spelling: "18 to 39 years" gives "18-39", and "≥65" gives "65+".
+pub fn age_key(band: &str) -> String {
+    let mut text = fold(band).replace('≥', ">=").replace('≤', "<=");
+    for (word, standard) in [("and over", "+"), ("and older", "+"), ("or older", "+"), ("plus", "+"), ("under", "<"), ("to", "-")] {
+        text = text.replace(word, standard);
+    }
+    for word in ["years", "year", "yrs", "yr", "old", "aged", "ages", "age"] {
+        text = text.replace(word, "");
+    }
+    let text = key(&text);
+    let text = text.strip_suffix('y').filter(|t| t.ends_with(|c: char| c.is_ascii_digit() || c == '+')).unwrap_or(&text);
+    let text = text.strip_prefix(">=").map_or_else(|| text.to_owned(), |from| format!("{from}+"));
+    match text.split_once('-').map(|(a, b)| (a.parse::<u32>(), b.parse::<u32>())) {
+        Some((Ok(from), Ok(to))) => format!("{from}-{to}"),
+        _ => text,
+    }
+}
+
+/// Sex from its usual codings: words, initials, ISO 5218 numbers and OMOP concepts.
+pub fn sex(text: &str) -> Option<&'static str> {
+    const CODINGS: [(&str, &[&str]); 3] = [
+        ("female", &["f", "female", "females", "woman", "women", "w", "girl", "2", "8532"]),
+        ("male", &["m", "male", "males", "man", "men", "boy", "1", "8507"]),
+        ("other", &["o", "x", "other", "others", "intersex", "non-binary", "3"]),
+    ];
+    CODINGS.iter().find(|(_, codes)| codes.iter().any(|code| code.eq_ignore_ascii_case(text))).map(|(sex, _)| *sex)
+}
+
+/// Whether a cell says that its value is absent.
+pub fn is_missing(cell: &str) -> bool {
+    const MARKS: [&str; 17] = [
+        "", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", ".", "..", "-", "–", "—", "?", "missing", "unknown", "unk",
+    ];
+    cell.len() <= 7 && MARKS.iter().any(|mark| mark.eq_ignore_ascii_case(cell))
+}
+
+/// Whether a label stands for the sum of other rows.
+pub fn is_total(cell: &str) -> bool {
+    const WORDS: [&str; 11] =
+        ["total", "totals", "grandtotal", "subtotal", "sum", "overall", "summe", "gesamt", "totale", "totaal", "combined"];
+    !cell.starts_with(|c: char| c.is_ascii_digit()) && WORDS.contains(&squashed(cell.split('(').next().unwrap_or(cell)).as_str())
+}
+
+/// Whether a stratum stands for all the others together.
+pub fn is_everyone(cell: &str) -> bool {
+    const WORDS: [&str; 9] =
+        ["all", "allages", "allagegroups", "both", "bothsexes", "allsexes", "persons", "allsites", "alloutcomes"];
+    is_total(cell) || WORDS.contains(&squashed(cell).as_str())
+}
+
+/// Distinct names in order of first appearance, each under its first spelling.
+#[derive(Debug, Clone, Default)]
+pub struct Names {
+    pub shown: Vec<String>,
+    by_key: HashMap<String, usize>,
+    by_spelling: HashMap<String, usize>,
+}
+
+impl Names {
+    pub fn index(&mut self, name: &str) -> usize {
+        if let Some(&known) = self.by_spelling.get(name) {
+            return known;
+        }
+        let index = *self.by_key.entry(key(name)).or_insert(self.shown.len());
+        if index == self.shown.len() {
+            self.shown.push(printable(name).split_whitespace().collect::<Vec<_>>().join(" "));
+        }
+        self.by_spelling.insert(name.into(), index);
+        index
+    }
+
+    pub fn find(&self, name: &str) -> Option<usize> {
+        self.by_spelling.get(name).or_else(|| self.by_key.get(&key(name))).copied()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn spellings_of_one_name_share_a_key_and_different_names_do_not() {
+        assert_eq!(key("Guillain–Barré  Syndrome"), key("guillain barre syndrome"));
+        assert_eq!(key("Bell’s palsy"), key("BELLS_PALSY"));
+        for (a, b) in [("1-14", "11-4"), ("65+", "65"), ("<5", "5"), ("ER+", "ER-")] {
+            assert_ne!(key(a), key(b));
+        }
+        assert_eq!(["18 – 39 years", "≥ 65", "05 to 09", "65 and over"].map(age_key), ["18-39", "65+", "5-9", "65+"]);
+    }
+}

@@ -1,0 +1,66 @@
+//! Bytes to text: byte-order marks, UTF-16 and legacy code pages.
+
+use crate::error::{Error, Result};
+use crate::text::quoted;
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+
+pub struct Decoded {
+    /// Lines end in LF or CRLF.
+    pub text: String,
+    pub encoding: &'static str,
+    /// The file did not say, so accented letters may be wrong.
+    pub guessed: bool,
+}
+
+pub fn decode(bytes: Vec<u8>, label: Option<&str>) -> Result<Decoded> {
+    let given = label.map(|label| {
+        Encoding::for_label(label.as_bytes()).ok_or_else(|| {
+            Error::new(format!("{} is not a known encoding", quoted(label))).remedy("Try utf-8, utf-16 or windows-1252.")
+        })
+    });
+    let known = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding).or(given.transpose()?).or_else(|| unmarked_utf16(&bytes));
+    let convert = |encoding: &'static Encoding, bytes: &[u8]| encoding.decode(bytes).0.into_owned();
+    let (mut text, encoding, guessed) = match known {
+        _ if bytes.starts_with(&[0xff, 0xfe, 0, 0]) => (utf32(&bytes, u32::from_le_bytes), "UTF-32LE", false),
+        _ if bytes.starts_with(&[0, 0, 0xfe, 0xff]) => (utf32(&bytes, u32::from_be_bytes), "UTF-32BE", false),
+        Some(encoding) if encoding != UTF_8 => (convert(encoding, &bytes), encoding.name(), false),
+        _ => match String::from_utf8(bytes) {
+            Ok(text) => (text, UTF_8.name(), false),
+            Err(error) => {
+                let encoding = known.unwrap_or_else(|| detect(error.as_bytes(), error.utf8_error().valid_up_to()));
+                (convert(encoding, error.as_bytes()), encoding.name(), true)
+            }
+        },
+    };
+    // DOS programs end a file with Ctrl-Z.
+    text.truncate(text.trim_end_matches(['\0', '\x1a']).len());
+    if text.starts_with('\u{feff}') {
+        text.drain(..'\u{feff}'.len_utf8());
+    }
+    if text.as_bytes().iter().take(1 << 16).any(|&b| b == 0) || text.starts_with("%PDF") {
+        return Err(Error::new("this is not a table").remedy("Save the data as CSV, TSV, xlsx, xls or ods."));
+    }
+    if text.match_indices('\r').any(|(i, _)| text.as_bytes().get(i + 1) != Some(&b'\n')) {
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+    }
+    Ok(Decoded { text, encoding, guessed })
+}
+
+fn detect(bytes: &[u8], first_odd_byte: usize) -> &'static Encoding {
+    // The detector is slow, and a sample around the first odd byte tells it as much.
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(&bytes[first_odd_byte.saturating_sub(256)..bytes.len().min(first_odd_byte + (1 << 16))], false);
+    detector.guess(None, Utf8Detection::Deny)
+}
+
+/// Mostly Latin text in UTF-16 has a zero in every other byte.
+fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+    let sample = &bytes[..bytes.len().min(400)];
+    let zeros = |offset: usize| sample.iter().skip(offset).step_by(2).filter(|&&b| b == 0).count();
+    [(UTF_16LE, 1), (UTF_16BE, 0)].into_iter().find(|&(_, at)| zeros(at) * 4 > sample.len() && zeros(1 - at) == 0).map(|(e, _)| e)
+}
+
+fn utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> String {
+    bytes.as_chunks().0.iter().map(|&four| char::from_u32(unit(four)).unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+}

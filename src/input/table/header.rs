@@ -1,0 +1,85 @@
+//! Finding the separator and the header row, by the names that the reader knows.
+
+use super::split::{SEPARATORS, each_row};
+use crate::error::Result;
+use crate::input::numbers::Readings;
+use std::ops::ControlFlow;
+
+/// Titles and notes above the header may take this many rows.
+const SEARCHED_ROWS: usize = 60;
+
+/// Tells whether a cell is a header that means something to the caller.
+pub type Recognise<'a> = &'a dyn Fn(&str) -> bool;
+
+#[derive(Debug, Clone, Default)]
+pub struct Header {
+    pub separator: u8,
+    pub line: u64,
+    pub names: Vec<String>,
+    pub recognised: usize,
+    /// The share of the following rows that have as many cells.
+    regularity: f64,
+    /// Data rows begin with a row name that has no header, as from R's `write.table`.
+    pub row_names: bool,
+    /// Whether any row below holds a digit.
+    pub has_data: bool,
+}
+
+impl Header {
+    pub fn rank(&self) -> (usize, bool, u64) {
+        (self.recognised, self.names.len() > 1, (self.regularity * 100.0) as u64)
+    }
+}
+
+/// `None` if the text has no cells at all.
+pub fn find(text: &str, separator: Option<u8>, recognise: Recognise) -> Result<Option<Header>> {
+    // Excel obeys a first line such as "sep=;".
+    let declared = text.trim_start_matches('"').strip_prefix("sep=").and_then(|rest| rest.bytes().next()).filter(u8::is_ascii);
+    if let Some(separator) = separator.or(declared) {
+        return with_separator(text, separator, recognise);
+    }
+    let mut best: Option<Header> = None;
+    for (separator, _) in SEPARATORS {
+        let Some(header) = with_separator(text, separator, recognise)? else { continue };
+        // Any title splits into words, so spaces must fit the rows too, and nothing else may.
+        let plausible = separator != b' ' || (header.regularity > 0.7 && best.as_ref().is_none_or(|b| b.names.len() == 1));
+        if plausible && best.as_ref().is_none_or(|best| header.rank() > best.rank()) {
+            best = Some(header);
+        }
+    }
+    Ok(best)
+}
+
+fn with_separator(text: &str, separator: u8, recognise: Recognise) -> Result<Option<Header>> {
+    let mut rows: Vec<(u64, Vec<String>, bool)> = Vec::new();
+    let sample = &text[..(0..=text.len().min(1 << 20)).rfind(|&i| text.is_char_boundary(i)).unwrap_or(0)];
+    each_row(sample, separator, 1, |row| {
+        rows.push((row.line, row.cells().take(row.width()).map(String::from).collect(), row.raw.starts_with('"')));
+        Ok(if rows.len() < SEARCHED_ROWS + 20 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+    })?;
+    let is_number = |cell: &String| Readings::of(cell).is_number();
+    let widest = rows.iter().map(|row| row.1.len()).max().unwrap_or(0);
+    let score = |cells: &[String]| {
+        let known = cells.iter().filter(|cell| cell.len() < 120 && recognise(cell)).count();
+        // A row of data can hold a word such as "outcome", but a header has few numbers.
+        let known = known.saturating_sub(cells.iter().filter(|cell| is_number(cell)).count());
+        let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
+        (if filled * 3 > widest { known } else { known / 2 }, filled * 2 > widest)
+    };
+    // Once a row of numbers has followed a candidate, later rows are data unless they are clearly better.
+    let first_numbers = rows.iter().position(|row| row.1.iter().any(is_number)).unwrap_or(rows.len());
+    let candidates = (0..rows.len().min(SEARCHED_ROWS)).filter(|&i| i <= first_numbers || score(&rows[i].1).0 > 1);
+    let Some(index) = candidates.rev().max_by_key(|&i| score(&rows[i].1)) else { return Ok(None) };
+    let ((line, names, _), below) = (&rows[index], &rows[index + 1..]);
+    let row_names = !below.is_empty() && below.iter().all(|(_, cells, quoted)| *quoted && cells.len() == names.len() + 1);
+    let fitting = below.iter().filter(|row| row.1.len() == names.len() + usize::from(row_names)).count();
+    Ok(Some(Header {
+        separator,
+        line: *line,
+        recognised: score(names).0,
+        regularity: fitting as f64 / below.len().max(1) as f64,
+        row_names,
+        has_data: below.iter().flat_map(|row| &row.1).any(|cell| cell.contains(|c: char| c.is_ascii_digit())),
+        names: names.clone(),
+    }))
+}

@@ -1,0 +1,242 @@
+//! One tolerant reader for every table: any encoding, separator or workbook becomes
+//! a header and rows of text. Titles, notes and repeated headers are skipped and reported.
+
+mod decode;
+mod header;
+mod split;
+mod workbook;
+
+pub use decode::decode;
+pub use header::Recognise;
+pub use split::Row;
+
+use super::names::{key, squashed};
+use super::numbers::Readings;
+use super::reading::{ColumnReading, FileReading, Reading, sha256};
+use super::source::Source;
+use crate::error::{Error, Need, Result};
+use crate::settings::Settings;
+use crate::text::{listed, printable, quoted};
+use header::Header;
+use std::ops::ControlFlow;
+
+/// How a file is to be opened.
+#[derive(Clone, Copy)]
+pub struct Opening<'a> {
+    pub recognise: Recognise<'a>,
+    /// Marks a header that only the wanted table has, which tells the sheets of a workbook apart.
+    pub essential: Recognise<'a>,
+    pub sheet: Option<&'a str>,
+    pub encoding: Option<&'a str>,
+    /// Hashing takes time that only a study's own files are worth.
+    pub hash: bool,
+}
+
+impl<'a> Opening<'a> {
+    pub fn new(recognise: Recognise<'a>, settings: &'a Settings) -> Self {
+        Self { recognise, essential: recognise, sheet: settings.sheet.as_deref(), encoding: settings.encoding.as_deref(), hash: false }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Table {
+    /// The file's name, and the sheet's.
+    pub name: String,
+    pub headers: Vec<String>,
+    pub is_workbook: bool,
+    text: String,
+    header: Header,
+    format: String,
+    sha256: String,
+    remark: Option<String>,
+}
+
+impl Table {
+    pub fn open(source: &Source, opening: Opening) -> Result<Self> {
+        let bytes = source.read()?;
+        let sha256 = if opening.hash { sha256(&bytes) } else { String::new() };
+        let opened = if workbook::is_workbook(&bytes) {
+            Self::from_workbook(source.name(), &bytes, opening)
+        } else {
+            Self::from_text(source.name(), bytes, opening)
+        };
+        opened.map(|table| Self { sha256, ..table }).map_err(|e| e.in_file(source.name()))
+    }
+
+    /// The sheets of a workbook; none for any other file.
+    pub fn sheet_names(source: &Source) -> Vec<String> {
+        let sheets = source.read().ok().filter(|b| workbook::is_workbook(b)).and_then(|b| workbook::sheets(&b).ok());
+        sheets.into_iter().flatten().map(|sheet| sheet.name).collect()
+    }
+
+    fn new(name: String, text: String, header: Header, format: String, remark: Option<String>) -> Self {
+        let headers = header.names.iter().map(|name| printable(name).into_owned()).collect();
+        Self { name, headers, is_workbook: false, text, header, format, sha256: String::new(), remark }
+    }
+
+    fn from_text(name: String, bytes: Vec<u8>, opening: Opening) -> Result<Self> {
+        let decoded = decode(bytes, opening.encoding)?;
+        let header = header::find(&decoded.text, None, opening.recognise)?.ok_or_else(empty)?;
+        let separator = split::SEPARATORS.iter().find(|s| s.0 == header.separator).map_or("its own mark", |s| s.1);
+        let format = format!("{} text, separated by {separator}", decoded.encoding);
+        let remark = decoded.guessed.then(|| {
+            format!("the text is not valid UTF-8 and was read as {}; if names look wrong, give --encoding", decoded.encoding)
+        });
+        Ok(Self::new(name, decoded.text, header, format, remark))
+    }
+
+    fn from_workbook(name: String, bytes: &[u8], opening: Opening) -> Result<Self> {
+        let mut sheets = workbook::sheets(bytes)?;
+        let all = listed(sheets.iter().map(|sheet| quoted(&sheet.name)));
+        let several = sheets.len() > 1;
+        if let Some(wanted) = opening.sheet {
+            let by_number = || wanted.parse::<usize>().ok().and_then(|n| n.checked_sub(1)).filter(|&i| i < sheets.len());
+            let index = sheets.iter().position(|s| key(&s.name) == key(wanted)).or_else(by_number).ok_or_else(|| {
+                Error::new(format!("there is no sheet {}", quoted(wanted))).remedy(format!("The sheets are {all}.")).needing(Need::Mapping)
+            })?;
+            sheets = vec![sheets.swap_remove(index)];
+        }
+        let mut found = Vec::new();
+        for sheet in sheets {
+            if let Some(header) = header::find(&sheet.text, Some(b'\t'), opening.recognise)? {
+                // Two known headers over data make a table; which of two tables is meant is not ours to guess.
+                let essential = header.names.iter().any(|name| (opening.essential)(name));
+                found.push(((header.has_data, header.recognised.min(2), essential, !sheet.hidden), header, sheet));
+            }
+        }
+        let best = found.iter().map(|f| f.0).max().ok_or_else(empty)?;
+        found.retain(|f| f.0 == best);
+        if found.len() > 1 {
+            let names = listed(found.iter().map(|f| quoted(&f.2.name)));
+            return Err(Error::new(format!("the sheets {names} could each hold the table"))
+                .remedy("Choose one with --sheet NAME.")
+                .needing(Need::Mapping));
+        }
+        let (_, header, sheet) = found.swap_remove(0);
+        let remark = (several && opening.sheet.is_none()).then(|| format!("this sheet was chosen from {all}; --sheet picks another"));
+        let (name, format) = (format!("{name}, sheet {}", quoted(&sheet.name)), format!("workbook, sheet {}", quoted(&sheet.name)));
+        Ok(Self { is_workbook: true, ..Self::new(name, sheet.text, header, format, remark) })
+    }
+
+    pub fn separator(&self) -> u8 {
+        self.header.separator
+    }
+
+    /// An error about the header row.
+    pub fn header_error(&self, problem: impl Into<String>) -> Error {
+        Error::new(problem).in_file(&self.name).at_line(self.header.line)
+    }
+
+    pub fn cell_error(&self, line: u64, column: usize, problem: impl Into<String>) -> Error {
+        Error::new(problem).in_file(&self.name).at_line(line).in_column(&self.headers[column])
+    }
+
+    /// The column with this header, or with this number counted from 1.
+    pub fn column_named(&self, name: &str) -> Option<usize> {
+        let by_number = || name.parse::<usize>().ok().and_then(|n| n.checked_sub(1)).filter(|&i| i < self.headers.len());
+        let loosely = || self.headers.iter().position(|h| !h.is_empty() && squashed(h) == squashed(name));
+        self.headers.iter().position(|h| h == name).or_else(loosely).or_else(by_number)
+    }
+
+    /// The first rows under the header.
+    pub fn preview(&self, rows: usize) -> Vec<Vec<String>> {
+        let mut preview = Vec::new();
+        // A fault further down is reported when the table is really read.
+        let _ = split::each_row(&self.text, self.header.separator, 1, |row| {
+            if row.line > self.header.line {
+                let row = Row { skip: usize::from(self.header.row_names), ..row };
+                preview.push((0..self.headers.len()).map(|c| printable(row.cell(c)).into_owned()).collect());
+            }
+            Ok(if preview.len() < rows { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+        });
+        preview
+    }
+
+    /// Visits the data rows, and returns how many there were. `limit` is the most allowed.
+    pub fn each_row(&self, limit: usize, reading: &mut Reading, mut visit: impl FnMut(Row) -> Result<()>) -> Result<usize> {
+        let (mut rows, mut skipped) = (0, [Vec::new(), Vec::new(), Vec::new()]);
+        let walked = split::each_row(&self.text, self.header.separator, 1, |row| {
+            let data = Row { skip: usize::from(self.header.row_names), ..row };
+            if row.line <= self.header.line {
+                skipped[0].extend((row.line < self.header.line).then_some(row.line));
+            } else if row.cells().zip(&self.header.names).all(|(cell, name)| cell == name) && row.width() == self.headers.len() {
+                skipped[1].push(row.line);
+            } else if self.is_note(row) {
+                skipped[2].push(row.line);
+            } else {
+                self.check_shape(data)?;
+                rows += 1;
+                if rows > limit {
+                    return Err(super::limits::exceeded("rows", limit as u64));
+                }
+                visit(data)?;
+            }
+            Ok(ControlFlow::Continue(()))
+        });
+        walked.map_err(|e| e.in_file(&self.name))?;
+        if let Some(remark) = &self.remark {
+            reading.warn(&self.name, remark);
+        }
+        for (lines, why) in skipped.iter().zip(["text above the header", "a repeated header", "a note, not data"]) {
+            report_skipped(reading, &self.name, lines, why);
+        }
+        Ok(rows)
+    }
+
+    /// A note is a line of prose where a row of values should be.
+    fn is_note(&self, row: Row) -> bool {
+        let mut filled = row.cells().filter(|cell| !cell.is_empty());
+        let first = filled.next().unwrap_or("");
+        let marked = first.starts_with(['*', '#', '†', '‡']) || first.starts_with("//");
+        let alone = filled.clone().next().is_none();
+        if !marked && !alone && row.width() * 2 > self.headers.len() && !first.contains(':') {
+            return false;
+        }
+        let has_digit = |cell: &str| cell.contains(|c: char| c.is_ascii_digit());
+        let is_value = |cell: &str| Readings::of(cell).is_number() || (has_digit(cell) && cell.split(' ').count() < 3 && !cell.contains(": "));
+        let introduced = first.split_once(':').is_some_and(|(lead, _)| !has_digit(lead));
+        let comment = marked && !Readings::of(first.trim_start_matches('#')).is_number() && (alone || !first.starts_with('*'));
+        let sql_footer = first.starts_with('(') && first.contains(" row");
+        comment || (alone && sql_footer) || ((alone || marked || introduced) && !(is_value(first) && !marked) && !filled.any(is_value))
+    }
+
+    fn check_shape(&self, row: Row) -> Result<()> {
+        let fault = |problem: String, remedy: &str| Err(Error::new(problem).at_line(row.line).remedy(remedy));
+        if row.raw.contains('\n') && row.raw.bytes().filter(|&b| b == b'"').count() % 2 == 1 {
+            return fault("a quotation mark is opened and never closed".into(), "Close or remove it.");
+        }
+        // In a workbook nothing can slip sideways, so a cell with no header is only a remark.
+        if row.width() > self.headers.len() && !self.is_workbook {
+            let problem = format!("the row has {} cells, but the header has {}", row.width(), self.headers.len());
+            return fault(problem, "Put quotes around any value that holds the separator, such as \"1,234\", or add the missing header.");
+        }
+        Ok(())
+    }
+
+    /// The account of this table, given what each column was read as.
+    pub fn account(&self, kind: &str, rows: usize, read_as: impl Fn(usize) -> Option<String>) -> FileReading {
+        let columns = self.headers.iter().enumerate().map(|(i, header)| ColumnReading { header: header.clone(), read_as: read_as(i) });
+        FileReading {
+            file: self.name.clone(),
+            kind: kind.into(),
+            format: self.format.clone(),
+            sha256: self.sha256.clone(),
+            rows,
+            columns: columns.collect(),
+        }
+    }
+
+    pub fn no_rows(&self) -> Error {
+        Error::new("the table is empty: it has a header but no rows").in_file(&self.name).remedy("Add the data below the header.")
+    }
+}
+
+fn empty() -> Error {
+    Error::new("the file is empty").remedy("It needs a header row and at least one row of data.")
+}
+
+pub fn report_skipped(reading: &mut Reading, file: &str, lines: &[u64], why: &str) {
+    if !lines.is_empty() {
+        reading.warn(file, format!("skipped {} {}: {why}", if lines.len() == 1 { "line" } else { "lines" }, listed(lines)));
+    }
+}

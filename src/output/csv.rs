@@ -1,0 +1,56 @@
+//! CSV with unrounded numbers, in which users' text can never be a formula.
+
+use crate::analysis::Results;
+use serde_json::{Value, json};
+
+/// Text that a spreadsheet would run gets the apostrophe that marks plain text.
+pub fn inert(text: &str) -> String {
+    let text = crate::text::printable(text);
+    if text.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{text}") } else { text.into() }
+}
+
+fn cell(value: &Value) -> String {
+    match value {
+        Value::Null => String::new(),
+        Value::String(text) => inert(text),
+        other => other.to_string(),
+    }
+}
+
+/// One line for each row, with the fields at these dotted paths. A dot becomes `_` in the header.
+pub fn of_rows(paths: &[impl AsRef<str>], rows: impl IntoIterator<Item = Value>) -> String {
+    let pointers: Vec<String> = paths.iter().map(|path| format!("/{}", path.as_ref().replace('.', "/"))).collect();
+    let header = paths.iter().map(|path| inert(&path.as_ref().replace('.', "_"))).collect::<Vec<_>>();
+    let lines = rows.into_iter().map(|row| pointers.iter().map(|p| row.pointer(p).map(cell).unwrap_or_default()).collect());
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    for line in std::iter::once(header).chain(lines) {
+        writer.write_record(line).expect("memory can be written to");
+    }
+    String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into()
+}
+
+/// One line for each outcome and look.
+pub fn analysis(results: &Results) -> String {
+    const POSTERIOR: &str = "p_h1 median mean map lower upper bayes_factor decision";
+    let groups = [
+        ("", "outcome role look label observed expected rr rr_lower rr_upper llr"),
+        ("maxsprt.", "cv events_needed lower_boundary alpha_spent alpha_target signal past_limit"),
+        ("calibrated.", "cv events_needed p rr lower upper signal"),
+        ("bayes.", POSTERIOR),
+        ("bayes.", "events_needed alpha_spent"),
+        ("corrected.", POSTERIOR),
+        ("e_value.", "log signal lower upper"),
+        ("bias.", "controls mle.mean mle.sd bayes.mean bayes.scale"),
+        ("", "what_if"),
+    ];
+    let paths: Vec<String> = groups.iter().flat_map(|(group, names)| names.split(' ').map(move |name| format!("{group}{name}"))).collect();
+    let rows = results.outcomes.iter().flat_map(|outcome| {
+        outcome.looks.iter().zip(&results.bias).map(|(look, bias)| {
+            let mut row = json!(look);
+            (row["outcome"], row["role"], row["bias"]) = (json!(outcome.name), json!(outcome.role), json!(bias));
+            row["what_if"] = json!(results.what_if.join("; "));
+            row
+        })
+    });
+    of_rows(&paths, rows)
+}

@@ -1,0 +1,233 @@
+//! What the data show at one look, in plain words.
+
+use crate::analysis::Results;
+use crate::analysis::bayesian::{describe_rule, probability_name};
+use crate::analysis::results::{LookResult, OutcomeResult, PosteriorLook};
+use crate::settings::{BayesRuleKind, Method, RuleKind, Settings};
+use crate::stats::{Decision, Tail};
+use crate::text::{MISSING, equals_probability, listed, number, optional, percent, plain, probability};
+
+/// In order of urgency.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Status {
+    Signal,
+    /// A rule other than the primary one has signalled.
+    Watch,
+    Quiet,
+    Safe,
+    Unknown,
+}
+
+impl Status {
+    pub fn of(outcome: &OutcomeResult, primary: Method, look: usize) -> Self {
+        let now = &outcome.looks[look];
+        if outcome.signalled(primary, look).is_some() {
+            Self::Signal
+        } else if Method::ALL.iter().any(|&method| now.signal(method) == Some(true)) {
+            Self::Watch
+        } else if now.is_safe(primary) {
+            Self::Safe
+        } else if now.signal(primary).is_some() {
+            Self::Quiet
+        } else {
+            Self::Unknown
+        }
+    }
+
+    pub fn symbol(self) -> &'static str {
+        ["▲", "△", "·", "▽", "?"][self as usize]
+    }
+
+    pub fn word(self) -> &'static str {
+        ["SIGNAL", "watch", "none", "safe", "unknown"][self as usize]
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Verdict {
+    pub status: Status,
+    /// Such as "SIGNAL since look 13".
+    pub lead: String,
+    /// The reasons, the most important first.
+    pub sentences: Vec<String>,
+}
+
+impl std::fmt::Display for Verdict {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}: {}", self.lead, self.sentences.join(" "))
+    }
+}
+
+/// A rule's name, allowing for the kind of frequentist test in force.
+pub fn rule_name(method: Method, settings: &Settings) -> &'static str {
+    match (method, settings.rule) {
+        (Method::MaxSprt, RuleKind::Spending) => "Spending",
+        (Method::MaxSprt, RuleKind::Wald) => "Wald SPRT",
+        _ => method.label(),
+    }
+}
+
+/// The counts and the estimate, as "15 observed, 4.10 expected · RR 3.65".
+pub fn facts(look: &LookResult) -> String {
+    let evidence = &look.evidence;
+    let counts = evidence.observed.map(|observed| format!("{observed} observed, {} expected", optional(evidence.expected)));
+    [counts, evidence.rr.map(|rr| format!("RR {}", number(rr)))].into_iter().flatten().collect::<Vec<_>>().join(" · ")
+}
+
+/// "look 13" once a rule has signalled, and otherwise its present state.
+pub fn rule_status(outcome: &OutcomeResult, method: Method, look: usize) -> String {
+    let now = &outcome.looks[look];
+    match (outcome.signalled(method, look), now.signal(method)) {
+        (Some(first), Some(false)) => format!("was at {first}"),
+        (Some(first), _) => format!("look {first}"),
+        (None, None) => MISSING.into(),
+        _ if now.is_safe(method) => "safe".into(),
+        _ => "no signal".into(),
+    }
+}
+
+/// A rule's statistic beside its threshold, in short.
+pub fn rule_figures(outcome: &OutcomeResult, method: Method, look: usize) -> String {
+    let (now, settings) = (&outcome.looks[look], &outcome.settings);
+    let against = |llr: Option<f64>, cv: Option<f64>| cv.map(|cv| format!("LLR {} vs {}", optional(llr), number(cv)));
+    let posterior = |p: PosteriorLook| match settings.bayes_rule {
+        BayesRuleKind::Probability => format!("P {} vs {}", probability(p.p_h1), plain(settings.signal_threshold)),
+        BayesRuleKind::Interval => format!("RR {} to {}", number(p.lower), number(p.upper)),
+        BayesRuleKind::BayesFactor => format!("BF {} vs {}", bayes_factor(&p), plain(settings.bayes_factor)),
+    };
+    match method {
+        Method::MaxSprt => now.maxsprt.and_then(|m| against(m.wald.map(|w| w.llr).or(now.evidence.llr), m.cv)),
+        Method::Calibrated => now.calibrated.and_then(|c| against(now.evidence.llr, c.cv).or(c.p.map(|p| format!("p {}", crate::text::rate(p))))),
+        Method::Bayes => now.bayes.map(posterior),
+        Method::Corrected => now.corrected.map(posterior),
+        Method::EValue => now.e_value.map(|e| format!("e {} vs {}", e_value(e.log), plain(1.0 / settings.alpha))),
+    }
+    .unwrap_or_default()
+}
+
+pub fn e_value(log: f64) -> String {
+    if log > 1e6_f64.ln() { ">1e6".into() } else { number(log.exp()) }
+}
+
+fn bayes_factor(posterior: &PosteriorLook) -> String {
+    posterior.bayes_factor.map_or_else(|| if posterior.p_h1 > 0.5 { "huge" } else { "near 0" }.into(), number)
+}
+
+/// Whether a signal stands once bias is corrected for; `None` if that cannot be told.
+pub fn survives_bias(look: &LookResult) -> Option<bool> {
+    look.corrected.map(|c| c.decision == Decision::Signal)
+}
+
+pub fn verdict(results: &Results, outcome: &OutcomeResult, look: usize) -> Verdict {
+    let (primary, now) = (results.primary, &outcome.looks[look]);
+    let status = Status::of(outcome, primary, look);
+    let first = outcome.signalled(primary, look);
+    let lead = match (first, now.signal(primary)) {
+        (Some(first), Some(false)) => format!("SIGNAL at look {first}, since faded"),
+        (Some(first), _) => format!("SIGNAL since look {first}"),
+        (None, None) => "No verdict".into(),
+        _ if now.is_safe(primary) => "No signal, and a raised risk is unlikely".into(),
+        _ => "No signal".into(),
+    };
+    let comparison = comparison(outcome, primary, look).unwrap_or_else(|| match &results.bias[look].reason {
+        _ if now.bayes.is_none() => "there is no usable figure for this outcome at this look.".into(),
+        Some(reason) if matches!(primary, Method::Calibrated | Method::Corrected) => format!("{reason}."),
+        _ => format!("the {} rule cannot be applied to these data.", primary.label()),
+    });
+    let past_limit = now.maxsprt.is_some_and(|m| m.past_limit) && matches!(primary, Method::MaxSprt | Method::Calibrated);
+    let sentences = [
+        Some(comparison),
+        past_limit.then(|| "The plan is over: alpha is no longer controlled.".into()),
+        if first.is_some() { bias_remark(results, outcome, look) } else { dissent(results, outcome, look) },
+        first.map(|_| "A signal calls for review; it does not prove a cause.".into()),
+    ];
+    Verdict { status, lead, sentences: sentences.into_iter().flatten().collect() }
+}
+
+/// The primary rule's statistic against its threshold.
+fn comparison(outcome: &OutcomeResult, method: Method, look: usize) -> Option<String> {
+    let (now, settings) = (&outcome.looks[look], &outcome.settings);
+    let crossed = now.signal(method)?;
+    let side = if crossed { "above" } else { "below" };
+    let boundary = |name: &str, cv: Option<f64>, needed: Option<u64>| {
+        let (Some(llr), Some(cv)) = (now.evidence.llr, cv) else { return "no count could signal at this look.".into() };
+        let needs = needed.filter(|_| !crossed && settings.tail != Tail::Lower).map(|n| format!(" ({n} event{} would signal)", if n == 1 { "" } else { "s" }));
+        let relation = match llr {
+            _ if (llr - cv).abs() < 1e-9 * cv.max(1.0) => if crossed { "reaches" } else { "does not pass" },
+            _ if llr > cv && !crossed => return format!("LLR {} is above {}, but the plan allows no signal yet{}.", number(llr), number(cv), needs.unwrap_or_default()),
+            _ if crossed => "is above",
+            _ => "is below",
+        };
+        format!("LLR {} {relation} the {name} {}{}.", number(llr), number(cv), needs.unwrap_or_default())
+    };
+    let posterior = |prefix: &str, p: PosteriorLook| {
+        let name = probability_name(settings);
+        match settings.bayes_rule {
+            BayesRuleKind::Probability => format!("{prefix}{name} {}, {side} the threshold of {}.", equals_probability(p.p_h1), plain(settings.signal_threshold)),
+            BayesRuleKind::Interval => format!("the {prefix}interval for RR is {} to {}; the rule asks for a {}.", number(p.lower), number(p.upper), describe_rule(settings)),
+            BayesRuleKind::BayesFactor => format!("the {prefix}Bayes factor is {}, {side} {}.", bayes_factor(&p), plain(settings.bayes_factor)),
+        }
+    };
+    match method {
+        Method::MaxSprt => now.maxsprt.map(|m| match m.wald {
+            Some(wald) if wald.accepted => "Wald's test has reached its lower boundary, which ends it.".into(),
+            Some(wald) => format!("Wald's LLR {} is {side} {}.", number(wald.llr), optional(m.cv)),
+            None => boundary("critical value", m.cv, m.events_needed),
+        }),
+        Method::Calibrated => now.calibrated.map(|c| boundary("calibrated critical value", c.cv, c.events_needed)),
+        Method::Bayes => now.bayes.map(|p| posterior("", p)),
+        Method::Corrected => now.corrected.map(|p| posterior("corrected ", p)),
+        Method::EValue => now.e_value.map(|e| format!("the e-value {} is {side} {}.", e_value(e.log), plain(1.0 / settings.alpha))),
+    }
+}
+
+/// Why correction for bias disagrees with a rule that ignores it.
+fn why_bias_explains(results: &Results, outcome: &OutcomeResult, look: usize) -> String {
+    let Some(bias) = results.bias[look].bayes else { return String::new() };
+    let excess = outcome.looks[look].bayes.is_some_and(|p| p.median > outcome.settings.margin);
+    match bias.mean * if excess { 1.0 } else { -1.0 } {
+        _ if outcome.settings.bias_mean.or(outcome.settings.bias_sd).is_some() => "the bias that was set is large enough".into(),
+        0.05.. => format!("the negative controls run {} too (×{})", if excess { "high" } else { "low" }, number(bias.mean.exp())),
+        _ => "the negative controls scatter as widely".into(),
+    }
+}
+
+/// Whether bias explains a signal.
+fn bias_remark(results: &Results, outcome: &OutcomeResult, look: usize) -> Option<String> {
+    let now = &outcome.looks[look];
+    let Some(corrected) = now.corrected else {
+        let reason = if results.negative_controls == 0 { "there are no negative controls" } else { "too few negative controls have events" };
+        return now.bayes.map(|_| format!("Bias is not checked: {reason}."));
+    };
+    let figure = format!("corrected {} {}", probability_name(&outcome.settings), equals_probability(corrected.p_h1));
+    match (results.primary, corrected.decision, now.signal(Method::Bayes)) {
+        (Method::Corrected, ..) => Some("This allows for the bias seen in the negative controls.".into()),
+        (_, Decision::Signal, _) if now.signal(Method::Calibrated) == Some(false) => {
+            Some(format!("It remains after bias correction ({figure}), though not by the stricter calibrated test."))
+        }
+        (_, Decision::Signal, _) => Some(format!("It remains after bias correction: {figure}.")),
+        (Method::Calibrated, ..) | (_, _, Some(false)) => Some(format!("The Bayesian rule does not agree: {figure}.")),
+        _ => Some(format!("But {}, so bias may explain it: {figure}.", why_bias_explains(results, outcome, look))),
+    }
+}
+
+/// Which other rules signal when the primary one does not, and why they might.
+fn dissent(results: &Results, outcome: &OutcomeResult, look: usize) -> Option<String> {
+    let now = &outcome.looks[look];
+    let others: Vec<Method> = Method::ALL.into_iter().filter(|&m| now.signal(m) == Some(true)).collect();
+    let names = listed(others.iter().map(|&m| rule_name(m, &outcome.settings)));
+    let subject = if others.len() == 1 { format!("The {names} rule signals") } else { format!("The {names} rules signal") };
+    let allows_for_bias = |m: &Method| matches!(m, Method::Calibrated | Method::Corrected);
+    match (&others[..], now.bayes.and_then(|p| p.alpha_spent)) {
+        ([], _) => None,
+        _ if allows_for_bias(&results.primary) && now.corrected.is_some() && !others.iter().any(allows_for_bias) => {
+            Some(format!("{subject}, but {}, so bias may explain that.", why_bias_explains(results, outcome, look)))
+        }
+        ([Method::Bayes, ..], Some(alpha)) => Some(format!(
+            "{subject}, but a Bayesian threshold ignores repeated looks: its false-alarm chance so far is {}.",
+            percent(alpha),
+        )),
+        _ if others.iter().all(allows_for_bias) => Some(format!("{subject}, allowing for the bias in the negative controls.")),
+        _ => Some(format!("{subject}.")),
+    }
+}

@@ -1,0 +1,43 @@
+//! The settings whose value is one word from a list.
+
+use super::value::{choice, words};
+use crate::stats::{IntervalKind, Tail};
+
+words!(Tail { Upper = "upper", Lower = "lower", Two = "two" });
+words!(IntervalKind { EqualTailed = "equal-tailed", Hdi = "hdi" });
+
+choice!(Model { Poisson = "poisson", Binomial = "binomial", Conditional = "conditional" });
+choice!(
+    /// The ways of deciding that run side by side in an analysis.
+    Method { MaxSprt = "maxsprt", Calibrated = "calibrated", Bayes = "bayes", Corrected = "corrected", EValue = "e-value" }
+);
+choice!(RuleKind { Flat = "flat", Spending = "spending", Wald = "wald" });
+choice!(SpendingKind { Power = "power", Pocock = "pocock", ObrienFleming = "obrien-fleming", Wald = "wald", Optimal = "optimal" });
+choice!(Objective { TimeToSignal = "time-to-signal", SampleSize = "sample-size" });
+choice!(TestKind { MaxSprt = "maxsprt", Bayes = "bayes", EValue = "e-value" });
+choice!(PriorFamily { Normal = "normal", Gamma = "gamma", Uniform = "uniform", Laplace = "laplace" });
+choice!(BayesRuleKind { Probability = "probability", Interval = "interval", BayesFactor = "bayes-factor" });
+choice!(BiasModel { Normal = "normal", T = "t" });
+choice!(DateOrder { DayFirst = "dmy", MonthFirst = "mdy" });
+choice!(DecimalMark { Point = "point", Comma = "comma" });
+choice!(Palette { Auto = "auto", Dark = "dark", Light = "light", Mono = "mono" });
+
+impl serde::Serialize for Method {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        super::Value::json(self).serialize(serializer)
+    }
+}
+
+impl Method {
+    pub const ALL: [Self; 5] = [Self::MaxSprt, Self::Calibrated, Self::Bayes, Self::Corrected, Self::EValue];
+
+    pub fn label(self) -> &'static str {
+        match self {
+            Self::MaxSprt => "MaxSPRT",
+            Self::Calibrated => "Calibrated",
+            Self::Bayes => "Bayesian",
+            Self::Corrected => "Corrected",
+            Self::EValue => "e-value",
+        }
+    }
+}

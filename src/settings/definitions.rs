@@ -1,0 +1,198 @@
+//! Every setting, defined once. Flags, study-file keys, panels and the reference come from here.
+
+use super::choices::{
+    BayesRuleKind, BiasModel, DateOrder, DecimalMark, Method, Model, Objective, Palette, PriorFamily, RuleKind,
+    SpendingKind, TestKind,
+};
+use super::{Group, Override, RiskWindow, Setting, Value, check_range};
+use crate::stats::{IntervalKind, Tail};
+use std::path::PathBuf;
+
+macro_rules! settings {
+    ($($group:ident { $(
+        $(#[doc = $help:literal])+
+        $name:literal $field:ident: $type:ty = $default:expr $(, in $range:expr)? $(, steps $steps:expr)?;
+    )+ })+) => {
+        /// Validated values of all the settings.
+        #[derive(Debug, Clone, PartialEq)]
+        #[allow(clippy::struct_excessive_bools)]
+        pub struct Settings {
+            $($($(#[doc = $help])+ pub $field: $type,)+)+
+            /// Values that differ for single outcomes.
+            pub overrides: Vec<Override>,
+        }
+
+        impl Default for Settings {
+            fn default() -> Self {
+                Self { $($($field: $default,)+)+ overrides: Vec::new() }
+            }
+        }
+
+        pub const SETTINGS: &[Setting] = &[$($(Setting {
+            name: $name,
+            group: Group::$group,
+            help: concat!($($help),+).trim_ascii(),
+            form: <$type>::FORM,
+            placeholder: <$type>::PLACEHOLDER,
+            choices: <$type>::CHOICES,
+            range: [$(Some($range),)? None][0],
+            steps: [$(&$steps as &[f64],)? &[]][0],
+            write: |setting, settings, texts| {
+                let value = <$type>::parse_all(texts)?;
+                check_range(setting, &value.json())?;
+                settings.$field = value;
+                Ok(())
+            },
+            read: |settings| settings.$field.json(),
+        },)+)+];
+    };
+}
+
+const ALPHAS: [f64; 10] = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.15, 0.2];
+const THRESHOLDS: [f64; 10] = [0.6, 0.7, 0.8, 0.9, 0.95, 0.975, 0.98, 0.99, 0.995, 0.999];
+const SIZES: [f64; 18] =
+    [1.0, 2.0, 3.0, 5.0, 10.0, 15.0, 20.0, 30.0, 40.0, 50.0, 75.0, 100.0, 150.0, 200.0, 300.0, 500.0, 1000.0, 2000.0];
+const COUNTS: [f64; 10] = [1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0, 15.0, 20.0];
+const FACTORS: [f64; 13] = [0.25, 0.5, 0.67, 0.8, 0.9, 1.0, 1.1, 1.2, 1.3, 1.5, 2.0, 3.0, 4.0];
+const SPREADS: [f64; 10] = [0.1, 0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 10.0];
+const SHIFTS: [f64; 11] = [-1.0, -0.5, -0.2, -0.1, 0.0, 0.1, 0.2, 0.3, 0.5, 0.7, 1.0];
+const RISKS: [f64; 10] = [0.5, 1.1, 1.2, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0, 10.0];
+
+settings! {
+    Plan {
+        /// The model of the counts. Unset, it follows from the columns
+        "model" model: Option<Model> = None;
+        /// The kind of boundary: one flat critical value, alpha spending, or Wald's SPRT
+        "rule" rule: RuleKind = RuleKind::Flat;
+        /// The chance of a false alarm that the whole surveillance may have
+        "alpha" alpha: f64 = 0.05, in (1e-9, 0.5), steps ALPHAS;
+        /// The fewest events that can signal
+        "min-events" min_events: u64 = 1, in (1.0, 1e9), steps COUNTS;
+        /// No signal until surveillance has reached this size, in the unit of the limit
+        "delayed-start" delayed_start: Option<f64> = None, in (0.0, 1e9), steps COUNTS;
+        /// The RR under the null hypothesis: a signal means that RR is beyond this
+        "margin" margin: f64 = 1.0, in (0.01, 100.0), steps FACTORS;
+        /// Whether to look for an excess of events, a deficit, or either
+        "tail" tail: Tail = Tail::Upper;
+        /// The limit of surveillance, in expected events (Poisson)
+        "max-expected" max_expected: Option<f64> = None, in (1e-9, 1e9), steps SIZES;
+        /// The limit of surveillance, in events (binomial: in both windows; conditional: observed)
+        "max-events" max_events: Option<u64> = None, in (1.0, 1e9), steps SIZES;
+        /// The limit of surveillance, as surveillance over historical person-time (conditional)
+        "max-ratio" max_ratio: Option<f64> = None, in (1e-9, 1e6), steps SPREADS;
+        /// The number of equal looks up to the limit. Unset, monitoring is continuous
+        "looks" looks: Option<u64> = None, in (1.0, 5000.0), steps [1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0, 12.0, 20.0, 26.0, 52.0, 104.0];
+        /// What each planned look adds, in the unit of the limit
+        "look-sizes" look_sizes: Vec<f64> = Vec::new(), in (0.0, 1e9);
+        /// Control time over risk time, or controls for each case (binomial)
+        "z" z: Option<f64> = None, in (1e-6, 1e6), steps SPREADS;
+        /// The number of events behind the historical rate (conditional)
+        "historical-events" historical_events: Option<u64> = None, in (1.0, 1e7), steps SIZES;
+        /// How alpha is spread over the looks when the rule is spending
+        "spending" spending: SpendingKind = SpendingKind::Power;
+        /// The exponent of power-type spending: below 1 spends early, above 1 late
+        "rho" rho: f64 = 1.0, in (0.01, 20.0), steps [0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0];
+        /// The cumulative alpha that may be spent by each look, in place of a spending function
+        "alpha-targets" alpha_targets: Vec<f64> = Vec::new(), in (0.0, 0.5);
+        /// What optimal spending makes least
+        "objective" objective: Objective = Objective::TimeToSignal;
+        /// The Wang-Tsiatis shape of a flat rule: 0.5 is level, 0 is O'Brien-Fleming's
+        "delta" delta: f64 = 0.5, in (0.0, 1.0), steps [0.0, 0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 1.0];
+        /// The relative risks at which power is given. Wald's SPRT and optimal spending use the first
+        "rr" rr: Vec<f64> = Vec::new(), in (1e-3, 1e4), steps RISKS;
+        /// The power wanted. In a design with no limit, the limit is found
+        "power" power: Option<f64> = None, in (0.01, 0.9999), steps [0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.99];
+        /// The rule that gives the verdict. Unset: maxsprt, or a Bayesian rule for data without counts
+        "primary" primary: Option<Method> = None;
+        /// Multiplies every comparator rate, to see what an error in the rates would do
+        "rate-multiplier" rate_multiplier: f64 = 1.0, in (1e-3, 1e3), steps FACTORS;
+    }
+    Bayesian {
+        /// The family of the prior: normal and Laplace are on log RR, gamma and uniform on RR
+        "prior" prior: PriorFamily = PriorFamily::Normal;
+        /// The mean of a normal or Laplace prior, on log RR
+        "prior-mean" prior_mean: f64 = 0.0, in (-10.0, 10.0), steps SHIFTS;
+        /// The SD (not the variance) of a normal or Laplace prior, on log RR
+        "prior-sd" prior_sd: f64 = 2.0, in (1e-3, 100.0), steps SPREADS;
+        /// The variance of a gamma prior whose mode is 1
+        "prior-variance" prior_variance: f64 = 1.0, in (1e-4, 1e4), steps SPREADS;
+        /// The shape of a gamma prior, given with its rate in place of the variance
+        "prior-shape" prior_shape: Option<f64> = None, in (1e-3, 1e6), steps SPREADS;
+        /// The rate of a gamma prior, given with its shape
+        "prior-rate" prior_rate: Option<f64> = None, in (1e-6, 1e6), steps SPREADS;
+        /// The lowest RR of a uniform prior
+        "prior-lower" prior_lower: f64 = 0.0, in (0.0, 1e6), steps [0.0, 0.1, 0.25, 0.5];
+        /// The highest RR of a uniform prior
+        "prior-upper" prior_upper: f64 = 10.0, in (1e-3, 1e6), steps [2.0, 3.0, 5.0, 10.0, 20.0, 50.0, 100.0, 1000.0];
+        /// What a Bayesian signal rests on
+        "bayes-rule" bayes_rule: BayesRuleKind = BayesRuleKind::Probability;
+        /// Signal when P(RR > margin) is above this
+        "signal-threshold" signal_threshold: f64 = 0.95, in (0.5, 0.999_999_9), steps THRESHOLDS;
+        /// Call an outcome safe when P(RR ≤ margin) is above this
+        "safe-threshold" safe_threshold: f64 = 0.99, in (0.5, 0.999_999_9), steps THRESHOLDS;
+        /// Under the bayes-factor rule, signal when the Bayes factor is above this
+        "bayes-factor" bayes_factor: f64 = 20.0, in (1.0, 1e6), steps [3.0, 5.0, 10.0, 20.0, 30.0, 50.0, 100.0];
+        /// The kind of credible interval
+        "interval" interval: IntervalKind = IntervalKind::EqualTailed;
+        /// The level of every interval
+        "level" level: f64 = 0.95, in (0.5, 0.9999), steps THRESHOLDS;
+    }
+    Bias {
+        /// The shape of the bias distribution in the Bayesian correction
+        "bias-model" bias_model: BiasModel = BiasModel::Normal;
+        /// The degrees of freedom of the t model
+        "bias-df" bias_df: f64 = 4.0, in (1.0, 100.0), steps COUNTS;
+        /// The SD of the normal prior on the mean bias
+        "bias-mean-prior-sd" bias_mean_prior_sd: f64 = 2.0, in (0.01, 100.0), steps SPREADS;
+        /// The SD of the half-normal prior on the spread of the bias
+        "bias-scale-prior-sd" bias_scale_prior_sd: f64 = 0.5, in (0.01, 10.0), steps SPREADS;
+        /// The fewest negative controls with an event that a bias fit needs
+        "min-controls" min_controls: u64 = 5, in (2.0, 1e4), steps [2.0, 3.0, 5.0, 10.0, 20.0, 30.0, 50.0];
+        /// Fixes the mean bias, on log RR, instead of fitting it
+        "bias-mean" bias_mean: Option<f64> = None, in (-10.0, 10.0), steps SHIFTS;
+        /// Fixes the SD of the bias, on log RR, instead of fitting it
+        "bias-sd" bias_sd: Option<f64> = None, in (0.0, 3.0), steps [0.0, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 1.0];
+    }
+    Input {
+        /// A table of comparator rates, to turn doses or person-time into expected counts
+        "rates" rates: Option<PathBuf> = None;
+        /// A table of the doses given at each look
+        "doses" doses: Option<PathBuf> = None;
+        /// The days at risk after a dose (1-28 if unset), or "published" for each outcome's own
+        "risk-window" risk_window: Option<RiskWindow> = None;
+        /// The counts are running totals
+        "cumulative" cumulative: bool = false;
+        /// NAME=HEADER says what a column holds, as in observed="AE count" or ignore=Notes
+        "column" column: Vec<String> = Vec::new();
+        /// The sheet of a workbook, by name or number
+        "sheet" sheet: Option<String> = None;
+        /// The sheet that holds the rates
+        "rates-sheet" rates_sheet: Option<String> = None;
+        /// The sheet that holds the doses
+        "doses-sheet" doses_sheet: Option<String> = None;
+        /// Whether 03/04/2026 has the day or the month first
+        "date-order" date_order: Option<DateOrder> = None;
+        /// The decimal mark, which settles what 1,234 means
+        "decimal" decimal: Option<DecimalMark> = None;
+        /// The encoding of text files, such as windows-1252. Unset, it is detected
+        "encoding" encoding: Option<String> = None;
+        /// Analyse only this outcome. Controls still inform the bias
+        "outcome" outcome: Vec<String> = Vec::new();
+    }
+    Design {
+        /// The rule whose error rates are wanted
+        "test" test: TestKind = TestKind::MaxSprt;
+        /// Find the Bayesian threshold whose false-alarm probability is alpha
+        "match-alpha" match_alpha: bool = false;
+        /// The comparator rate per 100,000 person-years, to give the limit in doses
+        "rate" rate: Option<f64> = None, in (1e-6, 1e8), steps SIZES;
+        /// The doses given in a week, to give the limit in weeks
+        "doses-per-week" doses_per_week: Option<f64> = None, in (1.0, 1e10), steps [1e3, 2e3, 5e3, 1e4, 2e4, 5e4, 1e5, 2e5, 5e5, 1e6];
+    }
+    Display {
+        /// The colours: auto suits dark and light backgrounds, and mono uses none
+        "theme" theme: Palette = Palette::Auto;
+        /// Draw with ASCII characters only
+        "ascii" ascii: bool = false;
+    }
+}

@@ -1,0 +1,271 @@
+//! The Bayesian hierarchy for bias: b ~ K(m, τ), m normal, τ half-normal.
+//!
+//! With only two hyperparameters, quadrature gives the posterior that MCMC would sample.
+//! Each τ has its own row of m, since m is pinned down more tightly as τ shrinks.
+
+use super::Kernel;
+use super::marginal::{Control, Row};
+use super::mle::NormalBias;
+use crate::stats::density::{Density, Layout};
+use crate::stats::numeric::{log_sum_exp, maximum};
+use std::collections::VecDeque;
+
+/// Grids extend until the log posterior has fallen by this much.
+const DEPTH: f64 = 14.0;
+/// The trapezoid rule is trusted while (step / SD)² is below this.
+const COARSEST: f64 = 1.8;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Hierarchy {
+    pub kernel: Kernel,
+    pub mean_prior_sd: f64,
+    pub scale_prior_sd: f64,
+}
+
+/// The posterior along m at one τ.
+#[derive(Debug, Clone)]
+struct Slice {
+    tau: f64,
+    row: Row,
+    /// The log posterior mass of each node, up to a constant.
+    log_mass: Vec<f64>,
+    /// Each control's part in that, control by control within blocks of nodes.
+    parts: Vec<Vec<f64>>,
+}
+
+/// The posterior of (m, τ).
+#[derive(Debug, Clone)]
+pub struct HyperPosterior {
+    kernel: Kernel,
+    slices: Vec<Slice>,
+    reaches_zero: bool,
+}
+
+/// The mean of minus the second difference: (step / SD)² for a normal.
+fn coarseness(log_mass: &[f64]) -> f64 {
+    let top = maximum(log_mass.iter().copied());
+    let (mut sum, mut total) = (0.0, 0.0);
+    for w in log_mass.windows(3) {
+        let weight = (w[1] - top).exp();
+        sum += weight * (2.0 * w[1] - w[0] - w[2]).clamp(-1e6, 1e6);
+        total += weight;
+    }
+    if total > 1e-3 { sum / total } else { 0.0 }
+}
+
+impl Slice {
+    fn total(&self) -> f64 {
+        log_sum_exp(&self.log_mass)
+    }
+
+    fn mean_and_sd(&self) -> (f64, f64) {
+        let total = self.total();
+        let average = |f: &dyn Fn(f64) -> f64| {
+            self.log_mass.iter().enumerate().map(|(i, w)| (w - total).exp() * f(self.row.at(i))).sum::<f64>()
+        };
+        let mean = average(&|m| m);
+        (mean, average(&|m| (m - mean).powi(2)).sqrt())
+    }
+
+    fn append(&mut self, later: Self) {
+        self.row.len += later.row.len;
+        self.log_mass.extend(later.log_mass);
+        for (mine, theirs) in self.parts.iter_mut().zip(later.parts) {
+            mine.extend(theirs);
+        }
+    }
+}
+
+impl Hierarchy {
+    /// `near` is a rough fit, which only saves work.
+    pub fn fit(&self, controls: &[&Control], near: NormalBias) -> HyperPosterior {
+        let start = near.sd.min(3.0 * self.scale_prior_sd);
+        let weights = || controls.iter().map(|c| 1.0 / (start * start + c.width * c.width));
+        let m_sd = (weights().sum::<f64>() + self.mean_prior_sd.powi(-2)).sqrt().recip();
+        let variance_sd = (2.0 / weights().map(|w| w * w).sum::<f64>()).sqrt();
+        let tau_sd = ((start * start + variance_sd).sqrt() - start).min(self.scale_prior_sd);
+        // τ = knee·sinh(u) is even near zero and logarithmic above the finest detail of the data.
+        let mut widths: Vec<f64> = controls.iter().map(|c| c.width).collect();
+        widths.sort_by(f64::total_cmp);
+        let knee = widths.get(1).copied().unwrap_or(1.0).min(self.scale_prior_sd);
+        let mut step = (tau_sd / knee.hypot(start)).min(0.3);
+        let mut guess = ((start / knee).asinh(), near.mean, m_sd);
+        for attempt in 0.. {
+            let posterior = self.sweep(controls, knee, step, guess);
+            let mut totals: Vec<f64> = posterior.slices.iter().map(Slice::total).collect();
+            let best = &posterior.slices[index_of_max(&totals)];
+            let (m, m_sd) = best.mean_and_sd();
+            guess = ((best.tau / knee).asinh(), m, m_sd.max(0.3 * best.row.step));
+            if posterior.reaches_zero {
+                totals.insert(0, totals[0]);
+            }
+            let coarse = coarseness(&totals);
+            if coarse <= COARSEST || attempt == 8 {
+                return posterior;
+            }
+            step /= coarse.sqrt().clamp(1.3, 6.0);
+        }
+        unreachable!("the last attempt returns")
+    }
+
+    /// Slices at the midpoints u = (i + ½)·step, outwards from the guess until the mass is spent.
+    fn sweep(&self, controls: &[&Control], knee: f64, step: f64, (u, m, m_sd): (f64, f64, f64)) -> HyperPosterior {
+        let slice = |i: usize, (m, m_sd): (f64, f64), floor: f64| {
+            let u = (i as f64 + 0.5) * step;
+            self.slice(controls, knee * u.sinh(), u.cosh().ln(), (m, m_sd), floor)
+        };
+        let follow = |s: &Slice| (s.mean_and_sd().0, s.mean_and_sd().1.max(0.3 * s.row.step));
+        let mut low = (u / step) as usize;
+        let mut slices = VecDeque::from([slice(low, (m, m_sd), f64::NEG_INFINITY)]);
+        let mut top = slices[0].total();
+        while slices.len() < 600 {
+            let (first, last) = (&slices[0], &slices[slices.len() - 1]);
+            let below = if low > 0 { first.total() } else { f64::NEG_INFINITY };
+            if below.max(last.total()) < top - DEPTH {
+                break;
+            }
+            let downwards = below > last.total();
+            let next = if downwards {
+                low -= 1;
+                slice(low, follow(first), top - DEPTH)
+            } else {
+                slice(low + slices.len(), follow(last), top - DEPTH)
+            };
+            top = top.max(next.total());
+            if downwards { slices.push_front(next) } else { slices.push_back(next) }
+        }
+        HyperPosterior { kernel: self.kernel, slices: slices.into(), reaches_zero: low == 0 }
+    }
+
+    /// The slice at one τ, moved, refined and extended until it holds its mass.
+    /// Nodes below `floor` do not matter to the whole.
+    fn slice(&self, controls: &[&Control], tau: f64, log_jacobian: f64, (m, m_sd): (f64, f64), floor: f64) -> Slice {
+        let evaluate = |row: Row| {
+            let constant = log_jacobian + row.step.ln() - 0.5 * (tau / self.scale_prior_sd).powi(2);
+            let prior = |i| constant - 0.5 * (row.at(i) / self.mean_prior_sd).powi(2);
+            let mut log_mass: Vec<f64> = (0..row.len).map(prior).collect();
+            let mut parts = vec![vec![0.0; row.len]; controls.len()];
+            for (control, part) in controls.iter().zip(&mut parts) {
+                control.log_marginals(self.kernel, tau, row, part);
+                for (sum, term) in log_mass.iter_mut().zip(part) {
+                    *sum += *term;
+                }
+            }
+            Slice { tau, row, log_mass, parts }
+        };
+        let around = |centre: f64, step: f64| evaluate(Row { first: centre - 6.0 * step, step, len: 13 });
+        let mut slice = around(m, 1.05 * m_sd);
+        for _ in 0..60 {
+            let (row, peak) = (slice.row, index_of_max(&slice.log_mass));
+            let (coarse, top) = (coarseness(&slice.log_mass), slice.log_mass[peak]);
+            let matters = |i: usize| slice.log_mass[i] > (top - DEPTH).max(floor.min(top - 4.0));
+            if coarse > COARSEST {
+                slice = around(slice.mean_and_sd().0, row.step / coarse.sqrt().min(6.0));
+            } else if !matters(0) && !matters(row.len - 1) {
+                break;
+            } else if row.len > 60 {
+                slice = around(row.at(peak), 3.0 * row.step);
+            } else if matters(0) {
+                let mut earlier = evaluate(Row { first: row.first - 5.0 * row.step, len: 5, ..row });
+                earlier.append(slice);
+                slice = earlier;
+            } else {
+                slice.append(evaluate(Row { first: row.at(row.len), len: 5, ..row }));
+            }
+        }
+        slice
+    }
+}
+
+fn index_of_max(values: &[f64]) -> usize {
+    (0..values.len()).max_by(|&a, &b| values[a].total_cmp(&values[b])).unwrap_or(0)
+}
+
+impl HyperPosterior {
+    /// The posterior without one control, by reweighting; `None` if that
+    /// control mattered so much that the rest of the mass is off this grid.
+    pub fn without(&self, control: usize) -> Option<Self> {
+        let reweigh = |s: &Slice| {
+            let log_mass = s.log_mass.iter().zip(&s.parts[control]).map(|(all, part)| all - part).collect();
+            Slice { log_mass, parts: Vec::new(), ..*s }
+        };
+        let slices: Vec<Slice> = self.slices.iter().map(reweigh).collect();
+        let totals: Vec<f64> = slices.iter().map(Slice::total).collect();
+        let mut edges: Vec<f64> = slices.iter().flat_map(|s| [s.log_mass[0], s.log_mass[s.row.len - 1]]).collect();
+        edges.push(totals[totals.len() - 1]);
+        edges.extend((!self.reaches_zero).then_some(totals[0]));
+        let covered = log_sum_exp(&edges) < log_sum_exp(&totals) - 9.0 && coarseness(&totals) < 1.2 * COARSEST;
+        covered.then_some(Self { slices, ..*self })
+    }
+
+    /// Each slice that has mass, with its share.
+    fn shares(&self) -> Vec<(&Slice, f64)> {
+        let totals: Vec<f64> = self.slices.iter().map(Slice::total).collect();
+        let total = log_sum_exp(&totals);
+        self.slices.iter().zip(totals).map(|(s, t)| (s, (t - total).exp())).filter(|(_, w)| *w > 1e-9).collect()
+    }
+
+    /// The posterior means of m and τ.
+    pub fn means(&self) -> (f64, f64) {
+        let shares = self.shares();
+        let m = shares.iter().map(|(s, w)| w * s.mean_and_sd().0).sum();
+        let mut tau: f64 = shares.iter().map(|(s, w)| w * s.tau).sum();
+        // τ is odd about zero, which leaves the midpoint rule these Euler-Maclaurin terms.
+        if let (true, [first, second, ..]) = (self.reaches_zero, &self.slices[..]) {
+            let share = |slice: &Slice| shares.iter().find(|(s, _)| s.tau == slice.tau).map_or(0.0, |(_, w)| *w);
+            let (near, far) = (share(first) * first.tau, share(second) * second.tau);
+            tau -= (291.0 * near - 17.0 * far) / 2880.0;
+        }
+        (m, tau)
+    }
+
+    /// The distribution of the bias of a new outcome.
+    pub fn predictive(&self) -> Density {
+        let mut components = Vec::new();
+        for (slice, share) in self.shares() {
+            slice.components(share, &mut components);
+        }
+        components.retain(|c| c.weight > 1e-9);
+        let centre = components.iter().map(|c| c.weight * c.m).sum();
+        let scale = components.iter().map(|c| c.weight / c.tau).sum::<f64>().recip();
+        for component in &mut components {
+            component.weight /= component.tau;
+        }
+        let log_f = |b: f64| components.iter().map(|c| c.weight * self.kernel.height((b - c.m) / c.tau)).sum::<f64>().ln();
+        Density::new(log_f, Layout::around(centre, scale))
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Component {
+    m: f64,
+    tau: f64,
+    weight: f64,
+}
+
+impl Slice {
+    /// Kernels narrower than the spacing of m would make a comb, so the row is interpolated.
+    /// Past eightfold they are widened instead, and drawn together to keep the variance.
+    fn components(&self, share: f64, out: &mut Vec<Component>) {
+        let split = (self.row.step / (0.8 * self.tau)).ceil().clamp(1.0, 8.0) as usize;
+        let tau = self.tau.max(self.row.step / (0.8 * split as f64));
+        let (mean, sd) = self.mean_and_sd();
+        let shrink = if tau > self.tau { (1.0 - (tau * tau - self.tau * self.tau) / (sd * sd)).max(0.0).sqrt() } else { 1.0 };
+        let positions = (0..=(self.row.len - 1) * split).map(|i| i as f64 / split as f64);
+        let log_mass: Vec<f64> = positions.clone().map(|x| self.interpolate(x)).collect();
+        let total = log_sum_exp(&log_mass);
+        out.extend(positions.zip(log_mass).map(|(x, w)| {
+            let m = mean + shrink * (self.row.first + x * self.row.step - mean);
+            Component { m, tau, weight: share * (w - total).exp() }
+        }));
+    }
+
+    /// The cubic through the four nodes nearest a position in the row.
+    fn interpolate(&self, position: f64) -> f64 {
+        let i = (position as usize).clamp(1, self.row.len - 3);
+        let (y, t) = (&self.log_mass[i - 1..=i + 2], position - i as f64);
+        let cubic = (t + 1.0) * (t - 2.0) * ((t - 1.0) * y[1] - t * y[2]) / 2.0
+            + t * (t - 1.0) * ((t + 1.0) * y[3] - (t - 2.0) * y[0]) / 6.0;
+        cubic.min(maximum(y.iter().copied()) + 1.0)
+    }
+}

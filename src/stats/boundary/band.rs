@@ -1,0 +1,213 @@
+//! The chance that a path has already stopped, as a function of its present count.
+//!
+//! The count is sufficient for β, so this function is the same for every RR. It is 0 on one
+//! side and 1 on the other, and only the band in between is stored or computed.
+
+use super::law::Law;
+use crate::stats::numeric::dot;
+
+/// Chances below this are dropped from the edge of a band.
+const EDGE: f64 = 1e-14;
+/// One tilt serves the counts whose probability is at least this share of the mode's.
+const BLOCK_FLOOR: f64 = 1e-5;
+/// Increments this unlikely under the tilt are dropped; the error is this over `BLOCK_FLOOR`.
+const KERNEL_FLOOR: f64 = 1e-18;
+/// Points in the interpolation used for very wide kernels.
+const ORDER: usize = 10;
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Band {
+    pub start: u64,
+    pub values: Vec<f64>,
+    pub below: f64,
+    pub above: f64,
+}
+
+impl Band {
+    pub fn end(&self) -> u64 {
+        self.start + self.values.len() as u64
+    }
+
+    pub fn is_zero(&self) -> bool {
+        self.values.is_empty() && self.below == 0.0 && self.above == 0.0
+    }
+
+    #[inline]
+    pub fn at(&self, k: u64) -> f64 {
+        match k.checked_sub(self.start) {
+            None => self.below,
+            Some(i) => self.values.get(i as usize).copied().unwrap_or(self.above),
+        }
+    }
+
+    /// The chance of having stopped, at this RR, to within about `negligible`.
+    pub fn chance(&self, law: &Law, rr: f64, negligible: f64) -> f64 {
+        if self.is_zero() {
+            return 0.0;
+        }
+        // No law here has heavier tails than a Poisson with the same mode.
+        let mode = law.mode(rr) as f64;
+        let out_of_reach = |gap: f64, larger: f64| gap > 0.0 && gap * gap > -2.0 * negligible.ln() * larger;
+        if out_of_reach(self.start as f64 - mode - 1.0, self.start as f64) {
+            self.below
+        } else if out_of_reach(mode - self.end() as f64 - 1.0, mode + 1.0) {
+            self.above
+        } else {
+            law.expect(rr, negligible, |k| self.at(k))
+        }
+    }
+}
+
+/// One look's growth of the count: `before` plus `added` gives `total`.
+#[derive(Debug, Clone, Copy)]
+pub struct Growth<'a> {
+    pub before: &'a Law,
+    pub added: &'a Law,
+    pub total: &'a Law,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Direction {
+    Down,
+    Up,
+}
+
+/// Weights under one tilt, kept between looks so that the recursion does not allocate.
+#[derive(Debug, Default)]
+pub struct Workspace {
+    /// The increment's weights, largest increment first.
+    kernel: Vec<f64>,
+    largest_increment: u64,
+    /// Weights of the earlier count, times the band.
+    earlier: Vec<f64>,
+    earlier_start: u64,
+    total: Vec<f64>,
+    total_start: u64,
+    norm: f64,
+}
+
+impl Workspace {
+    /// The band one look later, at `from` and onwards in `direction` until it dies out.
+    pub fn propagate(&mut self, band: &Band, growth: Growth, from: u64, direction: Direction) -> Vec<f64> {
+        let mut values = Vec::with_capacity(band.values.len() + 16);
+        let last = if direction == Direction::Down { 0 } else { growth.total.max() };
+        if band.is_zero() || from > growth.total.max() {
+            return values;
+        }
+        if growth.total.max() == 0 {
+            return vec![band.at(0)];
+        }
+        let offset = |steps: usize| match direction {
+            Direction::Down => from - steps as u64,
+            Direction::Up => from + steps as u64,
+        };
+        while values.len() as u64 <= from.abs_diff(last) {
+            let first = offset(values.len());
+            let (length, stride) = self.tilt(band, growth, first, direction);
+            let done = values.len();
+            let alive = if stride < 3 {
+                let block = (done..done + length).map(|i| self.value(offset(i)));
+                values.extend(block.take_while(|&v| v > EDGE));
+                values.len() == done + length
+            } else {
+                let step = if direction == Direction::Down { -1 } else { 1 } * stride as i64;
+                let node = |i: i64| self.value(first.saturating_add_signed(i * step));
+                interpolate(node, stride, length, &mut values)
+            };
+            if !alive {
+                break;
+            }
+        }
+        values
+    }
+
+    /// Prepares the weights for a block of counts that begins at `first`, and returns
+    /// its length and the spacing at which the smooth result needs to be evaluated.
+    fn tilt(&mut self, band: &Band, growth: Growth, first: u64, direction: Direction) -> (usize, usize) {
+        let Growth { before, added, total } = growth;
+        let room = if direction == Direction::Down { first } else { total.max() - first };
+        let mut shift = ((3.0 * total.spread_at(first)) as u64).min(room / 3);
+        loop {
+            let centre = if direction == Direction::Down { first - shift } else { first + shift };
+            let rr = total.tilt_for(centre);
+            let (added_mode, before_mode) = (added.mode(rr), before.mode(rr));
+            let smoothness = added.spread_at(added_mode).min(before.spread_at(before_mode)) * 0.7;
+            let stride = Some((smoothness / 8.0) as usize).filter(|&s| s >= 3).unwrap_or(0);
+            let margin = (stride * (ORDER / 2 + 1)) as u64;
+            let range = match direction {
+                Direction::Down => 0..=first + margin,
+                Direction::Up => first.saturating_sub(margin)..=u64::MAX,
+            };
+            self.total_start = total.weights(rr, centre, range, BLOCK_FLOOR, &mut self.total);
+            let (low, high) = (self.total_start, self.total_start + self.total.len() as u64 - 1);
+            if (first < low + margin || first + margin > high) && shift > 0 {
+                shift = 0;
+                continue;
+            }
+            let least = added.weights(rr, added_mode, 0..=u64::MAX, KERNEL_FLOOR, &mut self.kernel);
+            self.kernel.reverse();
+            self.largest_increment = least + self.kernel.len() as u64 - 1;
+            let range = low.saturating_sub(self.largest_increment)..=high.saturating_sub(least);
+            self.earlier_start = before.weights(rr, before_mode, range, 1e-60, &mut self.earlier);
+            self.norm = self.convolution(centre);
+            self.apply(band);
+            let length = if direction == Direction::Down { first - low } else { high - first };
+            return ((length + 1).saturating_sub(margin).max(1) as usize, stride);
+        }
+    }
+
+    /// Multiplies the earlier weights by the band, and drops those that become zero.
+    fn apply(&mut self, band: &Band) {
+        let index = |k: u64, start: u64, len: usize| (k.saturating_sub(start) as usize).min(len);
+        let from = index(band.start, self.earlier_start, self.earlier.len());
+        let to = index(band.end(), self.earlier_start, self.earlier.len());
+        let skipped = index(self.earlier_start, band.start, band.values.len());
+        for (weight, chance) in self.earlier[from..to].iter_mut().zip(&band.values[skipped..]) {
+            *weight *= chance;
+        }
+        if band.above == 0.0 {
+            self.earlier.truncate(to);
+        }
+        if band.below == 0.0 {
+            self.earlier.drain(..from);
+            self.earlier_start += from as u64;
+        }
+    }
+
+    fn convolution(&self, k: u64) -> f64 {
+        let offset = k as i64 - self.largest_increment as i64 - self.earlier_start as i64;
+        let kernel = self.kernel.get((-offset).max(0) as usize..).unwrap_or(&[]);
+        let earlier = self.earlier.get(offset.max(0) as usize..).unwrap_or(&[]);
+        dot(&kernel[..kernel.len().min(earlier.len())], earlier)
+    }
+
+    fn value(&self, k: u64) -> f64 {
+        let index = (k.saturating_sub(self.total_start) as usize).min(self.total.len() - 1);
+        (self.convolution(k) / (self.norm * self.total[index])).min(1.0)
+    }
+}
+
+/// Appends `length` values from Lagrange interpolation between nodes `stride` apart,
+/// and says whether they stayed above the edge of the band.
+fn interpolate(node: impl Fn(i64) -> f64, stride: usize, length: usize, values: &mut Vec<f64>) -> bool {
+    let lead = ORDER as i64 / 2 - 1;
+    let basis = |position: f64| -> [f64; ORDER] {
+        std::array::from_fn(|i| {
+            let others = (0..ORDER).filter(|&j| j != i);
+            others.map(|j| (position + lead as f64 - j as f64) / (i as f64 - j as f64)).product()
+        })
+    };
+    let bases: Vec<[f64; ORDER]> = (0..stride).map(|i| basis(i as f64 / stride as f64)).collect();
+    let mut nodes: Vec<f64> = (-lead..=lead).map(&node).collect();
+    for cell in 0..length.div_ceil(stride) {
+        nodes.push(node(cell as i64 + lead + 1));
+        for weights in &bases[..stride.min(length - cell * stride)] {
+            let value = dot(weights, &nodes[cell..]);
+            if value <= EDGE {
+                return false;
+            }
+            values.push(value.min(1.0));
+        }
+    }
+    true
+}

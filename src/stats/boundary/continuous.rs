@@ -1,0 +1,91 @@
+//! Continuous monitoring, as looks at the moments when the boundary steps.
+
+use super::TooLarge;
+use super::recursion::Cut;
+use super::rule::Rule;
+use crate::stats::exposure::Exposure;
+use crate::stats::numeric::rising_root;
+
+/// The most boundary steps that are followed one by one.
+pub const MAX_STEPS: u64 = 200_000;
+
+/// Where continuous monitoring ends.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Limit {
+    /// Expected events, or the person-time ratio.
+    Size(f64),
+    /// Observed events.
+    Events(u64),
+}
+
+impl Limit {
+    /// The share of the limit that this exposure and count have used.
+    pub fn share(self, look: &Exposure, count: u64) -> f64 {
+        match self {
+            Self::Size(0.0) => 0.0,
+            Self::Size(size) => look.size() / size,
+            Self::Events(events) => count as f64 / events as f64,
+        }
+    }
+}
+
+/// Looks and cuts with the same chances as applying the rule at every instant.
+///
+/// Event k signals if it arrives before its statistic has fallen to the threshold, so one look
+/// at that moment tells whether it did. A lower boundary is checked at the moments it rises.
+pub fn lay_out(rule: &Rule, model: &Exposure, limit: Limit) -> Result<(Vec<Exposure>, Vec<Cut>), TooLarge> {
+    // The size at which the statistic of `count` events falls to `level`.
+    let falls_to = |count: u64, level: f64, near: f64| {
+        let gap = |log_size: f64| level - (rule.statistic)(count, &model.resized(log_size.exp()));
+        rising_root(gap, near.ln(), 1.5 / (count + 1) as f64, 300.0, 1e-13).exp()
+    };
+    let end = match (limit, rule.above) {
+        (Limit::Size(size), _) => size,
+        (Limit::Events(count), level) => falls_to(count, level.unwrap_or(0.0), 1.0),
+    };
+    if end < rule.gate.start || end <= 0.0 || !end.is_finite() {
+        return Ok((Vec::new(), Vec::new()));
+    }
+    // Nothing can arrive in so short a time.
+    let begin = rule.gate.start.max(end * 1e-18);
+    let first = rule.cut(&model.resized(begin), Cut::default());
+    let mut last = rule.cut(&model.resized(end), Cut::default());
+    if let Limit::Events(count) = limit {
+        last.upper = last.upper.map(|b| b.min(count));
+    }
+    if last.upper.max(last.lower).unwrap_or(0) > MAX_STEPS {
+        return Err(TooLarge);
+    }
+    let moments = |counts: std::ops::Range<u64>, level: Option<f64>| {
+        let mut near = end;
+        let mut sizes: Vec<f64> = (counts.rev().zip(std::iter::repeat(level).map_while(|level| level)))
+            .map(|(count, level)| {
+                near = falls_to(count, level, near).clamp(begin, end);
+                near
+            })
+            .collect();
+        sizes.reverse();
+        sizes.into_iter().peekable()
+    };
+    let after = |cut: Cut| cut.lower.map_or(0, |a| a + 1);
+    let mut uppers = moments(first.upper.unwrap_or(0)..last.upper.unwrap_or(0), rule.above);
+    let mut lowers = moments(after(first)..after(last), rule.below);
+    let (mut looks, mut cuts, mut cut) = (vec![model.resized(begin)], vec![first], first);
+    loop {
+        let next_lower = lowers.peek().copied().unwrap_or(f64::INFINITY);
+        if let Some(size) = uppers.next_if(|&size| size <= next_lower) {
+            looks.push(model.resized(size));
+            cuts.push(cut);
+            cut.upper = cut.upper.map(|b| b + 1);
+        } else if let Some(size) = lowers.next() {
+            cut.lower = Some(after(cut));
+            looks.push(model.resized(size));
+            cuts.push(cut);
+        } else {
+            break;
+        }
+    }
+    looks.push(model.resized(end));
+    cuts.push(last);
+    Ok((looks, cuts))
+}

@@ -1,0 +1,123 @@
+//! The true log RR under which a chance is computed: one value, or one draw for a whole trajectory.
+
+use crate::stats::density::{Density, Distribution, Layout};
+use crate::stats::difference::Difference;
+use crate::stats::exposure::Exposure;
+use crate::stats::numeric::logistic;
+use statrs::consts::EULER_MASCHERONI;
+use statrs::function::gamma::ln_gamma;
+use std::sync::Arc;
+
+/// β ~ N(`mean`, `sd`²). In the conditional model the unknown historical rate adds to it.
+#[derive(Debug, Clone)]
+pub struct Effect {
+    mean: f64,
+    sd: f64,
+    /// The log of the historical count's mean, G; and that plus the normal noise.
+    history: Option<(Arc<Density>, Arc<Density>)>,
+}
+
+impl Effect {
+    /// A relative risk known exactly, for counts of this model.
+    pub fn fixed(rr: f64, model: &Exposure) -> Self {
+        let history = match model {
+            Exposure::Conditional { historical, .. } => Some(Arc::new(log_historical_mean(*historical as f64))),
+            _ => None,
+        };
+        Self { mean: rr.ln(), sd: 0.0, history: history.map(|g| (g.clone(), g)) }
+    }
+
+    /// This effect with a bias drawn from N(`mean`, `sd`²) added.
+    pub fn biased(&self, mean: f64, sd: f64) -> Self {
+        let total_sd = self.sd.hypot(sd);
+        let history = self.history.clone().map(|(g, blurred)| {
+            if sd == 0.0 {
+                return (g, blurred);
+            }
+            let sum = Difference { minuend: g.clone(), subtrahend: Density::normal(0.0, total_sd).into() };
+            let layout = Layout::around(g.quantile(0.5), spread(&g).hypot(total_sd));
+            (g, Density::new(|x| sum.pdf(x).ln(), layout).into())
+        });
+        Self { mean: self.mean + mean, sd: total_sd, history }
+    }
+
+    /// The centre and spread of the log of the factor by which a law is tilted.
+    pub fn location(&self) -> (f64, f64) {
+        match &self.history {
+            Some((_, density)) => (self.mean + density.quantile(0.5), spread(density)),
+            None => (self.mean, self.sd),
+        }
+    }
+
+    /// Log tilts and weights that average any function as smooth as `resolution`.
+    /// The trapezoid rule converges geometrically on such integrands.
+    pub fn nodes(&self, resolution: f64) -> Vec<(f64, f64)> {
+        let (centre, width) = self.location();
+        if width == 0.0 {
+            return vec![(centre, 1.0)];
+        }
+        let step = 0.7 * width.min(resolution);
+        let grid = |from: f64, to: f64| ((from / step).floor() as i64..=(to / step).ceil() as i64).map(|i| i as f64 * step);
+        let mut nodes: Vec<(f64, f64)> = match &self.history {
+            Some((_, density)) => {
+                grid(density.quantile(1e-12), density.range().1).map(|x| (self.mean + x, density.pdf(x))).collect()
+            }
+            None => grid(-8.0 * width, 8.0 * width).map(|x| (centre + x, (-0.5 * (x / width).powi(2)).exp())).collect(),
+        };
+        let total: f64 = nodes.iter().map(|n| n.1).sum();
+        for node in &mut nodes {
+            node.1 /= total;
+        }
+        nodes
+    }
+}
+
+fn spread(density: &Density) -> f64 {
+    density.quantile(0.84) - density.quantile(0.5)
+}
+
+/// The density of log G, where G = Gamma(c, 1) + Uniform(0, 1)·Exp(1): history ends somewhere
+/// between event c and the next. The second term has the exponential integral as its density.
+fn log_historical_mean(c: f64) -> Density {
+    const STEP: f64 = 0.4;
+    let constant = ln_gamma(c);
+    let log_density = |log_g: f64| {
+        let g = log_g.exp();
+        // The remainder x = g·logistic(y) has both ends of its range smoothed away.
+        let term = |i: i32| {
+            let y = f64::from(i) * STEP - log_g.max(0.0);
+            let (x, gamma_part) = (g * logistic(y), g * logistic(-y));
+            (c * gamma_part.ln() - gamma_part - constant).exp() * exponential_integral(x) * x
+        };
+        (-65..=65).map(term).sum::<f64>().ln()
+    };
+    Density::new(log_density, Layout::around((c + 0.5).ln(), (c + 1.0).sqrt().recip()))
+}
+
+/// E₁(x). The one in `statrs` gives up for some x just above 1.
+fn exponential_integral(x: f64) -> f64 {
+    if x > 5.0 {
+        let tail = (1..=14).rev().map(f64::from).fold(0.0, |tail, i| i * i / (x + 2.0 * i + 1.0 - tail));
+        return (-x).exp() / (x + 1.0 - tail);
+    }
+    let terms = (1..36).map(f64::from).scan(-1.0_f64, |power, i| {
+        *power *= -x / i;
+        Some(*power / i)
+    });
+    terms.take_while(|term| term.abs() > 1e-17).sum::<f64>() - EULER_MASCHERONI - x.ln()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_historical_mean_has_the_moments_of_its_two_parts() {
+        for c in [1.0, 20.0, 5000.0] {
+            let g = log_historical_mean(c);
+            assert!((g.expect(f64::exp) / (c + 0.5) - 1.0).abs() < 1e-6);
+            let variance = g.expect(|x| (x.exp() - c - 0.5).powi(2));
+            assert!((variance / (c + 5.0 / 12.0) - 1.0).abs() < 1e-4, "{c} {variance}");
+        }
+    }
+}

@@ -1,0 +1,190 @@
+//! The flat threshold that spends no more than alpha: MaxSPRT's critical value and its relatives.
+
+use super::effect::Effect;
+use super::recursion::{Cut, Stopped, finish};
+use super::rule::{Gate, Rule, Statistic, tie};
+use super::{Plan, TooLarge};
+use crate::stats::exposure::Exposure;
+use crate::stats::likelihood::Tail;
+use crate::stats::numeric::normal_deviate;
+
+/// A continuous critical value is settled when it spends all but this share of alpha.
+const SLACK: f64 = 2e-8;
+/// Band values kept for reuse; 32 MB.
+const CACHE_VALUES: usize = 4 << 20;
+
+/// One boundary that has been run through the recursion.
+#[derive(Debug)]
+struct Trial {
+    /// Every threshold from `low` up to `high` gives this boundary.
+    low: f64,
+    high: f64,
+    end: Stopped,
+}
+
+/// A threshold and the alpha that it spends.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Critical {
+    pub value: f64,
+    pub alpha: f64,
+}
+
+/// Finds critical values for one plan. A boundary's final state does not depend on the
+/// null, so the trials made for one bias distribution serve the next.
+pub struct Search<'a> {
+    plan: &'a Plan,
+    statistic: Statistic<'a>,
+    gate: Gate,
+    /// The lowest threshold worth having.
+    floor: f64,
+    /// In order of threshold.
+    trials: Vec<Trial>,
+}
+
+/// A trial's edge nearest the answer, and its distance from the target on the probit scale.
+#[derive(Debug, Clone, Copy)]
+struct Side {
+    edge: f64,
+    alpha: f64,
+    gap: f64,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(plan: &'a Plan, statistic: Statistic<'a>, gate: Gate, floor: f64) -> Self {
+        Self { plan, statistic, gate, floor, trials: Vec::new() }
+    }
+
+    /// The smallest attainable threshold whose false-alarm probability is at most `alpha`.
+    pub fn critical_value(&mut self, null: &Effect, alpha: f64) -> Result<Critical, TooLarge> {
+        if self.trials.iter().map(|t| t.end.up.values.len() + t.end.down.values.len()).sum::<usize>() > CACHE_VALUES {
+            self.trials.clear();
+        }
+        let continuous = !matches!(self.plan, Plan::Looks(_));
+        let aim = normal_deviate(if continuous { alpha * (1.0 - SLACK / 2.0) } else { alpha });
+        let gate = self.gate;
+        let judge = |trial: &Trial| {
+            let spent = gate.signals(trial.end.crossings(null, 1e-11 * alpha));
+            let gap = normal_deviate(spent.clamp(1e-300, 1.0 - 1e-15)) - aim;
+            Side { edge: if spent <= alpha { trial.low } else { trial.high }, alpha: spent, gap }
+        };
+        let mut bracket = Bracket { alpha, floor: self.floor, ..Bracket::default() };
+        let _ = self.trials.binary_search_by(|trial| {
+            let side = judge(trial);
+            bracket.record(side);
+            if side.alpha <= alpha { std::cmp::Ordering::Greater } else { std::cmp::Ordering::Less }
+        });
+        bracket.repeats = 0;
+        for _ in 0..400 {
+            if let Some(found) = bracket.answer(continuous) {
+                return Ok(found);
+            }
+            let trial = self.trial(bracket.next().unwrap_or_else(|| self.first_guess(null, aim)))?;
+            bracket.record(judge(&trial));
+            self.trials.insert(self.trials.partition_point(|t| t.low < trial.low), trial);
+        }
+        Err(TooLarge)
+    }
+
+    /// The alpha spent by the most lenient threshold that is still beyond `value`'s reach.
+    /// A statistic of `value` signals exactly when this is within alpha.
+    pub fn alpha_at(&self, value: f64, null: &Effect) -> Result<f64, TooLarge> {
+        let trial = self.trial(value - 3.0 * tie(value))?;
+        Ok(self.gate.signals(trial.end.crossings(null, 1e-14)))
+    }
+
+    /// The statistic at the last look, were β at its own upper alpha point.
+    fn first_guess(&self, null: &Effect, z: f64) -> f64 {
+        let unbiased = 0.5 * (z + 0.8).powi(2);
+        let Some(last) = self.plan.last_look() else { return unbiased };
+        let (centre, width) = null.location();
+        let (law, side) = (self.plan.last_law(&last), if self.gate.tail == Tail::Lower { -1.0 } else { 1.0 });
+        let noise = (law.mode(centre.exp()) as f64 + 1.0).sqrt().recip();
+        let count = law.mode((centre + side * z * width.hypot(noise)).exp());
+        let biased = self.gate.tail.towards((self.statistic)(count, &last));
+        if biased.is_finite() { biased.max(unbiased) } else { unbiased }
+    }
+
+    fn trial(&self, threshold: f64) -> Result<Trial, TooLarge> {
+        let (schedule, cuts) = self.plan.lay_out(&Rule::beyond(self.statistic, threshold, self.gate))?;
+        let (low, high) = match self.plan {
+            Plan::Looks(_) => self.attainable_around(schedule.looks(), &cuts),
+            _ => (threshold, threshold),
+        };
+        Ok(Trial { low: low.max(self.floor), high, end: finish(&schedule, &cuts) })
+    }
+
+    /// The highest statistic that does not signal, and the lowest that does.
+    fn attainable_around(&self, looks: &[Exposure], cuts: &[Cut]) -> (f64, f64) {
+        let (mut low, mut high) = (f64::NEG_INFINITY, f64::INFINITY);
+        for (look, cut) in looks.iter().zip(cuts).filter(|(look, _)| self.gate.is_open(look) && look.size() > 0.0) {
+            let at = |k: u64| (self.statistic)(k, look);
+            if self.gate.tail != Tail::Lower {
+                let quiet = cut.upper.map_or(Some(look.max_count()), |b| b.checked_sub(1));
+                low = quiet.filter(|&k| k >= self.gate.min_events).map_or(low, |k| low.max(at(k)));
+                high = cut.upper.map_or(high, |b| high.min(at(b)));
+            }
+            if self.gate.tail != Tail::Upper {
+                let quiet = cut.lower.map_or(0, |a| a + 1);
+                low = if quiet <= look.max_count() { low.max(-at(quiet)) } else { low };
+                high = cut.lower.map_or(high, |a| high.min(-at(a)));
+            }
+        }
+        (low, high)
+    }
+}
+
+/// What is known so far about where the critical value lies.
+#[derive(Debug, Default)]
+struct Bracket {
+    alpha: f64,
+    floor: f64,
+    spends_too_much: Option<Side>,
+    within_alpha: Option<Side>,
+    /// The two latest trials, newest first.
+    recent: [Option<Side>; 2],
+    /// How many trials in a row have failed to halve the gap.
+    repeats: u32,
+}
+
+impl Bracket {
+    fn record(&mut self, side: Side) {
+        let closer = self.recent[0].is_none_or(|last| side.gap.abs() < 0.5 * last.gap.abs());
+        self.repeats = if closer { 0 } else { self.repeats + 1 };
+        self.recent = [Some(side), self.recent[0]];
+        *(if side.alpha <= self.alpha { &mut self.within_alpha } else { &mut self.spends_too_much }) = Some(side);
+    }
+
+    fn answer(&self, continuous: bool) -> Option<Critical> {
+        let pass = self.within_alpha?;
+        let adjacent = self.spends_too_much.is_some_and(|fail| fail.edge >= pass.edge - 3.0 * tie(pass.edge));
+        let settled = adjacent || pass.edge <= self.floor || (continuous && pass.alpha >= self.alpha * (1.0 - SLACK));
+        settled.then_some(Critical { value: pass.edge, alpha: pass.alpha })
+    }
+
+    /// The threshold to try next; `None` before the first trial.
+    fn next(&self) -> Option<f64> {
+        // The probit of alpha is nearly linear in this transform, with a slope near 1.
+        let forward = |threshold: f64| (2.0 * (threshold - self.floor).max(0.0)).sqrt();
+        let back = |x: f64| self.floor + 0.5 * x.max(0.0).powi(2);
+        let through = |a: Side, b: Side| forward(a.edge) + a.gap / (a.gap - b.gap) * (forward(b.edge) - forward(a.edge));
+        let latest = self.recent[0]?;
+        let secant = self.recent[1].map(|other| through(latest, other)).filter(|x| x.is_finite());
+        let low = self.spends_too_much.map_or(self.floor, |fail| fail.edge);
+        let high = self.within_alpha.map_or(f64::INFINITY, |pass| pass.edge - 2.0 * tie(pass.edge));
+        let inside = |x: &f64| forward(low) <= *x && *x <= forward(high);
+        let x = if let (Some(fail), Some(pass)) = (self.spends_too_much, self.within_alpha) {
+            match self.repeats {
+                0 => secant.filter(inside).unwrap_or_else(|| through(fail, pass)),
+                n if n % 2 == 1 => through(fail, pass),
+                _ => f64::NAN,
+            }
+        } else {
+            let here = forward(latest.edge);
+            let stride = -latest.gap * (1.0 + here / 4.0) * 2_f64.powi(self.repeats as i32);
+            let wanted = secant.filter(|x| inside(x) && self.repeats < 2).unwrap_or(here + stride);
+            wanted.clamp(here / 3.0 - 1.0, here * 3.0 + 1.0)
+        };
+        let x = if x.is_finite() { x } else { forward(low).midpoint(forward(high)) };
+        Some(back(x).min(high).max(low))
+    }
+}

@@ -1,0 +1,99 @@
+//! Every decision rule on counts is a boundary: the count needed to signal at each look.
+//! Error rates, power and time to signal are one exact recursion over that boundary.
+
+mod band;
+mod continuous;
+mod effect;
+mod flat;
+mod law;
+mod optimal;
+mod performance;
+mod recursion;
+mod rule;
+mod schedule;
+mod spending;
+#[cfg(test)]
+mod tests;
+
+pub use continuous::Limit;
+pub use effect::Effect;
+pub use flat::{Critical, Search};
+pub use law::Law;
+pub use optimal::{NoOptimum, Optimisation};
+pub use performance::{Clock, Performance, performance};
+pub use recursion::Cut;
+pub use rule::{Gate, Rule, Statistic, tie};
+pub use schedule::Schedule;
+pub use spending::{SpendingFunction, spend};
+
+use super::exposure::Exposure;
+use std::borrow::Cow;
+
+/// The boundary has too many steps to follow exactly.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct TooLarge;
+
+/// When the data will be tested.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Plan {
+    Looks(Schedule),
+    /// At every instant, for Poisson or conditional counts like `model`.
+    /// Continuous binomial monitoring is simply a look after each event.
+    Continuous { model: Exposure, limit: Limit },
+    /// When the count reaches each of these values; the last is the limit.
+    AtEvents { model: Exposure, counts: Vec<u64> },
+}
+
+impl Plan {
+    /// The looks and cuts that a rule amounts to under this plan.
+    pub fn lay_out(&self, rule: &Rule) -> Result<(Cow<'_, Schedule>, Vec<Cut>), TooLarge> {
+        match self {
+            Self::Looks(schedule) => Ok((Cow::Borrowed(schedule), rule.cuts(schedule.looks()))),
+            Self::Continuous { model, limit } => {
+                let (looks, cuts) = continuous::lay_out(rule, model, *limit)?;
+                Ok((Cow::Owned(Schedule::new(looks)), cuts))
+            }
+            Self::AtEvents { model, counts } => {
+                let (looks, cuts) = continuous::lay_out(rule, model, Limit::Events(counts.last().copied().unwrap_or(1)))?;
+                let tested = |(_, cut): &(Exposure, Cut)| cut.upper.is_some_and(|b| counts.binary_search(&b).is_ok());
+                let (looks, cuts) = looks.into_iter().zip(cuts).filter(tested).unzip();
+                Ok((Cow::Owned(Schedule::new(looks)), cuts))
+            }
+        }
+    }
+
+    /// The exposure at the end of the plan, unless that depends on the events.
+    pub fn last_look(&self) -> Option<Exposure> {
+        match self {
+            Self::Looks(schedule) => schedule.looks().last().cloned(),
+            Self::Continuous { model, limit: Limit::Size(size) } => Some(model.resized(*size)),
+            _ => None,
+        }
+    }
+
+    pub fn limit(&self) -> Limit {
+        match self {
+            Self::Looks(schedule) => Limit::Size(schedule.looks().last().map_or(0.0, Exposure::size)),
+            Self::Continuous { limit, .. } => *limit,
+            Self::AtEvents { counts, .. } => Limit::Events(counts.last().copied().unwrap_or(1)),
+        }
+    }
+
+    fn last_law(&self, last: &Exposure) -> Law {
+        match self {
+            Self::Looks(schedule) => schedule.laws(schedule.looks().len() - 1).1.clone(),
+            _ => Law::Poisson(last.size()),
+        }
+    }
+}
+
+/// The cumulative chance of a signal by each look.
+pub fn signal_chances(schedule: &Schedule, cuts: &[Cut], gate: Gate, effect: &Effect) -> Vec<f64> {
+    let mut chances: Vec<f64> = Vec::with_capacity(cuts.len());
+    recursion::walk(schedule, cuts, |_, state| {
+        let so_far = chances.last().copied().unwrap_or(0.0);
+        let negligible = (1e-15 * so_far).max(1e-300);
+        chances.push(gate.signals(state.crossings(effect, negligible)).clamp(so_far, 1.0));
+    });
+    chances
+}

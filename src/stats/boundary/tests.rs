@@ -1,0 +1,138 @@
+//! The recursion against a plain forward sum, published values and seeded simulation.
+
+use super::*;
+use crate::stats::{Tail, Trials};
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+use rand_distr::{Binomial, Distribution, Normal, Poisson};
+use statrs::distribution::Discrete;
+
+pub(super) const UPPER: Gate = Gate { tail: Tail::Upper, min_events: 1, start: 0.0 };
+const POISSON: Exposure = Exposure::Poisson { expected: 1.0 };
+
+pub(super) fn llr(count: u64, look: &Exposure) -> f64 {
+    look.signed_llr(count, 1.0)
+}
+
+pub(super) fn equal_looks(model: &Exposure, looks: usize, size: f64) -> Schedule {
+    Schedule::new((1..=looks).map(|t| model.resized(t as f64 * size)).collect())
+}
+
+fn critical(plan: &Plan, gate: Gate, null: &Effect) -> Critical {
+    Search::new(plan, &llr, gate, 0.0).critical_value(null, 0.05).unwrap()
+}
+
+/// Convolve and cut, with no tilting, trimming or interpolation of ours.
+fn plain_forward(increments: &[f64], cuts: &[Cut], rr: f64) -> f64 {
+    let (mut start, mut alive) = (0, vec![1.0]);
+    for (mean, cut) in increments.iter().map(|m| m * rr).zip(cuts) {
+        let law = statrs::distribution::Poisson::new(mean).unwrap();
+        let least = (mean - 9.0 * mean.sqrt()).max(0.0) as u64;
+        let mut kernel: Vec<f64> = (least..(mean + 9.0 * mean.sqrt()) as u64 + 30).map(|k| law.pmf(k)).collect();
+        let sum: f64 = kernel.iter().sum();
+        for weight in &mut kernel {
+            *weight /= sum;
+        }
+        let mut next = vec![0.0; alive.len() + kernel.len()];
+        for (i, p) in alive.iter().enumerate() {
+            for (slot, q) in next[i..].iter_mut().zip(&kernel) {
+                *slot += p * q;
+            }
+        }
+        start += least;
+        alive = (start..).zip(next).map(|(k, p)| if cut.is_above(k) || cut.is_below(k) { 0.0 } else { p }).collect();
+    }
+    1.0 - alive.iter().sum::<f64>()
+}
+
+#[test]
+fn the_recursion_matches_a_plain_forward_sum_at_every_scale() {
+    let sizes: [&[f64]; 5] =
+        [&[1e-4, 1e-3, 0.3, 2.0], &[1.0; 12], &[30.0, 0.01, 200.0, 5.0], &[3000.0, 9000.0, 2500.0], &[40_000.0; 3]];
+    for increments in sizes {
+        let totals = increments.iter().scan(0.0, |sum, x| Some(*sum + x).inspect(|total| *sum = *total));
+        let schedule = Schedule::new(totals.map(|size| POISSON.resized(size)).collect());
+        for tail in [Tail::Upper, Tail::Lower, Tail::Two] {
+            let gate = Gate { tail, ..UPPER };
+            let cuts = Rule::beyond(&llr, 2.2, gate).cuts(schedule.looks());
+            for rr in [1.0, 1.004, 0.9] {
+                let ours = *signal_chances(&schedule, &cuts, gate, &Effect::fixed(rr, &POISSON)).last().unwrap();
+                let plain = plain_forward(increments, &cuts, rr);
+                assert!((ours - plain).abs() < 1e-9, "{increments:?} {tail:?} {rr}: {ours} against {plain}");
+            }
+        }
+    }
+}
+
+#[test]
+fn continuous_critical_values_match_r_sequential() {
+    let null = Effect::fixed(1.0, &POISSON);
+    for (size, min_events, want) in [(1.0, 1, 2.853_937), (10.0, 1, 3.467_952), (20.0, 4, 3.176_370), (1000.0, 1, 4.324_917)] {
+        let plan = Plan::Continuous { model: POISSON, limit: Limit::Size(size) };
+        let found = critical(&plan, Gate { min_events, ..UPPER }, &null);
+        assert!((found.value - want).abs() < 2e-6 && found.alpha <= 0.05, "{size}: {found:?}");
+    }
+}
+
+#[test]
+fn grouped_critical_values_match_r_with_and_without_bias() {
+    // R Sequential 4.5.1 and EmpiricalCalibration 3.1.4.
+    let binomial = Exposure::binomial(1, 2.0);
+    for (model, looks, bias, want) in [
+        (&POISSON, 24, (0.0, 0.0), 2.851_659_1),
+        (&POISSON, 24, (0.2, 0.2), 50.638_383_5),
+        (&binomial, 20, (0.0, 0.0), 2.873_683_4),
+        (&binomial, 20, (0.1, 0.15), 5.714_966_51),
+    ] {
+        let null = Effect::fixed(1.0, model).biased(bias.0, bias.1);
+        let found = critical(&Plan::Looks(equal_looks(model, looks, 10.0)), UPPER, &null);
+        assert!((found.value - want).abs() < 1e-6, "{model:?} {bias:?}: {found:?}");
+    }
+}
+
+#[test]
+fn reused_trials_give_the_same_answers_as_fresh_ones() {
+    let plan = Plan::Looks(equal_looks(&POISSON, 15, 3.0));
+    let mut search = Search::new(&plan, &llr, UPPER, 0.0);
+    for (mean, sd) in [(0.3, 0.3), (0.0, 0.0), (-1.5, 0.1), (0.31, 0.29), (1.0, 1.0)] {
+        let null = Effect::fixed(1.0, &POISSON).biased(mean, sd);
+        assert_eq!(search.critical_value(&null, 0.05).unwrap().value, critical(&plan, UPPER, &null).value);
+    }
+}
+
+/// The share of 100,000 simulated trajectories whose LLR passes `cv`.
+fn simulated_alarms(looks: &[Exposure], cv: f64, bias: (f64, f64)) -> f64 {
+    let mut rng = ChaCha8Rng::seed_from_u64(7);
+    let cuts = Rule::beyond(&llr, cv, UPPER).cuts(looks);
+    let alarms = (0..100_000).filter(|_| {
+        let rr = Normal::new(bias.0, bias.1).unwrap().sample(&mut rng).exp();
+        let (mut count, mut size) = (0, 0.0);
+        looks.iter().zip(&cuts).any(|(look, cut)| {
+            let added = look.size() - std::mem::replace(&mut size, look.size());
+            count += match look {
+                _ if added == 0.0 => 0,
+                Exposure::Binomial(trials) => {
+                    Binomial::new(added as u64, rr / (rr + trials.last().unwrap().z)).unwrap().sample(&mut rng)
+                }
+                _ => Poisson::new(added * rr).unwrap().sample(&mut rng) as u64,
+            };
+            cut.is_above(count)
+        })
+    });
+    alarms.count() as f64 / 1e5
+}
+
+#[test]
+fn simulation_confirms_the_alpha_of_uneven_looks_changing_z_and_bias() {
+    let uneven: Vec<_> = [0.0, 0.2, 0.2, 1.7, 6.0, 6.5, 19.0, 40.0].map(|size| POISSON.resized(size)).into();
+    let groups = [(12, 2.0), (11, 0.7), (17, 3.0), (30, 1.5)].map(|(events, z)| Trials { events, z });
+    let changing: Vec<_> = (1..=4).map(|t| Exposure::Binomial(groups[..t].into())).collect();
+    for looks in [uneven, changing] {
+        for bias in [(0.0, 0.0), (0.3, 0.4)] {
+            let null = Effect::fixed(1.0, &looks[0]).biased(bias.0, bias.1);
+            let found = critical(&Plan::Looks(Schedule::new(looks.clone())), UPPER, &null);
+            let simulated = simulated_alarms(&looks, found.value, bias);
+            assert!(found.alpha <= 0.05 && (simulated - found.alpha).abs() < 0.0025, "{found:?} against {simulated}");
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! The maximum-likelihood estimate of a curve, with an exact or a profile interval.
+
+use super::boundary::Law;
+use super::likelihood::Curve;
+use super::numeric::{normal_deviate, rising_root};
+
+/// All on the log scale. Any of the three may be infinite.
+#[derive(Debug, Clone, Copy)]
+pub struct Estimate {
+    pub beta: f64,
+    pub lower: f64,
+    pub upper: f64,
+    /// Garwood or Clopper-Pearson, as opposed to a likelihood-ratio interval.
+    pub exact: bool,
+}
+
+impl Estimate {
+    /// `None` for a flat curve.
+    pub fn new(curve: &Curve, level: f64) -> Option<Self> {
+        if curve.is_flat() {
+            return None;
+        }
+        let beta = curve.peak();
+        let counted = match curve {
+            Curve::Poisson { observed, expected } => Some((*observed, Law::Poisson(*expected))),
+            Curve::Binomial { cases, trials } if trials.len() == 1 => Some((*cases, Law::of_trials(trials))),
+            _ => None,
+        };
+        let (lower, upper) = match &counted {
+            Some((count, law)) => exact_interval(*count, law, level),
+            None => profile_interval(curve, level),
+        };
+        Some(Self { beta, lower, upper, exact: counted.is_some() })
+    }
+}
+
+/// The standard error from the curvature at the peak or, for a profile, from the width of its interval.
+pub fn standard_error(curve: &Curve) -> Option<f64> {
+    let peak = Some(curve.peak()).filter(|b| b.is_finite())?;
+    let se = if curve.knots().is_empty() {
+        curve.shape(peak).information.sqrt().recip()
+    } else {
+        let (lower, upper) = profile_interval(curve, 0.95);
+        (upper - lower) / (2.0 * normal_deviate(0.025))
+    };
+    se.is_finite().then_some(se)
+}
+
+fn exact_interval(count: u64, law: &Law, level: f64) -> (f64, f64) {
+    let tail = (1.0 - level) / 2.0;
+    // The β at which `k` or more events have the given chance.
+    let solve = |k: u64, chance: f64| {
+        let (start, step) = (law.tilt_for(k).ln(), 1.5 / (k as f64).sqrt());
+        rising_root(|beta| law.at_least(k, beta.exp()) - chance, start, step, 100.0, 1e-11)
+    };
+    (
+        if count == 0 { f64::NEG_INFINITY } else { solve(count, tail) },
+        if count >= law.max() { f64::INFINITY } else { solve(count + 1, 1.0 - tail) },
+    )
+}
+
+fn profile_interval(curve: &Curve, level: f64) -> (f64, f64) {
+    curve.above(curve.summit() - 0.5 * normal_deviate((1.0 - level) / 2.0).powi(2))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::stats::Exposure;
+
+    fn rr_interval(curve: &Curve) -> (f64, f64) {
+        let estimate = Estimate::new(curve, 0.95).unwrap();
+        (estimate.lower.exp(), estimate.upper.exp())
+    }
+
+    #[test]
+    fn poisson_limits_match_garwoods_table() {
+        for (observed, lower, upper) in [(0, 0.0, 3.6889), (1, 0.0253, 5.5716), (10, 4.7954, 18.3904)] {
+            let got = rr_interval(&Curve::Poisson { observed, expected: 1.0 });
+            assert!((got.0 - lower).abs() < 1e-4 && (got.1 - upper).abs() < 1e-4, "{got:?}");
+        }
+    }
+
+    #[test]
+    fn binomial_limits_match_clopper_pearson() {
+        // 10 of 10: the lower limit of p is 0.025^(1/10).
+        let p = 0.025_f64.powf(0.1);
+        let (lower, upper) = rr_interval(&Exposure::binomial(10, 2.0).curve(10));
+        assert!((lower - 2.0 * p / (1.0 - p)).abs() < 1e-8 && upper.is_infinite());
+    }
+
+    #[test]
+    fn a_normal_curve_gives_the_wald_interval() {
+        let (lower, upper) = rr_interval(&Curve::Normal { estimate: 0.7, se: 0.2 });
+        assert!((lower.ln() - (0.7 - 0.391_992_8)).abs() < 1e-6 && (upper.ln() - (0.7 + 0.391_992_8)).abs() < 1e-6);
+    }
+}

@@ -1,0 +1,204 @@
+//! Every kind of input becomes a log-likelihood curve in β, the log relative risk.
+
+use super::numeric::{logistic, maximum, rising_root, softplus};
+use super::profile::Profile;
+use std::sync::Arc;
+
+/// Beyond this log RR a curve that is still rising is taken to have no peak.
+const FAR: f64 = 200.0;
+
+/// Events that each fall in risk time with odds RR : `z`.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Trials {
+    pub events: u64,
+    pub z: f64,
+}
+
+/// The direction in which a test looks for a departure from the margin.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Tail {
+    Upper,
+    Lower,
+    Two,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Curve {
+    Poisson { observed: u64, expected: f64 },
+    Binomial { cases: u64, trials: Arc<[Trials]> },
+    Normal { estimate: f64, se: f64 },
+    Profile(Arc<Profile>),
+    /// Independent sites.
+    Sum(Arc<[Curve]>),
+}
+
+/// The first derivative of a log-likelihood, and minus its second.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Shape {
+    pub slope: f64,
+    pub information: f64,
+}
+
+impl Curve {
+    /// The log-likelihood, up to a constant.
+    pub fn at(&self, beta: f64) -> f64 {
+        match self {
+            Self::Poisson { expected: 0.0, .. } => 0.0,
+            Self::Poisson { observed, expected } => *observed as f64 * beta - expected * beta.exp(),
+            Self::Binomial { cases, trials } => {
+                let all: f64 = trials.iter().map(|t| t.events as f64 * softplus(beta - t.z.ln())).sum();
+                *cases as f64 * beta - all
+            }
+            Self::Normal { estimate, se } => -0.5 * ((beta - estimate) / se).powi(2),
+            Self::Profile(profile) => profile.value_and_slope(beta).0,
+            Self::Sum(parts) => parts.iter().map(|c| c.at(beta)).sum(),
+        }
+    }
+
+    pub fn shape(&self, beta: f64) -> Shape {
+        let (slope, information) = match self {
+            Self::Poisson { observed, expected } => {
+                let mean = expected * beta.min(600.0).exp();
+                (*observed as f64 - mean, mean)
+            }
+            Self::Binomial { cases, trials } => trials.iter().fold((*cases as f64, 0.0), |(slope, info), t| {
+                let (n, p) = (t.events as f64, logistic(beta - t.z.ln()));
+                (slope - n * p, info + n * p * (1.0 - p))
+            }),
+            Self::Normal { estimate, se } => ((estimate - beta) / (se * se), se.powi(-2)),
+            Self::Profile(profile) => (profile.value_and_slope(beta).1, 0.0),
+            Self::Sum(parts) => (parts.iter().map(|c| c.shape(beta)))
+                .fold((0.0, 0.0), |sum, s| (sum.0 + s.slope, sum.1 + s.information)),
+        };
+        Shape { slope, information }
+    }
+
+    /// The points where the curve has a corner, in order.
+    pub fn knots(&self) -> Vec<f64> {
+        match self {
+            Self::Profile(profile) => profile.points().to_vec(),
+            Self::Sum(parts) => {
+                let mut knots: Vec<f64> = parts.iter().flat_map(Self::knots).collect();
+                knots.sort_by(f64::total_cmp);
+                knots.dedup();
+                knots
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    /// Whether the data say nothing at all about β.
+    pub fn is_flat(&self) -> bool {
+        match self {
+            Self::Poisson { expected, .. } => *expected == 0.0,
+            Self::Binomial { trials, .. } => trials.iter().all(|t| t.events == 0),
+            Self::Normal { .. } => false,
+            Self::Profile(profile) => profile.is_flat(),
+            Self::Sum(parts) => parts.iter().all(Self::is_flat),
+        }
+    }
+
+    /// Whether the curve rests on an event, a usable estimate or a usable profile.
+    pub fn has_event(&self) -> bool {
+        !self.is_flat() && !matches!(self, Self::Poisson { observed: 0, .. })
+    }
+
+    /// The maximum-likelihood β; infinite when the curve is highest at one end.
+    pub fn peak(&self) -> f64 {
+        match self {
+            Self::Poisson { observed: 0, .. } | Self::Binomial { cases: 0, .. } => f64::NEG_INFINITY,
+            Self::Poisson { observed, expected } => (*observed as f64 / expected).ln(),
+            Self::Binomial { cases, trials } => {
+                let events: u64 = trials.iter().map(|t| t.events).sum();
+                if *cases >= events {
+                    return f64::INFINITY;
+                }
+                let pooled = (*cases as f64 * trials[0].z / (events - cases) as f64).ln();
+                if trials.len() == 1 { pooled } else { self.climb(pooled) }
+            }
+            Self::Normal { estimate, .. } => *estimate,
+            Self::Profile(profile) => profile.peak(),
+            Self::Sum(_) => self.climb(0.0),
+        }
+    }
+
+    fn climb(&self, start: f64) -> f64 {
+        rising_root(|b| -self.shape(b).slope, start, 0.25, FAR, 1e-12)
+    }
+
+    /// The highest value that the curve reaches or approaches.
+    pub fn summit(&self) -> f64 {
+        self.at(self.peak().clamp(-FAR, FAR))
+    }
+
+    /// The range of β in which the log-likelihood is above `floor`.
+    pub fn above(&self, floor: f64) -> (f64, f64) {
+        let start = self.peak().clamp(-100.0, 100.0);
+        (
+            rising_root(|b| self.at(b) - floor, start, 0.1, 400.0, 1e-11),
+            rising_root(|b| floor - self.at(b), start, 0.1, 400.0, 1e-11),
+        )
+    }
+
+    /// The log-likelihood ratio of the best β on the tested side against `null`.
+    pub fn llr(&self, null: f64, tail: Tail) -> f64 {
+        let candidates = self.knots().into_iter().chain([self.peak().clamp(-FAR, FAR)]);
+        let tested = candidates.filter(|&b| match tail {
+            Tail::Upper => b > null,
+            Tail::Lower => b < null,
+            Tail::Two => true,
+        });
+        (maximum(tested.map(|b| self.at(b))) - self.at(null)).max(0.0)
+    }
+
+    /// The curve that the same events would give if the true RR were `factor` times larger.
+    pub fn scaled(&self, factor: f64) -> Self {
+        match self {
+            Self::Poisson { observed, expected } => Self::Poisson { observed: *observed, expected: expected / factor },
+            Self::Binomial { cases, trials } => Self::Binomial { cases: *cases, trials: scale_trials(trials, factor) },
+            Self::Normal { estimate, se } => Self::Normal { estimate: estimate + factor.ln(), se: *se },
+            Self::Profile(profile) => Profile::new(profile.pairs().map(|(x, y)| (x + factor.ln(), y)).collect())
+                .map_or_else(|| self.clone(), |moved| Self::Profile(moved.into())),
+            Self::Sum(parts) => Self::Sum(parts.iter().map(|c| c.scaled(factor)).collect()),
+        }
+    }
+}
+
+pub fn scale_trials(trials: &[Trials], factor: f64) -> Arc<[Trials]> {
+    trials.iter().map(|t| Trials { z: t.z * factor, ..*t }).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn poisson_llr_matches_li_table_4() {
+        let llr = |observed, expected| Curve::Poisson { observed, expected }.llr(0.0, Tail::Upper);
+        assert!((llr(15, 4.104_319_3) - 8.544).abs() < 5e-4);
+        assert!((llr(9, 3.365_177_2) - 3.219).abs() < 5e-4);
+        assert_eq!(llr(0, 0.15), 0.0);
+    }
+
+    #[test]
+    fn one_sided_curves_have_finite_llr() {
+        let all_cases = Curve::Binomial { cases: 5, trials: [Trials { events: 5, z: 1.0 }].into() };
+        assert!((all_cases.llr(0.0, Tail::Upper) - 5.0 * 2_f64.ln()).abs() < 1e-10);
+        let none = Curve::Poisson { observed: 0, expected: 3.0 };
+        assert!((none.llr(0.0, Tail::Lower) - 3.0).abs() < 1e-10);
+    }
+
+    #[test]
+    fn a_profile_falls_away_or_stays_flat_past_its_ends() {
+        let curve = Curve::Profile(Profile::new(vec![(0.0, -2.0), (1.0, -1.0), (2.0, -0.5)]).unwrap().into());
+        assert_eq!([-1.0, 0.5, 9.0].map(|b| curve.at(b)), [-2.5, -1.0, 0.0]);
+        assert_eq!(curve.peak(), f64::INFINITY);
+        assert_eq!(curve.llr(0.0, Tail::Upper), 1.5);
+    }
+
+    #[test]
+    fn sites_add_like_inverse_variance_weights() {
+        let sites = [Curve::Normal { estimate: 1.0, se: 1.0 }, Curve::Normal { estimate: 0.0, se: 0.5 }];
+        assert!((Curve::Sum(sites.into()).peak() - 0.2).abs() < 1e-10);
+    }
+}

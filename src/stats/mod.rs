@@ -1,0 +1,24 @@
+//! Mathematics alone: no files and no terminal. β is the log relative risk throughout.
+
+pub mod bias;
+pub mod boundary;
+mod density;
+mod difference;
+mod estimate;
+mod evalue;
+mod exposure;
+mod likelihood;
+pub mod numeric;
+mod posterior;
+mod prior;
+mod profile;
+
+pub use density::{Density, Distribution, Layout};
+pub use difference::Difference;
+pub use estimate::{Estimate, standard_error};
+pub use evalue::Mixture;
+pub use exposure::Exposure;
+pub use likelihood::{Curve, Tail, Trials};
+pub use posterior::{BayesRule, Credible, Decision, Evidence, IntervalKind, mode};
+pub use prior::{ANYWHERE, Prior, Scale};
+pub use profile::Profile;

@@ -1,0 +1,166 @@
+//! Numbers and users' text, made fit to show. Every output shares these.
+
+use std::borrow::Cow;
+use std::fmt::Display;
+use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
+
+/// Shown where a figure cannot be computed.
+pub const MISSING: &str = "–";
+
+/// Text that cannot move the cursor, recolour or reorder a terminal line.
+pub fn printable(text: &str) -> Cow<'_, str> {
+    let unsafe_char =
+        |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{2028}' | '\u{2029}');
+    if text.contains(unsafe_char) { text.replace(unsafe_char, " ").into() } else { text.into() }
+}
+
+/// A value from a file, quoted and cut to a length that suits a message.
+pub fn quoted(value: &str) -> String {
+    let mut characters = value.chars();
+    let start: String = characters.by_ref().take(60).collect();
+    format!("\"{}{}\"", printable(&start), if characters.next().is_some() { "…" } else { "" })
+}
+
+/// Two decimals for everyday values, and about three significant digits outside them.
+pub fn number(value: f64) -> String {
+    let size = value.abs();
+    match size {
+        _ if value.is_nan() => MISSING.into(),
+        f64::INFINITY => if value > 0.0 { "∞" } else { "-∞" }.into(),
+        0.0 => "0".into(),
+        1e7.. | ..0.001 => format!("{value:.1e}"),
+        999.95.. => format!("{value:.0}"),
+        99.995.. => format!("{value:.1}"),
+        ..0.01 => format!("{value:.3}"),
+        _ => format!("{value:.2}"),
+    }
+}
+
+pub fn optional(value: Option<f64>) -> String {
+    value.map_or_else(|| MISSING.into(), number)
+}
+
+pub fn or_missing(value: Option<impl Display>) -> String {
+    value.map_or_else(|| MISSING.into(), |v| v.to_string())
+}
+
+/// A setting or an axis label: as many digits as it has, up to six.
+pub fn plain(value: f64) -> String {
+    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
+    if rounded != 0.0 && !(1e-4..1e9).contains(&rounded.abs()) { format!("{rounded:e}") } else { (rounded + 0.0).to_string() }
+}
+
+/// A probability, never rounded to certainty.
+pub fn probability(p: f64) -> String {
+    match p {
+        0.99.. => ">0.99".into(),
+        ..0.01 => "<0.01".into(),
+        _ => format!("{p:.2}"),
+    }
+}
+
+/// "= 0.82" or "> 0.99", to follow the name of a probability.
+pub fn equals_probability(p: f64) -> String {
+    let shown = probability(p);
+    if shown.starts_with(['<', '>']) { format!("{} {}", &shown[..1], &shown[1..]) } else { format!("= {shown}") }
+}
+
+/// An error rate or a p-value.
+pub fn rate(p: f64) -> String {
+    if p > 0.0 && p < 1e-4 { "<.0001".into() } else { format!("{p:.4}") }
+}
+
+pub fn percent(share: f64) -> String {
+    match share {
+        0.0 => "0%".into(),
+        ..0.001 => "<0.1%".into(),
+        0.9995..1.0 => ">99.9%".into(),
+        _ => format!("{:.1}%", 100.0 * share),
+    }
+}
+
+/// "1 look", "2 looks".
+pub fn count(n: usize, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(n as u64), if n == 1 { "" } else { "s" })
+}
+
+/// A whole number with thousands separators.
+pub fn grouped(n: u64) -> String {
+    if n < 1000 { n.to_string() } else { format!("{},{:03}", grouped(n / 1000), n % 1000) }
+}
+
+/// "a, b and c", cut short with a count when there are many.
+pub fn listed<T: Display>(items: impl IntoIterator<Item = T>) -> String {
+    const SHOWN: usize = 8;
+    let mut items: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
+    if items.len() > SHOWN + 1 {
+        let more = items.split_off(SHOWN).len();
+        items.push(format!("{more} more"));
+    }
+    match items.split_last() {
+        Some((last, rest)) if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
+        _ => items.concat(),
+    }
+}
+
+/// The candidate that `word` is most likely a misspelling of.
+pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let word = word.to_lowercase();
+    let scored = candidates.into_iter().map(|c| (strsim::jaro_winkler(&word, &c.to_lowercase()), c));
+    scored.filter(|(score, _)| *score > 0.8).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, c)| c)
+}
+
+pub fn capitalised(text: &str) -> String {
+    let mut characters = text.chars();
+    characters.next().map_or_else(String::new, |first| first.to_uppercase().chain(characters).collect())
+}
+
+/// The text cut to a width on screen, with an ellipsis if any is lost.
+pub fn clipped(text: &str, width: usize) -> String {
+    if text.width() <= width {
+        return text.into();
+    }
+    let mut used = 0;
+    let fits = |c: &char| {
+        used += c.width().unwrap_or(0);
+        used < width
+    };
+    text.chars().take_while(fits).chain((width > 0).then_some('…')).collect()
+}
+
+/// One line broken between words; a word that is too long, such as a path, is broken anywhere.
+pub fn wrap(line: &str, width: usize) -> Vec<String> {
+    let mut lines = vec![String::new()];
+    for word in line.split_inclusive(' ') {
+        let taken = lines.last().map_or(0, |last| last.width());
+        let length = word.trim_end().width();
+        if taken > 0 && taken + length > width && length <= width {
+            lines.push(String::new());
+        }
+        for c in word.chars() {
+            match lines.last_mut() {
+                Some(last) if length <= width || c == ' ' || last.is_empty() || last.width() + c.width().unwrap_or(0) <= width => last.push(c),
+                _ => lines.push(c.into()),
+            }
+        }
+    }
+    lines.iter().map(|line| line.trim_end().into()).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_keep_their_meaning_at_every_size() {
+        let shown = [8.544, 254.17, 12_345.6, 0.004, 6.35e-5, 0.0, f64::NAN, f64::INFINITY].map(number);
+        assert_eq!(shown, ["8.54", "254.2", "12346", "0.004", "6.3e-5", "0", "–", "∞"]);
+        assert_eq!([0.999_99, 0.818, 1e-9].map(probability), [">0.99", "0.82", "<0.01"]);
+        assert_eq!([0.1 + 0.2, 1e-6, 250.0].map(plain), ["0.3", "1e-6", "250"]);
+    }
+
+    #[test]
+    fn control_sequences_are_made_harmless() {
+        assert_eq!(printable("a\x1b[31mb\u{9b}c\u{202e}"), "a [31mb c ");
+    }
+}

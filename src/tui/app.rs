@@ -1,0 +1,151 @@
+//! The state that the screens share: the open study, and the look and outcome in view.
+
+use super::dialogs::{Dialog, Message};
+use super::screens::{Screen, Screens};
+use super::theme::Theme;
+use super::what_if::WhatIf;
+use super::widgets::TextInput;
+use super::worker::Jobs;
+use crate::analysis::results::OutcomeResult;
+use crate::analysis::{Analyst, Results};
+use crate::error::Error;
+use crate::input::Role;
+use crate::input::names::fold;
+use crate::output::verdict::Status;
+use crate::record::Setup;
+use crate::record::memory::Memory;
+use crate::settings::Settings;
+use std::sync::Arc;
+
+/// A study with its results under the plan.
+#[derive(Debug, Clone)]
+pub struct OpenStudy {
+    pub setup: Setup,
+    pub analyst: Arc<Analyst>,
+    pub plan: Arc<Results>,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Order {
+    #[default]
+    Status,
+    Name,
+    Rr,
+    Llr,
+}
+
+impl Order {
+    pub fn next(self) -> Self {
+        [Self::Name, Self::Rr, Self::Llr, Self::Status][self as usize]
+    }
+
+    pub fn label(self) -> &'static str {
+        ["signals first", "by name", "by RR", "by LLR"][self as usize]
+    }
+}
+
+/// Which outcomes are listed, and which of them is in view.
+#[derive(Debug, Clone, Default)]
+pub struct Listing {
+    /// The selected outcome's name, which outlives reloading and sorting.
+    pub selected: String,
+    pub filter: TextInput,
+    pub filtering: bool,
+    pub order: Order,
+    pub controls: bool,
+}
+
+pub struct App {
+    pub theme: Theme,
+    /// The settings for a file that is opened here.
+    pub defaults: Settings,
+    pub study: Option<OpenStudy>,
+    pub what_if: WhatIf,
+    pub screen: Screen,
+    pub screens: Screens,
+    pub look: usize,
+    pub playing: bool,
+    pub listing: Listing,
+    pub dialogs: Vec<Box<dyn Dialog>>,
+    /// A line in the footer, until the next key.
+    pub notice: Option<String>,
+    pub jobs: Jobs,
+    pub memory: Memory,
+    pub quit: bool,
+}
+
+impl App {
+    pub fn new(theme: Theme, defaults: Settings, jobs: Jobs, memory: Memory) -> Self {
+        Self {
+            theme,
+            defaults,
+            study: None,
+            what_if: WhatIf::default(),
+            screen: Screen::Monitor,
+            screens: Screens::default(),
+            look: 0,
+            playing: false,
+            listing: Listing::default(),
+            dialogs: Vec::new(),
+            notice: None,
+            jobs,
+            memory,
+            quit: false,
+        }
+    }
+
+    /// The what-if results if there are any, else the plan's.
+    pub fn results(&self) -> Option<&Arc<Results>> {
+        self.what_if.results.as_ref().or(self.study.as_ref().map(|study| &study.plan))
+    }
+
+    /// The settings in force, what-if included.
+    pub fn settings(&self) -> &Settings {
+        self.what_if.settings.as_ref().or(self.study.as_ref().map(|study| &study.setup.settings)).unwrap_or(&self.defaults)
+    }
+
+    /// The outcomes that pass the filter. Only the Overview sorts them: elsewhere the list holds still while stepping.
+    pub fn listed(&self) -> Vec<&OutcomeResult> {
+        let Some(results) = self.results() else { return Vec::new() };
+        let (wanted, status) = (fold(self.listing.filter.text()), |o: &OutcomeResult| Status::of(o, results.primary, self.look));
+        let passes = |o: &&OutcomeResult| wanted.is_empty() || fold(&o.name).contains(&wanted) || status(o).word().eq_ignore_ascii_case(&wanted);
+        let mut outcomes: Vec<&OutcomeResult> = results.outcomes.iter().filter(passes).collect();
+        let falling = |a: Option<f64>, b: Option<f64>| b.unwrap_or(-1.0).total_cmp(&a.unwrap_or(-1.0));
+        outcomes.sort_by(|a, b| {
+            let (x, y) = (&a.looks[self.look].evidence, &b.looks[self.look].evidence);
+            (a.role != Role::Outcome).cmp(&(b.role != Role::Outcome)).then_with(|| match self.listing.order {
+                _ if self.screen != Screen::Overview => std::cmp::Ordering::Equal,
+                Order::Status => status(a).cmp(&status(b)).then(falling(x.llr, y.llr)),
+                Order::Name => fold(&a.name).cmp(&fold(&b.name)),
+                Order::Rr => falling(x.rr, y.rr),
+                Order::Llr => falling(x.llr, y.llr),
+            })
+        });
+        outcomes
+    }
+
+    /// The listed outcomes, and the place of the selected one among them.
+    pub fn selection(&self) -> (Vec<&OutcomeResult>, usize) {
+        let listed = self.listed();
+        let place = listed.iter().position(|o| o.name == self.listing.selected).unwrap_or(0);
+        (listed, place)
+    }
+
+    pub fn outcome(&self) -> Option<&OutcomeResult> {
+        let (listed, place) = self.selection();
+        listed.get(place).copied()
+    }
+
+    pub fn last_look(&self) -> usize {
+        self.results().map_or(0, |results| results.looks() - 1)
+    }
+
+    pub fn show(&mut self, dialog: impl Dialog + 'static) {
+        self.playing = false;
+        self.dialogs.push(Box::new(dialog));
+    }
+
+    pub fn show_error(&mut self, title: &str, error: &Error) {
+        self.show(Message::new(title, error.to_string()));
+    }
+}

@@ -1,0 +1,61 @@
+//! Something to read, or a question to answer with yes or no.
+
+use super::{Dialog, Flow, window};
+use crate::tui::app::App;
+use crate::tui::screens::Hints;
+use crate::tui::view::View;
+use crate::tui::widgets::{Page, Scroll};
+use crossterm::event::{KeyCode, KeyEvent};
+use ratatui::layout::Rect;
+use ratatui::style::Style;
+
+type OnYes = Box<dyn FnOnce(&mut App)>;
+
+pub struct Message {
+    title: String,
+    text: String,
+    scroll: Scroll,
+    on_yes: Option<OnYes>,
+}
+
+impl Message {
+    pub fn new(title: &str, text: String) -> Self {
+        Self { title: title.into(), text, scroll: Scroll::default(), on_yes: None }
+    }
+
+    pub fn question(title: &str, text: String, on_yes: impl FnOnce(&mut App) + 'static) -> Self {
+        Self { on_yes: Some(Box::new(on_yes)), ..Self::new(title, text) }
+    }
+
+    fn page(&self, area: Rect) -> Page {
+        let mut page = Page::new(area);
+        page.text(&self.text, Style::new());
+        page
+    }
+}
+
+impl Dialog for Message {
+    fn key(&mut self, key: KeyEvent, app: &mut App) -> Flow {
+        match key.code {
+            KeyCode::Char('y' | 'Y') if self.on_yes.is_some() => self.on_yes.take().into_iter().for_each(|action| action(app)),
+            KeyCode::Enter if self.on_yes.is_none() => {}
+            KeyCode::Esc | KeyCode::Char('n' | 'N' | 'q') => {}
+            _ => {
+                self.scroll.key(key);
+                return Flow::Stay;
+            }
+        }
+        Flow::Close
+    }
+
+    fn render(&self, view: &mut View, area: Rect) {
+        let width = area.width.min(76);
+        let rows = self.page(Rect { width: width - 2, ..area }).rows() as u16;
+        let inner = window(view, &self.title, (width, rows.saturating_add(2)), area);
+        self.page(inner).render(view, &self.scroll);
+    }
+
+    fn hints(&self) -> Hints {
+        if self.on_yes.is_some() { vec![("y", "yes"), ("n", "no")] } else { vec![("Enter", "close")] }
+    }
+}

@@ -1,0 +1,43 @@
+//! Dialogs. The top one has the keys until it closes.
+
+mod export;
+mod help;
+mod message;
+mod picker;
+
+pub use export::Export;
+pub use help::Help;
+pub use message::Message;
+pub use picker::Picker;
+
+use super::app::App;
+use super::screens::Hints;
+use super::view::View;
+use super::widgets::panel;
+use crossterm::event::KeyEvent;
+use ratatui::layout::{Constraint, Rect};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Flow {
+    Stay,
+    Close,
+}
+
+pub trait Dialog {
+    fn key(&mut self, key: KeyEvent, app: &mut App) -> Flow;
+
+    fn render(&self, view: &mut View, area: Rect);
+
+    fn hints(&self) -> Hints;
+
+    fn click(&mut self, _row: usize, _app: &mut App) -> Flow {
+        Flow::Stay
+    }
+}
+
+/// Clears a box in the middle of the area, and returns its inside.
+fn window(view: &mut View, title: &str, (width, height): (u16, u16), area: Rect) -> Rect {
+    let area = area.centered(Constraint::Length(width), Constraint::Length(height));
+    view.draw(ratatui::widgets::Clear, area);
+    view.framed(panel(title, view.theme).border_style(view.theme.accent()), area)
+}

@@ -1,0 +1,197 @@
+//! Choosing files: recent ones first, then a folder. A file's columns tell whether it holds counts, doses or rates.
+
+use super::{Dialog, Flow, window};
+use crate::error::Need;
+use crate::input::Source;
+use crate::input::names::fold;
+use crate::input::study::Part;
+use crate::output::chart::Ink;
+use crate::record::Setup;
+use crate::record::files::folder_of;
+use crate::record::memory::Recent;
+use crate::text::{clipped, printable};
+use crate::tui::app::App;
+use crate::tui::keys::Action;
+use crate::tui::screens::Hints;
+use crate::tui::view::View;
+use crate::tui::widgets::{TextInput, scrolled};
+use crate::tui::worker::Lane;
+use crossterm::event::{KeyCode, KeyEvent};
+use ratatui::layout::Constraint::{Fill, Length};
+use ratatui::layout::{Layout, Rect};
+use ratatui::style::Style;
+use std::path::{Path, PathBuf};
+
+const EXTENSIONS: [&str; 10] = ["csv", "tsv", "txt", "tab", "xlsx", "xlsm", "xlsb", "xls", "ods", "toml"];
+
+#[derive(Debug, Clone)]
+enum Entry {
+    Recent(Recent),
+    Demo,
+    Folder(PathBuf),
+    File(PathBuf),
+}
+
+fn file_name(path: &Path) -> String {
+    printable(&path.file_name().unwrap_or(path.as_os_str()).to_string_lossy()).into()
+}
+
+pub struct Picker {
+    /// The study being put together, and what it still needs.
+    pending: Option<(Setup, Need)>,
+    shortcuts: Vec<Entry>,
+    folder: PathBuf,
+    entries: Vec<Entry>,
+    typed: TextInput,
+    selected: usize,
+}
+
+impl Picker {
+    pub fn new(app: &App) -> Self {
+        let recent = app.memory.recent.iter().filter(|r| !r.data.is_empty() && r.data.iter().all(|p| p.exists())).cloned().map(Entry::Recent);
+        Self::near(app.study.as_ref().map(|study| &study.setup), None, recent.chain([Entry::Demo]).collect())
+    }
+
+    pub fn for_missing(setup: Setup, need: Need) -> Self {
+        Self::near(Some(&setup.clone()), Some((setup, need)), Vec::new())
+    }
+
+    fn near(setup: Option<&Setup>, pending: Option<(Setup, Need)>, shortcuts: Vec<Entry>) -> Self {
+        let mut picker = Self { pending, shortcuts, folder: PathBuf::new(), entries: Vec::new(), typed: TextInput::default(), selected: 0 };
+        let beside = setup.and_then(|setup| setup.paths().first().map(|path| folder_of(path).to_owned()));
+        picker.enter(&beside.unwrap_or_else(|| ".".into()));
+        picker
+    }
+
+    fn enter(&mut self, folder: &Path) {
+        self.folder = std::path::absolute(folder).unwrap_or_else(|_| folder.into());
+        let listing = std::fs::read_dir(&self.folder).into_iter().flatten().flatten().map(|entry| entry.path());
+        let mut paths: Vec<(bool, PathBuf)> = listing.filter(|path| !file_name(path).starts_with(['.', '~'])).map(|path| (!path.is_dir(), path)).collect();
+        paths.retain(|(is_file, path)| !is_file || path.extension().is_some_and(|e| EXTENSIONS.iter().any(|known| e.eq_ignore_ascii_case(known))));
+        paths.sort_by_cached_key(|(is_file, path)| (!is_file, fold(&file_name(path))));
+        let inside = paths.into_iter().map(|(is_file, path)| if is_file { Entry::File(path) } else { Entry::Folder(path) });
+        let parent = self.folder.parent().map(|parent| Entry::Folder(parent.into()));
+        self.entries = std::mem::take(&mut self.shortcuts).into_iter().chain(inside).chain(parent).collect();
+        self.typed.clear();
+        self.selected = 0;
+    }
+
+    /// The name, and a remark.
+    fn label(&self, entry: &Entry) -> (String, String) {
+        match entry {
+            Entry::Recent(recent) => {
+                let names: Vec<String> = recent.data.iter().chain(&recent.doses).chain(&recent.rates).map(|path| file_name(path)).collect();
+                (names.join(" + "), format!("recent, in {}", file_name(folder_of(&recent.data[0]))))
+            }
+            Entry::Demo => ("The demo".into(), "synthetic data".into()),
+            Entry::Folder(path) if Some(&**path) == self.folder.parent() => ("../".into(), "the folder above".into()),
+            Entry::Folder(path) => (file_name(path) + "/", "folder".into()),
+            Entry::File(path) => (file_name(path), String::new()),
+        }
+    }
+
+    /// The entries that match the typed text, after the path that it spells, if any.
+    fn shown(&self) -> Vec<Entry> {
+        let typed = self.typed.text().trim().trim_matches(['"', '\'']);
+        let home = typed.strip_prefix("~/").zip(directories::UserDirs::new()).map(|(rest, user)| user.home_dir().join(rest));
+        let path = Some(home.unwrap_or_else(|| self.folder.join(typed))).filter(|path| typed.contains(['/', '\\', ':']) && path.exists());
+        let spelt = path.map(|path| if path.is_dir() { Entry::Folder(path) } else { Entry::File(path) });
+        spelt.into_iter().chain(self.entries.iter().filter(|entry| fold(&self.label(entry).0).contains(&fold(typed))).cloned()).collect()
+    }
+
+    fn choose(&mut self, app: &mut App) -> Flow {
+        match self.shown().get(self.selected).cloned() {
+            None => return Flow::Stay,
+            Some(Entry::Folder(path)) => {
+                self.enter(&path);
+                return Flow::Stay;
+            }
+            Some(Entry::Demo) => app.open(Setup::demo(app.defaults.clone()), None),
+            Some(Entry::Recent(Recent { data, doses, rates })) => {
+                let settings = crate::settings::Settings { doses, rates, ..app.defaults.clone() };
+                app.open(Setup::of_tables(data.into_iter().map(Source::File).collect(), settings), None);
+            }
+            Some(Entry::File(path)) => {
+                let (pending, source, settings) = (self.pending.take(), Source::File(path.clone()), app.defaults.clone());
+                app.jobs.start(Lane::Open, move |_| Part::of(&source, &settings), move |app, part| app.open_as(path, part, pending));
+            }
+        }
+        Flow::Close
+    }
+}
+
+impl App {
+    /// Doses and rates join the study being put together, or else the open one.
+    fn open_as(&mut self, path: PathBuf, part: Part, pending: Option<(Setup, Need)>) {
+        let part = match (part, pending.as_ref().map(|p| p.1)) {
+            (Part::Data, Some(Need::Rates)) => Part::Rates,
+            (Part::Data, Some(Need::Doses)) => Part::Doses,
+            _ => part,
+        };
+        let joined = pending.map(|p| p.0).or(self.study.as_ref().map(|study| study.setup.clone()));
+        let source = Some(Source::File(path.clone()));
+        match (part, joined) {
+            (Part::Rates, Some(mut setup)) => {
+                (setup.inputs.rates, setup.settings.rates) = (source, Some(path));
+                self.open(setup, None);
+            }
+            (Part::Doses, Some(mut setup)) => {
+                (setup.inputs.doses, setup.settings.doses) = (source, Some(path));
+                self.open(setup, None);
+            }
+            _ => self.open(Setup::of_tables(source.into_iter().collect(), self.defaults.clone()), None),
+        }
+    }
+}
+
+impl Dialog for Picker {
+    fn key(&mut self, key: KeyEvent, app: &mut App) -> Flow {
+        let last = self.shown().len().saturating_sub(1);
+        match key.code {
+            KeyCode::Esc => return Flow::Close,
+            KeyCode::Enter | KeyCode::Right => return self.choose(app),
+            KeyCode::Up => self.selected = self.selected.checked_sub(1).unwrap_or(last),
+            KeyCode::Down => self.selected = (self.selected + 1) % (last + 1),
+            KeyCode::PageUp => self.selected = self.selected.saturating_sub(10),
+            KeyCode::PageDown => self.selected = (self.selected + 10).min(last),
+            KeyCode::Left => self.folder.clone().parent().into_iter().for_each(|parent| self.enter(parent)),
+            _ if self.typed.key(key) => self.selected = 0,
+            _ => {}
+        }
+        Flow::Stay
+    }
+
+    fn click(&mut self, row: usize, app: &mut App) -> Flow {
+        if std::mem::replace(&mut self.selected, row) == row { self.choose(app) } else { Flow::Stay }
+    }
+
+    fn render(&self, view: &mut View, area: Rect) {
+        let theme = view.theme;
+        let (title, advice) = match &self.pending {
+            Some((setup, Need::Doses)) => ("Now choose the doses", format!("{} needs a table of doses for the rates to apply to.", setup.inputs.name())),
+            Some((setup, _)) => ("Now choose the rates", format!("{} has no expected counts, so it needs a table of comparator rates.", setup.inputs.name())),
+            None => ("Open", "Choose counts, a line list or a study file. Doses and rates are asked for if needed, or replace those of the open study.".into()),
+        };
+        let inner = window(view, title, (96, 30), area).inner(ratatui::layout::Margin::new(1, 0));
+        let [words, place, typed, list] = Layout::vertical([Length(2), Length(1), Length(1), Fill(1)]).areas(inner);
+        let width = usize::from(inner.width);
+        view.paragraph(&advice, theme.faint(), words);
+        view.put(place, (0, 0), TextInput::new(self.folder.display().to_string()).shown(width).trim_end_matches('▏'), Style::new().bold());
+        view.put(typed, (0, 0), &format!("Find: {}", self.typed.shown(width.saturating_sub(6))), theme.accent());
+        let shown = self.shown();
+        if shown.is_empty() {
+            view.put(list, (0, 0), "Nothing here matches. Type a full path, or press ← for the folder above.", theme.faint());
+        }
+        for ((i, entry), row) in shown.iter().enumerate().skip(scrolled(self.selected, shown.len(), list.height)).zip(list.rows()) {
+            let (name, remark) = self.label(entry);
+            let (style, faint) = if i == self.selected { (theme.selected(), theme.selected()) } else { (theme.ink(Ink::Other), theme.faint()) };
+            view.put(row, (0, 0), &format!("{:>width$}", clipped(&remark, 23)), faint);
+            view.put(row, (0, 0), &clipped(&name, width.saturating_sub(24)), style);
+            view.on_click(row, Action::Field(i));
+        }
+    }
+
+    fn hints(&self) -> Hints {
+        vec![("↑↓", "choose"), ("type", "find a name or path"), ("←", "folder above"), ("Enter", "open"), ("Esc", "cancel")]
+    }
+}

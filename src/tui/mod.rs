@@ -1,0 +1,113 @@
+//! The terminal interface. It shows results and computes nothing itself.
+
+mod app;
+mod dialogs;
+mod keys;
+mod opening;
+mod screens;
+mod terminal;
+#[cfg(test)]
+mod tests;
+mod theme;
+mod update;
+mod view;
+mod what_if;
+mod widgets;
+mod worker;
+
+pub use terminal::restore as restore_terminal;
+
+use crate::error::Error;
+use crate::record::Setup;
+use crate::record::memory::Memory;
+use crate::settings::Settings;
+use app::App;
+use crossterm::event::{Event as Input, KeyCode, KeyEvent, KeyEventKind, KeyModifiers};
+use ratatui::Terminal;
+use ratatui::backend::CrosstermBackend;
+use std::io::{self, BufWriter};
+use std::sync::mpsc::{Receiver, channel};
+use std::time::{Duration, Instant};
+
+const PLAY_STEP: Duration = Duration::from_millis(450);
+const PROGRESS_STEP: Duration = Duration::from_millis(130);
+
+pub enum Event {
+    Input(Input),
+    Done(u64, worker::Finish),
+    /// A worker panicked, and has reported it.
+    Crashed,
+    #[cfg_attr(not(unix), allow(dead_code))]
+    Suspend,
+    Quit,
+}
+
+#[derive(Debug)]
+pub enum Fault {
+    Input(Error),
+    Terminal(io::Error),
+}
+
+/// Opens the monitor on a study. A fault that no dialog could mend is returned before the screen is taken.
+pub fn run(setup: Setup, controls: bool) -> Result<(), Fault> {
+    let loaded = match setup.load() {
+        Err(error) if error.need().is_none() => return Err(Fault::Input(error)),
+        loaded => loaded.ok(),
+    };
+    show(&setup.settings.clone(), |app| {
+        app.listing.controls = controls;
+        app.open(setup, loaded);
+    })
+    .map_err(Fault::Terminal)
+}
+
+fn show(settings: &Settings, begin: impl FnOnce(&mut App)) -> io::Result<()> {
+    let (sender, events) = channel();
+    let theme = theme::Theme::new(settings, std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty()));
+    // The theme has already allowed for NO_COLOR.
+    crossterm::style::force_color_output(true);
+    let mut app = App::new(theme, Settings::default(), worker::Jobs::new(sender.clone()), Memory::of_user());
+    begin(&mut app);
+    let outcome = terminal::take().and_then(|()| terminal::listen(&sender)).and_then(|()| main_loop(&mut app, &events));
+    terminal::restore();
+    outcome
+}
+
+fn main_loop(app: &mut App, events: &Receiver<Event>) -> io::Result<()> {
+    let screen = || Terminal::new(CrosstermBackend::new(BufWriter::with_capacity(1 << 16, io::stdout())));
+    let (mut terminal, mut hits) = (screen()?, view::Hits::default());
+    let (mut changed, mut next_step) = (true, Instant::now());
+    while !app.quit {
+        if changed {
+            terminal.draw(|frame| hits = view::draw(app, frame.buffer_mut()))?;
+        }
+        if !app.playing {
+            next_step = Instant::now() + PLAY_STEP;
+        }
+        let waits = [app.playing.then(|| next_step.saturating_duration_since(Instant::now())), (!app.jobs.is_idle()).then_some(PROGRESS_STEP)];
+        let (was_playing, first) = (app.playing, events.recv_timeout(waits.into_iter().flatten().min().unwrap_or(Duration::MAX)).ok());
+        changed = first.is_none();
+        // Everything that is waiting is handled before the next frame, so that a held key never lags.
+        for event in first.into_iter().chain(events.try_iter()) {
+            changed |= match event {
+                Event::Suspend | Event::Input(Input::Key(KeyEvent { code: KeyCode::Char('z'), modifiers: KeyModifiers::CONTROL, kind: KeyEventKind::Press, .. })) => {
+                    terminal::suspend()?;
+                    terminal = screen()?;
+                    true
+                }
+                Event::Input(input) => app.input(&input, &hits),
+                Event::Done(id, finish) => app.jobs.claim(id).then(|| finish(app)).is_some(),
+                Event::Crashed => return Err(io::Error::other("a background task failed")),
+                Event::Quit => return Ok(()),
+            };
+        }
+        if !was_playing || Instant::now() >= next_step {
+            next_step = Instant::now() + PLAY_STEP;
+            if was_playing {
+                app.tick();
+                changed = true;
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,48 @@
+//! The bias distribution look by look, and the controls behind it.
+
+use crate::analysis::Results;
+use crate::analysis::results::{BiasLook, OutcomeResult};
+use crate::output::chart::Ink;
+use crate::output::charts;
+use crate::stats::Distribution;
+use crate::text::{count, number, or_missing};
+use crate::tui::view::View;
+use crate::tui::widgets::ridges::{self, Ridge};
+use crate::tui::widgets::{absent, chart, panel};
+use ratatui::layout::Constraint::{Fill, Length};
+use ratatui::layout::{Layout, Rect};
+use ratatui::style::Style;
+use ratatui::text::Line;
+
+pub fn render(view: &mut View, results: &Results, outcome: Option<&OutcomeResult>, look: usize, area: Rect) {
+    let [charts_area, words] = Layout::vertical([Fill(1), Length(2)]).areas(area);
+    let [left, right] = if area.width < 70 { Layout::vertical([Fill(2), Fill(3)]) } else { Layout::horizontal([Fill(2), Fill(3)]) }.areas(charts_area);
+    let [history, now] = Layout::vertical([Fill(1), Length(if left.height > 30 { 14 } else { 0 })]).areas(left);
+    let heading = Line::styled(" bias   SD ", view.theme.faint()).right_aligned();
+    let inner = view.framed(panel("Bias by look", view.theme).title(heading), history);
+    if let Some(message) = charts::missing_bias(results, look) {
+        absent(view, &message, inner);
+    } else {
+        let rows: Vec<Ridge> = results.bias[..=look].iter().map(|bias| ridge(bias, look)).collect();
+        ridges::render(view, &rows, &charts::bias_axis(results), (3, 10), inner);
+    }
+    chart::render(view, &charts::bias(results, look), now);
+    chart::render(view, &charts::funnel(results, outcome, look), right);
+    let now = &results.bias[look];
+    if let Some(mle) = now.mle.filter(|_| now.controls > 0) {
+        let text = format!(
+            "The true RR of these {} is 1, but they centre on {} (SD of log RR {}). A point right of a line would be significant at one look.",
+            count(now.controls, "control"),
+            number(mle.mean.exp()),
+            number(mle.sd),
+        );
+        let fixed = results.settings.bias_mean.or(results.settings.bias_sd).map(|_| "The bias is fixed by the settings, not fitted to these controls.");
+        view.paragraph(fixed.unwrap_or(&text), Style::new(), words.inner(ratatui::layout::Margin::new(1, 0)));
+    }
+}
+
+fn ridge(bias: &BiasLook, look: usize) -> Ridge<'_> {
+    let figure = or_missing(bias.bayes.map(|b| format!("×{:.2} {:.2}", b.mean.exp(), b.scale)));
+    let density = bias.predictive.as_deref().map(|d| d as &dyn Distribution);
+    Ridge { label: bias.look.to_string(), density, figure, ink: Ink::Bias, current: bias.look == look + 1 }
+}

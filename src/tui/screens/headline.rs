@@ -1,0 +1,60 @@
+//! The lines above a screen: the outcome, the look, and the verdict in plain words.
+
+use super::Screen;
+use crate::analysis::Results;
+use crate::output::verdict::{Status, facts, survives_bias, verdict};
+use crate::text::{clipped, count, listed, wrap};
+use crate::tui::app::App;
+use crate::tui::view::View;
+use ratatui::layout::{Constraint, Layout, Margin, Rect};
+use ratatui::style::Style;
+use unicode_width::UnicodeWidthStr;
+
+/// Returns the area that is left for the screen.
+pub fn render(view: &mut View, app: &App, area: Rect) -> Rect {
+    let Some(results) = app.results() else { return area };
+    let rows = if area.width < 140 && area.height > 18 && app.screen == Screen::Monitor { 3 } else { 2 };
+    let [title, words, rest] = Layout::vertical([Constraint::Length(1), Constraint::Length(rows), Constraint::Fill(1)]).areas(area);
+    let (title, words) = (title.inner(Margin::new(1, 0)), words.inner(Margin::new(1, 0)));
+    let outcome = app.outcome().filter(|_| app.screen != Screen::Overview);
+    let (name, details) = outcome.map_or((results.study.as_str(), String::new()), |o| (o.name.as_str(), facts(&o.looks[app.look])));
+    title_line(view, app, results, (name, &details), title);
+    let (status, lead, sentences) = outcome.map_or_else(|| summary(results, app.look), |outcome| {
+        let verdict = verdict(results, outcome, app.look);
+        (verdict.status, verdict.lead, verdict.sentences)
+    });
+    let lead = format!("{}{lead}", if status == Status::Quiet { String::new() } else { format!("{} ", status.symbol()) });
+    // Whole sentences are dropped from the end, so that none is cut short.
+    let text = |n: usize| format!("{lead}: {}", sentences[..n].join(" "));
+    let fitting = (1..=sentences.len()).rfind(|&n| wrap(&text(n), words.width.into()).len() <= rows.into());
+    view.paragraph(&text(fitting.unwrap_or(1)), Style::new(), words);
+    view.put(words, (0, 0), &lead, view.theme.status(status).bold());
+    rest
+}
+
+fn title_line(view: &mut View, app: &App, results: &Results, (name, details): (&str, &str), area: Rect) {
+    let badge = app.what_if.settings.as_ref().map_or("", |_| " what-if ");
+    let room = usize::from(area.width) - badge.len();
+    let (full, brief) = (results.look_title(app.look), format!("Look {}/{}", app.look + 1, results.looks()));
+    let short_details = details.replace(" observed", " obs").replace(" expected", " exp");
+    let line = |look: &str, details: &str| if details.is_empty() { format!(" · {look}") } else { format!(" · {look} · {details}") };
+    let options = [line(&full, details), line(&full, &short_details), line(&brief, &short_details)];
+    let rest = options.into_iter().find(|rest| rest.width() + name.width().min(22) <= room).unwrap_or_else(|| line(&brief, ""));
+    let name = clipped(name, room.saturating_sub(rest.width()));
+    view.put(area, (0, 0), &name, Style::new().bold());
+    view.put(area, (name.width(), 0), &rest, Style::new());
+    view.put(Rect { width: area.width + 1, ..area }, (room + 1, 0), badge, view.theme.alert().reversed());
+}
+
+/// The verdict on all outcomes together.
+fn summary(results: &Results, look: usize) -> (Status, String, Vec<String>) {
+    let total = count(results.outcomes.iter().filter(|o| o.role == crate::input::Role::Outcome).count(), "outcome");
+    let signals: Vec<_> = results.signals(look).collect();
+    if signals.is_empty() {
+        return (Status::Quiet, "No signal".into(), vec![format!("none of the {total} has signalled by this look.")]);
+    }
+    let cleared: Vec<&str> = signals.iter().filter(|o| survives_bias(&o.looks[look]) == Some(false)).map(|o| o.name.as_str()).collect();
+    let bias = (!cleared.is_empty()).then(|| format!("Correcting for bias clears {}.", listed(cleared)));
+    let names = format!("{}.", listed(signals.iter().map(|o| &o.name)));
+    (Status::Signal, format!("SIGNAL for {} of {total}", signals.len()), [names].into_iter().chain(bias).collect())
+}

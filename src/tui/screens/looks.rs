@@ -1,0 +1,54 @@
+//! One outcome's table of looks, and its events against those expected and needed.
+
+use crate::analysis::results::OutcomeResult;
+use crate::output::grid::Grid;
+use crate::output::{charts, tables};
+use crate::tui::app::App;
+use crate::tui::keys::Action;
+use crate::tui::view::View;
+use crate::tui::widgets::{chart, panel, table};
+use ratatui::layout::Constraint::{Fill, Length};
+use ratatui::layout::{Layout, Rect};
+use ratatui::text::Line;
+
+#[derive(Debug, Default)]
+pub struct State {
+    /// Counts up without end, since the number of views depends on the width.
+    pub view: usize,
+}
+
+/// The columns in pages that each fit, the most useful first. Each page begins with the look.
+fn pages(mut rest: Grid, width: usize) -> Vec<Grid> {
+    let mut pages = Vec::new();
+    while rest.columns.len() > 1 {
+        let mut page = rest.clone().fitted(width, 1);
+        if page.columns.len() == 1 {
+            page.columns.push(rest.columns[1].clone());
+        }
+        rest.columns.retain(|column| column.title == "Look" || page.columns.iter().all(|shown| shown.title != column.title));
+        pages.push(page);
+    }
+    pages
+}
+
+pub fn render(view: &mut View, app: &App, outcome: &OutcomeResult, area: Rect) {
+    let [above, below] = Layout::vertical([Fill(1), Length(area.height / 2)]).areas(area);
+    // Columns are laid out for all looks, so that they hold still, but later rows are not shown.
+    let mut views = pages(tables::looks(outcome, outcome.looks.len() - 1), usize::from(above.width).saturating_sub(4));
+    let of_looks = views.len();
+    for column in views.iter_mut().flat_map(|page| &mut page.columns) {
+        column.title = format!("{:>1$}", column.title, if column.left { 0 } else { column.width() });
+        column.cells.truncate(app.look + 1);
+    }
+    views.extend((!outcome.sites.is_empty()).then(|| tables::sites(outcome, app.look)));
+    let (count, index) = (views.len(), app.screens.looks.view % views.len());
+    let title = if index < of_looks { "Looks" } else { "Sites at this look" };
+    let note = Line::from(if count > 1 { format!(" view {} of {count} ", index + 1) } else { String::new() }).right_aligned();
+    let inner = view.framed(panel(title, view.theme).title(note).title_bottom(if index < of_looks { " ▲ signal  ▽ safe " } else { "" }), above);
+    let (selected, click) = if index < of_looks { (Some(app.look), Some(Action::GoToLook as fn(_) -> _)) } else { (None, None) };
+    table::render(view, views.swap_remove(index), selected, click, inner);
+
+    let [events, alpha] = Layout::horizontal([Fill(1), Length(if below.width < 78 { 0 } else { below.width * 2 / 5 })]).areas(below);
+    chart::render(view, &charts::events(outcome, app.look), events);
+    chart::render(view, &charts::alpha(outcome, app.look), alpha);
+}

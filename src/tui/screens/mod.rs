@@ -1,0 +1,85 @@
+//! The screens. Each has one `render`, and its own state where it needs any.
+
+mod bias;
+mod data;
+pub mod headline;
+mod looks;
+mod monitor;
+mod overview;
+
+use super::app::App;
+use super::view::View;
+use super::widgets::absent;
+use super::worker::Lane;
+use crossterm::event::KeyEvent;
+use ratatui::layout::Rect;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Screen {
+    Monitor,
+    Overview,
+    Bias,
+    Looks,
+    Data,
+}
+
+impl Screen {
+    pub const ALL: [Self; 5] = [Self::Monitor, Self::Overview, Self::Bias, Self::Looks, Self::Data];
+
+    pub fn title(self) -> &'static str {
+        ["Monitor", "Overview", "Bias", "Looks", "Data"][self as usize]
+    }
+
+    /// Whether the screen shows the open study at the current look.
+    pub fn follows_looks(self) -> bool {
+        matches!(self, Self::Monitor | Self::Overview | Self::Bias | Self::Looks)
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Screens {
+    pub looks: looks::State,
+    pub data: data::State,
+}
+
+pub type Hints = Vec<(&'static str, &'static str)>;
+
+pub fn render(view: &mut View, app: &App, area: Rect) {
+    let Some(results) = app.results() else {
+        let message = if app.jobs.is_running(Lane::Open) { "Analysing…" } else { "No study is open. Press o to open a file, or the demo." };
+        return absent(view, message, area);
+    };
+    match (app.screen, app.outcome()) {
+        (Screen::Data, _) => data::render(view, app, results, area),
+        (Screen::Bias, outcome) => bias::render(view, results, outcome, app.look, area),
+        (_, None) => absent(view, "No outcome matches the filter. Press Esc to clear it.", area),
+        (Screen::Monitor, Some(outcome)) => monitor::render(view, app, results, outcome, area),
+        (Screen::Overview, _) => overview::render(view, app, results, area),
+        (Screen::Looks, Some(outcome)) => looks::render(view, app, outcome, area),
+    }
+}
+
+pub fn hints(app: &App) -> Hints {
+    let play = ("space", if app.playing { "pause" } else { "play" });
+    let reset = app.what_if.settings.as_ref().map(|_| ("r", "reset"));
+    let own: Hints = match app.screen {
+        _ if app.study.is_none() => vec![("o", "open")],
+        Screen::Monitor | Screen::Bias => vec![("←→", "look"), ("↑↓", "outcome"), play, ("w", "what-if"), ("o", "open"), ("e", "export"), ("/", "filter"), ("c", "controls")],
+        Screen::Overview => vec![("←→", "look"), ("Enter", "monitor"), ("s", "sort"), ("/", "filter"), ("c", "controls"), ("e", "export"), ("w", "what-if"), play],
+        Screen::Looks => vec![("←→", "look"), ("↑↓", "outcome"), ("v", "next view"), ("w", "what-if"), ("e", "export"), play],
+        Screen::Data => vec![("↑↓", "scroll"), ("o", "open")],
+    };
+    reset.into_iter().chain(own).chain([("?", "help"), ("q", "quit")]).collect()
+}
+
+impl App {
+    /// Whether the screen in view used the key.
+    pub fn screen_key(&mut self, key: KeyEvent) -> bool {
+        match self.screen {
+            Screen::Data => self.screens.data.scroll.key(key),
+            _ => false,
+        }
+    }
+
+    pub fn screen_click(&mut self, _row: usize) {}
+}

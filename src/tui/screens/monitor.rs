@@ -1,0 +1,122 @@
+//! One outcome at one look: the rules, the LLR, the posterior and the bias.
+
+use crate::analysis::Results;
+use crate::analysis::bayesian::probability_name;
+use crate::analysis::results::{LookResult, OutcomeResult};
+use crate::input::Role;
+use crate::output::chart::Ink;
+use crate::output::charts;
+use crate::output::verdict::{Status, rule_figures, rule_name, rule_status};
+use crate::settings::Method;
+use crate::stats::Distribution;
+use crate::text::{clipped, count, or_missing, probability};
+use crate::tui::app::App;
+use crate::tui::keys::Action;
+use crate::tui::view::View;
+use crate::tui::widgets::ridges::{self, Ridge};
+use crate::tui::widgets::{chart, panel, scrolled};
+use ratatui::layout::Constraint::{Fill, Length};
+use ratatui::layout::{Layout, Rect};
+use ratatui::style::Style;
+use ratatui::text::Line;
+
+pub fn render(view: &mut View, app: &App, results: &Results, outcome: &OutcomeResult, area: Rect) {
+    let mut charts = area;
+    if !app.shows_what_if() && area.width >= 70 {
+        let side;
+        [side, charts] = Layout::horizontal([Length(if area.width < 120 { 23 } else { 42 }), Fill(1)]).areas(area);
+        let plan_rows = if side.width > 30 && side.height > 28 { 9 } else { 0 };
+        let [list, rules, plan] = Layout::vertical([Fill(1), Length(7), Length(plan_rows)]).areas(side);
+        outcomes(view, app, results, list);
+        rule_list(view, results, outcome, app.look, rules);
+        plan_panel(view, outcome, plan);
+    }
+    let [top, bottom] = Layout::vertical([Fill(1), Length((charts.height / 2).min(20))]).areas(charts);
+    let [left, right] = Layout::horizontal([Fill(4), Fill(3)]).areas(bottom);
+    let llr = charts::llr(outcome, app.look);
+    let plot = chart::render(view, &llr, top);
+    for column in plot.columns() {
+        let share = (f64::from(column.x - plot.x) + 0.5) / f64::from(plot.width);
+        view.on_click(column, Action::GoToLook((share * (llr.x.high - llr.x.low)).round() as usize));
+    }
+    posteriors(view, outcome, app.look, left);
+    chart::render(view, &charts::bias(results, app.look), right);
+}
+
+fn outcomes(view: &mut View, app: &App, results: &Results, area: Rect) {
+    let (theme, (listed, selected)) = (view.theme, app.selection());
+    let hidden_controls = if listed.iter().all(|o| o.role == Role::Outcome) { results.negative_controls } else { 0 };
+    let note = match app.listing.filter.text() {
+        "" if listed.len() + 2 > area.height.into() => format!(" {} of {} ", selected + 1, listed.len()),
+        "" if hidden_controls > 0 => format!(" + {} ", count(hidden_controls, "control")),
+        "" => String::new(),
+        filter => format!(" filter: {filter} "),
+    };
+    let title = if view.buffer.area.width < 100 { clipped(&results.study, usize::from(area.width) - 4) } else { "Outcomes".into() };
+    let inner = view.framed(panel(&title, theme).title_bottom(note), area);
+    let (first, width) = (scrolled(selected, listed.len(), inner.height), usize::from(inner.width));
+    for ((i, outcome), row) in listed.iter().enumerate().skip(first).zip(inner.rows()) {
+        let status = Status::of(outcome, results.primary, app.look);
+        let plain = if outcome.role == Role::Outcome || status == Status::Signal { theme.status(status) } else { theme.faint() };
+        let style = if i == selected { theme.selected() } else { plain };
+        view.put(row, (0, 0), &" ".repeat(width), style);
+        view.put(row, (0, 0), &format!("{} {}", status.symbol(), clipped(&outcome.name, width - 2)), style);
+        view.on_click(row, Action::Select(i));
+    }
+}
+
+fn rule_list(view: &mut View, results: &Results, outcome: &OutcomeResult, look: usize, area: Rect) {
+    let theme = view.theme;
+    let inner = view.framed(panel("Rules", theme).title(Line::from(" * decides ").right_aligned()), area);
+    for (method, row) in Method::ALL.into_iter().zip(inner.rows()) {
+        let (primary, crossed) = (method == results.primary, outcome.looks[look].signal(method) == Some(true));
+        let name = format!("{}{}", rule_name(method, &outcome.settings), if primary { "*" } else { "" });
+        view.put(row, (0, 0), &name, if primary { Style::new().bold() } else { Style::new() });
+        let status = format!("{}{}", if crossed { "▲ " } else { "" }, rule_status(outcome, method, look));
+        view.put(row, (11, 0), &format!("{status:>10}"), if crossed { theme.alert() } else { theme.faint() });
+        view.put(row, (22, 0), &rule_figures(outcome, method, look), theme.faint());
+    }
+}
+
+fn plan_panel(view: &mut View, outcome: &OutcomeResult, area: Rect) {
+    use crate::analysis::bayesian::{describe_prior, describe_rule};
+    let inner = view.framed(panel("Plan", view.theme), area);
+    let bayes = format!("Bayesian: {}; {}.", describe_rule(&outcome.settings), describe_prior(&outcome.settings));
+    let text = outcome.plan.as_ref().map_or(bayes.clone(), |plan| format!("{plan}.\n{bayes}"));
+    view.paragraph(&text, Style::new(), inner);
+}
+
+/// The latest looks, each uncorrected and corrected: side by side if there is room, else in turn.
+pub fn posteriors(view: &mut View, outcome: &OutcomeResult, look: usize, area: Rect) {
+    let theme = view.theme;
+    let name = Line::styled(format!(" {} ", probability_name(&outcome.settings)), theme.faint()).right_aligned();
+    let inner = view.framed(panel("Posterior", theme).title(name), area);
+    let (axis, shown) = (charts::posterior_axis(outcome), &outcome.looks[(look + 1).saturating_sub(inner.height.into())..=look]);
+    let plain = shown.iter().map(|l| ridge(l, false, look));
+    let corrected = shown.iter().map(|l| ridge(l, true, look));
+    if shown.iter().all(|l| l.corrected.is_none()) {
+        ridges::render(view, &plain.collect::<Vec<_>>(), &axis, (4, 5), inner);
+    } else if inner.width < 60 {
+        let pairs = plain.zip(corrected).flat_map(|(a, b)| [a, Ridge { label: "corr".into(), ..b }]);
+        let skipped = (2 * shown.len()).saturating_sub(usize::from(inner.height.saturating_sub(1)) / 2 * 2);
+        ridges::render(view, &pairs.skip(skipped).collect::<Vec<_>>(), &axis, (4, 5), inner);
+    } else {
+        let [titles, body] = Layout::vertical([Length(1), Fill(1)]).areas(inner);
+        let [left, right] = Layout::horizontal([Length(inner.width / 2 + 2), Fill(1)]).areas(body);
+        view.put(titles, (0, 0), "look uncorrected", theme.ink(Ink::Data));
+        view.put(titles, (usize::from(left.width) + 2, 0), "corrected for bias", theme.ink(Ink::Bias));
+        ridges::render(view, &plain.collect::<Vec<_>>(), &axis, (4, 5), left);
+        ridges::render(view, &corrected.map(|r| Ridge { label: String::new(), ..r }).collect::<Vec<_>>(), &axis, (0, 5), right);
+    }
+}
+
+fn ridge(result: &LookResult, corrected: bool, look: usize) -> Ridge<'_> {
+    let (summary, density, ink) = if corrected {
+        (result.corrected, result.corrected_posterior.as_ref().map(|d| d as &dyn Distribution), Ink::Bias)
+    } else {
+        (result.bayes, result.posterior.as_deref().map(|d| d as &dyn Distribution), Ink::Data)
+    };
+    let current = result.look == look + 1;
+    let label = format!("{}{}", if current { "▶" } else { "" }, result.look);
+    Ridge { label, density, figure: or_missing(summary.map(|p| probability(p.p_h1))), ink, current }
+}

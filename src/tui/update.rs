@@ -1,0 +1,157 @@
+//! Event → state.
+
+use super::app::App;
+use super::dialogs::{Export, Flow, Help, Picker};
+use super::keys::{self, Action};
+use super::screens::Screen;
+use super::view::Hits;
+use super::worker::Lane;
+use crossterm::event::{Event, KeyCode, KeyEvent, KeyEventKind, KeyModifiers, MouseButton, MouseEvent, MouseEventKind};
+
+impl App {
+    /// Whether anything may have changed.
+    pub fn input(&mut self, event: &Event, hits: &Hits) -> bool {
+        match event {
+            // Windows reports releases too.
+            Event::Key(key) if key.kind != KeyEventKind::Release => self.key(*key),
+            Event::Mouse(mouse) => return self.mouse(*mouse, hits),
+            Event::Resize(..) => {}
+            _ => return false,
+        }
+        true
+    }
+
+    fn key(&mut self, key: KeyEvent) {
+        self.notice = None;
+        // AltGr arrives as Ctrl and Alt together, and types ordinary characters.
+        let control = key.modifiers.contains(KeyModifiers::CONTROL) && !key.modifiers.contains(KeyModifiers::ALT);
+        if control && key.code == KeyCode::Char('c') {
+            self.quit = true;
+        } else if !self.dialogs.is_empty() {
+            self.with_dialog(|dialog, app| dialog.key(key, app));
+        } else if self.listing.filtering {
+            self.filter_key(key);
+        } else if !self.panel_key(key)
+            && let Some(action) = keys::action(key.code).filter(|_| !control)
+        {
+            self.act(action);
+        }
+    }
+
+    fn with_dialog(&mut self, handle: impl FnOnce(&mut dyn super::dialogs::Dialog, &mut Self) -> Flow) {
+        let Some(mut dialog) = self.dialogs.pop() else { return };
+        let depth = self.dialogs.len();
+        if handle(&mut *dialog, self) == Flow::Stay {
+            self.dialogs.insert(depth.min(self.dialogs.len()), dialog);
+        }
+    }
+
+    /// Offers a key to the panel or screen that has the focus.
+    fn panel_key(&mut self, key: KeyEvent) -> bool {
+        if self.shows_what_if() { self.what_if_key(key) } else { self.screen_key(key) }
+    }
+
+    pub fn shows_what_if(&self) -> bool {
+        self.what_if.open && self.screen.follows_looks() && self.study.is_some()
+    }
+
+    fn filter_key(&mut self, key: KeyEvent) {
+        match key.code {
+            KeyCode::Esc => {
+                self.listing.filter.clear();
+                self.listing.filtering = false;
+            }
+            KeyCode::Enter => self.listing.filtering = false,
+            KeyCode::Up => self.act(Action::Move(-1)),
+            KeyCode::Down => self.act(Action::Move(1)),
+            _ => drop(self.listing.filter.key(key)),
+        }
+    }
+
+    fn mouse(&mut self, mouse: MouseEvent, hits: &Hits) -> bool {
+        match mouse.kind {
+            MouseEventKind::ScrollUp => self.key(KeyCode::Up.into()),
+            MouseEventKind::ScrollDown => self.key(KeyCode::Down.into()),
+            MouseEventKind::Down(MouseButton::Left) => match hits.at(mouse.column, mouse.row) {
+                Some(Action::Field(row)) if !self.dialogs.is_empty() => self.with_dialog(|dialog, app| dialog.click(row, app)),
+                Some(action) if self.dialogs.is_empty() => self.act(action),
+                _ => return false,
+            },
+            _ => return false,
+        }
+        true
+    }
+
+    pub fn act(&mut self, action: Action) {
+        match action {
+            Action::StepLook(step) => self.act(Action::GoToLook(self.look.saturating_add_signed(step))),
+            Action::GoToLook(look) => (self.look, self.playing) = (look.min(self.last_look()), false),
+            Action::Play => {
+                self.playing = !self.playing && self.last_look() > 0;
+                if self.playing && self.look == self.last_look() {
+                    self.look = 0;
+                }
+            }
+            Action::Move(step) => self.act(Action::Select(self.selection().1.saturating_add_signed(step))),
+            Action::Select(place) => {
+                let listed = self.listed();
+                if let Some(name) = listed.get(place).or(listed.last()).map(|outcome| outcome.name.clone()) {
+                    self.listing.selected = name;
+                }
+            }
+            Action::Choose if self.screen == Screen::Overview => self.act(Action::Show(Screen::Monitor)),
+            Action::Choose => {}
+            Action::Filter => self.listing.filtering = self.screen.follows_looks(),
+            Action::Sort => {
+                self.listing.order = if self.screen == Screen::Overview { self.listing.order.next() } else { self.listing.order };
+                self.act(Action::Show(Screen::Overview));
+            }
+            Action::Controls => self.toggle_controls(),
+            Action::Columns => self.screens.looks.view += 1,
+            Action::StepScreen(step) => self.act(Action::Show(Screen::ALL[(self.screen as isize + step).rem_euclid(Screen::ALL.len() as isize) as usize])),
+            Action::Show(screen) => {
+                // The outcome in view stays in view, though screens order the list differently.
+                self.act(Action::Move(0));
+                self.screen = screen;
+            }
+            Action::WhatIf => {
+                self.what_if.open = !self.shows_what_if();
+                self.screen = if self.screen.follows_looks() { self.screen } else { Screen::Monitor };
+            }
+            Action::Field(row) if self.shows_what_if() => self.what_if.form.select(row),
+            Action::Field(row) => self.screen_click(row),
+            Action::Reset => self.reset_what_if(),
+            Action::Open => self.show(Picker::new(self)),
+            Action::Export => match Export::new(self) {
+                Some(dialog) => self.show(dialog),
+                None => self.notice = Some("There is nothing to export yet.".into()),
+            },
+            Action::Help => self.show(Help::default()),
+            Action::Back => self.back(),
+            Action::Quit => self.quit = true,
+        }
+    }
+
+    fn back(&mut self) {
+        if self.jobs.is_running(Lane::Open) {
+            self.jobs.cancel(Lane::Open);
+            self.notice = Some("Stopped.".into());
+        } else if self.shows_what_if() {
+            self.what_if.open = false;
+        } else if !self.listing.filter.text().is_empty() {
+            self.act(Action::Move(0));
+            self.listing.filter.clear();
+        } else {
+            self.playing = false;
+            self.act(Action::Show(Screen::Monitor));
+        }
+    }
+
+    /// One step of playing.
+    pub fn tick(&mut self) {
+        if self.playing {
+            self.look = (self.look + 1).min(self.last_look());
+            self.playing = self.look < self.last_look();
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! Wrapped text that scrolls.
+
+use crate::output::grid::Grid;
+use crate::text::wrap;
+use crate::tui::keys::{self, Action};
+use crate::tui::theme::Theme;
+use crate::tui::view::View;
+use crossterm::event::KeyEvent;
+use ratatui::layout::{Margin, Rect};
+use ratatui::style::Style;
+use ratatui::text::{Line, Span};
+use std::cell::Cell;
+use unicode_width::UnicodeWidthStr;
+
+/// How far a page is scrolled. Drawing pulls it back to the end of the text.
+#[derive(Debug, Default)]
+pub struct Scroll(Cell<usize>);
+
+impl Scroll {
+    /// Whether the key scrolled.
+    pub fn key(&mut self, key: KeyEvent) -> bool {
+        match keys::action(key.code) {
+            Some(Action::Move(rows)) => self.0.set(self.0.get().saturating_add_signed(rows)),
+            Some(Action::GoToLook(row)) => self.0.set(row),
+            _ => return false,
+        }
+        true
+    }
+}
+
+pub struct Page {
+    area: Rect,
+    lines: Vec<Line<'static>>,
+}
+
+impl Page {
+    pub fn new(area: Rect) -> Self {
+        Self { area: area.inner(Margin::new(1, 0)), lines: Vec::new() }
+    }
+
+    pub fn rows(&self) -> usize {
+        self.lines.len()
+    }
+
+    pub fn text(&mut self, text: &str, style: Style) {
+        self.item("", 0, text, style);
+    }
+
+    pub fn gap(&mut self) {
+        if !self.lines.is_empty() {
+            self.lines.push(Line::default());
+        }
+    }
+
+    pub fn heading(&mut self, text: &str, theme: Theme) {
+        self.gap();
+        self.text(text, theme.accent());
+    }
+
+    /// Text with a label that hangs in the first `indent` columns.
+    pub fn item(&mut self, label: &str, indent: usize, text: &str, style: Style) {
+        let width = usize::from(self.area.width).min(110).saturating_sub(indent).max(8);
+        for (i, line) in text.split('\n').flat_map(|line| wrap(line, width)).enumerate() {
+            let label = if i == 0 { label } else { "" };
+            let hanging = format!("{label}{:1$}", "", indent.saturating_sub(label.width()));
+            self.lines.push(Line::from(vec![Span::styled(hanging, style.bold()), Span::styled(line, style)]));
+        }
+    }
+
+    pub fn grid(&mut self, grid: Grid, theme: Theme) {
+        let text = grid.fitted(self.area.width.into(), 2).to_string();
+        let style = |row: usize| if row == 0 { theme.faint().bold() } else { Style::new() };
+        self.lines.extend(text.lines().enumerate().map(|(row, line)| Line::styled(line.to_owned(), style(row))));
+    }
+
+    pub fn render(self, view: &mut View, scroll: &Scroll) {
+        let hidden = self.lines.len().saturating_sub(self.area.height.into());
+        scroll.0.set(scroll.0.get().min(hidden));
+        view.lines(self.lines.into_iter().skip(scroll.0.get()), self.area);
+        if scroll.0.get() < hidden {
+            let border = Rect { y: self.area.bottom(), height: 1, ..self.area };
+            view.put(border, (usize::from(border.width).saturating_sub(8), 0), " ↓ more ", view.theme.accent());
+        }
+    }
+}

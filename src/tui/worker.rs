@@ -1,0 +1,83 @@
+//! Work that can exceed a frame runs on its own thread, and is dropped when superseded.
+
+use super::Event;
+use super::app::App;
+use crate::analysis::Progress;
+use std::sync::Arc;
+use std::sync::mpsc::Sender;
+use std::time::{Duration, Instant};
+
+/// Quicker work than this is not worth a flicker of progress.
+const NOTICEABLE: Duration = Duration::from_millis(120);
+
+/// A new job replaces the one in its lane.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Lane {
+    Open,
+    WhatIf,
+    Export,
+}
+
+/// What a finished job does to the state.
+pub type Finish = Box<dyn FnOnce(&mut App) + Send>;
+
+#[derive(Debug)]
+struct Job {
+    lane: Lane,
+    id: u64,
+    progress: Arc<Progress>,
+    started: Instant,
+}
+
+#[derive(Debug)]
+pub struct Jobs {
+    events: Sender<Event>,
+    running: Vec<Job>,
+    started: u64,
+}
+
+impl Jobs {
+    pub fn new(events: Sender<Event>) -> Self {
+        Self { events, running: Vec::new(), started: 0 }
+    }
+
+    pub fn start<T: Send + 'static>(&mut self, lane: Lane, work: impl FnOnce(&Progress) -> T + Send + 'static, finish: impl FnOnce(&mut App, T) + Send + 'static) {
+        self.cancel(lane);
+        self.started += 1;
+        let (id, progress, events) = (self.started, Arc::new(Progress::default()), self.events.clone());
+        self.running.push(Job { lane, id, progress: progress.clone(), started: Instant::now() });
+        std::thread::spawn(move || {
+            let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| work(&progress)));
+            let _ = events.send(outcome.map_or(Event::Crashed, |value| Event::Done(id, Box::new(|app| finish(app, value)))));
+        });
+    }
+
+    pub fn cancel(&mut self, lane: Lane) {
+        for job in self.running.extract_if(.., |job| job.lane == lane) {
+            job.progress.cancel();
+        }
+    }
+
+    /// Whether a finished job is still wanted.
+    pub fn claim(&mut self, id: u64) -> bool {
+        self.running.extract_if(.., |job| job.id == id).count() > 0
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.running.is_empty()
+    }
+
+    pub fn is_running(&self, lane: Lane) -> bool {
+        self.running.iter().any(|job| job.lane == lane)
+    }
+
+    /// The share done of the oldest job that has taken a noticeable time.
+    pub fn progress(&self) -> Option<f64> {
+        self.running.iter().find(|job| job.started.elapsed() > NOTICEABLE).map(|job| job.progress.share())
+    }
+
+    /// Whether figures from this lane are noticeably out of date.
+    pub fn is_late(&self, lane: Lane) -> bool {
+        self.running.iter().any(|job| job.lane == lane && job.started.elapsed() > NOTICEABLE)
+    }
+}
