@@ -45,7 +45,9 @@ fn demo(rng: &mut ChaCha8Rng) -> Result<[String; 3], Box<dyn std::error::Error>>
     let mut doses = [[0.0; 4]; WEEKS];
     let mut doses_text = String::from("week,age_group,doses\n");
     for (t, row) in doses.iter_mut().enumerate() {
-        for (a, (peak, height)) in [(15.0, 9000.0), (12.0, 17_000.0), (9.0, 21_000.0), (6.0, 20_000.0)].into_iter().enumerate() {
+        for (a, (peak, height)) in
+            [(15.0, 9000.0), (12.0, 17_000.0), (9.0, 21_000.0), (6.0, 20_000.0)].into_iter().enumerate()
+        {
             let shape = (-0.5 * (((t + 1) as f64 / peak).ln() / 0.6).powi(2)).exp();
             row[a] = (height * shape * rng.random_range(0.9..1.1) + 100.0).round();
             writeln!(doses_text, "{},{},{}", week(t), AGES[a], row[a])?;

@@ -85,7 +85,8 @@ impl Error {
 impl Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Details { file, line, column, problem, remedy, .. } = &*self.0;
-        let place = [file.clone(), line.map(|n| format!("line {n}")), column.as_ref().map(|c| format!("column \"{c}\""))];
+        let place =
+            [file.clone(), line.map(|n| format!("line {n}")), column.as_ref().map(|c| format!("column \"{c}\""))];
         let place = place.into_iter().flatten().collect::<Vec<_>>().join(", ");
         let separator = if place.is_empty() { "" } else { ": " };
         write!(f, "{}", printable(&format!("{place}{separator}{problem}.")))?;

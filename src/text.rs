@@ -9,8 +9,9 @@ pub const MISSING: &str = "–";
 
 /// Text that cannot move the cursor, recolour or reorder a terminal line.
 pub fn printable(text: &str) -> Cow<'_, str> {
-    let unsafe_char =
-        |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{2028}' | '\u{2029}');
+    let unsafe_char = |c: char| {
+        c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{2028}' | '\u{2029}')
+    };
     if text.contains(unsafe_char) { text.replace(unsafe_char, " ").into() } else { text.into() }
 }
 
@@ -47,7 +48,11 @@ pub fn or_missing(value: Option<impl Display>) -> String {
 /// A setting or an axis label: as many digits as it has, up to six.
 pub fn plain(value: f64) -> String {
     let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
-    if rounded != 0.0 && !(1e-4..1e9).contains(&rounded.abs()) { format!("{rounded:e}") } else { (rounded + 0.0).to_string() }
+    if rounded != 0.0 && !(1e-4..1e9).contains(&rounded.abs()) {
+        format!("{rounded:e}")
+    } else {
+        (rounded + 0.0).to_string()
+    }
 }
 
 /// A probability, never rounded to certainty.
@@ -139,7 +144,14 @@ pub fn wrap(line: &str, width: usize) -> Vec<String> {
         }
         for c in word.chars() {
             match lines.last_mut() {
-                Some(last) if length <= width || c == ' ' || last.is_empty() || last.width() + c.width().unwrap_or(0) <= width => last.push(c),
+                Some(last)
+                    if length <= width
+                        || c == ' '
+                        || last.is_empty()
+                        || last.width() + c.width().unwrap_or(0) <= width =>
+                {
+                    last.push(c)
+                }
                 _ => lines.push(c.into()),
             }
         }

@@ -4,7 +4,10 @@ use super::results::{EValueLook, PosteriorLook};
 use crate::error::{Error, Result};
 use crate::settings::{BayesRuleKind, PriorFamily, Settings};
 use crate::stats::boundary::Gate;
-use crate::stats::{ANYWHERE, BayesRule, Credible, Curve, Density, Difference, Distribution, Evidence, Exposure, IntervalKind, Mixture, Prior, Scale, Tail, mode};
+use crate::stats::{
+    ANYWHERE, BayesRule, Credible, Curve, Density, Difference, Distribution, Evidence, Exposure, IntervalKind, Mixture,
+    Prior, Scale, Tail, mode,
+};
 use crate::text::plain;
 
 #[derive(Debug, Clone, Copy)]
@@ -22,9 +25,12 @@ impl Bayesian {
         let (prior, null) = (settings.effect_prior()?, settings.margin.ln());
         let credible = Credible { kind: settings.interval, level: settings.level, scale: prior.scale() };
         let prior_above = prior.alone(ANYWHERE).map_or(0.0, |density| 1.0 - density.cdf(null));
-        let mixture = Mixture::new(prior, null, settings.tail).filter(|_| (1e-9..1.0 - 1e-9).contains(&prior_above)).ok_or_else(|| {
-            Error::new("the prior is all but certain which side of the margin RR is on, so no data could change it").remedy("Widen the prior, or centre it nearer the margin.")
-        })?;
+        let mixture = Mixture::new(prior, null, settings.tail)
+            .filter(|_| (1e-9..1.0 - 1e-9).contains(&prior_above))
+            .ok_or_else(|| {
+                Error::new("the prior is all but certain which side of the margin RR is on, so no data could change it")
+                    .remedy("Widen the prior, or centre it nearer the margin.")
+            })?;
         let evidence = match settings.bayes_rule {
             BayesRuleKind::Probability => Evidence::Probability(settings.signal_threshold),
             BayesRuleKind::Interval => Evidence::Interval(credible),
@@ -118,9 +124,15 @@ pub fn describe_prior(settings: &Settings) -> String {
     match (settings.prior, settings.prior_shape.zip(settings.prior_rate)) {
         (PriorFamily::Normal, _) => format!("normal prior on log RR (mean {mean}, SD {sd})"),
         (PriorFamily::Laplace, _) => format!("Laplace prior on log RR (mean {mean}, SD {sd})"),
-        (PriorFamily::Gamma, Some((shape, rate))) => format!("gamma prior on RR (shape {}, rate {})", plain(shape), plain(rate)),
-        (PriorFamily::Gamma, None) => format!("gamma prior on RR (mode 1, variance {})", plain(settings.prior_variance)),
-        (PriorFamily::Uniform, _) => format!("uniform prior on RR ({} to {})", plain(settings.prior_lower), plain(settings.prior_upper)),
+        (PriorFamily::Gamma, Some((shape, rate))) => {
+            format!("gamma prior on RR (shape {}, rate {})", plain(shape), plain(rate))
+        }
+        (PriorFamily::Gamma, None) => {
+            format!("gamma prior on RR (mode 1, variance {})", plain(settings.prior_variance))
+        }
+        (PriorFamily::Uniform, _) => {
+            format!("uniform prior on RR ({} to {})", plain(settings.prior_lower), plain(settings.prior_upper))
+        }
     }
 }
 
@@ -136,7 +148,9 @@ pub fn probability_name(settings: &Settings) -> String {
 /// The Bayesian condition for a signal, in words.
 pub fn describe_rule(settings: &Settings) -> String {
     match settings.bayes_rule {
-        BayesRuleKind::Probability => format!("{} above {}", probability_name(settings), plain(settings.signal_threshold)),
+        BayesRuleKind::Probability => {
+            format!("{} above {}", probability_name(settings), plain(settings.signal_threshold))
+        }
         BayesRuleKind::BayesFactor => format!("Bayes factor above {}", plain(settings.bayes_factor)),
         BayesRuleKind::Interval => {
             let kind = if settings.interval == IntervalKind::Hdi { "HDI" } else { "credible interval" };

@@ -52,19 +52,36 @@ pub fn fixed(settings: &Settings) -> Option<NormalBias> {
 
 /// Whether two sets of settings lead to the same fits.
 pub fn same_fits(a: &Settings, b: &Settings) -> bool {
-    let matters = |s: &&crate::settings::Setting| s.group == crate::settings::Group::Bias || ["model", "historical-events", "rate-multiplier"].contains(&s.name);
+    let matters = |s: &&crate::settings::Setting| {
+        s.group == crate::settings::Group::Bias || ["model", "historical-events", "rate-multiplier"].contains(&s.name)
+    };
     a.overrides == b.overrides && !a.differences(b).iter().any(matters)
 }
 
-pub fn fit_all(series: &[Series], looks: usize, settings: &Settings, leave_out: bool, progress: &Progress) -> Result<Vec<LookFit>> {
+pub fn fit_all(
+    series: &[Series],
+    looks: usize,
+    settings: &Settings,
+    leave_out: bool,
+    progress: &Progress,
+) -> Result<Vec<LookFit>> {
     progress.expect(looks);
-    (0..looks).into_par_iter().map(|look| progress.step().map(|()| fit_look(series, look, settings, leave_out))).collect()
+    (0..looks)
+        .into_par_iter()
+        .map(|look| progress.step().map(|()| fit_look(series, look, settings, leave_out)))
+        .collect()
 }
 
 fn fit_look(series: &[Series], look: usize, settings: &Settings, leave_out: bool) -> LookFit {
-    let curves = series.iter().enumerate().filter(|(_, s)| s.is_negative_control()).filter_map(|(i, s)| Some((i, &s.looks[look].as_ref()?.curve)));
-    let controls: Vec<(usize, Control)> = curves.filter(|(_, curve)| !curve.is_flat()).map(|(i, curve)| (i, Control::new(curve))).collect();
-    let marks = controls.iter().map(|(_, c)| ControlMark { log_rr: c.curve().peak(), se: standard_error(c.curve()) }).collect();
+    let curves = series
+        .iter()
+        .enumerate()
+        .filter(|(_, s)| s.is_negative_control())
+        .filter_map(|(i, s)| Some((i, &s.looks[look].as_ref()?.curve)));
+    let controls: Vec<(usize, Control)> =
+        curves.filter(|(_, curve)| !curve.is_flat()).map(|(i, curve)| (i, Control::new(curve))).collect();
+    let marks =
+        controls.iter().map(|(_, c)| ControlMark { log_rr: c.curve().peak(), se: standard_error(c.curve()) }).collect();
     let with_event = controls.iter().filter(|(_, c)| c.curve().has_event()).count();
     let needed = settings.min_controls as usize;
     let (all, left_out) = if let Some(bias) = fixed(settings) {
@@ -78,8 +95,12 @@ fn fit_look(series: &[Series], look: usize, settings: &Settings, leave_out: bool
     };
     let reason = match &all {
         None if !series.iter().any(Series::is_negative_control) => Some("there are no negative controls".into()),
-        None => Some(format!("a bias fit needs {needed} negative controls with an event or a usable estimate, and there are {with_event}")),
-        Some(Fit { mle: None, .. }) => Some("the controls' likelihood has no maximum, so there is no calibration".into()),
+        None => Some(format!(
+            "a bias fit needs {needed} negative controls with an event or a usable estimate, and there are {with_event}"
+        )),
+        Some(Fit { mle: None, .. }) => {
+            Some("the controls' likelihood has no maximum, so there is no calibration".into())
+        }
         Some(_) => None,
     };
     let summary = BiasLook {
@@ -95,9 +116,14 @@ fn fit_look(series: &[Series], look: usize, settings: &Settings, leave_out: bool
 }
 
 /// `leave_out`, if given, says whether a control with an event can be spared.
-fn fit_controls(controls: &[(usize, Control)], settings: &Settings, leave_out: Option<bool>) -> (Fit, Vec<(usize, Option<Fit>)>) {
+fn fit_controls(
+    controls: &[(usize, Control)],
+    settings: &Settings,
+    leave_out: Option<bool>,
+) -> (Fit, Vec<(usize, Option<Fit>)>) {
     let kernel = if settings.bias_model == BiasModel::T { Kernel::StudentT(settings.bias_df) } else { Kernel::Normal };
-    let hierarchy = Hierarchy { kernel, mean_prior_sd: settings.bias_mean_prior_sd, scale_prior_sd: settings.bias_scale_prior_sd };
+    let hierarchy =
+        Hierarchy { kernel, mean_prior_sd: settings.bias_mean_prior_sd, scale_prior_sd: settings.bias_scale_prior_sd };
     let all: Vec<&Control> = controls.iter().map(|c| &c.1).collect();
     let mle = NormalBias::fit(&all, None);
     let posterior = hierarchy.fit(&all, mle.unwrap_or_else(|| rough(&all)));
@@ -107,8 +133,12 @@ fn fit_controls(controls: &[(usize, Control)], settings: &Settings, leave_out: O
             return None;
         }
         let mle = NormalBias::fit(&rest, mle);
-        Some(Fit::new(mle, &posterior.without(i).unwrap_or_else(|| hierarchy.fit(&rest, mle.unwrap_or_else(|| rough(&rest))))))
+        Some(Fit::new(
+            mle,
+            &posterior.without(i).unwrap_or_else(|| hierarchy.fit(&rest, mle.unwrap_or_else(|| rough(&rest)))),
+        ))
     };
-    let left_out = (0..leave_out.map_or(0, |_| all.len())).into_par_iter().map(|i| (controls[i].0, without(i))).collect();
+    let left_out =
+        (0..leave_out.map_or(0, |_| all.len())).into_par_iter().map(|i| (controls[i].0, without(i))).collect();
     (Fit::new(mle, &posterior), left_out)
 }

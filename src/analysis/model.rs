@@ -20,10 +20,17 @@ pub struct Series<'a> {
 impl<'a> Series<'a> {
     pub fn all(study: &'a Study, settings: &Settings) -> Result<Vec<Self>> {
         if let Some(model) = settings.model
-            && matches!((model, study.kind), (Model::Binomial, Kind::Poisson) | (Model::Poisson | Model::Conditional, Kind::Binomial))
+            && matches!(
+                (model, study.kind),
+                (Model::Binomial, Kind::Poisson) | (Model::Poisson | Model::Conditional, Kind::Binomial)
+            )
         {
-            return Err(Error::new(format!("the model {} conflicts with the columns, which are {}", model.json(), study.kind.label()))
-                .remedy("Drop --model: it follows from the columns."));
+            return Err(Error::new(format!(
+                "the model {} conflicts with the columns, which are {}",
+                model.json(),
+                study.kind.label()
+            ))
+            .remedy("Drop --model: it follows from the columns."));
         }
         let shared = Arc::new(settings.clone());
         let series = |outcome: &'a Outcome| {
@@ -45,16 +52,30 @@ impl<'a> Series<'a> {
         let historical = settings.historical_events.or(outcome.historical_events).filter(|&c| c > 0);
         let convert = |observation: &Observation| {
             let converted = match (&observation.counts, historical) {
-                (Some(Counts { observed, exposure: Exposure::Poisson { expected } }), Some(historical)) if conditional => {
-                    Observation::of_counts(*observed, Exposure::Conditional { ratio: expected / historical as f64, historical })
+                (Some(Counts { observed, exposure: Exposure::Poisson { expected } }), Some(historical))
+                    if conditional =>
+                {
+                    Observation::of_counts(
+                        *observed,
+                        Exposure::Conditional { ratio: expected / historical as f64, historical },
+                    )
                 }
-                (Some(Counts { exposure: Exposure::Poisson { expected }, .. }), None) if conditional && *expected > 0.0 => {
-                    return Err(Error::new(format!("the conditional model needs the number of historical events behind the rate of {}", quoted(&outcome.name)))
-                        .remedy("Add --historical-events N, or give the rates as events and person_years."));
+                (Some(Counts { exposure: Exposure::Poisson { expected }, .. }), None)
+                    if conditional && *expected > 0.0 =>
+                {
+                    return Err(Error::new(format!(
+                        "the conditional model needs the number of historical events behind the rate of {}",
+                        quoted(&outcome.name)
+                    ))
+                    .remedy("Add --historical-events N, or give the rates as events and person_years."));
                 }
                 _ => observation.clone(),
             };
-            Ok(if settings.rate_multiplier == 1.0 { converted } else { converted.scaled(settings.rate_multiplier.recip()) })
+            Ok(if settings.rate_multiplier == 1.0 {
+                converted
+            } else {
+                converted.scaled(settings.rate_multiplier.recip())
+            })
         };
         looks.iter().map(|look| look.as_ref().map(convert).transpose()).collect()
     }
@@ -84,6 +105,10 @@ impl<'a> Series<'a> {
             Some(o) => Some(o.curve.llr(null, self.settings.tail)),
             None => Some(0.0),
         };
-        self.looks.iter().zip(counts).map(|(look, c)| super::sequential::Seen { count: c.observed, llr: own_llr(look, c) }).collect()
+        self.looks
+            .iter()
+            .zip(counts)
+            .map(|(look, c)| super::sequential::Seen { count: c.observed, llr: own_llr(look, c) })
+            .collect()
     }
 }

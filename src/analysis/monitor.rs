@@ -36,12 +36,20 @@ impl Analyst {
         Self { study, fits: Mutex::default() }
     }
 
-    pub(super) fn fits(&self, series: &[Series], settings: &Settings, leave_out: bool, progress: &Progress) -> Result<Arc<[LookFit]>> {
+    pub(super) fn fits(
+        &self,
+        series: &[Series],
+        settings: &Settings,
+        leave_out: bool,
+        progress: &Progress,
+    ) -> Result<Arc<[LookFit]>> {
         let cache = || self.fits.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(known) = cache().iter().find(|f| f.leave_out >= leave_out && bias::same_fits(&f.settings, settings)) {
+        if let Some(known) = cache().iter().find(|f| f.leave_out >= leave_out && bias::same_fits(&f.settings, settings))
+        {
             return Ok(known.fits.clone());
         }
-        let fits: Arc<[LookFit]> = bias::fit_all(series, self.study.labels.len(), settings, leave_out, progress)?.into();
+        let fits: Arc<[LookFit]> =
+            bias::fit_all(series, self.study.labels.len(), settings, leave_out, progress)?.into();
         // The plan's fits and the what-if's are enough to keep.
         let mut cache = cache();
         cache.truncate(1);
@@ -59,7 +67,13 @@ impl Analyst {
         let outcome = |&i: &usize| {
             let fits: Vec<Option<&Fit>> = fits.iter().map(|fit| fit.for_outcome(i)).collect();
             let result = analyze_series(&series[i], &fits, &study.labels, progress);
-            result.map_err(|e| if series[i].settings.overrides == settings.overrides { e } else { e.about(&quoted(&series[i].outcome.name)) })
+            result.map_err(|e| {
+                if series[i].settings.overrides == settings.overrides {
+                    e
+                } else {
+                    e.about(&quoted(&series[i].outcome.name))
+                }
+            })
         };
         let outcomes = chosen.par_iter().map(outcome).collect::<Vec<_>>().into_iter().collect::<Result<Vec<_>>>()?;
         let available = |method| outcomes.iter().flat_map(|o| &o.looks).any(|look| look.signal(method).is_some());
@@ -86,9 +100,13 @@ impl Analyst {
         let named = settings.outcome.iter().chain(settings.overrides.iter().map(|o| &o.outcome));
         if let Some(unknown) = named.into_iter().find(|name| outcomes.iter().all(|o| key(&o.name) != key(name))) {
             let names = || outcomes.iter().map(|o| o.name.as_str());
-            let remedy = nearest(unknown, names())
-                .map_or_else(|| format!("The outcomes are {}.", listed(names().map(quoted))), |near| format!("Did you mean {}?", quoted(near)));
-            return Err(Error::new(format!("the data have no outcome {}", quoted(unknown))).in_file(&self.study.name).remedy(remedy));
+            let remedy = nearest(unknown, names()).map_or_else(
+                || format!("The outcomes are {}.", listed(names().map(quoted))),
+                |near| format!("Did you mean {}?", quoted(near)),
+            );
+            return Err(Error::new(format!("the data have no outcome {}", quoted(unknown)))
+                .in_file(&self.study.name)
+                .remedy(remedy));
         }
         let wanted = |i: &usize| match outcomes[*i].role {
             _ if settings.outcome.iter().any(|name| key(name) == key(&outcomes[*i].name)) => true,
@@ -99,7 +117,12 @@ impl Analyst {
     }
 }
 
-fn analyze_series(series: &Series, fits: &[Option<&Fit>], labels: &[String], progress: &Progress) -> Result<OutcomeResult> {
+fn analyze_series(
+    series: &Series,
+    fits: &[Option<&Fit>],
+    labels: &[String],
+    progress: &Progress,
+) -> Result<OutcomeResult> {
     let settings = &*series.settings;
     let bayesian = Bayesian::new(settings)?;
     let one_look = |t: usize| {
@@ -108,9 +131,16 @@ fn analyze_series(series: &Series, fits: &[Option<&Fit>], labels: &[String], pro
         Ok(LookResult { look: t + 1, label: labels[t].clone(), ..look.unwrap_or_default() })
     };
     let mut looks: Vec<LookResult> = (0..labels.len()).into_par_iter().map(one_look).collect::<Result<_>>()?;
-    let plan = series.counts().map(|counts| add_boundaries(&mut looks, series, &counts, fits, &bayesian, progress)).transpose()?;
+    let plan = series
+        .counts()
+        .map(|counts| add_boundaries(&mut looks, series, &counts, fits, &bayesian, progress))
+        .transpose()?;
     let site = |(name, looks): &(String, Vec<Option<Observation>>)| {
-        let looks = series.modelled(looks)?.iter().map(|o| o.as_ref().map(|o| evidence(o, settings)).unwrap_or_default()).collect();
+        let looks = series
+            .modelled(looks)?
+            .iter()
+            .map(|o| o.as_ref().map(|o| evidence(o, settings)).unwrap_or_default())
+            .collect();
         Ok(SiteResult { name: name.clone(), looks })
     };
     Ok(OutcomeResult {
@@ -152,7 +182,13 @@ fn analyze_look(observation: &Observation, fit: Option<&Fit>, bayesian: &Bayesia
         let Some(se) = standard_error(curve) else { return CalibratedLook::default() };
         let (beta, (lower, upper)) = (curve.peak(), bias.interval(curve.peak(), se, settings.level));
         let p = bias.p_value(beta, se, settings.margin.ln(), settings.tail);
-        CalibratedLook { p: Some(p), rr: Some((beta - bias.mean).exp()), lower: Some(lower.exp()), upper: Some(upper.exp()), ..CalibratedLook::default() }
+        CalibratedLook {
+            p: Some(p),
+            rr: Some((beta - bias.mean).exp()),
+            lower: Some(lower.exp()),
+            upper: Some(upper.exp()),
+            ..CalibratedLook::default()
+        }
     });
     LookResult {
         evidence: evidence(observation, settings),
@@ -167,17 +203,29 @@ fn analyze_look(observation: &Observation, fit: Option<&Fit>, bayesian: &Bayesia
 }
 
 /// Adds what rests on the whole schedule, and returns the plan in words.
-fn add_boundaries(looks: &mut [LookResult], series: &Series, counts: &[Counts], fits: &[Option<&Fit>], bayesian: &Bayesian, progress: &Progress) -> Result<String> {
+fn add_boundaries(
+    looks: &mut [LookResult],
+    series: &Series,
+    counts: &[Counts],
+    fits: &[Option<&Fit>],
+    bayesian: &Bayesian,
+    progress: &Progress,
+) -> Result<String> {
     let test = Test::new(&series.settings, counts.iter().map(|c| c.exposure.clone()).collect())?;
     let seen = series.seen(counts);
-    let biases: Vec<_> = fits.iter().zip(&series.looks).map(|(fit, look)| fit.filter(|_| look.is_some())?.mle).collect();
+    let biases: Vec<_> =
+        fits.iter().zip(&series.looks).map(|(fit, look)| fit.filter(|_| look.is_some())?.mle).collect();
     let bayes_boundary = || {
-        let cuts: Vec<Cut> = Rule::beyond(&|k, look| bayesian.statistic(k, look), bayesian.rule.threshold(), bayesian.gate()).cuts(test.schedule().looks());
+        let cuts: Vec<Cut> =
+            Rule::beyond(&|k, look| bayesian.statistic(k, look), bayesian.rule.threshold(), bayesian.gate())
+                .cuts(test.schedule().looks());
         (signal_chances(test.schedule(), &cuts, bayesian.gate(), test.null()), cuts)
     };
     let counts_decide = seen.iter().all(|s| s.llr.is_none());
-    let (calibrated, (plain, bayes)) =
-        rayon::join(|| test.calibrated(&biases, &|| progress.step()), || (test.run(&seen), counts_decide.then(bayes_boundary)));
+    let (calibrated, (plain, bayes)) = rayon::join(
+        || test.calibrated(&biases, &|| progress.step()),
+        || (test.run(&seen), counts_decide.then(bayes_boundary)),
+    );
     let (plain, calibrated) = (plain?, calibrated?);
     for (t, look) in looks.iter_mut().enumerate().filter(|(t, _)| series.looks[*t].is_some()) {
         look.maxsprt = Some(plain[t]);

@@ -47,15 +47,23 @@ pub fn describe_limit(limit: Limit, model: &Exposure) -> String {
 fn stated_limit(settings: &Settings, model: &Exposure) -> Result<Option<Limit>> {
     match (model, settings.max_expected, settings.max_events, settings.max_ratio) {
         (_, None, None, None) => Ok(None),
-        (Exposure::Poisson { .. }, Some(size), None, None) | (Exposure::Conditional { .. }, None, None, Some(size)) => Ok(Some(Limit::Size(size))),
+        (Exposure::Poisson { .. }, Some(size), None, None) | (Exposure::Conditional { .. }, None, None, Some(size)) => {
+            Ok(Some(Limit::Size(size)))
+        }
         (Exposure::Binomial(_), None, Some(events), None) => Ok(Some(Limit::Size(events as f64))),
-        (Exposure::Conditional { historical, .. }, Some(expected), None, None) => Ok(Some(Limit::Size(expected / *historical as f64))),
+        (Exposure::Conditional { historical, .. }, Some(expected), None, None) => {
+            Ok(Some(Limit::Size(expected / *historical as f64)))
+        }
         (Exposure::Conditional { .. }, None, Some(events), None) => Ok(Some(Limit::Events(events))),
-        (Exposure::Conditional { .. }, ..) => Err(Error::new("the plan has more than one limit").remedy("Keep one of --max-events, --max-ratio and --max-expected.")),
+        (Exposure::Conditional { .. }, ..) => Err(Error::new("the plan has more than one limit")
+            .remedy("Keep one of --max-events, --max-ratio and --max-expected.")),
         _ => {
             let name = if matches!(model, Exposure::Poisson { .. }) { "Poisson" } else { "binomial" };
-            Err(Error::new(format!("the limit of a {name} plan is in {}, and another limit conflicts with that", size_unit(model)))
-                .remedy(format!("Give --{} alone, or change --model.", limit_name(model))))
+            Err(Error::new(format!(
+                "the limit of a {name} plan is in {}, and another limit conflicts with that",
+                size_unit(model)
+            ))
+            .remedy(format!("Give --{} alone, or change --model.", limit_name(model))))
         }
     }
 }
@@ -66,12 +74,17 @@ pub fn limit(settings: &Settings, model: &Exposure) -> Result<Option<Limit>> {
     let total: f64 = sizes.iter().sum();
     let limit = match stated {
         None if sizes.is_empty() && settings.looks.is_some() => {
-            return Err(Error::new("a number of looks needs a limit to divide").remedy(format!("Add --{}, or give --look-sizes.", limit_name(model))));
+            return Err(Error::new("a number of looks needs a limit to divide")
+                .remedy(format!("Add --{}, or give --look-sizes.", limit_name(model))));
         }
         _ if sizes.is_empty() => stated,
-        _ if total <= 0.0 => return Err(Error::new("the look sizes add up to nothing").remedy("Give at least one size above 0.")),
+        _ if total <= 0.0 => {
+            return Err(Error::new("the look sizes add up to nothing").remedy("Give at least one size above 0."));
+        }
         _ if settings.looks.is_some_and(|n| n as usize != sizes.len()) => {
-            return Err(Error::new(format!("looks conflicts with the {} look-sizes", sizes.len())).remedy("Drop --looks."));
+            return Err(
+                Error::new(format!("looks conflicts with the {} look-sizes", sizes.len())).remedy("Drop --looks.")
+            );
         }
         None => Some(Limit::Size(total)),
         Some(limit) => {
@@ -82,8 +95,12 @@ pub fn limit(settings: &Settings, model: &Exposure) -> Result<Option<Limit>> {
             // Spending may stop short of its limit; a flat boundary is for the whole plan.
             let may_be_short = settings.rule == crate::settings::RuleKind::Spending;
             if total > size * (1.0 + 1e-6) || (total < size * (1.0 - 1e-6) && !may_be_short) {
-                return Err(Error::new(format!("the look-sizes add up to {}, which conflicts with the limit of {}", plain(total), plain(size)))
-                    .remedy("Drop the limit, or make them agree."));
+                return Err(Error::new(format!(
+                    "the look-sizes add up to {}, which conflicts with the limit of {}",
+                    plain(total),
+                    plain(size)
+                ))
+                .remedy("Drop the limit, or make them agree."));
             }
             stated
         }
@@ -99,13 +116,18 @@ fn check_reach(settings: &Settings, model: &Exposure, limit: Limit) -> Result<Li
     };
     let words = describe_limit(limit, model);
     match limit {
-        _ if settings.min_events > most_events => Err(Error::new(format!("min-events of {} is above the limit of {words}, so nothing could signal", settings.min_events))
-            .remedy("Lower --min-events, or raise the limit.")),
+        _ if settings.min_events > most_events => Err(Error::new(format!(
+            "min-events of {} is above the limit of {words}, so nothing could signal",
+            settings.min_events
+        ))
+        .remedy("Lower --min-events, or raise the limit.")),
         Limit::Size(size) if settings.delayed_start.is_some_and(|start| start > size) => {
-            Err(Error::new(format!("delayed-start is after the limit of {words}, so nothing could signal")).remedy("Lower --delayed-start, or raise the limit."))
+            Err(Error::new(format!("delayed-start is after the limit of {words}, so nothing could signal"))
+                .remedy("Lower --delayed-start, or raise the limit."))
         }
         Limit::Events(_) if settings.tail != Tail::Upper => {
-            Err(Error::new("a limit in observed events can only test for an excess").remedy("Give the limit as --max-ratio, or use --tail upper."))
+            Err(Error::new("a limit in observed events can only test for an excess")
+                .remedy("Give the limit as --max-ratio, or use --tail upper."))
         }
         _ => Ok(limit),
     }
@@ -119,20 +141,32 @@ pub fn stated(settings: &Settings, model: &Exposure) -> Result<Option<Plan>> {
         Limit::Events(events) => (events as f64, true),
     };
     let totals: Vec<f64> = match settings.looks {
-        _ if !settings.look_sizes.is_empty() => settings.look_sizes.iter().scan(0.0, |sum, size| Some(*sum + size).inspect(|total| *sum = *total)).collect(),
+        _ if !settings.look_sizes.is_empty() => {
+            settings.look_sizes.iter().scan(0.0, |sum, size| Some(*sum + size).inspect(|total| *sum = *total)).collect()
+        }
         Some(looks) => (1..=looks).map(|t| end * t as f64 / looks as f64).collect(),
-        None if model.resized(end).expected().max(if in_events { end } else { 0.0 }) > LONGEST_CONTINUOUS && !matches!(limit, Limit::Events(_)) => return Err(TooLarge.into()),
+        None if model.resized(end).expected().max(if in_events { end } else { 0.0 }) > LONGEST_CONTINUOUS
+            && !matches!(limit, Limit::Events(_)) =>
+        {
+            return Err(TooLarge.into());
+        }
         None if matches!(model, Exposure::Binomial(_)) => (1..=end as u64).map(|n| n as f64).collect(),
         None => return Ok(Some(Plan::Continuous { model: model.clone(), limit })),
     };
-    if in_events && (settings.look_sizes.iter().any(|size| size.fract() != 0.0) || settings.looks.is_some_and(|n| n as f64 > end)) {
-        return Err(Error::new("each look must add a whole number of events").remedy("Give whole --look-sizes, and no more --looks than events."));
+    if in_events
+        && (settings.look_sizes.iter().any(|size| size.fract() != 0.0)
+            || settings.looks.is_some_and(|n| n as f64 > end))
+    {
+        return Err(Error::new("each look must add a whole number of events")
+            .remedy("Give whole --look-sizes, and no more --looks than events."));
     }
     if totals.last().is_some_and(|&total| model.resized(total).expected() > crate::input::limits::COUNT) {
         return Err(crate::input::limits::exceeded("expected events", crate::input::limits::COUNT as u64));
     }
     Ok(Some(match limit {
-        Limit::Events(_) => Plan::AtEvents { model: model.clone(), counts: totals.iter().map(|total| total.round() as u64).collect() },
+        Limit::Events(_) => {
+            Plan::AtEvents { model: model.clone(), counts: totals.iter().map(|total| total.round() as u64).collect() }
+        }
         Limit::Size(_) => Plan::Looks(Schedule::new(totals.into_iter().map(|total| model.resized(total)).collect())),
     }))
 }
@@ -141,7 +175,8 @@ pub fn stated(settings: &Settings, model: &Exposure) -> Result<Option<Plan>> {
 pub fn is_prospective(settings: &Settings) -> bool {
     use crate::settings::RuleKind;
     let limited = settings.max_expected.is_some() || settings.max_events.is_some() || settings.max_ratio.is_some();
-    let needs_no_limit = settings.rule == RuleKind::Wald || (settings.rule == RuleKind::Spending && !settings.alpha_targets.is_empty());
+    let needs_no_limit =
+        settings.rule == RuleKind::Wald || (settings.rule == RuleKind::Spending && !settings.alpha_targets.is_empty());
     limited || needs_no_limit || !settings.look_sizes.is_empty()
 }
 

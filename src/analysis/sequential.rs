@@ -6,7 +6,9 @@ use super::spending::Targets;
 use crate::error::{Error, Result};
 use crate::settings::{RuleKind, Settings};
 use crate::stats::bias::NormalBias;
-use crate::stats::boundary::{Cut, Effect, Gate, Limit, Plan, Rule, Schedule, Search, Statistic, signal_chances, spend, tie};
+use crate::stats::boundary::{
+    Cut, Effect, Gate, Limit, Plan, Rule, Schedule, Search, Statistic, signal_chances, spend, tie,
+};
 use crate::stats::{Exposure, Tail};
 use crate::text::plain;
 
@@ -66,13 +68,18 @@ impl WeightedLlr {
         let shape = match (plan, plan.limit()) {
             _ if settings.delta == 0.5 || settings.rule != RuleKind::Flat => None,
             (Plan::Looks(_), Limit::Size(limit)) => Some((limit, 1.0 - 2.0 * settings.delta)),
-            _ => return Err(Error::new("a Wang-Tsiatis boundary needs planned looks").remedy("Add --looks N, or set --delta 0.5.")),
+            _ => {
+                return Err(Error::new("a Wang-Tsiatis boundary needs planned looks")
+                    .remedy("Add --looks N, or set --delta 0.5."));
+            }
         };
         Ok(Self { margin: settings.margin, shape })
     }
 
     pub fn weight(&self, look: &Exposure) -> f64 {
-        self.shape.filter(|_| look.size() > 0.0).map_or(1.0, |(limit, exponent)| (look.size() / limit).min(1.0).powf(exponent))
+        self.shape
+            .filter(|_| look.size() > 0.0)
+            .map_or(1.0, |(limit, exponent)| (look.size() / limit).min(1.0).powf(exponent))
     }
 
     pub fn at(&self, count: u64, look: &Exposure) -> f64 {
@@ -158,7 +165,11 @@ impl<'a> Test<'a> {
     }
 
     /// At each look that has a bias distribution, the boundary when the null is blurred by it.
-    pub fn calibrated(&self, biases: &[Option<NormalBias>], proceed: &dyn Fn() -> Result<()>) -> Result<Vec<Option<Threshold>>> {
+    pub fn calibrated(
+        &self,
+        biases: &[Option<NormalBias>],
+        proceed: &dyn Fn() -> Result<()>,
+    ) -> Result<Vec<Option<Threshold>>> {
         self.with_boundary(|boundary| {
             let at = |(t, bias): (usize, &Option<NormalBias>)| {
                 proceed()?;
@@ -173,7 +184,8 @@ impl<'a> Test<'a> {
     pub fn calibrated_signal(&self, t: usize, seen: Seen, bias: NormalBias) -> Result<bool> {
         let (look, null) = (&self.real.looks()[t], self.null.biased(bias.mean, bias.sd));
         let Some(plan) = &self.plan else {
-            return self.with_boundary(|boundary| Ok(boundary(&null, t..t + 1)?.iter().any(|&b| self.crosses(t, b, seen))));
+            return self
+                .with_boundary(|boundary| Ok(boundary(&null, t..t + 1)?.iter().any(|&b| self.crosses(t, b, seen))));
         };
         let llr = WeightedLlr::new(self.settings, plan)?;
         let signed = llr.at(seen.count, look);
@@ -186,11 +198,15 @@ impl<'a> Test<'a> {
     }
 
     /// Lends a function from a null and a range of looks to their boundaries, which reuses its work.
-    fn with_boundary<T>(&self, work: impl FnOnce(&mut dyn FnMut(&Effect, std::ops::Range<usize>) -> Result<Vec<Threshold>>) -> Result<T>) -> Result<T> {
+    fn with_boundary<T>(
+        &self,
+        work: impl FnOnce(&mut dyn FnMut(&Effect, std::ops::Range<usize>) -> Result<Vec<Threshold>>) -> Result<T>,
+    ) -> Result<T> {
         let looks = self.real.looks();
         let Some(plan) = &self.plan else {
             return work(&mut |null, range| {
-                let cuts = spend(&self.real, range.end, self.gate, null, &|t, count| self.target(t, count).unwrap_or(0.0));
+                let cuts =
+                    spend(&self.real, range.end, self.gate, null, &|t, count| self.target(t, count).unwrap_or(0.0));
                 Ok(range.map(|t| Threshold::of_cut(cuts[t], &looks[t], self.settings.margin)).collect())
             });
         };
@@ -200,7 +216,11 @@ impl<'a> Test<'a> {
         work(&mut |null, range| {
             let cv = search.critical_value(null, self.settings.alpha)?.value;
             let cuts = Rule::beyond(&statistic, cv, self.gate).cuts(&looks[range.clone()]);
-            Ok(cuts.into_iter().zip(&looks[range]).map(|(cut, look)| Threshold { cut, cv: Some(cv / llr.weight(look)) }).collect())
+            Ok(cuts
+                .into_iter()
+                .zip(&looks[range])
+                .map(|(cut, look)| Threshold { cut, cv: Some(cv / llr.weight(look)) })
+                .collect())
         })
     }
 
@@ -211,7 +231,8 @@ impl<'a> Test<'a> {
     /// Counts decide, so that rounding cannot flip a tie.
     pub fn crosses(&self, t: usize, threshold: Threshold, seen: Seen) -> bool {
         let Some(llr) = seen.llr else {
-            return threshold.cut.is_above(seen.count) || (self.gate.tail != Tail::Upper && threshold.cut.is_below(seen.count));
+            return threshold.cut.is_above(seen.count)
+                || (self.gate.tail != Tail::Upper && threshold.cut.is_below(seen.count));
         };
         let enough = seen.count >= self.gate.min_events || self.gate.tail == Tail::Lower;
         // A flat critical value must be passed; a spending boundary's LLR is that of a count that signals.
@@ -229,7 +250,8 @@ impl<'a> Test<'a> {
         let look = |(t, look): (usize, &Exposure)| {
             let (Threshold { cut, cv }, count) = (thresholds[t], seen[t].count);
             accepted |= wald.is_some() && !signalled && cut.is_below(count);
-            let signal = !accepted && self.crosses(t, thresholds[t], Seen { llr: seen[t].llr.filter(|_| wald.is_none()), count });
+            let signal = !accepted
+                && self.crosses(t, thresholds[t], Seen { llr: seen[t].llr.filter(|_| wald.is_none()), count });
             signalled |= signal;
             SequentialLook {
                 cv,

@@ -4,7 +4,9 @@ use super::plan;
 use super::sequential::{USUAL_POWER, alternative};
 use crate::error::{Error, Result};
 use crate::settings::{Objective, Settings, SpendingKind};
-use crate::stats::boundary::{Effect, Limit, NoOptimum, Optimisation, Plan, Rule, Schedule, Search, SpendingFunction, signal_chances};
+use crate::stats::boundary::{
+    Effect, Limit, NoOptimum, Optimisation, Plan, Rule, Schedule, Search, SpendingFunction, signal_chances,
+};
 use crate::stats::{Exposure, Tail};
 use crate::text::{percent, plain};
 
@@ -54,7 +56,14 @@ fn given(settings: &Settings) -> Result<Targets> {
 
 /// The settings with their schedule replaced by this limit and these looks.
 fn scheduled(settings: &Settings, model: &Exposure, limit: Limit, looks: Option<u64>) -> Result<Plan> {
-    let mut own = Settings { looks, look_sizes: Vec::new(), max_expected: None, max_events: None, max_ratio: None, ..settings.clone() };
+    let mut own = Settings {
+        looks,
+        look_sizes: Vec::new(),
+        max_expected: None,
+        max_events: None,
+        max_ratio: None,
+        ..settings.clone()
+    };
     match (limit, model) {
         (Limit::Events(events), _) => own.max_events = Some(events),
         (Limit::Size(size), Exposure::Binomial(_)) => own.max_events = Some(size as u64),
@@ -65,10 +74,17 @@ fn scheduled(settings: &Settings, model: &Exposure, limit: Limit, looks: Option<
 }
 
 /// What the continuous flat test has spent by each real look.
-fn as_flat_test(settings: &Settings, real: &Schedule, model: &Exposure, limit: Limit, null: &Effect) -> Result<SpendingFunction> {
+fn as_flat_test(
+    settings: &Settings,
+    real: &Schedule,
+    model: &Exposure,
+    limit: Limit,
+    null: &Effect,
+) -> Result<SpendingFunction> {
     let (plan, gate) = (scheduled(settings, model, limit, None)?, plan::gate(settings));
     let llr = |count: u64, look: &Exposure| look.signed_llr(count, settings.margin);
-    let rule = Rule::beyond(&llr, Search::new(&plan, &llr, gate, 0.0).critical_value(null, settings.alpha)?.value, gate);
+    let rule =
+        Rule::beyond(&llr, Search::new(&plan, &llr, gate, 0.0).critical_value(null, settings.alpha)?.value, gate);
     let (steps, cuts) = plan.lay_out(&rule)?;
     let mut moments: Vec<_> = steps.looks().iter().cloned().zip(cuts).collect();
     if let Plan::Continuous { limit: Limit::Size(end), .. } = plan {
@@ -77,27 +93,49 @@ fn as_flat_test(settings: &Settings, real: &Schedule, model: &Exposure, limit: L
         moments.sort_by(|a, b| a.0.size().total_cmp(&b.0.size()));
     }
     let (looks, cuts): (Vec<_>, Vec<_>) = moments.into_iter().unzip();
-    let shares: Vec<f64> = looks.iter().zip(&cuts).map(|(look, cut)| limit.share(look, cut.upper.unwrap_or(0))).collect();
+    let shares: Vec<f64> =
+        looks.iter().zip(&cuts).map(|(look, cut)| limit.share(look, cut.upper.unwrap_or(0))).collect();
     let spent = signal_chances(&Schedule::new(looks), &cuts, gate, null);
     Ok(SpendingFunction::Through(shares.into_iter().zip(spent.into_iter().map(|a| a.min(settings.alpha))).collect()))
 }
 
 fn optimal(settings: &Settings, model: &Exposure, limit: Limit) -> Result<SpendingFunction> {
     let (rr, power) = (alternative(settings), settings.power.unwrap_or(USUAL_POWER));
-    let (Limit::Size(end), Tail::Upper, true, false) = (limit, settings.tail, rr > settings.margin, matches!(model, Exposure::Conditional { .. })) else {
+    let (Limit::Size(end), Tail::Upper, true, false) =
+        (limit, settings.tail, rr > settings.margin, matches!(model, Exposure::Conditional { .. }))
+    else {
         return Err(Error::new("optimal spending is for an excess in Poisson or binomial counts")
             .remedy("Use --tail upper and an --rr above the margin, or another --spending."));
     };
     let planned = settings.looks.is_some() || !settings.look_sizes.is_empty();
     let grid = if matches!(model, Exposure::Binomial(_)) && end <= 200.0 { end as u64 } else { OPTIMAL_LOOKS };
-    let plan = if planned { plan::stated(settings, model)? } else { Some(scheduled(settings, model, limit, Some(grid))?) };
-    let Some(Plan::Looks(schedule)) = plan else { return Err(Error::new("optimal spending needs looks").remedy("Add --looks N.")) };
+    let plan =
+        if planned { plan::stated(settings, model)? } else { Some(scheduled(settings, model, limit, Some(grid))?) };
+    let Some(Plan::Looks(schedule)) = plan else {
+        return Err(Error::new("optimal spending needs looks").remedy("Add --looks N."));
+    };
     let least_sample_size = settings.objective == Objective::SampleSize;
-    let problem = Optimisation { schedule: &schedule, gate: plan::gate(settings), margin: settings.margin, rr, alpha: settings.alpha, power, least_sample_size };
+    let problem = Optimisation {
+        schedule: &schedule,
+        gate: plan::gate(settings),
+        margin: settings.margin,
+        rr,
+        alpha: settings.alpha,
+        power,
+        least_sample_size,
+    };
     match problem.solve() {
-        Ok(targets) => Ok(SpendingFunction::Through(schedule.looks().iter().map(|look| look.size() / end).zip(targets).collect())),
-        Err(NoOptimum::PowerOutOfReach(best)) => Err(Error::new(format!("no spending reaches a power of {} at RR {}; the most within this limit is {}", percent(power), plain(rr), percent(best)))
-            .remedy("Raise the limit, or lower --power.")),
-        Err(NoOptimum::TooLarge) => Err(Error::new("the plan is too large for optimal spending").remedy("Plan fewer --looks, or use --spending power.")),
+        Ok(targets) => {
+            Ok(SpendingFunction::Through(schedule.looks().iter().map(|look| look.size() / end).zip(targets).collect()))
+        }
+        Err(NoOptimum::PowerOutOfReach(best)) => Err(Error::new(format!(
+            "no spending reaches a power of {} at RR {}; the most within this limit is {}",
+            percent(power),
+            plain(rr),
+            percent(best)
+        ))
+        .remedy("Raise the limit, or lower --power.")),
+        Err(NoOptimum::TooLarge) => Err(Error::new("the plan is too large for optimal spending")
+            .remedy("Plan fewer --looks, or use --spending power.")),
     }
 }

@@ -29,7 +29,9 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
 /// The TUI, or the table when there is no terminal to draw on or a format is asked for.
 pub fn monitor(matches: &ArgMatches) -> Result<Exit, Failure> {
     let setup = open(matches)?;
-    let asked = ["format", "fail-on-signal"].iter().any(|id| matches.value_source(id) == Some(clap::parser::ValueSource::CommandLine));
+    let asked = ["format", "fail-on-signal"]
+        .iter()
+        .any(|id| matches.value_source(id) == Some(clap::parser::ValueSource::CommandLine));
     if asked || !std::io::stdout().is_terminal() {
         return print(&setup, matches);
     }
@@ -39,7 +41,8 @@ pub fn monitor(matches: &ArgMatches) -> Result<Exit, Failure> {
 
 fn print(setup: &Setup, matches: &ArgMatches) -> Result<Exit, Failure> {
     let analyst = Analyst::new(setup.load()?);
-    let results = console::with_progress(|progress| analyst.analyze(&setup.settings, matches.get_flag("controls"), progress))?;
+    let results =
+        console::with_progress(|progress| analyst.analyze(&setup.settings, matches.get_flag("controls"), progress))?;
     console::warn(&results.warnings);
     console::print(match Format::of(matches) {
         Format::Table => tables::analysis_text(&results, console::width()),

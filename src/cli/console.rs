@@ -13,7 +13,12 @@ choice!(Format { Table = "table", Csv = "csv", Json = "json" });
 
 impl Format {
     pub fn flag() -> Arg {
-        Arg::new("format").long("format").value_name("FORMAT").help("How to print the results").value_parser(clap::builder::PossibleValuesParser::new(Self::CHOICES)).default_value("table")
+        Arg::new("format")
+            .long("format")
+            .value_name("FORMAT")
+            .help("How to print the results")
+            .value_parser(clap::builder::PossibleValuesParser::new(Self::CHOICES))
+            .default_value("table")
     }
 
     pub fn of(matches: &ArgMatches) -> Self {
@@ -31,7 +36,9 @@ pub fn width() -> usize {
 pub fn print(text: impl AsRef<[u8]>) -> Result<(), Failure> {
     let mut out = std::io::stdout().lock();
     match out.write_all(text.as_ref()).and_then(|()| out.flush()) {
-        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(crate::error::Error::io("written", "standard output".as_ref(), &error).into()),
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(crate::error::Error::io("written", "standard output".as_ref(), &error).into())
+        }
         _ => Ok(()),
     }
 }
@@ -57,9 +64,13 @@ pub fn with_progress<T>(work: impl FnOnce(&Progress) -> T) -> T {
         let (_running, finished) = channel::<()>();
         scope.spawn(move || {
             let mut shown = false;
-            while finished.recv_timeout(Duration::from_millis(if shown { 100 } else { 400 })) == Err(RecvTimeoutError::Timeout) {
+            while finished.recv_timeout(Duration::from_millis(if shown { 100 } else { 400 }))
+                == Err(RecvTimeoutError::Timeout)
+            {
                 let (share, mut err) = (progress.share(), std::io::stderr());
-                shown = write!(err, "\r[{:<CELLS$}] {:3.0}%", "#".repeat((share * CELLS as f64) as usize), 100.0 * share).is_ok();
+                shown =
+                    write!(err, "\r[{:<CELLS$}] {:3.0}%", "#".repeat((share * CELLS as f64) as usize), 100.0 * share)
+                        .is_ok();
             }
             if shown {
                 let _ = write!(std::io::stderr(), "\r{:1$}\r", "", CELLS + 8);

@@ -17,19 +17,27 @@ fn heading(group: Group) -> &'static str {
 }
 
 fn flag(setting: &'static Setting) -> Arg {
-    let default = Some(setting.text(&Settings::default())).filter(|text| !text.is_empty() && setting.form != Form::Switch);
+    let default =
+        Some(setting.text(&Settings::default())).filter(|text| !text.is_empty() && setting.form != Form::Switch);
     let help = default.map_or_else(|| setting.help.into(), |text| format!("{} [default: {text}]", setting.help));
     let arg = Arg::new(setting.name).long(setting.name).help(help).help_heading(heading(setting.group));
     if setting.form == Form::Switch {
         // `--cumulative=false` can undo a study file's choice.
-        return arg.num_args(0..=1).require_equals(true).default_missing_value("true").value_name("BOOL").overrides_with(setting.name);
+        return arg
+            .num_args(0..=1)
+            .require_equals(true)
+            .default_missing_value("true")
+            .value_name("BOOL")
+            .overrides_with(setting.name);
     }
     let arg = arg.value_name(setting.placeholder).allow_hyphen_values(true);
     match setting.form {
         Form::Repeated => arg.action(ArgAction::Append),
         Form::Path => arg.value_hint(ValueHint::FilePath),
         _ if setting.choices.is_empty() => arg.overrides_with(setting.name),
-        _ => arg.overrides_with(setting.name).ignore_case(true).value_parser(PossibleValuesParser::new(setting.choices)),
+        _ => {
+            arg.overrides_with(setting.name).ignore_case(true).value_parser(PossibleValuesParser::new(setting.choices))
+        }
     }
 }
 

@@ -40,9 +40,13 @@ type Run = fn(&ArgMatches) -> Result<Exit, Failure>;
 
 fn subcommands() -> Vec<(Command, Run)> {
     let named = |name: &'static str, about: &'static str| Command::new(name).about(about);
-    vec![
-        (analyze::arguments(named("analyze", "Every look of every outcome, as a table, CSV or JSON").alias("analyse"), true), analyze::run),
-    ]
+    vec![(
+        analyze::arguments(
+            named("analyze", "Every look of every outcome, as a table, CSV or JSON").alias("analyse"),
+            true,
+        ),
+        analyze::run,
+    )]
 }
 
 fn command() -> Command {
@@ -52,7 +56,9 @@ fn command() -> Command {
         .after_help("Exit status: 0 done; 2 bad usage or input; 3 a signal, with --fail-on-signal.")
         .args_conflicts_with_subcommands(true)
         .max_term_width(120);
-    analyze::arguments(root, false).args(flags::flags(&[Group::Display], &[])).subcommands(subcommands().into_iter().map(|entry| entry.0))
+    analyze::arguments(root, false)
+        .args(flags::flags(&[Group::Display], &[]))
+        .subcommands(subcommands().into_iter().map(|entry| entry.0))
 }
 
 /// The settings, with the flags over the defaults.
@@ -79,7 +85,9 @@ pub fn run() -> color_eyre::Result<ExitCode> {
     color_eyre::install()?;
     crate::guard::on_panic(crate::tui::restore_terminal);
     let matches = command().get_matches();
-    let chosen = matches.subcommand().and_then(|(name, own)| Some((subcommands().into_iter().find(|entry| entry.0.get_name() == name)?.1, own)));
+    let chosen = matches
+        .subcommand()
+        .and_then(|(name, own)| Some((subcommands().into_iter().find(|entry| entry.0.get_name() == name)?.1, own)));
     let (run, matches) = chosen.unwrap_or((analyze::monitor, &matches));
     match run(matches) {
         Ok(exit) => Ok(ExitCode::from(exit as u8)),

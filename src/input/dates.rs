@@ -49,7 +49,9 @@ impl RawDate {
 
     /// Any time of day is ignored.
     pub fn parse(cell: &str) -> Option<Self> {
-        Self::numeric(cell.as_bytes()).or_else(|| Self::worded(cell)).filter(|d| d.day_first.or(d.month_first).is_some())
+        Self::numeric(cell.as_bytes())
+            .or_else(|| Self::worded(cell))
+            .filter(|d| d.day_first.or(d.month_first).is_some())
     }
 
     /// As `parse`, for a column known to hold dates, where a bare number is a spreadsheet's serial day.
@@ -96,13 +98,16 @@ impl RawDate {
             return None;
         }
         let folded = fold(cell);
-        if let Some(start) = folded.find(|c: char| c.is_ascii_digit()).filter(|_| folded != cell || !cell.starts_with(char::is_numeric)) {
+        if let Some(start) =
+            folded.find(|c: char| c.is_ascii_digit()).filter(|_| folded != cell || !cell.starts_with(char::is_numeric))
+        {
             // "week ending 04/01/2021", or a date with typographic dashes.
             if let Some(date) = Self::numeric(folded[start..].replace('t', "T").as_bytes()) {
                 return Some(date);
             }
         }
-        let before_time = folded.find(':').map_or(&*folded, |i| folded[..i].trim_end_matches(|c: char| c.is_ascii_digit()));
+        let before_time =
+            folded.find(':').map_or(&*folded, |i| folded[..i].trim_end_matches(|c: char| c.is_ascii_digit()));
         let words = words(before_time);
         let month = words.iter().rev().find_map(|w| month_number(w))?;
         let numbers: Vec<(i32, usize)> = words.iter().filter_map(|w| Some((w.parse().ok()?, w.len()))).collect();
@@ -139,7 +144,8 @@ pub fn month_number(word: &str) -> Option<i32> {
         "november novembre noviembre",
         "december decembre dezember diciembre",
     ];
-    let mut matching = (1..).zip(NAMES).filter(|(_, names)| word.len() >= 3 && names.split(' ').any(|n| n.starts_with(word)));
+    let mut matching =
+        (1..).zip(NAMES).filter(|(_, names)| word.len() >= 3 && names.split(' ').any(|n| n.starts_with(word)));
     matching.next().filter(|_| matching.next().is_none()).map(|(number, _)| number)
 }
 
@@ -183,23 +189,34 @@ impl OrderEvidence {
             ),
             (None, Some(w), Some(other)) => refuse(
                 w,
-                format!("{} has the day first, but {} on line {} has the month first", quoted(&w.cell), quoted(&other.cell), other.line),
+                format!(
+                    "{} has the day first, but {} on line {} has the month first",
+                    quoted(&w.cell),
+                    quoted(&other.cell),
+                    other.line
+                ),
                 "Write all dates in one order, best as 2026-03-31.",
             ),
             (Some(order), ..) => Ok(Some(order)),
             (None, None, Some(_)) => Ok(Some(DateOrder::MonthFirst)),
             (None, Some(_), None) => Ok(Some(DateOrder::DayFirst)),
             // Only day-first countries write dates with points.
-            (None, None, None) => Ok(self.ambiguous.as_ref().is_none_or(|w| w.cell.split(' ').next().is_some_and(|d| d.contains('.'))).then_some(DateOrder::DayFirst)),
+            (None, None, None) => Ok(self
+                .ambiguous
+                .as_ref()
+                .is_none_or(|w| w.cell.split(' ').next().is_some_and(|d| d.contains('.')))
+                .then_some(DateOrder::DayFirst)),
         }
     }
 
     /// The refusal for an order that nothing settles.
     pub fn ambiguity(&self) -> Error {
         let error = match &self.ambiguous {
-            Some(w) => Error::new(format!("{} is ambiguous: it could have the day or the month first", quoted(&w.cell)))
-                .at_line(w.line)
-                .in_column(&w.header),
+            Some(w) => {
+                Error::new(format!("{} is ambiguous: it could have the day or the month first", quoted(&w.cell)))
+                    .at_line(w.line)
+                    .in_column(&w.header)
+            }
             None => Error::new("the order of day and month is ambiguous"),
         };
         error.remedy("Add --date-order dmy or --date-order mdy.").needing(Need::Mapping)
@@ -214,9 +231,23 @@ mod tests {
     fn usual_spellings_give_the_same_day() {
         // 2021-01-24 is 18,651 days after the epoch.
         for cell in [
-            "2021-01-24", "2021/1/24", "2021-01-24T09:30:00Z", "20210124", "24/01/2021 09:30:00", "1/24/21", "24.01.2021",
-            "24. 1. 2021", "24 Jan 2021", "24-Jan-21", "24JAN2021", "Sunday, January 24th, 2021", "Jan 24, 2021 9:30 AM",
-            "24 janv. 2021", "week ending 24/01/2021", "2021–01–24", "44220",
+            "2021-01-24",
+            "2021/1/24",
+            "2021-01-24T09:30:00Z",
+            "20210124",
+            "24/01/2021 09:30:00",
+            "1/24/21",
+            "24.01.2021",
+            "24. 1. 2021",
+            "24 Jan 2021",
+            "24-Jan-21",
+            "24JAN2021",
+            "Sunday, January 24th, 2021",
+            "Jan 24, 2021 9:30 AM",
+            "24 janv. 2021",
+            "week ending 24/01/2021",
+            "2021–01–24",
+            "44220",
         ] {
             let date = RawDate::parse_or_serial(cell).unwrap_or_else(|| panic!("{cell}"));
             assert_eq!(date.day_first.or(date.month_first), Some(18_651), "{cell}");

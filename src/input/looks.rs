@@ -78,7 +78,9 @@ impl RawLook {
         let first = [" - ", " – ", " to "].iter().find_map(|dash| cell.split_once(dash)).map(|(first, _)| first);
         let serial = unit == Unit::Date || (unit != Unit::Any && cell.len() == 5);
         let date = if serial { RawDate::parse_or_serial(cell) } else { RawDate::parse(cell) };
-        date.or_else(|| first.and_then(RawDate::parse)).map(Self::Date).or_else(|| period(cell, unit, year).map(Self::Known))
+        date.or_else(|| first.and_then(RawDate::parse))
+            .map(Self::Date)
+            .or_else(|| period(cell, unit, year).map(Self::Known))
     }
 
     fn under(self, order: DateOrder) -> Option<LookKey> {
@@ -94,17 +96,22 @@ fn period(cell: &str, mut unit: Unit, year: Option<i32>) -> Option<LookKey> {
     // "Week 7 (15 Feb)" is week 7.
     for word in words(cell.split('(').next().unwrap_or(cell)) {
         match word.as_str() {
-            _ if word.starts_with(|c: char| c.is_ascii_digit()) => numbers.push((word.parse::<i32>().ok()?, word.len())),
+            _ if word.starts_with(|c: char| c.is_ascii_digit()) => {
+                numbers.push((word.parse::<i32>().ok()?, word.len()))
+            }
             "w" | "wk" | "week" | "kw" | "ew" | "cw" | "s" | "se" | "semaine" | "semana" | "woche" => unit = Unit::Week,
             "m" | "month" => unit = Unit::Month,
             "q" | "quarter" => quarter = true,
-            "look" | "test" | "period" | "analysis" | "day" | "epi" | "mmwr" | "iso" | "of" | "no" | "t" | "st" | "nd" | "rd" | "th" => {}
+            "look" | "test" | "period" | "analysis" | "day" | "epi" | "mmwr" | "iso" | "of" | "no" | "t" | "st"
+            | "nd" | "rd" | "th" => {}
             _ => month = Some(month_number(&word).filter(|_| month.is_none())?),
         }
     }
     match (&numbers[..], month) {
         ([], Some(m)) => year.map_or(Some(LookKey::Number(m.into())), |y| dated(Unit::Month, y, m)),
-        (&[(y, digits @ (2 | 4))], Some(m)) if digits == 4 || !cell.starts_with(char::is_numeric) && cell.contains(['-', '\'', '/']) => {
+        (&[(y, digits @ (2 | 4))], Some(m))
+            if digits == 4 || !cell.starts_with(char::is_numeric) && cell.contains(['-', '\'', '/']) =>
+        {
             dated(Unit::Month, full_year(y, digits), m)
         }
         (_, Some(_)) => None,
@@ -132,7 +139,11 @@ pub struct LookCell {
 }
 
 /// The key of each cell, and a remark if the order of day and month had to be inferred.
-pub fn settle(cells: &[LookCell], header: &str, given: Option<DateOrder>) -> Result<(Vec<LookKey>, Option<&'static str>)> {
+pub fn settle(
+    cells: &[LookCell],
+    header: &str,
+    given: Option<DateOrder>,
+) -> Result<(Vec<LookKey>, Option<&'static str>)> {
     let mut evidence = OrderEvidence::default();
     for cell in cells {
         if let RawLook::Date(date) = cell.raw {
@@ -145,18 +156,39 @@ pub fn settle(cells: &[LookCell], header: &str, given: Option<DateOrder>) -> Res
     } else {
         let (dmy, mdy) = (keys(DateOrder::DayFirst), keys(DateOrder::MonthFirst));
         match (is_regular(&dmy), is_regular(&mdy)) {
-            (true, false) => (dmy, Some("dates were read day first, since only then are they evenly spaced; --date-order overrides this")),
-            (false, true) => (mdy, Some("dates were read month first, since only then are they evenly spaced; --date-order overrides this")),
-            _ if ranking(&dmy) == ranking(&mdy) => {
-                (dmy, Some("dates could be day or month first, but the looks fall in the same order either way; --date-order settles it"))
-            }
+            (true, false) => (
+                dmy,
+                Some("dates were read day first, since only then are they evenly spaced; --date-order overrides this"),
+            ),
+            (false, true) => (
+                mdy,
+                Some(
+                    "dates were read month first, since only then are they evenly spaced; --date-order overrides this",
+                ),
+            ),
+            _ if ranking(&dmy) == ranking(&mdy) => (
+                dmy,
+                Some(
+                    "dates could be day or month first, but the looks fall in the same order either way; --date-order settles it",
+                ),
+            ),
             _ => return Err(evidence.ambiguity()),
         }
     };
     if let Some(odd) = keys.iter().position(|key| key.kind() != keys[0].kind()) {
         let (cell, first) = (&cells[odd], &cells[0]);
-        let problem = format!("{} is {}, but {} on line {} is {}", quoted(&cell.label), keys[odd].kind(), quoted(&first.label), first.line, keys[0].kind());
-        return Err(Error::new(problem).at_line(cell.line).in_column(header).remedy("Write every look in the same way."));
+        let problem = format!(
+            "{} is {}, but {} on line {} is {}",
+            quoted(&cell.label),
+            keys[odd].kind(),
+            quoted(&first.label),
+            first.line,
+            keys[0].kind()
+        );
+        return Err(Error::new(problem)
+            .at_line(cell.line)
+            .in_column(header)
+            .remedy("Write every look in the same way."));
     }
     Ok((keys, remark))
 }
@@ -174,15 +206,18 @@ fn is_regular(keys: &[LookKey]) -> bool {
     keys.dedup();
     let gaps: Vec<i64> = keys.windows(2).map(|pair| pair[0].steps_to(pair[1])).collect();
     let day_of_month = |key: &LookKey| if let LookKey::Date(day) = key { dates::calendar(*day).day() } else { 0 };
-    let monthly = gaps.iter().all(|g| (28..=31).contains(g)) && keys.iter().all(|k| day_of_month(k) == day_of_month(&keys[0]));
+    let monthly =
+        gaps.iter().all(|g| (28..=31).contains(g)) && keys.iter().all(|k| day_of_month(k) == day_of_month(&keys[0]));
     !gaps.is_empty() && (gaps.iter().all(|&g| g == gaps[0] && (g == 7 || g == 14)) || gaps.len() > 1 && monthly)
 }
 
 /// Refuses week or month numbers that run over the end of a year with nothing to say so.
 /// `keys` are in order of first appearance.
 pub fn check_year_end(keys: &[LookKey], cycle: i64, header: &str) -> Result<()> {
-    let numbers: Vec<i64> = keys.iter().filter_map(|k| if let LookKey::Number(n) = k { Some(*n) } else { None }).collect();
-    if !numbers.contains(&1) || !numbers.contains(&cycle) || numbers.iter().any(|&n| n > cycle + i64::from(cycle > 12)) {
+    let numbers: Vec<i64> =
+        keys.iter().filter_map(|k| if let LookKey::Number(n) = k { Some(*n) } else { None }).collect();
+    if !numbers.contains(&1) || !numbers.contains(&cycle) || numbers.iter().any(|&n| n > cycle + i64::from(cycle > 12))
+    {
         return Ok(());
     }
     let rises = numbers.windows(2).filter(|pair| pair[1] == pair[0] + 1).count();
@@ -191,10 +226,12 @@ pub fn check_year_end(keys: &[LookKey], cycle: i64, header: &str) -> Result<()> 
     sorted.sort_unstable();
     let gap = sorted.windows(2).any(|pair| pair[1] - pair[0] > 1 + cycle / 12);
     if gap || (rises.max(falls) + 2 == numbers.len() && ![1, sorted[sorted.len() - 1]].contains(&numbers[0])) {
-        return Err(Error::new("the looks seem to run over the end of a year, so their numbers do not give their order")
-            .in_column(header)
-            .remedy("Add a year column, or write the looks with their year, as 2026-W01 or 2026-01.")
-            .needing(Need::Mapping));
+        return Err(Error::new(
+            "the looks seem to run over the end of a year, so their numbers do not give their order",
+        )
+        .in_column(header)
+        .remedy("Add a year column, or write the looks with their year, as 2026-W01 or 2026-01.")
+        .needing(Need::Mapping));
     }
     Ok(())
 }

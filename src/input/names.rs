@@ -41,7 +41,8 @@ pub fn squashed(text: &str) -> String {
 /// Two names with the same key are the same outcome or stratum.
 pub fn key(name: &str) -> String {
     let folded: Vec<char> = fold(name).chars().filter(|c| !c.is_whitespace()).collect();
-    let between_digits = |i: usize| i > 0 && folded[i - 1].is_numeric() && folded.get(i + 1).is_some_and(|c| c.is_numeric());
+    let between_digits =
+        |i: usize| i > 0 && folded[i - 1].is_numeric() && folded.get(i + 1).is_some_and(|c| c.is_numeric());
     let kept = folded.iter().enumerate().filter_map(|(i, &c)| match c {
         '-' | '_' if between_digits(i) => Some('-'),
         '-' if i + 1 == folded.len() && i > 0 => Some('-'),
@@ -54,14 +55,17 @@ pub fn key(name: &str) -> String {
 /// An age band in its standard spelling: "18 to 39 years" gives "18-39", and "≥65" gives "65+".
 pub fn age_key(band: &str) -> String {
     let mut text = fold(band).replace('≥', ">=").replace('≤', "<=");
-    for (word, standard) in [("and over", "+"), ("and older", "+"), ("or older", "+"), ("plus", "+"), ("under", "<"), ("to", "-")] {
+    for (word, standard) in
+        [("and over", "+"), ("and older", "+"), ("or older", "+"), ("plus", "+"), ("under", "<"), ("to", "-")]
+    {
         text = text.replace(word, standard);
     }
     for word in ["years", "year", "yrs", "yr", "old", "aged", "ages", "age"] {
         text = text.replace(word, "");
     }
     let text = key(&text);
-    let text = text.strip_suffix('y').filter(|t| t.ends_with(|c: char| c.is_ascii_digit() || c == '+')).unwrap_or(&text);
+    let text =
+        text.strip_suffix('y').filter(|t| t.ends_with(|c: char| c.is_ascii_digit() || c == '+')).unwrap_or(&text);
     let text = text.strip_prefix(">=").map_or_else(|| text.to_owned(), |from| format!("{from}+"));
     match text.split_once('-').map(|(a, b)| (a.parse::<u32>(), b.parse::<u32>())) {
         Some((Ok(from), Ok(to))) => format!("{from}-{to}"),
@@ -82,16 +86,29 @@ pub fn sex(text: &str) -> Option<&'static str> {
 /// Whether a cell says that its value is absent.
 pub fn is_missing(cell: &str) -> bool {
     const MARKS: [&str; 17] = [
-        "", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", ".", "..", "-", "–", "—", "?", "missing", "unknown", "unk",
+        "", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", ".", "..", "-", "–", "—", "?", "missing", "unknown",
+        "unk",
     ];
     cell.len() <= 7 && MARKS.iter().any(|mark| mark.eq_ignore_ascii_case(cell))
 }
 
 /// Whether a label stands for the sum of other rows.
 pub fn is_total(cell: &str) -> bool {
-    const WORDS: [&str; 11] =
-        ["total", "totals", "grandtotal", "subtotal", "sum", "overall", "summe", "gesamt", "totale", "totaal", "combined"];
-    !cell.starts_with(|c: char| c.is_ascii_digit()) && WORDS.contains(&squashed(cell.split('(').next().unwrap_or(cell)).as_str())
+    const WORDS: [&str; 11] = [
+        "total",
+        "totals",
+        "grandtotal",
+        "subtotal",
+        "sum",
+        "overall",
+        "summe",
+        "gesamt",
+        "totale",
+        "totaal",
+        "combined",
+    ];
+    !cell.starts_with(|c: char| c.is_ascii_digit())
+        && WORDS.contains(&squashed(cell.split('(').next().unwrap_or(cell)).as_str())
 }
 
 /// Whether a stratum stands for all the others together.

@@ -58,7 +58,11 @@ fn read(cell: &str, decimal: char, group: char) -> Option<f64> {
         [first, middle @ .., last] => {
             // Indian grouping has pairs in the middle: 1,23,456.
             let even = |size: usize| middle.iter().all(|g| g.len() == size);
-            (1..=3).contains(&first.len()) && !first.starts_with('0') && last.len() == 3 && (even(3) || even(2)) && exponent.is_empty()
+            (1..=3).contains(&first.len())
+                && !first.starts_with('0')
+                && last.len() == 3
+                && (even(3) || even(2))
+                && exponent.is_empty()
         }
         _ => true,
     };

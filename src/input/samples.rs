@@ -22,6 +22,7 @@ pub fn source(name: &str) -> Option<Source> {
 }
 
 pub fn demo() -> Inputs {
-    let counts = FILES.iter().filter(|file| file.0 == "demo-counts.csv").map(|file| Source::memory("synthetic demo", file.1));
+    let counts =
+        FILES.iter().filter(|file| file.0 == "demo-counts.csv").map(|file| Source::memory("synthetic demo", file.1));
     Inputs { data: counts.collect(), doses: source("demo-doses.csv"), rates: source("demo-rates.csv") }
 }

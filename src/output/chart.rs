@@ -125,9 +125,10 @@ impl Axis {
             Scale::Unmarked => Vec::new(),
             Scale::Log => {
                 let octaves = (self.high / self.low).log2();
-                let (base, spacing) = if self.low < 0.1 || self.high > 64.0 { (10_f64, std::f64::consts::LOG2_10) } else { (2.0, 1.0) };
+                let (base, spacing) =
+                    if self.low < 0.1 || self.high > 64.0 { (10_f64, std::f64::consts::LOG2_10) } else { (2.0, 1.0) };
                 let stride = (octaves / spacing / most).ceil().max(1.0) as i32;
-                let fine = [1.5, 3.0, 0.75].into_iter().filter(|_| octaves * 2.0 < most && base == 2.0);
+                let fine = [1.5, 3.0, 0.75].into_iter().filter(|_| octaves * 3.0 < most && base == 2.0);
                 (0..20).flat_map(|i| [i, -i]).skip(1).map(|i| base.powi(i * stride)).chain(fine).collect()
             }
             Scale::Compressed => {
@@ -135,9 +136,15 @@ impl Axis {
                 [0.0, self.high].into_iter().chain(decades.clone()).chain(decades.map(|d| 3.0 * d)).collect()
             }
             _ => {
-                let step = round_step((self.high - self.low) / most).max(if self.scale == Scale::Whole { 1.0 } else { 0.0 });
-                let multiples = ((self.low / step).ceil() as i64..=(self.high / step + 1e-9) as i64).map(|i| i as f64 * step);
-                multiples.chain([self.low].into_iter().filter(|low| (low / step).fract() != 0.0 && self.scale == Scale::Whole)).collect()
+                let step =
+                    round_step((self.high - self.low) / most).max(if self.scale == Scale::Whole { 1.0 } else { 0.0 });
+                let multiples =
+                    ((self.low / step).ceil() as i64..=(self.high / step + 1e-9) as i64).map(|i| i as f64 * step);
+                multiples
+                    .chain(
+                        [self.low].into_iter().filter(|low| (low / step).fract() != 0.0 && self.scale == Scale::Whole),
+                    )
+                    .collect()
             }
         };
         let label = |value: f64| match self.scale {
@@ -146,7 +153,11 @@ impl Axis {
             _ if value >= 1e4 => format!("{}k", plain(value / 1e3)),
             _ => plain(value),
         };
-        values.into_iter().filter(|&v| (-1e-9..=1.0 + 1e-9).contains(&self.position(v))).map(|v| (v, label(v))).collect()
+        values
+            .into_iter()
+            .filter(|&v| (-1e-9..=1.0 + 1e-9).contains(&self.position(v)))
+            .map(|v| (v, label(v)))
+            .collect()
     }
 }
 

@@ -21,7 +21,8 @@ fn cell(value: &Value) -> String {
 pub fn of_rows(paths: &[impl AsRef<str>], rows: impl IntoIterator<Item = Value>) -> String {
     let pointers: Vec<String> = paths.iter().map(|path| format!("/{}", path.as_ref().replace('.', "/"))).collect();
     let header = paths.iter().map(|path| inert(&path.as_ref().replace('.', "_"))).collect::<Vec<_>>();
-    let lines = rows.into_iter().map(|row| pointers.iter().map(|p| row.pointer(p).map(cell).unwrap_or_default()).collect());
+    let lines =
+        rows.into_iter().map(|row| pointers.iter().map(|p| row.pointer(p).map(cell).unwrap_or_default()).collect());
     let mut writer = csv::Writer::from_writer(Vec::new());
     for line in std::iter::once(header).chain(lines) {
         writer.write_record(line).expect("memory can be written to");
@@ -43,7 +44,8 @@ pub fn analysis(results: &Results) -> String {
         ("bias.", "controls mle.mean mle.sd bayes.mean bayes.scale"),
         ("", "what_if"),
     ];
-    let paths: Vec<String> = groups.iter().flat_map(|(group, names)| names.split(' ').map(move |name| format!("{group}{name}"))).collect();
+    let paths: Vec<String> =
+        groups.iter().flat_map(|(group, names)| names.split(' ').map(move |name| format!("{group}{name}"))).collect();
     let rows = results.outcomes.iter().flat_map(|outcome| {
         outcome.looks.iter().zip(&results.bias).map(|(look, bias)| {
             let mut row = json!(look);

@@ -34,7 +34,9 @@ fn p_h1(posterior: Option<PosteriorLook>) -> String {
 
 /// A masked count has an expected value but no observed one.
 fn observed(evidence: &Evidence) -> String {
-    evidence.observed.map_or_else(|| if evidence.expected.is_some() { "masked" } else { MISSING }.into(), |n| n.to_string())
+    evidence
+        .observed
+        .map_or_else(|| if evidence.expected.is_some() { "masked" } else { MISSING }.into(), |n| n.to_string())
 }
 
 /// Every outcome in the list, at one look.
@@ -49,8 +51,10 @@ pub fn overview(results: &Results, outcomes: &[&OutcomeResult], look: usize) -> 
     Grid::of(outcomes)
         .text("Outcome", 0, |o| o.name.clone())
         .text("Status", 0, |o| format!("{} {}", status(o).symbol(), status(o).word()))
-        .figure("Since", 6, |o| o.signalled(results.primary, look).map_or_else(String::new, |first| format!("look {first}")))
-        .text("If bias", 2, after_bias)
+        .figure("Since", 6, |o| {
+            o.signalled(results.primary, look).map_or_else(String::new, |first| format!("look {first}"))
+        })
+        .text("After bias", 2, after_bias)
         .figure("Obs", 4, |o| observed(&evidence(o)))
         .figure("Exp", 5, |o| optional(evidence(o).expected))
         .figure("RR", 0, |o| optional(evidence(o).rr))
@@ -70,7 +74,9 @@ pub fn looks(outcome: &OutcomeResult, last: usize) -> Grid {
         _ if look.is_safe(method) => text + "▽",
         _ => text + " ",
     };
-    let summary = |p: Option<PosteriorLook>| or_missing(p.map(|p| format!("{} ({})", number(p.median), interval(Some(p.lower), Some(p.upper)))));
+    let summary = |p: Option<PosteriorLook>| {
+        or_missing(p.map(|p| format!("{} ({})", number(p.median), interval(Some(p.lower), Some(p.upper)))))
+    };
     let numbered = outcome.looks.iter().all(|l| l.label == l.look.to_string());
     Grid::of(&outcome.looks[..=last])
         .figure("Look", 0, |l| l.look.to_string())
@@ -99,7 +105,12 @@ pub fn looks(outcome: &OutcomeResult, last: usize) -> Grid {
 
 /// Each site's share of an outcome at one look.
 pub fn sites(outcome: &OutcomeResult, look: usize) -> Grid {
-    let rows: Vec<(&str, Evidence)> = outcome.sites.iter().map(|s| (s.name.as_str(), s.looks[look])).chain([("All sites", outcome.looks[look].evidence)]).collect();
+    let rows: Vec<(&str, Evidence)> = outcome
+        .sites
+        .iter()
+        .map(|s| (s.name.as_str(), s.looks[look]))
+        .chain([("All sites", outcome.looks[look].evidence)])
+        .collect();
     Grid::of(&rows)
         .text("Site", 0, |row| row.0.into())
         .figure("Obs", 1, |row| observed(&row.1))
@@ -125,7 +136,11 @@ pub fn bias(looks: &[BiasLook]) -> Grid {
 /// The first signal of every rule, in one line.
 pub fn first_signals(outcome: &OutcomeResult, look: usize) -> String {
     let states = Method::ALL.iter().map(|&m| (rule_name(m, &outcome.settings), rule_status(outcome, m, look)));
-    states.filter(|(_, state)| state != MISSING).map(|(name, state)| format!("{name}: {state}")).collect::<Vec<_>>().join(" · ")
+    states
+        .filter(|(_, state)| state != MISSING)
+        .map(|(name, state)| format!("{name}: {state}"))
+        .collect::<Vec<_>>()
+        .join(" · ")
 }
 
 /// The whole analysis for a terminal of this width.
@@ -140,7 +155,12 @@ pub fn analysis_text(results: &Results, width: usize) -> String {
     }
     for outcome in &results.outcomes {
         let plan = outcome.plan.as_ref().map_or_else(String::new, |plan| format!("\nPlan: {plan}."));
-        let heading = format!("{}\n{}\n{}{plan}\n\n", outcome.name, verdict(results, outcome, last), first_signals(outcome, last));
+        let heading = format!(
+            "{}\n{}\n{}{plan}\n\n",
+            outcome.name,
+            verdict(results, outcome, last),
+            first_signals(outcome, last)
+        );
         section(&heading, &looks(outcome, last).fitted(width, 2));
         if !outcome.sites.is_empty() {
             section("", &sites(outcome, last));
@@ -149,7 +169,13 @@ pub fn analysis_text(results: &Results, width: usize) -> String {
     if results.bias.iter().any(|b| b.bayes.is_some()) {
         section("Bias from the negative controls", &bias(&results.bias));
     }
-    section(&format!("▲ marks a look at which a rule signals, and ▽ one at which it says safe.\n{}", results.notes.join("\n")), &"");
+    section(
+        &format!(
+            "▲ marks a look at which a rule signals, and ▽ one at which it says safe.\n{}",
+            results.notes.join("\n")
+        ),
+        &"",
+    );
     text
 }
 

@@ -70,7 +70,8 @@ pub fn rule_name(method: Method, settings: &Settings) -> &'static str {
 /// The counts and the estimate, as "15 observed, 4.10 expected · RR 3.65".
 pub fn facts(look: &LookResult) -> String {
     let evidence = &look.evidence;
-    let counts = evidence.observed.map(|observed| format!("{observed} observed, {} expected", optional(evidence.expected)));
+    let counts =
+        evidence.observed.map(|observed| format!("{observed} observed, {} expected", optional(evidence.expected)));
     [counts, evidence.rr.map(|rr| format!("RR {}", number(rr)))].into_iter().flatten().collect::<Vec<_>>().join(" · ")
 }
 
@@ -97,7 +98,9 @@ pub fn rule_figures(outcome: &OutcomeResult, method: Method, look: usize) -> Str
     };
     match method {
         Method::MaxSprt => now.maxsprt.and_then(|m| against(m.wald.map(|w| w.llr).or(now.evidence.llr), m.cv)),
-        Method::Calibrated => now.calibrated.and_then(|c| against(now.evidence.llr, c.cv).or(c.p.map(|p| format!("p {}", crate::text::rate(p))))),
+        Method::Calibrated => now
+            .calibrated
+            .and_then(|c| against(now.evidence.llr, c.cv).or(c.p.map(|p| format!("p {}", crate::text::rate(p))))),
         Method::Bayes => now.bayes.map(posterior),
         Method::Corrected => now.corrected.map(posterior),
         Method::EValue => now.e_value.map(|e| format!("e {} vs {}", e_value(e.log), plain(1.0 / settings.alpha))),
@@ -134,7 +137,8 @@ pub fn verdict(results: &Results, outcome: &OutcomeResult, look: usize) -> Verdi
         Some(reason) if matches!(primary, Method::Calibrated | Method::Corrected) => format!("{reason}."),
         _ => format!("the {} rule cannot be applied to these data.", primary.label()),
     });
-    let past_limit = now.maxsprt.is_some_and(|m| m.past_limit) && matches!(primary, Method::MaxSprt | Method::Calibrated);
+    let past_limit =
+        now.maxsprt.is_some_and(|m| m.past_limit) && matches!(primary, Method::MaxSprt | Method::Calibrated);
     let sentences = [
         Some(comparison),
         past_limit.then(|| "The plan is over: alpha is no longer controlled.".into()),
@@ -151,10 +155,25 @@ fn comparison(outcome: &OutcomeResult, method: Method, look: usize) -> Option<St
     let side = if crossed { "above" } else { "below" };
     let boundary = |name: &str, cv: Option<f64>, needed: Option<u64>| {
         let (Some(llr), Some(cv)) = (now.evidence.llr, cv) else { return "no count could signal at this look.".into() };
-        let needs = needed.filter(|_| !crossed && settings.tail != Tail::Lower).map(|n| format!(" ({n} event{} would signal)", if n == 1 { "" } else { "s" }));
+        let needs = needed
+            .filter(|_| !crossed && settings.tail != Tail::Lower)
+            .map(|n| format!(" ({n} event{} would signal)", if n == 1 { "" } else { "s" }));
         let relation = match llr {
-            _ if (llr - cv).abs() < 1e-9 * cv.max(1.0) => if crossed { "reaches" } else { "does not pass" },
-            _ if llr > cv && !crossed => return format!("LLR {} is above {}, but the plan allows no signal yet{}.", number(llr), number(cv), needs.unwrap_or_default()),
+            _ if (llr - cv).abs() < 1e-9 * cv.max(1.0) => {
+                if crossed {
+                    "reaches"
+                } else {
+                    "does not pass"
+                }
+            }
+            _ if llr > cv && !crossed => {
+                return format!(
+                    "LLR {} is above {}, but the plan allows no signal yet{}.",
+                    number(llr),
+                    number(cv),
+                    needs.unwrap_or_default()
+                );
+            }
             _ if crossed => "is above",
             _ => "is below",
         };
@@ -163,9 +182,20 @@ fn comparison(outcome: &OutcomeResult, method: Method, look: usize) -> Option<St
     let posterior = |prefix: &str, p: PosteriorLook| {
         let name = probability_name(settings);
         match settings.bayes_rule {
-            BayesRuleKind::Probability => format!("{prefix}{name} {}, {side} the threshold of {}.", equals_probability(p.p_h1), plain(settings.signal_threshold)),
-            BayesRuleKind::Interval => format!("the {prefix}interval for RR is {} to {}; the rule asks for a {}.", number(p.lower), number(p.upper), describe_rule(settings)),
-            BayesRuleKind::BayesFactor => format!("the {prefix}Bayes factor is {}, {side} {}.", bayes_factor(&p), plain(settings.bayes_factor)),
+            BayesRuleKind::Probability => format!(
+                "{prefix}{name} {}, {side} the threshold of {}.",
+                equals_probability(p.p_h1),
+                plain(settings.signal_threshold)
+            ),
+            BayesRuleKind::Interval => format!(
+                "the {prefix}interval for RR is {} to {}; the rule asks for a {}.",
+                number(p.lower),
+                number(p.upper),
+                describe_rule(settings)
+            ),
+            BayesRuleKind::BayesFactor => {
+                format!("the {prefix}Bayes factor is {}, {side} {}.", bayes_factor(&p), plain(settings.bayes_factor))
+            }
         }
     };
     match method {
@@ -177,7 +207,9 @@ fn comparison(outcome: &OutcomeResult, method: Method, look: usize) -> Option<St
         Method::Calibrated => now.calibrated.map(|c| boundary("calibrated critical value", c.cv, c.events_needed)),
         Method::Bayes => now.bayes.map(|p| posterior("", p)),
         Method::Corrected => now.corrected.map(|p| posterior("corrected ", p)),
-        Method::EValue => now.e_value.map(|e| format!("the e-value {} is {side} {}.", e_value(e.log), plain(1.0 / settings.alpha))),
+        Method::EValue => {
+            now.e_value.map(|e| format!("the e-value {} is {side} {}.", e_value(e.log), plain(1.0 / settings.alpha)))
+        }
     }
 }
 
@@ -186,8 +218,14 @@ fn why_bias_explains(results: &Results, outcome: &OutcomeResult, look: usize) ->
     let Some(bias) = results.bias[look].bayes else { return String::new() };
     let excess = outcome.looks[look].bayes.is_some_and(|p| p.median > outcome.settings.margin);
     match bias.mean * if excess { 1.0 } else { -1.0 } {
-        _ if outcome.settings.bias_mean.or(outcome.settings.bias_sd).is_some() => "the bias that was set is large enough".into(),
-        0.05.. => format!("the negative controls run {} too (×{})", if excess { "high" } else { "low" }, number(bias.mean.exp())),
+        _ if outcome.settings.bias_mean.or(outcome.settings.bias_sd).is_some() => {
+            "the bias that was set is large enough".into()
+        }
+        0.05.. => format!(
+            "the negative controls run {} too (×{})",
+            if excess { "high" } else { "low" },
+            number(bias.mean.exp())
+        ),
         _ => "the negative controls scatter as widely".into(),
     }
 }
@@ -196,18 +234,27 @@ fn why_bias_explains(results: &Results, outcome: &OutcomeResult, look: usize) ->
 fn bias_remark(results: &Results, outcome: &OutcomeResult, look: usize) -> Option<String> {
     let now = &outcome.looks[look];
     let Some(corrected) = now.corrected else {
-        let reason = if results.negative_controls == 0 { "there are no negative controls" } else { "too few negative controls have events" };
+        let reason = if results.negative_controls == 0 {
+            "there are no negative controls"
+        } else {
+            "too few negative controls have events"
+        };
         return now.bayes.map(|_| format!("Bias is not checked: {reason}."));
     };
-    let figure = format!("corrected {} {}", probability_name(&outcome.settings), equals_probability(corrected.p_h1));
+    let figure = format!("{} {}", probability_name(&outcome.settings), equals_probability(corrected.p_h1));
     match (results.primary, corrected.decision, now.signal(Method::Bayes)) {
         (Method::Corrected, ..) => Some("This allows for the bias seen in the negative controls.".into()),
         (_, Decision::Signal, _) if now.signal(Method::Calibrated) == Some(false) => {
             Some(format!("It remains after bias correction ({figure}), though not by the stricter calibrated test."))
         }
         (_, Decision::Signal, _) => Some(format!("It remains after bias correction: {figure}.")),
-        (Method::Calibrated, ..) | (_, _, Some(false)) => Some(format!("The Bayesian rule does not agree: {figure}.")),
-        _ => Some(format!("But {}, so bias may explain it: {figure}.", why_bias_explains(results, outcome, look))),
+        (Method::Calibrated, ..) | (_, _, Some(false)) => {
+            Some(format!("The Bayesian rule does not agree: corrected {figure}."))
+        }
+        _ => Some(format!(
+            "But {}, so bias may explain it: corrected {figure}.",
+            why_bias_explains(results, outcome, look)
+        )),
     }
 }
 
@@ -216,7 +263,8 @@ fn dissent(results: &Results, outcome: &OutcomeResult, look: usize) -> Option<St
     let now = &outcome.looks[look];
     let others: Vec<Method> = Method::ALL.into_iter().filter(|&m| now.signal(m) == Some(true)).collect();
     let names = listed(others.iter().map(|&m| rule_name(m, &outcome.settings)));
-    let subject = if others.len() == 1 { format!("The {names} rule signals") } else { format!("The {names} rules signal") };
+    let subject =
+        if others.len() == 1 { format!("The {names} rule signals") } else { format!("The {names} rules signal") };
     let allows_for_bias = |m: &Method| matches!(m, Method::Calibrated | Method::Corrected);
     match (&others[..], now.bayes.and_then(|p| p.alpha_spent)) {
         ([], _) => None,
@@ -227,7 +275,9 @@ fn dissent(results: &Results, outcome: &OutcomeResult, look: usize) -> Option<St
             "{subject}, but a Bayesian threshold ignores repeated looks: its false-alarm chance so far is {}.",
             percent(alpha),
         )),
-        _ if others.iter().all(allows_for_bias) => Some(format!("{subject}, allowing for the bias in the negative controls.")),
+        _ if others.iter().all(allows_for_bias) => {
+            Some(format!("{subject}, allowing for the bias in the negative controls."))
+        }
         _ => Some(format!("{subject}.")),
     }
 }

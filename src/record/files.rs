@@ -17,15 +17,22 @@ pub fn folder_of(path: &Path) -> &Path {
 
 /// Refuses a path that may not be written, before any work is spent on it.
 pub fn check(path: &Path, existing: Existing, inputs: &[PathBuf]) -> Result<()> {
-    let refuse = |problem: &str, remedy: &str| Err(Error::new(problem).in_file(path.display().to_string()).remedy(remedy));
+    let refuse =
+        |problem: &str, remedy: &str| Err(Error::new(problem).in_file(path.display().to_string()).remedy(remedy));
     match path.canonicalize() {
         Ok(real) if inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == real)) => {
             refuse("this is one of the input files, and is never written over", "Choose another name.")
         }
         Ok(real) if real.is_dir() => refuse("this is a folder", "Give the name of a file."),
-        Ok(real) if !real.is_file() => refuse("this is not an ordinary file", "Give the name of a file, or - for standard output."),
-        Ok(_) if existing == Existing::Keep => refuse("the file exists already", "Choose another name, or add --force to replace it."),
-        Err(_) if !folder_of(path).is_dir() => refuse("its folder does not exist", "Create the folder, or choose another."),
+        Ok(real) if !real.is_file() => {
+            refuse("this is not an ordinary file", "Give the name of a file, or - for standard output.")
+        }
+        Ok(_) if existing == Existing::Keep => {
+            refuse("the file exists already", "Choose another name, or add --force to replace it.")
+        }
+        Err(_) if !folder_of(path).is_dir() => {
+            refuse("its folder does not exist", "Create the folder, or choose another.")
+        }
         _ => Ok(()),
     }
 }

@@ -69,7 +69,9 @@ impl Value for RiskWindow {
             return Ok(Self::Published);
         }
         match published_window(text).map_or_else(|| Window::parse(text), Ok)? {
-            window if window.first < 0 => Err("A risk window starts on day 0, the day of vaccination, or later.".into()),
+            window if window.first < 0 => {
+                Err("A risk window starts on day 0, the day of vaccination, or later.".into())
+            }
             window => Ok(Self::Days(window)),
         }
     }
@@ -110,7 +112,9 @@ macro_rules! preset {
             read: |settings| {
                 let in_force = $table.iter().find(|(_, values)| {
                     let mut with = settings.clone();
-                    values.iter().all(|(name, text)| with.set(name, text).is_ok() && with.get(name) == settings.get(name))
+                    values
+                        .iter()
+                        .all(|(name, text)| with.set(name, text).is_ok() && with.get(name) == settings.get(name))
                 });
                 in_force.map_or(Json::Null, |(name, _)| (*name).into())
             },
@@ -165,8 +169,9 @@ impl Setting {
 
     /// Sets the value for every outcome.
     pub fn assign(&self, settings: &mut Settings, texts: &[String]) -> Result<()> {
-        (self.write)(self, settings, texts)
-            .map_err(|remedy| Error::new(format!("{} cannot be {}", self.name, quoted(&texts.join(",")))).remedy(remedy))?;
+        (self.write)(self, settings, texts).map_err(|remedy| {
+            Error::new(format!("{} cannot be {}", self.name, quoted(&texts.join(",")))).remedy(remedy)
+        })?;
         settings.overrides.retain(|o| o.name != self.name);
         Ok(())
     }
@@ -175,7 +180,11 @@ impl Setting {
 impl Settings {
     pub fn set(&mut self, name: &str, text: &str) -> Result<()> {
         let setting = Setting::named(name)?;
-        let texts = if setting.form == Form::Repeated { text.split(';').map(String::from).collect() } else { vec![text.into()] };
+        let texts = if setting.form == Form::Repeated {
+            text.split(';').map(String::from).collect()
+        } else {
+            vec![text.into()]
+        };
         setting.assign(self, &texts)
     }
 
@@ -194,11 +203,19 @@ impl Settings {
 
     /// Each difference from a plan, in words.
     pub fn changes_from(&self, plan: &Self) -> Vec<String> {
-        let shown = |setting: &Setting, settings: &Self| Some(setting.text(settings)).filter(|t| !t.is_empty()).unwrap_or("unset".into());
-        let mut changes: Vec<String> = self.differences(plan).iter().map(|s| format!("{} {} instead of {}", s.name, shown(s, self), shown(s, plan))).collect();
+        let shown = |setting: &Setting, settings: &Self| {
+            Some(setting.text(settings)).filter(|t| !t.is_empty()).unwrap_or("unset".into())
+        };
+        let mut changes: Vec<String> = self
+            .differences(plan)
+            .iter()
+            .map(|s| format!("{} {} instead of {}", s.name, shown(s, self), shown(s, plan)))
+            .collect();
         for (from, other, verb) in [(self, plan, "gains"), (plan, self, "loses")] {
             let own = from.overrides.iter().filter(|o| !other.overrides.contains(o));
-            changes.extend(own.map(|o| format!("{} {verb} its own {} of {}", quoted(&o.outcome), o.name, o.texts.join(","))));
+            changes.extend(
+                own.map(|o| format!("{} {verb} its own {} of {}", quoted(&o.outcome), o.name, o.texts.join(","))),
+            );
         }
         changes
     }
@@ -268,7 +285,8 @@ mod tests {
 
     #[test]
     fn windows_are_read_in_their_usual_spellings() {
-        for (text, first, last) in [("1-28", 1, 28), ("0–7 days", 0, 7), ("-43..-15", -43, -15), ("-43--15", -43, -15)] {
+        for (text, first, last) in [("1-28", 1, 28), ("0–7 days", 0, 7), ("-43..-15", -43, -15), ("-43--15", -43, -15)]
+        {
             assert_eq!(Window::parse(text), Ok(Window { first, last }));
         }
         assert_eq!(RiskWindow::parse("Guillain-Barré syndrome"), Ok(RiskWindow::Days(Window { first: 1, last: 42 })));

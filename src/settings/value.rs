@@ -183,7 +183,10 @@ impl Value for Window {
         let ends = text.split_once(':').or_else(dash).and_then(|(a, b)| Some((a.parse().ok()?, b.parse().ok()?)));
         match ends {
             Some((first, last)) if -36_500 <= first && first <= last && last <= 36_500 => Ok(Self { first, last }),
-            _ => Err("Give the first and last day after vaccination, such as 1-28, or -43..-15 for days before it.".into()),
+            _ => {
+                Err("Give the first and last day after vaccination, such as 1-28, or -43..-15 for days before it."
+                    .into())
+            }
         }
     }
 
@@ -194,7 +197,8 @@ impl Value for Window {
 
 /// What to say when `text` is none of the choices.
 pub fn wanted_one_of(text: &str, choices: &[&'static str]) -> String {
-    let hint = nearest(text, choices.iter().copied()).map_or_else(String::new, |c| format!("Did you mean {}? ", quoted(c)));
+    let hint =
+        nearest(text, choices.iter().copied()).map_or_else(String::new, |c| format!("Did you mean {}? ", quoted(c)));
     let all = if choices.len() > 8 { choices.join(", ") } else { listed(choices) };
     format!("{hint}The choices are {all}.")
 }

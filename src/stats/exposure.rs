@@ -6,11 +6,16 @@ use std::sync::Arc;
 /// Cumulative comparator information at one look.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Exposure {
-    Poisson { expected: f64 },
+    Poisson {
+        expected: f64,
+    },
     /// One entry for each distinct z.
     Binomial(Arc<[Trials]>),
     /// `ratio` is surveillance over historical person-time.
-    Conditional { ratio: f64, historical: u64 },
+    Conditional {
+        ratio: f64,
+        historical: u64,
+    },
 }
 
 impl Exposure {

@@ -24,9 +24,18 @@ pub enum Tail {
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Curve {
-    Poisson { observed: u64, expected: f64 },
-    Binomial { cases: u64, trials: Arc<[Trials]> },
-    Normal { estimate: f64, se: f64 },
+    Poisson {
+        observed: u64,
+        expected: f64,
+    },
+    Binomial {
+        cases: u64,
+        trials: Arc<[Trials]>,
+    },
+    Normal {
+        estimate: f64,
+        se: f64,
+    },
     Profile(Arc<Profile>),
     /// Independent sites.
     Sum(Arc<[Curve]>),

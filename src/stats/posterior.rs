@@ -33,7 +33,10 @@ pub enum Evidence {
     Probability(f64),
     Interval(Credible),
     /// `prior_above` is the prior probability that β is above the margin.
-    BayesFactor { threshold: f64, prior_above: f64 },
+    BayesFactor {
+        threshold: f64,
+        prior_above: f64,
+    },
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -167,7 +170,8 @@ mod tests {
 
     #[test]
     fn the_gamma_prior_is_conjugate_from_no_events_to_a_million() {
-        for (shape, observed, expected) in [(2.618, 0, 1e-9), (0.1, 0, 2.0), (2.618, 15, 4.1), (1.0, 100_000, 99_000.0)] {
+        for (shape, observed, expected) in [(2.618, 0, 1e-9), (0.1, 0, 2.0), (2.618, 15, 4.1), (1.0, 100_000, 99_000.0)]
+        {
             let curve = Curve::Poisson { observed, expected };
             let posterior = Prior::Gamma { shape, rate: 1.618 }.update(&curve, ANYWHERE).unwrap();
             let exact = Gamma::new(shape + observed as f64, 1.618 + expected).unwrap();

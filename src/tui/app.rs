@@ -101,14 +101,21 @@ impl App {
 
     /// The settings in force, what-if included.
     pub fn settings(&self) -> &Settings {
-        self.what_if.settings.as_ref().or(self.study.as_ref().map(|study| &study.setup.settings)).unwrap_or(&self.defaults)
+        self.what_if
+            .settings
+            .as_ref()
+            .or(self.study.as_ref().map(|study| &study.setup.settings))
+            .unwrap_or(&self.defaults)
     }
 
     /// The outcomes that pass the filter. Only the Overview sorts them: elsewhere the list holds still while stepping.
     pub fn listed(&self) -> Vec<&OutcomeResult> {
         let Some(results) = self.results() else { return Vec::new() };
-        let (wanted, status) = (fold(self.listing.filter.text()), |o: &OutcomeResult| Status::of(o, results.primary, self.look));
-        let passes = |o: &&OutcomeResult| wanted.is_empty() || fold(&o.name).contains(&wanted) || status(o).word().eq_ignore_ascii_case(&wanted);
+        let (wanted, status) =
+            (fold(self.listing.filter.text()), |o: &OutcomeResult| Status::of(o, results.primary, self.look));
+        let passes = |o: &&OutcomeResult| {
+            wanted.is_empty() || fold(&o.name).contains(&wanted) || status(o).word().eq_ignore_ascii_case(&wanted)
+        };
         let mut outcomes: Vec<&OutcomeResult> = results.outcomes.iter().filter(passes).collect();
         let falling = |a: Option<f64>, b: Option<f64>| b.unwrap_or(-1.0).total_cmp(&a.unwrap_or(-1.0));
         outcomes.sort_by(|a, b| {

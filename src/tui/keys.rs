@@ -1,7 +1,9 @@
 //! The bindings table. Key handling, the footer and the help all read it.
 
 use super::screens::Screen;
-use crossterm::event::KeyCode::{self, BackTab, Char, Down, End, Enter, Esc, F, Home, Left, PageDown, PageUp, Right, Tab, Up};
+use crossterm::event::KeyCode::{
+    self, BackTab, Char, Down, End, Enter, Esc, F, Home, Left, PageDown, PageUp, Right, Tab, Up,
+};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Action {
@@ -41,20 +43,39 @@ const fn bind(shown: &'static str, help: &'static str, keys: &'static [(KeyCode,
 }
 
 pub const BINDINGS: &[Binding] = &[
-    bind("← →  h l", "Previous or next look", &[
-        (Left, Action::StepLook(-1)), (Char('h'), Action::StepLook(-1)), (Right, Action::StepLook(1)), (Char('l'), Action::StepLook(1)),
-    ]),
-    bind("[ ]", "Previous or next look, also while a panel is open", &[(Char('['), Action::StepLook(-1)), (Char(']'), Action::StepLook(1))]),
+    bind(
+        "← →  h l",
+        "Previous or next look",
+        &[
+            (Left, Action::StepLook(-1)),
+            (Char('h'), Action::StepLook(-1)),
+            (Right, Action::StepLook(1)),
+            (Char('l'), Action::StepLook(1)),
+        ],
+    ),
+    bind(
+        "[ ]",
+        "Previous or next look, also while a panel is open",
+        &[(Char('['), Action::StepLook(-1)), (Char(']'), Action::StepLook(1))],
+    ),
     bind("Home End", "First or latest look", &[(Home, Action::GoToLook(0)), (End, Action::GoToLook(usize::MAX))]),
     bind("Space", "Play or pause the looks", &[(Char(' '), Action::Play)]),
-    bind("↑ ↓  k j", "Previous or next outcome", &[(Up, Action::Move(-1)), (Char('k'), Action::Move(-1)), (Down, Action::Move(1)), (Char('j'), Action::Move(1))]),
+    bind(
+        "↑ ↓  k j",
+        "Previous or next outcome",
+        &[(Up, Action::Move(-1)), (Char('k'), Action::Move(-1)), (Down, Action::Move(1)), (Char('j'), Action::Move(1))],
+    ),
     bind("PgUp PgDn", "Ten at a time", &[(PageUp, Action::Move(-10)), (PageDown, Action::Move(10))]),
     bind("Enter", "Overview: open the outcome in the Monitor", &[(Enter, Action::Choose)]),
     bind("/", "Filter the outcomes by name or status", &[(Char('/'), Action::Filter)]),
     bind("s", "Sort by status, name, RR or LLR", &[(Char('s'), Action::Sort)]),
     bind("c", "Show or hide the controls", &[(Char('c'), Action::Controls)]),
     bind("v", "Looks: the next view of the table", &[(Char('v'), Action::Columns)]),
-    bind("Tab  1-8", "Next screen, or the one with that number", &[(Tab, Action::StepScreen(1)), (BackTab, Action::StepScreen(-1))]),
+    bind(
+        "Tab  1-8",
+        "Next screen, or the one with that number",
+        &[(Tab, Action::StepScreen(1)), (BackTab, Action::StepScreen(-1))],
+    ),
     bind("w", "What-if panel: ↑↓ choose, ←→ change, Enter types a value", &[(Char('w'), Action::WhatIf)]),
     bind("r", "Reset the what-if to the plan", &[(Char('r'), Action::Reset)]),
     bind("o", "Open a file", &[(Char('o'), Action::Open)]),
@@ -65,6 +86,12 @@ pub const BINDINGS: &[Binding] = &[
 ];
 
 pub fn action(key: KeyCode) -> Option<Action> {
-    let numbered = || if let Char(c) = key { Screen::ALL.get((c.to_digit(10)? as usize).checked_sub(1)?).copied().map(Action::Show) } else { None };
+    let numbered = || {
+        if let Char(c) = key {
+            Screen::ALL.get((c.to_digit(10)? as usize).checked_sub(1)?).copied().map(Action::Show)
+        } else {
+            None
+        }
+    };
     BINDINGS.iter().flat_map(|binding| binding.keys).find(|bound| bound.0 == key).map(|bound| bound.1).or_else(numbered)
 }

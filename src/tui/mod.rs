@@ -84,13 +84,23 @@ fn main_loop(app: &mut App, events: &Receiver<Event>) -> io::Result<()> {
         if !app.playing {
             next_step = Instant::now() + PLAY_STEP;
         }
-        let waits = [app.playing.then(|| next_step.saturating_duration_since(Instant::now())), (!app.jobs.is_idle()).then_some(PROGRESS_STEP)];
-        let (was_playing, first) = (app.playing, events.recv_timeout(waits.into_iter().flatten().min().unwrap_or(Duration::MAX)).ok());
+        let waits = [
+            app.playing.then(|| next_step.saturating_duration_since(Instant::now())),
+            (!app.jobs.is_idle()).then_some(PROGRESS_STEP),
+        ];
+        let (was_playing, first) =
+            (app.playing, events.recv_timeout(waits.into_iter().flatten().min().unwrap_or(Duration::MAX)).ok());
         changed = first.is_none();
         // Everything that is waiting is handled before the next frame, so that a held key never lags.
         for event in first.into_iter().chain(events.try_iter()) {
             changed |= match event {
-                Event::Suspend | Event::Input(Input::Key(KeyEvent { code: KeyCode::Char('z'), modifiers: KeyModifiers::CONTROL, kind: KeyEventKind::Press, .. })) => {
+                Event::Suspend
+                | Event::Input(Input::Key(KeyEvent {
+                    code: KeyCode::Char('z'),
+                    modifiers: KeyModifiers::CONTROL,
+                    kind: KeyEventKind::Press,
+                    ..
+                })) => {
                     terminal::suspend()?;
                     terminal = screen()?;
                     true

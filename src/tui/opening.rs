@@ -38,7 +38,10 @@ impl App {
         self.look = study.plan.looks() - 1;
         self.listing.filter.clear();
         self.notice = (!study.plan.warnings.is_empty()).then(|| {
-            format!("{} about these data: see the Data screen", crate::text::count(study.plan.warnings.len(), "warning"))
+            format!(
+                "{} about these data: see the Data screen",
+                crate::text::count(study.plan.warnings.len(), "warning")
+            )
         });
         self.study = Some(study);
     }
@@ -46,7 +49,8 @@ impl App {
     fn remember(&mut self, setup: &Setup) {
         let absolute = |source: &Source| std::path::absolute(source.path()?).ok();
         if let Some(data) = setup.inputs.data.iter().map(absolute).collect() {
-            let (doses, rates) = (setup.inputs.doses.as_ref().and_then(absolute), setup.inputs.rates.as_ref().and_then(absolute));
+            let (doses, rates) =
+                (setup.inputs.doses.as_ref().and_then(absolute), setup.inputs.rates.as_ref().and_then(absolute));
             self.memory.note_recent(&Recent { data, doses, rates });
         }
     }
@@ -67,12 +71,16 @@ impl App {
         }
         self.listing.controls ^= true;
         let controls = self.listing.controls;
-        self.jobs.start(Lane::Open, move |progress| OpenStudy::analyse(setup, analyst, controls, progress), |app, outcome| match outcome {
-            Ok(study) => {
-                app.study = Some(study);
-                app.refresh_what_if();
-            }
-            Err(error) => app.show_error("The controls could not be analysed", &error),
-        });
+        self.jobs.start(
+            Lane::Open,
+            move |progress| OpenStudy::analyse(setup, analyst, controls, progress),
+            |app, outcome| match outcome {
+                Ok(study) => {
+                    app.study = Some(study);
+                    app.refresh_what_if();
+                }
+                Err(error) => app.show_error("The controls could not be analysed", &error),
+            },
+        );
     }
 }

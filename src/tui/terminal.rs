@@ -35,7 +35,8 @@ pub fn listen(events: &Sender<Event>) -> io::Result<()> {
     #[cfg(unix)]
     {
         use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGTSTP};
-        let (mut signals, events) = (signal_hook::iterator::Signals::new([SIGTERM, SIGHUP, SIGINT, SIGTSTP])?, events.clone());
+        let (mut signals, events) =
+            (signal_hook::iterator::Signals::new([SIGTERM, SIGHUP, SIGINT, SIGTSTP])?, events.clone());
         std::thread::spawn(move || {
             for signal in &mut signals {
                 let _ = events.send(if signal == SIGTSTP { Event::Suspend } else { Event::Quit });

@@ -73,7 +73,9 @@ impl App {
             MouseEventKind::ScrollUp => self.key(KeyCode::Up.into()),
             MouseEventKind::ScrollDown => self.key(KeyCode::Down.into()),
             MouseEventKind::Down(MouseButton::Left) => match hits.at(mouse.column, mouse.row) {
-                Some(Action::Field(row)) if !self.dialogs.is_empty() => self.with_dialog(|dialog, app| dialog.click(row, app)),
+                Some(Action::Field(row)) if !self.dialogs.is_empty() => {
+                    self.with_dialog(|dialog, app| dialog.click(row, app))
+                }
                 Some(action) if self.dialogs.is_empty() => self.act(action),
                 _ => return false,
             },
@@ -103,12 +105,15 @@ impl App {
             Action::Choose => {}
             Action::Filter => self.listing.filtering = self.screen.follows_looks(),
             Action::Sort => {
-                self.listing.order = if self.screen == Screen::Overview { self.listing.order.next() } else { self.listing.order };
+                self.listing.order =
+                    if self.screen == Screen::Overview { self.listing.order.next() } else { self.listing.order };
                 self.act(Action::Show(Screen::Overview));
             }
             Action::Controls => self.toggle_controls(),
             Action::Columns => self.screens.looks.view += 1,
-            Action::StepScreen(step) => self.act(Action::Show(Screen::ALL[(self.screen as isize + step).rem_euclid(Screen::ALL.len() as isize) as usize])),
+            Action::StepScreen(step) => self.act(Action::Show(
+                Screen::ALL[(self.screen as isize + step).rem_euclid(Screen::ALL.len() as isize) as usize],
+            )),
             Action::Show(screen) => {
                 // The outcome in view stays in view, though screens order the list differently.
                 self.act(Action::Move(0));

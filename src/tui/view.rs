@@ -103,9 +103,14 @@ pub fn draw(app: &App, buffer: &mut Buffer) -> Hits {
     let area = buffer.area;
     let mut view = View { buffer, theme: app.theme, hits: Hits::default() };
     if area.width < SMALLEST.0 || area.height < SMALLEST.1 {
-        view.paragraph(&format!("seqwatch needs a window of at least {}×{}. Press q to quit.", SMALLEST.0, SMALLEST.1), Style::new(), area);
+        view.paragraph(
+            &format!("seqwatch needs a window of at least {}×{}. Press q to quit.", SMALLEST.0, SMALLEST.1),
+            Style::new(),
+            area,
+        );
     } else {
-        let [top, body, bottom] = Layout::vertical([Constraint::Length(1), Constraint::Fill(1), Constraint::Length(1)]).areas(area);
+        let [top, body, bottom] =
+            Layout::vertical([Constraint::Length(1), Constraint::Fill(1), Constraint::Length(1)]).areas(area);
         tabs(&mut view, app, top);
         screen(&mut view, app, body);
         footer(&mut view, app, bottom);
@@ -132,14 +137,21 @@ fn screen(view: &mut View, app: &App, area: Rect) {
     let mut body = screens::headline::render(view, app, area);
     if app.shows_what_if() {
         let panel;
-        [panel, body] = Layout::horizontal([Constraint::Length(if area.width < 120 { 34 } else { 42 }), Constraint::Fill(1)]).areas(body);
+        [panel, body] =
+            Layout::horizontal([Constraint::Length(if area.width < 120 { 34 } else { 42 }), Constraint::Fill(1)])
+                .areas(body);
         what_if::render(view, app, panel);
     }
     screens::render(view, app, body);
     if app.jobs.is_late(Lane::WhatIf) || app.jobs.is_late(Lane::Open) || app.what_if.error.is_some() {
         view.buffer.set_style(body, view.theme.faint());
         let label = " out of date ";
-        view.put(body, (usize::from(body.width).saturating_sub(label.len() + 2), 0), label, view.theme.alert().reversed());
+        view.put(
+            body,
+            (usize::from(body.width).saturating_sub(label.len() + 2), 0),
+            label,
+            view.theme.alert().reversed(),
+        );
     }
 }
 
@@ -152,7 +164,8 @@ fn tabs(view: &mut View, app: &App, area: Rect) {
     }
     for (i, &screen) in Screen::ALL.iter().enumerate() {
         let active = screen == app.screen;
-        let label = if active || width >= 78 { format!(" {} {} ", i + 1, screen.title()) } else { format!(" {} ", i + 1) };
+        let label =
+            if active || width >= 78 { format!(" {} {} ", i + 1, screen.title()) } else { format!(" {} ", i + 1) };
         view.put(area, (x, 0), &label, if active { theme.selected().bold() } else { Style::new() });
         if !active {
             view.put(area, (x + 1, 0), &(i + 1).to_string(), theme.faint());
@@ -169,10 +182,22 @@ fn tabs(view: &mut View, app: &App, area: Rect) {
 fn footer(view: &mut View, app: &App, area: Rect) {
     let theme = view.theme;
     if app.listing.filtering {
-        view.draw(Line::from(vec![Span::styled(" Filter: ", theme.accent()), app.listing.filter.shown(30).into(), Span::styled("   Enter keep  Esc clear", theme.faint())]), area);
+        view.draw(
+            Line::from(vec![
+                Span::styled(" Filter: ", theme.accent()),
+                app.listing.filter.shown(30).into(),
+                Span::styled("   Enter keep  Esc clear", theme.faint()),
+            ]),
+            area,
+        );
     } else if let Some(share) = app.jobs.progress() {
         let filled = (share * 24.0) as usize;
-        view.put(area, (1, 0), &format!("Working {}{} {:.0}%", "█".repeat(filled), "░".repeat(24 - filled), 100.0 * share), theme.accent());
+        view.put(
+            area,
+            (1, 0),
+            &format!("Working {}{} {:.0}%", "█".repeat(filled), "░".repeat(24 - filled), 100.0 * share),
+            theme.accent(),
+        );
     } else if let Some(notice) = &app.notice {
         view.put(area, (1, 0), &clipped(notice, usize::from(area.width) - 2), theme.alert());
     } else if app.shows_what_if() {

@@ -63,7 +63,8 @@ impl App {
             (_, None) if poisson => "max-expected",
             _ => "max-events",
         };
-        let bias: &[&str] = if settings.bias_model == BiasModel::T { &["bias-model", "bias-df"] } else { &["bias-model"] };
+        let bias: &[&str] =
+            if settings.bias_model == BiasModel::T { &["bias-model", "bias-df"] } else { &["bias-model"] };
         let groups: [&[&str]; 8] = [
             &["alpha", "min-events", limit, "looks", "rate-multiplier", "primary"],
             prior_fields(settings),
@@ -91,7 +92,8 @@ impl App {
     }
 
     pub fn try_settings(&mut self, settings: Settings) {
-        self.what_if.settings = Some(settings).filter(|s| self.study.as_ref().is_some_and(|study| study.setup.settings != *s));
+        self.what_if.settings =
+            Some(settings).filter(|s| self.study.as_ref().is_some_and(|study| study.setup.settings != *s));
         self.refresh_what_if();
     }
 
@@ -122,7 +124,11 @@ impl App {
 pub fn render(view: &mut View, app: &App, area: Rect) {
     let Some(study) = &app.study else { return };
     let (theme, error) = (view.theme, app.what_if.error.as_ref());
-    let [form, comparison] = Layout::vertical([Constraint::Fill(1), Constraint::Length(if error.is_some() { 0 } else { 7 })]).areas(area);
+    let primary = app.results().map_or(Method::MaxSprt, |results| results.primary);
+    let methods: Vec<Method> =
+        Method::ALL.into_iter().filter(|&method| area.height > 26 || method == primary).collect();
+    let [form, comparison] =
+        Layout::vertical([Constraint::Fill(1), Constraint::Length(methods.len() as u16 + 2)]).areas(area);
     let inner = view.framed(panel("What if", theme).border_style(theme.accent()), form);
     app.what_if.form.render(view, inner, &app.what_if_fields(), (app.settings(), &study.setup.settings), error);
 
@@ -137,5 +143,5 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
         let padding = usize::from(inner.width).saturating_sub(21);
         Line::from(vec![format!("{name:<padding$}{before:<11}").into(), ratatui::text::Span::styled(after, style)])
     };
-    view.lines(Method::ALL.map(line), inner);
+    view.lines(methods.into_iter().map(line), inner);
 }

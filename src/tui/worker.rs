@@ -41,14 +41,20 @@ impl Jobs {
         Self { events, running: Vec::new(), started: 0 }
     }
 
-    pub fn start<T: Send + 'static>(&mut self, lane: Lane, work: impl FnOnce(&Progress) -> T + Send + 'static, finish: impl FnOnce(&mut App, T) + Send + 'static) {
+    pub fn start<T: Send + 'static>(
+        &mut self,
+        lane: Lane,
+        work: impl FnOnce(&Progress) -> T + Send + 'static,
+        finish: impl FnOnce(&mut App, T) + Send + 'static,
+    ) {
         self.cancel(lane);
         self.started += 1;
         let (id, progress, events) = (self.started, Arc::new(Progress::default()), self.events.clone());
         self.running.push(Job { lane, id, progress: progress.clone(), started: Instant::now() });
         std::thread::spawn(move || {
             let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| work(&progress)));
-            let _ = events.send(outcome.map_or(Event::Crashed, |value| Event::Done(id, Box::new(|app| finish(app, value)))));
+            let _ = events
+                .send(outcome.map_or(Event::Crashed, |value| Event::Done(id, Box::new(|app| finish(app, value)))));
         });
     }
 

@@ -20,14 +20,20 @@ impl Records {
 
     /// How often the measure rises from one look to the next; `None` if it ever falls.
     fn rises(&self, series: &[Vec<usize>], measure: Measure) -> Option<usize> {
-        let steps = series.iter().flat_map(|rows| rows.windows(2)).map(|pair| (self.rows[pair[0]].get(measure), self.rows[pair[1]].get(measure)));
+        let steps = series
+            .iter()
+            .flat_map(|rows| rows.windows(2))
+            .map(|pair| (self.rows[pair[0]].get(measure), self.rows[pair[1]].get(measure)));
         steps.map(|(before, after)| (after >= before).then_some(usize::from(after > before))).sum()
     }
 
     /// Whether every plain column only ever grows.
     pub fn only_grows(&self) -> bool {
         let series = self.series();
-        self.columns.iter().filter(|c| c.measure.accrues()).all(|c| self.rises(&series, c.measure).is_some_and(|n| n > 0))
+        self.columns
+            .iter()
+            .filter(|c| c.measure.accrues())
+            .all(|c| self.rises(&series, c.measure).is_some_and(|n| n > 0))
     }
 
     /// Makes every measure the amount that is new at its look. `all_cumulative` overrides the headers.
@@ -37,12 +43,30 @@ impl Records {
             self.columns.iter().filter(|c| c.measure.accrues()).cloned().partition(|c| c.cumulative || all_cumulative);
         let rises: Vec<Option<usize>> = plain.iter().map(|c| self.rises(&series, c.measure)).collect();
         // Uptake can grow for weeks on end, so one rising column alone needs a longer run.
-        let needed = |c: &Column| if rises.iter().all(Option::is_some) && rises.len() > 1 { 3 } else if c.measure.is_count() { 4 } else { 8 };
-        let suspects: Vec<String> =
-            plain.iter().zip(&rises).filter(|(c, n)| n.is_some_and(|n| n >= needed(c))).map(|(c, _)| quoted(&c.header)).collect();
+        let needed = |c: &Column| {
+            if rises.iter().all(Option::is_some) && rises.len() > 1 {
+                3
+            } else if c.measure.is_count() {
+                4
+            } else {
+                8
+            }
+        };
+        let suspects: Vec<String> = plain
+            .iter()
+            .zip(&rises)
+            .filter(|(c, n)| n.is_some_and(|n| n >= needed(c)))
+            .map(|(c, _)| quoted(&c.header))
+            .collect();
         if !suspects.is_empty() {
             let advice = "if they are cumulative, add --cumulative or put \"cumulative\" in the header";
-            reading.warn(&self.file, format!("the values of {} never fall, like running totals, but were read as new at each look; {advice}", listed(suspects)));
+            reading.warn(
+                &self.file,
+                format!(
+                    "the values of {} never fall, like running totals, but were read as new at each look; {advice}",
+                    listed(suspects)
+                ),
+            );
         }
         for column in totals {
             let mut falls = Vec::new();
@@ -56,7 +80,14 @@ impl Records {
             }
             if !falls.is_empty() {
                 falls.sort_unstable();
-                reading.warn(&self.file, format!("the cumulative {} falls on line {}; this was read as a revision", quoted(&column.header), listed(falls)));
+                reading.warn(
+                    &self.file,
+                    format!(
+                        "the cumulative {} falls on line {}; this was read as a revision",
+                        quoted(&column.header),
+                        listed(falls)
+                    ),
+                );
             }
         }
     }
@@ -66,7 +97,9 @@ impl Records {
     pub fn cross_check(&self, table: &Table, layout: &Layout, unused: &[usize], reading: &mut Reading) {
         let series = self.series();
         for &column in unused {
-            let Some(measure) = layout.fields[column].as_ref().and_then(super::fields::Field::measure) else { continue };
+            let Some(measure) = layout.fields[column].as_ref().and_then(super::fields::Field::measure) else {
+                continue;
+            };
             if !measure.is_count() || self.column(measure).is_none_or(|c| c.cumulative) {
                 continue;
             }
@@ -82,13 +115,24 @@ impl Records {
             // The table has been read once already, so it holds no fault to report.
             let _ = table.each_row(limits::TABLE_ROWS, &mut Reading::default(), |row| {
                 let stated = Readings::of(row.cell(column));
-                if let Some(&ours) = by_line.get(&row.line).filter(|&&ours| stated.is_number() && ![stated.point, stated.comma].contains(&Some(ours))) {
-                    first.get_or_insert_with(|| format!("on line {} it is {}, not {}", row.line, row.cell(column), plain(ours)));
+                if let Some(&ours) = by_line
+                    .get(&row.line)
+                    .filter(|&&ours| stated.is_number() && ![stated.point, stated.comma].contains(&Some(ours)))
+                {
+                    first.get_or_insert_with(|| {
+                        format!("on line {} it is {}, not {}", row.line, row.cell(column), plain(ours))
+                    });
                 }
                 Ok(())
             });
             if let Some(first) = first {
-                reading.warn(&self.file, format!("{} was not used, and disagrees with the counts that were: {first}", quoted(&table.headers[column])));
+                reading.warn(
+                    &self.file,
+                    format!(
+                        "{} was not used, and disagrees with the counts that were: {first}",
+                        quoted(&table.headers[column])
+                    ),
+                );
             }
         }
     }

@@ -3,6 +3,8 @@
 use super::rates::RateUnit;
 use crate::input::looks::Unit;
 use crate::input::names::{squashed, words};
+use std::collections::HashMap;
+use std::sync::LazyLock;
 
 /// A column of numbers.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -36,22 +38,46 @@ pub enum Measure {
 /// Each measure's own name, then its synonyms without spaces or punctuation. They include
 /// those of R Sequential (`events`, `mu0`, `PersonTimeRatio`) and the OHDSI packages (`logRr`).
 const MEASURES: [(Measure, &str, &str); Measure::COUNT] = [
-    (Measure::Observed, "observed", "obs o events event reports report count n y yt k aes aefi aefis adverseevents observedevents observedcases observedreports observedoutcomes reported"),
-    (Measure::Expected, "expected", "exp e mu mu0 mut μ μt muh0 expectedevents expectedcases expectedreports expectedoutcomes expectedunderh0"),
-    (Measure::Doses, "doses", "dosesgiven dosesadministered administered vaccinations vaccinated vaccinedoses dosecount ndoses"),
+    (
+        Measure::Observed,
+        "observed",
+        "obs o events event reports report count n y yt k aes aefi aefis adverseevents observedevents observedcases observedreports observedoutcomes reported",
+    ),
+    (
+        Measure::Expected,
+        "expected",
+        "exp e mu mu0 mut μ μt muh0 expectedevents expectedcases expectedreports expectedoutcomes expectedunderh0",
+    ),
+    (
+        Measure::Doses,
+        "doses",
+        "dosesgiven dosesadministered administered vaccinations vaccinated vaccinedoses dosecount ndoses",
+    ),
     (Measure::PersonDays, "person_days", "persontimedays pdays daysatrisk exposedpersondays lstiwa"),
     (Measure::PersonYears, "person_years", "persontimeyears pyears pyrs py pyar yearsatrisk"),
     (Measure::Completeness, "completeness", "pst proportioncomplete"),
     (Measure::Ratio, "person_time_ratio", ""),
     (Measure::Historical, "historical_events", "cc"),
     (Measure::Cases, "cases", "case riskevents riskcases riskwindowevents exposedevents exposedcases vaccinatedevents"),
-    (Measure::Controls, "controls", "controlevents controlcases controlwindowevents unexposedevents unexposedcases comparisonevents comparatorevents unvaccinatedevents unvaxedevents"),
+    (
+        Measure::Controls,
+        "controls",
+        "controlevents controlcases controlwindowevents unexposedevents unexposedcases comparisonevents comparatorevents unvaccinatedevents unvaxedevents",
+    ),
     (Measure::Z, "z", "zp matchingratio zratio"),
     (Measure::CaseProbability, "p", ""),
     (Measure::RiskDays, "risk_days", "riskpersondays risktime riskwindowdays"),
-    (Measure::ControlDays, "control_days", "controlpersondays controltime controlwindowdays comparatordays unvaxpersondays"),
+    (
+        Measure::ControlDays,
+        "control_days",
+        "controlpersondays controltime controlwindowdays comparatordays unvaxpersondays",
+    ),
     (Measure::Exposed, "exposed", "exposedpersons exposedsubjects vaccinatedpersons"),
-    (Measure::Unexposed, "unexposed", "unexposedpersons comparisonpersons comparatorpersons comparatorsubjects unvaccinatedpersons"),
+    (
+        Measure::Unexposed,
+        "unexposed",
+        "unexposedpersons comparisonpersons comparatorpersons comparatorsubjects unvaccinatedpersons",
+    ),
     (Measure::LogRr, "log_rr", "lnrr logirr loghr logor logrelativerisk logestimate"),
     (Measure::SeLogRr, "se_log_rr", "se selnrr selogirr seloghr selogor logrrse stderr stderror standarderror"),
     (Measure::Rr, "rr", "irr relativerisk rateratio"),
@@ -76,13 +102,34 @@ impl Measure {
 
     /// Whether it adds up over looks.
     pub fn accrues(self) -> bool {
-        use Measure::{Cases, ControlDays, Controls, Doses, Expected, Exposed, Observed, PersonDays, PersonYears, Ratio, RiskDays, Unexposed};
-        matches!(self, Observed | Expected | Doses | PersonDays | PersonYears | Ratio | Cases | Controls | RiskDays | ControlDays | Exposed | Unexposed)
+        use Measure::{
+            Cases, ControlDays, Controls, Doses, Expected, Exposed, Observed, PersonDays, PersonYears, Ratio, RiskDays,
+            Unexposed,
+        };
+        matches!(
+            self,
+            Observed
+                | Expected
+                | Doses
+                | PersonDays
+                | PersonYears
+                | Ratio
+                | Cases
+                | Controls
+                | RiskDays
+                | ControlDays
+                | Exposed
+                | Unexposed
+        )
     }
 
     /// Whether it is whole in practice, so that 1,234 can only be a thousand and more.
     pub fn is_whole(self) -> bool {
-        self.is_count() || matches!(self, Self::Doses | Self::PersonDays | Self::RiskDays | Self::ControlDays | Self::Exposed | Self::Unexposed)
+        self.is_count()
+            || matches!(
+                self,
+                Self::Doses | Self::PersonDays | Self::RiskDays | Self::ControlDays | Self::Exposed | Self::Unexposed
+            )
     }
 }
 
@@ -139,12 +186,24 @@ pub const SITE: &str = "site";
 
 const LABELS: [(Field, &str, &str); 13] = [
     (Field::Timing(Timing::Look), "look", "looks lookid test testid analysis interim sequenceid"),
-    (Field::Timing(Timing::Week), "week", "wk weeks epiweek isoweek mmwrweek studyweek calendarweek yearweek reportweek reportingweek surveillanceweek epidemiologicalweek woche kw semaine semana"),
+    (
+        Field::Timing(Timing::Week),
+        "week",
+        "wk weeks epiweek isoweek mmwrweek studyweek calendarweek yearweek reportweek reportingweek surveillanceweek epidemiologicalweek woche kw semaine semana",
+    ),
     (Field::Timing(Timing::Month), "month", "months yearmonth calendarmonth studymonth reportmonth"),
     (Field::Timing(Timing::Period), "period", "periodid timeperiod time timepoint t quarter day"),
-    (Field::Timing(Timing::Date), "date", "weekending weekend weekended weekenddate weekendingdate weekstart weekstarting weekstartdate weekbeginning weekcommencing weekof enddate periodend periodenddate lookdate analysisdate reportdate asof asofdate cutoff cutoffdate datum"),
+    (
+        Field::Timing(Timing::Date),
+        "date",
+        "weekending weekend weekended weekenddate weekendingdate weekstart weekstarting weekstartdate weekbeginning weekcommencing weekof enddate periodend periodenddate lookdate analysisdate reportdate asof asofdate cutoff cutoffdate datum",
+    ),
     (Field::Timing(Timing::Year), "year", "yr isoyear epiyear mmwryear"),
-    (Field::Outcome, "outcome", "outcomename aesi adverseevent eventname eventtype condition diagnosis reaction preferredterm pt drugname"),
+    (
+        Field::Outcome,
+        "outcome",
+        "outcomename aesi adverseevent eventname eventtype condition diagnosis reaction preferredterm pt drugname",
+    ),
     (Field::OutcomeId, "outcome_id", "outcomeconceptid"),
     (Field::Role(RoleCoding::Words), "role", "outcomerole outcometype controltype"),
     (Field::Role(RoleCoding::Flag), "negative_control", "isnegativecontrol nc"),
@@ -168,13 +227,33 @@ const STRATA: [(&str, &str); 11] = [
 ];
 
 /// Words that say nothing about which column is meant.
-const FILLERS: [&str; 14] =
-    ["number", "num", "no", "nr", "of", "n", "count", "counts", "new", "weekly", "monthly", "total", "the", "incremental"];
+const FILLERS: [&str; 14] = [
+    "number",
+    "num",
+    "no",
+    "nr",
+    "of",
+    "n",
+    "count",
+    "counts",
+    "new",
+    "weekly",
+    "monthly",
+    "total",
+    "the",
+    "incremental",
+];
 const CUMULATIVE: [&str; 6] = ["cumulative", "cum", "cumu", "cumul", "running", "accumulated"];
 
-fn is_named(text: &str, name: &str, synonyms: &str) -> bool {
-    name.bytes().filter(|&b| b != b'_').eq(text.bytes()) || synonyms.split_whitespace().any(|s| s == text)
-}
+/// Every known spelling, without spaces or punctuation.
+static SPELLINGS: LazyLock<HashMap<String, Field>> = LazyLock::new(|| {
+    let strata = STRATA.iter().map(|s| (Field::Stratum(s.0.into()), s.0, s.1));
+    let measures = MEASURES.iter().map(|m| (Field::Number { measure: m.0, cumulative: false }, m.1, m.2));
+    let spell = |(field, name, synonyms): (Field, &'static str, &'static str)| {
+        synonyms.split_whitespace().chain([name]).map(move |spelling| (spelling.replace('_', ""), field.clone()))
+    };
+    strata.chain(LABELS).chain(measures).flat_map(spell).collect()
+});
 
 impl Field {
     pub fn of(header: &str) -> Option<Self> {
@@ -182,22 +261,23 @@ impl Field {
             return Some(Self::Rate(unit));
         }
         let whole = squashed(header);
-        if ["cumulative", "todate"].iter().any(|w| header.split_once('(').is_some_and(|(_, rest)| squashed(rest).contains(w))) {
+        if ["cumulative", "todate"]
+            .iter()
+            .any(|w| header.split_once('(').is_some_and(|(_, rest)| squashed(rest).contains(w)))
+        {
             return Self::of(&format!("cumulative {}", header.split('(').next()?));
         }
         Self::exactly(&whole).or_else(|| Self::loosely(header)).or_else(|| {
             // "Expected (per 100)" must not be taken for a plain count.
             let (name, remark) = header.split_once(['(', '['])?;
-            let scaled = words(remark).iter().any(|w| ["per", "000", "1000", "thousands", "millions"].contains(&w.as_str()));
+            let scaled =
+                words(remark).iter().any(|w| ["per", "000", "1000", "thousands", "millions"].contains(&w.as_str()));
             Self::of(name).filter(|_| !scaled && !remark.contains('%'))
         })
     }
 
     fn exactly(text: &str) -> Option<Self> {
-        let label = || LABELS.iter().find(|l| is_named(text, l.1, l.2)).map(|l| l.0.clone());
-        let stratum = || STRATA.iter().find(|s| is_named(text, s.0, s.1)).map(|s| Self::Stratum(s.0.into()));
-        let measure = MEASURES.iter().find(|m| is_named(text, m.1, m.2));
-        measure.map(|m| Self::Number { measure: m.0, cumulative: false }).or_else(label).or_else(stratum)
+        SPELLINGS.get(text).cloned()
     }
 
     fn loosely(header: &str) -> Option<Self> {
@@ -208,7 +288,10 @@ impl Field {
         }
         words.retain(|w| !CUMULATIVE.contains(&w.as_str()));
         let mut cumulative = words.len() < length;
-        if let Some(rest) = words.first().and_then(|w| CUMULATIVE.iter().find_map(|c| w.strip_prefix(c).filter(|r| Self::exactly(r).is_some()))) {
+        if let Some(rest) = words
+            .first()
+            .and_then(|w| CUMULATIVE.iter().find_map(|c| w.strip_prefix(c).filter(|r| Self::exactly(r).is_some())))
+        {
             (words[0], cumulative) = (rest.into(), true);
         }
         let bare: Vec<&str> = words.iter().map(String::as_str).filter(|w| !FILLERS.contains(w)).collect();

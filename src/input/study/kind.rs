@@ -1,6 +1,9 @@
 //! The columns of a table tell its kind, and the kind tells which columns are read.
 
-use super::fields::Measure::{self, Cases, CaseProbability, Completeness, ControlDays, Controls, Doses, Expected, Exposed, Historical, LogRr, Lower, Observed, PersonDays, PersonYears, Point, Rate, Ratio, RiskDays, Rr, SeLogRr, Unexposed, Upper, Value, Z};
+use super::fields::Measure::{
+    self, CaseProbability, Cases, Completeness, ControlDays, Controls, Doses, Expected, Exposed, Historical, LogRr,
+    Lower, Observed, PersonDays, PersonYears, Point, Rate, Ratio, RiskDays, Rr, SeLogRr, Unexposed, Upper, Value, Z,
+};
 use super::layout::Layout;
 use crate::error::{Error, Need, Result};
 use crate::input::table::Table;
@@ -40,14 +43,17 @@ fn with_present(layout: &Layout, mut wanted: Vec<Measure>, optional: &[Measure])
 /// Person-time and doses: both are read if present, since the rate's unit decides between them.
 pub fn exposure(layout: &Layout) -> Option<Vec<Measure>> {
     let time = first_complete(layout, &[&[PersonDays], &[PersonYears]]).unwrap_or_default();
-    Some(with_present(layout, time, &[Doses])).filter(|wanted| !wanted.is_empty()).map(|wanted| with_present(layout, wanted, &[Completeness]))
+    Some(with_present(layout, time, &[Doses]))
+        .filter(|wanted| !wanted.is_empty())
+        .map(|wanted| with_present(layout, wanted, &[Completeness]))
 }
 
 pub fn of_rates(layout: &mut Layout) -> Option<Vec<Measure>> {
     if !layout.has(Observed) && !layout.has(Rate) {
         layout.rename(if layout.has(Historical) { Historical } else { Cases }, Observed);
     }
-    let wanted = first_complete(layout, &[&[Rate], &[Observed, PersonYears], &[Observed, PersonDays], &[Observed, Doses]])?;
+    let wanted =
+        first_complete(layout, &[&[Rate], &[Observed, PersonYears], &[Observed, PersonDays], &[Observed, Doses]])?;
     Some(if layout.has(Rate) { with_present(layout, wanted, &[Historical]) } else { wanted })
 }
 
@@ -60,7 +66,12 @@ pub fn missing_columns(table: &Table, needs: &str) -> Error {
 }
 
 /// The kind of the main table. `rates` and `doses` say whether those tables are given too.
-pub fn of_data(table: &Table, layout: &mut Layout, (rates, doses): (bool, bool), settings: &Settings) -> Result<(Kind, Vec<Measure>)> {
+pub fn of_data(
+    table: &Table,
+    layout: &mut Layout,
+    (rates, doses): (bool, bool),
+    settings: &Settings,
+) -> Result<(Kind, Vec<Measure>)> {
     if let Some(wanted) = first_complete(layout, &[&[Point, Value, Cases, Controls, Z], &[Point, Value]]) {
         return Ok((Kind::Profiles, wanted));
     }
@@ -69,16 +80,20 @@ pub fn of_data(table: &Table, layout: &mut Layout, (rates, doses): (bool, bool),
             layout.rename(Observed, Cases);
         }
         let ratio = first_complete(layout, &[&[Z], &[RiskDays, ControlDays], &[Exposed, Unexposed]]);
-        let ratio = ratio.or(settings.z.map(|_| Vec::new())).or_else(|| first_complete(layout, &[&[CaseProbability]])).ok_or_else(|| {
-            table
-                .header_error("cases and controls need z, the ratio of control time to risk time")
-                .remedy("Add a z column, or risk_days and control_days, or give --z.")
-        })?;
+        let ratio = ratio
+            .or(settings.z.map(|_| Vec::new()))
+            .or_else(|| first_complete(layout, &[&[CaseProbability]]))
+            .ok_or_else(|| {
+                table
+                    .header_error("cases and controls need z, the ratio of control time to risk time")
+                    .remedy("Add a z column, or risk_days and control_days, or give --z.")
+            })?;
         let persons = first_complete(layout, &[&[Exposed, Unexposed]]).filter(|p| *p != ratio).unwrap_or_default();
         return Ok((Kind::Binomial, [vec![Cases, Controls], ratio, persons].concat()));
     }
     layout.rename(Cases, Observed);
-    let given = first_complete(layout, &[&[Expected], &[Ratio]]).map(|wanted| with_present(layout, wanted, &[Historical]));
+    let given =
+        first_complete(layout, &[&[Expected], &[Ratio]]).map(|wanted| with_present(layout, wanted, &[Historical]));
     let own = exposure(layout);
     let comparator = match (&own, rates, doses) {
         (_, true, true) => Some(Vec::new()),

@@ -19,7 +19,8 @@ impl Mapping {
     pub fn parse_all(texts: &[String]) -> Result<Vec<Self>> {
         let parse = |text: &String| {
             let (name, header) = text.split_once('=').ok_or_else(|| {
-                Error::new(format!("column cannot be {}", quoted(text))).remedy("Write NAME=HEADER, as in --column observed=Reports.")
+                Error::new(format!("column cannot be {}", quoted(text)))
+                    .remedy("Write NAME=HEADER, as in --column observed=Reports.")
             })?;
             Ok(Self { name: name.trim().into(), header: header.trim().into() })
         };
@@ -31,8 +32,10 @@ impl Mapping {
     }
 
     pub fn unknown_name<'a>(&self, names: impl IntoIterator<Item = &'a str> + Clone) -> Error {
-        let remedy = nearest(&self.name, names.clone())
-            .map_or_else(|| format!("The names include {}.", listed(names)), |name| format!("Did you mean {}?", quoted(name)));
+        let remedy = nearest(&self.name, names.clone()).map_or_else(
+            || format!("The names include {}.", listed(names)),
+            |name| format!("Did you mean {}?", quoted(name)),
+        );
         Error::new(format!("{} is not a name that --column knows", quoted(&self.name))).remedy(remedy)
     }
 
@@ -82,7 +85,9 @@ pub struct Context<'a> {
 
 impl Layout {
     pub fn recognises(header: &str) -> bool {
-        Field::of(header).is_some() || wide::by_age(header).is_some() || (header.len() < 50 && wide::by_outcome(header).is_some())
+        Field::of(header).is_some()
+            || wide::by_age(header).is_some()
+            || (header.len() < 50 && wide::by_outcome(header).is_some())
     }
 
     pub fn new(table: &Table, context: Context) -> Result<Self> {
@@ -107,12 +112,14 @@ impl Layout {
     }
 
     fn spread_by_age(&mut self, table: &Table, bare: &Field) -> Result<()> {
-        let bands: Vec<_> = self.unknown().into_iter().filter_map(|c| Some((c, wide::by_age(&table.headers[c])?))).collect();
+        let bands: Vec<_> =
+            self.unknown().into_iter().filter_map(|c| Some((c, wide::by_age(&table.headers[c])?))).collect();
         if bands.is_empty() || self.fields.contains(&Some(Field::Stratum(AGE.into()))) {
             return Ok(());
         }
         if let Some(header) = table.headers.iter().find(|h| wide::is_mangled_band(h)) {
-            let problem = format!("the header {} looks like an age band that a spreadsheet turned into a date", quoted(header));
+            let problem =
+                format!("the header {} looks like an age band that a spreadsheet turned into a date", quoted(header));
             return Err(table.header_error(problem).remedy(wide::MANGLED_REMEDY));
         }
         for (column, (band, field)) in bands {
@@ -124,7 +131,9 @@ impl Layout {
 
     fn spread_by_outcome(&mut self, table: &Table, context: Context) {
         let events = |f: &Field| matches!(f.measure(), Some(Measure::Observed | Measure::Cases | Measure::Rate));
-        if !self.find(|f| f.measure() == context.bare.measure() || events(f)).is_empty() && !self.unknown().iter().any(|&c| (context.is_outcome)(&table.headers[c])) {
+        if !self.find(|f| f.measure() == context.bare.measure() || events(f)).is_empty()
+            && !self.unknown().iter().any(|&c| (context.is_outcome)(&table.headers[c]))
+        {
             return;
         }
         let split = |c: usize| {
@@ -179,7 +188,11 @@ impl Layout {
         }
         let [first, second, ..] = candidates[..] else { return Ok(candidates.first().copied()) };
         let headers = listed(candidates.iter().map(|&c| quoted(&table.headers[c])));
-        let pick = if table.headers[first] == table.headers[second] { (first + 1).to_string() } else { quoted(&table.headers[first]) };
+        let pick = if table.headers[first] == table.headers[second] {
+            (first + 1).to_string()
+        } else {
+            quoted(&table.headers[first])
+        };
         Err(table
             .header_error(format!("it is ambiguous which of the columns {headers} is {}", name(first)))
             .remedy(format!("Choose one, as in --column {}={pick}.", name(first)))
@@ -191,12 +204,14 @@ impl Layout {
     }
 
     pub fn role(&self) -> Option<(usize, RoleCoding)> {
-        (0..self.fields.len()).find_map(|c| if let Some(Field::Role(coding)) = self.fields[c] { Some((c, coding)) } else { None })
+        (0..self.fields.len())
+            .find_map(|c| if let Some(Field::Role(coding)) = self.fields[c] { Some((c, coding)) } else { None })
     }
 
     /// The column that gives the look. Of two date columns, such as a week's start and end, either does.
     pub fn timing(&self) -> Option<(usize, Timing)> {
-        let timings = (0..self.fields.len()).filter_map(|c| if let Some(Field::Timing(t)) = self.fields[c] { Some((c, t)) } else { None });
+        let timings = (0..self.fields.len())
+            .filter_map(|c| if let Some(Field::Timing(t)) = self.fields[c] { Some((c, t)) } else { None });
         timings.min_by_key(|&(c, timing)| (!self.chosen[c] || timing == Timing::Year, timing))
     }
 
@@ -220,13 +235,15 @@ impl Layout {
     pub fn slots(&self, table: &Table, wanted: &[Measure]) -> Result<Vec<Slot>> {
         let (mut shared, mut slots) = (Vec::new(), Vec::<Slot>::new());
         for &measure in wanted {
-            let (wide, plain): (Vec<usize>, Vec<usize>) = self.find(|f| f.measure() == Some(measure)).iter().partition(|&&c| self.is_spread(c));
+            let (wide, plain): (Vec<usize>, Vec<usize>) =
+                self.find(|f| f.measure() == Some(measure)).iter().partition(|&&c| self.is_spread(c));
             if wide.is_empty() {
                 shared.extend(self.only(table, plain)?.map(|column| (measure, column)));
             }
             for column in wide {
                 let own = &self.spread[column];
-                let same = |s: &Slot| s.age == own.age && s.outcome.as_deref().map(key) == own.outcome.as_deref().map(key);
+                let same =
+                    |s: &Slot| s.age == own.age && s.outcome.as_deref().map(key) == own.outcome.as_deref().map(key);
                 let index = slots.iter().position(same).unwrap_or_else(|| {
                     slots.push(own.clone());
                     slots.len() - 1

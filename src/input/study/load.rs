@@ -45,7 +45,15 @@ impl Part {
         };
         let recognise = |header: &str| Layout::recognises(header) || Mapping::mentions(&mappings, header);
         let essential = |header: &str| Field::of(header).and_then(|f| f.measure()).is_some_and(|m| marks.contains(&m));
-        Table::open(source, Opening { essential: &essential, sheet: sheet.as_deref(), hash: true, ..Opening::new(&recognise, settings) })
+        Table::open(
+            source,
+            Opening {
+                essential: &essential,
+                sheet: sheet.as_deref(),
+                hash: true,
+                ..Opening::new(&recognise, settings)
+            },
+        )
     }
 
     pub fn layout(self, table: &Table, settings: &Settings, is_outcome: &dyn Fn(&str) -> bool) -> Result<Layout> {
@@ -54,7 +62,8 @@ impl Part {
 
     /// The part that a file's columns suggest.
     pub fn of(source: &Source, settings: &Settings) -> Self {
-        let layout = Self::Data.open(source, settings).and_then(|table| Self::Data.layout(&table, settings, &|_| false));
+        let layout =
+            Self::Data.open(source, settings).and_then(|table| Self::Data.layout(&table, settings, &|_| false));
         let Ok(mut layout) = layout else { return Self::Data };
         let has_events = layout.has(Measure::Observed) || layout.has(Measure::Cases);
         let (timed, exposed) = (layout.timing().is_some(), kind::exposure(&layout).is_some());
@@ -76,21 +85,27 @@ pub fn load(inputs: &Inputs, settings: &Settings) -> Result<Study> {
     let data: Vec<Table> = inputs.data.iter().map(|source| Part::Data.open(source, settings)).collect::<Result<_>>()?;
     let (doses, rates) = (open(Part::Doses, &inputs.doses)?, open(Part::Rates, &inputs.rates)?);
     let tables = || data.iter().chain(&doses).chain(&rates);
-    if let Some(stray) = Mapping::parse_all(&settings.column)?.iter().find(|m| tables().all(|t| t.column_named(&m.header).is_none())) {
+    if let Some(stray) =
+        Mapping::parse_all(&settings.column)?.iter().find(|m| tables().all(|t| t.column_named(&m.header).is_none()))
+    {
         return Err(stray.unmatched(&data[0]));
     }
     // A column of text that two of the tables share is a stratum, whatever it is called.
-    let shared = |header: &str| tables().filter(|t| t.headers.iter().any(|h| squashed(h) == squashed(header))).count() > data.len();
+    let shared = |header: &str| {
+        tables().filter(|t| t.headers.iter().any(|h| squashed(h) == squashed(header))).count() > data.len()
+    };
     let mut loader = Loader { settings, reading: Reading::default() };
     let rates = rates.as_ref().map(|table| loader.rates(table, &shared)).transpose()?;
     let mut doses = doses.as_ref().map(|table| loader.doses(table, &shared)).transpose()?;
     let side_files = std::mem::take(&mut loader.reading.files);
-    let sites: Vec<_> = data.iter().map(|table| loader.data(table, rates.as_ref(), doses.is_some(), &shared)).collect::<Result<_>>()?;
+    let sites: Vec<_> =
+        data.iter().map(|table| loader.data(table, rates.as_ref(), doses.is_some(), &shared)).collect::<Result<_>>()?;
     let (kind, own_rate) = (sites[0].0, sites[0].1);
     let mut counts = super::sites::joined(sites.into_iter().map(|site| (site.0, site.2)).zip(&inputs.data))?;
     let mut reading = loader.reading;
     reading.files.extend(side_files);
-    let uses_rates = kind == Kind::Poisson && [Measure::Expected, Measure::Ratio].iter().all(|&m| counts.column(m).is_none());
+    let uses_rates =
+        kind == Kind::Poisson && [Measure::Expected, Measure::Ratio].iter().all(|&m| counts.column(m).is_none());
     if !uses_rates && (rates.is_some() || doses.is_some()) {
         reading.warn(&counts.file, "the rates and doses were not used, since this table has its own comparator");
     }
@@ -105,8 +120,12 @@ pub fn load(inputs: &Inputs, settings: &Settings) -> Result<Study> {
     let tallies = match (kind, &rates, own_rate) {
         (Kind::Estimates | Kind::Profiles, ..) => Vec::new(),
         (Kind::Binomial, ..) => binomial_tallies(&counts, settings, &mut reading)?,
-        (_, Some(rates), _) => poisson::tallies(&counts, Comparator::Rates { rates, doses: doses.as_ref() }, settings, &mut reading)?,
-        (_, None, unit) => poisson::tallies(&counts, unit.map_or(Comparator::Given, Comparator::OwnRate), settings, &mut reading)?,
+        (_, Some(rates), _) => {
+            poisson::tallies(&counts, Comparator::Rates { rates, doses: doses.as_ref() }, settings, &mut reading)?
+        }
+        (_, None, unit) => {
+            poisson::tallies(&counts, unit.map_or(Comparator::Given, Comparator::OwnRate), settings, &mut reading)?
+        }
     };
     let mut outcomes: Vec<Outcome> = match kind {
         Kind::Estimates | Kind::Profiles => curves::outcomes(&counts, looks, &unnamed, &mut reading)?,
@@ -115,11 +134,25 @@ pub fn load(inputs: &Inputs, settings: &Settings) -> Result<Study> {
     let strata = doses.as_ref().map_or_else(|| counts.dimensions.clone(), |doses| shared_dimensions(doses, &counts));
     split_sites(&mut outcomes, &strata, kind);
     report_coverage(&outcomes, &counts, &timeline, &mut reading);
-    Ok(Study { name: inputs.name(), kind, labels: timeline.labels, look_noun: timeline.noun, outcomes, strata, reading })
+    Ok(Study {
+        name: inputs.name(),
+        kind,
+        labels: timeline.labels,
+        look_noun: timeline.noun,
+        outcomes,
+        strata,
+        reading,
+    })
 }
 
 impl Loader<'_> {
-    fn layout(&self, part: Part, table: &Table, shared: &dyn Fn(&str) -> bool, is_outcome: &dyn Fn(&str) -> bool) -> Result<Layout> {
+    fn layout(
+        &self,
+        part: Part,
+        table: &Table,
+        shared: &dyn Fn(&str) -> bool,
+        is_outcome: &dyn Fn(&str) -> bool,
+    ) -> Result<Layout> {
         let mut layout = part.layout(table, self.settings, is_outcome)?;
         for column in possible_strata(table, &layout).into_iter().filter(|&c| shared(&table.headers[c])) {
             layout.fields[column] = Some(Field::Stratum(squashed(&table.headers[column])));
@@ -140,7 +173,8 @@ impl Loader<'_> {
         let untouched = self.reading.clone();
         let (records, duplicates) = read(layout, &mut self.reading)?;
         let Err(refusal) = duplicates else { return Ok(records) };
-        let may_be_strata = records.timeline.is_some() && wanted.iter().any(|m| m.accrues()) && !wanted.contains(&Measure::Point);
+        let may_be_strata =
+            records.timeline.is_some() && wanted.iter().any(|m| m.accrues()) && !wanted.contains(&Measure::Point);
         for column in possible_strata(table, layout).into_iter().filter(|_| may_be_strata) {
             let (mut trial, mut reading) = (layout.clone(), untouched.clone());
             let name = squashed(&table.headers[column]);
@@ -159,7 +193,9 @@ impl Loader<'_> {
     }
 
     fn rate_unit(&mut self, layout: &Layout, records: &Records) -> Option<RateUnit> {
-        records.column(Measure::Rate).map(|c| layout.rate_unit(c.index).settled(&records.file, &c.header, &mut self.reading))
+        records
+            .column(Measure::Rate)
+            .map(|c| layout.rate_unit(c.index).settled(&records.file, &c.header, &mut self.reading))
     }
 
     fn rates(&mut self, table: &Table, shared: &dyn Fn(&str) -> bool) -> Result<Rates> {
@@ -168,32 +204,47 @@ impl Loader<'_> {
         if let Some((column, Timing::Year)) = layout.timing() {
             layout.fields[column] = None;
         }
-        let wanted = kind::of_rates(&mut layout)
-            .ok_or_else(|| kind::missing_columns(table, "a rate such as rate_per_100000_person_years, or events and person_years"))?;
+        let wanted = kind::of_rates(&mut layout).ok_or_else(|| {
+            kind::missing_columns(table, "a rate such as rate_per_100000_person_years, or events and person_years")
+        })?;
         let records = self.distinct(table, &mut layout, &wanted, "rates")?;
         Ok(Rates { unit: self.rate_unit(&layout, &records), records })
     }
 
     fn doses(&mut self, table: &Table, shared: &dyn Fn(&str) -> bool) -> Result<Records> {
         let mut layout = self.layout(Part::Doses, table, shared, &|_| false)?;
-        let wanted = kind::exposure(&layout).ok_or_else(|| kind::missing_columns(table, "doses, person_days or person_years"))?;
+        let wanted = kind::exposure(&layout)
+            .ok_or_else(|| kind::missing_columns(table, "doses, person_days or person_years"))?;
         let mut records = self.distinct(table, &mut layout, &wanted, "doses")?;
         let cumulative = self.settings.cumulative && records.only_grows();
         if self.settings.cumulative {
-            let how = if cumulative { "as running totals, like the counts" } else { "as new at each look, since they sometimes fall" };
+            let how = if cumulative {
+                "as running totals, like the counts"
+            } else {
+                "as new at each look, since they sometimes fall"
+            };
             self.reading.warn(&table.name, format!("with --cumulative, the doses were read {how}"));
         }
         records.make_incremental(cumulative, &mut self.reading);
         Ok(records)
     }
 
-    fn data(&mut self, table: &Table, rates: Option<&Rates>, doses: bool, shared: &dyn Fn(&str) -> bool) -> Result<(Kind, Option<RateUnit>, Records)> {
+    fn data(
+        &mut self,
+        table: &Table,
+        rates: Option<&Rates>,
+        doses: bool,
+        shared: &dyn Fn(&str) -> bool,
+    ) -> Result<(Kind, Option<RateUnit>, Records)> {
         let is_outcome = |header: &str| rates.is_some_and(|r| r.records.outcomes.find(header).is_some());
         let mut layout = self.layout(Part::Data, table, shared, &is_outcome)?;
         let (kind, wanted) = kind::of_data(table, &mut layout, (rates.is_some(), doses), self.settings)?;
         if wanted.contains(&Measure::Expected) || wanted == [Measure::Observed] {
             if layout.has(Measure::Completeness) {
-                self.reading.warn(&table.name, "the completeness column was not applied, since it belongs beside the doses or person-time");
+                self.reading.warn(
+                    &table.name,
+                    "the completeness column was not applied, since it belongs beside the doses or person-time",
+                );
             }
         } else if layout.has(Measure::Expected) && kind == Kind::Poisson {
             self.reading.warn(&table.name, "the expected column was not used, since rates were given");
@@ -211,13 +262,19 @@ impl Loader<'_> {
 
 /// Unknown columns that hold labels, other than those that bookkeeping adds.
 fn possible_strata(table: &Table, layout: &Layout) -> Vec<usize> {
-    const BOOKKEEPING: [&str; 12] = ["note", "comment", "remark", "source", "status", "version", "revis", "extract", "updated", "entered", "method", "analysis"];
+    const BOOKKEEPING: [&str; 12] = [
+        "note", "comment", "remark", "source", "status", "version", "revis", "extract", "updated", "entered", "method",
+        "analysis",
+    ];
     let rows = table.preview(200);
     let holds_labels = |c: usize| {
         let cells = || rows.iter().map(|row| row[c].as_str());
-        cells().filter(|cell| is_missing(cell)).count() * 4 <= rows.len() && cells().any(|cell| !is_missing(cell) && !Readings::of(cell).is_number())
+        cells().filter(|cell| is_missing(cell)).count() * 4 <= rows.len()
+            && cells().any(|cell| !is_missing(cell) && !Readings::of(cell).is_number())
     };
-    let named = |c: usize| !table.headers[c].is_empty() && !BOOKKEEPING.iter().any(|word| squashed(&table.headers[c]).contains(word));
+    let named = |c: usize| {
+        !table.headers[c].is_empty() && !BOOKKEEPING.iter().any(|word| squashed(&table.headers[c]).contains(word))
+    };
     layout.unknown().into_iter().filter(|&c| named(c) && holds_labels(c)).collect()
 }
 
@@ -232,14 +289,27 @@ fn align(counts: &mut Records, doses: Option<&mut Records>, reading: &mut Readin
     for record in &mut counts.rows {
         record.look = full.place(own.keys[record.look]).ok_or_else(|| {
             let (theirs, ours) = (full.keys[0].kind(), own.keys[0].kind());
-            let remedy = if theirs == ours { "Add that look to the doses, with 0 if none were given.".into() } else { format!("Write the looks of both alike: one has {ours}, the other {theirs}.") };
-            Error::new(format!("look {} has no row in {}", quoted(&own.labels[record.look]), doses.file)).in_file(&counts.file).at_line(record.line).remedy(remedy)
+            let remedy = if theirs == ours {
+                "Add that look to the doses, with 0 if none were given.".into()
+            } else {
+                format!("Write the looks of both alike: one has {ours}, the other {theirs}.")
+            };
+            Error::new(format!("look {} has no row in {}", quoted(&own.labels[record.look]), doses.file))
+                .in_file(&counts.file)
+                .at_line(record.line)
+                .remedy(remedy)
         })?;
     }
     if let (Some(last), Some(label)) = (full.keys.last(), own.labels.last())
         && own.keys.last() < Some(last)
     {
-        reading.warn(&counts.file, format!("the counts end at look {}, but the doses go on; the later looks were read as having no events", quoted(label)));
+        reading.warn(
+            &counts.file,
+            format!(
+                "the counts end at look {}, but the doses go on; the later looks were read as having no events",
+                quoted(label)
+            ),
+        );
     }
     full.report_gaps(&doses.file, reading);
     counts.timeline = Some(full.clone());
@@ -259,7 +329,12 @@ fn binomial_tallies(counts: &Records, settings: &Settings, reading: &mut Reading
         }
         tallies.push(tally);
     }
-    crate::input::table::report_skipped(reading, &counts.file, &uncompared, "there is no risk time or no control time, so its events compare with nothing");
+    crate::input::table::report_skipped(
+        reading,
+        &counts.file,
+        &uncompared,
+        "there is no risk time or no control time, so its events compare with nothing",
+    );
     Ok(tallies)
 }
 
@@ -270,7 +345,11 @@ fn shared_dimensions(doses: &Records, counts: &Records) -> Vec<Dimension> {
         all.level("all");
         all
     };
-    doses.dimensions.iter().map(|d| if counts.dimension(&d.name).is_some() { d.clone() } else { summed(&d.name) }).collect()
+    doses
+        .dimensions
+        .iter()
+        .map(|d| if counts.dimension(&d.name).is_some() { d.clone() } else { summed(&d.name) })
+        .collect()
 }
 
 fn split_sites(outcomes: &mut [Outcome], strata: &[Dimension], kind: Kind) {
@@ -287,8 +366,13 @@ fn split_sites(outcomes: &mut [Outcome], strata: &[Dimension], kind: Kind) {
 
 /// Points out what was pooled, and looks at which an outcome has no row.
 fn report_coverage(outcomes: &[Outcome], counts: &Records, timeline: &Timeline, reading: &mut Reading) {
-    if let Some(vaccines) = counts.dimension("vaccine").map(|d| &counts.dimensions[d].levels).filter(|levels| levels.len() > 1) {
-        reading.warn(&counts.file, format!("the vaccines {} were added together", listed(vaccines.iter().map(|v| quoted(v)))));
+    if let Some(vaccines) =
+        counts.dimension("vaccine").map(|d| &counts.dimensions[d].levels).filter(|levels| levels.len() > 1)
+    {
+        reading.warn(
+            &counts.file,
+            format!("the vaccines {} were added together", listed(vaccines.iter().map(|v| quoted(v)))),
+        );
     }
     let first_gap = |outcome: &Outcome| {
         let mut looks: Vec<usize> = outcome.cells.iter().map(|cell| cell.look).collect();

@@ -41,7 +41,11 @@ pub struct Inputs {
 impl Inputs {
     /// These data files, with the doses and rates that the settings name.
     pub fn new(data: Vec<Source>, settings: &Settings) -> Self {
-        Self { data, doses: settings.doses.as_deref().map(Source::at), rates: settings.rates.as_deref().map(Source::at) }
+        Self {
+            data,
+            doses: settings.doses.as_deref().map(Source::at),
+            rates: settings.rates.as_deref().map(Source::at),
+        }
     }
 
     pub fn sources(&self) -> impl Iterator<Item = &Source> {

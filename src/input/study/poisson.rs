@@ -18,7 +18,10 @@ pub enum Comparator<'a> {
     Given,
     /// A rate on each row of the counts.
     OwnRate(RateUnit),
-    Rates { rates: &'a Rates, doses: Option<&'a Records> },
+    Rates {
+        rates: &'a Rates,
+        doses: Option<&'a Records>,
+    },
 }
 
 pub fn by_outcome(records: &Records) -> Vec<Vec<&Record>> {
@@ -30,17 +33,26 @@ pub fn by_outcome(records: &Records) -> Vec<Vec<&Record>> {
 }
 
 /// The tallies of every outcome. The looks of all tables must already be on one timeline.
-pub fn tallies(counts: &Records, comparator: Comparator, settings: &Settings, reading: &mut Reading) -> Result<Vec<Tally>> {
+pub fn tallies(
+    counts: &Records,
+    comparator: Comparator,
+    settings: &Settings,
+    reading: &mut Reading,
+) -> Result<Vec<Tally>> {
     let only_name = settings.outcome.first().filter(|_| settings.outcome.len() == 1).cloned();
     let names = (0..).map(|i| counts.outcomes.shown.get(i).cloned().or(only_name.clone()));
     let groups = by_outcome(counts).into_iter().zip(names).enumerate().filter(|(_, (rows, _))| !rows.is_empty());
     let mut outcomes: Vec<_> = groups.map(|(i, (rows, name))| (name, counts.role(i), rows)).collect();
     let Comparator::Rates { rates, doses } = comparator else {
-        return outcomes.into_iter().map(|(name, role, rows)| direct(counts, &rows, Tally::new(name, role), comparator, settings)).collect();
+        return outcomes
+            .into_iter()
+            .map(|(name, role, rows)| direct(counts, &rows, Tally::new(name, role), comparator, settings))
+            .collect();
     };
     if doses.is_some() && !counts.outcomes.shown.is_empty() {
         // An outcome that never had a report has no row. A role in the rates says that it is monitored.
-        let absent = rates.records.outcomes.shown.iter().enumerate().filter(|(_, name)| counts.outcomes.find(name).is_none());
+        let absent =
+            rates.records.outcomes.shown.iter().enumerate().filter(|(_, name)| counts.outcomes.find(name).is_none());
         let (monitored, others): (Vec<_>, Vec<_>) = absent.partition(|(i, _)| rates.records.role(*i).is_some());
         outcomes.extend(monitored.into_iter().map(|(_, name)| (Some(name.clone()), None, Vec::new())));
         if !others.is_empty() {
@@ -67,9 +79,15 @@ pub fn tallies(counts: &Records, comparator: Comparator, settings: &Settings, re
 }
 
 fn doses_of<'a>(doses: &Records, groups: &'a [Vec<&'a Record>], tally: &Tally) -> Result<&'a [&'a Record]> {
-    let index = if groups.len() == 1 && (doses.outcomes.shown.is_empty() || tally.name.is_none()) { Some(0) } else { doses.outcomes.find(tally.label()) };
+    let index = if groups.len() == 1 && (doses.outcomes.shown.is_empty() || tally.name.is_none()) {
+        Some(0)
+    } else {
+        doses.outcomes.find(tally.label())
+    };
     index.map(|i| &groups[i][..]).ok_or_else(|| {
-        Error::new(format!("there are no doses for the outcome {}", quoted(tally.label()))).in_file(&doses.file).remedy("Add its rows, or drop the outcome column.")
+        Error::new(format!("there are no doses for the outcome {}", quoted(tally.label())))
+            .in_file(&doses.file)
+            .remedy("Add its rows, or drop the outcome column.")
     })
 }
 
@@ -82,7 +100,13 @@ fn window(record: &Record, tally: &Tally, settings: &Settings) -> Result<Window>
     record.window.map_or_else(|| settings.window_for(tally.label()), Ok)
 }
 
-fn direct(counts: &Records, rows: &[&Record], mut tally: Tally, comparator: Comparator, settings: &Settings) -> Result<Tally> {
+fn direct(
+    counts: &Records,
+    rows: &[&Record],
+    mut tally: Tally,
+    comparator: Comparator,
+    settings: &Settings,
+) -> Result<Tally> {
     let mut history: HashMap<&[usize], u64> = HashMap::new();
     for record in rows {
         if let Some(events) = record.get(Measure::Historical) {
@@ -108,21 +132,31 @@ fn direct(counts: &Records, rows: &[&Record], mut tally: Tally, comparator: Comp
             }
             _ => record.get(Measure::Expected).unwrap_or(0.0),
         };
-        tally.cells.push(Cell { expected: expected * record.get(Measure::Completeness).unwrap_or(1.0), ..Cell::of(record) });
+        tally
+            .cells
+            .push(Cell { expected: expected * record.get(Measure::Completeness).unwrap_or(1.0), ..Cell::of(record) });
     }
     Ok(tally)
 }
 
 type Rows<'a> = (&'a Records, &'a [&'a Record]);
 
-fn from_rates(tally: &mut Tally, (counts, rows): Rows, (table, exposures): Rows, (rates, rate_rows): (&Rates, &[&Record]), settings: &Settings) -> Result<()> {
+fn from_rates(
+    tally: &mut Tally,
+    (counts, rows): Rows,
+    (table, exposures): Rows,
+    (rates, rate_rows): (&Rates, &[&Record]),
+    settings: &Settings,
+) -> Result<()> {
     let name = tally.name.clone().unwrap_or_default();
     let matcher = rates.matcher(rate_rows, &name, table)?;
     let mut history = BTreeMap::new();
     let mut windows = HashMap::new();
     let separate = !std::ptr::eq(counts, table);
     for record in exposures {
-        let idle = [Measure::Doses, Measure::PersonDays, Measure::PersonYears].iter().all(|&m| record.get(m).unwrap_or(0.0) == 0.0);
+        let idle = [Measure::Doses, Measure::PersonDays, Measure::PersonYears]
+            .iter()
+            .all(|&m| record.get(m).unwrap_or(0.0) == 0.0);
         let mut cell = Cell::of(record);
         match matcher.row(record) {
             Ok(row) => {
@@ -133,8 +167,13 @@ fn from_rates(tally: &mut Tally, (counts, rows): Rows, (table, exposures): Rows,
                 };
                 windows.insert(stated.window, window);
                 tally.window = record.get(Measure::Doses).map(|_| window);
-                cell.expected = rates.rate(row)?.expected(table, record, window)? * record.get(Measure::Completeness).unwrap_or(1.0);
-                history.extend(row.get(Measure::Observed).or(row.get(Measure::Historical)).map(|events| ((row.line, &row.strata), events as u64)));
+                cell.expected = rates.rate(row)?.expected(table, record, window)?
+                    * record.get(Measure::Completeness).unwrap_or(1.0);
+                history.extend(
+                    row.get(Measure::Observed)
+                        .or(row.get(Measure::Historical))
+                        .map(|events| ((row.line, &row.strata), events as u64)),
+                );
             }
             // A stratum with no exposure and no event needs no rate.
             Err(_) if idle && cell.observed == 0.0 => {}
@@ -152,7 +191,9 @@ fn from_rates(tally: &mut Tally, (counts, rows): Rows, (table, exposures): Rows,
 /// Adds events to cells that came from a separate table of doses, in the strata of that table.
 fn add_counts(tally: &mut Tally, (counts, rows): Rows, (doses, exposures): Rows) -> Result<()> {
     let places: Vec<Option<usize>> = doses.dimensions.iter().map(|d| counts.dimension(&d.name)).collect();
-    let shared = |strata: &[usize]| strata.iter().zip(&places).map(|(&level, place)| place.map_or(0, |_| level)).collect::<Vec<_>>();
+    let shared = |strata: &[usize]| {
+        strata.iter().zip(&places).map(|(&level, place)| place.map_or(0, |_| level)).collect::<Vec<_>>()
+    };
     let dosed: HashSet<Vec<usize>> = exposures.iter().map(|r| shared(&r.strata)).collect();
     for cell in &mut tally.cells {
         cell.strata = shared(&cell.strata);
@@ -167,7 +208,15 @@ fn add_counts(tally: &mut Tally, (counts, rows): Rows, (doses, exposures): Rows)
             None if record.get(Measure::Observed) == Some(0.0) => {}
             None => {
                 return Err(counts
-                    .error(record, Measure::Observed, format!("there are events for {}, but no doses for it in {}", counts.stratum(record), doses.file))
+                    .error(
+                        record,
+                        Measure::Observed,
+                        format!(
+                            "there are events for {}, but no doses for it in {}",
+                            counts.stratum(record),
+                            doses.file
+                        ),
+                    )
                     .remedy("Add that stratum to the doses, spelt in the same way."));
             }
         }

@@ -33,10 +33,20 @@ impl RateUnit {
     /// `None` unless the header is that of a rate.
     pub fn of(header: &str) -> Option<Self> {
         let words = words(&header.replace('/', " per ").replace("1e5", "100000").replace("1e6", "1000000"));
-        let is_rate = |w: &String| ["rate", "rates", "incidence", "ir", "theta", "θ"].contains(&w.as_str()) || w.starts_with("rateper");
-        let split = words.iter().position(|w| w == "per" || w.starts_with("rateper") || w.starts_with(char::is_numeric)).unwrap_or(words.len());
-        let harmless = |w: &String| is_rate(w) || ["background", "historical", "comparator", "baseline", "expected", "event", "events", "cases"].contains(&w.as_str());
-        let named = words.iter().any(is_rate) || (words.get(split).is_some_and(|w| w == "per") && words.len() > split + 2);
+        let is_rate = |w: &String| {
+            ["rate", "rates", "incidence", "ir", "theta", "θ"].contains(&w.as_str()) || w.starts_with("rateper")
+        };
+        let split = words
+            .iter()
+            .position(|w| w == "per" || w.starts_with("rateper") || w.starts_with(char::is_numeric))
+            .unwrap_or(words.len());
+        let harmless = |w: &String| {
+            is_rate(w)
+                || ["background", "historical", "comparator", "baseline", "expected", "event", "events", "cases"]
+                    .contains(&w.as_str())
+        };
+        let named =
+            words.iter().any(is_rate) || (words.get(split).is_some_and(|w| w == "per") && words.len() > split + 2);
         if !named || !words[..split].iter().all(harmless) {
             return None;
         }
@@ -47,7 +57,9 @@ impl RateUnit {
                 _ if word.starts_with(|c: char| c.is_ascii_digit()) => digits += word,
                 "k" | "thousand" => scale = 1e3,
                 "m" | "million" => scale = 1e6,
-                "py" | "pys" | "pyrs" | "pyears" | "year" | "years" | "yr" | "yrs" | "annum" => of = Some(Denominator::Years),
+                "py" | "pys" | "pyrs" | "pyears" | "year" | "years" | "yr" | "yrs" | "annum" => {
+                    of = Some(Denominator::Years)
+                }
                 "month" | "months" => of = Some(Denominator::Months),
                 "week" | "weeks" => of = Some(Denominator::Weeks),
                 "day" | "days" | "pd" => of = Some(Denominator::Days),
@@ -82,7 +94,14 @@ impl RateUnit {
         let full = Self { per: self.per.or(Some(1e5)), of: self.of.or(Some(Denominator::Years)) };
         if full != self {
             let per = crate::text::grouped(full.per.unwrap_or(1.0) as u64);
-            reading.warn(file, format!("the rate in {} has no full unit and was read as per {per} person-years; name it {} to be sure", quoted(header), full.header()));
+            reading.warn(
+                file,
+                format!(
+                    "the rate in {} has no full unit and was read as per {per} person-years; name it {} to be sure",
+                    quoted(header),
+                    full.header()
+                ),
+            );
         }
         full
     }
@@ -145,19 +164,28 @@ impl Rates {
     /// The index of an outcome here. A table without outcomes serves them all.
     pub fn outcome(&self, name: Option<&str>) -> Result<usize> {
         let known = &self.records.outcomes;
-        let refuse = |problem: String, remedy: String| Err(Error::new(problem).in_file(&self.records.file).remedy(remedy));
+        let refuse =
+            |problem: String, remedy: String| Err(Error::new(problem).in_file(&self.records.file).remedy(remedy));
         match name {
             _ if known.shown.is_empty() => Ok(0),
             None if known.shown.len() == 1 => Ok(0),
             None => refuse(
-                format!("there are rates for {}, but the counts do not say which outcome they are", listed(known.shown.iter().map(|n| quoted(n)))),
+                format!(
+                    "there are rates for {}, but the counts do not say which outcome they are",
+                    listed(known.shown.iter().map(|n| quoted(n)))
+                ),
                 "Name it with --outcome NAME, or add an outcome column to the counts.".into(),
             ),
             Some(name) => known.find(name).map_or_else(
                 || {
                     let near = nearest(name, known.shown.iter().map(String::as_str));
-                    let hint = near.map_or_else(String::new, |near| format!(" Is {} the same outcome? Then spell both alike.", quoted(near)));
-                    refuse(format!("there is no rate for the outcome {}", quoted(name)), format!("Add a row for it.{hint}"))
+                    let hint = near.map_or_else(String::new, |near| {
+                        format!(" Is {} the same outcome? Then spell both alike.", quoted(near))
+                    });
+                    refuse(
+                        format!("there is no rate for the outcome {}", quoted(name)),
+                        format!("Add a row for it.{hint}"),
+                    )
                 },
                 Ok,
             ),
@@ -174,15 +202,21 @@ impl Rates {
                 rows.retain(|r| is_everyone(&dimension.levels[r.strata[d]]));
             }
             if rows.is_empty() {
-                return Err(Error::new(format!("the rates differ by {}, but {} has no such column", dimension.name, other.file))
-                    .in_file(&records.file)
-                    .remedy(format!("Add that column there, or add a rate whose {} is \"all\".", dimension.name))
-                    .needing(Need::Mapping));
+                return Err(Error::new(format!(
+                    "the rates differ by {}, but {} has no such column",
+                    dimension.name, other.file
+                ))
+                .in_file(&records.file)
+                .remedy(format!("Add that column there, or add a rate whose {} is \"all\".", dimension.name))
+                .needing(Need::Mapping));
             }
         }
         let key = |r: &Record| {
             let matched = records.dimensions.iter().zip(&r.strata).zip(&places).filter(|(_, place)| place.is_some());
-            (records.timeline.as_ref().map(|t| t.keys[r.look]), matched.map(|((d, &level), _)| d.keys[level].as_str()).collect())
+            (
+                records.timeline.as_ref().map(|t| t.keys[r.look]),
+                matched.map(|((d, &level), _)| d.keys[level].as_str()).collect(),
+            )
         };
         let rows = rows.into_iter().map(|r| (key(r), r)).collect();
         Ok(Matcher { rates: self, other, places, rows, outcome })
@@ -196,7 +230,10 @@ impl Rates {
         match (person_days(record), record.get(Measure::Doses)) {
             (Some(days), _) if days > 0.0 => Ok(Rate::PerDay(events / days)),
             (None, Some(doses)) if doses > 0.0 => Ok(Rate::PerDose(events / doses)),
-            _ => Err(self.records.error(record, Measure::PersonYears, "a rate cannot come from no person-time").remedy("Correct the row, or remove it.")),
+            _ => Err(self
+                .records
+                .error(record, Measure::PersonYears, "a rate cannot come from no person-time")
+                .remedy("Correct the row, or remove it.")),
         }
     }
 }
@@ -206,9 +243,12 @@ impl<'a> Matcher<'a> {
     pub fn row(&self, record: &Record) -> Result<&'a Record> {
         let other = self.other;
         let look = self.rates.records.timeline.as_ref().and(other.timeline.as_ref()).map(|t| t.keys[record.look]);
-        let strata = self.places.iter().flatten().map(|&d| other.dimensions[d].keys[record.strata[d]].as_str()).collect();
+        let strata =
+            self.places.iter().flatten().map(|&d| other.dimensions[d].keys[record.strata[d]].as_str()).collect();
         self.rows.get(&(look, strata)).copied().ok_or_else(|| {
-            let at = look.and(other.timeline.as_ref()).map_or_else(String::new, |t| format!(" at look {}", quoted(&t.labels[record.look])));
+            let at = look
+                .and(other.timeline.as_ref())
+                .map_or_else(String::new, |t| format!(" at look {}", quoted(&t.labels[record.look])));
             let of = if self.outcome.is_empty() { String::new() } else { format!(" of {}", quoted(self.outcome)) };
             Error::new(format!("there is no rate{of} for {}{at} in {}", other.stratum(record), self.rates.records.file))
                 .in_file(&other.file)
@@ -236,6 +276,10 @@ mod tests {
             assert_eq!(RateUnit::of(header).map(|unit| unit.rate(1.0)), Some(want), "{header}");
         }
         assert_eq!(RateUnit::of("Rate"), Some(RateUnit::UNSTATED));
-        assert!(["rate ratio", "rate_lower", "rate per fortnight", "person_years"].iter().all(|h| RateUnit::of(h).is_none()));
+        assert!(
+            ["rate ratio", "rate_lower", "rate per fortnight", "person_years"]
+                .iter()
+                .all(|h| RateUnit::of(h).is_none())
+        );
     }
 }

@@ -110,15 +110,41 @@ struct Reader<'a> {
 
 impl Records {
     /// Reads the wanted measures, and gives the account of the table as one of this `kind`.
-    pub fn read(table: &Table, layout: &Layout, wanted: &[Measure], kind: &str, settings: &Settings, reading: &mut Reading) -> Result<Self> {
+    pub fn read(
+        table: &Table,
+        layout: &Layout,
+        wanted: &[Measure],
+        kind: &str,
+        settings: &Settings,
+        reading: &mut Reading,
+    ) -> Result<Self> {
         let slots = layout.slots(table, wanted)?;
         let strata = layout.strata(table)?;
         let spread_age = slots[0].age.is_some().then_some(AGE);
         let dimensions = strata.iter().map(|s| s.0.as_str()).chain(spread_age).map(Dimension::named).collect();
-        let column = |&(measure, index): &(Measure, usize)| Column { measure, header: table.headers[index].clone(), cumulative: layout.is_cumulative(index), index };
-        let records = Self { file: table.name.clone(), dimensions, columns: slots[0].columns.iter().map(column).collect(), ..Self::default() };
-        if let Some(&(_, odd)) = slots.iter().flat_map(|s| &s.columns).find(|&&(m, c)| records.column(m).is_some_and(|first| first.cumulative != layout.is_cumulative(c))) {
-            return Err(table.header_error(format!("{} is not cumulative in the same way as its neighbours", quoted(&table.headers[odd]))).remedy("Make all of them cumulative, or none."));
+        let column = |&(measure, index): &(Measure, usize)| Column {
+            measure,
+            header: table.headers[index].clone(),
+            cumulative: layout.is_cumulative(index),
+            index,
+        };
+        let records = Self {
+            file: table.name.clone(),
+            dimensions,
+            columns: slots[0].columns.iter().map(column).collect(),
+            ..Self::default()
+        };
+        if let Some(&(_, odd)) = slots
+            .iter()
+            .flat_map(|s| &s.columns)
+            .find(|&&(m, c)| records.column(m).is_some_and(|first| first.cumulative != layout.is_cumulative(c)))
+        {
+            return Err(table
+                .header_error(format!(
+                    "{} is not cumulative in the same way as its neighbours",
+                    quoted(&table.headers[odd])
+                ))
+                .remedy("Make all of them cumulative, or none."));
         }
         let mut reader = Reader {
             conventions: conventions(table, &slots, settings)?,
@@ -135,7 +161,9 @@ impl Records {
         let mut totals = Vec::new();
         let rows = table.each_row(limits::TABLE_ROWS / reader.slots.len(), reading, |row| {
             let label = looks.cell(row);
-            if label.is_some_and(|label| is_total(label) || is_everyone(label) || label.is_empty() && row.cells().any(is_total)) {
+            if label.is_some_and(|label| {
+                is_total(label) || is_everyone(label) || label.is_empty() && row.cells().any(is_total)
+            }) {
                 totals.push(row.line);
                 return Ok(());
             }
@@ -147,14 +175,19 @@ impl Records {
             return Err(table.no_rows());
         }
         if let Some(cell) = &reader.assumed_thousands {
-            reading.warn(&table.name, format!("the mark in {cell} was read as a thousands separator; --decimal overrides this"));
+            reading.warn(
+                &table.name,
+                format!("the mark in {cell} was read as a thousands separator; --decimal overrides this"),
+            );
         }
         let used: HashSet<usize> = (reader.slots.iter().flat_map(|s| &s.columns).map(|c| c.1))
             .chain(reader.strata.iter().map(|s| s.1))
             .chain([reader.outcome, reader.window, layout.role().map(|r| r.0)].into_iter().flatten())
             .chain(looks.columns())
             .collect();
-        reading.files.push(table.account(kind, rows - totals.len(), |c| layout.describe(c).filter(|_| used.contains(&c))));
+        reading
+            .files
+            .push(table.account(kind, rows - totals.len(), |c| layout.describe(c).filter(|_| used.contains(&c))));
         let mut records = reader.records;
         if let Some((timeline, places)) = looks.finish(settings.date_order, reading)? {
             for record in &mut records.rows {
@@ -180,7 +213,11 @@ impl Records {
 
     /// A record's strata in words.
     pub fn stratum(&self, record: &Record) -> String {
-        let parts = self.dimensions.iter().zip(&record.strata).map(|(d, &level)| format!("{} {}", d.name, quoted(&d.levels[level])));
+        let parts = self
+            .dimensions
+            .iter()
+            .zip(&record.strata)
+            .map(|(d, &level)| format!("{} {}", d.name, quoted(&d.levels[level])));
         parts.collect::<Vec<_>>().join(", ")
     }
 
@@ -207,7 +244,10 @@ impl Records {
     pub fn refuse_duplicates(&self, apart: impl Fn(&Record) -> u64) -> Result<()> {
         let mut seen = HashMap::with_capacity(self.rows.len());
         for record in &self.rows {
-            let Some(first) = seen.insert((record.outcome, record.look, &record.strata, apart(record)), record.line) else { continue };
+            let Some(first) = seen.insert((record.outcome, record.look, &record.strata, apart(record)), record.line)
+            else {
+                continue;
+            };
             let what = [
                 self.outcomes.shown.get(record.outcome).map(|name| format!("outcome {}", quoted(name))),
                 self.timeline.as_ref().map(|t| format!("look {}", quoted(&t.labels[record.look]))),
@@ -220,7 +260,8 @@ impl Records {
                 "If a column gives the look or a stratum, name it with --column look=HEADER or --column stratum=HEADER."
             };
             let subject = if what.is_empty() { "the same thing".into() } else { what };
-            let error = Error::new(format!("line {first} and line {} are duplicates: both give {subject}", record.line));
+            let error =
+                Error::new(format!("line {first} and line {} are duplicates: both give {subject}", record.line));
             return Err(error.in_file(&self.file).remedy(remedy).needing(crate::error::Need::Mapping));
         }
         Ok(())
@@ -247,7 +288,9 @@ impl Reader<'_> {
         let table = self.table;
         let place = |column: usize| move |e: Error| e.at_line(row.line).in_column(&table.headers[column]);
         let label = |column: usize| match row.cell(column) {
-            "" => Err(place(column)(Error::new("the cell is empty").remedy("Repeat the name on every row, or write \"unknown\"."))),
+            "" => Err(place(column)(
+                Error::new("the cell is empty").remedy("Repeat the name on every row, or write \"unknown\"."),
+            )),
             cell => Ok(cell),
         };
         let mut strata = Vec::with_capacity(self.records.dimensions.len());
@@ -260,11 +303,14 @@ impl Reader<'_> {
             }
         }
         let window = self.window.filter(|&c| !is_missing(row.cell(c))).map(|column| {
-            let refuse = |remedy| place(column)(Error::new(format!("{} is not a risk window", quoted(row.cell(column)))).remedy(remedy));
+            let refuse = |remedy| {
+                place(column)(Error::new(format!("{} is not a risk window", quoted(row.cell(column)))).remedy(remedy))
+            };
             Window::parse(row.cell(column)).map_err(refuse)
         });
         let window = window.transpose()?;
-        let role = self.layout.role().map(|(column, coding)| cells::role(row.cell(column), coding).map_err(place(column)));
+        let role =
+            self.layout.role().map(|(column, coding)| cells::role(row.cell(column), coding).map_err(place(column)));
         let role = role.transpose()?.flatten();
         for slot in &self.slots {
             let name = self.outcome.map(label).transpose()?.or(slot.outcome.as_deref());
@@ -273,11 +319,22 @@ impl Reader<'_> {
                 return Err(limits::exceeded("outcomes", limits::OUTCOMES as u64));
             }
             self.records.note_role(outcome, role, row.line)?;
-            let mut record = Record { line: row.line, look, outcome, strata: strata.clone(), window, values: [f64::NAN; Measure::COUNT] };
-            record.strata.extend(slot.age.as_ref().zip(self.records.dimensions.last_mut()).map(|(band, ages)| ages.level(band)));
+            let mut record = Record {
+                line: row.line,
+                look,
+                outcome,
+                strata: strata.clone(),
+                window,
+                values: [f64::NAN; Measure::COUNT],
+            };
+            record
+                .strata
+                .extend(slot.age.as_ref().zip(self.records.dimensions.last_mut()).map(|(band, ages)| ages.level(band)));
             for &(measure, column) in &slot.columns {
                 let cell = row.cell(column);
-                if let Some((value, assumed)) = cells::number(cell, measure, self.conventions[column]).map_err(place(column))? {
+                if let Some((value, assumed)) =
+                    cells::number(cell, measure, self.conventions[column]).map_err(place(column))?
+                {
                     record.set(measure, record.get(measure).unwrap_or(0.0) + value);
                     if assumed {
                         self.assumed_thousands.get_or_insert_with(|| format!("{} on line {}", quoted(cell), row.line));
@@ -295,7 +352,8 @@ impl Records {
         self.roles.resize(self.roles.len().max(outcome + 1), None);
         match (self.roles[outcome], role) {
             (Some((known, first)), Some(role)) if known != role => {
-                let problem = format!("the role is {}, but line {first} makes the same outcome {}", role.word(), known.word());
+                let problem =
+                    format!("the role is {}, but line {first} makes the same outcome {}", role.word(), known.word());
                 Err(Error::new(problem).in_file(&self.file).at_line(line).remedy("Give each outcome one role."))
             }
             (None, Some(role)) => {

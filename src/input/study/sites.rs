@@ -13,7 +13,9 @@ pub fn joined<'a>(files: impl ExactSizeIterator<Item = ((Kind, Records), &'a Sou
     let mut seen = Vec::new();
     for ((kind, mut records), source) in files {
         if seen.contains(&source) {
-            return Err(Error::new("the file is given twice").in_file(source.name()).remedy("Give each site's file once."));
+            return Err(Error::new("the file is given twice")
+                .in_file(source.name())
+                .remedy("Give each site's file once."));
         }
         if several && records.dimension(SITE).is_none() {
             let is_taken = seen.iter().any(|other: &&Source| other.stem() == source.stem());
@@ -58,7 +60,8 @@ fn add(whole: &mut Records, same_kind: bool, site: &Records) -> Result<()> {
     for record in &site.rows {
         let outcome = site.outcomes.shown.get(record.outcome).map_or(0, |name| whole.outcomes.index(name));
         whole.note_role(outcome, site.role(record.outcome), record.line).map_err(|e| e.about(&site.file))?;
-        let level = |(dimension, &d): (&mut Dimension, &usize)| dimension.level(&site.dimensions[d].levels[record.strata[d]]);
+        let level =
+            |(dimension, &d): (&mut Dimension, &usize)| dimension.level(&site.dimensions[d].levels[record.strata[d]]);
         let strata = whole.dimensions.iter_mut().zip(&places).map(level).collect();
         let mut record = record.clone();
         (record.strata, record.outcome, record.look) = (strata, outcome, moved(&theirs, record.look));

@@ -42,11 +42,17 @@ impl Cell {
         match z {
             Some(z @ 1e-9..=1e9) => Ok(Self { controls: Some((controls, z)), persons, ..cell }),
             // With no control time yet, or no risk time, the events there compare with nothing.
-            Some(0.0) if controls == 0.0 && record.get(Measure::Z).is_none() => Ok(Self { observed: 0.0, persons, ..cell }),
+            Some(0.0) if controls == 0.0 && record.get(Measure::Z).is_none() => {
+                Ok(Self { observed: 0.0, persons, ..cell })
+            }
             Some(f64::INFINITY) if cell.observed == 0.0 => Ok(Self { persons, ..cell }),
             _ if cell.observed == 0.0 && controls == 0.0 => Ok(Self { persons, ..cell }),
             _ => Err(records
-                .error(record, Measure::Z, "there are events, but z, the ratio of control time to risk time, is not a positive number")
+                .error(
+                    record,
+                    Measure::Z,
+                    "there are events, but z, the ratio of control time to risk time, is not a positive number",
+                )
                 .remedy("Give a z above 0 for this row, or its risk_days and control_days.")),
         }
     }
@@ -115,7 +121,9 @@ pub fn accumulate(mut cells: &[Cell], looks: usize, binomial: bool) -> Result<Ve
             let line = now.iter().find(|cell| cell.observed > 0.0).or(now.first()).map_or(0, |cell| cell.line);
             return Err(Error::new(format!("there are {observed} events while the expected count is still 0"))
                 .at_line(line)
-                .remedy("Give the expected count, doses or person-time behind them, or merge this look with the next."));
+                .remedy(
+                    "Give the expected count, doses or person-time behind them, or merge this look with the next.",
+                ));
         }
         if observed.max(exposure.size()) > limits::COUNT {
             return Err(limits::exceeded("observed or expected events", limits::COUNT as u64));

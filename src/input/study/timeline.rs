@@ -49,8 +49,11 @@ impl Timeline {
         let is_gap = |step: i64| 2 * step > 3 * usual;
         let gaps: Vec<usize> = (0..steps.len()).filter(|&i| is_gap(steps[i])).collect();
         if !gaps.is_empty() && gaps.len() * 3 <= steps.len() {
-            let between = listed(gaps.iter().map(|&i| format!("{} and {}", quoted(&self.labels[i]), quoted(&self.labels[i + 1]))));
-            reading.warn(file, format!("there is no row for the looks between {between}; nothing was counted for them"));
+            let between = listed(
+                gaps.iter().map(|&i| format!("{} and {}", quoted(&self.labels[i]), quoted(&self.labels[i + 1]))),
+            );
+            reading
+                .warn(file, format!("there is no row for the looks between {between}; nothing was counted for them"));
         }
     }
 }
@@ -72,7 +75,14 @@ impl<'a> LookReader<'a> {
         let beside = |timing| layout.find(|f| *f == Field::Timing(timing)).first().copied();
         let in_year = column.is_some_and(|(_, timing)| matches!(timing, Timing::Week | Timing::Month));
         let date = beside(Timing::Date).filter(|_| in_year && beside(Timing::Year).is_none()).map(|c| (c, Vec::new()));
-        Self { table, column, year: beside(Timing::Year).filter(|_| in_year), date, cells: Vec::new(), known: HashMap::new() }
+        Self {
+            table,
+            column,
+            year: beside(Timing::Year).filter(|_| in_year),
+            date,
+            cells: Vec::new(),
+            known: HashMap::new(),
+        }
     }
 
     pub fn columns(&self) -> impl Iterator<Item = usize> + use<> {
@@ -87,17 +97,30 @@ impl<'a> LookReader<'a> {
     pub fn read(&mut self, row: Row) -> Result<usize> {
         let Some((column, timing)) = self.column else { return Ok(0) };
         let (cell, year) = (row.cell(column), self.year.map(|c| row.cell(c)));
-        let label = year.map_or_else(|| cell.to_owned(), |year| format!("{year} {} {cell}", if timing == Timing::Week { "week" } else { "month" }));
+        let label = year.map_or_else(
+            || cell.to_owned(),
+            |year| format!("{year} {} {cell}", if timing == Timing::Week { "week" } else { "month" }),
+        );
         let index = if let Some(&index) = self.known.get(&label) {
             index
         } else {
             let year = self.year.zip(year).map(|(c, text)| {
-                let refuse = |_| self.table.cell_error(row.line, c, format!("{} is not a year", quoted(text))).remedy("Write four digits, as 2026.");
+                let refuse = |_| {
+                    self.table
+                        .cell_error(row.line, c, format!("{} is not a year", quoted(text)))
+                        .remedy("Write four digits, as 2026.")
+                };
                 text.trim_end_matches(".0").parse::<i32>().map_err(refuse)
             });
             let raw = RawLook::parse(cell, timing.unit(), year.transpose()?).ok_or_else(|| {
-                let problem = if cell.is_empty() { "the look is missing".into() } else { format!("{} is not a look that exists", quoted(&label)) };
-                self.table.cell_error(row.line, column, problem).remedy("Write a whole number, a week as 2026-W07, a month as 2026-02 or a date as 2026-02-15.")
+                let problem = if cell.is_empty() {
+                    "the look is missing".into()
+                } else {
+                    format!("{} is not a look that exists", quoted(&label))
+                };
+                self.table
+                    .cell_error(row.line, column, problem)
+                    .remedy("Write a whole number, a week as 2026-W07, a month as 2026-02 or a date as 2026-02-15.")
             })?;
             self.cells.push(LookCell { raw, label: printable(&label).into(), line: row.line });
             self.known.insert(label, self.cells.len() - 1);
@@ -128,7 +151,8 @@ impl<'a> LookReader<'a> {
         if let Some(remark) = remark {
             reading.warn(file, remark);
         }
-        let names_months = self.cells.iter().any(|c| crate::input::dates::month_number(&c.label.to_lowercase()).is_some());
+        let names_months =
+            self.cells.iter().any(|c| crate::input::dates::month_number(&c.label.to_lowercase()).is_some());
         let says_week = self.cells.iter().any(|c| c.label.starts_with(['w', 'W']));
         let (noun, cycle) = match timing {
             Timing::Month => ("month", Some(12)),
@@ -138,11 +162,22 @@ impl<'a> LookReader<'a> {
         };
         let year_end = cycle.map_or(Ok(()), |cycle| looks::check_year_end(&keys, cycle, header));
         // Dates beside the numbers know about the new year, so they decide where the two disagree.
-        let dated = self.date.as_ref().and_then(|(c, dates)| looks::settle(dates, &self.table.headers[*c], order).ok()).map(|found| found.0);
-        let distinct = |dates: &Vec<LookKey>| dates.iter().collect::<std::collections::HashSet<_>>().len() == keys.len();
+        let dated = self
+            .date
+            .as_ref()
+            .and_then(|(c, dates)| looks::settle(dates, &self.table.headers[*c], order).ok())
+            .map(|found| found.0);
+        let distinct =
+            |dates: &Vec<LookKey>| dates.iter().collect::<std::collections::HashSet<_>>().len() == keys.len();
         match dated.filter(distinct) {
             Some(dates) if looks::ranking(&dates) != looks::ranking(&keys) => {
-                reading.warn(file, format!("the looks were ordered by their dates, which disagree with the order of {}", quoted(header)));
+                reading.warn(
+                    file,
+                    format!(
+                        "the looks were ordered by their dates, which disagree with the order of {}",
+                        quoted(header)
+                    ),
+                );
                 keys = dates;
             }
             Some(_) => {}

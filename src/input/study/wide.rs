@@ -14,7 +14,8 @@ pub fn by_age(header: &str) -> Option<(String, Option<Field>)> {
     let start = text.find(|c: char| c.is_ascii_digit() || c == '<' || c == '>')?;
     let last_digit = text.rfind(|c: char| c.is_ascii_digit())? + 1;
     let tail = text.get(last_digit..)?.trim_start_matches([' ', '_']);
-    let (open, rest) = ["+", "plus", "and over"].iter().find_map(|w| tail.strip_prefix(w)).map_or(("", tail), |rest| ("+", rest));
+    let (open, rest) =
+        ["+", "plus", "and over"].iter().find_map(|w| tail.strip_prefix(w)).map_or(("", tail), |rest| ("+", rest));
     let band = age_key(&format!("{}{open}", text.get(start..last_digit)?));
     let is_age = |n: &str| n.parse::<u32>().is_ok_and(|n| n < 130);
     let valid = band.split_once('-').is_some_and(|(a, b)| is_age(a) && is_age(b))
@@ -31,7 +32,9 @@ pub fn by_age(header: &str) -> Option<(String, Option<Field>)> {
 /// The outcome and the field in a header such as "Myocarditis observed" or "expected_GBS".
 pub fn by_outcome(header: &str) -> Option<(String, Field)> {
     let is_gap = |c: char| matches!(c, ' ' | '_' | '.' | ':' | '-' | '(' | ')');
-    let known = |text: &str| Field::of(text).filter(|f| text.trim_matches(is_gap).len() > 2 && f.measure().is_some_and(|m| m.accrues()));
+    let known = |text: &str| {
+        Field::of(text).filter(|f| text.trim_matches(is_gap).len() > 2 && f.measure().is_some_and(|m| m.accrues()))
+    };
     let gaps = || header.match_indices(is_gap).map(|(i, _)| header.split_at(i));
     // The longest measure wins, so that "cumulative" stays with it.
     let suffixed = gaps().find_map(|(name, measure)| Some((name, known(measure)?)));
@@ -42,8 +45,11 @@ pub fn by_outcome(header: &str) -> Option<(String, Field)> {
 /// Whether an age band such as 10-19 has been turned into a date by a spreadsheet.
 pub fn is_mangled_band(cell: &str) -> bool {
     let words = words(cell);
-    let has_month = words.len() == 2 && words.iter().any(|w| month_number(w).is_some()) && cell.contains(|c: char| c.is_ascii_digit());
+    let has_month = words.len() == 2
+        && words.iter().any(|w| month_number(w).is_some())
+        && cell.contains(|c: char| c.is_ascii_digit());
     has_month || RawDate::parse_or_serial(cell).is_some()
 }
 
-pub const MANGLED_REMEDY: &str = "Retype the band as text, for example '10-19 with a leading apostrophe, or as \"10 to 19\".";
+pub const MANGLED_REMEDY: &str =
+    "Retype the band as text, for example '10-19 with a leading apostrophe, or as \"10 to 19\".";

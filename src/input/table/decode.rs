@@ -16,10 +16,14 @@ pub struct Decoded {
 pub fn decode(bytes: Vec<u8>, label: Option<&str>) -> Result<Decoded> {
     let given = label.map(|label| {
         Encoding::for_label(label.as_bytes()).ok_or_else(|| {
-            Error::new(format!("{} is not a known encoding", quoted(label))).remedy("Try utf-8, utf-16 or windows-1252.")
+            Error::new(format!("{} is not a known encoding", quoted(label)))
+                .remedy("Try utf-8, utf-16 or windows-1252.")
         })
     });
-    let known = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding).or(given.transpose()?).or_else(|| unmarked_utf16(&bytes));
+    let known = Encoding::for_bom(&bytes)
+        .map(|(encoding, _)| encoding)
+        .or(given.transpose()?)
+        .or_else(|| unmarked_utf16(&bytes));
     let convert = |encoding: &'static Encoding, bytes: &[u8]| encoding.decode(bytes).0.into_owned();
     let (mut text, encoding, guessed) = match known {
         _ if bytes.starts_with(&[0xff, 0xfe, 0, 0]) => (utf32(&bytes, u32::from_le_bytes), "UTF-32LE", false),
@@ -58,7 +62,10 @@ fn detect(bytes: &[u8], first_odd_byte: usize) -> &'static Encoding {
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let sample = &bytes[..bytes.len().min(400)];
     let zeros = |offset: usize| sample.iter().skip(offset).step_by(2).filter(|&&b| b == 0).count();
-    [(UTF_16LE, 1), (UTF_16BE, 0)].into_iter().find(|&(_, at)| zeros(at) * 4 > sample.len() && zeros(1 - at) == 0).map(|(e, _)| e)
+    [(UTF_16LE, 1), (UTF_16BE, 0)]
+        .into_iter()
+        .find(|&(_, at)| zeros(at) * 4 > sample.len() && zeros(1 - at) == 0)
+        .map(|(e, _)| e)
 }
 
 fn utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> String {

@@ -34,15 +34,20 @@ impl Header {
 /// `None` if the text has no cells at all.
 pub fn find(text: &str, separator: Option<u8>, recognise: Recognise) -> Result<Option<Header>> {
     // Excel obeys a first line such as "sep=;".
-    let declared = text.trim_start_matches('"').strip_prefix("sep=").and_then(|rest| rest.bytes().next()).filter(u8::is_ascii);
+    let declared =
+        text.trim_start_matches('"').strip_prefix("sep=").and_then(|rest| rest.bytes().next()).filter(u8::is_ascii);
     if let Some(separator) = separator.or(declared) {
         return with_separator(text, separator, recognise);
     }
     let mut best: Option<Header> = None;
     for (separator, _) in SEPARATORS {
+        if best.as_ref().is_some_and(|b| b.recognised > 1 && b.regularity == 1.0) {
+            break;
+        }
         let Some(header) = with_separator(text, separator, recognise)? else { continue };
         // Any title splits into words, so spaces must fit the rows too, and nothing else may.
-        let plausible = separator != b' ' || (header.regularity > 0.7 && best.as_ref().is_none_or(|b| b.names.len() == 1));
+        let plausible =
+            separator != b' ' || (header.regularity > 0.7 && best.as_ref().is_none_or(|b| b.names.len() == 1));
         if plausible && best.as_ref().is_none_or(|best| header.rank() > best.rank()) {
             best = Some(header);
         }
@@ -66,12 +71,22 @@ fn with_separator(text: &str, separator: u8, recognise: Recognise) -> Result<Opt
         let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
         (if filled * 3 > widest { known } else { known / 2 }, filled * 2 > widest)
     };
-    // Once a row of numbers has followed a candidate, later rows are data unless they are clearly better.
-    let first_numbers = rows.iter().position(|row| row.1.iter().any(is_number)).unwrap_or(rows.len());
-    let candidates = (0..rows.len().min(SEARCHED_ROWS)).filter(|&i| i <= first_numbers || score(&rows[i].1).0 > 1);
-    let Some(index) = candidates.rev().max_by_key(|&i| score(&rows[i].1)) else { return Ok(None) };
+    // After a row of numbers, only a clearly better row can be the header; after a good header, none can.
+    let (mut best, mut seen_numbers) = (None::<(usize, (usize, bool))>, false);
+    for (i, (_, cells, _)) in rows.iter().enumerate().take(SEARCHED_ROWS) {
+        let found = score(cells);
+        if best.is_none_or(|(_, top)| found > top && (!seen_numbers || found.0 > 1)) {
+            best = Some((i, found));
+        }
+        seen_numbers |= cells.iter().any(is_number);
+        if best.is_some_and(|(at, top)| top.0 > 1 && top.1 && i >= at + 3) {
+            break;
+        }
+    }
+    let Some((index, _)) = best else { return Ok(None) };
     let ((line, names, _), below) = (&rows[index], &rows[index + 1..]);
-    let row_names = !below.is_empty() && below.iter().all(|(_, cells, quoted)| *quoted && cells.len() == names.len() + 1);
+    let row_names =
+        !below.is_empty() && below.iter().all(|(_, cells, quoted)| *quoted && cells.len() == names.len() + 1);
     let fitting = below.iter().filter(|row| row.1.len() == names.len() + usize::from(row_names)).count();
     Ok(Some(Header {
         separator,

@@ -34,7 +34,13 @@ pub struct Opening<'a> {
 
 impl<'a> Opening<'a> {
     pub fn new(recognise: Recognise<'a>, settings: &'a Settings) -> Self {
-        Self { recognise, essential: recognise, sheet: settings.sheet.as_deref(), encoding: settings.encoding.as_deref(), hash: false }
+        Self {
+            recognise,
+            essential: recognise,
+            sheet: settings.sheet.as_deref(),
+            encoding: settings.encoding.as_deref(),
+            hash: false,
+        }
     }
 }
 
@@ -80,7 +86,10 @@ impl Table {
         let separator = split::SEPARATORS.iter().find(|s| s.0 == header.separator).map_or("its own mark", |s| s.1);
         let format = format!("{} text, separated by {separator}", decoded.encoding);
         let remark = decoded.guessed.then(|| {
-            format!("the text is not valid UTF-8 and was read as {}; if names look wrong, give --encoding", decoded.encoding)
+            format!(
+                "the text is not valid UTF-8 and was read as {}; if names look wrong, give --encoding",
+                decoded.encoding
+            )
         });
         Ok(Self::new(name, decoded.text, header, format, remark))
     }
@@ -90,10 +99,14 @@ impl Table {
         let all = listed(sheets.iter().map(|sheet| quoted(&sheet.name)));
         let several = sheets.len() > 1;
         if let Some(wanted) = opening.sheet {
-            let by_number = || wanted.parse::<usize>().ok().and_then(|n| n.checked_sub(1)).filter(|&i| i < sheets.len());
-            let index = sheets.iter().position(|s| key(&s.name) == key(wanted)).or_else(by_number).ok_or_else(|| {
-                Error::new(format!("there is no sheet {}", quoted(wanted))).remedy(format!("The sheets are {all}.")).needing(Need::Mapping)
-            })?;
+            let by_number =
+                || wanted.parse::<usize>().ok().and_then(|n| n.checked_sub(1)).filter(|&i| i < sheets.len());
+            let index =
+                sheets.iter().position(|s| key(&s.name) == key(wanted)).or_else(by_number).ok_or_else(|| {
+                    Error::new(format!("there is no sheet {}", quoted(wanted)))
+                        .remedy(format!("The sheets are {all}."))
+                        .needing(Need::Mapping)
+                })?;
             sheets = vec![sheets.swap_remove(index)];
         }
         let mut found = Vec::new();
@@ -113,8 +126,10 @@ impl Table {
                 .needing(Need::Mapping));
         }
         let (_, header, sheet) = found.swap_remove(0);
-        let remark = (several && opening.sheet.is_none()).then(|| format!("this sheet was chosen from {all}; --sheet picks another"));
-        let (name, format) = (format!("{name}, sheet {}", quoted(&sheet.name)), format!("workbook, sheet {}", quoted(&sheet.name)));
+        let remark = (several && opening.sheet.is_none())
+            .then(|| format!("this sheet was chosen from {all}; --sheet picks another"));
+        let (name, format) =
+            (format!("{name}, sheet {}", quoted(&sheet.name)), format!("workbook, sheet {}", quoted(&sheet.name)));
         Ok(Self { is_workbook: true, ..Self::new(name, sheet.text, header, format, remark) })
     }
 
@@ -133,7 +148,8 @@ impl Table {
 
     /// The column with this header, or with this number counted from 1.
     pub fn column_named(&self, name: &str) -> Option<usize> {
-        let by_number = || name.parse::<usize>().ok().and_then(|n| n.checked_sub(1)).filter(|&i| i < self.headers.len());
+        let by_number =
+            || name.parse::<usize>().ok().and_then(|n| n.checked_sub(1)).filter(|&i| i < self.headers.len());
         let loosely = || self.headers.iter().position(|h| !h.is_empty() && squashed(h) == squashed(name));
         self.headers.iter().position(|h| h == name).or_else(loosely).or_else(by_number)
     }
@@ -153,13 +169,20 @@ impl Table {
     }
 
     /// Visits the data rows, and returns how many there were. `limit` is the most allowed.
-    pub fn each_row(&self, limit: usize, reading: &mut Reading, mut visit: impl FnMut(Row) -> Result<()>) -> Result<usize> {
+    pub fn each_row(
+        &self,
+        limit: usize,
+        reading: &mut Reading,
+        mut visit: impl FnMut(Row) -> Result<()>,
+    ) -> Result<usize> {
         let (mut rows, mut skipped) = (0, [Vec::new(), Vec::new(), Vec::new()]);
         let walked = split::each_row(&self.text, self.header.separator, 1, |row| {
             let data = Row { skip: usize::from(self.header.row_names), ..row };
             if row.line <= self.header.line {
                 skipped[0].extend((row.line < self.header.line).then_some(row.line));
-            } else if row.cells().zip(&self.header.names).all(|(cell, name)| cell == name) && row.width() == self.headers.len() {
+            } else if row.cells().zip(&self.header.names).all(|(cell, name)| cell == name)
+                && row.width() == self.headers.len()
+            {
                 skipped[1].push(row.line);
             } else if self.is_note(row) {
                 skipped[2].push(row.line);
@@ -193,11 +216,16 @@ impl Table {
             return false;
         }
         let has_digit = |cell: &str| cell.contains(|c: char| c.is_ascii_digit());
-        let is_value = |cell: &str| Readings::of(cell).is_number() || (has_digit(cell) && cell.split(' ').count() < 3 && !cell.contains(": "));
+        let is_value = |cell: &str| {
+            Readings::of(cell).is_number() || (has_digit(cell) && cell.split(' ').count() < 3 && !cell.contains(": "))
+        };
         let introduced = first.split_once(':').is_some_and(|(lead, _)| !has_digit(lead));
-        let comment = marked && !Readings::of(first.trim_start_matches('#')).is_number() && (alone || !first.starts_with('*'));
+        let comment =
+            marked && !Readings::of(first.trim_start_matches('#')).is_number() && (alone || !first.starts_with('*'));
         let sql_footer = first.starts_with('(') && first.contains(" row");
-        comment || (alone && sql_footer) || ((alone || marked || introduced) && !(is_value(first) && !marked) && !filled.any(is_value))
+        comment
+            || (alone && sql_footer)
+            || ((alone || marked || introduced) && !(is_value(first) && !marked) && !filled.any(is_value))
     }
 
     fn check_shape(&self, row: Row) -> Result<()> {
@@ -208,14 +236,21 @@ impl Table {
         // In a workbook nothing can slip sideways, so a cell with no header is only a remark.
         if row.width() > self.headers.len() && !self.is_workbook {
             let problem = format!("the row has {} cells, but the header has {}", row.width(), self.headers.len());
-            return fault(problem, "Put quotes around any value that holds the separator, such as \"1,234\", or add the missing header.");
+            return fault(
+                problem,
+                "Put quotes around any value that holds the separator, such as \"1,234\", or add the missing header.",
+            );
         }
         Ok(())
     }
 
     /// The account of this table, given what each column was read as.
     pub fn account(&self, kind: &str, rows: usize, read_as: impl Fn(usize) -> Option<String>) -> FileReading {
-        let columns = self.headers.iter().enumerate().map(|(i, header)| ColumnReading { header: header.clone(), read_as: read_as(i) });
+        let columns = self
+            .headers
+            .iter()
+            .enumerate()
+            .map(|(i, header)| ColumnReading { header: header.clone(), read_as: read_as(i) });
         FileReading {
             file: self.name.clone(),
             kind: kind.into(),
@@ -227,7 +262,9 @@ impl Table {
     }
 
     pub fn no_rows(&self) -> Error {
-        Error::new("the table is empty: it has a header but no rows").in_file(&self.name).remedy("Add the data below the header.")
+        Error::new("the table is empty: it has a header but no rows")
+            .in_file(&self.name)
+            .remedy("Add the data below the header.")
     }
 }
 
@@ -237,6 +274,9 @@ fn empty() -> Error {
 
 pub fn report_skipped(reading: &mut Reading, file: &str, lines: &[u64], why: &str) {
     if !lines.is_empty() {
-        reading.warn(file, format!("skipped {} {}: {why}", if lines.len() == 1 { "line" } else { "lines" }, listed(lines)));
+        reading.warn(
+            file,
+            format!("skipped {} {}: {why}", if lines.len() == 1 { "line" } else { "lines" }, listed(lines)),
+        );
     }
 }

@@ -5,7 +5,8 @@ use crate::input::limits;
 use crate::input::names::is_invisible;
 use std::ops::ControlFlow;
 
-pub const SEPARATORS: [(u8, &str); 5] = [(b',', "commas"), (b';', "semicolons"), (b'\t', "tabs"), (b'|', "bars"), (b' ', "spaces")];
+pub const SEPARATORS: [(u8, &str); 5] =
+    [(b',', "commas"), (b';', "semicolons"), (b'\t', "tabs"), (b'|', "bars"), (b' ', "spaces")];
 
 /// One row, with its cells trimmed.
 #[derive(Debug, Clone, Copy)]
@@ -45,8 +46,14 @@ impl<'a> Row<'a> {
 }
 
 /// Visits the rows that are not empty, until told to stop. The text begins at line `first_line`.
-pub fn each_row(text: &str, separator: u8, first_line: u64, mut visit: impl FnMut(Row) -> Result<ControlFlow<()>>) -> Result<()> {
-    let mut reader = csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(separator).from_reader(text.as_bytes());
+pub fn each_row(
+    text: &str,
+    separator: u8,
+    first_line: u64,
+    mut visit: impl FnMut(Row) -> Result<ControlFlow<()>>,
+) -> Result<()> {
+    let mut reader =
+        csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(separator).from_reader(text.as_bytes());
     let mut record = csv::StringRecord::new();
     let (mut line, mut counted, mut end) = (first_line, 0, 0);
     while reader.read_record(&mut record).map_err(|e| Error::new(e.to_string()).at_line(line))? {

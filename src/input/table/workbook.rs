@@ -77,7 +77,11 @@ fn read(bytes: &[u8]) -> Result<Vec<Sheet>> {
             for (row, column, data) in range.used_cells() {
                 keep((top + row as u32, left + column as u32), data)?;
             }
-            if let Sheets::Xls(xls) = &book { xls.merge_cells_by_sheet_name(&name).unwrap_or_default() } else { Vec::new() }
+            if let Sheets::Xls(xls) = &book {
+                xls.merge_cells_by_sheet_name(&name).unwrap_or_default()
+            } else {
+                Vec::new()
+            }
         };
         fill_merged_labels(&mut cells, &merged);
         Ok(Sheet { name, hidden, text: lines(&cells) })

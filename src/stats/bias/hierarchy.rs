@@ -231,7 +231,8 @@ impl HyperPosterior {
         for component in &mut components {
             component.weight /= component.tau;
         }
-        let log_f = |b: f64| components.iter().map(|c| c.weight * self.kernel.height((b - c.m) / c.tau)).sum::<f64>().ln();
+        let log_f =
+            |b: f64| components.iter().map(|c| c.weight * self.kernel.height((b - c.m) / c.tau)).sum::<f64>().ln();
         Density::new(log_f, Layout::around(centre, scale))
     }
 }
@@ -250,7 +251,8 @@ impl Slice {
         let split = (self.row.step / (0.8 * self.tau)).ceil().clamp(1.0, 8.0) as usize;
         let tau = self.tau.max(self.row.step / (0.8 * split as f64));
         let (mean, sd) = self.mean_and_sd();
-        let shrink = if tau > self.tau { (1.0 - (tau * tau - self.tau * self.tau) / (sd * sd)).max(0.0).sqrt() } else { 1.0 };
+        let shrink =
+            if tau > self.tau { (1.0 - (tau * tau - self.tau * self.tau) / (sd * sd)).max(0.0).sqrt() } else { 1.0 };
         let positions = (0..=(self.row.len - 1) * split).map(|i| i as f64 / split as f64);
         let log_mass: Vec<f64> = positions.clone().map(|x| self.interpolate(x)).collect();
         let total = log_sum_exp(&log_mass);

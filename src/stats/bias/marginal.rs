@@ -116,7 +116,8 @@ impl Control {
         let width = (precision + self.width.powi(-2)).sqrt().recip();
         let guess = if self.peak.is_finite() { m + (self.peak - m) * (width / self.width).powi(2) } else { m };
         let falling = |b: f64| (b - m) * precision - self.curve.shape(b).slope;
-        let mode = Some(rising_root(falling, guess, 0.5 * width, 1e4, 0.05 * width)).filter(|b| b.is_finite()).unwrap_or(m);
+        let mode =
+            Some(rising_root(falling, guess, 0.5 * width, 1e4, 0.05 * width)).filter(|b| b.is_finite()).unwrap_or(m);
         let top = log_f(mode);
         let spent = |b: f64, log_weight: f64| log_weight + (b - mode).abs() * reach * precision < -DEPTH;
         let mut nodes = Vec::with_capacity(48);
@@ -221,7 +222,12 @@ mod tests {
         ];
         let row = Row { first: -0.5, step: 0.15, len: 9 };
         for curve in &curves {
-            for (kernel, tau) in [(Kernel::Normal, 0.03), (Kernel::Normal, 1.2), (Kernel::StudentT(4.0), 0.03), (Kernel::StudentT(2.5), 0.7)] {
+            for (kernel, tau) in [
+                (Kernel::Normal, 0.03),
+                (Kernel::Normal, 1.2),
+                (Kernel::StudentT(4.0), 0.03),
+                (Kernel::StudentT(2.5), 0.7),
+            ] {
                 let mut ours = [0.0; 9];
                 Control::new(curve).log_marginals(kernel, tau, row, &mut ours);
                 for i in [0, 4, 8] {
@@ -230,7 +236,8 @@ mod tests {
                         .map(|u| f64::from(u) * 5e-4)
                         .map(|u| {
                             let z = (u.sinh() - row.at(i)) / tau;
-                            let log_kernel = if kernel == Kernel::Normal { -0.5 * z * z } else { kernel.height(z).ln() };
+                            let log_kernel =
+                                if kernel == Kernel::Normal { -0.5 * z * z } else { kernel.height(z).ln() };
                             curve.at(u.sinh()) + log_kernel + (u.cosh() * 5e-4 / tau).ln()
                         })
                         .collect();

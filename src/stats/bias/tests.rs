@@ -57,7 +57,12 @@ fn normal_estimates_match_a_one_dimensional_integral_at_any_precision() {
             below += weight * crate::stats::numeric::normal_tail(-z);
         }
         let posterior = fit(&estimates(&values, se), Kernel::Normal).1;
-        assert!((posterior.means().1 / (tau_sum / total) - 1.0).abs() < 2e-3, "{se}: {:?} {}", posterior.means(), tau_sum / total);
+        assert!(
+            (posterior.means().1 / (tau_sum / total) - 1.0).abs() < 2e-3,
+            "{se}: {:?} {}",
+            posterior.means(),
+            tau_sum / total
+        );
         assert!((posterior.predictive().cdf(point) - below / total).abs() < 2e-4, "{se}");
     }
 }

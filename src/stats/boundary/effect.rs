@@ -57,7 +57,8 @@ impl Effect {
             return vec![(centre, 1.0)];
         }
         let step = 0.7 * width.min(resolution);
-        let grid = |from: f64, to: f64| ((from / step).floor() as i64..=(to / step).ceil() as i64).map(|i| i as f64 * step);
+        let grid =
+            |from: f64, to: f64| ((from / step).floor() as i64..=(to / step).ceil() as i64).map(|i| i as f64 * step);
         let mut nodes: Vec<(f64, f64)> = match &self.history {
             Some((_, density)) => {
                 grid(density.quantile(1e-12), density.range().1).map(|x| (self.mean + x, density.pdf(x))).collect()

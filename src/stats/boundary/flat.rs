@@ -166,7 +166,8 @@ impl Bracket {
         // The probit of alpha is nearly linear in this transform, with a slope near 1.
         let forward = |threshold: f64| (2.0 * (threshold - self.floor).max(0.0)).sqrt();
         let back = |x: f64| self.floor + 0.5 * x.max(0.0).powi(2);
-        let through = |a: Side, b: Side| forward(a.edge) + a.gap / (a.gap - b.gap) * (forward(b.edge) - forward(a.edge));
+        let through =
+            |a: Side, b: Side| forward(a.edge) + a.gap / (a.gap - b.gap) * (forward(b.edge) - forward(a.edge));
         let latest = self.recent[0]?;
         let secant = self.recent[1].map(|other| through(latest, other)).filter(|x| x.is_finite());
         let low = self.spends_too_much.map_or(self.floor, |fail| fail.edge);

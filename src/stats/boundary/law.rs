@@ -11,7 +11,10 @@ use std::sync::Arc;
 #[derive(Debug, Clone, PartialEq)]
 pub enum Law {
     Poisson(f64),
-    Binomial { events: u64, odds: f64 },
+    Binomial {
+        events: u64,
+        odds: f64,
+    },
     /// A sum of binomials with different z: P(k + 1) / P(k) for each k.
     Table(Arc<[f64]>),
 }
@@ -126,11 +129,15 @@ impl Law {
     /// relative to the anchor's, and returns the first count.
     pub fn weights(&self, rr: f64, anchor: u64, range: RangeInclusive<u64>, floor: f64, out: &mut Vec<f64>) -> u64 {
         out.clear();
-        out.extend(self.downwards(anchor, rr).take(anchor.saturating_sub(*range.start()) as usize).take_while(|&w| w > floor));
+        out.extend(
+            self.downwards(anchor, rr).take(anchor.saturating_sub(*range.start()) as usize).take_while(|&w| w > floor),
+        );
         out.reverse();
         let first = anchor - out.len() as u64;
         out.push(1.0);
-        out.extend(self.upwards(anchor, rr).take(range.end().saturating_sub(anchor) as usize).take_while(|&w| w > floor));
+        out.extend(
+            self.upwards(anchor, rr).take(range.end().saturating_sub(anchor) as usize).take_while(|&w| w > floor),
+        );
         first
     }
 

@@ -39,9 +39,15 @@ pub enum Plan {
     Looks(Schedule),
     /// At every instant, for Poisson or conditional counts like `model`.
     /// Continuous binomial monitoring is simply a look after each event.
-    Continuous { model: Exposure, limit: Limit },
+    Continuous {
+        model: Exposure,
+        limit: Limit,
+    },
     /// When the count reaches each of these values; the last is the limit.
-    AtEvents { model: Exposure, counts: Vec<u64> },
+    AtEvents {
+        model: Exposure,
+        counts: Vec<u64>,
+    },
 }
 
 impl Plan {
@@ -54,7 +60,8 @@ impl Plan {
                 Ok((Cow::Owned(Schedule::new(looks)), cuts))
             }
             Self::AtEvents { model, counts } => {
-                let (looks, cuts) = continuous::lay_out(rule, model, Limit::Events(counts.last().copied().unwrap_or(1)))?;
+                let (looks, cuts) =
+                    continuous::lay_out(rule, model, Limit::Events(counts.last().copied().unwrap_or(1)))?;
                 let tested = |(_, cut): &(Exposure, Cut)| cut.upper.is_some_and(|b| counts.binary_search(&b).is_ok());
                 let (looks, cuts) = looks.into_iter().zip(cuts).filter(tested).unzip();
                 Ok((Cow::Owned(Schedule::new(looks)), cuts))

@@ -42,13 +42,20 @@ struct Sums {
 }
 
 /// The performance under each effect, from one pass of the recursion.
-pub fn performance(schedule: &Schedule, cuts: &[Cut], gate: Gate, clock: Clock, effects: &[Effect]) -> Vec<Performance> {
+pub fn performance(
+    schedule: &Schedule,
+    cuts: &[Cut],
+    gate: Gate,
+    clock: Clock,
+    effects: &[Effect],
+) -> Vec<Performance> {
     let highest = cuts.iter().filter_map(|cut| cut.upper.or(cut.lower)).max().unwrap_or(0);
     let nodes = |effect: &Effect| effect.nodes((highest as f64 + 4.0).sqrt().recip());
     let start = |(beta, weight)| Sums { beta, weight, running: 1.0, ..Sums::default() };
     let mut all: Vec<Vec<Sums>> = effects.iter().map(|effect| nodes(effect).into_iter().map(start).collect()).collect();
     walk(schedule, cuts, |t, state| {
-        let sizes = (t.checked_sub(1).map_or(0.0, |before| schedule.looks()[before].size()), schedule.looks()[t].size());
+        let sizes =
+            (t.checked_sub(1).map_or(0.0, |before| schedule.looks()[before].size()), schedule.looks()[t].size());
         for sums in all.iter_mut().flatten().filter(|sums| sums.running > 1e-14) {
             sums.add_look(state, cuts[t], (t, sizes), gate, clock);
         }
@@ -72,7 +79,14 @@ pub fn performance(schedule: &Schedule, cuts: &[Cut], gate: Gate, clock: Clock, 
 }
 
 impl Sums {
-    fn add_look(&mut self, state: &Stopped, cut: Cut, (t, (before, size)): (usize, (f64, f64)), gate: Gate, clock: Clock) {
+    fn add_look(
+        &mut self,
+        state: &Stopped,
+        cut: Cut,
+        (t, (before, size)): (usize, (f64, f64)),
+        gate: Gate,
+        clock: Clock,
+    ) {
         let rr = self.beta.exp();
         let up = (state.up.chance(&state.law, rr, 1e-16) - self.up).max(0.0);
         let down = (state.down.chance(&state.law, rr, 1e-16) - self.down).max(0.0);
@@ -84,7 +98,8 @@ impl Sums {
                 // The count minus RR times the size is a martingale, and a path that crosses during this step
                 // has exactly the boundary's count. That gives the mean arrival time with no integral.
                 let count = state.running_count(rr);
-                let grown = count + up * cut.upper.unwrap_or(0) as f64 + down * cut.lower.unwrap_or(0) as f64 - self.running_count;
+                let grown = count + up * cut.upper.unwrap_or(0) as f64 + down * cut.lower.unwrap_or(0) as f64
+                    - self.running_count;
                 self.running_count = count;
                 let elapsed = grown / rr - (running + down) * (size - before);
                 // The first step is a plain look: it ends a delayed start.

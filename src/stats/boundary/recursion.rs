@@ -62,10 +62,18 @@ impl Stopped {
     }
 
     /// The earlier stops alone at look `t`, valid for counts from `bottom` and below `upper`.
-    pub fn carried(&self, schedule: &Schedule, t: usize, upper: Option<u64>, bottom: u64, workspace: &mut Workspace) -> Self {
+    pub fn carried(
+        &self,
+        schedule: &Schedule,
+        t: usize,
+        upper: Option<u64>,
+        bottom: u64,
+        workspace: &mut Workspace,
+    ) -> Self {
         let (added, total) = schedule.laws(t);
         let (growth, top) = (Growth { before: &self.law, added, total }, self.top(total, upper));
-        let mut values = top.checked_sub(1).map_or(Vec::new(), |k| workspace.propagate(&self.up, growth, k, Direction::Down));
+        let mut values =
+            top.checked_sub(1).map_or(Vec::new(), |k| workspace.propagate(&self.up, growth, k, Direction::Down));
         values.reverse();
         let up = Band { start: top - values.len() as u64, values, ..Band::default() };
         let values = workspace.propagate(&self.down, growth, bottom, Direction::Up);

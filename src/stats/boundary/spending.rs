@@ -11,7 +11,9 @@ use crate::stats::numeric::{least_count, normal_deviate, normal_tail};
 /// The share of alpha that may be spent by a share of the limit.
 #[derive(Debug, Clone, PartialEq)]
 pub enum SpendingFunction {
-    Power { rho: f64 },
+    Power {
+        rho: f64,
+    },
     /// The Lan-DeMets approximations.
     Pocock,
     ObrienFleming,
@@ -30,7 +32,9 @@ impl SpendingFunction {
             Self::Through(points) => {
                 let next = points.partition_point(|p| p.0 < share * (1.0 - 1e-12));
                 let from = next.checked_sub(1).map_or((0.0, 0.0), |i| points[i]);
-                points.get(next).map_or(from.1, |to| from.1 + (to.1 - from.1) * ((share - from.0) / (to.0 - from.0)).min(1.0))
+                points
+                    .get(next)
+                    .map_or(from.1, |to| from.1 + (to.1 - from.1) * ((share - from.0) / (to.0 - from.0)).min(1.0))
             }
         }
     }
@@ -39,7 +43,13 @@ impl SpendingFunction {
 /// The cuts of the first `looks` looks. `target(t, count)` is the cumulative alpha allowed at look `t`;
 /// it depends on the count only when the limit is in events. Two tails share it equally.
 /// No cut depends on a later look.
-pub fn spend(schedule: &Schedule, looks: usize, gate: Gate, null: &Effect, target: &dyn Fn(usize, u64) -> f64) -> Vec<Cut> {
+pub fn spend(
+    schedule: &Schedule,
+    looks: usize,
+    gate: Gate,
+    null: &Effect,
+    target: &dyn Fn(usize, u64) -> f64,
+) -> Vec<Cut> {
     let (mut state, mut workspace) = (Stopped::default(), Workspace::default());
     let share = if gate.tail == Tail::Two { 0.5 } else { 1.0 };
     let (centre, width) = null.location();
@@ -51,26 +61,34 @@ pub fn spend(schedule: &Schedule, looks: usize, gate: Gate, null: &Effect, targe
             let allowed = share * target(t, count);
             allowed > 0.0 && chance((1e-13 * allowed).max(1e-300)) <= allowed * (1.0 + 1e-11)
         };
-        let fits_above = |state: &Stopped, b: u64| within(&|e| state.clone().cut_at(Some(b), None).crossings(null, e).up, b);
-        let fits_below = |state: &Stopped, b: u64| within(&|e| state.clone().cut_at(None, Some(b)).crossings(null, e).down, b);
+        let fits_above =
+            |state: &Stopped, b: u64| within(&|e| state.clone().cut_at(Some(b), None).crossings(null, e).up, b);
+        let fits_below =
+            |state: &Stopped, b: u64| within(&|e| state.clone().cut_at(None, Some(b)).crossings(null, e).down, b);
         let mut cut = Cut::default();
         if gate.is_open(look) {
             // A first look's cut would be the most lenient. Earlier stops push it outwards, so they
             // are carried a little further than that, and further again if no count fits.
             let noise = (law.mode(centre.exp()) as f64 + 1.0).sqrt();
             let guess = law.mode((centre + 2.0 * width).exp()) + (2.0 * noise) as u64;
-            let most = look.max_count().min(law.mode((centre + 9.0 * width).exp()).saturating_mul(3).saturating_add(400));
+            let most =
+                look.max_count().min(law.mode((centre + 9.0 * width).exp()).saturating_mul(3).saturating_add(400));
             let mut reach = 1.0;
             let lowest = least_count(gate.min_events.max(1), most, guess, |b| fits_above(&fresh, b));
-            let highest = || least_count(1, guess.min(most), guess / 2, |b| !fits_below(&fresh, b)).unwrap_or(guess.min(most) + 1) - 1;
+            let highest = || {
+                least_count(1, guess.min(most), guess / 2, |b| !fits_below(&fresh, b)).unwrap_or(guess.min(most) + 1)
+                    - 1
+            };
             let highest = if gate.tail == Tail::Upper { 0 } else { highest() };
             let lowest = lowest.filter(|_| gate.tail != Tail::Lower);
             loop {
                 let slack = (reach * (noise + 2.0 + width * guess as f64)) as u64;
                 let (top, bottom) = (lowest.map(|b| (b + slack).min(most)), highest.saturating_sub(slack));
                 let carried = state.carried(schedule, t, top, bottom, &mut workspace);
-                cut.upper = lowest.zip(top).and_then(|(from, to)| least_count(from, to, from, |b| fits_above(&carried, b)));
-                let first_unfit = least_count(bottom.max(1), highest, highest, |b| !fits_below(&carried, b)).unwrap_or(highest + 1);
+                cut.upper =
+                    lowest.zip(top).and_then(|(from, to)| least_count(from, to, from, |b| fits_above(&carried, b)));
+                let first_unfit =
+                    least_count(bottom.max(1), highest, highest, |b| !fits_below(&carried, b)).unwrap_or(highest + 1);
                 cut.lower = first_unfit.checked_sub(2).filter(|_| first_unfit > bottom);
                 let settled_above = cut.upper.is_some() || top.is_none_or(|top| top == most);
                 if settled_above && (cut.lower.is_some() || bottom == 0) {

@@ -67,7 +67,9 @@ fn the_recursion_matches_a_plain_forward_sum_at_every_scale() {
 #[test]
 fn continuous_critical_values_match_r_sequential() {
     let null = Effect::fixed(1.0, &POISSON);
-    for (size, min_events, want) in [(1.0, 1, 2.853_937), (10.0, 1, 3.467_952), (20.0, 4, 3.176_370), (1000.0, 1, 4.324_917)] {
+    for (size, min_events, want) in
+        [(1.0, 1, 2.853_937), (10.0, 1, 3.467_952), (20.0, 4, 3.176_370), (1000.0, 1, 4.324_917)]
+    {
         let plan = Plan::Continuous { model: POISSON, limit: Limit::Size(size) };
         let found = critical(&plan, Gate { min_events, ..UPPER }, &null);
         assert!((found.value - want).abs() < 2e-6 && found.alpha <= 0.05, "{size}: {found:?}");

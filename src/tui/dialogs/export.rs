@@ -48,14 +48,17 @@ impl Export {
     pub fn new(app: &App) -> Option<Self> {
         let (results, setup) = (app.results()?, &app.study.as_ref()?.setup);
         let (choices, what_if) = (choices(results), !results.what_if.is_empty());
-        let stem = setup.paths().first().map_or_else(|| "demo".into(), |path| path.with_extension("").display().to_string());
+        let stem =
+            setup.paths().first().map_or_else(|| "demo".into(), |path| path.with_extension("").display().to_string());
         let path = TextInput::new(format!("{stem}{}{}", if what_if { "-what-if" } else { "" }, choices[0].suffix));
         Some(Self { choices, selected: 0, path, inputs: setup.paths(), what_if })
     }
 
     fn select(&mut self, row: usize) {
         let typed = self.path.text();
-        let stem = typed.strip_suffix(&self.choices[self.selected].suffix).map_or_else(|| PathBuf::from(typed).with_extension("").display().to_string(), String::from);
+        let stem = typed
+            .strip_suffix(&self.choices[self.selected].suffix)
+            .map_or_else(|| PathBuf::from(typed).with_extension("").display().to_string(), String::from);
         self.selected = row % self.choices.len();
         self.path = TextInput::new(stem + &self.choices[self.selected].suffix);
     }
@@ -66,7 +69,8 @@ impl Export {
             app.show_error("Not exported", &error);
             return Flow::Stay;
         }
-        let (contents, question) = (self.choices[self.selected].contents.clone(), format!("{} exists already. Replace it?", path.display()));
+        let (contents, question) =
+            (self.choices[self.selected].contents.clone(), format!("{} exists already. Replace it?", path.display()));
         let existing = if path.exists() { Existing::Replace } else { Existing::Keep };
         let write = move |app: &mut App| {
             app.dialogs.clear();
@@ -107,7 +111,12 @@ impl Dialog for Export {
         let title = if self.what_if { "Export what-if results" } else { "Export" };
         let inner = window(view, title, (72, rows as u16 + 4), area);
         for ((i, choice), row) in self.choices.iter().enumerate().zip(inner.rows()) {
-            view.put(row, (0, 0), &format!(" {:70}", choice.label), if i == self.selected { theme.selected() } else { Style::new() });
+            view.put(
+                row,
+                (0, 0),
+                &format!(" {:70}", choice.label),
+                if i == self.selected { theme.selected() } else { Style::new() },
+            );
             view.on_click(row, Action::Field(i));
         }
         view.put(inner, (1, rows + 1), "Save as", theme.accent());

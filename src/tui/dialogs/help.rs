@@ -22,7 +22,9 @@ impl Dialog for Help {
     fn key(&mut self, key: KeyEvent, _: &mut App) -> Flow {
         match key.code {
             KeyCode::Esc | KeyCode::Enter | KeyCode::Char('?' | 'q') => return Flow::Close,
-            KeyCode::Tab | KeyCode::Left | KeyCode::Right => *self = Self { glossary: !self.glossary, scroll: Scroll::default() },
+            KeyCode::Tab | KeyCode::Left | KeyCode::Right => {
+                *self = Self { glossary: !self.glossary, scroll: Scroll::default() }
+            }
             _ => drop(self.scroll.key(key)),
         }
         Flow::Stay

@@ -37,7 +37,9 @@ impl Message {
 impl Dialog for Message {
     fn key(&mut self, key: KeyEvent, app: &mut App) -> Flow {
         match key.code {
-            KeyCode::Char('y' | 'Y') if self.on_yes.is_some() => self.on_yes.take().into_iter().for_each(|action| action(app)),
+            KeyCode::Char('y' | 'Y') if self.on_yes.is_some() => {
+                self.on_yes.take().into_iter().for_each(|action| action(app))
+            }
             KeyCode::Enter if self.on_yes.is_none() => {}
             KeyCode::Esc | KeyCode::Char('n' | 'N' | 'q') => {}
             _ => {

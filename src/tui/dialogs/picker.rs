@@ -48,7 +48,13 @@ pub struct Picker {
 
 impl Picker {
     pub fn new(app: &App) -> Self {
-        let recent = app.memory.recent.iter().filter(|r| !r.data.is_empty() && r.data.iter().all(|p| p.exists())).cloned().map(Entry::Recent);
+        let recent = app
+            .memory
+            .recent
+            .iter()
+            .filter(|r| !r.data.is_empty() && r.data.iter().all(|p| p.exists()))
+            .cloned()
+            .map(Entry::Recent);
         Self::near(app.study.as_ref().map(|study| &study.setup), None, recent.chain([Entry::Demo]).collect())
     }
 
@@ -57,7 +63,14 @@ impl Picker {
     }
 
     fn near(setup: Option<&Setup>, pending: Option<(Setup, Need)>, shortcuts: Vec<Entry>) -> Self {
-        let mut picker = Self { pending, shortcuts, folder: PathBuf::new(), entries: Vec::new(), typed: TextInput::default(), selected: 0 };
+        let mut picker = Self {
+            pending,
+            shortcuts,
+            folder: PathBuf::new(),
+            entries: Vec::new(),
+            typed: TextInput::default(),
+            selected: 0,
+        };
         let beside = setup.and_then(|setup| setup.paths().first().map(|path| folder_of(path).to_owned()));
         picker.enter(&beside.unwrap_or_else(|| ".".into()));
         picker
@@ -66,10 +79,16 @@ impl Picker {
     fn enter(&mut self, folder: &Path) {
         self.folder = std::path::absolute(folder).unwrap_or_else(|_| folder.into());
         let listing = std::fs::read_dir(&self.folder).into_iter().flatten().flatten().map(|entry| entry.path());
-        let mut paths: Vec<(bool, PathBuf)> = listing.filter(|path| !file_name(path).starts_with(['.', '~'])).map(|path| (!path.is_dir(), path)).collect();
-        paths.retain(|(is_file, path)| !is_file || path.extension().is_some_and(|e| EXTENSIONS.iter().any(|known| e.eq_ignore_ascii_case(known))));
+        let mut paths: Vec<(bool, PathBuf)> = listing
+            .filter(|path| !file_name(path).starts_with(['.', '~']))
+            .map(|path| (!path.is_dir(), path))
+            .collect();
+        paths.retain(|(is_file, path)| {
+            !is_file || path.extension().is_some_and(|e| EXTENSIONS.iter().any(|known| e.eq_ignore_ascii_case(known)))
+        });
         paths.sort_by_cached_key(|(is_file, path)| (!is_file, fold(&file_name(path))));
-        let inside = paths.into_iter().map(|(is_file, path)| if is_file { Entry::File(path) } else { Entry::Folder(path) });
+        let inside =
+            paths.into_iter().map(|(is_file, path)| if is_file { Entry::File(path) } else { Entry::Folder(path) });
         let parent = self.folder.parent().map(|parent| Entry::Folder(parent.into()));
         self.entries = std::mem::take(&mut self.shortcuts).into_iter().chain(inside).chain(parent).collect();
         self.typed.clear();
@@ -80,7 +99,8 @@ impl Picker {
     fn label(&self, entry: &Entry) -> (String, String) {
         match entry {
             Entry::Recent(recent) => {
-                let names: Vec<String> = recent.data.iter().chain(&recent.doses).chain(&recent.rates).map(|path| file_name(path)).collect();
+                let names: Vec<String> =
+                    recent.data.iter().chain(&recent.doses).chain(&recent.rates).map(|path| file_name(path)).collect();
                 (names.join(" + "), format!("recent, in {}", file_name(folder_of(&recent.data[0]))))
             }
             Entry::Demo => ("The demo".into(), "synthetic data".into()),
@@ -93,10 +113,15 @@ impl Picker {
     /// The entries that match the typed text, after the path that it spells, if any.
     fn shown(&self) -> Vec<Entry> {
         let typed = self.typed.text().trim().trim_matches(['"', '\'']);
-        let home = typed.strip_prefix("~/").zip(directories::UserDirs::new()).map(|(rest, user)| user.home_dir().join(rest));
-        let path = Some(home.unwrap_or_else(|| self.folder.join(typed))).filter(|path| typed.contains(['/', '\\', ':']) && path.exists());
+        let home =
+            typed.strip_prefix("~/").zip(directories::UserDirs::new()).map(|(rest, user)| user.home_dir().join(rest));
+        let path = Some(home.unwrap_or_else(|| self.folder.join(typed)))
+            .filter(|path| typed.contains(['/', '\\', ':']) && path.exists());
         let spelt = path.map(|path| if path.is_dir() { Entry::Folder(path) } else { Entry::File(path) });
-        spelt.into_iter().chain(self.entries.iter().filter(|entry| fold(&self.label(entry).0).contains(&fold(typed))).cloned()).collect()
+        spelt
+            .into_iter()
+            .chain(self.entries.iter().filter(|entry| fold(&self.label(entry).0).contains(&fold(typed))).cloned())
+            .collect()
     }
 
     fn choose(&mut self, app: &mut App) -> Flow {
@@ -112,8 +137,13 @@ impl Picker {
                 app.open(Setup::of_tables(data.into_iter().map(Source::File).collect(), settings), None);
             }
             Some(Entry::File(path)) => {
-                let (pending, source, settings) = (self.pending.take(), Source::File(path.clone()), app.defaults.clone());
-                app.jobs.start(Lane::Open, move |_| Part::of(&source, &settings), move |app, part| app.open_as(path, part, pending));
+                let (pending, source, settings) =
+                    (self.pending.take(), Source::File(path.clone()), app.defaults.clone());
+                app.jobs.start(
+                    Lane::Open,
+                    move |_| Part::of(&source, &settings),
+                    move |app, part| app.open_as(path, part, pending),
+                );
             }
         }
         Flow::Close
@@ -176,15 +206,31 @@ impl Dialog for Picker {
         let [words, place, typed, list] = Layout::vertical([Length(2), Length(1), Length(1), Fill(1)]).areas(inner);
         let width = usize::from(inner.width);
         view.paragraph(&advice, theme.faint(), words);
-        view.put(place, (0, 0), TextInput::new(self.folder.display().to_string()).shown(width).trim_end_matches('▏'), Style::new().bold());
+        view.put(
+            place,
+            (0, 0),
+            TextInput::new(self.folder.display().to_string()).shown(width).trim_end_matches('▏'),
+            Style::new().bold(),
+        );
         view.put(typed, (0, 0), &format!("Find: {}", self.typed.shown(width.saturating_sub(6))), theme.accent());
         let shown = self.shown();
         if shown.is_empty() {
-            view.put(list, (0, 0), "Nothing here matches. Type a full path, or press ← for the folder above.", theme.faint());
+            view.put(
+                list,
+                (0, 0),
+                "Nothing here matches. Type a full path, or press ← for the folder above.",
+                theme.faint(),
+            );
         }
-        for ((i, entry), row) in shown.iter().enumerate().skip(scrolled(self.selected, shown.len(), list.height)).zip(list.rows()) {
+        for ((i, entry), row) in
+            shown.iter().enumerate().skip(scrolled(self.selected, shown.len(), list.height)).zip(list.rows())
+        {
             let (name, remark) = self.label(entry);
-            let (style, faint) = if i == self.selected { (theme.selected(), theme.selected()) } else { (theme.ink(Ink::Other), theme.faint()) };
+            let (style, faint) = if i == self.selected {
+                (theme.selected(), theme.selected())
+            } else {
+                (theme.ink(Ink::Other), theme.faint())
+            };
             view.put(row, (0, 0), &format!("{:>width$}", clipped(&remark, 23)), faint);
             view.put(row, (0, 0), &clipped(&name, width.saturating_sub(24)), style);
             view.on_click(row, Action::Field(i));
@@ -192,6 +238,12 @@ impl Dialog for Picker {
     }
 
     fn hints(&self) -> Hints {
-        vec![("↑↓", "choose"), ("type", "find a name or path"), ("←", "folder above"), ("Enter", "open"), ("Esc", "cancel")]
+        vec![
+            ("↑↓", "choose"),
+            ("type", "find a name or path"),
+            ("←", "folder above"),
+            ("Enter", "open"),
+            ("Esc", "cancel"),
+        ]
     }
 }

@@ -16,7 +16,9 @@ use ratatui::text::Line;
 
 pub fn render(view: &mut View, results: &Results, outcome: Option<&OutcomeResult>, look: usize, area: Rect) {
     let [charts_area, words] = Layout::vertical([Fill(1), Length(2)]).areas(area);
-    let [left, right] = if area.width < 70 { Layout::vertical([Fill(2), Fill(3)]) } else { Layout::horizontal([Fill(2), Fill(3)]) }.areas(charts_area);
+    let [left, right] =
+        if area.width < 70 { Layout::vertical([Fill(2), Fill(3)]) } else { Layout::horizontal([Fill(2), Fill(3)]) }
+            .areas(charts_area);
     let [history, now] = Layout::vertical([Fill(1), Length(if left.height > 30 { 14 } else { 0 })]).areas(left);
     let heading = Line::styled(" bias   SD ", view.theme.faint()).right_aligned();
     let inner = view.framed(panel("Bias by look", view.theme).title(heading), history);
@@ -36,7 +38,11 @@ pub fn render(view: &mut View, results: &Results, outcome: Option<&OutcomeResult
             number(mle.mean.exp()),
             number(mle.sd),
         );
-        let fixed = results.settings.bias_mean.or(results.settings.bias_sd).map(|_| "The bias is fixed by the settings, not fitted to these controls.");
+        let fixed = results
+            .settings
+            .bias_mean
+            .or(results.settings.bias_sd)
+            .map(|_| "The bias is fixed by the settings, not fitted to these controls.");
         view.paragraph(fixed.unwrap_or(&text), Style::new(), words.inner(ratatui::layout::Margin::new(1, 0)));
     }
 }

@@ -41,7 +41,15 @@ pub fn render(view: &mut View, app: &App, results: &Results, area: Rect) {
         page.heading("The study", theme);
         let others = study.outcomes.len() - study.negative_controls();
         let span = format!("from {} to {}", study.labels[0], study.labels[study.labels.len() - 1]);
-        page.text(&format!("{} and {} over {}, {span}.", count(others, "outcome"), count(study.negative_controls(), "negative control"), count(study.labels.len(), "look")), Style::new());
+        page.text(
+            &format!(
+                "{} and {} over {}, {span}.",
+                count(others, "outcome"),
+                count(study.negative_controls(), "negative control"),
+                count(study.labels.len(), "look")
+            ),
+            Style::new(),
+        );
         for dimension in &study.strata {
             page.text(&format!("Added up over {}: {}.", dimension.name, listed(&dimension.levels)), Style::new());
         }

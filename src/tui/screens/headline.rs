@@ -14,16 +14,22 @@ use unicode_width::UnicodeWidthStr;
 pub fn render(view: &mut View, app: &App, area: Rect) -> Rect {
     let Some(results) = app.results() else { return area };
     let rows = if area.width < 140 && area.height > 18 && app.screen == Screen::Monitor { 3 } else { 2 };
-    let [title, words, rest] = Layout::vertical([Constraint::Length(1), Constraint::Length(rows), Constraint::Fill(1)]).areas(area);
+    let [title, words, rest] =
+        Layout::vertical([Constraint::Length(1), Constraint::Length(rows), Constraint::Fill(1)]).areas(area);
     let (title, words) = (title.inner(Margin::new(1, 0)), words.inner(Margin::new(1, 0)));
     let outcome = app.outcome().filter(|_| app.screen != Screen::Overview);
-    let (name, details) = outcome.map_or((results.study.as_str(), String::new()), |o| (o.name.as_str(), facts(&o.looks[app.look])));
+    let (name, details) =
+        outcome.map_or((results.study.as_str(), String::new()), |o| (o.name.as_str(), facts(&o.looks[app.look])));
     title_line(view, app, results, (name, &details), title);
-    let (status, lead, sentences) = outcome.map_or_else(|| summary(results, app.look), |outcome| {
-        let verdict = verdict(results, outcome, app.look);
-        (verdict.status, verdict.lead, verdict.sentences)
-    });
-    let lead = format!("{}{lead}", if status == Status::Quiet { String::new() } else { format!("{} ", status.symbol()) });
+    let (status, lead, sentences) = outcome.map_or_else(
+        || summary(results, app.look),
+        |outcome| {
+            let verdict = verdict(results, outcome, app.look);
+            (verdict.status, verdict.lead, verdict.sentences)
+        },
+    );
+    let lead =
+        format!("{}{lead}", if status == Status::Quiet { String::new() } else { format!("{} ", status.symbol()) });
     // Whole sentences are dropped from the end, so that none is cut short.
     let text = |n: usize| format!("{lead}: {}", sentences[..n].join(" "));
     let fitting = (1..=sentences.len()).rfind(|&n| wrap(&text(n), words.width.into()).len() <= rows.into());
@@ -37,9 +43,14 @@ fn title_line(view: &mut View, app: &App, results: &Results, (name, details): (&
     let room = usize::from(area.width) - badge.len();
     let (full, brief) = (results.look_title(app.look), format!("Look {}/{}", app.look + 1, results.looks()));
     let short_details = details.replace(" observed", " obs").replace(" expected", " exp");
-    let line = |look: &str, details: &str| if details.is_empty() { format!(" · {look}") } else { format!(" · {look} · {details}") };
+    let line = |look: &str, details: &str| {
+        if details.is_empty() { format!(" · {look}") } else { format!(" · {look} · {details}") }
+    };
     let options = [line(&full, details), line(&full, &short_details), line(&brief, &short_details)];
-    let rest = options.into_iter().find(|rest| rest.width() + name.width().min(22) <= room).unwrap_or_else(|| line(&brief, ""));
+    let rest = options
+        .into_iter()
+        .find(|rest| rest.width() + name.width().min(22) <= room)
+        .unwrap_or_else(|| line(&brief, ""));
     let name = clipped(name, room.saturating_sub(rest.width()));
     view.put(area, (0, 0), &name, Style::new().bold());
     view.put(area, (name.width(), 0), &rest, Style::new());
@@ -53,7 +64,8 @@ fn summary(results: &Results, look: usize) -> (Status, String, Vec<String>) {
     if signals.is_empty() {
         return (Status::Quiet, "No signal".into(), vec![format!("none of the {total} has signalled by this look.")]);
     }
-    let cleared: Vec<&str> = signals.iter().filter(|o| survives_bias(&o.looks[look]) == Some(false)).map(|o| o.name.as_str()).collect();
+    let cleared: Vec<&str> =
+        signals.iter().filter(|o| survives_bias(&o.looks[look]) == Some(false)).map(|o| o.name.as_str()).collect();
     let bias = (!cleared.is_empty()).then(|| format!("Correcting for bias clears {}.", listed(cleared)));
     let names = format!("{}.", listed(signals.iter().map(|o| &o.name)));
     (Status::Signal, format!("SIGNAL for {} of {total}", signals.len()), [names].into_iter().chain(bias).collect())

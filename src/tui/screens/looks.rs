@@ -25,7 +25,8 @@ fn pages(mut rest: Grid, width: usize) -> Vec<Grid> {
         if page.columns.len() == 1 {
             page.columns.push(rest.columns[1].clone());
         }
-        rest.columns.retain(|column| column.title == "Look" || page.columns.iter().all(|shown| shown.title != column.title));
+        rest.columns
+            .retain(|column| column.title == "Look" || page.columns.iter().all(|shown| shown.title != column.title));
         pages.push(page);
     }
     pages
@@ -43,12 +44,18 @@ pub fn render(view: &mut View, app: &App, outcome: &OutcomeResult, area: Rect) {
     views.extend((!outcome.sites.is_empty()).then(|| tables::sites(outcome, app.look)));
     let (count, index) = (views.len(), app.screens.looks.view % views.len());
     let title = if index < of_looks { "Looks" } else { "Sites at this look" };
-    let note = Line::from(if count > 1 { format!(" view {} of {count} ", index + 1) } else { String::new() }).right_aligned();
-    let inner = view.framed(panel(title, view.theme).title(note).title_bottom(if index < of_looks { " ▲ signal  ▽ safe " } else { "" }), above);
-    let (selected, click) = if index < of_looks { (Some(app.look), Some(Action::GoToLook as fn(_) -> _)) } else { (None, None) };
+    let note =
+        Line::from(if count > 1 { format!(" view {} of {count} ", index + 1) } else { String::new() }).right_aligned();
+    let inner = view.framed(
+        panel(title, view.theme).title(note).title_bottom(if index < of_looks { " ▲ signal  ▽ safe " } else { "" }),
+        above,
+    );
+    let (selected, click) =
+        if index < of_looks { (Some(app.look), Some(Action::GoToLook as fn(_) -> _)) } else { (None, None) };
     table::render(view, views.swap_remove(index), selected, click, inner);
 
-    let [events, alpha] = Layout::horizontal([Fill(1), Length(if below.width < 78 { 0 } else { below.width * 2 / 5 })]).areas(below);
+    let [events, alpha] =
+        Layout::horizontal([Fill(1), Length(if below.width < 78 { 0 } else { below.width * 2 / 5 })]).areas(below);
     chart::render(view, &charts::events(outcome, app.look), events);
     chart::render(view, &charts::alpha(outcome, app.look), alpha);
 }

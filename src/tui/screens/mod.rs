@@ -46,7 +46,11 @@ pub type Hints = Vec<(&'static str, &'static str)>;
 
 pub fn render(view: &mut View, app: &App, area: Rect) {
     let Some(results) = app.results() else {
-        let message = if app.jobs.is_running(Lane::Open) { "Analysing…" } else { "No study is open. Press o to open a file, or the demo." };
+        let message = if app.jobs.is_running(Lane::Open) {
+            "Analysing…"
+        } else {
+            "No study is open. Press o to open a file, or the demo."
+        };
         return absent(view, message, area);
     };
     match (app.screen, app.outcome()) {
@@ -64,9 +68,29 @@ pub fn hints(app: &App) -> Hints {
     let reset = app.what_if.settings.as_ref().map(|_| ("r", "reset"));
     let own: Hints = match app.screen {
         _ if app.study.is_none() => vec![("o", "open")],
-        Screen::Monitor | Screen::Bias => vec![("←→", "look"), ("↑↓", "outcome"), play, ("w", "what-if"), ("o", "open"), ("e", "export"), ("/", "filter"), ("c", "controls")],
-        Screen::Overview => vec![("←→", "look"), ("Enter", "monitor"), ("s", "sort"), ("/", "filter"), ("c", "controls"), ("e", "export"), ("w", "what-if"), play],
-        Screen::Looks => vec![("←→", "look"), ("↑↓", "outcome"), ("v", "next view"), ("w", "what-if"), ("e", "export"), play],
+        Screen::Monitor | Screen::Bias => vec![
+            ("←→", "look"),
+            ("↑↓", "outcome"),
+            play,
+            ("w", "what-if"),
+            ("o", "open"),
+            ("e", "export"),
+            ("/", "filter"),
+            ("c", "controls"),
+        ],
+        Screen::Overview => vec![
+            ("←→", "look"),
+            ("Enter", "monitor"),
+            ("s", "sort"),
+            ("/", "filter"),
+            ("c", "controls"),
+            ("e", "export"),
+            ("w", "what-if"),
+            play,
+        ],
+        Screen::Looks => {
+            vec![("←→", "look"), ("↑↓", "outcome"), ("v", "next view"), ("w", "what-if"), ("e", "export"), play]
+        }
         Screen::Data => vec![("↑↓", "scroll"), ("o", "open")],
     };
     reset.into_iter().chain(own).chain([("?", "help"), ("q", "quit")]).collect()

@@ -52,12 +52,20 @@ fn outcomes(view: &mut View, app: &App, results: &Results, area: Rect) {
         "" => String::new(),
         filter => format!(" filter: {filter} "),
     };
-    let title = if view.buffer.area.width < 100 { clipped(&results.study, usize::from(area.width) - 4) } else { "Outcomes".into() };
+    let title = if view.buffer.area.width < 100 {
+        clipped(&results.study, usize::from(area.width) - 4)
+    } else {
+        "Outcomes".into()
+    };
     let inner = view.framed(panel(&title, theme).title_bottom(note), area);
     let (first, width) = (scrolled(selected, listed.len(), inner.height), usize::from(inner.width));
     for ((i, outcome), row) in listed.iter().enumerate().skip(first).zip(inner.rows()) {
         let status = Status::of(outcome, results.primary, app.look);
-        let plain = if outcome.role == Role::Outcome || status == Status::Signal { theme.status(status) } else { theme.faint() };
+        let plain = if outcome.role == Role::Outcome || status == Status::Signal {
+            theme.status(status)
+        } else {
+            theme.faint()
+        };
         let style = if i == selected { theme.selected() } else { plain };
         view.put(row, (0, 0), &" ".repeat(width), style);
         view.put(row, (0, 0), &format!("{} {}", status.symbol(), clipped(&outcome.name, width - 2)), style);
@@ -91,7 +99,8 @@ pub fn posteriors(view: &mut View, outcome: &OutcomeResult, look: usize, area: R
     let theme = view.theme;
     let name = Line::styled(format!(" {} ", probability_name(&outcome.settings)), theme.faint()).right_aligned();
     let inner = view.framed(panel("Posterior", theme).title(name), area);
-    let (axis, shown) = (charts::posterior_axis(outcome), &outcome.looks[(look + 1).saturating_sub(inner.height.into())..=look]);
+    let (axis, shown) =
+        (charts::posterior_axis(outcome), &outcome.looks[(look + 1).saturating_sub(inner.height.into())..=look]);
     let plain = shown.iter().map(|l| ridge(l, false, look));
     let corrected = shown.iter().map(|l| ridge(l, true, look));
     if shown.iter().all(|l| l.corrected.is_none()) {
@@ -106,7 +115,13 @@ pub fn posteriors(view: &mut View, outcome: &OutcomeResult, look: usize, area: R
         view.put(titles, (0, 0), "look uncorrected", theme.ink(Ink::Data));
         view.put(titles, (usize::from(left.width) + 2, 0), "corrected for bias", theme.ink(Ink::Bias));
         ridges::render(view, &plain.collect::<Vec<_>>(), &axis, (4, 5), left);
-        ridges::render(view, &corrected.map(|r| Ridge { label: String::new(), ..r }).collect::<Vec<_>>(), &axis, (0, 5), right);
+        ridges::render(
+            view,
+            &corrected.map(|r| Ridge { label: String::new(), ..r }).collect::<Vec<_>>(),
+            &axis,
+            (0, 5),
+            right,
+        );
     }
 }
 

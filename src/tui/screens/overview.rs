@@ -16,17 +16,27 @@ use ratatui::text::Line;
 
 pub fn render(view: &mut View, app: &App, results: &Results, area: Rect) {
     let (outcomes, selected) = app.selection();
-    let filter = Some(app.listing.filter.text()).filter(|text| !text.is_empty()).map_or_else(String::new, |text| format!(", filter: {text}"));
+    let filter = Some(app.listing.filter.text())
+        .filter(|text| !text.is_empty())
+        .map_or_else(String::new, |text| format!(", filter: {text}"));
     let note = Line::from(format!(" {}{filter} ", app.listing.order.label())).right_aligned();
     let key = " ▲ the deciding rule has signalled  △ another rule signals ";
-    let inner = view.framed(panel("Outcomes", view.theme).title(note).title_bottom(if area.width > 62 { key } else { "" }), area);
+    let inner = view
+        .framed(panel("Outcomes", view.theme).title(note).title_bottom(if area.width > 62 { key } else { "" }), area);
     let (mut grid, wide) = (tables::overview(results, &outcomes, app.look), area.width >= 140);
     for name in &mut grid.columns[0].cells {
         *name = clipped(name, if wide { 30 } else { usize::from(area.width) / 4 });
     }
-    let drawn = |title: String, spare, cell: &dyn Fn(&OutcomeResult) -> String| Column { title, left: true, spare, cells: outcomes.iter().map(|o| cell(o)).collect() };
+    let drawn = |title: String, spare, cell: &dyn Fn(&OutcomeResult) -> String| Column {
+        title,
+        left: true,
+        spare,
+        cells: outcomes.iter().map(|o| cell(o)).collect(),
+    };
     let trend = drawn("LLR trend".into(), 1, &|o| trend(o, app.look, if wide { 20 } else { 9 }));
-    let after = |grid: &crate::output::grid::Grid, title: &str| grid.columns.iter().position(|c| c.title == title).map_or(grid.columns.len(), |i| i + 1);
+    let after = |grid: &crate::output::grid::Grid, title: &str| {
+        grid.columns.iter().position(|c| c.title == title).map_or(grid.columns.len(), |i| i + 1)
+    };
     grid.columns.insert(after(&grid, "LLR"), trend);
     let axis = Axis::new("RR", Scale::Log, 0.25, 16.0);
     let scale = format!("{:<8}{:<14}{}", plain(axis.low), 1, plain(axis.high));
@@ -40,7 +50,9 @@ fn trend(outcome: &OutcomeResult, look: usize, width: usize) -> String {
     let critical = known[look].maxsprt.and_then(|m| m.cv).unwrap_or(3.0);
     let top = maximum(known.iter().filter_map(|l| l.evidence.llr)).max(2.0 * critical).max(1.0);
     let cells = width.min(known.len());
-    let height = |i: usize| known[(i + 1) * known.len() / cells - 1].evidence.llr.map_or(0, |llr| 1 + (llr / top * 6.0).round() as usize);
+    let height = |i: usize| {
+        known[(i + 1) * known.len() / cells - 1].evidence.llr.map_or(0, |llr| 1 + (llr / top * 6.0).round() as usize)
+    };
     (0..cells).map(|i| BARS[height(i).min(8)]).collect()
 }
 

@@ -1,7 +1,7 @@
 //! A chart in characters: lines in braille dots, areas in bars, and a legend in the border.
 
 use super::{absent, axis_labels, bar, cell_at, panel};
-use crate::output::chart::{Chart, Mark, Series};
+use crate::output::chart::{Chart, Mark, Scale, Series};
 use crate::tui::view::View;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
@@ -41,7 +41,8 @@ pub fn render(view: &mut View, chart: &Chart, area: Rect) -> Rect {
     // The legend runs along the bottom border, and spills into the panel if it must.
     let mut legend = vec![Line::default()];
     for series in chart.series.iter().rev().filter(|s| !s.label.is_empty()) {
-        let entry = Span::styled(format!(" {} {} ", glyph(series.mark, theme.ascii), series.label), theme.ink(series.ink));
+        let entry =
+            Span::styled(format!(" {} {} ", glyph(series.mark, theme.ascii), series.label), theme.ink(series.ink));
         match legend.last_mut() {
             Some(line) if line.width() == 0 || line.width() + entry.width() + 2 <= width => line.push_span(entry),
             _ => legend.push(entry.into()),
@@ -49,7 +50,10 @@ pub fn render(view: &mut View, chart: &Chart, area: Rect) -> Rect {
     }
     let mut inner = view.framed(block.title_bottom(legend.pop().unwrap_or_default()), area);
     inner.height = inner.height.saturating_sub(legend.len() as u16);
-    view.lines(legend.clone(), Rect { y: inner.bottom(), height: (legend.len() as u16).min(area.height.saturating_sub(2)), ..inner });
+    view.lines(
+        legend.clone(),
+        Rect { y: inner.bottom(), height: (legend.len() as u16).min(area.height.saturating_sub(2)), ..inner },
+    );
     if inner.height < 3 || inner.width < 10 {
         return Rect::default();
     }
@@ -71,16 +75,23 @@ pub fn render(view: &mut View, chart: &Chart, area: Rect) -> Rect {
     plot
 }
 
+/// Where a value lies in a plot of so many rows. A marked axis runs between
+/// the middles of its end rows, so that a label is level with its value.
+fn height_of(chart: &Chart, value: f64, rows: usize) -> f64 {
+    let position = chart.y.position(value);
+    if chart.y.scale == Scale::Unmarked { position } else { (0.45 + position * (rows - 1) as f64) / rows as f64 }
+}
+
 /// Draws the labels and the axis line, and returns what is left of the area.
 fn y_axis(view: &mut View, chart: &Chart, area: Rect) -> Rect {
     let rows = usize::from(area.height);
-    let ticks = chart.y.ticks((rows * 2 / 3).min(8));
+    let ticks = chart.y.ticks((rows - 1).min(4 + rows / 4));
     let Some(width) = ticks.iter().map(|tick| tick.1.width().max(chart.x.title.width().min(4))).max() else {
         return Rect { x: area.x + 1, width: area.width - 2, ..area };
     };
     let mut labels = vec![None; rows];
     for (value, label) in &ticks {
-        labels[rows - 1 - cell_at(chart.y.position(*value), rows)].get_or_insert(label);
+        labels[rows - 1 - cell_at(height_of(chart, *value, rows), rows)].get_or_insert(label);
     }
     for (y, label) in labels.into_iter().enumerate() {
         let text = label.map_or_else(|| format!("{:width$}│", ""), |label| format!("{label:>width$}┤"));
@@ -90,7 +101,7 @@ fn y_axis(view: &mut View, chart: &Chart, area: Rect) -> Rect {
     Rect { x: area.x + taken, width: area.width - taken - 1, ..area }
 }
 
-/// Marks stack where they coincide, and the last row counts those that are left.
+/// Marks stack where they coincide, and a star in the last row stands for several.
 fn rug(view: &mut View, chart: &Chart, series: &Series, area: Rect) {
     let (width, rows) = (usize::from(area.width), usize::from(area.height));
     let (mut counts, mut beyond) = (vec![0; width], [false; 2]);
@@ -103,9 +114,8 @@ fn rug(view: &mut View, chart: &Chart, series: &Series, area: Rect) {
     }
     for (x, &count) in counts.iter().enumerate() {
         for y in 0..rows.min(count) {
-            let left = count - y;
-            let mark = if y + 1 < rows || left == 1 { "×".into() } else if left > 9 { "+".into() } else { left.to_string() };
-            view.put(area, (x, y), &mark, view.theme.ink(series.ink));
+            let mark = if y + 1 == rows && count > rows { "*" } else { "×" };
+            view.put(area, (x, y), mark, view.theme.ink(series.ink));
         }
     }
     let margins = Rect { x: area.x - 1, width: area.width + 2, ..area };
@@ -126,7 +136,7 @@ impl Canvas<'_> {
     }
 
     fn position(&self, (x, y): (f64, f64)) -> (f64, f64) {
-        (self.chart.x.position(x), self.chart.y.position(y))
+        (self.chart.x.position(x), height_of(self.chart, y, self.plot.height.into()))
     }
 
     /// A point off the chart is drawn at its edge.
@@ -145,7 +155,10 @@ impl Canvas<'_> {
             tops[cell_at(x, width)] = tops[cell_at(x, width)].max(y);
         }
         for (x, top) in tops.into_iter().enumerate() {
-            for (y, glyph) in (0..height).map(|row| (height - 1 - row, bar(top * height as f64 - row as f64))).filter(|cell| cell.1 != " ") {
+            for (y, glyph) in (0..height)
+                .map(|row| (height - 1 - row, bar(top * height as f64 - row as f64)))
+                .filter(|cell| cell.1 != " ")
+            {
                 view.put(self.plot, (x, y), glyph, view.theme.ink(series.ink));
             }
         }
@@ -162,10 +175,12 @@ impl Canvas<'_> {
             let to = dot(self, point);
             let before = i.checked_sub(1).map(|j| dot(self, series.points[j]));
             let from = before.filter(|p| (p.0 + p.1).is_finite()).unwrap_or(to);
-            let steps = ((to.0 - from.0).abs().max((to.1 - from.1).abs()).ceil() as usize).clamp(1, 4000);
+            let steps = ((to.0 - from.0).abs().max((to.1 - from.1).abs()).ceil() as usize).clamp(1, 2000) * 2;
             for share in (0..=steps).map(|step| step as f64 / steps as f64) {
                 let (x, y) = (from.0 + share * (to.0 - from.0), from.1 + share * (to.1 - from.1));
-                if !(-0.01..=(2 * width) as f64 + 0.01).contains(&x) || !(-0.01..=(4 * height) as f64 + 0.01).contains(&y) {
+                if !(-0.01..=(2 * width) as f64 + 0.01).contains(&x)
+                    || !(-0.01..=(4 * height) as f64 + 0.01).contains(&y)
+                {
                     continue;
                 }
                 let place = ((x as usize).min(2 * width - 1), (y as usize).min(4 * height - 1));

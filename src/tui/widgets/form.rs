@@ -33,13 +33,17 @@ fn stepped(setting: &Setting, settings: &Settings, forwards: bool, size: f64) ->
     if !setting.choices.is_empty() {
         let choices: Vec<String> = unset.into_iter().chain(setting.choices.iter().map(|&c| c.into())).collect();
         let place = choices.iter().position(|c| *c == current);
-        return Some(choices[place.map_or(0, |i| (i + if forwards { 1 } else { choices.len() - 1 }) % choices.len())].clone());
+        return Some(
+            choices[place.map_or(0, |i| (i + if forwards { 1 } else { choices.len() - 1 }) % choices.len())].clone(),
+        );
     }
     let mut steps = setting.steps.iter().copied();
     match current.split(',').next()?.parse::<f64>() {
         Ok(now) if forwards => steps.find(|&step| step > now).map(plain),
         Ok(now) => steps.rfind(|&step| step < now).map(plain).or(unset),
-        Err(_) if setting.name.starts_with("max-") => steps.find(|&step| step >= size).or(Some(size.ceil())).filter(|_| forwards).map(plain),
+        Err(_) if setting.name.starts_with("max-") => {
+            steps.find(|&step| step >= size).or(Some(size.ceil())).filter(|_| forwards).map(plain)
+        }
         Err(_) => steps.find(|&step| step >= 0.0).filter(|_| forwards).map(plain),
     }
 }
@@ -107,13 +111,24 @@ impl Form {
     }
 
     /// Values that differ from the baseline are marked. An error takes the place of the help.
-    pub fn render(&self, view: &mut View, area: Rect, fields: &[&str], (settings, baseline): (&Settings, &Settings), error: Option<&Error>) {
+    pub fn render(
+        &self,
+        view: &mut View,
+        area: Rect,
+        fields: &[&str],
+        (settings, baseline): (&Settings, &Settings),
+        error: Option<&Error>,
+    ) {
         let Some(current) = self.setting(fields) else { return };
         let (theme, width) = (view.theme, usize::from(area.width));
-        let problem = self.refusal.as_ref().or(error).map(|e| crate::text::capitalised(&e.to_string().replace("--", "")));
+        let problem =
+            self.refusal.as_ref().or(error).map(|e| crate::text::capitalised(&e.to_string().replace("--", "")));
         let help_rows = if area.height > 14 { 4 } else { 3 };
-        let rows = problem.as_ref().map_or(help_rows, |text| (text.lines().map(|l| wrap(l, width).len()).sum::<usize>() as u16).min(area.height.saturating_sub(4)));
-        let [list, rule, below] = Layout::vertical([Constraint::Fill(1), Constraint::Length(1), Constraint::Length(rows)]).areas(area);
+        let rows = problem.as_ref().map_or(help_rows, |text| {
+            (text.lines().map(|l| wrap(l, width).len()).sum::<usize>() as u16).min(area.height.saturating_sub(4))
+        });
+        let [list, rule, below] =
+            Layout::vertical([Constraint::Fill(1), Constraint::Length(1), Constraint::Length(rows)]).areas(area);
         let selected = self.selected.min(fields.len() - 1);
         let first = scrolled(selected, fields.len(), list.height);
         for ((i, name), row) in fields.iter().enumerate().skip(first).zip(list.rows()) {
@@ -125,7 +140,13 @@ impl Form {
                 _ if text.is_empty() => "–".into(),
                 _ => clipped(&text, room),
             };
-            let style = if i == selected { theme.selected() } else if changed { theme.alert() } else { Style::new() };
+            let style = if i == selected {
+                theme.selected()
+            } else if changed {
+                theme.alert()
+            } else {
+                Style::new()
+            };
             let gap = width.saturating_sub(name.len() + value.width() + 2);
             view.put(row, (0, 0), &format!("{}{name}{:gap$}{value} ", if changed { "*" } else { " " }, ""), style);
             view.on_click(row, Action::Field(i));

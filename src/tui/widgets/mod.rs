@@ -13,7 +13,7 @@ pub use page::{Page, Scroll};
 
 use super::theme::Theme;
 use super::view::View;
-use crate::output::chart::Axis;
+use crate::output::chart::{Axis, Scale};
 use ratatui::layout::Rect;
 use ratatui::style::{Color, Style};
 use ratatui::text::Span;
@@ -43,7 +43,11 @@ pub fn absent(view: &mut View, message: &str, area: Rect) {
     let width = area.width.saturating_sub(2).min(56);
     let rows = message.lines().map(|line| crate::text::wrap(line, width.into()).len()).sum::<usize>() as u16;
     let top = area.height.saturating_sub(rows) / 2;
-    view.paragraph(message, view.theme.faint(), Rect { x: area.x + (area.width - width) / 2, y: area.y + top, width, height: area.height - top });
+    view.paragraph(
+        message,
+        view.theme.faint(),
+        Rect { x: area.x + (area.width - width) / 2, y: area.y + top, width, height: area.height - top },
+    );
 }
 
 /// The cell, among `cells`, in which a position from 0 to 1 falls.
@@ -55,8 +59,10 @@ pub fn cell_at(position: f64, cells: usize) -> usize {
 pub fn axis_labels(view: &mut View, axis: &Axis, area: Rect) {
     let width = usize::from(area.width);
     let mut taken: Vec<(usize, usize)> = Vec::new();
-    for (value, label) in axis.ticks(width / 6) {
-        let start = cell_at(axis.position(value), width).saturating_sub((label.width() - 1) / 2).min(width.saturating_sub(label.width()));
+    for (value, label) in axis.ticks(if axis.scale == Scale::Log { width / 4 } else { width / 7 }) {
+        let start = cell_at(axis.position(value), width)
+            .saturating_sub((label.width() - 1) / 2)
+            .min(width.saturating_sub(label.width()));
         let end = start + label.width();
         if taken.iter().all(|&(from, to)| end < from || to < start) {
             view.put(area, (start, 0), &label, view.theme.faint());

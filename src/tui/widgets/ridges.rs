@@ -20,7 +20,12 @@ pub struct Ridge<'a> {
 
 /// The last ridge sits just above the axis, which takes the bottom row.
 pub fn render(view: &mut View, ridges: &[Ridge], axis: &Axis, (label_width, figure_width): (u16, u16), area: Rect) {
-    let [labels, plot, figures] = Layout::horizontal([Constraint::Length(label_width + 1), Constraint::Fill(1), Constraint::Length(figure_width + 1)]).areas(area);
+    let [labels, plot, figures] = Layout::horizontal([
+        Constraint::Length(label_width + 1),
+        Constraint::Fill(1),
+        Constraint::Length(figure_width + 1),
+    ])
+    .areas(area);
     let (theme, cells, rows) = (view.theme, usize::from(plot.width), usize::from(area.height.saturating_sub(1)));
     for y in 0..rows {
         view.put(plot, (cell_at(axis.position(1.0), cells), y), "┊", theme.faint());
@@ -39,6 +44,11 @@ pub fn render(view: &mut View, ridges: &[Ridge], axis: &Axis, (label_width, figu
     }
     if let Some(bottom) = plot.rows().next_back() {
         axis_labels(view, axis, bottom);
-        view.put(labels, (0, rows), &format!("{:>1$}", "RR", label_width.into()), theme.faint());
+        view.put(
+            labels,
+            (usize::from(label_width).saturating_sub(2), rows),
+            if label_width > 1 { "RR" } else { "" },
+            theme.faint(),
+        );
     }
 }

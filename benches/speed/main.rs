@@ -1,0 +1,78 @@
+//! Every speed and memory figure in the documentation: `cargo bench`, or `cargo bench -- WORD` for some.
+//!
+//! The real binary is timed as a whole process, and the TUI from key press to screen in a pseudo-terminal.
+//! `SEQWATCH_BENCH_STUDY` names a table of counts with negative controls to use in place of a synthetic one.
+
+mod data;
+mod screen;
+#[path = "../../tests/support/terminal.rs"]
+mod terminal;
+
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+use wait4::Wait4;
+
+struct Bench {
+    folder: tempfile::TempDir,
+    filters: Vec<String>,
+}
+
+impl Bench {
+    fn wants(&self, name: &str) -> bool {
+        self.filters.is_empty() || self.filters.iter().any(|filter| name.contains(filter))
+    }
+
+    fn folder(&self) -> &Path {
+        self.folder.path()
+    }
+
+    fn command(&self, line: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_seqwatch"));
+        command
+            .args(line.split(' '))
+            .current_dir(self.folder())
+            .env("SEQWATCH_CONFIG", "none.toml")
+            .stdout(Stdio::null())
+            .stderr(Stdio::null());
+        command
+    }
+
+    /// Times a whole process, for at least a second and three runs.
+    #[allow(clippy::zombie_processes)] // `wait4` does wait.
+    fn process(&self, name: &str, target: &str, line: &str) {
+        if !self.wants(name) {
+            return;
+        }
+        let (mut times, mut memory) = (Vec::new(), 0);
+        while times.len() < 3 || times.iter().sum::<Duration>() < Duration::from_secs(1) {
+            let start = Instant::now();
+            let used = self.command(line).spawn().unwrap().wait4().unwrap();
+            times.push(start.elapsed());
+            assert!(used.status.success(), "{line} failed");
+            memory = memory.max(used.rusage.maxrss);
+        }
+        report(name, &format!("{}, {} MB", median(times), memory / 1_000_000), target);
+    }
+}
+
+fn median(mut times: Vec<Duration>) -> String {
+    times.sort_unstable();
+    let seconds = times[times.len() / 2].as_secs_f64();
+    if seconds < 1.0 { format!("{:.1} ms", 1e3 * seconds) } else { format!("{seconds:.2} s") }
+}
+
+fn report(name: &str, measured: &str, target: &str) {
+    println!("| {name} | {measured} | {target} |");
+}
+
+fn main() {
+    let filters = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    let bench = Bench { folder: tempfile::tempdir().unwrap(), filters };
+    let study = std::env::var_os("SEQWATCH_BENCH_STUDY")
+        .map_or_else(|| data::study(1, 76, 12), |path| std::fs::read_to_string(path).unwrap());
+    std::fs::write(bench.folder().join("study.csv"), study).unwrap();
+    println!("| Work | Median, peak memory | Target |\n| --- | --- | --- |");
+    bench.process("analyze the study, every method", "100 ms, 50 MB", "analyze study.csv --format json");
+    screen::measure(&bench);
+}

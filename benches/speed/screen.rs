@@ -1,0 +1,78 @@
+//! The TUI, from key press until the screen shows the result.
+
+use crate::terminal::Terminal;
+use crate::{Bench, median, report};
+use std::time::{Duration, Instant};
+
+const SIZE: (u16, u16) = (160, 48);
+
+fn timed(terminal: &mut Terminal, keys: &str, shown: impl Fn(&vt100::Screen) -> bool) -> Duration {
+    let start = Instant::now();
+    terminal.press(keys).wait_until(shown);
+    start.elapsed()
+}
+
+pub fn measure(bench: &Bench) {
+    if !bench.wants("TUI") {
+        return;
+    }
+    for (name, arguments) in [("study", &["study.csv"][..]), ("demo", &[])] {
+        let first_frame = |_| {
+            let start = Instant::now();
+            let mut terminal = Terminal::start(arguments, SIZE, bench.folder());
+            terminal.wait_for("Rules");
+            start.elapsed()
+        };
+        report(
+            &format!("TUI: first frame with results, {name}"),
+            &median((0..11).map(first_frame).collect()),
+            "100 ms",
+        );
+    }
+    let mut terminal = Terminal::start(&["study.csv"], SIZE, bench.folder());
+    terminal.wait_for("Look 12/12");
+    // The marker is among the last things drawn.
+    let steps = (0..100).map(|i| if i % 2 == 0 { ("h", "▶11") } else { ("l", "▶12") });
+    let times =
+        steps.map(|(key, marker)| timed(&mut terminal, key, |screen| screen.contents().contains(marker))).collect();
+    report("TUI: a step", &median(times), "16 ms");
+    terminal.press("w").wait_for("What if");
+    // Each change is to a new value, so that no earlier fit can be reused.
+    let changes = [
+        ("alpha", 0, 0.03, 0.001),
+        ("limit (continuous)", 2, 100.0, 1.0),
+        ("rate multiplier (refits the bias)", 4, 1.1, 0.02),
+    ];
+    for (name, row, first, step) in changes {
+        terminal.press(&"j".repeat(row));
+        let change = |i: i32| {
+            let before = results_line(terminal.parser.screen());
+            terminal.press(&format!("\r{}", first + step * f64::from(i))).wait_for("set the value");
+            timed(&mut terminal, "\r", |screen| results_line(screen) != before)
+        };
+        report(&format!("TUI: what-if {name}"), &median((0..9).map(change).collect()), "100 ms");
+        terminal
+            .press(&format!("r{}", "k".repeat(row)))
+            .wait_until(|screen| !screen.rows(0, SIZE.0).nth(1).unwrap().contains("what-if"));
+    }
+    idle(&terminal);
+}
+
+/// The legend of the LLR chart and the plan's figures, which change only when new results arrive.
+fn results_line(screen: &vt100::Screen) -> String {
+    screen.rows(42, SIZE.0).filter(|row| row.contains("calibrated") || row.contains('⠤') || row.contains('⠒')).collect()
+}
+
+/// Linux tells a process's CPU time in hundredths of a second.
+fn idle(terminal: &Terminal) {
+    let ticks = || {
+        let stat = std::fs::read_to_string(format!("/proc/{}/stat", terminal.child.process_id()?)).ok()?;
+        stat.split(' ').skip(13).take(2).map(|field| field.parse::<f64>().ok()).sum::<Option<f64>>()
+    };
+    std::thread::sleep(Duration::from_secs(1));
+    let before = ticks();
+    std::thread::sleep(Duration::from_secs(10));
+    if let Some((before, after)) = before.zip(ticks()) {
+        report("TUI: idle for 10 s", &format!("{:.1}% of a core", (after - before) / 10.0), "under 1%");
+    }
+}

@@ -1,0 +1,190 @@
+//! The screens, driven by keys and read as text.
+
+use super::app::App;
+use super::theme::Theme;
+use super::worker::Jobs;
+use super::{Event, view};
+use crate::input::{Source, samples};
+use crate::record::Setup;
+use crate::record::memory::Memory;
+use crate::settings::Settings;
+use crossterm::event::{
+    Event as Input, KeyCode, KeyEvent, KeyEventKind, KeyModifiers, MouseButton, MouseEvent, MouseEventKind,
+};
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
+use std::sync::mpsc::{Receiver, channel};
+
+mod dialogs;
+mod monitor;
+
+/// The application without a terminal.
+struct Desk {
+    app: App,
+    events: Receiver<Event>,
+    size: (u16, u16),
+}
+
+fn settings(pairs: &[(&str, &str)]) -> Settings {
+    let mut settings = Settings::default();
+    for (name, text) in pairs {
+        settings.set(name, text).unwrap();
+    }
+    settings
+}
+
+impl Desk {
+    fn new(setup: Setup) -> Self {
+        let (sender, events) = channel();
+        let app =
+            App::new(Theme::new(&setup.settings, false), Settings::default(), Jobs::new(sender), Memory::default());
+        let mut desk = Self { app, events, size: (80, 24) };
+        desk.app.open(setup, None);
+        desk.settle();
+        desk
+    }
+
+    fn demo() -> Self {
+        Self::new(Setup::demo(Settings::default()))
+    }
+
+    fn seizures(pairs: &[(&str, &str)]) -> Self {
+        Self::new(Setup::of_tables(samples::source("vsd-febrile-seizure.csv").into_iter().collect(), settings(pairs)))
+    }
+
+    fn file(path: &std::path::Path) -> Self {
+        Self::new(Setup::of_tables(vec![Source::at(path)], Settings::default()))
+    }
+
+    /// Waits for all background work.
+    fn settle(&mut self) {
+        while !self.app.jobs.is_idle() {
+            match self.events.recv().unwrap() {
+                Event::Done(id, finish) if self.app.jobs.claim(id) => finish(&mut self.app),
+                Event::Crashed => panic!("a worker panicked"),
+                _ => {}
+            }
+        }
+    }
+
+    fn draw(&self) -> (Buffer, view::Hits) {
+        let mut buffer = Buffer::empty(Rect::new(0, 0, self.size.0, self.size.1));
+        let hits = view::draw(&self.app, &mut buffer);
+        (buffer, hits)
+    }
+
+    fn send(&mut self, input: &Input) -> &mut Self {
+        let hits = if matches!(input, Input::Mouse(_)) { self.draw().1 } else { view::Hits::default() };
+        self.app.input(input, &hits);
+        self.settle();
+        self
+    }
+
+    /// Presses keys named as in "Home l l w Enter".
+    fn press(&mut self, keys: &str) -> &mut Self {
+        use KeyCode::{Backspace, Delete, Down, End, Enter, Esc, Home, Left, Right, Tab, Up};
+        let named = [Backspace, Delete, Down, End, Enter, Esc, Home, Left, Right, Tab, Up];
+        for key in keys.split(' ') {
+            let code = named.into_iter().find(|code| format!("{code:?}") == key);
+            self.send(&Input::Key(
+                code.unwrap_or_else(|| KeyCode::Char(if key == "Space" { ' ' } else { key.parse().unwrap() })).into(),
+            ));
+        }
+        self
+    }
+
+    /// Replaces the text being typed.
+    fn write(&mut self, text: &str) -> &mut Self {
+        self.send(&Input::Key(KeyEvent::new(KeyCode::Char('u'), KeyModifiers::CONTROL)));
+        for c in text.chars() {
+            self.send(&Input::Key(KeyCode::Char(c).into()));
+        }
+        self
+    }
+
+    fn click(&mut self, column: u16, row: u16) -> &mut Self {
+        self.send(&Input::Mouse(MouseEvent {
+            kind: MouseEventKind::Down(MouseButton::Left),
+            column,
+            row,
+            modifiers: KeyModifiers::NONE,
+        }))
+    }
+
+    fn screen(&self) -> String {
+        let buffer = self.draw().0;
+        let rows = buffer
+            .content
+            .chunks(self.size.0.max(1).into())
+            .map(|row| row.iter().map(ratatui::buffer::Cell::symbol).collect::<String>());
+        rows.map(|row| row.trim_end().to_owned()).collect::<Vec<_>>().join("\n")
+    }
+
+    /// Looks for words in order, whatever the spacing and line breaks.
+    #[track_caller]
+    fn shows(&mut self, text: &str) -> &mut Self {
+        let screen = self.screen();
+        assert!(
+            screen.replace('│', " ").split_whitespace().collect::<Vec<_>>().join(" ").contains(text),
+            "no {text:?} in\n{screen}"
+        );
+        self
+    }
+
+    #[track_caller]
+    fn lacks(&mut self, text: &str) -> &mut Self {
+        assert!(!self.screen().contains(text), "{text:?} in\n{}", self.screen());
+        self
+    }
+}
+
+/// Each screen and panel, and the keys that reach it from the Monitor.
+const VIEWS: &[(&str, &str)] = &[
+    ("monitor", "1"),
+    ("overview", "2"),
+    ("bias", "3"),
+    ("looks", "4"),
+    ("data", "5"),
+    ("what_if", "w Left"),
+    ("help", "?"),
+    ("glossary", "? Tab"),
+    ("export", "e"),
+];
+
+#[test]
+fn every_screen_matches_its_snapshot() {
+    let mut desk = Desk::demo();
+    for (name, keys) in VIEWS {
+        desk.press(keys);
+        for size in [(80, 24), (160, 48)] {
+            desk.size = size;
+            insta::assert_snapshot!(format!("{name}_{}x{}", size.0, size.1), desk.screen());
+        }
+        desk.press("Esc 1 r");
+    }
+}
+
+#[test]
+fn no_size_panics_and_ascii_mode_is_ascii() {
+    for mut desk in [Desk::new(Setup::demo(settings(&[("ascii", "true")]))), Desk::seizures(&[("ascii", "true")])] {
+        for keys in VIEWS.iter().map(|view| view.1).chain(["o", "3 w", "2 w", "4 w"]) {
+            desk.press(keys);
+            let sizes = [0, 1, 2, 9, 49, 50, 51, 69, 70, 79, 119, 120, 250]
+                .into_iter()
+                .flat_map(|w| [0, 1, 2, 15, 16, 17, 19, 31, 70].map(|h| (w, h)));
+            for size in sizes {
+                desk.size = size;
+                let screen = desk.screen();
+                assert!(screen.is_ascii() && !screen.contains("NaN"), "{screen}");
+            }
+            desk.press("Esc 1 r");
+        }
+    }
+}
+
+#[test]
+fn a_key_release_does_nothing() {
+    let mut desk = Desk::seizures(&[]);
+    desk.send(&Input::Key(KeyEvent::new_with_kind(KeyCode::Left, KeyModifiers::NONE, KeyEventKind::Release)))
+        .shows("Look 27/27");
+}

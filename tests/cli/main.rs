@@ -1,0 +1,9 @@
+//! The real binary, used as people and scripts use it.
+
+mod analyze;
+mod desk;
+#[cfg(unix)]
+mod screen;
+#[cfg(unix)]
+#[path = "../support/terminal.rs"]
+mod terminal;
