@@ -75,11 +75,98 @@ fn demo(rng: &mut ChaCha8Rng) -> Result<[String; 3], Box<dyn std::error::Error>>
     Ok([counts, doses_text, rates_text])
 }
 
+/// Reports after a 12-week campaign, with the faults of real ones, and that campaign's doses and rates.
+fn line_list(rng: &mut ChaCha8Rng) -> Result<[String; 3], Box<dyn std::error::Error>> {
+    // Rate per 100,000 person-years, and the true RR in days 1 to 7.
+    const REACTIONS: [(&str, f64, f64); 4] = [
+        ("Chest pain", 1500.0, 3.0),
+        ("Abdominal pain", 2400.0, 1.0),
+        ("Rash", 1200.0, 1.0),
+        ("Dizziness", 900.0, 1.0),
+    ];
+    let day = |n: i64| jiff::civil::date(2026, 1, 5).saturating_add(jiff::Span::new().days(n));
+    let mut reports =
+        String::from("Report ID,Vaccine,Dose,Age,Sex,Vaccination date,Onset date,Report date,Reactions,Narrative\n");
+    let (mut doses, mut rates) =
+        (String::from("week_starting,doses\n"), String::from("outcome,rate_per_100000_person_years\n"));
+    for (name, rate, _) in REACTIONS {
+        writeln!(rates, "{name},{rate}")?;
+    }
+    let mut id = 1000;
+    for vaccinated in 0..84 {
+        let daily = 500.0 + 50.0 * (vaccinated / 7) as f64;
+        if vaccinated % 7 == 0 {
+            writeln!(doses, "{},{}", day(vaccinated), 7.0 * daily)?;
+        }
+        for (tto, (name, rate, rr)) in (1..=42).flat_map(|tto| REACTIONS.map(|reaction| (tto, reaction))) {
+            for _ in 0..poisson(daily * rate / 1e5 / 365.25 * if tto <= 7 { rr } else { 1.0 }, rng) {
+                let reported = vaccinated + tto + poisson(-6.0 * rng.random::<f64>().ln(), rng) as i64;
+                let [dosed, onset, received] =
+                    [vaccinated, vaccinated + tto, reported].map(|n| day(n).strftime("%d/%m/%Y").to_string());
+                let age = ["", "999"]
+                    .get(rng.random_range(0..30))
+                    .map_or(rng.random_range(18..90).to_string(), |&fault| fault.into());
+                let onset = if rng.random_bool(0.03) { String::new() } else { onset };
+                let sex = ["F", "M", "Female", "male", ""][rng.random_range(0..5)];
+                id += 1;
+                for _ in (0..=usize::from(rng.random_bool(0.03))).filter(|_| reported < 84) {
+                    writeln!(
+                        reports,
+                        "SYN-{id},Vaccine A,1,{age},{sex},{dosed},{onset},{received},{name},Synthetic report"
+                    )?;
+                }
+            }
+        }
+    }
+    Ok([reports, doses, rates])
+}
+
+/// A workbook as an officer might keep it: a sheet of notes, a title, real dates, a total and a footnote.
+fn workbook(path: &std::path::Path, rng: &mut ChaCha8Rng) -> Result<(), Box<dyn std::error::Error>> {
+    use rust_xlsxwriter::{DocProperties, ExcelDateTime, Format, Workbook};
+    let mut book = Workbook::new();
+    book.set_properties(&DocProperties::new().set_creation_datetime(&ExcelDateTime::from_ymd(2026, 1, 1)?));
+    book.add_worksheet().set_name("Read me")?.write(
+        0,
+        0,
+        "Synthetic data, made for trying seqwatch. They describe no real vaccine.",
+    )?;
+    let sheet = book.add_worksheet().set_name("Weekly counts")?;
+    sheet.write(0, 0, "Vaccine A: weekly surveillance (synthetic)")?;
+    sheet.write_row(2, 0, ["Week ending", "AESI", "No. of reports", "Expected count", "Comment"])?;
+    let (date, mut row, mut total) = (Format::new().set_num_format("dd/mm/yyyy"), 3, 0.0);
+    for week in 0..12 {
+        for (name, rate, rr) in [("Febrile seizure", 0.9, 2.6), ("Bell's palsy", 0.6, 1.0), ("Anaphylaxis", 0.2, 1.0)] {
+            let expected = (100.0 * rate * (0.6 + 0.12 * f64::from(week))).round() / 100.0;
+            let observed = poisson(expected * rr, rng) as f64;
+            // Day 46,033 is Sunday 11 January 2026.
+            sheet.write_with_format(row, 0, 46_033 + 7 * week, &date)?.write(row, 1, name)?.write_row(
+                row,
+                2,
+                [observed, expected],
+            )?;
+            (row, total) = (row + 1, total + observed);
+        }
+    }
+    sheet.write(row, 0, "Total")?.write(row, 2, total)?.write(
+        row + 2,
+        0,
+        "* Provisional; the latest week may be revised.",
+    )?;
+    sheet.set_column_range_width(0, 4, 16)?;
+    Ok(book.save(path)?)
+}
+
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let folder = std::path::PathBuf::from(std::env::args().nth(1).ok_or("name the folder to write to")?);
     let mut rng = ChaCha8Rng::seed_from_u64(SEED);
     for (name, text) in ["demo-counts.csv", "demo-doses.csv", "demo-rates.csv"].into_iter().zip(demo(&mut rng)?) {
         std::fs::write(folder.join(name), text)?;
     }
-    Ok(())
+    for (name, text) in
+        ["line-list.csv", "line-list-doses.csv", "line-list-rates.csv"].into_iter().zip(line_list(&mut rng)?)
+    {
+        std::fs::write(folder.join(name), text)?;
+    }
+    workbook(&folder.join("workbook.xlsx"), &mut rng)
 }

@@ -77,6 +77,10 @@ impl Error {
         self
     }
 
+    pub(crate) fn file(&self) -> Option<&str> {
+        self.0.file.as_deref()
+    }
+
     pub(crate) fn need(&self) -> Option<Need> {
         self.0.need
     }

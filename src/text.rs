@@ -15,6 +15,20 @@ pub fn printable(text: &str) -> Cow<'_, str> {
     if text.contains(unsafe_char) { text.replace(unsafe_char, " ").into() } else { text.into() }
 }
 
+/// Text that a spreadsheet would run as a formula gets the apostrophe that marks plain text.
+pub fn inert(text: &str) -> String {
+    let text = printable(text);
+    if text.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{text}") } else { text.into() }
+}
+
+pub fn csv_text<Cell: AsRef<[u8]>>(rows: impl IntoIterator<Item = impl IntoIterator<Item = Cell>>) -> String {
+    let mut writer = csv::WriterBuilder::new().flexible(true).from_writer(Vec::new());
+    for row in rows {
+        writer.write_record(row).expect("memory can be written to");
+    }
+    String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into()
+}
+
 /// A value from a file, quoted and cut to a length that suits a message.
 pub fn quoted(value: &str) -> String {
     let mut characters = value.chars();

@@ -28,3 +28,29 @@ pub fn study(outcomes: usize, controls: usize, looks: usize) -> String {
     }
     text
 }
+
+/// Reports over a year, with nine columns like those of SAEFVIC.
+pub fn line_list(reports: usize) -> String {
+    const REACTIONS: [&str; 8] =
+        ["Headache", "Fever", "Abdominal pain", "Nausea", "Rash", "Chest pain", "Dizziness", "Myalgia"];
+    let mut rng = ChaCha8Rng::seed_from_u64(2);
+    let days: Vec<String> = jiff::civil::date(2025, 1, 1)
+        .series(jiff::Span::new().days(1))
+        .take(500)
+        .map(|day| day.strftime("%d/%m/%Y").to_string())
+        .collect();
+    let mut text =
+        String::from("VacID,Vaccine Name,Age,Sex,Time of Vaccination,TTO,Reporting Time,Submission Time,Reactions\n");
+    for id in 0..reports {
+        let (day, tto, delay) = (rng.random_range(0..365), rng.random_range(0..40), rng.random_range(0..30));
+        let [dosed, reported, submitted] = [day, day + tto + delay, day + tto + delay + 2].map(|day| &days[day]);
+        let (age, sex) = (rng.random_range(0..95), ["F", "M"][id % 2]);
+        let [a, b] = [0; 2].map(|_| REACTIONS[rng.random_range(0..8)]);
+        writeln!(
+            text,
+            "R{id},Brand A,{age},{sex},{dosed} 09:30:00,{tto},{reported} 10:00:00,{submitted} 16:20:00,\"{a}, {b}\""
+        )
+        .unwrap();
+    }
+    text
+}

@@ -75,4 +75,9 @@ fn main() {
     println!("| Work | Median, peak memory | Target |\n| --- | --- | --- |");
     bench.process("analyze the study, every method", "100 ms, 50 MB", "analyze study.csv --format json");
     screen::measure(&bench);
+    if bench.wants("prepare") {
+        std::fs::write(bench.folder().join("reports.csv"), data::line_list(1_000_000)).unwrap();
+        let line = "prepare reports.csv -o - --each-reaction --age-bands 10 --denominator reporters --completeness concurrent --replay";
+        bench.process("prepare a million reports", "2 s, 300 MB", line);
+    }
 }

@@ -11,6 +11,8 @@ fn heading(group: Group) -> &'static str {
         Group::Bayesian => "Bayesian",
         Group::Bias => "Bias",
         Group::Input => "Input",
+        Group::Prepare => "Line list",
+        Group::Selection => "Selection",
         Group::Design => "Design",
         Group::Display => "Display",
     }

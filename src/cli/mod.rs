@@ -2,7 +2,9 @@
 
 mod analyze;
 mod console;
+mod destination;
 mod flags;
+mod prepare;
 
 use crate::error::Error;
 use crate::input::Source;
@@ -40,13 +42,16 @@ type Run = fn(&ArgMatches) -> Result<Exit, Failure>;
 
 fn subcommands() -> Vec<(Command, Run)> {
     let named = |name: &'static str, about: &'static str| Command::new(name).about(about);
-    vec![(
-        analyze::arguments(
-            named("analyze", "Every look of every outcome, as a table, CSV or JSON").alias("analyse"),
-            true,
+    vec![
+        (
+            analyze::arguments(
+                named("analyze", "Every look of every outcome, as a table, CSV or JSON").alias("analyse"),
+                true,
+            ),
+            analyze::run,
         ),
-        analyze::run,
-    )]
+        (prepare::arguments(named("prepare", "Turn a line list of reports into a table of counts")), prepare::run),
+    ]
 }
 
 fn command() -> Command {
@@ -71,10 +76,12 @@ fn settings(matches: &ArgMatches) -> Result<Settings, Error> {
 /// The study that the arguments name, or the demo.
 fn open(matches: &ArgMatches) -> Result<Setup, Error> {
     let settings = settings(matches)?;
-    Ok(match matches.get_many::<PathBuf>("file") {
-        Some(files) => Setup::of_tables(files.map(|path| Source::at(path)).collect(), settings),
-        None => Setup::demo(settings),
-    })
+    let sources = sources(matches);
+    Ok(if sources.is_empty() { Setup::demo(settings) } else { Setup::of_tables(sources, settings) })
+}
+
+fn sources(matches: &ArgMatches) -> Vec<Source> {
+    matches.get_many::<PathBuf>("file").into_iter().flatten().map(|path| Source::at(path)).collect()
 }
 
 /// Runs the `seqwatch` program on this process's arguments.

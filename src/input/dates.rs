@@ -15,7 +15,11 @@ const SERIAL_EPOCH: Day = 25_569;
 
 pub fn day(year: i32, month: i32, day: i32) -> Option<Day> {
     let date = Date::new(i16::try_from(year).ok()?, i8::try_from(month).ok()?, i8::try_from(day).ok()?).ok()?;
-    (year >= 1800).then(|| (EPOCH.duration_until(date).as_hours() / 24) as Day)
+    (year >= 1800).then(|| day_of(date))
+}
+
+pub fn day_of(date: Date) -> Day {
+    (EPOCH.duration_until(date).as_hours() / 24) as Day
 }
 
 pub fn calendar(day: Day) -> Date {
@@ -174,6 +178,10 @@ impl OrderEvidence {
             _ => return,
         };
         slot.get_or_insert_with(|| Witness { line, header: header.into(), cell: cell.into() });
+    }
+
+    pub fn is_decisive(&self) -> bool {
+        self.day_first.is_some() || self.month_first.is_some()
     }
 
     /// The order that is given or proved, or any order if no date depends on it; `None` if it is open.

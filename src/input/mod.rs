@@ -3,6 +3,7 @@
 
 pub mod dates;
 pub mod limits;
+pub mod line_list;
 pub mod looks;
 pub mod names;
 pub mod numbers;
@@ -10,8 +11,10 @@ pub mod reading;
 pub mod samples;
 pub mod source;
 pub mod study;
+mod survey;
 pub mod table;
 
 pub use reading::Reading;
 pub use source::Source;
 pub use study::{Counts, Inputs, Observation, Outcome, Role, Study};
+pub use survey::{Purpose, Survey};

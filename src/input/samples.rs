@@ -15,6 +15,10 @@ pub const FILES: &[(&str, &[u8])] = embedded![
     "demo-rates.csv",
     "vsd-febrile-seizure.csv",
     "saefvic-abdominal-pain.csv",
+    "line-list.csv",
+    "line-list-doses.csv",
+    "line-list-rates.csv",
+    "workbook.xlsx",
 ];
 
 pub fn source(name: &str) -> Option<Source> {

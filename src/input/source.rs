@@ -75,3 +75,8 @@ impl Source {
         if bytes.len() as u64 > limits::TEXT_BYTES { Err(too_large()) } else { Ok(bytes) }
     }
 }
+
+/// The folder that holds a file.
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}

@@ -1,13 +1,8 @@
 //! CSV with unrounded numbers, in which users' text can never be a formula.
 
 use crate::analysis::Results;
+use crate::text::{csv_text, inert};
 use serde_json::{Value, json};
-
-/// Text that a spreadsheet would run gets the apostrophe that marks plain text.
-pub fn inert(text: &str) -> String {
-    let text = crate::text::printable(text);
-    if text.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{text}") } else { text.into() }
-}
 
 fn cell(value: &Value) -> String {
     match value {
@@ -23,11 +18,7 @@ pub fn of_rows(paths: &[impl AsRef<str>], rows: impl IntoIterator<Item = Value>)
     let header = paths.iter().map(|path| inert(&path.as_ref().replace('.', "_"))).collect::<Vec<_>>();
     let lines =
         rows.into_iter().map(|row| pointers.iter().map(|p| row.pointer(p).map(cell).unwrap_or_default()).collect());
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    for line in std::iter::once(header).chain(lines) {
-        writer.write_record(line).expect("memory can be written to");
-    }
-    String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into()
+    csv_text(std::iter::once(header).chain(lines))
 }
 
 /// One line for each outcome and look.

@@ -3,7 +3,9 @@
 pub mod chart;
 pub mod charts;
 pub mod csv;
+pub mod document;
 pub mod grid;
+pub mod prepared;
 pub mod tables;
 pub mod verdict;
 

@@ -1,6 +1,7 @@
 //! Writing files: whole or not at all, never over an input, and over anything else only with consent.
 
 use crate::error::{Error, Result};
+use crate::input::source::folder_of;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -8,11 +9,6 @@ use std::path::{Path, PathBuf};
 pub enum Existing {
     Keep,
     Replace,
-}
-
-/// The folder that holds a file.
-pub fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 /// Refuses a path that may not be written, before any work is spent on it.

@@ -62,7 +62,7 @@ impl Memory {
         }
         edit(self);
         if let (Some(path), Ok(bytes)) = (&self.path, serde_json::to_vec_pretty(self)) {
-            let _ = std::fs::create_dir_all(files::folder_of(path));
+            let _ = std::fs::create_dir_all(crate::input::source::folder_of(path));
             let _ = files::write(path, &bytes, Existing::Replace, &[]);
         }
     }

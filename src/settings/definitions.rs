@@ -4,8 +4,10 @@ use super::choices::{
     BayesRuleKind, BiasModel, DateOrder, DecimalMark, Method, Model, Objective, Palette, PriorFamily, RuleKind,
     SpendingKind, TestKind,
 };
-use super::{Group, Override, RiskWindow, Setting, Value, check_range};
+use super::preparing::{AgeBands, Comparator, Completeness, CompletenessMethod, Denominator, Duplicates};
+use super::{Group, Override, RiskWindow, Setting, Value, Window, check_range};
 use crate::stats::{IntervalKind, Tail};
+use jiff::civil::Date;
 use std::path::PathBuf;
 
 macro_rules! settings {
@@ -35,6 +37,7 @@ macro_rules! settings {
             form: <$type>::FORM,
             placeholder: <$type>::PLACEHOLDER,
             choices: <$type>::CHOICES,
+            examples: <$type>::EXAMPLES,
             range: [$(Some($range),)? None][0],
             steps: [$(&$steps as &[f64],)? &[]][0],
             write: |setting, settings, texts| {
@@ -179,7 +182,51 @@ settings! {
         /// Analyse only this outcome. Controls still inform the bias
         "outcome" outcome: Vec<String> = Vec::new();
     }
-    Design {
+    Prepare {
+        /// Keep the reports that list this reaction. Several make one outcome
+        "reaction" reaction: Vec<String> = Vec::new();
+        /// Make one outcome of each reaction
+        "each-reaction" each_reaction: bool = false;
+        /// The fewest reports that make an unnamed reaction an outcome, which keeps free text out
+        "min-reports" min_reports: u64 = 3, in (2.0, 1e9), steps [2.0, 3.0, 5.0, 10.0, 20.0, 50.0, 100.0];
+        /// Where person-time comes from. Reporters' own time is only an approximation
+        "denominator" denominator: Option<Denominator> = None;
+        /// What the events are compared with. Unset: a control window if one is given, else a rate
+        "comparator" comparator: Option<Comparator> = None;
+        /// Age groups: a width such as 10, first ages such as 0,18,65, quantiles:4, or none
+        "age-bands" age_bands: Option<AgeBands> = None;
+        /// Stratify by sex
+        "by-sex" by_sex: bool = false;
+        /// The codes for male, female and other, such as 0,1,2. Unset, 1 is male and 2 female
+        "sex-codes" sex_codes: Option<String> = None;
+        /// Stratify the risk window into this many slices
+        "slices" slices: u64 = 1, in (1.0, 366.0), steps COUNTS;
+        /// COLUMN=METHOD for a missing value: drop, mean, median, mode, interpolate or constant:VALUE
+        "missing" missing: Vec<String> = Vec::new();
+        /// Which reports are one: those with the same identifier, also those alike in every field, or none
+        "duplicates" duplicates: Duplicates = Duplicates::Identifier;
+        /// Allow for late reports: none, concurrent, or a table of historical delays
+        "completeness" completeness: Completeness = Completeness::None;
+        /// How completeness is estimated: by chain ladder, or as in Table 11 of Samiullah et al.
+        "completeness-method" completeness_method: CompletenessMethod = CompletenessMethod::ChainLadder;
+        /// Replace the completeness of later weeks by the average over this part of the weeks: 2 is half
+        "averaging" averaging: Option<u64> = None, in (2.0, 100.0), steps [2.0, 3.0, 4.0];
+        /// Give each look only the reports received by then
+        "replay" replay: bool = false;
+    }
+    Selection {
+        /// Keep only this vaccine
+        "vaccine" vaccine: Vec<String> = Vec::new();
+        /// Keep only this dose, by number
+        "dose" dose: Vec<String> = Vec::new();
+        /// The first day of the first look. Unset, the first vaccination
+        "start" start: Option<Date> = None;
+        /// The last day of the last look. Unset, the end of the data
+        "end" end: Option<Date> = None;
+        /// The days that the risk window is compared with, such as 43-71 or -43..-15
+        "control-window" control_window: Option<Window> = None;
+    }
+Design {
         /// The rule whose error rates are wanted
         "test" test: TestKind = TestKind::MaxSprt;
         /// Find the Bayesian threshold whose false-alarm probability is alpha

@@ -3,6 +3,7 @@
 
 mod choices;
 mod definitions;
+pub mod preparing;
 mod presets;
 pub mod value;
 
@@ -22,6 +23,9 @@ pub enum Group {
     Bayesian,
     Bias,
     Input,
+    Prepare,
+    /// Shared by `prepare` and `cohort`.
+    Selection,
     Design,
     Display,
 }
@@ -39,6 +43,7 @@ pub struct Setting {
     pub form: Form,
     pub placeholder: &'static str,
     pub choices: &'static [&'static str],
+    pub examples: &'static [&'static str],
     pub range: Option<(f64, f64)>,
     /// The values that the arrow keys step through.
     pub steps: &'static [f64],
@@ -63,6 +68,7 @@ pub enum RiskWindow {
 
 impl Value for RiskWindow {
     const PLACEHOLDER: &'static str = Window::PLACEHOLDER;
+    const EXAMPLES: &'static [&'static str] = &["0-1", "0-7", "1-14", "1-21", "1-28", "1-42", "published"];
 
     fn parse(text: &str) -> Result<Self, String> {
         if text.trim().eq_ignore_ascii_case("published") {
@@ -101,6 +107,7 @@ macro_rules! preset {
                 }
                 names
             },
+            examples: &[],
             range: None,
             steps: &[],
             write: |setting, settings, texts| {
@@ -269,7 +276,12 @@ mod tests {
             let mut settings = defaults.clone();
             settings.set(setting.name, &setting.text(&defaults)).unwrap();
             assert_eq!(settings, defaults, "{}", setting.name);
-            for text in setting.steps.iter().map(f64::to_string).chain(setting.choices.iter().map(|&c| c.into())) {
+            for text in setting
+                .steps
+                .iter()
+                .map(f64::to_string)
+                .chain(setting.choices.iter().chain(setting.examples).map(|&c| c.into()))
+            {
                 settings.set(setting.name, &text).unwrap();
             }
         }

@@ -19,6 +19,8 @@ pub trait Value: Sized {
     const FORM: Form = Form::Single;
     const PLACEHOLDER: &'static str;
     const CHOICES: &'static [&'static str] = &[];
+    /// Values that a panel offers, where others may be typed too.
+    const EXAMPLES: &'static [&'static str] = Self::CHOICES;
 
     /// The error says what is wanted instead.
     fn parse(text: &str) -> Result<Self, String>;
@@ -98,11 +100,28 @@ impl Value for PathBuf {
     }
 }
 
+impl Value for jiff::civil::Date {
+    const PLACEHOLDER: &'static str = "DATE";
+
+    fn parse(text: &str) -> Result<Self, String> {
+        text.trim()
+            .parse()
+            .ok()
+            .filter(|date: &Self| (1800..2200).contains(&date.year()))
+            .ok_or_else(|| "Write the date as 2026-03-31.".into())
+    }
+
+    fn json(&self) -> Json {
+        json!(self.to_string())
+    }
+}
+
 /// An empty text unsets the value.
 impl<T: Value> Value for Option<T> {
     const FORM: Form = T::FORM;
     const PLACEHOLDER: &'static str = T::PLACEHOLDER;
     const CHOICES: &'static [&'static str] = T::CHOICES;
+    const EXAMPLES: &'static [&'static str] = T::EXAMPLES;
 
     fn parse(text: &str) -> Result<Self, String> {
         if text.trim().is_empty() { Ok(None) } else { T::parse(text).map(Some) }
@@ -175,6 +194,7 @@ impl std::fmt::Display for Window {
 
 impl Value for Window {
     const PLACEHOLDER: &'static str = "FIRST-LAST";
+    const EXAMPLES: &'static [&'static str] = &["-43..-15", "29-56", "43-71"];
 
     fn parse(text: &str) -> Result<Self, String> {
         let text = text.to_lowercase().replace(['–', '—', '−', '‑'], "-").replace("days", "").replace("day", "");

@@ -2,6 +2,7 @@
 
 pub mod bias;
 pub mod boundary;
+pub mod delay;
 mod density;
 mod difference;
 mod estimate;

@@ -1,6 +1,6 @@
 //! The state that the screens share: the open study, and the look and outcome in view.
 
-use super::dialogs::{Dialog, Message};
+use super::dialogs::{Bench, Dialog, Message};
 use super::screens::{Screen, Screens};
 use super::theme::Theme;
 use super::what_if::WhatIf;
@@ -9,8 +9,9 @@ use super::worker::Jobs;
 use crate::analysis::results::OutcomeResult;
 use crate::analysis::{Analyst, Results};
 use crate::error::Error;
-use crate::input::Role;
 use crate::input::names::fold;
+use crate::input::{Role, Source};
+use crate::output::document::Block;
 use crate::output::verdict::Status;
 use crate::record::Setup;
 use crate::record::memory::Memory;
@@ -67,6 +68,10 @@ pub struct App {
     pub playing: bool,
     pub listing: Listing,
     pub dialogs: Vec<Box<dyn Dialog>>,
+    /// The records being turned into counts.
+    pub bench: Option<Bench>,
+    /// The table last made here, and its account.
+    pub origin: Option<(Source, Arc<[Block]>)>,
     /// A line in the footer, until the next key.
     pub notice: Option<String>,
     pub jobs: Jobs,
@@ -87,6 +92,8 @@ impl App {
             playing: false,
             listing: Listing::default(),
             dialogs: Vec::new(),
+            bench: None,
+            origin: None,
             notice: None,
             jobs,
             memory,

@@ -1,13 +1,15 @@
 //! Opening a study in the background. Until it succeeds, the study in view stays as it was.
 
 use super::app::{App, OpenStudy};
-use super::dialogs::Picker;
+use super::dialogs::{Mapper, Picker};
 use super::worker::Lane;
 use crate::analysis::{Analyst, Progress};
 use crate::error::{Error, Need, Result};
-use crate::input::{Role, Source, Study};
+use crate::input::{Purpose, Role, Source, Study};
 use crate::record::Setup;
-use crate::record::memory::Recent;
+use crate::record::memory::{Choices, Recent};
+use crate::settings::{Setting, Settings};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 impl OpenStudy {
@@ -18,17 +20,44 @@ impl OpenStudy {
     }
 }
 
+/// Applies what the user chose for files laid out like these, where the settings do not say. Returns a warning for each.
+fn recall(setup: &mut Setup, mappings: &BTreeMap<String, Choices>) -> Vec<String> {
+    let (mut warnings, given) = (Vec::new(), setup.settings.clone());
+    for (part, source) in setup.inputs.parts().filter(|_| !mappings.is_empty()) {
+        let Some(choices) = Purpose::Study(part).layout_key(source).and_then(|layout| mappings.get(&layout)) else {
+            continue;
+        };
+        for (name, texts) in choices.iter().filter(|(name, _)| given.get(name) == Settings::default().get(name)) {
+            let all = if name == "column" { [&setup.settings.column[..], texts].concat() } else { texts.clone() };
+            if Setting::named(name).and_then(|setting| setting.assign(&mut setup.settings, &all)).is_ok() {
+                let warning = format!(
+                    "{}: {name} {} was remembered from a file laid out like this one; m changes it",
+                    source.name(),
+                    texts.join(", ")
+                );
+                warnings.push(crate::text::printable(&warning).into());
+            }
+        }
+    }
+    warnings
+}
+
 impl App {
     /// `loaded` saves reading the files again.
-    pub fn open(&mut self, setup: Setup, loaded: Option<Study>) {
-        let (controls, attempt) = (self.listing.controls, setup.clone());
+    pub fn open(&mut self, mut setup: Setup, loaded: Option<Study>) {
+        let (controls, mappings) = (self.listing.controls, self.memory.mappings.clone());
         let work = move |progress: &Progress| {
-            let study = loaded.map_or_else(|| setup.load(), Ok)?;
-            OpenStudy::analyse(setup, Analyst::new(study).into(), controls, progress)
+            let recalled = recall(&mut setup, &mappings);
+            let study = loaded.filter(|_| recalled.is_empty()).map_or_else(|| setup.load(), Ok);
+            let analyse = |mut study: Study| {
+                study.reading.warnings.extend(recalled);
+                OpenStudy::analyse(setup.clone(), Analyst::new(study).into(), controls, progress)
+            };
+            (study.and_then(analyse), setup)
         };
-        self.jobs.start(Lane::Open, work, move |app, outcome| match outcome {
+        self.jobs.start(Lane::Open, work, |app, (outcome, setup)| match outcome {
             Ok(study) => app.adopt(study),
-            Err(error) => app.ask_for_help(attempt, &error),
+            Err(error) => app.ask_for_help(setup, &error),
         });
     }
 
@@ -59,7 +88,29 @@ impl App {
     pub fn ask_for_help(&mut self, setup: Setup, error: &Error) {
         match error.need() {
             Some(need @ (Need::Rates | Need::Doses)) => self.show(Picker::for_missing(setup, need)),
-            _ => self.show_error("The file could not be opened", error),
+            Some(Need::Mapping) => self.map_columns(setup, Some(error)),
+            Some(Need::Preparing) => self.open_workshop(setup.inputs.data[0].clone(), setup.settings),
+            None => self.show_error("The file could not be opened", error),
+        }
+    }
+
+    /// Shows the columns of the file that the problem is in.
+    pub fn map_columns(&mut self, setup: Setup, problem: Option<&Error>) {
+        let named = |source: &Source| problem.and_then(Error::file).is_none_or(|file| file.starts_with(&source.name()));
+        let Some((part, source)) = setup
+            .inputs
+            .parts()
+            .find(|part| named(part.1))
+            .or(setup.inputs.parts().next())
+            .map(|(part, source)| (part, source.clone()))
+        else {
+            return;
+        };
+        let settings = setup.settings.clone();
+        let retry = move |app: &mut Self, settings| app.open(Setup { settings, ..setup }, None);
+        match Mapper::new(source, Purpose::Study(part), settings, problem, Box::new(retry)) {
+            Ok(mapper) => self.show(mapper),
+            Err(error) => self.show_error("The file could not be opened", problem.unwrap_or(&error)),
         }
     }
 

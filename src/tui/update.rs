@@ -127,6 +127,7 @@ impl App {
             Action::Field(row) => self.screen_click(row),
             Action::Reset => self.reset_what_if(),
             Action::Open => self.show(Picker::new(self)),
+            Action::Map => self.study.clone().into_iter().for_each(|study| self.map_columns(study.setup, None)),
             Action::Export => match Export::new(self) {
                 Some(dialog) => self.show(dialog),
                 None => self.notice = Some("There is nothing to export yet.".into()),

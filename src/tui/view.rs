@@ -118,8 +118,12 @@ pub fn draw(app: &App, buffer: &mut Buffer) -> Hits {
             view.hits = Hits::default();
             view.buffer.set_style(area, app.theme.faint().not_reversed().not_bold());
             view.draw(ratatui::widgets::Clear, bottom);
-            view.hints(&dialog.hints(), bottom);
-            dialog.render(&mut view, body);
+            if app.jobs.progress().is_some() || app.notice.is_some() {
+                footer(&mut view, app, bottom)
+            } else {
+                view.hints(&dialog.hints(app), bottom)
+            }
+            dialog.render(&mut view, app, body);
         }
     }
     if app.theme.ascii {

@@ -2,6 +2,9 @@
 
 mod analyze;
 mod desk;
+mod forms;
+mod prepare;
+mod refusals;
 #[cfg(unix)]
 mod screen;
 #[cfg(unix)]

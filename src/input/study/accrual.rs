@@ -3,9 +3,9 @@
 use super::fields::Measure;
 use super::layout::Layout;
 use super::records::{Column, Records};
+use crate::input::Reading;
 use crate::input::numbers::Readings;
 use crate::input::table::Table;
-use crate::input::{Reading, limits};
 use crate::text::{listed, plain, quoted};
 use std::collections::HashMap;
 
@@ -112,8 +112,7 @@ impl Records {
                 }
             }
             let mut first = None;
-            // The table has been read once already, so it holds no fault to report.
-            let _ = table.each_row(limits::TABLE_ROWS, &mut Reading::default(), |row| {
+            table.peek(|row| {
                 let stated = Readings::of(row.cell(column));
                 if let Some(&ours) = by_line
                     .get(&row.line)
@@ -123,7 +122,7 @@ impl Records {
                         format!("on line {} it is {}, not {}", row.line, row.cell(column), plain(ours))
                     });
                 }
-                Ok(())
+                first.is_none()
             });
             if let Some(first) = first {
                 reading.warn(

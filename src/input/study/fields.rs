@@ -70,13 +70,13 @@ const MEASURES: [(Measure, &str, &str); Measure::COUNT] = [
     (
         Measure::ControlDays,
         "control_days",
-        "controlpersondays controltime controlwindowdays comparatordays unvaxpersondays",
+        "controlpersondays controltime controlwindowdays comparatordays unvaxpersondays unvaccinatedpersondays",
     ),
     (Measure::Exposed, "exposed", "exposedpersons exposedsubjects vaccinatedpersons"),
     (
         Measure::Unexposed,
         "unexposed",
-        "unexposedpersons comparisonpersons comparatorpersons comparatorsubjects unvaccinatedpersons",
+        "unexposedpersons comparisonpersons comparatorpersons comparatorsubjects unvaccinatedpersons unvaccinated",
     ),
     (Measure::LogRr, "log_rr", "lnrr logirr loghr logor logrelativerisk logestimate"),
     (Measure::SeLogRr, "se_log_rr", "se selnrr selogirr seloghr selogor logrrse stderr stderror standarderror"),

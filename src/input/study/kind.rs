@@ -35,7 +35,7 @@ fn first_complete(layout: &Layout, sets: &[&[Measure]]) -> Option<Vec<Measure>> 
     sets.iter().find(|set| set.iter().all(|&m| layout.has(m))).map(|set| set.to_vec())
 }
 
-fn with_present(layout: &Layout, mut wanted: Vec<Measure>, optional: &[Measure]) -> Vec<Measure> {
+pub fn with_present(layout: &Layout, mut wanted: Vec<Measure>, optional: &[Measure]) -> Vec<Measure> {
     wanted.extend(optional.iter().filter(|&&m| layout.has(m)));
     wanted
 }

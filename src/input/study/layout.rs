@@ -50,6 +50,8 @@ impl Mapping {
         match self.name.as_str() {
             "ignore" => Ok(Field::Ignored),
             "stratum" => Ok(Field::Stratum(squashed(&self.header))),
+            // One list of mappings serves a line list and its doses.
+            name if Field::of(name).is_none() && crate::input::line_list::recognises(name) => Ok(Field::Ignored),
             name => Field::of(name).ok_or_else(|| self.unknown_name(Field::choices().iter().map(String::as_str))),
         }
     }

@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::input::names::{is_missing, squashed};
 use crate::input::numbers::Readings;
 use crate::input::table::{Opening, Table};
-use crate::input::{Reading, Source, limits};
+use crate::input::{Reading, Source, limits, line_list};
 use crate::settings::Settings;
 use crate::text::{listed, quoted};
 
@@ -43,7 +43,11 @@ impl Part {
             Self::Doses => (&settings.doses_sheet, &[Doses, PersonDays]),
             Self::Rates => (&settings.rates_sheet, &[Rate, PersonYears]),
         };
-        let recognise = |header: &str| Layout::recognises(header) || Mapping::mentions(&mappings, header);
+        let recognise = |header: &str| {
+            Layout::recognises(header)
+                || Mapping::mentions(&mappings, header)
+                || (self == Self::Data && line_list::recognises(header))
+        };
         let essential = |header: &str| Field::of(header).and_then(|f| f.measure()).is_some_and(|m| marks.contains(&m));
         Table::open(
             source,
@@ -96,7 +100,7 @@ pub fn load(inputs: &Inputs, settings: &Settings) -> Result<Study> {
     };
     let mut loader = Loader { settings, reading: Reading::default() };
     let rates = rates.as_ref().map(|table| loader.rates(table, &shared)).transpose()?;
-    let mut doses = doses.as_ref().map(|table| loader.doses(table, &shared)).transpose()?;
+    let mut doses = doses.as_ref().map(|table| loader.doses(table, &[], &shared)).transpose()?;
     let side_files = std::mem::take(&mut loader.reading.files);
     let sites: Vec<_> =
         data.iter().map(|table| loader.data(table, rates.as_ref(), doses.is_some(), &shared)).collect::<Result<_>>()?;
@@ -143,6 +147,25 @@ pub fn load(inputs: &Inputs, settings: &Settings) -> Result<Study> {
         strata,
         reading,
     })
+}
+
+/// A table of doses on its own, with any of the `optional` measures that it has.
+pub fn read_doses(
+    source: &Source,
+    optional: &[Measure],
+    settings: &Settings,
+    reading: &mut Reading,
+) -> Result<Records> {
+    let mut loader = Loader { settings, reading: std::mem::take(reading) };
+    let doses = loader.doses(&Part::Doses.open(source, settings)?, optional, &|_| false);
+    *reading = loader.reading;
+    doses
+}
+
+pub fn read_rates(source: &Source, settings: &Settings) -> Result<Records> {
+    Ok(Loader { settings, reading: Reading::default() }
+        .rates(&Part::Rates.open(source, settings)?, &|_| false)?
+        .records)
 }
 
 impl Loader<'_> {
@@ -211,10 +234,11 @@ impl Loader<'_> {
         Ok(Rates { unit: self.rate_unit(&layout, &records), records })
     }
 
-    fn doses(&mut self, table: &Table, shared: &dyn Fn(&str) -> bool) -> Result<Records> {
+    fn doses(&mut self, table: &Table, optional: &[Measure], shared: &dyn Fn(&str) -> bool) -> Result<Records> {
         let mut layout = self.layout(Part::Doses, table, shared, &|_| false)?;
         let wanted = kind::exposure(&layout)
             .ok_or_else(|| kind::missing_columns(table, "doses, person_days or person_years"))?;
+        let wanted = kind::with_present(&layout, wanted, optional);
         let mut records = self.distinct(table, &mut layout, &wanted, "doses")?;
         let cumulative = self.settings.cumulative && records.only_grows();
         if self.settings.cumulative {
@@ -238,9 +262,10 @@ impl Loader<'_> {
     ) -> Result<(Kind, Option<RateUnit>, Records)> {
         let is_outcome = |header: &str| rates.is_some_and(|r| r.records.outcomes.find(header).is_some());
         let mut layout = self.layout(Part::Data, table, shared, &is_outcome)?;
-        let (kind, wanted) = kind::of_data(table, &mut layout, (rates.is_some(), doses), self.settings)?;
+        let found = kind::of_data(table, &mut layout, (rates.is_some(), doses), self.settings);
+        let (kind, wanted) = found.map_err(|error| line_list::refusal(table).unwrap_or(error))?;
         if wanted.contains(&Measure::Expected) || wanted == [Measure::Observed] {
-            if layout.has(Measure::Completeness) {
+            if layout.has(Measure::Completeness) && kind::exposure(&layout).is_none_or(|_| doses) {
                 self.reading.warn(
                     &table.name,
                     "the completeness column was not applied, since it belongs beside the doses or person-time",
@@ -248,6 +273,9 @@ impl Loader<'_> {
             }
         } else if layout.has(Measure::Expected) && kind == Kind::Poisson {
             self.reading.warn(&table.name, "the expected column was not used, since rates were given");
+        }
+        if table.headers.iter().any(|header| header.ends_with(line_list::REPORTERS_REMARK)) {
+            self.reading.warn(&table.name, line_list::APPROXIMATION);
         }
         let mut records = self.distinct(table, &mut layout, &wanted, kind.label())?;
         if matches!(kind, Kind::Poisson | Kind::Binomial) {

@@ -18,9 +18,9 @@ mod wide;
 pub use fields::{AGE, Field, Measure, SEX};
 pub use kind::Kind;
 pub use layout::Mapping;
-pub use load::Part;
+pub use load::{Part, read_doses, read_rates};
 pub use rates::DAYS_PER_YEAR;
-pub use records::Dimension;
+pub use records::{Dimension, Record, Records};
 pub use tally::Cell;
 
 use super::{Reading, Source};
@@ -49,7 +49,13 @@ impl Inputs {
     }
 
     pub fn sources(&self) -> impl Iterator<Item = &Source> {
-        self.data.iter().chain(&self.doses).chain(&self.rates)
+        self.parts().map(|part| part.1)
+    }
+
+    pub fn parts(&self) -> impl Iterator<Item = (Part, &Source)> {
+        let data = self.data.iter().map(|source| (Part::Data, source));
+        data.chain(self.doses.iter().map(|source| (Part::Doses, source)))
+            .chain(self.rates.iter().map(|source| (Part::Rates, source)))
     }
 
     pub fn name(&self) -> String {

@@ -17,19 +17,20 @@ pub struct Timeline {
     pub labels: Vec<String>,
     /// What to call a look that is only a number, such as "week".
     pub noun: &'static str,
+    pub header: String,
 }
 
 impl Timeline {
     /// For a table with no look column.
     pub fn single() -> Self {
-        Self { keys: vec![LookKey::Number(1)], labels: vec!["1".into()], noun: "look" }
+        Self { keys: vec![LookKey::Number(1)], labels: vec!["1".into()], noun: "look", header: String::new() }
     }
 
-    fn of(mut looks: Vec<(LookKey, String)>, noun: &'static str) -> Self {
+    fn of(mut looks: Vec<(LookKey, String)>, noun: &'static str, header: &str) -> Self {
         looks.sort_by_key(|look| look.0);
         looks.dedup_by_key(|look| look.0);
         let (keys, labels) = looks.into_iter().unzip();
-        Self { keys, labels, noun }
+        Self { keys, labels, noun, header: header.into() }
     }
 
     pub fn place(&self, key: LookKey) -> Option<usize> {
@@ -39,7 +40,8 @@ impl Timeline {
     /// The looks of both; `None` if they are not written in the same way.
     pub fn joined(&self, other: &Self) -> Option<Self> {
         let pairs = |t: &Self| t.keys.iter().copied().zip(t.labels.clone()).collect::<Vec<_>>();
-        (self.keys[0].kind() == other.keys[0].kind()).then(|| Self::of([pairs(self), pairs(other)].concat(), self.noun))
+        (self.keys[0].kind() == other.keys[0].kind())
+            .then(|| Self::of([pairs(self), pairs(other)].concat(), self.noun, &self.header))
     }
 
     /// Warns when an otherwise steady series skips a step, since a row may have been lost.
@@ -183,7 +185,8 @@ impl<'a> LookReader<'a> {
             Some(_) => {}
             None => year_end.map_err(|e: Error| e.in_file(file).needing(Need::Mapping))?,
         }
-        let timeline = Timeline::of(keys.iter().copied().zip(self.cells.into_iter().map(|c| c.label)).collect(), noun);
+        let timeline =
+            Timeline::of(keys.iter().copied().zip(self.cells.into_iter().map(|c| c.label)).collect(), noun, header);
         let places = keys.iter().filter_map(|&key| timeline.place(key)).collect();
         Ok(Some((timeline, places)))
     }

@@ -154,16 +154,21 @@ impl Table {
         self.headers.iter().position(|h| h == name).or_else(loosely).or_else(by_number)
     }
 
+    /// Visits the rows under the header, unchecked, for as long as `visit` asks for more.
+    pub fn peek(&self, mut visit: impl FnMut(Row) -> bool) {
+        // A fault further down is reported when the table is really read.
+        let _ = split::each_row(&self.text, self.header.separator, 1, |row| {
+            let go_on = row.line <= self.header.line || visit(Row { skip: usize::from(self.header.row_names), ..row });
+            Ok(if go_on { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+        });
+    }
+
     /// The first rows under the header.
     pub fn preview(&self, rows: usize) -> Vec<Vec<String>> {
         let mut preview = Vec::new();
-        // A fault further down is reported when the table is really read.
-        let _ = split::each_row(&self.text, self.header.separator, 1, |row| {
-            if row.line > self.header.line {
-                let row = Row { skip: usize::from(self.header.row_names), ..row };
-                preview.push((0..self.headers.len()).map(|c| printable(row.cell(c)).into_owned()).collect());
-            }
-            Ok(if preview.len() < rows { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+        self.peek(|row| {
+            preview.push((0..self.headers.len()).map(|c| printable(row.cell(c)).into_owned()).collect());
+            preview.len() < rows
         });
         preview
     }

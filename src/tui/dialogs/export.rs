@@ -1,6 +1,6 @@
 //! Saving the results in view.
 
-use super::{Dialog, Flow, Message, window};
+use super::{Bench, Dialog, Flow, Message, window};
 use crate::analysis::Results;
 use crate::output;
 use crate::record::files::{self, Existing};
@@ -54,6 +54,20 @@ impl Export {
         Some(Self { choices, selected: 0, path, inputs: setup.paths(), what_if })
     }
 
+    /// For a table of counts made from records.
+    pub fn of_table(bench: &Bench, table: Arc<str>) -> Self {
+        let choice = Choice {
+            label: "CSV: the table of counts, with nothing of any one person".into(),
+            suffix: "-counts.csv".into(),
+            contents: Arc::new(move || table.to_string()),
+        };
+        let source = bench.source.path().map_or_else(|| bench.source.stem().into(), PathBuf::from);
+        let path = TextInput::new(format!("{}{}", source.with_extension("").display(), choice.suffix));
+        let inputs =
+            [Some(source), bench.settings.doses.clone(), bench.settings.rates.clone()].into_iter().flatten().collect();
+        Self { choices: vec![choice], selected: 0, path, inputs, what_if: false }
+    }
+
     fn select(&mut self, row: usize) {
         let typed = self.path.text();
         let stem = typed
@@ -73,7 +87,6 @@ impl Export {
             (self.choices[self.selected].contents.clone(), format!("{} exists already. Replace it?", path.display()));
         let existing = if path.exists() { Existing::Replace } else { Existing::Keep };
         let write = move |app: &mut App| {
-            app.dialogs.clear();
             let work = move |_: &_| files::write(&path, contents().as_bytes(), existing, &inputs).map(|()| path);
             app.jobs.start(Lane::Export, work, |app, outcome| match outcome {
                 Ok(path) => app.notice = Some(format!("Saved {}", path.display())),
@@ -84,7 +97,11 @@ impl Export {
             write(app);
             return Flow::Close;
         }
-        app.show(Message::question("Replace the file?", question, write));
+        let close_and_write = |app: &mut App| {
+            app.dialogs.pop();
+            write(app);
+        };
+        app.show(Message::question("Replace the file?", question, close_and_write));
         Flow::Stay
     }
 }
@@ -106,7 +123,7 @@ impl Dialog for Export {
         Flow::Stay
     }
 
-    fn render(&self, view: &mut View, area: Rect) {
+    fn render(&self, view: &mut View, _: &App, area: Rect) {
         let (theme, rows) = (view.theme, self.choices.len());
         let title = if self.what_if { "Export what-if results" } else { "Export" };
         let inner = window(view, title, (72, rows as u16 + 4), area);
@@ -123,7 +140,7 @@ impl Dialog for Export {
         view.put(inner, (9, rows + 1), &self.path.shown(usize::from(inner.width).saturating_sub(10)), Style::new());
     }
 
-    fn hints(&self) -> Hints {
+    fn hints(&self, _: &App) -> Hints {
         vec![("↑↓", "choose"), ("type", "edit the name"), ("Enter", "save"), ("Esc", "cancel")]
     }
 }

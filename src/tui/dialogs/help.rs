@@ -30,7 +30,7 @@ impl Dialog for Help {
         Flow::Stay
     }
 
-    fn render(&self, view: &mut View, area: Rect) {
+    fn render(&self, view: &mut View, _: &App, area: Rect) {
         let mut page = Page::new(window(view, if self.glossary { "Glossary" } else { "Keys" }, (100, 40), area));
         if self.glossary {
             for (term, meaning) in GLOSSARY.lines().filter_map(|line| line.split_once(": ")) {
@@ -46,7 +46,7 @@ impl Dialog for Help {
         page.render(view, &self.scroll);
     }
 
-    fn hints(&self) -> Hints {
+    fn hints(&self, _: &App) -> Hints {
         vec![("↑↓", "scroll"), ("Tab", if self.glossary { "keys" } else { "glossary" }), ("Esc", "close")]
     }
 }

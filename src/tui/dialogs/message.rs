@@ -50,14 +50,14 @@ impl Dialog for Message {
         Flow::Close
     }
 
-    fn render(&self, view: &mut View, area: Rect) {
+    fn render(&self, view: &mut View, _: &App, area: Rect) {
         let width = area.width.min(76);
         let rows = self.page(Rect { width: width - 2, ..area }).rows() as u16;
         let inner = window(view, &self.title, (width, rows.saturating_add(2)), area);
         self.page(inner).render(view, &self.scroll);
     }
 
-    fn hints(&self) -> Hints {
+    fn hints(&self, _: &App) -> Hints {
         if self.on_yes.is_some() { vec![("y", "yes"), ("n", "no")] } else { vec![("Enter", "close")] }
     }
 }

@@ -2,13 +2,17 @@
 
 mod export;
 mod help;
+mod mapper;
 mod message;
 mod picker;
+mod workshop;
 
 pub use export::Export;
 pub use help::Help;
+pub use mapper::Mapper;
 pub use message::Message;
 pub use picker::Picker;
+pub use workshop::Bench;
 
 use super::app::App;
 use super::screens::Hints;
@@ -26,9 +30,9 @@ pub enum Flow {
 pub trait Dialog {
     fn key(&mut self, key: KeyEvent, app: &mut App) -> Flow;
 
-    fn render(&self, view: &mut View, area: Rect);
+    fn render(&self, view: &mut View, app: &App, area: Rect);
 
-    fn hints(&self) -> Hints;
+    fn hints(&self, app: &App) -> Hints;
 
     fn click(&mut self, _row: usize, _app: &mut App) -> Flow {
         Flow::Stay

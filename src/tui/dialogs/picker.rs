@@ -4,11 +4,12 @@ use super::{Dialog, Flow, window};
 use crate::error::Need;
 use crate::input::Source;
 use crate::input::names::fold;
+use crate::input::source::folder_of;
 use crate::input::study::Part;
 use crate::output::chart::Ink;
 use crate::record::Setup;
-use crate::record::files::folder_of;
 use crate::record::memory::Recent;
+use crate::settings::Settings;
 use crate::text::{clipped, printable};
 use crate::tui::app::App;
 use crate::tui::keys::Action;
@@ -39,6 +40,8 @@ fn file_name(path: &Path) -> String {
 pub struct Picker {
     /// The study being put together, and what it still needs.
     pending: Option<(Setup, Need)>,
+    /// The file is the doses or rates of a line list.
+    for_workshop: bool,
     shortcuts: Vec<Entry>,
     folder: PathBuf,
     entries: Vec<Entry>,
@@ -62,9 +65,17 @@ impl Picker {
         Self::near(Some(&setup.clone()), Some((setup, need)), Vec::new())
     }
 
+    pub fn for_workshop(source: &Source) -> Self {
+        Self {
+            for_workshop: true,
+            ..Self::near(Some(&Setup::of_tables(vec![source.clone()], Settings::default())), None, Vec::new())
+        }
+    }
+
     fn near(setup: Option<&Setup>, pending: Option<(Setup, Need)>, shortcuts: Vec<Entry>) -> Self {
         let mut picker = Self {
             pending,
+            for_workshop: false,
             shortcuts,
             folder: PathBuf::new(),
             entries: Vec::new(),
@@ -133,8 +144,14 @@ impl Picker {
             }
             Some(Entry::Demo) => app.open(Setup::demo(app.defaults.clone()), None),
             Some(Entry::Recent(Recent { data, doses, rates })) => {
-                let settings = crate::settings::Settings { doses, rates, ..app.defaults.clone() };
+                let settings = Settings { doses, rates, ..app.defaults.clone() };
                 app.open(Setup::of_tables(data.into_iter().map(Source::File).collect(), settings), None);
+            }
+            Some(Entry::File(path)) if self.for_workshop => {
+                let mut settings = app.bench.as_ref().map(|bench| bench.settings.clone()).unwrap_or_default();
+                let is_rates = Part::of(&Source::File(path.clone()), &app.defaults) == Part::Rates;
+                *(if is_rates { &mut settings.rates } else { &mut settings.doses }) = Some(path);
+                app.rework(settings);
             }
             Some(Entry::File(path)) => {
                 let (pending, source, settings) =
@@ -195,12 +212,13 @@ impl Dialog for Picker {
         if std::mem::replace(&mut self.selected, row) == row { self.choose(app) } else { Flow::Stay }
     }
 
-    fn render(&self, view: &mut View, area: Rect) {
+    fn render(&self, view: &mut View, _: &App, area: Rect) {
         let theme = view.theme;
         let (title, advice) = match &self.pending {
             Some((setup, Need::Doses)) => ("Now choose the doses", format!("{} needs a table of doses for the rates to apply to.", setup.inputs.name())),
             Some((setup, _)) => ("Now choose the rates", format!("{} has no expected counts, so it needs a table of comparator rates.", setup.inputs.name())),
-            None => ("Open", "Choose counts, a line list or a study file. Doses and rates are asked for if needed, or replace those of the open study.".into()),
+            None if self.for_workshop => ("Add doses or rates", "Doses give the person-time, and rates turn that into expected counts.".into()),
+None => ("Open", "Choose counts, a line list or a study file. Doses and rates are asked for if needed, or replace those of the open study.".into()),
         };
         let inner = window(view, title, (96, 30), area).inner(ratatui::layout::Margin::new(1, 0));
         let [words, place, typed, list] = Layout::vertical([Length(2), Length(1), Length(1), Fill(1)]).areas(inner);
@@ -237,7 +255,7 @@ impl Dialog for Picker {
         }
     }
 
-    fn hints(&self) -> Hints {
+    fn hints(&self, _: &App) -> Hints {
         vec![
             ("↑↓", "choose"),
             ("type", "find a name or path"),

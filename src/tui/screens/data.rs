@@ -61,6 +61,11 @@ pub fn render(view: &mut View, app: &App, results: &Results, area: Rect) {
             page.text(&format!("Risk window of days {window}: {}.", listed(names)), Style::new());
         }
     }
+    if let Some((_, account)) =
+        app.origin.as_ref().filter(|origin| app.study.as_ref().is_some_and(|s| s.setup.inputs.data.contains(&origin.0)))
+    {
+        page.blocks(account, theme);
+    }
     for note in &results.notes {
         page.text(note, theme.faint());
     }

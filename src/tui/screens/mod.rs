@@ -91,7 +91,7 @@ pub fn hints(app: &App) -> Hints {
         Screen::Looks => {
             vec![("←→", "look"), ("↑↓", "outcome"), ("v", "next view"), ("w", "what-if"), ("e", "export"), play]
         }
-        Screen::Data => vec![("↑↓", "scroll"), ("o", "open")],
+        Screen::Data => vec![("↑↓", "scroll"), ("m", "map columns"), ("o", "open")],
     };
     reset.into_iter().chain(own).chain([("?", "help"), ("q", "quit")]).collect()
 }

@@ -38,3 +38,34 @@ fn export_asks_before_replacing_and_never_replaces_an_input() {
     desk.press("Enter y").shows("Saved");
     assert!(std::fs::read_to_string(&target).unwrap().len() > 100);
 }
+
+#[test]
+fn a_mapping_is_asked_for_once_and_remembered_for_the_layout() {
+    let folder = tempfile::tempdir().unwrap();
+    let first = put(folder.path(), "a.csv", "week,Seen,Baseline\n1,2,1.5\n");
+    let second = put(folder.path(), "b.csv", "week,Seen,Baseline\n1,4,1.5\n2,3,1\n");
+    let mut desk = Desk::file(first.as_ref());
+    desk.shows("What do the columns hold?")
+        .shows("Seen ‹(not used)› 2")
+        .press("o o Down e Enter")
+        .shows("2 observed, 1.50 expected");
+    desk.press("o").write(&second).press("Enter").shows("7 observed, 2.50 expected").press("5").shows("was remembered");
+}
+
+#[test]
+fn a_line_list_leads_through_its_account_to_the_monitor() {
+    let sample = Path::new(env!("CARGO_MANIFEST_DIR")).join("sample-data/line-list.csv");
+    let mut desk = Desk::file(&sample);
+    desk.shows("kept after filling")
+        .press("Enter")
+        .write("chest pain")
+        .press("Enter o")
+        .write("list-doses")
+        .press("Enter");
+    desk.size = (160, 48);
+    desk.shows("Reports by week of onset and weeks of delay").press("g").shows("Now choose the rates");
+    desk.write(&sample.with_file_name("line-list-rates.csv").display().to_string())
+        .press("Enter")
+        .shows("chest pain · Look 12/12")
+        .shows("SIGNAL");
+}

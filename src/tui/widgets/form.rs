@@ -30,8 +30,9 @@ pub enum FormEvent {
 fn stepped(setting: &Setting, settings: &Settings, forwards: bool, size: f64) -> Option<String> {
     let current = setting.text(settings);
     let unset = Some(String::new()).filter(|_| setting.is_optional());
-    if !setting.choices.is_empty() {
-        let choices: Vec<String> = unset.into_iter().chain(setting.choices.iter().map(|&c| c.into())).collect();
+    let offered = if setting.choices.is_empty() { setting.examples } else { setting.choices };
+    if !offered.is_empty() {
+        let choices: Vec<String> = unset.into_iter().chain(offered.iter().map(|&c| c.into())).collect();
         let place = choices.iter().position(|c| *c == current);
         return Some(
             choices[place.map_or(0, |i| (i + if forwards { 1 } else { choices.len() - 1 }) % choices.len())].clone(),

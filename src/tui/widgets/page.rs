@@ -1,5 +1,7 @@
 //! Wrapped text that scrolls.
 
+use crate::output::chart::Ink;
+use crate::output::document::Block;
 use crate::output::grid::Grid;
 use crate::text::wrap;
 use crate::tui::keys::{self, Action};
@@ -67,10 +69,26 @@ impl Page {
         }
     }
 
-    pub fn grid(&mut self, grid: Grid, theme: Theme) {
+    fn grid(&mut self, grid: Grid, theme: Theme) {
         let text = grid.fitted(self.area.width.into(), 2).to_string();
         let style = |row: usize| if row == 0 { theme.faint().bold() } else { Style::new() };
         self.lines.extend(text.lines().enumerate().map(|(row, line)| Line::styled(line.to_owned(), style(row))));
+    }
+
+    pub fn blocks(&mut self, blocks: &[Block], theme: Theme) {
+        for block in blocks {
+            match block {
+                Block::Heading(text) => self.heading(text, theme),
+                // A leading count hangs in the margin.
+                Block::Text(text) if text.starts_with(' ') => {
+                    let (count, rest) = text.trim_start().split_once("  ").unwrap_or(("", text));
+                    self.item(&format!("{count:>5}"), count.len().max(5) + 1, rest, Style::new());
+                }
+                Block::Text(text) => self.text(text, Style::new()),
+                Block::Warning(text) => self.item("!", 2, &format!("{text}."), theme.ink(Ink::Threshold)),
+                Block::Table(grid) => self.grid(grid.clone(), theme),
+            }
+        }
     }
 
     pub fn render(self, view: &mut View, scroll: &Scroll) {

@@ -1,0 +1,47 @@
+//! The file that a command writes, checked before the work begins.
+
+use super::flags::{path, switch};
+use super::{Exit, Failure, console};
+use crate::error::Result;
+use crate::record::files::{self, Existing};
+use clap::{Arg, ArgMatches};
+use std::path::PathBuf;
+
+pub struct Destination {
+    /// `None` for standard output.
+    path: Option<PathBuf>,
+    existing: Existing,
+    inputs: Vec<PathBuf>,
+}
+
+pub fn existing(matches: &ArgMatches) -> Existing {
+    if matches.get_flag("force") { Existing::Replace } else { Existing::Keep }
+}
+
+impl Destination {
+    pub fn flags(help: &'static str) -> [Arg; 2] {
+        [
+            path("output", "OUT", help).short('o').long("output").required(true),
+            switch("force", "Replace the output if it exists"),
+        ]
+    }
+
+    pub fn new(matches: &ArgMatches, inputs: Vec<PathBuf>) -> Result<Self> {
+        let path = matches.get_one::<PathBuf>("output").filter(|path| path.as_os_str() != "-").cloned();
+        path.as_ref().map_or(Ok(()), |path| files::check(path, existing(matches), &inputs))?;
+        Ok(Self { path, existing: existing(matches), inputs })
+    }
+
+    /// The summary gives way to standard error when the contents take standard output.
+    pub fn deliver(&self, contents: &str, summary: &str) -> Result<Exit, Failure> {
+        if let Some(path) = &self.path {
+            files::write(path, contents.as_bytes(), self.existing, &self.inputs)?;
+            console::print(summary)?;
+            console::tell(format_args!("Wrote {}.", crate::text::printable(&path.display().to_string())));
+        } else {
+            console::print(contents)?;
+            console::tell(summary.trim_end());
+        }
+        Ok(Exit::Done)
+    }
+}

@@ -1,0 +1,54 @@
+//! `seqwatch prepare`.
+
+use super::console::{self, Format};
+use super::destination::Destination;
+use super::flags::{flags, path};
+use super::{Exit, Failure, settings, sources};
+use crate::input::line_list;
+use crate::output::{self, document};
+use crate::settings::Group;
+use crate::settings::preparing::Completeness;
+use clap::{ArgMatches, Command};
+
+pub fn arguments(command: Command) -> Command {
+    let shared = [
+        "risk-window",
+        "doses",
+        "rates",
+        "margin",
+        "column",
+        "sheet",
+        "doses-sheet",
+        "rates-sheet",
+        "date-order",
+        "decimal",
+        "encoding",
+    ];
+    command
+        .arg(
+            path("file", "REPORTS", "A line list with a row for each report; or VAERS's files, or their folder")
+                .num_args(1..)
+                .required(true),
+        )
+        .args(Destination::flags("Where to write the table of counts; - is standard output"))
+        .arg(Format::flag())
+        .args(flags(&[Group::Prepare, Group::Selection], &shared))
+}
+
+pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
+    let (settings, sources) = (settings(matches)?, line_list::with_companions(&sources(matches)));
+    let history = if let Completeness::Historical(path) = &settings.completeness { Some(path.clone()) } else { None };
+    let lists = sources.iter().filter_map(|source| source.path().map(Into::into));
+    let destination = Destination::new(
+        matches,
+        lists.chain([settings.doses.clone(), settings.rates.clone(), history].into_iter().flatten()).collect(),
+    )?;
+    let prepared = line_list::prepare(&sources, &settings)?;
+    console::warn(&prepared.warnings);
+    let summary = match Format::of(matches) {
+        Format::Table => document::text(&output::prepared::summary(&prepared), console::width()),
+        Format::Csv => output::prepared::csv(&prepared),
+        Format::Json => output::json(&prepared),
+    };
+    destination.deliver(&prepared.table, &summary)
+}

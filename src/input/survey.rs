@@ -1,0 +1,73 @@
+//! A first look at a file, for the user to map its columns.
+
+use super::names::squashed;
+use super::study::{Field, Part};
+use super::table::Table;
+use super::{Source, line_list};
+use crate::error::Result;
+use crate::settings::Settings;
+
+/// What a file is being opened as.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    Study(Part),
+    LineList,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Survey {
+    pub sheets: Vec<String>,
+    pub headers: Vec<String>,
+    pub rows: Vec<Vec<String>>,
+    /// What each column would be read as; empty if it is not understood.
+    pub read_as: Vec<String>,
+}
+
+impl Purpose {
+    /// The names that a column can be mapped to.
+    pub fn choices(self) -> Vec<String> {
+        if self == Self::LineList { line_list::choices() } else { Field::choices() }
+    }
+
+    pub fn sheet_setting(self) -> &'static str {
+        match self {
+            Self::Study(Part::Doses) => "doses-sheet",
+            Self::Study(Part::Rates) => "rates-sheet",
+            _ => "sheet",
+        }
+    }
+
+    /// A workbook whose sheet is in doubt has its sheets, but no columns yet.
+    pub fn survey(self, source: &Source, settings: &Settings) -> Result<Survey> {
+        let sheets = Table::sheet_names(source);
+        let opened = match self {
+            Self::LineList => line_list::survey(source, settings),
+            Self::Study(part) => part.open(source, settings).and_then(|table| {
+                let names = part
+                    .layout(&table, settings, &|_| false)?
+                    .fields
+                    .iter()
+                    .map(|f| f.as_ref().map(Field::name).unwrap_or_default())
+                    .collect();
+                Ok((table, names))
+            }),
+        };
+        match opened {
+            Ok((table, read_as)) => Ok(Survey { sheets, rows: table.preview(4), headers: table.headers, read_as }),
+            Err(_) if sheets.len() > 1 => Ok(Survey { sheets, ..Survey::default() }),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// What files that are laid out alike have in common.
+    pub fn layout_key(self, source: &Source) -> Option<String> {
+        let Survey { sheets, headers, .. } = self.survey(source, &Settings::default()).ok()?;
+        Some(
+            if headers.is_empty() { sheets } else { headers }
+                .iter()
+                .map(|name| squashed(name))
+                .collect::<Vec<_>>()
+                .join("|"),
+        )
+    }
+}

@@ -1,0 +1,28 @@
+//! Headings, prose and tables in sequence, for the terminal, a TUI page or the report.
+
+use super::grid::Grid;
+use super::tables::wrapped;
+
+#[derive(Debug, Clone)]
+pub enum Block {
+    Heading(String),
+    Text(String),
+    Warning(String),
+    Table(Grid),
+}
+
+/// Warnings are left out, since they go to standard error.
+pub fn text(blocks: &[Block], width: usize) -> String {
+    let mut text = String::new();
+    for block in blocks {
+        text += &match block {
+            Block::Heading(heading) => {
+                format!("{}{}", if text.is_empty() { "" } else { "\n" }, wrapped(heading, width))
+            }
+            Block::Text(words) => wrapped(words, width),
+            Block::Warning(_) => String::new(),
+            Block::Table(grid) => grid.clone().fitted(width, 2).to_string(),
+        };
+    }
+    text
+}

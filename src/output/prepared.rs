@@ -1,0 +1,81 @@
+//! The account of a line list, and its delay triangle.
+
+use super::document::Block;
+use super::grid::Grid;
+use crate::input::line_list::{Entry, Prepared, Week};
+use crate::text::{count, grouped, listed, optional};
+
+/// Longer delays share the last column.
+const DELAY_COLUMNS: usize = 8;
+
+/// One line for each entry, its count first so that long reasons can wrap.
+pub fn entries(entries: &[Entry]) -> impl Iterator<Item = Block> {
+    entries.iter().map(|entry| {
+        let lines = entry.first_lines.iter().map(u64::to_string).collect::<Vec<_>>().join(", ");
+        let place = match entry.first_lines.len() {
+            0 => String::new(),
+            1 => format!(" (line {lines})"),
+            shown => format!(" (lines {lines}{})", if entry.count > shown { ", …" } else { "" }),
+        };
+        Block::Text(format!("{:>7}  {}{place}", grouped(entry.count as u64), entry.what))
+    })
+}
+
+pub fn summary(prepared: &Prepared) -> Vec<Block> {
+    let account = &prepared.account;
+    let dropped = account.reports - account.kept - account.filled;
+    let [kept, filled, dropped] = [account.kept, account.filled, dropped].map(|n| grouped(n as u64));
+    let mut blocks = vec![
+        Block::Heading(format!(
+            "{}: {kept} kept, {filled} kept after filling, {dropped} dropped",
+            count(account.reports, "report")
+        )),
+        Block::Text(format!(
+            "{} from {} for {}.",
+            count(prepared.weeks.len(), "week"),
+            prepared.weeks[0].starting,
+            listed(&prepared.outcomes)
+        )),
+    ];
+    for (heading, list) in [("Dropped", &account.dropped), ("Found and filled", &account.findings)] {
+        if !list.is_empty() {
+            blocks.push(Block::Heading(heading.into()));
+            blocks.extend(entries(list));
+        }
+    }
+    if prepared.weeks.iter().any(|week| !week.by_delay.is_empty()) {
+        blocks.extend([
+            Block::Heading("Reports by week of onset and weeks of delay".into()),
+            Block::Table(triangle(&prepared.weeks)),
+        ]);
+    }
+    blocks.extend(prepared.warnings.iter().cloned().map(Block::Warning));
+    blocks
+}
+
+/// A delay that has not yet had time to show is blank.
+fn triangle(weeks: &[Week]) -> Grid {
+    let rows: Vec<(usize, &Week)> = weeks.iter().rev().enumerate().rev().collect();
+    let columns = weeks.iter().map(|week| week.by_delay.len()).max().unwrap_or(0).min(DELAY_COLUMNS);
+    let mut grid = Grid::of(&rows).text("Onset", 0, |row| row.1.starting.clone());
+    for delay in 0..columns {
+        let open = delay + 1 == DELAY_COLUMNS;
+        let reports =
+            |week: &Week| week.by_delay.iter().skip(delay).take(if open { usize::MAX } else { 1 }).sum::<u64>();
+        let cell = |&(age, week): &(usize, &Week)| if delay > age { String::new() } else { reports(week).to_string() };
+        grid = grid.figure(&format!("{delay}{}", if open { "+" } else { "" }), 2 + delay as u8, cell);
+    }
+    grid.figure("All", 1, |row| row.1.by_delay.iter().sum::<u64>().to_string())
+        .figure("Complete", 1, |row| optional(row.1.completeness))
+        .done()
+}
+
+pub fn csv(prepared: &Prepared) -> String {
+    let account = &prepared.account;
+    let row = |fate: &str, reason: &str, reports: usize| serde_json::json!({"fate": fate, "reason": reason, "reports": reports});
+    let dropped = account.dropped.iter().map(|entry| row("dropped", entry.what, entry.count));
+    super::csv::of_rows(
+        &["fate", "reason", "reports"],
+        [row("kept", "", account.kept), row("filled", "", account.filled)].into_iter().chain(dropped),
+    )
+}

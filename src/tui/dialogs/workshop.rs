@@ -1,0 +1,178 @@
+//! Turning records into counts: the settings on the left, and on the right what they give.
+
+use super::{Dialog, Export, Flow, Mapper, Picker, window};
+use crate::analysis::Progress;
+use crate::error::{Error, Need, Result};
+use crate::input::{Purpose, Source, line_list};
+use crate::output;
+use crate::output::document::Block;
+use crate::record::Setup;
+use crate::settings::Settings;
+use crate::settings::preparing::Completeness;
+use crate::tui::app::App;
+use crate::tui::screens::Hints;
+use crate::tui::view::View;
+use crate::tui::widgets::{Form, FormEvent, Page, Scroll, absent};
+use crate::tui::worker::Lane;
+use crossterm::event::{KeyCode, KeyEvent};
+use ratatui::layout::Constraint::{Fill, Length};
+use ratatui::layout::{Layout, Rect};
+use std::sync::Arc;
+
+/// A table that the monitor can open, and the account of how it was made.
+#[derive(Debug, Clone)]
+pub struct Product {
+    pub table: Arc<str>,
+    pub account: Arc<[Block]>,
+}
+
+/// The state lives in the application, so that background work can reach it.
+#[derive(Debug, Clone)]
+pub struct Bench {
+    pub source: Source,
+    pub settings: Settings,
+    product: Option<Result<Product>>,
+}
+
+impl Bench {
+    fn fields(&self) -> Vec<&'static str> {
+        let adjusting: &[&str] =
+            if self.settings.completeness == Completeness::None { &[] } else { &["completeness-method", "averaging"] };
+        let before = [
+            "reaction",
+            "each-reaction",
+            "vaccine",
+            "dose",
+            "risk-window",
+            "denominator",
+            "doses",
+            "rates",
+            "start",
+            "end",
+            "age-bands",
+            "by-sex",
+            "missing",
+            "completeness",
+        ];
+        [
+            &before[..],
+            adjusting,
+            &["replay", "comparator", "control-window", "slices", "duplicates", "min-reports", "sex-codes"],
+        ]
+        .concat()
+    }
+
+    fn make(&self, _: &Progress) -> Result<Product> {
+        let prepared = line_list::prepare(std::slice::from_ref(&self.source), &self.settings)?;
+        Ok(Product { account: output::prepared::summary(&prepared).into(), table: prepared.table.into() })
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Workshop {
+    form: Form,
+    scroll: Scroll,
+}
+
+impl App {
+    pub fn open_workshop(&mut self, source: Source, settings: Settings) {
+        self.bench = Some(Bench { source, settings: settings.clone(), product: None });
+        self.show(Workshop::default());
+        self.rework(settings);
+    }
+
+    pub fn rework(&mut self, settings: Settings) {
+        let Some(bench) = &mut self.bench else { return };
+        bench.settings = settings;
+        let job = bench.clone();
+        self.jobs.start(
+            Lane::Workshop,
+            move |progress| job.make(progress),
+            |app, product| {
+                let first_try = app.bench.as_ref().is_some_and(|bench| bench.product.is_none());
+                if let (Err(error), true) = (&product, first_try)
+                    && error.need() == Some(Need::Mapping)
+                {
+                    app.map_line_list(Some(error));
+                }
+                if let Some(bench) = &mut app.bench {
+                    bench.product = Some(product);
+                }
+            },
+        );
+    }
+
+    fn map_line_list(&mut self, problem: Option<&Error>) {
+        let Some(Bench { source, settings, .. }) = self.bench.clone() else { return };
+        match Mapper::new(source, Purpose::LineList, settings, problem, Box::new(Self::rework)) {
+            Ok(mapper) => self.show(mapper),
+            Err(error) => self.show_error("The file could not be opened", &error),
+        }
+    }
+}
+
+impl Dialog for Workshop {
+    fn key(&mut self, key: KeyEvent, app: &mut App) -> Flow {
+        let Some(bench) = app.bench.clone() else { return Flow::Close };
+        let mut settings = bench.settings.clone();
+        let product = bench.product.clone().and_then(Result::ok).filter(|_| !app.jobs.is_running(Lane::Workshop));
+        let name = format!("{}-counts.csv", bench.source.stem());
+        match (self.form.key(key, &bench.fields(), &mut settings, 0.0), key.code, product) {
+            (FormEvent::Changed, ..) => app.rework(settings),
+            (FormEvent::Used, ..) => {}
+            (_, KeyCode::Esc | KeyCode::Char('q'), _) => {
+                app.jobs.cancel(Lane::Workshop);
+                return Flow::Close;
+            }
+            (_, KeyCode::Char('m'), _) => app.map_line_list(bench.product.and_then(Result::err).as_ref()),
+            (_, KeyCode::Char('o'), _) => app.show(Picker::for_workshop(&bench.source)),
+            (_, KeyCode::Char('s'), Some(product)) => app.show(Export::of_table(&bench, product.table)),
+            (_, KeyCode::Char('g'), Some(product)) => {
+                let mut setup = Setup::of_tables(vec![Source::memory(&name, &*product.table)], app.defaults.clone());
+                // Counts with no person-time of their own lean on the doses, and so on their window.
+                setup.settings.risk_window = settings.risk_window;
+                app.origin = Some((setup.inputs.data[0].clone(), product.account));
+                app.open(setup, None);
+                return Flow::Close;
+            }
+            _ => drop(self.scroll.key(key)),
+        }
+        Flow::Stay
+    }
+
+    fn click(&mut self, row: usize, _: &mut App) -> Flow {
+        self.form.select(row);
+        Flow::Stay
+    }
+
+    fn render(&self, view: &mut View, app: &App, area: Rect) {
+        let Some(bench) = &app.bench else { return };
+        let [left, right] = Layout::horizontal([Length(if area.width < 120 { 33 } else { 44 }), Fill(1)]).areas(area);
+        let form = window(view, &crate::text::clipped(&bench.source.short_name(), 28), (left.width, left.height), left);
+        self.form.render(view, form, &bench.fields(), (&bench.settings, &app.defaults), None);
+        let title = if app.jobs.is_late(Lane::Workshop) { "Counts (out of date)" } else { "Counts" };
+        let inner = window(view, title, (right.width, right.height), right);
+        let mut page = Page::new(inner);
+        match &bench.product {
+            None => return absent(view, "Reading…", inner),
+            Some(Ok(product)) => page.blocks(&product.account, view.theme),
+            Some(Err(error)) => page.text(&error.to_string().replace("--", ""), view.theme.alert()),
+        }
+        page.render(view, &self.scroll);
+    }
+
+    fn hints(&self, _: &App) -> Hints {
+        if self.form.is_typing() {
+            return self.form.hints(&[]);
+        }
+        vec![
+            ("←→ Enter", "change"),
+            ("o", "add doses/rates"),
+            ("s", "save"),
+            ("PgDn", "scroll"),
+            ("m", "map columns"),
+            ("g", "go to monitor"),
+            ("Esc", "close"),
+        ]
+    }
+}
