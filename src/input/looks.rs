@@ -2,6 +2,7 @@
 
 use super::dates::{self, Day, OrderEvidence, RawDate, full_year, month_number};
 use super::names::words;
+use super::numbers::Readings;
 use crate::error::{Error, Need, Result};
 use crate::settings::DateOrder;
 use crate::text::quoted;
@@ -73,7 +74,14 @@ fn dated(unit: Unit, year: i32, n: i32) -> Option<LookKey> {
 impl RawLook {
     /// `year` is the cell of a year column, if the table has one.
     pub fn parse(cell: &str, unit: Unit, year: Option<i32>) -> Option<Self> {
-        let cell = cell.strip_suffix(".0").or_else(|| cell.strip_suffix(",0")).unwrap_or(cell);
+        // A spreadsheet can show look 7 as 7.00 or 7E+00. Week 2021.10 is not whole, so it stays.
+        let readings = Readings::of(cell);
+        let whole = [readings.point, readings.comma]
+            .into_iter()
+            .flatten()
+            .reduce(f64::min)
+            .filter(|n| n.fract() == 0.0 && cell.contains(['.', ',', 'e', 'E']));
+        let cell = &*whole.map_or_else(|| cell.to_owned(), |n| n.to_string());
         // A range of dates is known by its first.
         let first = [" - ", " – ", " to "].iter().find_map(|dash| cell.split_once(dash)).map(|(first, _)| first);
         let serial = unit == Unit::Date || (unit != Unit::Any && cell.len() == 5);
@@ -247,6 +255,7 @@ mod tests {
             ("7", Unit::Any, None, Some(Number(7))),
             ("Week 7", Unit::Any, None, Some(Number(7))),
             ("7.0", Unit::Week, None, Some(Number(7))),
+            ("7.00E+00", Unit::Week, None, Some(Number(7))),
             ("2020-W53", Unit::Any, None, Some(Week(2020, 53))),
             ("202553", Unit::Week, None, Some(Week(2025, 53))),
             ("wk 5 2021", Unit::Any, None, Some(Week(2021, 5))),

@@ -18,7 +18,12 @@ impl Readings {
             return Self { point: whole, comma: whole };
         }
         // Spreadsheets write ="12" or '12 to keep a number as text.
-        let cell = cell.trim_start_matches(['=', '\'']).trim_matches('"').replace('−', "-");
+        let narrow = |c: char| match c {
+            '−' => '-',
+            '，'..='９' => char::from(u8::try_from(u32::from(c) - 0xfee0).unwrap_or(b'?')),
+            _ => c,
+        };
+        let cell: String = cell.trim_start_matches(['=', '\'']).trim_matches('"').chars().map(narrow).collect();
         Self { point: read(&cell, '.', ','), comma: read(&cell, ',', '.') }
     }
 
@@ -88,6 +93,8 @@ mod tests {
             ("1'234.5", Some(1234.5), None),
             ("−6,35E-05", None, Some(-6.35e-5)),
             ("1.234e3", Some(1234.0), None),
+            ("１２", Some(12.0), Some(12.0)),
+            ("12²", None, None),
             ("1 2", None, None),
             ("inf", None, None),
             ("1e999", None, None),

@@ -62,12 +62,8 @@ impl Purpose {
     /// What files that are laid out alike have in common.
     pub fn layout_key(self, source: &Source) -> Option<String> {
         let Survey { sheets, headers, .. } = self.survey(source, &Settings::default()).ok()?;
-        Some(
-            if headers.is_empty() { sheets } else { headers }
-                .iter()
-                .map(|name| squashed(name))
-                .collect::<Vec<_>>()
-                .join("|"),
-        )
+        let names = if headers.is_empty() { sheets } else { headers };
+        let kind = (self == Self::LineList).then(|| "line list".into());
+        Some(kind.into_iter().chain(names.iter().map(|name| squashed(name))).collect::<Vec<_>>().join("|"))
     }
 }

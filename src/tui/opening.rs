@@ -21,15 +21,17 @@ impl OpenStudy {
 }
 
 /// Applies what the user chose for files laid out like these, where the settings do not say. Returns a warning for each.
-fn recall(setup: &mut Setup, mappings: &BTreeMap<String, Choices>) -> Vec<String> {
-    let (mut warnings, given) = (Vec::new(), setup.settings.clone());
-    for (part, source) in setup.inputs.parts().filter(|_| !mappings.is_empty()) {
-        let Some(choices) = Purpose::Study(part).layout_key(source).and_then(|layout| mappings.get(&layout)) else {
-            continue;
-        };
+pub fn recall<'a>(
+    files: impl Iterator<Item = (Purpose, &'a Source)>,
+    settings: &mut Settings,
+    mappings: &BTreeMap<String, Choices>,
+) -> Vec<String> {
+    let (mut warnings, given) = (Vec::new(), settings.clone());
+    for (purpose, source) in files.filter(|_| !mappings.is_empty()) {
+        let Some(choices) = purpose.layout_key(source).and_then(|layout| mappings.get(&layout)) else { continue };
         for (name, texts) in choices.iter().filter(|(name, _)| given.get(name) == Settings::default().get(name)) {
-            let all = if name == "column" { [&setup.settings.column[..], texts].concat() } else { texts.clone() };
-            if Setting::named(name).and_then(|setting| setting.assign(&mut setup.settings, &all)).is_ok() {
+            let all = if name == "column" { [&settings.column[..], texts].concat() } else { texts.clone() };
+            if Setting::named(name).and_then(|setting| setting.assign(settings, &all)).is_ok() {
                 let warning = format!(
                     "{}: {name} {} was remembered from a file laid out like this one; m changes it",
                     source.name(),
@@ -47,7 +49,11 @@ impl App {
     pub fn open(&mut self, mut setup: Setup, loaded: Option<Study>) {
         let (controls, mappings) = (self.listing.controls, self.memory.mappings.clone());
         let work = move |progress: &Progress| {
-            let recalled = recall(&mut setup, &mappings);
+            let recalled = recall(
+                setup.inputs.parts().map(|(part, source)| (Purpose::Study(part), source)),
+                &mut setup.settings,
+                &mappings,
+            );
             let study = loaded.filter(|_| recalled.is_empty()).map_or_else(|| setup.load(), Ok);
             let analyse = |mut study: Study| {
                 study.reading.warnings.extend(recalled);

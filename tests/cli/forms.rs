@@ -201,6 +201,11 @@ fn subtotals_are_not_counted_twice_and_unknown_strata_are_reported() {
     let results = desk.analyze("week,sex,observed,expected\n1,F,1,1\n1,M,2,1\n1,Both,3,2\n", "");
     totals(&results, &[3.0], &[2.0]);
     warns(&results, "skipped line 4");
+    totals(
+        &desk.analyze("outcome,look,observed,expected\nA,1,1,1\nA,2,2,1\nTotal,3,3,2\n", ""),
+        &[1.0, 3.0],
+        &[1.0, 2.0],
+    );
     let results =
         desk.analyze("week,clinic,observed,expected\n1,north,1,1\n1,south,2,1\n2,north,0,1\n2,south,1,1\n", "");
     totals(&results, &[3.0, 4.0], &[2.0, 4.0]);

@@ -17,6 +17,7 @@ fn bad_cells_are_named() {
         ("1,2,1\n1,3,1", &["line 2", "line 3"]),
         ("1,2,1,25", &["line 2", "4 cells"]),
         ("1,2,\"1\n2,2,1", &["line 2", "quotation mark"]),
+        ("1,2,1\n#REF!,2,1", &["line 3", "#REF!"]),
         ("soon,2,1", &["line 2", "soon"]),
         ("1,2,1\n2021-01-04,2,1", &["line 3", "a date", "a number"]),
         ("51,2,1\n52,2,1\n1,2,1", &["end of a year"]),

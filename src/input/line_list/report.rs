@@ -126,7 +126,7 @@ impl Reason {
 
 /// A length of time in days, from a number and the unit written after it or else `usual_days` each.
 pub fn duration(cell: &str, unit: &str, usual_days: f64) -> Option<f64> {
-    let split = cell.find(char::is_alphabetic).unwrap_or(cell.len());
+    let split = cell.trim_end_matches(|c: char| c.is_alphabetic() || c == '.').len();
     let readings = Readings::of(cell[..split].trim());
     // Nobody writes a thousands separator in an age or a time to onset.
     let number = if cell.contains(',') { readings.comma } else { readings.point }?;

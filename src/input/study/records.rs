@@ -158,12 +158,17 @@ impl Records {
             assumed_thousands: None,
         };
         let mut looks = LookReader::new(table, layout);
-        let mut totals = Vec::new();
+        let (mut totals, mut seen_total) = (Vec::new(), false);
         let rows = table.each_row(limits::TABLE_ROWS / reader.slots.len(), reading, |row| {
             let label = looks.cell(row);
-            if label.is_some_and(|label| {
-                is_total(label) || is_everyone(label) || label.is_empty() && row.cells().any(is_total)
-            }) {
+            // A spreadsheet's total row may have summed the look numbers too.
+            let sums_looks =
+                || is_total(row.cell(0)) && !reader.records.rows.is_empty() && !seen_total && looks.is_new(row);
+            let is_sum = label.is_some_and(|label| {
+                is_everyone(label) || (label.is_empty() && row.cells().any(is_total)) || sums_looks()
+            });
+            seen_total |= is_total(row.cell(0));
+            if is_sum {
                 totals.push(row.line);
                 return Ok(());
             }

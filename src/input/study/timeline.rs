@@ -95,6 +95,10 @@ impl<'a> LookReader<'a> {
         self.column.map(|(column, _)| row.cell(column))
     }
 
+    pub fn is_new(&self, row: Row) -> bool {
+        self.cell(row).is_some_and(|cell| self.year.is_none() && !self.known.contains_key(cell))
+    }
+
     /// An index that `finish` translates into a place in time.
     pub fn read(&mut self, row: Row) -> Result<usize> {
         let Some((column, timing)) = self.column else { return Ok(0) };

@@ -52,6 +52,13 @@ pub fn decode(bytes: Vec<u8>, label: Option<&str>) -> Result<Decoded> {
 }
 
 fn detect(bytes: &[u8], first_odd_byte: usize) -> &'static Encoding {
+    // A legacy code page rarely forms valid UTF-8 by chance, so this is UTF-8 with a stray byte.
+    let balance = |chunk: std::str::Utf8Chunk| {
+        chunk.valid().chars().filter(|c| !c.is_ascii()).count() as i64 - 2 * chunk.invalid().len() as i64
+    };
+    if bytes[..bytes.len().min(first_odd_byte + (1 << 16))].utf8_chunks().map(balance).sum::<i64>() > 0 {
+        return UTF_8;
+    }
     // The detector is slow, and a sample around the first odd byte tells it as much.
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     detector.feed(&bytes[first_odd_byte.saturating_sub(256)..bytes.len().min(first_odd_byte + (1 << 16))], false);

@@ -225,8 +225,9 @@ impl Table {
             Readings::of(cell).is_number() || (has_digit(cell) && cell.split(' ').count() < 3 && !cell.contains(": "))
         };
         let introduced = first.split_once(':').is_some_and(|(lead, _)| !has_digit(lead));
+        // "#REF!" beside numbers is a broken row, not a comment.
         let comment =
-            marked && !Readings::of(first.trim_start_matches('#')).is_number() && (alone || !first.starts_with('*'));
+            marked && !filled.clone().any(|cell| Readings::of(cell).is_number()) && (alone || !first.starts_with('*'));
         let sql_footer = first.starts_with('(') && first.contains(" row");
         comment
             || (alone && sql_footer)

@@ -2,6 +2,7 @@
 
 use super::{Dialog, Flow, window};
 use crate::error::Error;
+use crate::input::study::Part;
 use crate::input::{Purpose, Source, Survey};
 use crate::record::memory::Choices;
 use crate::settings::{Setting, Settings};
@@ -168,6 +169,10 @@ impl Dialog for Mapper {
             KeyCode::Up => self.selected = (self.selected + count - 1) % count,
             KeyCode::Down | KeyCode::Tab => self.selected = (self.selected + 1) % count,
             KeyCode::Left | KeyCode::Right => self.change(key.code == KeyCode::Right, |_| true),
+            KeyCode::Char('L') if self.purpose == Purpose::Study(Part::Data) => {
+                app.open_workshop(self.source.clone(), self.settings.clone());
+                return Flow::Close;
+            }
             KeyCode::Char(c) => self.change(true, |choice| choice.to_lowercase().starts_with(c)),
             _ => {}
         }
@@ -214,6 +219,11 @@ impl Dialog for Mapper {
     }
 
     fn hints(&self, _: &App) -> Hints {
-        vec![("↑↓", "column"), ("←→", "change"), ("a-z", "by first letter"), ("Enter", "open"), ("Esc", "cancel")]
+        let list = (self.purpose == Purpose::Study(Part::Data)).then_some(("L", "it is a line list"));
+        [("↑↓", "column"), ("←→ a-z", "change")]
+            .into_iter()
+            .chain(list)
+            .chain([("Enter", "open"), ("Esc", "cancel")])
+            .collect()
     }
 }

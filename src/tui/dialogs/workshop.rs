@@ -75,7 +75,13 @@ pub struct Workshop {
 }
 
 impl App {
-    pub fn open_workshop(&mut self, source: Source, settings: Settings) {
+    pub fn open_workshop(&mut self, source: Source, mut settings: Settings) {
+        self.notice = crate::tui::opening::recall(
+            [(Purpose::LineList, &source)].into_iter(),
+            &mut settings,
+            &self.memory.mappings,
+        )
+        .pop();
         self.bench = Some(Bench { source, settings: settings.clone(), product: None });
         self.show(Workshop::default());
         self.rework(settings);
@@ -167,11 +173,11 @@ impl Dialog for Workshop {
         }
         vec![
             ("←→ Enter", "change"),
-            ("o", "add doses/rates"),
+            ("o", "doses/rates"),
             ("s", "save"),
-            ("PgDn", "scroll"),
+            ("PgDn", "more"),
             ("m", "map columns"),
-            ("g", "go to monitor"),
+            ("g", "monitor"),
             ("Esc", "close"),
         ]
     }

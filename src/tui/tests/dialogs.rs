@@ -56,7 +56,7 @@ fn a_mapping_is_asked_for_once_and_remembered_for_the_layout() {
 fn a_line_list_leads_through_its_account_to_the_monitor() {
     let sample = Path::new(env!("CARGO_MANIFEST_DIR")).join("sample-data/line-list.csv");
     let mut desk = Desk::file(&sample);
-    desk.shows("kept after filling")
+    desk.shows("a duplicate: merged")
         .press("Enter")
         .write("chest pain")
         .press("Enter o")
