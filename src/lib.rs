@@ -13,3 +13,10 @@ mod text;
 mod tui;
 
 pub use cli::run;
+
+/// Property tests are seeded, so that every run tries the same cases.
+#[cfg(test)]
+fn seeded(cases: u32) -> proptest::test_runner::Config {
+    use proptest::test_runner::{Config, RngSeed};
+    Config { cases, rng_seed: RngSeed::Fixed(2026), failure_persistence: None, ..Config::default() }
+}

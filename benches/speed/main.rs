@@ -74,6 +74,16 @@ fn main() {
     std::fs::write(bench.folder().join("study.csv"), study).unwrap();
     println!("| Work | Median, peak memory | Target |\n| --- | --- | --- |");
     bench.process("analyze the study, every method", "100 ms, 50 MB", "analyze study.csv --format json");
+    bench.process(
+        "design: calibrated critical value, 52 looks of 10",
+        "10 ms",
+        "design --max-expected 520 --looks 52 --bias-mean 0.2 --bias-sd 0.2 --format json",
+    );
+    bench.process(
+        "design: continuous binomial to 1,000 events",
+        "20 ms",
+        "design --max-events 1000 --z 1 --format json",
+    );
     screen::measure(&bench);
     if bench.wants("prepare") {
         std::fs::write(bench.folder().join("reports.csv"), data::line_list(1_000_000)).unwrap();

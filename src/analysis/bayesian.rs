@@ -9,6 +9,7 @@ use crate::stats::{
     Prior, Scale, Tail, mode,
 };
 use crate::text::plain;
+use std::sync::Arc;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Bayesian {
@@ -49,13 +50,17 @@ impl Bayesian {
         self.prior.update(curve, ANYWHERE).expect("a valid prior has mass somewhere")
     }
 
-    /// The rule's statistic for a count, to make a boundary from.
-    pub fn statistic(&self, count: u64, look: &Exposure) -> f64 {
-        // A posterior in which nothing was expected is the prior, whatever the count.
-        if look.size() == 0.0 {
-            return if count == 0 { self.rule.statistic(&self.posterior(&look.curve(0))) } else { f64::INFINITY };
+    /// The rule's statistic for a count, to make a boundary from; corrected, if a bias is given.
+    pub fn statistic(&self, count: u64, look: &Exposure, bias: Option<&Arc<Density>>) -> f64 {
+        // An event where none could be expected is beyond any threshold.
+        if look.size() == 0.0 && count > 0 {
+            return f64::INFINITY;
         }
-        self.rule.statistic(&self.posterior(&look.curve(count)))
+        let posterior = self.posterior(&look.curve(count));
+        match bias {
+            Some(bias) => self.rule.statistic(&Difference { minuend: posterior.into(), subtrahend: bias.clone() }),
+            None => self.rule.statistic(&posterior),
+        }
     }
 
     /// The mean is taken on the prior's own scale.

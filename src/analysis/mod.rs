@@ -2,7 +2,10 @@
 
 pub mod bayesian;
 mod bias;
+mod boundaries;
 mod caveats;
+pub mod design;
+pub mod grid;
 mod model;
 mod monitor;
 pub mod plan;
@@ -10,6 +13,7 @@ mod progress;
 pub mod results;
 pub mod sequential;
 mod spending;
+mod strata;
 
 pub use monitor::Analyst;
 pub use progress::Progress;

@@ -2,17 +2,18 @@
 
 use super::bayesian::Bayesian;
 use super::bias::{self, Fit, LookFit};
+use super::boundaries::add_boundaries;
 use super::model::Series;
 use super::progress::Progress;
 use super::results::{CalibratedLook, Evidence, FirstSignals, LookResult, OutcomeResult, Results, SiteResult};
-use super::sequential::Test;
+use super::strata::Stratified;
 use super::{caveats, plan};
 use crate::error::{Error, Result};
 use crate::input::names::key;
-use crate::input::{Counts, Observation, Role, Study};
+use crate::input::{Observation, Role, Study};
 use crate::settings::{Method, Settings};
-use crate::stats::boundary::{Cut, Rule, signal_chances};
-use crate::stats::{Difference, Estimate, standard_error};
+
+use crate::stats::{Difference, Estimate, Exposure, standard_error};
 use crate::text::{listed, nearest, quoted};
 use rayon::prelude::*;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -66,7 +67,7 @@ impl Analyst {
         let fits = self.fits(&series, settings, chosen.iter().any(|&i| series[i].is_negative_control()), progress)?;
         let outcome = |&i: &usize| {
             let fits: Vec<Option<&Fit>> = fits.iter().map(|fit| fit.for_outcome(i)).collect();
-            let result = analyze_series(&series[i], &fits, &study.labels, progress);
+            let result = analyze_series(&series[i], &fits, study, progress);
             result.map_err(|e| {
                 if series[i].settings.overrides == settings.overrides {
                     e
@@ -95,6 +96,12 @@ impl Analyst {
         Ok(results)
     }
 
+    /// One outcome's schedule so far, if it has counts.
+    pub fn exposures(&self, settings: &Settings, outcome: &str) -> Option<Vec<Exposure>> {
+        let series = Series::all(&self.study, settings).ok()?.into_iter().find(|s| s.outcome.name == outcome)?;
+        Some(series.counts()?.into_iter().map(|counts| counts.exposure).collect())
+    }
+
     fn chosen(&self, settings: &Settings, controls: bool) -> Result<Vec<usize>> {
         let outcomes = &self.study.outcomes;
         let named = settings.outcome.iter().chain(settings.overrides.iter().map(|o| &o.outcome));
@@ -117,24 +124,28 @@ impl Analyst {
     }
 }
 
-fn analyze_series(
-    series: &Series,
-    fits: &[Option<&Fit>],
-    labels: &[String],
-    progress: &Progress,
-) -> Result<OutcomeResult> {
+fn analyze_series(series: &Series, fits: &[Option<&Fit>], study: &Study, progress: &Progress) -> Result<OutcomeResult> {
+    let labels = &study.labels;
     let settings = &*series.settings;
     let bayesian = Bayesian::new(settings)?;
+    let strata = Stratified::new(series, study)?;
     let one_look = |t: usize| {
         progress.step()?;
         let look = series.looks[t].as_ref().map(|observation| analyze_look(observation, fits[t], &bayesian, settings));
-        Ok(LookResult { look: t + 1, label: labels[t].clone(), ..look.unwrap_or_default() })
+        Ok(LookResult {
+            look: t + 1,
+            label: labels[t].clone(),
+            adjusted: strata.adjusted(t, &bayesian),
+            risk_difference: strata.risk_differences(t)?,
+            ..look.unwrap_or_default()
+        })
     };
     let mut looks: Vec<LookResult> = (0..labels.len()).into_par_iter().map(one_look).collect::<Result<_>>()?;
-    let plan = series
+    let bounded = series
         .counts()
         .map(|counts| add_boundaries(&mut looks, series, &counts, fits, &bayesian, progress))
         .transpose()?;
+    let (plan, error_rates): (Option<_>, Option<_>) = bounded.unzip();
     let site = |(name, looks): &(String, Vec<Option<Observation>>)| {
         let looks = series
             .modelled(looks)?
@@ -149,6 +160,7 @@ fn analyze_series(
         retrospective: plan.is_some() && !plan::is_prospective(settings),
         plan,
         first_signal: FirstSignals::among(&looks),
+        error_rates: error_rates.unwrap_or_default(),
         looks,
         sites: series.outcome.sites.iter().map(site).collect::<Result<_>>()?,
         settings: series.settings.clone(),
@@ -200,42 +212,4 @@ fn analyze_look(observation: &Observation, fit: Option<&Fit>, bayesian: &Bayesia
         corrected_posterior: corrected,
         ..LookResult::default()
     }
-}
-
-/// Adds what rests on the whole schedule, and returns the plan in words.
-fn add_boundaries(
-    looks: &mut [LookResult],
-    series: &Series,
-    counts: &[Counts],
-    fits: &[Option<&Fit>],
-    bayesian: &Bayesian,
-    progress: &Progress,
-) -> Result<String> {
-    let test = Test::new(&series.settings, counts.iter().map(|c| c.exposure.clone()).collect())?;
-    let seen = series.seen(counts);
-    let biases: Vec<_> =
-        fits.iter().zip(&series.looks).map(|(fit, look)| fit.filter(|_| look.is_some())?.mle).collect();
-    let bayes_boundary = || {
-        let cuts: Vec<Cut> =
-            Rule::beyond(&|k, look| bayesian.statistic(k, look), bayesian.rule.threshold(), bayesian.gate())
-                .cuts(test.schedule().looks());
-        (signal_chances(test.schedule(), &cuts, bayesian.gate(), test.null()), cuts)
-    };
-    let counts_decide = seen.iter().all(|s| s.llr.is_none());
-    let (calibrated, (plain, bayes)) = rayon::join(
-        || test.calibrated(&biases, &|| progress.step()),
-        || (test.run(&seen), counts_decide.then(bayes_boundary)),
-    );
-    let (plain, calibrated) = (plain?, calibrated?);
-    for (t, look) in looks.iter_mut().enumerate().filter(|(t, _)| series.looks[*t].is_some()) {
-        look.maxsprt = Some(plain[t]);
-        if let Some((result, threshold)) = look.calibrated.as_mut().zip(calibrated[t]) {
-            (result.cv, result.events_needed) = (threshold.cv, threshold.cut.upper);
-            result.signal = Some(test.crosses(t, threshold, seen[t]));
-        }
-        if let Some((result, (spent, cuts))) = look.bayes.as_mut().zip(bayes.as_ref()) {
-            (result.events_needed, result.alpha_spent) = (cuts[t].upper, Some(spent[t]));
-        }
-    }
-    Ok(test.describe())
 }

@@ -91,6 +91,8 @@ pub struct OutcomeResult {
     /// The plan in words.
     pub plan: Option<String>,
     pub first_signal: FirstSignals,
+    /// Exact, over all the looks in the data, for the rules that have one boundary on the counts.
+    pub error_rates: Vec<ErrorRates>,
     pub looks: Vec<LookResult>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub sites: Vec<SiteResult>,
@@ -168,6 +170,11 @@ pub struct LookResult {
     pub bayes: Option<PosteriorLook>,
     pub corrected: Option<PosteriorLook>,
     pub e_value: Option<EValueLook>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub adjusted: Option<AdjustedLook>,
+    /// Overall, and then each stratum if there are several.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub risk_difference: Vec<RiskDifference>,
     #[serde(skip)]
     pub posterior: Option<Arc<Density>>,
     #[serde(skip)]
@@ -255,4 +262,44 @@ pub struct EValueLook {
     /// The confidence sequence.
     pub lower: f64,
     pub upper: f64,
+}
+
+/// Rules that allow for bias are scored under the latest bias distribution, and the others under none.
+#[derive(Debug, Clone, Copy, Serialize)]
+pub struct ErrorRates {
+    pub rule: Method,
+    pub false_alarm: f64,
+    pub rr: f64,
+    pub power: f64,
+}
+
+/// The Bayesian Poisson regression.
+#[derive(Debug, Clone, Serialize)]
+pub struct AdjustedLook {
+    #[serde(flatten)]
+    pub posterior: PosteriorLook,
+    pub effects: Vec<CovariateEffect>,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub struct CovariateEffect {
+    pub covariate: String,
+    pub level: String,
+    /// The posterior mode of the factor by which this level's rate differs.
+    pub rate_ratio: f64,
+}
+
+/// Risk in the exposed minus risk in the comparison group, as a proportion.
+#[derive(Debug, Clone, Serialize)]
+pub struct RiskDifference {
+    pub stratum: String,
+    pub cases: f64,
+    pub exposed: f64,
+    pub controls: f64,
+    pub unexposed: f64,
+    pub mean: f64,
+    pub lower: f64,
+    pub upper: f64,
+    pub p_h1: f64,
+    pub decision: Decision,
 }

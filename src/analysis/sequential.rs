@@ -139,6 +139,10 @@ impl<'a> Test<'a> {
         Ok(Self { settings, real, plan, targets, limit, gate: plan::gate(settings), null })
     }
 
+    pub fn gate(&self) -> Gate {
+        self.gate
+    }
+
     pub fn schedule(&self) -> &Schedule {
         &self.real
     }

@@ -2,6 +2,7 @@
 
 mod analyze;
 mod console;
+mod design;
 mod destination;
 mod flags;
 mod prepare;
@@ -50,6 +51,7 @@ fn subcommands() -> Vec<(Command, Run)> {
             ),
             analyze::run,
         ),
+        (design::arguments(named("design", "The boundary, exact error rates and length of a plan")), design::run),
         (prepare::arguments(named("prepare", "Turn a line list of reports into a table of counts")), prepare::run),
     ]
 }

@@ -44,6 +44,17 @@ impl LookKey {
         }
     }
 
+    /// From 0 for January to March.
+    pub fn quarter(self) -> Option<usize> {
+        match self {
+            Self::Number(_) => None,
+            Self::Week(_, week) => Some(((week - 1) / 13).min(3) as usize),
+            Self::Month(_, month) => Some((month - 1) as usize / 3),
+            Self::Quarter(_, quarter) => Some(quarter as usize - 1),
+            Self::Date(day) => Some((dates::calendar(day).month() - 1) as usize / 3),
+        }
+    }
+
     /// Roughly how many units lie between this look and a later one.
     pub fn steps_to(self, later: Self) -> i64 {
         match (self, later) {

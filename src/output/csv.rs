@@ -32,6 +32,8 @@ pub fn analysis(results: &Results) -> String {
         ("bayes.", "events_needed alpha_spent"),
         ("corrected.", POSTERIOR),
         ("e_value.", "log signal lower upper"),
+        ("adjusted.", POSTERIOR),
+        ("risk_difference.", "mean lower upper p_h1 decision"),
         ("bias.", "controls mle.mean mle.sd bayes.mean bayes.scale"),
         ("", "what_if"),
     ];
@@ -41,6 +43,7 @@ pub fn analysis(results: &Results) -> String {
         outcome.looks.iter().zip(&results.bias).map(|(look, bias)| {
             let mut row = json!(look);
             (row["outcome"], row["role"], row["bias"]) = (json!(outcome.name), json!(outcome.role), json!(bias));
+            row["risk_difference"] = json!(look.risk_difference.first());
             row["what_if"] = json!(results.what_if.join("; "));
             row
         })

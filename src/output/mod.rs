@@ -3,6 +3,7 @@
 pub mod chart;
 pub mod charts;
 pub mod csv;
+pub mod design;
 pub mod document;
 pub mod grid;
 pub mod prepared;

@@ -6,6 +6,7 @@ use crate::analysis::Results;
 use crate::analysis::bayesian::probability_name;
 use crate::analysis::results::{BiasLook, Evidence, LookResult, OutcomeResult, PosteriorLook};
 use crate::settings::Method;
+use crate::stats::Decision;
 use crate::text::{MISSING, number, optional, or_missing, plain, probability, rate};
 use std::fmt::Write;
 
@@ -99,12 +100,15 @@ pub fn looks(outcome: &OutcomeResult, last: usize) -> Grid {
         .figure("Corr. P", 3, |l| marked(p_h1(l.corrected), l, Method::Corrected))
         .figure("Corrected RR", 11, |l| summary(l.corrected))
         .figure("e-value", 9, |l| marked(or_missing(l.e_value.map(|e| e_value(e.log))), l, Method::EValue))
+        .figure("Adjusted RR", 3, |l| summary(l.adjusted.as_ref().map(|a| a.posterior)))
+        .figure("Adj. P", 3, |l| p_h1(l.adjusted.as_ref().map(|a| a.posterior)))
+        .figure("Diff./100k", 3, |l| optional(l.risk_difference.first().map(|d| 1e5 * d.mean)))
         .figure("Anytime CI", 13, |l| interval(l.e_value.map(|e| e.lower), l.e_value.map(|e| e.upper)))
         .done()
 }
 
 /// Each site's share of an outcome at one look.
-pub fn sites(outcome: &OutcomeResult, look: usize) -> Grid {
+fn sites(outcome: &OutcomeResult, look: usize) -> Grid {
     let rows: Vec<(&str, Evidence)> = outcome
         .sites
         .iter()
@@ -119,6 +123,33 @@ pub fn sites(outcome: &OutcomeResult, look: usize) -> Grid {
         .figure(&interval_title(outcome.settings.level), 2, |row| interval(row.1.rr_lower, row.1.rr_upper))
         .figure("LLR", 1, |row| optional(row.1.llr))
         .done()
+}
+
+/// The tables of one look that only some data have, with their titles.
+pub fn details(outcome: &OutcomeResult, look: usize) -> Vec<(String, Grid)> {
+    let now = &outcome.looks[look];
+    let per_100k = |risk: f64| number(1e5 * risk);
+    let differences = Grid::of(&now.risk_difference)
+        .text("Stratum", 0, |d| d.stratum.clone())
+        .figure("Exposed", 2, |d| format!("{}/{}", d.cases, d.exposed))
+        .figure("Comparison", 2, |d| format!("{}/{}", d.controls, d.unexposed))
+        .figure("Difference", 0, |d| per_100k(d.mean))
+        .figure("Interval", 1, |d| format!("{} to {}", per_100k(d.lower), per_100k(d.upper)))
+        .figure("P(>0)", 0, |d| probability(d.p_h1) + if d.decision == Decision::Signal { "▲" } else { " " });
+    let adjusted = now.adjusted.as_ref().map(|adjusted| {
+        let p = adjusted.posterior;
+        let effects = Grid::of(&adjusted.effects)
+            .text("Covariate", 0, |e| e.covariate.clone())
+            .text("Level", 0, |e| e.level.clone());
+        (
+            format!("Adjusted RR {} ({})", number(p.median), interval(Some(p.lower), Some(p.upper))),
+            effects.figure("Rate ratio", 0, |e| number(e.rate_ratio)).done(),
+        )
+    });
+    let sites = (!outcome.sites.is_empty()).then(|| ("Sites".into(), sites(outcome, look)));
+    let differences =
+        (!now.risk_difference.is_empty()).then(|| ("Risk difference per 100,000".into(), differences.done()));
+    [sites, differences, adjusted].into_iter().flatten().collect()
 }
 
 pub fn bias(looks: &[BiasLook]) -> Grid {
@@ -162,8 +193,8 @@ pub fn analysis_text(results: &Results, width: usize) -> String {
             first_signals(outcome, last)
         );
         section(&heading, &looks(outcome, last).fitted(width, 2));
-        if !outcome.sites.is_empty() {
-            section("", &sites(outcome, last));
+        for (title, grid) in details(outcome, last) {
+            section(&format!("{title}, at the latest look"), &grid);
         }
     }
     if results.bias.iter().any(|b| b.bayes.is_some()) {

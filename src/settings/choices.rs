@@ -14,7 +14,7 @@ choice!(
 choice!(RuleKind { Flat = "flat", Spending = "spending", Wald = "wald" });
 choice!(SpendingKind { Power = "power", Pocock = "pocock", ObrienFleming = "obrien-fleming", Wald = "wald", Optimal = "optimal" });
 choice!(Objective { TimeToSignal = "time-to-signal", SampleSize = "sample-size" });
-choice!(TestKind { MaxSprt = "maxsprt", Bayes = "bayes", EValue = "e-value" });
+choice!(TestKind { MaxSprt = "maxsprt", Bayes = "bayes", Corrected = "corrected", EValue = "e-value" });
 choice!(PriorFamily { Normal = "normal", Gamma = "gamma", Uniform = "uniform", Laplace = "laplace" });
 choice!(BayesRuleKind { Probability = "probability", Interval = "interval", BayesFactor = "bayes-factor" });
 choice!(BiasModel { Normal = "normal", T = "t" });

@@ -139,6 +139,12 @@ settings! {
         "interval" interval: IntervalKind = IntervalKind::EqualTailed;
         /// The level of every interval
         "level" level: f64 = 0.95, in (0.5, 0.9999), steps THRESHOLDS;
+        /// Strata to adjust for in a Bayesian Poisson regression, such as age_group, site or season
+        "covariates" covariates: Vec<String> = Vec::new();
+        /// The SD of the normal prior on each covariate level's log rate ratio
+        "covariate-sd" covariate_sd: f64 = 0.5, in (0.01, 10.0), steps SPREADS;
+        /// The events' worth of beta prior in each stratum of a risk difference, shared by group size
+        "risk-prior-events" risk_prior_events: f64 = 1.0, in (0.1, 1000.0), steps SPREADS;
     }
     Bias {
         /// The shape of the bias distribution in the Bayesian correction
@@ -231,10 +237,14 @@ Design {
         "test" test: TestKind = TestKind::MaxSprt;
         /// Find the Bayesian threshold whose false-alarm probability is alpha
         "match-alpha" match_alpha: bool = false;
+        /// Move the critical value to allow for bias-mean and bias-sd. If false, see what the bias does to the plain rule
+        "calibrate" calibrate: bool = true;
         /// The comparator rate per 100,000 person-years, to give the limit in doses
         "rate" rate: Option<f64> = None, in (1e-6, 1e8), steps SIZES;
         /// The doses given in a week, to give the limit in weeks
         "doses-per-week" doses_per_week: Option<f64> = None, in (1.0, 1e10), steps [1e3, 2e3, 5e3, 1e4, 2e4, 5e4, 1e5, 2e5, 5e5, 1e6];
+        /// What a week adds, in the unit of the limit, to give the limit in weeks without a rate
+        "size-per-week" size_per_week: Option<f64> = None, in (1e-9, 1e9), steps SPREADS;
     }
     Display {
         /// The colours: auto suits dark and light backgrounds, and mono uses none

@@ -169,6 +169,21 @@ impl Setting {
         value::show(&self.value(settings))
     }
 
+    /// The value as the texts that would set it, unrounded.
+    pub fn texts(&self, settings: &Settings) -> Vec<String> {
+        let exact = |value: &Json| if value.is_number() { value.to_string() } else { value::show(value) };
+        match self.value(settings) {
+            Json::Array(items) => items.iter().map(exact).collect(),
+            single => vec![exact(&single)],
+        }
+    }
+
+    pub fn copy(&self, from: &Settings, to: &mut Settings) {
+        if self.value(from) != self.value(to) {
+            self.assign(to, &self.texts(from)).expect("a value that was valid stays valid");
+        }
+    }
+
     /// Whether the setting can be left without a value.
     pub fn is_optional(&self) -> bool {
         self.assign(&mut Settings::default(), &[String::new()]).is_ok()
@@ -193,6 +208,16 @@ impl Settings {
             vec![text.into()]
         };
         setting.assign(self, &texts)
+    }
+
+    /// From words such as "alpha=0.01 looks=5".
+    #[cfg(test)]
+    pub fn of(words: &str) -> Self {
+        let mut settings = Self::default();
+        for (name, text) in words.split_whitespace().filter_map(|word| word.split_once('=')) {
+            settings.set(name, text).unwrap();
+        }
+        settings
     }
 
     pub fn get(&self, name: &str) -> Json {

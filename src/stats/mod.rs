@@ -2,6 +2,7 @@
 
 pub mod bias;
 pub mod boundary;
+pub mod covariates;
 pub mod delay;
 mod density;
 mod difference;
@@ -13,8 +14,10 @@ pub mod numeric;
 mod posterior;
 mod prior;
 mod profile;
+pub mod regression;
+pub mod risk;
 
-pub use density::{Density, Distribution, Layout};
+pub use density::{Density, Distribution};
 pub use difference::Difference;
 pub use estimate::{Estimate, standard_error};
 pub use evalue::Mixture;

@@ -2,6 +2,7 @@
 
 use super::app::{App, OpenStudy};
 use super::dialogs::{Mapper, Picker};
+use super::screens::Screens;
 use super::worker::Lane;
 use crate::analysis::{Analyst, Progress};
 use crate::error::{Error, Need, Result};
@@ -79,6 +80,8 @@ impl App {
             )
         });
         self.study = Some(study);
+        self.screens = Screens::default();
+        self.enter_screen();
     }
 
     fn remember(&mut self, setup: &Setup) {

@@ -118,6 +118,7 @@ impl App {
                 // The outcome in view stays in view, though screens order the list differently.
                 self.act(Action::Move(0));
                 self.screen = screen;
+                self.enter_screen();
             }
             Action::WhatIf => {
                 self.what_if.open = !self.shows_what_if();
@@ -126,6 +127,7 @@ impl App {
             Action::Field(row) if self.shows_what_if() => self.what_if.form.select(row),
             Action::Field(row) => self.screen_click(row),
             Action::Reset => self.reset_what_if(),
+            Action::Grid => self.open_grid(),
             Action::Open => self.show(Picker::new(self)),
             Action::Map => self.study.clone().into_iter().for_each(|study| self.map_columns(study.setup, None)),
             Action::Export => match Export::new(self) {

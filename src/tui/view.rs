@@ -76,6 +76,18 @@ impl View<'_> {
         }
     }
 
+    /// Greys figures that no longer match the settings, and says so.
+    pub fn mark_stale(&mut self, area: Rect) {
+        const LABEL: &str = " out of date ";
+        self.buffer.set_style(area, self.theme.faint());
+        self.put(
+            area,
+            (usize::from(area.width).saturating_sub(LABEL.len() + 2), 0),
+            LABEL,
+            self.theme.alert().reversed(),
+        );
+    }
+
     pub fn on_click(&mut self, area: Rect, action: Action) {
         self.hits.0.push((area, action));
     }
@@ -148,14 +160,7 @@ fn screen(view: &mut View, app: &App, area: Rect) {
     }
     screens::render(view, app, body);
     if app.jobs.is_late(Lane::WhatIf) || app.jobs.is_late(Lane::Open) || app.what_if.error.is_some() {
-        view.buffer.set_style(body, view.theme.faint());
-        let label = " out of date ";
-        view.put(
-            body,
-            (usize::from(body.width).saturating_sub(label.len() + 2), 0),
-            label,
-            view.theme.alert().reversed(),
-        );
+        view.mark_stale(body);
     }
 }
 
@@ -205,7 +210,10 @@ fn footer(view: &mut View, app: &App, area: Rect) {
     } else if let Some(notice) = &app.notice {
         view.put(area, (1, 0), &clipped(notice, usize::from(area.width) - 2), theme.alert());
     } else if app.shows_what_if() {
-        view.hints(&app.what_if.form.hints(&[("r", "reset"), ("[ ]", "look"), ("w", "close"), ("?", "help")]), area);
+        view.hints(
+            &app.what_if.form.hints(&[("r", "reset"), ("g", "grid"), ("[ ]", "look"), ("w", "close"), ("?", "help")]),
+            area,
+        );
     } else {
         view.hints(&screens::hints(app), area);
     }

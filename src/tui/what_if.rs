@@ -1,17 +1,21 @@
 //! The what-if panel: other settings tried on the open study, with the plan left as it is.
 
 use super::app::App;
+use super::theme::Theme;
 use super::view::View;
 use super::widgets::{Form, FormEvent, panel};
 use super::worker::Lane;
 use crate::analysis::Results;
+use crate::analysis::results::{ErrorRates, OutcomeResult};
 use crate::error::Error;
 use crate::input::study::Kind;
 use crate::output::verdict::{rule_name, rule_status};
-use crate::settings::{BayesRuleKind, BiasModel, Method, PriorFamily, RuleKind, Settings, SpendingKind};
+use crate::settings::{BayesRuleKind, BiasModel, Group, Method, PriorFamily, RuleKind, Settings, SpendingKind};
+use crate::text::{count, or_missing, percent, plain};
 use crossterm::event::KeyEvent;
 use ratatui::layout::{Constraint, Layout, Rect};
-use ratatui::text::Line;
+use ratatui::style::Style;
+use ratatui::text::{Line, Span};
 use std::sync::Arc;
 
 #[derive(Debug, Default)]
@@ -73,7 +77,7 @@ impl App {
             bias,
             &["bias-preset", "min-controls", "bias-mean", "bias-sd"],
             rule_fields(settings),
-            &["margin", "tail", "delayed-start"],
+            &["margin", "tail", "delayed-start", "historical-events", "covariates"],
         ];
         groups.concat()
     }
@@ -122,26 +126,57 @@ impl App {
 }
 
 pub fn render(view: &mut View, app: &App, area: Rect) {
-    let Some(study) = &app.study else { return };
-    let (theme, error) = (view.theme, app.what_if.error.as_ref());
-    let primary = app.results().map_or(Method::MaxSprt, |results| results.primary);
-    let methods: Vec<Method> =
-        Method::ALL.into_iter().filter(|&method| area.height > 26 || method == primary).collect();
-    let [form, comparison] =
-        Layout::vertical([Constraint::Fill(1), Constraint::Length(methods.len() as u16 + 2)]).areas(area);
-    let inner = view.framed(panel("What if", theme).border_style(theme.accent()), form);
-    app.what_if.form.render(view, inner, &app.what_if_fields(), (app.settings(), &study.setup.settings), error);
-
-    let Some(now) = app.outcome() else { return };
-    let planned = study.plan.outcomes.iter().find(|o| o.name == now.name).unwrap_or(now);
-    let heading = Line::from(format!("{:<10} {:<10}", "plan", "what-if")).right_aligned().style(theme.faint());
-    let inner = view.framed(panel("Signal", theme).title(heading), comparison);
-    let line = |method: Method| {
-        let [before, after] = [planned, now].map(|outcome| rule_status(outcome, method, app.look));
-        let style = if before == after { ratatui::style::Style::new() } else { theme.alert() };
-        let name = rule_name(method, &now.settings);
-        let padding = usize::from(inner.width).saturating_sub(21);
-        Line::from(vec![format!("{name:<padding$}{before:<11}").into(), ratatui::text::Span::styled(after, style)])
+    let (Some(study), Some(results)) = (&app.study, app.results()) else { return };
+    let (theme, fields) = (view.theme, app.what_if_fields());
+    // With room for one rule, it is the one that the chosen setting acts on.
+    let is_bayesian = |method| matches!(method, Method::Bayes | Method::Corrected | Method::EValue);
+    let concerned = match app.what_if.form.setting(&fields).map(|setting| setting.group) {
+        Some(Group::Bayesian) if !is_bayesian(results.primary) => Method::Bayes,
+        _ => results.primary,
     };
-    view.lines(methods.into_iter().map(line), inner);
+    let shown = Method::ALL.into_iter().filter(|&method| area.height > 34 || method == concerned);
+    let width = usize::from(area.width).saturating_sub(2);
+    let planned =
+        app.outcome().map(|now| [study.plan.outcomes.iter().find(|o| o.name == now.name).unwrap_or(now), now]);
+    let lines: Vec<Line> = planned
+        .into_iter()
+        .flat_map(|pair| shown.clone().flat_map(move |method| comparison(pair, method, app.look, (width, theme))))
+        .collect();
+    let [form, below] = Layout::vertical([Constraint::Fill(1), Constraint::Length(lines.len() as u16 + 2)]).areas(area);
+    let inner = view.framed(panel("What if", theme).border_style(theme.accent()), form);
+    app.what_if.form.render(view, inner, &fields, (app.settings(), &study.setup.settings), app.what_if.error.as_ref());
+    let heading = Line::from(" plan ─ what-if ").right_aligned();
+    let title = if area.height > 34 { "Rules" } else { rule_name(concerned, &results.settings) };
+    let inner = view.framed(
+        panel(title, theme).title(heading).title_bottom(format!(" rates over {} ", count(results.looks(), "look"))),
+        below,
+    );
+    view.lines(lines, inner);
+}
+
+/// A rule's first signal and exact error rates, under the plan and then the what-if.
+fn comparison(
+    pair: [&OutcomeResult; 2],
+    method: Method,
+    look: usize,
+    (width, theme): (usize, Theme),
+) -> Vec<Line<'static>> {
+    let line = |name: String, [before, after]: [String; 2]| {
+        let style = if before == after { Style::new() } else { theme.alert() };
+        Line::from(vec![
+            format!("{name:0$}{before:>9}", width.saturating_sub(20)).into(),
+            Span::styled(format!("{after:>10}"), style),
+        ])
+    };
+    let rates = pair.map(|outcome| outcome.error_rates.iter().find(|rates| rates.rule == method));
+    let figure = |part: fn(&ErrorRates) -> f64| rates.map(|rates| or_missing(rates.map(|r| percent(part(r)))));
+    let name = if width > 34 { rule_name(method, &pair[1].settings) } else { " signal" };
+    let mut lines = vec![line(name.into(), pair.map(|outcome| rule_status(outcome, method, look)))];
+    if let Some(rr) = rates[1].or(rates[0]).map(|rates| rates.rr) {
+        lines.extend([
+            line(" false alarm".into(), figure(|r| r.false_alarm)),
+            line(format!(" power RR {}", plain(rr)), figure(|r| r.power)),
+        ]);
+    }
+    lines
 }

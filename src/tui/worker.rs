@@ -15,6 +15,8 @@ const NOTICEABLE: Duration = Duration::from_millis(120);
 pub enum Lane {
     Open,
     WhatIf,
+    Design,
+    Grid,
     Workshop,
     Export,
 }

@@ -1,6 +1,7 @@
 //! The real binary, used as people and scripts use it.
 
 mod analyze;
+mod design;
 mod desk;
 mod forms;
 mod prepare;

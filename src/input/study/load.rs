@@ -141,6 +141,7 @@ pub fn load(inputs: &Inputs, settings: &Settings) -> Result<Study> {
     Ok(Study {
         name: inputs.name(),
         kind,
+        quarters: timeline.keys.iter().filter_map(|key| key.quarter()).collect(),
         labels: timeline.labels,
         look_noun: timeline.noun,
         outcomes,

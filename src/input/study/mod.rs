@@ -149,6 +149,8 @@ pub struct Study {
     pub labels: Vec<String>,
     /// What to call a look whose label is only a number.
     pub look_noun: &'static str,
+    /// The quarter of the year of each look, from 0; empty if the looks have no dates.
+    pub quarters: Vec<usize>,
     pub outcomes: Vec<Outcome>,
     pub strata: Vec<Dimension>,
     pub reading: Reading,

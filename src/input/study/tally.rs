@@ -21,6 +21,8 @@ pub struct Cell {
     pub controls: Option<(f64, f64)>,
     /// The sizes of the exposed and comparison groups.
     pub persons: Option<(f64, f64)>,
+    /// Risk and control time in any one unit.
+    pub time: Option<(f64, f64)>,
     pub line: u64,
 }
 
@@ -39,14 +41,17 @@ impl Cell {
             .or(settings.z);
         let (cell, controls) = (Self::of(record), record.get(Measure::Controls).unwrap_or(0.0));
         let persons = record.get(Measure::Exposed).zip(record.get(Measure::Unexposed));
+        let cell = Self {
+            persons,
+            time: record.get(Measure::RiskDays).zip(record.get(Measure::ControlDays)).or(persons),
+            ..cell
+        };
         match z {
-            Some(z @ 1e-9..=1e9) => Ok(Self { controls: Some((controls, z)), persons, ..cell }),
+            Some(z @ 1e-9..=1e9) => Ok(Self { controls: Some((controls, z)), ..cell }),
             // With no control time yet, or no risk time, the events there compare with nothing.
-            Some(0.0) if controls == 0.0 && record.get(Measure::Z).is_none() => {
-                Ok(Self { observed: 0.0, persons, ..cell })
-            }
-            Some(f64::INFINITY) if cell.observed == 0.0 => Ok(Self { persons, ..cell }),
-            _ if cell.observed == 0.0 && controls == 0.0 => Ok(Self { persons, ..cell }),
+            Some(0.0) if controls == 0.0 && record.get(Measure::Z).is_none() => Ok(Self { observed: 0.0, ..cell }),
+            Some(f64::INFINITY) if cell.observed == 0.0 => Ok(cell),
+            _ if cell.observed == 0.0 && controls == 0.0 => Ok(cell),
             _ => Err(records
                 .error(
                     record,

@@ -89,7 +89,7 @@ impl<'a> Search<'a> {
     /// A statistic of `value` signals exactly when this is within alpha.
     pub fn alpha_at(&self, value: f64, null: &Effect) -> Result<f64, TooLarge> {
         let trial = self.trial(value - 3.0 * tie(value))?;
-        Ok(self.gate.signals(trial.end.crossings(null, 1e-14)))
+        Ok(trial.end.power(self.gate, null))
     }
 
     /// The statistic at the last look, were β at its own upper alpha point.

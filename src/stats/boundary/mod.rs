@@ -17,11 +17,11 @@ mod tests;
 
 pub use continuous::Limit;
 pub use effect::Effect;
-pub use flat::{Critical, Search};
+pub use flat::Search;
 pub use law::Law;
 pub use optimal::{NoOptimum, Optimisation};
 pub use performance::{Clock, Performance, performance};
-pub use recursion::Cut;
+pub use recursion::{Cut, finish};
 pub use rule::{Gate, Rule, Statistic, tie};
 pub use schedule::Schedule;
 pub use spending::{SpendingFunction, spend};

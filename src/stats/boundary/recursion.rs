@@ -3,6 +3,7 @@
 use super::band::{Band, Direction, Growth, Workspace};
 use super::effect::Effect;
 use super::law::Law;
+use super::rule::Gate;
 use super::schedule::Schedule;
 use crate::stats::exposure::deviance;
 
@@ -110,6 +111,11 @@ impl Stopped {
             sum.down += weight * self.down.chance(&self.law, beta.exp(), negligible);
         }
         sum
+    }
+
+    /// The chance of a signal by now.
+    pub fn power(&self, gate: Gate, effect: &Effect) -> f64 {
+        gate.signals(self.crossings(effect, 1e-15)).min(1.0)
     }
 
     /// The range of β over which the chances can change appreciably.

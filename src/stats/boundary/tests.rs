@@ -1,5 +1,6 @@
 //! The recursion against a plain forward sum, published values and seeded simulation.
 
+use super::flat::Critical;
 use super::*;
 use crate::stats::{Tail, Trials};
 use rand::SeedableRng;

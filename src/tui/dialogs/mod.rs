@@ -1,6 +1,7 @@
 //! Dialogs. The top one has the keys until it closes.
 
 mod export;
+mod grid;
 mod help;
 mod mapper;
 mod message;

@@ -41,18 +41,23 @@ pub fn render(view: &mut View, app: &App, outcome: &OutcomeResult, area: Rect) {
         column.title = format!("{:>1$}", column.title, if column.left { 0 } else { column.width() });
         column.cells.truncate(app.look + 1);
     }
-    views.extend((!outcome.sites.is_empty()).then(|| tables::sites(outcome, app.look)));
+    let mut views: Vec<(String, Grid)> =
+        views.into_iter().map(|page| ("Looks".into(), page)).chain(tables::details(outcome, app.look)).collect();
     let (count, index) = (views.len(), app.screens.looks.view % views.len());
-    let title = if index < of_looks { "Looks" } else { "Sites at this look" };
+    let (title, grid) = views.swap_remove(index);
     let note =
         Line::from(if count > 1 { format!(" view {} of {count} ", index + 1) } else { String::new() }).right_aligned();
     let inner = view.framed(
-        panel(title, view.theme).title(note).title_bottom(if index < of_looks { " ▲ signal  ▽ safe " } else { "" }),
+        panel(&title, view.theme).title(note).title_bottom(if index < of_looks {
+            " ▲ signal  ▽ safe "
+        } else {
+            ""
+        }),
         above,
     );
     let (selected, click) =
         if index < of_looks { (Some(app.look), Some(Action::GoToLook as fn(_) -> _)) } else { (None, None) };
-    table::render(view, views.swap_remove(index), selected, click, inner);
+    table::render(view, grid, selected, click, inner);
 
     let [events, alpha] =
         Layout::horizontal([Fill(1), Length(if below.width < 78 { 0 } else { below.width * 2 / 5 })]).areas(below);

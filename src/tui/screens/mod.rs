@@ -2,6 +2,7 @@
 
 mod bias;
 mod data;
+mod design;
 pub mod headline;
 mod looks;
 mod monitor;
@@ -20,14 +21,15 @@ pub enum Screen {
     Overview,
     Bias,
     Looks,
+    Design,
     Data,
 }
 
 impl Screen {
-    pub const ALL: [Self; 5] = [Self::Monitor, Self::Overview, Self::Bias, Self::Looks, Self::Data];
+    pub const ALL: [Self; 6] = [Self::Monitor, Self::Overview, Self::Bias, Self::Looks, Self::Design, Self::Data];
 
     pub fn title(self) -> &'static str {
-        ["Monitor", "Overview", "Bias", "Looks", "Data"][self as usize]
+        ["Monitor", "Overview", "Bias", "Looks", "Design", "Data"][self as usize]
     }
 
     /// Whether the screen shows the open study at the current look.
@@ -39,12 +41,16 @@ impl Screen {
 #[derive(Debug, Default)]
 pub struct Screens {
     pub looks: looks::State,
+    pub design: design::State,
     pub data: data::State,
 }
 
 pub type Hints = Vec<(&'static str, &'static str)>;
 
 pub fn render(view: &mut View, app: &App, area: Rect) {
+    if app.screen == Screen::Design {
+        return design::render(view, app, area);
+    }
     let Some(results) = app.results() else {
         let message = if app.jobs.is_running(Lane::Open) {
             "Analysing…"
@@ -54,7 +60,7 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
         return absent(view, message, area);
     };
     match (app.screen, app.outcome()) {
-        (Screen::Data, _) => data::render(view, app, results, area),
+        (Screen::Data | Screen::Design, _) => data::render(view, app, results, area),
         (Screen::Bias, outcome) => bias::render(view, results, outcome, app.look, area),
         (_, None) => absent(view, "No outcome matches the filter. Press Esc to clear it.", area),
         (Screen::Monitor, Some(outcome)) => monitor::render(view, app, results, outcome, area),
@@ -67,6 +73,7 @@ pub fn hints(app: &App) -> Hints {
     let play = ("space", if app.playing { "pause" } else { "play" });
     let reset = app.what_if.settings.as_ref().map(|_| ("r", "reset"));
     let own: Hints = match app.screen {
+        Screen::Design => return design::hints(&app.screens.design),
         _ if app.study.is_none() => vec![("o", "open")],
         Screen::Monitor | Screen::Bias => vec![
             ("←→", "look"),
@@ -101,9 +108,21 @@ impl App {
     pub fn screen_key(&mut self, key: KeyEvent) -> bool {
         match self.screen {
             Screen::Data => self.screens.data.scroll.key(key),
+            Screen::Design => self.design_key(key),
             _ => false,
         }
     }
 
-    pub fn screen_click(&mut self, _row: usize) {}
+    pub fn screen_click(&mut self, row: usize) {
+        if self.screen == Screen::Design {
+            self.screens.design.form.select(row);
+        }
+    }
+
+    /// Starts the work that a screen needs when it is first shown.
+    pub fn enter_screen(&mut self) {
+        if self.screen == Screen::Design {
+            self.start_design(false);
+        }
+    }
 }

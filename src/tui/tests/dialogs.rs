@@ -12,7 +12,7 @@ fn counts_then_rates_then_doses_are_asked_for_in_turn() {
     let counts = put(folder.path(), "counts.csv", "week,observed\n1,2\n2,7\n");
     put(folder.path(), "rates.csv", "rate_per_million_doses\n10\n");
     put(folder.path(), "doses.csv", "week,doses\n1,100000\n2,200000\n");
-    let mut desk = Desk::seizures(&[]);
+    let mut desk = Desk::seizures("");
     desk.press("o").write(&counts).press("Enter").shows("Now choose the rates").write("rates").press("Enter");
     desk.shows("Now choose the doses").write("doses").press("Enter").shows("9 observed, 3.00 expected");
     desk.press("o").shows("counts.csv + doses.csv + rates.csv");
@@ -22,7 +22,7 @@ fn counts_then_rates_then_doses_are_asked_for_in_turn() {
 fn a_bad_file_opens_a_dialog_and_the_study_stays() {
     let folder = tempfile::tempdir().unwrap();
     let bad = put(folder.path(), "bad.csv", "week,observed,expected\n1,<5,2\n");
-    let mut desk = Desk::seizures(&[]);
+    let mut desk = Desk::seizures("");
     desk.press("o").write(&bad).press("Enter").shows("line 2, column \"observed\"").press("Enter").shows("Look 27/27");
 }
 
@@ -49,7 +49,7 @@ fn a_mapping_is_asked_for_once_and_remembered_for_the_layout() {
         .shows("Seen ‹(not used)› 2")
         .press("o o Down e Enter")
         .shows("2 observed, 1.50 expected");
-    desk.press("o").write(&second).press("Enter").shows("7 observed, 2.50 expected").press("5").shows("was remembered");
+    desk.press("o").write(&second).press("Enter").shows("7 observed, 2.50 expected").press("6").shows("was remembered");
 }
 
 #[test]

@@ -15,6 +15,7 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use std::sync::mpsc::{Receiver, channel};
 
+mod design;
 mod dialogs;
 mod monitor;
 
@@ -23,14 +24,6 @@ struct Desk {
     app: App,
     events: Receiver<Event>,
     size: (u16, u16),
-}
-
-fn settings(pairs: &[(&str, &str)]) -> Settings {
-    let mut settings = Settings::default();
-    for (name, text) in pairs {
-        settings.set(name, text).unwrap();
-    }
-    settings
 }
 
 impl Desk {
@@ -48,8 +41,11 @@ impl Desk {
         Self::new(Setup::demo(Settings::default()))
     }
 
-    fn seizures(pairs: &[(&str, &str)]) -> Self {
-        Self::new(Setup::of_tables(samples::source("vsd-febrile-seizure.csv").into_iter().collect(), settings(pairs)))
+    fn seizures(words: &str) -> Self {
+        Self::new(Setup::of_tables(
+            samples::source("vsd-febrile-seizure.csv").into_iter().collect(),
+            Settings::of(words),
+        ))
     }
 
     fn file(path: &std::path::Path) -> Self {
@@ -144,7 +140,9 @@ const VIEWS: &[(&str, &str)] = &[
     ("overview", "2"),
     ("bias", "3"),
     ("looks", "4"),
-    ("data", "5"),
+    ("design", "5"),
+    ("data", "6"),
+    ("grid", "g"),
     ("what_if", "w Left"),
     ("help", "?"),
     ("glossary", "? Tab"),
@@ -166,7 +164,7 @@ fn every_screen_matches_its_snapshot() {
 
 #[test]
 fn no_size_panics_and_ascii_mode_is_ascii() {
-    for mut desk in [Desk::new(Setup::demo(settings(&[("ascii", "true")]))), Desk::seizures(&[("ascii", "true")])] {
+    for mut desk in [Desk::new(Setup::demo(Settings::of("ascii=true"))), Desk::seizures("ascii=true")] {
         for keys in VIEWS.iter().map(|view| view.1).chain(["o", "3 w", "2 w", "4 w"]) {
             desk.press(keys);
             let sizes = [0, 1, 2, 9, 49, 50, 51, 69, 70, 79, 119, 120, 250]
@@ -184,7 +182,7 @@ fn no_size_panics_and_ascii_mode_is_ascii() {
 
 #[test]
 fn a_key_release_does_nothing() {
-    let mut desk = Desk::seizures(&[]);
+    let mut desk = Desk::seizures("");
     desk.send(&Input::Key(KeyEvent::new_with_kind(KeyCode::Left, KeyModifiers::NONE, KeyEventKind::Release)))
         .shows("Look 27/27");
 }

@@ -3,7 +3,7 @@ use super::Desk;
 #[test]
 fn the_febrile_seizure_signal_comes_at_look_13() {
     // Li, Stewart and Rose 2020, Table 4.
-    let mut desk = Desk::seizures(&[("max-expected", "10")]);
+    let mut desk = Desk::seizures("max-expected=10");
     desk.press("Home l l l l l l l l l l l")
         .shows("Look 12/27")
         .shows("No signal: LLR 3.22 is below the critical value 3.47");
@@ -23,7 +23,7 @@ fn the_demo_has_a_true_signal_and_one_that_bias_explains() {
 
 #[test]
 fn playing_starts_over_and_stops_at_the_end() {
-    let mut desk = Desk::seizures(&[]);
+    let mut desk = Desk::seizures("");
     desk.press("Space").shows("Look 1/27");
     for _ in 0..40 {
         desk.app.tick();
@@ -33,10 +33,10 @@ fn playing_starts_over_and_stops_at_the_end() {
 
 #[test]
 fn a_what_if_is_marked_beside_the_plan_and_resets() {
-    let mut desk = Desk::seizures(&[("max-expected", "10")]);
+    let mut desk = Desk::seizures("max-expected=10");
     desk.press("w Down Enter").write("20").press("Enter");
     // The count first reaches 20 in week 16.
-    desk.shows("*min-events 20").shows("what-if").shows("MaxSPRT look 13 look 16");
+    desk.shows("*min-events 20").shows("what-if").shows("signal look 13 look 16");
     desk.press("Enter")
         .write("none")
         .press("Enter")
@@ -48,7 +48,7 @@ fn a_what_if_is_marked_beside_the_plan_and_resets() {
 
 #[test]
 fn an_impossible_what_if_explains_itself_and_marks_the_charts() {
-    Desk::seizures(&[])
+    Desk::seizures("")
         .press("w Down Down Down Right")
         .shows("needs a limit")
         .shows("out of date")

@@ -58,7 +58,7 @@ impl Form {
         self.typing.is_some()
     }
 
-    fn setting(&self, fields: &[&str]) -> Option<&'static Setting> {
+    pub fn setting(&self, fields: &[&str]) -> Option<&'static Setting> {
         Setting::named(fields.get(self.selected).or(fields.last())?).ok()
     }
 

@@ -3,6 +3,7 @@
 pub mod chart;
 mod form;
 mod input;
+pub mod matrix;
 mod page;
 pub mod ridges;
 pub mod table;

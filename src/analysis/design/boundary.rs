@@ -1,0 +1,180 @@
+//! A plan's settings → its boundary, for any rule on counts.
+
+use crate::analysis::bayesian::Bayesian;
+use crate::analysis::sequential::{Threshold, Wald, WeightedLlr};
+use crate::analysis::spending::Targets;
+use crate::analysis::{bias, plan};
+use crate::error::{Error, Result};
+use crate::settings::{Model, RuleKind, Settings, TestKind};
+use crate::stats::boundary::{Clock, Cut, Effect, Gate, Limit, Plan, Rule, Schedule, Search, finish, spend};
+use crate::stats::{Density, Exposure};
+use std::sync::Arc;
+
+/// The model, as stated or as the other settings imply.
+pub fn model(settings: &Settings) -> Result<Exposure> {
+    let implied = match settings {
+        Settings { historical_events: Some(_), .. } | Settings { max_ratio: Some(_), .. } => Model::Conditional,
+        Settings { z: Some(_), .. } | Settings { max_events: Some(_), .. } => Model::Binomial,
+        _ => Model::Poisson,
+    };
+    let conflict = |name: &str, model: &str| {
+        Err(Error::new(format!("{name} belongs to the {model} model, which conflicts with the other settings"))
+            .remedy(format!("Drop --{name}, or use --model {model} alone.")))
+    };
+    match (settings.model.unwrap_or(implied), settings.z, settings.historical_events) {
+        (Model::Poisson | Model::Conditional, Some(_), _) => conflict("z", "binomial"),
+        (Model::Poisson | Model::Binomial, _, Some(_)) => conflict("historical-events", "conditional"),
+        (Model::Poisson, ..) => Ok(Exposure::Poisson { expected: 1.0 }),
+        (Model::Binomial, z, _) => Ok(Exposure::binomial(1, z.unwrap_or(1.0))),
+        (Model::Conditional, _, Some(historical)) => Ok(Exposure::Conditional { ratio: 1.0, historical }),
+        (Model::Conditional, _, None) => Err(Error::new("the conditional model needs the number of historical events")
+            .remedy("Add --historical-events N.")),
+    }
+}
+
+/// The truth under which a plan is scored: an RR, and the bias that the settings state.
+#[derive(Debug, Clone)]
+pub struct Truth {
+    pub model: Exposure,
+    unbiased: Effect,
+    biased: Effect,
+}
+
+impl Truth {
+    pub fn new(settings: &Settings) -> Result<Self> {
+        let model = model(settings)?;
+        let unbiased = Effect::fixed(1.0, &model);
+        let biased = bias::fixed(settings).map_or(unbiased.clone(), |b| unbiased.biased(b.mean, b.sd));
+        Ok(Self { model, unbiased, biased })
+    }
+
+    pub fn at(&self, rr: f64) -> Effect {
+        self.biased.biased(rr.ln(), 0.0)
+    }
+
+    /// The null that a threshold is set against.
+    pub fn assumed_null(&self, settings: &Settings) -> Effect {
+        if settings.calibrate { &self.biased } else { &self.unbiased }.biased(settings.margin.ln(), 0.0)
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Boundary {
+    pub plan: Plan,
+    pub schedule: Schedule,
+    pub cuts: Vec<Cut>,
+    pub gate: Gate,
+    /// The one threshold on the LLR scale, if the rule has one.
+    pub cv: Option<f64>,
+    /// The cumulative alpha allowed at each look, under spending.
+    pub targets: Vec<f64>,
+    /// What turns `cv` into each look's threshold.
+    weighting: Option<WeightedLlr>,
+}
+
+pub fn stated_plan(settings: &Settings, model: &Exposure) -> Result<Plan> {
+    plan::stated(settings, model)?.ok_or_else(|| {
+        Error::new("the plan has no limit")
+            .remedy(format!("Add --{}, or give --rr and --power to find the limit.", plan::limit_name(model)))
+    })
+}
+
+/// The bias that the corrected rule subtracts.
+pub fn correction(settings: &Settings) -> Result<Option<Arc<Density>>> {
+    match (settings.test, bias::fixed(settings)) {
+        (TestKind::Corrected, None) => {
+            Err(Error::new("the corrected rule needs a bias to correct for").remedy("Add --bias-mean and --bias-sd."))
+        }
+        (TestKind::Corrected, Some(bias)) => Ok(Some(Density::normal(bias.mean, bias.sd).into())),
+        _ => Ok(None),
+    }
+}
+
+impl Boundary {
+    pub fn new(settings: &Settings, truth: &Truth) -> Result<Self> {
+        let (plan, gate, null) =
+            (stated_plan(settings, &truth.model)?, plan::gate(settings), truth.assumed_null(settings));
+        match (settings.test, settings.rule) {
+            (TestKind::MaxSprt, RuleKind::Flat) => {
+                let llr = WeightedLlr::new(settings, &plan)?;
+                let statistic = |count: u64, look: &Exposure| llr.at(count, look);
+                let cv = Search::new(&plan, &statistic, gate, 0.0).critical_value(&null, settings.alpha)?.value;
+                Ok(Self {
+                    cv: Some(cv),
+                    weighting: Some(llr),
+                    ..Self::of_rule(plan, &Rule::beyond(&statistic, cv, gate))?
+                })
+            }
+            (TestKind::MaxSprt, RuleKind::Wald) => {
+                let wald = Wald::new(settings)?;
+                Ok(Self {
+                    cv: Some(wald.above),
+                    ..Self::of_rule(plan, &wald.rule(&|count, look| wald.llr(count, look), gate))?
+                })
+            }
+            (TestKind::MaxSprt, RuleKind::Spending) => Self::by_spending(settings, plan, truth),
+            (TestKind::EValue, _) => {
+                let bayesian = Bayesian::new(settings)?;
+                Self::of_rule(
+                    plan,
+                    &Rule::beyond(
+                        &|count, look| bayesian.e_statistic(count, look),
+                        bayesian.e_threshold(),
+                        bayesian.gate(),
+                    ),
+                )
+            }
+            _ => {
+                let (bayesian, bias) = (Bayesian::new(settings)?, correction(settings)?);
+                Self::of_rule(
+                    plan,
+                    &Rule::beyond(
+                        &|count, look| bayesian.statistic(count, look, bias.as_ref()),
+                        bayesian.rule.threshold(),
+                        bayesian.gate(),
+                    ),
+                )
+            }
+        }
+    }
+
+    fn of_rule(plan: Plan, rule: &Rule) -> Result<Self> {
+        let (schedule, cuts) = plan.lay_out(rule)?;
+        let schedule = schedule.into_owned();
+        Ok(Self { plan, schedule, cuts, gate: rule.gate, cv: None, targets: Vec::new(), weighting: None })
+    }
+
+    fn by_spending(settings: &Settings, plan: Plan, truth: &Truth) -> Result<Self> {
+        let Plan::Looks(schedule) = plan.clone() else {
+            let limit =
+                if matches!(plan.limit(), Limit::Events(_)) { "Give the limit as --max-ratio, and add" } else { "Add" };
+            return Err(Error::new("a design with alpha spending needs the looks at which alpha is spent")
+                .remedy(format!("{limit} --looks N or --look-sizes.")));
+        };
+        let (gate, looks) = (plan::gate(settings), schedule.looks());
+        let targets =
+            Targets::new(settings, &schedule, &truth.model, &truth.unbiased.biased(settings.margin.ln(), 0.0))?;
+        let targets: Vec<f64> = looks.iter().enumerate().map(|(t, look)| targets.at(t, look, 0)).collect();
+        let cuts = spend(&schedule, looks.len(), gate, &truth.assumed_null(settings), &|t, _| targets[t]);
+        Ok(Self { plan, schedule, cuts, gate, cv: None, targets, weighting: None })
+    }
+
+    pub fn clock(&self) -> Clock {
+        match (&self.plan, self.plan.limit()) {
+            (Plan::Looks(_), _) => Clock::Looks,
+            (_, Limit::Events(limit)) => Clock::Events(limit),
+            (_, Limit::Size(_)) => Clock::Continuous,
+        }
+    }
+
+    pub fn power(&self, effect: &Effect) -> f64 {
+        finish(&self.schedule, &self.cuts).power(self.gate, effect)
+    }
+
+    /// The boundary at a look as an LLR.
+    pub fn llr(&self, t: usize, margin: f64) -> Option<f64> {
+        let look = &self.schedule.looks()[t];
+        let level = self.cv.map(|cv| cv / self.weighting.map_or(1.0, |llr| llr.weight(look)));
+        level.or_else(|| Threshold::of_cut(self.cuts[t], look, margin).cv)
+    }
+}

@@ -1,0 +1,250 @@
+//! The exact operating characteristics of a plan, before there are any data.
+
+mod boundary;
+mod solve;
+#[cfg(test)]
+mod tests;
+
+pub use boundary::{Boundary, Truth, model};
+
+use super::progress::Progress;
+use super::sequential::{USUAL_POWER, alternative};
+use super::{bayesian, bias, plan, sequential};
+use crate::error::{Error, Result};
+use crate::input::study::DAYS_PER_YEAR;
+use crate::settings::{BayesRuleKind, Group, RuleKind, Settings, SpendingKind, TestKind};
+use crate::stats::boundary::{Clock, Limit, finish, performance, signal_chances};
+use crate::stats::numeric::rising_root;
+use crate::stats::{Exposure, Tail};
+use crate::text::{capitalised, percent, plain};
+use serde::{Serialize, Serializer};
+
+/// Field names are those of the JSON output. The lists from `sizes` to `alpha_target` have an entry for each
+/// look or, under continuous monitoring, for each step of the boundary.
+#[derive(Debug, Clone, Serialize)]
+pub struct Design {
+    /// With any limit or threshold that was solved for.
+    #[serde(serialize_with = "design_settings")]
+    pub settings: Settings,
+    pub warnings: Vec<String>,
+    pub rule: String,
+    pub plan: String,
+    pub cv: Option<f64>,
+    /// The Bayesian threshold.
+    pub threshold: Option<f64>,
+    /// Really spent, under any bias that is stated.
+    pub alpha: f64,
+    pub max_expected: Option<f64>,
+    pub max_events: Option<u64>,
+    pub max_ratio: Option<f64>,
+    pub doses: Option<f64>,
+    pub weeks: Option<f64>,
+    /// The RR nearest the margin that has the wanted power.
+    pub detectable_rr: Option<f64>,
+    pub performance: Vec<PerformanceAt>,
+    pub sizes: Vec<f64>,
+    pub boundary: Vec<Option<u64>>,
+    pub lower_boundary: Vec<Option<u64>>,
+    pub boundary_llr: Vec<Option<f64>>,
+    pub alpha_spent: Vec<f64>,
+    pub alpha_target: Vec<f64>,
+    #[serde(skip)]
+    pub expected: Vec<f64>,
+    #[serde(skip)]
+    pub power_curve: Vec<(f64, f64)>,
+    /// What `sizes` are in, and what time to signal is in.
+    #[serde(skip)]
+    pub units: (&'static str, &'static str),
+    #[serde(skip)]
+    pub continuous: bool,
+}
+
+fn design_settings<S: Serializer>(settings: &Settings, serializer: S) -> Result<S::Ok, S::Error> {
+    settings.to_json(&[Group::Plan, Group::Bayesian, Group::Bias, Group::Design]).serialize(serializer)
+}
+
+#[derive(Debug, Clone, Copy, Serialize)]
+pub struct PerformanceAt {
+    pub rr: f64,
+    pub power: f64,
+    pub time_to_signal: Option<f64>,
+    pub sample_size: f64,
+    pub look_of_signal: Option<f64>,
+}
+
+/// The settings with the limit and threshold that they leave to be found.
+fn solved(settings: &Settings, truth: &Truth, progress: &Progress) -> Result<Settings> {
+    let limited = plan::limit(&Settings { looks: None, ..settings.clone() }, &truth.model)?.is_some();
+    let frequentist = settings.test == TestKind::MaxSprt;
+    if !frequentist && settings.rule != RuleKind::Flat {
+        return Err(Error::new("rule chooses a frequentist boundary, which conflicts with this test")
+            .remedy("Drop --rule, or use --test maxsprt."));
+    }
+    match settings.power {
+        _ if limited => solve::matched(settings, truth),
+        _ if settings.rule == RuleKind::Wald => solve::open_ended(settings, &truth.model),
+        // The shortest plan that any spending allows leaves nothing to optimise.
+        Some(_) if settings.rule == RuleKind::Spending && settings.spending == SpendingKind::Optimal => {
+            Err(Error::new("optimal spending needs a limit as well as a power")
+                .remedy(format!("Add --{}.", plan::limit_name(&truth.model))))
+        }
+        Some(power) => solve::limit(settings, truth, power, progress),
+        None => Ok(settings.clone()),
+    }
+}
+
+/// Refuses a plan that could never signal, or could not spend its alpha however lenient it were.
+fn check_reach(settings: &Settings, boundary: &Boundary, alpha: f64, model: &Exposure) -> Result<()> {
+    let remedy = format!("Raise --{}, lower --min-events, or change --alpha.", plan::limit_name(model));
+    let can_signal = boundary
+        .cuts
+        .iter()
+        .any(|cut| if settings.tail == Tail::Lower { cut.lower.is_some() } else { cut.upper.or(cut.lower).is_some() });
+    if !can_signal {
+        return Err(Error::new(format!(
+            "alpha of {} is out of reach: no count within the limit is unlikely enough to signal",
+            plain(settings.alpha)
+        ))
+        .remedy(remedy));
+    }
+    if boundary.cv == Some(0.0) && boundary.clock() != Clock::Looks && bias::fixed(settings).is_none() {
+        return Err(Error::new(format!(
+            "alpha of {} is out of reach: even a critical value of 0 spends only {}",
+            plain(settings.alpha),
+            percent(alpha)
+        ))
+        .remedy(remedy));
+    }
+    Ok(())
+}
+
+fn warnings(settings: &Settings, given: &Settings, boundary: &Boundary, alpha: f64) -> Vec<String> {
+    let ungated = settings.test != TestKind::MaxSprt && (settings.min_events > 1 || settings.delayed_start.is_some());
+    let warnings = [
+        (alpha > settings.alpha * 1.000_001).then(|| {
+            format!("the false-alarm probability is {}, above alpha of {}", percent(alpha), plain(settings.alpha))
+        }),
+        (boundary.cv == Some(0.0)).then(|| "the critical value is 0, so any excess signals".into()),
+        ungated.then(|| "min-events and delayed-start do not apply to this test".into()),
+        (settings.z.is_none() && matches!(boundary.plan.last_look(), Some(Exposure::Binomial(_))))
+            .then(|| "z is not given, and was taken as 1".into()),
+        (settings.rule == RuleKind::Wald && settings != given)
+            .then(|| "Wald's test has no limit, so one was set that it all but never reaches".into()),
+    ];
+    warnings.into_iter().flatten().collect()
+}
+
+fn describe(settings: &Settings) -> String {
+    let rule = match settings.test {
+        TestKind::MaxSprt => sequential::describe_rule(settings),
+        TestKind::EValue => format!("e-value, {}", bayesian::describe_prior(settings)),
+        TestKind::Bayes => format!("{}, {}", bayesian::describe_rule(settings), bayesian::describe_prior(settings)),
+        TestKind::Corrected => {
+            format!("corrected {}, {}", bayesian::describe_rule(settings), bayesian::describe_prior(settings))
+        }
+    };
+    let calibrated = settings.calibrate
+        && (settings.match_alpha || (settings.test == TestKind::MaxSprt && settings.rule != RuleKind::Wald));
+    let bias = bias::fixed(settings).map(|b| {
+        format!(
+            ", {} a bias of mean {} and SD {}",
+            if calibrated { "calibrated for" } else { "under" },
+            plain(b.mean),
+            plain(b.sd)
+        )
+    });
+    (if settings.test == TestKind::EValue { rule } else { capitalised(&rule) }) + &bias.unwrap_or_default()
+}
+
+/// The limit in doses and in weeks. A binomial limit counts events in both windows, at the alternative.
+fn in_doses_and_weeks(settings: &Settings, end: &Exposure) -> Result<(Option<f64>, Option<f64>)> {
+    let expected = match end {
+        Exposure::Binomial(trials) => end.size() / (alternative(settings) + trials[0].z),
+        _ => end.expected(),
+    };
+    let days = f64::from(settings.window_for("")?.days());
+    let doses = settings.rate.map(|rate| expected / (rate / 1e5 / DAYS_PER_YEAR * days));
+    Ok((
+        doses,
+        doses
+            .zip(settings.doses_per_week)
+            .map(|(doses, weekly)| doses / weekly)
+            .or(settings.size_per_week.map(|weekly| end.size() / weekly)),
+    ))
+}
+
+/// `curve_points` is the length of the power curve, which only a chart needs.
+pub fn design(given: &Settings, curve_points: usize, progress: &Progress) -> Result<Design> {
+    let truth = Truth::new(given)?;
+    let settings = solved(given, &truth, progress)?;
+    let boundary = Boundary::new(&settings, &truth)?;
+    let Boundary { schedule, cuts, gate, .. } = &boundary;
+    progress.check()?;
+    let risks = if settings.rr.is_empty() { vec![alternative(&settings)] } else { settings.rr.clone() };
+    let effects: Vec<_> = risks.iter().map(|&rr| truth.at(rr)).collect();
+    let spent = signal_chances(schedule, cuts, *gate, &truth.at(settings.margin));
+    let alpha = spent.last().copied().unwrap_or(0.0);
+    check_reach(&settings, &boundary, alpha, &truth.model)?;
+    let found = performance(schedule, cuts, *gate, boundary.clock(), &effects);
+
+    let (end, side) = (finish(schedule, cuts), if settings.tail == Tail::Lower { -1.0 } else { 1.0 });
+    let rr_at = |distance: f64| settings.margin * (side * distance).exp();
+    let power_at = |distance: f64| end.power(*gate, &truth.at(rr_at(distance)));
+    let distance_for = |power: f64| {
+        (alpha < power).then(|| rising_root(|d| power_at(d) - power, 0.0, 0.3, 12.0, 1e-7)).filter(|d| d.is_finite())
+    };
+    let widest = if curve_points > 0 { distance_for(0.995).unwrap_or(3.0) } else { 0.0 };
+    let curve =
+        (0..curve_points).map(|i| 1.6 * widest * i as f64 / curve_points as f64).map(|d| (rr_at(d), power_at(d)));
+
+    let (limit, continuous) = (boundary.plan.limit(), settings.looks.is_none() && settings.look_sizes.is_empty());
+    // Continuous monitoring begins with a step of no length, unless its start is delayed.
+    let first =
+        usize::from(matches!(boundary.plan, crate::stats::boundary::Plan::Continuous { .. }) && gate.start == 0.0);
+    let (looks, shown) = (&schedule.looks()[first..], &cuts[first..]);
+    let last = boundary.plan.last_look();
+    let (doses, weeks) = last.as_ref().map_or(Ok((None, None)), |end| in_doses_and_weeks(&settings, end))?;
+    let threshold = match (settings.test, settings.bayes_rule) {
+        (TestKind::MaxSprt | TestKind::EValue, _) | (_, BayesRuleKind::Interval) => None,
+        (_, BayesRuleKind::Probability) => Some(settings.signal_threshold),
+        (_, BayesRuleKind::BayesFactor) => Some(settings.bayes_factor),
+    };
+    let at = |(&rr, p): (&f64, crate::stats::boundary::Performance)| PerformanceAt {
+        rr,
+        power: p.power,
+        time_to_signal: p.time_to_signal,
+        sample_size: p.sample_size,
+        look_of_signal: p.look_of_signal,
+    };
+    Ok(Design {
+        warnings: warnings(&settings, given, &boundary, alpha),
+        rule: describe(&settings),
+        plan: plan::describe(&settings, &truth.model, Some(limit)),
+        cv: boundary.cv,
+        threshold,
+        alpha,
+        max_expected: last.as_ref().filter(|end| !matches!(end, Exposure::Binomial(_))).map(Exposure::expected),
+        max_events: settings
+            .max_events
+            .or(last.as_ref().filter(|end| matches!(end, Exposure::Binomial(_))).map(Exposure::max_count)),
+        max_ratio: last.as_ref().filter(|end| matches!(end, Exposure::Conditional { .. })).map(Exposure::size),
+        doses,
+        weeks,
+        detectable_rr: distance_for(settings.power.unwrap_or(USUAL_POWER)).map(rr_at),
+        performance: risks.iter().zip(found).map(at).collect(),
+        sizes: looks.iter().map(Exposure::size).collect(),
+        boundary: shown.iter().map(|cut| cut.upper).collect(),
+        lower_boundary: shown.iter().map(|cut| cut.lower).collect(),
+        boundary_llr: (first..cuts.len()).map(|t| boundary.llr(t, settings.margin)).collect(),
+        alpha_spent: spent[first..].into(),
+        alpha_target: boundary.targets.clone(),
+        expected: looks.iter().map(Exposure::expected).collect(),
+        power_curve: curve.collect(),
+        units: (
+            plan::size_unit(&truth.model),
+            if matches!(limit, Limit::Events(_)) { "observed events" } else { plan::size_unit(&truth.model) },
+        ),
+        continuous,
+        settings,
+    })
+}

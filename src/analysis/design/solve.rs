@@ -1,0 +1,166 @@
+//! Working backwards: the limit for a power, and the Bayesian threshold for an alpha.
+
+use super::boundary::{Boundary, Truth, correction, stated_plan};
+use crate::analysis::bayesian::Bayesian;
+use crate::analysis::progress::Progress;
+use crate::analysis::sequential::{Wald, alternative};
+use crate::error::{Error, Result};
+use crate::settings::{BayesRuleKind, Settings, TestKind};
+use crate::stats::boundary::Search;
+use crate::stats::numeric::{logistic, normal_deviate};
+use crate::stats::{Exposure, Tail};
+use crate::text::{percent, plain};
+use rayon::prelude::*;
+
+/// Limits are given to this many significant digits.
+const DIGITS: i32 = 4;
+
+pub fn with_limit(settings: &Settings, model: &Exposure, size: f64) -> Settings {
+    let mut settings = settings.clone();
+    match model {
+        Exposure::Poisson { .. } => settings.max_expected = Some(size),
+        Exposure::Binomial(_) => settings.max_events = Some(size as u64),
+        Exposure::Conditional { .. } => settings.max_ratio = Some(size),
+    }
+    settings
+}
+
+fn rounded_up(size: f64, model: &Exposure) -> f64 {
+    let unit = if matches!(model, Exposure::Binomial(_)) {
+        1.0
+    } else {
+        10_f64.powi(size.log10().floor() as i32 + 1 - DIGITS)
+    };
+    plain((size / unit - 1e-9).ceil() * unit).parse().unwrap_or(size)
+}
+
+/// The size at which one look would have about this much information about the alternative.
+fn size_for(deviates: f64, settings: &Settings, model: &Exposure) -> f64 {
+    let (effect, centre) =
+        ((alternative(settings) / settings.margin).ln(), (alternative(settings) * settings.margin).sqrt());
+    let information = match model {
+        Exposure::Binomial(trials) => centre * trials[0].z / (centre + trials[0].z).powi(2),
+        _ => model.expected() * centre,
+    };
+    (deviates / effect).powi(2) / information
+}
+
+/// A limit that Wald's test all but never reaches.
+pub fn open_ended(settings: &Settings, model: &Exposure) -> Result<Settings> {
+    let wald = Wald::new(settings)?;
+    Ok(with_limit(
+        settings,
+        model,
+        rounded_up(size_for((100.0 + 8.0 * (wald.above - wald.below)).sqrt(), settings, model), model),
+    ))
+}
+
+/// The settings with the smallest limit that has the wanted power.
+pub fn limit(settings: &Settings, truth: &Truth, wanted: f64, progress: &Progress) -> Result<Settings> {
+    let (model, rr) = (&truth.model, alternative(settings));
+    let tested = match settings.tail {
+        Tail::Upper => rr > settings.margin,
+        Tail::Lower => rr < settings.margin,
+        Tail::Two => true,
+    };
+    if !tested {
+        return Err(Error::new(format!(
+            "RR {} is not on the tested side of the margin, so no limit gives it power",
+            plain(rr)
+        ))
+        .remedy("Change --rr or --tail."));
+    }
+    let in_events = matches!(model, Exposure::Binomial(_));
+    let least = [
+        settings.delayed_start.unwrap_or(1e-6),
+        if in_events { settings.min_events.max(settings.looks.unwrap_or(1)) as f64 } else { 0.0 },
+    ]
+    .into_iter()
+    .fold(1e-6, f64::max);
+    let candidate = |size: f64| matched(&with_limit(settings, model, size), truth);
+    let power = |size: f64| {
+        progress.check()?;
+        Ok::<_, Error>(Boundary::new(&candidate(size)?, truth)?.power(&truth.at(rr)))
+    };
+    let guess = size_for(normal_deviate(settings.alpha) + 0.6 - normal_deviate(wanted), settings, model).max(least);
+    let (mut low, mut high, mut best) = (0.0, rounded_up(guess, model), 0.0);
+    // Bias, or a small history, puts a ceiling on the power however long surveillance lasts.
+    for doubling in 0.. {
+        let found = power(high)?;
+        if found >= wanted {
+            break;
+        }
+        if doubling >= 9 || (doubling >= 4 && found < best + 1e-3) {
+            return Err(Error::new(format!(
+                "a power of {} at RR {} is out of reach; a limit of {} gives {}",
+                percent(wanted),
+                plain(rr),
+                plain(high),
+                percent(found)
+            ))
+            .remedy("Lower --power or raise --rr. Bias, or few historical events, limit what any length can give."));
+        }
+        (low, high, best) = (high, rounded_up(2.0 * high, model), found);
+    }
+    let bisect = |mut low: f64, mut high: f64| loop {
+        let middle = rounded_up(low.midpoint(high).max(least), model);
+        if middle >= high || middle <= low {
+            return Ok::<_, Error>(high);
+        }
+        *(if power(middle)? >= wanted { &mut high } else { &mut low }) = middle;
+    };
+    high = bisect(low, high)?;
+    // Power is saw-toothed in the limit, so a shorter one may do too. Each tooth is about one event wide.
+    let events = model.resized(high).expected() * rr.max(1.0);
+    let (span, points) = ((3.0 / events.sqrt()).min(0.4) * high, if events > 2000.0 { 8 } else { 96 });
+    let mut shorter: Vec<f64> = (1..=points)
+        .rev()
+        .map(|i| rounded_up((high - span * f64::from(i) / f64::from(points)).max(least), model))
+        .collect();
+    shorter.dedup();
+    let passes = shorter.par_iter().map(|&size| Ok(power(size)? >= wanted)).collect::<Result<Vec<bool>>>()?;
+    if let Some(i) = passes.iter().position(|&enough| enough) {
+        high = bisect(shorter[i.saturating_sub(1)], shorter[i])?;
+    }
+    candidate(high)
+}
+
+/// With `match-alpha`, the settings with the most lenient Bayesian threshold that holds alpha.
+pub fn matched(settings: &Settings, truth: &Truth) -> Result<Settings> {
+    if !settings.match_alpha {
+        return Ok(settings.clone());
+    }
+    if !matches!(settings.test, TestKind::Bayes | TestKind::Corrected) || settings.bayes_rule == BayesRuleKind::Interval
+    {
+        return Err(Error::new("match-alpha finds a threshold for a posterior probability or a Bayes factor")
+            .remedy("Use --test bayes, with --bayes-rule probability or bayes-factor."));
+    }
+    let (plan, bayesian, bias) =
+        (stated_plan(settings, &truth.model)?, Bayesian::new(settings)?, correction(settings)?);
+    let statistic = |count: u64, look: &Exposure| bayesian.statistic(count, look, bias.as_ref());
+    let found = Search::new(&plan, &statistic, bayesian.gate(), 0.0)
+        .critical_value(&truth.assumed_null(settings), settings.alpha)?
+        .value;
+    let (name, exact) = if settings.bayes_rule == BayesRuleKind::Probability {
+        ("signal-threshold", logistic(found))
+    } else {
+        ("bayes-factor", found.exp())
+    };
+    let with = |value: f64| {
+        let mut settings = settings.clone();
+        settings.set(name, &value.to_string()).map(|()| settings).map_err(|_| {
+            Error::new("alpha is out of reach: no usable threshold is strict enough")
+                .remedy("Raise --alpha, narrow the prior, or use --test corrected under bias.")
+        })
+    };
+    // The shortest decimal with the same boundary is the one to write in a protocol.
+    let cuts = Boundary::new(&with(exact)?, truth)?.cuts;
+    let continuous = !matches!(plan, crate::stats::boundary::Plan::Looks(_));
+    for digits in (if continuous { 6 } else { 2 })..10 {
+        let Ok(rounded) = with((exact * 10_f64.powi(digits)).ceil() / 10_f64.powi(digits)) else { continue };
+        if continuous || Boundary::new(&rounded, truth)?.cuts == cuts {
+            return Ok(rounded);
+        }
+    }
+    with(exact)
+}

@@ -1,0 +1,186 @@
+//! The analyses that keep the strata apart: the risk difference and the Poisson regression.
+
+use super::bayesian::Bayesian;
+use super::model::Series;
+use super::results::{AdjustedLook, CovariateEffect, RiskDifference};
+use crate::error::{Error, Result};
+use crate::input::Study;
+use crate::input::study::{Cell, Field};
+use crate::settings::{BayesRuleKind, Settings};
+use crate::stats::covariates::{Group, PoissonModel};
+use crate::stats::risk::{Arm, RiskPosterior};
+use crate::stats::{BayesRule, Credible, Distribution, Evidence, Scale};
+use crate::text::{listed, quoted};
+use std::collections::BTreeMap;
+
+const QUARTERS: [&str; 4] = ["Jan-Mar", "Apr-Jun", "Jul-Sep", "Oct-Dec"];
+const MOST_LEVELS: usize = 200;
+
+#[derive(Debug)]
+struct Covariate {
+    name: String,
+    levels: Vec<String>,
+    /// Its place among the strata; `None` for the season of the look.
+    dimension: Option<usize>,
+}
+
+pub struct Stratified<'a> {
+    study: &'a Study,
+    series: &'a Series<'a>,
+    covariates: Vec<Covariate>,
+}
+
+fn covariate(name: &str, study: &Study) -> Result<Covariate> {
+    let standard = Field::of(name).map_or_else(|| crate::input::names::squashed(name), |field| field.name());
+    match study.strata.iter().position(|d| d.name == standard) {
+        Some(d) => Ok(Covariate { name: standard, levels: study.strata[d].levels.clone(), dimension: Some(d) }),
+        None if standard == "season" && !study.quarters.is_empty() => {
+            Ok(Covariate { name: standard, levels: QUARTERS.map(String::from).into(), dimension: None })
+        }
+        None => {
+            let known: Vec<&str> =
+                study.strata.iter().map(|d| d.name.as_str()).chain(study.quarters.first().map(|_| "season")).collect();
+            let remedy = if known.is_empty() {
+                "Add it as a column, with --column stratum=HEADER.".into()
+            } else {
+                format!("The data have {}.", listed(known))
+            };
+            Err(Error::new(format!("the covariate {} is not a stratum of the data", quoted(name))).remedy(remedy))
+        }
+    }
+}
+
+impl<'a> Stratified<'a> {
+    pub fn new(series: &'a Series, study: &'a Study) -> Result<Self> {
+        let mut covariates: Vec<Covariate> = series
+            .settings
+            .covariates
+            .iter()
+            .flat_map(|names| names.split(','))
+            .map(|name| covariate(name.trim(), study))
+            .collect::<Result<_>>()?;
+        covariates.sort_by(|a, b| a.name.cmp(&b.name));
+        covariates.dedup_by(|a, b| a.name == b.name);
+        let has_time = matches!(study.kind, crate::input::study::Kind::Poisson)
+            || series.outcome.cells.iter().any(|cell| cell.time.is_some());
+        if !covariates.is_empty() && !has_time {
+            return Err(Error::new("a regression on covariates needs expected counts or person-time")
+                .remedy("Give risk_days and control_days, or drop --covariates."));
+        }
+        if covariates.iter().map(|c| c.levels.len()).sum::<usize>() > MOST_LEVELS {
+            return Err(crate::input::limits::exceeded("covariate levels", MOST_LEVELS as u64)
+                .remedy("Use fewer covariates, or join some levels."));
+        }
+        Ok(Self { study, series, covariates })
+    }
+
+    fn cells(&self, look: usize) -> impl Iterator<Item = &Cell> {
+        self.series.outcome.cells.iter().take_while(move |cell| cell.look <= look)
+    }
+
+    pub fn adjusted(&self, look: usize, bayesian: &Bayesian) -> Option<AdjustedLook> {
+        self.covariates.first()?;
+        self.series.looks[look].as_ref().filter(|seen| !seen.curve.is_flat())?;
+        let settings = &self.series.settings;
+        let mut totals: BTreeMap<(Vec<usize>, bool), (f64, f64)> = BTreeMap::new();
+        for cell in self.cells(look) {
+            let mut offset = 0;
+            let level = |c: &Covariate| {
+                offset += c.levels.len();
+                offset - c.levels.len() + c.dimension.map_or_else(|| self.study.quarters[cell.look], |d| cell.strata[d])
+            };
+            let levels: Vec<usize> = self.covariates.iter().map(level).collect();
+            let exposed =
+                (true, cell.observed, cell.time.map_or(cell.expected, |time| time.0) * settings.rate_multiplier);
+            for (exposed, events, exposure) in
+                [exposed].into_iter().chain(cell.time.map(|time| (false, cell.controls.map_or(0.0, |c| c.0), time.1)))
+            {
+                let total = totals.entry((levels.clone(), exposed)).or_default();
+                *total = (total.0 + events, total.1 + exposure);
+            }
+        }
+        let groups = totals.into_iter().map(|((levels, exposed), (events, exposure))| Group {
+            events: events.max(0.0),
+            exposure: exposure.max(0.0),
+            exposed,
+            levels,
+        });
+        let names: Vec<_> =
+            self.covariates.iter().flat_map(|c| c.levels.iter().map(|level| (&c.name, level))).collect();
+        let model = PoissonModel { groups: groups.collect(), levels: names.len(), effect_sd: settings.covariate_sd };
+        let (curve, effects) = model.fit()?;
+        let seen = |level: &usize| model.groups.iter().any(|group| group.levels.contains(level));
+        let effect = |i: usize| CovariateEffect {
+            covariate: names[i].0.clone(),
+            level: names[i].1.clone(),
+            rate_ratio: effects[i].exp(),
+        };
+        Some(AdjustedLook {
+            posterior: bayesian.summary(&bayesian.posterior(&curve)),
+            effects: (0..names.len()).filter(seen).map(effect).collect(),
+        })
+    }
+
+    /// Empty unless the data give the sizes of both groups.
+    pub fn risk_differences(&self, look: usize) -> Result<Vec<RiskDifference>> {
+        let mut totals: BTreeMap<&[usize], [Arm; 2]> = BTreeMap::new();
+        for (cell, persons) in self.cells(look).filter_map(|cell| Some((cell, cell.persons?))) {
+            let arms = totals.entry(&cell.strata).or_default();
+            for (arm, (events, persons)) in
+                arms.iter_mut().zip([(cell.observed, persons.0), (cell.controls.map_or(0.0, |c| c.0), persons.1)])
+            {
+                *arm = Arm { events: (arm.events + events).max(0.0), persons: arm.persons + persons };
+            }
+            if arms.iter().any(|arm| arm.events > arm.persons.max(0.0)) {
+                return Err(Error::new("there are more events than persons")
+                    .in_file(&self.study.name)
+                    .at_line(cell.line)
+                    .remedy(
+                        "Correct it. If exposed and unexposed are person-time, name them risk_days and control_days.",
+                    ));
+            }
+        }
+        totals.retain(|_, arms| arms.iter().all(|arm| arm.persons >= 1.0));
+        let name = |levels: &[usize]| {
+            self.study
+                .strata
+                .iter()
+                .zip(levels)
+                .map(|(d, &level)| d.levels[level].as_str())
+                .collect::<Vec<_>>()
+                .join(", ")
+        };
+        let all: Vec<[Arm; 2]> = totals.values().copied().collect();
+        let overall = (!all.is_empty()).then(|| risk_difference("overall".into(), &all, &self.series.settings));
+        let each = totals
+            .iter()
+            .filter(|_| all.len() > 1)
+            .map(|(levels, arms)| risk_difference(name(levels), &[*arms], &self.series.settings));
+        Ok(overall.into_iter().chain(each).collect())
+    }
+}
+
+fn risk_difference(stratum: String, arms: &[[Arm; 2]], settings: &Settings) -> RiskDifference {
+    let posterior = RiskPosterior::new(arms, settings.risk_prior_events);
+    let credible = Credible { kind: settings.interval, level: settings.level, scale: Scale::Log };
+    let evidence = if settings.bayes_rule == BayesRuleKind::Interval {
+        Evidence::Interval(credible)
+    } else {
+        Evidence::Probability(settings.signal_threshold)
+    };
+    let rule = BayesRule { evidence, safe_threshold: settings.safe_threshold, null: 0.0, tail: settings.tail };
+    let (total, (lower, upper)) =
+        (|part: fn(&[Arm; 2]) -> f64| arms.iter().map(part).sum(), credible.interval(&posterior));
+    RiskDifference {
+        stratum,
+        cases: total(|a| a[0].events),
+        exposed: total(|a| a[0].persons),
+        controls: total(|a| a[1].events),
+        unexposed: total(|a| a[1].persons),
+        mean: posterior.mean(),
+        lower,
+        upper,
+        p_h1: rule.p_h1(&posterior),
+        decision: rule.decide(&posterior),
+    }
+}

@@ -1,0 +1,105 @@
+//! A Bayesian Poisson regression: count ~ Poisson(exposure · exp(β·exposed + the effects of its levels)).
+
+use super::likelihood::Curve;
+use super::regression::{Expansion, Nuisance, Regression, profile};
+
+#[derive(Debug, Clone)]
+pub struct Group {
+    pub events: f64,
+    /// Expected events, or person-time.
+    pub exposure: f64,
+    pub exposed: bool,
+    /// One level of each covariate, numbered across all the covariates.
+    pub levels: Vec<usize>,
+}
+
+#[derive(Debug, Clone)]
+pub struct PoissonModel {
+    pub groups: Vec<Group>,
+    pub levels: usize,
+    /// Of the normal prior on each level's effect.
+    pub effect_sd: f64,
+}
+
+impl PoissonModel {
+    /// With a comparison group the baseline rate is a last term, with a flat prior. Otherwise the exposure is the baseline.
+    fn has_baseline(&self) -> bool {
+        self.groups.iter().any(|group| !group.exposed)
+    }
+
+    /// The marginal likelihood of β, and each level's effect at its peak.
+    pub fn fit(&self) -> Option<(Curve, Vec<f64>)> {
+        let events: f64 = self.groups.iter().filter(|group| group.exposed).map(|group| group.events).sum();
+        let (curve, mut effects) =
+            profile(self, Nuisance::Integrated, (events + 1.0).sqrt().recip().max(0.05 * self.effect_sd))?;
+        effects.truncate(self.levels);
+        Some((Curve::Profile(curve.into()), effects))
+    }
+}
+
+impl Regression for PoissonModel {
+    fn start(&self) -> Vec<f64> {
+        let total = |part: fn(&Group) -> f64| self.groups.iter().map(part).sum::<f64>();
+        let baseline = self.has_baseline().then(|| ((total(|g| g.events) + 0.5) / total(|g| g.exposure)).ln());
+        std::iter::repeat_n(0.0, self.levels).chain(baseline).collect()
+    }
+
+    fn expand(&self, beta: f64, nuisance: &[f64]) -> Expansion {
+        let (n, mut sum) = (nuisance.len(), Expansion::zero(nuisance.len()));
+        for group in &self.groups {
+            let terms = || group.levels.iter().copied().chain(self.levels..n);
+            let linear = terms().map(|term| nuisance[term]).sum::<f64>() + if group.exposed { beta } else { 0.0 };
+            let mean = group.exposure * linear.exp();
+            sum.value += group.events * linear - mean;
+            sum.slope += f64::from(group.exposed) * (group.events - mean);
+            for row in terms() {
+                sum.gradient[row] += group.events - mean;
+                terms().for_each(|column| sum.information[row * n + column] += mean);
+            }
+        }
+        for (level, &effect) in nuisance.iter().enumerate().take(self.levels) {
+            sum.shrink(level, effect, self.effect_sd.powi(-2));
+        }
+        sum
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::stats::{ANYWHERE, Distribution, Prior};
+
+    fn group(events: f64, exposure: f64, exposed: bool, level: usize) -> Group {
+        Group { events, exposure, exposed, levels: vec![level] }
+    }
+
+    #[test]
+    fn the_posterior_matches_direct_integration() {
+        // With one covariate its levels integrate out one at a time.
+        let groups = vec![group(12.0, 5.0, true, 0), group(3.0, 4.0, true, 1), group(0.0, 0.5, true, 2)];
+        let grid = |step: f64| (-400..400).map(move |i| (f64::from(i) + 0.5) * step);
+        let likelihood = |beta: f64, g: &Group| {
+            grid(0.01).map(|e| (g.events * (beta + e) - g.exposure * (beta + e).exp() - 2.0 * e * e).exp()).sum::<f64>()
+        };
+        let weight =
+            |beta: f64| groups.iter().map(|g| likelihood(beta, g)).product::<f64>() * (-beta * beta / 8.0).exp();
+        let direct =
+            grid(0.01).filter(|&beta| beta < 0.0).map(weight).sum::<f64>() / grid(0.01).map(weight).sum::<f64>();
+        let (curve, _) = PoissonModel { groups, levels: 3, effect_sd: 0.5 }.fit().unwrap();
+        let ours = Prior::Normal { mean: 0.0, sd: 2.0 }.update(&curve, ANYWHERE).unwrap().cdf(0.0);
+        assert!((ours - direct).abs() < 2e-3, "{ours} {direct}");
+    }
+
+    #[test]
+    fn a_confounder_is_adjusted_away() {
+        // The rate doubles with exposure in both strata, but the exposed are mostly in the high-rate one.
+        let groups = vec![
+            group(200.0, 100.0, true, 0),
+            group(900.0, 900.0, false, 0),
+            group(9000.0, 900.0, true, 1),
+            group(500.0, 100.0, false, 1),
+        ];
+        let (curve, effects) = PoissonModel { groups, levels: 2, effect_sd: 5.0 }.fit().unwrap();
+        assert!((curve.peak().exp() - 2.0).abs() < 0.01 && ((effects[1] - effects[0]).exp() - 5.0).abs() < 0.02);
+    }
+}

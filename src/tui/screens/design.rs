@@ -1,0 +1,267 @@
+//! The exact cost of any threshold: a plan on the left, and on the right what it would do.
+
+use super::{Hints, Screen};
+use crate::analysis::design::{Design, design, model};
+use crate::analysis::plan::{is_prospective, limit_name};
+use crate::error::Error;
+use crate::output::design::{self as output, Named};
+use crate::settings::{Group, Method, Model, RuleKind, SETTINGS, Settings, TestKind};
+use crate::stats::Exposure;
+use crate::text::{capitalised, plain, wrap};
+use crate::tui::app::App;
+use crate::tui::view::View;
+use crate::tui::what_if::{prior_fields, rule_fields, threshold_fields};
+use crate::tui::widgets::{Form, FormEvent, absent, chart, panel, table};
+use crate::tui::worker::Lane;
+use crossterm::event::{KeyCode, KeyEvent};
+use ratatui::layout::Constraint::{Fill, Length};
+use ratatui::layout::{Layout, Margin, Rect};
+use ratatui::style::Style;
+use std::sync::Arc;
+
+const PINS: [&str; 4] = ["A", "B", "C", "D"];
+
+#[derive(Debug, Default)]
+pub struct State {
+    pub form: Form,
+    /// `None` until the screen is first shown.
+    settings: Option<Settings>,
+    /// What the screen started from.
+    baseline: Settings,
+    design: Option<Arc<Design>>,
+    error: Option<Error>,
+    pinned: Vec<Arc<Design>>,
+    as_llr: bool,
+}
+
+fn fields(settings: &Settings) -> Vec<&'static str> {
+    let (limit, own): (_, &[&str]) = match settings.model {
+        Some(Model::Binomial) => ("max-events", &["model", "z"]),
+        Some(Model::Conditional) => ("max-ratio", &["model", "historical-events", "max-events"]),
+        _ => ("max-expected", &["model"]),
+    };
+    let rule = match settings.test {
+        TestKind::MaxSprt => [rule_fields(settings), &["min-events", "delayed-start"]].concat(),
+        TestKind::EValue => prior_fields(settings).into(),
+        _ => [&["match-alpha"], threshold_fields(settings), prior_fields(settings)].concat(),
+    };
+    let schedule: &[&str] =
+        if settings.look_sizes.is_empty() { &[limit, "looks"] } else { &["look-sizes", limit, "looks"] };
+    let rest = [
+        "bias-mean",
+        "bias-sd",
+        "calibrate",
+        "margin",
+        "tail",
+        "rate",
+        "risk-window",
+        "doses-per-week",
+        "size-per-week",
+    ];
+    let mut fields = [&["test", "alpha"], schedule, &rule, &["rr", "power"], own, &rest].concat();
+    let mut seen = std::collections::HashSet::new();
+    fields.retain(|name| seen.insert(*name));
+    fields
+}
+
+/// Clears what a change has made meaningless, so that one key never leaves the plan in conflict.
+fn tidy(settings: &mut Settings, before: &Settings) {
+    if settings.model != before.model {
+        let kind = settings.model.unwrap_or(Model::Poisson);
+        (settings.max_expected, settings.max_ratio) =
+            ((kind == Model::Poisson).then_some(20.0), (kind == Model::Conditional).then_some(1.0));
+        (settings.max_events, settings.z) = (kind == Model::Binomial).then_some((100, 1.0)).unzip();
+        (settings.historical_events, settings.size_per_week) = ((kind == Model::Conditional).then_some(20), None);
+    }
+    let schedule = |s: &Settings| (s.model, s.max_expected, s.max_events, s.max_ratio, s.looks);
+    if schedule(settings) != schedule(before) && !before.look_sizes.is_empty() {
+        let sizes = std::mem::take(&mut settings.look_sizes);
+        settings.looks = settings.looks.or(Some(sizes.len() as u64));
+        if let Some(name) = model(settings).ok().map(|model| limit_name(&model)).filter(|_| !is_prospective(settings)) {
+            let _ = settings.set(name, &sizes.iter().sum::<f64>().ceil().to_string());
+        }
+    }
+    if settings.test != before.test {
+        settings.rule = RuleKind::Flat;
+        settings.match_alpha &= matches!(settings.test, TestKind::Bayes | TestKind::Corrected);
+    }
+    if settings.rule == RuleKind::Spending && before.rule != RuleKind::Spending && settings.look_sizes.is_empty() {
+        settings.looks = settings.looks.or(Some(10));
+    }
+}
+
+impl App {
+    /// The exposures of the outcome in view, under the settings in force.
+    fn exposures(&self) -> Option<Vec<Exposure>> {
+        self.study.as_ref()?.analyst.exposures(self.settings(), &self.outcome()?.name)
+    }
+
+    /// Begins with the plan of the outcome in view, or with its own looks if it has none.
+    pub fn start_design(&mut self, again: bool) {
+        if self.screens.design.settings.is_some() && !again {
+            return;
+        }
+        let mut settings = self.outcome().map_or_else(|| self.defaults.clone(), |outcome| (*outcome.settings).clone());
+        let looks = self.exposures().filter(|looks| looks.iter().any(|look| look.size() > 0.0)).unwrap_or_default();
+        (settings.model, settings.z, settings.historical_events) = match looks.last() {
+            Some(end @ Exposure::Binomial(_)) => {
+                (Some(Model::Binomial), settings.z.or(plain(end.size() / end.expected() - 1.0).parse().ok()), None)
+            }
+            Some(Exposure::Conditional { historical, .. }) => (Some(Model::Conditional), None, Some(*historical)),
+            _ => (Some(Model::Poisson), None, None),
+        };
+        settings.size_per_week = looks
+            .last()
+            .and_then(|end| plain(end.size() / looks.len() as f64).parse().ok())
+            .filter(|_| self.study.as_ref().is_some_and(|s| s.analyst.study.look_noun == "week"));
+        if !is_prospective(&settings)
+            || (settings.rule == RuleKind::Spending && settings.looks.is_none() && settings.look_sizes.is_empty())
+        {
+            settings.look_sizes = own_sizes(&looks);
+            settings.max_expected = settings.max_expected.or(looks.is_empty().then_some(20.0));
+        }
+        self.screens.design.baseline = settings.clone();
+        self.redesign(settings);
+    }
+
+    fn redesign(&mut self, settings: Settings) {
+        self.screens.design.settings = Some(settings.clone());
+        self.jobs.start(
+            Lane::Design,
+            move |progress| design(&settings, 80, progress),
+            |app, outcome| {
+                let state = &mut app.screens.design;
+                match outcome {
+                    Ok(design) => (state.design, state.error) = (Some(design.into()), None),
+                    Err(error) => state.error = Some(error),
+                }
+            },
+        );
+    }
+
+    /// Tries the design on the open study. The data keep their own model, and the bias stays fitted.
+    fn apply_design(&mut self, design: &Design) {
+        let (mut settings, planned) = (self.settings().clone(), &design.settings);
+        let own = ["model", "z", "historical-events", "rate-multiplier", "primary"];
+        for setting in
+            SETTINGS.iter().filter(|s| matches!(s.group, Group::Plan | Group::Bayesian) && !own.contains(&s.name))
+        {
+            setting.copy(planned, &mut settings);
+        }
+        if self.exposures().is_some_and(|looks| own_sizes(&looks) == settings.look_sizes) {
+            settings.look_sizes.clear();
+        }
+        let primary = match planned.test {
+            TestKind::MaxSprt if planned.calibrate && planned.bias_mean.or(planned.bias_sd).is_some() => {
+                Method::Calibrated
+            }
+            TestKind::MaxSprt => Method::MaxSprt,
+            TestKind::Bayes => Method::Bayes,
+            TestKind::Corrected => Method::Corrected,
+            TestKind::EValue => Method::EValue,
+        };
+        settings.primary = Some(primary).filter(|&method| settings.primary.is_some() || method != Method::MaxSprt);
+        self.try_settings(settings);
+        (self.screen, self.what_if.open) = (Screen::Monitor, true);
+    }
+
+    pub fn design_key(&mut self, key: KeyEvent) -> bool {
+        let latest_bias = self.results().and_then(|results| results.bias[self.look].mle);
+        let state = &mut self.screens.design;
+        let Some(before) = state.settings.clone() else { return false };
+        let mut settings = before.clone();
+        let size = state.design.as_ref().and_then(|design| design.sizes.last().copied()).unwrap_or(0.0);
+        let ready = state.design.clone().filter(|_| state.error.is_none() && !self.jobs.is_running(Lane::Design));
+        match (state.form.key(key, &fields(&before), &mut settings, size), key.code, ready) {
+            (FormEvent::Changed | FormEvent::Used, ..) => tidy(&mut settings, &before),
+            (_, KeyCode::Char('p'), Some(design)) => {
+                state.pinned.drain(..usize::from(state.pinned.len() == PINS.len()));
+                state.pinned.push(design);
+            }
+            (_, KeyCode::Char('x'), _) => state.pinned.clear(),
+            (_, KeyCode::Char('v'), _) => state.as_llr ^= true,
+            (_, KeyCode::Char('f'), _) => {
+                settings.looks = settings.looks.or(Some(settings.look_sizes.len() as u64).filter(|&n| n > 0));
+                (settings.max_expected, settings.max_events, settings.max_ratio, settings.look_sizes) =
+                    (None, None, None, Vec::new());
+                settings.power = settings.power.or(Some(crate::analysis::sequential::USUAL_POWER));
+            }
+            (_, KeyCode::Char('b'), _) => match latest_bias {
+                Some(bias) => {
+                    [settings.bias_mean, settings.bias_sd] =
+                        [bias.mean, bias.sd.min(3.0)].map(|x| Some((x * 1e3).round() / 1e3))
+                }
+                None => self.notice = Some("The open study has no fitted bias at this look.".into()),
+            },
+            (_, KeyCode::Char('r'), _) => self.start_design(true),
+            (_, KeyCode::Char('a'), Some(design)) if self.study.is_some() => self.apply_design(&design),
+            _ => return false,
+        }
+        if settings != before {
+            self.redesign(settings);
+        }
+        true
+    }
+}
+
+fn own_sizes(looks: &[Exposure]) -> Vec<f64> {
+    looks
+        .iter()
+        .scan(0.0, |most, look| Some((look.size() - std::mem::replace(most, look.size().max(*most))).max(0.0)))
+        .collect()
+}
+
+pub fn hints(state: &State) -> Hints {
+    let clear = (!state.pinned.is_empty()).then_some(("x", "unpin"));
+    let own = [("f", "find limit"), ("p", "pin")].into_iter().chain(clear).chain([
+        ("a", "apply"),
+        ("b", "study's bias"),
+        ("v", "counts/LLR"),
+        ("r", "restart"),
+    ]);
+    let mut hints = state.form.hints(&own.chain([("?", "help"), ("q", "quit")]).collect::<Vec<_>>());
+    hints.retain(|hint| hint.1 != "type" && hint.1 != "choose");
+    hints
+}
+
+pub fn render(view: &mut View, app: &App, area: Rect) {
+    let (state, theme) = (&app.screens.design, view.theme);
+    let Some(settings) = &state.settings else { return };
+    let [left, right] = Layout::horizontal([Length(if area.width < 120 { 31 } else { 42 }), Fill(1)]).areas(area);
+    let inner = view.framed(panel("Plan", theme).border_style(theme.accent()), left);
+    state.form.render(view, inner, &fields(settings), (settings, &state.baseline), state.error.as_ref());
+    let Some(design) = &state.design else {
+        return absent(view, "Change the plan on the left to see what it would do.", right);
+    };
+    let named: Vec<Named> =
+        PINS.into_iter().zip(state.pinned.iter().map(|d| &**d)).chain([("now", &**design)]).collect();
+    let heading = format!("{}; {}.", design.rule, design.plan);
+    let text = [output::findings(design)]
+        .into_iter()
+        .chain(design.warnings.iter().map(|w| capitalised(w) + "."))
+        .collect::<Vec<_>>()
+        .join(" ");
+    let rows = |text: &str| wrap(text, usize::from(right.width).saturating_sub(2)).len() as u16;
+    // With pins, their table stands in for the sentences unless there is room for both.
+    let compared = if named.len() > 1 { named.len() as u16 + 1 } else { 0 };
+    let sentences =
+        if compared > 0 && right.height < 30 { 0 } else { rows(&text).clamp(if right.width < 80 { 4 } else { 2 }, 5) };
+    let [title, words, pins, charts] = Layout::vertical([
+        Length(rows(&heading).clamp(if right.width < 80 { 2 } else { 1 }, 3)),
+        Length(sentences),
+        Length(compared),
+        Fill(1),
+    ])
+    .areas(right);
+    view.paragraph(&heading, Style::new().bold(), title.inner(Margin::new(1, 0)));
+    view.paragraph(&text, Style::new(), words.inner(Margin::new(1, 0)));
+    table::render(view, output::comparison(&named), None, None, pins);
+    let [power, below] = Layout::vertical([Fill(1), Fill(1)]).areas(charts);
+    let [boundary, alpha] = Layout::horizontal([Fill(1), Fill(1)]).areas(below);
+    chart::render(view, &output::power_chart(&named), power);
+    chart::render(view, &output::boundary_chart(&named, state.as_llr), boundary);
+    chart::render(view, &output::alpha_chart(&named), alpha);
+    if state.error.is_some() || app.jobs.is_late(Lane::Design) {
+        view.mark_stale(right);
+    }
+}
