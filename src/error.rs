@@ -28,6 +28,8 @@ pub(crate) enum Need {
     Mapping,
     /// The file is a line list.
     Preparing,
+    /// A reason for a changed plan.
+    Amendment,
 }
 
 impl Error {

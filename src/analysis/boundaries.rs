@@ -33,7 +33,7 @@ pub fn add_boundaries(
     progress: &Progress,
 ) -> Result<(String, Vec<ErrorRates>)> {
     let settings = &series.settings;
-    let test = Test::new(settings, counts.iter().map(|c| c.exposure.clone()).collect())?;
+    let test = Test::new(settings, counts.iter().map(|c| c.exposure.clone()).collect())?.after(&series.outcome.settled);
     let (seen, schedule) = (series.seen(counts), test.schedule());
     let biases: Vec<_> =
         fits.iter().zip(&series.looks).map(|(fit, look)| fit.filter(|_| look.is_some())?.mle).collect();

@@ -84,6 +84,7 @@ impl Analyst {
             warnings: study.reading.warnings.clone(),
             notes: Vec::new(),
             what_if: Vec::new(),
+            record: None,
             primary: settings.primary.or(usual).unwrap_or(Method::MaxSprt),
             files: study.reading.files.clone(),
             bias: fits.iter().map(|fit| fit.summary.clone()).collect(),
@@ -94,6 +95,11 @@ impl Analyst {
         };
         caveats::add(&mut results, &chosen.iter().map(|&i| &series[i]).collect::<Vec<_>>());
         Ok(results)
+    }
+
+    /// An analysis under settings that depart from a plan, labelled as such.
+    pub fn what_if(&self, trial: &Settings, plan: &Settings, controls: bool, progress: &Progress) -> Result<Results> {
+        Ok(Results { what_if: trial.changes_from(plan), ..self.analyze(trial, controls, progress)? })
     }
 
     /// One outcome's schedule so far, if it has counts.
@@ -175,6 +181,12 @@ fn evidence(observation: &Observation, settings: &Settings) -> Evidence {
     Evidence {
         observed: observation.counts.as_ref().map(|c| c.observed),
         expected: observation.counts.as_ref().map(|c| c.exposure.expected()),
+        controls: observation
+            .counts
+            .as_ref()
+            .filter(|c| matches!(c.exposure, Exposure::Binomial(_)))
+            .map(|c| c.exposure.max_count() - c.observed),
+        masked: false,
         rr: estimate.map(|e| e.beta).filter(|beta| beta.is_finite() || (no_events && *beta < 0.0)).map(f64::exp),
         rr_lower: estimate.map(|e| e.lower.exp()),
         rr_upper: estimate.map(|e| e.upper.exp()),

@@ -19,6 +19,8 @@ pub struct Results {
     /// How the settings differ from the plan, if these are what-if results.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub what_if: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub record: Option<RecordView>,
     pub primary: Method,
     pub files: Vec<FileReading>,
     pub bias: Vec<BiasLook>,
@@ -51,6 +53,21 @@ impl Results {
     pub fn signals(&self, look: usize) -> impl Iterator<Item = &OutcomeResult> {
         self.outcomes.iter().filter(move |o| o.role == Role::Outcome && o.signalled(self.primary, look).is_some())
     }
+}
+
+/// Says that the looks are those of a record.
+#[derive(Debug, Clone, Serialize)]
+pub struct RecordView {
+    /// How many stand. One more in the results is the data as they would be recorded now.
+    pub looks: usize,
+    /// The hash of the last entry.
+    pub head: Option<String>,
+    pub history: Vec<String>,
+    /// How the data and the plan differ from the last entry.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub revisions: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub plan_changes: Vec<String>,
 }
 
 /// The bias distribution at one look, on the log scale.
@@ -144,6 +161,12 @@ pub struct SiteResult {
 #[derive(Debug, Clone, Copy, Default, Serialize)]
 pub struct Evidence {
     pub observed: Option<u64>,
+    /// The events in control time, for binomial counts.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub controls: Option<u64>,
+    /// The figures of this look are withheld.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub masked: bool,
     pub expected: Option<f64>,
     pub rr: Option<f64>,
     pub rr_lower: Option<f64>,

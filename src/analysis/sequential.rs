@@ -120,6 +120,7 @@ pub struct Test<'a> {
     limit: Option<Limit>,
     gate: Gate,
     null: Effect,
+    settled: &'a [Cut],
 }
 
 impl<'a> Test<'a> {
@@ -136,7 +137,12 @@ impl<'a> Test<'a> {
         } else {
             (Some(plan::stated(settings, &model)?.unwrap_or_else(|| Plan::Looks(real.clone()))), None)
         };
-        Ok(Self { settings, real, plan, targets, limit, gate: plan::gate(settings), null })
+        Ok(Self { settings, real, plan, targets, limit, gate: plan::gate(settings), null, settled: &[] })
+    }
+
+    /// Keeps the plain boundaries of the first looks as they were under an earlier plan.
+    pub fn after(self, settled: &'a [Cut]) -> Self {
+        Self { settled, ..self }
     }
 
     pub fn gate(&self) -> Gate {
@@ -165,7 +171,7 @@ impl<'a> Test<'a> {
             let cuts = wald.rule(&|k, look| wald.llr(k, look), self.gate).cuts(looks);
             return Ok(cuts.into_iter().map(|cut| Threshold { cut, cv: Some(wald.above) }).collect());
         }
-        self.with_boundary(|boundary| boundary(&self.null, 0..looks.len()))
+        self.with_boundary(self.settled, |boundary| boundary(&self.null, 0..looks.len()))
     }
 
     /// At each look that has a bias distribution, the boundary when the null is blurred by it.
@@ -174,7 +180,7 @@ impl<'a> Test<'a> {
         biases: &[Option<NormalBias>],
         proceed: &dyn Fn() -> Result<()>,
     ) -> Result<Vec<Option<Threshold>>> {
-        self.with_boundary(|boundary| {
+        self.with_boundary(&[], |boundary| {
             let at = |(t, bias): (usize, &Option<NormalBias>)| {
                 proceed()?;
                 // A bias so wide that the boundary cannot be followed leaves this look uncalibrated.
@@ -188,8 +194,9 @@ impl<'a> Test<'a> {
     pub fn calibrated_signal(&self, t: usize, seen: Seen, bias: NormalBias) -> Result<bool> {
         let (look, null) = (&self.real.looks()[t], self.null.biased(bias.mean, bias.sd));
         let Some(plan) = &self.plan else {
-            return self
-                .with_boundary(|boundary| Ok(boundary(&null, t..t + 1)?.iter().any(|&b| self.crosses(t, b, seen))));
+            return self.with_boundary(&[], |boundary| {
+                Ok(boundary(&null, t..t + 1)?.iter().any(|&b| self.crosses(t, b, seen)))
+            });
         };
         let llr = WeightedLlr::new(self.settings, plan)?;
         let signed = llr.at(seen.count, look);
@@ -204,13 +211,15 @@ impl<'a> Test<'a> {
     /// Lends a function from a null and a range of looks to their boundaries, which reuses its work.
     fn with_boundary<T>(
         &self,
+        settled: &[Cut],
         work: impl FnOnce(&mut dyn FnMut(&Effect, std::ops::Range<usize>) -> Result<Vec<Threshold>>) -> Result<T>,
     ) -> Result<T> {
         let looks = self.real.looks();
         let Some(plan) = &self.plan else {
             return work(&mut |null, range| {
-                let cuts =
-                    spend(&self.real, range.end, self.gate, null, &|t, count| self.target(t, count).unwrap_or(0.0));
+                let cuts = spend(&self.real, (settled, range.end), self.gate, null, &|t, count| {
+                    self.target(t, count).unwrap_or(0.0)
+                });
                 Ok(range.map(|t| Threshold::of_cut(cuts[t], &looks[t], self.settings.margin)).collect())
             });
         };
@@ -246,7 +255,10 @@ impl<'a> Test<'a> {
 
     /// The test at every real look.
     pub fn run(&self, seen: &[Seen]) -> Result<Vec<SequentialLook>> {
-        let thresholds = self.thresholds()?;
+        let mut thresholds = self.thresholds()?;
+        for (threshold, &cut) in thresholds.iter_mut().zip(self.settled) {
+            threshold.cut = cut;
+        }
         let cuts: Vec<Cut> = thresholds.iter().map(|threshold| threshold.cut).collect();
         let spent = signal_chances(&self.real, &cuts, self.gate, &self.null);
         let wald = (self.settings.rule == RuleKind::Wald).then(|| Wald::new(self.settings)).transpose()?;

@@ -3,23 +3,29 @@
 use super::console::{self, Format};
 use super::flags::{flags, path, switch};
 use super::{Exit, Failure, open};
-use crate::analysis::Analyst;
+use crate::analysis::{Analyst, Results};
+use crate::error::Error;
 use crate::output::{self, tables};
-use crate::record::Setup;
+use crate::record::{Setup, as_recorded, study_file};
 use crate::settings::Group;
 use clap::{ArgMatches, Command};
 use std::io::IsTerminal;
 
 pub fn study_arguments(command: Command, required: bool) -> Command {
-    let help = "A table of counts, estimates or profiles; - is standard input. Several tables are several sites";
+    let help = "A study file, or a table of counts, estimates or profiles; - is standard input. Several tables are several sites";
     command.arg(path("file", "FILE", help).num_args(1..).required(required)).args(flags(&Group::ANALYSIS, &[]))
 }
 
-pub fn arguments(command: Command, required: bool) -> Command {
+/// The arguments that `results` and `exit` read.
+pub fn results_arguments(command: Command, required: bool) -> Command {
     study_arguments(command, required)
         .arg(switch("controls", "Show the controls too, each against a bias fit that leaves it out"))
+        .arg(switch("recorded", "Show a study's looks as they were recorded"))
         .arg(switch("fail-on-signal", "Exit with status 3 if an outcome has signalled"))
-        .arg(Format::flag())
+}
+
+pub fn arguments(command: Command, required: bool) -> Command {
+    results_arguments(command, required).arg(Format::flag())
 }
 
 pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
@@ -35,20 +41,45 @@ pub fn monitor(matches: &ArgMatches) -> Result<Exit, Failure> {
     if asked || !std::io::stdout().is_terminal() {
         return print(&setup, matches);
     }
-    crate::tui::run(setup, matches.get_flag("controls"))?;
+    crate::tui::run(setup, study_file::configuration()?, matches.get_flag("controls"))?;
     Ok(Exit::Done)
 }
 
+pub fn results(setup: &Setup, matches: &ArgMatches) -> Result<Results, Error> {
+    let controls = matches.get_flag("controls");
+    console::with_progress(|progress| {
+        let (study, recorded) = if matches.get_flag("recorded") {
+            as_recorded(setup, None, controls, progress).map(|(study, results)| (study, Some(results)))?
+        } else {
+            (setup.load()?, None)
+        };
+        let mut results = match (&setup.trial, recorded) {
+            (Some(trial), _) => Analyst::new(study).what_if(trial, &setup.settings, controls, progress)?,
+            (None, Some(results)) => results,
+            (None, None) => Analyst::new(study).analyze(&setup.settings, controls, progress)?,
+        };
+        if setup.has_record() && !matches.get_flag("recorded") {
+            results.notes.push("This study has a record, but these results are from the data as they stand now; --recorded shows the looks as recorded.".into());
+        }
+        Ok(results)
+    })
+}
+
+pub fn exit(results: &Results, matches: &ArgMatches) -> Exit {
+    if matches.get_flag("fail-on-signal") && results.signals(results.looks() - 1).next().is_some() {
+        Exit::Signal
+    } else {
+        Exit::Done
+    }
+}
+
 fn print(setup: &Setup, matches: &ArgMatches) -> Result<Exit, Failure> {
-    let analyst = Analyst::new(setup.load()?);
-    let results =
-        console::with_progress(|progress| analyst.analyze(&setup.settings, matches.get_flag("controls"), progress))?;
+    let results = results(setup, matches)?;
     console::warn(&results.warnings);
     console::print(match Format::of(matches) {
         Format::Table => tables::analysis_text(&results, console::width()),
         Format::Csv => output::csv::analysis(&results),
         Format::Json => output::json(&results),
     })?;
-    let signalled = results.signals(results.looks() - 1).next().is_some();
-    Ok(if signalled && matches.get_flag("fail-on-signal") { Exit::Signal } else { Exit::Done })
+    Ok(exit(&results, matches))
 }

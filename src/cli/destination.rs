@@ -40,7 +40,7 @@ impl Destination {
             console::tell(format_args!("Wrote {}.", crate::text::printable(&path.display().to_string())));
         } else {
             console::print(contents)?;
-            console::tell(summary.trim_end());
+            summary.lines().for_each(console::tell);
         }
         Ok(Exit::Done)
     }

@@ -1,6 +1,6 @@
 //! Flags made from the definitions of the settings.
 
-use crate::error::Result;
+use crate::record::Flags;
 use crate::settings::{Form, Group, Setting, Settings};
 use clap::builder::PossibleValuesParser;
 use clap::{Arg, ArgAction, ArgMatches, ValueHint};
@@ -48,14 +48,13 @@ pub fn flags(groups: &[Group], names: &[&str]) -> Vec<Arg> {
     Setting::all().filter(|s| groups.contains(&s.group) || names.contains(&s.name)).map(flag).collect()
 }
 
-/// Writes the flags that were given over the settings.
-pub fn apply(matches: &ArgMatches, settings: &mut Settings) -> Result<()> {
-    for setting in Setting::all() {
-        if let Ok(Some(texts)) = matches.try_get_many::<String>(setting.name) {
-            setting.assign(settings, &texts.cloned().collect::<Vec<_>>())?;
-        }
-    }
-    Ok(())
+/// The settings that were given as flags, in the order in which they apply.
+pub fn given(matches: &ArgMatches) -> Flags {
+    Setting::all()
+        .filter_map(|setting| {
+            Some((setting.name, matches.try_get_many::<String>(setting.name).ok()??.cloned().collect()))
+        })
+        .collect()
 }
 
 pub fn switch(name: &'static str, help: &'static str) -> Arg {

@@ -6,10 +6,12 @@ mod design;
 mod destination;
 mod flags;
 mod prepare;
+mod report;
+mod study;
 
 use crate::error::Error;
 use crate::input::Source;
-use crate::record::Setup;
+use crate::record::{Setup, study_file};
 use crate::settings::{Group, Settings};
 use clap::{ArgMatches, Command};
 use std::path::PathBuf;
@@ -53,6 +55,16 @@ fn subcommands() -> Vec<(Command, Run)> {
         ),
         (design::arguments(named("design", "The boundary, exact error rates and length of a plan")), design::run),
         (prepare::arguments(named("prepare", "Turn a line list of reports into a table of counts")), prepare::run),
+        (
+            study::init_arguments(named("init", "Write a study file that holds the data paths and the plan")),
+            study::init,
+        ),
+        (study::record_arguments(named("record", "Add this week's look to the study's record")), study::record),
+        (
+            study::verify_arguments(named("verify", "Check a record's hashes, and compute every look again")),
+            study::verify,
+        ),
+        (report::arguments(named("report", "Write a report as one HTML page, or a chart as SVG")), report::run),
     ]
 }
 
@@ -68,18 +80,14 @@ fn command() -> Command {
         .subcommands(subcommands().into_iter().map(|entry| entry.0))
 }
 
-/// The settings, with the flags over the defaults.
+/// The flags over the user's configuration.
 fn settings(matches: &ArgMatches) -> Result<Settings, Error> {
-    let mut settings = Settings::default();
-    flags::apply(matches, &mut settings)?;
-    Ok(settings)
+    Setup::settings(study_file::configuration()?, &flags::given(matches))
 }
 
 /// The study that the arguments name, or the demo.
 fn open(matches: &ArgMatches) -> Result<Setup, Error> {
-    let settings = settings(matches)?;
-    let sources = sources(matches);
-    Ok(if sources.is_empty() { Setup::demo(settings) } else { Setup::of_tables(sources, settings) })
+    Setup::open(sources(matches), study_file::configuration()?, flags::given(matches))
 }
 
 fn sources(matches: &ArgMatches) -> Vec<Source> {

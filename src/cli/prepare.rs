@@ -7,7 +7,7 @@ use super::{Exit, Failure, settings, sources};
 use crate::input::line_list;
 use crate::output::{self, document};
 use crate::settings::Group;
-use crate::settings::preparing::Completeness;
+
 use clap::{ArgMatches, Command};
 
 pub fn arguments(command: Command) -> Command {
@@ -36,13 +36,8 @@ pub fn arguments(command: Command) -> Command {
 }
 
 pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
-    let (settings, sources) = (settings(matches)?, line_list::with_companions(&sources(matches)));
-    let history = if let Completeness::Historical(path) = &settings.completeness { Some(path.clone()) } else { None };
-    let lists = sources.iter().filter_map(|source| source.path().map(Into::into));
-    let destination = Destination::new(
-        matches,
-        lists.chain([settings.doses.clone(), settings.rates.clone(), history].into_iter().flatten()).collect(),
-    )?;
+    let (settings, sources) = (settings(matches)?, sources(matches));
+    let destination = Destination::new(matches, line_list::paths(&sources, &settings))?;
     let prepared = line_list::prepare(&sources, &settings)?;
     console::warn(&prepared.warnings);
     let summary = match Format::of(matches) {

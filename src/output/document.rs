@@ -1,5 +1,6 @@
 //! Headings, prose and tables in sequence, for the terminal, a TUI page or the report.
 
+use super::chart::Chart;
 use super::grid::Grid;
 use super::tables::wrapped;
 
@@ -9,6 +10,8 @@ pub enum Block {
     Text(String),
     Warning(String),
     Table(Grid),
+    /// Drawn only where there is room for them.
+    Charts(Vec<Chart>),
 }
 
 /// Warnings are left out, since they go to standard error.
@@ -20,7 +23,7 @@ pub fn text(blocks: &[Block], width: usize) -> String {
                 format!("{}{}", if text.is_empty() { "" } else { "\n" }, wrapped(heading, width))
             }
             Block::Text(words) => wrapped(words, width),
-            Block::Warning(_) => String::new(),
+            Block::Warning(_) | Block::Charts(_) => String::new(),
             Block::Table(grid) => grid.clone().fitted(width, 2).to_string(),
         };
     }

@@ -6,7 +6,10 @@ pub mod csv;
 pub mod design;
 pub mod document;
 pub mod grid;
+pub mod mask;
 pub mod prepared;
+pub mod report;
+mod svg;
 pub mod tables;
 pub mod verdict;
 

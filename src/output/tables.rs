@@ -33,11 +33,8 @@ fn p_h1(posterior: Option<PosteriorLook>) -> String {
     or_missing(posterior.map(|p| probability(p.p_h1)))
 }
 
-/// A masked count has an expected value but no observed one.
 fn observed(evidence: &Evidence) -> String {
-    evidence
-        .observed
-        .map_or_else(|| if evidence.expected.is_some() { "masked" } else { MISSING }.into(), |n| n.to_string())
+    if evidence.masked { "masked".into() } else { or_missing(evidence.observed) }
 }
 
 /// Every outcome in the list, at one look.
@@ -177,7 +174,15 @@ pub fn first_signals(outcome: &OutcomeResult, look: usize) -> String {
 /// The whole analysis for a terminal of this width.
 pub fn analysis_text(results: &Results, width: usize) -> String {
     let last = results.looks() - 1;
-    let mut text = format!("{} · {}\n", results.study, results.look_title(last));
+    let mut text = format!(
+        "{} · {}{}\n",
+        results.study,
+        results.look_title(last),
+        if results.record.is_some() { " · as recorded" } else { "" }
+    );
+    if !results.what_if.is_empty() {
+        text += &wrapped(&format!("What-if, not the plan: {}.", results.what_if.join("; ")), width);
+    }
     let mut section = |heading: &str, body: &dyn std::fmt::Display| {
         let _ = write!(text, "\n{}{body}", wrapped(heading, width));
     };

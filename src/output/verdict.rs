@@ -5,7 +5,7 @@ use crate::analysis::bayesian::{describe_rule, probability_name};
 use crate::analysis::results::{LookResult, OutcomeResult, PosteriorLook};
 use crate::settings::{BayesRuleKind, Method, RuleKind, Settings};
 use crate::stats::{Decision, Tail};
-use crate::text::{MISSING, equals_probability, listed, number, optional, percent, plain, probability};
+use crate::text::{MISSING, count, equals_probability, listed, number, optional, percent, plain, probability};
 
 /// In order of urgency.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -27,7 +27,7 @@ impl Status {
             Self::Watch
         } else if now.is_safe(primary) {
             Self::Safe
-        } else if now.signal(primary).is_some() {
+        } else if now.signal(primary).is_some() || now.evidence.masked {
             Self::Quiet
         } else {
             Self::Unknown
@@ -128,11 +128,12 @@ pub fn verdict(results: &Results, outcome: &OutcomeResult, look: usize) -> Verdi
     let lead = match (first, now.signal(primary)) {
         (Some(first), Some(false)) => format!("SIGNAL at look {first}, since faded"),
         (Some(first), _) => format!("SIGNAL since look {first}"),
-        (None, None) => "No verdict".into(),
+        (None, None) if !now.evidence.masked => "No verdict".into(),
         _ if now.is_safe(primary) => "No signal, and a raised risk is unlikely".into(),
         _ => "No signal".into(),
     };
     let comparison = comparison(outcome, primary, look).unwrap_or_else(|| match &results.bias[look].reason {
+        _ if now.evidence.masked => "the figures are masked, because the counts are small.".into(),
         _ if now.bayes.is_none() => "there is no usable figure for this outcome at this look.".into(),
         Some(reason) if matches!(primary, Method::Calibrated | Method::Corrected) => format!("{reason}."),
         _ => format!("the {} rule cannot be applied to these data.", primary.label()),
@@ -146,6 +147,37 @@ pub fn verdict(results: &Results, outcome: &OutcomeResult, look: usize) -> Verdi
         first.map(|_| "A signal calls for review; it does not prove a cause.".into()),
     ];
     Verdict { status, lead, sentences: sentences.into_iter().flatten().collect() }
+}
+
+/// The verdict on all outcomes together.
+pub fn overall(results: &Results, look: usize) -> Verdict {
+    let watched = || results.outcomes.iter().filter(|o| o.role == crate::input::Role::Outcome);
+    let (total, signals) = (count(watched().count(), "outcome"), results.signals(look).collect::<Vec<_>>());
+    if signals.is_empty() {
+        let judged = watched().any(|o| Status::of(o, results.primary, look) != Status::Unknown);
+        let (status, lead, why) = if judged {
+            (Status::Quiet, "No signal", "has not signalled")
+        } else {
+            (Status::Unknown, "No verdict", "cannot be applied")
+        };
+        return Verdict {
+            status,
+            lead: lead.into(),
+            sentences: vec![format!(
+                "among {total}, the {} rule {why} by this look.",
+                rule_name(results.primary, &results.settings)
+            )],
+        };
+    }
+    let cleared: Vec<&str> =
+        signals.iter().filter(|o| survives_bias(&o.looks[look]) == Some(false)).map(|o| o.name.as_str()).collect();
+    let bias = (!cleared.is_empty()).then(|| format!("Correcting for bias clears {}.", listed(cleared)));
+    let names = format!("{}.", listed(signals.iter().map(|o| &o.name)));
+    Verdict {
+        status: Status::Signal,
+        lead: format!("SIGNAL for {} of {total}", signals.len()),
+        sentences: [names].into_iter().chain(bias).collect(),
+    }
 }
 
 /// The primary rule's statistic against its threshold.

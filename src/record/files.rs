@@ -33,6 +33,19 @@ pub fn check(path: &Path, existing: Existing, inputs: &[PathBuf]) -> Result<()> 
     }
 }
 
+fn temporary_prefix(path: &Path) -> String {
+    format!(".{}.partial-", path.file_name().unwrap_or_default().to_string_lossy())
+}
+
+/// Removes the temporary files of writers that were killed. Only the holder of a file's lock may do so.
+pub fn remove_leftovers(path: &Path) {
+    for entry in std::fs::read_dir(folder_of(path)).into_iter().flatten().flatten() {
+        if entry.file_name().to_string_lossy().starts_with(&temporary_prefix(path)) {
+            let _ = std::fs::remove_file(entry.path());
+        }
+    }
+}
+
 /// The bytes go to a temporary file that takes the name only once it is safely on disk.
 pub fn write(path: &Path, bytes: &[u8], existing: Existing, inputs: &[PathBuf]) -> Result<()> {
     check(path, existing, inputs)?;
@@ -40,7 +53,8 @@ pub fn write(path: &Path, bytes: &[u8], existing: Existing, inputs: &[PathBuf]) 
     let target = path.canonicalize().unwrap_or_else(|_| path.into());
     let attempt = || {
         let create = |name: &Path| std::fs::File::options().write(true).create_new(true).open(name);
-        let mut file = tempfile::Builder::new().prefix(".seqwatch-").make_in(folder_of(&target), create)?;
+        let mut file =
+            tempfile::Builder::new().prefix(&temporary_prefix(&target)).make_in(folder_of(&target), create)?;
         file.write_all(bytes)?;
         if let Ok(old) = target.metadata() {
             file.as_file().set_permissions(old.permissions())?;

@@ -1,7 +1,14 @@
-//! What is kept between runs.
+//! What is kept between runs: the study file, the record of looks, and the user's own choices.
 
 pub mod files;
+mod ledger;
 pub mod memory;
+mod recording;
+mod replay;
 mod setup;
+mod snapshot;
+pub mod study_file;
 
-pub use setup::Setup;
+pub use recording::{Recorded, Request, record, withdraw};
+pub use replay::{as_recorded, verify};
+pub use setup::{Flags, Setup};

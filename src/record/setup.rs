@@ -1,33 +1,114 @@
-//! A study's files together with its settings.
+//! A study's files together with its settings: flags over the study file over the user's configuration.
 
-use crate::error::Result;
+use super::study_file;
+use crate::error::{Error, Result};
 use crate::input::{Inputs, Source, Study, samples};
-use crate::settings::Settings;
+use crate::settings::{Group, Setting, Settings};
+use std::path::{Path, PathBuf};
+
+/// Settings given for this run alone, by name.
+pub type Flags = Vec<(&'static str, Vec<String>)>;
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct StudyFile {
+    pub path: PathBuf,
+    /// What the file was read over and under, to read it again in the same way.
+    defaults: Settings,
+    flags: Flags,
+}
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Setup {
     pub inputs: Inputs,
+    /// The plan.
     pub settings: Settings,
+    /// The settings with flags that depart from a study file's plan, which make a what-if.
+    pub trial: Option<Settings>,
+    pub file: Option<StudyFile>,
+}
+
+fn with_flags(mut settings: Settings, flags: &Flags, wanted: impl Fn(Group) -> bool) -> Result<Settings> {
+    for (name, texts) in flags {
+        let setting = Setting::named(name)?;
+        if wanted(setting.group) {
+            setting.assign(&mut settings, texts)?;
+        }
+    }
+    Ok(settings)
 }
 
 impl Setup {
+    pub fn is_study_file(path: &Path) -> bool {
+        path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+    }
+
+    pub fn settings(defaults: Settings, flags: &Flags) -> Result<Settings> {
+        with_flags(defaults, flags, |_| true)
+    }
+
+    /// Tables, a study file, or the demo if there is no source.
+    pub fn open(sources: Vec<Source>, defaults: Settings, flags: Flags) -> Result<Self> {
+        match sources.iter().filter_map(Source::path).find(|path| Self::is_study_file(path)) {
+            Some(path) if sources.len() == 1 => Self::of_file(StudyFile { path: path.into(), defaults, flags }),
+            Some(_) => Err(Error::new("a study file cannot be opened together with other files")
+                .remedy("List the tables under `data` in the study file.")),
+            None if sources.is_empty() => Ok(Self::demo(Self::settings(defaults, &flags)?)),
+            None => Ok(Self::of_tables(sources, Self::settings(defaults, &flags)?)),
+        }
+    }
+
+    fn of_file(file: StudyFile) -> Result<Self> {
+        let (data, stated) = study_file::read(&file.path, file.defaults.clone())?;
+        let settings = with_flags(stated.clone(), &file.flags, |group| !Group::PLAN.contains(&group))?;
+        let trial = Some(Self::settings(stated, &file.flags)?).filter(|trial| *trial != settings);
+        Ok(Self { trial, file: Some(file), ..Self::of_tables(data.into_iter().map(Source::File).collect(), settings) })
+    }
+
     /// Tables, with the doses and rates that the settings name.
     pub fn of_tables(data: Vec<Source>, settings: Settings) -> Self {
-        Self { inputs: Inputs::new(data, &settings), settings }
+        Self { inputs: Inputs::new(data, &settings), settings, ..Self::default() }
     }
 
     pub fn demo(settings: Settings) -> Self {
         let (demo, given) = (samples::demo(), Inputs::new(Vec::new(), &settings));
         let inputs = Inputs { data: demo.data, doses: given.doses.or(demo.doses), rates: given.rates.or(demo.rates) };
-        Self { inputs, settings }
+        Self { inputs, settings, ..Self::default() }
+    }
+
+    /// The same study, with its study file read again.
+    pub fn refreshed(&self) -> Result<Self> {
+        self.file.clone().map_or_else(|| Ok(self.clone()), Self::of_file)
+    }
+
+    /// The study file as it stands, with no flags.
+    pub fn as_filed(&self) -> Result<Self> {
+        let missing = || {
+            Error::new("a record needs a study file")
+                .remedy("Make one with `seqwatch init FILE`, or with S in the monitor.")
+        };
+        Self::of_file(StudyFile { flags: Flags::new(), ..self.file.clone().ok_or_else(missing)? })
     }
 
     pub fn load(&self) -> Result<Study> {
-        self.inputs.load(&self.settings)
+        let study = self.inputs.load(&self.settings)?;
+        Ok(self
+            .file
+            .as_ref()
+            .map_or(study.clone(), |file| Study { name: Source::File(file.path.clone()).short_name(), ..study }))
     }
 
-    /// The files that must never be written over.
-    pub fn paths(&self) -> Vec<std::path::PathBuf> {
-        self.inputs.sources().filter_map(Source::path).map(Into::into).collect()
+    /// Where the record of a study file is, or would be.
+    pub fn record_path(&self) -> Option<PathBuf> {
+        self.file.as_ref().map(|file| file.path.with_extension("record.json"))
+    }
+
+    pub fn has_record(&self) -> bool {
+        self.record_path().is_some_and(|path| path.exists())
+    }
+
+    /// The files that the results come from, which must never be written over.
+    pub fn paths(&self) -> Vec<PathBuf> {
+        let tables = self.inputs.sources().filter_map(Source::path).map(Into::into);
+        self.file.iter().map(|file| file.path.clone()).chain(tables).chain(self.record_path()).collect()
     }
 }

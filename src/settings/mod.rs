@@ -31,6 +31,8 @@ pub enum Group {
 }
 
 impl Group {
+    /// The groups that make up a plan.
+    pub const PLAN: [Self; 3] = [Self::Plan, Self::Bayesian, Self::Bias];
     /// The groups that decide the results of a study.
     pub const ANALYSIS: [Self; 4] = [Self::Plan, Self::Bayesian, Self::Bias, Self::Input];
 }
@@ -169,18 +171,9 @@ impl Setting {
         value::show(&self.value(settings))
     }
 
-    /// The value as the texts that would set it, unrounded.
-    pub fn texts(&self, settings: &Settings) -> Vec<String> {
-        let exact = |value: &Json| if value.is_number() { value.to_string() } else { value::show(value) };
-        match self.value(settings) {
-            Json::Array(items) => items.iter().map(exact).collect(),
-            single => vec![exact(&single)],
-        }
-    }
-
     pub fn copy(&self, from: &Settings, to: &mut Settings) {
         if self.value(from) != self.value(to) {
-            self.assign(to, &self.texts(from)).expect("a value that was valid stays valid");
+            self.assign(to, &value::texts(&self.value(from))).expect("a value that was valid stays valid");
         }
     }
 

@@ -237,6 +237,12 @@ pub fn show(value: &Json) -> String {
     }
 }
 
+/// The texts that would set a value, unrounded.
+pub fn texts(value: &Json) -> Vec<String> {
+    let exact = |value: &Json| if value.is_number() { value.to_string() } else { show(value) };
+    value.as_array().map_or_else(|| vec![exact(value)], |items| items.iter().map(exact).collect())
+}
+
 /// Makes an enum a setting's value, given the word for each variant.
 macro_rules! words {
     ($name:ty { $($variant:ident = $word:literal),+ $(,)? }) => {

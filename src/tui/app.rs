@@ -3,6 +3,7 @@
 use super::dialogs::{Bench, Dialog, Message};
 use super::screens::{Screen, Screens};
 use super::theme::Theme;
+use super::watch::Watch;
 use super::what_if::WhatIf;
 use super::widgets::TextInput;
 use super::worker::Jobs;
@@ -22,6 +23,9 @@ use std::sync::Arc;
 #[derive(Debug, Clone)]
 pub struct OpenStudy {
     pub setup: Setup,
+    /// The data as they stand, period by period.
+    pub data: Arc<Analyst>,
+    /// The looks in view: those of the record if there is one, else the same as `data`.
     pub analyst: Arc<Analyst>,
     pub plan: Arc<Results>,
 }
@@ -53,7 +57,14 @@ pub struct Listing {
     pub filter: TextInput,
     pub filtering: bool,
     pub order: Order,
+}
+
+/// Which looks and outcomes are analysed.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Shown {
     pub controls: bool,
+    /// The data's own periods, even if there is a record.
+    pub by_period: bool,
 }
 
 pub struct App {
@@ -67,6 +78,8 @@ pub struct App {
     pub look: usize,
     pub playing: bool,
     pub listing: Listing,
+    pub shown: Shown,
+    pub watch: Watch,
     pub dialogs: Vec<Box<dyn Dialog>>,
     /// The records being turned into counts.
     pub bench: Option<Bench>,
@@ -91,6 +104,8 @@ impl App {
             look: 0,
             playing: false,
             listing: Listing::default(),
+            shown: Shown::default(),
+            watch: Watch::default(),
             dialogs: Vec::new(),
             bench: None,
             origin: None,

@@ -2,6 +2,7 @@
 
 mod app;
 mod dialogs;
+mod keeping;
 mod keys;
 mod opening;
 mod screens;
@@ -11,6 +12,7 @@ mod tests;
 mod theme;
 mod update;
 mod view;
+mod watch;
 mod what_if;
 mod widgets;
 mod worker;
@@ -49,24 +51,25 @@ pub enum Fault {
 }
 
 /// Opens the monitor on a study. A fault that no dialog could mend is returned before the screen is taken.
-pub fn run(setup: Setup, controls: bool) -> Result<(), Fault> {
+pub fn run(setup: Setup, defaults: Settings, controls: bool) -> Result<(), Fault> {
     let loaded = match setup.load() {
-        Err(error) if error.need().is_none() => return Err(Fault::Input(error)),
+        // A record can be shown whatever has become of the data.
+        Err(error) if error.need().is_none() && !setup.has_record() => return Err(Fault::Input(error)),
         loaded => loaded.ok(),
     };
-    show(&setup.settings.clone(), |app| {
-        app.listing.controls = controls;
+    show(&setup.settings.clone(), defaults, |app| {
+        app.shown.controls = controls;
         app.open(setup, loaded);
     })
     .map_err(Fault::Terminal)
 }
 
-fn show(settings: &Settings, begin: impl FnOnce(&mut App)) -> io::Result<()> {
+fn show(settings: &Settings, defaults: Settings, begin: impl FnOnce(&mut App)) -> io::Result<()> {
     let (sender, events) = channel();
     let theme = theme::Theme::new(settings, std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty()));
     // The theme has already allowed for NO_COLOR.
     crossterm::style::force_color_output(true);
-    let mut app = App::new(theme, Settings::default(), worker::Jobs::new(sender.clone()), Memory::of_user());
+    let mut app = App::new(theme, defaults, worker::Jobs::new(sender.clone()), Memory::of_user());
     begin(&mut app);
     let outcome = terminal::take().and_then(|()| terminal::listen(&sender)).and_then(|()| main_loop(&mut app, &events));
     terminal::restore();
@@ -76,21 +79,28 @@ fn show(settings: &Settings, begin: impl FnOnce(&mut App)) -> io::Result<()> {
 fn main_loop(app: &mut App, events: &Receiver<Event>) -> io::Result<()> {
     let screen = || Terminal::new(CrosstermBackend::new(BufWriter::with_capacity(1 << 16, io::stdout())));
     let (mut terminal, mut hits) = (screen()?, view::Hits::default());
-    let (mut changed, mut next_step) = (true, Instant::now());
+    let (mut changed, mut next_step, mut next_poll) = (true, Instant::now(), Instant::now());
     while !app.quit {
         if changed {
             terminal.draw(|frame| hits = view::draw(app, frame.buffer_mut()))?;
         }
-        if !app.playing {
-            next_step = Instant::now() + PLAY_STEP;
-        }
-        let waits = [
-            app.playing.then(|| next_step.saturating_duration_since(Instant::now())),
-            (!app.jobs.is_idle()).then_some(PROGRESS_STEP),
+        let (was_playing, busy) = (app.playing, !app.jobs.is_idle());
+        let wakings = [
+            was_playing.then_some(next_step),
+            app.is_watching().then_some(next_poll),
+            busy.then(|| Instant::now() + PROGRESS_STEP),
         ];
-        let (was_playing, first) =
-            (app.playing, events.recv_timeout(waits.into_iter().flatten().min().unwrap_or(Duration::MAX)).ok());
-        changed = first.is_none();
+        let wait = wakings
+            .into_iter()
+            .flatten()
+            .min()
+            .map_or(Duration::MAX, |time| time.saturating_duration_since(Instant::now()));
+        let first = events.recv_timeout(wait).ok();
+        changed = first.is_none() && busy;
+        if Instant::now() >= next_poll {
+            next_poll = Instant::now() + watch::INTERVAL;
+            app.poll_files();
+        }
         // Everything that is waiting is handled before the next frame, so that a held key never lags.
         for event in first.into_iter().chain(events.try_iter()) {
             changed |= match event {

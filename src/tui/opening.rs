@@ -1,23 +1,35 @@
 //! Opening a study in the background. Until it succeeds, the study in view stays as it was.
 
-use super::app::{App, OpenStudy};
+use super::app::{App, OpenStudy, Shown};
 use super::dialogs::{Mapper, Picker};
 use super::screens::Screens;
+use super::watch::{Stamps, Watch};
 use super::worker::Lane;
 use crate::analysis::{Analyst, Progress};
 use crate::error::{Error, Need, Result};
 use crate::input::{Purpose, Role, Source, Study};
-use crate::record::Setup;
 use crate::record::memory::{Choices, Recent};
+use crate::record::{Setup, as_recorded};
 use crate::settings::{Setting, Settings};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 impl OpenStudy {
     /// With no outcome of interest, the controls are all that there is to show.
-    pub fn analyse(setup: Setup, analyst: Arc<Analyst>, controls: bool, progress: &Progress) -> Result<Self> {
-        let controls = controls || analyst.study.outcomes.iter().all(|o| o.role != Role::Outcome);
-        Ok(Self { plan: analyst.analyze(&setup.settings, controls, progress)?.into(), setup, analyst })
+    pub fn analyse(setup: Setup, data: Arc<Analyst>, shown: Shown, progress: &Progress) -> Result<Self> {
+        let controls = shown.controls || data.study.outcomes.iter().all(|o| o.role != Role::Outcome);
+        if setup.has_record() && !shown.by_period {
+            let (study, results) = as_recorded(&setup, Some(&data.study), controls, progress)?;
+            return Ok(Self { setup, data, analyst: Analyst::new(study).into(), plan: results.into() });
+        }
+        Ok(Self { plan: data.analyze(&setup.settings, controls, progress)?.into(), setup, analyst: data.clone(), data })
+    }
+
+    /// The record alone, for when the data cannot be read.
+    fn of_record(setup: Setup, controls: bool, progress: &Progress) -> Result<Self> {
+        let (study, results) = as_recorded(&setup, None, controls, progress)?;
+        let analyst = Arc::new(Analyst::new(study));
+        Ok(Self { setup, data: analyst.clone(), analyst, plan: results.into() })
     }
 }
 
@@ -48,7 +60,11 @@ pub fn recall<'a>(
 impl App {
     /// `loaded` saves reading the files again.
     pub fn open(&mut self, mut setup: Setup, loaded: Option<Study>) {
-        let (controls, mappings) = (self.listing.controls, self.memory.mappings.clone());
+        self.shown.by_period = false;
+        // A study file says how it is to be read.
+        let (shown, mappings) =
+            (self.shown, if setup.file.is_some() { BTreeMap::new() } else { self.memory.mappings.clone() });
+        let loaded_at = Stamps::of(&setup);
         let work = move |progress: &Progress| {
             let recalled = recall(
                 setup.inputs.parts().map(|(part, source)| (Purpose::Study(part), source)),
@@ -58,12 +74,21 @@ impl App {
             let study = loaded.filter(|_| recalled.is_empty()).map_or_else(|| setup.load(), Ok);
             let analyse = |mut study: Study| {
                 study.reading.warnings.extend(recalled);
-                OpenStudy::analyse(setup.clone(), Analyst::new(study).into(), controls, progress)
+                OpenStudy::analyse(setup.clone(), Analyst::new(study).into(), shown, progress)
             };
-            (study.and_then(analyse), setup)
+            match study {
+                Err(error) if setup.has_record() => {
+                    (OpenStudy::of_record(setup.clone(), shown.controls, progress), Some(error), setup)
+                }
+                study => (study.and_then(analyse), None, setup),
+            }
         };
-        self.jobs.start(Lane::Open, work, |app, (outcome, setup)| match outcome {
-            Ok(study) => app.adopt(study),
+        self.jobs.start(Lane::Open, work, |app, (outcome, fault, setup)| match outcome {
+            Ok(study) => {
+                app.adopt(study);
+                app.watch = Watch::default();
+                (app.watch.read, app.watch.fault) = (loaded_at, fault);
+            }
             Err(error) => app.ask_for_help(setup, &error),
         });
     }
@@ -73,20 +98,27 @@ impl App {
         self.reset_what_if();
         self.look = study.plan.looks() - 1;
         self.listing.filter.clear();
-        self.notice = (!study.plan.warnings.is_empty()).then(|| {
+        let trial = study.setup.trial.clone();
+        let warned = (!study.plan.warnings.is_empty()).then(|| {
             format!(
                 "{} about these data: see the Data screen",
                 crate::text::count(study.plan.warnings.len(), "warning")
             )
         });
+        self.notice = self.notice.take().or(warned);
         self.study = Some(study);
+        if let Some(trial) = trial {
+            self.try_settings(trial);
+        }
         self.screens = Screens::default();
         self.enter_screen();
     }
 
     fn remember(&mut self, setup: &Setup) {
         let absolute = |source: &Source| std::path::absolute(source.path()?).ok();
-        if let Some(data) = setup.inputs.data.iter().map(absolute).collect() {
+        if let Some(data) = setup.file.as_ref().and_then(|file| std::path::absolute(&file.path).ok()) {
+            self.memory.note_recent(&Recent { data: vec![data], ..Recent::default() });
+        } else if let Some(data) = setup.inputs.data.iter().map(absolute).collect() {
             let (doses, rates) =
                 (setup.inputs.doses.as_ref().and_then(absolute), setup.inputs.rates.as_ref().and_then(absolute));
             self.memory.note_recent(&Recent { data, doses, rates });
@@ -99,7 +131,7 @@ impl App {
             Some(need @ (Need::Rates | Need::Doses)) => self.show(Picker::for_missing(setup, need)),
             Some(Need::Mapping) => self.map_columns(setup, Some(error)),
             Some(Need::Preparing) => self.open_workshop(setup.inputs.data[0].clone(), setup.settings),
-            None => self.show_error("The file could not be opened", error),
+            Some(Need::Amendment) | None => self.show_error("The file could not be opened", error),
         }
     }
 
@@ -116,7 +148,8 @@ impl App {
             return;
         };
         let settings = setup.settings.clone();
-        let retry = move |app: &mut Self, settings| app.open(Setup { settings, ..setup }, None);
+        let retry =
+            move |app: &mut Self, settings| app.open(Setup { settings, file: None, trial: None, ..setup }, None);
         match Mapper::new(source, Purpose::Study(part), settings, problem, Box::new(retry)) {
             Ok(mapper) => self.show(mapper),
             Err(error) => self.show_error("The file could not be opened", problem.unwrap_or(&error)),
@@ -124,22 +157,40 @@ impl App {
     }
 
     pub fn toggle_controls(&mut self) {
-        let Some(OpenStudy { setup, analyst, .. }) = self.study.clone() else { return };
-        if analyst.study.outcomes.iter().all(|o| o.role == Role::Outcome) {
+        if self.study.as_ref().is_none_or(|open| open.analyst.study.outcomes.iter().all(|o| o.role == Role::Outcome)) {
             self.notice = Some("These data have no controls.".into());
-            return;
+        } else {
+            self.reanalyse(Shown { controls: !self.shown.controls, ..self.shown });
         }
-        self.listing.controls ^= true;
-        let controls = self.listing.controls;
+    }
+
+    pub fn toggle_record(&mut self) {
+        if self.study.as_ref().is_some_and(|open| open.setup.has_record()) {
+            self.notice = Some(
+                if self.shown.by_period {
+                    "The looks as recorded."
+                } else {
+                    "The data as they stand, period by period. t returns to the record."
+                }
+                .into(),
+            );
+            self.reanalyse(Shown { by_period: !self.shown.by_period, ..self.shown });
+        } else {
+            self.notice = Some("No look has been recorded. R records one.".into());
+        }
+    }
+
+    fn reanalyse(&mut self, shown: Shown) {
+        let Some(OpenStudy { setup, data, .. }) = self.study.clone() else { return };
         self.jobs.start(
             Lane::Open,
-            move |progress| OpenStudy::analyse(setup, analyst, controls, progress),
-            |app, outcome| match outcome {
+            move |progress| OpenStudy::analyse(setup, data, shown, progress),
+            move |app, outcome| match outcome {
                 Ok(study) => {
-                    app.study = Some(study);
-                    app.refresh_what_if();
+                    app.shown = shown;
+                    app.replace(study);
                 }
-                Err(error) => app.show_error("The controls could not be analysed", &error),
+                Err(error) => app.show_error("This could not be analysed", &error),
             },
         );
     }

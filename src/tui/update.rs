@@ -134,6 +134,10 @@ impl App {
                 Some(dialog) => self.show(dialog),
                 None => self.notice = Some("There is nothing to export yet.".into()),
             },
+            Action::Save => self.save_study(),
+            Action::Record => self.offer_to_record(),
+            Action::RecordOrData => self.toggle_record(),
+            Action::Reload => self.reload(true),
             Action::Help => self.show(Help::default()),
             Action::Back => self.back(),
             Action::Quit => self.quit = true,
@@ -141,7 +145,8 @@ impl App {
     }
 
     fn back(&mut self) {
-        if self.jobs.is_running(Lane::Open) {
+        if self.watch.news.take().is_some() {
+        } else if self.jobs.is_running(Lane::Open) {
             self.jobs.cancel(Lane::Open);
             self.notice = Some("Stopped.".into());
         } else if self.shows_what_if() {

@@ -121,8 +121,21 @@ pub fn draw(app: &App, buffer: &mut Buffer) -> Hits {
             area,
         );
     } else {
-        let [top, body, bottom] =
-            Layout::vertical([Constraint::Length(1), Constraint::Fill(1), Constraint::Length(1)]).areas(area);
+        let fault = app
+            .watch
+            .fault
+            .as_ref()
+            .map(|error| format!("Showing the last good data. {}", error.to_string().replace('\n', " ")));
+        let banner = fault.or(app.watch.news.as_ref().map(|news| format!("▲ {news} (Esc dismisses this)")));
+        let rows = banner.as_ref().map_or(0, |text| wrap(text, area.width.into()).len().min(3) as u16);
+        let [top, notice, body, bottom] = Layout::vertical([
+            Constraint::Length(1),
+            Constraint::Length(rows),
+            Constraint::Fill(1),
+            Constraint::Length(1),
+        ])
+        .areas(area);
+        view.paragraph(&banner.unwrap_or_default(), app.theme.alert().reversed(), notice);
         tabs(&mut view, app, top);
         screen(&mut view, app, body);
         footer(&mut view, app, bottom);
@@ -211,7 +224,14 @@ fn footer(view: &mut View, app: &App, area: Rect) {
         view.put(area, (1, 0), &clipped(notice, usize::from(area.width) - 2), theme.alert());
     } else if app.shows_what_if() {
         view.hints(
-            &app.what_if.form.hints(&[("r", "reset"), ("g", "grid"), ("[ ]", "look"), ("w", "close"), ("?", "help")]),
+            &app.what_if.form.hints(&[
+                ("r", "reset"),
+                ("g", "grid"),
+                ("S", "save"),
+                ("[ ]", "look"),
+                ("w", "close"),
+                ("?", "help"),
+            ]),
             area,
         );
     } else {

@@ -114,10 +114,7 @@ impl App {
             return;
         };
         let controls = study.plan.outcomes.iter().any(|o| o.role != crate::input::Role::Outcome);
-        let work = move |progress: &_| {
-            let results = study.analyst.analyze(&settings, controls, progress)?;
-            Ok(Results { what_if: settings.changes_from(&study.setup.settings), ..results })
-        };
+        let work = move |progress: &_| study.analyst.what_if(&settings, &study.setup.settings, controls, progress);
         self.jobs.start(Lane::WhatIf, work, |app, outcome| match outcome {
             Ok(results) => app.what_if.results = Some(Arc::new(results)),
             Err(error) => app.what_if.error = Some(error),

@@ -19,6 +19,7 @@ pub enum Lane {
     Grid,
     Workshop,
     Export,
+    Record,
 }
 
 /// What a finished job does to the state.

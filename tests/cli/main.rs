@@ -5,7 +5,9 @@ mod design;
 mod desk;
 mod forms;
 mod prepare;
+mod record;
 mod refusals;
+mod report;
 #[cfg(unix)]
 mod screen;
 #[cfg(unix)]

@@ -155,7 +155,7 @@ impl Boundary {
         let targets =
             Targets::new(settings, &schedule, &truth.model, &truth.unbiased.biased(settings.margin.ln(), 0.0))?;
         let targets: Vec<f64> = looks.iter().enumerate().map(|(t, look)| targets.at(t, look, 0)).collect();
-        let cuts = spend(&schedule, looks.len(), gate, &truth.assumed_null(settings), &|t, _| targets[t]);
+        let cuts = spend(&schedule, (&[], looks.len()), gate, &truth.assumed_null(settings), &|t, _| targets[t]);
         Ok(Self { plan, schedule, cuts, gate, cv: None, targets, weighting: None })
     }
 

@@ -14,7 +14,7 @@ mod tabulate;
 mod write;
 
 pub use account::{Account, Entry, Findings};
-pub use columns::{choices, refusal, with_companions};
+pub use columns::{choices, refusal};
 pub use write::{APPROXIMATION, REPORTERS_REMARK};
 
 use super::dates::{self, Day};
@@ -25,7 +25,7 @@ use super::{Reading, Source, limits};
 use crate::error::{Error, Need, Result};
 use crate::settings::Settings;
 use crate::settings::preparing::{Comparator, Completeness, Denominator};
-use columns::Column;
+use columns::{Column, with_companions};
 use frame::Frame;
 use read::LineList;
 use report::{Reason, Report};
@@ -56,6 +56,13 @@ pub struct Week {
 
 pub fn recognises(header: &str) -> bool {
     Column::of(header).is_some()
+}
+
+/// Every file that preparing would read.
+pub fn paths(sources: &[Source], settings: &Settings) -> Vec<std::path::PathBuf> {
+    let history = if let Completeness::Historical(path) = &settings.completeness { Some(path.clone()) } else { None };
+    let lists = with_companions(sources).into_iter().map(|source| source.path().map(Into::into));
+    lists.chain([settings.doses.clone(), settings.rates.clone(), history]).flatten().collect()
 }
 
 /// The table, and what each column would be read as.

@@ -9,6 +9,9 @@ use crate::input::table::Table;
 use crate::text::{listed, plain, quoted};
 use std::collections::HashMap;
 
+/// Marks the one warning that quotes a count.
+pub const DISAGREES: &str = "was not used, and disagrees with the counts that were";
+
 impl Records {
     /// The rows of each outcome and stratum, in order of look.
     fn series(&self) -> Vec<Vec<usize>> {
@@ -125,13 +128,7 @@ impl Records {
                 first.is_none()
             });
             if let Some(first) = first {
-                reading.warn(
-                    &self.file,
-                    format!(
-                        "{} was not used, and disagrees with the counts that were: {first}",
-                        quoted(&table.headers[column])
-                    ),
-                );
+                reading.warn(&self.file, format!("{} {DISAGREES}: {first}", quoted(&table.headers[column])));
             }
         }
     }

@@ -15,6 +15,7 @@ mod tally;
 mod timeline;
 mod wide;
 
+pub use accrual::DISAGREES;
 pub use fields::{AGE, Field, Measure, SEX};
 pub use kind::Kind;
 pub use layout::Mapping;
@@ -26,6 +27,7 @@ pub use tally::Cell;
 use super::{Reading, Source};
 use crate::error::Result;
 use crate::settings::{Settings, Window};
+use crate::stats::boundary::Cut;
 use crate::stats::{Curve, Exposure};
 use crate::text::printable;
 use serde::{Deserialize, Serialize};
@@ -139,6 +141,8 @@ pub struct Outcome {
     pub historical_events: Option<u64>,
     /// The columns are those of the conditional model.
     pub conditional: bool,
+    /// The boundaries of the first looks, where these were fixed by being recorded.
+    pub settled: Vec<Cut>,
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]

@@ -99,7 +99,7 @@ impl Tally {
             window: self.window,
             historical_events: self.historical_events,
             conditional: self.conditional,
-            sites: Vec::new(),
+            ..Outcome::default()
         })
     }
 }

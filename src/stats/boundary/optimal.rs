@@ -59,7 +59,7 @@ impl Optimisation<'_> {
         }
         let null = self.effect(self.margin);
         let power_type = |rho: f64| {
-            self.score(spend(self.schedule, looks.len(), self.gate, &null, &|t, _| {
+            self.score(spend(self.schedule, (&[], looks.len()), self.gate, &null, &|t, _| {
                 self.alpha * self.share(t).powf(rho)
             }))
         };

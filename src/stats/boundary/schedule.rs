@@ -18,7 +18,8 @@ impl Schedule {
         let (mut largest, mut seen) = (0.0_f64, Vec::<Trials>::new());
         let laws = looks.iter().map(|look| {
             let added = if let Exposure::Binomial(trials) = look {
-                let added = Law::of_trials(&new_trials(trials, &mut seen));
+                let added =
+                    Law::of_trials(&new_trials(trials, &mut seen, (look.size() as u64).saturating_sub(total.max())));
                 total = total.plus(&added);
                 added
             } else {
@@ -41,7 +42,8 @@ impl Schedule {
     }
 }
 
-fn new_trials(now: &[Trials], seen: &mut Vec<Trials>) -> Vec<Trials> {
+/// What has grown since `seen`, up to `most` events: a revised z moves old events to a new group, and adds none.
+fn new_trials(now: &[Trials], seen: &mut Vec<Trials>, mut most: u64) -> Vec<Trials> {
     let mut added = Vec::new();
     for (i, group) in now.iter().enumerate() {
         // Groups usually keep their order, which avoids a search.
@@ -54,6 +56,10 @@ fn new_trials(now: &[Trials], seen: &mut Vec<Trials>) -> Vec<Trials> {
             added.push(Trials { events: group.events - seen[place].events, z: group.z });
             seen[place].events = group.events;
         }
+    }
+    for group in added.iter_mut().rev() {
+        group.events = group.events.min(most);
+        most -= group.events;
     }
     added
 }

@@ -42,10 +42,10 @@ impl SpendingFunction {
 
 /// The cuts of the first `looks` looks. `target(t, count)` is the cumulative alpha allowed at look `t`;
 /// it depends on the count only when the limit is in events. Two tails share it equally.
-/// No cut depends on a later look.
+/// No cut depends on a later look. The first looks keep their `settled` cuts, and what those spent.
 pub fn spend(
     schedule: &Schedule,
-    looks: usize,
+    (settled, looks): (&[Cut], usize),
     gate: Gate,
     null: &Effect,
     target: &dyn Fn(usize, u64) -> f64,
@@ -65,8 +65,8 @@ pub fn spend(
             |state: &Stopped, b: u64| within(&|e| state.clone().cut_at(Some(b), None).crossings(null, e).up, b);
         let fits_below =
             |state: &Stopped, b: u64| within(&|e| state.clone().cut_at(None, Some(b)).crossings(null, e).down, b);
-        let mut cut = Cut::default();
-        if gate.is_open(look) {
+        let mut cut = settled.get(t).copied().unwrap_or_default();
+        if t >= settled.len() && gate.is_open(look) {
             // A first look's cut would be the most lenient. Earlier stops push it outwards, so they
             // are carried a little further than that, and further again if no count fits.
             let noise = (law.mode(centre.exp()) as f64 + 1.0).sqrt();

@@ -2,8 +2,12 @@
 
 use super::{Bench, Dialog, Flow, Message, window};
 use crate::analysis::Results;
-use crate::output;
+use crate::output::document::Block;
+use crate::output::report::{self, ChartKind};
+use crate::output::{self, mask};
 use crate::record::files::{self, Existing};
+use crate::settings::Value;
+use crate::text::clipped;
 use crate::tui::app::App;
 use crate::tui::keys::Action;
 use crate::tui::screens::Hints;
@@ -16,7 +20,8 @@ use ratatui::style::Style;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-type Contents = Arc<dyn Fn() -> String + Send + Sync>;
+/// Makes the contents, with small counts masked or not.
+type Contents = Arc<dyn Fn(bool) -> String + Send + Sync>;
 
 struct Choice {
     label: String,
@@ -26,46 +31,80 @@ struct Choice {
 }
 
 pub struct Export {
+    title: &'static str,
     choices: Vec<Choice>,
     selected: usize,
     path: TextInput,
     inputs: Vec<PathBuf>,
-    what_if: bool,
+    /// `None` where masking does not apply.
+    mask: Option<bool>,
 }
 
-fn choices(results: &Arc<Results>) -> Vec<Choice> {
-    let choice = |label: &str, suffix: &str, make: fn(&Results) -> String| {
-        let results = results.clone();
-        Choice { label: label.into(), suffix: suffix.into(), contents: Arc::new(move || make(&results)) }
-    };
-    vec![
-        choice("CSV: every look of every outcome, for a spreadsheet", "-results.csv", output::csv::analysis),
-        choice("JSON: the same with settings and warnings, for a program", "-results.json", output::json),
-    ]
+fn choice(
+    results: &Arc<Results>,
+    label: &str,
+    suffix: &str,
+    make: impl Fn(&Results) -> String + Send + Sync + 'static,
+) -> Choice {
+    let results = results.clone();
+    Choice {
+        label: label.into(),
+        suffix: suffix.into(),
+        contents: Arc::new(move |masked| if masked { make(&mask::masked(&results)) } else { make(&results) }),
+    }
 }
 
 impl Export {
     pub fn new(app: &App) -> Option<Self> {
-        let (results, setup) = (app.results()?, &app.study.as_ref()?.setup);
-        let (choices, what_if) = (choices(results), !results.what_if.is_empty());
-        let stem =
-            setup.paths().first().map_or_else(|| "demo".into(), |path| path.with_extension("").display().to_string());
-        let path = TextInput::new(format!("{stem}{}{}", if what_if { "-what-if" } else { "" }, choices[0].suffix));
-        Some(Self { choices, selected: 0, path, inputs: setup.paths(), what_if })
+        let (results, setup, look) = (app.results()?, &app.study.as_ref()?.setup, app.look);
+        let appendix: Vec<Block> = Vec::new();
+        let label = if appendix.is_empty() {
+            "Report: one page to read, print or send (HTML)"
+        } else {
+            "Report, with the evaluation: one page to print or send (HTML)"
+        };
+        let mut choices = vec![
+            choice(results, label, "-report.html", move |results| report::html(results, &appendix, &report::today())),
+            choice(
+                results,
+                "CSV: every look of every outcome, for a spreadsheet",
+                "-results.csv",
+                output::csv::analysis,
+            ),
+            choice(results, "JSON: the same with settings and warnings, for a program", "-results.json", output::json),
+        ];
+        if let Some(index) = app.outcome().and_then(|shown| results.outcomes.iter().position(|o| o.name == shown.name))
+        {
+            for (kind, word) in ChartKind::ALL.into_iter().zip(ChartKind::CHOICES) {
+                let label = format!(
+                    "Chart: {word}, of {} at look {} (SVG)",
+                    clipped(&results.outcomes[index].name, 30),
+                    look + 1
+                );
+                choices.push(choice(results, &label, &format!("-{word}.svg"), move |results| {
+                    kind.file(results, &results.outcomes[index], look)
+                }));
+            }
+        }
+        let stem = setup.paths().first().map_or_else(
+            || app.bench_stem().unwrap_or("demo".into()),
+            |path| path.with_extension("").display().to_string(),
+        );
+        let (title, mark) =
+            if results.what_if.is_empty() { ("Export", "") } else { ("Export what-if results", "-what-if") };
+        let path = TextInput::new(format!("{stem}{mark}{}", choices[0].suffix));
+        Some(Self { title, choices, selected: 0, path, inputs: setup.paths(), mask: Some(false) })
     }
 
     /// For a table of counts made from records.
     pub fn of_table(bench: &Bench, table: Arc<str>) -> Self {
         let choice = Choice {
-            label: "CSV: the table of counts, with nothing of any one person".into(),
+            label: "CSV: the table for the monitor, with nothing of any one person".into(),
             suffix: "-counts.csv".into(),
-            contents: Arc::new(move || table.to_string()),
+            contents: Arc::new(move |_| table.to_string()),
         };
-        let source = bench.source.path().map_or_else(|| bench.source.stem().into(), PathBuf::from);
-        let path = TextInput::new(format!("{}{}", source.with_extension("").display(), choice.suffix));
-        let inputs =
-            [Some(source), bench.settings.doses.clone(), bench.settings.rates.clone()].into_iter().flatten().collect();
-        Self { choices: vec![choice], selected: 0, path, inputs, what_if: false }
+        let path = TextInput::new(bench.stem() + &choice.suffix);
+        Self { title: "Save the table", choices: vec![choice], selected: 0, path, inputs: bench.paths(), mask: None }
     }
 
     fn select(&mut self, row: usize) {
@@ -78,7 +117,8 @@ impl Export {
     }
 
     fn save(&self, app: &mut App) -> Flow {
-        let (path, inputs) = (PathBuf::from(self.path.text().trim()), self.inputs.clone());
+        let (path, inputs, masked) =
+            (PathBuf::from(self.path.text().trim()), self.inputs.clone(), self.mask == Some(true));
         if let Err(error) = files::check(&path, Existing::Replace, &inputs) {
             app.show_error("Not exported", &error);
             return Flow::Stay;
@@ -87,7 +127,7 @@ impl Export {
             (self.choices[self.selected].contents.clone(), format!("{} exists already. Replace it?", path.display()));
         let existing = if path.exists() { Existing::Replace } else { Existing::Keep };
         let write = move |app: &mut App| {
-            let work = move |_: &_| files::write(&path, contents().as_bytes(), existing, &inputs).map(|()| path);
+            let work = move |_: &_| files::write(&path, contents(masked).as_bytes(), existing, &inputs).map(|()| path);
             app.jobs.start(Lane::Export, work, |app, outcome| match outcome {
                 Ok(path) => app.notice = Some(format!("Saved {}", path.display())),
                 Err(error) => app.show_error("Not exported", &error),
@@ -111,8 +151,9 @@ impl Dialog for Export {
         match key.code {
             KeyCode::Esc => return Flow::Close,
             KeyCode::Enter => return self.save(app),
-            KeyCode::Down | KeyCode::Tab => self.select(self.selected + 1),
-            KeyCode::Up | KeyCode::BackTab => self.select(self.selected + self.choices.len() - 1),
+            KeyCode::Tab => self.mask = self.mask.map(|masked| !masked),
+            KeyCode::Down => self.select(self.selected + 1),
+            KeyCode::Up => self.select(self.selected + self.choices.len() - 1),
             _ => drop(self.path.key(key)),
         }
         Flow::Stay
@@ -124,9 +165,8 @@ impl Dialog for Export {
     }
 
     fn render(&self, view: &mut View, _: &App, area: Rect) {
-        let (theme, rows) = (view.theme, self.choices.len());
-        let title = if self.what_if { "Export what-if results" } else { "Export" };
-        let inner = window(view, title, (72, rows as u16 + 4), area);
+        let (theme, rows) = (view.theme, self.choices.len() + usize::from(self.mask.is_some()));
+        let inner = window(view, self.title, (72, rows as u16 + 4), area);
         for ((i, choice), row) in self.choices.iter().enumerate().zip(inner.rows()) {
             view.put(
                 row,
@@ -136,11 +176,24 @@ impl Dialog for Export {
             );
             view.on_click(row, Action::Field(i));
         }
+        if let Some(masked) = self.mask {
+            view.put(
+                inner,
+                (1, rows),
+                &format!("[{}] Mask counts below {}", if masked { "x" } else { " " }, mask::SMALLEST),
+                Style::new(),
+            );
+        }
         view.put(inner, (1, rows + 1), "Save as", theme.accent());
         view.put(inner, (9, rows + 1), &self.path.shown(usize::from(inner.width).saturating_sub(10)), Style::new());
     }
 
     fn hints(&self, _: &App) -> Hints {
-        vec![("↑↓", "choose"), ("type", "edit the name"), ("Enter", "save"), ("Esc", "cancel")]
+        let mask = self.mask.map(|_| ("Tab", "mask"));
+        [("↑↓", "choose"), ("type", "edit the name")]
+            .into_iter()
+            .chain(mask)
+            .chain([("Enter", "save"), ("Esc", "cancel")])
+            .collect()
     }
 }

@@ -6,6 +6,7 @@ mod help;
 mod mapper;
 mod message;
 mod picker;
+mod prompt;
 mod workshop;
 
 pub use export::Export;
@@ -13,6 +14,7 @@ pub use help::Help;
 pub use mapper::Mapper;
 pub use message::Message;
 pub use picker::Picker;
+pub use prompt::Prompt;
 pub use workshop::Bench;
 
 use super::app::App;

@@ -144,8 +144,15 @@ impl Picker {
             }
             Some(Entry::Demo) => app.open(Setup::demo(app.defaults.clone()), None),
             Some(Entry::Recent(Recent { data, doses, rates })) => {
-                let settings = Settings { doses, rates, ..app.defaults.clone() };
-                app.open(Setup::of_tables(data.into_iter().map(Source::File).collect(), settings), None);
+                let settings = Settings {
+                    doses: doses.or(app.defaults.doses.clone()),
+                    rates: rates.or(app.defaults.rates.clone()),
+                    ..app.defaults.clone()
+                };
+                app.open_files(data, settings);
+            }
+            Some(Entry::File(path)) if Setup::is_study_file(&path) && !self.for_workshop => {
+                app.open_files(vec![path], app.defaults.clone())
             }
             Some(Entry::File(path)) if self.for_workshop => {
                 let mut settings = app.bench.as_ref().map(|bench| bench.settings.clone()).unwrap_or_default();
@@ -168,6 +175,13 @@ impl Picker {
 }
 
 impl App {
+    fn open_files(&mut self, paths: Vec<PathBuf>, settings: Settings) {
+        match Setup::open(paths.into_iter().map(Source::File).collect(), settings, Vec::new()) {
+            Ok(setup) => self.open(setup, None),
+            Err(error) => self.show_error("The file could not be opened", &error),
+        }
+    }
+
     /// Doses and rates join the study being put together, or else the open one.
     fn open_as(&mut self, path: PathBuf, part: Part, pending: Option<(Setup, Need)>) {
         let part = match (part, pending.as_ref().map(|p| p.1)) {
@@ -175,7 +189,12 @@ impl App {
             (Part::Data, Some(Need::Doses)) => Part::Doses,
             _ => part,
         };
-        let joined = pending.map(|p| p.0).or(self.study.as_ref().map(|study| study.setup.clone()));
+        // With other rates or doses, it is no longer the study that a study file describes.
+        let joined = pending.map(|p| p.0).or(self.study.as_ref().map(|study| study.setup.clone())).map(|setup| Setup {
+            file: None,
+            trial: None,
+            ..setup
+        });
         let source = Some(Source::File(path.clone()));
         match (part, joined) {
             (Part::Rates, Some(mut setup)) => {

@@ -17,6 +17,7 @@ use crate::tui::worker::Lane;
 use crossterm::event::{KeyCode, KeyEvent};
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 /// A table that the monitor can open, and the account of how it was made.
@@ -35,6 +36,15 @@ pub struct Bench {
 }
 
 impl Bench {
+    /// The path to name outputs after.
+    pub fn stem(&self) -> String {
+        self.source.path().map_or_else(|| self.source.stem(), |path| path.with_extension("").display().to_string())
+    }
+
+    pub fn paths(&self) -> Vec<PathBuf> {
+        line_list::paths(std::slice::from_ref(&self.source), &self.settings)
+    }
+
     fn fields(&self) -> Vec<&'static str> {
         let adjusting: &[&str] =
             if self.settings.completeness == Completeness::None { &[] } else { &["completeness-method", "averaging"] };
@@ -85,6 +95,16 @@ impl App {
         self.bench = Some(Bench { source, settings: settings.clone(), product: None });
         self.show(Workshop::default());
         self.rework(settings);
+    }
+
+    /// The path to name exports after, if the open study was made here.
+    pub fn bench_stem(&self) -> Option<String> {
+        let made_here = self
+            .origin
+            .as_ref()
+            .zip(self.study.as_ref())
+            .is_some_and(|(origin, study)| study.setup.inputs.data.contains(&origin.0));
+        self.bench.as_ref().filter(|_| made_here).map(Bench::stem)
     }
 
     pub fn rework(&mut self, settings: Settings) {

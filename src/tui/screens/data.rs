@@ -25,6 +25,21 @@ pub fn render(view: &mut View, app: &App, results: &Results, area: Rect) {
     for warning in &results.warnings {
         page.item("•", 2, &format!("{warning}."), Style::new());
     }
+    for record in app.study.iter().filter_map(|study| study.plan.record.as_ref()) {
+        let newest_first: Vec<String> = record.history.iter().rev().cloned().collect();
+        for (heading, items) in [
+            ("Revised since the last recorded look", &record.revisions),
+            ("Changes to the plan that need an amendment", &record.plan_changes),
+            ("The record", &newest_first),
+        ] {
+            if !items.is_empty() {
+                page.heading(heading, theme);
+            }
+            for item in items {
+                page.item("•", 2, item, Style::new());
+            }
+        }
+    }
     for file in &results.files {
         page.heading(&file.file, theme);
         page.text(&format!("{} of {}; {}.", count(file.rows, "row"), file.kind, file.format), Style::new());
@@ -37,7 +52,7 @@ pub fn render(view: &mut View, app: &App, results: &Results, area: Rect) {
             }
         }
     }
-    if let Some(study) = app.study.as_ref().map(|open| &open.analyst.study) {
+    if let Some(study) = app.study.as_ref().map(|open| &open.data.study) {
         page.heading("The study", theme);
         let others = study.outcomes.len() - study.negative_controls();
         let span = format!("from {} to {}", study.labels[0], study.labels[study.labels.len() - 1]);

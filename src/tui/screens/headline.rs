@@ -2,8 +2,8 @@
 
 use super::Screen;
 use crate::analysis::Results;
-use crate::output::verdict::{Status, facts, survives_bias, verdict};
-use crate::text::{clipped, count, listed, wrap};
+use crate::output::verdict::{Status, Verdict, facts, overall, verdict};
+use crate::text::{clipped, wrap};
 use crate::tui::app::App;
 use crate::tui::view::View;
 use ratatui::layout::{Constraint, Layout, Margin, Rect};
@@ -21,13 +21,8 @@ pub fn render(view: &mut View, app: &App, area: Rect) -> Rect {
     let (name, details) =
         outcome.map_or((results.study.as_str(), String::new()), |o| (o.name.as_str(), facts(&o.looks[app.look])));
     title_line(view, app, results, (name, &details), title);
-    let (status, lead, sentences) = outcome.map_or_else(
-        || summary(results, app.look),
-        |outcome| {
-            let verdict = verdict(results, outcome, app.look);
-            (verdict.status, verdict.lead, verdict.sentences)
-        },
-    );
+    let Verdict { status, lead, sentences } =
+        outcome.map_or_else(|| overall(results, app.look), |outcome| verdict(results, outcome, app.look));
     let lead =
         format!("{}{lead}", if status == Status::Quiet { String::new() } else { format!("{} ", status.symbol()) });
     // Whole sentences are dropped from the end, so that none is cut short.
@@ -39,7 +34,12 @@ pub fn render(view: &mut View, app: &App, area: Rect) -> Rect {
 }
 
 fn title_line(view: &mut View, app: &App, results: &Results, (name, details): (&str, &str), area: Rect) {
-    let badge = app.what_if.settings.as_ref().map_or("", |_| " what-if ");
+    let badge = match &results.record {
+        _ if app.what_if.settings.is_some() => " what-if ",
+        Some(record) if app.look >= record.looks => " not recorded ",
+        Some(_) => " recorded ",
+        None => "",
+    };
     let room = usize::from(area.width) - badge.len();
     let (full, brief) = (results.look_title(app.look), format!("Look {}/{}", app.look + 1, results.looks()));
     let short_details = details.replace(" observed", " obs").replace(" expected", " exp");
@@ -54,19 +54,10 @@ fn title_line(view: &mut View, app: &App, results: &Results, (name, details): (&
     let name = clipped(name, room.saturating_sub(rest.width()));
     view.put(area, (0, 0), &name, Style::new().bold());
     view.put(area, (name.width(), 0), &rest, Style::new());
-    view.put(Rect { width: area.width + 1, ..area }, (room + 1, 0), badge, view.theme.alert().reversed());
-}
-
-/// The verdict on all outcomes together.
-fn summary(results: &Results, look: usize) -> (Status, String, Vec<String>) {
-    let total = count(results.outcomes.iter().filter(|o| o.role == crate::input::Role::Outcome).count(), "outcome");
-    let signals: Vec<_> = results.signals(look).collect();
-    if signals.is_empty() {
-        return (Status::Quiet, "No signal".into(), vec![format!("none of the {total} has signalled by this look.")]);
-    }
-    let cleared: Vec<&str> =
-        signals.iter().filter(|o| survives_bias(&o.looks[look]) == Some(false)).map(|o| o.name.as_str()).collect();
-    let bias = (!cleared.is_empty()).then(|| format!("Correcting for bias clears {}.", listed(cleared)));
-    let names = format!("{}.", listed(signals.iter().map(|o| &o.name)));
-    (Status::Signal, format!("SIGNAL for {} of {total}", signals.len()), [names].into_iter().chain(bias).collect())
+    view.put(
+        Rect { width: area.width + 1, ..area },
+        (room + 1, 0),
+        badge,
+        if badge == " recorded " { view.theme.faint() } else { view.theme.alert().reversed() },
+    );
 }

@@ -84,6 +84,7 @@ pub fn hints(app: &App) -> Hints {
             ("e", "export"),
             ("/", "filter"),
             ("c", "controls"),
+            ("S", "save study"),
         ],
         Screen::Overview => vec![
             ("←→", "look"),
@@ -100,7 +101,15 @@ pub fn hints(app: &App) -> Hints {
         }
         Screen::Data => vec![("↑↓", "scroll"), ("m", "map columns"), ("o", "open")],
     };
-    reset.into_iter().chain(own).chain([("?", "help"), ("q", "quit")]).collect()
+    let unrecorded = app.study.as_ref().is_some_and(|s| {
+        s.setup.file.is_some() && s.plan.record.as_ref().is_none_or(|record| record.looks < s.plan.looks())
+    });
+    reset
+        .or((unrecorded && !app.shown.by_period).then_some(("R", "record")))
+        .into_iter()
+        .chain(own)
+        .chain([("?", "help"), ("q", "quit")])
+        .collect()
 }
 
 impl App {

@@ -32,7 +32,7 @@ fn export_asks_before_replacing_and_never_replaces_an_input() {
     let counts = put(folder.path(), "counts.csv", "week,observed,expected\n1,2,1\n");
     let target = put(folder.path(), "out.csv", "mine");
     let mut desk = Desk::file(counts.as_ref());
-    desk.press("e").write(&counts).press("Enter").shows("input files").press("Enter");
+    desk.press("e Down").write(&counts).press("Enter").shows("input files").press("Enter");
     desk.write(&target).press("Enter").shows("Replace it?").press("n");
     assert_eq!(std::fs::read_to_string(&target).unwrap(), "mine");
     desk.press("Enter y").shows("Saved");

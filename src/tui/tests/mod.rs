@@ -18,6 +18,7 @@ use std::sync::mpsc::{Receiver, channel};
 mod design;
 mod dialogs;
 mod monitor;
+mod routine;
 
 /// The application without a terminal.
 struct Desk {

@@ -86,6 +86,7 @@ impl Page {
                 }
                 Block::Text(text) => self.text(text, Style::new()),
                 Block::Warning(text) => self.item("!", 2, &format!("{text}."), theme.ink(Ink::Threshold)),
+                Block::Charts(_) => {}
                 Block::Table(grid) => self.grid(grid.clone(), theme),
             }
         }

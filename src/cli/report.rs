@@ -1,0 +1,50 @@
+//! `seqwatch report`.
+
+use super::analyze::{exit, results, results_arguments};
+use super::destination::Destination;
+use super::flags::switch;
+use super::{Exit, Failure, console, open};
+use crate::error::Error;
+use crate::output::mask::masked;
+use crate::output::report::{self, ChartKind};
+use crate::settings::Value;
+use clap::builder::PossibleValuesParser;
+use clap::{Arg, ArgMatches, Command};
+
+pub fn arguments(command: Command) -> Command {
+    results_arguments(command, true)
+        .args(Destination::flags("The page to write, or with --chart the SVG file"))
+        .arg(switch("mask", "Withhold counts below 5, and all that is derived from them"))
+        .arg(
+            Arg::new("chart")
+                .long("chart")
+                .value_name("CHART")
+                .help("Write one chart of one outcome as SVG")
+                .value_parser(PossibleValuesParser::new(ChartKind::CHOICES)),
+        )
+}
+
+pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
+    let setup = open(matches)?;
+    let destination = Destination::new(matches, setup.paths())?;
+    let is_svg = matches
+        .get_one::<std::path::PathBuf>("output")
+        .and_then(|path| path.extension())
+        .is_some_and(|e| e.eq_ignore_ascii_case("svg"));
+    let chart = matches
+        .get_one::<String>("chart")
+        .and_then(|word| ChartKind::parse(word).ok())
+        .or(is_svg.then_some(ChartKind::Llr));
+    let whole = results(&setup, matches)?;
+    console::warn(&whole.warnings);
+    let shown = if matches.get_flag("mask") { masked(&whole) } else { whole.clone() };
+    let contents = match (chart, &shown.outcomes[..]) {
+        (None, _) => report::html(&shown, &[], &report::today()),
+        (Some(kind), [outcome]) => kind.file(&shown, outcome, shown.looks() - 1),
+        (Some(_), _) => {
+            return Err(Error::new("a chart is of one outcome").remedy("Choose it with --outcome NAME.").into());
+        }
+    };
+    destination.deliver(&contents, "")?;
+    Ok(exit(&whole, matches))
+}

@@ -1,0 +1,117 @@
+//! `seqwatch init`, `record` and `verify`.
+
+use super::analyze::{exit, study_arguments};
+use super::console::{self, Format};
+use super::destination::existing;
+use super::flags::{path, switch};
+use super::{Exit, Failure, open, sources};
+use crate::analysis::plan::is_prospective;
+use crate::error::Error;
+use crate::output::{self, tables};
+use crate::record::{self, Request, study_file};
+use crate::text::{count, printable};
+use clap::{Arg, ArgMatches, Command};
+use std::path::PathBuf;
+
+/// A long list of revisions is cut short on screen; the record and the JSON have them all.
+const SHOWN_REVISIONS: usize = 30;
+
+pub fn init_arguments(command: Command) -> Command {
+    study_arguments(command, true)
+        .arg(path("output", "STUDY", "The study file to write").short('o').long("output").default_value("study.toml"))
+        .arg(switch("force", "Replace the study file if it exists"))
+}
+
+pub fn init(matches: &ArgMatches) -> Result<Exit, Failure> {
+    let (setup, path) = (open(matches)?, matches.get_one::<PathBuf>("output").cloned().unwrap_or_default());
+    let settings = setup.trial.as_ref().unwrap_or(&setup.settings);
+    // A study file that cannot be analysed would help nobody.
+    let analyst = crate::analysis::Analyst::new(setup.load()?);
+    console::warn(&console::with_progress(|progress| analyst.analyze(settings, false, progress))?.warnings);
+    study_file::create(&path, &setup.inputs, settings, existing(matches))?;
+    let name = printable(&path.display().to_string()).into_owned();
+    let next = if is_prospective(settings) {
+        format!("Each week, run: seqwatch record {name}")
+    } else {
+        "Set a limit in it (max-expected or max-events) before you record a look.".into()
+    };
+    console::tell(format_args!("Wrote {name}. {next}"));
+    Ok(Exit::Done)
+}
+
+pub fn verify_arguments(command: Command) -> Command {
+    command.arg(path("file", "STUDY", "A study file").required(true))
+}
+
+pub fn verify(matches: &ArgMatches) -> Result<Exit, Failure> {
+    let setup = open(matches)?;
+    console::print(console::with_progress(|progress| record::verify(&setup, progress))?)?;
+    Ok(Exit::Done)
+}
+
+pub fn record_arguments(command: Command) -> Command {
+    let text = |name: &'static str, placeholder: &'static str, help: &'static str| {
+        Arg::new(name).long(name).value_name(placeholder).help(help)
+    };
+    verify_arguments(command)
+        .arg(text("note", "TEXT", "A note to keep with the entry"))
+        .arg(text("amend", "REASON", "Accept a changed plan, for this reason"))
+        .arg(
+            text("withdraw", "LOOK", "Withdraw this look instead of adding one")
+                .value_parser(clap::value_parser!(usize))
+                .requires("reason")
+                .conflicts_with("amend"),
+        )
+        .arg(text("reason", "REASON", "Why the look is withdrawn").requires("withdraw"))
+        .arg(switch("fail-on-signal", "Exit with status 3 if an outcome has signalled"))
+        .arg(Format::flag())
+}
+
+pub fn record(matches: &ArgMatches) -> Result<Exit, Failure> {
+    let setup = open(matches)?;
+    if setup.file.is_none() {
+        let name = sources(matches).first().map(crate::input::Source::name).unwrap_or_default();
+        return Err(Error::new("this is not a study file")
+            .in_file(&name)
+            .remedy(format!("Make one first: seqwatch init {name} --max-expected LIMIT"))
+            .into());
+    }
+    let text = |name: &str| matches.get_one::<String>(name).cloned();
+    if let Some(&look) = matches.get_one::<usize>("withdraw") {
+        record::withdraw(&setup, look, &text("reason").unwrap_or_default(), text("note"))?;
+        console::tell(format_args!(
+            "Look {look} is withdrawn. Its entry stays in the record, and any later looks move up by one."
+        ));
+        return Ok(Exit::Done);
+    }
+    let request = Request { note: text("note"), amendment: text("amend") };
+    let (mut recorded, results) = console::with_progress(|progress| {
+        let recorded = record::record(&setup, &request, progress)?;
+        record::as_recorded(&setup, None, false, progress).map(|(_, results)| (recorded, results))
+    })?;
+    recorded.warnings.extend(results.warnings.iter().cloned());
+    console::warn(&recorded.warnings);
+    let last = results.looks() - 1;
+    console::print(match Format::of(matches) {
+        Format::Csv => output::csv::analysis(&results),
+        Format::Json => output::json(&serde_json::json!({"recorded": recorded, "outcomes": results.outcomes})),
+        Format::Table => {
+            let mut lines: Vec<String> = recorded.amended.iter().map(|change| format!("Amended: {change}.")).collect();
+            lines.push(recorded.look.map_or_else(
+                || "The data are as they were at the last look, so no look was added.".into(),
+                |_| format!("Recorded: {}.", results.look_title(last)),
+            ));
+            if !recorded.revisions.is_empty() {
+                lines.push(format!(
+                    "{} of earlier periods, counted at this look:",
+                    count(recorded.revisions.len(), "revision")
+                ));
+                lines.extend(recorded.revisions.iter().take(SHOWN_REVISIONS).map(|revision| format!("  {revision}")));
+            }
+            lines.push(format!("\n{}\n\n", output::verdict::overall(&results, last)));
+            let overview = tables::overview(&results, &results.outcomes.iter().collect::<Vec<_>>(), last);
+            tables::wrapped(&lines.join("\n"), console::width()) + &overview.fitted(console::width(), 2).to_string()
+        }
+    })?;
+    Ok(exit(&results, matches))
+}

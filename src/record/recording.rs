@@ -1,0 +1,233 @@
+//! Adding to the record: this week's look, an amendment, or a withdrawal.
+
+use super::ledger::{Event, Ledger, Lock};
+use super::snapshot::{Decisions, InputHash, Look, OutcomeLook, Period, Plan, Seen, periods};
+use super::{Setup, replay, study_file};
+use crate::analysis::{Progress, Results};
+use crate::error::{Error, Need, Result};
+use crate::input::Study;
+use crate::input::names::key;
+use crate::input::source::folder_of;
+use crate::settings::Method;
+use crate::text::{listed, number, printable, quoted};
+use std::collections::{BTreeMap, HashMap};
+
+/// The data as they would be recorded now, and how they differ from the record.
+#[derive(Debug)]
+pub struct Draft {
+    pub look: Look,
+    /// Whether the totals differ from the last look's.
+    pub is_new: bool,
+    pub revisions: Vec<String>,
+    pub plan_changes: Vec<String>,
+}
+
+/// Each outcome's periods as they were last seen.
+fn periods_so_far(ledger: &Ledger) -> HashMap<String, BTreeMap<&str, &Period>> {
+    let mut known: HashMap<_, BTreeMap<_, _>> = HashMap::new();
+    for entry in &ledger.entries {
+        let Event::Look(look) = &entry.event else { continue };
+        for own in &look.outcomes {
+            known
+                .entry(key(&own.name))
+                .or_default()
+                .extend(own.periods.iter().map(|period| (period.period.as_str(), period)));
+        }
+    }
+    known
+}
+
+/// The periods that are new or changed. Each change is added to `revisions` in words.
+fn changed_periods(
+    name: &str,
+    mut now: Vec<Period>,
+    before: &BTreeMap<&str, &Period>,
+    revisions: &mut Vec<String>,
+) -> Vec<Period> {
+    let gone: Vec<Period> = before
+        .keys()
+        .filter(|&&label| now.iter().all(|p| p.period != label))
+        .map(|&label| Period { period: label.into(), observed: 0, expected: 0.0 })
+        .collect();
+    now.extend(gone);
+    now.retain(|period| {
+        let Some(old) = before.get(period.period.as_str()) else { return true };
+        let moved = (old.expected - period.expected).abs() > 1e-6 * old.expected.abs().max(1e-3);
+        let changes = [
+            (old.observed != period.observed).then(|| format!("observed {} → {}", old.observed, period.observed)),
+            moved.then(|| format!("expected {} → {}", number(old.expected), number(period.expected))),
+        ];
+        let changes = changes.into_iter().flatten().collect::<Vec<_>>().join(", ");
+        revisions.extend(
+            (!changes.is_empty()).then(|| printable(&format!("{name}, period {}: {changes}", period.period)).into()),
+        );
+        !changes.is_empty()
+    });
+    now
+}
+
+impl Draft {
+    pub fn new(ledger: &Ledger, data: &Study, setup: &Setup) -> Result<Self> {
+        let (standing, known, mut revisions) = (ledger.standing(), periods_so_far(ledger), Vec::new());
+        let outcome = |outcome: &crate::input::Outcome| OutcomeLook {
+            name: outcome.name.clone(),
+            role: outcome.role,
+            seen: outcome.looks.last().and_then(Option::as_ref).map(Seen::of),
+            historical_events: outcome.historical_events,
+            conditional: outcome.conditional,
+            periods: changed_periods(
+                &outcome.name,
+                periods(outcome, data),
+                known.get(&key(&outcome.name)).unwrap_or(&BTreeMap::new()),
+                &mut revisions,
+            ),
+            result: None,
+        };
+        let outcomes: Vec<OutcomeLook> = data.outcomes.iter().map(outcome).collect();
+        let now: HashMap<String, &OutcomeLook> = outcomes.iter().map(|own| (key(&own.name), own)).collect();
+        let (before, mut plan_changes) = (standing.last().map_or(&[][..], |look| &look.outcomes), Vec::new());
+        let mut is_new = before.len() != outcomes.len();
+        for old in before {
+            let Some(new) = now.get(&key(&old.name)) else {
+                revisions.push(format!("{} is no longer in the data", printable(&old.name)));
+                is_new = true;
+                continue;
+            };
+            is_new |= !old.seen.as_ref().zip(new.seen.as_ref()).map_or(old.seen == new.seen, |(a, b)| a.is_like(b));
+            plan_changes
+                .extend((old.role != new.role).then(|| format!("{} becomes {}", quoted(&old.name), new.role.word())));
+        }
+        // An amendment holds until the look after it, which then speaks for itself.
+        let (plan, mut in_force) = (Plan::of(&setup.settings), None);
+        for entry in &ledger.entries {
+            match &entry.event {
+                Event::Look(look) => in_force = Some((&look.plan, &[][..])),
+                Event::Amendment { plan, changes, .. } => in_force = Some((plan, changes)),
+                Event::Withdrawal { .. } => {}
+            }
+        }
+        if let Some((old, amended)) = in_force {
+            plan_changes.retain(|change| !amended.contains(change));
+            plan_changes.extend(plan.settings()?.changes_from(&old.settings()?));
+        }
+        let name = |file: &crate::input::reading::FileReading| {
+            let source = setup
+                .inputs
+                .sources()
+                .find(|source| file.file.starts_with(&source.name()))
+                .and_then(|source| source.path());
+            source.map_or_else(|| file.file.clone(), |path| study_file::relative(path, folder_of(&ledger.path)))
+        };
+        let inputs =
+            data.reading.files.iter().map(|file| InputHash { file: name(file), sha256: file.sha256.clone() }).collect();
+        let (period, period_unit) = (data.labels[data.labels.len() - 1].clone(), data.look_noun.into());
+        Ok(Self {
+            look: Look { look: standing.len() + 1, period, period_unit, plan, inputs, outcomes },
+            is_new,
+            revisions,
+            plan_changes,
+        })
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Request {
+    pub note: Option<String>,
+    /// The reason for a changed plan.
+    pub amendment: Option<String>,
+}
+
+/// What recording did.
+#[derive(Debug, Clone, Default, serde::Serialize)]
+pub struct Recorded {
+    /// The number of the new look; `None` if the data were unchanged.
+    pub look: Option<usize>,
+    pub amended: Vec<String>,
+    pub revisions: Vec<String>,
+    pub warnings: Vec<String>,
+}
+
+fn reason(text: &str, what: &str) -> Result<String> {
+    let refuse = || {
+        Error::new(format!("{what} needs a reason")).remedy("Say why, in words that will make sense to a later reader.")
+    };
+    Some(text.trim().to_owned()).filter(|text| !text.is_empty()).ok_or_else(refuse)
+}
+
+fn require_prospective(results: &Results) -> Result<()> {
+    let loose: Vec<String> = results.outcomes.iter().filter(|o| o.retrospective).map(|o| quoted(&o.name)).collect();
+    if loose.is_empty() || !matches!(results.primary, Method::MaxSprt | Method::Calibrated) {
+        return Ok(());
+    }
+    Err(Error::new(format!("recording needs a plan fixed in advance, but there is no limit for {}, so the critical value would move with each look", listed(loose)))
+        .in_file(&results.study)
+        .remedy("Set max-expected (or max-events) in the study file; `seqwatch design` helps to choose it. For no planned end, set primary = \"e-value\"."))
+}
+
+/// Adds one look that covers everything in the data now.
+pub fn record(setup: &Setup, request: &Request, progress: &Progress) -> Result<Recorded> {
+    let path = setup.as_filed()?.record_path().unwrap_or_default();
+    let lock = Lock::take(&path)?;
+    // Everything is read under the lock, so that a writer who waited cannot record older data.
+    let (mut ledger, filed) = (Ledger::read(&path)?, setup.as_filed()?);
+    let data = filed.load()?;
+    let Draft { mut look, is_new, revisions, plan_changes } = Draft::new(&ledger, &data, &filed)?;
+    let amendment = match (&request.amendment, plan_changes.is_empty()) {
+        (None, true) => None,
+        (Some(text), false) => Some(Event::Amendment {
+            reason: reason(text, "an amendment")?,
+            changes: plan_changes.clone(),
+            plan: look.plan.clone(),
+        }),
+        (Some(_), true) => {
+            return Err(Error::new("the plan has not changed, so there is nothing to amend")
+                .in_file(&data.name)
+                .remedy("Drop --amend, or change the study file first."));
+        }
+        (None, false) => {
+            return Err(Error::new(format!("the plan has changed since the last look: {}", plan_changes.join("; ")))
+                .in_file(&data.name)
+                .remedy("Change it back, or record an amendment with --amend \"the reason\".")
+                .needing(Need::Amendment));
+        }
+    };
+    let mut recorded =
+        Recorded { amended: plan_changes, warnings: data.reading.warnings.clone(), ..Recorded::default() };
+    if !is_new && amendment.is_none() {
+        return Ok(recorded);
+    }
+    let results = replay::latest(
+        ledger.entries.iter().map(|entry| &entry.event).chain([&Event::Look(look.clone())]),
+        &data.name,
+        progress,
+    )?;
+    require_prospective(&results)?;
+    if let Some(amendment) = amendment {
+        ledger.add(amendment, request.note.clone().filter(|_| !is_new));
+    }
+    if is_new {
+        for own in &mut look.outcomes {
+            let computed = results.outcomes.iter().find(|o| key(&o.name) == key(&own.name));
+            own.result = computed.map(|o| Decisions::of(o, &o.looks[look.look - 1]));
+        }
+        (recorded.look, recorded.revisions) = (Some(look.look), revisions);
+        ledger.add(Event::Look(look), request.note.clone());
+    }
+    progress.check()?;
+    ledger.save(&lock).map(|()| recorded)
+}
+
+/// Takes a mistaken look out of the sequence. Its entry stays.
+pub fn withdraw(setup: &Setup, look: usize, why: &str, note: Option<String>) -> Result<()> {
+    let (path, reason) = (setup.as_filed()?.record_path().unwrap_or_default(), reason(why, "a withdrawal")?);
+    let lock = Lock::take(&path)?;
+    let mut ledger = Ledger::read(&path)?;
+    let standing = ledger.standing().len();
+    if !(1..=standing).contains(&look) {
+        return Err(Error::new(format!("there is no look {look} to withdraw"))
+            .in_file(path.display().to_string())
+            .remedy(format!("The record has {} standing.", crate::text::count(standing, "look"))));
+    }
+    ledger.add(Event::Withdrawal { look, reason }, note);
+    ledger.save(&lock)
+}

@@ -1,0 +1,291 @@
+//! The recorded looks, computed again under the plan that each was taken with.
+
+use super::Setup;
+use super::ledger::{Event, Ledger};
+use super::recording::Draft;
+use super::snapshot::{Decisions, Look};
+use crate::analysis::results::{FirstSignals, LookResult, OutcomeResult, RecordView};
+use crate::analysis::{Analyst, Progress, Results};
+use crate::error::{Error, Result};
+use crate::input::names::{Names, key};
+use crate::input::reading::FileReading;
+use crate::input::study::Kind;
+use crate::input::{Outcome, Role, Study};
+use crate::settings::Settings;
+use crate::stats::Exposure;
+use crate::text::{count, printable, quoted};
+
+/// A run of looks with nothing between them that would change how one is analysed.
+#[derive(Debug, Clone)]
+struct Epoch<'a> {
+    /// All that stood at its end.
+    looks: Vec<&'a Look>,
+    /// Its own looks start here.
+    first: usize,
+}
+
+fn is_alike(a: &Look, b: &Look) -> bool {
+    let terms = |look: &Look| {
+        look.outcomes.iter().map(|o| (o.name.clone(), o.role, o.historical_events, o.conditional)).collect::<Vec<_>>()
+    };
+    a.plan == b.plan && terms(a) == terms(b)
+}
+
+/// The epochs in order, and the looks that stand at the end.
+fn epochs<'a>(events: impl Iterator<Item = &'a Event>) -> (Vec<Epoch<'a>>, Vec<&'a Look>) {
+    let (mut epochs, mut standing, mut unbroken) = (Vec::<Epoch>::new(), Vec::new(), false);
+    for event in events {
+        match event {
+            Event::Look(look) => {
+                match epochs
+                    .last_mut()
+                    .filter(|epoch| unbroken && epoch.looks.last().is_some_and(|last| is_alike(last, look)))
+                {
+                    Some(epoch) => epoch.looks.push(look),
+                    None => epochs.push(Epoch { looks: [&standing[..], &[look]].concat(), first: standing.len() }),
+                }
+                standing.push(look);
+                unbroken = true;
+            }
+            Event::Withdrawal { look, .. } if (1..=standing.len()).contains(look) => {
+                standing.remove(look - 1);
+                unbroken = false;
+            }
+            Event::Withdrawal { .. } | Event::Amendment { .. } => {}
+        }
+    }
+    (epochs, standing)
+}
+
+impl Ledger {
+    pub fn standing(&self) -> Vec<&Look> {
+        epochs(self.entries.iter().map(|entry| &entry.event)).1
+    }
+}
+
+/// The looks as a study. The boundaries of the first `settled` stay as they were recorded.
+fn study(looks: &[&Look], settled: usize, name: &str) -> Result<Study> {
+    let (mut names, mut outcomes) = (Names::default(), Vec::<Outcome>::new());
+    for (t, look) in looks.iter().enumerate() {
+        for own in &look.outcomes {
+            let index = names.index(&own.name);
+            if index == outcomes.len() {
+                outcomes.push(Outcome {
+                    name: printable(&own.name).into(),
+                    looks: vec![None; looks.len()],
+                    settled: vec![crate::stats::boundary::Cut::default(); settled],
+                    ..Outcome::default()
+                });
+            }
+            let outcome = &mut outcomes[index];
+            (outcome.role, outcome.historical_events, outcome.conditional) =
+                (own.role, own.historical_events, own.conditional);
+            outcome.looks[t] = own.seen.as_ref().map(super::snapshot::Seen::observation).transpose()?;
+            if let Some(cut) = outcome.settled.get_mut(t) {
+                *cut = own.result.as_ref().map(Decisions::cut).unwrap_or_default();
+            }
+        }
+    }
+    let models: std::collections::BTreeSet<bool> = outcomes
+        .iter()
+        .flat_map(|o| o.looks.iter().flatten())
+        .filter_map(|o| o.counts.as_ref())
+        .map(|c| matches!(c.exposure, Exposure::Binomial(_)))
+        .collect();
+    let kind = match models.iter().collect::<Vec<_>>()[..] {
+        [] => Kind::Estimates,
+        [false] => Kind::Poisson,
+        [true] => Kind::Binomial,
+        _ => {
+            return Err(Error::new(
+                "the data have changed between Poisson and binomial counts, which no one test can span",
+            )
+            .remedy("Start a new study file for the new design."));
+        }
+    };
+    let look_noun = ["week", "month"]
+        .into_iter()
+        .find(|&noun| looks.last().is_some_and(|look| look.period_unit == noun))
+        .unwrap_or("look");
+    Ok(Study {
+        name: name.into(),
+        kind,
+        labels: looks.iter().map(|look| printable(&look.period).into()).collect(),
+        look_noun,
+        outcomes,
+        ..Study::default()
+    })
+}
+
+impl Epoch<'_> {
+    fn analyse(&self, name: &str, controls: bool, progress: &Progress) -> Result<Results> {
+        // The strata are not recorded.
+        let mut settings = Settings { covariates: Vec::new(), ..self.looks[self.looks.len() - 1].plan.settings()? };
+        settings.overrides.retain(|own| own.name != "covariates");
+        Analyst::new(study(&self.looks, self.first, name)?).analyze(&settings, controls, progress)
+    }
+}
+
+/// The results of the latest of these events, which is a look.
+pub fn latest<'a>(events: impl Iterator<Item = &'a Event>, name: &str, progress: &Progress) -> Result<Results> {
+    epochs(events).0.last().ok_or_else(|| nothing_recorded(name))?.analyse(name, false, progress)
+}
+
+fn nothing_recorded(name: &str) -> Error {
+    Error::new("no look has been recorded yet")
+        .in_file(name)
+        .remedy("Record one with `seqwatch record STUDY`, or drop --recorded.")
+}
+
+fn result_of<'a>(look: &'a Look, outcome: &str) -> Option<&'a Decisions> {
+    look.outcomes.iter().find(|own| key(&own.name) == key(outcome))?.result.as_ref()
+}
+
+/// The standing looks as a study, and their results as recorded.
+/// If the data are given and have moved on, a last look shows them as they would be recorded.
+pub fn as_recorded(
+    setup: &Setup,
+    data: Option<&Study>,
+    controls: bool,
+    progress: &Progress,
+) -> Result<(Study, Results)> {
+    let filed = setup.as_filed()?;
+    let name =
+        filed.file.as_ref().map(|file| crate::input::Source::File(file.path.clone()).short_name()).unwrap_or_default();
+    let ledger = Ledger::read(&filed.record_path().unwrap_or_default())?;
+    let draft = data.map(|data| Draft::new(&ledger, data, &filed)).transpose()?;
+    let pending = draft.as_ref().filter(|draft| draft.is_new).map(|draft| Event::Look(draft.look.clone()));
+    let (epochs, standing) = epochs(ledger.entries.iter().map(|entry| &entry.event).chain(&pending));
+    let (mut whole, mut outcomes, mut bias) = (None, Vec::<OutcomeResult>::new(), Vec::new());
+    for epoch in &epochs {
+        let places: Vec<(usize, usize)> = (epoch.first..epoch.looks.len())
+            .filter_map(|t| Some((t, standing.iter().position(|&look| std::ptr::eq(look, epoch.looks[t]))?)))
+            .collect();
+        if places.is_empty() {
+            continue;
+        }
+        let results = epoch.analyse(&name, controls, progress)?;
+        bias.extend(
+            places
+                .iter()
+                .map(|&(t, place)| crate::analysis::results::BiasLook { look: place + 1, ..results.bias[t].clone() }),
+        );
+        for computed in &results.outcomes {
+            let blank = || {
+                standing
+                    .iter()
+                    .enumerate()
+                    .map(|(t, look)| LookResult {
+                        look: t + 1,
+                        label: printable(&look.period).into(),
+                        ..LookResult::default()
+                    })
+                    .collect()
+            };
+            let index =
+                outcomes.iter().position(|known| key(&known.name) == key(&computed.name)).unwrap_or(outcomes.len());
+            let mut looks: Vec<LookResult> = outcomes.get(index).map_or_else(blank, |known| known.looks.clone());
+            for &(t, place) in &places {
+                looks[place] = LookResult { look: place + 1, ..computed.looks[t].clone() };
+                let own = result_of(epoch.looks[t], &computed.name)
+                    .cloned()
+                    .unwrap_or_else(|| Decisions::of(computed, &computed.looks[t]));
+                own.impose(&mut looks[place]);
+            }
+            let merged = OutcomeResult { first_signal: FirstSignals::among(&looks), looks, ..computed.clone() };
+            outcomes.splice(index..(index + 1).min(outcomes.len()), [merged]);
+        }
+        whole = Some(results);
+    }
+    let (whole, mut study) = (whole.ok_or_else(|| nothing_recorded(&name))?, study(&standing, 0, &name)?);
+    outcomes.retain(|o| {
+        o.role != Role::Outcome
+            || setup.settings.outcome.is_empty()
+            || setup.settings.outcome.iter().any(|wanted| key(wanted) == key(&o.name))
+    });
+    let hashes = standing.iter().next_back().into_iter().flat_map(|look| &look.inputs);
+    let hashed = |input: &super::snapshot::InputHash| FileReading {
+        file: printable(&input.file).into(),
+        kind: "as recorded".into(),
+        sha256: printable(&input.sha256).into(),
+        ..FileReading::default()
+    };
+    study.reading = data.map_or_else(
+        || crate::input::Reading { files: hashes.map(hashed).collect(), warnings: Vec::new() },
+        |data| data.reading.clone(),
+    );
+    let (revisions, plan_changes) = draft.map(|draft| (draft.revisions, draft.plan_changes)).unwrap_or_default();
+    let record = RecordView {
+        looks: standing.len() - usize::from(pending.is_some()),
+        head: ledger.head().map(String::from),
+        history: history(&ledger),
+        revisions,
+        plan_changes,
+    };
+    let look_names = (0..standing.len()).map(|look| study.look_name(look)).collect();
+    let warnings = [&study.reading.warnings[..], &whole.warnings].concat();
+    let results = Results {
+        outcomes,
+        bias,
+        look_names,
+        record: Some(record),
+        files: study.reading.files.clone(),
+        warnings,
+        ..whole
+    };
+    Ok((study, results))
+}
+
+/// Each entry in a line.
+pub fn history(ledger: &Ledger) -> Vec<String> {
+    let line = |entry: &super::ledger::Entry| {
+        let what = match &entry.event {
+            Event::Look(look) => format!(
+                "look {} recorded, with data to {} {}",
+                look.look,
+                look.period_unit.replace("look", "period"),
+                look.period
+            ),
+            Event::Amendment { reason, changes, .. } => format!("plan amended ({}): {reason}", changes.join("; ")),
+            Event::Withdrawal { look, reason } => format!("look {look} withdrawn: {reason}"),
+        };
+        let note = entry.note.as_ref().map_or_else(String::new, |note| format!(". Note: {note}"));
+        printable(&format!("{}: {what}{note}", entry.time.replace('T', " ").replace('Z', " UTC"))).into()
+    };
+    ledger.entries.iter().map(line).collect()
+}
+
+/// Checks the hash chain, and computes every look again, withdrawn ones too. Returns the finding in words.
+pub fn verify(setup: &Setup, progress: &Progress) -> Result<String> {
+    let path = setup.as_filed()?.record_path().unwrap_or_default();
+    let (ledger, name) = (Ledger::read(&path)?, path.display().to_string());
+    let (epochs, standing) = epochs(ledger.entries.iter().map(|entry| &entry.event));
+    for epoch in &epochs {
+        let results = epoch.analyse(&name, false, progress)?;
+        for (t, look) in epoch.looks.iter().enumerate().skip(epoch.first) {
+            for (own, recorded) in look.outcomes.iter().filter_map(|own| Some((own, own.result.as_ref()?))) {
+                let computed = results
+                    .outcomes
+                    .iter()
+                    .find(|o| key(&o.name) == key(&own.name))
+                    .map(|o| Decisions::of(o, &o.looks[t]));
+                if let Some(rule) = computed.map_or(Some(results.primary), |computed| recorded.disagreement(&computed))
+                {
+                    return Err(Error::new(format!("look {} of {} does not give the recorded {} result when computed again", look.look, quoted(&own.name), rule.label()))
+                        .in_file(name)
+                        .remedy("The hashes are intact, so the program that recorded it computed differently; its version is in the entry."));
+                }
+            }
+        }
+    }
+    let (head, all) = (
+        ledger.head().ok_or_else(|| nothing_recorded(&name).remedy("Record one with `seqwatch record STUDY`."))?,
+        epochs.iter().map(|e| e.looks.len() - e.first).sum(),
+    );
+    Ok(format!(
+        "{}\nVerified: the hash chain is whole, and {} computed again as recorded ({} standing).\nHead: {head}\n",
+        history(&ledger).join("\n"),
+        count(all, "look"),
+        standing.len()
+    ))
+}

@@ -1,0 +1,307 @@
+//! One look as it is stored: version 1 of the record's format. Fields may be added, never changed.
+
+use crate::analysis::results::{LookResult, OutcomeResult};
+use crate::error::{Error, Result};
+use crate::input::{Counts, Observation, Outcome, Role, Study, limits};
+use crate::settings::{Group, Method, Override, SETTINGS, Setting, Settings};
+use crate::stats::boundary::Cut;
+use crate::stats::{Curve, Decision, Exposure, Profile, Trials};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value as Json};
+use std::collections::BTreeMap;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Look {
+    /// Its number when it was recorded.
+    pub look: usize,
+    /// The latest period in the data, and what a bare number counts.
+    pub period: String,
+    pub period_unit: String,
+    pub plan: Plan,
+    pub inputs: Vec<InputHash>,
+    pub outcomes: Vec<OutcomeLook>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct InputHash {
+    pub file: String,
+    pub sha256: String,
+}
+
+/// Every setting that bears on a decision, defaults included, so that no later default can change it.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Plan {
+    pub settings: Map<String, Json>,
+    pub outcomes: BTreeMap<String, BTreeMap<String, Vec<String>>>,
+}
+
+impl Plan {
+    pub fn of(settings: &Settings) -> Self {
+        let decides = |s: &&Setting| Group::PLAN.contains(&s.group) || ["risk-window", "outcome"].contains(&s.name);
+        let mut outcomes: BTreeMap<String, BTreeMap<_, _>> = BTreeMap::new();
+        for own in &settings.overrides {
+            outcomes.entry(own.outcome.clone()).or_default().insert(own.name.into(), own.texts.clone());
+        }
+        Self {
+            settings: SETTINGS.iter().filter(decides).map(|s| (s.name.into(), s.value(settings))).collect(),
+            outcomes,
+        }
+    }
+
+    pub fn settings(&self) -> Result<Settings> {
+        let mut settings = Settings::default();
+        for (name, value) in &self.settings {
+            Setting::named(name)?.assign(&mut settings, &crate::settings::value::texts(value))?;
+        }
+        for (outcome, own) in &self.outcomes {
+            for setting in own.keys().map(|name| Setting::named(name)) {
+                setting?;
+            }
+            let in_order = Setting::all().filter_map(|s| {
+                Some(Override { outcome: outcome.clone(), name: s.name, texts: own.get(s.name)?.clone() })
+            });
+            settings.overrides.extend(in_order);
+        }
+        Ok(settings)
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct OutcomeLook {
+    pub name: String,
+    pub role: Role,
+    /// The totals or the curve, covering all data so far.
+    pub seen: Option<Seen>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub historical_events: Option<u64>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub conditional: bool,
+    /// The periods that are new or revised since the entry before.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub periods: Vec<Period>,
+    /// For the outcomes that the plan monitors.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub result: Option<Decisions>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Period {
+    pub period: String,
+    pub observed: i64,
+    pub expected: f64,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Seen {
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    observed: Option<u64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    expected: Option<f64>,
+    /// Events in both windows, at each z.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    events_by_z: Option<Vec<(u64, f64)>>,
+    /// One for each site, unless the counts give the curve.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    curves: Vec<StoredCurve>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum StoredCurve {
+    Estimate { log_rr: f64, se_log_rr: f64 },
+    Profile(Vec<(f64, f64)>),
+}
+
+fn stored(curve: &Curve) -> Vec<StoredCurve> {
+    match curve {
+        Curve::Normal { estimate, se } => vec![StoredCurve::Estimate { log_rr: *estimate, se_log_rr: *se }],
+        Curve::Profile(profile) => vec![StoredCurve::Profile(profile.pairs().collect())],
+        Curve::Sum(parts) => parts.iter().flat_map(stored).collect(),
+        Curve::Poisson { .. } | Curve::Binomial { .. } => Vec::new(),
+    }
+}
+
+impl Seen {
+    pub fn of(observation: &Observation) -> Self {
+        let seen = Self {
+            observed: observation.counts.as_ref().map(|c| c.observed),
+            curves: stored(&observation.curve),
+            ..Self::default()
+        };
+        match observation.counts.as_ref().map(|c| &c.exposure) {
+            Some(Exposure::Binomial(trials)) => {
+                Self { events_by_z: Some(trials.iter().map(|t| (t.events, t.z)).collect()), ..seen }
+            }
+            other => Self { expected: other.map(Exposure::expected), ..seen },
+        }
+    }
+
+    /// Whether they differ by no more than the order of a sum can make them.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let rounded = |seen: &Self| Self { expected: None, ..seen.clone() };
+        rounded(self) == rounded(other) && is_close(self.expected, other.expected, 1e-12)
+    }
+
+    pub fn observation(&self) -> Result<Observation> {
+        let trials = |groups: &Vec<(u64, f64)>| {
+            Exposure::Binomial(groups.iter().map(|&(events, z)| Trials { events, z }).collect())
+        };
+        let exposure =
+            self.events_by_z.as_ref().map(trials).or(self.expected.map(|expected| Exposure::Poisson { expected }));
+        let counts = self.observed.zip(exposure).map(|(observed, exposure)| Counts { observed, exposure });
+        let curve = |stored: &StoredCurve| match stored {
+            StoredCurve::Estimate { log_rr, se_log_rr } => {
+                (*se_log_rr > 0.0).then_some(Curve::Normal { estimate: *log_rr, se: *se_log_rr })
+            }
+            StoredCurve::Profile(pairs) => Profile::new(pairs.clone()).map(|profile| Curve::Profile(profile.into())),
+        };
+        let possible = |c: &Counts| {
+            (0.0..=limits::COUNT).contains(&c.exposure.size())
+                && c.observed <= c.exposure.max_count().min(limits::COUNT as u64)
+        };
+        let valid =
+            counts.as_ref().is_none_or(possible) && self.events_by_z.iter().flatten().all(|group| group.1 > 0.0);
+        let curve = match self.curves.iter().map(curve).collect::<Option<Vec<Curve>>>().as_deref().filter(|_| valid) {
+            None => None,
+            Some([]) => counts.as_ref().map(|c| c.exposure.curve(c.observed)),
+            Some([only]) => Some(only.clone()),
+            Some(sites) => Some(Curve::Sum(sites.into())),
+        };
+        curve.map(|curve| Observation { curve, counts }).ok_or_else(|| {
+            Error::new("a recorded look holds impossible totals").remedy("Restore the record from a backup.")
+        })
+    }
+}
+
+fn is_close(a: Option<f64>, b: Option<f64>, tolerance: f64) -> bool {
+    a.zip(b).map_or(a == b, |(a, b)| (a - b).abs() <= tolerance * a.abs().max(1.0))
+}
+
+/// The thresholds and decisions of every rule at one look.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Decisions {
+    pub llr: Option<f64>,
+    pub maxsprt: Option<Boundary>,
+    pub calibrated: Option<Boundary>,
+    pub bayes: Option<Belief>,
+    pub corrected: Option<Belief>,
+    pub log_e_value: Option<f64>,
+    pub e_value_signal: Option<bool>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Boundary {
+    pub cv: Option<f64>,
+    pub events_needed: Option<u64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lower_boundary: Option<u64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub alpha_spent: Option<f64>,
+    pub signal: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Belief {
+    pub p_h1: f64,
+    pub decision: Decision,
+}
+
+impl Decisions {
+    /// A critical value for the data's own looks is no decision: it moves with the next look.
+    pub fn of(outcome: &OutcomeResult, look: &LookResult) -> Self {
+        let belief = |p: crate::analysis::results::PosteriorLook| Belief { p_h1: p.p_h1, decision: p.decision };
+        let (plain, calibrated) = if outcome.retrospective { (None, None) } else { (look.maxsprt, look.calibrated) };
+        Self {
+            llr: look.evidence.llr,
+            maxsprt: plain.map(|m| Boundary {
+                cv: m.cv,
+                events_needed: m.events_needed,
+                lower_boundary: m.lower_boundary,
+                alpha_spent: m.alpha_spent,
+                signal: m.signal,
+            }),
+            calibrated: calibrated.and_then(|c| {
+                Some(Boundary {
+                    cv: c.cv,
+                    events_needed: c.events_needed,
+                    lower_boundary: None,
+                    alpha_spent: None,
+                    signal: c.signal?,
+                })
+            }),
+            bayes: look.bayes.map(belief),
+            corrected: look.corrected.map(belief),
+            log_e_value: look.e_value.map(|e| e.log),
+            e_value_signal: look.e_value.map(|e| e.signal),
+        }
+    }
+
+    pub fn cut(&self) -> Cut {
+        self.maxsprt.map_or_else(Cut::default, |b| Cut { upper: b.events_needed, lower: b.lower_boundary })
+    }
+
+    /// Puts what was recorded in place of what has been computed again.
+    pub fn impose(&self, look: &mut LookResult) {
+        look.evidence.llr = self.llr;
+        look.maxsprt = self.maxsprt.map(|b| crate::analysis::results::SequentialLook {
+            cv: b.cv,
+            events_needed: b.events_needed,
+            lower_boundary: b.lower_boundary,
+            alpha_spent: b.alpha_spent,
+            signal: b.signal,
+            ..look.maxsprt.unwrap_or_default()
+        });
+        if let Some(c) = &mut look.calibrated {
+            (c.cv, c.events_needed, c.signal) =
+                self.calibrated.map_or((None, None, None), |b| (b.cv, b.events_needed, Some(b.signal)));
+        }
+        for (posterior, belief) in [(&mut look.bayes, self.bayes), (&mut look.corrected, self.corrected)] {
+            if let Some((posterior, belief)) = posterior.as_mut().zip(belief) {
+                (posterior.p_h1, posterior.decision) = (belief.p_h1, belief.decision);
+            }
+        }
+        if let (Some(e), Some(log), Some(signal)) = (&mut look.e_value, self.log_e_value, self.e_value_signal) {
+            (e.log, e.signal) = (log, signal);
+        }
+    }
+
+    /// The first rule on which the two disagree by more than another computer's rounding could explain.
+    pub fn disagreement(&self, other: &Self) -> Option<Method> {
+        let close = |a, b| is_close(a, b, 1e-5);
+        let boundaries = |a: Option<Boundary>, b: Option<Boundary>| {
+            a.zip(b).map_or(a == b, |(a, b)| {
+                (a.events_needed, a.lower_boundary, a.signal) == (b.events_needed, b.lower_boundary, b.signal)
+                    && close(a.cv, b.cv)
+                    && close(a.alpha_spent, b.alpha_spent)
+            })
+        };
+        let beliefs = |a: Option<Belief>, b: Option<Belief>| {
+            a.map(|a| a.decision) == b.map(|b| b.decision) && is_close(a.map(|a| a.p_h1), b.map(|b| b.p_h1), 1e-4)
+        };
+        let agrees = [
+            close(self.llr, other.llr) && boundaries(self.maxsprt, other.maxsprt),
+            boundaries(self.calibrated, other.calibrated),
+            beliefs(self.bayes, other.bayes),
+            beliefs(self.corrected, other.corrected),
+            close(self.log_e_value, other.log_e_value) && self.e_value_signal == other.e_value_signal,
+        ];
+        Method::ALL.into_iter().zip(agrees).find(|pair| !pair.1).map(|pair| pair.0)
+    }
+}
+
+/// What each period of an outcome added.
+pub fn periods(outcome: &Outcome, study: &Study) -> Vec<Period> {
+    let mut before = (0, 0.0);
+    let period = |(look, label): (&Option<Observation>, &String)| {
+        let counts = look.as_ref()?.counts.as_ref()?;
+        let now = (counts.observed as i64, counts.exposure.expected());
+        let (observed, expected) = (now.0 - before.0, now.1 - before.1);
+        before = now;
+        Some(Period {
+            period: label.clone(),
+            observed,
+            expected: format!("{expected:.7e}").parse().unwrap_or(expected),
+        })
+    };
+    outcome.looks.iter().zip(&study.labels).filter_map(period).collect()
+}

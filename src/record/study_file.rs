@@ -1,0 +1,315 @@
+//! The study file and the user's configuration: settings as commented TOML.
+
+use super::files::{self, Existing};
+use crate::error::{Error, Result};
+use crate::input::source::folder_of;
+use crate::input::table::decode;
+use crate::input::{Inputs, Source};
+use crate::settings::{Form, Group, Override, SETTINGS, Setting, Settings};
+use crate::text::{nearest, quoted, wrap};
+use serde_json::Value as Json;
+use std::fmt::Write;
+use std::path::{Component, Path, PathBuf};
+use toml_edit::{Array, Document, DocumentMut, Item, Table, TableLike, Value};
+
+const VERSION: i64 = 1;
+/// These are written even at their defaults, since they are the heart of a plan.
+const ALWAYS_STATED: [&str; 6] = ["rule", "alpha", "min-events", "margin", "prior", "signal-threshold"];
+
+/// Whether a setting can differ between outcomes.
+fn is_per_outcome(setting: &Setting) -> bool {
+    setting.name == "risk-window"
+        || (matches!(setting.group, Group::Plan | Group::Bayesian) && setting.name != "primary")
+}
+
+struct Reader<'a> {
+    text: &'a str,
+    folder: &'a Path,
+}
+
+impl Reader<'_> {
+    fn place(&self, error: Error, span: Option<std::ops::Range<usize>>) -> Error {
+        span.map_or(error.clone(), |span| {
+            error.at_line(1 + self.text.bytes().take(span.start).filter(|&b| b == b'\n').count() as u64)
+        })
+    }
+
+    fn texts(name: &str, item: &Item) -> Result<Vec<String>> {
+        let single = |value: &Value| match value {
+            Value::String(text) => Some(text.value().clone()),
+            Value::Integer(n) => Some(n.value().to_string()),
+            Value::Float(x) => Some(x.value().to_string()),
+            Value::Boolean(b) => Some(b.value().to_string()),
+            Value::Datetime(date) => Some(date.value().to_string()),
+            Value::Array(_) | Value::InlineTable(_) => None,
+        };
+        let texts = item.as_array().map_or_else(
+            || item.as_value().and_then(single).map(|text| vec![text]),
+            |items| items.iter().map(single).collect(),
+        );
+        texts.ok_or_else(|| {
+            Error::new(format!("{name} must be a value or a list of values")).remedy("Write it as name = value.")
+        })
+    }
+
+    /// A path is relative to the file, with either kind of slash.
+    fn path(&self, text: &str) -> PathBuf {
+        Some(self.folder.join(text))
+            .filter(|path| path.exists())
+            .unwrap_or_else(|| self.folder.join(text.replace('\\', "/")))
+    }
+
+    /// The settings of a table in the order in which they apply, each checked by `allowed`.
+    fn assignments(
+        &self,
+        table: &dyn TableLike,
+        own_keys: &[&str],
+        allowed: &dyn Fn(&Setting) -> Result<()>,
+    ) -> Result<Vec<(&'static Setting, Vec<String>)>> {
+        let mut found = Vec::new();
+        for (name, item) in table.iter().filter(|(name, _)| !own_keys.contains(name)) {
+            let read = || {
+                let near = nearest(name, own_keys.iter().copied().chain(Setting::all().map(|s| s.name)))
+                    .filter(|near| own_keys.contains(near));
+                let setting = Setting::named(name)
+                    .map_err(|e| near.map_or(e.clone(), |near| e.remedy(format!("Did you mean {}?", quoted(near)))))?;
+                allowed(setting)?;
+                let hint = |e: Error| {
+                    if name == "outcome" {
+                        e.remedy("For one outcome's own settings, write [outcomes.\"Its name\"].")
+                    } else {
+                        e
+                    }
+                };
+                let mut texts = Self::texts(name, item).map_err(hint)?;
+                for text in texts.iter_mut().filter(|text| setting.form == Form::Path && !text.is_empty()) {
+                    *text = self.path(text).to_string_lossy().into();
+                }
+                setting.assign(&mut Settings::default(), &texts).map(|()| (setting, texts))
+            };
+            found.push(read().map_err(|e| self.place(e, table.key(name).and_then(toml_edit::Key::span)))?);
+        }
+        found.sort_by_key(|(setting, _)| Setting::all().position(|s| s.name == setting.name));
+        Ok(found)
+    }
+
+    fn overrides(&self, item: &Item) -> Result<Vec<Override>> {
+        let malformed = |item: &Item| {
+            self.place(
+                Error::new("outcomes must hold a table for each outcome")
+                    .remedy("Write [outcomes.\"Its name\"], and its settings below."),
+                item.span(),
+            )
+        };
+        let allowed = |setting: &Setting| {
+            let refuse = || {
+                Error::new(format!("{} cannot differ between outcomes", setting.name))
+                    .remedy("Move it above the first [outcomes] table.")
+            };
+            is_per_outcome(setting).then_some(()).ok_or_else(refuse)
+        };
+        let mut overrides = Vec::new();
+        for (outcome, table) in item.as_table_like().ok_or_else(|| malformed(item))?.iter() {
+            let own = self.assignments(table.as_table_like().ok_or_else(|| malformed(table))?, &[], &allowed)?;
+            overrides.extend(own.into_iter().map(|(setting, texts)| Override {
+                outcome: outcome.into(),
+                name: setting.name,
+                texts,
+            }));
+        }
+        Ok(overrides)
+    }
+}
+
+fn parse(text: &str) -> Result<Document<&str>> {
+    let document = Document::parse(text).map_err(|e| {
+        let error = Error::new(format!("this is not valid TOML: {}", e.message().trim()))
+            .remedy("Put text in quotes, as in risk-window = \"1-28\", and write paths with /.");
+        Reader { text, folder: Path::new("") }.place(error, e.span())
+    })?;
+    match document.get("version").map(Item::as_integer) {
+        None | Some(Some(VERSION)) => Ok(document),
+        Some(Some(version @ 2..)) => {
+            Err(Error::new(format!("the file is of version {version}, from a newer seqwatch than this one"))
+                .remedy("Update seqwatch to open it."))
+        }
+        Some(_) => Err(Error::new("the version is not one that exists").remedy("Write version = 1.")),
+    }
+}
+
+fn text_of(path: &Path) -> Result<String> {
+    Ok(decode(Source::File(path.into()).read()?, None).map_err(|e| e.remedy("Save it as plain text."))?.text)
+}
+
+/// The data files, and the settings over `settings`.
+pub fn read(path: &Path, settings: Settings) -> Result<(Vec<PathBuf>, Settings)> {
+    text_of(path)
+        .and_then(|text| read_text(&text, path.parent().unwrap_or(Path::new("")), settings))
+        .map_err(|e| e.in_file(path.display().to_string()))
+}
+
+pub fn read_text(text: &str, folder: &Path, mut settings: Settings) -> Result<(Vec<PathBuf>, Settings)> {
+    let (document, reader) = (parse(text)?, Reader { text, folder });
+    let allowed = |setting: &Setting| {
+        let refuse = || {
+            Error::new(format!("{} is not a setting of an analysis", setting.name))
+                .remedy("Give it as a flag of the command that it belongs to.")
+        };
+        (Group::ANALYSIS.contains(&setting.group) || setting.group == Group::Display).then_some(()).ok_or_else(refuse)
+    };
+    for (setting, texts) in reader.assignments(document.as_table(), &["version", "data", "outcomes"], &allowed)? {
+        setting.assign(&mut settings, &texts)?;
+    }
+    settings.overrides = document.get("outcomes").map(|item| reader.overrides(item)).transpose()?.unwrap_or_default();
+    let data =
+        document.get("data").map(|item| Reader::texts("data", item)).transpose()?.filter(|paths| !paths.is_empty());
+    let data = data.ok_or_else(|| {
+        Error::new("the study file names no data").remedy("Add a line such as data = \"counts.csv\" near the top.")
+    })?;
+    Ok((data.iter().map(|text| reader.path(text)).collect(), settings))
+}
+
+pub fn configuration_path() -> Option<PathBuf> {
+    std::env::var_os("SEQWATCH_CONFIG")
+        .map(PathBuf::from)
+        .or_else(|| Some(super::memory::folders()?.config_dir().join("config.toml")))
+}
+
+/// The defaults, with the user's own over them.
+pub fn configuration() -> Result<Settings> {
+    let mut settings = Settings::default();
+    let Some(path) = configuration_path().filter(|path| path.exists()) else { return Ok(settings) };
+    let mut read = || {
+        let text = text_of(&path)?;
+        let assignments = Reader { text: &text, folder: folder_of(&path) }.assignments(
+            parse(&text)?.as_table(),
+            &["version"],
+            &|_| Ok(()),
+        )?;
+        assignments.into_iter().try_for_each(|(setting, texts)| setting.assign(&mut settings, &texts))
+    };
+    read().map_err(|e| e.in_file(path.display().to_string()))?;
+    Ok(settings)
+}
+
+/// A path from a folder, with forward slashes so that it works on any system.
+pub fn relative(path: &Path, folder: &Path) -> String {
+    let real = |folder: &Path| folder.canonicalize().unwrap_or_else(|_| folder.into());
+    // The file itself is not resolved: a link such as "latest.csv" is meant to be followed each week.
+    let (path, folder) = (real(folder_of(path)).join(path.file_name().unwrap_or_default()), real(folder));
+    let shared = path.components().zip(folder.components()).take_while(|(a, b)| a == b).count();
+    if !path.components().take(shared).any(|part| matches!(part, Component::Normal(_)))
+        && folder.components().count() > shared
+    {
+        return path.to_string_lossy().into();
+    }
+    let up = folder.components().skip(shared).map(|_| "..".into());
+    up.chain(path.components().skip(shared).map(|part| part.as_os_str().to_string_lossy()))
+        .collect::<Vec<_>>()
+        .join("/")
+}
+
+fn toml(json: &Json) -> Option<Value> {
+    match json {
+        Json::Bool(b) => Some((*b).into()),
+        Json::Number(n) => n.as_i64().map(Value::from).or(n.as_f64().map(Value::from)),
+        Json::String(text) => Some(text.into()),
+        Json::Array(items) if !items.is_empty() => Some(items.iter().filter_map(toml).collect::<Array>().into()),
+        _ => None,
+    }
+}
+
+/// `None` if the setting is unset.
+fn stated(setting: &Setting, settings: &Settings, folder: &Path) -> Option<Value> {
+    match setting.value(settings) {
+        Json::String(path) if setting.form == Form::Path => Some(relative(path.as_ref(), folder).into()),
+        other => toml(&other),
+    }
+}
+
+fn data_value(inputs: &Inputs, folder: &Path) -> Result<Value> {
+    if let Some(source) = inputs.sources().find(|source| source.path().is_none()) {
+        return Err(Error::new(format!("{} is not a file, so a study file cannot name it", source.name()))
+            .remedy("Save the counts as a file and open that. `seqwatch samples` writes out the demo."));
+    }
+    let paths: Vec<String> = inputs.data.iter().filter_map(Source::path).map(|path| relative(path, folder)).collect();
+    Ok(if let [only] = &paths[..] { only.into() } else { paths.iter().collect::<Array>().into() })
+}
+
+fn outcome_tables(settings: &Settings) -> Result<Table> {
+    let mut outcomes = Table::new();
+    outcomes.set_implicit(true);
+    for own in &settings.overrides {
+        let (setting, mut alone) = (Setting::named(own.name)?, Settings::default());
+        setting.assign(&mut alone, &own.texts)?;
+        outcomes.entry(&own.outcome).or_insert_with(toml_edit::table)[own.name] =
+            toml(&setting.value(&alone)).unwrap_or_else(|| "".into()).into();
+    }
+    Ok(outcomes)
+}
+
+/// A new study file. Every setting is there with its help, and those at their defaults are commented out.
+fn fresh(inputs: &Inputs, settings: &Settings, folder: &Path) -> Result<String> {
+    let mut text = format!(
+        "# A seqwatch study. Paths are relative to this file.\n# Remove the # before a setting to change it.\nversion = {VERSION}\n\n\
+        # The table of counts, or a list with one table for each site\ndata = {}\n",
+        data_value(inputs, folder)?
+    );
+    for group in [Group::Input, Group::Plan, Group::Bayesian, Group::Bias] {
+        let _ = writeln!(text, "\n# ---- {group:?} ----");
+        for setting in SETTINGS.iter().filter(|s| s.group == group) {
+            let choices = if setting.choices.is_empty() || setting.form == Form::Switch {
+                String::new()
+            } else {
+                format!(" ({})", setting.choices.join(", "))
+            };
+            let help = wrap(&format!("{}{choices}", setting.help), 98).join("\n# ");
+            let active =
+                ALWAYS_STATED.contains(&setting.name) || setting.value(settings) != setting.value(&Settings::default());
+            let value = stated(setting, settings, folder).unwrap_or_else(|| "".into());
+            let _ = writeln!(text, "\n# {help}\n{}{} = {value}", if active { "" } else { "# " }, setting.name);
+        }
+    }
+    text += "\n# ---- Single outcomes ----\n# An outcome can have its own risk window, limit, alpha or other Plan and Bayesian setting.\n\
+        # [outcomes.\"Myocarditis\"]\n# risk-window = \"1-42\"\n# max-expected = 15\n";
+    let mut tables = DocumentMut::new();
+    tables["outcomes"] = outcome_tables(settings)?.into();
+    Ok(text + &tables.to_string())
+}
+
+/// The file with only the changed settings rewritten, so that the user's own comments stay.
+fn edited(text: &str, inputs: &Inputs, (before, after): (&Settings, &Settings), folder: &Path) -> Result<String> {
+    let mut document = parse(text)?.into_mut();
+    let mut put = |name: &str, mut value: Value| {
+        if let Some(old) = document.get(name).and_then(Item::as_value) {
+            *value.decor_mut() = old.decor().clone();
+        }
+        document[name] = value.into();
+    };
+    put("data", data_value(inputs, folder)?);
+    for setting in before.differences(after).into_iter().filter(|s| Group::ANALYSIS.contains(&s.group)) {
+        put(setting.name, stated(setting, after, folder).unwrap_or_else(|| "".into()));
+    }
+    for gone in before.overrides.iter().filter(|own| !after.overrides.contains(own)) {
+        if let Some(table) = document["outcomes"].get_mut(&gone.outcome).and_then(Item::as_table_like_mut) {
+            table.remove(gone.name);
+        }
+    }
+    Ok(document.to_string())
+}
+
+pub fn create(path: &Path, inputs: &Inputs, settings: &Settings, existing: Existing) -> Result<()> {
+    if !super::Setup::is_study_file(path) {
+        return Err(Error::new("the name of a study file must end in .toml")
+            .in_file(path.display().to_string())
+            .remedy("Choose a name such as study.toml."));
+    }
+    let tables: Vec<PathBuf> = inputs.sources().filter_map(Source::path).map(Into::into).collect();
+    files::write(path, fresh(inputs, settings, folder_of(path))?.as_bytes(), existing, &tables)
+}
+
+/// Makes a study file's settings those given. `defaults` are what the file is read over.
+pub fn update(path: &Path, inputs: &Inputs, settings: &Settings, defaults: Settings) -> Result<()> {
+    let (before, text) = (read(path, defaults)?.1, text_of(path)?);
+    files::write(path, edited(&text, inputs, (&before, settings), folder_of(path))?.as_bytes(), Existing::Replace, &[])
+}

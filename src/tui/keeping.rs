@@ -1,0 +1,125 @@
+//! Saving the study file and recording a look, from the keyboard.
+
+use super::app::App;
+use super::dialogs::{Message, Prompt};
+use super::worker::Lane;
+use crate::error::{Need, Result};
+use crate::input::Source;
+use crate::record::files::Existing;
+use crate::record::{self, Request, Setup, study_file};
+use crate::text::count;
+use std::path::{Path, PathBuf};
+
+impl App {
+    /// Writes the settings in view, what-if included, as the plan.
+    pub fn save_study(&mut self) {
+        let Some(setup) = self.study.as_ref().map(|study| study.setup.clone()) else { return };
+        if let Some(error) = self.what_if.error.clone() {
+            return self.show_error("These settings cannot be saved", &error);
+        }
+        let settings = self.settings().clone();
+        let changes = settings.changes_from(&setup.settings);
+        let what_if = if changes.is_empty() {
+            String::new()
+        } else {
+            format!("\nThe what-if becomes the plan: {}.", changes.join("; "))
+        };
+        if let Some(path) = setup.file.as_ref().map(|file| file.path.clone()) {
+            let amendment = if setup.has_record() && !changes.is_empty() {
+                "\nThe next recorded look will ask for the reason for this amendment."
+            } else {
+                ""
+            };
+            let text = format!("Write the settings in view to {}?{what_if}{amendment}", path.display());
+            let save = move |app: &mut Self| {
+                app.saved(&path, study_file::update(&path, &setup.inputs, &settings, app.defaults.clone()))
+            };
+            return self.show(Message::question("Save the study", text, save));
+        }
+        let beside = setup
+            .paths()
+            .first()
+            .map_or_else(|| "study.toml".into(), |path| path.with_extension("toml").display().to_string());
+        let text = format!(
+            "A study file keeps the data files, column mapping and settings together, and is needed to record looks.{what_if}"
+        );
+        self.show(Prompt::new("Save the study", text, ("Save as", beside), move |app, name| {
+            let path = PathBuf::from(name);
+            let (exists, question) = (path.exists(), format!("{} exists already. Replace it?", path.display()));
+            let existing = if exists { Existing::Replace } else { Existing::Keep };
+            let save =
+                move |app: &mut Self| app.saved(&path, study_file::create(&path, &setup.inputs, &settings, existing));
+            if exists { app.show(Message::question("Replace the file?", question, save)) } else { save(app) }
+        }));
+    }
+
+    fn saved(&mut self, path: &Path, outcome: Result<()>) {
+        match outcome.and_then(|()| Setup::open(vec![Source::File(path.into())], self.defaults.clone(), Vec::new())) {
+            Ok(setup) => {
+                self.notice = Some(format!("Saved {}. R records a look.", Source::File(path.into()).short_name()));
+                self.open(setup, None);
+            }
+            Err(error) => self.show_error("The study was not saved", &error),
+        }
+    }
+
+    pub fn offer_to_record(&mut self) {
+        let Some(study) = self.study.clone() else { return };
+        if let Err(error) = study.setup.as_filed() {
+            return self.show_error(
+                "No look was recorded",
+                &error.remedy("Set a limit in the what-if panel (w), then press S to save it as a study file."),
+            );
+        }
+        if self.what_if.settings.is_some() {
+            return self.show(Message::new("No look was recorded", "A look is recorded under the plan, not under a what-if. Press r to reset it, or S to make it the plan.".into()));
+        }
+        let revisions = study.plan.record.as_ref().map_or(&[][..], |record| &record.revisions);
+        let revised = if revisions.is_empty() {
+            String::new()
+        } else {
+            format!(
+                "\n\n{} of earlier periods will count at this look:\n{}",
+                count(revisions.len(), "revision"),
+                revisions.join("\n")
+            )
+        };
+        let text = format!(
+            "This adds one look that covers everything in the data now. It can be withdrawn later, but never changed.{revised}"
+        );
+        self.show(Prompt::new("Record the look", text, ("Note (optional)", String::new()), |app, note| {
+            app.record(Request { note: Some(note).filter(|note| !note.is_empty()), amendment: None });
+        }));
+    }
+
+    fn record(&mut self, request: Request) {
+        let Some(setup) = self.study.as_ref().map(|study| study.setup.clone()) else { return };
+        let asked = request.clone();
+        self.jobs.start(
+            Lane::Record,
+            move |progress| record::record(&setup, &asked, progress),
+            |app, outcome| match outcome {
+                Ok(recorded) => {
+                    let unchanged = if recorded.amended.is_empty() {
+                        "The data are as they were at the last look, so nothing was added."
+                    } else {
+                        "The amendment is recorded; the data are unchanged."
+                    };
+                    app.notice = Some(recorded.look.map_or_else(
+                        || unchanged.into(),
+                        |look| format!("Look {look} is recorded. e exports a report."),
+                    ));
+                    app.shown.by_period = false;
+                    app.reload(true);
+                }
+                Err(error) if error.need() == Some(Need::Amendment) => {
+                    let text = error.to_string().lines().next().unwrap_or_default().to_owned();
+                    app.show(Prompt::new("Amend the plan", text, ("Reason", String::new()), |app, reason| {
+                        app.record(Request { amendment: Some(reason), ..request })
+                    }));
+                }
+                Err(error) => app.show_error("No look was recorded", &error),
+            },
+        );
+    }
+}

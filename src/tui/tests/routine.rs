@@ -1,0 +1,62 @@
+use super::Desk;
+use super::dialogs::put;
+
+const HEADER: &str = "week,observed,expected\n";
+
+impl Desk {
+    /// Two polls: one sees the change, and the next sees it hold still.
+    fn notice_files(&mut self) -> &mut Self {
+        self.app.poll_files();
+        self.app.poll_files();
+        self.settle();
+        self
+    }
+}
+
+#[test]
+fn a_replaced_file_reloads_and_a_broken_one_keeps_the_view() {
+    let folder = tempfile::tempdir().unwrap();
+    let counts = put(folder.path(), "counts.csv", &format!("{HEADER}1,1,1\n"));
+    let mut desk = Desk::file(counts.as_ref());
+    std::fs::rename(put(folder.path(), "~saving", &format!("{HEADER}1,1,1\n2,9,1\n")), &counts).unwrap();
+    desk.notice_files().shows("New signal: counts").shows("Look 2/2").press("Esc").lacks("New signal");
+    put(folder.path(), "counts.csv", &format!("{HEADER}1,1,1\n2,9"));
+    desk.notice_files().shows("Showing the last good data").shows("line 3").shows("10 observed");
+    put(folder.path(), "counts.csv", &format!("{HEADER}1,2,1\n"));
+    desk.notice_files().shows("half written").shows("10 observed").press("u").shows("2 observed").lacks("last good");
+}
+
+#[test]
+fn saving_recording_revising_and_amending_from_the_keyboard() {
+    let folder = tempfile::tempdir().unwrap();
+    let counts = put(folder.path(), "counts.csv", &format!("{HEADER}1,1,1\n2,2,1\n"));
+    let mut desk = Desk::file(counts.as_ref());
+    desk.press("R")
+        .shows("needs a study file")
+        .press("Enter w Down Down Enter")
+        .write("20")
+        .press("Enter w S")
+        .shows("becomes the plan")
+        .press("Enter");
+    desk.lacks("what-if").press("R").write("first week").press("Enter").shows("Look 1 is recorded").shows("Look 1/1");
+
+    put(folder.path(), "counts.csv", &format!("{HEADER}1,1,1\n2,3,1\n3,0,1\n"));
+    desk.notice_files()
+        .shows("Look 2/2")
+        .shows("not recorded")
+        .press("Left")
+        .shows("3 observed")
+        .press("t End")
+        .shows("Look 3/3")
+        .press("t");
+
+    let study = folder.path().join("counts.toml");
+    std::fs::write(&study, std::fs::read_to_string(&study).unwrap() + "# My own remark\n").unwrap();
+    desk.notice_files();
+    desk.app.what_if.form.select(0);
+    desk.press("w Left w S y R").shows("period 2: observed 2 → 3").press("Enter").shows("alpha 0.025 instead of 0.05");
+    desk.write("committee's request").press("Enter").shows("Look 2 is recorded").press("6").shows("Note: first week");
+    assert!(
+        ["alpha = 0.025", "# My own remark"].iter().all(|line| std::fs::read_to_string(&study).unwrap().contains(line))
+    );
+}

@@ -1,0 +1,106 @@
+//! Noticing that a study's files have changed, and reloading in place.
+//!
+//! The files are polled by name. Unlike a watch on the file itself, that sees a spreadsheet
+//! that saves by replacing it, and works on a network drive.
+
+use super::app::{App, OpenStudy};
+use super::worker::Lane;
+use crate::error::Error;
+use crate::record::Setup;
+use crate::text::listed;
+use std::time::{Duration, SystemTime};
+
+pub const INTERVAL: Duration = Duration::from_millis(500);
+
+/// Size and times of each file; `None` while it is absent.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Stamps(Vec<Option<(u64, Option<SystemTime>, Option<SystemTime>)>>);
+
+impl Stamps {
+    pub fn of(setup: &Setup) -> Self {
+        Self(
+            setup
+                .paths()
+                .iter()
+                .map(|path| path.metadata().ok().map(|m| (m.len(), m.modified().ok(), m.created().ok())))
+                .collect(),
+        )
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Watch {
+    /// As last read, whether or not that succeeded.
+    pub read: Stamps,
+    last_poll: Stamps,
+    /// Why the view is older than the files.
+    pub fault: Option<Error>,
+    /// Stays in view until it is dismissed.
+    pub news: Option<String>,
+}
+
+impl App {
+    pub fn is_watching(&self) -> bool {
+        !self.watch.read.0.is_empty()
+    }
+
+    /// Reloads once the files have changed and then held still, so that a save in progress is let finish.
+    pub fn poll_files(&mut self) {
+        let Some(now) = self.study.as_ref().map(|study| Stamps::of(&study.setup)) else { return };
+        let settled = std::mem::replace(&mut self.watch.last_poll, now.clone()) == now;
+        if settled && now != self.watch.read && !self.jobs.is_running(Lane::Open) && !self.jobs.is_running(Lane::Record)
+        {
+            self.reload(false);
+        }
+    }
+
+    /// Unless `asked`, data that have shrunk are taken for a half-written file.
+    pub fn reload(&mut self, asked: bool) {
+        let Some(old) = self.study.clone() else { return };
+        self.watch.read = Stamps::of(&old.setup);
+        let shown = self.shown;
+        let work = move |progress: &_| {
+            let setup = old.setup.refreshed()?;
+            let data = setup.load()?;
+            let rows = |study: &crate::input::Study| study.reading.files.iter().map(|file| file.rows).sum::<usize>();
+            if !asked && setup == old.setup && rows(&data) < rows(&old.data.study) {
+                return Err(Error::new("the data now have fewer rows, so a file may be half written")
+                    .remedy("If rows were meant to go, press u to load them."));
+            }
+            OpenStudy::analyse(setup, crate::analysis::Analyst::new(data).into(), shown, progress)
+        };
+        self.jobs.start(Lane::Open, work, |app, outcome| match outcome {
+            Ok(study) => app.replace(study),
+            Err(error) => app.watch.fault = Some(error),
+        });
+    }
+
+    /// Takes new results for the same study, keeping the place and any what-if.
+    pub fn replace(&mut self, study: OpenStudy) {
+        let Some(old) = self.study.replace(study.clone()) else { return };
+        let signalled =
+            |study: &OpenStudy| study.plan.signals(study.plan.looks() - 1).map(|o| o.name.clone()).collect::<Vec<_>>();
+        let (before, last) = (signalled(&old), study.plan.looks() - 1);
+        let fresh: Vec<String> = signalled(&study).into_iter().filter(|name| !before.contains(name)).collect();
+        if !std::sync::Arc::ptr_eq(&old.data, &study.data) {
+            self.watch.fault = None;
+            self.notice = self.notice.take().or(Some("The files changed, and were read again.".into()));
+            if !fresh.is_empty() {
+                self.watch.news = Some(format!("New signal: {}", listed(fresh)));
+            }
+        }
+        self.look = if self.look + 1 == old.plan.looks() { last } else { self.look.min(last) };
+        let mut trial = study.setup.settings.clone();
+        for (tried, setting) in self
+            .what_if
+            .settings
+            .iter()
+            .flat_map(|tried| tried.differences(&old.setup.settings).into_iter().map(move |s| (tried, s)))
+        {
+            setting.copy(tried, &mut trial);
+        }
+        // Results for the old data may have other looks.
+        self.what_if.results = None;
+        self.try_settings(trial);
+    }
+}
