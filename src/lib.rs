@@ -5,6 +5,7 @@ mod cli;
 mod error;
 mod guard;
 mod input;
+mod lesson;
 mod output;
 mod record;
 mod settings;

@@ -5,6 +5,7 @@ mod bias;
 mod boundaries;
 mod caveats;
 pub mod design;
+pub mod evaluate;
 pub mod grid;
 mod model;
 mod monitor;
@@ -12,6 +13,7 @@ pub mod plan;
 mod progress;
 pub mod results;
 pub mod sequential;
+pub mod simulate;
 mod spending;
 mod strata;
 

@@ -80,6 +80,17 @@ impl<'a> Series<'a> {
         looks.iter().map(|look| look.as_ref().map(convert).transpose()).collect()
     }
 
+    /// The positive control that these data would be if the true RR were `rr` times as large.
+    pub fn scaled(&self, rr: f64) -> Self {
+        let settings = Settings { z: self.settings.z.map(|z| z * rr), ..(*self.settings).clone() };
+        let looks = self
+            .looks
+            .iter()
+            .map(|look| look.as_ref().map(|o| if rr == 1.0 { o.clone() } else { o.scaled(rr) }))
+            .collect();
+        Self { outcome: self.outcome, settings: settings.into(), looks }
+    }
+
     pub fn is_negative_control(&self) -> bool {
         self.outcome.role == Role::NegativeControl
     }

@@ -190,22 +190,25 @@ impl<'a> Test<'a> {
         })
     }
 
-    /// Whether the calibrated rule signals at look `t`. This needs one recursion at most, not a search.
-    pub fn calibrated_signal(&self, t: usize, seen: Seen, bias: NormalBias) -> Result<bool> {
+    /// Whether the calibrated rule signals at look `t`, and a measure that rises with the evidence.
+    /// This needs one recursion at most, not a search.
+    pub fn calibrated_signal(&self, t: usize, seen: Seen, bias: NormalBias) -> Result<(bool, f64)> {
+        const NONE: (bool, f64) = (false, f64::NEG_INFINITY);
         let (look, null) = (&self.real.looks()[t], self.null.biased(bias.mean, bias.sd));
         let Some(plan) = &self.plan else {
-            return self.with_boundary(&[], |boundary| {
-                Ok(boundary(&null, t..t + 1)?.iter().any(|&b| self.crosses(t, b, seen)))
-            });
+            let llr =
+                seen.llr.unwrap_or_else(|| self.gate.tail.towards(look.signed_llr(seen.count, self.settings.margin)));
+            let threshold = self.with_boundary(&[], |boundary| boundary(&null, t..t + 1))?.pop();
+            return Ok(threshold.map_or(NONE, |b| (self.crosses(t, b, seen), b.cv.map_or(NONE.1, |cv| llr - cv))));
         };
         let llr = WeightedLlr::new(self.settings, plan)?;
         let signed = llr.at(seen.count, look);
         let value = seen.llr.map_or(self.gate.tail.towards(signed), |own| own * llr.weight(look));
         if value <= tie(0.0) || !self.gate.is_open(look) || (signed > 0.0 && seen.count < self.gate.min_events) {
-            return Ok(false);
+            return Ok(NONE);
         }
         let alpha = Search::new(plan, &|k, look| llr.at(k, look), self.gate, 0.0).alpha_at(value, &null);
-        Ok(alpha.is_ok_and(|alpha| alpha <= self.settings.alpha))
+        Ok(alpha.map_or(NONE, |alpha| (alpha <= self.settings.alpha, -alpha)))
     }
 
     /// Lends a function from a null and a range of looks to their boundaries, which reuses its work.

@@ -2,10 +2,10 @@
 
 use super::flags::{path, switch};
 use super::{Exit, Failure, console};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::record::files::{self, Existing};
 use clap::{Arg, ArgMatches};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 pub struct Destination {
     /// `None` for standard output.
@@ -44,4 +44,16 @@ impl Destination {
         }
         Ok(Exit::Done)
     }
+}
+
+/// Writes nothing unless every file may be written.
+pub fn write_folder(folder: &Path, contents: &[(&str, impl AsRef<[u8]>)], matches: &ArgMatches) -> Result<()> {
+    std::fs::create_dir_all(folder).map_err(|e| Error::io("made", folder, &e))?;
+    contents.iter().try_for_each(|(name, _)| files::check(&folder.join(name), existing(matches), &[]))?;
+    contents
+        .iter()
+        .try_for_each(|(name, bytes)| files::write(&folder.join(name), bytes.as_ref(), existing(matches), &[]))?;
+    let names = crate::text::listed(contents.iter().map(|file| file.0));
+    console::tell(format_args!("Wrote {names} in {}.", crate::text::printable(&folder.display().to_string())));
+    Ok(())
 }

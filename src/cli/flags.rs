@@ -14,6 +14,7 @@ fn heading(group: Group) -> &'static str {
         Group::Prepare => "Line list",
         Group::Selection => "Selection",
         Group::Design => "Design",
+        Group::Simulate => "Simulation",
         Group::Display => "Display",
     }
 }

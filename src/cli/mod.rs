@@ -4,9 +4,12 @@ mod analyze;
 mod console;
 mod design;
 mod destination;
+mod evaluate;
 mod flags;
+mod learn;
 mod prepare;
 mod report;
+mod simulate;
 mod study;
 
 use crate::error::Error;
@@ -64,6 +67,9 @@ fn subcommands() -> Vec<(Command, Run)> {
             study::verify_arguments(named("verify", "Check a record's hashes, and compute every look again")),
             study::verify,
         ),
+        (evaluate::arguments(named("evaluate", "Score every rule on a study's own negative controls")), evaluate::run),
+        (simulate::arguments(named("simulate", "Make a synthetic study, or score the rules on many")), simulate::run),
+        (learn::arguments(named("learn", "Short lessons in sequential testing, and a blind drill")), learn::run),
         (report::arguments(named("report", "Write a report as one HTML page, or a chart as SVG")), report::run),
     ]
 }

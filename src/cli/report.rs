@@ -14,6 +14,7 @@ use clap::{Arg, ArgMatches, Command};
 pub fn arguments(command: Command) -> Command {
     results_arguments(command, true)
         .args(Destination::flags("The page to write, or with --chart the SVG file"))
+        .arg(switch("evaluate", "Add the evaluation of the rules on the negative controls"))
         .arg(switch("mask", "Withhold counts below 5, and all that is derived from them"))
         .arg(
             Arg::new("chart")
@@ -39,7 +40,14 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
     console::warn(&whole.warnings);
     let shown = if matches.get_flag("mask") { masked(&whole) } else { whole.clone() };
     let contents = match (chart, &shown.outcomes[..]) {
-        (None, _) => report::html(&shown, &[], &report::today()),
+        (None, _) => {
+            let evaluation = matches.get_flag("evaluate").then(|| super::evaluate::evaluate(&setup)).transpose()?;
+            report::html(
+                &shown,
+                &evaluation.as_ref().map(crate::output::evaluation::document).unwrap_or_default(),
+                &report::today(),
+            )
+        }
         (Some(kind), [outcome]) => kind.file(&shown, outcome, shown.looks() - 1),
         (Some(_), _) => {
             return Err(Error::new("a chart is of one outcome").remedy("Choose it with --outcome NAME.").into());

@@ -117,8 +117,10 @@ impl Ledger {
         match document["version"].as_u64().filter(|_| document["format"] == FORMAT) {
             Some(VERSION) => {}
             Some(version @ 2..) => {
-                return Err(damaged(format!("the record is of version {version}, from a newer seqwatch than this one"))
-                    .remedy("Update seqwatch to open it. Nothing was changed."));
+                return Err(damaged(format!(
+                    "the record is of version {version}, from a newer seqwatch than this one"
+                ))
+                .remedy("Update seqwatch to open it. Nothing was changed."));
             }
             _ => return Err(damaged("this is not a seqwatch record".into())),
         }

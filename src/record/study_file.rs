@@ -137,7 +137,7 @@ fn parse(text: &str) -> Result<Document<&str>> {
     }
 }
 
-fn text_of(path: &Path) -> Result<String> {
+pub fn text_of(path: &Path) -> Result<String> {
     Ok(decode(Source::File(path.into()).read()?, None).map_err(|e| e.remedy("Save it as plain text."))?.text)
 }
 

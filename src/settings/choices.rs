@@ -41,3 +41,50 @@ impl Method {
         }
     }
 }
+
+choice!(Uptake { Even = "even", Wave = "wave", Rising = "rising", Seasonal = "seasonal" });
+choice!(
+    /// The rules that are compared: those that can give a verdict, and p-values that ignore the repeated looks.
+    Candidate { PValue = "p-value", CalibratedP = "calibrated-p", MaxSprt = "maxsprt", Calibrated = "calibrated", Bayes = "bayes", Corrected = "corrected", EValue = "e-value" }
+);
+
+impl serde::Serialize for Candidate {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&self.field())
+    }
+}
+
+impl Candidate {
+    pub const ALL: [Self; 7] =
+        [Self::PValue, Self::CalibratedP, Self::MaxSprt, Self::Calibrated, Self::Bayes, Self::Corrected, Self::EValue];
+
+    pub fn method(self) -> Option<Method> {
+        (self as usize).checked_sub(2).map(|i| Method::ALL[i])
+    }
+
+    pub fn label(self) -> &'static str {
+        self.method().map_or_else(|| ["Repeated p", "Calibrated p"][self as usize], Method::label)
+    }
+
+    /// The name in JSON.
+    pub fn field(self) -> String {
+        <Self as super::Value>::CHOICES[self as usize].replace('-', "_")
+    }
+
+    pub fn allows_for_bias(self) -> bool {
+        matches!(self, Self::CalibratedP | Self::Calibrated | Self::Corrected)
+    }
+}
+
+impl super::Value for Vec<Candidate> {
+    
+    const PLACEHOLDER: &'static str = "RULE,…";
+
+    fn parse(text: &str) -> Result<Self, String> {
+        text.split(',').map(str::trim).filter(|word| !word.is_empty()).map(Candidate::parse).collect()
+    }
+
+    fn json(&self) -> serde_json::Value {
+        self.iter().map(Candidate::json).collect()
+    }
+}

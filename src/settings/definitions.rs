@@ -1,8 +1,8 @@
 //! Every setting, defined once. Flags, study-file keys, panels and the reference come from here.
 
 use super::choices::{
-    BayesRuleKind, BiasModel, DateOrder, DecimalMark, Method, Model, Objective, Palette, PriorFamily, RuleKind,
-    SpendingKind, TestKind,
+    BayesRuleKind, BiasModel, Candidate, DateOrder, DecimalMark, Method, Model, Objective, Palette, PriorFamily,
+    RuleKind, SpendingKind, TestKind, Uptake,
 };
 use super::preparing::{AgeBands, Comparator, Completeness, CompletenessMethod, Denominator, Duplicates};
 use super::{Group, Override, RiskWindow, Setting, Value, Window, check_range};
@@ -246,7 +246,41 @@ Design {
         /// What a week adds, in the unit of the limit, to give the limit in weeks without a rate
         "size-per-week" size_per_week: Option<f64> = None, in (1e-9, 1e9), steps SPREADS;
     }
-    Display {
+        Simulate {
+        /// The same seed gives the same study
+        "seed" seed: u64 = 1, steps COUNTS;
+        /// The number of studies to summarise
+        "replicates" replicates: u64 = 200, in (1.0, 1e6), steps SIZES;
+        /// The length of the study, with a look each week
+        "weeks" weeks: u64 = 26, in (1.0, 2000.0), steps [1.0, 2.0, 4.0, 8.0, 12.0, 18.0, 24.0, 26.0, 36.0, 52.0, 104.0];
+        /// The true relative risks of the outcomes. Unset, 1
+        "true-rr" true_rr: Vec<f64> = Vec::new(), in (1e-3, 1e3), steps [1.0, 1.2, 1.5, 2.0, 3.0, 4.0];
+        /// The number of outcomes at each true RR
+        "outcomes" outcomes: u64 = 1, in (1.0, 1e4), steps COUNTS;
+        /// The number of negative controls
+        "negative-controls" negative_controls: u64 = 0, in (0.0, 1e4), steps [0.0, 5.0, 10.0, 20.0, 50.0, 100.0];
+        /// How much the controls' rates vary, as an SD on the log scale
+        "rate-spread" rate_spread: f64 = 0.0, in (0.0, 2.0), steps [0.0, 0.5, 1.0];
+        /// How the doses are spread over the weeks
+        "uptake" uptake: Uptake = Uptake::Even;
+        /// How far the true rate swings about its yearly mean, which the comparator ignores
+        "seasonality" seasonality: f64 = 0.0, in (0.0, 1.0), steps [0.0, 0.25, 0.5, 0.8];
+        /// The true background rate over the historical one
+        "drift" drift: f64 = 1.0, in (0.01, 100.0), steps FACTORS;
+        /// The mean of each outcome's own bias, on log RR
+        "true-bias-mean" true_bias_mean: f64 = 0.0, in (-3.0, 3.0), steps SHIFTS;
+        /// The SD of each outcome's own bias, on log RR
+        "true-bias-sd" true_bias_sd: f64 = 0.0, in (0.0, 1.0), steps [0.0, 0.1, 0.2, 0.3, 0.5];
+        /// The mean wait from an event to its report, in weeks
+        "delay" delay: f64 = 0.0, in (0.0, 520.0), steps [0.0, 1.0, 2.0, 4.0, 6.0, 8.0, 12.0];
+        /// Expect only the events that have had time to be reported
+        "allow-for-delay" allow_for_delay: bool = false;
+        /// The rules to score, from p-value, calibrated-p, maxsprt, calibrated, bayes, corrected, e-value. Unset, all
+        "rules" rules: Vec<Candidate> = Vec::new();
+        /// Simulate the records of this many persons, for the cohort command
+        "persons" persons: Option<u64> = None, in (1.0, 5e6), steps SIZES;
+    }
+Display {
         /// The colours: auto suits dark and light backgrounds, and mono uses none
         "theme" theme: Palette = Palette::Auto;
         /// Draw with ASCII characters only

@@ -27,6 +27,7 @@ pub enum Group {
     /// Shared by `prepare` and `cohort`.
     Selection,
     Design,
+    Simulate,
     Display,
 }
 

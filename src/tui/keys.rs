@@ -76,7 +76,7 @@ pub const BINDINGS: &[Binding] = &[
     bind("/", "Filter the outcomes by name or status", &[(Char('/'), Action::Filter)]),
     bind("s", "Sort by status, name, RR or LLR", &[(Char('s'), Action::Sort)]),
     bind("c", "Show or hide the controls", &[(Char('c'), Action::Controls)]),
-    bind("v", "Looks: the next view of the table", &[(Char('v'), Action::Columns)]),
+    bind("v", "Looks, Evaluate: the next table", &[(Char('v'), Action::Columns)]),
     bind(
         "Tab  1-8",
         "Next screen, or the one with that number",
@@ -94,6 +94,7 @@ pub const BINDINGS: &[Binding] = &[
     bind("u  F5", "Read the files again now", &[(Char('u'), Action::Reload), (F(5), Action::Reload)]),
     bind("p x f", "Design: pin the design, clear the pins, find the limit", &[]),
     bind("a b v r", "Design: apply it, use the study's bias, counts or LLR, restart", &[]),
+    bind("n p x", "Evaluate: the next RR, pin to compare, clear the pins", &[]),
     bind("?  F1", "This help", &[(Char('?'), Action::Help), (F(1), Action::Help)]),
     bind("Esc", "Back: close a panel, clear the filter, or stop long work", &[(Esc, Action::Back)]),
     bind("q  Ctrl-C", "Quit", &[(Char('q'), Action::Quit)]),

@@ -17,6 +17,7 @@ mod what_if;
 mod widgets;
 mod worker;
 
+pub use screens::learn::Start;
 pub use terminal::restore as restore_terminal;
 
 use crate::error::Error;
@@ -64,6 +65,14 @@ pub fn run(setup: Setup, defaults: Settings, controls: bool) -> Result<(), Fault
     .map_err(Fault::Terminal)
 }
 
+/// Opens the lessons, with the demo behind them.
+pub fn learn(settings: &Settings, defaults: Settings, start: Start, seed: Option<u64>) -> io::Result<()> {
+    show(settings, defaults, |app| {
+        app.open(Setup::demo(app.defaults.clone()), None);
+        app.begin_learning(start, seed);
+    })
+}
+
 fn show(settings: &Settings, defaults: Settings, begin: impl FnOnce(&mut App)) -> io::Result<()> {
     let (sender, events) = channel();
     let theme = theme::Theme::new(settings, std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty()));
@@ -84,7 +93,7 @@ fn main_loop(app: &mut App, events: &Receiver<Event>) -> io::Result<()> {
         if changed {
             terminal.draw(|frame| hits = view::draw(app, frame.buffer_mut()))?;
         }
-        let (was_playing, busy) = (app.playing, !app.jobs.is_idle());
+        let (was_playing, busy) = (app.is_playing(), !app.jobs.is_idle());
         let wakings = [
             was_playing.then_some(next_step),
             app.is_watching().then_some(next_poll),
@@ -116,7 +125,7 @@ fn main_loop(app: &mut App, events: &Receiver<Event>) -> io::Result<()> {
                     true
                 }
                 Event::Input(input) => app.input(&input, &hits),
-                Event::Done(id, finish) => app.jobs.claim(id).then(|| finish(app)).is_some(),
+                Event::Done(id, finish) => app.finish(id, finish),
                 Event::Crashed => return Err(io::Error::other("a background task failed")),
                 Event::Quit => return Ok(()),
             };

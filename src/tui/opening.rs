@@ -110,7 +110,9 @@ impl App {
         if let Some(trial) = trial {
             self.try_settings(trial);
         }
-        self.screens = Screens::default();
+        // Lessons and pinned evaluations outlive a study.
+        let Screens { evaluate, learn, .. } = std::mem::take(&mut self.screens);
+        self.screens = Screens { evaluate, learn, ..Screens::default() };
         self.enter_screen();
     }
 

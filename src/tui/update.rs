@@ -5,7 +5,7 @@ use super::dialogs::{Export, Flow, Help, Picker};
 use super::keys::{self, Action};
 use super::screens::Screen;
 use super::view::Hits;
-use super::worker::Lane;
+use super::worker::{Finish, Lane};
 use crossterm::event::{Event, KeyCode, KeyEvent, KeyEventKind, KeyModifiers, MouseButton, MouseEvent, MouseEventKind};
 
 impl App {
@@ -14,11 +14,22 @@ impl App {
         match event {
             // Windows reports releases too.
             Event::Key(key) if key.kind != KeyEventKind::Release => self.key(*key),
-            Event::Mouse(mouse) => return self.mouse(*mouse, hits),
+            Event::Mouse(mouse) if self.mouse(*mouse, hits) => {}
             Event::Resize(..) => {}
             _ => return false,
         }
+        self.refresh_evaluation();
         true
+    }
+
+    /// Applies a finished job, unless it has been superseded.
+    pub fn finish(&mut self, job: u64, finish: Finish) -> bool {
+        let wanted = self.jobs.claim(job);
+        if wanted {
+            finish(self);
+            self.refresh_evaluation();
+        }
+        wanted
     }
 
     fn key(&mut self, key: KeyEvent) {
@@ -160,8 +171,13 @@ impl App {
         }
     }
 
+    pub fn is_playing(&self) -> bool {
+        self.playing || self.screens.learn.is_playing()
+    }
+
     /// One step of playing.
     pub fn tick(&mut self) {
+        self.screens.learn.tick();
         if self.playing {
             self.look = (self.look + 1).min(self.last_look());
             self.playing = self.look < self.last_look();

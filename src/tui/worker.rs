@@ -17,6 +17,8 @@ pub enum Lane {
     WhatIf,
     Design,
     Grid,
+    Evaluate,
+    Learn,
     Workshop,
     Export,
     Record,

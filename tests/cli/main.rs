@@ -3,6 +3,7 @@
 mod analyze;
 mod design;
 mod desk;
+mod evaluate;
 mod forms;
 mod prepare;
 mod record;

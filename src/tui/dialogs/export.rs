@@ -2,7 +2,7 @@
 
 use super::{Bench, Dialog, Flow, Message, window};
 use crate::analysis::Results;
-use crate::output::document::Block;
+
 use crate::output::report::{self, ChartKind};
 use crate::output::{self, mask};
 use crate::record::files::{self, Existing};
@@ -57,7 +57,7 @@ fn choice(
 impl Export {
     pub fn new(app: &App) -> Option<Self> {
         let (results, setup, look) = (app.results()?, &app.study.as_ref()?.setup, app.look);
-        let appendix: Vec<Block> = Vec::new();
+        let appendix = app.evaluation().as_deref().map(output::evaluation::document).unwrap_or_default();
         let label = if appendix.is_empty() {
             "Report: one page to read, print or send (HTML)"
         } else {

@@ -3,7 +3,9 @@
 mod bias;
 mod data;
 mod design;
+mod evaluate;
 pub mod headline;
+pub mod learn;
 mod looks;
 mod monitor;
 mod overview;
@@ -22,14 +24,17 @@ pub enum Screen {
     Bias,
     Looks,
     Design,
+    Evaluate,
+    Learn,
     Data,
 }
 
 impl Screen {
-    pub const ALL: [Self; 6] = [Self::Monitor, Self::Overview, Self::Bias, Self::Looks, Self::Design, Self::Data];
+    pub const ALL: [Self; 8] =
+        [Self::Monitor, Self::Overview, Self::Bias, Self::Looks, Self::Design, Self::Evaluate, Self::Learn, Self::Data];
 
     pub fn title(self) -> &'static str {
-        ["Monitor", "Overview", "Bias", "Looks", "Design", "Data"][self as usize]
+        ["Monitor", "Overview", "Bias", "Looks", "Design", "Evaluate", "Learn", "Data"][self as usize]
     }
 
     /// Whether the screen shows the open study at the current look.
@@ -42,14 +47,18 @@ impl Screen {
 pub struct Screens {
     pub looks: looks::State,
     pub design: design::State,
+    pub evaluate: evaluate::State,
+    pub learn: learn::State,
     pub data: data::State,
 }
 
 pub type Hints = Vec<(&'static str, &'static str)>;
 
 pub fn render(view: &mut View, app: &App, area: Rect) {
-    if app.screen == Screen::Design {
-        return design::render(view, app, area);
+    match app.screen {
+        Screen::Design => return design::render(view, app, area),
+        Screen::Learn => return learn::render(view, app, area),
+        _ => {}
     }
     let Some(results) = app.results() else {
         let message = if app.jobs.is_running(Lane::Open) {
@@ -60,7 +69,8 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
         return absent(view, message, area);
     };
     match (app.screen, app.outcome()) {
-        (Screen::Data | Screen::Design, _) => data::render(view, app, results, area),
+        (Screen::Evaluate, _) => evaluate::render(view, app, area),
+        (Screen::Data | Screen::Design | Screen::Learn, _) => data::render(view, app, results, area),
         (Screen::Bias, outcome) => bias::render(view, results, outcome, app.look, area),
         (_, None) => absent(view, "No outcome matches the filter. Press Esc to clear it.", area),
         (Screen::Monitor, Some(outcome)) => monitor::render(view, app, results, outcome, area),
@@ -74,7 +84,9 @@ pub fn hints(app: &App) -> Hints {
     let reset = app.what_if.settings.as_ref().map(|_| ("r", "reset"));
     let own: Hints = match app.screen {
         Screen::Design => return design::hints(&app.screens.design),
+        Screen::Learn => return learn::hints(&app.screens.learn),
         _ if app.study.is_none() => vec![("o", "open")],
+        Screen::Evaluate => return evaluate::hints(&app.screens.evaluate),
         Screen::Monitor | Screen::Bias => vec![
             ("←→", "look"),
             ("↑↓", "outcome"),
@@ -118,20 +130,27 @@ impl App {
         match self.screen {
             Screen::Data => self.screens.data.scroll.key(key),
             Screen::Design => self.design_key(key),
+            Screen::Evaluate => self.evaluate_key(key),
+            Screen::Learn => self.learn_key(key),
             _ => false,
         }
     }
 
     pub fn screen_click(&mut self, row: usize) {
-        if self.screen == Screen::Design {
-            self.screens.design.form.select(row);
+        match self.screen {
+            Screen::Design => self.screens.design.form.select(row),
+            Screen::Evaluate => self.evaluate_click(row),
+            Screen::Learn => self.learn_click(row),
+            _ => {}
         }
     }
 
     /// Starts the work that a screen needs when it is first shown.
     pub fn enter_screen(&mut self) {
-        if self.screen == Screen::Design {
-            self.start_design(false);
+        match self.screen {
+            Screen::Design => self.start_design(false),
+            Screen::Learn => self.load_lessons(),
+            _ => {}
         }
     }
 }

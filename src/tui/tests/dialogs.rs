@@ -49,7 +49,7 @@ fn a_mapping_is_asked_for_once_and_remembered_for_the_layout() {
         .shows("Seen ‹(not used)› 2")
         .press("o o Down e Enter")
         .shows("2 observed, 1.50 expected");
-    desk.press("o").write(&second).press("Enter").shows("7 observed, 2.50 expected").press("6").shows("was remembered");
+    desk.press("o").write(&second).press("Enter").shows("7 observed, 2.50 expected").press("8").shows("was remembered");
 }
 
 #[test]

@@ -17,6 +17,7 @@ use std::sync::mpsc::{Receiver, channel};
 
 mod design;
 mod dialogs;
+mod learn;
 mod monitor;
 mod routine;
 
@@ -57,7 +58,7 @@ impl Desk {
     fn settle(&mut self) {
         while !self.app.jobs.is_idle() {
             match self.events.recv().unwrap() {
-                Event::Done(id, finish) if self.app.jobs.claim(id) => finish(&mut self.app),
+                Event::Done(id, finish) => drop(self.app.finish(id, finish)),
                 Event::Crashed => panic!("a worker panicked"),
                 _ => {}
             }
@@ -142,7 +143,11 @@ const VIEWS: &[(&str, &str)] = &[
     ("bias", "3"),
     ("looks", "4"),
     ("design", "5"),
-    ("data", "6"),
+    ("evaluate", "6"),
+    ("thresholds", "6 v"),
+    ("learn", "7"),
+    ("lesson", "7 Enter"),
+    ("data", "8"),
     ("grid", "g"),
     ("what_if", "w Left"),
     ("help", "?"),

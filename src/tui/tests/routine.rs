@@ -55,7 +55,7 @@ fn saving_recording_revising_and_amending_from_the_keyboard() {
     desk.notice_files();
     desk.app.what_if.form.select(0);
     desk.press("w Left w S y R").shows("period 2: observed 2 → 3").press("Enter").shows("alpha 0.025 instead of 0.05");
-    desk.write("committee's request").press("Enter").shows("Look 2 is recorded").press("6").shows("Note: first week");
+    desk.write("committee's request").press("Enter").shows("Look 2 is recorded").press("8").shows("Note: first week");
     assert!(
         ["alpha = 0.025", "# My own remark"].iter().all(|line| std::fs::read_to_string(&study).unwrap().contains(line))
     );

@@ -1,0 +1,167 @@
+//! How each rule fares on a study's own negative controls, and on positive controls imputed from them.
+
+mod case;
+mod metrics;
+mod reference;
+
+pub(super) use case::Case;
+pub use metrics::{EffectScore, LookScore, Rate};
+pub use reference::{ReferenceCell, SIGNAL_THRESHOLDS};
+
+use super::bayesian::Bayesian;
+use super::model::Series;
+use super::results::analysis_settings;
+use super::{Analyst, Progress};
+use crate::error::{Error, Result};
+use crate::input::Role;
+use crate::settings::{Candidate, Settings};
+use crate::stats::Tail;
+use crate::text::{count, listed};
+use metrics::{Course, Matched};
+use rayon::prelude::*;
+use serde::{Serialize, Serializer};
+
+/// The effects of the imputed positive controls.
+const EFFECTS: [f64; 3] = [1.5, 2.0, 4.0];
+/// With fewer controls, even no false alarm at all leaves a rate of 15% within the interval.
+const FEW: usize = 22;
+
+#[derive(Debug, Clone, Serialize)]
+pub struct Evaluation {
+    pub study: String,
+    #[serde(serialize_with = "analysis_settings")]
+    pub settings: Settings,
+    pub warnings: Vec<String>,
+    pub negative_controls: usize,
+    pub looks: usize,
+    /// The RRs of the imputed positive controls.
+    pub effects: Vec<f64>,
+    /// The rules that could be applied. JSON has null for the others.
+    #[serde(serialize_with = "by_name")]
+    pub methods: Vec<Score>,
+    pub reference: Vec<ReferenceCell>,
+}
+
+fn by_name<S: Serializer>(scores: &[Score], serializer: S) -> Result<S::Ok, S::Error> {
+    let entry = |rule: Candidate| (rule.field(), scores.iter().find(|score| score.rule == rule));
+    serializer.collect_map(Candidate::ALL.map(entry))
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub struct Score {
+    #[serde(skip)]
+    pub rule: Candidate,
+    pub false_alarms: usize,
+    pub type_1_error: f64,
+    /// The negative controls, and then each imputed RR.
+    pub by_effect: Vec<EffectScore>,
+    /// At alpha, and at the error that plain MaxSPRT has on these controls.
+    pub matched: Vec<Matched>,
+    /// The share that signalled of the file's own positive controls, whose true RR is not known.
+    pub known_positives: Option<Rate>,
+}
+
+/// One control, negative or imputed, under every rule.
+struct Tried {
+    courses: Vec<Course>,
+    probabilities: reference::Probabilities,
+}
+
+fn try_case(case: &Case, looks: usize, priors: &[Bayesian]) -> Result<Tried> {
+    let mut courses: Vec<Course> = Vec::new();
+    for rule in Candidate::ALL {
+        // A sequential rule has the estimates of its single-look twin.
+        let twin = match rule {
+            Candidate::MaxSprt => Some(Candidate::PValue),
+            Candidate::Calibrated => Some(Candidate::CalibratedP),
+            _ => None,
+        };
+        let estimates = twin.map_or_else(
+            || (0..looks).map(|t| case.estimate(rule, t)).collect(),
+            |twin| courses[twin as usize].estimates.clone(),
+        );
+        courses.push(Course { readings: (0..looks).map(|t| case.reading(rule, t)).collect::<Result<_>>()?, estimates });
+    }
+    Ok(Tried { courses, probabilities: priors.iter().map(|prior| case.probabilities(prior)).collect() })
+}
+
+impl Analyst {
+    pub fn evaluate(&self, settings: &Settings, progress: &Progress) -> Result<Evaluation> {
+        let (series, looks) = (Series::all(&self.study, settings)?, self.study.labels.len());
+        let with_role = |role| (0..series.len()).filter(|&i| series[i].outcome.role == role).collect::<Vec<_>>();
+        let negatives = with_role(Role::NegativeControl);
+        if negatives.is_empty() {
+            return Err(Error::new("there are no negative controls to evaluate the rules on")
+                .in_file(&self.study.name)
+                .remedy(
+                    "Add outcomes that the vaccine cannot cause, with a `role` column that says negative-control. \
+                 Without them, `design` still gives exact error rates and `simulate` shows what bias would do.",
+                ));
+        }
+        let effects = EFFECTS.map(|rr| if settings.tail == Tail::Lower { rr.recip() } else { rr });
+        let priors = reference::PRIOR_SDS.iter().map(|&sd| Bayesian::new(&reference::with_prior(settings, sd)));
+        let priors = priors.collect::<Result<Vec<_>>>()?;
+        progress.expect(negatives.len() * (effects.len() + 1));
+        let fits = self.fits(&series, settings, true, progress)?;
+        let try_all = |controls: &[usize], rr: f64| {
+            let one = |&i: &usize| {
+                progress.step().and_then(|()| try_case(&Case::new(&series[i].scaled(rr), &fits, i)?, looks, &priors))
+            };
+            controls.par_iter().map(one).collect::<Vec<_>>().into_iter().collect::<Result<Vec<Tried>>>()
+        };
+        let truths: Vec<f64> = [1.0].into_iter().chain(effects).collect();
+        let tried = truths.iter().map(|&rr| try_all(&negatives, rr)).collect::<Result<Vec<_>>>()?;
+        let known = try_all(&with_role(Role::PositiveControl), 1.0)?;
+
+        let courses = |rule: Candidate| -> Vec<Vec<&Course>> {
+            tried.iter().map(|controls| controls.iter().map(|c| &c.courses[rule as usize]).collect()).collect()
+        };
+        let applies = |rule: &Candidate| courses(*rule)[0].iter().any(|c| c.readings.iter().any(Option::is_some));
+        let error_of = |rule| Rate::among(&courses(rule)[0], |c| c.signalled(looks - 1));
+        let targets = [Some(settings.alpha), Some(Candidate::MaxSprt).filter(applies).map(|rule| error_of(rule).rate)];
+        let score = |rule: Candidate| {
+            let (courses, error) = (courses(rule), error_of(rule));
+            let effect = |(e, &rr): (usize, &f64)| metrics::score(rr, &courses[e], (e > 0).then_some(&courses[0][..]));
+            Score {
+                rule,
+                false_alarms: error.count,
+                type_1_error: error.rate,
+                by_effect: truths.iter().enumerate().map(effect).collect(),
+                matched: targets.iter().flatten().map(|&target| metrics::matched(target, &courses)).collect(),
+                known_positives: Some(Rate::among(&known, |c| c.courses[rule as usize].signalled(looks - 1)))
+                    .filter(|r| r.of > 0),
+            }
+        };
+        let methods: Vec<Score> = Candidate::ALL.into_iter().filter(applies).map(score).collect();
+        let probabilities: Vec<Vec<_>> =
+            tried.iter().map(|all| all.iter().map(|c| &c.probabilities).collect()).collect();
+        let reason = fits.last().and_then(|fit| fit.summary.reason.as_deref());
+        Ok(Evaluation {
+            study: self.study.name.clone(),
+            settings: settings.clone(),
+            warnings: [self.study.reading.warnings.clone(), shortfalls(&methods, negatives.len(), reason)].concat(),
+            negative_controls: negatives.len(),
+            looks,
+            effects: effects.into(),
+            methods,
+            reference: reference::table(&probabilities),
+        })
+    }
+}
+
+fn shortfalls(methods: &[Score], controls: usize, reason: Option<&str>) -> Vec<String> {
+    let lacks = |rule| methods.iter().all(|score| score.rule != rule);
+    let done = listed(methods.iter().map(|score| score.rule.label()));
+    let reason = reason.unwrap_or("no fit is left once a control is taken out");
+    [
+        lacks(Candidate::Corrected)
+            .then(|| format!("too few controls to allow for bias: {reason}. Still evaluated: {done}")),
+        lacks(Candidate::MaxSprt).then(|| "MaxSPRT needs counts, which these data lack, so it is left out".into()),
+        (controls < FEW).then(|| {
+            format!("with only {} every rate is rough; mind the intervals", count(controls, "negative control"))
+        }),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
+}

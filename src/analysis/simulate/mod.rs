@@ -1,0 +1,180 @@
+//! Seeded synthetic studies, and how often each rule signals over many of them.
+
+mod crowd;
+mod presets;
+mod scenario;
+
+pub use crowd::Crowd;
+pub use presets::{FAMILIES, preset};
+pub use scenario::{Replicate, Scenario, Truth, generator};
+
+use super::evaluate::{Case, Rate};
+use super::model::Series;
+use super::{Progress, bias};
+use crate::error::Result;
+use crate::settings::{Candidate, Group, Settings};
+use crate::stats::numeric::normal_deviate;
+use rayon::prelude::*;
+use serde::{Serialize, Serializer};
+
+#[derive(Debug, Clone, Serialize)]
+pub struct Summary {
+    pub name: String,
+    #[serde(serialize_with = "simulation_settings")]
+    pub settings: Settings,
+    pub results: Vec<Signals>,
+}
+
+fn simulation_settings<S: Serializer>(settings: &Settings, serializer: S) -> Result<S::Ok, S::Error> {
+    settings.to_json(&[Group::Simulate, Group::Plan, Group::Bayesian, Group::Bias, Group::Design]).serialize(serializer)
+}
+
+/// One rule at one true RR. Negative controls count among the outcomes with RR 1.
+#[derive(Debug, Clone, Serialize)]
+pub struct Signals {
+    pub rule: Candidate,
+    pub rr: f64,
+    pub signalled: Rate,
+    /// Among those that signalled.
+    pub mean_look: Option<f64>,
+    /// The share that had signalled by each look.
+    pub by_look: Vec<f64>,
+}
+
+/// For one replicate: each rule that applied to each outcome, the outcome's RR, and the look of its signal.
+type Firsts = Vec<(Candidate, f64, Option<usize>)>;
+
+fn run(replicate: &Replicate, settings: &Settings, progress: &Progress) -> Result<Firsts> {
+    progress.step()?;
+    let rules = if settings.rules.is_empty() { &Candidate::ALL[..] } else { &settings.rules };
+    let series = Series::all(&replicate.study, settings)?;
+    // Fitting the bias is most of the work, so it is skipped unless a rule needs it.
+    let fitted = if rules.iter().any(|rule| rule.allows_for_bias()) { &series[..] } else { &[] };
+    let fits = bias::fit_all(fitted, replicate.study.labels.len(), settings, true, &Progress::default())?;
+    let mut firsts = Vec::new();
+    for (i, truth) in replicate.truths.iter().enumerate() {
+        let case = Case::new(&series[i], &fits, i)?;
+        for &rule in rules {
+            firsts.extend(case.first_signal(rule)?.map(|first| (rule, truth.rr, first)));
+        }
+    }
+    Ok(firsts)
+}
+
+/// Outcomes of one study share a bias fit, so the interval is widened to the spread between replicates.
+fn clustered(counts: &[(usize, usize)]) -> Rate {
+    let pooled = Rate::new(counts.iter().map(|c| c.0).sum(), counts.iter().map(|c| c.1).sum());
+    let squares: f64 = counts.iter().map(|&(count, of)| (count as f64 - pooled.rate * of as f64).powi(2)).sum();
+    let reach = normal_deviate(0.025) * squares.sqrt() / pooled.of.max(1) as f64;
+    Rate {
+        lower: pooled.lower.min(pooled.rate - reach).max(0.0),
+        upper: pooled.upper.max(pooled.rate + reach).min(1.0),
+        ..pooled
+    }
+}
+
+/// The caller announces `replicates` steps of progress.
+pub fn summarise(name: &str, settings: &Settings, progress: &Progress) -> Result<Summary> {
+    let scenario = Scenario::new(settings)?;
+    let runs: Vec<Firsts> = (0..settings.replicates)
+        .into_par_iter()
+        .map(|r| run(&scenario.draw(r), settings, progress))
+        .collect::<Result<_>>()?;
+    let mut cells: Vec<(Candidate, f64)> = runs.iter().flatten().map(|first| (first.0, first.1)).collect();
+    cells.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+    cells.dedup();
+    let signals = |(rule, rr): (Candidate, f64)| {
+        let own = |run: &Firsts| run.iter().filter(|f| (f.0, f.1) == (rule, rr)).map(|f| f.2).collect::<Vec<_>>();
+        let firsts: Vec<Vec<Option<usize>>> = runs.iter().map(own).collect();
+        let signalled =
+            clustered(&firsts.iter().map(|run| (run.iter().flatten().count(), run.len())).collect::<Vec<_>>());
+        let looks: Vec<usize> = firsts.into_iter().flatten().flatten().collect();
+        let share = |t: usize| looks.iter().filter(|&&look| look <= t).count() as f64 / signalled.of as f64;
+        Signals {
+            rule,
+            rr,
+            signalled,
+            mean_look: (!looks.is_empty()).then(|| 1.0 + looks.iter().sum::<usize>() as f64 / looks.len() as f64),
+            by_look: (0..settings.weeks as usize).map(share).collect(),
+        }
+    };
+    Ok(Summary { name: name.into(), settings: settings.clone(), results: cells.into_iter().map(signals).collect() })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::analysis::Analyst;
+
+    fn rate(arm: &str, changes: &[(&str, &str)], rule: Candidate, rr: f64) -> f64 {
+        let mut settings = preset(arm, &Settings::default()).unwrap().remove(0).1;
+        for (name, value) in changes {
+            settings.set(name, value).unwrap();
+        }
+        settings.rules = vec![rule];
+        let summary = summarise(arm, &settings, &Progress::default()).unwrap();
+        summary.results.iter().find(|row| row.rr == rr).unwrap().signalled.rate
+    }
+
+    /// Schuemie et al., section 6.2.
+    #[test]
+    fn under_bias_only_calibration_with_maxsprt_returns_type_1_error_to_alpha() {
+        for arm in ["schuemie-hc-large-shifted", "schuemie-sccs-large-shifted"] {
+            let error = |rule| rate(arm, &[("replicates", "6"), ("outcomes", "1"), ("weeks", "6")], rule, 1.0);
+            let calibrated = error(Candidate::Calibrated);
+            assert!(error(Candidate::MaxSprt) > 0.3, "{arm}");
+            assert!((0.025..0.085).contains(&calibrated), "{arm}: {calibrated}");
+        }
+    }
+
+    /// Bu et al., section 2.1. The standard error is 0.0035.
+    #[test]
+    fn an_extended_plan_overshoots_alpha_and_an_early_stop_undershoots_it() {
+        let error = |plan| rate(&format!("bu-schedule-{plan}"), &[("replicates", "4000")], Candidate::MaxSprt, 1.0);
+        let [extended, oracle, early] = ["extended", "oracle", "early-stop"].map(error);
+        assert!(extended > 0.057 && (oracle - 0.05).abs() < 0.01 && early < 0.047, "{extended} {oracle} {early}");
+    }
+
+    /// Li et al., Table 1: MaxSPRT misses 62% at RR 1.2.
+    #[test]
+    fn the_li_preset_has_the_published_power() {
+        let power = rate("li-middle", &[("replicates", "300"), ("true-rr", "1.2")], Candidate::MaxSprt, 1.2);
+        assert!((power - 0.38).abs() < 0.08, "{power}");
+    }
+
+    #[test]
+    fn drift_and_delay_move_the_counts_as_by_hand() {
+        let ratio = |words: &str| {
+            let settings = Settings::of(&format!("size-per-week=1000000 weeks=2 {words}"));
+            let study = Scenario::new(&settings).unwrap().draw(0).study;
+            study.outcomes[0].looks[1].as_ref().unwrap().curve.peak().exp()
+        };
+        // With a mean delay of one week, 1/2 and then 3/4 of a week's events are in.
+        for (words, expected) in [
+            ("true-rr=2 drift=1.5", 3.0),
+            ("delay=1", 0.625),
+            ("delay=1 allow-for-delay=true", 1.0),
+            ("z=3 true-rr=2 drift=4", 2.0),
+            ("true-bias-mean=0.5", 0.5_f64.exp()),
+        ] {
+            assert!((ratio(words) / expected - 1.0).abs() < 0.005, "{words}");
+        }
+    }
+
+    #[test]
+    fn the_evaluation_counts_the_signals_that_the_monitor_shows() {
+        for plan in ["", "rule=spending max-expected=30", "z=2"] {
+            let settings = Settings::of(&format!(
+                "weeks=5 size-per-week=6 negative-controls=14 true-bias-sd=0.5 alpha=0.2 {plan}"
+            ));
+            let analyst = Analyst::new(Scenario::new(&settings).unwrap().draw(0).study);
+            let results = analyst.analyze(&settings, true, &Progress::default()).unwrap();
+            for score in analyst.evaluate(&settings, &Progress::default()).unwrap().methods {
+                let Some(method) = score.rule.method() else { continue };
+                let by = |look| results.outcomes[1..].iter().filter(|o| o.signalled(method, look).is_some()).count();
+                let counted: Vec<usize> = score.by_effect[0].looks.iter().map(|look| look.signalled.count).collect();
+                assert_eq!(counted, (0..5).map(by).collect::<Vec<_>>(), "{plan} {method:?}");
+            }
+        }
+    }
+}

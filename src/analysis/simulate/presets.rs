@@ -1,0 +1,66 @@
+//! The published experiments. A preset is one arm, or all the arms whose names begin with it.
+
+use crate::error::{Error, Result};
+use crate::settings::Settings;
+use crate::text::{listed, quoted};
+
+pub const FAMILIES: [&str; 4] = ["schuemie", "bu-schedule", "bu-seasonal", "li"];
+
+/// Names, and the settings of each as `name=value` words.
+fn arms() -> Vec<(String, String)> {
+    let mut arms = Vec::new();
+    // Section 6 gives subjects, not rates. These sizes give its mean counts in the risk window.
+    for (design, model, small) in [("hc", "model=poisson", 1), ("sccs", "model=binomial z=10", 10)] {
+        for (size, factor) in [("small", 1), ("large", 10)] {
+            for (bias, mean, sd) in [("unbiased", 0.0, 0.0), ("spread", 0.0, 0.2), ("shifted", 0.2, 0.2)] {
+                arms.push((
+                    format!("schuemie-{design}-{size}-{bias}"),
+                    format!(
+                        "{model} size-per-week={} true-bias-mean={mean} true-bias-sd={sd} weeks=10 true-rr=1.5,2,4 outcomes=50 \
+                         negative-controls=50 replicates=100 rules=p-value,calibrated-p,maxsprt,calibrated",
+                        small * factor
+                    ),
+                ));
+            }
+        }
+    }
+    for (plan, looks) in [("oracle", 24), ("extended", 12), ("early-stop", 36)] {
+        let words =
+            format!("weeks=24 size-per-week=10 looks={looks} max-expected={} replicates=500 rules=maxsprt", 10 * looks);
+        arms.push((format!("bu-schedule-{plan}"), words));
+    }
+    // Section 2.2 draws its seasons without giving their height or the rate.
+    arms.push((
+        "bu-seasonal".into(),
+        "persons=5000 weeks=52 true-rr=2 risk-window=1-42 drift=2 seasonality=0.8 uptake=seasonal rate=20000".into(),
+    ));
+    for (name, rate) in [("low", 635.0), ("middle", 1270.0), ("high", 2540.0)] {
+        let limit = rate / 1e5 * 500_000.0 * 8.0 / 365.25;
+        arms.push((
+            format!("li-{name}"),
+            format!(
+                "rate={rate} doses-per-week=50000 risk-window=0-7 weeks=10 true-rr=1,1.2,1.5,2 replicates=1000 \
+                 max-expected={limit} prior=gamma prior-variance=1 bayes-rule=interval interval=hdi rules=maxsprt,bayes"
+            ),
+        ));
+    }
+    arms
+}
+
+pub fn preset(name: &str, defaults: &Settings) -> Result<Vec<(String, Settings)>> {
+    let chosen = |arm: &(String, String)| arm.0 == name || arm.0.starts_with(&format!("{name}-"));
+    let arm = |(name, words): (String, String)| {
+        let mut settings = defaults.clone();
+        words
+            .split_whitespace()
+            .filter_map(|word| word.split_once('='))
+            .try_for_each(|(key, value)| settings.set(key, value))?;
+        Ok((name, settings))
+    };
+    let found = arms().into_iter().filter(chosen).map(arm).collect::<Result<Vec<_>>>()?;
+    if found.is_empty() {
+        return Err(Error::new(format!("there is no preset {}", quoted(name)))
+            .remedy(format!("The presets are {}.", listed(FAMILIES))));
+    }
+    Ok(found)
+}

@@ -1,0 +1,47 @@
+//! `seqwatch evaluate`.
+
+use super::analyze::study_arguments;
+use super::console::{self, Format};
+use super::flags::{given, switch};
+use super::{Exit, Failure, sources};
+use crate::analysis::Analyst;
+use crate::analysis::evaluate::Evaluation;
+use crate::error::Result;
+use crate::output::{self, document, evaluation};
+use crate::record::{Setup, study_file};
+use clap::{ArgMatches, Command};
+
+pub fn arguments(command: Command) -> Command {
+    study_arguments(command, true)
+        .mut_arg("file", |file| {
+            file.help("A study file or a table with negative controls. Several are compared side by side")
+        })
+        .arg(switch("pool", "Add the tables up as the sites of one study"))
+        .arg(Format::flag())
+}
+
+pub fn evaluate(setup: &Setup) -> Result<Evaluation> {
+    let analyst = Analyst::new(setup.load()?);
+    console::with_progress(|progress| analyst.evaluate(setup.trial.as_ref().unwrap_or(&setup.settings), progress))
+}
+
+pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
+    let sources = sources(matches);
+    let studies = sources.chunks(if matches.get_flag("pool") { sources.len() } else { 1 });
+    let evaluations = studies
+        .map(|sources| evaluate(&Setup::open(sources.to_vec(), study_file::configuration()?, given(matches))?))
+        .collect::<Result<Vec<_>>>()?;
+    for evaluation in &evaluations {
+        console::warn(&evaluation.warnings);
+    }
+    console::print(match (Format::of(matches), &evaluations[..]) {
+        (Format::Csv, all) => evaluation::csv(all),
+        (Format::Json, [one]) => output::json(one),
+        (Format::Json, all) => output::json(&serde_json::json!({ "studies": all })),
+        (Format::Table, [one]) => document::text(&evaluation::document(one), console::width()),
+        (Format::Table, all) => {
+            document::text(&evaluation::comparison(&all.iter().collect::<Vec<_>>()), console::width())
+        }
+    })?;
+    Ok(Exit::Done)
+}

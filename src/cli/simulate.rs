@@ -1,0 +1,93 @@
+//! `seqwatch simulate`.
+
+use super::console::{self, Format};
+use super::destination::{Destination, write_folder};
+use super::flags::{flags, given, path};
+use super::{Exit, Failure};
+use crate::analysis::simulate::{self, FAMILIES, Scenario};
+use crate::error::{Error, Result};
+use crate::output::{self, document, simulation};
+use crate::record::{Setup, study_file};
+use crate::settings::{Group, Settings};
+use clap::{Arg, ArgMatches, Command};
+use std::path::PathBuf;
+
+pub fn arguments(command: Command) -> Command {
+    let presets = format!("A published experiment, or one arm of it by name: {}", FAMILIES.join(", "));
+    let [_, force] = Destination::flags("");
+    command
+        .arg(Arg::new("preset").long("preset").value_name("NAME").help(presets))
+        .arg(
+            path("output", "DIR", "Write one replicate to this folder, instead of summarising many")
+                .short('o')
+                .long("output"),
+        )
+        .args([force, Format::flag()])
+        .args(flags(
+            &[Group::Simulate, Group::Plan, Group::Bayesian, Group::Bias],
+            &["rate", "doses-per-week", "size-per-week", "risk-window", "start"],
+        ))
+        .mut_arg("rate", |arg| arg.help("The comparator rate per 100,000 person-years"))
+        .mut_arg("doses-per-week", |arg| arg.help("The doses given in a mean week, with --rate"))
+        .mut_arg("size-per-week", |arg| {
+            arg.help("The expected events (binomial: all events) of a mean week, in place of a rate [default: 2]")
+        })
+}
+
+fn files(settings: &Settings) -> Result<Vec<(&'static str, String)>> {
+    let scenario = Scenario::new(settings)?;
+    let replicate = scenario.draw(0);
+    Ok(vec![
+        ("counts.csv", simulation::counts(&replicate, scenario.z())),
+        ("truth.csv", simulation::truth(&replicate.truths)),
+    ])
+}
+
+pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
+    let defaults = study_file::configuration()?;
+    let arms = match matches.get_one::<String>("preset") {
+        Some(name) => simulate::preset(name, &defaults)?,
+        None => vec![("simulation".into(), defaults)],
+    };
+    let arms = arms.into_iter().map(|(name, settings)| Ok((name, Setup::settings(settings, &given(matches))?)));
+    let arms = arms.collect::<Result<Vec<(String, Settings)>>>()?;
+    match (matches.get_one::<PathBuf>("output"), &arms[..]) {
+        (Some(folder), [(_, settings)]) => {
+            write_folder(folder, &files(settings)?, matches)?;
+            if settings.persons.is_none() {
+                let inputs =
+                    crate::input::Inputs::new(vec![crate::input::Source::at(&folder.join("counts.csv"))], settings);
+                study_file::create(
+                    &folder.join("study.toml"),
+                    &inputs,
+                    settings,
+                    super::destination::existing(matches),
+                )?;
+                console::tell(format_args!(
+                    "Open the synthetic study with: seqwatch {}",
+                    folder.join("study.toml").display()
+                ));
+            }
+        }
+        (Some(_), arms) => {
+            let names: Vec<&str> = arms.iter().map(|arm| &arm.0[..]).collect();
+            return Err(Error::new("a folder holds one arm of an experiment")
+                .remedy(format!("Choose one: {}.", names.join(", ")))
+                .into());
+        }
+        (None, arms) => {
+            let summaries = console::with_progress(|progress| {
+                progress.expect(arms.iter().map(|arm| arm.1.replicates as usize).sum());
+                arms.iter()
+                    .map(|(name, settings)| simulate::summarise(name, settings, progress))
+                    .collect::<Result<Vec<_>>>()
+            })?;
+            console::print(match Format::of(matches) {
+                Format::Table => document::text(&simulation::document(&summaries), console::width()),
+                Format::Csv => simulation::csv(&summaries),
+                Format::Json => output::json(&serde_json::json!({ "scenarios": summaries })),
+            })?;
+        }
+    }
+    Ok(Exit::Done)
+}

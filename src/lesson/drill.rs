@@ -1,0 +1,71 @@
+//! The blind drill: a synthetic study whose truth is hidden until the learner has made a call.
+
+use super::scene::Scene;
+use crate::analysis::simulate::{Scenario, generator};
+use crate::analysis::{Analyst, Progress};
+use crate::error::Result;
+use crate::settings::{Method, Settings};
+use crate::text::{number, optional, plain};
+use rand::RngExt;
+
+const WEEKS: u64 = 26;
+/// Half of the drills have no effect.
+const EFFECTS: [f64; 6] = [1.0, 1.0, 1.0, 1.5, 2.0, 3.0];
+const SIZES: [f64; 4] = [0.25, 0.5, 1.0, 2.0];
+
+#[derive(Debug, Clone)]
+pub struct Drill {
+    pub seed: u64,
+    pub rr: f64,
+    pub scene: Scene,
+}
+
+impl Drill {
+    pub fn new(seed: u64, progress: &Progress) -> Result<Self> {
+        // The study itself is drawn from stream 0.
+        let mut rng = generator(seed, 1);
+        let (rr, size) = (EFFECTS[rng.random_range(0..6_u8) as usize], SIZES[rng.random_range(0..4_u8) as usize]);
+        let settings =
+            Settings { seed, weeks: WEEKS, true_rr: vec![rr], size_per_week: Some(size), ..Settings::default() };
+        let analyst = Analyst::new(Scenario::new(&settings)?.draw(0).study);
+        Ok(Self { seed, rr, scene: Scene::new(&analyst, &settings, progress)? })
+    }
+
+    pub fn is_right(&self, signal: bool) -> bool {
+        signal == (self.rr > 1.0)
+    }
+
+    pub fn brief(&self, look: usize) -> String {
+        let evidence = self.scene.at(look).evidence;
+        format!(
+            "Week {} of {WEEKS}: {} observed, {} expected, RR {}.\nThis synthetic vaccine may or may not raise the risk. Wait for \
+             more weeks, or make your call: a late signal costs harm, and a false one costs trust.",
+            look + 1,
+            evidence.observed.unwrap_or(0),
+            optional(evidence.expected),
+            optional(evidence.rr),
+        )
+    }
+
+    pub fn debrief(&self, signal: bool, look: usize) -> String {
+        let truth =
+            if self.rr > 1.0 { format!("the true RR was {}", plain(self.rr)) } else { "there was no effect".into() };
+        let verdict = match (self.is_right(signal), signal) {
+            (true, _) => "Right",
+            (false, true) => "A false alarm",
+            (false, false) => "A missed harm",
+        };
+        let rules = [Method::MaxSprt, Method::Bayes, Method::EValue].map(|method| {
+            let first = self.scene.outcome().first_signal.of(method);
+            format!("{} {}", method.label(), first.map_or("never".into(), |week| format!("in week {week}")))
+        });
+        let last = self.scene.at(WEEKS as usize - 1).evidence.rr.map_or_else(String::new, number);
+        format!(
+            "{verdict}: {truth}. You called {} in week {}.\nThe rules signalled: {}. All {WEEKS} weeks give RR {last}. \
+             One drill proves little, since a sound call can be unlucky.",
+            if signal { "a signal" } else { "no signal" },
+            look + 1,
+            rules.join(", "),
+        )
+    }
+}

@@ -1,0 +1,33 @@
+//! Lessons: text from a file, with figures and charts from the real analysis.
+
+mod drill;
+pub mod figures;
+mod scene;
+mod script;
+
+pub use drill::Drill;
+pub use scene::Scene;
+pub use script::{Lesson, Picture};
+
+use crate::error::Result;
+
+macro_rules! embedded {
+    ($($name:literal),+) => { [$(include_str!(concat!("../../assets/lessons/", $name, ".toml"))),+] };
+}
+
+pub const TEXTS: [&str; 8] =
+    embedded!["1-expected", "2-peeking", "3-llr", "4-plans", "5-priors", "6-bias", "7-delay", "8-threshold"];
+
+pub fn built_in() -> Vec<Lesson> {
+    TEXTS.iter().map(|text| Lesson::parse(text).expect("the built-in lessons are played by a test")).collect()
+}
+
+/// A trainer's lessons, from the folder `lessons` beside the user's configuration.
+pub fn added() -> Vec<Result<Lesson>> {
+    let folder = crate::record::study_file::configuration_path().map(|path| path.with_file_name("lessons"));
+    let entries = folder.and_then(|folder| std::fs::read_dir(folder).ok()).into_iter().flatten().flatten();
+    let mut paths: Vec<_> =
+        entries.map(|entry| entry.path()).filter(|path| path.extension().is_some_and(|e| e == "toml")).collect();
+    paths.sort();
+    paths.iter().map(|path| Lesson::read(path)).collect()
+}

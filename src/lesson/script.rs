@@ -1,0 +1,150 @@
+//! A lesson as its file gives it.
+
+use crate::error::{Error, Result};
+use crate::input::{Source, samples};
+use crate::settings::value::texts;
+use crate::settings::{Setting, Settings};
+use crate::text::printable;
+use serde::Deserialize;
+use std::path::{Path, PathBuf};
+
+type Assignments = serde_json::Map<String, serde_json::Value>;
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Lesson {
+    version: Option<u64>,
+    pub title: String,
+    #[serde(default)]
+    pub summary: String,
+    /// A sample's name, or a path relative to the lesson. Without it the study is simulated.
+    data: Option<String>,
+    #[serde(default)]
+    settings: Assignments,
+    #[serde(rename = "step")]
+    pub steps: Vec<Step>,
+    #[serde(skip)]
+    folder: PathBuf,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Picture {
+    Events,
+    Llr,
+    Alpha,
+    Posterior,
+    Bias,
+    Controls,
+    /// Many studies with no effect, against the threshold of a single test.
+    Peeking,
+    /// The same studies against the plan's boundary.
+    Crowd,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Step {
+    pub text: String,
+    pub chart: Picture,
+    /// From 1. Unset, the last.
+    pub look: Option<usize>,
+    /// Run through the looks from the first.
+    #[serde(default)]
+    pub play: bool,
+    /// For this step alone.
+    #[serde(default)]
+    set: Assignments,
+    /// The setting that the learner may change. The value holds for the next step too.
+    pub change: Option<String>,
+    pub predict: Option<Prediction>,
+}
+
+/// The right choice is computed: it is the range between `cuts` in which the figure falls at the last look.
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Prediction {
+    pub choices: Vec<String>,
+    pub figure: String,
+    pub cuts: Vec<f64>,
+    /// Settings under which the figure is taken, if the question is about a change.
+    #[serde(default)]
+    set: Assignments,
+}
+
+fn assigned(mut settings: Settings, assignments: &Assignments) -> Result<Settings> {
+    for (name, value) in assignments {
+        Setting::named(name)?.assign(&mut settings, &texts(value))?;
+    }
+    Ok(settings)
+}
+
+impl Prediction {
+    pub fn settings(&self, of_step: &Settings) -> Result<Settings> {
+        assigned(of_step.clone(), &self.set)
+    }
+}
+
+impl Lesson {
+    pub fn read(path: &Path) -> Result<Self> {
+        let text = crate::record::study_file::text_of(path);
+        let lesson = text.and_then(|text| Self::parse(&text)).map_err(|e| e.in_file(path.display().to_string()))?;
+        Ok(Self { folder: crate::input::source::folder_of(path).into(), ..lesson })
+    }
+
+    pub fn parse(text: &str) -> Result<Self> {
+        let mut lesson: Self = toml_edit::de::from_str(text).map_err(|e| {
+            let before = text.bytes().take(e.span().map_or(0, |span| span.start));
+            Error::new(format!("this is not a lesson: {}", printable(e.message().trim())))
+                .at_line(1 + before.filter(|&b| b == b'\n').count() as u64)
+                .remedy("docs/lessons.md gives the format.")
+        })?;
+        if lesson.version.is_some_and(|version| version != 1) {
+            return Err(Error::new("the lesson is not of version 1").remedy("Update seqwatch to open it."));
+        }
+        if lesson.steps.is_empty() {
+            return Err(Error::new("the lesson has no steps").remedy("Add a [[step]] with text and a chart."));
+        }
+        for step in 0..lesson.steps.len() {
+            lesson.check(step).map_err(|e| e.about(&format!("step {}", step + 1)))?;
+        }
+        (lesson.title, lesson.summary) = (printable(&lesson.title).into(), printable(&lesson.summary).into());
+        Ok(lesson)
+    }
+
+    fn check(&self, number: usize) -> Result<()> {
+        let (step, settings) = (&self.steps[number], self.settings(number)?);
+        step.change.iter().try_for_each(|name| Setting::named(name).map(drop))?;
+        super::figures::check(&step.text)?;
+        let Some(prediction) = &step.predict else { return Ok(()) };
+        prediction.settings(&settings)?;
+        super::figures::named(&prediction.figure)?;
+        if step.change.is_some() {
+            return Err(Error::new("a step cannot both ask and let a setting change").remedy("Make it two steps."));
+        }
+        if prediction.choices.len() != prediction.cuts.len() + 1 || !prediction.cuts.is_sorted() {
+            return Err(Error::new("the cuts do not divide the choices")
+                .remedy("Give rising cuts, one fewer than the choices."));
+        }
+        prediction.choices.iter().try_for_each(|choice| super::figures::check(choice))
+    }
+
+    /// A lesson ignores the user's own defaults, so that a class sees the same figures.
+    pub fn settings(&self, step: usize) -> Result<Settings> {
+        let mut settings = assigned(assigned(Settings::default(), &self.settings)?, &self.steps[step].set)?;
+        for path in [&mut settings.doses, &mut settings.rates].into_iter().flatten() {
+            *path = self.folder.join(&path);
+        }
+        Ok(settings)
+    }
+
+    pub fn source(&self) -> Option<Source> {
+        self.data.as_ref().map(|name| samples::source(name).unwrap_or_else(|| Source::File(self.folder.join(name))))
+    }
+}
+
+impl Step {
+    pub fn changeable(&self) -> Option<&'static Setting> {
+        self.change.as_deref().and_then(|name| Setting::named(name).ok())
+    }
+}

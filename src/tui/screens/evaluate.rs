@@ -1,0 +1,240 @@
+//! How each rule fares on the open study's own controls.
+
+use super::{Hints, Screen};
+use crate::analysis::Analyst;
+use crate::analysis::evaluate::{Evaluation, SIGNAL_THRESHOLDS};
+use crate::error::Result;
+use crate::output::evaluation;
+use crate::settings::{Candidate, Settings};
+use crate::text::{capitalised, plain};
+use crate::tui::app::App;
+use crate::tui::keys::Action;
+use crate::tui::view::View;
+use crate::tui::widgets::matrix::{self, Cursor};
+use crate::tui::widgets::{Page, Scroll, absent, chart, panel, table};
+use crate::tui::worker::Lane;
+use crossterm::event::{KeyCode, KeyEvent};
+use ratatui::layout::Constraint::{Fill, Length};
+use ratatui::layout::{Layout, Margin, Rect};
+use ratatui::style::Style;
+use std::sync::Arc;
+
+const MOST_PINS: usize = 3;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+enum Table {
+    #[default]
+    Errors,
+    Thresholds,
+    Matched,
+    Decisions,
+    Estimates,
+    Compared,
+}
+
+#[derive(Debug, Default)]
+pub struct State {
+    /// What the result, or the work under way, is for.
+    asked: Option<(Arc<Analyst>, Settings)>,
+    result: Option<Result<Arc<Evaluation>>>,
+    pinned: Vec<Arc<Evaluation>>,
+    table: Table,
+    /// Steps from the middle imputed RR, which is shown first.
+    shift: usize,
+    rule: usize,
+    cursor: Cursor,
+}
+
+impl State {
+    fn effect(&self) -> usize {
+        let with_negatives = matches!(self.table, Table::Decisions | Table::Estimates);
+        if with_negatives { (2 + self.shift) % 4 } else { 1 + (1 + self.shift) % 3 }
+    }
+}
+
+impl App {
+    fn evaluation_is_current(&self) -> bool {
+        let asked = self.screens.evaluate.asked.as_ref().zip(self.study.as_ref());
+        asked.is_some_and(|((analyst, settings), study)| {
+            Arc::ptr_eq(analyst, &study.analyst) && settings == self.settings()
+        })
+    }
+
+    /// The evaluation of the study and settings in view, if one has been made.
+    pub fn evaluation(&self) -> Option<Arc<Evaluation>> {
+        self.screens
+            .evaluate
+            .result
+            .clone()?
+            .ok()
+            .filter(|_| self.evaluation_is_current() && !self.jobs.is_running(Lane::Evaluate))
+    }
+
+    pub fn refresh_evaluation(&mut self) {
+        let Some(study) =
+            self.study.as_ref().filter(|_| self.screen == Screen::Evaluate && !self.evaluation_is_current())
+        else {
+            return;
+        };
+        let (analyst, settings, state) = (study.analyst.clone(), self.settings().clone(), &mut self.screens.evaluate);
+        if state
+            .asked
+            .replace((analyst.clone(), settings.clone()))
+            .is_none_or(|before| !Arc::ptr_eq(&before.0, &analyst))
+        {
+            state.result = None;
+        }
+        self.jobs.start(
+            Lane::Evaluate,
+            move |progress| analyst.evaluate(&settings, progress).map(Arc::new),
+            |app, result| app.screens.evaluate.result = Some(result),
+        );
+    }
+
+    pub fn evaluate_key(&mut self, key: KeyEvent) -> bool {
+        let (settings, state) = (self.settings().clone(), &mut self.screens.evaluate);
+        let Some(Ok(evaluation)) = state.result.clone() else { return false };
+        let columns = SIGNAL_THRESHOLDS.len();
+        if state.table == Table::Thresholds && state.cursor.key(key, (evaluation.reference.len() / columns, columns)) {
+            return true;
+        }
+        match key.code {
+            KeyCode::Char('v') => {
+                use Table::{Compared, Decisions, Errors, Estimates, Matched, Thresholds};
+                state.table = [Thresholds, Matched, Decisions, Estimates, Compared, Errors][state.table as usize];
+            }
+            KeyCode::Char('n') => state.shift = (state.shift + 1) % 12,
+            KeyCode::Up | KeyCode::Char('k') => state.rule = state.rule.saturating_sub(1),
+            KeyCode::Down | KeyCode::Char('j') => {
+                state.rule = (state.rule + 1).min(evaluation.methods.len().saturating_sub(1))
+            }
+            KeyCode::Char('p') => {
+                state.pinned.retain(|pin| !Arc::ptr_eq(pin, &evaluation));
+                state.pinned.drain(..state.pinned.len().saturating_sub(MOST_PINS - 1));
+                state.pinned.push(evaluation);
+                state.table = Table::Compared;
+            }
+            KeyCode::Char('x') => state.pinned.clear(),
+            KeyCode::Enter => {
+                let chosen = if state.table == Table::Thresholds {
+                    evaluation
+                        .reference
+                        .get(state.cursor.row * columns + state.cursor.column)
+                        .map(|cell| cell.applied_to(&settings))
+                } else {
+                    let method = evaluation.methods.get(state.rule).and_then(|score| score.rule.method());
+                    method.map(|method| Settings { primary: Some(method), ..settings })
+                };
+                if let Some(settings) = chosen {
+                    self.try_settings(settings);
+                    self.act(Action::Show(Screen::Monitor));
+                } else {
+                    self.notice =
+                        Some("Repeated p-values are here for comparison, and cannot give the verdict.".into());
+                }
+            }
+            _ => return false,
+        }
+        true
+    }
+
+    pub fn evaluate_click(&mut self, place: usize) {
+        let state = &mut self.screens.evaluate;
+        if state.table == Table::Thresholds {
+            state.cursor = Cursor::of_click(place, SIGNAL_THRESHOLDS.len());
+        } else {
+            state.rule = place;
+        }
+    }
+}
+
+pub fn hints(state: &State) -> Hints {
+    let own: &[_] = match state.table {
+        Table::Thresholds => &[("←↑↓→", "choose"), ("Enter", "try it"), ("n", "next RR")],
+        Table::Compared => &[("p", "pin"), ("o", "open"), ("x", "unpin"), ("n", "next RR")],
+        _ => &[("↑↓", "rule"), ("←→", "look"), ("n", "next RR"), ("Enter", "try it"), ("p", "pin"), ("e", "report")],
+    };
+    [&[("v", "next table")], own, &[("?", "help"), ("q", "quit")]].concat()
+}
+
+pub fn render(view: &mut View, app: &App, area: Rect) {
+    let state = &app.screens.evaluate;
+    let evaluation = match &state.result {
+        None => return absent(view, "Putting every control to every rule…", area),
+        Some(Err(error)) => return absent(view, &error.to_string(), area),
+        Some(Ok(evaluation)) => evaluation,
+    };
+    let (look, effect) = (app.look.min(evaluation.looks - 1), state.effect());
+    let rr = plain(effect.checked_sub(1).map_or(1.0, |e| evaluation.effects[e]));
+    let words = match state.table {
+        Table::Matched => evaluation::MATCHED.into(),
+        Table::Thresholds => {
+            "Each cell is a Bayesian rule, with its false alarms on the negative controls and its power.".into()
+        }
+        _ => [evaluation::verdict(evaluation)]
+            .into_iter()
+            .chain(evaluation.warnings.iter().map(|w| capitalised(w) + "."))
+            .collect::<Vec<_>>()
+            .join(" "),
+    };
+    let words = if app.what_if.settings.is_some() { format!("WHAT-IF. {words}") } else { words };
+    let rows = view.paragraph(&words, Style::new(), Rect { height: 4, ..area.inner(Margin::new(1, 0)) });
+    let wanted = match state.table {
+        Table::Thresholds => evaluation.reference.len() / SIGNAL_THRESHOLDS.len(),
+        Table::Compared => Candidate::ALL.len(),
+        _ => evaluation.methods.len(),
+    };
+    let [_, above, below] = Layout::vertical([Length(rows), Length(wanted as u16 + 3), Fill(1)]).areas(area);
+    let mut compared: Vec<&Evaluation> =
+        state.pinned.iter().filter(|pin| !Arc::ptr_eq(pin, evaluation)).map(|pin| &**pin).collect();
+    compared.push(evaluation);
+    let at = format!("look {}/{}", look + 1, evaluation.looks);
+    let (title, grid) = match state.table {
+        Table::Errors => {
+            (format!("False alarms, and power at each RR, by {at}"), Some(evaluation::errors(evaluation, look)))
+        }
+        Table::Thresholds => (format!("Type 1 error / power at RR {rr}"), None),
+        Table::Matched => ("Power at matched type 1 error".into(), Some(evaluation::matched(evaluation))),
+        Table::Decisions => {
+            (format!("Decisions at RR {rr}, by {at}"), Some(evaluation::decisions(evaluation, effect, look)))
+        }
+        Table::Estimates => {
+            (format!("Estimates at RR {rr}, at {at}"), Some(evaluation::estimates(evaluation, effect, look)))
+        }
+        Table::Compared => {
+            (format!("Side by side, with power at RR {rr}"), Some(evaluation::side_by_side(&compared, effect)))
+        }
+    };
+    let inner = view.framed(panel(&format!("{}/6 {title}", state.table as usize + 1), view.theme), above);
+    if let Some(grid) = grid {
+        table::render(
+            view,
+            grid,
+            Some(state.rule).filter(|_| state.table != Table::Compared),
+            Some(Action::Field),
+            inner,
+        );
+    } else {
+        let (titles, rows) = evaluation::reference(evaluation, effect);
+        matrix::render(view, &titles, &rows, state.cursor, inner);
+    }
+    if state.table == Table::Compared {
+        let mut page = Page::new(below.inner(Margin::new(1, 0)));
+        for (i, other) in compared.iter().enumerate() {
+            let changes = other.settings.changes_from(&compared[0].settings).join(", ");
+            page.item(&format!("Study {}", i + 1), 9, &format!("{}  {changes}", other.study), Style::new());
+        }
+        page.text("Pin this one with p, then open another file or try a what-if.", view.theme.faint());
+        page.render(view, &Scroll::default());
+    } else if below.height >= 6 {
+        // A small chart holds only the chosen rule.
+        let chosen = evaluation.methods.get(state.rule).map(|score| score.rule);
+        let shown = |rule: Candidate| Some(rule) == chosen || (below.height >= 16 && rule.method().is_some());
+        for (effect, area) in [0, effect.max(1)].into_iter().zip(Layout::horizontal([Fill(1); 2]).areas::<2>(below)) {
+            chart::render(view, &evaluation::chart(evaluation, effect, shown), area);
+        }
+    }
+    if app.jobs.is_late(Lane::Evaluate) {
+        view.mark_stale(area);
+    }
+}

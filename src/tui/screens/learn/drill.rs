@@ -1,0 +1,84 @@
+//! One round of the blind drill.
+
+use super::{Activity, stage};
+use crate::lesson::{Drill, Picture};
+use crate::output::chart::{Axis, Ink, Scale};
+use crate::tui::app::App;
+use crate::tui::screens::Hints;
+use crate::tui::view::View;
+use crate::tui::worker::Lane;
+use crossterm::event::{KeyCode, KeyEvent};
+use ratatui::layout::Rect;
+
+#[derive(Debug)]
+pub struct Round {
+    drill: Drill,
+    look: usize,
+    /// Whether the learner called a signal, once the call is made.
+    call: Option<bool>,
+}
+
+impl Round {
+    pub fn hints(&self) -> Hints {
+        let own: &[_] = match self.call {
+            None => &[("→", "next week"), ("s", "signal"), ("n", "no signal")],
+            Some(_) => &[("Enter", "next drill")],
+        };
+        [own, &[("Esc", "lessons"), ("q", "quit")]].concat()
+    }
+
+    pub fn render(&self, view: &mut View, (right, called): (usize, usize), area: Rect) {
+        let (scene, title) =
+            (&self.drill.scene, format!("Blind drill · seed {} · {right} of {called} right", self.drill.seed));
+        let (text, chart) = if let Some(signal) = self.call {
+            (self.drill.debrief(signal, self.look), scene.chart(Picture::Events, scene.results.looks() - 1))
+        } else {
+            // Neither the threshold nor an axis fitted to later weeks may give the truth away.
+            let mut chart = scene.chart(Picture::Events, self.look).captioned("");
+            chart.series.retain(|series| matches!(series.ink, Ink::Data | Ink::Faint));
+            chart.y = Axis::covering("events", Scale::Whole, chart.series.iter().flat_map(|s| &s.points).map(|p| p.1));
+            (self.drill.brief(self.look), chart)
+        };
+        stage(view, &title, text.split_once('\n').unwrap_or((&text, "")), 0, &chart, area);
+    }
+}
+
+impl App {
+    pub(super) fn begin_drill(&mut self) {
+        let seed = self.screens.learn.seed.unwrap_or_else(|| rand::random_range(1..10_000));
+        self.screens.learn.seed = Some(seed.wrapping_add(1));
+        self.jobs.start(
+            Lane::Learn,
+            move |progress| Drill::new(seed, progress),
+            |app, drill| match drill {
+                Ok(drill) => {
+                    app.screens.learn.activity = Activity::Drill(Box::new(Round { drill, look: 0, call: None }))
+                }
+                Err(error) => app.show_error("The drill could not be made", &error),
+            },
+        );
+    }
+
+    pub(super) fn drill_key(&mut self, key: KeyEvent) -> bool {
+        let state = &mut self.screens.learn;
+        let Activity::Drill(round) = &mut state.activity else { return false };
+        match (key.code, round.call) {
+            (KeyCode::Esc, _) => self.leave_activity(),
+            (KeyCode::Enter, Some(_)) => self.begin_drill(),
+            (KeyCode::Right | KeyCode::Enter | KeyCode::Char(' ' | 'l'), None) => {
+                if round.look + 1 < round.drill.scene.results.looks() {
+                    round.look += 1;
+                } else {
+                    self.notice = Some("That was the last week. Press s for a signal, or n for none.".into());
+                }
+            }
+            (KeyCode::Char(call @ ('s' | 'n')), None) => {
+                round.call = Some(call == 's');
+                state.score = (state.score.0 + usize::from(round.drill.is_right(call == 's')), state.score.1 + 1);
+            }
+            (KeyCode::Char('s' | 'n'), Some(_)) => {}
+            _ => return false,
+        }
+        true
+    }
+}

@@ -1,0 +1,178 @@
+//! The list of lessons, and whichever lesson or drill is under way.
+
+mod drill;
+mod sitting;
+
+use super::{Hints, Screen};
+use crate::lesson::{self, Lesson};
+use crate::output::chart::Chart;
+use crate::tui::app::App;
+use crate::tui::keys::Action;
+use crate::tui::view::View;
+use crate::tui::widgets::{Page, Scroll, chart, panel, scrolled};
+use crate::tui::worker::Lane;
+use crossterm::event::{KeyCode, KeyEvent};
+use ratatui::layout::Constraint::{Fill, Length};
+use ratatui::layout::{Layout, Margin, Rect};
+use ratatui::style::Style;
+use std::sync::Arc;
+
+/// Where the Learn screen opens.
+#[derive(Debug, Clone)]
+pub enum Start {
+    List,
+    Lesson(Box<Lesson>),
+    Drill,
+}
+
+#[derive(Debug, Default)]
+enum Activity {
+    #[default]
+    Choosing,
+    Lesson(Box<sitting::Sitting>),
+    Drill(Box<drill::Round>),
+}
+
+#[derive(Debug, Default)]
+pub struct State {
+    lessons: Vec<Arc<Lesson>>,
+    finished: Vec<String>,
+    /// One past the lessons is the drill.
+    selected: usize,
+    activity: Activity,
+    seed: Option<u64>,
+    /// The drills called rightly, and all those called.
+    score: (usize, usize),
+}
+
+impl State {
+    pub fn is_playing(&self) -> bool {
+        matches!(&self.activity, Activity::Lesson(sitting) if sitting.is_playing())
+    }
+
+    pub fn tick(&mut self) {
+        if let Activity::Lesson(sitting) = &mut self.activity {
+            sitting.tick();
+        }
+    }
+}
+
+impl App {
+    pub fn load_lessons(&mut self) {
+        if self.screens.learn.lessons.is_empty() {
+            for lesson in lesson::built_in().into_iter().map(Ok).chain(lesson::added()) {
+                match lesson {
+                    Ok(lesson) => self.screens.learn.lessons.push(lesson.into()),
+                    Err(error) => self.show_error("A lesson could not be read", &error),
+                }
+            }
+        }
+    }
+
+    pub fn begin_learning(&mut self, start: Start, seed: Option<u64>) {
+        self.act(Action::Show(Screen::Learn));
+        self.screens.learn.seed = seed;
+        match start {
+            Start::List => {}
+            Start::Lesson(lesson) => self.begin_lesson(Arc::from(lesson)),
+            Start::Drill => self.begin_drill(),
+        }
+    }
+
+    fn leave_activity(&mut self) {
+        self.jobs.cancel(Lane::Learn);
+        self.screens.learn.activity = Activity::Choosing;
+    }
+
+    pub fn learn_key(&mut self, key: KeyEvent) -> bool {
+        let state = &mut self.screens.learn;
+        match (&state.activity, key.code) {
+            (Activity::Lesson(_), _) => return self.lesson_key(key),
+            (Activity::Drill(_), _) => return self.drill_key(key),
+            (_, KeyCode::Up | KeyCode::Char('k')) => {
+                state.selected = state.selected.checked_sub(1).unwrap_or(state.lessons.len())
+            }
+            (_, KeyCode::Down | KeyCode::Char('j')) => {
+                state.selected = (state.selected + 1) % (state.lessons.len() + 1)
+            }
+            (_, KeyCode::Enter) => match state.lessons.get(state.selected).cloned() {
+                Some(lesson) => self.begin_lesson(lesson),
+                None => self.begin_drill(),
+            },
+            _ => return false,
+        }
+        true
+    }
+
+    pub fn learn_click(&mut self, row: usize) {
+        match &mut self.screens.learn.activity {
+            Activity::Lesson(sitting) => sitting.choice = row,
+            _ => self.screens.learn.selected = row,
+        }
+    }
+}
+
+pub fn hints(state: &State) -> Hints {
+    match &state.activity {
+        Activity::Choosing => {
+            vec![("↑↓", "choose"), ("Enter", "begin"), ("Tab", "next screen"), ("?", "help"), ("q", "quit")]
+        }
+        Activity::Lesson(sitting) => sitting.hints(),
+        Activity::Drill(round) => round.hints(),
+    }
+}
+
+/// Text above a chart, or beside it on a wide screen. Returns the `extra` rows kept free below the text.
+fn stage(view: &mut View, title: &str, (lead, text): (&str, &str), extra: u16, picture: &Chart, area: Rect) -> Rect {
+    let wide = area.width >= 130;
+    let width = if wide { 56 } else { area.width };
+    let wrapped =
+        |text: &str| text.lines().map(|line| crate::text::wrap(line, usize::from(width) - 4).len() as u16).sum::<u16>();
+    let gaps = if wide { text.lines().count() as u16 } else { 0 };
+    let rows = wrapped(lead) + wrapped(text) + gaps;
+    let [words, plot] = if wide {
+        Layout::horizontal([Length(width), Fill(1)]).areas(area)
+    } else {
+        Layout::vertical([Length(rows + extra + 2), Fill(1)]).areas(area)
+    };
+    let inner = view.framed(panel(title, view.theme), words).inner(Margin::new(1, 0));
+    let mut page = Page::new(inner);
+    for (paragraph, style) in
+        lead.lines().map(|line| (line, view.theme.accent())).chain(text.lines().map(|line| (line, Style::new())))
+    {
+        page.text(paragraph, style);
+        if wide {
+            page.gap();
+        }
+    }
+    let used = (page.rows() as u16).min(inner.height.saturating_sub(extra));
+    page.render(view, &Scroll::default());
+    if plot.height >= 5 {
+        chart::render(view, picture, plot);
+    }
+    Rect { y: inner.y + used, height: extra.min(inner.height), ..inner }
+}
+
+pub fn render(view: &mut View, app: &App, area: Rect) {
+    let state = &app.screens.learn;
+    match &state.activity {
+        Activity::Lesson(sitting) => return sitting.render(view, area),
+        Activity::Drill(round) => return round.render(view, state.score, area),
+        Activity::Choosing => {}
+    }
+    let inner = view.framed(panel("Learn sequential testing, five minutes at a time", view.theme), area);
+    let drill = ("Blind drill", "An unknown study unfolds week by week. You make the call.");
+    let entries: Vec<(&str, &str)> =
+        state.lessons.iter().map(|l| (&l.title[..], &l.summary[..])).chain([drill]).collect();
+    let first = scrolled(state.selected, entries.len(), inner.height / 2);
+    for (row, (i, (title, summary))) in
+        entries.iter().enumerate().skip(first).take(usize::from(inner.height / 2)).enumerate()
+    {
+        let place = Rect { y: inner.y + 2 * row as u16, height: 2, ..inner };
+        let done = if state.finished.iter().any(|finished| finished == title) { "  (done)" } else { "" };
+        let style = if i == state.selected { view.theme.selected() } else { Style::new() };
+        view.put(place, (1, 0), &format!(" {:>2}  {title}{done} ", i + 1), style.bold());
+        view.put(place, (6, 1), summary, view.theme.faint());
+        view.on_click(place, Action::Field(i));
+    }
+}
