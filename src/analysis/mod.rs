@@ -4,6 +4,7 @@ pub mod bayesian;
 mod bias;
 mod boundaries;
 mod caveats;
+pub mod cohort;
 pub mod design;
 pub mod evaluate;
 pub mod grid;

@@ -12,6 +12,7 @@ fn heading(group: Group) -> &'static str {
         Group::Bias => "Bias",
         Group::Input => "Input",
         Group::Prepare => "Line list",
+        Group::Cohort => "Cohort",
         Group::Selection => "Selection",
         Group::Design => "Design",
         Group::Simulate => "Simulation",

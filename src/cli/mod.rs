@@ -1,6 +1,7 @@
 //! Arguments and commands.
 
 mod analyze;
+mod cohort;
 mod console;
 mod design;
 mod destination;
@@ -58,6 +59,10 @@ fn subcommands() -> Vec<(Command, Run)> {
         ),
         (design::arguments(named("design", "The boundary, exact error rates and length of a plan")), design::run),
         (prepare::arguments(named("prepare", "Turn a line list of reports into a table of counts")), prepare::run),
+        (
+            cohort::arguments(named("cohort", "Turn person-level records into counts or likelihood profiles")),
+            cohort::run,
+        ),
         (
             study::init_arguments(named("init", "Write a study file that holds the data paths and the plan")),
             study::init,

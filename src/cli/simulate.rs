@@ -30,11 +30,17 @@ pub fn arguments(command: Command) -> Command {
         .mut_arg("rate", |arg| arg.help("The comparator rate per 100,000 person-years"))
         .mut_arg("doses-per-week", |arg| arg.help("The doses given in a mean week, with --rate"))
         .mut_arg("size-per-week", |arg| {
-            arg.help("The expected events (binomial: all events) of a mean week, in place of a rate [default: 2]")
+            arg.help(
+                "The size of a mean week in expected events (binomial: all events), in place of a rate [default: 2]",
+            )
         })
 }
 
 fn files(settings: &Settings) -> Result<Vec<(&'static str, String)>> {
+    if settings.persons.is_some() {
+        let (tables, truths) = simulate::persons(settings)?;
+        return Ok(tables.into_iter().chain([("truth.csv", simulation::truth(&truths))]).collect());
+    }
     let scenario = Scenario::new(settings)?;
     let replicate = scenario.draw(0);
     Ok(vec![

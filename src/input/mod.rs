@@ -7,6 +7,7 @@ pub mod line_list;
 pub mod looks;
 pub mod names;
 pub mod numbers;
+pub mod population;
 pub mod reading;
 pub mod samples;
 pub mod source;

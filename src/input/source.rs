@@ -54,7 +54,14 @@ impl Source {
             Self::Memory { bytes, .. } => Ok(bytes.to_vec()),
             Self::Stdin => STDIN.get_or_init(|| self.read_limited(std::io::stdin().lock(), 0)).clone(),
             Self::File(path) if path.is_dir() => {
-                Err(Error::new("this is a folder, not a table").in_file(self.name()).remedy("Name a file inside it."))
+                let error = Error::new("this is a folder, not a table").in_file(self.name());
+                Err(if super::population::is_folder_of_persons(path) {
+                    error
+                        .remedy("It holds person-level records: turn them into looks with `seqwatch cohort`.")
+                        .needing(crate::error::Need::Preparing)
+                } else {
+                    error.remedy("Name a file inside it.")
+                })
             }
             Self::File(path) => {
                 let file = std::fs::File::open(path).map_err(|e| Error::io("opened", path, &e))?;

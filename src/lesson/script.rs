@@ -55,7 +55,7 @@ pub struct Step {
     /// For this step alone.
     #[serde(default)]
     set: Assignments,
-    /// The setting that the learner may change. The value holds for the next step too.
+    /// The setting that the learner may change. The value holds for the next step too, unless that sets it.
     pub change: Option<String>,
     pub predict: Option<Prediction>,
 }
@@ -144,6 +144,10 @@ impl Lesson {
 }
 
 impl Step {
+    pub fn sets(&self, name: &str) -> bool {
+        self.set.contains_key(name)
+    }
+
     pub fn changeable(&self) -> Option<&'static Setting> {
         self.change.as_deref().and_then(|name| Setting::named(name).ok())
     }

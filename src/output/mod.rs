@@ -2,6 +2,7 @@
 
 pub mod chart;
 pub mod charts;
+pub mod cohort;
 pub mod csv;
 pub mod design;
 pub mod document;

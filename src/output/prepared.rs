@@ -9,15 +9,15 @@ use crate::text::{count, grouped, listed, optional};
 const DELAY_COLUMNS: usize = 8;
 
 /// One line for each entry, its count first so that long reasons can wrap.
-pub fn entries(entries: &[Entry]) -> impl Iterator<Item = Block> {
-    entries.iter().map(|entry| {
+pub fn entries(lead: &str, entries: &[Entry]) -> impl Iterator<Item = Block> {
+    entries.iter().map(move |entry| {
         let lines = entry.first_lines.iter().map(u64::to_string).collect::<Vec<_>>().join(", ");
         let place = match entry.first_lines.len() {
             0 => String::new(),
             1 => format!(" (line {lines})"),
             shown => format!(" (lines {lines}{})", if entry.count > shown { ", …" } else { "" }),
         };
-        Block::Text(format!("{:>7}  {}{place}", grouped(entry.count as u64), entry.what))
+        Block::Text(format!("{:>7}  {lead}{}{place}", grouped(entry.count as u64), entry.what))
     })
 }
 
@@ -40,7 +40,7 @@ pub fn summary(prepared: &Prepared) -> Vec<Block> {
     for (heading, list) in [("Dropped", &account.dropped), ("Found and filled", &account.findings)] {
         if !list.is_empty() {
             blocks.push(Block::Heading(heading.into()));
-            blocks.extend(entries(list));
+            blocks.extend(entries("", list));
         }
     }
     if prepared.weeks.iter().any(|week| !week.by_delay.is_empty()) {

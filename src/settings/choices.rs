@@ -77,7 +77,6 @@ impl Candidate {
 }
 
 impl super::Value for Vec<Candidate> {
-    
     const PLACEHOLDER: &'static str = "RULE,…";
 
     fn parse(text: &str) -> Result<Self, String> {

@@ -4,6 +4,7 @@ use super::choices::{
     BayesRuleKind, BiasModel, Candidate, DateOrder, DecimalMark, Method, Model, Objective, Palette, PriorFamily,
     RuleKind, SpendingKind, TestKind, Uptake,
 };
+use super::cohort::{AgeCuts, LookEvery, StudyDesign};
 use super::preparing::{AgeBands, Comparator, Completeness, CompletenessMethod, Denominator, Duplicates};
 use super::{Group, Override, RiskWindow, Setting, Value, Window, check_range};
 use crate::stats::{IntervalKind, Tail};
@@ -220,7 +221,35 @@ settings! {
         /// Give each look only the reports received by then
         "replay" replay: bool = false;
     }
-    Selection {
+        Cohort {
+        /// What the risk windows are compared with. Unset: scri if a control window is given, else historical
+        "design" design: Option<StudyDesign> = None;
+        /// How often there is a look. Weeks run from Monday, and months are calendar months
+        "look-every" look_every: LookEvery = LookEvery::Month;
+        /// Adjust for age and sex (historical), or for age and season by splines (self-controlled)
+        "adjust" adjust: bool = false;
+        /// Age groups, by the first day of each later one, such as 548d,2y. They replace decades or the age spline
+        "age-cuts" age_cuts: AgeCuts = AgeCuts::default();
+        /// Take the historical rate from the window after a random visit
+        "after-visit" after_visit: bool = false;
+        /// The first day of the historical period. Unset, it lasts 365 days
+        "history-start" history_start: Option<Date> = None;
+        /// The last day of the historical period. Unset, the day before the study
+        "history-end" history_end: Option<Date> = None;
+        /// The days before a dose that an SCCS leaves out
+        "pre-exposure" pre_exposure: u64 = 30, in (0.0, 3650.0), steps [0.0, 7.0, 14.0, 30.0, 60.0];
+        /// Use only time after vaccination in an SCCS
+        "after-vaccination" after_vaccination: bool = false;
+        /// Count only each person's first event of an outcome
+        "first-event-only" first_event_only: bool = false;
+        /// Count an event only if the person had none in this many days before
+        "clean-window" clean_window: u64 = 0, in (0.0, 36500.0), steps [0.0, 7.0, 30.0, 90.0, 183.0, 365.0];
+        /// A table of outcome and role. Unset, outcomes.csv in the folder
+        "roles" roles: Option<PathBuf> = None;
+        /// Make this outcome a negative control
+        "negative-control" negative_control: Vec<String> = Vec::new();
+    }
+Selection {
         /// Keep only this vaccine
         "vaccine" vaccine: Vec<String> = Vec::new();
         /// Keep only this dose, by number
@@ -243,7 +272,7 @@ Design {
         "rate" rate: Option<f64> = None, in (1e-6, 1e8), steps SIZES;
         /// The doses given in a week, to give the limit in weeks
         "doses-per-week" doses_per_week: Option<f64> = None, in (1.0, 1e10), steps [1e3, 2e3, 5e3, 1e4, 2e4, 5e4, 1e5, 2e5, 5e5, 1e6];
-        /// What a week adds, in the unit of the limit, to give the limit in weeks without a rate
+        /// The expected events (binomial: all events) that a week adds
         "size-per-week" size_per_week: Option<f64> = None, in (1e-9, 1e9), steps SPREADS;
     }
         Simulate {
@@ -263,7 +292,7 @@ Design {
         "rate-spread" rate_spread: f64 = 0.0, in (0.0, 2.0), steps [0.0, 0.5, 1.0];
         /// How the doses are spread over the weeks
         "uptake" uptake: Uptake = Uptake::Even;
-        /// How far the true rate swings about its yearly mean, which the comparator ignores
+        /// How far the true rate swings about its yearly mean. It peaks as the study begins
         "seasonality" seasonality: f64 = 0.0, in (0.0, 1.0), steps [0.0, 0.25, 0.5, 0.8];
         /// The true background rate over the historical one
         "drift" drift: f64 = 1.0, in (0.01, 100.0), steps FACTORS;

@@ -2,6 +2,7 @@
 //! Text becomes a validated value once, and nothing later checks it again.
 
 mod choices;
+pub mod cohort;
 mod definitions;
 pub mod preparing;
 mod presets;
@@ -24,6 +25,8 @@ pub enum Group {
     Bias,
     Input,
     Prepare,
+    Cohort,
+
     /// Shared by `prepare` and `cohort`.
     Selection,
     Design,

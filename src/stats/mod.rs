@@ -2,6 +2,7 @@
 
 pub mod bias;
 pub mod boundary;
+pub mod case_series;
 pub mod covariates;
 pub mod delay;
 mod density;

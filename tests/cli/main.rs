@@ -1,6 +1,7 @@
 //! The real binary, used as people and scripts use it.
 
 mod analyze;
+mod cohort;
 mod design;
 mod desk;
 mod evaluate;

@@ -92,7 +92,9 @@ impl<'a> Case<'a> {
         let of_p = |p: f64| reading(p < settings.alpha, -p);
         let of_posterior = |posterior: &dyn Distribution| {
             let p_h1 = self.bayesian.rule.p_h1(posterior);
-            Reading { decision: self.bayesian.rule.decide(posterior), strength: p_h1, futility: Some(1.0 - p_h1) }
+            // Probabilities that round to 1 are ranked by the likelihood.
+            let strength = if p_h1 > 1.0 - 1e-9 { 1.0 + curve.llr(null, tail) } else { p_h1 };
+            Reading { decision: self.bayesian.rule.decide(posterior), strength, futility: Some(1.0 - p_h1) }
         };
         Ok(match (rule, &self.test) {
             (Candidate::PValue, _) => Some(of_p(p_value(curve.llr(null, tail), tail))),

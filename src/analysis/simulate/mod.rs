@@ -1,17 +1,19 @@
 //! Seeded synthetic studies, and how often each rule signals over many of them.
 
 mod crowd;
+mod persons;
 mod presets;
 mod scenario;
 
 pub use crowd::Crowd;
+pub use persons::persons;
 pub use presets::{FAMILIES, preset};
 pub use scenario::{Replicate, Scenario, Truth, generator};
 
 use super::evaluate::{Case, Rate};
 use super::model::Series;
 use super::{Progress, bias};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::settings::{Candidate, Group, Settings};
 use crate::stats::numeric::normal_deviate;
 use rayon::prelude::*;
@@ -75,6 +77,10 @@ fn clustered(counts: &[(usize, usize)]) -> Rate {
 
 /// The caller announces `replicates` steps of progress.
 pub fn summarise(name: &str, settings: &Settings, progress: &Progress) -> Result<Summary> {
+    if settings.persons.is_some() {
+        return Err(Error::new("person-level records are written, not summarised")
+            .remedy("Add -o DIR, then run `seqwatch cohort DIR`."));
+    }
     let scenario = Scenario::new(settings)?;
     let runs: Vec<Firsts> = (0..settings.replicates)
         .into_par_iter()

@@ -27,7 +27,7 @@ pub fn poisson(mean: f64, rng: &mut ChaCha8Rng) -> u64 {
     Poisson::new(mean).map_or(0, |law| rng.sample::<f64, _>(law) as u64)
 }
 
-/// The factor on the background rate, which peaks at the turn of the year.
+/// The factor on the background rate, which peaks as the study begins.
 pub fn season(settings: &Settings, week: f64) -> f64 {
     1.0 + settings.seasonality * (std::f64::consts::TAU * week * 7.0 / DAYS_PER_YEAR).cos()
 }

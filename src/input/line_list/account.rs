@@ -30,6 +30,25 @@ impl Findings {
         }
     }
 
+    /// Counts without naming lines.
+    pub fn tally(&mut self, what: &'static str, count: usize) {
+        if count > 0 {
+            self.0.entry(what).or_insert_with(|| Entry { what, ..Entry::default() }).count += count;
+        }
+    }
+
+    pub fn absorb(&mut self, other: Self) {
+        other.0.into_values().for_each(|entry| self.tally(entry.what, entry.count));
+    }
+
+    pub fn count(&self, what: &str) -> usize {
+        self.0.get(what).map_or(0, |entry| entry.count)
+    }
+
+    pub fn total(&self) -> usize {
+        self.0.values().map(|entry| entry.count).sum()
+    }
+
     /// The most frequent first.
     pub fn entries(self) -> Vec<Entry> {
         let mut entries: Vec<Entry> = self.0.into_values().collect();

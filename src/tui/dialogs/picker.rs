@@ -4,6 +4,7 @@ use super::{Dialog, Flow, window};
 use crate::error::Need;
 use crate::input::Source;
 use crate::input::names::fold;
+use crate::input::population::is_folder_of_persons;
 use crate::input::source::folder_of;
 use crate::input::study::Part;
 use crate::output::chart::Ink;
@@ -30,6 +31,9 @@ enum Entry {
     Recent(Recent),
     Demo,
     Folder(PathBuf),
+    /// The folder in view, which holds person-level records.
+    Records,
+
     File(PathBuf),
 }
 
@@ -101,7 +105,10 @@ impl Picker {
         let inside =
             paths.into_iter().map(|(is_file, path)| if is_file { Entry::File(path) } else { Entry::Folder(path) });
         let parent = self.folder.parent().map(|parent| Entry::Folder(parent.into()));
-        self.entries = std::mem::take(&mut self.shortcuts).into_iter().chain(inside).chain(parent).collect();
+        let is_free = self.pending.is_none() && !self.for_workshop;
+        let records = (is_free && is_folder_of_persons(&self.folder)).then_some(Entry::Records);
+        self.entries =
+            records.into_iter().chain(std::mem::take(&mut self.shortcuts)).chain(inside).chain(parent).collect();
         self.typed.clear();
         self.selected = 0;
     }
@@ -114,6 +121,7 @@ impl Picker {
                     recent.data.iter().chain(&recent.doses).chain(&recent.rates).map(|path| file_name(path)).collect();
                 (names.join(" + "), format!("recent, in {}", file_name(folder_of(&recent.data[0]))))
             }
+            Entry::Records => ("This whole folder".into(), "person-level records".into()),
             Entry::Demo => ("The demo".into(), "synthetic data".into()),
             Entry::Folder(path) if Some(&**path) == self.folder.parent() => ("../".into(), "the folder above".into()),
             Entry::Folder(path) => (file_name(path) + "/", "folder".into()),
@@ -142,6 +150,7 @@ impl Picker {
                 self.enter(&path);
                 return Flow::Stay;
             }
+            Some(Entry::Records) => app.open_workshop(Source::File(self.folder.clone()), app.defaults.clone()),
             Some(Entry::Demo) => app.open(Setup::demo(app.defaults.clone()), None),
             Some(Entry::Recent(Recent { data, doses, rates })) => {
                 let settings = Settings {

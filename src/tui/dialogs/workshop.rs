@@ -2,14 +2,17 @@
 
 use super::{Dialog, Export, Flow, Mapper, Picker, window};
 use crate::analysis::Progress;
+use crate::analysis::cohort::cohort;
 use crate::error::{Error, Need, Result};
-use crate::input::{Purpose, Source, line_list};
+use crate::input::{Purpose, Source, line_list, population};
 use crate::output;
 use crate::output::document::Block;
 use crate::record::Setup;
-use crate::settings::Settings;
+use crate::settings::cohort::StudyDesign;
 use crate::settings::preparing::Completeness;
+use crate::settings::{Setting, Settings};
 use crate::tui::app::App;
+use crate::tui::opening::recall;
 use crate::tui::screens::Hints;
 use crate::tui::view::View;
 use crate::tui::widgets::{Form, FormEvent, Page, Scroll, absent};
@@ -17,7 +20,7 @@ use crate::tui::worker::Lane;
 use crossterm::event::{KeyCode, KeyEvent};
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// A table that the monitor can open, and the account of how it was made.
@@ -32,6 +35,7 @@ pub struct Product {
 pub struct Bench {
     pub source: Source,
     pub settings: Settings,
+    is_cohort: bool,
     product: Option<Result<Product>>,
 }
 
@@ -41,11 +45,27 @@ impl Bench {
         self.source.path().map_or_else(|| self.source.stem(), |path| path.with_extension("").display().to_string())
     }
 
+    /// The folder of person-level records, unless the source is a line list.
+    fn folder(&self) -> Option<&Path> {
+        self.source.path().filter(|_| self.is_cohort)
+    }
+
     pub fn paths(&self) -> Vec<PathBuf> {
+        if let Some(folder) = self.folder() {
+            return population::paths(folder).into_iter().chain(self.settings.roles.clone()).collect();
+        }
+
         line_list::paths(std::slice::from_ref(&self.source), &self.settings)
     }
 
     fn fields(&self) -> Vec<&'static str> {
+        if self.is_cohort {
+            let own = self.settings.design.unwrap_or(StudyDesign::Historical).settings();
+            let selection =
+                ["start", "end", "vaccine", "dose", "first-event-only", "clean-window", "roles", "date-order"];
+            return [&["design", "risk-window", "look-every", "adjust", "age-cuts"], own, &selection].concat();
+        }
+
         let adjusting: &[&str] =
             if self.settings.completeness == Completeness::None { &[] } else { &["completeness-method", "averaging"] };
         let before = [
@@ -72,7 +92,21 @@ impl Bench {
         .concat()
     }
 
-    fn make(&self, _: &Progress) -> Result<Product> {
+    fn make(&self, progress: &Progress) -> Result<Product> {
+        if let Some(folder) = self.folder() {
+            // The values of other designs are hidden, and wait for a change back.
+            let (mut settings, shown) = (self.settings.clone(), self.fields());
+            for name in
+                StudyDesign::ALL.iter().flat_map(|design| design.settings()).filter(|name| !shown.contains(name))
+            {
+                Setting::named(name)?.copy(&Settings::default(), &mut settings);
+            }
+            let cohort = cohort(folder, &settings, progress)?;
+            return Ok(Product {
+                account: output::cohort::summary(&cohort).into(),
+                table: output::cohort::table(&cohort).into(),
+            });
+        }
         let prepared = line_list::prepare(std::slice::from_ref(&self.source), &self.settings)?;
         Ok(Product { account: output::prepared::summary(&prepared).into(), table: prepared.table.into() })
     }
@@ -86,13 +120,14 @@ pub struct Workshop {
 
 impl App {
     pub fn open_workshop(&mut self, source: Source, mut settings: Settings) {
-        self.notice = crate::tui::opening::recall(
-            [(Purpose::LineList, &source)].into_iter(),
-            &mut settings,
-            &self.memory.mappings,
-        )
-        .pop();
-        self.bench = Some(Bench { source, settings: settings.clone(), product: None });
+        let is_cohort = source.path().is_some_and(population::is_folder_of_persons);
+        if is_cohort {
+            settings.design = settings.design.or(Some(StudyDesign::Historical));
+        } else {
+            self.notice =
+                recall([(Purpose::LineList, &source)].into_iter(), &mut settings, &self.memory.mappings).pop();
+        }
+        self.bench = Some(Bench { source, settings: settings.clone(), is_cohort, product: None });
         self.show(Workshop::default());
         self.rework(settings);
     }
@@ -115,7 +150,7 @@ impl App {
             Lane::Workshop,
             move |progress| job.make(progress),
             |app, product| {
-                let first_try = app.bench.as_ref().is_some_and(|bench| bench.product.is_none());
+                let first_try = app.bench.as_ref().is_some_and(|bench| bench.product.is_none() && !bench.is_cohort);
                 if let (Err(error), true) = (&product, first_try)
                     && error.need() == Some(Need::Mapping)
                 {
@@ -150,6 +185,7 @@ impl Dialog for Workshop {
                 app.jobs.cancel(Lane::Workshop);
                 return Flow::Close;
             }
+            (_, KeyCode::Char('m' | 'o'), _) if bench.is_cohort => {}
             (_, KeyCode::Char('m'), _) => app.map_line_list(bench.product.and_then(Result::err).as_ref()),
             (_, KeyCode::Char('o'), _) => app.show(Picker::for_workshop(&bench.source)),
             (_, KeyCode::Char('s'), Some(product)) => app.show(Export::of_table(&bench, product.table)),
@@ -187,9 +223,12 @@ impl Dialog for Workshop {
         page.render(view, &self.scroll);
     }
 
-    fn hints(&self, _: &App) -> Hints {
+    fn hints(&self, app: &App) -> Hints {
         if self.form.is_typing() {
             return self.form.hints(&[]);
+        }
+        if app.bench.as_ref().is_some_and(|bench| bench.is_cohort) {
+            return vec![("←→ Enter", "change"), ("s", "save"), ("PgDn", "more"), ("g", "monitor"), ("Esc", "close")];
         }
         vec![
             ("←→ Enter", "change"),

@@ -69,3 +69,20 @@ fn a_line_list_leads_through_its_account_to_the_monitor() {
         .shows("chest pain · Look 12/12")
         .shows("SIGNAL");
 }
+
+#[test]
+fn a_folder_of_persons_opens_with_a_choice_of_design() {
+    let folder = tempfile::tempdir().unwrap();
+    let truth = crate::settings::Settings::of("persons=1500 rate=30000 weeks=8 true-rr=4");
+    for (name, text) in crate::analysis::simulate::persons(&truth).unwrap().0 {
+        std::fs::write(folder.path().join(name), text).unwrap();
+    }
+    let mut desk = Desk::seizures("");
+    desk.press("o").write(&folder.path().display().to_string()).press("Enter").shows("person-level records");
+    desk.press("Enter")
+        .shows("The historical comparator")
+        .press("Right")
+        .shows("The SCCS design")
+        .shows("1,500 persons");
+    desk.press("g").shows("SIGNAL");
+}

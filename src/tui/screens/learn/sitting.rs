@@ -122,7 +122,10 @@ impl App {
     fn go_to_step(&mut self, step: usize, feedback: String) {
         let Some(sitting) = self.sitting() else { return };
         let Ok(mut settings) = sitting.lesson.settings(step) else { return };
-        if let Some(changed) = sitting.lesson.steps[sitting.step].changeable().filter(|_| step == sitting.step + 1) {
+        if let Some(changed) = sitting.lesson.steps[sitting.step]
+            .changeable()
+            .filter(|changed| step == sitting.step + 1 && !sitting.lesson.steps[step].sets(changed.name))
+        {
             changed.copy(&sitting.settings, &mut settings);
         }
         self.stage_step(step, settings, Some(feedback));

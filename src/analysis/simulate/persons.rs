@@ -1,0 +1,87 @@
+//! Synthetic person-level tables: a year of history, and then the study.
+
+use super::scenario::{Truth, generator, poisson, season, truths, uptake};
+use crate::error::{Error, Result};
+use crate::input::dates::{calendar, day_of};
+use crate::input::study::DAYS_PER_YEAR;
+use crate::settings::Settings;
+use rand::RngExt;
+use rand::distr::weighted::WeightedIndex;
+use std::fmt::Write;
+
+const HISTORY: i32 = 365;
+/// Per 100,000 person-years.
+const USUAL_RATE: f64 = 1000.0;
+const COVERAGE: f64 = 0.8;
+/// The rates of women and men, relative to their mean.
+const BY_SEX: [f64; 2] = [0.8, 1.2];
+const VISITS_EACH: f64 = 1.5;
+const MOST_DRAWS: f64 = 5e7;
+
+pub type Tables = Vec<(&'static str, String)>;
+
+pub fn persons(settings: &Settings) -> Result<(Tables, Vec<Truth>)> {
+    let (count, window, days) =
+        (settings.persons.unwrap_or(1) as u32, settings.window_for("")?, 7 * settings.weeks as i32);
+    let start = day_of(settings.start.unwrap_or(jiff::civil::date(2025, 1, 1)));
+    let dates: Vec<String> = (-HISTORY..days).map(|day| calendar(start + day).to_string()).collect();
+    let date = |day: i32| &dates[(day + HISTORY) as usize];
+    let mut rng = generator(settings.seed, 0);
+    let truths = truths(settings, &mut rng);
+    // Events are drawn at an outcome's highest rate, and thinned to that of their person and day.
+    let ceiling = |truth: &Truth| {
+        BY_SEX[1] * (1.0 + settings.seasonality) * settings.drift.max(1.0) * (truth.rr * truth.bias.exp()).max(1.0)
+    };
+    let person_years = f64::from(count) * f64::from(HISTORY + days) / DAYS_PER_YEAR;
+    let draws =
+        |truth: &Truth| settings.rate.unwrap_or(USUAL_RATE) / 1e5 * person_years * truth.frequency * ceiling(truth);
+    if truths.iter().map(draws).sum::<f64>() > MOST_DRAWS {
+        return Err(Error::new("there would be too many events to write")
+            .remedy("Lower --persons, --rate or the number of outcomes."));
+    }
+    if settings.delay > 0.0 {
+        return Err(Error::new("person-level records have no reporting delay").remedy("Drop --delay, or --persons."));
+    }
+    let weeks = WeightedIndex::new(uptake(settings))
+        .map_err(|_| Error::new("nobody would be vaccinated").remedy("Change --uptake."))?;
+    let mut tables = [
+        ("persons.csv", "person_id,birth_date,sex,start_date,end_date\n"),
+        ("vaccinations.csv", "person_id,date,vaccine,dose\n"),
+        ("visits.csv", "person_id,date\n"),
+        ("events.csv", "person_id,outcome,date\n"),
+        ("outcomes.csv", "outcome,role\n"),
+    ]
+    .map(|(name, header)| (name, header.to_owned()));
+    let [persons, vaccinations, visits, events, outcomes] = tables.each_mut().map(|table| &mut table.1);
+    let mut doses = Vec::new();
+    for person in 0..count {
+        let (birth, sex) = (calendar(start - HISTORY - rng.random_range(0..85 * 365)), ["F", "M"][person as usize % 2]);
+        let _ = writeln!(persons, "{person},{birth},{sex},{},{}", date(-HISTORY), date(days - 1));
+        let dose = rng.random_bool(COVERAGE).then(|| 7 * rng.sample(&weeks) as i32 + rng.random_range(0..7));
+        if let Some(day) = dose {
+            let _ = writeln!(vaccinations, "{person},{},Synthetic vaccine,1", date(day));
+        }
+        for _ in 0..poisson(VISITS_EACH, &mut rng) {
+            let _ = writeln!(visits, "{person},{}", date(rng.random_range(-HISTORY..days)));
+        }
+        doses.push(dose);
+    }
+    for truth in &truths {
+        let _ = writeln!(outcomes, "{},{}", truth.name, truth.role.word());
+        for _ in 0..poisson(draws(truth), &mut rng) {
+            let (person, day) = (rng.random_range(0..count) as usize, rng.random_range(-HISTORY..days));
+            let effect = if doses[person].is_some_and(|dose| window.contains(day - dose)) {
+                truth.rr * truth.bias.exp()
+            } else {
+                1.0
+            };
+            let drift = if day < 0 { 1.0 } else { settings.drift };
+            if rng.random::<f64>() * ceiling(truth)
+                < BY_SEX[person % 2] * season(settings, f64::from(day) / 7.0) * drift * effect
+            {
+                let _ = writeln!(events, "{person},{},{}", truth.name, date(day));
+            }
+        }
+    }
+    Ok((tables.into(), truths))
+}

@@ -1,0 +1,85 @@
+//! The aggregates of a cohort as a table that opens, and its attrition.
+
+use super::document::Block;
+use super::prepared::entries;
+use crate::analysis::cohort::{Cohort, Estimates, Expectation};
+use crate::input::population::Attrition;
+use crate::text::{count, csv_text, grouped, inert};
+use serde_json::json;
+
+/// Totals and curves only: nothing here is of one person.
+pub fn table(cohort: &Cohort) -> String {
+    let own = match cohort.outcomes[0].estimates {
+        Estimates::Historical { .. } => "cumulative_observed cumulative_expected historical_events",
+        Estimates::SelfControlled(_) => "cumulative_cases cumulative_controls z point value",
+    };
+    let mut text = csv_text([["outcome", "role", "look"].into_iter().chain(own.split(' '))]);
+    for outcome in &cohort.outcomes {
+        let row = |t: usize, figures: &[f64]| {
+            let key = [inert(&outcome.name), outcome.role.word().into(), cohort.looks[t].clone()];
+            key.into_iter().chain(figures.iter().map(f64::to_string)).collect::<Vec<_>>()
+        };
+        text += &match &outcome.estimates {
+            Estimates::Historical { looks, historical_events } => {
+                csv_text(looks.iter().enumerate().map(|(t, &Expectation { observed, expected })| {
+                    row(t, &[observed as f64, expected, *historical_events as f64])
+                }))
+            }
+            Estimates::SelfControlled(looks) => csv_text(looks.iter().enumerate().flat_map(|(t, fit)| {
+                fit.curve
+                    .pairs()
+                    .map(move |(point, value)| row(t, &[fit.cases as f64, fit.controls as f64, fit.z, point, value]))
+            })),
+        };
+    }
+    text
+}
+
+fn tables(cohort: &Cohort) -> impl Iterator<Item = (&'static str, &Attrition)> {
+    let all = &cohort.attrition;
+    [
+        ("person", &all.persons),
+        ("observation period", &all.periods),
+        ("vaccination", &all.vaccinations),
+        ("event", &all.events),
+        ("visit", &all.visits),
+    ]
+    .into_iter()
+    .filter(|table| table.1.rows > 0)
+}
+
+pub fn summary(cohort: &Cohort) -> Vec<Block> {
+    let mut blocks =
+        vec![Block::Text(format!("{} It has {}.", cohort.design, count(cohort.outcomes.len(), "outcome")))];
+    blocks.extend(cohort.warnings.iter().cloned().map(Block::Warning));
+    for (noun, table) in tables(cohort) {
+        let left_out: usize = table.left_out.iter().map(|entry| entry.count).sum();
+        blocks.push(Block::Heading(format!(
+            "{}: {} used, {} left out",
+            count(table.rows, noun),
+            grouped((table.rows - left_out) as u64),
+            grouped(left_out as u64)
+        )));
+        let used = if table.used.len() > 1 { &table.used[..] } else { &[] };
+        blocks.extend(
+            entries("used: ", used)
+                .chain(entries("left out: ", &table.left_out))
+                .chain(entries("kept, though ", &table.remarks)),
+        );
+    }
+    blocks
+}
+
+pub fn csv(cohort: &Cohort) -> String {
+    let rows = tables(cohort).flat_map(|(noun, table)| {
+        let fates = table
+            .used
+            .iter()
+            .map(|entry| ("used", entry))
+            .chain(table.left_out.iter().map(|entry| ("left out", entry)));
+        fates.map(
+            move |(fate, entry)| json!({ "record": noun, "fate": fate, "reason": entry.what, "rows": entry.count }),
+        )
+    });
+    super::csv::of_rows(&["record", "fate", "reason", "rows"], rows)
+}

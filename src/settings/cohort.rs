@@ -1,0 +1,53 @@
+//! The values of the settings that turn person-level records into looks.
+
+use super::value::{Value, choice};
+use serde_json::{Value as Json, json};
+
+choice!(StudyDesign { Historical = "historical", Sccs = "sccs", Scri = "scri" });
+choice!(LookEvery { Week = "week", Month = "month", All = "all" });
+
+impl StudyDesign {
+    pub const ALL: [Self; 3] = [Self::Historical, Self::Sccs, Self::Scri];
+
+    pub fn label(self) -> &'static str {
+        ["historical comparator", "SCCS", "SCRI"][self as usize]
+    }
+
+    /// The settings that only some designs have.
+    pub fn settings(self) -> &'static [&'static str] {
+        match self {
+            Self::Historical => &["after-visit", "history-start", "history-end"],
+            Self::Sccs => &["pre-exposure", "after-vaccination"],
+            Self::Scri => &["control-window"],
+        }
+    }
+}
+
+/// The first day of age of each group but the first.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct AgeCuts(pub Vec<i32>);
+
+impl Value for AgeCuts {
+    const PLACEHOLDER: &'static str = "AGE,…";
+
+    fn parse(text: &str) -> Result<Self, String> {
+        let days = |age: &str| {
+            let (number, unit) = age.split_at(age.find(|c: char| c.is_ascii_alphabetic())?);
+            let unit = [("d", 1.0), ("w", 7.0), ("m", 365.25 / 12.0), ("y", 365.25)]
+                .iter()
+                .find(|u| unit.eq_ignore_ascii_case(u.0))?
+                .1;
+            Some((number.trim().parse::<f64>().ok()? * unit).ceil())
+                .filter(|days| (1.0..50_000.0).contains(days))
+                .map(|days| days as i32)
+        };
+        let cuts: Option<Vec<i32>> = text.split(',').map(str::trim).filter(|age| !age.is_empty()).map(days).collect();
+        cuts.filter(|cuts| cuts.len() <= 100 && cuts.is_sorted_by(|a, b| a < b))
+            .map(Self)
+            .ok_or_else(|| "Give up to 100 rising ages, each with its unit (d, w, m or y), such as 548d,2y,5y.".into())
+    }
+
+    fn json(&self) -> Json {
+        json!(self.0.iter().map(|days| format!("{days}d")).collect::<Vec<_>>())
+    }
+}
