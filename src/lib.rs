@@ -1,11 +1,24 @@
 //! Exact sequential vaccine and drug safety surveillance.
+//!
+//! The library is the `seqwatch` program ([`run`]) and one way into its core ([`analyze`]).
+//!
+//! ```
+//! let table = "week,outcome,observed,expected\n1,Seizure,2,1.5\n2,Seizure,1,1.5\n3,Seizure,14,1.5\n";
+//! let analysis = seqwatch::analyze(table, &[("max-expected", "20")])?;
+//! assert_eq!(analysis.signals().collect::<Vec<_>>(), [("Seizure", 3)]);
+//! # Ok::<(), seqwatch::Error>(())
+//! ```
+#![warn(missing_docs)]
 
 mod analysis;
 mod cli;
 mod error;
+#[cfg(test)]
+mod fuzz;
 mod guard;
 mod input;
 mod lesson;
+mod library;
 mod output;
 mod record;
 mod settings;
@@ -14,6 +27,7 @@ mod text;
 mod tui;
 
 pub use cli::run;
+pub use library::{Analysis, Error, analyze};
 
 /// Property tests are seeded, so that every run tries the same cases.
 #[cfg(test)]

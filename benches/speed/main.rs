@@ -3,6 +3,7 @@
 //! The real binary is timed as a whole process, and the TUI from key press to screen in a pseudo-terminal.
 //! `SEQWATCH_BENCH_STUDY` names a table of counts with negative controls to use in place of a synthetic one.
 
+mod baselines;
 mod data;
 mod screen;
 #[path = "../../tests/support/terminal.rs"]
@@ -12,6 +13,8 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 use wait4::Wait4;
+
+const CALIBRATED: &str = "design --max-expected 520 --looks 52 --bias-mean 0.2 --bias-sd 0.2 --format json";
 
 struct Bench {
     folder: tempfile::TempDir,
@@ -38,14 +41,14 @@ impl Bench {
         command
     }
 
-    /// Times a whole process, for at least a second and three runs.
+    /// Times a whole process, for at least a second and three runs, or for ten seconds.
     #[allow(clippy::zombie_processes)] // `wait4` does wait.
     fn process(&self, name: &str, target: &str, line: &str) {
         if !self.wants(name) {
             return;
         }
         let (mut times, mut memory) = (Vec::new(), 0);
-        while times.len() < 3 || times.iter().sum::<Duration>() < Duration::from_secs(1) {
+        while times.iter().sum::<Duration>() < Duration::from_secs(if times.len() < 3 { 10 } else { 1 }) {
             let start = Instant::now();
             let used = self.command(line).spawn().unwrap().wait4().unwrap();
             times.push(start.elapsed());
@@ -71,23 +74,48 @@ fn main() {
     let bench = Bench { folder: tempfile::tempdir().unwrap(), filters };
     let study = std::env::var_os("SEQWATCH_BENCH_STUDY")
         .map_or_else(|| data::study(1, 76, 12), |path| std::fs::read_to_string(path).unwrap());
-    std::fs::write(bench.folder().join("study.csv"), study).unwrap();
+    std::fs::write(bench.folder().join("study.csv"), &study).unwrap();
     println!("| Work | Median, peak memory | Target |\n| --- | --- | --- |");
     bench.process("analyze the study, every method", "100 ms, 50 MB", "analyze study.csv --format json");
-    bench.process(
-        "design: calibrated critical value, 52 looks of 10",
-        "10 ms",
-        "design --max-expected 520 --looks 52 --bias-mean 0.2 --bias-sd 0.2 --format json",
-    );
+    bench.process("design: calibrated critical value, 52 looks of 10", "10 ms", CALIBRATED);
     bench.process(
         "design: continuous binomial to 1,000 events",
         "20 ms",
         "design --max-events 1000 --z 1 --format json",
     );
+    baselines::measure(&bench, &study);
+    bench.process("evaluate the study", "2 s", "evaluate study.csv --format json");
+    for (outcomes, target) in [(20, "3 s"), (200, "ten times that")] {
+        std::fs::write(bench.folder().join("wide.csv"), data::study(outcomes, 100, 104)).unwrap();
+        bench.process(
+            &format!("wide: {outcomes} outcomes, 100 controls, 104 looks"),
+            target,
+            "analyze wide.csv --format json",
+        );
+    }
     screen::measure(&bench);
     if bench.wants("prepare") {
         std::fs::write(bench.folder().join("reports.csv"), data::line_list(1_000_000)).unwrap();
         let line = "prepare reports.csv -o - --each-reaction --age-bands 10 --denominator reporters --completeness concurrent --replay";
         bench.process("prepare a million reports", "2 s, 300 MB", line);
+    }
+    if bench.wants("cohort") {
+        cohorts(&bench);
+    }
+}
+
+/// A year of history and twelve monthly looks, with about one event for every two persons.
+fn cohorts(bench: &Bench) {
+    for (persons, plain, splines) in
+        [(250_000, "a quarter of the million's", "a quarter of the million's"), (1_000_000, "10 s, 1 GB", "60 s")]
+    {
+        let line = format!(
+            "simulate -o records --force --persons {persons} --negative-controls 99 --rate 200 --rate-spread 0.7 --weeks 52 --seasonality 0.3"
+        );
+        assert!(bench.command(&line).status().unwrap().success());
+        for (design, target) in [("historical", plain), ("sccs", plain), ("scri", plain), ("sccs --adjust", splines)] {
+            let name = format!("cohort: {persons} persons, 100 outcomes, {design}");
+            bench.process(&name, target, &format!("cohort records -o - --design {design}"));
+        }
     }
 }

@@ -8,6 +8,8 @@ pub mod cohort;
 pub mod design;
 pub mod evaluate;
 pub mod grid;
+#[cfg(test)]
+mod hard_inputs;
 mod model;
 mod monitor;
 pub mod plan;

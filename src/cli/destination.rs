@@ -18,12 +18,13 @@ pub fn existing(matches: &ArgMatches) -> Existing {
     if matches.get_flag("force") { Existing::Replace } else { Existing::Keep }
 }
 
+pub fn force() -> Arg {
+    switch("force", "Replace the output if it exists")
+}
+
 impl Destination {
     pub fn flags(help: &'static str) -> [Arg; 2] {
-        [
-            path("output", "OUT", help).short('o').long("output").required(true),
-            switch("force", "Replace the output if it exists"),
-        ]
+        [path("output", "OUT", help).short('o').long("output").required(true), force()]
     }
 
     pub fn new(matches: &ArgMatches, inputs: Vec<PathBuf>) -> Result<Self> {

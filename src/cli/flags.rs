@@ -5,7 +5,7 @@ use crate::settings::{Form, Group, Setting, Settings};
 use clap::builder::PossibleValuesParser;
 use clap::{Arg, ArgAction, ArgMatches, ValueHint};
 
-fn heading(group: Group) -> &'static str {
+pub fn heading(group: Group) -> &'static str {
     match group {
         Group::Plan => "Plan",
         Group::Bayesian => "Bayesian",

@@ -6,6 +6,7 @@ mod console;
 mod design;
 mod destination;
 mod evaluate;
+mod extras;
 mod flags;
 mod learn;
 mod prepare;
@@ -76,6 +77,10 @@ fn subcommands() -> Vec<(Command, Run)> {
         (simulate::arguments(named("simulate", "Make a synthetic study, or score the rules on many")), simulate::run),
         (learn::arguments(named("learn", "Short lessons in sequential testing, and a blind drill")), learn::run),
         (report::arguments(named("report", "Write a report as one HTML page, or a chart as SVG")), report::run),
+        (extras::samples_arguments(named("samples", "Write the sample files to a folder")), extras::samples),
+        (named("settings", "List every setting with its default and range"), extras::settings),
+        (extras::completions_arguments(named("completions", "Print a shell's completion script")), extras::completions),
+        (extras::man_arguments(named("man", "Print the manual page")), extras::man),
     ]
 }
 

@@ -1,7 +1,7 @@
 //! `seqwatch simulate`.
 
 use super::console::{self, Format};
-use super::destination::{Destination, write_folder};
+use super::destination::{force, write_folder};
 use super::flags::{flags, given, path};
 use super::{Exit, Failure};
 use crate::analysis::simulate::{self, FAMILIES, Scenario};
@@ -14,7 +14,7 @@ use std::path::PathBuf;
 
 pub fn arguments(command: Command) -> Command {
     let presets = format!("A published experiment, or one arm of it by name: {}", FAMILIES.join(", "));
-    let [_, force] = Destination::flags("");
+
     command
         .arg(Arg::new("preset").long("preset").value_name("NAME").help(presets))
         .arg(
@@ -22,7 +22,7 @@ pub fn arguments(command: Command) -> Command {
                 .short('o')
                 .long("output"),
         )
-        .args([force, Format::flag()])
+        .args([force(), Format::flag()])
         .args(flags(
             &[Group::Simulate, Group::Plan, Group::Bayesian, Group::Bias],
             &["rate", "doses-per-week", "size-per-week", "risk-window", "start"],

@@ -6,6 +6,7 @@ mod design;
 mod desk;
 mod evaluate;
 mod forms;
+mod manual;
 mod prepare;
 mod record;
 mod refusals;

@@ -19,6 +19,7 @@ mod design;
 mod dialogs;
 mod learn;
 mod monitor;
+mod monkey;
 mod routine;
 
 /// The application without a terminal.

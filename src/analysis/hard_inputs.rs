@@ -1,0 +1,104 @@
+//! The far ends of every range, against closed forms.
+
+use super::{Analyst, Progress, Results};
+use crate::error::Result;
+use crate::input::{Inputs, Source};
+use crate::settings::Settings;
+use proptest::prelude::*;
+use statrs::function::gamma::gamma_lr;
+
+/// Each series is its role, and its new observed and expected counts at every look.
+fn analyze(series: &[(&str, Vec<(u64, f64)>)], words: &str) -> Result<Results> {
+    let rows = series.iter().enumerate().flat_map(|(i, (role, looks))| {
+        looks
+            .iter()
+            .enumerate()
+            .map(move |(t, (observed, expected))| format!("s{i},{role},{},{observed},{expected:e}\n", t + 1))
+    });
+    let table =
+        Source::memory("hard.csv", format!("outcome,role,look,observed,expected\n{}", rows.collect::<String>()));
+    let settings = Settings::of(words);
+    let results = Analyst::new(Inputs::new(vec![table], &settings).load(&settings)?).analyze(
+        &settings,
+        false,
+        &Progress::default(),
+    )?;
+    for look in results.outcomes.iter().flat_map(|outcome| &outcome.looks) {
+        let figures =
+            format!("{:?}", (look.evidence, look.maxsprt, look.calibrated, look.bayes, look.corrected, look.e_value));
+        assert!(!figures.contains("NaN"), "{figures}");
+        for posterior in look.bayes.iter().chain(&look.corrected) {
+            assert!(posterior.lower < posterior.median && posterior.median < posterior.upper, "{posterior:?}");
+        }
+    }
+    Ok(results)
+}
+
+proptest! {
+    #![proptest_config(crate::seeded(60))]
+
+    #[test]
+    fn any_size_effect_and_alpha_agree_with_the_closed_forms(
+        power in -9.0..6.0_f64,
+        rr in proptest::sample::select(vec![0.0, 0.5, 1.0, 1.01, 3.0, 1000.0]),
+        extra in 0..2_u64,
+        looks in 1..4_usize,
+        alpha in proptest::sample::select(vec![1e-6, 0.05, 0.5]),
+    ) {
+        let each = 10_f64.powf(power) / looks as f64;
+        let new = (each * rr) as u64 + extra;
+        let series = [("outcome", vec![(new, each); looks])];
+        let results = analyze(&series, &format!("alpha={alpha} prior=gamma prior-shape=2 prior-rate=1")).unwrap();
+        let (look, k, mu) = (&results.outcomes[0].looks[looks - 1], (new * looks as u64) as f64, each * looks as f64);
+        let llr = if k > mu { k * (k / mu).ln() - k + mu } else { 0.0 };
+        prop_assert!((look.evidence.llr.unwrap() - llr).abs() < 1e-6 * (1.0 + llr));
+        prop_assert!(look.maxsprt.unwrap().alpha_spent.unwrap() <= alpha * (1.0 + 1e-9));
+        // The posterior is a gamma distribution, and near enough normal where its CDF is too slow.
+        let (bayes, shape, rate) = (look.bayes.unwrap(), 2.0 + k, 1.0 + mu);
+        prop_assert!((bayes.mean * rate / shape - 1.0).abs() < 1e-5, "{:?}", bayes);
+        for (quantile, p, z) in [(bayes.lower, 0.025, -1.96), (bayes.median, 0.5, 0.0), (bayes.upper, 0.975, 1.96)] {
+            let gap = if k < 1e6 { gamma_lr(shape, quantile * rate) - p } else { ((quantile * rate - shape) / shape.sqrt() - z) / 50.0 };
+            prop_assert!(gap.abs() < 2e-4, "{:?}", bayes);
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(crate::seeded(12))]
+
+    /// Controls that agree exactly have their own RR as the bias, with no spread.
+    #[test]
+    fn identical_controls_give_their_own_bias_and_a_wild_one_widens_it(power in 0.5..6.0_f64, ratio in 0.5..2.0_f64, t_model: bool) {
+        let (expected, observed) = (10_f64.powf(power), (10_f64.powf(power) * ratio) as u64);
+        let mut series = vec![("negative-control", vec![(observed, expected)]); 12];
+        series.push(("outcome", vec![(observed, expected)]));
+        let words = if t_model { "bias-model=t" } else { "" };
+        let results = analyze(&series, words).unwrap();
+        let (bias, corrected) = (results.bias[0].mle.unwrap(), results.outcomes[0].looks[0].corrected.unwrap());
+        prop_assert!((bias.mean - (observed as f64 / expected).ln()).abs() < 1e-3 && bias.sd < 1e-2, "{:?}", bias);
+        prop_assert!(corrected.lower < 1.0 && corrected.upper > 1.0);
+        series[0].1[0].0 = (1000.0 * expected.min(9e5)) as u64;
+        let wild = analyze(&series, words).unwrap();
+        prop_assert!(wild.bias[0].mle.unwrap().sd > 1.0);
+        prop_assert!(wild.outcomes[0].looks[0].signal(crate::settings::Method::Corrected) == Some(false));
+    }
+}
+
+#[test]
+fn two_thousand_looks_and_no_events_at_all_give_no_signal() {
+    let quiet = |role| (role, vec![(0, 0.01); 2000]);
+    let results = analyze(&[quiet("outcome"), quiet("negative-control")], "").unwrap();
+    let (outcome, last) = (&results.outcomes[0], &results.outcomes[0].looks[1999]);
+    assert_eq!(outcome.first_signal, super::results::FirstSignals::default());
+    // Garwood's upper limit for no events is −ln(0.025) over the expected count.
+    assert!((last.evidence.rr_upper.unwrap() + 0.025_f64.ln() / 20.0).abs() < 1e-6);
+    // Looks this close are nearly continuous, for which Kulldorff et al. give 3.628123.
+    assert!((last.maxsprt.unwrap().cv.unwrap() - 3.628).abs() < 0.1);
+    assert!(results.bias[1999].reason.is_some());
+}
+
+#[test]
+fn a_plan_too_long_to_follow_is_refused() {
+    let refusal = analyze(&[("outcome", vec![(5, 5.0)])], "max-expected=1000000").unwrap_err().to_string();
+    assert!(refusal.contains("--looks"), "{refusal}");
+}

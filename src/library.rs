@@ -1,0 +1,47 @@
+//! The little that other programs may call.
+
+use crate::analysis::{Analyst, Progress, Results};
+use crate::input::{Inputs, Source};
+use crate::settings::Settings;
+
+/// Bad input or a bad setting. The message names the place and the remedy.
+#[derive(Debug, Clone, thiserror::Error)]
+#[error(transparent)]
+pub struct Error(crate::error::Error);
+
+/// Every rule at every look of every outcome.
+#[derive(Debug, Clone)]
+pub struct Analysis(Results);
+
+/// Analyses the bytes of a table, in any form that the program reads.
+/// Settings are named and written as on the command line, without the dashes.
+///
+/// # Errors
+/// If the table cannot be read, or a setting is unknown, out of range or in conflict with the data.
+pub fn analyze(table: impl AsRef<[u8]>, settings: &[(&str, &str)]) -> Result<Analysis, Error> {
+    let run = || {
+        let mut chosen = Settings::default();
+        settings.iter().try_for_each(|(name, value)| chosen.set(name, value))?;
+        let study = Inputs::new(vec![Source::memory("table", &table)], &chosen).load(&chosen)?;
+        Analyst::new(study).analyze(&chosen, false, &Progress::default())
+    };
+    run().map(Analysis).map_err(Error)
+}
+
+impl Analysis {
+    /// Each outcome for which the deciding rule has signalled, with the look of its first signal, from 1.
+    pub fn signals(&self) -> impl Iterator<Item = (&str, usize)> {
+        self.0.outcomes.iter().filter_map(|outcome| Some((&outcome.name[..], outcome.first_signal.of(self.0.primary)?)))
+    }
+
+    /// What should be checked about the data before the results are trusted.
+    pub fn warnings(&self) -> impl Iterator<Item = &str> {
+        self.0.warnings.iter().map(String::as_str)
+    }
+
+    /// Everything, as `seqwatch analyze --format json` prints it.
+    #[must_use]
+    pub fn to_json(&self) -> String {
+        crate::output::json(&self.0)
+    }
+}

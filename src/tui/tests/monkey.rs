@@ -1,0 +1,39 @@
+//! Random keys, clicks and sizes.
+
+use super::Desk;
+use crate::input::Source;
+use crate::record::Setup;
+use crate::settings::Settings;
+use crossterm::event::{Event, KeyCode};
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+#[test]
+fn no_sequence_of_keys_clicks_and_sizes_panics() {
+    use KeyCode::{BackTab, Backspace, Delete, Down, End, Enter, Esc, Home, Left, PageDown, PageUp, Right, Tab, Up};
+    let named = [
+        BackTab, Backspace, Delete, Down, Down, End, Enter, Enter, Esc, Home, Left, PageDown, PageUp, Right, Right,
+        Tab, Up,
+    ];
+    // The keys that reach the disk are left out, so that nothing is read or written at random.
+    let letters: Vec<KeyCode> = "12345678abcfgmnprstuvwx[]/? 0.-é".chars().map(KeyCode::Char).collect();
+    let rows = (0..21).map(|i| {
+        format!("{},o{},{},{},2\n", i % 3 + 1, i / 3, ["negative-control", "outcome"][usize::from(i < 3)], i % 5)
+    });
+    let table = Source::memory("t.csv", format!("look,outcome,role,observed,expected\n{}", rows.collect::<String>()));
+    for seed in 0..crate::fuzz::rounds(4) {
+        let (mut rng, mut desk) =
+            (ChaCha8Rng::seed_from_u64(seed), Desk::new(Setup::of_tables(vec![table.clone()], Settings::default())));
+        for _ in 0..500 {
+            match rng.random_range(0..20) {
+                0 => desk.size = (rng.random_range(40..170), rng.random_range(10..50)),
+                1 | 2 => drop(desk.click(rng.random_range(0..desk.size.0), rng.random_range(0..desk.size.1))),
+                3 => desk.app.tick(),
+                4..12 => drop(desk.send(&Event::Key((*named.choose(&mut rng).unwrap()).into()))),
+                _ => drop(desk.send(&Event::Key((*letters.choose(&mut rng).unwrap()).into()))),
+            }
+            assert!(!desk.screen().contains("NaN"), "seed {seed}\n{}", desk.screen());
+        }
+    }
+}
