@@ -164,7 +164,7 @@ pub fn wrap(line: &str, width: usize) -> Vec<String> {
                         || last.is_empty()
                         || last.width() + c.width().unwrap_or(0) <= width =>
                 {
-                    last.push(c)
+                    last.push(c);
                 }
                 _ => lines.push(c.into()),
             }

@@ -60,7 +60,7 @@ pub fn add_boundaries(
     }
 
     let (latest, rr) = (biases.last().copied().flatten(), alternative(settings));
-    let corrected = |(look, fit): (&Exposure, &Option<&Fit>)| {
+    let corrected = |(look, fit): (&Exposure, Option<&Fit>)| {
         fit.map_or(Cut::default(), |fit| bayesian.cuts(std::slice::from_ref(look), Some(&fit.predictive))[0])
     };
     let rates = |rule: Method| {
@@ -72,7 +72,9 @@ pub fn add_boundaries(
             // The other boundaries cost more, so they are scored only where they decide.
             _ if settings.primary != Some(rule) || !counts_decide => return None,
             Method::Calibrated => (calibrated.iter().map(|t| t.unwrap_or_default().cut).collect(), Some(latest?)),
-            Method::Corrected => (schedule.looks().iter().zip(fits).map(corrected).collect(), Some(latest?)),
+            Method::Corrected => {
+                (schedule.looks().iter().zip(fits.iter().copied()).map(corrected).collect(), Some(latest?))
+            }
             Method::EValue => (bayesian.e_cuts(schedule.looks()), None),
         };
         let (end, (mean, sd)) = (finish(schedule, &cuts), bias.map_or((0.0, 0.0), |b| (b.mean, b.sd)));

@@ -116,7 +116,7 @@ fn period(cell: &str, mut unit: Unit, year: Option<i32>) -> Option<LookKey> {
     for word in words(cell.split('(').next().unwrap_or(cell)) {
         match word.as_str() {
             _ if word.starts_with(|c: char| c.is_ascii_digit()) => {
-                numbers.push((word.parse::<i32>().ok()?, word.len()))
+                numbers.push((word.parse::<i32>().ok()?, word.len()));
             }
             "w" | "wk" | "week" | "kw" | "ew" | "cw" | "s" | "se" | "semaine" | "semana" | "woche" => unit = Unit::Week,
             "m" | "month" => unit = Unit::Month,

@@ -148,7 +148,7 @@ fn by_size<T: Copy>(design: &Design, values: &[T], value: impl Fn(T) -> Option<f
 }
 
 fn size_axis(designs: &[Named]) -> Axis {
-    Axis::new("size", Scale::Linear, 0.0, maximum(designs.iter().flat_map(|d| d.1.sizes.last().copied())))
+    Axis::new("size", Scale::Linear, 0.0, maximum(designs.iter().filter_map(|d| d.1.sizes.last().copied())))
 }
 
 pub fn boundary_chart(designs: &[Named], as_llr: bool) -> Chart {

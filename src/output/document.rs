@@ -18,7 +18,7 @@ pub enum Block {
 pub fn text(blocks: &[Block], width: usize) -> String {
     let mut text = String::new();
     for block in blocks {
-        text += &match block {
+        let part = match block {
             Block::Heading(heading) => {
                 format!("{}{}", if text.is_empty() { "" } else { "\n" }, wrapped(heading, width))
             }
@@ -26,6 +26,7 @@ pub fn text(blocks: &[Block], width: usize) -> String {
             Block::Warning(_) | Block::Charts(_) => String::new(),
             Block::Table(grid) => grid.clone().fitted(width, 2).to_string(),
         };
+        text += &part;
     }
     text
 }

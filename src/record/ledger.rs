@@ -53,7 +53,9 @@ fn canonical(value: &Json, text: &mut String) {
         Json::Number(n) => write!(text, "n{:x};", n.as_f64().unwrap_or(0.0).to_bits()),
         Json::String(s) => write!(text, "s{}:{s}", s.len()),
         Json::Array(items) => {
-            items.iter().for_each(|item| canonical(item, text));
+            for item in items {
+                canonical(item, text);
+            }
             write!(text, "a{};", items.len())
         }
         Json::Object(fields) => {

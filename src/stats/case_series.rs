@@ -206,12 +206,13 @@ impl Regression for Model<'_> {
             let total: f64 = weights.iter().sum();
             // A step so long that a person's rate vanishes must look worse, not infinitely good.
             expansion.value -= if total > 1e-290 { events * total.ln() } else { f64::INFINITY };
-            let scale = events / total;
+            let (scale, mut at_risk) = (events / total, 0.0);
             for (interval, weight) in intervals.iter().zip(&weights) {
                 by_age[usize::from(interval.age)] -= scale * weight;
                 by_season[usize::from(interval.season)] -= scale * weight;
-                expansion.slope -= scale * weight * f64::from(interval.at_risk);
+                at_risk += weight * f64::from(interval.at_risk);
             }
+            expansion.slope -= scale * at_risk;
         }
         let (for_age, for_season) = expansion.gradient.split_at_mut(of_age.len());
         for (gradient, basis, residuals) in [(for_age, self.age, by_age), (for_season, self.season, by_season)] {

@@ -84,11 +84,24 @@ impl Fits<'_> {
     fn at(&mut self, beta: f64) -> &Node {
         let place = self.nodes.partition_point(|node| node.beta < beta);
         if self.nodes.get(place).is_none_or(|node| node.beta != beta) {
-            let nearest = self.nodes.iter().min_by(|a, b| (a.beta - beta).abs().total_cmp(&(b.beta - beta).abs()));
-            let node = self.maximise(beta, nearest.map_or_else(|| self.model.start(), |node| node.nuisance.clone()));
+            let node = self.maximise(beta, self.guess(beta));
             self.nodes.insert(place, node);
         }
         &self.nodes[place]
+    }
+
+    /// The nuisance terms on the line through the two nearest nodes, if that is not a long reach.
+    fn guess(&self, beta: f64) -> Vec<f64> {
+        let mut near: Vec<&Node> = self.nodes.iter().collect();
+        near.sort_by(|a, b| (a.beta - beta).abs().total_cmp(&(b.beta - beta).abs()));
+        let Some((first, others)) = near.split_first() else { return self.model.start() };
+        let reach = |other: &Node| (beta - first.beta) / (other.beta - first.beta);
+        match others.iter().find(|other| reach(other).abs() <= 2.0) {
+            Some(other) => {
+                first.nuisance.iter().zip(&other.nuisance).map(|(a, b)| a + reach(other) * (b - a)).collect()
+            }
+            None => first.nuisance.clone(),
+        }
     }
 
     fn maximise(&self, beta: f64, mut nuisance: Vec<f64>) -> Node {

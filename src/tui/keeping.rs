@@ -32,7 +32,7 @@ impl App {
             };
             let text = format!("Write the settings in view to {}?{what_if}{amendment}", path.display());
             let save = move |app: &mut Self| {
-                app.saved(&path, study_file::update(&path, &setup.inputs, &settings, app.defaults.clone()))
+                app.saved(&path, study_file::update(&path, &setup.inputs, &settings, app.defaults.clone()));
             };
             return self.show(Message::question("Save the study", text, save));
         }
@@ -115,7 +115,7 @@ impl App {
                 Err(error) if error.need() == Some(Need::Amendment) => {
                     let text = error.to_string().lines().next().unwrap_or_default().to_owned();
                     app.show(Prompt::new("Amend the plan", text, ("Reason", String::new()), |app, reason| {
-                        app.record(Request { amendment: Some(reason), ..request })
+                        app.record(Request { amendment: Some(reason), ..request });
                     }));
                 }
                 Err(error) => app.show_error("No look was recorded", &error),

@@ -190,7 +190,7 @@ impl App {
             move |app, outcome| match outcome {
                 Ok(study) => {
                     app.shown = shown;
-                    app.replace(study);
+                    app.replace(&study);
                 }
                 Err(error) => app.show_error("This could not be analysed", &error),
             },

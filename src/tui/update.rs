@@ -85,7 +85,7 @@ impl App {
             MouseEventKind::ScrollDown => self.key(KeyCode::Down.into()),
             MouseEventKind::Down(MouseButton::Left) => match hits.at(mouse.column, mouse.row) {
                 Some(Action::Field(row)) if !self.dialogs.is_empty() => {
-                    self.with_dialog(|dialog, app| dialog.click(row, app))
+                    self.with_dialog(|dialog, app| dialog.click(row, app));
                 }
                 Some(action) if self.dialogs.is_empty() => self.act(action),
                 _ => return false,

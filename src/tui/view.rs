@@ -144,9 +144,9 @@ pub fn draw(app: &App, buffer: &mut Buffer) -> Hits {
             view.buffer.set_style(area, app.theme.faint().not_reversed().not_bold());
             view.draw(ratatui::widgets::Clear, bottom);
             if app.jobs.progress().is_some() || app.notice.is_some() {
-                footer(&mut view, app, bottom)
+                footer(&mut view, app, bottom);
             } else {
-                view.hints(&dialog.hints(app), bottom)
+                view.hints(&dialog.hints(app), bottom);
             }
             dialog.render(&mut view, app, body);
         }

@@ -14,7 +14,9 @@ pub const INTERVAL: Duration = Duration::from_millis(500);
 
 /// Size and times of each file; `None` while it is absent.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub struct Stamps(Vec<Option<(u64, Option<SystemTime>, Option<SystemTime>)>>);
+pub struct Stamps(Vec<Option<Stamp>>);
+
+type Stamp = (u64, Option<SystemTime>, Option<SystemTime>);
 
 impl Stamps {
     pub fn of(setup: &Setup) -> Self {
@@ -70,18 +72,18 @@ impl App {
             OpenStudy::analyse(setup, crate::analysis::Analyst::new(data).into(), shown, progress)
         };
         self.jobs.start(Lane::Open, work, |app, outcome| match outcome {
-            Ok(study) => app.replace(study),
+            Ok(study) => app.replace(&study),
             Err(error) => app.watch.fault = Some(error),
         });
     }
 
     /// Takes new results for the same study, keeping the place and any what-if.
-    pub fn replace(&mut self, study: OpenStudy) {
+    pub fn replace(&mut self, study: &OpenStudy) {
         let Some(old) = self.study.replace(study.clone()) else { return };
         let signalled =
             |study: &OpenStudy| study.plan.signals(study.plan.looks() - 1).map(|o| o.name.clone()).collect::<Vec<_>>();
         let (before, last) = (signalled(&old), study.plan.looks() - 1);
-        let fresh: Vec<String> = signalled(&study).into_iter().filter(|name| !before.contains(name)).collect();
+        let fresh: Vec<String> = signalled(study).into_iter().filter(|name| !before.contains(name)).collect();
         if !std::sync::Arc::ptr_eq(&old.data, &study.data) {
             self.watch.fault = None;
             self.notice = self.notice.take().or(Some("The files changed, and were read again.".into()));

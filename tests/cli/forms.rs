@@ -84,7 +84,7 @@ proptest! {
     ) {
         let running = |part: fn(&(u32, u32)) -> f64| (1..=weeks.len()).map(|n| weeks[..n].iter().map(part).sum()).collect::<Vec<f64>>();
         // An odd number of quarters always shows its decimal mark.
-        let parts: [fn(&(u32, u32)) -> f64; 2] = [|w| f64::from(w.0), |w| f64::from(w.1) / 2.0 + 0.25];
+        let parts: [fn(&_) -> f64; 2] = [|w: &(u32, u32)| f64::from(w.0), |w: &(u32, u32)| f64::from(w.1) / 2.0 + 0.25];
         let [observed, expected] = parts.map(running);
         let in_book = separator == 4;
         let spell = |value| number(value, comma && !in_book, grouping && !in_book);

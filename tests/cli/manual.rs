@@ -18,7 +18,7 @@ fn every_command_in_the_manual_runs() {
     let mut count = 0;
     for page in pages() {
         let (desk, text) = (Desk::new(), std::fs::read_to_string(&page).unwrap().replace('\r', ""));
-        desk.text("samples .");
+        desk.text("samples . --force");
         if let Some(lesson) = text.split("```toml\n").skip(1).find(|block| block.contains("[[step]]")) {
             desk.put("my-lesson.toml", lesson.split("```").next().unwrap());
         }
@@ -61,7 +61,7 @@ fn completions_man_pages_and_the_settings_name_the_flags() {
 #[test]
 fn the_samples_never_replace_a_file_unasked() {
     let desk = Desk::new();
-    desk.put("workbook.xlsx", "mine");
-    desk.refuses("samples .", &["--force"]);
-    assert!(desk.read("workbook.xlsx") == "mine" && !desk.path("demo-counts.csv").exists());
-}
+        std::fs::create_dir(desk.path("new")).unwrap();
+    desk.put("new/workbook.xlsx", "mine");
+    desk.refuses("samples new", &["--force"]);
+    assert!(desk.read("new/workbook.xlsx") == "mine" && !desk.path("new/demo-counts.csv").exists());}

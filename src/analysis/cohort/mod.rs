@@ -152,7 +152,7 @@ fn estimate(population: &Population, mut tallies: Tallies, settings: &Settings, 
         match frame.design {
             _ if used => tallies.persons.used.tally("in the analysis", 1),
             _ if population.periods.of(person as u32).is_empty() => {
-                tallies.persons.left_out.tally("no valid observation period", 1)
+                tallies.persons.left_out.tally("no valid observation period", 1);
             }
             StudyDesign::Historical => tallies.persons.left_out.tally("no historical time, and none at risk", 1),
             _ => tallies.persons.left_out.tally("no event that the design can use", 1),

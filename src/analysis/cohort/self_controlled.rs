@@ -43,7 +43,7 @@ pub fn fit(population: &Population, frame: &Frame, timeline: &Timeline, events: 
             match (frame.repeats(own, i), timeline.classify(population.doses.of(person), day).0) {
                 (Some(reason), _) | (_, Time::Aside(reason)) => fates.left_out.tally(reason, 1),
                 (_, kind) => {
-                    intervals(frame, birth, Span { first: day, last: day }, kind == Time::Risk, |hit| hits.push(hit))
+                    intervals(frame, birth, Span { first: day, last: day }, kind == Time::Risk, |hit| hits.push(hit));
                 }
             }
         }

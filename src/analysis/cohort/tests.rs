@@ -161,3 +161,18 @@ fn splines_recover_rr_2_under_seasonal_confounding_where_the_unadjusted_designs_
     let [splines, plain, historical] = ["design=sccs adjust=true", "design=sccs", ""].map(rr);
     assert!((splines / 2.0).ln().abs() < 0.08 && plain > 2.3 && historical > 4.0, "{splines} {plain} {historical}");
 }
+
+/// The boundary is an approximation for an SCCS, so its level is checked. The standard error is 0.011.
+#[test]
+fn maxsprt_on_sccs_profiles_keeps_to_alpha() {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, text) in persons(&Settings::of("persons=3000 negative-controls=400 rate=8000 uptake=wave")).unwrap().0 {
+        std::fs::write(folder.path().join(name), text).unwrap();
+    }
+    let table = crate::output::cohort::table(
+        &cohort(folder.path(), &Settings::of("design=sccs"), &Progress::default()).unwrap(),
+    );
+    let found = crate::analyze(table.replace("negative-control", "outcome"), &[]).unwrap();
+    let rate = found.signals().count() as f64 / 401.0;
+    assert!((0.02..0.08).contains(&rate), "{rate}");
+}

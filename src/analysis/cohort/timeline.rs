@@ -61,7 +61,7 @@ impl Timeline {
                     control |= dose.studied && holds(dose.day + 1, Day::MAX);
                 }
                 Comparison::Window(window) => {
-                    control |= dose.studied && holds(dose.day + window.first, dose.day + window.last)
+                    control |= dose.studied && holds(dose.day + window.first, dose.day + window.last);
                 }
             }
         }

@@ -181,6 +181,6 @@ impl<'a> Case<'a> {
             };
             (Some(other.rule.p_h1(&*posterior)), self.corrected(t, &posterior).map(|d| other.rule.p_h1(&d)))
         };
-        <(Vec<_>, Vec<_>)>::from_iter((0..self.fits.len()).map(at)).into()
+        (0..self.fits.len()).map(at).unzip().into()
     }
 }

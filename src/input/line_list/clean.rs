@@ -190,11 +190,11 @@ impl Target {
             Self::Sex => report.sex = Sex::ALL.get(whole as usize).copied(),
             Self::Tto => {
                 report.tto =
-                    Some(whole.max(0).min(next.zip(report.vaccinated).map_or(i32::MAX, |(next, day)| next - day)))
+                    Some(whole.max(0).min(next.zip(report.vaccinated).map_or(i32::MAX, |(next, day)| next - day)));
             }
             Self::Vaccinated => {
                 report.vaccinated =
-                    Some(whole.min(report.onset.or(next).map_or(i32::MAX, |day| day - report.tto.unwrap_or(0))))
+                    Some(whole.min(report.onset.or(next).map_or(i32::MAX, |day| day - report.tto.unwrap_or(0))));
             }
             Self::Reported => report.reported = after(report.onset).map(|day| day.min(report.submitted.unwrap_or(day))),
             Self::Submitted => report.submitted = after(report.reported.or(report.onset)),
@@ -245,7 +245,7 @@ pub fn check_order(report: &mut Report, early_onsets: bool, findings: &mut Findi
             // A report on the day, of an onset that was rounded up to the next.
             Some(1) if stated.is_some() => *date = onset,
             Some(1..) => {
-                *date = findings.note("reported or submitted before onset, that date treated as missing", line)
+                *date = findings.note("reported or submitted before onset, that date treated as missing", line);
             }
             _ => {}
         }

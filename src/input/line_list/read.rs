@@ -336,7 +336,7 @@ fn date_order(sheet: &Sheet, places: &Places, settings: &Settings, reading: &mut
             let dates = Column::DATES.map(|column| {
                 let cell = places.first(row, column)?;
                 RawDate::parse(cell).inspect(|&date| {
-                    evidence.see(date, row.line, &sheet.table.headers[places.0[column as usize][0]], cell)
+                    evidence.see(date, row.line, &sheet.table.headers[places.0[column as usize][0]], cell);
                 })
             });
             for (faults, order) in out_of_sequence.iter_mut().zip(ORDERS) {

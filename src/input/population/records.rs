@@ -235,7 +235,7 @@ pub fn visits(folder: &Folder, register: &Register, tallies: &mut Tallies) -> Re
         match dated(folder, register, cells, tally)? {
             Some(_) if !["", OUTPATIENT].contains(&cells.get(2)) => tally.left_out.add("not outpatient", cells.line()),
             Some(visit) if !register.observes(visit.person, visit.day) => {
-                tally.faulty.add("outside observation", cells.line())
+                tally.faulty.add("outside observation", cells.line());
             }
             visit => rows.extend(visit.map(|visit| (visit.person, visit.day))),
         }

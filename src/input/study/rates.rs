@@ -58,7 +58,7 @@ impl RateUnit {
                 "k" | "thousand" => scale = 1e3,
                 "m" | "million" => scale = 1e6,
                 "py" | "pys" | "pyrs" | "pyears" | "year" | "years" | "yr" | "yrs" | "annum" => {
-                    of = Some(Denominator::Years)
+                    of = Some(Denominator::Years);
                 }
                 "month" | "months" => of = Some(Denominator::Months),
                 "week" | "weeks" => of = Some(Denominator::Weeks),

@@ -33,7 +33,8 @@ pub fn by_age(header: &str) -> Option<(String, Option<Field>)> {
 pub fn by_outcome(header: &str) -> Option<(String, Field)> {
     let is_gap = |c: char| matches!(c, ' ' | '_' | '.' | ':' | '-' | '(' | ')');
     let known = |text: &str| {
-        Field::of(text).filter(|f| text.trim_matches(is_gap).len() > 2 && f.measure().is_some_and(|m| m.accrues()))
+        Field::of(text)
+            .filter(|f| text.trim_matches(is_gap).len() > 2 && f.measure().is_some_and(super::fields::Measure::accrues))
     };
     let gaps = || header.match_indices(is_gap).map(|(i, _)| header.split_at(i));
     // The longest measure wins, so that "cumulative" stays with it.

@@ -62,7 +62,7 @@ impl Table {
         let bytes = source.read()?;
         let sha256 = if opening.hash { sha256(&bytes) } else { String::new() };
         let opened = if workbook::is_workbook(&bytes) {
-            Self::from_workbook(source.name(), &bytes, opening)
+            Self::from_workbook(&source.name(), &bytes, opening)
         } else {
             Self::from_text(source.name(), bytes, opening)
         };
@@ -94,7 +94,7 @@ impl Table {
         Ok(Self::new(name, decoded.text, header, format, remark))
     }
 
-    fn from_workbook(name: String, bytes: &[u8], opening: Opening) -> Result<Self> {
+    fn from_workbook(name: &str, bytes: &[u8], opening: Opening) -> Result<Self> {
         let mut sheets = workbook::sheets(bytes)?;
         let all = listed(sheets.iter().map(|sheet| quoted(&sheet.name)));
         let several = sheets.len() > 1;
@@ -231,7 +231,7 @@ impl Table {
         let sql_footer = first.starts_with('(') && first.contains(" row");
         comment
             || (alone && sql_footer)
-            || ((alone || marked || introduced) && !(is_value(first) && !marked) && !filled.any(is_value))
+            || ((alone || marked || introduced) && (marked || !is_value(first)) && !filled.any(is_value))
     }
 
     fn check_shape(&self, row: Row) -> Result<()> {

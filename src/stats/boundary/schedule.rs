@@ -15,11 +15,13 @@ impl Schedule {
     /// A total that falls (a revision) adds nothing until it has recovered.
     pub fn new(looks: Vec<Exposure>) -> Self {
         let mut total = Law::Poisson(0.0);
-        let (mut largest, mut seen) = (0.0_f64, Vec::<Trials>::new());
+        let (mut largest, mut mean, mut seen) = (0.0_f64, 0.0, Vec::<Trials>::new());
         let laws = looks.iter().map(|look| {
             let added = if let Exposure::Binomial(trials) = look {
-                let added =
-                    Law::of_trials(&new_trials(trials, &mut seen, (look.size() as u64).saturating_sub(total.max())));
+                let new = new_trials(trials, &mut seen, (look.size() as u64).saturating_sub(total.max()));
+                let new = with_mean(new, look.expected() - mean);
+                mean += expected(&new);
+                let added = Law::of_trials(&new);
                 total = total.plus(&added);
                 added
             } else {
@@ -42,6 +44,20 @@ impl Schedule {
     }
 }
 
+fn expected(trials: &[Trials]) -> f64 {
+    trials.iter().map(|t| t.events as f64 / (1.0 + t.z)).sum()
+}
+
+/// When z is revised for old events, as an SCCS does at every look, the new events make up the difference.
+/// Otherwise the law would drift from the expected count that the statistic is centred on.
+fn with_mean(trials: Vec<Trials>, mean: f64) -> Vec<Trials> {
+    let events: u64 = trials.iter().map(|t| t.events).sum();
+    if events == 0 || (expected(&trials) - mean).abs() < 1e-6 {
+        return trials;
+    }
+    vec![Trials { events, z: (mean / events as f64).clamp(1e-6, 1.0 - 1e-6).recip() - 1.0 }]
+}
+
 /// What has grown since `seen`, up to `most` events: a revised z moves old events to a new group, and adds none.
 fn new_trials(now: &[Trials], seen: &mut Vec<Trials>, mut most: u64) -> Vec<Trials> {
     let mut added = Vec::new();
@@ -62,4 +78,21 @@ fn new_trials(now: &[Trials], seen: &mut Vec<Trials>, mut most: u64) -> Vec<Tria
         most -= group.events;
     }
     added
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_law_keeps_to_the_expected_count_when_z_is_revised() {
+        let schedule = Schedule::new(vec![
+            Exposure::binomial(100, 9.0),
+            Exposure::binomial(300, 19.0),
+            Exposure::binomial(500, 24.0),
+        ]);
+        for (t, expected) in [10.0, 15.0, 20.0].into_iter().enumerate() {
+            assert!((schedule.laws(t).1.expect(1.0, 1e-18, |k| k as f64) - expected).abs() < 1e-9);
+        }
+    }
 }

@@ -29,7 +29,7 @@ impl App {
             move |progress: &_| study.analyst.signal_grid(&settings, &outcome, progress).map(|rows| (outcome, rows));
         self.jobs.start(Lane::Grid, work, move |app, found| match found {
             Ok((outcome, rows)) => {
-                app.show(SignalGrid { outcome, rows, cursor: Cursor { row: 0, column: 2 }, corrected })
+                app.show(SignalGrid { outcome, rows, cursor: Cursor { row: 0, column: 2 }, corrected });
             }
             Err(error) => app.show_error("The grid could not be made", &error),
         });

@@ -38,7 +38,7 @@ impl Dialog for Message {
     fn key(&mut self, key: KeyEvent, app: &mut App) -> Flow {
         match key.code {
             KeyCode::Char('y' | 'Y') if self.on_yes.is_some() => {
-                self.on_yes.take().into_iter().for_each(|action| action(app))
+                self.on_yes.take().into_iter().for_each(|action| action(app));
             }
             KeyCode::Enter if self.on_yes.is_none() => {}
             KeyCode::Esc | KeyCode::Char('n' | 'N' | 'q') => {}

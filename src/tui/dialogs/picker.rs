@@ -161,7 +161,7 @@ impl Picker {
                 app.open_files(data, settings);
             }
             Some(Entry::File(path)) if Setup::is_study_file(&path) && !self.for_workshop => {
-                app.open_files(vec![path], app.defaults.clone())
+                app.open_files(vec![path], app.defaults.clone());
             }
             Some(Entry::File(path)) if self.for_workshop => {
                 let mut settings = app.bench.as_ref().map(|bench| bench.settings.clone()).unwrap_or_default();

@@ -189,7 +189,7 @@ impl App {
             (_, KeyCode::Char('b'), _) => match latest_bias {
                 Some(bias) => {
                     [settings.bias_mean, settings.bias_sd] =
-                        [bias.mean, bias.sd.min(3.0)].map(|x| Some((x * 1e3).round() / 1e3))
+                        [bias.mean, bias.sd.min(3.0)].map(|x| Some((x * 1e3).round() / 1e3));
                 }
                 None => self.notice = Some("The open study has no fitted bias at this look.".into()),
             },

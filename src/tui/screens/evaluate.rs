@@ -106,7 +106,7 @@ impl App {
             KeyCode::Char('n') => state.shift = (state.shift + 1) % 12,
             KeyCode::Up | KeyCode::Char('k') => state.rule = state.rule.saturating_sub(1),
             KeyCode::Down | KeyCode::Char('j') => {
-                state.rule = (state.rule + 1).min(evaluation.methods.len().saturating_sub(1))
+                state.rule = (state.rule + 1).min(evaluation.methods.len().saturating_sub(1));
             }
             KeyCode::Char('p') => {
                 state.pinned.retain(|pin| !Arc::ptr_eq(pin, &evaluation));

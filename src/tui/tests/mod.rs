@@ -171,7 +171,9 @@ fn every_screen_matches_its_snapshot() {
 
 #[test]
 fn no_size_panics_and_ascii_mode_is_ascii() {
-    for mut desk in [Desk::new(Setup::demo(Settings::of("ascii=true"))), Desk::seizures("ascii=true")] {
+    for mut desk in (0..2)
+        .map(|i| if i == 0 { Desk::new(Setup::demo(Settings::of("ascii=true"))) } else { Desk::seizures("ascii=true") })
+    {
         for keys in VIEWS.iter().map(|view| view.1).chain(["o", "3 w", "2 w", "4 w"]) {
             desk.press(keys);
             let sizes = [0, 1, 2, 9, 49, 50, 51, 69, 70, 79, 119, 120, 250]

@@ -21,7 +21,7 @@ impl Cursor {
         match keys::action(key.code) {
             Some(Action::Move(step)) => self.row = self.row.saturating_add_signed(step).min(rows.saturating_sub(1)),
             Some(Action::StepLook(step)) => {
-                self.column = self.column.saturating_add_signed(step).min(columns.saturating_sub(1))
+                self.column = self.column.saturating_add_signed(step).min(columns.saturating_sub(1));
             }
             _ => return false,
         }

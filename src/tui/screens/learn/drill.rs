@@ -52,7 +52,7 @@ impl App {
             move |progress| Drill::new(seed, progress),
             |app, drill| match drill {
                 Ok(drill) => {
-                    app.screens.learn.activity = Activity::Drill(Box::new(Round { drill, look: 0, call: None }))
+                    app.screens.learn.activity = Activity::Drill(Box::new(Round { drill, look: 0, call: None }));
                 }
                 Err(error) => app.show_error("The drill could not be made", &error),
             },

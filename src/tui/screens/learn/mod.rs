@@ -13,7 +13,7 @@ use crate::tui::widgets::{Page, Scroll, chart, panel, scrolled};
 use crate::tui::worker::Lane;
 use crossterm::event::{KeyCode, KeyEvent};
 use ratatui::layout::Constraint::{Fill, Length};
-use ratatui::layout::{Layout, Margin, Rect};
+use ratatui::layout::{Layout, Rect};
 use ratatui::style::Style;
 use std::sync::Arc;
 
@@ -90,10 +90,10 @@ impl App {
             (Activity::Lesson(_), _) => return self.lesson_key(key),
             (Activity::Drill(_), _) => return self.drill_key(key),
             (_, KeyCode::Up | KeyCode::Char('k')) => {
-                state.selected = state.selected.checked_sub(1).unwrap_or(state.lessons.len())
+                state.selected = state.selected.checked_sub(1).unwrap_or(state.lessons.len());
             }
             (_, KeyCode::Down | KeyCode::Char('j')) => {
-                state.selected = (state.selected + 1) % (state.lessons.len() + 1)
+                state.selected = (state.selected + 1) % (state.lessons.len() + 1);
             }
             (_, KeyCode::Enter) => match state.lessons.get(state.selected).cloned() {
                 Some(lesson) => self.begin_lesson(lesson),
@@ -135,7 +135,7 @@ fn stage(view: &mut View, title: &str, (lead, text): (&str, &str), extra: u16, p
     } else {
         Layout::vertical([Length(rows + extra + 2), Fill(1)]).areas(area)
     };
-    let inner = view.framed(panel(title, view.theme), words).inner(Margin::new(1, 0));
+    let inner = view.framed(panel(title, view.theme), words);
     let mut page = Page::new(inner);
     for (paragraph, style) in
         lead.lines().map(|line| (line, view.theme.accent())).chain(text.lines().map(|line| (line, Style::new())))

@@ -184,7 +184,7 @@ impl App {
             (KeyCode::Char('b') | KeyCode::Backspace, _) => self.go_to_step(number.saturating_sub(1), String::new()),
             (KeyCode::Up | KeyCode::Char('k'), _) => sitting.choice = sitting.choice.saturating_sub(1),
             (KeyCode::Down | KeyCode::Char('j'), _) => {
-                sitting.choice = (sitting.choice + 1).min(choices.len().saturating_sub(1))
+                sitting.choice = (sitting.choice + 1).min(choices.len().saturating_sub(1));
             }
             (KeyCode::Left | KeyCode::Right | KeyCode::Char('h' | 'l'), Some(setting)) => {
                 if Form::default().key(key, &[setting.name], &mut settings, 0.0) == FormEvent::Changed {
@@ -192,10 +192,10 @@ impl App {
                 }
             }
             (KeyCode::Left | KeyCode::Char('h'), _) => {
-                (sitting.look, sitting.playing) = (sitting.look.saturating_sub(1), false)
+                (sitting.look, sitting.playing) = (sitting.look.saturating_sub(1), false);
             }
             (KeyCode::Right | KeyCode::Char('l'), _) => {
-                (sitting.look, sitting.playing) = ((sitting.look + 1).min(sitting.last_look()), false)
+                (sitting.look, sitting.playing) = ((sitting.look + 1).min(sitting.last_look()), false);
             }
             (KeyCode::Char(' '), _) => {
                 sitting.playing ^= true;
