@@ -137,6 +137,17 @@ fn the_curves_of_sites_add_and_roles_flow_through() {
 }
 
 #[test]
+fn identifiers_match_with_a_point_and_a_table_that_matches_nobody_is_refused() {
+    let desk = records();
+    desk.put("site/persons.csv", "person_id,birth_date,start_date,end_date\n1,1975-05-05,2020-01-01,2021-12-31\n");
+    desk.put("site/vaccinations.csv", "person_id,date\n1.0,2021-03-01\n");
+    desk.refuses("cohort site -o -", &["events.csv", "an unknown person"]);
+    desk.put("site/events.csv", "person_id,outcome,date\n1.0,410.0,2021-03-10\n1,410.0,2020-06-01\n");
+    near(&last_look(&desk, ""), "rr", &[365.0 / 28.0], 1e-9);
+    assert!(desk.read("out.csv").contains("410.0,"));
+}
+
+#[test]
 fn what_cannot_be_done_is_refused_with_a_remedy() {
     let desk = records();
     desk.refuses("cohort site -o - --pre-exposure 5", &["does not apply", "--design"]);

@@ -61,7 +61,8 @@ fn completions_man_pages_and_the_settings_name_the_flags() {
 #[test]
 fn the_samples_never_replace_a_file_unasked() {
     let desk = Desk::new();
-        std::fs::create_dir(desk.path("new")).unwrap();
+    std::fs::create_dir(desk.path("new")).unwrap();
     desk.put("new/workbook.xlsx", "mine");
     desk.refuses("samples new", &["--force"]);
-    assert!(desk.read("new/workbook.xlsx") == "mine" && !desk.path("new/demo-counts.csv").exists());}
+    assert!(desk.read("new/workbook.xlsx") == "mine" && !desk.path("new/demo-counts.csv").exists());
+}

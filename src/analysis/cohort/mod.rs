@@ -158,8 +158,13 @@ fn estimate(population: &Population, mut tallies: Tallies, settings: &Settings, 
             _ => tallies.persons.left_out.tally("no event that the design can use", 1),
         }
     }
-    let warnings =
-        [std::mem::take(&mut tallies.reading.warnings), faults(&tallies), untestable(&mut outcomes, &frame)?].concat();
+    let warnings = [
+        std::mem::take(&mut tallies.reading.warnings),
+        faults(&tallies),
+        eventless(population),
+        untestable(&mut outcomes, &frame)?,
+    ]
+    .concat();
     let Tallies { persons, periods, vaccinations, events, visits, reading } = tallies;
     let [persons, periods, vaccinations, events, visits] =
         [persons, periods, vaccinations, events, visits].map(population::Tally::close);
@@ -172,6 +177,14 @@ fn estimate(population: &Population, mut tallies: Tallies, settings: &Settings, 
         attrition: Attritions { persons, periods, vaccinations, events, visits },
         files: reading.files,
     })
+}
+
+fn eventless(population: &Population) -> Vec<String> {
+    let names = listed(population.outcomes.iter().filter(|o| o.events.is_empty()).map(|o| quoted(&o.outcome)));
+    (!names.is_empty())
+        .then(|| format!("there is no event at all of {names}; check that the tables spell outcomes alike"))
+        .into_iter()
+        .collect()
 }
 
 fn faults(tallies: &Tallies) -> Vec<String> {

@@ -76,11 +76,17 @@ pub struct Sheet {
 pub struct Cells<'a> {
     row: Row<'a>,
     columns: &'a [Option<usize>],
+    /// False for text, in which 410.0 may be a diagnosis code.
+    numeric: &'a [bool],
 }
 
 impl<'a> Cells<'a> {
     pub fn get(self, wanted: usize) -> &'a str {
-        self.columns.get(wanted).copied().flatten().map_or("", |column| self.row.cell(column))
+        let cell = self.columns.get(wanted).copied().flatten().map_or("", |column| self.row.cell(column));
+        // A data frame writes whole numbers as 12.0 once their column has a gap.
+        cell.strip_suffix(".0")
+            .filter(|whole| whole.bytes().all(|b| b.is_ascii_digit()) && self.numeric[wanted])
+            .unwrap_or(cell)
     }
 
     pub fn line(self) -> u64 {
@@ -124,8 +130,11 @@ impl Sheet {
 
     /// Returns the number of rows.
     pub fn each_row(&self, reading: &mut Reading, mut visit: impl FnMut(Cells) -> Result<()>) -> Result<usize> {
-        let rows =
-            self.table.each_row(limits::RECORD_ROWS, reading, |row| visit(Cells { row, columns: &self.columns }))?;
+        let numeric: Vec<bool> =
+            self.wanted.iter().map(|known| !["outcome", "name", "vaccine"].contains(&own_name(known))).collect();
+        let rows = self.table.each_row(limits::RECORD_ROWS, reading, |row| {
+            visit(Cells { row, columns: &self.columns, numeric: &numeric })
+        })?;
         let read_as =
             |column| self.columns.iter().position(|&c| c == Some(column)).map(|i| own_name(self.wanted[i]).to_owned());
         reading.files.push(self.table.account("person-level records", rows, read_as));

@@ -9,7 +9,7 @@ pub use folder::{is_folder_of_persons, paths};
 use super::dates::Day;
 use super::line_list::{Entry, Findings};
 use super::{Reading, Role};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::settings::Settings;
 use serde::Serialize;
 use std::path::Path;
@@ -127,6 +127,19 @@ pub struct Tally {
 }
 
 impl Tally {
+    /// A table with no sound row is a mistake, not a finding.
+    fn check(&mut self, file: &str) -> Result<()> {
+        if self.faulty.total() < self.rows.max(1) {
+            return Ok(());
+        }
+        let fault = std::mem::take(&mut self.faulty).entries().remove(0);
+        let error = Error::new(format!("no row can be used; the commonest fault is: {}", fault.what));
+        Err(error
+            .in_file(file)
+            .at_line(fault.first_lines[0])
+            .remedy("Check that the tables write identifiers and dates alike."))
+    }
+
     pub fn close(self) -> Attrition {
         let left_out = [self.faulty.entries(), self.left_out.entries()].concat();
         Attrition { rows: self.rows, used: self.used.entries(), left_out, remarks: self.remarks.entries() }

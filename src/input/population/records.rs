@@ -46,6 +46,11 @@ impl Definitions {
         let mut definitions = Self::default();
         for list in &folder.lists {
             list.each_row(reading, |cells| {
+                if is_missing(cells.get(0)) {
+                    return Err(Error::new("the outcome is missing")
+                        .at_line(cells.line())
+                        .remedy("Name it, or remove the row."));
+                }
                 let definition = definitions.get(cells.get(0))?;
                 match squashed(cells.get(1)).as_str() {
                     "" | "outcome" => {}
@@ -108,6 +113,7 @@ pub fn doses_and_events(
         Ok(())
     })?;
     tally.rows = rows;
+    tally.check(table.name())?;
     if let Layout::Plain { vaccinations, .. } = &folder.layout {
         let (mut vaccines, wanted) =
             (Names::default(), settings.vaccine.iter().map(|name| key(name)).collect::<Vec<_>>());
@@ -127,6 +133,7 @@ pub fn doses_and_events(
             Ok(())
         })?;
         of_doses.rows = rows;
+        of_doses.check(vaccinations.name())?;
         let names = listed(vaccines.shown.iter().map(|name| quoted(name)));
         if let Some(unknown) = settings.vaccine.iter().find(|name| vaccines.find(name).is_none()) {
             return Err(Error::new(format!("there is no vaccine {}", quoted(unknown)))
@@ -242,6 +249,7 @@ pub fn visits(folder: &Folder, register: &Register, tallies: &mut Tallies) -> Re
         Ok(())
     })?;
     tally.rows = read;
+    tally.check(sheet.name())?;
     tally.used.tally("available to be drawn", rows.len());
     Ok(Some(ByPerson::new(register.persons.len(), rows)))
 }
