@@ -36,7 +36,7 @@ pub fn add(results: &mut Results, series: &[&Series]) {
         naming(&|o, _| o.settings.prior == PriorFamily::Uniform && ever(o, &|l| l.evidence.rr_lower.zip(l.evidence.rr).is_some_and(|(lower, rr)| lower > 1.0 && rr > o.settings.prior_upper || l.evidence.rr_upper < Some(o.settings.prior_lower))))
             .map(|names| format!("the data of {names} lie outside the uniform prior, which cuts the posterior off; widen --prior-lower and --prior-upper")),
         naming(&|o, _| o.plan.is_some() && ever(o, &|l| l.calibrated.is_some_and(|c| c.signal.is_none())))
-            .map(|names| format!("at some looks of {names} the bias is too wide for a continuous calibrated boundary; add --looks N")),
+            .map(|names| format!("at some looks of {names} the bias is too wide for a calibrated boundary; a continuous plan may only need --looks N")),
         (!results.outcomes.is_empty() && naming(&|o, _| ever(o, &|l| l.signal(results.primary).is_some())).is_none())
             .then(|| format!("the primary rule, {}, cannot be applied to these data, so it gives no signal; choose another --primary", results.primary.label())),
     ];

@@ -102,3 +102,18 @@ fn a_plan_too_long_to_follow_is_refused() {
     let refusal = analyze(&[("outcome", vec![(5, 5.0)])], "max-expected=1000000").unwrap_err().to_string();
     assert!(refusal.contains("--looks"), "{refusal}");
 }
+
+#[test]
+fn counts_that_would_exhaust_the_memory_are_refused_or_left_uncalibrated() {
+    for z in [3, 4] {
+        let table = format!(
+            "look,point,value,cases,controls,z\n1,0,0,2,9,3\n1,1,-1,2,9,3\n2,0,0,2,2147483647,{z}\n2,1,-1,2,2147483647,{z}\n"
+        );
+        assert!(crate::analyze(table, &[]).unwrap_err().to_string().contains("which is the limit"));
+    }
+    for plan in ["", "rule=spending max-expected=300000"] {
+        let results = analyze(&[("outcome", vec![(3, 1e5); 3])], &format!("bias-mean=10 bias-sd=3 {plan}")).unwrap();
+        assert!(results.outcomes[0].looks[2].calibrated.unwrap().signal.is_none());
+        assert!(results.warnings.concat().contains("too wide"));
+    }
+}

@@ -11,7 +11,8 @@ const LONGEST_CONTINUOUS: f64 = 50_000.0;
 
 impl From<TooLarge> for Error {
     fn from(_: TooLarge) -> Self {
-        Self::new("the plan is too long to follow event by event").remedy("Add --looks N, or use --rule spending.")
+        Self::new("the plan is too long to follow event by event")
+            .remedy("Add --looks N, or use --rule spending. If a bias is given, narrow it.")
     }
 }
 

@@ -4,6 +4,7 @@ use super::plan;
 use super::results::{SequentialLook, WaldLook};
 use super::spending::Targets;
 use crate::error::{Error, Result};
+use crate::input::limits;
 use crate::settings::{RuleKind, Settings};
 use crate::stats::bias::NormalBias;
 use crate::stats::boundary::{
@@ -126,6 +127,7 @@ pub struct Test<'a> {
 impl<'a> Test<'a> {
     /// `looks` may not be empty.
     pub fn new(settings: &'a Settings, looks: Vec<Exposure>) -> Result<Self> {
+        check_size(&looks)?;
         let model = match (looks.iter().find(|look| look.size() > 0.0).unwrap_or(&looks[0]), settings.z) {
             (Exposure::Binomial(_), Some(z)) => Exposure::binomial(1, z),
             (look, _) => look.resized(1.0),
@@ -198,7 +200,8 @@ impl<'a> Test<'a> {
         let Some(plan) = &self.plan else {
             let llr =
                 seen.llr.unwrap_or_else(|| self.gate.tail.towards(look.signed_llr(seen.count, self.settings.margin)));
-            let threshold = self.with_boundary(&[], |boundary| boundary(&null, t..t + 1))?.pop();
+            let threshold =
+                self.with_boundary(&[], |boundary| Ok(boundary(&null, t..t + 1).ok().and_then(|mut b| b.pop())))?;
             return Ok(threshold.map_or(NONE, |b| (self.crosses(t, b, seen), b.cv.map_or(NONE.1, |cv| llr - cv))));
         };
         let llr = WeightedLlr::new(self.settings, plan)?;
@@ -220,6 +223,8 @@ impl<'a> Test<'a> {
         let looks = self.real.looks();
         let Some(plan) = &self.plan else {
             return work(&mut |null, range| {
+                null.check_reach(&looks[looks.len() - 1], self.settings.alpha / looks.len() as f64)?;
+
                 let cuts = spend(&self.real, (settled, range.end), self.gate, null, &|t, count| {
                     self.target(t, count).unwrap_or(0.0)
                 });
@@ -285,6 +290,20 @@ impl<'a> Test<'a> {
         };
         Ok(self.real.looks().iter().enumerate().map(look).collect())
     }
+}
+
+/// Profiles and added sites bring totals that no reader has held to the limits.
+fn check_size(looks: &[Exposure]) -> Result<()> {
+    let ratios = || {
+        looks.iter().flat_map(|look| if let Exposure::Binomial(trials) = look { &trials[..] } else { &[] }).map(|t| t.z)
+    };
+    let Some(first) = ratios().next() else { return Ok(()) };
+    let (what, limit) = if ratios().all(|z| z == first) {
+        ("events", limits::COUNT as u64)
+    } else {
+        ("events with a changing z", limits::CHANGING_Z_EVENTS)
+    };
+    if looks.iter().any(|look| look.size() > limit as f64) { Err(limits::exceeded(what, limit)) } else { Ok(()) }
 }
 
 /// The frequentist rule in words.

@@ -78,17 +78,21 @@ pub fn csv(summaries: &[Summary]) -> String {
 
 /// Each study's excess in standard deviations up to a look, with those that reached `needed` picked out.
 pub fn crowd(crowd: &Crowd, needed: &[Option<u64>], look: usize) -> Chart {
-    // More paths than this are a blot.
-    const DRAWN: usize = 10;
+    // The quiet paths and the false alarms to draw; more are a blot.
+    let mut room = [6, 3];
     let point = |t: usize, count: u64| {
         let expected = crowd.looks[t].expected();
         (t as f64 + 1.0, (count as f64 - expected) / expected.sqrt())
     };
     let (mut quiet, mut alarms, mut crossings) = (Vec::new(), Vec::new(), Vec::new());
-    for (study, counts) in crowd.counts.iter().enumerate() {
+    for counts in &crowd.counts {
         let first = (0..=look).find(|&t| needed[t].is_some_and(|needed| counts[t] >= needed));
         let path = (0..=first.unwrap_or(look)).map(|t| point(t, counts[t])).chain([(f64::NAN, f64::NAN)]);
-        if study < DRAWN {
+        // Chosen by how they end, so that the same paths are drawn at every look.
+        let ever =
+            usize::from(counts.iter().zip(needed).any(|(count, needed)| needed.is_some_and(|needed| *count >= needed)));
+        if room[ever] > 0 {
+            room[ever] -= 1;
             (if first.is_some() { &mut alarms } else { &mut quiet }).extend(path);
         }
         crossings.extend(first.map(|t| point(t, counts[t])));
@@ -102,5 +106,5 @@ pub fn crowd(crowd: &Crowd, needed: &[Option<u64>], look: usize) -> Chart {
         Series::new("false alarm", Ink::Data, Mark::Crosses, crossings),
     ];
     Chart::new(tally, Axis::looks(crowd.looks.len()), Axis::new("excess, in SDs", Scale::Linear, -2.0, 4.0), series)
-        .captioned(format!("{DRAWN} paths are drawn"))
+        .captioned("a few paths are drawn")
 }

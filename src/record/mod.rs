@@ -11,6 +11,6 @@ pub mod study_file;
 
 #[cfg(test)]
 pub use ledger::Ledger;
-pub use recording::{Request, record, withdraw};
+pub use recording::{Request, record, require_prospective, withdraw};
 pub use replay::{as_recorded, verify};
 pub use setup::{Flags, Setup};

@@ -154,7 +154,7 @@ fn reason(text: &str, what: &str) -> Result<String> {
     Some(text.trim().to_owned()).filter(|text| !text.is_empty()).ok_or_else(refuse)
 }
 
-fn require_prospective(results: &Results) -> Result<()> {
+pub fn require_prospective(results: &Results) -> Result<()> {
     let loose: Vec<String> = results.outcomes.iter().filter(|o| o.retrospective).map(|o| quoted(&o.name)).collect();
     if loose.is_empty() || !matches!(results.primary, Method::MaxSprt | Method::Calibrated) {
         return Ok(());

@@ -65,10 +65,10 @@ impl App {
 
     pub fn offer_to_record(&mut self) {
         let Some(study) = self.study.clone() else { return };
-        if let Err(error) = study.setup.as_filed() {
+        if let Err(error) = study.setup.as_filed().and_then(|_| crate::record::require_prospective(&study.plan)) {
             return self.show_error(
                 "No look was recorded",
-                &error.remedy("Set a limit in the what-if panel (w), then press S to save it as a study file."),
+                &error.remedy("Set max-expected (or max-events) in the what-if panel (w), then press S to save it in a study file."),
             );
         }
         if self.what_if.settings.is_some() {

@@ -17,7 +17,7 @@ use crate::input::line_list::Findings;
 use crate::input::population::{self, Attrition, Events, Population, Tallies};
 use crate::input::reading::FileReading;
 use crate::settings::cohort::StudyDesign;
-use crate::settings::{Group, Settings};
+use crate::settings::{Group, RiskWindow, Settings, Window};
 use crate::stats::case_series::Fitted;
 use crate::text::{count, listed, quoted};
 use frame::{Frame, month_number};
@@ -247,13 +247,18 @@ fn describe(frame: &Frame) -> String {
         (true, true, _) => "adjusted for age and season by splines",
         (true, false, _) => "adjusted for age groups and season",
     };
+    let days = |window: Window| format!("days {} to {}", window.first, window.last);
+    let risk = match settings.risk_window {
+        Some(RiskWindow::Published) => "each outcome's published window".into(),
+        _ => settings.window_for("").map(days).unwrap_or_default(),
+    };
     let history = if frame.design == StudyDesign::Historical {
         format!(" Rates are from {}.", dates(frame.history))
     } else {
         String::new()
     };
     format!(
-        "The {} design, {adjusted}, with {} from {}.{history}",
+        "The {} design, {adjusted}, with {} from {}. Time at risk is {risk}.{history}",
         frame.design.label(),
         count(frame.looks.len(), "look"),
         dates(frame.study)

@@ -122,7 +122,13 @@ fn warnings(settings: &Settings, given: &Settings, boundary: &Boundary, alpha: f
     let ungated = settings.test != TestKind::MaxSprt && (settings.min_events > 1 || settings.delayed_start.is_some());
     let warnings = [
         (alpha > settings.alpha * 1.000_001).then(|| {
-            format!("the false-alarm probability is {}, above alpha of {}", percent(alpha), plain(settings.alpha))
+            let is_bayesian = matches!(settings.test, TestKind::Bayes | TestKind::Corrected);
+            let remedy = if is_bayesian { "; match-alpha finds a threshold that keeps to it" } else { "" };
+            format!(
+                "the false-alarm probability is {}, above alpha of {}{remedy}",
+                percent(alpha),
+                plain(settings.alpha)
+            )
         }),
         (boundary.cv == Some(0.0)).then(|| "the critical value is 0, so any excess signals".into()),
         ungated.then(|| "min-events and delayed-start do not apply to this test".into()),

@@ -3,10 +3,13 @@
 use crate::stats::density::{Density, Distribution, Layout};
 use crate::stats::difference::Difference;
 use crate::stats::exposure::Exposure;
-use crate::stats::numeric::logistic;
+use crate::stats::numeric::{logistic, normal_deviate};
 use statrs::consts::EULER_MASCHERONI;
 use statrs::function::gamma::ln_gamma;
 use std::sync::Arc;
+
+/// The work of a recursion grows with the counts. This is above any that a file may hold.
+pub const LARGEST_COUNT: f64 = 4e9;
 
 /// β ~ N(`mean`, `sd`²). In the conditional model the unknown historical rate adds to it.
 #[derive(Debug, Clone)]
@@ -47,6 +50,13 @@ impl Effect {
             Some((_, density)) => (self.mean + density.quantile(0.5), spread(density)),
             None => (self.mean, self.sd),
         }
+    }
+
+    /// Refuses an effect under which a boundary of this alpha would lie at counts too large to follow.
+    pub fn check_reach(&self, last: &Exposure, alpha: f64) -> Result<(), super::TooLarge> {
+        let (centre, width) = self.location();
+        let count = last.expected() * (centre + normal_deviate(alpha) * width).exp();
+        if count.min(last.max_count() as f64) > LARGEST_COUNT { Err(super::TooLarge) } else { Ok(()) }
     }
 
     /// Log tilts and weights that average any function as smooth as `resolution`.
