@@ -111,6 +111,8 @@ fn counts_that_would_exhaust_the_memory_are_refused_or_left_uncalibrated() {
         );
         assert!(crate::analyze(table, &[]).unwrap_err().to_string().contains("which is the limit"));
     }
+    let steep = analyze(&[("outcome", vec![(1, 0.5), (3, 6e8)])], "");
+    assert!(steep.unwrap_err().to_string().contains("merge the first looks"));
     for plan in ["", "rule=spending max-expected=300000"] {
         let results = analyze(&[("outcome", vec![(3, 1e5); 3])], &format!("bias-mean=10 bias-sd=3 {plan}")).unwrap();
         assert!(results.outcomes[0].looks[2].calibrated.unwrap().signal.is_none());

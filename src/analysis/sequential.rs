@@ -134,6 +134,10 @@ impl<'a> Test<'a> {
         };
         let (real, limit) = (Schedule::new(looks), plan::limit(settings, &model)?);
         let null = Effect::fixed(settings.margin, &model);
+        null.check_reach(real.looks(), settings.alpha).map_err(|_| {
+            Error::new("the expected counts are too large to follow exactly, or grow too much from the first look")
+                .remedy("Check the rates and their units, or merge the first looks.")
+        })?;
         let (plan, targets) = if settings.rule == RuleKind::Spending {
             (None, Some(Targets::new(settings, &real, &model, &null)?))
         } else {
@@ -223,7 +227,7 @@ impl<'a> Test<'a> {
         let looks = self.real.looks();
         let Some(plan) = &self.plan else {
             return work(&mut |null, range| {
-                null.check_reach(&looks[looks.len() - 1], self.settings.alpha / looks.len() as f64)?;
+                null.check_reach(looks, self.settings.alpha)?;
 
                 let cuts = spend(&self.real, (settled, range.end), self.gate, null, &|t, count| {
                     self.target(t, count).unwrap_or(0.0)

@@ -156,7 +156,7 @@ impl Boundary {
             Targets::new(settings, &schedule, &truth.model, &truth.unbiased.biased(settings.margin.ln(), 0.0))?;
         let targets: Vec<f64> = looks.iter().enumerate().map(|(t, look)| targets.at(t, look, 0)).collect();
         let null = truth.assumed_null(settings);
-        looks.last().map_or(Ok(()), |last| null.check_reach(last, settings.alpha / looks.len() as f64))?;
+        null.check_reach(looks, settings.alpha)?;
         let cuts = spend(&schedule, (&[], looks.len()), gate, &null, &|t, _| targets[t]);
         Ok(Self { plan, schedule, cuts, gate, cv: None, targets, weighting: None })
     }

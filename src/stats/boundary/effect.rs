@@ -1,5 +1,6 @@
 //! The true log RR under which a chance is computed: one value, or one draw for a whole trajectory.
 
+use super::TooLarge;
 use crate::stats::density::{Density, Distribution, Layout};
 use crate::stats::difference::Difference;
 use crate::stats::exposure::Exposure;
@@ -8,8 +9,12 @@ use statrs::consts::EULER_MASCHERONI;
 use statrs::function::gamma::ln_gamma;
 use std::sync::Arc;
 
-/// The work of a recursion grows with the counts. This is above any that a file may hold.
-pub const LARGEST_COUNT: f64 = 4e9;
+/// Refuses a boundary that rises from `first` to `last` events if it would take too much time or memory.
+/// Paths that stop at a small count end up anywhere, so then every count up to the last must be followed.
+pub fn check_counts(first: f64, last: f64) -> Result<(), TooLarge> {
+    let followed = last * (8.0 / (first + 1.0).sqrt()).min(1.0);
+    if last > 4e9 || followed > 1e7 { Err(TooLarge) } else { Ok(()) }
+}
 
 /// β ~ N(`mean`, `sd`²). In the conditional model the unknown historical rate adds to it.
 #[derive(Debug, Clone)]
@@ -53,10 +58,12 @@ impl Effect {
     }
 
     /// Refuses an effect under which a boundary of this alpha would lie at counts too large to follow.
-    pub fn check_reach(&self, last: &Exposure, alpha: f64) -> Result<(), super::TooLarge> {
+    pub fn check_reach(&self, looks: &[Exposure], alpha: f64) -> Result<(), TooLarge> {
         let (centre, width) = self.location();
-        let count = last.expected() * (centre + normal_deviate(alpha) * width).exp();
-        if count.min(last.max_count() as f64) > LARGEST_COUNT { Err(super::TooLarge) } else { Ok(()) }
+        let factor = (centre + normal_deviate(alpha / looks.len().max(1) as f64) * width).exp();
+        let count =
+            |look: Option<&Exposure>| look.map_or(0.0, |look| (look.expected() * factor).min(look.max_count() as f64));
+        check_counts(count(looks.iter().find(|look| look.size() > 0.0)), count(looks.last()))
     }
 
     /// Log tilts and weights that average any function as smooth as `resolution`.

@@ -1,6 +1,6 @@
 //! The flat threshold that spends no more than alpha: MaxSPRT's critical value and its relatives.
 
-use super::effect::{Effect, LARGEST_COUNT};
+use super::effect::{Effect, check_counts};
 use super::recursion::{Cut, Stopped, finish};
 use super::rule::{Gate, Rule, Statistic, tie};
 use super::{Plan, TooLarge};
@@ -106,9 +106,8 @@ impl<'a> Search<'a> {
 
     fn trial(&self, threshold: f64) -> Result<Trial, TooLarge> {
         let (schedule, cuts) = self.plan.lay_out(&Rule::beyond(self.statistic, threshold, self.gate))?;
-        if cuts.iter().any(|cut| cut.upper.is_some_and(|needed| needed as f64 > LARGEST_COUNT)) {
-            return Err(TooLarge);
-        }
+        let needed = || cuts.iter().filter_map(|cut| cut.upper).map(|needed| needed as f64);
+        check_counts(needed().next().unwrap_or(0.0), needed().next_back().unwrap_or(0.0))?;
         let (low, high) = match self.plan {
             Plan::Looks(_) => self.attainable_around(schedule.looks(), &cuts),
             _ => (threshold, threshold),
