@@ -89,7 +89,9 @@ pub fn is_missing(cell: &str) -> bool {
         "", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", ".", "..", "-", "–", "—", "?", "missing", "unknown",
         "unk",
     ];
-    cell.len() <= 7 && MARKS.iter().any(|mark| mark.eq_ignore_ascii_case(cell))
+    cell.len() <= 7
+        && !cell.starts_with(|c: char| c.is_ascii_digit())
+        && MARKS.iter().any(|mark| mark.eq_ignore_ascii_case(cell))
 }
 
 /// Whether a label stands for the sum of other rows.

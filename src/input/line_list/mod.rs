@@ -5,6 +5,7 @@ mod clean;
 mod columns;
 mod delays;
 mod doses;
+mod duplicates;
 mod frame;
 mod outcomes;
 mod read;

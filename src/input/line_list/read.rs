@@ -2,17 +2,18 @@
 
 use super::account::Findings;
 use super::columns::{Column, Sheet};
-use super::report::{Passes, Reason, Report, Sex, duration};
+use super::duplicates::Keys;
+use super::report::{Passes, Report, Sex, duration};
 use crate::error::{Error, Need, Result};
 use crate::input::dates::{self, Day, OrderEvidence, RawDate};
 use crate::input::names::{Names, is_missing, key, squashed};
 use crate::input::study::DAYS_PER_YEAR;
 use crate::input::table::Row;
 use crate::input::{Reading, Source, limits};
-use crate::settings::preparing::Duplicates;
+
 use crate::settings::{DateOrder, Settings};
 use crate::text::{listed, quoted};
-use std::collections::HashMap;
+
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 /// 1900-01-01 and 2100-01-01.
@@ -76,7 +77,7 @@ impl Filter {
 struct Reader<'a> {
     settings: &'a Settings,
     list: LineList,
-    by_identifier: HashMap<u64, u32>,
+    duplicates: Keys,
     vaccines: Filter,
     doses: Filter,
     sex_codes: Vec<&'a str>,
@@ -115,7 +116,7 @@ pub fn read(sources: &[Source], settings: &Settings, reading: &mut Reading) -> R
     let mut reader = Reader {
         settings,
         list: LineList::default(),
-        by_identifier: HashMap::new(),
+        duplicates: Keys::default(),
         vaccines: filter(&settings.vaccine),
         doses: filter(&settings.dose),
         sex_codes,
@@ -132,6 +133,7 @@ pub fn read(sources: &[Source], settings: &Settings, reading: &mut Reading) -> R
         let rows = if is_main(&sheet) || reader.list.reports.is_empty() {
             reader.main(&sheet, joined, reading)?
         } else {
+            reader.duplicates.settle(&mut reader.list, settings.duplicates);
             reader.side(&sheet, reading)?
         };
         reading
@@ -139,6 +141,7 @@ pub fn read(sources: &[Source], settings: &Settings, reading: &mut Reading) -> R
             .push(sheet.table.account("a line list", rows, |c| sheet.columns[c].map(|column| column.name().into())));
         reader.list.columns.extend(sheet.columns.iter().flatten());
     }
+    reader.duplicates.settle(&mut reader.list, settings.duplicates);
     reader.vaccines.check("vaccine", &file)?;
     reader.doses.check("dose", &file)?;
     if let Some(line) = reader.coded_sex {
@@ -165,24 +168,15 @@ impl Reader<'_> {
         } else {
             date_order(sheet, &places, self.settings, reading)?
         };
-        let mut alike = std::collections::HashSet::new();
+        let sheet_number = reading.files.len();
         let rows = sheet.table.each_row(limits::RECORD_ROWS, reading, |row| {
-            let mut report = self.report(row, sheet, &places, order)?;
-            let mut index = self.list.reports.len() as u32;
+            let report = self.report(row, sheet, &places, order)?;
+            let index = self.list.reports.len() as u32;
             // One person's identifier may come again with another dose, which is another report.
             let identity = places
                 .first(row, Column::Id)
                 .map(|id| hash((id, report.vaccinated.filter(|_| !joined && !sheet.is_vaers))));
-            let first = identity
-                .map(|identity| *self.by_identifier.entry(identity).or_insert(index))
-                .filter(|&first| first != index);
-            if let Some(first) = first.filter(|_| self.settings.duplicates != Duplicates::Keep) {
-                self.list.reports[first as usize].absorb(&report);
-                (index, report.dropped) = (first, Some(Reason::SameIdentifier));
-            } else if !alike.insert(content(row, &places)) {
-                self.list.findings.add("alike in every field to an earlier report, but for any identifier", row.line);
-                report.dropped = (self.settings.duplicates == Duplicates::Alike).then_some(Reason::Alike);
-            }
+            self.duplicates.add(index, identity, content(row, &places, sheet_number));
             self.list.reports.push(report);
             self.add_details(index, row, &places);
             Ok(())
@@ -193,8 +187,8 @@ impl Reader<'_> {
     fn side(&mut self, sheet: &Sheet, reading: &mut Reading) -> Result<usize> {
         let (places, mut strays) = (Places::of(sheet), Vec::new());
         let rows = sheet.table.each_row(limits::RECORD_ROWS, reading, |row| {
-            match places.first(row, Column::Id).and_then(|id| self.by_identifier.get(&hash((id, None::<Day>)))) {
-                Some(&index) => self.add_details(index, row, &places),
+            match places.first(row, Column::Id).and_then(|id| self.duplicates.find(hash((id, None::<Day>)))) {
+                Some(index) => self.add_details(index, row, &places),
                 None => strays.push(row.line),
             }
             Ok(())
@@ -319,8 +313,9 @@ impl Reader<'_> {
 }
 
 /// A hash of everything that is read from a row, but for its identifier.
-fn content(row: Row, places: &Places) -> u64 {
+fn content(row: Row, places: &Places, sheet: usize) -> u64 {
     let mut hasher = DefaultHasher::new();
+    sheet.hash(&mut hasher);
     for &column in places.0[1..].iter().flatten() {
         row.cell(column).hash(&mut hasher);
     }

@@ -70,6 +70,8 @@ impl Report {
             (self.vaccinated.or(other.vaccinated), self.onset.or(other.onset), self.tto.or(other.tto));
         (self.reported, self.submitted) = (self.reported.or(other.reported), self.submitted.or(other.submitted));
         (self.age, self.sex) = (self.age.or(other.age), self.sex.or(other.sex));
+        (self.vaccine, self.dose) = (self.vaccine.max(other.vaccine), self.dose.max(other.dose));
+        self.has_reaction |= other.has_reaction;
     }
 }
 

@@ -117,10 +117,11 @@ impl Tabulation<'_> {
 
     /// `completeness[s]` is p(s, ·); without replay only the last is needed.
     pub fn lines(&self, outcome: &Outcome, completeness: &[Vec<f64>]) -> Vec<Line> {
-        let mut members: Vec<Vec<&Report>> = vec![Vec::new(); self.strata.count()];
+        // Copies, since a stratum's reports lie scattered and fetching them would be most of the work.
+        let mut members: Vec<Vec<Report>> = vec![Vec::new(); self.strata.count()];
         for report in outcome.reports.iter().map(|&i| &self.reports[i as usize]).filter(|r| r.dropped.is_none()) {
             if let Ok(stratum) = self.strata.of(report) {
-                members[stratum].push(report);
+                members[stratum].push(*report);
             }
         }
         let mut lines = Vec::new();
@@ -148,7 +149,7 @@ impl Tabulation<'_> {
 
     fn against_rate(
         &self,
-        reports: &[&Report],
+        reports: &[Report],
         stratum: usize,
         (window, slice): (Window, Window),
         completeness: &[Vec<f64>],
@@ -188,7 +189,7 @@ impl Tabulation<'_> {
         (0..weeks).map(line).collect()
     }
 
-    fn against_controls(&self, reports: &[&Report], stratum: usize, window: Window) -> Vec<Line> {
+    fn against_controls(&self, reports: &[Report], stratum: usize, window: Window) -> Vec<Line> {
         let frame = self.frame;
         let mut cells: BTreeMap<(usize, usize), [f64; 2]> =
             (0..frame.weeks()).map(|week| ((week, week), [0.0; 2])).collect();

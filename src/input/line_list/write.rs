@@ -6,6 +6,7 @@ use crate::error::{Error, Result};
 use crate::input::{Inputs, Reading, Source, limits};
 use crate::settings::Settings;
 use crate::text::{csv_text, inert};
+use rayon::prelude::*;
 use std::collections::HashMap;
 
 pub const APPROXIMATION: &str =
@@ -45,8 +46,9 @@ pub fn table(
         .map(|name| format!("{name}{}", remark(name)))
         .collect();
     let mut rows = vec![header];
-    for outcome in outcomes {
-        for line in tabulation.lines(outcome, &completeness) {
+    let lines: Vec<_> = outcomes.par_iter().map(|outcome| tabulation.lines(outcome, &completeness)).collect();
+    for (outcome, lines) in outcomes.iter().zip(lines) {
+        for line in lines {
             let cells = [inert(&outcome.name), frame.label(line.week)]
                 .into_iter()
                 .chain(line.labels.iter().map(|label| inert(label)));
