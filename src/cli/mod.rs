@@ -48,41 +48,26 @@ impl From<crate::tui::Fault> for Failure {
 
 type Run = fn(&ArgMatches) -> Result<Exit, Failure>;
 
-fn subcommands() -> Vec<(Command, Run)> {
-    let named = |name: &'static str, about: &'static str| Command::new(name).about(about);
-    vec![
-        (
-            analyze::arguments(
-                named("analyze", "Every look of every outcome, as a table, CSV or JSON").alias("analyse"),
-                true,
-            ),
-            analyze::run,
-        ),
-        (design::arguments(named("design", "The boundary, exact error rates and length of a plan")), design::run),
-        (prepare::arguments(named("prepare", "Turn a line list of reports into a table of counts")), prepare::run),
-        (
-            cohort::arguments(named("cohort", "Turn person-level records into counts or likelihood profiles")),
-            cohort::run,
-        ),
-        (
-            study::init_arguments(named("init", "Write a study file that holds the data paths and the plan")),
-            study::init,
-        ),
-        (study::record_arguments(named("record", "Add this week's look to the study's record")), study::record),
-        (
-            study::verify_arguments(named("verify", "Check a record's hashes, and compute every look again")),
-            study::verify,
-        ),
-        (evaluate::arguments(named("evaluate", "Score every rule on a study's own negative controls")), evaluate::run),
-        (simulate::arguments(named("simulate", "Make a synthetic study, or score the rules on many")), simulate::run),
-        (learn::arguments(named("learn", "Short lessons in sequential testing, and a blind drill")), learn::run),
-        (report::arguments(named("report", "Write a report as one HTML page, or a chart as SVG")), report::run),
-        (extras::samples_arguments(named("samples", "Write the sample files to a folder")), extras::samples),
-        (named("settings", "List every setting with its default and range"), extras::settings),
-        (extras::completions_arguments(named("completions", "Print a shell's completion script")), extras::completions),
-        (extras::man_arguments(named("man", "Print the manual page")), extras::man),
-    ]
-}
+/// Adds a command's arguments. Only the chosen command's are built, to start sooner.
+type Arguments = fn(Command) -> Command;
+
+const COMMANDS: [(&str, &str, Arguments, Run); 15] = [
+    ("analyze", "Every look of every outcome, as a table, CSV or JSON", |c| analyze::arguments(c, true), analyze::run),
+    ("design", "The boundary, exact error rates and length of a plan", design::arguments, design::run),
+    ("prepare", "Turn a line list of reports into a table of counts", prepare::arguments, prepare::run),
+    ("cohort", "Turn person-level records into counts or likelihood profiles", cohort::arguments, cohort::run),
+    ("init", "Write a study file that holds the data paths and the plan", study::init_arguments, study::init),
+    ("record", "Add this week's look to the study's record", study::record_arguments, study::record),
+    ("verify", "Check a record's hashes, and compute every look again", study::verify_arguments, study::verify),
+    ("report", "Write a report as one HTML page, or a chart as SVG", report::arguments, report::run),
+    ("evaluate", "Score every rule on a study's own negative controls", evaluate::arguments, evaluate::run),
+    ("simulate", "Make a synthetic study, or score the rules on many", simulate::arguments, simulate::run),
+    ("learn", "Short lessons in sequential testing, and a blind drill", learn::arguments, learn::run),
+    ("samples", "Write the sample files to a folder", extras::samples_arguments, extras::samples),
+    ("settings", "List every setting with its default and range", |c| c, extras::settings),
+    ("completions", "Print a shell's completion script", extras::completions_arguments, extras::completions),
+    ("man", "Print the manual page", extras::man_arguments, extras::man),
+];
 
 fn command() -> Command {
     let root = Command::new("seqwatch")
@@ -91,9 +76,11 @@ fn command() -> Command {
         .after_help("Exit status: 0 done; 2 bad usage or input; 3 a signal, with --fail-on-signal.")
         .args_conflicts_with_subcommands(true)
         .max_term_width(120);
-    analyze::arguments(root, false)
-        .args(flags::flags(&[Group::Display], &[]))
-        .subcommands(subcommands().into_iter().map(|entry| entry.0))
+    analyze::arguments(root, false).args(flags::flags(&[Group::Display], &[])).subcommands(COMMANDS.map(
+        |(name, about, arguments, _)| {
+            Command::new(name).about(about).aliases((name == "analyze").then_some("analyse")).defer(arguments)
+        },
+    ))
 }
 
 /// The flags over the user's configuration.
@@ -118,9 +105,8 @@ pub fn run() -> color_eyre::Result<ExitCode> {
     color_eyre::install()?;
     crate::guard::on_panic(crate::tui::restore_terminal);
     let matches = command().get_matches();
-    let chosen = matches
-        .subcommand()
-        .and_then(|(name, own)| Some((subcommands().into_iter().find(|entry| entry.0.get_name() == name)?.1, own)));
+    let chosen =
+        matches.subcommand().and_then(|(name, own)| Some((COMMANDS.iter().find(|entry| entry.0 == name)?.3, own)));
     let (run, matches) = chosen.unwrap_or((analyze::monitor, &matches));
     match run(matches) {
         Ok(exit) => Ok(ExitCode::from(exit as u8)),
