@@ -101,6 +101,23 @@ impl Workspace {
             Direction::Down => from - steps as u64,
             Direction::Up => from + steps as u64,
         };
+        // One more event is a case with chance k / n, given k cases among n, so no weights are needed.
+        if let (Law::Binomial { events: 1, .. }, Law::Binomial { events, .. }) = (growth.added, growth.total) {
+            let steps = match direction {
+                Direction::Down if band.below == 0.0 => from.saturating_sub(band.start),
+                Direction::Up if band.above == 0.0 => band.end().min(last).saturating_sub(from),
+                _ => from.abs_diff(last),
+            };
+            let each = (*events as f64).recip();
+            // An inclusive range is slower here.
+            #[allow(clippy::range_plus_one)]
+            values.extend((0..steps as usize + 1).map(offset).map(|k| {
+                let (with_case, without) = (band.at(k.saturating_sub(1)), band.at(k));
+                without + k as i64 as f64 * each * (with_case - without)
+            }));
+            values.truncate(values.iter().position(|&v| v <= EDGE).unwrap_or(values.len()));
+            return values;
+        }
         while values.len() as u64 <= from.abs_diff(last) {
             let first = offset(values.len());
             let (length, stride) = self.tilt(band, growth, first, direction);
