@@ -19,7 +19,10 @@ pub fn day(year: i32, month: i32, day: i32) -> Option<Day> {
 }
 
 pub fn day_of(date: Date) -> Day {
-    (EPOCH.duration_until(date).as_hours() / 24) as Day
+    // Years are counted from March, so that a leap day ends its year. This is quicker than subtracting dates.
+    let (year, month) = (i32::from(date.year()) - i32::from(date.month() < 3), (i32::from(date.month()) + 9) % 12);
+    let leap_days = year.div_euclid(4) - year.div_euclid(100) + year.div_euclid(400);
+    365 * year + leap_days + (153 * month + 2) / 5 + i32::from(date.day()) - 719_469
 }
 
 pub fn calendar(day: Day) -> Date {
@@ -97,6 +100,7 @@ impl RawDate {
         }
     }
 
+    #[cold]
     fn worded(cell: &str) -> Option<Self> {
         if cell.len() > 60 {
             return None;
@@ -234,6 +238,11 @@ impl OrderEvidence {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn day_numbers_agree_with_the_calendar_for_six_centuries() {
+        assert!((-110_000..110_000).all(|day| day_of(calendar(day)) == day));
+    }
 
     #[test]
     fn usual_spellings_give_the_same_day() {

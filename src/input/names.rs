@@ -90,7 +90,7 @@ pub fn is_missing(cell: &str) -> bool {
         "unk",
     ];
     cell.len() <= 7
-        && !cell.starts_with(|c: char| c.is_ascii_digit())
+        && !matches!(cell.as_bytes(), [b'0'..=b'9', ..] | [_, .., b'0'..=b'9'])
         && MARKS.iter().any(|mark| mark.eq_ignore_ascii_case(cell))
 }
 

@@ -28,6 +28,7 @@ use crate::settings::Settings;
 use crate::settings::preparing::{Comparator, Completeness, Denominator};
 use columns::{Column, with_companions};
 use frame::Frame;
+use rayon::slice::ParallelSliceMut;
 use read::LineList;
 use report::{Reason, Report};
 use tabulate::{Contrast, Tabulation, Time};
@@ -169,7 +170,7 @@ fn frame(reports: &[Report], file: &str, settings: &Settings, reading: &mut Read
     }
     firsts.extend([frame.start, frame.end]);
     firsts.retain(|day| (frame.start..=frame.end).contains(day));
-    firsts.sort_unstable();
+    firsts.par_sort_unstable();
     if (settings.start.is_none() || settings.end.is_none()) && firsts.windows(2).any(|pair| pair[1] - pair[0] > 365) {
         reading.warn(file, "there is a gap of over a year between dates, which may be a typing error; --start and --end set the period");
     }
@@ -209,12 +210,11 @@ pub fn prepare(sources: &[Source], settings: &Settings) -> Result<Prepared> {
     if !uses_doses {
         reading.warn(&file, APPROXIMATION);
     }
-    let mut in_window = vec![false; list.reports.len()];
-    for (outcome, &i) in outcomes.iter().flat_map(|o| o.reports.iter().map(move |i| (o, i))) {
-        let report = &list.reports[i as usize];
-        in_window[i as usize] |= report.dropped.is_none()
-            && (contrast != Contrast::Rate || report.tto.is_some_and(|tto| outcome.window.contains(tto)));
-    }
+    let in_window = outcomes::fold_by_report(&list.reports, &outcomes, false, |known, report, window| {
+        known
+            || (report.dropped.is_none()
+                && (contrast != Contrast::Rate || report.tto.is_some_and(|tto| window.contains(tto))))
+    });
     let delayed =
         list.reports.iter().zip(in_window).filter(|pair| pair.1).filter_map(|(r, _)| r.onset.zip(r.received()));
     let delays = delays::Delays::new(frame, delayed, settings, &mut reading)?;
@@ -258,13 +258,9 @@ pub fn prepare(sources: &[Source], settings: &Settings) -> Result<Prepared> {
 
 /// For each report, why no outcome counted it.
 fn fates(tabulation: &Tabulation, outcomes: &[outcomes::Outcome]) -> Vec<Option<Reason>> {
-    let mut fates = vec![Some(Reason::OutsideWindow); tabulation.reports.len()];
-    for (outcome, i) in outcomes.iter().flat_map(|o| o.reports.iter().map(move |&i| (o, i as usize))) {
-        fates[i] = fates[i].and_then(|known| {
-            tabulation.event(&tabulation.reports[i], outcome.window).err().map(|reason| reason.max(known))
-        });
-    }
-    fates
+    outcomes::fold_by_report(tabulation.reports, outcomes, Some(Reason::OutsideWindow), |fate, report, window| {
+        fate.and_then(|known| tabulation.event(report, window).err().map(|reason| reason.max(known)))
+    })
 }
 
 /// Refuses settings that would drop every report for want of a column.

@@ -2,12 +2,13 @@
 
 use super::columns::Column;
 use super::read::LineList;
-use super::report::Reason;
+use super::report::{Reason, Report};
 use crate::error::{Error, Need, Result};
 use crate::input::limits;
 use crate::input::names::key;
 use crate::settings::{Settings, Window};
 use crate::text::{listed, nearest, quoted};
+use rayon::prelude::*;
 
 /// A longer "reaction" is a narrative.
 const LONGEST_TERM: usize = 60;
@@ -95,6 +96,27 @@ pub fn outcomes(list: &mut LineList, file: &str, settings: &Settings) -> Result<
     groups.into_iter().map(outcome).collect()
 }
 
+/// For each report, `start` folded over its outcomes. Reports are taken a block at a time, to stay in the cache.
+pub fn fold_by_report<T: Copy + Send>(
+    reports: &[Report],
+    outcomes: &[Outcome],
+    start: T,
+    fold: impl Fn(T, &Report, Window) -> T + Sync,
+) -> Vec<T> {
+    const BLOCK: usize = 4096;
+    let mut values = vec![start; reports.len()];
+    values.par_chunks_mut(BLOCK).zip(reports.par_chunks(BLOCK)).enumerate().for_each(|(block, (values, reports))| {
+        let first = block * BLOCK;
+        for outcome in outcomes {
+            let members = &outcome.reports[outcome.reports.partition_point(|&i| (i as usize) < first)..];
+            for i in members.iter().map(|&i| i as usize - first).take_while(|&i| i < BLOCK) {
+                values[i] = fold(values[i], &reports[i], outcome.window);
+            }
+        }
+    });
+    values
+}
+
 /// The reactions that were asked for and that no report lists.
 pub fn unseen(list: &LineList, settings: &Settings) -> Vec<String> {
     settings
@@ -105,4 +127,24 @@ pub fn unseen(list: &LineList, settings: &Settings) -> Vec<String> {
         .filter(|term| !term.is_empty() && list.terms.find(term).is_none())
         .map(quoted)
         .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_report_meets_its_own_outcomes_across_blocks() {
+        let reports: Vec<Report> = (0..10_000).map(|line| Report { line, ..Report::default() }).collect();
+        let multiples = |step: i32| Outcome {
+            name: String::new(),
+            window: Window { first: 0, last: step },
+            reports: (0..10_000).step_by(step as usize).collect(),
+        };
+        let sums = fold_by_report(&reports, &[2, 3].map(multiples), 0, |sum, report, window| {
+            assert_eq!(report.line % window.last as u32, 0);
+            sum + window.last
+        });
+        assert!(sums.iter().enumerate().all(|(i, &sum)| sum == [5, 0, 2, 3, 2, 0][i % 6]));
+    }
 }

@@ -10,11 +10,10 @@ use crate::input::names::{Names, is_missing, key, squashed};
 use crate::input::study::DAYS_PER_YEAR;
 use crate::input::table::Row;
 use crate::input::{Reading, Source, limits};
-
 use crate::settings::{DateOrder, Settings};
 use crate::text::{listed, quoted};
-
-use std::hash::{DefaultHasher, Hash, Hasher};
+use rayon::slice::ParallelSliceMut;
+use std::hash::{BuildHasher, DefaultHasher, Hash, Hasher};
 
 /// 1900-01-01 and 2100-01-01.
 const PLAUSIBLE: std::ops::Range<Day> = -25_567..47_482;
@@ -148,7 +147,7 @@ pub fn read(sources: &[Source], settings: &Settings, reading: &mut Reading) -> R
         reading.warn(&file, format!("the sex is a number, as on line {line}; 1 was read as male and 2 as female, unless --sex-codes says otherwise"));
     }
     let mut list = reader.list;
-    list.reactions.sort_unstable();
+    list.reactions.par_sort_unstable();
     list.reactions.dedup();
     Ok(list)
 }
@@ -314,8 +313,7 @@ impl Reader<'_> {
 
 /// A hash of everything that is read from a row, but for its identifier.
 fn content(row: Row, places: &Places, sheet: usize) -> u64 {
-    let mut hasher = DefaultHasher::new();
-    sheet.hash(&mut hasher);
+    let mut hasher = foldhash::quality::FixedState::with_seed(sheet as u64).build_hasher();
     for &column in places.0[1..].iter().flatten() {
         row.cell(column).hash(&mut hasher);
     }

@@ -58,8 +58,8 @@ pub fn find(text: &str, separator: Option<u8>, recognise: Recognise) -> Result<O
 fn with_separator(text: &str, separator: u8, recognise: Recognise) -> Result<Option<Header>> {
     let mut rows: Vec<(u64, Vec<String>, bool)> = Vec::new();
     let sample = &text[..(0..=text.len().min(1 << 20)).rfind(|&i| text.is_char_boundary(i)).unwrap_or(0)];
-    each_row(sample, separator, 1, |row| {
-        rows.push((row.line, row.cells().take(row.width()).map(String::from).collect(), row.raw.starts_with('"')));
+    each_row(sample, separator, |row| {
+        rows.push((row.line, row.cells().map(String::from).collect(), row.raw.starts_with('"')));
         Ok(if rows.len() < SEARCHED_ROWS + 20 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
     })?;
     let is_number = |cell: &String| Readings::of(cell).is_number();

@@ -157,8 +157,8 @@ impl Table {
     /// Visits the rows under the header, unchecked, for as long as `visit` asks for more.
     pub fn peek(&self, mut visit: impl FnMut(Row) -> bool) {
         // A fault further down is reported when the table is really read.
-        let _ = split::each_row(&self.text, self.header.separator, 1, |row| {
-            let go_on = row.line <= self.header.line || visit(Row { skip: usize::from(self.header.row_names), ..row });
+        let _ = split::each_row(&self.text, self.header.separator, |row| {
+            let go_on = row.line <= self.header.line || visit(row.after(self.header.row_names.into()));
             Ok(if go_on { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
         });
     }
@@ -181,8 +181,8 @@ impl Table {
         mut visit: impl FnMut(Row) -> Result<()>,
     ) -> Result<usize> {
         let (mut rows, mut skipped) = (0, [Vec::new(), Vec::new(), Vec::new()]);
-        let walked = split::each_row(&self.text, self.header.separator, 1, |row| {
-            let data = Row { skip: usize::from(self.header.row_names), ..row };
+        let walked = split::each_row(&self.text, self.header.separator, |row| {
+            let data = row.after(self.header.row_names.into());
             if row.line <= self.header.line {
                 skipped[0].extend((row.line < self.header.line).then_some(row.line));
             } else if row.cells().zip(&self.header.names).all(|(cell, name)| cell == name)
@@ -236,7 +236,7 @@ impl Table {
 
     fn check_shape(&self, row: Row) -> Result<()> {
         let fault = |problem: String, remedy: &str| Err(Error::new(problem).at_line(row.line).remedy(remedy));
-        if row.raw.contains('\n') && row.raw.bytes().filter(|&b| b == b'"').count() % 2 == 1 {
+        if row.spans_lines && row.raw.bytes().filter(|&b| b == b'"').count() % 2 == 1 {
             return fault("a quotation mark is opened and never closed".into(), "Close or remove it.");
         }
         // In a workbook nothing can slip sideways, so a cell with no header is only a remark.

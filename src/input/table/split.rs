@@ -3,7 +3,7 @@
 use crate::error::{Error, Result};
 use crate::input::limits;
 use crate::input::names::is_invisible;
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 
 pub const SEPARATORS: [(u8, &str); 5] =
     [(b',', "commas"), (b';', "semicolons"), (b'\t', "tabs"), (b'|', "bars"), (b' ', "spaces")];
@@ -12,11 +12,13 @@ pub const SEPARATORS: [(u8, &str); 5] =
 #[derive(Debug, Clone, Copy)]
 pub struct Row<'a> {
     pub line: u64,
-    pub(super) record: &'a csv::StringRecord,
+    text: &'a str,
+    /// Places in `text`, up to the last cell that is not empty.
+    places: &'a [Range<usize>],
+
     /// The row as it stands in the file.
     pub raw: &'a str,
-    /// Leading cells that have no header, such as R's row names.
-    pub skip: usize,
+    pub(super) spans_lines: bool,
 }
 
 fn trimmed(cell: &str) -> &str {
@@ -31,49 +33,141 @@ fn trimmed(cell: &str) -> &str {
 
 impl<'a> Row<'a> {
     /// Empty past the end of the row.
+    #[inline]
     pub fn cell(&self, column: usize) -> &'a str {
-        self.record.get(column + self.skip).map_or("", trimmed)
+        self.places.get(column).map_or("", |place| &self.text[place.clone()])
     }
 
     pub fn cells(&self) -> impl Iterator<Item = &'a str> + Clone + use<'a> {
-        self.record.iter().skip(self.skip).map(trimmed)
+        let text = self.text;
+        self.places.iter().map(move |place| &text[place.clone()])
     }
 
     /// The number of cells up to the last that is not empty.
     pub fn width(&self) -> usize {
-        (0..self.record.len().saturating_sub(self.skip)).rfind(|&i| !self.cell(i).is_empty()).map_or(0, |i| i + 1)
+        self.places.len()
+    }
+
+    /// The row without leading cells that have no header, such as R's row names.
+    pub(super) fn after(self, cells: usize) -> Self {
+        Self { places: self.places.get(cells..).unwrap_or(&[]), ..self }
     }
 }
 
-/// Visits the rows that are not empty, until told to stop. The text begins at line `first_line`.
-pub fn each_row(
-    text: &str,
-    separator: u8,
-    first_line: u64,
-    mut visit: impl FnMut(Row) -> Result<ControlFlow<()>>,
-) -> Result<()> {
-    let mut reader =
-        csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(separator).from_reader(text.as_bytes());
-    let mut record = csv::StringRecord::new();
-    let (mut line, mut counted, mut end) = (first_line, 0, 0);
-    while reader.read_record(&mut record).map_err(|e| Error::new(e.to_string()).at_line(line))? {
-        let span = text.get(std::mem::replace(&mut end, reader.position().byte() as usize)..end).unwrap_or("");
-        let raw = span.trim_start_matches(['\r', '\n']);
-        let start = end - raw.len();
-        line += text.as_bytes()[counted..start].iter().map(|&b| u64::from(b == b'\n')).sum::<u64>();
-        counted = start;
-        if separator == b' ' {
-            record = record.iter().filter(|cell| !cell.is_empty()).collect();
+/// Batches begin small, since many visits want only the first rows, and double up to this many bytes.
+const LARGEST_BATCH: usize = 1 << 19;
+
+/// Some rows in a form that can pass between threads, and the fault that ended them, if any.
+#[derive(Default)]
+struct Batch<'a> {
+    text: String,
+    places: Vec<Range<usize>>,
+    /// Each row, but for its cells, and its part of `places`.
+    rows: Vec<(Row<'a>, Range<usize>)>,
+    fault: Option<Error>,
+}
+
+impl Batch<'_> {
+    fn visit(self, visit: &mut impl FnMut(Row) -> Result<ControlFlow<()>>) -> Result<ControlFlow<()>> {
+        for (row, cells) in self.rows {
+            if visit(Row { text: &self.text, places: &self.places[cells], ..row })?.is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
         }
-        let row = Row { line, record: &record, raw: raw.trim_end(), skip: 0 };
-        match row.width() {
-            0 => {}
-            width if width > limits::COLUMNS && separator != b' ' => {
+        self.fault.map_or(Ok(ControlFlow::Continue(())), Err)
+    }
+}
+
+struct Splitter<'a> {
+    text: &'a str,
+    separator: u8,
+    reader: csv::Reader<&'a [u8]>,
+    record: csv::StringRecord,
+    batch_bytes: usize,
+}
+
+impl<'a> Splitter<'a> {
+    /// Adds the next row, unless it is empty. False at the end of the text.
+    fn add_row(&mut self, batch: &mut Batch<'a>) -> Result<bool> {
+        let (start, line) = (self.reader.position().byte() as usize, self.reader.position().line());
+        if !self.reader.read_record(&mut self.record).map_err(|e| Error::new(e.to_string()).at_line(line))? {
+            return Ok(false);
+        }
+        let span = self.text.get(start..self.reader.position().byte() as usize).unwrap_or("");
+        let raw = span.trim_start_matches(['\r', '\n']);
+        let line = line + span[..span.len() - raw.len()].bytes().filter(|&b| b == b'\n').count() as u64;
+        let (first, mut width) = (batch.places.len(), 0);
+        let cells = self.record.iter().filter(|cell| self.separator != b' ' || !cell.is_empty());
+        for (column, cell) in cells.map(trimmed).enumerate().filter(|(_, cell)| !cell.is_empty()) {
+            if column >= limits::COLUMNS && self.separator != b' ' {
                 return Err(limits::exceeded("columns", limits::COLUMNS as u64).at_line(line));
             }
-            _ if visit(row)?.is_break() => break,
-            _ => {}
+            batch.places.resize(first + column, 0..0);
+            batch.places.push(batch.text.len()..batch.text.len() + cell.len());
+            batch.text.push_str(cell);
+            width = column + 1;
+        }
+        let raw = raw.trim_end();
+        let row = Row { line, raw, spans_lines: raw.contains('\n'), text: "", places: &[] };
+        batch.rows.extend((width > 0).then_some((row, first..first + width)));
+        Ok(true)
+    }
+
+    fn batch(&mut self) -> Option<Batch<'a>> {
+        self.batch_bytes = (2 * self.batch_bytes).min(LARGEST_BATCH);
+        let end = self.reader.position().byte() + self.batch_bytes as u64;
+        let mut batch = Batch { text: String::with_capacity(self.batch_bytes), ..Batch::default() };
+        while self.reader.position().byte() < end && batch.fault.is_none() {
+            match self.add_row(&mut batch) {
+                Ok(true) => {}
+                Ok(false) => return Some(batch).filter(|batch| !batch.rows.is_empty()),
+                Err(fault) => batch.fault = Some(fault),
+            }
+        }
+        Some(batch)
+    }
+}
+
+/// Visits the rows that are not empty, until told to stop. A long text is split on a second thread meanwhile.
+pub fn each_row(text: &str, separator: u8, mut visit: impl FnMut(Row) -> Result<ControlFlow<()>>) -> Result<()> {
+    let reader =
+        csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(separator).from_reader(text.as_bytes());
+    let mut splitter = Splitter { text, separator, reader, record: csv::StringRecord::new(), batch_bytes: 512 };
+    while splitter.batch_bytes < LARGEST_BATCH {
+        let Some(batch) = splitter.batch() else { return Ok(()) };
+        if batch.visit(&mut visit)?.is_break() {
+            return Ok(());
         }
     }
-    Ok(())
+    std::thread::scope(|scope| {
+        let (sender, batches) = std::sync::mpsc::sync_channel(2);
+        scope.spawn(move || std::iter::from_fn(|| splitter.batch()).try_for_each(|batch| sender.send(batch).ok()));
+        for batch in batches {
+            if batch.visit(&mut visit)?.is_break() {
+                break;
+            }
+        }
+        Ok(())
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_text_keeps_its_order_and_line_numbers_up_to_a_fault() {
+        // Each row takes three lines: two of its own, and an empty one.
+        let rows = (0..100_000).map(|i| format!("{i},,\" two\r\nlines\", \r\n\r\n"));
+        let text: String = rows.chain([",".repeat(limits::COLUMNS) + "x\r\nafter"]).collect();
+        let mut seen = 0;
+        let fault = each_row(&text, b',', |row| {
+            assert_eq!(row.line, 1 + 3 * seen);
+            assert_eq!(row.cells().collect::<Vec<_>>(), [&seen.to_string(), "", "two\r\nlines"]);
+            seen += 1;
+            Ok(ControlFlow::Continue(()))
+        });
+        assert_eq!(seen, 100_000);
+        assert!(fault.unwrap_err().to_string().contains("300001"));
+    }
 }
