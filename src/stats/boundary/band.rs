@@ -89,10 +89,9 @@ pub struct Workspace {
 impl Workspace {
     /// The band one look later, at `from` and onwards in `direction` until it dies out.
     pub fn propagate(&mut self, band: &Band, growth: Growth, from: u64, direction: Direction) -> Vec<f64> {
-        let mut values = Vec::with_capacity(band.values.len() + 16);
         let last = if direction == Direction::Down { 0 } else { growth.total.max() };
         if band.is_zero() || from > growth.total.max() {
-            return values;
+            return Vec::new();
         }
         if growth.total.max() == 0 {
             return vec![band.at(0)];
@@ -101,23 +100,10 @@ impl Workspace {
             Direction::Down => from - steps as u64,
             Direction::Up => from + steps as u64,
         };
-        // One more event is a case with chance k / n, given k cases among n, so no weights are needed.
         if let (Law::Binomial { events: 1, .. }, Law::Binomial { events, .. }) = (growth.added, growth.total) {
-            let steps = match direction {
-                Direction::Down if band.below == 0.0 => from.saturating_sub(band.start),
-                Direction::Up if band.above == 0.0 => band.end().min(last).saturating_sub(from),
-                _ => from.abs_diff(last),
-            };
-            let each = (*events as f64).recip();
-            // An inclusive range is slower here.
-            #[allow(clippy::range_plus_one)]
-            values.extend((0..steps as usize + 1).map(offset).map(|k| {
-                let (with_case, without) = (band.at(k.saturating_sub(1)), band.at(k));
-                without + k as i64 as f64 * each * (with_case - without)
-            }));
-            values.truncate(values.iter().position(|&v| v <= EDGE).unwrap_or(values.len()));
-            return values;
+            return self.one_event(band, *events, from, direction);
         }
+        let mut values = Vec::with_capacity(band.values.len() + 16);
         while values.len() as u64 <= from.abs_diff(last) {
             let first = offset(values.len());
             let (length, stride) = self.tilt(band, growth, first, direction);
@@ -135,6 +121,33 @@ impl Workspace {
                 break;
             }
         }
+        values
+    }
+
+    /// The last of `events` is a case with chance k / `events`, given k cases in all, so no weights are needed.
+    fn one_event(&mut self, band: &Band, events: u64, from: u64, direction: Direction) -> Vec<f64> {
+        let (low, high) = match direction {
+            Direction::Down => (if band.below == 0.0 { band.start.min(from) } else { 0 }, from),
+            Direction::Up => (from, if band.above == 0.0 { band.end().clamp(from, events) } else { events }),
+        };
+        // The band from one below the lowest count, laid out flat so that the loop is vectorised.
+        let [start, end] = [band.start, band.end()].map(|k| k.clamp(low, high + 1));
+        self.earlier.clear();
+        self.earlier.push(band.at(low.saturating_sub(1)));
+        self.earlier.resize((1 + start - low) as usize, band.below);
+        if start < end {
+            self.earlier.extend(&band.values[(start - band.start) as usize..(end - band.start) as usize]);
+        }
+        self.earlier.resize((2 + high - low) as usize, band.above);
+        let (first, each) = (low as f64, (events as f64).recip());
+        let pairs = self.earlier.iter().zip(&self.earlier[1..]).zip(0..self.earlier.len() as i32);
+        let mut values: Vec<f64> = pairs
+            .map(|((with_case, without), i)| without + (first + f64::from(i)) * each * (with_case - without))
+            .collect();
+        if direction == Direction::Down {
+            values.reverse();
+        }
+        values.truncate(values.iter().rposition(|&v| v > EDGE).map_or(0, |last| last + 1));
         values
     }
 

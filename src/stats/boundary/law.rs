@@ -143,22 +143,56 @@ impl Law {
 
     /// E f(K), leaving out counts whose probability is below `negligible`.
     pub fn expect(&self, rr: f64, negligible: f64, f: impl Fn(u64) -> f64) -> f64 {
-        let mode = self.mode(rr);
-        let (mut total, mut sum) = (1.0, f(mode));
-        for (weight, k) in self.upwards(mode, rr).take_while(|&w| w > negligible).zip(mode + 1..) {
-            total += weight;
-            sum += weight * f(k);
+        let (mode, max) = (self.mode(rr), self.max());
+        // Most time is spent here, so the law is told apart once and not at every count.
+        match *self {
+            Self::Poisson(mean) => {
+                let (mean, inverse) = (mean * rr, (mean * rr).recip());
+                let next = |k: u64| (k + 1) as i64 as f64;
+                mean_from_mode((mode, max), |k| mean / next(k), |k| next(k) * inverse, negligible, f)
+            }
+            Self::Binomial { events, odds } => {
+                let (more, fewer) = (|k: u64| odds * rr * (events - k) as i64 as f64, |k: u64| (k + 1) as i64 as f64);
+                mean_from_mode((mode, max), |k| more(k) / fewer(k), |k| fewer(k) / more(k), negligible, f)
+            }
+            Self::Table(_) => {
+                let ratio = |k| self.ratio(k) * rr;
+                mean_from_mode((mode, max), ratio, |k| ratio(k).recip(), negligible, f)
+            }
         }
-        for (weight, k) in self.downwards(mode, rr).take_while(|&w| w > negligible).zip((0..mode).rev()) {
-            total += weight;
-            sum += weight * f(k);
-        }
-        sum / total
     }
 
     pub fn at_least(&self, count: u64, rr: f64) -> f64 {
         self.expect(rr, 1e-18, |k| f64::from(k >= count))
     }
+}
+
+/// E f(K), given P(k + 1) / P(k) and its inverse.
+fn mean_from_mode(
+    (mode, max): (u64, u64),
+    ratio: impl Fn(u64) -> f64,
+    inverse: impl Fn(u64) -> f64,
+    negligible: f64,
+    f: impl Fn(u64) -> f64,
+) -> f64 {
+    let (mut total, mut sum) = (1.0, f(mode));
+    let mut add = |weight: f64, k: u64| {
+        if weight > negligible {
+            total += weight;
+            sum += weight * f(k);
+        }
+        weight > negligible
+    };
+    let (mut above, mut below) = (1.0, 1.0);
+    (mode..max).all(|k| {
+        above *= ratio(k);
+        add(above, k + 1)
+    });
+    (0..mode).rev().all(|k| {
+        below *= inverse(k);
+        add(below, k)
+    });
+    sum / total
 }
 
 /// r₁ + r₁r₂ + r₁r₂r₃ + …, until the terms no longer matter.
