@@ -84,6 +84,29 @@ pub fn equals_probability(p: f64) -> String {
     if shown.starts_with(['<', '>']) { format!("{} {}", &shown[..1], &shown[1..]) } else { format!("= {shown}") }
 }
 
+/// Two numbers that are being compared, with enough decimals to show which is the larger.
+pub fn apart(a: f64, b: f64) -> [String; 2] {
+    let finer = (3..10).map(|decimals| [a, b].map(|x| format!("{x:.decimals$}")));
+    let usual = [a, b].map(number);
+    std::iter::once(usual.clone()).chain(finer).find(|[a, b]| a != b).unwrap_or(usual)
+}
+
+/// As `equals_probability`, with enough decimals to show on which side of the threshold it lies.
+pub fn equals_probability_beside(p: f64, threshold: f64) -> String {
+    let tells = |shown: f64| shown.total_cmp(&threshold) == p.total_cmp(&threshold);
+    match probability(p).parse() {
+        Ok(shown) if tells(shown) => return equals_probability(p),
+        Err(_) if (p < 0.01 && threshold >= 0.01) || (p > 0.99 && threshold <= 0.99) => return equals_probability(p),
+        _ => {}
+    }
+    let mut finer = (3..10).map(|decimals| format!("{p:.decimals$}"));
+    match finer.find(|text| text.parse().is_ok_and(|shown| tells(shown) && shown < 1.0)) {
+        Some(text) => format!("= {text}"),
+        None if p > threshold.max(0.999_999_999) => "> 0.999999999".into(),
+        None => equals_probability(p),
+    }
+}
+
 /// An error rate or a p-value.
 pub fn rate(p: f64) -> String {
     if p > 0.0 && p < 1e-4 { "<.0001".into() } else { format!("{p:.4}") }
@@ -183,6 +206,22 @@ mod tests {
         assert_eq!(shown, ["8.54", "254.2", "12346", "0.004", "6.3e-5", "0", "–", "∞"]);
         assert_eq!([0.999_99, 0.818, 1e-9].map(probability), [">0.99", "0.82", "<0.01"]);
         assert_eq!([0.1 + 0.2, 1e-6, 250.0].map(plain), ["0.3", "1e-6", "250"]);
+    }
+
+    #[test]
+    fn a_comparison_shows_the_digits_that_decide_it() {
+        assert_eq!([apart(8.544, 3.468), apart(3.4661, 3.468)], [["8.54", "3.47"], ["3.466", "3.468"]]);
+        for (p, threshold, shown) in [
+            (0.818, 0.95, "= 0.82"),
+            (0.9496, 0.95, "= 0.9496"),
+            (0.9999, 0.95, "> 0.99"),
+            (0.9932, 0.995, "= 0.993"),
+            (0.99996, 0.995, "= 0.99996"),
+            (1.0, 0.995, "> 0.999999999"),
+            (0.001, 0.95, "< 0.01"),
+        ] {
+            assert_eq!(equals_probability_beside(p, threshold), shown);
+        }
     }
 
     #[test]

@@ -5,7 +5,10 @@ use crate::analysis::bayesian::{describe_rule, probability_name};
 use crate::analysis::results::{LookResult, OutcomeResult, PosteriorLook};
 use crate::settings::{BayesRuleKind, Method, RuleKind, Settings};
 use crate::stats::{Decision, Tail};
-use crate::text::{MISSING, count, equals_probability, listed, number, optional, percent, plain, probability};
+use crate::text::{
+    MISSING, apart, count, equals_probability, equals_probability_beside, listed, number, optional, percent, plain,
+    probability,
+};
 
 /// In order of urgency.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -190,8 +193,9 @@ fn comparison(outcome: &OutcomeResult, method: Method, look: usize) -> Option<St
         let needs = needed
             .filter(|_| !crossed && settings.tail != Tail::Lower)
             .map(|n| format!(" ({n} event{} would signal)", if n == 1 { "" } else { "s" }));
+        let tied = (llr - cv).abs() < 1e-9 * cv.max(1.0);
         let relation = match llr {
-            _ if (llr - cv).abs() < 1e-9 * cv.max(1.0) => {
+            _ if tied => {
                 if crossed {
                     "reaches"
                 } else {
@@ -209,14 +213,15 @@ fn comparison(outcome: &OutcomeResult, method: Method, look: usize) -> Option<St
             _ if crossed => "is above",
             _ => "is below",
         };
-        format!("LLR {} {relation} the {name} {}{}.", number(llr), number(cv), needs.unwrap_or_default())
+        let [llr, cv] = if tied { [llr, cv].map(number) } else { apart(llr, cv) };
+        format!("LLR {llr} {relation} the {name} {cv}{}.", needs.unwrap_or_default())
     };
     let posterior = |prefix: &str, p: PosteriorLook| {
         let name = probability_name(settings);
         match settings.bayes_rule {
             BayesRuleKind::Probability => format!(
                 "{prefix}{name} {}, {side} the threshold of {}.",
-                equals_probability(p.p_h1),
+                equals_probability_beside(p.p_h1, settings.signal_threshold),
                 plain(settings.signal_threshold)
             ),
             BayesRuleKind::Interval => format!(

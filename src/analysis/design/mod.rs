@@ -123,12 +123,8 @@ fn warnings(settings: &Settings, given: &Settings, boundary: &Boundary, alpha: f
     let warnings = [
         (alpha > settings.alpha * 1.000_001).then(|| {
             let is_bayesian = matches!(settings.test, TestKind::Bayes | TestKind::Corrected);
-            let remedy = if is_bayesian { "; match-alpha finds a threshold that keeps to it" } else { "" };
-            format!(
-                "the false-alarm probability is {}, above alpha of {}{remedy}",
-                percent(alpha),
-                plain(settings.alpha)
-            )
+            let remedy = if is_bayesian { "; match-alpha finds a threshold for it" } else { "" };
+            format!("false alarms exceed alpha of {}{remedy}", plain(settings.alpha))
         }),
         (boundary.cv == Some(0.0)).then(|| "the critical value is 0, so any excess signals".into()),
         ungated.then(|| "min-events and delayed-start do not apply to this test".into()),
@@ -188,10 +184,13 @@ pub fn design(given: &Settings, curve_points: usize, progress: &Progress) -> Res
     progress.check()?;
     let risks = if settings.rr.is_empty() { vec![alternative(&settings)] } else { settings.rr.clone() };
     let effects: Vec<_> = risks.iter().map(|&rr| truth.at(rr)).collect();
-    let spent = signal_chances(schedule, cuts, *gate, &truth.at(settings.margin));
+    let (null, clock) = (truth.at(settings.margin), boundary.clock());
+    let (spent, found) = rayon::join(
+        || signal_chances(schedule, cuts, *gate, &null),
+        || performance(schedule, cuts, *gate, clock, &effects),
+    );
     let alpha = spent.last().copied().unwrap_or(0.0);
     check_reach(&settings, &boundary, alpha, &truth.model)?;
-    let found = performance(schedule, cuts, *gate, boundary.clock(), &effects);
 
     let (end, side) = (finish(schedule, cuts), if settings.tail == Tail::Lower { -1.0 } else { 1.0 });
     let rr_at = |distance: f64| settings.margin * (side * distance).exp();

@@ -245,7 +245,7 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
     // With pins, their table stands in for the sentences unless there is room for both.
     let compared = if named.len() > 1 { named.len() as u16 + 1 } else { 0 };
     let sentences =
-        if compared > 0 && right.height < 30 { 0 } else { rows(&text).clamp(if right.width < 80 { 4 } else { 2 }, 5) };
+        if compared > 0 && right.height < 30 { 0 } else { rows(&text).clamp(if right.width < 80 { 4 } else { 2 }, 7) };
     let [title, words, pins, charts] = Layout::vertical([
         Length(rows(&heading).clamp(if right.width < 80 { 2 } else { 1 }, 3)),
         Length(sentences),

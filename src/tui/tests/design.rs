@@ -16,10 +16,11 @@ fn a_design_starts_from_the_study_and_pins_compare() {
 fn a_matched_threshold_goes_back_to_the_monitor_with_its_alpha() {
     let mut desk = Desk::seizures("");
     desk.press("5 Right")
-        .shows("probability is 12.0%, above")
+        .shows("False alarms 12.0%")
+        .shows("False alarms exceed alpha")
         .press("Down Down Down Down Down Right")
         .shows("Threshold 0.9")
-        .lacks("probability is 12.0%, above");
+        .lacks("False alarms exceed alpha");
     desk.press("a").shows("what-if").shows("false alarm");
     let rates = desk.app.outcome().unwrap().error_rates[1];
     assert!((0.04..=0.05).contains(&rates.false_alarm), "{rates:?}");
