@@ -24,9 +24,12 @@ fn arms() -> Vec<(String, String)> {
             }
         }
     }
+    // The paper has 500 replicates, whose noise is as large as the differences between the plans.
     for (plan, looks) in [("oracle", 24), ("extended", 12), ("early-stop", 36)] {
-        let words =
-            format!("weeks=24 size-per-week=10 looks={looks} max-expected={} replicates=500 rules=maxsprt", 10 * looks);
+        let words = format!(
+            "weeks=24 size-per-week=10 looks={looks} max-expected={} replicates=5000 rules=maxsprt",
+            10 * looks
+        );
         arms.push((format!("bu-schedule-{plan}"), words));
     }
     // Section 2.2 draws its seasons without giving their height or the rate.
