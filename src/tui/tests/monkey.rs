@@ -4,6 +4,7 @@ use super::Desk;
 use crate::input::Source;
 use crate::record::Setup;
 use crate::settings::Settings;
+use crate::tui::keys::Action;
 use crossterm::event::{Event, KeyCode};
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
@@ -16,7 +17,7 @@ fn no_sequence_of_keys_clicks_and_sizes_panics() {
         BackTab, Backspace, Delete, Down, Down, End, Enter, Enter, Esc, Home, Left, PageDown, PageUp, Right, Right,
         Tab, Up,
     ];
-    // The keys that reach the disk are left out, so that nothing is read or written at random.
+    // The keys and hints that reach the disk are left out, so that nothing is read or written at random.
     let letters: Vec<KeyCode> = "12345678abcfgmnprstuvwx[]/? 0.-é".chars().map(KeyCode::Char).collect();
     let rows = (0..21).map(|i| {
         format!("{},o{},{},{},2\n", i % 3 + 1, i / 3, ["negative-control", "outcome"][usize::from(i < 3)], i % 5)
@@ -28,7 +29,13 @@ fn no_sequence_of_keys_clicks_and_sizes_panics() {
         for _ in 0..500 {
             match rng.random_range(0..20) {
                 0 => desk.size = (rng.random_range(40..170), rng.random_range(10..50)),
-                1 | 2 => drop(desk.click(rng.random_range(0..desk.size.0), rng.random_range(0..desk.size.1))),
+                1 | 2 => {
+                    let (x, y) = (rng.random_range(0..desk.size.0), rng.random_range(0..desk.size.1));
+                    let action = desk.draw().1.at(x, y);
+                    if !matches!(action, Some(Action::Open | Action::Export | Action::Save | Action::Record)) {
+                        desk.click(x, y);
+                    }
+                }
                 3 => desk.app.tick(),
                 4..12 => drop(desk.send(&Event::Key((*named.choose(&mut rng).unwrap()).into()))),
                 _ => drop(desk.send(&Event::Key((*letters.choose(&mut rng).unwrap()).into()))),
