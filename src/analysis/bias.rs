@@ -6,24 +6,44 @@ use super::results::{BiasLook, ControlMark, HyperMeans};
 use crate::error::Result;
 use crate::settings::{BiasModel, Settings};
 use crate::stats::bias::{Control, Hierarchy, HyperPosterior, Kernel, NormalBias, rough};
-use crate::stats::{Density, standard_error};
+use crate::stats::{Density, Difference, standard_error};
 use rayon::prelude::*;
 use std::sync::Arc;
+
+/// Which of the costly parts of a fit to compute.
+#[derive(Debug, Clone, Copy)]
+pub struct Wanted {
+    /// For each control, a fit that leaves it out.
+    pub leave_out: bool,
+    /// The Bayesian hierarchy, which calibration does without.
+    pub correction: bool,
+}
 
 /// A bias distribution in both its forms.
 #[derive(Debug, Clone)]
 pub struct Fit {
     /// For calibration.
     pub mle: Option<NormalBias>,
-    pub means: HyperMeans,
     /// For correction.
-    pub predictive: Arc<Density>,
+    bayes: Option<(HyperMeans, Arc<Density>)>,
 }
 
 impl Fit {
-    fn new(mle: Option<NormalBias>, posterior: &HyperPosterior) -> Self {
-        let (mean, scale) = posterior.means();
-        Self { mle, means: HyperMeans { mean, scale }, predictive: posterior.predictive().into() }
+    fn new(mle: Option<NormalBias>, posterior: Option<&HyperPosterior>) -> Self {
+        let bayes = posterior.map(|posterior| {
+            let (mean, scale) = posterior.means();
+            (HyperMeans { mean, scale }, posterior.predictive().into())
+        });
+        Self { mle, bayes }
+    }
+
+    pub fn predictive(&self) -> Option<&Arc<Density>> {
+        self.bayes.as_ref().map(|bayes| &bayes.1)
+    }
+
+    /// A posterior of log RR, less the bias.
+    pub fn correct(&self, posterior: &Arc<Density>) -> Option<Difference> {
+        self.predictive().map(|bias| Difference { minuend: posterior.clone(), subtrahend: bias.clone() })
     }
 }
 
@@ -62,17 +82,14 @@ pub fn fit_all(
     series: &[Series],
     looks: usize,
     settings: &Settings,
-    leave_out: bool,
+    wanted: Wanted,
     progress: &Progress,
 ) -> Result<Vec<LookFit>> {
     progress.expect(looks);
-    (0..looks)
-        .into_par_iter()
-        .map(|look| progress.step().map(|()| fit_look(series, look, settings, leave_out)))
-        .collect()
+    (0..looks).into_par_iter().map(|look| progress.step().map(|()| fit_look(series, look, settings, wanted))).collect()
 }
 
-fn fit_look(series: &[Series], look: usize, settings: &Settings, leave_out: bool) -> LookFit {
+fn fit_look(series: &[Series], look: usize, settings: &Settings, wanted: Wanted) -> LookFit {
     let curves = series
         .iter()
         .enumerate()
@@ -85,10 +102,10 @@ fn fit_look(series: &[Series], look: usize, settings: &Settings, leave_out: bool
     let with_event = controls.iter().filter(|(_, c)| c.curve().has_event()).count();
     let needed = settings.min_controls as usize;
     let (all, left_out) = if let Some(bias) = fixed(settings) {
-        let predictive = Density::normal(bias.mean, bias.sd).into();
-        (Some(Fit { mle: Some(bias), means: HyperMeans { mean: bias.mean, scale: bias.sd }, predictive }), Vec::new())
+        let bayes = (HyperMeans { mean: bias.mean, scale: bias.sd }, Density::normal(bias.mean, bias.sd).into());
+        (Some(Fit { mle: Some(bias), bayes: Some(bayes) }), Vec::new())
     } else if with_event >= needed {
-        let (all, left_out) = fit_controls(&controls, settings, leave_out.then_some(with_event > needed));
+        let (all, left_out) = fit_controls(&controls, settings, wanted, with_event > needed);
         (Some(all), left_out)
     } else {
         (None, Vec::new())
@@ -107,38 +124,39 @@ fn fit_look(series: &[Series], look: usize, settings: &Settings, leave_out: bool
         look: look + 1,
         controls: controls.len(),
         mle: all.as_ref().and_then(|fit| fit.mle),
-        bayes: all.as_ref().map(|fit| fit.means),
+        bayes: all.as_ref().and_then(|fit| Some(fit.bayes.as_ref()?.0)),
         reason,
-        predictive: all.as_ref().map(|fit| fit.predictive.clone()),
+        predictive: all.as_ref().and_then(Fit::predictive).cloned(),
         marks,
     };
     LookFit { summary, all, left_out }
 }
 
-/// `leave_out`, if given, says whether a control with an event can be spared.
+/// `spare` says whether a control with an event can be spared.
 fn fit_controls(
     controls: &[(usize, Control)],
     settings: &Settings,
-    leave_out: Option<bool>,
+    wanted: Wanted,
+    spare: bool,
 ) -> (Fit, Vec<(usize, Option<Fit>)>) {
     let kernel = if settings.bias_model == BiasModel::T { Kernel::StudentT(settings.bias_df) } else { Kernel::Normal };
     let hierarchy =
         Hierarchy { kernel, mean_prior_sd: settings.bias_mean_prior_sd, scale_prior_sd: settings.bias_scale_prior_sd };
     let all: Vec<&Control> = controls.iter().map(|c| &c.1).collect();
     let mle = NormalBias::fit(&all, None);
-    let posterior = hierarchy.fit(&all, mle.unwrap_or_else(|| rough(&all)));
+    let posterior = wanted.correction.then(|| hierarchy.fit(&all, mle.unwrap_or_else(|| rough(&all))));
     let without = |i: usize| {
         let mut rest = all.clone();
-        if rest.remove(i).curve().has_event() && leave_out != Some(true) {
+        if rest.remove(i).curve().has_event() && !spare {
             return None;
         }
         let mle = NormalBias::fit(&rest, mle);
-        Some(Fit::new(
-            mle,
-            &posterior.without(i).unwrap_or_else(|| hierarchy.fit(&rest, mle.unwrap_or_else(|| rough(&rest)))),
-        ))
+        let afresh = || hierarchy.fit(&rest, mle.unwrap_or_else(|| rough(&rest)));
+        Some(Fit::new(mle, posterior.as_ref().map(|whole| whole.without(i).unwrap_or_else(afresh)).as_ref()))
     };
-    let left_out =
-        (0..leave_out.map_or(0, |_| all.len())).into_par_iter().map(|i| (controls[i].0, without(i))).collect();
-    (Fit::new(mle, &posterior), left_out)
+    let left_out = (0..if wanted.leave_out { all.len() } else { 0 })
+        .into_par_iter()
+        .map(|i| (controls[i].0, without(i)))
+        .collect();
+    (Fit::new(mle, posterior.as_ref()), left_out)
 }

@@ -61,7 +61,8 @@ pub fn add_boundaries(
 
     let (latest, rr) = (biases.last().copied().flatten(), alternative(settings));
     let corrected = |(look, fit): (&Exposure, Option<&Fit>)| {
-        fit.map_or(Cut::default(), |fit| bayesian.cuts(std::slice::from_ref(look), Some(&fit.predictive))[0])
+        fit.and_then(Fit::predictive)
+            .map_or(Cut::default(), |bias| bayesian.cuts(std::slice::from_ref(look), Some(bias))[0])
     };
     let rates = |rule: Method| {
         let (cuts, bias): (Vec<Cut>, _) = match rule {

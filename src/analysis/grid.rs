@@ -6,8 +6,8 @@ use super::monitor::Analyst;
 use super::progress::Progress;
 use crate::error::{Error, Result};
 use crate::settings::{BayesRuleKind, Setting, Settings};
+use crate::stats::Distribution;
 use crate::stats::boundary::{Effect, Schedule, finish};
-use crate::stats::{Difference, Distribution};
 use rayon::prelude::*;
 use std::sync::Arc;
 
@@ -55,9 +55,9 @@ impl Analyst {
                 };
                 [
                     p_h1(&*posterior),
-                    fit.for_outcome(index).map_or(0.0, |fit| {
-                        p_h1(&Difference { minuend: posterior.clone(), subtrahend: fit.predictive.clone() })
-                    }),
+                    fit.for_outcome(index)
+                        .and_then(|fit| fit.correct(&posterior))
+                        .map_or(0.0, |corrected| p_h1(&corrected)),
                 ]
             };
             let by_look: Vec<[f64; 2]> = series.looks.iter().zip(fits.iter()).map(probabilities).collect();

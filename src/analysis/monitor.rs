@@ -13,7 +13,7 @@ use crate::input::names::key;
 use crate::input::{Observation, Role, Study};
 use crate::settings::{Method, Settings};
 
-use crate::stats::{Difference, Estimate, Exposure, standard_error};
+use crate::stats::{Estimate, Exposure, standard_error};
 use crate::text::{listed, nearest, quoted};
 use rayon::prelude::*;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -49,8 +49,8 @@ impl Analyst {
         {
             return Ok(known.fits.clone());
         }
-        let fits: Arc<[LookFit]> =
-            bias::fit_all(series, self.study.labels.len(), settings, leave_out, progress)?.into();
+        let wanted = bias::Wanted { leave_out, correction: true };
+        let fits: Arc<[LookFit]> = bias::fit_all(series, self.study.labels.len(), settings, wanted, progress)?.into();
         // The plan's fits and the what-if's are enough to keep.
         let mut cache = cache();
         cache.truncate(1);
@@ -201,7 +201,7 @@ fn evidence(observation: &Observation, settings: &Settings) -> Evidence {
 fn analyze_look(observation: &Observation, fit: Option<&Fit>, bayesian: &Bayesian, settings: &Settings) -> LookResult {
     let curve = &observation.curve;
     let posterior = Arc::new(bayesian.posterior(curve));
-    let corrected = fit.map(|fit| Difference { minuend: posterior.clone(), subtrahend: fit.predictive.clone() });
+    let corrected = fit.and_then(|fit| fit.correct(&posterior));
     let calibrated = fit.and_then(|fit| fit.mle).map(|bias| {
         let Some(se) = standard_error(curve) else { return CalibratedLook::default() };
         let (beta, (lower, upper)) = (curve.peak(), bias.interval(curve.peak(), se, settings.level));

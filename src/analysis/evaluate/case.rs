@@ -76,7 +76,7 @@ impl<'a> Case<'a> {
     }
 
     fn corrected(&self, t: usize, posterior: &Arc<Density>) -> Option<Difference> {
-        self.fits[t].map(|fit| Difference { minuend: posterior.clone(), subtrahend: fit.predictive.clone() })
+        self.fits[t]?.correct(posterior)
     }
 
     /// `None` where the rule cannot be applied.

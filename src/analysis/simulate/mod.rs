@@ -52,7 +52,8 @@ fn run(replicate: &Replicate, settings: &Settings, progress: &Progress) -> Resul
     let series = Series::all(&replicate.study, settings)?;
     // Fitting the bias is most of the work, so it is skipped unless a rule needs it.
     let fitted = if rules.iter().any(|rule| rule.allows_for_bias()) { &series[..] } else { &[] };
-    let fits = bias::fit_all(fitted, replicate.study.labels.len(), settings, true, &Progress::default())?;
+    let wanted = bias::Wanted { leave_out: true, correction: rules.contains(&Candidate::Corrected) };
+    let fits = bias::fit_all(fitted, replicate.study.labels.len(), settings, wanted, &Progress::default())?;
     let mut firsts = Vec::new();
     for (i, truth) in replicate.truths.iter().enumerate() {
         let case = Case::new(&series[i], &fits, i)?;
@@ -120,6 +121,21 @@ mod tests {
         settings.rules = vec![rule];
         let summary = summarise(arm, &settings, &Progress::default()).unwrap();
         summary.results.iter().find(|row| row.rr == rr).unwrap().signalled.rate
+    }
+
+    #[test]
+    fn a_rule_run_alone_signals_as_it_does_among_the_others() {
+        let all =
+            Settings::of("weeks=3 size-per-week=10 negative-controls=12 true-bias-sd=0.3 true-rr=1.5 replicates=4");
+        let shares = |settings: &Settings, rule| {
+            let results = summarise("", settings, &Progress::default()).unwrap().results;
+            results.into_iter().filter(|row| row.rule == rule).map(|row| row.by_look).collect::<Vec<_>>()
+        };
+        for rule in [Candidate::MaxSprt, Candidate::CalibratedP, Candidate::Calibrated, Candidate::Corrected] {
+            let alone = shares(&Settings { rules: vec![rule], ..all.clone() }, rule);
+            assert_eq!(alone.len(), 2, "{rule:?}");
+            assert_eq!(alone, shares(&all, rule), "{rule:?}");
+        }
     }
 
     /// Schuemie et al., section 6.2.
