@@ -1,5 +1,6 @@
 //! Settings → the prior and the Bayesian and e-value rules, applied to one curve at a time.
 
+use super::bias::Fit;
 use super::results::{EValueLook, PosteriorLook};
 use crate::error::{Error, Result};
 use crate::settings::{BayesRuleKind, PriorFamily, Settings};
@@ -48,6 +49,14 @@ impl Bayesian {
 
     pub fn posterior(&self, curve: &Curve) -> Density {
         self.prior.update(curve, ANYWHERE).expect("a valid prior has mass somewhere")
+    }
+
+    /// P(H1) uncorrected and corrected, each where there is one.
+    pub fn probabilities(&self, curve: Option<&Curve>, fit: Option<&Fit>) -> [Option<f64>; 2] {
+        let Some(curve) = curve else { return [None; 2] };
+        let posterior = Arc::new(self.posterior(curve));
+        let corrected = fit.and_then(|fit| fit.correct(&posterior));
+        [Some(self.rule.p_h1(&*posterior)), corrected.map(|corrected| self.rule.p_h1(&corrected))]
     }
 
     /// The rule's statistic for a count, to make a boundary from; corrected, if a bias is given.

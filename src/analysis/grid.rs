@@ -6,10 +6,8 @@ use super::monitor::Analyst;
 use super::progress::Progress;
 use crate::error::{Error, Result};
 use crate::settings::{BayesRuleKind, Setting, Settings};
-use crate::stats::Distribution;
 use crate::stats::boundary::{Effect, Schedule, finish};
 use rayon::prelude::*;
-use std::sync::Arc;
 
 pub const THRESHOLDS: [f64; 5] = [0.8, 0.9, 0.95, 0.975, 0.99];
 
@@ -48,19 +46,11 @@ impl Analyst {
                 settings.set(presets.name, prior)?;
             }
             let bayesian = Bayesian::new(&settings)?;
-            let p_h1 = |posterior: &dyn Distribution| bayesian.rule.p_h1(posterior);
-            let probabilities = |(look, fit): (&Option<crate::input::Observation>, &super::bias::LookFit)| {
-                let Some(posterior) = look.as_ref().map(|seen| Arc::new(bayesian.posterior(&seen.curve))) else {
-                    return [0.0; 2];
-                };
-                [
-                    p_h1(&*posterior),
-                    fit.for_outcome(index)
-                        .and_then(|fit| fit.correct(&posterior))
-                        .map_or(0.0, |corrected| p_h1(&corrected)),
-                ]
+            let probabilities = |t: usize| {
+                let curve = series.looks[t].as_ref().map(|seen| &seen.curve);
+                bayesian.probabilities(curve, fits[t].for_outcome(index))
             };
-            let by_look: Vec<[f64; 2]> = series.looks.iter().zip(fits.iter()).map(probabilities).collect();
+            let by_look: Vec<_> = (0..fits.len()).map(probabilities).collect();
             let cell = |signal_threshold: f64| {
                 let settings = Settings { signal_threshold, ..settings.clone() };
                 let rule = Bayesian::new(&settings)?;
@@ -70,7 +60,7 @@ impl Analyst {
                 });
                 Ok(GridCell {
                     settings,
-                    first: [0, 1].map(|i| by_look.iter().position(|p| p[i] > signal_threshold).map(|t| t + 1)),
+                    first: [0, 1].map(|i| by_look.iter().position(|p| p[i] > Some(signal_threshold)).map(|t| t + 1)),
                     false_alarm,
                 })
             };

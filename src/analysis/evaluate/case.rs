@@ -75,8 +75,8 @@ impl<'a> Case<'a> {
         self.curve(t).map(|curve| self.posteriors[t].get_or_init(|| self.bayesian.posterior(curve).into()))
     }
 
-    fn corrected(&self, t: usize, posterior: &Arc<Density>) -> Option<Difference> {
-        self.fits[t]?.correct(posterior)
+    fn corrected(&self, t: usize) -> Option<Difference> {
+        self.fits[t]?.correct(self.posterior(t)?)
     }
 
     /// `None` where the rule cannot be applied.
@@ -116,9 +116,7 @@ impl<'a> Case<'a> {
                 .transpose()?
                 .map(|(signal, by)| reading(signal, by)),
             (Candidate::Bayes, _) => self.posterior(t).map(|posterior| of_posterior(&**posterior)),
-            (Candidate::Corrected, _) => {
-                self.fits[t].and_then(|_| self.corrected(t, self.posterior(t)?)).map(|d| of_posterior(&d))
-            }
+            (Candidate::Corrected, _) => self.corrected(t).map(|d| of_posterior(&d)),
             (Candidate::EValue, _) => {
                 let log = self.bayesian.log_e_value(curve);
                 Some(reading(log >= self.bayesian.e_threshold(), log))
@@ -158,7 +156,7 @@ impl<'a> Case<'a> {
             }
             Candidate::Bayes => self.posterior(t).map(|posterior| of_posterior(&**posterior, variance(posterior))),
             Candidate::Corrected => {
-                let difference = self.corrected(t, self.posterior(t)?)?;
+                let difference = self.corrected(t)?;
                 Some(of_posterior(&difference, variance(&difference.minuend) + variance(&difference.subtrahend)))
             }
             Candidate::EValue => {
@@ -175,12 +173,7 @@ impl<'a> Case<'a> {
 
     /// P(H1) at each look under another prior, uncorrected and corrected.
     pub fn probabilities(&self, other: &Bayesian) -> [Vec<Option<f64>>; 2] {
-        let at = |t: usize| {
-            let Some(posterior) = self.curve(t).map(|curve| Arc::new(other.posterior(curve))) else {
-                return (None, None);
-            };
-            (Some(other.rule.p_h1(&*posterior)), self.corrected(t, &posterior).map(|d| other.rule.p_h1(&d)))
-        };
+        let at = |t: usize| other.probabilities(self.curve(t), self.fits[t]).into();
         (0..self.fits.len()).map(at).unzip().into()
     }
 }
