@@ -1,12 +1,15 @@
 //! A study: for each outcome at each look, a likelihood curve and the counts behind it.
 
 mod accrual;
+mod binomial;
 mod cells;
 mod curves;
 mod fields;
 mod kind;
 mod layout;
 mod load;
+mod loader;
+mod part;
 mod poisson;
 mod rates;
 mod records;
@@ -19,7 +22,8 @@ pub use accrual::DISAGREES;
 pub use fields::{AGE, Field, Measure, SEX};
 pub use kind::Kind;
 pub use layout::Mapping;
-pub use load::{Part, read_doses, read_rates};
+pub use loader::{read_doses, read_rates};
+pub use part::Part;
 pub use rates::DAYS_PER_YEAR;
 pub use records::{Dimension, Record, Records};
 pub use tally::Cell;

@@ -1,11 +1,13 @@
-//! Several sites' files as one table, with a stratum for the site.
+//! Several sites' files as one table, with a stratum for the site, and each site's own curves.
 
+use super::Outcome;
 use super::fields::SITE;
 use super::kind::Kind;
 use super::records::{Dimension, Records};
+use super::tally::{Cell, accumulate};
 use super::timeline::Timeline;
 use crate::error::{Error, Result};
-use crate::input::Source;
+use crate::input::{Source, limits};
 
 pub fn joined<'a>(files: impl ExactSizeIterator<Item = ((Kind, Records), &'a Source)>) -> Result<Records> {
     let several = files.len() > 1;
@@ -70,4 +72,16 @@ fn add(whole: &mut Records, same_kind: bool, site: &Records) -> Result<()> {
     whole.timeline = Some(joined);
     whole.file = format!("{} and {}", whole.file, site.file);
     Ok(())
+}
+
+pub fn split(outcomes: &mut [Outcome], strata: &[Dimension], kind: Kind) {
+    let Some(d) = strata.iter().position(|d| d.name == SITE && d.levels.len() > 1) else { return };
+    for outcome in outcomes.iter_mut().filter(|o| !o.cells.is_empty()) {
+        for (level, site) in strata[d].levels.iter().enumerate().take(limits::SITES) {
+            let cells: Vec<Cell> = outcome.cells.iter().filter(|cell| cell.strata[d] == level).cloned().collect();
+            // A site can have an event before it expects any; it then has no curve of its own.
+            let looks = accumulate(&cells, outcome.looks.len(), kind == Kind::Binomial);
+            outcome.sites.push((site.clone(), looks.unwrap_or_else(|_| vec![None; outcome.looks.len()])));
+        }
+    }
 }
