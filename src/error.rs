@@ -1,6 +1,6 @@
 //! The one error type: what is wrong, where, and what to do about it.
 
-use crate::text::printable;
+use crate::text::{printable, without_passwords};
 use std::fmt::{self, Display};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -16,6 +16,8 @@ struct Details {
     column: Option<String>,
     problem: String,
     remedy: Option<String>,
+    /// What to type, each on a line of its own.
+    commands: Vec<String>,
     need: Option<Need>,
 }
 
@@ -68,6 +70,11 @@ impl Error {
         self
     }
 
+    pub(crate) fn commands(mut self, commands: impl IntoIterator<Item = String>) -> Self {
+        self.0.commands = commands.into_iter().collect();
+        self
+    }
+
     /// Says what the problem is about, such as an outcome.
     pub(crate) fn about(mut self, subject: &str) -> Self {
         self.0.problem = format!("{subject}: {}", self.0.problem);
@@ -97,13 +104,14 @@ impl Error {
 
 impl Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { file, line, column, problem, remedy, .. } = &*self.0;
+        let Details { file, line, column, problem, remedy, commands, .. } = &*self.0;
         let place =
             [file.clone(), line.map(|n| format!("line {n}")), column.as_ref().map(|c| format!("column \"{c}\""))];
         let place = place.into_iter().flatten().collect::<Vec<_>>().join(", ");
         let separator = if place.is_empty() { "" } else { ": " };
-        write!(f, "{}", printable(&format!("{place}{separator}{problem}.")))?;
-        remedy.as_ref().map_or(Ok(()), |remedy| write!(f, "\n{}", printable(remedy)))
+        let lines = [format!("{place}{separator}{problem}.")].into_iter().chain(remedy.clone());
+        let lines: Vec<String> = lines.chain(commands.iter().map(|command| format!("  {command}"))).collect();
+        f.write_str(&lines.iter().map(|line| without_passwords(&printable(line))).collect::<Vec<_>>().join("\n"))
     }
 }
 

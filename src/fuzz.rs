@@ -1,11 +1,13 @@
 //! Seeded mutation fuzzing of the parsers written here. `SEQWATCH_FUZZ=N` runs N times as many cases.
 
 use crate::analysis::Analyst;
+use crate::input::database::Address;
 use crate::input::dates::RawDate;
 use crate::input::{Inputs, Source, samples};
 use crate::lesson::{Lesson, TEXTS};
 use crate::progress::Progress;
 use crate::record::{Ledger, study_file};
+use crate::routes::cohort::{self, Variant, sql};
 use crate::routes::line_list;
 use crate::settings::{Setting, Settings};
 use rand::seq::IndexedRandom;
@@ -118,4 +120,44 @@ fn records() {
 #[test]
 fn lessons() {
     fuzz(&TEXTS.map(str::as_bytes), 2000, |bytes| Lesson::parse(&String::from_utf8_lossy(bytes)).map(drop));
+}
+
+#[test]
+fn atlas_definitions_and_their_sql() {
+    let (folder, sample) =
+        (tempfile::tempdir().unwrap(), include_str!("../tests/fixtures/atlas-gbs.json").replace([' ', '\n'], ""));
+    let path = folder.path().join("x.json");
+    let mut settings = Settings::of("exposure=fluzone");
+    settings.outcome_cohort.0.push(path.display().to_string());
+    fuzz(&[sample.as_bytes()], 1500, |bytes| {
+        std::fs::write(&path, bytes).unwrap();
+        let target = sql::Target { dialect: sql::Dialect::Spark, files: None };
+        sql::files(target, &[Variant::only(&settings)], folder.path()).map(drop)
+    });
+}
+
+#[test]
+fn database_urls() {
+    let samples: [&[u8]; 2] = [b"ann:word@db:5432/cdm?sslmode=require", b"[::1]/cdm?user=ann&password=w%40rd"];
+    fuzz(&samples, 5000, |bytes| {
+        let url = format!("postgresql://{}", String::from_utf8_lossy(bytes));
+        drop(crate::text::without_passwords(&url));
+        Address::of(&url).unwrap().completed(|_| None).map(drop)
+    });
+}
+
+#[test]
+fn queries_and_their_results() {
+    let (folder, stored) =
+        (tempfile::tempdir().unwrap(), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/queries-version-1"));
+    let names = ["seqwatch-queries.json", "time.csv", "events.csv"];
+    for name in names {
+        for other in names {
+            std::fs::write(folder.path().join(other), std::fs::read(stored.join(other)).unwrap()).unwrap();
+        }
+        fuzz(&[&std::fs::read(stored.join(name)).unwrap()], 200, |bytes| {
+            std::fs::write(folder.path().join(name), bytes).unwrap();
+            cohort::study(&Source::at(folder.path()), &Settings::default(), &Progress::default()).map(drop)
+        });
+    }
 }

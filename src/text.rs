@@ -18,6 +18,23 @@ pub fn printable(text: &str) -> Cow<'_, str> {
     if text.contains(is_unsafe) { text.replace(is_unsafe, " ").into() } else { text.into() }
 }
 
+/// Hides the password of any URL or connection string, for one that was typed where it does not belong.
+pub fn without_passwords(text: &str) -> String {
+    let hide = |word: &str| {
+        let mut word = word.to_owned();
+        let user = word.find("://").map(|scheme| scheme + 3);
+        let colon = user.and_then(|user| Some(user + word[user..].find(':')?));
+        if let Some((colon, at)) = colon.zip(word.rfind('@')).filter(|(colon, at)| colon < at) {
+            word.replace_range(colon + 1..at, "***");
+        }
+        if let Some(start) = word.to_ascii_lowercase().find("password=") {
+            word.replace_range(start + "password=".len()..word.trim_end().len(), "***");
+        }
+        word
+    };
+    text.split_inclusive(char::is_whitespace).map(hide).collect()
+}
+
 pub const FORMULA_STARTS: [char; 4] = ['=', '+', '-', '@'];
 
 /// Text that a spreadsheet would run as a formula gets the apostrophe that marks plain text.
@@ -36,6 +53,8 @@ pub fn csv_text<Cell: AsRef<[u8]>>(rows: impl IntoIterator<Item = impl IntoItera
 
 /// A value from a file, quoted and cut to a length that suits a message.
 pub fn quoted(value: &str) -> String {
+    // Once cut short, a URL could no longer be told from its password.
+    let value = without_passwords(value);
     let mut characters = value.chars();
     let start: String = characters.by_ref().take(60).collect();
     format!("\"{}{}\"", printable(&start), if characters.next().is_some() { "…" } else { "" })
@@ -181,7 +200,7 @@ pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
 
 /// A value as it must be typed after a flag.
 pub fn typed(value: &str) -> String {
-    let is_plain = !value.is_empty() && value.chars().all(|c| c.is_alphanumeric() || "_-+.".contains(c));
+    let is_plain = !value.is_empty() && value.chars().all(|c| c.is_alphanumeric() || "_-+./".contains(c));
     if is_plain { value.into() } else { format!("\"{}\"", printable(value)) }
 }
 

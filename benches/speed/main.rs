@@ -102,6 +102,9 @@ fn main() {
     if bench.wants("cohort") {
         cohorts(&bench);
     }
+    if let Some(url) = std::env::var("SEQWATCH_TEST_POSTGRES").ok().filter(|_| bench.wants("PostgreSQL")) {
+        database(&bench, &url);
+    }
 }
 
 /// A year of history and twelve monthly looks, with about one event for every two persons.
@@ -116,6 +119,26 @@ fn cohorts(bench: &Bench) {
         for (design, target) in [("historical", plain), ("sccs", plain), ("scri", plain), ("sccs --adjust", splines)] {
             let name = format!("cohort: {persons} persons, 100 outcomes, {design}");
             bench.process(&name, target, &format!("cohort records -o - --design {design}"));
+        }
+    }
+}
+
+/// GBS and 99 controls after Shingrix, over twelve monthly looks. The memory is that of our own process.
+fn database(bench: &Bench, url: &str) {
+    let controls: Vec<String> = (1..100).map(|concept| concept.to_string()).collect();
+    std::fs::write(bench.folder().join("controls.csv"), format!("concept_id\n{}", controls.join("\n"))).unwrap();
+    for (persons, target) in [(100_000, "100 MB"), (1_000_000, "60 s, 100 MB")] {
+        let mut psql = Command::new("psql");
+        psql.args([url, "-Xq", "-v", "ON_ERROR_STOP=1", "-v", &format!("persons={persons}"), "-f"]);
+        assert!(
+            psql.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/benches/speed/omop.sql")).output().unwrap().status.success()
+        );
+        for (design, target) in
+            [("historical", target), ("historical --adjust --first-event-only", target), ("sccs", "")]
+        {
+            let cohorts = "--schema bench --exposure shingrix --outcome-cohort gbs --control-concepts controls.csv";
+            let name = format!("PostgreSQL: {persons} persons, 100 outcomes, {design}");
+            bench.process(&name, target, &format!("cohort {url} {cohorts} -o - --design {design}"));
         }
     }
 }

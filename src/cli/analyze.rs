@@ -57,7 +57,7 @@ pub fn results(setup: &Setup, matches: &ArgMatches, as_it_was: bool) -> Result<R
         let (study, recorded) = if as_it_was {
             as_recorded(setup, None, controls, progress).map(|(study, results)| (study, Some(results)))?
         } else {
-            (setup.load()?, None)
+            (setup.load(progress)?, None)
         };
         let mut results = match (&setup.trial, recorded) {
             (Some(trial), _) => Analyst::new(study).what_if(trial, &setup.settings, controls, progress)?,

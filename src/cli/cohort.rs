@@ -2,22 +2,38 @@
 
 use super::console::{self, Format};
 use super::destination::{Destination, write_folder};
-use super::flags::{flags, path};
-use super::{Exit, Failure, settings};
-use crate::input::persons;
+use super::flags::{flags, given, path};
+use super::{Exit, Failure};
+use crate::error::Error;
+use crate::input::Source;
+use crate::input::omop::is_folder_of_queries;
 use crate::output::{self, document};
-use crate::routes::cohort::{Grid, cohort, grid};
-use crate::settings::Group;
-use clap::{ArgMatches, Command};
-use std::path::PathBuf;
+use crate::record::Setup;
+use crate::routes::cohort::sql::{self, Dialect, Target};
+use crate::routes::cohort::{Cohort, Grid, Variant, cohorts, paths, table};
+use crate::settings::{Group, Settings, Value};
+use clap::{Arg, ArgMatches, Command};
+use std::path::{Path, PathBuf};
 
 pub fn arguments(command: Command) -> Command {
     command
-        .arg(path("folder", "DIR", "A folder of persons, vaccinations and events, or of OMOP tables").required(true))
+        .arg(
+            path("folder", "DIR", "A folder of persons, vaccinations and events, or of OMOP tables; a postgresql:// URL; or a folder of queries with their results")
+                .required_unless_present("sql"),
+        )
+        .arg(
+            Arg::new("sql")
+                .long("sql")
+                .value_name("ENGINE")
+                .help("Write the queries for this engine in the folder OUT, and run nothing. For duckdb, DIR may hold raw CSV or Parquet")
+                .help_heading("Database")
+                .ignore_case(true)
+                .value_parser(clap::builder::PossibleValuesParser::new(Dialect::CHOICES)),
+        )
         .args(Destination::flags("Where to write the counts or profiles; - is standard output"))
         .arg(Format::flag())
         .args(flags(
-            &[Group::Cohort, Group::Selection],
+            &[Group::Cohort, Group::Database, Group::Selection],
             &[
                 "risk-window",
                 "control-window",
@@ -49,40 +65,94 @@ pub fn arguments(command: Command) -> Command {
 }
 
 pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
-    let (settings, folder) = (settings(matches)?, matches.get_one::<PathBuf>("folder").cloned().unwrap_or_default());
-    let destination =
-        Destination::new(matches, persons::paths(&folder).into_iter().chain(settings.roles.clone()).collect())?;
+    let source = matches.get_one::<PathBuf>("folder").map(|path| Source::at(path));
+    let folder = source.as_ref().and_then(Source::path);
+    // Queries carry their own settings, over which the user's defaults have no say.
+    let is_finishing = folder.is_some_and(is_folder_of_queries);
+    let settings =
+        if is_finishing { Setup::settings(Settings::default(), &given(matches)) } else { super::settings(matches) }?;
     let repeated = |name: &str| matches.get_many::<String>(name).into_iter().flatten().cloned().collect();
     let choices = Grid { designs: repeated("design"), windows: repeated("risk-window") };
     let output = matches.get_one::<PathBuf>("output").filter(|path| path.as_os_str() != "-");
-    let mut all = Vec::new();
-    if let Some(output) = output.filter(|_| choices.is_wanted(&settings)) {
-        all = console::with_progress(|progress| grid(&folder, &settings, &choices, progress))?;
-        let tables: Vec<_> =
-            all.iter().map(|(name, own)| (format!("{name}.csv"), crate::routes::cohort::table(own))).collect();
-        let beside = output.with_file_name(format!("{}-grid", output.file_stem().unwrap_or_default().display()));
-        write_folder(&beside, &tables.iter().map(|(name, table)| (name.as_str(), table)).collect::<Vec<_>>(), matches)?;
-        for (name, own) in &all[..all.len() - 1] {
-            console::warn(&own.warnings.iter().map(|warning| format!("{name}: {warning}")).collect::<Vec<_>>());
-        }
-        console::tell(format_args!(
-            "`seqwatch evaluate` on that folder ranks them. The summary and the output are of the last."
-        ));
-    } else if choices.designs.len().max(choices.windows.len()) > 1 {
-        console::warn(&[
-            "only the last design and risk window are written to standard output; give -o a file for them all"
-                .to_owned(),
-        ]);
-    }
-    let cohort = match all.pop() {
-        Some(last) => last.1,
-        None => console::with_progress(|progress| cohort(&folder, &settings, progress))?,
+    let variants = if output.is_some() && choices.is_wanted(&settings) {
+        choices.variants(&settings)?
+    } else {
+        vec![Variant::only(&settings)]
     };
+    let dialect = matches.get_one::<String>("sql").and_then(|word| Dialect::parse(word).ok());
+    let Some(source) = source.as_ref().filter(|_| dialect.is_none()) else {
+        let output = output.ok_or_else(|| Error::new("queries are several files").remedy("Give -o a folder."))?;
+        return write_queries(dialect.unwrap_or(Dialect::Postgresql), folder, &variants, output, matches);
+    };
+    let destination = Destination::new(matches, paths(source, &settings))?;
+    let mut all = console::with_progress(|progress| cohorts(source, &variants, progress))?;
+    if is_finishing {
+        check_flags(&all, &settings, matches)?;
+    }
+    match output {
+        Some(output) if all.len().max(variants.len()) > 1 => write_grid(&all, output, matches)?,
+        None if all.len().max(choices.designs.len()).max(choices.windows.len()) > 1 => console::warn(&[
+            "only the last design and risk window are written to standard output; give -o a file for them all".into(),
+        ]),
+        _ => {}
+    }
+    let cohort = all.pop().expect("the last is always there");
     console::warn(&cohort.warnings);
     let summary = match Format::of(matches) {
         Format::Table => document::text(&output::cohort::summary(&cohort), console::width()),
         Format::Csv => output::cohort::csv(&cohort),
         Format::Json => output::json(&cohort),
     };
-    destination.deliver(&crate::routes::cohort::table(&cohort), &summary)
+    destination.deliver(&table(&cohort), &summary)
+}
+
+/// A flag that asks for a default is as much at odds with the queries as any other.
+fn check_flags(all: &[Cohort], settings: &Settings, matches: &ArgMatches) -> Result<(), Error> {
+    let is_ignored = |name: &&str| {
+        let asked = settings.get(name);
+        asked == Settings::default().get(name)
+            && all.iter().all(|own| own.settings.get(*name).is_some_and(|used| *used != asked))
+    };
+    given(matches).iter().map(|own| own.0).find(is_ignored).map_or(Ok(()), |name| {
+        Err(Error::new(format!("the queries were written with another {name}"))
+            .remedy("Leave that setting out, or write the queries again with --sql and run them."))
+    })
+}
+
+fn write_grid(all: &[Cohort], output: &Path, matches: &ArgMatches) -> Result<(), Error> {
+    let tables: Vec<_> = all.iter().map(|own| (format!("{}.csv", own.name), table(own))).collect();
+    let beside = output.with_file_name(format!("{}-grid", output.file_stem().unwrap_or_default().display()));
+    write_folder(&beside, &tables.iter().map(|(name, table)| (name.as_str(), table)).collect::<Vec<_>>(), matches)?;
+    for own in &all[..all.len() - 1] {
+        console::warn(&own.warnings.iter().map(|warning| format!("{}: {warning}", own.name)).collect::<Vec<_>>());
+    }
+    console::tell("`seqwatch evaluate` on that folder ranks them. The summary and the output are of the last.");
+    Ok(())
+}
+
+fn write_queries(
+    dialect: Dialect,
+    raw: Option<&Path>,
+    variants: &[Variant],
+    output: &Path,
+    matches: &ArgMatches,
+) -> Result<Exit, Failure> {
+    if let Some(raw) = raw.filter(|_| dialect != Dialect::Duckdb || !variants[0].settings.schema.parts().is_empty()) {
+        console::warn(&[format!(
+            "{} is not read: these queries are for tables in a database",
+            crate::text::printable(&raw.display().to_string())
+        )]);
+        return write_queries(dialect, None, variants, output, matches);
+    }
+    // The queries may be run from any folder.
+    let raw = raw.map(|raw| std::path::absolute(raw).unwrap_or_else(|_| raw.into()));
+    let files = sql::files(Target { dialect, files: raw.as_deref() }, variants, output)?;
+    console::warn(&files.warnings);
+    write_folder(
+        output,
+        &files.contents.iter().map(|(name, text)| (name.as_str(), text)).collect::<Vec<_>>(),
+        matches,
+    )?;
+    console::print(files.advice + "\n")?;
+    Ok(Exit::Done)
 }

@@ -7,7 +7,7 @@ use crate::settings::value::choice;
 use clap::{Arg, ArgMatches};
 use std::io::{IsTerminal, Write};
 use std::sync::mpsc::{RecvTimeoutError, channel};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 choice!(Format { Table = "table", Csv = "csv", Json = "json" });
 
@@ -76,17 +76,24 @@ pub fn with_progress<T>(work: impl FnOnce(&Progress) -> T) -> T {
     std::thread::scope(|scope| {
         let (_running, finished) = channel::<()>();
         scope.spawn(move || {
-            let mut shown = false;
+            let (mut shown, began) = (false, Instant::now());
             while finished.recv_timeout(Duration::from_millis(if shown { 100 } else { 400 }))
                 == Err(RecvTimeoutError::Timeout)
             {
-                let (share, mut err) = (progress.share(), std::io::stderr());
-                shown =
-                    write!(err, "\r[{:<CELLS$}] {:3.0}%", "#".repeat((share * CELLS as f64) as usize), 100.0 * share)
-                        .is_ok();
+                // A database reports nothing until a query ends, so the time shows that the work goes on.
+                let (share, seconds) = (progress.share(), began.elapsed().as_secs());
+                let bar = "#".repeat((share * CELLS as f64) as usize);
+                shown = write!(
+                    std::io::stderr(),
+                    "\r[{bar:<CELLS$}] {:3.0}% {:3}:{:02}",
+                    100.0 * share,
+                    seconds / 60,
+                    seconds % 60
+                )
+                .is_ok();
             }
             if shown {
-                let _ = write!(std::io::stderr(), "\r{:1$}\r", "", CELLS + 8);
+                let _ = write!(std::io::stderr(), "\r{:1$}\r", "", CELLS + 16);
             }
         });
         work(progress)

@@ -24,7 +24,7 @@ pub fn arguments(command: Command) -> Command {
 }
 
 pub fn evaluate(setup: &Setup) -> Result<Evaluation> {
-    let mut study = setup.load()?;
+    let mut study = console::with_progress(|progress| setup.load(progress))?;
     study.account.warnings.extend(crate::record::trouble(setup));
     let analyst = Analyst::new(study);
     console::with_progress(|progress| analyst.evaluate(setup.trial.as_ref().unwrap_or(&setup.settings), progress))

@@ -13,6 +13,7 @@ pub fn heading(group: Group) -> &'static str {
         Group::Input => "Input",
         Group::Prepare => "Line list",
         Group::Cohort => "Cohort",
+        Group::Database => "Database",
         Group::Selection => "Selection",
         Group::Design => "Design",
         Group::Simulate => "Simulation",

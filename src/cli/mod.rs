@@ -108,7 +108,21 @@ fn sources(matches: &ArgMatches) -> Vec<Source> {
 pub fn run() -> color_eyre::Result<ExitCode> {
     color_eyre::install()?;
     crate::guard::on_panic(crate::tui::restore_terminal);
-    let matches = command().get_matches();
+    let matches = command().try_get_matches().unwrap_or_else(|error| {
+        // A usage error quotes the argument, which may be a URL with a password.
+        let (text, mut hidden) = (error.to_string(), error.to_string());
+        for argument in std::env::args_os().map(|own| own.to_string_lossy().into_owned()) {
+            if let Source::Database(address) = Source::at(argument.as_ref()) {
+                hidden = hidden.replace(&argument, &address.to_string());
+            }
+        }
+        let hidden = crate::text::without_passwords(&hidden);
+        if hidden == text {
+            error.exit();
+        }
+        console::tell(hidden.trim_end());
+        std::process::exit(2)
+    });
     let chosen =
         matches.subcommand().and_then(|(name, own)| Some((COMMANDS.iter().find(|entry| entry.0 == name)?.3, own)));
     let (run, matches) = chosen.unwrap_or((analyze::monitor, &matches));

@@ -41,8 +41,10 @@ pub fn init(matches: &ArgMatches) -> Result<Exit, Failure> {
         (_, text) => text.map(|text| Length::of_looks(text)).transpose()?,
     };
     // A study file that cannot be analysed would help nobody.
-    let (analyst, settings) =
-        (crate::analysis::Analyst::new(setup.load()?), setup.trial.as_ref().unwrap_or(&setup.settings));
+    let (analyst, settings) = (
+        crate::analysis::Analyst::new(console::with_progress(|progress| setup.load(progress))?),
+        setup.trial.as_ref().unwrap_or(&setup.settings),
+    );
     let settings =
         &length.map_or_else(|| Ok(settings.clone()), |length| with_limits(&analyst.study, settings, length))?;
     let results = console::with_progress(|progress| analyst.analyze(settings, false, progress))?;

@@ -2,12 +2,14 @@
 //! an ordinary file the next: what is ambiguous is settled from the rest of the file, or asked about.
 
 pub mod columns;
+pub mod database;
 pub mod dates;
 pub mod delays;
 pub mod discover;
 mod files;
 pub mod looks;
 pub mod numbers;
+pub mod omop;
 pub mod persons;
 pub mod reports;
 pub mod roles;

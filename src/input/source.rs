@@ -1,5 +1,6 @@
-//! Where bytes come from: a file, a file in a zip, standard input, or the program itself.
+//! Where bytes come from: a file, a file in a zip, standard input, a database, or the program itself.
 
+use super::database::Address;
 use crate::error::{Error, Result};
 use crate::study::limits;
 use crate::text::printable;
@@ -12,13 +13,15 @@ pub enum Source {
     File(PathBuf),
     Packed { archive: PathBuf, member: String },
     Stdin,
+    Database(Address),
     Memory { name: String, bytes: Arc<[u8]> },
 }
 
 impl Source {
     /// `-` stands for standard input.
     pub fn at(path: &Path) -> Self {
-        if path == Path::new("-") { Self::Stdin } else { Self::File(path.to_owned()) }
+        let other = || if path == Path::new("-") { Self::Stdin } else { Self::File(path.to_owned()) };
+        Address::of(&path.to_string_lossy()).map_or_else(other, Self::Database)
     }
 
     pub fn memory(name: &str, bytes: impl AsRef<[u8]>) -> Self {
@@ -35,12 +38,16 @@ impl Source {
             Self::File(path) => path.display().to_string(),
             Self::Packed { archive, member } => format!("{}/{}", archive.display(), printable(member)),
             Self::Stdin => "standard input".into(),
+            Self::Database(address) => address.to_string(),
             Self::Memory { name, .. } => name.clone(),
         }
     }
 
     /// The name without its folder.
     pub fn short_name(&self) -> String {
+        if let Self::Database(address) = self {
+            return address.given().ok().and_then(|given| given.get("dbname")).unwrap_or("database").into();
+        }
         let path = if let Self::Packed { member, .. } = self { Some(Path::new(member)) } else { self.path() };
         path.and_then(Path::file_name).map_or_else(|| self.name(), |name| name.to_string_lossy().into())
     }
@@ -57,6 +64,15 @@ impl Source {
         match self {
             Self::Memory { bytes, .. } => Ok(bytes.to_vec()),
             Self::Stdin => STDIN.get_or_init(|| self.read_limited(std::io::stdin().lock(), 0)).clone(),
+            Self::Database(_) => Err(Error::new("this is a database, not a table")
+                .in_file(self.name())
+                .remedy("Turn its records into looks with `seqwatch cohort`.")
+                .needing(crate::error::Need::Preparing)),
+            Self::File(path)
+                if path.is_dir() && !super::persons::is_folder_of_persons(path) && super::omop::raw::is_raw(path) =>
+            {
+                Err(super::omop::raw::refusal(path))
+            }
             Self::Packed { archive, member } => self.unpack(archive, member),
             Self::File(path) if super::reports::files::holds_vaers(path) => {
                 Err(Error::new("this holds VAERS's files, with a row for each report, not a table of counts")
@@ -66,7 +82,7 @@ impl Source {
             }
             Self::File(path) if path.is_dir() => {
                 let error = Error::new("this is a folder, not a table").in_file(self.name());
-                Err(if super::persons::is_folder_of_persons(path) {
+                Err(if super::persons::is_folder_of_persons(path) || super::omop::is_folder_of_queries(path) {
                     error
                         .remedy("It holds person-level records: turn them into looks with `seqwatch cohort`.")
                         .needing(crate::error::Need::Preparing)
@@ -138,9 +154,12 @@ pub fn folder_of(path: &Path) -> &Path {
 }
 
 pub fn sha256(bytes: &[u8]) -> String {
-    use sha2::Digest;
+    hex(&<sha2::Sha256 as sha2::Digest>::digest(bytes))
+}
+
+pub fn hex(bytes: &[u8]) -> String {
     use std::fmt::Write;
-    sha2::Sha256::digest(bytes).iter().fold(String::new(), |mut hex, byte| {
+    bytes.iter().fold(String::new(), |mut hex, byte| {
         let _ = write!(hex, "{byte:02x}");
         hex
     })

@@ -29,7 +29,7 @@ pub fn decide(setup: &Setup, decision: &Decision, progress: &Progress) -> Result
     }
     let ((lock, mut ledger), filed) = (custody::take(setup)?, setup.as_filed()?);
     // A decision can be made on the record alone, when this week's files are broken.
-    let results = match filed.load() {
+    let results = match filed.load(progress) {
         Ok(data) => super::as_recorded(&filed, Some(&data), false, progress)?.1,
         Err(error) => super::as_recorded(&filed, None, false, progress).map_err(|_| error)?.1,
     };

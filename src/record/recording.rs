@@ -256,7 +256,7 @@ pub fn record(setup: &Setup, request: &Request, progress: &Progress) -> Result<R
     // Everything is read under the lock, so that a writer who waited cannot record older data.
     let (lock, mut ledger) = custody::take(setup)?;
     let filed = setup.as_filed()?;
-    let data = filed.load()?;
+    let data = filed.load(progress)?;
     let Draft { mut look, is_new, revisions, plan_changes, stale } = Draft::new(&ledger, &data, &filed)?;
     stale.map_or(Ok(()), Err)?;
     let amendment = match (&request.amendment, plan_changes.is_empty()) {

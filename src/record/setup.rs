@@ -3,8 +3,8 @@
 use super::study_file;
 use crate::error::{Error, Result};
 use crate::input::discover;
-use crate::input::persons;
 use crate::input::{Inputs, Source, samples};
+use crate::progress::Progress;
 use crate::routes;
 use crate::settings::Dating;
 use crate::settings::Override;
@@ -71,12 +71,7 @@ impl Setup {
         let (data, stated) = study_file::read(&file.path, file.defaults.clone())?;
         let settings = with_flags(stated.clone(), &file.flags, |group| !Group::PLAN.contains(&group))?;
         let trial = Some(Self::settings(stated, &file.flags)?).filter(|trial| *trial != settings);
-        Ok(Self {
-            trial,
-            file: Some(file),
-            prepares: true,
-            ..Self::of_tables(data.into_iter().map(Source::File).collect(), settings)
-        })
+        Ok(Self { trial, file: Some(file), prepares: true, ..Self::of_tables(data, settings) })
     }
 
     /// Tables, with the doses and rates that the settings name.
@@ -102,7 +97,9 @@ impl Setup {
     /// With the counts, doses and rates that its one workbook or folder holds, if it cannot be read without them.
     pub fn completed(self) -> Self {
         let ([Source::File(path)], None) = (&self.inputs.data[..], &self.file) else { return self };
-        if routes::counts::load(&self.inputs, &self.settings).is_ok() || persons::is_folder_of_persons(path) {
+        if routes::counts::load(&self.inputs, &self.settings).is_ok()
+            || routes::cohort::holds_persons(&self.inputs.data[0])
+        {
             return self;
         }
         let found = if path.is_dir() { discover::in_folder(path) } else { discover::with_file(path) };
@@ -156,9 +153,13 @@ impl Setup {
         Self::of_file(StudyFile { flags: Flags::new(), ..self.file.clone().ok_or_else(missing)? })
     }
 
-    pub fn load(&self) -> Result<Study> {
-        let route = if self.prepares { routes::load } else { routes::counts::load };
-        let mut study = route(&self.inputs, &self.settings)?;
+    pub fn load(&self, progress: &Progress) -> Result<Study> {
+        let (inputs, settings) = (&self.inputs, &self.settings);
+        let mut study = if self.prepares {
+            routes::load(inputs, settings, progress)
+        } else {
+            routes::counts::load(inputs, settings)
+        }?;
         if let Some(file) = &self.file {
             study.name = Source::File(file.path.clone()).short_name();
             if let Some(warning) =
@@ -198,9 +199,10 @@ impl Setup {
             .map(Into::into)
             .chain(delays)
             .chain(self.settings.roles.clone());
-        let folders = self.inputs.data.iter().filter_map(Source::path).filter(|path| self.prepares && path.is_dir());
-        let inside = folders.flat_map(|folder| {
-            [persons::paths(folder), routes::line_list::paths(&[Source::at(folder)], &Settings::default())].concat()
+        let is_records = |source: &&Source| self.prepares && source.path().is_none_or(Path::is_dir);
+        let inside = self.inputs.data.iter().filter(is_records).flat_map(|source| {
+            let reports = routes::line_list::paths(std::slice::from_ref(source), &Settings::default());
+            [routes::cohort::paths(source, &self.settings), reports].concat()
         });
         self.file.iter().map(|file| file.path.clone()).chain(tables).chain(inside).chain(self.record_path()).collect()
     }

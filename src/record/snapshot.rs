@@ -68,7 +68,13 @@ impl Plan {
             outcomes.entry(own.outcome.clone()).or_default().insert(own.name.into(), own.texts.clone());
         }
         Self {
-            settings: SETTINGS.iter().filter(decides).map(|s| (s.name.into(), s.value(settings))).collect(),
+            settings: SETTINGS
+                .iter()
+                .filter(decides)
+                .map(|s| {
+                    (s.name.into(), if s.group == Group::Database { s.portable(settings) } else { s.value(settings) })
+                })
+                .collect(),
             outcomes,
         }
     }

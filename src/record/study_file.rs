@@ -2,6 +2,7 @@
 
 use super::files::{self, Existing};
 use crate::error::{Error, Result};
+use crate::input::database::Address;
 use crate::input::source::folder_of;
 use crate::input::table::decode;
 use crate::input::{Inputs, Source};
@@ -19,11 +20,6 @@ const ALWAYS_STATED: [&str; 6] = ["rule", "alpha", "min-events", "margin", "prio
 /// Whether a setting can affect a study's results.
 fn belongs(setting: &Setting) -> bool {
     Group::ANALYSIS.contains(&setting.group) || Group::RECORDS.contains(&setting.group) || setting.name == "seed"
-}
-
-fn is_path(setting: &Setting, text: &str) -> bool {
-    let is_word = setting.examples.iter().any(|word| word.eq_ignore_ascii_case(text.trim()));
-    (setting.form == Form::Path || setting.name == "completeness") && !text.is_empty() && !is_word
 }
 
 struct Reader<'a> {
@@ -86,7 +82,7 @@ impl Reader<'_> {
                     }
                 };
                 let mut texts = Self::texts(name, item).map_err(hint)?;
-                for text in texts.iter_mut().filter(|text| is_path(setting, text)) {
+                for text in texts.iter_mut().filter(|text| setting.names_file(text)) {
                     *text = self.path(text).to_string_lossy().into();
                 }
                 setting.assign(&mut Settings::default(), &texts).map(|()| (setting, texts))
@@ -195,13 +191,13 @@ pub fn text_of(path: &Path) -> Result<String> {
 }
 
 /// The data files and the settings. Only a file of version 1 takes from `settings` anything that affects a result.
-pub fn read(path: &Path, settings: Settings) -> Result<(Vec<PathBuf>, Settings)> {
+pub fn read(path: &Path, settings: Settings) -> Result<(Vec<Source>, Settings)> {
     text_of(path)
         .and_then(|text| read_text(&text, path.parent().unwrap_or(Path::new("")), settings))
         .map_err(|e| e.in_file(path.display().to_string()))
 }
 
-pub fn read_text(text: &str, folder: &Path, mut settings: Settings) -> Result<(Vec<PathBuf>, Settings)> {
+pub fn read_text(text: &str, folder: &Path, mut settings: Settings) -> Result<(Vec<Source>, Settings)> {
     let (document, reader) = (parse(text)?, Reader { text, folder });
     if !is_first_version(&document) {
         settings = Settings { theme: settings.theme, ascii: settings.ascii, ..Settings::default() };
@@ -227,7 +223,14 @@ pub fn read_text(text: &str, folder: &Path, mut settings: Settings) -> Result<(V
     let data = data.ok_or_else(|| {
         Error::new("the study file names no data").remedy("Add a line such as data = \"counts.csv\" near the top.")
     })?;
-    Ok((data.iter().map(|text| reader.path(text)).collect(), settings))
+    let source = |text: &String| match Address::of(text) {
+        Some(address) if address.given()?.get("password").is_some() => Err(Error::new(
+            "the database's URL has a password, which a study file must not keep",
+        )
+        .remedy("Take it out, and put it in PGPASSWORD or the password file (~/.pgpass, or pgpass.conf on Windows).")),
+        address => Ok(address.map_or_else(|| Source::File(reader.path(text)), Source::Database)),
+    };
+    Ok((data.iter().map(source).collect::<Result<_>>()?, settings))
 }
 
 pub fn configuration_path() -> Option<PathBuf> {
@@ -282,18 +285,23 @@ fn toml(json: &Json) -> Option<Value> {
 
 /// `None` if the setting is unset.
 fn stated(setting: &Setting, settings: &Settings, folder: &Path) -> Option<Value> {
-    match setting.value(settings) {
-        Json::String(path) if is_path(setting, &path) => Some(relative(path.as_ref(), folder).into()),
-        other => toml(&other),
-    }
+    let from_here = |value: Json| match value.as_str() {
+        Some(path) if setting.names_file(path) => relative(path.as_ref(), folder).into(),
+        _ => value,
+    };
+    toml(&match setting.value(settings) {
+        Json::Array(items) => items.into_iter().map(from_here).collect(),
+        other => from_here(other),
+    })
 }
 
 fn data_value(inputs: &Inputs, folder: &Path) -> Result<Value> {
-    if let Some(source) = inputs.sources().find(|source| source.path().is_none()) {
+    if let Some(source) = inputs.sources().find(|source| matches!(source, Source::Stdin | Source::Memory { .. })) {
         return Err(Error::new(format!("{} is not a file, so a study file cannot name it", source.name()))
             .remedy("Save the counts as a file and open that. `seqwatch samples` writes out the demo."));
     }
-    let paths: Vec<String> = inputs.data.iter().filter_map(Source::path).map(|path| relative(path, folder)).collect();
+    let paths: Vec<String> =
+        inputs.data.iter().map(|own| own.path().map_or_else(|| own.name(), |path| relative(path, folder))).collect();
     Ok(if let [only] = &paths[..] { only.into() } else { paths.iter().collect::<Array>().into() })
 }
 
@@ -313,7 +321,7 @@ fn outcome_tables(settings: &Settings) -> Result<Table> {
 fn fresh(inputs: &Inputs, settings: &Settings, folder: &Path) -> Result<String> {
     let mut text = format!(
         "# A seqwatch study. Paths are relative to this file.\n# Remove the # before a setting to change it.\nversion = {VERSION}\n\n\
-        # The counts, line list or folder of persons; or a list with one table for each site\ndata = {}\n",
+        # The counts, line list, folder of persons or database; or a list with one table for each site\ndata = {}\n",
         data_value(inputs, folder)?
     );
     let is_changed = |setting: &Setting| setting.value(settings) != setting.value(&Settings::default());

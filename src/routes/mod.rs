@@ -8,17 +8,19 @@ mod pooling;
 mod spans;
 mod totals;
 
-use crate::error::{Need, Result};
-use crate::input::{Inputs, Source, persons};
+use crate::error::{Error, Need, Result};
+use crate::input::{Inputs, Source};
 use crate::progress::Progress;
 use crate::settings::Settings;
 use crate::study::Study;
 
 /// The study of counts, a line list or person-level tables, whichever the data are.
-pub fn load(inputs: &Inputs, settings: &Settings) -> Result<Study> {
-    let study = match (counts::load(inputs, settings), inputs.data.first().and_then(Source::path)) {
-        (Err(_), Some(folder)) if persons::is_folder_of_persons(folder) => {
-            cohort::study(folder, settings, &Progress::default())?
+pub fn load(inputs: &Inputs, settings: &Settings, progress: &Progress) -> Result<Study> {
+    let study = match (counts::load(inputs, settings), &inputs.data[..]) {
+        (Err(_), [only]) if cohort::holds_persons(only) => cohort::study(only, settings, progress)?.0,
+        (Err(_), [first, ..]) if cohort::holds_persons(first) => {
+            return Err(Error::new("the records of several sites are counted one site at a time")
+                .remedy("Run `seqwatch cohort` on each, and open their tables together."));
         }
         (Err(error), _) if error.need() == Some(Need::Preparing) => line_list::study(&inputs.data, settings)?,
         (other, _) => return other,

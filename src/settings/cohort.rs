@@ -1,7 +1,7 @@
 //! The values of the settings that turn person-level records into looks.
 
-use super::Window;
 use super::value::{Value, choice};
+use super::{Setting, Settings, Window};
 use serde_json::{Value as Json, json};
 
 choice!(StudyDesign { Historical = "historical", Sccs = "sccs", Scri = "scri", Concurrent = "concurrent" });
@@ -79,5 +79,14 @@ impl Value for RiskWindows {
 
     fn json(&self) -> Json {
         self.0.iter().map(Window::json).collect()
+    }
+}
+
+impl Settings {
+    /// Unsets what belongs to these designs but not to the chosen one.
+    pub fn forget_other(&mut self, designs: &[StudyDesign]) {
+        let kept = self.design.map_or(&[][..], StudyDesign::settings);
+        let others = designs.iter().flat_map(|design| design.settings()).filter(|name| !kept.contains(name));
+        others.filter_map(|name| Setting::named(name).ok()).for_each(|setting| setting.copy(&Self::default(), self));
     }
 }

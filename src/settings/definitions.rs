@@ -5,6 +5,7 @@ use super::choices::{
     Palette, PriorFamily, RuleKind, SpendingKind, TestKind, Uptake,
 };
 use super::cohort::{AgeCuts, LookEvery, RiskWindows, StudyDesign};
+use super::omop::{ControlConcepts, Exposures, OutcomeCohorts, SqlName};
 use super::preparing::{AgeBands, Comparator, Completeness, CompletenessMethod, Denominator, Duplicates};
 use super::{Group, Override, RiskWindow, Setting, Value, Window, check_range};
 use crate::stats::{IntervalKind, Tail};
@@ -279,6 +280,16 @@ settings! {
         "first-event-only" "First event only" first_event_only: bool = false;
         /// Count an event only if the person had none in this many days before
         "clean-window" "Clean window, days" clean_window: u64 = 0, in (0.0, 36500.0), steps [0.0, 7.0, 30.0, 90.0, 183.0, 365.0];
+    }
+    Database {
+        /// The schema that holds the OMOP tables and the vocabulary. Unset, the database's own default
+        "schema" "Schema" schema: SqlName = SqlName::default();
+        /// The vaccinations: an ATLAS .json file, a generated cohort as TABLE:NUMBER, or one of h1n1, fluvirin, fluzone, seasonal-flu, shingrix, gardasil9
+        "exposure" "Exposure" exposure: Exposures = Exposures::default();
+        /// An outcome: an ATLAS .json file, a generated cohort as NAME=TABLE:NUMBER, or gbs
+        "outcome-cohort" "Outcome cohorts" outcome_cohort: OutcomeCohorts = OutcomeCohorts::default();
+        /// A table of condition concepts whose first occurrences are negative controls, or better for that protocol's 93
+        "control-concepts" "Control concepts" control_concepts: ControlConcepts = ControlConcepts::default();
     }
     Selection {
         /// Keep only this vaccine

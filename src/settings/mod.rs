@@ -4,6 +4,7 @@
 mod choices;
 pub mod cohort;
 mod definitions;
+pub mod omop;
 pub mod preparing;
 mod presets;
 pub mod value;
@@ -27,6 +28,7 @@ pub enum Group {
     Input,
     Prepare,
     Cohort,
+    Database,
     /// Shared by every route.
     Selection,
     Design,
@@ -38,7 +40,7 @@ impl Group {
     /// The groups that make up a plan.
     pub const PLAN: [Self; 3] = [Self::Plan, Self::Bayesian, Self::Bias];
     /// The groups that turn single reports or persons into counts.
-    pub const RECORDS: [Self; 2] = [Self::Prepare, Self::Cohort];
+    pub const RECORDS: [Self; 3] = [Self::Prepare, Self::Cohort, Self::Database];
     /// The groups that decide the results of a study.
     pub const ANALYSIS: [Self; 5] = [Self::Plan, Self::Bayesian, Self::Bias, Self::Input, Self::Selection];
 }
@@ -167,6 +169,13 @@ fn check_range(setting: &Setting, value: &Json) -> Result<(), String> {
 }
 
 impl Setting {
+    /// Whether this value of the setting is the name of a file.
+    pub fn names_file(&self, text: &str) -> bool {
+        let is_cohort = self.group == Group::Database && self.form == Form::Repeated && omop::generated(text).is_none();
+        let is_word = self.examples.iter().any(|word| word.eq_ignore_ascii_case(text.trim()));
+        (self.form == Form::Path || self.name == "completeness" || is_cohort) && !text.is_empty() && !is_word
+    }
+
     pub fn all() -> impl Iterator<Item = &'static Self> + Clone {
         PRESETS.iter().chain(SETTINGS)
     }
@@ -183,6 +192,18 @@ impl Setting {
 
     pub fn value(&self, settings: &Settings) -> Json {
         (self.read)(settings)
+    }
+
+    /// The value with any file by its name alone, which is the same from wherever the work is done.
+    pub fn portable(&self, settings: &Settings) -> Json {
+        let short = |value: Json| match value.as_str() {
+            Some(text) if self.names_file(text) => text.rsplit(['/', '\\']).next().into(),
+            _ => value,
+        };
+        match self.value(settings) {
+            Json::Array(items) => items.into_iter().map(short).collect(),
+            other => short(other),
+        }
     }
 
     /// The value as a user would type it; empty if unset.

@@ -50,7 +50,7 @@ impl Flaw {
     }
 }
 
-#[derive(Debug, Clone, Default, PartialEq, Serialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, serde::Deserialize)]
 pub struct FileAccount {
     pub file: String,
     /// What the table holds, such as "Poisson counts".
@@ -62,7 +62,7 @@ pub struct FileAccount {
     pub columns: Vec<ColumnAccount>,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, serde::Deserialize)]
 pub struct ColumnAccount {
     pub header: String,
     /// `None` for a column that was not used.
@@ -146,7 +146,13 @@ impl Findings {
     }
 
     pub fn absorb(&mut self, other: Self) {
-        other.0.into_values().for_each(|entry| self.tally(entry.what, entry.count));
+        for Entry { what, count, first_lines } in other.0.into_values() {
+            let own = self.0.entry(what).or_insert_with(|| Entry { what, ..Entry::default() });
+            own.count += count;
+            own.first_lines.extend(first_lines);
+            own.first_lines.sort_unstable();
+            own.first_lines.truncate(5);
+        }
     }
 
     pub fn count(&self, what: &str) -> usize {

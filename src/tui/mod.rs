@@ -25,6 +25,7 @@ use crate::analysis::plan::is_prospective;
 use crate::error::Error;
 use crate::input::Source;
 use crate::input::table::Table;
+use crate::progress::Progress;
 use crate::record::Setup;
 use crate::record::memory::Memory;
 use crate::settings::Settings;
@@ -60,12 +61,14 @@ pub fn run(setup: Setup, defaults: Settings, controls: bool) -> Result<(), Fault
     let is_folder = setup.inputs.data.iter().filter_map(Source::path).any(std::path::Path::is_dir);
     let is_workbook =
         || setup.file.is_none() && setup.inputs.data.iter().any(|source| !Table::sheet_names(source).is_empty());
-    let loaded = match setup.load() {
+    // A database may take long, so it is not put to work until there is a screen to show that on.
+    let is_database = matches!(setup.inputs.data[..], [Source::Database(_)]);
+    let loaded = match (!is_database).then(|| setup.load(&Progress::default())).transpose() {
         // A record can be shown whatever has become of the data.
         Err(error) if error.need().is_none() && !setup.has_record() && !is_folder && !is_workbook() => {
             return Err(Fault::Input(error));
         }
-        loaded => loaded.ok(),
+        loaded => loaded.ok().flatten(),
     };
     let is_guided = setup.file.is_none() && (loaded.is_none() || (is_workbook() && !is_prospective(&setup.settings)));
     let is_demo = setup.inputs.data.iter().all(|source| matches!(source, Source::Memory { .. }));

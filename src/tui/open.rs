@@ -77,7 +77,7 @@ impl App {
                 &mut setup.settings,
                 &mappings,
             );
-            let study = loaded.filter(|_| recalled.is_empty()).map_or_else(|| setup.load(), Ok);
+            let study = loaded.filter(|_| recalled.is_empty()).map_or_else(|| setup.load(progress), Ok);
             let analyse = |mut study: Study| {
                 study.account.warnings.extend(recalled);
                 OpenStudy::analyse(setup.clone(), Analyst::new(study).into(), shown, progress)

@@ -63,7 +63,7 @@ impl App {
         let shown = self.shown;
         let work = move |progress: &_| {
             let setup = old.setup.refreshed()?;
-            let data = setup.load()?;
+            let data = setup.load(progress)?;
             let rows = |study: &crate::study::Study| study.account.files.iter().map(|file| file.rows).sum::<usize>();
             if !asked && setup == old.setup && rows(&data) < rows(&old.data.study) {
                 return Err(Error::new("the data now have fewer rows, so a file may be half written")

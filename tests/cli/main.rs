@@ -3,6 +3,7 @@
 mod analyze;
 mod cohort;
 mod comparators;
+mod database;
 mod design;
 mod desk;
 mod evaluate;
@@ -10,6 +11,8 @@ mod forms;
 mod join;
 mod manual;
 mod null_trials;
+#[path = "../support/omop.rs"]
+mod omop;
 mod prepare;
 mod programs;
 mod record;

@@ -3,16 +3,16 @@
 use crate::error::{Error, Result};
 use crate::input::Source;
 use crate::input::dates::{OrderEvidence, RawDate};
+use crate::input::discover::EXTENSIONS;
+use crate::input::omop::raw;
 use crate::input::table::{Opening, Row, Table};
-use crate::settings::{DateOrder, Settings};
+use crate::settings::{DateOrder, Group, Settings};
 use crate::study::calendar::Day;
 use crate::study::names::squashed;
 use crate::study::{Account, limits};
 use crate::text::{listed, quoted};
 use std::cell::{Cell, OnceCell};
 use std::path::{Path, PathBuf};
-
-const EXTENSIONS: [&str; 6] = ["csv", "tsv", "txt", "xlsx", "xls", "ods"];
 
 /// Names by which a table or column is known. The first is ours, and a column's may end in `?` if optional.
 type Known = &'static str;
@@ -227,6 +227,18 @@ impl Folder {
             return Err(Error::new("this is not a folder")
                 .in_file(name)
                 .remedy(format!("Name the folder that holds the tables. {needs}")));
+        }
+        if raw::is_raw(folder) && !is_folder_of_persons(folder) {
+            return Err(raw::refusal(folder));
+        }
+        if let Some(stray) = settings.differences(&Settings::default()).iter().find(|own| own.group == Group::Database)
+        {
+            return Err(if raw::is_raw(folder) {
+                raw::refusal(folder)
+            } else {
+                Error::new(format!("{} applies to an OMOP database, not to a folder of tables", stray.name))
+                    .remedy(format!("Drop --{}. In a folder, --vaccine and --outcome choose.", stray.name))
+            });
         }
         let choices = Choice::all(settings)?;
         let optional = |known: Known, wanted| match &matching(folder, known)[..] {

@@ -1,10 +1,13 @@
 //! Person-level records, from plain tables or an OMOP export, with every row accounted for.
 
+pub mod fate;
 mod folder;
 mod records;
 mod register;
 
 pub use folder::{is_folder_of_persons, paths};
+pub use records::{OUTPATIENT, wanted_doses};
+pub use register::join_overlaps;
 
 use crate::error::{Error, Result};
 use crate::settings::Settings;

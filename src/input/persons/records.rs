@@ -1,5 +1,6 @@
 //! What happened to the persons: vaccinations, events and visits.
 
+use super::fate;
 use super::folder::{Cells, Folder, Layout};
 use super::register::Register;
 use super::{ByPerson, Dose, Event, Events, Tallies, Tally};
@@ -11,7 +12,7 @@ use crate::study::{Account, Role, limits};
 use crate::text::{listed, printable, quoted};
 
 /// OMOP's standard concepts for an outpatient visit and an office visit, which is a kind of it.
-const OUTPATIENT: [&str; 2] = ["9202", "581477"];
+pub const OUTPATIENT: [&str; 2] = ["9202", "581477"];
 
 /// An outcome, or in OMOP any cohort.
 #[derive(Debug, Default)]
@@ -22,6 +23,8 @@ struct Definition {
     is_listed: bool,
     /// Each with its line.
     events: Vec<(Event, u64)>,
+    /// Its rows that are no events. They count with the vaccinations if it turns out to be the exposure.
+    unread: Tally,
 }
 
 #[derive(Debug, Default)]
@@ -87,7 +90,7 @@ impl Definitions {
 
 fn dated(folder: &Folder, register: &Register, cells: Cells, tally: &mut Tally) -> Result<Option<Event>> {
     let Some(person) = register.find(cells, tally) else { return Ok(None) };
-    let day = folder.date(cells.get(1))?.or_else(|| tally.faulty.note("a missing or unreadable date", cells.line()));
+    let day = folder.date(cells.get(1))?.or_else(|| tally.faulty.note(fate::NO_DATE, cells.line()));
     Ok(day.map(|day| Event { person, day }))
 }
 
@@ -108,12 +111,15 @@ pub fn doses_and_events(
             tally.faulty.add("no outcome", cells.line());
         } else {
             let definition = definitions.get(cells.get(2))?;
-            definition.events.extend(dated(folder, register, cells, tally)?.map(|event| (event, cells.line())));
+            let event = dated(folder, register, cells, &mut definition.unread)?;
+            definition.events.extend(event.map(|event| (event, cells.line())));
         }
         Ok(())
     })?;
     tally.rows = rows;
-    tally.check(table.name())?;
+    let mut whole = tally.clone();
+    definitions.all.iter().for_each(|own| whole.faulty.absorb(own.unread.faulty.clone()));
+    whole.check(table.name())?;
     if let Layout::Plain { vaccinations, .. } = &folder.layout {
         let (mut vaccines, wanted) =
             (Names::default(), settings.vaccine.iter().map(|name| key(name)).collect::<Vec<_>>());
@@ -150,6 +156,7 @@ pub fn doses_and_events(
             if chosen || (definition.is_exposure && settings.vaccine.is_empty()) {
                 definition.is_exposure = true;
                 given.extend(definition.events.drain(..).map(|(event, line)| (event, None, line)));
+                of_doses.faulty.absorb(std::mem::take(&mut definition.unread.faulty));
             }
         }
         if !definitions.all.iter().any(|definition| definition.is_exposure) {
@@ -158,12 +165,14 @@ pub fn doses_and_events(
                 .in_file(table.name())
                 .remedy(format!("Give --vaccine, from {cohorts}.")));
         }
-        (of_doses.rows, tally.rows) = (given.len(), tally.rows - given.len());
+        of_doses.rows = given.len() + of_doses.faulty.total();
+        tally.rows -= of_doses.rows;
     }
     Ok((doses(given, register, settings, of_doses)?, outcomes(definitions, register, settings, tally)?))
 }
 
-fn doses(mut given: Vec<Given>, register: &Register, settings: &Settings, tally: &mut Tally) -> Result<ByPerson<Dose>> {
+/// The numbers of the doses under study; none if all are.
+pub fn wanted_doses(settings: &Settings) -> Result<Vec<u32>> {
     let number = |word: &String| match word.to_lowercase().as_str() {
         "first" => Ok(Some(1)),
         "second" => Ok(Some(2)),
@@ -174,6 +183,11 @@ fn doses(mut given: Vec<Given>, register: &Register, settings: &Settings, tally:
             .map_err(|_| Error::new(format!("{} is not a dose", quoted(word))).remedy("Give its number, or any.")),
     };
     let wanted: Vec<Option<u32>> = settings.dose.iter().map(number).collect::<Result<_>>()?;
+    Ok(wanted.into_iter().collect::<Option<_>>().unwrap_or_default())
+}
+
+fn doses(mut given: Vec<Given>, register: &Register, settings: &Settings, tally: &mut Tally) -> Result<ByPerson<Dose>> {
+    let wanted = wanted_doses(settings)?;
     let (start, end) = (settings.start.map_or(Day::MIN, day_of), settings.end.map_or(Day::MAX, day_of));
     given.sort_unstable();
     let mut rows: Vec<(u32, Dose)> = Vec::with_capacity(given.len());
@@ -181,19 +195,16 @@ fn doses(mut given: Vec<Given>, register: &Register, settings: &Settings, tally:
         let (mut count, mut previous) = (0, None);
         for &(Event { person, day }, number, line) in own {
             if day < register.persons[person as usize].birth {
-                tally.faulty.add("before birth", line);
+                tally.faulty.add(fate::BEFORE_BIRTH, line);
             } else if previous.replace(day) == Some(day) {
-                tally.left_out.add("a second row for the same day", line);
+                tally.left_out.add(fate::SAME_DAY, line);
             } else {
                 count = number.unwrap_or(count + 1);
-                let studied = (wanted.is_empty() || wanted.contains(&None) || wanted.contains(&Some(count)))
-                    && (start..=end).contains(&day);
+                let studied = (wanted.is_empty() || wanted.contains(&count)) && (start..=end).contains(&day);
                 rows.push((person, Dose { day, studied }));
-                tally
-                    .used
-                    .tally(if studied { "studied" } else { "other doses or dates, whose windows are set aside" }, 1);
+                tally.used.tally(if studied { fate::STUDIED } else { fate::NOT_STUDIED }, 1);
                 if !register.observes(person, day) {
-                    tally.remarks.add("given outside observation; only observed days count", line);
+                    tally.remarks.add(fate::GIVEN_UNOBSERVED, line);
                 }
             }
         }
@@ -209,7 +220,10 @@ fn outcomes(
 ) -> Result<Vec<Events>> {
     let (chosen, controls) = (definitions.named(&settings.outcome)?, definitions.named(&settings.negative_control)?);
     let mut outcomes: Vec<Events> = Vec::new();
-    for (i, Definition { name, role, is_exposure, is_listed, mut events }) in definitions.all.into_iter().enumerate() {
+    for (i, Definition { name, role, is_exposure, is_listed, mut events, unread }) in
+        definitions.all.into_iter().enumerate()
+    {
+        tally.faulty.absorb(unread.faulty);
         let role = if controls[i] { Role::NegativeControl } else { role };
         let is_wanted = settings.outcome.is_empty() || chosen[i] || role != Role::Outcome;
         if is_exposure || !is_wanted || (events.is_empty() && !is_listed) {
@@ -227,9 +241,9 @@ fn outcomes(
             let is_history = (settings.first_event_only || settings.clean_window > 0)
                 && event.day >= register.persons[event.person as usize].birth;
             if !is_history && !register.observes(event.person, event.day) {
-                tally.faulty.add("outside observation", line);
+                tally.faulty.add(fate::UNOBSERVED, line);
             } else if kept.last() == Some(&event) {
-                tally.left_out.add("a second row for the same day", line);
+                tally.left_out.add(fate::SAME_DAY, line);
             } else {
                 kept.push(event);
             }
@@ -244,10 +258,10 @@ pub fn visits(folder: &Folder, register: &Register, tallies: &mut Tallies) -> Re
     let read = sheet.each_row(&mut tallies.account, |cells| {
         match dated(folder, register, cells, tally)? {
             Some(_) if !cells.get(2).is_empty() && !OUTPATIENT.contains(&cells.get(2)) => {
-                tally.left_out.add("not outpatient", cells.line());
+                tally.left_out.add(fate::NOT_OUTPATIENT, cells.line());
             }
             Some(visit) if !register.observes(visit.person, visit.day) => {
-                tally.faulty.add("outside observation", cells.line());
+                tally.faulty.add(fate::UNOBSERVED, cells.line());
             }
             visit => rows.extend(visit.map(|visit| (visit.person, visit.day))),
         }
@@ -255,6 +269,6 @@ pub fn visits(folder: &Folder, register: &Register, tallies: &mut Tallies) -> Re
     })?;
     tally.rows = read;
     tally.check(sheet.name())?;
-    tally.used.tally("available to be drawn", rows.len());
+    tally.used.tally(fate::DRAWABLE, rows.len());
     Ok(Some(ByPerson::new(register.persons.len(), rows)))
 }

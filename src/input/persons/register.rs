@@ -1,5 +1,6 @@
 //! Who the persons are, and when each was under observation.
 
+use super::fate;
 use super::folder::{Cells, Folder, Layout};
 use super::{ByPerson, Person, Tallies, Tally};
 use crate::error::{Error, Result};
@@ -17,8 +18,8 @@ pub struct Register {
 
 fn find(places: &HashMap<Box<str>, Option<u32>>, cells: Cells, tally: &mut Tally) -> Option<u32> {
     match places.get(cells.get(0)) {
-        None => tally.faulty.note("an unknown person", cells.line()),
-        Some(None) => tally.faulty.note("of a person who was left out", cells.line()),
+        None => tally.faulty.note(fate::UNKNOWN_PERSON, cells.line()),
+        Some(None) => tally.faulty.note(fate::PERSON_LEFT_OUT, cells.line()),
         Some(&place) => place,
     }
 }
@@ -55,18 +56,18 @@ pub fn read(folder: &Folder, settings: &Settings, tallies: &mut Tallies) -> Resu
         let (birth, end) = (&mut persons[person as usize].birth, cells.get(column + 1));
         let last = if is_missing(end) { settings.end.map(day_of) } else { folder.date(end)? };
         match (folder.date(cells.get(column))?, last) {
-            (_, None) if is_missing(end) => tally.faulty.add("no end date; --end closes open periods", cells.line()),
-            (None, _) | (_, None) => tally.faulty.add("a missing or unreadable date", cells.line()),
-            (Some(first), Some(last)) if last < first => tally.faulty.add("an end before its start", cells.line()),
+            (_, None) if is_missing(end) => tally.faulty.add(fate::NO_END, cells.line()),
+            (None, _) | (_, None) => tally.faulty.add(fate::NO_DATE, cells.line()),
+            (Some(first), Some(last)) if last < first => tally.faulty.add(fate::BACKWARDS, cells.line()),
             (Some(first), Some(last)) => {
                 // An imputed birthday gives way to an earlier record in the same year.
                 if is_omop && first < *birth && calendar(first).year() == calendar(*birth).year() {
                     *birth = first;
                 }
                 if first < *birth {
-                    tally.faulty.add("a start before birth", cells.line());
+                    tally.faulty.add(fate::START_BEFORE_BIRTH, cells.line());
                 } else {
-                    tally.used.tally("observation periods", 1);
+                    tally.used.tally(fate::PERIODS, 1);
                     spans.push((person, Span { first, last }));
                 }
             }
@@ -85,15 +86,15 @@ pub fn read(folder: &Folder, settings: &Settings, tallies: &mut Tallies) -> Resu
             (stamp, stated) => stamp.or(stated),
         };
         let place = match (places.get(id), birth) {
-            _ if is_missing(id) => tally.faulty.note("no identifier", line),
+            _ if is_missing(id) => tally.faulty.note(fate::NO_IDENTIFIER, line),
             (Some(&Some(place)), Some(birth)) if persons[place as usize].birth == birth => {
-                tally.left_out.add("a further row of the same person", line);
+                tally.left_out.add(fate::SAME_PERSON, line);
                 Some(place)
             }
             (Some(Some(_)), _) => tally.faulty.note("a further row with another birth date", line),
             (_, None) => {
                 places.insert(id.into(), None);
-                tally.faulty.note("a missing or unreadable birth date", line)
+                tally.faulty.note(fate::NO_BIRTH, line)
             }
             (_, Some(birth)) => {
                 let sex = ["female", "male"].iter().position(|&word| sex(cells.get(2)) == Some(word)).unwrap_or(2);
@@ -131,14 +132,20 @@ pub fn read(folder: &Folder, settings: &Settings, tallies: &mut Tallies) -> Resu
             .in_file(folder.persons.name())
             .remedy("Correct the table."));
     }
+    of_periods.remarks.tally(fate::OVERLAPPED, join_overlaps(&mut spans));
+    Ok(Register { periods: ByPerson::new(persons.len(), spans), persons, places })
+}
+
+/// Makes one of each person's periods that overlap. Returns how many fewer there are.
+pub fn join_overlaps(spans: &mut Vec<(u32, Span)>) -> usize {
+    let before = spans.len();
     spans.sort_unstable();
     spans.dedup_by(|next, kept| {
         let overlaps = next.0 == kept.0 && next.1.first <= kept.1.last;
         if overlaps {
             kept.1.last = kept.1.last.max(next.1.last);
-            of_periods.remarks.tally("overlapped another period, and were joined to it", 1);
         }
         overlaps
     });
-    Ok(Register { periods: ByPerson::new(persons.len(), spans), persons, places })
+    before - spans.len()
 }

@@ -74,11 +74,15 @@ pub fn accrual(population: &Population, protocol: &Protocol, windows: &Windows) 
         windows.each_span(population, person, |span, at_risk| {
             if at_risk && span.within(protocol.study).days() > 0 {
                 add_days(span, 1.0, &protocol.spans, &mut days);
-                persons[protocol.spans.partition_point(|look| look.last < span.first)] +=
-                    u64::from(std::mem::take(&mut is_new));
+                persons[protocol.look_of(span.first)] += u64::from(std::mem::take(&mut is_new));
             }
         });
     }
+    accrued(days, persons)
+}
+
+/// From the days at risk in each period, and the persons who were first at risk in it.
+pub fn accrued(days: Vec<f64>, persons: Vec<u64>) -> Vec<Accrual> {
     let add = |sum: &mut Accrual, (days, persons): (f64, u64)| {
         *sum = Accrual { persons: sum.persons + persons, person_years: sum.person_years + days / DAYS_PER_YEAR };
         Some(*sum)
@@ -87,7 +91,7 @@ pub fn accrual(population: &Population, protocol: &Protocol, windows: &Windows) 
 }
 
 pub fn of_outcome(population: &Population, protocol: &Protocol, windows: &Windows, events: &[Event]) -> Diagnostics {
-    let mut by_look = vec![0; protocol.spans.len()];
+    let (mut by_look, applies) = (vec![0; protocol.spans.len()], protocol.design.is_self_controlled());
     let (mut before, mut ending) = (Contrast::default(), Contrast::default());
     let [unexposed, earlier] =
         [0, CHECKED_DAYS].map(|pre_exposure| Windows { comparison: Comparison::Rest { pre_exposure }, ..*windows });
@@ -95,7 +99,9 @@ pub fn of_outcome(population: &Population, protocol: &Protocol, windows: &Window
         let (person, doses) = (own[0].person, population.doses.of(own[0].person));
         let [all, rest] = [unexposed, earlier].map(|windows| {
             let mut days = 0;
-            windows.each_span(population, person, |span, at_risk| days += if at_risk { 0 } else { span.days() });
+            if applies {
+                windows.each_span(population, person, |span, at_risk| days += if at_risk { 0 } else { span.days() });
+            }
             days
         });
         for day in (0..own.len()).filter(|&i| protocol.set_aside(population, own, i).is_none()).map(|i| own[i].day) {
@@ -115,7 +121,6 @@ pub fn of_outcome(population: &Population, protocol: &Protocol, windows: &Window
             }
         }
     }
-    let applies = protocol.design.is_self_controlled();
     Diagnostics {
         events: by_look,
         person_years: 0.0,

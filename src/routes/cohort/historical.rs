@@ -3,16 +3,18 @@
 use super::protocol::ALWAYS;
 use super::windows::{DayKind, Windows};
 use super::{Fates, Protocol};
-use crate::input::persons::{Event, Events, Population};
+use crate::error::{Error, Result};
+use crate::input::persons::fate;
+use crate::input::persons::{Event, Population};
 use crate::stats::generator;
-use crate::study::calendar::{Day, Span};
+use crate::study::calendar::Span;
 use crate::study::expected::Rate;
 use crate::study::person_time::split;
 use crate::study::person_time::{add_days, at_risk};
 use crate::study::{Cell, Series};
 use rand::RngExt;
 
-const SEXES: usize = 3;
+pub const SEXES: usize = 3;
 
 /// Days, or events, of each stratum: in history, and at risk in each period.
 #[derive(Debug, Clone, PartialEq)]
@@ -22,9 +24,14 @@ pub struct ByStratum {
 }
 
 impl ByStratum {
-    fn none(protocol: &Protocol) -> Self {
+    pub fn none(protocol: &Protocol) -> Self {
         let strata = protocol.ages.len() * SEXES * protocol.seasons();
         Self { history: vec![0.0; strata], risk: vec![vec![0.0; protocol.spans.len()]; strata] }
+    }
+
+    /// The place of a stratum. `month` counts from the protocol's first.
+    pub fn place(protocol: &Protocol, age: usize, sex: usize, month: usize) -> usize {
+        (age * SEXES + sex) * protocol.seasons() + (protocol.first_month as usize + month) % protocol.seasons()
     }
 }
 
@@ -43,7 +50,7 @@ pub struct Historical<'a> {
     /// Everyone's time, before any is taken off for an outcome's own cases.
     pub days: ByStratum,
     /// The studied doses of each stratum and period.
-    doses: Vec<Vec<f64>>,
+    pub doses: Vec<Vec<f64>>,
     /// The persons who gave any time.
     pub used: Vec<u32>,
 }
@@ -69,12 +76,9 @@ impl<'a> Historical<'a> {
     fn by_stratum(&self, person: u32, span: Span) -> impl Iterator<Item = (usize, Span)> {
         let who = self.population.persons[person as usize];
         let sex = if self.protocol.settings.adjust { usize::from(who.sex) } else { 0 };
-        let (protocol, seasons) = (self.protocol, self.protocol.seasons());
+        let protocol = self.protocol;
         protocol.by_age(span, who.birth).flat_map(move |(age, part)| {
-            split(part, &protocol.months).map(move |(month, part)| {
-                let season = (protocol.first_month as usize + month) % seasons;
-                ((age * SEXES + sex) * seasons + season, part)
-            })
+            split(part, &protocol.months).map(move |(month, part)| (ByStratum::place(protocol, age, sex, month), part))
         })
     }
 
@@ -123,10 +127,7 @@ impl<'a> Historical<'a> {
         let (mut days, mut counts) = (self.days.clone(), ByStratum::none(self.protocol));
         for own in events.chunk_by(|a, b| a.person == b.person) {
             for (i, &Event { person, day }) in own.iter().enumerate() {
-                let blocked = Span {
-                    first: day + 1,
-                    last: (day + self.protocol.washout).min(own.get(i + 1).map_or(Day::MAX, |next| next.day)),
-                };
+                let blocked = self.protocol.washed_out(own, i);
                 if blocked.days() > 0 {
                     self.count(person, blocked, -1.0, &mut days);
                 }
@@ -136,7 +137,7 @@ impl<'a> Historical<'a> {
                     fates.left_out.tally(
                         match self.windows.classify(self.population.doses.of(person), day).0 {
                             DayKind::Aside(reason) => reason,
-                            _ => "outside the risk and comparison time",
+                            _ => fate::NEITHER_TIME,
                         },
                         1,
                     );
@@ -145,22 +146,27 @@ impl<'a> Historical<'a> {
         }
         (days, counts)
     }
+}
 
+impl Expectation {
     /// An outcome's cells, with the same strata in each period. Their totals are left for the caller to add up.
-    pub fn series(&self, outcome: &Events) -> (Expectation, Fates) {
-        let mut fates = Fates::default();
-        let (days, counts) = self.days_and_events(&outcome.events, &mut fates);
-        let is_exposed = |&s: &usize| days.risk[s].iter().chain(&self.doses[s]).any(|&amount| amount > 0.0);
+    pub fn new(
+        protocol: &Protocol,
+        (days, counts): (ByStratum, ByStratum),
+        doses: &[Vec<f64>],
+        fates: &mut Fates,
+    ) -> Self {
+        let is_exposed = |&s: &usize| days.risk[s].iter().chain(&doses[s]).any(|&amount| amount > 0.0);
         let (rated, unrated): (Vec<usize>, Vec<usize>) =
             (0..days.history.len()).filter(is_exposed).partition(|&s| days.history[s] > 0.0);
-        let seasons = self.protocol.seasons();
+        let seasons = protocol.seasons();
         let cell = |look: usize, s: usize| Cell {
             look,
             strata: vec![s / seasons / SEXES, s / seasons % SEXES, s % seasons],
             observed: counts.risk[s][look],
             // The product of two whole numbers is exact, so dividing last rounds only once.
             expected: days.risk[s][look] * counts.history[s] / days.history[s],
-            doses: Some(self.doses[s][look]),
+            doses: Some(doses[s][look]),
             person_days: Some(days.risk[s][look]),
             rate: Some(Rate::PerDay(counts.history[s] / days.history[s])),
             ..Cell::default()
@@ -171,13 +177,20 @@ impl<'a> Historical<'a> {
         fates.used.tally("in the historical time", historical_events as usize);
         fates.left_out.tally(super::UNRATED, events_of(&unrated));
         let series = Series {
-            name: outcome.outcome.clone(),
-            role: outcome.role,
-            cells: (0..self.protocol.spans.len()).flat_map(|t| rated.iter().map(move |&s| cell(t, s))).collect(),
-            window: Some(self.windows.risk),
+            cells: (0..protocol.spans.len()).flat_map(|t| rated.iter().map(move |&s| cell(t, s))).collect(),
             historical_events: Some(historical_events),
             ..Series::default()
         };
-        (Expectation { series, history: rated.iter().map(|&s| counts.history[s]).collect() }, fates)
+        Self { series, history: rated.iter().map(|&s| counts.history[s]).collect() }
     }
+}
+
+/// Refuses a history that gives no rate at all.
+pub fn check_history(days: &ByStratum, protocol: &Protocol) -> Result<()> {
+    if days.history.iter().any(|&days| days > 0.0) {
+        return Ok(());
+    }
+    let what = if protocol.settings.after_visit { "has a visit" } else { "is under observation" };
+    Err(Error::new(format!("nobody {what} in the historical period, {}", protocol.history))
+        .remedy("Give a later --start, or --history-start and --history-end, or use --design sccs."))
 }

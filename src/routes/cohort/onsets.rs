@@ -36,6 +36,11 @@ pub fn time(population: &Population, protocol: &Protocol, windows: &Windows) -> 
             looks[look].time.iter_mut().skip(place).take(part.days() as usize).for_each(|days| *days += 1.0);
         });
     }
+    accumulated(looks)
+}
+
+/// From the time in each period to the time by each look.
+pub fn accumulated(mut looks: Vec<Onsets>) -> Vec<Onsets> {
     for look in 1..looks.len() {
         looks[look].time =
             looks[look].time.iter().zip(&looks[look - 1].time).map(|(new, before)| new + before).collect();
@@ -50,6 +55,9 @@ pub fn with_events(
     windows: &Windows,
     events: &[Event],
 ) -> Vec<Onsets> {
+    if looks.is_empty() {
+        return looks;
+    }
     for own in events.chunk_by(|a, b| a.person == b.person) {
         each_part(population, protocol, windows, own[0].person, |look, part, place| {
             for i in (0..own.len())

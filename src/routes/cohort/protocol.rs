@@ -2,6 +2,7 @@
 
 use super::windows::{Comparison, Windows};
 use crate::error::{Error, Result};
+use crate::input::persons::fate;
 use crate::input::persons::{Event, Population};
 use crate::settings::cohort::{LookEvery, StudyDesign};
 use crate::settings::{Settings, Window};
@@ -30,10 +31,8 @@ pub struct Protocol<'a> {
     pub periods: Vec<Period>,
     /// The days of each period.
     pub spans: Vec<Span>,
-    /// In days of age, since a group of infants need not be a band of whole years.
     pub ages: Vec<Span>,
-    /// For this many days after an event, another does not count.
-    pub washout: i32,
+    washout: i32,
     /// For splines and matched seasons: the month in which observation begins, and the days of each month from it. Otherwise all time is one.
     pub first_month: i32,
     pub months: Vec<Span>,
@@ -73,31 +72,115 @@ pub fn check(settings: &Settings) -> Result<StudyDesign> {
     })
 }
 
+/// Refuses given dates that no records could make a study of, before a database is put to work on them.
+pub fn check_dates(settings: &Settings) -> Result<()> {
+    let Some(first) = settings.start.map(day_of) else { return Ok(()) };
+    let observed = Span { first, last: first };
+    Protocol::new(Extent { observed, first_dose: Some(first), last_record: None }, settings).map(drop)
+}
+
+/// The dates in the records that a design takes its own from.
+#[derive(Debug, Clone, Copy)]
+pub struct Extent {
+    pub observed: Span,
+    /// Of the doses under study.
+    pub first_dose: Option<Day>,
+    /// The last dose or event.
+    pub last_record: Option<Day>,
+}
+
+impl From<&Population> for Extent {
+    fn from(population: &Population) -> Self {
+        let (periods, doses) = (population.periods.all(), population.doses.all());
+        let events = population.outcomes.iter().flat_map(|own| &own.events).map(|event| event.day);
+        Self {
+            observed: Span {
+                first: periods.iter().map(|p| p.first).min().unwrap_or(0),
+                last: periods.iter().map(|p| p.last).max().unwrap_or(0),
+            },
+            first_dose: doses.iter().filter(|dose| dose.studied).map(|dose| dose.day).min(),
+            last_record: events.chain(doses.iter().map(|dose| dose.day)).max(),
+        }
+    }
+}
+
+/// The age groups in days of age, since a group of infants need not be a band of whole years.
+pub fn ages(settings: &Settings, design: StudyDesign) -> Vec<Span> {
+    let decades = (1..=10).map(|decade| (f64::from(decade) * 10.0 * DAYS_PER_YEAR).ceil() as Day);
+    let by_decade = !design.is_self_controlled() && settings.adjust && settings.age_cuts.0.is_empty();
+    divided(ALWAYS, &if by_decade { decades.collect() } else { settings.age_cuts.0.clone() })
+}
+
+/// For this many days after an event, another does not count.
+pub fn washout(settings: &Settings) -> i32 {
+    if settings.first_event_only { FOREVER } else { settings.clean_window as i32 }
+}
+
+/// Why an event in the washout of another does not count.
+pub fn repeated(settings: &Settings) -> &'static str {
+    if settings.first_event_only { fate::NOT_FIRST } else { fate::NOT_CLEAN }
+}
+
+/// With several risk windows, the days from the first to the last.
+pub fn risk_window(settings: &Settings, design: StudyDesign, outcome: &str) -> Result<Window> {
+    let several = &settings.risk_windows.0;
+    match several.first().zip(several.last()) {
+        Some((first, last)) => Ok(Window { first: first.first, last: last.last }),
+        None if design == StudyDesign::Concurrent && settings.risk_window.is_none() => Ok(CONCURRENT_RISK),
+        None => settings.window_for(outcome),
+    }
+}
+
+pub fn comparison(settings: &Settings, design: StudyDesign, risk: Window) -> Result<Comparison> {
+    let (pre_exposure, following) =
+        (settings.pre_exposure as i32, Window { first: risk.last + 1, last: risk.last + risk.days() });
+    let control =
+        settings.control_window.unwrap_or(if design == StudyDesign::Concurrent { following } else { PRE_VACCINATION });
+    match design {
+        StudyDesign::Concurrent if control.first < 0 => {
+            Err(Error::new("concurrent comparators are vaccinated, so their window cannot lie before the dose")
+                .remedy("Give a --control-window such as 22-42."))
+        }
+        StudyDesign::Scri | StudyDesign::Concurrent if control.overlaps(risk) => {
+            Err(Error::new("the control window overlaps the risk window")
+                .remedy("Change --control-window or --risk-window."))
+        }
+        StudyDesign::Scri | StudyDesign::Concurrent => Ok(Comparison::Window(control)),
+        StudyDesign::Sccs if settings.after_vaccination => Ok(Comparison::AfterVaccination { pre_exposure }),
+        StudyDesign::Sccs => Ok(Comparison::Rest { pre_exposure }),
+        StudyDesign::Historical => Ok(Comparison::Rest { pre_exposure: 0 }),
+    }
+}
+
+/// The outcomes of each distinct risk window, by their places. Everyone's time is counted once for each.
+pub fn by_window<'a>(
+    settings: &Settings,
+    design: StudyDesign,
+    outcomes: impl Iterator<Item = &'a str>,
+) -> Result<Vec<(Window, Vec<usize>)>> {
+    let mut all: Vec<(Window, Vec<usize>)> = Vec::new();
+    for (place, name) in outcomes.enumerate() {
+        let risk = risk_window(settings, design, name)?;
+        match all.iter_mut().find(|own| own.0 == risk) {
+            Some(own) => own.1.push(place),
+            None => all.push((risk, vec![place])),
+        }
+    }
+    Ok(all)
+}
+
 impl<'a> Protocol<'a> {
-    pub fn new(population: &Population, settings: &'a Settings) -> Result<Self> {
-        let design = check(settings)?;
-        let periods = population.periods.all();
-        let observed = Span {
-            first: periods.iter().map(|p| p.first).min().unwrap_or(0),
-            last: periods.iter().map(|p| p.last).max().unwrap_or(0),
-        };
-        let first_dose = population.doses.all().iter().filter(|dose| dose.studied).map(|dose| dose.day).min();
+    pub fn new(extent: Extent, settings: &'a Settings) -> Result<Self> {
+        let (design, Extent { observed, first_dose, last_record }) = (check(settings)?, extent);
         let first_dose = first_dose.ok_or_else(|| {
             Error::new("there is no vaccination to study")
-                .remedy("Check the table, and --vaccine, --dose, --start and --end.")
+                .remedy("Check the table or the exposure, and --vaccine, --dose, --start and --end.")
         })?;
         let study = Span {
             first: settings.start.map_or(first_dose.max(observed.first), day_of),
             last: settings.end.map_or(observed.last, day_of),
         };
-        let recorded = population
-            .outcomes
-            .iter()
-            .flat_map(|o| &o.events)
-            .map(|event| event.day)
-            .chain(population.doses.all().iter().map(|d| d.day))
-            .max();
-        if settings.end.is_none() && recorded.is_some_and(|last| study.last > last + 3653) {
+        if settings.end.is_none() && last_record.is_some_and(|last| study.last > last + 3653) {
             return Err(Error::new(format!(
                 "observation runs to {}, over ten years past the last record",
                 calendar(study.last)
@@ -139,10 +222,7 @@ impl<'a> Protocol<'a> {
             LookEvery::Week => calendar(day).strftime("%G-W%V").to_string(),
         };
         let spans = divided(study, &later_starts);
-        let decades = (1..=10).map(|decade| (f64::from(decade) * 10.0 * DAYS_PER_YEAR).ceil() as Day);
-        let by_decade = !design.is_self_controlled() && settings.adjust && settings.age_cuts.0.is_empty();
         let by_month = (design.is_self_controlled() && settings.adjust) || settings.match_season;
-        let age_cuts = if by_decade { decades.collect() } else { settings.age_cuts.0.clone() };
         let months = if by_month { month_starts(Span { last: study.last, ..observed }) } else { Vec::new() };
         Ok(Self {
             settings,
@@ -151,8 +231,8 @@ impl<'a> Protocol<'a> {
             history,
             periods: spans.iter().map(|&span| Period { label: label(span.last), days: Days::Dated(span) }).collect(),
             spans,
-            ages: divided(ALWAYS, &age_cuts),
-            washout: if settings.first_event_only { FOREVER } else { settings.clean_window as i32 },
+            ages: ages(settings, design),
+            washout: washout(settings),
             first_month: if by_month { month_number(calendar(observed.first)) } else { 0 },
             months: divided(ALWAYS, &months),
         })
@@ -189,16 +269,13 @@ impl<'a> Protocol<'a> {
         if self.settings.match_season { MONTHS.len() } else { 1 }
     }
 
-    /// With several risk windows, the days from the first to the last.
     pub fn risk_window(&self, outcome: &str) -> Result<Window> {
-        let several = &self.settings.risk_windows.0;
-        match several.first().zip(several.last()) {
-            Some((first, last)) => Ok(Window { first: first.first, last: last.last }),
-            None if self.design == StudyDesign::Concurrent && self.settings.risk_window.is_none() => {
-                Ok(CONCURRENT_RISK)
-            }
-            None => self.settings.window_for(outcome),
-        }
+        risk_window(self.settings, self.design, outcome)
+    }
+
+    /// The look in whose period a day lies, or the first if it is earlier.
+    pub fn look_of(&self, day: Day) -> usize {
+        self.spans.partition_point(|span| span.last < day)
     }
 
     pub fn has_age_spline(&self) -> bool {
@@ -214,44 +291,23 @@ impl<'a> Protocol<'a> {
     /// Why one of a person's events does not count as new, if it does not.
     pub fn set_aside(&self, population: &Population, own: &[Event], i: usize) -> Option<&'static str> {
         if !population.periods.of(own[i].person).iter().any(|period| period.contains(own[i].day)) {
-            return Some("outside observation; it only rules out later ones");
+            return Some(fate::ONLY_RULES_OUT);
         }
-        let reason = if self.settings.first_event_only {
-            "not the person's first"
-        } else {
-            "within the clean window of an earlier one"
-        };
-        (i > 0 && own[i].day - own[i - 1].day <= self.washout).then_some(reason)
+        (i > 0 && own[i].day - own[i - 1].day <= self.washout).then(|| repeated(self.settings))
     }
 
-    /// An outcome's division of time, as it is known on the last day of a look.
-    pub fn windows(&self, outcome: &str, last: Day) -> Result<Windows> {
-        let (risk, pre_exposure) = (self.risk_window(outcome)?, self.settings.pre_exposure as i32);
-        let following = Window { first: risk.last + 1, last: risk.last + risk.days() };
-        let control = self.settings.control_window.unwrap_or(if self.design == StudyDesign::Concurrent {
-            following
-        } else {
-            PRE_VACCINATION
-        });
-        let comparison = match self.design {
-            StudyDesign::Concurrent if control.first < 0 => {
-                return Err(Error::new(
-                    "concurrent comparators are vaccinated, so their window cannot lie before the dose",
-                )
-                .remedy("Give a --control-window such as 22-42."));
-            }
-            StudyDesign::Scri | StudyDesign::Concurrent if control.overlaps(risk) => {
-                return Err(Error::new("the control window overlaps the risk window")
-                    .remedy("Change --control-window or --risk-window."));
-            }
-            StudyDesign::Scri | StudyDesign::Concurrent => Comparison::Window(control),
-            StudyDesign::Sccs if self.settings.after_vaccination => Comparison::AfterVaccination { pre_exposure },
-            StudyDesign::Sccs => Comparison::Rest { pre_exposure },
-            StudyDesign::Historical => Comparison::Rest { pre_exposure: 0 },
-        };
+    /// The days after one of a person's events, up to the next, on which an event would not count.
+    pub fn washed_out(&self, own: &[Event], i: usize) -> Span {
+        let next = own.get(i + 1).map_or(Day::MAX, |next| next.day);
+        Span { first: own[i].day + 1, last: (own[i].day + self.washout).min(next) }
+    }
+
+    /// The division of time for a risk window, as it is known on the study's last day.
+    pub fn windows(&self, risk: Window) -> Result<Windows> {
         // An SCCS uses all earlier time unless a start is stated. A control window lies wherever its dose puts it.
         let bounded =
             !self.design.is_self_controlled() || (self.design == StudyDesign::Sccs && self.settings.start.is_some());
-        Ok(Windows { risk, comparison, known: Span { first: if bounded { self.study.first } else { -FOREVER }, last } })
+        let known = Span { first: if bounded { self.study.first } else { -FOREVER }, ..self.study };
+        Ok(Windows { risk, comparison: comparison(self.settings, self.design, risk)?, known })
     }
 }

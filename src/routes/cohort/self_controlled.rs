@@ -1,12 +1,16 @@
 //! SCCS and SCRI: each case's risk time against the same person's control time.
 
 use super::windows::{DayKind, Windows};
-use super::{Fates, Protocol};
+use super::{Estimates, Fates, Protocol};
+use crate::error::Result;
 use crate::input::persons::{Dose, Event, Population};
+use crate::progress::Progress;
+use crate::settings::cohort::StudyDesign;
 use crate::stats::case_series::{Basis, CaseSeries, Fitted, Interval};
 use crate::study::calendar::Day;
 use crate::study::calendar::{Span, calendar};
 use crate::study::person_time::split;
+use rayon::prelude::*;
 use std::collections::BTreeMap;
 
 const AGE_PIECES: usize = 3;
@@ -151,7 +155,7 @@ impl Split {
 }
 
 /// An unadjusted SCRI, which is exactly binomial. Each look has its commonest z first.
-pub fn splits(
+fn splits(
     population: &Population,
     protocol: &Protocol,
     windows: &Windows,
@@ -159,7 +163,7 @@ pub fn splits(
 ) -> (Vec<Vec<Split>>, Fates) {
     let mut looks = vec![Vec::<Split>::new(); protocol.spans.len()];
     let fates = each_case((population, protocol), (windows, 0), events, |case| {
-        let own = &mut looks[protocol.spans.partition_point(|span| span.last < case.end)];
+        let own = &mut looks[protocol.look_of(case.end)];
         let ([controls, cases], z) = (case.events(), f64::from(case.days[0]) / f64::from(case.days[1]));
         Split { cases, controls, z }.add_to(own);
     });
@@ -199,4 +203,26 @@ pub fn fit(
     };
     let season = if protocol.settings.adjust { Basis::cyclic(12, SEASON_PIECES) } else { Basis::groups(1) };
     (series.fit(&age, &season.layered(protocol.settings.risk_windows.0.len().max(1))), fates)
+}
+
+/// One outcome at every look, and what had become of each event by the last.
+pub fn estimates(
+    population: &Population,
+    protocol: &Protocol,
+    (windows, focus): (&Windows, usize),
+    events: &[Event],
+    progress: &Progress,
+) -> Result<(Estimates, Fates)> {
+    if protocol.design == StudyDesign::Scri && !protocol.is_adjusted() {
+        let (looks, fates) = splits(population, protocol, windows, events);
+        return Ok((Estimates::Binomial(looks), fates));
+    }
+    let look = |look: &Span| {
+        progress.check()?;
+        let (fitted, fates) = fit(population, protocol, (&windows.until(look.last), focus), events);
+        Ok((fitted, (look.last == protocol.study.last).then_some(fates)))
+    };
+    let (looks, fates): (Vec<Fitted>, Vec<Option<Fates>>) =
+        protocol.spans.par_iter().map(look).collect::<Result<Vec<_>>>()?.into_iter().unzip();
+    Ok((Estimates::SelfControlled(looks), fates.into_iter().flatten().next().unwrap_or_default()))
 }

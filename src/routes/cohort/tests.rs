@@ -1,8 +1,11 @@
 //! Every design against a plain count of days, and against a known truth.
 
+use super::historical::Historical;
 use super::*;
 use crate::analysis::simulate::persons;
 use crate::input::persons::{ByPerson, Dose, Event, Person};
+use crate::input::persons::{Events, Population, Tallies};
+use crate::study::calendar::{Span, calendar};
 use proptest::collection::{btree_map, btree_set, vec};
 use proptest::prelude::*;
 
@@ -97,9 +100,9 @@ proptest! {
         let events = &population.outcomes[0].events;
         for design in ["sccs", "sccs adjust=true", "sccs age-cuts=10y", "sccs after-vaccination=true", "scri control-window=-43..-15", "scri control-window=43-71"] {
             let settings = Settings::of(&format!("design={design} {options}"));
-            let protocol = Protocol::new(&population, &settings).unwrap();
+            let protocol = Protocol::new((&population).into(), &settings).unwrap();
             for &Span { last, .. } in protocol.spans.iter().step_by(2) {
-                let windows = protocol.windows("x", last).unwrap();
+                let windows = protocol.windows(protocol.risk_window("x").unwrap()).unwrap().until(last);
                 let (mut counts, mut expected) = ([0, 0], 0.0);
                 for person in 0..population.persons.len() as u32 {
                     for (first, end) in stretches(&population, &settings, person, last) {
@@ -126,8 +129,8 @@ proptest! {
     #[test]
     fn historical_designs_match_a_count_of_days(lives in lives(), options in options(), adjust: bool, visits: bool) {
         let (population, settings) = (population(&lives, visits), Settings::of(&format!("adjust={adjust} {options}")));
-        let (protocol, events) = (Protocol::new(&population, &settings).unwrap(), &population.outcomes[0].events);
-        let design = Historical::new(&population, &protocol, protocol.windows("x", protocol.study.last).unwrap());
+        let (protocol, events) = (Protocol::new((&population).into(), &settings).unwrap(), &population.outcomes[0].events);
+        let design = Historical::new(&population, &protocol, protocol.windows(protocol.risk_window("x").unwrap()).unwrap());
         let (days, counts) = design.days_and_events(events, &mut Fates::default());
         let mut left = [days, counts];
         for (person, who) in (0..).zip(&population.persons) {
@@ -161,7 +164,14 @@ fn cells_keep_their_parts_and_an_event_waits_until_something_is_expected() {
         |sex, dose, event| (ORIGIN - 9000, sex, vec![ORIGIN, ORIGIN + 400], vec![(dose, true)], vec![event], vec![]);
     let population = population(&[life(0, ORIGIN + 152, ORIGIN + 155), life(1, ORIGIN + 182, ORIGIN + 9)], false);
     let settings = Settings::of("adjust=true risk-window=1-10 end=2020-07-31");
-    let found = estimate(&population, Tallies::default(), &settings, &Progress::default()).unwrap();
+    let found = local::estimate(
+        &population,
+        Tallies::default(),
+        &Variant::only(&settings),
+        Detail::Looks,
+        &Progress::default(),
+    )
+    .unwrap();
     let Estimates::Historical(own) = &found.outcomes[0].estimates else { panic!("the design is historical") };
     let parts = |cell: &crate::study::Cell| {
         [cell.observed, cell.doses.unwrap(), cell.person_days.unwrap(), cell.rate.unwrap().value(), cell.expected]
@@ -187,7 +197,11 @@ fn splines_recover_rr_2_under_seasonal_confounding_where_the_unadjusted_designs_
     }
     let rr = |design: &str| {
         let settings = Settings::of(&format!("risk-window=1-42 start=2025-01-01 look-every=all {design}"));
-        match cohort(folder.path(), &settings, &Progress::default()).unwrap().outcomes.remove(0).estimates {
+        match cohorts(&Source::at(folder.path()), &[Variant::only(&settings)], &Progress::default()).unwrap()[0]
+            .outcomes
+            .remove(0)
+            .estimates
+        {
             Estimates::SelfControlled(looks) => looks[0].curve.peak().exp(),
             Estimates::Historical(own) => own.series.looks[0].as_ref().unwrap().curve.peak().exp(),
             Estimates::Binomial(_) => unreachable!("no design here is an SCRI"),

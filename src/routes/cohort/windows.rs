@@ -1,5 +1,6 @@
 //! What each of a person's days is under a design: at risk, control time, or set aside.
 
+use crate::input::persons::fate;
 use crate::input::persons::{Dose, Population};
 use crate::settings::Window;
 use crate::study::calendar::{Day, Span};
@@ -34,6 +35,11 @@ pub struct Windows {
 }
 
 impl Windows {
+    /// As they are known on an earlier day.
+    pub fn until(self, last: Day) -> Self {
+        Self { known: Span { last, ..self.known }, ..self }
+    }
+
     /// What a day is, and the last day through which it surely stays so.
     pub fn classify(&self, doses: &[Dose], day: Day) -> (DayKind, Day) {
         let doses = &doses[..doses.partition_point(|dose| dose.day <= self.known.last)];
@@ -71,10 +77,10 @@ impl Windows {
             }
         }
         let time = match () {
-            () if !self.known.contains(day) => DayKind::Aside("outside the study period"),
+            () if !self.known.contains(day) => DayKind::Aside(fate::OUTSIDE_STUDY),
             () if risk => DayKind::Risk,
-            () if other => DayKind::Aside("in the window of a dose that is not studied"),
-            () if !control => DayKind::Aside("outside the risk and comparison time"),
+            () if other => DayKind::Aside(fate::OTHER_DOSE),
+            () if !control => DayKind::Aside(fate::NEITHER_TIME),
             () if before => DayKind::Aside("in the days before a dose"),
             () => DayKind::Control,
         };

@@ -3,14 +3,15 @@
 use super::{Dialog, Flow, window};
 use crate::error::Need;
 use crate::input::Source;
+use crate::input::database::Address;
 use crate::input::discover;
-use crate::input::persons::is_folder_of_persons;
 use crate::input::reports::files::holds_vaers;
 use crate::input::rows::Part;
 use crate::input::source::folder_of;
 use crate::output::chart::Ink;
 use crate::record::Setup;
 use crate::record::memory::Recent;
+use crate::routes::cohort::holds_persons;
 use crate::settings::Settings;
 use crate::study::names::fold;
 use crate::text::{clipped, printable};
@@ -36,6 +37,8 @@ enum Entry {
     /// The folder in view, which holds one study's tables.
     Tables,
     Typing,
+    /// With its URL, if that has been typed.
+    Database(Option<Address>),
     File(PathBuf),
 }
 
@@ -67,7 +70,7 @@ impl Picker {
         Self::near(
             app.study.as_ref().map(|study| &study.setup),
             None,
-            recent.chain([Entry::Demo, Entry::Typing]).collect(),
+            recent.chain([Entry::Demo, Entry::Typing, Entry::Database(None)]).collect(),
         )
     }
 
@@ -126,7 +129,7 @@ impl Picker {
         let parent = self.folder.parent().map(|parent| Entry::Folder(parent.into()));
         let is_free = self.pending.is_none() && !self.for_preparation;
         let records = match &self.folder {
-            folder if is_free && is_folder_of_persons(folder) => Some(Entry::Records("person-level records")),
+            folder if is_free && holds_persons(&Source::at(folder)) => Some(Entry::Records("person-level records")),
             folder => (is_free && names_vaers && holds_vaers(folder)).then_some(Entry::Records("VAERS reports")),
         };
         let has_tables = || {
@@ -155,6 +158,8 @@ impl Picker {
             Entry::Records(kind) => ("This whole folder".into(), (*kind).into()),
             Entry::Tables => ("This whole folder".into(), "counts, doses and rates".into()),
             Entry::Typing => ("Type or paste numbers".into(), "no file needed".into()),
+            Entry::Database(None) => ("An OMOP database".into(), "PostgreSQL".into()),
+            Entry::Database(Some(address)) => (address.to_string(), "database".into()),
             Entry::Demo => ("The demo".into(), "synthetic data".into()),
             Entry::Folder(path) if Some(&**path) == self.folder.parent() => ("../".into(), "the folder above".into()),
             Entry::Folder(path) => (file_name(path) + "/", "folder".into()),
@@ -165,6 +170,9 @@ impl Picker {
     /// The entries that match the typed text, after the path that it spells, if any.
     fn shown(&self) -> Vec<Entry> {
         let typed = self.typed.text().trim().trim_matches(['"', '\'']);
+        if let Some(address) = Address::of(typed).filter(|_| self.pending.is_none() && !self.for_preparation) {
+            return vec![Entry::Database(Some(address))];
+        }
         let home =
             typed.strip_prefix("~/").zip(directories::UserDirs::new()).map(|(rest, user)| user.home_dir().join(rest));
         let path = Some(home.unwrap_or_else(|| self.folder.join(typed)))
@@ -185,6 +193,13 @@ impl Picker {
             }
             Some(Entry::Tables) => {
                 app.begin_with(Setup::of_tables(vec![Source::File(self.folder.clone())], app.defaults.clone()));
+            }
+            Some(Entry::Database(Some(address))) => {
+                app.open_preparation(Source::Database(address), app.defaults.clone());
+            }
+            Some(Entry::Database(None)) => {
+                (self.typed, self.selected) = (TextInput::new("postgresql://"), 0);
+                return Flow::Stay;
             }
             Some(Entry::Typing) => app.open_typing(),
             Some(Entry::Records(_)) => app.open_preparation(Source::File(self.folder.clone()), app.defaults.clone()),
@@ -301,7 +316,8 @@ impl Dialog for Picker {
             Some((setup, Need::Doses)) => ("Now choose the doses", format!("{} needs a table of doses for the rates to apply to.", setup.inputs.name())),
             Some((setup, _)) => ("Now choose the rates", format!("{} has no expected counts, so it needs a table of comparator rates.", setup.inputs.name())),
             None if self.for_preparation => ("Add doses or rates", "Doses give the person-time, and rates turn that into expected counts.".into()),
-None => ("Open", "Choose counts, a line list or a study file. Doses and rates are asked for if needed, or replace those of the open study.".into()),
+None if Address::of(self.typed.text()).is_some() => ("Open a database", "Type its URL, as in postgresql://user@host/database. The password is best kept in PGPASSWORD or the password file.".into()),
+            None => ("Open", "Choose counts, a line list or a study file. Doses and rates are asked for if needed, or replace those of the open study.".into()),
         };
         let inner = window(view, title, (96, 30), area).inner(ratatui::layout::Margin::new(1, 0));
         let [words, place, typed, list] = Layout::vertical([Length(2), Length(1), Length(1), Fill(1)]).areas(inner);

@@ -2,16 +2,17 @@
 
 use super::{Dialog, Export, Flow, Mapper, Picker, window};
 use crate::error::{Error, Need, Result};
-use crate::input::{Purpose, Source, persons};
+use crate::input::{Purpose, Source, omop};
 use crate::output;
 use crate::output::document::Block;
 use crate::progress::Progress;
 use crate::record::Setup;
-use crate::routes::cohort::cohort;
+use crate::routes::cohort;
 use crate::routes::line_list;
+use crate::settings::Settings;
 use crate::settings::cohort::StudyDesign;
 use crate::settings::preparing::Completeness;
-use crate::settings::{Setting, Settings};
+use crate::study::Study;
 use crate::tui::app::App;
 use crate::tui::open::recall;
 use crate::tui::screens::Hints;
@@ -22,7 +23,7 @@ use crate::tui::worker::Lane;
 use crossterm::event::{KeyCode, KeyEvent};
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 /// A table that the monitor can open, and the account of how it was made.
@@ -30,6 +31,8 @@ use std::sync::Arc;
 pub struct Product {
     pub table: Arc<str>,
     pub account: Arc<[Block]>,
+    /// Kept where reading the records again would take long.
+    study: Option<Arc<Study>>,
 }
 
 /// The state lives in the application, so that background work can reach it.
@@ -48,38 +51,31 @@ impl Preparation {
         self.source.path().map_or_else(|| self.source.stem(), |path| path.with_extension("").display().to_string())
     }
 
-    /// The folder of person-level records, unless the source is a line list.
-    fn folder(&self) -> Option<&Path> {
-        self.source.path().filter(|_| self.is_cohort)
+    /// A database is put to work only when that is asked for, not at each change.
+    fn is_database(&self) -> bool {
+        matches!(self.source, Source::Database(_))
     }
 
     pub fn paths(&self) -> Vec<PathBuf> {
-        if let Some(folder) = self.folder() {
-            return persons::paths(folder).into_iter().chain(self.settings.roles.clone()).collect();
+        if self.is_cohort {
+            return cohort::paths(&self.source, &self.settings);
         }
-
         line_list::paths(std::slice::from_ref(&self.source), &self.settings)
     }
 
     fn fields(&self) -> Vec<&'static str> {
         if self.is_cohort {
             let own = self.settings.design.unwrap_or(StudyDesign::Historical).settings();
-            let selection = [
-                "#Who counts",
-                "start",
-                "end",
-                "vaccine",
-                "dose",
-                MORE,
-                "first-event-only",
-                "clean-window",
-                "#The files",
-                "roles",
-                "date-order",
-                "column",
-            ];
-            return [&["#The design", "design", "risk-window", "look-every", "adjust", "age-cuts"], own, &selection]
-                .concat();
+            let is_omop = self.is_database() || self.source.path().is_some_and(omop::is_folder_of_queries);
+            let (before, after): (&[&str], &[&str]) = if is_omop {
+                (&["#The database", "schema", "exposure", "outcome-cohort", "control-concepts"], &[])
+            } else {
+                (&[], &["#The files", "roles", "date-order", "column"])
+            };
+            let design = ["#The design", "design", "risk-window", "look-every", "adjust", "age-cuts"];
+            let selection =
+                ["#Who counts", "start", "end", "vaccine", "dose", MORE, "first-event-only", "clean-window"];
+            return [before, &design, own, &selection, after].concat();
         }
         let adjusting: &[&str] =
             if self.settings.completeness == Completeness::None { &[] } else { &["completeness-method", "averaging"] };
@@ -113,24 +109,16 @@ impl Preparation {
 
     /// The values of other designs are hidden, and wait for a change back.
     fn in_force(&self) -> Settings {
-        let (mut settings, shown) = (self.settings.clone(), self.fields());
-        let hidden = StudyDesign::ALL
-            .iter()
-            .flat_map(|design| design.settings())
-            .filter(|name| self.is_cohort && !shown.contains(name));
-        for setting in hidden.filter_map(|name| Setting::named(name).ok()) {
-            setting.copy(&Settings::default(), &mut settings);
-        }
+        let mut settings = self.settings.clone();
+        settings.forget_other(if self.is_cohort { &StudyDesign::ALL } else { &[] });
         settings
     }
 
     fn make(&self, progress: &Progress) -> Result<Product> {
-        if let Some(folder) = self.folder() {
-            let cohort = cohort(folder, &self.in_force(), progress)?;
-            return Ok(Product {
-                account: output::cohort::summary(&cohort).into(),
-                table: crate::routes::cohort::table(&cohort).into(),
-            });
+        if self.is_cohort {
+            let (study, cohort) = cohort::study(&self.source, &self.in_force(), progress)?;
+            let (account, table) = (output::cohort::summary(&cohort).into(), cohort::table(&cohort).into());
+            return Ok(Product { account, table, study: Some(study.into()) });
         }
         let prepared = line_list::prepare(std::slice::from_ref(&self.source), &self.settings)?;
         let own = &self.settings;
@@ -141,7 +129,7 @@ impl Preparation {
         let offer = "With no doses these counts have no verdict. Add the doses with o, or name the Vaccine and Reactions, and set Compare with to other vaccines";
         let account =
             is_bare.then(|| Block::Warning(offer.into())).into_iter().chain(output::prepared::summary(&prepared));
-        Ok(Product { account: account.collect(), table: prepared.table.into() })
+        Ok(Product { account: account.collect(), table: prepared.table.into(), study: None })
     }
 }
 
@@ -153,8 +141,9 @@ pub struct Prepare {
 
 impl App {
     pub fn open_preparation(&mut self, source: Source, mut settings: Settings) {
-        let is_cohort = source.path().is_some_and(persons::is_folder_of_persons);
+        let is_cohort = cohort::holds_persons(&source);
         if is_cohort {
+            settings = source.path().and_then(|folder| cohort::sql::stated(folder, &settings).ok()).unwrap_or(settings);
             settings.design = settings.design.or(Some(StudyDesign::Historical));
         } else {
             self.notice =
@@ -175,13 +164,21 @@ impl App {
         self.dialogs.clear();
         self.origin = Some((preparation.source.clone(), product.account));
         let setup = Setup::of_tables(vec![preparation.source.clone()], preparation.in_force());
-        self.open(Setup { prepares: true, ..setup }, None);
+        self.open(Setup { prepares: true, ..setup }, product.study.map(Arc::unwrap_or_clone));
     }
 
     pub fn rework(&mut self, settings: Settings) {
         let Some(preparation) = &mut self.preparation else { return };
         preparation.settings = settings;
-        let job = preparation.clone();
+        if preparation.is_database() {
+            preparation.product = None;
+            return self.jobs.cancel(Lane::Prepare);
+        }
+        self.count_records();
+    }
+
+    fn count_records(&mut self) {
+        let Some(job) = self.preparation.clone() else { return };
         self.jobs.start(
             Lane::Prepare,
             move |progress| job.make(progress),
@@ -219,6 +216,9 @@ impl Dialog for Prepare {
         match (self.form.key(key, &preparation.fields(), &mut settings, 0.0), key.code, product) {
             (FormEvent::Changed, ..) => app.rework(settings),
             (FormEvent::Used, ..) => {}
+            (_, KeyCode::Esc, _) if preparation.is_database() && app.jobs.is_running(Lane::Prepare) => {
+                app.rework(settings);
+            }
             (_, KeyCode::Esc | KeyCode::Char('q'), _) => {
                 if preparation.settings == preparation.began_with {
                     app.jobs.cancel(Lane::Prepare);
@@ -226,6 +226,10 @@ impl Dialog for Prepare {
                 }
                 let text = "The settings that you chose here will be lost. Tab would take them on to the monitor.";
                 app.show(super::Message::question("Leave without them?", text.into(), |app| drop(app.dialogs.pop())));
+            }
+            (_, KeyCode::Char('r'), _) if preparation.is_database() => {
+                app.rework(settings);
+                app.count_records();
             }
             (_, KeyCode::Char('m' | 'o'), _) if preparation.is_cohort => {}
             (_, KeyCode::Char('m'), _) => app.map_line_list(preparation.product.and_then(Result::err).as_ref()),
@@ -259,7 +263,21 @@ impl Dialog for Prepare {
         let inner = window(view, title, (right.width, right.height), right);
         let mut page = Page::new(inner).scrolled_by("PgDn");
         match &preparation.product {
-            None => return absent(view, "Reading…", inner),
+            None if !preparation.is_database() => return absent(view, "Reading…", inner),
+            None if app.jobs.is_running(Lane::Prepare) => {
+                return absent(
+                    view,
+                    "The database is counting. A large one can take many minutes; Esc stops it.",
+                    inner,
+                );
+            }
+            None => {
+                return absent(
+                    view,
+                    "Choose the exposure and the outcomes, then press r to run the queries. They only read.",
+                    inner,
+                );
+            }
             Some(Ok(product)) => page.blocks(&product.account, view.theme),
             Some(Err(error)) => page.text(&crate::settings::words::relabelled(&error.to_string()), view.theme.alert()),
         }
@@ -269,6 +287,13 @@ impl Dialog for Prepare {
     fn hints(&self, app: &App) -> Hints {
         if self.form.is_typing() {
             return self.form.hints(&[]);
+        }
+        if app
+            .preparation
+            .as_ref()
+            .is_some_and(|own| own.is_database() && own.product.as_ref().is_none_or(Result::is_err))
+        {
+            return vec![("↑↓", "choose"), ("←→ Enter", "change"), ("r", "run the queries"), ("Esc", "close")];
         }
         if app.preparation.as_ref().is_some_and(|preparation| preparation.is_cohort) {
             return vec![

@@ -199,7 +199,7 @@ impl App {
             return;
         };
         let work = move |progress: &_| {
-            let results = Analyst::new(setup.load()?).analyze(&setup.settings, false, progress)?;
+            let results = Analyst::new(setup.load(progress)?).analyze(&setup.settings, false, progress)?;
             let last = results.looks() - 1;
             Ok(match &results.outcomes[..] {
                 [only] => (facts(&only.looks[last]), verdict(&results, only, last), results.warnings.clone()),

@@ -104,3 +104,16 @@ fn a_folder_of_persons_opens_with_a_choice_of_design() {
         .shows("1,500 persons");
     desk.press("Tab").shows("SIGNAL");
 }
+
+#[test]
+fn a_database_is_opened_by_its_url_and_put_to_work_only_on_request() {
+    // A port of our own, on which the answer is to hang up.
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("postgresql://ann:s3cret@{}/cdm", listener.local_addr().unwrap());
+    std::thread::spawn(move || listener.incoming().for_each(drop));
+    let mut desk = Desk::seizures("");
+    desk.press("o").write("omop d").press("Enter").shows("Type its URL").write(&url).lacks("s3cret").press("Enter");
+    desk.shows("Outcome cohorts").press("r").shows("nothing says what the exposure is");
+    desk.press("Down Right Down Right").shows("h1n1").shows("gbs").lacks("connect");
+    desk.press("r").shows("cannot connect").lacks("s3cret");
+}

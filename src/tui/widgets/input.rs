@@ -33,7 +33,10 @@ impl TextInput {
 
     /// The end of the text that fits, and a cursor.
     pub fn shown(&self, width: usize) -> String {
-        let reversed = crate::text::clipped(&self.0.chars().rev().collect::<String>(), width.saturating_sub(1));
+        let reversed = crate::text::clipped(
+            &crate::text::without_passwords(&self.0).chars().rev().collect::<String>(),
+            width.saturating_sub(1),
+        );
         crate::text::printable(&reversed).chars().rev().chain(['▏']).collect()
     }
 }

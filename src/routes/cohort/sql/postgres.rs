@@ -1,0 +1,99 @@
+//! Running a job's queries on PostgreSQL.
+
+use super::rows::{Query, Rows};
+use super::statement::Statement;
+use super::{Dialect, Job, Target};
+use crate::error::{Error, Result};
+use crate::input::database::{Address, Connection};
+use crate::input::omop::{self, Cohorts, Members};
+use crate::input::source::hex;
+use crate::progress::Progress;
+use crate::routes::cohort::{Cohort, Detail, Variant};
+use crate::settings::omop::SqlName;
+use crate::settings::{Settings, Value};
+use crate::study::Role;
+use crate::study::account::FileAccount;
+use crate::text::printable;
+use sha2::{Digest, Sha256};
+use std::sync::{Mutex, OnceLock};
+
+/// How much longer a query takes than an outcome's part in finishing, for the progress bar.
+const QUERY_STEPS: usize = 10;
+const TARGET: Target = Target { dialect: Dialect::Postgresql, files: None };
+
+/// The cohorts in the schema's own cohort table, by the names in its `cohort_definition` if it has that.
+fn tabled(connection: &Connection, schema: &String, settings: &Settings) -> Result<Vec<omop::Cohort>> {
+    let (sql, mut all) = (Statement::new(TARGET, &settings.schema), Vec::new());
+    let (name, join) = if connection.schemas_with("cohort_definition")?.contains(schema) {
+        (
+            "MIN(cohort_definition_name)",
+            format!("LEFT JOIN {} USING (cohort_definition_id)", sql.table("cohort_definition")),
+        )
+    } else {
+        ("''", String::new())
+    };
+    let query =
+        format!("SELECT cohort_definition_id, {name} FROM {} {join} GROUP BY 1 ORDER BY 1", sql.table("cohort"));
+    connection.each_row(&query, |cells| {
+        if let (Ok(id), Ok(table)) = (cells[0].parse(), SqlName::parse("cohort")) {
+            let name = printable(cells[usize::from(!cells[1].is_empty())]).into();
+            all.push(omop::Cohort { name, role: Role::Outcome, members: Members::Generated(table, id) });
+        }
+        Ok(())
+    })?;
+    Ok(all)
+}
+
+fn fetch(connection: &Connection, query: &Query) -> Result<Rows> {
+    let (mut rows, mut digest) = (Rows::default(), Sha256::new());
+    connection.each_row(&query.text, |cells| {
+        digest.update(cells.join(",") + "\n");
+        rows.push(cells)
+    })?;
+    rows.account = FileAccount {
+        file: format!("{}, query {}", connection.name(), query.name),
+        kind: "result of a query".into(),
+        format: "PostgreSQL".into(),
+        sha256: hex(&digest.finalize()),
+        ..FileAccount::default()
+    };
+    rows.checked(query)
+}
+
+pub(in crate::routes::cohort) fn run(
+    address: &Address,
+    variants: &[Variant],
+    detail: Detail,
+    progress: &Progress,
+) -> Result<Vec<Cohort>> {
+    let settings = &variants[0].settings;
+    let job = |tabled| Job::new(TARGET, variants, &Cohorts::read(settings, tabled)?, detail);
+    address.given()?;
+    // A fault in the definitions is found before the database is troubled.
+    let ready =
+        (!settings.exposure.0.is_empty() || settings.vaccine.is_empty()).then(|| job(Vec::new())).transpose()?;
+    // The first fault stops the other query too.
+    let fault = OnceLock::<Error>::new();
+    let proceed = || fault.get().cloned().map_or_else(|| progress.check(), Err);
+    let connection = Connection::open(address, &proceed)?;
+    let schema = connection.check_schema(settings.schema.parts().last())?;
+    let job = ready.map_or_else(|| job(tabled(&connection, &schema, settings)?), Ok)?;
+    let (waiting, each) = (Mutex::new(job.queries.iter().enumerate()), QUERY_STEPS * job.outcomes.len());
+    progress.expect(each * job.queries.len() + job.steps());
+    let work = |connection: Connection| {
+        let next = std::iter::from_fn(|| waiting.lock().ok()?.next());
+        let one = |(place, query)| {
+            let rows = fetch(&connection, query).map_err(|error| fault.set(error)).ok()?;
+            (0..each).for_each(|_| drop(progress.step()));
+            Some((place, rows))
+        };
+        next.map_while(one).collect::<Vec<_>>()
+    };
+    // PostgreSQL gives most of such a query to one core, so two are run at a time.
+    let results = std::thread::scope(|scope| {
+        let other = connection.twin(address).map(|twin| scope.spawn(|| work(twin)));
+        let own = work(connection);
+        own.into_iter().chain(other.and_then(|other| other.join().ok()).unwrap_or_default()).collect()
+    });
+    proceed().and_then(|()| job.finish(&results, progress)).map_err(|e| e.in_file(address.to_string()))
+}

@@ -1,0 +1,209 @@
+//! The SQL that checks persons, periods, doses, events and visits, by the rules that `input::persons` has for files.
+
+use super::members;
+use super::statement::{Statement, date_of, first_of, literal, mostly, numbers};
+use crate::error::Result;
+use crate::input::omop::Cohort;
+use crate::input::persons::{OUTPATIENT, fate, wanted_doses};
+use crate::routes::cohort::protocol::washout;
+use crate::settings::Settings;
+use crate::study::calendar::day_of;
+
+/// The condition on a row that has nothing wrong with it.
+pub fn is_sound() -> String {
+    mostly("fault IS NULL")
+}
+
+/// Adds `period_rows`, `periods` and `persons`.
+pub fn persons(sql: &mut Statement, settings: &Settings) {
+    let [year, month, day] = ["year", "month", "day"].map(|part| format!("CAST({part}_of_birth AS INTEGER)"));
+    let body = format!(
+        "SELECT person_id, CASE CAST(gender_concept_id AS BIGINT) WHEN 8532 THEN 0 WHEN 8507 THEN 1 ELSE 2 END AS sex,
+          CASE WHEN {year} BETWEEN 1800 AND 9998 THEN {year} END AS y,
+          CASE WHEN {month} > 12 THEN NULL WHEN {month} > 0 THEN {month} ELSE 6 END AS m,
+          CASE WHEN COALESCE({month}, 0) < 1 THEN 15
+            WHEN {day} > 31 THEN NULL WHEN {day} > 0 THEN {day} ELSE 1 END AS d
+        FROM {}",
+        sql.table("person")
+    );
+    sql.step(
+        "person_rows",
+        "Sex is 0 for female, 1 for male, or else 2. With no day, birth is on the 1st, and with no month on 15 June",
+        &body,
+    );
+    let birth = format!("{} + d - 1", sql.day_of("MAKE_DATE(y, m, 1)"));
+    let body = format!(
+        "SELECT person_id, COUNT(*) AS copies, MIN(sex) AS sex, MIN({}) AS new_year,
+          MIN(CASE WHEN d <= 28 OR EXTRACT(MONTH FROM {}) = m
+            THEN {birth} END) AS birth
+        FROM person_rows GROUP BY person_id",
+        sql.day_of("MAKE_DATE(y, 1, 1)"),
+        date_of(&birth)
+    );
+    sql.step("births", "One row for each person", &body);
+    let end = sql.day_of("observation_period_end_date");
+    let faults = first_of(&[
+        ("b.person_id IS NULL", fate::UNKNOWN_PERSON),
+        ("b.birth IS NULL", fate::PERSON_LEFT_OUT),
+        ("o.last_day IS NULL", fate::NO_END),
+        ("o.first_day IS NULL", fate::NO_DATE),
+        ("o.last_day < o.first_day", fate::BACKWARDS),
+        ("o.first_day < b.new_year", fate::START_BEFORE_BIRTH),
+    ]);
+    let body = format!(
+        "SELECT o.person_id, b.sex, b.birth, o.first_day, o.last_day,
+          {faults} AS fault
+        FROM (
+          SELECT person_id, {} AS first_day,
+            {} AS last_day
+          FROM {}
+        ) o LEFT JOIN births b ON b.person_id = o.person_id",
+        sql.day_of("observation_period_start_date"),
+        settings.end.map_or(end.clone(), |last| format!("COALESCE({end}, {})", day_of(last))),
+        sql.table("observation_period"),
+    );
+    sql.step("period_rows", "Each observation period, and what is wrong with it", &body);
+    let body = format!(
+        "SELECT person_id, sex, LEAST(birth, COALESCE(earliest, first_day)) AS birth, reach IS NULL AS is_first, reach >= first_day AS is_joined,
+          GREATEST(first_day, COALESCE(reach + 1, first_day)) AS first_day, last_day
+        FROM (
+          SELECT *, MIN(first_day) OVER earlier AS earliest, MAX(last_day) OVER earlier AS reach
+          FROM period_rows WHERE {}
+          WINDOW earlier AS (PARTITION BY person_id ORDER BY first_day, last_day ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING)
+        ) o",
+        is_sound()
+    );
+    sql.step(
+        "periods",
+        "The sound periods, cut so that none overlap. Nobody is born after the first of them begins",
+        &body,
+    );
+    let body = format!(
+        "SELECT b.person_id, b.copies, b.sex, COALESCE(o.birth, b.birth) AS birth, o.person_id IS NOT NULL AS is_observed
+        FROM births b LEFT JOIN (SELECT person_id, birth FROM periods WHERE {}) o ON o.person_id = b.person_id",
+        mostly("is_first")
+    );
+    sql.step("persons", "Everyone", &body);
+}
+
+/// A step with each distinct row of `found`, its number of `copies`, its person, and its `fault`.
+fn checked(sql: &mut Statement, name: &str, (found, keys): (&str, &str), faults: &[(&str, &str)]) {
+    let usual = [
+        ("p.person_id IS NULL", fate::UNKNOWN_PERSON),
+        ("p.birth IS NULL", fate::PERSON_LEFT_OUT),
+        ("r.on_day IS NULL", fate::NO_DATE),
+    ];
+    let body = format!(
+        "SELECT r.*, p.sex, p.birth, o.person_id IS NOT NULL AS is_observed,
+          {} AS fault
+        FROM (SELECT {keys}, COUNT(*) AS copies FROM {found} GROUP BY {keys}) r
+        LEFT JOIN persons p ON p.person_id = r.person_id
+        LEFT JOIN periods o ON o.person_id = r.person_id AND r.on_day BETWEEN o.first_day AND o.last_day",
+        first_of(&[&usual, faults].concat())
+    );
+    sql.step(name, "Each of those, and what is wrong with it", &body);
+}
+
+/// Adds `dose_rows` and `doses`.
+pub fn doses(sql: &mut Statement, exposures: &[Cohort], settings: &Settings) -> Result<()> {
+    let found = members::of_all(sql, &exposures.iter().map(|own| (0, own)).collect::<Vec<_>>());
+    sql.step("exposures", "The vaccinations", &found);
+    checked(sql, "dose_rows", ("exposures", "person_id, on_day"), &[("r.on_day < p.birth", fate::BEFORE_BIRTH)]);
+    let wanted = wanted_doses(settings)?;
+    let conditions = [
+        (!wanted.is_empty()).then(|| format!("ROW_NUMBER() OVER in_order IN ({})", numbers(&wanted))),
+        settings.start.map(|first| format!("on_day >= {}", day_of(first))),
+        settings.end.map(|last| format!("on_day <= {}", day_of(last))),
+    ];
+    let is_studied = conditions.into_iter().flatten().reduce(|a, b| format!("{a} AND {b}")).unwrap_or("TRUE".into());
+    let body = format!(
+        "SELECT person_id, sex, birth, on_day, is_observed, {is_studied} AS is_studied,
+          LAG(on_day) OVER in_order AS previous_day, LEAD(on_day) OVER in_order AS next_day
+        FROM dose_rows WHERE {}
+        WINDOW in_order AS (PARTITION BY person_id ORDER BY on_day)",
+        is_sound()
+    );
+    sql.step("doses", "The sound doses. One that is not studied still ends the window of the one before", &body);
+    Ok(())
+}
+
+/// Adds `event_rows` and `events`.
+pub fn events(sql: &mut Statement, outcomes: &[(usize, &Cohort)], settings: &Settings) {
+    let found = members::of_all(sql, outcomes);
+    sql.step("outcomes", "The events, with the number of each outcome", &found);
+    // An event before observation is still a reason not to count the next as new.
+    let is_unobserved =
+        if washout(settings) > 0 { "o.person_id IS NULL AND r.on_day < p.birth" } else { "o.person_id IS NULL" };
+    checked(sql, "event_rows", ("outcomes", "outcome, person_id, on_day"), &[(is_unobserved, fate::UNOBSERVED)]);
+    let body = format!(
+        "SELECT outcome, person_id, on_day, is_observed,
+          LAG(on_day) OVER in_order AS previous_day, LEAD(on_day) OVER in_order AS next_day
+        FROM event_rows WHERE {}
+        WINDOW in_order AS (PARTITION BY person_id, outcome ORDER BY on_day)",
+        is_sound()
+    );
+    sql.step("events", "The sound events", &body);
+    report_faults(sql, "event", "event_rows");
+    sql.result("'last record'", &[("on_day", "MAX(on_day)"), ("amount", "COUNT(*)")], "FROM events");
+}
+
+/// Adds `visit_rows`.
+pub fn visits(sql: &mut Statement) {
+    let body = format!(
+        "SELECT person_id, {} AS on_day,
+          COALESCE(visit_concept_id IN ({}), TRUE) AS is_outpatient
+        FROM {}",
+        sql.day_of("visit_start_date"),
+        numbers(OUTPATIENT),
+        sql.table("visit_occurrence")
+    );
+    sql.step("visits", "The visits", &body);
+    let faults = [("NOT r.is_outpatient", fate::NOT_OUTPATIENT), ("o.person_id IS NULL", fate::UNOBSERVED)];
+    checked(sql, "visit_rows", ("visits", "person_id, on_day, is_outpatient"), &faults);
+}
+
+/// Counts the rows of a kind of record by what became of them.
+fn report(sql: &mut Statement, record: &str, fate: &str, amount: &str, from: &str) {
+    sql.result(&format!("CONCAT('{record}: ', {fate})"), &[("amount", amount)], &format!("FROM {from} GROUP BY 1"));
+}
+
+fn report_faults(sql: &mut Statement, record: &str, rows: &str) {
+    let fate = format!("COALESCE(fault, {})", literal(fate::SAME_DAY));
+    report(sql, record, &fate, "SUM(CASE WHEN fault IS NULL THEN copies - 1 ELSE copies END)", rows);
+}
+
+/// Adds to the result what became of every record but the events, and the dates that the rest cover.
+pub fn report_all(sql: &mut Statement, settings: &Settings) {
+    let fates = [
+        ("person_id IS NULL", fate::NO_IDENTIFIER),
+        ("birth IS NULL", fate::NO_BIRTH),
+        ("NOT is_observed", fate::NO_PERIOD),
+        ("TRUE", "observed"),
+    ];
+    report(sql, "person", &first_of(&fates), "COUNT(*)", "persons");
+    let fates =
+        [("person_id IS NULL", fate::NO_IDENTIFIER), ("birth IS NULL", fate::NO_BIRTH), ("TRUE", fate::SAME_PERSON)];
+    report(sql, "person", &first_of(&fates), "SUM(copies - 1)", "births WHERE copies > 1");
+    report(sql, "period", &format!("COALESCE(fault, {})", literal(fate::PERIODS)), "COUNT(*)", "period_rows");
+    report(sql, "period", &literal(fate::OVERLAPPED), "COUNT(*)", "periods WHERE is_joined");
+    report_faults(sql, "vaccination", "dose_rows");
+    report(
+        sql,
+        "vaccination",
+        &first_of(&[("is_studied", fate::STUDIED), ("TRUE", fate::NOT_STUDIED)]),
+        "COUNT(*)",
+        "doses",
+    );
+    report(sql, "vaccination", &literal(fate::GIVEN_UNOBSERVED), "COUNT(*)", "doses WHERE NOT is_observed");
+    if settings.after_visit {
+        report(sql, "visit", &format!("COALESCE(fault, {})", literal(fate::DRAWABLE)), "SUM(copies)", "visit_rows");
+    }
+    for (item, day, from) in [
+        ("'first observed'", "MIN(first_day)", "FROM periods"),
+        ("'last observed'", "MAX(last_day)", "FROM periods"),
+        ("'first dose'", "MIN(on_day)", "FROM doses WHERE is_studied"),
+        ("'last record'", "MAX(on_day)", "FROM doses"),
+    ] {
+        sql.result(item, &[("on_day", day), ("amount", "COUNT(*)")], from);
+    }
+}

@@ -1,0 +1,178 @@
+//! The result of one query, which is refused unless it is whole and is that query's own.
+
+use super::statement::{COLUMNS, spelt};
+use crate::error::{Error, Result};
+use crate::input::persons::{Tally, fate};
+use crate::study::account::FileAccount;
+use crate::study::calendar::Day;
+use crate::text::{grouped, quoted};
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+
+/// The columns of a result, in the order in which `Rows::push` takes them.
+pub fn columns() -> impl Iterator<Item = &'static str> {
+    COLUMNS.into_iter().chain(["total_rows"])
+}
+
+pub const RUN_AGAIN: &str = "Run the query again, and save all of its rows as CSV, with the header.";
+/// Beyond any date.
+const FAR: i64 = 4_000_000;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Query {
+    pub name: String,
+    /// Its result carries this too.
+    pub number: i64,
+    #[serde(skip)]
+    pub text: String,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Row {
+    /// From 1.
+    pub outcome: u32,
+    pub case: u32,
+    pub age: u8,
+    pub sex: u8,
+    pub after_dose: u16,
+    pub day: Day,
+    pub amount: i64,
+}
+
+#[derive(Debug, Default)]
+pub struct Rows {
+    by_item: BTreeMap<String, Vec<Row>>,
+    count: usize,
+    /// What the rows themselves say that there are.
+    promised: Option<i64>,
+    pub account: FileAccount,
+}
+
+pub fn damaged(what: impl std::fmt::Display) -> Error {
+    Error::new(format!("this is not the whole and unchanged result of its query: {what}")).remedy(RUN_AGAIN)
+}
+
+impl Rows {
+    pub fn push(&mut self, cells: &[&str]) -> Result<()> {
+        fn number<T: TryFrom<i64>>(cells: &[&str], place: usize, range: std::ops::RangeInclusive<i64>) -> Result<T> {
+            let cell = cells.get(place).copied().unwrap_or_default();
+            let value = cell.strip_suffix(".0").unwrap_or(cell).parse().ok().filter(|value| range.contains(value));
+            let refuse = || {
+                damaged(format!("{} cannot be its value", quoted(cell)))
+                    .in_column(columns().nth(place).unwrap_or_default())
+            };
+            value.and_then(|value| T::try_from(value).ok()).ok_or_else(refuse)
+        }
+        let any = || 0..=1 << 52;
+        let (row, promised) = (
+            Row {
+                outcome: number(cells, 1, any())?,
+                case: number(cells, 2, any())?,
+                age: number(cells, 3, any())?,
+                sex: number(cells, 4, 0..=2)?,
+                after_dose: number(cells, 5, any())?,
+                day: number(cells, 6, -FAR..=FAR)?,
+                amount: number(cells, 7, any())?,
+            },
+            number(cells, 8, any())?,
+        );
+        if *self.promised.get_or_insert(promised) != promised {
+            return Err(damaged("its rows disagree on total_rows, as they do if the last is cut short"));
+        }
+        self.count += 1;
+        match self.by_item.get_mut(cells[0]) {
+            Some(own) => own.push(row),
+            None => drop(self.by_item.insert(cells[0].into(), vec![row])),
+        }
+        Ok(())
+    }
+
+    /// The rows in order, once they are known to be all of this query's.
+    pub fn checked(mut self, query: &Query) -> Result<Self> {
+        match self.promised {
+            None => return Err(damaged("it has no rows")),
+            Some(promised) if promised != self.count as i64 => {
+                return Err(damaged(format!(
+                    "it has {} rows, and should have {}",
+                    grouped(self.count as u64),
+                    grouped(promised as u64)
+                )));
+            }
+            _ if self.total("query") != query.number => {
+                return Err(Error::new(format!(
+                    "this is the result of another query than {}.sql as it was last written",
+                    query.name
+                ))
+                .remedy("Run that query again, and save its result under its own name."));
+            }
+            _ => self.by_item.values_mut().for_each(|own| own.sort_unstable()),
+        }
+        self.account.rows = self.count;
+        Ok(self)
+    }
+
+    pub fn of(&self, item: &str) -> &[Row] {
+        self.by_item.get(item).map_or(&[], Vec::as_slice)
+    }
+
+    /// `outcome` counts from 1, and 0 is everyone.
+    pub fn of_outcome(&self, item: &str, outcome: usize) -> &[Row] {
+        let all = self.of(item);
+        &all[all.partition_point(|row| (row.outcome as usize) < outcome)
+            ..all.partition_point(|row| row.outcome as usize <= outcome)]
+    }
+
+    pub fn total(&self, item: &str) -> i64 {
+        self.of(item).iter().fold(0, |sum, row| row.amount.saturating_add(sum))
+    }
+
+    /// The day of an item that has one, unless it is the least or greatest of nothing.
+    pub fn day(&self, item: &str) -> Option<Day> {
+        self.of(item).first().filter(|row| row.amount > 0).map(|row| row.day)
+    }
+
+    /// What the vocabulary calls an outcome.
+    pub fn name_of(&self, outcome: usize) -> Option<&str> {
+        let named = self.by_item.iter().filter(|own| own.1.iter().any(|row| row.outcome as usize == outcome));
+        named.filter_map(|own| own.0.strip_prefix("name:")).map(str::trim).find(|name| !name.is_empty())
+    }
+
+    /// How many of a kind of record had this fate.
+    pub fn had(&self, record: &str, fate: &str) -> usize {
+        self.total(&format!("{record}: {}", spelt(fate))) as usize
+    }
+
+    /// Adds what became of a kind of record when it was checked.
+    pub fn tally(&self, record: &str, tally: &mut Tally) {
+        use fate::{
+            BACKWARDS, BEFORE_BIRTH, DRAWABLE, GIVEN_UNOBSERVED, NO_BIRTH, NO_DATE, NO_END, NO_IDENTIFIER,
+            NOT_OUTPATIENT, NOT_STUDIED, OVERLAPPED, PERIODS, PERSON_LEFT_OUT, SAME_DAY, SAME_PERSON,
+            START_BEFORE_BIRTH, STUDIED, UNKNOWN_PERSON, UNOBSERVED,
+        };
+        let faults = [
+            UNKNOWN_PERSON,
+            PERSON_LEFT_OUT,
+            NO_IDENTIFIER,
+            NO_BIRTH,
+            NO_END,
+            NO_DATE,
+            BACKWARDS,
+            START_BEFORE_BIRTH,
+            BEFORE_BIRTH,
+            UNOBSERVED,
+        ];
+        for (findings, fates) in [
+            (&mut tally.faulty, &faults[..]),
+            (&mut tally.left_out, &[SAME_PERSON, SAME_DAY, NOT_OUTPATIENT]),
+            (&mut tally.used, &[PERIODS, STUDIED, NOT_STUDIED, DRAWABLE]),
+        ] {
+            for fate in fates {
+                findings.tally(fate, self.had(record, fate));
+                tally.rows += self.had(record, fate);
+            }
+        }
+        for fate in [OVERLAPPED, GIVEN_UNOBSERVED] {
+            tally.remarks.tally(fate, self.had(record, fate));
+        }
+    }
+}
