@@ -54,3 +54,32 @@ pub fn line_list(reports: usize) -> String {
     }
     text
 }
+
+/// One outcome and 50 controls, each with a million expected over 52 looks. The size so far is the share of the
+/// looks to the power `growth`.
+pub fn common(bias_sd: f64, growth: f64) -> String {
+    let (mut rng, mut text) = (ChaCha8Rng::seed_from_u64(3), String::from("outcome,role,look,observed,expected\n"));
+    for i in 0..=50 {
+        let (role, rr) = (
+            if i == 0 { "outcome" } else { "negative-control" },
+            Normal::new(bias_sd, bias_sd).unwrap().sample(&mut rng).exp(),
+        );
+        for look in 1..=52 {
+            let [before, now] = [look - 1, look].map(|own| 1e6 * (f64::from(own) / 52.0).powf(growth));
+            let observed = Poisson::new((now - before) * rr).unwrap().sample(&mut rng);
+            writeln!(text, "outcome {i},{role},{look},{observed},{:.4}", now - before).unwrap();
+        }
+    }
+    text
+}
+
+/// One outcome over 12 looks, by sex and site.
+pub fn levels(sites: usize) -> String {
+    let (mut rng, mut text) = (ChaCha8Rng::seed_from_u64(4), String::from("look,site,sex,observed,expected\n"));
+    for row in 0..12 * 2 * sites {
+        let observed = Poisson::new(0.6).unwrap().sample(&mut rng);
+        writeln!(text, "{},site {},{},{observed},0.5", 1 + row / 2 / sites, row / 2 % sites, ["F", "M"][row % 2])
+            .unwrap();
+    }
+    text
+}

@@ -5,6 +5,7 @@
 
 mod baselines;
 mod data;
+mod scale;
 mod screen;
 #[path = "../../tests/support/terminal.rs"]
 mod terminal;
@@ -41,6 +42,14 @@ impl Bench {
         command
     }
 
+    fn put(&self, name: &str, contents: impl AsRef<[u8]>) {
+        std::fs::write(self.folder().join(name), contents).unwrap();
+    }
+
+    fn run(&self, line: &str) {
+        assert!(self.command(line).status().unwrap().success(), "{line} failed");
+    }
+
     /// Times a whole process, for at least a second and three runs, or for ten seconds.
     #[allow(clippy::zombie_processes)] // `wait4` does wait.
     fn process(&self, name: &str, target: &str, line: &str) {
@@ -74,7 +83,7 @@ fn main() {
     let bench = Bench { folder: tempfile::tempdir().unwrap(), filters };
     let study = std::env::var_os("SEQWATCH_BENCH_STUDY")
         .map_or_else(|| data::study(1, 76, 12), |path| std::fs::read_to_string(path).unwrap());
-    std::fs::write(bench.folder().join("study.csv"), &study).unwrap();
+    bench.put("study.csv", &study);
     println!("| Work | Median, peak memory | Target |\n| --- | --- | --- |");
     bench.process("analyze the study, every method", "100 ms, 50 MB", "analyze study.csv --format json");
     bench.process("design: calibrated critical value, 52 looks of 10", "10 ms", CALIBRATED);
@@ -86,18 +95,21 @@ fn main() {
     baselines::measure(&bench, &study);
     bench.process("evaluate the study", "2 s", "evaluate study.csv --format json");
     for (outcomes, target) in [(20, "3 s"), (200, "ten times that")] {
-        std::fs::write(bench.folder().join("wide.csv"), data::study(outcomes, 100, 104)).unwrap();
+        bench.put("wide.csv", data::study(outcomes, 100, 104));
         bench.process(
             &format!("wide: {outcomes} outcomes, 100 controls, 104 looks"),
             target,
             "analyze wide.csv --format json",
         );
     }
+    scale::measure(&bench);
     screen::measure(&bench);
     if bench.wants("prepare") {
-        std::fs::write(bench.folder().join("reports.csv"), data::line_list(1_000_000)).unwrap();
+        bench.put("reports.csv", data::line_list(1_000_000));
         let line = "prepare reports.csv -o - --each-reaction --age-bands 10 --denominator reporters --completeness concurrent --replay";
         bench.process("prepare a million reports", "2 s, 300 MB", line);
+        bench.put("reports.csv", data::line_list(8_000_000));
+        bench.process("prepare eight million reports, which is the limit", "4 GB", line);
     }
     if bench.wants("cohort") {
         cohorts(&bench);
@@ -115,7 +127,7 @@ fn cohorts(bench: &Bench) {
         let line = format!(
             "simulate -o records --force --persons {persons} --negative-controls 99 --rate 200 --rate-spread 0.7 --weeks 52 --seasonality 0.3"
         );
-        assert!(bench.command(&line).status().unwrap().success());
+        bench.run(&line);
         for (design, target) in [("historical", plain), ("sccs", plain), ("scri", plain), ("sccs --adjust", splines)] {
             let name = format!("cohort: {persons} persons, 100 outcomes, {design}");
             bench.process(&name, target, &format!("cohort records -o - --design {design}"));
@@ -126,7 +138,7 @@ fn cohorts(bench: &Bench) {
 /// GBS and 99 controls after Shingrix, over twelve monthly looks. The memory is that of our own process.
 fn database(bench: &Bench, url: &str) {
     let controls: Vec<String> = (1..100).map(|concept| concept.to_string()).collect();
-    std::fs::write(bench.folder().join("controls.csv"), format!("concept_id\n{}", controls.join("\n"))).unwrap();
+    bench.put("controls.csv", format!("concept_id\n{}", controls.join("\n")));
     for (persons, target) in [(100_000, "100 MB"), (1_000_000, "60 s, 100 MB")] {
         let mut psql = Command::new("psql");
         psql.args([url, "-Xq", "-v", "ON_ERROR_STOP=1", "-v", &format!("persons={persons}"), "-f"]);

@@ -56,6 +56,38 @@ pub fn measure(bench: &Bench) {
             .wait_until(|screen| !screen.rows(0, SIZE.0).nth(1).unwrap().contains("what-if"));
     }
     idle(&terminal);
+    drop(terminal);
+    review(bench);
+    wide_what_if(bench);
+}
+
+fn review(bench: &Bench) {
+    let mut terminal = Terminal::start(&[], SIZE, bench.folder());
+    terminal.wait_for("Rules").press("9").wait_for("Decisions");
+    let steps = (0..40).map(|i| if i % 2 == 0 { ("h", "Look 25/26") } else { ("l", "Look 26/26") });
+    let times =
+        steps.map(|(key, title)| timed(&mut terminal, key, |screen| screen.contents().contains(title))).collect();
+    report("TUI: a step on the demo's Review screen", &median(times), "16 ms");
+}
+
+/// Until the outcome in view has changed. The others follow while the next value is typed.
+fn wide_what_if(bench: &Bench) {
+    bench.put("wide.csv", crate::data::study(20, 100, 104));
+    let mut terminal = Terminal::start(&["wide.csv"], SIZE, bench.folder());
+    terminal.wait_for("Look 104/104").press("jjjjjjjjjjw").wait_for("What if");
+    for (name, row, first, step) in [("alpha", 0, 0.03, 0.001), ("rate multiplier (refits the bias)", 4, 1.1, 0.02)] {
+        terminal.press(&"j".repeat(row));
+        let change = |i: i32| {
+            let before = results_line(terminal.parser.screen());
+            terminal.press(&format!("\r{}", first + step * f64::from(i))).wait_for("set the value");
+            timed(&mut terminal, "\r", |screen| results_line(screen) != before)
+        };
+        report(
+            &format!("TUI: what-if {name}, on 20 outcomes, 100 controls and 104 looks"),
+            &median((0..9).map(change).collect()),
+            "100 ms",
+        );
+    }
 }
 
 /// The legend of the LLR chart and the plan's figures, which change only when new results arrive.

@@ -63,9 +63,17 @@ impl Analyst {
 
     /// The outcomes of interest, and the controls too if asked for.
     pub fn analyze(&self, settings: &Settings, controls: bool, progress: &Progress) -> Result<Results> {
+        self.analyze_some(settings, &self.chosen(settings, controls)?, progress)
+    }
+
+    /// One series alone, as it is among the others.
+    pub fn analyze_one(&self, settings: &Settings, name: &str, progress: &Progress) -> Result<Results> {
+        self.analyze_some(settings, self.study.outcomes.iter().position(|own| own.name == name).as_slice(), progress)
+    }
+
+    fn analyze_some(&self, settings: &Settings, chosen: &[usize], progress: &Progress) -> Result<Results> {
         let study = &self.study;
         let series = Modelled::all(study, settings)?;
-        let chosen = self.chosen(settings, controls)?;
         progress.expect(2 * chosen.len() * study.periods.len());
         let fits = self.fits(&series, settings, chosen.iter().any(|&i| series[i].is_negative_control()), progress)?;
         let first = fits.of(chosen.first().copied().unwrap_or(0));

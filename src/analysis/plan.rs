@@ -6,7 +6,7 @@ use crate::stats::boundary::{Gate, Limit, Plan, Schedule, TooLarge};
 use crate::stats::{Exposure, Tail};
 use crate::text::plain;
 
-/// The longest continuous plan, in expected events (Poisson) or events (binomial).
+/// The longest continuous plan that must be followed event by event, in expected events (Poisson) or events (binomial).
 const LONGEST_CONTINUOUS: f64 = 50_000.0;
 
 impl From<TooLarge> for Error {
@@ -141,12 +141,14 @@ pub fn stated(settings: &Settings, model: &Exposure) -> Result<Option<Plan>> {
         Limit::Size(size) => (size, matches!(model, Exposure::Binomial(_))),
         Limit::Events(events) => (events as f64, true),
     };
+    let expands = settings.tail == Tail::Upper && settings.rule != crate::settings::RuleKind::Wald && !in_events;
+    let longest = if expands { crate::study::limits::COUNT } else { LONGEST_CONTINUOUS };
     let totals: Vec<f64> = match settings.looks {
         _ if !settings.look_sizes.is_empty() => {
             settings.look_sizes.iter().scan(0.0, |sum, size| Some(*sum + size).inspect(|total| *sum = *total)).collect()
         }
         Some(looks) => (1..=looks).map(|t| end * t as f64 / looks as f64).collect(),
-        None if model.resized(end).expected().max(if in_events { end } else { 0.0 }) > LONGEST_CONTINUOUS
+        None if model.resized(end).expected().max(if in_events { end } else { 0.0 }) > longest
             && !matches!(limit, Limit::Events(_)) =>
         {
             return Err(TooLarge.into());
@@ -184,6 +186,11 @@ pub fn has_schedule(settings: &Settings) -> bool {
     let needs_no_limit =
         settings.rule == RuleKind::Wald || (settings.rule == RuleKind::Spending && !settings.alpha_targets.is_empty());
     limited || needs_no_limit || !settings.look_sizes.is_empty()
+}
+
+/// What a plan's description gains when its critical value is not from the recursion.
+pub fn describe_method(plan: &Plan, settings: &Settings) -> &'static str {
+    if plan.is_long(settings.tail) && settings.rule != crate::settings::RuleKind::Wald { ", by expansion" } else { "" }
 }
 
 /// The schedule in words.

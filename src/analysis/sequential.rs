@@ -14,6 +14,7 @@ use crate::stats::numeric::normal_deviate;
 use crate::stats::{Exposure, Tail};
 use crate::study::limits;
 use crate::text::plain;
+use rayon::prelude::*;
 
 /// The alternative and the power where a rule needs them and none is given.
 pub const USUAL_RR: f64 = 2.0;
@@ -244,7 +245,10 @@ impl<'a> Test<'a> {
         let settings = self.settings;
         let schedule = plan::describe(settings, &self.real.looks()[0], self.limit);
         match Given::of(settings) {
-            None => format!("{}, alpha {}, {schedule}", describe_rule(settings), plain(settings.alpha)),
+            None => {
+                let method = self.plan.as_ref().map_or("", |own| plan::describe_method(own, settings));
+                format!("{}, alpha {}, {schedule}{method}", describe_rule(settings), plain(settings.alpha))
+            }
             Some(given) if self.limit.is_some() => format!("{}, {schedule}", given.describe()),
             Some(given) => given.describe(),
         }
@@ -281,16 +285,21 @@ impl<'a> Test<'a> {
     pub fn calibrated(
         &self,
         biases: &[Option<NormalBias>],
-        proceed: &dyn Fn() -> Result<()>,
+        proceed: &(dyn Fn() -> Result<()> + Sync),
     ) -> Result<Vec<Option<Threshold>>> {
-        self.with_boundary(&[], |boundary| {
-            let at = |(t, bias): (usize, &Option<NormalBias>)| {
-                proceed()?;
-                // A bias so wide that the boundary cannot be followed leaves this look uncalibrated.
-                Ok(bias.and_then(|b| boundary(&self.null.biased(b.mean, b.sd), t..t + 1).ok()?.pop()))
-            };
-            biases.iter().enumerate().map(at).collect()
-        })
+        // A flat search learns from the looks before it, whereas spending starts again at each.
+        let together = if self.plan.is_some() { biases.len().div_ceil(2).max(1) } else { 1 };
+        let some = |(part, biases): (usize, &[Option<NormalBias>])| {
+            self.with_boundary(&[], |boundary| {
+                let at = |(t, bias): (usize, &Option<NormalBias>)| {
+                    proceed()?;
+                    // A bias so wide that the boundary cannot be followed leaves this look uncalibrated.
+                    Ok(bias.and_then(|b| boundary(&self.null.biased(b.mean, b.sd), t..t + 1).ok()?.pop()))
+                };
+                (part * together..).zip(biases).map(at).collect::<Result<Vec<_>>>()
+            })
+        };
+        Ok(biases.par_chunks(together).enumerate().with_max_len(1).map(some).collect::<Result<Vec<_>>>()?.concat())
     }
 
     /// Whether the calibrated rule signals at look `t`, and a measure that rises with the evidence.

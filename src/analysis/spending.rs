@@ -5,7 +5,8 @@ use super::sequential::{USUAL_POWER, alternative};
 use crate::error::{Error, Result};
 use crate::settings::{Objective, Settings, SpendingKind};
 use crate::stats::boundary::{
-    Effect, Limit, NoOptimum, Optimisation, Plan, Rule, Schedule, Search, SpendingFunction, signal_chances,
+    Clock, Cut, Effect, Limit, LongPlan, NoOptimum, Optimisation, Plan, Rule, Schedule, Search, SpendingFunction,
+    signal_chances,
 };
 use crate::stats::{Exposure, Tail};
 use crate::text::{percent, plain};
@@ -85,18 +86,23 @@ fn as_flat_test(
     let llr = |count: u64, look: &Exposure| look.signed_llr(count, settings.margin);
     let rule =
         Rule::beyond(&llr, Search::new(&plan, &llr, gate, 0.0).critical_value(null, settings.alpha)?.value, gate);
+    let through = |looks: &[Exposure], cuts: &[Cut], spent: Vec<f64>| {
+        let shares = looks.iter().zip(cuts).map(|(look, cut)| limit.share(look, cut.upper.unwrap_or(0)));
+        Ok(SpendingFunction::Through(shares.zip(spent.into_iter().map(|a| a.min(settings.alpha))).collect()))
+    };
+    if let Some(long) = plan.long(&rule).filter(LongPlan::is_listed_in_part) {
+        let (looks, cuts) = long.steps(model);
+        return through(&looks, &cuts, long.follow(null, Clock::Continuous, &[]).0);
+    }
     let (steps, cuts) = plan.lay_out(&rule)?;
     let mut moments: Vec<_> = steps.looks().iter().cloned().zip(cuts).collect();
     if let Plan::Continuous { limit: Limit::Size(end), .. } = plan {
         let between = real.looks().iter().filter(|look| look.size() > 0.0 && look.size() < end);
-        moments.extend(between.map(|look| (look.clone(), rule.cut(look, crate::stats::boundary::Cut::default()))));
+        moments.extend(between.map(|look| (look.clone(), rule.cut(look, Cut::default()))));
         moments.sort_by(|a, b| a.0.size().total_cmp(&b.0.size()));
     }
     let (looks, cuts): (Vec<_>, Vec<_>) = moments.into_iter().unzip();
-    let shares: Vec<f64> =
-        looks.iter().zip(&cuts).map(|(look, cut)| limit.share(look, cut.upper.unwrap_or(0))).collect();
-    let spent = signal_chances(&Schedule::new(looks), &cuts, gate, null);
-    Ok(SpendingFunction::Through(shares.into_iter().zip(spent.into_iter().map(|a| a.min(settings.alpha))).collect()))
+    through(&looks, &cuts, signal_chances(&Schedule::new(looks.clone()), &cuts, gate, null))
 }
 
 fn optimal(settings: &Settings, model: &Exposure, limit: Limit) -> Result<SpendingFunction> {

@@ -12,9 +12,10 @@ use crate::stats::{BayesRule, Credible, Distribution, Evidence, Scale};
 use crate::stats::{Curve, Decision, Tail, Trials};
 use crate::study::{Cell, Study};
 use crate::text::{listed, quoted};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 const QUARTERS: [&str; 4] = ["Jan-Mar", "Apr-Jun", "Jul-Sep", "Oct-Dec"];
+/// Of all the covariates but the largest, whose levels cost little.
 const MOST_LEVELS: usize = 200;
 
 #[derive(Debug)]
@@ -72,15 +73,19 @@ impl<'a> Stratified<'a> {
             .collect::<Result<_>>()?;
         covariates.sort_by(|a, b| a.name.cmp(&b.name));
         covariates.dedup_by(|a, b| a.name == b.name);
+        covariates.sort_by_key(|own| std::cmp::Reverse(own.levels.len()));
         let has_time = matches!(study.kind, crate::study::Kind::Poisson)
             || series.outcome.cells.iter().any(|cell| cell.time.is_some());
         if !covariates.is_empty() && !has_time {
             return Err(Error::new("a regression on covariates needs expected counts or person-time")
                 .remedy("Give risk_days and control_days, or drop --covariates."));
         }
-        if covariates.iter().map(|c| c.levels.len()).sum::<usize>() > MOST_LEVELS {
-            return Err(crate::study::limits::exceeded("covariate levels", MOST_LEVELS as u64)
-                .remedy("Use fewer covariates, or join some levels."));
+        if covariates.iter().skip(1).map(|c| c.levels.len()).sum::<usize>() > MOST_LEVELS {
+            return Err(crate::study::limits::exceeded(
+                "levels in the covariates besides the largest",
+                MOST_LEVELS as u64,
+            )
+            .remedy("Use fewer covariates, or join some levels."));
         }
         Ok(Self { study, series, covariates })
     }
@@ -123,10 +128,11 @@ impl<'a> Stratified<'a> {
         let model = PoissonModel {
             groups: groups.collect(),
             levels: names.len(),
+            apart: self.covariates[0].levels.len(),
             effect_sd: covariate_sd(settings, self.study),
         };
         let (curve, effects) = model.fit()?;
-        let seen = |level: &usize| model.groups.iter().any(|group| group.levels.contains(level));
+        let seen: BTreeSet<_> = model.groups.iter().flat_map(|group| &group.levels).map(|&i| (names[i].0, i)).collect();
         let effect = |i: usize| CovariateEffect {
             covariate: names[i].0.clone(),
             level: names[i].1.clone(),
@@ -134,7 +140,7 @@ impl<'a> Stratified<'a> {
         };
         Some(AdjustedLook {
             posterior: bayesian.summary(&bayesian.posterior(&curve)),
-            effects: (0..names.len()).filter(seen).map(effect).collect(),
+            effects: seen.into_iter().map(|own| effect(own.1)).collect(),
         })
     }
 

@@ -39,7 +39,7 @@ fn in_grid(source: Source) -> Vec<Source> {
 }
 
 pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
-    let sources: Vec<Source> = sources(matches).into_iter().flat_map(in_grid).collect();
+    let sources: Vec<Source> = sources(matches)?.into_iter().flat_map(in_grid).collect();
     let studies = sources.chunks(if matches.get_flag("pool") { sources.len() } else { 1 });
     let evaluations = studies
         .map(|sources| evaluate(&Setup::open(sources.to_vec(), study_file::configuration()?, given(matches))?))

@@ -8,6 +8,7 @@ mod destination;
 mod evaluate;
 mod flags;
 mod learn;
+mod patterns;
 mod prepare;
 mod reference;
 mod report;
@@ -21,7 +22,7 @@ use crate::input::Source;
 use crate::record::{Setup, study_file};
 use crate::settings::{Group, Settings};
 use clap::{ArgMatches, Command};
-use std::path::PathBuf;
+use patterns::sources;
 use std::process::ExitCode;
 
 /// The exit statuses that scripts can rely on. Bad usage or input is 2.
@@ -94,11 +95,7 @@ fn settings(matches: &ArgMatches) -> Result<Settings, Error> {
 
 /// The study that the arguments name, or the demo.
 fn open(matches: &ArgMatches) -> Result<Setup, Error> {
-    Setup::open(sources(matches), study_file::configuration()?, flags::given(matches))
-}
-
-fn sources(matches: &ArgMatches) -> Vec<Source> {
-    matches.get_many::<PathBuf>("file").into_iter().flatten().map(|path| Source::at(path)).collect()
+    Setup::open(sources(matches)?, study_file::configuration()?, flags::given(matches))
 }
 
 /// Runs the `seqwatch` program on this process's arguments.

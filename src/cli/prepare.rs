@@ -45,7 +45,7 @@ pub fn arguments(command: Command) -> Command {
 }
 
 pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
-    let (settings, sources) = (settings(matches)?, sources(matches));
+    let (settings, sources) = (settings(matches)?, sources(matches)?);
     let destination = Destination::new(matches, line_list::paths(&sources, &settings))?;
     let prepared = line_list::prepare(&sources, &settings)?;
     console::account(&prepared.warnings, &prepared.remarks, matches);

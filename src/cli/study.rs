@@ -4,7 +4,7 @@ use super::analyze::{exit, study_arguments};
 use super::console::{self, Format};
 use super::destination::existing;
 use super::flags::{path, switch};
-use super::{Exit, Failure, open, sources};
+use super::{Exit, Failure, open};
 use crate::analysis::planning::{Length, with_limits};
 use crate::error::Error;
 use crate::output::{self, monitoring};
@@ -96,7 +96,7 @@ pub fn record_arguments(command: Command) -> Command {
 pub fn record(matches: &ArgMatches) -> Result<Exit, Failure> {
     let setup = open(matches)?;
     if setup.file.is_none() {
-        let name = sources(matches).first().map(crate::input::Source::name).unwrap_or_default();
+        let name = setup.inputs.data.first().map(crate::input::Source::name).unwrap_or_default();
         return Err(Error::new("this is not a study file")
             .in_file(&name)
             .remedy(format!("Make one first: seqwatch init {name} --max-expected LIMIT"))
@@ -111,10 +111,8 @@ pub fn record(matches: &ArgMatches) -> Result<Exit, Failure> {
         return Ok(Exit::Done);
     }
     let request = Request { note: text("note"), amendment: text("amend") };
-    let (mut recorded, results) = console::with_progress(|progress| {
-        let recorded = record::record(&setup, &request, progress)?;
-        record::as_recorded(&setup, None, false, progress).map(|(_, results)| (recorded, results))
-    })?;
+    let (mut recorded, results) =
+        console::with_progress(|progress| record::record_and_replay(&setup, &request, progress))?;
     recorded.warnings.extend(results.warnings.iter().cloned());
     console::account(&recorded.warnings, &recorded.remarks, matches);
     let last = results.looks() - 1;

@@ -71,3 +71,24 @@ impl Drill {
         )
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A class shares a seed. If a new version of a random-number crate changes this snapshot, keep the old drawing.
+    #[test]
+    fn each_seed_keeps_its_drill() {
+        let line = |seed: u64| {
+            let drill = Drill::new(seed, &Progress::default()).unwrap();
+            let counts: Vec<_> =
+                (0..WEEKS as usize).filter_map(|look| drill.scene.at(look).evidence.observed).collect();
+            format!(
+                "seed {seed}: RR {}, {} a week, {counts:?}\n",
+                drill.rr,
+                optional(drill.scene.at(0).evidence.expected)
+            )
+        };
+        insta::assert_snapshot!((1..=12).chain([2026, u64::MAX]).map(line).collect::<String>());
+    }
+}

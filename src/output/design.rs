@@ -30,10 +30,10 @@ pub fn findings(design: &Design) -> String {
             "Power {} at RR {}{}.",
             percent(first.power),
             plain(first.rr),
-            design
-                .detectable_rr
-                .filter(|rr| (rr / first.rr - 1.0).abs() > 0.005)
-                .map_or_else(String::new, |rr| format!(", and {wanted}% at RR {}", number(rr)))
+            design.detectable_rr.filter(|rr| (rr / first.rr - 1.0).abs() > 0.005).map_or_else(
+                String::new,
+                |rr| format!(", and {wanted}% at RR {}", crate::text::apart(rr, design.settings.margin)[0])
+            )
         )),
         first.time_to_signal.map(|time| format!("A signal takes {} {} on average.", number(time), design.units.1)),
         design.doses.map(|doses| format!("The limit is {} doses.", grouped(doses.ceil() as u64))),
@@ -60,8 +60,11 @@ pub fn summary(design: &Design) -> Vec<Block> {
         .figure("As LLR", 1, |&t| optional(design.boundary_llr[t]))
         .figure("α target", 1, |&t| or_missing(design.alpha_target.get(t).copied().map(rate)))
         .figure("α spent", 0, |&t| rate(design.alpha_spent[t]));
-    let sample =
-        if stride > 1 { format!(" ({} of {count} steps; --format csv has all)", steps.len()) } else { String::new() };
+    let sample = match (design.every_step, stride) {
+        (false, _) => format!(" ({} of its steps; --format csv has {count})", steps.len()),
+        (true, 2..) => format!(" ({} of {count} steps; --format csv has all)", steps.len()),
+        _ => String::new(),
+    };
     vec![
         Block::Heading(format!("{}; {}", design.rule, design.plan)),
         Block::Text(findings(design)),

@@ -15,7 +15,7 @@ fn name(path: &Path) -> String {
 
 /// A record beside the study that has lost its own study file, and was made from the same data.
 fn orphan(setup: &Setup, folder: &Path) -> Option<PathBuf> {
-    let data = study_file::relative(setup.inputs.data.first()?.path()?, folder);
+    let data = super::paths::relative(setup.inputs.data.first()?.path()?, folder);
     let is_orphan = |path: &PathBuf| {
         let is_alone =
             name(path).strip_suffix(SUFFIX).is_some_and(|stem| !folder.join(format!("{stem}.toml")).exists());

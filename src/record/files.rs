@@ -2,8 +2,10 @@
 
 use crate::error::{Error, Result};
 use crate::input::source::folder_of;
-use std::io::Write;
+use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
+use tempfile::TempPath;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Existing {
@@ -56,14 +58,77 @@ pub fn write(path: &Path, bytes: &[u8], existing: Existing, inputs: &[PathBuf]) 
         let mut file =
             tempfile::Builder::new().prefix(&temporary_prefix(&target)).make_in(folder_of(&target), create)?;
         file.write_all(bytes)?;
-        if let Ok(old) = target.metadata() {
-            file.as_file().set_permissions(old.permissions())?;
-        }
-        file.as_file().sync_all()?;
-        if existing == Existing::Replace { file.persist(&target) } else { file.persist_noclobber(&target) }?;
+        // A network share may have no permissions to set.
+        let _ = target.metadata().and_then(|old| file.as_file().set_permissions(old.permissions()));
+        file.as_file().sync_all().or_else(|error| if is_unsupported(&error) { Ok(()) } else { Err(error) })?;
+        let temporary = file.into_temp_path();
+        if existing == Existing::Replace { replace(temporary, &target) } else { place(temporary, &target) }?;
         // Only Unix can open a folder to make the new name durable too.
         let _ = std::fs::File::open(folder_of(&target)).and_then(|folder| folder.sync_all());
         Ok(())
     };
-    attempt().map_err(|e| Error::io("written", path, &e))
+    attempt().map_err(|error| match Error::io("written", path, &error) {
+        refusal if is_held(&error) && target.exists() => {
+            refusal.remedy("It is open in another program, such as a spreadsheet, or is read-only. Close it, and try again; nothing was changed.")
+        }
+        refusal => refusal,
+    })
+}
+
+/// Whether the disk has no such operation, as against having failed at it.
+fn is_unsupported(error: &io::Error) -> bool {
+    // Windows has "invalid function" and "not supported"; Unix has ENOTTY, and on macOS an ENOTSUP of its own.
+    let codes: &[i32] = if cfg!(windows) { &[1, 50] } else { &[25, 45] };
+    matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::InvalidInput)
+        || error.raw_os_error().is_some_and(|code| codes.contains(&code))
+}
+
+/// Windows will not replace a file that another program has open, and says "access denied" or "sharing violation".
+fn is_held(error: &io::Error) -> bool {
+    error.kind() == ErrorKind::ResourceBusy || (cfg!(windows) && matches!(error.raw_os_error(), Some(5 | 32 | 33)))
+}
+
+/// A virus scanner or a preview lets go within a moment, so that is waited for.
+fn replace(mut temporary: TempPath, target: &Path) -> io::Result<()> {
+    for wait in [20, 50, 100, 200, 400, 800] {
+        match temporary.persist(target) {
+            Err(failed) if is_held(&failed.error) => temporary = failed.path,
+            other => return Ok(other?),
+        }
+        std::thread::sleep(Duration::from_millis(wait));
+    }
+    Ok(temporary.persist(target)?)
+}
+
+/// Takes a name that must be free. Where a share cannot rename on that condition, the name is claimed first.
+fn place(temporary: TempPath, target: &Path) -> io::Result<()> {
+    match temporary.persist_noclobber(target) {
+        Err(failed) if failed.error.kind() != ErrorKind::AlreadyExists => claim(failed.path, target),
+        other => Ok(other?),
+    }
+}
+
+fn claim(temporary: TempPath, target: &Path) -> io::Result<()> {
+    drop(std::fs::File::create_new(target)?);
+    replace(temporary, target).inspect_err(|_| drop(std::fs::remove_file(target)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn claiming_a_name_never_takes_one_that_is_in_use() {
+        let folder = tempfile::tempdir().unwrap();
+        let (target, with) = (folder.path().join("out.csv"), |text: &str| {
+            let file = tempfile::NamedTempFile::new_in(folder.path()).unwrap();
+            std::fs::write(&file, text).map(|()| file.into_temp_path()).unwrap()
+        });
+        claim(with("first"), &target).unwrap();
+        assert_eq!(claim(with("second"), &target).unwrap_err().kind(), ErrorKind::AlreadyExists);
+        assert_eq!(
+            (std::fs::read_to_string(&target).unwrap().as_str(), std::fs::read_dir(&folder).unwrap().count()),
+            ("first", 1)
+        );
+    }
 }

@@ -6,6 +6,7 @@ mod decisions;
 pub mod files;
 mod ledger;
 pub mod memory;
+mod paths;
 mod recording;
 mod replay;
 mod setup;
@@ -16,6 +17,6 @@ pub use custody::trouble;
 pub use decisions::{Decision, annotate, decide};
 #[cfg(test)]
 pub use ledger::Ledger;
-pub use recording::{Request, record, require_prospective, withdraw};
+pub use recording::{Request, record, record_and_replay, require_prospective, withdraw};
 pub use replay::{as_recorded, verify};
 pub use setup::{Flags, Setup};

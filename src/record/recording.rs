@@ -3,7 +3,7 @@
 use super::custody;
 use super::ledger::{Event, Ledger};
 use super::snapshot::{Decisions, InputHash, Look, OutcomeLook, Period, Plan, Seen, periods};
-use super::{Setup, replay, study_file};
+use super::{Setup, replay};
 use crate::analysis::Results;
 use crate::analysis::results::OutcomeResult;
 use crate::error::{Error, Need, Result};
@@ -169,7 +169,7 @@ impl Draft {
                 .find(|source| file.file.starts_with(&source.name()))
                 .and_then(|source| source.path())
                 .or(setup.settings.roles.as_deref().filter(|_| file.kind == "roles"));
-            source.map_or_else(|| file.file.clone(), |path| study_file::relative(path, folder_of(&ledger.path)))
+            source.map_or_else(|| file.file.clone(), |path| super::paths::relative(path, folder_of(&ledger.path)))
         };
         let inputs =
             data.account.files.iter().map(|file| InputHash { file: name(file), sha256: file.sha256.clone() }).collect();
@@ -253,6 +253,17 @@ fn effect_of_amending(ledger: &Ledger, look: &Look, name: &str, progress: &Progr
 
 /// Adds one look that covers everything in the data now.
 pub fn record(setup: &Setup, request: &Request, progress: &Progress) -> Result<Recorded> {
+    add_look(setup, request, progress).map(|own| own.0)
+}
+
+/// The same, with the results of all the looks as they are now recorded.
+pub fn record_and_replay(setup: &Setup, request: &Request, progress: &Progress) -> Result<(Recorded, Results)> {
+    let (recorded, ledger, latest) = add_look(setup, request, progress)?;
+    Ok((recorded, replay::replayed(setup, &ledger, (None, latest), false, progress)?.1))
+}
+
+/// Also gives the record as it now is, and the analysis of the look if one was added.
+fn add_look(setup: &Setup, request: &Request, progress: &Progress) -> Result<(Recorded, Ledger, Option<Results>)> {
     // Everything is read under the lock, so that a writer who waited cannot record older data.
     let (lock, mut ledger) = custody::take(setup)?;
     let filed = setup.as_filed()?;
@@ -293,7 +304,7 @@ pub fn record(setup: &Setup, request: &Request, progress: &Progress) -> Result<R
             ledger.add(Event::Note, request.note.clone());
             custody::save(&ledger, &lock, setup)?;
         }
-        return Ok(recorded);
+        return Ok((recorded, ledger, None));
     }
     let results = replay::latest(
         ledger.entries.iter().map(|entry| &entry.event).chain([&Event::Look(look.clone())]),
@@ -305,15 +316,15 @@ pub fn record(setup: &Setup, request: &Request, progress: &Progress) -> Result<R
         ledger.add(amendment, request.note.clone().filter(|_| !is_new));
     }
     if is_new {
+        let computed: HashMap<_, _> = results.outcomes.iter().map(|own| (key(&own.name), own)).collect();
         for own in &mut look.outcomes {
-            let computed = results.outcomes.iter().find(|o| key(&o.name) == key(&own.name));
-            own.result = computed.map(|o| Decisions::of(o, &o.looks[look.look - 1]));
+            own.result = computed.get(&key(&own.name)).map(|o| Decisions::of(o, &o.looks[look.look - 1]));
         }
         (recorded.look, recorded.revisions) = (Some(look.look), revisions);
         ledger.add(Event::Look(look), request.note.clone());
     }
     progress.check()?;
-    custody::save(&ledger, &lock, setup).map(|()| recorded)
+    custody::save(&ledger, &lock, setup).map(|()| (recorded, ledger, is_new.then_some(results)))
 }
 
 /// Takes a mistaken look out of the sequence. Its entry stays.

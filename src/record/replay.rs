@@ -19,6 +19,7 @@ use crate::study::names::{Names, key};
 use crate::study::{Days, Dimension, Period};
 use crate::study::{Group, Kind, Role, Series, Study};
 use crate::text::{count, printable, quoted};
+use std::collections::HashMap;
 
 /// A run of looks with nothing between them that would change how one is analysed.
 #[derive(Debug, Clone)]
@@ -29,14 +30,23 @@ struct Epoch<'a> {
     first: usize,
 }
 
+/// Whether the looks up to `a` come out the same when analysed together with `b`. Outcomes that `b` adds have nothing
+/// at those looks, so they change none of them, unless they share alpha.
 fn is_alike(a: &Look, b: &Look) -> bool {
-    let terms = |look: &Look| {
-        look.outcomes
-            .iter()
-            .map(|o| (o.name.clone(), o.role, o.historical_events, o.conditional, o.histories.len()))
-            .collect::<Vec<_>>()
-    };
-    a.methods == b.methods && a.plan.is_like(&b.plan) && terms(a) == terms(b)
+    let terms = |own: &OutcomeLook| (own.role, own.historical_events, own.conditional, own.histories.len());
+    let mut added: HashMap<&str, &OutcomeLook> = b.outcomes.iter().map(|own| (own.name.as_str(), own)).collect();
+    if a.methods != b.methods
+        || !a.outcomes.iter().all(|old| added.remove(old.name.as_str()).is_some_and(|new| terms(old) == terms(new)))
+    {
+        return false;
+    }
+    let mut plan = b.plan.clone();
+    plan.outcomes.retain(|name, _| {
+        a.plan.outcomes.contains_key(name) || added.get(name.as_str()).is_none_or(|own| own.group.is_some())
+    });
+    let is_shared = plan.settings.get("multiplicity").is_some_and(|own| own != "none")
+        || b.plan.outcomes.values().any(|own| own.contains_key("multiplicity"));
+    (added.is_empty() || !is_shared) && a.plan.is_like(&plan)
 }
 
 /// The epochs in order, and the looks that stand at the end.
@@ -210,7 +220,10 @@ fn nothing_recorded(name: &str) -> Error {
 }
 
 fn entry_of<'a>(look: &'a Look, outcome: &str) -> Option<&'a OutcomeLook> {
-    look.outcomes.iter().find(|own| key(&own.name) == key(outcome))
+    let all = || look.outcomes.iter();
+    all()
+        .find(|own| own.name == outcome)
+        .or_else(|| Some(key(outcome)).and_then(|wanted| all().find(|own| key(&own.name) == wanted)))
 }
 
 /// Lays an outcome's results at some looks of an epoch over what other epochs gave.
@@ -261,11 +274,21 @@ pub fn as_recorded(
     controls: bool,
     progress: &Progress,
 ) -> Result<(Study, Results)> {
+    replayed(setup, &custody::read(setup)?, (data, None), controls, progress)
+}
+
+/// The same for a record that is in hand. `latest` is the analysis of its last look, if that has just been made.
+pub(super) fn replayed(
+    setup: &Setup,
+    ledger: &Ledger,
+    (data, mut latest): (Option<&Study>, Option<Results>),
+    controls: bool,
+    progress: &Progress,
+) -> Result<(Study, Results)> {
     let filed = setup.as_filed()?;
     let name =
         filed.file.as_ref().map(|file| crate::input::Source::File(file.path.clone()).short_name()).unwrap_or_default();
-    let ledger = custody::read(&filed)?;
-    let draft = data.map(|data| Draft::new(&ledger, data, &filed)).transpose()?;
+    let draft = data.map(|data| Draft::new(ledger, data, &filed)).transpose()?;
     let pending = draft.as_ref().filter(|draft| draft.is_new).map(|draft| Event::Look(draft.look.clone()));
     let (epochs, standing) = epochs(ledger.entries.iter().map(|entry| &entry.event).chain(&pending));
     let (mut whole, mut outcomes, mut bias) = (None, Vec::<OutcomeResult>::new(), Vec::new());
@@ -276,7 +299,8 @@ pub fn as_recorded(
         if places.is_empty() {
             continue;
         }
-        let results = epoch.analyse(&name, controls, progress)?;
+        let known = latest.take_if(|_| epochs.last().is_some_and(|last| std::ptr::eq(epoch, last)));
+        let results = known.map_or_else(|| epoch.analyse(&name, controls, progress), Ok)?;
         bias.extend(places.iter().map(|&(t, place)| BiasLook { look: place + 1, ..results.bias[t].clone() }));
         for computed in &results.outcomes {
             let index =
@@ -316,7 +340,7 @@ pub fn as_recorded(
     let record = RecordView {
         looks: standing.len() - usize::from(pending.is_some()),
         head: ledger.head().map(String::from),
-        history: history(&ledger),
+        history: history(ledger),
         revisions,
         plan_changes,
     };
@@ -337,7 +361,7 @@ pub fn as_recorded(
     };
     results.any_false_alarm = results.any_false_alarm(results.looks() - 1);
     (results.settings.title, results.settings.product) = (setup.settings.title.clone(), setup.settings.product.clone());
-    super::decisions::attach(&ledger, &mut results);
+    super::decisions::attach(ledger, &mut results);
     Ok((study, results))
 }
 

@@ -1,6 +1,7 @@
 //! The study file and the user's configuration: settings as commented TOML.
 
 use super::files::{self, Existing};
+use super::paths::relative;
 use crate::error::{Error, Result};
 use crate::input::database::Address;
 use crate::input::source::folder_of;
@@ -10,7 +11,7 @@ use crate::settings::{Form, Group, Override, SETTINGS, Setting, Settings};
 use crate::text::{nearest, quoted, wrap};
 use serde_json::Value as Json;
 use std::fmt::Write;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 use toml_edit::{Array, Document, DocumentMut, Item, Table, TableLike, Value};
 
 const VERSION: i64 = 2;
@@ -53,10 +54,13 @@ impl Reader<'_> {
     }
 
     /// A path is relative to the file, with either kind of slash.
-    fn path(&self, text: &str) -> PathBuf {
-        Some(self.folder.join(text))
-            .filter(|path| path.exists())
-            .unwrap_or_else(|| self.folder.join(text.replace('\\', "/")))
+    fn path(&self, text: &str) -> Result<PathBuf> {
+        let literal = Some(self.folder.join(text)).filter(|path| path.exists());
+        // In "data\new\table.csv" TOML reads a new line and a tab.
+        if literal.is_none() && text.contains(char::is_control) {
+            return Err(backslash());
+        }
+        Ok(literal.unwrap_or_else(|| self.folder.join(text.replace('\\', "/"))))
     }
 
     /// The settings of a table in the order in which they apply, each checked by `allowed`.
@@ -83,7 +87,7 @@ impl Reader<'_> {
                 };
                 let mut texts = Self::texts(name, item).map_err(hint)?;
                 for text in texts.iter_mut().filter(|text| setting.names_file(text)) {
-                    *text = self.path(text).to_string_lossy().into();
+                    *text = self.path(text)?.to_string_lossy().into();
                 }
                 setting.assign(&mut Settings::default(), &texts).map(|()| (setting, texts))
             };
@@ -121,10 +125,24 @@ impl Reader<'_> {
     }
 }
 
+fn backslash() -> Error {
+    Error::new("between double quotes a backslash begins an escape, so it cannot part the folders of a path")
+        .remedy(r#"Use forward slashes, as in "C:/data/counts.csv", or single quotes, as in 'C:\data\counts.csv'."#)
+}
+
 fn parse(text: &str) -> Result<Document<&str>> {
     let document = Document::parse(text).map_err(|e| {
-        let error = Error::new(format!("this is not valid TOML: {}", e.message().trim()))
-            .remedy("Put text in quotes, as in risk-window = \"1-28\", and write paths with /.");
+        let start = e.span().map_or(0, |span| span.start);
+        let error = if text
+            .lines()
+            .nth(text.bytes().take(start).filter(|&b| b == b'\n').count())
+            .is_some_and(|line| line.contains('\\') && line.contains('"'))
+        {
+            backslash()
+        } else {
+            Error::new(format!("this is not valid TOML: {}", e.message().trim()))
+                .remedy("Put text in quotes, as in risk-window = \"1-28\".")
+        };
         Reader { text, folder: Path::new("") }.place(error, e.span())
     })?;
     match document.get("version").map(Item::as_integer) {
@@ -228,9 +246,16 @@ pub fn read_text(text: &str, folder: &Path, mut settings: Settings) -> Result<(V
             "the database's URL has a password, which a study file must not keep",
         )
         .remedy("Take it out, and put it in PGPASSWORD or the password file (~/.pgpass, or pgpass.conf on Windows).")),
-        address => Ok(address.map_or_else(|| Source::File(reader.path(text)), Source::Database)),
+        Some(address) => Ok(Source::Database(address)),
+        None => reader.path(text).map(Source::File),
     };
-    Ok((data.iter().map(source).collect::<Result<_>>()?, settings))
+    Ok((
+        data.iter()
+            .map(source)
+            .collect::<Result<_>>()
+            .map_err(|e| reader.place(e, document.get("data").and_then(Item::span)))?,
+        settings,
+    ))
 }
 
 pub fn configuration_path() -> Option<PathBuf> {
@@ -254,23 +279,6 @@ pub fn configuration() -> Result<Settings> {
     };
     read().map_err(|e| e.in_file(path.display().to_string()))?;
     Ok(settings)
-}
-
-/// A path from a folder, with forward slashes so that it works on any system.
-pub fn relative(path: &Path, folder: &Path) -> String {
-    let real = |folder: &Path| folder.canonicalize().unwrap_or_else(|_| folder.into());
-    // The file itself is not resolved: a link such as "latest.csv" is meant to be followed each week.
-    let (path, folder) = (real(folder_of(path)).join(path.file_name().unwrap_or_default()), real(folder));
-    let shared = path.components().zip(folder.components()).take_while(|(a, b)| a == b).count();
-    if !path.components().take(shared).any(|part| matches!(part, Component::Normal(_)))
-        && folder.components().count() > shared
-    {
-        return path.to_string_lossy().into();
-    }
-    let up = folder.components().skip(shared).map(|_| "..".into());
-    up.chain(path.components().skip(shared).map(|part| part.as_os_str().to_string_lossy()))
-        .collect::<Vec<_>>()
-        .join("/")
 }
 
 fn toml(json: &Json) -> Option<Value> {

@@ -201,7 +201,7 @@ impl Regression for Model<'_> {
                 * seasons[usize::from(i.season)]
                 * exposure[usize::from(i.at_risk)]
         };
-        let mut expansion = Expansion::zero(nuisance.len());
+        let mut expansion = Expansion::zero(nuisance.len(), 0);
         let linear: f64 =
             effects.iter().flatten().zip(self.observed.iter().flatten()).map(|(effect, events)| effect * events).sum();
         (expansion.value, expansion.slope) = (self.at_risk * beta + linear, self.at_risk);

@@ -17,6 +17,8 @@ pub struct Group {
 pub struct PoissonModel {
     pub groups: Vec<Group>,
     pub levels: usize,
+    /// This many of the first levels are those of one covariate. The work is least if that is the largest.
+    pub apart: usize,
     /// Of the normal prior on each level's effect.
     pub effect_sd: f64,
 }
@@ -45,7 +47,7 @@ impl Regression for PoissonModel {
     }
 
     fn expand(&self, beta: f64, nuisance: &[f64]) -> Expansion {
-        let (n, mut sum) = (nuisance.len(), Expansion::zero(nuisance.len()));
+        let (n, mut sum) = (nuisance.len(), Expansion::zero(nuisance.len(), self.apart));
         for group in &self.groups {
             let terms = || group.levels.iter().copied().chain(self.levels..n);
             let linear = terms().map(|term| nuisance[term]).sum::<f64>() + if group.exposed { beta } else { 0.0 };
@@ -54,7 +56,7 @@ impl Regression for PoissonModel {
             sum.slope += f64::from(group.exposed) * (group.events - mean);
             for row in terms() {
                 sum.gradient[row] += group.events - mean;
-                terms().for_each(|column| sum.information[row * n + column] += mean);
+                terms().for_each(|column| sum.inform(row, column, mean));
             }
         }
         // A flat prior on its logarithm would put too much weight on rates below those that few controls show.
@@ -90,9 +92,26 @@ mod tests {
             |beta: f64| groups.iter().map(|g| likelihood(beta, g)).product::<f64>() * (-beta * beta / 8.0).exp();
         let direct =
             grid(0.01).filter(|&beta| beta < 0.0).map(weight).sum::<f64>() / grid(0.01).map(weight).sum::<f64>();
-        let (curve, _) = PoissonModel { groups, levels: 3, effect_sd: 0.5 }.fit().unwrap();
+        let (curve, _) = PoissonModel { groups, levels: 3, apart: 3, effect_sd: 0.5 }.fit().unwrap();
         let ours = Prior::Normal { mean: 0.0, sd: 2.0 }.update(&curve, ANYWHERE).unwrap().cdf(0.0);
         assert!((ours - direct).abs() < 2e-3, "{ours} {direct}");
+    }
+
+    #[test]
+    fn keeping_a_covariate_apart_changes_nothing() {
+        let group = |i: usize| Group {
+            events: (i * 7 % 11) as f64,
+            exposure: 4.0,
+            exposed: i % 7 < 4,
+            levels: vec![i % 5, 5 + i % 3],
+        };
+        let [whole, apart] = [0, 5].map(|apart| {
+            PoissonModel { groups: (0..30).map(group).collect(), levels: 8, apart, effect_sd: 1.0 }.fit().unwrap()
+        });
+        assert!(
+            whole.1.iter().zip(&apart.1).all(|(a, b)| (a - b).abs() < 1e-9)
+                && (whole.0.at(0.5) - apart.0.at(0.5)).abs() < 1e-9
+        );
     }
 
     #[test]
@@ -104,7 +123,7 @@ mod tests {
             group(9000.0, 900.0, true, 1),
             group(500.0, 100.0, false, 1),
         ];
-        let (curve, effects) = PoissonModel { groups, levels: 2, effect_sd: 5.0 }.fit().unwrap();
+        let (curve, effects) = PoissonModel { groups, levels: 2, apart: 2, effect_sd: 5.0 }.fit().unwrap();
         assert!((curve.peak().exp() - 2.0).abs() < 0.01 && ((effects[1] - effects[0]).exp() - 5.0).abs() < 0.02);
     }
 }

@@ -1,6 +1,6 @@
 //! The curve in β of a regression whose other coefficients are maximised or integrated out.
 
-use super::numeric::{maximum, rising_root};
+use super::numeric::{dot, maximum, rising_root};
 use super::profile::Profile;
 
 /// A curve is followed until it has fallen this far, or β is this far out.
@@ -15,37 +15,55 @@ pub struct Expansion {
     pub slope: f64,
     /// In the nuisance terms.
     pub gradient: Vec<f64>,
-    /// Minus their Hessian, row by row; only the lower triangle is read.
+    /// Minus their Hessian. The first terms never occur together, as the levels of one covariate do not, so they
+    /// have only their diagonal, and cost no more than their number.
+    pub diagonal: Vec<f64>,
+    /// The whole rows of the other terms, of which only the lower triangle is read.
     pub information: Vec<f64>,
 }
 
 impl Expansion {
-    pub fn zero(terms: usize) -> Self {
-        Self { value: 0.0, slope: 0.0, gradient: vec![0.0; terms], information: vec![0.0; terms * terms] }
+    /// The first `apart` of the terms never occur together.
+    pub fn zero(terms: usize, apart: usize) -> Self {
+        let (diagonal, information) = (vec![0.0; apart], vec![0.0; (terms - apart) * terms]);
+        Self { value: 0.0, slope: 0.0, gradient: vec![0.0; terms], diagonal, information }
+    }
+
+    /// Adds to the information between two terms.
+    pub fn inform(&mut self, row: usize, column: usize, amount: f64) {
+        match row.checked_sub(self.diagonal.len()) {
+            Some(row) => self.information[row * self.gradient.len() + column] += amount,
+            None if row == column => self.diagonal[row] += amount,
+            None => {}
+        }
     }
 
     /// Adds a normal prior, or a ridge, on one term.
     pub fn shrink(&mut self, term: usize, deviation: f64, precision: f64) {
-        let terms = self.gradient.len();
         self.value -= 0.5 * precision * deviation * deviation;
         self.gradient[term] -= precision * deviation;
-        self.information[term * terms + term] += precision;
+        self.inform(term, term, precision);
     }
 
     /// The Newton step, and half the log determinant of the information, by Cholesky's method.
     fn newton(&self) -> (Vec<f64>, f64) {
-        let (n, mut factor, mut step) = (self.gradient.len(), self.information.clone(), self.gradient.clone());
-        for i in 0..n {
-            for j in 0..=i {
-                let rest = factor[i * n + j] - (0..j).map(|k| factor[i * n + k] * factor[j * n + k]).sum::<f64>();
-                factor[i * n + j] = if i == j { rest.max(1e-12).sqrt() } else { rest / factor[j * n + j] };
+        let (n, apart, mut factor) = (self.gradient.len(), self.diagonal.len(), self.information.clone());
+        let mut roots: Vec<f64> = self.diagonal.iter().map(|own| own.max(1e-12).sqrt()).collect();
+        let mut step: Vec<f64> = self.gradient.iter().zip(&roots).map(|(gradient, root)| gradient / root).collect();
+        for i in apart..n {
+            let (earlier, row) = factor.split_at_mut((i - apart) * n);
+            for j in 0..i {
+                let known = j.checked_sub(apart).map_or(0.0, |other| dot(&row[..j], &earlier[other * n..]));
+                row[j] = (row[j] - known) / roots[j];
             }
-            step[i] = (step[i] - (0..i).map(|k| factor[i * n + k] * step[k]).sum::<f64>()) / factor[i * n + i];
+            roots.push((row[i] - dot(&row[..i], row)).max(1e-12).sqrt());
+            step.push((self.gradient[i] - dot(&step, row)) / roots[i]);
         }
         for i in (0..n).rev() {
-            step[i] = (step[i] - (i + 1..n).map(|k| factor[k * n + i] * step[k]).sum::<f64>()) / factor[i * n + i];
+            let later = ((i + 1).max(apart)..n).map(|k| factor[(k - apart) * n + i] * step[k]).sum::<f64>();
+            step[i] = (step[i] - later) / roots[i];
         }
-        (step, (0..n).map(|i| factor[i * n + i].ln()).sum())
+        (step, roots.iter().map(|root| root.ln()).sum())
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::dialogs::{Dialog, Message, Preparation};
 use super::dialogs::{Planning, Typed};
+use super::releases::HeldKeys;
 use super::screens::{Screen, Screens};
 use super::theme::Theme;
 use super::watch::Watch;
@@ -96,6 +97,7 @@ pub struct App {
     pub notice: Option<String>,
     pub jobs: Jobs,
     pub memory: Memory,
+    pub held: HeldKeys,
     pub quit: bool,
 }
 
@@ -122,12 +124,18 @@ impl App {
             notice: None,
             jobs,
             memory,
+            held: HeldKeys::default(),
             quit: false,
         }
     }
 
     /// The what-if results if there are any, else the plan's.
     pub fn results(&self) -> Option<&Arc<Results>> {
+        self.what_if.early.as_ref().map(|early| &early.1).or_else(|| self.whole_results())
+    }
+
+    /// The latest in which every outcome is under the same settings.
+    pub fn whole_results(&self) -> Option<&Arc<Results>> {
         self.what_if.results.as_ref().or(self.study.as_ref().map(|study| &study.plan))
     }
 

@@ -5,6 +5,7 @@ mod by;
 mod dialogs;
 mod keys;
 mod open;
+mod releases;
 mod save;
 mod screens;
 mod terminal;

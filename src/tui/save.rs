@@ -46,6 +46,7 @@ impl App {
         let beside = setup
             .paths()
             .first()
+            .filter(|_| setup.inputs.data[0].path().is_some())
             .map_or_else(|| "study.toml".into(), |path| path.with_extension("toml").display().to_string());
         let text = format!(
             "A study file keeps the data files, column mapping and settings together, and is needed to record looks.{what_if}"

@@ -13,8 +13,14 @@ impl App {
     /// Whether anything may have changed.
     pub fn input(&mut self, event: &Event, hits: &Hits) -> bool {
         match event {
-            // Windows reports releases too.
-            Event::Key(key) if key.kind != KeyEventKind::Release => self.key(*key),
+            Event::Key(key) if key.kind == KeyEventKind::Release => match self.held.release(*key) {
+                Some(c) if self.is_typing() => self.key(KeyCode::Char(c).into()),
+                _ => return false,
+            },
+            Event::Key(key) => {
+                self.held.press(*key);
+                self.key(*key);
+            }
             Event::Mouse(mouse) if self.mouse(*mouse, hits) => {}
             Event::Paste(text) => self.paste(text),
             Event::Resize(..) => {}
@@ -51,16 +57,19 @@ impl App {
         }
     }
 
+    /// Whether characters now go into a line of text, as against being commands.
+    fn is_typing(&self) -> bool {
+        let in_form = self.what_if.form.is_typing() || self.screens.design.form.is_typing();
+        let on_screen = self.listing.filtering || (in_form && (self.shows_what_if() || self.screen == Screen::Design));
+        self.dialogs.last().map_or(on_screen, |dialog| dialog.is_typing())
+    }
+
     /// Pasted text never runs as keys. One value goes where text is being typed, and a table into the grid.
     fn paste(&mut self, text: &str) {
-        let (text, in_form) =
-            (text.trim_matches(['\r', '\n']), self.what_if.form.is_typing() || self.screens.design.form.is_typing());
+        let text = text.trim_matches(['\r', '\n']);
         if text.trim().contains(['\t', '\r', '\n']) {
             self.paste_table(text);
-        } else if self.dialogs.last().map_or(
-            self.listing.filtering || (in_form && (self.shows_what_if() || self.screen == Screen::Design)),
-            |dialog| dialog.is_typing(),
-        ) {
+        } else if self.is_typing() {
             text.chars().filter(|c| !c.is_control()).take(4096).for_each(|c| self.key(KeyCode::Char(c).into()));
         } else {
             self.notice = Some("That is not a table. Copy several cells, or press N to type numbers.".into());

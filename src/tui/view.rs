@@ -172,7 +172,7 @@ fn screen(view: &mut View, app: &App, area: Rect) {
         what_if::render(view, app, panel);
     }
     screens::render(view, app, body);
-    if app.jobs.is_late(Lane::WhatIf) || app.jobs.is_late(Lane::Open) || app.what_if.error.is_some() {
+    if app.is_behind_what_if() || app.jobs.is_late(Lane::Open) {
         view.mark_stale(body);
     }
 }

@@ -107,7 +107,7 @@ impl App {
             trial.overrides.push(own.clone());
         }
         // Results for the old data may have other looks.
-        self.what_if.results = None;
+        (self.what_if.results, self.what_if.early) = (None, None);
         self.try_settings(trial);
     }
 }

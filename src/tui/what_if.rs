@@ -1,6 +1,7 @@
 //! The what-if panel: other settings tried on the open study, with the plan left as it is.
 
-use super::app::App;
+use super::app::{App, OpenStudy};
+use super::screens::Screen;
 use super::theme::Theme;
 use super::view::View;
 use super::widgets::MORE;
@@ -34,6 +35,10 @@ pub struct WhatIf {
     pub settings: Option<Settings>,
     /// From the last settings that could be analysed.
     pub results: Option<Arc<Results>>,
+    /// The same, with one outcome under the newest settings while the others are still being worked out.
+    pub early: Option<(String, Arc<Results>)>,
+    /// False once the settings have changed again.
+    is_current: bool,
     pub error: Option<Error>,
 }
 
@@ -159,30 +164,72 @@ impl App {
         self.refresh_what_if();
     }
 
+    /// The outcome in view comes first, and the rest behind it.
     pub fn refresh_what_if(&mut self) {
-        self.what_if.error = None;
+        (self.what_if.error, self.what_if.is_current) = (None, false);
         let (Some(settings), Some(study)) = (self.what_if.settings.clone(), self.study.clone()) else {
             self.jobs.cancel(Lane::WhatIf);
-            self.what_if.results = None;
+            (self.what_if.results, self.what_if.early) = (None, None);
             return;
         };
-        let controls = study.plan.outcomes.iter().any(|o| o.role != crate::study::Role::Outcome);
-        let work =
-            move |progress: &_| {
-                let mut results = study.analyst.what_if(&settings, &study.setup.settings, controls, progress)?;
-                results.what_if.extend(study.plan.what_if.iter().cloned());
-                for (own, planned) in results.outcomes.iter_mut().filter_map(|own| {
-                    study.plan.outcomes.iter().find(|o| o.name == own.name).map(|planned| (own, planned))
-                }) {
-                    (own.decisions, own.recorded) = (planned.decisions.clone(), planned.recorded.clone());
-                }
-                Ok(results)
-            };
-        self.jobs.start(Lane::WhatIf, work, |app, outcome| match outcome {
-            Ok(results) => app.what_if.results = Some(Arc::new(results)),
-            Err(error) => app.what_if.error = Some(error),
+        let (Some(name), Some(shown)) =
+            (self.outcome().map(|own| own.name.clone()), self.results().cloned().filter(|own| own.outcomes.len() > 2))
+        else {
+            return self.try_on_all(settings, study);
+        };
+        let (trial, open) = (settings.clone(), study.clone());
+        let work = move |progress: &_| {
+            let mut alone = open.analyst.analyze_one(&trial, &name, progress)?;
+            alone.what_if = trial.changes_from(&open.setup.settings);
+            Ok::<_, Error>((name, Arc::new(with_one(&shown, as_what_if(alone, &open.plan)))))
+        };
+        self.jobs.start(Lane::WhatIf, work, |app, early| {
+            if let Ok(early) = early {
+                (app.what_if.early, app.what_if.is_current) = (Some(early), true);
+            }
+            app.try_on_all(settings, study);
         });
     }
+
+    fn try_on_all(&mut self, settings: Settings, study: OpenStudy) {
+        let controls = study.plan.outcomes.iter().any(|o| o.role != crate::study::Role::Outcome);
+        let work = move |progress: &_| {
+            Ok(as_what_if(study.analyst.what_if(&settings, &study.setup.settings, controls, progress)?, &study.plan))
+        };
+        self.jobs.start(Lane::WhatIf, work, |app, outcome| {
+            app.what_if.early = None;
+            match outcome {
+                Ok(results) => app.what_if.results = Some(Arc::new(results)),
+                Err(error) => app.what_if.error = Some(error),
+            }
+        });
+    }
+
+    /// Whether anything on the screen is from earlier settings than those that are being tried.
+    pub fn is_behind_what_if(&self) -> bool {
+        let is_in_view = |early: &(String, _)| self.outcome().is_some_and(|own| own.name == early.0);
+        let is_fresh = self.what_if.is_current && self.what_if.early.as_ref().is_some_and(is_in_view);
+        let shows_others = !self.shows_what_if() || self.screen == Screen::Overview;
+        (self.jobs.is_late(Lane::WhatIf) && (!is_fresh || shows_others)) || self.what_if.error.is_some()
+    }
+}
+
+/// With what the plan's results know of the record.
+fn as_what_if(mut results: Results, plan: &Results) -> Results {
+    results.what_if.extend(plan.what_if.iter().cloned());
+    for own in &mut results.outcomes {
+        if let Some(planned) = plan.outcomes.iter().find(|planned| planned.name == own.name) {
+            (own.decisions, own.recorded) = (planned.decisions.clone(), planned.recorded.clone());
+        }
+    }
+    results
+}
+
+/// The results of one outcome, with the others as they were.
+fn with_one(before: &Results, mut alone: Results) -> Results {
+    let new = alone.outcomes.pop();
+    let latest = |old: &OutcomeResult| new.as_ref().filter(|new| new.name == old.name).unwrap_or(old).clone();
+    Results { outcomes: before.outcomes.iter().map(latest).collect(), ..alone }
 }
 
 pub fn render(view: &mut View, app: &App, area: Rect) {

@@ -30,4 +30,5 @@ mod terminal;
 mod thresholds;
 mod vaers;
 mod validity;
+mod windows;
 mod workbooks;

@@ -8,9 +8,12 @@ use crate::analysis::spending::Targets;
 use crate::analysis::{bias, plan};
 use crate::error::{Error, Result};
 use crate::settings::{Model, RuleKind, Settings, TestKind};
-use crate::stats::boundary::{Clock, Cut, Effect, Gate, Limit, Plan, Rule, Schedule, Search, finish, spend};
+use crate::stats::boundary::{
+    Clock, Cut, Effect, Gate, Limit, LongPlan, Performance, Plan, Rule, Schedule, Search, Stopped, finish, performance,
+    signal_chances, spend,
+};
 use crate::stats::{Density, Exposure};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 /// The model, as stated or as the other settings imply.
 pub fn model(settings: &Settings) -> Result<Exposure> {
@@ -60,7 +63,7 @@ impl Truth {
     }
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug)]
 pub struct Boundary {
     pub plan: Plan,
     pub schedule: Schedule,
@@ -72,6 +75,9 @@ pub struct Boundary {
     pub targets: Vec<f64>,
     /// What turns `cv` into each look's threshold.
     weighting: Option<WeightedLlr>,
+    /// If there is one, the schedule and cuts only list its steps.
+    pub long: Option<LongPlan>,
+    end: OnceLock<Stopped>,
 }
 
 pub fn stated_plan(settings: &Settings, model: &Exposure) -> Result<Plan> {
@@ -157,17 +163,35 @@ impl Boundary {
             (Given::P(p), _) => Self::of_rule(plan, &Rule::beyond(&|k, look| surprise(k, look, margin), -p.ln(), gate)),
             (Given::Counts(counts), Plan::Looks(schedule)) if schedule.looks().len() == counts.len() => {
                 let (cuts, schedule) = (given.cuts(schedule.looks(), gate, margin), schedule.clone());
-                Ok(Self { plan, schedule, cuts, gate, cv: None, targets: Vec::new(), weighting: None })
+                Ok(Self::of_cuts(plan, schedule, cuts, gate))
             }
             (Given::Counts(counts), _) => Err(Error::new("events-needed must have one count for each planned look")
                 .remedy(format!("Give --looks {0}, or {0} --look-sizes.", counts.len()))),
         }
     }
 
-    fn of_rule(plan: Plan, rule: &Rule) -> Result<Self> {
+    fn of_cuts(plan: Plan, schedule: Schedule, cuts: Vec<Cut>, gate: Gate) -> Self {
+        Self {
+            plan,
+            schedule,
+            cuts,
+            gate,
+            cv: None,
+            targets: Vec::new(),
+            weighting: None,
+            long: None,
+            end: OnceLock::new(),
+        }
+    }
+
+    pub fn of_rule(plan: Plan, rule: &Rule) -> Result<Self> {
+        if let (Some(long), Plan::Continuous { model, .. }) = (plan.long(rule), &plan) {
+            let (looks, cuts) = long.steps(model);
+            return Ok(Self { long: Some(long), ..Self::of_cuts(plan, Schedule::new(looks), cuts, rule.gate) });
+        }
         let (schedule, cuts) = plan.lay_out(rule)?;
         let schedule = schedule.into_owned();
-        Ok(Self { plan, schedule, cuts, gate: rule.gate, cv: None, targets: Vec::new(), weighting: None })
+        Ok(Self::of_cuts(plan, schedule, cuts, rule.gate))
     }
 
     fn by_spending(settings: &Settings, plan: Plan, truth: &Truth) -> Result<Self> {
@@ -184,7 +208,7 @@ impl Boundary {
         let null = truth.assumed_null(settings);
         null.check_reach(looks, settings.alpha)?;
         let cuts = spend(&schedule, (&[], looks.len()), gate, &null, &|t, _| targets[t]);
-        Ok(Self { plan, schedule, cuts, gate, cv: None, targets, weighting: None })
+        Ok(Self { targets, ..Self::of_cuts(plan, schedule, cuts, gate) })
     }
 
     pub fn clock(&self) -> Clock {
@@ -196,7 +220,22 @@ impl Boundary {
     }
 
     pub fn power(&self, effect: &Effect) -> f64 {
-        finish(&self.schedule, &self.cuts).power(self.gate, effect)
+        match &self.long {
+            Some(long) => long.chance(effect, 1e-15),
+            None => self.end.get_or_init(|| finish(&self.schedule, &self.cuts)).power(self.gate, effect),
+        }
+    }
+
+    /// The chance of a signal by each look under the null, and the performance under each effect.
+    pub fn follow(&self, null: &Effect, effects: &[Effect]) -> (Vec<f64>, Vec<Performance>) {
+        let Self { schedule, cuts, gate, .. } = self;
+        match &self.long {
+            Some(long) => long.follow(null, self.clock(), effects),
+            None => rayon::join(
+                || signal_chances(schedule, cuts, *gate, null),
+                || performance(schedule, cuts, *gate, self.clock(), effects),
+            ),
+        }
     }
 
     /// The boundary at a look as an LLR.

@@ -13,7 +13,7 @@ use crate::analysis::given::Given;
 use crate::error::{Error, Result};
 use crate::progress::Progress;
 use crate::settings::{BayesRuleKind, Group, RuleKind, Settings, SpendingKind, TestKind};
-use crate::stats::boundary::{Clock, Limit, finish, performance, signal_chances};
+use crate::stats::boundary::{Clock, Limit};
 use crate::stats::numeric::rising_root;
 use crate::stats::{Exposure, Tail};
 use crate::study::calendar::DAYS_PER_YEAR;
@@ -43,6 +43,8 @@ pub struct Design {
     /// The RR nearest the margin that has the wanted power.
     pub detectable_rr: Option<f64>,
     pub performance: Vec<PerformanceAt>,
+    /// False if there are so many steps that only some are listed.
+    pub every_step: bool,
     pub sizes: Vec<f64>,
     pub boundary: Vec<Option<u64>>,
     pub lower_boundary: Vec<Option<u64>>,
@@ -190,19 +192,19 @@ pub fn design(given: &Settings, curve_points: usize, progress: &Progress) -> Res
     progress.check()?;
     let risks = if settings.rr.is_empty() { vec![alternative(&settings)] } else { settings.rr.clone() };
     let effects: Vec<_> = risks.iter().map(|&rr| truth.at(rr)).collect();
-    let (null, clock) = (truth.at(settings.margin), boundary.clock());
-    let (spent, found) = rayon::join(
-        || signal_chances(schedule, cuts, *gate, &null),
-        || performance(schedule, cuts, *gate, clock, &effects),
-    );
+    let (spent, found) = boundary.follow(&truth.at(settings.margin), &effects);
     let alpha = spent.last().copied().unwrap_or(0.0);
     check_reach(&settings, &boundary, alpha, &truth.model)?;
 
-    let (end, side) = (finish(schedule, cuts), if settings.tail == Tail::Lower { -1.0 } else { 1.0 });
+    let side = if settings.tail == Tail::Lower { -1.0 } else { 1.0 };
     let rr_at = |distance: f64| settings.margin * (side * distance).exp();
-    let power_at = |distance: f64| end.power(*gate, &truth.at(rr_at(distance)));
+    let power_at = |distance: f64| boundary.power(&truth.at(rr_at(distance)));
     let distance_for = |power: f64| {
-        (alpha < power).then(|| rising_root(|d| power_at(d) - power, 0.0, 0.3, 12.0, 1e-7)).filter(|d| d.is_finite())
+        // A large plan detects a small RR, so the search begins on that scale.
+        let scale = (30.0 / (schedule.looks().last().map_or(0.0, Exposure::expected) + 1.0).sqrt()).min(1.0);
+        (alpha < power)
+            .then(|| rising_root(|d| power_at(d) - power, 0.0, 0.3 * scale, 12.0, 1e-7 * scale))
+            .filter(|d| d.is_finite())
     };
     let widest = if curve_points > 0 { distance_for(0.995).unwrap_or(3.0) } else { 0.0 };
     let curve =
@@ -230,7 +232,8 @@ pub fn design(given: &Settings, curve_points: usize, progress: &Progress) -> Res
     Ok(Design {
         warnings: warnings(&settings, given, &boundary, alpha),
         rule: describe(&settings),
-        plan: plan::describe(&settings, &truth.model, Some(limit)),
+        plan: plan::describe(&settings, &truth.model, Some(limit)) + plan::describe_method(&boundary.plan, &settings),
+        every_step: boundary.long.as_ref().is_none_or(|long| !long.is_listed_in_part()),
         cv: boundary.cv,
         threshold,
         alpha,

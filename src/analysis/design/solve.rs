@@ -2,13 +2,16 @@
 
 use super::boundary::{Boundary, Truth, correction, stated_plan};
 use crate::analysis::bayesian::Bayesian;
+use crate::analysis::bias;
+use crate::analysis::given::Given;
 use crate::analysis::sequential::{Wald, alternative};
 use crate::error::{Error, Result};
 use crate::progress::Progress;
-use crate::settings::{BayesRuleKind, Settings, TestKind};
-use crate::stats::boundary::Search;
-use crate::stats::numeric::{logistic, normal_deviate};
+use crate::settings::{BayesRuleKind, RuleKind, Settings, TestKind};
+use crate::stats::boundary::{Rule, Search};
+use crate::stats::numeric::{logistic, normal_deviate, rising_root};
 use crate::stats::{Exposure, Tail};
+use crate::study::limits;
 use crate::text::{percent, plain};
 use rayon::prelude::*;
 
@@ -83,6 +86,15 @@ pub fn limit(settings: &Settings, truth: &Truth, wanted: f64, progress: &Progres
         Ok::<_, Error>(Boundary::new(&candidate(size)?, truth)?.power(&truth.at(rr)))
     };
     let guess = size_for(normal_deviate(settings.alpha) + 0.6 - normal_deviate(wanted), settings, model).max(least);
+    let is_plain =
+        settings.test == TestKind::MaxSprt && settings.rule == RuleKind::Flat && Given::of(settings).is_none();
+    if is_plain
+        && settings.looks.is_none()
+        && bias::fixed(settings).is_none()
+        && !matches!(model, Exposure::Conditional { .. })
+    {
+        return candidate(continuous_limit(settings, truth, wanted, least, progress)?);
+    }
     let (mut low, mut high, mut best) = (0.0, rounded_up(guess, model), 0.0);
     // Bias, or a small history, puts a ceiling on the power however long surveillance lasts.
     for doubling in 0.. {
@@ -123,6 +135,32 @@ pub fn limit(settings: &Settings, truth: &Truth, wanted: f64, progress: &Progres
         high = bisect(shorter[i.saturating_sub(1)], shorter[i])?;
     }
     candidate(high)
+}
+
+/// Under continuous monitoring a longer plan has a higher critical value. So if a limit lacks the power, so does every
+/// limit up to that which would have it at the same critical value, and the search can go straight there.
+fn continuous_limit(settings: &Settings, truth: &Truth, wanted: f64, least: f64, progress: &Progress) -> Result<f64> {
+    let (model, effect, mut size) = (&truth.model, truth.at(alternative(settings)), rounded_up(least, &truth.model));
+    let llr = |count: u64, look: &Exposure| look.signed_llr(count, settings.margin);
+    loop {
+        progress.check()?;
+        let boundary = Boundary::new(&with_limit(settings, model, size), truth)?;
+        if boundary.power(&effect) >= wanted {
+            return Ok(size);
+        }
+        let rule = Rule::beyond(&llr, boundary.cv.unwrap_or(0.0), boundary.gate);
+        let power = |size: f64| {
+            Boundary::of_rule(stated_plan(&with_limit(settings, model, size), model)?, &rule)
+                .map(|own| own.power(&effect))
+        };
+        // A limit that is too long to follow counts as enough, and is refused when it is tried in earnest.
+        let gap = |log_size: f64| power(log_size.exp().max(size)).map_or(1.0, |power| power - wanted);
+        let tolerance = if matches!(model, Exposure::Binomial(_)) { (0.2 / size).min(0.01) } else { 1e-5 };
+        let guess = size_for((2.0 * boundary.cv.unwrap_or(0.0)).sqrt() - normal_deviate(wanted) - 0.3, settings, model);
+        let root = rising_root(gap, guess.max(size).ln(), 0.03, 60.0, tolerance);
+        let next = rounded_up((root - 2.0 * tolerance).exp().max(size * (1.0 + 1e-7)).min(2.0 * limits::COUNT), model);
+        size = next.max(size + f64::from(matches!(model, Exposure::Binomial(_))));
+    }
 }
 
 /// With `match-alpha`, the settings with the most lenient Bayesian threshold that holds alpha.

@@ -28,6 +28,7 @@ use std::hash::{BuildHasher, DefaultHasher, Hash, Hasher};
 
 /// 1900-01-01 and 2100-01-01.
 const PLAUSIBLE: std::ops::Range<Day> = -25_567..47_482;
+const EXPORT_LESS: &str = "Export only the vaccine, the period and the columns that you need.";
 
 #[derive(Debug, Default)]
 pub struct LineList {
@@ -47,6 +48,20 @@ pub struct LineList {
     pub groups: Groups,
     /// The vaccines and the doses that the wanted rows name.
     pub products: [Names; 2],
+}
+
+impl LineList {
+    fn check_size(&self) -> Result<()> {
+        let sizes = [
+            ("reports", self.reports.len(), limits::REPORTS),
+            ("reactions in all", self.reactions.len(), limits::REACTIONS),
+            ("different reactions", self.terms.shown.len(), limits::TERMS),
+        ];
+        sizes
+            .iter()
+            .find(|own| own.1 > own.2)
+            .map_or(Ok(()), |&(what, _, limit)| Err(limits::exceeded(what, limit as u64).remedy(EXPORT_LESS)))
+    }
 }
 
 /// The vaccines or doses that are wanted, and those that were seen.
@@ -197,6 +212,13 @@ pub fn read(sources: &[Source], settings: &Settings, account: &mut Account) -> R
     // All VAERS's years are too large to hold at once, but their names tell which come first.
     let (vaers, others): (Vec<_>, Vec<_>) = files.read.iter().partition(|source| Name::of(source).is_some());
     let vaers = |main| vaers.iter().filter(move |own| Name::of(own).is_some_and(|name| name.is_main() == main));
+    // These are all held at once.
+    let size = |source: &&Source| source.path().and_then(|path| path.metadata().ok()).map_or(0, |own| own.len());
+    if others.len() > 1
+        && others.iter().filter(|own| matches!(own, Source::File(_))).map(size).sum::<u64>() > limits::TEXT_BYTES
+    {
+        return Err(limits::exceeded("bytes in the files of the line list", limits::TEXT_BYTES).remedy(EXPORT_LESS));
+    }
     let others: Vec<Sheet> = others.into_iter().map(open).collect::<Result<_>>()?;
     let (mains, sides): (Vec<_>, Vec<_>) = others.into_iter().partition(Sheet::is_main);
     let joined = !sides.is_empty() || vaers(false).next().is_some();
@@ -284,7 +306,7 @@ impl Reader<'_> {
                 self.list.reports.push(report);
             }
             self.add_details(index, row, &places);
-            Ok(())
+            self.list.check_size()
         })?;
         if rows == 0 { Err(sheet.table.no_rows()) } else { Ok(rows) }
     }
@@ -302,7 +324,7 @@ impl Reader<'_> {
                 }
                 None => strays.push(row.line),
             }
-            Ok(())
+            self.list.check_size()
         })?;
         crate::input::table::report_skipped(account, &sheet.table.name, &strays, "no report has that identifier");
         Ok(rows)

@@ -29,30 +29,53 @@ impl Limit {
     }
 }
 
+/// The sizes at which a rule is first and last applied, and its cuts there.
+#[derive(Debug, Clone, Copy)]
+pub struct Stretch {
+    pub begin: f64,
+    pub end: f64,
+    pub first: Cut,
+    pub last: Cut,
+}
+
+/// The size at which the statistic of `count` events falls to `level`.
+fn falls_to(rule: &Rule, model: &Exposure, count: u64, level: f64, near: f64) -> f64 {
+    let gap = |log_size: f64| level - (rule.statistic)(count, &model.resized(log_size.exp()));
+    rising_root(gap, near.ln(), 1.5 / (count + 1) as f64, 300.0, 1e-13).exp()
+}
+
+impl Stretch {
+    /// `None` if it ends before it begins.
+    pub fn new(rule: &Rule, model: &Exposure, limit: Limit) -> Option<Self> {
+        let end = match (limit, rule.above) {
+            (Limit::Size(size), _) => size,
+            (Limit::Events(count), level) => falls_to(rule, model, count, level.unwrap_or(0.0), 1.0),
+        };
+        if end < rule.gate.start || end <= 0.0 || !end.is_finite() {
+            return None;
+        }
+        // Nothing can arrive in so short a time.
+        let begin = rule.gate.start.max((end * 1e-18).min(1e-13 * end / model.resized(end).expected()));
+        let [first, mut last] = [begin, end].map(|size| rule.cut(&model.resized(size), Cut::default()));
+        if let Limit::Events(count) = limit {
+            last.upper = last.upper.map(|b| b.min(count));
+        }
+        Some(Self { begin, end, first, last })
+    }
+
+    pub fn falls_to(&self, rule: &Rule, model: &Exposure, count: u64, level: f64, near: f64) -> f64 {
+        falls_to(rule, model, count, level, near).clamp(self.begin, self.end)
+    }
+}
+
 /// Looks and cuts with the same chances as applying the rule at every instant.
 ///
 /// Event k signals if it arrives before its statistic has fallen to the threshold, so one look
 /// at that moment tells whether it did. A lower boundary is checked at the moments it rises.
 pub fn lay_out(rule: &Rule, model: &Exposure, limit: Limit) -> Result<(Vec<Exposure>, Vec<Cut>), TooLarge> {
-    // The size at which the statistic of `count` events falls to `level`.
-    let falls_to = |count: u64, level: f64, near: f64| {
-        let gap = |log_size: f64| level - (rule.statistic)(count, &model.resized(log_size.exp()));
-        rising_root(gap, near.ln(), 1.5 / (count + 1) as f64, 300.0, 1e-13).exp()
-    };
-    let end = match (limit, rule.above) {
-        (Limit::Size(size), _) => size,
-        (Limit::Events(count), level) => falls_to(count, level.unwrap_or(0.0), 1.0),
-    };
-    if end < rule.gate.start || end <= 0.0 || !end.is_finite() {
+    let Some(stretch @ Stretch { begin, end, first, last }) = Stretch::new(rule, model, limit) else {
         return Ok((Vec::new(), Vec::new()));
-    }
-    // Nothing can arrive in so short a time.
-    let begin = rule.gate.start.max(end * 1e-18);
-    let first = rule.cut(&model.resized(begin), Cut::default());
-    let mut last = rule.cut(&model.resized(end), Cut::default());
-    if let Limit::Events(count) = limit {
-        last.upper = last.upper.map(|b| b.min(count));
-    }
+    };
     if last.upper.max(last.lower).unwrap_or(0) > MAX_STEPS {
         return Err(TooLarge);
     }
@@ -60,7 +83,7 @@ pub fn lay_out(rule: &Rule, model: &Exposure, limit: Limit) -> Result<(Vec<Expos
         let mut near = end;
         let mut sizes: Vec<f64> = (counts.rev().zip(std::iter::repeat(level).map_while(|level| level)))
             .map(|(count, level)| {
-                near = falls_to(count, level, near).clamp(begin, end);
+                near = stretch.falls_to(rule, model, count, level, near);
                 near
             })
             .collect();

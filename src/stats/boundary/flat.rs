@@ -3,7 +3,7 @@
 use super::effect::{Effect, check_counts};
 use super::recursion::{Cut, Stopped, finish};
 use super::rule::{Gate, Rule, Statistic, tie};
-use super::{Plan, TooLarge};
+use super::{LongPlan, Plan, TooLarge};
 use crate::stats::exposure::Exposure;
 use crate::stats::likelihood::Tail;
 use crate::stats::numeric::normal_deviate;
@@ -19,7 +19,30 @@ struct Trial {
     /// Every threshold from `low` up to `high` gives this boundary.
     low: f64,
     high: f64,
-    end: Stopped,
+    end: End,
+}
+
+#[derive(Debug)]
+enum End {
+    Followed(Stopped),
+    Long(LongPlan),
+}
+
+impl End {
+    fn chance(&self, gate: Gate, effect: &Effect, negligible: f64) -> f64 {
+        match self {
+            Self::Followed(state) => gate.signals(state.crossings(effect, negligible)),
+            Self::Long(plan) => plan.chance(effect, negligible),
+        }
+    }
+
+    /// About how many numbers it holds.
+    fn weight(&self) -> usize {
+        match self {
+            Self::Followed(state) => state.up.values.len() + state.down.values.len(),
+            Self::Long(_) => 20_000,
+        }
+    }
 }
 
 /// A threshold and the alpha that it spends.
@@ -56,14 +79,14 @@ impl<'a> Search<'a> {
 
     /// The smallest attainable threshold whose false-alarm probability is at most `alpha`.
     pub fn critical_value(&mut self, null: &Effect, alpha: f64) -> Result<Critical, TooLarge> {
-        if self.trials.iter().map(|t| t.end.up.values.len() + t.end.down.values.len()).sum::<usize>() > CACHE_VALUES {
+        if self.trials.iter().map(|t| t.end.weight()).sum::<usize>() > CACHE_VALUES {
             self.trials.clear();
         }
         let continuous = !matches!(self.plan, Plan::Looks(_));
         let aim = normal_deviate(if continuous { alpha * (1.0 - SLACK / 2.0) } else { alpha });
         let gate = self.gate;
         let judge = |trial: &Trial| {
-            let spent = gate.signals(trial.end.crossings(null, 1e-11 * alpha));
+            let spent = trial.end.chance(gate, null, 1e-11 * alpha);
             let gap = normal_deviate(spent.clamp(1e-300, 1.0 - 1e-15)) - aim;
             Side { edge: if spent <= alpha { trial.low } else { trial.high }, alpha: spent, gap }
         };
@@ -89,7 +112,7 @@ impl<'a> Search<'a> {
     /// A statistic of `value` signals exactly when this is within alpha.
     pub fn alpha_at(&self, value: f64, null: &Effect) -> Result<f64, TooLarge> {
         let trial = self.trial(value - 3.0 * tie(value))?;
-        Ok(trial.end.power(self.gate, null))
+        Ok(trial.end.chance(self.gate, null, 1e-15).min(1.0))
     }
 
     /// The statistic at the last look, were β at its own upper alpha point.
@@ -105,14 +128,18 @@ impl<'a> Search<'a> {
     }
 
     fn trial(&self, threshold: f64) -> Result<Trial, TooLarge> {
-        let (schedule, cuts) = self.plan.lay_out(&Rule::beyond(self.statistic, threshold, self.gate))?;
+        let rule = Rule::beyond(self.statistic, threshold, self.gate);
+        if let Some(long) = self.plan.long(&rule) {
+            return Ok(Trial { low: threshold.max(self.floor), high: threshold, end: End::Long(long) });
+        }
+        let (schedule, cuts) = self.plan.lay_out(&rule)?;
         let needed = || cuts.iter().filter_map(|cut| cut.upper).map(|needed| needed as f64);
         check_counts(needed().next().unwrap_or(0.0), needed().next_back().unwrap_or(0.0))?;
         let (low, high) = match self.plan {
             Plan::Looks(_) => self.attainable_around(schedule.looks(), &cuts),
             _ => (threshold, threshold),
         };
-        Ok(Trial { low: low.max(self.floor), high, end: finish(&schedule, &cuts) })
+        Ok(Trial { low: low.max(self.floor), high, end: End::Followed(finish(&schedule, &cuts)) })
     }
 
     /// The highest statistic that does not signal, and the lowest that does.

@@ -6,8 +6,10 @@ mod continuous;
 mod effect;
 mod flat;
 mod law;
+mod long;
 mod optimal;
 mod performance;
+mod predictive;
 mod recursion;
 mod rule;
 mod schedule;
@@ -19,14 +21,16 @@ pub use continuous::Limit;
 pub use effect::Effect;
 pub use flat::Search;
 pub use law::Law;
+pub use long::LongPlan;
 pub use optimal::{NoOptimum, Optimisation};
 pub use performance::{Clock, Performance, performance};
-pub use recursion::{Cut, finish};
+pub use recursion::{Cut, Stopped, finish};
 pub use rule::{Gate, Rule, Statistic, tie};
 pub use schedule::Schedule;
 pub use spending::{SpendingFunction, spend};
 
 use super::exposure::Exposure;
+use super::likelihood::Tail;
 use std::borrow::Cow;
 
 /// The boundary has too many steps to follow exactly.
@@ -67,6 +71,22 @@ impl Plan {
                 Ok((Cow::Owned(Schedule::new(looks)), cuts))
             }
         }
+    }
+
+    /// Whether an excess is tested at every instant of so many events that following each would be slow.
+    pub fn is_long(&self, tail: Tail) -> bool {
+        let Self::Continuous { model, limit } = self else { return false };
+        let events = match *limit {
+            Limit::Size(size) => model.resized(size).expected(),
+            Limit::Events(events) => events as f64,
+        };
+        tail == Tail::Upper && events > 300.0
+    }
+
+    /// The expansion of a long plan's boundary, where the rule allows one.
+    pub fn long(&self, rule: &Rule) -> Option<LongPlan> {
+        let (Self::Continuous { model, limit }, true) = (self, self.is_long(rule.gate.tail)) else { return None };
+        LongPlan::new(rule, model, continuous::Stretch::new(rule, model, *limit)?)
     }
 
     /// The exposure at the end of the plan, unless that depends on the events.

@@ -3,6 +3,7 @@
 use super::band::{Band, Direction, Growth, Workspace};
 use super::effect::Effect;
 use super::law::Law;
+use super::predictive::Predictive;
 use super::rule::Gate;
 use super::schedule::Schedule;
 use crate::stats::exposure::deviance;
@@ -105,6 +106,12 @@ impl Stopped {
 
     /// The chances under an effect, to within about `negligible`.
     pub fn crossings(&self, effect: &Effect, negligible: f64) -> Crossings {
+        let highest = self.up.end().max(self.down.end());
+        if let Some(predictive) =
+            (effect.location().1 > 0.0).then(|| Predictive::if_wide(&self.law, effect, highest)).flatten()
+        {
+            return Crossings { up: predictive.chance(&self.up), down: predictive.chance(&self.down) };
+        }
         let mut sum = Crossings::default();
         for (beta, weight) in effect.nodes(self.resolution()) {
             sum.up += weight * self.up.chance(&self.law, beta.exp(), negligible);

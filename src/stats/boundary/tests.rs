@@ -139,3 +139,85 @@ fn simulation_confirms_the_alpha_of_uneven_looks_changing_z_and_bias() {
         }
     }
 }
+
+#[test]
+fn a_long_plan_agrees_with_following_every_event() {
+    let conditional = Exposure::Conditional { ratio: 1.0, historical: 400 };
+    for (model, limit, cv, gate, (mean, sd)) in [
+        (&POISSON, Limit::Size(3000.0), 4.5, UPPER, (0.0, 0.0)),
+        (&POISSON, Limit::Size(310.0), 21.0, UPPER, (0.0, 0.0)),
+        (&POISSON, Limit::Size(400.0), 80.0, UPPER, (0.2, 0.2)),
+        (&POISSON, Limit::Size(900.0), 3.0, Gate { start: 400.0, ..UPPER }, (0.0, 0.02)),
+        (&POISSON, Limit::Size(700.0), 0.5, Gate { min_events: 4, ..UPPER }, (-0.1, 0.0)),
+        (&conditional, Limit::Size(1.0), 4.0, UPPER, (0.0, 0.0)),
+        (&conditional, Limit::Events(450), 4.0, UPPER, (0.0, 0.0)),
+    ] {
+        let (plan, rule) = (Plan::Continuous { model: model.clone(), limit }, Rule::beyond(&llr, cv, gate));
+        let (null, long) = (Effect::fixed(1.0, model).biased(mean, sd), plan.long(&rule).unwrap());
+        let (effects, (schedule, cuts)) =
+            ([1.1_f64, 3.0].map(|rr| null.biased(rr.ln(), 0.0)), plan.lay_out(&rule).unwrap());
+        let clock = if let Limit::Events(events) = limit { Clock::Events(events) } else { Clock::Continuous };
+        let (spent, found) = long.follow(&null, clock, &effects);
+        let exact = signal_chances(&schedule, &cuts, gate, &null);
+        let alpha = exact[exact.len() - 1];
+        // Alpha changes by a factor of about e for each 1 in the critical value.
+        assert!((long.chance(&null, 1e-20) / alpha - 1.0).abs() < 1e-8, "{limit:?}");
+        assert!(
+            long.steps(model).1 == cuts && spent.iter().zip(&exact).all(|(a, b)| (a - b).abs() < 1e-5 * alpha),
+            "{limit:?}"
+        );
+        let figures = |own: &Performance| [own.power, own.sample_size, own.time_to_signal.unwrap()];
+        for (found, exact) in found.iter().zip(performance(&schedule, &cuts, gate, clock, &effects)) {
+            assert!(
+                figures(found).iter().zip(figures(&exact)).all(|(a, b)| (a / b - 1.0).abs() < 1e-6),
+                "{found:?} {exact:?}"
+            );
+        }
+    }
+}
+
+/// The limit of Darling and Erdős: once counts are large, the signed root of the LLR is an Ornstein-Uhlenbeck process
+/// in log size. A path that has not crossed then does so at a steady rate, about z·φ(z)/2·(1 − 1/z² − 2/z⁴).
+#[test]
+fn far_beyond_the_recursion_false_alarms_come_at_the_rate_of_a_diffusion() {
+    let (null, z) = (Effect::fixed(1.0, &POISSON), 4.0_f64);
+    let [before, after] = [1e7, 1e9].map(|size| {
+        let plan = Plan::Continuous { model: POISSON, limit: Limit::Size(size) };
+        plan.long(&Rule::beyond(&llr, z * z / 2.0, UPPER)).unwrap().chance(&null, 1e-18)
+    });
+    let rate = z * (-z * z / 2.0).exp() / std::f64::consts::TAU.sqrt() / 2.0 * (1.0 - z.powi(-2) - 2.0 * z.powi(-4));
+    assert!((((1.0 - before) / (1.0 - after)).ln() / 100_f64.ln() / rate - 1.0).abs() < 0.01, "{before} {after}");
+}
+
+#[test]
+fn spending_at_large_counts_takes_the_least_count_that_a_plain_sum_allows() {
+    let (increments, sd) = ([3000.0, 1500.0, 4000.0], 0.015);
+    let schedule = Schedule::new([3000.0, 4500.0, 8500.0].map(|size| POISSON.resized(size)).into());
+    let (null, targets) = (Effect::fixed(1.0, &POISSON).biased(0.01, sd), [0.01, 0.02, 0.05]);
+    let cuts = spend(&schedule, (&[], 3), UPPER, &null, &|t, _| targets[t]);
+    let plain = |cuts: &[Cut]| {
+        let nodes = (-12..=12).map(|i| f64::from(i) * 0.5);
+        let each = nodes.map(|x| (-0.5 * x * x).exp() * plain_forward(&increments, cuts, (0.01 + sd * x).exp()));
+        0.5 * each.sum::<f64>() / std::f64::consts::TAU.sqrt()
+    };
+    let mut lenient = cuts.clone();
+    lenient[2].upper = cuts[2].upper.map(|needed| needed - 1);
+    assert!(plain(&cuts) <= 0.05 && plain(&lenient) > 0.05, "{cuts:?}");
+    assert!((signal_chances(&schedule, &cuts, UPPER, &null)[2] - plain(&cuts)).abs() < 1e-8);
+}
+
+#[test]
+fn large_counts_have_the_chances_that_summing_every_term_gives() {
+    for model in [POISSON, Exposure::binomial(1, 3.0)] {
+        let (schedule, gate) = (equal_looks(&model, 4, 9000.0), Gate { tail: Tail::Two, ..UPPER });
+        let (end, effect) = (
+            finish(&schedule, &Rule::beyond(&llr, 9.0, gate).cuts(schedule.looks())),
+            Effect::fixed(1.0, &model).biased(0.01, 0.03),
+        );
+        let (found, nodes) = (end.crossings(&effect, 1e-15), effect.nodes(end.resolution()));
+        for (found, band) in [(found.up, &end.up), (found.down, &end.down)] {
+            let plain: f64 = nodes.iter().map(|(beta, weight)| weight * band.chance(&end.law, beta.exp(), 1e-18)).sum();
+            assert!(found > 0.01 && (found - plain).abs() < 1e-10, "{found} {plain}");
+        }
+    }
+}

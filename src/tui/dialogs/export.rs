@@ -57,7 +57,7 @@ fn choice(
 
 impl Export {
     pub fn new(app: &App) -> Option<Self> {
-        let (results, setup, look) = (app.results()?, &app.study.as_ref()?.setup, app.look);
+        let (results, setup, look) = (app.whole_results()?, &app.study.as_ref()?.setup, app.look);
         let appendix = app.evaluation().as_deref().map(output::evaluation::document).unwrap_or_default();
         let label = if appendix.is_empty() {
             "Report: one page to read, print or send (HTML)"

@@ -200,3 +200,40 @@ fn a_key_release_does_nothing() {
     desk.send(&Input::Key(KeyEvent::new_with_kind(KeyCode::Left, KeyModifiers::NONE, KeyEventKind::Release)))
         .shows("Look 27/27");
 }
+
+#[test]
+fn a_character_typed_by_alt_code_is_typed_and_no_other_release_is() {
+    use KeyEventKind::{Press, Release};
+    let (mut desk, [none, shift]) = (Desk::seizures(""), [KeyModifiers::NONE, KeyModifiers::SHIFT]);
+    // An Alt code is no command. Then: the key that opens the filter, a letter, an Alt code, and Shift let go early.
+    for (c, modifiers, kind) in [
+        ('q', none, Release),
+        ('/', none, Press),
+        ('/', none, Release),
+        ('r', none, Press),
+        ('r', none, Release),
+        ('é', none, Release),
+        ('!', shift, Press),
+        ('1', none, Release),
+    ] {
+        desk.send(&Input::Key(KeyEvent::new_with_kind(KeyCode::Char(c), modifiers, kind)));
+    }
+    assert!(desk.app.listing.filter.text() == "ré!" && !desk.app.quit);
+}
+
+#[test]
+fn a_what_if_shows_the_outcome_in_view_first_and_as_it_will_stay() {
+    let mut desk = Desk::demo();
+    let cvs = |app: &App| {
+        app.results().unwrap().outcomes.iter().map(|own| own.looks[0].maxsprt.unwrap().cv).collect::<Vec<_>>()
+    };
+    let before = cvs(&desk.app);
+    desk.app.try_settings(Settings { alpha: 0.01, ..desk.app.settings().clone() });
+    let Ok(Event::Done(id, finish)) = desk.events.recv() else { panic!("the work failed") };
+    desk.app.finish(id, finish);
+    let early = cvs(&desk.app);
+    assert!(desk.app.whole_results().unwrap().what_if.is_empty());
+    desk.settle();
+    let after = cvs(&desk.app);
+    assert!(early[0] == after[0] && early[1..] == before[1..] && after.iter().zip(&before).all(|(a, b)| a > b));
+}

@@ -1,0 +1,31 @@
+//! Names such as `site-*.csv`, which the shells of Windows pass on as they are.
+
+use crate::error::{Error, Result};
+use crate::input::Source;
+use clap::ArgMatches;
+use std::path::{Path, PathBuf};
+
+/// The files that are named, with each pattern replaced by its matches, in order.
+pub fn sources(matches: &ArgMatches) -> Result<Vec<Source>> {
+    let each = matches.get_many::<PathBuf>("file").into_iter().flatten().map(|path| expanded(path));
+    Ok(each.collect::<Result<Vec<_>>>()?.concat())
+}
+
+fn expanded(path: &Path) -> Result<Vec<Source>> {
+    let (source, text) = (Source::at(path), path.to_string_lossy());
+    if source.path().is_none() || path.exists() || !text.trim_start_matches(r"\\?\").contains(['*', '?']) {
+        return Ok(vec![source]);
+    }
+    let options = glob::MatchOptions {
+        case_sensitive: !cfg!(windows),
+        require_literal_separator: true,
+        require_literal_leading_dot: true,
+    };
+    let found = glob::glob_with(&text.replace('[', "[[]"), options).into_iter().flatten().flatten();
+    // A spreadsheet keeps a lock file of this form beside a workbook that it has open.
+    let found: Vec<Source> = found.map(Source::File).filter(|own| !own.short_name().starts_with("~$")).collect();
+    if found.is_empty() {
+        return Err(Error::new("no file has a name like this").in_file(text).remedy("Check the name and the folder."));
+    }
+    Ok(found)
+}
