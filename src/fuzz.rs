@@ -7,7 +7,7 @@ use crate::input::{Inputs, Source, samples};
 use crate::lesson::{Lesson, TEXTS};
 use crate::progress::Progress;
 use crate::record::{Ledger, study_file};
-use crate::routes::cohort::{self, Variant, sql};
+use crate::routes::cohort::{self, Grid, Variant, sql};
 use crate::routes::line_list;
 use crate::settings::{Setting, Settings};
 use rand::seq::IndexedRandom;
@@ -158,6 +158,35 @@ fn queries_and_their_results() {
         fuzz(&[&std::fs::read(stored.join(name)).unwrap()], 200, |bytes| {
             std::fs::write(folder.path().join(name), bytes).unwrap();
             cohort::study(&Source::at(folder.path()), &Settings::default(), &Progress::default()).map(drop)
+        });
+    }
+}
+
+#[test]
+fn persons_under_a_grid_of_designs() {
+    let folder = tempfile::tempdir().unwrap();
+    let tables = [
+        (
+            "persons.csv",
+            "person_id,birth_date,sex,start_date,end_date\n1,1980-02-03,F,2024-01-01,2025-06-30\n2,2019-12-31,M,2024-03-01,2025-09-30\n",
+        ),
+        ("vaccinations.csv", "person_id,date,dose\n1,2025-01-10,1\n1,2025-02-07,2\n2,2025-01-20,1\n"),
+        ("events.csv", "person_id,outcome,date\n1,a,2024-05-05\n1,a,2025-01-12\n2,a,2025-02-20\n"),
+    ];
+    let grid = Grid {
+        designs: ["historical", "sccs", "scri", "concurrent"].map(String::from).into(),
+        windows: vec!["0-7".into(), "1-21".into()],
+    };
+    let variants = grid.variants(&Settings::of("dose=1;2 look-every=all clean-window=30")).unwrap();
+    for (name, text) in tables {
+        for (other, whole) in tables {
+            std::fs::write(folder.path().join(other), whole).unwrap();
+        }
+        fuzz(&[text.as_bytes()], 100, |bytes| {
+            std::fs::write(folder.path().join(name), bytes).unwrap();
+            let all = cohort::cohorts(&Source::at(folder.path()), &variants, &Progress::default())?;
+            assert!(all.iter().all(|own| !cohort::table(own).contains("NaN")));
+            Ok(())
         });
     }
 }

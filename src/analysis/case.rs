@@ -121,6 +121,10 @@ impl<'a> Case<'a> {
         self.curve(t).and(self.fits[t]?.mle)
     }
 
+    pub fn recorded_calibration(&self, t: usize) -> Option<(f64, Option<u64>)> {
+        *self.series.outcome.calibrated.get(t)?
+    }
+
     pub fn posterior(&self, t: usize) -> Option<&Arc<Density>> {
         self.curve(t).map(|curve| self.posteriors[t].get_or_init(|| self.bayesian.posterior(curve).into()))
     }

@@ -85,6 +85,24 @@ proptest! {
     }
 }
 
+proptest! {
+    #![proptest_config(crate::seeded(24))]
+
+    /// The alpha is added up step by step, whereas the search found it from the counts at the end.
+    #[test]
+    fn a_continuous_plan_of_any_length_spends_its_alpha(
+        power in 2.0..7.5_f64,
+        alpha in proptest::sample::select(vec![1e-8, 0.05, 0.5]),
+        other in proptest::sample::select(vec!["", "min-events=20", "delayed-start=99", "margin=0.2", "bias-mean=-0.002", "bias-sd=0.01", "historical-events=50"]),
+    ) {
+        let settings = Settings::of(&format!("max-expected={} alpha={alpha} {other}", 10_f64.powf(power)));
+        let design = super::design::design(&settings, 5, &Progress::default()).unwrap();
+        prop_assert!((design.alpha / alpha - 1.0).abs() < 1e-4 || design.cv == Some(0.0) || design.alpha < alpha && other.starts_with("delayed"), "{}", design.alpha);
+        let figures = format!("{:?}", (design.performance, design.power_curve));
+        prop_assert!(design.sizes.is_sorted() && design.alpha_spent.is_sorted() && !figures.contains("NaN"));
+    }
+}
+
 #[test]
 fn two_thousand_looks_and_no_events_at_all_give_no_signal() {
     let quiet = |role| (role, vec![(0, 0.01); 2000]);
@@ -100,7 +118,7 @@ fn two_thousand_looks_and_no_events_at_all_give_no_signal() {
 
 #[test]
 fn a_plan_too_long_to_follow_is_refused() {
-    let refusal = analyze(&[("outcome", vec![(5, 5.0)])], "max-expected=1000000").unwrap_err().to_string();
+    let refusal = analyze(&[("outcome", vec![(5, 5.0)])], "max-expected=1000000 tail=two").unwrap_err().to_string();
     assert!(refusal.contains("--looks"), "{refusal}");
 }
 

@@ -200,11 +200,27 @@ fn mark_amendments(looks: &[&Look], outcomes: &mut [Series]) -> Result<()> {
 }
 
 impl Epoch<'_> {
+    /// The analysis under its plan, with nothing taken on trust.
+    fn analyse_afresh(&self, name: &str, progress: &Progress) -> Result<Results> {
+        Analyst::new(study(&self.looks, self.first, name)?).analyze(&self.settings()?, false, progress)
+    }
+
+    /// The same, but with the calibrations that are on record, since those are the slowest part.
     fn analyse(&self, name: &str, controls: bool, progress: &Progress) -> Result<Results> {
+        let mut study = study(&self.looks, self.first, name)?;
+        for series in study.outcomes.iter_mut().filter(|series| series.role == Role::Outcome) {
+            let recorded =
+                |look: &&Look| look.outcomes.iter().find(|own| own.name == series.name)?.result.as_ref()?.calibration();
+            series.calibrated = self.looks.iter().map(recorded).collect();
+        }
+        Analyst::new(study).analyze(&self.settings()?, controls, progress)
+    }
+
+    fn settings(&self) -> Result<Settings> {
         // The strata are not recorded.
         let mut settings = Settings { covariates: Vec::new(), ..self.looks[self.looks.len() - 1].plan.settings()? };
         settings.overrides.retain(|own| own.name != "covariates");
-        Analyst::new(study(&self.looks, self.first, name)?).analyze(&settings, controls, progress)
+        Ok(settings)
     }
 }
 
@@ -392,7 +408,7 @@ pub fn verify(setup: &Setup, progress: &Progress) -> Result<String> {
     let (ledger, name) = (custody::read(setup)?, path.display().to_string());
     let (epochs, standing) = epochs(ledger.entries.iter().map(|entry| &entry.event));
     for epoch in &epochs {
-        let results = epoch.analyse(&name, false, progress)?;
+        let results = epoch.analyse_afresh(&name, progress)?;
         for (t, look) in epoch.looks.iter().enumerate().skip(epoch.first) {
             for (own, recorded) in look.outcomes.iter().filter_map(|own| Some((own, own.result.as_ref()?))) {
                 let computed = results

@@ -289,6 +289,10 @@ impl Decisions {
         maxsprt::recorded_cut(&self.rules)
     }
 
+    pub fn calibration(&self) -> Option<(f64, Option<u64>)> {
+        crate::analysis::rules::calibrated::recorded(&self.rules)
+    }
+
     /// Puts what was recorded in place of what has been computed again.
     pub fn impose(&self, look: &mut LookResult) {
         look.evidence.llr = self.llr;

@@ -125,6 +125,8 @@ pub struct Series {
     pub conditional: bool,
     /// The boundaries of the first looks, where these were fixed by being recorded.
     pub settled: Vec<Cut>,
+    /// At each look, the calibrated critical value and count that a record holds, which need not be found again.
+    pub calibrated: Vec<Option<(f64, Option<u64>)>>,
     /// The first look since its spending plan was last amended.
     pub amended: Option<usize>,
     /// At each look, the totals behind each history; empty unless its rates rest on several.

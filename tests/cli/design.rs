@@ -157,3 +157,34 @@ fn the_risk_difference_and_the_regression_keep_the_strata_apart() {
     near(&results, "outcomes.0.looks.0.risk_difference.*.mean", &[0.1 * 0.0005 + 0.9 * 0.0025, 0.0005, 0.0025], 1e-7);
     near(&results, "outcomes.0.looks.0.adjusted.median", &[1.5], 0.005);
 }
+
+#[test]
+fn a_plan_for_a_whole_country_is_found_by_expansion_and_says_so() {
+    let desk = Desk::new();
+    // R Sequential 4.5.1 gives 4.324917 for 1,000.
+    let [short, long] = [1000, 10_000_000].map(|limit| desk.json(&format!("design --max-expected {limit}")));
+    near(&short, "cv", &[4.324_917], 2e-6);
+    near(&long, "alpha", &[0.05], 1e-6);
+    assert!(
+        short["every_step"] == true
+            && long["every_step"] == false
+            && long["plan"].as_str().unwrap().ends_with("by expansion")
+    );
+    let found = desk.analyze("look,observed,expected\n1,200900,200000\n2,403900,400000\n", "--max-expected 10000000");
+    assert_eq!(
+        (at(&found, "outcomes.0.looks.1.maxsprt.cv"), at(&found, "outcomes.0.first_signal.maxsprt")),
+        (long["cv"].clone(), 2.into())
+    );
+    assert!(at(&found, "outcomes.0.plan").as_str().unwrap().contains("by expansion"));
+}
+
+#[test]
+fn no_shorter_continuous_plan_has_the_power_than_the_one_that_is_found() {
+    let desk = Desk::new();
+    let limit = desk.json("design --z 2 --rr 3 --power 0.8")["max_events"].as_u64().unwrap();
+    let has_power = |events: u64| {
+        at(&desk.json(&format!("design --z 2 --rr 3 --max-events {events}")), "performance.0.power").as_f64()
+            >= Some(0.8)
+    };
+    assert_eq!((limit - 8..=limit).find(|&events| has_power(events)), Some(limit));
+}

@@ -266,3 +266,31 @@ fn a_plan_in_doses_or_looks_gives_each_outcome_its_own_limit() {
     desk.text("init line-list.csv --planned-looks 26 --force");
     assert_eq!(at(&desk.json("record study.toml"), "outcomes.0.name"), "Chest pain");
 }
+
+#[test]
+fn outcomes_that_join_later_leave_the_recorded_looks_as_they_were() {
+    for plan in ["", "--rule spending", "--multiplicity bonferroni"] {
+        let (desk, mut firsts) = (Desk::new(), Vec::new());
+        for week in 1..=4 {
+            let row = |(i, look): (i32, i32)| {
+                format!(
+                    "{look},o{i},{},{},2\n",
+                    if i % 4 == 0 { "outcome" } else { "negative-control" },
+                    (i * look) % 6
+                )
+            };
+            let rows = (0..6 + 3 * week).flat_map(|i| (1..=week).map(move |look| (i, look))).map(row);
+            desk.put("t.csv", format!("look,outcome,role,observed,expected\n{}", rows.collect::<String>()));
+            if week == 1 {
+                desk.text(&format!("init t.csv --max-expected 20 {plan}"));
+            }
+            firsts.push(at(&desk.json("record study.toml"), &format!("outcomes.0.looks.{}", week - 1)));
+        }
+        assert_eq!(
+            at(&desk.json("analyze study.toml --recorded"), "outcomes.0.looks"),
+            serde_json::json!(firsts),
+            "{plan}"
+        );
+        assert!(firsts[3]["calibrated"]["cv"].is_number() && desk.text("verify study.toml").contains("Verified"));
+    }
+}

@@ -82,3 +82,12 @@ fn onsets_from_a_line_list_and_a_cohort_agree() {
         assert!(number(&review, "onset.first") == 2.0 && number(&review, "onset.p") < 0.01);
     }
 }
+
+#[test]
+fn one_site_among_hundreds_is_named_as_the_carrier() {
+    let rows: Vec<String> =
+        (0..300).map(|site| format!("1,S{site},{},2\n", if site == 211 { 140 } else { 1 + site % 3 })).collect();
+    let found = Desk::new().analyze(format!("look,site,observed,expected\n{}", rows.concat()), "--covariates site");
+    assert!(at(&found, "outcomes.0.looks.0.carrier.group").as_str().unwrap().contains("S211"));
+    assert_eq!(at(&found, "outcomes.0.looks.0.adjusted.effects").as_array().unwrap().len(), 300);
+}

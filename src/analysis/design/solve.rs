@@ -145,7 +145,8 @@ fn continuous_limit(settings: &Settings, truth: &Truth, wanted: f64, least: f64,
     loop {
         progress.check()?;
         let boundary = Boundary::new(&with_limit(settings, model, size), truth)?;
-        if boundary.power(&effect) >= wanted {
+        let reached = boundary.power(&effect);
+        if reached >= wanted {
             return Ok(size);
         }
         let rule = Rule::beyond(&llr, boundary.cv.unwrap_or(0.0), boundary.gate);
@@ -154,10 +155,14 @@ fn continuous_limit(settings: &Settings, truth: &Truth, wanted: f64, least: f64,
                 .map(|own| own.power(&effect))
         };
         // A limit that is too long to follow counts as enough, and is refused when it is tried in earnest.
-        let gap = |log_size: f64| power(log_size.exp().max(size)).map_or(1.0, |power| power - wanted);
-        let tolerance = if matches!(model, Exposure::Binomial(_)) { (0.2 / size).min(0.01) } else { 1e-5 };
-        let guess = size_for((2.0 * boundary.cv.unwrap_or(0.0)).sqrt() - normal_deviate(wanted) - 0.3, settings, model);
-        let root = rising_root(gap, guess.max(size).ln(), 0.03, 60.0, tolerance);
+        let gap = |log_ratio: f64| {
+            -wanted + if log_ratio <= 0.0 { reached } else { power(size * log_ratio.exp()).unwrap_or(1.0) }
+        };
+        // The probit of the power grows about as the root of the size. A long way off, a rough root is enough.
+        let step = (0.6 * (normal_deviate(reached.max(1e-9)) - normal_deviate(wanted))).clamp(1e-4, 1.0);
+        let least = if matches!(model, Exposure::Binomial(_)) { (0.2 / size).min(0.01) } else { 1e-5 };
+        let tolerance = least.max(0.003 * step);
+        let root = size.ln() + rising_root(gap, 0.0, step, 60.0, tolerance);
         let next = rounded_up((root - 2.0 * tolerance).exp().max(size * (1.0 + 1e-7)).min(2.0 * limits::COUNT), model);
         size = next.max(size + f64::from(matches!(model, Exposure::Binomial(_))));
     }

@@ -105,6 +105,26 @@ impl Division {
         self.parts.iter().map(|part| part.2.curve.clone()).filter(|curve| !curve.is_flat()).collect()
     }
 
+    /// The places of the parts that could stand out most. Setting each against the rest takes time as the square of
+    /// their number, so among many only the highest by an approximation are tried.
+    fn candidates(&self) -> Vec<usize> {
+        const TRIED: usize = 32;
+        let mut places: Vec<usize> = (0..self.parts.len()).collect();
+        if let Some(together) = (places.len() > TRIED).then(|| Curve::sum(self.curves())).flatten() {
+            let common = together.peak().clamp(-20.0, 20.0);
+            let whole = together.shape(common).information;
+            let excess = |curve: &Curve| {
+                let (shape, gain) = (curve.shape(common), curve.summit() - curve.at(common));
+                if shape.slope > 0.0 { gain / (1.0 - shape.information / whole).max(1e-9) } else { 0.0 }
+            };
+            let excesses: Vec<f64> = self.parts.iter().map(|part| excess(&part.2.curve)).collect();
+            places.sort_by(|&a, &b| excesses[b].total_cmp(&excesses[a]));
+            places.truncate(TRIED);
+            places.sort_unstable();
+        }
+        places
+    }
+
     fn breakdown(&self, confidence: f64) -> Breakdown {
         let curves = self.curves();
         let common = Curve::sum(curves.clone()).map_or(0.0, |together| together.peak().clamp(-20.0, 20.0));
@@ -145,7 +165,7 @@ pub(super) fn breakdowns(series: &Modelled, study: &Study, look: usize) -> (Vec<
 pub fn carrier(series: &Modelled, study: &Study, look: usize) -> Option<Carrier> {
     let all = divisions(series, study, look);
     let groups: Vec<(&Division, usize)> =
-        all.iter().flat_map(|own| (0..own.parts.len()).map(move |i| (own, i))).collect();
+        all.iter().flat_map(|own| own.candidates().into_iter().map(move |i| (own, i))).collect();
     let split = |&(division, i): &(&Division, usize)| {
         let rest = division.parts.iter().enumerate().filter(|part| part.0 != i).map(|part| part.1.2.curve.clone());
         let pair = [division.parts[i].2.curve.clone(), Curve::sum(rest.filter(|curve| !curve.is_flat()).collect())?];
@@ -153,8 +173,10 @@ pub fn carrier(series: &Modelled, study: &Study, look: usize) -> Option<Carrier>
             .then(|| (deviance(&pair), division.parts[i].1.clone(), pair))
     };
     let (deviance, group, [own, rest]) = groups.iter().rev().filter_map(split).max_by(|a, b| a.0.total_cmp(&b.0))?;
-    let (stands_out, margin) =
-        (normal_tail(deviance.sqrt()) * groups.len() as f64 <= 0.05, series.settings.margin.ln());
+    let (stands_out, margin) = (
+        normal_tail(deviance.sqrt()) * all.iter().map(|own| own.parts.len()).sum::<usize>() as f64 <= 0.05,
+        series.settings.margin.ln(),
+    );
     let [here, there] = [&own, &rest].map(|curve| Estimate::new(curve, series.settings.level));
     (stands_out && here?.lower > margin && there?.lower <= margin).then(|| Carrier {
         group,

@@ -4,11 +4,13 @@ use super::maxsprt::{self, Crossing};
 use super::{Boundary, Column, DecisionRule, Stored, stored};
 use crate::analysis::case::{Case, Counted, Estimated, Reading};
 use crate::analysis::results::LookResult;
+use crate::analysis::sequential::Threshold;
 use crate::error::Result;
 use crate::progress::Progress;
 use crate::settings::RuleKind;
 use crate::settings::{Method, Settings};
-use crate::stats::{Decision, standard_error};
+use crate::stats::boundary::Cut;
+use crate::stats::{Decision, Tail, standard_error};
 use crate::text::{optional, or_missing, rate};
 use serde::Serialize;
 use serde_json::{Value as Json, json};
@@ -30,6 +32,11 @@ impl CalibratedLook {
     fn crossing(self) -> Option<Crossing> {
         Some(Crossing { cv: self.cv, events_needed: self.events_needed, signal: self.signal?, ..Crossing::default() })
     }
+}
+
+/// The critical value and the count that a recorded look had.
+pub fn recorded(fields: &Stored) -> Option<(f64, Option<u64>)> {
+    stored(fields, "calibrated").and_then(|kept: Crossing| Some((kept.cv?, kept.events_needed)))
 }
 
 /// The calibrated p-value of one look alone.
@@ -62,8 +69,13 @@ impl DecisionRule for Calibrated {
     }
 
     fn boundary(&self, case: &Case, counted: &Counted, progress: &Progress) -> Result<Option<Boundary>> {
-        let biases: Vec<_> = (0..case.looks()).map(|t| case.bias(t)).collect();
-        let thresholds = counted.test.calibrated(&biases, &|| progress.step())?;
+        let recorded = |t: usize| {
+            let (cv, upper) = case.recorded_calibration(t).filter(|_| case.settings().tail == Tail::Upper)?;
+            case.bias(t).map(|_| Threshold { cut: Cut { upper, lower: None }, cv: Some(cv) })
+        };
+        let biases: Vec<_> = (0..case.looks()).map(|t| case.bias(t).filter(|_| recorded(t).is_none())).collect();
+        let found = counted.test.calibrated(&biases, &|| progress.step())?;
+        let thresholds = found.into_iter().enumerate().map(|(t, own)| own.or_else(|| recorded(t))).collect();
         Ok(Some(Boundary { thresholds, alpha_spent: Vec::new(), scored: case.is_scored(self.method()) }))
     }
 

@@ -14,6 +14,8 @@ const BLOCK_FLOOR: f64 = 1e-5;
 const KERNEL_FLOOR: f64 = 1e-18;
 /// Points in the interpolation used for very wide kernels.
 const ORDER: usize = 10;
+/// A look that adds no more events than this to a path at the boundary is taken as a short sum.
+const FEW_EVENTS: f64 = 4.0;
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Band {
@@ -38,6 +40,20 @@ impl Band {
             None => self.below,
             Some(i) => self.values.get(i as usize).copied().unwrap_or(self.above),
         }
+    }
+
+    /// Whether interpolation at this spacing would give the band near a count to about ten digits.
+    fn is_smooth(&self, near: u64, reach: u64, spacing: usize) -> bool {
+        let values: Vec<f64> =
+            (near.saturating_sub(reach)..near + reach).step_by(spacing).map(|k| self.at(k)).collect();
+        let mut differences = values.clone();
+        for _ in 0..ORDER {
+            differences = differences.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        }
+        differences
+            .iter()
+            .zip(values.iter().skip(ORDER / 2))
+            .all(|(difference, value)| difference.abs() <= 1e-7 * value + 1e-12)
     }
 
     /// The chance of having stopped, at this RR, to within about `negligible`.
@@ -103,6 +119,13 @@ impl Workspace {
         if let (Law::Binomial { events: 1, .. }, Law::Binomial { events, .. }) = (growth.added, growth.total) {
             return self.one_event(band, *events, from, direction);
         }
+        if let (Law::Poisson(before), Law::Poisson(added), Direction::Down) = (growth.before, growth.added, direction)
+            && from as f64 * added <= FEW_EVENTS * before
+            && band.below == 0.0
+            && *before > 0.0
+        {
+            return self.few_events(band, added / before, from);
+        }
         let mut values = Vec::with_capacity(band.values.len() + 16);
         while values.len() as u64 <= from.abs_diff(last) {
             let first = offset(values.len());
@@ -124,21 +147,53 @@ impl Workspace {
         values
     }
 
+    /// Puts the band from `low` to `high` in `earlier`, so that loops over it are vectorised.
+    fn lay_flat(&mut self, band: &Band, low: i64, high: u64) {
+        let [start, end] = [band.start, band.end()].map(|k| (k as i64).clamp(low, high as i64 + 1));
+        self.earlier.clear();
+        self.earlier.resize((start - low) as usize, band.below);
+        if start < end {
+            self.earlier.extend(&band.values[(start as u64 - band.start) as usize..(end as u64 - band.start) as usize]);
+        }
+        self.earlier.resize((1 + high as i64 - low) as usize, band.above);
+    }
+
+    /// Given a Poisson count k, the events that are new are binomial, with these odds. The sum over their number is
+    /// nested as Horner nests a polynomial, for all counts at once.
+    fn few_events(&mut self, band: &Band, odds: f64, from: u64) -> Vec<f64> {
+        let (low, mut term) = (band.start.min(from), 1.0);
+        let most = (1..=from).take_while(|&new| {
+            term *= (from + 1 - new) as f64 * odds / new as f64;
+            term > KERNEL_FLOOR
+        });
+        let (most, length) = (most.count(), (from - low + 1) as usize);
+        self.lay_flat(band, low as i64 - most as i64, from);
+        self.total.clear();
+        self.total.extend((low..=from).map(|k| k as i64 as f64));
+        let mut values = self.earlier[..length].to_vec();
+        for new in (1..=most).rev() {
+            let (factor, fewer) = (odds / new as f64, (new - 1) as f64);
+            for ((sum, earlier), k) in values.iter_mut().zip(&self.earlier[most + 1 - new..]).zip(&self.total) {
+                *sum = earlier + (k - fewer) * factor * *sum;
+            }
+        }
+        let (mut none_new, step) = ((-(low as f64) * odds.ln_1p()).exp(), (1.0 + odds).recip());
+        for value in &mut values {
+            *value = (*value * none_new).min(1.0);
+            none_new *= step;
+        }
+        values.reverse();
+        values.truncate(values.iter().rposition(|&v| v > EDGE).map_or(0, |last| last + 1));
+        values
+    }
+
     /// The last of `events` is a case with chance k / `events`, given k cases in all, so no weights are needed.
     fn one_event(&mut self, band: &Band, events: u64, from: u64, direction: Direction) -> Vec<f64> {
         let (low, high) = match direction {
             Direction::Down => (if band.below == 0.0 { band.start.min(from) } else { 0 }, from),
             Direction::Up => (from, if band.above == 0.0 { band.end().clamp(from, events) } else { events }),
         };
-        // The band from one below the lowest count, laid out flat so that the loop is vectorised.
-        let [start, end] = [band.start, band.end()].map(|k| k.clamp(low, high + 1));
-        self.earlier.clear();
-        self.earlier.push(band.at(low.saturating_sub(1)));
-        self.earlier.resize((1 + start - low) as usize, band.below);
-        if start < end {
-            self.earlier.extend(&band.values[(start - band.start) as usize..(end - band.start) as usize]);
-        }
-        self.earlier.resize((2 + high - low) as usize, band.above);
+        self.lay_flat(band, low as i64 - 1, high);
         let (first, each) = (low as f64, (events as f64).recip());
         let pairs = self.earlier.iter().zip(&self.earlier[1..]).zip(0..self.earlier.len() as i32);
         let mut values: Vec<f64> = pairs
@@ -163,6 +218,14 @@ impl Workspace {
             let (added_mode, before_mode) = (added.mode(rr), before.mode(rr));
             let smoothness = added.spread_at(added_mode).min(before.spread_at(before_mode)) * 0.7;
             let stride = Some((smoothness / 8.0) as usize).filter(|&s| s >= 3).unwrap_or(0);
+            // Far from any cut the band is smoother than the kernel, and fewer nodes will do.
+            let (wider, reach) =
+                ((8 * stride).min(total.spread_at(centre) as usize / 6), 8.0 * total.spread_at(centre));
+            let stride = if stride > 0 && wider > 2 * stride && band.is_smooth(before_mode, reach as u64, wider) {
+                wider
+            } else {
+                stride
+            };
             let margin = (stride * (ORDER / 2 + 1)) as u64;
             let range = match direction {
                 Direction::Down => 0..=first + margin,

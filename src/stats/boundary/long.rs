@@ -257,8 +257,8 @@ impl LongPlan {
     fn crossings(&self, effects: &[&Effect]) -> Vec<Vec<Crossed>> {
         let uncrossed: Vec<_> = self.pieces.iter().map(|piece| self.uncrossed(piece)).collect();
         let counts: Vec<u64> = self.listed().chain([self.needed]).collect();
-        let tilts: Vec<_> =
-            effects.iter().map(|effect| Predictive::new(&Law::Poisson(0.0), effect, self.needed).tilts).collect();
+        let predictives: Vec<_> =
+            effects.iter().map(|effect| Predictive::new(&Law::Poisson(0.0), effect, self.needed)).collect();
         let mut all: Vec<Vec<Crossed>> = effects.iter().map(|effect| self.first_crossings(effect).into()).collect();
         for pair in counts.windows(2) {
             for own in &mut all {
@@ -276,8 +276,8 @@ impl LongPlan {
                         count if count == self.needed => self.stretch.end,
                         count => self.size_at(if j.fract() == 0.0 { self.piece_of(count) } else { place }, j + 1.0),
                     };
-                    for (own, tilts) in all.iter_mut().filter_map(|own| own.last_mut()).zip(&tilts) {
-                        let [chance, size] = in_one_step(j, [piece.size(j, &basis), next], &left, tilts);
+                    for (own, predictive) in all.iter_mut().filter_map(|own| own.last_mut()).zip(&predictives) {
+                        let [chance, size] = in_one_step(j, [piece.size(j, &basis), next], &left, predictive);
                         *own = [own[0] + weight * chance, own[1] + weight * size, own[2] + weight * chance * (j + 1.0)];
                     }
                 };
@@ -339,12 +339,11 @@ fn nodes(first: u64, last: u64) -> Vec<u64> {
 }
 
 /// The chance of first crossing between the touch at `count` and the next, and that times the mean size then.
-fn in_one_step(count: f64, [from, to]: [f64; 2], uncrossed: &[f64; DEPTH], tilts: &[(f64, f64)]) -> [f64; 2] {
+fn in_one_step(count: f64, [from, to]: [f64; 2], uncrossed: &[f64; DEPTH], predictive: &Predictive) -> [f64; 2] {
     let (depth, reach) = (DEPTH.min(count as usize), 9.0 * count.sqrt());
-    let place = |rr: f64| tilts.partition_point(|own| own.0 < rr);
     let mut sums = [0.0; 2];
-    for &(rr, weight) in
-        &tilts[place((count - reach - DEPTH as f64) / to)..place((count + reach + 40.0) / from.min(to))]
+    for (rr, weight) in
+        predictive.thinned((count - reach - DEPTH as f64) / to..(count + reach + 40.0) / from.min(to), count)
     {
         let (mean, added) = (rr * from, rr * (to - from).max(0.0));
         // The chances of at least 1, 2, … more events within the step.

@@ -35,6 +35,14 @@ impl<'a> Predictive<'a> {
         (!matches!(law, Law::Table(_)) && law.spread_at(highest) > WIDE).then(|| Self::new(law, effect, highest))
     }
 
+    /// The tilts in a range, and of those only as many as a count of this size can tell apart.
+    pub fn thinned(&self, range: std::ops::Range<f64>, count: f64) -> impl Iterator<Item = (f64, f64)> {
+        let [first, end] = [range.start, range.end].map(|rr| self.tilts.partition_point(|own| own.0 < rr));
+        let step = self.tilts.get(1).map_or(1.0, |second| (second.0 / self.tilts[0].0).ln());
+        let stride = ((0.7 * self.width.min((count + 4.0).sqrt().recip()) / step) as usize).max(1);
+        self.tilts[first..end].iter().step_by(stride).map(move |&(rr, weight)| (rr, weight * stride as f64))
+    }
+
     /// How far a mode can be from a count that it gives any chance to.
     fn reach(&self, count: u64) -> u64 {
         (REACH * self.law.spread_at(count)) as u64 + 45

@@ -77,6 +77,8 @@ impl Picker {
     /// The earlier studies, if there are any.
     pub fn of_studies(app: &App) -> Option<Self> {
         let is_study = |entry: &Entry| matches!(entry, Entry::Recent(own) if Setup::is_study_file(&own.data[0]));
+        // A picker looks into the folder's tables, which would hold up the first frame for nothing.
+        app.memory.recent.iter().find(|own| own.data.first().is_some_and(|path| Setup::is_study_file(path)))?;
         let mut picker = Self::new(app);
         picker.entries.sort_by_key(|entry| !is_study(entry));
         picker.entries.first().is_some_and(is_study).then_some(picker)

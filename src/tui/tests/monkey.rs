@@ -5,7 +5,7 @@ use crate::input::Source;
 use crate::record::Setup;
 use crate::settings::Settings;
 use crate::tui::keys::Action;
-use crossterm::event::{Event, KeyCode};
+use crossterm::event::{Event, KeyCode, KeyEvent, KeyEventKind, KeyModifiers};
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -36,9 +36,22 @@ fn no_sequence_of_keys_clicks_and_sizes_panics() {
                         desk.click(x, y);
                     }
                 }
-                3 if rng.random_bool(0.1) => drop(desk.send(&Event::Paste(
-                    (*["1\t2\n\t\t\t\t5", "a,b\n1", "\"\n\u{1b}", "7"].choose(&mut rng).unwrap()).into(),
-                ))),
+                3 if rng.random_bool(0.1) => drop(
+                    desk.send(&Event::Paste(
+                        (*["1\t2\n\t\t\t\t5", "a,b\n1", "\"\n\u{1b}", "7", "1e308\t-1\r\n<5\t٣\r\n", "\t\n\t\n"]
+                            .choose(&mut rng)
+                            .unwrap())
+                        .into(),
+                    )),
+                ),
+                3 if rng.random_bool(0.3) => {
+                    let key = KeyEvent::new_with_kind(
+                        *letters.choose(&mut rng).unwrap(),
+                        KeyModifiers::NONE,
+                        KeyEventKind::Release,
+                    );
+                    desk.send(&Event::Key(key));
+                }
                 3 => desk.app.tick(),
                 4..12 => drop(desk.send(&Event::Key((*named.choose(&mut rng).unwrap()).into()))),
                 _ => drop(desk.send(&Event::Key((*letters.choose(&mut rng).unwrap()).into()))),
