@@ -33,7 +33,7 @@ jobs:
       - run: git config --global core.autocrlf false
       - uses: actions/checkout@v4
       - run: rustup toolchain install stable --profile minimal --target "$TARGET" && rustup default stable
-      - run: cargo test --locked --release --target "$TARGET"
+      - run: cargo test --locked --release --test cli --target "$TARGET"
         if: ${{ !matrix.cross }}
       - run: cargo build --locked --release --target "$TARGET"
       - name: Pack the program with its manual

@@ -52,7 +52,7 @@ impl Length {
     }
 }
 
-/// A plan of more events than this has planned looks, since following each would be slow and gain nothing.
+/// A plan of more events than this has planned looks, whose critical value is lower than a continuous plan's.
 const CONTINUOUS: f64 = 1000.0;
 
 /// The size that the doses so far will have reached once their windows have passed and their reports are in.

@@ -79,7 +79,11 @@ impl<'a> Node<'a> {
     /// What was typed into a form is sometimes exported in quotes.
     fn number(&self) -> Result<i64> {
         let typed = || self.value.as_str()?.trim().parse().ok();
-        self.value.as_i64().or_else(typed).ok_or_else(|| self.malformed("a whole number"))
+        self.value
+            .as_i64()
+            .or_else(typed)
+            .or(self.value.as_f64().filter(|own| own.fract() == 0.0).map(|own| own as i64))
+            .ok_or_else(|| self.malformed("a whole number"))
     }
 
     /// Nothing is 0.

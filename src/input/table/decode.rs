@@ -1,6 +1,7 @@
 //! Bytes to text: byte-order marks, UTF-16 and legacy code pages.
 
 use crate::error::{Error, Result};
+use crate::study::limits;
 use crate::text::quoted;
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
@@ -24,16 +25,15 @@ pub fn decode(bytes: Vec<u8>, label: Option<&str>) -> Result<Decoded> {
         .map(|(encoding, _)| encoding)
         .or(given.transpose()?)
         .or_else(|| unmarked_utf16(&bytes));
-    let convert = |encoding: &'static Encoding, bytes: &[u8]| encoding.decode(bytes).0.into_owned();
     let (mut text, encoding, guessed) = match known {
         _ if bytes.starts_with(&[0xff, 0xfe, 0, 0]) => (utf32(&bytes, u32::from_le_bytes), "UTF-32LE", false),
         _ if bytes.starts_with(&[0, 0, 0xfe, 0xff]) => (utf32(&bytes, u32::from_be_bytes), "UTF-32BE", false),
-        Some(encoding) if encoding != UTF_8 => (convert(encoding, &bytes), encoding.name(), false),
+        Some(encoding) if encoding != UTF_8 => (convert(encoding, &bytes)?, encoding.name(), false),
         _ => match String::from_utf8(bytes) {
             Ok(text) => (text, UTF_8.name(), false),
             Err(error) => {
                 let encoding = known.unwrap_or_else(|| detect(error.as_bytes(), error.utf8_error().valid_up_to()));
-                (convert(encoding, error.as_bytes()), encoding.name(), true)
+                (convert(encoding, error.as_bytes())?, encoding.name(), true)
             }
         },
     };
@@ -46,9 +46,27 @@ pub fn decode(bytes: Vec<u8>, label: Option<&str>) -> Result<Decoded> {
         return Err(Error::new("this is not a table").remedy("Save the data as CSV, TSV, xlsx, xls or ods."));
     }
     if text.match_indices('\r').any(|(i, _)| text.as_bytes().get(i + 1) != Some(&b'\n')) {
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+        for ending in ["\r\r\n", "\r\n", "\r"] {
+            text = text.replace(ending, "\n");
+        }
     }
     Ok(Decoded { text, encoding, guessed })
+}
+
+/// In pieces, since room for the worst case would be three times the file.
+fn convert(encoding: &'static Encoding, bytes: &[u8]) -> Result<String> {
+    let (mut decoder, mut text, mut piece) =
+        (encoding.new_decoder(), String::with_capacity(bytes.len() + bytes.len() / 16), String::new());
+    for (part, is_last) in bytes.chunks(1 << 16).map(|part| (part, false)).chain([(&[][..], true)]) {
+        piece.clear();
+        piece.reserve(decoder.max_utf8_buffer_length(part.len()).unwrap_or_default());
+        let _ = decoder.decode_to_string(part, &mut piece, is_last);
+        if (text.len() + piece.len()) as u64 > limits::TEXT_BYTES {
+            return Err(limits::exceeded("bytes of text", limits::TEXT_BYTES));
+        }
+        text += &piece;
+    }
+    Ok(text)
 }
 
 fn detect(bytes: &[u8], first_odd_byte: usize) -> &'static Encoding {
