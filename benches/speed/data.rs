@@ -3,7 +3,10 @@
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{Distribution, Normal, Poisson};
-use std::fmt::Write;
+use std::fmt::Write as _;
+use std::fs::File;
+use std::io::{BufWriter, Write as _};
+use std::path::Path;
 
 /// Poisson counts with a bias of N(0.2, 0.3²). Outcomes expect from 5 to 500 events in all, evenly on a log scale.
 pub fn study(outcomes: usize, controls: usize, looks: usize) -> String {
@@ -29,8 +32,9 @@ pub fn study(outcomes: usize, controls: usize, looks: usize) -> String {
     text
 }
 
-/// Reports over a year, with nine columns like those of SAEFVIC.
-pub fn line_list(reports: usize) -> String {
+/// Reports over a year, with nine columns like those of SAEFVIC. They go straight to a file, since a child's peak
+/// memory is never reported as less than ours.
+pub fn line_list(reports: usize, path: &Path) {
     const REACTIONS: [&str; 8] =
         ["Headache", "Fever", "Abdominal pain", "Nausea", "Rash", "Chest pain", "Dizziness", "Myalgia"];
     let mut rng = ChaCha8Rng::seed_from_u64(2);
@@ -39,8 +43,9 @@ pub fn line_list(reports: usize) -> String {
         .take(500)
         .map(|day| day.strftime("%d/%m/%Y").to_string())
         .collect();
-    let mut text =
-        String::from("VacID,Vaccine Name,Age,Sex,Time of Vaccination,TTO,Reporting Time,Submission Time,Reactions\n");
+    let mut text = BufWriter::new(File::create(path).unwrap());
+    writeln!(text, "VacID,Vaccine Name,Age,Sex,Time of Vaccination,TTO,Reporting Time,Submission Time,Reactions")
+        .unwrap();
     for id in 0..reports {
         let (day, tto, delay) = (rng.random_range(0..365), rng.random_range(0..40), rng.random_range(0..30));
         let [dosed, reported, submitted] = [day, day + tto + delay, day + tto + delay + 2].map(|day| &days[day]);
@@ -52,7 +57,7 @@ pub fn line_list(reports: usize) -> String {
         )
         .unwrap();
     }
-    text
+    text.flush().unwrap();
 }
 
 /// One outcome and 50 controls, each with a million expected over 52 looks. The size so far is the share of the

@@ -105,10 +105,10 @@ fn main() {
     scale::measure(&bench);
     screen::measure(&bench);
     if bench.wants("prepare") {
-        bench.put("reports.csv", data::line_list(1_000_000));
+        data::line_list(1_000_000, &bench.folder().join("reports.csv"));
         let line = "prepare reports.csv -o - --each-reaction --age-bands 10 --denominator reporters --completeness concurrent --replay";
         bench.process("prepare a million reports", "2 s, 300 MB", line);
-        bench.put("reports.csv", data::line_list(8_000_000));
+        data::line_list(8_000_000, &bench.folder().join("reports.csv"));
         bench.process("prepare eight million reports, which is the limit", "4 GB", line);
     }
     if bench.wants("cohort") {

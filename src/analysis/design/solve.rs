@@ -162,7 +162,10 @@ fn continuous_limit(settings: &Settings, truth: &Truth, wanted: f64, least: f64,
         let step = (0.6 * (normal_deviate(reached.max(1e-9)) - normal_deviate(wanted))).clamp(1e-4, 1.0);
         let least = if matches!(model, Exposure::Binomial(_)) { (0.2 / size).min(0.01) } else { 1e-5 };
         let tolerance = least.max(0.003 * step);
-        let root = size.ln() + rising_root(gap, 0.0, step, 60.0, tolerance);
+        let guess =
+            size_for((2.0 * boundary.cv.unwrap_or(0.0)).sqrt() - normal_deviate(wanted) - 0.35, settings, model);
+        let start = if step > 0.1 { (guess / size).ln().max(0.0) } else { 0.0 };
+        let root = size.ln() + rising_root(gap, start, step.min(0.1), 60.0, tolerance);
         let next = rounded_up((root - 2.0 * tolerance).exp().max(size * (1.0 + 1e-7)).min(2.0 * limits::COUNT), model);
         size = next.max(size + f64::from(matches!(model, Exposure::Binomial(_))));
     }
