@@ -188,3 +188,10 @@ fn no_shorter_continuous_plan_has_the_power_than_the_one_that_is_found() {
     };
     assert_eq!((limit - 8..=limit).find(|&events| has_power(events)), Some(limit));
 }
+
+#[test]
+fn a_limit_is_found_for_a_deficit_and_for_either_side() {
+    for flags in ["--rr 0.5 --tail lower", "--rr 2 --tail two"] {
+        near(&Desk::new().json(&format!("design {flags} --power 0.8")), "performance.0.power", &[0.81], 0.01);
+    }
+}

@@ -2,7 +2,6 @@
 
 use crate::desk::{Desk, at, near, warns};
 use crate::review::{COUNTS, RATES};
-use serde_json::json;
 
 const WEEK_2: &str = "Myocarditis,2,12-29,male,10,500000\nMyocarditis,2,30+,female,1,500000\n";
 
@@ -58,7 +57,7 @@ fn two_accounts_take_a_signal_from_its_first_look_to_its_close() {
 
     let recorded = desk.json("analyze s.toml --recorded");
     near(&recorded, "outcomes.0.looks.*.expected", &[12.0, 18.0], 1e-9);
-    assert_eq!(at(&recorded, "outcomes.0.decisions.*.status"), json!(["under-review", "closed"]));
+    assert_eq!(at(&recorded, "outcomes.0.decisions.*.status"), serde_json::json!(["under-review", "closed"]));
     near(&desk.json("review s.toml --look 1"), "outcomes.0.crossed.0.levels.*.observed", &[19.0, 3.0, 7.0, 4.0], 0.0);
     near(&desk.json("review s.toml --look 2"), "outcomes.0.basis.*.doses", &[1e6, 5e5, 5e5, 1e6], 1e-6);
     let verified = desk.text("verify s.toml");

@@ -88,11 +88,9 @@ pub fn limit(settings: &Settings, truth: &Truth, wanted: f64, progress: &Progres
     let guess = size_for(normal_deviate(settings.alpha) + 0.6 - normal_deviate(wanted), settings, model).max(least);
     let is_plain =
         settings.test == TestKind::MaxSprt && settings.rule == RuleKind::Flat && Given::of(settings).is_none();
-    if is_plain
-        && settings.looks.is_none()
-        && bias::fixed(settings).is_none()
-        && !matches!(model, Exposure::Conditional { .. })
-    {
+    // Elsewhere the critical value can grow as fast as the limit, and that search would creep.
+    let is_steady = settings.tail == Tail::Upper && wanted > 2.0 * settings.alpha && bias::fixed(settings).is_none();
+    if is_plain && is_steady && settings.looks.is_none() && !matches!(model, Exposure::Conditional { .. }) {
         return candidate(continuous_limit(settings, truth, wanted, least, progress)?);
     }
     let (mut low, mut high, mut best) = (0.0, rounded_up(guess, model), 0.0);

@@ -259,7 +259,11 @@ impl Dialog for Prepare {
         let form =
             window(view, &crate::text::clipped(&preparation.source.short_name(), 28), (left.width, left.height), left);
         self.form.render(view, form, &preparation.fields(), (&preparation.settings, &app.defaults), None);
-        let title = if app.jobs.is_late(Lane::Prepare) { "Counts (out of date)" } else { "Counts" };
+        let title = if app.jobs.is_late(Lane::Prepare) && preparation.product.is_some() {
+            "Counts (out of date)"
+        } else {
+            "Counts"
+        };
         let inner = window(view, title, (right.width, right.height), right);
         let mut page = Page::new(inner).scrolled_by("PgDn");
         match &preparation.product {
