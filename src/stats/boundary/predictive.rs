@@ -105,6 +105,8 @@ impl<'a> Predictive<'a> {
             (self.support(), Vec::with_capacity(counts.end.saturating_sub(counts.start) as usize));
         all.resize((low.min(counts.end).saturating_sub(counts.start)) as usize, 0.0);
         let end = counts.end.min(high + 1);
+        let points: [f64; ORDER] =
+            std::array::from_fn(|i| (std::f64::consts::PI * (i as f64 + 0.5) / ORDER as f64).cos());
         while counts.start + (all.len() as u64) < end {
             let first = counts.start + all.len() as u64;
             let spread = self.law.spread_at(first);
@@ -116,8 +118,6 @@ impl<'a> Predictive<'a> {
             }
             // Newton's form of the polynomial through Chebyshev's points.
             let half = 0.5 * length as f64;
-            let points: [f64; ORDER] =
-                std::array::from_fn(|i| (std::f64::consts::PI * (i as f64 + 0.5) / ORDER as f64).cos());
             let mut terms = points.map(|x| self.at(first as f64 + (x + 1.0) * half));
             for level in 1..ORDER {
                 for i in (level..ORDER).rev() {

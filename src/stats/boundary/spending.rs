@@ -121,10 +121,10 @@ fn cut_among_many(
     workspace: &mut Workspace,
 ) -> Option<(u64, Stopped)> {
     let (law, (centre, width)) = (schedule.laws(t).1, null.location());
-    let allowed = Some(target(law.mode(centre.exp()))).filter(|&allowed| allowed > 1e-14 && state.down.is_zero())?;
-    let guess = law.mode(
-        (centre + normal_deviate(allowed) * width.hypot(law.spread_at(law.mode(centre.exp())).max(1.0).recip())).exp(),
-    );
+    let likeliest = law.mode(centre.exp());
+    let allowed = Some(target(likeliest)).filter(|&allowed| allowed > 1e-14 && state.down.is_zero())?;
+    let guess =
+        law.mode((centre + normal_deviate(allowed) * width.hypot(law.spread_at(likeliest).max(1.0).recip())).exp());
     let predictive = Predictive::if_wide(law, null, guess)?;
     let noise = law.spread_at(guess);
     // Were this the first look, its cut would be about here. Earlier stops push it outwards.

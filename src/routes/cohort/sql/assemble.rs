@@ -1,7 +1,7 @@
 //! The results of the queries → the cohort that the same records would give as files.
 
 use super::Outcome;
-use super::rows::{Row, Rows, damaged};
+use super::rows::{FAR, Row, Rows, damaged};
 use super::statement::spelt;
 use crate::error::{Error, Result};
 use crate::input::persons::{ByPerson, Dose, Event, Events, Person, Population, Tallies, fate, join_overlaps};
@@ -195,7 +195,7 @@ impl Part<'_> {
         let size = of("case event").map(|own| own.0 as usize + 1).max().unwrap_or(0);
         let mut all = ["case period", "case dose", "case other dose", "case birth"].into_iter().flat_map(of);
         if size > self.events.of("case event").len()
-            || all.any(|(person, row)| person as usize >= size || row.amount > 4_000_000)
+            || all.any(|(person, row)| person as usize >= size || row.amount > FAR)
         {
             return Err(out_of_place(self.events));
         }
@@ -293,12 +293,13 @@ pub fn cohort(
         // The engine counted the sound events before the design saw them, so the attrition must account for each.
         let accounted = |own: &(usize, CohortOutcome, Fates)| own.2.used.total() + own.2.left_out.total();
         let each_outcome = || series.chunk_by(|a, b| a.0 == b.0).map(|own| &own[0]);
-        if each_outcome().map(accounted).sum::<usize>() as i64 != part.events.total("last record") {
+        let sound_events = part.events.total("last record");
+        if each_outcome().map(accounted).sum::<usize>() as i64 != sound_events {
             return Err(damaged("its events do not add up").in_file(&part.events.account.file));
         }
         counted.eventless.extend(each_outcome().filter(|own| accounted(own) == 0).map(|own| own.1.name.clone()));
         part.events.tally("event", &mut tallies.events);
-        tallies.events.rows += part.events.total("last record") as usize;
+        tallies.events.rows += sound_events as usize;
         counted.series.extend(series);
         counted.used = counted.used.max(used);
         if counted.accrual.is_empty() {

@@ -148,8 +148,8 @@ fn result(folder: &Path, query: &Query) -> Result<Rows> {
                 .map_err(|e| e.at_line(row.line))
         });
         read.map_err(|e| e.remedy(rows::RUN_AGAIN))?;
-        rows.account = table
-            .account("result of a query", 0, |column| columns.contains(&column).then(|| table.headers[column].clone()));
+        rows.account =
+            table.account(rows::KIND, 0, |column| columns.contains(&column).then(|| table.headers[column].clone()));
     }
     rows.checked(query).map_err(|e| e.in_file(path.display().to_string()))
 }

@@ -1,6 +1,6 @@
 //! Running a job's queries on PostgreSQL.
 
-use super::rows::{Query, Rows};
+use super::rows::{self, Query, Rows};
 use super::statement::Statement;
 use super::{Dialect, Job, Target};
 use crate::error::{Error, Result};
@@ -52,7 +52,7 @@ fn fetch(connection: &Connection, query: &Query) -> Result<Rows> {
     })?;
     rows.account = FileAccount {
         file: format!("{}, query {}", connection.name(), query.name),
-        kind: "result of a query".into(),
+        kind: rows::KIND.into(),
         format: "PostgreSQL".into(),
         sha256: hex(&digest.finalize()),
         ..FileAccount::default()

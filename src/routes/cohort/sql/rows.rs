@@ -14,9 +14,11 @@ pub fn columns() -> impl Iterator<Item = &'static str> {
     COLUMNS.into_iter().chain(["total_rows"])
 }
 
+/// What the account of files calls a result.
+pub const KIND: &str = "result of a query";
 pub const RUN_AGAIN: &str = "Run the query again, and save all of its rows as CSV, with the header.";
 /// Beyond any date.
-const FAR: i64 = 4_000_000;
+pub const FAR: i64 = 4_000_000;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Query {
