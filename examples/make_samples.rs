@@ -49,21 +49,33 @@ fn demo(rng: &mut ChaCha8Rng) -> Result<[String; 3], Box<dyn std::error::Error>>
     let mut doses_text = String::from("week,age_group,doses\n");
     for (t, row) in doses.iter_mut().enumerate() {
         for (a, (peak, height)) in
-            [(15.0, 9000.0), (12.0, 17_000.0), (9.0, 21_000.0), (6.0, 20_000.0)].into_iter().enumerate()
+            [(15.0, 9000.0), (12.0, 17_000.0), (9.0, 21_000.0), (6.0, 20_000.0)]
+                .into_iter()
+                .enumerate()
         {
             let shape = (-0.5 * (((t + 1) as f64 / peak).ln() / 0.6).powi(2)).exp();
             row[a] = (height * shape * rng.random_range(0.9..1.1) + 100.0).round();
             writeln!(doses_text, "{},{},{}", week(t), AGES[a], row[a])?;
         }
     }
-    let mut outcomes: Vec<_> = OUTCOMES.iter().map(|o| (o.0, "outcome", o.1, o.2 * f64::exp(o.3), o.4)).collect();
+    let mut outcomes: Vec<_> =
+        OUTCOMES.iter().map(|o| (o.0, "outcome", o.1, o.2 * f64::exp(o.3), o.4)).collect();
     for name in CONTROLS.split(',') {
-        let (level, slope) = (rng.random_range(1.0..5.5_f64).exp(), rng.random_range(-0.4..0.6_f64));
-        let rates = [-1.5, -0.5, 0.5, 1.5].map(|age: f64| (10.0 * level * (slope * age).exp()).round() / 10.0);
-        outcomes.push((name, "negative-control", 28, Normal::new(0.18, 0.17_f64)?.sample(rng).exp(), rates));
+        let (level, slope) =
+            (rng.random_range(1.0..5.5_f64).exp(), rng.random_range(-0.4..0.6_f64));
+        let rates = [-1.5, -0.5, 0.5, 1.5]
+            .map(|age: f64| (10.0 * level * (slope * age).exp()).round() / 10.0);
+        outcomes.push((
+            name,
+            "negative-control",
+            28,
+            Normal::new(0.18, 0.17_f64)?.sample(rng).exp(),
+            rates,
+        ));
     }
     let mut counts = String::from("outcome,week,age_group,observed\n");
-    let mut rates_text = String::from("outcome,role,age_group,risk_window,rate_per_100000_person_years\n");
+    let mut rates_text =
+        String::from("outcome,role,age_group,risk_window,rate_per_100000_person_years\n");
     let mut events = ChaCha8Rng::seed_from_u64(EVENTS_SEED);
     for (name, role, days, factor, rates) in outcomes {
         for (age, rate) in AGES.iter().zip(rates) {
@@ -71,9 +83,11 @@ fn demo(rng: &mut ChaCha8Rng) -> Result<[String; 3], Box<dyn std::error::Error>>
         }
         for (t, a) in (0..WEEKS).flat_map(|t| (0..4).map(move |a| (t, a))) {
             // On each day, those are at risk who had a dose 1 to `days` days before.
-            let at_risk =
-                |day: usize| (day.saturating_sub(days)..day).map(|dosed| doses[dosed / 7][a] / 7.0).sum::<f64>();
-            let daily = |day: usize| poisson(at_risk(day) * factor * rates[a] / 1e5 / 365.25, &mut events);
+            let at_risk = |day: usize| {
+                (day.saturating_sub(days)..day).map(|dosed| doses[dosed / 7][a] / 7.0).sum::<f64>()
+            };
+            let daily =
+                |day: usize| poisson(at_risk(day) * factor * rates[a] / 1e5 / 365.25, &mut events);
             let observed: u64 = (7 * t..7 * t + 7).map(daily).sum();
             // The controls' zeros are left out, as many exports leave them out.
             if observed > 0 || role == "outcome" {
@@ -94,10 +108,13 @@ fn line_list(rng: &mut ChaCha8Rng) -> Result<[String; 3], Box<dyn std::error::Er
         ("Dizziness", 900.0, 1.0),
     ];
     let day = |n: i64| jiff::civil::date(2026, 1, 5).saturating_add(jiff::Span::new().days(n));
-    let mut reports =
-        String::from("Report ID,Vaccine,Dose,Age,Sex,Vaccination date,Onset date,Report date,Reactions,Narrative\n");
-    let (mut doses, mut rates) =
-        (String::from("week_starting,doses\n"), String::from("outcome,risk_window,rate_per_100000_person_years\n"));
+    let mut reports = String::from(
+        "Report ID,Vaccine,Dose,Age,Sex,Vaccination date,Onset date,Report date,Reactions,Narrative\n",
+    );
+    let (mut doses, mut rates) = (
+        String::from("week_starting,doses\n"),
+        String::from("outcome,risk_window,rate_per_100000_person_years\n"),
+    );
     for (name, rate, _) in REACTIONS {
         writeln!(rates, "{name},1-7,{rate}")?;
     }
@@ -107,11 +124,15 @@ fn line_list(rng: &mut ChaCha8Rng) -> Result<[String; 3], Box<dyn std::error::Er
         if vaccinated % 7 == 0 {
             writeln!(doses, "{},{}", day(vaccinated), 7.0 * daily)?;
         }
-        for (tto, (name, rate, rr)) in (1..=42).flat_map(|tto| REACTIONS.map(|reaction| (tto, reaction))) {
-            for _ in 0..poisson(daily * rate / 1e5 / 365.25 * if tto <= 7 { rr } else { 1.0 }, rng) {
-                let reported = vaccinated + tto + poisson(-6.0 * rng.random::<f64>().ln(), rng) as i64;
-                let [dosed, onset, received] =
-                    [vaccinated, vaccinated + tto, reported].map(|n| day(n).strftime("%d/%m/%Y").to_string());
+        for (tto, (name, rate, rr)) in
+            (1..=42).flat_map(|tto| REACTIONS.map(|reaction| (tto, reaction)))
+        {
+            for _ in 0..poisson(daily * rate / 1e5 / 365.25 * if tto <= 7 { rr } else { 1.0 }, rng)
+            {
+                let reported =
+                    vaccinated + tto + poisson(-6.0 * rng.random::<f64>().ln(), rng) as i64;
+                let [dosed, onset, received] = [vaccinated, vaccinated + tto, reported]
+                    .map(|n| day(n).strftime("%d/%m/%Y").to_string());
                 let age = ["", "999"]
                     .get(rng.random_range(0..30))
                     .map_or(rng.random_range(18..90).to_string(), |&fault| fault.into());
@@ -134,21 +155,31 @@ fn line_list(rng: &mut ChaCha8Rng) -> Result<[String; 3], Box<dyn std::error::Er
 fn blank(path: &std::path::Path) -> Result<(), Box<dyn std::error::Error>> {
     use rust_xlsxwriter::{DocProperties, ExcelDateTime, Format, Workbook};
     let mut book = Workbook::new();
-    book.set_properties(&DocProperties::new().set_creation_datetime(&ExcelDateTime::from_ymd(2026, 1, 1)?));
+    book.set_properties(
+        &DocProperties::new().set_creation_datetime(&ExcelDateTime::from_ymd(2026, 1, 1)?),
+    );
     for (name, advice, headers) in [
         (
             "Counts",
             "One row for each outcome and week, with the events whose onset was in that week.",
             &["Week starting", "Outcome", "Observed", "Comments"][..],
         ),
-        ("Doses", "One row for each week, with the doses that were given in it.", &["Week starting", "Doses"]),
+        (
+            "Doses",
+            "One row for each week, with the doses that were given in it.",
+            &["Week starting", "Doses"],
+        ),
         (
             "Rates",
             "One row for each outcome. Write its days at risk after a dose as: 1 to 42",
             &["Outcome", "Risk window", "Rate per 100,000 person-years"],
         ),
     ] {
-        let sheet = book.add_worksheet().set_name(name)?.write(0, 0, advice)?.set_column_range_width(0, 3, 30)?;
+        let sheet = book
+            .add_worksheet()
+            .set_name(name)?
+            .write(0, 0, advice)?
+            .set_column_range_width(0, 3, 30)?;
         sheet
             .write_row_with_format(2, 0, headers.iter().copied(), &Format::new().set_bold())?
             .set_freeze_panes(3, 0)?;
@@ -157,10 +188,15 @@ fn blank(path: &std::path::Path) -> Result<(), Box<dyn std::error::Error>> {
 }
 
 /// A workbook as an officer might keep it: a sheet of notes, a title, real dates, a total and a footnote.
-fn workbook(path: &std::path::Path, rng: &mut ChaCha8Rng) -> Result<(), Box<dyn std::error::Error>> {
+fn workbook(
+    path: &std::path::Path,
+    rng: &mut ChaCha8Rng,
+) -> Result<(), Box<dyn std::error::Error>> {
     use rust_xlsxwriter::{DocProperties, ExcelDateTime, Format, Workbook};
     let mut book = Workbook::new();
-    book.set_properties(&DocProperties::new().set_creation_datetime(&ExcelDateTime::from_ymd(2026, 1, 1)?));
+    book.set_properties(
+        &DocProperties::new().set_creation_datetime(&ExcelDateTime::from_ymd(2026, 1, 1)?),
+    );
     book.add_worksheet().set_name("Read me")?.write(
         0,
         0,
@@ -168,18 +204,23 @@ fn workbook(path: &std::path::Path, rng: &mut ChaCha8Rng) -> Result<(), Box<dyn 
     )?;
     let sheet = book.add_worksheet().set_name("Weekly counts")?;
     sheet.write(0, 0, "Vaccine A: weekly surveillance (synthetic)")?;
-    sheet.write_row(2, 0, ["Week ending", "AESI", "No. of reports", "Expected count", "Comment"])?;
+    sheet.write_row(
+        2,
+        0,
+        ["Week ending", "AESI", "No. of reports", "Expected count", "Comment"],
+    )?;
     let (date, mut row, mut total) = (Format::new().set_num_format("dd/mm/yyyy"), 3, 0.0);
     for week in 0..12 {
-        for (name, rate, rr) in [("Febrile seizure", 0.9, 2.6), ("Bell's palsy", 0.6, 1.0), ("Anaphylaxis", 0.2, 1.0)] {
+        for (name, rate, rr) in
+            [("Febrile seizure", 0.9, 2.6), ("Bell's palsy", 0.6, 1.0), ("Anaphylaxis", 0.2, 1.0)]
+        {
             let expected = (100.0 * rate * (0.6 + 0.12 * f64::from(week))).round() / 100.0;
             let observed = poisson(expected * rr, rng) as f64;
             // Day 46,033 is Sunday 11 January 2026.
-            sheet.write_with_format(row, 0, 46_033 + 7 * week, &date)?.write(row, 1, name)?.write_row(
-                row,
-                2,
-                [observed, expected],
-            )?;
+            sheet
+                .write_with_format(row, 0, 46_033 + 7 * week, &date)?
+                .write(row, 1, name)?
+                .write_row(row, 2, [observed, expected])?;
             (row, total) = (row + 1, total + observed);
         }
     }
@@ -193,14 +234,18 @@ fn workbook(path: &std::path::Path, rng: &mut ChaCha8Rng) -> Result<(), Box<dyn 
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let folder = std::path::PathBuf::from(std::env::args().nth(1).ok_or("name the folder to write to")?);
+    let folder =
+        std::path::PathBuf::from(std::env::args().nth(1).ok_or("name the folder to write to")?);
     let mut rng = ChaCha8Rng::seed_from_u64(SEED);
-    for (name, text) in ["demo-counts.csv", "demo-doses.csv", "demo-rates.csv"].into_iter().zip(demo(&mut rng)?) {
+    for (name, text) in
+        ["demo-counts.csv", "demo-doses.csv", "demo-rates.csv"].into_iter().zip(demo(&mut rng)?)
+    {
         std::fs::write(folder.join(name), text)?;
     }
     rng.set_word_pos(LINE_LIST_POSITION);
-    for (name, text) in
-        ["line-list.csv", "line-list-doses.csv", "line-list-rates.csv"].into_iter().zip(line_list(&mut rng)?)
+    for (name, text) in ["line-list.csv", "line-list-doses.csv", "line-list-rates.csv"]
+        .into_iter()
+        .zip(line_list(&mut rng)?)
     {
         std::fs::write(folder.join(name), text)?;
     }

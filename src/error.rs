@@ -42,11 +42,17 @@ impl Error {
     pub(crate) fn io(doing: &str, path: &std::path::Path, cause: &std::io::Error) -> Self {
         let remedy = match cause.kind() {
             std::io::ErrorKind::NotFound => "Check the name and the folder.",
-            std::io::ErrorKind::PermissionDenied => "Close it in other programs, and check its permissions.",
-            std::io::ErrorKind::StorageFull => "Free some space and try again; nothing was changed.",
+            std::io::ErrorKind::PermissionDenied => {
+                "Close it in other programs, and check its permissions."
+            }
+            std::io::ErrorKind::StorageFull => {
+                "Free some space and try again; nothing was changed."
+            }
             _ => "Check the file and the disk, then try again.",
         };
-        Self::new(format!("cannot be {doing}: {cause}")).in_file(path.display().to_string()).remedy(remedy)
+        Self::new(format!("cannot be {doing}: {cause}"))
+            .in_file(path.display().to_string())
+            .remedy(remedy)
     }
 
     /// Names the file, unless one is named already.
@@ -89,7 +95,8 @@ impl Error {
     /// As a warning: the problem and its remedy, with the file's name but not its folder.
     pub(crate) fn in_one_line(&self) -> String {
         let mut own = self.clone();
-        own.0.file = own.0.file.map(|file| file.rsplit(['/', '\\']).next().unwrap_or_default().into());
+        own.0.file =
+            own.0.file.map(|file| file.rsplit(['/', '\\']).next().unwrap_or_default().into());
         own.to_string().replace('\n', " ").trim_end_matches('.').into()
     }
 
@@ -105,13 +112,23 @@ impl Error {
 impl Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Details { file, line, column, problem, remedy, commands, .. } = &*self.0;
-        let place =
-            [file.clone(), line.map(|n| format!("line {n}")), column.as_ref().map(|c| format!("column \"{c}\""))];
+        let place = [
+            file.clone(),
+            line.map(|n| format!("line {n}")),
+            column.as_ref().map(|c| format!("column \"{c}\"")),
+        ];
         let place = place.into_iter().flatten().collect::<Vec<_>>().join(", ");
         let separator = if place.is_empty() { "" } else { ": " };
         let lines = [format!("{place}{separator}{problem}.")].into_iter().chain(remedy.clone());
-        let lines: Vec<String> = lines.chain(commands.iter().map(|command| format!("  {command}"))).collect();
-        f.write_str(&lines.iter().map(|line| without_passwords(&printable(line))).collect::<Vec<_>>().join("\n"))
+        let lines: Vec<String> =
+            lines.chain(commands.iter().map(|command| format!("  {command}"))).collect();
+        f.write_str(
+            &lines
+                .iter()
+                .map(|line| without_passwords(&printable(line)))
+                .collect::<Vec<_>>()
+                .join("\n"),
+        )
     }
 }
 

@@ -27,7 +27,8 @@ fn mutated(sample: &[u8], rng: &mut ChaCha8Rng) -> Vec<u8> {
     let (mut bytes, tokens) = (sample.to_vec(), TOKENS.split('|').collect::<Vec<_>>());
     for _ in 0..rng.random_range(1..4) {
         let from = rng.random_range(0..=bytes.len());
-        let word = from..from + bytes[from..].iter().take_while(|b| b.is_ascii_alphanumeric() || **b == b'.').count();
+        let word = from..from
+            + bytes[from..].iter().take_while(|b| b.is_ascii_alphanumeric() || **b == b'.').count();
         let token = tokens.choose(rng).unwrap().as_bytes().to_vec();
         let (place, new) = match rng.random_range(0..8) {
             0 => (from..bytes.len(), Vec::new()),
@@ -48,12 +49,20 @@ fn fuzz(samples: &[&[u8]], usual: u64, read: impl Fn(&[u8]) -> crate::error::Res
     for _ in 0..rounds(usual) {
         let bytes = mutated(samples.choose(&mut rng).unwrap(), &mut rng);
         let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| read(&bytes)));
-        if let Err(error) = outcome.unwrap_or_else(|_| panic!("on {:?}", String::from_utf8_lossy(&bytes))) {
-            assert!(!error.to_string().contains(|c: char| c.is_control() && c != '\n'), "{error:?}");
+        if let Err(error) =
+            outcome.unwrap_or_else(|_| panic!("on {:?}", String::from_utf8_lossy(&bytes)))
+        {
+            assert!(
+                !error.to_string().contains(|c: char| c.is_control() && c != '\n'),
+                "{error:?}"
+            );
             refused += 1;
         }
     }
-    assert!(0 < refused && refused < rounds(usual), "{refused} refused: the mutations test too little");
+    assert!(
+        0 < refused && refused < rounds(usual),
+        "{refused} refused: the mutations test too little"
+    );
 }
 
 #[test]
@@ -68,8 +77,10 @@ fn tables() {
     ];
     fuzz(&samples, 1500, |bytes| {
         let settings = Settings::default();
-        let study =
-            crate::routes::counts::load(&Inputs::new(vec![Source::memory("t.csv", bytes)], &settings), &settings)?;
+        let study = crate::routes::counts::load(
+            &Inputs::new(vec![Source::memory("t.csv", bytes)], &settings),
+            &settings,
+        )?;
         Analyst::new(study)
             .analyze(&settings, true, &Progress::default())
             .map(|results| drop(crate::output::monitoring::text(&results, 80)))
@@ -79,14 +90,18 @@ fn tables() {
 #[test]
 fn line_lists() {
     let whole = samples::source("line-list.csv").unwrap().read().unwrap();
-    let head: Vec<u8> = whole.split_inclusive(|&b| b == b'\n').take(12).flatten().copied().collect();
+    let head: Vec<u8> =
+        whole.split_inclusive(|&b| b == b'\n').take(12).flatten().copied().collect();
     let settings = Settings::of("denominator=reporters age-bands=10 completeness=concurrent");
-    fuzz(&[&head], 600, |bytes| line_list::prepare(&[Source::memory("l.csv", bytes)], &settings).map(drop));
+    fuzz(&[&head], 600, |bytes| {
+        line_list::prepare(&[Source::memory("l.csv", bytes)], &settings).map(drop)
+    });
 }
 
 #[test]
 fn dates() {
-    let samples: [&[u8]; 5] = [b"2026-03-31T10:00:00Z", b"3/4/26 9:30 PM", b"31 March 2026", b"20260331", b"45000.5"];
+    let samples: [&[u8]; 5] =
+        [b"2026-03-31T10:00:00Z", b"3/4/26 9:30 PM", b"31 March 2026", b"20260331", b"45000.5"];
     fuzz(&samples, 20_000, |bytes| {
         let date = RawDate::parse_or_serial(&String::from_utf8_lossy(bytes))
             .ok_or_else(|| crate::error::Error::new("no date"))?;
@@ -102,13 +117,20 @@ fn study_files_and_every_setting() {
     let study =
         b"version = 1\ndata = [\"a.csv\"]\nrr = [1.5, 2]\nrisk-window = \"1-28\"\n[outcomes.\"A\"]\nalpha = 0.01\n";
     fuzz(&[study], 3000, |bytes| {
-        study_file::read_text(&String::from_utf8_lossy(bytes), Path::new("."), Settings::default()).map(drop)
+        study_file::read_text(&String::from_utf8_lossy(bytes), Path::new("."), Settings::default())
+            .map(drop)
     });
-    fuzz(&[b"1-28", b"-43..-15", b"548d,2y", b"quantiles:4", b"2026-01-01", b"0.05"], 300, |bytes| {
-        let set = |setting: &Setting| Settings::default().set(setting.name, &String::from_utf8_lossy(bytes));
-        Setting::all().for_each(|setting| drop(set(setting)));
-        set(Setting::named("alpha")?)
-    });
+    fuzz(
+        &[b"1-28", b"-43..-15", b"548d,2y", b"quantiles:4", b"2026-01-01", b"0.05"],
+        300,
+        |bytes| {
+            let set = |setting: &Setting| {
+                Settings::default().set(setting.name, &String::from_utf8_lossy(bytes))
+            };
+            Setting::all().for_each(|setting| drop(set(setting)));
+            set(Setting::named("alpha")?)
+        },
+    );
 }
 
 #[test]
@@ -119,13 +141,17 @@ fn records() {
 
 #[test]
 fn lessons() {
-    fuzz(&TEXTS.map(str::as_bytes), 2000, |bytes| Lesson::parse(&String::from_utf8_lossy(bytes)).map(drop));
+    fuzz(&TEXTS.map(str::as_bytes), 2000, |bytes| {
+        Lesson::parse(&String::from_utf8_lossy(bytes)).map(drop)
+    });
 }
 
 #[test]
 fn atlas_definitions_and_their_sql() {
-    let (folder, sample) =
-        (tempfile::tempdir().unwrap(), include_str!("../tests/fixtures/atlas-gbs.json").replace([' ', '\n'], ""));
+    let (folder, sample) = (
+        tempfile::tempdir().unwrap(),
+        include_str!("../tests/fixtures/atlas-gbs.json").replace([' ', '\n'], ""),
+    );
     let path = folder.path().join("x.json");
     let mut settings = Settings::of("exposure=fluzone");
     settings.outcome_cohort.0.push(path.display().to_string());
@@ -138,7 +164,8 @@ fn atlas_definitions_and_their_sql() {
 
 #[test]
 fn database_urls() {
-    let samples: [&[u8]; 2] = [b"ann:word@db:5432/cdm?sslmode=require", b"[::1]/cdm?user=ann&password=w%40rd"];
+    let samples: [&[u8]; 2] =
+        [b"ann:word@db:5432/cdm?sslmode=require", b"[::1]/cdm?user=ann&password=w%40rd"];
     fuzz(&samples, 5000, |bytes| {
         let url = format!("postgresql://{}", String::from_utf8_lossy(bytes));
         drop(crate::text::without_passwords(&url));
@@ -148,16 +175,20 @@ fn database_urls() {
 
 #[test]
 fn queries_and_their_results() {
-    let (folder, stored) =
-        (tempfile::tempdir().unwrap(), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/queries-version-1"));
+    let (folder, stored) = (
+        tempfile::tempdir().unwrap(),
+        Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/queries-version-1"),
+    );
     let names = ["seqwatch-queries.json", "time.csv", "events.csv"];
     for name in names {
         for other in names {
-            std::fs::write(folder.path().join(other), std::fs::read(stored.join(other)).unwrap()).unwrap();
+            std::fs::write(folder.path().join(other), std::fs::read(stored.join(other)).unwrap())
+                .unwrap();
         }
         fuzz(&[&std::fs::read(stored.join(name)).unwrap()], 200, |bytes| {
             std::fs::write(folder.path().join(name), bytes).unwrap();
-            cohort::study(&Source::at(folder.path()), &Settings::default(), &Progress::default()).map(drop)
+            cohort::study(&Source::at(folder.path()), &Settings::default(), &Progress::default())
+                .map(drop)
         });
     }
 }
@@ -170,7 +201,10 @@ fn persons_under_a_grid_of_designs() {
             "persons.csv",
             "person_id,birth_date,sex,start_date,end_date\n1,1980-02-03,F,2024-01-01,2025-06-30\n2,2019-12-31,M,2024-03-01,2025-09-30\n",
         ),
-        ("vaccinations.csv", "person_id,date,dose\n1,2025-01-10,1\n1,2025-02-07,2\n2,2025-01-20,1\n"),
+        (
+            "vaccinations.csv",
+            "person_id,date,dose\n1,2025-01-10,1\n1,2025-02-07,2\n2,2025-01-20,1\n",
+        ),
         ("events.csv", "person_id,outcome,date\n1,a,2024-05-05\n1,a,2025-01-12\n2,a,2025-02-20\n"),
     ];
     let grid = Grid {

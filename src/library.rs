@@ -23,7 +23,10 @@ pub fn analyze(table: impl AsRef<[u8]>, settings: &[(&str, &str)]) -> Result<Ana
     let run = || {
         let mut chosen = Settings::default();
         settings.iter().try_for_each(|(name, value)| chosen.set(name, value))?;
-        let study = crate::routes::counts::load(&Inputs::new(vec![Source::memory("table", &table)], &chosen), &chosen)?;
+        let study = crate::routes::counts::load(
+            &Inputs::new(vec![Source::memory("table", &table)], &chosen),
+            &chosen,
+        )?;
         Analyst::new(study).analyze(&chosen, false, &Progress::default())
     };
     run().map(Analysis).map_err(Error)
@@ -32,7 +35,9 @@ pub fn analyze(table: impl AsRef<[u8]>, settings: &[(&str, &str)]) -> Result<Ana
 impl Analysis {
     /// Each outcome for which the deciding rule has signalled, with the look of its first signal, from 1.
     pub fn signals(&self) -> impl Iterator<Item = (&str, usize)> {
-        self.0.outcomes.iter().filter_map(|outcome| Some((&outcome.name[..], outcome.first_signal.of(self.0.primary)?)))
+        self.0.outcomes.iter().filter_map(|outcome| {
+            Some((&outcome.name[..], outcome.first_signal.of(self.0.primary)?))
+        })
     }
 
     /// What should be checked about the data before the results are trusted.

@@ -23,7 +23,11 @@ impl Progress {
     }
 
     pub fn check(&self) -> Result<()> {
-        if self.cancelled.load(Relaxed) { Err(Error::new("the work was cancelled")) } else { Ok(()) }
+        if self.cancelled.load(Relaxed) {
+            Err(Error::new("the work was cancelled"))
+        } else {
+            Ok(())
+        }
     }
 
     pub fn cancel(&self) {

@@ -43,7 +43,9 @@ pub fn inert(text: &str) -> String {
     if text.trim_start().starts_with(FORMULA_STARTS) { format!("'{text}") } else { text.into() }
 }
 
-pub fn csv_text<Cell: AsRef<[u8]>>(rows: impl IntoIterator<Item = impl IntoIterator<Item = Cell>>) -> String {
+pub fn csv_text<Cell: AsRef<[u8]>>(
+    rows: impl IntoIterator<Item = impl IntoIterator<Item = Cell>>,
+) -> String {
     let mut writer = csv::WriterBuilder::new().flexible(true).from_writer(Vec::new());
     for row in rows {
         writer.write_record(row).expect("memory can be written to");
@@ -82,7 +84,10 @@ pub fn optional(value: Option<f64>) -> String {
 }
 
 pub fn interval(lower: Option<f64>, upper: Option<f64>) -> String {
-    lower.zip(upper).map_or_else(|| MISSING.into(), |(lower, upper)| format!("{}–{}", bound(lower), bound(upper)))
+    lower.zip(upper).map_or_else(
+        || MISSING.into(),
+        |(lower, upper)| format!("{}–{}", bound(lower), bound(upper)),
+    )
 }
 
 /// An interval's end. Far out, its digits say nothing more.
@@ -127,7 +132,11 @@ pub fn probability(p: f64) -> String {
 /// "= 0.82" or "> 0.99", to follow the name of a probability.
 pub fn equals_probability(p: f64) -> String {
     let shown = probability(p);
-    if shown.starts_with(['<', '>']) { format!("{} {}", &shown[..1], &shown[1..]) } else { format!("= {shown}") }
+    if shown.starts_with(['<', '>']) {
+        format!("{} {}", &shown[..1], &shown[1..])
+    } else {
+        format!("= {shown}")
+    }
 }
 
 /// Two numbers that are being compared, with enough decimals to show which is the larger.
@@ -142,7 +151,9 @@ pub fn equals_probability_beside(p: f64, threshold: f64) -> String {
     let tells = |shown: f64| shown.total_cmp(&threshold) == p.total_cmp(&threshold);
     match probability(p).parse() {
         Ok(shown) if tells(shown) => return equals_probability(p),
-        Err(_) if (p < 0.01 && threshold >= 0.01) || (p > 0.99 && threshold <= 0.99) => return equals_probability(p),
+        Err(_) if (p < 0.01 && threshold >= 0.01) || (p > 0.99 && threshold <= 0.99) => {
+            return equals_probability(p);
+        }
         _ => {}
     }
     let mut finer = (3..10).map(|decimals| format!("{p:.decimals$}"));
@@ -194,19 +205,23 @@ pub fn listed<T: Display>(items: impl IntoIterator<Item = T>) -> String {
 /// The candidate that `word` is most likely a misspelling of.
 pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let word = word.to_lowercase();
-    let scored = candidates.into_iter().map(|c| (strsim::jaro_winkler(&word, &c.to_lowercase()), c));
+    let scored =
+        candidates.into_iter().map(|c| (strsim::jaro_winkler(&word, &c.to_lowercase()), c));
     scored.filter(|(score, _)| *score > 0.8).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, c)| c)
 }
 
 /// A value as it must be typed after a flag.
 pub fn typed(value: &str) -> String {
-    let is_plain = !value.is_empty() && value.chars().all(|c| c.is_alphanumeric() || "_-+./".contains(c));
+    let is_plain =
+        !value.is_empty() && value.chars().all(|c| c.is_alphanumeric() || "_-+./".contains(c));
     if is_plain { value.into() } else { format!("\"{}\"", printable(value)) }
 }
 
 pub fn capitalised(text: &str) -> String {
     let mut characters = text.chars();
-    characters.next().map_or_else(String::new, |first| first.to_uppercase().chain(characters).collect())
+    characters
+        .next()
+        .map_or_else(String::new, |first| first.to_uppercase().chain(characters).collect())
 }
 
 /// The text cut to a width on screen, with an ellipsis if any is lost.
@@ -254,7 +269,8 @@ mod tests {
 
     #[test]
     fn numbers_keep_their_meaning_at_every_size() {
-        let shown = [8.544, 254.17, 12_345.6, 0.004, 6.35e-5, 0.0, f64::NAN, f64::INFINITY].map(number);
+        let shown =
+            [8.544, 254.17, 12_345.6, 0.004, 6.35e-5, 0.0, f64::NAN, f64::INFINITY].map(number);
         assert_eq!(shown, ["8.54", "254.2", "12346", "0.004", "0.000063", "0", "–", "∞"]);
         assert_eq!([0.999_99, 0.818, 1e-9].map(probability), [">0.99", "0.82", "<0.01"]);
         assert_eq!([0.1 + 0.2, 1e-6, 250.0].map(plain), ["0.3", "0.000001", "250"]);
@@ -262,7 +278,10 @@ mod tests {
 
     #[test]
     fn a_comparison_shows_the_digits_that_decide_it() {
-        assert_eq!([apart(8.544, 3.468), apart(3.4661, 3.468)], [["8.54", "3.47"], ["3.466", "3.468"]]);
+        assert_eq!(
+            [apart(8.544, 3.468), apart(3.4661, 3.468)],
+            [["8.54", "3.47"], ["3.466", "3.468"]]
+        );
         for (p, threshold, shown) in [
             (0.818, 0.95, "= 0.82"),
             (0.9496, 0.95, "= 0.9496"),

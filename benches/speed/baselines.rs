@@ -10,7 +10,8 @@ use std::time::Instant;
 /// Schuemie et al.: the 95th centile of the largest LLR, with one bias from N(0.2, 0.2²) for each trajectory.
 fn critical_value(rng: &mut ChaCha8Rng) -> f64 {
     let trajectory = |_| {
-        let law = Poisson::new(10.0 * (0.2 + 0.2 * rng.sample::<f64, _>(StandardNormal)).exp()).unwrap();
+        let law =
+            Poisson::new(10.0 * (0.2 + 0.2 * rng.sample::<f64, _>(StandardNormal)).exp()).unwrap();
         let (mut observed, mut largest) = (0.0, 0.0_f64);
         for look in 1..=52 {
             observed += rng.sample::<f64, _>(&law);
@@ -34,11 +35,13 @@ fn bias_fit(controls: &[(f64, f64)], rng: &mut ChaCha8Rng) -> f64 {
     let (mut biases, mut mean, mut scale, mut sum) = (vec![0.0; controls.len()], 0.0, 0.5_f64, 0.0);
     for sweep in 0..110_000 {
         for (bias, &(observed, expected)) in biases.iter_mut().zip(controls) {
-            let density = |b: f64| observed * b - expected * b.exp() - 0.5 * ((b - mean) / scale).powi(2);
+            let density =
+                |b: f64| observed * b - expected * b.exp() - 0.5 * ((b - mean) / scale).powi(2);
             *bias = metropolis(*bias, 1.5 / (observed + 4.0).sqrt(), &density);
         }
         let fit = |m: f64, s: f64| {
-            biases.iter().map(|b| -0.5 * ((b - m) / s).powi(2)).sum::<f64>() - biases.len() as f64 * s.ln()
+            biases.iter().map(|b| -0.5 * ((b - m) / s).powi(2)).sum::<f64>()
+                - biases.len() as f64 * s.ln()
         };
         mean = metropolis(mean, 0.15, &|m| fit(m, scale) - m * m / 8.0);
         scale = metropolis(scale, 0.1, &|s| fit(mean, s) - 2.0 * s * s);
@@ -50,11 +53,14 @@ fn bias_fit(controls: &[(f64, f64)], rng: &mut ChaCha8Rng) -> f64 {
 /// The totals of each negative control.
 fn controls(study: &str) -> Vec<(f64, f64)> {
     let mut totals = BTreeMap::<String, (f64, f64)>::new();
-    for row in csv::Reader::from_reader(study.as_bytes()).deserialize::<BTreeMap<String, String>>().map(Result::unwrap)
+    for row in csv::Reader::from_reader(study.as_bytes())
+        .deserialize::<BTreeMap<String, String>>()
+        .map(Result::unwrap)
     {
         if row["role"] == "negative-control" {
-            let (total, number) =
-                (totals.entry(row["outcome"].clone()).or_default(), |name| row[name].parse::<f64>().unwrap());
+            let (total, number) = (totals.entry(row["outcome"].clone()).or_default(), |name| {
+                row[name].parse::<f64>().unwrap()
+            });
             *total = (total.0 + number("observed"), total.1 + number("expected"));
         }
     }
@@ -76,7 +82,11 @@ pub fn measure(bench: &Bench, study: &str) {
         let (answers, times): (Vec<String>, Vec<_>) = (1..=3).map(run).unzip();
         let output = bench.command(line).stdout(std::process::Stdio::piped()).output().unwrap();
         let ours = pointer(&serde_json::from_slice(&output.stdout).unwrap());
-        report(name, &median(times), &format!("three seeds give {}; ours is {ours:.7}", answers.join(", ")));
+        report(
+            name,
+            &median(times),
+            &format!("three seeds give {}; ours is {ours:.7}", answers.join(", ")),
+        );
     };
     timed(
         "baseline: a million trajectories for the calibrated critical value",

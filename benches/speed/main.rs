@@ -15,7 +15,8 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 use wait4::Wait4;
 
-const CALIBRATED: &str = "design --max-expected 520 --looks 52 --bias-mean 0.2 --bias-sd 0.2 --format json";
+const CALIBRATED: &str =
+    "design --max-expected 520 --looks 52 --bias-mean 0.2 --bias-sd 0.2 --format json";
 
 struct Bench {
     folder: tempfile::TempDir,
@@ -57,7 +58,9 @@ impl Bench {
             return;
         }
         let (mut times, mut memory) = (Vec::new(), 0);
-        while times.iter().sum::<Duration>() < Duration::from_secs(if times.len() < 3 { 10 } else { 1 }) {
+        while times.iter().sum::<Duration>()
+            < Duration::from_secs(if times.len() < 3 { 10 } else { 1 })
+        {
             let start = Instant::now();
             let used = self.command(line).spawn().unwrap().wait4().unwrap();
             times.push(start.elapsed());
@@ -85,7 +88,11 @@ fn main() {
         .map_or_else(|| data::study(1, 76, 12), |path| std::fs::read_to_string(path).unwrap());
     bench.put("study.csv", &study);
     println!("| Work | Median, peak memory | Target |\n| --- | --- | --- |");
-    bench.process("analyze the study, every method", "100 ms, 50 MB", "analyze study.csv --format json");
+    bench.process(
+        "analyze the study, every method",
+        "100 ms, 50 MB",
+        "analyze study.csv --format json",
+    );
     bench.process("design: calibrated critical value, 52 looks of 10", "10 ms", CALIBRATED);
     bench.process(
         "design: continuous binomial to 1,000 events",
@@ -114,21 +121,26 @@ fn main() {
     if bench.wants("cohort") {
         cohorts(&bench);
     }
-    if let Some(url) = std::env::var("SEQWATCH_TEST_POSTGRES").ok().filter(|_| bench.wants("PostgreSQL")) {
+    if let Some(url) =
+        std::env::var("SEQWATCH_TEST_POSTGRES").ok().filter(|_| bench.wants("PostgreSQL"))
+    {
         database(&bench, &url);
     }
 }
 
 /// A year of history and twelve monthly looks, with about one event for every two persons.
 fn cohorts(bench: &Bench) {
-    for (persons, plain, splines) in
-        [(250_000, "a quarter of the million's", "a quarter of the million's"), (1_000_000, "10 s, 1 GB", "60 s")]
-    {
+    for (persons, plain, splines) in [
+        (250_000, "a quarter of the million's", "a quarter of the million's"),
+        (1_000_000, "10 s, 1 GB", "60 s"),
+    ] {
         let line = format!(
             "simulate -o records --force --persons {persons} --negative-controls 99 --rate 200 --rate-spread 0.7 --weeks 52 --seasonality 0.3"
         );
         bench.run(&line);
-        for (design, target) in [("historical", plain), ("sccs", plain), ("scri", plain), ("sccs --adjust", splines)] {
+        for (design, target) in
+            [("historical", plain), ("sccs", plain), ("scri", plain), ("sccs --adjust", splines)]
+        {
             let name = format!("cohort: {persons} persons, 100 outcomes, {design}");
             bench.process(&name, target, &format!("cohort records -o - --design {design}"));
         }
@@ -143,11 +155,17 @@ fn database(bench: &Bench, url: &str) {
         let mut psql = Command::new("psql");
         psql.args([url, "-Xq", "-v", "ON_ERROR_STOP=1", "-v", &format!("persons={persons}"), "-f"]);
         assert!(
-            psql.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/benches/speed/omop.sql")).output().unwrap().status.success()
+            psql.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/benches/speed/omop.sql"))
+                .output()
+                .unwrap()
+                .status
+                .success()
         );
-        for (design, target) in
-            [("historical", target), ("historical --adjust --first-event-only", target), ("sccs", "")]
-        {
+        for (design, target) in [
+            ("historical", target),
+            ("historical --adjust --first-event-only", target),
+            ("sccs", ""),
+        ] {
             let cohorts = "--schema bench --exposure shingrix --outcome-cohort gbs --control-concepts controls.csv";
             let name = format!("PostgreSQL: {persons} persons, 100 outcomes, {design}");
             bench.process(&name, target, &format!("cohort {url} {cohorts} -o - --design {design}"));

@@ -11,7 +11,11 @@ pub fn measure(bench: &Bench) {
             &format!("design --max-expected {limit} --format json"),
         );
     }
-    bench.process("design: sample size for RR 1.5 and 90% power", "15 ms", "design --rr 1.5 --power 0.9 --format json");
+    bench.process(
+        "design: sample size for RR 1.5 and 90% power",
+        "15 ms",
+        "design --rr 1.5 --power 0.9 --format json",
+    );
     for (name, bias, growth) in [
         ("even looks, bias SD 0.2", 0.2, 1.0),
         ("even looks, bias SD 0.02", 0.02, 1.0),
@@ -47,10 +51,18 @@ pub fn measure(bench: &Bench) {
 fn record(bench: &Bench, controls: usize) {
     let (whole, study) = (data::study(110 - controls, controls, 39), format!("growing-{controls}"));
     let by_week = |week: usize| {
-        let is_known = |&(row, _): &(usize, &str)| row == 0 || ((row - 1) % 39 < week && (row - 1) / 39 < 71 + week);
+        let is_known = |&(row, _): &(usize, &str)| {
+            row == 0 || ((row - 1) % 39 < week && (row - 1) / 39 < 71 + week)
+        };
         bench.put(
             "growing.csv",
-            whole.lines().enumerate().filter(is_known).map(|own| own.1).collect::<Vec<_>>().join("\n"),
+            whole
+                .lines()
+                .enumerate()
+                .filter(is_known)
+                .map(|own| own.1)
+                .collect::<Vec<_>>()
+                .join("\n"),
         );
     };
     by_week(1);

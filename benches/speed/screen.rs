@@ -33,8 +33,9 @@ pub fn measure(bench: &Bench) {
     terminal.wait_for("Look 12/12");
     // The marker is among the last things drawn.
     let steps = (0..100).map(|i| if i % 2 == 0 { ("h", "▶11") } else { ("l", "▶12") });
-    let times =
-        steps.map(|(key, marker)| timed(&mut terminal, key, |screen| screen.contents().contains(marker))).collect();
+    let times = steps
+        .map(|(key, marker)| timed(&mut terminal, key, |screen| screen.contents().contains(marker)))
+        .collect();
     report("TUI: a step", &median(times), "16 ms");
     terminal.press("w").wait_for("What if");
     // Each change is to a new value, so that no earlier fit can be reused.
@@ -65,8 +66,9 @@ fn review(bench: &Bench) {
     let mut terminal = Terminal::start(&[], SIZE, bench.folder());
     terminal.wait_for("Rules").press("9").wait_for("Decisions");
     let steps = (0..40).map(|i| if i % 2 == 0 { ("h", "Look 25/26") } else { ("l", "Look 26/26") });
-    let times =
-        steps.map(|(key, title)| timed(&mut terminal, key, |screen| screen.contents().contains(title))).collect();
+    let times = steps
+        .map(|(key, title)| timed(&mut terminal, key, |screen| screen.contents().contains(title)))
+        .collect();
     report("TUI: a step on the demo's Review screen", &median(times), "16 ms");
 }
 
@@ -75,7 +77,9 @@ fn wide_what_if(bench: &Bench) {
     bench.put("wide.csv", crate::data::study(20, 100, 104));
     let mut terminal = Terminal::start(&["wide.csv"], SIZE, bench.folder());
     terminal.wait_for("Look 104/104").press("jjjjjjjjjjw").wait_for("What if");
-    for (name, row, first, step) in [("alpha", 0, 0.03, 0.001), ("rate multiplier (refits the bias)", 4, 1.1, 0.02)] {
+    for (name, row, first, step) in
+        [("alpha", 0, 0.03, 0.001), ("rate multiplier (refits the bias)", 4, 1.1, 0.02)]
+    {
         terminal.press(&"j".repeat(row));
         let change = |i: i32| {
             let before = results_line(terminal.parser.screen());
@@ -92,19 +96,27 @@ fn wide_what_if(bench: &Bench) {
 
 /// The legend of the LLR chart and the plan's figures, which change only when new results arrive.
 fn results_line(screen: &vt100::Screen) -> String {
-    screen.rows(42, SIZE.0).filter(|row| row.contains("calibrated") || row.contains('⠤') || row.contains('⠒')).collect()
+    screen
+        .rows(42, SIZE.0)
+        .filter(|row| row.contains("calibrated") || row.contains('⠤') || row.contains('⠒'))
+        .collect()
 }
 
 /// Linux tells a process's CPU time in hundredths of a second.
 fn idle(terminal: &Terminal) {
     let ticks = || {
-        let stat = std::fs::read_to_string(format!("/proc/{}/stat", terminal.child.process_id()?)).ok()?;
+        let stat =
+            std::fs::read_to_string(format!("/proc/{}/stat", terminal.child.process_id()?)).ok()?;
         stat.split(' ').skip(13).take(2).map(|field| field.parse::<f64>().ok()).sum::<Option<f64>>()
     };
     std::thread::sleep(Duration::from_secs(1));
     let before = ticks();
     std::thread::sleep(Duration::from_secs(10));
     if let Some((before, after)) = before.zip(ticks()) {
-        report("TUI: idle for 10 s", &format!("{:.1}% of a core", (after - before) / 10.0), "under 1%");
+        report(
+            "TUI: idle for 10 s",
+            &format!("{:.1}% of a core", (after - before) / 10.0),
+            "under 1%",
+        );
     }
 }

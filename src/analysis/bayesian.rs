@@ -6,8 +6,8 @@ use crate::error::{Error, Result};
 use crate::settings::{BayesRuleKind, PriorFamily, Settings};
 use crate::stats::boundary::{Cut, Gate, Rule};
 use crate::stats::{
-    ANYWHERE, BayesRule, Credible, Curve, Density, Difference, Distribution, Evidence, Exposure, IntervalKind, Mixture,
-    Prior, Scale, Tail, mode,
+    ANYWHERE, BayesRule, Credible, Curve, Density, Difference, Distribution, Evidence, Exposure,
+    IntervalKind, Mixture, Prior, Scale, Tail, mode,
 };
 use crate::text::plain;
 use std::sync::Arc;
@@ -25,7 +25,8 @@ pub struct Bayesian {
 impl Bayesian {
     pub fn new(settings: &Settings) -> Result<Self> {
         let (prior, null) = (settings.effect_prior()?, settings.margin.ln());
-        let credible = Credible { kind: settings.interval, level: settings.level, scale: prior.scale() };
+        let credible =
+            Credible { kind: settings.interval, level: settings.level, scale: prior.scale() };
         let prior_above = prior.alone(ANYWHERE).map_or(0.0, |density| 1.0 - density.cdf(null));
         let mixture = Mixture::new(prior, null, settings.tail)
             .filter(|_| (1e-9..1.0 - 1e-9).contains(&prior_above))
@@ -36,9 +37,16 @@ impl Bayesian {
         let evidence = match settings.bayes_rule {
             BayesRuleKind::Probability => Evidence::Probability(settings.signal_threshold),
             BayesRuleKind::Interval => Evidence::Interval(credible),
-            BayesRuleKind::BayesFactor => Evidence::BayesFactor { threshold: settings.bayes_factor, prior_above },
+            BayesRuleKind::BayesFactor => {
+                Evidence::BayesFactor { threshold: settings.bayes_factor, prior_above }
+            }
         };
-        let rule = BayesRule { evidence, safe_threshold: settings.safe_threshold, null, tail: settings.tail };
+        let rule = BayesRule {
+            evidence,
+            safe_threshold: settings.safe_threshold,
+            null,
+            tail: settings.tail,
+        };
         Ok(Self { prior, rule, credible, prior_above, mixture })
     }
 
@@ -67,14 +75,20 @@ impl Bayesian {
         }
         let posterior = self.posterior(&look.curve(count));
         match bias {
-            Some(bias) => self.rule.statistic(&Difference { minuend: posterior.into(), subtrahend: bias.clone() }),
+            Some(bias) => self
+                .rule
+                .statistic(&Difference { minuend: posterior.into(), subtrahend: bias.clone() }),
             None => self.rule.statistic(&posterior),
         }
     }
 
     /// The mean is taken on the prior's own scale.
     pub fn summary(&self, posterior: &Density) -> PosteriorLook {
-        let mean = if self.prior.scale() == Scale::Ratio { posterior.expect(f64::exp) } else { posterior.mean().exp() };
+        let mean = if self.prior.scale() == Scale::Ratio {
+            posterior.expect(f64::exp)
+        } else {
+            posterior.mean().exp()
+        };
         self.summarise(posterior, mean)
     }
 
@@ -88,7 +102,8 @@ impl Bayesian {
         let p_h1 = self.rule.p_h1(posterior);
         let above = 1.0 - posterior.cdf(self.rule.null);
         let factor = above / (1.0 - above) * (1.0 - self.prior_above) / self.prior_above;
-        let bayes_factor = (1e-9..1.0 - 1e-9).contains(&above).then(|| self.rule.tail.towards(factor.ln()).exp());
+        let bayes_factor =
+            (1e-9..1.0 - 1e-9).contains(&above).then(|| self.rule.tail.towards(factor.ln()).exp());
         PosteriorLook {
             p_h1,
             median: median.exp(),
@@ -108,7 +123,12 @@ impl Bayesian {
     }
 
     pub fn cuts(&self, looks: &[Exposure], bias: Option<&Arc<Density>>) -> Vec<Cut> {
-        Rule::beyond(&|count, look| self.statistic(count, look, bias), self.rule.threshold(), self.gate()).cuts(looks)
+        Rule::beyond(
+            &|count, look| self.statistic(count, look, bias),
+            self.rule.threshold(),
+            self.gate(),
+        )
+        .cuts(looks)
     }
 }
 
@@ -125,7 +145,11 @@ pub fn describe_prior(settings: &Settings) -> String {
             format!("gamma prior on RR (mode 1, variance {})", plain(settings.prior_variance))
         }
         (PriorFamily::Uniform, _) => {
-            format!("uniform prior on RR ({} to {})", plain(settings.prior_lower), plain(settings.prior_upper))
+            format!(
+                "uniform prior on RR ({} to {})",
+                plain(settings.prior_lower),
+                plain(settings.prior_upper)
+            )
         }
     }
 }
@@ -145,9 +169,12 @@ pub fn describe_rule(settings: &Settings) -> String {
         BayesRuleKind::Probability => {
             format!("{} above {}", probability_name(settings), plain(settings.signal_threshold))
         }
-        BayesRuleKind::BayesFactor => format!("Bayes factor above {}", plain(settings.bayes_factor)),
+        BayesRuleKind::BayesFactor => {
+            format!("Bayes factor above {}", plain(settings.bayes_factor))
+        }
         BayesRuleKind::Interval => {
-            let kind = if settings.interval == IntervalKind::Hdi { "HDI" } else { "credible interval" };
+            let kind =
+                if settings.interval == IntervalKind::Hdi { "HDI" } else { "credible interval" };
             format!("{}% {kind} clear of {}", plain(100.0 * settings.level), plain(settings.margin))
         }
     }

@@ -37,7 +37,11 @@ fn latest(looks: &[Option<Observation>], look: usize) -> Option<&Observation> {
 }
 
 fn sites_with_data(series: &Series, look: usize) -> impl Iterator<Item = &str> {
-    series.sites.iter().filter(move |site| latest(&site.1, look).is_some()).map(|site| site.0.as_str())
+    series
+        .sites
+        .iter()
+        .filter(move |site| latest(&site.1, look).is_some())
+        .map(|site| site.0.as_str())
 }
 
 impl<'a> Scope<'a> {
@@ -56,9 +60,13 @@ impl<'a> Scope<'a> {
             return Ok(None);
         }
         let apart = control.outcome.sites.iter().filter(|_| self.sites.iter().any(Option::is_some));
-        let apart: Vec<_> = apart.map(|(name, looks)| Ok((name, control.modelled(looks)?))).collect::<Result<_>>()?;
+        let apart: Vec<_> = apart
+            .map(|(name, looks)| Ok((name, control.modelled(looks)?)))
+            .collect::<Result<_>>()?;
         let curve = |(look, sites): (usize, &Option<BTreeSet<&str>>)| {
-            let Some(sites) = sites else { return Some(control.looks[look].as_ref()?.curve.clone()) };
+            let Some(sites) = sites else {
+                return Some(control.looks[look].as_ref()?.curve.clone());
+            };
             let own = apart.iter().filter(|site| sites.contains(site.0.as_str()));
             Curve::sum(own.filter_map(|site| Some(latest(&site.1, look)?.curve.clone())).collect())
         };
@@ -118,7 +126,8 @@ impl Fit {
 
     /// A posterior of log RR, less the bias.
     pub fn correct(&self, posterior: &Arc<Density>) -> Option<Difference> {
-        self.predictive().map(|bias| Difference { minuend: posterior.clone(), subtrahend: bias.clone() })
+        self.predictive()
+            .map(|bias| Difference { minuend: posterior.clone(), subtrahend: bias.clone() })
     }
 }
 
@@ -141,7 +150,8 @@ impl LookFit {
 
 /// The distribution that `bias-mean` and `bias-sd` fix, if either is given.
 pub fn fixed(settings: &Settings) -> Option<NormalBias> {
-    let bias = NormalBias { mean: settings.bias_mean.unwrap_or(0.0), sd: settings.bias_sd.unwrap_or(0.0) };
+    let bias =
+        NormalBias { mean: settings.bias_mean.unwrap_or(0.0), sd: settings.bias_sd.unwrap_or(0.0) };
     settings.bias_mean.or(settings.bias_sd).map(|_| bias)
 }
 
@@ -149,7 +159,8 @@ pub fn fixed(settings: &Settings) -> Option<NormalBias> {
 pub fn same_fits(a: &Settings, b: &Settings) -> bool {
     let matters = |s: &&crate::settings::Setting| {
         s.group == crate::settings::Group::Bias
-            || ["model", "historical-events", "rate-multiplier", "reporting-fraction"].contains(&s.name)
+            || ["model", "historical-events", "rate-multiplier", "reporting-fraction"]
+                .contains(&s.name)
     };
     a.overrides == b.overrides && !a.differences(b).iter().any(matters)
 }
@@ -162,8 +173,9 @@ pub fn fit_all<'a>(
     progress: &Progress,
 ) -> Result<Fits> {
     let negatives = || series.iter().enumerate().filter(|(_, s)| s.is_negative_control());
-    let everywhere: Vec<BTreeSet<&str>> =
-        (0..looks).map(|look| negatives().flat_map(|(_, own)| sites_with_data(own.outcome, look)).collect()).collect();
+    let everywhere: Vec<BTreeSet<&str>> = (0..looks)
+        .map(|look| negatives().flat_map(|(_, own)| sites_with_data(own.outcome, look)).collect())
+        .collect();
     let mut scopes = Vec::new();
     let place = |own: &Modelled<'a>| {
         // A control needs a scope only if it is to be judged.
@@ -178,19 +190,32 @@ pub fn fit_all<'a>(
     };
     let places: Vec<usize> = series.iter().map(place).collect();
     if scopes.is_empty() {
-        scopes.push(Scope { levels: series.first().map_or(&[], |own| own.outcome.levels()), sites: vec![None; looks] });
+        scopes.push(Scope {
+            levels: series.first().map_or(&[], |own| own.outcome.levels()),
+            sites: vec![None; looks],
+        });
     }
     progress.expect(looks * scopes.len());
     let fit_scope = |(place, scope): (usize, &Scope)| {
         let share = |(i, control)| {
-            let own = |curves| Share { series: i, is_judged: wanted.leave_out && places[i] == place, curves };
+            let own = |curves| Share {
+                series: i,
+                is_judged: wanted.leave_out && places[i] == place,
+                curves,
+            };
             scope.share(control).map(|curves| curves.map(own)).transpose()
         };
         let shares: Vec<Share> = negatives().filter_map(share).collect::<Result<_>>()?;
         let fit = |look| progress.step().map(|()| fit_look(&shares, look, settings, wanted));
-        Ok(ScopeFits { controls: shares.len(), looks: (0..looks).into_par_iter().map(fit).collect::<Result<_>>()? })
+        Ok(ScopeFits {
+            controls: shares.len(),
+            looks: (0..looks).into_par_iter().map(fit).collect::<Result<_>>()?,
+        })
     };
-    Ok(Fits { scopes: scopes.par_iter().enumerate().map(fit_scope).collect::<Result<_>>()?, places })
+    Ok(Fits {
+        scopes: scopes.par_iter().enumerate().map(fit_scope).collect::<Result<_>>()?,
+        places,
+    })
 }
 
 /// What a control says of a scope.
@@ -204,14 +229,21 @@ struct Share {
 
 fn fit_look(shares: &[Share], look: usize, settings: &Settings, wanted: Wanted) -> LookFit {
     let curves = shares.iter().filter_map(|share| Some((share, share.curves[look].as_ref()?)));
-    let controls: Vec<(&Share, Control)> =
-        curves.filter(|(_, curve)| !curve.is_flat()).map(|(share, curve)| (share, Control::new(curve))).collect();
-    let marks =
-        controls.iter().map(|(_, c)| ControlMark { log_rr: c.curve().peak(), se: standard_error(c.curve()) }).collect();
+    let controls: Vec<(&Share, Control)> = curves
+        .filter(|(_, curve)| !curve.is_flat())
+        .map(|(share, curve)| (share, Control::new(curve)))
+        .collect();
+    let marks = controls
+        .iter()
+        .map(|(_, c)| ControlMark { log_rr: c.curve().peak(), se: standard_error(c.curve()) })
+        .collect();
     let with_event = controls.iter().filter(|(_, c)| c.curve().has_event()).count();
     let needed = settings.min_controls as usize;
     let (all, left_out) = if let Some(bias) = fixed(settings) {
-        let bayes = (HyperMeans { mean: bias.mean, scale: bias.sd }, Density::normal(bias.mean, bias.sd).into());
+        let bayes = (
+            HyperMeans { mean: bias.mean, scale: bias.sd },
+            Density::normal(bias.mean, bias.sd).into(),
+        );
         (Some(Fit { mle: Some(bias), bayes: Some(bayes) }), Vec::new())
     } else if with_event >= needed {
         let (all, left_out) = fit_controls(&controls, settings, wanted, with_event > needed);
@@ -249,12 +281,20 @@ fn fit_controls(
     wanted: Wanted,
     spare: bool,
 ) -> (Fit, Vec<(usize, Option<Fit>)>) {
-    let kernel = if settings.bias_model == BiasModel::T { Kernel::StudentT(settings.bias_df) } else { Kernel::Normal };
-    let hierarchy =
-        Hierarchy { kernel, mean_prior_sd: settings.bias_mean_prior_sd, scale_prior_sd: settings.bias_scale_prior_sd };
+    let kernel = if settings.bias_model == BiasModel::T {
+        Kernel::StudentT(settings.bias_df)
+    } else {
+        Kernel::Normal
+    };
+    let hierarchy = Hierarchy {
+        kernel,
+        mean_prior_sd: settings.bias_mean_prior_sd,
+        scale_prior_sd: settings.bias_scale_prior_sd,
+    };
     let all: Vec<&Control> = controls.iter().map(|c| &c.1).collect();
     let mle = NormalBias::fit(&all, None);
-    let posterior = wanted.correction.then(|| hierarchy.fit(&all, mle.unwrap_or_else(|| rough(&all))));
+    let posterior =
+        wanted.correction.then(|| hierarchy.fit(&all, mle.unwrap_or_else(|| rough(&all))));
     let without = |i: usize| {
         let mut rest = all.clone();
         if rest.remove(i).curve().has_event() && !spare {
@@ -262,7 +302,10 @@ fn fit_controls(
         }
         let mle = NormalBias::fit(&rest, mle);
         let afresh = || hierarchy.fit(&rest, mle.unwrap_or_else(|| rough(&rest)));
-        Some(Fit::new(mle, posterior.as_ref().map(|whole| whole.without(i).unwrap_or_else(afresh)).as_ref()))
+        Some(Fit::new(
+            mle,
+            posterior.as_ref().map(|whole| whole.without(i).unwrap_or_else(afresh)).as_ref(),
+        ))
     };
     let judged = (0..all.len()).into_par_iter().filter(|&i| controls[i].0.is_judged);
     let left_out = judged.map(|i| (controls[i].0.series, without(i))).collect();

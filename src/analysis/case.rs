@@ -71,7 +71,11 @@ impl Counted<'_> {
 
 /// The likelihood-ratio p-value of a single look.
 fn p_value(llr: f64, tail: Tail) -> f64 {
-    if llr > 0.0 { normal_tail((2.0 * llr).sqrt()) * if tail == Tail::Two { 2.0 } else { 1.0 } } else { 1.0 }
+    if llr > 0.0 {
+        normal_tail((2.0 * llr).sqrt()) * if tail == Tail::Two { 2.0 } else { 1.0 }
+    } else {
+        1.0
+    }
 }
 
 impl<'a> Case<'a> {
@@ -80,7 +84,8 @@ impl<'a> Case<'a> {
         let fits = &fits.of(outcome).looks;
         let counted = series.counts().map(|counts| -> Result<Counted> {
             let (seen, counts_decide) = (series.seen(&counts), series.counts_give_curves(&counts));
-            let mut test = Test::new(&series.settings, counts.into_iter().map(|c| c.exposure).collect())?;
+            let mut test =
+                Test::new(&series.settings, counts.into_iter().map(|c| c.exposure).collect())?;
             if series.edition == Edition::Current && seen.iter().any(|seen| seen.llr.is_some()) {
                 test = test.for_own_llr();
             }
@@ -113,7 +118,9 @@ impl<'a> Case<'a> {
     }
 
     pub fn llr(&self, t: usize) -> Option<f64> {
-        self.series.looks[t].as_ref().map(|seen| seen.tested().llr(self.settings().margin.ln(), self.settings().tail))
+        self.series.looks[t]
+            .as_ref()
+            .map(|seen| seen.tested().llr(self.settings().margin.ln(), self.settings().tail))
     }
 
     /// The bias to calibrate with, at a look that has data.
@@ -126,7 +133,8 @@ impl<'a> Case<'a> {
     }
 
     pub fn posterior(&self, t: usize) -> Option<&Arc<Density>> {
-        self.curve(t).map(|curve| self.posteriors[t].get_or_init(|| self.bayesian.posterior(curve).into()))
+        self.curve(t)
+            .map(|curve| self.posteriors[t].get_or_init(|| self.bayesian.posterior(curve).into()))
     }
 
     pub fn corrected(&self, t: usize) -> Option<Difference> {
@@ -135,14 +143,17 @@ impl<'a> Case<'a> {
 
     /// The costlier boundaries get error rates only where they decide.
     pub fn is_scored(&self, method: Method) -> bool {
-        self.settings().primary == Some(method) && self.counted.as_ref().is_some_and(Counted::counts_decide)
+        self.settings().primary == Some(method)
+            && self.counted.as_ref().is_some_and(Counted::counts_decide)
     }
 
     /// `None` where the rule cannot be applied.
     pub fn reading(&self, rule: Candidate, t: usize) -> Result<Option<Reading>> {
         let p = match rule.method() {
             Some(method) => return method.rule().reading(self, t),
-            None if rule.allows_for_bias() => self.bias(t).map(|_| calibrated::p_value(self, t).unwrap_or(1.0)),
+            None if rule.allows_for_bias() => {
+                self.bias(t).map(|_| calibrated::p_value(self, t).unwrap_or(1.0))
+            }
             None => self.llr(t).map(|llr| p_value(llr, self.settings().tail)),
         };
         Ok(p.map(|p| Reading::new(p < self.settings().alpha, -p)))

@@ -20,17 +20,25 @@ const FEW_CONTROLS: usize = 30;
 /// `series` are those of the results' outcomes.
 pub fn add(results: &mut Results, series: &[&Modelled]) {
     let naming = |applies: &dyn Fn(&OutcomeResult, &Modelled) -> bool| {
-        let names: Vec<String> =
-            results.outcomes.iter().zip(series).filter(|(o, s)| applies(o, s)).map(|(o, _)| quoted(&o.name)).collect();
+        let names: Vec<String> = results
+            .outcomes
+            .iter()
+            .zip(series)
+            .filter(|(o, s)| applies(o, s))
+            .map(|(o, _)| quoted(&o.name))
+            .collect();
         (!names.is_empty()).then(|| listed(names))
     };
     let ever = |o: &OutcomeResult, test: &dyn Fn(&LookResult) -> bool| o.looks.iter().any(test);
     let past_limit = |o: &OutcomeResult| ever(o, &|l| l.maxsprt.is_some_and(|m| m.past_limit));
     let overspent = |o: &OutcomeResult| {
-        ever(o, &|l| l.maxsprt.and_then(|m| m.alpha_spent).is_some_and(|a| a > o.settings.alpha * 1.000_001))
+        ever(o, &|l| {
+            l.maxsprt.and_then(|m| m.alpha_spent).is_some_and(|a| a > o.settings.alpha * 1.000_001)
+        })
     };
-    let last_exposure =
-        |s: &Modelled| s.looks.iter().rev().flatten().find_map(|o| o.counts.as_ref().map(|c| c.exposure.clone()));
+    let last_exposure = |s: &Modelled| {
+        s.looks.iter().rev().flatten().find_map(|o| o.counts.as_ref().map(|c| c.exposure.clone()))
+    };
     let grouped = results.outcomes.iter().any(|o| !o.by.is_empty());
     let warnings = [
         results.outcomes.is_empty().then(|| "every outcome in the data is a control; add --controls to see them".into()),

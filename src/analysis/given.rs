@@ -17,15 +17,21 @@ pub enum Given<'a> {
 
 /// Rises with the count, and is above −ln p when the look's own p-value is below p.
 pub fn surprise(count: u64, look: &Exposure, margin: f64) -> f64 {
-    -p_value(&look.curve(count), margin.ln(), Tail::Upper).unwrap_or(1.0).max(f64::MIN_POSITIVE).ln()
+    -p_value(&look.curve(count), margin.ln(), Tail::Upper)
+        .unwrap_or(1.0)
+        .max(f64::MIN_POSITIVE)
+        .ln()
 }
 
 impl<'a> Given<'a> {
     pub const SETTINGS: [&'static str; 3] = ["critical-value", "events-needed", "fixed-p"];
 
     fn all(settings: &'a Settings) -> impl Iterator<Item = Self> {
-        let counts = (!settings.events_needed.is_empty()).then_some(Self::Counts(&settings.events_needed));
-        [settings.critical_value.map(Self::CriticalValue), counts, settings.fixed_p.map(Self::P)].into_iter().flatten()
+        let counts =
+            (!settings.events_needed.is_empty()).then_some(Self::Counts(&settings.events_needed));
+        [settings.critical_value.map(Self::CriticalValue), counts, settings.fixed_p.map(Self::P)]
+            .into_iter()
+            .flatten()
     }
 
     pub fn of(settings: &'a Settings) -> Option<Self> {
@@ -45,10 +51,13 @@ impl<'a> Given<'a> {
                 "a threshold that is given conflicts with another kind of boundary",
                 "Drop --rule and --delta, or the threshold.",
             ),
-            Some(Self::Counts(_) | Self::P(_)) if settings.tail != Tail::Upper => {
-                refuse("events-needed and fixed-p test for an excess only", "Use --tail upper, or --critical-value.")
-            }
-            Some(Self::Counts(counts)) if counts.iter().any(|count| count.fract() != 0.0) || !counts.is_sorted() => {
+            Some(Self::Counts(_) | Self::P(_)) if settings.tail != Tail::Upper => refuse(
+                "events-needed and fixed-p test for an excess only",
+                "Use --tail upper, or --critical-value.",
+            ),
+            Some(Self::Counts(counts))
+                if counts.iter().any(|count| count.fract() != 0.0) || !counts.is_sorted() =>
+            {
                 refuse(
                     "the events needed must be whole numbers that never fall",
                     "Give the running total that signals at each look, such as 9,15,20.",
@@ -60,12 +69,20 @@ impl<'a> Given<'a> {
 
     pub fn cuts(self, looks: &[Exposure], gate: Gate, margin: f64) -> Vec<Cut> {
         match self {
-            Self::CriticalValue(cv) => Rule::beyond(&|k, look| look.signed_llr(k, margin), cv, gate).cuts(looks),
-            Self::P(p) => Rule::beyond(&|k, look| surprise(k, look, margin), -p.ln(), gate).cuts(looks),
+            Self::CriticalValue(cv) => {
+                Rule::beyond(&|k, look| look.signed_llr(k, margin), cv, gate).cuts(looks)
+            }
+            Self::P(p) => {
+                Rule::beyond(&|k, look| surprise(k, look, margin), -p.ln(), gate).cuts(looks)
+            }
             Self::Counts(counts) => {
                 let cut = |(t, look): (usize, &Exposure)| {
                     let needed = counts.get(t).map(|&count| (count as u64).max(gate.min_events));
-                    Cut { upper: needed.filter(|&count| gate.is_open(look) && count <= look.max_count()), lower: None }
+                    Cut {
+                        upper: needed
+                            .filter(|&count| gate.is_open(look) && count <= look.max_count()),
+                        lower: None,
+                    }
                 };
                 looks.iter().enumerate().map(cut).collect()
             }
@@ -74,7 +91,9 @@ impl<'a> Given<'a> {
 
     pub fn describe(self) -> String {
         match self {
-            Self::CriticalValue(cv) => format!("MaxSPRT with a given critical value of {}", plain(cv)),
+            Self::CriticalValue(cv) => {
+                format!("MaxSPRT with a given critical value of {}", plain(cv))
+            }
             Self::Counts(counts) => format!("Given counts for {}", count(counts.len(), "look")),
             Self::P(p) => format!("One-sided p below {} at every look", plain(p)),
         }
@@ -89,6 +108,8 @@ pub fn time_to_signal(
     null: &Effect,
 ) -> Option<f64> {
     Given::of(settings).filter(|_| rule == Method::MaxSprt)?;
-    let effect = null.biased((super::sequential::alternative(settings) / settings.margin).ln(), 0.0);
-    performance(schedule, cuts, super::plan::gate(settings), Clock::Looks, &[effect])[0].time_to_signal
+    let effect =
+        null.biased((super::sequential::alternative(settings) / settings.margin).ln(), 0.0);
+    performance(schedule, cuts, super::plan::gate(settings), Clock::Looks, &[effect])[0]
+        .time_to_signal
 }

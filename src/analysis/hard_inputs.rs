@@ -11,25 +11,36 @@ use statrs::function::gamma::gamma_lr;
 /// Each series is its role, and its new observed and expected counts at every look.
 fn analyze(series: &[(&str, Vec<(u64, f64)>)], words: &str) -> Result<Results> {
     let rows = series.iter().enumerate().flat_map(|(i, (role, looks))| {
-        looks
-            .iter()
-            .enumerate()
-            .map(move |(t, (observed, expected))| format!("s{i},{role},{},{observed},{expected:e}\n", t + 1))
+        looks.iter().enumerate().map(move |(t, (observed, expected))| {
+            format!("s{i},{role},{},{observed},{expected:e}\n", t + 1)
+        })
     });
-    let table =
-        Source::memory("hard.csv", format!("outcome,role,look,observed,expected\n{}", rows.collect::<String>()));
+    let table = Source::memory(
+        "hard.csv",
+        format!("outcome,role,look,observed,expected\n{}", rows.collect::<String>()),
+    );
     let settings = Settings::of(words);
-    let results = Analyst::new(crate::routes::counts::load(&Inputs::new(vec![table], &settings), &settings)?).analyze(
-        &settings,
-        false,
-        &Progress::default(),
-    )?;
+    let results =
+        Analyst::new(crate::routes::counts::load(&Inputs::new(vec![table], &settings), &settings)?)
+            .analyze(&settings, false, &Progress::default())?;
     for look in results.outcomes.iter().flat_map(|outcome| &outcome.looks) {
-        let figures =
-            format!("{:?}", (look.evidence, look.maxsprt, look.calibrated, look.bayes, look.corrected, look.e_value));
+        let figures = format!(
+            "{:?}",
+            (
+                look.evidence,
+                look.maxsprt,
+                look.calibrated,
+                look.bayes,
+                look.corrected,
+                look.e_value
+            )
+        );
         assert!(!figures.contains("NaN"), "{figures}");
         for posterior in look.bayes.iter().chain(&look.corrected) {
-            assert!(posterior.lower < posterior.median && posterior.median < posterior.upper, "{posterior:?}");
+            assert!(
+                posterior.lower < posterior.median && posterior.median < posterior.upper,
+                "{posterior:?}"
+            );
         }
     }
     Ok(results)
@@ -118,7 +129,9 @@ fn two_thousand_looks_and_no_events_at_all_give_no_signal() {
 
 #[test]
 fn a_plan_too_long_to_follow_is_refused() {
-    let refusal = analyze(&[("outcome", vec![(5, 5.0)])], "max-expected=1000000 tail=two").unwrap_err().to_string();
+    let refusal = analyze(&[("outcome", vec![(5, 5.0)])], "max-expected=1000000 tail=two")
+        .unwrap_err()
+        .to_string();
     assert!(refusal.contains("--looks"), "{refusal}");
 }
 
@@ -133,7 +146,9 @@ fn counts_that_would_exhaust_the_memory_are_refused_or_left_uncalibrated() {
     let steep = analyze(&[("outcome", vec![(1, 0.5), (3, 6e8)])], "");
     assert!(steep.unwrap_err().to_string().contains("merge the first looks"));
     for plan in ["", "rule=spending max-expected=300000"] {
-        let results = analyze(&[("outcome", vec![(3, 1e5); 3])], &format!("bias-mean=10 bias-sd=3 {plan}")).unwrap();
+        let results =
+            analyze(&[("outcome", vec![(3, 1e5); 3])], &format!("bias-mean=10 bias-sd=3 {plan}"))
+                .unwrap();
         assert!(results.outcomes[0].looks[2].calibrated.unwrap().signal.is_none());
         assert!(results.warnings.concat().contains("too wide"));
     }

@@ -29,7 +29,10 @@ fn own_settings(settings: &Settings, series: &Series) -> Result<Settings> {
 
 /// Whether the events are compared with a rate. In binomial counts, under-reporting cancels.
 fn has_expected(observation: &Observation) -> bool {
-    observation.counts.as_ref().is_some_and(|counts| !matches!(counts.exposure, Exposure::Binomial(_)))
+    observation
+        .counts
+        .as_ref()
+        .is_some_and(|counts| !matches!(counts.exposure, Exposure::Binomial(_)))
 }
 
 impl<'a> Modelled<'a> {
@@ -37,7 +40,8 @@ impl<'a> Modelled<'a> {
         if let Some(model) = settings.model
             && matches!(
                 (model, study.kind),
-                (Model::Binomial, Kind::Poisson) | (Model::Poisson | Model::Conditional, Kind::Binomial)
+                (Model::Binomial, Kind::Poisson)
+                    | (Model::Poisson | Model::Conditional, Kind::Binomial)
             )
         {
             return Err(Error::new(format!(
@@ -47,20 +51,28 @@ impl<'a> Modelled<'a> {
             ))
             .remedy("Drop --model: it follows from the columns."));
         }
-        let tests = study.outcomes.iter().filter(|series| series.role == Role::Outcome).count().max(1) as f64;
+        let tests =
+            study.outcomes.iter().filter(|series| series.role == Role::Outcome).count().max(1)
+                as f64;
         let in_force = |mut own: Settings| {
             if own.multiplicity == Multiplicity::Bonferroni {
                 own.alpha /= tests;
                 own.alpha_targets.iter_mut().for_each(|target| *target /= tests);
             }
             // The plan's z moves with that of the data.
-            own.z = own.z.map(|z| if study.edition == Edition::First { z } else { z / own.rate_multiplier });
+            own.z = own
+                .z
+                .map(|z| if study.edition == Edition::First { z } else { z / own.rate_multiplier });
             Arc::new(own)
         };
         let shared = in_force(settings.clone());
         let series = |outcome: &'a Series| {
             let overridden = settings.overrides.iter().any(|o| outcome.is_called(&o.outcome));
-            let settings = if overridden { in_force(own_settings(settings, outcome)?) } else { shared.clone() };
+            let settings = if overridden {
+                in_force(own_settings(settings, outcome)?)
+            } else {
+                shared.clone()
+            };
             Self::under(outcome, settings, study.edition)
         };
         study.outcomes.iter().map(series).collect()
@@ -84,17 +96,25 @@ impl<'a> Modelled<'a> {
     fn keep_histories_apart(&mut self) {
         let factor = self.settings.rate_multiplier * self.settings.reporting_fraction;
         for (look, histories) in self.looks.iter_mut().zip(&self.outcome.histories) {
-            let is_conditional = |counts: &Counts| matches!(counts.exposure, Exposure::Conditional { .. });
-            let Some(counts) = look.as_ref().and_then(|o| o.counts.clone()).filter(is_conditional) else { continue };
-            let variance: f64 = histories.iter().map(|own| own.ratio.powi(2) * own.historical as f64).sum();
+            let is_conditional =
+                |counts: &Counts| matches!(counts.exposure, Exposure::Conditional { .. });
+            let Some(counts) = look.as_ref().and_then(|o| o.counts.clone()).filter(is_conditional)
+            else {
+                continue;
+            };
+            let variance: f64 =
+                histories.iter().map(|own| own.ratio.powi(2) * own.historical as f64).sum();
             if self.settings.historical_events.is_some() || variance == 0.0 {
                 continue;
             }
             let expected = counts.exposure.expected();
             let historical = ((expected / factor).powi(2) / variance).round().max(1.0) as u64;
-            let exposure = Exposure::Conditional { ratio: expected / historical as f64, historical };
-            let trials =
-                |own: &History| Trials { events: own.observed + own.historical, z: (own.ratio * factor).recip() };
+            let exposure =
+                Exposure::Conditional { ratio: expected / historical as f64, historical };
+            let trials = |own: &History| Trials {
+                events: own.observed + own.historical,
+                z: (own.ratio * factor).recip(),
+            };
             let curve = match histories[..] {
                 [only] if only.observed == counts.observed => exposure.curve(counts.observed),
                 _ => Curve::Binomial {
@@ -111,17 +131,17 @@ impl<'a> Modelled<'a> {
         let (settings, outcome) = (&self.settings, self.outcome);
         let implied = outcome.conditional || settings.historical_events.is_some();
         let conditional = settings.model.map_or(implied, |model| model == Model::Conditional);
-        let historical = settings.historical_events.or(outcome.historical_events).filter(|&c| c > 0);
+        let historical =
+            settings.historical_events.or(outcome.historical_events).filter(|&c| c > 0);
         let convert = |observation: &Observation| {
             let converted = match (&observation.counts, historical) {
-                (Some(Counts { observed, exposure: Exposure::Poisson { expected } }), Some(historical))
-                    if conditional =>
-                {
-                    Observation::of_counts(
-                        *observed,
-                        Exposure::Conditional { ratio: expected / historical as f64, historical },
-                    )
-                }
+                (
+                    Some(Counts { observed, exposure: Exposure::Poisson { expected } }),
+                    Some(historical),
+                ) if conditional => Observation::of_counts(
+                    *observed,
+                    Exposure::Conditional { ratio: expected / historical as f64, historical },
+                ),
                 (Some(Counts { exposure: Exposure::Poisson { expected }, .. }), None)
                     if conditional && *expected > 0.0 =>
                 {
@@ -153,7 +173,8 @@ impl<'a> Modelled<'a> {
 
     /// The fraction that multiplies the expected counts, if there are any and it is not 1.
     pub fn reporting_fraction(&self) -> Option<f64> {
-        Some(self.settings.reporting_fraction).filter(|&f| f != 1.0 && self.looks.iter().flatten().any(has_expected))
+        Some(self.settings.reporting_fraction)
+            .filter(|&f| f != 1.0 && self.looks.iter().flatten().any(has_expected))
     }
 
     pub fn is_negative_control(&self) -> bool {

@@ -4,7 +4,9 @@ use super::bias::{self, Fits};
 use super::case::{Case, Counted};
 use super::caveats;
 use super::model::Modelled;
-use super::results::{ErrorRates, Evidence, FirstSignals, LookResult, OutcomeResult, Results, SiteResult};
+use super::results::{
+    ErrorRates, Evidence, FirstSignals, LookResult, OutcomeResult, Results, SiteResult,
+};
 use super::rules::methods;
 use super::rules::{Boundary, DecisionRule, RULES};
 use super::sequential::alternative;
@@ -48,12 +50,15 @@ impl Analyst {
         progress: &Progress,
     ) -> Result<Arc<Fits>> {
         let cache = || self.fits.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(known) = cache().iter().find(|f| f.leave_out >= leave_out && bias::same_fits(&f.settings, settings))
+        if let Some(known) = cache()
+            .iter()
+            .find(|f| f.leave_out >= leave_out && bias::same_fits(&f.settings, settings))
         {
             return Ok(known.fits.clone());
         }
         let wanted = bias::Wanted { leave_out, correction: true };
-        let fits: Arc<Fits> = bias::fit_all(series, self.study.periods.len(), settings, wanted, progress)?.into();
+        let fits: Arc<Fits> =
+            bias::fit_all(series, self.study.periods.len(), settings, wanted, progress)?.into();
         // The plan's fits and the what-if's are enough to keep.
         let mut cache = cache();
         cache.truncate(1);
@@ -62,20 +67,44 @@ impl Analyst {
     }
 
     /// The outcomes of interest, and the controls too if asked for.
-    pub fn analyze(&self, settings: &Settings, controls: bool, progress: &Progress) -> Result<Results> {
+    pub fn analyze(
+        &self,
+        settings: &Settings,
+        controls: bool,
+        progress: &Progress,
+    ) -> Result<Results> {
         self.analyze_some(settings, &self.chosen(settings, controls)?, progress)
     }
 
     /// One series alone, as it is among the others.
-    pub fn analyze_one(&self, settings: &Settings, name: &str, progress: &Progress) -> Result<Results> {
-        self.analyze_some(settings, self.study.outcomes.iter().position(|own| own.name == name).as_slice(), progress)
+    pub fn analyze_one(
+        &self,
+        settings: &Settings,
+        name: &str,
+        progress: &Progress,
+    ) -> Result<Results> {
+        self.analyze_some(
+            settings,
+            self.study.outcomes.iter().position(|own| own.name == name).as_slice(),
+            progress,
+        )
     }
 
-    fn analyze_some(&self, settings: &Settings, chosen: &[usize], progress: &Progress) -> Result<Results> {
+    fn analyze_some(
+        &self,
+        settings: &Settings,
+        chosen: &[usize],
+        progress: &Progress,
+    ) -> Result<Results> {
         let study = &self.study;
         let series = Modelled::all(study, settings)?;
         progress.expect(2 * chosen.len() * study.periods.len());
-        let fits = self.fits(&series, settings, chosen.iter().any(|&i| series[i].is_negative_control()), progress)?;
+        let fits = self.fits(
+            &series,
+            settings,
+            chosen.iter().any(|&i| series[i].is_negative_control()),
+            progress,
+        )?;
         let first = fits.of(chosen.first().copied().unwrap_or(0));
         let outcome = |&i: &usize| {
             let own = fits.of(i);
@@ -84,8 +113,8 @@ impl Analyst {
                 negative_controls: own.controls,
                 ..result
             };
-            let result =
-                Case::new(&series[i], &fits, i).and_then(|case| analyze_series(&series[i], &case, study, progress));
+            let result = Case::new(&series[i], &fits, i)
+                .and_then(|case| analyze_series(&series[i], &case, study, progress));
             result.map(with_bias).map_err(|e| {
                 if series[i].settings.overrides == settings.overrides {
                     e
@@ -94,9 +123,18 @@ impl Analyst {
                 }
             })
         };
-        let outcomes = chosen.par_iter().map(outcome).collect::<Vec<_>>().into_iter().collect::<Result<Vec<_>>>()?;
-        let available = |method| outcomes.iter().flat_map(|o| &o.looks).any(|look| look.signal(method).is_some());
-        let usual = [Method::MaxSprt, Method::Corrected, Method::Bayes].into_iter().find(|&method| available(method));
+        let outcomes = chosen
+            .par_iter()
+            .map(outcome)
+            .collect::<Vec<_>>()
+            .into_iter()
+            .collect::<Result<Vec<_>>>()?;
+        let available = |method| {
+            outcomes.iter().flat_map(|o| &o.looks).any(|look| look.signal(method).is_some())
+        };
+        let usual = [Method::MaxSprt, Method::Corrected, Method::Bayes]
+            .into_iter()
+            .find(|&method| available(method));
         let mut results = Results {
             settings: self.in_force(settings),
             counted_by: study.counted_by,
@@ -135,22 +173,37 @@ impl Analyst {
     }
 
     /// An analysis under settings that depart from a plan, labelled as such.
-    pub fn what_if(&self, trial: &Settings, plan: &Settings, controls: bool, progress: &Progress) -> Result<Results> {
-        Ok(Results { what_if: trial.changes_from(plan), ..self.analyze(trial, controls, progress)? })
+    pub fn what_if(
+        &self,
+        trial: &Settings,
+        plan: &Settings,
+        controls: bool,
+        progress: &Progress,
+    ) -> Result<Results> {
+        Ok(Results {
+            what_if: trial.changes_from(plan),
+            ..self.analyze(trial, controls, progress)?
+        })
     }
 
     /// One outcome's schedule so far, if it has counts.
     pub fn exposures(&self, settings: &Settings, outcome: &str) -> Option<Vec<Exposure>> {
-        let series = Modelled::all(&self.study, settings).ok()?.into_iter().find(|s| s.outcome.name == outcome)?;
+        let series = Modelled::all(&self.study, settings)
+            .ok()?
+            .into_iter()
+            .find(|s| s.outcome.name == outcome)?;
         Some(series.counts()?.into_iter().map(|counts| counts.exposure).collect())
     }
 
     fn chosen(&self, settings: &Settings, controls: bool) -> Result<Vec<usize>> {
         let outcomes = &self.study.outcomes;
         let named = settings.outcome.iter().chain(settings.overrides.iter().map(|o| &o.outcome));
-        if let Some(unknown) = named.into_iter().find(|name| outcomes.iter().all(|o| !o.is_called(name))) {
+        if let Some(unknown) =
+            named.into_iter().find(|name| outcomes.iter().all(|o| !o.is_called(name)))
+        {
             let mut seen = std::collections::HashSet::new();
-            let distinct: Vec<&str> = outcomes.iter().map(Series::outcome).filter(|&name| seen.insert(name)).collect();
+            let distinct: Vec<&str> =
+                outcomes.iter().map(Series::outcome).filter(|&name| seen.insert(name)).collect();
             let names = || distinct.iter().copied();
             let remedy = nearest(unknown, names()).map_or_else(
                 || format!("The outcomes are {}.", listed(names().map(quoted))),
@@ -169,13 +222,23 @@ impl Analyst {
     }
 }
 
-fn analyze_series(series: &Modelled, case: &Case, study: &Study, progress: &Progress) -> Result<OutcomeResult> {
+fn analyze_series(
+    series: &Modelled,
+    case: &Case,
+    study: &Study,
+    progress: &Progress,
+) -> Result<OutcomeResult> {
     let settings = &*series.settings;
     let strata = Stratified::new(series, study)?;
     let boundary = |rule: &&dyn DecisionRule| {
         case.counted.as_ref().map_or(Ok(None), |counted| rule.boundary(case, counted, progress))
     };
-    let boundaries = RULES.par_iter().map(boundary).collect::<Vec<_>>().into_iter().collect::<Result<Vec<_>>>()?;
+    let boundaries = RULES
+        .par_iter()
+        .map(boundary)
+        .collect::<Vec<_>>()
+        .into_iter()
+        .collect::<Result<Vec<_>>>()?;
     let rules = || RULES.iter().zip(boundaries.iter().map(Option::as_ref));
     let doses = series.outcome.doses();
     let one_look = |t: usize| {
@@ -192,12 +255,15 @@ fn analyze_series(series: &Modelled, case: &Case, study: &Study, progress: &Prog
             look.evidence = evidence(observation, settings);
             rules().try_for_each(|(rule, boundary)| rule.apply(case, t, boundary, &mut look))?;
         }
-        if series.outcome.role == Role::Outcome && methods().any(|method| look.signal(method) == Some(true)) {
+        if series.outcome.role == Role::Outcome
+            && methods().any(|method| look.signal(method) == Some(true))
+        {
             look.carrier = super::review::carrier(series, study, t);
         }
         Ok(look)
     };
-    let looks: Vec<LookResult> = (0..study.periods.len()).into_par_iter().map(one_look).collect::<Result<_>>()?;
+    let looks: Vec<LookResult> =
+        (0..study.periods.len()).into_par_iter().map(one_look).collect::<Result<_>>()?;
     let plan = case.counted.as_ref().map(|counted| counted.test.describe());
     let site = |(name, looks): &(String, Vec<Option<Observation>>)| {
         let looks = series
@@ -221,9 +287,13 @@ fn analyze_series(series: &Modelled, case: &Case, study: &Study, progress: &Prog
         review: None,
         plan,
         first_signal: FirstSignals::among(&looks),
-        at_stop: (series.outcome.role == Role::Outcome).then(|| super::stopping::at_stop(case, &looks)).flatten(),
+        at_stop: (series.outcome.role == Role::Outcome)
+            .then(|| super::stopping::at_stop(case, &looks))
+            .flatten(),
         cautions: study.account.cautions_for(series.outcome.outcome()),
-        error_rates: rules().filter_map(|(&rule, boundary)| error_rates(rule, boundary?, case)).collect(),
+        error_rates: rules()
+            .filter_map(|(&rule, boundary)| error_rates(rule, boundary?, case))
+            .collect(),
         looks,
         sites: series
             .outcome
@@ -250,7 +320,10 @@ fn evidence(observation: &Observation, settings: &Settings) -> Evidence {
             .filter(|c| matches!(c.exposure, Exposure::Binomial(_)))
             .map(|c| c.exposure.max_count() - c.observed),
         masked: false,
-        rr: estimate.map(|e| e.beta).filter(|beta| beta.is_finite() || (no_events && *beta < 0.0)).map(f64::exp),
+        rr: estimate
+            .map(|e| e.beta)
+            .filter(|beta| beta.is_finite() || (no_events && *beta < 0.0))
+            .map(f64::exp),
         rr_lower: estimate.map(|e| e.lower.exp()),
         rr_upper: estimate.map(|e| e.upper.exp()),
         rr_interval: estimate.map(|e| if e.exact { "exact" } else { "profile" }),
@@ -263,10 +336,14 @@ fn evidence(observation: &Observation, settings: &Settings) -> Evidence {
 
 fn error_rates(rule: &dyn DecisionRule, boundary: &Boundary, case: &Case) -> Option<ErrorRates> {
     let Counted { test, .. } = case.counted.as_ref().filter(|_| boundary.scored)?;
-    let (mean, sd) =
-        if rule.allows_for_bias() { case.bias(case.looks() - 1).map(|bias| (bias.mean, bias.sd))? } else { (0.0, 0.0) };
+    let (mean, sd) = if rule.allows_for_bias() {
+        case.bias(case.looks() - 1).map(|bias| (bias.mean, bias.sd))?
+    } else {
+        (0.0, 0.0)
+    };
     let (end, margin) = (finish(test.schedule(), &boundary.cuts()), case.settings().margin);
-    let chance = |rr: f64| end.power(test.gate(), &test.null().biased(mean + (rr / margin).ln(), sd));
+    let chance =
+        |rr: f64| end.power(test.gate(), &test.null().biased(mean + (rr / margin).ln(), sd));
     let rr = alternative(case.settings());
     Some(ErrorRates {
         rule: rule.method(),

@@ -17,7 +17,11 @@ impl From<TooLarge> for Error {
 }
 
 pub fn gate(settings: &Settings) -> Gate {
-    Gate { tail: settings.tail, min_events: settings.min_events, start: settings.delayed_start.unwrap_or(0.0) }
+    Gate {
+        tail: settings.tail,
+        min_events: settings.min_events,
+        start: settings.delayed_start.unwrap_or(0.0),
+    }
 }
 
 /// The setting that holds this model's limit.
@@ -48,9 +52,8 @@ pub fn describe_limit(limit: Limit, model: &Exposure) -> String {
 fn stated_limit(settings: &Settings, model: &Exposure) -> Result<Option<Limit>> {
     match (model, settings.max_expected, settings.max_events, settings.max_ratio) {
         (_, None, None, None) => Ok(None),
-        (Exposure::Poisson { .. }, Some(size), None, None) | (Exposure::Conditional { .. }, None, None, Some(size)) => {
-            Ok(Some(Limit::Size(size)))
-        }
+        (Exposure::Poisson { .. }, Some(size), None, None)
+        | (Exposure::Conditional { .. }, None, None, Some(size)) => Ok(Some(Limit::Size(size))),
         (Exposure::Binomial(_), None, Some(events), None) => Ok(Some(Limit::Size(events as f64))),
         (Exposure::Conditional { historical, .. }, Some(expected), None, None) => {
             Ok(Some(Limit::Size(expected / *historical as f64)))
@@ -59,7 +62,8 @@ fn stated_limit(settings: &Settings, model: &Exposure) -> Result<Option<Limit>> 
         (Exposure::Conditional { .. }, ..) => Err(Error::new("the plan has more than one limit")
             .remedy("Keep one of --max-events, --max-ratio and --max-expected.")),
         _ => {
-            let name = if matches!(model, Exposure::Poisson { .. }) { "Poisson" } else { "binomial" };
+            let name =
+                if matches!(model, Exposure::Poisson { .. }) { "Poisson" } else { "binomial" };
             Err(Error::new(format!(
                 "the limit of a {name} plan is in {}, and another limit conflicts with that",
                 size_unit(model)
@@ -80,12 +84,12 @@ pub fn limit(settings: &Settings, model: &Exposure) -> Result<Option<Limit>> {
         }
         _ if sizes.is_empty() => stated,
         _ if total <= 0.0 => {
-            return Err(Error::new("the look sizes add up to nothing").remedy("Give at least one size above 0."));
+            return Err(Error::new("the look sizes add up to nothing")
+                .remedy("Give at least one size above 0."));
         }
         _ if settings.looks.is_some_and(|n| n as usize != sizes.len()) => {
-            return Err(
-                Error::new(format!("looks conflicts with the {} look-sizes", sizes.len())).remedy("Drop --looks.")
-            );
+            return Err(Error::new(format!("looks conflicts with the {} look-sizes", sizes.len()))
+                .remedy("Drop --looks."));
         }
         None => Some(Limit::Size(total)),
         Some(limit) => {
@@ -123,8 +127,10 @@ fn check_reach(settings: &Settings, model: &Exposure, limit: Limit) -> Result<Li
         ))
         .remedy("Lower --min-events, or raise the limit.")),
         Limit::Size(size) if settings.delayed_start.is_some_and(|start| start > size) => {
-            Err(Error::new(format!("delayed-start is after the limit of {words}, so nothing could signal"))
-                .remedy("Lower --delayed-start, or raise the limit."))
+            Err(Error::new(format!(
+                "delayed-start is after the limit of {words}, so nothing could signal"
+            ))
+            .remedy("Lower --delayed-start, or raise the limit."))
         }
         Limit::Events(_) if settings.tail != Tail::Upper => {
             Err(Error::new("a limit in observed events can only test for an excess")
@@ -141,19 +147,25 @@ pub fn stated(settings: &Settings, model: &Exposure) -> Result<Option<Plan>> {
         Limit::Size(size) => (size, matches!(model, Exposure::Binomial(_))),
         Limit::Events(events) => (events as f64, true),
     };
-    let expands = settings.tail == Tail::Upper && settings.rule != crate::settings::RuleKind::Wald && !in_events;
+    let expands = settings.tail == Tail::Upper
+        && settings.rule != crate::settings::RuleKind::Wald
+        && !in_events;
     let longest = if expands { crate::study::limits::COUNT } else { LONGEST_CONTINUOUS };
     let totals: Vec<f64> = match settings.looks {
-        _ if !settings.look_sizes.is_empty() => {
-            settings.look_sizes.iter().scan(0.0, |sum, size| Some(*sum + size).inspect(|total| *sum = *total)).collect()
-        }
+        _ if !settings.look_sizes.is_empty() => settings
+            .look_sizes
+            .iter()
+            .scan(0.0, |sum, size| Some(*sum + size).inspect(|total| *sum = *total))
+            .collect(),
         Some(looks) => (1..=looks).map(|t| end * t as f64 / looks as f64).collect(),
         None if model.resized(end).expected().max(if in_events { end } else { 0.0 }) > longest
             && !matches!(limit, Limit::Events(_)) =>
         {
             return Err(TooLarge.into());
         }
-        None if matches!(model, Exposure::Binomial(_)) => (1..=end as u64).map(|n| n as f64).collect(),
+        None if matches!(model, Exposure::Binomial(_)) => {
+            (1..=end as u64).map(|n| n as f64).collect()
+        }
         None => return Ok(Some(Plan::Continuous { model: model.clone(), limit })),
     };
     if in_events
@@ -163,14 +175,23 @@ pub fn stated(settings: &Settings, model: &Exposure) -> Result<Option<Plan>> {
         return Err(Error::new("each look must add a whole number of events")
             .remedy("Give whole --look-sizes, and no more --looks than events."));
     }
-    if totals.last().is_some_and(|&total| model.resized(total).expected() > crate::study::limits::COUNT) {
-        return Err(crate::study::limits::exceeded("expected events", crate::study::limits::COUNT as u64));
+    if totals
+        .last()
+        .is_some_and(|&total| model.resized(total).expected() > crate::study::limits::COUNT)
+    {
+        return Err(crate::study::limits::exceeded(
+            "expected events",
+            crate::study::limits::COUNT as u64,
+        ));
     }
     Ok(Some(match limit {
-        Limit::Events(_) => {
-            Plan::AtEvents { model: model.clone(), counts: totals.iter().map(|total| total.round() as u64).collect() }
-        }
-        Limit::Size(_) => Plan::Looks(Schedule::new(totals.into_iter().map(|total| model.resized(total)).collect())),
+        Limit::Events(_) => Plan::AtEvents {
+            model: model.clone(),
+            counts: totals.iter().map(|total| total.round() as u64).collect(),
+        },
+        Limit::Size(_) => Plan::Looks(Schedule::new(
+            totals.into_iter().map(|total| model.resized(total)).collect(),
+        )),
     }))
 }
 
@@ -182,23 +203,34 @@ pub fn is_prospective(settings: &Settings) -> bool {
 /// Whether the settings fix in advance how far surveillance goes, where the rule needs that.
 pub fn has_schedule(settings: &Settings) -> bool {
     use crate::settings::RuleKind;
-    let limited = settings.max_expected.is_some() || settings.max_events.is_some() || settings.max_ratio.is_some();
-    let needs_no_limit =
-        settings.rule == RuleKind::Wald || (settings.rule == RuleKind::Spending && !settings.alpha_targets.is_empty());
+    let limited = settings.max_expected.is_some()
+        || settings.max_events.is_some()
+        || settings.max_ratio.is_some();
+    let needs_no_limit = settings.rule == RuleKind::Wald
+        || (settings.rule == RuleKind::Spending && !settings.alpha_targets.is_empty());
     limited || needs_no_limit || !settings.look_sizes.is_empty()
 }
 
 /// What a plan's description gains when its critical value is not from the recursion.
 pub fn describe_method(plan: &Plan, settings: &Settings) -> &'static str {
-    if plan.is_long(settings.tail) && settings.rule != crate::settings::RuleKind::Wald { ", by expansion" } else { "" }
+    if plan.is_long(settings.tail) && settings.rule != crate::settings::RuleKind::Wald {
+        ", by expansion"
+    } else {
+        ""
+    }
 }
 
 /// The schedule in words.
 pub fn describe(settings: &Settings, model: &Exposure, limit: Option<Limit>) -> String {
-    let Some(limit) = limit.map(|limit| describe_limit(limit, model)) else { return "the file's own looks".into() };
-    match settings.looks.map(|n| n as usize).or(Some(settings.look_sizes.len()).filter(|&n| n > 0)) {
+    let Some(limit) = limit.map(|limit| describe_limit(limit, model)) else {
+        return "the file's own looks".into();
+    };
+    match settings.looks.map(|n| n as usize).or(Some(settings.look_sizes.len()).filter(|&n| n > 0))
+    {
         Some(looks) => format!("{} up to {limit}", crate::text::count(looks, "planned look")),
-        None if settings.rule == crate::settings::RuleKind::Spending => format!("any looks up to {limit}"),
+        None if settings.rule == crate::settings::RuleKind::Spending => {
+            format!("any looks up to {limit}")
+        }
         None => format!("continuous up to {limit}"),
     }
 }

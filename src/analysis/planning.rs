@@ -37,10 +37,12 @@ impl Length {
                 .map(|own| own * scale)
                 .find(|own| (own - own.round()).abs() < 1e-6)
         };
-        scale.and_then(|own| whole(own.1)).filter(|own| (1.0..=1e11).contains(own)).ok_or_else(|| {
-            Error::new(format!("{} is not a number of {what}", quoted(text)))
-                .remedy("Give a whole number, such as 52 or 2,000,000.")
-        })
+        scale.and_then(|own| whole(own.1)).filter(|own| (1.0..=1e11).contains(own)).ok_or_else(
+            || {
+                Error::new(format!("{} is not a number of {what}", quoted(text)))
+                    .remedy("Give a whole number, such as 52 or 2,000,000.")
+            },
+        )
     }
 
     pub fn of_doses(text: &str) -> Result<Self> {
@@ -58,12 +60,17 @@ const CONTINUOUS: f64 = 1000.0;
 /// The size that the doses so far will have reached once their windows have passed and their reports are in.
 fn eventual(series: &Modelled, exposure: &Exposure) -> f64 {
     let whole = |cell: &cell::Cell| match (cell.rate, cell.doses, series.outcome.window) {
-        (Some(Rate::PerDay(rate)), Some(doses), Some(window)) => rate * doses * f64::from(window.days()),
+        (Some(Rate::PerDay(rate)), Some(doses), Some(window)) => {
+            rate * doses * f64::from(window.days())
+        }
         _ => cell.expected / cell.completeness.filter(|&share| share > 0.0).unwrap_or(1.0),
     };
     match exposure {
         Exposure::Binomial(_) => exposure.size(),
-        _ => series.factor() * cell::so_far(&series.outcome.cells, usize::MAX).iter().map(whole).sum::<f64>(),
+        _ => {
+            series.factor()
+                * cell::so_far(&series.outcome.cells, usize::MAX).iter().map(whole).sum::<f64>()
+        }
     }
 }
 
@@ -73,20 +80,29 @@ pub fn with_limits(study: &Study, settings: &Settings, length: Length) -> Result
     for name in ["max-expected", "max-events", "max-ratio", "looks", "look-sizes"] {
         planned.set(name, "")?;
     }
-    for series in Modelled::all(study, settings)?.iter().filter(|series| series.outcome.role == Role::Outcome) {
-        let (name, doses) = (&series.outcome.name, series.outcome.doses().and_then(|doses| doses.last().copied()));
+    for series in
+        Modelled::all(study, settings)?.iter().filter(|series| series.outcome.role == Role::Outcome)
+    {
+        let (name, doses) =
+            (&series.outcome.name, series.outcome.doses().and_then(|doses| doses.last().copied()));
         let refuse = |problem: &str, remedy: &str| {
             Error::new(format!("{} {problem}", quoted(name))).in_file(&study.name).remedy(remedy)
         };
         let counts = series.counts().and_then(|mut counts| counts.pop());
-        let exposure =
-            counts.ok_or_else(|| refuse("has no counts, so it can have no limit", "Estimates need no plan."))?.exposure;
+        let exposure = counts
+            .ok_or_else(|| {
+                refuse("has no counts, so it can have no limit", "Estimates need no plan.")
+            })?
+            .exposure;
         let times = match length {
             Length::Looks(looks) => looks as f64 / study.periods.len() as f64,
             Length::Doses(planned) => {
                 planned
                     / doses.filter(|&doses| doses > 0.0).ok_or_else(|| {
-                        refuse("has no doses to plan by", "Add the doses, or plan by the number of looks.")
+                        refuse(
+                            "has no doses to plan by",
+                            "Add the doses, or plan by the number of looks.",
+                        )
                     })?
             }
         };
@@ -98,7 +114,9 @@ pub fn with_limits(study: &Study, settings: &Settings, length: Length) -> Result
             ));
         }
         let (setting, text) = match exposure {
-            Exposure::Binomial(_) => ("max-events", limit.ceil().max(settings.min_events as f64).to_string()),
+            Exposure::Binomial(_) => {
+                ("max-events", limit.ceil().max(settings.min_events as f64).to_string())
+            }
             _ => ("max-expected", plain(limit)),
         };
         let mut own = Settings {
@@ -106,8 +124,9 @@ pub fn with_limits(study: &Study, settings: &Settings, length: Length) -> Result
             ..Settings::default()
         };
         own.set(setting, &text).map_err(|e| e.about(&quoted(name)))?;
-        for setting in
-            [setting].into_iter().chain((limit > CONTINUOUS && settings.rule == RuleKind::Flat).then_some("looks"))
+        for setting in [setting]
+            .into_iter()
+            .chain((limit > CONTINUOUS && settings.rule == RuleKind::Flat).then_some("looks"))
         {
             planned.set_for(name, Setting::named(setting)?, &own);
         }
@@ -126,21 +145,31 @@ pub struct Prospect {
 /// `None` with no limit in size, and for rules whose boundary is not known in advance.
 pub fn prospect(results: &Results, outcome: &OutcomeResult, method: Method) -> Option<Prospect> {
     let series = results.data.outcomes.iter().find(|series| series.name == outcome.name)?;
-    let (series, settings) =
-        (Modelled::under(series, outcome.settings.clone(), results.data.edition).ok()?, &*outcome.settings);
-    let mut looks: Vec<Exposure> = series.counts()?.into_iter().map(|counts| counts.exposure).collect();
+    let (series, settings) = (
+        Modelled::under(series, outcome.settings.clone(), results.data.edition).ok()?,
+        &*outcome.settings,
+    );
+    let mut looks: Vec<Exposure> =
+        series.counts()?.into_iter().map(|counts| counts.exposure).collect();
     let model = looks.iter().find(|look| look.size() > 0.0)?.clone();
-    let crate::stats::boundary::Limit::Size(limit) = plan::limit(settings, &model).ok()?? else { return None };
+    let crate::stats::boundary::Limit::Size(limit) = plan::limit(settings, &model).ok()?? else {
+        return None;
+    };
     let size = looks.last()?.size();
     let left = ((limit - size) / (size / looks.len() as f64)).ceil().clamp(0.0, 52.0);
     looks.retain(|look| look.size() <= limit * (1.0 + 1e-9));
     let from = looks.last().map_or(0.0, Exposure::size);
     let steps = if from < limit * (1.0 - 1e-9) { left.max(1.0) } else { 0.0 };
-    looks.extend((1..=steps as u32).map(|step| model.resized(from + (limit - from) * f64::from(step) / steps)));
+    looks.extend(
+        (1..=steps as u32)
+            .map(|step| model.resized(from + (limit - from) * f64::from(step) / steps)),
+    );
     let (gate, cuts) = match method {
         Method::MaxSprt if !settings.events_needed.is_empty() => return None,
         Method::MaxSprt
-            if settings.rule == RuleKind::Flat && settings.delta == 0.5 && Given::of(settings).is_none() =>
+            if settings.rule == RuleKind::Flat
+                && settings.delta == 0.5
+                && Given::of(settings).is_none() =>
         {
             let cv = outcome.looks.iter().rev().find_map(|look| look.maxsprt?.cv)?;
             let llr = |count: u64, look: &Exposure| look.signed_llr(count, settings.margin);
@@ -150,14 +179,24 @@ pub fn prospect(results: &Results, outcome: &OutcomeResult, method: Method) -> O
             let thresholds = Test::new(settings, looks.clone()).ok()?.thresholds().ok()?;
             (plan::gate(settings), thresholds.into_iter().map(|own| own.cut).collect())
         }
-        Method::Bayes => Bayesian::new(settings).map(|own| (own.gate(), own.cuts(&looks, None))).ok()?,
+        Method::Bayes => {
+            Bayesian::new(settings).map(|own| (own.gate(), own.cuts(&looks, None))).ok()?
+        }
         _ => return None,
     };
-    let (schedule, null) = (Schedule::new(looks), crate::stats::boundary::Effect::fixed(settings.margin, &model));
+    let (schedule, null) =
+        (Schedule::new(looks), crate::stats::boundary::Effect::fixed(settings.margin, &model));
     let end = finish(&schedule, &cuts);
-    let (chance, rr) = (|shift: f64| end.power(gate, &null.biased(shift, 0.0)), alternative(settings));
+    let (chance, rr) =
+        (|shift: f64| end.power(gate, &null.biased(shift, 0.0)), alternative(settings));
     let side = (rr / settings.margin).ln().signum();
-    let shift = crate::stats::numeric::rising_root(|shift| chance(side * shift) - USUAL_POWER, 0.5, 0.25, 8.0, 1e-4);
+    let shift = crate::stats::numeric::rising_root(
+        |shift| chance(side * shift) - USUAL_POWER,
+        0.5,
+        0.25,
+        8.0,
+        1e-4,
+    );
     Some(Prospect {
         rates: ErrorRates {
             rule: method,

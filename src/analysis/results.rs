@@ -60,7 +60,10 @@ pub struct Results {
     pub datings: Vec<Option<Dating>>,
 }
 
-pub fn analysis_settings<S: Serializer>(settings: &Settings, serializer: S) -> Result<S::Ok, S::Error> {
+pub fn analysis_settings<S: Serializer>(
+    settings: &Settings,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
     settings.to_json(&Group::ANALYSIS).serialize(serializer)
 }
 
@@ -71,7 +74,8 @@ impl Results {
 
     /// "Look 13/27", and the look's own name.
     pub fn look_title(&self, look: usize) -> String {
-        let name = self.look_names[look].as_ref().map_or_else(String::new, |name| format!(" · {name}"));
+        let name =
+            self.look_names[look].as_ref().map_or_else(String::new, |name| format!(" · {name}"));
         format!("Look {}/{}{name}", look + 1, self.looks())
     }
 
@@ -84,14 +88,17 @@ impl Results {
         if self.outcomes.iter().any(|o| o.looks[look].is_masked()) {
             return None;
         }
-        let spent = |o: &OutcomeResult| o.looks[..=look].iter().rev().find_map(|l| l.maxsprt?.alpha_spent);
+        let spent =
+            |o: &OutcomeResult| o.looks[..=look].iter().rev().find_map(|l| l.maxsprt?.alpha_spent);
         let each = self.outcomes.iter().filter(|o| o.role == Role::Outcome).filter_map(spent);
         each.reduce(|any, own| any + own - any * own)
     }
 
     /// The outcomes of interest whose primary rule has signalled by a look.
     pub fn signals(&self, look: usize) -> impl Iterator<Item = &OutcomeResult> {
-        self.outcomes.iter().filter(move |o| o.role == Role::Outcome && o.signalled(self.primary, look).is_some())
+        self.outcomes
+            .iter()
+            .filter(move |o| o.role == Role::Outcome && o.signalled(self.primary, look).is_some())
     }
 }
 
@@ -241,7 +248,9 @@ pub struct FirstSignals([Option<usize>; RULES.len()]);
 
 impl FirstSignals {
     pub fn among(looks: &[LookResult]) -> Self {
-        let first = |method| looks.iter().find(|look| look.signal(method) == Some(true)).map(|look| look.look);
+        let first = |method| {
+            looks.iter().find(|look| look.signal(method) == Some(true)).map(|look| look.look)
+        };
         Self(std::array::from_fn(|i| first(RULES[i].method())))
     }
 

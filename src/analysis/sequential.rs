@@ -22,7 +22,11 @@ pub const USUAL_POWER: f64 = 0.8;
 
 /// The RR that a rule is tuned to detect.
 pub fn alternative(settings: &Settings) -> f64 {
-    let usual = if settings.tail == Tail::Lower { settings.margin / USUAL_RR } else { settings.margin * USUAL_RR };
+    let usual = if settings.tail == Tail::Lower {
+        settings.margin / USUAL_RR
+    } else {
+        settings.margin * USUAL_RR
+    };
     settings.rr.iter().copied().find(|&rr| rr != settings.margin).unwrap_or(usual)
 }
 
@@ -39,10 +43,13 @@ impl Wald {
     pub fn new(settings: &Settings) -> Result<Self> {
         let (rr, power) = (alternative(settings), settings.power.unwrap_or(USUAL_POWER));
         if settings.tail != Tail::Upper || rr <= settings.margin || power <= settings.alpha {
-            return Err(Error::new("Wald's SPRT tests for one RR above the margin, with a power above alpha")
-                .remedy("Use --tail upper, an --rr above the margin and a higher --power."));
+            return Err(Error::new(
+                "Wald's SPRT tests for one RR above the margin, with a power above alpha",
+            )
+            .remedy("Use --tail upper, an --rr above the margin and a higher --power."));
         }
-        let (above, below) = ((power / settings.alpha).ln(), ((1.0 - power) / (1.0 - settings.alpha)).ln());
+        let (above, below) =
+            ((power / settings.alpha).ln(), ((1.0 - power) / (1.0 - settings.alpha)).ln());
         Ok(Self { null: settings.margin.ln(), alternative: rr.ln(), above, below })
     }
 
@@ -138,15 +145,17 @@ impl<'a> Test<'a> {
     pub fn new(settings: &'a Settings, looks: Vec<Exposure>) -> Result<Self> {
         check_size(&looks)?;
         Given::checked(settings)?;
-        let model = match (looks.iter().find(|look| look.size() > 0.0).unwrap_or(&looks[0]), settings.z) {
-            (Exposure::Binomial(_), Some(z)) => Exposure::binomial(1, z),
-            (look, _) => look.resized(1.0),
-        };
+        let model =
+            match (looks.iter().find(|look| look.size() > 0.0).unwrap_or(&looks[0]), settings.z) {
+                (Exposure::Binomial(_), Some(z)) => Exposure::binomial(1, z),
+                (look, _) => look.resized(1.0),
+            };
         // Several histories amount to a count that drifts as strata are exposed. The boundary keeps the first.
         let in_model = |look: Exposure| match (&look, &model) {
-            (Exposure::Conditional { historical: own, .. }, Exposure::Conditional { historical, .. })
-                if own != historical =>
-            {
+            (
+                Exposure::Conditional { historical: own, .. },
+                Exposure::Conditional { historical, .. },
+            ) if own != historical => {
                 (model.resized(look.expected() / *historical as f64), Some(look))
             }
             _ => (look, None),
@@ -161,7 +170,10 @@ impl<'a> Test<'a> {
         let (plan, targets) = if settings.rule == RuleKind::Spending {
             (None, Some(Targets::new(settings, &real, &model, &null)?))
         } else {
-            (Some(plan::stated(settings, &model)?.unwrap_or_else(|| Plan::Looks(real.clone()))), None)
+            (
+                Some(plan::stated(settings, &model)?.unwrap_or_else(|| Plan::Looks(real.clone()))),
+                None,
+            )
         };
         Ok(Self {
             settings,
@@ -187,8 +199,11 @@ impl<'a> Test<'a> {
     /// anew at every look, so its critical value is that of a look after each event.
     pub fn for_own_llr(mut self) -> Self {
         if let Some(Plan::Looks(planned)) = &self.plan
-            && let Some(last @ Exposure::Binomial(_)) = planned.looks().iter().rfind(|look| look.size() > 0.0)
-            && (self.limit.is_none() || self.settings.looks.is_some() || !self.settings.look_sizes.is_empty())
+            && let Some(last @ Exposure::Binomial(_)) =
+                planned.looks().iter().rfind(|look| look.size() > 0.0)
+            && (self.limit.is_none()
+                || self.settings.looks.is_some()
+                || !self.settings.look_sizes.is_empty())
         {
             // Beyond 200 events a look at each adds nothing to looks half a per cent apart.
             let next = |&n: &f64| (n < last.size()).then(|| (1.005 * n).ceil().min(last.size()));
@@ -215,7 +230,9 @@ impl<'a> Test<'a> {
     /// must. Under a history that has drifted, a count's LLR is held against the middle of the two.
     fn between_counts(&self, t: usize, threshold: Threshold) -> Threshold {
         let look = &self.real.looks()[t];
-        let llr = |count: u64| self.gate.tail.towards(look.signed_llr(count, self.settings.margin)).max(0.0);
+        let llr = |count: u64| {
+            self.gate.tail.towards(look.signed_llr(count, self.settings.margin)).max(0.0)
+        };
         let middle = match threshold.cut {
             _ if self.drifted[t].is_none() => return threshold,
             Cut { upper: Some(b), .. } if b > self.gate.min_events => llr(b - 1).midpoint(llr(b)),
@@ -224,7 +241,9 @@ impl<'a> Test<'a> {
         };
         match &self.plan {
             None => Threshold { cv: Some(middle), ..threshold },
-            Some(Plan::Looks(_)) => Threshold { cv: threshold.cv.map(|cv| cv.max(middle)), ..threshold },
+            Some(Plan::Looks(_)) => {
+                Threshold { cv: threshold.cv.map(|cv| cv.max(middle)), ..threshold }
+            }
             Some(_) => threshold,
         }
     }
@@ -246,8 +265,13 @@ impl<'a> Test<'a> {
         let schedule = plan::describe(settings, &self.real.looks()[0], self.limit);
         match Given::of(settings) {
             None => {
-                let method = self.plan.as_ref().map_or("", |own| plan::describe_method(own, settings));
-                format!("{}, alpha {}, {schedule}{method}", describe_rule(settings), plain(settings.alpha))
+                let method =
+                    self.plan.as_ref().map_or("", |own| plan::describe_method(own, settings));
+                format!(
+                    "{}, alpha {}, {schedule}{method}",
+                    describe_rule(settings),
+                    plain(settings.alpha)
+                )
             }
             Some(given) if self.limit.is_some() => format!("{}, {schedule}", given.describe()),
             Some(given) => given.describe(),
@@ -263,19 +287,31 @@ impl<'a> Test<'a> {
         if self.settings.rule == RuleKind::Wald {
             let wald = Wald::new(self.settings)?;
             let cuts = wald.rule(&|k, look| wald.llr(k, look), self.gate).cuts(looks);
-            return Ok(cuts.into_iter().map(|cut| Threshold { cut, cv: Some(wald.above) }).collect());
+            return Ok(cuts
+                .into_iter()
+                .map(|cut| Threshold { cut, cv: Some(wald.above) })
+                .collect());
         }
-        let thresholds = self.with_boundary(self.settled, |boundary| boundary(&self.null, 0..looks.len()))?;
-        Ok(thresholds.into_iter().enumerate().map(|(t, threshold)| self.between_counts(t, threshold)).collect())
+        let thresholds =
+            self.with_boundary(self.settled, |boundary| boundary(&self.null, 0..looks.len()))?;
+        Ok(thresholds
+            .into_iter()
+            .enumerate()
+            .map(|(t, threshold)| self.between_counts(t, threshold))
+            .collect())
     }
 
     fn given_thresholds(&self, given: Given) -> Vec<Threshold> {
         let (real, margin) = (self.real.looks(), self.settings.margin);
-        let own = |(look, drifted): (&Exposure, &Option<Exposure>)| drifted.as_ref().unwrap_or(look).clone();
+        let own = |(look, drifted): (&Exposure, &Option<Exposure>)| {
+            drifted.as_ref().unwrap_or(look).clone()
+        };
         let looks: Vec<Exposure> = real.iter().zip(&self.drifted).map(own).collect();
         let threshold = |(cut, look)| match given {
             Given::CriticalValue(cv) => Threshold { cut, cv: Some(cv) },
-            Given::P(p) if self.own_llr => Threshold { cut, cv: Some(0.5 * normal_deviate(p).powi(2)) },
+            Given::P(p) if self.own_llr => {
+                Threshold { cut, cv: Some(0.5 * normal_deviate(p).powi(2)) }
+            }
             _ => Threshold::of_cut(cut, look, margin),
         };
         given.cuts(&looks, self.gate, margin).into_iter().zip(&looks).map(threshold).collect()
@@ -294,12 +330,20 @@ impl<'a> Test<'a> {
                 let at = |(t, bias): (usize, &Option<NormalBias>)| {
                     proceed()?;
                     // A bias so wide that the boundary cannot be followed leaves this look uncalibrated.
-                    Ok(bias.and_then(|b| boundary(&self.null.biased(b.mean, b.sd), t..t + 1).ok()?.pop()))
+                    Ok(bias.and_then(|b| {
+                        boundary(&self.null.biased(b.mean, b.sd), t..t + 1).ok()?.pop()
+                    }))
                 };
                 (part * together..).zip(biases).map(at).collect::<Result<Vec<_>>>()
             })
         };
-        Ok(biases.par_chunks(together).enumerate().with_max_len(1).map(some).collect::<Result<Vec<_>>>()?.concat())
+        Ok(biases
+            .par_chunks(together)
+            .enumerate()
+            .with_max_len(1)
+            .map(some)
+            .collect::<Result<Vec<_>>>()?
+            .concat())
     }
 
     /// Whether the calibrated rule signals at look `t`, and a measure that rises with the evidence.
@@ -308,19 +352,26 @@ impl<'a> Test<'a> {
         const NONE: (bool, f64) = (false, f64::NEG_INFINITY);
         let (look, null) = (&self.real.looks()[t], self.null.biased(bias.mean, bias.sd));
         let Some(plan) = &self.plan else {
-            let llr =
-                seen.llr.unwrap_or_else(|| self.gate.tail.towards(look.signed_llr(seen.count, self.settings.margin)));
-            let threshold =
-                self.with_boundary(&[], |boundary| Ok(boundary(&null, t..t + 1).ok().and_then(|mut b| b.pop())))?;
-            return Ok(threshold.map_or(NONE, |b| (self.crosses(t, b, seen), b.cv.map_or(NONE.1, |cv| llr - cv))));
+            let llr = seen.llr.unwrap_or_else(|| {
+                self.gate.tail.towards(look.signed_llr(seen.count, self.settings.margin))
+            });
+            let threshold = self.with_boundary(&[], |boundary| {
+                Ok(boundary(&null, t..t + 1).ok().and_then(|mut b| b.pop()))
+            })?;
+            return Ok(threshold
+                .map_or(NONE, |b| (self.crosses(t, b, seen), b.cv.map_or(NONE.1, |cv| llr - cv))));
         };
         let llr = WeightedLlr::new(self.settings, plan)?;
         let signed = llr.at(seen.count, self.drifted[t].as_ref().unwrap_or(look));
         let value = seen.llr.map_or(self.gate.tail.towards(signed), |own| own * llr.weight(look));
-        if value <= tie(0.0) || !self.gate.is_open(look) || (signed > 0.0 && seen.count < self.gate.min_events) {
+        if value <= tie(0.0)
+            || !self.gate.is_open(look)
+            || (signed > 0.0 && seen.count < self.gate.min_events)
+        {
             return Ok(NONE);
         }
-        let alpha = Search::new(plan, &|k, look| llr.at(k, look), self.gate, 0.0).alpha_at(value, &null);
+        let alpha =
+            Search::new(plan, &|k, look| llr.at(k, look), self.gate, 0.0).alpha_at(value, &null);
         Ok(alpha.map_or(NONE, |alpha| (alpha <= self.settings.alpha, -alpha)))
     }
 
@@ -328,7 +379,9 @@ impl<'a> Test<'a> {
     fn with_boundary<T>(
         &self,
         settled: &[Cut],
-        work: impl FnOnce(&mut dyn FnMut(&Effect, std::ops::Range<usize>) -> Result<Vec<Threshold>>) -> Result<T>,
+        work: impl FnOnce(
+            &mut dyn FnMut(&Effect, std::ops::Range<usize>) -> Result<Vec<Threshold>>,
+        ) -> Result<T>,
     ) -> Result<T> {
         let looks = self.real.looks();
         let Some(plan) = &self.plan else {
@@ -339,7 +392,9 @@ impl<'a> Test<'a> {
                 let cuts = spend(&self.real, (settled, range.end), self.gate, null, &|t, count| {
                     self.target(t, count, before).unwrap_or(0.0)
                 });
-                Ok(range.map(|t| Threshold::of_cut(cuts[t], &looks[t], self.settings.margin)).collect())
+                Ok(range
+                    .map(|t| Threshold::of_cut(cuts[t], &looks[t], self.settings.margin))
+                    .collect())
             });
         };
         let llr = WeightedLlr::new(self.settings, plan)?;
@@ -361,14 +416,20 @@ impl<'a> Test<'a> {
         let last = self.amended?.checked_sub(1).filter(|&last| last < settled.len())?;
         let (targets, look) = (self.targets.as_ref()?, &self.real.looks()[last]);
         let spent = signal_chances(&self.real, &settled[..=last], self.gate, &self.null)[last];
-        matches!(targets, Targets::ByShare { .. }).then(|| (spent, targets.at(last, look, look.expected() as u64)))
+        matches!(targets, Targets::ByShare { .. })
+            .then(|| (spent, targets.at(last, look, look.expected() as u64)))
     }
 
     /// After an amendment, the alpha that is left is spread over the size that is left.
     fn target(&self, t: usize, count: u64, before: Option<(f64, f64)>) -> Option<f64> {
-        let (planned, alpha) = (self.targets.as_ref()?.at(t, &self.real.looks()[t], count), self.settings.alpha);
+        let (planned, alpha) =
+            (self.targets.as_ref()?.at(t, &self.real.looks()[t], count), self.settings.alpha);
         Some(before.filter(|_| Some(t) >= self.amended).map_or(planned, |(spent, allowed)| {
-            let share = if allowed < alpha { ((planned - allowed) / (alpha - allowed)).max(0.0) } else { 1.0 };
+            let share = if allowed < alpha {
+                ((planned - allowed) / (alpha - allowed)).max(0.0)
+            } else {
+                1.0
+            };
             spent + (alpha - spent).max(0.0) * share
         }))
     }
@@ -376,12 +437,18 @@ impl<'a> Test<'a> {
     /// Counts decide, so that rounding cannot flip a tie.
     pub fn crosses(&self, t: usize, threshold: Threshold, seen: Seen) -> bool {
         let Some(llr) = seen.llr else {
-            let cut = if self.drifted[t].is_some() { self.counts_of(t, threshold) } else { threshold.cut };
-            return cut.is_above(seen.count) || (self.gate.tail != Tail::Upper && cut.is_below(seen.count));
+            let cut = if self.drifted[t].is_some() {
+                self.counts_of(t, threshold)
+            } else {
+                threshold.cut
+            };
+            return cut.is_above(seen.count)
+                || (self.gate.tail != Tail::Upper && cut.is_below(seen.count));
         };
         let enough = seen.count >= self.gate.min_events || self.gate.tail == Tail::Lower;
         // A flat critical value must be passed; a spending boundary's LLR is that of a count that signals.
-        let passes = |cv: f64| if self.plan.is_some() { llr > cv + tie(cv) } else { llr >= cv - tie(cv) };
+        let passes =
+            |cv: f64| if self.plan.is_some() { llr > cv + tie(cv) } else { llr >= cv - tie(cv) };
         enough && self.gate.is_open(&self.real.looks()[t]) && threshold.cv.is_some_and(passes)
     }
 
@@ -393,18 +460,26 @@ impl<'a> Test<'a> {
         }
         let cuts: Vec<Cut> = thresholds.iter().map(|threshold| threshold.cut).collect();
         let spent = signal_chances(&self.real, &cuts, self.gate, &self.null);
-        let wald = (self.settings.rule == RuleKind::Wald).then(|| Wald::new(self.settings)).transpose()?;
-        let (mut accepted, mut signalled, before) = (false, false, self.before_amendment(self.settled));
+        let wald =
+            (self.settings.rule == RuleKind::Wald).then(|| Wald::new(self.settings)).transpose()?;
+        let (mut accepted, mut signalled, before) =
+            (false, false, self.before_amendment(self.settled));
         let given = Given::of(self.settings);
-        let by_count = matches!(given, Some(Given::Counts(_))) || (matches!(given, Some(Given::P(_))) && !self.own_llr);
+        let by_count = matches!(given, Some(Given::Counts(_)))
+            || (matches!(given, Some(Given::P(_))) && !self.own_llr);
         let look = |(t, look): (usize, &Exposure)| {
             let (Threshold { cut, cv }, count) = (thresholds[t], seen[t].count);
             accepted |= wald.is_some() && !signalled && cut.is_below(count);
             let tested = Seen { llr: seen[t].llr.filter(|_| wald.is_none()), count };
-            let signal =
-                !accepted && if by_count { cut.is_above(count) } else { self.crosses(t, thresholds[t], tested) };
+            let signal = !accepted
+                && if by_count {
+                    cut.is_above(count)
+                } else {
+                    self.crosses(t, thresholds[t], tested)
+                };
             signalled |= signal;
-            let shown = if wald.is_some() || by_count { cut } else { self.counts_of(t, thresholds[t]) };
+            let shown =
+                if wald.is_some() || by_count { cut } else { self.counts_of(t, thresholds[t]) };
             let plan_used = match given {
                 Some(Given::Counts(counts)) => Some((t + 1) as f64 / counts.len() as f64),
                 _ => self.limit.map(|limit| limit.share(look, count)),
@@ -419,7 +494,11 @@ impl<'a> Test<'a> {
                 signal,
                 plan_used,
                 past_limit: plan_used.is_some_and(|used| used > 1.0 + 1e-9),
-                wald: wald.map(|wald| WaldLook { llr: wald.llr(count, look), accept_below: wald.below, accepted }),
+                wald: wald.map(|wald| WaldLook {
+                    llr: wald.llr(count, look),
+                    accept_below: wald.below,
+                    accepted,
+                }),
             }
         };
         Ok(self.real.looks().iter().enumerate().map(look).collect())
@@ -429,7 +508,10 @@ impl<'a> Test<'a> {
 /// Profiles and added sites bring totals that no reader has held to the limits.
 fn check_size(looks: &[Exposure]) -> Result<()> {
     let ratios = || {
-        looks.iter().flat_map(|look| if let Exposure::Binomial(trials) = look { &trials[..] } else { &[] }).map(|t| t.z)
+        looks
+            .iter()
+            .flat_map(|look| if let Exposure::Binomial(trials) = look { &trials[..] } else { &[] })
+            .map(|t| t.z)
     };
     let Some(first) = ratios().next() else { return Ok(()) };
     let (what, limit) = if ratios().all(|z| z == first) {
@@ -437,7 +519,11 @@ fn check_size(looks: &[Exposure]) -> Result<()> {
     } else {
         ("events with a changing z", limits::CHANGING_Z_EVENTS)
     };
-    if looks.iter().any(|look| look.size() > limit as f64) { Err(limits::exceeded(what, limit)) } else { Ok(()) }
+    if looks.iter().any(|look| look.size() > limit as f64) {
+        Err(limits::exceeded(what, limit))
+    } else {
+        Ok(())
+    }
 }
 
 /// The frequentist rule in words.
@@ -451,11 +537,15 @@ pub fn describe_rule(settings: &Settings) -> String {
         (RuleKind::Flat, _) => format!("Wang-Tsiatis boundary (delta {})", plain(settings.delta)),
         (RuleKind::Wald, _) => format!("Wald's SPRT for RR {}", plain(alternative(settings))),
         _ if !settings.alpha_targets.is_empty() => "Alpha spending by given targets".into(),
-        (_, SpendingKind::Power) => format!("Power-type alpha spending (rho {})", plain(settings.rho)),
+        (_, SpendingKind::Power) => {
+            format!("Power-type alpha spending (rho {})", plain(settings.rho))
+        }
         (_, SpendingKind::Pocock) => "Pocock-type alpha spending".into(),
         (_, SpendingKind::ObrienFleming) => "O'Brien-Fleming-type alpha spending".into(),
         (_, SpendingKind::Wald) => "Wald-type alpha spending".into(),
-        (_, SpendingKind::Optimal) => format!("Optimal alpha spending for RR {}", plain(alternative(settings))),
+        (_, SpendingKind::Optimal) => {
+            format!("Optimal alpha spending for RR {}", plain(alternative(settings)))
+        }
     };
     match settings.tail {
         Tail::Upper => rule,

@@ -5,8 +5,8 @@ use super::sequential::{USUAL_POWER, alternative};
 use crate::error::{Error, Result};
 use crate::settings::{Objective, Settings, SpendingKind};
 use crate::stats::boundary::{
-    Clock, Cut, Effect, Limit, LongPlan, NoOptimum, Optimisation, Plan, Rule, Schedule, Search, SpendingFunction,
-    signal_chances,
+    Clock, Cut, Effect, Limit, LongPlan, NoOptimum, Optimisation, Plan, Rule, Schedule, Search,
+    SpendingFunction, signal_chances,
 };
 use crate::stats::{Exposure, Tail};
 use crate::text::{percent, plain};
@@ -21,7 +21,12 @@ pub enum Targets {
 }
 
 impl Targets {
-    pub fn new(settings: &Settings, real: &Schedule, model: &Exposure, null: &Effect) -> Result<Self> {
+    pub fn new(
+        settings: &Settings,
+        real: &Schedule,
+        model: &Exposure,
+        null: &Effect,
+    ) -> Result<Self> {
         if !settings.alpha_targets.is_empty() {
             return given(settings);
         }
@@ -41,7 +46,9 @@ impl Targets {
     pub fn at(&self, t: usize, look: &Exposure, count: u64) -> f64 {
         match self {
             Self::ByLook(targets) => targets[t.min(targets.len() - 1)],
-            Self::ByShare { function, limit, alpha } => function.target(*alpha, limit.share(look, count)),
+            Self::ByShare { function, limit, alpha } => {
+                function.target(*alpha, limit.share(look, count))
+            }
         }
     }
 }
@@ -49,14 +56,21 @@ impl Targets {
 fn given(settings: &Settings) -> Result<Targets> {
     let targets = &settings.alpha_targets;
     if !targets.is_sorted() || targets.iter().any(|&t| t > settings.alpha * (1.0 + 1e-9)) {
-        return Err(Error::new("alpha-targets must be cumulative: never falling, and never above alpha")
-            .remedy("Give the total that may be spent by each look, such as 0.01,0.03,0.05."));
+        return Err(Error::new(
+            "alpha-targets must be cumulative: never falling, and never above alpha",
+        )
+        .remedy("Give the total that may be spent by each look, such as 0.01,0.03,0.05."));
     }
     Ok(Targets::ByLook(targets.clone()))
 }
 
 /// The settings with their schedule replaced by this limit and these looks.
-fn scheduled(settings: &Settings, model: &Exposure, limit: Limit, looks: Option<u64>) -> Result<Plan> {
+fn scheduled(
+    settings: &Settings,
+    model: &Exposure,
+    limit: Limit,
+    looks: Option<u64>,
+) -> Result<Plan> {
     let mut own = Settings {
         looks,
         look_sizes: Vec::new(),
@@ -84,11 +98,17 @@ fn as_flat_test(
 ) -> Result<SpendingFunction> {
     let (plan, gate) = (scheduled(settings, model, limit, None)?, plan::gate(settings));
     let llr = |count: u64, look: &Exposure| look.signed_llr(count, settings.margin);
-    let rule =
-        Rule::beyond(&llr, Search::new(&plan, &llr, gate, 0.0).critical_value(null, settings.alpha)?.value, gate);
+    let rule = Rule::beyond(
+        &llr,
+        Search::new(&plan, &llr, gate, 0.0).critical_value(null, settings.alpha)?.value,
+        gate,
+    );
     let through = |looks: &[Exposure], cuts: &[Cut], spent: Vec<f64>| {
-        let shares = looks.iter().zip(cuts).map(|(look, cut)| limit.share(look, cut.upper.unwrap_or(0)));
-        Ok(SpendingFunction::Through(shares.zip(spent.into_iter().map(|a| a.min(settings.alpha))).collect()))
+        let shares =
+            looks.iter().zip(cuts).map(|(look, cut)| limit.share(look, cut.upper.unwrap_or(0)));
+        Ok(SpendingFunction::Through(
+            shares.zip(spent.into_iter().map(|a| a.min(settings.alpha))).collect(),
+        ))
     };
     if let Some(long) = plan.long(&rule).filter(LongPlan::is_listed_in_part) {
         let (looks, cuts) = long.steps(model);
@@ -114,9 +134,16 @@ fn optimal(settings: &Settings, model: &Exposure, limit: Limit) -> Result<Spendi
             .remedy("Use --tail upper and an --rr above the margin, or another --spending."));
     };
     let planned = settings.looks.is_some() || !settings.look_sizes.is_empty();
-    let looks = if matches!(model, Exposure::Binomial(_)) && end <= 200.0 { end as u64 } else { OPTIMAL_LOOKS };
-    let plan =
-        if planned { plan::stated(settings, model)? } else { Some(scheduled(settings, model, limit, Some(looks))?) };
+    let looks = if matches!(model, Exposure::Binomial(_)) && end <= 200.0 {
+        end as u64
+    } else {
+        OPTIMAL_LOOKS
+    };
+    let plan = if planned {
+        plan::stated(settings, model)?
+    } else {
+        Some(scheduled(settings, model, limit, Some(looks))?)
+    };
     let Some(Plan::Looks(schedule)) = plan else {
         return Err(Error::new("optimal spending needs looks").remedy("Add --looks N."));
     };
@@ -131,9 +158,9 @@ fn optimal(settings: &Settings, model: &Exposure, limit: Limit) -> Result<Spendi
         least_sample_size,
     };
     match problem.solve() {
-        Ok(targets) => {
-            Ok(SpendingFunction::Through(schedule.looks().iter().map(|look| look.size() / end).zip(targets).collect()))
-        }
+        Ok(targets) => Ok(SpendingFunction::Through(
+            schedule.looks().iter().map(|look| look.size() / end).zip(targets).collect(),
+        )),
         Err(NoOptimum::PowerOutOfReach(best)) => Err(Error::new(format!(
             "no spending reaches a power of {} at RR {}; the most within this limit is {}",
             percent(power),

@@ -35,16 +35,27 @@ pub struct Stratified<'a> {
 /// A comparison group shows each level's effect, and a narrow prior would leave confounding in. Against expected
 /// counts alone the effects cannot be told from the RR, and a wide prior would leave nothing known of it.
 pub fn covariate_sd(settings: &Settings, study: &Study) -> f64 {
-    settings.covariate_sd.unwrap_or(if study.kind == crate::study::Kind::Binomial { 5.0 } else { 0.5 })
+    settings.covariate_sd.unwrap_or(if study.kind == crate::study::Kind::Binomial {
+        5.0
+    } else {
+        0.5
+    })
 }
 
 fn covariate(name: &str, study: &Study) -> Result<Covariate> {
-    let standard = Field::of(name).map_or_else(|| crate::study::names::squashed(name), |field| field.name());
+    let standard =
+        Field::of(name).map_or_else(|| crate::study::names::squashed(name), |field| field.name());
     match study.strata.iter().position(|d| d.name == standard) {
-        Some(d) => Ok(Covariate { name: standard, levels: study.strata[d].levels.clone(), dimension: Some(d) }),
-        None if standard == "season" && study.periods[0].quarter().is_some() => {
-            Ok(Covariate { name: standard, levels: QUARTERS.map(String::from).into(), dimension: None })
-        }
+        Some(d) => Ok(Covariate {
+            name: standard,
+            levels: study.strata[d].levels.clone(),
+            dimension: Some(d),
+        }),
+        None if standard == "season" && study.periods[0].quarter().is_some() => Ok(Covariate {
+            name: standard,
+            levels: QUARTERS.map(String::from).into(),
+            dimension: None,
+        }),
         None => {
             let known: Vec<&str> = study
                 .strata
@@ -57,7 +68,8 @@ fn covariate(name: &str, study: &Study) -> Result<Covariate> {
             } else {
                 format!("The data have {}.", listed(known))
             };
-            Err(Error::new(format!("the covariate {} is not a stratum of the data", quoted(name))).remedy(remedy))
+            Err(Error::new(format!("the covariate {} is not a stratum of the data", quoted(name)))
+                .remedy(remedy))
         }
     }
 }
@@ -77,8 +89,10 @@ impl<'a> Stratified<'a> {
         let has_time = matches!(study.kind, crate::study::Kind::Poisson)
             || series.outcome.cells.iter().any(|cell| cell.time.is_some());
         if !covariates.is_empty() && !has_time {
-            return Err(Error::new("a regression on covariates needs expected counts or person-time")
-                .remedy("Give risk_days and control_days, or drop --covariates."));
+            return Err(Error::new(
+                "a regression on covariates needs expected counts or person-time",
+            )
+            .remedy("Give risk_days and control_days, or drop --covariates."));
         }
         if covariates.iter().skip(1).map(|c| c.levels.len()).sum::<usize>() > MOST_LEVELS {
             return Err(crate::study::limits::exceeded(
@@ -104,14 +118,18 @@ impl<'a> Stratified<'a> {
             let level = |c: &Covariate| {
                 offset += c.levels.len();
                 offset - c.levels.len()
-                    + c.dimension
-                        .map_or_else(|| self.study.periods[cell.look].quarter().unwrap_or(0), |d| cell.strata[d])
+                    + c.dimension.map_or_else(
+                        || self.study.periods[cell.look].quarter().unwrap_or(0),
+                        |d| cell.strata[d],
+                    )
             };
             let levels: Vec<usize> = self.covariates.iter().map(level).collect();
-            let exposure = cell.time.map_or(cell.expected * settings.reporting_fraction, |time| time.0);
+            let exposure =
+                cell.time.map_or(cell.expected * settings.reporting_fraction, |time| time.0);
             let exposed = (true, cell.observed, exposure * settings.rate_multiplier);
-            for (exposed, events, exposure) in
-                [exposed].into_iter().chain(cell.time.map(|time| (false, cell.controls.map_or(0.0, |c| c.0), time.1)))
+            for (exposed, events, exposure) in [exposed]
+                .into_iter()
+                .chain(cell.time.map(|time| (false, cell.controls.map_or(0.0, |c| c.0), time.1)))
             {
                 let total = totals.entry((levels.clone(), exposed)).or_default();
                 *total = (total.0 + events, total.1 + exposure);
@@ -123,8 +141,11 @@ impl<'a> Stratified<'a> {
             exposed,
             levels,
         });
-        let names: Vec<_> =
-            self.covariates.iter().flat_map(|c| c.levels.iter().map(|level| (&c.name, level))).collect();
+        let names: Vec<_> = self
+            .covariates
+            .iter()
+            .flat_map(|c| c.levels.iter().map(|level| (&c.name, level)))
+            .collect();
         let model = PoissonModel {
             groups: groups.collect(),
             levels: names.len(),
@@ -132,7 +153,8 @@ impl<'a> Stratified<'a> {
             effect_sd: covariate_sd(settings, self.study),
         };
         let (curve, effects) = model.fit()?;
-        let seen: BTreeSet<_> = model.groups.iter().flat_map(|group| &group.levels).map(|&i| (names[i].0, i)).collect();
+        let seen: BTreeSet<_> =
+            model.groups.iter().flat_map(|group| &group.levels).map(|&i| (names[i].0, i)).collect();
         let effect = |i: usize| CovariateEffect {
             covariate: names[i].0.clone(),
             level: names[i].1.clone(),
@@ -149,10 +171,12 @@ impl<'a> Stratified<'a> {
         let mut totals: BTreeMap<&[usize], [Arm; 2]> = BTreeMap::new();
         for (cell, persons) in self.cells(look).filter_map(|cell| Some((cell, cell.persons?))) {
             let arms = totals.entry(&cell.strata).or_default();
-            for (arm, (events, persons)) in
-                arms.iter_mut().zip([(cell.observed, persons.0), (cell.controls.map_or(0.0, |c| c.0), persons.1)])
+            for (arm, (events, persons)) in arms
+                .iter_mut()
+                .zip([(cell.observed, persons.0), (cell.controls.map_or(0.0, |c| c.0), persons.1)])
             {
-                *arm = Arm { events: (arm.events + events).max(0.0), persons: arm.persons + persons };
+                *arm =
+                    Arm { events: (arm.events + events).max(0.0), persons: arm.persons + persons };
             }
             if arms.iter().any(|arm| arm.events > arm.persons.max(0.0)) {
                 return Err(Error::new("there are more events than persons")
@@ -174,7 +198,8 @@ impl<'a> Stratified<'a> {
                 .join(", ")
         };
         let all: Vec<[Arm; 2]> = totals.values().copied().collect();
-        let overall = (!all.is_empty()).then(|| risk_difference("overall".into(), &all, &self.series.settings));
+        let overall = (!all.is_empty())
+            .then(|| risk_difference("overall".into(), &all, &self.series.settings));
         let each = totals
             .iter()
             .filter(|_| all.len() > 1)
@@ -191,11 +216,19 @@ fn risk_difference(stratum: String, arms: &[[Arm; 2]], settings: &Settings) -> R
     } else {
         Evidence::Probability(settings.signal_threshold)
     };
-    let rule = BayesRule { evidence, safe_threshold: settings.safe_threshold, null: 0.0, tail: settings.tail };
+    let rule = BayesRule {
+        evidence,
+        safe_threshold: settings.safe_threshold,
+        null: 0.0,
+        tail: settings.tail,
+    };
     let (total, (lower, upper)) =
         (|part: fn(&[Arm; 2]) -> f64| arms.iter().map(part).sum(), credible.interval(&posterior));
     // A small comparison group with no events leaves its risk to the prior, which is no ground for a decision.
-    let trials = |a: &[Arm; 2]| Trials { events: (a[0].events + a[1].events) as u64, z: a[1].persons / a[0].persons };
+    let trials = |a: &[Arm; 2]| Trials {
+        events: (a[0].events + a[1].events) as u64,
+        z: a[1].persons / a[0].persons,
+    };
     let events = Curve::Binomial {
         cases: arms.iter().map(|a| a[0].events as u64).sum(),
         trials: arms.iter().map(trials).collect(),

@@ -39,15 +39,18 @@ impl Analyst {
             .iter()
             .position(|s| s.outcome.name == outcome)
             .ok_or_else(|| Error::new("the outcome is no longer in the data"))?;
-        let (series, fits) = (&all[index], self.fits(&all, settings, all[index].is_negative_control(), progress)?);
+        let (series, fits) =
+            (&all[index], self.fits(&all, settings, all[index].is_negative_control(), progress)?);
         let fits = &fits.of(index).looks;
         let counts = series.counts().filter(|counts| series.counts_give_curves(counts));
-        let schedule = counts.map(|counts| Schedule::new(counts.into_iter().map(|c| c.exposure).collect()));
+        let schedule =
+            counts.map(|counts| Schedule::new(counts.into_iter().map(|c| c.exposure).collect()));
         let presets = Setting::named("prior-preset")?;
         let own = presets.value(settings).is_null().then_some("your prior");
         let row = |prior: &str| {
             progress.check()?;
-            let mut settings = Settings { bayes_rule: BayesRuleKind::Probability, ..settings.clone() };
+            let mut settings =
+                Settings { bayes_rule: BayesRuleKind::Probability, ..settings.clone() };
             if Some(prior) != own {
                 settings.set(presets.name, prior)?;
             }
@@ -66,12 +69,22 @@ impl Analyst {
                 });
                 Ok(ThresholdCell {
                     settings,
-                    first: [0, 1].map(|i| by_look.iter().position(|p| p[i] > Some(signal_threshold)).map(|t| t + 1)),
+                    first: [0, 1].map(|i| {
+                        by_look.iter().position(|p| p[i] > Some(signal_threshold)).map(|t| t + 1)
+                    }),
                     false_alarm,
                 })
             };
-            Ok(ThresholdRow { prior: prior.into(), cells: THRESHOLDS.into_iter().map(cell).collect::<Result<_>>()? })
+            Ok(ThresholdRow {
+                prior: prior.into(),
+                cells: THRESHOLDS.into_iter().map(cell).collect::<Result<_>>()?,
+            })
         };
-        own.into_iter().chain(presets.choices.iter().copied()).collect::<Vec<_>>().into_par_iter().map(row).collect()
+        own.into_iter()
+            .chain(presets.choices.iter().copied())
+            .collect::<Vec<_>>()
+            .into_par_iter()
+            .map(row)
+            .collect()
     }
 }

@@ -13,13 +13,18 @@ use std::io::IsTerminal;
 
 pub fn study_arguments(command: Command, required: bool) -> Command {
     let help = "A study file, or a table of counts, estimates or profiles; - is standard input. Several tables are several sites";
-    command.arg(path("file", "FILE", help).num_args(1..).required(required)).args(flags(&Group::ANALYSIS, &[]))
+    command
+        .arg(path("file", "FILE", help).num_args(1..).required(required))
+        .args(flags(&Group::ANALYSIS, &[]))
 }
 
 /// The arguments that `results` and `exit` read.
 pub fn results_arguments(command: Command, required: bool) -> Command {
     study_arguments(command, required)
-        .arg(switch("controls", "Show the controls too, each against a bias fit that leaves it out"))
+        .arg(switch(
+            "controls",
+            "Show the controls too, each against a bias fit that leaves it out",
+        ))
         .arg(console::account_switch())
         .arg(switch("recorded", "Show a study's looks as they were recorded"))
         .arg(switch("fail-on-signal", "Exit with status 3 if an outcome has signalled"))
@@ -50,17 +55,23 @@ pub fn results(setup: &Setup, matches: &ArgMatches, as_it_was: bool) -> Result<R
     let controls = matches.get_flag("controls");
     let departures = setup.departures()?;
     if as_it_was && !departures.is_empty() {
-        return Err(Error::new(format!("recorded looks cannot be counted again with {}", departures.join("; ")))
-            .remedy("Drop --recorded to try that on the data as they stand now."));
+        return Err(Error::new(format!(
+            "recorded looks cannot be counted again with {}",
+            departures.join("; ")
+        ))
+        .remedy("Drop --recorded to try that on the data as they stand now."));
     }
     console::with_progress(|progress| {
         let (study, recorded) = if as_it_was {
-            as_recorded(setup, None, controls, progress).map(|(study, results)| (study, Some(results)))?
+            as_recorded(setup, None, controls, progress)
+                .map(|(study, results)| (study, Some(results)))?
         } else {
             (setup.load(progress)?, None)
         };
         let mut results = match (&setup.trial, recorded) {
-            (Some(trial), _) => Analyst::new(study).what_if(trial, &setup.settings, controls, progress)?,
+            (Some(trial), _) => {
+                Analyst::new(study).what_if(trial, &setup.settings, controls, progress)?
+            }
             (None, Some(results)) => results,
             (None, None) => Analyst::new(study).analyze(&setup.settings, controls, progress)?,
         };

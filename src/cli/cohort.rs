@@ -69,9 +69,13 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
     let folder = source.as_ref().and_then(Source::path);
     // Queries carry their own settings, over which the user's defaults have no say.
     let is_finishing = folder.is_some_and(is_folder_of_queries);
-    let settings =
-        if is_finishing { Setup::settings(Settings::default(), &given(matches)) } else { super::settings(matches) }?;
-    let repeated = |name: &str| matches.get_many::<String>(name).into_iter().flatten().cloned().collect();
+    let settings = if is_finishing {
+        Setup::settings(Settings::default(), &given(matches))
+    } else {
+        super::settings(matches)
+    }?;
+    let repeated =
+        |name: &str| matches.get_many::<String>(name).into_iter().flatten().cloned().collect();
     let choices = Grid { designs: repeated("design"), windows: repeated("risk-window") };
     let output = matches.get_one::<PathBuf>("output").filter(|path| path.as_os_str() != "-");
     let variants = if output.is_some() && choices.is_wanted(&settings) {
@@ -81,8 +85,15 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
     };
     let dialect = matches.get_one::<String>("sql").and_then(|word| Dialect::parse(word).ok());
     let Some(source) = source.as_ref().filter(|_| dialect.is_none()) else {
-        let output = output.ok_or_else(|| Error::new("queries are several files").remedy("Give -o a folder."))?;
-        return write_queries(dialect.unwrap_or(Dialect::Postgresql), folder, &variants, output, matches);
+        let output = output
+            .ok_or_else(|| Error::new("queries are several files").remedy("Give -o a folder."))?;
+        return write_queries(
+            dialect.unwrap_or(Dialect::Postgresql),
+            folder,
+            &variants,
+            output,
+            matches,
+        );
     };
     let destination = Destination::new(matches, paths(source, &settings))?;
     let mut all = console::with_progress(|progress| cohorts(source, &variants, progress))?;
@@ -121,12 +132,24 @@ fn check_flags(all: &[Cohort], settings: &Settings, matches: &ArgMatches) -> Res
 
 fn write_grid(all: &[Cohort], output: &Path, matches: &ArgMatches) -> Result<(), Error> {
     let tables: Vec<_> = all.iter().map(|own| (format!("{}.csv", own.name), table(own))).collect();
-    let beside = output.with_file_name(format!("{}-grid", output.file_stem().unwrap_or_default().display()));
-    write_folder(&beside, &tables.iter().map(|(name, table)| (name.as_str(), table)).collect::<Vec<_>>(), matches)?;
+    let beside =
+        output.with_file_name(format!("{}-grid", output.file_stem().unwrap_or_default().display()));
+    write_folder(
+        &beside,
+        &tables.iter().map(|(name, table)| (name.as_str(), table)).collect::<Vec<_>>(),
+        matches,
+    )?;
     for own in &all[..all.len() - 1] {
-        console::warn(&own.warnings.iter().map(|warning| format!("{}: {warning}", own.name)).collect::<Vec<_>>());
+        console::warn(
+            &own.warnings
+                .iter()
+                .map(|warning| format!("{}: {warning}", own.name))
+                .collect::<Vec<_>>(),
+        );
     }
-    console::tell("`seqwatch evaluate` on that folder ranks them. The summary and the output are of the last.");
+    console::tell(
+        "`seqwatch evaluate` on that folder ranks them. The summary and the output are of the last.",
+    );
     Ok(())
 }
 
@@ -137,7 +160,9 @@ fn write_queries(
     output: &Path,
     matches: &ArgMatches,
 ) -> Result<Exit, Failure> {
-    if let Some(raw) = raw.filter(|_| dialect != Dialect::Duckdb || !variants[0].settings.schema.parts().is_empty()) {
+    if let Some(raw) = raw
+        .filter(|_| dialect != Dialect::Duckdb || !variants[0].settings.schema.parts().is_empty())
+    {
         console::warn(&[format!(
             "{} is not read: these queries are for tables in a database",
             crate::text::printable(&raw.display().to_string())

@@ -22,7 +22,10 @@ impl Format {
     }
 
     pub fn of(matches: &ArgMatches) -> Self {
-        matches.get_one::<String>("format").and_then(|word| Self::parse(word).ok()).unwrap_or(Self::Table)
+        matches
+            .get_one::<String>("format")
+            .and_then(|word| Self::parse(word).ok())
+            .unwrap_or(Self::Table)
     }
 }
 
@@ -55,7 +58,10 @@ pub fn warn(warnings: &[String]) {
 
 /// The switch that `account` reads.
 pub fn account_switch() -> Arg {
-    super::flags::switch("account", "Also print the remarks on how the files were read, which cannot change the result")
+    super::flags::switch(
+        "account",
+        "Also print the remarks on how the files were read, which cannot change the result",
+    )
 }
 
 /// The warnings, and the remarks if they are asked for.

@@ -28,7 +28,8 @@ impl Destination {
     }
 
     pub fn new(matches: &ArgMatches, inputs: Vec<PathBuf>) -> Result<Self> {
-        let path = matches.get_one::<PathBuf>("output").filter(|path| path.as_os_str() != "-").cloned();
+        let path =
+            matches.get_one::<PathBuf>("output").filter(|path| path.as_os_str() != "-").cloned();
         path.as_ref().map_or(Ok(()), |path| files::check(path, existing(matches), &inputs))?;
         Ok(Self { path, existing: existing(matches), inputs })
     }
@@ -38,7 +39,10 @@ impl Destination {
         if let Some(path) = &self.path {
             files::write(path, contents.as_bytes(), self.existing, &self.inputs)?;
             console::print(summary)?;
-            console::tell(format_args!("Wrote {}.", crate::text::printable(&path.display().to_string())));
+            console::tell(format_args!(
+                "Wrote {}.",
+                crate::text::printable(&path.display().to_string())
+            ));
         } else {
             console::print(contents)?;
             summary.lines().for_each(console::tell);
@@ -48,13 +52,22 @@ impl Destination {
 }
 
 /// Writes nothing unless every file may be written.
-pub fn write_folder(folder: &Path, contents: &[(&str, impl AsRef<[u8]>)], matches: &ArgMatches) -> Result<()> {
+pub fn write_folder(
+    folder: &Path,
+    contents: &[(&str, impl AsRef<[u8]>)],
+    matches: &ArgMatches,
+) -> Result<()> {
     std::fs::create_dir_all(folder).map_err(|e| Error::io("made", folder, &e))?;
-    contents.iter().try_for_each(|(name, _)| files::check(&folder.join(name), existing(matches), &[]))?;
     contents
         .iter()
-        .try_for_each(|(name, bytes)| files::write(&folder.join(name), bytes.as_ref(), existing(matches), &[]))?;
+        .try_for_each(|(name, _)| files::check(&folder.join(name), existing(matches), &[]))?;
+    contents.iter().try_for_each(|(name, bytes)| {
+        files::write(&folder.join(name), bytes.as_ref(), existing(matches), &[])
+    })?;
     let names = crate::text::listed(contents.iter().map(|file| file.0));
-    console::tell(format_args!("Wrote {names} in {}.", crate::text::printable(&folder.display().to_string())));
+    console::tell(format_args!(
+        "Wrote {names} in {}.",
+        crate::text::printable(&folder.display().to_string())
+    ));
     Ok(())
 }

@@ -16,7 +16,9 @@ use std::path::Path;
 pub fn arguments(command: Command) -> Command {
     study_arguments(command, true)
         .mut_arg("file", |file| {
-            file.help("A study file or a table with negative controls. Several are compared side by side")
+            file.help(
+                "A study file or a table with negative controls. Several are compared side by side",
+            )
         })
         .arg(switch("pool", "Add the tables up as the sites of one study"))
         .arg(console::account_switch())
@@ -27,13 +29,18 @@ pub fn evaluate(setup: &Setup) -> Result<Evaluation> {
     let mut study = console::with_progress(|progress| setup.load(progress))?;
     study.account.warnings.extend(crate::record::trouble(setup));
     let analyst = Analyst::new(study);
-    console::with_progress(|progress| analyst.evaluate(setup.trial.as_ref().unwrap_or(&setup.settings), progress))
+    console::with_progress(|progress| {
+        analyst.evaluate(setup.trial.as_ref().unwrap_or(&setup.settings), progress)
+    })
 }
 
 /// The tables of a folder that `cohort` wrote for a grid. Any other source is itself.
 fn in_grid(source: Source) -> Vec<Source> {
-    let is_grid = |path: &&Path| path.file_name().is_some_and(|name| name.to_string_lossy().ends_with("-grid"));
-    let mut tables = source.path().filter(is_grid).map(crate::input::discover::tables).unwrap_or_default();
+    let is_grid = |path: &&Path| {
+        path.file_name().is_some_and(|name| name.to_string_lossy().ends_with("-grid"))
+    };
+    let mut tables =
+        source.path().filter(is_grid).map(crate::input::discover::tables).unwrap_or_default();
     tables.sort();
     if tables.is_empty() { vec![source] } else { tables.into_iter().map(Source::File).collect() }
 }
@@ -42,7 +49,9 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
     let sources: Vec<Source> = sources(matches)?.into_iter().flat_map(in_grid).collect();
     let studies = sources.chunks(if matches.get_flag("pool") { sources.len() } else { 1 });
     let evaluations = studies
-        .map(|sources| evaluate(&Setup::open(sources.to_vec(), study_file::configuration()?, given(matches))?))
+        .map(|sources| {
+            evaluate(&Setup::open(sources.to_vec(), study_file::configuration()?, given(matches))?)
+        })
         .collect::<Result<Vec<_>>>()?;
     for evaluation in &evaluations {
         console::account(&evaluation.warnings, &evaluation.remarks, matches);
@@ -52,9 +61,10 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
         (Format::Json, [one]) => output::json(one),
         (Format::Json, all) => output::json(&serde_json::json!({ "studies": all })),
         (Format::Table, [one]) => document::text(&evaluation::document(one), console::width()),
-        (Format::Table, all) => {
-            document::text(&evaluation::comparison(&all.iter().collect::<Vec<_>>()), console::width())
-        }
+        (Format::Table, all) => document::text(
+            &evaluation::comparison(&all.iter().collect::<Vec<_>>()),
+            console::width(),
+        ),
     })?;
     Ok(Exit::Done)
 }

@@ -22,10 +22,12 @@ pub fn heading(group: Group) -> &'static str {
 }
 
 fn flag(setting: &'static Setting) -> Arg {
-    let default =
-        Some(setting.text(&Settings::default())).filter(|text| !text.is_empty() && setting.form != Form::Switch);
-    let help = default.map_or_else(|| setting.help.into(), |text| format!("{} [default: {text}]", setting.help));
-    let arg = Arg::new(setting.name).long(setting.name).help(help).help_heading(heading(setting.group));
+    let default = Some(setting.text(&Settings::default()))
+        .filter(|text| !text.is_empty() && setting.form != Form::Switch);
+    let help = default
+        .map_or_else(|| setting.help.into(), |text| format!("{} [default: {text}]", setting.help));
+    let arg =
+        Arg::new(setting.name).long(setting.name).help(help).help_heading(heading(setting.group));
     if setting.form == Form::Switch {
         // `--cumulative=false` can undo a study file's choice.
         return arg
@@ -40,24 +42,30 @@ fn flag(setting: &'static Setting) -> Arg {
         Form::Repeated => arg.action(ArgAction::Append),
         Form::Path => arg.value_hint(ValueHint::FilePath),
         _ if setting.choices.is_empty() => arg.overrides_with(setting.name),
-        _ => {
-            arg.overrides_with(setting.name).ignore_case(true).value_parser(PossibleValuesParser::new(setting.choices))
-        }
+        _ => arg
+            .overrides_with(setting.name)
+            .ignore_case(true)
+            .value_parser(PossibleValuesParser::new(setting.choices)),
     }
 }
 
 /// The flags of whole groups, and of single settings from others.
 pub fn flags(groups: &[Group], names: &[&str]) -> Vec<Arg> {
-    Setting::all().filter(|s| groups.contains(&s.group) || names.contains(&s.name)).map(flag).collect()
+    Setting::all()
+        .filter(|s| groups.contains(&s.group) || names.contains(&s.name))
+        .map(flag)
+        .collect()
 }
 
 /// The settings that were given as flags, in the order in which they apply.
 pub fn given(matches: &ArgMatches) -> Flags {
     Setting::all()
         .filter_map(|setting| {
-            let texts: Vec<String> = matches.try_get_many::<String>(setting.name).ok()??.cloned().collect();
+            let texts: Vec<String> =
+                matches.try_get_many::<String>(setting.name).ok()??.cloned().collect();
             // Of a flag that has one value but may be repeated for a grid, the last stands.
-            let from = if setting.form == Form::Repeated { 0 } else { texts.len().saturating_sub(1) };
+            let from =
+                if setting.form == Form::Repeated { 0 } else { texts.len().saturating_sub(1) };
             Some((setting.name, texts[from..].into()))
         })
         .collect()
@@ -68,5 +76,8 @@ pub fn switch(name: &'static str, help: &'static str) -> Arg {
 }
 
 pub fn path(name: &'static str, placeholder: &'static str, help: &'static str) -> Arg {
-    Arg::new(name).value_name(placeholder).help(help).value_parser(clap::value_parser!(std::path::PathBuf))
+    Arg::new(name)
+        .value_name(placeholder)
+        .help(help)
+        .value_parser(clap::value_parser!(std::path::PathBuf))
 }

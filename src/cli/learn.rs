@@ -12,28 +12,37 @@ use std::io::IsTerminal;
 
 pub fn arguments(command: Command) -> Command {
     command
-        .arg(Arg::new("lesson").value_name("LESSON").help("A lesson's number, a lesson file, or the word drill"))
+        .arg(
+            Arg::new("lesson")
+                .value_name("LESSON")
+                .help("A lesson's number, a lesson file, or the word drill"),
+        )
         .arg(switch("list", "List the lessons"))
         .arg(switch("results", "Print the lessons and drills that this account has done, as CSV"))
         .args(flags(&[Group::Display], &["seed"]))
-        .mut_arg("seed", |seed| seed.help("The first drill, so that a class gets the same ones. Unset, it is random"))
+        .mut_arg("seed", |seed| {
+            seed.help("The first drill, so that a class gets the same ones. Unset, it is random")
+        })
 }
 
 pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
     if matches.get_flag("results") {
-        return console::print(crate::record::memory::Memory::of_user().learning_csv()).map(|()| Exit::Done);
+        return console::print(crate::record::memory::Memory::of_user().learning_csv())
+            .map(|()| Exit::Done);
     }
     let settings = settings(matches)?;
-    let lessons: Vec<Lesson> = lesson::built_in().into_iter().chain(lesson::added().into_iter().flatten()).collect();
-    let start = match matches.get_one::<String>("lesson").map(|word| (word, word.parse::<usize>())) {
+    let lessons: Vec<Lesson> =
+        lesson::built_in().into_iter().chain(lesson::added().into_iter().flatten()).collect();
+    let start = match matches.get_one::<String>("lesson").map(|word| (word, word.parse::<usize>()))
+    {
         None => Start::List,
         Some((word, number)) if word == "drill" || number == Ok(lessons.len() + 1) => Start::Drill,
-        Some((_, Ok(number))) => {
-            Start::Lesson(Box::new(lessons.get(number.wrapping_sub(1)).cloned().ok_or_else(|| {
+        Some((_, Ok(number))) => Start::Lesson(Box::new(
+            lessons.get(number.wrapping_sub(1)).cloned().ok_or_else(|| {
                 Error::new(format!("there is no lesson {number}"))
                     .remedy(format!("Choose from 1 to {}.", lessons.len()))
-            })?))
-        }
+            })?,
+        )),
         Some((path, _)) => Start::Lesson(Box::new(Lesson::read(path.as_ref())?)),
     };
     if matches.get_flag("list") || !std::io::stdout().is_terminal() {
@@ -42,7 +51,9 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
             .enumerate()
             .map(|(i, lesson)| format!("{:>2}  {}: {}\n", i + 1, lesson.title, lesson.summary));
         console::print(lines.collect::<String>())?;
-        console::tell("Run `seqwatch learn` in a terminal to take them, or `seqwatch learn drill`.");
+        console::tell(
+            "Run `seqwatch learn` in a terminal to take them, or `seqwatch learn drill`.",
+        );
     } else {
         let seed = matches.contains_id("seed").then_some(settings.seed);
         crate::tui::learn(&settings, study_file::configuration()?, start, seed)?;

@@ -13,7 +13,10 @@ pub fn sources(matches: &ArgMatches) -> Result<Vec<Source>> {
 
 fn expanded(path: &Path) -> Result<Vec<Source>> {
     let (source, text) = (Source::at(path), path.to_string_lossy());
-    if source.path().is_none() || path.exists() || !text.trim_start_matches(r"\\?\").contains(['*', '?']) {
+    if source.path().is_none()
+        || path.exists()
+        || !text.trim_start_matches(r"\\?\").contains(['*', '?'])
+    {
         return Ok(vec![source]);
     }
     let options = glob::MatchOptions {
@@ -23,9 +26,12 @@ fn expanded(path: &Path) -> Result<Vec<Source>> {
     };
     let found = glob::glob_with(&text.replace('[', "[[]"), options).into_iter().flatten().flatten();
     // A spreadsheet keeps a lock file of this form beside a workbook that it has open.
-    let found: Vec<Source> = found.map(Source::File).filter(|own| !own.short_name().starts_with("~$")).collect();
+    let found: Vec<Source> =
+        found.map(Source::File).filter(|own| !own.short_name().starts_with("~$")).collect();
     if found.is_empty() {
-        return Err(Error::new("no file has a name like this").in_file(text).remedy("Check the name and the folder."));
+        return Err(Error::new("no file has a name like this")
+            .in_file(text)
+            .remedy("Check the name and the folder."));
     }
     Ok(found)
 }

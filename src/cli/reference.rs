@@ -18,14 +18,25 @@ pub fn settings(_: &ArgMatches) -> Result<Exit, Failure> {
         } else {
             format!("\n{}\n", heading(setting.group))
         };
-        let default =
-            Some(setting.text(&Settings::default())).filter(|text| !text.is_empty()).map(|text| format!(" = {text}"));
-        let range = setting.range.map(|(low, high)| format!("  ({} to {})", plain(low), plain(high)));
-        let allowed = range.or((!setting.choices.is_empty()).then(|| format!("  ({})", setting.choices.join(", "))));
-        let help = wrapped(setting.help, console::width().min(100) - 6).trim_end().replace('\n', "\n      ");
+        let default = Some(setting.text(&Settings::default()))
+            .filter(|text| !text.is_empty())
+            .map(|text| format!(" = {text}"));
+        let range =
+            setting.range.map(|(low, high)| format!("  ({} to {})", plain(low), plain(high)));
+        let allowed = range
+            .or((!setting.choices.is_empty())
+                .then(|| format!("  ({})", setting.choices.join(", "))));
+        let help = wrapped(setting.help, console::width().min(100) - 6)
+            .trim_end()
+            .replace('\n', "\n      ");
         text.extend([
             title,
-            format!("  {}{}{}\n      {help}\n", setting.name, default.unwrap_or_default(), allowed.unwrap_or_default()),
+            format!(
+                "  {}{}{}\n      {help}\n",
+                setting.name,
+                default.unwrap_or_default(),
+                allowed.unwrap_or_default()
+            ),
         ]);
     }
     console::print(text.trim_start())?;
@@ -33,7 +44,12 @@ pub fn settings(_: &ArgMatches) -> Result<Exit, Failure> {
 }
 
 pub fn completions_arguments(command: Command) -> Command {
-    command.arg(Arg::new("shell").value_name("SHELL").required(true).value_parser(clap::value_parser!(Shell)))
+    command.arg(
+        Arg::new("shell")
+            .value_name("SHELL")
+            .required(true)
+            .value_parser(clap::value_parser!(Shell)),
+    )
 }
 
 pub fn completions(matches: &ArgMatches) -> Result<Exit, Failure> {
@@ -50,7 +66,11 @@ pub fn completions(matches: &ArgMatches) -> Result<Exit, Failure> {
 
 pub fn man_arguments(command: Command) -> Command {
     command
-        .arg(path("folder", "DIR", "Write a page for every command here, instead of printing the main page"))
+        .arg(path(
+            "folder",
+            "DIR",
+            "Write a page for every command here, instead of printing the main page",
+        ))
         .arg(force())
 }
 
@@ -64,8 +84,16 @@ pub fn man(matches: &ArgMatches) -> Result<Exit, Failure> {
     match matches.get_one::<PathBuf>("folder") {
         None => console::print(page(&root)?.1)?,
         Some(folder) => {
-            let pages = [&root].into_iter().chain(root.get_subcommands()).map(page).collect::<Result<Vec<_>, _>>()?;
-            write_folder(folder, &pages.iter().map(|(name, roff)| (&name[..], roff)).collect::<Vec<_>>(), matches)?;
+            let pages = [&root]
+                .into_iter()
+                .chain(root.get_subcommands())
+                .map(page)
+                .collect::<Result<Vec<_>, _>>()?;
+            write_folder(
+                folder,
+                &pages.iter().map(|(name, roff)| (&name[..], roff)).collect::<Vec<_>>(),
+                matches,
+            )?;
         }
     }
     Ok(Exit::Done)

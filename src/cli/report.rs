@@ -46,13 +46,17 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
             let appendix = match (matches.get_flag("evaluate"), matches.get_flag("mask")) {
                 (false, _) => Vec::new(),
                 (true, true) if !mask::allows_evaluation(&whole) => mask::instead_of_evaluation(),
-                (true, _) => crate::output::evaluation::document(&super::evaluate::evaluate(&setup)?),
+                (true, _) => {
+                    crate::output::evaluation::document(&super::evaluate::evaluate(&setup)?)
+                }
             };
             report::html(&shown, &appendix, &report::today())
         }
         (Some(kind), [outcome]) => kind.file(&shown, outcome, shown.looks() - 1),
         (Some(_), _) => {
-            return Err(Error::new("a chart is of one outcome").remedy("Choose it with --outcome NAME.").into());
+            return Err(Error::new("a chart is of one outcome")
+                .remedy("Choose it with --outcome NAME.")
+                .into());
         }
     };
     destination.deliver(&contents, "")?;

@@ -14,7 +14,8 @@ use clap::builder::PossibleValuesParser;
 use clap::{Arg, ArgMatches, Command};
 
 pub fn arguments(command: Command) -> Command {
-    let look = Arg::new("look").long("look").value_name("N").value_parser(clap::value_parser!(usize));
+    let look =
+        Arg::new("look").long("look").value_name("N").value_parser(clap::value_parser!(usize));
     results_arguments(command, true)
         .mut_arg("file", |file| file.help("A study file, a table of counts, a line list or a folder of persons"))
         .args(flags(&Group::RECORDS, &[]))
@@ -23,37 +24,55 @@ pub fn arguments(command: Command) -> Command {
 }
 
 pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
-    let (setup, look) = (Setup { prepares: true, ..open(matches)? }, matches.get_one::<usize>("look").copied());
+    let (setup, look) =
+        (Setup { prepares: true, ..open(matches)? }, matches.get_one::<usize>("look").copied());
     let as_it_was = look.is_some() && setup.has_record() && setup.departures()?.is_empty();
     let results = results(&setup, matches, as_it_was || matches.get_flag("recorded"))?;
     let look = look.unwrap_or(results.looks());
     if !(1..=results.looks()).contains(&look) {
-        let remedy =
-            format!("The {} {}.", if as_it_was { "record has" } else { "data have" }, count(results.looks(), "look"));
-        return Err(Error::new(format!("there is no look {look}")).in_file(&results.study).remedy(remedy).into());
+        let remedy = format!(
+            "The {} {}.",
+            if as_it_was { "record has" } else { "data have" },
+            count(results.looks(), "look")
+        );
+        return Err(Error::new(format!("there is no look {look}"))
+            .in_file(&results.study)
+            .remedy(remedy)
+            .into());
     }
     console::account(&results.warnings, &results.remarks, matches);
-    let reviews: Vec<_> =
-        results.outcomes.iter().map(|outcome| (outcome, review(&results, outcome, look - 1))).collect();
+    let reviews: Vec<_> = results
+        .outcomes
+        .iter()
+        .map(|outcome| (outcome, review(&results, outcome, look - 1)))
+        .collect();
     console::print(match Format::of(matches) {
         Format::Table => {
-            let what_if =
-                results.what_if.first().map(|_| format!("What-if, not the plan: {}.", results.what_if.join("; ")));
+            let what_if = results
+                .what_if
+                .first()
+                .map(|_| format!("What-if, not the plan: {}.", results.what_if.join("; ")));
             let lines = what_if
                 .into_iter()
                 .chain(output::expected::assumptions(&results))
                 .chain(output::monitoring::warned(&results.warnings));
-            let each = reviews.iter().flat_map(|(outcome, review)| output::review::document(&results, outcome, review));
-            document::text(&lines.map(document::Block::Text).chain(each).collect::<Vec<_>>(), console::width())
+            let each = reviews
+                .iter()
+                .flat_map(|(outcome, review)| output::review::document(&results, outcome, review));
+            document::text(
+                &lines.map(document::Block::Text).chain(each).collect::<Vec<_>>(),
+                console::width(),
+            )
         }
         Format::Csv => output::review::csv(&reviews),
         Format::Json => {
-            let with_decisions = |(outcome, review): &(&crate::analysis::results::OutcomeResult, _)| {
-                let mut own = serde_json::json!(review);
-                (own["decisions"], own["provisional"]) =
-                    (serde_json::json!(outcome.decisions), outcome.provisional.into());
-                own
-            };
+            let with_decisions =
+                |(outcome, review): &(&crate::analysis::results::OutcomeResult, _)| {
+                    let mut own = serde_json::json!(review);
+                    (own["decisions"], own["provisional"]) =
+                        (serde_json::json!(outcome.decisions), outcome.provisional.into());
+                    own
+                };
             let outcomes: Vec<_> = reviews.iter().map(with_decisions).collect();
             output::json(
                 &serde_json::json!({ "warnings": results.warnings, "remarks": results.remarks, "what_if": results.what_if, "counted_by": results.counted_by, "outcomes": outcomes }),
@@ -83,8 +102,15 @@ pub fn decide_arguments(command: Command) -> Command {
 pub fn decide(matches: &ArgMatches) -> Result<Exit, Failure> {
     let text = |name: &str| matches.get_one::<String>(name).cloned().unwrap_or_default();
     let status = ReviewStatus::parse(&text("status")).map_err(Error::new)?;
-    let (setup, decision) =
-        (open(matches)?, Decision { outcome: text("subject"), status, reviewer: text("reviewer"), note: text("note") });
+    let (setup, decision) = (
+        open(matches)?,
+        Decision {
+            outcome: text("subject"),
+            status,
+            reviewer: text("reviewer"),
+            note: text("note"),
+        },
+    );
     let names = console::with_progress(|progress| record::decide(&setup, &decision, progress))?;
     console::print(format!("Recorded: {} {}.\n", listed(names), status.words()))?;
     Ok(Exit::Done)

@@ -8,7 +8,9 @@ use clap::{ArgMatches, Command};
 use std::path::PathBuf;
 
 pub fn arguments(command: Command) -> Command {
-    command.arg(path("folder", "DIR", "The folder to write them in").default_value("seqwatch-samples")).arg(force())
+    command
+        .arg(path("folder", "DIR", "The folder to write them in").default_value("seqwatch-samples"))
+        .arg(force())
 }
 
 pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
@@ -17,6 +19,10 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
         .iter()
         .map(|&(name, bytes)| (if name == "README.md" { "SAMPLES.md" } else { name }, bytes))
         .collect();
-    write_folder(&matches.get_one::<PathBuf>("folder").cloned().unwrap_or_default(), &files, matches)?;
+    write_folder(
+        &matches.get_one::<PathBuf>("folder").cloned().unwrap_or_default(),
+        &files,
+        matches,
+    )?;
     Ok(Exit::Done)
 }

@@ -13,7 +13,8 @@ use clap::{Arg, ArgMatches, Command};
 use std::path::PathBuf;
 
 pub fn arguments(command: Command) -> Command {
-    let presets = format!("A published experiment, or one arm of it by name: {}", FAMILIES.join(", "));
+    let presets =
+        format!("A published experiment, or one arm of it by name: {}", FAMILIES.join(", "));
 
     command
         .arg(Arg::new("preset").long("preset").value_name("NAME").help(presets))
@@ -58,14 +59,18 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
         Some(name) => simulate::preset(name, &defaults)?,
         None => vec![("simulation".into(), defaults)],
     };
-    let arms = arms.into_iter().map(|(name, settings)| Ok((name, Setup::settings(settings, &given(matches))?)));
+    let arms = arms
+        .into_iter()
+        .map(|(name, settings)| Ok((name, Setup::settings(settings, &given(matches))?)));
     let arms = arms.collect::<Result<Vec<(String, Settings)>>>()?;
     match (matches.get_one::<PathBuf>("output"), &arms[..]) {
         (Some(folder), [(_, settings)]) => {
             write_folder(folder, &files(settings)?, matches)?;
             if settings.persons.is_none() {
-                let inputs =
-                    crate::input::Inputs::new(vec![crate::input::Source::at(&folder.join("counts.csv"))], settings);
+                let inputs = crate::input::Inputs::new(
+                    vec![crate::input::Source::at(&folder.join("counts.csv"))],
+                    settings,
+                );
                 study_file::create(
                     &folder.join("study.toml"),
                     &inputs,
@@ -92,7 +97,9 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
                     .collect::<Result<Vec<_>>>()
             })?;
             console::print(match Format::of(matches) {
-                Format::Table => document::text(&simulation::document(&summaries), console::width()),
+                Format::Table => {
+                    document::text(&simulation::document(&summaries), console::width())
+                }
                 Format::Csv => simulation::csv(&summaries),
                 Format::Json => output::json(&serde_json::json!({ "scenarios": summaries })),
             })?;

@@ -18,24 +18,41 @@ const SHOWN_REVISIONS: usize = 30;
 
 fn length(name: &'static str, help: &'static str) -> Arg {
     let limits = ["max-expected", "max-events", "max-ratio", "looks", "look-sizes"];
-    Arg::new(name).long(name).value_name("N").help(help).help_heading("Plan").conflicts_with_all(limits)
+    Arg::new(name)
+        .long(name)
+        .value_name("N")
+        .help(help)
+        .help_heading("Plan")
+        .conflicts_with_all(limits)
 }
 
 pub fn init_arguments(command: Command) -> Command {
     study_arguments(command, true)
         .args(super::flags::flags(&crate::settings::Group::RECORDS, &[]))
-        .arg(path("output", "STUDY", "The study file to write").short('o').long("output").default_value("study.toml"))
+        .arg(
+            path("output", "STUDY", "The study file to write")
+                .short('o')
+                .long("output")
+                .default_value("study.toml"),
+        )
         .arg(switch("force", "Replace the study file if it exists"))
         .arg(length(
             "planned-doses",
             "The doses that surveillance is to cover. Each outcome gets its own limit from that",
         ))
-        .arg(length("planned-looks", "The same, as the number of looks in all").conflicts_with("planned-doses"))
+        .arg(
+            length("planned-looks", "The same, as the number of looks in all")
+                .conflicts_with("planned-doses"),
+        )
 }
 
 pub fn init(matches: &ArgMatches) -> Result<Exit, Failure> {
-    let (setup, path) = (open(matches)?.completed(), matches.get_one::<PathBuf>("output").cloned().unwrap_or_default());
-    let (setup, given) = (record::Setup { prepares: true, ..setup }, |name: &str| matches.get_one::<String>(name));
+    let (setup, path) = (
+        open(matches)?.completed(),
+        matches.get_one::<PathBuf>("output").cloned().unwrap_or_default(),
+    );
+    let (setup, given) =
+        (record::Setup { prepares: true, ..setup }, |name: &str| matches.get_one::<String>(name));
     let length = match (given("planned-doses"), given("planned-looks")) {
         (Some(text), _) => Some(Length::of_doses(text)?),
         (_, text) => text.map(|text| Length::of_looks(text)).transpose()?,
@@ -45,15 +62,21 @@ pub fn init(matches: &ArgMatches) -> Result<Exit, Failure> {
         crate::analysis::Analyst::new(console::with_progress(|progress| setup.load(progress))?),
         setup.trial.as_ref().unwrap_or(&setup.settings),
     );
-    let settings =
-        &length.map_or_else(|| Ok(settings.clone()), |length| with_limits(&analyst.study, settings, length))?;
+    let settings = &length.map_or_else(
+        || Ok(settings.clone()),
+        |length| with_limits(&analyst.study, settings, length),
+    )?;
     let results = console::with_progress(|progress| analyst.analyze(settings, false, progress))?;
     console::warn(&results.warnings);
     console::warn(record::trouble(&setup).as_slice());
     study_file::create(&path, &setup.inputs, settings, existing(matches))?;
     let name = printable(&path.display().to_string()).into_owned();
     if length.is_some() {
-        console::print(format!("{}{}\n", output::planning::limits(&results), output::planning::DETECTS))?;
+        console::print(format!(
+            "{}{}\n",
+            output::planning::limits(&results),
+            output::planning::DETECTS
+        ))?;
     }
     let next = if results.outcomes.iter().all(|outcome| !outcome.provisional) {
         format!("Each week, run: seqwatch record {name}")
@@ -125,7 +148,8 @@ pub fn record(matches: &ArgMatches) -> Result<Exit, Failure> {
             "outcomes": results.outcomes,
         })),
         Format::Table => {
-            let mut lines: Vec<String> = recorded.amended.iter().map(|change| format!("Amended: {change}.")).collect();
+            let mut lines: Vec<String> =
+                recorded.amended.iter().map(|change| format!("Amended: {change}.")).collect();
             lines.push(recorded.look.map_or_else(
                 || {
                     format!(
@@ -141,12 +165,19 @@ pub fn record(matches: &ArgMatches) -> Result<Exit, Failure> {
                     "{} of earlier periods, counted at this look:",
                     count(recorded.revisions.len(), "revision")
                 ));
-                lines.extend(recorded.revisions.iter().take(SHOWN_REVISIONS).map(|revision| format!("  {revision}")));
+                lines.extend(
+                    recorded
+                        .revisions
+                        .iter()
+                        .take(SHOWN_REVISIONS)
+                        .map(|revision| format!("  {revision}")),
+                );
             }
             lines.push(format!("\n{}", output::verdict::overall(&results, last)));
             lines.extend(monitoring::warned(&recorded.warnings));
             lines.push("\n".into());
-            let overview = monitoring::overview(&results, &results.outcomes.iter().collect::<Vec<_>>(), last);
+            let overview =
+                monitoring::overview(&results, &results.outcomes.iter().collect::<Vec<_>>(), last);
             crate::text::wrapped(&lines.join("\n"), console::width())
                 + &overview.fitted(console::width(), 2).to_string()
         }

@@ -37,7 +37,9 @@ impl RawDate {
 
     /// As `parse`, for a column known to hold dates, where a bare number is a spreadsheet's serial day.
     pub fn parse_or_serial(cell: &str) -> Option<Self> {
-        let serial = || cell.replace(',', ".").parse::<f64>().ok().filter(|n| (3000.0..80_000.0).contains(n));
+        let serial = || {
+            cell.replace(',', ".").parse::<f64>().ok().filter(|n| (3000.0..80_000.0).contains(n))
+        };
         Self::parse(cell).or_else(|| serial().map(|n| Self::certain(n as Day - SERIAL_EPOCH)))
     }
 
@@ -54,14 +56,19 @@ impl RawDate {
             rest = &rest[length..];
             let at_end = matches!(
                 rest,
-                [] | [b' ' | b'T' | b',' | b'Z' | b':' | b'\n' | b'\r', ..] | [b'.'] | [b'-', _, _, b'.' | b':', ..]
+                [] | [b' ' | b'T' | b',' | b'Z' | b':' | b'\n' | b'\r', ..]
+                    | [b'.']
+                    | [b'-', _, _, b'.' | b':', ..]
             );
             match rest {
                 _ if i == 0 && length == 8 && at_end => {
-                    return day(part.0 / 10_000, part.0 / 100 % 100, part.0 % 100).map(Self::certain);
+                    return day(part.0 / 10_000, part.0 / 100 % 100, part.0 % 100)
+                        .map(Self::certain);
                 }
                 _ if i == 2 && at_end => {}
-                [mark @ (b'-' | b'/' | b'.'), tail @ ..] if i < 2 && (i == 0 || *mark == separator) => {
+                [mark @ (b'-' | b'/' | b'.'), tail @ ..]
+                    if i < 2 && (i == 0 || *mark == separator) =>
+                {
                     (separator, rest) = (*mark, tail.trim_ascii_start());
                 }
                 _ => return None,
@@ -83,8 +90,9 @@ impl RawDate {
             return None;
         }
         let folded = fold(cell).replace(char::is_whitespace, " ");
-        if let Some(start) =
-            folded.find(|c: char| c.is_ascii_digit()).filter(|_| folded != cell || !cell.starts_with(char::is_numeric))
+        if let Some(start) = folded
+            .find(|c: char| c.is_ascii_digit())
+            .filter(|_| folded != cell || !cell.starts_with(char::is_numeric))
         {
             // "week ending 04/01/2021", or a date with typographic dashes.
             if let Some(date) = Self::numeric(folded[start..].replace('t', "T").as_bytes()) {
@@ -96,7 +104,8 @@ impl RawDate {
             let clock = token.trim_end_matches(['a', 'p', 'm']);
             clock.contains('.') && clock.split('.').all(|part| part.parse::<u64>().is_ok())
         };
-        let text = folded.split(' ').take_while(|token| !is_time(token)).collect::<Vec<_>>().join(" ");
+        let text =
+            folded.split(' ').take_while(|token| !is_time(token)).collect::<Vec<_>>().join(" ");
         let Some((start, time)) = text.split_once(':') else { return Self::with_month_name(&text) };
         let before_hour = start.trim_end_matches(|c: char| c.is_ascii_digit());
         Self::with_month_name(before_hour).or_else(|| {
@@ -115,7 +124,8 @@ impl RawDate {
     fn with_month_name(text: &str) -> Option<Self> {
         let words = words(text);
         let month = words.iter().rev().find_map(|w| month_number(w))?;
-        let numbers: Vec<(i32, usize)> = words.iter().filter_map(|w| Some((w.parse().ok()?, w.len()))).collect();
+        let numbers: Vec<(i32, usize)> =
+            words.iter().filter_map(|w| Some((w.parse().ok()?, w.len()))).collect();
         match numbers[..] {
             [(year, 4), (d, 1..=2)] => day(year, month, d),
             [(d, 1..=2), (year, digits @ (2 | 4))] => day(full_year(year, digits), month, d),
@@ -149,8 +159,9 @@ pub fn month_number(word: &str) -> Option<i32> {
         "november novembre noviembre",
         "december decembre dezember diciembre",
     ];
-    let mut matching =
-        (1..).zip(NAMES).filter(|(_, names)| word.len() >= 3 && names.split(' ').any(|n| n.starts_with(word)));
+    let mut matching = (1..)
+        .zip(NAMES)
+        .filter(|(_, names)| word.len() >= 3 && names.split(' ').any(|n| n.starts_with(word)));
     matching.next().filter(|_| matching.next().is_none()).map(|(number, _)| number)
 }
 
@@ -191,11 +202,13 @@ impl OrderEvidence {
             Err(Error::new(problem).at_line(w.line).in_column(&w.header).remedy(remedy))
         };
         match (given, &self.day_first, &self.month_first) {
-            (Some(DateOrder::MonthFirst), Some(w), _) | (Some(DateOrder::DayFirst), _, Some(w)) => refuse(
-                w,
-                format!("{} is not a date in the order that was given", quoted(&w.cell)),
-                "Change --date-order, or correct the date.",
-            ),
+            (Some(DateOrder::MonthFirst), Some(w), _) | (Some(DateOrder::DayFirst), _, Some(w)) => {
+                refuse(
+                    w,
+                    format!("{} is not a date in the order that was given", quoted(&w.cell)),
+                    "Change --date-order, or correct the date.",
+                )
+            }
             (None, Some(w), Some(other)) => refuse(
                 w,
                 format!(
@@ -221,11 +234,12 @@ impl OrderEvidence {
     /// The refusal for an order that nothing settles.
     pub fn ambiguity(&self) -> Error {
         let error = match &self.ambiguous {
-            Some(w) => {
-                Error::new(format!("{} is ambiguous: it could have the day or the month first", quoted(&w.cell)))
-                    .at_line(w.line)
-                    .in_column(&w.header)
-            }
+            Some(w) => Error::new(format!(
+                "{} is ambiguous: it could have the day or the month first",
+                quoted(&w.cell)
+            ))
+            .at_line(w.line)
+            .in_column(&w.header),
             None => Error::new("the order of day and month is ambiguous"),
         };
         error.remedy("Add --date-order dmy or --date-order mdy.").needing(Need::Mapping)
@@ -277,7 +291,16 @@ mod tests {
             let date = RawDate::parse_or_serial(cell).unwrap_or_else(|| panic!("{cell}"));
             assert_eq!(date.day_first.or(date.month_first), Some(18_651), "{cell}");
         }
-        for cell in ["31/02/2021", "2021-13-01", "Jan 2021", "Jan 24 09:30", "12", "1-2-3-4", "99999999999", ""] {
+        for cell in [
+            "31/02/2021",
+            "2021-13-01",
+            "Jan 2021",
+            "Jan 24 09:30",
+            "12",
+            "1-2-3-4",
+            "99999999999",
+            "",
+        ] {
             assert_eq!(RawDate::parse(cell), None, "{cell}");
         }
     }

@@ -20,26 +20,46 @@ pub enum History {
 
 pub fn read(source: &Source, settings: &Settings, account: &mut Account) -> Result<History> {
     const NAMES: [&[&str]; 5] = [
-        &["delay", "delayweeks", "weeksofdelay", "lag", "lagweeks", "weekslate", "weekssinceonset", "weeksafteronset"],
+        &[
+            "delay",
+            "delayweeks",
+            "weeksofdelay",
+            "lag",
+            "lagweeks",
+            "weekslate",
+            "weekssinceonset",
+            "weeksafteronset",
+        ],
         &["delaydays", "daysofdelay", "lagdays", "dayslate", "dayssinceonset", "daysafteronset"],
         &["week", "t"],
         &["reports", "count", "n", "proportion", "share", "p", "totalreports", "expectedreports"],
         &["completeness", "cumulative", "cumulativeproportion", "proportioncomplete", "complete"],
     ];
-    let kind =
-        |header: &str| NAMES.iter().position(|names| names.contains(&squashed(header).replace("percent", "").as_str()));
+    let kind = |header: &str| {
+        NAMES
+            .iter()
+            .position(|names| names.contains(&squashed(header).replace("percent", "").as_str()))
+    };
     let recognise = |header: &str| kind(header).is_some();
     let table = Table::open(source, Opening { sheet: None, ..Opening::new(&recognise, settings) })?;
     let find = |kinds: std::ops::Range<usize>| {
-        kinds.into_iter().find_map(|k| Some((k, table.headers.iter().position(|h| kind(h) == Some(k))?)))
+        kinds
+            .into_iter()
+            .find_map(|k| Some((k, table.headers.iter().position(|h| kind(h) == Some(k))?)))
     };
     let (Some((timing, when)), Some((measure, what))) = (find(0..3), find(3..5)) else {
         return Err(table
-            .header_error("a table of delays needs delay_weeks or delay_days, and reports or completeness")
-            .remedy("Name the columns so; or give week and reports for each week's eventual count."));
+            .header_error(
+                "a table of delays needs delay_weeks or delay_days, and reports or completeness",
+            )
+            .remedy(
+                "Name the columns so; or give week and reports for each week's eventual count.",
+            ));
     };
     let in_percent = |cell: &str| {
-        cell.contains('%') || table.headers[what].contains('%') || squashed(&table.headers[what]).contains("percent")
+        cell.contains('%')
+            || table.headers[what].contains('%')
+            || squashed(&table.headers[what]).contains("percent")
     };
     let (mut values, mut marked) = (Vec::<Option<f64>>::new(), false);
     let rows = table.each_row(limits::TABLE_ROWS, account, |row| {
@@ -55,7 +75,11 @@ pub fn read(source: &Source, settings: &Settings, account: &mut Account) -> Resu
             };
             readings.point.or(readings.comma).filter(valid).ok_or_else(|| {
                 table
-                    .cell_error(row.line, column, format!("{} is not a possible value", quoted(row.cell(column))))
+                    .cell_error(
+                        row.line,
+                        column,
+                        format!("{} is not a possible value", quoted(row.cell(column))),
+                    )
                     .remedy("Give whole delays, and counts or proportions from 0.")
             })
         };
@@ -69,9 +93,9 @@ pub fn read(source: &Source, settings: &Settings, account: &mut Account) -> Resu
             None => Ok(()),
         }
     })?;
-    account.files.push(
-        table.account("historical delays", rows, |c| [when, what].contains(&c).then(|| squashed(&table.headers[c]))),
-    );
+    account.files.push(table.account("historical delays", rows, |c| {
+        [when, what].contains(&c).then(|| squashed(&table.headers[c]))
+    }));
     // A spreadsheet stores 80% as 0.8, whatever the header says.
     if measure == 4 && (marked || values.iter().flatten().any(|&value| value > 1.0)) {
         values.iter_mut().flatten().for_each(|value| *value /= 100.0);
@@ -85,7 +109,11 @@ pub fn read(source: &Source, settings: &Settings, account: &mut Account) -> Resu
     }
     let mut so_far = 0.0;
     let arrive = |value: &Option<f64>| {
-        so_far = if measure == 4 { value.unwrap_or(so_far) } else { so_far + value.unwrap_or(0.0) / total };
+        so_far = if measure == 4 {
+            value.unwrap_or(so_far)
+        } else {
+            so_far + value.unwrap_or(0.0) / total
+        };
         so_far.min(1.0)
     };
     let shares: Vec<f64> = values.iter().map(arrive).collect();

@@ -7,7 +7,8 @@ use super::{Part, Source};
 use crate::settings::Settings;
 use std::path::{Path, PathBuf};
 
-pub const EXTENSIONS: [&str; 9] = ["csv", "tsv", "txt", "tab", "xlsx", "xlsm", "xlsb", "xls", "ods"];
+pub const EXTENSIONS: [&str; 9] =
+    ["csv", "tsv", "txt", "tab", "xlsx", "xlsm", "xlsb", "xls", "ods"];
 
 /// A file, and its sheet if it has several.
 pub type Place = (PathBuf, Option<String>);
@@ -22,26 +23,41 @@ pub struct Found {
 
 pub fn tables(folder: &Path) -> Vec<PathBuf> {
     let is_table = |path: &PathBuf| {
-        let is_hidden = path.file_name().is_some_and(|name| name.to_string_lossy().starts_with(['.', '~']));
+        let is_hidden =
+            path.file_name().is_some_and(|name| name.to_string_lossy().starts_with(['.', '~']));
         path.is_file()
             && !is_hidden
-            && path.extension().is_some_and(|own| EXTENSIONS.iter().any(|known| own.eq_ignore_ascii_case(known)))
+            && path
+                .extension()
+                .is_some_and(|own| EXTENSIONS.iter().any(|known| own.eq_ignore_ascii_case(known)))
     };
-    std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).filter(is_table).collect()
+    std::fs::read_dir(folder)
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|entry| entry.path())
+        .filter(is_table)
+        .collect()
 }
 
 /// `None` for a table of notes, and for results of our own.
 fn part_of((path, sheet): &Place) -> Option<Part> {
-    let (source, settings) = (Source::File(path.clone()), Settings { sheet: sheet.clone(), ..Settings::default() });
+    let (source, settings) =
+        (Source::File(path.clone()), Settings { sheet: sheet.clone(), ..Settings::default() });
     let part = Part::of(&source, &settings);
     if part != Part::Data {
         return Some(part);
     }
-    let table = Part::Data.open(&source, &settings).ok().filter(|table| table.column_named("maxsprt_cv").is_none())?;
+    let table = Part::Data
+        .open(&source, &settings)
+        .ok()
+        .filter(|table| table.column_named("maxsprt_cv").is_none())?;
     let layout = Part::Data.layout(&table, &settings, &|_| false).ok();
     let is_data = |layout: super::columns::Layout| {
         layout.timing().is_some()
-            || [Measure::Observed, Measure::Cases, Measure::LogRr, Measure::Point].iter().any(|&own| layout.has(own))
+            || [Measure::Observed, Measure::Cases, Measure::LogRr, Measure::Point]
+                .iter()
+                .any(|&own| layout.has(own))
     };
     (report::refusal(&table).is_some() || layout.is_some_and(is_data)).then_some(Part::Data)
 }
@@ -49,11 +65,15 @@ fn part_of((path, sheet): &Place) -> Option<Part> {
 fn among(files: &[PathBuf]) -> Found {
     let sheets = |path: &PathBuf| {
         let names = Table::sheet_names(&Source::File(path.clone()));
-        let names: Vec<_> = if names.len() > 1 { names.into_iter().map(Some).collect() } else { vec![None] };
+        let names: Vec<_> =
+            if names.len() > 1 { names.into_iter().map(Some).collect() } else { vec![None] };
         names.into_iter().map(|sheet| (path.clone(), sheet)).collect::<Vec<Place>>()
     };
-    let places: Vec<(Place, Part)> =
-        files.iter().flat_map(sheets).filter_map(|place| part_of(&place).map(|part| (place, part))).collect();
+    let places: Vec<(Place, Part)> = files
+        .iter()
+        .flat_map(sheets)
+        .filter_map(|place| part_of(&place).map(|part| (place, part)))
+        .collect();
     let [data, doses, rates] = Part::ALL.map(|part| {
         let mut own = places.iter().filter(|place| place.1 == part);
         own.next().filter(|_| own.next().is_none()).map(|place| place.0.clone())
@@ -73,11 +93,13 @@ pub fn with_file(path: &Path) -> Found {
     let stem = |path: &Path| crate::study::names::squashed(&Source::File(path.into()).stem());
     let base = stem(path).trim_end_matches("counts").to_owned();
     let is_namesake = |other: &PathBuf| {
-        !base.is_empty() && ["doses", "rates"].iter().any(|word| stem(other) == format!("{base}{word}"))
+        !base.is_empty()
+            && ["doses", "rates"].iter().any(|word| stem(other) == format!("{base}{word}"))
     };
     let is_workbook = Table::sheet_names(&Source::File(path.into())).len() > 1;
     let own = if is_workbook { among(&[path.into()]) } else { Found::default() };
-    let beside = among(&tables(folder_of(path)).into_iter().filter(is_namesake).collect::<Vec<_>>());
+    let beside =
+        among(&tables(folder_of(path)).into_iter().filter(is_namesake).collect::<Vec<_>>());
     Found {
         data: own.data.or(Some((path.into(), None))),
         doses: own.doses.or(beside.doses),

@@ -86,7 +86,8 @@ impl LookKey {
 
 /// Whether the year has a week 53 in the ISO or in the MMWR calendar.
 fn has_week_53(year: i32) -> bool {
-    let ends = [(1, 1), (12, 31)].map(|(m, d)| Date::new(year as i16, m, d).ok().map(Date::weekday));
+    let ends =
+        [(1, 1), (12, 31)].map(|(m, d)| Date::new(year as i16, m, d).ok().map(Date::weekday));
     ends.contains(&Some(Weekday::Thursday)) || ends.contains(&Some(Weekday::Wednesday))
 }
 
@@ -111,11 +112,15 @@ impl RawLook {
             .filter(|n| n.fract() == 0.0 && cell.contains(['.', ',', 'e', 'E']));
         let cell = &*whole.map_or_else(|| cell.to_owned(), |n| n.to_string());
         // A range of dates is known by its first.
-        let first = [" - ", " – ", " to "].iter().find_map(|dash| cell.split_once(dash)).map(|(first, _)| first);
+        let first = [" - ", " – ", " to "]
+            .iter()
+            .find_map(|dash| cell.split_once(dash))
+            .map(|(first, _)| first);
         let serial = unit == Unit::Date || (unit != Unit::Any && cell.len() == 5);
         let date = if serial { RawDate::parse_or_serial(cell) } else { RawDate::parse(cell) };
         date.or_else(|| first.and_then(RawDate::parse)).map(Self::Date).or_else(|| {
-            let is_bare = matches!(unit, Unit::Any | Unit::Date) && !cell.contains(char::is_alphabetic);
+            let is_bare =
+                matches!(unit, Unit::Any | Unit::Date) && !cell.contains(char::is_alphabetic);
             period(cell, unit, year).map(|key| match key {
                 LookKey::Week(year, n) if is_bare => Self::InYear(year, n),
                 _ => Self::Known(key),
@@ -125,7 +130,9 @@ impl RawLook {
 
     fn under(self, order: DateOrder, months: bool) -> Option<LookKey> {
         match self {
-            Self::InYear(year, n) => Some(if months { LookKey::Month(year, n) } else { LookKey::Week(year, n) }),
+            Self::InYear(year, n) => {
+                Some(if months { LookKey::Month(year, n) } else { LookKey::Week(year, n) })
+            }
             Self::Known(key) => Some(key),
             Self::Date(date) => date.under(order).map(LookKey::Date),
         }
@@ -140,18 +147,20 @@ fn period(cell: &str, mut unit: Unit, year: Option<i32>) -> Option<LookKey> {
             _ if word.starts_with(|c: char| c.is_ascii_digit()) => {
                 numbers.push((word.parse::<i32>().ok()?, word.len()));
             }
-            "w" | "wk" | "week" | "kw" | "ew" | "cw" | "s" | "se" | "semaine" | "semana" | "woche" => unit = Unit::Week,
+            "w" | "wk" | "week" | "kw" | "ew" | "cw" | "s" | "se" | "semaine" | "semana"
+            | "woche" => unit = Unit::Week,
             "m" | "month" => unit = Unit::Month,
             "q" | "quarter" => quarter = true,
-            "look" | "test" | "period" | "analysis" | "day" | "epi" | "mmwr" | "iso" | "of" | "no" | "t" | "st"
-            | "nd" | "rd" | "th" => {}
+            "look" | "test" | "period" | "analysis" | "day" | "epi" | "mmwr" | "iso" | "of"
+            | "no" | "t" | "st" | "nd" | "rd" | "th" => {}
             _ => month = Some(month_number(&word).filter(|_| month.is_none())?),
         }
     }
     match (&numbers[..], month) {
         ([], Some(m)) => year.map_or(Some(LookKey::Number(m.into())), |y| dated(Unit::Month, y, m)),
         (&[(y, digits @ (2 | 4))], Some(m))
-            if digits == 4 || !cell.starts_with(char::is_numeric) && cell.contains(['-', '\'', '/']) =>
+            if digits == 4
+                || !cell.starts_with(char::is_numeric) && cell.contains(['-', '\'', '/']) =>
         {
             dated(Unit::Month, full_year(y, digits), m)
         }
@@ -190,7 +199,9 @@ pub fn settle(
             evidence.see(date, cell.line, header, &cell.label);
         }
     }
-    let months = cells.iter().all(|c| !matches!(c.raw, RawLook::InYear(_, 13..) | RawLook::Known(LookKey::Week(..))));
+    let months = cells
+        .iter()
+        .all(|c| !matches!(c.raw, RawLook::InYear(_, 13..) | RawLook::Known(LookKey::Week(..))));
     let keys = |order| cells.iter().filter_map(|c| c.raw.under(order, months)).collect::<Vec<_>>();
     let (keys, remark) = if let Some(order) = evidence.settle(given)? {
         (keys(order), None)
@@ -199,7 +210,9 @@ pub fn settle(
         match (is_regular(&dmy), is_regular(&mdy)) {
             (true, false) => (
                 dmy,
-                Some("dates were read day first, since only then are they evenly spaced; --date-order overrides this"),
+                Some(
+                    "dates were read day first, since only then are they evenly spaced; --date-order overrides this",
+                ),
             ),
             (false, true) => (
                 mdy,
@@ -239,16 +252,22 @@ pub fn settle(
 pub fn mend_new_year(keys: &mut [LookKey], cells: &[LookCell]) -> Vec<String> {
     let (before, mut moved) = (keys.to_vec(), Vec::new());
     let has = |year: i32, weeks: std::ops::RangeInclusive<i32>| {
-        before.iter().any(|key| matches!(key, LookKey::Week(y, week) if *y == year && weeks.contains(week)))
+        before
+            .iter()
+            .any(|key| matches!(key, LookKey::Week(y, week) if *y == year && weeks.contains(week)))
     };
     for (key, cell) in keys.iter_mut().zip(cells) {
         let right = match *key {
-            LookKey::Week(year, 1) if has(year, 50..=53) && !has(year, 2..=12) && !has(year - 1, 1..=53) => {
+            LookKey::Week(year, 1)
+                if has(year, 50..=53) && !has(year, 2..=12) && !has(year - 1, 1..=53) =>
+            {
                 (year + 1, 1)
             }
             LookKey::Week(year, 53) if !has_week_53(year) => (year - 1, 53),
             LookKey::Week(year, week @ 52..)
-                if !has(year, 14..=51) && !has(year + 1, 1..=53) && (has(year, 1..=2) || has(year - 1, 51..=52)) =>
+                if !has(year, 14..=51)
+                    && !has(year + 1, 1..=53)
+                    && (has(year, 1..=2) || has(year - 1, 51..=52)) =>
             {
                 (year - 1, week)
             }
@@ -278,18 +297,25 @@ fn is_regular(keys: &[LookKey]) -> bool {
     keys.sort_unstable();
     keys.dedup();
     let gaps: Vec<i64> = keys.windows(2).map(|pair| pair[0].steps_to(pair[1])).collect();
-    let day_of_month = |key: &LookKey| if let LookKey::Date(day) = key { calendar::calendar(*day).day() } else { 0 };
-    let monthly =
-        gaps.iter().all(|g| (28..=31).contains(g)) && keys.iter().all(|k| day_of_month(k) == day_of_month(&keys[0]));
-    !gaps.is_empty() && (gaps.iter().all(|&g| g == gaps[0] && (g == 7 || g == 14)) || gaps.len() > 1 && monthly)
+    let day_of_month = |key: &LookKey| {
+        if let LookKey::Date(day) = key { calendar::calendar(*day).day() } else { 0 }
+    };
+    let monthly = gaps.iter().all(|g| (28..=31).contains(g))
+        && keys.iter().all(|k| day_of_month(k) == day_of_month(&keys[0]));
+    !gaps.is_empty()
+        && (gaps.iter().all(|&g| g == gaps[0] && (g == 7 || g == 14)) || gaps.len() > 1 && monthly)
 }
 
 /// Refuses week or month numbers that run over the end of a year with nothing to say so.
 /// `keys` are in order of first appearance.
 pub fn check_year_end(keys: &[LookKey], cycle: i64, header: &str) -> Result<()> {
-    let numbers: Vec<i64> =
-        keys.iter().filter_map(|k| if let LookKey::Number(n) = k { Some(*n) } else { None }).collect();
-    if !numbers.contains(&1) || !numbers.contains(&cycle) || numbers.iter().any(|&n| n > cycle + i64::from(cycle > 12))
+    let numbers: Vec<i64> = keys
+        .iter()
+        .filter_map(|k| if let LookKey::Number(n) = k { Some(*n) } else { None })
+        .collect();
+    if !numbers.contains(&1)
+        || !numbers.contains(&cycle)
+        || numbers.iter().any(|&n| n > cycle + i64::from(cycle > 12))
     {
         return Ok(());
     }
@@ -298,7 +324,10 @@ pub fn check_year_end(keys: &[LookKey], cycle: i64, header: &str) -> Result<()> 
     let mut sorted = numbers.clone();
     sorted.sort_unstable();
     let gap = sorted.windows(2).any(|pair| pair[1] - pair[0] > 1 + cycle / 12);
-    if gap || (rises.max(falls) + 2 == numbers.len() && ![1, sorted[sorted.len() - 1]].contains(&numbers[0])) {
+    if gap
+        || (rises.max(falls) + 2 == numbers.len()
+            && ![1, sorted[sorted.len() - 1]].contains(&numbers[0]))
+    {
         return Err(Error::new(
             "the looks seem to run over the end of a year, so their numbers do not give their order",
         )
@@ -340,7 +369,9 @@ mod tests {
 
     #[test]
     fn week_numbers_over_a_new_year_are_refused() {
-        let check = |weeks: Vec<i64>| check_year_end(&weeks.into_iter().map(Number).collect::<Vec<_>>(), 52, "week");
+        let check = |weeks: Vec<i64>| {
+            check_year_end(&weeks.into_iter().map(Number).collect::<Vec<_>>(), 52, "week")
+        };
         assert!(check(vec![50, 51, 52, 1, 2]).is_err());
         assert!(check((27..=52).chain(1..=26).collect()).is_err());
         assert!(check((1..=52).collect()).is_ok() && check((1..=52).rev().collect()).is_ok());

@@ -23,7 +23,8 @@ impl Readings {
             '，'..='９' => char::from(u8::try_from(u32::from(c) - 0xfee0).unwrap_or(b'?')),
             _ => c,
         };
-        let cell: String = cell.trim_start_matches(['=', '\'']).trim_matches('"').chars().map(narrow).collect();
+        let cell: String =
+            cell.trim_start_matches(['=', '\'']).trim_matches('"').chars().map(narrow).collect();
         Self { point: read(&cell, '.', ','), comma: read(&cell, ',', '.') }
     }
 
@@ -57,7 +58,8 @@ fn read(cell: &str, decimal: char, group: char) -> Option<f64> {
     let (whole, fraction) = mantissa.split_once(decimal).unwrap_or((mantissa, ""));
     let digits = whole.trim_start_matches(['-', '+']);
     let sign = &whole[..whole.len() - digits.len()];
-    let groups: Vec<&str> = digits.split([group, ' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’']).collect();
+    let groups: Vec<&str> =
+        digits.split([group, ' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’']).collect();
     let all_digits = |text: &str| text.bytes().all(|b| b.is_ascii_digit());
     let well_grouped = match &groups[..] {
         [first, middle @ .., last] => {
@@ -74,7 +76,10 @@ fn read(cell: &str, decimal: char, group: char) -> Option<f64> {
     if !well_grouped || !groups.iter().all(|g| all_digits(g)) || !all_digits(fraction) {
         return None;
     }
-    format!("{sign}{}.{fraction}{exponent}", groups.concat()).parse().ok().filter(|x: &f64| x.is_finite())
+    format!("{sign}{}.{fraction}{exponent}", groups.concat())
+        .parse()
+        .ok()
+        .filter(|x: &f64| x.is_finite())
 }
 
 #[cfg(test)]

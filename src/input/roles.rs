@@ -18,36 +18,54 @@ pub struct Listed {
 }
 
 fn names_outcome(header: &str) -> bool {
-    let others =
-        "name cohortid cohortname cohortdefinitionid cohortdefinitionname conceptid conceptname exposuresoutcomesetid";
+    let others = "name cohortid cohortname cohortdefinitionid cohortdefinitionname conceptid conceptname exposuresoutcomesetid";
     matches!(Field::of(header), Some(Field::Outcome | Field::OutcomeId))
         || others.split(' ').any(|name| name == squashed(header))
 }
 
 pub fn read(path: &Path, settings: &Settings, account: &mut Account) -> Result<Vec<Listed>> {
-    let coding = |header: &str| if let Some(Field::Role(coding)) = Field::of(header) { Some(coding) } else { None };
-    let (source, recognise) =
-        (Source::File(path.into()), |header: &str| names_outcome(header) || coding(header).is_some());
-    let table = Table::open(&source, Opening { sheet: None, hash: true, ..Opening::new(&recognise, settings) })?;
-    let names: Vec<usize> = (0..table.headers.len()).filter(|&c| names_outcome(&table.headers[c])).collect();
-    let roles = table.headers.iter().enumerate().find_map(|(column, header)| Some((column, coding(header)?)));
+    let coding = |header: &str| {
+        if let Some(Field::Role(coding)) = Field::of(header) { Some(coding) } else { None }
+    };
+    let (source, recognise) = (Source::File(path.into()), |header: &str| {
+        names_outcome(header) || coding(header).is_some()
+    });
+    let table = Table::open(
+        &source,
+        Opening { sheet: None, hash: true, ..Opening::new(&recognise, settings) },
+    )?;
+    let names: Vec<usize> =
+        (0..table.headers.len()).filter(|&c| names_outcome(&table.headers[c])).collect();
+    let roles = table
+        .headers
+        .iter()
+        .enumerate()
+        .find_map(|(column, header)| Some((column, coding(header)?)));
     // OHDSI's negative_control_outcome.csv has no column of roles.
-    let of_all =
-        (roles.is_none() && squashed(&source.stem()).contains("negativecontrol")).then_some(Role::NegativeControl);
+    let of_all = (roles.is_none() && squashed(&source.stem()).contains("negativecontrol"))
+        .then_some(Role::NegativeControl);
     if names.is_empty() || (roles.is_none() && of_all.is_none()) {
         return Err(table
             .header_error("a list of roles needs the columns outcome and role")
-            .remedy("Add them. A file with negative-controls in its name needs only the outcomes."));
+            .remedy(
+                "Add them. A file with negative-controls in its name needs only the outcomes.",
+            ));
     }
     let mut list = Vec::new();
     let rows = table.each_row(limits::TABLE_ROWS, account, |row| {
-        let stated =
-            roles.filter(|&(column, _)| !["exposure", "vaccine"].contains(&squashed(row.cell(column)).as_str()));
+        let stated = roles.filter(|&(column, _)| {
+            !["exposure", "vaccine"].contains(&squashed(row.cell(column)).as_str())
+        });
         let read = |(column, coding): (usize, _)| {
-            role(row.cell(column), coding).map_err(|e| e.at_line(row.line).in_column(&table.headers[column]))
+            role(row.cell(column), coding)
+                .map_err(|e| e.at_line(row.line).in_column(&table.headers[column]))
         };
-        let names: Vec<String> =
-            names.iter().map(|&c| row.cell(c)).filter(|cell| !is_missing(cell)).map(Into::into).collect();
+        let names: Vec<String> = names
+            .iter()
+            .map(|&c| row.cell(c))
+            .filter(|cell| !is_missing(cell))
+            .map(Into::into)
+            .collect();
         if let Some(role) = stated.map(read).transpose()?.flatten().or(of_all) {
             if names.is_empty() {
                 return Err(crate::error::Error::new("the outcome is missing")
@@ -59,10 +77,17 @@ pub fn read(path: &Path, settings: &Settings, account: &mut Account) -> Result<V
         Ok(())
     })?;
     if of_all.is_some() {
-        account.remark(&table.name, "by the name of this file, every outcome in it is a negative control");
+        account.remark(
+            &table.name,
+            "by the name of this file, every outcome in it is a negative control",
+        );
     }
     let read_as = |c: usize| {
-        names.contains(&c).then_some("outcome").or(roles.filter(|r| r.0 == c).map(|_| "role")).map(Into::into)
+        names
+            .contains(&c)
+            .then_some("outcome")
+            .or(roles.filter(|r| r.0 == c).map(|_| "role"))
+            .map(Into::into)
     };
     account.files.push(table.account("roles", rows, read_as));
     Ok(list)

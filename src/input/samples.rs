@@ -38,7 +38,13 @@ pub const DEMO_LIMITS: [(&str, &str); 7] = [
 ];
 
 pub fn demo() -> Inputs {
-    let counts =
-        FILES.iter().filter(|file| file.0 == "demo-counts.csv").map(|file| Source::memory("synthetic demo", file.1));
-    Inputs { data: counts.collect(), doses: source("demo-doses.csv"), rates: source("demo-rates.csv") }
+    let counts = FILES
+        .iter()
+        .filter(|file| file.0 == "demo-counts.csv")
+        .map(|file| Source::memory("synthetic demo", file.1));
+    Inputs {
+        data: counts.collect(),
+        doses: source("demo-doses.csv"),
+        rates: source("demo-rates.csv"),
+    }
 }

@@ -20,7 +20,8 @@ pub enum Source {
 impl Source {
     /// `-` stands for standard input.
     pub fn at(path: &Path) -> Self {
-        let other = || if path == Path::new("-") { Self::Stdin } else { Self::File(path.to_owned()) };
+        let other =
+            || if path == Path::new("-") { Self::Stdin } else { Self::File(path.to_owned()) };
         Address::of(&path.to_string_lossy()).map_or_else(other, Self::Database)
     }
 
@@ -29,14 +30,20 @@ impl Source {
     }
 
     pub fn path(&self) -> Option<&Path> {
-        if let Self::File(path) | Self::Packed { archive: path, .. } = self { Some(path) } else { None }
+        if let Self::File(path) | Self::Packed { archive: path, .. } = self {
+            Some(path)
+        } else {
+            None
+        }
     }
 
     /// The name for messages.
     pub fn name(&self) -> String {
         match self {
             Self::File(path) => path.display().to_string(),
-            Self::Packed { archive, member } => format!("{}/{}", archive.display(), printable(member)),
+            Self::Packed { archive, member } => {
+                format!("{}/{}", archive.display(), printable(member))
+            }
             Self::Stdin => "standard input".into(),
             Self::Database(address) => address.to_string(),
             Self::Memory { name, .. } => name.clone(),
@@ -46,10 +53,20 @@ impl Source {
     /// The name without its folder.
     pub fn short_name(&self) -> String {
         if let Self::Database(address) = self {
-            return address.given().ok().and_then(|given| given.get("dbname")).unwrap_or("database").into();
+            return address
+                .given()
+                .ok()
+                .and_then(|given| given.get("dbname"))
+                .unwrap_or("database")
+                .into();
         }
-        let path = if let Self::Packed { member, .. } = self { Some(Path::new(member)) } else { self.path() };
-        path.and_then(Path::file_name).map_or_else(|| self.name(), |name| name.to_string_lossy().into())
+        let path = if let Self::Packed { member, .. } = self {
+            Some(Path::new(member))
+        } else {
+            self.path()
+        };
+        path.and_then(Path::file_name)
+            .map_or_else(|| self.name(), |name| name.to_string_lossy().into())
     }
 
     /// The name without its folder or extension.
@@ -63,32 +80,40 @@ impl Source {
         static STDIN: OnceLock<Result<Vec<u8>>> = OnceLock::new();
         match self {
             Self::Memory { bytes, .. } => Ok(bytes.to_vec()),
-            Self::Stdin => STDIN.get_or_init(|| self.read_limited(std::io::stdin().lock(), 0)).clone(),
+            Self::Stdin => {
+                STDIN.get_or_init(|| self.read_limited(std::io::stdin().lock(), 0)).clone()
+            }
             Self::Database(_) => Err(Error::new("this is a database, not a table")
                 .in_file(self.name())
                 .remedy("Turn its records into looks with `seqwatch cohort`.")
                 .needing(crate::error::Need::Preparing)),
             Self::File(path)
-                if path.is_dir() && !super::persons::is_folder_of_persons(path) && super::omop::raw::is_raw(path) =>
+                if path.is_dir()
+                    && !super::persons::is_folder_of_persons(path)
+                    && super::omop::raw::is_raw(path) =>
             {
                 Err(super::omop::raw::refusal(path))
             }
             Self::Packed { archive, member } => self.unpack(archive, member),
-            Self::File(path) if super::reports::files::holds_vaers(path) => {
-                Err(Error::new("this holds VAERS's files, with a row for each report, not a table of counts")
-                    .in_file(self.name())
-                    .remedy("Turn them into counts first: seqwatch prepare FILE -o counts.csv")
-                    .needing(crate::error::Need::Preparing))
-            }
+            Self::File(path) if super::reports::files::holds_vaers(path) => Err(Error::new(
+                "this holds VAERS's files, with a row for each report, not a table of counts",
+            )
+            .in_file(self.name())
+            .remedy("Turn them into counts first: seqwatch prepare FILE -o counts.csv")
+            .needing(crate::error::Need::Preparing)),
             Self::File(path) if path.is_dir() => {
                 let error = Error::new("this is a folder, not a table").in_file(self.name());
-                Err(if super::persons::is_folder_of_persons(path) || super::omop::is_folder_of_queries(path) {
-                    error
+                Err(
+                    if super::persons::is_folder_of_persons(path)
+                        || super::omop::is_folder_of_queries(path)
+                    {
+                        error
                         .remedy("It holds person-level records: turn them into looks with `seqwatch cohort`.")
                         .needing(crate::error::Need::Preparing)
-                } else {
-                    error.remedy("Name a file inside it.")
-                })
+                    } else {
+                        error.remedy("Name a file inside it.")
+                    },
+                )
             }
             Self::File(path) => {
                 let file = std::fs::File::open(path).map_err(|e| Error::io("opened", path, &e))?;
@@ -111,8 +136,10 @@ impl Source {
         };
         let file = std::fs::File::open(archive).map_err(|e| Error::io("opened", archive, &e))?;
         let mut zip = zip::ZipArchive::new(BufReader::new(file)).map_err(|e| damaged(&e))?;
-        if members(archive).iter().fold(0, |sum, own| own.1.saturating_add(sum)) > limits::ZIP_BYTES {
-            return Err(limits::exceeded("bytes in the unpacked zip", limits::ZIP_BYTES).in_file(self.name()));
+        if members(archive).iter().fold(0, |sum, own| own.1.saturating_add(sum)) > limits::ZIP_BYTES
+        {
+            return Err(limits::exceeded("bytes in the unpacked zip", limits::ZIP_BYTES)
+                .in_file(self.name()));
         }
         let packed = zip.by_name(member).map_err(|e| damaged(&e))?;
         let size = packed.size();
@@ -121,7 +148,11 @@ impl Source {
         }
         let mut bytes = Vec::with_capacity(size as usize + 1);
         packed.take(size + 1).read_to_end(&mut bytes).map_err(|e| damaged(&e))?;
-        if bytes.len() as u64 == size { Ok(bytes) } else { Err(damaged(&"it is not of the size that it declares")) }
+        if bytes.len() as u64 == size {
+            Ok(bytes)
+        } else {
+            Err(damaged(&"it is not of the size that it declares"))
+        }
     }
 
     fn read_limited(&self, reader: impl Read, size: u64) -> Result<Vec<u8>> {
@@ -138,7 +169,9 @@ impl Source {
 
 /// The name and unpacked size of each file in a zip; none if it is no zip.
 pub fn members(archive: &Path) -> Vec<(String, u64)> {
-    let zip = std::fs::File::open(archive).ok().and_then(|file| zip::ZipArchive::new(BufReader::new(file)).ok());
+    let zip = std::fs::File::open(archive)
+        .ok()
+        .and_then(|file| zip::ZipArchive::new(BufReader::new(file)).ok());
     let Some(mut zip) = zip else { return Vec::new() };
     let all = 0..zip.len();
     let member = |i| {

@@ -56,7 +56,9 @@ impl Purpose {
             }),
         };
         match opened {
-            Ok((table, read_as)) => Ok(Survey { sheets, rows: table.preview(4), headers: table.headers, read_as }),
+            Ok((table, read_as)) => {
+                Ok(Survey { sheets, rows: table.preview(4), headers: table.headers, read_as })
+            }
             Err(_) if sheets.len() > 1 => Ok(Survey { sheets, ..Survey::default() }),
             Err(error) => Err(error),
         }
@@ -67,6 +69,11 @@ impl Purpose {
         let Survey { sheets, headers, .. } = self.survey(source, &Settings::default()).ok()?;
         let names = if headers.is_empty() { sheets } else { headers };
         let kind = (self == Self::LineList).then(|| "line list".into());
-        Some(kind.into_iter().chain(names.iter().map(|name| squashed(name))).collect::<Vec<_>>().join("|"))
+        Some(
+            kind.into_iter()
+                .chain(names.iter().map(|name| squashed(name)))
+                .collect::<Vec<_>>()
+                .join("|"),
+        )
     }
 }

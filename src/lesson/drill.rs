@@ -26,9 +26,17 @@ impl Drill {
     pub fn new(seed: u64, progress: &Progress) -> Result<Self> {
         // The study itself is drawn from stream 0.
         let mut rng = generator(seed, 1);
-        let (rr, size) = (EFFECTS[rng.random_range(0..6_u8) as usize], SIZES[rng.random_range(0..4_u8) as usize]);
-        let settings =
-            Settings { seed, weeks: WEEKS, true_rr: vec![rr], size_per_week: Some(size), ..Settings::default() };
+        let (rr, size) = (
+            EFFECTS[rng.random_range(0..6_u8) as usize],
+            SIZES[rng.random_range(0..4_u8) as usize],
+        );
+        let settings = Settings {
+            seed,
+            weeks: WEEKS,
+            true_rr: vec![rr],
+            size_per_week: Some(size),
+            ..Settings::default()
+        };
         let analyst = Analyst::new(Scenario::new(&settings)?.draw(0).study);
         Ok(Self { seed, rr, scene: Scene::new(&analyst, &settings, progress)? })
     }
@@ -50,8 +58,11 @@ impl Drill {
     }
 
     pub fn debrief(&self, signal: bool, look: usize) -> String {
-        let truth =
-            if self.rr > 1.0 { format!("the true RR was {}", plain(self.rr)) } else { "there was no effect".into() };
+        let truth = if self.rr > 1.0 {
+            format!("the true RR was {}", plain(self.rr))
+        } else {
+            "there was no effect".into()
+        };
         let verdict = match (self.is_right(signal), signal) {
             (true, _) => "Right",
             (false, true) => "A false alarm",
@@ -59,7 +70,11 @@ impl Drill {
         };
         let rules = [Method::MaxSprt, Method::Bayes].map(|method| {
             let first = self.scene.outcome().first_signal.of(method);
-            format!("{} {}", method.label(), first.map_or("never".into(), |week| format!("in week {week}")))
+            format!(
+                "{} {}",
+                method.label(),
+                first.map_or("never".into(), |week| format!("in week {week}"))
+            )
         });
         let last = self.scene.at(WEEKS as usize - 1).evidence.rr.map_or_else(String::new, number);
         format!(
@@ -81,8 +96,9 @@ mod tests {
     fn each_seed_keeps_its_drill() {
         let line = |seed: u64| {
             let drill = Drill::new(seed, &Progress::default()).unwrap();
-            let counts: Vec<_> =
-                (0..WEEKS as usize).filter_map(|look| drill.scene.at(look).evidence.observed).collect();
+            let counts: Vec<_> = (0..WEEKS as usize)
+                .filter_map(|look| drill.scene.at(look).evidence.observed)
+                .collect();
             format!(
                 "seed {seed}: RR {}, {} a week, {counts:?}\n",
                 drill.rr,

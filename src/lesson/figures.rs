@@ -11,7 +11,11 @@ pub struct Figure {
     pub value: fn(&Scene, usize) -> Option<f64>,
 }
 
-const fn figure(name: &'static str, show: fn(f64) -> String, value: fn(&Scene, usize) -> Option<f64>) -> Figure {
+const fn figure(
+    name: &'static str,
+    show: fn(f64) -> String,
+    value: fn(&Scene, usize) -> Option<f64>,
+) -> Figure {
     Figure { name, show, value }
 }
 
@@ -53,7 +57,9 @@ const FIGURES: &[Figure] = &[
     figure("power_rr", plain, |s, _| Some(s.error_rates()?.rr)),
     figure("peeking", percent, |s, t| Some(s.crowd.as_ref()?.peeking_error[t])),
     figure("tally", plain, |s, t| s.crowd.as_ref().map(|crowd| crowd.alarms(&crowd.peeking, t))),
-    figure("planned_tally", plain, |s, t| s.crowd.as_ref().map(|crowd| crowd.alarms(&crowd.planned, t))),
+    figure("planned_tally", plain, |s, t| {
+        s.crowd.as_ref().map(|crowd| crowd.alarms(&crowd.planned, t))
+    }),
     figure("doses", whole, |s, t| s.at(t).doses),
     figure("person_years", whole, |s, t| {
         Some(s.review(t).basis.iter().filter_map(|row| row.person_days).sum::<f64>() / 365.25)
@@ -70,9 +76,15 @@ fn whole(value: f64) -> String {
 
 pub fn named(name: &str) -> Result<&'static Figure> {
     FIGURES.iter().find(|figure| figure.name == name).ok_or_else(|| {
-        let near = nearest(name, FIGURES.iter().map(|figure| figure.name).chain(Setting::all().map(|s| s.name)));
-        Error::new(format!("there is no figure {}", quoted(name)))
-            .remedy(near.map_or("docs/lessons.md lists them.".into(), |near| format!("Did you mean {}?", quoted(near))))
+        let near = nearest(
+            name,
+            FIGURES.iter().map(|figure| figure.name).chain(Setting::all().map(|s| s.name)),
+        );
+        Error::new(format!("there is no figure {}", quoted(name))).remedy(
+            near.map_or("docs/lessons.md lists them.".into(), |near| {
+                format!("Did you mean {}?", quoted(near))
+            }),
+        )
     })
 }
 
@@ -97,10 +109,14 @@ pub fn check(text: &str) -> Result<()> {
 pub fn fill(text: &str, scene: &Scene, look: usize) -> String {
     let value = |name: &str| match named(name) {
         Ok(figure) => (figure.value)(scene, look).map_or_else(|| MISSING.into(), figure.show),
-        Err(_) => Setting::named(name).map(|setting| setting.text(&scene.results.settings)).unwrap_or_default(),
+        Err(_) => Setting::named(name)
+            .map(|setting| setting.text(&scene.results.settings))
+            .unwrap_or_default(),
     };
-    let filled: String =
-        pieces(text).flat_map(|(words, name)| [words.to_owned(), name.map(value).unwrap_or_default()]).collect();
-    let paragraph = |text: &str| printable(&text.split_whitespace().collect::<Vec<_>>().join(" ")).into_owned();
+    let filled: String = pieces(text)
+        .flat_map(|(words, name)| [words.to_owned(), name.map(value).unwrap_or_default()])
+        .collect();
+    let paragraph =
+        |text: &str| printable(&text.split_whitespace().collect::<Vec<_>>().join(" ")).into_owned();
     filled.replace('\r', "").trim().split("\n\n").map(paragraph).collect::<Vec<_>>().join("\n")
 }

@@ -29,15 +29,22 @@ pub const TEXTS: [&str; 10] = embedded![
 ];
 
 pub fn built_in() -> Vec<Lesson> {
-    TEXTS.iter().map(|text| Lesson::parse(text).expect("the built-in lessons are played by a test")).collect()
+    TEXTS
+        .iter()
+        .map(|text| Lesson::parse(text).expect("the built-in lessons are played by a test"))
+        .collect()
 }
 
 /// A trainer's lessons, from the folder `lessons` beside the user's configuration.
 pub fn added() -> Vec<Result<Lesson>> {
-    let folder = crate::record::study_file::configuration_path().map(|path| path.with_file_name("lessons"));
-    let entries = folder.and_then(|folder| std::fs::read_dir(folder).ok()).into_iter().flatten().flatten();
-    let mut paths: Vec<_> =
-        entries.map(|entry| entry.path()).filter(|path| path.extension().is_some_and(|e| e == "toml")).collect();
+    let folder =
+        crate::record::study_file::configuration_path().map(|path| path.with_file_name("lessons"));
+    let entries =
+        folder.and_then(|folder| std::fs::read_dir(folder).ok()).into_iter().flatten().flatten();
+    let mut paths: Vec<_> = entries
+        .map(|entry| entry.path())
+        .filter(|path| path.extension().is_some_and(|e| e == "toml"))
+        .collect();
     paths.sort();
     paths.iter().map(|path| Lesson::read(path)).collect()
 }

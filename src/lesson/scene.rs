@@ -23,14 +23,20 @@ pub struct Scene {
 }
 
 impl Scene {
-    pub fn of_step(lesson: &Lesson, step: usize, settings: &Settings, progress: &Progress) -> Result<Self> {
+    pub fn of_step(
+        lesson: &Lesson,
+        step: usize,
+        settings: &Settings,
+        progress: &Progress,
+    ) -> Result<Self> {
         let scene = |settings: &Settings| {
             let study = match lesson.source() {
                 Some(source) => {
                     // A sample's doses and rates are samples too.
                     let is_sample = source.path().is_none();
-                    let own =
-                        |other: Source| samples::source(&other.short_name()).filter(|_| is_sample).unwrap_or(other);
+                    let own = |other: Source| {
+                        samples::source(&other.short_name()).filter(|_| is_sample).unwrap_or(other)
+                    };
                     let Inputs { data, doses, rates } = Inputs::new(vec![source], settings);
                     crate::routes::counts::load(
                         &Inputs { data, doses: doses.map(own), rates: rates.map(own) },
@@ -45,7 +51,8 @@ impl Scene {
         let Some(prediction) = &lesson.steps[step].predict else { return Ok(shown) };
         let asked = scene(&prediction.settings(settings)?)?;
         let value =
-            (super::figures::named(&prediction.figure)?.value)(&asked, asked.results.looks() - 1).ok_or_else(|| {
+            (super::figures::named(&prediction.figure)?.value)(&asked, asked.results.looks() - 1)
+                .ok_or_else(|| {
                 Error::new(format!("{} cannot be computed from these data", prediction.figure))
                     .remedy("Ask about another figure.")
             })?;
@@ -58,7 +65,9 @@ impl Scene {
             Error::new("the lesson's data have only controls")
                 .remedy("Add an outcome, or name one with the setting outcome.")
         })?;
-        let crowd = analyst.exposures(settings, &outcome.name).and_then(|looks| Crowd::new(looks, outcome, settings));
+        let crowd = analyst
+            .exposures(settings, &outcome.name)
+            .and_then(|looks| Crowd::new(looks, outcome, settings));
         Ok(Self { results, crowd, answer: None })
     }
 
@@ -90,7 +99,8 @@ impl Scene {
             (Picture::Peeking, Some(crowd)) => simulation::crowd(crowd, &crowd.peeking, look),
             (Picture::Crowd, Some(crowd)) => simulation::crowd(crowd, &crowd.planned, look),
             (Picture::Llr, _) => monitor::llr(outcome, look),
-            (_, None) => monitor::llr(outcome, look).or_absent(Some("This chart needs Poisson counts.".into())),
+            (_, None) => monitor::llr(outcome, look)
+                .or_absent(Some("This chart needs Poisson counts.".into())),
         }
     }
 }

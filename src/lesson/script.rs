@@ -89,7 +89,9 @@ impl Prediction {
 impl Lesson {
     pub fn read(path: &Path) -> Result<Self> {
         let text = crate::record::study_file::text_of(path);
-        let lesson = text.and_then(|text| Self::parse(&text)).map_err(|e| e.in_file(path.display().to_string()))?;
+        let lesson = text
+            .and_then(|text| Self::parse(&text))
+            .map_err(|e| e.in_file(path.display().to_string()))?;
         Ok(Self { folder: crate::input::source::folder_of(path).into(), ..lesson })
     }
 
@@ -101,15 +103,19 @@ impl Lesson {
                 .remedy("docs/lessons.md gives the format.")
         })?;
         if lesson.version.is_some_and(|version| version != 1) {
-            return Err(Error::new("the lesson is not of version 1").remedy("Update seqwatch to open it."));
+            return Err(
+                Error::new("the lesson is not of version 1").remedy("Update seqwatch to open it.")
+            );
         }
         if lesson.steps.is_empty() {
-            return Err(Error::new("the lesson has no steps").remedy("Add a [[step]] with text and a chart."));
+            return Err(Error::new("the lesson has no steps")
+                .remedy("Add a [[step]] with text and a chart."));
         }
         for step in 0..lesson.steps.len() {
             lesson.check(step).map_err(|e| e.about(&format!("step {}", step + 1)))?;
         }
-        (lesson.title, lesson.summary) = (printable(&lesson.title).into(), printable(&lesson.summary).into());
+        (lesson.title, lesson.summary) =
+            (printable(&lesson.title).into(), printable(&lesson.summary).into());
         Ok(lesson)
     }
 
@@ -121,7 +127,8 @@ impl Lesson {
         prediction.settings(&settings)?;
         super::figures::named(&prediction.figure)?;
         if step.change.is_some() {
-            return Err(Error::new("a step cannot both ask and let a setting change").remedy("Make it two steps."));
+            return Err(Error::new("a step cannot both ask and let a setting change")
+                .remedy("Make it two steps."));
         }
         if prediction.choices.len() != prediction.cuts.len() + 1 || !prediction.cuts.is_sorted() {
             return Err(Error::new("the cuts do not divide the choices")
@@ -132,7 +139,8 @@ impl Lesson {
 
     /// A lesson ignores the user's own defaults, so that a class sees the same figures.
     pub fn settings(&self, step: usize) -> Result<Settings> {
-        let mut settings = assigned(assigned(Settings::default(), &self.settings)?, &self.steps[step].set)?;
+        let mut settings =
+            assigned(assigned(Settings::default(), &self.settings)?, &self.steps[step].set)?;
         for path in [&mut settings.doses, &mut settings.rates].into_iter().flatten() {
             *path = self.folder.join(&path);
         }
@@ -140,7 +148,9 @@ impl Lesson {
     }
 
     pub fn source(&self) -> Option<Source> {
-        self.data.as_ref().map(|name| samples::source(name).unwrap_or_else(|| Source::File(self.folder.join(name))))
+        self.data.as_ref().map(|name| {
+            samples::source(name).unwrap_or_else(|| Source::File(self.folder.join(name)))
+        })
     }
 }
 

@@ -70,7 +70,13 @@ fn diagnostics(cohort: &Cohort) -> [Block; 4] {
     let outcomes: Vec<_> = cohort
         .outcomes
         .chunk_by(|a, b| a.name == b.name)
-        .map(|own| (&own[0].name, &own[0].diagnostics, own[0].diagnostics.events.last().copied().unwrap_or(0)))
+        .map(|own| {
+            (
+                &own[0].name,
+                &own[0].diagnostics,
+                own[0].diagnostics.events.last().copied().unwrap_or(0),
+            )
+        })
         .collect();
     let rates = Table::of(&outcomes)
         .text("Outcome", 0, |own| clipped(own.0, 28))

@@ -19,7 +19,9 @@ pub type Named<'a> = (&'a str, &'a Design);
 pub fn findings(design: &Design) -> String {
     let threshold = match (design.cv, design.threshold) {
         (Some(cv), _) => format!("Critical value {cv:.3}; false"),
-        (_, Some(threshold)) if design.settings.match_alpha => format!("Threshold {threshold}; false"),
+        (_, Some(threshold)) if design.settings.match_alpha => {
+            format!("Threshold {threshold}; false")
+        }
         _ => "False".into(),
     };
     let first = design.performance[0];
@@ -32,10 +34,15 @@ pub fn findings(design: &Design) -> String {
             plain(first.rr),
             design.detectable_rr.filter(|rr| (rr / first.rr - 1.0).abs() > 0.005).map_or_else(
                 String::new,
-                |rr| format!(", and {wanted}% at RR {}", crate::text::apart(rr, design.settings.margin)[0])
+                |rr| format!(
+                    ", and {wanted}% at RR {}",
+                    crate::text::apart(rr, design.settings.margin)[0]
+                )
             )
         )),
-        first.time_to_signal.map(|time| format!("A signal takes {} {} on average.", number(time), design.units.1)),
+        first
+            .time_to_signal
+            .map(|time| format!("A signal takes {} {} on average.", number(time), design.units.1)),
         design.doses.map(|doses| format!("The limit is {} doses.", grouped(doses.ceil() as u64))),
         design.weeks.map(|weeks| format!("The limit takes {weeks:.1} weeks.")),
     ];
@@ -94,7 +101,11 @@ pub fn comparison(designs: &[Named]) -> Table {
         .text("", 0, |d| d.0.into())
         .text("Rule", 4, |d| crate::text::clipped(&d.1.rule, 44))
         .figure("Limit", 1, |d| or_missing(d.1.sizes.last().map(|&size| plain(size))))
-        .figure("Looks", 3, |d| if d.1.continuous { "any".into() } else { d.1.sizes.len().to_string() })
+        .figure(
+            "Looks",
+            3,
+            |d| if d.1.continuous { "any".into() } else { d.1.sizes.len().to_string() },
+        )
         .figure("Cut-off", 2, |d| d.1.threshold.map_or_else(|| optional(d.1.cv), plain))
         .figure("Alarms", 0, |d| percent(d.1.alpha))
         .figure("RR", 1, |d| plain(d.1.performance[0].rr))
@@ -105,7 +116,11 @@ pub fn comparison(designs: &[Named]) -> Table {
 }
 
 /// The last design is the present one, and is drawn over the others.
-fn overlaid(designs: &[Named], labelled: bool, points: impl Fn(&Design) -> Vec<(f64, f64)>) -> Vec<Series> {
+fn overlaid(
+    designs: &[Named],
+    labelled: bool,
+    points: impl Fn(&Design) -> Vec<(f64, f64)>,
+) -> Vec<Series> {
     const PINNED: [(Ink, Mark); 4] = [
         (Ink::Threshold, Mark::Dashed),
         (Ink::Bias, Mark::Dotted),
@@ -113,8 +128,14 @@ fn overlaid(designs: &[Named], labelled: bool, points: impl Fn(&Design) -> Vec<(
         (Ink::Faint, Mark::Dotted),
     ];
     let series = |(i, (name, design)): (usize, &Named)| {
-        let (ink, mark) = if i + 1 == designs.len() { (Ink::Data, Mark::Line) } else { PINNED[i % PINNED.len()] };
-        Series::new(if labelled && designs.len() > 1 { name } else { "" }, ink, mark, points(design))
+        let (ink, mark) =
+            if i + 1 == designs.len() { (Ink::Data, Mark::Line) } else { PINNED[i % PINNED.len()] };
+        Series::new(
+            if labelled && designs.len() > 1 { name } else { "" },
+            ink,
+            mark,
+            points(design),
+        )
     };
     designs.iter().enumerate().map(series).collect()
 }
@@ -146,12 +167,26 @@ pub fn power_chart(designs: &[Named]) -> Chart {
     Chart::new("Power by RR", x, Axis::new("power", Scale::Percent, 0.0, 1.0), series)
 }
 
-fn by_size<T: Copy>(design: &Design, values: &[T], value: impl Fn(T) -> Option<f64>) -> Vec<(f64, f64)> {
-    design.sizes.iter().zip(values).map(|(&size, &v)| (size, value(v).unwrap_or(f64::NAN))).collect()
+fn by_size<T: Copy>(
+    design: &Design,
+    values: &[T],
+    value: impl Fn(T) -> Option<f64>,
+) -> Vec<(f64, f64)> {
+    design
+        .sizes
+        .iter()
+        .zip(values)
+        .map(|(&size, &v)| (size, value(v).unwrap_or(f64::NAN)))
+        .collect()
 }
 
 fn size_axis(designs: &[Named]) -> Axis {
-    Axis::new("size", Scale::Linear, 0.0, maximum(designs.iter().filter_map(|d| d.1.sizes.last().copied())))
+    Axis::new(
+        "size",
+        Scale::Linear,
+        0.0,
+        maximum(designs.iter().filter_map(|d| d.1.sizes.last().copied())),
+    )
 }
 
 pub fn boundary_chart(designs: &[Named], as_llr: bool) -> Chart {
@@ -164,10 +199,16 @@ pub fn boundary_chart(designs: &[Named], as_llr: bool) -> Chart {
         );
     }
     let count = |count: Option<u64>| count.map(|n| n as f64);
-    let expected =
-        designs.last().map(|d| Series::new("expected", Ink::Faint, Mark::Dotted, by_size(d.1, &d.1.expected, Some)));
+    let expected = designs.last().map(|d| {
+        Series::new("expected", Ink::Faint, Mark::Dotted, by_size(d.1, &d.1.expected, Some))
+    });
     let both = |d: &Design| {
-        [by_size(d, &d.boundary, count), vec![(f64::NAN, f64::NAN)], by_size(d, &d.lower_boundary, count)].concat()
+        [
+            by_size(d, &d.boundary, count),
+            vec![(f64::NAN, f64::NAN)],
+            by_size(d, &d.lower_boundary, count),
+        ]
+        .concat()
     };
     Chart::fitted(
         "Events needed",
@@ -187,7 +228,8 @@ pub fn alpha_chart(designs: &[Named]) -> Chart {
             if d.alpha_target.is_empty() { level } else { by_size(d, &d.alpha_target, Some) },
         )
     });
-    let spent = overlaid(designs, false, |d| [vec![(0.0, 0.0)], by_size(d, &d.alpha_spent, Some)].concat());
+    let spent =
+        overlaid(designs, false, |d| [vec![(0.0, 0.0)], by_size(d, &d.alpha_spent, Some)].concat());
     Chart::fitted(
         "Alpha spent",
         size_axis(designs),

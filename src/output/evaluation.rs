@@ -4,7 +4,9 @@ use super::chart::{Axis, Chart, Ink, Mark, Scale, Series};
 use super::document::Block;
 use super::expected;
 use super::table::Table;
-use crate::analysis::evaluate::{EffectScore, Evaluation, LookScore, Rate, ReferenceCell, SIGNAL_THRESHOLDS, Score};
+use crate::analysis::evaluate::{
+    EffectScore, Evaluation, LookScore, Rate, ReferenceCell, SIGNAL_THRESHOLDS, Score,
+};
 use crate::settings::Candidate;
 use crate::text::{count, listed, optional, or_missing, percent, plain};
 use serde_json::json;
@@ -21,16 +23,24 @@ pub fn with_interval(rate: Rate) -> String {
 pub fn verdict(evaluation: &Evaluation) -> String {
     let alpha = evaluation.settings.alpha;
     let names = |holds: bool| {
-        let chosen = evaluation.methods.iter().filter(|s| (s.by_effect[0].last().signalled.lower <= alpha) == holds);
+        let chosen = evaluation
+            .methods
+            .iter()
+            .filter(|s| (s.by_effect[0].last().signalled.lower <= alpha) == holds);
         listed(chosen.map(|score| score.rule.label()))
     };
-    let opening = format!("On {}, false alarms", count(evaluation.negative_controls, "negative control"));
+    let opening =
+        format!("On {}, false alarms", count(evaluation.negative_controls, "negative control"));
     match (names(true), names(false)) {
         (_, failing) if failing.is_empty() => {
             format!("{opening} are not clearly above {} for any rule.", percent(alpha))
         }
-        (holding, _) if holding.is_empty() => format!("{opening} are clearly above {} for every rule.", percent(alpha)),
-        (holding, _) => format!("{opening} are clearly above {} except for {holding}.", percent(alpha)),
+        (holding, _) if holding.is_empty() => {
+            format!("{opening} are clearly above {} for every rule.", percent(alpha))
+        }
+        (holding, _) => {
+            format!("{opening} are clearly above {} except for {holding}.", percent(alpha))
+        }
     }
 }
 
@@ -42,8 +52,9 @@ pub fn errors(evaluation: &Evaluation, look: usize) -> Table {
         .figure("Alarms", 3, |score| at(score, 0).count.to_string())
         .figure("Type 1 (95%)", 0, |score| with_interval(at(score, 0)));
     for (e, &rr) in evaluation.effects.iter().enumerate() {
-        table =
-            table.figure(&format!("Power {}", plain(rr)), u8::from(e != 1), |score| with_interval(at(score, e + 1)));
+        table = table.figure(&format!("Power {}", plain(rr)), u8::from(e != 1), |score| {
+            with_interval(at(score, e + 1))
+        });
     }
     table
         .figure("Known positives", 4, |score| {
@@ -56,11 +67,15 @@ pub fn decisions(evaluation: &Evaluation, effect: usize, look: usize) -> Table {
     let rows: Vec<(Candidate, &EffectScore)> =
         evaluation.methods.iter().map(|s| (s.rule, &s.by_effect[effect])).collect();
     let times = |score: &EffectScore| {
-        score.time_to_detect.map_or_else(String::new, |t| [t.p25, t.p50, t.p80].map(or_missing).join(" / "))
+        score
+            .time_to_detect
+            .map_or_else(String::new, |t| [t.p25, t.p50, t.p80].map(or_missing).join(" / "))
     };
     Table::of(&rows)
         .text("Rule", 0, |row| row.0.label().into())
-        .figure(if effect == 0 { "Specificity" } else { "Type 2" }, 0, |row| with_interval(row.1.looks[look].silent))
+        .figure(if effect == 0 { "Specificity" } else { "Type 2" }, 0, |row| {
+            with_interval(row.1.looks[look].silent)
+        })
         .figure("Look 25/50/80%", 1, |row| times(row.1))
         .figure("Undecided", 2, |row| share(row.1.looks[look].undetermined))
         .figure("Reversed", 3, |row| share(row.1.looks[look].contradicted))
@@ -82,20 +97,36 @@ pub fn estimates(evaluation: &Evaluation, effect: usize, look: usize) -> Table {
 }
 
 pub fn matched(evaluation: &Evaluation) -> Table {
-    let mut table = Table::of(&evaluation.methods).text("Rule", 0, |score| score.rule.label().into());
+    let mut table =
+        Table::of(&evaluation.methods).text("Rule", 0, |score| score.rule.label().into());
     let effects = evaluation.effects.iter().map(|&rr| plain(rr)).collect::<Vec<_>>().join("/");
-    for (m, target) in evaluation.methods.iter().take(1).flat_map(|score| &score.matched).enumerate() {
-        table = table.figure(&format!("RR {effects} at {}", percent(target.target)), m as u8, |score| {
-            score.matched[m].power.iter().map(|&rate| format!("{:>4}", share(rate))).collect::<Vec<_>>().join(" ")
-        });
+    for (m, target) in
+        evaluation.methods.iter().take(1).flat_map(|score| &score.matched).enumerate()
+    {
+        table = table.figure(
+            &format!("RR {effects} at {}", percent(target.target)),
+            m as u8,
+            |score| {
+                score.matched[m]
+                    .power
+                    .iter()
+                    .map(|&rate| format!("{:>4}", share(rate)))
+                    .collect::<Vec<_>>()
+                    .join(" ")
+            },
+        );
     }
     table.done()
 }
 
 /// The titles, and the rows with their labels. A cell is type 1 error, and power at one imputed RR.
-pub fn reference(evaluation: &Evaluation, effect: usize) -> (Vec<String>, Vec<(String, Vec<String>)>) {
-    let titles =
-        ["Rule       SD  safe".into()].into_iter().chain(SIGNAL_THRESHOLDS.map(|t| format!("signal P>{}", plain(t))));
+pub fn reference(
+    evaluation: &Evaluation,
+    effect: usize,
+) -> (Vec<String>, Vec<(String, Vec<String>)>) {
+    let titles = ["Rule       SD  safe".into()]
+        .into_iter()
+        .chain(SIGNAL_THRESHOLDS.map(|t| format!("signal P>{}", plain(t))));
     let row = |cells: &[ReferenceCell]| {
         let name = cells[0].method.label();
         let cell = |cell: &ReferenceCell| {
@@ -111,7 +142,8 @@ pub fn reference(evaluation: &Evaluation, effect: usize) -> (Vec<String>, Vec<(S
 
 /// Several studies, or settings, at their last looks.
 pub fn side_by_side(evaluations: &[&Evaluation], effect: usize) -> Table {
-    let mut table = Table::of(&Candidate::ALL).text("Type 1 / power", 0, |rule| rule.label().into());
+    let mut table =
+        Table::of(&Candidate::ALL).text("Type 1 / power", 0, |rule| rule.label().into());
     for (i, evaluation) in evaluations.iter().enumerate() {
         let cell = |rule: &Candidate| {
             let score = evaluation.methods.iter().find(|score| score.rule == *rule)?;
@@ -146,7 +178,10 @@ pub fn chart(evaluation: &Evaluation, effect: usize, shown: impl Fn(Candidate) -
     };
     let alpha = [1.0, evaluation.looks as f64].map(|look| (look, evaluation.settings.alpha));
     let alpha = (effect == 0).then(|| Series::new("alpha", Ink::Threshold, Mark::Dotted, alpha));
-    let series = alpha.into_iter().chain(evaluation.methods.iter().rev().filter(|s| shown(s.rule)).map(line)).collect();
+    let series = alpha
+        .into_iter()
+        .chain(evaluation.methods.iter().rev().filter(|s| shown(s.rule)).map(line))
+        .collect();
     let title = if effect == 0 {
         "Type 1 error".into()
     } else {
@@ -159,8 +194,14 @@ pub const MATCHED: &str = "Each threshold is moved until the negative controls g
     It is tuned and scored on the same controls, so this compares rules and promises nothing.";
 
 fn assumptions(evaluation: &Evaluation) -> impl Iterator<Item = Block> {
-    let fraction = evaluation.reporting_fraction.map(|fraction| expected::reporting_fraction(fraction) + ".");
-    evaluation.counted_by.map(|dating| expected::dating(dating).into()).into_iter().chain(fraction).map(Block::Text)
+    let fraction =
+        evaluation.reporting_fraction.map(|fraction| expected::reporting_fraction(fraction) + ".");
+    evaluation
+        .counted_by
+        .map(|dating| expected::dating(dating).into())
+        .into_iter()
+        .chain(fraction)
+        .map(Block::Text)
 }
 
 pub fn document(evaluation: &Evaluation) -> Vec<Block> {
@@ -185,7 +226,10 @@ pub fn document(evaluation: &Evaluation) -> Vec<Block> {
         Block::Text(MATCHED.into()),
         Block::Table(matched(evaluation)),
     ];
-    blocks.splice(2..2, assumptions(evaluation).chain(evaluation.warnings.iter().cloned().map(Block::Warning)));
+    blocks.splice(
+        2..2,
+        assumptions(evaluation).chain(evaluation.warnings.iter().cloned().map(Block::Warning)),
+    );
     for (effect, rr) in [1.0].iter().chain(&evaluation.effects).enumerate() {
         let mut table = decisions(evaluation, effect, last);
         let more = estimates(evaluation, effect, last);
@@ -197,8 +241,10 @@ pub fn document(evaluation: &Evaluation) -> Vec<Block> {
     }
     let (titles, rows) = reference(evaluation, 2);
     let table = Table::of(&rows).text(&titles[0], 0, |row| row.0.clone());
-    let table =
-        titles[1..].iter().enumerate().fold(table, |table, (c, title)| table.figure(title, 0, |row| row.1[c].clone()));
+    let table = titles[1..]
+        .iter()
+        .enumerate()
+        .fold(table, |table, (c, title)| table.figure(title, 0, |row| row.1[c].clone()));
     blocks.extend([
         Block::Heading(format!("Bayesian rules: type 1 error / power at RR {}", plain(evaluation.effects[1]))),
         Block::Text("By prior SD and safe threshold. Here a control is followed only until its first decision.".into()),
@@ -211,7 +257,11 @@ pub fn document(evaluation: &Evaluation) -> Vec<Block> {
 fn ranking(evaluations: &[&Evaluation], effect: usize) -> Table {
     let at = |score: &Score, effect: usize| score.by_effect[effect].last().signalled;
     let merit = |evaluation: &Evaluation, score: &Score| {
-        if at(score, 0).lower <= evaluation.settings.alpha { at(score, effect).rate } else { -at(score, 0).rate }
+        if at(score, 0).lower <= evaluation.settings.alpha {
+            at(score, effect).rate
+        } else {
+            -at(score, 0).rate
+        }
     };
     let mut rows: Vec<(&Evaluation, &Score)> = evaluations
         .iter()
@@ -231,10 +281,13 @@ fn ranking(evaluations: &[&Evaluation], effect: usize) -> Table {
 
 pub fn comparison(evaluations: &[&Evaluation]) -> Vec<Block> {
     let named = evaluations.iter().enumerate().flat_map(|(i, e)| {
-        [Block::Text(format!("Study {}: {}. {}", i + 1, e.study, verdict(e)))].into_iter().chain(assumptions(e))
+        [Block::Text(format!("Study {}: {}. {}", i + 1, e.study, verdict(e)))]
+            .into_iter()
+            .chain(assumptions(e))
     });
     let table = |(e, &rr): (usize, &f64)| {
-        let beside = (evaluations.len() <= 4).then(|| Block::Table(side_by_side(evaluations, e + 1)));
+        let beside =
+            (evaluations.len() <= 4).then(|| Block::Table(side_by_side(evaluations, e + 1)));
         [Block::Heading(format!("With power at RR {}", plain(rr)))]
             .into_iter()
             .chain(beside)
@@ -245,16 +298,25 @@ pub fn comparison(evaluations: &[&Evaluation]) -> Vec<Block> {
 
 /// One line for each study, rule, effect and look.
 pub fn csv(evaluations: &[Evaluation]) -> String {
-    let rates = ["signalled", "silent", "undetermined", "contradicted", "coverage", "non_estimable"];
+    let rates =
+        ["signalled", "silent", "undetermined", "contradicted", "coverage", "non_estimable"];
     let paths: Vec<String> = ["study", "method", "rr", "look", "signalled.count", "signalled.of"]
         .map(String::from)
         .into_iter()
-        .chain(rates.iter().flat_map(|name| ["rate", "lower", "upper"].map(|part| format!("{name}.{part}"))))
+        .chain(
+            rates
+                .iter()
+                .flat_map(|name| ["rate", "lower", "upper"].map(|part| format!("{name}.{part}"))),
+        )
         .chain(["futility", "auc", "mse", "precision", "counted_by"].map(String::from))
         .collect();
     let mut rows = Vec::new();
-    for (evaluation, score) in evaluations.iter().flat_map(|e| e.methods.iter().map(move |score| (e, score))) {
-        for (effect, look) in score.by_effect.iter().flat_map(|e| e.looks.iter().map(move |look| (e, look))) {
+    for (evaluation, score) in
+        evaluations.iter().flat_map(|e| e.methods.iter().map(move |score| (e, score)))
+    {
+        for (effect, look) in
+            score.by_effect.iter().flat_map(|e| e.looks.iter().map(move |look| (e, look)))
+        {
             let mut row = json!(look);
             (row["study"], row["method"], row["rr"]) =
                 (json!(evaluation.study), json!(score.rule.field()), json!(effect.rr));
@@ -266,8 +328,15 @@ pub fn csv(evaluations: &[Evaluation]) -> String {
 }
 
 /// The same chart for one rule, with the others dimmed behind it if there is room for them.
-pub fn spotlight(evaluation: &Evaluation, effect: usize, chosen: Option<Candidate>, with_others: bool) -> Chart {
-    let mut chart = chart(evaluation, effect, |rule| Some(rule) == chosen || (with_others && rule.method().is_some()));
+pub fn spotlight(
+    evaluation: &Evaluation,
+    effect: usize,
+    chosen: Option<Candidate>,
+    with_others: bool,
+) -> Chart {
+    let mut chart = chart(evaluation, effect, |rule| {
+        Some(rule) == chosen || (with_others && rule.method().is_some())
+    });
     let is_chosen = |series: &Series| chosen.is_some_and(|rule| rule.label() == series.label);
     chart.series.sort_by_key(|series| (series.ink == Ink::Threshold, is_chosen(series)));
     let mut label = "other rules";
@@ -275,7 +344,8 @@ pub fn spotlight(evaluation: &Evaluation, effect: usize, chosen: Option<Candidat
         if is_chosen(series) {
             (series.ink, series.mark) = (Ink::Data, Mark::Trace);
         } else {
-            (series.ink, series.mark, series.label) = (Ink::Faint, Mark::Dotted, std::mem::take(&mut label).into());
+            (series.ink, series.mark, series.label) =
+                (Ink::Faint, Mark::Dotted, std::mem::take(&mut label).into());
         }
     }
     chart

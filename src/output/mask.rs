@@ -25,10 +25,9 @@ fn withheld(looks: &[Evidence], recorded: &[Evidence]) -> Vec<bool> {
     let mut hides = |own: &Evidence| {
         let counts = [own.observed, own.controls];
         let near = |other: &Counts| {
-            counts
-                .iter()
-                .zip(other)
-                .any(|(a, b)| a.zip(*b).is_some_and(|(a, b)| (1..SMALLEST).contains(&a.abs_diff(b))))
+            counts.iter().zip(other).any(|(a, b)| {
+                a.zip(*b).is_some_and(|(a, b)| (1..SMALLEST).contains(&a.abs_diff(b)))
+            })
         };
         // An estimate as loose as this rests on under five events, and its standard error would give their number.
         let is_loose = own.observed.is_none()
@@ -64,9 +63,13 @@ fn small_controls(study: &Study, looks: usize) -> Vec<bool> {
         })
     };
     let controls = study.outcomes.iter().filter(|series| series.role == Role::NegativeControl);
-    let each = controls.flat_map(|series| [&series.looks].into_iter().chain(series.sites.iter().map(|site| &site.1)));
+    let each = controls.flat_map(|series| {
+        [&series.looks].into_iter().chain(series.sites.iter().map(|site| &site.1))
+    });
     each.map(|own| withheld(&own.iter().map(evidence).collect::<Vec<_>>(), &[]))
-        .fold(vec![false; looks], |any, own| any.into_iter().zip(own).map(|(any, own)| any || own).collect())
+        .fold(vec![false; looks], |any, own| {
+            any.into_iter().zip(own).map(|(any, own)| any || own).collect()
+        })
 }
 
 /// Whether an evaluation of the rules, which rests on every control at every look, can be shown.
@@ -88,7 +91,9 @@ fn masked_review(mut review: Review, is_hidden: bool) -> Review {
     }
     // One small level would follow from the others and their total, so its whole table goes.
     let is_safe = |own: &Breakdown| {
-        own.levels.iter().all(|level| level.observed.is_some() && !is_small([level.observed, level.controls]))
+        own.levels
+            .iter()
+            .all(|level| level.observed.is_some() && !is_small([level.observed, level.controls]))
     };
     review.strata.retain(is_safe);
     review.crossed.retain(is_safe);
@@ -100,11 +105,16 @@ fn masked_review(mut review: Review, is_hidden: bool) -> Review {
 }
 
 fn mask_outcome(outcome: &mut OutcomeResult, hides_bias: &[bool], made: Review) {
-    let hidden = withheld(&outcome.looks.iter().map(|look| look.evidence).collect::<Vec<_>>(), &outcome.recorded);
+    let hidden = withheld(
+        &outcome.looks.iter().map(|look| look.evidence).collect::<Vec<_>>(),
+        &outcome.recorded,
+    );
     // What a binomial test has spent depends on the totals of every look so far, and so may its boundary.
-    let is_binomial = outcome.looks.iter().any(|look| look.evidence.controls.is_some()) && hidden.contains(&true);
+    let is_binomial =
+        outcome.looks.iter().any(|look| look.evidence.controls.is_some()) && hidden.contains(&true);
     let moves = is_binomial
-        && (outcome.settings.rule == RuleKind::Spending || outcome.is_unplanned(crate::settings::Method::MaxSprt));
+        && (outcome.settings.rule == RuleKind::Spending
+            || outcome.is_unplanned(crate::settings::Method::MaxSprt));
     let last = hidden.len() - 1;
     let made = Review {
         tipping: made.tipping.filter(|_| !moves && !hides_bias[last]),
@@ -115,9 +125,9 @@ fn mask_outcome(outcome: &mut OutcomeResult, hides_bias: &[bool], made: Review) 
     outcome.sites.clear();
     let stop = outcome.first_signal.of(crate::settings::Method::MaxSprt);
     outcome.at_stop.take_if(|_| is_binomial || stop.is_some_and(|look| hidden[look - 1]));
-    outcome
-        .error_rates
-        .retain(|rates| !is_binomial && (!rates.rule.rule().allows_for_bias() || !hides_bias.contains(&true)));
+    outcome.error_rates.retain(|rates| {
+        !is_binomial && (!rates.rule.rule().allows_for_bias() || !hides_bias.contains(&true))
+    });
     for ((look, hidden), &hides_bias) in outcome.looks.iter_mut().zip(hidden).zip(hides_bias) {
         (look.adjusted, look.carrier, look.risk_difference, look.withheld) =
             (None, None, Vec::new(), hides_bias || moves);
@@ -125,7 +135,10 @@ fn mask_outcome(outcome: &mut OutcomeResult, hides_bias: &[bool], made: Review) 
             (look.calibrated, look.corrected, look.corrected_posterior) = (None, None, None);
         }
         if is_binomial {
-            look.maxsprt = look.maxsprt.filter(|_| !moves).map(|own| SequentialLook { alpha_spent: None, ..own });
+            look.maxsprt = look
+                .maxsprt
+                .filter(|_| !moves)
+                .map(|own| SequentialLook { alpha_spent: None, ..own });
             look.bayes.iter_mut().for_each(|own| own.alpha_spent = None);
         }
         if hidden {
@@ -146,10 +159,12 @@ fn mask_outcome(outcome: &mut OutcomeResult, hides_bias: &[bool], made: Review) 
 fn without_counts(warning: &str) -> String {
     let mut kept: Vec<String> = Vec::new();
     for word in warning.split(' ') {
-        let noun =
-            Some(word.trim_end_matches([',', ';', 's'])).filter(|noun| ["event", "report", "case"].contains(noun));
+        let noun = Some(word.trim_end_matches([',', ';', 's']))
+            .filter(|noun| ["event", "report", "case"].contains(noun));
         match (kept.last_mut(), noun) {
-            (Some(before), Some(noun)) if before.parse().is_ok_and(|count: u64| count < SMALLEST) => {
+            (Some(before), Some(noun))
+                if before.parse().is_ok_and(|count: u64| count < SMALLEST) =>
+            {
                 *before = format!("a few {noun}s");
             }
             _ => kept.push(word.into()),
@@ -165,7 +180,9 @@ pub fn masked(whole: &Results) -> Results {
     for (outcome, own) in results.outcomes.iter_mut().zip(&whole.outcomes) {
         mask_outcome(outcome, &hides_bias, review(whole, own, whole.looks() - 1));
     }
-    for fits in results.outcomes.iter_mut().filter_map(|o| o.bias.as_mut()).chain([&mut results.bias]) {
+    for fits in
+        results.outcomes.iter_mut().filter_map(|o| o.bias.as_mut()).chain([&mut results.bias])
+    {
         for (fit, _) in fits.iter_mut().zip(&small).filter(|own| *own.1) {
             let reason = Some("the bias is masked, since a control has a small count".into());
             *fit = if is_fitted {
@@ -177,10 +194,15 @@ pub fn masked(whole: &Results) -> Results {
     }
     let tells = |warning: &&String| {
         warning.contains(crate::input::rows::DISAGREES)
-            || (small.contains(&true) && (warning.contains("negative control") || warning.contains("calibrat")))
+            || (small.contains(&true)
+                && (warning.contains("negative control") || warning.contains("calibrat")))
     };
-    results.warnings =
-        whole.warnings.iter().filter(|warning| !tells(warning)).map(|warning| without_counts(warning)).collect();
+    results.warnings = whole
+        .warnings
+        .iter()
+        .filter(|warning| !tells(warning))
+        .map(|warning| without_counts(warning))
+        .collect();
     // A remark may count the events that were left out, and a file's size or hash could be matched by trying counts.
     results.remarks.clear();
     results.files.iter_mut().for_each(|file| (file.rows, file.sha256) = (0, String::new()));

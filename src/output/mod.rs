@@ -29,7 +29,8 @@ pub fn json(body: &impl Serialize) -> String {
         #[serde(flatten)]
         body: &'a T,
     }
-    let text = serde_json::to_string_pretty(&Document { schema: SCHEMA, body }).expect("results have only text keys");
+    let text = serde_json::to_string_pretty(&Document { schema: SCHEMA, body })
+        .expect("results have only text keys");
     // JSON itself lets through some characters that a terminal would obey.
     let is_raw = |c: char| c > '~' && crate::text::is_unsafe(c);
     let escaped = |c: char| if is_raw(c) { format!("\\u{:04x}", u32::from(c)) } else { c.into() };

@@ -45,7 +45,8 @@ pub fn overview(results: &Results, outcomes: &[&OutcomeResult], look: usize) -> 
     let has_decisions = outcomes.iter().any(|o| !o.decisions.is_empty());
     // Any other deciding rule shows its own statistic and threshold.
     let rule = results.primary.rule();
-    let is_plain = results.primary == Method::MaxSprt && outcomes.iter().all(|o| o.settings.rule != RuleKind::Wald);
+    let is_plain = results.primary == Method::MaxSprt
+        && outcomes.iter().all(|o| o.settings.rule != RuleKind::Wald);
     Table::of(outcomes)
         .text("Outcome", 0, |o| o.name.clone())
         .text("Status", 0, |o| {
@@ -56,23 +57,30 @@ pub fn overview(results: &Results, outcomes: &[&OutcomeResult], look: usize) -> 
             };
             format!("{} {}{side}", status(o).symbol(), status(o).word())
         })
-        .text("Decision", 1, |o| if has_decisions { standing(o, results.primary, look).into() } else { String::new() })
+        .text("Decision", 1, |o| {
+            if has_decisions { standing(o, results.primary, look).into() } else { String::new() }
+        })
         .text("Plan", 3, |o| plan_progress(o, results.primary, look))
         .figure("Since", 6, |o| {
-            o.signalled(results.primary, look).map_or_else(String::new, |first| format!("look {first}"))
+            o.signalled(results.primary, look)
+                .map_or_else(String::new, |first| format!("look {first}"))
         })
         .text("After bias", 4, after_bias)
         .figure("Obs", 1, |o| observed(&evidence(o)))
         .figure("Exp", 1, |o| optional(evidence(o).expected))
         .figure("RR", 0, |o| optional(evidence(o).rr))
-        .figure(&interval_title(results.settings.level), 2, |o| interval(evidence(o).rr_lower, evidence(o).rr_upper))
+        .figure(&interval_title(results.settings.level), 2, |o| {
+            interval(evidence(o).rr_lower, evidence(o).rr_upper)
+        })
         .figure("LLR", 5, |o| optional(evidence(o).llr))
-        .figure(if is_plain { "Critical" } else { rule.name(&results.settings) }, if is_plain { 7 } else { 2 }, |o| {
-            match &o.looks[look] {
+        .figure(
+            if is_plain { "Critical" } else { rule.name(&results.settings) },
+            if is_plain { 7 } else { 2 },
+            |o| match &o.looks[look] {
                 now if is_plain => optional(now.maxsprt.and_then(|m| m.cv)),
                 now => or_missing(rule.figures(now, &o.settings)),
-            }
-        })
+            },
+        )
         .figure(&probability_name(&results.settings), 9, |o| p_h1(o.looks[look].bayes))
         .figure("Corrected", 8, |o| p_h1(o.looks[look].corrected))
         .done()
@@ -88,7 +96,9 @@ pub fn looks(outcome: &OutcomeResult, last: usize) -> Table {
         .figure("Exp", 1, |l| optional(l.evidence.expected));
     let table = rule_columns(table, Place::AfterCounts, &outcome.settings)
         .figure("RR", 0, |l| optional(l.evidence.rr))
-        .figure(&interval_title(outcome.settings.level), 8, |l| interval(l.evidence.rr_lower, l.evidence.rr_upper))
+        .figure(&interval_title(outcome.settings.level), 8, |l| {
+            interval(l.evidence.rr_lower, l.evidence.rr_upper)
+        })
         .figure("p", 9, |l| or_missing(l.evidence.p.map(crate::text::rate)))
         .figure("LLR", 0, |l| optional(l.evidence.llr));
     let table = rule_columns(table, Place::AfterLlr, &outcome.settings)
@@ -98,7 +108,11 @@ pub fn looks(outcome: &OutcomeResult, last: usize) -> Table {
     rule_columns(table, Place::Last, &outcome.settings).done()
 }
 
-fn rule_columns<'a>(mut table: Builder<'a, LookResult>, place: Place, settings: &Settings) -> Builder<'a, LookResult> {
+fn rule_columns<'a>(
+    mut table: Builder<'a, LookResult>,
+    place: Place,
+    settings: &Settings,
+) -> Builder<'a, LookResult> {
     for rule in RULES {
         for column in rule.columns(settings).into_iter().filter(|column| column.place == place) {
             table = table.figure(&column.title, column.spare, |look| {
@@ -128,7 +142,9 @@ fn sites(outcome: &OutcomeResult, look: usize) -> Table {
         .figure("Obs", 1, |row| observed(&row.1))
         .figure("Exp", 1, |row| optional(row.1.expected))
         .figure("RR", 0, |row| optional(row.1.rr))
-        .figure(&interval_title(outcome.settings.level), 2, |row| interval(row.1.rr_lower, row.1.rr_upper))
+        .figure(&interval_title(outcome.settings.level), 2, |row| {
+            interval(row.1.rr_lower, row.1.rr_upper)
+        })
         .figure("LLR", 1, |row| optional(row.1.llr))
         .done()
 }
@@ -143,21 +159,26 @@ pub fn details(outcome: &OutcomeResult, look: usize) -> Vec<(String, Table)> {
         .figure("Comparison", 2, |d| format!("{}/{}", d.controls, d.unexposed))
         .figure("Difference", 0, |d| per_100k(d.mean))
         .figure("Interval", 1, |d| format!("{} to {}", per_100k(d.lower), per_100k(d.upper)))
-        .figure("P(>0)", 0, |d| probability(d.p_h1) + if d.decision == Decision::Signal { "▲" } else { " " });
+        .figure("P(>0)", 0, |d| {
+            probability(d.p_h1) + if d.decision == Decision::Signal { "▲" } else { " " }
+        });
     let adjusted = now.adjusted.as_ref().map(|adjusted| {
         let p = adjusted.posterior;
-        let effects =
-            Table::of(&adjusted.effects)
-                .text("Covariate", 0, |e| e.covariate.clone())
-                .text("Level", 0, |e| e.level.clone());
+        let effects = Table::of(&adjusted.effects)
+            .text("Covariate", 0, |e| e.covariate.clone())
+            .text("Level", 0, |e| e.level.clone());
         (
-            format!("Adjusted RR {} ({})", number(p.median), interval(Some(p.lower), Some(p.upper))),
+            format!(
+                "Adjusted RR {} ({})",
+                number(p.median),
+                interval(Some(p.lower), Some(p.upper))
+            ),
             effects.figure("Rate ratio", 0, |e| number(e.rate_ratio)).done(),
         )
     });
     let sites = (!outcome.sites.is_empty()).then(|| ("Sites".into(), sites(outcome, look)));
-    let differences =
-        (!now.risk_difference.is_empty()).then(|| ("Risk difference per 100,000".into(), differences.done()));
+    let differences = (!now.risk_difference.is_empty())
+        .then(|| ("Risk difference per 100,000".into(), differences.done()));
     [sites, differences, adjusted].into_iter().flatten().collect()
 }
 
@@ -176,10 +197,17 @@ pub fn bias(looks: &[BiasLook]) -> Table {
 /// Each group's fits once, with a title.
 fn bias_by_group(results: &Results) -> Vec<(String, &[BiasLook])> {
     let mut groups: Vec<(String, &[BiasLook])> = Vec::new();
-    for outcome in results.outcomes.iter().map(Some).chain(results.outcomes.is_empty().then_some(None)) {
-        let levels = outcome.iter().flat_map(|o| &o.by).map(|(stratum, level)| format!(", {stratum} {level}"));
-        let (title, looks) =
-            (format!("Bias from the negative controls{}", levels.collect::<String>()), results.bias_of(outcome));
+    for outcome in
+        results.outcomes.iter().map(Some).chain(results.outcomes.is_empty().then_some(None))
+    {
+        let levels = outcome
+            .iter()
+            .flat_map(|o| &o.by)
+            .map(|(stratum, level)| format!(", {stratum} {level}"));
+        let (title, looks) = (
+            format!("Bias from the negative controls{}", levels.collect::<String>()),
+            results.bias_of(outcome),
+        );
         if looks.iter().any(|b| b.bayes.is_some()) && groups.iter().all(|known| known.0 != title) {
             groups.push((title, looks));
         }
@@ -189,7 +217,9 @@ fn bias_by_group(results: &Results) -> Vec<(String, &[BiasLook])> {
 
 /// The first signal of every rule, in one line.
 pub fn first_signals(outcome: &OutcomeResult, look: usize) -> String {
-    let states = RULES.iter().map(|rule| (rule.name(&outcome.settings), rule_status(outcome, rule.method(), look)));
+    let states = RULES
+        .iter()
+        .map(|rule| (rule.name(&outcome.settings), rule_status(outcome, rule.method(), look)));
     states
         .filter(|(_, state)| state != MISSING)
         .map(|(name, state)| format!("{name}: {state}"))
@@ -199,8 +229,9 @@ pub fn first_signals(outcome: &OutcomeResult, look: usize) -> String {
 
 /// Points from printed results to the warnings, which a redirected copy lacks.
 pub fn warned(warnings: &[String]) -> Option<String> {
-    (!warnings.is_empty())
-        .then(|| format!("{} on standard error can change these results.", count(warnings.len(), "warning")))
+    (!warnings.is_empty()).then(|| {
+        format!("{} on standard error can change these results.", count(warnings.len(), "warning"))
+    })
 }
 
 /// The whole analysis for a terminal of this width.
@@ -228,8 +259,17 @@ pub fn text(results: &Results, width: usize) -> String {
     }
     for outcome in &results.outcomes {
         let plan = outcome.plan.as_ref().map(|plan| format!("Plan: {plan}."));
-        let about = [plan, super::verdict::given_rates(outcome), super::verdict::at_stop(outcome, results.looks() - 1)];
-        let plan = about.into_iter().flatten().map(|line| format!("\n{line}")).collect::<Vec<_>>().concat();
+        let about = [
+            plan,
+            super::verdict::given_rates(outcome),
+            super::verdict::at_stop(outcome, results.looks() - 1),
+        ];
+        let plan = about
+            .into_iter()
+            .flatten()
+            .map(|line| format!("\n{line}"))
+            .collect::<Vec<_>>()
+            .concat();
         let heading = format!(
             "{}\n{}\n{}{plan}\n\n",
             outcome.name,

@@ -23,37 +23,53 @@ pub fn limits(results: &Results) -> Table {
         .figure(if is_binomial { "Events in all" } else { "Expected in all" }, 0, |row| {
             row.0.settings.max_events.map_or_else(|| optional(row.0.settings.max_expected), grouped)
         })
-        .figure("Used so far", 2, |row| super::monitoring::plan_progress(row.0, Method::MaxSprt, last))
+        .figure("Used so far", 2, |row| {
+            super::monitoring::plan_progress(row.0, Method::MaxSprt, last)
+        })
         .figure("RR it can detect", 1, |row| optional(row.1.and_then(|own| own.detectable)))
         .done()
 }
 
-pub const DETECTS: &str = "A true RR as large as the one shown has an 80% chance of a signal by the end of the plan.";
+pub const DETECTS: &str =
+    "A true RR as large as the one shown has an 80% chance of a signal by the end of the plan.";
 
 /// The outcomes and periods, in a sentence.
 pub fn extent(study: &Study) -> String {
     let named = |controls: bool| {
-        let own = study.outcomes.iter().filter(|series| (series.role == Role::NegativeControl) == controls);
+        let own = study
+            .outcomes
+            .iter()
+            .filter(|series| (series.role == Role::NegativeControl) == controls);
         own.map(Series::outcome).collect::<std::collections::BTreeSet<_>>().len()
     };
-    let controls =
-        Some(named(true)).filter(|&own| own > 0).map(|own| format!(" and {}", count(own, "negative control")));
+    let controls = Some(named(true))
+        .filter(|&own| own > 0)
+        .map(|own| format!(" and {}", count(own, "negative control")));
     let (first, last) = (&study.periods[0].label, &study.periods[study.periods.len() - 1].label);
-    let days = study.days().map(|days| format!("{} to {}", calendar(days.first), calendar(days.last)));
-    let doses = study.outcomes.iter().filter(|series| series.group.is_none()).find_map(|series| series.doses()?.pop());
+    let days =
+        study.days().map(|days| format!("{} to {}", calendar(days.first), calendar(days.last)));
+    let doses = study
+        .outcomes
+        .iter()
+        .filter(|series| series.group.is_none())
+        .find_map(|series| series.doses()?.pop());
     format!(
         "{}{} over {}, from {}{}.",
         count(named(false), "outcome"),
         controls.unwrap_or_default(),
         count(study.periods.len(), study.look_noun),
         days.unwrap_or_else(|| format!("{first} to {last}")),
-        doses.map(|doses| format!(", with {} doses", grouped(doses.round() as u64))).unwrap_or_default(),
+        doses
+            .map(|doses| format!(", with {} doses", grouped(doses.round() as u64)))
+            .unwrap_or_default(),
     )
 }
 
 pub fn totals(study: &Study) -> Table {
-    let rows: Vec<&Series> = study.outcomes.iter().filter(|series| series.role == Role::Outcome).collect();
-    let counts = |series: &Series| series.looks.iter().rev().flatten().find_map(|seen| seen.counts.clone());
+    let rows: Vec<&Series> =
+        study.outcomes.iter().filter(|series| series.role == Role::Outcome).collect();
+    let counts =
+        |series: &Series| series.looks.iter().rev().flatten().find_map(|seen| seen.counts.clone());
     Table::of(&rows)
         .text("Outcome", 0, |series| series.name.clone())
         .figure("Events", 1, |series| or_missing(counts(series).map(|own| own.observed)))
@@ -77,13 +93,26 @@ pub fn example(study: &Study) -> Option<String> {
                 number(rate * DAYS_PER_YEAR * 1e5)
             ),
             Rate::PerDose(rate) => {
-                format!("{} doses × {} per million", grouped(cell.doses?.round() as u64), number(rate * 1e6))
+                format!(
+                    "{} doses × {} per million",
+                    grouped(cell.doses?.round() as u64),
+                    number(rate * 1e6)
+                )
             }
         };
-        let levels =
-            study.strata.iter().zip(&cell.strata).map(|(own, &level)| Dimension::words(&own.name, &own.levels[level]));
-        let who = Some(listed(levels)).filter(|who| !who.is_empty()).map(|who| format!(" ({who})")).unwrap_or_default();
-        let share = cell.completeness.map(|share| format!(" × {} reported yet", percent(share))).unwrap_or_default();
+        let levels = study
+            .strata
+            .iter()
+            .zip(&cell.strata)
+            .map(|(own, &level)| Dimension::words(&own.name, &own.levels[level]));
+        let who = Some(listed(levels))
+            .filter(|who| !who.is_empty())
+            .map(|who| format!(" ({who})"))
+            .unwrap_or_default();
+        let share = cell
+            .completeness
+            .map(|share| format!(" × {} reported yet", percent(share)))
+            .unwrap_or_default();
         let when = study.look_name(cell.look).unwrap_or_else(|| format!("look {}", cell.look + 1));
         Some(format!(
             "For example, {}{who} in {when}: {product}{share} = {} expected.",
@@ -97,9 +126,12 @@ pub fn example(study: &Study) -> Option<String> {
 /// One series' cells, as they were read and joined.
 pub fn cells(study: &Study, series: &Series) -> Table {
     let whole = |amount: Option<f64>| {
-        or_missing(amount.map(|own| if own < 0.0 { number(own) } else { grouped(own.round() as u64) }))
+        or_missing(
+            amount.map(|own| if own < 0.0 { number(own) } else { grouped(own.round() as u64) }),
+        )
     };
-    let mut table = Table::of(&series.cells).text("Period", 0, |cell| study.periods[cell.look].label.clone());
+    let mut table =
+        Table::of(&series.cells).text("Period", 0, |cell| study.periods[cell.look].label.clone());
     for (d, stratum) in study.strata.iter().enumerate() {
         let title = crate::text::capitalised(&super::review::stratum_name(&stratum.name));
         table = table.text(&title, 1, |cell| stratum.levels[cell.strata[d]].clone());

@@ -25,7 +25,8 @@ pub fn entries(lead: &str, entries: &[Entry]) -> impl Iterator<Item = Block> {
 pub fn summary(prepared: &Prepared) -> Vec<Block> {
     let account = &prepared.attrition;
     let dropped = account.reports - account.kept - account.filled;
-    let [kept, filled, dropped] = [account.kept, account.filled, dropped].map(|n| grouped(n as u64));
+    let [kept, filled, dropped] =
+        [account.kept, account.filled, dropped].map(|n| grouped(n as u64));
     let mut blocks = vec![
         Block::Heading(format!(
             "{}: {kept} kept, {filled} kept after filling, {dropped} dropped",
@@ -38,7 +39,8 @@ pub fn summary(prepared: &Prepared) -> Vec<Block> {
             listed(&prepared.outcomes)
         )),
     ];
-    for (heading, list) in [("Dropped", &account.dropped), ("Found and filled", &account.findings)] {
+    for (heading, list) in [("Dropped", &account.dropped), ("Found and filled", &account.findings)]
+    {
         if !list.is_empty() {
             blocks.push(Block::Heading(heading.into()));
             blocks.extend(entries("", list));
@@ -57,14 +59,19 @@ pub fn summary(prepared: &Prepared) -> Vec<Block> {
 /// A delay that has not yet had time to show is blank.
 fn triangle(weeks: &[Week]) -> Table {
     let rows: Vec<(usize, &Week)> = weeks.iter().rev().enumerate().rev().collect();
-    let columns = weeks.iter().map(|week| week.by_delay.len()).max().unwrap_or(0).min(DELAY_COLUMNS);
+    let columns =
+        weeks.iter().map(|week| week.by_delay.len()).max().unwrap_or(0).min(DELAY_COLUMNS);
     let mut table = Table::of(&rows).text("Onset", 0, |row| row.1.starting.clone());
     for delay in 0..columns {
         let open = delay + 1 == DELAY_COLUMNS;
-        let reports =
-            |week: &Week| week.by_delay.iter().skip(delay).take(if open { usize::MAX } else { 1 }).sum::<u64>();
-        let cell = |&(age, week): &(usize, &Week)| if delay > age { String::new() } else { reports(week).to_string() };
-        table = table.figure(&format!("{delay}{}", if open { "+" } else { "" }), 2 + delay as u8, cell);
+        let reports = |week: &Week| {
+            week.by_delay.iter().skip(delay).take(if open { usize::MAX } else { 1 }).sum::<u64>()
+        };
+        let cell = |&(age, week): &(usize, &Week)| {
+            if delay > age { String::new() } else { reports(week).to_string() }
+        };
+        table =
+            table.figure(&format!("{delay}{}", if open { "+" } else { "" }), 2 + delay as u8, cell);
     }
     table
         .figure("All", 1, |row| row.1.by_delay.iter().sum::<u64>().to_string())
@@ -78,6 +85,8 @@ pub fn csv(prepared: &Prepared) -> String {
     let dropped = account.dropped.iter().map(|entry| row("dropped", entry.what, entry.count));
     super::csv::of_rows(
         &["fate", "reason", "reports"],
-        [row("kept", "", account.kept), row("filled", "", account.filled)].into_iter().chain(dropped),
+        [row("kept", "", account.kept), row("filled", "", account.filled)]
+            .into_iter()
+            .chain(dropped),
     )
 }

@@ -36,12 +36,17 @@ pub fn excess_cases(excess: Excess) -> String {
 }
 
 pub fn per_million(excess: Excess) -> Option<String> {
-    Some(with_limits(excess.per_million_doses?, excess.per_million_lower?, excess.per_million_upper?))
+    Some(with_limits(
+        excess.per_million_doses?,
+        excess.per_million_lower?,
+        excess.per_million_upper?,
+    ))
 }
 
 pub fn how_many(review: &Review) -> Option<String> {
     let excess = review.excess?;
-    let doses = per_million(excess).map_or_else(String::new, |own| format!(", or {own} per million doses"));
+    let doses =
+        per_million(excess).map_or_else(String::new, |own| format!(", or {own} per million doses"));
     Some(format!("Cases beyond those expected: {}{doses}.", excess_cases(excess)))
 }
 
@@ -57,7 +62,9 @@ pub fn stratum_name(by: &str) -> String {
 /// Whether the levels differ.
 pub fn heterogeneity(breakdown: &Breakdown) -> String {
     let rough = if breakdown.sparse { " (few events)" } else { "" };
-    breakdown.heterogeneity_p.map_or_else(|| "nothing to compare".into(), |p| format!("same RR? {}{rough}", p_value(p)))
+    breakdown
+        .heterogeneity_p
+        .map_or_else(|| "nothing to compare".into(), |p| format!("same RR? {}{rough}", p_value(p)))
 }
 
 /// One axis for all of a review's levels.
@@ -65,7 +72,9 @@ pub fn forest_axis(review: &Review) -> Axis {
     let levels = review.strata.iter().chain(&review.crossed).flat_map(|own| &own.levels);
     Axis::relative_risk(
         levels
-            .flat_map(|level| [level.rr, level.upper.map(|rr| rr.min(4.0 * level.rr.unwrap_or(1.0)))])
+            .flat_map(|level| {
+                [level.rr, level.upper.map(|rr| rr.min(4.0 * level.rr.unwrap_or(1.0)))]
+            })
             .flatten()
             .map(|rr| rr.clamp(0.25, 64.0)),
     )
@@ -74,7 +83,9 @@ pub fn forest_axis(review: &Review) -> Axis {
 /// An estimate and its interval on a log scale, with 1 marked.
 pub fn forest(rr: Option<f64>, limits: Option<(f64, f64)>, axis: &Axis, cells: usize) -> String {
     let mut line = vec![' '; cells.max(1)];
-    let cell = |rr: f64| (((axis.position(rr) + 1e-9) * cells as f64) as usize).min(cells.saturating_sub(1));
+    let cell = |rr: f64| {
+        (((axis.position(rr) + 1e-9) * cells as f64) as usize).min(cells.saturating_sub(1))
+    };
     if let Some((lower, upper)) = limits {
         line[cell(lower)..=cell(upper).max(cell(lower))].fill('─');
     }
@@ -87,7 +98,9 @@ pub fn forest(rr: Option<f64>, limits: Option<(f64, f64)>, axis: &Axis, cells: u
 
 pub fn levels(breakdown: &Breakdown) -> Table {
     Table::of::<Level>(&breakdown.levels)
-        .text(&crate::text::capitalised(&stratum_name(&breakdown.by)), 0, |level| level.name.clone())
+        .text(&crate::text::capitalised(&stratum_name(&breakdown.by)), 0, |level| {
+            level.name.clone()
+        })
         .figure("Obs", 1, |level| or_missing(level.observed))
         .figure("Exp", 1, |level| optional(level.expected))
         .figure("RR", 0, |level| optional(level.rr))
@@ -105,7 +118,12 @@ pub fn when(review: &Review) -> Option<String> {
             } else {
                 format!("Days {}-{} hold", own.first, own.last)
             };
-            format!("{days} {} of {all} ({}, from {} draws).", own.cases, p_value(own.p), grouped(DRAWS.into()))
+            format!(
+                "{days} {} of {all} ({}, from {} draws).",
+                own.cases,
+                p_value(own.p),
+                grouped(DRAWS.into())
+            )
         },
     ))
 }
@@ -118,16 +136,28 @@ pub fn even_spread(onsets: &Onsets) -> Vec<f64> {
 
 pub fn onset_chart(onsets: &Onsets) -> Chart {
     let steps = |heights: Vec<f64>| {
-        let day =
-            |(i, height): (usize, f64)| [-0.5, 0.5].map(|side| (f64::from(onsets.first) + i as f64 + side, height));
+        let day = |(i, height): (usize, f64)| {
+            [-0.5, 0.5].map(|side| (f64::from(onsets.first) + i as f64 + side, height))
+        };
         heights.into_iter().enumerate().flat_map(day).collect::<Vec<_>>()
     };
     let series = vec![
-        Series::new("onsets", Ink::Data, Mark::Area, steps(onsets.cases.iter().map(|&own| own as f64).collect())),
-        Series::new("if spread as the days at risk are", Ink::Threshold, Mark::Dashed, steps(even_spread(onsets))),
+        Series::new(
+            "onsets",
+            Ink::Data,
+            Mark::Area,
+            steps(onsets.cases.iter().map(|&own| own as f64).collect()),
+        ),
+        Series::new(
+            "if spread as the days at risk are",
+            Ink::Threshold,
+            Mark::Dashed,
+            steps(even_spread(onsets)),
+        ),
     ];
     let first = f64::from(onsets.first) - 0.5;
-    let x = Axis::new("days after the dose", Scale::Whole, first, first + onsets.cases.len() as f64);
+    let x =
+        Axis::new("days after the dose", Scale::Whole, first, first + onsets.cases.len() as f64);
     Chart::fitted("Onsets by day", x, ("events", Scale::Whole), series)
 }
 
@@ -135,19 +165,25 @@ pub fn how_robust(review: &Review, outcome: &OutcomeResult) -> Option<String> {
     let evidence = &outcome.looks[review.look - 1].evidence;
     let Some(tipping) = review.tipping else {
         let level = plain(100.0 * outcome.settings.level);
-        return review
-            .excluded_rr
-            .map(|rr| format!("An RR above {} is excluded so far, by the {level}% interval.", number(rr)));
+        return review.excluded_rr.map(|rr| {
+            format!("An RR above {} is excluded so far, by the {level}% interval.", number(rr))
+        });
     };
-    let comparator = if evidence.controls.is_some() { "An expected share of cases" } else { "A background rate" };
-    let rate =
-        tipping.rate_multiplier.map(|factor| format!("{comparator} {} times as high would remove it.", number(factor)));
+    let comparator = if evidence.controls.is_some() {
+        "An expected share of cases"
+    } else {
+        "A background rate"
+    };
+    let rate = tipping
+        .rate_multiplier
+        .map(|factor| format!("{comparator} {} times as high would remove it.", number(factor)));
     let lead = if rate.is_some() { "So would ruling" } else { "It would go on ruling" };
     let cases = tipping
         .cases
         .zip(evidence.observed)
         .map(|(gone, all)| format!("{lead} out {gone} of the {}.", count(all as usize, "case")));
-    Some([rate, cases].into_iter().flatten().collect::<Vec<_>>().join(" ")).filter(|words| !words.is_empty())
+    Some([rate, cases].into_iter().flatten().collect::<Vec<_>>().join(" "))
+        .filter(|words| !words.is_empty())
 }
 
 /// A rate's figure, and its unit.
@@ -160,7 +196,11 @@ fn rate_and_unit(rate: Rate) -> (String, &'static str) {
 
 pub fn grid(grid: &Grid) -> Table {
     let mut table = Table::of(&grid.rows).figure("Background", 0, |row| {
-        format!("{}×{}", if row.within_rates_interval { "* " } else { "" }, number(row.rate_multiplier))
+        format!(
+            "{}×{}",
+            if row.within_rates_interval { "* " } else { "" },
+            number(row.rate_multiplier)
+        )
     });
     if let Some((_, unit)) = grid.rows[0].rate.map(rate_and_unit) {
         table = table.figure(unit, 1, |row| or_missing(row.rate.map(|rate| rate_and_unit(rate).0)));
@@ -189,7 +229,9 @@ pub fn grid_key(grid: &Grid) -> String {
 
 pub fn basis(rows: &[Basis]) -> Table {
     let whole = |amount: Option<f64>| {
-        or_missing(amount.map(|own| if own < 1e3 { plain(own) } else { grouped(own.round() as u64) }))
+        or_missing(
+            amount.map(|own| if own < 1e3 { plain(own) } else { grouped(own.round() as u64) }),
+        )
     };
     Table::of(rows)
         .text("Stratum", 0, |row| row.stratum.clone())
@@ -197,7 +239,9 @@ pub fn basis(rows: &[Basis]) -> Table {
         .figure("Years", 3, |row| whole(row.person_days.map(|days| days / DAYS_PER_YEAR)))
         .figure("Rate", 2, |row| or_missing(row.rate.map(|rate| rate_and_unit(rate).0)))
         .figure("Reported yet", 1, |row| or_missing(row.completeness.map(percent)))
-        .figure("Factor", 1, |row| or_missing(Some(row.factor).filter(|&own| own != 1.0 && row.z.is_none()).map(plain)))
+        .figure("Factor", 1, |row| {
+            or_missing(Some(row.factor).filter(|&own| own != 1.0 && row.z.is_none()).map(plain))
+        })
         .figure("Both windows", 1, |row| whole(row.events))
         .figure("z", 1, |row| optional(row.z))
         .figure("Expected", 0, |row| number(row.expected))
@@ -213,12 +257,16 @@ pub fn arithmetic(review: &Review) -> String {
         Some(Rate::PerDose(_)) => "doses × rate per million",
         None => "as the data give it",
     };
-    let completeness = if has(|row| row.completeness.is_some()) { " × the share reported yet" } else { "" };
-    let factor =
-        if has(|row| row.factor != 1.0 && row.z.is_none()) { " × the factor that the settings give" } else { "" };
-    let window = review
-        .window
-        .map_or_else(String::new, |own| format!(" Days {} to {} after a dose are at risk.", own.first, own.last));
+    let completeness =
+        if has(|row| row.completeness.is_some()) { " × the share reported yet" } else { "" };
+    let factor = if has(|row| row.factor != 1.0 && row.z.is_none()) {
+        " × the factor that the settings give"
+    } else {
+        ""
+    };
+    let window = review.window.map_or_else(String::new, |own| {
+        format!(" Days {} to {} after a dose are at risk.", own.first, own.last)
+    });
     format!("Expected is {product}{completeness}{factor}.{window}")
 }
 
@@ -227,27 +275,35 @@ pub fn decision(own: &Assessment) -> String {
 }
 
 /// The answers after the first, each under its question. `who` lays out one breakdown.
-pub fn sections(review: &Review, outcome: &OutcomeResult, who: impl Fn(&Breakdown) -> Block) -> Vec<Block> {
+pub fn sections(
+    review: &Review,
+    outcome: &OutcomeResult,
+    who: impl Fn(&Breakdown) -> Block,
+) -> Vec<Block> {
     let mut blocks = Vec::new();
     let mut section = |heading: &str, body: Vec<Block>| {
         blocks.extend((!body.is_empty()).then(|| Block::Heading(heading.into())));
         blocks.extend(body);
     };
-    let caveat = review
-        .strata
-        .first()
-        .map(|_| Block::Text("These describe the data after the fact; none of them is a signal.".into()));
-    let each = review
-        .strata
-        .iter()
-        .chain(&review.crossed)
-        .flat_map(|own| [Block::Text(format!("By {}: {}.", stratum_name(&own.by), heterogeneity(own))), who(own)]);
+    let caveat = review.strata.first().map(|_| {
+        Block::Text("These describe the data after the fact; none of them is a signal.".into())
+    });
+    let each = review.strata.iter().chain(&review.crossed).flat_map(|own| {
+        [Block::Text(format!("By {}: {}.", stratum_name(&own.by), heterogeneity(own))), who(own)]
+    });
     section("Who", caveat.into_iter().chain(each).collect());
     let chart = review.onsets.as_ref().map(|onsets| Block::Charts(vec![onset_chart(onsets)]));
     section("When", when(review).map(Block::Text).into_iter().chain(chart).collect());
-    let table = review.grid.iter().flat_map(|own| [Block::Table(grid(own)), Block::Text(grid_key(own))]);
-    section("How robust", how_robust(review, outcome).map(Block::Text).into_iter().chain(table).collect());
-    let made = review.basis.first().map(|_| vec![Block::Text(arithmetic(review)), Block::Table(basis(&review.basis))]);
+    let table =
+        review.grid.iter().flat_map(|own| [Block::Table(grid(own)), Block::Text(grid_key(own))]);
+    section(
+        "How robust",
+        how_robust(review, outcome).map(Block::Text).into_iter().chain(table).collect(),
+    );
+    let made = review
+        .basis
+        .first()
+        .map(|_| vec![Block::Text(arithmetic(review)), Block::Table(basis(&review.basis))]);
     section("From what", made.unwrap_or_default());
     section("Decisions", outcome.decisions.iter().map(|own| Block::Text(decision(own))).collect());
     blocks
@@ -256,17 +312,32 @@ pub fn sections(review: &Review, outcome: &OutcomeResult, who: impl Fn(&Breakdow
 /// For the terminal.
 pub fn document(results: &Results, outcome: &OutcomeResult, review: &Review) -> Vec<Block> {
     let (look, axis) = (review.look - 1, forest_axis(review));
-    let heading = format!("== {} · {} · {}", outcome.name, results.look_title(look), facts(&outcome.looks[look]));
+    let heading = format!(
+        "== {} · {} · {}",
+        outcome.name,
+        results.look_title(look),
+        facts(&outcome.looks[look])
+    );
     let who = |breakdown: &Breakdown| {
         let mut table = levels(breakdown);
-        let cells = breakdown.levels.iter().map(|own| forest(own.rr, own.lower.zip(own.upper), &axis, 30)).collect();
+        let cells = breakdown
+            .levels
+            .iter()
+            .map(|own| forest(own.rr, own.lower.zip(own.upper), &axis, 30))
+            .collect();
         let title = format!("{:<15}{:>15}", plain(axis.low), plain(axis.high));
         table.columns.push(super::table::Column { title, left: true, spare: 3, cells });
         Block::Table(table)
     };
-    let start =
-        [Some(verdict(results, outcome, look).to_string()), how_many(review)].into_iter().flatten().map(Block::Text);
-    [Block::Heading(heading)].into_iter().chain(start).chain(sections(review, outcome, who)).collect()
+    let start = [Some(verdict(results, outcome, look).to_string()), how_many(review)]
+        .into_iter()
+        .flatten()
+        .map(Block::Text);
+    [Block::Heading(heading)]
+        .into_iter()
+        .chain(start)
+        .chain(sections(review, outcome, who))
+        .collect()
 }
 
 /// One line for each level of each stratum, after one for the whole.
@@ -292,7 +363,8 @@ pub fn csv(reviews: &[(&OutcomeResult, Review)]) -> String {
             let mut row = serde_json::json!(level);
             (row["series"], row["look"], row["level"]) =
                 (review.series.clone().into(), review.look.into(), level.name.clone().into());
-            (row["by"], row["heterogeneity_p"]) = (own.by.clone().into(), own.heterogeneity_p.into());
+            (row["by"], row["heterogeneity_p"]) =
+                (own.by.clone().into(), own.heterogeneity_p.into());
             row
         }))
     });

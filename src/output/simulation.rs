@@ -44,8 +44,10 @@ pub fn document(summaries: &[Summary]) -> Vec<Block> {
                 format!("{}–{}", percent(row.signalled.lower), percent(row.signalled.upper))
             })
             .figure("Mean look", 2, |row| optional(row.mean_look));
-        let (runs, looks) =
-            (count(settings.replicates as usize, "synthetic replicate"), count(settings.weeks as usize, "look"));
+        let (runs, looks) = (
+            count(settings.replicates as usize, "synthetic replicate"),
+            count(settings.weeks as usize, "look"),
+        );
         [
             Block::Heading(format!("{}: {runs} of {looks}, seed {}", summary.name, settings.seed)),
             Block::Table(table.done()),
@@ -87,17 +89,26 @@ pub fn crowd(crowd: &Crowd, needed: &[Option<u64>], look: usize) -> Chart {
     let (mut quiet, mut alarms, mut crossings) = (Vec::new(), Vec::new(), Vec::new());
     for counts in &crowd.counts {
         let first = (0..=look).find(|&t| needed[t].is_some_and(|needed| counts[t] >= needed));
-        let path = (0..=first.unwrap_or(look)).map(|t| point(t, counts[t])).chain([(f64::NAN, f64::NAN)]);
+        let path =
+            (0..=first.unwrap_or(look)).map(|t| point(t, counts[t])).chain([(f64::NAN, f64::NAN)]);
         // Chosen by how they end, so that the same paths are drawn at every look.
-        let ever =
-            usize::from(counts.iter().zip(needed).any(|(count, needed)| needed.is_some_and(|needed| *count >= needed)));
+        let ever = usize::from(
+            counts
+                .iter()
+                .zip(needed)
+                .any(|(count, needed)| needed.is_some_and(|needed| *count >= needed)),
+        );
         if room[ever] > 0 {
             room[ever] -= 1;
             (if first.is_some() { &mut alarms } else { &mut quiet }).extend(path);
         }
         crossings.extend(first.map(|t| point(t, counts[t])));
     }
-    let tally = format!("{} of {} studies with no effect have signalled", crossings.len(), crowd.counts.len());
+    let tally = format!(
+        "{} of {} studies with no effect have signalled",
+        crossings.len(),
+        crowd.counts.len()
+    );
     let boundary = needed.iter().enumerate().filter_map(|(t, needed)| Some(point(t, (*needed)?)));
     let series = [
         Series::new("quiet", Ink::Faint, Mark::Dotted, quiet),
@@ -105,6 +116,11 @@ pub fn crowd(crowd: &Crowd, needed: &[Option<u64>], look: usize) -> Chart {
         Series::new("threshold", Ink::Threshold, Mark::Line, boundary),
         Series::new("false alarm", Ink::Data, Mark::Crosses, crossings),
     ];
-    Chart::new(tally, Axis::looks(crowd.looks.len()), Axis::new("excess, in SDs", Scale::Linear, -2.0, 4.0), series)
-        .captioned("a few paths are drawn")
+    Chart::new(
+        tally,
+        Axis::looks(crowd.looks.len()),
+        Axis::new("excess, in SDs", Scale::Linear, -2.0, 4.0),
+        series,
+    )
+    .captioned("a few paths are drawn")
 }

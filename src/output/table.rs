@@ -64,8 +64,9 @@ impl Table {
     /// Drops the columns that can best be spared until the rest fit, `gap` apart.
     pub fn fitted(mut self, width: usize, gap: usize) -> Self {
         while self.columns.iter().map(|c| c.width() + gap).sum::<usize>() > width + gap {
-            let Some(i) =
-                (0..self.columns.len()).filter(|&i| self.columns[i].spare > 0).max_by_key(|&i| self.columns[i].spare)
+            let Some(i) = (0..self.columns.len())
+                .filter(|&i| self.columns[i].spare > 0)
+                .max_by_key(|&i| self.columns[i].spare)
             else {
                 break;
             };

@@ -84,9 +84,14 @@ pub fn short_name(outcome: &OutcomeResult, width: usize) -> String {
 /// The counts and the estimate, as "15 observed, 4.10 expected · RR 3.65".
 pub fn facts(look: &LookResult) -> String {
     let evidence = &look.evidence;
-    let counts =
-        evidence.observed.map(|observed| format!("{observed} observed, {} expected", optional(evidence.expected)));
-    [counts, evidence.rr.map(|rr| format!("RR {}", number(rr)))].into_iter().flatten().collect::<Vec<_>>().join(" · ")
+    let counts = evidence
+        .observed
+        .map(|observed| format!("{observed} observed, {} expected", optional(evidence.expected)));
+    [counts, evidence.rr.map(|rr| format!("RR {}", number(rr)))]
+        .into_iter()
+        .flatten()
+        .collect::<Vec<_>>()
+        .join(" · ")
 }
 
 /// "look 13" once a rule has signalled, and otherwise its present state.
@@ -96,7 +101,9 @@ pub fn rule_status(outcome: &OutcomeResult, method: Method, look: usize) -> Stri
         (Some(first), Some(false)) => format!("was at {first}"),
         (Some(first), _) => format!("look {first}"),
         (None, None) => MISSING.into(),
-        _ if now.is_safe(method) => if method.rule().needs_plan() { "ended" } else { "safe" }.into(),
+        _ if now.is_safe(method) => {
+            if method.rule().needs_plan() { "ended" } else { "safe" }.into()
+        }
         _ => "no signal".into(),
     }
 }
@@ -108,16 +115,27 @@ pub fn survives_bias(look: &LookResult) -> Option<bool> {
 
 /// Whether the first signal was of too few events.
 pub fn is_deficit(outcome: &OutcomeResult, primary: Method) -> bool {
-    let (settings, Some(first)) = (&outcome.settings, outcome.first_signal.of(primary)) else { return false };
+    let (settings, Some(first)) = (&outcome.settings, outcome.first_signal.of(primary)) else {
+        return false;
+    };
     let then = &outcome.looks[first - 1];
-    let rr = then.corrected.filter(|_| primary == Method::Corrected).map(|own| own.median).or(then.evidence.rr);
+    let rr = then
+        .corrected
+        .filter(|_| primary == Method::Corrected)
+        .map(|own| own.median)
+        .or(then.evidence.rr);
     settings.tail == Tail::Lower
         || (settings.tail == Tail::Two
             && rr.or(then.bayes.map(|own| own.median)).is_some_and(|rr| rr < settings.margin))
 }
 
 pub fn carried(own: &Carrier) -> String {
-    format!("One group carries it: {} has RR {}, and the rest {}.", own.group, number(own.rr), number(own.rr_elsewhere))
+    format!(
+        "One group carries it: {} has RR {}, and the rest {}.",
+        own.group,
+        number(own.rr),
+        number(own.rr_elsewhere)
+    )
 }
 
 /// What its reviewers have made of an outcome. A signal is new until one of them has decided on it.
@@ -132,14 +150,22 @@ pub fn standing(outcome: &OutcomeResult, primary: Method, look: usize) -> &'stat
 /// New signals first, then those that are open, then the rest.
 pub fn urgency(outcome: &OutcomeResult, primary: Method, look: usize) -> (Status, bool, bool) {
     let standing = standing(outcome, primary, look);
-    (Status::of(outcome, primary, look), matches!(standing, "refuted" | "closed"), standing != "new")
+    (
+        Status::of(outcome, primary, look),
+        matches!(standing, "refuted" | "closed"),
+        standing != "new",
+    )
 }
 
 /// The hypothesis that a rule has decided against.
 fn rejected(primary: Method, settings: &Settings) -> String {
     match settings.tail {
         _ if primary.rule().needs_plan() => {
-            format!("Wald's test rejected RR {} in favour of {}", plain(alternative(settings)), plain(settings.margin))
+            format!(
+                "Wald's test rejected RR {} in favour of {}",
+                plain(alternative(settings)),
+                plain(settings.margin)
+            )
         }
         Tail::Lower => format!("an RR below {} is unlikely", plain(settings.margin)),
         _ => format!("an RR above {} is unlikely", plain(settings.margin)),
@@ -148,13 +174,18 @@ fn rejected(primary: Method, settings: &Settings) -> String {
 
 /// What a reader must know of the false-alarm rate, if it is not simply alpha.
 fn cost(results: &Results, outcome: &OutcomeResult, look: usize) -> Option<String> {
-    let deciding = &outcome.looks[outcome.signalled(results.primary, look).map_or(look, |first| first - 1)];
-    let past_limit = deciding.maxsprt.is_some_and(|m| m.past_limit) && results.primary.rule().needs_plan();
+    let deciding =
+        &outcome.looks[outcome.signalled(results.primary, look).map_or(look, |first| first - 1)];
+    let past_limit =
+        deciding.maxsprt.is_some_and(|m| m.past_limit) && results.primary.rule().needs_plan();
     match results.uncontrolled {
         Some(flaw) => Some(format!("The false-alarm rate is not controlled: {}.", flaw.words())),
         None if results.primary == Method::MaxSprt && Given::of(&outcome.settings).is_some() => {
             let spent = outcome.looks[look].maxsprt?.alpha_spent?;
-            Some(format!("With this threshold the chance of a false alarm so far is {}.", percent(spent)))
+            Some(format!(
+                "With this threshold the chance of a false alarm so far is {}.",
+                percent(spent)
+            ))
         }
         None if past_limit && outcome.settings.rule == RuleKind::Spending => {
             Some("The plan has ended, and its alpha is spent.".into())
@@ -197,10 +228,14 @@ pub fn verdict(results: &Results, outcome: &OutcomeResult, look: usize) -> Verdi
     let provisional = if outcome.provisional { " (provisional)" } else { "" };
     let side = if is_deficit(outcome, primary) { " of fewer than expected" } else { "" };
     let lead = match (first, now.signal(primary)) {
-        (Some(first), Some(false)) => format!("SIGNAL{side} at look {first}, since faded{provisional}"),
+        (Some(first), Some(false)) => {
+            format!("SIGNAL{side} at look {first}, since faded{provisional}")
+        }
         (Some(first), _) => format!("SIGNAL{side} since look {first}{provisional}"),
         (None, None) if !now.is_masked() => "No verdict".into(),
-        _ if now.is_safe(primary) => format!("No signal, and {}", rejected(primary, &outcome.settings)),
+        _ if now.is_safe(primary) => {
+            format!("No signal, and {}", rejected(primary, &outcome.settings))
+        }
         _ if outcome.has_ended(primary, look) && primary.rule().needs_plan() => {
             "No signal, and the plan has ended".into()
         }
@@ -209,7 +244,9 @@ pub fn verdict(results: &Results, outcome: &OutcomeResult, look: usize) -> Verdi
     let comparison = primary.rule().comparison(now, &outcome.settings).unwrap_or_else(|| {
         match &results.bias_of(Some(outcome))[look].reason {
             _ if now.is_masked() => "the figures are masked, because the counts are small.".into(),
-            _ if now.bayes.is_none() => "there is no usable figure for this outcome at this look.".into(),
+            _ if now.bayes.is_none() => {
+                "there is no usable figure for this outcome at this look.".into()
+            }
             Some(reason) if primary.rule().allows_for_bias() => format!("{reason}."),
             _ => format!("the {} rule cannot be applied to these data.", primary.label()),
         }
@@ -219,7 +256,11 @@ pub fn verdict(results: &Results, outcome: &OutcomeResult, look: usize) -> Verdi
         cost(results, outcome, look),
         Some(outcome.cautions.join(" ")).filter(|cautions| !cautions.is_empty()),
         now.carrier.as_ref().filter(|_| first.is_some()).map(carried),
-        if first.is_some() { bias_remark(results, outcome, look) } else { dissent(results, outcome, look) },
+        if first.is_some() {
+            bias_remark(results, outcome, look)
+        } else {
+            dissent(results, outcome, look)
+        },
         first.map(|_| "A signal calls for review; it does not prove a cause.".into()),
     ];
     Verdict { status, lead, sentences: sentences.into_iter().flatten().collect() }
@@ -235,7 +276,11 @@ pub fn overall(results: &Results, look: usize) -> Verdict {
     };
     let signals = results.signals(look).collect::<Vec<_>>();
     let named = |o: &&OutcomeResult| {
-        if is_deficit(o, results.primary) { format!("{} (fewer than expected)", o.name) } else { o.name.clone() }
+        if is_deficit(o, results.primary) {
+            format!("{} (fewer than expected)", o.name)
+        } else {
+            o.name.clone()
+        }
     };
     let (status, lead, first) = match &signals[..] {
         [] => {
@@ -254,23 +299,40 @@ pub fn overall(results: &Results, look: usize) -> Verdict {
             format!("{}.", listed(some.iter().map(named))),
         ),
     };
-    let doubted: Vec<&str> =
-        signals.iter().filter(|o| survives_bias(&o.looks[look]) == Some(false)).map(|o| o.name.as_str()).collect();
-    let ended: Vec<&str> =
-        watched().filter(|o| Status::of(o, results.primary, look) == Status::Ended).map(|o| o.name.as_str()).collect();
-    let any = results.any_false_alarm(look).filter(|_| results.primary == Method::MaxSprt && watched().count() > 1);
+    let doubted: Vec<&str> = signals
+        .iter()
+        .filter(|o| survives_bias(&o.looks[look]) == Some(false))
+        .map(|o| o.name.as_str())
+        .collect();
+    let ended: Vec<&str> = watched()
+        .filter(|o| Status::of(o, results.primary, look) == Status::Ended)
+        .map(|o| o.name.as_str())
+        .collect();
+    let any = results
+        .any_false_alarm(look)
+        .filter(|_| results.primary == Method::MaxSprt && watched().count() > 1);
     let sentences = [
         Some(first),
         (!doubted.is_empty()).then(|| format!("Bias may explain {}.", listed(doubted))),
-        signals.iter().find_map(|o| o.cautions.first().map(|caution| format!("{}: {caution}", o.name))),
+        signals
+            .iter()
+            .find_map(|o| o.cautions.first().map(|caution| format!("{}: {caution}", o.name))),
         (!ended.is_empty()).then(|| format!("The plan has ended for {}.", listed(ended))),
         match results.uncontrolled {
-            Some(flaw) => Some(format!("The false-alarm rate is not controlled: {}.", flaw.words())),
-            None => any.map(|any| format!("The chance of any false alarm among them so far is {}.", percent(any))),
+            Some(flaw) => {
+                Some(format!("The false-alarm rate is not controlled: {}.", flaw.words()))
+            }
+            None => any.map(|any| {
+                format!("The chance of any false alarm among them so far is {}.", percent(any))
+            }),
         },
     ];
     let provisional = if watched().any(|o| o.provisional) { " (provisional)" } else { "" };
-    Verdict { status, lead: lead + provisional, sentences: sentences.into_iter().flatten().collect() }
+    Verdict {
+        status,
+        lead: lead + provisional,
+        sentences: sentences.into_iter().flatten().collect(),
+    }
 }
 
 /// Why correction for bias disagrees with a rule that ignores it.
@@ -301,14 +363,20 @@ fn bias_remark(results: &Results, outcome: &OutcomeResult, look: usize) -> Optio
         } else {
             "too few negative controls have events"
         };
-        return now.bayes.filter(|_| !now.withheld).map(|_| format!("Bias is not checked: {reason}."));
+        return now
+            .bayes
+            .filter(|_| !now.withheld)
+            .map(|_| format!("Bias is not checked: {reason}."));
     };
-    let figure = format!("{} {}", probability_name(&outcome.settings), equals_probability(corrected.p_h1));
+    let figure =
+        format!("{} {}", probability_name(&outcome.settings), equals_probability(corrected.p_h1));
     match (results.primary, corrected.decision, now.signal(Method::Bayes)) {
-        (Method::Corrected, ..) => Some("This allows for the bias seen in the negative controls.".into()),
-        (_, Decision::Signal, _) if now.signal(Method::Calibrated) == Some(false) => {
-            Some(format!("It remains after bias correction ({figure}), though not by the stricter calibrated test."))
+        (Method::Corrected, ..) => {
+            Some("This allows for the bias seen in the negative controls.".into())
         }
+        (_, Decision::Signal, _) if now.signal(Method::Calibrated) == Some(false) => Some(format!(
+            "It remains after bias correction ({figure}), though not by the stricter calibrated test."
+        )),
         (_, Decision::Signal, _) => Some(format!("It remains after bias correction: {figure}.")),
         (Method::Calibrated, ..) | (_, _, Some(false)) => {
             Some(format!("The Bayesian rule does not agree: corrected {figure}."))
@@ -325,13 +393,22 @@ fn dissent(results: &Results, outcome: &OutcomeResult, look: usize) -> Option<St
     let now = &outcome.looks[look];
     let others: Vec<Method> = methods().filter(|&m| now.signal(m) == Some(true)).collect();
     let names = listed(others.iter().map(|&m| m.rule().name(&outcome.settings)));
-    let subject =
-        if others.len() == 1 { format!("The {names} rule signals") } else { format!("The {names} rules signal") };
+    let subject = if others.len() == 1 {
+        format!("The {names} rule signals")
+    } else {
+        format!("The {names} rules signal")
+    };
     let allows_for_bias = |m: &Method| m.rule().allows_for_bias();
     match (&others[..], now.bayes.and_then(|p| p.alpha_spent)) {
         ([], _) => None,
-        _ if allows_for_bias(&results.primary) && now.corrected.is_some() && !others.iter().any(allows_for_bias) => {
-            Some(format!("{subject}, but {}, so bias may explain that.", why_bias_explains(results, outcome, look)))
+        _ if allows_for_bias(&results.primary)
+            && now.corrected.is_some()
+            && !others.iter().any(allows_for_bias) =>
+        {
+            Some(format!(
+                "{subject}, but {}, so bias may explain that.",
+                why_bias_explains(results, outcome, look)
+            ))
         }
         ([Method::Bayes, ..], Some(alpha)) => Some(format!(
             "{subject}, but a Bayesian threshold ignores repeated looks: its false-alarm chance so far is {}.",
@@ -353,11 +430,14 @@ mod tests {
 
     /// Holds each "a is above b" in a sentence against the two numbers that it prints.
     fn check_comparisons(sentence: &str) -> usize {
-        let words: Vec<&str> = sentence.split(' ').map(|word| word.trim_end_matches([',', '.', ';'])).collect();
+        let words: Vec<&str> =
+            sentence.split(' ').map(|word| word.trim_end_matches([',', '.', ';'])).collect();
         let number = |i: usize| words[i].parse::<f64>().ok();
-        let relations = (0..words.len()).filter(|&i| ["above", "below", "reaches"].contains(&words[i]));
+        let relations =
+            (0..words.len()).filter(|&i| ["above", "below", "reaches"].contains(&words[i]));
         let check = |i: usize| {
-            let (at, own) = (i.saturating_sub(2)..i).rev().find_map(|at| Some((at, number(at)?)))?;
+            let (at, own) =
+                (i.saturating_sub(2)..i).rev().find_map(|at| Some((at, number(at)?)))?;
             let theirs = (i..words.len()).find_map(number)?;
             let holds = match (words[i], words[at - 1]) {
                 ("above", ">") => own >= theirs,

@@ -26,28 +26,64 @@ pub struct StoredCell {
 }
 
 pub fn stored(series: &Series, strata: &[Dimension]) -> Vec<StoredCell> {
-    let store =
-        |Cell { strata: own, observed, expected, doses, person_days, rate, expected_limits, controls, .. }: Cell| {
-            let levels = strata.iter().zip(own).map(|(stratum, level)| stratum.levels[level].clone()).collect();
-            StoredCell { levels, observed, expected, doses, person_days, rate, expected_limits, controls }
-        };
+    let store = |Cell {
+                     strata: own,
+                     observed,
+                     expected,
+                     doses,
+                     person_days,
+                     rate,
+                     expected_limits,
+                     controls,
+                     ..
+                 }: Cell| {
+        let levels =
+            strata.iter().zip(own).map(|(stratum, level)| stratum.levels[level].clone()).collect();
+        StoredCell {
+            levels,
+            observed,
+            expected,
+            doses,
+            person_days,
+            rate,
+            expected_limits,
+            controls,
+        }
+    };
     cell::so_far(&series.cells, usize::MAX).into_iter().map(store).collect()
 }
 
 /// Makes a look's stored totals those of a series, by taking back what it had. `strata` holds all of `names`.
-pub fn restore(series: &mut Series, look: usize, (names, cells): (&[String], &[StoredCell]), strata: &mut [Dimension]) {
+pub fn restore(
+    series: &mut Series,
+    look: usize,
+    (names, cells): (&[String], &[StoredCell]),
+    strata: &mut [Dimension],
+) {
     let since = series.cells.partition_point(|cell| cell.look + 1 < look);
     // Those that only took something back have no line.
     let standing = series.cells[since..].iter().filter(|cell| cell.line > 0);
-    let reversed: Vec<Cell> = standing.map(|cell| Cell { line: 0, ..cell.reversed(look) }).collect();
+    let reversed: Vec<Cell> =
+        standing.map(|cell| Cell { line: 0, ..cell.reversed(look) }).collect();
     series.cells.extend(reversed);
-    for (line, own) in (1..).zip(cells).filter(|own| own.1.controls.is_none_or(|controls| controls.1 > 0.0)) {
+    for (line, own) in
+        (1..).zip(cells).filter(|own| own.1.controls.is_none_or(|controls| controls.1 > 0.0))
+    {
         let known: BTreeMap<_, _> = names.iter().zip(&own.levels).collect();
         let level = |stratum: &mut Dimension| {
             let own = known.get(&stratum.name).map_or("all", |level| level.as_str());
             stratum.level(own)
         };
-        let StoredCell { observed, expected, doses, person_days, rate, expected_limits, controls, .. } = *own;
+        let StoredCell {
+            observed,
+            expected,
+            doses,
+            person_days,
+            rate,
+            expected_limits,
+            controls,
+            ..
+        } = *own;
         let strata = strata.iter_mut().map(level).collect();
         series.cells.push(Cell {
             look,

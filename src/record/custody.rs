@@ -17,10 +17,14 @@ fn name(path: &Path) -> String {
 fn orphan(setup: &Setup, folder: &Path) -> Option<PathBuf> {
     let data = super::paths::relative(setup.inputs.data.first()?.path()?, folder);
     let is_orphan = |path: &PathBuf| {
-        let is_alone =
-            name(path).strip_suffix(SUFFIX).is_some_and(|stem| !folder.join(format!("{stem}.toml")).exists());
+        let is_alone = name(path)
+            .strip_suffix(SUFFIX)
+            .is_some_and(|stem| !folder.join(format!("{stem}.toml")).exists());
         let has_data = |ledger: Ledger| {
-            ledger.standing().last().is_some_and(|look| look.inputs.iter().any(|input| input.file == data))
+            ledger
+                .standing()
+                .last()
+                .is_some_and(|look| look.inputs.iter().any(|input| input.file == data))
         };
         is_alone && Ledger::read(path).is_ok_and(has_data)
     };
@@ -38,21 +42,34 @@ pub fn read(setup: &Setup) -> Result<Ledger> {
         return Ledger::read(&path);
     }
     let (own, folder) = (name(&path), folder_of(&path));
-    let refuse =
-        |problem: String, remedy: String| Err(Error::new(problem).in_file(study.display().to_string()).remedy(remedy));
+    let refuse = |problem: String, remedy: String| {
+        Err(Error::new(problem).in_file(study.display().to_string()).remedy(remedy))
+    };
     let named = study_file::record_named(&study);
-    let afresh = format!("To begin a new record instead, remove the line record = … from {}.", name(&study));
-    match (named.as_ref().map(|named| folder.join(named)).filter(|other| other.exists()), named, Lock::marked(&path)) {
+    let afresh =
+        format!("To begin a new record instead, remove the line record = … from {}.", name(&study));
+    match (
+        named.as_ref().map(|named| folder.join(named)).filter(|other| other.exists()),
+        named,
+        Lock::marked(&path),
+    ) {
         (Some(other), ..) => refuse(
-            format!("its record is {}, which was left behind when the study was renamed or copied", name(&other)),
+            format!(
+                "its record is {}, which was left behind when the study was renamed or copied",
+                name(&other)
+            ),
             format!("Rename that file to {own}. {afresh}"),
         ),
-        (None, Some(_), _) => {
-            refuse(format!("its record, {own}, has gone"), format!("Restore it from a backup. {afresh}"))
-        }
+        (None, Some(_), _) => refuse(
+            format!("its record, {own}, has gone"),
+            format!("Restore it from a backup. {afresh}"),
+        ),
         (None, None, Some(mark)) => refuse(
             format!("its record, {own}, has gone"),
-            format!("Restore it from a backup. To begin a new record instead, delete {}.", name(&mark)),
+            format!(
+                "Restore it from a backup. To begin a new record instead, delete {}.",
+                name(&mark)
+            ),
         ),
         (None, None, None) => match orphan(&filed, folder) {
             Some(other) => refuse(
@@ -60,7 +77,9 @@ pub fn read(setup: &Setup) -> Result<Ledger> {
                     "{} is a record of these data that has no study file, as if this one had been renamed",
                     name(&other)
                 ),
-                format!("Rename it to {own}. To begin a new record instead, move it to another folder."),
+                format!(
+                    "Rename it to {own}. To begin a new record instead, move it to another folder."
+                ),
             ),
             None => Ledger::read(&path),
         },
@@ -76,7 +95,11 @@ pub fn take(setup: &Setup) -> Result<(Lock, Ledger)> {
 /// Writes the record, and leaves word of it elsewhere.
 pub fn save(ledger: &Ledger, lock: &Lock, setup: &Setup) -> Result<()> {
     ledger.save(lock)?;
-    if !setup.file.as_ref().is_some_and(|file| study_file::name_record(&file.path, &name(&ledger.path))) {
+    if !setup
+        .file
+        .as_ref()
+        .is_some_and(|file| study_file::name_record(&file.path, &name(&ledger.path)))
+    {
         lock.mark();
     }
     Ok(())

@@ -23,9 +23,8 @@ pub struct Decision {
 pub fn decide(setup: &Setup, decision: &Decision, progress: &Progress) -> Result<Vec<String>> {
     let (note, reviewer) = (reason(&decision.note, "a decision")?, decision.reviewer.trim());
     if reviewer.is_empty() {
-        return Err(
-            Error::new("a decision needs a reviewer").remedy("Give the name of the person or committee that made it.")
-        );
+        return Err(Error::new("a decision needs a reviewer")
+            .remedy("Give the name of the person or committee that made it."));
     }
     let ((lock, mut ledger), filed) = (custody::take(setup)?, setup.as_filed()?);
     // A decision can be made on the record alone, when this week's files are broken.
@@ -33,11 +32,15 @@ pub fn decide(setup: &Setup, decision: &Decision, progress: &Progress) -> Result
         Ok(data) => super::as_recorded(&filed, Some(&data), false, progress)?.1,
         Err(error) => super::as_recorded(&filed, None, false, progress).map_err(|_| error)?.1,
     };
-    let meant: Vec<&OutcomeResult> = results.outcomes.iter().filter(|own| own.is_called(&decision.outcome)).collect();
+    let meant: Vec<&OutcomeResult> =
+        results.outcomes.iter().filter(|own| own.is_called(&decision.outcome)).collect();
     if meant.is_empty() {
         return Err(Error::new(format!("the study has no outcome {}", quoted(&decision.outcome)))
             .in_file(&results.study)
-            .remedy(format!("The outcomes are {}.", listed(results.outcomes.iter().map(|own| quoted(&own.name))))));
+            .remedy(format!(
+                "The outcomes are {}.",
+                listed(results.outcomes.iter().map(|own| quoted(&own.name)))
+            )));
     }
     for own in &meant {
         let after_signal = own.first_signal.of(results.primary).is_some();
@@ -49,7 +52,8 @@ pub fn decide(setup: &Setup, decision: &Decision, progress: &Progress) -> Result
         };
         ledger.add(event, Some(note.clone()));
     }
-    custody::save(&ledger, &lock, setup).map(|()| meant.iter().map(|own| own.name.clone()).collect())
+    custody::save(&ledger, &lock, setup)
+        .map(|()| meant.iter().map(|own| own.name.clone()).collect())
 }
 
 /// Gives each outcome its decisions, and its totals as they were recorded.
@@ -58,17 +62,21 @@ pub(super) fn attach(ledger: &Ledger, results: &mut Results) {
     for own in &mut results.outcomes {
         let name = key(&own.name);
         let assessment = |entry: &super::ledger::Entry| match &entry.event {
-            Event::Decision { outcome, status, reviewer, after_signal } if key(outcome) == name => Some(Assessment {
-                date: printable(&entry.time).chars().take(10).collect(),
-                status: *status,
-                reviewer: printable(reviewer).into(),
-                note: printable(entry.note.as_deref().unwrap_or_default()).into(),
-                after_signal: *after_signal,
-            }),
+            Event::Decision { outcome, status, reviewer, after_signal } if key(outcome) == name => {
+                Some(Assessment {
+                    date: printable(&entry.time).chars().take(10).collect(),
+                    status: *status,
+                    reviewer: printable(reviewer).into(),
+                    note: printable(entry.note.as_deref().unwrap_or_default()).into(),
+                    after_signal: *after_signal,
+                })
+            }
             _ => None,
         };
         own.decisions = ledger.entries.iter().filter_map(assessment).collect();
-        let entries = standing.iter().filter_map(|look| look.outcomes.iter().find(|entry| entry.name == own.name));
+        let entries = standing
+            .iter()
+            .filter_map(|look| look.outcomes.iter().find(|entry| entry.name == own.name));
         own.recorded = entries.filter_map(|entry| Some(entry.seen.as_ref()?.evidence())).collect();
     }
 }

@@ -15,16 +15,23 @@ pub enum Existing {
 
 /// Refuses a path that may not be written, before any work is spent on it.
 pub fn check(path: &Path, existing: Existing, inputs: &[PathBuf]) -> Result<()> {
-    let refuse =
-        |problem: &str, remedy: &str| Err(Error::new(problem).in_file(path.display().to_string()).remedy(remedy));
+    let refuse = |problem: &str, remedy: &str| {
+        Err(Error::new(problem).in_file(path.display().to_string()).remedy(remedy))
+    };
     match path.canonicalize() {
-        Ok(real) if inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == real)) => {
-            refuse("this is one of the input files, and is never written over", "Choose another name.")
+        Ok(real)
+            if inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == real)) =>
+        {
+            refuse(
+                "this is one of the input files, and is never written over",
+                "Choose another name.",
+            )
         }
         Ok(real) if real.is_dir() => refuse("this is a folder", "Give the name of a file."),
-        Ok(real) if !real.is_file() => {
-            refuse("this is not an ordinary file", "Give the name of a file, or - for standard output.")
-        }
+        Ok(real) if !real.is_file() => refuse(
+            "this is not an ordinary file",
+            "Give the name of a file, or - for standard output.",
+        ),
         Ok(_) if existing == Existing::Keep => {
             refuse("the file exists already", "Choose another name, or add --force to replace it.")
         }
@@ -55,14 +62,21 @@ pub fn write(path: &Path, bytes: &[u8], existing: Existing, inputs: &[PathBuf]) 
     let target = path.canonicalize().unwrap_or_else(|_| path.into());
     let attempt = || {
         let create = |name: &Path| std::fs::File::options().write(true).create_new(true).open(name);
-        let mut file =
-            tempfile::Builder::new().prefix(&temporary_prefix(&target)).make_in(folder_of(&target), create)?;
+        let mut file = tempfile::Builder::new()
+            .prefix(&temporary_prefix(&target))
+            .make_in(folder_of(&target), create)?;
         file.write_all(bytes)?;
         // A network share may have no permissions to set.
         let _ = target.metadata().and_then(|old| file.as_file().set_permissions(old.permissions()));
-        file.as_file().sync_all().or_else(|error| if is_unsupported(&error) { Ok(()) } else { Err(error) })?;
+        file.as_file()
+            .sync_all()
+            .or_else(|error| if is_unsupported(&error) { Ok(()) } else { Err(error) })?;
         let temporary = file.into_temp_path();
-        if existing == Existing::Replace { replace(temporary, &target) } else { place(temporary, &target) }?;
+        if existing == Existing::Replace {
+            replace(temporary, &target)
+        } else {
+            place(temporary, &target)
+        }?;
         // Only Unix can open a folder to make the new name durable too.
         let _ = std::fs::File::open(folder_of(&target)).and_then(|folder| folder.sync_all());
         Ok(())
@@ -85,7 +99,8 @@ fn is_unsupported(error: &io::Error) -> bool {
 
 /// Windows will not replace a file that another program has open, and says "access denied" or "sharing violation".
 fn is_held(error: &io::Error) -> bool {
-    error.kind() == ErrorKind::ResourceBusy || (cfg!(windows) && matches!(error.raw_os_error(), Some(5 | 32 | 33)))
+    error.kind() == ErrorKind::ResourceBusy
+        || (cfg!(windows) && matches!(error.raw_os_error(), Some(5 | 32 | 33)))
 }
 
 /// A virus scanner or a preview lets go within a moment, so that is waited for.
@@ -103,7 +118,9 @@ fn replace(mut temporary: TempPath, target: &Path) -> io::Result<()> {
 /// Takes a name that must be free. Where a share cannot rename on that condition, the name is claimed first.
 fn place(temporary: TempPath, target: &Path) -> io::Result<()> {
     match temporary.persist_noclobber(target) {
-        Err(failed) if failed.error.kind() != ErrorKind::AlreadyExists => claim(failed.path, target),
+        Err(failed) if failed.error.kind() != ErrorKind::AlreadyExists => {
+            claim(failed.path, target)
+        }
         other => Ok(other?),
     }
 }
@@ -127,7 +144,10 @@ mod tests {
         claim(with("first"), &target).unwrap();
         assert_eq!(claim(with("second"), &target).unwrap_err().kind(), ErrorKind::AlreadyExists);
         assert_eq!(
-            (std::fs::read_to_string(&target).unwrap().as_str(), std::fs::read_dir(&folder).unwrap().count()),
+            (
+                std::fs::read_to_string(&target).unwrap().as_str(),
+                std::fs::read_dir(&folder).unwrap().count()
+            ),
             ("first", 1)
         );
     }

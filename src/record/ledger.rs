@@ -97,7 +97,10 @@ fn readable(value: &Json, depth: usize) -> String {
             block(items.iter().map(|item| readable(item, depth + 1)).collect(), ['[', ']'])
         }
         Json::Object(fields) if compact.len() > 140 => block(
-            fields.iter().map(|(key, item)| format!("{}: {}", json!(key), readable(item, depth + 1))).collect(),
+            fields
+                .iter()
+                .map(|(key, item)| format!("{}: {}", json!(key), readable(item, depth + 1)))
+                .collect(),
             ['{', '}'],
         ),
         _ => compact,
@@ -113,7 +116,9 @@ impl Ledger {
             .then(|| Source::File(path.into()).read())
             .transpose()?;
         let empty = Self { path: path.into(), entries: Vec::new(), stored: Vec::new() };
-        bytes.map_or(Ok(None), |bytes| Self::parse(path, bytes).map(Some)).map(|ledger| ledger.unwrap_or(empty))
+        bytes
+            .map_or(Ok(None), |bytes| Self::parse(path, bytes).map(Some))
+            .map(|ledger| ledger.unwrap_or(empty))
     }
 
     pub fn parse(path: &Path, bytes: Vec<u8>) -> Result<Self> {
@@ -123,8 +128,9 @@ impl Ledger {
         let text = crate::input::table::decode(bytes, None)
             .map_err(|_| damaged("the record is damaged: it is not text".into()))?
             .text;
-        let mut document: Json = serde_json::from_str(&text)
-            .map_err(|e| damaged("the record is damaged: it is not valid JSON".into()).at_line(e.line() as u64))?;
+        let mut document: Json = serde_json::from_str(&text).map_err(|e| {
+            damaged("the record is damaged: it is not valid JSON".into()).at_line(e.line() as u64)
+        })?;
         match document["version"].as_u64().filter(|_| document["format"] == FORMAT) {
             Some(1..=VERSION) => {}
             Some(version @ 3..) => {
@@ -142,10 +148,14 @@ impl Ledger {
         for (number, entry) in (1..).zip(&stored) {
             previous = hash(entry, &previous);
             if entry["hash"] != previous {
-                return Err(damaged(format!("entry {number} does not match its hash, so the record has been edited")));
+                return Err(damaged(format!(
+                    "entry {number} does not match its hash, so the record has been edited"
+                )));
             }
-            entries
-                .push(Entry::deserialize(entry).map_err(|e| damaged(format!("entry {number} cannot be read: {e}")))?);
+            entries.push(
+                Entry::deserialize(entry)
+                    .map_err(|e| damaged(format!("entry {number} cannot be read: {e}")))?,
+            );
         }
         if document["head"] != previous {
             return Err(damaged("the last entries have been removed from the record".into()));
@@ -160,7 +170,12 @@ impl Ledger {
 
     pub fn add(&mut self, event: Event, note: Option<String>) {
         let time = jiff::Timestamp::now().strftime("%Y-%m-%dT%H:%M:%SZ").to_string();
-        let entry = Entry { time, program: concat!("seqwatch ", env!("CARGO_PKG_VERSION")).into(), note, event };
+        let entry = Entry {
+            time,
+            program: concat!("seqwatch ", env!("CARGO_PKG_VERSION")).into(),
+            note,
+            event,
+        };
         let mut stored = json!(entry);
         stored["hash"] = hash(&stored, &json!(self.head()));
         self.stored.push(stored);
@@ -169,9 +184,10 @@ impl Ledger {
 
     /// Replaces the file in one step, so that a kill or a full disk leaves it as it was.
     pub fn save(&self, _: &Lock) -> Result<()> {
-        let text =
-            readable(&json!({"format": FORMAT, "version": VERSION, "head": self.head(), "entries": self.stored}), 0)
-                + "\n";
+        let text = readable(
+            &json!({"format": FORMAT, "version": VERSION, "head": self.head(), "entries": self.stored}),
+            0,
+        ) + "\n";
         // What cannot be read back must never take the place of what can.
         Self::parse(&self.path, text.clone().into_bytes())?;
         files::remove_leftovers(&self.path);
@@ -209,6 +225,7 @@ impl Lock {
             .read(true)
             .open(&path)
             .or_else(|error| std::fs::File::open(&path).map_err(|_| error));
-        file.and_then(|file| file.lock().map(|()| Self(file))).map_err(|e| Error::io("locked", &path, &e))
+        file.and_then(|file| file.lock().map(|()| Self(file)))
+            .map_err(|e| Error::io("locked", &path, &e))
     }
 }

@@ -48,11 +48,14 @@ pub struct Memory {
 
 impl Memory {
     pub fn of_user() -> Self {
-        folders().map_or_else(Self::default, |folders| Self::at(folders.data_local_dir().join("memory.json")))
+        folders().map_or_else(Self::default, |folders| {
+            Self::at(folders.data_local_dir().join("memory.json"))
+        })
     }
 
     pub fn at(path: PathBuf) -> Self {
-        let stored = std::fs::read(&path).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
+        let stored =
+            std::fs::read(&path).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
         Self { path: Some(path), ..stored.unwrap_or_default() }
     }
 
@@ -66,7 +69,12 @@ impl Memory {
 
     pub fn note_attempt(&mut self, activity: String, (right, asked): (usize, usize)) {
         self.change(|memory| {
-            memory.learning.push(Attempt { date: crate::output::report::today(), activity, right, asked });
+            memory.learning.push(Attempt {
+                date: crate::output::report::today(),
+                activity,
+                right,
+                asked,
+            });
         });
     }
 

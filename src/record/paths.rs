@@ -7,12 +7,17 @@ use std::path::{Component, Path};
 pub fn relative(path: &Path, folder: &Path) -> String {
     let real = |folder: &Path| folder.canonicalize().unwrap_or_else(|_| folder.into());
     // The file itself is not resolved: a link such as "latest.csv" is meant to be followed each week.
-    let (path, folder) = (real(folder_of(path)).join(path.file_name().unwrap_or_default()), real(folder));
+    let (path, folder) =
+        (real(folder_of(path)).join(path.file_name().unwrap_or_default()), real(folder));
     let shared = path.components().zip(folder.components()).take_while(|(a, b)| a == b).count();
     if !path.components().take(shared).any(|part| matches!(part, Component::Normal(_)))
         && folder.components().count() > shared
     {
-        return if cfg!(windows) { as_typed(&path.to_string_lossy()) } else { path.to_string_lossy().into() };
+        return if cfg!(windows) {
+            as_typed(&path.to_string_lossy())
+        } else {
+            path.to_string_lossy().into()
+        };
     }
     let up = folder.components().skip(shared).map(|_| "..".into());
     up.chain(path.components().skip(shared).map(|part| part.as_os_str().to_string_lossy()))
@@ -32,6 +37,9 @@ mod tests {
     #[test]
     fn a_resolved_windows_path_is_kept_as_people_write_it() {
         assert_eq!(super::as_typed(r"\\?\C:\Data\counts.csv"), "C:/Data/counts.csv");
-        assert_eq!(super::as_typed(r"\\?\UNC\server\share\counts.csv"), "//server/share/counts.csv");
+        assert_eq!(
+            super::as_typed(r"\\?\UNC\server\share\counts.csv"),
+            "//server/share/counts.csv"
+        );
     }
 }

@@ -61,26 +61,34 @@ fn changed_periods(
         let Some(old) = before.get(period.period.as_str()) else { return true };
         let moved = (old.expected - period.expected).abs() > 1e-6 * old.expected.abs().max(1e-3);
         let changes = [
-            (old.observed != period.observed).then(|| format!("observed {} → {}", old.observed, period.observed)),
-            moved.then(|| format!("expected {} → {}", number(old.expected), number(period.expected))),
+            (old.observed != period.observed)
+                .then(|| format!("observed {} → {}", old.observed, period.observed)),
+            moved.then(|| {
+                format!("expected {} → {}", number(old.expected), number(period.expected))
+            }),
         ];
         let changes = changes.into_iter().flatten().collect::<Vec<_>>().join(", ");
-        revisions.extend(
-            (!changes.is_empty()).then(|| printable(&format!("{name}, period {}: {changes}", period.period)).into()),
-        );
+        revisions
+            .extend((!changes.is_empty()).then(|| {
+                printable(&format!("{name}, period {}: {changes}", period.period)).into()
+            }));
         !changes.is_empty()
     });
     now
 }
 
 /// Data are older than the last look if they lack its period, and end in one that the record has already.
-fn stale(standing: &[&Look], known: &HashMap<String, BTreeMap<&str, &Period>>, data: &Study) -> Option<Error> {
+fn stale(
+    standing: &[&Look],
+    known: &HashMap<String, BTreeMap<&str, &Period>>,
+    data: &Study,
+) -> Option<Error> {
     let (last, end) = (standing.last()?, &data.periods.last()?.label);
     let is_older = if let Some(([_, recorded], days)) = last.days.as_ref().zip(data.days()) {
         calendar(days.last).to_string() < *recorded
     } else {
-        let is_known =
-            standing.iter().any(|look| look.period == *end) || known.values().any(|own| own.contains_key(end.as_str()));
+        let is_known = standing.iter().any(|look| look.period == *end)
+            || known.values().any(|own| own.contains_key(end.as_str()));
         is_known && data.periods.iter().all(|period| period.label != last.period)
     };
     is_older.then(|| {
@@ -93,10 +101,11 @@ fn stale(standing: &[&Look], known: &HashMap<String, BTreeMap<&str, &Period>>, d
 
 impl Draft {
     pub fn new(ledger: &Ledger, data: &Study, setup: &Setup) -> Result<Self> {
-        let (standing, known, mut revisions) = (ledger.standing(), periods_so_far(ledger), Vec::new());
+        let (standing, known, mut revisions) =
+            (ledger.standing(), periods_so_far(ledger), Vec::new());
         let (settings, has_controls) = (&setup.settings, data.negative_controls() > 0);
-        let may_be_conditional =
-            settings.model == Some(Model::Conditional) || settings.overrides.iter().any(|own| own.name == "model");
+        let may_be_conditional = settings.model == Some(Model::Conditional)
+            || settings.overrides.iter().any(|own| own.name == "model");
         let outcome = |outcome: &crate::study::Series| OutcomeLook {
             name: outcome.name.clone(),
             group: outcome.group.clone(),
@@ -115,7 +124,9 @@ impl Draft {
                 .sites
                 .iter()
                 .filter(|_| has_controls || outcome.cells.is_empty())
-                .filter_map(|(name, looks)| Some((name.clone(), Seen::of(looks.iter().rev().flatten().next()?))))
+                .filter_map(|(name, looks)| {
+                    Some((name.clone(), Seen::of(looks.iter().rev().flatten().next()?)))
+                })
                 .collect(),
             periods: changed_periods(
                 &outcome.name,
@@ -123,14 +134,28 @@ impl Draft {
                 known.get(&key(&outcome.name)).unwrap_or(&BTreeMap::new()),
                 &mut revisions,
             ),
-            cells: if outcome.role == Role::Outcome { super::cells::stored(outcome, &data.strata) } else { Vec::new() },
-            window: outcome.window.filter(|_| outcome.role == Role::Outcome).map(|window| [window.first, window.last]),
-            onsets: outcome.onsets.last().cloned().flatten().filter(|_| outcome.role == Role::Outcome),
+            cells: if outcome.role == Role::Outcome {
+                super::cells::stored(outcome, &data.strata)
+            } else {
+                Vec::new()
+            },
+            window: outcome
+                .window
+                .filter(|_| outcome.role == Role::Outcome)
+                .map(|window| [window.first, window.last]),
+            onsets: outcome
+                .onsets
+                .last()
+                .cloned()
+                .flatten()
+                .filter(|_| outcome.role == Role::Outcome),
             result: None,
         };
         let outcomes: Vec<OutcomeLook> = data.outcomes.iter().map(outcome).collect();
-        let now: HashMap<String, &OutcomeLook> = outcomes.iter().map(|own| (key(&own.name), own)).collect();
-        let (before, mut plan_changes) = (standing.last().map_or(&[][..], |look| &look.outcomes), Vec::new());
+        let now: HashMap<String, &OutcomeLook> =
+            outcomes.iter().map(|own| (key(&own.name), own)).collect();
+        let (before, mut plan_changes) =
+            (standing.last().map_or(&[][..], |look| &look.outcomes), Vec::new());
         let mut is_new = before.len() != outcomes.len();
         for old in before {
             let Some(new) = now.get(&key(&old.name)) else {
@@ -138,9 +163,15 @@ impl Draft {
                 is_new = true;
                 continue;
             };
-            is_new |= !old.seen.as_ref().zip(new.seen.as_ref()).map_or(old.seen == new.seen, |(a, b)| a.is_like(b));
-            plan_changes
-                .extend((old.role != new.role).then(|| format!("{} becomes {}", quoted(&old.name), new.role.word())));
+            is_new |= !old
+                .seen
+                .as_ref()
+                .zip(new.seen.as_ref())
+                .map_or(old.seen == new.seen, |(a, b)| a.is_like(b));
+            plan_changes.extend(
+                (old.role != new.role)
+                    .then(|| format!("{} becomes {}", quoted(&old.name), new.role.word())),
+            );
         }
         // A table can state its own dating, which then changes with no change of the settings.
         if let Some((last, now)) = standing.last().zip(data.counted_by)
@@ -169,11 +200,19 @@ impl Draft {
                 .find(|source| file.file.starts_with(&source.name()))
                 .and_then(|source| source.path())
                 .or(setup.settings.roles.as_deref().filter(|_| file.kind == "roles"));
-            source.map_or_else(|| file.file.clone(), |path| super::paths::relative(path, folder_of(&ledger.path)))
+            source.map_or_else(
+                || file.file.clone(),
+                |path| super::paths::relative(path, folder_of(&ledger.path)),
+            )
         };
-        let inputs =
-            data.account.files.iter().map(|file| InputHash { file: name(file), sha256: file.sha256.clone() }).collect();
-        let (period, period_unit) = (data.periods[data.periods.len() - 1].label.clone(), data.look_noun.into());
+        let inputs = data
+            .account
+            .files
+            .iter()
+            .map(|file| InputHash { file: name(file), sha256: file.sha256.clone() })
+            .collect();
+        let (period, period_unit) =
+            (data.periods[data.periods.len() - 1].label.clone(), data.look_noun.into());
         let stale = stale(&standing, &known, data).filter(|_| is_new);
         Ok(Self {
             stale,
@@ -183,7 +222,9 @@ impl Draft {
                 period_unit,
                 counted_by: data.counted_by,
                 methods: Some(2),
-                days: data.days().map(|days| [days.first, days.last].map(|day| calendar(day).to_string())),
+                days: data
+                    .days()
+                    .map(|days| [days.first, days.last].map(|day| calendar(day).to_string())),
                 strata: data.strata.iter().map(|stratum| stratum.name.clone()).collect(),
                 uncontrolled: data.account.flaw,
                 cautions: data.account.cautions.clone(),
@@ -218,13 +259,15 @@ pub struct Recorded {
 
 pub(super) fn reason(text: &str, what: &str) -> Result<String> {
     let refuse = || {
-        Error::new(format!("{what} needs a reason")).remedy("Say why, in words that will make sense to a later reader.")
+        Error::new(format!("{what} needs a reason"))
+            .remedy("Say why, in words that will make sense to a later reader.")
     };
     Some(text.trim().to_owned()).filter(|text| !text.is_empty()).ok_or_else(refuse)
 }
 
 pub fn require_prospective(results: &Results) -> Result<()> {
-    let loose: Vec<String> = results.outcomes.iter().filter(|o| o.provisional).map(|o| quoted(&o.name)).collect();
+    let loose: Vec<String> =
+        results.outcomes.iter().filter(|o| o.provisional).map(|o| quoted(&o.name)).collect();
     if loose.is_empty() {
         return Ok(());
     }
@@ -234,18 +277,29 @@ pub fn require_prospective(results: &Results) -> Result<()> {
 }
 
 /// The events that would signal at this look, where the new plan and the old differ on that.
-fn effect_of_amending(ledger: &Ledger, look: &Look, name: &str, progress: &Progress) -> Option<String> {
+fn effect_of_amending(
+    ledger: &Ledger,
+    look: &Look,
+    name: &str,
+    progress: &Progress,
+) -> Option<String> {
     let results = |plan: &Plan| {
         let pending = Event::Look(Look { plan: plan.clone(), ..look.clone() });
-        replay::latest(ledger.entries.iter().map(|entry| &entry.event).chain([&pending]), name, progress).ok()
+        replay::latest(
+            ledger.entries.iter().map(|entry| &entry.event).chain([&pending]),
+            name,
+            progress,
+        )
+        .ok()
     };
     let (old, new) = (results(&ledger.standing().last()?.plan)?, results(&look.plan)?);
     let needed = |own: &OutcomeResult| own.looks.last()?.maxsprt?.events_needed;
     let words = |count: Option<u64>| count.map_or("no count".into(), |n| format!("{n} events"));
     let change = |own: &OutcomeResult| {
         let before = needed(old.outcomes.iter().find(|other| other.name == own.name)?);
-        (before != needed(own))
-            .then(|| format!("{} for {} instead of {}", words(needed(own)), quoted(&own.name), words(before)))
+        (before != needed(own)).then(|| {
+            format!("{} for {} instead of {}", words(needed(own)), quoted(&own.name), words(before))
+        })
     };
     let changes: Vec<String> = new.outcomes.iter().filter_map(change).collect();
     (!changes.is_empty()).then(|| format!(". At this look a signal would take {}", listed(changes)))
@@ -257,18 +311,27 @@ pub fn record(setup: &Setup, request: &Request, progress: &Progress) -> Result<R
 }
 
 /// The same, with the results of all the looks as they are now recorded.
-pub fn record_and_replay(setup: &Setup, request: &Request, progress: &Progress) -> Result<(Recorded, Results)> {
+pub fn record_and_replay(
+    setup: &Setup,
+    request: &Request,
+    progress: &Progress,
+) -> Result<(Recorded, Results)> {
     let (recorded, ledger, latest) = add_look(setup, request, progress)?;
     Ok((recorded, replay::replayed(setup, &ledger, (None, latest), false, progress)?.1))
 }
 
 /// Also gives the record as it now is, and the analysis of the look if one was added.
-fn add_look(setup: &Setup, request: &Request, progress: &Progress) -> Result<(Recorded, Ledger, Option<Results>)> {
+fn add_look(
+    setup: &Setup,
+    request: &Request,
+    progress: &Progress,
+) -> Result<(Recorded, Ledger, Option<Results>)> {
     // Everything is read under the lock, so that a writer who waited cannot record older data.
     let (lock, mut ledger) = custody::take(setup)?;
     let filed = setup.as_filed()?;
     let data = filed.load(progress)?;
-    let Draft { mut look, is_new, revisions, plan_changes, stale } = Draft::new(&ledger, &data, &filed)?;
+    let Draft { mut look, is_new, revisions, plan_changes, stale } =
+        Draft::new(&ledger, &data, &filed)?;
     stale.map_or(Ok(()), Err)?;
     let amendment = match (&request.amendment, plan_changes.is_empty()) {
         (None, true) => None,
@@ -283,7 +346,8 @@ fn add_look(setup: &Setup, request: &Request, progress: &Progress) -> Result<(Re
                 .remedy("Drop --amend, or change the study file first."));
         }
         (None, false) => {
-            let effect = effect_of_amending(&ledger, &look, &data.name, progress).unwrap_or_default();
+            let effect =
+                effect_of_amending(&ledger, &look, &data.name, progress).unwrap_or_default();
             return Err(Error::new(format!(
                 "the plan has changed since the last look: {}{effect}",
                 plan_changes.join("; ")
@@ -316,9 +380,11 @@ fn add_look(setup: &Setup, request: &Request, progress: &Progress) -> Result<(Re
         ledger.add(amendment, request.note.clone().filter(|_| !is_new));
     }
     if is_new {
-        let computed: HashMap<_, _> = results.outcomes.iter().map(|own| (key(&own.name), own)).collect();
+        let computed: HashMap<_, _> =
+            results.outcomes.iter().map(|own| (key(&own.name), own)).collect();
         for own in &mut look.outcomes {
-            own.result = computed.get(&key(&own.name)).map(|o| Decisions::of(o, &o.looks[look.look - 1]));
+            own.result =
+                computed.get(&key(&own.name)).map(|o| Decisions::of(o, &o.looks[look.look - 1]));
         }
         (recorded.look, recorded.revisions) = (Some(look.look), revisions);
         ledger.add(Event::Look(look), request.note.clone());

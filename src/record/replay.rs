@@ -33,16 +33,22 @@ struct Epoch<'a> {
 /// Whether the looks up to `a` come out the same when analysed together with `b`. Outcomes that `b` adds have nothing
 /// at those looks, so they change none of them, unless they share alpha.
 fn is_alike(a: &Look, b: &Look) -> bool {
-    let terms = |own: &OutcomeLook| (own.role, own.historical_events, own.conditional, own.histories.len());
-    let mut added: HashMap<&str, &OutcomeLook> = b.outcomes.iter().map(|own| (own.name.as_str(), own)).collect();
+    let terms =
+        |own: &OutcomeLook| (own.role, own.historical_events, own.conditional, own.histories.len());
+    let mut added: HashMap<&str, &OutcomeLook> =
+        b.outcomes.iter().map(|own| (own.name.as_str(), own)).collect();
     if a.methods != b.methods
-        || !a.outcomes.iter().all(|old| added.remove(old.name.as_str()).is_some_and(|new| terms(old) == terms(new)))
+        || !a
+            .outcomes
+            .iter()
+            .all(|old| added.remove(old.name.as_str()).is_some_and(|new| terms(old) == terms(new)))
     {
         return false;
     }
     let mut plan = b.plan.clone();
     plan.outcomes.retain(|name, _| {
-        a.plan.outcomes.contains_key(name) || added.get(name.as_str()).is_none_or(|own| own.group.is_some())
+        a.plan.outcomes.contains_key(name)
+            || added.get(name.as_str()).is_none_or(|own| own.group.is_some())
     });
     let is_shared = plan.settings.get("multiplicity").is_some_and(|own| own != "none")
         || b.plan.outcomes.values().any(|own| own.contains_key("multiplicity"));
@@ -55,12 +61,14 @@ fn epochs<'a>(events: impl Iterator<Item = &'a Event>) -> (Vec<Epoch<'a>>, Vec<&
     for event in events {
         match event {
             Event::Look(look) => {
-                match epochs
-                    .last_mut()
-                    .filter(|epoch| unbroken && epoch.looks.last().is_some_and(|last| is_alike(last, look)))
-                {
+                match epochs.last_mut().filter(|epoch| {
+                    unbroken && epoch.looks.last().is_some_and(|last| is_alike(last, look))
+                }) {
                     Some(epoch) => epoch.looks.push(look),
-                    None => epochs.push(Epoch { looks: [&standing[..], &[look]].concat(), first: standing.len() }),
+                    None => epochs.push(Epoch {
+                        looks: [&standing[..], &[look]].concat(),
+                        first: standing.len(),
+                    }),
                 }
                 standing.push(look);
                 unbroken = true;
@@ -69,7 +77,10 @@ fn epochs<'a>(events: impl Iterator<Item = &'a Event>) -> (Vec<Epoch<'a>>, Vec<&
                 standing.remove(look - 1);
                 unbroken = false;
             }
-            Event::Withdrawal { .. } | Event::Amendment { .. } | Event::Decision { .. } | Event::Note => {}
+            Event::Withdrawal { .. }
+            | Event::Amendment { .. }
+            | Event::Decision { .. }
+            | Event::Note => {}
         }
     }
     (epochs, standing)
@@ -86,7 +97,8 @@ fn study(looks: &[&Look], settled: usize, name: &str) -> Result<Study> {
     let (mut names, mut outcomes) = (Names::default(), Vec::<Series>::new());
     let mut strata: Vec<Dimension> = Vec::new();
     for name in looks.iter().flat_map(|look| &look.strata) {
-        strata.extend(strata.iter().all(|known| known.name != *name).then(|| Dimension::named(name)));
+        strata
+            .extend(strata.iter().all(|known| known.name != *name).then(|| Dimension::named(name)));
     }
     for (t, look) in looks.iter().enumerate() {
         for own in &look.outcomes {
@@ -104,22 +116,33 @@ fn study(looks: &[&Look], settled: usize, name: &str) -> Result<Study> {
                 (own.role, own.historical_events, own.conditional);
             outcome.group = own.group.as_ref().map(|group| Group {
                 outcome: printable(&group.outcome).into(),
-                by: group.by.iter().map(|(name, level)| (printable(name).into(), printable(level).into())).collect(),
+                by: group
+                    .by
+                    .iter()
+                    .map(|(name, level)| (printable(name).into(), printable(level).into()))
+                    .collect(),
             });
-            outcome.looks[t] = own.seen.as_ref().map(super::snapshot::Seen::observation).transpose()?;
+            outcome.looks[t] =
+                own.seen.as_ref().map(super::snapshot::Seen::observation).transpose()?;
             super::cells::restore(outcome, t, (&look.strata, &own.cells), &mut strata);
-            outcome.window = own.window.map(|[first, last]| crate::settings::Window { first, last });
+            outcome.window =
+                own.window.map(|[first, last]| crate::settings::Window { first, last });
             outcome.onsets.resize(looks.len(), None);
-            outcome.onsets[t] = own.onsets.clone().filter(|onsets| onsets.cases.len() == onsets.time.len());
+            outcome.onsets[t] =
+                own.onsets.clone().filter(|onsets| onsets.cases.len() == onsets.time.len());
             if !own.histories.is_empty() {
                 outcome.histories.resize(looks.len(), Vec::new());
                 outcome.histories[t].clone_from(&own.histories);
             }
             for (site, seen) in &own.sites {
-                let place = outcome.sites.iter().position(|known| known.0 == printable(site)).unwrap_or_else(|| {
-                    outcome.sites.push((printable(site).into(), vec![None; looks.len()]));
-                    outcome.sites.len() - 1
-                });
+                let place = outcome
+                    .sites
+                    .iter()
+                    .position(|known| known.0 == printable(site))
+                    .unwrap_or_else(|| {
+                        outcome.sites.push((printable(site).into(), vec![None; looks.len()]));
+                        outcome.sites.len() - 1
+                    });
                 outcome.sites[place].1[t] = Some(seen.observation()?);
             }
             if let Some(cut) = outcome.settled.get_mut(t) {
@@ -175,23 +198,41 @@ fn periods(looks: &[&Look]) -> Vec<Period> {
     let mut after = None;
     let period = |look: &&Look| {
         let day = |text: &String| text.parse().ok().map(crate::study::calendar::day_of);
-        let span =
-            look.days.as_ref().and_then(|[first, last]| Some(Span { first: after.or(day(first))?, last: day(last)? }));
+        let span = look.days.as_ref().and_then(|[first, last]| {
+            Some(Span { first: after.or(day(first))?, last: day(last)? })
+        });
         after = span.map(|span| span.last + 1);
-        Period { label: printable(&look.period).into(), days: span.map_or(Days::Unknown, Days::Dated) }
+        Period {
+            label: printable(&look.period).into(),
+            days: span.map_or(Days::Unknown, Days::Dated),
+        }
     };
     looks.iter().map(period).collect()
 }
 
 /// Finds where each series' spending was last changed. The first edition went on as if the new plan had always held.
 fn mark_amendments(looks: &[&Look], outcomes: &mut [Series]) -> Result<()> {
-    const SPENDING: [&str; 8] =
-        ["rule", "alpha", "multiplicity", "max-expected", "max-events", "max-ratio", "spending", "rho"];
-    for t in (1..looks.len()).filter(|&t| looks[t].methods.is_some() && looks[t].plan != looks[t - 1].plan) {
+    const SPENDING: [&str; 8] = [
+        "rule",
+        "alpha",
+        "multiplicity",
+        "max-expected",
+        "max-events",
+        "max-ratio",
+        "spending",
+        "rho",
+    ];
+    for t in (1..looks.len())
+        .filter(|&t| looks[t].methods.is_some() && looks[t].plan != looks[t - 1].plan)
+    {
         let (before, after) = (looks[t - 1].plan.settings()?, looks[t].plan.settings()?);
         for series in outcomes.iter_mut() {
             let own = |settings: &Settings| settings.for_outcome(|name| series.is_called(name));
-            if own(&before)?.differences(&own(&after)?).iter().any(|setting| SPENDING.contains(&setting.name)) {
+            if own(&before)?
+                .differences(&own(&after)?)
+                .iter()
+                .any(|setting| SPENDING.contains(&setting.name))
+            {
                 series.amended = Some(t);
             }
         }
@@ -202,15 +243,25 @@ fn mark_amendments(looks: &[&Look], outcomes: &mut [Series]) -> Result<()> {
 impl Epoch<'_> {
     /// The analysis under its plan, with nothing taken on trust.
     fn analyse_afresh(&self, name: &str, progress: &Progress) -> Result<Results> {
-        Analyst::new(study(&self.looks, self.first, name)?).analyze(&self.settings()?, false, progress)
+        Analyst::new(study(&self.looks, self.first, name)?).analyze(
+            &self.settings()?,
+            false,
+            progress,
+        )
     }
 
     /// The same, but with the calibrations that are on record, since those are the slowest part.
     fn analyse(&self, name: &str, controls: bool, progress: &Progress) -> Result<Results> {
         let mut study = study(&self.looks, self.first, name)?;
         for series in study.outcomes.iter_mut().filter(|series| series.role == Role::Outcome) {
-            let recorded =
-                |look: &&Look| look.outcomes.iter().find(|own| own.name == series.name)?.result.as_ref()?.calibration();
+            let recorded = |look: &&Look| {
+                look.outcomes
+                    .iter()
+                    .find(|own| own.name == series.name)?
+                    .result
+                    .as_ref()?
+                    .calibration()
+            };
             series.calibrated = self.looks.iter().map(recorded).collect();
         }
         Analyst::new(study).analyze(&self.settings()?, controls, progress)
@@ -218,14 +269,21 @@ impl Epoch<'_> {
 
     fn settings(&self) -> Result<Settings> {
         // The strata are not recorded.
-        let mut settings = Settings { covariates: Vec::new(), ..self.looks[self.looks.len() - 1].plan.settings()? };
+        let mut settings = Settings {
+            covariates: Vec::new(),
+            ..self.looks[self.looks.len() - 1].plan.settings()?
+        };
         settings.overrides.retain(|own| own.name != "covariates");
         Ok(settings)
     }
 }
 
 /// The results of the latest of these events, which is a look.
-pub fn latest<'a>(events: impl Iterator<Item = &'a Event>, name: &str, progress: &Progress) -> Result<Results> {
+pub fn latest<'a>(
+    events: impl Iterator<Item = &'a Event>,
+    name: &str,
+    progress: &Progress,
+) -> Result<Results> {
     epochs(events).0.last().ok_or_else(|| nothing_recorded(name))?.analyse(name, false, progress)
 }
 
@@ -237,9 +295,9 @@ fn nothing_recorded(name: &str) -> Error {
 
 fn entry_of<'a>(look: &'a Look, outcome: &str) -> Option<&'a OutcomeLook> {
     let all = || look.outcomes.iter();
-    all()
-        .find(|own| own.name == outcome)
-        .or_else(|| Some(key(outcome)).and_then(|wanted| all().find(|own| key(&own.name) == wanted)))
+    all().find(|own| own.name == outcome).or_else(|| {
+        Some(key(outcome)).and_then(|wanted| all().find(|own| key(&own.name) == wanted))
+    })
 }
 
 /// Lays an outcome's results at some looks of an epoch over what other epochs gave.
@@ -252,7 +310,11 @@ fn merged(
 ) -> OutcomeResult {
     let blank = |(t, look): (usize, &&Look)| {
         let reason = Some("this series was not recorded at this look".into());
-        let result = LookResult { look: t + 1, label: printable(&look.period).into(), ..LookResult::default() };
+        let result = LookResult {
+            look: t + 1,
+            label: printable(&look.period).into(),
+            ..LookResult::default()
+        };
         (result, BiasLook { look: t + 1, reason, ..BiasLook::default() })
     };
     let (mut looks, mut bias): (Vec<_>, Vec<_>) = known.map_or_else(
@@ -261,25 +323,36 @@ fn merged(
     );
     for &(t, place) in places {
         let entry = entry_of(standing[place], &computed.name);
-        looks[place] =
-            LookResult { look: place + 1, doses: entry.and_then(|own| own.doses), ..computed.looks[t].clone() };
+        looks[place] = LookResult {
+            look: place + 1,
+            doses: entry.and_then(|own| own.doses),
+            ..computed.looks[t].clone()
+        };
         let recorded = entry.and_then(|own| own.result.clone());
-        recorded.unwrap_or_else(|| Decisions::of(computed, &computed.looks[t])).impose(&mut looks[place]);
+        recorded
+            .unwrap_or_else(|| Decisions::of(computed, &computed.looks[t]))
+            .impose(&mut looks[place]);
         bias[place] = BiasLook { look: place + 1, ..results.bias_of(Some(computed))[t].clone() };
     }
     let first_signal = FirstSignals::among(&looks);
     // The interval holds only if the recorded test stopped where the one computed now does.
-    let label =
-        |looks: &[LookResult], first: FirstSignals| first.of(Method::MaxSprt).map(|look| looks[look - 1].label.clone());
-    let at_stop =
-        computed.at_stop.filter(|_| label(&looks, first_signal) == label(&computed.looks, computed.first_signal));
+    let label = |looks: &[LookResult], first: FirstSignals| {
+        first.of(Method::MaxSprt).map(|look| looks[look - 1].label.clone())
+    };
+    let at_stop = computed
+        .at_stop
+        .filter(|_| label(&looks, first_signal) == label(&computed.looks, computed.first_signal));
     OutcomeResult { first_signal, at_stop, looks, bias: Some(bias), ..computed.clone() }
 }
 
 /// Each look's dating. An early record does not say whether its own mattered, so the other looks and the data tell.
 fn datings(standing: &[&Look], data: Option<&Study>) -> Vec<Option<Dating>> {
-    let matters = standing.iter().any(|look| look.counted_by.is_some()) || data.is_some_and(|d| d.counted_by.is_some());
-    standing.iter().map(|look| look.counted_by.or(look.plan.implied_dating().filter(|_| matters))).collect()
+    let matters = standing.iter().any(|look| look.counted_by.is_some())
+        || data.is_some_and(|d| d.counted_by.is_some());
+    standing
+        .iter()
+        .map(|look| look.counted_by.or(look.plan.implied_dating().filter(|_| matters)))
+        .collect()
 }
 
 /// The standing looks as a study, and their results as recorded.
@@ -302,39 +375,55 @@ pub(super) fn replayed(
     progress: &Progress,
 ) -> Result<(Study, Results)> {
     let filed = setup.as_filed()?;
-    let name =
-        filed.file.as_ref().map(|file| crate::input::Source::File(file.path.clone()).short_name()).unwrap_or_default();
+    let name = filed
+        .file
+        .as_ref()
+        .map(|file| crate::input::Source::File(file.path.clone()).short_name())
+        .unwrap_or_default();
     let draft = data.map(|data| Draft::new(ledger, data, &filed)).transpose()?;
-    let pending = draft.as_ref().filter(|draft| draft.is_new).map(|draft| Event::Look(draft.look.clone()));
-    let (epochs, standing) = epochs(ledger.entries.iter().map(|entry| &entry.event).chain(&pending));
+    let pending =
+        draft.as_ref().filter(|draft| draft.is_new).map(|draft| Event::Look(draft.look.clone()));
+    let (epochs, standing) =
+        epochs(ledger.entries.iter().map(|entry| &entry.event).chain(&pending));
     let (mut whole, mut outcomes, mut bias) = (None, Vec::<OutcomeResult>::new(), Vec::new());
     for epoch in &epochs {
         let places: Vec<(usize, usize)> = (epoch.first..epoch.looks.len())
-            .filter_map(|t| Some((t, standing.iter().position(|&look| std::ptr::eq(look, epoch.looks[t]))?)))
+            .filter_map(|t| {
+                Some((t, standing.iter().position(|&look| std::ptr::eq(look, epoch.looks[t]))?))
+            })
             .collect();
         if places.is_empty() {
             continue;
         }
         let known = latest.take_if(|_| epochs.last().is_some_and(|last| std::ptr::eq(epoch, last)));
         let results = known.map_or_else(|| epoch.analyse(&name, controls, progress), Ok)?;
-        bias.extend(places.iter().map(|&(t, place)| BiasLook { look: place + 1, ..results.bias[t].clone() }));
+        bias.extend(
+            places
+                .iter()
+                .map(|&(t, place)| BiasLook { look: place + 1, ..results.bias[t].clone() }),
+        );
         for computed in &results.outcomes {
-            let index =
-                outcomes.iter().position(|known| key(&known.name) == key(&computed.name)).unwrap_or(outcomes.len());
+            let index = outcomes
+                .iter()
+                .position(|known| key(&known.name) == key(&computed.name))
+                .unwrap_or(outcomes.len());
             let merged = merged(outcomes.get(index), (computed, &results), &places, &standing);
             outcomes.splice(index..(index + 1).min(outcomes.len()), [merged]);
         }
         whole = Some(results);
     }
-    let (whole, mut study) = (whole.ok_or_else(|| nothing_recorded(&name))?, study(&standing, 0, &name)?);
+    let (whole, mut study) =
+        (whole.ok_or_else(|| nothing_recorded(&name))?, study(&standing, 0, &name)?);
     outcomes.retain(|o| {
         o.role != Role::Outcome
             || setup.settings.outcome.is_empty()
             || setup.settings.outcome.iter().any(|wanted| o.is_called(wanted))
     });
     // Only groups and sites give a series a bias of its own. That of the results is then the first one's.
-    let grouped = outcomes.iter().any(|o| !o.by.is_empty()) || study.outcomes.iter().any(|o| !o.sites.is_empty());
-    let bias = outcomes.first().filter(|_| grouped).and_then(|first| first.bias.clone()).unwrap_or(bias);
+    let grouped = outcomes.iter().any(|o| !o.by.is_empty())
+        || study.outcomes.iter().any(|o| !o.sites.is_empty());
+    let bias =
+        outcomes.first().filter(|_| grouped).and_then(|first| first.bias.clone()).unwrap_or(bias);
     for outcome in &mut outcomes {
         outcome.bias.take_if(|own| !grouped || serde_json::json!(own) == serde_json::json!(bias));
     }
@@ -351,8 +440,12 @@ pub(super) fn replayed(
         || crate::study::Account { files: hashes.map(hashed).collect(), ..Default::default() },
         |data| data.account.clone(),
     );
-    study.account.warnings.extend(draft.as_ref().and_then(|draft| Some(draft.stale.as_ref()?.in_one_line())));
-    let (revisions, plan_changes) = draft.map(|draft| (draft.revisions, draft.plan_changes)).unwrap_or_default();
+    study
+        .account
+        .warnings
+        .extend(draft.as_ref().and_then(|draft| Some(draft.stale.as_ref()?.in_one_line())));
+    let (revisions, plan_changes) =
+        draft.map(|draft| (draft.revisions, draft.plan_changes)).unwrap_or_default();
     let record = RecordView {
         looks: standing.len() - usize::from(pending.is_some()),
         head: ledger.head().map(String::from),
@@ -376,7 +469,8 @@ pub(super) fn replayed(
         ..whole
     };
     results.any_false_alarm = results.any_false_alarm(results.looks() - 1);
-    (results.settings.title, results.settings.product) = (setup.settings.title.clone(), setup.settings.product.clone());
+    (results.settings.title, results.settings.product) =
+        (setup.settings.title.clone(), setup.settings.product.clone());
     super::decisions::attach(ledger, &mut results);
     Ok((study, results))
 }
@@ -391,13 +485,18 @@ pub fn history(ledger: &Ledger) -> Vec<String> {
                 look.period_unit.replace("look", "period"),
                 look.period
             ),
-            Event::Amendment { reason, changes, .. } => format!("plan amended ({}): {reason}", changes.join("; ")),
+            Event::Amendment { reason, changes, .. } => {
+                format!("plan amended ({}): {reason}", changes.join("; "))
+            }
             Event::Withdrawal { look, reason } => format!("look {look} withdrawn: {reason}"),
-            Event::Decision { outcome, status, reviewer, .. } => format!("{outcome} {}, by {reviewer}", status.words()),
+            Event::Decision { outcome, status, reviewer, .. } => {
+                format!("{outcome} {}, by {reviewer}", status.words())
+            }
             Event::Note => "no new data".into(),
         };
         let note = entry.note.as_ref().map_or_else(String::new, |note| format!(". Note: {note}"));
-        printable(&format!("{}: {what}{note}", entry.time.replace('T', " ").replace('Z', " UTC"))).into()
+        printable(&format!("{}: {what}{note}", entry.time.replace('T', " ").replace('Z', " UTC")))
+            .into()
     };
     ledger.entries.iter().map(line).collect()
 }
@@ -410,13 +509,16 @@ pub fn verify(setup: &Setup, progress: &Progress) -> Result<String> {
     for epoch in &epochs {
         let results = epoch.analyse_afresh(&name, progress)?;
         for (t, look) in epoch.looks.iter().enumerate().skip(epoch.first) {
-            for (own, recorded) in look.outcomes.iter().filter_map(|own| Some((own, own.result.as_ref()?))) {
+            for (own, recorded) in
+                look.outcomes.iter().filter_map(|own| Some((own, own.result.as_ref()?)))
+            {
                 let computed = results
                     .outcomes
                     .iter()
                     .find(|o| key(&o.name) == key(&own.name))
                     .map(|o| Decisions::of(o, &o.looks[t]));
-                if let Some(rule) = computed.map_or(Some(results.primary), |computed| recorded.disagreement(&computed))
+                if let Some(rule) = computed
+                    .map_or(Some(results.primary), |computed| recorded.disagreement(&computed))
                 {
                     return Err(Error::new(format!("look {} of {} does not give the recorded {} result when computed again", look.look, quoted(&own.name), rule.label()))
                         .in_file(name)
@@ -426,7 +528,9 @@ pub fn verify(setup: &Setup, progress: &Progress) -> Result<String> {
         }
     }
     let (head, all) = (
-        ledger.head().ok_or_else(|| nothing_recorded(&name).remedy("Record one with `seqwatch record STUDY`."))?,
+        ledger.head().ok_or_else(|| {
+            nothing_recorded(&name).remedy("Record one with `seqwatch record STUDY`.")
+        })?,
         epochs.iter().map(|e| e.looks.len() - e.first).sum(),
     );
     Ok(format!(
@@ -448,7 +552,8 @@ mod tests {
     fn recorded_looks_keep_their_groups_doses_and_dating() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("study.toml");
-        std::fs::write(&path, "data = 'counts.csv'\nprimary = 'corrected'\noutcome = 'Fever'\n").unwrap();
+        std::fs::write(&path, "data = 'counts.csv'\nprimary = 'corrected'\noutcome = 'Fever'\n")
+            .unwrap();
         let setup = Setup::open(vec![Source::File(path)], Settings::default(), Vec::new()).unwrap();
         let (record, mut data) = (setup.record_path().unwrap(), three_vaccines());
         let mut ledger = Ledger::read(&record).unwrap();
@@ -457,7 +562,10 @@ mod tests {
 
         let results = as_recorded(&setup, None, false, &Progress::default()).unwrap().1;
         let b = &results.outcomes[1];
-        assert_eq!((&b.outcome[..], &b.by[0].1[..], b.looks[0].doses), ("Fever", "B", Some(2000.0)));
+        assert_eq!(
+            (&b.outcome[..], &b.by[0].1[..], b.looks[0].doses),
+            ("Fever", "B", Some(2000.0))
+        );
         assert!((results.bias_of(Some(b))[0].mle.unwrap().mean - 2_f64.ln()).abs() < 1e-3);
         assert!(results.counted_by == Some(Dating::Report) && results.outcomes[0].bias.is_none());
 
@@ -468,6 +576,9 @@ mod tests {
             crate::output::expected::assumptions(&results)[1]
                 .contains("Look 1 was recorded with events counted by report")
         );
-        assert_eq!(results.record.unwrap().plan_changes, ["the data are counted by onset instead of by report"]);
+        assert_eq!(
+            results.record.unwrap().plan_changes,
+            ["the data are counted by onset instead of by report"]
+        );
     }
 }

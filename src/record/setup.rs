@@ -37,7 +37,11 @@ pub struct Setup {
     pub prepares: bool,
 }
 
-fn with_flags(mut settings: Settings, flags: &Flags, wanted: impl Fn(Group) -> bool) -> Result<Settings> {
+fn with_flags(
+    mut settings: Settings,
+    flags: &Flags,
+    wanted: impl Fn(Group) -> bool,
+) -> Result<Settings> {
     for (name, texts) in flags {
         let setting = Setting::named(name)?;
         if wanted(setting.group) {
@@ -59,7 +63,9 @@ impl Setup {
     /// Tables, a study file, or the demo if there is no source.
     pub fn open(sources: Vec<Source>, defaults: Settings, flags: Flags) -> Result<Self> {
         match sources.iter().filter_map(Source::path).find(|path| Self::is_study_file(path)) {
-            Some(path) if sources.len() == 1 => Self::of_file(StudyFile { path: path.into(), defaults, flags }),
+            Some(path) if sources.len() == 1 => {
+                Self::of_file(StudyFile { path: path.into(), defaults, flags })
+            }
             Some(_) => Err(Error::new("a study file cannot be opened together with other files")
                 .remedy("List the tables under `data` in the study file.")),
             None if sources.is_empty() => Ok(Self::demo(Self::settings(defaults, &flags)?)),
@@ -69,7 +75,8 @@ impl Setup {
 
     fn of_file(file: StudyFile) -> Result<Self> {
         let (data, stated) = study_file::read(&file.path, file.defaults.clone())?;
-        let settings = with_flags(stated.clone(), &file.flags, |group| !Group::PLAN.contains(&group))?;
+        let settings =
+            with_flags(stated.clone(), &file.flags, |group| !Group::PLAN.contains(&group))?;
         let trial = Some(Self::settings(stated, &file.flags)?).filter(|trial| *trial != settings);
         Ok(Self { trial, file: Some(file), prepares: true, ..Self::of_tables(data, settings) })
     }
@@ -81,7 +88,10 @@ impl Setup {
 
     /// With its own plan, unless the settings have one.
     pub fn demo(mut settings: Settings) -> Self {
-        if !crate::analysis::plan::is_prospective(&settings) && settings.doses.is_none() && settings.rates.is_none() {
+        if !crate::analysis::plan::is_prospective(&settings)
+            && settings.doses.is_none()
+            && settings.rates.is_none()
+        {
             let limit = |(outcome, limit): &(&str, &str)| Override {
                 outcome: (*outcome).into(),
                 name: "max-expected",
@@ -90,7 +100,11 @@ impl Setup {
             settings.overrides.extend(samples::DEMO_LIMITS.iter().map(limit));
         }
         let (demo, given) = (samples::demo(), Inputs::new(Vec::new(), &settings));
-        let inputs = Inputs { data: demo.data, doses: given.doses.or(demo.doses), rates: given.rates.or(demo.rates) };
+        let inputs = Inputs {
+            data: demo.data,
+            doses: given.doses.or(demo.doses),
+            rates: given.rates.or(demo.rates),
+        };
         Self { inputs, settings, ..Self::default() }
     }
 
@@ -102,8 +116,11 @@ impl Setup {
         {
             return self;
         }
-        let found = if path.is_dir() { discover::in_folder(path) } else { discover::with_file(path) };
-        let (Some((data, sheet)), mut settings) = (found.data, self.settings.clone()) else { return self };
+        let found =
+            if path.is_dir() { discover::in_folder(path) } else { discover::with_file(path) };
+        let (Some((data, sheet)), mut settings) = (found.data, self.settings.clone()) else {
+            return self;
+        };
         settings.sheet = settings.sheet.or(sheet);
         if let Some((path, sheet)) = found.rates.filter(|_| settings.rates.is_none()) {
             (settings.rates, settings.rates_sheet) = (Some(path), settings.rates_sheet.or(sheet));
@@ -128,17 +145,27 @@ impl Setup {
                 file.flags.extend(flag);
                 Self::of_file(file)
             }
-            None => Ok(Self { settings: Self::settings(self.settings.clone(), &flag)?, ..self.clone() }),
+            None => {
+                Ok(Self { settings: Self::settings(self.settings.clone(), &flag)?, ..self.clone() })
+            }
         }
     }
 
     /// How the flags change what the study file counts, in words. Such results are a what-if, and are never recorded.
     pub fn departures(&self) -> Result<Vec<String>> {
-        let Some(filed) = self.file.as_ref().map(|_| self.as_filed()).transpose()? else { return Ok(Vec::new()) };
+        let Some(filed) = self.file.as_ref().map(|_| self.as_filed()).transpose()? else {
+            return Ok(Vec::new());
+        };
         let mut counted = filed.settings.clone();
-        let of_records =
-            SETTINGS.iter().filter(|setting| Group::RECORDS.contains(&setting.group)).map(|setting| setting.name);
-        for name in crate::settings::COUNTING.into_iter().chain(["roles", "negative-control"]).chain(of_records) {
+        let of_records = SETTINGS
+            .iter()
+            .filter(|setting| Group::RECORDS.contains(&setting.group))
+            .map(|setting| setting.name);
+        for name in crate::settings::COUNTING
+            .into_iter()
+            .chain(["roles", "negative-control"])
+            .chain(of_records)
+        {
             Setting::named(name)?.copy(&self.settings, &mut counted);
         }
         Ok(counted.changes_from(&filed.settings))
@@ -162,8 +189,8 @@ impl Setup {
         }?;
         if let Some(file) = &self.file {
             study.name = Source::File(file.path.clone()).short_name();
-            if let Some(warning) =
-                study_file::old_dating_warning(&file.path).filter(|_| study.counted_by == Some(Dating::Vaccination))
+            if let Some(warning) = study_file::old_dating_warning(&file.path)
+                .filter(|_| study.counted_by == Some(Dating::Vaccination))
             {
                 study.account.warn(&study.name, warning);
             }
@@ -190,8 +217,11 @@ impl Setup {
 
     /// The files that the results come from, which must never be written over.
     pub fn paths(&self) -> Vec<PathBuf> {
-        let delays =
-            if let Completeness::Historical(path) = &self.settings.completeness { Some(path.clone()) } else { None };
+        let delays = if let Completeness::Historical(path) = &self.settings.completeness {
+            Some(path.clone())
+        } else {
+            None
+        };
         let tables = self
             .inputs
             .sources()
@@ -201,9 +231,16 @@ impl Setup {
             .chain(self.settings.roles.clone());
         let is_records = |source: &&Source| self.prepares && source.path().is_none_or(Path::is_dir);
         let inside = self.inputs.data.iter().filter(is_records).flat_map(|source| {
-            let reports = routes::line_list::paths(std::slice::from_ref(source), &Settings::default());
+            let reports =
+                routes::line_list::paths(std::slice::from_ref(source), &Settings::default());
             [routes::cohort::paths(source, &self.settings), reports].concat()
         });
-        self.file.iter().map(|file| file.path.clone()).chain(tables).chain(inside).chain(self.record_path()).collect()
+        self.file
+            .iter()
+            .map(|file| file.path.clone())
+            .chain(tables)
+            .chain(inside)
+            .chain(self.record_path())
+            .collect()
     }
 }

@@ -61,18 +61,29 @@ impl Plan {
             Group::PLAN.contains(&s.group)
                 || ["risk-window", "outcome"].contains(&s.name)
                 || COUNTING.contains(&s.name)
-                || (Group::RECORDS.contains(&s.group) && s.value(settings) != s.value(&Settings::default()))
+                || (Group::RECORDS.contains(&s.group)
+                    && s.value(settings) != s.value(&Settings::default()))
         };
         let mut outcomes: BTreeMap<String, BTreeMap<_, _>> = BTreeMap::new();
         for own in &settings.overrides {
-            outcomes.entry(own.outcome.clone()).or_default().insert(own.name.into(), own.texts.clone());
+            outcomes
+                .entry(own.outcome.clone())
+                .or_default()
+                .insert(own.name.into(), own.texts.clone());
         }
         Self {
             settings: SETTINGS
                 .iter()
                 .filter(decides)
                 .map(|s| {
-                    (s.name.into(), if s.group == Group::Database { s.portable(settings) } else { s.value(settings) })
+                    (
+                        s.name.into(),
+                        if s.group == Group::Database {
+                            s.portable(settings)
+                        } else {
+                            s.value(settings)
+                        },
+                    )
                 })
                 .collect(),
             outcomes,
@@ -86,7 +97,8 @@ impl Plan {
 
     /// Whether they mean the same, though one may be from a version with fewer settings.
     pub fn is_like(&self, other: &Self) -> bool {
-        self == other || self.settings().ok().zip(other.settings().ok()).is_some_and(|(a, b)| a == b)
+        self == other
+            || self.settings().ok().zip(other.settings().ok()).is_some_and(|(a, b)| a == b)
     }
 
     pub fn settings(&self) -> Result<Settings> {
@@ -101,7 +113,11 @@ impl Plan {
                 setting?;
             }
             let in_order = Setting::all().filter_map(|s| {
-                Some(Override { outcome: outcome.clone(), name: s.name, texts: own.get(s.name)?.clone() })
+                Some(Override {
+                    outcome: outcome.clone(),
+                    name: s.name,
+                    texts: own.get(s.name)?.clone(),
+                })
             });
             settings.overrides.extend(in_order);
         }
@@ -182,7 +198,10 @@ fn stored(curve: &Curve) -> Vec<(StoredCurve, Vec<f64>)> {
             vec![(StoredCurve::Estimate { log_rr: *estimate, se_log_rr: *se }, Vec::new())]
         }
         Curve::Profile(profile) => {
-            vec![(StoredCurve::Profile(profile.pairs().collect()), profile.gradients().unwrap_or_default().into())]
+            vec![(
+                StoredCurve::Profile(profile.pairs().collect()),
+                profile.gradients().unwrap_or_default().into(),
+            )]
         }
         Curve::Sum(parts) => parts.iter().flat_map(stored).collect(),
         Curve::Poisson { .. } | Curve::Binomial { .. } => Vec::new(),
@@ -193,13 +212,16 @@ fn profile(pairs: &[(f64, f64)], gradients: &[f64]) -> Option<Profile> {
     if gradients.is_empty() {
         return Profile::new(pairs.into());
     }
-    Profile::with_gradients(pairs.iter().zip(gradients).map(|(&(x, y), &slope)| [x, y, slope]).collect())
-        .filter(|_| gradients.len() == pairs.len())
+    Profile::with_gradients(
+        pairs.iter().zip(gradients).map(|(&(x, y), &slope)| [x, y, slope]).collect(),
+    )
+    .filter(|_| gradients.len() == pairs.len())
 }
 
 impl Seen {
     pub fn of(observation: &Observation) -> Self {
-        let (curves, gradients): (_, Vec<Vec<f64>>) = stored(&observation.curve).into_iter().unzip();
+        let (curves, gradients): (_, Vec<Vec<f64>>) =
+            stored(&observation.curve).into_iter().unzip();
         let seen = Self {
             observed: observation.counts.as_ref().map(|c| c.observed),
             curves,
@@ -221,8 +243,10 @@ impl Seen {
 
     /// The counts alone.
     pub fn evidence(&self) -> Evidence {
-        let events = self.events_by_z.as_ref().map(|groups| groups.iter().map(|group| group.0).sum::<u64>());
-        let controls = events.zip(self.observed).map(|(events, cases)| events.saturating_sub(cases));
+        let events =
+            self.events_by_z.as_ref().map(|groups| groups.iter().map(|group| group.0).sum::<u64>());
+        let controls =
+            events.zip(self.observed).map(|(events, cases)| events.saturating_sub(cases));
         Evidence { observed: self.observed, controls, ..Evidence::default() }
     }
 
@@ -230,22 +254,28 @@ impl Seen {
         let trials = |groups: &Vec<(u64, f64)>| {
             Exposure::Binomial(groups.iter().map(|&(events, z)| Trials { events, z }).collect())
         };
-        let exposure =
-            self.events_by_z.as_ref().map(trials).or(self.expected.map(|expected| Exposure::Poisson { expected }));
-        let counts = self.observed.zip(exposure).map(|(observed, exposure)| Counts { observed, exposure });
+        let exposure = self
+            .events_by_z
+            .as_ref()
+            .map(trials)
+            .or(self.expected.map(|expected| Exposure::Poisson { expected }));
+        let counts =
+            self.observed.zip(exposure).map(|(observed, exposure)| Counts { observed, exposure });
         let curve = |(i, stored): (usize, &StoredCurve)| match stored {
             StoredCurve::Estimate { log_rr, se_log_rr } => {
                 (*se_log_rr > 0.0).then_some(Curve::Normal { estimate: *log_rr, se: *se_log_rr })
             }
-            StoredCurve::Profile(pairs) => profile(pairs, self.gradients.get(i).map_or(&[], Vec::as_slice))
-                .map(|profile| Curve::Profile(profile.into())),
+            StoredCurve::Profile(pairs) => {
+                profile(pairs, self.gradients.get(i).map_or(&[], Vec::as_slice))
+                    .map(|profile| Curve::Profile(profile.into()))
+            }
         };
         let possible = |c: &Counts| {
             (0.0..=limits::COUNT).contains(&c.exposure.size())
                 && c.observed <= c.exposure.max_count().min(limits::COUNT as u64)
         };
-        let valid =
-            counts.as_ref().is_none_or(possible) && self.events_by_z.iter().flatten().all(|group| group.1 > 0.0);
+        let valid = counts.as_ref().is_none_or(possible)
+            && self.events_by_z.iter().flatten().all(|group| group.1 > 0.0);
         let curve = match self
             .curves
             .iter()
@@ -261,7 +291,8 @@ impl Seen {
             Some(sites) => Some(Curve::Sum(sites.into())),
         };
         curve.map(|curve| Observation { curve, counts }).ok_or_else(|| {
-            Error::new("a recorded look holds impossible totals").remedy("Restore the record from a backup.")
+            Error::new("a recorded look holds impossible totals")
+                .remedy("Restore the record from a backup.")
         })
     }
 }
@@ -281,8 +312,14 @@ pub struct Decisions {
 impl Decisions {
     /// A critical value for the data's own looks is no decision: it moves with the next look.
     pub fn of(outcome: &OutcomeResult, look: &LookResult) -> Self {
-        let fields = RULES.iter().filter(|rule| !outcome.is_unplanned(rule.method())).flat_map(|rule| rule.store(look));
-        Self { llr: look.evidence.llr, rules: fields.map(|(name, value)| (name.into(), value)).collect() }
+        let fields = RULES
+            .iter()
+            .filter(|rule| !outcome.is_unplanned(rule.method()))
+            .flat_map(|rule| rule.store(look));
+        Self {
+            llr: look.evidence.llr,
+            rules: fields.map(|(name, value)| (name.into(), value)).collect(),
+        }
     }
 
     pub fn cut(&self) -> Cut {
@@ -306,7 +343,9 @@ impl Decisions {
     pub fn disagreement(&self, computed: &Self) -> Option<Method> {
         let differs = |rule: &&&dyn DecisionRule| {
             let fields = rule.store(&LookResult::default());
-            let mut pairs = fields.iter().filter_map(|(name, _)| self.rules.get(*name).zip(computed.rules.get(*name)));
+            let mut pairs = fields
+                .iter()
+                .filter_map(|(name, _)| self.rules.get(*name).zip(computed.rules.get(*name)));
             pairs.any(|(recorded, computed)| !agree(recorded, computed, rule.tolerance()))
         };
         let of_llr = (!is_close(self.llr, computed.llr, 1e-5)).then_some(Method::MaxSprt);
@@ -317,10 +356,14 @@ impl Decisions {
 /// Counts and decisions must be equal, and other figures close.
 fn agree(a: &Json, b: &Json, tolerance: f64) -> bool {
     match (a.as_object(), b.as_object()) {
-        (Some(own), Some(other)) => own.keys().chain(other.keys()).all(|name| agree(&a[name], &b[name], tolerance)),
+        (Some(own), Some(other)) => {
+            own.keys().chain(other.keys()).all(|name| agree(&a[name], &b[name], tolerance))
+        }
         _ if a.is_array() && b.is_array() => {
-            let (own, other) = (a.as_array().into_iter().flatten(), b.as_array().into_iter().flatten());
-            own.clone().count() == other.clone().count() && own.zip(other).all(|(a, b)| agree(a, b, tolerance))
+            let (own, other) =
+                (a.as_array().into_iter().flatten(), b.as_array().into_iter().flatten());
+            own.clone().count() == other.clone().count()
+                && own.zip(other).all(|(a, b)| agree(a, b, tolerance))
         }
         _ if a.is_number() && b.is_f64() => is_close(a.as_f64(), b.as_f64(), tolerance),
         _ => a == b,
@@ -341,5 +384,10 @@ pub fn periods(outcome: &Series, study: &Study) -> Vec<Period> {
             expected: format!("{expected:.7e}").parse().unwrap_or(expected),
         })
     };
-    outcome.looks.iter().zip(study.periods.iter().map(|period| &period.label)).filter_map(period).collect()
+    outcome
+        .looks
+        .iter()
+        .zip(study.periods.iter().map(|period| &period.label))
+        .filter_map(period)
+        .collect()
 }

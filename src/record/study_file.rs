@@ -16,11 +16,14 @@ use toml_edit::{Array, Document, DocumentMut, Item, Table, TableLike, Value};
 
 const VERSION: i64 = 2;
 /// These are written even at their defaults, since they are the heart of a plan.
-const ALWAYS_STATED: [&str; 6] = ["rule", "alpha", "min-events", "margin", "prior", "signal-threshold"];
+const ALWAYS_STATED: [&str; 6] =
+    ["rule", "alpha", "min-events", "margin", "prior", "signal-threshold"];
 
 /// Whether a setting can affect a study's results.
 fn belongs(setting: &Setting) -> bool {
-    Group::ANALYSIS.contains(&setting.group) || Group::RECORDS.contains(&setting.group) || setting.name == "seed"
+    Group::ANALYSIS.contains(&setting.group)
+        || Group::RECORDS.contains(&setting.group)
+        || setting.name == "seed"
 }
 
 struct Reader<'a> {
@@ -31,7 +34,9 @@ struct Reader<'a> {
 impl Reader<'_> {
     fn place(&self, error: Error, span: Option<std::ops::Range<usize>>) -> Error {
         span.map_or(error.clone(), |span| {
-            error.at_line(1 + self.text.bytes().take(span.start).filter(|&b| b == b'\n').count() as u64)
+            error.at_line(
+                1 + self.text.bytes().take(span.start).filter(|&b| b == b'\n').count() as u64,
+            )
         })
     }
 
@@ -49,7 +54,8 @@ impl Reader<'_> {
             |items| items.iter().map(single).collect(),
         );
         texts.ok_or_else(|| {
-            Error::new(format!("{name} must be a value or a list of values")).remedy("Write it as name = value.")
+            Error::new(format!("{name} must be a value or a list of values"))
+                .remedy("Write it as name = value.")
         })
     }
 
@@ -73,10 +79,14 @@ impl Reader<'_> {
         let mut found = Vec::new();
         for (name, item) in table.iter().filter(|(name, _)| !own_keys.contains(name)) {
             let read = || {
-                let near = nearest(name, own_keys.iter().copied().chain(Setting::all().map(|s| s.name)))
-                    .filter(|near| own_keys.contains(near));
-                let setting = Setting::named(name)
-                    .map_err(|e| near.map_or(e.clone(), |near| e.remedy(format!("Did you mean {}?", quoted(near)))))?;
+                let near =
+                    nearest(name, own_keys.iter().copied().chain(Setting::all().map(|s| s.name)))
+                        .filter(|near| own_keys.contains(near));
+                let setting = Setting::named(name).map_err(|e| {
+                    near.map_or(e.clone(), |near| {
+                        e.remedy(format!("Did you mean {}?", quoted(near)))
+                    })
+                })?;
                 allowed(setting)?;
                 let hint = |e: Error| {
                     if name == "outcome" {
@@ -91,7 +101,10 @@ impl Reader<'_> {
                 }
                 setting.assign(&mut Settings::default(), &texts).map(|()| (setting, texts))
             };
-            found.push(read().map_err(|e| self.place(e, table.key(name).and_then(toml_edit::Key::span)))?);
+            found.push(
+                read()
+                    .map_err(|e| self.place(e, table.key(name).and_then(toml_edit::Key::span)))?,
+            );
         }
         found.sort_by_key(|(setting, _)| Setting::all().position(|s| s.name == setting.name));
         Ok(found)
@@ -114,7 +127,11 @@ impl Reader<'_> {
         };
         let mut overrides = Vec::new();
         for (outcome, table) in item.as_table_like().ok_or_else(|| malformed(item))?.iter() {
-            let own = self.assignments(table.as_table_like().ok_or_else(|| malformed(table))?, &[], &allowed)?;
+            let own = self.assignments(
+                table.as_table_like().ok_or_else(|| malformed(table))?,
+                &[],
+                &allowed,
+            )?;
             overrides.extend(own.into_iter().map(|(setting, texts)| Override {
                 outcome: outcome.into(),
                 name: setting.name,
@@ -147,11 +164,12 @@ fn parse(text: &str) -> Result<Document<&str>> {
     })?;
     match document.get("version").map(Item::as_integer) {
         None | Some(Some(1..=VERSION)) => Ok(document),
-        Some(Some(version @ 3..)) => {
-            Err(Error::new(format!("the file is of version {version}, from a newer seqwatch than this one"))
-                .remedy("Update seqwatch to open it."))
-        }
-        Some(_) => Err(Error::new("the version is not one that exists").remedy(format!("Write version = {VERSION}."))),
+        Some(Some(version @ 3..)) => Err(Error::new(format!(
+            "the file is of version {version}, from a newer seqwatch than this one"
+        ))
+        .remedy("Update seqwatch to open it.")),
+        Some(_) => Err(Error::new("the version is not one that exists")
+            .remedy(format!("Write version = {VERSION}."))),
     }
 }
 
@@ -166,11 +184,14 @@ fn keeps_old_dating(document: &Document<&str>) -> bool {
 
 /// Each setting that a study file takes from the user's configuration, with its value.
 pub fn borrowed(path: &Path, configuration: &Settings) -> Vec<String> {
-    let both = read(path, configuration.clone()).and_then(|own| Ok((own.1, read(path, Settings::default())?.1)));
+    let both = read(path, configuration.clone())
+        .and_then(|own| Ok((own.1, read(path, Settings::default())?.1)));
     let words = |(own, alone): (Settings, Settings)| {
         let differences = own.differences(&alone).into_iter().filter(|setting| belongs(setting));
         let shown = |setting: &Setting| {
-            stated(setting, &own, folder_of(path)).map(|value| value.to_string()).unwrap_or_default()
+            stated(setting, &own, folder_of(path))
+                .map(|value| value.to_string())
+                .unwrap_or_default()
         };
         differences.map(|setting| format!("{} = {}", setting.name, shown(setting))).collect()
     };
@@ -186,7 +207,8 @@ pub fn record_named(path: &Path) -> Option<String> {
 pub fn name_record(path: &Path, record: &str) -> bool {
     let write = || {
         let text = text_of(path).ok()?;
-        let mut document = parse(&text).ok().filter(|document| !is_first_version(document))?.into_mut();
+        let mut document =
+            parse(&text).ok().filter(|document| !is_first_version(document))?.into_mut();
         document["record"] = record.into();
         if let Some(mut key) = document.key_mut("record") {
             key.leaf_decor_mut().set_prefix("\n# The record of this study's looks\n");
@@ -205,7 +227,9 @@ pub fn old_dating_warning(path: &Path) -> Option<&'static str> {
 }
 
 pub fn text_of(path: &Path) -> Result<String> {
-    Ok(decode(Source::File(path.into()).read()?, None).map_err(|e| e.remedy("Save it as plain text."))?.text)
+    Ok(decode(Source::File(path.into()).read()?, None)
+        .map_err(|e| e.remedy("Save it as plain text."))?
+        .text)
 }
 
 /// The data files and the settings. Only a file of version 1 takes from `settings` anything that affects a result.
@@ -215,7 +239,11 @@ pub fn read(path: &Path, settings: Settings) -> Result<(Vec<Source>, Settings)> 
         .map_err(|e| e.in_file(path.display().to_string()))
 }
 
-pub fn read_text(text: &str, folder: &Path, mut settings: Settings) -> Result<(Vec<Source>, Settings)> {
+pub fn read_text(
+    text: &str,
+    folder: &Path,
+    mut settings: Settings,
+) -> Result<(Vec<Source>, Settings)> {
     let (document, reader) = (parse(text)?, Reader { text, folder });
     if !is_first_version(&document) {
         settings = Settings { theme: settings.theme, ascii: settings.ascii, ..Settings::default() };
@@ -227,27 +255,39 @@ pub fn read_text(text: &str, folder: &Path, mut settings: Settings) -> Result<(V
         };
         (belongs(setting) || setting.group == Group::Display).then_some(()).ok_or_else(refuse)
     };
-    for (setting, texts) in
-        reader.assignments(document.as_table(), &["version", "data", "record", "outcomes"], &allowed)?
-    {
+    for (setting, texts) in reader.assignments(
+        document.as_table(),
+        &["version", "data", "record", "outcomes"],
+        &allowed,
+    )? {
         setting.assign(&mut settings, &texts)?;
     }
     if keeps_old_dating(&document) {
         settings.counted_by = Some(crate::settings::Dating::Vaccination);
     }
-    settings.overrides = document.get("outcomes").map(|item| reader.overrides(item)).transpose()?.unwrap_or_default();
-    let data =
-        document.get("data").map(|item| Reader::texts("data", item)).transpose()?.filter(|paths| !paths.is_empty());
+    settings.overrides = document
+        .get("outcomes")
+        .map(|item| reader.overrides(item))
+        .transpose()?
+        .unwrap_or_default();
+    let data = document
+        .get("data")
+        .map(|item| Reader::texts("data", item))
+        .transpose()?
+        .filter(|paths| !paths.is_empty());
     let data = data.ok_or_else(|| {
-        Error::new("the study file names no data").remedy("Add a line such as data = \"counts.csv\" near the top.")
+        Error::new("the study file names no data")
+            .remedy("Add a line such as data = \"counts.csv\" near the top.")
     })?;
-    let source = |text: &String| match Address::of(text) {
+    let source = |text: &String| {
+        match Address::of(text) {
         Some(address) if address.given()?.get("password").is_some() => Err(Error::new(
             "the database's URL has a password, which a study file must not keep",
         )
         .remedy("Take it out, and put it in PGPASSWORD or the password file (~/.pgpass, or pgpass.conf on Windows).")),
         Some(address) => Ok(Source::Database(address)),
         None => reader.path(text).map(Source::File),
+    }
     };
     Ok((
         data.iter()
@@ -275,7 +315,9 @@ pub fn configuration() -> Result<Settings> {
             &["version"],
             &|_| Ok(()),
         )?;
-        assignments.into_iter().try_for_each(|(setting, texts)| setting.assign(&mut settings, &texts))
+        assignments
+            .into_iter()
+            .try_for_each(|(setting, texts)| setting.assign(&mut settings, &texts))
     };
     read().map_err(|e| e.in_file(path.display().to_string()))?;
     Ok(settings)
@@ -286,7 +328,9 @@ fn toml(json: &Json) -> Option<Value> {
         Json::Bool(b) => Some((*b).into()),
         Json::Number(n) => n.as_i64().map(Value::from).or(n.as_f64().map(Value::from)),
         Json::String(text) => Some(text.into()),
-        Json::Array(items) if !items.is_empty() => Some(items.iter().filter_map(toml).collect::<Array>().into()),
+        Json::Array(items) if !items.is_empty() => {
+            Some(items.iter().filter_map(toml).collect::<Array>().into())
+        }
         _ => None,
     }
 }
@@ -304,12 +348,22 @@ fn stated(setting: &Setting, settings: &Settings, folder: &Path) -> Option<Value
 }
 
 fn data_value(inputs: &Inputs, folder: &Path) -> Result<Value> {
-    if let Some(source) = inputs.sources().find(|source| matches!(source, Source::Stdin | Source::Memory { .. })) {
-        return Err(Error::new(format!("{} is not a file, so a study file cannot name it", source.name()))
-            .remedy("Save the counts as a file and open that. `seqwatch samples` writes out the demo."));
+    if let Some(source) =
+        inputs.sources().find(|source| matches!(source, Source::Stdin | Source::Memory { .. }))
+    {
+        return Err(Error::new(format!(
+            "{} is not a file, so a study file cannot name it",
+            source.name()
+        ))
+        .remedy(
+            "Save the counts as a file and open that. `seqwatch samples` writes out the demo.",
+        ));
     }
-    let paths: Vec<String> =
-        inputs.data.iter().map(|own| own.path().map_or_else(|| own.name(), |path| relative(path, folder))).collect();
+    let paths: Vec<String> = inputs
+        .data
+        .iter()
+        .map(|own| own.path().map_or_else(|| own.name(), |path| relative(path, folder)))
+        .collect();
     Ok(if let [only] = &paths[..] { only.into() } else { paths.iter().collect::<Array>().into() })
 }
 
@@ -332,14 +386,19 @@ fn fresh(inputs: &Inputs, settings: &Settings, folder: &Path) -> Result<String> 
         # The counts, line list, folder of persons or database; or a list with one table for each site\ndata = {}\n",
         data_value(inputs, folder)?
     );
-    let is_changed = |setting: &Setting| setting.value(settings) != setting.value(&Settings::default());
-    let used = Group::RECORDS.into_iter().filter(|&group| SETTINGS.iter().any(|s| s.group == group && is_changed(s)));
+    let is_changed =
+        |setting: &Setting| setting.value(settings) != setting.value(&Settings::default());
+    let used = Group::RECORDS
+        .into_iter()
+        .filter(|&group| SETTINGS.iter().any(|s| s.group == group && is_changed(s)));
     if settings.seed != Settings::default().seed {
         let _ = writeln!(text, "seed = {}", settings.seed);
     }
-    for group in
-        [Group::Input, Group::Selection].into_iter().chain(used).chain([Group::Plan, Group::Bayesian, Group::Bias])
-    {
+    for group in [Group::Input, Group::Selection].into_iter().chain(used).chain([
+        Group::Plan,
+        Group::Bayesian,
+        Group::Bias,
+    ]) {
         let _ = writeln!(text, "\n# ---- {group:?} ----");
         for setting in SETTINGS.iter().filter(|s| s.group == group) {
             let choices = if setting.choices.is_empty() || setting.form == Form::Switch {
@@ -350,7 +409,12 @@ fn fresh(inputs: &Inputs, settings: &Settings, folder: &Path) -> Result<String> 
             let help = wrap(&format!("{}{choices}", setting.help), 98).join("\n# ");
             let active = ALWAYS_STATED.contains(&setting.name) || is_changed(setting);
             let value = stated(setting, settings, folder).unwrap_or_else(|| "".into());
-            let _ = writeln!(text, "\n# {help}\n{}{} = {value}", if active { "" } else { "# " }, setting.name);
+            let _ = writeln!(
+                text,
+                "\n# {help}\n{}{} = {value}",
+                if active { "" } else { "# " },
+                setting.name
+            );
         }
     }
     text += "\n# ---- Single outcomes ----\n# An outcome can have its own risk window, limit, alpha or other Plan and Bayesian setting.\n\
@@ -361,7 +425,12 @@ fn fresh(inputs: &Inputs, settings: &Settings, folder: &Path) -> Result<String> 
 }
 
 /// The file with only the changed settings rewritten, so that the user's own comments stay.
-fn edited(text: &str, inputs: &Inputs, (before, after): (&Settings, &Settings), folder: &Path) -> Result<String> {
+fn edited(
+    text: &str,
+    inputs: &Inputs,
+    (before, after): (&Settings, &Settings),
+    folder: &Path,
+) -> Result<String> {
     let mut document = parse(text)?.into_mut();
     let mut put = |name: &str, mut value: Value| {
         if let Some(old) = document.get(name).and_then(Item::as_value) {
@@ -374,12 +443,19 @@ fn edited(text: &str, inputs: &Inputs, (before, after): (&Settings, &Settings), 
         put(setting.name, stated(setting, after, folder).unwrap_or_else(|| "".into()));
     }
     for gone in before.overrides.iter().filter(|own| !after.overrides.contains(own)) {
-        if let Some(table) = document["outcomes"].get_mut(&gone.outcome).and_then(Item::as_table_like_mut) {
+        if let Some(table) =
+            document["outcomes"].get_mut(&gone.outcome).and_then(Item::as_table_like_mut)
+        {
             table.remove(gone.name);
         }
     }
     let added = Settings {
-        overrides: after.overrides.iter().filter(|own| !before.overrides.contains(own)).cloned().collect(),
+        overrides: after
+            .overrides
+            .iter()
+            .filter(|own| !before.overrides.contains(own))
+            .cloned()
+            .collect(),
         ..Settings::default()
     };
     for (outcome, table) in outcome_tables(&added)? {
@@ -411,5 +487,10 @@ pub fn create(path: &Path, inputs: &Inputs, settings: &Settings, existing: Exist
 /// Makes a study file's settings those given. `defaults` are what the file is read over.
 pub fn update(path: &Path, inputs: &Inputs, settings: &Settings, defaults: Settings) -> Result<()> {
     let (before, text) = (read(path, defaults)?.1, text_of(path)?);
-    files::write(path, edited(&text, inputs, (&before, settings), folder_of(path))?.as_bytes(), Existing::Replace, &[])
+    files::write(
+        path,
+        edited(&text, inputs, (&before, settings), folder_of(path))?.as_bytes(),
+        Existing::Replace,
+        &[],
+    )
 }

@@ -7,7 +7,9 @@ use crate::study::person_time::Given;
 use std::collections::BTreeMap;
 
 pub fn person_days(record: &Record) -> Option<f64> {
-    record.get(Measure::PersonDays).or(record.get(Measure::PersonYears).map(|years| years * DAYS_PER_YEAR))
+    record
+        .get(Measure::PersonDays)
+        .or(record.get(Measure::PersonYears).map(|years| years * DAYS_PER_YEAR))
 }
 
 /// The rows of each stratum, in order of look.
@@ -28,7 +30,8 @@ pub fn given(table: &Records, rows: &[&Record], spans: &[Span]) -> Vec<Given> {
     let cumulative = table.column(Measure::Doses).is_some_and(|column| column.cumulative);
     let batch = |i: usize| {
         let own = spans[rows[i].look];
-        let since = i.checked_sub(1).filter(|_| cumulative).map(|before| spans[rows[before].look].last + 1);
+        let since =
+            i.checked_sub(1).filter(|_| cumulative).map(|before| spans[rows[before].look].last + 1);
         Some(Given {
             days: Span { first: since.unwrap_or(own.first).min(own.first), ..own },
             doses: rows[i].get(Measure::Doses)?,

@@ -17,12 +17,16 @@ use crate::study::Study;
 /// The study of counts, a line list or person-level tables, whichever the data are.
 pub fn load(inputs: &Inputs, settings: &Settings, progress: &Progress) -> Result<Study> {
     let study = match (counts::load(inputs, settings), &inputs.data[..]) {
-        (Err(_), [only]) if cohort::holds_persons(only) => cohort::study(only, settings, progress)?.0,
+        (Err(_), [only]) if cohort::holds_persons(only) => {
+            cohort::study(only, settings, progress)?.0
+        }
         (Err(_), [first, ..]) if cohort::holds_persons(first) => {
             return Err(Error::new("the records of several sites are counted one site at a time")
                 .remedy("Run `seqwatch cohort` on each, and open their tables together."));
         }
-        (Err(error), _) if error.need() == Some(Need::Preparing) => line_list::study(&inputs.data, settings)?,
+        (Err(error), _) if error.need() == Some(Need::Preparing) => {
+            line_list::study(&inputs.data, settings)?
+        }
         (other, _) => return other,
     };
     Ok(Study { name: inputs.name(), ..study })
@@ -31,7 +35,9 @@ pub fn load(inputs: &Inputs, settings: &Settings, progress: &Progress) -> Result
 /// Large files of records are read without their hashes, which only a study needs.
 fn hash_files(study: &mut Study, sources: &[Source]) -> Result<()> {
     for source in sources {
-        for file in study.account.files.iter_mut().filter(|file| file.file.starts_with(&source.name())) {
+        for file in
+            study.account.files.iter_mut().filter(|file| file.file.starts_with(&source.name()))
+        {
             file.sha256 = crate::input::source::sha256(&source.read()?);
         }
     }

@@ -29,10 +29,16 @@ pub fn report(
             .remedy(format!("Choose one, as in --where {}={first}.", typed(header))));
         }
         if [VACCINE, DOSE].contains(&name.as_str()) {
-            let apart = if splittable(name) { format!("; --by {name} tests each alone") } else { String::new() };
+            let apart = if splittable(name) {
+                format!("; --by {name} tests each alone")
+            } else {
+                String::new()
+            };
             account.warn(
                 &table.file,
-                format!("the {name}s {all} were added together, which can hide a risk in one{apart}"),
+                format!(
+                    "the {name}s {all} were added together, which can hide a risk in one{apart}"
+                ),
             );
         } else {
             account.remark(&table.file, format!("the rows of {name} {all} were added together"));
@@ -42,7 +48,11 @@ pub fn report(
 }
 
 /// Warns when a condition chose among the events but not the doses, or the other way about.
-pub fn report_one_sided(condition: &Condition, [events, doses]: [(&str, bool); 2], account: &mut Account) {
+pub fn report_one_sided(
+    condition: &Condition,
+    [events, doses]: [(&str, bool); 2],
+    account: &mut Account,
+) {
     let describes_people = [AGE, SEX, VACCINE, DOSE].contains(&condition.stratum().as_str());
     let (file, what) = match (events.1, doses.1) {
         (true, false) => (doses.0, "doses"),
@@ -54,5 +64,9 @@ pub fn report_one_sided(condition: &Condition, [events, doses]: [(&str, bool); 2
         condition.column,
         condition.words()
     );
-    if events.1 || describes_people { account.warn(file, words) } else { account.remark(file, words) }
+    if events.1 || describes_people {
+        account.warn(file, words)
+    } else {
+        account.remark(file, words)
+    }
 }

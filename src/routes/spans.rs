@@ -52,9 +52,15 @@ impl Placement {
     /// Whether the looks of the two begin on the same days.
     pub fn is_aligned_with(&self, other: &Self) -> bool {
         match (self.step, other.step) {
-            (Some(Step::Days(a)), Some(Step::Days(b))) => (self.spans[0].first - other.spans[0].first) % a.min(b) == 0,
+            (Some(Step::Days(a)), Some(Step::Days(b))) => {
+                (self.spans[0].first - other.spans[0].first) % a.min(b) == 0
+            }
             (Some(_), Some(_)) => true,
-            _ => self.spans.iter().skip(1).all(|span| other.spans.iter().any(|o| o.first == span.first)),
+            _ => self
+                .spans
+                .iter()
+                .skip(1)
+                .all(|span| other.spans.iter().any(|o| o.first == span.first)),
         }
     }
 
@@ -78,20 +84,33 @@ pub struct Beside {
 }
 
 /// The ways to place a table's looks, the likeliest first. There is none if their length cannot be known.
-pub fn placements(table: &Records, is_doses: bool, beside: Beside, settings: &Settings) -> Vec<Placement> {
+pub fn placements(
+    table: &Records,
+    is_doses: bool,
+    beside: Beside,
+    settings: &Settings,
+) -> Vec<Placement> {
     let Some(timeline) = &table.timeline else {
-        let stated =
-            settings.start.zip(settings.end).map(|(start, end)| Span { first: day_of(start), last: day_of(end) });
+        let stated = settings
+            .start
+            .zip(settings.end)
+            .map(|(start, end)| Span { first: day_of(start), last: day_of(end) });
         let span = stated.filter(|span| span.days() > 0);
         let numbered = || numbered(&table.looks(), Beside::default(), settings);
-        return span.map(|span| Placement::certain(vec![span], None)).or_else(numbered).into_iter().collect();
+        return span
+            .map(|span| Placement::certain(vec![span], None))
+            .or_else(numbered)
+            .into_iter()
+            .collect();
     };
-    let [firsts, lasts, bare] = [Some(Edge::First), Some(Edge::Last), None].map(|edge| timeline.dates(edge));
+    let [firsts, lasts, bare] =
+        [Some(Edge::First), Some(Edge::Last), None].map(|edge| timeline.dates(edge));
     if let Some((firsts, lasts)) = firsts.as_ref().zip(lasts.as_ref()) {
-        let spans: Vec<Span> = firsts.iter().zip(lasts).map(|(&first, &last)| Span { first, last }).collect();
+        let spans: Vec<Span> =
+            firsts.iter().zip(lasts).map(|(&first, &last)| Span { first, last }).collect();
         if spans.iter().all(|span| span.days() > 0) && spans.is_sorted_by(|a, b| a.last < b.first) {
-            let step =
-                Some(Step::Days(spans[0].days())).filter(|_| spans.iter().all(|span| span.days() == spans[0].days()));
+            let step = Some(Step::Days(spans[0].days()))
+                .filter(|_| spans.iter().all(|span| span.days() == spans[0].days()));
             return vec![Placement::certain(spans, step)];
         }
     }
@@ -105,7 +124,9 @@ pub fn placements(table: &Records, is_doses: bool, beside: Beside, settings: &Se
     let number = || numbered(timeline, beside, settings);
     match (timeline.looks[0].key, firsts, lasts, bare) {
         (LookKey::Month(..) | LookKey::Quarter(..), ..) => months(timeline).into_iter().collect(),
-        (LookKey::Number(_), ..) if beside.step.is_some() && !beside.dated => number().into_iter().collect(),
+        (LookKey::Number(_), ..) if beside.step.is_some() && !beside.dated => {
+            number().into_iter().collect()
+        }
         (_, Some(days), ..) => dates.place(&days, Some(Edge::First)),
         (_, _, Some(days), _) => dates.place(&days, Some(Edge::Last)),
         (LookKey::Week(..), ..) => weeks(timeline),
@@ -138,20 +159,28 @@ fn weeks(timeline: &Timeline) -> Vec<Placement> {
         Some(Placement { doubt, ..Placement::certain(spans, Some(Step::Days(7))) })
     };
     // A week 53 that the stated calendar lacks shows that the other is meant.
-    stated
-        .and_then(place)
-        .map_or_else(|| [Weeks::Iso, Weeks::Mmwr].into_iter().filter_map(place).collect(), |only| vec![only])
+    stated.and_then(place).map_or_else(
+        || [Weeks::Iso, Weeks::Mmwr].into_iter().filter_map(place).collect(),
+        |only| vec![only],
+    )
 }
 
 fn months(timeline: &Timeline) -> Option<Placement> {
-    let step = Step::Months(if matches!(timeline.looks[0].key, LookKey::Quarter(..)) { 3 } else { 1 });
-    let spans = timeline.looks.iter().map(|look| Some(step.span(look.key.rough_day()?, 0))).collect::<Option<_>>()?;
+    let step =
+        Step::Months(if matches!(timeline.looks[0].key, LookKey::Quarter(..)) { 3 } else { 1 });
+    let spans = timeline
+        .looks
+        .iter()
+        .map(|look| Some(step.span(look.key.rough_day()?, 0)))
+        .collect::<Option<_>>()?;
     Some(Placement::certain(spans, Some(step)))
 }
 
 /// The length that a table's header or labels give its looks.
 fn named_step(timeline: &Timeline) -> Option<Step> {
-    let says = |names: &[&str]| header_words(&timeline.header).iter().any(|word| names.contains(&word.as_str()));
+    let says = |names: &[&str]| {
+        header_words(&timeline.header).iter().any(|word| names.contains(&word.as_str()))
+    };
     match timeline.noun {
         "month" => Some(Step::Months(1)),
         "week" => Some(Step::Days(7)),
@@ -171,10 +200,12 @@ fn stated_step(settings: &Settings) -> Option<Step> {
 fn numbered(timeline: &Timeline, beside: Beside, settings: &Settings) -> Option<Placement> {
     /// No study has so many looks, so a higher number is a code.
     const HIGHEST: i64 = 20_000;
-    let step = named_step(timeline).or(stated_step(settings)).or(beside.step.filter(|_| !beside.dated))?;
+    let step =
+        named_step(timeline).or(stated_step(settings)).or(beside.step.filter(|_| !beside.dated))?;
     let span = |key: LookKey| {
         let LookKey::Number(n) = key else { return None };
-        let span = (n.abs() < HIGHEST).then(|| step.span(settings.start.map_or(0, day_of), n as i32 - 1));
+        let span =
+            (n.abs() < HIGHEST).then(|| step.span(settings.start.map_or(0, day_of), n as i32 - 1));
         span.filter(|span| span.first.abs() < 1_000_000)
     };
     let spans = timeline.looks.iter().map(|look| span(look.key)).collect::<Option<_>>()?;
@@ -208,20 +239,35 @@ impl Dates<'_> {
             let span = |i: usize| {
                 let (after, before) = (gap(i), i.checked_sub(1).and_then(gap));
                 match own {
-                    Edge::First => Span::starting(days[i], length.or(after).or(before).unwrap_or(1)),
-                    Edge::Last => Span { first: days[i] + 1 - length.or(before).or(after).unwrap_or(1), last: days[i] },
+                    Edge::First => {
+                        Span::starting(days[i], length.or(after).or(before).unwrap_or(1))
+                    }
+                    Edge::Last => Span {
+                        first: days[i] + 1 - length.or(before).or(after).unwrap_or(1),
+                        last: days[i],
+                    },
                 }
             };
             let doubt = match own {
                 _ if edge.is_some() || length == Some(1) => None,
-                Edge::First => Some(("each date was read as the first day of its look", "end_date")),
-                Edge::Last => Some(("each date was read as the last day of its look", "start_date")),
+                Edge::First => {
+                    Some(("each date was read as the first day of its look", "end_date"))
+                }
+                Edge::Last => {
+                    Some(("each date was read as the last day of its look", "start_date"))
+                }
             };
-            Placement { doubt, ..Placement::certain((0..days.len()).map(span).collect(), length.map(Step::Days)) }
+            Placement {
+                doubt,
+                ..Placement::certain((0..days.len()).map(span).collect(), length.map(Step::Days))
+            }
         };
         // A running total, like an analysis on no fixed day, covers the time up to its date.
-        let edges =
-            if self.cumulative || length.is_none() { [Edge::Last, Edge::First] } else { [Edge::First, Edge::Last] };
+        let edges = if self.cumulative || length.is_none() {
+            [Edge::Last, Edge::First]
+        } else {
+            [Edge::First, Edge::Last]
+        };
         edges.into_iter().filter(|&own| edge.is_none_or(|edge| edge == own)).map(place).collect()
     }
 
@@ -229,10 +275,14 @@ impl Dates<'_> {
     fn as_months(&self, days: &[Day], edge: Option<Edge>) -> Option<Placement> {
         let named = named_step(self.timeline);
         let all_on = |offset: Day| {
-            days.len() > 1 && named.is_none() && days.iter().all(|&day| calendar(day + offset).day() == 1)
+            days.len() > 1
+                && named.is_none()
+                && days.iter().all(|&day| calendar(day + offset).day() == 1)
         };
-        let (on_firsts, on_lasts) = (all_on(0) && edge != Some(Edge::Last), all_on(1) && edge != Some(Edge::First));
-        let number = |day: Day| 12 * i32::from(calendar(day).year()) + i32::from(calendar(day).month());
+        let (on_firsts, on_lasts) =
+            (all_on(0) && edge != Some(Edge::Last), all_on(1) && edge != Some(Edge::First));
+        let number =
+            |day: Day| 12 * i32::from(calendar(day).year()) + i32::from(calendar(day).month());
         let gaps = || days.windows(2).map(|pair| number(pair[1]) - number(pair[0]));
         let months = match named {
             Some(Step::Months(months)) if gaps().all(|gap| gap >= months) => months,
@@ -252,8 +302,13 @@ impl Dates<'_> {
     fn length(&self, days: &[Day], edge: Option<Edge>) -> Option<i32> {
         let gaps: Vec<i32> = days.windows(2).map(|pair| pair[1] - pair[0]).collect();
         let common = gaps.iter().copied().fold(0, gcd);
-        let given = named_step(self.timeline).or(stated_step(self.settings).filter(|_| !self.is_doses));
-        match given.or(self.beside.step.filter(|&step| gaps.is_empty() && (self.is_doses || step != Step::Days(1)))) {
+        let given =
+            named_step(self.timeline).or(stated_step(self.settings).filter(|_| !self.is_doses));
+        match given.or(self
+            .beside
+            .step
+            .filter(|&step| gaps.is_empty() && (self.is_doses || step != Step::Days(1))))
+        {
             Some(Step::Days(length)) if common % length == 0 => Some(length),
             _ if gaps.is_empty() => None,
             _ if common % 7 == 0 => Some(if gaps.contains(&common) { common } else { 7 }),

@@ -48,8 +48,12 @@ pub fn leave_out(
     account: &mut Account,
 ) -> Result<Dropped> {
     let is_additive = records.column(Measure::Point).is_none();
-    let measures: Vec<Measure> =
-        records.columns.iter().filter(|c| c.measure.accrues() && is_additive && !c.beside).map(|c| c.measure).collect();
+    let measures: Vec<Measure> = records
+        .columns
+        .iter()
+        .filter(|c| c.measure.accrues() && is_additive && !c.beside)
+        .map(|c| c.measure)
+        .collect();
     let (conditions, mut dropped) = (Condition::all(settings)?, Dropped::new());
     for d in 0..records.dimensions.len() {
         let mut totals = Totals { records, d, measures: measures.clone(), account };
@@ -63,8 +67,12 @@ pub fn leave_out(
     }
     let sums: Vec<bool> = records.outcomes.shown.iter().map(|name| is_everyone(name)).collect();
     if sums.contains(&true) {
-        let detailed: HashSet<usize> = records.rows.iter().filter(|r| !sums[r.outcome]).map(|r| r.look).collect();
-        let lines = records.rows.extract_if(.., |r| sums[r.outcome] && detailed.contains(&r.look)).map(|r| r.line);
+        let detailed: HashSet<usize> =
+            records.rows.iter().filter(|r| !sums[r.outcome]).map(|r| r.look).collect();
+        let lines = records
+            .rows
+            .extract_if(.., |r| sums[r.outcome] && detailed.contains(&r.look))
+            .map(|r| r.line);
         remark_skipped(account, &records.file, &lines.collect::<Vec<_>>(), "a total of other rows");
     }
     records.drop_unused_levels();
@@ -91,12 +99,15 @@ impl Totals<'_> {
                 continue;
             }
             let empty = Comparison { row: None, parts: [0.0; Measure::COUNT], members: 0 };
-            let own = found.entry((record.outcome, record.look, before, &after[1..])).or_insert(empty);
+            let own =
+                found.entry((record.outcome, record.look, before, &after[1..])).or_insert(empty);
             if level == total {
                 own.row = Some(i);
             } else {
                 own.members += 1;
-                self.measures.iter().for_each(|&m| own.parts[m as usize] += record.get(m).unwrap_or(0.0));
+                self.measures
+                    .iter()
+                    .for_each(|&m| own.parts[m as usize] += record.get(m).unwrap_or(0.0));
             }
         }
         found.into_values().collect()
@@ -109,8 +120,10 @@ impl Totals<'_> {
     /// Drops a total's rows wherever the outcome has any of its parts at that look. Returns their lines.
     fn remove(&mut self, total: usize, is_part: impl Fn(usize) -> bool) -> Vec<u64> {
         let (d, rows) = (self.d, &mut self.records.rows);
-        let detailed: HashSet<_> = rows.iter().filter(|r| is_part(r.strata[d])).map(|r| (r.outcome, r.look)).collect();
-        let is_sum = |r: &mut Record| r.strata[d] == total && detailed.contains(&(r.outcome, r.look));
+        let detailed: HashSet<_> =
+            rows.iter().filter(|r| is_part(r.strata[d])).map(|r| (r.outcome, r.look)).collect();
+        let is_sum =
+            |r: &mut Record| r.strata[d] == total && detailed.contains(&(r.outcome, r.look));
         let mut lines: Vec<u64> = rows.extract_if(.., is_sum).map(|r| r.line).collect();
         lines.dedup();
         lines
@@ -121,16 +134,26 @@ impl Totals<'_> {
         let mut comparisons = self.compare(total, is_part);
         comparisons.retain(|c| c.row.is_some() && c.members > 0);
         let excess = |m: Measure| {
-            let (whole, parts) =
-                comparisons.iter().fold((0.0, 0.0), |sum, c| (sum.0 + self.total(c, m), sum.1 + c.parts[m as usize]));
+            let (whole, parts) = comparisons
+                .iter()
+                .fold((0.0, 0.0), |sum, c| (sum.0 + self.total(c, m), sum.1 + c.parts[m as usize]));
             // Published doses and person-time are often rounded.
-            Some((m, whole - parts)).filter(|_| (whole - parts).abs() > if m.is_count() { 0.0 } else { 0.002 * whole })
+            Some((m, whole - parts))
+                .filter(|_| (whole - parts).abs() > if m.is_count() { 0.0 } else { 0.002 * whole })
         };
         // An overall expected count may come from a crude rate, and so differ from the sum.
-        let differences: Vec<_> =
-            self.measures.iter().filter(|&&m| m != Measure::Expected).filter_map(|&m| excess(m)).collect();
-        let (name, level) = (self.records.dimensions[self.d].name.clone(), self.level(total).to_owned());
-        let Some(&(measure, difference)) = differences.iter().min_by(|a, b| a.1.total_cmp(&b.1)) else { return Ok(()) };
+        let differences: Vec<_> = self
+            .measures
+            .iter()
+            .filter(|&&m| m != Measure::Expected)
+            .filter_map(|&m| excess(m))
+            .collect();
+        let (name, level) =
+            (self.records.dimensions[self.d].name.clone(), self.level(total).to_owned());
+        let Some(&(measure, difference)) = differences.iter().min_by(|a, b| a.1.total_cmp(&b.1))
+        else {
+            return Ok(());
+        };
         let first = &self.records.rows[comparisons[0].row.unwrap_or(0)];
         if difference < 0.0 {
             let problem = format!(
@@ -169,10 +192,15 @@ impl Totals<'_> {
 
     /// "Total", "All ages" and the like.
     fn named(&mut self) -> Result<()> {
-        let sums: Vec<usize> = self.in_use().into_iter().filter(|&level| is_everyone(self.level(level))).collect();
+        let sums: Vec<usize> =
+            self.in_use().into_iter().filter(|&level| is_everyone(self.level(level))).collect();
         let bands = self.records.dimensions[self.d].bands();
         let is_union = |level: usize| {
-            bands.get(level).copied().flatten().is_some_and(|b| b.is_union_of(bands.iter().flatten().copied()))
+            bands
+                .get(level)
+                .copied()
+                .flatten()
+                .is_some_and(|b| b.is_union_of(bands.iter().flatten().copied()))
         };
         for &total in &sums {
             self.keep_remainder(total, |level| !sums.contains(&level) && !is_union(level))?;
@@ -192,13 +220,20 @@ impl Totals<'_> {
             used.iter().partition(|(_, band)| band.is_union_of(used.iter().map(|own| own.1)));
         let mut left_out = Vec::new();
         for (i, &&(total, band)) in unions.iter().enumerate() {
-            let inside =
-                |level: usize| level != total && bands.get(level).copied().flatten().is_some_and(|own| band.holds(own));
+            let inside = |level: usize| {
+                level != total
+                    && bands.get(level).copied().flatten().is_some_and(|own| band.holds(own))
+            };
             if unions[..i].iter().all(|wider| !wider.1.overlaps(band)) {
-                let unknown: Vec<usize> =
-                    self.in_use().into_iter().filter(|&level| is_unknown(self.level(level))).collect();
+                let unknown: Vec<usize> = self
+                    .in_use()
+                    .into_iter()
+                    .filter(|&level| is_unknown(self.level(level)))
+                    .collect();
                 if unknown.is_empty() {
-                    self.keep_remainder(total, |level| inside(level) && parts.iter().any(|part| part.0 == level))?;
+                    self.keep_remainder(total, |level| {
+                        inside(level) && parts.iter().any(|part| part.0 == level)
+                    })?;
                 }
             }
             if !self.remove(total, inside).is_empty() {
@@ -208,19 +243,27 @@ impl Totals<'_> {
         if !left_out.is_empty() {
             self.account.warn(
                 &self.records.file,
-                format!("left out the ages {}: the bands inside hold the same people", listed(left_out)),
+                format!(
+                    "left out the ages {}: the bands inside hold the same people",
+                    listed(left_out)
+                ),
             );
         }
-        let overlap =
-            |&(level, band): &(usize, Band)| used.iter().any(|other| other.0 != level && other.1.overlaps(band));
-        let overlapping: Vec<usize> = used.iter().filter(|own| overlap(own)).map(|own| own.0).collect();
+        let overlap = |&(level, band): &(usize, Band)| {
+            used.iter().any(|other| other.0 != level && other.1.overlaps(band))
+        };
+        let overlapping: Vec<usize> =
+            used.iter().filter(|own| overlap(own)).map(|own| own.0).collect();
         let mut seen: BTreeMap<_, Vec<(usize, u64)>> = BTreeMap::new();
-        for record in self.records.rows.iter().filter(|record| overlapping.contains(&record.strata[self.d])) {
+        for record in
+            self.records.rows.iter().filter(|record| overlapping.contains(&record.strata[self.d]))
+        {
             let (level, mut others) = (record.strata[self.d], record.strata.clone());
             others.remove(self.d);
             let beside = seen.entry((record.outcome, record.look, others)).or_default();
             let clashes = |other: &&(usize, u64)| {
-                other.0 != level && bands[other.0].zip(bands[level]).is_some_and(|(a, b)| a.overlaps(b))
+                other.0 != level
+                    && bands[other.0].zip(bands[level]).is_some_and(|(a, b)| a.overlaps(b))
             };
             if let Some(&(other, line)) = beside.iter().find(clashes) {
                 let problem = format!(
@@ -257,11 +300,14 @@ impl Totals<'_> {
         if !comparisons.iter().all(|c| self.measures.iter().all(|&m| agrees(c, m))) {
             return Evidence::None;
         }
-        let size = |c: &Comparison| self.measures.iter().map(|&m| self.total(c, m).abs()).sum::<f64>();
+        let size =
+            |c: &Comparison| self.measures.iter().map(|&m| self.total(c, m).abs()).sum::<f64>();
         let telling = || comparisons.iter().filter(|c| c.members > 1 && size(c) > 0.0);
         match telling().count() {
             0 => Evidence::None,
-            1..3 if self.measures.iter().all(|m| m.is_count()) && telling().map(size).sum::<f64>() < 20.0 => {
+            1..3 if self.measures.iter().all(|m| m.is_count())
+                && telling().map(size).sum::<f64>() < 20.0 =>
+            {
                 Evidence::Weak
             }
             _ => Evidence::Strong,
@@ -274,21 +320,30 @@ impl Totals<'_> {
         let bands = dimension.bands();
         let mut sizes = vec![0.0; dimension.levels.len()];
         for record in &self.records.rows {
-            sizes[record.strata[self.d]] += self.measures.iter().filter_map(|&m| record.get(m)).sum::<f64>();
+            sizes[record.strata[self.d]] +=
+                self.measures.iter().filter_map(|&m| record.get(m)).sum::<f64>();
         }
         let identity = |level: usize| (dimension.name.clone(), dimension.keys[level].clone());
-        let shown_elsewhere = used.iter().copied().find(|&level| known.contains(&identity(level)) && used.len() > 1);
-        let largest = used.iter().copied().max_by(|&a, &b| sizes[a].total_cmp(&sizes[b])).filter(|_| used.len() > 2);
+        let shown_elsewhere =
+            used.iter().copied().find(|&level| known.contains(&identity(level)) && used.len() > 1);
+        let largest = used
+            .iter()
+            .copied()
+            .max_by(|&a, &b| sizes[a].total_cmp(&sizes[b]))
+            .filter(|_| used.len() > 2);
         // A range of ages, a dose number or a sex is no total, whatever its numbers.
         let is_plain = |&level: &usize| {
             bands[level].is_none()
                 && !is_unknown(self.level(level))
                 && !["female", "male"].contains(&&*dimension.keys[level])
-                && (dimension.name != crate::study::DOSE || dimension.keys[level].parse::<u8>().is_err())
+                && (dimension.name != crate::study::DOSE
+                    || dimension.keys[level].parse::<u8>().is_err())
         };
         let total = shown_elsewhere.or(largest).filter(is_plain)?;
-        let evidence = if shown_elsewhere.is_some() { Evidence::Strong } else { self.evidence(total) };
-        let (found, level, file) = (identity(total), quoted(self.level(total)), self.records.file.clone());
+        let evidence =
+            if shown_elsewhere.is_some() { Evidence::Strong } else { self.evidence(total) };
+        let (found, level, file) =
+            (identity(total), quoted(self.level(total)), self.records.file.clone());
         let (name, each) = (&found.0, format!("--where {}=NAME", found.0));
         match evidence {
             Evidence::None => return None,

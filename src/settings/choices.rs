@@ -41,8 +41,15 @@ impl serde::Serialize for Candidate {
 }
 
 impl Candidate {
-    pub const ALL: [Self; 7] =
-        [Self::PValue, Self::CalibratedP, Self::MaxSprt, Self::Calibrated, Self::Bayes, Self::Corrected, Self::EValue];
+    pub const ALL: [Self; 7] = [
+        Self::PValue,
+        Self::CalibratedP,
+        Self::MaxSprt,
+        Self::Calibrated,
+        Self::Bayes,
+        Self::Corrected,
+        Self::EValue,
+    ];
 
     /// The name in JSON.
     pub fn field(self) -> String {
@@ -54,7 +61,11 @@ impl super::Value for Vec<Candidate> {
     const PLACEHOLDER: &'static str = "RULE,…";
 
     fn parse(text: &str) -> Result<Self, String> {
-        text.split(',').map(str::trim).filter(|word| !word.is_empty()).map(Candidate::parse).collect()
+        text.split(',')
+            .map(str::trim)
+            .filter(|word| !word.is_empty())
+            .map(Candidate::parse)
+            .collect()
     }
 
     fn json(&self) -> serde_json::Value {

@@ -46,10 +46,14 @@ impl Value for AgeCuts {
                 .filter(|days| (1.0..50_000.0).contains(days))
                 .map(|days| days as i32)
         };
-        let cuts: Option<Vec<i32>> = text.split(',').map(str::trim).filter(|age| !age.is_empty()).map(days).collect();
+        let cuts: Option<Vec<i32>> =
+            text.split(',').map(str::trim).filter(|age| !age.is_empty()).map(days).collect();
         cuts.filter(|cuts| cuts.len() <= 100 && cuts.is_sorted_by(|a, b| a < b))
             .map(Self)
-            .ok_or_else(|| "Give up to 100 rising ages, each with its unit (d, w, m or y), such as 548d,2y,5y.".into())
+            .ok_or_else(|| {
+                "Give up to 100 rising ages, each with its unit (d, w, m or y), such as 548d,2y,5y."
+                    .into()
+            })
     }
 
     fn json(&self) -> Json {
@@ -86,7 +90,10 @@ impl Settings {
     /// Unsets what belongs to these designs but not to the chosen one.
     pub fn forget_other(&mut self, designs: &[StudyDesign]) {
         let kept = self.design.map_or(&[][..], StudyDesign::settings);
-        let others = designs.iter().flat_map(|design| design.settings()).filter(|name| !kept.contains(name));
-        others.filter_map(|name| Setting::named(name).ok()).for_each(|setting| setting.copy(&Self::default(), self));
+        let others =
+            designs.iter().flat_map(|design| design.settings()).filter(|name| !kept.contains(name));
+        others
+            .filter_map(|name| Setting::named(name).ok())
+            .for_each(|setting| setting.copy(&Self::default(), self));
     }
 }

@@ -1,12 +1,14 @@
 //! Every setting, defined once. Flags, study-file keys, panels and the reference come from here.
 
 use super::choices::{
-    BayesRuleKind, BiasModel, Blank, Candidate, DateOrder, Dating, DecimalMark, Method, Model, Multiplicity, Objective,
-    Palette, PriorFamily, RuleKind, SpendingKind, TestKind, Uptake,
+    BayesRuleKind, BiasModel, Blank, Candidate, DateOrder, Dating, DecimalMark, Method, Model,
+    Multiplicity, Objective, Palette, PriorFamily, RuleKind, SpendingKind, TestKind, Uptake,
 };
 use super::cohort::{AgeCuts, LookEvery, RiskWindows, StudyDesign};
 use super::omop::{ControlConcepts, Exposures, OutcomeCohorts, SqlName};
-use super::preparing::{AgeBands, Comparator, Completeness, CompletenessMethod, Denominator, Duplicates};
+use super::preparing::{
+    AgeBands, Comparator, Completeness, CompletenessMethod, Denominator, Duplicates,
+};
 use super::{Group, Override, RiskWindow, Setting, Value, Window, check_range};
 use crate::stats::{IntervalKind, Tail};
 use jiff::civil::Date;
@@ -56,8 +58,10 @@ macro_rules! settings {
 
 const ALPHAS: [f64; 10] = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.15, 0.2];
 const THRESHOLDS: [f64; 10] = [0.6, 0.7, 0.8, 0.9, 0.95, 0.975, 0.98, 0.99, 0.995, 0.999];
-const SIZES: [f64; 18] =
-    [1.0, 2.0, 3.0, 5.0, 10.0, 15.0, 20.0, 30.0, 40.0, 50.0, 75.0, 100.0, 150.0, 200.0, 300.0, 500.0, 1000.0, 2000.0];
+const SIZES: [f64; 18] = [
+    1.0, 2.0, 3.0, 5.0, 10.0, 15.0, 20.0, 30.0, 40.0, 50.0, 75.0, 100.0, 150.0, 200.0, 300.0,
+    500.0, 1000.0, 2000.0,
+];
 const COUNTS: [f64; 10] = [1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0, 15.0, 20.0];
 const FACTORS: [f64; 13] = [0.25, 0.5, 0.67, 0.8, 0.9, 1.0, 1.1, 1.2, 1.3, 1.5, 2.0, 3.0, 4.0];
 const SPREADS: [f64; 10] = [0.1, 0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 10.0];

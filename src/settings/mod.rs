@@ -42,11 +42,13 @@ impl Group {
     /// The groups that turn single reports or persons into counts.
     pub const RECORDS: [Self; 3] = [Self::Prepare, Self::Cohort, Self::Database];
     /// The groups that decide the results of a study.
-    pub const ANALYSIS: [Self; 5] = [Self::Plan, Self::Bayesian, Self::Bias, Self::Input, Self::Selection];
+    pub const ANALYSIS: [Self; 5] =
+        [Self::Plan, Self::Bayesian, Self::Bias, Self::Input, Self::Selection];
 }
 
 /// The settings outside the plan's groups that decide what is counted.
-pub const COUNTING: [&str; 7] = ["counted-by", "period-days", "start", "vaccine", "dose", "where", "by"];
+pub const COUNTING: [&str; 7] =
+    ["counted-by", "period-days", "start", "vaccine", "dose", "where", "by"];
 
 #[derive(Debug)]
 pub struct Setting {
@@ -83,7 +85,8 @@ pub enum RiskWindow {
 
 impl Value for RiskWindow {
     const PLACEHOLDER: &'static str = Window::PLACEHOLDER;
-    const EXAMPLES: &'static [&'static str] = &["0-1", "0-7", "1-14", "1-21", "1-28", "1-42", "published"];
+    const EXAMPLES: &'static [&'static str] =
+        &["0-1", "0-7", "1-14", "1-21", "1-28", "1-42", "published"];
 
     fn parse(text: &str) -> Result<Self, String> {
         if text.trim().eq_ignore_ascii_case("published") {
@@ -124,15 +127,19 @@ macro_rules! preset {
             write: |setting, settings, texts| {
                 let word = texts.concat().trim().to_lowercase();
                 let found = $table.iter().find(|(name, _)| *name == word);
-                let (_, values) = found.ok_or_else(|| value::wanted_one_of(&word, setting.choices))?;
-                values.iter().try_for_each(|(name, text)| settings.set(name, text)).map_err(|e| e.to_string())
+                let (_, values) =
+                    found.ok_or_else(|| value::wanted_one_of(&word, setting.choices))?;
+                values
+                    .iter()
+                    .try_for_each(|(name, text)| settings.set(name, text))
+                    .map_err(|e| e.to_string())
             },
             read: |settings| {
                 let in_force = $table.iter().find(|(_, values)| {
                     let mut with = settings.clone();
-                    values
-                        .iter()
-                        .all(|(name, text)| with.set(name, text).is_ok() && with.get(name) == settings.get(name))
+                    values.iter().all(|(name, text)| {
+                        with.set(name, text).is_ok() && with.get(name) == settings.get(name)
+                    })
                 });
                 in_force.map_or(Json::Null, |(name, _)| (*name).into())
             },
@@ -171,9 +178,13 @@ fn check_range(setting: &Setting, value: &Json) -> Result<(), String> {
 impl Setting {
     /// Whether this value of the setting is the name of a file.
     pub fn names_file(&self, text: &str) -> bool {
-        let is_cohort = self.group == Group::Database && self.form == Form::Repeated && omop::generated(text).is_none();
+        let is_cohort = self.group == Group::Database
+            && self.form == Form::Repeated
+            && omop::generated(text).is_none();
         let is_word = self.examples.iter().any(|word| word.eq_ignore_ascii_case(text.trim()));
-        (self.form == Form::Path || self.name == "completeness" || is_cohort) && !text.is_empty() && !is_word
+        (self.form == Form::Path || self.name == "completeness" || is_cohort)
+            && !text.is_empty()
+            && !is_word
     }
 
     pub fn all() -> impl Iterator<Item = &'static Self> + Clone {
@@ -213,13 +224,15 @@ impl Setting {
 
     pub fn copy(&self, from: &Settings, to: &mut Settings) {
         if self.value(from) != self.value(to) {
-            self.assign(to, &value::texts(&self.value(from))).expect("a value that was valid stays valid");
+            self.assign(to, &value::texts(&self.value(from)))
+                .expect("a value that was valid stays valid");
         }
     }
 
     /// Whether it can differ between outcomes.
     pub fn is_per_outcome(&self) -> bool {
-        self.name == "risk-window" || (matches!(self.group, Group::Plan | Group::Bayesian) && self.name != "primary")
+        self.name == "risk-window"
+            || (matches!(self.group, Group::Plan | Group::Bayesian) && self.name != "primary")
     }
 
     /// Whether the setting can be left without a value.
@@ -230,7 +243,8 @@ impl Setting {
     /// Sets the value for every outcome.
     pub fn assign(&self, settings: &mut Settings, texts: &[String]) -> Result<()> {
         (self.write)(self, settings, texts).map_err(|remedy| {
-            Error::new(format!("{} cannot be {}", self.name, quoted(&texts.join(",")))).remedy(remedy)
+            Error::new(format!("{} cannot be {}", self.name, quoted(&texts.join(","))))
+                .remedy(remedy)
         })?;
         settings.overrides.retain(|o| o.name != self.name);
         Ok(())
@@ -263,7 +277,11 @@ impl Settings {
     }
 
     pub fn to_json(&self, groups: &[Group]) -> Map<String, Json> {
-        SETTINGS.iter().filter(|s| groups.contains(&s.group)).map(|s| (s.name.to_owned(), s.value(self))).collect()
+        SETTINGS
+            .iter()
+            .filter(|s| groups.contains(&s.group))
+            .map(|s| (s.name.to_owned(), s.value(self)))
+            .collect()
     }
 
     /// The settings whose values differ between the two.
@@ -283,9 +301,9 @@ impl Settings {
             .collect();
         for (from, other, verb) in [(self, plan, "gains"), (plan, self, "loses")] {
             let own = from.overrides.iter().filter(|o| !other.overrides.contains(o));
-            changes.extend(
-                own.map(|o| format!("{} {verb} its own {} of {}", quoted(&o.outcome), o.name, o.texts.join(","))),
-            );
+            changes.extend(own.map(|o| {
+                format!("{} {verb} its own {} of {}", quoted(&o.outcome), o.name, o.texts.join(","))
+            }));
         }
         changes
     }
@@ -301,8 +319,16 @@ impl Settings {
 
     /// Gives one outcome its own value of a setting, as `from` has it.
     pub fn set_for(&mut self, outcome: &str, setting: &'static Setting, from: &Self) {
-        let own = Override { outcome: outcome.into(), name: setting.name, texts: value::texts(&setting.value(from)) };
-        match self.overrides.iter_mut().find(|known| known.name == own.name && known.outcome == own.outcome) {
+        let own = Override {
+            outcome: outcome.into(),
+            name: setting.name,
+            texts: value::texts(&setting.value(from)),
+        };
+        match self
+            .overrides
+            .iter_mut()
+            .find(|known| known.name == own.name && known.outcome == own.outcome)
+        {
             Some(known) => *known = own,
             None => self.overrides.push(own),
         }
@@ -326,13 +352,19 @@ impl Settings {
             (PriorFamily::Laplace, ..) => Ok(Prior::Laplace { mean, sd }),
             (PriorFamily::Gamma, Some(shape), Some(rate)) => Ok(Prior::Gamma { shape, rate }),
             (PriorFamily::Gamma, None, None) => Ok(Prior::gamma_with_variance(self.prior_variance)),
-            (PriorFamily::Gamma, ..) => Err(Error::new("a gamma prior has only one of prior-shape and prior-rate")
-                .remedy("Give both, or neither and use prior-variance.")),
-            (PriorFamily::Uniform, ..) if self.prior_lower < self.margin && self.margin < self.prior_upper => {
+            (PriorFamily::Gamma, ..) => {
+                Err(Error::new("a gamma prior has only one of prior-shape and prior-rate")
+                    .remedy("Give both, or neither and use prior-variance."))
+            }
+            (PriorFamily::Uniform, ..)
+                if self.prior_lower < self.margin && self.margin < self.prior_upper =>
+            {
                 Ok(Prior::Uniform { lower: self.prior_lower, upper: self.prior_upper })
             }
-            (PriorFamily::Uniform, ..) => Err(Error::new("the uniform prior allows only one side of the margin")
-                .remedy("Put prior-lower below the margin and prior-upper above it.")),
+            (PriorFamily::Uniform, ..) => {
+                Err(Error::new("the uniform prior allows only one side of the margin")
+                    .remedy("Put prior-lower below the margin and prior-upper above it."))
+            }
         }
     }
 }
@@ -362,18 +394,25 @@ mod tests {
     #[test]
     fn a_bad_value_names_the_setting_and_the_remedy() {
         let message = |name, text| Settings::default().set(name, text).unwrap_err().to_string();
-        assert_eq!(message("alpha", "5"), "alpha cannot be \"5\".\nGive a value from 0.000000001 to 0.5.");
+        assert_eq!(
+            message("alpha", "5"),
+            "alpha cannot be \"5\".\nGive a value from 0.000000001 to 0.5."
+        );
         assert!(message("prior", "gama").contains("Did you mean \"gamma\""));
         assert!(message("min_event", "2").contains("Did you mean \"min-events\""));
     }
 
     #[test]
     fn windows_are_read_in_their_usual_spellings() {
-        for (text, first, last) in [("1-28", 1, 28), ("0–7 days", 0, 7), ("-43..-15", -43, -15), ("-43--15", -43, -15)]
+        for (text, first, last) in
+            [("1-28", 1, 28), ("0–7 days", 0, 7), ("-43..-15", -43, -15), ("-43--15", -43, -15)]
         {
             assert_eq!(Window::parse(text), Ok(Window { first, last }));
         }
-        assert_eq!(RiskWindow::parse("Guillain-Barré syndrome"), Ok(RiskWindow::Days(Window { first: 1, last: 42 })));
+        assert_eq!(
+            RiskWindow::parse("Guillain-Barré syndrome"),
+            Ok(RiskWindow::Days(Window { first: 1, last: 42 }))
+        );
         assert!(Window::parse("28").is_err() && Window::parse("28-1").is_err());
     }
 }

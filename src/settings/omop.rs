@@ -17,9 +17,11 @@ impl Value for SqlName {
     const PLACEHOLDER: &'static str = "NAME";
 
     fn parse(text: &str) -> Result<Self, String> {
-        let parts: Vec<String> = text.trim().split('.').filter(|_| !text.trim().is_empty()).map(Into::into).collect();
-        let is_plain =
-            |part: &String| !part.is_empty() && part.chars().all(|c| c.is_alphanumeric() || "_- ".contains(c));
+        let parts: Vec<String> =
+            text.trim().split('.').filter(|_| !text.trim().is_empty()).map(Into::into).collect();
+        let is_plain = |part: &String| {
+            !part.is_empty() && part.chars().all(|c| c.is_alphanumeric() || "_- ".contains(c))
+        };
         (parts.len() <= 3 && parts.iter().all(is_plain)).then_some(Self(parts)).ok_or_else(|| {
             "Give a name such as cdm or catalog.cdm, of letters, digits, spaces, _ and -, with no quotes.".into()
         })
@@ -33,7 +35,8 @@ impl Value for SqlName {
 /// The name, table and number in `[NAME=]TABLE:NUMBER`.
 pub fn generated(text: &str) -> Option<(Option<&str>, &str, i64)> {
     let (place, number) = text.rsplit_once(':')?;
-    let (name, table) = place.rsplit_once('=').map_or((None, place), |(name, table)| (Some(name.trim()), table));
+    let (name, table) =
+        place.rsplit_once('=').map_or((None, place), |(name, table)| (Some(name.trim()), table));
     Some((name.filter(|name| !name.is_empty()), table, number.trim().parse().ok()?))
 }
 

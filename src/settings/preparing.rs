@@ -63,8 +63,13 @@ impl Value for AgeBands {
             _ if text == "none" => Ok(Self::None),
             Some(&[bands @ 2..=50]) if text.starts_with('q') => Ok(Self::Quantiles(bands)),
             Some(&[width @ 1..=120]) if !text.starts_with('q') => Ok(Self::Width(width)),
-            Some(ages @ [_, _, ..]) if ages.is_sorted_by(|a, b| a < b) => Ok(Self::From(ages.into())),
-            _ => Err("Give a width such as 10, rising first ages such as 0,18,65, quantiles:4, or none.".into()),
+            Some(ages @ [_, _, ..]) if ages.is_sorted_by(|a, b| a < b) => {
+                Ok(Self::From(ages.into()))
+            }
+            _ => Err(
+                "Give a width such as 10, rising first ages such as 0,18,65, quantiles:4, or none."
+                    .into(),
+            ),
         }
     }
 

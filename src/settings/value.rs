@@ -36,7 +36,11 @@ impl Value for f64 {
     const PLACEHOLDER: &'static str = "X";
 
     fn parse(text: &str) -> Result<Self, String> {
-        text.trim().parse().ok().filter(|x: &Self| x.is_finite()).ok_or_else(|| "Give a number such as 0.5.".into())
+        text.trim()
+            .parse()
+            .ok()
+            .filter(|x: &Self| x.is_finite())
+            .ok_or_else(|| "Give a number such as 0.5.".into())
     }
 
     fn json(&self) -> Json {
@@ -48,7 +52,12 @@ impl Value for u64 {
     const PLACEHOLDER: &'static str = "N";
 
     fn parse(text: &str) -> Result<Self, String> {
-        let whole = || <f64 as Value>::parse(text).ok().filter(|x| *x >= 0.0 && x.fract() == 0.0).map(|x| x as Self);
+        let whole = || {
+            <f64 as Value>::parse(text)
+                .ok()
+                .filter(|x| *x >= 0.0 && x.fract() == 0.0)
+                .map(|x| x as Self)
+        };
         text.trim().parse().ok().or_else(whole).ok_or_else(|| "Give a whole number.".into())
     }
 
@@ -136,8 +145,11 @@ impl Value for Vec<f64> {
     const PLACEHOLDER: &'static str = "A,B,…";
 
     fn parse(text: &str) -> Result<Self, String> {
-        let numbers = text.split(',').filter(|_| !text.trim().is_empty()).map(<f64 as Value>::parse);
-        numbers.collect::<Result<_, _>>().map_err(|_| "Give numbers between commas, such as 1.5,2,4.".into())
+        let numbers =
+            text.split(',').filter(|_| !text.trim().is_empty()).map(<f64 as Value>::parse);
+        numbers
+            .collect::<Result<_, _>>()
+            .map_err(|_| "Give numbers between commas, such as 1.5,2,4.".into())
     }
 
     fn json(&self) -> Json {
@@ -175,12 +187,13 @@ impl Window {
 
     /// A risk window. A single number is its last day, so 21 is 1-21.
     pub fn of_risk(text: &str) -> Result<Self, String> {
-        let number = text.trim().trim_end_matches(|c: char| "daysDAYS ".contains(c)).trim_end_matches(".0");
+        let number =
+            text.trim().trim_end_matches(|c: char| "daysDAYS ".contains(c)).trim_end_matches(".0");
         match number.parse().ok().filter(|last| (1..=3660).contains(last)) {
             Some(last) => Ok(Self { first: 1, last }),
-            None => Some(Self::parse(text)?)
-                .filter(|window| window.first >= 0)
-                .ok_or_else(|| "A risk window starts on day 0, the day of vaccination, or later.".into()),
+            None => Some(Self::parse(text)?).filter(|window| window.first >= 0).ok_or_else(|| {
+                "A risk window starts on day 0, the day of vaccination, or later.".into()
+            }),
         }
     }
 
@@ -208,10 +221,22 @@ impl Value for Window {
     const EXAMPLES: &'static [&'static str] = &["-43..-15", "29-56", "43-71"];
 
     fn parse(text: &str) -> Result<Self, String> {
-        let text = text.to_lowercase().replace(['–', '—', '−', '‑'], "-").replace("days", "").replace("day", "");
+        let text = text
+            .to_lowercase()
+            .replace(['–', '—', '−', '‑'], "-")
+            .replace("days", "")
+            .replace("day", "");
         let text = text.replace("to", ":").replace("..", ":").replace([' ', 'd'], "");
-        let dash = || text.char_indices().skip(1).find(|&(_, c)| c == '-').map(|(i, _)| (&text[..i], &text[i + 1..]));
-        let ends = text.split_once(':').or_else(dash).and_then(|(a, b)| Some((a.parse().ok()?, b.parse().ok()?)));
+        let dash = || {
+            text.char_indices()
+                .skip(1)
+                .find(|&(_, c)| c == '-')
+                .map(|(i, _)| (&text[..i], &text[i + 1..]))
+        };
+        let ends = text
+            .split_once(':')
+            .or_else(dash)
+            .and_then(|(a, b)| Some((a.parse().ok()?, b.parse().ok()?)));
         match ends {
             Some((first, last)) if -36_500 <= first && first <= last && last <= 36_500 => Ok(Self { first, last }),
             _ => {
@@ -228,8 +253,8 @@ impl Value for Window {
 
 /// What to say when `text` is none of the choices.
 pub fn wanted_one_of(text: &str, choices: &[&'static str]) -> String {
-    let hint =
-        nearest(text, choices.iter().copied()).map_or_else(String::new, |c| format!("Did you mean {}? ", quoted(c)));
+    let hint = nearest(text, choices.iter().copied())
+        .map_or_else(String::new, |c| format!("Did you mean {}? ", quoted(c)));
     let all = if choices.len() > 8 { choices.join(", ") } else { listed(choices) };
     format!("{hint}The choices are {all}.")
 }

@@ -57,7 +57,12 @@ pub fn relabelled(text: &str) -> String {
         let start = word[..end].find(char::is_alphanumeric).unwrap_or(0);
         let name = &word[start..end];
         match Setting::all().find(|setting| setting.name == name && name.contains('-')) {
-            Some(setting) => format!("{}\"{}\"{}", word[..start].trim_end_matches('-'), setting.label, &word[end..]),
+            Some(setting) => format!(
+                "{}\"{}\"{}",
+                word[..start].trim_end_matches('-'),
+                setting.label,
+                &word[end..]
+            ),
             None => word.trim_start_matches("--").into(),
         }
     };
@@ -72,7 +77,9 @@ impl Setting {
             Json::Array(items) if items.iter().all(Json::is_number) => {
                 items.iter().filter_map(Json::as_f64).map(short).collect::<Vec<_>>().join(", ")
             }
-            Json::Number(number) if number.is_f64() => number.as_f64().map(short).unwrap_or_default(),
+            Json::Number(number) if number.is_f64() => {
+                number.as_f64().map(short).unwrap_or_default()
+            }
             Json::String(path) if self.form == super::Form::Path => {
                 path.rsplit(['/', '\\']).next().unwrap_or_default().into()
             }

@@ -30,19 +30,31 @@ fn bell(x: f64) -> f64 {
 /// Each leaves out one term, since a constant cancels within a person.
 impl Basis {
     pub fn groups(levels: usize) -> Self {
-        Self((0..levels).map(|level| (1..levels).map(|term| f64::from(term == level)).collect()).collect())
+        Self(
+            (0..levels)
+                .map(|level| (1..levels).map(|term| f64::from(term == level)).collect())
+                .collect(),
+        )
     }
 
     /// A cubic spline of equal pieces over the levels from `low` to `high`.
     pub fn spline(low: usize, high: usize, pieces: usize) -> Self {
-        let x = |level: usize| level.saturating_sub(low) as f64 / (high - low).max(1) as f64 * pieces as f64;
-        Self((0..=high).map(|level| (0..pieces + 2).map(|term| bell(x(level) - term as f64)).collect()).collect())
+        let x = |level: usize| {
+            level.saturating_sub(low) as f64 / (high - low).max(1) as f64 * pieces as f64
+        };
+        Self(
+            (0..=high)
+                .map(|level| (0..pieces + 2).map(|term| bell(x(level) - term as f64)).collect())
+                .collect(),
+        )
     }
 
     /// A cubic spline whose end joins its beginning.
     pub fn cyclic(levels: usize, pieces: usize) -> Self {
         let (period, x) = (pieces as f64, |level: usize| (level * pieces) as f64 / levels as f64);
-        let term = |x: f64, term: usize| [-period, 0.0, period].iter().map(|turn| bell(x - term as f64 + turn)).sum();
+        let term = |x: f64, term: usize| {
+            [-period, 0.0, period].iter().map(|turn| bell(x - term as f64 + turn)).sum()
+        };
         Self((0..levels).map(|level| (1..pieces).map(|t| term(x(level), t)).collect()).collect())
     }
 
@@ -106,9 +118,9 @@ impl CaseSeries {
     }
 
     fn each_case(&self) -> impl Iterator<Item = (f64, &[Interval])> {
-        self.cases
-            .iter()
-            .scan(0, |from, &(events, to)| Some((events, &self.intervals[std::mem::replace(from, to)..to])))
+        self.cases.iter().scan(0, |from, &(events, to)| {
+            Some((events, &self.intervals[std::mem::replace(from, to)..to]))
+        })
     }
 
     pub fn fit(&self, age: &Basis, season: &Basis) -> Fitted {
@@ -127,8 +139,11 @@ impl CaseSeries {
             model.at_risk += f64::from(event.at_risk);
         }
         let scale = (1.0 / (cases as f64 + 1.0) + 1.0 / ((events - cases) as f64 + 1.0)).sqrt();
-        let Some((curve, at_peak)) = (events > 0).then(|| profile(&model, Nuisance::Maximised, scale)).flatten() else {
-            let curve = Profile::new(vec![(-1.0, 0.0), (0.0, 0.0), (1.0, 0.0)]).expect("three distinct points");
+        let Some((curve, at_peak)) =
+            (events > 0).then(|| profile(&model, Nuisance::Maximised, scale)).flatten()
+        else {
+            let curve = Profile::new(vec![(-1.0, 0.0), (0.0, 0.0), (1.0, 0.0)])
+                .expect("three distinct points");
             return Fitted { curve, cases: 0, controls: 0, z: 1.0 };
         };
         let expected = cases as f64 - model.expand(0.0, &at_peak).slope;
@@ -168,8 +183,11 @@ impl Model<'_> {
             let total: f64 = intervals.iter().map(&weight).sum();
             mean.fill(0.0);
             for interval in intervals {
-                let (share, age, season) =
-                    (weight(interval) / total, usize::from(interval.age), usize::from(interval.season));
+                let (share, age, season) = (
+                    weight(interval) / total,
+                    usize::from(interval.age),
+                    usize::from(interval.season),
+                );
                 add_scaled(&mut mean, share, &self.age.0[age]);
                 add_scaled(&mut mean[split..], share, &self.season.0[season]);
                 cells[age * seasons + season] += events * share;
@@ -193,7 +211,8 @@ impl Regression for Model<'_> {
     fn expand(&self, beta: f64, nuisance: &[f64]) -> Expansion {
         let (of_age, of_season) = nuisance.split_at(self.age.terms());
         let effects = [self.age.effects(of_age), self.season.effects(of_season)];
-        let [ages, seasons] = effects.each_ref().map(|effects| effects.iter().map(|x| x.exp()).collect::<Vec<_>>());
+        let [ages, seasons] =
+            effects.each_ref().map(|effects| effects.iter().map(|x| x.exp()).collect::<Vec<_>>());
         let exposure = [1.0, beta.exp()];
         let weight = |i: &Interval| {
             f64::from(i.days)
@@ -202,8 +221,12 @@ impl Regression for Model<'_> {
                 * exposure[usize::from(i.at_risk)]
         };
         let mut expansion = Expansion::zero(nuisance.len(), 0);
-        let linear: f64 =
-            effects.iter().flatten().zip(self.observed.iter().flatten()).map(|(effect, events)| effect * events).sum();
+        let linear: f64 = effects
+            .iter()
+            .flatten()
+            .zip(self.observed.iter().flatten())
+            .map(|(effect, events)| effect * events)
+            .sum();
         (expansion.value, expansion.slope) = (self.at_risk * beta + linear, self.at_risk);
         let ([mut by_age, mut by_season], mut weights) = (self.observed.clone(), Vec::new());
         for (events, intervals) in self.series.each_case() {
@@ -221,8 +244,14 @@ impl Regression for Model<'_> {
             expansion.slope -= scale * at_risk;
         }
         let (for_age, for_season) = expansion.gradient.split_at_mut(of_age.len());
-        for (gradient, basis, residuals) in [(for_age, self.age, by_age), (for_season, self.season, by_season)] {
-            basis.0.iter().zip(residuals).for_each(|(row, residual)| add_scaled(gradient, residual, row));
+        for (gradient, basis, residuals) in
+            [(for_age, self.age, by_age), (for_season, self.season, by_season)]
+        {
+            basis
+                .0
+                .iter()
+                .zip(residuals)
+                .for_each(|(row, residual)| add_scaled(gradient, residual, row));
         }
         if !nuisance.is_empty() && expansion.value.is_finite() {
             let (here, mut known) = ([&[beta], nuisance].concat(), self.information.borrow_mut());
@@ -248,22 +277,34 @@ mod tests {
 
     fn series(time: &[Interval], events: &[usize]) -> CaseSeries {
         let mut series = CaseSeries::default();
-        series.add(time, time.iter().zip(events).flat_map(|(&interval, &n)| std::iter::repeat_n(interval, n)));
+        series.add(
+            time,
+            time.iter().zip(events).flat_map(|(&interval, &n)| std::iter::repeat_n(interval, n)),
+        );
         series
     }
 
     /// With age profiled out of two groups, the curve is the sum of the groups' binomial curves.
     #[test]
     fn the_curve_with_age_groups_is_that_worked_by_hand() {
-        let time = [interval(0, true, 20), interval(0, false, 60), interval(1, true, 10), interval(1, false, 200)];
+        let time = [
+            interval(0, true, 20),
+            interval(0, false, 60),
+            interval(1, true, 10),
+            interval(1, false, 200),
+        ];
         let fitted = series(&time, &[9, 7, 2, 11]).fit(&Basis::groups(2), &Basis::groups(1));
-        let by_hand = |b: f64| 11.0 * b - 16.0 * (b.exp() + 3.0).ln() - 13.0 * (b.exp() + 20.0).ln();
+        let by_hand =
+            |b: f64| 11.0 * b - 16.0 * (b.exp() + 3.0).ln() - 13.0 * (b.exp() + 20.0).ln();
         let at = |beta: f64| fitted.curve.at(beta)[0];
         for beta in [0.5, 1.0, 1.3, 2.0] {
             assert!((at(beta) - at(0.0) - by_hand(beta) + by_hand(0.0)).abs() < 0.01, "{beta}");
         }
         let peak = fitted.curve.peak();
-        assert!((by_hand(peak + 1e-4) - by_hand(peak - 1e-4)).abs() < 1e-6 && fitted.curve.points().contains(&0.0));
+        assert!(
+            (by_hand(peak + 1e-4) - by_hand(peak - 1e-4)).abs() < 1e-6
+                && fitted.curve.points().contains(&0.0)
+        );
         assert_eq!((fitted.cases, fitted.controls), (11, 18));
     }
 
@@ -271,7 +312,9 @@ mod tests {
     fn an_empty_window_gives_a_one_sided_curve() {
         let time = [interval(0, true, 28), interval(0, false, 100), interval(1, false, 100)];
         for age in [Basis::groups(2), Basis::spline(0, 1, 3)] {
-            let peak = |events: &[usize]| series(&time, events).fit(&age, &Basis::cyclic(12, 6)).curve.peak();
+            let peak = |events: &[usize]| {
+                series(&time, events).fit(&age, &Basis::cyclic(12, 6)).curve.peak()
+            };
             assert_eq!(
                 [peak(&[0, 3, 2]), peak(&[4, 0, 0]), peak(&[4, 0, 3])],
                 [-f64::INFINITY, f64::INFINITY, f64::INFINITY]

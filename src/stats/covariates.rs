@@ -31,9 +31,13 @@ impl PoissonModel {
 
     /// The marginal likelihood of β, and each level's effect at its peak.
     pub fn fit(&self) -> Option<(Curve, Vec<f64>)> {
-        let events: f64 = self.groups.iter().filter(|group| group.exposed).map(|group| group.events).sum();
-        let (curve, mut effects) =
-            profile(self, Nuisance::Integrated, (events + 1.0).sqrt().recip().max(0.05 * self.effect_sd))?;
+        let events: f64 =
+            self.groups.iter().filter(|group| group.exposed).map(|group| group.events).sum();
+        let (curve, mut effects) = profile(
+            self,
+            Nuisance::Integrated,
+            (events + 1.0).sqrt().recip().max(0.05 * self.effect_sd),
+        )?;
         effects.truncate(self.levels);
         Some((Curve::Profile(curve.into()), effects))
     }
@@ -42,7 +46,8 @@ impl PoissonModel {
 impl Regression for PoissonModel {
     fn start(&self) -> Vec<f64> {
         let total = |part: fn(&Group) -> f64| self.groups.iter().map(part).sum::<f64>();
-        let baseline = self.has_baseline().then(|| ((total(|g| g.events) + 0.5) / total(|g| g.exposure)).ln());
+        let baseline =
+            self.has_baseline().then(|| ((total(|g| g.events) + 0.5) / total(|g| g.exposure)).ln());
         std::iter::repeat_n(0.0, self.levels).chain(baseline).collect()
     }
 
@@ -50,7 +55,8 @@ impl Regression for PoissonModel {
         let (n, mut sum) = (nuisance.len(), Expansion::zero(nuisance.len(), self.apart));
         for group in &self.groups {
             let terms = || group.levels.iter().copied().chain(self.levels..n);
-            let linear = terms().map(|term| nuisance[term]).sum::<f64>() + if group.exposed { beta } else { 0.0 };
+            let linear = terms().map(|term| nuisance[term]).sum::<f64>()
+                + if group.exposed { beta } else { 0.0 };
             let mean = group.exposure * linear.exp();
             sum.value += group.events * linear - mean;
             sum.slope += f64::from(group.exposed) * (group.events - mean);
@@ -83,16 +89,23 @@ mod tests {
     #[test]
     fn the_posterior_matches_direct_integration() {
         // With one covariate its levels integrate out one at a time.
-        let groups = vec![group(12.0, 5.0, true, 0), group(3.0, 4.0, true, 1), group(0.0, 0.5, true, 2)];
+        let groups =
+            vec![group(12.0, 5.0, true, 0), group(3.0, 4.0, true, 1), group(0.0, 0.5, true, 2)];
         let grid = |step: f64| (-400..400).map(move |i| (f64::from(i) + 0.5) * step);
         let likelihood = |beta: f64, g: &Group| {
-            grid(0.01).map(|e| (g.events * (beta + e) - g.exposure * (beta + e).exp() - 2.0 * e * e).exp()).sum::<f64>()
+            grid(0.01)
+                .map(|e| {
+                    (g.events * (beta + e) - g.exposure * (beta + e).exp() - 2.0 * e * e).exp()
+                })
+                .sum::<f64>()
         };
-        let weight =
-            |beta: f64| groups.iter().map(|g| likelihood(beta, g)).product::<f64>() * (-beta * beta / 8.0).exp();
-        let direct =
-            grid(0.01).filter(|&beta| beta < 0.0).map(weight).sum::<f64>() / grid(0.01).map(weight).sum::<f64>();
-        let (curve, _) = PoissonModel { groups, levels: 3, apart: 3, effect_sd: 0.5 }.fit().unwrap();
+        let weight = |beta: f64| {
+            groups.iter().map(|g| likelihood(beta, g)).product::<f64>() * (-beta * beta / 8.0).exp()
+        };
+        let direct = grid(0.01).filter(|&beta| beta < 0.0).map(weight).sum::<f64>()
+            / grid(0.01).map(weight).sum::<f64>();
+        let (curve, _) =
+            PoissonModel { groups, levels: 3, apart: 3, effect_sd: 0.5 }.fit().unwrap();
         let ours = Prior::Normal { mean: 0.0, sd: 2.0 }.update(&curve, ANYWHERE).unwrap().cdf(0.0);
         assert!((ours - direct).abs() < 2e-3, "{ours} {direct}");
     }
@@ -106,7 +119,9 @@ mod tests {
             levels: vec![i % 5, 5 + i % 3],
         };
         let [whole, apart] = [0, 5].map(|apart| {
-            PoissonModel { groups: (0..30).map(group).collect(), levels: 8, apart, effect_sd: 1.0 }.fit().unwrap()
+            PoissonModel { groups: (0..30).map(group).collect(), levels: 8, apart, effect_sd: 1.0 }
+                .fit()
+                .unwrap()
         });
         assert!(
             whole.1.iter().zip(&apart.1).all(|(a, b)| (a - b).abs() < 1e-9)
@@ -123,7 +138,11 @@ mod tests {
             group(9000.0, 900.0, true, 1),
             group(500.0, 100.0, false, 1),
         ];
-        let (curve, effects) = PoissonModel { groups, levels: 2, apart: 2, effect_sd: 5.0 }.fit().unwrap();
-        assert!((curve.peak().exp() - 2.0).abs() < 0.01 && ((effects[1] - effects[0]).exp() - 5.0).abs() < 0.02);
+        let (curve, effects) =
+            PoissonModel { groups, levels: 2, apart: 2, effect_sd: 5.0 }.fit().unwrap();
+        assert!(
+            (curve.peak().exp() - 2.0).abs() < 0.01
+                && ((effects[1] - effects[0]).exp() - 5.0).abs() < 0.02
+        );
     }
 }

@@ -27,9 +27,11 @@ pub fn chain_ladder(reports: &[Delayed], today: usize) -> (Vec<f64>, Vec<f64>) {
     let (mut arrived, mut variance) = (vec![1.0; today + 1], vec![0.0; today + 1]);
     for d in (1..=today).rev() {
         // A step with no earlier report to compare with would make everything before it zero.
-        let step = if comparable[d] > at_delay[d] { 1.0 - at_delay[d] / comparable[d] } else { 1.0 };
+        let step =
+            if comparable[d] > at_delay[d] { 1.0 - at_delay[d] / comparable[d] } else { 1.0 };
         arrived[d - 1] = arrived[d] * step;
-        variance[d - 1] = variance[d] + if step < 1.0 { (1.0 - step) / (step * comparable[d]) } else { 0.0 };
+        variance[d - 1] =
+            variance[d] + if step < 1.0 { (1.0 - step) / (step * comparable[d]) } else { 0.0 };
     }
     (arrived, variance)
 }
@@ -43,7 +45,9 @@ pub fn backlogs(reports: &[Delayed]) -> Vec<usize> {
         all[report.onset + report.delay] += report.reports;
         late[report.onset + report.delay] += if report.delay > 14 { report.reports } else { 0 };
     }
-    (0..days).filter(|&day| late[day] >= 10 && late[day] > all[day.saturating_sub(14)..day].iter().sum()).collect()
+    (0..days)
+        .filter(|&day| late[day] >= 10 && late[day] > all[day.saturating_sub(14)..day].iter().sum())
+        .collect()
 }
 
 /// The five ideas of Samiullah et al., Table 11.
@@ -88,8 +92,10 @@ mod tests {
 
     #[test]
     fn the_ideas_reproduce_samiullah_table_11() {
-        let (arrived, eventual) =
-            ([6.0, 24.0, 58.0, 62.0, 78.0, 19.0, 9.0, 9.0], [6.0, 25.0, 68.0, 72.0, 88.0, 21.0, 25.0, 27.0]);
+        let (arrived, eventual) = (
+            [6.0, 24.0, 58.0, 62.0, 78.0, 19.0, 9.0, 9.0],
+            [6.0, 25.0, 68.0, 72.0, 88.0, 21.0, 25.0, 27.0],
+        );
         for (idea, printed) in [
             (Idea::EventualFromHereOn, [1.0, 0.98, 0.91, 0.70, 0.49, 0.22, 0.16, 0.08]),
             (Idea::CumulativeRatio, [1.0, 0.97, 0.89, 0.88, 0.88, 0.88, 0.84, 0.80]),
@@ -99,7 +105,10 @@ mod tests {
         ] {
             // The paper rounds twice in two cells: 161/332 is 0.485 and 19/21 is 0.905.
             let ours = idea.completeness(&arrived, &eventual);
-            assert!(ours.iter().zip(printed).all(|(a, b)| (a - b).abs() < 0.0053), "{idea:?}: {ours:?}");
+            assert!(
+                ours.iter().zip(printed).all(|(a, b)| (a - b).abs() < 0.0053),
+                "{idea:?}: {ours:?}"
+            );
         }
     }
 
@@ -119,7 +128,8 @@ mod tests {
         for _ in 0..RUNS as usize {
             let mut reports = Vec::new();
             for onset in 0..70 {
-                let count = Poisson::new(1.0 + 0.2 * onset as f64).unwrap().sample(&mut rng) as usize;
+                let count =
+                    Poisson::new(1.0 + 0.2 * onset as f64).unwrap().sample(&mut rng) as usize;
                 reports.extend((0..count).map(|_| Delayed {
                     onset,
                     delay: Geometric::new(0.12).unwrap().sample(&mut rng) as usize,
@@ -130,7 +140,9 @@ mod tests {
                 *sum += share / RUNS;
             }
             reports.retain(|r| r.onset + r.delay <= 69);
-            raw += reports.iter().filter(|r| r.delay <= 6).count() as f64 / reports.len() as f64 / RUNS;
+            raw += reports.iter().filter(|r| r.delay <= 6).count() as f64
+                / reports.len() as f64
+                / RUNS;
         }
         let truth = |d: usize| 1.0 - 0.88_f64.powi(d as i32 + 1);
         assert!((0..15).all(|d| (ladder[d] - truth(d)).abs() < 0.006), "{ladder:?}");

@@ -44,7 +44,8 @@ impl Piece {
 
     pub fn cdf(&self, x: f64) -> f64 {
         let (c, t) = (&self.terms, (x - self.start) / (self.end - self.start));
-        let mean = c[0] + t * (c[1] * 0.5 + t * (c[2] * (1.0 / 3.0) + t * (c[3] * 0.25 + t * c[4] * 0.2)));
+        let mean =
+            c[0] + t * (c[1] * 0.5 + t * (c[2] * (1.0 / 3.0) + t * (c[3] * 0.25 + t * c[4] * 0.2)));
         self.before + (x - self.start) * mean
     }
 }
@@ -85,14 +86,22 @@ impl Density {
         let top = maximum(edges.iter().map(|e| e.1));
         let f = |x: f64| (log_f(x) - top).exp();
         let mut pending: Vec<(f64, f64, [f64; 3])> = (edges.windows(2).rev())
-            .map(|e| (e[0].0, e[1].0, [(e[0].1 - top).exp(), f(e[0].0.midpoint(e[1].0)), (e[1].1 - top).exp()]))
+            .map(|e| {
+                (
+                    e[0].0,
+                    e[1].0,
+                    [(e[0].1 - top).exp(), f(e[0].0.midpoint(e[1].0)), (e[1].1 - top).exp()],
+                )
+            })
             .collect();
-        let rough: f64 = pending.iter().map(|(a, b, y)| (b - a) * (y[0] + 4.0 * y[1] + y[2]) / 6.0).sum();
+        let rough: f64 =
+            pending.iter().map(|(a, b, y)| (b - a) * (y[0] + 4.0 * y[1] + y[2]) / 6.0).sum();
         let (mut pieces, mut mass) = (Vec::new(), 0.0);
         while let Some((a, b, [left, middle, right])) = pending.pop() {
             let y = [left, f(a + 0.25 * (b - a)), middle, f(a + 0.75 * (b - a)), right];
             let error = (b - a) * (y[0] - 4.0 * y[1] + 6.0 * y[2] - 4.0 * y[3] + y[4]).abs() / 12.0;
-            if error > TOLERANCE * rough && b - a > 1e-13 * (1.0 + a.abs()) && pieces.len() < 20_000 {
+            if error > TOLERANCE * rough && b - a > 1e-13 * (1.0 + a.abs()) && pieces.len() < 20_000
+            {
                 pending.push((a.midpoint(b), b, [y[2], y[3], y[4]]));
                 pending.push((a, a.midpoint(b), [y[0], y[1], y[2]]));
             } else {
@@ -145,7 +154,8 @@ fn first_edges(log_f: &impl Fn(f64) -> f64, layout: Layout) -> Vec<(f64, f64)> {
     let floor = maximum(edges.iter().map(|e| e.1)) - TAIL_DEPTH;
     let mut ends = [centre; 2];
     for (end, direction) in ends.iter_mut().zip([-1.0, 1.0]) {
-        let furthest_mass = maximum(edges.iter().filter(|e| e.1 > floor).map(|e| (e.0 - centre) * direction));
+        let furthest_mass =
+            maximum(edges.iter().filter(|e| e.1 > floor).map(|e| (e.0 - centre) * direction));
         let mut distance = layout.scale.max(1e-14 * (1.0 + centre.abs()));
         for doubling in 0..200 {
             *end = (centre + direction * distance).clamp(low, high);

@@ -78,11 +78,16 @@ mod tests {
     #[test]
     fn two_normals_give_a_normal_whichever_is_narrower() {
         for (a, b) in [(1.0_f64, 1e-4), (1e-4, 1.0), (0.3, 0.4), (0.5, 0.0)] {
-            let difference =
-                Difference { minuend: Density::normal(1.0, a).into(), subtrahend: Density::normal(0.25, b).into() };
+            let difference = Difference {
+                minuend: Density::normal(1.0, a).into(),
+                subtrahend: Density::normal(0.25, b).into(),
+            };
             let sd = a.hypot(b);
             assert!((difference.cdf(0.75 + sd) - 0.841_344_746).abs() < 1e-6, "{a} {b}");
-            assert!((difference.quantile(0.025) - (0.75 - 1.959_963_985 * sd)).abs() < 1e-6, "{a} {b}");
+            assert!(
+                (difference.quantile(0.025) - (0.75 - 1.959_963_985 * sd)).abs() < 1e-6,
+                "{a} {b}"
+            );
         }
     }
 }

@@ -48,7 +48,9 @@ pub fn standard_error(curve: &Curve) -> Option<f64> {
 pub fn p_value(curve: &Curve, null: f64, tail: Tail) -> Option<f64> {
     let [above, below] = match counted(curve) {
         _ if curve.is_flat() => return None,
-        Some((count, law)) => [law.at_least(count, null.exp()), 1.0 - law.at_least(count + 1, null.exp())],
+        Some((count, law)) => {
+            [law.at_least(count, null.exp()), 1.0 - law.at_least(count + 1, null.exp())]
+        }
         None => {
             let deviate = (2.0 * curve.llr(null, Tail::Two)).sqrt().copysign(curve.peak() - null);
             [normal_tail(deviate), normal_tail(-deviate)]
@@ -67,7 +69,9 @@ pub fn p_value(curve: &Curve, null: f64, tail: Tail) -> Option<f64> {
 fn counted(curve: &Curve) -> Option<(u64, Law)> {
     match curve {
         Curve::Poisson { observed, expected } => Some((*observed, Law::Poisson(*expected))),
-        Curve::Binomial { cases, trials } if trials.len() == 1 => Some((*cases, Law::of_trials(trials))),
+        Curve::Binomial { cases, trials } if trials.len() == 1 => {
+            Some((*cases, Law::of_trials(trials)))
+        }
         _ => None,
     }
 }
@@ -101,7 +105,9 @@ mod tests {
 
     #[test]
     fn poisson_limits_match_garwoods_table() {
-        for (observed, lower, upper) in [(0, 0.0, 3.6889), (1, 0.0253, 5.5716), (10, 4.7954, 18.3904)] {
+        for (observed, lower, upper) in
+            [(0, 0.0, 3.6889), (1, 0.0253, 5.5716), (10, 4.7954, 18.3904)]
+        {
             let got = rr_interval(&Curve::Poisson { observed, expected: 1.0 });
             assert!((got.0 - lower).abs() < 1e-4 && (got.1 - upper).abs() < 1e-4, "{got:?}");
         }
@@ -118,6 +124,9 @@ mod tests {
     #[test]
     fn a_normal_curve_gives_the_wald_interval() {
         let (lower, upper) = rr_interval(&Curve::Normal { estimate: 0.7, se: 0.2 });
-        assert!((lower.ln() - (0.7 - 0.391_992_8)).abs() < 1e-6 && (upper.ln() - (0.7 + 0.391_992_8)).abs() < 1e-6);
+        assert!(
+            (lower.ln() - (0.7 - 0.391_992_8)).abs() < 1e-6
+                && (upper.ln() - (0.7 + 0.391_992_8)).abs() < 1e-6
+        );
     }
 }

@@ -22,7 +22,12 @@ impl Mixture {
             Tail::Lower => (f64::NEG_INFINITY, null),
             Tail::Two => ANYWHERE,
         };
-        Some(Self { prior, null, side, log_masses: (prior.alone(side)?.log_mass(), prior.alone(ANYWHERE)?.log_mass()) })
+        Some(Self {
+            prior,
+            null,
+            side,
+            log_masses: (prior.alone(side)?.log_mass(), prior.alone(ANYWHERE)?.log_mass()),
+        })
     }
 
     pub fn log_e_value(&self, curve: &Curve) -> f64 {
@@ -32,7 +37,12 @@ impl Mixture {
 
     /// The β that the two-sided e-value does not reject. All these intervals
     /// together cover the truth with probability `level`. `posterior` is this curve's.
-    pub fn confidence_sequence(&self, curve: &Curve, posterior: &Density, level: f64) -> (f64, f64) {
+    pub fn confidence_sequence(
+        &self,
+        curve: &Curve,
+        posterior: &Density,
+        level: f64,
+    ) -> (f64, f64) {
         curve.above(posterior.log_mass() - self.log_masses.1 + (1.0 - level).ln())
     }
 }
@@ -44,11 +54,15 @@ mod tests {
     #[test]
     fn a_normal_mixture_matches_its_closed_form() {
         // Robbins: the two-sided e-value is exp(z²·r / 2) / √(1 + v/se²), with r = v / (v + se²).
-        let (prior, curve) = (Prior::Normal { mean: 0.0, sd: 2.0 }, Curve::Normal { estimate: 1.5, se: 0.5 });
+        let (prior, curve) =
+            (Prior::Normal { mean: 0.0, sd: 2.0 }, Curve::Normal { estimate: 1.5, se: 0.5 });
         let mixture = Mixture::new(prior, 0.0, Tail::Two).unwrap();
-        assert!((mixture.log_e_value(&curve) - (4.5 * 16.0 / 17.0 - 0.5 * 17_f64.ln())).abs() < 1e-7);
+        assert!(
+            (mixture.log_e_value(&curve) - (4.5 * 16.0 / 17.0 - 0.5 * 17_f64.ln())).abs() < 1e-7
+        );
         let reach = 0.5 * (17_f64.ln() + 2.25 / 4.25 + 2.0 * 20_f64.ln()).sqrt();
-        let (lower, upper) = mixture.confidence_sequence(&curve, &prior.update(&curve, ANYWHERE).unwrap(), 0.95);
+        let (lower, upper) =
+            mixture.confidence_sequence(&curve, &prior.update(&curve, ANYWHERE).unwrap(), 0.95);
         assert!((lower - (1.5 - reach)).abs() < 1e-6 && (upper - (1.5 + reach)).abs() < 1e-6);
     }
 }

@@ -27,8 +27,12 @@ impl Exposure {
         match self {
             Self::Poisson { expected } => Curve::Poisson { observed: count, expected: *expected },
             Self::Binomial(trials) => Curve::Binomial { cases: count, trials: trials.clone() },
-            Self::Conditional { ratio: 0.0, .. } => Curve::Poisson { observed: count, expected: 0.0 },
-            Self::Conditional { ratio, historical } => Self::binomial(count + historical, 1.0 / ratio).curve(count),
+            Self::Conditional { ratio: 0.0, .. } => {
+                Curve::Poisson { observed: count, expected: 0.0 }
+            }
+            Self::Conditional { ratio, historical } => {
+                Self::binomial(count + historical, 1.0 / ratio).curve(count)
+            }
         }
     }
 
@@ -45,8 +49,12 @@ impl Exposure {
     pub fn resized(&self, size: f64) -> Self {
         match self {
             Self::Poisson { .. } => Self::Poisson { expected: size },
-            Self::Binomial(trials) => Self::binomial(size.round() as u64, trials.first().map_or(1.0, |t| t.z)),
-            Self::Conditional { historical, .. } => Self::Conditional { ratio: size, historical: *historical },
+            Self::Binomial(trials) => {
+                Self::binomial(size.round() as u64, trials.first().map_or(1.0, |t| t.z))
+            }
+            Self::Conditional { historical, .. } => {
+                Self::Conditional { ratio: size, historical: *historical }
+            }
         }
     }
 
@@ -83,10 +91,16 @@ impl Exposure {
             (deviance(k, mean) + deviance(n - k, n * z / (margin + z))).copysign(k - mean)
         };
         match self {
-            Self::Poisson { expected } => deviance(k, expected * margin).copysign(k - expected * margin),
+            Self::Poisson { expected } => {
+                deviance(k, expected * margin).copysign(k - expected * margin)
+            }
             Self::Conditional { ratio: 0.0, .. } => deviance(k, 0.0),
-            Self::Conditional { ratio, historical } => two_cells(k + *historical as f64, 1.0 / ratio),
-            Self::Binomial(trials) if trials.len() == 1 => two_cells(trials[0].events as f64, trials[0].z),
+            Self::Conditional { ratio, historical } => {
+                two_cells(k + *historical as f64, 1.0 / ratio)
+            }
+            Self::Binomial(trials) if trials.len() == 1 => {
+                two_cells(trials[0].events as f64, trials[0].z)
+            }
             Self::Binomial(_) => {
                 let (curve, null) = (self.curve(count), margin.ln());
                 curve.llr(null, Tail::Two).copysign(curve.shape(null).slope)
@@ -104,7 +118,8 @@ pub fn deviance(count: f64, mean: f64) -> f64 {
         return mean;
     }
     let excess = count - mean;
-    let log_ratio = if excess.abs() < 0.5 * mean { (excess / mean).ln_1p() } else { (count / mean).ln() };
+    let log_ratio =
+        if excess.abs() < 0.5 * mean { (excess / mean).ln_1p() } else { (count / mean).ln() };
     (count * log_ratio - excess).max(0.0)
 }
 
@@ -115,10 +130,15 @@ mod tests {
     #[test]
     fn closed_forms_agree_with_maximising_the_curve() {
         let conditional = Exposure::Conditional { ratio: 0.4, historical: 20 };
-        for exposure in [Exposure::Poisson { expected: 6.5 }, Exposure::binomial(20, 2.0), conditional] {
+        for exposure in
+            [Exposure::Poisson { expected: 6.5 }, Exposure::binomial(20, 2.0), conditional]
+        {
             for (count, margin) in [(0, 1.0), (3, 1.0), (14, 1.0), (14, 1.5), (20, 1.0)] {
                 let by_curve = exposure.curve(count).llr(f64::ln(margin), Tail::Two);
-                assert!((exposure.signed_llr(count, margin).abs() - by_curve).abs() < 1e-9, "{exposure:?} {count}");
+                assert!(
+                    (exposure.signed_llr(count, margin).abs() - by_curve).abs() < 1e-9,
+                    "{exposure:?} {count}"
+                );
             }
         }
     }

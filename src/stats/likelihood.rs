@@ -68,7 +68,8 @@ impl Curve {
             Self::Poisson { expected: 0.0, .. } => 0.0,
             Self::Poisson { observed, expected } => *observed as f64 * beta - expected * beta.exp(),
             Self::Binomial { cases, trials } => {
-                let all: f64 = trials.iter().map(|t| t.events as f64 * softplus(beta - t.z.ln())).sum();
+                let all: f64 =
+                    trials.iter().map(|t| t.events as f64 * softplus(beta - t.z.ln())).sum();
                 *cases as f64 * beta - all
             }
             Self::Normal { estimate, se } => -0.5 * ((beta - estimate) / se).powi(2),
@@ -83,10 +84,12 @@ impl Curve {
                 let mean = expected * beta.min(600.0).exp();
                 (*observed as f64 - mean, mean)
             }
-            Self::Binomial { cases, trials } => trials.iter().fold((*cases as f64, 0.0), |(slope, info), t| {
-                let (n, p) = (t.events as f64, logistic(beta - t.z.ln()));
-                (slope - n * p, info + n * p * (1.0 - p))
-            }),
+            Self::Binomial { cases, trials } => {
+                trials.iter().fold((*cases as f64, 0.0), |(slope, info), t| {
+                    let (n, p) = (t.events as f64, logistic(beta - t.z.ln()));
+                    (slope - n * p, info + n * p * (1.0 - p))
+                })
+            }
             Self::Normal { estimate, se } => ((estimate - beta) / (se * se), se.powi(-2)),
             Self::Profile(profile) => {
                 let [_, slope, bend] = profile.at(beta);
@@ -131,7 +134,9 @@ impl Curve {
     /// The maximum-likelihood β; infinite when the curve is highest at one end.
     pub fn peak(&self) -> f64 {
         match self {
-            Self::Poisson { observed: 0, .. } | Self::Binomial { cases: 0, .. } => f64::NEG_INFINITY,
+            Self::Poisson { observed: 0, .. } | Self::Binomial { cases: 0, .. } => {
+                f64::NEG_INFINITY
+            }
             Self::Poisson { observed, expected } => (*observed as f64 / expected).ln(),
             Self::Binomial { cases, trials } => {
                 let events: u64 = trials.iter().map(|t| t.events).sum();
@@ -179,9 +184,15 @@ impl Curve {
     /// The curve that the same events would give if the true RR were `factor` times larger.
     pub fn scaled(&self, factor: f64) -> Self {
         match self {
-            Self::Poisson { observed, expected } => Self::Poisson { observed: *observed, expected: expected / factor },
-            Self::Binomial { cases, trials } => Self::Binomial { cases: *cases, trials: scale_trials(trials, factor) },
-            Self::Normal { estimate, se } => Self::Normal { estimate: estimate + factor.ln(), se: *se },
+            Self::Poisson { observed, expected } => {
+                Self::Poisson { observed: *observed, expected: expected / factor }
+            }
+            Self::Binomial { cases, trials } => {
+                Self::Binomial { cases: *cases, trials: scale_trials(trials, factor) }
+            }
+            Self::Normal { estimate, se } => {
+                Self::Normal { estimate: estimate + factor.ln(), se: *se }
+            }
             Self::Profile(profile) => Self::Profile(profile.moved(factor.ln()).into()),
             Self::Sum(parts) => Self::Sum(parts.iter().map(|c| c.scaled(factor)).collect()),
         }
@@ -214,7 +225,9 @@ mod tests {
 
     #[test]
     fn a_profile_falls_away_or_stays_flat_past_its_ends() {
-        let curve = Curve::Profile(Profile::new(vec![(0.0, -2.0), (1.0, -1.0), (2.0, -0.5)]).unwrap().into());
+        let curve = Curve::Profile(
+            Profile::new(vec![(0.0, -2.0), (1.0, -1.0), (2.0, -0.5)]).unwrap().into(),
+        );
         assert_eq!([-1.0, 0.5, 9.0].map(|b| curve.at(b)), [-2.5, -1.0, 0.0]);
         assert_eq!(curve.peak(), f64::INFINITY);
         assert_eq!(curve.llr(0.0, Tail::Upper), 1.5);
@@ -222,7 +235,8 @@ mod tests {
 
     #[test]
     fn sites_add_like_inverse_variance_weights() {
-        let sites = [Curve::Normal { estimate: 1.0, se: 1.0 }, Curve::Normal { estimate: 0.0, se: 0.5 }];
+        let sites =
+            [Curve::Normal { estimate: 1.0, se: 1.0 }, Curve::Normal { estimate: 0.0, se: 0.5 }];
         assert!((Curve::Sum(sites.into()).peak() - 0.2).abs() < 1e-10);
     }
 }

@@ -48,7 +48,8 @@ pub fn log_sum_exp(values: &[f64]) -> f64 {
 
 /// Independent partial sums let the compiler use vector instructions.
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a_lanes, a_rest), (b_lanes, b_rest)) = (a.as_chunks::<8>(), b[..a.len()].as_chunks::<8>());
+    let ((a_lanes, a_rest), (b_lanes, b_rest)) =
+        (a.as_chunks::<8>(), b[..a.len()].as_chunks::<8>());
     let mut sums = [0.0; 8];
     for (x, y) in a_lanes.iter().zip(b_lanes) {
         for i in 0..8 {
@@ -60,7 +61,12 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// A root between two `(x, f(x))` points of opposite sign, by Chandrupatla's method.
-pub fn root_between(mut f: impl FnMut(f64) -> f64, one: (f64, f64), other: (f64, f64), tolerance: f64) -> f64 {
+pub fn root_between(
+    mut f: impl FnMut(f64) -> f64,
+    one: (f64, f64),
+    other: (f64, f64),
+    tolerance: f64,
+) -> f64 {
     let ((mut a, mut fa), (mut b, mut fb)) = (one, other);
     let secant = fa / (fa - fb);
     let mut t = if secant.is_finite() { secant.clamp(0.01, 0.99) } else { 0.5 };
@@ -89,7 +95,13 @@ pub fn root_between(mut f: impl FnMut(f64) -> f64, one: (f64, f64), other: (f64,
 
 /// The root of a rising function, searched outwards from `start` in growing steps.
 /// It is infinite if the sign has not changed within `reach` of the start.
-pub fn rising_root(mut f: impl FnMut(f64) -> f64, start: f64, step: f64, reach: f64, tolerance: f64) -> f64 {
+pub fn rising_root(
+    mut f: impl FnMut(f64) -> f64,
+    start: f64,
+    step: f64,
+    reach: f64,
+    tolerance: f64,
+) -> f64 {
     let mut near = (start, f(start));
     if near.1 == 0.0 {
         return start;
@@ -111,7 +123,12 @@ pub fn rising_root(mut f: impl FnMut(f64) -> f64, start: f64, step: f64, reach: 
 }
 
 /// The least count in `low..=high` that passes a test which, once passed, stays passed.
-pub fn least_count(low: u64, high: u64, guess: u64, mut passes: impl FnMut(u64) -> bool) -> Option<u64> {
+pub fn least_count(
+    low: u64,
+    high: u64,
+    guess: u64,
+    mut passes: impl FnMut(u64) -> bool,
+) -> Option<u64> {
     if low > high {
         return None;
     }
@@ -159,8 +176,12 @@ mod tests {
 
     #[test]
     fn roots_are_found_near_and_far() {
-        assert!((rising_root(|x| x * x * x - 2.0, 0.0, 0.1, 1e3, 1e-13) - 2_f64.cbrt()).abs() < 1e-12);
-        assert!((rising_root(|x| x.exp() - 1e-40, 0.0, 1.0, 1e3, 1e-12) - 1e-40_f64.ln()).abs() < 1e-9);
+        assert!(
+            (rising_root(|x| x * x * x - 2.0, 0.0, 0.1, 1e3, 1e-13) - 2_f64.cbrt()).abs() < 1e-12
+        );
+        assert!(
+            (rising_root(|x| x.exp() - 1e-40, 0.0, 1.0, 1e3, 1e-12) - 1e-40_f64.ln()).abs() < 1e-9
+        );
         assert_eq!(rising_root(|x| x.atan() - 2.0, 0.0, 1.0, 1e3, 1e-9), f64::INFINITY);
     }
 
@@ -168,7 +189,10 @@ mod tests {
     fn least_count_agrees_with_a_scan_from_any_guess() {
         for answer in 0..14 {
             for guess in 0..14 {
-                assert_eq!(least_count(2, 11, guess, |k| k >= answer), (2..=11).find(|&k| k >= answer));
+                assert_eq!(
+                    least_count(2, 11, guess, |k| k >= answer),
+                    (2..=11).find(|&k| k >= answer)
+                );
             }
         }
     }

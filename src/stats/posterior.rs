@@ -136,7 +136,8 @@ impl Credible {
             let (lower, upper) = ends(below);
             log_height(posterior, self.scale, lower) - log_height(posterior, self.scale, upper)
         };
-        let [first, last] = [1e-4, 1.0 - 1e-4].map(|share| (share * outside, imbalance(share * outside)));
+        let [first, last] =
+            [1e-4, 1.0 - 1e-4].map(|share| (share * outside, imbalance(share * outside)));
         if first.1 >= 0.0 {
             // The density is highest at the lower end of its range.
             (posterior.quantile(0.0), posterior.quantile(self.level))
@@ -149,7 +150,12 @@ impl Credible {
 }
 
 /// The β at which the density on `scale` is highest, climbing from the median.
-pub fn mode(posterior: &dyn Distribution, scale: Scale, median: f64, (lower, upper): (f64, f64)) -> f64 {
+pub fn mode(
+    posterior: &dyn Distribution,
+    scale: Scale,
+    median: f64,
+    (lower, upper): (f64, f64),
+) -> f64 {
     // A density that is highest at RR 0 levels off there, and has no slope to follow.
     if scale == Scale::Ratio {
         let height = |p: f64| log_height(posterior, scale, posterior.quantile(p));
@@ -177,13 +183,17 @@ mod tests {
 
     #[test]
     fn the_gamma_prior_is_conjugate_from_no_events_to_a_million() {
-        for (shape, observed, expected) in [(2.618, 0, 1e-9), (0.1, 0, 2.0), (2.618, 15, 4.1), (1.0, 100_000, 99_000.0)]
+        for (shape, observed, expected) in
+            [(2.618, 0, 1e-9), (0.1, 0, 2.0), (2.618, 15, 4.1), (1.0, 100_000, 99_000.0)]
         {
             let curve = Curve::Poisson { observed, expected };
             let posterior = Prior::Gamma { shape, rate: 1.618 }.update(&curve, ANYWHERE).unwrap();
             let exact = Gamma::new(shape + observed as f64, 1.618 + expected).unwrap();
             for p in [0.025, 0.5, 0.975] {
-                assert!((exact.cdf(posterior.quantile(p).exp()) - p).abs() < 1e-6, "{shape} {observed} {p}");
+                assert!(
+                    (exact.cdf(posterior.quantile(p).exp()) - p).abs() < 1e-6,
+                    "{shape} {observed} {p}"
+                );
             }
             let mean = (shape + observed as f64) / (1.618 + expected);
             assert!((posterior.expect(f64::exp) / mean - 1.0).abs() < 1e-5);
@@ -195,7 +205,8 @@ mod tests {
         // Week 11 of Li's Table 4; the exact lower bound of 0.969 is by direct computation.
         let curve = Curve::Poisson { observed: 7, expected: 2.544_072_1 };
         let posterior = Prior::gamma_with_variance(1.0).update(&curve, ANYWHERE).unwrap();
-        let hdi = Credible { kind: IntervalKind::Hdi, level: 0.95, scale: Scale::Ratio }.interval(&posterior);
+        let hdi = Credible { kind: IntervalKind::Hdi, level: 0.95, scale: Scale::Ratio }
+            .interval(&posterior);
         assert!((hdi.0.exp() - 0.969_260_3).abs() < 1e-5 && (hdi.1.exp() - 3.795_942).abs() < 1e-5);
         let map = mode(&posterior, Scale::Ratio, posterior.quantile(0.5), hdi).exp();
         assert!((map - 8.618_034 / 4.162_106).abs() < 1e-4);
@@ -205,8 +216,10 @@ mod tests {
     fn a_falling_density_has_its_hdi_and_mode_at_zero() {
         // A uniform prior and no events give an exponential, cut off at 10.
         let curve = Curve::Poisson { observed: 0, expected: 2.0 };
-        let posterior = Prior::Uniform { lower: 0.0, upper: 10.0 }.update(&curve, ANYWHERE).unwrap();
-        let hdi = Credible { kind: IntervalKind::Hdi, level: 0.95, scale: Scale::Ratio }.interval(&posterior);
+        let posterior =
+            Prior::Uniform { lower: 0.0, upper: 10.0 }.update(&curve, ANYWHERE).unwrap();
+        let hdi = Credible { kind: IntervalKind::Hdi, level: 0.95, scale: Scale::Ratio }
+            .interval(&posterior);
         assert!(hdi.0.exp() < 1e-9 && (hdi.1.exp() - 20_f64.ln() / 2.0).abs() < 1e-5);
         assert!(mode(&posterior, Scale::Ratio, posterior.quantile(0.5), hdi).exp() < 1e-6);
     }

@@ -48,9 +48,15 @@ impl Prior {
 
     fn log_density_and_slope(self, beta: f64) -> (f64, f64) {
         match self {
-            Self::Normal { mean, sd } => (-0.5 * ((beta - mean) / sd).powi(2), (mean - beta) / (sd * sd)),
-            Self::Laplace { mean, sd } => (-(beta - mean).abs() * SQRT_2 / sd, (mean - beta).signum() * SQRT_2 / sd),
-            Self::Gamma { shape, rate } => (shape * beta - rate * beta.exp(), shape - rate * beta.exp()),
+            Self::Normal { mean, sd } => {
+                (-0.5 * ((beta - mean) / sd).powi(2), (mean - beta) / (sd * sd))
+            }
+            Self::Laplace { mean, sd } => {
+                (-(beta - mean).abs() * SQRT_2 / sd, (mean - beta).signum() * SQRT_2 / sd)
+            }
+            Self::Gamma { shape, rate } => {
+                (shape * beta - rate * beta.exp(), shape - rate * beta.exp())
+            }
             Self::Uniform { .. } => (beta, 1.0),
         }
     }

@@ -25,7 +25,11 @@ impl Profile {
         known.dedup_by(|a, b| a[0] == b[0]);
         let top = maximum(known.iter().map(|p| p[1]));
         let (points, values) = known.iter().map(|p| (p[0], p[1] - top)).unzip();
-        (known.len() >= 2).then(|| Self { points, values, gradients: Some(known.iter().map(|p| p[2]).collect()) })
+        (known.len() >= 2).then(|| Self {
+            points,
+            values,
+            gradients: Some(known.iter().map(|p| p[2]).collect()),
+        })
     }
 
     pub fn points(&self) -> &[f64] {
@@ -51,13 +55,18 @@ impl Profile {
 
     /// Whether straight lines join points that are more than about two standard errors apart at the peak.
     pub fn is_coarse(&self) -> bool {
-        self.gradients.is_none() && self.values.windows(3).any(|y| y[1] == 0.0 && y[0] + y[2] < -4.0)
+        self.gradients.is_none()
+            && self.values.windows(3).any(|y| y[1] == 0.0 && y[0] + y[2] < -4.0)
     }
 
     /// Whether the gradients mostly point downhill, as those of a negative log-likelihood do.
     pub fn has_reversed_gradients(&self) -> bool {
-        let agreement =
-            |g: &[f64]| g.windows(2).zip(self.values.windows(2)).map(|(g, y)| (g[0] + g[1]) * (y[1] - y[0])).sum();
+        let agreement = |g: &[f64]| {
+            g.windows(2)
+                .zip(self.values.windows(2))
+                .map(|(g, y)| (g[0] + g[1]) * (y[1] - y[0]))
+                .sum()
+        };
         self.gradients().map_or(0.0, agreement) < -1e-6
     }
 
@@ -67,7 +76,12 @@ impl Profile {
         let chord = (y[i + 1] - y[i]) / width;
         self.gradients().map_or([y[i], chord, 0.0, 0.0], |g| {
             let (left, right) = (g[i], g[i + 1]);
-            [y[i], left, (3.0 * chord - 2.0 * left - right) / width, (left + right - 2.0 * chord) / (width * width)]
+            [
+                y[i],
+                left,
+                (3.0 * chord - 2.0 * left - right) / width,
+                (left + right - 2.0 * chord) / (width * width),
+            ]
         })
     }
 
@@ -82,7 +96,11 @@ impl Profile {
             (last, self.gradients().map_or(b, |g| g[last]).min(0.0))
         } else {
             let t = beta - x[left];
-            return [a + t * (b + t * (c + t * d)), b + t * (2.0 * c + 3.0 * t * d), 2.0 * c + 6.0 * t * d];
+            return [
+                a + t * (b + t * (c + t * d)),
+                b + t * (2.0 * c + 3.0 * t * d),
+                2.0 * c + 6.0 * t * d,
+            ];
         };
         [self.values[end] + slope * (beta - x[end]), slope, 0.0]
     }
@@ -93,11 +111,14 @@ impl Profile {
             // The root of the slope at which the curve bends down, in a form that holds for a parabola too.
             let [_, b, c, d] = self.piece(i);
             let root = (c * c - 3.0 * b * d).sqrt();
-            let beta = self.points[i] + if c < 0.0 { b / (root - c) } else { -(c + root) / (3.0 * d) };
+            let beta =
+                self.points[i] + if c < 0.0 { b / (root - c) } else { -(c + root) / (3.0 * d) };
             (self.points[i] < beta && beta < self.points[i + 1]).then(|| (beta, self.at(beta)[0]))
         };
         let crests = self.gradients.iter().flat_map(|g| (0..g.len() - 1).filter_map(crest));
-        if let Some((beta, _)) = crests.filter(|crest| crest.1 > 0.0).max_by(|a, b| a.1.total_cmp(&b.1)) {
+        if let Some((beta, _)) =
+            crests.filter(|crest| crest.1 > 0.0).max_by(|a, b| a.1.total_cmp(&b.1))
+        {
             return beta;
         }
         match self.values.iter().position(|&v| v == 0.0).unwrap_or(0) {
@@ -116,12 +137,20 @@ mod tests {
     fn gradients_give_back_any_cubic_and_its_peak() {
         // 3β − β³ is highest at 1, where it is 2; the highest of the points is 1.375, at 0.5.
         let profile = Profile::with_gradients(
-            [0.0, 0.5, 2.0_f64].iter().map(|&x| [x, 3.0 * x - x.powi(3), 3.0 - 3.0 * x * x]).collect(),
+            [0.0, 0.5, 2.0_f64]
+                .iter()
+                .map(|&x| [x, 3.0 * x - x.powi(3), 3.0 - 3.0 * x * x])
+                .collect(),
         )
         .unwrap();
         assert!((profile.peak() - 1.0).abs() < 1e-12 && !profile.has_reversed_gradients());
-        for (beta, want) in [(1.0, [0.625, 0.0, -6.0]), (-1.0, [-4.375, 3.0, 0.0]), (3.0, [-12.375, -9.0, 0.0])] {
-            assert!(profile.at(beta).iter().zip(want).all(|(got, want)| (got - want).abs() < 1e-12), "{beta}");
+        for (beta, want) in
+            [(1.0, [0.625, 0.0, -6.0]), (-1.0, [-4.375, 3.0, 0.0]), (3.0, [-12.375, -9.0, 0.0])]
+        {
+            assert!(
+                profile.at(beta).iter().zip(want).all(|(got, want)| (got - want).abs() < 1e-12),
+                "{beta}"
+            );
         }
         let parabola = Profile::with_gradients(vec![[-1.0, -1.0, 2.0], [1.0, -1.0, -2.0]]).unwrap();
         assert!(!parabola.is_flat() && parabola.moved(0.5).peak() == 0.5);

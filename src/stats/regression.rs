@@ -47,20 +47,24 @@ impl Expansion {
 
     /// The Newton step, and half the log determinant of the information, by Cholesky's method.
     fn newton(&self) -> (Vec<f64>, f64) {
-        let (n, apart, mut factor) = (self.gradient.len(), self.diagonal.len(), self.information.clone());
+        let (n, apart, mut factor) =
+            (self.gradient.len(), self.diagonal.len(), self.information.clone());
         let mut roots: Vec<f64> = self.diagonal.iter().map(|own| own.max(1e-12).sqrt()).collect();
-        let mut step: Vec<f64> = self.gradient.iter().zip(&roots).map(|(gradient, root)| gradient / root).collect();
+        let mut step: Vec<f64> =
+            self.gradient.iter().zip(&roots).map(|(gradient, root)| gradient / root).collect();
         for i in apart..n {
             let (earlier, row) = factor.split_at_mut((i - apart) * n);
             for j in 0..i {
-                let known = j.checked_sub(apart).map_or(0.0, |other| dot(&row[..j], &earlier[other * n..]));
+                let known =
+                    j.checked_sub(apart).map_or(0.0, |other| dot(&row[..j], &earlier[other * n..]));
                 row[j] = (row[j] - known) / roots[j];
             }
             roots.push((row[i] - dot(&row[..i], row)).max(1e-12).sqrt());
             step.push((self.gradient[i] - dot(&step, row)) / roots[i]);
         }
         for i in (0..n).rev() {
-            let later = ((i + 1).max(apart)..n).map(|k| factor[(k - apart) * n + i] * step[k]).sum::<f64>();
+            let later =
+                ((i + 1).max(apart)..n).map(|k| factor[(k - apart) * n + i] * step[k]).sum::<f64>();
             step[i] = (step[i] - later) / roots[i];
         }
         (step, roots.iter().map(|root| root.ln()).sum())
@@ -115,9 +119,12 @@ impl Fits<'_> {
         let Some((first, others)) = near.split_first() else { return self.model.start() };
         let reach = |other: &Node| (beta - first.beta) / (other.beta - first.beta);
         match others.iter().find(|other| reach(other).abs() <= 2.0) {
-            Some(other) => {
-                first.nuisance.iter().zip(&other.nuisance).map(|(a, b)| a + reach(other) * (b - a)).collect()
-            }
+            Some(other) => first
+                .nuisance
+                .iter()
+                .zip(&other.nuisance)
+                .map(|(a, b)| a + reach(other) * (b - a))
+                .collect(),
             None => first.nuisance.clone(),
         }
     }
@@ -131,9 +138,13 @@ impl Fits<'_> {
             }
             let longest = maximum(step.iter().map(|s| s.abs())).max(3.0);
             let better = (0..30).find_map(|halvings| {
-                let moved: Vec<f64> =
-                    nuisance.iter().zip(&step).map(|(x, s)| x + s * 3.0 / longest / f64::from(1 << halvings)).collect();
-                Some((self.model.expand(beta, &moved), moved)).filter(|(there, _)| there.value > here.value)
+                let moved: Vec<f64> = nuisance
+                    .iter()
+                    .zip(&step)
+                    .map(|(x, s)| x + s * 3.0 / longest / f64::from(1 << halvings))
+                    .collect();
+                Some((self.model.expand(beta, &moved), moved))
+                    .filter(|(there, _)| there.value > here.value)
             });
             let Some(found) = better else { break };
             (here, nuisance) = found;
@@ -146,18 +157,27 @@ impl Fits<'_> {
     fn between(&self, i: usize, t: f64) -> f64 {
         let (a, b) = (&self.nodes[i], &self.nodes[i + 1]);
         let (width, rise) = (b.beta - a.beta, b.value - a.value);
-        a.value + t * rise + t * (1.0 - t) * ((1.0 - t) * (a.slope * width - rise) - t * (b.slope * width - rise))
+        a.value
+            + t * rise
+            + t * (1.0 - t) * ((1.0 - t) * (a.slope * width - rise) - t * (b.slope * width - rise))
     }
 }
 
 /// The curve on an adaptive grid that includes its peak and β = 0, and the nuisance terms at the peak.
 /// `scale` is roughly the standard error. A curve with no peak is followed until it is flat.
-pub fn profile(model: &dyn Regression, nuisance: Nuisance, scale: f64) -> Option<(Profile, Vec<f64>)> {
+pub fn profile(
+    model: &dyn Regression,
+    nuisance: Nuisance,
+    scale: f64,
+) -> Option<(Profile, Vec<f64>)> {
     let mut fits = Fits { model, nodes: Vec::new() };
-    let peak = rising_root(|beta| -fits.at(beta).slope, 0.0, scale.max(0.2), REACH, 1e-6 * scale).clamp(-REACH, REACH);
+    let peak = rising_root(|beta| -fits.at(beta).slope, 0.0, scale.max(0.2), REACH, 1e-6 * scale)
+        .clamp(-REACH, REACH);
     let Node { value: top, nuisance: at_peak, .. } = fits.at(peak).clone();
     // The search leaves a cluster of nodes at the peak, too close to interpolate between.
-    fits.nodes.retain(|node| node.beta == peak || node.beta == 0.0 || (node.beta - peak).abs() > 0.3 * scale);
+    fits.nodes.retain(|node| {
+        node.beta == peak || node.beta == 0.0 || (node.beta - peak).abs() > 0.3 * scale
+    });
     for direction in [-1.0, 1.0] {
         let (mut beta, mut stride) = (peak, scale);
         while beta * direction < REACH && fits.at(beta).value > top - DEPTH {
@@ -171,8 +191,10 @@ pub fn profile(model: &dyn Regression, nuisance: Nuisance, scale: f64) -> Option
     let mut i = 0;
     while i + 1 < fits.nodes.len() && fits.nodes.len() < 200 {
         let (a, b) = (&fits.nodes[i], &fits.nodes[i + 1]);
-        let (middle, lopsided) =
-            (a.beta.midpoint(b.beta), ((a.slope + b.slope) * (b.beta - a.beta) - 2.0 * (b.value - a.value)).abs());
+        let (middle, lopsided) = (
+            a.beta.midpoint(b.beta),
+            ((a.slope + b.slope) * (b.beta - a.beta) - 2.0 * (b.value - a.value)).abs(),
+        );
         // A parabola has no such asymmetry, and a cubic's error is a small part of it.
         if 0.02 * lopsided > tolerance(a.value.max(b.value)) && b.beta - a.beta > 0.1 * scale {
             fits.at(middle);
@@ -184,7 +206,8 @@ pub fn profile(model: &dyn Regression, nuisance: Nuisance, scale: f64) -> Option
     let mut points = Vec::new();
     for (i, [a, b]) in fits.nodes.windows(2).map(|pair| [&pair[0], &pair[1]]).enumerate() {
         let bulge = (fits.between(i, 0.5) - a.value.midpoint(b.value)).abs();
-        let parts = (bulge / (4.0 * tolerance(a.value.max(b.value)))).sqrt().ceil().clamp(1.0, 64.0) as usize;
+        let parts = (bulge / (4.0 * tolerance(a.value.max(b.value)))).sqrt().ceil().clamp(1.0, 64.0)
+            as usize;
         let at = |t: f64| {
             (
                 a.beta + t * (b.beta - a.beta),

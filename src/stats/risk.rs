@@ -31,7 +31,8 @@ impl Beta {
 
     /// On the logit scale even a beta with a spike at 0 is smooth.
     fn logit_density(self) -> Density {
-        let layout = Layout::around((self.a / self.b).ln(), (1.0 / self.a + 1.0 / self.b).sqrt().min(1.0));
+        let layout =
+            Layout::around((self.a / self.b).ln(), (1.0 / self.a + 1.0 / self.b).sqrt().min(1.0));
         Density::new(|x| -self.a * softplus(-x) - self.b * softplus(x), layout)
     }
 }
@@ -56,19 +57,28 @@ impl RiskPosterior {
         let terms = strata.iter().flat_map(|arms| {
             [(arms[0], 1.0), (arms[1], -1.0)].map(|(arm, sign)| {
                 let prior = prior_events * arm.persons / (arms[0].persons + arms[1].persons);
-                (Beta { a: prior + arm.events, b: prior + arm.persons - arm.events }, sign * arms[0].persons / exposed)
+                (
+                    Beta { a: prior + arm.events, b: prior + arm.persons - arm.events },
+                    sign * arms[0].persons / exposed,
+                )
             })
         });
         let terms: Vec<(Beta, f64, Density)> =
             terms.map(|(beta, weight)| (beta, weight, beta.logit_density())).collect();
-        let step =
-            terms.iter().map(|(beta, weight, _)| beta.variance() * weight * weight).sum::<f64>().sqrt() / RESOLUTION;
+        let step = terms
+            .iter()
+            .map(|(beta, weight, _)| beta.variance() * weight * weight)
+            .sum::<f64>()
+            .sqrt()
+            / RESOLUTION;
         let mut masses = vec![1.0];
         for (_, weight, density) in &terms {
             let cell = step / weight.abs();
-            let [from, to] = [1e-9, 1.0 - 1e-9].map(|p| (logistic(density.quantile(p)) / cell).round() as i64);
+            let [from, to] =
+                [1e-9, 1.0 - 1e-9].map(|p| (logistic(density.quantile(p)) / cell).round() as i64);
             let below = |i: i64| density.cdf(logit(((i as f64 - 0.5) * cell).clamp(0.0, 1.0)));
-            let mut own: Vec<f64> = (from..=to.min(from + 5000)).map(|i| below(i + 1) - below(i)).collect();
+            let mut own: Vec<f64> =
+                (from..=to.min(from + 5000)).map(|i| below(i + 1) - below(i)).collect();
             if *weight < 0.0 {
                 own.reverse();
             }
@@ -77,20 +87,29 @@ impl RiskPosterior {
         // The lattice is placed by the exact mean, which also undoes the rounding.
         let (total, mean): (f64, f64) =
             (masses.iter().sum(), terms.iter().map(|(beta, weight, _)| weight * beta.mean()).sum());
-        let first = mean - step * masses.iter().enumerate().map(|(i, mass)| i as f64 * mass).sum::<f64>() / total;
-        let cumulative =
-            masses.iter().scan(0.0, |sum, mass| Some(*sum + mass / total).inspect(|so_far| *sum = *so_far)).collect();
+        let first = mean
+            - step * masses.iter().enumerate().map(|(i, mass)| i as f64 * mass).sum::<f64>()
+                / total;
+        let cumulative = masses
+            .iter()
+            .scan(0.0, |sum, mass| Some(*sum + mass / total).inspect(|so_far| *sum = *so_far))
+            .collect();
         let at_zero = match &terms[..] {
-            [(.., exposed), (.., other)] => {
-                Some(Difference { minuend: exposed.clone().into(), subtrahend: other.clone().into() }.cdf(0.0))
-            }
+            [(.., exposed), (.., other)] => Some(
+                Difference { minuend: exposed.clone().into(), subtrahend: other.clone().into() }
+                    .cdf(0.0),
+            ),
             _ => None,
         };
         Self { first, step, cumulative, mean, at_zero }
     }
 
     fn below_cell(&self, cell: f64) -> f64 {
-        if cell < 1.0 { 0.0 } else { self.cumulative.get(cell as usize - 1).copied().unwrap_or(1.0) }
+        if cell < 1.0 {
+            0.0
+        } else {
+            self.cumulative.get(cell as usize - 1).copied().unwrap_or(1.0)
+        }
     }
 }
 
@@ -103,14 +122,19 @@ fn convolve(a: &[f64], b: &[f64]) -> Vec<f64> {
         }
     }
     let matters = |mass: &f64| *mass > 1e-12;
-    sum[sum.iter().position(matters).unwrap_or(0)..=sum.iter().rposition(matters).unwrap_or(0)].into()
+    sum[sum.iter().position(matters).unwrap_or(0)..=sum.iter().rposition(matters).unwrap_or(0)]
+        .into()
 }
 
 impl Distribution for RiskPosterior {
     fn cdf(&self, x: f64) -> f64 {
         let position = (x - self.first) / self.step + 0.5;
-        let (below, above) = (self.below_cell(position.floor()), self.below_cell(position.floor() + 1.0));
-        self.at_zero.filter(|_| x == 0.0).unwrap_or(below + (above - below) * (position - position.floor())).min(1.0)
+        let (below, above) =
+            (self.below_cell(position.floor()), self.below_cell(position.floor() + 1.0));
+        self.at_zero
+            .filter(|_| x == 0.0)
+            .unwrap_or(below + (above - below) * (position - position.floor()))
+            .min(1.0)
     }
 
     fn pdf(&self, x: f64) -> f64 {
@@ -118,7 +142,8 @@ impl Distribution for RiskPosterior {
     }
 
     fn quantile(&self, p: f64) -> f64 {
-        let cell = self.cumulative.partition_point(|&mass| mass < p).min(self.cumulative.len() - 1) as f64;
+        let cell =
+            self.cumulative.partition_point(|&mass| mass < p).min(self.cumulative.len() - 1) as f64;
         let (below, above) = (self.below_cell(cell), self.below_cell(cell + 1.0));
         self.first + self.step * (cell - 0.5 + ((p - below) / (above - below)).clamp(0.0, 1.0))
     }
@@ -137,8 +162,11 @@ mod tests {
     #[test]
     fn quantiles_match_seeded_draws_from_the_betas() {
         let arm = |events, persons| Arm { events, persons };
-        let all =
-            [[arm(9.0, 2e4), arm(12.0, 6e4)], [arm(0.0, 5e3), arm(3.0, 4e4)], [arm(30.0, 100.0), arm(20.0, 100.0)]];
+        let all = [
+            [arm(9.0, 2e4), arm(12.0, 6e4)],
+            [arm(0.0, 5e3), arm(3.0, 4e4)],
+            [arm(30.0, 100.0), arm(20.0, 100.0)],
+        ];
         for strata in [&all[..1], &all[1..2], &all] {
             let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(5);
             let exposed: f64 = strata.iter().map(|arms| arms[0].persons).sum();
@@ -151,10 +179,15 @@ mod tests {
                 });
                 (one - other) * arms[0].persons / exposed
             };
-            let draws: Vec<f64> = (0..100_000).map(|_| strata.iter().map(&mut difference).sum()).collect();
+            let draws: Vec<f64> =
+                (0..100_000).map(|_| strata.iter().map(&mut difference).sum()).collect();
             let share_below = |x: f64| draws.iter().filter(|&&d| d <= x).count() as f64 / 1e5;
             let posterior = RiskPosterior::new(strata, 1.0);
-            assert!([0.025, 0.5, 0.975].iter().all(|&p| (share_below(posterior.quantile(p)) - p).abs() < 0.005));
+            assert!(
+                [0.025, 0.5, 0.975]
+                    .iter()
+                    .all(|&p| (share_below(posterior.quantile(p)) - p).abs() < 0.005)
+            );
             assert!((share_below(0.0) - posterior.cdf(0.0)).abs() < 0.004);
         }
     }

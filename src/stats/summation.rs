@@ -6,7 +6,8 @@ use std::f64::consts::TAU;
 use std::sync::LazyLock;
 
 /// The positive Gauss-Legendre nodes of order 8, which those of a long run are close to.
-const LEGENDRE: [f64; 4] = [0.183_434_642_495_65, 0.525_532_409_916_329, 0.796_666_477_413_627, 0.960_289_856_497_536];
+const LEGENDRE: [f64; 4] =
+    [0.183_434_642_495_65, 0.525_532_409_916_329, 0.796_666_477_413_627, 0.960_289_856_497_536];
 /// A shorter run is summed term by term.
 const SHORTEST: u64 = 16;
 
@@ -17,8 +18,8 @@ pub fn run(first: u64, length: u64, visit: &mut impl FnMut(f64, f64)) {
     }
     // The points are the roots of Gram's polynomial, which has this recurrence on (-1, 1).
     let n = length as f64;
-    let recurrence: [f64; 7] =
-        std::array::from_fn(|i| ((i + 1) * (i + 1)) as f64).map(|i2| i2 * (1.0 - i2 / (n * n)) / (4.0 * i2 - 1.0));
+    let recurrence: [f64; 7] = std::array::from_fn(|i| ((i + 1) * (i + 1)) as f64)
+        .map(|i2| i2 * (1.0 - i2 / (n * n)) / (4.0 * i2 - 1.0));
     let (norm, middle) = (n * recurrence.iter().product::<f64>(), first as f64 + 0.5 * (n - 1.0));
     for mut x in LEGENDRE {
         loop {
@@ -38,7 +39,12 @@ pub fn run(first: u64, length: u64, visit: &mut impl FnMut(f64, f64)) {
 }
 
 /// The same for `first..=last`. `longest` gives the length of run, from a number, over which the terms are smooth.
-pub fn range(mut first: u64, last: u64, longest: impl Fn(u64) -> u64, visit: &mut impl FnMut(f64, f64)) {
+pub fn range(
+    mut first: u64,
+    last: u64,
+    longest: impl Fn(u64) -> u64,
+    visit: &mut impl FnMut(f64, f64),
+) {
     while first <= last {
         let length = longest(first).clamp(1, last - first + 1);
         run(first, length, visit);
@@ -51,12 +57,15 @@ fn stirling_error(k: f64) -> f64 {
     fn directly(k: f64) -> f64 {
         ln_gamma(k + 1.0) - (k + 0.5) * k.ln() + k - 0.5 * TAU.ln()
     }
-    static SMALL: LazyLock<[f64; 10]> = LazyLock::new(|| std::array::from_fn(|k| directly(k as f64)));
+    static SMALL: LazyLock<[f64; 10]> =
+        LazyLock::new(|| std::array::from_fn(|k| directly(k as f64)));
     if k < 10.0 {
         return if f64::from(k as u8) == k { SMALL[k as usize] } else { directly(k) };
     }
     let (inverse, square) = (k.recip(), (k * k).recip());
-    (1.0 / 12.0 - (1.0 / 360.0 - (1.0 / 1260.0 - (1.0 / 1680.0 - square / 1188.0) * square) * square) * square)
+    (1.0 / 12.0
+        - (1.0 / 360.0 - (1.0 / 1260.0 - (1.0 / 1680.0 - square / 1188.0) * square) * square)
+            * square)
         * inverse
 }
 
@@ -89,7 +98,10 @@ mod tests {
         for length in [3, 16, 17, 40, 1000] {
             let (term, mut sum) = (|k: f64| (k / 50.0).powi(15) + 1.0, 0.0);
             run(7, length, &mut |k, weight| sum += weight * term(k));
-            assert!((sum / (7..7 + length).map(|k| term(k as f64)).sum::<f64>() - 1.0).abs() < 1e-11, "{length}");
+            assert!(
+                (sum / (7..7 + length).map(|k| term(k as f64)).sum::<f64>() - 1.0).abs() < 1e-11,
+                "{length}"
+            );
         }
     }
 

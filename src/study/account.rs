@@ -30,7 +30,8 @@ pub enum Flaw {
 }
 
 impl Flaw {
-    pub const ALL: [Self; 4] = [Self::Reporters, Self::LastSeasonsCounts, Self::ShareOfAllWeeks, Self::Averaged];
+    pub const ALL: [Self; 4] =
+        [Self::Reporters, Self::LastSeasonsCounts, Self::ShareOfAllWeeks, Self::Averaged];
     /// The column in which a prepared table carries it.
     pub const HEADER: &'static str = "error_rate_not_controlled";
 
@@ -45,7 +46,9 @@ impl Flaw {
             Self::ShareOfAllWeeks => {
                 "completeness is a share of all weeks' reports, not of one week's, which understates the expected count"
             }
-            Self::Averaged => "the completeness of recent weeks is an average of earlier ones, not their own",
+            Self::Averaged => {
+                "the completeness of recent weeks is an average of earlier ones, not their own"
+            }
         }
     }
 }
@@ -81,7 +84,10 @@ impl Account {
     }
 
     pub fn cautions_for(&self, outcome: &str) -> Vec<String> {
-        let own = self.cautions.iter().filter(|own| super::names::key(&own.0) == super::names::key(outcome));
+        let own = self
+            .cautions
+            .iter()
+            .filter(|own| super::names::key(&own.0) == super::names::key(outcome));
         own.map(|own| crate::text::printable(&own.1).into_owned())
             .collect::<std::collections::BTreeSet<_>>()
             .into_iter()
@@ -93,8 +99,11 @@ impl Account {
         self.files.extend(other.files);
         self.flaw = self.flaw.or(other.flaw);
         self.cautions.extend(other.cautions);
-        for (own, theirs) in [(&mut self.warnings, other.warnings), (&mut self.remarks, other.remarks)] {
-            let new: Vec<String> = theirs.into_iter().filter(|entry| !own.contains(entry)).collect();
+        for (own, theirs) in
+            [(&mut self.warnings, other.warnings), (&mut self.remarks, other.remarks)]
+        {
+            let new: Vec<String> =
+                theirs.into_iter().filter(|entry| !own.contains(entry)).collect();
             own.extend(new);
         }
     }

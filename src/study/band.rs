@@ -17,26 +17,44 @@ impl Band {
     /// From a label such as "18-39", "65 and over", "<5", "18 to <65" or "6 months - 4 years".
     pub fn parse(label: &str) -> Option<Self> {
         let text = fold(label).replace('≥', ">=").replace('≤', "<=");
-        let text = [(">=", " from "), ("<=", " through "), (">", " over "), ("<", " under "), ("+", " plus ")]
-            .iter()
-            .fold(text, |text, (sign, word)| text.replace(sign, word));
+        let text = [
+            (">=", " from "),
+            ("<=", " through "),
+            (">", " over "),
+            ("<", " under "),
+            ("+", " plus "),
+        ]
+        .iter()
+        .fold(text, |text, (sign, word)| text.replace(sign, word));
         // Each age with the months in its unit, and whether "under" or "over" stands before it.
-        let (mut ages, mut strict, mut upwards) = (Vec::<(u32, Option<u32>, bool)>::new(), false, None);
+        let (mut ages, mut strict, mut upwards) =
+            (Vec::<(u32, Option<u32>, bool)>::new(), false, None);
         for word in words(&text) {
             match word.as_str() {
-                "m" | "mo" | "mos" | "mth" | "mths" | "month" | "months" => ages.last_mut()?.1 = Some(1),
-                "y" | "yr" | "yrs" | "year" | "years" => ages.last_mut().into_iter().for_each(|age| age.1 = Some(12)),
+                "m" | "mo" | "mos" | "mth" | "mths" | "month" | "months" => {
+                    ages.last_mut()?.1 = Some(1)
+                }
+                "y" | "yr" | "yrs" | "year" | "years" => {
+                    ages.last_mut().into_iter().for_each(|age| age.1 = Some(12))
+                }
                 "over" | "older" | "above" | "more" => (strict, upwards) = (true, Some(true)),
                 "under" | "younger" | "below" | "less" => (strict, upwards) = (true, Some(false)),
                 "plus" | "from" => upwards = Some(true),
                 "through" => upwards = Some(false),
                 "up" => upwards = Some(!ages.is_empty()),
-                "age" | "aged" | "ages" | "old" | "group" | "to" | "and" | "or" | "than" | "of" => {}
-                digits => ages.push((digits.parse().ok().filter(|&n| n < 1000)?, None, std::mem::take(&mut strict))),
+                "age" | "aged" | "ages" | "old" | "group" | "to" | "and" | "or" | "than" | "of" => {
+                }
+                digits => ages.push((
+                    digits.parse().ok().filter(|&n| n < 1000)?,
+                    None,
+                    std::mem::take(&mut strict),
+                )),
             }
         }
         let unit = ages.last()?.1.unwrap_or(12);
-        let edge = |&(n, own, _): &(u32, Option<u32>, bool), after: bool| (n + u32::from(after)) * own.unwrap_or(unit);
+        let edge = |&(n, own, _): &(u32, Option<u32>, bool), after: bool| {
+            (n + u32::from(after)) * own.unwrap_or(unit)
+        };
         let (first, end) = match (&ages[..], upwards) {
             ([age], None) => (edge(age, false), edge(age, true)),
             ([age], Some(true)) => (edge(age, age.2), OPEN),
@@ -55,15 +73,23 @@ impl Band {
 
     /// Bands from the first year of each; the last is open.
     pub fn starting_at(firsts: &[u32]) -> Vec<Self> {
-        let band = |i: usize| Self { first: 12 * firsts[i], end: firsts.get(i + 1).map_or(OPEN, |next| 12 * next) };
+        let band = |i: usize| Self {
+            first: 12 * firsts[i],
+            end: firsts.get(i + 1).map_or(OPEN, |next| 12 * next),
+        };
         (0..firsts.len()).map(band).collect()
     }
 
     /// Reads 18-65 beside 65+ as its writer meant it: the shared year belongs to the later band.
     pub fn among(self, others: &[Option<Self>]) -> Self {
         let others = || others.iter().flatten();
-        let shares_a_year = others().any(|o| self.first < o.first && o.first + 12 == self.end && o.end > self.end);
-        if shares_a_year && others().all(|o| o.first != self.end) { Self { end: self.end - 12, ..self } } else { self }
+        let shares_a_year =
+            others().any(|o| self.first < o.first && o.first + 12 == self.end && o.end > self.end);
+        if shares_a_year && others().all(|o| o.first != self.end) {
+            Self { end: self.end - 12, ..self }
+        } else {
+            self
+        }
     }
 
     pub fn holds(self, other: Self) -> bool {
@@ -81,10 +107,12 @@ impl Band {
 
     /// Whether the smaller bands inside this one leave none of its ages out.
     pub fn is_union_of(self, bands: impl IntoIterator<Item = Self>) -> bool {
-        let mut inside: Vec<Self> = bands.into_iter().filter(|&band| band != self && self.holds(band)).collect();
+        let mut inside: Vec<Self> =
+            bands.into_iter().filter(|&band| band != self && self.holds(band)).collect();
         inside.sort_unstable();
-        let reached =
-            inside.iter().fold(self.first, |end, band| if band.first <= end { end.max(band.end) } else { end });
+        let reached = inside
+            .iter()
+            .fold(self.first, |end, band| if band.first <= end { end.max(band.end) } else { end });
         reached == self.end
     }
 
@@ -122,7 +150,9 @@ mod tests {
         ] {
             assert_eq!(Band::parse(label), Some(Band { first, end }), "{label}");
         }
-        assert!(["adults", "39-18", "unknown", ""].iter().all(|label| Band::parse(label).is_none()));
+        assert!(
+            ["adults", "39-18", "unknown", ""].iter().all(|label| Band::parse(label).is_none())
+        );
     }
 
     #[test]

@@ -10,13 +10,16 @@ pub type Day = i32;
 const EPOCH: Date = date(1970, 1, 1);
 
 pub fn day(year: i32, month: i32, day: i32) -> Option<Day> {
-    let date = Date::new(i16::try_from(year).ok()?, i8::try_from(month).ok()?, i8::try_from(day).ok()?).ok()?;
+    let date =
+        Date::new(i16::try_from(year).ok()?, i8::try_from(month).ok()?, i8::try_from(day).ok()?)
+            .ok()?;
     (year >= 1800).then(|| day_of(date))
 }
 
 pub fn day_of(date: Date) -> Day {
     // Years are counted from March, so that a leap day ends its year. This is quicker than subtracting dates.
-    let (year, month) = (i32::from(date.year()) - i32::from(date.month() < 3), (i32::from(date.month()) + 9) % 12);
+    let (year, month) =
+        (i32::from(date.year()) - i32::from(date.month() < 3), (i32::from(date.month()) + 9) % 12);
     let leap_days = year.div_euclid(4) - year.div_euclid(100) + year.div_euclid(400);
     365 * year + leap_days + (153 * month + 2) / 5 + i32::from(date.day()) - 719_469
 }
@@ -38,7 +41,8 @@ pub fn monday_of(day: Day) -> Day {
 /// Whole years from one day to a later one.
 pub fn years_between(from: Day, to: Day) -> i32 {
     let (from, to) = (calendar(from), calendar(to));
-    i32::from(to.year() - from.year()) - i32::from((to.month(), to.day()) < (from.month(), from.day()))
+    i32::from(to.year() - from.year())
+        - i32::from((to.month(), to.day()) < (from.month(), from.day()))
 }
 
 /// Days from the first to the last, both included.

@@ -49,12 +49,14 @@ impl Cell {
     }
 
     fn base(&self) -> Option<f64> {
-        self.rate.map_or(self.person_days.or(self.doses), |rate| rate.base(self.person_days, self.doses))
+        self.rate
+            .map_or(self.person_days.or(self.doses), |rate| rate.base(self.person_days, self.doses))
     }
 
     /// The events that are expected, whether or not they have been reported yet.
     fn eventual(&self) -> f64 {
-        let by_share = || self.expected / self.completeness.filter(|&share| share > 0.0).unwrap_or(1.0);
+        let by_share =
+            || self.expected / self.completeness.filter(|&share| share > 0.0).unwrap_or(1.0);
         self.rate.zip(self.base()).map_or_else(by_share, |(rate, base)| rate.value() * base)
     }
 }
@@ -65,36 +67,51 @@ pub fn so_far(cells: &[Cell], look: usize) -> Vec<Cell> {
     let add = |a: Option<f64>, b: Option<f64>| b.map(|b| a.unwrap_or(0.0) + b).or(a);
     for cell in cells.iter().take_while(|cell| cell.look <= look) {
         let empty = || (Cell { look, strata: cell.strata.clone(), ..Cell::default() }, 0.0);
-        let (total, eventual) =
-            totals.entry((&cell.strata, cell.controls.map(|own| own.1.to_bits()))).or_insert_with(empty);
+        let (total, eventual) = totals
+            .entry((&cell.strata, cell.controls.map(|own| own.1.to_bits())))
+            .or_insert_with(empty);
         if total.expected_limits.or(cell.expected_limits).is_some() {
-            let [before, new] = [&*total, cell].map(|own| own.expected_limits.unwrap_or([own.expected; 2]));
+            let [before, new] =
+                [&*total, cell].map(|own| own.expected_limits.unwrap_or([own.expected; 2]));
             total.expected_limits = Some([before[0] + new[0], before[1] + new[1]]);
         }
-        (total.observed, total.expected) = (total.observed + cell.observed, total.expected + cell.expected);
-        (total.doses, total.person_days) = (add(total.doses, cell.doses), add(total.person_days, cell.person_days));
-        total.controls = cell.controls.map(|(events, z)| (events + total.controls.map_or(0.0, |own| own.0), z));
+        (total.observed, total.expected) =
+            (total.observed + cell.observed, total.expected + cell.expected);
+        (total.doses, total.person_days) =
+            (add(total.doses, cell.doses), add(total.person_days, cell.person_days));
+        total.controls =
+            cell.controls.map(|(events, z)| (events + total.controls.map_or(0.0, |own| own.0), z));
         total.rate = total.rate.or(cell.rate);
         *eventual += cell.eventual();
     }
     let with_means = |(mut total, eventual): (Cell, f64)| {
-        let unit =
-            total.rate.unwrap_or(if total.person_days.is_some() { Rate::PerDay(0.0) } else { Rate::PerDose(0.0) });
-        total.rate =
-            total.base().filter(|&base| base > 1e-6 && total.controls.is_none()).map(|base| unit.with(eventual / base));
-        total.completeness =
-            Some(total.expected / eventual).filter(|share| eventual > 1e-12 && (share - 1.0).abs() > 1e-7);
+        let unit = total.rate.unwrap_or(if total.person_days.is_some() {
+            Rate::PerDay(0.0)
+        } else {
+            Rate::PerDose(0.0)
+        });
+        total.rate = total
+            .base()
+            .filter(|&base| base > 1e-6 && total.controls.is_none())
+            .map(|base| unit.with(eventual / base));
+        total.completeness = Some(total.expected / eventual)
+            .filter(|share| eventual > 1e-12 && (share - 1.0).abs() > 1e-7);
         total
     };
     let is_used = |cell: &Cell| {
-        let amounts = [Some(cell.observed), Some(cell.expected), cell.doses, cell.controls.map(|own| own.0)];
+        let amounts =
+            [Some(cell.observed), Some(cell.expected), cell.doses, cell.controls.map(|own| own.0)];
         amounts.into_iter().flatten().any(|amount| amount.abs() > 1e-9)
     };
     totals.into_values().map(with_means).filter(is_used).collect()
 }
 
 /// The totals at each look, from cells in order of look.
-pub fn accumulate(mut cells: &[Cell], looks: usize, binomial: bool) -> Result<Vec<Option<Observation>>> {
+pub fn accumulate(
+    mut cells: &[Cell],
+    looks: usize,
+    binomial: bool,
+) -> Result<Vec<Option<Observation>>> {
     let (mut observed, mut expected, mut trials) = (0.0, 0.0, Vec::new());
     let total = |look: usize| {
         let now;
@@ -112,7 +129,11 @@ pub fn accumulate(mut cells: &[Cell], looks: usize, binomial: bool) -> Result<Ve
             Exposure::Poisson { expected: if expected > 1e-200 { expected } else { 0.0 } }
         };
         if observed > 0.0 && exposure.size() == 0.0 {
-            let line = now.iter().find(|cell| cell.observed > 0.0).or(now.first()).map_or(0, |cell| cell.line);
+            let line = now
+                .iter()
+                .find(|cell| cell.observed > 0.0)
+                .or(now.first())
+                .map_or(0, |cell| cell.line);
             return Err(Error::new(format!("there are {observed} events while the expected count is still 0"))
                 .at_line(line)
                 .remedy(

@@ -42,19 +42,30 @@ impl Delay {
         if today - onsets.last >= self.0.len() as Day {
             return 1.0;
         }
-        let share = |onset: Day| usize::try_from(today - onset).map_or(0.0, |lag| *self.0.get(lag).unwrap_or(&1.0));
+        let share = |onset: Day| {
+            usize::try_from(today - onset).map_or(0.0, |lag| *self.0.get(lag).unwrap_or(&1.0))
+        };
         (onsets.first..=onsets.last).map(share).sum::<f64>() / f64::from(onsets.days())
     }
 
     /// What the counts of each period should hold, given the events that are expected to belong to it.
-    pub fn reported(&self, events: &[f64], periods: &[Span], dating: Dating, window: Window) -> Vec<f64> {
+    pub fn reported(
+        &self,
+        events: &[f64],
+        periods: &[Span],
+        dating: Dating,
+        window: Window,
+    ) -> Vec<f64> {
         let today = periods.last().map_or(0, |period| period.last);
         let each = events.iter().zip(periods);
         match dating {
-            Dating::Onset => each.map(|(events, &period)| events * self.in_hand(period, today)).collect(),
+            Dating::Onset => {
+                each.map(|(events, &period)| events * self.in_hand(period, today)).collect()
+            }
             Dating::Vaccination => {
                 let share = |period: Span| {
-                    let days = (window.first..=window.last).map(|day| self.in_hand(period, today - day));
+                    let days =
+                        (window.first..=window.last).map(|day| self.in_hand(period, today - day));
                     days.sum::<f64>() / f64::from(window.days())
                 };
                 each.map(|(events, &period)| events * share(period)).collect()
@@ -83,8 +94,11 @@ mod tests {
 
     #[test]
     fn late_reports_are_missing_from_recent_onsets_or_counted_in_later_weeks() {
-        let (delay, weeks) = (Delay::new(&[0.5, 0.75], 7), [0, 7, 14].map(|day| Span::starting(day, 7)));
-        let reported = |dating| delay.reported(&[8.0, 16.0, 32.0], &weeks, dating, Window { first: 7, last: 7 });
+        let (delay, weeks) =
+            (Delay::new(&[0.5, 0.75], 7), [0, 7, 14].map(|day| Span::starting(day, 7)));
+        let reported = |dating| {
+            delay.reported(&[8.0, 16.0, 32.0], &weeks, dating, Window { first: 7, last: 7 })
+        };
         assert_eq!(reported(Dating::Onset), [8.0, 12.0, 16.0]);
         assert_eq!(reported(Dating::Report), [4.0, 2.0 + 8.0, 2.0 + 4.0 + 16.0]);
         assert_eq!(reported(Dating::Vaccination), [6.0, 8.0, 0.0]);

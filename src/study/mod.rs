@@ -80,7 +80,10 @@ impl Study {
 
     /// From the first day of the first period to the last of the latest, if they are dated.
     pub fn days(&self) -> Option<calendar::Span> {
-        Some(calendar::Span { first: self.periods.first()?.dates()?.first, last: self.periods.last()?.dates()?.last })
+        Some(calendar::Span {
+            first: self.periods.first()?.dates()?.first,
+            last: self.periods.last()?.dates()?.last,
+        })
     }
 
     pub fn negative_controls(&self) -> usize {

@@ -10,7 +10,10 @@ pub fn fold(text: &str) -> String {
     if text.is_ascii() {
         return text.to_ascii_lowercase();
     }
-    let plain = text.nfkd().filter(|&c| !is_combining_mark(c) && !is_invisible(c)).flat_map(char::to_lowercase);
+    let plain = text
+        .nfkd()
+        .filter(|&c| !is_combining_mark(c) && !is_invisible(c))
+        .flat_map(char::to_lowercase);
     plain.map(|c| if matches!(c, '\u{2010}'..='\u{2015}' | '−') { '-' } else { c }).collect()
 }
 
@@ -25,7 +28,9 @@ pub fn words(text: &str) -> Vec<String> {
     for c in fold(text).chars() {
         match (last, words.last_mut()) {
             _ if !c.is_alphanumeric() => {}
-            (Some(l), Some(word)) if l.is_alphanumeric() && l.is_numeric() == c.is_numeric() => word.push(c),
+            (Some(l), Some(word)) if l.is_alphanumeric() && l.is_numeric() == c.is_numeric() => {
+                word.push(c)
+            }
             _ => words.push(c.into()),
         }
         last = Some(c);
@@ -40,16 +45,21 @@ pub fn squashed(text: &str) -> String {
 
 /// A name or number without the mark of a footnote.
 pub fn unmarked(text: &str) -> &str {
-    let bare = text.trim_end_matches(['*', '†', '‡', '§', '¶', '¹', '²', '³', '⁴', 'ᵃ', 'ᵇ', 'ᶜ', 'ᵈ', ' ']);
+    let bare = text
+        .trim_end_matches(['*', '†', '‡', '§', '¶', '¹', '²', '³', '⁴', 'ᵃ', 'ᵇ', 'ᶜ', 'ᵈ', ' ']);
     if bare.is_empty() { text } else { bare }
 }
 
 /// Whether two different names look like a slip of the pen or a plural, and not like members of a numbered family.
 pub fn nearly_same(a: &str, b: &str) -> bool {
-    if a.len().abs_diff(b.len()) > 4 || a.bytes().filter(u8::is_ascii_digit).ne(b.bytes().filter(u8::is_ascii_digit)) {
+    if a.len().abs_diff(b.len()) > 4
+        || a.bytes().filter(u8::is_ascii_digit).ne(b.bytes().filter(u8::is_ascii_digit))
+    {
         return false;
     }
-    let initials = |name| words(name).into_iter().filter(|word| word.len() == 1 && word != "s").collect::<Vec<_>>();
+    let initials = |name| {
+        words(name).into_iter().filter(|word| word.len() == 1 && word != "s").collect::<Vec<_>>()
+    };
     let (x, y) = (squashed(a), squashed(b));
     let allowed = match x.len().max(y.len()) {
         0..5 => usize::from(x.strip_suffix('s') == Some(&y) || y.strip_suffix('s') == Some(&x)),
@@ -72,8 +82,9 @@ pub fn dose_key(text: &str) -> String {
 /// Two names with the same key are the same outcome or stratum.
 pub fn key(name: &str) -> String {
     let folded: Vec<char> = fold(unmarked(name)).chars().filter(|c| !c.is_whitespace()).collect();
-    let between_digits =
-        |i: usize| i > 0 && folded[i - 1].is_numeric() && folded.get(i + 1).is_some_and(|c| c.is_numeric());
+    let between_digits = |i: usize| {
+        i > 0 && folded[i - 1].is_numeric() && folded.get(i + 1).is_some_and(|c| c.is_numeric())
+    };
     let kept = folded.iter().enumerate().filter_map(|(i, &c)| match c {
         '-' | '_' if between_digits(i) => Some('-'),
         '-' if i + 1 == folded.len() && i > 0 => Some('-'),
@@ -86,17 +97,24 @@ pub fn key(name: &str) -> String {
 /// An age band in its standard spelling: "18 to 39 years" gives "18-39", and "≥65" gives "65+".
 pub fn age_key(band: &str) -> String {
     let mut text = fold(band).replace('≥', ">=").replace('≤', "<=");
-    for (word, standard) in
-        [("and over", "+"), ("and older", "+"), ("or older", "+"), ("plus", "+"), ("under", "<"), ("to", "-")]
-    {
+    for (word, standard) in [
+        ("and over", "+"),
+        ("and older", "+"),
+        ("or older", "+"),
+        ("plus", "+"),
+        ("under", "<"),
+        ("to", "-"),
+    ] {
         text = text.replace(word, standard);
     }
     for word in ["years", "year", "yrs", "yr", "old", "aged", "ages", "age"] {
         text = text.replace(word, "");
     }
     let text = key(&text);
-    let text =
-        text.strip_suffix('y').filter(|t| t.ends_with(|c: char| c.is_ascii_digit() || c == '+')).unwrap_or(&text);
+    let text = text
+        .strip_suffix('y')
+        .filter(|t| t.ends_with(|c: char| c.is_ascii_digit() || c == '+'))
+        .unwrap_or(&text);
     let text = text.strip_prefix(">=").map_or_else(|| text.to_owned(), |from| format!("{from}+"));
     match text.split_once('-').map(|(a, b)| (a.parse::<u32>(), b.parse::<u32>())) {
         Some((Ok(from), Ok(to))) => format!("{from}-{to}"),
@@ -111,14 +129,17 @@ pub fn sex(text: &str) -> Option<&'static str> {
         ("male", &["m", "male", "males", "man", "men", "boy", "1", "8507"]),
         ("other", &["o", "x", "other", "others", "intersex", "non-binary", "3"]),
     ];
-    CODINGS.iter().find(|(_, codes)| codes.iter().any(|code| code.eq_ignore_ascii_case(text))).map(|(sex, _)| *sex)
+    CODINGS
+        .iter()
+        .find(|(_, codes)| codes.iter().any(|code| code.eq_ignore_ascii_case(text)))
+        .map(|(sex, _)| *sex)
 }
 
 /// Whether a cell says that its value is absent.
 pub fn is_missing(cell: &str) -> bool {
     const MARKS: [&str; 17] = [
-        "", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", ".", "..", "-", "–", "—", "?", "missing", "unknown",
-        "unk",
+        "", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", ".", "..", "-", "–", "—", "?",
+        "missing", "unknown", "unk",
     ];
     cell.len() <= 7
         && !matches!(cell.as_bytes(), [b'0'..=b'9', ..] | [_, .., b'0'..=b'9'])
@@ -127,11 +148,21 @@ pub fn is_missing(cell: &str) -> bool {
 
 /// Whether a level says that the age, sex or other stratum is not known.
 pub fn is_unknown(level: &str) -> bool {
-    const WORDS: [&str; 9] =
-        ["u", "unknown", "unk", "missing", "notstated", "notknown", "notreported", "notrecorded", "unspecified"];
+    const WORDS: [&str; 9] = [
+        "u",
+        "unknown",
+        "unk",
+        "missing",
+        "notstated",
+        "notknown",
+        "notreported",
+        "notrecorded",
+        "unspecified",
+    ];
     let word = squashed(level);
-    let word =
-        ["age", "sex"].iter().fold(word.as_str(), |word, noun| word.trim_start_matches(noun).trim_end_matches(noun));
+    let word = ["age", "sex"]
+        .iter()
+        .fold(word.as_str(), |word, noun| word.trim_start_matches(noun).trim_end_matches(noun));
     (is_missing(level) && !level.eq_ignore_ascii_case("none")) || WORDS.contains(&word)
 }
 
@@ -156,8 +187,17 @@ pub fn is_total(cell: &str) -> bool {
 
 /// Whether a stratum stands for all the others together.
 pub fn is_everyone(cell: &str) -> bool {
-    const WORDS: [&str; 9] =
-        ["all", "allages", "allagegroups", "both", "bothsexes", "allsexes", "persons", "allsites", "alloutcomes"];
+    const WORDS: [&str; 9] = [
+        "all",
+        "allages",
+        "allagegroups",
+        "both",
+        "bothsexes",
+        "allsexes",
+        "persons",
+        "allsites",
+        "alloutcomes",
+    ];
     is_total(cell) || WORDS.contains(&squashed(cell).as_str())
 }
 
@@ -176,7 +216,8 @@ impl Names {
         }
         let index = *self.by_key.entry(key(name)).or_insert(self.shown.len());
         if index == self.shown.len() {
-            self.shown.push(printable(unmarked(name)).split_whitespace().collect::<Vec<_>>().join(" "));
+            self.shown
+                .push(printable(unmarked(name)).split_whitespace().collect::<Vec<_>>().join(" "));
         }
         self.by_spelling.insert(name.into(), index);
         index
@@ -198,10 +239,18 @@ mod tests {
 
     #[test]
     fn slips_nearly_match_and_families_do_not() {
-        for (a, b) in [("Febrile seizures", "Febrile seizure"), ("Myocardtis", "Myocarditis"), ("Fits", "fit")] {
+        for (a, b) in [
+            ("Febrile seizures", "Febrile seizure"),
+            ("Myocardtis", "Myocarditis"),
+            ("Fits", "fit"),
+        ] {
             assert!(nearly_same(a, b), "{a}");
         }
-        for (a, b) in [("Hepatitis A", "Hepatitis B"), ("Control 12", "Control 13"), ("Myocarditis", "Pericarditis")] {
+        for (a, b) in [
+            ("Hepatitis A", "Hepatitis B"),
+            ("Control 12", "Control 13"),
+            ("Myocarditis", "Pericarditis"),
+        ] {
             assert!(!nearly_same(a, b), "{a}");
         }
         assert_eq!(key("Myocarditis*"), key("myocarditis"));
@@ -214,6 +263,9 @@ mod tests {
         for (a, b) in [("1-14", "11-4"), ("65+", "65"), ("<5", "5"), ("ER+", "ER-")] {
             assert_ne!(key(a), key(b));
         }
-        assert_eq!(["18 – 39 years", "≥ 65", "05 to 09", "65 and over"].map(age_key), ["18-39", "65+", "5-9", "65+"]);
+        assert_eq!(
+            ["18 – 39 years", "≥ 65", "05 to 09", "65 and over"].map(age_key),
+            ["18-39", "65+", "5-9", "65+"]
+        );
     }
 }

@@ -18,7 +18,9 @@ pub fn at_risk(dosed: Day, window: Window) -> Span {
 /// The part of a span that lies in each period that it touches.
 pub fn split(span: Span, periods: &[Span]) -> impl Iterator<Item = (usize, Span)> {
     let from = periods.partition_point(|period| period.last < span.first);
-    (from..periods.len()).map(move |t| (t, span.within(periods[t]))).take_while(|(_, part)| part.days() > 0)
+    (from..periods.len())
+        .map(move |t| (t, span.within(periods[t])))
+        .take_while(|(_, part)| part.days() > 0)
 }
 
 /// Adds the days that some persons spend in a span to the periods that they fall in.
@@ -46,11 +48,16 @@ pub fn days_at_risk(given: &[Given], window: Window, periods: &[Span]) -> Vec<f6
         let Span { first, last } = batch.days;
         // How many pairs of a dose day and a day at risk have the latter no later than `day`.
         let pairs = |day: Day| {
-            let triangle = |from: Day| i64::from((day - from + 1).max(0)) * i64::from(day - from + 2) / 2;
-            triangle(first + window.first) - triangle(last + 1 + window.first) - triangle(first + window.last + 1)
+            let triangle =
+                |from: Day| i64::from((day - from + 1).max(0)) * i64::from(day - from + 2) / 2;
+            triangle(first + window.first)
+                - triangle(last + 1 + window.first)
+                - triangle(first + window.last + 1)
                 + triangle(last + window.last + 2)
         };
-        for (t, part) in split(Span { first: first + window.first, last: last + window.last }, periods) {
+        for (t, part) in
+            split(Span { first: first + window.first, last: last + window.last }, periods)
+        {
             let pairs = (pairs(part.last) - pairs(part.first - 1)) as f64;
             person_days[t] += batch.doses * pairs / f64::from(batch.days.days());
         }
@@ -68,7 +75,10 @@ mod tests {
         // By hand: doses on days 0 to 6 have 6, 5, … 0 days at risk by day 6, and 7 each in the week after.
         let weeks = [0, 7, 14].map(|day| Span::starting(day, 7));
         let given = [Given { days: weeks[0], doses: 700.0 }];
-        assert_eq!(days_at_risk(&given, Window { first: 1, last: 14 }, &weeks), [2100.0, 4900.0, 2800.0]);
+        assert_eq!(
+            days_at_risk(&given, Window { first: 1, last: 14 }, &weeks),
+            [2100.0, 4900.0, 2800.0]
+        );
     }
 
     proptest! {

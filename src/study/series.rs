@@ -49,14 +49,19 @@ impl Observation {
     /// The curve whose LLR meets a critical value. That of several histories is their total count's, as the boundary is.
     pub fn tested(&self) -> Cow<'_, Curve> {
         match &self.counts {
-            Some(Counts { observed, exposure: own @ Exposure::Conditional { .. } }) => Cow::Owned(own.curve(*observed)),
+            Some(Counts { observed, exposure: own @ Exposure::Conditional { .. } }) => {
+                Cow::Owned(own.curve(*observed))
+            }
             _ => Cow::Borrowed(&self.curve),
         }
     }
 
     /// The same events as they would look if the true RR were `factor` times larger.
     pub fn scaled(&self, factor: f64) -> Self {
-        let counts = self.counts.as_ref().map(|c| Counts { observed: c.observed, exposure: c.exposure.scaled(factor) });
+        let counts = self
+            .counts
+            .as_ref()
+            .map(|c| Counts { observed: c.observed, exposure: c.exposure.scaled(factor) });
         Self { curve: self.curve.scaled(factor), counts }
     }
 }
@@ -155,6 +160,10 @@ impl Series {
         self.cells.iter().find_map(|cell| cell.doses)?;
         let mut new = vec![0.0; self.looks.len()];
         self.cells.iter().for_each(|cell| new[cell.look] += cell.doses.unwrap_or(0.0));
-        Some(new.iter().scan(0.0, |sum, doses| Some(*sum + doses).inspect(|total| *sum = *total)).collect())
+        Some(
+            new.iter()
+                .scan(0.0, |sum, doses| Some(*sum + doses).inspect(|total| *sum = *total))
+                .collect(),
+        )
     }
 }

@@ -30,7 +30,11 @@ impl Dimension {
     /// A level in words that stand alone, such as "male" or "dose 2".
     pub fn words(name: &str, level: &str) -> String {
         let speaks_for_itself = level.chars().filter(|c| c.is_alphabetic()).count() > 2;
-        if speaks_for_itself { level.into() } else { format!("{} {level}", name.trim_end_matches("_group")) }
+        if speaks_for_itself {
+            level.into()
+        } else {
+            format!("{} {level}", name.trim_end_matches("_group"))
+        }
     }
 
     /// What a level of the named stratum is matched by.
@@ -50,13 +54,19 @@ impl Dimension {
         // OHDSI's exposure and comparator cohorts overlap, as its windows and designs do.
         let exactly = "exposureid targetid comparatorid targetcomparatorid covariateid eraid timeatrisk tarid riskwindow \
             design studydesign model estimator";
-        ["analysis", "analyses", "method", "scenario", "sensitivity"].iter().any(|word| name.contains(word))
+        ["analysis", "analyses", "method", "scenario", "sensitivity"]
+            .iter()
+            .any(|word| name.contains(word))
             || exactly.split(' ').any(|word| word == name)
     }
 
     /// Each level as a range, if this is age and the level is one.
     pub fn bands(&self) -> Vec<Option<Band>> {
-        let bands: Vec<_> = self.levels.iter().map(|level| Band::parse(level).filter(|_| self.name == AGE)).collect();
+        let bands: Vec<_> = self
+            .levels
+            .iter()
+            .map(|level| Band::parse(level).filter(|_| self.name == AGE))
+            .collect();
         bands.iter().map(|band| band.map(|band| band.among(&bands))).collect()
     }
 

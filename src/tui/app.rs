@@ -151,23 +151,29 @@ impl App {
     /// The outcomes that pass the filter. Only the Overview sorts them: elsewhere the list holds still while stepping.
     pub fn listed(&self) -> Vec<&OutcomeResult> {
         let Some(results) = self.results() else { return Vec::new() };
-        let (wanted, status) =
-            (fold(self.listing.filter.text()), |o: &OutcomeResult| Status::of(o, results.primary, self.look));
+        let (wanted, status) = (fold(self.listing.filter.text()), |o: &OutcomeResult| {
+            Status::of(o, results.primary, self.look)
+        });
         let passes = |o: &&OutcomeResult| {
-            wanted.is_empty() || fold(&o.name).contains(&wanted) || status(o).word().eq_ignore_ascii_case(&wanted)
+            wanted.is_empty()
+                || fold(&o.name).contains(&wanted)
+                || status(o).word().eq_ignore_ascii_case(&wanted)
         };
         let mut outcomes: Vec<&OutcomeResult> = results.outcomes.iter().filter(passes).collect();
-        let falling = |a: Option<f64>, b: Option<f64>| b.unwrap_or(-1.0).total_cmp(&a.unwrap_or(-1.0));
+        let falling =
+            |a: Option<f64>, b: Option<f64>| b.unwrap_or(-1.0).total_cmp(&a.unwrap_or(-1.0));
         outcomes.sort_by(|a, b| {
             let (x, y) = (&a.looks[self.look].evidence, &b.looks[self.look].evidence);
-            (a.role != Role::Outcome).cmp(&(b.role != Role::Outcome)).then_with(|| match self.listing.order {
-                _ if self.screen != Screen::Overview => std::cmp::Ordering::Equal,
-                Order::Status => urgency(a, results.primary, self.look)
-                    .cmp(&urgency(b, results.primary, self.look))
-                    .then(falling(x.llr, y.llr)),
-                Order::Name => fold(&a.name).cmp(&fold(&b.name)),
-                Order::Rr => falling(x.rr, y.rr),
-                Order::Llr => falling(x.llr, y.llr),
+            (a.role != Role::Outcome).cmp(&(b.role != Role::Outcome)).then_with(|| {
+                match self.listing.order {
+                    _ if self.screen != Screen::Overview => std::cmp::Ordering::Equal,
+                    Order::Status => urgency(a, results.primary, self.look)
+                        .cmp(&urgency(b, results.primary, self.look))
+                        .then(falling(x.llr, y.llr)),
+                    Order::Name => fold(&a.name).cmp(&fold(&b.name)),
+                    Order::Rr => falling(x.rr, y.rr),
+                    Order::Llr => falling(x.llr, y.llr),
+                }
             })
         });
         outcomes
@@ -178,7 +184,9 @@ impl App {
         let listed = self.listed();
         let place = listed.iter().position(|o| o.name == self.listing.selected);
         // The selection follows an outcome as it is divided into groups.
-        let place = place.or_else(|| listed.iter().position(|o| o.outcome == self.listing.selected)).unwrap_or(0);
+        let place = place
+            .or_else(|| listed.iter().position(|o| o.outcome == self.listing.selected))
+            .unwrap_or(0);
         (listed, place)
     }
 

@@ -48,7 +48,11 @@ pub struct Binding {
     pub keys: &'static [(KeyCode, Action)],
 }
 
-const fn bind(shown: &'static str, help: &'static str, keys: &'static [(KeyCode, Action)]) -> Binding {
+const fn bind(
+    shown: &'static str,
+    help: &'static str,
+    keys: &'static [(KeyCode, Action)],
+) -> Binding {
     Binding { shown, help, keys }
 }
 
@@ -68,39 +72,84 @@ pub const BINDINGS: &[Binding] = &[
         "Previous or next look, also while a panel is open",
         &[(Char('['), Action::StepLook(-1)), (Char(']'), Action::StepLook(1))],
     ),
-    bind("Home End", "First or latest look", &[(Home, Action::GoToLook(0)), (End, Action::GoToLook(usize::MAX))]),
+    bind(
+        "Home End",
+        "First or latest look",
+        &[(Home, Action::GoToLook(0)), (End, Action::GoToLook(usize::MAX))],
+    ),
     bind("Space", "Play or pause the looks", &[(Char(' '), Action::Play)]),
     bind(
         "↑ ↓  k j",
         "Previous or next outcome",
-        &[(Up, Action::Move(-1)), (Char('k'), Action::Move(-1)), (Down, Action::Move(1)), (Char('j'), Action::Move(1))],
+        &[
+            (Up, Action::Move(-1)),
+            (Char('k'), Action::Move(-1)),
+            (Down, Action::Move(1)),
+            (Char('j'), Action::Move(1)),
+        ],
     ),
-    bind("PgUp PgDn", "Ten at a time", &[(PageUp, Action::Move(-10)), (PageDown, Action::Move(10))]),
-    bind("Enter", "Go deeper: from Overview to Monitor, and on to Review", &[(Enter, Action::Choose)]),
+    bind(
+        "PgUp PgDn",
+        "Ten at a time",
+        &[(PageUp, Action::Move(-10)), (PageDown, Action::Move(10))],
+    ),
+    bind(
+        "Enter",
+        "Go deeper: from Overview to Monitor, and on to Review",
+        &[(Enter, Action::Choose)],
+    ),
     bind("/", "Filter the outcomes by name or status", &[(Char('/'), Action::Filter)]),
     bind("s", "Sort by status, name, RR or LLR", &[(Char('s'), Action::Sort)]),
     bind("c", "Show or hide the controls", &[(Char('c'), Action::Controls)]),
-    bind("b", "A series for each vaccine, dose or group: the next way to divide", &[(Char('b'), Action::By)]),
+    bind(
+        "b",
+        "A series for each vaccine, dose or group: the next way to divide",
+        &[(Char('b'), Action::By)],
+    ),
     bind("v", "The next view of this screen", &[(Char('v'), Action::Columns)]),
     bind(
         "Tab  1-9",
         "Next screen, or the one with that number",
         &[(Tab, Action::StepScreen(1)), (BackTab, Action::StepScreen(-1))],
     ),
-    bind("w", "What-if panel: ↑↓ choose, ←→ change, Enter types a value", &[(Char('w'), Action::WhatIf)]),
+    bind(
+        "w",
+        "What-if panel: ↑↓ choose, ←→ change, Enter types a value",
+        &[(Char('w'), Action::WhatIf)],
+    ),
     bind("+  O", "In a panel: more settings; a what-if for one outcome or all", &[]),
     bind("r", "Reset the what-if to the plan", &[(Char('r'), Action::Reset)]),
-    bind("g", "Grid of what-ifs: priors, or on Review background rates", &[(Char('g'), Action::Thresholds)]),
+    bind(
+        "g",
+        "Grid of what-ifs: priors, or on Review background rates",
+        &[(Char('g'), Action::Thresholds)],
+    ),
     bind("o", "Open a file", &[(Char('o'), Action::Open)]),
-    bind("N", "Type new numbers; a table can also be pasted anywhere", &[(Char('N'), Action::Type)]),
-    bind("P", "Plan: say how many doses or weeks surveillance will last", &[(Char('P'), Action::Plan)]),
+    bind(
+        "N",
+        "Type new numbers; a table can also be pasted anywhere",
+        &[(Char('N'), Action::Type)],
+    ),
+    bind(
+        "P",
+        "Plan: say how many doses or weeks surveillance will last",
+        &[(Char('P'), Action::Plan)],
+    ),
     bind("m", "Map the columns of the open file by hand", &[(Char('m'), Action::Map)]),
     bind("e", "Export a report, the results or a chart", &[(Char('e'), Action::Export)]),
     bind("S", "Save the settings in view as a study file", &[(Char('S'), Action::Save)]),
     bind("R", "Record this week's look", &[(Char('R'), Action::Record)]),
     bind("d", "Record a decision on the outcome in view", &[(Char('d'), Action::Decide)]),
-    bind("t", "Switch between the recorded looks and the data by period", &[(Char('t'), Action::RecordOrData)]),
-    bind("u  F5", "Read the files again now", &[(Char('u'), Action::Reload), (F(5), Action::Reload)]),
+    bind(
+        "t",
+        "Switch between the recorded looks and the data by period",
+        &[(Char('t'), Action::RecordOrData)],
+    ),
+    bind(
+        "u  F5",
+        "Read the files again now",
+        &[(Char('u'), Action::Reload), (F(5), Action::Reload)],
+    ),
     bind("p x f", "Design: pin the design, clear the pins, find the limit", &[]),
     bind("a i v r", "Design: apply it, use the study's bias, counts or LLR, restart", &[]),
     bind("> p x", "Evaluate: the next RR, pin to compare, clear the pins", &[]),
@@ -117,5 +166,10 @@ pub fn action(key: KeyCode) -> Option<Action> {
             None
         }
     };
-    BINDINGS.iter().flat_map(|binding| binding.keys).find(|bound| bound.0 == key).map(|bound| bound.1).or_else(numbered)
+    BINDINGS
+        .iter()
+        .flat_map(|binding| binding.keys)
+        .find(|bound| bound.0 == key)
+        .map(|bound| bound.1)
+        .or_else(numbered)
 }

@@ -60,18 +60,23 @@ pub enum Fault {
 /// Opens the monitor on a study. A fault that no dialog could mend is returned before the screen is taken.
 pub fn run(setup: Setup, defaults: Settings, controls: bool) -> Result<(), Fault> {
     let is_folder = setup.inputs.data.iter().filter_map(Source::path).any(std::path::Path::is_dir);
-    let is_workbook =
-        || setup.file.is_none() && setup.inputs.data.iter().any(|source| !Table::sheet_names(source).is_empty());
+    let is_workbook = || {
+        setup.file.is_none()
+            && setup.inputs.data.iter().any(|source| !Table::sheet_names(source).is_empty())
+    };
     // A database may take long, so it is not put to work until there is a screen to show that on.
     let is_database = matches!(setup.inputs.data[..], [Source::Database(_)]);
     let loaded = match (!is_database).then(|| setup.load(&Progress::default())).transpose() {
         // A record can be shown whatever has become of the data.
-        Err(error) if error.need().is_none() && !setup.has_record() && !is_folder && !is_workbook() => {
+        Err(error)
+            if error.need().is_none() && !setup.has_record() && !is_folder && !is_workbook() =>
+        {
             return Err(Fault::Input(error));
         }
         loaded => loaded.ok().flatten(),
     };
-    let is_guided = setup.file.is_none() && (loaded.is_none() || (is_workbook() && !is_prospective(&setup.settings)));
+    let is_guided = setup.file.is_none()
+        && (loaded.is_none() || (is_workbook() && !is_prospective(&setup.settings)));
     let is_demo = setup.inputs.data.iter().all(|source| matches!(source, Source::Memory { .. }));
     show(&setup.settings.clone(), defaults, |app| {
         app.shown.controls = controls;
@@ -84,7 +89,12 @@ pub fn run(setup: Setup, defaults: Settings, controls: bool) -> Result<(), Fault
 }
 
 /// Opens the lessons, with the demo behind them.
-pub fn learn(settings: &Settings, defaults: Settings, start: Start, seed: Option<u64>) -> io::Result<()> {
+pub fn learn(
+    settings: &Settings,
+    defaults: Settings,
+    start: Start,
+    seed: Option<u64>,
+) -> io::Result<()> {
     show(settings, defaults, |app| {
         app.open(Setup::demo(app.defaults.clone()), None);
         app.begin_learning(start, seed);
@@ -93,18 +103,24 @@ pub fn learn(settings: &Settings, defaults: Settings, start: Start, seed: Option
 
 fn show(settings: &Settings, defaults: Settings, begin: impl FnOnce(&mut App)) -> io::Result<()> {
     let (sender, events) = channel();
-    let theme = theme::Theme::new(settings, std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty()));
+    let theme = theme::Theme::new(
+        settings,
+        std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty()),
+    );
     // The theme has already allowed for NO_COLOR.
     crossterm::style::force_color_output(true);
     let mut app = App::new(theme, defaults, worker::Jobs::new(sender.clone()), Memory::of_user());
     begin(&mut app);
-    let outcome = terminal::take().and_then(|()| terminal::listen(&sender)).and_then(|()| main_loop(&mut app, &events));
+    let outcome = terminal::take()
+        .and_then(|()| terminal::listen(&sender))
+        .and_then(|()| main_loop(&mut app, &events));
     terminal::restore();
     outcome
 }
 
 fn main_loop(app: &mut App, events: &Receiver<Event>) -> io::Result<()> {
-    let screen = || Terminal::new(CrosstermBackend::new(BufWriter::with_capacity(1 << 16, io::stdout())));
+    let screen =
+        || Terminal::new(CrosstermBackend::new(BufWriter::with_capacity(1 << 16, io::stdout())));
     let (mut terminal, mut hits) = (screen()?, view::Hits::default());
     let (mut changed, mut next_step, mut next_poll) = (true, Instant::now(), Instant::now());
     while !app.quit {

@@ -19,14 +19,28 @@ use std::sync::Arc;
 
 impl OpenStudy {
     /// With no outcome of interest, the controls are all that there is to show.
-    pub fn analyse(setup: Setup, data: Arc<Analyst>, shown: Shown, progress: &Progress) -> Result<Self> {
-        let controls = shown.controls || data.study.outcomes.iter().all(|o| o.role != Role::Outcome);
+    pub fn analyse(
+        setup: Setup,
+        data: Arc<Analyst>,
+        shown: Shown,
+        progress: &Progress,
+    ) -> Result<Self> {
+        let controls =
+            shown.controls || data.study.outcomes.iter().all(|o| o.role != Role::Outcome);
         let what_if = setup.departures()?;
         if setup.has_record() && !shown.by_period && what_if.is_empty() {
             let (study, results) = as_recorded(&setup, Some(&data.study), controls, progress)?;
-            return Ok(Self { setup, data, analyst: Analyst::new(study).into(), plan: results.into() });
+            return Ok(Self {
+                setup,
+                data,
+                analyst: Analyst::new(study).into(),
+                plan: results.into(),
+            });
         }
-        let mut plan = crate::analysis::Results { what_if, ..data.analyze(&setup.settings, controls, progress)? };
+        let mut plan = crate::analysis::Results {
+            what_if,
+            ..data.analyze(&setup.settings, controls, progress)?
+        };
         crate::record::annotate(&setup, &mut plan);
         Ok(Self { plan: plan.into(), setup, analyst: data.clone(), data })
     }
@@ -47,9 +61,18 @@ pub fn recall<'a>(
 ) -> Vec<String> {
     let (mut warnings, given) = (Vec::new(), settings.clone());
     for (purpose, source) in files.filter(|_| !mappings.is_empty()) {
-        let Some(choices) = purpose.layout_key(source).and_then(|layout| mappings.get(&layout)) else { continue };
-        for (name, texts) in choices.iter().filter(|(name, _)| given.get(name) == Settings::default().get(name)) {
-            let all = if name == "column" { [&settings.column[..], texts].concat() } else { texts.clone() };
+        let Some(choices) = purpose.layout_key(source).and_then(|layout| mappings.get(&layout))
+        else {
+            continue;
+        };
+        for (name, texts) in
+            choices.iter().filter(|(name, _)| given.get(name) == Settings::default().get(name))
+        {
+            let all = if name == "column" {
+                [&settings.column[..], texts].concat()
+            } else {
+                texts.clone()
+            };
             if Setting::named(name).and_then(|setting| setting.assign(settings, &all)).is_ok() {
                 let warning = format!(
                     "{}: {name} {} was remembered from a file laid out like this one; m changes it",
@@ -68,8 +91,10 @@ impl App {
     pub fn open(&mut self, mut setup: Setup, loaded: Option<Study>) {
         self.shown.by_period = false;
         // A study file says how it is to be read.
-        let (shown, mappings) =
-            (self.shown, if setup.file.is_some() { BTreeMap::new() } else { self.memory.mappings.clone() });
+        let (shown, mappings) = (
+            self.shown,
+            if setup.file.is_some() { BTreeMap::new() } else { self.memory.mappings.clone() },
+        );
         let loaded_at = Stamps::of(&setup);
         let work = move |progress: &Progress| {
             let recalled = recall(
@@ -77,14 +102,22 @@ impl App {
                 &mut setup.settings,
                 &mappings,
             );
-            let study = loaded.filter(|_| recalled.is_empty()).map_or_else(|| setup.load(progress), Ok);
+            let study =
+                loaded.filter(|_| recalled.is_empty()).map_or_else(|| setup.load(progress), Ok);
             let analyse = |mut study: Study| {
                 study.account.warnings.extend(recalled);
                 OpenStudy::analyse(setup.clone(), Analyst::new(study).into(), shown, progress)
             };
             match study {
-                Err(error) if setup.has_record() && setup.departures().is_ok_and(|flags| flags.is_empty()) => {
-                    (OpenStudy::of_record(setup.clone(), shown.controls, progress), Some(error), setup)
+                Err(error)
+                    if setup.has_record()
+                        && setup.departures().is_ok_and(|flags| flags.is_empty()) =>
+                {
+                    (
+                        OpenStudy::of_record(setup.clone(), shown.controls, progress),
+                        Some(error),
+                        setup,
+                    )
                 }
                 study => (study.and_then(analyse), None, setup),
             }
@@ -121,7 +154,8 @@ impl App {
     /// A workbook or a folder is searched for its parts, and what was found is confirmed.
     pub fn begin_with(&mut self, setup: Setup) {
         let work = move |_: &Progress| {
-            let is_workbook = |source: &Source| !crate::input::table::Table::sheet_names(source).is_empty();
+            let is_workbook =
+                |source: &Source| !crate::input::table::Table::sheet_names(source).is_empty();
             let (given, is_new) = (setup.inputs.clone(), setup.file.is_none());
             let setup = setup.completed();
             (is_new && (setup.inputs != given || given.data.iter().any(is_workbook)), setup)
@@ -134,11 +168,15 @@ impl App {
 
     fn remember(&mut self, setup: &Setup) {
         let absolute = |source: &Source| std::path::absolute(source.path()?).ok();
-        if let Some(data) = setup.file.as_ref().and_then(|file| std::path::absolute(&file.path).ok()) {
+        if let Some(data) =
+            setup.file.as_ref().and_then(|file| std::path::absolute(&file.path).ok())
+        {
             self.memory.note_recent(&Recent { data: vec![data], ..Recent::default() });
         } else if let Some(data) = setup.inputs.data.iter().map(absolute).collect() {
-            let (doses, rates) =
-                (setup.inputs.doses.as_ref().and_then(absolute), setup.inputs.rates.as_ref().and_then(absolute));
+            let (doses, rates) = (
+                setup.inputs.doses.as_ref().and_then(absolute),
+                setup.inputs.rates.as_ref().and_then(absolute),
+            );
             self.memory.note_recent(&Recent { data, doses, rates });
         }
     }
@@ -148,7 +186,9 @@ impl App {
         match error.need() {
             Some(need @ (Need::Rates | Need::Doses)) => self.show(Picker::for_missing(setup, need)),
             Some(Need::Mapping) => self.map_columns(setup, Some(error)),
-            Some(Need::Preparing) => self.open_preparation(setup.inputs.data[0].clone(), setup.settings),
+            Some(Need::Preparing) => {
+                self.open_preparation(setup.inputs.data[0].clone(), setup.settings)
+            }
             Some(Need::Amendment) | None => self.show_error("The file could not be opened", error),
         }
     }
@@ -156,14 +196,17 @@ impl App {
     /// Shows the columns of the file that the problem is in.
     pub fn map_columns(&mut self, setup: Setup, problem: Option<&Error>) {
         // The sheets of one workbook differ only in the end of their names.
-        let sheets = [&setup.settings.sheet, &setup.settings.doses_sheet, &setup.settings.rates_sheet];
+        let sheets =
+            [&setup.settings.sheet, &setup.settings.doses_sheet, &setup.settings.rates_sheet];
         let is_meant = |&(part, source): &(Part, &Source)| {
             let is_own = |file: &str| {
-                sheets[part as usize]
-                    .as_ref()
-                    .is_none_or(|sheet| !file.contains(", sheet ") || file.contains(&crate::text::quoted(sheet)))
+                sheets[part as usize].as_ref().is_none_or(|sheet| {
+                    !file.contains(", sheet ") || file.contains(&crate::text::quoted(sheet))
+                })
             };
-            problem.and_then(Error::file).is_some_and(|file| file.starts_with(&source.name()) && is_own(file))
+            problem
+                .and_then(Error::file)
+                .is_some_and(|file| file.starts_with(&source.name()) && is_own(file))
         };
         let part = setup.inputs.parts().find(is_meant).map(|own| own.0);
         self.map_part(setup, part, problem);
@@ -180,16 +223,23 @@ impl App {
             return;
         };
         let settings = setup.settings.clone();
-        let retry =
-            move |app: &mut Self, settings| app.open(Setup { settings, file: None, trial: None, ..setup }, None);
+        let retry = move |app: &mut Self, settings| {
+            app.open(Setup { settings, file: None, trial: None, ..setup }, None)
+        };
         match Mapper::new(source, Purpose::Study(part), settings, problem, Box::new(retry)) {
             Ok(mapper) => self.show(mapper),
-            Err(error) => self.show_error("The file could not be opened", problem.unwrap_or(&error)),
+            Err(error) => {
+                self.show_error("The file could not be opened", problem.unwrap_or(&error))
+            }
         }
     }
 
     pub fn toggle_controls(&mut self) {
-        if self.study.as_ref().is_none_or(|open| open.analyst.study.outcomes.iter().all(|o| o.role == Role::Outcome)) {
+        if self
+            .study
+            .as_ref()
+            .is_none_or(|open| open.analyst.study.outcomes.iter().all(|o| o.role == Role::Outcome))
+        {
             self.notice = Some("These data have no controls.".into());
         } else {
             self.reanalyse(Shown { controls: !self.shown.controls, ..self.shown });
@@ -197,8 +247,13 @@ impl App {
     }
 
     pub fn toggle_record(&mut self) {
-        if self.study.as_ref().is_some_and(|open| open.setup.has_record() && !open.plan.what_if.is_empty()) {
-            self.notice = Some("The record is counted as the study file says, and this view is not.".into());
+        if self
+            .study
+            .as_ref()
+            .is_some_and(|open| open.setup.has_record() && !open.plan.what_if.is_empty())
+        {
+            self.notice =
+                Some("The record is counted as the study file says, and this view is not.".into());
         } else if self.study.as_ref().is_some_and(|open| open.setup.has_record()) {
             self.notice = Some(
                 if self.shown.by_period {

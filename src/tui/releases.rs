@@ -24,7 +24,12 @@ impl HeldKeys {
         let KeyCode::Char(c) = key.code else { return None };
         // A key comes up as another character if Shift or AltGr came up first, or if it completed an accent.
         let same = self.0.iter().position(|own| own.0 == c);
-        let place = same.or_else(|| self.0.iter().position(|own| own.1 != key.modifiers || !own.0.is_ascii()));
-        place.map(|place| self.0.remove(place)).is_none().then_some(c).filter(|c| !DEAD.contains(c) && !c.is_control())
+        let place = same
+            .or_else(|| self.0.iter().position(|own| own.1 != key.modifiers || !own.0.is_ascii()));
+        place
+            .map(|place| self.0.remove(place))
+            .is_none()
+            .then_some(c)
+            .filter(|c| !DEAD.contains(c) && !c.is_control())
     }
 }

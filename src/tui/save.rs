@@ -21,7 +21,8 @@ impl App {
         }
         let settings = self.settings().clone();
         let departures = self.study.iter().flat_map(|study| study.plan.what_if.clone());
-        let changes: Vec<String> = departures.chain(settings.changes_from(&setup.settings)).collect();
+        let changes: Vec<String> =
+            departures.chain(settings.changes_from(&setup.settings)).collect();
         let what_if = if changes.is_empty() {
             String::new()
         } else {
@@ -33,9 +34,13 @@ impl App {
             } else {
                 ""
             };
-            let text = format!("Write the settings in view to {}?{what_if}{amendment}", path.display());
+            let text =
+                format!("Write the settings in view to {}?{what_if}{amendment}", path.display());
             let save = move |app: &mut Self| {
-                app.saved(&path, study_file::update(&path, &setup.inputs, &settings, app.defaults.clone()));
+                app.saved(
+                    &path,
+                    study_file::update(&path, &setup.inputs, &settings, app.defaults.clone()),
+                );
             };
             return self.show(Message::question("Save the study", text, save));
         }
@@ -43,28 +48,39 @@ impl App {
     }
 
     pub fn offer_to_create(&mut self, setup: Setup, settings: Settings, what_if: &str) {
-        let beside = setup
-            .paths()
-            .first()
-            .filter(|_| setup.inputs.data[0].path().is_some())
-            .map_or_else(|| "study.toml".into(), |path| path.with_extension("toml").display().to_string());
+        let beside =
+            setup.paths().first().filter(|_| setup.inputs.data[0].path().is_some()).map_or_else(
+                || "study.toml".into(),
+                |path| path.with_extension("toml").display().to_string(),
+            );
         let text = format!(
             "A study file keeps the data files, column mapping and settings together, and is needed to record looks.{what_if}"
         );
         self.show(Prompt::new("Save the study", text, ("Save as", beside), move |app, name| {
             let path = PathBuf::from(name);
-            let (exists, question) = (path.exists(), format!("{} exists already. Replace it?", path.display()));
+            let (exists, question) =
+                (path.exists(), format!("{} exists already. Replace it?", path.display()));
             let existing = if exists { Existing::Replace } else { Existing::Keep };
-            let save =
-                move |app: &mut Self| app.saved(&path, study_file::create(&path, &setup.inputs, &settings, existing));
-            if exists { app.show(Message::question("Replace the file?", question, save)) } else { save(app) }
+            let save = move |app: &mut Self| {
+                app.saved(&path, study_file::create(&path, &setup.inputs, &settings, existing))
+            };
+            if exists {
+                app.show(Message::question("Replace the file?", question, save))
+            } else {
+                save(app)
+            }
         }));
     }
 
     fn saved(&mut self, path: &Path, outcome: Result<()>) {
-        match outcome.and_then(|()| Setup::open(vec![Source::File(path.into())], self.defaults.clone(), Vec::new())) {
+        match outcome.and_then(|()| {
+            Setup::open(vec![Source::File(path.into())], self.defaults.clone(), Vec::new())
+        }) {
             Ok(setup) => {
-                self.notice = Some(format!("Saved {}. R records a look.", Source::File(path.into()).short_name()));
+                self.notice = Some(format!(
+                    "Saved {}. R records a look.",
+                    Source::File(path.into()).short_name()
+                ));
                 self.open(setup, None);
             }
             Err(error) => self.show_error("The study was not saved", &error),
@@ -73,7 +89,9 @@ impl App {
 
     pub fn offer_to_record(&mut self) {
         let Some(study) = self.study.clone() else { return };
-        if let Err(error) = study.setup.as_filed().and_then(|_| crate::record::require_prospective(&study.plan)) {
+        if let Err(error) =
+            study.setup.as_filed().and_then(|_| crate::record::require_prospective(&study.plan))
+        {
             return self.show_error(
                 "No look was recorded",
                 &error.remedy("Press P to make a plan and save it in a study file."),
@@ -102,9 +120,17 @@ impl App {
         let text = format!(
             "This adds one look that covers everything in the data now. It can be withdrawn later, but never changed.{revised}"
         );
-        self.show(Prompt::new("Record the look", text, ("Note (optional)", String::new()), |app, note| {
-            app.record(Request { note: Some(note).filter(|note| !note.is_empty()), amendment: None });
-        }));
+        self.show(Prompt::new(
+            "Record the look",
+            text,
+            ("Note (optional)", String::new()),
+            |app, note| {
+                app.record(Request {
+                    note: Some(note).filter(|note| !note.is_empty()),
+                    amendment: None,
+                });
+            },
+        ));
     }
 
     fn record(&mut self, request: Request) {

@@ -3,7 +3,9 @@
 use super::Event;
 use crossterm::event::{DisableBracketedPaste, EnableBracketedPaste};
 use crossterm::event::{DisableMouseCapture, EnableMouseCapture};
-use crossterm::terminal::{EnterAlternateScreen, LeaveAlternateScreen, disable_raw_mode, enable_raw_mode};
+use crossterm::terminal::{
+    EnterAlternateScreen, LeaveAlternateScreen, disable_raw_mode, enable_raw_mode,
+};
 use crossterm::{cursor, execute};
 use std::io::{self, stdout};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -39,8 +41,10 @@ pub fn listen(events: &Sender<Event>) -> io::Result<()> {
     #[cfg(unix)]
     {
         use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGTSTP};
-        let (mut signals, events) =
-            (signal_hook::iterator::Signals::new([SIGTERM, SIGHUP, SIGINT, SIGTSTP])?, events.clone());
+        let (mut signals, events) = (
+            signal_hook::iterator::Signals::new([SIGTERM, SIGHUP, SIGINT, SIGTSTP])?,
+            events.clone(),
+        );
         std::thread::spawn(move || {
             for signal in &mut signals {
                 let _ = events.send(if signal == SIGTSTP { Event::Suspend } else { Event::Quit });

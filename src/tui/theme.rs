@@ -14,7 +14,11 @@ pub struct Theme {
 impl Theme {
     /// `NO_COLOR` gives way only to a theme that the user has named.
     pub fn new(settings: &Settings, no_color: bool) -> Self {
-        let palette = if no_color && settings.theme == Palette::Auto { Palette::Mono } else { settings.theme };
+        let palette = if no_color && settings.theme == Palette::Auto {
+            Palette::Mono
+        } else {
+            settings.theme
+        };
         Self { palette, ascii: settings.ascii }
     }
 

@@ -7,7 +7,9 @@ use super::keys::{self, Action};
 use super::screens::Screen;
 use super::view::Hits;
 use super::worker::{Finish, Lane};
-use crossterm::event::{Event, KeyCode, KeyEvent, KeyEventKind, KeyModifiers, MouseButton, MouseEvent, MouseEventKind};
+use crossterm::event::{
+    Event, KeyCode, KeyEvent, KeyEventKind, KeyModifiers, MouseButton, MouseEvent, MouseEventKind,
+};
 
 impl App {
     /// Whether anything may have changed.
@@ -43,7 +45,8 @@ impl App {
     fn key(&mut self, key: KeyEvent) {
         self.notice = None;
         // AltGr arrives as Ctrl and Alt together, and types ordinary characters.
-        let control = key.modifiers.contains(KeyModifiers::CONTROL) && !key.modifiers.contains(KeyModifiers::ALT);
+        let control = key.modifiers.contains(KeyModifiers::CONTROL)
+            && !key.modifiers.contains(KeyModifiers::ALT);
         if control && key.code == KeyCode::Char('c') {
             self.quit = true;
         } else if !self.dialogs.is_empty() {
@@ -60,7 +63,8 @@ impl App {
     /// Whether characters now go into a line of text, as against being commands.
     fn is_typing(&self) -> bool {
         let in_form = self.what_if.form.is_typing() || self.screens.design.form.is_typing();
-        let on_screen = self.listing.filtering || (in_form && (self.shows_what_if() || self.screen == Screen::Design));
+        let on_screen = self.listing.filtering
+            || (in_form && (self.shows_what_if() || self.screen == Screen::Design));
         self.dialogs.last().map_or(on_screen, |dialog| dialog.is_typing())
     }
 
@@ -70,19 +74,29 @@ impl App {
         if text.trim().contains(['\t', '\r', '\n']) {
             self.paste_table(text);
         } else if self.is_typing() {
-            text.chars().filter(|c| !c.is_control()).take(4096).for_each(|c| self.key(KeyCode::Char(c).into()));
+            text.chars()
+                .filter(|c| !c.is_control())
+                .take(4096)
+                .for_each(|c| self.key(KeyCode::Char(c).into()));
         } else {
-            self.notice = Some("That is not a table. Copy several cells, or press N to type numbers.".into());
+            self.notice =
+                Some("That is not a table. Copy several cells, or press N to type numbers.".into());
         }
     }
 
     fn quit_or_ask(&mut self) {
         let is_own = self.what_if.settings.is_some()
             && self.study.as_ref().is_some_and(|study| study.setup.trial != self.what_if.settings);
-        let is_prepared = self.study.as_ref().is_some_and(|study| study.setup.prepares && study.setup.file.is_none());
+        let is_prepared = self
+            .study
+            .as_ref()
+            .is_some_and(|study| study.setup.prepares && study.setup.file.is_none());
         let unsaved = [
             (is_own, "the what-if"),
-            (!self.screens.design.pinned.is_empty() || !self.screens.evaluate.pinned.is_empty(), "the pins"),
+            (
+                !self.screens.design.pinned.is_empty() || !self.screens.evaluate.pinned.is_empty(),
+                "the pins",
+            ),
             (is_prepared, "the settings that count these records"),
             (!self.typed.is_saved, "the typed numbers"),
         ];
@@ -90,11 +104,16 @@ impl App {
         if lost.is_empty() {
             self.quit = true;
         } else {
-            self.show(Message::question("Quit?", format!("You would lose {lost}."), |app| app.quit = true));
+            self.show(Message::question("Quit?", format!("You would lose {lost}."), |app| {
+                app.quit = true
+            }));
         }
     }
 
-    fn with_dialog(&mut self, handle: impl FnOnce(&mut dyn super::dialogs::Dialog, &mut Self) -> Flow) {
+    fn with_dialog(
+        &mut self,
+        handle: impl FnOnce(&mut dyn super::dialogs::Dialog, &mut Self) -> Flow,
+    ) {
         let Some(mut dialog) = self.dialogs.pop() else { return };
         let depth = self.dialogs.len();
         if handle(&mut *dialog, self) == Flow::Stay {
@@ -142,28 +161,41 @@ impl App {
 
     pub fn act(&mut self, action: Action) {
         match action {
-            Action::StepLook(step) => self.act(Action::GoToLook(self.look.saturating_add_signed(step))),
-            Action::GoToLook(look) => (self.look, self.playing) = (look.min(self.last_look()), false),
+            Action::StepLook(step) => {
+                self.act(Action::GoToLook(self.look.saturating_add_signed(step)))
+            }
+            Action::GoToLook(look) => {
+                (self.look, self.playing) = (look.min(self.last_look()), false)
+            }
             Action::Play => {
                 self.playing = !self.playing && self.last_look() > 0;
                 if self.playing && self.look == self.last_look() {
                     self.look = 0;
                 }
             }
-            Action::Move(step) => self.act(Action::Select(self.selection().1.saturating_add_signed(step))),
+            Action::Move(step) => {
+                self.act(Action::Select(self.selection().1.saturating_add_signed(step)))
+            }
             Action::Select(place) => {
                 let listed = self.listed();
-                if let Some(name) = listed.get(place).or(listed.last()).map(|outcome| outcome.name.clone()) {
+                if let Some(name) =
+                    listed.get(place).or(listed.last()).map(|outcome| outcome.name.clone())
+                {
                     self.listing.selected = name;
                 }
             }
-            Action::Choose if self.screen == Screen::Overview => self.act(Action::Show(Screen::Monitor)),
+            Action::Choose if self.screen == Screen::Overview => {
+                self.act(Action::Show(Screen::Monitor))
+            }
             Action::Choose if self.screen.follows_looks() => self.act(Action::Show(Screen::Review)),
             Action::Choose => {}
             Action::Filter => self.listing.filtering = self.screen.follows_looks(),
             Action::Sort => {
-                self.listing.order =
-                    if self.screen == Screen::Overview { self.listing.order.next() } else { self.listing.order };
+                self.listing.order = if self.screen == Screen::Overview {
+                    self.listing.order.next()
+                } else {
+                    self.listing.order
+                };
                 self.act(Action::Show(Screen::Overview));
             }
             Action::Controls => self.toggle_controls(),
@@ -172,7 +204,8 @@ impl App {
             Action::Columns if self.screen == Screen::Data => self.screens.data.shows_cells ^= true,
             Action::Columns => self.screens.looks.view += 1,
             Action::StepScreen(step) => self.act(Action::Show(
-                Screen::ALL[(self.screen as isize + step).rem_euclid(Screen::ALL.len() as isize) as usize],
+                Screen::ALL
+                    [(self.screen as isize + step).rem_euclid(Screen::ALL.len() as isize) as usize],
             )),
             Action::Show(screen) => {
                 // The outcome in view stays in view, though screens order the list differently.
@@ -182,7 +215,8 @@ impl App {
             }
             Action::WhatIf => {
                 self.what_if.open = !self.shows_what_if();
-                self.screen = if self.screen.follows_looks() { self.screen } else { Screen::Monitor };
+                self.screen =
+                    if self.screen.follows_looks() { self.screen } else { Screen::Monitor };
             }
             Action::Field(row) if self.shows_what_if() => self.what_if.form.select(row),
             Action::Field(row) => self.screen_click(row),
@@ -191,14 +225,15 @@ impl App {
             Action::Thresholds => self.open_thresholds(),
             Action::Open => self.show(Picker::new(self)),
             Action::Map
-                if self
-                    .study
-                    .as_ref()
-                    .is_some_and(|study| self.origin.is_some() || study.setup.inputs.parts().count() > 1) =>
+                if self.study.as_ref().is_some_and(|study| {
+                    self.origin.is_some() || study.setup.inputs.parts().count() > 1
+                }) =>
             {
                 self.confirm(false);
             }
-            Action::Map => self.study.clone().into_iter().for_each(|study| self.map_columns(study.setup, None)),
+            Action::Map => {
+                self.study.clone().into_iter().for_each(|study| self.map_columns(study.setup, None))
+            }
             Action::Export if self.screen == Screen::Learn => self.export_progress(),
             Action::Export => match Export::new(self) {
                 Some(dialog) => self.show(dialog),

@@ -72,7 +72,13 @@ impl View<'_> {
     pub fn put(&mut self, area: Rect, (x, y): (usize, usize), text: &str, style: Style) {
         let area = area.intersection(self.buffer.area);
         if x < area.width.into() && y < area.height.into() {
-            self.buffer.set_stringn(area.x + x as u16, area.y + y as u16, text, usize::from(area.width) - x, style);
+            self.buffer.set_stringn(
+                area.x + x as u16,
+                area.y + y as u16,
+                text,
+                usize::from(area.width) - x,
+                style,
+            );
         }
     }
 
@@ -96,7 +102,9 @@ impl View<'_> {
     pub fn hints(&mut self, hints: &[(&str, &str)], area: Rect) {
         let width = |hint: &(&str, &str)| hint.0.width() + hint.1.width() + 3;
         let mut hints = hints.to_vec();
-        while hints.len() > 2 && hints.iter().map(width).sum::<usize>() > usize::from(area.width) + 1 {
+        while hints.len() > 2
+            && hints.iter().map(width).sum::<usize>() > usize::from(area.width) + 1
+        {
             hints.remove(hints.len() - 3);
         }
         let mut x = 1;
@@ -104,7 +112,10 @@ impl View<'_> {
             self.put(area, (x, 0), hint.0, self.theme.accent());
             self.put(area, (x + hint.0.width() + 1, 0), hint.1, self.theme.faint());
             if let Some(action) = hint.0.parse().ok().and_then(|c| keys::action(KeyCode::Char(c))) {
-                self.on_click(Rect { x: area.x + x as u16, width: width(hint) as u16 - 2, ..area }, action);
+                self.on_click(
+                    Rect { x: area.x + x as u16, width: width(hint) as u16 - 2, ..area },
+                    action,
+                );
             }
             x += width(hint);
         }
@@ -116,18 +127,21 @@ pub fn draw(app: &App, buffer: &mut Buffer) -> Hits {
     let mut view = View { buffer, theme: app.theme, hits: Hits::default() };
     if area.width < SMALLEST.0 || area.height < SMALLEST.1 {
         view.paragraph(
-            &format!("seqwatch needs a window of at least {}×{}. Press q to quit.", SMALLEST.0, SMALLEST.1),
+            &format!(
+                "seqwatch needs a window of at least {}×{}. Press q to quit.",
+                SMALLEST.0, SMALLEST.1
+            ),
             Style::new(),
             area,
         );
     } else {
-        let fault = app
-            .watch
-            .fault
-            .as_ref()
-            .map(|error| format!("Showing the last good data. {}", error.to_string().replace('\n', " ")));
-        let banner = fault.or(app.watch.news.as_ref().map(|news| format!("▲ {news} (Esc dismisses this)")));
-        let rows = banner.as_ref().map_or(0, |text| wrap(text, area.width.into()).len().min(3) as u16);
+        let fault = app.watch.fault.as_ref().map(|error| {
+            format!("Showing the last good data. {}", error.to_string().replace('\n', " "))
+        });
+        let banner =
+            fault.or(app.watch.news.as_ref().map(|news| format!("▲ {news} (Esc dismisses this)")));
+        let rows =
+            banner.as_ref().map_or(0, |text| wrap(text, area.width.into()).len().min(3) as u16);
         let [top, notice, body, bottom] = Layout::vertical([
             Constraint::Length(1),
             Constraint::Length(rows),
@@ -166,9 +180,11 @@ fn screen(view: &mut View, app: &App, area: Rect) {
     let mut body = screens::headline::render(view, app, area);
     if app.shows_what_if() {
         let panel;
-        [panel, body] =
-            Layout::horizontal([Constraint::Length(if area.width < 120 { 37 } else { 42 }), Constraint::Fill(1)])
-                .areas(body);
+        [panel, body] = Layout::horizontal([
+            Constraint::Length(if area.width < 120 { 37 } else { 42 }),
+            Constraint::Fill(1),
+        ])
+        .areas(body);
         what_if::render(view, app, panel);
     }
     screens::render(view, app, body);
@@ -187,13 +203,19 @@ fn tabs(view: &mut View, app: &App, area: Rect) {
     for (i, &screen) in Screen::ALL.iter().enumerate() {
         let active = screen == app.screen;
         let pad = if (80..89).contains(&width) { "" } else { " " };
-        let label =
-            if active || width >= 80 { format!("{pad}{} {} ", i + 1, screen.title()) } else { format!(" {} ", i + 1) };
+        let label = if active || width >= 80 {
+            format!("{pad}{} {} ", i + 1, screen.title())
+        } else {
+            format!(" {} ", i + 1)
+        };
         view.put(area, (x, 0), &label, if active { theme.selected().bold() } else { Style::new() });
         if !active {
             view.put(area, (x + pad.len(), 0), &(i + 1).to_string(), theme.faint());
         }
-        view.on_click(Rect { x: area.x + x as u16, width: label.len() as u16, ..area }, Action::Show(screen));
+        view.on_click(
+            Rect { x: area.x + x as u16, width: label.len() as u16, ..area },
+            Action::Show(screen),
+        );
         x += label.len();
     }
     if let Some(results) = app.results().filter(|_| width > x + 14) {
@@ -218,7 +240,12 @@ fn footer(view: &mut View, app: &App, area: Rect) {
         view.put(
             area,
             (1, 0),
-            &format!("Working {}{} {:.0}%", "█".repeat(filled), "░".repeat(24 - filled), 100.0 * share),
+            &format!(
+                "Working {}{} {:.0}%",
+                "█".repeat(filled),
+                "░".repeat(24 - filled),
+                100.0 * share
+            ),
             theme.accent(),
         );
     } else if let Some(notice) = &app.notice {

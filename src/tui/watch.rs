@@ -24,7 +24,9 @@ impl Stamps {
             setup
                 .paths()
                 .iter()
-                .map(|path| path.metadata().ok().map(|m| (m.len(), m.modified().ok(), m.created().ok())))
+                .map(|path| {
+                    path.metadata().ok().map(|m| (m.len(), m.modified().ok(), m.created().ok()))
+                })
                 .collect(),
         )
     }
@@ -50,7 +52,10 @@ impl App {
     pub fn poll_files(&mut self) {
         let Some(now) = self.study.as_ref().map(|study| Stamps::of(&study.setup)) else { return };
         let settled = std::mem::replace(&mut self.watch.last_poll, now.clone()) == now;
-        if settled && now != self.watch.read && !self.jobs.is_running(Lane::Open) && !self.jobs.is_running(Lane::Record)
+        if settled
+            && now != self.watch.read
+            && !self.jobs.is_running(Lane::Open)
+            && !self.jobs.is_running(Lane::Record)
         {
             self.reload(false);
         }
@@ -64,10 +69,14 @@ impl App {
         let work = move |progress: &_| {
             let setup = old.setup.refreshed()?;
             let data = setup.load(progress)?;
-            let rows = |study: &crate::study::Study| study.account.files.iter().map(|file| file.rows).sum::<usize>();
+            let rows = |study: &crate::study::Study| {
+                study.account.files.iter().map(|file| file.rows).sum::<usize>()
+            };
             if !asked && setup == old.setup && rows(&data) < rows(&old.data.study) {
-                return Err(Error::new("the data now have fewer rows, so a file may be half written")
-                    .remedy("If rows were meant to go, press u to load them."));
+                return Err(Error::new(
+                    "the data now have fewer rows, so a file may be half written",
+                )
+                .remedy("If rows were meant to go, press u to load them."));
             }
             OpenStudy::analyse(setup, crate::analysis::Analyst::new(data).into(), shown, progress)
         };
@@ -80,30 +89,32 @@ impl App {
     /// Takes new results for the same study, keeping the place and any what-if.
     pub fn replace(&mut self, study: &OpenStudy) {
         let Some(old) = self.study.replace(study.clone()) else { return };
-        let signalled =
-            |study: &OpenStudy| study.plan.signals(study.plan.looks() - 1).map(|o| o.name.clone()).collect::<Vec<_>>();
+        let signalled = |study: &OpenStudy| {
+            study.plan.signals(study.plan.looks() - 1).map(|o| o.name.clone()).collect::<Vec<_>>()
+        };
         let (before, last) = (signalled(&old), study.plan.looks() - 1);
-        let fresh: Vec<String> = signalled(study).into_iter().filter(|name| !before.contains(name)).collect();
+        let fresh: Vec<String> =
+            signalled(study).into_iter().filter(|name| !before.contains(name)).collect();
         if !std::sync::Arc::ptr_eq(&old.data, &study.data) {
             self.watch.fault = None;
-            self.notice = self.notice.take().or(Some("The files changed, and were read again.".into()));
+            self.notice =
+                self.notice.take().or(Some("The files changed, and were read again.".into()));
             if !fresh.is_empty() {
                 self.watch.news = Some(format!("New signal: {}", listed(fresh)));
             }
         }
         self.look = if self.look + 1 == old.plan.looks() { last } else { self.look.min(last) };
         let mut trial = study.setup.settings.clone();
-        for (tried, setting) in self
-            .what_if
-            .settings
-            .iter()
-            .flat_map(|tried| tried.differences(&old.setup.settings).into_iter().map(move |s| (tried, s)))
-        {
+        for (tried, setting) in self.what_if.settings.iter().flat_map(|tried| {
+            tried.differences(&old.setup.settings).into_iter().map(move |s| (tried, s))
+        }) {
             setting.copy(tried, &mut trial);
         }
         let tried = self.what_if.settings.iter().flat_map(|tried| &tried.overrides);
         for own in tried.filter(|own| !old.setup.settings.overrides.contains(own)) {
-            trial.overrides.retain(|known| (&known.outcome, known.name) != (&own.outcome, own.name));
+            trial
+                .overrides
+                .retain(|known| (&known.outcome, known.name) != (&own.outcome, own.name));
             trial.overrides.push(own.clone());
         }
         // Results for the old data may have other looks.

@@ -14,7 +14,9 @@ use crate::analysis::results::{ErrorRates, OutcomeResult};
 use crate::analysis::rules::methods;
 use crate::error::Error;
 use crate::output::verdict::rule_status;
-use crate::settings::{BayesRuleKind, BiasModel, Group, Method, PriorFamily, RuleKind, Settings, SpendingKind};
+use crate::settings::{
+    BayesRuleKind, BiasModel, Group, Method, PriorFamily, RuleKind, Settings, SpendingKind,
+};
 use crate::study::Kind;
 use crate::text::clipped;
 use crate::text::{count, or_missing, percent, plain};
@@ -45,7 +47,9 @@ pub struct WhatIf {
 /// The settings of the frequentist rule that matter at present.
 pub fn rule_fields(settings: &Settings) -> &'static [&'static str] {
     match (settings.rule, settings.spending) {
-        (RuleKind::Flat, _) if settings.looks.is_some() || settings.delta != 0.5 => &["rule", "delta"],
+        (RuleKind::Flat, _) if settings.looks.is_some() || settings.delta != 0.5 => {
+            &["rule", "delta"]
+        }
         (RuleKind::Flat, _) => &["rule"],
         (RuleKind::Wald, _) => &["rule", "rr", "power"],
         (_, SpendingKind::Power) => &["rule", "spending", "rho"],
@@ -56,8 +60,12 @@ pub fn rule_fields(settings: &Settings) -> &'static [&'static str] {
 
 pub fn prior_fields(settings: &Settings) -> &'static [&'static str] {
     match settings.prior {
-        PriorFamily::Normal | PriorFamily::Laplace => &["prior-preset", "prior", "prior-sd", "prior-mean"],
-        PriorFamily::Gamma if settings.prior_shape.is_some() => &["prior-preset", "prior", "prior-shape", "prior-rate"],
+        PriorFamily::Normal | PriorFamily::Laplace => {
+            &["prior-preset", "prior", "prior-sd", "prior-mean"]
+        }
+        PriorFamily::Gamma if settings.prior_shape.is_some() => {
+            &["prior-preset", "prior", "prior-shape", "prior-rate"]
+        }
         PriorFamily::Gamma => &["prior-preset", "prior", "prior-variance"],
         PriorFamily::Uniform => &["prior-preset", "prior", "prior-lower", "prior-upper"],
     }
@@ -74,18 +82,33 @@ pub fn threshold_fields(settings: &Settings) -> &'static [&'static str] {
 impl App {
     fn what_if_fields(&self) -> Vec<&'static str> {
         let settings = &self.settings_in_view(self.settings());
-        let poisson = self.study.as_ref().is_none_or(|study| study.analyst.study.kind == Kind::Poisson);
+        let poisson =
+            self.study.as_ref().is_none_or(|study| study.analyst.study.kind == Kind::Poisson);
         let limit = match (settings.max_ratio, settings.max_events) {
             (Some(_), _) => "max-ratio",
             (_, None) if poisson => "max-expected",
             _ => "max-events",
         };
-        let bias: &[&str] =
-            if settings.bias_model == BiasModel::T { &["bias-model", "bias-df"] } else { &["bias-model"] };
-        let fraction: &[&str] =
-            if poisson || settings.reporting_fraction != 1.0 { &["reporting-fraction"] } else { &[] };
+        let bias: &[&str] = if settings.bias_model == BiasModel::T {
+            &["bias-model", "bias-df"]
+        } else {
+            &["bias-model"]
+        };
+        let fraction: &[&str] = if poisson || settings.reporting_fraction != 1.0 {
+            &["reporting-fraction"]
+        } else {
+            &[]
+        };
         let groups: [&[&str]; 15] = [
-            &["#The test", "alpha", "min-events", limit, "looks", "#The comparator", "rate-multiplier"],
+            &[
+                "#The test",
+                "alpha",
+                "min-events",
+                limit,
+                "looks",
+                "#The comparator",
+                "rate-multiplier",
+            ],
             fraction,
             &[
                 "#The verdict",
@@ -114,19 +137,23 @@ impl App {
 
     /// Some settings with the own values of the outcome in view.
     fn settings_in_view(&self, settings: &Settings) -> Settings {
-        let own = self.outcome().and_then(|outcome| settings.for_outcome(|name| outcome.is_called(name)).ok());
+        let own = self
+            .outcome()
+            .and_then(|outcome| settings.for_outcome(|name| outcome.is_called(name)).ok());
         own.unwrap_or_else(|| settings.clone())
     }
 
     /// A change is for every outcome, unless it is asked for one or that one has its own value already.
     fn changed(&self, before: &Settings, after: &Settings) -> Settings {
-        let (mut settings, name) =
-            (self.settings().clone(), self.outcome().map(|outcome| outcome.name.clone()).unwrap_or_default());
+        let (mut settings, name) = (
+            self.settings().clone(),
+            self.outcome().map(|outcome| outcome.name.clone()).unwrap_or_default(),
+        );
         for setting in before.differences(after) {
-            let own = settings
-                .overrides
-                .iter()
-                .rfind(|own| own.name == setting.name && self.outcome().is_some_and(|o| o.is_called(&own.outcome)));
+            let own = settings.overrides.iter().rfind(|own| {
+                own.name == setting.name
+                    && self.outcome().is_some_and(|o| o.is_called(&own.outcome))
+            });
             match own
                 .map(|own| own.outcome.clone())
                 .or((self.what_if.for_one && setting.is_per_outcome()).then(|| name.clone()))
@@ -154,8 +181,8 @@ impl App {
     }
 
     pub fn try_settings(&mut self, settings: Settings) {
-        self.what_if.settings =
-            Some(settings).filter(|s| self.study.as_ref().is_some_and(|study| study.setup.settings != *s));
+        self.what_if.settings = Some(settings)
+            .filter(|s| self.study.as_ref().is_some_and(|study| study.setup.settings != *s));
         self.refresh_what_if();
     }
 
@@ -167,14 +194,16 @@ impl App {
     /// The outcome in view comes first, and the rest behind it.
     pub fn refresh_what_if(&mut self) {
         (self.what_if.error, self.what_if.is_current) = (None, false);
-        let (Some(settings), Some(study)) = (self.what_if.settings.clone(), self.study.clone()) else {
+        let (Some(settings), Some(study)) = (self.what_if.settings.clone(), self.study.clone())
+        else {
             self.jobs.cancel(Lane::WhatIf);
             (self.what_if.results, self.what_if.early) = (None, None);
             return;
         };
-        let (Some(name), Some(shown)) =
-            (self.outcome().map(|own| own.name.clone()), self.results().cloned().filter(|own| own.outcomes.len() > 2))
-        else {
+        let (Some(name), Some(shown)) = (
+            self.outcome().map(|own| own.name.clone()),
+            self.results().cloned().filter(|own| own.outcomes.len() > 2),
+        ) else {
             return self.try_on_all(settings, study);
         };
         let (trial, open) = (settings.clone(), study.clone());
@@ -194,7 +223,10 @@ impl App {
     fn try_on_all(&mut self, settings: Settings, study: OpenStudy) {
         let controls = study.plan.outcomes.iter().any(|o| o.role != crate::study::Role::Outcome);
         let work = move |progress: &_| {
-            Ok(as_what_if(study.analyst.what_if(&settings, &study.setup.settings, controls, progress)?, &study.plan))
+            Ok(as_what_if(
+                study.analyst.what_if(&settings, &study.setup.settings, controls, progress)?,
+                &study.plan,
+            ))
         };
         self.jobs.start(Lane::WhatIf, work, |app, outcome| {
             app.what_if.early = None;
@@ -207,10 +239,13 @@ impl App {
 
     /// Whether anything on the screen is from earlier settings than those that are being tried.
     pub fn is_behind_what_if(&self) -> bool {
-        let is_in_view = |early: &(String, _)| self.outcome().is_some_and(|own| own.name == early.0);
-        let is_fresh = self.what_if.is_current && self.what_if.early.as_ref().is_some_and(is_in_view);
+        let is_in_view =
+            |early: &(String, _)| self.outcome().is_some_and(|own| own.name == early.0);
+        let is_fresh =
+            self.what_if.is_current && self.what_if.early.as_ref().is_some_and(is_in_view);
         let shows_others = !self.shows_what_if() || self.screen == Screen::Overview;
-        (self.jobs.is_late(Lane::WhatIf) && (!is_fresh || shows_others)) || self.what_if.error.is_some()
+        (self.jobs.is_late(Lane::WhatIf) && (!is_fresh || shows_others))
+            || self.what_if.error.is_some()
     }
 }
 
@@ -228,7 +263,9 @@ fn as_what_if(mut results: Results, plan: &Results) -> Results {
 /// The results of one outcome, with the others as they were.
 fn with_one(before: &Results, mut alone: Results) -> Results {
     let new = alone.outcomes.pop();
-    let latest = |old: &OutcomeResult| new.as_ref().filter(|new| new.name == old.name).unwrap_or(old).clone();
+    let latest = |old: &OutcomeResult| {
+        new.as_ref().filter(|new| new.name == old.name).unwrap_or(old).clone()
+    };
     Results { outcomes: before.outcomes.iter().map(latest).collect(), ..alone }
 }
 
@@ -242,34 +279,50 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
     };
     let shown = methods().filter(|&method| area.height > 34 || method == concerned);
     let width = usize::from(area.width).saturating_sub(2);
-    let planned =
-        app.outcome().map(|now| [study.plan.outcomes.iter().find(|o| o.name == now.name).unwrap_or(now), now]);
+    let planned = app
+        .outcome()
+        .map(|now| [study.plan.outcomes.iter().find(|o| o.name == now.name).unwrap_or(now), now]);
     let rates = |method| {
         let pair = planned?;
         let whole = [prospect(&study.plan, pair[0], method), prospect(results, pair[1], method)]
             .map(|own| own.map(|own| own.rates));
-        let so_far = pair.map(|outcome| outcome.error_rates.iter().find(|rates| rates.rule == method).copied());
+        let so_far = pair
+            .map(|outcome| outcome.error_rates.iter().find(|rates| rates.rule == method).copied());
         Some(if whole[1].is_some() { (whole, true) } else { (so_far, false) })
     };
     let rules: Vec<_> = shown
-        .filter(|method| results.negative_controls > 0 || !method.rule().allows_for_bias() || *method == concerned)
+        .filter(|method| {
+            results.negative_controls > 0
+                || !method.rule().allows_for_bias()
+                || *method == concerned
+        })
         .filter_map(|method| Some((method, rates(method)?)))
         .collect();
     let is_whole = rules.iter().any(|own| own.1.1);
     let compare = |&(method, (rates, whole)): &(Method, _)| {
         planned.map(|pair| {
-            comparison(pair, method, if whole == is_whole { rates } else { [None; 2] }, app.look, (width, theme))
+            comparison(
+                pair,
+                method,
+                if whole == is_whole { rates } else { [None; 2] },
+                app.look,
+                (width, theme),
+            )
         })
     };
     let lines: Vec<Line> = rules.iter().filter_map(compare).flatten().collect();
-    let [form, below] = Layout::vertical([Constraint::Fill(1), Constraint::Length(lines.len() as u16 + 2)]).areas(area);
+    let [form, below] =
+        Layout::vertical([Constraint::Fill(1), Constraint::Length(lines.len() as u16 + 2)])
+            .areas(area);
     let scope = app
         .outcome()
         .filter(|_| app.what_if.for_one)
         .map_or("all outcomes".into(), |outcome| clipped(&outcome.name, width.saturating_sub(14)));
     let scope =
-        Line::from(if results.outcomes.len() > 1 { format!(" {scope} ") } else { String::new() }).right_aligned();
-    let inner = view.framed(panel("What if", theme).title(scope).border_style(theme.accent()), form);
+        Line::from(if results.outcomes.len() > 1 { format!(" {scope} ") } else { String::new() })
+            .right_aligned();
+    let inner =
+        view.framed(panel("What if", theme).title(scope).border_style(theme.accent()), form);
     app.what_if.form.render(
         view,
         inner,
@@ -305,7 +358,9 @@ fn comparison(
             Span::styled(format!("{after:>10}"), style),
         ])
     };
-    let figure = |part: fn(&ErrorRates) -> f64| rates.map(|rates| or_missing(rates.map(|r| percent(part(&r)))));
+    let figure = |part: fn(&ErrorRates) -> f64| {
+        rates.map(|rates| or_missing(rates.map(|r| percent(part(&r)))))
+    };
     let name = if width > 34 { method.rule().name(&pair[1].settings) } else { " signal" };
     let mut lines = vec![line(name.into(), pair.map(|outcome| rule_status(outcome, method, look)))];
     if let Some(rr) = rates[1].or(rates[0]).map(|rates| rates.rr) {

@@ -57,12 +57,15 @@ impl Jobs {
     ) {
         self.cancel(lane);
         self.started += 1;
-        let (id, progress, events) = (self.started, Arc::new(Progress::default()), self.events.clone());
+        let (id, progress, events) =
+            (self.started, Arc::new(Progress::default()), self.events.clone());
         self.running.push(Job { lane, id, progress: progress.clone(), started: Instant::now() });
         std::thread::spawn(move || {
-            let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| work(&progress)));
-            let _ = events
-                .send(outcome.map_or(Event::Crashed, |value| Event::Done(id, Box::new(|app| finish(app, value)))));
+            let outcome =
+                std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| work(&progress)));
+            let _ = events.send(outcome.map_or(Event::Crashed, |value| {
+                Event::Done(id, Box::new(|app| finish(app, value)))
+            }));
         });
     }
 
@@ -87,7 +90,10 @@ impl Jobs {
 
     /// The share done of the oldest job that has taken a noticeable time.
     pub fn progress(&self) -> Option<f64> {
-        self.running.iter().find(|job| job.started.elapsed() > NOTICEABLE).map(|job| job.progress.share())
+        self.running
+            .iter()
+            .find(|job| job.started.elapsed() > NOTICEABLE)
+            .map(|job| job.progress.share())
     }
 
     /// Whether figures from this lane are noticeably out of date.

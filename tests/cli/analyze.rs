@@ -2,7 +2,8 @@ use crate::desk::{Desk, at, near, number, warns};
 use serde_json::{Value, json};
 
 const DEMO: &str = "analyze demo-counts.csv --doses demo-doses.csv --rates demo-rates.csv";
-pub const CHANGING_Z: &str = "look,cases,controls,z\n1,4,8,2\n2,5,6,2\n3,7,10,2\n4,9,9,1.5\n5,8,7,1.5\n6,12,8,3\n";
+pub const CHANGING_Z: &str =
+    "look,cases,controls,z\n1,4,8,2\n2,5,6,2\n3,7,10,2\n4,9,9,1.5\n5,8,7,1.5\n6,12,8,3\n";
 
 #[test]
 fn febrile_seizures_match_li_table_4() {
@@ -38,7 +39,10 @@ fn a_changing_z_matches_r_sequential() {
 #[test]
 fn doses_rates_and_windows_give_the_expected_counts() {
     let desk = Desk::new();
-    desk.put("doses.csv", "week,age_group,doses\n1,young,365250\n1,old,730500\n2,young,0\n2,old,365250\n");
+    desk.put(
+        "doses.csv",
+        "week,age_group,doses\n1,young,365250\n1,old,730500\n2,young,0\n2,old,365250\n",
+    );
     desk.put("rates.csv", "outcome,role,age_group,risk_window,rate_per_100000_person_years\nA,outcome,young,1-10,10\nA,outcome,old,1-10,20\nB,negative-control,young,0-1,50\nB,negative-control,old,0-1,100\n");
     let results = desk.analyze(
         "outcome,week,age_group,observed\nA,2,old,3\n",
@@ -66,7 +70,12 @@ fn a_margin_equals_a_scaled_expectation() {
 fn one_look_spends_the_poisson_tail() {
     // P(K ≥ 4) = 1 − 8/(3e) for a mean of 1, and P(K ≥ 3) is above 0.05.
     let results = Desk::new().analyze("observed,expected\n3,1\n", "");
-    near(&results, "outcomes.0.looks.0.maxsprt.alpha_spent", &[1.0 - 8.0 / 3.0 / 1_f64.exp()], 1e-12);
+    near(
+        &results,
+        "outcomes.0.looks.0.maxsprt.alpha_spent",
+        &[1.0 - 8.0 / 3.0 / 1_f64.exp()],
+        1e-12,
+    );
     assert_eq!(at(&results, "outcomes.0.looks.0.maxsprt.signal"), false);
 }
 
@@ -74,7 +83,10 @@ fn one_look_spends_the_poisson_tail() {
 fn past_the_limit_the_statistics_go_on_with_a_warning() {
     let results = Desk::new().json("analyze vsd-febrile-seizure.csv --max-expected 3");
     warns(&results, "no longer controlled");
-    assert_eq!([10, 11].map(|t| at(&results, &format!("outcomes.0.looks.{t}.maxsprt.past_limit"))), [false, true]);
+    assert_eq!(
+        [10, 11].map(|t| at(&results, &format!("outcomes.0.looks.{t}.maxsprt.past_limit"))),
+        [false, true]
+    );
 }
 
 #[test]
@@ -83,11 +95,17 @@ fn estimates_are_calibrated_and_a_control_is_left_out_of_its_own_fit() {
         .iter()
         .map(|b| ["c", &b.to_string(), "x,nc,", &b.to_string(), ",0.3\n"].concat())
         .collect();
-    let table =
-        |role: &str| format!("outcome,role,log_rr,se_log_rr\ntarget,{role},1.1,0.4\n{}", controls.replace("c-", "m"));
+    let table = |role: &str| {
+        format!(
+            "outcome,role,log_rr,se_log_rr\ntarget,{role},1.1,0.4\n{}",
+            controls.replace("c-", "m")
+        )
+    };
     let desk = Desk::new();
     // The five controls give a mean and SD of 0.3, so z = 0.8 / 0.5.
-    for results in [desk.analyze(table("outcome"), ""), desk.analyze(table("negative-control"), "--controls")] {
+    for results in
+        [desk.analyze(table("outcome"), ""), desk.analyze(table("negative-control"), "--controls")]
+    {
         near(&results, "outcomes.0.looks.0.calibrated.p", &[0.054_799_29], 1e-5);
     }
 }
@@ -103,7 +121,11 @@ fn too_few_controls_give_null_with_the_reason() {
 fn the_three_formats_agree_and_any_number_of_threads_gives_the_same_bytes() {
     let desk = Desk::new();
     let run = |threads| {
-        desk.command(&format!("{DEMO} --format json")).env("RAYON_NUM_THREADS", threads).output().unwrap().stdout
+        desk.command(&format!("{DEMO} --format json"))
+            .env("RAYON_NUM_THREADS", threads)
+            .output()
+            .unwrap()
+            .stdout
     };
     let bytes = run("1");
     assert!(bytes == run("3"));
@@ -115,8 +137,9 @@ fn the_three_formats_agree_and_any_number_of_threads_gives_the_same_bytes() {
 #[test]
 fn fail_on_signal_follows_the_primary_rule() {
     let desk = Desk::new();
-    let status =
-        |flags: &str| desk.run(&format!("{DEMO} --fail-on-signal --outcome appendicitis {flags}")).status.code();
+    let status = |flags: &str| {
+        desk.run(&format!("{DEMO} --fail-on-signal --outcome appendicitis {flags}")).status.code()
+    };
     assert_eq!([status(""), status("--primary corrected")], [Some(3), Some(0)]);
 }
 

@@ -7,8 +7,9 @@ use serde_json::json;
 fn records() -> Desk {
     let desk = Desk::new();
     std::fs::create_dir(desk.path("site")).unwrap();
-    let persons =
-        ["a,1975-05-05,F", "b,1975-06-06,M", "c,1975-07-07,M"].map(|p| format!("{p},2020-01-01,2021-12-31\n")).concat();
+    let persons = ["a,1975-05-05,F", "b,1975-06-06,M", "c,1975-07-07,M"]
+        .map(|p| format!("{p},2020-01-01,2021-12-31\n"))
+        .concat();
     desk.put(
         "site/persons.csv",
         format!("person_id,birth_date,sex,start_date,end_date\n{persons}d,1980-01-01,F,2021-01-01,2020-01-01\n"),
@@ -63,12 +64,17 @@ fn every_row_is_accounted_for() {
     for design in ["historical", "sccs", "scri"] {
         let found = desk.json(&format!("cohort site -o out.csv --force --design {design}"));
         for table in found["attrition"].as_object().unwrap().values() {
-            let entries = ["used", "left_out"].into_iter().flat_map(|fate| table[fate].as_array().unwrap());
-            assert_eq!(table["rows"], entries.map(|entry| entry["count"].as_u64().unwrap()).sum::<u64>());
+            let entries =
+                ["used", "left_out"].into_iter().flat_map(|fate| table[fate].as_array().unwrap());
+            assert_eq!(
+                table["rows"],
+                entries.map(|entry| entry["count"].as_u64().unwrap()).sum::<u64>()
+            );
         }
         let reasons = at(&found, "attrition.events.left_out").as_array().unwrap().clone();
         assert!(
-            reasons.contains(&json!({ "what": "an unknown person", "count": 1, "first_lines": [8] })),
+            reasons
+                .contains(&json!({ "what": "an unknown person", "count": 1, "first_lines": [8] })),
             "{reasons:?}"
         );
         assert_eq!(at(&found, "attrition.periods.left_out.0.what"), "an end before its start");
@@ -95,7 +101,10 @@ fn an_omop_export_gives_what_the_plain_tables_give() {
         "cohort_definition_id,subject_id,cohort_start_date\n7,1,2021-03-01\n7,2,2021-03-01\n\
          9,1,2021-03-10\n9,1,2020-06-01\n9,2,2021-01-20\n9,3,2020-09-09\n9,2,2021-04-20\n",
     );
-    desk.put("omop/cohort_definition.csv", "cohort_definition_id,cohort_definition_name\n7,jab\n9,fit\n");
+    desk.put(
+        "omop/cohort_definition.csv",
+        "cohort_definition_id,cohort_definition_name\n7,jab\n9,fit\n",
+    );
     desk.put(
         "omop/visit_occurrence.csv",
         "person_id,visit_concept_id,visit_start_date\n1,9202,2020-05-20\n3,9201,2020-09-01\n",
@@ -130,7 +139,9 @@ fn the_curves_of_sites_add_and_roles_flow_through() {
             (at(&both, "bias.2.controls"), at(&both, "outcomes.0.looks.2.maxsprt.signal")),
             (json!(6), json!(true))
         );
-        let site = |i: usize| crate::desk::number(&both, &format!("outcomes.0.sites.{i}.looks.2.observed"));
+        let site = |i: usize| {
+            crate::desk::number(&both, &format!("outcomes.0.sites.{i}.looks.2.observed"))
+        };
         near(&both, "outcomes.0.looks.2.observed", &[site(0) + site(1)], 0.0);
         near(&both, "outcomes.0.looks.2.rr", &[3.0], 0.5);
     }
@@ -139,10 +150,16 @@ fn the_curves_of_sites_add_and_roles_flow_through() {
 #[test]
 fn identifiers_match_with_a_point_and_a_table_that_matches_nobody_is_refused() {
     let desk = records();
-    desk.put("site/persons.csv", "person_id,birth_date,start_date,end_date\n1,1975-05-05,2020-01-01,2021-12-31\n");
+    desk.put(
+        "site/persons.csv",
+        "person_id,birth_date,start_date,end_date\n1,1975-05-05,2020-01-01,2021-12-31\n",
+    );
     desk.put("site/vaccinations.csv", "person_id,date\n1.0,2021-03-01\n");
     desk.refuses("cohort site -o -", &["events.csv", "an unknown person"]);
-    desk.put("site/events.csv", "person_id,outcome,date\n1.0,410.0,2021-03-10\n1,410.0,2020-06-01\n");
+    desk.put(
+        "site/events.csv",
+        "person_id,outcome,date\n1.0,410.0,2021-03-10\n1,410.0,2020-06-01\n",
+    );
     near(&last_look(&desk, ""), "rr", &[365.0 / 28.0], 1e-9);
     assert!(desk.read("out.csv").contains("410.0,"));
 }

@@ -9,7 +9,8 @@ fn with_results() -> Desk {
     let desk = Desk::new();
     omop::lay_out(&desk);
     for name in ["seqwatch-queries.json", "time.csv", "events.csv"] {
-        let path = format!("{}/tests/fixtures/queries-version-1/{name}", env!("CARGO_MANIFEST_DIR"));
+        let path =
+            format!("{}/tests/fixtures/queries-version-1/{name}", env!("CARGO_MANIFEST_DIR"));
         desk.put(&format!("q/{name}"), std::fs::read_to_string(path).unwrap().replace('\r', ""));
     }
     desk
@@ -23,15 +24,21 @@ fn queries(desk: &Desk, flags: &str) -> [String; 2] {
 #[test]
 fn stored_results_give_what_the_same_records_give_as_files() {
     let desk = with_results();
-    let filed =
-        outcome(&desk, "ready --vaccine Shingrix --start 2018-01-01 --end 2018-12-31 --adjust --clean-window 30");
+    let filed = outcome(
+        &desk,
+        "ready --vaccine Shingrix --start 2018-01-01 --end 2018-12-31 --adjust --clean-window 30",
+    );
     assert_same(&outcome(&desk, "q"), &filed, "as they came");
     // As a spreadsheet might save them, and as Spark does.
     let text = desk.read("q/time.csv");
     let (header, rows) = text.split_once('\n').unwrap();
     desk.put(
         "q/time.csv",
-        format!("\u{feff}{}\r\n{}", header.to_uppercase(), rows.lines().rev().collect::<Vec<_>>().join("\r\n")),
+        format!(
+            "\u{feff}{}\r\n{}",
+            header.to_uppercase(),
+            rows.lines().rev().collect::<Vec<_>>().join("\r\n")
+        ),
     );
     let text = desk.read("q/events.csv");
     let lines: Vec<&str> = text.lines().collect();
@@ -39,7 +46,11 @@ fn stored_results_give_what_the_same_records_give_as_files() {
     for (i, part) in lines[1..].chunks(100).enumerate() {
         desk.put(&format!("q/events.csv/part-{i}.csv"), [&lines[..1], part].concat().join("\n"));
     }
-    assert_same(&outcome(&desk, &format!("q --exposure shingrix {DEFINED} --adjust")), &filed, "saved otherwise");
+    assert_same(
+        &outcome(&desk, &format!("q --exposure shingrix {DEFINED} --adjust")),
+        &filed,
+        "saved otherwise",
+    );
     desk.text("init q --max-expected 20");
     assert!(desk.text("record study.toml").contains("Recorded"));
 }
@@ -70,7 +81,10 @@ fn a_result_that_is_missing_cut_short_or_of_another_query_writes_nothing() {
 #[test]
 fn results_are_not_finished_under_other_settings_or_written_over() {
     let desk = with_results();
-    desk.refuses("cohort q -o out.csv --design sccs", &["written with design historical, not sccs"]);
+    desk.refuses(
+        "cohort q -o out.csv --design sccs",
+        &["written with design historical, not sccs"],
+    );
     desk.refuses("cohort q -o out.csv --exposure fluzone", &["shingrix", "--sql"]);
     desk.refuses("cohort q -o out.csv --adjust=false", &["another adjust"]);
     desk.refuses("cohort q -o q/time.csv --force", &["input"]);
@@ -81,11 +95,14 @@ fn an_atlas_file_and_the_preset_give_one_select_with_no_name_in_it() {
     let desk = Desk::new();
     desk.copy_from("tests/fixtures");
     desk.put("c.csv", "concept_id,concept_name\n77650,\"x'); DROP TABLE person; --\"\n");
-    for (engine, table) in
-        [("postgresql", "\"My cdm\".\"person\""), ("duckdb", "\"My cdm\".\"person\""), ("spark", "`My cdm`.`person`")]
-    {
-        let flags =
-            format!("--sql {engine} --schema 'My cdm' --exposure fluzone --control-concepts c.csv --outcome-cohort");
+    for (engine, table) in [
+        ("postgresql", "\"My cdm\".\"person\""),
+        ("duckdb", "\"My cdm\".\"person\""),
+        ("spark", "`My cdm`.`person`"),
+    ] {
+        let flags = format!(
+            "--sql {engine} --schema 'My cdm' --exposure fluzone --control-concepts c.csv --outcome-cohort"
+        );
         let texts = queries(&desk, &format!("{flags} atlas-gbs.json"));
         assert_eq!(texts, queries(&desk, &format!("{flags} gbs")));
         assert!(texts.iter().all(|text| text.starts_with("WITH")
@@ -94,7 +111,10 @@ fn an_atlas_file_and_the_preset_give_one_select_with_no_name_in_it() {
             && !text.contains("DROP")));
     }
     for name in ["a;b", "a`b", "a..b", "${a}"] {
-        desk.refuses(&format!("cohort --sql spark --schema {name} --exposure fluzone -o q"), &["schema cannot be"]);
+        desk.refuses(
+            &format!("cohort --sql spark --schema {name} --exposure fluzone -o q"),
+            &["schema cannot be"],
+        );
         desk.refuses(&format!("cohort --sql spark --exposure {name}:1 -o q"), &["names no table"]);
     }
 }
@@ -107,8 +127,18 @@ fn what_atlas_has_beyond_the_protocol_is_refused_by_name() {
     for (place, key, value, name) in [
         (entry, "ProcedureOccurrence", json!({}), "ProcedureOccurrence"),
         (entry, "VisitOccurrence", json!({}), "VisitOccurrence"),
-        (&format!("{entry}/ConditionOccurrence"), "Age", json!({ "Value": 50, "Op": "gte" }), "Age"),
-        (&format!("{entry}/ConditionOccurrence"), "ConditionSourceConcept", json!(0), "ConditionSourceConcept"),
+        (
+            &format!("{entry}/ConditionOccurrence"),
+            "Age",
+            json!({ "Value": 50, "Op": "gte" }),
+            "Age",
+        ),
+        (
+            &format!("{entry}/ConditionOccurrence"),
+            "ConditionSourceConcept",
+            json!(0),
+            "ConditionSourceConcept",
+        ),
         ("/ConceptSets/1/expression/items/2", "includeMapped", json!(true), "includeMapped"),
         ("/AdditionalCriteria", "DemographicCriteriaList", json!([{}]), "DemographicCriteriaList"),
         ("/AdditionalCriteria", "Type", json!("AT_MOST"), "AT_MOST"),
@@ -133,11 +163,19 @@ fn what_atlas_has_beyond_the_protocol_is_refused_by_name() {
 #[test]
 fn a_raw_folder_is_refused_with_the_commands_for_duckdb() {
     let desk = with_results();
-    for line in ["cohort raw -o out.csv", "analyze raw", "cohort ready --exposure shingrix -o out.csv"] {
-        desk.refuses(line, &["--sql duckdb", "\n  duckdb -csv -f queries/time.sql", "seqwatch cohort queries"]);
+    for line in
+        ["cohort raw -o out.csv", "analyze raw", "cohort ready --exposure shingrix -o out.csv"]
+    {
+        desk.refuses(
+            line,
+            &["--sql duckdb", "\n  duckdb -csv -f queries/time.sql", "seqwatch cohort queries"],
+        );
     }
     std::fs::remove_file(desk.path("raw/concept.csv")).unwrap();
-    desk.refuses(&format!("cohort raw --sql duckdb --exposure shingrix {DEFINED} -o new"), &["no table concept"]);
+    desk.refuses(
+        &format!("cohort raw --sql duckdb --exposure shingrix {DEFINED} -o new"),
+        &["no table concept"],
+    );
 }
 
 #[test]
@@ -149,7 +187,10 @@ fn no_message_repeats_a_password() {
     std::thread::spawn(move || listener.incoming().for_each(drop));
     desk.put("s.toml", format!("version = 2\ndata = \"{url}\"\n"));
     for (line, mention) in [
-        (format!("cohort {url} --exposure shingrix --outcome-cohort gbs -o out.csv"), "cannot connect"),
+        (
+            format!("cohort {url} --exposure shingrix --outcome-cohort gbs -o out.csv"),
+            "cannot connect",
+        ),
         (format!("cohort {url} -o out.csv"), "--exposure"),
         (format!("cohort x {url} -o out.csv"), "unexpected argument"),
         (format!("cohort {} -o out.csv", url.replace("gresql", "gre")), "not a folder"),

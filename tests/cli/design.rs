@@ -30,11 +30,20 @@ fn designs_match_the_r_packages() {
 #[test]
 fn alpha_spending_matches_r_sequential() {
     let desk = Desk::new();
-    let poisson = desk.json("analyze saefvic-abdominal-pain.csv --rule spending --max-expected 500");
-    assert_eq!([0, 1, 2].map(|t| at(&poisson, &format!("outcomes.0.looks.{t}.maxsprt.events_needed"))), [10, 26, 55]);
+    let poisson =
+        desk.json("analyze saefvic-abdominal-pain.csv --rule spending --max-expected 500");
+    assert_eq!(
+        [0, 1, 2].map(|t| at(&poisson, &format!("outcomes.0.looks.{t}.maxsprt.events_needed"))),
+        [10, 26, 55]
+    );
     assert_eq!(at(&poisson, "outcomes.0.first_signal.maxsprt"), 3);
     let binomial = desk.analyze(CHANGING_Z, "--rule spending --rho 0.5 --max-events 200");
-    near(&binomial, "outcomes.0.looks.*.maxsprt.events_needed", &[9.0, 14.0, 21.0, 29.0, 37.0, 43.0], 0.0);
+    near(
+        &binomial,
+        "outcomes.0.looks.*.maxsprt.events_needed",
+        &[9.0, 14.0, 21.0, 29.0, 37.0, 43.0],
+        0.0,
+    );
     near(&binomial, "outcomes.0.looks.5.maxsprt.alpha_spent", &[0.030_455], 1e-5);
 }
 
@@ -58,16 +67,27 @@ fn li_tables_1_to_3_and_5_are_reproduced() {
     let (mut rate_gap, mut look_gap) = (0.0_f64, 0.0_f64);
     for (limit, level, rows) in LI {
         // The paper's MaxSPRT applies the continuous critical value at ten looks.
-        let weekly = (1..=10).map(|look| format!("{look},0,{}", limit / 10.0)).collect::<Vec<_>>().join("\n");
-        let continuous = desk.analyze(format!("look,observed,expected\n{weekly}"), &format!("--max-expected {limit}"));
-        let spent = at(&continuous, "outcomes.0.looks.*.maxsprt.alpha_spent").to_string().replace(['[', ']'], "");
+        let weekly = (1..=10)
+            .map(|look| format!("{look},0,{}", limit / 10.0))
+            .collect::<Vec<_>>()
+            .join("\n");
+        let continuous = desk.analyze(
+            format!("look,observed,expected\n{weekly}"),
+            &format!("--max-expected {limit}"),
+        );
+        let spent = at(&continuous, "outcomes.0.looks.*.maxsprt.alpha_spent")
+            .to_string()
+            .replace(['[', ']'], "");
         let bayesian = ["0.1", "0.5", "1", "2", "5"].map(|v| {
             format!("--test bayes --prior-preset li-{v} --bayes-rule interval --interval hdi --level {level}")
         });
-        for (rule, printed) in
-            bayesian.into_iter().chain([format!("--rule spending --alpha-targets {spent}")]).zip(rows)
+        for (rule, printed) in bayesian
+            .into_iter()
+            .chain([format!("--rule spending --alpha-targets {spent}")])
+            .zip(rows)
         {
-            let design = desk.json(&format!("design --max-expected {limit} --looks 10 --rr 1.2,1.5,2 {rule}"));
+            let design = desk
+                .json(&format!("design --max-expected {limit} --looks 10 --rr 1.2,1.5,2 {rule}"));
             let of = |i: usize, field: &str| number(&design, &format!("performance.{i}.{field}"));
             let ours = [
                 number(&design, "alpha"),
@@ -91,21 +111,32 @@ fn solving_for_the_limit_the_rr_and_the_threshold_inverts_the_design() {
     let desk = Desk::new();
     let found = desk.json("design --model binomial --z 2 --rr 2.5 --power 0.8");
     let power = |events: f64| {
-        number(&desk.json(&format!("design --z 2 --rr 2.5 --max-events {events}")), "performance.0.power")
+        number(
+            &desk.json(&format!("design --z 2 --rr 2.5 --max-events {events}")),
+            "performance.0.power",
+        )
     };
     let limit = number(&found, "max_events");
     assert!(power(limit) >= 0.8 && (1..15).all(|fewer| power(limit - f64::from(fewer)) < 0.8));
 
     let rr = number(&desk.json("design --max-expected 20 --looks 4 --power 0.9"), "detectable_rr");
-    near(&desk.json(&format!("design --max-expected 20 --looks 4 --rr {rr}")), "performance.0.power", &[0.9], 1e-6);
+    near(
+        &desk.json(&format!("design --max-expected 20 --looks 4 --rr {rr}")),
+        "performance.0.power",
+        &[0.9],
+        1e-6,
+    );
 
     let plan = "design --test bayes --max-expected 20 --looks 8";
     let threshold = number(&desk.json(&format!("{plan} --match-alpha")), "threshold");
-    let alpha = |threshold: f64| number(&desk.json(&format!("{plan} --signal-threshold {threshold}")), "alpha");
+    let alpha = |threshold: f64| {
+        number(&desk.json(&format!("{plan} --signal-threshold {threshold}")), "alpha")
+    };
     assert!(alpha(threshold) <= 0.05 && alpha(threshold - 0.003) > 0.05);
 
     // A rate of 365.25 per 100,000 person-years is one event in 10,000 ten-day windows.
-    let doses = desk.json("design --max-expected 20 --rate 365.25 --risk-window 1-10 --doses-per-week 50000");
+    let doses = desk
+        .json("design --max-expected 20 --rate 365.25 --risk-window 1-10 --doses-per-week 50000");
     near(&doses, "doses", &[200_000.0], 1e-6);
     near(&doses, "weeks", &[4.0], 1e-9);
 }
@@ -136,15 +167,24 @@ fn impossible_plans_say_what_to_change() {
 fn a_small_history_suggests_the_conditional_model() {
     let desk = Desk::new();
     desk.put("rates.csv", "events,person_years\n8,1000\n");
-    warns(&desk.analyze("look,observed,person_years\n1,12,500\n", "--rates rates.csv"), "--model conditional");
+    warns(
+        &desk.analyze("look,observed,person_years\n1,12,500\n", "--rates rates.csv"),
+        "--model conditional",
+    );
     // 12 of 20 events fall in a third of the time.
     let llr = 12.0 * (0.6_f64 * 3.0).ln() + 8.0 * (0.4_f64 * 1.5).ln();
-    near(&desk.json("analyze table.csv --rates rates.csv --model conditional"), "outcomes.0.looks.0.llr", &[llr], 1e-9);
+    near(
+        &desk.json("analyze table.csv --rates rates.csv --model conditional"),
+        "outcomes.0.looks.0.llr",
+        &[llr],
+        1e-9,
+    );
 }
 
 #[test]
 fn wald_accepts_and_then_stays_ended() {
-    let results = Desk::new().analyze("look,observed,expected\n1,0,3\n2,20,1\n", "--rule wald --rr 2");
+    let results =
+        Desk::new().analyze("look,observed,expected\n1,0,3\n2,20,1\n", "--rule wald --rr 2");
     near(&results, "outcomes.0.looks.*.maxsprt.wald.llr", &[-3.0, 20.0 * 2_f64.ln() - 4.0], 1e-9);
     assert!(at(&results, "outcomes.0.first_signal.maxsprt").is_null());
 }
@@ -154,7 +194,12 @@ fn the_risk_difference_and_the_regression_keep_the_strata_apart() {
     // The exposed are mostly old, and the old have five times the risk; within each age the risk is 1.5 times.
     let table = "look,age_group,cases,exposed,controls,unexposed\n1,young,150,100000,900,900000\n1,old,6750,900000,500,100000\n";
     let results = Desk::new().analyze(table, "--covariates age --covariate-sd 3");
-    near(&results, "outcomes.0.looks.0.risk_difference.*.mean", &[0.1 * 0.0005 + 0.9 * 0.0025, 0.0005, 0.0025], 1e-7);
+    near(
+        &results,
+        "outcomes.0.looks.0.risk_difference.*.mean",
+        &[0.1 * 0.0005 + 0.9 * 0.0025, 0.0005, 0.0025],
+        1e-7,
+    );
     near(&results, "outcomes.0.looks.0.adjusted.median", &[1.5], 0.005);
 }
 
@@ -162,7 +207,8 @@ fn the_risk_difference_and_the_regression_keep_the_strata_apart() {
 fn a_plan_for_a_whole_country_is_found_by_expansion_and_says_so() {
     let desk = Desk::new();
     // R Sequential 4.5.1 gives 4.324917 for 1,000.
-    let [short, long] = [1000, 10_000_000].map(|limit| desk.json(&format!("design --max-expected {limit}")));
+    let [short, long] =
+        [1000, 10_000_000].map(|limit| desk.json(&format!("design --max-expected {limit}")));
     near(&short, "cv", &[4.324_917], 2e-6);
     near(&long, "alpha", &[0.05], 1e-6);
     assert!(
@@ -170,9 +216,15 @@ fn a_plan_for_a_whole_country_is_found_by_expansion_and_says_so() {
             && long["every_step"] == false
             && long["plan"].as_str().unwrap().ends_with("by expansion")
     );
-    let found = desk.analyze("look,observed,expected\n1,200900,200000\n2,403900,400000\n", "--max-expected 10000000");
+    let found = desk.analyze(
+        "look,observed,expected\n1,200900,200000\n2,403900,400000\n",
+        "--max-expected 10000000",
+    );
     assert_eq!(
-        (at(&found, "outcomes.0.looks.1.maxsprt.cv"), at(&found, "outcomes.0.first_signal.maxsprt")),
+        (
+            at(&found, "outcomes.0.looks.1.maxsprt.cv"),
+            at(&found, "outcomes.0.first_signal.maxsprt")
+        ),
         (long["cv"].clone(), 2.into())
     );
     assert!(at(&found, "outcomes.0.plan").as_str().unwrap().contains("by expansion"));
@@ -183,7 +235,8 @@ fn no_shorter_continuous_plan_has_the_power_than_the_one_that_is_found() {
     let desk = Desk::new();
     let limit = desk.json("design --z 2 --rr 3 --power 0.8")["max_events"].as_u64().unwrap();
     let has_power = |events: u64| {
-        at(&desk.json(&format!("design --z 2 --rr 3 --max-events {events}")), "performance.0.power").as_f64()
+        at(&desk.json(&format!("design --z 2 --rr 3 --max-events {events}")), "performance.0.power")
+            .as_f64()
             >= Some(0.8)
     };
     assert_eq!((limit - 8..=limit).find(|&events| has_power(events)), Some(limit));
@@ -192,6 +245,11 @@ fn no_shorter_continuous_plan_has_the_power_than_the_one_that_is_found() {
 #[test]
 fn a_limit_is_found_for_a_deficit_and_for_either_side() {
     for flags in ["--rr 0.5 --tail lower", "--rr 2 --tail two"] {
-        near(&Desk::new().json(&format!("design {flags} --power 0.8")), "performance.0.power", &[0.81], 0.01);
+        near(
+            &Desk::new().json(&format!("design {flags} --power 0.8")),
+            "performance.0.power",
+            &[0.81],
+            0.01,
+        );
     }
 }

@@ -10,11 +10,13 @@ pub struct Desk(tempfile::TempDir);
 pub fn words(line: &str) -> Vec<String> {
     let parts = line.split(['"', '\'']).enumerate();
     parts
-        .flat_map(
-            |(i, part)| {
-                if i % 2 == 1 { vec![part.into()] } else { part.split_whitespace().map(String::from).collect() }
-            },
-        )
+        .flat_map(|(i, part)| {
+            if i % 2 == 1 {
+                vec![part.into()]
+            } else {
+                part.split_whitespace().map(String::from).collect()
+            }
+        })
         .collect()
 }
 
@@ -93,7 +95,10 @@ impl Desk {
         let output = self.run(line);
         let message = String::from_utf8_lossy(&output.stderr);
         assert_eq!(output.status.code(), Some(2), "{line}: {message}");
-        assert!(mentions.iter().all(|word| message.contains(word)), "{line}: not all of {mentions:?} in {message}");
+        assert!(
+            mentions.iter().all(|word| message.contains(word)),
+            "{line}: not all of {mentions:?} in {message}"
+        );
     }
 }
 
@@ -121,7 +126,8 @@ pub fn near(value: &Value, path: &str, want: &[f64], tolerance: f64) {
         .iter()
         .filter_map(|x| x.as_f64())
         .collect();
-    let agrees = got.len() == want.len() && got.iter().zip(want).all(|(g, w)| (g - w).abs() <= tolerance);
+    let agrees =
+        got.len() == want.len() && got.iter().zip(want).all(|(g, w)| (g - w).abs() <= tolerance);
     assert!(agrees, "{path} is {found}, wanted {want:?}");
 }
 
@@ -137,6 +143,13 @@ pub fn warns(value: &Value, text: &str) {
 /// Something is in the account for the record, and is no warning.
 #[track_caller]
 pub fn remarks(value: &Value, text: &str) {
-    let has = |list: &str| value[list].as_array().unwrap().iter().any(|entry| entry.as_str().unwrap().contains(text));
-    assert!(has("remarks") && !has("warnings"), "{text:?} in {} and {}", value["remarks"], value["warnings"]);
+    let has = |list: &str| {
+        value[list].as_array().unwrap().iter().any(|entry| entry.as_str().unwrap().contains(text))
+    };
+    assert!(
+        has("remarks") && !has("warnings"),
+        "{text:?} in {} and {}",
+        value["remarks"],
+        value["warnings"]
+    );
 }

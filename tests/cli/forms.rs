@@ -26,7 +26,8 @@ const HEADERS: [[&str; 3]; 5] = [
 /// The look of week `i`, counted from ISO week 51 of 2020.
 fn look(style: usize, i: usize) -> String {
     let day = jiff::civil::date(2020, 12, 14).saturating_add(jiff::Span::new().weeks(i as i64));
-    let formats = ["%G-W%V", "%G%V", "%Y-%m-%d", "%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y", "%d %b %Y", "%B %d %Y"];
+    let formats =
+        ["%G-W%V", "%G%V", "%Y-%m-%d", "%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y", "%d %b %Y", "%B %d %Y"];
     match style {
         0 => (i + 1).to_string(),
         1 => format!("Week {}", i + 1),
@@ -47,8 +48,9 @@ fn number(value: f64, comma: bool, grouping: bool) -> String {
 }
 
 fn encoded(text: &str, encoding: usize) -> Vec<u8> {
-    let utf16 =
-        |bytes: fn(u16) -> [u8; 2]| "\u{feff}".encode_utf16().chain(text.encode_utf16()).flat_map(bytes).collect();
+    let utf16 = |bytes: fn(u16) -> [u8; 2]| {
+        "\u{feff}".encode_utf16().chain(text.encode_utf16()).flat_map(bytes).collect()
+    };
     match encoding {
         0 => text.into(),
         1 => format!("\u{feff}{text}").into(),
@@ -75,11 +77,15 @@ fn workbook(rows: &[Vec<String>]) -> Vec<u8> {
 
 /// The bytes of a table with one of four separators, as a workbook, or with each row in one quoted cell.
 pub fn saved(rows: &[Vec<String>], separator: usize, encoding: usize, ending: usize) -> Vec<u8> {
-    let Some(mark) = [",", ";", "\t", "|", "", ","].get(separator).filter(|mark| !mark.is_empty()) else {
+    let Some(mark) = [",", ";", "\t", "|", "", ","].get(separator).filter(|mark| !mark.is_empty())
+    else {
         return workbook(rows);
     };
-    let quote = |cell: &String| if cell.contains(mark) { format!("\"{cell}\"") } else { cell.clone() };
-    let wrap = |line: String| if separator == 5 { format!("\"{}\"", line.replace('"', "\"\"")) } else { line };
+    let quote =
+        |cell: &String| if cell.contains(mark) { format!("\"{cell}\"") } else { cell.clone() };
+    let wrap = |line: String| {
+        if separator == 5 { format!("\"{}\"", line.replace('"', "\"\"")) } else { line }
+    };
     let lines: Vec<String> =
         rows.iter().map(|row| wrap(row.iter().map(quote).collect::<Vec<_>>().join(mark))).collect();
     encoded(&lines.join(["\n", "\r\n", "\r"][ending]), encoding)
@@ -147,9 +153,15 @@ fn xls_ods_and_standard_input_are_read() {
 fn one_workbook_can_hold_counts_doses_and_rates() {
     let mut book = rust_xlsxwriter::Workbook::new();
     book.add_worksheet().write_row_matrix(0, 0, [["week", "doses"], ["1", "2000"]]).unwrap();
-    book.add_worksheet().write_row_matrix(0, 0, [["outcome", "rate_per_1000_doses"], ["A", "1.5"]]).unwrap();
+    book.add_worksheet()
+        .write_row_matrix(0, 0, [["outcome", "rate_per_1000_doses"], ["A", "1.5"]])
+        .unwrap();
     book.add_worksheet().write_row_matrix(0, 0, [["week", "observed"], ["1", "4"]]).unwrap();
-    totals(&Desk::new().analyze(book.save_to_buffer().unwrap(), "--doses table.csv --rates table.csv"), &[4.0], &[3.0]);
+    totals(
+        &Desk::new().analyze(book.save_to_buffer().unwrap(), "--doses table.csv --rates table.csv"),
+        &[4.0],
+        &[3.0],
+    );
 }
 
 #[test]
@@ -170,8 +182,12 @@ fn a_column_for_each_outcome_is_read() {
     let results = desk.analyze("week,GBS observed,GBS expected,obs_ITP,exp_ITP\n1,1,0.5,4,2\n", "");
     assert_eq!(at(&results, "outcomes.*.name"), serde_json::json!(["GBS", "ITP"]));
     near(&results, "outcomes.*.looks.0.rr", &[2.0, 2.0], 1e-12);
-    desk.put("rates.csv", "outcome,events,person_years\nGuillain-Barré,10,1000\nBell’s palsy,30,1000\n");
-    let results = desk.analyze("week,person_years,guillain barre,BELL'S PALSY\n1,100,1,6\n", "--rates rates.csv");
+    desk.put(
+        "rates.csv",
+        "outcome,events,person_years\nGuillain-Barré,10,1000\nBell’s palsy,30,1000\n",
+    );
+    let results = desk
+        .analyze("week,person_years,guillain barre,BELL'S PALSY\n1,100,1,6\n", "--rates rates.csv");
     near(&results, "outcomes.*.looks.0.rr", &[1.0, 2.0], 1e-12);
 }
 
@@ -187,7 +203,10 @@ fn looks_are_ordered_by_time_not_by_spelling() {
         ["10/04/2021", "03/04/2021"],
     ] {
         totals(
-            &desk.analyze(format!("look,observed,expected\n{},5,1\n{},2,1\n", looks[0], looks[1]), ""),
+            &desk.analyze(
+                format!("look,observed,expected\n{},5,1\n{},2,1\n", looks[0], looks[1]),
+                "",
+            ),
             &[2.0, 7.0],
             &[1.0, 2.0],
         );
@@ -198,7 +217,10 @@ fn looks_are_ordered_by_time_not_by_spelling() {
         &[1.0, 2.0],
     );
     totals(
-        &desk.analyze("week,week ending,observed,expected\n1,2022-01-09,5,1\n52,2022-01-02,2,1\n", ""),
+        &desk.analyze(
+            "week,week ending,observed,expected\n1,2022-01-09,5,1\n52,2022-01-02,2,1\n",
+            "",
+        ),
         &[2.0, 7.0],
         &[1.0, 2.0],
     );
@@ -215,8 +237,10 @@ fn subtotals_are_not_counted_twice_and_unknown_strata_are_reported() {
         &[1.0, 3.0],
         &[1.0, 2.0],
     );
-    let results =
-        desk.analyze("week,clinic,observed,expected\n1,north,1,1\n1,south,2,1\n2,north,0,1\n2,south,1,1\n", "");
+    let results = desk.analyze(
+        "week,clinic,observed,expected\n1,north,1,1\n1,south,2,1\n2,north,0,1\n2,south,1,1\n",
+        "",
+    );
     totals(&results, &[3.0, 4.0], &[2.0, 4.0]);
     warns(&results, "\"clinic\" was read as a stratum");
 }
@@ -224,9 +248,17 @@ fn subtotals_are_not_counted_twice_and_unknown_strata_are_reported() {
 #[test]
 fn ohdsi_names_and_running_totals_are_known() {
     let desk = Desk::new();
-    near(&desk.analyze("outcomeId,periodId,logRr,seLogRr\n7,1,0.6,0.3\n", ""), "outcomes.0.looks.0.llr", &[2.0], 1e-12);
+    near(
+        &desk.analyze("outcomeId,periodId,logRr,seLogRr\n7,1,0.6,0.3\n", ""),
+        "outcomes.0.looks.0.llr",
+        &[2.0],
+        1e-12,
+    );
     let rising = "week,observed,expected\n1,1,1\n2,3,2\n3,4,3\n4,9,4\n";
     warns(&desk.analyze(rising, ""), "cumulative");
     totals(&desk.analyze(rising, "--cumulative"), &[1.0, 3.0, 4.0, 9.0], &[1.0, 2.0, 3.0, 4.0]);
-    warns(&desk.analyze("week,cumulative_observed,expected\n1,3,1\n2,2,1\n", ""), "falls on line 3");
+    warns(
+        &desk.analyze("week,cumulative_observed,expected\n1,3,1\n2,2,1\n", ""),
+        "falls on line 3",
+    );
 }

@@ -26,14 +26,27 @@ fn every_command_in_the_manual_runs() {
         } else {
             desk.text("samples . --force");
         }
-        if let Some(lesson) = text.split("```toml\n").skip(1).find(|block| block.contains("[[step]]")) {
+        if let Some(lesson) =
+            text.split("```toml\n").skip(1).find(|block| block.contains("[[step]]"))
+        {
             desk.put("my-lesson.toml", lesson.split("```").next().unwrap());
         }
-        let blocks = text.split("```sh\n").skip(1).flat_map(|block| block.split("```").next().unwrap().lines());
+        let blocks = text
+            .split("```sh\n")
+            .skip(1)
+            .flat_map(|block| block.split("```").next().unwrap().lines());
         let cells = text.lines().filter_map(|line| line.strip_suffix("` |")?.rsplit("| `").next());
-        for line in blocks.chain(cells).filter_map(|line| line.split(['#', '>']).next()?.strip_prefix("seqwatch ")) {
+        for line in blocks
+            .chain(cells)
+            .filter_map(|line| line.split(['#', '>']).next()?.strip_prefix("seqwatch "))
+        {
             let output = desk.run(line.trim());
-            assert!(output.status.success(), "{}: {line}\n{}", page.display(), String::from_utf8_lossy(&output.stderr));
+            assert!(
+                output.status.success(),
+                "{}: {line}\n{}",
+                page.display(),
+                String::from_utf8_lossy(&output.stderr)
+            );
             count += 1;
         }
     }
@@ -57,7 +70,13 @@ fn every_link_in_the_manual_leads_to_a_file() {
 #[test]
 fn completions_man_pages_and_the_settings_name_the_flags() {
     let desk = Desk::new();
-    for line in ["completions bash", "completions zsh", "completions fish", "completions powershell", "settings"] {
+    for line in [
+        "completions bash",
+        "completions zsh",
+        "completions fish",
+        "completions powershell",
+        "settings",
+    ] {
         assert!(desk.text(line).contains("look-every"), "{line}");
     }
     assert!(desk.text("man").contains(".TH seqwatch 1"));

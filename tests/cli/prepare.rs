@@ -10,16 +10,27 @@ R3,Brand B,1,47,F,09/01/2024 11:45:00,4,20/01/2024 16:20:00,\"Abdominal Pain, Na
 R4,Brand A,1,29,M,03/01/2024 10:10:00,16,20/01/2024 09:00:00,Abdominal pain,
 R5,Brand A,1,52,F,02/01/2024 15:00:00,1,04/01/2024 12:00:00,Jane Roe felt faint,
 ";
-const PAIN: &str = "--reaction 'abdominal pain' --risk-window 1-14 --start 2024-01-01 --end 2024-01-21";
+const PAIN: &str =
+    "--reaction 'abdominal pain' --risk-window 1-14 --start 2024-01-01 --end 2024-01-21";
 
 /// The summary, and the table's columns by the start of their headers.
 struct Prepared(Value, String);
 
 impl Prepared {
     fn new(desk: &Desk, reports: &str, flags: &str) -> Self {
-        let summary = desk.put("list.csv", reports).json(&format!("prepare list.csv -o out.csv --force {flags}"));
-        let dropped: f64 = at(&summary, "dropped.*.count").as_array().unwrap().iter().filter_map(Value::as_f64).sum();
-        assert_eq!(number(&summary, "kept") + number(&summary, "filled") + dropped, number(&summary, "reports"));
+        let summary = desk
+            .put("list.csv", reports)
+            .json(&format!("prepare list.csv -o out.csv --force {flags}"));
+        let dropped: f64 = at(&summary, "dropped.*.count")
+            .as_array()
+            .unwrap()
+            .iter()
+            .filter_map(Value::as_f64)
+            .sum();
+        assert_eq!(
+            number(&summary, "kept") + number(&summary, "filled") + dropped,
+            number(&summary, "reports")
+        );
         Self(summary, desk.read("out.csv"))
     }
 
@@ -49,7 +60,9 @@ fn reporters_person_time_follows_the_papers_definition_and_is_labelled() {
     );
     prepared.says("onset outside the window").says("none of the reactions wanted");
     warns(
-        &desk.put("rate.csv", "rate_per_person_day\n0.235\n").json("analyze out.csv --rates rate.csv"),
+        &desk
+            .put("rate.csv", "rate_per_person_day\n0.235\n")
+            .json("analyze out.csv --rates rate.csv"),
         "approximation",
     );
 }
@@ -69,8 +82,11 @@ fn samiullah_table_6_is_reproduced() {
         (172, 0.75),
         (82, 0.25),
     ];
-    let rows =
-        (1..).zip(rows).map(|(week, (days, p))| format!("{week}\t1\t{days}\t{p}")).collect::<Vec<_>>().join("\n");
+    let rows = (1..)
+        .zip(rows)
+        .map(|(week, (days, p))| format!("{week}\t1\t{days}\t{p}"))
+        .collect::<Vec<_>>()
+        .join("\n");
     let results = desk
         .put("rate.csv", "rate_per_person_day\n0.235\n")
         .analyze(format!("#Week\tobserved\tl_{{stiwa}}\tp(s, t)\n{rows}"), "--rates rate.csv");
@@ -96,9 +112,12 @@ fn the_four_variants_of_the_expected_count_and_the_margin() {
         ("--age-bands none", 4.0),
         ("--margin 1.5", 6.3),
     ] {
-        let expected =
-            Prepared::new(&desk, REPORTS, &format!("{PAIN} --denominator reporters --rates rates.csv {flags}"))
-                .column("expected");
+        let expected = Prepared::new(
+            &desk,
+            REPORTS,
+            &format!("{PAIN} --denominator reporters --rates rates.csv {flags}"),
+        )
+        .column("expected");
         assert!((expected.iter().sum::<f64>() - want).abs() < 1e-9, "{flags}: {expected:?}");
     }
 }
@@ -126,7 +145,8 @@ fn doses_count_only_the_elapsed_part_of_a_window() {
 
 #[test]
 fn replay_gives_each_look_only_what_had_arrived() {
-    let replayed = Prepared::new(&Desk::new(), REPORTS, &format!("{PAIN} --denominator reporters --replay"));
+    let replayed =
+        Prepared::new(&Desk::new(), REPORTS, &format!("{PAIN} --denominator reporters --replay"));
     assert_eq!(
         [replayed.column("cumulative_observed"), replayed.column("cumulative_person_days")],
         [[1.0, 1.0, 3.0], [5.0, 5.0, 20.0]]
@@ -151,8 +171,11 @@ fn control_windows_and_the_unvaccinated_give_binomial_tables() {
 
     desk.put("doses.csv", "date,doses,unvaccinated_person_days\n2024-01-01,100,1200\n");
     let list = "id,vaccinated,vaccination_date,onset_date\n1,yes,2024-01-01,2024-01-03\n2,no,,2024-01-04\n3,yes,2024-02-01,2024-01-05\n";
-    let concurrent =
-        Prepared::new(&desk, list, "--comparator unvaccinated --doses doses.csv --start 2024-01-01 --end 2024-01-07");
+    let concurrent = Prepared::new(
+        &desk,
+        list,
+        "--comparator unvaccinated --doses doses.csv --start 2024-01-01 --end 2024-01-07",
+    );
     assert_eq!(
         ["cases", "controls", "risk_days", "control_days"].map(|name| concurrent.column(name)[0]),
         [1.0, 2.0, 600.0, 1200.0]
@@ -162,10 +185,18 @@ fn control_windows_and_the_unvaccinated_give_binomial_tables() {
 #[test]
 fn filters_bands_and_outcomes() {
     let desk = Desk::new();
-    let total =
-        |flags: &str| Prepared::new(&desk, REPORTS, &format!("{PAIN} {flags}")).column("observed").iter().sum::<f64>();
+    let total = |flags: &str| {
+        Prepared::new(&desk, REPORTS, &format!("{PAIN} {flags}"))
+            .column("observed")
+            .iter()
+            .sum::<f64>()
+    };
     assert_eq!(
-        [total("--vaccine 'brand a'"), total("--vaccine 'Brand A' --dose 2"), total("--reaction headache")],
+        [
+            total("--vaccine 'brand a'"),
+            total("--vaccine 'Brand A' --dose 2"),
+            total("--reaction headache")
+        ],
         [2.0, 1.0, 3.0]
     );
     for (bands, label) in [("10", "80+"), ("0,50", "0-49"), ("quantiles:2", "47+")] {
@@ -177,8 +208,15 @@ fn filters_bands_and_outcomes() {
     }
     let each = Prepared::new(&desk, REPORTS, "--each-reaction");
     assert_eq!(each.0["outcomes"].to_string(), "[\"Abdominal pain\"]");
-    assert!(["Jane", "R1"].iter().all(|private| !each.1.contains(private) && !each.0.to_string().contains(private)));
-    desk.refuses("prepare list.csv -o x.csv --reaction 'abdominal pian'", &["Did you mean \"Abdominal pain\""]);
+    assert!(
+        ["Jane", "R1"]
+            .iter()
+            .all(|private| !each.1.contains(private) && !each.0.to_string().contains(private))
+    );
+    desk.refuses(
+        "prepare list.csv -o x.csv --reaction 'abdominal pian'",
+        &["Did you mean \"Abdominal pain\""],
+    );
     desk.refuses("prepare list.csv -o list.csv --force", &["input files"]);
     desk.refuses("prepare list.csv -o out.csv", &["--force"]);
 }
@@ -205,7 +243,9 @@ fn faults_are_found_and_cost_a_report_only_where_the_field_is_needed() {
         [1.0, 0.0, 0.0, 0.0]
     );
     assert_eq!(
-        Prepared::new(&desk, list, &format!("{frame} --age-bands 0,50")).says("age is unknown").column("observed"),
+        Prepared::new(&desk, list, &format!("{frame} --age-bands 0,50"))
+            .says("age is unknown")
+            .column("observed"),
         [1.0, 0.0, 0.0, 0.0, 0.0, 1.0]
     );
     // The times known are 2, 9 and 1 days. Report 3 cannot begin after it was reported, whatever is filled in.
@@ -217,7 +257,11 @@ fn faults_are_found_and_cost_a_report_only_where_the_field_is_needed() {
         ("interpolate", [3.0, 1.0]),
     ] {
         let filled = Prepared::new(&desk, list, &format!("{frame} --missing tto={method}"));
-        assert_eq!((filled.column("observed"), number(&filled.0, "filled")), (weeks.into(), 2.0), "{method}");
+        assert_eq!(
+            (filled.column("observed"), number(&filled.0, "filled")),
+            (weeks.into(), 2.0),
+            "{method}"
+        );
     }
     desk.refuses("prepare list.csv -o x.csv --missing sex=mean", &["drop, mode"]);
 }
@@ -234,7 +278,8 @@ fn the_three_vaers_files_open_as_they_are() {
     let rows = ["2024-01-02,0-29,1", "2024-01-02,30+,0", "2024-01-09,0-29,0", "2024-01-09,30+,1"];
     assert_eq!(
         desk.read("out.csv"),
-        "outcome,week_starting,age_group,observed,risk_window,counted_by,study_vaccine,study_dose\n".to_owned()
+        "outcome,week_starting,age_group,observed,risk_window,counted_by,study_vaccine,study_dose\n"
+            .to_owned()
             + &rows.map(|row| format!("myocarditis,{row},1-42 days,onset,covid19,2\n")).concat()
     );
 }

@@ -8,7 +8,11 @@ const OBSERVED: [u32; 12] = [1, 2, 1, 3, 2, 4, 5, 4, 6, 5, 7, 6];
 
 /// A study whose data have these weekly counts, against 2 expected each week.
 fn with_weeks(desk: &Desk, counts: &[u32]) {
-    let rows = (1..).zip(counts).map(|(week, count)| format!("{week},{count},2")).collect::<Vec<_>>().join("\n");
+    let rows = (1..)
+        .zip(counts)
+        .map(|(week, count)| format!("{week},{count},2"))
+        .collect::<Vec<_>>()
+        .join("\n");
     desk.put("data/counts.csv", format!("week,observed,expected\n{rows}\n"));
 }
 
@@ -30,7 +34,12 @@ fn edit(desk: &Desk, file: &str, from: &str, to: &str) {
 
 /// Starts to record, and is killed after a while.
 fn killed(desk: &Desk, after: std::time::Duration) {
-    let mut child = desk.command("record study.toml").stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+    let mut child = desk
+        .command("record study.toml")
+        .stdout(Stdio::null())
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
     std::thread::sleep(after);
     child.kill().unwrap();
     child.wait().unwrap();
@@ -45,7 +54,10 @@ fn twelve_weeks_with_a_revision_a_duplicate_an_amendment_and_a_kill() {
         counts[0] += 2 * u32::from(week == 4);
         with_weeks(&desk, &counts);
         match week {
-            4 => assert!(desk.text("record study.toml --note 'late reports'").contains("period 1: observed 1 → 3")),
+            4 => assert!(
+                desk.text("record study.toml --note 'late reports'")
+                    .contains("period 1: observed 1 → 3")
+            ),
             7 => {
                 edit(&desk, "study.toml", "max-expected = 24.0", "max-expected = 40");
                 desk.refuses("record study.toml", &["max-expected 40 instead of 24", "--amend"]);
@@ -57,15 +69,24 @@ fn twelve_weeks_with_a_revision_a_duplicate_an_amendment_and_a_kill() {
         desk.text("record study.toml");
         let stored = desk.read("study.record.json");
         assert!(
-            desk.text("record study.toml").contains("no look was added") && desk.read("study.record.json") == stored
+            desk.text("record study.toml").contains("no look was added")
+                && desk.read("study.record.json") == stored
         );
         let looks = recorded(&desk).as_array().unwrap().clone();
-        assert!(looks.len() == week && looks[..week - 1] == before, "week {week} changed an earlier look");
+        assert!(
+            looks.len() == week && looks[..week - 1] == before,
+            "week {week} changed an earlier look"
+        );
         before = looks;
     }
     let looks = Value::from(before);
     // The two late reports count in week 4, when they arrived.
-    near(&looks, "*.observed", &[1.0, 3.0, 4.0, 9.0, 11.0, 15.0, 20.0, 24.0, 30.0, 35.0, 42.0, 48.0], 0.0);
+    near(
+        &looks,
+        "*.observed",
+        &[1.0, 3.0, 4.0, 9.0, 11.0, 15.0, 20.0, 24.0, 30.0, 35.0, 42.0, 48.0],
+        0.0,
+    );
     // What was spent under the first plan stays spent, and the rest is spread over the 28 expected that are left.
     let spent = number(&looks, "5.maxsprt.alpha_spent");
     near(&looks, "11.maxsprt.alpha_target", &[spent + (0.05 - spent) * 12.0 / 28.0], 1e-9);
@@ -114,7 +135,12 @@ fn a_full_disk_or_a_death_in_mid_write_loses_nothing() {
     for (trap, status) in [("trap '' XFSZ;", Some(2)), ("", None)] {
         let script = format!("{trap} ulimit -c 0; ulimit -f 2; exec \"$0\" record study.toml");
         assert_eq!(
-            desk.program("sh").args(["-c", &script, env!("CARGO_BIN_EXE_seqwatch")]).output().unwrap().status.code(),
+            desk.program("sh")
+                .args(["-c", &script, env!("CARGO_BIN_EXE_seqwatch")])
+                .output()
+                .unwrap()
+                .status
+                .code(),
             status
         );
         assert_eq!(desk.read("study.record.json"), stored);
@@ -127,13 +153,20 @@ fn rival_writers_lose_no_entry_and_repeat_none() {
     let desk = study(&[1]);
     for week in 1..=6 {
         with_weeks(&desk, &OBSERVED[..week]);
-        let writers = [0; 4].map(|_| desk.command("record study.toml").stdout(Stdio::null()).spawn().unwrap());
+        let writers = [0; 4]
+            .map(|_| desk.command("record study.toml").stdout(Stdio::null()).spawn().unwrap());
         assert!(writers.map(|mut writer| writer.wait().unwrap().success()) == [true; 4]);
     }
-    let withdrawals = [0; 4]
-        .map(|_| desk.command("record study.toml --withdraw 1 --reason test").stderr(Stdio::null()).spawn().unwrap());
+    let withdrawals = [0; 4].map(|_| {
+        desk.command("record study.toml --withdraw 1 --reason test")
+            .stderr(Stdio::null())
+            .spawn()
+            .unwrap()
+    });
     assert!(withdrawals.map(|mut writer| writer.wait().unwrap().success()) == [true; 4]);
-    assert!(desk.text("verify study.toml").contains("6 looks computed again as recorded (2 standing)"));
+    assert!(
+        desk.text("verify study.toml").contains("6 looks computed again as recorded (2 standing)")
+    );
 }
 
 #[test]
@@ -170,7 +203,8 @@ fn edits_newer_versions_and_retrospective_plans_are_refused() {
         desk.put("study.record.json", &stored);
     }
     // Line endings and a byte-order mark, as version control or an editor may add them, change nothing.
-    desk.put("study.record.json", format!("\u{feff}{}", stored.replace('\n', "\r\n"))).text("verify study.toml");
+    desk.put("study.record.json", format!("\u{feff}{}", stored.replace('\n', "\r\n")))
+        .text("verify study.toml");
     desk.text("init data/counts.csv -o loose.toml");
     desk.refuses("record loose.toml", &["fixed in advance", "max-expected"]);
     desk.text("init data/counts.csv -o endless.toml --primary e-value");
@@ -182,7 +216,8 @@ fn edits_newer_versions_and_retrospective_plans_are_refused() {
 fn flags_override_the_study_which_overrides_the_configuration() {
     let desk = Desk::new();
     desk.put("config.toml", "alpha = 0.1\nmin-events = 2\nprior-sd = 3\ntheme = \"light\"\n");
-    let files = "data = '../demo-counts.csv'\ndoses = '../demo-doses.csv'\nrates = '..\\demo-rates.csv'\n";
+    let files =
+        "data = '../demo-counts.csv'\ndoses = '../demo-doses.csv'\nrates = '..\\demo-rates.csv'\n";
     desk.put(
         "sub/s.toml",
         format!("{files}alpha = 0.01\nmin-events = 3\n[outcomes.appendicitis]\nalpha = 0.001\nrisk-window = '1-21'\n"),
@@ -191,13 +226,21 @@ fn flags_override_the_study_which_overrides_the_configuration() {
         desk.json("analyze sub/s.toml --min-events 4"),
         desk.json("analyze demo-counts.csv --doses demo-doses.csv --rates demo-rates.csv --counted-by vaccination"),
     );
-    assert_eq!(["prior-sd", "alpha", "min-events"].map(|name| number(&filed["settings"], name)), [3.0, 0.01, 4.0]);
+    assert_eq!(
+        ["prior-sd", "alpha", "min-events"].map(|name| number(&filed["settings"], name)),
+        [3.0, 0.01, 4.0]
+    );
     assert_eq!(filed["what_if"][0], "min-events 4 instead of 3");
     assert!(
         number(&filed, "outcomes.1.looks.25.maxsprt.alpha_spent") <= 0.001
             && number(&filed, "outcomes.0.looks.25.maxsprt.alpha_spent") > 0.001
     );
-    near(&filed, "outcomes.1.looks.25.expected", &[number(&plain, "outcomes.1.looks.25.expected") / 2.0], 1e-9);
+    near(
+        &filed,
+        "outcomes.1.looks.25.expected",
+        &[number(&plain, "outcomes.1.looks.25.expected") / 2.0],
+        1e-9,
+    );
     for (line, mentions) in [
         ("alpah = 0.1", ["line 4", "\"alpha\""]),
         ("alpha = 5", ["line 4", "0.5"]),
@@ -217,7 +260,8 @@ fn estimates_profiles_and_binomial_counts_are_recorded_as_seen() {
         ("look,cases,controls,z", "1,4,8,2", "2,9,3,1.5"),
     ] {
         let desk = Desk::new();
-        desk.put("t.csv", format!("{header}\n{first}\n")).text("init t.csv --rule spending --max-events 100");
+        desk.put("t.csv", format!("{header}\n{first}\n"))
+            .text("init t.csv --rule spending --max-events 100");
         desk.text("record study.toml");
         desk.put("t.csv", format!("{header}\n{first}\n{second}\n")).text("record study.toml");
         assert_eq!(recorded(&desk), at(&desk.json("analyze study.toml"), "outcomes.0.looks"));
@@ -229,7 +273,9 @@ fn estimates_profiles_and_binomial_counts_are_recorded_as_seen() {
 fn the_version_1_study_and_record_still_open() {
     let desk = Desk::new();
     desk.copy_from("tests/fixtures/version-1");
-    assert!(desk.text("verify study.toml").contains("4 looks computed again as recorded (3 standing)"));
+    assert!(
+        desk.text("verify study.toml").contains("4 looks computed again as recorded (3 standing)")
+    );
     near(&recorded(&desk), "*.observed", &[2.0, 7.0, 15.0], 0.0);
     assert!(desk.text("record study.toml").contains("no look was added"));
 }
@@ -238,8 +284,14 @@ fn the_version_1_study_and_record_still_open() {
 fn a_change_in_what_is_counted_is_a_what_if_or_an_amendment() {
     let desk = study(&OBSERVED[..2]);
     desk.text("record study.toml");
-    assert_eq!(at(&desk.json("analyze study.toml --period-days 7"), "what_if.0"), "period-days 7 instead of unset");
-    desk.refuses("analyze study.toml --recorded --period-days 7", &["period-days 7", "Drop --recorded"]);
+    assert_eq!(
+        at(&desk.json("analyze study.toml --period-days 7"), "what_if.0"),
+        "period-days 7 instead of unset"
+    );
+    desk.refuses(
+        "analyze study.toml --recorded --period-days 7",
+        &["period-days 7", "Drop --recorded"],
+    );
     edit(&desk, "study.toml", "# period-days = \"\"", "period-days = 7");
     desk.refuses("record study.toml", &["period-days 7 instead of unset", "--amend"]);
 }
@@ -250,7 +302,10 @@ fn a_plan_in_doses_or_looks_gives_each_outcome_its_own_limit() {
     let desk = Desk::new();
     desk.put("own/events.csv", "week,outcome,observed\n1,A,0\n1,B,2\n2,A,1\n2,B,0\n")
         .put("own/given.csv", "week,doses\n1,1000\n2,9000\n");
-    desk.put("own/history.csv", "outcome,risk_window,rate_per_100000_person_years\nA,1-10,36.525\nB,1-30,365.25\n");
+    desk.put(
+        "own/history.csv",
+        "outcome,risk_window,rate_per_100000_person_years\nA,1-10,36.525\nB,1-30,365.25\n",
+    );
     for length in ["--planned-doses 1,000,000", "--planned-looks 200"] {
         assert!(desk.text(&format!("init own {length} --force")).contains("RR it can detect"));
         assert!(
@@ -279,18 +334,28 @@ fn outcomes_that_join_later_leave_the_recorded_looks_as_they_were() {
                     (i * look) % 6
                 )
             };
-            let rows = (0..6 + 3 * week).flat_map(|i| (1..=week).map(move |look| (i, look))).map(row);
-            desk.put("t.csv", format!("look,outcome,role,observed,expected\n{}", rows.collect::<String>()));
+            let rows =
+                (0..6 + 3 * week).flat_map(|i| (1..=week).map(move |look| (i, look))).map(row);
+            desk.put(
+                "t.csv",
+                format!("look,outcome,role,observed,expected\n{}", rows.collect::<String>()),
+            );
             if week == 1 {
                 desk.text(&format!("init t.csv --max-expected 20 {plan}"));
             }
-            firsts.push(at(&desk.json("record study.toml"), &format!("outcomes.0.looks.{}", week - 1)));
+            firsts.push(at(
+                &desk.json("record study.toml"),
+                &format!("outcomes.0.looks.{}", week - 1),
+            ));
         }
         assert_eq!(
             at(&desk.json("analyze study.toml --recorded"), "outcomes.0.looks"),
             serde_json::json!(firsts),
             "{plan}"
         );
-        assert!(firsts[3]["calibrated"]["cv"].is_number() && desk.text("verify study.toml").contains("Verified"));
+        assert!(
+            firsts[3]["calibrated"]["cv"].is_number()
+                && desk.text("verify study.toml").contains("Verified")
+        );
     }
 }

@@ -41,20 +41,29 @@ fn each_ambiguity_names_the_flag_that_settles_it() {
         ("week,observed,exp,mu\n1,1,2,3\n", "--column", "expected=mu", 3.0),
     ] {
         desk.put("t.csv", table).refuses("analyze t.csv", &["ambiguous", flag]);
-        near(&desk.json(&format!("analyze t.csv {flag} {settled}")), "outcomes.0.looks.0.expected", &[first], 1e-12);
+        near(
+            &desk.json(&format!("analyze t.csv {flag} {settled}")),
+            "outcomes.0.looks.0.expected",
+            &[first],
+            1e-12,
+        );
     }
     let mut book = rust_xlsxwriter::Workbook::new();
     for expected in ["1", "2"] {
-        book.add_worksheet().write_row_matrix(0, 0, [["observed", "expected"], ["1", expected]]).unwrap();
+        book.add_worksheet()
+            .write_row_matrix(0, 0, [["observed", "expected"], ["1", expected]])
+            .unwrap();
     }
-    desk.put("b.xlsx", book.save_to_buffer().unwrap()).refuses("analyze b.xlsx", &["Sheet1", "Sheet2", "--sheet"]);
+    desk.put("b.xlsx", book.save_to_buffer().unwrap())
+        .refuses("analyze b.xlsx", &["Sheet1", "Sheet2", "--sheet"]);
     near(&desk.json("analyze b.xlsx --sheet sheet2"), "outcomes.0.looks.0.expected", &[2.0], 0.0);
 }
 
 #[test]
 fn strata_that_do_not_match_are_named() {
     let desk = Desk::new();
-    desk.put("r.csv", "age_group,rate_per_dose\n5-9,0.1\n").put("d.csv", "week,age_group,doses\n1,5-9,10\n");
+    desk.put("r.csv", "age_group,rate_per_dose\n5-9,0.1\n")
+        .put("d.csv", "week,age_group,doses\n1,5-9,10\n");
     desk.put("t.csv", "week,age_group,observed,doses\n1,65+,1,10\n")
         .refuses("analyze t.csv --rates r.csv", &["no rate", "65+", "line 2"]);
     desk.refuses("analyze t.csv --rates r.csv --doses d.csv", &["no doses", "65+"]);
@@ -68,18 +77,23 @@ fn strata_that_do_not_match_are_named() {
 fn files_past_the_limits_are_refused() {
     let desk = Desk::new();
     let looks = (1..=5001).map(|look| format!("{look},1,1")).collect::<Vec<_>>().join("\n");
-    desk.put("t.csv", format!("look,observed,expected\n{looks}")).refuses("analyze t.csv", &["5,000 looks"]);
+    desk.put("t.csv", format!("look,observed,expected\n{looks}"))
+        .refuses("analyze t.csv", &["5,000 looks"]);
     desk.put("t.csv", "x,".repeat(3000)).refuses("analyze t.csv", &["2,000 columns"]);
     std::fs::File::create(desk.path("t.csv")).unwrap().set_len(2 << 30).unwrap();
     desk.refuses("analyze t.csv", &["bytes", "limit"]);
 
     let mut book = rust_xlsxwriter::Workbook::new();
     book.add_worksheet().write(0, 0, "observed").unwrap().write(1_000_000, 1500, 1).unwrap();
-    desk.put("far.xlsx", book.save_to_buffer().unwrap()).refuses("analyze far.xlsx", &["cells", "limit"]);
+    desk.put("far.xlsx", book.save_to_buffer().unwrap())
+        .refuses("analyze far.xlsx", &["cells", "limit"]);
 
     let mut bomb = zip::ZipWriter::new(std::fs::File::create(desk.path("bomb.xlsx")).unwrap());
-    bomb.start_file("xl/sharedStrings.xml", zip::write::SimpleFileOptions::default().compression_level(Some(1)))
-        .unwrap();
+    bomb.start_file(
+        "xl/sharedStrings.xml",
+        zip::write::SimpleFileOptions::default().compression_level(Some(1)),
+    )
+    .unwrap();
     let blanks = vec![b' '; 1 << 20];
     for _ in 0..260 {
         bomb.write_all(&blanks).unwrap();

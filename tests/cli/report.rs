@@ -9,13 +9,18 @@ fn the_report_is_whole_and_self_contained() {
     let desk = Desk::new();
     let page = page(&desk, "demo-counts.csv --doses demo-doses.csv --rates demo-rates.csv");
     // Two signals are reviewed, with eight charts each; five outcomes take a few lines.
-    assert_eq!([page.matches("<figure>").count(), page.matches("class=\"brief\"").count()], [16, 5]);
+    assert_eq!(
+        [page.matches("<figure>").count(), page.matches("class=\"brief\"").count()],
+        [16, 5]
+    );
     assert!(
         ["SIGNAL for 2 of 7 outcomes", "SHA-256", "60 negative controls", "<h2>Plan</h2>"]
             .iter()
             .all(|words| page.contains(words))
     );
-    assert!(["<script", "src=", "<link", "NaN", "What-if"].iter().all(|words| !page.contains(words)));
+    assert!(
+        ["<script", "src=", "<link", "NaN", "What-if"].iter().all(|words| !page.contains(words))
+    );
 }
 
 #[test]
@@ -47,21 +52,30 @@ fn masking_makes_studies_that_differ_only_in_small_counts_look_the_same() {
             .map(|(look, count)| format!("{look},{count},{}", 3 + look))
             .collect::<Vec<_>>()
             .join("\n");
-        let page = page(desk.put("t.csv", format!("look,observed,expected\n{rows}")), &format!("t.csv {flags}"));
+        let page = page(
+            desk.put("t.csv", format!("look,observed,expected\n{rows}")),
+            &format!("t.csv {flags}"),
+        );
         page.split("SHA-256").next().unwrap().to_owned()
     };
     // The totals at looks 3 and 5 agree. The others are below 5, or within 4 of a later one.
     let (one, other) = ([1, 2, 9, 9, 1], [0, 4, 8, 7, 3]);
-    assert!(masked(one, "--mask") == masked(other, "--mask") && masked(one, "") != masked(other, ""));
+    assert!(
+        masked(one, "--mask") == masked(other, "--mask") && masked(one, "") != masked(other, "")
+    );
     assert!(masked(one, "--mask").contains("<td>22</td>"));
 }
 
 /// Each pair of tables differs in small counts alone.
 #[test]
 fn masking_hides_a_small_count_wherever_it_would_show() {
-    let controls = (0..6).map(|i| format!("C{i},negative-control,1,{},10\n", 8 + i)).collect::<Vec<_>>().concat();
-    let with_control =
-        format!("outcome,role,look,observed,expected\nA,outcome,1,40,10\n{controls}D,negative-control,1,#,2\n");
+    let controls = (0..6)
+        .map(|i| format!("C{i},negative-control,1,{},10\n", 8 + i))
+        .collect::<Vec<_>>()
+        .concat();
+    let with_control = format!(
+        "outcome,role,look,observed,expected\nA,outcome,1,40,10\n{controls}D,negative-control,1,#,2\n"
+    );
     for (table, flags) in [
         (with_control.as_str(), "--evaluate"),
         (with_control.as_str(), "--chart bias-by-look"),
@@ -70,10 +84,14 @@ fn masking_hides_a_small_count_wherever_it_would_show() {
         ("look,log_rr,se_log_rr\n1,0.#,0.9\n2,0.1,0.2\n", ""),
     ] {
         let report = |small: u32, mask: &str| {
-            let table = table.replace('#', &small.to_string()).replace("%0", &(20 - small).to_string());
+            let table =
+                table.replace('#', &small.to_string()).replace("%0", &(20 - small).to_string());
             page(Desk::new().put("t.csv", table), &format!("t.csv {flags} {mask}"))
         };
-        assert!(report(1, "--mask") == report(3, "--mask") && report(1, "") != report(3, ""), "{table}");
+        assert!(
+            report(1, "--mask") == report(3, "--mask") && report(1, "") != report(3, ""),
+            "{table}"
+        );
     }
 }
 
@@ -83,7 +101,10 @@ fn masking_hides_a_small_step_from_a_recorded_look() {
         let desk = Desk::new();
         desk.put("t.csv", "look,observed,expected\n1,20,20\n").text("init t.csv --max-expected 90");
         desk.text("record study.toml");
-        page(desk.put("t.csv", format!("look,observed,expected\n1,20,20\n2,{new},1\n")), "study.toml --mask")
+        page(
+            desk.put("t.csv", format!("look,observed,expected\n1,20,20\n2,{new},1\n")),
+            "study.toml --mask",
+        )
     };
     assert!(report(1) == report(3) && report(1).contains("<td>20</td>"));
 }
@@ -91,10 +112,21 @@ fn masking_hides_a_small_step_from_a_recorded_look() {
 #[test]
 fn a_report_has_no_folder_no_exponent_and_no_control_character() {
     let desk = Desk::new();
-    desk.put("private/t.csv", "outcome,look,observed,expected,other\nA\u{9b}\u{202e}B,1,2,1.96,7\n");
+    desk.put(
+        "private/t.csv",
+        "outcome,look,observed,expected,other\nA\u{9b}\u{202e}B,1,2,1.96,7\n",
+    );
     let path = desk.path("private/t.csv").display().to_string();
-    let outputs = ["report -o - --title \u{7f}", "report -o - --chart rr", "analyze --format json --title \u{9b}"]
-        .map(|line| desk.text(&format!("{line} '{path}'")));
+    let outputs = [
+        "report -o - --title \u{7f}",
+        "report -o - --chart rr",
+        "analyze --format json --title \u{9b}",
+    ]
+    .map(|line| desk.text(&format!("{line} '{path}'")));
     assert!(outputs.iter().all(|text| !text.contains(['\u{7f}', '\u{9b}', '\u{202e}'])));
-    assert!(outputs[0].contains("t.csv: ") && !outputs[0].contains("private") && outputs[0].contains("0.00041"));
+    assert!(
+        outputs[0].contains("t.csv: ")
+            && !outputs[0].contains("private")
+            && outputs[0].contains("0.00041")
+    );
 }

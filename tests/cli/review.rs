@@ -24,14 +24,20 @@ fn counts_by_age_and_sex() {
     near(&review, "strata.1.heterogeneity_p", &[0.01293], 1e-5);
     near(&review, "basis.*.expected", &[2.0, 1.0, 5.0, 4.0], 1e-9);
     let analysis = desk.json("analyze c.csv --rates r.csv --max-expected 50");
-    let [cv, needed] =
-        ["cv", "events_needed"].map(|name| number(&analysis, &format!("outcomes.0.looks.0.maxsprt.{name}")));
+    let [cv, needed] = ["cv", "events_needed"]
+        .map(|name| number(&analysis, &format!("outcomes.0.looks.0.maxsprt.{name}")));
     let expected = 12.0 * number(&review, "tipping.rate_multiplier");
     assert!((33.0 * (33.0 / expected).ln() - 33.0 + expected - cv).abs() < 1e-8);
     near(&review, "tipping.cases", &[34.0 - needed], 0.0);
     // The rates' interval runs from half to one and a half. At four times the rate, 48 expected make 33 neither.
-    assert_eq!(at(&review, "grid.rows.*.within_rates_interval"), json!([true, true, true, true, false, false, false]));
-    assert_eq!(at(&review, "grid.rows.6.conclusions"), json!(["excess", "excess", "none", "none", "none"]));
+    assert_eq!(
+        at(&review, "grid.rows.*.within_rates_interval"),
+        json!([true, true, true, true, false, false, false])
+    );
+    assert_eq!(
+        at(&review, "grid.rows.6.conclusions"),
+        json!(["excess", "excess", "none", "none", "none"])
+    );
     assert!(
         desk.text(command)
             .replace('\n', " ")
@@ -59,9 +65,13 @@ fn onsets_from_a_line_list_and_a_cohort_agree() {
     };
     desk.put(
         "l.csv",
-        format!("vaccination_date,onset_date\n{}", each(&|_, day| format!("2025-01-06,2025-01-{day:02}\n"))),
+        format!(
+            "vaccination_date,onset_date\n{}",
+            each(&|_, day| format!("2025-01-06,2025-01-{day:02}\n"))
+        ),
     );
-    desk.put("d.csv", "date,doses\n2025-01-06,10\n2025-01-07,0\n").put("r.csv", "rate_per_person_day\n0.01\n");
+    desk.put("d.csv", "date,doses\n2025-01-06,10\n2025-01-07,0\n")
+        .put("r.csv", "rate_per_person_day\n0.01\n");
     desk.put(
         "p/persons.csv",
         format!(
@@ -69,10 +79,16 @@ fn onsets_from_a_line_list_and_a_cohort_agree() {
             each(&|i, _| format!("{i},1980-01-01,2024-01-01,2025-01-31\n"))
         ),
     );
-    desk.put("p/vaccinations.csv", format!("person_id,date\n{}", each(&|i, _| format!("{i},2025-01-06\n"))));
+    desk.put(
+        "p/vaccinations.csv",
+        format!("person_id,date\n{}", each(&|i, _| format!("{i},2025-01-06\n"))),
+    );
     desk.put(
         "p/events.csv",
-        format!("person_id,outcome,date\n0,X,2024-06-01\n{}", each(&|i, day| format!("{i},X,2025-01-{day:02}\n"))),
+        format!(
+            "person_id,outcome,date\n0,X,2024-06-01\n{}",
+            each(&|i, day| format!("{i},X,2025-01-{day:02}\n"))
+        ),
     );
     for data in ["l.csv --doses d.csv --rates r.csv", "p"] {
         let review = at(&desk.json(&format!("review {data} --risk-window 1-4")), "outcomes.0");
@@ -85,9 +101,11 @@ fn onsets_from_a_line_list_and_a_cohort_agree() {
 
 #[test]
 fn one_site_among_hundreds_is_named_as_the_carrier() {
-    let rows: Vec<String> =
-        (0..300).map(|site| format!("1,S{site},{},2\n", if site == 211 { 140 } else { 1 + site % 3 })).collect();
-    let found = Desk::new().analyze(format!("look,site,observed,expected\n{}", rows.concat()), "--covariates site");
+    let rows: Vec<String> = (0..300)
+        .map(|site| format!("1,S{site},{},2\n", if site == 211 { 140 } else { 1 + site % 3 }))
+        .collect();
+    let found = Desk::new()
+        .analyze(format!("look,site,observed,expected\n{}", rows.concat()), "--covariates site");
     assert!(at(&found, "outcomes.0.looks.0.carrier.group").as_str().unwrap().contains("S211"));
     assert_eq!(at(&found, "outcomes.0.looks.0.adjusted.effects").as_array().unwrap().len(), 300);
 }

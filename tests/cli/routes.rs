@@ -51,13 +51,24 @@ impl Population {
             for first in (0..7 * weeks).step_by(all.dose_step as usize) {
                 for _ in 0..rng.random_range(i32::from(first == 0)..5) {
                     let doses = if rng.random_bool(0.3) && first + gap < 7 * weeks { 2 } else { 1 };
-                    courses.extend((first..first + all.dose_step).map(|d| (0..doses).map(|n| d + n * gap).collect()));
+                    courses.extend(
+                        (first..first + all.dose_step)
+                            .map(|d| (0..doses).map(|n| d + n * gap).collect()),
+                    );
                 }
             }
             for doses in courses {
-                let mut person = Person { band, age: rng.random_range(ages.clone()), doses, events: [vec![], vec![]] };
+                let mut person = Person {
+                    band,
+                    age: rng.random_range(ages.clone()),
+                    doses,
+                    events: [vec![], vec![]],
+                };
                 person.events = [0.002, 0.005].map(|rate| {
-                    let chance = |d| rate * (band + 1) as f64 * if all.is_at_risk(&person, d) { 6.0 } else { 1.0 };
+                    let chance = |d| {
+                        rate * (band + 1) as f64
+                            * if all.is_at_risk(&person, d) { 6.0 } else { 1.0 }
+                    };
                     (HISTORY.start..7 * weeks).filter(|&d| rng.random_bool(chance(d))).collect()
                 });
                 all.persons.push(person);
@@ -76,17 +87,26 @@ impl Population {
 
     /// Events and person-days.
     fn history(&self, outcome: usize, band: usize) -> (usize, usize) {
-        let events = self.sum(band, |person| person.events[outcome].iter().filter(|d| HISTORY.contains(d)).count());
+        let events = self.sum(band, |person| {
+            person.events[outcome].iter().filter(|d| HISTORY.contains(d)).count()
+        });
         (events, self.sum(band, |_| HISTORY.len()))
     }
 
     fn events_at_risk(&self, outcome: usize, band: usize, days: Range<i32>) -> usize {
-        self.sum(band, |p| p.events[outcome].iter().filter(|&&d| days.contains(&d) && self.is_at_risk(p, d)).count())
+        self.sum(band, |p| {
+            p.events[outcome]
+                .iter()
+                .filter(|&&d| days.contains(&d) && self.is_at_risk(p, d))
+                .count()
+        })
     }
 
     /// The observed and expected counts at each look, by visiting every day of every person.
     fn plain_count(&self, outcome: usize) -> Vec<(u64, f64)> {
-        let rates = [0, 1, 2].map(|band| self.history(outcome, band)).map(|(events, days)| events as f64 / days as f64);
+        let rates = [0, 1, 2]
+            .map(|band| self.history(outcome, band))
+            .map(|(events, days)| events as f64 / days as f64);
         let (mut observed, mut expected) = (0, 0.0);
         let look = |t| {
             for d in week(t) {
@@ -102,12 +122,16 @@ impl Population {
 
     fn write_tables(&self, desk: &Desk) -> std::fmt::Result {
         let mut counts = String::from("outcome,week,age_group,observed\n");
-        let mut doses = format!("{},age_group,doses\n", if self.dose_step == 1 { "date" } else { "week_starting" });
+        let mut doses = format!(
+            "{},age_group,doses\n",
+            if self.dose_step == 1 { "date" } else { "week_starting" }
+        );
         let mut rates = String::from("outcome,age_group,events,person_days\n");
         for (band, (label, _)) in BANDS.iter().enumerate() {
             for first in (0..7 * self.weeks).step_by(self.dose_step as usize) {
                 let days = first..first + self.dose_step;
-                let given = self.sum(band, |person| person.doses.iter().filter(|d| days.contains(d)).count());
+                let given = self
+                    .sum(band, |person| person.doses.iter().filter(|d| days.contains(d)).count());
                 writeln!(doses, "{},{label},{given}", day(first))?;
             }
             for (outcome, name) in OUTCOMES.iter().enumerate() {
@@ -115,7 +139,11 @@ impl Population {
                 writeln!(rates, "{name},{label},{events},{days}")?;
                 for t in 0..self.weeks {
                     let observed = self.events_at_risk(outcome, band, week(t));
-                    writeln!(counts, "{name},{},{label},{observed}", day(7 * t).strftime("%G-W%V"))?;
+                    writeln!(
+                        counts,
+                        "{name},{},{label},{observed}",
+                        day(7 * t).strftime("%G-W%V")
+                    )?;
                 }
             }
         }
@@ -127,7 +155,8 @@ impl Population {
     fn write_records(&self, desk: &Desk) -> std::fmt::Result {
         let mut reports = String::from("report_id,age,vaccination_date,onset_date,reactions\n");
         let mut persons = String::from("person_id,birth_date,start_date,end_date\n");
-        let (mut doses, mut events) = (String::from("person_id,date\n"), String::from("person_id,outcome,date\n"));
+        let (mut doses, mut events) =
+            (String::from("person_id,date\n"), String::from("person_id,outcome,date\n"));
         let (first, last) = (day(HISTORY.start), day(7 * self.weeks - 1));
         for (id, person) in self.persons.iter().enumerate() {
             writeln!(persons, "{id},{},{first},{last}", date(2024 - person.age, 6, 15))?;
@@ -136,7 +165,13 @@ impl Population {
                 for &onset in onsets {
                     writeln!(events, "{id},{name},{}", day(onset))?;
                     if let Some(&dose) = person.doses.iter().rfind(|&&dose| dose <= onset) {
-                        writeln!(reports, "{name}-{id}-{onset},{},{},{},{name}", person.age, day(dose), day(onset))?;
+                        writeln!(
+                            reports,
+                            "{name}-{id}-{onset},{},{},{},{name}",
+                            person.age,
+                            day(dose),
+                            day(onset)
+                        )?;
                     }
                 }
             }
@@ -149,8 +184,10 @@ impl Population {
 
 fn counts_of(results: &Value, name: &str) -> Vec<(u64, f64)> {
     let outcomes = results["outcomes"].as_array().unwrap();
-    let outcome = outcomes.iter().find(|o| o["name"].as_str().unwrap().eq_ignore_ascii_case(name)).unwrap();
-    let look = |look: &Value| (look["observed"].as_u64().unwrap(), look["expected"].as_f64().unwrap());
+    let outcome =
+        outcomes.iter().find(|o| o["name"].as_str().unwrap().eq_ignore_ascii_case(name)).unwrap();
+    let look =
+        |look: &Value| (look["observed"].as_u64().unwrap(), look["expected"].as_f64().unwrap());
     at(outcome, "looks").as_array().unwrap().iter().map(look).collect()
 }
 
@@ -160,33 +197,59 @@ fn every_route_gives_the_counts_of_a_day_by_day_tally_at_every_look() {
     for seed in 0..2 * WINDOWS.len() {
         let (population, desk) = (Population::new(seed), Desk::new());
         population.write_tables(&desk).and_then(|()| population.write_records(&desk)).unwrap();
-        let window = format!("--risk-window {}-{}", population.window.start(), population.window.end());
+        let window =
+            format!("--risk-window {}-{}", population.window.start(), population.window.end());
         let dates = format!("--start {} --end {}", day(0), day(7 * population.weeks - 1));
-        let prepare = format!("prepare reports.csv --reaction Seizure --reaction Rash --each-reaction {window}");
+        let prepare = format!(
+            "prepare reports.csv --reaction Seizure --reaction Rash --each-reaction {window}"
+        );
         let join = "--doses doses.csv --rates rates.csv";
         // A table that has been prepared carries its window, which is therefore not given again.
         let routes = [
             (None, format!("counts.csv {join} {window}")),
             (Some(format!("{prepare} {join} -o whole.csv")), "whole.csv".into()),
-            (Some(format!("{prepare} --doses doses.csv -o time.csv")), "time.csv --rates rates.csv".into()),
-            (Some(format!("{prepare} {dates} --age-bands 0,18,65 -o bare.csv")), format!("bare.csv {join}")),
-            (Some(format!("cohort records --look-every week --age-cuts 18y,65y {window} -o c.csv")), "c.csv".into()),
+            (
+                Some(format!("{prepare} --doses doses.csv -o time.csv")),
+                "time.csv --rates rates.csv".into(),
+            ),
+            (
+                Some(format!("{prepare} {dates} --age-bands 0,18,65 -o bare.csv")),
+                format!("bare.csv {join}"),
+            ),
+            (
+                Some(format!(
+                    "cohort records --look-every week --age-cuts 18y,65y {window} -o c.csv"
+                )),
+                "c.csv".into(),
+            ),
         ];
         let plain = [0, 1].map(|outcome| population.plain_count(outcome));
-        assert!(plain.iter().all(|looks| looks.last().unwrap().0 > 0), "seed {seed} has nothing to count");
+        assert!(
+            plain.iter().all(|looks| looks.last().unwrap().0 > 0),
+            "seed {seed} has nothing to count"
+        );
         for (first_step, files) in routes {
             let before = first_step.map(|line| desk.run(&line));
             let analysis = desk.run(&format!("analyze {files} --format json"));
-            if let Some(refusal) = before.iter().chain([&analysis]).find(|output| !output.status.success()) {
-                faults.push(format!("seed {seed}, {window}, by {files}: {}", String::from_utf8_lossy(&refusal.stderr)));
+            if let Some(refusal) =
+                before.iter().chain([&analysis]).find(|output| !output.status.success())
+            {
+                faults.push(format!(
+                    "seed {seed}, {window}, by {files}: {}",
+                    String::from_utf8_lossy(&refusal.stderr)
+                ));
                 continue;
             }
             let results: Value = serde_json::from_slice(&analysis.stdout).unwrap();
             for (name, want) in OUTCOMES.iter().zip(&plain) {
                 let found = counts_of(&results, name);
-                let agree = |(a, b): (&(u64, f64), &(u64, f64))| a.0 == b.0 && (a.1 - b.1).abs() <= 1e-9 * b.1;
+                let agree = |(a, b): (&(u64, f64), &(u64, f64))| {
+                    a.0 == b.0 && (a.1 - b.1).abs() <= 1e-9 * b.1
+                };
                 if found.len() != want.len() || !found.iter().zip(want).all(agree) {
-                    faults.push(format!("seed {seed}, {window}, {name} by {files}:\n  {found:?}, not\n  {want:?}"));
+                    faults.push(format!(
+                        "seed {seed}, {window}, {name} by {files}:\n  {found:?}, not\n  {want:?}"
+                    ));
                 }
             }
         }

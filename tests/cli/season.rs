@@ -19,8 +19,9 @@ fn study() -> Desk {
 fn as_colleague(desk: &Desk, line: &str) {
     use std::os::unix::fs::{MetadataExt, PermissionsExt};
     use std::os::unix::process::CommandExt;
-    let mode =
-        |name: &str, mode| std::fs::set_permissions(desk.path(name), std::fs::Permissions::from_mode(mode)).unwrap();
+    let mode = |name: &str, mode| {
+        std::fs::set_permissions(desk.path(name), std::fs::Permissions::from_mode(mode)).unwrap()
+    };
     std::fs::copy(env!("CARGO_BIN_EXE_seqwatch"), desk.path("program")).unwrap();
     mode("", 0o777);
     mode("s.record.lock", 0o444);
@@ -31,9 +32,10 @@ fn as_colleague(desk: &Desk, line: &str) {
         "for i in 1 2 3 4 5; do ./program \"$@\"; s=$?; [ $s = 126 ] || exit $s; sleep 1; done; exit 126",
         "sh",
     ]);
-    command
-        .args(crate::desk::words(line))
-        .env("SEQWATCH_CONFIG", desk.put("theirs.toml", "rate-multiplier = 9\n").path("theirs.toml"));
+    command.args(crate::desk::words(line)).env(
+        "SEQWATCH_CONFIG",
+        desk.put("theirs.toml", "rate-multiplier = 9\n").path("theirs.toml"),
+    );
     if desk.path("s.toml").metadata().unwrap().uid() == 0 {
         command.uid(65534).gid(65534);
     }
@@ -57,17 +59,34 @@ fn two_accounts_take_a_signal_from_its_first_look_to_its_close() {
 
     let recorded = desk.json("analyze s.toml --recorded");
     near(&recorded, "outcomes.0.looks.*.expected", &[12.0, 18.0], 1e-9);
-    assert_eq!(at(&recorded, "outcomes.0.decisions.*.status"), serde_json::json!(["under-review", "closed"]));
-    near(&desk.json("review s.toml --look 1"), "outcomes.0.crossed.0.levels.*.observed", &[19.0, 3.0, 7.0, 4.0], 0.0);
-    near(&desk.json("review s.toml --look 2"), "outcomes.0.basis.*.doses", &[1e6, 5e5, 5e5, 1e6], 1e-6);
+    assert_eq!(
+        at(&recorded, "outcomes.0.decisions.*.status"),
+        serde_json::json!(["under-review", "closed"])
+    );
+    near(
+        &desk.json("review s.toml --look 1"),
+        "outcomes.0.crossed.0.levels.*.observed",
+        &[19.0, 3.0, 7.0, 4.0],
+        0.0,
+    );
+    near(
+        &desk.json("review s.toml --look 2"),
+        "outcomes.0.basis.*.doses",
+        &[1e6, 5e5, 5e5, 1e6],
+        1e-6,
+    );
     let verified = desk.text("verify s.toml");
     assert!(
-        ["Charts requested", "Nothing new today", "closed, by Committee"].iter().all(|words| verified.contains(words))
+        ["Charts requested", "Nothing new today", "closed, by Committee"]
+            .iter()
+            .all(|words| verified.contains(words))
     );
     let report = desk.text("report s.toml --recorded -o -");
     let front = report.split("<section").next().unwrap();
     assert!(
-        ["Vaccine V", "3,000,000", "Label changed", "+12", "27.0 (", "36%"].iter().all(|words| front.contains(words)),
+        ["Vaccine V", "3,000,000", "Label changed", "+12", "27.0 (", "36%"]
+            .iter()
+            .all(|words| front.contains(words)),
         "{front}"
     );
 }
@@ -89,7 +108,8 @@ fn older_data_and_a_record_that_has_gone_are_refused_with_a_way_on() {
     }
     std::fs::remove_file(desk.path("t.record.json")).unwrap();
     desk.refuses("record t.toml", &["t.record.json, has gone", "remove the line"]);
-    desk.put("t.toml", desk.read("t.toml").replace("record = \"t.record.json\"", "")).text("record t.toml");
+    desk.put("t.toml", desk.read("t.toml").replace("record = \"t.record.json\"", ""))
+        .text("record t.toml");
 }
 
 #[test]
@@ -98,8 +118,13 @@ fn a_study_of_version_1_names_what_it_borrows_and_keeps_its_record() {
     desk.copy_from("tests/fixtures/version-1");
     let before = desk.read("study.toml");
     desk.text("record study.toml --note 'Checked'");
-    assert!(desk.read("study.toml") == before && desk.text("verify study.toml").contains("Checked"));
-    warns(&desk.put("config.toml", "rate-multiplier = 4\n").json("analyze study.toml"), "rate-multiplier = 4");
+    assert!(
+        desk.read("study.toml") == before && desk.text("verify study.toml").contains("Checked")
+    );
+    warns(
+        &desk.put("config.toml", "rate-multiplier = 4\n").json("analyze study.toml"),
+        "rate-multiplier = 4",
+    );
     std::fs::rename(desk.path("study.toml"), desk.path("new.toml")).unwrap();
     desk.refuses("record new.toml", &["study.record.json", "Rename it to new.record.json"]);
 }
@@ -109,8 +134,16 @@ fn the_version_2_study_and_record_still_open() {
     let desk = Desk::new();
     desk.copy_from("tests/fixtures/version-2");
     assert!(desk.text("verify study.toml").contains("2 looks computed again as recorded"));
-    near(&desk.json("review study.toml --look 1"), "outcomes.0.strata.0.levels.*.observed", &[22.0, 11.0], 0.0);
-    assert_eq!(at(&desk.json("analyze study.toml"), "outcomes.0.decisions.0.status"), "under-review");
+    near(
+        &desk.json("review study.toml --look 1"),
+        "outcomes.0.strata.0.levels.*.observed",
+        &[22.0, 11.0],
+        0.0,
+    );
+    assert_eq!(
+        at(&desk.json("analyze study.toml"), "outcomes.0.decisions.0.status"),
+        "under-review"
+    );
     assert!(desk.text("record study.toml").contains("no look was added"));
 }
 

@@ -23,9 +23,16 @@ struct Habits {
 }
 
 /// `cell(outcome, week, measure)` is the text of a value.
-fn laid_out(layout: usize, weeks: &[String], habits: Habits, cell: &dyn Fn(usize, usize, usize) -> String) -> Rows {
+fn laid_out(
+    layout: usize,
+    weeks: &[String],
+    habits: Habits,
+    cell: &dyn Fn(usize, usize, usize) -> String,
+) -> Rows {
     const MEASURES: [&str; 2] = ["Observed", "Expected"];
-    let once = |label: &str, first: bool| if first || !habits.once { label.to_owned() } else { String::new() };
+    let once = |label: &str, first: bool| {
+        if first || !habits.once { label.to_owned() } else { String::new() }
+    };
     let pairs = || (0..2).flat_map(|a| (0..2).map(move |b| (a, b)));
     let mut rows = Rows::new();
     match layout {
@@ -33,42 +40,76 @@ fn laid_out(layout: usize, weeks: &[String], habits: Habits, cell: &dyn Fn(usize
             rows.push(row(["Week", "Outcome", "Observed", "Expected"]));
             rows.extend(habits.units.then(|| row(["", "", "n", "(count)"])));
             for (t, week) in weeks.iter().enumerate() {
-                rows.extend((0..2).map(|o| vec![once(week, o == 0), OUTCOMES[o].into(), cell(o, t, 0), cell(o, t, 1)]));
-                rows.extend(habits.totals.then(|| row([&format!("{week} Total"), "", "999", "999"])));
+                rows.extend((0..2).map(|o| {
+                    vec![once(week, o == 0), OUTCOMES[o].into(), cell(o, t, 0), cell(o, t, 1)]
+                }));
+                rows.extend(
+                    habits.totals.then(|| row([&format!("{week} Total"), "", "999", "999"])),
+                );
             }
         }
         1 | 2 => {
             let names = |(a, b): (usize, usize)| {
-                if layout == 1 { (OUTCOMES[a], MEASURES[b], a, b) } else { (MEASURES[a], OUTCOMES[b], b, a) }
+                if layout == 1 {
+                    (OUTCOMES[a], MEASURES[b], a, b)
+                } else {
+                    (MEASURES[a], OUTCOMES[b], b, a)
+                }
             };
             let corner = if layout == 1 { ["", "Week"] } else { ["Week", ""] };
             rows.push(
-                [corner[0].into()].into_iter().chain(pairs().map(|pair| once(names(pair).0, pair.1 == 0))).collect(),
+                [corner[0].into()]
+                    .into_iter()
+                    .chain(pairs().map(|pair| once(names(pair).0, pair.1 == 0)))
+                    .collect(),
             );
             rows.push(row([corner[1]].into_iter().chain(pairs().map(|pair| names(pair).1))));
             rows.extend(habits.units.then(|| row(["", "n", "n", "n", "n"])));
             for (t, week) in weeks.iter().enumerate() {
                 rows.push(
-                    [week.clone()].into_iter().chain(pairs().map(names).map(|(.., o, m)| cell(o, t, m))).collect(),
+                    [week.clone()]
+                        .into_iter()
+                        .chain(pairs().map(names).map(|(.., o, m)| cell(o, t, m)))
+                        .collect(),
                 );
             }
             rows.extend(habits.totals.then(|| row(["Total", "999", "999", "999", "999"])));
         }
         3 => {
-            rows.push([row(["Outcome", ""]), weeks.into(), row(habits.totals.then_some("Total"))].concat());
+            rows.push(
+                [row(["Outcome", ""]), weeks.into(), row(habits.totals.then_some("Total"))]
+                    .concat(),
+            );
             for (o, m) in pairs() {
-                let values = (0..weeks.len()).map(|t| cell(o, t, m)).chain(habits.totals.then(|| "999".into()));
-                rows.push([once(OUTCOMES[o], m == 0), MEASURES[m].into()].into_iter().chain(values).collect());
+                let values = (0..weeks.len())
+                    .map(|t| cell(o, t, m))
+                    .chain(habits.totals.then(|| "999".into()));
+                rows.push(
+                    [once(OUTCOMES[o], m == 0), MEASURES[m].into()]
+                        .into_iter()
+                        .chain(values)
+                        .collect(),
+                );
             }
         }
         _ => {
             let columns = || (0..weeks.len()).flat_map(|t| [(t, 0), (t, 1)]);
-            rows.push([String::new()].into_iter().chain(columns().map(|(t, m)| once(&weeks[t], m == 0))).collect());
-            rows.push(row(["Outcome"].into_iter().chain(columns().map(|(_, m)| MEASURES[m]))));
-            rows.extend(
-                (0..2).map(|o| [OUTCOMES[o].into()].into_iter().chain(columns().map(|(t, m)| cell(o, t, m))).collect()),
+            rows.push(
+                [String::new()]
+                    .into_iter()
+                    .chain(columns().map(|(t, m)| once(&weeks[t], m == 0)))
+                    .collect(),
             );
-            rows.extend(habits.totals.then(|| row(["Total"].into_iter().chain(columns().map(|_| "999")))));
+            rows.push(row(["Outcome"].into_iter().chain(columns().map(|(_, m)| MEASURES[m]))));
+            rows.extend((0..2).map(|o| {
+                [OUTCOMES[o].into()]
+                    .into_iter()
+                    .chain(columns().map(|(t, m)| cell(o, t, m)))
+                    .collect()
+            }));
+            rows.extend(
+                habits.totals.then(|| row(["Total"].into_iter().chain(columns().map(|_| "999")))),
+            );
         }
     }
     rows
@@ -105,7 +146,10 @@ proptest! {
 fn expected(counts: &str, doses: &str, rates: &str, want: &[f64]) -> serde_json::Value {
     let desk = Desk::new();
     desk.put("d.csv", doses).put("r.csv", rates);
-    let results = desk.analyze(counts, if doses.is_empty() { "--rates r.csv" } else { "--rates r.csv --doses d.csv" });
+    let results = desk.analyze(
+        counts,
+        if doses.is_empty() { "--rates r.csv" } else { "--rates r.csv --doses d.csv" },
+    );
     near(&results, "outcomes.0.looks.*.expected", want, 1e-9);
     results
 }
@@ -125,7 +169,8 @@ fn counts_and_doses_may_both_run_across_and_a_bad_cell_is_named_where_it_stands(
     let desk = Desk::new();
     desk.put("t.csv", "week,1,2\nobserved,2,3\nexpected,1,soon\n")
         .refuses("analyze t.csv", &["line 3", "column \"2\""]);
-    desk.put("t.csv", "outcome,W1,W2,expected\nRash,2,3,4\n").refuses("analyze t.csv", &["each look or for all"]);
+    desk.put("t.csv", "outcome,W1,W2,expected\nRash,2,3,4\n")
+        .refuses("analyze t.csv", &["each look or for all"]);
 }
 
 #[test]
@@ -149,8 +194,10 @@ fn an_empty_label_that_may_mean_unknown_is_not_filled_and_an_empty_count_names_i
     let desk = Desk::new();
     desk.put("t.csv", "week,sex,observed,expected\n1,F,1,1\n2,,1,1\n3,M,1,1\n")
         .refuses("analyze t.csv", &["line 3", "unknown"]);
-    desk.put("t.csv", "week,observed,expected\n1,–,1\n2,3,1\n").refuses("analyze t.csv", &["line 2", "--blank zero"]);
-    let running = desk.analyze("week,cumulative_observed,expected\n1,2,1\n2,,1\n3,5,1\n", "--blank zero");
+    desk.put("t.csv", "week,observed,expected\n1,–,1\n2,3,1\n")
+        .refuses("analyze t.csv", &["line 2", "--blank zero"]);
+    let running =
+        desk.analyze("week,cumulative_observed,expected\n1,2,1\n2,,1\n3,5,1\n", "--blank zero");
     near(&running, "outcomes.0.looks.*.observed", &[2.0, 2.0, 5.0], 0.0);
 }
 
@@ -174,13 +221,15 @@ fn scales_units_and_intervals_are_read_wherever_they_stand() {
         "outcome,Rate (% per year)\nRash,0.15\n",
         "\"Rate per 100,000 person-years\"\n150\n",
     ] {
-        let results = expected("week,observed,Person-years (thousands)\n1,6,4\n", "", rates, &[6.0]);
+        let results =
+            expected("week,observed,Person-years (thousands)\n1,6,4\n", "", rates, &[6.0]);
         assert_eq!(results["warnings"], json!([]), "{rates}");
     }
     let desk = Desk::new();
     desk.put("t.csv", "week,observed,person_years\n1,6,4000\n");
     for rates in ["Incidence (%)\n1.5\n", "rate\n1.5%\n"] {
-        desk.put("r.csv", rates).refuses("analyze t.csv --rates r.csv", &["%", "rate_per_100_doses"]);
+        desk.put("r.csv", rates)
+            .refuses("analyze t.csv --rates r.csv", &["%", "rate_per_100_doses"]);
     }
     let estimate = desk.analyze("look,RR (95% CI)\n1,2.0 (1.0-4.0)\n", "");
     near(&estimate, "outcomes.0.looks.0.se", &[2_f64.ln() / 1.959_964], 1e-6);
@@ -188,9 +237,11 @@ fn scales_units_and_intervals_are_read_wherever_they_stand() {
 
 #[test]
 fn completeness_may_be_in_per_cent() {
-    for column in
-        ["Completeness (%)\n1,6,2000000,50", "completeness\n1,6,2000000,50%", "Completeness (%)\n1,6,2000000,0.5"]
-    {
+    for column in [
+        "Completeness (%)\n1,6,2000000,50",
+        "completeness\n1,6,2000000,50%",
+        "Completeness (%)\n1,6,2000000,0.5",
+    ] {
         expected(&format!("week,observed,doses,{column}\n"), "", PER_MILLION, &[3.0]);
     }
     let desk = Desk::new();

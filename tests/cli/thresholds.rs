@@ -26,7 +26,12 @@ fn given_thresholds_cost_what_r_sequential_says() {
 fn a_fixed_p_shows_its_cost_beside_the_verdict() {
     // Of ten fair trials, nine or more has p = 11/1024, and eight or more 56/1024.
     let desk = Desk::new();
-    near(&desk.json("design --z 1 --look-sizes 10 --fixed-p 0.05"), "alpha", &[11.0 / 1024.0], 1e-9);
+    near(
+        &desk.json("design --z 1 --look-sizes 10 --fixed-p 0.05"),
+        "alpha",
+        &[11.0 / 1024.0],
+        1e-9,
+    );
     desk.put("c.csv", "look,cases,controls\n1,9,1\n");
     let text = desk.text("analyze c.csv --z 1 --fixed-p 0.05").replace('\n', " ");
     for words in [
@@ -53,7 +58,9 @@ fn with_one_look_the_interval_at_the_stop_is_the_exact_one() {
         &[0.368_888],
         1e-4,
     );
-    assert!(at(&desk.analyze("look,observed,expected\n1,1,1\n", ""), "outcomes.0.at_stop").is_null());
+    assert!(
+        at(&desk.analyze("look,observed,expected\n1,1,1\n", ""), "outcomes.0.at_stop").is_null()
+    );
     // By direct enumeration of the three looks.
     let later = desk.analyze(STOPPED, "--z 1 --events-needed 9,15,20 --level 0.9");
     near(&later, "outcomes.0.at_stop.lower", &[1.052_697], 1e-3);

@@ -26,7 +26,8 @@ fn download(desk: &Desk, folder: &str, set: &str) {
 
 /// The summary of preparing, and the analysis of its table.
 fn counted(desk: &Desk, flags: &str) -> (Value, Value) {
-    desk.put("d.csv", "week_starting,doses\n2025-01-06,1000\n").put("r.csv", "rate_per_1000_doses\n1\n");
+    desk.put("d.csv", "week_starting,doses\n2025-01-06,1000\n")
+        .put("r.csv", "rate_per_1000_doses\n1\n");
     let period = "--start 2025-01-06 --end 2025-01-26 --doses d.csv --rates r.csv";
     (desk.json(&format!("prepare {flags} {period} -o c.csv --force")), desk.json("analyze c.csv"))
 }
@@ -67,7 +68,8 @@ fn a_zip_opens_as_downloaded_and_is_not_counted_again_beside_its_files() {
     let desk = Desk::new();
     let mut zip = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
     for (part, text) in FILES {
-        zip.start_file(format!("2025VAERS{part}.csv"), zip::write::SimpleFileOptions::default()).unwrap();
+        zip.start_file(format!("2025VAERS{part}.csv"), zip::write::SimpleFileOptions::default())
+            .unwrap();
         zip.write_all(text.as_bytes()).unwrap();
     }
     desk.put("v/2025VAERSData.zip", zip.finish().unwrap().into_inner());
@@ -80,14 +82,21 @@ fn a_zip_opens_as_downloaded_and_is_not_counted_again_beside_its_files() {
 #[test]
 fn the_old_dose_column_counts_earlier_doses_and_alike_compares_everything() {
     let desk = Desk::new();
-    let each =
-        |cells: [&str; 3]| (1..).zip(cells).map(|(id, cell)| format!("\n{id},{cell}")).collect::<Vec<_>>().concat();
+    let each = |cells: [&str; 3]| {
+        (1..).zip(cells).map(|(id, cell)| format!("\n{id},{cell}")).collect::<Vec<_>>().concat()
+    };
     desk.put(
         "v/2010VAERSDATA.csv",
         format!("VAERS_ID,SEX,VAX_DATE,ONSET_DATE{}", each(["F,01/06/2025,01/08/2025"; 3])),
     );
-    desk.put("v/2010VAERSSYMPTOMS.csv", format!("VAERS_ID,SYMPTOM1{}", each(["Rash", "Rash", "Fever"])));
-    desk.put("v/2010VAERSVAX.csv", format!("VAERS_ID,VAX_TYPE,VAX_DOSE{}", each(["FLU,0", "FLU,0", "FLU,1"])));
+    desk.put(
+        "v/2010VAERSSYMPTOMS.csv",
+        format!("VAERS_ID,SYMPTOM1{}", each(["Rash", "Rash", "Fever"])),
+    );
+    desk.put(
+        "v/2010VAERSVAX.csv",
+        format!("VAERS_ID,VAX_TYPE,VAX_DOSE{}", each(["FLU,0", "FLU,0", "FLU,1"])),
+    );
     observed(&desk, "v --dose 1", [2.0; 3]);
     observed(&desk, "v --dose 2", [1.0; 3]);
     observed(&desk, "v --duplicates alike", [2.0; 3]);

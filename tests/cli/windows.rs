@@ -11,7 +11,10 @@ fn a_pattern_that_the_shell_did_not_expand_names_its_files() {
     desk.put("in [2026]/site-a.csv", TABLE)
         .put("in [2026]/site-b.csv", TABLE.replace('3', "4"))
         .put("in [2026]/~$site-a.csv", "x");
-    assert_eq!(at(&desk.json("analyze 'in [2026]/*site-?.csv'"), "outcomes.*.looks.0.observed"), json!([7]));
+    assert_eq!(
+        at(&desk.json("analyze 'in [2026]/*site-?.csv'"), "outcomes.*.looks.0.observed"),
+        json!([7])
+    );
     desk.refuses("analyze other-*.csv", &["other-*.csv", "no file has a name like this"]);
     assert_eq!(desk.text("prepare line-lis?.csv -o -"), desk.text("prepare line-list.csv -o -"));
 }
@@ -36,7 +39,8 @@ fn a_backslash_in_a_study_file_has_its_own_message() {
 
 #[test]
 fn a_path_that_shares_no_folder_with_its_study_is_stored_plainly() {
-    let (desk, table) = (Desk::new(), concat!(env!("CARGO_MANIFEST_DIR"), "/sample-data/vsd-febrile-seizure.csv"));
+    let (desk, table) =
+        (Desk::new(), concat!(env!("CARGO_MANIFEST_DIR"), "/sample-data/vsd-febrile-seizure.csv"));
     desk.text(&format!("init '{table}' --max-expected 10"));
     desk.text("record study.toml");
     assert!(["study.toml", "study.record.json"].iter().all(|name| !desk.read(name).contains('\\')));
@@ -48,8 +52,11 @@ fn a_file_that_a_reader_holds_is_waited_for_and_then_named() {
     use std::os::windows::fs::OpenOptionsExt;
     let (desk, line) = (Desk::new(), "report vsd-febrile-seizure.csv -o held.html --force");
     // As a spreadsheet does, it lets others read but not replace.
-    let reader =
-        std::fs::File::options().read(true).share_mode(1).open(desk.put("held.html", "old").path("held.html")).unwrap();
+    let reader = std::fs::File::options()
+        .read(true)
+        .share_mode(1)
+        .open(desk.put("held.html", "old").path("held.html"))
+        .unwrap();
     desk.refuses(line, &["held.html", "Close it"]);
     assert_eq!(desk.read("held.html"), "old");
     let mut writer = desk.command(line).spawn().unwrap();

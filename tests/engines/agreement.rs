@@ -7,7 +7,11 @@ use crate::untidy;
 
 /// Spark takes many seconds over a query, so it runs only the first few of a list.
 fn for_engine<'a>(engine: Engine, all: &'a [&'a str], few: usize) -> &'a [&'a str] {
-    if engine == Engine::Spark && std::env::var_os("SEQWATCH_TEST_ALL_OF_SPARK").is_none() { &all[..few] } else { all }
+    if engine == Engine::Spark && std::env::var_os("SEQWATCH_TEST_ALL_OF_SPARK").is_none() {
+        &all[..few]
+    } else {
+        all
+    }
 }
 
 /// The files hold the cohorts that OHDSI's own generator made of these tables. The engines never see those.
@@ -38,7 +42,9 @@ fn on_the_protocols_cohorts(engine: Engine) {
                 format!("--history-start {from} --history-end {to}")
             };
             defined.push(format!("--exposure {vaccine} {DEFINED} {design}"));
-            filed.push(format!("ready --vaccine {vaccine} --start {start} --end {end} {history} {design}"));
+            filed.push(format!(
+                "ready --vaccine {vaccine} --start {start} --end {end} {history} {design}"
+            ));
         }
     }
     for (found, line) in engine.outcomes(&desk, "raw", &defined).iter().zip(&filed) {
@@ -46,8 +52,7 @@ fn on_the_protocols_cohorts(engine: Engine) {
     }
 }
 
-const TABLED: &str =
-    "--exposure cdm.cohort:1 --outcome-cohort Myocarditis=cohort:2 --outcome-cohort Anaphylaxis=cohort:3";
+const TABLED: &str = "--exposure cdm.cohort:1 --outcome-cohort Myocarditis=cohort:2 --outcome-cohort Anaphylaxis=cohort:3";
 
 fn on_untidy_records(engine: Engine) {
     let (desk, designs) = (
@@ -100,8 +105,10 @@ in_each_engine! {
 fn a_seed_draws_the_same_visits_in_postgresql_and_duckdb() {
     let desk = Desk::new();
     omop::lay_out(&desk);
-    let lines = [1, 2].map(|seed| format!("--exposure shingrix {DEFINED} --after-visit --seed {seed}"));
-    let [one, other] = [Engine::Postgresql, Engine::Duckdb].map(|engine| engine.outcomes(&desk, "raw", &lines));
+    let lines =
+        [1, 2].map(|seed| format!("--exposure shingrix {DEFINED} --after-visit --seed {seed}"));
+    let [one, other] =
+        [Engine::Postgresql, Engine::Duckdb].map(|engine| engine.outcomes(&desk, "raw", &lines));
     assert_eq!(one, other);
     assert_ne!(one[0].0, one[1].0);
 }
@@ -112,8 +119,7 @@ fn duckdb_reads_a_raw_folder_by_the_commands_of_its_refusal() {
     let desk = Desk::new();
     omop::lay_out(&desk);
     std::fs::rename(desk.path("raw"), desk.path("it is raw")).unwrap();
-    let convert =
-        "import duckdb, os; duckdb.sql(\"COPY (FROM 'person.csv') TO 'PERSON.parquet'\"); os.remove('person.csv')";
+    let convert = "import duckdb, os; duckdb.sql(\"COPY (FROM 'person.csv') TO 'PERSON.parquet'\"); os.remove('person.csv')";
     assert!(
         std::process::Command::new("python3")
             .args(["-c", convert])
@@ -123,7 +129,8 @@ fn duckdb_reads_a_raw_folder_by_the_commands_of_its_refusal() {
             .success()
     );
     let refusal = String::from_utf8(desk.run("cohort 'it is raw' -o counts.csv").stderr).unwrap();
-    let commands: Vec<&str> = refusal.lines().filter_map(|line| line.strip_prefix("  seqwatch ")).collect();
+    let commands: Vec<&str> =
+        refusal.lines().filter_map(|line| line.strip_prefix("  seqwatch ")).collect();
     desk.put("none/none.txt", "").text(commands[0]);
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/engines/run.py");
     assert!(
@@ -135,14 +142,19 @@ fn duckdb_reads_a_raw_folder_by_the_commands_of_its_refusal() {
             .success()
     );
     desk.text(commands[1]);
-    let (filed, found) =
-        (outcome(&desk, "ready --vaccine Shingrix --start 2018-01-01 --end 2018-12-31").0, desk.read("counts.csv"));
+    let (filed, found) = (
+        outcome(&desk, "ready --vaccine Shingrix --start 2018-01-01 --end 2018-12-31").0,
+        desk.read("counts.csv"),
+    );
     let of = |table: &str, name: &str| {
         table.lines().filter_map(|line| line.strip_prefix(name)).collect::<Vec<_>>().join("\n")
     };
     assert_eq!(of(&found, "GBS,"), of(&filed, "GBS,"));
     assert_eq!(of(&found, "Synthetic name 438730,"), of(&filed, "Alkalosis,"));
-    assert_eq!((found.lines().count(), of(&found, "Concept 4284533,").lines().count()), (1 + 94 * 12, 12));
+    assert_eq!(
+        (found.lines().count(), of(&found, "Concept 4284533,").lines().count()),
+        (1 + 94 * 12, 12)
+    );
 }
 
 #[test]
@@ -150,7 +162,8 @@ fn duckdb_reads_a_raw_folder_by_the_commands_of_its_refusal() {
 fn postgresql_gives_the_same_grid_and_review_from_its_own_cohort_table() {
     let desk = Desk::new();
     untidy::lay_out(&desk, "untidy");
-    let sources = ["untidy".into(), format!("{} --schema cdm", Database::new(&desk, "untidy").url())];
+    let sources =
+        ["untidy".into(), format!("{} --schema cdm", Database::new(&desk, "untidy").url())];
     let [filed, found] = sources.map(|source| {
         desk.text(&format!(
             "cohort {source} --vaccine 1 --design scri --design historical --dose 9 --dose 1 -o all.csv --force"

@@ -17,7 +17,10 @@ fn ready() -> (Desk, Database, String) {
 fn refuses(desk: &Desk, line: &str, mentions: &[&str]) {
     let line = format!("cohort {line} -o out.csv");
     desk.refuses(&line, mentions);
-    assert!(!String::from_utf8_lossy(&desk.run(&line).stderr).contains("s3cr") && !desk.path("out.csv").exists());
+    assert!(
+        !String::from_utf8_lossy(&desk.run(&line).stderr).contains("s3cr")
+            && !desk.path("out.csv").exists()
+    );
 }
 
 #[test]
@@ -38,7 +41,12 @@ fn the_variables_and_the_password_file_serve_as_they_do_for_psql() {
         .envs(variables)
         .output()
         .unwrap();
-    assert_eq!(String::from_utf8_lossy(&output.stdout), wanted, "{}", String::from_utf8_lossy(&output.stderr));
+    assert_eq!(
+        String::from_utf8_lossy(&output.stdout),
+        wanted,
+        "{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
     let bare = format!("{} {flags}", database.bare_url());
     refuses(&desk, &bare, &["PGPASSWORD"]);
     desk.put(".pgpass", format!("localhost:{port}:*:{name}:{}\n", PASSWORD.replace(':', "\\:")));
@@ -75,9 +83,14 @@ fn tls_is_used_unless_disabled_and_is_verified_when_that_is_asked() {
         &format!("{by_number}?sslmode=verify-full&sslrootcert={certificate} {flags}"),
         &["not valid for name"],
     );
-    let other = "req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost -keyout other.key -out other.crt";
+    let other =
+        "req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost -keyout other.key -out other.crt";
     assert!(desk.program("openssl").args(other.split(' ')).output().unwrap().status.success());
-    refuses(&desk, &format!("{url}?sslmode=verify-ca&sslrootcert=other.crt {flags}"), &["certificate"]);
+    refuses(
+        &desk,
+        &format!("{url}?sslmode=verify-ca&sslrootcert=other.crt {flags}"),
+        &["certificate"],
+    );
 }
 
 #[test]
@@ -86,9 +99,21 @@ fn what_is_missing_is_named_and_nothing_is_written() {
     let (desk, database, flags) = ready();
     let line = format!("{} {flags}", database.url());
     refuses(&desk, &line.replace("s3cr", "s3crX"), &["password authentication failed"]);
-    refuses(&desk, &line.replace(" --schema", "x --schema"), &["does not exist", "name of the database"]);
-    refuses(&desk, &line.replace("cdm", "CDM"), &["no table person in the schema CDM", "There is one in cdm"]);
-    refuses(&desk, &format!("{line} --outcome-cohort results.cohort:4"), &["results.cohort", "does not exist"]);
+    refuses(
+        &desk,
+        &line.replace(" --schema", "x --schema"),
+        &["does not exist", "name of the database"],
+    );
+    refuses(
+        &desk,
+        &line.replace("cdm", "CDM"),
+        &["no table person in the schema CDM", "There is one in cdm"],
+    );
+    refuses(
+        &desk,
+        &format!("{line} --outcome-cohort results.cohort:4"),
+        &["results.cohort", "does not exist"],
+    );
     database.administer(&format!("REVOKE SELECT ON cdm.visit_occurrence FROM {}", database.name));
     refuses(&desk, &line, &["visit_occurrence", "SELECT"]);
     database.administer("DROP TABLE cdm.concept_ancestor");
@@ -99,18 +124,29 @@ fn what_is_missing_is_named_and_nothing_is_written() {
 #[ignore = "needs PostgreSQL"]
 fn a_connection_lost_in_the_second_query_writes_nothing() {
     let (desk, database, flags) = ready();
-    let mut holder = database.psql().arg("-tA").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
-    writeln!(holder.stdin.as_ref().unwrap(), "BEGIN; LOCK cdm.condition_occurrence; SELECT 'held';").unwrap();
+    let mut holder =
+        database.psql().arg("-tA").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    writeln!(
+        holder.stdin.as_ref().unwrap(),
+        "BEGIN; LOCK cdm.condition_occurrence; SELECT 'held';"
+    )
+    .unwrap();
     BufReader::new(holder.stdout.take().unwrap()).read_line(&mut String::new()).unwrap();
-    let waiting =
-        desk.command(&format!("cohort {} {flags} -o out.csv", database.url())).stderr(Stdio::piped()).spawn().unwrap();
+    let waiting = desk
+        .command(&format!("cohort {} {flags} -o out.csv", database.url()))
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
     let end = format!(
         "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE usename = '{}' AND wait_event_type = 'Lock'",
         database.name
     );
     assert!((0..2000).any(|_| database.administer(&end).contains('t')));
     let output = waiting.wait_with_output().unwrap();
-    assert!(String::from_utf8_lossy(&output.stderr).contains("the connection was lost"), "{output:?}");
+    assert!(
+        String::from_utf8_lossy(&output.stderr).contains("the connection was lost"),
+        "{output:?}"
+    );
     assert!(output.status.code() == Some(2) && !desk.path("out.csv").exists());
     drop(holder.stdin.take());
     holder.wait().unwrap();
@@ -122,7 +158,12 @@ fn a_study_of_a_database_is_recorded_and_reported_without_its_password() {
     let (desk, database, flags) = ready();
     desk.text(&format!("init {} {flags} --max-expected 20", database.url()));
     let run = |folder: &str, line: &str| {
-        let output = desk.command(line).current_dir(desk.path(folder)).env("PGPASSWORD", PASSWORD).output().unwrap();
+        let output = desk
+            .command(line)
+            .current_dir(desk.path(folder))
+            .env("PGPASSWORD", PASSWORD)
+            .output()
+            .unwrap();
         assert!(output.status.success(), "{output:?}");
         String::from_utf8([output.stdout, output.stderr].concat()).unwrap()
     };
@@ -135,5 +176,8 @@ fn a_study_of_a_database_is_recorded_and_reported_without_its_password() {
     ];
     assert!(said[0].contains("Recorded") && said[1].contains("no look was added"), "{said:?}");
     let kept = ["study.toml", "study.record.json", "report.html"].map(|name| desk.read(name));
-    assert!(kept[0].contains(&database.bare_url()) && said.iter().chain(&kept).all(|text| !text.contains("s3cr")));
+    assert!(
+        kept[0].contains(&database.bare_url())
+            && said.iter().chain(&kept).all(|text| !text.contains("s3cr"))
+    );
 }

@@ -8,7 +8,10 @@ use serde_json::{Value, json};
 /// from March. The drug is concept 20, and the inpatient visit 30.
 fn lay_out(desk: &Desk) {
     let numbered = |header: &str, rows: &str| {
-        let rows = rows.split_whitespace().zip(1..).map(|(row, id)| format!("{id},{}\n", row.replace(",0", ",2020-0")));
+        let rows = rows
+            .split_whitespace()
+            .zip(1..)
+            .map(|(row, id)| format!("{id},{}\n", row.replace(",0", ",2020-0")));
         format!("{header}\n{}", rows.collect::<Vec<_>>().concat())
     };
     let tables = [
@@ -41,8 +44,14 @@ fn lay_out(desk: &Desk) {
     for (table, header, rows) in tables {
         desk.put(&format!("few/{table}.csv"), numbered(header, rows));
     }
-    desk.put("few/concept.csv", "concept_id,concept_name,invalid_reason\n10,a,\n11,b,\n12,c,\n13,d,D\n20,e,\n30,f,\n");
-    desk.put("few/concept_ancestor.csv", "ancestor_concept_id,descendant_concept_id\n10,10\n10,11\n10,12\n10,13\n");
+    desk.put(
+        "few/concept.csv",
+        "concept_id,concept_name,invalid_reason\n10,a,\n11,b,\n12,c,\n13,d,D\n20,e,\n30,f,\n",
+    );
+    desk.put(
+        "few/concept_ancestor.csv",
+        "ancestor_concept_id,descendant_concept_id\n10,10\n10,11\n10,12\n10,13\n",
+    );
 }
 
 /// Every occurrence of concept set 0, as a stay of no length, with these changes.
@@ -70,26 +79,38 @@ fn definition(entry: &Value, changes: &[(&str, Value)]) -> String {
 /// Each definition, with the person and day of each entry.
 fn cases() -> Vec<(String, &'static str)> {
     let condition = |own: Value| json!([{ "ConditionOccurrence": own }]);
-    let (any, drug) = (condition(json!({ "CodesetId": 0 })), json!({ "DrugExposure": { "CodesetId": 3 } }));
-    let around = |criteria: &Value, [from, to]: [i32; 2], [kind, count]: [i32; 2], ignores: bool| {
-        let edge = |days: i32| json!({ "Days": days.abs(), "Coeff": if days < 0 { -1 } else { 1 } });
+    let (any, drug) =
+        (condition(json!({ "CodesetId": 0 })), json!({ "DrugExposure": { "CodesetId": 3 } }));
+    let around = |criteria: &Value,
+                  [from, to]: [i32; 2],
+                  [kind, count]: [i32; 2],
+                  ignores: bool| {
+        let edge =
+            |days: i32| json!({ "Days": days.abs(), "Coeff": if days < 0 { -1 } else { 1 } });
         json!({ "Criteria": criteria, "StartWindow": { "Start": edge(from), "End": edge(to) }, "Occurrence": { "Type": kind, "Count": count }, "IgnoreObservationPeriod": ignores })
     };
     let group = |kind: &str, rules: &[&Value]| json!({ "Type": kind, "CriteriaList": rules });
-    let including =
-        |group: Value| ("/InclusionRules", json!([{ "name": "'; DROP TABLE person", "expression": group }]));
-    let (after_drug, twice) = (around(&drug, [-30, 0], [2, 1], false), around(&any[0], [0, 0], [2, 2], false));
+    let including = |group: Value| {
+        ("/InclusionRules", json!([{ "name": "'; DROP TABLE person", "expression": group }]))
+    };
+    let (after_drug, twice) =
+        (around(&drug, [-30, 0], [2, 1], false), around(&any[0], [0, 0], [2, 2], false));
     let in_hospital = json!({
         "Criteria": { "VisitOccurrence": { "CodesetId": 4 } }, "Occurrence": { "Type": 2, "Count": 1 },
         "StartWindow": { "Start": { "Coeff": -1 }, "End": { "Days": 0, "Coeff": 1 } }, "EndWindow": { "Start": { "Days": 0, "Coeff": -1 }, "End": { "Coeff": 1 } },
     });
-    let (first, not_february) =
-        (json!({ "Type": "First" }), json!({ "Op": "!bt", "Value": "2020-2-1", "Extent": "2020-02-29" }));
+    let (first, not_february) = (
+        json!({ "Type": "First" }),
+        json!({ "Op": "!bt", "Value": "2020-2-1", "Extent": "2020-02-29" }),
+    );
     vec![
         (definition(&any, &[]), "1:02-01 1:02-11 1:06-01 2:04-01 3:07-01 4:03-10"),
         (definition(&condition(json!({ "CodesetId": 1 })), &[]), "1:02-01 4:03-10"),
         (definition(&condition(json!({ "CodesetId": 2 })), &[]), "1:02-01 2:04-01 4:03-10"),
-        (definition(&condition(json!({ "CodesetId": 0, "First": true })), &[]), "1:02-01 2:04-01 3:07-01"),
+        (
+            definition(&condition(json!({ "CodesetId": 0, "First": true })), &[]),
+            "1:02-01 2:04-01 3:07-01",
+        ),
         (
             definition(
                 &condition(json!({ "CodesetId": 0, "OccurrenceStartDate": not_february })),
@@ -102,10 +123,19 @@ fn cases() -> Vec<(String, &'static str)> {
             "1:02-01 1:05-20 2:03-01 4:03-10",
         ),
         (
-            definition(&any, &[("/PrimaryCriteria/ObservationWindow", json!({ "PriorDays": 41, "PostDays": "184" }))]),
+            definition(
+                &any,
+                &[(
+                    "/PrimaryCriteria/ObservationWindow",
+                    json!({ "PriorDays": 41, "PostDays": "184" }),
+                )],
+            ),
             "1:02-11 1:06-01 2:04-01",
         ),
-        (definition(&any, &[("/CollapseSettings/EraPad", json!(10))]), "1:02-01 1:06-01 2:04-01 3:07-01 4:03-10"),
+        (
+            definition(&any, &[("/CollapseSettings/EraPad", json!(10))]),
+            "1:02-01 1:06-01 2:04-01 3:07-01 4:03-10",
+        ),
         (
             definition(&any, &[("/EndStrategy/DateOffset/DateField", json!("EndDate"))]),
             "1:02-01 1:06-01 2:04-01 3:07-01 4:03-10",
@@ -120,13 +150,22 @@ fn cases() -> Vec<(String, &'static str)> {
         (
             definition(
                 &any,
-                &[including(group("ALL", &[&around(&any[0], [-30, -1], [0, 0], true)])), ("/ExpressionLimit", first)],
+                &[
+                    including(group("ALL", &[&around(&any[0], [-30, -1], [0, 0], true)])),
+                    ("/ExpressionLimit", first),
+                ],
             ),
             "1:02-01 2:04-01 3:07-01",
         ),
         (definition(&any, &[("/AdditionalCriteria", group("ALL", &[&in_hospital]))]), "3:07-01"),
         (
-            definition(&any, &[("/AdditionalCriteria", group("ALL", &[&around(&drug, [-30, 0], [1, 0], false)]))]),
+            definition(
+                &any,
+                &[(
+                    "/AdditionalCriteria",
+                    group("ALL", &[&around(&drug, [-30, 0], [1, 0], false)]),
+                )],
+            ),
             "1:02-01 2:04-01 3:07-01 4:03-10",
         ),
     ]
@@ -148,9 +187,13 @@ fn each_rule_finds_the_entries_that_it_does_by_hand() {
         let result = desk.read(&format!("{engine:?}-0/events.csv").to_lowercase());
         for (i, (definition, wanted)) in cases().iter().enumerate() {
             let entry = |row: &str| {
-                let cells: Vec<i32> =
-                    row.strip_prefix(&format!("case event,{},", i + 1))?.split(',').flat_map(str::parse).collect();
-                let day = jiff::civil::date(1970, 1, 1).saturating_add(jiff::Span::new().days(cells[4]));
+                let cells: Vec<i32> = row
+                    .strip_prefix(&format!("case event,{},", i + 1))?
+                    .split(',')
+                    .flat_map(str::parse)
+                    .collect();
+                let day =
+                    jiff::civil::date(1970, 1, 1).saturating_add(jiff::Span::new().days(cells[4]));
                 Some(format!("{}:{}", cells[0], day.strftime("%m-%d")))
             };
             assert_eq!(

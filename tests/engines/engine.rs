@@ -38,18 +38,25 @@ impl Database {
     pub fn new(desk: &Desk, tables: &str) -> Self {
         static MADE: AtomicUsize = AtomicUsize::new(0);
         let name = format!("omop_{}_{}", std::process::id(), MADE.fetch_add(1, Relaxed));
-        let make = [format!("CREATE DATABASE {name}"), format!("CREATE ROLE {name} LOGIN PASSWORD '{PASSWORD}'")];
+        let make = [
+            format!("CREATE DATABASE {name}"),
+            format!("CREATE ROLE {name} LOGIN PASSWORD '{PASSWORD}'"),
+        ];
         succeeded(Command::new("psql").args([&superuser(), "-X", "-c", &make[0], "-c", &make[1]]));
         let port = superuser().rsplit(':').next().unwrap().trim_end_matches("/postgres").into();
         let (database, mut script) = (Self { name, port }, String::from("CREATE SCHEMA cdm;\n"));
-        for path in std::fs::read_dir(desk.path(tables)).unwrap().flatten().map(|entry| entry.path()) {
-            let (table, text) = (path.file_stem().unwrap().display(), std::fs::read_to_string(&path).unwrap());
+        for path in
+            std::fs::read_dir(desk.path(tables)).unwrap().flatten().map(|entry| entry.path())
+        {
+            let (table, text) =
+                (path.file_stem().unwrap().display(), std::fs::read_to_string(&path).unwrap());
             let typed = |name: &str| match name.rsplit('_').next().unwrap() {
                 "date" => format!("{name} date"),
                 "id" | "birth" => format!("{name} bigint"),
                 _ => format!("{name} text"),
             };
-            let columns = text.lines().next().unwrap().split(',').map(typed).collect::<Vec<_>>().join(", ");
+            let columns =
+                text.lines().next().unwrap().split(',').map(typed).collect::<Vec<_>>().join(", ");
             writeln!(
                 script,
                 "CREATE TABLE cdm.{table} ({columns});\n\\copy cdm.{table} FROM '{}' CSV HEADER",
@@ -96,8 +103,10 @@ impl Database {
 impl Engine {
     /// What each line of flags gives on a folder of tables. PostgreSQL's first goes by way of files and psql.
     pub fn outcomes(self, desk: &Desk, tables: &str, lines: &[String]) -> Vec<(String, Value)> {
-        let (word, database) =
-            (format!("{self:?}").to_lowercase(), (self == Self::Postgresql).then(|| Database::new(desk, tables)));
+        let (word, database) = (
+            format!("{self:?}").to_lowercase(),
+            (self == Self::Postgresql).then(|| Database::new(desk, tables)),
+        );
         let mut python = desk.program("python3");
         python.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/engines/run.py")).arg(&word);
         // Packages installed for the user are found by way of the real home.
@@ -110,13 +119,16 @@ impl Engine {
             None => drop(succeeded(&mut python)),
             Some(database) => {
                 for query in ["time", "events"] {
-                    let [sql, csv] = ["sql", "csv"].map(|ending| desk.path(&format!("{word}-0/{query}.{ending}")));
+                    let [sql, csv] = ["sql", "csv"]
+                        .map(|ending| desk.path(&format!("{word}-0/{query}.{ending}")));
                     succeeded(database.psql().args(["--csv", "-f"]).arg(sql).arg("-o").arg(csv));
                 }
             }
         }
         let finish = |(i, line): (usize, &String)| match &database {
-            Some(database) if i > 0 => outcome(desk, &format!("{} --schema cdm {line}", database.url())),
+            Some(database) if i > 0 => {
+                outcome(desk, &format!("{} --schema cdm {line}", database.url()))
+            }
             _ => outcome(desk, &format!("{word}-{i}")),
         };
         lines.iter().enumerate().map(finish).collect()

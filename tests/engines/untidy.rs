@@ -17,7 +17,8 @@ pub fn lay_out(desk: &Desk, folder: &str) {
     ]
     .map(String::from);
     for id in 1..=900 {
-        let year = if id % 9 == 0 { rng.random_range(2019..2022) } else { rng.random_range(1978..2012) };
+        let year =
+            if id % 9 == 0 { rng.random_range(2019..2022) } else { rng.random_range(1978..2012) };
         let birth = match id % 40 {
             0 => ",,".into(),
             1 => format!("{year},2,30"),
@@ -54,7 +55,9 @@ pub fn lay_out(desk: &Desk, folder: &str) {
             writeln!(visits, "{id},{concept},{}", day(rng.random_range(-100..400))).unwrap();
         }
     }
-    let names = "cohort_definition_id,cohort_definition_name\n1,Vaccine\n2,Myocarditis\n3,Anaphylaxis\n".into();
+    let names =
+        "cohort_definition_id,cohort_definition_name\n1,Vaccine\n2,Myocarditis\n3,Anaphylaxis\n"
+            .into();
     for (table, text) in [
         ("person", persons),
         ("observation_period", periods),

@@ -8,9 +8,11 @@ pub const DEFINED: &str = "--outcome-cohort gbs --control-concepts controls.csv"
 
 /// Puts the tables in `ready`, the same without the cohorts in `raw`, and the eight controls in `controls.csv`.
 pub fn lay_out(desk: &Desk) {
-    let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/omop-synthetic");
+    let folder =
+        std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/omop-synthetic");
     for entry in std::fs::read_dir(folder).unwrap().flatten() {
-        let (name, bytes) = (entry.file_name().into_string().unwrap(), std::fs::read(entry.path()).unwrap());
+        let (name, bytes) =
+            (entry.file_name().into_string().unwrap(), std::fs::read(entry.path()).unwrap());
         if !name.starts_with("cohort") {
             desk.put(&format!("raw/{name}"), &bytes);
         }
@@ -19,9 +21,14 @@ pub fn lay_out(desk: &Desk) {
     let named = desk.read("ready/cohort_definition.csv");
     let controls: Vec<&str> = named.lines().skip(4).collect();
     desk.put("controls.csv", format!("outcomeId,outcomeName\n{}\n", controls.join("\n")));
-    let roles: Vec<String> =
-        controls.iter().map(|line| line.split(',').next().unwrap().to_owned() + ",negative-control").collect();
-    desk.put("ready/outcomes.csv", format!("outcome,role\n1,exposure\n2,exposure\n{}\n", roles.join("\n")));
+    let roles: Vec<String> = controls
+        .iter()
+        .map(|line| line.split(',').next().unwrap().to_owned() + ",negative-control")
+        .collect();
+    desk.put(
+        "ready/outcomes.csv",
+        format!("outcome,role\n1,exposure\n2,exposure\n{}\n", roles.join("\n")),
+    );
 }
 
 /// The table of looks, and the summary without what only a file can have: lines, and rows of other cohorts.
@@ -31,11 +38,18 @@ pub fn outcome(desk: &Desk, line: &str) -> (String, Value) {
     let mut fates = Vec::new();
     for (record, table) in summary["attrition"].as_object().unwrap() {
         let entries = |heap: &str| table[heap].as_array().unwrap().clone();
-        let sum: u64 =
-            [entries("used"), entries("left_out")].concat().iter().map(|own| own["count"].as_u64().unwrap()).sum();
+        let sum: u64 = [entries("used"), entries("left_out")]
+            .concat()
+            .iter()
+            .map(|own| own["count"].as_u64().unwrap())
+            .sum();
         assert_eq!(table["rows"], sum, "the {record} of {line} do not add up");
         for heap in ["used", "left_out", "remarks"] {
-            fates.extend(entries(heap).iter().map(|own| format!("{record} {heap} {} {}", own["what"], own["count"])));
+            fates.extend(
+                entries(heap)
+                    .iter()
+                    .map(|own| format!("{record} {heap} {} {}", own["what"], own["count"])),
+            );
         }
     }
     fates.retain(|fate| !fate.contains("not chosen"));

@@ -16,7 +16,8 @@ pub struct Terminal {
 impl Terminal {
     /// Runs in `home`, which also stands in for the user's own folders.
     pub fn start(arguments: &[&str], (cols, rows): (u16, u16), home: &std::path::Path) -> Self {
-        let pair = native_pty_system().openpty(PtySize { rows, cols, ..PtySize::default() }).unwrap();
+        let pair =
+            native_pty_system().openpty(PtySize { rows, cols, ..PtySize::default() }).unwrap();
         let mut command = CommandBuilder::new(env!("CARGO_BIN_EXE_seqwatch"));
         command.args(arguments);
         command.cwd(home);
@@ -27,7 +28,9 @@ impl Terminal {
         let child = pair.slave.spawn_command(command).unwrap();
         std::thread::spawn(move || {
             let mut bytes = vec![0; 1 << 16];
-            while matches!(reader.read(&mut bytes), Ok(n @ 1..) if sender.send(bytes[..n].to_vec()).is_ok()) {}
+            while matches!(reader.read(&mut bytes), Ok(n @ 1..) if sender.send(bytes[..n].to_vec()).is_ok())
+            {
+            }
         });
         let keyboard = pair.master.take_writer().unwrap();
         Self {

@@ -9,8 +9,8 @@ use crate::analysis::{bias, plan};
 use crate::error::{Error, Result};
 use crate::settings::{Model, RuleKind, Settings, TestKind};
 use crate::stats::boundary::{
-    Clock, Cut, Effect, Gate, Limit, LongPlan, Performance, Plan, Rule, Schedule, Search, Stopped, finish, performance,
-    signal_chances, spend,
+    Clock, Cut, Effect, Gate, Limit, LongPlan, Performance, Plan, Rule, Schedule, Search, Stopped,
+    finish, performance, signal_chances, spend,
 };
 use crate::stats::{Density, Exposure};
 use std::sync::{Arc, OnceLock};
@@ -18,22 +18,32 @@ use std::sync::{Arc, OnceLock};
 /// The model, as stated or as the other settings imply.
 pub fn model(settings: &Settings) -> Result<Exposure> {
     let implied = match settings {
-        Settings { historical_events: Some(_), .. } | Settings { max_ratio: Some(_), .. } => Model::Conditional,
+        Settings { historical_events: Some(_), .. } | Settings { max_ratio: Some(_), .. } => {
+            Model::Conditional
+        }
         Settings { z: Some(_), .. } | Settings { max_events: Some(_), .. } => Model::Binomial,
         _ => Model::Poisson,
     };
     let conflict = |name: &str, model: &str| {
-        Err(Error::new(format!("{name} belongs to the {model} model, which conflicts with the other settings"))
-            .remedy(format!("Drop --{name}, or use --model {model} alone.")))
+        Err(Error::new(format!(
+            "{name} belongs to the {model} model, which conflicts with the other settings"
+        ))
+        .remedy(format!("Drop --{name}, or use --model {model} alone.")))
     };
     match (settings.model.unwrap_or(implied), settings.z, settings.historical_events) {
         (Model::Poisson | Model::Conditional, Some(_), _) => conflict("z", "binomial"),
-        (Model::Poisson | Model::Binomial, _, Some(_)) => conflict("historical-events", "conditional"),
+        (Model::Poisson | Model::Binomial, _, Some(_)) => {
+            conflict("historical-events", "conditional")
+        }
         (Model::Poisson, ..) => Ok(Exposure::Poisson { expected: 1.0 }),
         (Model::Binomial, z, _) => Ok(Exposure::binomial(1, z.unwrap_or(1.0))),
-        (Model::Conditional, _, Some(historical)) => Ok(Exposure::Conditional { ratio: 1.0, historical }),
-        (Model::Conditional, _, None) => Err(Error::new("the conditional model needs the number of historical events")
-            .remedy("Add --historical-events N.")),
+        (Model::Conditional, _, Some(historical)) => {
+            Ok(Exposure::Conditional { ratio: 1.0, historical })
+        }
+        (Model::Conditional, _, None) => {
+            Err(Error::new("the conditional model needs the number of historical events")
+                .remedy("Add --historical-events N."))
+        }
     }
 }
 
@@ -49,7 +59,8 @@ impl Truth {
     pub fn new(settings: &Settings) -> Result<Self> {
         let model = model(settings)?;
         let unbiased = Effect::fixed(1.0, &model);
-        let biased = bias::fixed(settings).map_or(unbiased.clone(), |b| unbiased.biased(b.mean, b.sd));
+        let biased =
+            bias::fixed(settings).map_or(unbiased.clone(), |b| unbiased.biased(b.mean, b.sd));
         Ok(Self { model, unbiased, biased })
     }
 
@@ -59,7 +70,8 @@ impl Truth {
 
     /// The null that a threshold is set against.
     pub fn assumed_null(&self, settings: &Settings) -> Effect {
-        if settings.calibrate { &self.biased } else { &self.unbiased }.biased(settings.margin.ln(), 0.0)
+        if settings.calibrate { &self.biased } else { &self.unbiased }
+            .biased(settings.margin.ln(), 0.0)
     }
 }
 
@@ -82,8 +94,10 @@ pub struct Boundary {
 
 pub fn stated_plan(settings: &Settings, model: &Exposure) -> Result<Plan> {
     plan::stated(settings, model)?.ok_or_else(|| {
-        Error::new("the plan has no limit")
-            .remedy(format!("Add --{}, or give --rr and --power to find the limit.", plan::limit_name(model)))
+        Error::new("the plan has no limit").remedy(format!(
+            "Add --{}, or give --rr and --power to find the limit.",
+            plan::limit_name(model)
+        ))
     })
 }
 
@@ -91,7 +105,8 @@ pub fn stated_plan(settings: &Settings, model: &Exposure) -> Result<Plan> {
 pub fn correction(settings: &Settings) -> Result<Option<Arc<Density>>> {
     match (settings.test, bias::fixed(settings)) {
         (TestKind::Corrected, None) => {
-            Err(Error::new("the corrected rule needs a bias to correct for").remedy("Add --bias-mean and --bias-sd."))
+            Err(Error::new("the corrected rule needs a bias to correct for")
+                .remedy("Add --bias-mean and --bias-sd."))
         }
         (TestKind::Corrected, Some(bias)) => Ok(Some(Density::normal(bias.mean, bias.sd).into())),
         _ => Ok(None),
@@ -100,8 +115,11 @@ pub fn correction(settings: &Settings) -> Result<Option<Arc<Density>>> {
 
 impl Boundary {
     pub fn new(settings: &Settings, truth: &Truth) -> Result<Self> {
-        let (plan, gate, null) =
-            (stated_plan(settings, &truth.model)?, plan::gate(settings), truth.assumed_null(settings));
+        let (plan, gate, null) = (
+            stated_plan(settings, &truth.model)?,
+            plan::gate(settings),
+            truth.assumed_null(settings),
+        );
         if let Some(given) = Given::checked(settings)? {
             return Self::of_given(given, settings, plan);
         }
@@ -109,7 +127,9 @@ impl Boundary {
             (TestKind::MaxSprt, RuleKind::Flat) => {
                 let llr = WeightedLlr::new(settings, &plan)?;
                 let statistic = |count: u64, look: &Exposure| llr.at(count, look);
-                let cv = Search::new(&plan, &statistic, gate, 0.0).critical_value(&null, settings.alpha)?.value;
+                let cv = Search::new(&plan, &statistic, gate, 0.0)
+                    .critical_value(&null, settings.alpha)?
+                    .value;
                 Ok(Self {
                     cv: Some(cv),
                     weighting: Some(llr),
@@ -152,21 +172,32 @@ impl Boundary {
     fn of_given(given: Given, settings: &Settings, plan: Plan) -> Result<Self> {
         let (gate, margin) = (plan::gate(settings), settings.margin);
         match (given, &plan) {
-            _ if settings.test != TestKind::MaxSprt => {
-                Err(Error::new("a threshold on the counts is given, which conflicts with this test")
-                    .remedy("Drop the threshold, or use --test maxsprt."))
-            }
+            _ if settings.test != TestKind::MaxSprt => Err(Error::new(
+                "a threshold on the counts is given, which conflicts with this test",
+            )
+            .remedy("Drop the threshold, or use --test maxsprt.")),
             (Given::CriticalValue(cv), _) => Ok(Self {
                 cv: Some(cv),
-                ..Self::of_rule(plan, &Rule::beyond(&|k, look| look.signed_llr(k, margin), cv, gate))?
+                ..Self::of_rule(
+                    plan,
+                    &Rule::beyond(&|k, look| look.signed_llr(k, margin), cv, gate),
+                )?
             }),
-            (Given::P(p), _) => Self::of_rule(plan, &Rule::beyond(&|k, look| surprise(k, look, margin), -p.ln(), gate)),
-            (Given::Counts(counts), Plan::Looks(schedule)) if schedule.looks().len() == counts.len() => {
-                let (cuts, schedule) = (given.cuts(schedule.looks(), gate, margin), schedule.clone());
+            (Given::P(p), _) => Self::of_rule(
+                plan,
+                &Rule::beyond(&|k, look| surprise(k, look, margin), -p.ln(), gate),
+            ),
+            (Given::Counts(counts), Plan::Looks(schedule))
+                if schedule.looks().len() == counts.len() =>
+            {
+                let (cuts, schedule) =
+                    (given.cuts(schedule.looks(), gate, margin), schedule.clone());
                 Ok(Self::of_cuts(plan, schedule, cuts, gate))
             }
-            (Given::Counts(counts), _) => Err(Error::new("events-needed must have one count for each planned look")
-                .remedy(format!("Give --looks {0}, or {0} --look-sizes.", counts.len()))),
+            (Given::Counts(counts), _) => {
+                Err(Error::new("events-needed must have one count for each planned look")
+                    .remedy(format!("Give --looks {0}, or {0} --look-sizes.", counts.len())))
+            }
         }
     }
 
@@ -187,7 +218,10 @@ impl Boundary {
     pub fn of_rule(plan: Plan, rule: &Rule) -> Result<Self> {
         if let (Some(long), Plan::Continuous { model, .. }) = (plan.long(rule), &plan) {
             let (looks, cuts) = long.steps(model);
-            return Ok(Self { long: Some(long), ..Self::of_cuts(plan, Schedule::new(looks), cuts, rule.gate) });
+            return Ok(Self {
+                long: Some(long),
+                ..Self::of_cuts(plan, Schedule::new(looks), cuts, rule.gate)
+            });
         }
         let (schedule, cuts) = plan.lay_out(rule)?;
         let schedule = schedule.into_owned();
@@ -196,15 +230,25 @@ impl Boundary {
 
     fn by_spending(settings: &Settings, plan: Plan, truth: &Truth) -> Result<Self> {
         let Plan::Looks(schedule) = plan.clone() else {
-            let limit =
-                if matches!(plan.limit(), Limit::Events(_)) { "Give the limit as --max-ratio, and add" } else { "Add" };
-            return Err(Error::new("a design with alpha spending needs the looks at which alpha is spent")
-                .remedy(format!("{limit} --looks N or --look-sizes.")));
+            let limit = if matches!(plan.limit(), Limit::Events(_)) {
+                "Give the limit as --max-ratio, and add"
+            } else {
+                "Add"
+            };
+            return Err(Error::new(
+                "a design with alpha spending needs the looks at which alpha is spent",
+            )
+            .remedy(format!("{limit} --looks N or --look-sizes.")));
         };
         let (gate, looks) = (plan::gate(settings), schedule.looks());
-        let targets =
-            Targets::new(settings, &schedule, &truth.model, &truth.unbiased.biased(settings.margin.ln(), 0.0))?;
-        let targets: Vec<f64> = looks.iter().enumerate().map(|(t, look)| targets.at(t, look, 0)).collect();
+        let targets = Targets::new(
+            settings,
+            &schedule,
+            &truth.model,
+            &truth.unbiased.biased(settings.margin.ln(), 0.0),
+        )?;
+        let targets: Vec<f64> =
+            looks.iter().enumerate().map(|(t, look)| targets.at(t, look, 0)).collect();
         let null = truth.assumed_null(settings);
         null.check_reach(looks, settings.alpha)?;
         let cuts = spend(&schedule, (&[], looks.len()), gate, &null, &|t, _| targets[t]);
@@ -222,7 +266,9 @@ impl Boundary {
     pub fn power(&self, effect: &Effect) -> f64 {
         match &self.long {
             Some(long) => long.chance(effect, 1e-15),
-            None => self.end.get_or_init(|| finish(&self.schedule, &self.cuts)).power(self.gate, effect),
+            None => {
+                self.end.get_or_init(|| finish(&self.schedule, &self.cuts)).power(self.gate, effect)
+            }
         }
     }
 

@@ -63,7 +63,9 @@ pub struct Design {
 }
 
 fn design_settings<S: Serializer>(settings: &Settings, serializer: S) -> Result<S::Ok, S::Error> {
-    settings.to_json(&[Group::Plan, Group::Bayesian, Group::Bias, Group::Design]).serialize(serializer)
+    settings
+        .to_json(&[Group::Plan, Group::Bayesian, Group::Bias, Group::Design])
+        .serialize(serializer)
 }
 
 #[derive(Debug, Clone, Copy, Serialize)]
@@ -77,17 +79,23 @@ pub struct PerformanceAt {
 
 /// The settings with the limit and threshold that they leave to be found.
 fn solved(settings: &Settings, truth: &Truth, progress: &Progress) -> Result<Settings> {
-    let limited = plan::limit(&Settings { looks: None, ..settings.clone() }, &truth.model)?.is_some();
+    let limited =
+        plan::limit(&Settings { looks: None, ..settings.clone() }, &truth.model)?.is_some();
     let frequentist = settings.test == TestKind::MaxSprt;
     if !frequentist && settings.rule != RuleKind::Flat {
-        return Err(Error::new("rule chooses a frequentist boundary, which conflicts with this test")
-            .remedy("Drop --rule, or use --test maxsprt."));
+        return Err(Error::new(
+            "rule chooses a frequentist boundary, which conflicts with this test",
+        )
+        .remedy("Drop --rule, or use --test maxsprt."));
     }
     match settings.power {
         _ if limited => solve::matched(settings, truth),
         _ if settings.rule == RuleKind::Wald => solve::open_ended(settings, &truth.model),
         // The shortest plan that any spending allows leaves nothing to optimise.
-        Some(_) if settings.rule == RuleKind::Spending && settings.spending == SpendingKind::Optimal => {
+        Some(_)
+            if settings.rule == RuleKind::Spending
+                && settings.spending == SpendingKind::Optimal =>
+        {
             Err(Error::new("optimal spending needs a limit as well as a power")
                 .remedy(format!("Add --{}.", plan::limit_name(&truth.model))))
         }
@@ -97,12 +105,21 @@ fn solved(settings: &Settings, truth: &Truth, progress: &Progress) -> Result<Set
 }
 
 /// Refuses a plan that could never signal, or could not spend its alpha however lenient it were.
-fn check_reach(settings: &Settings, boundary: &Boundary, alpha: f64, model: &Exposure) -> Result<()> {
-    let remedy = format!("Raise --{}, lower --min-events, or change --alpha.", plan::limit_name(model));
-    let can_signal = boundary
-        .cuts
-        .iter()
-        .any(|cut| if settings.tail == Tail::Lower { cut.lower.is_some() } else { cut.upper.or(cut.lower).is_some() });
+fn check_reach(
+    settings: &Settings,
+    boundary: &Boundary,
+    alpha: f64,
+    model: &Exposure,
+) -> Result<()> {
+    let remedy =
+        format!("Raise --{}, lower --min-events, or change --alpha.", plan::limit_name(model));
+    let can_signal = boundary.cuts.iter().any(|cut| {
+        if settings.tail == Tail::Lower {
+            cut.lower.is_some()
+        } else {
+            cut.upper.or(cut.lower).is_some()
+        }
+    });
     if !can_signal && Given::of(settings).is_some() {
         return Err(Error::new("no count within the limit reaches the threshold")
             .remedy("Lower the threshold, or raise the limit."));
@@ -114,7 +131,10 @@ fn check_reach(settings: &Settings, boundary: &Boundary, alpha: f64, model: &Exp
         ))
         .remedy(remedy));
     }
-    if boundary.cv == Some(0.0) && boundary.clock() != Clock::Looks && bias::fixed(settings).is_none() {
+    if boundary.cv == Some(0.0)
+        && boundary.clock() != Clock::Looks
+        && bias::fixed(settings).is_none()
+    {
         return Err(Error::new(format!(
             "alpha of {} is out of reach: even a critical value of 0 spends only {}",
             plain(settings.alpha),
@@ -126,7 +146,8 @@ fn check_reach(settings: &Settings, boundary: &Boundary, alpha: f64, model: &Exp
 }
 
 fn warnings(settings: &Settings, given: &Settings, boundary: &Boundary, alpha: f64) -> Vec<String> {
-    let ungated = settings.test != TestKind::MaxSprt && (settings.min_events > 1 || settings.delayed_start.is_some());
+    let ungated = settings.test != TestKind::MaxSprt
+        && (settings.min_events > 1 || settings.delayed_start.is_some());
     let warnings = [
         (alpha > settings.alpha * 1.000_001).then(|| {
             let is_bayesian = matches!(settings.test, TestKind::Bayes | TestKind::Corrected);
@@ -137,8 +158,9 @@ fn warnings(settings: &Settings, given: &Settings, boundary: &Boundary, alpha: f
         ungated.then(|| "min-events and delayed-start do not apply to this test".into()),
         (settings.z.is_none() && matches!(boundary.plan.last_look(), Some(Exposure::Binomial(_))))
             .then(|| "z is not given, and was taken as 1".into()),
-        (settings.rule == RuleKind::Wald && settings != given)
-            .then(|| "Wald's test has no limit, so one was set that it all but never reaches".into()),
+        (settings.rule == RuleKind::Wald && settings != given).then(|| {
+            "Wald's test has no limit, so one was set that it all but never reaches".into()
+        }),
     ];
     warnings.into_iter().flatten().collect()
 }
@@ -147,14 +169,21 @@ fn describe(settings: &Settings) -> String {
     let rule = match settings.test {
         TestKind::MaxSprt => sequential::describe_rule(settings),
         TestKind::EValue => format!("e-value, {}", bayesian::describe_prior(settings)),
-        TestKind::Bayes => format!("{}, {}", bayesian::describe_rule(settings), bayesian::describe_prior(settings)),
+        TestKind::Bayes => {
+            format!("{}, {}", bayesian::describe_rule(settings), bayesian::describe_prior(settings))
+        }
         TestKind::Corrected => {
-            format!("corrected {}, {}", bayesian::describe_rule(settings), bayesian::describe_prior(settings))
+            format!(
+                "corrected {}, {}",
+                bayesian::describe_rule(settings),
+                bayesian::describe_prior(settings)
+            )
         }
     };
     let calibrated = settings.calibrate
         && Given::of(settings).is_none()
-        && (settings.match_alpha || (settings.test == TestKind::MaxSprt && settings.rule != RuleKind::Wald));
+        && (settings.match_alpha
+            || (settings.test == TestKind::MaxSprt && settings.rule != RuleKind::Wald));
     let bias = bias::fixed(settings).map(|b| {
         format!(
             ", {} a bias of mean {} and SD {}",
@@ -163,7 +192,8 @@ fn describe(settings: &Settings) -> String {
             plain(b.sd)
         )
     });
-    (if settings.test == TestKind::EValue { rule } else { capitalised(&rule) }) + &bias.unwrap_or_default()
+    (if settings.test == TestKind::EValue { rule } else { capitalised(&rule) })
+        + &bias.unwrap_or_default()
 }
 
 /// The limit in doses and in weeks. A binomial limit counts events in both windows, at the alternative.
@@ -190,7 +220,8 @@ pub fn design(given: &Settings, curve_points: usize, progress: &Progress) -> Res
     let boundary = Boundary::new(&settings, &truth)?;
     let Boundary { schedule, cuts, gate, .. } = &boundary;
     progress.check()?;
-    let risks = if settings.rr.is_empty() { vec![alternative(&settings)] } else { settings.rr.clone() };
+    let risks =
+        if settings.rr.is_empty() { vec![alternative(&settings)] } else { settings.rr.clone() };
     let effects: Vec<_> = risks.iter().map(|&rr| truth.at(rr)).collect();
     let (spent, found) = boundary.follow(&truth.at(settings.margin), &effects);
     let alpha = spent.last().copied().unwrap_or(0.0);
@@ -201,22 +232,28 @@ pub fn design(given: &Settings, curve_points: usize, progress: &Progress) -> Res
     let power_at = |distance: f64| boundary.power(&truth.at(rr_at(distance)));
     let distance_for = |power: f64| {
         // A large plan detects a small RR, so the search begins on that scale.
-        let scale = (30.0 / (schedule.looks().last().map_or(0.0, Exposure::expected) + 1.0).sqrt()).min(1.0);
+        let scale = (30.0 / (schedule.looks().last().map_or(0.0, Exposure::expected) + 1.0).sqrt())
+            .min(1.0);
         (alpha < power)
             .then(|| rising_root(|d| power_at(d) - power, 0.0, 0.3 * scale, 12.0, 1e-7 * scale))
             .filter(|d| d.is_finite())
     };
     let widest = if curve_points > 0 { distance_for(0.995).unwrap_or(3.0) } else { 0.0 };
-    let curve =
-        (0..curve_points).map(|i| 1.6 * widest * i as f64 / curve_points as f64).map(|d| (rr_at(d), power_at(d)));
+    let curve = (0..curve_points)
+        .map(|i| 1.6 * widest * i as f64 / curve_points as f64)
+        .map(|d| (rr_at(d), power_at(d)));
 
-    let (limit, continuous) = (boundary.plan.limit(), settings.looks.is_none() && settings.look_sizes.is_empty());
+    let (limit, continuous) =
+        (boundary.plan.limit(), settings.looks.is_none() && settings.look_sizes.is_empty());
     // Continuous monitoring begins with a step of no length, unless its start is delayed.
-    let first =
-        usize::from(matches!(boundary.plan, crate::stats::boundary::Plan::Continuous { .. }) && gate.start == 0.0);
+    let first = usize::from(
+        matches!(boundary.plan, crate::stats::boundary::Plan::Continuous { .. })
+            && gate.start == 0.0,
+    );
     let (looks, shown) = (&schedule.looks()[first..], &cuts[first..]);
     let last = boundary.plan.last_look();
-    let (doses, weeks) = last.as_ref().map_or(Ok((None, None)), |end| in_doses_and_weeks(&settings, end))?;
+    let (doses, weeks) =
+        last.as_ref().map_or(Ok((None, None)), |end| in_doses_and_weeks(&settings, end))?;
     let threshold = match (settings.test, settings.bayes_rule) {
         (TestKind::MaxSprt | TestKind::EValue, _) | (_, BayesRuleKind::Interval) => None,
         (_, BayesRuleKind::Probability) => Some(settings.signal_threshold),
@@ -232,16 +269,24 @@ pub fn design(given: &Settings, curve_points: usize, progress: &Progress) -> Res
     Ok(Design {
         warnings: warnings(&settings, given, &boundary, alpha),
         rule: describe(&settings),
-        plan: plan::describe(&settings, &truth.model, Some(limit)) + plan::describe_method(&boundary.plan, &settings),
+        plan: plan::describe(&settings, &truth.model, Some(limit))
+            + plan::describe_method(&boundary.plan, &settings),
         every_step: boundary.long.as_ref().is_none_or(|long| !long.is_listed_in_part()),
         cv: boundary.cv,
         threshold,
         alpha,
-        max_expected: last.as_ref().filter(|end| !matches!(end, Exposure::Binomial(_))).map(Exposure::expected),
-        max_events: settings
-            .max_events
-            .or(last.as_ref().filter(|end| matches!(end, Exposure::Binomial(_))).map(Exposure::max_count)),
-        max_ratio: last.as_ref().filter(|end| matches!(end, Exposure::Conditional { .. })).map(Exposure::size),
+        max_expected: last
+            .as_ref()
+            .filter(|end| !matches!(end, Exposure::Binomial(_)))
+            .map(Exposure::expected),
+        max_events: settings.max_events.or(last
+            .as_ref()
+            .filter(|end| matches!(end, Exposure::Binomial(_)))
+            .map(Exposure::max_count)),
+        max_ratio: last
+            .as_ref()
+            .filter(|end| matches!(end, Exposure::Conditional { .. }))
+            .map(Exposure::size),
         doses,
         weeks,
         detectable_rr: distance_for(settings.power.unwrap_or(USUAL_POWER)).map(rr_at),
@@ -256,7 +301,11 @@ pub fn design(given: &Settings, curve_points: usize, progress: &Progress) -> Res
         power_curve: curve.collect(),
         units: (
             plan::size_unit(&truth.model),
-            if matches!(limit, Limit::Events(_)) { "observed events" } else { plan::size_unit(&truth.model) },
+            if matches!(limit, Limit::Events(_)) {
+                "observed events"
+            } else {
+                plan::size_unit(&truth.model)
+            },
         ),
         continuous,
         settings,

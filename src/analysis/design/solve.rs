@@ -39,8 +39,10 @@ fn rounded_up(size: f64, model: &Exposure) -> f64 {
 
 /// The size at which one look would have about this much information about the alternative.
 fn size_for(deviates: f64, settings: &Settings, model: &Exposure) -> f64 {
-    let (effect, centre) =
-        ((alternative(settings) / settings.margin).ln(), (alternative(settings) * settings.margin).sqrt());
+    let (effect, centre) = (
+        (alternative(settings) / settings.margin).ln(),
+        (alternative(settings) * settings.margin).sqrt(),
+    );
     let information = match model {
         Exposure::Binomial(trials) => centre * trials[0].z / (centre + trials[0].z).powi(2),
         _ => model.expected() * centre,
@@ -54,12 +56,20 @@ pub fn open_ended(settings: &Settings, model: &Exposure) -> Result<Settings> {
     Ok(with_limit(
         settings,
         model,
-        rounded_up(size_for((100.0 + 8.0 * (wald.above - wald.below)).sqrt(), settings, model), model),
+        rounded_up(
+            size_for((100.0 + 8.0 * (wald.above - wald.below)).sqrt(), settings, model),
+            model,
+        ),
     ))
 }
 
 /// The settings with the smallest limit that has the wanted power.
-pub fn limit(settings: &Settings, truth: &Truth, wanted: f64, progress: &Progress) -> Result<Settings> {
+pub fn limit(
+    settings: &Settings,
+    truth: &Truth,
+    wanted: f64,
+    progress: &Progress,
+) -> Result<Settings> {
     let (model, rr) = (&truth.model, alternative(settings));
     let tested = match settings.tail {
         Tail::Upper => rr > settings.margin,
@@ -85,12 +95,21 @@ pub fn limit(settings: &Settings, truth: &Truth, wanted: f64, progress: &Progres
         progress.check()?;
         Ok::<_, Error>(Boundary::new(&candidate(size)?, truth)?.power(&truth.at(rr)))
     };
-    let guess = size_for(normal_deviate(settings.alpha) + 0.6 - normal_deviate(wanted), settings, model).max(least);
-    let is_plain =
-        settings.test == TestKind::MaxSprt && settings.rule == RuleKind::Flat && Given::of(settings).is_none();
+    let guess =
+        size_for(normal_deviate(settings.alpha) + 0.6 - normal_deviate(wanted), settings, model)
+            .max(least);
+    let is_plain = settings.test == TestKind::MaxSprt
+        && settings.rule == RuleKind::Flat
+        && Given::of(settings).is_none();
     // Elsewhere the critical value can grow as fast as the limit, and that search would creep.
-    let is_steady = settings.tail == Tail::Upper && wanted > 2.0 * settings.alpha && bias::fixed(settings).is_none();
-    if is_plain && is_steady && settings.looks.is_none() && !matches!(model, Exposure::Conditional { .. }) {
+    let is_steady = settings.tail == Tail::Upper
+        && wanted > 2.0 * settings.alpha
+        && bias::fixed(settings).is_none();
+    if is_plain
+        && is_steady
+        && settings.looks.is_none()
+        && !matches!(model, Exposure::Conditional { .. })
+    {
         return candidate(continuous_limit(settings, truth, wanted, least, progress)?);
     }
     let (mut low, mut high, mut best) = (0.0, rounded_up(guess, model), 0.0);
@@ -122,13 +141,17 @@ pub fn limit(settings: &Settings, truth: &Truth, wanted: f64, progress: &Progres
     high = bisect(low, high)?;
     // Power is saw-toothed in the limit, so a shorter one may do too. Each tooth is about one event wide.
     let events = model.resized(high).expected() * rr.max(1.0);
-    let (span, points) = ((3.0 / events.sqrt()).min(0.4) * high, if events > 2000.0 { 8 } else { 96 });
+    let (span, points) =
+        ((3.0 / events.sqrt()).min(0.4) * high, if events > 2000.0 { 8 } else { 96 });
     let mut shorter: Vec<f64> = (1..=points)
         .rev()
         .map(|i| rounded_up((high - span * f64::from(i) / f64::from(points)).max(least), model))
         .collect();
     shorter.dedup();
-    let passes = shorter.par_iter().map(|&size| Ok(power(size)? >= wanted)).collect::<Result<Vec<bool>>>()?;
+    let passes = shorter
+        .par_iter()
+        .map(|&size| Ok(power(size)? >= wanted))
+        .collect::<Result<Vec<bool>>>()?;
     if let Some(i) = passes.iter().position(|&enough| enough) {
         high = bisect(shorter[i.saturating_sub(1)], shorter[i])?;
     }
@@ -137,8 +160,15 @@ pub fn limit(settings: &Settings, truth: &Truth, wanted: f64, progress: &Progres
 
 /// Under continuous monitoring a longer plan has a higher critical value. So if a limit lacks the power, so does every
 /// limit up to that which would have it at the same critical value, and the search can go straight there.
-fn continuous_limit(settings: &Settings, truth: &Truth, wanted: f64, least: f64, progress: &Progress) -> Result<f64> {
-    let (model, effect, mut size) = (&truth.model, truth.at(alternative(settings)), rounded_up(least, &truth.model));
+fn continuous_limit(
+    settings: &Settings,
+    truth: &Truth,
+    wanted: f64,
+    least: f64,
+    progress: &Progress,
+) -> Result<f64> {
+    let (model, effect, mut size) =
+        (&truth.model, truth.at(alternative(settings)), rounded_up(least, &truth.model));
     let llr = |count: u64, look: &Exposure| look.signed_llr(count, settings.margin);
     loop {
         progress.check()?;
@@ -154,17 +184,30 @@ fn continuous_limit(settings: &Settings, truth: &Truth, wanted: f64, least: f64,
         };
         // A limit that is too long to follow counts as enough, and is refused when it is tried in earnest.
         let gap = |log_ratio: f64| {
-            -wanted + if log_ratio <= 0.0 { reached } else { power(size * log_ratio.exp()).unwrap_or(1.0) }
+            -wanted
+                + if log_ratio <= 0.0 {
+                    reached
+                } else {
+                    power(size * log_ratio.exp()).unwrap_or(1.0)
+                }
         };
         // The probit of the power grows about as the root of the size. A long way off, a rough root is enough.
-        let step = (0.6 * (normal_deviate(reached.max(1e-9)) - normal_deviate(wanted))).clamp(1e-4, 1.0);
-        let least = if matches!(model, Exposure::Binomial(_)) { (0.2 / size).min(0.01) } else { 1e-5 };
+        let step =
+            (0.6 * (normal_deviate(reached.max(1e-9)) - normal_deviate(wanted))).clamp(1e-4, 1.0);
+        let least =
+            if matches!(model, Exposure::Binomial(_)) { (0.2 / size).min(0.01) } else { 1e-5 };
         let tolerance = least.max(0.003 * step);
-        let guess =
-            size_for((2.0 * boundary.cv.unwrap_or(0.0)).sqrt() - normal_deviate(wanted) - 0.35, settings, model);
+        let guess = size_for(
+            (2.0 * boundary.cv.unwrap_or(0.0)).sqrt() - normal_deviate(wanted) - 0.35,
+            settings,
+            model,
+        );
         let start = if step > 0.1 { (guess / size).ln().max(0.0) } else { 0.0 };
         let root = size.ln() + rising_root(gap, start, step.min(0.1), 60.0, tolerance);
-        let next = rounded_up((root - 2.0 * tolerance).exp().max(size * (1.0 + 1e-7)).min(2.0 * limits::COUNT), model);
+        let next = rounded_up(
+            (root - 2.0 * tolerance).exp().max(size * (1.0 + 1e-7)).min(2.0 * limits::COUNT),
+            model,
+        );
         size = next.max(size + f64::from(matches!(model, Exposure::Binomial(_))));
     }
 }
@@ -174,10 +217,13 @@ pub fn matched(settings: &Settings, truth: &Truth) -> Result<Settings> {
     if !settings.match_alpha {
         return Ok(settings.clone());
     }
-    if !matches!(settings.test, TestKind::Bayes | TestKind::Corrected) || settings.bayes_rule == BayesRuleKind::Interval
+    if !matches!(settings.test, TestKind::Bayes | TestKind::Corrected)
+        || settings.bayes_rule == BayesRuleKind::Interval
     {
-        return Err(Error::new("match-alpha finds a threshold for a posterior probability or a Bayes factor")
-            .remedy("Use --test bayes, with --bayes-rule probability or bayes-factor."));
+        return Err(Error::new(
+            "match-alpha finds a threshold for a posterior probability or a Bayes factor",
+        )
+        .remedy("Use --test bayes, with --bayes-rule probability or bayes-factor."));
     }
     let (plan, bayesian, bias) =
         (stated_plan(settings, &truth.model)?, Bayesian::new(settings)?, correction(settings)?);
@@ -201,7 +247,9 @@ pub fn matched(settings: &Settings, truth: &Truth) -> Result<Settings> {
     let cuts = Boundary::new(&with(exact)?, truth)?.cuts;
     let continuous = !matches!(plan, crate::stats::boundary::Plan::Looks(_));
     for digits in (if continuous { 6 } else { 2 })..10 {
-        let Ok(rounded) = with((exact * 10_f64.powi(digits)).ceil() / 10_f64.powi(digits)) else { continue };
+        let Ok(rounded) = with((exact * 10_f64.powi(digits)).ceil() / 10_f64.powi(digits)) else {
+            continue;
+        };
         if continuous || Boundary::new(&rounded, truth)?.cuts == cuts {
             return Ok(rounded);
         }

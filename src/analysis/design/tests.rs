@@ -13,12 +13,15 @@ use std::collections::HashMap;
 const RUNS: usize = 20_000;
 
 fn designed(words: &str) -> Design {
-    design(&Settings::of(words), 0, &Progress::default()).unwrap_or_else(|error| panic!("{words}: {error}"))
+    design(&Settings::of(words), 0, &Progress::default())
+        .unwrap_or_else(|error| panic!("{words}: {error}"))
 }
 
 /// The rate at which events arrive on one trajectory.
 fn drawn_rate(settings: &Settings, rr: f64, rng: &mut ChaCha8Rng) -> f64 {
-    let bias = Normal::new(settings.bias_mean.unwrap_or(0.0), settings.bias_sd.unwrap_or(0.0)).unwrap().sample(rng);
+    let bias = Normal::new(settings.bias_mean.unwrap_or(0.0), settings.bias_sd.unwrap_or(0.0))
+        .unwrap()
+        .sample(rng);
     let remainder: f64 = Exp1.sample(rng);
     let history = settings
         .historical_events
@@ -31,7 +34,9 @@ fn stops(design: &Design, t: usize, count: u64, look: &Exposure) -> Option<bool>
     let (settings, curve) = (&design.settings, look.curve(count));
     let bayesian = || Bayesian::new(settings).unwrap();
     let signals = match (settings.test, settings.rule) {
-        (TestKind::Bayes, _) => bayesian().rule.decide(&bayesian().posterior(&curve)) == Decision::Signal,
+        (TestKind::Bayes, _) => {
+            bayesian().rule.decide(&bayesian().posterior(&curve)) == Decision::Signal
+        }
         (TestKind::EValue, _) => bayesian().mixture.log_e_value(&curve) >= -settings.alpha.ln(),
         (_, RuleKind::Wald) => {
             let wald = Wald::new(settings).unwrap();
@@ -41,9 +46,13 @@ fn stops(design: &Design, t: usize, count: u64, look: &Exposure) -> Option<bool>
         }
         (TestKind::MaxSprt, RuleKind::Flat) => {
             look.size() >= settings.delayed_start.unwrap_or(0.0)
-                && curve.llr(settings.margin.ln(), settings.tail) > design.boundary_llr[t].unwrap() + 1e-8
+                && curve.llr(settings.margin.ln(), settings.tail)
+                    > design.boundary_llr[t].unwrap() + 1e-8
         }
-        _ => design.boundary[t].is_some_and(|b| count >= b) || design.lower_boundary[t].is_some_and(|a| count <= a),
+        _ => {
+            design.boundary[t].is_some_and(|b| count >= b)
+                || design.lower_boundary[t].is_some_and(|a| count <= a)
+        }
     };
     signals.then_some(true)
 }
@@ -84,18 +93,26 @@ fn simulation_confirms_alpha_power_and_length_of_every_grouped_rule() {
         "test=e-value",
     ];
     for model in ["max-expected=24", "max-events=72 z=2", "historical-events=4 max-ratio=12"] {
-        for rule in rules.iter().filter(|rule| !(model.starts_with("hist") && rule.contains("optimal"))) {
+        for rule in
+            rules.iter().filter(|rule| !(model.starts_with("hist") && rule.contains("optimal")))
+        {
             let words = format!("{model} looks=6 rr=2 {rule}");
             let design = designed(&words);
             let (settings, mut rng) = (&design.settings, ChaCha8Rng::seed_from_u64(21));
-            let looks: Vec<Exposure> =
-                design.sizes.iter().map(|&size| super::model(settings).unwrap().resized(size)).collect();
+            let looks: Vec<Exposure> = design
+                .sizes
+                .iter()
+                .map(|&size| super::model(settings).unwrap().resized(size))
+                .collect();
             let mut known = HashMap::new();
             let mut run = |rr: f64| {
-                let (rate, mut count, step) = (drawn_rate(settings, rr, &mut rng), 0, design.sizes[0]);
+                let (rate, mut count, step) =
+                    (drawn_rate(settings, rr, &mut rng), 0, design.sizes[0]);
                 let stop = looks.iter().enumerate().find_map(|(t, look)| {
                     count += match settings.z {
-                        Some(z) => Binomial::new(step as u64, rate / (rate + z)).unwrap().sample(&mut rng),
+                        Some(z) => {
+                            Binomial::new(step as u64, rate / (rate + z)).unwrap().sample(&mut rng)
+                        }
                         None => Poisson::new(step * rate).unwrap().sample(&mut rng) as u64,
                     };
                     (*known.entry((t, count)).or_insert_with(|| stops(&design, t, count, look)))
@@ -103,11 +120,22 @@ fn simulation_confirms_alpha_power_and_length_of_every_grouped_rule() {
                 });
                 stop.unwrap_or((false, 6.0 * step))
             };
-            agrees(&words, design.alpha, (0..RUNS).filter(|_| run(settings.margin).0).count() as f64 / RUNS as f64);
-            let (exact, runs) = (design.performance[0], (0..RUNS).map(|_| run(settings.rr[0])).collect::<Vec<_>>());
-            agrees(&words, exact.power, runs.iter().filter(|run| run.0).count() as f64 / RUNS as f64);
+            agrees(
+                &words,
+                design.alpha,
+                (0..RUNS).filter(|_| run(settings.margin).0).count() as f64 / RUNS as f64,
+            );
+            let (exact, runs) =
+                (design.performance[0], (0..RUNS).map(|_| run(settings.rr[0])).collect::<Vec<_>>());
+            agrees(
+                &words,
+                exact.power,
+                runs.iter().filter(|run| run.0).count() as f64 / RUNS as f64,
+            );
             assert!(
-                (runs.iter().map(|run| run.1).sum::<f64>() / RUNS as f64 / exact.sample_size - 1.0).abs() < 0.02,
+                (runs.iter().map(|run| run.1).sum::<f64>() / RUNS as f64 / exact.sample_size - 1.0)
+                    .abs()
+                    < 0.02,
                 "{words}"
             );
             let controls_alpha = settings.calibrate
@@ -139,7 +167,8 @@ fn simulated_arrival_times_confirm_the_continuous_rules() {
             settings.delayed_start.unwrap_or(0.0),
         );
         let stop = |count: u64, size: f64| {
-            stops(&design, 0, count, &model.resized(size)).filter(|_| count >= settings.min_events || count == 0)
+            stops(&design, 0, count, &model.resized(size))
+                .filter(|_| count >= settings.min_events || count == 0)
         };
         let mut run = |rr: f64| {
             let (rate, mut size) = (drawn_rate(settings, rr, &mut rng), 0.0);
@@ -147,20 +176,29 @@ fn simulated_arrival_times_confirm_the_continuous_rules() {
                 .find_map(|count| {
                     let next = size + Distribution::<f64>::sample(&Exp1, &mut rng) / rate;
                     // A count is likeliest to cross upwards as it arrives, and downwards just before the next does.
-                    let (from, to) = (f64::max(std::mem::replace(&mut size, next), start).max(1e-12), next.min(end));
+                    let (from, to) = (
+                        f64::max(std::mem::replace(&mut size, next), start).max(1e-12),
+                        next.min(end),
+                    );
                     let stopped = (from < to)
-                        .then(|| stop(count, from).map(|s| (s, from)).or(stop(count, to).map(|s| (s, to))))
+                        .then(|| {
+                            stop(count, from)
+                                .map(|s| (s, from))
+                                .or(stop(count, to).map(|s| (s, to)))
+                        })
                         .flatten();
                     stopped.or((next > end).then_some((false, end)))
                 })
                 .unwrap()
         };
         agrees(&words, design.alpha, (0..RUNS).filter(|_| run(1.0).0).count() as f64 / RUNS as f64);
-        let signals: Vec<f64> = (0..RUNS).map(|_| run(settings.rr[0])).filter(|run| run.0).map(|run| run.1).collect();
+        let signals: Vec<f64> =
+            (0..RUNS).map(|_| run(settings.rr[0])).filter(|run| run.0).map(|run| run.1).collect();
         agrees(&words, design.performance[0].power, signals.len() as f64 / RUNS as f64);
         let mean = signals.iter().sum::<f64>() / signals.len() as f64;
         assert!(
-            settings.tail == Tail::Lower || (mean / design.performance[0].time_to_signal.unwrap() - 1.0).abs() < 0.03,
+            settings.tail == Tail::Lower
+                || (mean / design.performance[0].time_to_signal.unwrap() - 1.0).abs() < 0.03,
             "{words}: {mean}"
         );
     }
@@ -186,10 +224,14 @@ fn optimal_spending_is_as_quick_as_any_power_type_with_the_same_power() {
             assert!(
                 [&quick, &short]
                     .iter()
-                    .all(|d| d.alpha <= 0.050_000_001 && d.performance[0].power >= rival.power - 1e-8),
+                    .all(|d| d.alpha <= 0.050_000_001
+                        && d.performance[0].power >= rival.power - 1e-8),
                 "{plan} {rho}"
             );
-            assert!(quick.performance[0].time_to_signal <= rival.time_to_signal.map(|t| 1.01 * t), "{plan} {rho}");
+            assert!(
+                quick.performance[0].time_to_signal <= rival.time_to_signal.map(|t| 1.01 * t),
+                "{plan} {rho}"
+            );
             assert!(short.performance[0].sample_size <= 1.01 * rival.sample_size, "{plan} {rho}");
         }
     }

@@ -30,7 +30,11 @@ impl Course {
     }
 
     fn strength(&self) -> f64 {
-        self.readings.iter().flatten().map(|reading| reading.strength).fold(f64::NEG_INFINITY, f64::max)
+        self.readings
+            .iter()
+            .flatten()
+            .map(|reading| reading.strength)
+            .fold(f64::NEG_INFINITY, f64::max)
     }
 }
 
@@ -48,15 +52,19 @@ impl Rate {
     pub fn new(count: usize, of: usize) -> Self {
         let (n, z) = (of.max(1) as f64, normal_deviate(0.025));
         let rate = count as f64 / n;
-        let (centre, reach) = (rate + z * z / (2.0 * n), z * (rate * (1.0 - rate) / n + z * z / (4.0 * n * n)).sqrt());
+        let (centre, reach) = (
+            rate + z * z / (2.0 * n),
+            z * (rate * (1.0 - rate) / n + z * z / (4.0 * n * n)).sqrt(),
+        );
         let end = |x: f64| x / (1.0 + z * z / n);
         let lower = if count == 0 { 0.0 } else { end(centre - reach) };
         Self { count, of, rate, lower, upper: if count == of { 1.0 } else { end(centre + reach) } }
     }
 
     pub fn among<T>(items: impl IntoIterator<Item = T>, holds: impl Fn(T) -> bool) -> Self {
-        let (count, of) =
-            items.into_iter().fold((0, 0), |(count, of), item| (count + usize::from(holds(item)), of + 1));
+        let (count, of) = items
+            .into_iter()
+            .fold((0, 0), |(count, of), item| (count + usize::from(holds(item)), of + 1));
         Self::new(count, of)
     }
 
@@ -122,38 +130,54 @@ fn mean(values: impl Iterator<Item = f64>) -> Option<f64> {
 fn auc(positives: &[f64], negatives: &[f64]) -> Option<f64> {
     let mut sorted = negatives.to_vec();
     sorted.sort_by(f64::total_cmp);
-    let rank = |p: &f64| (sorted.partition_point(|n| n < p) + sorted.partition_point(|n| n <= p)) as f64 / 2.0;
-    mean(positives.iter().map(rank)).filter(|_| !sorted.is_empty()).map(|rank| rank / sorted.len() as f64)
+    let rank = |p: &f64| {
+        (sorted.partition_point(|n| n < p) + sorted.partition_point(|n| n <= p)) as f64 / 2.0
+    };
+    mean(positives.iter().map(rank))
+        .filter(|_| !sorted.is_empty())
+        .map(|rank| rank / sorted.len() as f64)
 }
 
 /// `negatives` is given when the courses are those of positive controls.
 pub fn score(rr: f64, courses: &[&Course], negatives: Option<&[&Course]>) -> EffectScore {
     let truth = rr.ln();
     let at = |t: usize| {
-        let estimates = |courses: &[&Course]| courses.iter().filter_map(|c| c.estimates[t]).collect::<Vec<_>>();
+        let estimates =
+            |courses: &[&Course]| courses.iter().filter_map(|c| c.estimates[t]).collect::<Vec<_>>();
         // An effect below 1 is told from the null by a lower estimate.
-        let points = |found: &[Estimated]| found.iter().map(|e| e.point * truth.signum()).collect::<Vec<_>>();
+        let points = |found: &[Estimated]| {
+            found.iter().map(|e| e.point * truth.signum()).collect::<Vec<_>>()
+        };
         let (found, signalled) = (estimates(courses), Rate::among(courses, |c| c.signalled(t)));
         LookScore {
             look: t + 1,
             signalled,
             silent: signalled.complement(),
-            undetermined: Rate::among(courses, |c| c.readings[t].is_none_or(|r| r.decision == Decision::Undetermined)),
+            undetermined: Rate::among(courses, |c| {
+                c.readings[t].is_none_or(|r| r.decision == Decision::Undetermined)
+            }),
             contradicted: Rate::among(courses, |c| c.contradicted(t)),
             futility: mean(courses.iter().filter_map(|c| c.readings[t]?.futility)),
-            auc: negatives.and_then(|negatives| auc(&points(&found), &points(&estimates(negatives)))),
-            coverage: Some(Rate::among(&found, |e| (e.lower..=e.upper).contains(&truth))).filter(|rate| rate.of > 0),
+            auc: negatives
+                .and_then(|negatives| auc(&points(&found), &points(&estimates(negatives)))),
+            coverage: Some(Rate::among(&found, |e| (e.lower..=e.upper).contains(&truth)))
+                .filter(|rate| rate.of > 0),
             mse: mean(found.iter().map(|e| (e.point - truth).powi(2))),
             precision: mean(found.iter().map(|e| e.variance.recip())),
             non_estimable: Rate::new(courses.len() - found.len(), courses.len()),
         }
     };
     let looks: Vec<LookScore> = (0..courses[0].readings.len()).map(at).collect();
-    let time =
-        |percent: usize| looks.iter().find(|l| 100 * l.signalled.count >= percent * l.signalled.of).map(|l| l.look);
+    let time = |percent: usize| {
+        looks.iter().find(|l| 100 * l.signalled.count >= percent * l.signalled.of).map(|l| l.look)
+    };
     EffectScore {
         rr,
-        time_to_detect: negatives.map(|_| DetectionTimes { p25: time(25), p50: time(50), p80: time(80) }),
+        time_to_detect: negatives.map(|_| DetectionTimes {
+            p25: time(25),
+            p50: time(50),
+            p80: time(80),
+        }),
         looks,
     }
 }
@@ -165,7 +189,11 @@ pub fn matched(target: f64, courses: &[Vec<&Course>]) -> Matched {
     let allowed = (target * strengths.len() as f64 + 1e-9) as usize;
     let threshold = strengths.get(allowed).copied().unwrap_or(f64::NEG_INFINITY);
     let beyond = |courses: &Vec<&Course>| Rate::among(courses, |c| c.strength() > threshold);
-    Matched { target, type_1_error: beyond(&courses[0]), power: courses[1..].iter().map(beyond).collect() }
+    Matched {
+        target,
+        type_1_error: beyond(&courses[0]),
+        power: courses[1..].iter().map(beyond).collect(),
+    }
 }
 
 #[cfg(test)]
@@ -182,7 +210,12 @@ mod tests {
             estimates: looks
                 .iter()
                 .map(|&(_, x)| {
-                    (x != 0.0).then_some(Estimated { point: x, lower: x - 1.0, upper: x + 1.0, variance: 0.25 })
+                    (x != 0.0).then_some(Estimated {
+                        point: x,
+                        lower: x - 1.0,
+                        upper: x + 1.0,
+                        variance: 0.25,
+                    })
                 })
                 .collect(),
         }
@@ -191,9 +224,14 @@ mod tests {
     /// Newcombe (1998), Statistics in Medicine 17:857, Table II.
     #[test]
     fn wilson_intervals_are_the_published_ones() {
-        for (count, of, lower, upper) in [(81, 263, 0.2553, 0.3662), (0, 20, 0.0, 0.1611), (1, 29, 0.0061, 0.1718)] {
+        for (count, of, lower, upper) in
+            [(81, 263, 0.2553, 0.3662), (0, 20, 0.0, 0.1611), (1, 29, 0.0061, 0.1718)]
+        {
             let rate = Rate::new(count, of);
-            assert!((rate.lower - lower).abs() < 1e-4 && (rate.upper - upper).abs() < 1e-4, "{rate:?}");
+            assert!(
+                (rate.lower - lower).abs() < 1e-4 && (rate.upper - upper).abs() < 1e-4,
+                "{rate:?}"
+            );
         }
     }
 
@@ -205,16 +243,30 @@ mod tests {
             course(&[(Undetermined, 0.0), (Undetermined, 0.0)]),
             course(&[(Undetermined, 1.0), (Undetermined, 1.0)]),
         ];
-        let negatives = [course(&[(Undetermined, 0.5), (Undetermined, 0.5)]), course(&[(Safe, 0.1), (Signal, 2.5)])];
-        let (positives, negatives): (Vec<_>, Vec<_>) = (positives.iter().collect(), negatives.iter().collect());
+        let negatives = [
+            course(&[(Undetermined, 0.5), (Undetermined, 0.5)]),
+            course(&[(Safe, 0.1), (Signal, 2.5)]),
+        ];
+        let (positives, negatives): (Vec<_>, Vec<_>) =
+            (positives.iter().collect(), negatives.iter().collect());
         let scored = score(std::f64::consts::E, &positives, Some(&negatives));
         let (last, times) = (scored.last(), scored.time_to_detect.unwrap());
         assert_eq!((times.p25, times.p50, times.p80), (Some(1), Some(2), None));
-        let counts = [last.signalled, last.undetermined, last.contradicted, last.non_estimable, last.coverage.unwrap()];
-        assert_eq!(counts.map(|rate| (rate.count, rate.of)), [(2, 4), (3, 4), (2, 4), (1, 4), (2, 3)]);
+        let counts = [
+            last.signalled,
+            last.undetermined,
+            last.contradicted,
+            last.non_estimable,
+            last.coverage.unwrap(),
+        ];
+        assert_eq!(
+            counts.map(|rate| (rate.count, rate.of)),
+            [(2, 4), (3, 4), (2, 4), (1, 4), (2, 3)]
+        );
         assert_eq!((last.mse, last.precision), (Some(4.25 / 3.0), Some(4.0)));
         assert!((last.auc.unwrap() - 3.5 / 6.0).abs() < 1e-12);
-        let power = |target| matched(target, &[negatives.clone(), positives.clone()]).power[0].count;
+        let power =
+            |target| matched(target, &[negatives.clone(), positives.clone()]).power[0].count;
         assert_eq!([power(0.05), power(0.5)], [1, 3]);
     }
 }

@@ -85,15 +85,23 @@ fn try_case(case: &Case, looks: usize, priors: &[Bayesian]) -> Result<Tried> {
             || (0..looks).map(|t| case.estimate(rule, t)).collect(),
             |twin| courses[twin as usize].estimates.clone(),
         );
-        courses.push(Course { readings: (0..looks).map(|t| case.reading(rule, t)).collect::<Result<_>>()?, estimates });
+        courses.push(Course {
+            readings: (0..looks).map(|t| case.reading(rule, t)).collect::<Result<_>>()?,
+            estimates,
+        });
     }
-    Ok(Tried { courses, probabilities: priors.iter().map(|prior| case.probabilities(prior)).collect() })
+    Ok(Tried {
+        courses,
+        probabilities: priors.iter().map(|prior| case.probabilities(prior)).collect(),
+    })
 }
 
 impl Analyst {
     pub fn evaluate(&self, settings: &Settings, progress: &Progress) -> Result<Evaluation> {
         let (series, looks) = (Modelled::all(&self.study, settings)?, self.study.periods.len());
-        let with_role = |role| (0..series.len()).filter(|&i| series[i].outcome.role == role).collect::<Vec<_>>();
+        let with_role = |role| {
+            (0..series.len()).filter(|&i| series[i].outcome.role == role).collect::<Vec<_>>()
+        };
         let negatives = with_role(Role::NegativeControl);
         if negatives.is_empty() {
             return Err(Error::new("there are no negative controls to evaluate the rules on")
@@ -104,37 +112,62 @@ impl Analyst {
                 ));
         }
         let effects = EFFECTS.map(|rr| if settings.tail == Tail::Lower { rr.recip() } else { rr });
-        let priors = reference::PRIOR_SDS.iter().map(|&sd| Bayesian::new(&reference::with_prior(settings, sd)));
+        let priors = reference::PRIOR_SDS
+            .iter()
+            .map(|&sd| Bayesian::new(&reference::with_prior(settings, sd)));
         let priors = priors.collect::<Result<Vec<_>>>()?;
         progress.expect(negatives.len() * (effects.len() + 1));
         let fits = self.fits(&series, settings, true, progress)?;
         let try_all = |controls: &[usize], rr: f64| {
             let one = |&i: &usize| {
-                progress.step().and_then(|()| try_case(&Case::new(&series[i].scaled(rr), &fits, i)?, looks, &priors))
+                progress.step().and_then(|()| {
+                    try_case(&Case::new(&series[i].scaled(rr), &fits, i)?, looks, &priors)
+                })
             };
-            controls.par_iter().map(one).collect::<Vec<_>>().into_iter().collect::<Result<Vec<Tried>>>()
+            controls
+                .par_iter()
+                .map(one)
+                .collect::<Vec<_>>()
+                .into_iter()
+                .collect::<Result<Vec<Tried>>>()
         };
         let truths: Vec<f64> = [1.0].into_iter().chain(effects).collect();
         let tried = truths.iter().map(|&rr| try_all(&negatives, rr)).collect::<Result<Vec<_>>>()?;
         let known = try_all(&with_role(Role::PositiveControl), 1.0)?;
 
         let courses = |rule: Candidate| -> Vec<Vec<&Course>> {
-            tried.iter().map(|controls| controls.iter().map(|c| &c.courses[rule as usize]).collect()).collect()
+            tried
+                .iter()
+                .map(|controls| controls.iter().map(|c| &c.courses[rule as usize]).collect())
+                .collect()
         };
-        let applies = |rule: &Candidate| courses(*rule)[0].iter().any(|c| c.readings.iter().any(Option::is_some));
+        let applies = |rule: &Candidate| {
+            courses(*rule)[0].iter().any(|c| c.readings.iter().any(Option::is_some))
+        };
         let error_of = |rule| Rate::among(&courses(rule)[0], |c| c.signalled(looks - 1));
-        let targets = [Some(settings.alpha), Some(Candidate::MaxSprt).filter(applies).map(|rule| error_of(rule).rate)];
+        let targets = [
+            Some(settings.alpha),
+            Some(Candidate::MaxSprt).filter(applies).map(|rule| error_of(rule).rate),
+        ];
         let score = |rule: Candidate| {
             let (courses, error) = (courses(rule), error_of(rule));
-            let effect = |(e, &rr): (usize, &f64)| metrics::score(rr, &courses[e], (e > 0).then_some(&courses[0][..]));
+            let effect = |(e, &rr): (usize, &f64)| {
+                metrics::score(rr, &courses[e], (e > 0).then_some(&courses[0][..]))
+            };
             Score {
                 rule,
                 false_alarms: error.count,
                 type_1_error: error.rate,
                 by_effect: truths.iter().enumerate().map(effect).collect(),
-                matched: targets.iter().flatten().map(|&target| metrics::matched(target, &courses)).collect(),
-                known_positives: Some(Rate::among(&known, |c| c.courses[rule as usize].signalled(looks - 1)))
-                    .filter(|r| r.of > 0),
+                matched: targets
+                    .iter()
+                    .flatten()
+                    .map(|&target| metrics::matched(target, &courses))
+                    .collect(),
+                known_positives: Some(Rate::among(&known, |c| {
+                    c.courses[rule as usize].signalled(looks - 1)
+                }))
+                .filter(|r| r.of > 0),
             }
         };
         let methods: Vec<Score> = Candidate::ALL.into_iter().filter(applies).map(score).collect();
@@ -179,11 +212,16 @@ fn shortfalls(methods: &[Score], controls: usize, reason: Option<&str>) -> Vec<S
     let done = listed(methods.iter().map(|score| score.rule.label()));
     let reason = reason.unwrap_or("no fit is left once a control is taken out");
     [
-        lacks(Candidate::Corrected)
-            .then(|| format!("too few controls to allow for bias: {reason}. Still evaluated: {done}")),
-        lacks(Candidate::MaxSprt).then(|| "MaxSPRT needs counts, which these data lack, so it is left out".into()),
+        lacks(Candidate::Corrected).then(|| {
+            format!("too few controls to allow for bias: {reason}. Still evaluated: {done}")
+        }),
+        lacks(Candidate::MaxSprt)
+            .then(|| "MaxSPRT needs counts, which these data lack, so it is left out".into()),
         (controls < FEW).then(|| {
-            format!("with only {} every rate is rough; mind the intervals", count(controls, "negative control"))
+            format!(
+                "with only {} every rate is rough; mind the intervals",
+                count(controls, "negative control")
+            )
         }),
     ]
     .into_iter()

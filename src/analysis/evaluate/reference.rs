@@ -63,9 +63,11 @@ pub fn table(controls: &[Vec<&Probabilities>]) -> Vec<ReferenceCell> {
                     Some(_) => Decision::Safe,
                     None => Decision::Undetermined,
                 };
-                let share =
-                    |effect: usize, decision| Rate::among(&controls[effect], |control| first(control) == decision);
-                let by_effect = |decision| (1..controls.len()).map(|effect| share(effect, decision)).collect();
+                let share = |effect: usize, decision| {
+                    Rate::among(&controls[effect], |control| first(control) == decision)
+                };
+                let by_effect =
+                    |decision| (1..controls.len()).map(|effect| share(effect, decision)).collect();
                 cells.push(ReferenceCell {
                     method,
                     prior_sd,

@@ -75,19 +75,37 @@ pub struct Basis {
 
 pub fn excess(evidence: &Evidence, doses: Option<f64>) -> Option<Excess> {
     let (observed, expected) = (evidence.observed? as f64, evidence.expected?);
-    let beyond =
-        |rr: f64| if evidence.controls.is_some() { observed * (1.0 - rr.recip()) } else { expected * (rr - 1.0) };
-    let cases =
-        if evidence.controls.is_some() { beyond(evidence.rr.unwrap_or(f64::INFINITY)) } else { observed - expected };
+    let beyond = |rr: f64| {
+        if evidence.controls.is_some() {
+            observed * (1.0 - rr.recip())
+        } else {
+            expected * (rr - 1.0)
+        }
+    };
+    let cases = if evidence.controls.is_some() {
+        beyond(evidence.rr.unwrap_or(f64::INFINITY))
+    } else {
+        observed - expected
+    };
     let (lower, upper) = (beyond(evidence.rr_lower?), beyond(evidence.rr_upper?));
-    let [per_million_doses, per_million_lower, per_million_upper] =
-        [cases, lower, upper].map(|own| doses.filter(|&doses| doses > 0.0).map(|doses| 1e6 * own / doses));
-    cases.is_finite().then_some(Excess { cases, lower, upper, per_million_doses, per_million_lower, per_million_upper })
+    let [per_million_doses, per_million_lower, per_million_upper] = [cases, lower, upper]
+        .map(|own| doses.filter(|&doses| doses > 0.0).map(|doses| 1e6 * own / doses));
+    cases.is_finite().then_some(Excess {
+        cases,
+        lower,
+        upper,
+        per_million_doses,
+        per_million_lower,
+        per_million_upper,
+    })
 }
 
 /// The words for a cell's levels of some strata.
 fn named(strata: &[Dimension], levels: impl Iterator<Item = (usize, usize)>) -> String {
-    levels.map(|(d, level)| Dimension::words(&strata[d].name, &strata[d].levels[level])).collect::<Vec<_>>().join(", ")
+    levels
+        .map(|(d, level)| Dimension::words(&strata[d].name, &strata[d].levels[level]))
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 fn basis(series: &Modelled, strata: &[Dimension], look: usize) -> Vec<Basis> {
@@ -104,8 +122,9 @@ fn basis(series: &Modelled, strata: &[Dimension], look: usize) -> Vec<Basis> {
             factor,
             events: events.map(|own| own.0),
             z: events.map(|own| own.1),
-            expected: events
-                .map_or(cell.expected * factor, |(events, z)| Exposure::binomial(events as u64, z).expected()),
+            expected: events.map_or(cell.expected * factor, |(events, z)| {
+                Exposure::binomial(events as u64, z).expected()
+            }),
         }
     };
     cell::so_far(&series.outcome.cells, look).into_iter().map(row).collect()
@@ -129,15 +148,23 @@ pub fn review(results: &Results, outcome: &OutcomeResult, look: usize) -> Review
         ..Review::default()
     };
     let series = study.outcomes.iter().find(|series| series.name == outcome.name);
-    let Some(series) = series.and_then(|series| Modelled::under(series, outcome.settings.clone(), study.edition).ok())
+    let Some(series) = series
+        .and_then(|series| Modelled::under(series, outcome.settings.clone(), study.edition).ok())
     else {
         return bare;
     };
     let (strata, crossed) = who::breakdowns(&series, study, look);
     let onsets = series.outcome.onsets.get(look).cloned().flatten();
     let cluster = |onsets: &Onsets| {
-        let (found, day) = (scan(&onsets.cases, &onsets.time)?, |place: usize| onsets.first + place as i32);
-        Some(Onset { first: day(found.first), last: day(found.last), cases: found.cases, llr: found.llr, p: found.p })
+        let (found, day) =
+            (scan(&onsets.cases, &onsets.time)?, |place: usize| onsets.first + place as i32);
+        Some(Onset {
+            first: day(found.first),
+            last: day(found.last),
+            cases: found.cases,
+            llr: found.llr,
+            p: found.p,
+        })
     };
     Review {
         strata,

@@ -52,7 +52,10 @@ fn threshold(series: &Modelled, now: &LookResult, primary: Method) -> Option<(f6
         (Some(own), _) => Some((own.cv?, own.events_needed)),
         (None, Some(_)) => {
             let exposure = &series.looks[now.look - 1].as_ref()?.counts.as_ref()?.exposure;
-            Some((exposure.signed_llr(test.events_needed?, series.settings.margin), test.events_needed))
+            Some((
+                exposure.signed_llr(test.events_needed?, series.settings.margin),
+                test.events_needed,
+            ))
         }
         (None, None) => Some((test.cv?, test.events_needed)),
     }
@@ -60,21 +63,34 @@ fn threshold(series: &Modelled, now: &LookResult, primary: Method) -> Option<(f6
 
 /// A binomial case that is ruled out leaves the total too.
 fn cases_to_remove(counts: &Counts, needed: u64, cv: f64, margin: f64) -> Option<u64> {
-    let Exposure::Binomial(_) = counts.exposure else { return (counts.observed + 1).checked_sub(needed) };
+    let Exposure::Binomial(_) = counts.exposure else {
+        return (counts.observed + 1).checked_sub(needed);
+    };
     let (events, expected) = (counts.exposure.max_count(), counts.exposure.expected());
     let llr = |gone: u64| {
-        Exposure::binomial(events - gone, events as f64 / expected - 1.0).signed_llr(counts.observed - gone, margin)
+        Exposure::binomial(events - gone, events as f64 / expected - 1.0)
+            .signed_llr(counts.observed - gone, margin)
     };
-    crate::stats::numeric::least_count(1, counts.observed, 1, |gone| gone == counts.observed || llr(gone) <= cv)
+    crate::stats::numeric::least_count(1, counts.observed, 1, |gone| {
+        gone == counts.observed || llr(gone) <= cv
+    })
 }
 
 pub fn tipping(series: &Modelled, now: &LookResult, primary: Method) -> Option<Tipping> {
-    now.signal(if primary.rule().needs_plan() { primary } else { Method::MaxSprt }).filter(|&crossed| crossed)?;
-    let (seen, (cv, needed)) = (series.looks[now.look - 1].as_ref()?, threshold(series, now, primary)?);
+    now.signal(if primary.rule().needs_plan() { primary } else { Method::MaxSprt })
+        .filter(|&crossed| crossed)?;
+    let (seen, (cv, needed)) =
+        (series.looks[now.look - 1].as_ref()?, threshold(series, now, primary)?);
     let (curve, margin) = (seen.tested(), series.settings.margin);
     let side = if curve.peak() > margin.ln() { 1.0 } else { -1.0 };
     let tail = if side > 0.0 { Tail::Upper } else { Tail::Lower };
-    let shift = rising_root(|shift| cv - curve.llr(margin.ln() + side * shift, tail), 0.0, 0.1, 40.0, 1e-11);
+    let shift = rising_root(
+        |shift| cv - curve.llr(margin.ln() + side * shift, tail),
+        0.0,
+        0.1,
+        40.0,
+        1e-11,
+    );
     let counted = seen.counts.as_ref().zip(needed).filter(|_| side > 0.0);
     Some(Tipping {
         rate_multiplier: Some((side * shift).exp()).filter(|factor| factor.is_normal()),
@@ -85,26 +101,35 @@ pub fn tipping(series: &Modelled, now: &LookResult, primary: Method) -> Option<T
 pub fn grid(series: &Modelled, now: &LookResult, primary: Method) -> Option<Grid> {
     let (seen, settings) = (series.looks[now.look - 1].as_ref()?, &series.settings);
     let curve: &Curve = &seen.tested();
-    let one_look = 0.5 * crate::stats::numeric::normal_deviate((1.0 - settings.level) / 2.0).powi(2);
+    let one_look =
+        0.5 * crate::stats::numeric::normal_deviate((1.0 - settings.level) / 2.0).powi(2);
     let cv = threshold(series, now, primary).map_or(one_look, |own| own.0);
     // A flat critical value must be passed, and any other reached.
     let passed = cv + if settings.rule == crate::settings::RuleKind::Flat { 1e-9 } else { -1e-9 };
-    let has_rate = seen.counts.as_ref().is_some_and(|counts| !matches!(counts.exposure, Exposure::Binomial(_)));
+    let has_rate = seen
+        .counts
+        .as_ref()
+        .is_some_and(|counts| !matches!(counts.exposure, Exposure::Binomial(_)));
     let fractions = if has_rate { FRACTIONS.to_vec() } else { vec![1.0] };
     let cells = cell::so_far(&series.outcome.cells, now.look - 1);
-    let unstratified: Vec<_> = cells.iter().map(|own| cell::Cell { strata: Vec::new(), ..own.clone() }).collect();
-    let whole = cell::so_far(&unstratified, now.look - 1).pop().filter(|_| has_rate).unwrap_or_default();
+    let unstratified: Vec<_> =
+        cells.iter().map(|own| cell::Cell { strata: Vec::new(), ..own.clone() }).collect();
+    let whole =
+        cell::so_far(&unstratified, now.look - 1).pop().filter(|_| has_rate).unwrap_or_default();
     let limits = whole
         .expected_limits
         .map(|limits| limits.map(|limit| limit / whole.expected))
         .filter(|own| own[0] > 0.0 && own[1] < 1e3);
-    let mut multipliers: Vec<f64> = MULTIPLIERS.into_iter().chain(limits.into_iter().flatten()).collect();
+    let mut multipliers: Vec<f64> =
+        MULTIPLIERS.into_iter().chain(limits.into_iter().flatten()).collect();
     multipliers.sort_by(f64::total_cmp);
     multipliers.dedup();
     let conclusion = |factor: f64| {
         let null = (settings.margin * factor / series.factor()).ln();
         match [Tail::Upper, Tail::Lower].map(|tail| curve.llr(null, tail) > passed) {
-            [true, _] if seen.counts.as_ref().is_none_or(|own| own.observed >= settings.min_events) => {
+            [true, _]
+                if seen.counts.as_ref().is_none_or(|own| own.observed >= settings.min_events) =>
+            {
                 Conclusion::Excess
             }
             [_, true] => Conclusion::Deficit,
@@ -114,8 +139,12 @@ pub fn grid(series: &Modelled, now: &LookResult, primary: Method) -> Option<Grid
     let row = |multiplier: f64| Row {
         rate_multiplier: multiplier,
         rate: whole.rate.map(|rate| rate.with(rate.value() * multiplier)),
-        within_rates_interval: limits.is_some_and(|[lower, upper]| (lower..=upper).contains(&multiplier)),
+        within_rates_interval: limits
+            .is_some_and(|[lower, upper]| (lower..=upper).contains(&multiplier)),
         conclusions: fractions.iter().map(|fraction| conclusion(multiplier * fraction)).collect(),
     };
-    (!curve.is_flat()).then(|| Grid { rows: multipliers.into_iter().map(row).collect(), fractions: fractions.clone() })
+    (!curve.is_flat()).then(|| Grid {
+        rows: multipliers.into_iter().map(row).collect(),
+        fractions: fractions.clone(),
+    })
 }

@@ -66,22 +66,35 @@ fn divisions(series: &Modelled, study: &Study, look: usize) -> Vec<Division> {
     if cells.is_empty() {
         let latest = |(name, looks): &(String, Vec<Option<Observation>>)| {
             let seen = looks[..=look].iter().rev().flatten().next()?;
-            Some((name.clone(), crate::study::Dimension::words(SITE, name), seen.scaled(factor.recip())))
+            Some((
+                name.clone(),
+                crate::study::Dimension::words(SITE, name),
+                seen.scaled(factor.recip()),
+            ))
         };
         let parts: Vec<_> = series.outcome.sites.iter().filter_map(latest).collect();
-        return (parts.len() > 1).then(|| Division { by: SITE.into(), is_crossed: false, parts }).into_iter().collect();
+        return (parts.len() > 1)
+            .then(|| Division { by: SITE.into(), is_crossed: false, parts })
+            .into_iter()
+            .collect();
     }
     let varies = |&d: &usize| cells.iter().any(|cell| cell.strata[d] != cells[0].strata[d]);
     let singles: Vec<usize> = (0..study.strata.len()).filter(varies).collect();
-    let pairs = singles.iter().flat_map(|&a| singles.iter().filter(move |&&b| b > a).map(move |&b| vec![a, b]));
+    let pairs = singles
+        .iter()
+        .flat_map(|&a| singles.iter().filter(move |&&b| b > a).map(move |&b| vec![a, b]));
     let divide = |by: Vec<usize>| {
         let mut groups: BTreeMap<Vec<usize>, Vec<Cell>> = BTreeMap::new();
         for cell in &cells {
-            groups.entry(by.iter().map(|&d| cell.strata[d]).collect()).or_default().push(cell.clone());
+            groups
+                .entry(by.iter().map(|&d| cell.strata[d]).collect())
+                .or_default()
+                .push(cell.clone());
         }
         let part = |(levels, cells): (Vec<usize>, Vec<Cell>)| {
             let each = || by.iter().copied().zip(levels.iter().copied());
-            let spelt: Vec<&str> = each().map(|(d, level)| study.strata[d].levels[level].as_str()).collect();
+            let spelt: Vec<&str> =
+                each().map(|(d, level)| study.strata[d].levels[level].as_str()).collect();
             Some((spelt.join(", "), named(&study.strata, each()), observation(&cells, factor)?))
         };
         let names: Vec<&str> = by.iter().map(|&d| study.strata[d].name.as_str()).collect();
@@ -102,7 +115,11 @@ fn deviance(curves: &[Curve]) -> f64 {
 
 impl Division {
     fn curves(&self) -> Vec<Curve> {
-        self.parts.iter().map(|part| part.2.curve.clone()).filter(|curve| !curve.is_flat()).collect()
+        self.parts
+            .iter()
+            .map(|part| part.2.curve.clone())
+            .filter(|curve| !curve.is_flat())
+            .collect()
     }
 
     /// The places of the parts that could stand out most. Setting each against the rest takes time as the square of
@@ -110,12 +127,17 @@ impl Division {
     fn candidates(&self) -> Vec<usize> {
         const TRIED: usize = 32;
         let mut places: Vec<usize> = (0..self.parts.len()).collect();
-        if let Some(together) = (places.len() > TRIED).then(|| Curve::sum(self.curves())).flatten() {
+        if let Some(together) = (places.len() > TRIED).then(|| Curve::sum(self.curves())).flatten()
+        {
             let common = together.peak().clamp(-20.0, 20.0);
             let whole = together.shape(common).information;
             let excess = |curve: &Curve| {
                 let (shape, gain) = (curve.shape(common), curve.summit() - curve.at(common));
-                if shape.slope > 0.0 { gain / (1.0 - shape.information / whole).max(1e-9) } else { 0.0 }
+                if shape.slope > 0.0 {
+                    gain / (1.0 - shape.information / whole).max(1e-9)
+                } else {
+                    0.0
+                }
             };
             let excesses: Vec<f64> = self.parts.iter().map(|part| excess(&part.2.curve)).collect();
             places.sort_by(|&a, &b| excesses[b].total_cmp(&excesses[a]));
@@ -127,11 +149,13 @@ impl Division {
 
     fn breakdown(&self, confidence: f64) -> Breakdown {
         let curves = self.curves();
-        let common = Curve::sum(curves.clone()).map_or(0.0, |together| together.peak().clamp(-20.0, 20.0));
+        let common =
+            Curve::sum(curves.clone()).map_or(0.0, |together| together.peak().clamp(-20.0, 20.0));
         let level = |(name, _, seen): &(String, String, Observation)| {
             let (estimate, counts) = (Estimate::new(&seen.curve, confidence), seen.counts.as_ref());
             let controls = |own: &Counts| {
-                matches!(own.exposure, Exposure::Binomial(_)).then(|| own.exposure.max_count() - own.observed)
+                matches!(own.exposure, Exposure::Binomial(_))
+                    .then(|| own.exposure.max_count() - own.observed)
             };
             Level {
                 name: name.clone(),
@@ -145,18 +169,29 @@ impl Division {
         };
         Breakdown {
             by: self.by.clone(),
-            heterogeneity_p: ChiSquared::new(curves.len() as f64 - 1.0).ok().map(|law| law.sf(deviance(&curves))),
-            sparse: curves.iter().any(|curve| curve.knots().is_empty() && curve.shape(common).information < 5.0),
+            heterogeneity_p: ChiSquared::new(curves.len() as f64 - 1.0)
+                .ok()
+                .map(|law| law.sf(deviance(&curves))),
+            sparse: curves
+                .iter()
+                .any(|curve| curve.knots().is_empty() && curve.shape(common).information < 5.0),
             levels: self.parts.iter().map(level).collect(),
         }
     }
 }
 
 /// By each stratum, and by each pair.
-pub(super) fn breakdowns(series: &Modelled, study: &Study, look: usize) -> (Vec<Breakdown>, Vec<Breakdown>) {
+pub(super) fn breakdowns(
+    series: &Modelled,
+    study: &Study,
+    look: usize,
+) -> (Vec<Breakdown>, Vec<Breakdown>) {
     let all = divisions(series, study, look);
     let of = |crossed| {
-        all.iter().filter(|own| own.is_crossed == crossed).map(|own| own.breakdown(series.settings.level)).collect()
+        all.iter()
+            .filter(|own| own.is_crossed == crossed)
+            .map(|own| own.breakdown(series.settings.level))
+            .collect()
     };
     (of(false), of(true))
 }
@@ -167,14 +202,24 @@ pub fn carrier(series: &Modelled, study: &Study, look: usize) -> Option<Carrier>
     let groups: Vec<(&Division, usize)> =
         all.iter().flat_map(|own| own.candidates().into_iter().map(move |i| (own, i))).collect();
     let split = |&(division, i): &(&Division, usize)| {
-        let rest = division.parts.iter().enumerate().filter(|part| part.0 != i).map(|part| part.1.2.curve.clone());
-        let pair = [division.parts[i].2.curve.clone(), Curve::sum(rest.filter(|curve| !curve.is_flat()).collect())?];
+        let rest = division
+            .parts
+            .iter()
+            .enumerate()
+            .filter(|part| part.0 != i)
+            .map(|part| part.1.2.curve.clone());
+        let pair = [
+            division.parts[i].2.curve.clone(),
+            Curve::sum(rest.filter(|curve| !curve.is_flat()).collect())?,
+        ];
         (!pair[0].is_flat() && pair[0].peak() > pair[1].peak())
             .then(|| (deviance(&pair), division.parts[i].1.clone(), pair))
     };
-    let (deviance, group, [own, rest]) = groups.iter().rev().filter_map(split).max_by(|a, b| a.0.total_cmp(&b.0))?;
+    let (deviance, group, [own, rest]) =
+        groups.iter().rev().filter_map(split).max_by(|a, b| a.0.total_cmp(&b.0))?;
     let (stands_out, margin) = (
-        normal_tail(deviance.sqrt()) * all.iter().map(|own| own.parts.len()).sum::<usize>() as f64 <= 0.05,
+        normal_tail(deviance.sqrt()) * all.iter().map(|own| own.parts.len()).sum::<usize>() as f64
+            <= 0.05,
         series.settings.margin.ln(),
     );
     let [here, there] = [&own, &rest].map(|curve| Estimate::new(curve, series.settings.level));

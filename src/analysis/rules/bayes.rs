@@ -34,7 +34,13 @@ impl DecisionRule for Bayes {
         }))
     }
 
-    fn apply(&self, case: &Case, t: usize, boundary: Option<&Boundary>, look: &mut LookResult) -> Result<()> {
+    fn apply(
+        &self,
+        case: &Case,
+        t: usize,
+        boundary: Option<&Boundary>,
+        look: &mut LookResult,
+    ) -> Result<()> {
         look.posterior = case.posterior(t).cloned();
         look.bayes = look.posterior.as_ref().map(|posterior| PosteriorLook {
             events_needed: boundary.and_then(|boundary| boundary.thresholds[t]?.cut.upper),
@@ -97,19 +103,31 @@ pub fn p_h1(posterior: Option<PosteriorLook>) -> String {
 
 /// The median and the interval.
 pub fn summary(posterior: Option<PosteriorLook>) -> String {
-    or_missing(posterior.map(|p| format!("{} ({})", number(p.median), interval(Some(p.lower), Some(p.upper)))))
+    or_missing(
+        posterior
+            .map(|p| format!("{} ({})", number(p.median), interval(Some(p.lower), Some(p.upper)))),
+    )
 }
 
 pub(super) fn reading(case: &Case, t: usize, posterior: &dyn Distribution) -> Option<Reading> {
     let p_h1 = case.bayesian.rule.p_h1(posterior);
     // Probabilities that round to 1 are ranked by the likelihood.
     let strength = if p_h1 > 1.0 - 1e-9 { 1.0 + case.llr(t)? } else { p_h1 };
-    Some(Reading { decision: case.bayesian.rule.decide(posterior), strength, futility: Some(1.0 - p_h1) })
+    Some(Reading {
+        decision: case.bayesian.rule.decide(posterior),
+        strength,
+        futility: Some(1.0 - p_h1),
+    })
 }
 
 pub(super) fn estimate(case: &Case, posterior: &dyn Distribution, variance: f64) -> Estimated {
     let (lower, upper) = case.bayesian.interval(posterior);
-    Estimated { point: mode(posterior, Scale::Log, posterior.mean(), (lower, upper)), lower, upper, variance }
+    Estimated {
+        point: mode(posterior, Scale::Log, posterior.mean(), (lower, upper)),
+        lower,
+        upper,
+        variance,
+    }
 }
 
 pub(super) fn variance(density: &Density) -> f64 {
@@ -118,14 +136,20 @@ pub(super) fn variance(density: &Density) -> f64 {
 }
 
 fn bayes_factor(posterior: PosteriorLook) -> String {
-    posterior.bayes_factor.map_or_else(|| if posterior.p_h1 > 0.5 { "huge" } else { "near 0" }.into(), number)
+    posterior
+        .bayes_factor
+        .map_or_else(|| if posterior.p_h1 > 0.5 { "huge" } else { "near 0" }.into(), number)
 }
 
 pub(super) fn figures(p: PosteriorLook, settings: &Settings) -> String {
     match settings.bayes_rule {
-        BayesRuleKind::Probability => format!("P {} vs {}", probability(p.p_h1), plain(settings.signal_threshold)),
+        BayesRuleKind::Probability => {
+            format!("P {} vs {}", probability(p.p_h1), plain(settings.signal_threshold))
+        }
         BayesRuleKind::Interval => format!("RR {} to {}", number(p.lower), number(p.upper)),
-        BayesRuleKind::BayesFactor => format!("BF {} vs {}", bayes_factor(p), plain(settings.bayes_factor)),
+        BayesRuleKind::BayesFactor => {
+            format!("BF {} vs {}", bayes_factor(p), plain(settings.bayes_factor))
+        }
     }
 }
 
@@ -140,7 +164,8 @@ pub(super) fn comparison(prefix: &str, p: PosteriorLook, settings: &Settings) ->
             plain(settings.signal_threshold)
         ),
         BayesRuleKind::Interval => {
-            let [lower, upper] = [p.lower, p.upper].map(|end| apart(end, settings.margin)[0].clone());
+            let [lower, upper] =
+                [p.lower, p.upper].map(|end| apart(end, settings.margin)[0].clone());
             format!(
                 "the {prefix}interval for RR is {lower} to {upper}; the rule asks for a {}.",
                 describe_rule(settings)

@@ -30,7 +30,12 @@ pub struct CalibratedLook {
 
 impl CalibratedLook {
     fn crossing(self) -> Option<Crossing> {
-        Some(Crossing { cv: self.cv, events_needed: self.events_needed, signal: self.signal?, ..Crossing::default() })
+        Some(Crossing {
+            cv: self.cv,
+            events_needed: self.events_needed,
+            signal: self.signal?,
+            ..Crossing::default()
+        })
     }
 }
 
@@ -42,7 +47,12 @@ pub fn recorded(fields: &Stored) -> Option<(f64, Option<u64>)> {
 /// The calibrated p-value of one look alone.
 pub fn p_value(case: &Case, t: usize) -> Option<f64> {
     let (curve, settings) = (case.curve(t)?, case.settings());
-    Some(case.bias(t)?.p_value(curve.peak(), standard_error(curve)?, settings.margin.ln(), settings.tail))
+    Some(case.bias(t)?.p_value(
+        curve.peak(),
+        standard_error(curve)?,
+        settings.margin.ln(),
+        settings.tail,
+    ))
 }
 
 impl DecisionRule for Calibrated {
@@ -68,20 +78,41 @@ impl DecisionRule for Calibrated {
         crate::analysis::plan::has_schedule(&Settings { rule, ..settings.clone() })
     }
 
-    fn boundary(&self, case: &Case, counted: &Counted, progress: &Progress) -> Result<Option<Boundary>> {
+    fn boundary(
+        &self,
+        case: &Case,
+        counted: &Counted,
+        progress: &Progress,
+    ) -> Result<Option<Boundary>> {
         let recorded = |t: usize| {
-            let (cv, upper) = case.recorded_calibration(t).filter(|_| case.settings().tail == Tail::Upper)?;
+            let (cv, upper) =
+                case.recorded_calibration(t).filter(|_| case.settings().tail == Tail::Upper)?;
             case.bias(t).map(|_| Threshold { cut: Cut { upper, lower: None }, cv: Some(cv) })
         };
-        let biases: Vec<_> = (0..case.looks()).map(|t| case.bias(t).filter(|_| recorded(t).is_none())).collect();
+        let biases: Vec<_> =
+            (0..case.looks()).map(|t| case.bias(t).filter(|_| recorded(t).is_none())).collect();
         let found = counted.test.calibrated(&biases, &|| progress.step())?;
-        let thresholds = found.into_iter().enumerate().map(|(t, own)| own.or_else(|| recorded(t))).collect();
-        Ok(Some(Boundary { thresholds, alpha_spent: Vec::new(), scored: case.is_scored(self.method()) }))
+        let thresholds =
+            found.into_iter().enumerate().map(|(t, own)| own.or_else(|| recorded(t))).collect();
+        Ok(Some(Boundary {
+            thresholds,
+            alpha_spent: Vec::new(),
+            scored: case.is_scored(self.method()),
+        }))
     }
 
-    fn apply(&self, case: &Case, t: usize, boundary: Option<&Boundary>, look: &mut LookResult) -> Result<()> {
-        let (threshold, estimate) = (boundary.and_then(|boundary| boundary.thresholds[t]), self.estimate(case, t));
-        let crosses = |(counted, threshold): (&Counted, _)| counted.test.crosses(t, threshold, counted.seen[t]);
+    fn apply(
+        &self,
+        case: &Case,
+        t: usize,
+        boundary: Option<&Boundary>,
+        look: &mut LookResult,
+    ) -> Result<()> {
+        let (threshold, estimate) =
+            (boundary.and_then(|boundary| boundary.thresholds[t]), self.estimate(case, t));
+        let crosses = |(counted, threshold): (&Counted, _)| {
+            counted.test.crosses(t, threshold, counted.seen[t])
+        };
         look.calibrated = case.bias(t).map(|_| CalibratedLook {
             cv: threshold.and_then(|threshold| threshold.cv),
             events_needed: case
@@ -99,7 +130,9 @@ impl DecisionRule for Calibrated {
     }
 
     fn reading(&self, case: &Case, t: usize) -> Result<Option<Reading>> {
-        let Some((counted, bias)) = case.counted.as_ref().zip(case.bias(t)) else { return Ok(None) };
+        let Some((counted, bias)) = case.counted.as_ref().zip(case.bias(t)) else {
+            return Ok(None);
+        };
         let (signal, strength) = counted.test.calibrated_signal(t, counted.seen[t], bias)?;
         Ok(Some(Reading::new(signal, strength)))
     }
@@ -108,7 +141,12 @@ impl DecisionRule for Calibrated {
         let (curve, bias) = (case.curve(t)?, case.bias(t)?);
         let (se, beta) = (standard_error(curve)?, curve.peak());
         let (lower, upper) = bias.interval(beta, se, case.settings().level);
-        Some(Estimated { point: beta - bias.mean, lower, upper, variance: se * se + bias.sd * bias.sd })
+        Some(Estimated {
+            point: beta - bias.mean,
+            lower,
+            upper,
+            variance: se * se + bias.sd * bias.sd,
+        })
     }
 
     fn decision(&self, look: &LookResult) -> Option<Decision> {
@@ -121,7 +159,11 @@ impl DecisionRule for Calibrated {
     }
 
     fn comparison(&self, look: &LookResult, settings: &Settings) -> Option<String> {
-        Some(look.calibrated?.crossing()?.in_words("calibrated critical value", look.evidence.llr, settings))
+        Some(look.calibrated?.crossing()?.in_words(
+            "calibrated critical value",
+            look.evidence.llr,
+            settings,
+        ))
     }
 
     fn columns(&self, _: &Settings) -> Vec<Column> {
@@ -142,7 +184,9 @@ impl DecisionRule for Calibrated {
     fn restore(&self, fields: &Stored, look: &mut LookResult) {
         if let Some(own) = &mut look.calibrated {
             (own.cv, own.events_needed, own.signal) = stored(fields, "calibrated")
-                .map_or((None, None, None), |kept: Crossing| (kept.cv, kept.events_needed, Some(kept.signal)));
+                .map_or((None, None, None), |kept: Crossing| {
+                    (kept.cv, kept.events_needed, Some(kept.signal))
+                });
         }
     }
 }

@@ -36,9 +36,18 @@ impl DecisionRule for Corrected {
         Ok(case.is_scored(self.method()).then(|| Boundary::of_cuts((0..looks.len()).map(cut))))
     }
 
-    fn apply(&self, case: &Case, t: usize, _: Option<&Boundary>, look: &mut LookResult) -> Result<()> {
+    fn apply(
+        &self,
+        case: &Case,
+        t: usize,
+        _: Option<&Boundary>,
+        look: &mut LookResult,
+    ) -> Result<()> {
         look.corrected_posterior = case.corrected(t);
-        look.corrected = look.corrected_posterior.as_ref().map(|posterior| case.bayesian.corrected_summary(posterior));
+        look.corrected = look
+            .corrected_posterior
+            .as_ref()
+            .map(|posterior| case.bayesian.corrected_summary(posterior));
         Ok(())
     }
 
@@ -48,7 +57,11 @@ impl DecisionRule for Corrected {
 
     fn estimate(&self, case: &Case, t: usize) -> Option<Estimated> {
         let posterior = case.corrected(t)?;
-        Some(bayes::estimate(case, &posterior, variance(&posterior.minuend) + variance(&posterior.subtrahend)))
+        Some(bayes::estimate(
+            case,
+            &posterior,
+            variance(&posterior.minuend) + variance(&posterior.subtrahend),
+        ))
     }
 
     fn decision(&self, look: &LookResult) -> Option<Decision> {

@@ -32,7 +32,8 @@ pub fn threshold(settings: &Settings) -> f64 {
 /// The log e-value, signed so that it rises with the count.
 pub fn statistic(bayesian: &Bayesian, count: u64, look: &Exposure) -> f64 {
     let impossible = look.size() == 0.0 && count > 0;
-    let log = if impossible { f64::INFINITY } else { bayesian.mixture.log_e_value(&look.curve(count)) };
+    let log =
+        if impossible { f64::INFINITY } else { bayesian.mixture.log_e_value(&look.curve(count)) };
     match bayesian.rule.tail {
         Tail::Upper => log,
         Tail::Lower => -log,
@@ -43,8 +44,14 @@ pub fn statistic(bayesian: &Bayesian, count: u64, look: &Exposure) -> f64 {
 fn at_look(case: &Case, t: usize) -> Option<EValueLook> {
     let (curve, mixture) = (case.curve(t)?, &case.bayesian.mixture);
     let log = mixture.log_e_value(curve);
-    let (lower, upper) = mixture.confidence_sequence(curve, case.posterior(t)?, case.settings().level);
-    Some(EValueLook { log, signal: log >= threshold(case.settings()), lower: lower.exp(), upper: upper.exp() })
+    let (lower, upper) =
+        mixture.confidence_sequence(curve, case.posterior(t)?, case.settings().level);
+    Some(EValueLook {
+        log,
+        signal: log >= threshold(case.settings()),
+        lower: lower.exp(),
+        upper: upper.exp(),
+    })
 }
 
 fn shown(own: EValueLook) -> String {
@@ -63,10 +70,18 @@ impl DecisionRule for EValue {
     fn boundary(&self, case: &Case, counted: &Counted, _: &Progress) -> Result<Option<Boundary>> {
         let statistic = |count: u64, look: &Exposure| statistic(&case.bayesian, count, look);
         let rule = Rule::beyond(&statistic, threshold(case.settings()), case.bayesian.gate());
-        Ok(case.is_scored(self.method()).then(|| Boundary::of_cuts(rule.cuts(counted.test.schedule().looks()))))
+        Ok(case
+            .is_scored(self.method())
+            .then(|| Boundary::of_cuts(rule.cuts(counted.test.schedule().looks()))))
     }
 
-    fn apply(&self, case: &Case, t: usize, _: Option<&Boundary>, look: &mut LookResult) -> Result<()> {
+    fn apply(
+        &self,
+        case: &Case,
+        t: usize,
+        _: Option<&Boundary>,
+        look: &mut LookResult,
+    ) -> Result<()> {
         look.e_value = at_look(case, t);
         Ok(())
     }
@@ -79,7 +94,12 @@ impl DecisionRule for EValue {
     fn estimate(&self, case: &Case, t: usize) -> Option<Estimated> {
         let curve = case.curve(t)?;
         let (se, own) = (standard_error(curve)?, at_look(case, t)?);
-        Some(Estimated { point: curve.peak(), lower: own.lower.ln(), upper: own.upper.ln(), variance: se * se })
+        Some(Estimated {
+            point: curve.peak(),
+            lower: own.lower.ln(),
+            upper: own.upper.ln(),
+            variance: se * se,
+        })
     }
 
     fn decision(&self, look: &LookResult) -> Option<Decision> {
@@ -93,15 +113,21 @@ impl DecisionRule for EValue {
     fn comparison(&self, look: &LookResult, settings: &Settings) -> Option<String> {
         let own = look.e_value?;
         let [value, relation, threshold] = compared(own.log.exp(), 1.0 / settings.alpha);
-        let value = if own.log > 1e6_f64.ln() && settings.alpha > 1e-6 { "of over a million".into() } else { value };
+        let value = if own.log > 1e6_f64.ln() && settings.alpha > 1e-6 {
+            "of over a million".into()
+        } else {
+            value
+        };
         Some(format!("the e-value {value} is {relation} {threshold}."))
     }
 
     fn columns(&self, _: &Settings) -> Vec<Column> {
         vec![
             Column::new("e-value", 9, |l| or_missing(l.e_value.map(shown))).marked(),
-            Column::new("Anytime CI", 13, |l| interval(l.e_value.map(|e| e.lower), l.e_value.map(|e| e.upper)))
-                .at(Place::Last),
+            Column::new("Anytime CI", 13, |l| {
+                interval(l.e_value.map(|e| e.lower), l.e_value.map(|e| e.upper))
+            })
+            .at(Place::Last),
         ]
     }
 

@@ -42,7 +42,13 @@ impl DecisionRule for MaxSprt {
         Ok(Some(Boundary::of_cuts(counted.plain()?.iter().map(|look| look.cut))))
     }
 
-    fn apply(&self, case: &Case, t: usize, _: Option<&Boundary>, look: &mut LookResult) -> Result<()> {
+    fn apply(
+        &self,
+        case: &Case,
+        t: usize,
+        _: Option<&Boundary>,
+        look: &mut LookResult,
+    ) -> Result<()> {
         look.maxsprt = case.counted.as_ref().map(Counted::plain).transpose()?.map(|looks| looks[t]);
         Ok(())
     }
@@ -50,7 +56,8 @@ impl DecisionRule for MaxSprt {
     fn reading(&self, case: &Case, t: usize) -> Result<Option<Reading>> {
         let Some((counted, llr)) = case.counted.as_ref().zip(case.llr(t)) else { return Ok(None) };
         let look = counted.plain()?[t];
-        let strength = look.cv.map_or(f64::NEG_INFINITY, |cv| look.wald.map_or(llr, |wald| wald.llr) - cv);
+        let strength =
+            look.cv.map_or(f64::NEG_INFINITY, |cv| look.wald.map_or(llr, |wald| wald.llr) - cv);
         Ok(Some(Reading { decision: decision(look), strength, futility: None }))
     }
 
@@ -74,8 +81,13 @@ impl DecisionRule for MaxSprt {
         let test = look.maxsprt?;
         Some(match test.wald {
             Some(wald) if wald.accepted => {
-                let counts = look.evidence.rr.map_or_else(String::new, |rr| format!(" The RR is now {}.", number(rr)));
-                format!("it reached its lower boundary, which ended it; later events are not tested.{counts}")
+                let counts = look
+                    .evidence
+                    .rr
+                    .map_or_else(String::new, |rr| format!(" The RR is now {}.", number(rr)));
+                format!(
+                    "it reached its lower boundary, which ended it; later events are not tested.{counts}"
+                )
             }
             Some(wald) => {
                 let own = Crossing::of(test).in_words("upper boundary", Some(wald.llr), settings);
@@ -97,12 +109,18 @@ impl DecisionRule for MaxSprt {
 
     fn columns(&self, _: &Settings) -> Vec<Column> {
         vec![
-            Column::new("Needed", 2, |l| or_missing(l.maxsprt.and_then(|m| m.events_needed))).at(Place::AfterCounts),
-            Column::new("At most", 2, |l| or_missing(l.maxsprt.and_then(|m| m.lower_boundary))).at(Place::AfterCounts),
+            Column::new("Needed", 2, |l| or_missing(l.maxsprt.and_then(|m| m.events_needed)))
+                .at(Place::AfterCounts),
+            Column::new("At most", 2, |l| or_missing(l.maxsprt.and_then(|m| m.lower_boundary)))
+                .at(Place::AfterCounts),
             Column::new("Wald LLR", 1, |l| optional(l.maxsprt.and_then(|m| m.wald).map(|w| w.llr))),
             Column::new("Critical", 1, |l| optional(l.maxsprt.and_then(|m| m.cv))).marked(),
-            Column::new("α target", 6, |l| or_missing(l.maxsprt.and_then(|m| m.alpha_target).map(rate))),
-            Column::new("α spent", 5, |l| or_missing(l.maxsprt.and_then(|m| m.alpha_spent).map(rate))),
+            Column::new("α target", 6, |l| {
+                or_missing(l.maxsprt.and_then(|m| m.alpha_target).map(rate))
+            }),
+            Column::new("α spent", 5, |l| {
+                or_missing(l.maxsprt.and_then(|m| m.alpha_spent).map(rate))
+            }),
         ]
     }
 
@@ -139,7 +157,8 @@ pub(super) fn figures(llr: Option<f64>, cv: Option<f64>) -> Option<String> {
 /// The counts that a recorded look needed, which no later plan may move.
 pub fn recorded_cut(fields: &Stored) -> Cut {
     let cut = |kept: Crossing| {
-        let [upper, lower] = kept.nominal_counts.unwrap_or([kept.events_needed, kept.lower_boundary]);
+        let [upper, lower] =
+            kept.nominal_counts.unwrap_or([kept.events_needed, kept.lower_boundary]);
         Cut { upper, lower }
     };
     stored(fields, "maxsprt").map(cut).unwrap_or_default()
@@ -161,18 +180,25 @@ pub(super) struct Crossing {
 }
 
 impl Crossing {
-    fn of(SequentialLook { cv, cut, events_needed, lower_boundary, alpha_spent, signal, .. }: SequentialLook) -> Self {
-        let nominal_counts = Some([cut.upper, cut.lower]).filter(|&own| own != [events_needed, lower_boundary]);
+    fn of(
+        SequentialLook { cv, cut, events_needed, lower_boundary, alpha_spent, signal, .. }: SequentialLook,
+    ) -> Self {
+        let nominal_counts =
+            Some([cut.upper, cut.lower]).filter(|&own| own != [events_needed, lower_boundary]);
         Self { cv, events_needed, lower_boundary, alpha_spent, nominal_counts, signal }
     }
 
     /// `name` is what the threshold is called.
     pub fn in_words(self, name: &str, llr: Option<f64>, settings: &Settings) -> String {
-        let Some((llr, cv)) = llr.zip(self.cv) else { return "no count could signal at this look.".into() };
+        let Some((llr, cv)) = llr.zip(self.cv) else {
+            return "no count could signal at this look.".into();
+        };
         let needs = self
             .events_needed
             .filter(|_| !self.signal && settings.tail != Tail::Lower)
-            .map_or_else(String::new, |n| format!(" ({n} event{} would signal)", if n == 1 { "" } else { "s" }));
+            .map_or_else(String::new, |n| {
+                format!(" ({n} event{} would signal)", if n == 1 { "" } else { "s" })
+            });
         let tied = (llr - cv).abs() < 1e-9 * cv.max(1.0);
         let relation = match (tied, self.signal) {
             (true, true) => "reaches",
@@ -180,7 +206,9 @@ impl Crossing {
             (false, true) => "is above",
             (false, false) if llr > cv => {
                 let [llr, cv] = apart(llr, cv);
-                return format!("LLR {llr} is above {cv}, but the plan allows no signal yet{needs}.");
+                return format!(
+                    "LLR {llr} is above {cv}, but the plan allows no signal yet{needs}."
+                );
             }
             (false, false) => "is below",
         };

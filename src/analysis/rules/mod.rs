@@ -21,8 +21,13 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, Value as Json};
 
 /// In the order of `Method`, which is the order in which they are shown.
-pub const RULES: &[&dyn DecisionRule] =
-    &[&maxsprt::MaxSprt, &calibrated::Calibrated, &bayes::Bayes, &corrected::Corrected, &e_value::EValue];
+pub const RULES: &[&dyn DecisionRule] = &[
+    &maxsprt::MaxSprt,
+    &calibrated::Calibrated,
+    &bayes::Bayes,
+    &corrected::Corrected,
+    &e_value::EValue,
+];
 
 pub trait DecisionRule: Sync {
     fn method(&self) -> Method;
@@ -49,10 +54,21 @@ pub trait DecisionRule: Sync {
     }
 
     /// The boundary over all the looks; `None` if there is none, or if nothing would use it.
-    fn boundary(&self, case: &Case, counted: &Counted, progress: &Progress) -> Result<Option<Boundary>>;
+    fn boundary(
+        &self,
+        case: &Case,
+        counted: &Counted,
+        progress: &Progress,
+    ) -> Result<Option<Boundary>>;
 
     /// Fills in this rule's part of look `t`.
-    fn apply(&self, case: &Case, t: usize, boundary: Option<&Boundary>, look: &mut LookResult) -> Result<()>;
+    fn apply(
+        &self,
+        case: &Case,
+        t: usize,
+        boundary: Option<&Boundary>,
+        look: &mut LookResult,
+    ) -> Result<()>;
 
     /// The decision alone, as cheaply as it can be had, for scoring many series. `None` where the rule cannot be applied.
     fn reading(&self, case: &Case, t: usize) -> Result<Option<Reading>>;
@@ -155,7 +171,11 @@ fn compared(statistic: f64, threshold: f64) -> [String; 3] {
         _ if statistic > threshold => "above",
         _ => "below",
     };
-    [own, relation.into(), if usual.len() < theirs.len() && usual.parse() == Ok(threshold) { usual } else { theirs }]
+    [
+        own,
+        relation.into(),
+        if usual.len() < theirs.len() && usual.parse() == Ok(threshold) { usual } else { theirs },
+    ]
 }
 
 pub fn methods() -> impl Iterator<Item = Method> + Clone {

@@ -29,8 +29,13 @@ pub struct Summary {
     pub results: Vec<Signals>,
 }
 
-fn simulation_settings<S: Serializer>(settings: &Settings, serializer: S) -> Result<S::Ok, S::Error> {
-    settings.to_json(&[Group::Simulate, Group::Plan, Group::Bayesian, Group::Bias, Group::Design]).serialize(serializer)
+fn simulation_settings<S: Serializer>(
+    settings: &Settings,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    settings
+        .to_json(&[Group::Simulate, Group::Plan, Group::Bayesian, Group::Bias, Group::Design])
+        .serialize(serializer)
 }
 
 /// One rule at one true RR. Negative controls count among the outcomes with RR 1.
@@ -54,8 +59,15 @@ fn run(replicate: &Replicate, settings: &Settings, progress: &Progress) -> Resul
     let series = Modelled::all(&replicate.study, settings)?;
     // Fitting the bias is most of the work, so it is skipped unless a rule needs it.
     let fitted = if rules.iter().any(|rule| rule.allows_for_bias()) { &series[..] } else { &[] };
-    let wanted = bias::Wanted { leave_out: true, correction: rules.contains(&Candidate::Corrected) };
-    let fits = bias::fit_all(fitted, replicate.study.periods.len(), settings, wanted, &Progress::default())?;
+    let wanted =
+        bias::Wanted { leave_out: true, correction: rules.contains(&Candidate::Corrected) };
+    let fits = bias::fit_all(
+        fitted,
+        replicate.study.periods.len(),
+        settings,
+        wanted,
+        &Progress::default(),
+    )?;
     let mut firsts = Vec::new();
     for (i, truth) in replicate.truths.iter().enumerate() {
         let case = Case::new(&series[i], &fits, i)?;
@@ -69,7 +81,8 @@ fn run(replicate: &Replicate, settings: &Settings, progress: &Progress) -> Resul
 /// Outcomes of one study share a bias fit, so the interval is widened to the spread between replicates.
 fn clustered(counts: &[(usize, usize)]) -> Rate {
     let pooled = Rate::new(counts.iter().map(|c| c.0).sum(), counts.iter().map(|c| c.1).sum());
-    let squares: f64 = counts.iter().map(|&(count, of)| (count as f64 - pooled.rate * of as f64).powi(2)).sum();
+    let squares: f64 =
+        counts.iter().map(|&(count, of)| (count as f64 - pooled.rate * of as f64).powi(2)).sum();
     let reach = normal_deviate(0.025) * squares.sqrt() / pooled.of.max(1) as f64;
     Rate {
         lower: pooled.lower.min(pooled.rate - reach).max(0.0),
@@ -89,25 +102,35 @@ pub fn summarise(name: &str, settings: &Settings, progress: &Progress) -> Result
         .into_par_iter()
         .map(|r| run(&scenario.draw(r), settings, progress))
         .collect::<Result<_>>()?;
-    let mut cells: Vec<(Candidate, f64)> = runs.iter().flatten().map(|first| (first.0, first.1)).collect();
+    let mut cells: Vec<(Candidate, f64)> =
+        runs.iter().flatten().map(|first| (first.0, first.1)).collect();
     cells.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
     cells.dedup();
     let signals = |(rule, rr): (Candidate, f64)| {
-        let own = |run: &Firsts| run.iter().filter(|f| (f.0, f.1) == (rule, rr)).map(|f| f.2).collect::<Vec<_>>();
+        let own = |run: &Firsts| {
+            run.iter().filter(|f| (f.0, f.1) == (rule, rr)).map(|f| f.2).collect::<Vec<_>>()
+        };
         let firsts: Vec<Vec<Option<usize>>> = runs.iter().map(own).collect();
-        let signalled =
-            clustered(&firsts.iter().map(|run| (run.iter().flatten().count(), run.len())).collect::<Vec<_>>());
+        let signalled = clustered(
+            &firsts.iter().map(|run| (run.iter().flatten().count(), run.len())).collect::<Vec<_>>(),
+        );
         let looks: Vec<usize> = firsts.into_iter().flatten().flatten().collect();
-        let share = |t: usize| looks.iter().filter(|&&look| look <= t).count() as f64 / signalled.of as f64;
+        let share =
+            |t: usize| looks.iter().filter(|&&look| look <= t).count() as f64 / signalled.of as f64;
         Signals {
             rule,
             rr,
             signalled,
-            mean_look: (!looks.is_empty()).then(|| 1.0 + looks.iter().sum::<usize>() as f64 / looks.len() as f64),
+            mean_look: (!looks.is_empty())
+                .then(|| 1.0 + looks.iter().sum::<usize>() as f64 / looks.len() as f64),
             by_look: (0..settings.weeks as usize).map(share).collect(),
         }
     };
-    Ok(Summary { name: name.into(), settings: settings.clone(), results: cells.into_iter().map(signals).collect() })
+    Ok(Summary {
+        name: name.into(),
+        settings: settings.clone(),
+        results: cells.into_iter().map(signals).collect(),
+    })
 }
 
 #[cfg(test)]
@@ -127,13 +150,23 @@ mod tests {
 
     #[test]
     fn a_rule_run_alone_signals_as_it_does_among_the_others() {
-        let all =
-            Settings::of("weeks=3 size-per-week=10 negative-controls=12 true-bias-sd=0.3 true-rr=1.5 replicates=4");
+        let all = Settings::of(
+            "weeks=3 size-per-week=10 negative-controls=12 true-bias-sd=0.3 true-rr=1.5 replicates=4",
+        );
         let shares = |settings: &Settings, rule| {
             let results = summarise("", settings, &Progress::default()).unwrap().results;
-            results.into_iter().filter(|row| row.rule == rule).map(|row| row.by_look).collect::<Vec<_>>()
+            results
+                .into_iter()
+                .filter(|row| row.rule == rule)
+                .map(|row| row.by_look)
+                .collect::<Vec<_>>()
         };
-        for rule in [Candidate::MaxSprt, Candidate::CalibratedP, Candidate::Calibrated, Candidate::Corrected] {
+        for rule in [
+            Candidate::MaxSprt,
+            Candidate::CalibratedP,
+            Candidate::Calibrated,
+            Candidate::Corrected,
+        ] {
             let alone = shares(&Settings { rules: vec![rule], ..all.clone() }, rule);
             assert_eq!(alone.len(), 2, "{rule:?}");
             assert_eq!(alone, shares(&all, rule), "{rule:?}");
@@ -144,7 +177,9 @@ mod tests {
     #[test]
     fn under_bias_only_calibration_with_maxsprt_returns_type_1_error_to_alpha() {
         for arm in ["schuemie-hc-large-shifted", "schuemie-sccs-large-shifted"] {
-            let error = |rule| rate(arm, &[("replicates", "6"), ("outcomes", "1"), ("weeks", "6")], rule, 1.0);
+            let error = |rule| {
+                rate(arm, &[("replicates", "6"), ("outcomes", "1"), ("weeks", "6")], rule, 1.0)
+            };
             let calibrated = error(Candidate::Calibrated);
             assert!(error(Candidate::MaxSprt) > 0.3, "{arm}");
             assert!((0.025..0.085).contains(&calibrated), "{arm}: {calibrated}");
@@ -154,15 +189,25 @@ mod tests {
     /// Bu et al., section 2.1. The standard error is 0.0035.
     #[test]
     fn an_extended_plan_overshoots_alpha_and_an_early_stop_undershoots_it() {
-        let error = |plan| rate(&format!("bu-schedule-{plan}"), &[("replicates", "4000")], Candidate::MaxSprt, 1.0);
+        let error = |plan| {
+            rate(&format!("bu-schedule-{plan}"), &[("replicates", "4000")], Candidate::MaxSprt, 1.0)
+        };
         let [extended, oracle, early] = ["extended", "oracle", "early-stop"].map(error);
-        assert!(extended > 0.057 && (oracle - 0.05).abs() < 0.01 && early < 0.047, "{extended} {oracle} {early}");
+        assert!(
+            extended > 0.057 && (oracle - 0.05).abs() < 0.01 && early < 0.047,
+            "{extended} {oracle} {early}"
+        );
     }
 
     /// Li et al., Table 1: MaxSPRT misses 62% at RR 1.2.
     #[test]
     fn the_li_preset_has_the_published_power() {
-        let power = rate("li-middle", &[("replicates", "300"), ("true-rr", "1.2")], Candidate::MaxSprt, 1.2);
+        let power = rate(
+            "li-middle",
+            &[("replicates", "300"), ("true-rr", "1.2")],
+            Candidate::MaxSprt,
+            1.2,
+        );
         assert!((power - 0.38).abs() < 0.08, "{power}");
     }
 
@@ -182,13 +227,20 @@ mod tests {
             let settings = Settings::of(&format!("weeks=3 risk-window=1-14 true-rr=2 {words}"));
             let study = Scenario::new(&settings).unwrap().draw(0).study;
             assert_eq!(study.periods[2].span().map(|span| (span.first, span.last)), Some((14, 20)));
-            for (look, want) in study.outcomes[0].looks.iter().flatten().zip(thousands.map(|n| 1e3 * n)) {
+            for (look, want) in
+                study.outcomes[0].looks.iter().flatten().zip(thousands.map(|n| 1e3 * n))
+            {
                 let counts = look.counts.as_ref().unwrap();
                 assert!((counts.exposure.expected() - want).abs() < 1e-6, "{words}: {counts:?}");
-                assert!((counts.observed as f64 - 2.0 * want).abs() < 4.0 * (2.0 * want).sqrt(), "{words}: {counts:?}");
+                assert!(
+                    (counts.observed as f64 - 2.0 * want).abs() < 4.0 * (2.0 * want).sqrt(),
+                    "{words}: {counts:?}"
+                );
             }
         }
-        assert!(Scenario::new(&Settings::of(&format!("{doses} weeks=3 risk-window=21-42"))).is_err());
+        assert!(
+            Scenario::new(&Settings::of(&format!("{doses} weeks=3 risk-window=21-42"))).is_err()
+        );
     }
 
     #[test]
@@ -220,8 +272,14 @@ mod tests {
             let results = analyst.analyze(&settings, true, &Progress::default()).unwrap();
             for score in analyst.evaluate(&settings, &Progress::default()).unwrap().methods {
                 let Some(method) = score.rule.method() else { continue };
-                let by = |look| results.outcomes[1..].iter().filter(|o| o.signalled(method, look).is_some()).count();
-                let counted: Vec<usize> = score.by_effect[0].looks.iter().map(|look| look.signalled.count).collect();
+                let by = |look| {
+                    results.outcomes[1..]
+                        .iter()
+                        .filter(|o| o.signalled(method, look).is_some())
+                        .count()
+                };
+                let counted: Vec<usize> =
+                    score.by_effect[0].looks.iter().map(|look| look.signalled.count).collect();
                 assert_eq!(counted, (0..5).map(by).collect::<Vec<_>>(), "{plan} {method:?}");
             }
         }

@@ -26,8 +26,10 @@ pub struct Crowd {
 impl Crowd {
     /// How many of the studies have reached the counts needed by a look.
     pub fn alarms(&self, needed: &[Option<u64>], look: usize) -> f64 {
-        self.counts.iter().filter(|own| (0..=look).any(|t| needed[t].is_some_and(|needed| own[t] >= needed))).count()
-            as f64
+        self.counts
+            .iter()
+            .filter(|own| (0..=look).any(|t| needed[t].is_some_and(|needed| own[t] >= needed)))
+            .count() as f64
     }
 
     /// `None` unless the counts are Poisson.
@@ -35,11 +37,15 @@ impl Crowd {
         looks.first().filter(|look| matches!(look, Exposure::Poisson { .. }))?;
         let gate = Gate { tail: crate::stats::Tail::Upper, min_events: 1, start: 0.0 };
         let single = normal_deviate(settings.alpha).powi(2) / 2.0;
-        let cuts: Vec<Cut> = Rule::beyond(&|count, look| look.signed_llr(count, 1.0), single, gate).cuts(&looks);
+        let cuts: Vec<Cut> =
+            Rule::beyond(&|count, look| look.signed_llr(count, 1.0), single, gate).cuts(&looks);
         let study = |number: u64| {
             let (mut rng, mut count, mut expected) = (generator(settings.seed, number), 0, 0.0);
             let step = |look: &Exposure| {
-                count += poisson(look.expected() - std::mem::replace(&mut expected, look.expected()), &mut rng);
+                count += poisson(
+                    look.expected() - std::mem::replace(&mut expected, look.expected()),
+                    &mut rng,
+                );
                 count
             };
             looks.iter().map(step).collect()
@@ -51,7 +57,12 @@ impl Crowd {
         Some(Self {
             counts: (1..=STUDIES).map(study).collect(),
             peeking: cuts.iter().map(|cut| cut.upper).collect(),
-            peeking_error: signal_chances(&Schedule::new(looks.clone()), &cuts, gate, &Effect::fixed(1.0, &looks[0])),
+            peeking_error: signal_chances(
+                &Schedule::new(looks.clone()),
+                &cuts,
+                gate,
+                &Effect::fixed(1.0, &looks[0]),
+            ),
             planned: planned.collect(),
             looks,
         })

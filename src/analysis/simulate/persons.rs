@@ -24,23 +24,29 @@ pub fn persons(settings: &Settings) -> Result<(Tables, Vec<Truth>)> {
     let (count, window, days) =
         (settings.persons.unwrap_or(1) as u32, settings.window_for("")?, 7 * settings.weeks as i32);
     let start = day_of(settings.start.unwrap_or(jiff::civil::date(2025, 1, 1)));
-    let dates: Vec<String> = (-HISTORY..days).map(|day| calendar(start + day).to_string()).collect();
+    let dates: Vec<String> =
+        (-HISTORY..days).map(|day| calendar(start + day).to_string()).collect();
     let date = |day: i32| &dates[(day + HISTORY) as usize];
     let mut rng = generator(settings.seed, 0);
     let truths = truths(settings, &mut rng);
     // Events are drawn at an outcome's highest rate, and thinned to that of their person and day.
     let ceiling = |truth: &Truth| {
-        BY_SEX[1] * (1.0 + settings.seasonality) * settings.drift.max(1.0) * (truth.rr * truth.bias.exp()).max(1.0)
+        BY_SEX[1]
+            * (1.0 + settings.seasonality)
+            * settings.drift.max(1.0)
+            * (truth.rr * truth.bias.exp()).max(1.0)
     };
     let person_years = f64::from(count) * f64::from(HISTORY + days) / DAYS_PER_YEAR;
-    let draws =
-        |truth: &Truth| settings.rate.unwrap_or(USUAL_RATE) / 1e5 * person_years * truth.frequency * ceiling(truth);
+    let draws = |truth: &Truth| {
+        settings.rate.unwrap_or(USUAL_RATE) / 1e5 * person_years * truth.frequency * ceiling(truth)
+    };
     if truths.iter().map(draws).sum::<f64>() > MOST_DRAWS {
         return Err(Error::new("there would be too many events to write")
             .remedy("Lower --persons, --rate or the number of outcomes."));
     }
     if settings.delay > 0.0 {
-        return Err(Error::new("person-level records have no reporting delay").remedy("Drop --delay, or --persons."));
+        return Err(Error::new("person-level records have no reporting delay")
+            .remedy("Drop --delay, or --persons."));
     }
     let weeks = WeightedIndex::new(uptake(settings))
         .map_err(|_| Error::new("nobody would be vaccinated").remedy("Change --uptake."))?;
@@ -52,12 +58,18 @@ pub fn persons(settings: &Settings) -> Result<(Tables, Vec<Truth>)> {
         ("outcomes.csv", "outcome,role\n"),
     ]
     .map(|(name, header)| (name, header.to_owned()));
-    let [persons, vaccinations, visits, events, outcomes] = tables.each_mut().map(|table| &mut table.1);
+    let [persons, vaccinations, visits, events, outcomes] =
+        tables.each_mut().map(|table| &mut table.1);
     let mut doses = Vec::new();
     for person in 0..count {
-        let (birth, sex) = (calendar(start - HISTORY - rng.random_range(0..85 * 365)), ["F", "M"][person as usize % 2]);
+        let (birth, sex) = (
+            calendar(start - HISTORY - rng.random_range(0..85 * 365)),
+            ["F", "M"][person as usize % 2],
+        );
         let _ = writeln!(persons, "{person},{birth},{sex},{},{}", date(-HISTORY), date(days - 1));
-        let dose = rng.random_bool(COVERAGE).then(|| 7 * rng.sample(&weeks) as i32 + rng.random_range(0..7));
+        let dose = rng
+            .random_bool(COVERAGE)
+            .then(|| 7 * rng.sample(&weeks) as i32 + rng.random_range(0..7));
         if let Some(day) = dose {
             let _ = writeln!(vaccinations, "{person},{},Synthetic vaccine,1", date(day));
         }
@@ -69,7 +81,8 @@ pub fn persons(settings: &Settings) -> Result<(Tables, Vec<Truth>)> {
     for truth in &truths {
         let _ = writeln!(outcomes, "{},{}", truth.name, truth.role.word());
         for _ in 0..poisson(draws(truth), &mut rng) {
-            let (person, day) = (rng.random_range(0..count) as usize, rng.random_range(-HISTORY..days));
+            let (person, day) =
+                (rng.random_range(0..count) as usize, rng.random_range(-HISTORY..days));
             let effect = if doses[person].is_some_and(|dose| window.contains(day - dose)) {
                 truth.rr * truth.bias.exp()
             } else {

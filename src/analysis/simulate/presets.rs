@@ -10,9 +10,12 @@ pub const FAMILIES: [&str; 4] = ["schuemie", "bu-schedule", "bu-seasonal", "li"]
 fn arms() -> Vec<(String, String)> {
     let mut arms = Vec::new();
     // Section 6 gives subjects, not rates. These sizes give its mean counts in the risk window.
-    for (design, model, small) in [("hc", "model=poisson", 1), ("sccs", "model=binomial z=10", 10)] {
+    for (design, model, small) in [("hc", "model=poisson", 1), ("sccs", "model=binomial z=10", 10)]
+    {
         for (size, factor) in [("small", 1), ("large", 10)] {
-            for (bias, mean, sd) in [("unbiased", 0.0, 0.0), ("spread", 0.0, 0.2), ("shifted", 0.2, 0.2)] {
+            for (bias, mean, sd) in
+                [("unbiased", 0.0, 0.0), ("spread", 0.0, 0.2), ("shifted", 0.2, 0.2)]
+            {
                 arms.push((
                     format!("schuemie-{design}-{size}-{bias}"),
                     format!(

@@ -59,9 +59,11 @@ pub struct Truth {
 pub fn truths(settings: &Settings, rng: &mut ChaCha8Rng) -> Vec<Truth> {
     let effects = if settings.true_rr.is_empty() { &[1.0][..] } else { &settings.true_rr };
     let outcomes = effects.iter().flat_map(|&rr| (0..settings.outcomes).map(move |_| rr));
-    let outcomes = outcomes.enumerate().map(|(i, rr)| (format!("Synthetic outcome {}", i + 1), Role::Outcome, rr));
-    let controls =
-        (1..=settings.negative_controls).map(|i| (format!("Synthetic control {i}"), Role::NegativeControl, 1.0));
+    let outcomes = outcomes
+        .enumerate()
+        .map(|(i, rr)| (format!("Synthetic outcome {}", i + 1), Role::Outcome, rr));
+    let controls = (1..=settings.negative_controls)
+        .map(|i| (format!("Synthetic control {i}"), Role::NegativeControl, 1.0));
     let truth = |(name, role, rr)| {
         let [bias, frequency] = [(); 2].map(|()| rng.sample::<f64, _>(StandardNormal));
         let spread = if role == Role::Outcome { 0.0 } else { settings.rate_spread };
@@ -78,7 +80,8 @@ pub fn truths(settings: &Settings, rng: &mut ChaCha8Rng) -> Vec<Truth> {
 
 /// What is reported in each week of what happens in each, when delays are geometric with this mean.
 fn reported(happening: &[f64], weeks: &[Span], mean: f64) -> Vec<f64> {
-    let shares: Vec<f64> = (1..=weeks.len() as i32).map(|n| 1.0 - (mean / (1.0 + mean)).powi(n)).collect();
+    let shares: Vec<f64> =
+        (1..=weeks.len() as i32).map(|n| 1.0 - (mean / (1.0 + mean)).powi(n)).collect();
     // The window has no bearing on counts that are dated by report.
     Delay::new(&shares, 7).reported(happening, weeks, Dating::Report, Window::USUAL)
 }
@@ -89,19 +92,26 @@ fn person_days(settings: &Settings, weeks: &[Span]) -> Result<Vec<f64>> {
     if settings.counted_by == Some(Dating::Vaccination) {
         return Ok(doses.iter().map(|doses| doses * f64::from(window.days())).collect());
     }
-    let given: Vec<Given> = weeks.iter().zip(doses).map(|(&days, doses)| Given { days, doses }).collect();
-    Some(days_at_risk(&given, window, weeks)).filter(|days| days.iter().any(|&days| days > 0.0)).ok_or_else(|| {
-        Error::new(format!("the study ends before day {}, when the first dose comes to be at risk", window.first))
+    let given: Vec<Given> =
+        weeks.iter().zip(doses).map(|(&days, doses)| Given { days, doses }).collect();
+    Some(days_at_risk(&given, window, weeks))
+        .filter(|days| days.iter().any(|&days| days > 0.0))
+        .ok_or_else(|| {
+            Error::new(format!(
+                "the study ends before day {}, when the first dose comes to be at risk",
+                window.first
+            ))
             .remedy("Raise --weeks, or change --risk-window.")
-    })
+        })
 }
 
 /// What each week adds under the comparator: expected events, or events in both windows.
 fn sizes(settings: &Settings, z: Option<f64>, weeks: &[Span]) -> Result<Vec<f64>> {
     let (days, per_day) = match (settings.size_per_week, settings.rate, settings.doses_per_week) {
-        (None, Some(rate), Some(doses)) => {
-            (person_days(settings, weeks)?, rate / 1e5 / DAYS_PER_YEAR * doses * (1.0 + z.unwrap_or(0.0)))
-        }
+        (None, Some(rate), Some(doses)) => (
+            person_days(settings, weeks)?,
+            rate / 1e5 / DAYS_PER_YEAR * doses * (1.0 + z.unwrap_or(0.0)),
+        ),
         // Looks of one stated size, as the published experiments have them, say nothing of doses.
         (size, None, None) if settings.uptake == Uptake::Even => {
             return Ok(vec![size.unwrap_or(USUAL_SIZE); weeks.len()]);
@@ -148,19 +158,31 @@ impl<'a> Scenario<'a> {
             Some(Model::Poisson) => None,
             None => settings.z,
         };
-        let weeks: Vec<Span> = (0..settings.weeks as Day).map(|week| Span::starting(7 * week, 7)).collect();
+        let weeks: Vec<Span> =
+            (0..settings.weeks as Day).map(|week| Span::starting(7 * week, 7)).collect();
         let sizes = sizes(settings, z, &weeks)?;
-        let outcomes = settings.outcomes * settings.true_rr.len().max(1) as u64 + settings.negative_controls;
+        let outcomes =
+            settings.outcomes * settings.true_rr.len().max(1) as u64 + settings.negative_controls;
         if sizes.iter().sum::<f64>() > MOST_EVENTS || outcomes * settings.weeks > MOST_CELLS {
             return Err(Error::new("the study is too large to simulate").remedy(format!(
                 "Keep to {} expected events for an outcome, and {MOST_CELLS} weeks over all outcomes.",
                 plain(MOST_EVENTS)
             )));
         }
-        plan::limit(settings, &z.map_or(Exposure::Poisson { expected: 1.0 }, |z| Exposure::binomial(1, z)))?;
-        let real = |(week, size): (usize, &f64)| size * settings.drift * season(settings, week as f64 + 0.5);
-        let arriving = reported(&sizes.iter().enumerate().map(real).collect::<Vec<_>>(), &weeks, settings.delay);
-        let expected = if settings.allow_for_delay { reported(&sizes, &weeks, settings.delay) } else { sizes };
+        plan::limit(
+            settings,
+            &z.map_or(Exposure::Poisson { expected: 1.0 }, |z| Exposure::binomial(1, z)),
+        )?;
+        let real = |(week, size): (usize, &f64)| {
+            size * settings.drift * season(settings, week as f64 + 0.5)
+        };
+        let arriving = reported(
+            &sizes.iter().enumerate().map(real).collect::<Vec<_>>(),
+            &weeks,
+            settings.delay,
+        );
+        let expected =
+            if settings.allow_for_delay { reported(&sizes, &weeks, settings.delay) } else { sizes };
         Ok(Self { settings, z, weeks, arriving, expected })
     }
 
@@ -173,7 +195,10 @@ impl<'a> Scenario<'a> {
             looks: self.looks(truth, &mut rng).into_iter().map(Some).collect(),
             ..Series::default()
         };
-        let period = |(t, &span): (usize, &Span)| Period { label: (t + 1).to_string(), days: Days::Numbered(span) };
+        let period = |(t, &span): (usize, &Span)| Period {
+            label: (t + 1).to_string(),
+            days: Days::Numbered(span),
+        };
         let study = Study {
             name: "synthetic study".into(),
             kind: if self.z.is_some() { Kind::Binomial } else { Kind::Poisson },
@@ -198,7 +223,8 @@ impl<'a> Scenario<'a> {
             // The test conditions on the number of events, so only their split is random.
             let new = (total + reported).round() - total.round();
             total += reported;
-            observed += Binomial::new(new as u64, effect / (effect + z)).map_or(0, |law| rng.sample(law));
+            observed +=
+                Binomial::new(new as u64, effect / (effect + z)).map_or(0, |law| rng.sample(law));
             Observation::of_counts(observed, Exposure::binomial(total.round() as u64, z))
         };
         self.arriving.iter().zip(&self.expected).map(look).collect()

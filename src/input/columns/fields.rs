@@ -56,12 +56,20 @@ const MEASURES: [(Measure, &str, &str); Measure::COUNT] = [
         "doses",
         "dosesgiven dosesadministered administered vaccinations vaccinated vaccinedoses dosecount ndoses",
     ),
-    (Measure::PersonDays, "person_days", "persontimedays pdays daysatrisk exposedpersondays lstiwa"),
+    (
+        Measure::PersonDays,
+        "person_days",
+        "persontimedays pdays daysatrisk exposedpersondays lstiwa",
+    ),
     (Measure::PersonYears, "person_years", "persontimeyears pyears pyrs py pyar yearsatrisk"),
     (Measure::Completeness, "completeness", "pst proportioncomplete"),
     (Measure::Ratio, "person_time_ratio", ""),
     (Measure::Historical, "historical_events", "cc"),
-    (Measure::Cases, "cases", "case riskevents riskcases riskwindowevents exposedevents exposedcases vaccinatedevents"),
+    (
+        Measure::Cases,
+        "cases",
+        "case riskevents riskcases riskwindowevents exposedevents exposedcases vaccinatedevents",
+    ),
     (
         Measure::Controls,
         "controls",
@@ -82,7 +90,11 @@ const MEASURES: [(Measure, &str, &str); Measure::COUNT] = [
         "unexposedpersons comparisonpersons comparatorpersons comparatorsubjects unvaccinatedpersons unvaccinated",
     ),
     (Measure::LogRr, "log_rr", "lnrr logirr loghr logor logrelativerisk logestimate"),
-    (Measure::SeLogRr, "se_log_rr", "se selnrr selogirr seloghr selogor logrrse stderr stderror standarderror"),
+    (
+        Measure::SeLogRr,
+        "se_log_rr",
+        "se selnrr selogirr seloghr selogor logrrse stderr stderror standarderror",
+    ),
     (Measure::Rr, "rr", "irr relativerisk rateratio"),
     (Measure::Lower, "lower", "ci95lb lb95 lower95 lowerci cilower lcl"),
     (Measure::Upper, "upper", "ci95ub ub95 upper95 upperci ciupper ucl"),
@@ -107,8 +119,8 @@ impl Measure {
     /// Whether it adds up over looks.
     pub fn accrues(self) -> bool {
         use Measure::{
-            Cases, ControlDays, Controls, Doses, Expected, Exposed, Observed, PersonDays, PersonYears, Ratio, RiskDays,
-            Unexposed,
+            Cases, ControlDays, Controls, Doses, Expected, Exposed, Observed, PersonDays,
+            PersonYears, Ratio, RiskDays, Unexposed,
         };
         matches!(
             self,
@@ -132,7 +144,12 @@ impl Measure {
         self.is_count()
             || matches!(
                 self,
-                Self::Doses | Self::PersonDays | Self::RiskDays | Self::ControlDays | Self::Exposed | Self::Unexposed
+                Self::Doses
+                    | Self::PersonDays
+                    | Self::RiskDays
+                    | Self::ControlDays
+                    | Self::Exposed
+                    | Self::Unexposed
             )
     }
 }
@@ -183,12 +200,10 @@ impl Timing {
 pub fn dating(word: &str) -> Option<Dating> {
     match word {
         "onset" | "symptom" | "event" => Some(Dating::Onset),
-        "report" | "reported" | "reporting" | "received" | "receipt" | "notification" | "notified" => {
-            Some(Dating::Report)
-        }
-        "vaccination" | "vaccinated" | "vax" | "immunisation" | "immunization" | "administration" | "administered" => {
-            Some(Dating::Vaccination)
-        }
+        "report" | "reported" | "reporting" | "received" | "receipt" | "notification"
+        | "notified" => Some(Dating::Report),
+        "vaccination" | "vaccinated" | "vax" | "immunisation" | "immunization"
+        | "administration" | "administered" => Some(Dating::Vaccination),
         _ => None,
     }
 }
@@ -237,13 +252,21 @@ const LABELS: &[(Field, &str, &str)] = &[
         "week",
         "wk weeks studyweek calendarweek yearweek reportweek reportingweek surveillanceweek woche semaine semana",
     ),
-    (Field::Timing(Timing::Week(Some(Weeks::Iso))), "iso_week", "weekiso yearweekiso isoyearweek kw"),
+    (
+        Field::Timing(Timing::Week(Some(Weeks::Iso))),
+        "iso_week",
+        "weekiso yearweekiso isoyearweek kw",
+    ),
     (
         Field::Timing(Timing::Week(Some(Weeks::Mmwr))),
         "mmwr_week",
         "weekmmwr mmwrwk cdcweek epiweek epiwk epidemiologicalweek",
     ),
-    (Field::Timing(Timing::Month), "month", "months yearmonth calendarmonth studymonth reportmonth"),
+    (
+        Field::Timing(Timing::Month),
+        "month",
+        "months yearmonth calendarmonth studymonth reportmonth",
+    ),
     (Field::Timing(Timing::Period), "period", "periodid timeperiod time timepoint t quarter day"),
     (Field::Timing(Timing::Date(None, false)), "date", "reportdate datum"),
     (
@@ -256,7 +279,11 @@ const LABELS: &[(Field, &str, &str)] = &[
         "week_ending",
         "weekend weekended weekenddate weekendingdate",
     ),
-    (Field::Timing(Timing::Date(Some(Edge::First), false)), "start_date", "periodstart periodstartdate"),
+    (
+        Field::Timing(Timing::Date(Some(Edge::First), false)),
+        "start_date",
+        "periodstart periodstartdate",
+    ),
     (
         Field::Timing(Timing::Date(Some(Edge::Last), false)),
         "end_date",
@@ -278,7 +305,11 @@ const LABELS: &[(Field, &str, &str)] = &[
         "risk_window",
         "window timeatrisk tar riskinterval riskperiod atriskwindow atriskperiod exposurewindow windowdays windowlength riskwindowlength riskperioddays riskintervaldays tardays",
     ),
-    (Field::RiskDay(Edge::First), "risk_start", "riskwindowstart windowstart tarstart riskstartday startday"),
+    (
+        Field::RiskDay(Edge::First),
+        "risk_start",
+        "riskwindowstart windowstart tarstart riskstartday startday",
+    ),
     (Field::RiskDay(Edge::Last), "risk_end", "riskwindowend windowend tarend riskendday endday"),
     (Field::Carried("counted-by"), "counted_by", ""),
     (Field::Carried("start"), "study_start", ""),
@@ -325,9 +356,13 @@ const CUMULATIVE: [&str; 6] = ["cumulative", "cum", "cumu", "cumul", "running", 
 /// Every known spelling, without spaces or punctuation.
 static SPELLINGS: LazyLock<HashMap<String, Field>> = LazyLock::new(|| {
     let strata = STRATA.iter().map(|s| (Field::Stratum(s.0.into()), s.0, s.1));
-    let measures = MEASURES.iter().map(|m| (Field::Number { measure: m.0, cumulative: false }, m.1, m.2));
+    let measures =
+        MEASURES.iter().map(|m| (Field::Number { measure: m.0, cumulative: false }, m.1, m.2));
     let spell = |(field, name, synonyms): (Field, &'static str, &'static str)| {
-        synonyms.split_whitespace().chain([name]).map(move |spelling| (spelling.replace('_', ""), field.clone()))
+        synonyms
+            .split_whitespace()
+            .chain([name])
+            .map(move |spelling| (spelling.replace('_', ""), field.clone()))
     };
     strata.chain(LABELS.iter().cloned()).chain(measures).flat_map(spell).collect()
 });
@@ -337,8 +372,9 @@ impl Field {
         if let Some(unit) = RateUnit::of(header) {
             return Some(Self::Rate(unit));
         }
-        if let Some(field) =
-            scale(header).and_then(|(name, _)| Self::of(name)).filter(|f| f.measure().is_some_and(Measure::accrues))
+        if let Some(field) = scale(header)
+            .and_then(|(name, _)| Self::of(name))
+            .filter(|f| f.measure().is_some_and(Measure::accrues))
         {
             return Some(field);
         }
@@ -356,8 +392,11 @@ impl Field {
         Self::exactly(&whole).or_else(|| Self::loosely(header)).or_else(|| {
             // "Expected (per 100)" must not be taken for a plain count.
             let (name, remark) = header.split_once(['(', '['])?;
-            let is_scaled = remark.contains('%') || words(remark).iter().any(|w| w == "per" || w.ends_with("00"));
-            Self::of(name).filter(|field| !is_scaled || field.measure().is_none_or(|m| m == Measure::Completeness))
+            let is_scaled = remark.contains('%')
+                || words(remark).iter().any(|w| w == "per" || w.ends_with("00"));
+            Self::of(name).filter(|field| {
+                !is_scaled || field.measure().is_none_or(|m| m == Measure::Completeness)
+            })
         })
     }
 
@@ -373,15 +412,16 @@ impl Field {
         }
         words.retain(|w| !CUMULATIVE.contains(&w.as_str()));
         let mut cumulative = words.len() < length;
-        if let Some(rest) = words
-            .first()
-            .and_then(|w| CUMULATIVE.iter().find_map(|c| w.strip_prefix(c).filter(|r| Self::exactly(r).is_some())))
-        {
+        if let Some(rest) = words.first().and_then(|w| {
+            CUMULATIVE.iter().find_map(|c| w.strip_prefix(c).filter(|r| Self::exactly(r).is_some()))
+        }) {
             (words[0], cumulative) = (rest.into(), true);
         }
-        let bare: Vec<&str> = words.iter().map(String::as_str).filter(|w| !FILLERS.contains(w)).collect();
+        let bare: Vec<&str> =
+            words.iter().map(String::as_str).filter(|w| !FILLERS.contains(w)).collect();
         // "Cumulative report count, Y_t" ends in a symbol.
-        let without_symbols: Vec<&str> = bare.iter().copied().filter(|w| w.chars().count() > 1).collect();
+        let without_symbols: Vec<&str> =
+            bare.iter().copied().filter(|w| w.chars().count() > 1).collect();
         let spellings = [words.concat(), bare.concat(), without_symbols.concat()];
         // "Week of onset" is a week.
         let undated = || {
@@ -389,7 +429,9 @@ impl Field {
             Self::exactly(&rest).filter(|field| matches!(field, Self::Timing(_)) && rest != "time")
         };
         match spellings.iter().find_map(|text| Self::exactly(text)).or_else(undated)? {
-            Self::Number { measure, .. } => Some(Self::Number { measure, cumulative: cumulative && measure.accrues() }),
+            Self::Number { measure, .. } => {
+                Some(Self::Number { measure, cumulative: cumulative && measure.accrues() })
+            }
             other => (!cumulative).then_some(other),
         }
     }
@@ -420,7 +462,8 @@ impl Field {
             doses cumulative_doses person_days person_years age_group sex site vaccine dose stratum rate_per_100000_person_years \
             rate_per_1000_person_years rate_per_million_person_years rate_per_person_day rate_per_100000_doses \
             rate_per_million_doses risk_window";
-        let rest = MEASURES[Measure::Completeness as usize..Measure::Rate as usize].iter().map(|m| m.1);
+        let rest =
+            MEASURES[Measure::Completeness as usize..Measure::Rate as usize].iter().map(|m| m.1);
         common.split_whitespace().chain(rest).map(String::from).collect()
     }
 }

@@ -2,9 +2,9 @@
 
 use super::Layout;
 use super::Measure::{
-    self, CaseProbability, Cases, Completeness, ControlDays, Controls, Doses, Expected, Exposed, Gradient, Historical,
-    LogRr, Lower, Observed, PersonDays, PersonYears, Point, Rate, Ratio, RiskDays, Rr, SeLogRr, Unexposed, Upper,
-    Value, Z,
+    self, CaseProbability, Cases, Completeness, ControlDays, Controls, Doses, Expected, Exposed,
+    Gradient, Historical, LogRr, Lower, Observed, PersonDays, PersonYears, Point, Rate, Ratio,
+    RiskDays, Rr, SeLogRr, Unexposed, Upper, Value, Z,
 };
 use super::mapping::Mapping;
 use crate::error::{Error, Need, Result};
@@ -19,7 +19,11 @@ fn first_complete(layout: &Layout, sets: &[&[Measure]]) -> Option<Vec<Measure>> 
     sets.iter().find(|set| set.iter().all(|&m| layout.has(m))).map(|set| set.to_vec())
 }
 
-pub fn with_present(layout: &Layout, mut wanted: Vec<Measure>, optional: &[Measure]) -> Vec<Measure> {
+pub fn with_present(
+    layout: &Layout,
+    mut wanted: Vec<Measure>,
+    optional: &[Measure],
+) -> Vec<Measure> {
     wanted.extend(optional.iter().filter(|&&m| layout.has(m)));
     wanted
 }
@@ -40,7 +44,9 @@ pub fn beside(layout: &Layout, wanted: &[Measure]) -> Vec<Measure> {
         Part::Data if wanted.contains(&Expected) => &[Doses, PersonDays, PersonYears],
         _ => &[],
     };
-    let is_single = |m: &Measure| !wanted.contains(m) && layout.find(|field| field.measure() == Some(*m)).len() == 1;
+    let is_single = |m: &Measure| {
+        !wanted.contains(m) && layout.find(|field| field.measure() == Some(*m)).len() == 1
+    };
     useful.iter().copied().filter(is_single).collect()
 }
 
@@ -48,8 +54,10 @@ pub fn of_rates(layout: &mut Layout) -> Option<Vec<Measure>> {
     if !layout.has(Observed) && !layout.has(Rate) {
         layout.rename(if layout.has(Historical) { Historical } else { Cases }, Observed);
     }
-    let wanted =
-        first_complete(layout, &[&[Rate], &[Observed, PersonYears], &[Observed, PersonDays], &[Observed, Doses]])?;
+    let wanted = first_complete(
+        layout,
+        &[&[Rate], &[Observed, PersonYears], &[Observed, PersonDays], &[Observed, Doses]],
+    )?;
     Some(if layout.has(Rate) { with_present(layout, wanted, &[Historical]) } else { wanted })
 }
 
@@ -58,7 +66,10 @@ pub fn missing_columns(table: &Table, part: Part, needs: &str) -> Error {
     let headers = listed(table.headers.iter().filter(|h| !h.is_empty()).map(|h| quoted(h)));
     table
         .header_error(format!("the table needs {needs}, but its columns are {headers}"))
-        .remedy(format!("Rename the columns, or say which is which, as in {}.", Mapping::flag(part, example, "HEADER")))
+        .remedy(format!(
+            "Rename the columns, or say which is which, as in {}.",
+            Mapping::flag(part, example, "HEADER")
+        ))
         .needing(Need::Mapping)
 }
 
@@ -66,7 +77,11 @@ pub fn missing_columns(table: &Table, part: Part, needs: &str) -> Error {
 fn holds_unknown_numbers(table: &Table, layout: &Layout) -> bool {
     let rows = table.preview(20);
     layout.unknown().into_iter().any(|c| {
-        2 * rows.iter().filter(|row| crate::input::numbers::Readings::of(&row[c]).is_number()).count() > rows.len()
+        2 * rows
+            .iter()
+            .filter(|row| crate::input::numbers::Readings::of(&row[c]).is_number())
+            .count()
+            > rows.len()
     })
 }
 
@@ -81,37 +96,49 @@ pub fn of_data(
     if layout.has(Value) && !layout.has(Point) && !layout.has(SeLogRr) {
         layout.rename(LogRr, Point);
     }
-    if let Some(wanted) = first_complete(layout, &[&[Point, Value, Cases, Controls, Z], &[Point, Value]]) {
+    if let Some(wanted) =
+        first_complete(layout, &[&[Point, Value, Cases, Controls, Z], &[Point, Value]])
+    {
         return Ok((Kind::Profiles, with_present(layout, wanted, &[Gradient])));
     }
     if layout.has(Controls) && (layout.has(Cases) || layout.has(Observed)) {
         if !layout.has(Cases) {
             layout.rename(Observed, Cases);
         }
-        let ratio = first_complete(layout, &[&[Z], &[RiskDays, ControlDays], &[Exposed, Unexposed]]);
+        let ratio =
+            first_complete(layout, &[&[Z], &[RiskDays, ControlDays], &[Exposed, Unexposed]]);
         let ratio = ratio
             .or(settings.z.map(|_| Vec::new()))
             .or_else(|| first_complete(layout, &[&[CaseProbability]]))
             .ok_or_else(|| {
                 table
-                    .header_error("cases and controls need z, the ratio of control time to risk time")
+                    .header_error(
+                        "cases and controls need z, the ratio of control time to risk time",
+                    )
                     .remedy("Add a z column, or risk_days and control_days, or give --z.")
             })?;
-        let persons = first_complete(layout, &[&[Exposed, Unexposed]]).filter(|p| *p != ratio).unwrap_or_default();
+        let persons = first_complete(layout, &[&[Exposed, Unexposed]])
+            .filter(|p| *p != ratio)
+            .unwrap_or_default();
         return Ok((Kind::Binomial, [vec![Cases, Controls], ratio, persons].concat()));
     }
     layout.rename(Cases, Observed);
-    let given =
-        first_complete(layout, &[&[Expected], &[Ratio]]).map(|wanted| with_present(layout, wanted, &[Historical]));
+    let given = first_complete(layout, &[&[Expected], &[Ratio]])
+        .map(|wanted| with_present(layout, wanted, &[Historical]));
     let own = exposure(layout);
     let comparator = match (&own, rates, doses) {
-        (Some(own), true, true) if layout.has(PersonDays) || layout.has(PersonYears) => Some(own.clone()),
+        (Some(own), true, true) if layout.has(PersonDays) || layout.has(PersonYears) => {
+            Some(own.clone())
+        }
         (_, true, true) => Some(Vec::new()),
         (Some(own), true, false) => Some(own.clone()),
-        (Some(own), false, _) if given.is_none() && layout.has(Rate) => Some([own.clone(), vec![Rate]].concat()),
+        (Some(own), false, _) if given.is_none() && layout.has(Rate) => {
+            Some([own.clone(), vec![Rate]].concat())
+        }
         _ => given,
     };
-    let estimates = first_complete(layout, &[&[LogRr, SeLogRr], &[Rr, SeLogRr], &[Rr, Lower, Upper]]);
+    let estimates =
+        first_complete(layout, &[&[LogRr, SeLogRr], &[Rr, SeLogRr], &[Rr, Lower, Upper]]);
     match (layout.has(Observed), comparator, estimates) {
         (true, Some(comparator), _) => Ok((Kind::Poisson, [vec![Observed], comparator].concat())),
         (_, _, Some(wanted)) => Ok((Kind::Estimates, wanted)),

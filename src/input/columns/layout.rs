@@ -55,7 +55,11 @@ impl Layout {
 
     pub fn new(table: &Table, context: Context) -> Result<Self> {
         let width = table.headers.len();
-        let fields = table.headers.iter().map(|h| Field::of(h).filter(|_| wide::by_age(h).is_none())).collect();
+        let fields = table
+            .headers
+            .iter()
+            .map(|h| Field::of(h).filter(|_| wide::by_age(h).is_none()))
+            .collect();
         let mut layout = Self {
             fields,
             chosen: vec![false; width],
@@ -68,7 +72,10 @@ impl Layout {
         super::programs::read_headers(table, &mut layout.fields);
         for mapping in context.mappings {
             let (field, columns) = (mapping.field()?, mapping.columns(table).unwrap_or_default());
-            if columns.len() > 1 && !field.measure().is_some_and(Measure::accrues) && field != Field::Ignored {
+            if columns.len() > 1
+                && !field.measure().is_some_and(Measure::accrues)
+                && field != Field::Ignored
+            {
                 return Err(table
                     .header_error(format!("columns cannot be added to give {}", mapping.name))
                     .remedy("Only counts, doses and person-time can be added. Name one column."));
@@ -88,7 +95,8 @@ impl Layout {
     /// Settles the headers that mean one thing in some tables and another elsewhere.
     fn read_doubtful(&mut self, table: &Table) {
         let rows = table.preview(200);
-        let timings = self.find(|field| matches!(field, Field::Timing(timing) if *timing != Timing::Year));
+        let timings =
+            self.find(|field| matches!(field, Field::Timing(timing) if *timing != Timing::Year));
         for (column, header) in table.headers.iter().enumerate() {
             let distinct = |columns: &[usize]| {
                 rows.iter()
@@ -97,16 +105,19 @@ impl Layout {
                     .len()
             };
             let varies_within = |&other: &usize| {
-                other != column && (distinct(&[other, column]) > distinct(&[other]) || distinct(&[column]) == 1)
+                other != column
+                    && (distinct(&[other, column]) > distinct(&[other]) || distinct(&[column]) == 1)
             };
-            let is_window = |cell: &String| Window::of_risk(cell).is_ok_and(|window| window.last <= 366);
+            let is_window =
+                |cell: &String| Window::of_risk(cell).is_ok_and(|window| window.last <= 366);
             match squashed(header).as_str() {
                 "analysis" if timings.iter().any(varies_within) => {
                     self.fields[column] = Some(Field::Stratum("analysis".into()));
                 }
                 "daysatrisk" | "riskdays" | "riskwindowdays" | "risktime"
                     if !self.has(Measure::Controls)
-                        && (self.has(Measure::Rate) || header.to_lowercase().contains("window"))
+                        && (self.has(Measure::Rate)
+                            || header.to_lowercase().contains("window"))
                         && rows.iter().all(|row| is_window(&row[column])) =>
                 {
                     self.fields[column] = Some(Field::RiskWindow);
@@ -126,13 +137,17 @@ impl Layout {
                 }
             } else if condition.stratum() == AGE {
                 for (field, slot) in self.fields.iter_mut().zip(&self.spread) {
-                    if slot.age.as_ref().is_some_and(|band| !condition.accepts(band)) && self.part != Part::Rates {
+                    if slot.age.as_ref().is_some_and(|band| !condition.accepts(band))
+                        && self.part != Part::Rates
+                    {
                         *field = Some(Field::Ignored);
                     }
                 }
             }
         }
-        for column in self.unknown().into_iter().filter(|&c| by.contains(&squashed(&table.headers[c]))) {
+        for column in
+            self.unknown().into_iter().filter(|&c| by.contains(&squashed(&table.headers[c])))
+        {
             self.fields[column] = Some(Field::Stratum(squashed(&table.headers[column])));
         }
         Ok(())
@@ -148,14 +163,19 @@ impl Layout {
     }
 
     fn spread_by_age(&mut self, table: &Table, bare: &Field) -> Result<()> {
-        let bands: Vec<_> =
-            self.unknown().into_iter().filter_map(|c| Some((c, wide::by_age(&table.headers[c])?))).collect();
+        let bands: Vec<_> = self
+            .unknown()
+            .into_iter()
+            .filter_map(|c| Some((c, wide::by_age(&table.headers[c])?)))
+            .collect();
         if bands.is_empty() || self.fields.contains(&Some(Field::Stratum(AGE.into()))) {
             return Ok(());
         }
         if let Some(header) = table.headers.iter().find(|h| wide::is_mangled_band(h)) {
-            let problem =
-                format!("the header {} looks like an age band that a spreadsheet turned into a date", quoted(header));
+            let problem = format!(
+                "the header {} looks like an age band that a spreadsheet turned into a date",
+                quoted(header)
+            );
             return Err(table.header_error(problem).remedy(wide::MANGLED_REMEDY));
         }
         for (column, (band, field)) in bands {
@@ -166,7 +186,9 @@ impl Layout {
     }
 
     fn spread_by_outcome(&mut self, table: &Table, context: Context) {
-        let events = |f: &Field| matches!(f.measure(), Some(Measure::Observed | Measure::Cases | Measure::Rate));
+        let events = |f: &Field| {
+            matches!(f.measure(), Some(Measure::Observed | Measure::Cases | Measure::Rate))
+        };
         if !self.find(|f| f.measure() == context.bare.measure() || events(f)).is_empty()
             && !self.unknown().iter().any(|&c| (context.is_outcome)(&table.headers[c]))
         {
@@ -174,7 +196,8 @@ impl Layout {
         }
         let split = |c: usize| {
             let header = &table.headers[c];
-            let whole = (context.is_outcome)(header).then(|| (header.clone(), context.bare.clone()));
+            let whole =
+                (context.is_outcome)(header).then(|| (header.clone(), context.bare.clone()));
             Some((c, whole.or_else(|| wide::by_outcome(header))?))
         };
         let found: Vec<_> = self.unknown().into_iter().filter_map(split).collect();
@@ -217,7 +240,11 @@ impl Layout {
     fn only(&self, table: &Table, mut candidates: Vec<usize>) -> Result<Option<usize>> {
         let name = |c: usize| self.fields[c].as_ref().map(Field::name).unwrap_or_default();
         let is_standard = |c: usize| squashed(&table.headers[c]) == squashed(&name(c));
-        for preferred in [&(|c| self.chosen[c]) as &dyn Fn(usize) -> bool, &|c| !self.is_cumulative(c), &is_standard] {
+        for preferred in [
+            &(|c| self.chosen[c]) as &dyn Fn(usize) -> bool,
+            &|c| !self.is_cumulative(c),
+            &is_standard,
+        ] {
             if candidates.iter().any(|&c| preferred(c)) {
                 candidates.retain(|&c| preferred(c));
             }
@@ -225,15 +252,26 @@ impl Layout {
         let [first, second, ..] = candidates[..] else { return Ok(candidates.first().copied()) };
         let headers = listed(candidates.iter().map(|&c| quoted(&table.headers[c])));
         let pick = |c: usize| {
-            if table.headers[first] == table.headers[second] { (c + 1).to_string() } else { table.headers[c].clone() }
+            if table.headers[first] == table.headers[second] {
+                (c + 1).to_string()
+            } else {
+                table.headers[c].clone()
+            }
         };
         let flag = |header: &str| Mapping::flag(self.part, &name(first), header);
-        let adds = self.fields[first].as_ref().and_then(Field::measure).is_some_and(Measure::accrues);
+        let adds =
+            self.fields[first].as_ref().and_then(Field::measure).is_some_and(Measure::accrues);
         let sum = adds.then(|| {
-            format!(" If they are parts of it, add them: {}.", flag(&format!("{}+{}", pick(first), pick(second))))
+            format!(
+                " If they are parts of it, add them: {}.",
+                flag(&format!("{}+{}", pick(first), pick(second)))
+            )
         });
         Err(table
-            .header_error(format!("it is ambiguous which of the columns {headers} is {}", name(first)))
+            .header_error(format!(
+                "it is ambiguous which of the columns {headers} is {}",
+                name(first)
+            ))
             .remedy(format!("Choose one, as in {}.{}", flag(&pick(first)), sum.unwrap_or_default()))
             .needing(Need::Mapping))
     }
@@ -243,15 +281,18 @@ impl Layout {
     }
 
     pub fn role(&self) -> Option<(usize, RoleCoding)> {
-        (0..self.fields.len())
-            .find_map(|c| if let Some(Field::Role(coding)) = self.fields[c] { Some((c, coding)) } else { None })
+        (0..self.fields.len()).find_map(|c| {
+            if let Some(Field::Role(coding)) = self.fields[c] { Some((c, coding)) } else { None }
+        })
     }
 
     /// The column that gives the look. Of two date columns, such as a week's start and end, either does.
     pub fn timing(&self) -> Option<(usize, Timing)> {
-        let timings = (0..self.fields.len())
-            .filter_map(|c| if let Some(Field::Timing(t)) = self.fields[c] { Some((c, t)) } else { None });
-        timings.min_by_key(|&(c, timing)| (!self.chosen[c] || timing == Timing::Year, timing.rank()))
+        let timings = (0..self.fields.len()).filter_map(|c| {
+            if let Some(Field::Timing(t)) = self.fields[c] { Some((c, t)) } else { None }
+        });
+        timings
+            .min_by_key(|&(c, timing)| (!self.chosen[c] || timing == Timing::Year, timing.rank()))
     }
 
     pub fn strata(&self, table: &Table) -> Result<Vec<(String, usize)>> {
@@ -274,10 +315,14 @@ impl Layout {
     pub fn slots(&self, table: &Table, wanted: &[Measure]) -> Result<Vec<Slot>> {
         let (mut shared, mut slots) = (Vec::new(), Vec::<Slot>::new());
         for &measure in wanted {
-            let (wide, plain): (Vec<usize>, Vec<usize>) =
-                self.find(|f| f.measure() == Some(measure)).iter().partition(|&&c| self.is_spread(c));
+            let (wide, plain): (Vec<usize>, Vec<usize>) = self
+                .find(|f| f.measure() == Some(measure))
+                .iter()
+                .partition(|&&c| self.is_spread(c));
             if plain.iter().any(|&c| self.added[c]) {
-                shared.extend(plain.iter().filter(|&&c| self.added[c]).map(|&column| (measure, column)));
+                shared.extend(
+                    plain.iter().filter(|&&c| self.added[c]).map(|&column| (measure, column)),
+                );
                 continue;
             }
             if wide.is_empty() {
@@ -285,8 +330,10 @@ impl Layout {
             }
             for column in wide {
                 let own = &self.spread[column];
-                let same =
-                    |s: &Slot| s.age == own.age && s.outcome.as_deref().map(key) == own.outcome.as_deref().map(key);
+                let same = |s: &Slot| {
+                    s.age == own.age
+                        && s.outcome.as_deref().map(key) == own.outcome.as_deref().map(key)
+                };
                 let index = slots.iter().position(same).unwrap_or_else(|| {
                     slots.push(own.clone());
                     slots.len() - 1
@@ -309,8 +356,13 @@ impl Layout {
                 .needing(Need::Mapping));
         }
         // Counts by age against one total for all ages can only be compared in total.
-        if slots.is_empty() || (slots[0].age.is_some() && shared.iter().any(|(measure, _)| measure.accrues())) {
-            slots = vec![Slot { columns: slots.into_iter().flat_map(|s| s.columns).collect(), ..Slot::default() }];
+        if slots.is_empty()
+            || (slots[0].age.is_some() && shared.iter().any(|(measure, _)| measure.accrues()))
+        {
+            slots = vec![Slot {
+                columns: slots.into_iter().flat_map(|s| s.columns).collect(),
+                ..Slot::default()
+            }];
         }
         for slot in &mut slots {
             slot.columns.extend(&shared);
@@ -321,6 +373,11 @@ impl Layout {
     pub fn describe(&self, column: usize) -> Option<String> {
         let Slot { outcome, age, .. } = &self.spread[column];
         let name = self.fields[column].as_ref()?.name();
-        Some(outcome.as_ref().or(age.as_ref()).map_or(name.clone(), |part| format!("{name} of {part}")))
+        Some(
+            outcome
+                .as_ref()
+                .or(age.as_ref())
+                .map_or(name.clone(), |part| format!("{name} of {part}")),
+        )
     }
 }

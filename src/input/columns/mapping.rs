@@ -21,13 +21,20 @@ pub struct Mapping {
 impl Mapping {
     pub fn parse_all(texts: &[String]) -> Result<Vec<Self>> {
         let parse = |text: &String| {
-            let refuse = |remedy| Error::new(format!("column cannot be {}", quoted(text))).remedy(remedy);
-            let (name, header) =
-                text.split_once('=').ok_or_else(|| refuse("Write NAME=HEADER, as in --column observed=Reports."))?;
+            let refuse =
+                |remedy| Error::new(format!("column cannot be {}", quoted(text))).remedy(remedy);
+            let (name, header) = text
+                .split_once('=')
+                .ok_or_else(|| refuse("Write NAME=HEADER, as in --column observed=Reports."))?;
             let (part, name) = match name.split_once(':') {
                 Some((word, name)) => {
                     let part = Part::ALL.into_iter().find(|part| part.word() == squashed(word));
-                    (Some(part.ok_or_else(|| refuse("Before the colon, write data, doses or rates."))?), name)
+                    (
+                        Some(part.ok_or_else(|| {
+                            refuse("Before the colon, write data, doses or rates.")
+                        })?),
+                        name,
+                    )
                 }
                 None => (None, name),
             };
@@ -51,13 +58,15 @@ impl Mapping {
     }
 
     pub fn mentions(mappings: &[Self], header: &str) -> bool {
-        let mut named = mappings.iter().flat_map(|m| m.header.split('+').chain([m.header.as_str()]));
+        let mut named =
+            mappings.iter().flat_map(|m| m.header.split('+').chain([m.header.as_str()]));
         named.any(|name| !name.is_empty() && squashed(name) == squashed(header))
     }
 
     /// The columns that it names, which are to be added if there are several. A header may itself hold a plus.
     pub fn columns(&self, table: &Table) -> Option<Vec<usize>> {
-        let several = || self.header.split('+').map(|header| table.column_named(header.trim())).collect();
+        let several =
+            || self.header.split('+').map(|header| table.column_named(header.trim())).collect();
         table.column_named(&self.header).map(|column| vec![column]).or_else(several)
     }
 
@@ -66,12 +75,17 @@ impl Mapping {
             || format!("The names include {}.", listed(names)),
             |name| format!("Did you mean {}?", quoted(name)),
         );
-        Error::new(format!("{} is not a name that --column knows", quoted(&self.name))).remedy(remedy)
+        Error::new(format!("{} is not a name that --column knows", quoted(&self.name)))
+            .remedy(remedy)
     }
 
     pub fn unmatched(&self, table: &Table) -> Error {
         table
-            .header_error(format!("there is no column {} to read as {}", quoted(&self.header), self.name))
+            .header_error(format!(
+                "there is no column {} to read as {}",
+                quoted(&self.header),
+                self.name
+            ))
             .remedy(format!("The columns are {}.", listed(table.headers.iter().map(|h| quoted(h)))))
             .needing(Need::Mapping)
     }
@@ -82,7 +96,8 @@ impl Mapping {
             "stratum" => Ok(Field::Stratum(squashed(&self.header))),
             // One list of mappings serves a line list and its doses.
             name if Field::of(name).is_none() && report::recognises(name) => Ok(Field::Ignored),
-            name => Field::of(name).ok_or_else(|| self.unknown_name(Field::choices().iter().map(String::as_str))),
+            name => Field::of(name)
+                .ok_or_else(|| self.unknown_name(Field::choices().iter().map(String::as_str))),
         }
     }
 }

@@ -38,7 +38,11 @@ pub const NAMES: [(Column, &str, &str); 17] = [
         "vaccination_date",
         "timeofvaccination vaccinationtime vaxdate vaccinedate vaccdate datevaccinated dateofvaccination vaccinatedon immunisationdate immunizationdate dosedate administrationdate exposuredate",
     ),
-    (Column::Onset, "onset_date", "dateofonset onset onsettime eventdate reactiondate symptomonset symptomonsetdate"),
+    (
+        Column::Onset,
+        "onset_date",
+        "dateofonset onset onsettime eventdate reactiondate symptomonset symptomonsetdate",
+    ),
     (
         Column::Reported,
         "report_date",
@@ -76,7 +80,8 @@ pub const NAMES: [(Column, &str, &str); 17] = [
 ];
 
 impl Column {
-    pub const DATES: [Self; 5] = [Self::Vaccinated, Self::Onset, Self::Reported, Self::Submitted, Self::Born];
+    pub const DATES: [Self; 5] =
+        [Self::Vaccinated, Self::Onset, Self::Reported, Self::Submitted, Self::Born];
 
     pub fn name(self) -> &'static str {
         NAMES[self as usize].1
@@ -91,7 +96,10 @@ impl Column {
         };
         let whole = squashed(header);
         // Reactions may be spread over SYMPTOM1 to SYMPTOM5.
-        let numbered = || known(whole.trim_end_matches(|c: char| c.is_ascii_digit())).filter(|c| *c == Self::Reactions);
+        let numbered = || {
+            known(whole.trim_end_matches(|c: char| c.is_ascii_digit()))
+                .filter(|c| *c == Self::Reactions)
+        };
         let before_remark = || {
             header
                 .split_once('(')
@@ -125,7 +133,8 @@ pub fn choices() -> Vec<String> {
 pub fn refusal(table: &Table) -> Option<Error> {
     let has = |column| table.headers.iter().any(|header| Column::of(header) == Some(column));
     let is_list = has(Column::Vaccinated)
-        || (has(Column::Id) && [Column::Onset, Column::Reactions, Column::Vaccine].into_iter().any(has));
+        || (has(Column::Id)
+            && [Column::Onset, Column::Reactions, Column::Vaccine].into_iter().any(has));
     is_list.then(|| {
         Error::new("this is a line list, with a row for each report, not a table of counts")
             .in_file(&table.name)

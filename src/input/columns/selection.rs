@@ -28,7 +28,9 @@ pub fn stratum_name(header: &str) -> String {
 /// The strata that `by` names.
 pub fn by_strata(settings: &Settings) -> Vec<String> {
     let mut names = Vec::new();
-    for name in settings.by.iter().flat_map(|names| names.split(',')).map(|name| stratum_name(name.trim())) {
+    for name in
+        settings.by.iter().flat_map(|names| names.split(',')).map(|name| stratum_name(name.trim()))
+    {
         names.extend((!names.contains(&name)).then_some(name));
     }
     names
@@ -36,9 +38,15 @@ pub fn by_strata(settings: &Settings) -> Vec<String> {
 
 impl Condition {
     pub fn all(settings: &Settings) -> Result<Vec<Self>> {
-        let chosen = [(VACCINE, &settings.vaccine), (DOSE, &settings.dose)].into_iter().filter(|c| !c.1.is_empty());
+        let chosen = [(VACCINE, &settings.vaccine), (DOSE, &settings.dose)]
+            .into_iter()
+            .filter(|c| !c.1.is_empty());
         let mut all: Vec<Self> = chosen
-            .map(|(name, values)| Self { column: name.into(), values: values.clone(), required: false })
+            .map(|(name, values)| Self {
+                column: name.into(),
+                values: values.clone(),
+                required: false,
+            })
             .collect();
         for text in &settings.only_where {
             let (column, value) = text.split_once('=').ok_or_else(|| {
@@ -46,9 +54,14 @@ impl Condition {
                     .remedy("Write COLUMN=VALUE, as in --where site=North.")
             })?;
             let (column, value) = (column.trim(), value.trim().to_owned());
-            match all.iter_mut().find(|known| known.required && squashed(&known.column) == squashed(column)) {
+            match all
+                .iter_mut()
+                .find(|known| known.required && squashed(&known.column) == squashed(column))
+            {
                 Some(known) => known.values.push(value),
-                None => all.push(Self { column: column.into(), values: vec![value], required: true }),
+                None => {
+                    all.push(Self { column: column.into(), values: vec![value], required: true })
+                }
             }
         }
         Ok(all)
@@ -60,8 +73,15 @@ impl Condition {
 
     /// The column with this header, or else the one that is read as the same thing.
     pub fn column_in(&self, table: &Table, fields: &[Option<Field>]) -> Option<usize> {
-        let alike = || Field::of(&self.column).and_then(|own| fields.iter().position(|f| f.as_ref() == Some(&own)));
-        table.headers.iter().position(|header| squashed(header) == squashed(&self.column)).or_else(alike)
+        let alike = || {
+            Field::of(&self.column)
+                .and_then(|own| fields.iter().position(|f| f.as_ref() == Some(&own)))
+        };
+        table
+            .headers
+            .iter()
+            .position(|header| squashed(header) == squashed(&self.column))
+            .or_else(alike)
     }
 
     /// A wanted age band takes in the bands inside it.
@@ -74,7 +94,10 @@ impl Condition {
 
     /// Whether someone of this age in years is wanted.
     pub fn accepts_age(&self, years: f32) -> bool {
-        self.values.iter().filter_map(|value| Band::parse(value)).any(|band| band.holds(Band::at(years)))
+        self.values
+            .iter()
+            .filter_map(|value| Band::parse(value))
+            .any(|band| band.holds(Band::at(years)))
     }
 
     fn bands(&self, cell: &str) -> impl Iterator<Item = (Band, Band)> {
@@ -83,7 +106,11 @@ impl Condition {
     }
 
     pub fn words(&self) -> String {
-        format!("{} {}", self.column, self.values.iter().map(|value| quoted(value)).collect::<Vec<_>>().join(" or "))
+        format!(
+            "{} {}",
+            self.column,
+            self.values.iter().map(|value| quoted(value)).collect::<Vec<_>>().join(" or ")
+        )
     }
 
     /// The error for a condition on a column that none of the tables has.
@@ -93,7 +120,11 @@ impl Condition {
             || format!("The columns are {}.", listed(headers.iter().map(|header| quoted(header)))),
             |near| format!("Did you mean {}?", quoted(near)),
         );
-        Error::new(format!("no file has a column {} for --where to choose by", quoted(&self.column))).remedy(remedy)
+        Error::new(format!(
+            "no file has a column {} for --where to choose by",
+            quoted(&self.column)
+        ))
+        .remedy(remedy)
     }
 
     /// The test of a table's rows. Values that match no row are a mistake, unless there is a rate that covers them.
@@ -106,9 +137,13 @@ impl Condition {
             }
             true
         });
-        let such = |wanted: &dyn Fn(&str) -> bool| values.iter().filter(|v| wanted(v)).cloned().collect::<HashSet<_>>();
+        let such = |wanted: &dyn Fn(&str) -> bool| {
+            values.iter().filter(|v| wanted(v)).cloned().collect::<HashSet<_>>()
+        };
         let mut cells = such(&|cell| self.accepts(cell));
-        let wider = such(&|cell| self.bands(cell).any(|(wanted, own)| wanted.overlaps(own)) && !self.accepts(cell));
+        let wider = such(&|cell| {
+            self.bands(cell).any(|(wanted, own)| wanted.overlaps(own)) && !self.accepts(cell)
+        });
         if part == Part::Rates {
             cells.extend(wider);
             if cells.is_empty() {
@@ -121,14 +156,19 @@ impl Condition {
         };
         // An outcome can lack events for one of several values, but a slip must not pass for that.
         let slip = self.values.iter().filter(|value| !matches(value)).find(|value| {
-            part != Part::Rates && values.iter().any(|cell| crate::study::names::nearly_same(cell, value))
+            part != Part::Rates
+                && values.iter().any(|cell| crate::study::names::nearly_same(cell, value))
         });
         if cells.is_empty() || slip.is_some() {
-            let wanted = slip.map_or_else(|| self.words(), |value| format!("{} {}", self.column, quoted(value)));
+            let wanted = slip
+                .map_or_else(|| self.words(), |value| format!("{} {}", self.column, quoted(value)));
             return Err(Error::new(format!("no row has the {wanted}"))
                 .in_file(&table.name)
                 .in_column(&table.headers[column])
-                .remedy(format!("The file has {}.", listed(values.iter().map(|value| quoted(value))))));
+                .remedy(format!(
+                    "The file has {}.",
+                    listed(values.iter().map(|value| quoted(value)))
+                )));
         }
         Ok(Test { column, cells })
     }

@@ -47,9 +47,11 @@ impl RateUnit {
             ("10^6", "1000000"),
             ("10⁶", "1000000"),
         ];
-        let words = words(&spellings.iter().fold(header, |text, (sign, word)| text.replace(sign, word)));
+        let words =
+            words(&spellings.iter().fold(header, |text, (sign, word)| text.replace(sign, word)));
         let is_rate = |w: &String| {
-            ["rate", "rates", "incidence", "ir", "theta", "θ"].contains(&w.as_str()) || w.starts_with("rateper")
+            ["rate", "rates", "incidence", "ir", "theta", "θ"].contains(&w.as_str())
+                || w.starts_with("rateper")
         };
         let split = words
             .iter()
@@ -70,8 +72,8 @@ impl RateUnit {
                 ]
                 .contains(&w.as_str())
         };
-        let named =
-            words.iter().any(is_rate) || (words.get(split).is_some_and(|w| w == "per") && words.len() > split + 2);
+        let named = words.iter().any(is_rate)
+            || (words.get(split).is_some_and(|w| w == "per") && words.len() > split + 2);
         if !named || !words[..split].iter().all(harmless) {
             return None;
         }
@@ -100,16 +102,20 @@ impl RateUnit {
     /// The unit that a title such as "Background rates per 1000 person-years, 2017-19" states.
     fn in_caption(caption: &str) -> Option<Self> {
         let lower = caption.to_lowercase();
-        let parts: Vec<&str> = lower[lower.find("per ").or(lower.find("per_"))?..].split_whitespace().take(6).collect();
+        let parts: Vec<&str> = lower[lower.find("per ").or(lower.find("per_"))?..]
+            .split_whitespace()
+            .take(6)
+            .collect();
         // The unit ends with what the rate is per, and a year after that is no part of it.
         let units = || {
             (2..=parts.len())
                 .filter_map(|n| Self::of(&format!("rate {}", parts[..n].join(" "))))
                 .filter(|unit| !unit.percent)
         };
-        units()
-            .find(|unit| unit.of.is_some())
-            .or_else(|| units().rfind(|unit| unit.per.is_some_and(|per| per > 1.0 && per.log10().fract() == 0.0)))
+        units().find(|unit| unit.of.is_some()).or_else(|| {
+            units()
+                .rfind(|unit| unit.per.is_some_and(|per| per > 1.0 && per.log10().fract() == 0.0))
+        })
     }
 
     pub fn header(self) -> String {
@@ -139,16 +145,24 @@ impl RateUnit {
                 .remedy("Name it rate_per_100_doses or rate_per_100_person_years, in the header or with --column.")
                 .needing(Need::Mapping));
         }
-        let captions = if self.per.is_none() || self.of.is_none() { table.captions() } else { Vec::new() };
+        let captions =
+            if self.per.is_none() || self.of.is_none() { table.captions() } else { Vec::new() };
         let fits = |own: &Self| self.per.is_none_or(|per| own.per == Some(per));
-        if let Some(stated) = captions.iter().filter_map(|caption| Self::in_caption(caption)).find(fits) {
+        if let Some(stated) =
+            captions.iter().filter_map(|caption| Self::in_caption(caption)).find(fits)
+        {
             self = Self { of: self.of.or(stated.of), ..stated };
             account.remark(
                 file,
-                format!("the rate in {} was read as {}, from the title or a note", quoted(header), self.header()),
+                format!(
+                    "the rate in {} was read as {}, from the title or a note",
+                    quoted(header),
+                    self.header()
+                ),
             );
         }
-        let full = Self { per: self.per.or(Some(1e5)), of: self.of.or(Some(Denominator::Years)), ..self };
+        let full =
+            Self { per: self.per.or(Some(1e5)), of: self.of.or(Some(Denominator::Years)), ..self };
         if full != self {
             let per = crate::text::grouped(full.per.unwrap_or(1.0) as u64);
             account.warn(
@@ -177,12 +191,16 @@ impl RateUnit {
 
 /// A header without a remark such as "(95% CI)".
 pub fn without_interval(header: &str) -> &str {
-    let Some(at) = ["95%", "95 %", "(CI", "[CI"].iter().filter_map(|mark| header.find(mark)).min() else {
+    let Some(at) = ["95%", "95 %", "(CI", "[CI"].iter().filter_map(|mark| header.find(mark)).min()
+    else {
         return header;
     };
-    let is_interval = |word: &String| ["95", "ci", "cri", "confidence", "interval"].contains(&word.as_str());
-    let name =
-        header[..at].trim_end_matches([' ', '(', '[', ',', ';']).trim_end_matches(" with").trim_end_matches(" and");
+    let is_interval =
+        |word: &String| ["95", "ci", "cri", "confidence", "interval"].contains(&word.as_str());
+    let name = header[..at]
+        .trim_end_matches([' ', '(', '[', ',', ';'])
+        .trim_end_matches(" with")
+        .trim_end_matches(" and");
     if name.is_empty() || !words(&header[at..]).iter().all(is_interval) { header } else { name }
 }
 
@@ -209,7 +227,8 @@ fn factor(text: &str) -> Option<f64> {
     }
     let zeros = digits.strip_prefix('1').unwrap_or(&digits);
     let is_round = zeros.bytes().all(|digit| digit == b'0') && zeros.len() < 10;
-    Some(10_f64.powi(zeros.len() as i32) * times).filter(|&factor| is_round && factor >= 100.0 && !text.contains('%'))
+    Some(10_f64.powi(zeros.len() as i32) * times)
+        .filter(|&factor| is_round && factor >= 100.0 && !text.contains('%'))
 }
 
 /// A header without its scale, and that scale.
@@ -218,19 +237,26 @@ pub fn scale(header: &str) -> Option<(&str, f64)> {
     let is_cut = |&at: &usize| !header[..at].ends_with(|c: char| c.is_ascii_digit());
     let cuts = || header.match_indices(is_gap).map(|(at, _)| at).filter(is_cut);
     let after = cuts().find_map(|at| Some((header[..at].trim_end(), factor(&header[at..])?)));
-    let before = || header.split_once(" of ").and_then(|(scale, name)| Some((name, factor(scale)?)));
+    let before =
+        || header.split_once(" of ").and_then(|(scale, name)| Some((name, factor(scale)?)));
     // "Per 100,000" is a rate, and a lone M is more often a sex.
     after.or_else(before).filter(|(name, _)| {
-        !name.is_empty() && !words(name).contains(&"per".into()) && !header.to_lowercase().ends_with(" m")
+        !name.is_empty()
+            && !words(name).contains(&"per".into())
+            && !header.to_lowercase().ends_with(" m")
     })
 }
 
 /// The scale that a title such as "Doses given (thousands)" states for every number in a table.
 pub fn scale_in_caption(caption: &str) -> Option<f64> {
     let words = words(caption);
-    let bracketed = caption.split(['(', '[']).skip(1).find_map(|rest| factor(rest.split([')', ']']).next()?));
-    let spelt =
-        || words.windows(2).find_map(|pair| (pair[0] == "in" && pair[1].ends_with('s')).then(|| factor(&pair[1]))?);
+    let bracketed =
+        caption.split(['(', '[']).skip(1).find_map(|rest| factor(rest.split([')', ']']).next()?));
+    let spelt = || {
+        words.windows(2).find_map(|pair| {
+            (pair[0] == "in" && pair[1].ends_with('s')).then(|| factor(&pair[1]))?
+        })
+    };
     bracketed.or_else(spelt)
 }
 

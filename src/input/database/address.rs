@@ -53,15 +53,23 @@ fn parse(url: &str) -> Result<(String, Parameters)> {
             .remedy("Write postgresql://USER@HOST:PORT/DATABASE?sslmode=require, and put the password in PGPASSWORD or the password file.")
     };
     let starts_query = |&(at, _): &(usize, &str)| {
-        url[at + 1..].split_once('=').is_some_and(|(name, _)| name.chars().all(|c| c.is_ascii_alphabetic() || c == '_'))
+        url[at + 1..]
+            .split_once('=')
+            .is_some_and(|(name, _)| name.chars().all(|c| c.is_ascii_alphabetic() || c == '_'))
     };
-    let (head, query) =
-        url.match_indices('?').find(starts_query).map_or((url, ""), |(at, _)| (&url[..at], &url[at + 1..]));
+    let (head, query) = url
+        .match_indices('?')
+        .find(starts_query)
+        .map_or((url, ""), |(at, _)| (&url[..at], &url[at + 1..]));
     let (who, place) = head.rsplit_once('@').unwrap_or(("", head));
     let (user, password) = who.split_once(':').unwrap_or((who, ""));
     let (server, database) = place.split_once('/').unwrap_or((place, ""));
-    let (host, port) = server.rsplit_once(':').filter(|_| !server.ends_with(']')).unwrap_or((server, ""));
-    if server.contains(',') || place.contains(['?', '=', ';']) || !(port.is_empty() || port.parse::<u16>().is_ok()) {
+    let (host, port) =
+        server.rsplit_once(':').filter(|_| !server.ends_with(']')).unwrap_or((server, ""));
+    if server.contains(',')
+        || place.contains(['?', '=', ';'])
+        || !(port.is_empty() || port.parse::<u16>().is_ok())
+    {
         return Err(refuse("does not have one host and port"));
     }
     let mut pairs = vec![
@@ -81,9 +89,11 @@ fn parse(url: &str) -> Result<(String, Parameters)> {
         pairs.push((known.0, value));
         kept.extend((name != "password").then_some(pair));
     }
-    let decoded =
-        |(name, value): (_, &str)| (name, percent_encoding::percent_decode_str(value).decode_utf8_lossy().into());
-    let (at, mark) = (if user.is_empty() { "" } else { "@" }, if kept.is_empty() { "" } else { "?" });
+    let decoded = |(name, value): (_, &str)| {
+        (name, percent_encoding::percent_decode_str(value).decode_utf8_lossy().into())
+    };
+    let (at, mark) =
+        (if user.is_empty() { "" } else { "@" }, if kept.is_empty() { "" } else { "?" });
     Ok((
         format!("postgresql://{user}{at}{place}{mark}{}", kept.join("&")),
         Parameters(pairs.into_iter().filter(|pair| !pair.1.is_empty()).map(decoded).collect()),
@@ -94,7 +104,9 @@ impl Address {
     /// `None` if the text is not meant as a database's URL. A faulty one is refused when it is used.
     pub fn of(text: &str) -> Option<Self> {
         let (scheme, url) = text.trim().split_once("://")?;
-        ["postgresql", "postgres", "jdbc:postgresql"].iter().find(|own| own.eq_ignore_ascii_case(scheme))?;
+        ["postgresql", "postgres", "jdbc:postgresql"]
+            .iter()
+            .find(|own| own.eq_ignore_ascii_case(scheme))?;
         Some(match parse(url) {
             Ok((shown, given)) => Self { shown, given: Ok(given) },
             Err(error) => Self { shown: "postgresql://…".into(), given: Err(error) },
@@ -113,15 +125,19 @@ impl Address {
             all.fill(name, variable(stand_in));
         }
         if all.get("service").is_some() {
-            return Err(Error::new("a connection service is named, but service files are not read")
-                .remedy("Unset PGSERVICE, and give the host, user and database in the URL."));
+            return Err(Error::new(
+                "a connection service is named, but service files are not read",
+            )
+            .remedy("Unset PGSERVICE, and give the host, user and database in the URL."));
         }
         all.fill("user", variable("USER").or_else(|| variable("USERNAME")));
         all.fill("dbname", all.get("user").map(Into::into));
         all.fill("port", Some("5432".into()));
         let socket = ["/var/run/postgresql", "/tmp"].into_iter().find(|folder| {
             cfg!(unix)
-                && PathBuf::from(folder).join(format!(".s.PGSQL.{}", all.get("port").unwrap_or_default())).exists()
+                && PathBuf::from(folder)
+                    .join(format!(".s.PGSQL.{}", all.get("port").unwrap_or_default()))
+                    .exists()
         });
         all.fill("host", Some(all.get("hostaddr").or(socket).unwrap_or("localhost").into()));
         Ok(all)
@@ -152,19 +168,28 @@ impl Parameters {
 
     /// The password from the password file. The error is why that file is not trusted.
     pub fn filed_password(&self) -> Result<Option<String>, String> {
-        let path = self.get("passfile").map(PathBuf::from).or_else(|| users_file(".pgpass", "pgpass.conf"));
+        let path = self
+            .get("passfile")
+            .map(PathBuf::from)
+            .or_else(|| users_file(".pgpass", "pgpass.conf"));
         let Some(path) = path else { return Ok(None) };
         #[cfg(unix)]
-        if path.metadata().is_ok_and(|own| std::os::unix::fs::MetadataExt::mode(&own) & 0o077 != 0) {
-            return Err(format!("{0} was not read, since others can read it too: run chmod 600 {0}", path.display()));
+        if path.metadata().is_ok_and(|own| std::os::unix::fs::MetadataExt::mode(&own) & 0o077 != 0)
+        {
+            return Err(format!(
+                "{0} was not read, since others can read it too: run chmod 600 {0}",
+                path.display()
+            ));
         }
-        let text = std::fs::read(&path).map_err(|cause| format!("{} cannot be read: {cause}", path.display()))?;
+        let text = std::fs::read(&path)
+            .map_err(|cause| format!("{} cannot be read: {cause}", path.display()))?;
         Ok(self.password_in(String::from_utf8_lossy(&text).trim_start_matches('\u{feff}')))
     }
 
     /// The first line of host:port:database:user:password that fits, where * is anything and \ escapes.
     fn password_in(&self, text: &str) -> Option<String> {
-        let wanted = ["host", "port", "dbname", "user"].map(|name| self.get(name).unwrap_or_default());
+        let wanted =
+            ["host", "port", "dbname", "user"].map(|name| self.get(name).unwrap_or_default());
         let fits = |(field, wanted): (&String, &&str)| {
             field == "*" || field == wanted || (wanted.starts_with('/') && field == "localhost")
         };
@@ -206,20 +231,35 @@ mod tests {
             assert_eq!([format!("{address}"), format!("{address:?}")], [shown; 2]);
             assert_eq!(address.given().ok().unwrap().get("password"), Some(password));
         }
-        for url in ["ann:s3cret/cdm", "db/cdm?pasword=s3cret", "db/cdm?password=a&s3cret", "db/cdm;password=s3cret"] {
+        for url in [
+            "ann:s3cret/cdm",
+            "db/cdm?pasword=s3cret",
+            "db/cdm?password=a&s3cret",
+            "db/cdm;password=s3cret",
+        ] {
             let address = Address::of(&format!("postgresql://{url}")).unwrap();
-            assert!(!format!("{address} {}", address.given().err().unwrap()).contains("s3cret"), "{url}");
+            assert!(
+                !format!("{address} {}", address.given().err().unwrap()).contains("s3cret"),
+                "{url}"
+            );
         }
     }
 
     #[test]
     fn the_url_overrules_the_variables_and_the_first_fitting_line_gives_the_password() {
         let variable = |name: &str| {
-            [("PGHOST", "other"), ("PGUSER", "ann")].iter().find(|own| own.0 == name).map(|own| own.1.into())
+            [("PGHOST", "other"), ("PGUSER", "ann")]
+                .iter()
+                .find(|own| own.0 == name)
+                .map(|own| own.1.into())
         };
         let all = Address::of("postgresql://db").unwrap().completed(variable).ok().unwrap();
-        assert_eq!(["host", "port", "user", "dbname"].map(|name| all.get(name).unwrap()), ["db", "5432", "ann", "ann"]);
-        let file = "# db:*:*:*:no\r\nother:*:*:*:no\r\ndb:5432:*:ann:a\\:b\\\\c\r\n*:*:*:*:later\r\n";
+        assert_eq!(
+            ["host", "port", "user", "dbname"].map(|name| all.get(name).unwrap()),
+            ["db", "5432", "ann", "ann"]
+        );
+        let file =
+            "# db:*:*:*:no\r\nother:*:*:*:no\r\ndb:5432:*:ann:a\\:b\\\\c\r\n*:*:*:*:later\r\n";
         assert_eq!(all.password_in(file).as_deref(), Some("a:b\\c"));
     }
 }

@@ -45,16 +45,20 @@ pub struct Connection<'a> {
 
 /// The server's words, or else the whole chain of causes.
 fn words(error: &tokio_postgres::Error) -> String {
-    let causes = std::iter::successors(Some(error as &dyn std::error::Error), |cause| cause.source());
-    error
-        .as_db_error()
-        .map_or_else(|| causes.map(ToString::to_string).collect::<Vec<_>>().join(": "), |own| own.message().into())
+    let causes =
+        std::iter::successors(Some(error as &dyn std::error::Error), |cause| cause.source());
+    error.as_db_error().map_or_else(
+        || causes.map(ToString::to_string).collect::<Vec<_>>().join(": "),
+        |own| own.message().into(),
+    )
 }
 
 fn configure(parameters: &Parameters) -> Result<Config> {
     fn parsed<T: std::str::FromStr>(parameters: &Parameters, name: &str) -> Result<Option<T>> {
-        let refuse =
-            |_| Error::new(format!("the {name} is not valid")).remedy("Correct it in the URL, or in its PG variable.");
+        let refuse = |_| {
+            Error::new(format!("the {name} is not valid"))
+                .remedy("Correct it in the URL, or in its PG variable.")
+        };
         parameters.get(name).map(|text| text.parse().map_err(refuse)).transpose()
     }
     let (mut config, text) = (Config::new(), |name| parameters.get(name));
@@ -105,13 +109,22 @@ impl<'a> Connection<'a> {
 
     /// Another connection that sees the same state of the data, if the server allows one.
     pub fn twin(&self, address: &Address) -> Option<Self> {
-        let may = self.column("SELECT 1 WHERE has_function_privilege('pg_export_snapshot()', 'EXECUTE')").ok()?;
-        let snapshot = may.first().and_then(|_| self.column("SELECT pg_export_snapshot()").ok()?.pop())?;
-        Self::begin(address, self.proceed, &format!("SET TRANSACTION SNAPSHOT '{}'", snapshot.replace('\'', ""))).ok()
+        let may = self
+            .column("SELECT 1 WHERE has_function_privilege('pg_export_snapshot()', 'EXECUTE')")
+            .ok()?;
+        let snapshot =
+            may.first().and_then(|_| self.column("SELECT pg_export_snapshot()").ok()?.pop())?;
+        Self::begin(
+            address,
+            self.proceed,
+            &format!("SET TRANSACTION SNAPSHOT '{}'", snapshot.replace('\'', "")),
+        )
+        .ok()
     }
 
     fn begin(address: &Address, proceed: Proceed<'a>, first: &str) -> Result<Self> {
-        let connection = Self::connect(address, proceed).map_err(|e| e.in_file(address.to_string()))?;
+        let connection =
+            Self::connect(address, proceed).map_err(|e| e.in_file(address.to_string()))?;
         let run = |sql: &str| connection.column(sql);
         run(&format!("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; {first}"))?;
         for setting in TUNING {
@@ -122,12 +135,16 @@ impl<'a> Connection<'a> {
     }
 
     fn connect(address: &Address, proceed: Proceed<'a>) -> Result<Self> {
-        let (name, mut parameters) = (address.to_string(), address.completed(|name| std::env::var(name).ok())?);
+        let (name, mut parameters) =
+            (address.to_string(), address.completed(|name| std::env::var(name).ok())?);
         if let Ok(mut typed) = TYPED.lock() {
-            typed.extend(address.given()?.get("password").map(|password| (name.clone(), password.into())));
+            typed.extend(
+                address.given()?.get("password").map(|password| (name.clone(), password.into())),
+            );
             parameters.fill("password", typed.get(&name).cloned());
         }
-        let untrusted = parameters.filed_password().map(|password| parameters.fill("password", password)).err();
+        let untrusted =
+            parameters.filed_password().map(|password| parameters.fill("password", password)).err();
         let ((mode, tls), mut config) = (tls::connector(&parameters)?, configure(&parameters)?);
         let is_local = parameters.get("host").is_some_and(|host| host.starts_with('/'));
         config.ssl_mode(if is_local { SslMode::Disable } else { mode });
@@ -143,7 +160,8 @@ impl<'a> Connection<'a> {
         let (client, line) = match attempt(&config)? {
             // As with psql, only "require" and above insist on TLS. If both ways fail, the first tells more.
             Err(error)
-                if mode == SslMode::Prefer && (words(&error).contains("TLS") || words(&error).contains("pg_hba")) =>
+                if mode == SslMode::Prefer
+                    && (words(&error).contains("TLS") || words(&error).contains("pg_hba")) =>
             {
                 attempt(config.ssl_mode(SslMode::Disable))?.map_err(|_| error)
             }
@@ -161,11 +179,13 @@ impl<'a> Connection<'a> {
     /// Visits each row's cells as they arrive. Work that is no longer wanted is stopped on the server too.
     pub fn each_row(&self, sql: &str, mut visit: impl FnMut(&[&str]) -> Result<()>) -> Result<()> {
         let read = async {
-            let mut messages = pin!(self.client.simple_query_raw(sql).await.map_err(|e| failed(&e))?);
+            let mut messages =
+                pin!(self.client.simple_query_raw(sql).await.map_err(|e| failed(&e))?);
             loop {
                 if let Err(cancelled) = (self.proceed)() {
                     let token = self.client.cancel_token();
-                    let _ = timeout(Duration::from_secs(2), token.cancel_query(self.tls.clone())).await;
+                    let _ =
+                        timeout(Duration::from_secs(2), token.cancel_query(self.tls.clone())).await;
                     return Err(cancelled);
                 }
                 match timeout(Duration::from_millis(100), messages.next()).await {
@@ -204,32 +224,39 @@ impl<'a> Connection<'a> {
 
     /// The schema that holds the OMOP tables. One that does not is refused, with the names of those that do.
     pub fn check_schema(&self, schema: Option<&String>) -> Result<String> {
-        let (found, usual) = (self.schemas_with("person")?, self.column("SELECT unnest(current_schemas(false))")?);
+        let (found, usual) =
+            (self.schemas_with("person")?, self.column("SELECT unnest(current_schemas(false))")?);
         let wanted = schema.map_or(&usual[..], std::slice::from_ref);
         wanted.iter().find(|own| found.contains(own)).cloned().ok_or_else(|| {
             let remedy = if found.is_empty() {
-                "No schema has one. Check the name of the database, after the last / of the URL.".into()
+                "No schema has one. Check the name of the database, after the last / of the URL."
+                    .into()
             } else {
                 format!("Give --schema. There is one in {}.", listed(&found))
             };
-            let place = schema.map_or("the default schema".into(), |schema| format!("the schema {schema}"));
-            Error::new(format!("there is no table person in {place}")).in_file(&self.name).remedy(remedy)
+            let place =
+                schema.map_or("the default schema".into(), |schema| format!("the schema {schema}"));
+            Error::new(format!("there is no table person in {place}"))
+                .in_file(&self.name)
+                .remedy(remedy)
         })
     }
 }
 
 fn failed(error: &tokio_postgres::Error) -> Error {
-    let refused = |remedy: &str| Error::new(format!("the database says: {}", words(error))).remedy(remedy);
+    let refused =
+        |remedy: &str| Error::new(format!("the database says: {}", words(error))).remedy(remedy);
     match error.code() {
         Some(&(SqlState::UNDEFINED_TABLE | SqlState::UNDEFINED_COLUMN)) => refused(
             "Check --schema, and any cohort table's name. The schema needs the tables of OMOP CDM 5 and its vocabulary.",
         ),
-        Some(&SqlState::INSUFFICIENT_PRIVILEGE) => {
-            refused("Ask the administrator for SELECT on it, or to run the queries that --sql postgresql writes.")
-        }
+        Some(&SqlState::INSUFFICIENT_PRIVILEGE) => refused(
+            "Ask the administrator for SELECT on it, or to run the queries that --sql postgresql writes.",
+        ),
         Some(code) if !code.code().starts_with("57P") && !code.code().starts_with("08") => refused(
             "Nothing was written. Show this to the database's administrator; --sql postgresql writes out the queries.",
         ),
-        _ => Error::new(format!("the connection was lost: {}", words(error))).remedy("Nothing was written. Try again."),
+        _ => Error::new(format!("the connection was lost: {}", words(error)))
+            .remedy("Nothing was written. Try again."),
     }
 }

@@ -5,7 +5,9 @@ use crate::error::{Error, Result};
 use crate::text::quoted;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::client::{verify_server_cert_signed_by_trust_anchor, verify_server_name};
-use rustls::crypto::{WebPkiSupportedAlgorithms, ring, verify_tls12_signature, verify_tls13_signature};
+use rustls::crypto::{
+    WebPkiSupportedAlgorithms, ring, verify_tls12_signature, verify_tls13_signature,
+};
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
 use rustls::server::ParsedCertificate;
@@ -33,9 +35,16 @@ impl ServerCertVerifier for Verifier {
         now: UnixTime,
     ) -> Result<ServerCertVerified, rustls::Error> {
         if let Some(trusted) = &self.trusted {
-            let (parsed, mut roots) = (ParsedCertificate::try_from(certificate)?, RootCertStore::empty());
+            let (parsed, mut roots) =
+                (ParsedCertificate::try_from(certificate)?, RootCertStore::empty());
             roots.add_parsable_certificates(trusted.iter().cloned());
-            match verify_server_cert_signed_by_trust_anchor(&parsed, &roots, intermediates, now, self.algorithms.all) {
+            match verify_server_cert_signed_by_trust_anchor(
+                &parsed,
+                &roots,
+                intermediates,
+                now,
+                self.algorithms.all,
+            ) {
                 // A self-signed certificate is often an authority too. Its dates are checked before this fault is found.
                 Err(rustls::Error::InvalidCertificate(rustls::CertificateError::Other(_)))
                     if trusted.contains(certificate) => {}
@@ -78,17 +87,22 @@ fn unreadable(path: &Path, cause: impl std::fmt::Display) -> Error {
 }
 
 fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
-    let all: Vec<_> =
-        CertificateDer::pem_file_iter(path).and_then(Iterator::collect).map_err(|e| unreadable(path, e))?;
+    let all: Vec<_> = CertificateDer::pem_file_iter(path)
+        .and_then(Iterator::collect)
+        .map_err(|e| unreadable(path, e))?;
     if all.is_empty() { Err(unreadable(path, "it holds no certificate")) } else { Ok(all) }
 }
 
 pub fn connector(parameters: &Parameters) -> Result<(SslMode, MakeRustlsConnect)> {
     let file = |name: &str, usual: &str| {
-        parameters.get(name).map(PathBuf::from).or_else(|| users_file(&format!(".postgresql/{usual}"), usual))
+        parameters
+            .get(name)
+            .map(PathBuf::from)
+            .or_else(|| users_file(&format!(".postgresql/{usual}"), usual))
     };
     let of_system = parameters.get("sslrootcert") == Some("system");
-    let word = parameters.get("sslmode").unwrap_or(if of_system { "verify-full" } else { "prefer" });
+    let word =
+        parameters.get("sslmode").unwrap_or(if of_system { "verify-full" } else { "prefer" });
     let mode = match word {
         "disable" => SslMode::Disable,
         "allow" | "prefer" => SslMode::Prefer,
@@ -99,14 +113,20 @@ pub fn connector(parameters: &Parameters) -> Result<(SslMode, MakeRustlsConnect)
         }
     };
     let (trusted, checks_name) = match file("sslrootcert", "root.crt").filter(|_| !of_system) {
-        Some(path) if mode == SslMode::Require => (Some(certificates(&path)?), word == "verify-full"),
+        Some(path) if mode == SslMode::Require => {
+            (Some(certificates(&path)?), word == "verify-full")
+        }
         // Anyone can get a certificate from a public authority, so then the name must be checked too.
-        None if of_system || word.starts_with("verify") => (Some(rustls_native_certs::load_native_certs().certs), true),
+        None if of_system || word.starts_with("verify") => {
+            (Some(rustls_native_certs::load_native_certs().certs), true)
+        }
         _ => (None, false),
     };
-    #[allow(deprecated)] // It has no post-quantum exchange, but its successor needs more than a C compiler to build.
+    #[allow(deprecated)]
+    // It has no post-quantum exchange, but its successor needs more than a C compiler to build.
     let provider = ring::default_provider();
-    let verifier = Verifier { trusted, checks_name, algorithms: provider.signature_verification_algorithms };
+    let verifier =
+        Verifier { trusted, checks_name, algorithms: provider.signature_verification_algorithms };
     let builder = ClientConfig::builder_with_provider(provider.into())
         .with_safe_default_protocol_versions()
         .map_err(|e| Error::new(format!("TLS cannot be set up: {e}")))?
@@ -115,7 +135,9 @@ pub fn connector(parameters: &Parameters) -> Result<(SslMode, MakeRustlsConnect)
     let config = match file("sslcert", "postgresql.crt").zip(file("sslkey", "postgresql.key")) {
         Some((certificate, key)) if mode != SslMode::Disable => {
             let secret = PrivateKeyDer::from_pem_file(&key).map_err(|e| unreadable(&key, e))?;
-            builder.with_client_auth_cert(certificates(&certificate)?, secret).map_err(|e| unreadable(&key, e))?
+            builder
+                .with_client_auth_cert(certificates(&certificate)?, secret)
+                .map_err(|e| unreadable(&key, e))?
         }
         _ => builder.with_no_client_auth(),
     };

@@ -2,7 +2,8 @@
 //! would count other people.
 
 use super::definition::{
-    ConceptSet, Criterion, DateRange, Definition, Domain, Edge, End, Occurrences, Rule, Rules, Stage, Timing,
+    ConceptSet, Criterion, DateRange, Definition, Domain, Edge, End, Occurrences, Rule, Rules,
+    Stage, Timing,
 };
 use crate::error::{Error, Result};
 use crate::study::calendar::{Span, day};
@@ -30,7 +31,8 @@ fn is_off(value: &Json) -> bool {
 
 impl<'a> Node<'a> {
     fn get(&self, key: &str) -> Self {
-        let place = if self.place.is_empty() { key.into() } else { format!("{}.{key}", self.place) };
+        let place =
+            if self.place.is_empty() { key.into() } else { format!("{}.{key}", self.place) };
         Self { value: &self.value[key], place }
     }
 
@@ -45,14 +47,19 @@ impl<'a> Node<'a> {
     }
 
     fn malformed(&self, wanted: &str) -> Error {
-        Error::new(format!("{} should be {wanted}", if self.place.is_empty() { "the file" } else { &self.place }))
-            .remedy("Export the definition from ATLAS again: open the cohort, then Export, then JSON.")
+        Error::new(format!(
+            "{} should be {wanted}",
+            if self.place.is_empty() { "the file" } else { &self.place }
+        ))
+        .remedy("Export the definition from ATLAS again: open the cohort, then Export, then JSON.")
     }
 
     /// Refuses an object that has anything in force but these keys.
     fn only(&self, keys: &str) -> Result<()> {
         let fields = self.value.as_object().ok_or_else(|| self.malformed("an object"))?;
-        let other = fields.iter().find(|(key, value)| !is_off(value) && keys.split(' ').all(|known| known != *key));
+        let other = fields
+            .iter()
+            .find(|(key, value)| !is_off(value) && keys.split(' ').all(|known| known != *key));
         other.map_or(Ok(()), |(key, _)| Err(self.get(key).unsupported(key)))
     }
 
@@ -61,7 +68,11 @@ impl<'a> Node<'a> {
             Json::Null => &[][..],
             other => other.as_array().ok_or_else(|| self.malformed("a list"))?,
         };
-        Ok(items.iter().enumerate().map(|(i, value)| Self { value, place: format!("{}[{i}]", self.place) }).collect())
+        Ok(items
+            .iter()
+            .enumerate()
+            .map(|(i, value)| Self { value, place: format!("{}[{i}]", self.place) })
+            .collect())
     }
 
     fn each<T>(&self, read: impl Fn(&Self) -> Result<T>) -> Result<Vec<T>> {
@@ -69,7 +80,10 @@ impl<'a> Node<'a> {
     }
 
     fn is_on(&self) -> Result<bool> {
-        self.value.as_bool().or(self.value.is_null().then_some(false)).ok_or_else(|| self.malformed("true or false"))
+        self.value
+            .as_bool()
+            .or(self.value.is_null().then_some(false))
+            .ok_or_else(|| self.malformed("true or false"))
     }
 
     fn word(&self) -> Result<&'a str> {
@@ -96,8 +110,13 @@ impl<'a> Node<'a> {
     }
 
     fn date(&self) -> Result<i32> {
-        let parts: Option<Vec<i32>> = self.word()?.split(['-', 'T']).take(3).map(|part| part.parse().ok()).collect();
-        let date = if let Some(&[year, month, date]) = parts.as_deref() { day(year, month, date) } else { None };
+        let parts: Option<Vec<i32>> =
+            self.word()?.split(['-', 'T']).take(3).map(|part| part.parse().ok()).collect();
+        let date = if let Some(&[year, month, date]) = parts.as_deref() {
+            day(year, month, date)
+        } else {
+            None
+        };
         date.ok_or_else(|| self.malformed("a date such as 2018-01-31"))
     }
 
@@ -137,13 +156,21 @@ fn definition(root: &Node) -> Result<Definition> {
     if entries.is_empty() {
         return Err(primary.get("CriteriaList").malformed("a list of entry events"));
     }
-    let mut stages = vec![Stage { first_only: first_only(&primary.get("PrimaryCriteriaLimit"))?, ..Stage::default() }];
+    let mut stages = vec![Stage {
+        first_only: first_only(&primary.get("PrimaryCriteriaLimit"))?,
+        ..Stage::default()
+    }];
     // OHDSI's generator heeds the qualified limit only when there are criteria to qualify by.
     if let Some(additional) = root.get("AdditionalCriteria").given() {
-        stages.push(Stage { rules: rules(&additional, &sets)?, first_only: first_only(&root.get("QualifiedLimit"))? });
+        stages.push(Stage {
+            rules: rules(&additional, &sets)?,
+            first_only: first_only(&root.get("QualifiedLimit"))?,
+        });
     }
-    let inclusion =
-        |rule: &Node| rule.only("name description expression").and_then(|()| rules(&rule.get("expression"), &sets));
+    let inclusion = |rule: &Node| {
+        rule.only("name description expression")
+            .and_then(|()| rules(&rule.get("expression"), &sets))
+    };
     stages.push(Stage {
         rules: Rules { groups: root.get("InclusionRules").each(inclusion)?, ..Rules::default() },
         first_only: first_only(&root.get("ExpressionLimit"))?,
@@ -151,7 +178,9 @@ fn definition(root: &Node) -> Result<Definition> {
     if !collapse.value.is_null() {
         collapse.only("CollapseType EraPad")?;
     }
-    if let Some(kind) = collapse.value["CollapseType"].as_str().filter(|kind| !kind.eq_ignore_ascii_case("ERA")) {
+    if let Some(kind) =
+        collapse.value["CollapseType"].as_str().filter(|kind| !kind.eq_ignore_ascii_case("ERA"))
+    {
         return Err(collapse.unsupported(&format!("the CollapseType {}", quoted(kind))));
     }
     let window = primary.get("ObservationWindow");
@@ -188,17 +217,21 @@ fn exit(strategy: &Node) -> Result<Option<(End, i32)>> {
 fn concept_set(id: &Node, sets: &Node) -> Result<ConceptSet> {
     let (number, mut set) = (id.number()?, ConceptSet::default());
     let found = sets.items()?.into_iter().find(|own| own.get("id").number() == Ok(number));
-    let expression = found.ok_or_else(|| id.malformed("the id of one of the ConceptSets"))?.get("expression");
+    let expression =
+        found.ok_or_else(|| id.malformed("the id of one of the ConceptSets"))?.get("expression");
     expression.only("items")?;
     for item in expression.get("items").items()? {
         item.only("concept isExcluded includeDescendants")?;
         let concept = item.get("concept").get("CONCEPT_ID").number()?;
-        let side = if item.get("isExcluded").is_on()? { &mut set.excluded } else { &mut set.included };
+        let side =
+            if item.get("isExcluded").is_on()? { &mut set.excluded } else { &mut set.included };
         side.all.insert(concept);
         side.ancestors.extend(item.get("includeDescendants").is_on()?.then_some(concept));
     }
     if set.included.all.is_empty() {
-        return Err(expression.get("items").malformed("a list with a concept that is not excluded"));
+        return Err(expression
+            .get("items")
+            .malformed("a list with a concept that is not excluded"));
     }
     Ok(set)
 }
@@ -214,7 +247,8 @@ fn criterion(node: &Node, sets: &Node, is_in_rule: bool) -> Result<Criterion> {
         ("ConditionOccurrence", Domain::Condition),
         ("VisitOccurrence", Domain::Visit),
     ];
-    let found: Vec<_> = kinds.iter().filter_map(|&(key, domain)| Some((node.get(key).given()?, domain))).collect();
+    let found: Vec<_> =
+        kinds.iter().filter_map(|&(key, domain)| Some((node.get(key).given()?, domain))).collect();
     let [(own, domain)] = &found[..] else { return Err(node.malformed("one kind of event")) };
     own.only("CodesetId First OccurrenceStartDate OccurrenceEndDate CorrelatedCriteria")?;
     let ranges = [("OccurrenceStartDate", End::First), ("OccurrenceEndDate", End::Last)];
@@ -226,7 +260,10 @@ fn criterion(node: &Node, sets: &Node, is_in_rule: bool) -> Result<Criterion> {
             .iter()
             .filter_map(|&(key, of)| Some(date_range(&own.get(key).given()?, of)))
             .collect::<Result<_>>()?,
-        given: own.get("CorrelatedCriteria").given().map_or(Ok(Rules::default()), |group| rules(&group, sets))?,
+        given: own
+            .get("CorrelatedCriteria")
+            .given()
+            .map_or(Ok(Rules::default()), |group| rules(&group, sets))?,
     })
 }
 
@@ -261,11 +298,12 @@ fn rules(group: &Node, sets: &Node) -> Result<Rules> {
 
 fn rule(node: &Node, sets: &Node) -> Result<Rule> {
     node.only("Criteria StartWindow EndWindow IgnoreObservationPeriod Occurrence")?;
-    let (occurrence, is_observed) = (node.get("Occurrence"), !node.get("IgnoreObservationPeriod").is_on()?);
+    let (occurrence, is_observed) =
+        (node.get("Occurrence"), !node.get("IgnoreObservationPeriod").is_on()?);
     // The column matters only to a distinct count, which is refused.
     occurrence.only("Type Count CountColumn")?;
-    let count =
-        u32::try_from(occurrence.get("Count").number()?).map_err(|_| occurrence.get("Count").malformed("a count"))?;
+    let count = u32::try_from(occurrence.get("Count").number()?)
+        .map_err(|_| occurrence.get("Count").malformed("a count"))?;
     let occurrences = match occurrence.get("Type").number()? {
         0 => Occurrences::Exactly(count),
         1 => Occurrences::AtMost(count),
@@ -274,7 +312,12 @@ fn rule(node: &Node, sets: &Node) -> Result<Rule> {
     };
     let mut timings = Vec::from_iter(is_observed.then_some(Timing::OBSERVED));
     timings.push(timing(&node.get("StartWindow"), End::First, is_observed)?);
-    timings.extend(node.get("EndWindow").given().map(|window| timing(&window, End::Last, is_observed)).transpose()?);
+    timings.extend(
+        node.get("EndWindow")
+            .given()
+            .map(|window| timing(&window, End::Last, is_observed))
+            .transpose()?,
+    );
     Ok(Rule { criterion: criterion(&node.get("Criteria"), sets, true)?, timings, occurrences })
 }
 

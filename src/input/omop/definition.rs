@@ -112,15 +112,27 @@ impl Criterion {
     /// Any record of these concepts or their descendants.
     pub fn of(domain: Domain, concepts: &[i64]) -> Self {
         let all: BTreeSet<i64> = concepts.iter().copied().collect();
-        let set = ConceptSet { included: Concepts { ancestors: all.clone(), all }, ..ConceptSet::default() };
-        Self { domain, concepts: Some(set), first_ever: false, dates: Vec::new(), given: Rules::default() }
+        let set = ConceptSet {
+            included: Concepts { ancestors: all.clone(), all },
+            ..ConceptSet::default()
+        };
+        Self {
+            domain,
+            concepts: Some(set),
+            first_ever: false,
+            dates: Vec::new(),
+            given: Rules::default(),
+        }
     }
 }
 
 impl Timing {
     /// A record that begins in the observation period of the one that is being judged.
-    pub const OBSERVED: Self =
-        Self { of: End::First, from: Some(Edge::Observation(End::First)), to: Some(Edge::Observation(End::Last)) };
+    pub const OBSERVED: Self = Self {
+        of: End::First,
+        from: Some(Edge::Observation(End::First)),
+        to: Some(Edge::Observation(End::Last)),
+    };
 }
 
 impl Rules {

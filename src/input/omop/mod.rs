@@ -64,21 +64,36 @@ pub fn is_folder_of_queries(folder: &Path) -> bool {
 /// The files that the settings name, which must never be written over.
 pub fn paths(settings: &Settings) -> Vec<PathBuf> {
     let own = |setting: &'static Setting| {
-        crate::settings::value::texts(&setting.value(settings)).into_iter().filter(|text| setting.names_file(text))
+        crate::settings::value::texts(&setting.value(settings))
+            .into_iter()
+            .filter(|text| setting.names_file(text))
     };
-    SETTINGS.iter().filter(|setting| setting.group == Group::Database).flat_map(own).map(Into::into).collect()
+    SETTINGS
+        .iter()
+        .filter(|setting| setting.group == Group::Database)
+        .flat_map(own)
+        .map(Into::into)
+        .collect()
 }
 
 /// The settings with the periods of a preset exposure, where they have none of their own.
 pub fn with_periods(mut settings: Settings, design: StudyDesign) -> Settings {
-    let periods: Option<Vec<_>> =
-        settings.exposure.0.iter().map(|word| Some(better::Exposure::named(word)?.period)).collect();
-    let Some(&[start, end]) = periods.as_ref().and_then(|all| all.first().filter(|own| all.iter().all(|p| p == *own)))
+    let periods: Option<Vec<_>> = settings
+        .exposure
+        .0
+        .iter()
+        .map(|word| Some(better::Exposure::named(word)?.period))
+        .collect();
+    let Some(&[start, end]) =
+        periods.as_ref().and_then(|all| all.first().filter(|own| all.iter().all(|p| p == *own)))
     else {
         return settings;
     };
     let has_history = settings.history_start.is_some() || settings.history_end.is_some();
-    if *settings.start.get_or_insert(start) == start && design == StudyDesign::Historical && !has_history {
+    if *settings.start.get_or_insert(start) == start
+        && design == StudyDesign::Historical
+        && !has_history
+    {
         [settings.history_start, settings.history_end] =
             [start, end].map(|day| day.with().year(day.year() - 1).build().ok());
     }
@@ -87,12 +102,17 @@ pub fn with_periods(mut settings: Settings, design: StudyDesign) -> Settings {
 }
 
 fn cohort(setting: &str, text: &str, account: &mut Account) -> Result<Cohort> {
-    let named = |name: &str, members| Ok(Cohort { name: printable(name).into(), role: Role::Outcome, members });
+    let named = |name: &str, members| {
+        Ok(Cohort { name: printable(name).into(), role: Role::Outcome, members })
+    };
     let (setting, source) = (Setting::named(setting)?, Source::File(text.into()));
     if let Some((name, table, id)) = generated(text) {
-        let table = SqlName::parse(table)
-            .and_then(|own| if own.parts().is_empty() { Err("Write TABLE:NUMBER.".into()) } else { Ok(own) });
-        let table = table.map_err(|remedy| Error::new(format!("{} names no table", quoted(text))).remedy(remedy))?;
+        let table = SqlName::parse(table).and_then(|own| {
+            if own.parts().is_empty() { Err("Write TABLE:NUMBER.".into()) } else { Ok(own) }
+        });
+        let table = table.map_err(|remedy| {
+            Error::new(format!("{} names no table", quoted(text))).remedy(remedy)
+        })?;
         return named(name.unwrap_or(&format!("Cohort {id}")), Members::Generated(table, id));
     }
     if !setting.names_file(text) {
@@ -111,8 +131,16 @@ fn cohort(setting: &str, text: &str, account: &mut Account) -> Result<Cohort> {
     }
     let bytes = source.read()?;
     let (kind, format, sha256) = ("ATLAS cohort".into(), "JSON".into(), source::sha256(&bytes));
-    account.files.push(FileAccount { file: source.name(), kind, format, sha256, ..FileAccount::default() });
-    let definition = decode(bytes, None).and_then(|decoded| atlas::read(&decoded.text)).map_err(|e| e.in_file(text))?;
+    account.files.push(FileAccount {
+        file: source.name(),
+        kind,
+        format,
+        sha256,
+        ..FileAccount::default()
+    });
+    let definition = decode(bytes, None)
+        .and_then(|decoded| atlas::read(&decoded.text))
+        .map_err(|e| e.in_file(text))?;
     named(&source.stem(), Members::Defined(definition))
 }
 
@@ -128,13 +156,16 @@ fn controls(text: &str, settings: &Settings, account: &mut Account) -> Result<Ve
     if !Setting::named("control-concepts")?.names_file(text) {
         return Ok(better::NEGATIVE_CONTROLS.map(|id| control(id, "")).into());
     }
-    let recognise = |header: &str| IDS.split(' ').chain(NAMES.split(' ')).any(|known| known == squashed(header));
+    let recognise = |header: &str| {
+        IDS.split(' ').chain(NAMES.split(' ')).any(|known| known == squashed(header))
+    };
     let table = Table::open(
         &Source::File(text.into()),
         Opening { sheet: None, hash: true, ..Opening::new(&recognise, settings) },
     )?;
-    let [ids, names] = [IDS, NAMES]
-        .map(|all| all.split(' ').find_map(|known| table.headers.iter().position(|own| squashed(own) == known)));
+    let [ids, names] = [IDS, NAMES].map(|all| {
+        all.split(' ').find_map(|known| table.headers.iter().position(|own| squashed(own) == known))
+    });
     let ids = ids.ok_or_else(|| {
         table
             .header_error("there is no column of concept numbers")
@@ -143,32 +174,46 @@ fn controls(text: &str, settings: &Settings, account: &mut Account) -> Result<Ve
     let mut all: Vec<Cohort> = Vec::new();
     let rows = table.each_row(limits::OUTCOMES, account, |row| {
         let cell = row.cell(ids);
-        let id = cell.strip_suffix(".0").unwrap_or(cell).parse().ok().filter(|&id| id > 0).ok_or_else(|| {
-            table
-                .cell_error(row.line, ids, format!("{} is not a concept number", quoted(cell)))
-                .remedy("Give digits only, as in 438945.")
-        })?;
+        let id = cell
+            .strip_suffix(".0")
+            .unwrap_or(cell)
+            .parse()
+            .ok()
+            .filter(|&id| id > 0)
+            .ok_or_else(|| {
+                table
+                    .cell_error(row.line, ids, format!("{} is not a concept number", quoted(cell)))
+                    .remedy("Give digits only, as in 438945.")
+            })?;
         all.push(control(id, names.map_or("", |column| row.cell(column))));
         Ok(())
     })?;
-    let read_as = |c: usize| (c == ids).then_some("concept").or((Some(c) == names).then_some("name")).map(Into::into);
+    let read_as = |c: usize| {
+        (c == ids).then_some("concept").or((Some(c) == names).then_some("name")).map(Into::into)
+    };
     account.files.push(table.account("negative control concepts", rows, read_as));
     if rows == 0 { Err(table.no_rows()) } else { Ok(all) }
 }
 
 /// Refuses a name that none of the cohorts has.
 fn check_known(words: &[String], cohorts: &[Cohort]) -> Result<()> {
-    words.iter().find(|word| !cohorts.iter().any(|own| own.goes_by(word))).map_or(Ok(()), |unknown| {
-        Err(Error::new(format!("there is no cohort {}", quoted(unknown)))
-            .remedy(format!("There are {}.", listed(cohorts.iter().map(|own| quoted(&own.name))))))
-    })
+    words.iter().find(|word| !cohorts.iter().any(|own| own.goes_by(word))).map_or(
+        Ok(()),
+        |unknown| {
+            Err(Error::new(format!("there is no cohort {}", quoted(unknown))).remedy(format!(
+                "There are {}.",
+                listed(cohorts.iter().map(|own| quoted(&own.name)))
+            )))
+        },
+    )
 }
 
 impl Cohorts {
     /// `tabled` is the database's own cohort table, which serves as it does in a folder if no exposure is named.
     pub fn read(settings: &Settings, tabled: Vec<Cohort>) -> Result<Self> {
-        let (mut account, is_among) =
-            (Account::default(), |words: &[String], own: &Cohort| words.iter().any(|word| own.goes_by(word)));
+        let (mut account, is_among) = (Account::default(), |words: &[String], own: &Cohort| {
+            words.iter().any(|word| own.goes_by(word))
+        });
         let (mut exposures, mut outcomes) = (Vec::new(), Vec::new());
         for text in &settings.exposure.0 {
             exposures.push(cohort("exposure", text, &mut account)?);
@@ -186,7 +231,9 @@ impl Cohorts {
         exposures.retain(|own| settings.vaccine.is_empty() || is_among(&settings.vaccine, own));
         if settings.vaccine.is_empty() && exposures.len() > 1 {
             let names = listed(exposures.iter().map(|own| quoted(&own.name)));
-            account.warnings.push(format!("{names} are studied as one vaccine; --vaccine chooses among them"));
+            account
+                .warnings
+                .push(format!("{names} are studied as one vaccine; --vaccine chooses among them"));
         }
         for text in &settings.outcome_cohort.0 {
             outcomes.push(cohort("outcome-cohort", text, &mut account)?);
@@ -195,18 +242,24 @@ impl Cohorts {
             outcomes.extend(controls(text, settings, &mut account)?);
         }
         check_known(&[&settings.outcome[..], &settings.negative_control].concat(), &outcomes)?;
-        let roles =
-            settings.roles.as_deref().map_or(Ok(Vec::new()), |path| roles::read(path, settings, &mut account))?;
+        let roles = settings
+            .roles
+            .as_deref()
+            .map_or(Ok(Vec::new()), |path| roles::read(path, settings, &mut account))?;
         for own in &mut outcomes {
-            let listed = roles.iter().rfind(|listed| is_among(&listed.names, own)).map(|listed| listed.role);
+            let listed =
+                roles.iter().rfind(|listed| is_among(&listed.names, own)).map(|listed| listed.role);
             own.role = if is_among(&settings.negative_control, own) {
                 Role::NegativeControl
             } else {
                 listed.unwrap_or(own.role)
             };
         }
-        outcomes
-            .retain(|own| settings.outcome.is_empty() || is_among(&settings.outcome, own) || own.role != Role::Outcome);
+        outcomes.retain(|own| {
+            settings.outcome.is_empty()
+                || is_among(&settings.outcome, own)
+                || own.role != Role::Outcome
+        });
         check_outcomes(&outcomes).map(|()| Self { exposures, outcomes, account })
     }
 }

@@ -12,14 +12,17 @@ pub enum RawTable {
 }
 
 pub fn find(folder: &Path, table: &str) -> Option<RawTable> {
-    let mut paths: Vec<PathBuf> = std::fs::read_dir(folder).ok()?.flatten().map(|entry| entry.path()).collect();
+    let mut paths: Vec<PathBuf> =
+        std::fs::read_dir(folder).ok()?.flatten().map(|entry| entry.path()).collect();
     paths.sort();
     paths.into_iter().find_map(|path| {
         let name = path.file_name()?.to_string_lossy().to_lowercase();
         let (stem, ending) = name.split_once('.').unwrap_or((&name, ""));
         match ending.trim_end_matches(".gz") {
             _ if squashed(stem) != squashed(table) => None,
-            "" | "parquet" if path.is_dir() => Some(RawTable::Parquet(path.join("**").join("*.parquet"))),
+            "" | "parquet" if path.is_dir() => {
+                Some(RawTable::Parquet(path.join("**").join("*.parquet")))
+            }
             "parquet" | "snappy.parquet" => Some(RawTable::Parquet(path)),
             "csv" | "tsv" | "txt" => Some(RawTable::Text(path)),
             _ => None,

@@ -26,16 +26,26 @@ const PERSONS: [Known; 6] = [
     "end_date end observationend observationenddate",
     "site? centre center",
 ];
-const OMOP_PERSON: [Known; 6] =
-    [ID, "birth_datetime?", "gender_concept_id?", "year_of_birth", "month_of_birth?", "day_of_birth?"];
-const OMOP_PERIODS: [Known; 3] = [ID, "observation_period_start_date", "observation_period_end_date"];
+const OMOP_PERSON: [Known; 6] = [
+    ID,
+    "birth_datetime?",
+    "gender_concept_id?",
+    "year_of_birth",
+    "month_of_birth?",
+    "day_of_birth?",
+];
+const OMOP_PERIODS: [Known; 3] =
+    [ID, "observation_period_start_date", "observation_period_end_date"];
 const VACCINATIONS: [Known; 4] =
     [ID, "date vaccinationdate dosedate", "vaccine? vaccinename product", "dose? dosenumber"];
 const EVENTS: [Known; 3] = [ID, "date eventdate onsetdate onset", "outcome event outcomename"];
 const COHORT: [Known; 3] = [ID, "cohort_start_date", "cohort_definition_id"];
 const VISITS: [Known; 3] = [ID, "date visitdate visitstartdate", "visit_concept_id?"];
-const ROLES: [Known; 3] =
-    ["outcome cohortdefinitionid cohortid outcomeid", "role?", "name? cohortdefinitionname cohortname outcomename"];
+const ROLES: [Known; 3] = [
+    "outcome cohortdefinitionid cohortid outcomeid",
+    "role?",
+    "name? cohortdefinitionname cohortname outcomename",
+];
 
 fn own_name(known: Known) -> &'static str {
     known.split([' ', '?']).next().unwrap_or(known)
@@ -47,15 +57,16 @@ fn is_known(known: Known, name: &str) -> bool {
 
 /// The tables of a folder, which must never be written over.
 pub fn paths(folder: &Path) -> Vec<PathBuf> {
-    let names =
-        "persons person observationperiod vaccinations events cohort visits visitoccurrence outcomes cohortdefinition";
+    let names = "persons person observationperiod vaccinations events cohort visits visitoccurrence outcomes cohortdefinition";
     matching(folder, names)
 }
 
 fn matching(folder: &Path, known: Known) -> Vec<PathBuf> {
-    let entries = std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
+    let entries =
+        std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
     let is_table = |path: &PathBuf| {
-        path.extension().is_some_and(|e| EXTENSIONS.iter().any(|known| e.eq_ignore_ascii_case(known)))
+        path.extension()
+            .is_some_and(|e| EXTENSIONS.iter().any(|known| e.eq_ignore_ascii_case(known)))
             && path.file_stem().is_some_and(|stem| is_known(known, &stem.to_string_lossy()))
     };
     let mut found: Vec<PathBuf> = entries.filter(is_table).collect();
@@ -64,7 +75,8 @@ fn matching(folder: &Path, known: Known) -> Vec<PathBuf> {
 }
 
 pub fn is_folder_of_persons(folder: &Path) -> bool {
-    !matching(folder, "persons person").is_empty() && !matching(folder, "vaccinations cohort").is_empty()
+    !matching(folder, "persons person").is_empty()
+        && !matching(folder, "vaccinations cohort").is_empty()
 }
 
 /// A table, and the place in it of each wanted column.
@@ -87,7 +99,8 @@ pub struct Cells<'a> {
 
 impl<'a> Cells<'a> {
     pub fn get(self, wanted: usize) -> &'a str {
-        let cell = self.columns.get(wanted).copied().flatten().map_or("", |column| self.row.cell(column));
+        let cell =
+            self.columns.get(wanted).copied().flatten().map_or("", |column| self.row.cell(column));
         // A data frame writes whole numbers as 12.0 once their column has a gap.
         cell.strip_suffix(".0")
             .filter(|whole| whole.bytes().all(|b| b.is_ascii_digit()) && self.numeric[wanted])
@@ -117,7 +130,8 @@ impl<'a> Choice<'a> {
                 Error::new(format!("column cannot be {}", quoted(text)))
                     .remedy("Write NAME=HEADER, as in --column person_id=MRN.")
             })?;
-            let (table, name) = name.split_once(':').map_or((None, name), |(table, name)| (Some(table), name));
+            let (table, name) =
+                name.split_once(':').map_or((None, name), |(table, name)| (Some(table), name));
             if !table.is_some_and(|table| is_known("data doses rates", table)) {
                 all.push(Self { text, table, name, header: header.trim(), used: Cell::new(false) });
             }
@@ -130,8 +144,14 @@ impl<'a> Choice<'a> {
             let names: Vec<&str> = sheet.wanted.iter().map(|known| own_name(known)).collect();
             format!("{} takes {}", sheet.role, names.join(", "))
         };
-        Error::new(format!("--column {} fits no table: none has both that name and that header", self.text))
-            .remedy(format!("Check both. The table {}.", sheets.map(takes).collect::<Vec<_>>().join("; ")))
+        Error::new(format!(
+            "--column {} fits no table: none has both that name and that header",
+            self.text
+        ))
+        .remedy(format!(
+            "Check both. The table {}.",
+            sheets.map(takes).collect::<Vec<_>>().join("; ")
+        ))
     }
 }
 
@@ -145,24 +165,34 @@ impl Sheet {
     ) -> Result<Self> {
         let (role, mut choices): (_, Vec<&Choice>) = (
             own_name(names),
-            choices.iter().filter(|choice| choice.table.is_none_or(|table| is_known(names, table))).collect(),
+            choices
+                .iter()
+                .filter(|choice| choice.table.is_none_or(|table| is_known(names, table)))
+                .collect(),
         );
         choices.sort_by_key(|choice| choice.table.is_none());
         let recognise = |header: &str| {
             wanted.iter().any(|known| is_known(known, header))
-                || choices.iter().any(|choice| !header.is_empty() && squashed(choice.header) == squashed(header))
+                || choices
+                    .iter()
+                    .any(|choice| !header.is_empty() && squashed(choice.header) == squashed(header))
         };
-        let table =
-            Table::open(&Source::File(path.into()), Opening { sheet: None, ..Opening::new(&recognise, settings) })?;
+        let table = Table::open(
+            &Source::File(path.into()),
+            Opening { sheet: None, ..Opening::new(&recognise, settings) },
+        )?;
         let place = |known: &Known| {
             let mut chosen = choices.iter().filter(|choice| is_known(known, choice.name));
-            if let Some((choice, column)) = chosen.find_map(|choice| Some((choice, table.column_named(choice.header)?)))
+            if let Some((choice, column)) =
+                chosen.find_map(|choice| Some((choice, table.column_named(choice.header)?)))
             {
                 choice.used.set(true);
                 return Ok(Some(column));
             }
             let all = |known: &str| {
-                (0..table.headers.len()).filter(|&c| squashed(known) == squashed(&table.headers[c])).collect::<Vec<_>>()
+                (0..table.headers.len())
+                    .filter(|&c| squashed(known) == squashed(&table.headers[c]))
+                    .collect::<Vec<_>>()
             };
             match known.split(' ').map(all).find(|found| !found.is_empty()).as_deref() {
                 Some(&[column]) => Ok(Some(column)),
@@ -191,14 +221,25 @@ impl Sheet {
     }
 
     /// Returns the number of rows.
-    pub fn each_row(&self, account: &mut Account, mut visit: impl FnMut(Cells) -> Result<()>) -> Result<usize> {
-        let numeric: Vec<bool> =
-            self.wanted.iter().map(|known| !["outcome", "name", "vaccine"].contains(&own_name(known))).collect();
+    pub fn each_row(
+        &self,
+        account: &mut Account,
+        mut visit: impl FnMut(Cells) -> Result<()>,
+    ) -> Result<usize> {
+        let numeric: Vec<bool> = self
+            .wanted
+            .iter()
+            .map(|known| !["outcome", "name", "vaccine"].contains(&own_name(known)))
+            .collect();
         let rows = self.table.each_row(limits::RECORD_ROWS, account, |row| {
             visit(Cells { row, columns: &self.columns, numeric: &numeric })
         })?;
-        let read_as =
-            |column| self.columns.iter().position(|&c| c == Some(column)).map(|i| own_name(self.wanted[i]).to_owned());
+        let read_as = |column| {
+            self.columns
+                .iter()
+                .position(|&c| c == Some(column))
+                .map(|i| own_name(self.wanted[i]).to_owned())
+        };
         account.files.push(self.table.account("person-level records", rows, read_as));
         Ok(rows)
     }
@@ -231,27 +272,40 @@ impl Folder {
         if raw::is_raw(folder) && !is_folder_of_persons(folder) {
             return Err(raw::refusal(folder));
         }
-        if let Some(stray) = settings.differences(&Settings::default()).iter().find(|own| own.group == Group::Database)
+        if let Some(stray) = settings
+            .differences(&Settings::default())
+            .iter()
+            .find(|own| own.group == Group::Database)
         {
             return Err(if raw::is_raw(folder) {
                 raw::refusal(folder)
             } else {
-                Error::new(format!("{} applies to an OMOP database, not to a folder of tables", stray.name))
-                    .remedy(format!("Drop --{}. In a folder, --vaccine and --outcome choose.", stray.name))
+                Error::new(format!(
+                    "{} applies to an OMOP database, not to a folder of tables",
+                    stray.name
+                ))
+                .remedy(format!(
+                    "Drop --{}. In a folder, --vaccine and --outcome choose.",
+                    stray.name
+                ))
             });
         }
         let choices = Choice::all(settings)?;
         let optional = |known: Known, wanted| match &matching(folder, known)[..] {
             [] => Ok(None),
             [path] => Sheet::open(path, known, wanted, &choices, settings).map(Some),
-            several => {
-                Err(Error::new(format!("{} could each be the same table", listed(several.iter().map(|p| p.display()))))
-                    .remedy("Move all but one out of the folder."))
-            }
+            several => Err(Error::new(format!(
+                "{} could each be the same table",
+                listed(several.iter().map(|p| p.display()))
+            ))
+            .remedy("Move all but one out of the folder.")),
         };
         let required = |known: Known, wanted| {
-            optional(known, wanted)?
-                .ok_or_else(|| Error::new(format!("there is no {}.csv", own_name(known))).in_file(&name).remedy(needs))
+            optional(known, wanted)?.ok_or_else(|| {
+                Error::new(format!("there is no {}.csv", own_name(known)))
+                    .in_file(&name)
+                    .remedy(needs)
+            })
         };
         let (persons, layout) = if matching(folder, "observation_period").is_empty() {
             let persons = required("persons person", &PERSONS[..])?;
@@ -276,19 +330,24 @@ impl Folder {
         let opened = Self {
             persons,
             layout,
-            visits: settings.after_visit.then(|| required("visits visit_occurrence", &VISITS)).transpose()?,
+            visits: settings
+                .after_visit
+                .then(|| required("visits visit_occurrence", &VISITS))
+                .transpose()?,
             lists: optional("cohort_definition", &ROLES)?.into_iter().chain(roles).collect(),
             given_order: settings.date_order,
             order: OnceCell::new(),
         };
-        let (Layout::Plain { vaccinations: a, events: b } | Layout::Omop { periods: a, cohort: b }) = &opened.layout;
+        let (Layout::Plain { vaccinations: a, events: b } | Layout::Omop { periods: a, cohort: b }) =
+            &opened.layout;
         let is_idle = |choice: &Choice| {
-            !settings.after_visit && choice.table.is_some_and(|table| is_known("visits visit_occurrence", table))
+            !settings.after_visit
+                && choice.table.is_some_and(|table| is_known("visits visit_occurrence", table))
         };
         match choices.iter().find(|choice| !choice.used.get() && !is_idle(choice)) {
-            Some(choice) => {
-                Err(choice.unused([&opened.persons, a, b].into_iter().chain(&opened.visits).chain(&opened.lists)))
-            }
+            Some(choice) => Err(choice.unused(
+                [&opened.persons, a, b].into_iter().chain(&opened.visits).chain(&opened.lists),
+            )),
             None => Ok(opened),
         }
     }
@@ -303,13 +362,20 @@ impl Folder {
     }
 
     fn settle_order(&self) -> Result<DateOrder> {
-        let (Layout::Plain { vaccinations: a, events: b } | Layout::Omop { periods: a, cohort: b }) = &self.layout;
+        let (Layout::Plain { vaccinations: a, events: b } | Layout::Omop { periods: a, cohort: b }) =
+            &self.layout;
         let (mut evidence, mut doubtful) = (OrderEvidence::default(), None);
         for sheet in [&self.persons, a, b].into_iter().chain(&self.visits) {
-            let dated = sheet.columns.iter().zip(sheet.wanted).filter(|(_, known)| own_name(known).contains("date"));
+            let dated = sheet
+                .columns
+                .iter()
+                .zip(sheet.wanted)
+                .filter(|(_, known)| own_name(known).contains("date"));
             let columns: Vec<usize> = dated.filter_map(|(column, _)| *column).collect();
             sheet.table.peek(|row| {
-                for (column, date) in columns.iter().filter_map(|&c| Some((c, RawDate::parse(row.cell(c))?))) {
+                for (column, date) in
+                    columns.iter().filter_map(|&c| Some((c, RawDate::parse(row.cell(c))?)))
+                {
                     evidence.see(date, row.line, &sheet.table.headers[column], row.cell(column));
                 }
                 true
@@ -318,6 +384,8 @@ impl Folder {
                 doubtful.get_or_insert(sheet.name());
             }
         }
-        evidence.settle(self.given_order)?.ok_or_else(|| evidence.ambiguity().in_file(doubtful.unwrap_or_default()))
+        evidence
+            .settle(self.given_order)?
+            .ok_or_else(|| evidence.ambiguity().in_file(doubtful.unwrap_or_default()))
     }
 }

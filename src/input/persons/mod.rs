@@ -62,7 +62,8 @@ impl<T: Ord> ByPerson<T> {
     }
 
     pub fn of(&self, person: u32) -> &[T] {
-        &self.items[self.starts[person as usize] as usize..self.starts[person as usize + 1] as usize]
+        &self.items
+            [self.starts[person as usize] as usize..self.starts[person as usize + 1] as usize]
     }
 
     pub fn all(&self) -> &[T] {
@@ -116,7 +117,8 @@ impl Tally {
             return Ok(());
         }
         let fault = std::mem::take(&mut self.faulty).entries().remove(0);
-        let error = Error::new(format!("no row can be used; the commonest fault is: {}", fault.what));
+        let error =
+            Error::new(format!("no row can be used; the commonest fault is: {}", fault.what));
         Err(error
             .in_file(file)
             .at_line(fault.first_lines[0])
@@ -125,7 +127,12 @@ impl Tally {
 
     pub fn close(self) -> Attrition {
         let left_out = [self.faulty.entries(), self.left_out.entries()].concat();
-        Attrition { rows: self.rows, used: self.used.entries(), left_out, remarks: self.remarks.entries() }
+        Attrition {
+            rows: self.rows,
+            used: self.used.entries(),
+            left_out,
+            remarks: self.remarks.entries(),
+        }
     }
 }
 
@@ -143,7 +150,11 @@ pub struct Tallies {
 pub const STEPS: usize = 4;
 
 /// `step` reports progress, and stops the reading with an error.
-pub fn read(path: &Path, settings: &Settings, step: &dyn Fn() -> Result<()>) -> Result<(Population, Tallies)> {
+pub fn read(
+    path: &Path,
+    settings: &Settings,
+    step: &dyn Fn() -> Result<()>,
+) -> Result<(Population, Tallies)> {
     let (folder, mut tallies) = (folder::Folder::open(path, settings)?, Tallies::default());
     step()?;
     let register = register::read(&folder, settings, &mut tallies)?;
@@ -152,5 +163,14 @@ pub fn read(path: &Path, settings: &Settings, step: &dyn Fn() -> Result<()>) -> 
     step()?;
     let visits = records::visits(&folder, &register, &mut tallies)?;
     step()?;
-    Ok((Population { persons: register.persons, periods: register.periods, doses, visits, outcomes }, tallies))
+    Ok((
+        Population {
+            persons: register.persons,
+            periods: register.periods,
+            doses,
+            visits,
+            outcomes,
+        },
+        tallies,
+    ))
 }

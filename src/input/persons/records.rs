@@ -40,7 +40,10 @@ impl Definitions {
             return Err(limits::exceeded("outcomes", limits::OUTCOMES as u64));
         }
         if index == self.all.len() {
-            self.all.push(Definition { name: self.codes.shown[index].clone(), ..Definition::default() });
+            self.all.push(Definition {
+                name: self.codes.shown[index].clone(),
+                ..Definition::default()
+            });
         }
         Ok(&mut self.all[index])
     }
@@ -57,13 +60,17 @@ impl Definitions {
                 let definition = definitions.get(cells.get(0))?;
                 match squashed(cells.get(1)).as_str() {
                     "" | "outcome" => {}
-                    "negativecontrol" | "negative" | "nc" => definition.role = Role::NegativeControl,
+                    "negativecontrol" | "negative" | "nc" => {
+                        definition.role = Role::NegativeControl
+                    }
                     "positivecontrol" | "positive" => definition.role = Role::PositiveControl,
                     "exposure" | "vaccine" => definition.is_exposure = true,
                     _ => {
                         return Err(Error::new(format!("{} is not a role", quoted(cells.get(1))))
                             .at_line(cells.line())
-                            .remedy("Write outcome, negative-control, positive-control or exposure."));
+                            .remedy(
+                                "Write outcome, negative-control, positive-control or exposure.",
+                            ));
                     }
                 }
                 definition.is_listed |= !cells.get(1).is_empty();
@@ -78,17 +85,28 @@ impl Definitions {
 
     /// Whether each goes by one of these codes or names, all of which must be known.
     fn named(&self, words: &[String]) -> Result<Vec<bool>> {
-        let goes_by =
-            |i: usize, word: &str| [&self.codes.shown[i], &self.all[i].name].iter().any(|name| key(name) == key(word));
+        let goes_by = |i: usize, word: &str| {
+            [&self.codes.shown[i], &self.all[i].name].iter().any(|name| key(name) == key(word))
+        };
         match words.iter().find(|word| !(0..self.all.len()).any(|i| goes_by(i, word))) {
             Some(unknown) => Err(Error::new(format!("the tables have no {}", quoted(unknown)))
-                .remedy(format!("They have {}.", listed(self.all.iter().map(|d| quoted(&d.name)))))),
-            None => Ok((0..self.all.len()).map(|i| words.iter().any(|word| goes_by(i, word))).collect()),
+                .remedy(format!(
+                    "They have {}.",
+                    listed(self.all.iter().map(|d| quoted(&d.name)))
+                ))),
+            None => {
+                Ok((0..self.all.len()).map(|i| words.iter().any(|word| goes_by(i, word))).collect())
+            }
         }
     }
 }
 
-fn dated(folder: &Folder, register: &Register, cells: Cells, tally: &mut Tally) -> Result<Option<Event>> {
+fn dated(
+    folder: &Folder,
+    register: &Register,
+    cells: Cells,
+    tally: &mut Tally,
+) -> Result<Option<Event>> {
     let Some(person) = register.find(cells, tally) else { return Ok(None) };
     let day = folder.date(cells.get(1))?.or_else(|| tally.faulty.note(fate::NO_DATE, cells.line()));
     Ok(day.map(|day| Event { person, day }))
@@ -130,9 +148,16 @@ pub fn doses_and_events(
                 is_wanted.push(wanted.is_empty() || wanted.contains(&key(cells.get(2))));
             }
             if is_wanted[vaccine] {
-                let number =
-                    cells.get(3).trim_matches(|c: char| !c.is_ascii_digit()).parse::<f64>().ok().map(|n| n as u32);
-                given.extend(dated(folder, register, cells, of_doses)?.map(|event| (event, number, cells.line())));
+                let number = cells
+                    .get(3)
+                    .trim_matches(|c: char| !c.is_ascii_digit())
+                    .parse::<f64>()
+                    .ok()
+                    .map(|n| n as u32);
+                given.extend(
+                    dated(folder, register, cells, of_doses)?
+                        .map(|event| (event, number, cells.line())),
+                );
             } else {
                 of_doses.left_out.add("another vaccine", cells.line());
             }
@@ -147,8 +172,10 @@ pub fn doses_and_events(
                 .remedy(format!("There are {names}.")));
         }
         if wanted.is_empty() && vaccines.shown.len() > 1 {
-            account
-                .warn(vaccinations.name(), format!("{names} are studied as one vaccine; --vaccine chooses among them"));
+            account.warn(
+                vaccinations.name(),
+                format!("{names} are studied as one vaccine; --vaccine chooses among them"),
+            );
         }
     } else {
         let chosen = definitions.named(&settings.vaccine)?;
@@ -168,7 +195,10 @@ pub fn doses_and_events(
         of_doses.rows = given.len() + of_doses.faulty.total();
         tally.rows -= of_doses.rows;
     }
-    Ok((doses(given, register, settings, of_doses)?, outcomes(definitions, register, settings, tally)?))
+    Ok((
+        doses(given, register, settings, of_doses)?,
+        outcomes(definitions, register, settings, tally)?,
+    ))
 }
 
 /// The numbers of the doses under study; none if all are.
@@ -177,18 +207,23 @@ pub fn wanted_doses(settings: &Settings) -> Result<Vec<u32>> {
         "first" => Ok(Some(1)),
         "second" => Ok(Some(2)),
         "any" => Ok(None),
-        digits => digits
-            .parse()
-            .map(Some)
-            .map_err(|_| Error::new(format!("{} is not a dose", quoted(word))).remedy("Give its number, or any.")),
+        digits => digits.parse().map(Some).map_err(|_| {
+            Error::new(format!("{} is not a dose", quoted(word))).remedy("Give its number, or any.")
+        }),
     };
     let wanted: Vec<Option<u32>> = settings.dose.iter().map(number).collect::<Result<_>>()?;
     Ok(wanted.into_iter().collect::<Option<_>>().unwrap_or_default())
 }
 
-fn doses(mut given: Vec<Given>, register: &Register, settings: &Settings, tally: &mut Tally) -> Result<ByPerson<Dose>> {
+fn doses(
+    mut given: Vec<Given>,
+    register: &Register,
+    settings: &Settings,
+    tally: &mut Tally,
+) -> Result<ByPerson<Dose>> {
     let wanted = wanted_doses(settings)?;
-    let (start, end) = (settings.start.map_or(Day::MIN, day_of), settings.end.map_or(Day::MAX, day_of));
+    let (start, end) =
+        (settings.start.map_or(Day::MIN, day_of), settings.end.map_or(Day::MAX, day_of));
     given.sort_unstable();
     let mut rows: Vec<(u32, Dose)> = Vec::with_capacity(given.len());
     for own in given.chunk_by(|a, b| a.0.person == b.0.person) {
@@ -200,7 +235,8 @@ fn doses(mut given: Vec<Given>, register: &Register, settings: &Settings, tally:
                 tally.left_out.add(fate::SAME_DAY, line);
             } else {
                 count = number.unwrap_or(count + 1);
-                let studied = (wanted.is_empty() || wanted.contains(&count)) && (start..=end).contains(&day);
+                let studied =
+                    (wanted.is_empty() || wanted.contains(&count)) && (start..=end).contains(&day);
                 rows.push((person, Dose { day, studied }));
                 tally.used.tally(if studied { fate::STUDIED } else { fate::NOT_STUDIED }, 1);
                 if !register.observes(person, day) {
@@ -218,7 +254,8 @@ fn outcomes(
     settings: &Settings,
     tally: &mut Tally,
 ) -> Result<Vec<Events>> {
-    let (chosen, controls) = (definitions.named(&settings.outcome)?, definitions.named(&settings.negative_control)?);
+    let (chosen, controls) =
+        (definitions.named(&settings.outcome)?, definitions.named(&settings.negative_control)?);
     let mut outcomes: Vec<Events> = Vec::new();
     for (i, Definition { name, role, is_exposure, is_listed, mut events, unread }) in
         definitions.all.into_iter().enumerate()
@@ -253,8 +290,14 @@ fn outcomes(
     Ok(outcomes)
 }
 
-pub fn visits(folder: &Folder, register: &Register, tallies: &mut Tallies) -> Result<Option<ByPerson<Day>>> {
-    let (Some(sheet), tally, mut rows) = (&folder.visits, &mut tallies.visits, Vec::new()) else { return Ok(None) };
+pub fn visits(
+    folder: &Folder,
+    register: &Register,
+    tallies: &mut Tallies,
+) -> Result<Option<ByPerson<Day>>> {
+    let (Some(sheet), tally, mut rows) = (&folder.visits, &mut tallies.visits, Vec::new()) else {
+        return Ok(None);
+    };
     let read = sheet.each_row(&mut tallies.account, |cells| {
         match dated(folder, register, cells, tally)? {
             Some(_) if !cells.get(2).is_empty() && !OUTPATIENT.contains(&cells.get(2)) => {

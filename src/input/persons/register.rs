@@ -37,7 +37,9 @@ impl Register {
 
 /// FNV-1a, which unlike the standard hasher is the same in every release.
 fn tag(id: &str) -> u64 {
-    id.bytes().fold(0xcbf2_9ce4_8422_2325, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3))
+    id.bytes().fold(0xcbf2_9ce4_8422_2325, |hash, byte| {
+        (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
+    })
 }
 
 /// OMOP requires only the year. Its convention puts a missing day on the 1st, and a missing month on 15 June.
@@ -52,13 +54,19 @@ pub fn read(folder: &Folder, settings: &Settings, tallies: &mut Tallies) -> Resu
     let (mut persons, mut places, mut spans) =
         (Vec::<Person>::new(), HashMap::<Box<str>, Option<u32>>::new(), Vec::new());
     let is_omop = matches!(folder.layout, Layout::Omop { .. });
-    let mut add_period = |person: u32, persons: &mut [Person], cells: Cells, column: usize, tally: &mut Tally| {
+    let mut add_period = |person: u32,
+                          persons: &mut [Person],
+                          cells: Cells,
+                          column: usize,
+                          tally: &mut Tally| {
         let (birth, end) = (&mut persons[person as usize].birth, cells.get(column + 1));
         let last = if is_missing(end) { settings.end.map(day_of) } else { folder.date(end)? };
         match (folder.date(cells.get(column))?, last) {
             (_, None) if is_missing(end) => tally.faulty.add(fate::NO_END, cells.line()),
             (None, _) | (_, None) => tally.faulty.add(fate::NO_DATE, cells.line()),
-            (Some(first), Some(last)) if last < first => tally.faulty.add(fate::BACKWARDS, cells.line()),
+            (Some(first), Some(last)) if last < first => {
+                tally.faulty.add(fate::BACKWARDS, cells.line())
+            }
             (Some(first), Some(last)) => {
                 // An imputed birthday gives way to an earlier record in the same year.
                 if is_omop && first < *birth && calendar(first).year() == calendar(*birth).year() {
@@ -77,10 +85,14 @@ pub fn read(folder: &Folder, settings: &Settings, tallies: &mut Tallies) -> Resu
     let mut sites = HashMap::<String, u32>::new();
     let rows = folder.persons.each_row(account, |cells| {
         let (id, line) = (cells.get(0), cells.line());
-        let birth = match (folder.date(cells.get(1))?, is_omop.then(|| omop_birth(cells)).flatten()) {
+        let birth = match (folder.date(cells.get(1))?, is_omop.then(|| omop_birth(cells)).flatten())
+        {
             // OMOP requires the year, whereas birth_datetime is often a placeholder.
             (Some(stamp), Some(stated)) if calendar(stamp).year() != calendar(stated).year() => {
-                tally.remarks.add("birth_datetime is in another year than year_of_birth, which was used", line);
+                tally.remarks.add(
+                    "birth_datetime is in another year than year_of_birth, which was used",
+                    line,
+                );
                 Some(stated)
             }
             (stamp, stated) => stamp.or(stated),
@@ -97,7 +109,10 @@ pub fn read(folder: &Folder, settings: &Settings, tallies: &mut Tallies) -> Resu
                 tally.faulty.note(fate::NO_BIRTH, line)
             }
             (_, Some(birth)) => {
-                let sex = ["female", "male"].iter().position(|&word| sex(cells.get(2)) == Some(word)).unwrap_or(2);
+                let sex = ["female", "male"]
+                    .iter()
+                    .position(|&word| sex(cells.get(2)) == Some(word))
+                    .unwrap_or(2);
                 places.insert(id.into(), Some(persons.len() as u32));
                 let site = if is_omop || cells.get(5).is_empty() {
                     0
@@ -124,7 +139,9 @@ pub fn read(folder: &Folder, settings: &Settings, tallies: &mut Tallies) -> Resu
         of_periods.rows = rows;
     }
     if spans.is_empty() {
-        let faults = [&mut *tally, of_periods].map(|tally| std::mem::take(&mut tally.faulty).entries()).concat();
+        let faults = [&mut *tally, of_periods]
+            .map(|tally| std::mem::take(&mut tally.faulty).entries())
+            .concat();
         let why = faults.first().map_or("the table has no rows".into(), |fault| {
             format!("line {} has {}", fault.first_lines[0], fault.what)
         });

@@ -51,7 +51,8 @@ impl Keys {
         for (first, later) in repeats(&self.identities).filter(|_| policy != Duplicates::Keep) {
             let other = list.reports[later];
             list.reports[first].absorb(&other);
-            (list.reports[later].dropped, owners[later]) = (Some(Reason::SameIdentifier), first as u32);
+            (list.reports[later].dropped, owners[later]) =
+                (Some(Reason::SameIdentifier), first as u32);
             if self.contents[later] != self.contents[first] {
                 self.details.push((first as u32, self.contents[later]));
             }
@@ -77,7 +78,10 @@ impl Keys {
         alike.sort_unstable();
         for place in alike {
             let report = &mut list.reports[place];
-            list.findings.add("alike in every field to an earlier report, but for any identifier", report.line.into());
+            list.findings.add(
+                "alike in every field to an earlier report, but for any identifier",
+                report.line.into(),
+            );
             report.dropped = (policy == Duplicates::Alike).then_some(Reason::Alike);
         }
     }

@@ -18,7 +18,8 @@ impl Name {
     fn parse(file: &str) -> Option<Self> {
         let file = file.rsplit(['/', '\\']).next()?.to_lowercase();
         let stem = file.strip_suffix(".csv").filter(|stem| !stem.starts_with(['.', '~']))?;
-        let (part, (before, after)) = (0..).zip(PARTS).find_map(|(i, part)| Some((i, stem.split_once(part)?)))?;
+        let (part, (before, after)) =
+            (0..).zip(PARTS).find_map(|(i, part)| Some((i, stem.split_once(part)?)))?;
         let is_copy = after.trim_start().starts_with('(') && after.ends_with(')');
         (after.is_empty() || is_copy).then(|| Self { set: (before.into(), after.into()), part })
     }
@@ -49,19 +50,26 @@ fn is_zip(path: &Path) -> bool {
 
 fn in_zip(archive: &Path) -> Vec<Found> {
     let found = |(member, size): (String, u64)| {
-        Some(Found { name: Name::parse(&member)?, size, source: Source::Packed { archive: archive.into(), member } })
+        Some(Found {
+            name: Name::parse(&member)?,
+            size,
+            source: Source::Packed { archive: archive.into(), member },
+        })
     };
     members(archive).into_iter().filter_map(found).collect()
 }
 
 fn in_folder(folder: &Path, with_zips: bool) -> Vec<Found> {
-    let mut paths: Vec<_> = std::fs::read_dir(folder).into_iter().flatten().flatten().map(|e| e.path()).collect();
+    let mut paths: Vec<_> =
+        std::fs::read_dir(folder).into_iter().flatten().flatten().map(|e| e.path()).collect();
     paths.sort();
     let loose = paths.iter().filter_map(|path| {
         let source = Source::File(path.clone());
         Some(Found { name: Name::of(&source)?, size: path.metadata().ok()?.len(), source })
     });
-    loose.chain(paths.iter().filter(|path| with_zips && is_zip(path)).flat_map(|path| in_zip(path))).collect()
+    loose
+        .chain(paths.iter().filter(|path| with_zips && is_zip(path)).flat_map(|path| in_zip(path)))
+        .collect()
 }
 
 /// The VAERS files that a path stands for. One file, loose or in a zip, stands for its set of three.
@@ -104,7 +112,8 @@ impl Files {
             // A zip often lies beside what was unpacked from it.
             for Found { name, size, source } in found {
                 if !known.iter().any(|own: &(Name, u64, Source)| {
-                    (&own.0, own.1) == (&name, size) && (own.2 == source || own.2.has_bytes_of(&source))
+                    (&own.0, own.1) == (&name, size)
+                        && (own.2 == source || own.2.has_bytes_of(&source))
                 }) {
                     known.push((name, size, source.clone()));
                     read.push(source);

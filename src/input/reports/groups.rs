@@ -14,15 +14,23 @@ use std::collections::HashMap;
 pub fn column(sheet: &Sheet, name: &str) -> Option<usize> {
     let headers = &sheet.table.headers;
     let by_kind = || Column::of(name).and_then(|kind| sheet.places(kind).first().copied());
-    let by_stratum =
-        || headers.iter().position(|header| stratum_name(header) == stratum_name(name) && stratum_name(name) != AGE);
-    headers.iter().position(|header| squashed(header) == squashed(name)).or_else(by_kind).or_else(by_stratum)
+    let by_stratum = || {
+        headers.iter().position(|header| {
+            stratum_name(header) == stratum_name(name) && stratum_name(name) != AGE
+        })
+    };
+    headers
+        .iter()
+        .position(|header| squashed(header) == squashed(name))
+        .or_else(by_kind)
+        .or_else(by_stratum)
 }
 
 /// Each condition's test of one table, if that has its column. Ages in years are tested once they are read.
 pub fn tests(sheet: &Sheet, conditions: &[Condition]) -> Result<Vec<Option<Test>>> {
     let test = |condition: &Condition| {
-        let place = column(sheet, &condition.column).filter(|&c| sheet.columns[c] != Some(Column::Age));
+        let place =
+            column(sheet, &condition.column).filter(|&c| sheet.columns[c] != Some(Column::Age));
         place.map(|c| condition.test(&sheet.table, c, Part::Data)).transpose()
     };
     conditions.iter().map(test).collect()
@@ -41,7 +49,10 @@ pub struct Groups {
 
 impl Groups {
     pub fn new(names: &[String]) -> Self {
-        Self { strata: names.iter().map(|name| Dimension::named(name)).collect(), ..Self::default() }
+        Self {
+            strata: names.iter().map(|name| Dimension::named(name)).collect(),
+            ..Self::default()
+        }
     }
 
     pub fn columns(&self, sheet: &Sheet) -> Vec<Option<usize>> {
@@ -53,7 +64,10 @@ impl Groups {
             return;
         }
         let level = |(stratum, column): (&mut Dimension, &Option<usize>)| {
-            column.map(|c| row.cell(c)).filter(|cell| !is_missing(cell)).map(|cell| stratum.level(cell))
+            column
+                .map(|c| row.cell(c))
+                .filter(|cell| !is_missing(cell))
+                .map(|cell| stratum.level(cell))
         };
         let levels: Vec<_> = self.strata.iter_mut().zip(columns).map(level).collect();
         let index = *self.index.entry(levels).or_insert_with_key(|levels| {

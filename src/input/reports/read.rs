@@ -57,10 +57,9 @@ impl LineList {
             ("reactions in all", self.reactions.len(), limits::REACTIONS),
             ("different reactions", self.terms.shown.len(), limits::TERMS),
         ];
-        sizes
-            .iter()
-            .find(|own| own.1 > own.2)
-            .map_or(Ok(()), |&(what, _, limit)| Err(limits::exceeded(what, limit as u64).remedy(EXPORT_LESS)))
+        sizes.iter().find(|own| own.1 > own.2).map_or(Ok(()), |&(what, _, limit)| {
+            Err(limits::exceeded(what, limit as u64).remedy(EXPORT_LESS))
+        })
     }
 }
 
@@ -73,7 +72,11 @@ struct Filter {
 }
 
 impl Filter {
-    fn judge<'a>(&mut self, cells: impl Iterator<Item = &'a str>, key: fn(&str) -> String) -> Passes {
+    fn judge<'a>(
+        &mut self,
+        cells: impl Iterator<Item = &'a str>,
+        key: fn(&str) -> String,
+    ) -> Passes {
         let judge = |cell: &str| {
             let index = self.seen.index(cell);
             if index == self.passes.len() {
@@ -93,9 +96,12 @@ impl Filter {
         } else {
             format!("The file has {}.", listed(self.seen.shown.iter().map(|name| quoted(name))))
         };
-        Err(Error::new(format!("no report has the {what} {}", listed(self.wanted.iter().map(|name| quoted(name)))))
-            .in_file(file)
-            .remedy(remedy))
+        Err(Error::new(format!(
+            "no report has the {what} {}",
+            listed(self.wanted.iter().map(|name| quoted(name)))
+        ))
+        .in_file(file)
+        .remedy(remedy))
     }
 }
 
@@ -127,9 +133,14 @@ struct Places {
 impl Places {
     fn of(sheet: &Sheet, list: &mut LineList, settings: &Settings) -> Result<Self> {
         let kinds = std::array::from_fn(|kind| {
-            (0..sheet.columns.len()).filter(|&c| sheet.columns[c].is_some_and(|k| k as usize == kind)).collect()
+            (0..sheet.columns.len())
+                .filter(|&c| sheet.columns[c].is_some_and(|k| k as usize == kind))
+                .collect()
         });
-        let tests = groups::tests(sheet, &list.conditions.iter().map(|own| own.0.clone()).collect::<Vec<_>>())?;
+        let tests = groups::tests(
+            sheet,
+            &list.conditions.iter().map(|own| own.0.clone()).collect::<Vec<_>>(),
+        )?;
         list.conditions.iter_mut().zip(&tests).for_each(|(own, test)| own.1 |= test.is_some());
         let groups = list.groups.columns(sheet);
         let used = [
@@ -142,7 +153,14 @@ impl Places {
             .chain(list.conditions.iter().filter_map(|own| groups::column(sheet, &own.0.column)))
             .collect();
         list.is_coded |= sheet.is_vaers && sheet.has(Column::Reactions);
-        Ok(Self { kinds, tests, groups, names, earlier_doses: sheet.earlier_doses(), is_vaers: sheet.is_vaers })
+        Ok(Self {
+            kinds,
+            tests,
+            groups,
+            names,
+            earlier_doses: sheet.earlier_doses(),
+            is_vaers: sheet.is_vaers,
+        })
     }
 
     /// A row's identifier, and its number if it belongs to a follow-up. Refuses a failed formula among its names.
@@ -152,14 +170,22 @@ impl Places {
             sheet.table.name_in(row, column)?;
         }
         let order = self.first(row, Column::Order).map(|cell| {
-            cell.trim_end_matches(".0").parse::<i32>().ok().filter(|&order| order > 0).ok_or_else(|| {
-                let problem = format!("{} is not the number of a report", quoted(cell));
-                (sheet.table.cell_error(row.line, self.kinds[Column::Order as usize][0], problem))
+            cell.trim_end_matches(".0").parse::<i32>().ok().filter(|&order| order > 0).ok_or_else(
+                || {
+                    let problem = format!("{} is not the number of a report", quoted(cell));
+                    (sheet.table.cell_error(
+                        row.line,
+                        self.kinds[Column::Order as usize][0],
+                        problem,
+                    ))
                     .remedy("Write 1 for a first report, and 2 or more for its follow-ups.")
-            })
+                },
+            )
         });
         // VAERS pads its numbers with zeros, which a file loses if it is saved from a spreadsheet.
-        let id = self.first(row, Column::Id).map(|id| if self.is_vaers { id.trim_start_matches('0') } else { id });
+        let id = self
+            .first(row, Column::Id)
+            .map(|id| if self.is_vaers { id.trim_start_matches('0') } else { id });
         Ok((id, order.transpose()?.filter(|&order| order > 1)))
     }
 
@@ -167,7 +193,11 @@ impl Places {
     fn numbering_dose<'r>(&self, row: Row<'r>, room: &'r mut Rewritten) -> Row<'r> {
         let Some(earlier) = self.earlier_doses else { return row };
         let columns = &self.kinds[Column::Dose as usize];
-        let stated = columns.iter().filter(|&&c| c != earlier).map(|&c| row.cell(c)).find(|cell| !is_missing(cell));
+        let stated = columns
+            .iter()
+            .filter(|&&c| c != earlier)
+            .map(|&c| row.cell(c))
+            .find(|cell| !is_missing(cell));
         let counted = Readings::of(row.cell(earlier)).point.map(|doses| (doses + 1.0).to_string());
         row.with(columns, stated.or(counted.as_deref()).unwrap_or(""), room)
     }
@@ -189,10 +219,14 @@ fn hash(value: impl Hash) -> u64 {
 
 pub fn read(sources: &[Source], settings: &Settings, account: &mut Account) -> Result<LineList> {
     let filter = |wanted: &[String]| Filter { wanted: wanted.into(), ..Filter::default() };
-    let sex_codes = settings.sex_codes.iter().flat_map(|codes| codes.split(',')).map(str::trim).collect();
-    let conditions: Vec<_> = Condition::all(settings)?.into_iter().filter(|c| c.required).map(|c| (c, false)).collect();
+    let sex_codes =
+        settings.sex_codes.iter().flat_map(|codes| codes.split(',')).map(str::trim).collect();
+    let conditions: Vec<_> =
+        Condition::all(settings)?.into_iter().filter(|c| c.required).map(|c| (c, false)).collect();
     if conditions.len() > u16::BITS as usize {
-        return Err(limits::exceeded("columns in --where", u16::BITS.into()).remedy("Choose by fewer."));
+        return Err(
+            limits::exceeded("columns in --where", u16::BITS.into()).remedy("Choose by fewer.")
+        );
     }
     let mut by = by_strata(settings);
     by.retain(|name| ![AGE, SEX].contains(&name.as_str()));
@@ -208,16 +242,25 @@ pub fn read(sources: &[Source], settings: &Settings, account: &mut Account) -> R
         room: Rewritten::default(),
     };
     let files = Files::of(sources);
-    let open = |source: &Source| Sheet::open(source, settings).and_then(|mut sheet| sheet.settle().map(|()| sheet));
+    let open = |source: &Source| {
+        Sheet::open(source, settings).and_then(|mut sheet| sheet.settle().map(|()| sheet))
+    };
     // All VAERS's years are too large to hold at once, but their names tell which come first.
-    let (vaers, others): (Vec<_>, Vec<_>) = files.read.iter().partition(|source| Name::of(source).is_some());
-    let vaers = |main| vaers.iter().filter(move |own| Name::of(own).is_some_and(|name| name.is_main() == main));
+    let (vaers, others): (Vec<_>, Vec<_>) =
+        files.read.iter().partition(|source| Name::of(source).is_some());
+    let vaers = |main| {
+        vaers.iter().filter(move |own| Name::of(own).is_some_and(|name| name.is_main() == main))
+    };
     // These are all held at once.
-    let size = |source: &&Source| source.path().and_then(|path| path.metadata().ok()).map_or(0, |own| own.len());
+    let size = |source: &&Source| {
+        source.path().and_then(|path| path.metadata().ok()).map_or(0, |own| own.len())
+    };
     if others.len() > 1
-        && others.iter().filter(|own| matches!(own, Source::File(_))).map(size).sum::<u64>() > limits::TEXT_BYTES
+        && others.iter().filter(|own| matches!(own, Source::File(_))).map(size).sum::<u64>()
+            > limits::TEXT_BYTES
     {
-        return Err(limits::exceeded("bytes in the files of the line list", limits::TEXT_BYTES).remedy(EXPORT_LESS));
+        return Err(limits::exceeded("bytes in the files of the line list", limits::TEXT_BYTES)
+            .remedy(EXPORT_LESS));
     }
     let others: Vec<Sheet> = others.into_iter().map(open).collect::<Result<_>>()?;
     let (mains, sides): (Vec<_>, Vec<_>) = others.into_iter().partition(Sheet::is_main);
@@ -229,7 +272,10 @@ pub fn read(sources: &[Source], settings: &Settings, account: &mut Account) -> R
     for sheet in sheets {
         let sheet = sheet?;
         file.get_or_insert_with(|| sheet.table.name.clone());
-        lacking.iter_mut().zip(reader.list.groups.columns(&sheet)).for_each(|(lacks, own)| *lacks &= own.is_none());
+        lacking
+            .iter_mut()
+            .zip(reader.list.groups.columns(&sheet))
+            .for_each(|(lacks, own)| *lacks &= own.is_none());
         let rows = if sheet.is_main() || reader.list.reports.is_empty() {
             reader.main(&sheet, joined, account)?
         } else {
@@ -237,19 +283,27 @@ pub fn read(sources: &[Source], settings: &Settings, account: &mut Account) -> R
             reader.side(&sheet, account)?
         };
         if sheet.earlier_doses().is_some() {
-            account.remark(&sheet.table.name, "VAX_DOSE counts the earlier doses, so 0 was read as dose 1, and so on");
+            account.remark(
+                &sheet.table.name,
+                "VAX_DOSE counts the earlier doses, so 0 was read as dose 1, and so on",
+            );
         }
-        account
-            .files
-            .push(sheet.table.account("a line list", rows, |c| sheet.columns[c].map(|column| column.name().into())));
+        account.files.push(
+            sheet.table.account("a line list", rows, |c| {
+                sheet.columns[c].map(|column| column.name().into())
+            }),
+        );
         reader.list.columns.extend(sheet.columns.iter().flatten());
     }
     let file = file.unwrap_or_default();
     if let Some(d) = lacking.iter().position(|&lacks| lacks) {
-        return Err(Error::new(format!("there is no column {} to make a series of each level of", quoted(&by[d])))
-            .in_file(file)
-            .remedy("Check its spelling, or name it, as in --column vaccine=HEADER.")
-            .needing(Need::Mapping));
+        return Err(Error::new(format!(
+            "there is no column {} to make a series of each level of",
+            quoted(&by[d])
+        ))
+        .in_file(file)
+        .remedy("Check its spelling, or name it, as in --column vaccine=HEADER.")
+        .needing(Need::Mapping));
     }
     for foreign in files.left_out {
         account.warn(&foreign.name(), "these foreign (NonDomestic) reports were left out, since doses given in the US do not cover them; to count them, name this file too");
@@ -264,14 +318,18 @@ pub fn read(sources: &[Source], settings: &Settings, account: &mut Account) -> R
     list.reactions.par_sort_unstable();
     list.reactions.dedup();
     duplicates.mark_alike(&mut list, settings.duplicates);
-    let case = |(index, first): (u32, Option<u64>)| (index, first.and_then(|identity| duplicates.find(identity)));
+    let case = |(index, first): (u32, Option<u64>)| {
+        (index, first.and_then(|identity| duplicates.find(identity)))
+    };
     follow_ups::add_terms(&mut list, &follow_ups.into_iter().map(case).collect::<Vec<_>>());
     Ok(list)
 }
 
 impl Reader<'_> {
     fn main(&mut self, sheet: &Sheet, joined: bool, account: &mut Account) -> Result<usize> {
-        let has_onset = [Column::Onset, Column::DaysToOnset, Column::HoursToOnset].into_iter().any(|c| sheet.has(c));
+        let has_onset = [Column::Onset, Column::DaysToOnset, Column::HoursToOnset]
+            .into_iter()
+            .any(|c| sheet.has(c));
         if !sheet.has(Column::Vaccinated) || !has_onset {
             let headers = listed(sheet.table.headers.iter().map(|h| quoted(h)));
             return Err((sheet.table.header_error(format!("a line list needs a vaccination date and an onset date or time to onset, but the columns are {headers}")))
@@ -287,9 +345,12 @@ impl Reader<'_> {
         let sheet_number = account.files.len();
         let rows = sheet.table.each_row(limits::RECORD_ROWS, account, |row| {
             let (id, follow_up) = places.identify(row, sheet)?;
-            let (report, index) = (self.report(row, sheet, &places, order)?, self.list.reports.len() as u32);
+            let (report, index) =
+                (self.report(row, sheet, &places, order)?, self.list.reports.len() as u32);
             // One person's identifier may come again with another dose, which is another report.
-            let dose_day = report.vaccinated.filter(|_| !joined && !sheet.is_vaers && !sheet.has(Column::Order));
+            let dose_day = report
+                .vaccinated
+                .filter(|_| !joined && !sheet.is_vaers && !sheet.has(Column::Order));
             let identity = id.map(|id| hash((id, follow_up.or(dose_day))));
             self.duplicates.add(index, identity, content(row, &places, sheet_number));
             if follow_up.is_some() {
@@ -326,7 +387,12 @@ impl Reader<'_> {
             }
             self.list.check_size()
         })?;
-        crate::input::table::report_skipped(account, &sheet.table.name, &strays, "no report has that identifier");
+        crate::input::table::report_skipped(
+            account,
+            &sheet.table.name,
+            &strays,
+            "no report has that identifier",
+        );
         Ok(rows)
     }
 
@@ -335,7 +401,13 @@ impl Reader<'_> {
         let report = &mut self.list.reports[index as usize];
         for term in places
             .cells(row, Column::Reactions)
-            .flat_map(|cell| cell.split(if places.is_vaers { &[][..] } else { &[',', ';', '|', '\n', CELL_BREAK] }))
+            .flat_map(|cell| {
+                cell.split(if places.is_vaers {
+                    &[][..]
+                } else {
+                    &[',', ';', '|', '\n', CELL_BREAK]
+                })
+            })
             .map(str::trim)
             .filter(|term| !is_missing(term))
         {
@@ -349,26 +421,37 @@ impl Reader<'_> {
         let mut vaccine = Passes::Yes;
         if !self.vaccines.wanted.is_empty() && !places.kinds[Column::Vaccine as usize].is_empty() {
             vaccine = self.vaccines.judge(
-                places.cells(row, Column::Vaccine).flat_map(|cell| cell.split([';', '\n', CELL_BREAK])).map(str::trim),
+                places
+                    .cells(row, Column::Vaccine)
+                    .flat_map(|cell| cell.split([';', '\n', CELL_BREAK]))
+                    .map(str::trim),
                 key,
             );
             report.vaccine = report.vaccine.max(Some(vaccine));
         }
         // The dose of some other vaccine given on the same day does not count.
-        if !self.doses.wanted.is_empty() && !places.kinds[Column::Dose as usize].is_empty() && vaccine != Passes::No {
-            report.dose = report.dose.max(Some(self.doses.judge(places.cells(row, Column::Dose), dose_key)));
+        if !self.doses.wanted.is_empty()
+            && !places.kinds[Column::Dose as usize].is_empty()
+            && vaccine != Passes::No
+        {
+            report.dose =
+                report.dose.max(Some(self.doses.judge(places.cells(row, Column::Dose), dose_key)));
         }
         let mut is_wanted = vaccine != Passes::No;
-        for (bit, test) in places.tests.iter().enumerate().filter_map(|(bit, test)| Some((bit, test.as_ref()?))) {
-            let by_header =
-                places.earlier_doses.is_some() && squashed(&self.list.conditions[bit].0.column) == "vaxdose";
+        for (bit, test) in
+            places.tests.iter().enumerate().filter_map(|(bit, test)| Some((bit, test.as_ref()?)))
+        {
+            let by_header = places.earlier_doses.is_some()
+                && squashed(&self.list.conditions[bit].0.column) == "vaxdose";
             let passes = test.passes(if by_header { as_written } else { row });
             report.chosen |= u16::from(passes) << bit;
             is_wanted &= passes;
         }
         if is_wanted {
             self.list.groups.add(index, row, &places.groups);
-            for (names, column) in self.list.products.iter_mut().zip([Column::Vaccine, Column::Dose]) {
+            for (names, column) in
+                self.list.products.iter_mut().zip([Column::Vaccine, Column::Dose])
+            {
                 let cell = places.cells(row, column).next().filter(|cell| !is_missing(cell));
                 // Two are enough to know that there are several, and a few more to name them.
                 if let Some(cell) = cell.filter(|_| names.shown.len() < 9) {
@@ -378,7 +461,13 @@ impl Reader<'_> {
         }
     }
 
-    fn report(&mut self, row: Row, sheet: &Sheet, places: &Places, order: DateOrder) -> Result<Report> {
+    fn report(
+        &mut self,
+        row: Row,
+        sheet: &Sheet,
+        places: &Places,
+        order: DateOrder,
+    ) -> Result<Report> {
         let findings = &mut self.list.findings;
         let mut days = [None; 5];
         for (day, column) in days.iter_mut().zip(Column::DATES) {
@@ -388,9 +477,14 @@ impl Reader<'_> {
                 return Err((sheet.table.cell_error(
                     row.line,
                     places.kinds[column as usize][0],
-                    format!("{} has its day and month in another order than the other dates", quoted(cell)),
+                    format!(
+                        "{} has its day and month in another order than the other dates",
+                        quoted(cell)
+                    ),
                 ))
-                .remedy("Write all dates in one order, best as 2026-03-31, or correct --date-order."));
+                .remedy(
+                    "Write all dates in one order, best as 2026-03-31, or correct --date-order.",
+                ));
             }
             *day = date.and_then(|date| date.under(order)).filter(|day| PLAUSIBLE.contains(day));
             if day.is_none() {
@@ -399,21 +493,26 @@ impl Reader<'_> {
         }
         let [vaccinated, onset, reported, submitted, born] = days;
         // RECVDATE is stamped by VAERS, and the date of the form is only what the reporter wrote.
-        let reported = reported.filter(|&day| !sheet.is_vaers || submitted.is_none_or(|received| day <= received));
+        let reported = reported
+            .filter(|&day| !sheet.is_vaers || submitted.is_none_or(|received| day <= received));
         let mut checked = |cell: Option<&str>, read: &dyn Fn(&str) -> Option<f64>, finding| {
             cell.and_then(|cell| read(cell).or_else(|| findings.note(finding, row.line)))
         };
         let unit = places.first(row, Column::OnsetUnit).unwrap_or("");
         let (stated, usual) = places
             .first(row, Column::DaysToOnset)
-            .map_or((places.first(row, Column::HoursToOnset), 1.0 / 24.0), |cell| (Some(cell), 1.0));
+            .map_or((places.first(row, Column::HoursToOnset), 1.0 / 24.0), |cell| {
+                (Some(cell), 1.0)
+            });
         let tto = checked(
             stated,
             &|cell| duration(cell, unit, usual).filter(|d| d.abs() < 36_500.0),
             "a time to onset that is not a number, treated as missing",
         );
         // VAERS and most forms give whole years.
-        let years = |days: f64| Some(days / DAYS_PER_YEAR + 1e-9).filter(|years| (0.0..=120.0).contains(years));
+        let years = |days: f64| {
+            Some(days / DAYS_PER_YEAR + 1e-9).filter(|years| (0.0..=120.0).contains(years))
+        };
         let age = checked(
             places.first(row, Column::Age),
             &|cell| duration(cell, "", DAYS_PER_YEAR).and_then(years),
@@ -422,15 +521,20 @@ impl Reader<'_> {
         // VAERS's CAGE_MO is a fraction of a year, despite its name.
         let parts = || places.cells(row, Column::CalculatedAge).filter(|cell| !is_missing(cell));
         let age = age.or_else(|| {
-            let sum =
-                |_: &str| parts().map(|cell| duration(cell, "", DAYS_PER_YEAR)).sum::<Option<f64>>().and_then(years);
+            let sum = |_: &str| {
+                parts()
+                    .map(|cell| duration(cell, "", DAYS_PER_YEAR))
+                    .sum::<Option<f64>>()
+                    .and_then(years)
+            };
             checked(parts().next(), &sum, "an impossible age, treated as missing")
         });
-        let from_birth = born.zip(vaccinated.or(onset)).filter(|_| age.is_none()).and_then(|(born, then)| {
-            Some(f64::from(calendar::years_between(born, then)))
-                .filter(|years| (0.0..=120.0).contains(years))
-                .or_else(|| findings.note("an impossible age, treated as missing", row.line))
-        });
+        let from_birth =
+            born.zip(vaccinated.or(onset)).filter(|_| age.is_none()).and_then(|(born, then)| {
+                Some(f64::from(calendar::years_between(born, then)))
+                    .filter(|years| (0.0..=120.0).contains(years))
+                    .or_else(|| findings.note("an impossible age, treated as missing", row.line))
+            });
         let unvaccinated = places
             .cells(row, Column::Status)
             .chain(places.cells(row, Column::Vaccine).filter(|cell| cell.len() > 11))
@@ -455,7 +559,9 @@ impl Reader<'_> {
     }
 
     fn sex(&mut self, row: Row, sheet: &Sheet, places: &Places) -> Result<Option<Sex>> {
-        let Some(cell) = places.first(row, Column::Sex).filter(|_| self.settings.by_sex) else { return Ok(None) };
+        let Some(cell) = places.first(row, Column::Sex).filter(|_| self.settings.by_sex) else {
+            return Ok(None);
+        };
         if !self.sex_codes.is_empty() {
             let code = self.sex_codes.iter().position(|code| code.eq_ignore_ascii_case(cell));
             return Ok(code
@@ -480,15 +586,26 @@ impl Reader<'_> {
 /// A hash of everything that is read from a row, but for its identifier and its reactions, which are compared as terms.
 fn content(row: Row, places: &Places, sheet: usize) -> u64 {
     let mut hasher = foldhash::quality::FixedState::with_seed(sheet as u64).build_hasher();
-    let is_compared = |kind: &Column| !matches!(kind, Column::Id | Column::Reactions | Column::Order);
-    for &column in NAMES.iter().map(|own| own.0).filter(is_compared).flat_map(|kind| &places.kinds[kind as usize]) {
+    let is_compared =
+        |kind: &Column| !matches!(kind, Column::Id | Column::Reactions | Column::Order);
+    for &column in NAMES
+        .iter()
+        .map(|own| own.0)
+        .filter(is_compared)
+        .flat_map(|kind| &places.kinds[kind as usize])
+    {
         row.cell(column).hash(&mut hasher);
     }
     hasher.finish()
 }
 
 /// The order of day and month: from a date that allows only one, or else from the one that keeps events in sequence.
-fn date_order(sheet: &Sheet, places: &Places, settings: &Settings, account: &mut Account) -> Result<DateOrder> {
+fn date_order(
+    sheet: &Sheet,
+    places: &Places,
+    settings: &Settings,
+    account: &mut Account,
+) -> Result<DateOrder> {
     const ORDERS: [DateOrder; 2] = [DateOrder::DayFirst, DateOrder::MonthFirst];
     let (mut evidence, mut out_of_sequence) = (OrderEvidence::default(), [0, 0]);
     if settings.date_order.is_none() {
@@ -496,19 +613,30 @@ fn date_order(sheet: &Sheet, places: &Places, settings: &Settings, account: &mut
             let dates = Column::DATES.map(|column| {
                 let cell = places.first(row, column)?;
                 RawDate::parse(cell).inspect(|&date| {
-                    evidence.see(date, row.line, &sheet.table.headers[places.kinds[column as usize][0]], cell);
+                    evidence.see(
+                        date,
+                        row.line,
+                        &sheet.table.headers[places.kinds[column as usize][0]],
+                        cell,
+                    );
                 })
             });
             for (faults, order) in out_of_sequence.iter_mut().zip(ORDERS) {
-                *faults += usize::from(!dates[..4].iter().flatten().filter_map(|date| date.under(order)).is_sorted());
+                *faults += usize::from(
+                    !dates[..4].iter().flatten().filter_map(|date| date.under(order)).is_sorted(),
+                );
             }
             !evidence.is_decisive()
         });
     }
-    match (evidence.settle(settings.date_order).map_err(|e| e.in_file(&sheet.table.name))?, out_of_sequence) {
+    match (
+        evidence.settle(settings.date_order).map_err(|e| e.in_file(&sheet.table.name))?,
+        out_of_sequence,
+    ) {
         (Some(order), _) => Ok(order),
         (None, [dmy, mdy]) if (dmy == 0) != (mdy == 0) => {
-            let (order, words) = if out_of_sequence[0] == 0 { (ORDERS[0], "day") } else { (ORDERS[1], "month") };
+            let (order, words) =
+                if out_of_sequence[0] == 0 { (ORDERS[0], "day") } else { (ORDERS[1], "month") };
             account.warn(&sheet.table.name, format!("dates were read {words} first, since only then does every report's sequence of dates hold; --date-order overrides this"));
             Ok(order)
         }

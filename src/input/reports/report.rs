@@ -68,9 +68,13 @@ impl Report {
 
     /// Takes from a duplicate whatever this report lacks.
     pub fn absorb(&mut self, other: &Self) {
-        (self.vaccinated, self.onset, self.tto) =
-            (self.vaccinated.or(other.vaccinated), self.onset.or(other.onset), self.tto.or(other.tto));
-        (self.reported, self.submitted) = (self.reported.or(other.reported), self.submitted.or(other.submitted));
+        (self.vaccinated, self.onset, self.tto) = (
+            self.vaccinated.or(other.vaccinated),
+            self.onset.or(other.onset),
+            self.tto.or(other.tto),
+        );
+        (self.reported, self.submitted) =
+            (self.reported.or(other.reported), self.submitted.or(other.submitted));
         (self.age, self.sex) = (self.age.or(other.age), self.sex.or(other.sex));
         (self.vaccine, self.dose) = (self.vaccine.max(other.vaccine), self.dose.max(other.dose));
         self.has_reaction |= other.has_reaction;
@@ -134,8 +138,12 @@ impl Reason {
             Self::AfterEnd => "onset after the end",
             Self::ReceivedLate => "received after the end",
             Self::WindowOpen => "its windows had not both elapsed by the end",
-            Self::TooLateToCompare => "a report as late as this from the later window could not have arrived yet",
-            Self::NothingToCompare => "its week and stratum lack reports of this vaccine, or of any other",
+            Self::TooLateToCompare => {
+                "a report as late as this from the later window could not have arrived yet"
+            }
+            Self::NothingToCompare => {
+                "its week and stratum lack reports of this vaccine, or of any other"
+            }
             Self::Incomplete => "the completeness of its week is not yet well enough known",
         }
     }
@@ -167,9 +175,12 @@ pub fn duration(cell: &str, unit: &str, usual_days: f64) -> Option<f64> {
 /// The days in hours and minutes such as 36:00 or 36:00:00, which may follow whole days as in "1 day, 12:00:00".
 fn clock(cell: &str) -> Option<f64> {
     let (days, time) = cell.rsplit_once(' ').unwrap_or(("0", cell));
-    let days = days.trim_end_matches([',', 's']).trim_end_matches("day").trim().parse::<i32>().ok()?;
+    let days =
+        days.trim_end_matches([',', 's']).trim_end_matches("day").trim().parse::<i32>().ok()?;
     let (sign, time) = time.strip_prefix('-').map_or((1.0, time), |time| (-1.0, time));
     let parts: Vec<u32> = time.split(':').map(|part| part.parse().ok()).collect::<Option<_>>()?;
-    let seconds: f64 = parts.iter().zip([3600.0, 60.0, 1.0]).map(|(&part, size)| f64::from(part) * size).sum();
-    (parts.len() <= 3 && parts[1..].iter().all(|&part| part < 60)).then(|| f64::from(days) + sign * seconds / 86_400.0)
+    let seconds: f64 =
+        parts.iter().zip([3600.0, 60.0, 1.0]).map(|(&part, size)| f64::from(part) * size).sum();
+    (parts.len() <= 3 && parts[1..].iter().all(|&part| part < 60))
+        .then(|| f64::from(days) + sign * seconds / 86_400.0)
 }

@@ -22,7 +22,8 @@ pub struct Sheet {
 impl Sheet {
     pub fn open(source: &Source, settings: &Settings) -> Result<Self> {
         let mappings = Mapping::of(crate::input::Part::Data, &settings.column)?;
-        let recognise = |header: &str| Column::of(header).is_some() || Mapping::mentions(&mappings, header);
+        let recognise =
+            |header: &str| Column::of(header).is_some() || Mapping::mentions(&mappings, header);
         let table = Table::open(source, Opening::new(&recognise, settings))?;
         let is_vaers = table.headers.iter().any(|header| squashed(header) == "vaersid");
         let column_of = if is_vaers { Column::of_vaers } else { Column::of };
@@ -31,7 +32,10 @@ impl Sheet {
         for mapping in &mappings {
             let column = Column::of(&mapping.name);
             match table.column_named(&mapping.header) {
-                _ if column.is_none() && mapping.name != "ignore" && Field::of(&mapping.name).is_none() => {
+                _ if column.is_none()
+                    && mapping.name != "ignore"
+                    && Field::of(&mapping.name).is_none() =>
+                {
                     return Err(mapping.unknown_name(NAMES.iter().map(|n| n.1)));
                 }
                 Some(place) => {
@@ -52,19 +56,24 @@ impl Sheet {
         for (column, name, _) in NAMES.into_iter().filter(|n| !n.0.repeats() && !self.is_vaers) {
             let mut places = self.places(column);
             let all = places.clone();
-            for preferred in [&(|c: &usize| self.chosen.contains(c)) as &dyn Fn(&usize) -> bool, &|&c| {
-                squashed(&self.table.headers[c]) == squashed(name)
-            }] {
+            for preferred in
+                [&(|c: &usize| self.chosen.contains(c)) as &dyn Fn(&usize) -> bool, &|&c| {
+                    squashed(&self.table.headers[c]) == squashed(name)
+                }]
+            {
                 if places.iter().any(preferred) {
                     places.retain(preferred);
                 }
             }
             if places.len() > 1 {
                 let headers = listed(places.iter().map(|&c| quoted(&self.table.headers[c])));
-                return Err((self
-                    .table
-                    .header_error(format!("it is ambiguous which of the columns {headers} is {name}")))
-                .remedy(format!("Choose one, as in --column {name}={}.", quoted(&self.table.headers[places[0]])))
+                return Err((self.table.header_error(format!(
+                    "it is ambiguous which of the columns {headers} is {name}"
+                )))
+                .remedy(format!(
+                    "Choose one, as in --column {name}={}.",
+                    quoted(&self.table.headers[places[0]])
+                ))
                 .needing(Need::Mapping));
             }
             for unused in all.into_iter().filter(|c| !places.contains(c)) {
@@ -80,7 +89,9 @@ impl Sheet {
 
     /// VAERS's old VAX_DOSE, which counts the doses before this one.
     pub fn earlier_doses(&self) -> Option<usize> {
-        self.places(Column::Dose).into_iter().find(|&c| self.is_vaers && squashed(&self.table.headers[c]) == "vaxdose")
+        self.places(Column::Dose)
+            .into_iter()
+            .find(|&c| self.is_vaers && squashed(&self.table.headers[c]) == "vaxdose")
     }
 
     /// A table with no dates adds reactions or vaccines to the reports of the others.
@@ -96,6 +107,7 @@ impl Sheet {
 /// The table, and what each column would be read as.
 pub fn survey(source: &Source, settings: &Settings) -> Result<(Table, Vec<String>)> {
     let files = Files::of(std::slice::from_ref(source)).read;
-    let sheet = Sheet::open(files.iter().find(|file| *file == source).unwrap_or(&files[0]), settings)?;
+    let sheet =
+        Sheet::open(files.iter().find(|file| *file == source).unwrap_or(&files[0]), settings)?;
     Ok((sheet.table, sheet.columns.iter().map(|c| c.map_or("", Column::name).into()).collect()))
 }

@@ -53,29 +53,45 @@ impl Records {
     /// Whether a column that is only called a total behaves as a running one: it all but never falls.
     fn is_running_total(&self, series: &[Vec<usize>], column: &Column) -> bool {
         let value = |i: usize| self.rows[i].get(column.measure);
-        let steps =
-            || series.iter().flat_map(|rows| rows.windows(2)).map(|pair| value(pair[1]).partial_cmp(&value(pair[0])));
-        let [rises, falls] =
-            [Ordering::Greater, Ordering::Less].map(|way| steps().filter(|&step| step == Some(way)).count());
+        let steps = || {
+            series
+                .iter()
+                .flat_map(|rows| rows.windows(2))
+                .map(|pair| value(pair[1]).partial_cmp(&value(pair[0])))
+        };
+        let [rises, falls] = [Ordering::Greater, Ordering::Less]
+            .map(|way| steps().filter(|&step| step == Some(way)).count());
         column.measure == Measure::Doses && column.is_called_total() && rises > 10 * falls
     }
 
     /// Makes every measure the amount that is new at its look. `all_cumulative` overrides the headers.
-    pub fn make_incremental(&mut self, all_cumulative: bool, layout: &Layout, account: &mut Account) {
+    pub fn make_incremental(
+        &mut self,
+        all_cumulative: bool,
+        layout: &Layout,
+        account: &mut Account,
+    ) {
         let (series, part) = (self.series(), layout.part);
         for c in 0..self.columns.len() {
             let column = &self.columns[c];
-            let is_total = !column.cumulative && !all_cumulative && self.is_running_total(&series, column);
+            let is_total =
+                !column.cumulative && !all_cumulative && self.is_running_total(&series, column);
             if is_total {
-                let (header, flag) = (quoted(&column.header), Mapping::flag(part, "doses", &column.header));
+                let (header, flag) =
+                    (quoted(&column.header), Mapping::flag(part, "doses", &column.header));
                 account.warn(&self.file, format!("{header} keeps rising, and was read as a cumulative total; if each row holds new doses, add {flag}"));
             }
             self.columns[c].cumulative |= is_total || (all_cumulative && column.measure.accrues());
         }
-        let (totals, mut plain): (Vec<Column>, Vec<Column>) =
-            self.columns.iter().filter(|c| c.measure.accrues()).cloned().partition(|c| c.cumulative);
+        let (totals, mut plain): (Vec<Column>, Vec<Column>) = self
+            .columns
+            .iter()
+            .filter(|c| c.measure.accrues())
+            .cloned()
+            .partition(|c| c.cumulative);
         plain.retain(|column| !column.beside);
-        let rises: Vec<Option<usize>> = plain.iter().map(|c| self.rises(&series, c.measure)).collect();
+        let rises: Vec<Option<usize>> =
+            plain.iter().map(|c| self.rises(&series, c.measure)).collect();
         // Uptake can grow for weeks on end, so one rising column alone needs a longer run.
         let needed = |c: &Column| {
             if rises.iter().all(Option::is_some) && rises.len() > 1 {
@@ -86,11 +102,15 @@ impl Records {
                 8
             }
         };
-        let is_suspect = |(c, n): &(&Column, &Option<usize>)| !c.chosen && n.is_some_and(|n| n >= needed(c));
-        let suspects: Vec<&Column> = plain.iter().zip(&rises).filter(is_suspect).map(|(column, _)| column).collect();
+        let is_suspect =
+            |(c, n): &(&Column, &Option<usize>)| !c.chosen && n.is_some_and(|n| n >= needed(c));
+        let suspects: Vec<&Column> =
+            plain.iter().zip(&rises).filter(is_suspect).map(|(column, _)| column).collect();
         if !suspects.is_empty() {
             let flags = |prefix: &str| {
-                let flag = |c: &&Column| Mapping::flag(part, &format!("{prefix}{}", c.measure.name()), &c.header);
+                let flag = |c: &&Column| {
+                    Mapping::flag(part, &format!("{prefix}{}", c.measure.name()), &c.header)
+                };
                 suspects.iter().map(flag).collect::<Vec<_>>().join(" ")
             };
             let headers = listed(suspects.iter().map(|c| quoted(&c.header)));
@@ -129,7 +149,10 @@ impl Records {
 
     /// Takes negative doses as corrections, provided that they leave the total at 0 or more.
     pub fn check_corrections(&self, account: &mut Account) -> Result<()> {
-        let Some(column) = self.column(Measure::Doses).filter(|c| !c.cumulative && !c.beside) else { return Ok(()) };
+        let Some(column) = self.column(Measure::Doses).filter(|c| !c.cumulative && !c.beside)
+        else {
+            return Ok(());
+        };
         let mut lines = Vec::new();
         for rows in self.series() {
             let mut total = 0.0;
@@ -137,7 +160,10 @@ impl Records {
                 let doses = record.get(Measure::Doses).unwrap_or(0.0);
                 total += doses;
                 if total < 0.0 {
-                    let problem = format!("{} is negative, and takes back more doses than were given", plain(doses));
+                    let problem = format!(
+                        "{} is negative, and takes back more doses than were given",
+                        plain(doses)
+                    );
                     return Err(self
                         .error(record, Measure::Doses, problem)
                         .remedy("Correct it, or add the earlier looks."));
@@ -161,10 +187,18 @@ impl Records {
 
     /// Compares columns that repeat a measure, such as a weekly or a running total, with what was read.
     /// The records must be incremental.
-    pub fn cross_check(&self, table: &Table, layout: &Layout, unused: &[usize], account: &mut Account) {
+    pub fn cross_check(
+        &self,
+        table: &Table,
+        layout: &Layout,
+        unused: &[usize],
+        account: &mut Account,
+    ) {
         let series = self.series();
         for &column in unused {
-            let Some(measure) = layout.fields[column].as_ref().and_then(crate::input::columns::Field::measure) else {
+            let Some(measure) =
+                layout.fields[column].as_ref().and_then(crate::input::columns::Field::measure)
+            else {
                 continue;
             };
             if !measure.is_count() || self.column(measure).is_none_or(|c| c.cumulative) {
@@ -174,25 +208,33 @@ impl Records {
             for rows in &series {
                 let mut total = 0.0;
                 for record in rows.iter().map(|&i| &self.rows[i]) {
-                    total = record.get(measure).unwrap_or(0.0) + if layout.is_cumulative(column) { total } else { 0.0 };
+                    total = record.get(measure).unwrap_or(0.0)
+                        + if layout.is_cumulative(column) { total } else { 0.0 };
                     *by_line.entry(record.line).or_default() += total;
                 }
             }
             let mut first = None;
             table.peek(|row| {
                 let stated = Readings::of(row.cell(column));
-                if let Some(&ours) = by_line
-                    .get(&row.line)
-                    .filter(|&&ours| stated.is_number() && ![stated.point, stated.comma].contains(&Some(ours)))
-                {
+                if let Some(&ours) = by_line.get(&row.line).filter(|&&ours| {
+                    stated.is_number() && ![stated.point, stated.comma].contains(&Some(ours))
+                }) {
                     first.get_or_insert_with(|| {
-                        format!("on line {} it is {}, not {}", row.line, row.cell(column), plain(ours))
+                        format!(
+                            "on line {} it is {}, not {}",
+                            row.line,
+                            row.cell(column),
+                            plain(ours)
+                        )
                     });
                 }
                 first.is_none()
             });
             if let Some(first) = first {
-                account.warn(&self.file, format!("{} {DISAGREES}: {first}", quoted(&table.headers[column])));
+                account.warn(
+                    &self.file,
+                    format!("{} {DISAGREES}: {first}", quoted(&table.headers[column])),
+                );
             }
         }
     }

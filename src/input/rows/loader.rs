@@ -58,28 +58,45 @@ impl Loader<'_> {
     ) -> Result<Layout> {
         let mut layout = part.layout(table, self.settings, is_outcome)?;
         layout.select(table, &Condition::all(self.settings)?, &by_strata(self.settings))?;
-        for column in possible_strata(table, &layout).into_iter().filter(|&c| shared(&table.headers[c])) {
+        for column in
+            possible_strata(table, &layout).into_iter().filter(|&c| shared(&table.headers[c]))
+        {
             layout.fields[column] = Some(Field::Stratum(squashed(&table.headers[column])));
         }
         Ok(layout)
     }
 
     /// Reads distinct records. Rows that only an unknown column of labels tells apart are strata of it.
-    fn distinct(&mut self, table: &Table, layout: &mut Layout, wanted: &[Measure], kind: &str) -> Result<Records> {
+    fn distinct(
+        &mut self,
+        table: &Table,
+        layout: &mut Layout,
+        wanted: &[Measure],
+        kind: &str,
+    ) -> Result<Records> {
         let untouched = self.account.clone();
         let records = Records::read(table, layout, wanted, kind, self.settings, self.account)?;
         let Some(pair) = records.duplicates() else { return Ok(records) };
-        let refusal =
-            records.duplicate_error(pair).remedy(duplicate_remedy(table, layout, &records, pair, self.account));
-        let may_be_strata =
-            records.timeline.is_some() && wanted.iter().any(|m| m.accrues()) && !wanted.contains(&Measure::Point);
+        let refusal = records.duplicate_error(pair).remedy(duplicate_remedy(
+            table,
+            layout,
+            &records,
+            pair,
+            self.account,
+        ));
+        let may_be_strata = records.timeline.is_some()
+            && wanted.iter().any(|m| m.accrues())
+            && !wanted.contains(&Measure::Point);
         for column in possible_strata(table, layout).into_iter().filter(|_| may_be_strata) {
             let (mut trial, mut account) = (layout.clone(), untouched.clone());
             let name = squashed(&table.headers[column]);
             trial.fields[column] = Some(Field::Stratum(name.clone()));
             let read = Records::read(table, &trial, wanted, kind, self.settings, &mut account);
-            let Some(records) = read.ok().filter(|records| records.duplicates().is_none()) else { continue };
-            let levels = records.dimension(&name).map_or(&[][..], |d| &records.dimensions[d].levels);
+            let Some(records) = read.ok().filter(|records| records.duplicates().is_none()) else {
+                continue;
+            };
+            let levels =
+                records.dimension(&name).map_or(&[][..], |d| &records.dimensions[d].levels);
             let looks = records.timeline.as_ref().map_or(1, |t| t.looks.len());
             if records.rows.len() * 3 >= 2 * levels.len() * looks && looks > 1 {
                 let header = quoted(&table.headers[column]);
@@ -90,17 +107,31 @@ impl Loader<'_> {
             }
         }
         // R Sequential takes the events of one look at several z. Running totals cannot be told apart so.
-        let is_new = !self.settings.cumulative && records.columns.iter().all(|column| !column.cumulative);
-        let is_unexplained = records.timeline.is_some() && possible_strata(table, layout).is_empty();
+        let is_new =
+            !self.settings.cumulative && records.columns.iter().all(|column| !column.cumulative);
+        let is_unexplained =
+            records.timeline.is_some() && possible_strata(table, layout).is_empty();
         let by_z = Records { several_z: true, ..records };
-        if is_new && is_unexplained && !wanted.contains(&Measure::Point) && by_z.duplicates().is_none() {
-            self.account.remark(&table.name, "rows of one look that differ in z were each taken at their own z");
+        if is_new
+            && is_unexplained
+            && !wanted.contains(&Measure::Point)
+            && by_z.duplicates().is_none()
+        {
+            self.account.remark(
+                &table.name,
+                "rows of one look that differ in z were each taken at their own z",
+            );
             return Ok(by_z);
         }
         Err(refusal.needing(Need::Mapping))
     }
 
-    fn rate_unit(&mut self, table: &Table, layout: &Layout, records: &Records) -> Result<Option<RateUnit>> {
+    fn rate_unit(
+        &mut self,
+        table: &Table,
+        layout: &Layout,
+        records: &Records,
+    ) -> Result<Option<RateUnit>> {
         records
             .column(Measure::Rate)
             .map(|c| layout.rate_unit(c.index).settled(table, &c.header, self.account))
@@ -125,10 +156,16 @@ impl Loader<'_> {
         Ok(Rates { unit: self.rate_unit(table, &layout, &records)?, records })
     }
 
-    pub fn doses(&mut self, table: &Table, optional: &[Measure], shared: &dyn Fn(&str) -> bool) -> Result<Records> {
+    pub fn doses(
+        &mut self,
+        table: &Table,
+        optional: &[Measure],
+        shared: &dyn Fn(&str) -> bool,
+    ) -> Result<Records> {
         let mut layout = self.layout(Part::Doses, table, shared, &|_| false)?;
-        let wanted = kind::exposure(&layout)
-            .ok_or_else(|| kind::missing_columns(table, Part::Doses, "doses, person_days or person_years"))?;
+        let wanted = kind::exposure(&layout).ok_or_else(|| {
+            kind::missing_columns(table, Part::Doses, "doses, person_days or person_years")
+        })?;
         let wanted = kind::with_present(&layout, wanted, optional);
         let mut records = self.distinct(table, &mut layout, &wanted, "doses")?;
         let cumulative = self.settings.cumulative && records.only_grows();
@@ -153,9 +190,12 @@ impl Loader<'_> {
         doses: bool,
         shared: &dyn Fn(&str) -> bool,
     ) -> Result<(Kind, Option<RateUnit>, Records)> {
-        let is_outcome = |header: &str| rates.is_some_and(|r| r.records.outcomes.find(header).is_some());
+        let is_outcome =
+            |header: &str| rates.is_some_and(|r| r.records.outcomes.find(header).is_some());
         let mut layout = self.layout(Part::Data, table, shared, &is_outcome)?;
-        rates.map_or(Ok(()), |rates| unread::refuse_near_outcomes(table, &layout, &rates.records.outcomes))?;
+        rates.map_or(Ok(()), |rates| {
+            unread::refuse_near_outcomes(table, &layout, &rates.records.outcomes)
+        })?;
         let found = kind::of_data(table, &mut layout, (rates.is_some(), doses), self.settings);
         let (kind, wanted) = found.map_err(|error| report::refusal(table).unwrap_or(error))?;
         // `prepare` writes the completeness that is already in its expected counts beside their person-time.
@@ -169,18 +209,25 @@ impl Loader<'_> {
         }
         if let Some(column) = table.headers.iter().position(|header| header == Flaw::HEADER) {
             layout.fields[column] = Some(Field::Ignored);
-            for flaw in
-                Flaw::ALL.into_iter().filter(|flaw| table.preview(1).iter().any(|row| row[column] == flaw.words()))
+            for flaw in Flaw::ALL
+                .into_iter()
+                .filter(|flaw| table.preview(1).iter().any(|row| row[column] == flaw.words()))
             {
                 self.account.lose_control(&table.name, flaw);
             }
         }
-        if let Some((column, outcome)) = table.column_named(CAUTION).zip(table.column_named("outcome")) {
+        if let Some((column, outcome)) =
+            table.column_named(CAUTION).zip(table.column_named("outcome"))
+        {
             layout.fields[column] = Some(Field::Ignored);
             table.peek(|row| {
                 let said = [outcome, column].map(|own| table.name_in(row, own).unwrap_or_default());
-                if !said[1].is_empty() && self.account.cautions.last().is_none_or(|last| [&last.0, &last.1] != said) {
-                    self.account.cautions.push(said.map(|text| crate::text::printable(text).into_owned()).into());
+                if !said[1].is_empty()
+                    && self.account.cautions.last().is_none_or(|last| [&last.0, &last.1] != said)
+                {
+                    self.account
+                        .cautions
+                        .push(said.map(|text| crate::text::printable(text).into_owned()).into());
                 }
                 true
             });
@@ -215,8 +262,11 @@ fn duplicate_remedy(
     let numeric = unread::hold_numbers(table);
     let tells_apart = |&c: &usize| {
         let header = &table.headers[c];
-        let is_label = !numeric[c] || unread::is_identifier(header) || Dimension::is_analysis(header);
-        rows[0][c] != rows[rows.len() - 1][c] && !header.is_empty() && (is_label || layout.fields[c].is_none())
+        let is_label =
+            !numeric[c] || unread::is_identifier(header) || Dimension::is_analysis(header);
+        rows[0][c] != rows[rows.len() - 1][c]
+            && !header.is_empty()
+            && (is_label || layout.fields[c].is_none())
     };
     let mut differing: Vec<usize> = unread::columns(account)
         .into_iter()
@@ -224,7 +274,10 @@ fn duplicate_remedy(
         .filter(tells_apart)
         .collect();
     differing.sort_by_key(|&c| {
-        (!Dimension::is_analysis(&table.headers[c]), numeric[c] && !unread::is_identifier(&table.headers[c]))
+        (
+            !Dimension::is_analysis(&table.headers[c]),
+            numeric[c] && !unread::is_identifier(&table.headers[c]),
+        )
     });
     let key = records.timeline.as_ref().map(|timeline| timeline.looks[pair.0.look].key);
     match (differing.first(), key) {
@@ -243,8 +296,8 @@ fn duplicate_remedy(
 /// Unknown columns that hold labels, other than those that bookkeeping adds.
 fn possible_strata(table: &Table, layout: &Layout) -> Vec<usize> {
     const BOOKKEEPING: [&str; 12] = [
-        "note", "comment", "remark", "source", "status", "version", "revis", "extract", "updated", "entered", "method",
-        "analysis",
+        "note", "comment", "remark", "source", "status", "version", "revis", "extract", "updated",
+        "entered", "method", "analysis",
     ];
     let rows = table.preview(200);
     let holds_labels = |c: usize| {
@@ -253,7 +306,8 @@ fn possible_strata(table: &Table, layout: &Layout) -> Vec<usize> {
             && cells().any(|cell| !is_missing(cell) && !Readings::of(cell).is_number())
     };
     let named = |c: usize| {
-        !table.headers[c].is_empty() && !BOOKKEEPING.iter().any(|word| squashed(&table.headers[c]).contains(word))
+        !table.headers[c].is_empty()
+            && !BOOKKEEPING.iter().any(|word| squashed(&table.headers[c]).contains(word))
     };
     let chooses = |c: usize| layout.tests.iter().any(|test| test.column == c);
     layout.unknown().into_iter().filter(|&c| named(c) && holds_labels(c) && !chooses(c)).collect()

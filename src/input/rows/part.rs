@@ -33,7 +33,9 @@ impl Part {
                 || Mapping::mentions(&mappings, header)
                 || (self == Self::Data && report::recognises(header))
         };
-        let essential = |header: &str| Field::of(header).and_then(|f| f.measure()).is_some_and(|m| marks.contains(&m));
+        let essential = |header: &str| {
+            Field::of(header).and_then(|f| f.measure()).is_some_and(|m| marks.contains(&m))
+        };
         let table = Table::open(
             source,
             Opening {
@@ -46,17 +48,28 @@ impl Part {
         crate::input::shape::tidied(programs::tidy(table)?, self, &mappings)
     }
 
-    pub fn layout(self, table: &Table, settings: &Settings, is_outcome: &dyn Fn(&str) -> bool) -> Result<Layout> {
+    pub fn layout(
+        self,
+        table: &Table,
+        settings: &Settings,
+        is_outcome: &dyn Fn(&str) -> bool,
+    ) -> Result<Layout> {
         Layout::new(
             table,
-            Context { part: self, mappings: &Mapping::of(self, &settings.column)?, bare: &self.bare(), is_outcome },
+            Context {
+                part: self,
+                mappings: &Mapping::of(self, &settings.column)?,
+                bare: &self.bare(),
+                is_outcome,
+            },
         )
     }
 
     /// The part that a file's columns suggest.
     pub fn of(source: &Source, settings: &Settings) -> Self {
-        let layout =
-            Self::Data.open(source, settings).and_then(|table| Self::Data.layout(&table, settings, &|_| false));
+        let layout = Self::Data
+            .open(source, settings)
+            .and_then(|table| Self::Data.layout(&table, settings, &|_| false));
         let Ok(mut layout) = layout else { return Self::Data };
         let has_events = layout.has(Measure::Observed) || layout.has(Measure::Cases);
         let (timed, exposed) = (layout.timing().is_some(), kind::exposure(&layout).is_some());

@@ -54,10 +54,16 @@ impl Records {
         let rows = table.each_row(limits::TABLE_ROWS / reader.slots.len(), account, |row| {
             let label = looks.cell(row);
             // A spreadsheet's total row may have summed the look numbers too.
-            let sums_looks =
-                || is_total(row.cell(0)) && !reader.records.rows.is_empty() && !seen_total && looks.is_new(row);
+            let sums_looks = || {
+                is_total(row.cell(0))
+                    && !reader.records.rows.is_empty()
+                    && !seen_total
+                    && looks.is_new(row)
+            };
             let is_sum = label.is_some_and(|label| {
-                is_everyone(label) || (label.is_empty() && row.cells().any(is_total)) || sums_looks()
+                is_everyone(label)
+                    || (label.is_empty() && row.cells().any(is_total))
+                    || sums_looks()
             });
             seen_total |= is_total(row.cell(0));
             if !layout.tests.iter().all(|test| test.passes(row)) {
@@ -72,10 +78,14 @@ impl Records {
         })?;
         remark_skipped(account, &table.name, &totals, "a total row");
         if unwanted > 0 {
-            account.remark(&table.name, format!("left out {} of {rows}, as not chosen", count(unwanted, "row")));
+            account.remark(
+                &table.name,
+                format!("left out {} of {rows}, as not chosen", count(unwanted, "row")),
+            );
         }
         if reader.records.rows.is_empty() && reader.unfilled.is_empty() {
-            let none = || Error::new("no row meets all the conditions together").in_file(&table.name);
+            let none =
+                || Error::new("no row meets all the conditions together").in_file(&table.name);
             return Err(if unwanted > 0 {
                 none().remedy("Check --where, --vaccine and --dose.")
             } else {
@@ -84,7 +94,12 @@ impl Records {
         }
         let used: HashSet<usize> = (reader.slots.iter().flat_map(|s| &s.columns).map(|c| c.1))
             .chain(reader.strata.iter().map(|s| s.1))
-            .chain([reader.outcome, layout.role().map(|r| r.0)].into_iter().chain(reader.window).flatten())
+            .chain(
+                [reader.outcome, layout.role().map(|r| r.0)]
+                    .into_iter()
+                    .chain(reader.window)
+                    .flatten(),
+            )
             .chain(looks.columns())
             .chain(layout.find(|field| matches!(field, Field::Carried(_))))
             .collect();
@@ -103,7 +118,12 @@ impl Records {
 }
 
 /// A first pass over the numbers, to learn the decimal mark and the scale of each column.
-fn conventions(table: &Table, slots: &[Slot], settings: &Settings, account: &mut Account) -> Result<Vec<Convention>> {
+fn conventions(
+    table: &Table,
+    slots: &[Slot],
+    settings: &Settings,
+    account: &mut Account,
+) -> Result<Vec<Convention>> {
     let (mut marks, mut file) = (vec![Marks::default(); table.headers.len()], Marks::default());
     table.each_row(limits::TABLE_ROWS / slots.len(), &mut Account::default(), |row| {
         for &(measure, column) in slots.iter().flat_map(|s| &s.columns) {
@@ -119,7 +139,9 @@ fn conventions(table: &Table, slots: &[Slot], settings: &Settings, account: &mut
         .into_iter()
         .map(|column| Convention { given: settings.decimal, column, file, semicolons, scale: 1.0 })
         .collect();
-    let is_amount = |measure: Measure| matches!(measure, Measure::Doses | Measure::PersonDays | Measure::PersonYears);
+    let is_amount = |measure: Measure| {
+        matches!(measure, Measure::Doses | Measure::PersonDays | Measure::PersonYears)
+    };
     let columns = || slots.iter().flat_map(|s| &s.columns);
     let of_title = columns()
         .any(|c| is_amount(c.0))
@@ -134,7 +156,10 @@ fn conventions(table: &Table, slots: &[Slot], settings: &Settings, account: &mut
             if own.is_some() {
                 account.remark(&table.name, words);
             } else {
-                account.warn(&table.name, format!("{words}, as the title says; if that is wrong, reword the title"));
+                account.warn(
+                    &table.name,
+                    format!("{words}, as the title says; if that is wrong, reword the title"),
+                );
             }
         } else if measure == Measure::Completeness && header.contains('%') {
             // A spreadsheet stores 80% as 0.8, whatever the header says.
@@ -159,7 +184,8 @@ impl<'a> Reader<'a> {
         account: &mut Account,
     ) -> Result<Self> {
         let beside = kind::beside(layout, wanted);
-        let (slots, strata) = (layout.slots(table, &[wanted, &beside].concat())?, layout.strata(table)?);
+        let (slots, strata) =
+            (layout.slots(table, &[wanted, &beside].concat())?, layout.strata(table)?);
         let spread_age = slots[0].age.is_some().then_some(AGE);
         let column = |&(measure, index): &(Measure, usize)| Column {
             measure,
@@ -171,7 +197,12 @@ impl<'a> Reader<'a> {
         };
         let records = Records {
             file: table.name.clone(),
-            dimensions: strata.iter().map(|s| s.0.as_str()).chain(spread_age).map(Dimension::named).collect(),
+            dimensions: strata
+                .iter()
+                .map(|s| s.0.as_str())
+                .chain(spread_age)
+                .map(Dimension::named)
+                .collect(),
             headers: strata.iter().map(|s| table.headers[s.1].clone()).collect(),
             columns: slots[0].columns.iter().map(column).collect(),
             ..Records::default()
@@ -180,9 +211,13 @@ impl<'a> Reader<'a> {
             records.column(m).is_some_and(|first| first.cumulative != layout.is_cumulative(c))
         };
         if let Some(&(_, odd)) = slots.iter().flat_map(|s| &s.columns).find(is_odd) {
-            let problem =
-                format!("{} is not cumulative in the same way as its neighbours", quoted(&table.headers[odd]));
-            return Err(table.header_error(problem).remedy("Make all of them cumulative, or none."));
+            let problem = format!(
+                "{} is not cumulative in the same way as its neighbours",
+                quoted(&table.headers[odd])
+            );
+            return Err(table
+                .header_error(problem)
+                .remedy("Make all of them cumulative, or none."));
         }
         let label = |field| layout.label(table, &field);
         Ok(Self {
@@ -193,7 +228,10 @@ impl<'a> Reader<'a> {
                 label(Field::RiskDay(Edge::First))?,
                 label(Field::RiskDay(Edge::Last))?,
             ],
-            awaited: wanted.first().copied().filter(|measure| measure.accrues() && layout.part != Part::Rates),
+            awaited: wanted
+                .first()
+                .copied()
+                .filter(|measure| measure.accrues() && layout.part != Part::Rates),
             table,
             layout,
             slots,
@@ -207,15 +245,21 @@ impl<'a> Reader<'a> {
     }
 
     fn window(&self, row: Row) -> Result<Option<Window>> {
-        let [whole, first, last] = self.window.map(|column| column.filter(|&c| !is_missing(row.cell(c))));
+        let [whole, first, last] =
+            self.window.map(|column| column.filter(|&c| !is_missing(row.cell(c))));
         let Some(column) = whole.or(last) else { return Ok(None) };
-        let from = first.filter(|_| whole.is_none()).map(|c| format!("{}-", row.cell(c))).unwrap_or_default();
+        let from = first
+            .filter(|_| whole.is_none())
+            .map(|c| format!("{}-", row.cell(c)))
+            .unwrap_or_default();
         let text = format!("{from}{}", row.cell(column));
         Window::of_risk(&text).map(Some).map_err(|remedy| {
-            let mangled =
-                wide::is_mangled_band(&text).then_some("A spreadsheet has made it a date. Retype it as \"1 to 28\".");
+            let mangled = wide::is_mangled_band(&text)
+                .then_some("A spreadsheet has made it a date. Retype it as \"1 to 28\".");
             let problem = format!("{} is not a risk window", quoted(&text));
-            self.table.cell_error(row.line, column, problem).remedy(mangled.map_or(remedy, String::from))
+            self.table
+                .cell_error(row.line, column, problem)
+                .remedy(mangled.map_or(remedy, String::from))
         })
     }
 
@@ -234,14 +278,22 @@ impl<'a> Reader<'a> {
         for (dimension, &(_, column)) in self.records.dimensions.iter_mut().zip(&self.strata) {
             let (cell, known) = (label(column)?, dimension.levels.len());
             strata.push(dimension.level(cell));
-            if dimension.levels.len() > known && dimension.name == AGE && wide::is_mangled_band(cell) {
-                let problem = format!("{} looks like an age band that a spreadsheet turned into a date", quoted(cell));
+            if dimension.levels.len() > known
+                && dimension.name == AGE
+                && wide::is_mangled_band(cell)
+            {
+                let problem = format!(
+                    "{} looks like an age band that a spreadsheet turned into a date",
+                    quoted(cell)
+                );
                 return Err(place(column)(Error::new(problem).remedy(wide::MANGLED_REMEDY)));
             }
         }
         let window = self.window(row)?;
-        let role =
-            self.layout.role().map(|(column, coding)| values::role(row.cell(column), coding).map_err(place(column)));
+        let role = self
+            .layout
+            .role()
+            .map(|(column, coding)| values::role(row.cell(column), coding).map_err(place(column)));
         let role = role.transpose()?.flatten();
         'slots: for slot in &self.slots {
             let name = self.outcome.map(label).transpose()?.or(slot.outcome.as_deref());
@@ -249,23 +301,37 @@ impl<'a> Reader<'a> {
             if outcome >= limits::OUTCOMES {
                 return Err(limits::exceeded("outcomes", limits::OUTCOMES as u64));
             }
-            if let Some(name) = name.filter(|name| unmarked(name) != *name && self.marked_name.is_none()) {
-                self.marked_name =
-                    Some(format!("{} on line {} was read as {}", quoted(name), row.line, quoted(unmarked(name))));
+            if let Some(name) =
+                name.filter(|name| unmarked(name) != *name && self.marked_name.is_none())
+            {
+                self.marked_name = Some(format!(
+                    "{} on line {} was read as {}",
+                    quoted(name),
+                    row.line,
+                    quoted(unmarked(name))
+                ));
             }
             self.records.note_role(outcome, role, row.line)?;
             let values = [f64::NAN; Measure::COUNT];
-            let mut record = Record { line: row.line, look, outcome, strata: strata.clone(), window, values };
-            record
-                .strata
-                .extend(slot.age.as_ref().zip(self.records.dimensions.last_mut()).map(|(band, ages)| ages.level(band)));
+            let mut record =
+                Record { line: row.line, look, outcome, strata: strata.clone(), window, values };
+            record.strata.extend(
+                slot.age
+                    .as_ref()
+                    .zip(self.records.dimensions.last_mut())
+                    .map(|(band, ages)| ages.level(band)),
+            );
             let awaited = || slot.columns.iter().filter(|c| Some(c.0) == self.awaited);
-            let is_unfilled =
-                |&(_, c): &(Measure, usize)| is_missing(row.cell(c)) && !row.cell(c).starts_with(['-', '–', '—']);
-            for &(measure, column) in awaited().chain(slot.columns.iter().filter(|c| Some(c.0) != self.awaited)) {
+            let is_unfilled = |&(_, c): &(Measure, usize)| {
+                is_missing(row.cell(c)) && !row.cell(c).starts_with(['-', '–', '—'])
+            };
+            for &(measure, column) in
+                awaited().chain(slot.columns.iter().filter(|c| Some(c.0) != self.awaited))
+            {
                 let cell = row.cell(column);
                 // A row with nothing in it at all is a look still to come.
-                let is_begun = slot.columns.len() == 1 || slot.columns.iter().any(|c| !row.cell(c.1).is_empty());
+                let is_begun = slot.columns.len() == 1
+                    || slot.columns.iter().any(|c| !row.cell(c.1).is_empty());
                 if self.blank == Blank::Zero && values::may_be_zero(cell, measure) && is_begun {
                     // In a running total, none means no change.
                     if !self.layout.is_cumulative(column) {
@@ -273,12 +339,14 @@ impl<'a> Reader<'a> {
                     }
                     continue;
                 }
-                match values::number(cell, measure, self.conventions[column]).map_err(place(column)) {
+                match values::number(cell, measure, self.conventions[column]).map_err(place(column))
+                {
                     Ok(Some((value, assumed))) => {
                         record.set(measure, record.get(measure).unwrap_or(0.0) + value);
                         if assumed {
-                            self.assumed_thousands
-                                .get_or_insert_with(|| format!("{} on line {}", quoted(cell), row.line));
+                            self.assumed_thousands.get_or_insert_with(|| {
+                                format!("{} on line {}", quoted(cell), row.line)
+                            });
                         }
                     }
                     Ok(None) => {}
@@ -303,10 +371,14 @@ impl<'a> Reader<'a> {
         let may_skip = records.column(Measure::Doses).is_some_and(|column| {
             self.awaited == Some(Measure::Doses) && (column.cumulative || column.is_called_total())
         });
-        if let Some((_, error)) = self.unfilled.iter().find(|(look, _)| (*look < filled && !may_skip) || filled == 0) {
+        if let Some((_, error)) =
+            self.unfilled.iter().find(|(look, _)| (*look < filled && !may_skip) || filled == 0)
+        {
             return Err(error.clone());
         }
-        if let Some(look) = records.timeline.as_ref().and_then(|timeline| timeline.looks.get(filled)) {
+        if let Some(look) =
+            records.timeline.as_ref().and_then(|timeline| timeline.looks.get(filled))
+        {
             let label = quoted(&look.label);
             account.warn(
                 &records.file,
@@ -319,7 +391,9 @@ impl<'a> Reader<'a> {
         if let Some(cell) = self.assumed_thousands {
             account.warn(
                 &records.file,
-                format!("the mark in {cell} was read as a thousands separator; --decimal overrides this"),
+                format!(
+                    "the mark in {cell} was read as a thousands separator; --decimal overrides this"
+                ),
             );
         }
         if let Some(name) = self.marked_name {

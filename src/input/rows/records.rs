@@ -91,7 +91,9 @@ impl Records {
     }
 
     pub fn header_of<'a>(&'a self, dimension: &'a str) -> &'a str {
-        self.dimension(dimension).and_then(|d| self.headers.get(d)).map_or(dimension, String::as_str)
+        self.dimension(dimension)
+            .and_then(|d| self.headers.get(d))
+            .map_or(dimension, String::as_str)
     }
 
     /// The rows of each outcome.
@@ -129,10 +131,15 @@ impl Records {
     pub fn duplicates(&self) -> Option<(&Record, &Record)> {
         let mut seen = HashMap::with_capacity(self.rows.len());
         self.rows.iter().find_map(|record| {
-            let z = record.get(Measure::Z).or(record.get(Measure::CaseProbability)).filter(|_| self.several_z);
+            let z = record
+                .get(Measure::Z)
+                .or(record.get(Measure::CaseProbability))
+                .filter(|_| self.several_z);
             let point = record.get(Measure::Point);
-            let first =
-                seen.insert((record.outcome, record.look, &record.strata, point.or(z).map(f64::to_bits)), record)?;
+            let first = seen.insert(
+                (record.outcome, record.look, &record.strata, point.or(z).map(f64::to_bits)),
+                record,
+            )?;
             // Rounding can make two points of a packed profile one.
             (point.is_none() || first.line != record.line).then_some((first, record))
         })
@@ -147,17 +154,26 @@ impl Records {
         ];
         let what = what.into_iter().flatten().collect::<Vec<_>>().join(", ");
         let subject = if what.is_empty() { "the same thing".into() } else { what };
-        Error::new(format!("line {} and line {} are duplicates: both give {subject}", first.line, second.line))
-            .in_file(&self.file)
+        Error::new(format!(
+            "line {} and line {} are duplicates: both give {subject}",
+            first.line, second.line
+        ))
+        .in_file(&self.file)
     }
 
     pub fn note_role(&mut self, outcome: usize, role: Option<Role>, line: u64) -> Result<()> {
         self.roles.resize(self.roles.len().max(outcome + 1), None);
         match (self.roles[outcome], role) {
             (Some((known, first)), Some(role)) if known != role => {
-                let problem =
-                    format!("the role is {}, but line {first} makes the same outcome {}", role.word(), known.word());
-                Err(Error::new(problem).in_file(&self.file).at_line(line).remedy("Give each outcome one role."))
+                let problem = format!(
+                    "the role is {}, but line {first} makes the same outcome {}",
+                    role.word(),
+                    known.word()
+                );
+                Err(Error::new(problem)
+                    .in_file(&self.file)
+                    .at_line(line)
+                    .remedy("Give each outcome one role."))
             }
             (None, Some(role)) => {
                 self.roles[outcome] = Some((role, line));

@@ -61,7 +61,8 @@ impl Timeline {
 
     /// The date of every look that marks this edge, if there is one for each and they rise.
     pub fn dates(&self, edge: Option<Edge>) -> Option<Vec<Day>> {
-        let dates: Vec<Day> = self.looks.iter().map(|look| look.dates[slot(edge)]).collect::<Option<_>>()?;
+        let dates: Vec<Day> =
+            self.looks.iter().map(|look| look.dates[slot(edge)]).collect::<Option<_>>()?;
         dates.is_sorted_by(|a, b| a < b).then_some(dates)
     }
 
@@ -72,19 +73,25 @@ impl Timeline {
 
     /// The looks of both; `None` if they are not written in the same way.
     pub fn joined(&self, other: &Self) -> Option<Self> {
-        let calendars = [self.timing, other.timing].map(|t| if let Timing::Week(weeks) = t { weeks } else { None });
+        let calendars = [self.timing, other.timing]
+            .map(|t| if let Timing::Week(weeks) = t { weeks } else { None });
         let clash = calendars[0].zip(calendars[1]).is_some_and(|(a, b)| a != b);
-        (self.kind() == other.kind() && !clash).then(|| self.with([&self.looks[..], &other.looks].concat()))
+        (self.kind() == other.kind() && !clash)
+            .then(|| self.with([&self.looks[..], &other.looks].concat()))
     }
 
     /// The looks between which an otherwise steady series skips a step, since a row may have been lost.
     pub fn gaps(&self) -> Option<String> {
-        let steps: Vec<i64> = self.looks.windows(2).map(|pair| pair[0].key.steps_to(pair[1].key)).collect();
+        let steps: Vec<i64> =
+            self.looks.windows(2).map(|pair| pair[0].key.steps_to(pair[1].key)).collect();
         let usual = steps.iter().copied().filter(|&s| s > 0).min().unwrap_or(1);
         let gaps: Vec<usize> = (0..steps.len()).filter(|&i| 2 * steps[i] > 3 * usual).collect();
-        let between = |&i: &usize| format!("{} and {}", quoted(&self.looks[i].label), quoted(&self.looks[i + 1].label));
-        (!gaps.is_empty() && gaps.len() * 3 <= steps.len())
-            .then(|| format!("there is no row for the looks between {}", listed(gaps.iter().map(between))))
+        let between = |&i: &usize| {
+            format!("{} and {}", quoted(&self.looks[i].label), quoted(&self.looks[i + 1].label))
+        };
+        (!gaps.is_empty() && gaps.len() * 3 <= steps.len()).then(|| {
+            format!("there is no row for the looks between {}", listed(gaps.iter().map(between)))
+        })
     }
 }
 
@@ -102,18 +109,22 @@ pub struct LookReader<'a> {
 impl<'a> LookReader<'a> {
     pub fn new(table: &'a Table, layout: &Layout) -> Self {
         let column = layout.timing();
-        let in_year = column.is_some_and(|(_, timing)| matches!(timing, Timing::Week(_) | Timing::Month));
-        let year = layout.find(|f| *f == Field::Timing(Timing::Year)).first().copied().filter(|_| in_year);
+        let in_year =
+            column.is_some_and(|(_, timing)| matches!(timing, Timing::Week(_) | Timing::Month));
+        let year =
+            layout.find(|f| *f == Field::Timing(Timing::Year)).first().copied().filter(|_| in_year);
         // "MMWR year" beside "week" tells whose weeks they are.
-        let weeks = year.into_iter().flat_map(|c| header_words(&table.headers[c])).find_map(|word| {
-            match word.trim_end_matches("year") {
-                "iso" => Some(Weeks::Iso),
-                "mmwr" | "epi" | "cdc" => Some(Weeks::Mmwr),
-                _ => None,
-            }
+        let weeks =
+            year.into_iter().flat_map(|c| header_words(&table.headers[c])).find_map(|word| {
+                match word.trim_end_matches("year") {
+                    "iso" => Some(Weeks::Iso),
+                    "mmwr" | "epi" | "cdc" => Some(Weeks::Mmwr),
+                    _ => None,
+                }
+            });
+        let column = column.map(|(c, timing)| {
+            (c, if timing == Timing::Week(None) { Timing::Week(weeks) } else { timing })
         });
-        let column =
-            column.map(|(c, timing)| (c, if timing == Timing::Week(None) { Timing::Week(weeks) } else { timing }));
         let date = |c: usize| match layout.fields[c] {
             Some(Field::Timing(Timing::Date(edge, _))) if column.is_some_and(|own| own.0 != c) => {
                 Some((c, edge, Vec::new()))
@@ -125,7 +136,11 @@ impl<'a> LookReader<'a> {
     }
 
     pub fn columns(&self) -> impl Iterator<Item = usize> {
-        self.column.map(|c| c.0).into_iter().chain(self.year).chain(self.beside.iter().map(|date| date.0))
+        self.column
+            .map(|c| c.0)
+            .into_iter()
+            .chain(self.year)
+            .chain(self.beside.iter().map(|date| date.0))
     }
 
     pub fn cell<'r>(&self, row: Row<'r>) -> Option<&'r str> {
@@ -142,7 +157,9 @@ impl<'a> LookReader<'a> {
         let (cell, year) = (row.cell(column), self.year.map(|c| row.cell(c)));
         let label = year.map_or_else(
             || cell.to_owned(),
-            |year| format!("{year} {} {cell}", if timing == Timing::Month { "month" } else { "week" }),
+            |year| {
+                format!("{year} {} {cell}", if timing == Timing::Month { "month" } else { "week" })
+            },
         );
         let index = if let Some(&index) = self.known.get(&label) {
             index
@@ -182,28 +199,44 @@ impl<'a> LookReader<'a> {
             if let Some(known) = dates.get(index) {
                 return known.label == cell;
             }
-            let date = RawLook::parse(cell, Unit::Date, None).filter(|raw| matches!(raw, RawLook::Date(_)));
+            let date = RawLook::parse(cell, Unit::Date, None)
+                .filter(|raw| matches!(raw, RawLook::Date(_)));
             dates.extend(date.map(|raw| LookCell { raw, label: cell.into(), line: row.line }));
             date.is_some()
         });
     }
 
     /// The timeline, and the place in it of each index that `read` gave.
-    pub fn finish(self, order: Option<DateOrder>, account: &mut Account) -> Result<Option<(Timeline, Vec<usize>)>> {
+    pub fn finish(
+        self,
+        order: Option<DateOrder>,
+        account: &mut Account,
+    ) -> Result<Option<(Timeline, Vec<usize>)>> {
         let Some((column, timing)) = self.column else { return Ok(None) };
         let (file, header) = (&self.table.name, &self.table.headers[column]);
-        let (mut keys, remark) = looks::settle(&self.cells, header, order).map_err(|e| e.in_file(file))?;
-        for warning in remark.map(String::from).into_iter().chain(looks::mend_new_year(&mut keys, &self.cells)) {
+        let (mut keys, remark) =
+            looks::settle(&self.cells, header, order).map_err(|e| e.in_file(file))?;
+        for warning in
+            remark.map(String::from).into_iter().chain(looks::mend_new_year(&mut keys, &self.cells))
+        {
             account.warn(file, warning);
         }
         // `cohort` begins its tables so, and writes weeks as 2025-W01.
-        let is_ours =
-            self.table.headers.iter().take(3).eq(["outcome", "role", "look"]) && matches!(keys[0], LookKey::Month(..));
+        let is_ours = self.table.headers.iter().take(3).eq(["outcome", "role", "look"])
+            && matches!(keys[0], LookKey::Month(..));
         if matches!(self.cells[0].raw, RawLook::InYear(..)) && !is_ours {
-            let (unit, other) =
-                if matches!(keys[0], LookKey::Month(..)) { ("month", "week") } else { ("week", "month") };
+            let (unit, other) = if matches!(keys[0], LookKey::Month(..)) {
+                ("month", "week")
+            } else {
+                ("week", "month")
+            };
             let label = quoted(&self.cells[0].label);
-            account.warn(file, format!("{label} was read as a {unit}; if it is a {other}, head the column {other}"));
+            account.warn(
+                file,
+                format!(
+                    "{label} was read as a {unit}; if it is a {other}, head the column {other}"
+                ),
+            );
         }
         let labels = || self.cells.iter().map(|cell| cell.label.to_lowercase());
         let (noun, cycle) = match timing {
@@ -241,12 +274,14 @@ impl<'a> LookReader<'a> {
                 .map_or(Ok(()), |cycle| looks::check_year_end(&keys, cycle, header))
                 .map_err(|e| e.in_file(file))?,
         }
-        let looks = self.cells.into_iter().zip(&keys).zip(dates).map(|((cell, &key), dates)| Look {
-            key,
-            label: cell.label,
-            dates,
-        });
-        let timeline = Timeline { noun, header: header.clone(), timing, looks: Vec::new() }.with(looks.collect());
+        let looks = self
+            .cells
+            .into_iter()
+            .zip(&keys)
+            .zip(dates)
+            .map(|((cell, &key), dates)| Look { key, label: cell.label, dates });
+        let timeline = Timeline { noun, header: header.clone(), timing, looks: Vec::new() }
+            .with(looks.collect());
         let places = keys.iter().filter_map(|&key| timeline.place(key)).collect();
         Ok(Some((timeline, places)))
     }

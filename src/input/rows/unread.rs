@@ -35,7 +35,9 @@ pub fn report(table: &Table, layout: &Layout, records: &Records, account: &mut A
     let is_harmless = |c: usize| match &layout.fields[c] {
         Some(Field::Ignored | Field::Timing(_) | Field::OutcomeId) => true,
         // A count that repeats one that was read is checked against it.
-        Some(Field::Number { measure, .. }) => measure.is_count() && records.column(*measure).is_some(),
+        Some(Field::Number { measure, .. }) => {
+            measure.is_count() && records.column(*measure).is_some()
+        }
         _ => {
             (c == 0 && squashed(&table.headers[0]).trim_start_matches("unnamed").len() < 2)
                 || is_identifier(&table.headers[c])
@@ -43,16 +45,22 @@ pub fn report(table: &Table, layout: &Layout, records: &Records, account: &mut A
     };
     let (numbers, others): (Vec<usize>, Vec<usize>) =
         columns(account).into_iter().partition(|&c| numeric[c] && !is_harmless(c));
-    let name = |&c: &usize| if table.headers[c].is_empty() { (c + 1).to_string() } else { table.headers[c].clone() };
+    let name = |&c: &usize| {
+        if table.headers[c].is_empty() { (c + 1).to_string() } else { table.headers[c].clone() }
+    };
     let names = |columns: &[usize]| listed(columns.iter().map(|c| quoted(&name(c))));
     if let Some(first) = numbers.first() {
         let why = match layout.fields[*first].as_ref().and_then(Field::measure) {
             Some(Measure::Expected) => ", since rates were given",
-            Some(Measure::Completeness) => ", since completeness belongs beside doses or person-time",
+            Some(Measure::Completeness) => {
+                ", since completeness belongs beside doses or person-time"
+            }
             _ => "",
         };
-        let (read, ignore) =
-            (Mapping::flag(layout.part, "NAME", &name(first)), Mapping::flag(layout.part, "ignore", &name(first)));
+        let (read, ignore) = (
+            Mapping::flag(layout.part, "NAME", &name(first)),
+            Mapping::flag(layout.part, "ignore", &name(first)),
+        );
         account.warn(&table.name, format!("the numbers in column {} were not used{why}; {read} reads a column, and {ignore} says that it is not needed", names(&numbers)));
     }
     if !others.is_empty() {

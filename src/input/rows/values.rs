@@ -70,9 +70,13 @@ pub fn number(cell: &str, measure: Measure, convention: Convention) -> Result<Op
             | Measure::Value
             | Measure::Gradient
     );
-    let refuse = |problem: &str, remedy: &str| Err(Error::new(format!("{} {problem}", quoted(cell))).remedy(remedy));
+    let refuse = |problem: &str, remedy: &str| {
+        Err(Error::new(format!("{} {problem}", quoted(cell))).remedy(remedy))
+    };
     let readings = Readings::of(cell);
-    if let Some(number) = cell.strip_suffix('%').map(str::trim_end).filter(|number| Readings::of(number).is_number()) {
+    if let Some(number) =
+        cell.strip_suffix('%').map(str::trim_end).filter(|number| Readings::of(number).is_number())
+    {
         return match measure {
             Measure::Completeness | Measure::CaseProbability => {
                 self::number(number, measure, Convention { scale: 0.01, ..convention })
@@ -90,10 +94,18 @@ pub fn number(cell: &str, measure: Measure, convention: Convention) -> Result<Op
             || ["x", "s", "c", "np", "n.p."].contains(&lower.as_str())
             || lower.contains("suppr");
         return match cell {
-            _ if optional && (is_missing(cell) || lower.trim_start_matches(['-', '+']).starts_with("inf")) => Ok(None),
+            _ if optional
+                && (is_missing(cell)
+                    || lower.trim_start_matches(['-', '+']).starts_with("inf")) =>
+            {
+                Ok(None)
+            }
             _ if is_missing(cell) => {
-                let shown =
-                    if cell.is_empty() { "the cell is empty".into() } else { format!("it reads {}", quoted(cell)) };
+                let shown = if cell.is_empty() {
+                    "the cell is empty".into()
+                } else {
+                    format!("it reads {}", quoted(cell))
+                };
                 let error = Error::new(format!("the {} value is missing: {shown}", measure.name()));
                 Err(if may_be_zero(cell, measure) {
                     error
@@ -103,32 +115,44 @@ pub fn number(cell: &str, measure: Measure, convention: Convention) -> Result<Op
                     error.remedy("Enter the number, or 0 if there were none.")
                 })
             }
-            _ if suppressed => {
-                refuse("is a suppressed count", "A sequential test needs the exact number: use the unmasked data.")
-            }
+            _ if suppressed => refuse(
+                "is a suppressed count",
+                "A sequential test needs the exact number: use the unmasked data.",
+            ),
             _ => refuse("is not a number", "Enter digits only, with no unit or remark."),
         };
     }
     let (value, assumed) = choose(cell, readings, measure, convention)?;
     // The product of two decimals can miss a whole number by its last bit.
-    let value = Some(value * convention.scale)
-        .map_or(value, |x| if convention.scale > 1.0 && (x - x.round()).abs() < 1e-6 { x.round() } else { x });
+    let value = Some(value * convention.scale).map_or(value, |x| {
+        if convention.scale > 1.0 && (x - x.round()).abs() < 1e-6 { x.round() } else { x }
+    });
 
     let signed = matches!(
         measure,
-        Measure::LogRr | Measure::SeLogRr | Measure::Point | Measure::Value | Measure::Gradient | Measure::Doses
+        Measure::LogRr
+            | Measure::SeLogRr
+            | Measure::Point
+            | Measure::Value
+            | Measure::Gradient
+            | Measure::Doses
     );
     match value {
         ..0.0 if measure.is_count() && value.fract() == 0.0 => refuse(
-            &format!("is negative, which is how OHDSI writes a suppressed count of fewer than {}", -value),
+            &format!(
+                "is negative, which is how OHDSI writes a suppressed count of fewer than {}",
+                -value
+            ),
             "A sequential test needs the exact number: use the unmasked data (minCellCount = 0). If it takes back a case, lower the earlier row or use cumulative counts.",
         ),
-        ..0.0 if !signed => {
-            refuse("is negative", "Correct it. To take back a case, lower the earlier row or use cumulative counts.")
-        }
-        _ if measure.is_count() && value.fract() != 0.0 => {
-            refuse("is fractional, not a whole number of events", "Enter the count itself, not a rate or an average.")
-        }
+        ..0.0 if !signed => refuse(
+            "is negative",
+            "Correct it. To take back a case, lower the earlier row or use cumulative counts.",
+        ),
+        _ if measure.is_count() && value.fract() != 0.0 => refuse(
+            "is fractional, not a whole number of events",
+            "Enter the count itself, not a rate or an average.",
+        ),
         _ if (measure.is_count() || measure == Measure::Expected) && value > limits::COUNT => {
             Err(limits::exceeded("events", limits::COUNT as u64))
         }
@@ -143,7 +167,12 @@ pub fn number(cell: &str, measure: Measure, convention: Convention) -> Result<Op
     }
 }
 
-fn choose(cell: &str, readings: Readings, measure: Measure, convention: Convention) -> Result<(f64, bool)> {
+fn choose(
+    cell: &str,
+    readings: Readings,
+    measure: Measure,
+    convention: Convention,
+) -> Result<(f64, bool)> {
     let refuse = |problem: &str| {
         Error::new(format!("{} {problem}", quoted(cell)))
             .remedy("Add --decimal point or --decimal comma to say which is the decimal mark.")
@@ -162,23 +191,34 @@ fn choose(cell: &str, readings: Readings, measure: Measure, convention: Conventi
     let thousands = point.abs().max(comma.abs()).copysign(point);
     match convention.column.proved().or(convention.file.proved()) {
         _ if point == comma => Ok((point, false)),
-        _ if convention.column.is_mixed() => {
-            Err(refuse("is ambiguous, since this column uses both a point and a comma as decimal marks"))
-        }
+        _ if convention.column.is_mixed() => Err(refuse(
+            "is ambiguous, since this column uses both a point and a comma as decimal marks",
+        )),
         Some(mark) => Ok((readings.under(mark).unwrap_or(point), false)),
-        None if cell.contains('.') && !convention.semicolons && !convention.file.is_mixed() && !is_whole => {
+        None if cell.contains('.')
+            && !convention.semicolons
+            && !convention.file.is_mixed()
+            && !is_whole =>
+        {
             Ok((point, false))
         }
         // 3.000 events is as likely a formatted 3 as three thousand.
-        None if cell.contains('.') && !convention.semicolons && measure.is_count() && point.fract() != 0.0 => {
+        None if cell.contains('.')
+            && !convention.semicolons
+            && measure.is_count()
+            && point.fract() != 0.0 =>
+        {
             Ok((point, false))
         }
-        None if (is_whole || (measure.is_whole() && cell.contains(',') && !convention.semicolons))
+        None if (is_whole
+            || (measure.is_whole() && cell.contains(',') && !convention.semicolons))
             && (cell.contains(',') != convention.semicolons || !cell.ends_with("000")) =>
         {
             Ok((thousands, true))
         }
-        None => Err(refuse("is ambiguous: its mark could be a decimal mark or a thousands separator")),
+        None => {
+            Err(refuse("is ambiguous: its mark could be a decimal mark or a thousands separator"))
+        }
     }
 }
 
@@ -198,7 +238,13 @@ pub fn role(cell: &str, coding: RoleCoding) -> Result<Option<Role>> {
         | (RoleCoding::GroundTruth, _, Some(1.0)) => Role::Outcome,
         (
             RoleCoding::Words,
-            "negativecontrol" | "negativecontroloutcome" | "negative" | "negcontrol" | "nc" | "nco" | "control",
+            "negativecontrol"
+            | "negativecontroloutcome"
+            | "negative"
+            | "negcontrol"
+            | "nc"
+            | "nco"
+            | "control",
             _,
         )
         | (RoleCoding::Flag, "true" | "yes" | "y" | "t" | "1", _)

@@ -25,11 +25,15 @@ struct Draft<'a> {
 
 /// A value without the mark of a footnote, such as "4*" or "4 [a]".
 fn without_mark(cell: &str) -> &str {
-    if !cell.starts_with(|c: char| c.is_ascii_digit()) || cell.ends_with(|c: char| c.is_ascii_digit()) {
+    if !cell.starts_with(|c: char| c.is_ascii_digit())
+        || cell.ends_with(|c: char| c.is_ascii_digit())
+    {
         return cell;
     }
     let is_letter = |mark: &str| {
-        mark.len() == 2 && mark.starts_with(|c: char| c.is_ascii_alphabetic()) && mark.ends_with([')', ']'])
+        mark.len() == 2
+            && mark.starts_with(|c: char| c.is_ascii_alphabetic())
+            && mark.ends_with([')', ']'])
     };
     let lettered = cell
         .rsplit_once(['(', '['])
@@ -42,16 +46,25 @@ fn is_tidy(table: &Table, draft: &Draft) -> bool {
     let (labels, mut tidy) = (draft.label_columns(), pivot::find(draft).is_none());
     table.peek(|row| {
         tidy &= labels.iter().all(|&c| !labels::needs_care(row.cell(c)))
-            && row.cells().all(|cell| without_mark(cell).len() == cell.len() && !intervals::may_hold_one(cell));
+            && row.cells().all(|cell| {
+                without_mark(cell).len() == cell.len() && !intervals::may_hold_one(cell)
+            });
         tidy
     });
     tidy && !draft.headers.iter().any(|header| intervals::is_header(header))
 }
 
 pub fn tidied(table: Table, part: Part, mappings: &[Mapping]) -> Result<Table> {
-    let rows = table.preview(50).into_iter().map(|cells| Cells { cells, ..Cells::default() }).collect();
-    let mut draft =
-        Draft { table: &table, part, mappings, headers: table.headers.clone(), rows, account: Account::default() };
+    let rows =
+        table.preview(50).into_iter().map(|cells| Cells { cells, ..Cells::default() }).collect();
+    let mut draft = Draft {
+        table: &table,
+        part,
+        mappings,
+        headers: table.headers.clone(),
+        rows,
+        account: Account::default(),
+    };
     if is_tidy(&table, &draft) {
         return Ok(table);
     }
@@ -94,7 +107,8 @@ impl Draft<'_> {
     /// The user's word on a column, if any.
     fn mapped(&self, column: usize) -> Option<Field> {
         let names = |m: &&Mapping| {
-            Mapping::mentions(std::slice::from_ref(m), &self.headers[column]) || m.header == (column + 1).to_string()
+            Mapping::mentions(std::slice::from_ref(m), &self.headers[column])
+                || m.header == (column + 1).to_string()
         };
         self.mappings.iter().rfind(names).and_then(|mapping| mapping.field().ok())
     }
@@ -111,7 +125,8 @@ impl Draft<'_> {
     }
 
     fn holds_words(&self, column: usize) -> bool {
-        let filled = || self.column(column).take(200).filter(|cell| !crate::study::names::is_missing(cell));
+        let filled =
+            || self.column(column).take(200).filter(|cell| !crate::study::names::is_missing(cell));
         2 * filled().filter(|cell| !Readings::of(cell).is_number()).count() > filled().count()
     }
 
@@ -120,7 +135,13 @@ impl Draft<'_> {
         let is_known = |c: usize| {
             matches!(
                 self.field(c),
-                Some(Field::Timing(_) | Field::Outcome | Field::OutcomeId | Field::Stratum(_) | Field::Role(_))
+                Some(
+                    Field::Timing(_)
+                        | Field::Outcome
+                        | Field::OutcomeId
+                        | Field::Stratum(_)
+                        | Field::Role(_)
+                )
             )
         };
         let first_value = (0..self.headers.len()).find(|&c| {
@@ -130,7 +151,9 @@ impl Draft<'_> {
                 && !self.headers[c].is_empty()
         });
         let is_words = |c: usize| {
-            first_value.is_some_and(|first| c < first) && self.holds_words(c) && self.column(c).next() != Some("")
+            first_value.is_some_and(|first| c < first)
+                && self.holds_words(c)
+                && self.column(c).next() != Some("")
         };
         (0..self.headers.len()).filter(|&c| is_known(c) || is_words(c)).collect()
     }

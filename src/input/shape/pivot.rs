@@ -28,9 +28,13 @@ fn is_measure(text: &str) -> bool {
 
 fn look_column(column: usize, header: &str) -> Option<LookColumn> {
     // R puts an X before a header that begins with a digit.
-    let header =
-        header.strip_prefix('X').filter(|rest| rest.starts_with(|c: char| c.is_ascii_digit())).unwrap_or(header);
-    let is_look = |text: &str| RawLook::parse(text, Unit::Any, None).is_some() && wide::by_age(text).is_none();
+    let header = header
+        .strip_prefix('X')
+        .filter(|rest| rest.starts_with(|c: char| c.is_ascii_digit()))
+        .unwrap_or(header);
+    let is_look = |text: &str| {
+        RawLook::parse(text, Unit::Any, None).is_some() && wide::by_age(text).is_none()
+    };
     let found = |look: &str, timing: Option<&str>, measure: Option<&str>| {
         is_look(look).then(|| LookColumn {
             column,
@@ -40,14 +44,20 @@ fn look_column(column: usize, header: &str) -> Option<LookColumn> {
         })
     };
     let bare = |text: &str, measure: Option<&str>| {
-        let cuts = text.match_indices([' ', '_']).map(|(at, _)| (&text[..at], text[at + 1..].trim()));
+        let cuts =
+            text.match_indices([' ', '_']).map(|(at, _)| (&text[..at], text[at + 1..].trim()));
         let named = cuts.rev().find_map(|(name, look)| {
             let name = if name.eq_ignore_ascii_case("w/e") { "week ending" } else { name };
-            matches!(Field::of(name), Some(Field::Timing(_))).then(|| found(look, Some(name), measure))?
+            matches!(Field::of(name), Some(Field::Timing(_)))
+                .then(|| found(look, Some(name), measure))?
         });
         named.or_else(|| found(text, None, measure))
     };
-    let cuts = || header.match_indices([' ', '_']).map(|(at, _)| (header[..at].trim(), header[at + 1..].trim()));
+    let cuts = || {
+        header
+            .match_indices([' ', '_'])
+            .map(|(at, _)| (header[..at].trim(), header[at + 1..].trim()))
+    };
     let mut halves = cuts().chain(cuts().map(|(measure, look)| (look, measure)));
     halves
         .find_map(|(look, measure)| bare(look, Some(measure)).filter(|_| is_measure(measure)))
@@ -61,16 +71,21 @@ pub fn is_look(header: &str) -> bool {
 /// The columns that are looks, unless a column holds the looks in the usual way.
 pub fn find(draft: &Draft) -> Option<Vec<LookColumn>> {
     let columns = (0..draft.headers.len()).filter(|&c| draft.field(c).is_none());
-    let looks: Vec<LookColumn> = columns.filter_map(|c| look_column(c, &draft.headers[c])).collect();
+    let looks: Vec<LookColumn> =
+        columns.filter_map(|c| look_column(c, &draft.headers[c])).collect();
     let holds_looks = |c: usize| {
         matches!(draft.field(c), Some(Field::Timing(timing)) if timing != Timing::Year)
             && draft.column(c).any(|cell| RawLook::parse(cell, Unit::Date, None).is_some())
     };
     let is_number = |own: &LookColumn| {
-        matches!(RawLook::parse(&own.look, Unit::Any, None), Some(RawLook::Known(LookKey::Number(_))))
+        matches!(
+            RawLook::parse(&own.look, Unit::Any, None),
+            Some(RawLook::Known(LookKey::Number(_)))
+        )
     };
-    let is_bare =
-        |own: &LookColumn| is_number(own) && own.timing.is_none() && !own.look.starts_with(char::is_alphabetic);
+    let is_bare = |own: &LookColumn| {
+        is_number(own) && own.timing.is_none() && !own.look.starts_with(char::is_alphabetic)
+    };
     // Years beside a rate say where it came from, and one bare number may be anything.
     let is_doubtful = looks.iter().all(is_bare) && (looks.len() < 2 || draft.part == Part::Rates);
     (!is_doubtful && !(0..draft.headers.len()).any(holds_looks)).then_some(looks)
@@ -81,11 +96,16 @@ fn look_header(draft: &Draft, looks: &[LookColumn], captions: &[String]) -> Stri
     let named = |text: &String| {
         let words: Vec<String> = header_words(text)
             .into_iter()
-            .map(|word| if word.ends_with("ly") { word.trim_end_matches("ly").into() } else { word })
+            .map(
+                |word| if word.ends_with("ly") { word.trim_end_matches("ly").into() } else { word },
+            )
             .collect();
         let phrases = (1..=4).rev().flat_map(|n| words.windows(n).map(|phrase| phrase.join(" ")));
         phrases.into_iter().find(|phrase| {
-            matches!(Field::of(phrase), Some(Field::Timing(Timing::Week(_) | Timing::Month | Timing::Date(Some(_), _))))
+            matches!(
+                Field::of(phrase),
+                Some(Field::Timing(Timing::Week(_) | Timing::Month | Timing::Date(Some(_), _)))
+            )
         })
     };
     let first = RawLook::parse(&looks[0].look, Unit::Any, None);
@@ -104,7 +124,11 @@ fn look_header(draft: &Draft, looks: &[LookColumn], captions: &[String]) -> Stri
     let says_nothing = matches!(first, Some(RawLook::Date(_) | RawLook::InYear(..)))
         || usual == "week"
         || looks[0].look.parse::<u32>().is_ok();
-    let corner = draft.headers[..looks[0].column].iter().chain(captions).find_map(named).filter(|_| says_nothing);
+    let corner = draft.headers[..looks[0].column]
+        .iter()
+        .chain(captions)
+        .find_map(named)
+        .filter(|_| says_nothing);
     looks[0].timing.clone().or(corner).unwrap_or_else(|| usual.into())
 }
 
@@ -122,9 +146,13 @@ fn label_header(draft: &Draft, column: usize, has_outcome: bool) -> String {
                 | Field::Timing(Timing::Year)
         )
     );
-    let mut labels = draft.column(column).filter(|cell| !is_everyone(cell) && !crate::study::names::is_unknown(cell));
+    let mut labels = draft
+        .column(column)
+        .filter(|cell| !is_everyone(cell) && !crate::study::names::is_unknown(cell));
     match () {
-        () if is_named || draft.mapped(column).is_some() || !draft.holds_words(column) => header.clone(),
+        () if is_named || draft.mapped(column).is_some() || !draft.holds_words(column) => {
+            header.clone()
+        }
         () if labels.clone().all(|cell| Band::parse(cell).is_some()) => AGE.into(),
         () if labels.all(|cell| sex(cell).is_some()) => SEX.into(),
         () if column > 0 && header.len() > 2 && Field::of(header).is_none() => header.clone(),
@@ -140,23 +168,29 @@ pub fn unpivot(draft: &mut Draft) -> Result<()> {
     if looks.len() * draft.rows.len() > limits::TABLE_ROWS {
         return Err(limits::exceeded("cells", limits::TABLE_ROWS as u64).in_file(&table.name));
     }
-    let others = (0..draft.headers.len())
-        .filter(|&c| looks.iter().all(|look| look.column != c) && draft.column(c).any(|cell| !cell.is_empty()));
+    let others = (0..draft.headers.len()).filter(|&c| {
+        looks.iter().all(|look| look.column != c) && draft.column(c).any(|cell| !cell.is_empty())
+    });
     let is_sum = |c: &usize| {
         draft.headers[*c].split(' ').any(is_total)
             || is_everyone(&draft.headers[*c])
             || header_words(&draft.headers[*c]).first().is_some_and(|word| {
-                ["cumulative", "ytd"].contains(&word.as_str()) || (word == "all" && !draft.holds_words(*c))
+                ["cumulative", "ytd"].contains(&word.as_str())
+                    || (word == "all" && !draft.holds_words(*c))
             })
     };
-    let (sums, mut kept): (Vec<usize>, Vec<usize>) = others.partition(|c| is_sum(c) && !draft.holds_words(*c));
+    let (sums, mut kept): (Vec<usize>, Vec<usize>) =
+        others.partition(|c| is_sum(c) && !draft.holds_words(*c));
     // The rows may be the measures, as in a table turned on its side.
     let measures = kept
         .iter()
         .position(|&c| draft.column(c).all(|cell| is_measure(cell) || is_total(cell)))
         .map(|place| kept.remove(place));
     if let Some(&c) = kept.iter().find(|&&c| {
-        draft.field(c).and_then(|f| f.measure()).is_some_and(super::super::columns::fields::Measure::accrues)
+        draft
+            .field(c)
+            .and_then(|f| f.measure())
+            .is_some_and(super::super::columns::fields::Measure::accrues)
             && !draft.holds_words(c)
     }) {
         return Err(table
@@ -171,7 +205,8 @@ pub fn unpivot(draft: &mut Draft) -> Result<()> {
             .needing(Need::Mapping));
     }
     let said = || draft.headers[..looks[0].column].iter().chain(&captions);
-    let is_cumulative = said().any(|text| header_words(text).iter().any(|word| word == "cumulative"));
+    let is_cumulative =
+        said().any(|text| header_words(text).iter().any(|word| word == "cumulative"));
     let scale = draft.headers[..looks[0].column]
         .iter()
         .find_map(|text| units::scale_in_caption(text))
@@ -183,19 +218,22 @@ pub fn unpivot(draft: &mut Draft) -> Result<()> {
         scale.unwrap_or_default()
     );
     let has_outcome = kept.iter().any(|&c| draft.field(c) == Some(Field::Outcome));
-    let mut headers: Vec<String> = kept.iter().map(|&c| label_header(draft, c, has_outcome)).collect();
+    let mut headers: Vec<String> =
+        kept.iter().map(|&c| label_header(draft, c, has_outcome)).collect();
     headers.push(look_header(draft, &looks, &captions));
     let (fixed, mut rows, mut places) = (headers.len(), Vec::<Cells>::new(), HashMap::new());
     for row in draft.rows.iter().filter(|row| measures.is_none_or(|c| !is_total(&row.cells[c]))) {
         for look in &looks {
-            let measure = look.measure.as_ref().or(measures.map(|c| &row.cells[c])).unwrap_or(&usual);
+            let measure =
+                look.measure.as_ref().or(measures.map(|c| &row.cells[c])).unwrap_or(&usual);
             let column = headers
                 .iter()
                 .skip(fixed)
                 .position(|header| header == measure)
                 .map_or(headers.len(), |place| fixed + place);
             headers.extend((column == headers.len()).then(|| measure.clone()));
-            let labels: Vec<String> = kept.iter().map(|&c| row.cells[c].clone()).chain([look.look.clone()]).collect();
+            let labels: Vec<String> =
+                kept.iter().map(|&c| row.cells[c].clone()).chain([look.look.clone()]).collect();
             // A second value for one cell begins another row, which the reader then refuses as a duplicate.
             let is_free = |&place: &usize| rows[place].moved.iter().all(|own| own.0 != column);
             let place = places.get(&labels).copied().filter(is_free).unwrap_or(rows.len());
@@ -223,7 +261,10 @@ pub fn unpivot(draft: &mut Draft) -> Result<()> {
     if !sums.is_empty() {
         draft.account.remark(
             &table.name,
-            format!("skipped column {}: a total", listed(sums.iter().map(|&c| quoted(&draft.headers[c])))),
+            format!(
+                "skipped column {}: a total",
+                listed(sums.iter().map(|&c| quoted(&draft.headers[c])))
+            ),
         );
     }
     (draft.headers, draft.rows) = (headers, rows);

@@ -26,13 +26,18 @@ pub fn decode(bytes: Vec<u8>, label: Option<&str>) -> Result<Decoded> {
         .or(given.transpose()?)
         .or_else(|| unmarked_utf16(&bytes));
     let (mut text, encoding, guessed) = match known {
-        _ if bytes.starts_with(&[0xff, 0xfe, 0, 0]) => (utf32(&bytes, u32::from_le_bytes), "UTF-32LE", false),
-        _ if bytes.starts_with(&[0, 0, 0xfe, 0xff]) => (utf32(&bytes, u32::from_be_bytes), "UTF-32BE", false),
+        _ if bytes.starts_with(&[0xff, 0xfe, 0, 0]) => {
+            (utf32(&bytes, u32::from_le_bytes), "UTF-32LE", false)
+        }
+        _ if bytes.starts_with(&[0, 0, 0xfe, 0xff]) => {
+            (utf32(&bytes, u32::from_be_bytes), "UTF-32BE", false)
+        }
         Some(encoding) if encoding != UTF_8 => (convert(encoding, &bytes)?, encoding.name(), false),
         _ => match String::from_utf8(bytes) {
             Ok(text) => (text, UTF_8.name(), false),
             Err(error) => {
-                let encoding = known.unwrap_or_else(|| detect(error.as_bytes(), error.utf8_error().valid_up_to()));
+                let encoding = known
+                    .unwrap_or_else(|| detect(error.as_bytes(), error.utf8_error().valid_up_to()));
                 (convert(encoding, error.as_bytes())?, encoding.name(), true)
             }
         },
@@ -43,7 +48,8 @@ pub fn decode(bytes: Vec<u8>, label: Option<&str>) -> Result<Decoded> {
         text.drain(..'\u{feff}'.len_utf8());
     }
     if text.as_bytes().iter().take(1 << 16).any(|&b| b == 0) || text.starts_with("%PDF") {
-        return Err(Error::new("this is not a table").remedy("Save the data as CSV, TSV, xlsx, xls or ods."));
+        return Err(Error::new("this is not a table")
+            .remedy("Save the data as CSV, TSV, xlsx, xls or ods."));
     }
     if text.match_indices('\r').any(|(i, _)| text.as_bytes().get(i + 1) != Some(&b'\n')) {
         for ending in ["\r\r\n", "\r\n", "\r"] {
@@ -55,9 +61,13 @@ pub fn decode(bytes: Vec<u8>, label: Option<&str>) -> Result<Decoded> {
 
 /// In pieces, since room for the worst case would be three times the file.
 fn convert(encoding: &'static Encoding, bytes: &[u8]) -> Result<String> {
-    let (mut decoder, mut text, mut piece) =
-        (encoding.new_decoder(), String::with_capacity(bytes.len() + bytes.len() / 16), String::new());
-    for (part, is_last) in bytes.chunks(1 << 16).map(|part| (part, false)).chain([(&[][..], true)]) {
+    let (mut decoder, mut text, mut piece) = (
+        encoding.new_decoder(),
+        String::with_capacity(bytes.len() + bytes.len() / 16),
+        String::new(),
+    );
+    for (part, is_last) in bytes.chunks(1 << 16).map(|part| (part, false)).chain([(&[][..], true)])
+    {
         piece.clear();
         piece.reserve(decoder.max_utf8_buffer_length(part.len()).unwrap_or_default());
         let _ = decoder.decode_to_string(part, &mut piece, is_last);
@@ -72,14 +82,20 @@ fn convert(encoding: &'static Encoding, bytes: &[u8]) -> Result<String> {
 fn detect(bytes: &[u8], first_odd_byte: usize) -> &'static Encoding {
     // A legacy code page rarely forms valid UTF-8 by chance, so this is UTF-8 with a stray byte.
     let balance = |chunk: std::str::Utf8Chunk| {
-        chunk.valid().chars().filter(|c| !c.is_ascii()).count() as i64 - 2 * chunk.invalid().len() as i64
+        chunk.valid().chars().filter(|c| !c.is_ascii()).count() as i64
+            - 2 * chunk.invalid().len() as i64
     };
-    if bytes[..bytes.len().min(first_odd_byte + (1 << 16))].utf8_chunks().map(balance).sum::<i64>() > 0 {
+    if bytes[..bytes.len().min(first_odd_byte + (1 << 16))].utf8_chunks().map(balance).sum::<i64>()
+        > 0
+    {
         return UTF_8;
     }
     // The detector is slow, and a sample around the first odd byte tells it as much.
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-    detector.feed(&bytes[first_odd_byte.saturating_sub(256)..bytes.len().min(first_odd_byte + (1 << 16))], false);
+    detector.feed(
+        &bytes[first_odd_byte.saturating_sub(256)..bytes.len().min(first_odd_byte + (1 << 16))],
+        false,
+    );
     detector.guess(None, Utf8Detection::Deny)
 }
 
@@ -94,5 +110,10 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
 }
 
 fn utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> String {
-    bytes.as_chunks().0.iter().map(|&four| char::from_u32(unit(four)).unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+    bytes
+        .as_chunks()
+        .0
+        .iter()
+        .map(|&four| char::from_u32(unit(four)).unwrap_or(char::REPLACEMENT_CHARACTER))
+        .collect()
 }

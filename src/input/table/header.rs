@@ -37,8 +37,11 @@ impl Header {
 /// `None` if the text has no cells at all.
 pub fn find(text: &str, separator: Option<u8>, recognise: Recognise) -> Result<Option<Header>> {
     // Excel obeys a first line such as "sep=;".
-    let declared =
-        text.trim_start_matches('"').strip_prefix("sep=").and_then(|rest| rest.bytes().next()).filter(u8::is_ascii);
+    let declared = text
+        .trim_start_matches('"')
+        .strip_prefix("sep=")
+        .and_then(|rest| rest.bytes().next())
+        .filter(u8::is_ascii);
     if let Some(separator) = separator.or(declared) {
         return with_separator(text, separator, recognise);
     }
@@ -50,7 +53,8 @@ pub fn find(text: &str, separator: Option<u8>, recognise: Recognise) -> Result<O
         let Some(header) = with_separator(text, separator, recognise)? else { continue };
         // Any title splits into words, so spaces must fit the rows too, and nothing else may.
         let plausible = separator != b' '
-            || (header.regularity > 0.7 && best.as_ref().is_none_or(|b| b.names.len() == 1 || b.regularity == 0.0));
+            || (header.regularity > 0.7
+                && best.as_ref().is_none_or(|b| b.names.len() == 1 || b.regularity == 0.0));
         if plausible && best.as_ref().is_none_or(|best| header.rank() > best.rank()) {
             best = Some(header);
         }
@@ -60,10 +64,15 @@ pub fn find(text: &str, separator: Option<u8>, recognise: Recognise) -> Result<O
 
 fn with_separator(text: &str, separator: u8, recognise: Recognise) -> Result<Option<Header>> {
     let mut rows: Vec<(u64, Vec<String>, bool)> = Vec::new();
-    let sample = &text[..(0..=text.len().min(1 << 20)).rfind(|&i| text.is_char_boundary(i)).unwrap_or(0)];
+    let sample =
+        &text[..(0..=text.len().min(1 << 20)).rfind(|&i| text.is_char_boundary(i)).unwrap_or(0)];
     each_row(sample, separator, |row| {
         rows.push((row.line, row.cells().map(String::from).collect(), row.raw.starts_with('"')));
-        Ok(if rows.len() < SEARCHED_ROWS + 20 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+        Ok(if rows.len() < SEARCHED_ROWS + 20 {
+            ControlFlow::Continue(())
+        } else {
+            ControlFlow::Break(())
+        })
     })?;
     let is_number = |cell: &String| Readings::of(cell).is_number();
     let widest = rows.iter().map(|row| row.1.len()).max().unwrap_or(0);
@@ -71,10 +80,12 @@ fn with_separator(text: &str, separator: u8, recognise: Recognise) -> Result<Opt
         let known = cells.iter().filter(|cell| cell.len() < 120 && recognise(cell)).count();
         // A row of data can hold a word such as "outcome", but a header has few numbers.
         let numbers: Vec<&String> = cells.iter().filter(|cell| is_number(cell)).collect();
-        let is_next =
-            |pair: &[&String]| pair[0].parse::<u32>().is_ok_and(|n| pair[1].parse() == Ok(n.saturating_add(1)));
-        let are_weeks =
-            numbers.len() > 1 && numbers.windows(2).all(is_next) && cells.first().is_some_and(|cell| !is_number(cell));
+        let is_next = |pair: &[&String]| {
+            pair[0].parse::<u32>().is_ok_and(|n| pair[1].parse() == Ok(n.saturating_add(1)))
+        };
+        let are_weeks = numbers.len() > 1
+            && numbers.windows(2).all(is_next)
+            && cells.first().is_some_and(|cell| !is_number(cell));
         let known = if are_weeks { known.min(1) } else { known.saturating_sub(numbers.len()) };
         let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
         (if filled * 3 > widest { known } else { known / 2 }, filled * 2 > widest)
@@ -83,7 +94,8 @@ fn with_separator(text: &str, separator: u8, recognise: Recognise) -> Result<Opt
     let (mut best, mut seen_numbers) = (None::<(usize, (usize, bool))>, false);
     for (i, (_, cells, _)) in rows.iter().enumerate().take(SEARCHED_ROWS) {
         // "n" under a header is its unit, though alone it would be a count.
-        let is_units = best.is_some_and(|(_, top)| top.0 > usize::from(!top.1)) && stacked::are_units(cells);
+        let is_units =
+            best.is_some_and(|(_, top)| top.0 > usize::from(!top.1)) && stacked::are_units(cells);
         let found = if is_units { (0, false) } else { score(cells) };
         if best.is_none_or(|(_, top)| found > top && (!seen_numbers || found.0 > 1)) {
             best = Some((i, found));
@@ -102,7 +114,9 @@ fn with_separator(text: &str, separator: u8, recognise: Recognise) -> Result<Opt
         let above = index.checked_sub(1).filter(|&i| rows[i].0 + 1 == rows[index].0);
         if let Some(both) = above.and_then(|i| stacked::with_row_above(row(i), &names, recognise)) {
             (first, names) = (index - 1, both);
-        } else if let Some(both) = stacked::with_row_below(&names, row(index + 1), row(data), recognise) {
+        } else if let Some(both) =
+            stacked::with_row_below(&names, row(index + 1), row(data), recognise)
+        {
             (last, names) = (index + 1, both);
         }
         if let Some(both) = stacked::with_units(&names, row(last + 1), row(last + 2)) {
@@ -110,9 +124,10 @@ fn with_separator(text: &str, separator: u8, recognise: Recognise) -> Result<Opt
         }
     }
     let (names, below) = (&names, &rows[last + 1..]);
-    let row_names =
-        !below.is_empty() && below.iter().all(|(_, cells, quoted)| *quoted && cells.len() == names.len() + 1);
-    let fitting = below.iter().filter(|row| row.1.len() == names.len() + usize::from(row_names)).count();
+    let row_names = !below.is_empty()
+        && below.iter().all(|(_, cells, quoted)| *quoted && cells.len() == names.len() + 1);
+    let fitting =
+        below.iter().filter(|row| row.1.len() == names.len() + usize::from(row_names)).count();
     Ok(Some(Header {
         separator,
         line: rows[first].0,
@@ -120,7 +135,10 @@ fn with_separator(text: &str, separator: u8, recognise: Recognise) -> Result<Opt
         recognised: score(names).0,
         regularity: fitting as f64 / below.len().max(1) as f64,
         row_names,
-        has_data: below.iter().flat_map(|row| &row.1).any(|cell| cell.contains(|c: char| c.is_ascii_digit())),
+        has_data: below
+            .iter()
+            .flat_map(|row| &row.1)
+            .any(|cell| cell.contains(|c: char| c.is_ascii_digit())),
         names: names.clone(),
     }))
 }

@@ -38,7 +38,10 @@ fn each_tag(xml: &str, mut visit: impl FnMut(&str, &BytesStart)) -> Option<()> {
 }
 
 fn attribute(tag: &BytesStart, name: &str) -> Option<String> {
-    tag.attributes().flatten().find(|own| own.key.local_name().as_ref() == name).map(|own| own.value.into_owned())
+    tag.attributes()
+        .flatten()
+        .find(|own| own.key.local_name().as_ref() == name)
+        .map(|own| own.value.into_owned())
 }
 
 fn number(tag: &BytesStart, name: &str) -> Option<u32> {
@@ -55,9 +58,13 @@ fn xlsx(archive: &mut Archive) -> Option<Vec<Hidden>> {
     })?;
     let sheet = |id: Option<String>| {
         let target = targets.get(&id?)?;
-        let xml = part(archive, &target.strip_prefix('/').map_or_else(|| format!("xl/{target}"), String::from))?;
+        let xml = part(
+            archive,
+            &target.strip_prefix('/').map_or_else(|| format!("xl/{target}"), String::from),
+        )?;
         let (mut hidden, mut row) = (Hidden::default(), 0_u32);
-        let is_hidden = |tag: &BytesStart| matches!(attribute(tag, "hidden").as_deref(), Some("1" | "true"));
+        let is_hidden =
+            |tag: &BytesStart| matches!(attribute(tag, "hidden").as_deref(), Some("1" | "true"));
         let index = |tag: &BytesStart, name| number(tag, name)?.checked_sub(1);
         if xml.contains("hidden") {
             each_tag(&xml, |name, tag| match name {
@@ -67,7 +74,9 @@ fn xlsx(archive: &mut Archive) -> Option<Vec<Hidden>> {
                     row = own.saturating_add(1);
                 }
                 "col" if is_hidden(tag) => {
-                    hidden.columns.extend(index(tag, "min").zip(index(tag, "max")).map(|(min, max)| min..=max));
+                    hidden.columns.extend(
+                        index(tag, "min").zip(index(tag, "max")).map(|(min, max)| min..=max),
+                    );
                 }
                 _ => {}
             })?;
@@ -86,12 +95,16 @@ fn ods(xml: &str) -> Option<Vec<Hidden>> {
                 return sheets.push(Hidden::default());
             }
             ("table-row", Some(sheet)) => (&mut row, &mut sheet.rows, "number-rows-repeated"),
-            ("table-column", Some(sheet)) => (&mut column, &mut sheet.columns, "number-columns-repeated"),
+            ("table-column", Some(sheet)) => {
+                (&mut column, &mut sheet.columns, "number-columns-repeated")
+            }
             _ => return,
         };
         let first = *next;
         *next = first.saturating_add(number(tag, repeated).unwrap_or(1).max(1));
-        ranges.extend(attribute(tag, "visibility").filter(|own| own != "visible").map(|_| first..=*next - 1));
+        ranges.extend(
+            attribute(tag, "visibility").filter(|own| own != "visible").map(|_| first..=*next - 1),
+        );
     })?;
     Some(sheets)
 }
@@ -118,7 +131,9 @@ fn xls(bytes: &[u8]) -> Option<Vec<Hidden>> {
         let mut hidden = Hidden::default();
         let own = stream.get(u32::from_le_bytes(*place.first_chunk()?) as usize..)?;
         for (kind, contents) in records(own).take_while(|record| record.0 != END) {
-            let word = |at: usize| Some(u32::from(u16::from_le_bytes(*contents.get(at..)?.first_chunk()?)));
+            let word = |at: usize| {
+                Some(u32::from(u16::from_le_bytes(*contents.get(at..)?.first_chunk()?)))
+            };
             match kind {
                 ROW if word(12)? & 0x20 != 0 => hidden.rows.push(word(0)?..=word(0)?),
                 COLUMNS if word(8)? & 1 != 0 => hidden.columns.push(word(0)?..=word(2)?),
@@ -127,5 +142,9 @@ fn xls(bytes: &[u8]) -> Option<Vec<Hidden>> {
         }
         Some(hidden)
     };
-    records(&stream).take_while(|record| record.0 != END).filter(|record| record.0 == SHEET).map(sheet).collect()
+    records(&stream)
+        .take_while(|record| record.0 != END)
+        .filter(|record| record.0 == SHEET)
+        .map(sheet)
+        .collect()
 }

@@ -83,7 +83,9 @@ impl Table {
             Self::from_text(source.name(), bytes, opening)
         };
         let table = opened.map_err(|e| e.in_file(source.name()))?;
-        if let Some(column) = table.headers.iter().position(|h| is_error(h) && !(opening.recognise)(h)) {
+        if let Some(column) =
+            table.headers.iter().position(|h| is_error(h) && !(opening.recognise)(h))
+        {
             return Err(table.failed_formula(table.header.line, column, &table.headers[column]));
         }
         Ok(Self { sha256, ..table })
@@ -91,13 +93,23 @@ impl Table {
 
     /// The sheets of a workbook; none for any other file.
     pub fn sheet_names(source: &Source) -> Vec<String> {
-        let sheets =
-            source.read().ok().filter(|b| workbook::is_workbook(b)).and_then(|b| workbook::sheets(&b, None).ok());
+        let sheets = source
+            .read()
+            .ok()
+            .filter(|b| workbook::is_workbook(b))
+            .and_then(|b| workbook::sheets(&b, None).ok());
         sheets.into_iter().flatten().map(|sheet| sheet.name).collect()
     }
 
-    fn new(name: String, text: String, header: Header, format: String, remark: Option<String>) -> Self {
-        let headers = header.names.iter().map(|name| printable(unmarked(name)).into_owned()).collect();
+    fn new(
+        name: String,
+        text: String,
+        header: Header,
+        format: String,
+        remark: Option<String>,
+    ) -> Self {
+        let headers =
+            header.names.iter().map(|name| printable(unmarked(name)).into_owned()).collect();
 
         let (remarks, warnings) = (remark.into_iter().collect(), Vec::new());
         Self {
@@ -120,13 +132,21 @@ impl Table {
         let (mut text, mut header, mut remarks) = (decoded.text, header, Vec::new());
         remarks.extend(unwrap_rows(&mut text, &mut header, opening));
         if matches!(header.separator, b'\t' | b'|')
-            && let Some((mended, lines)) = quotes::without_strays(&text, header.separator.into(), header.names.len())
+            && let Some((mended, lines)) =
+                quotes::without_strays(&text, header.separator.into(), header.names.len())
         {
-            header = header::find(&mended, Some(header.separator), opening.recognise)?.ok_or_else(empty)?;
+            header = header::find(&mended, Some(header.separator), opening.recognise)?
+                .ok_or_else(empty)?;
             text = mended;
-            remarks.push(format!("a stray quotation mark was ignored on {}", numbered("line", &lines)));
+            remarks.push(format!(
+                "a stray quotation mark was ignored on {}",
+                numbered("line", &lines)
+            ));
         }
-        let separator = split::SEPARATORS.iter().find(|s| s.0 == header.separator).map_or("its own mark", |s| s.1);
+        let separator = split::SEPARATORS
+            .iter()
+            .find(|s| s.0 == header.separator)
+            .map_or("its own mark", |s| s.1);
         let format = format!("{} text, separated by {separator}", decoded.encoding);
         let remark = decoded.guessed.then(|| {
             format!(
@@ -144,10 +164,18 @@ impl Table {
         let all = listed(sheets.iter().map(|sheet| quoted(&sheet.name)));
         let several = sheets.len() > 1;
         if let Some(wanted) = opening.sheet {
-            let by_number =
-                || wanted.parse::<usize>().ok().and_then(|n| n.checked_sub(1)).filter(|&i| i < sheets.len());
-            let index =
-                sheets.iter().position(|s| key(&s.name) == key(wanted)).or_else(by_number).ok_or_else(|| {
+            let by_number = || {
+                wanted
+                    .parse::<usize>()
+                    .ok()
+                    .and_then(|n| n.checked_sub(1))
+                    .filter(|&i| i < sheets.len())
+            };
+            let index = sheets
+                .iter()
+                .position(|s| key(&s.name) == key(wanted))
+                .or_else(by_number)
+                .ok_or_else(|| {
                     Error::new(format!("there is no sheet {}", quoted(wanted)))
                         .remedy(format!("The sheets are {all}."))
                         .needing(Need::Mapping)
@@ -163,7 +191,11 @@ impl Table {
                 }
                 // Two known headers over data make a table; which of two tables is meant is not ours to guess.
                 let essential = header.names.iter().any(|name| (opening.essential)(name));
-                found.push(((header.has_data, header.recognised.min(2), essential, !sheet.hidden), header, sheet));
+                found.push((
+                    (header.has_data, header.recognised.min(2), essential, !sheet.hidden),
+                    header,
+                    sheet,
+                ));
             }
         }
         let best = found.iter().map(|f| f.0).max().ok_or_else(empty)?;
@@ -177,14 +209,21 @@ impl Table {
         let (_, header, sheet) = found.swap_remove(0);
         let remark = (several && opening.sheet.is_none())
             .then(|| format!("this sheet was chosen from {all}; --sheet picks another"));
-        let (name, format) =
-            (format!("{name}, sheet {}", quoted(&sheet.name)), format!("workbook, sheet {}", quoted(&sheet.name)));
-        let mut table =
-            Self { is_workbook: header.separator == b'\t', ..Self::new(name, sheet.text, header, format, remark) };
+        let (name, format) = (
+            format!("{name}, sheet {}", quoted(&sheet.name)),
+            format!("workbook, sheet {}", quoted(&sheet.name)),
+        );
+        let mut table = Self {
+            is_workbook: header.separator == b'\t',
+            ..Self::new(name, sheet.text, header, format, remark)
+        };
         match sheet.unseen {
             Some((lines, columns)) => table.point_out_hidden(lines, &columns),
             None => {
-                table.remarks.push("every row was read; whether any is hidden cannot be told in this format".into());
+                table.remarks.push(
+                    "every row was read; whether any is hidden cannot be told in this format"
+                        .into(),
+                );
             }
         }
         Ok(table)
@@ -199,7 +238,8 @@ impl Table {
                 numbered("row", &lines)
             ));
         }
-        let headers: Vec<_> = columns.iter().filter_map(|&c| self.headers.get(c)).filter(|h| !h.is_empty()).collect();
+        let headers: Vec<_> =
+            columns.iter().filter_map(|&c| self.headers.get(c)).filter(|h| !h.is_empty()).collect();
         if !headers.is_empty() {
             self.warnings.push(format!(
                 "hidden columns were read like the others ({}); to leave one out, use --column ignore=HEADER",
@@ -215,8 +255,12 @@ impl Table {
     }
 
     fn failed_formula(&self, line: u64, column: usize, cell: &str) -> Error {
-        self.cell_error(line, column, format!("{} is a spreadsheet's error, not a name", quoted(cell)))
-            .remedy("Mend the formula, or type the name over it.")
+        self.cell_error(
+            line,
+            column,
+            format!("{} is a spreadsheet's error, not a name", quoted(cell)),
+        )
+        .remedy("Mend the formula, or type the name over it.")
     }
 
     pub fn separator(&self) -> u8 {
@@ -234,9 +278,14 @@ impl Table {
 
     /// The column with this header, or with this number counted from 1.
     pub fn column_named(&self, name: &str) -> Option<usize> {
-        let by_number =
-            || name.parse::<usize>().ok().and_then(|n| n.checked_sub(1)).filter(|&i| i < self.headers.len());
-        let loosely = || self.headers.iter().position(|h| !h.is_empty() && squashed(h) == squashed(name));
+        let by_number = || {
+            name.parse::<usize>()
+                .ok()
+                .and_then(|n| n.checked_sub(1))
+                .filter(|&i| i < self.headers.len())
+        };
+        let loosely =
+            || self.headers.iter().position(|h| !h.is_empty() && squashed(h) == squashed(name));
         self.headers.iter().position(|h| h == name).or_else(loosely).or_else(by_number)
     }
 
@@ -248,7 +297,8 @@ impl Table {
         }
         // A fault further down is reported when the table is really read.
         let _ = split::each_row(&self.text, self.header.separator, |row| {
-            let go_on = row.line <= self.header.last_line || visit(row.after(self.header.row_names.into()));
+            let go_on =
+                row.line <= self.header.last_line || visit(row.after(self.header.row_names.into()));
             Ok(if go_on { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
         });
     }
@@ -269,7 +319,8 @@ impl Table {
     pub fn captions(&self) -> Vec<String> {
         let mut captions = Vec::new();
         let _ = split::each_row(&self.text, self.header.separator, |row| {
-            if row.line < self.header.line || (row.line > self.header.last_line && row.width() < 3 && self.is_note(row))
+            if row.line < self.header.line
+                || (row.line > self.header.last_line && row.width() < 3 && self.is_note(row))
             {
                 // An unquoted "per 100,000" has been split at its comma.
                 let glue = if self.header.separator == b',' { "," } else { " " };
@@ -284,7 +335,9 @@ impl Table {
     pub fn preview(&self, rows: usize) -> Vec<Vec<String>> {
         let mut preview = Vec::new();
         self.peek(|row| {
-            preview.push((0..self.headers.len()).map(|c| printable(row.cell(c)).into_owned()).collect());
+            preview.push(
+                (0..self.headers.len()).map(|c| printable(row.cell(c)).into_owned()).collect(),
+            );
             preview.len() < rows
         });
         preview
@@ -301,9 +354,15 @@ impl Table {
             account.absorb(said.clone());
             let rows = reshaped.rows().count();
             if rows > limit {
-                return Err(crate::study::limits::exceeded("rows", limit as u64).in_file(&self.name));
+                return Err(
+                    crate::study::limits::exceeded("rows", limit as u64).in_file(&self.name)
+                );
             }
-            return reshaped.rows().try_for_each(visit).map(|()| rows).map_err(|e| e.in_file(&self.name));
+            return reshaped
+                .rows()
+                .try_for_each(visit)
+                .map(|()| rows)
+                .map_err(|e| e.in_file(&self.name));
         }
         let mut in_footer = false;
         let (mut rows, mut skipped) = (0, [Vec::new(), Vec::new(), Vec::new()]);
@@ -335,7 +394,10 @@ impl Table {
         if self.header.last_line > self.header.line {
             account.remark(
                 &self.name,
-                format!("lines {} to {} were read as one header", self.header.line, self.header.last_line),
+                format!(
+                    "lines {} to {} were read as one header",
+                    self.header.line, self.header.last_line
+                ),
             );
         }
 
@@ -346,11 +408,15 @@ impl Table {
             account.warn(&self.name, format!("a quotation mark on {place} makes one cell of lines that look like rows; if they are rows, remove it"));
         }
         // Words between rows of data may be a row that lost its numbers.
-        let first_row =
-            (self.header.last_line + 1..u64::MAX).find(|line| skipped[2].binary_search(line).is_err()).unwrap_or(0);
-        let among: Vec<u64> = skipped[2].extract_if(.., |line| (first_row..last_row).contains(line)).collect();
+        let first_row = (self.header.last_line + 1..u64::MAX)
+            .find(|line| skipped[2].binary_search(line).is_err())
+            .unwrap_or(0);
+        let among: Vec<u64> =
+            skipped[2].extract_if(.., |line| (first_row..last_row).contains(line)).collect();
         report_skipped(account, &self.name, &among, "a note among the rows of data");
-        for (lines, why) in skipped.iter().zip(["text above the header", "a repeated header", "a note, not data"]) {
+        for (lines, why) in
+            skipped.iter().zip(["text above the header", "a repeated header", "a note, not data"])
+        {
             remark_skipped(account, &self.name, lines, why);
         }
         Ok(rows)
@@ -370,32 +436,47 @@ impl Table {
         }
         let has_digit = |cell: &str| cell.contains(|c: char| c.is_ascii_digit());
         let is_value = |cell: &str| {
-            Readings::of(cell).is_number() || (has_digit(cell) && cell.split(' ').count() < 3 && !cell.contains(": "))
+            Readings::of(cell).is_number()
+                || (has_digit(cell) && cell.split(' ').count() < 3 && !cell.contains(": "))
         };
         let introduced = first.split_once(':').is_some_and(|(lead, _)| !has_digit(lead));
         // A mark beside numbers begins a row, not a comment.
-        let comment =
-            marked && !filled.clone().any(|cell| Readings::of(cell).is_number()) && (alone || !first.starts_with('*'));
+        let comment = marked
+            && !filled.clone().any(|cell| Readings::of(cell).is_number())
+            && (alone || !first.starts_with('*'));
         let sql_footer = first.starts_with('(') && first.contains(" row");
         comment
             || (alone && sql_footer)
-            || ((alone || marked || introduced) && (marked || !is_value(first)) && !filled.any(is_value))
+            || ((alone || marked || introduced)
+                && (marked || !is_value(first))
+                && !filled.any(is_value))
     }
 
     /// Whether each line of a row would be a whole row without the quotes.
     fn swallows_rows(&self, row: Row) -> bool {
-        let is_whole = |line: &str| line.split(char::from(self.header.separator)).count() == self.headers.len();
+        let is_whole = |line: &str| {
+            line.split(char::from(self.header.separator)).count() == self.headers.len()
+        };
         row.spans_lines && row.raw.lines().all(is_whole)
     }
 
     fn check_shape(&self, row: Row) -> Result<()> {
-        let fault = |problem: String, remedy: &str| Err(Error::new(problem).at_line(row.line).remedy(remedy));
+        let fault = |problem: String, remedy: &str| {
+            Err(Error::new(problem).at_line(row.line).remedy(remedy))
+        };
         if row.spans_lines && row.raw.bytes().filter(|&b| b == b'"').count() % 2 == 1 {
-            return fault("a quotation mark is opened and never closed".into(), "Close or remove it.");
+            return fault(
+                "a quotation mark is opened and never closed".into(),
+                "Close or remove it.",
+            );
         }
         // In a workbook nothing can slip sideways, so a cell with no header is only a remark.
         if row.width() > self.headers.len() && !self.is_workbook {
-            let problem = format!("the row has {} cells, but the header has {}", row.width(), self.headers.len());
+            let problem = format!(
+                "the row has {} cells, but the header has {}",
+                row.width(),
+                self.headers.len()
+            );
             return fault(
                 problem,
                 "Put quotes around any value that holds the separator, such as \"1,234\", or add the missing header.",
@@ -405,7 +486,12 @@ impl Table {
     }
 
     /// The account of this table, given what each column was read as.
-    pub fn account(&self, kind: &str, rows: usize, read_as: impl Fn(usize) -> Option<String>) -> FileAccount {
+    pub fn account(
+        &self,
+        kind: &str,
+        rows: usize,
+        read_as: impl Fn(usize) -> Option<String>,
+    ) -> FileAccount {
         let columns = self
             .headers
             .iter()
@@ -433,7 +519,8 @@ fn unwrap_rows(text: &mut String, header: &mut Header, opening: Opening) -> Opti
     let remark = || Some("rows that were saved as one cell were split into their columns".into());
     if header.names.len() == 1 || header.recognised < 2 {
         let plain = quotes::unwrapped(text, |_| true);
-        let found = header::find(plain.as_ref().unwrap_or(text), None, opening.recognise).ok().flatten();
+        let found =
+            header::find(plain.as_ref().unwrap_or(text), None, opening.recognise).ok().flatten();
         let is_better = |found: &Header| {
             // One column with a comma in its header, as in "per 100,000", leaves rows that do not fit.
             let gains = found.recognised >= header.recognised && found.regularity > 0.0;

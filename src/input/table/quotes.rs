@@ -2,7 +2,8 @@
 
 /// What a line holds, if it is one quoted cell.
 fn sole_cell(line: &str) -> Option<String> {
-    let inner = line.trim_end().trim_end_matches([',', ';']).strip_prefix('"')?.strip_suffix('"')?;
+    let inner =
+        line.trim_end().trim_end_matches([',', ';']).strip_prefix('"')?.strip_suffix('"')?;
     inner.split("\"\"").all(|piece| !piece.contains('"')).then(|| inner.replace("\"\"", "\""))
 }
 
@@ -40,13 +41,16 @@ pub fn without_strays(text: &str, separator: char, columns: usize) -> Option<(St
     let (mut strays, mut lines, mut start, mut quoted_until) = (Vec::new(), Vec::new(), 0, 0);
     for (number, line) in (1..).zip(text.split_inclusive('\n')) {
         let own_cells = if line.contains('"') { cells(line) } else { 0 };
-        for (at, _) in line.match_indices('"').filter(|(at, _)| *at == 0 || line[..*at].ends_with(separator)) {
+        for (at, _) in
+            line.match_indices('"').filter(|(at, _)| *at == 0 || line[..*at].ends_with(separator))
+        {
             if start + at < quoted_until {
                 continue;
             }
             let rest = &text[start + at + 1..];
             let is_cell = |&end: &usize| {
-                let (inner, after) = (&rest[..end], rest[end + 1..].trim_start_matches([' ', '\r']));
+                let (inner, after) =
+                    (&rest[..end], rest[end + 1..].trim_start_matches([' ', '\r']));
                 let ends_cell = after.is_empty() || after.starts_with([separator, '\n']);
                 match (inner.contains(separator), inner.matches('\n').count()) {
                     (false, 0) => true,
@@ -70,7 +74,13 @@ pub fn without_strays(text: &str, separator: char, columns: usize) -> Option<(St
     strays.first()?;
     lines.dedup();
     let starts = std::iter::once(0).chain(strays.iter().map(|at| at + 1));
-    Some((starts.zip(strays.iter().copied().chain([text.len()])).map(|(from, to)| &text[from..to]).collect(), lines))
+    Some((
+        starts
+            .zip(strays.iter().copied().chain([text.len()]))
+            .map(|(from, to)| &text[from..to])
+            .collect(),
+        lines,
+    ))
 }
 
 #[cfg(test)]
@@ -79,9 +89,12 @@ mod tests {
 
     #[test]
     fn true_quoting_is_left_alone_and_strays_go() {
-        for text in
-            ["1\t2\t\"a\nb\"\n", "1\t\"a\tb\"\t3\n", "\"\"\t\"say \"\"ah\"\"\"\t3\n", "1\t\"ill\" all day\t2\"\n"]
-        {
+        for text in [
+            "1\t2\t\"a\nb\"\n",
+            "1\t\"a\tb\"\t3\n",
+            "\"\"\t\"say \"\"ah\"\"\"\t3\n",
+            "1\t\"ill\" all day\t2\"\n",
+        ] {
             assert_eq!(without_strays(text, '\t', 3), None, "{text}");
         }
         for (text, mended, lines) in [

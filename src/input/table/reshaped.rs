@@ -35,10 +35,18 @@ impl Reshaped {
 
     pub fn rows(&self) -> impl Iterator<Item = Row<'_>> {
         let rows = self.rows.iter().enumerate();
-        rows.map(|(index, (row, cells))| Row::of_cells(row.line, index, &self.text, &self.places[cells.clone()]))
+        rows.map(|(index, (row, cells))| {
+            Row::of_cells(row.line, index, &self.text, &self.places[cells.clone()])
+        })
     }
 
     pub fn origin(&self, row: Row, column: usize) -> Option<(u64, &str)> {
-        self.rows.get(row.index)?.0.moved.iter().find(|own| own.0 == column).map(|own| (own.1, own.2.as_str()))
+        self.rows
+            .get(row.index)?
+            .0
+            .moved
+            .iter()
+            .find(|own| own.0 == column)
+            .map(|own| (own.1, own.2.as_str()))
     }
 }

@@ -19,13 +19,16 @@ impl Table {
         let separator = if self.header.separator == b';' { ";" } else { "\t" };
         let (mut text, mut reached) = (String::new(), 1);
         for (line, cells) in rows {
-            let quote = |cell: &String| format!("\"{}\"", cell.replace('"', "\"\"").replace(['\r', '\n'], " "));
+            let quote = |cell: &String| {
+                format!("\"{}\"", cell.replace('"', "\"\"").replace(['\r', '\n'], " "))
+            };
             text += &"\n".repeat(line.saturating_sub(reached) as usize);
             text += &cells.iter().map(quote).collect::<Vec<_>>().join(separator);
             text.push('\n');
             reached = reached.max(*line) + 1;
         }
-        (self.header.separator, self.header.line, self.header.row_names) = (separator.as_bytes()[0], *line, false);
+        (self.header.separator, self.header.line, self.header.row_names) =
+            (separator.as_bytes()[0], *line, false);
         self.header.last_line = *line;
         self.header.names.clone_from(headers);
         self.headers = headers.iter().map(|header| crate::text::printable(header).into()).collect();

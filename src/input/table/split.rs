@@ -33,7 +33,10 @@ fn trimmed(cell: &str) -> &str {
     // A quote after a padded separator is not seen by the CSV parser.
     let cell = cell.strip_prefix('"').and_then(|c| c.strip_suffix('"')).map_or(cell, str::trim);
     // The apostrophe that keeps a spreadsheet from running text as a formula is no part of the text.
-    cell.strip_prefix('\'').map(str::trim_start).filter(|rest| rest.starts_with(FORMULA_STARTS)).unwrap_or(cell)
+    cell.strip_prefix('\'')
+        .map(str::trim_start)
+        .filter(|rest| rest.starts_with(FORMULA_STARTS))
+        .unwrap_or(cell)
 }
 
 /// Whether a cell is what a spreadsheet shows for a formula that failed, in any language.
@@ -41,8 +44,11 @@ pub fn is_error(cell: &str) -> bool {
     let Some(code) = cell.strip_prefix('#') else {
         return cell.strip_prefix("Err:").is_some_and(|code| code.parse::<u16>().is_ok());
     };
-    let is_word = |word: &str| !word.is_empty() && word.chars().all(|c| c.is_uppercase() || "/0_¡¿".contains(c));
-    ["N/A", "NV", "N/D", "N/B", "GETTING_DATA"].contains(&code) || code.strip_suffix(['!', '?']).is_some_and(is_word)
+    let is_word = |word: &str| {
+        !word.is_empty() && word.chars().all(|c| c.is_uppercase() || "/0_¡¿".contains(c))
+    };
+    ["N/A", "NV", "N/D", "N/B", "GETTING_DATA"].contains(&code)
+        || code.strip_suffix(['!', '?']).is_some_and(is_word)
 }
 
 /// Room for a row that differs from the file's.
@@ -50,7 +56,12 @@ pub fn is_error(cell: &str) -> bool {
 pub struct Rewritten(String, Vec<Range<usize>>);
 
 impl<'a> Row<'a> {
-    pub(super) fn of_cells(line: u64, index: usize, text: &'a str, places: &'a [Range<usize>]) -> Self {
+    pub(super) fn of_cells(
+        line: u64,
+        index: usize,
+        text: &'a str,
+        places: &'a [Range<usize>],
+    ) -> Self {
         Self { line, text, places, raw: "", spans_lines: false, index }
     }
 
@@ -87,7 +98,11 @@ impl<'a> Row<'a> {
     }
 
     /// The same line of the file, with other cells.
-    pub fn with_cells<'b, T>(self, cells: impl Iterator<Item = &'b str>, visit: impl FnOnce(Row) -> T) -> T {
+    pub fn with_cells<'b, T>(
+        self,
+        cells: impl Iterator<Item = &'b str>,
+        visit: impl FnOnce(Row) -> T,
+    ) -> T {
         let (mut text, mut places) = (String::new(), Vec::new());
         for cell in cells {
             places.push(text.len()..text.len() + cell.len());
@@ -116,7 +131,10 @@ struct Batch<'a> {
 }
 
 impl Batch<'_> {
-    fn visit(self, visit: &mut impl FnMut(Row) -> Result<ControlFlow<()>>) -> Result<ControlFlow<()>> {
+    fn visit(
+        self,
+        visit: &mut impl FnMut(Row) -> Result<ControlFlow<()>>,
+    ) -> Result<ControlFlow<()>> {
         for (row, cells) in self.rows {
             if visit(Row { text: &self.text, places: &self.places[cells], ..row })?.is_break() {
                 return Ok(ControlFlow::Break(()));
@@ -138,12 +156,17 @@ impl<'a> Splitter<'a> {
     /// Adds the next row, unless it is empty. False at the end of the text.
     fn add_row(&mut self, batch: &mut Batch<'a>) -> Result<bool> {
         let (start, line) = (self.reader.position().byte() as usize, self.reader.position().line());
-        if !self.reader.read_record(&mut self.record).map_err(|e| Error::new(e.to_string()).at_line(line))? {
+        if !self
+            .reader
+            .read_record(&mut self.record)
+            .map_err(|e| Error::new(e.to_string()).at_line(line))?
+        {
             return Ok(false);
         }
         let span = self.text.get(start..self.reader.position().byte() as usize).unwrap_or("");
         let raw = span.trim_start_matches(['\r', '\n']);
-        let line = line + span[..span.len() - raw.len()].bytes().filter(|&b| b == b'\n').count() as u64;
+        let line =
+            line + span[..span.len() - raw.len()].bytes().filter(|&b| b == b'\n').count() as u64;
         let (first, mut width) = (batch.places.len(), 0);
         let cells = self.record.iter().filter(|cell| self.separator != b' ' || !cell.is_empty());
         for (column, cell) in cells.map(trimmed).enumerate().filter(|(_, cell)| !cell.is_empty()) {
@@ -156,7 +179,8 @@ impl<'a> Splitter<'a> {
             width = column + 1;
         }
         let raw = raw.trim_end();
-        let row = Row { line, raw, spans_lines: raw.contains('\n'), text: "", places: &[], index: 0 };
+        let row =
+            Row { line, raw, spans_lines: raw.contains('\n'), text: "", places: &[], index: 0 };
         batch.rows.extend((width > 0).then_some((row, first..first + width)));
         Ok(true)
     }
@@ -177,10 +201,18 @@ impl<'a> Splitter<'a> {
 }
 
 /// Visits the rows that are not empty, until told to stop. A long text is split on a second thread meanwhile.
-pub fn each_row(text: &str, separator: u8, mut visit: impl FnMut(Row) -> Result<ControlFlow<()>>) -> Result<()> {
-    let reader =
-        csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(separator).from_reader(text.as_bytes());
-    let mut splitter = Splitter { text, separator, reader, record: csv::StringRecord::new(), batch_bytes: 512 };
+pub fn each_row(
+    text: &str,
+    separator: u8,
+    mut visit: impl FnMut(Row) -> Result<ControlFlow<()>>,
+) -> Result<()> {
+    let reader = csv::ReaderBuilder::new()
+        .has_headers(false)
+        .flexible(true)
+        .delimiter(separator)
+        .from_reader(text.as_bytes());
+    let mut splitter =
+        Splitter { text, separator, reader, record: csv::StringRecord::new(), batch_bytes: 512 };
     while splitter.batch_bytes < LARGEST_BATCH {
         let Some(batch) = splitter.batch() else { return Ok(()) };
         if batch.visit(&mut visit)?.is_break() {
@@ -189,7 +221,9 @@ pub fn each_row(text: &str, separator: u8, mut visit: impl FnMut(Row) -> Result<
     }
     std::thread::scope(|scope| {
         let (sender, batches) = std::sync::mpsc::sync_channel(2);
-        scope.spawn(move || std::iter::from_fn(|| splitter.batch()).try_for_each(|batch| sender.send(batch).ok()));
+        scope.spawn(move || {
+            std::iter::from_fn(|| splitter.batch()).try_for_each(|batch| sender.send(batch).ok())
+        });
         for batch in batches {
             if batch.visit(&mut visit)?.is_break() {
                 break;

@@ -5,8 +5,8 @@ use crate::input::numbers::Readings;
 use crate::study::names::{is_missing, squashed, words};
 
 const PLAIN: [&str; 22] = [
-    "n", "no", "nr", "number", "numbers", "count", "counts", "cases", "events", "reports", "doses", "persons", "text",
-    "date", "integer", "unit", "units", "ratio", "id", "code", "name", "of",
+    "n", "no", "nr", "number", "numbers", "count", "counts", "cases", "events", "reports", "doses",
+    "persons", "text", "date", "integer", "unit", "units", "ratio", "id", "code", "name", "of",
 ];
 const TELLING: [&str; 26] = [
     "per",
@@ -50,7 +50,8 @@ fn unit(cell: &str) -> Option<bool> {
     let words = words(cell);
     let is_pattern = |word: &String| word.chars().all(|c| "dmyhw".contains(c));
     let is_telling = |word: &String| {
-        TELLING.contains(&word.as_str()) || word.starts_with(['0', '1']) && word.chars().skip(1).all(|c| c == '0')
+        TELLING.contains(&word.as_str())
+            || word.starts_with(['0', '1']) && word.chars().skip(1).all(|c| c == '0')
     };
     match &words[..] {
         [] => Some(cell.contains(['%', '‰'])),
@@ -66,13 +67,16 @@ fn unit(cell: &str) -> Option<bool> {
 pub fn are_units(row: &[String]) -> bool {
     // "Week 1" is made of the words of units, but is not one.
     row.iter().all(|cell| {
-        unit(cell).is_some() && words(cell).last().is_none_or(|word| !["1", "01", "10"].contains(&word.as_str()))
+        unit(cell).is_some()
+            && words(cell).last().is_none_or(|word| !["1", "01", "10"].contains(&word.as_str()))
     })
 }
 
 /// The names with the units of the row beneath, if that is what it holds. `data` is the row after that.
 pub fn with_units(names: &[String], row: &[String], data: &[String]) -> Option<Vec<String>> {
-    let is_over_a_value = |c: usize| !is_missing(cell(row, c)) && cell(data, c).contains(|c: char| c.is_ascii_digit());
+    let is_over_a_value = |c: usize| {
+        !is_missing(cell(row, c)) && cell(data, c).contains(|c: char| c.is_ascii_digit())
+    };
     let units: Vec<bool> = row.iter().map(|cell| unit(cell)).collect::<Option<_>>()?;
     if !are_units(row) || row.len() > names.len() || !(0..row.len()).any(is_over_a_value) {
         return None;
@@ -98,7 +102,8 @@ fn joined(upper: &[String], lower: &[String], recognise: Recognise) -> Vec<Strin
     let name = |c: usize| {
         let (above, below) = (cell(upper, c), cell(lower, c));
         group = if !above.is_empty() || below.is_empty() { above } else { group };
-        let (both, is_unique) = (format!("{group} {below}"), lower.iter().filter(|other| *other == below).count() == 1);
+        let (both, is_unique) =
+            (format!("{group} {below}"), lower.iter().filter(|other| *other == below).count() == 1);
         if below.is_empty() || below == group {
             std::mem::take(&mut group).to_owned()
         } else if group.is_empty() || (is_unique && recognise(below) && !recognise(&both)) {
@@ -115,17 +120,28 @@ fn known(names: &[String], recognise: Recognise) -> usize {
 }
 
 /// The names joined with the row above, if that is part of the header and not a title.
-pub fn with_row_above(above: &[String], names: &[String], recognise: Recognise) -> Option<Vec<String>> {
+pub fn with_row_above(
+    above: &[String],
+    names: &[String],
+    recognise: Recognise,
+) -> Option<Vec<String>> {
     let first = names.iter().position(|name| !name.is_empty())?;
-    let groups: Vec<&String> = above.iter().skip(first + 1).filter(|cell| !cell.is_empty()).collect();
-    if groups.is_empty() || above.iter().any(|cell| cell.ends_with(':')) || groups.iter().any(|cell| cell.len() > 60) {
+    let groups: Vec<&String> =
+        above.iter().skip(first + 1).filter(|cell| !cell.is_empty()).collect();
+    if groups.is_empty()
+        || above.iter().any(|cell| cell.ends_with(':'))
+        || groups.iter().any(|cell| cell.len() > 60)
+    {
         return None;
     }
     let both = joined(above, names, recognise);
-    let qualifies = groups.iter().any(|cell| unit(cell) == Some(true) || squashed(cell).starts_with("cumulative"));
+    let qualifies = groups
+        .iter()
+        .any(|cell| unit(cell) == Some(true) || squashed(cell).starts_with("cumulative"));
     let tells_apart = repeats(names) && !repeats(&both);
     let is_words = groups.iter().all(|cell| !is_number(cell));
-    (tells_apart || is_words && (qualifies || known(&both, recognise) > known(names, recognise))).then_some(both)
+    (tells_apart || is_words && (qualifies || known(&both, recognise) > known(names, recognise)))
+        .then_some(both)
 }
 
 /// The names joined with the row below, if that holds their parts and not data.
@@ -136,8 +152,10 @@ pub fn with_row_below(
     recognise: Recognise,
 ) -> Option<Vec<String>> {
     let first = names.iter().position(|name| !name.is_empty())?;
-    let spans = repeats(names) || (first + 1..below.len()).any(|c| cell(names, c).is_empty() && !below[c].is_empty());
-    let has_no_label = [cell(below, first)].iter().all(|own| own.is_empty() || *own == names[first]);
+    let spans = repeats(names)
+        || (first + 1..below.len()).any(|c| cell(names, c).is_empty() && !below[c].is_empty());
+    let has_no_label =
+        [cell(below, first)].iter().all(|own| own.is_empty() || *own == names[first]);
     let is_words = below.iter().all(|cell| !is_number(cell))
         && (0..below.len()).any(|c| !below[c].is_empty() && is_number(cell(data, c)));
     let both = joined(names, below, recognise);

@@ -52,7 +52,8 @@ fn check_size(bytes: &[u8]) -> Result<()> {
         for i in 0..archive.len() {
             let part = archive.by_index(i).map_err(damaged)?;
             left.checked_sub(part.size()).ok_or_else(too_large)?;
-            let size = std::io::copy(&mut part.take(left + 1), &mut std::io::sink()).map_err(damaged)?;
+            let size =
+                std::io::copy(&mut part.take(left + 1), &mut std::io::sink()).map_err(damaged)?;
             left = left.checked_sub(size).ok_or_else(too_large)?;
         }
     }
@@ -61,8 +62,13 @@ fn check_size(bytes: &[u8]) -> Result<()> {
 
 fn read(bytes: &[u8], mark: Option<DecimalMark>) -> Result<Vec<Sheet>> {
     let mut book = calamine::open_workbook_auto_from_rs(Cursor::new(bytes)).map_err(damaged)?;
-    let tables = book.sheets_metadata().iter().enumerate().filter(|(_, s)| s.typ == calamine::SheetType::WorkSheet);
-    let names: Vec<_> = tables.map(|(i, s)| (i, s.name.clone(), s.visible != SheetVisible::Visible)).collect();
+    let tables = book
+        .sheets_metadata()
+        .iter()
+        .enumerate()
+        .filter(|(_, s)| s.typ == calamine::SheetType::WorkSheet);
+    let names: Vec<_> =
+        tables.map(|(i, s)| (i, s.name.clone(), s.visible != SheetVisible::Visible)).collect();
     let hidden_parts = hidden::of_sheets(bytes).unwrap_or_default();
     let sheet = |(index, name, hidden): (usize, String, bool)| {
         let mut cells = Cells::new();
@@ -102,10 +108,14 @@ fn read(bytes: &[u8], mark: Option<DecimalMark>) -> Result<Vec<Sheet>> {
 }
 
 fn unseen(cells: &Cells, hidden: &hidden::Hidden) -> (Vec<u64>, Vec<usize>) {
-    let rows = hidden.rows.iter().flat_map(|rows| cells.range((*rows.start(), 0)..=(*rows.end(), u32::MAX)));
+    let rows = hidden
+        .rows
+        .iter()
+        .flat_map(|rows| cells.range((*rows.start(), 0)..=(*rows.end(), u32::MAX)));
     let mut lines: Vec<u64> = rows.map(|(place, _)| u64::from(place.0) + 1).collect();
     lines.dedup();
-    let is_hidden = |column: &usize| hidden.columns.iter().any(|columns| columns.contains(&(*column as u32)));
+    let is_hidden =
+        |column: &usize| hidden.columns.iter().any(|columns| columns.contains(&(*column as u32)));
     (lines, (0..limits::COLUMNS).filter(is_hidden).collect())
 }
 
@@ -125,9 +135,14 @@ fn fill_merged_labels(cells: &mut Cells, merged: &[Dimensions]) {
     let bottom = cells.keys().next_back().map_or(0, |place| place.0);
     for area in merged.iter().filter(|area| area.start.1 == area.end.1) {
         let Some(label) = cells.get(&area.start).cloned() else { continue };
-        let leftmost = cells.range((area.start.0, 0)..area.start).all(|(_, text)| !Readings::of(text).is_number());
+        let leftmost = cells
+            .range((area.start.0, 0)..area.start)
+            .all(|(_, text)| !Readings::of(text).is_number());
         if !Readings::of(&label).is_number() || leftmost && area.start.1 < 2 {
-            cells.extend((area.start.0..=area.end.0.min(bottom)).map(|row| ((row, area.start.1), label.clone())));
+            cells.extend(
+                (area.start.0..=area.end.0.min(bottom))
+                    .map(|row| ((row, area.start.1), label.clone())),
+            );
         }
     }
 }
@@ -149,11 +164,16 @@ fn cell_text(data: &Data, mark: Option<DecimalMark>) -> String {
         }
         Data::Float(x) => {
             // A fourth decimal keeps 1.234 from being taken for a thousands separator.
-            let text = if Readings::of(&x.to_string()).is_ambiguous() { format!("{x}0") } else { x.to_string() };
+            let text = if Readings::of(&x.to_string()).is_ambiguous() {
+                format!("{x}0")
+            } else {
+                x.to_string()
+            };
             if mark == Some(DecimalMark::Comma) { text.replace('.', ",") } else { text }
         }
         other => {
-            let text = other.to_string().replace("_x000D_", "\r").replace("\r\n", "\n").replace('\t', " ");
+            let text =
+                other.to_string().replace("_x000D_", "\r").replace("\r\n", "\n").replace('\t', " ");
             text.trim().replace(['\n', '\r'], CELL_BREAK.encode_utf8(&mut [0; 4]))
         }
     }

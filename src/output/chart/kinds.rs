@@ -39,11 +39,15 @@ impl ChartKind {
 
     /// The chart as a file of its own.
     pub fn file(self, results: &Results, outcome: &OutcomeResult, look: usize) -> String {
-        let what_if = [(!results.what_if.is_empty(), "WHAT-IF, "), (outcome.provisional, "provisional, ")]
-            .map(|(applies, words)| if applies { words } else { "" })
-            .concat();
-        let dating = results.datings[look].map_or_else(String::new, |by| format!(", counted by {by}"));
+        let what_if =
+            [(!results.what_if.is_empty(), "WHAT-IF, "), (outcome.provisional, "provisional, ")]
+                .map(|(applies, words)| if applies { words } else { "" })
+                .concat();
+        let dating =
+            results.datings[look].map_or_else(String::new, |by| format!(", counted by {by}"));
         let subject = format!("{what_if}look {}, {}{dating}", look + 1, outcome.name);
-        crate::text::printable(&svg(&self.chart(results, outcome, look), &subject).into_string()).into_owned() + "\n"
+        crate::text::printable(&svg(&self.chart(results, outcome, look), &subject).into_string())
+            .into_owned()
+            + "\n"
     }
 }

@@ -49,7 +49,12 @@ pub struct Series {
 }
 
 impl Series {
-    pub fn new(label: impl Into<String>, ink: Ink, mark: Mark, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+    pub fn new(
+        label: impl Into<String>,
+        ink: Ink,
+        mark: Mark,
+        points: impl IntoIterator<Item = (f64, f64)>,
+    ) -> Self {
         Self { label: label.into(), ink, mark, points: points.into_iter().collect() }
     }
 
@@ -82,7 +87,11 @@ pub struct Axis {
 /// The least of 1, 2 and 5 times a power of ten that is at least `x`.
 fn round_step(x: f64) -> f64 {
     let power = 10_f64.powf(x.log10().floor());
-    [1.0, 2.0, 5.0].into_iter().map(|m| m * power).find(|&step| step >= x * (1.0 - 1e-9)).unwrap_or(10.0 * power)
+    [1.0, 2.0, 5.0]
+        .into_iter()
+        .map(|m| m * power)
+        .find(|&step| step >= x * (1.0 - 1e-9))
+        .unwrap_or(10.0 * power)
 }
 
 impl Axis {
@@ -99,14 +108,20 @@ impl Axis {
         let values: Vec<f64> = values.into_iter().filter(|v| v.is_finite()).chain([0.0]).collect();
         let (low, high) = (-maximum(values.iter().map(|v| -v)), maximum(values));
         let span = if high > low { high - low } else { 1.0 };
-        let step = if scale == Scale::Compressed { round_step(span) } else { round_step(span / 5.0) };
+        let step =
+            if scale == Scale::Compressed { round_step(span) } else { round_step(span / 5.0) };
         let step = if scale == Scale::Whole { step.max(1.0) } else { step };
         Self::new(title, scale, (low / step).floor() * step, (high / step - 1e-9).ceil() * step)
     }
 
     /// An RR axis between powers of two that holds the values and always shows ½ to 2.
     pub fn relative_risk(values: impl IntoIterator<Item = f64>) -> Self {
-        let powers: Vec<f64> = values.into_iter().map(f64::log2).filter(|v| v.is_finite()).chain([-1.0, 1.0]).collect();
+        let powers: Vec<f64> = values
+            .into_iter()
+            .map(f64::log2)
+            .filter(|v| v.is_finite())
+            .chain([-1.0, 1.0])
+            .collect();
         let (low, high) = (-maximum(powers.iter().map(|v| -v)), maximum(powers));
         Self::new("RR", Scale::Log, low.floor().max(-20.0).exp2(), high.ceil().min(20.0).exp2())
     }
@@ -132,27 +147,41 @@ impl Axis {
             Scale::Unmarked => Vec::new(),
             Scale::Log => {
                 let octaves = (self.high / self.low).log2();
-                let (base, spacing) =
-                    if self.low < 0.1 || self.high > 64.0 { (10_f64, std::f64::consts::LOG2_10) } else { (2.0, 1.0) };
+                let (base, spacing) = if self.low < 0.1 || self.high > 64.0 {
+                    (10_f64, std::f64::consts::LOG2_10)
+                } else {
+                    (2.0, 1.0)
+                };
                 let stride = (octaves / spacing / most).ceil().max(1.0) as i32;
-                let fine = [1.5, 3.0, 0.75].into_iter().filter(|_| octaves * 3.0 < most && base == 2.0);
-                (0..20).flat_map(|i| [i, -i]).skip(1).map(|i| base.powi(i * stride)).chain(fine).collect()
+                let fine =
+                    [1.5, 3.0, 0.75].into_iter().filter(|_| octaves * 3.0 < most && base == 2.0);
+                (0..20)
+                    .flat_map(|i| [i, -i])
+                    .skip(1)
+                    .map(|i| base.powi(i * stride))
+                    .chain(fine)
+                    .collect()
             }
             Scale::Compressed => {
                 let decades = (0..12).rev().map(|i| 10_f64.powi(i));
-                [0.0, self.high].into_iter().chain(decades.clone()).chain(decades.map(|d| 3.0 * d)).collect()
+                [0.0, self.high]
+                    .into_iter()
+                    .chain(decades.clone())
+                    .chain(decades.map(|d| 3.0 * d))
+                    .collect()
             }
             _ => {
-                let step =
-                    round_step((self.high - self.low) / most).max(if self.scale == Scale::Whole { 1.0 } else { 0.0 });
-                let multiples =
-                    ((self.low / step).ceil() as i64..=(self.high / step + 1e-9) as i64).map(|i| i as f64 * step);
+                let step = round_step((self.high - self.low) / most)
+                    .max(if self.scale == Scale::Whole { 1.0 } else { 0.0 });
+                let multiples = ((self.low / step).ceil() as i64
+                    ..=(self.high / step + 1e-9) as i64)
+                    .map(|i| i as f64 * step);
                 multiples
-                    .chain(
-                        [self.low].into_iter().filter(|low| {
-                            (low / step).fract() != 0.0 && low.fract() == 0.0 && self.scale == Scale::Whole
-                        }),
-                    )
+                    .chain([self.low].into_iter().filter(|low| {
+                        (low / step).fract() != 0.0
+                            && low.fract() == 0.0
+                            && self.scale == Scale::Whole
+                    }))
                     .collect()
             }
         };
@@ -184,14 +213,29 @@ pub struct Chart {
 }
 
 impl Chart {
-    pub fn new(title: impl Into<String>, x: Axis, y: Axis, series: impl IntoIterator<Item = Series>) -> Self {
+    pub fn new(
+        title: impl Into<String>,
+        x: Axis,
+        y: Axis,
+        series: impl IntoIterator<Item = Series>,
+    ) -> Self {
         let series = series.into_iter().filter(|s| !s.is_empty()).collect();
         Self { title: title.into(), x, y, series, caption: String::new(), absent: None }
     }
 
     /// With a y axis that covers the series.
-    pub fn fitted(title: &str, x: Axis, (y_title, scale): (&str, Scale), series: Vec<Series>) -> Self {
-        Self::new(title, x, Axis::covering(y_title, scale, series.iter().flat_map(|s| &s.points).map(|p| p.1)), series)
+    pub fn fitted(
+        title: &str,
+        x: Axis,
+        (y_title, scale): (&str, Scale),
+        series: Vec<Series>,
+    ) -> Self {
+        Self::new(
+            title,
+            x,
+            Axis::covering(y_title, scale, series.iter().flat_map(|s| &s.points).map(|p| p.1)),
+            series,
+        )
     }
 
     pub fn captioned(self, caption: impl Into<String>) -> Self {

@@ -20,18 +20,29 @@ fn by_look(
     (ink, mark): (Ink, Mark),
     figure: Figure,
 ) -> Series {
-    let label = figure(&outcome.looks[look]).map_or_else(|| name.into(), |value| format!("{name} {}", show(value)));
-    Series::new(label, ink, mark, outcome.looks[..=look].iter().map(|l| (l.look as f64, figure(l).unwrap_or(f64::NAN))))
+    let label = figure(&outcome.looks[look])
+        .map_or_else(|| name.into(), |value| format!("{name} {}", show(value)));
+    Series::new(
+        label,
+        ink,
+        mark,
+        outcome.looks[..=look].iter().map(|l| (l.look as f64, figure(l).unwrap_or(f64::NAN))),
+    )
 }
 
 fn all_values(outcome: &OutcomeResult, figures: &[Figure]) -> Vec<f64> {
-    outcome.looks.iter().flat_map(|look| figures.iter().filter_map(move |figure| figure(look))).collect()
+    outcome
+        .looks
+        .iter()
+        .flat_map(|look| figures.iter().filter_map(move |figure| figure(look)))
+        .collect()
 }
 
 pub fn llr(outcome: &OutcomeResult, look: usize) -> Chart {
     let wald = outcome.settings.rule == RuleKind::Wald && outcome.plan.is_some();
-    let statistic =
-        |l: &LookResult| l.evidence.llr.and(l.maxsprt.and_then(|m| m.wald).map(|w| w.llr)).or(l.evidence.llr);
+    let statistic = |l: &LookResult| {
+        l.evidence.llr.and(l.maxsprt.and_then(|m| m.wald).map(|w| w.llr)).or(l.evidence.llr)
+    };
     let critical = |l: &LookResult| l.maxsprt?.cv;
     let accept = |l: &LookResult| Some(l.maxsprt?.wald?.accept_below);
     let calibrated = |l: &LookResult| l.calibrated?.cv.filter(|_| !wald);
@@ -44,10 +55,11 @@ pub fn llr(outcome: &OutcomeResult, look: usize) -> Chart {
         values.iter().copied().chain([1.0]),
     );
     y.low = y.low.max(-maximum(values.iter().map(|v| -v).chain([0.0])).ceil());
-    let mut threshold = by_look(outcome, look, ("critical", number), (Ink::Threshold, Mark::Line), &critical);
+    let mut threshold =
+        by_look(outcome, look, ("critical", number), (Ink::Threshold, Mark::Line), &critical);
     // A level boundary is known for the whole plan from the start.
-    if let Some(cv) =
-        critical(&outcome.looks[look]).filter(|&cv| outcome.looks.iter().filter_map(critical).all(|other| other == cv))
+    if let Some(cv) = critical(&outcome.looks[look])
+        .filter(|&cv| outcome.looks.iter().filter_map(critical).all(|other| other == cv))
     {
         threshold.points = vec![(1.0, cv), (outcome.looks.len().max(2) as f64, cv)];
     }
@@ -59,7 +71,9 @@ pub fn llr(outcome: &OutcomeResult, look: usize) -> Chart {
     ];
     let caption = match &outcome.plan {
         None => "no counts, so no critical value",
-        _ if outcome.looks[look].maxsprt.is_some_and(|m| m.past_limit) => "past the limit of the plan",
+        _ if outcome.looks[look].maxsprt.is_some_and(|m| m.past_limit) => {
+            "past the limit of the plan"
+        }
         _ if outcome.is_unplanned(Method::MaxSprt) => "no plan: critical value moves",
         _ if compressed => "compressed scale",
         _ => "",
@@ -78,25 +92,30 @@ pub fn events(outcome: &OutcomeResult, look: usize) -> Chart {
         by_look(outcome, look, ("needed", plain), (Ink::Threshold, Mark::Line), &needed),
         by_look(outcome, look, ("observed", plain), (Ink::Data, Mark::Trace), &observed),
     ];
-    let y = Axis::covering("events", Scale::Whole, all_values(outcome, &[&observed, &expected, &needed]));
+    let y = Axis::covering(
+        "events",
+        Scale::Whole,
+        all_values(outcome, &[&observed, &expected, &needed]),
+    );
     Chart::new("Events so far", Axis::looks(outcome.looks.len()), y, series).or_absent(
-        outcome
-            .plan
-            .is_none()
-            .then(|| "These data have no counts. Open observed and expected counts to see them here.".into()),
+        outcome.plan.is_none().then(|| {
+            "These data have no counts. Open observed and expected counts to see them here.".into()
+        }),
     )
 }
 
 pub fn alpha(outcome: &OutcomeResult, look: usize) -> Chart {
     let spent = |l: &LookResult| l.maxsprt?.alpha_spent;
-    let target = |l: &LookResult| l.maxsprt.map(|m| m.alpha_target.unwrap_or(outcome.settings.alpha));
+    let target =
+        |l: &LookResult| l.maxsprt.map(|m| m.alpha_target.unwrap_or(outcome.settings.alpha));
     let series = [
         by_look(outcome, look, ("target", rate), (Ink::Threshold, Mark::Dashed), &target),
         by_look(outcome, look, ("spent", rate), (Ink::Data, Mark::Trace), &spent),
     ];
     let y = Axis::covering("alpha", Scale::Linear, all_values(outcome, &[&spent, &target]));
-    Chart::new("Alpha spent", Axis::looks(outcome.looks.len()), y, series)
-        .or_absent(outcome.plan.is_none().then(|| "These data have no counts, so no alpha is spent.".into()))
+    Chart::new("Alpha spent", Axis::looks(outcome.looks.len()), y, series).or_absent(
+        outcome.plan.is_none().then(|| "These data have no counts, so no alpha is spent.".into()),
+    )
 }
 
 /// An axis that holds the posterior medians of every look, and the latest intervals.
@@ -113,8 +132,9 @@ pub fn posterior_axis(outcome: &OutcomeResult) -> Axis {
 
 /// The mass in equal cells along an RR axis, so that even a very narrow distribution shows.
 pub fn masses(distribution: &dyn Distribution, axis: &Axis, cells: usize) -> Vec<f64> {
-    let edges: Vec<f64> =
-        (0..=cells).map(|i| distribution.cdf(log_rr_at(axis, i as f64 / cells.max(1) as f64))).collect();
+    let edges: Vec<f64> = (0..=cells)
+        .map(|i| distribution.cdf(log_rr_at(axis, i as f64 / cells.max(1) as f64)))
+        .collect();
     edges.windows(2).map(|pair| (pair[1] - pair[0]).max(0.0)).collect()
 }
 
@@ -125,11 +145,15 @@ fn log_rr_at(axis: &Axis, position: f64) -> f64 {
 fn outline(distribution: &dyn Distribution, axis: &Axis) -> Vec<(f64, f64)> {
     const CELLS: usize = 160;
     let heights = masses(distribution, axis, CELLS).into_iter().enumerate();
-    heights.map(|(i, mass)| (log_rr_at(axis, (i as f64 + 0.5) / CELLS as f64).exp(), mass)).collect()
+    heights
+        .map(|(i, mass)| (log_rr_at(axis, (i as f64 + 0.5) / CELLS as f64).exp(), mass))
+        .collect()
 }
 
 fn density_chart(title: String, x: Axis, mut series: Vec<Series>) -> Chart {
-    let top = maximum(series.iter().filter(|s| s.mark != Mark::Rug).flat_map(|s| &s.points).map(|p| p.1)).max(1e-9);
+    let top =
+        maximum(series.iter().filter(|s| s.mark != Mark::Rug).flat_map(|s| &s.points).map(|p| p.1))
+            .max(1e-9);
     series.insert(0, Series::new("", Ink::Faint, Mark::Dotted, [(1.0, 0.0), (1.0, top)]));
     Chart::new(title, x, Axis::new("how likely", Scale::Unmarked, 0.0, top), series)
 }
@@ -138,16 +162,32 @@ pub fn posterior(outcome: &OutcomeResult, look: usize) -> Chart {
     let (x, now) = (posterior_axis(outcome), &outcome.looks[look]);
     let label = |name: &str, median: Option<f64>| format!("{name}, median {}", optional(median));
     let plain = now.posterior.as_ref().map(|p| {
-        Series::new(label("uncorrected", now.bayes.map(|p| p.median)), Ink::Data, Mark::Area, outline(&**p, &x))
+        Series::new(
+            label("uncorrected", now.bayes.map(|p| p.median)),
+            Ink::Data,
+            Mark::Area,
+            outline(&**p, &x),
+        )
     });
     let corrected = now.corrected_posterior.as_ref().map(|p| {
-        Series::new(label("corrected", now.corrected.map(|p| p.median)), Ink::Bias, Mark::Dashed, outline(p, &x))
+        Series::new(
+            label("corrected", now.corrected.map(|p| p.median)),
+            Ink::Bias,
+            Mark::Dashed,
+            outline(p, &x),
+        )
     });
     let absent = plain.is_none().then(|| "There is no posterior to show at this look.".into());
-    let prior = outcome.settings.effect_prior().ok().and_then(|prior| prior.alone(crate::stats::ANYWHERE));
-    let prior = prior.map(|own| Series::new("prior", Ink::Threshold, Mark::Line, outline(&own, &x)));
-    density_chart("Posterior of RR".into(), x, plain.into_iter().chain(corrected).chain(prior).collect())
-        .or_absent(absent)
+    let prior =
+        outcome.settings.effect_prior().ok().and_then(|prior| prior.alone(crate::stats::ANYWHERE));
+    let prior =
+        prior.map(|own| Series::new("prior", Ink::Threshold, Mark::Line, outline(&own, &x)));
+    density_chart(
+        "Posterior of RR".into(),
+        x,
+        plain.into_iter().chain(corrected).chain(prior).collect(),
+    )
+    .or_absent(absent)
 }
 
 pub fn bias_axis(looks: &[BiasLook]) -> Axis {
@@ -157,14 +197,20 @@ pub fn bias_axis(looks: &[BiasLook]) -> Axis {
 }
 
 /// Why there is no bias distribution at a look, and the remedy.
-pub fn missing_bias(results: &Results, outcome: Option<&OutcomeResult>, look: usize) -> Option<String> {
+pub fn missing_bias(
+    results: &Results,
+    outcome: Option<&OutcomeResult>,
+    look: usize,
+) -> Option<String> {
     let bias = &results.bias_of(outcome)[look];
     match &bias.reason {
         _ if bias.predictive.is_some() => None,
-        _ if results.negative_controls == 0 => {
-            Some("No negative controls. Add outcomes whose role is negative-control to see bias.".into())
+        _ if results.negative_controls == 0 => Some(
+            "No negative controls. Add outcomes whose role is negative-control to see bias.".into(),
+        ),
+        _ if outcome.is_some_and(|o| o.negative_controls == 0) => {
+            Some("This group has no negative controls.".into())
         }
-        _ if outcome.is_some_and(|o| o.negative_controls == 0) => Some("This group has no negative controls.".into()),
         reason => Some(format!("{} so far.", capitalised(reason.as_deref().unwrap_or("no fit")))),
     }
 }
@@ -172,14 +218,16 @@ pub fn missing_bias(results: &Results, outcome: Option<&OutcomeResult>, look: us
 pub fn bias(results: &Results, outcome: Option<&OutcomeResult>, look: usize) -> Chart {
     let looks = results.bias_of(outcome);
     let (x, now) = (bias_axis(looks), &looks[look]);
-    let area = now.predictive.as_ref().map(|p| Series::new("", Ink::Bias, Mark::Area, outline(&**p, &x)));
+    let area =
+        now.predictive.as_ref().map(|p| Series::new("", Ink::Bias, Mark::Area, outline(&**p, &x)));
     let rug = Series::new(
         count(now.controls, "control"),
         Ink::Other,
         Mark::Rug,
         now.marks.iter().map(|m| (m.log_rr.exp(), 0.0)),
     );
-    let title = now.bayes.map_or_else(|| "Bias".into(), |b| format!("Bias ×{}", number(b.mean.exp())));
+    let title =
+        now.bayes.map_or_else(|| "Bias".into(), |b| format!("Bias ×{}", number(b.mean.exp())));
     let spread = now.bayes.map_or_else(String::new, |b| format!("SD {}", number(b.scale)));
     density_chart(title, x, area.into_iter().chain([rug]).collect())
         .captioned(spread)
@@ -189,30 +237,53 @@ pub fn bias(results: &Results, outcome: Option<&OutcomeResult>, look: usize) -> 
 /// The controls' estimates against their standard errors, with the lines beyond which one look would call them significant.
 pub fn funnel(results: &Results, outcome: Option<&OutcomeResult>, look: usize) -> Chart {
     let (now, settings) = (&results.bias_of(outcome)[look], &results.settings);
-    let latest = results.bias_of(outcome)[results.looks() - 1].marks.iter().filter(|m| m.se.is_some());
-    let x = Axis::relative_risk(latest.map(|m| m.log_rr.exp().clamp(0.125, 32.0)).chain([0.25, 8.0]));
-    let z = normal_deviate(if settings.tail == Tail::Two { settings.alpha / 2.0 } else { settings.alpha });
+    let latest =
+        results.bias_of(outcome)[results.looks() - 1].marks.iter().filter(|m| m.se.is_some());
+    let x =
+        Axis::relative_risk(latest.map(|m| m.log_rr.exp().clamp(0.125, 32.0)).chain([0.25, 8.0]));
+    let z = normal_deviate(if settings.tail == Tail::Two {
+        settings.alpha / 2.0
+    } else {
+        settings.alpha
+    });
     let line = |mean: f64, sd: f64| {
         let side = move |sign: f64| {
             (0..=40)
                 .map(|i| f64::from(i) * 0.03)
                 .map(move |se| (settings.margin * (mean + sign * z * sd.hypot(se)).exp(), se))
         };
-        let sides =
-            [(1.0, Tail::Lower), (-1.0, Tail::Upper)].into_iter().filter(|&(_, untested)| settings.tail != untested);
+        let sides = [(1.0, Tail::Lower), (-1.0, Tail::Upper)]
+            .into_iter()
+            .filter(|&(_, untested)| settings.tail != untested);
         sides.flat_map(|(sign, _)| side(sign).chain([(f64::NAN, f64::NAN)])).collect::<Vec<_>>()
     };
-    let points: Vec<(f64, f64)> = now.marks.iter().filter_map(|m| Some((m.log_rr.exp(), m.se?))).collect();
+    let points: Vec<(f64, f64)> =
+        now.marks.iter().filter_map(|m| Some((m.log_rr.exp(), m.se?))).collect();
     let own = outcome.and_then(|o| Some((o.looks[look].evidence.rr?, o.looks[look].evidence.se?)));
     let without = now.controls - points.len();
     let series = [
         Series::new("", Ink::Faint, Mark::Dotted, [(1.0, 0.0), (1.0, 1.2)]),
-        Series::new("calibrated", Ink::Bias, Mark::Dashed, now.mle.map(|b| line(b.mean, b.sd)).unwrap_or_default()),
-        Series::new(format!("p={}", plain(settings.alpha)), Ink::Threshold, Mark::Line, line(0.0, 0.0)),
+        Series::new(
+            "calibrated",
+            Ink::Bias,
+            Mark::Dashed,
+            now.mle.map(|b| line(b.mean, b.sd)).unwrap_or_default(),
+        ),
+        Series::new(
+            format!("p={}", plain(settings.alpha)),
+            Ink::Threshold,
+            Mark::Line,
+            line(0.0, 0.0),
+        ),
         Series::new("control", Ink::Other, Mark::Crosses, points),
         Series::new("outcome", Ink::Data, Mark::Spot, own),
     ];
-    Chart::new("Standard error by RR", x, Axis::new("standard error", Scale::Linear, 0.0, 1.2), series)
-        .captioned(if without > 0 { format!("{without} with no estimate") } else { String::new() })
-        .or_absent(missing_bias(results, outcome, look).filter(|_| now.controls == 0))
+    Chart::new(
+        "Standard error by RR",
+        x,
+        Axis::new("standard error", Scale::Linear, 0.0, 1.2),
+        series,
+    )
+    .captioned(if without > 0 { format!("{without} with no estimate") } else { String::new() })
+    .or_absent(missing_bias(results, outcome, look).filter(|_| now.controls == 0))
 }

@@ -53,8 +53,9 @@ fn ticks(axis: &Axis, most: usize, gap: f64, place: fn(&Axis, f64) -> f64) -> Ve
 }
 
 fn shape(series: &Series, points: &[(f64, f64)], floor: f64) -> Markup {
-    let inside =
-        |&(x, y): &(f64, f64)| (PLOT[0] - 0.5..=PLOT[2] + 0.5).contains(&x) && (PLOT[1] - 0.5..=HEIGHT).contains(&y);
+    let inside = |&(x, y): &(f64, f64)| {
+        (PLOT[0] - 0.5..=PLOT[2] + 0.5).contains(&x) && (PLOT[1] - 0.5..=HEIGHT).contains(&y)
+    };
     let (colour, mut path) = (colour(series.ink), String::new());
     let at_edge = points
         .iter()
@@ -64,7 +65,9 @@ fn shape(series: &Series, points: &[(f64, f64)], floor: f64) -> Markup {
     for run in runs() {
         let line = run.iter().map(|(x, y)| format!("{x:.1},{y:.1}")).collect::<Vec<_>>().join(" ");
         let _ = match series.mark {
-            Mark::Area => write!(path, "M{:.1},{floor} {line} {:.1},{floor}Z", run[0].0, run[run.len() - 1].0),
+            Mark::Area => {
+                write!(path, "M{:.1},{floor} {line} {:.1},{floor}Z", run[0].0, run[run.len() - 1].0)
+            }
             // A point between two gaps would otherwise not be seen.
             _ if run.len() == 1 => write!(path, "M{:.1},{:.1}h8", run[0].0 - 4.0, run[0].1),
             _ => write!(path, "M{line}"),
@@ -100,13 +103,18 @@ fn legend(chart: &Chart) -> Markup {
         x += width;
         html! { (shape(series, &sample, y + 1.0)) text x=(pixel(x - width + 26.0)) y=(y) { (series.label) } }
     };
-    let entries: Vec<Markup> = chart.series.iter().rev().filter(|series| !series.label.is_empty()).map(entry).collect();
+    let entries: Vec<Markup> =
+        chart.series.iter().rev().filter(|series| !series.label.is_empty()).map(entry).collect();
     html! { @for entry in entries { (entry) } }
 }
 
 /// `subject` says what the chart is of, where it stands alone.
 pub fn svg(chart: &Chart, subject: &str) -> Markup {
-    let title = if subject.is_empty() { chart.title.clone() } else { format!("{}: {subject}", chart.title) };
+    let title = if subject.is_empty() {
+        chart.title.clone()
+    } else {
+        format!("{}: {subject}", chart.title)
+    };
     html! {
         svg xmlns="http://www.w3.org/2000/svg" viewBox={ "0 0 " (WIDTH) " " (HEIGHT) } role="img" font-family="sans-serif" font-size="12" fill="#333333" {
             title { (title) }

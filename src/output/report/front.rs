@@ -16,7 +16,12 @@ use std::collections::BTreeMap;
 
 pub fn title(results: &Results) -> String {
     let settings = &results.settings;
-    let usual = || format!("Safety surveillance report: {}", settings.product.as_ref().unwrap_or(&results.study));
+    let usual = || {
+        format!(
+            "Safety surveillance report: {}",
+            settings.product.as_ref().unwrap_or(&results.study)
+        )
+    };
     format!(
         "{}{}",
         if results.what_if.is_empty() { "" } else { "What-if: " },
@@ -26,9 +31,12 @@ pub fn title(results: &Results) -> String {
 
 fn facts(results: &Results, outcomes: &[&OutcomeResult]) -> Vec<(&'static str, String)> {
     let (last, settings) = (results.looks() - 1, &results.settings);
-    let product = settings.product.clone().or(settings.vaccine.first().map(|_| listed(&settings.vaccine)));
+    let product =
+        settings.product.clone().or(settings.vaccine.first().map(|_| listed(&settings.vaccine)));
     let day = |day| calendar(day).strftime("%-d %B %Y").to_string();
-    let name = |look: usize| results.look_names[look].clone().unwrap_or_else(|| format!("look {}", look + 1));
+    let name = |look: usize| {
+        results.look_names[look].clone().unwrap_or_else(|| format!("look {}", look + 1))
+    };
     let labelled = || {
         if results.record.is_some() || last == 0 {
             format!("Up to {}", name(last))
@@ -36,7 +44,10 @@ fn facts(results: &Results, outcomes: &[&OutcomeResult]) -> Vec<(&'static str, S
             format!("From {} to {}", name(0), name(last))
         }
     };
-    let period = results.data.days().map_or_else(labelled, |days| format!("{} to {}", day(days.first), day(days.last)));
+    let period = results
+        .data
+        .days()
+        .map_or_else(labelled, |days| format!("{} to {}", day(days.first), day(days.last)));
     // The series of one outcome share out its doses.
     let mut doses: BTreeMap<&str, f64> = BTreeMap::new();
     for (outcome, own) in outcomes.iter().filter_map(|o| Some((&o.outcome, o.looks[last].doses?))) {
@@ -70,8 +81,10 @@ fn changes(results: &Results, outcomes: &[&OutcomeResult]) -> Vec<String> {
         let names: Vec<&String> = outcomes.iter().filter(|o| applies(o)).map(|o| &o.name).collect();
         (!names.is_empty()).then(|| format!("{lead} {}.", listed(names)))
     };
-    let doses =
-        outcomes.iter().filter(|o| o.by.is_empty()).find_map(|o| Some(o.looks[last].doses? - o.looks[before].doses?));
+    let doses = outcomes
+        .iter()
+        .filter(|o| o.by.is_empty())
+        .find_map(|o| Some(o.looks[last].doses? - o.looks[before].doses?));
     let since = results.record.iter().flat_map(|record| {
         let is_look = |line: &&String| line.contains(" recorded, with data to ");
         let start = record
@@ -84,16 +97,25 @@ fn changes(results: &Results, outcomes: &[&OutcomeResult]) -> Vec<String> {
             .nth(usize::from(record.looks == results.looks()));
         record.history[start.unwrap_or(0)..].iter().filter(move |line| !is_look(line)).cloned()
     });
-    let revised = results.record.as_ref().map(|record| record.revisions.len()).filter(|&revisions| revisions > 0);
+    let revised = results
+        .record
+        .as_ref()
+        .map(|record| record.revisions.len())
+        .filter(|&revisions| revisions > 0);
     let sentences = [
-        naming("New signal:", &|o| o.first_signal.of(primary) == Some(last + 1)).or(Some("No new signal.".into())),
+        naming("New signal:", &|o| o.first_signal.of(primary) == Some(last + 1))
+            .or(Some("No new signal.".into())),
         naming("No longer past its threshold:", &|o| {
             [before, last].map(|t| o.looks[t].signal(primary)) == [Some(true), Some(false)]
         }),
         naming("The plan has now ended for", &|o| {
-            o.looks[before].maxsprt.is_some() && o.has_ended(primary, last) && !o.has_ended(primary, before)
+            o.looks[before].maxsprt.is_some()
+                && o.has_ended(primary, last)
+                && !o.has_ended(primary, before)
         }),
-        doses.filter(|&doses| doses >= 1.0).map(|doses| format!("{} more doses.", grouped(doses.round() as u64))),
+        doses
+            .filter(|&doses| doses >= 1.0)
+            .map(|doses| format!("{} more doses.", grouped(doses.round() as u64))),
         revised.map(|revisions| format!("{} of earlier periods.", count(revisions, "revision"))),
     ];
     sentences.into_iter().flatten().chain(since).collect()
@@ -103,20 +125,29 @@ fn table(results: &Results, outcomes: &[&OutcomeResult]) -> Table {
     let (last, primary) = (results.looks() - 1, results.primary);
     let beyond = |o: &OutcomeResult| excess(&o.looks[last].evidence, o.looks[last].doses);
     let status = |o: &&OutcomeResult| {
-        let (own, side) =
-            (Status::of(o, primary, last), if is_deficit(o, primary) { ", fewer than expected" } else { "" });
+        let (own, side) = (
+            Status::of(o, primary, last),
+            if is_deficit(o, primary) { ", fewer than expected" } else { "" },
+        );
         format!("{} {}{side}", own.symbol(), own.word())
     };
-    let estimate = |o: &&OutcomeResult| {
-        let own = &o.looks[last].evidence;
-        or_missing(own.rr_lower.map(|_| format!("{} ({})", optional(own.rr), interval(own.rr_lower, own.rr_upper))))
-    };
+    let estimate =
+        |o: &&OutcomeResult| {
+            let own = &o.looks[last].evidence;
+            or_missing(own.rr_lower.map(|_| {
+                format!("{} ({})", optional(own.rr), interval(own.rr_lower, own.rr_upper))
+            }))
+        };
     Table::of(outcomes)
         .text("Outcome", 0, |o| o.name.clone())
         .text("Status", 0, status)
         .text("Decision", 1, |o| standing(o, primary, last).replace("new", "none yet"))
         .figure("Events", 1, |o| {
-            if o.looks[last].evidence.masked { "masked".into() } else { or_missing(o.looks[last].evidence.observed) }
+            if o.looks[last].evidence.masked {
+                "masked".into()
+            } else {
+                or_missing(o.looks[last].evidence.observed)
+            }
         })
         .figure("New", 3, |o| or_missing(new_events(o).map(|new| format!("{new:+}"))))
         .figure("Expected", 1, |o| optional(o.looks[last].evidence.expected))
@@ -128,8 +159,10 @@ fn table(results: &Results, outcomes: &[&OutcomeResult]) -> Table {
 }
 
 pub fn page(results: &Results, outcomes: &[&OutcomeResult], date: &str) -> Markup {
-    let (last, outcomes): (_, Vec<_>) =
-        (results.looks() - 1, outcomes.iter().copied().filter(|o| o.role == Role::Outcome).collect());
+    let (last, outcomes): (_, Vec<_>) = (
+        results.looks() - 1,
+        outcomes.iter().copied().filter(|o| o.role == Role::Outcome).collect(),
+    );
     let summary = overall(results, last);
     let signals = outcomes.iter().filter(|o| o.signalled(results.primary, last).is_some());
     html! {

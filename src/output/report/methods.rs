@@ -14,7 +14,9 @@ pub fn methods(results: &Results) -> String {
     );
     let shape = if settings.bias_model == BiasModel::T { "a t" } else { "a normal" };
     let bias = match (settings.bias_mean.or(settings.bias_sd), results.negative_controls) {
-        (Some(_), _) => "The calibrated and corrected results allow for a bias that the plan fixes. ".into(),
+        (Some(_), _) => {
+            "The calibrated and corrected results allow for a bias that the plan fixes. ".into()
+        }
         (None, 0) => "There are no negative controls, so no allowance is made for bias. ".into(),
         (None, n) => format!(
             "Bias is estimated at each look from {}, outcomes that the product is not believed to cause. The calibrated critical value allows for it \

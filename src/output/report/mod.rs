@@ -60,9 +60,16 @@ fn without_folders(results: &Results) -> Results {
         let path = file.split(", sheet ").next().unwrap_or(file);
         Some(path[..=path.rfind(['/', '\\'])?].to_owned())
     };
-    let mut folders: Vec<String> = results.files.iter().filter_map(|file| folder(&file.file)).collect();
+    let mut folders: Vec<String> =
+        results.files.iter().filter_map(|file| folder(&file.file)).collect();
     // A cohort's messages name its folder itself.
-    folders.extend(folders.clone().iter().filter_map(|own| folder(&own[..own.len() - 1])).filter(|own| own.len() > 1));
+    folders.extend(
+        folders
+            .clone()
+            .iter()
+            .filter_map(|own| folder(&own[..own.len() - 1]))
+            .filter(|own| own.len() > 1),
+    );
     folders.sort_by_key(|own| std::cmp::Reverse(own.len()));
     let mut results = results.clone();
     let texts = results
@@ -86,7 +93,8 @@ pub fn html(results: &Results, appendix: &[Block], date: &str) -> String {
             || !o.decisions.is_empty()
             || (o.role == Role::Outcome && Status::of(o, results.primary, last) == Status::Signal)
     };
-    let (reviewed, quiet): (Vec<&OutcomeResult>, Vec<&OutcomeResult>) = outcomes.iter().copied().partition(is_reviewed);
+    let (reviewed, quiet): (Vec<&OutcomeResult>, Vec<&OutcomeResult>) =
+        outcomes.iter().copied().partition(is_reviewed);
     let page = html! {
         (DOCTYPE)
         html lang="en" {

@@ -15,8 +15,9 @@ use maud::{Markup, html};
 
 /// The levels' figures, each beside its interval drawn to scale.
 fn forest(breakdown: &Breakdown, axis: &Axis) -> Markup {
-    let (table, x) =
-        (words::levels(breakdown), |rr: f64| format!("{:.1}", 10.0 + 220.0 * axis.position(rr).clamp(0.0, 1.0)));
+    let (table, x) = (words::levels(breakdown), |rr: f64| {
+        format!("{:.1}", 10.0 + 220.0 * axis.position(rr).clamp(0.0, 1.0))
+    });
     html! { table.forest {
         thead { tr {
             @for column in &table.columns { th.text[column.left] { (column.title) } }
@@ -34,12 +35,19 @@ fn forest(breakdown: &Breakdown, axis: &Axis) -> Markup {
 }
 
 fn heading(results: &Results, outcome: &OutcomeResult) -> String {
-    let role = if outcome.role == Role::Outcome { String::new() } else { format!(" ({})", outcome.role.word()) };
+    let role = if outcome.role == Role::Outcome {
+        String::new()
+    } else {
+        format!(" ({})", outcome.role.word())
+    };
     format!("{}{role}{}", outcome.name, if results.what_if.is_empty() { "" } else { " (what-if)" })
 }
 
 fn counts(outcome: &OutcomeResult, last: usize) -> String {
-    let p = outcome.looks[last].evidence.p.map(|p| format!(" · {} at this look alone", words::p_value(p)));
+    let p = outcome.looks[last]
+        .evidence
+        .p
+        .map(|p| format!(" · {} at this look alone", words::p_value(p)));
     facts(&outcome.looks[last]) + &p.unwrap_or_default()
 }
 

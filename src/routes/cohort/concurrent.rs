@@ -25,26 +25,49 @@ pub struct Onset {
 
 impl RiskSets {
     /// `span` lies within the study.
-    pub fn add(&mut self, study: Span, (stratum, span): (Stratum, Span), at_risk: bool, persons: i64) {
+    pub fn add(
+        &mut self,
+        study: Span,
+        (stratum, span): (Stratum, Span),
+        at_risk: bool,
+        persons: i64,
+    ) {
         let days = self.0.entry(stratum).or_insert_with(|| vec![[0; 2]; study.days() as usize]);
-        for day in &mut days[(span.first - study.first) as usize..=(span.last - study.first) as usize] {
+        for day in
+            &mut days[(span.first - study.first) as usize..=(span.last - study.first) as usize]
+        {
             day[usize::from(at_risk)] += persons;
         }
     }
 
     /// An outcome's new events at each look. Those who are `gone`, since their event would not count, are no comparators.
-    pub fn splits(&self, gone: &Self, onsets: &[Onset], protocol: &Protocol, fates: &mut Fates) -> Vec<Vec<Split>> {
+    pub fn splits(
+        &self,
+        gone: &Self,
+        onsets: &[Onset],
+        protocol: &Protocol,
+        fates: &mut Fates,
+    ) -> Vec<Vec<Split>> {
         let mut looks = vec![Vec::new(); protocol.spans.len()];
         for &Onset { stratum, day, at_risk, events } in onsets {
-            let that_day =
-                |sets: &Self| sets.0.get(&stratum).map_or([0; 2], |days| days[(day - protocol.study.first) as usize]);
-            let [control, risk] = [0, 1].map(|kind| (that_day(self)[kind] - that_day(gone)[kind]) as f64);
+            let that_day = |sets: &Self| {
+                sets.0
+                    .get(&stratum)
+                    .map_or([0; 2], |days| days[(day - protocol.study.first) as usize])
+            };
+            let [control, risk] =
+                [0, 1].map(|kind| (that_day(self)[kind] - that_day(gone)[kind]) as f64);
             if control > 0.0 && risk > 0.0 {
-                fates.used.tally(if at_risk { "in a risk window" } else { "in control time" }, events);
+                fates
+                    .used
+                    .tally(if at_risk { "in a risk window" } else { "in control time" }, events);
                 let (cases, controls) = if at_risk { (events, 0) } else { (0, events) };
-                Split { cases, controls, z: control / risk }.add_to(&mut looks[protocol.look_of(day)]);
+                Split { cases, controls, z: control / risk }
+                    .add_to(&mut looks[protocol.look_of(day)]);
             } else {
-                fates.left_out.tally("nobody of its stratum was in the other window that day", events);
+                fates
+                    .left_out
+                    .tally("nobody of its stratum was in the other window that day", events);
             }
         }
         for own in &mut looks {
@@ -65,8 +88,10 @@ pub struct Concurrent<'a> {
 
 impl<'a> Concurrent<'a> {
     pub fn new(population: &'a Population, protocol: &'a Protocol, windows: Windows) -> Self {
-        let (design, mut sets) =
-            (Self { population, protocol, windows, sets: RiskSets::default(), used: Vec::new() }, RiskSets::default());
+        let (design, mut sets) = (
+            Self { population, protocol, windows, sets: RiskSets::default(), used: Vec::new() },
+            RiskSets::default(),
+        );
         let used = (0..population.persons.len() as u32)
             .filter(|&person| design.count(person, protocol.study, &mut sets))
             .collect();
@@ -93,8 +118,9 @@ impl<'a> Concurrent<'a> {
 
     pub fn splits(&self, events: &[Event], fates: &mut Fates) -> Vec<Vec<Split>> {
         let (protocol, mut gone, mut onsets) = (self.protocol, RiskSets::default(), Vec::new());
-        for (own, i) in
-            events.chunk_by(|a, b| a.person == b.person).flat_map(|own| (0..own.len()).map(move |i| (own, i)))
+        for (own, i) in events
+            .chunk_by(|a, b| a.person == b.person)
+            .flat_map(|own| (0..own.len()).map(move |i| (own, i)))
         {
             let (Event { person, day }, washed_out) = (own[i], protocol.washed_out(own, i));
             if washed_out.days() > 0 {
@@ -106,7 +132,12 @@ impl<'a> Concurrent<'a> {
             ) {
                 (Some(reason), _) | (_, DayKind::Aside(reason)) => fates.left_out.tally(reason, 1),
                 (_, kind) => {
-                    let onset = |(stratum, _)| Onset { stratum, day, at_risk: kind == DayKind::Risk, events: 1 };
+                    let onset = |(stratum, _)| Onset {
+                        stratum,
+                        day,
+                        at_risk: kind == DayKind::Risk,
+                        events: 1,
+                    };
                     onsets.extend(self.by_stratum(person, Span::starting(day, 1)).map(onset));
                 }
             }

@@ -56,13 +56,14 @@ impl Contrast {
     }
 
     fn check(self, passes: impl Fn(f64, f64) -> bool) -> Option<Check> {
-        let trials = self
-            .1
-            .iter()
-            .map(|(&[inside, outside], &events)| Trials { events, z: f64::from(outside) / f64::from(inside) });
-        let curve = (!self.1.is_empty()).then(|| Curve::Binomial { cases: self.0, trials: trials.collect() })?;
-        let [rr, lower, upper] =
-            Estimate::new(&curve, 0.95).map(|own| [own.beta, own.lower, own.upper].map(f64::exp))?;
+        let trials = self.1.iter().map(|(&[inside, outside], &events)| Trials {
+            events,
+            z: f64::from(outside) / f64::from(inside),
+        });
+        let curve = (!self.1.is_empty())
+            .then(|| Curve::Binomial { cases: self.0, trials: trials.collect() })?;
+        let [rr, lower, upper] = Estimate::new(&curve, 0.95)
+            .map(|own| [own.beta, own.lower, own.upper].map(f64::exp))?;
         Some(Check { rr, lower, upper, passes: passes(lower, upper) })
     }
 }
@@ -84,37 +85,53 @@ pub fn accrual(population: &Population, protocol: &Protocol, windows: &Windows) 
 /// From the days at risk in each period, and the persons who were first at risk in it.
 pub fn accrued(days: Vec<f64>, persons: Vec<u64>) -> Vec<Accrual> {
     let add = |sum: &mut Accrual, (days, persons): (f64, u64)| {
-        *sum = Accrual { persons: sum.persons + persons, person_years: sum.person_years + days / DAYS_PER_YEAR };
+        *sum = Accrual {
+            persons: sum.persons + persons,
+            person_years: sum.person_years + days / DAYS_PER_YEAR,
+        };
         Some(*sum)
     };
     days.into_iter().zip(persons).scan(Accrual::default(), add).collect()
 }
 
-pub fn of_outcome(population: &Population, protocol: &Protocol, windows: &Windows, events: &[Event]) -> Diagnostics {
-    let (mut by_look, applies) = (vec![0; protocol.spans.len()], protocol.design.is_self_controlled());
+pub fn of_outcome(
+    population: &Population,
+    protocol: &Protocol,
+    windows: &Windows,
+    events: &[Event],
+) -> Diagnostics {
+    let (mut by_look, applies) =
+        (vec![0; protocol.spans.len()], protocol.design.is_self_controlled());
     let (mut before, mut ending) = (Contrast::default(), Contrast::default());
-    let [unexposed, earlier] =
-        [0, CHECKED_DAYS].map(|pre_exposure| Windows { comparison: Comparison::Rest { pre_exposure }, ..*windows });
+    let [unexposed, earlier] = [0, CHECKED_DAYS]
+        .map(|pre_exposure| Windows { comparison: Comparison::Rest { pre_exposure }, ..*windows });
     for own in events.chunk_by(|a, b| a.person == b.person) {
         let (person, doses) = (own[0].person, population.doses.of(own[0].person));
         let [all, rest] = [unexposed, earlier].map(|windows| {
             let mut days = 0;
             if applies {
-                windows.each_span(population, person, |span, at_risk| days += if at_risk { 0 } else { span.days() });
+                windows.each_span(population, person, |span, at_risk| {
+                    days += if at_risk { 0 } else { span.days() }
+                });
             }
             days
         });
-        for day in (0..own.len()).filter(|&i| protocol.set_aside(population, own, i).is_none()).map(|i| own[i].day) {
+        for day in (0..own.len())
+            .filter(|&i| protocol.set_aside(population, own, i).is_none())
+            .map(|i| own[i].day)
+        {
             match unexposed.classify(doses, day).0 {
                 DayKind::Risk => by_look
                     .iter_mut()
                     .zip(&protocol.spans)
                     .filter(|own| own.1.last >= day && day >= protocol.study.first)
                     .for_each(|own| *own.0 += 1),
-                DayKind::Control => before.add([all - rest, rest], earlier.classify(doses, day).0 != DayKind::Control),
+                DayKind::Control => before
+                    .add([all - rest, rest], earlier.classify(doses, day).0 != DayKind::Control),
                 DayKind::Aside(_) => {}
             }
-            let ends_early = |period: &&Span| period.contains(day) && period.last < protocol.study.last;
+            let ends_early =
+                |period: &&Span| period.contains(day) && period.last < protocol.study.last;
             if let Some(period) = population.periods.of(person).iter().find(ends_early) {
                 let last_days = period.days().min(CHECKED_DAYS);
                 ending.add([last_days, period.days() - last_days], day > period.last - last_days);

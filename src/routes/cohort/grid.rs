@@ -36,11 +36,14 @@ impl Grid {
 
     fn crossed(&self, settings: &Settings) -> Result<Vec<Settings>> {
         let mut all = vec![settings.clone()];
-        for (name, values) in
-            [("design", &self.designs), ("risk-window", &self.windows)].into_iter().filter(|own| !own.1.is_empty())
+        for (name, values) in [("design", &self.designs), ("risk-window", &self.windows)]
+            .into_iter()
+            .filter(|own| !own.1.is_empty())
         {
             let mut crossed = Vec::new();
-            for (earlier, value) in all.iter().flat_map(|earlier| values.iter().map(move |value| (earlier, value))) {
+            for (earlier, value) in
+                all.iter().flat_map(|earlier| values.iter().map(move |value| (earlier, value)))
+            {
                 let mut own = earlier.clone();
                 own.set(name, value)?;
                 // A repeat moves to the end, so that the last flag is always the last variant.
@@ -60,14 +63,28 @@ impl Grid {
     /// The doses are each alone and then all together, so the last is what the settings alone would give.
     pub fn variants(&self, settings: &Settings) -> Result<Vec<Variant>> {
         let (crossed, mut all) = (self.crossed(settings)?, Vec::new());
-        let alone = settings.dose.iter().filter(|_| settings.dose.len() > 1).map(|dose| vec![dose.clone()]);
+        let alone =
+            settings.dose.iter().filter(|_| settings.dose.len() > 1).map(|dose| vec![dose.clone()]);
         for dose in alone.chain([settings.dose.clone()]) {
             for own in &crossed {
-                let settings = Settings { dose: dose.clone(), design: Some(protocol::check(own)?), ..own.clone() };
-                let words = [Setting::named("design")?, Setting::named("risk-window")?].map(|own| own.text(&settings));
+                let settings = Settings {
+                    dose: dose.clone(),
+                    design: Some(protocol::check(own)?),
+                    ..own.clone()
+                };
+                let words = [Setting::named("design")?, Setting::named("risk-window")?]
+                    .map(|own| own.text(&settings));
                 let doses = (!dose.is_empty()).then(|| format!("dose-{}", dose.join("-or-")));
-                let name = words.into_iter().filter(|word| !word.is_empty()).chain(doses).collect::<Vec<_>>().join("_");
-                all.push(Variant { name: name.replace(|c: char| !c.is_alphanumeric() && c != '_', "-"), settings });
+                let name = words
+                    .into_iter()
+                    .filter(|word| !word.is_empty())
+                    .chain(doses)
+                    .collect::<Vec<_>>()
+                    .join("_");
+                all.push(Variant {
+                    name: name.replace(|c: char| !c.is_alphanumeric() && c != '_', "-"),
+                    settings,
+                });
             }
         }
         Ok(all)

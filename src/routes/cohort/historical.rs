@@ -31,7 +31,8 @@ impl ByStratum {
 
     /// The place of a stratum. `month` counts from the protocol's first.
     pub fn place(protocol: &Protocol, age: usize, sex: usize, month: usize) -> usize {
-        (age * SEXES + sex) * protocol.seasons() + (protocol.first_month as usize + month) % protocol.seasons()
+        (age * SEXES + sex) * protocol.seasons()
+            + (protocol.first_month as usize + month) % protocol.seasons()
     }
 }
 
@@ -58,7 +59,14 @@ pub struct Historical<'a> {
 impl<'a> Historical<'a> {
     pub fn new(population: &'a Population, protocol: &'a Protocol, windows: Windows) -> Self {
         let (mut days, mut doses) = (ByStratum::none(protocol), ByStratum::none(protocol).risk);
-        let design = Self { population, protocol, windows, days: days.clone(), doses: Vec::new(), used: Vec::new() };
+        let design = Self {
+            population,
+            protocol,
+            windows,
+            days: days.clone(),
+            doses: Vec::new(),
+            used: Vec::new(),
+        };
         let mut used = Vec::new();
         for person in 0..population.persons.len() as u32 {
             if design.count(person, ALWAYS, 1.0, &mut days) {
@@ -78,7 +86,8 @@ impl<'a> Historical<'a> {
         let sex = if self.protocol.settings.adjust { usize::from(who.sex) } else { 0 };
         let protocol = self.protocol;
         protocol.by_age(span, who.birth).flat_map(move |(age, part)| {
-            split(part, &protocol.months).map(move |(month, part)| (ByStratum::place(protocol, age, sex, month), part))
+            split(part, &protocol.months)
+                .map(move |(month, part)| (ByStratum::place(protocol, age, sex, month), part))
         })
     }
 
@@ -87,13 +96,15 @@ impl<'a> Historical<'a> {
         let (history, window) = (self.protocol.history, self.windows.risk);
         let Some(visits) = &self.population.visits else { return Some(history) };
         let own = visits.of(person);
-        let own =
-            &own[own.partition_point(|&day| day < history.first)..own.partition_point(|&day| day <= history.last)];
+        let own = &own[own.partition_point(|&day| day < history.first)
+            ..own.partition_point(|&day| day <= history.last)];
         let tag = self.population.persons[person as usize].tag;
         let place = match own.len() {
             0 => return None,
             1 => 0,
-            several => generator(self.protocol.settings.seed, tag).random_range(0..several as u32) as usize,
+            several => {
+                generator(self.protocol.settings.seed, tag).random_range(0..several as u32) as usize
+            }
         };
         Some(at_risk(own[place], window).within(history))
     }
@@ -102,9 +113,15 @@ impl<'a> Historical<'a> {
     fn count(&self, person: u32, within: Span, sign: f64, sums: &mut ByStratum) -> bool {
         let mut any = false;
         if let Some(history) = self.history_of(person) {
-            let observed =
-                self.population.periods.of(person).iter().map(|period| period.within(history).within(within));
-            for span in observed.flat_map(|span| self.windows.unexposed(self.population.doses.of(person), span)) {
+            let observed = self
+                .population
+                .periods
+                .of(person)
+                .iter()
+                .map(|period| period.within(history).within(within));
+            for span in observed
+                .flat_map(|span| self.windows.unexposed(self.population.doses.of(person), span))
+            {
                 for (stratum, part) in self.by_stratum(person, span) {
                     sums.history[stratum] += sign * f64::from(part.days());
                     any = true;
@@ -156,7 +173,8 @@ impl Expectation {
         doses: &[Vec<f64>],
         fates: &mut Fates,
     ) -> Self {
-        let is_exposed = |&s: &usize| days.risk[s].iter().chain(&doses[s]).any(|&amount| amount > 0.0);
+        let is_exposed =
+            |&s: &usize| days.risk[s].iter().chain(&doses[s]).any(|&amount| amount > 0.0);
         let (rated, unrated): (Vec<usize>, Vec<usize>) =
             (0..days.history.len()).filter(is_exposed).partition(|&s| days.history[s] > 0.0);
         let seasons = protocol.seasons();
@@ -171,13 +189,16 @@ impl Expectation {
             rate: Some(Rate::PerDay(counts.history[s] / days.history[s])),
             ..Cell::default()
         };
-        let events_of = |strata: &[usize]| strata.iter().flat_map(|&s| &counts.risk[s]).sum::<f64>() as usize;
+        let events_of =
+            |strata: &[usize]| strata.iter().flat_map(|&s| &counts.risk[s]).sum::<f64>() as usize;
         let historical_events = counts.history.iter().sum::<f64>() as u64;
         fates.used.tally("in a risk window", events_of(&rated));
         fates.used.tally("in the historical time", historical_events as usize);
         fates.left_out.tally(super::UNRATED, events_of(&unrated));
         let series = Series {
-            cells: (0..protocol.spans.len()).flat_map(|t| rated.iter().map(move |&s| cell(t, s))).collect(),
+            cells: (0..protocol.spans.len())
+                .flat_map(|t| rated.iter().map(move |&s| cell(t, s)))
+                .collect(),
             historical_events: Some(historical_events),
             ..Series::default()
         };
@@ -191,6 +212,7 @@ pub fn check_history(days: &ByStratum, protocol: &Protocol) -> Result<()> {
         return Ok(());
     }
     let what = if protocol.settings.after_visit { "has a visit" } else { "is under observation" };
-    Err(Error::new(format!("nobody {what} in the historical period, {}", protocol.history))
-        .remedy("Give a later --start, or --history-start and --history-end, or use --design sccs."))
+    Err(Error::new(format!("nobody {what} in the historical period, {}", protocol.history)).remedy(
+        "Give a later --start, or --history-start and --history-end, or use --design sccs.",
+    ))
 }

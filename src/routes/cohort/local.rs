@@ -5,7 +5,10 @@ use super::diagnostics::{self, Accrual, Diagnostics};
 use super::historical::{Expectation, Historical, check_history};
 use super::summary::{Counted, conclude};
 use super::windows::Windows;
-use super::{Cohort, CohortOutcome, Detail, Estimates, Fates, Protocol, Variant, onsets, protocol, self_controlled};
+use super::{
+    Cohort, CohortOutcome, Detail, Estimates, Fates, Protocol, Variant, onsets, protocol,
+    self_controlled,
+};
 use crate::error::{Error, Result};
 use crate::input::persons::{self, Event, Population, Tallies};
 use crate::progress::Progress;
@@ -23,15 +26,21 @@ pub struct Time {
 }
 
 /// The records are read once for each choice of doses.
-pub fn cohorts(folder: &Path, variants: &[Variant], detail: Detail, progress: &Progress) -> Result<Vec<Cohort>> {
+pub fn cohorts(
+    folder: &Path,
+    variants: &[Variant],
+    detail: Detail,
+    progress: &Progress,
+) -> Result<Vec<Cohort>> {
     // Reading and fitting each get about half of the bar.
     const SHARE: usize = 25;
     let readings: Vec<_> = variants.chunk_by(|a, b| a.settings.dose == b.settings.dose).collect();
     progress.expect(SHARE * persons::STEPS * (readings.len() + variants.len()));
     let mut all = Vec::new();
     for (i, alike) in readings.iter().enumerate() {
-        let (population, tallies) =
-            persons::read(folder, &alike[0].settings, &|| (0..SHARE).try_for_each(|_| progress.step()))?;
+        let (population, tallies) = persons::read(folder, &alike[0].settings, &|| {
+            (0..SHARE).try_for_each(|_| progress.step())
+        })?;
         // Early in a campaign a later dose has not been given yet, which must not stop the others.
         if i + 1 < readings.len() && population.doses.all().iter().all(|own| !own.studied) {
             continue;
@@ -53,9 +62,8 @@ pub fn estimate(
     progress: &Progress,
 ) -> Result<Cohort> {
     if population.outcomes.is_empty() {
-        return Err(
-            Error::new("there is no event of any known person").remedy("Check that the tables write person_id alike.")
-        );
+        return Err(Error::new("there is no event of any known person")
+            .remedy("Check that the tables write person_id alike."));
     }
     let protocol = Protocol::new(population.into(), &variant.settings)?;
     let (mut counted, mut used) = (Counted::default(), vec![false; population.persons.len()]);
@@ -64,18 +72,36 @@ pub fn estimate(
         let windows = protocol.windows(risk)?;
         let (accrual, onsets) = rayon::join(
             || diagnostics::accrual(population, &protocol, &windows),
-            || if detail == Detail::Onsets { onsets::time(population, &protocol, &windows) } else { Vec::new() },
+            || {
+                if detail == Detail::Onsets {
+                    onsets::time(population, &protocol, &windows)
+                } else {
+                    Vec::new()
+                }
+            },
         );
         let time = Time { accrual, onsets };
-        counted.series.extend(series((population, &places), &protocol, (windows, &time), &mut used, progress)?);
+        counted.series.extend(series(
+            (population, &places),
+            &protocol,
+            (windows, &time),
+            &mut used,
+            progress,
+        )?);
         if counted.accrual.is_empty() {
             counted.accrual = time.accrual;
         }
     }
-    counted.eventless =
-        population.outcomes.iter().filter(|own| own.events.is_empty()).map(|own| own.outcome.clone()).collect();
-    counted.unobserved = (0..used.len() as u32).filter(|&person| population.periods.of(person).is_empty()).count();
-    (counted.observed, counted.used) = (used.len() - counted.unobserved, used.iter().filter(|&&own| own).count());
+    counted.eventless = population
+        .outcomes
+        .iter()
+        .filter(|own| own.events.is_empty())
+        .map(|own| own.outcome.clone())
+        .collect();
+    counted.unobserved =
+        (0..used.len() as u32).filter(|&person| population.periods.of(person).is_empty()).count();
+    (counted.observed, counted.used) =
+        (used.len() - counted.unobserved, used.iter().filter(|&&own| own).count());
     conclude(&variant.name, counted, tallies, &protocol)
 }
 
@@ -87,20 +113,30 @@ pub fn series(
     used: &mut [bool],
     progress: &Progress,
 ) -> Result<Vec<(usize, CohortOutcome, Fates)>> {
-    let historical =
-        (protocol.design == StudyDesign::Historical).then(|| Historical::new(population, protocol, windows));
-    let concurrent =
-        (protocol.design == StudyDesign::Concurrent).then(|| Concurrent::new(population, protocol, windows));
+    let historical = (protocol.design == StudyDesign::Historical)
+        .then(|| Historical::new(population, protocol, windows));
+    let concurrent = (protocol.design == StudyDesign::Concurrent)
+        .then(|| Concurrent::new(population, protocol, windows));
     historical.as_ref().map_or(Ok(()), |design| check_history(&design.days, protocol))?;
     let estimates = |events: &[Event], focus: usize| {
         let mut fates = Fates::default();
         let estimates = match (&historical, &concurrent) {
             (Some(design), _) => {
                 let sums = design.days_and_events(events, &mut fates);
-                Estimates::Historical(Expectation::new(protocol, sums, &design.doses, &mut fates).into())
+                Estimates::Historical(
+                    Expectation::new(protocol, sums, &design.doses, &mut fates).into(),
+                )
             }
             (_, Some(design)) => Estimates::Binomial(design.splits(events, &mut fates)),
-            _ => return self_controlled::estimates(population, protocol, (&windows, focus), events, progress),
+            _ => {
+                return self_controlled::estimates(
+                    population,
+                    protocol,
+                    (&windows, focus),
+                    events,
+                    progress,
+                );
+            }
         };
         Ok((estimates, fates))
     };
@@ -111,7 +147,8 @@ pub fn series(
             person_years: time.accrual.last().map_or(0.0, |own| own.person_years),
             ..diagnostics::of_outcome(population, protocol, &windows, &own.events)
         };
-        let onsets = onsets::with_events(time.onsets.clone(), population, protocol, &windows, &own.events);
+        let onsets =
+            onsets::with_events(time.onsets.clone(), population, protocol, &windows, &own.events);
         let one = |focus: usize| {
             let (estimates, fates) = estimates(&own.events, focus)?;
             let outcome = CohortOutcome {
@@ -128,8 +165,20 @@ pub fn series(
         let all = (0..several.len().max(1)).map(one).collect::<Result<Vec<_>>>();
         progress.step().and(all)
     };
-    let all: Vec<_> = places.par_iter().map(of_outcome).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
-    let of_design = historical.iter().flat_map(|own| &own.used).chain(concurrent.iter().flat_map(|own| &own.used));
-    all.iter().flat_map(|own| &own.2.persons).chain(of_design).for_each(|&person| used[person as usize] = true);
+    let all: Vec<_> = places
+        .par_iter()
+        .map(of_outcome)
+        .collect::<Result<Vec<_>>>()?
+        .into_iter()
+        .flatten()
+        .collect();
+    let of_design = historical
+        .iter()
+        .flat_map(|own| &own.used)
+        .chain(concurrent.iter().flat_map(|own| &own.used));
+    all.iter()
+        .flat_map(|own| &own.2.persons)
+        .chain(of_design)
+        .for_each(|&person| used[person as usize] = true);
     Ok(all)
 }

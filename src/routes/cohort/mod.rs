@@ -100,12 +100,17 @@ pub struct Cohort {
 /// Whether these are person-level records, or what a database has made of them.
 pub fn holds_persons(source: &Source) -> bool {
     matches!(source, Source::Database(_))
-        || source.path().is_some_and(|path| persons::is_folder_of_persons(path) || omop::is_folder_of_queries(path))
+        || source.path().is_some_and(|path| {
+            persons::is_folder_of_persons(path) || omop::is_folder_of_queries(path)
+        })
 }
 
 /// The files that a cohort is made from, which must never be written over.
 pub fn paths(source: &Source, settings: &Settings) -> Vec<PathBuf> {
-    let inside = source.path().into_iter().flat_map(|folder| [persons::paths(folder), sql::paths(folder)].concat());
+    let inside = source
+        .path()
+        .into_iter()
+        .flat_map(|folder| [persons::paths(folder), sql::paths(folder)].concat());
     inside.chain(omop::paths(settings)).chain(settings.roles.clone()).collect()
 }
 
@@ -117,11 +122,18 @@ enum Detail {
 }
 
 /// One for each variant, but for those of a dose that nobody has had. The last is always there.
-fn cohorts_in(source: &Source, variants: &[Variant], detail: Detail, progress: &Progress) -> Result<Vec<Cohort>> {
+fn cohorts_in(
+    source: &Source,
+    variants: &[Variant],
+    detail: Detail,
+    progress: &Progress,
+) -> Result<Vec<Cohort>> {
     variants.iter().try_for_each(|own| protocol::check(&own.settings).map(drop))?;
     match source {
         Source::Database(address) => sql::run(address, variants, detail, progress),
-        Source::File(folder) if omop::is_folder_of_queries(folder) => sql::finish(folder, variants, progress),
+        Source::File(folder) if omop::is_folder_of_queries(folder) => {
+            sql::finish(folder, variants, progress)
+        }
         _ => local::cohorts(source.path().unwrap_or("-".as_ref()), variants, detail, progress),
     }
 }
@@ -135,17 +147,29 @@ pub fn study(source: &Source, settings: &Settings, progress: &Progress) -> Resul
     let cohort = cohorts_in(source, &[Variant::only(settings)], Detail::Onsets, progress)?
         .pop()
         .expect("the last is always there");
-    let reading = Settings { by: settings.by.clone(), only_where: settings.only_where.clone(), ..Settings::default() };
+    let reading = Settings {
+        by: settings.by.clone(),
+        only_where: settings.only_where.clone(),
+        ..Settings::default()
+    };
     let inputs = Inputs::new(vec![Source::memory(&source.name(), table(&cohort))], &reading);
     let mut study = super::counts::load(&inputs, &reading)?;
     (study.account.files, study.account.warnings) = (cohort.files.clone(), cohort.warnings.clone());
     study.account.remarks = vec![cohort.design.clone()];
-    let tables =
-        source.path().filter(|folder| !omop::is_folder_of_queries(folder)).into_iter().flat_map(persons::paths);
+    let tables = source
+        .path()
+        .filter(|folder| !omop::is_folder_of_queries(folder))
+        .into_iter()
+        .flat_map(persons::paths);
     super::hash_files(&mut study, &tables.map(Source::File).collect::<Vec<_>>())?;
-    for series in study.outcomes.iter_mut().filter(|series| series.group.is_none() && settings.only_where.is_empty()) {
+    for series in study
+        .outcomes
+        .iter_mut()
+        .filter(|series| series.group.is_none() && settings.only_where.is_empty())
+    {
         if let Some(own) = cohort.outcomes.iter().find(|own| series.is_called(&own.name)) {
-            (series.window, series.onsets) = (Some(own.risk), own.onsets.iter().cloned().map(Some).collect());
+            (series.window, series.onsets) =
+                (Some(own.risk), own.onsets.iter().cloned().map(Some).collect());
         }
     }
     Ok((Study { name: crate::text::printable(&source.short_name()).into(), ..study }, cohort))

@@ -17,8 +17,9 @@ fn each_part(
 ) {
     let doses = population.doses.of(person);
     windows.each_span(population, person, |span, at_risk| {
-        let Some(dose) =
-            doses.iter().rfind(|dose| at_risk && dose.studied && dose.day + windows.risk.first <= span.first)
+        let Some(dose) = doses
+            .iter()
+            .rfind(|dose| at_risk && dose.studied && dose.day + windows.risk.first <= span.first)
         else {
             return;
         };
@@ -33,7 +34,12 @@ pub fn time(population: &Population, protocol: &Protocol, windows: &Windows) -> 
     let mut looks = vec![Onsets::none(windows.risk); protocol.spans.len()];
     for person in 0..population.persons.len() as u32 {
         each_part(population, protocol, windows, person, |look, part, place| {
-            looks[look].time.iter_mut().skip(place).take(part.days() as usize).for_each(|days| *days += 1.0);
+            looks[look]
+                .time
+                .iter_mut()
+                .skip(place)
+                .take(part.days() as usize)
+                .for_each(|days| *days += 1.0);
         });
     }
     accumulated(looks)
@@ -42,8 +48,12 @@ pub fn time(population: &Population, protocol: &Protocol, windows: &Windows) -> 
 /// From the time in each period to the time by each look.
 pub fn accumulated(mut looks: Vec<Onsets>) -> Vec<Onsets> {
     for look in 1..looks.len() {
-        looks[look].time =
-            looks[look].time.iter().zip(&looks[look - 1].time).map(|(new, before)| new + before).collect();
+        looks[look].time = looks[look]
+            .time
+            .iter()
+            .zip(&looks[look - 1].time)
+            .map(|(new, before)| new + before)
+            .collect();
     }
     looks
 }
@@ -60,11 +70,14 @@ pub fn with_events(
     }
     for own in events.chunk_by(|a, b| a.person == b.person) {
         each_part(population, protocol, windows, own[0].person, |look, part, place| {
-            for i in (0..own.len())
-                .filter(|&i| part.contains(own[i].day) && protocol.set_aside(population, own, i).is_none())
-            {
+            for i in (0..own.len()).filter(|&i| {
+                part.contains(own[i].day) && protocol.set_aside(population, own, i).is_none()
+            }) {
                 let day = place + (own[i].day - part.first) as usize;
-                looks[look..].iter_mut().filter_map(|later| later.cases.get_mut(day)).for_each(|cases| *cases += 1);
+                looks[look..]
+                    .iter_mut()
+                    .filter_map(|later| later.cases.get_mut(day))
+                    .for_each(|cases| *cases += 1);
             }
         });
     }

@@ -15,7 +15,8 @@ use jiff::civil::Date;
 const PRE_VACCINATION: Window = Window { first: -43, last: -15 };
 /// The risk window of the Vaccine Safety Datalink's concurrent comparisons.
 const CONCURRENT_RISK: Window = Window { first: 1, last: 21 };
-const MONTHS: [&str; 12] = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
+const MONTHS: [&str; 12] =
+    ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
 /// Longer than any life.
 const FOREVER: i32 = 1_000_000;
 /// Holds any date, and any age in days.
@@ -43,14 +44,21 @@ pub fn month_number(date: Date) -> i32 {
 }
 
 fn month_starts(span: Span) -> Vec<Day> {
-    let next = |&day: &Day| Some(day_of(calendar(day).last_of_month()) + 1).filter(|&next| next <= span.last);
+    let next = |&day: &Day| {
+        Some(day_of(calendar(day).last_of_month()) + 1).filter(|&next| next <= span.last)
+    };
     std::iter::successors(next(&span.first), next).collect()
 }
 
 /// A span in parts, given the first day of each part but the first.
 fn divided(whole: Span, starts: &[Day]) -> Vec<Span> {
     let lasts = starts.iter().map(|start| start - 1).chain([whole.last]);
-    [whole.first].iter().chain(starts).zip(lasts).map(|(&first, last)| Span { first, last }).collect()
+    [whole.first]
+        .iter()
+        .chain(starts)
+        .zip(lasts)
+        .map(|(&first, last)| Span { first, last })
+        .collect()
 }
 
 /// A setting that the design would ignore is refused, since its user expects it to count.
@@ -61,11 +69,17 @@ pub fn check(settings: &Settings) -> Result<StudyDesign> {
         StudyDesign::Historical
     });
     if !settings.risk_windows.0.is_empty() && settings.risk_window.is_some() {
-        return Err(Error::new("risk-window conflicts with risk-windows").remedy("Keep one of them."));
+        return Err(
+            Error::new("risk-window conflicts with risk-windows").remedy("Keep one of them.")
+        );
     }
-    let stray = settings.differences(&Settings::default()).into_iter().map(|setting| setting.name).find(|name| {
-        !design.settings().contains(name) && StudyDesign::ALL.iter().any(|other| other.settings().contains(name))
-    });
+    let stray =
+        settings.differences(&Settings::default()).into_iter().map(|setting| setting.name).find(
+            |name| {
+                !design.settings().contains(name)
+                    && StudyDesign::ALL.iter().any(|other| other.settings().contains(name))
+            },
+        );
     stray.map_or(Ok(design), |name| {
         Err(Error::new(format!("{name} does not apply to the {} design", design.label()))
             .remedy(format!("Drop --{name}, or change --design.")))
@@ -76,7 +90,8 @@ pub fn check(settings: &Settings) -> Result<StudyDesign> {
 pub fn check_dates(settings: &Settings) -> Result<()> {
     let Some(first) = settings.start.map(day_of) else { return Ok(()) };
     let observed = Span { first, last: first };
-    Protocol::new(Extent { observed, first_dose: Some(first), last_record: None }, settings).map(drop)
+    Protocol::new(Extent { observed, first_dose: Some(first), last_record: None }, settings)
+        .map(drop)
 }
 
 /// The dates in the records that a design takes its own from.
@@ -107,7 +122,8 @@ impl From<&Population> for Extent {
 /// The age groups in days of age, since a group of infants need not be a band of whole years.
 pub fn ages(settings: &Settings, design: StudyDesign) -> Vec<Span> {
     let decades = (1..=10).map(|decade| (f64::from(decade) * 10.0 * DAYS_PER_YEAR).ceil() as Day);
-    let by_decade = !design.is_self_controlled() && settings.adjust && settings.age_cuts.0.is_empty();
+    let by_decade =
+        !design.is_self_controlled() && settings.adjust && settings.age_cuts.0.is_empty();
     divided(ALWAYS, &if by_decade { decades.collect() } else { settings.age_cuts.0.clone() })
 }
 
@@ -126,27 +142,36 @@ pub fn risk_window(settings: &Settings, design: StudyDesign, outcome: &str) -> R
     let several = &settings.risk_windows.0;
     match several.first().zip(several.last()) {
         Some((first, last)) => Ok(Window { first: first.first, last: last.last }),
-        None if design == StudyDesign::Concurrent && settings.risk_window.is_none() => Ok(CONCURRENT_RISK),
+        None if design == StudyDesign::Concurrent && settings.risk_window.is_none() => {
+            Ok(CONCURRENT_RISK)
+        }
         None => settings.window_for(outcome),
     }
 }
 
 pub fn comparison(settings: &Settings, design: StudyDesign, risk: Window) -> Result<Comparison> {
-    let (pre_exposure, following) =
-        (settings.pre_exposure as i32, Window { first: risk.last + 1, last: risk.last + risk.days() });
-    let control =
-        settings.control_window.unwrap_or(if design == StudyDesign::Concurrent { following } else { PRE_VACCINATION });
+    let (pre_exposure, following) = (
+        settings.pre_exposure as i32,
+        Window { first: risk.last + 1, last: risk.last + risk.days() },
+    );
+    let control = settings.control_window.unwrap_or(if design == StudyDesign::Concurrent {
+        following
+    } else {
+        PRE_VACCINATION
+    });
     match design {
-        StudyDesign::Concurrent if control.first < 0 => {
-            Err(Error::new("concurrent comparators are vaccinated, so their window cannot lie before the dose")
-                .remedy("Give a --control-window such as 22-42."))
-        }
+        StudyDesign::Concurrent if control.first < 0 => Err(Error::new(
+            "concurrent comparators are vaccinated, so their window cannot lie before the dose",
+        )
+        .remedy("Give a --control-window such as 22-42.")),
         StudyDesign::Scri | StudyDesign::Concurrent if control.overlaps(risk) => {
             Err(Error::new("the control window overlaps the risk window")
                 .remedy("Change --control-window or --risk-window."))
         }
         StudyDesign::Scri | StudyDesign::Concurrent => Ok(Comparison::Window(control)),
-        StudyDesign::Sccs if settings.after_vaccination => Ok(Comparison::AfterVaccination { pre_exposure }),
+        StudyDesign::Sccs if settings.after_vaccination => {
+            Ok(Comparison::AfterVaccination { pre_exposure })
+        }
         StudyDesign::Sccs => Ok(Comparison::Rest { pre_exposure }),
         StudyDesign::Historical => Ok(Comparison::Rest { pre_exposure: 0 }),
     }
@@ -173,8 +198,9 @@ impl<'a> Protocol<'a> {
     pub fn new(extent: Extent, settings: &'a Settings) -> Result<Self> {
         let (design, Extent { observed, first_dose, last_record }) = (check(settings)?, extent);
         let first_dose = first_dose.ok_or_else(|| {
-            Error::new("there is no vaccination to study")
-                .remedy("Check the table or the exposure, and --vaccine, --dose, --start and --end.")
+            Error::new("there is no vaccination to study").remedy(
+                "Check the table or the exposure, and --vaccine, --dose, --start and --end.",
+            )
         })?;
         let study = Span {
             first: settings.start.map_or(first_dose.max(observed.first), day_of),
@@ -208,7 +234,8 @@ impl<'a> Protocol<'a> {
             LookEvery::All => Vec::new(),
             LookEvery::Month => month_starts(study),
             LookEvery::Week => {
-                let monday = study.first + 7 - i32::from(calendar(study.first).weekday().to_monday_zero_offset());
+                let monday = study.first + 7
+                    - i32::from(calendar(study.first).weekday().to_monday_zero_offset());
                 (monday..=study.last).step_by(7).collect()
             }
         };
@@ -223,13 +250,17 @@ impl<'a> Protocol<'a> {
         };
         let spans = divided(study, &later_starts);
         let by_month = (design.is_self_controlled() && settings.adjust) || settings.match_season;
-        let months = if by_month { month_starts(Span { last: study.last, ..observed }) } else { Vec::new() };
+        let months =
+            if by_month { month_starts(Span { last: study.last, ..observed }) } else { Vec::new() };
         Ok(Self {
             settings,
             design,
             study,
             history,
-            periods: spans.iter().map(|&span| Period { label: label(span.last), days: Days::Dated(span) }).collect(),
+            periods: spans
+                .iter()
+                .map(|&span| Period { label: label(span.last), days: Days::Dated(span) })
+                .collect(),
             spans,
             ages: ages(settings, design),
             washout: washout(settings),
@@ -250,7 +281,9 @@ impl<'a> Protocol<'a> {
             let (first, is_last) = (ages.first.max(0), i + 1 == self.ages.len());
             match (in_years, is_last) {
                 (true, true) => format!("{}+", years(first) as u32),
-                (true, false) => format!("{} to {}", years(first) as u32, years(ages.last + 1) as u32 - 1),
+                (true, false) => {
+                    format!("{} to {}", years(first) as u32, years(ages.last + 1) as u32 - 1)
+                }
                 (false, true) => format!("from day {first}"),
                 (false, false) => format!("day {first} to day {}", ages.last),
             }
@@ -285,11 +318,17 @@ impl<'a> Protocol<'a> {
     /// The part of a span that a person spends in each age group.
     pub fn by_age(&self, span: Span, birth: Day) -> impl Iterator<Item = (usize, Span)> {
         let shifted = |span: Span, by: Day| Span { first: span.first + by, last: span.last + by };
-        split(shifted(span, -birth), &self.ages).map(move |(group, part)| (group, shifted(part, birth)))
+        split(shifted(span, -birth), &self.ages)
+            .map(move |(group, part)| (group, shifted(part, birth)))
     }
 
     /// Why one of a person's events does not count as new, if it does not.
-    pub fn set_aside(&self, population: &Population, own: &[Event], i: usize) -> Option<&'static str> {
+    pub fn set_aside(
+        &self,
+        population: &Population,
+        own: &[Event],
+        i: usize,
+    ) -> Option<&'static str> {
         if !population.periods.of(own[i].person).iter().any(|period| period.contains(own[i].day)) {
             return Some(fate::ONLY_RULES_OUT);
         }
@@ -305,8 +344,8 @@ impl<'a> Protocol<'a> {
     /// The division of time for a risk window, as it is known on the study's last day.
     pub fn windows(&self, risk: Window) -> Result<Windows> {
         // An SCCS uses all earlier time unless a start is stated. A control window lies wherever its dose puts it.
-        let bounded =
-            !self.design.is_self_controlled() || (self.design == StudyDesign::Sccs && self.settings.start.is_some());
+        let bounded = !self.design.is_self_controlled()
+            || (self.design == StudyDesign::Sccs && self.settings.start.is_some());
         let known = Span { first: if bounded { self.study.first } else { -FOREVER }, ..self.study };
         Ok(Windows { risk, comparison: comparison(self.settings, self.design, risk)?, known })
     }

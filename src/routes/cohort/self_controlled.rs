@@ -27,9 +27,17 @@ fn intervals(
     for (group, part) in protocol.by_age(span, birth) {
         for (month, part) in split(part, &protocol.months) {
             let month = protocol.first_month + month as i32;
-            let age =
-                if protocol.has_age_spline() { (month - birth_month).clamp(0, 1500) as u16 } else { group as u16 };
-            visit(Interval { age, season: month.rem_euclid(12) as u8, at_risk, days: part.days() as u32 });
+            let age = if protocol.has_age_spline() {
+                (month - birth_month).clamp(0, 1500) as u16
+            } else {
+                group as u16
+            };
+            visit(Interval {
+                age,
+                season: month.rem_euclid(12) as u8,
+                at_risk,
+                days: part.days() as u32,
+            });
         }
     }
 }
@@ -44,18 +52,26 @@ fn by_window(
     mut visit: impl FnMut(Interval),
 ) {
     let several = &protocol.settings.risk_windows.0;
-    let dose = several
-        .first()
-        .filter(|_| at_risk)
-        .and_then(|first| doses.iter().rfind(|dose| dose.studied && dose.day + first.first <= span.first));
+    let dose = several.first().filter(|_| at_risk).and_then(|first| {
+        doses.iter().rfind(|dose| dose.studied && dose.day + first.first <= span.first)
+    });
     let Some(dose) = dose else { return intervals(protocol, birth, span, at_risk, visit) };
     let mut first = span.first;
     for (place, &window) in several.iter().enumerate() {
         let own = crate::study::person_time::at_risk(dose.day, window);
-        intervals(protocol, birth, Span { first, last: own.first - 1 }.within(span), false, &mut visit);
+        intervals(
+            protocol,
+            birth,
+            Span { first, last: own.first - 1 }.within(span),
+            false,
+            &mut visit,
+        );
         let layer = if place == focus { 0 } else { place + usize::from(place < focus) };
         intervals(protocol, birth, own.within(span), place == focus, |interval| {
-            visit(Interval { season: interval.season + (seasons(protocol) * layer) as u8, ..interval });
+            visit(Interval {
+                season: interval.season + (seasons(protocol) * layer) as u8,
+                ..interval
+            });
         });
         first = own.last + 1;
     }
@@ -95,13 +111,18 @@ fn each_case(
     for own in events.chunk_by(|a, b| a.person == b.person) {
         let (person, doses) = (own[0].person, population.doses.of(own[0].person));
         let birth = population.persons[person as usize].birth;
-        let birth = (birth, if protocol.has_age_spline() { super::month_number(calendar(birth)) } else { 0 });
+        let birth = (
+            birth,
+            if protocol.has_age_spline() { super::month_number(calendar(birth)) } else { 0 },
+        );
         let (courses, mut found) = (windows.courses(doses), Vec::new());
         for (i, &Event { day, .. }) in own.iter().enumerate() {
             let place = courses.iter().position(|course| course.known.contains(day));
             let kind = place.map_or(windows, |place| &courses[place]).classify(doses, day).0;
             match (protocol.set_aside(population, own, i), kind, place) {
-                (Some(reason), ..) | (_, DayKind::Aside(reason), _) => fates.left_out.tally(reason, 1),
+                (Some(reason), ..) | (_, DayKind::Aside(reason), _) => {
+                    fates.left_out.tally(reason, 1)
+                }
                 (.., None) => fates.left_out.tally("its windows have not both passed", 1),
                 (.., Some(place)) => found.push((place, day, kind == DayKind::Risk)),
             }
@@ -110,19 +131,29 @@ fn each_case(
             let (course, mut days) = (&courses[found[0].0], [0; 2]);
             hits.clear();
             for &(_, day, at_risk) in found {
-                by_window(protocol, (birth, doses), (Span::starting(day, 1), at_risk), focus, |hit| hits.push(hit));
+                by_window(
+                    protocol,
+                    (birth, doses),
+                    (Span::starting(day, 1), at_risk),
+                    focus,
+                    |hit| hits.push(hit),
+                );
             }
             time.clear();
             course.each_span(population, person, |span, at_risk| {
                 days[usize::from(at_risk)] += span.days() as u32;
                 if protocol.is_adjusted() {
-                    by_window(protocol, (birth, doses), (span, at_risk), focus, |interval| time.push(interval));
+                    by_window(protocol, (birth, doses), (span, at_risk), focus, |interval| {
+                        time.push(interval)
+                    });
                 }
             });
             let case = Case { end: course.known.last, days, time: &time, hits: &hits };
             if !days.contains(&0) {
                 for &(.., at_risk) in found {
-                    fates.used.tally(if at_risk { "in a risk window" } else { "in control time" }, 1);
+                    fates
+                        .used
+                        .tally(if at_risk { "in a risk window" } else { "in control time" }, 1);
                 }
             } else if protocol.is_adjusted() {
                 fates.used.tally("for age and season only", hits.len());
@@ -148,7 +179,9 @@ pub struct Split {
 impl Split {
     pub fn add_to(self, splits: &mut Vec<Self>) {
         match splits.iter_mut().find(|own| own.z == self.z) {
-            Some(own) => (own.cases, own.controls) = (own.cases + self.cases, own.controls + self.controls),
+            Some(own) => {
+                (own.cases, own.controls) = (own.cases + self.cases, own.controls + self.controls)
+            }
             None => splits.push(self),
         }
     }
@@ -164,11 +197,14 @@ fn splits(
     let mut looks = vec![Vec::<Split>::new(); protocol.spans.len()];
     let fates = each_case((population, protocol), (windows, 0), events, |case| {
         let own = &mut looks[protocol.look_of(case.end)];
-        let ([controls, cases], z) = (case.events(), f64::from(case.days[0]) / f64::from(case.days[1]));
+        let ([controls, cases], z) =
+            (case.events(), f64::from(case.days[0]) / f64::from(case.days[1]));
         Split { cases, controls, z }.add_to(own);
     });
     for own in &mut looks {
-        own.sort_by(|a, b| (b.cases + b.controls).cmp(&(a.cases + a.controls)).then(a.z.total_cmp(&b.z)));
+        own.sort_by(|a, b| {
+            (b.cases + b.controls).cmp(&(a.cases + a.controls)).then(a.z.total_cmp(&b.z))
+        });
     }
     (looks, fates)
 }
@@ -192,8 +228,14 @@ pub fn fit(
         }
     });
     for (days, counts) in alike {
-        let time = [0, 1].map(|kind| Interval { age: 0, season: 0, at_risk: kind == 1, days: days[kind] });
-        series.add(&time, time.iter().zip(counts).flat_map(|(&interval, count)| std::iter::repeat_n(interval, count)));
+        let time =
+            [0, 1].map(|kind| Interval { age: 0, season: 0, at_risk: kind == 1, days: days[kind] });
+        series.add(
+            &time,
+            time.iter()
+                .zip(counts)
+                .flat_map(|(&interval, count)| std::iter::repeat_n(interval, count)),
+        );
     }
     let (youngest, oldest) = series.age_range();
     let age = if protocol.has_age_spline() {
@@ -201,7 +243,8 @@ pub fn fit(
     } else {
         Basis::groups(protocol.ages.len())
     };
-    let season = if protocol.settings.adjust { Basis::cyclic(12, SEASON_PIECES) } else { Basis::groups(1) };
+    let season =
+        if protocol.settings.adjust { Basis::cyclic(12, SEASON_PIECES) } else { Basis::groups(1) };
     (series.fit(&age, &season.layered(protocol.settings.risk_windows.0.len().max(1))), fates)
 }
 

@@ -22,7 +22,12 @@ pub struct Counted {
     pub unobserved: usize,
 }
 
-pub fn conclude(name: &str, mut counted: Counted, mut tallies: Tallies, protocol: &Protocol) -> Result<Cohort> {
+pub fn conclude(
+    name: &str,
+    mut counted: Counted,
+    mut tallies: Tallies,
+    protocol: &Protocol,
+) -> Result<Cohort> {
     let (settings, mut outcomes) = (protocol.settings, Vec::new());
     counted.series.sort_by_key(|own| own.0);
     let mut last = None;
@@ -63,7 +68,10 @@ pub fn conclude(name: &str, mut counted: Counted, mut tallies: Tallies, protocol
         settings: settings
             .to_json(&[Group::Cohort, Group::Database, Group::Selection])
             .into_iter()
-            .chain(["control-window", "roles", "negative-control"].map(|name| (name.into(), settings.get(name))))
+            .chain(
+                ["control-window", "roles", "negative-control"]
+                    .map(|name| (name.into(), settings.get(name))),
+            )
             .collect(),
         design: describe(protocol),
         warnings,
@@ -77,8 +85,11 @@ pub fn conclude(name: &str, mut counted: Counted, mut tallies: Tallies, protocol
 }
 
 fn failed_checks(outcomes: &[CohortOutcome]) -> Vec<String> {
-    let mut names: Vec<_> =
-        outcomes.iter().filter(|own| !own.diagnostics.caution().is_empty()).map(|own| quoted(&own.name)).collect();
+    let mut names: Vec<_> = outcomes
+        .iter()
+        .filter(|own| !own.diagnostics.caution().is_empty())
+        .map(|own| quoted(&own.name))
+        .collect();
     names.dedup();
     (!names.is_empty())
         .then(|| format!("a check of the self-controlled design failed for {}", listed(names)))
@@ -102,10 +113,16 @@ fn faults(tallies: &Tallies) -> Vec<String> {
         (&tallies.events, "event"),
         (&tallies.visits, "visit"),
     ];
-    let faulty: Vec<String> =
-        tables.iter().filter(|t| t.0.faulty.total() > 0).map(|t| count(t.0.faulty.total(), t.1)).collect();
+    let faulty: Vec<String> = tables
+        .iter()
+        .filter(|t| t.0.faulty.total() > 0)
+        .map(|t| count(t.0.faulty.total(), t.1))
+        .collect();
     let impossible = (!faulty.is_empty()).then(|| {
-        format!("impossible or unreadable records were left out: {}; the attrition table says which", listed(faulty))
+        format!(
+            "impossible or unreadable records were left out: {}; the attrition table says which",
+            listed(faulty)
+        )
     });
     let unrated = tallies.events.left_out.count(UNRATED);
     impossible
@@ -163,7 +180,9 @@ fn describe(protocol: &Protocol) -> String {
     let days = |window: Window| format!("days {} to {}", window.first, window.last);
     let risk = match settings.risk_window {
         Some(RiskWindow::Published) => "each outcome's published window".into(),
-        _ if !settings.risk_windows.0.is_empty() => listed(settings.risk_windows.0.iter().copied().map(days)),
+        _ if !settings.risk_windows.0.is_empty() => {
+            listed(settings.risk_windows.0.iter().copied().map(days))
+        }
         _ => protocol.risk_window("").map(days).unwrap_or_default(),
     };
     let history = if protocol.design == StudyDesign::Historical {

@@ -16,22 +16,35 @@ type Life = (i32, u8, Vec<i32>, Vec<(i32, bool)>, Vec<i32>, Vec<i32>);
 
 fn lives() -> impl Strategy<Value = Vec<Life>> {
     let days = |most| btree_set(ORIGIN..ORIGIN + 400, 0..most).prop_map(Vec::from_iter);
-    let doses = btree_map(ORIGIN + 150..ORIGIN + 330, proptest::bool::weighted(0.8), 0..4).prop_map(Vec::from_iter);
+    let doses = btree_map(ORIGIN + 150..ORIGIN + 330, proptest::bool::weighted(0.8), 0..4)
+        .prop_map(Vec::from_iter);
     vec((ORIGIN - 3700..ORIGIN - 3200, 0..3_u8, days(6), doses, days(9), days(3)), 1..7)
 }
 
 /// Someone observed throughout comes first, so that every design has something to work on.
 fn population(lives: &[Life], with_visits: bool) -> Population {
-    let anchor: Life =
-        (ORIGIN - 9000, 0, vec![ORIGIN, ORIGIN + 400], vec![(ORIGIN + 150, true)], vec![], vec![ORIGIN + 9]);
+    let anchor: Life = (
+        ORIGIN - 9000,
+        0,
+        vec![ORIGIN, ORIGIN + 400],
+        vec![(ORIGIN + 150, true)],
+        vec![],
+        vec![ORIGIN + 9],
+    );
     let (mut persons, mut periods, mut doses, mut events, mut visits) =
         (Vec::new(), Vec::new(), Vec::new(), Vec::new(), Vec::new());
-    for (person, (birth, sex, ends, given, happened, visited)) in (0..).zip([&anchor].into_iter().chain(lives)) {
-        let own: Vec<Span> = ends.chunks_exact(2).map(|pair| Span { first: pair[0], last: pair[1] }).collect();
+    for (person, (birth, sex, ends, given, happened, visited)) in
+        (0..).zip([&anchor].into_iter().chain(lives))
+    {
+        let own: Vec<Span> =
+            ends.chunks_exact(2).map(|pair| Span { first: pair[0], last: pair[1] }).collect();
         persons.push(Person { birth: *birth, sex: *sex, site: 0, tag: person.into() });
         doses.extend(given.iter().map(|&(day, studied)| (person, Dose { day, studied })));
         events.extend(
-            happened.iter().filter(|&&day| own.iter().any(|p| p.contains(day))).map(|&day| Event { person, day }),
+            happened
+                .iter()
+                .filter(|&&day| own.iter().any(|p| p.contains(day)))
+                .map(|&day| Event { person, day }),
         );
         visits.extend(visited.iter().map(|&day| (person, day)));
         periods.extend(own.into_iter().map(|span| (person, span)));
@@ -47,41 +60,61 @@ fn population(lives: &[Life], with_visits: bool) -> Population {
 }
 
 /// One day as the protocol words it: `Some(true)` at risk, and `Some(false)` in control time.
-fn plainly(population: &Population, settings: &Settings, person: u32, day: i32, last: i32) -> Option<bool> {
+fn plainly(
+    population: &Population,
+    settings: &Settings,
+    person: u32,
+    day: i32,
+    last: i32,
+) -> Option<bool> {
     population.periods.of(person).iter().find(|period| period.contains(day) && day <= last)?;
     let window = settings.window_for("x").unwrap();
-    let doses: Vec<&Dose> = population.doses.of(person).iter().filter(|dose| dose.day <= last).collect();
-    let latest = doses.iter().rfind(|dose| dose.day < day || (dose.day == day && window.first == 0));
+    let doses: Vec<&Dose> =
+        population.doses.of(person).iter().filter(|dose| dose.day <= last).collect();
+    let latest =
+        doses.iter().rfind(|dose| dose.day < day || (dose.day == day && window.first == 0));
     if let Some(dose) = latest.filter(|dose| window.contains(day - dose.day)) {
         return dose.studied.then_some(true);
     }
     let is_control = match settings.control_window {
         Some(control) => {
-            let is_just_before =
-                |dose: &&Dose| control.last < 0 && (control.last + 1..window.first).contains(&(day - dose.day));
+            let is_just_before = |dose: &&Dose| {
+                control.last < 0 && (control.last + 1..window.first).contains(&(day - dose.day))
+            };
             doses.iter().any(|dose| dose.studied && control.contains(day - dose.day))
                 && !doses.iter().any(is_just_before)
         }
         None => {
             !doses.iter().any(|dose| (1..=settings.pre_exposure as i32).contains(&(dose.day - day)))
-                && (!settings.after_vaccination || doses.iter().any(|dose| dose.studied && dose.day < day))
+                && (!settings.after_vaccination
+                    || doses.iter().any(|dose| dose.studied && dose.day < day))
         }
     };
     is_control.then_some(false)
 }
 
 /// All time so far; or for an SCRI, each stretch up to a day on which a dose's windows end and no later dose's are open.
-fn stretches(population: &Population, settings: &Settings, person: u32, last: i32) -> Vec<(i32, i32)> {
+fn stretches(
+    population: &Population,
+    settings: &Settings,
+    person: u32,
+    last: i32,
+) -> Vec<(i32, i32)> {
     let Some(control) = settings.control_window else { return vec![(ORIGIN, last)] };
-    let (reach, doses) = (control.last.max(settings.window_for("x").unwrap().last), population.doses.of(person));
-    let is_end = |&day: &i32| doses.iter().rfind(|dose| dose.day <= day).is_some_and(|dose| dose.day + reach == day);
+    let (reach, doses) =
+        (control.last.max(settings.window_for("x").unwrap().last), population.doses.of(person));
+    let is_end = |&day: &i32| {
+        doses.iter().rfind(|dose| dose.day <= day).is_some_and(|dose| dose.day + reach == day)
+    };
     let ends: Vec<i32> = (ORIGIN..=last).filter(is_end).collect();
     [ORIGIN].into_iter().chain(ends.iter().map(|end| end + 1)).zip(ends.iter().copied()).collect()
 }
 
 fn is_new(events: &[Event], settings: &Settings, person: u32, day: i32) -> bool {
     !events.iter().any(|e| {
-        e.person == person && e.day < day && (settings.first_event_only || day - e.day <= settings.clean_window as i32)
+        e.person == person
+            && e.day < day
+            && (settings.first_event_only || day - e.day <= settings.clean_window as i32)
     })
 }
 
@@ -160,9 +193,13 @@ proptest! {
 /// third, of the only sex with a historical event, on 1 July. History has 150 observed days for each.
 #[test]
 fn cells_keep_their_parts_and_an_event_waits_until_something_is_expected() {
-    let life =
-        |sex, dose, event| (ORIGIN - 9000, sex, vec![ORIGIN, ORIGIN + 400], vec![(dose, true)], vec![event], vec![]);
-    let population = population(&[life(0, ORIGIN + 152, ORIGIN + 155), life(1, ORIGIN + 182, ORIGIN + 9)], false);
+    let life = |sex, dose, event| {
+        (ORIGIN - 9000, sex, vec![ORIGIN, ORIGIN + 400], vec![(dose, true)], vec![event], vec![])
+    };
+    let population = population(
+        &[life(0, ORIGIN + 152, ORIGIN + 155), life(1, ORIGIN + 182, ORIGIN + 9)],
+        false,
+    );
     let settings = Settings::of("adjust=true risk-window=1-10 end=2020-07-31");
     let found = local::estimate(
         &population,
@@ -172,16 +209,28 @@ fn cells_keep_their_parts_and_an_event_waits_until_something_is_expected() {
         &Progress::default(),
     )
     .unwrap();
-    let Estimates::Historical(own) = &found.outcomes[0].estimates else { panic!("the design is historical") };
+    let Estimates::Historical(own) = &found.outcomes[0].estimates else {
+        panic!("the design is historical")
+    };
     let parts = |cell: &crate::study::Cell| {
-        [cell.observed, cell.doses.unwrap(), cell.person_days.unwrap(), cell.rate.unwrap().value(), cell.expected]
+        [
+            cell.observed,
+            cell.doses.unwrap(),
+            cell.person_days.unwrap(),
+            cell.rate.unwrap().value(),
+            cell.expected,
+        ]
     };
     let rate = 1.0 / 150.0;
     let may = [[0.0, 1.0, 1.0, 0.0, 0.0], [0.0, 0.0, 0.0, rate, 0.0]];
     let june = [[0.0, 1.0, 19.0, 0.0, 0.0], [0.0, 0.0, 0.0, rate, 0.0]];
     let july = [[1.0, 0.0, 0.0, 0.0, 0.0], [0.0, 1.0, 10.0, rate, 10.0 / 150.0]];
     assert_eq!(own.series.cells.iter().map(parts).collect::<Vec<_>>(), [may, june, july].concat());
-    assert!(found.warnings.iter().any(|warning| warning.ends_with("they count from 2020-07")), "{:?}", found.warnings);
+    assert!(
+        found.warnings.iter().any(|warning| warning.ends_with("they count from 2020-07")),
+        "{:?}",
+        found.warnings
+    );
 }
 
 /// Bu et al., section 2.2, with more persons so that the standard error of log RR is about 0.04.
@@ -196,8 +245,10 @@ fn splines_recover_rr_2_under_seasonal_confounding_where_the_unadjusted_designs_
         std::fs::write(folder.path().join(name), text).unwrap();
     }
     let rr = |design: &str| {
-        let settings = Settings::of(&format!("risk-window=1-42 start=2025-01-01 look-every=all {design}"));
-        match cohorts(&Source::at(folder.path()), &[Variant::only(&settings)], &Progress::default()).unwrap()[0]
+        let settings =
+            Settings::of(&format!("risk-window=1-42 start=2025-01-01 look-every=all {design}"));
+        match cohorts(&Source::at(folder.path()), &[Variant::only(&settings)], &Progress::default())
+            .unwrap()[0]
             .outcomes
             .remove(0)
             .estimates
@@ -208,5 +259,8 @@ fn splines_recover_rr_2_under_seasonal_confounding_where_the_unadjusted_designs_
         }
     };
     let [splines, plain, historical] = ["design=sccs adjust=true", "design=sccs", ""].map(rr);
-    assert!((splines / 2.0).ln().abs() < 0.08 && plain > 2.3 && historical > 4.0, "{splines} {plain} {historical}");
+    assert!(
+        (splines / 2.0).ln().abs() < 0.08 && plain > 2.3 && historical > 4.0,
+        "{splines} {plain} {historical}"
+    );
 }

@@ -58,7 +58,9 @@ impl Windows {
             (false, false, false, matches!(self.comparison, Comparison::Rest { .. }));
         for (i, dose) in doses.iter().enumerate() {
             // The day of the next dose is its own only if windows begin on day 0.
-            let cut = doses.get(i + 1).map_or(Day::MAX, |next| next.day - i32::from(self.risk.first <= 0));
+            let cut = doses
+                .get(i + 1)
+                .map_or(Day::MAX, |next| next.day - i32::from(self.risk.first <= 0));
             let window = at_risk(dose.day, self.risk);
             *(if dose.studied { &mut risk } else { &mut other }) |=
                 holds(Span { last: cut.min(window.last), ..window });
@@ -72,7 +74,8 @@ impl Windows {
                 Comparison::Window(days) => {
                     control |= dose.studied && holds(at_risk(dose.day, days));
                     // The days that a control window keeps clear of its own dose are no control time for another.
-                    before |= days.last < 0 && holds(Span { first: dose.day + days.last + 1, last: window.first - 1 });
+                    before |= days.last < 0
+                        && holds(Span { first: dose.day + days.last + 1, last: window.first - 1 });
                 }
             }
         }
@@ -94,7 +97,9 @@ impl Windows {
         let (reach, mut courses) = (self.risk.last.max(control.last), Vec::<Self>::new());
         for dose in doses {
             match courses.last_mut() {
-                Some(course) if dose.day <= course.known.last => course.known.last = dose.day + reach,
+                Some(course) if dose.day <= course.known.last => {
+                    course.known.last = dose.day + reach
+                }
                 earlier => {
                     let first = earlier.map_or(self.known.first, |course| course.known.last + 1);
                     courses.push(Self { known: Span { first, last: dose.day + reach }, ..*self });
@@ -108,7 +113,10 @@ impl Windows {
     /// The parts of a span that lie in no dose's risk window.
     pub fn unexposed(&self, doses: &[Dose], span: Span) -> impl Iterator<Item = Span> {
         let (mut first, risk) = (span.first, self.risk);
-        let windows = doses.iter().map(move |dose| at_risk(dose.day, risk)).chain([Span::starting(span.last + 1, 1)]);
+        let windows = doses
+            .iter()
+            .map(move |dose| at_risk(dose.day, risk))
+            .chain([Span::starting(span.last + 1, 1)]);
         windows
             .map(move |window| {
                 let before = Span { first, last: (window.first - 1).min(span.last) };
@@ -119,7 +127,12 @@ impl Windows {
     }
 
     /// Visits a person's risk and control time, in order. The flag is true for risk.
-    pub fn each_span(&self, population: &Population, person: u32, mut visit: impl FnMut(Span, bool)) {
+    pub fn each_span(
+        &self,
+        population: &Population,
+        person: u32,
+        mut visit: impl FnMut(Span, bool),
+    ) {
         let doses = population.doses.of(person);
         for period in population.periods.of(person) {
             let Span { mut first, last } = period.within(self.known);

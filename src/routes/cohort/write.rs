@@ -5,17 +5,32 @@ use crate::text::{csv_text, inert};
 
 /// Totals and curves only: nothing here is of one person.
 pub fn table(cohort: &Cohort) -> String {
-    let strata: Vec<_> = cohort.strata.iter().enumerate().filter(|(_, (_, levels))| levels.len() > 1).collect();
+    let strata: Vec<_> =
+        cohort.strata.iter().enumerate().filter(|(_, (_, levels))| levels.len() > 1).collect();
     let own: Vec<&str> = match cohort.outcomes[0].estimates {
         Estimates::Historical(_) => {
-            let measures = ["cumulative_observed", "cumulative_expected", "historical_events", "cumulative_doses"];
-            strata.iter().map(|(_, (name, _))| *name).chain(measures).chain(["cumulative_person_days"]).collect()
+            let measures = [
+                "cumulative_observed",
+                "cumulative_expected",
+                "historical_events",
+                "cumulative_doses",
+            ];
+            strata
+                .iter()
+                .map(|(_, (name, _))| *name)
+                .chain(measures)
+                .chain(["cumulative_person_days"])
+                .collect()
         }
         Estimates::Binomial(_) => vec!["cases", "controls", "z"],
-        Estimates::SelfControlled(_) => vec!["cumulative_cases", "cumulative_controls", "z", "point", "value"],
+        Estimates::SelfControlled(_) => {
+            vec!["cumulative_cases", "cumulative_controls", "z", "point", "value"]
+        }
     };
-    let has_cautions = cohort.outcomes.iter().any(|outcome| !outcome.diagnostics.caution().is_empty());
-    let by: &[&str] = if cohort.outcomes[0].window.is_some() { &["stratum", "study_by"] } else { &[] };
+    let has_cautions =
+        cohort.outcomes.iter().any(|outcome| !outcome.diagnostics.caution().is_empty());
+    let by: &[&str] =
+        if cohort.outcomes[0].window.is_some() { &["stratum", "study_by"] } else { &[] };
     let later = by.iter().copied().chain(has_cautions.then_some(crate::study::account::CAUTION));
     let mut text = csv_text([["outcome", "role", "look"].into_iter().chain(own).chain(later)]);
     for outcome in &cohort.outcomes {
@@ -35,23 +50,38 @@ pub fn table(cohort: &Cohort) -> String {
                 let mut totals = vec![[0.0; 4]; own.history.len()];
                 csv_text(own.series.cells.iter().enumerate().map(|(i, cell)| {
                     let s = i % own.history.len();
-                    let new =
-                        [cell.observed, cell.expected, cell.doses.unwrap_or(0.0), cell.person_days.unwrap_or(0.0)];
+                    let new = [
+                        cell.observed,
+                        cell.expected,
+                        cell.doses.unwrap_or(0.0),
+                        cell.person_days.unwrap_or(0.0),
+                    ];
                     totals[s] = std::array::from_fn(|m| totals[s][m] + new[m]);
-                    let levels: Vec<_> =
-                        strata.iter().map(|(d, (_, levels))| levels[cell.strata[*d]].clone()).collect();
+                    let levels: Vec<_> = strata
+                        .iter()
+                        .map(|(d, (_, levels))| levels[cell.strata[*d]].clone())
+                        .collect();
                     let [observed, expected, doses, days] = totals[s];
                     row(cell.look, &levels, &[observed, expected, own.history[s], doses, days])
                 }))
             }
-            Estimates::Binomial(looks) => csv_text(looks.iter().enumerate().flat_map(|(t, splits)| {
-                let figures = splits.iter().map(|own| [own.cases as f64, own.controls as f64, own.z]);
-                figures.chain(splits.is_empty().then_some([0.0, 0.0, 1.0])).map(move |figures| row(t, &[], &figures))
-            })),
-            Estimates::SelfControlled(looks) => csv_text(looks.iter().enumerate().flat_map(|(t, fit)| {
-                let totals = [fit.cases as f64, fit.controls as f64, fit.z];
-                fit.curve.pairs().map(move |(point, value)| row(t, &[], &[&totals[..], &[point, value]].concat()))
-            })),
+            Estimates::Binomial(looks) => {
+                csv_text(looks.iter().enumerate().flat_map(|(t, splits)| {
+                    let figures =
+                        splits.iter().map(|own| [own.cases as f64, own.controls as f64, own.z]);
+                    figures
+                        .chain(splits.is_empty().then_some([0.0, 0.0, 1.0]))
+                        .map(move |figures| row(t, &[], &figures))
+                }))
+            }
+            Estimates::SelfControlled(looks) => {
+                csv_text(looks.iter().enumerate().flat_map(|(t, fit)| {
+                    let totals = [fit.cases as f64, fit.controls as f64, fit.z];
+                    fit.curve.pairs().map(move |(point, value)| {
+                        row(t, &[], &[&totals[..], &[point, value]].concat())
+                    })
+                }))
+            }
         };
     }
     text

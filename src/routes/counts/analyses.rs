@@ -23,13 +23,18 @@ pub fn check(
         let header = &table.headers[column];
         Dimension::is_analysis(header) && !records.headers.contains(header)
     };
-    for column in Part::Data.layout(table, settings, &|_| false)?.unknown().into_iter().filter(is_open) {
+    for column in
+        Part::Data.layout(table, settings, &|_| false)?.unknown().into_iter().filter(is_open)
+    {
         let (header, mut cells) = (&table.headers[column], HashMap::new());
         table.peek(|row| {
-            cells.extend((!is_missing(row.cell(column))).then(|| (row.line, row.cell(column).to_owned())));
+            cells.extend(
+                (!is_missing(row.cell(column))).then(|| (row.line, row.cell(column).to_owned())),
+            );
             true
         });
-        let named = || records.rows.iter().filter_map(|record| Some((record, cells.get(&record.line)?)));
+        let named =
+            || records.rows.iter().filter_map(|record| Some((record, cells.get(&record.line)?)));
         let refusal = |a: &str, b: &str, remedy: String| {
             let (header, a, b) = (quoted(header), quoted(a), quoted(b));
             Error::new(format!("the rows of {header} {a} and {b} are analyses of the same data, and cannot be added"))
@@ -40,7 +45,8 @@ pub fn check(
         for (record, own) in named() {
             let first = *seen.entry((record.outcome, record.look, &record.strata)).or_insert(own);
             if first != own && key(first) != key(own) {
-                let remedy = format!("Choose one, as in --where {}={}.", typed(header), typed(first));
+                let remedy =
+                    format!("Choose one, as in --where {}={}.", typed(header), typed(first));
                 return Err(refusal(first, own, remedy).at_line(record.line));
             }
         }
@@ -57,8 +63,11 @@ pub fn check(
         }
         // Beside counts, a column such as "method" or "analysis date" is more often a note.
         let matters = is_code || matches!(kind, Kind::Estimates | Kind::Profiles);
-        if let Some((_, other)) = named().find(|(_, own)| *own != first && key(own) != key(first)).filter(|_| matters) {
-            let (choice, first, other) = (format!("{}={}", typed(header), typed(first)), quoted(first), quoted(other));
+        if let Some((_, other)) =
+            named().find(|(_, own)| *own != first && key(own) != key(first)).filter(|_| matters)
+        {
+            let (choice, first, other) =
+                (format!("{}={}", typed(header), typed(first)), quoted(first), quoted(other));
             account.warn(&table.name, format!("the rows of {} {first} and {other} were read as one analysis; --where {choice} keeps one, and {ignore} says that they belong together", quoted(header)));
         }
     }

@@ -8,16 +8,24 @@ use crate::input::rows::{Record, Records};
 use crate::settings::Settings;
 use crate::study::{Account, Cell};
 
-pub fn tallies(counts: &Records, periods: &Periods, settings: &Settings, account: &mut Account) -> Result<Vec<Tally>> {
+pub fn tallies(
+    counts: &Records,
+    periods: &Periods,
+    settings: &Settings,
+    account: &mut Account,
+) -> Result<Vec<Tally>> {
     let mut uncompared = Vec::new();
     let mut tallies = Vec::new();
-    for (index, rows) in counts.by_outcome().into_iter().enumerate().filter(|(_, rows)| !rows.is_empty()) {
+    for (index, rows) in
+        counts.by_outcome().into_iter().enumerate().filter(|(_, rows)| !rows.is_empty())
+    {
         let mut tally = Tally::new(counts.outcomes.shown.get(index).cloned(), counts.role(index));
         for record in rows {
             let Some(look) = periods.of_counts[record.look] else { continue };
             let cell = cell(counts, record, look, settings)?;
             tally.first_seen.push((record.line, record.strata.clone()));
-            let has_events = [Measure::Cases, Measure::Controls].iter().any(|&m| record.get(m) != Some(0.0));
+            let has_events =
+                [Measure::Cases, Measure::Controls].iter().any(|&m| record.get(m) != Some(0.0));
             uncompared.extend((cell.controls.is_none() && has_events).then_some(record.line));
             tally.cells.push(cell);
         }
@@ -50,8 +58,11 @@ fn cell(records: &Records, record: &Record, look: usize, settings: &Settings) ->
         record.get(Measure::Controls).unwrap_or(0.0),
     );
     let persons = record.get(Measure::Exposed).zip(record.get(Measure::Unexposed));
-    let cell =
-        Cell { persons, time: record.get(Measure::RiskDays).zip(record.get(Measure::ControlDays)).or(persons), ..cell };
+    let cell = Cell {
+        persons,
+        time: record.get(Measure::RiskDays).zip(record.get(Measure::ControlDays)).or(persons),
+        ..cell
+    };
     match z {
         Some(z @ 1e-9..=1e9) => Ok(Cell { controls: Some((controls, z)), ..cell }),
         // With no control time yet, or no risk time, the events there compare with nothing.

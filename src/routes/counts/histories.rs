@@ -28,7 +28,10 @@ pub fn accumulate(rows: &[Behind], cells: &[Cell], looks: usize) -> Vec<Vec<Hist
     let mut place_of = BTreeMap::new();
     for (stratum, rows) in of_stratum.iter().filter(|(_, rows)| !rows.is_empty()) {
         let place = *places.entry(rows.keys().collect::<Vec<_>>()).or_insert_with(|| {
-            sources.push((rows.values().map(|own| own.events).sum(), rows.values().map(|own| own.person_days).sum()));
+            sources.push((
+                rows.values().map(|own| own.events).sum(),
+                rows.values().map(|own| own.person_days).sum(),
+            ));
             sources.len() - 1
         });
         place_of.insert(stratum, place);
@@ -48,10 +51,13 @@ pub fn accumulate(rows: &[Behind], cells: &[Cell], looks: usize) -> Vec<Vec<Hist
                 None => unplaced += cell.observed,
             }
         }
-        let ratio = |(&[_, expected, days], &(events, before)): (&[f64; 3], &(u64, Option<f64>))| match events {
-            0 => before.map(|before| days / before).filter(|ratio| ratio.is_finite()),
-            _ => Some(expected / events as f64),
-        };
+        let ratio =
+            |(&[_, expected, days], &(events, before)): (&[f64; 3], &(u64, Option<f64>))| {
+                match events {
+                    0 => before.map(|before| days / before).filter(|ratio| ratio.is_finite()),
+                    _ => Some(expected / events as f64),
+                }
+            };
         let ratios: Vec<Option<f64>> = totals.iter().zip(&sources).map(ratio).collect();
         // With no historical event and no person-time, the highest ratio is the cautious guess.
         let highest = ratios.iter().flatten().fold(0.0, |a: f64, &b| a.max(b));
@@ -59,7 +65,9 @@ pub fn accumulate(rows: &[Behind], cells: &[Cell], looks: usize) -> Vec<Vec<Hist
         let history = |i: usize| History {
             observed: (totals[i][0] + if Some(i) == most { unplaced } else { 0.0 }).max(0.0) as u64,
             historical: sources[i].0,
-            ratio: ratios[i].filter(|&ratio| ratio > 1e-200 || totals[i][0] == 0.0).unwrap_or(highest),
+            ratio: ratios[i]
+                .filter(|&ratio| ratio > 1e-200 || totals[i][0] == 0.0)
+                .unwrap_or(highest),
         };
         (0..sources.len()).map(history).filter(|own| own.ratio > 1e-200).collect()
     };

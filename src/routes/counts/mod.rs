@@ -28,14 +28,17 @@ pub fn load(inputs: &Inputs, settings: &Settings) -> Result<Study> {
     let periods = Periods::join(&mut tables, &mut account)?;
     let Tables { kind, counts, settings, .. } = &tables;
     if periods.list.len() * counts.outcomes.shown.len() > limits::OUTCOME_LOOKS {
-        return Err(limits::exceeded("outcomes times looks", limits::OUTCOME_LOOKS as u64).in_file(&counts.file));
+        return Err(limits::exceeded("outcomes times looks", limits::OUTCOME_LOOKS as u64)
+            .in_file(&counts.file));
     }
     let joint = Joint::new(counts, tables.doses.as_ref(), &mut account)?;
     let by = joint.by(&tables)?;
     outcomes::report_near_names(counts, &mut account);
     let (unnamed, mut counted_by) = (inputs.stem(), None);
     let outcomes = match kind {
-        Kind::Estimates | Kind::Profiles => curves::series(counts, &periods, &by, &unnamed, &mut account)?,
+        Kind::Estimates | Kind::Profiles => {
+            curves::series(counts, &periods, &by, &unnamed, &mut account)?
+        }
         Kind::Poisson | Kind::Binomial => {
             let tallies = if *kind == Kind::Binomial {
                 binomial::tallies(counts, &periods, settings, &mut account)?

@@ -47,7 +47,12 @@ impl Periods {
         let has_lengths = placed.is_some();
         let (own, theirs) = placed.map_or_else(|| in_order(counts, doses.as_ref()), Ok)?;
         let mut drafts: Vec<Draft> = (timeline.looks.iter().zip(&own.spans).enumerate())
-            .map(|(t, (look, &span))| Draft { span, label: look.label.clone(), key: Some(look.key), look: Some(t) })
+            .map(|(t, (look, &span))| Draft {
+                span,
+                label: look.label.clone(),
+                key: Some(look.key),
+                look: Some(t),
+            })
             .collect();
         let stated = Span {
             first: settings.start.filter(|_| own.dated).map_or(i32::MIN / 2, day_of),
@@ -56,24 +61,35 @@ impl Periods {
         if !own.dated && (settings.end.is_some() || settings.start.is_some()) {
             account.warn(&counts.file, "the looks have no dates, so --start and --end were not applied; for numbered looks, --start is the first day of look 1, and --period-days their length");
         }
-        if let Some(((doses, looks), theirs)) = doses.as_ref().zip(dose_looks.as_ref()).zip(theirs.as_ref()) {
-            let fill = Fill { counts, timeline: &timeline, own: &own, doses, looks, theirs, stated, settings };
+        if let Some(((doses, looks), theirs)) =
+            doses.as_ref().zip(dose_looks.as_ref()).zip(theirs.as_ref())
+        {
+            let fill = Fill {
+                counts,
+                timeline: &timeline,
+                own: &own,
+                doses,
+                looks,
+                theirs,
+                stated,
+                settings,
+            };
             drafts = fill.periods(drafts, account)?;
         } else if let Some(gaps) = timeline.gaps() {
             account.warn(&counts.file, format!("{gaps}; nothing was counted for them"));
         }
         let covers_all = matches!(tables.kind, Kind::Estimates | Kind::Profiles);
         let drafts = within(drafts, stated, covers_all, &counts.file, account)?;
-        if let Some(last) =
-            drafts.last().filter(|last| own.dated && last.span.first <= today() && today() < last.span.last)
+        if let Some(last) = drafts
+            .last()
+            .filter(|last| own.dated && last.span.first <= today() && today() < last.span.last)
         {
             account.warn(&counts.file, format!("the look {} has not ended, but events were expected on all its days; --end gives the last day of the data", quoted(&last.label)));
         }
         let mut of_counts = vec![None; timeline.looks.len()];
-        drafts
-            .iter()
-            .enumerate()
-            .for_each(|(t, draft)| draft.look.into_iter().for_each(|look| of_counts[look] = Some(t)));
+        drafts.iter().enumerate().for_each(|(t, draft)| {
+            draft.look.into_iter().for_each(|look| of_counts[look] = Some(t))
+        });
         let days = |span| {
             if !has_lengths {
                 Days::Unknown
@@ -86,7 +102,10 @@ impl Periods {
         Ok(Self {
             spans: drafts.iter().map(|draft| draft.span).collect(),
             keys: drafts.iter().map(|draft| draft.key).collect(),
-            list: drafts.into_iter().map(|draft| Period { label: draft.label, days: days(draft.span) }).collect(),
+            list: drafts
+                .into_iter()
+                .map(|draft| Period { label: draft.label, days: days(draft.span) })
+                .collect(),
             noun: dose_looks
                 .map(|looks| looks.noun)
                 .filter(|_| timeline.noun == "look" && !own.dated)
@@ -108,12 +127,20 @@ fn leave_out_future(counts: &mut Records, account: &mut Account) {
     };
     let Some(first) = timeline.looks.iter().position(is_future) else { return };
     let has_events = |r: &&crate::input::rows::Record| {
-        [Measure::Observed, Measure::Cases, Measure::Controls].iter().any(|&m| r.get(m).is_some_and(|n| n != 0.0))
+        [Measure::Observed, Measure::Cases, Measure::Controls]
+            .iter()
+            .any(|&m| r.get(m).is_some_and(|n| n != 0.0))
     };
     let is_counts = counts.columns.iter().any(|column| column.measure.is_count());
     let label = quoted(&timeline.looks[first].label);
-    if first > 0 && is_counts && counts.rows.iter().filter(has_events).all(|record| record.look < first) {
-        account.warn(&counts.file, format!("the looks from {label} on are in the future, and were left out"));
+    if first > 0
+        && is_counts
+        && counts.rows.iter().filter(has_events).all(|record| record.look < first)
+    {
+        account.warn(
+            &counts.file,
+            format!("the looks from {label} on are in the future, and were left out"),
+        );
         counts.truncate(first);
     } else {
         account.warn(
@@ -125,8 +152,9 @@ fn leave_out_future(counts: &mut Records, account: &mut Account) {
 
 fn unlike(counts: &Records, doses: &Records) -> Error {
     let (ours, theirs) = (counts.looks(), doses.looks());
-    let describe =
-        |table: &Records, looks: &Timeline| if table.timeline.is_some() { looks.kind() } else { "no column of looks" };
+    let describe = |table: &Records, looks: &Timeline| {
+        if table.timeline.is_some() { looks.kind() } else { "no column of looks" }
+    };
     let remedy = match (ours.looks[0].key, theirs.looks[0].key) {
         _ if counts.timeline.is_none() || doses.timeline.is_none() => {
             "Give both a column of dates or weeks, or give the days that the table without one covers with --start and --end."
@@ -155,7 +183,8 @@ fn place(
     let alone = placements(counts, false, Beside::default(), settings);
     let Some(doses) = doses else { return Ok(alone.into_iter().next().map(|own| (own, None))) };
     let beside = |all: &[Placement]| {
-        all.first().map_or(Beside::default(), |first| Beside { step: first.step, dated: first.dated })
+        all.first()
+            .map_or(Beside::default(), |first| Beside { step: first.step, dated: first.dated })
     };
     // Week numbers with dates beside them are matched by whichever the other table has.
     let is_numbered = |table: &Records| matches!(table.looks().looks[0].key, LookKey::Number(_));
@@ -164,37 +193,54 @@ fn place(
     let (ours_looks, their_looks) = (counts.looks(), doses.looks());
     let same_dates = matches!(ours_looks.looks[0].key, LookKey::Date(_))
         && ours_looks.timing == their_looks.timing
-        && ours_looks.looks.iter().map(|look| look.key).eq(their_looks.looks.iter().map(|look| look.key));
+        && ours_looks
+            .looks
+            .iter()
+            .map(|look| look.key)
+            .eq(their_looks.looks.iter().map(|look| look.key));
     if same_dates {
         return Ok(ours.into_iter().next().map(|own| (own.clone(), Some(own))));
     }
-    let pairs = ours.iter().enumerate().flat_map(|own| theirs.iter().enumerate().map(move |other| (own, other)));
+    let pairs = ours
+        .iter()
+        .enumerate()
+        .flat_map(|own| theirs.iter().enumerate().map(move |other| (own, other)));
     // The other calendar of weeks is less likely than the other end of a week.
-    let cost =
-        |rank: usize, looks: &Timeline| rank * if matches!(looks.looks[0].key, LookKey::Week(..)) { 3 } else { 1 };
-    let best = pairs
-        .filter(|(a, b)| a.1.dated == b.1.dated)
-        .min_by_key(|((i, a), (j, b))| (!a.is_aligned_with(b), cost(*i, &ours_looks) + cost(*j, &their_looks)));
+    let cost = |rank: usize, looks: &Timeline| {
+        rank * if matches!(looks.looks[0].key, LookKey::Week(..)) { 3 } else { 1 }
+    };
+    let best = pairs.filter(|(a, b)| a.1.dated == b.1.dated).min_by_key(|((i, a), (j, b))| {
+        (!a.is_aligned_with(b), cost(*i, &ours_looks) + cost(*j, &their_looks))
+    });
     let Some(((_, own), (_, other))) = best else {
-        let may_match = (is_numbered(counts) && is_numbered(doses)) || ours_looks.kind() == their_looks.kind();
+        let may_match =
+            (is_numbered(counts) && is_numbered(doses)) || ours_looks.kind() == their_looks.kind();
         return if may_match { Ok(None) } else { Err(unlike(counts, doses)) };
     };
     // A doubt that moves both tables alike changes nothing.
     if own.doubt != other.doubt || own.step != other.step {
-        for (table, warning) in
-            [(counts, own.warning(&ours_looks, Part::Data)), (doses, other.warning(&their_looks, Part::Doses))]
-        {
+        for (table, warning) in [
+            (counts, own.warning(&ours_looks, Part::Data)),
+            (doses, other.warning(&their_looks, Part::Doses)),
+        ] {
             if let Some(warning) = warning {
                 account.warn(&table.file, warning);
             }
         }
     }
     if own.dated && is_numbered(counts) != is_numbered(doses) {
-        let (table, looks, placed) =
-            if is_numbered(counts) { (counts, &ours_looks, own) } else { (doses, &their_looks, other) };
+        let (table, looks, placed) = if is_numbered(counts) {
+            (counts, &ours_looks, own)
+        } else {
+            (doses, &their_looks, other)
+        };
         account.remark(
             &table.file,
-            format!("the look {} was taken to run from {}", quoted(&looks.looks[0].label), placed.spans[0]),
+            format!(
+                "the look {} was taken to run from {}",
+                quoted(&looks.looks[0].label),
+                placed.spans[0]
+            ),
         );
     }
     if own.step != other.step || !own.is_aligned_with(other) {
@@ -209,9 +255,15 @@ fn place(
 /// Looks of no known length can only be matched by name.
 fn in_order(counts: &Records, doses: Option<&Records>) -> Result<(Placement, Option<Placement>)> {
     let own = counts.looks();
-    let all = doses.map_or(Ok(own.clone()), |doses| own.joined(&doses.looks()).ok_or_else(|| unlike(counts, doses)))?;
+    let all = doses.map_or(Ok(own.clone()), |doses| {
+        own.joined(&doses.looks()).ok_or_else(|| unlike(counts, doses))
+    })?;
     let place = |looks: &Timeline| {
-        let spans = looks.looks.iter().map(|look| Span::starting(all.place(look.key).unwrap_or(0) as i32, 1)).collect();
+        let spans = looks
+            .looks
+            .iter()
+            .map(|look| Span::starting(all.place(look.key).unwrap_or(0) as i32, 1))
+            .collect();
         Placement { spans, step: Some(Step::Days(1)), dated: false, doubt: None }
     };
     Ok((place(&own), doses.map(|doses| place(&doses.looks()))))
@@ -219,12 +271,22 @@ fn in_order(counts: &Records, doses: Option<&Records>) -> Result<(Placement, Opt
 
 /// Keeps the periods between `--start` and `--end`. The events of a period cannot be split, so one that crosses
 /// either is cut short only if the data themselves begin or end in it.
-fn within(drafts: Vec<Draft>, stated: Span, covers_all: bool, file: &str, account: &mut Account) -> Result<Vec<Draft>> {
+fn within(
+    drafts: Vec<Draft>,
+    stated: Span,
+    covers_all: bool,
+    file: &str,
+    account: &mut Account,
+) -> Result<Vec<Draft>> {
     let counted: Vec<usize> = (0..drafts.len()).filter(|&t| drafts[t].look.is_some()).collect();
     let (all, mut kept) = (drafts.len(), Vec::new());
-    for (t, draft) in drafts.into_iter().enumerate().filter(|(_, draft)| draft.span.within(stated).days() > 0) {
-        let begins_before = draft.span.first < stated.first && counted.first().is_some_and(|&first| first < t);
-        let ends_after = draft.span.last > stated.last && counted.last().is_some_and(|&last| last > t);
+    for (t, draft) in
+        drafts.into_iter().enumerate().filter(|(_, draft)| draft.span.within(stated).days() > 0)
+    {
+        let begins_before =
+            draft.span.first < stated.first && counted.first().is_some_and(|&first| first < t);
+        let ends_after =
+            draft.span.last > stated.last && counted.last().is_some_and(|&last| last > t);
         if draft.look.is_some() && (begins_before || ends_after) {
             account.warn(
                 file,
@@ -242,16 +304,19 @@ fn within(drafts: Vec<Draft>, stated: Span, covers_all: bool, file: &str, accoun
         None => Err(Error::new("no look lies between the start and the end")
             .in_file(file)
             .remedy("Check --start and --end.")),
-        Some(first) if covers_all && first.look != Some(0) => {
-            Err(Error::new("estimates and profiles cover all data so far, so they cannot be given a later start")
-                .in_file(file)
-                .remedy("Drop --start."))
-        }
+        Some(first) if covers_all && first.look != Some(0) => Err(Error::new(
+            "estimates and profiles cover all data so far, so they cannot be given a later start",
+        )
+        .in_file(file)
+        .remedy("Drop --start.")),
         Some(_) => {
             if kept.len() < all {
                 account.remark(
                     file,
-                    format!("left out {} outside --start and --end", crate::text::count(all - kept.len(), "look")),
+                    format!(
+                        "left out {} outside --start and --end",
+                        crate::text::count(all - kept.len(), "look")
+                    ),
                 );
             }
             Ok(kept)
@@ -290,25 +355,36 @@ impl Fill<'_> {
             drafts[0].span.first = drafts[0].span.first.min(first);
             return Ok(drafts);
         };
-        let is_wanted =
-            |span: &Span| span.last <= last || (self.settings.end.is_some() && self.own.dated && span.first <= last);
-        let earlier = (1..).map(|back| step.span(counted.first, -back)).take_while(|span| span.last >= first);
+        let is_wanted = |span: &Span| {
+            span.last <= last
+                || (self.settings.end.is_some() && self.own.dated && span.first <= last)
+        };
+        let earlier =
+            (1..).map(|back| step.span(counted.first, -back)).take_while(|span| span.last >= first);
         let later = (0..)
             .map(|on| step.span(counted.first, on))
             .take_while(|span| span.last <= counted.last || is_wanted(span));
         let spans: Vec<Span> = earlier.chain(later).take(limits::LOOKS + 1).collect();
         if spans.len() > limits::LOOKS {
-            return Err(limits::exceeded("looks between the first and the last", limits::LOOKS as u64)
-                .in_file(&self.counts.file)
-                .remedy("Check the dates of both tables, or give --start and --end."));
+            return Err(limits::exceeded(
+                "looks between the first and the last",
+                limits::LOOKS as u64,
+            )
+            .in_file(&self.counts.file)
+            .remedy("Check the dates of both tables, or give --start and --end."));
         }
-        let has_doses = |span: Span| self.theirs.spans.iter().any(|own| own.within(span).days() > 0);
+        let has_doses =
+            |span: Span| self.theirs.spans.iter().any(|own| own.within(span).days() > 0);
         let is_free = |span: &Span| self.own.spans.iter().all(|own| own.within(*span).days() == 0);
-        let empty = spans
-            .into_iter()
-            .filter(is_free)
-            .filter(|&span| self.settings.counted_by != Some(Dating::Vaccination) || has_doses(span));
-        drafts.extend(empty.map(|span| Draft { span, label: self.label(span), key: None, look: None }));
+        let empty = spans.into_iter().filter(is_free).filter(|&span| {
+            self.settings.counted_by != Some(Dating::Vaccination) || has_doses(span)
+        });
+        drafts.extend(empty.map(|span| Draft {
+            span,
+            label: self.label(span),
+            key: None,
+            look: None,
+        }));
         drafts.sort_by_key(|draft| draft.span);
         // The doses have every look, so their spelling is the one that stays the same from week to week.
         for draft in drafts.iter_mut().filter(|_| self.looks.kind() == self.timeline.kind()) {
@@ -335,7 +411,9 @@ impl Fill<'_> {
     fn check_doses(&self, drafts: &[Draft], account: &mut Account) -> Result<()> {
         let (dosed, same_looks) = (
             self.theirs.whole(),
-            self.own.step.is_some() && self.own.step == self.theirs.step && self.own.step != Some(Step::Days(1)),
+            self.own.step.is_some()
+                && self.own.step == self.theirs.step
+                && self.own.step != Some(Step::Days(1)),
         );
         let is_running = self.doses.columns.iter().any(|column| column.cumulative);
         let is_timed = self.doses.column(Measure::Doses).is_none();
@@ -347,10 +425,12 @@ impl Fill<'_> {
                     || self.settings.counted_by == Some(Dating::Vaccination)
                     || (is_inside && same_looks && !is_running))
         };
-        let has_events =
-            |t: usize| self.counts.rows.iter().find(|r| r.look == t && r.get(Measure::Observed) != Some(0.0));
-        if let Some(record) =
-            (0..drafts.len()).filter(|&t| must_have(drafts[t].span) && lacks(drafts[t].span)).find_map(has_events)
+        let has_events = |t: usize| {
+            self.counts.rows.iter().find(|r| r.look == t && r.get(Measure::Observed) != Some(0.0))
+        };
+        if let Some(record) = (0..drafts.len())
+            .filter(|&t| must_have(drafts[t].span) && lacks(drafts[t].span))
+            .find_map(has_events)
         {
             return Err(Error::new(format!(
                 "look {} has no row in {}",
@@ -365,7 +445,9 @@ impl Fill<'_> {
             let last = quoted(&self.looks.looks[self.looks.looks.len() - 1].label);
             account.warn(&self.doses.file, format!("the doses end at {last}, before the counts do, and none were counted after that; if more were given, add them"));
         }
-        if let Some(gaps) = self.looks.gaps().filter(|_| !is_running && self.theirs.step != Some(Step::Days(1))) {
+        if let Some(gaps) =
+            self.looks.gaps().filter(|_| !is_running && self.theirs.step != Some(Step::Days(1)))
+        {
             account.warn(&self.doses.file, format!("{gaps}; no doses were counted for them"));
         }
         Ok(())
@@ -376,18 +458,26 @@ impl Fill<'_> {
         let (model, first) = (&self.timeline.looks[0], self.own.spans[0]);
         let date = calendar(span.first);
         match model.key {
-            LookKey::Number(n) => {
-                (n + (f64::from(span.first - first.first) / f64::from(first.days())).round() as i64).to_string()
-            }
+            LookKey::Number(n) => (n
+                + (f64::from(span.first - first.first) / f64::from(first.days())).round() as i64)
+                .to_string(),
             LookKey::Month(..) => date.strftime("%Y-%m").to_string(),
             LookKey::Quarter(..) => format!("{} Q{}", date.year(), (date.month() + 2) / 3),
-            LookKey::Date(day) => calendar(if day == first.first { span.first } else { span.last }).to_string(),
+            LookKey::Date(day) => {
+                calendar(if day == first.first { span.first } else { span.last }).to_string()
+            }
             LookKey::Week(..) => {
                 // A week belongs to the year of its fourth day.
                 let year = i32::from(calendar(span.first + 3).year());
-                let weeks =
-                    if crate::study::calendar::monday_of(span.first) == span.first { Weeks::Iso } else { Weeks::Mmwr };
-                format!("{year}-W{:02}", week_start(year, 1, weeks).map_or(0, |day| (span.first - day) / 7 + 1))
+                let weeks = if crate::study::calendar::monday_of(span.first) == span.first {
+                    Weeks::Iso
+                } else {
+                    Weeks::Mmwr
+                };
+                format!(
+                    "{year}-W{:02}",
+                    week_start(year, 1, weeks).map_or(0, |day| (span.first - day) / 7 + 1)
+                )
             }
         }
     }

@@ -74,19 +74,30 @@ pub fn tallies(
     account: &mut Account,
 ) -> Result<(Vec<Tally>, Option<Dating>)> {
     let Tables { counts, doses, rates, settings, .. } = tables;
-    let outcomes =
-        outcomes::with_rows(counts, rates.as_ref().filter(|_| doses.is_some()).map(|r| &r.records), settings, account);
-    if let Some(rates) = rates.as_ref().filter(|rates| rates.records.outcomes.shown.is_empty() && outcomes.len() > 1) {
-        account.warn(&rates.records.file, "there is no outcome column, so the same rates were used for every outcome");
+    let outcomes = outcomes::with_rows(
+        counts,
+        rates.as_ref().filter(|_| doses.is_some()).map(|r| &r.records),
+        settings,
+        account,
+    );
+    if let Some(rates) =
+        rates.as_ref().filter(|rates| rates.records.outcomes.shown.is_empty() && outcomes.len() > 1)
+    {
+        account.warn(
+            &rates.records.file,
+            "there is no outcome column, so the same rates were used for every outcome",
+        );
     }
     let exposure = doses.as_ref().unwrap_or(counts);
     let dating = settings.counted_by.or(counts.looks().dating()).unwrap_or(Dating::Onset);
     let delay = delay(tables, periods, account)?;
     let mut join = Join { tables, periods, joint, exposure, dating, delay, longest: None, account };
-    let matcher = rates
+    let matcher = rates.as_ref().map(|rates| {
+        (rates, Matcher::new(rates, exposure, periods, settings), rates.records.by_outcome())
+    });
+    let dose_rows = doses
         .as_ref()
-        .map(|rates| (rates, Matcher::new(rates, exposure, periods, settings), rates.records.by_outcome()));
-    let dose_rows = doses.as_ref().map(|doses| doses.by_outcome().into_iter().map(by_stratum).collect::<Vec<_>>());
+        .map(|doses| doses.by_outcome().into_iter().map(by_stratum).collect::<Vec<_>>());
     let mut tallies = Vec::new();
     for (mut tally, rows) in outcomes {
         let mut rated = None;
@@ -109,7 +120,9 @@ pub fn tallies(
 fn delay(tables: &Tables, periods: &Periods, account: &mut Account) -> Result<Option<Delay>> {
     let (counts, settings) = (&tables.counts, &tables.settings);
     let is_applied = tables.has_completeness
-        || (tables.prepared && tables.doses.is_none() && tables.settings.counted_by == Some(Dating::Report));
+        || (tables.prepared
+            && tables.doses.is_none()
+            && tables.settings.counted_by == Some(Dating::Report));
     let path = match &settings.completeness {
         Completeness::None => return Ok(None),
         _ if is_applied => {
@@ -133,9 +146,11 @@ fn delay(tables: &Tables, periods: &Periods, account: &mut Account) -> Result<Op
     let source = Source::at(path);
     match delays::read(&source, settings, account)? {
         History::Arrived(delay) => Ok(Some(delay)),
-        History::Eventual(_) => Err(Error::new("an earlier season's weekly counts do not say how late reports come")
-            .in_file(source.name())
-            .remedy("Give a table of delay_weeks or delay_days, with reports or completeness.")),
+        History::Eventual(_) => {
+            Err(Error::new("an earlier season's weekly counts do not say how late reports come")
+                .in_file(source.name())
+                .remedy("Give a table of delay_weeks or delay_days, with reports or completeness."))
+        }
     }
 }
 
@@ -161,10 +176,17 @@ type Rated<'a, 'b> = Option<(&'b Matcher<'a>, &'b [&'a Record])>;
 
 impl<'a> Join<'a> {
     /// A measure of some rows, in the periods of the study.
-    fn spread(&self, rows: &[&Record], amount: impl Fn(&Record) -> Option<f64>) -> Option<Vec<f64>> {
+    fn spread(
+        &self,
+        rows: &[&Record],
+        amount: impl Fn(&Record) -> Option<f64>,
+    ) -> Option<Vec<f64>> {
         let batch = |row: &&Record| Some(Given { days: self.days_of(row)?, doses: amount(row)? });
         rows.iter().find_map(|row| amount(row))?;
-        Some(person_time::doses(&rows.iter().filter_map(batch).collect::<Vec<_>>(), &self.periods.spans))
+        Some(person_time::doses(
+            &rows.iter().filter_map(batch).collect::<Vec<_>>(),
+            &self.periods.spans,
+        ))
     }
 
     /// What stands on a row of the counts belongs whole to its period, even one that is cut short.
@@ -179,16 +201,28 @@ impl<'a> Join<'a> {
     /// For each period, the latest of a stratum's rows by then, or else its first.
     fn in_force<'r>(&self, rows: &[&'r Record]) -> Vec<&'r Record> {
         let row = |span: &crate::study::calendar::Span| {
-            rows[rows.partition_point(|row| self.periods.exposure[row.look].first <= span.middle()).saturating_sub(1)]
+            rows[rows
+                .partition_point(|row| self.periods.exposure[row.look].first <= span.middle())
+                .saturating_sub(1)]
         };
         self.periods.spans.iter().map(row).collect()
     }
 
-    fn rates(&mut self, tally: &mut Tally, rows: &[&'a Record], rated: Rated<'a, '_>) -> Result<Rating> {
+    fn rates(
+        &mut self,
+        tally: &mut Tally,
+        rows: &[&'a Record],
+        rated: Rated<'a, '_>,
+    ) -> Result<Rating> {
         let looks = self.periods.list.len();
         let Some((matcher, rate_rows)) = rated else {
-            let own = |row: &&Record| self.tables.own_rate.map(|unit| unit.rate(row.get(Measure::Rate).unwrap_or(0.0)));
-            return Ok(Rating { rates: self.in_force(rows).iter().map(own).collect(), ..Rating::default() });
+            let own = |row: &&Record| {
+                self.tables.own_rate.map(|unit| unit.rate(row.get(Measure::Rate).unwrap_or(0.0)))
+            };
+            return Ok(Rating {
+                rates: self.in_force(rows).iter().map(own).collect(),
+                ..Rating::default()
+            });
         };
         // A stratum with no exposure and no event needs no rate.
         let is_idle = |row: &&Record| {
@@ -229,19 +263,28 @@ impl<'a> Join<'a> {
     ) -> Result<Stratum<'a>> {
         let Rating { rates, limits, window: rate_window } = self.rates(tally, &rows, rated)?;
         let Tables { counts, settings, own_rate, .. } = self.tables;
-        let unit = self.tables.rates.as_ref().map(rates::unit).or(own_rate.map(|unit| unit.rate(1.0)));
+        let unit =
+            self.tables.rates.as_ref().map(rates::unit).or(own_rate.map(|unit| unit.rate(1.0)));
         let batches = given(self.exposure, &rows, &self.periods.exposure);
         let doses = match self.tables.doses {
             Some(_) => batches.first().map(|_| person_time::doses(&batches, &self.periods.spans)),
             None => self.spread(&rows, |row| row.get(Measure::Doses)),
         };
-        let mut stratum =
-            Stratum { doses, person_days: self.spread(&rows, person_days), window: Window::USUAL, rates, limits, rows };
+        let mut stratum = Stratum {
+            doses,
+            person_days: self.spread(&rows, person_days),
+            window: Window::USUAL,
+            rates,
+            limits,
+            rows,
+        };
         match (unit, &stratum.doses) {
             (Some(Rate::PerDose(_)), None) => {
-                return Err(Error::new("the rates are per dose, but this table has person-time and no doses")
-                    .in_file(&self.exposure.file)
-                    .remedy("Add a doses column, or give rates per person-year."));
+                return Err(Error::new(
+                    "the rates are per dose, but this table has person-time and no doses",
+                )
+                .in_file(&self.exposure.file)
+                .remedy("Add a doses column, or give rates per person-year."));
             }
             (Some(Rate::PerDay(_)), Some(doses)) if stratum.person_days.is_none() => {
                 let own = if self.tables.doses.is_some() { counted } else { &stratum.rows };
@@ -252,13 +295,15 @@ impl<'a> Join<'a> {
                     (&*self.exposure.file, stratum.rows[0].window),
                 ];
                 let window = outcomes::window(tally.label(), &stated, settings, self.account)?;
-                stratum.person_days = Some(if self.dating == Dating::Vaccination || !self.periods.have_lengths() {
-                    doses.iter().map(|doses| doses * f64::from(window.days())).collect()
-                } else {
-                    person_time::days_at_risk(&batches, window, &self.periods.spans)
-                });
+                stratum.person_days =
+                    Some(if self.dating == Dating::Vaccination || !self.periods.have_lengths() {
+                        doses.iter().map(|doses| doses * f64::from(window.days())).collect()
+                    } else {
+                        person_time::days_at_risk(&batches, window, &self.periods.spans)
+                    });
                 (stratum.window, tally.window) = (window, Some(window));
-                self.longest = self.longest.into_iter().chain([window]).max_by_key(|window| window.last);
+                self.longest =
+                    self.longest.into_iter().chain([window]).max_by_key(|window| window.last);
             }
             _ => tally.window = tally.window.or(stratum.rows[0].window),
         }
@@ -266,27 +311,45 @@ impl<'a> Join<'a> {
     }
 
     /// The events that belong to each period, before any is lost to a late report.
-    fn events(&self, stratum: &Stratum, known: &[Stratum], history: Option<u64>) -> Result<Vec<f64>> {
+    fn events(
+        &self,
+        stratum: &Stratum,
+        known: &[Stratum],
+        history: Option<u64>,
+    ) -> Result<Vec<f64>> {
         let counts = &self.tables.counts;
         if counts.column(Measure::Ratio).is_some() {
             let refuse = || {
                 counts
-                    .error(stratum.rows[0], Measure::Ratio, "a person-time ratio needs the number of historical events")
+                    .error(
+                        stratum.rows[0],
+                        Measure::Ratio,
+                        "a person-time ratio needs the number of historical events",
+                    )
                     .remedy("Add --historical-events N.")
             };
             let events = history.ok_or_else(refuse)? as f64;
-            return Ok(self.spread(&stratum.rows, |row| Some(row.get(Measure::Ratio)? * events)).unwrap_or_default());
+            return Ok(self
+                .spread(&stratum.rows, |row| Some(row.get(Measure::Ratio)? * events))
+                .unwrap_or_default());
         }
         if self.exposure.column(Measure::Expected).is_some() {
-            return Ok(self.spread(&stratum.rows, |row| row.get(Measure::Expected)).unwrap_or_default());
+            return Ok(self
+                .spread(&stratum.rows, |row| row.get(Measure::Expected))
+                .unwrap_or_default());
         }
         // With no overall rate in the table, people of unknown age are taken to be like the others in the study.
         let mean = || {
             let each = known.iter().flat_map(|other| {
-                other.rates.iter().enumerate().filter_map(|(t, &rate)| Some((rate?, other.base(rate?, t))))
+                other
+                    .rates
+                    .iter()
+                    .enumerate()
+                    .filter_map(|(t, &rate)| Some((rate?, other.base(rate?, t))))
             });
-            let (events, base) =
-                each.clone().fold((0.0, 0.0), |sum, (rate, base)| (sum.0 + rate.value() * base, sum.1 + base));
+            let (events, base) = each
+                .clone()
+                .fold((0.0, 0.0), |sum, (rate, base)| (sum.0 + rate.value() * base, sum.1 + base));
             each.map(|(rate, _)| rate.with(events / base)).next().filter(|_| base > 0.0)
         };
         let mean = stratum.rates.contains(&None).then(mean).flatten();
@@ -315,18 +378,28 @@ impl<'a> Join<'a> {
             }));
         }
         if counts.column(Measure::Ratio).is_some() {
-            tally.stated_history =
-                self.tables.settings.for_outcome(|name| key(name) == key(tally.label()))?.historical_events;
+            tally.stated_history = self
+                .tables
+                .settings
+                .for_outcome(|name| key(name) == key(tally.label()))?
+                .historical_events;
             tally.conditional = true;
         }
-        let strata = strata.into_iter().map(|own| self.stratum(tally, rows, own, rated)).collect::<Result<Vec<_>>>()?;
-        let (history, unit) =
-            (tally.historical_events(|_| true), strata.iter().flat_map(|s| &s.rates).find_map(|rate| *rate));
+        let strata = strata
+            .into_iter()
+            .map(|own| self.stratum(tally, rows, own, rated))
+            .collect::<Result<Vec<_>>>()?;
+        let (history, unit) = (
+            tally.historical_events(|_| true),
+            strata.iter().flat_map(|s| &s.rates).find_map(|rate| *rate),
+        );
         // A site that has not reported for a look has no events in it, and must expect none.
         let site = counts.dimension(SITE);
         let reported: Option<HashSet<_>> = self.tables.doses.is_none().then(|| {
             rows.iter()
-                .filter_map(|row| Some((self.periods.of_counts[row.look]?, site.map(|d| row.strata[d]))))
+                .filter_map(|row| {
+                    Some((self.periods.of_counts[row.look]?, site.map(|d| row.strata[d])))
+                })
                 .collect()
         });
         let mut cells: ByStratum = BTreeMap::new();
@@ -337,21 +410,28 @@ impl<'a> Join<'a> {
                 |delay| delay.reported(&events, &self.periods.spans, self.dating, stratum.window),
             );
             if self.exposure.column(Measure::Completeness).is_some() {
-                expected
-                    .iter_mut()
-                    .zip(self.in_force(&stratum.rows))
-                    .for_each(|(expected, row)| *expected *= row.get(Measure::Completeness).unwrap_or(1.0));
+                expected.iter_mut().zip(self.in_force(&stratum.rows)).for_each(
+                    |(expected, row)| *expected *= row.get(Measure::Completeness).unwrap_or(1.0),
+                );
             }
             let (levels, own_site) = (
                 self.joint.of_doses(stratum.rows[0]),
                 site.filter(|_| reported.is_some()).map(|d| stratum.rows[0].strata[d]),
             );
             let own = cells.entry(levels.clone()).or_insert_with(|| vec![None; looks]);
-            for t in (0..expected.len())
-                .filter(|&t| reported.as_ref().is_none_or(|reported| reported.contains(&(t, own_site))))
-            {
+            for t in (0..expected.len()).filter(|&t| {
+                reported.as_ref().is_none_or(|reported| reported.contains(&(t, own_site)))
+            }) {
                 let (cell, all) = own[t].get_or_insert_with(|| {
-                    (Cell { look: t, strata: levels.clone(), line: stratum.rows[0].line, ..Cell::default() }, 0.0)
+                    (
+                        Cell {
+                            look: t,
+                            strata: levels.clone(),
+                            line: stratum.rows[0].line,
+                            ..Cell::default()
+                        },
+                        0.0,
+                    )
                 });
                 let add = |sum: Option<f64>, amounts: &Option<Vec<f64>>| {
                     amounts.as_ref().map(|amounts| amounts[t] + sum.unwrap_or(0.0))
@@ -359,14 +439,21 @@ impl<'a> Join<'a> {
                 (cell.doses, cell.person_days) =
                     (add(cell.doses, &stratum.doses), add(cell.person_days, &stratum.person_days));
                 if stratum.limits.is_some() || cell.expected_limits.is_some() {
-                    let (before, factors) =
-                        (cell.expected_limits.unwrap_or([cell.expected; 2]), stratum.limits.unwrap_or([1.0; 2]));
-                    cell.expected_limits = Some([0, 1].map(|end| before[end] + factors[end] * expected[t]));
+                    let (before, factors) = (
+                        cell.expected_limits.unwrap_or([cell.expected; 2]),
+                        stratum.limits.unwrap_or([1.0; 2]),
+                    );
+                    cell.expected_limits =
+                        Some([0, 1].map(|end| before[end] + factors[end] * expected[t]));
                 }
                 (cell.expected, *all) = (cell.expected + expected[t], *all + events[t]);
-                let base = unit.and_then(|unit| unit.base(cell.person_days, cell.doses)).filter(|&base| base != 0.0);
-                cell.rate = unit.zip(base).map(|(unit, base)| unit.with(*all / base)).or(stratum.rates[t]);
-                cell.completeness = (*all != 0.0 && *all != cell.expected).then(|| cell.expected / *all);
+                let base = unit
+                    .and_then(|unit| unit.base(cell.person_days, cell.doses))
+                    .filter(|&base| base != 0.0);
+                cell.rate =
+                    unit.zip(base).map(|(unit, base)| unit.with(*all / base)).or(stratum.rates[t]);
+                cell.completeness =
+                    (*all != 0.0 && *all != cell.expected).then(|| cell.expected / *all);
             }
         }
         self.add_events(rows, &mut cells)?;
@@ -379,7 +466,8 @@ impl<'a> Join<'a> {
         let (counts, mut unknown) = (&self.tables.counts, BTreeMap::<&str, f64>::new());
         let dosed: HashSet<Vec<usize>> = cells.keys().cloned().collect();
         for row in rows {
-            let (Some(t), observed) = (self.periods.of_counts[row.look], row.get(Measure::Observed).unwrap_or(0.0))
+            let (Some(t), observed) =
+                (self.periods.of_counts[row.look], row.get(Measure::Observed).unwrap_or(0.0))
             else {
                 continue;
             };
@@ -399,8 +487,10 @@ impl<'a> Join<'a> {
                         .remedy("Add that stratum to the doses, spelt in the same way."));
                 }
             }
-            let own = cells.entry(levels.clone()).or_insert_with(|| vec![None; self.periods.list.len()]);
-            let (cell, _) = own[t].get_or_insert_with(|| (Cell { look: t, strata: levels, ..Cell::default() }, 0.0));
+            let own =
+                cells.entry(levels.clone()).or_insert_with(|| vec![None; self.periods.list.len()]);
+            let (cell, _) = own[t]
+                .get_or_insert_with(|| (Cell { look: t, strata: levels, ..Cell::default() }, 0.0));
             (cell.observed, cell.line) = (cell.observed + observed, row.line);
         }
         for (name, events) in unknown {
@@ -422,7 +512,9 @@ impl<'a> Join<'a> {
     /// The dating that the expected counts rest on, with a warning where it may not fit the counts.
     fn dating_used(self) -> Option<Dating> {
         let Tables { counts, settings, prepared, .. } = self.tables;
-        let Some(window) = self.longest else { return (self.delay.is_some() || *prepared).then_some(self.dating) };
+        let Some(window) = self.longest else {
+            return (self.delay.is_some() || *prepared).then_some(self.dating);
+        };
         let mut warn = |words: String| self.account.warn(&counts.file, words);
         if let Some(stated) = counts.looks().dating().filter(|&stated| stated != self.dating) {
             warn(format!(
@@ -431,10 +523,12 @@ impl<'a> Join<'a> {
                 self.dating
             ));
         }
-        let last_dose = self.periods.list[self.periods.list.len() - 1].dates().map(|span| span.last);
+        let last_dose =
+            self.periods.list[self.periods.list.len() - 1].dates().map(|span| span.last);
         match self.dating {
             Dating::Vaccination
-                if last_dose.is_none_or(|day| day + window.last > settings.end.map_or(today(), day_of)) =>
+                if last_dose
+                    .is_none_or(|day| day + window.last > settings.end.map_or(today(), day_of)) =>
             {
                 let have = if last_dose.is_some() { "have" } else { "may have" };
                 warn(format!(

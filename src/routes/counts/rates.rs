@@ -17,14 +17,19 @@ use crate::text::{listed, nearest, quoted, typed};
 
 /// A rate of 1 in the unit of the table.
 pub fn unit(rates: &Rates) -> Rate {
-    let is_timed = [Measure::PersonDays, Measure::PersonYears].iter().any(|&m| rates.records.column(m).is_some());
-    rates.unit.map_or(if is_timed { Rate::PerDay(1.0) } else { Rate::PerDose(1.0) }, |unit| unit.rate(1.0).with(1.0))
+    let is_timed = [Measure::PersonDays, Measure::PersonYears]
+        .iter()
+        .any(|&m| rates.records.column(m).is_some());
+    rates.unit.map_or(if is_timed { Rate::PerDay(1.0) } else { Rate::PerDose(1.0) }, |unit| {
+        unit.rate(1.0).with(1.0)
+    })
 }
 
 /// The index of an outcome in the rates. A table without outcomes serves them all.
 pub fn outcome(rates: &Records, name: Option<&str>) -> Result<usize> {
     let known = &rates.outcomes;
-    let refuse = |problem: String, remedy: String| Error::new(problem).in_file(&rates.file).remedy(remedy);
+    let refuse =
+        |problem: String, remedy: String| Error::new(problem).in_file(&rates.file).remedy(remedy);
     match name {
         _ if known.shown.is_empty() => Ok(0),
         None if known.shown.len() == 1 => Ok(0),
@@ -75,7 +80,8 @@ fn looks(rates: &Records, periods: &Periods, settings: &Settings) -> Vec<Option<
     let placed = placements(rates, false, Beside::default(), settings).into_iter().next();
     let look = |t: usize| {
         let middle = periods.list[t].span()?.middle();
-        let by_days = placed.as_ref().filter(|placed| placed.dated == periods.list[t].dates().is_some());
+        let by_days =
+            placed.as_ref().filter(|placed| placed.dated == periods.list[t].dates().is_some());
         // Months or weeks with no year are those of any year.
         let by_season = || {
             let date = calendar(periods.list[t].dates()?.middle());
@@ -86,18 +92,31 @@ fn looks(rates: &Records, periods: &Periods, settings: &Settings) -> Vec<Option<
             };
             timeline.place(LookKey::Number(number.into()))
         };
-        by_days.and_then(|placed| placed.spans.iter().position(|span| span.contains(middle))).or_else(by_season)
+        by_days
+            .and_then(|placed| placed.spans.iter().position(|span| span.contains(middle)))
+            .or_else(by_season)
     };
     let alike = timeline.noun == periods.noun || timeline.noun == "look";
     (0..periods.list.len())
-        .map(|t| periods.keys[t].filter(|_| alike).and_then(|key| timeline.place(key)).or_else(|| look(t)))
+        .map(|t| {
+            periods.keys[t]
+                .filter(|_| alike)
+                .and_then(|key| timeline.place(key))
+                .or_else(|| look(t))
+        })
         .collect()
 }
 
 impl<'a> Matcher<'a> {
-    pub fn new(rates: &'a Rates, other: &'a Records, periods: &'a Periods, settings: &Settings) -> Self {
-        let dimension =
-            |own: &Dimension| (own.bands(), other.dimension(&own.name).map(|d| (d, other.dimensions[d].bands())));
+    pub fn new(
+        rates: &'a Rates,
+        other: &'a Records,
+        periods: &'a Periods,
+        settings: &Settings,
+    ) -> Self {
+        let dimension = |own: &Dimension| {
+            (own.bands(), other.dimension(&own.name).map(|d| (d, other.dimensions[d].bands())))
+        };
         Self {
             rates,
             other,
@@ -122,22 +141,32 @@ impl<'a> Matcher<'a> {
         account: &mut Account,
     ) -> Result<Option<Found<'a>>> {
         let records = &self.rates.records;
-        let mut rows: Vec<&Record> =
-            rows.iter().copied().filter(|r| self.looks.get(period).is_none_or(|&look| look == Some(r.look))).collect();
+        let mut rows: Vec<&Record> = rows
+            .iter()
+            .copied()
+            .filter(|r| self.looks.get(period).is_none_or(|&look| look == Some(r.look)))
+            .collect();
         let missing = || {
             let at = if self.varies_in_time() {
                 format!(" at look {}", quoted(&self.periods.list[period].label))
             } else {
                 String::new()
             };
-            let of = if outcome.is_empty() { String::new() } else { format!(" of {}", quoted(outcome)) };
-            Error::new(format!("there is no rate{of} for {}{at} in {}", self.other.stratum(record), records.file))
-                .in_file(&self.other.file)
-                .at_line(record.line)
+            let of =
+                if outcome.is_empty() { String::new() } else { format!(" of {}", quoted(outcome)) };
+            Error::new(format!(
+                "there is no rate{of} for {}{at} in {}",
+                self.other.stratum(record),
+                records.file
+            ))
+            .in_file(&self.other.file)
+            .at_line(record.line)
         };
         // Strata that the other table has come first, so that an overall rate is sought only among those that fit.
         let mut order: Vec<usize> = (0..self.dimensions.len()).collect();
-        order.sort_by_key(|&d| (self.dimensions[d].1.is_none(), !Dimension::is_analysis(&records.dimensions[d].name)));
+        order.sort_by_key(|&d| {
+            (self.dimensions[d].1.is_none(), !Dimension::is_analysis(&records.dimensions[d].name))
+        });
         for d in order {
             let (dimension, (bands, theirs)) = (&records.dimensions[d], &self.dimensions[d]);
             let level = theirs.as_ref().map(|(place, bands)| {
@@ -147,11 +176,13 @@ impl<'a> Matcher<'a> {
             let mut present: Vec<usize> = rows.iter().map(|r| r.strata[d]).collect();
             present.sort_unstable();
             present.dedup();
-            let chosen =
-                self.levels(dimension, bands, &present, level, account).map_err(|remedy| missing().remedy(remedy))?;
+            let chosen = self
+                .levels(dimension, bands, &present, level, account)
+                .map_err(|remedy| missing().remedy(remedy))?;
             rows.retain(|r| chosen.contains(&r.strata[d]));
             if chosen.len() > 1
-                && (Dimension::is_analysis(&dimension.name) || rows.iter().any(|r| self.weight(r).is_none()))
+                && (Dimension::is_analysis(&dimension.name)
+                    || rows.iter().any(|r| self.weight(r).is_none()))
             {
                 return match level {
                     Some((label, ..)) if is_unknown(label) => Ok(None),
@@ -176,9 +207,9 @@ impl<'a> Matcher<'a> {
             }
         };
         let relative = |limit| {
-            let each = rows
-                .iter()
-                .map(|row| Some((row.get(limit)?, row.get(Measure::Rate)?, self.weight(row).unwrap_or(1.0))));
+            let each = rows.iter().map(|row| {
+                Some((row.get(limit)?, row.get(Measure::Rate)?, self.weight(row).unwrap_or(1.0)))
+            });
             let sums = each
                 .collect::<Option<Vec<_>>>()?
                 .iter()
@@ -193,7 +224,11 @@ impl<'a> Matcher<'a> {
 
     fn cannot_pool(&self, dimension: &Dimension, example: usize) -> Error {
         let (records, name) = (&self.rates.records, &dimension.name);
-        let choose = format!("--where {}={}", typed(records.header_of(name)), typed(&dimension.levels[example]));
+        let choose = format!(
+            "--where {}={}",
+            typed(records.header_of(name)),
+            typed(&dimension.levels[example])
+        );
         let remedy = if [crate::study::AGE, crate::study::SEX].contains(&name.as_str()) {
             format!(
                 "Add that column there, or add a rate whose {name} is \"all\". If the data are of one group only, name it, as in {choose}."
@@ -201,10 +236,13 @@ impl<'a> Matcher<'a> {
         } else {
             format!("Choose one, as in {choose}, or add that column there.")
         };
-        Error::new(format!("the rates differ by {name}, but {} has no such column", self.other.file))
-            .in_file(&records.file)
-            .remedy(remedy)
-            .needing(Need::Mapping)
+        Error::new(format!(
+            "the rates differ by {name}, but {} has no such column",
+            self.other.file
+        ))
+        .in_file(&records.file)
+        .remedy(remedy)
+        .needing(Need::Mapping)
     }
 
     /// The levels of the rates that serve a level of the other table. The error is a remedy.
@@ -219,11 +257,16 @@ impl<'a> Matcher<'a> {
         let all_ages = Band::starting_at(&[0]).pop();
         let everyone = present.iter().copied().find(|&own| is_everyone(&dimension.levels[own]));
         let banded = || present.iter().filter_map(|&own| Some((own, bands[own]?)));
-        let is_union = |own: usize| bands[own].is_some_and(|band| band.is_union_of(banded().map(|other| other.1)));
+        let is_union = |own: usize| {
+            bands[own].is_some_and(|band| band.is_union_of(banded().map(|other| other.1)))
+        };
         let overall = || {
             everyone
                 .or_else(|| present.iter().copied().find(|&own| bands[own] == all_ages))
-                .map_or_else(|| present.iter().copied().filter(|&own| !is_union(own)).collect(), |own| vec![own])
+                .map_or_else(
+                    || present.iter().copied().filter(|&own| !is_union(own)).collect(),
+                    |own| vec![own],
+                )
         };
         let Some((label, key, band)) = level else { return Ok(overall()) };
         if let Some(own) = present.iter().copied().find(|&own| dimension.keys[own] == key) {
@@ -242,8 +285,11 @@ impl<'a> Matcher<'a> {
             return Ok(overall());
         }
         if let Some(band) = band {
-            let narrowest = banded().filter(|own| own.1.holds(band)).min_by_key(|own| own.1.months());
-            if band.is_union_of(banded().map(|own| own.1)) && narrowest.is_none_or(|own| own.1 != band) {
+            let narrowest =
+                banded().filter(|own| own.1.holds(band)).min_by_key(|own| own.1.months());
+            if band.is_union_of(banded().map(|own| own.1))
+                && narrowest.is_none_or(|own| own.1 != band)
+            {
                 let inside = |own: &(usize, Band)| band.holds(own.1) && !is_union(own.0);
                 let parts: Vec<usize> = banded().filter(inside).map(|own| own.0).collect();
                 let is_weighted = [Measure::PersonYears, Measure::PersonDays, Measure::Doses]
@@ -252,7 +298,10 @@ impl<'a> Matcher<'a> {
                 if is_weighted || narrowest.is_none() {
                     account.remark(
                         &self.rates.records.file,
-                        format!("the rates inside the band {} were pooled by their person-time", quoted(label)),
+                        format!(
+                            "the rates inside the band {} were pooled by their person-time",
+                            quoted(label)
+                        ),
                     );
                     return Ok(parts);
                 }
@@ -271,7 +320,11 @@ impl<'a> Matcher<'a> {
         if present.len() > 1 {
             account.warn(
                 &self.rates.records.file,
-                format!("there is no rate for the {} {}, so it took the overall rate", dimension.name, quoted(label)),
+                format!(
+                    "there is no rate for the {} {}, so it took the overall rate",
+                    dimension.name,
+                    quoted(label)
+                ),
             );
         }
         Ok(vec![own])
@@ -279,7 +332,9 @@ impl<'a> Matcher<'a> {
 
     /// The person-time or doses behind a row's rate.
     fn weight(&self, row: &Record) -> Option<f64> {
-        unit(self.rates).base(person_days(row), row.get(Measure::Doses)).filter(|&weight| weight > 0.0)
+        unit(self.rates)
+            .base(person_days(row), row.get(Measure::Doses))
+            .filter(|&weight| weight > 0.0)
     }
 
     fn rate(&self, row: &Record) -> Result<Rate> {

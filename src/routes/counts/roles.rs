@@ -32,9 +32,12 @@ pub fn assign(
     let remedy = |name: &str| match nearest(name, known.shown.iter().map(String::as_str)) {
         _ if known.shown.is_empty() => "Add an outcome column to the table.".into(),
         Some(near) => format!("Did you mean {}?", quoted(near)),
-        None => format!("The outcomes are {}.", listed(known.shown.iter().map(|name| quoted(name)))),
+        None => {
+            format!("The outcomes are {}.", listed(known.shown.iter().map(|name| quoted(name))))
+        }
     };
-    let mut tables: Vec<&mut Records> = [counts].into_iter().chain(rates.filter(|_| !known.shown.is_empty())).collect();
+    let mut tables: Vec<&mut Records> =
+        [counts].into_iter().chain(rates.filter(|_| !known.shown.is_empty())).collect();
     if let Some(path) = &settings.roles {
         let (list, own) = (roles::read(path, settings, account)?, path.display().to_string());
         let (mut absent, mut seen) = (Vec::new(), HashMap::new());
@@ -73,13 +76,23 @@ pub fn assign(
             );
         }
         if !absent.is_empty() {
-            account.remark(&own, format!("the data have no {}", listed(absent.iter().map(|name| quoted(name)))));
+            account.remark(
+                &own,
+                format!("the data have no {}", listed(absent.iter().map(|name| quoted(name)))),
+            );
         }
     }
-    match settings.negative_control.iter().find(|name| !give(&mut tables, name, Role::NegativeControl)) {
-        Some(name) => Err(Error::new(format!("there is no outcome {} to make a negative control", quoted(name)))
-            .in_file(file)
-            .remedy(remedy(name))),
+    match settings
+        .negative_control
+        .iter()
+        .find(|name| !give(&mut tables, name, Role::NegativeControl))
+    {
+        Some(name) => Err(Error::new(format!(
+            "there is no outcome {} to make a negative control",
+            quoted(name)
+        ))
+        .in_file(file)
+        .remedy(remedy(name))),
         None => Ok(()),
     }
 }

@@ -35,17 +35,28 @@ impl Tally {
 
     /// The events behind the rates of some strata. A row that serves several counts once.
     pub fn historical_events(&self, wanted: impl Fn(&[usize]) -> bool) -> Option<u64> {
-        let rows: BTreeMap<_, _> =
-            self.history.iter().filter(|own| wanted(&own.stratum)).map(|own| (&own.row, own.events)).collect();
+        let rows: BTreeMap<_, _> = self
+            .history
+            .iter()
+            .filter(|own| wanted(&own.stratum))
+            .map(|own| (&own.row, own.events))
+            .collect();
         self.stated_history.or((!rows.is_empty()).then(|| rows.values().sum()))
     }
 }
 
 /// An outcome's name and group, given its levels of the strata at `by`.
 pub fn named(outcome: &str, strata: &[Dimension], by: &[usize], levels: &[usize]) -> Series {
-    let level = |(&d, &level): (&usize, &usize)| (strata[d].name.clone(), strata[d].levels[level].clone());
-    let group = by.first().map(|_| Group { outcome: outcome.into(), by: by.iter().zip(levels).map(level).collect() });
-    Series { name: group.as_ref().map_or_else(|| outcome.into(), Group::name), group, ..Series::default() }
+    let level =
+        |(&d, &level): (&usize, &usize)| (strata[d].name.clone(), strata[d].levels[level].clone());
+    let group = by
+        .first()
+        .map(|_| Group { outcome: outcome.into(), by: by.iter().zip(levels).map(level).collect() });
+    Series {
+        name: group.as_ref().map_or_else(|| outcome.into(), Group::name),
+        group,
+        ..Series::default()
+    }
 }
 
 pub struct Builder<'a> {
@@ -78,14 +89,24 @@ impl Builder<'_> {
                     conditional: tally.conditional,
                     histories: histories::accumulate(&tally.history, &cells, self.periods.len()),
                     cells,
-                    ..named(tally.name.as_deref().unwrap_or(self.unnamed), self.strata, self.by, &own)
+                    ..named(
+                        tally.name.as_deref().unwrap_or(self.unnamed),
+                        self.strata,
+                        self.by,
+                        &own,
+                    )
                 };
-                let has = |amount: fn(&Cell) -> f64| series.cells.iter().any(|cell| amount(cell) != 0.0);
+                let has =
+                    |amount: fn(&Cell) -> f64| series.cells.iter().any(|cell| amount(cell) != 0.0);
                 if !self.by.is_empty() && self.kind == Kind::Poisson && !has(|cell| cell.expected) {
                     untested.extend(has(|cell| cell.observed).then(|| quoted(&series.name)));
                     continue;
                 }
-                let line = tally.first_seen.iter().find(|row| levels(&row.1) == own).map_or(u64::MAX, |row| row.0);
+                let line = tally
+                    .first_seen
+                    .iter()
+                    .find(|row| levels(&row.1) == own)
+                    .map_or(u64::MAX, |row| row.0);
                 all.push((if self.by.is_empty() { 0 } else { line }, self.add_up(series)?));
             }
         }
@@ -99,7 +120,8 @@ impl Builder<'_> {
             );
         }
         if all.len() > limits::OUTCOMES || all.len() * self.periods.len() > limits::OUTCOME_LOOKS {
-            return Err(limits::exceeded("series times looks", limits::OUTCOME_LOOKS as u64).remedy("Give fewer --by."));
+            return Err(limits::exceeded("series times looks", limits::OUTCOME_LOOKS as u64)
+                .remedy("Give fewer --by."));
         }
         if all.is_empty() {
             return Err(Error::new("no group has an expected count")
@@ -113,25 +135,31 @@ impl Builder<'_> {
     }
 
     fn add_up(&self, mut series: Series) -> Result<Series> {
-        let (counts, looks, binomial) = (self.counts, self.periods.len(), self.kind == Kind::Binomial);
+        let (counts, looks, binomial) =
+            (self.counts, self.periods.len(), self.kind == Kind::Binomial);
         series.looks = accumulate(&series.cells, looks, binomial).map_err(|e| {
             let error = e.in_file(&counts.file);
-            let error = counts.column(Measure::Expected).map_or(error.clone(), |c| error.in_column(&c.header));
+            let error = counts
+                .column(Measure::Expected)
+                .map_or(error.clone(), |c| error.in_column(&c.header));
             if counts.outcomes.shown.is_empty() && series.group.is_none() {
                 error
             } else {
                 error.about(&quoted(&series.name))
             }
         })?;
-        let is_site =
-            |d: &usize| self.strata[*d].name == SITE && self.strata[*d].levels.len() > 1 && !self.by.contains(d);
+        let is_site = |d: &usize| {
+            self.strata[*d].name == SITE && self.strata[*d].levels.len() > 1 && !self.by.contains(d)
+        };
         for d in (0..self.strata.len()).filter(is_site) {
             for (level, site) in self.strata[d].levels.iter().enumerate().take(limits::SITES) {
-                let cells: Vec<Cell> = series.cells.iter().filter(|cell| cell.strata[d] == level).cloned().collect();
+                let cells: Vec<Cell> =
+                    series.cells.iter().filter(|cell| cell.strata[d] == level).cloned().collect();
                 // A site can have an event before it expects any; it then has no curve of its own.
-                series
-                    .sites
-                    .push((site.clone(), accumulate(&cells, looks, binomial).unwrap_or_else(|_| vec![None; looks])));
+                series.sites.push((
+                    site.clone(),
+                    accumulate(&cells, looks, binomial).unwrap_or_else(|_| vec![None; looks]),
+                ));
             }
         }
         Ok(series)
@@ -142,7 +170,8 @@ impl Builder<'_> {
         let first_gap = |series: &Series| {
             let mut looks: Vec<usize> = series.cells.iter().map(|cell| cell.look).collect();
             looks.dedup();
-            let gap = (*looks.first()?..self.periods.len()).find(|look| looks.binary_search(look).is_err())?;
+            let gap = (*looks.first()?..self.periods.len())
+                .find(|look| looks.binary_search(look).is_err())?;
             Some(format!("{} at look {}", quoted(&series.name), quoted(&self.periods[gap].label)))
         };
         let gaps: Vec<String> = all.iter().filter_map(first_gap).collect();

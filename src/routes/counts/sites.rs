@@ -6,7 +6,9 @@ use crate::input::columns::Measure;
 use crate::input::rows::{Records, Timeline};
 use crate::study::{Dimension, Kind, SITE};
 
-pub fn joined<'a>(files: impl ExactSizeIterator<Item = ((Kind, Records), &'a Source)>) -> Result<Records> {
+pub fn joined<'a>(
+    files: impl ExactSizeIterator<Item = ((Kind, Records), &'a Source)>,
+) -> Result<Records> {
     let several = files.len() > 1;
     let mut whole: Option<(Kind, Records)> = None;
     let mut seen = Vec::new();
@@ -40,9 +42,14 @@ pub fn joined<'a>(files: impl ExactSizeIterator<Item = ((Kind, Records), &'a Sou
 
 fn add(whole: &mut Records, same_kind: bool, site: &Records) -> Result<()> {
     let (before, theirs) = (whole.looks(), site.looks());
-    let places: Option<Vec<usize>> = whole.dimensions.iter().map(|d| site.dimension(&d.name)).collect();
+    let places: Option<Vec<usize>> =
+        whole.dimensions.iter().map(|d| site.dimension(&d.name)).collect();
     let measures = |r: &Records| {
-        r.columns.iter().filter(|c| !c.beside && c.measure != Measure::Gradient).map(|c| c.measure).collect::<Vec<_>>()
+        r.columns
+            .iter()
+            .filter(|c| !c.beside && c.measure != Measure::Gradient)
+            .map(|c| c.measure)
+            .collect::<Vec<_>>()
     };
     let alike = same_kind
         && measures(whole) == measures(site)
@@ -51,20 +58,27 @@ fn add(whole: &mut Records, same_kind: bool, site: &Records) -> Result<()> {
     let (Some(joined), Some(places), true) = (before.joined(&theirs), places, alike) else {
         return Err(Error::new(format!("the table is not laid out like {}", whole.file))
             .in_file(&site.file)
-            .remedy("Give every site's file the same columns, and write the looks in the same way."));
+            .remedy(
+                "Give every site's file the same columns, and write the looks in the same way.",
+            ));
     };
     let moved = |from: &Timeline, look: usize| joined.place(from.looks[look].key).unwrap_or(0);
     for record in &mut whole.rows {
         record.look = moved(&before, record.look);
     }
     for record in &site.rows {
-        let outcome = site.outcomes.shown.get(record.outcome).map_or(0, |name| whole.outcomes.index(name));
-        whole.note_role(outcome, site.role(record.outcome), record.line).map_err(|e| e.about(&site.file))?;
-        let level =
-            |(dimension, &d): (&mut Dimension, &usize)| dimension.level(&site.dimensions[d].levels[record.strata[d]]);
+        let outcome =
+            site.outcomes.shown.get(record.outcome).map_or(0, |name| whole.outcomes.index(name));
+        whole
+            .note_role(outcome, site.role(record.outcome), record.line)
+            .map_err(|e| e.about(&site.file))?;
+        let level = |(dimension, &d): (&mut Dimension, &usize)| {
+            dimension.level(&site.dimensions[d].levels[record.strata[d]])
+        };
         let strata = whole.dimensions.iter_mut().zip(&places).map(level).collect();
         let mut record = record.clone();
-        (record.strata, record.outcome, record.look) = (strata, outcome, moved(&theirs, record.look));
+        (record.strata, record.outcome, record.look) =
+            (strata, outcome, moved(&theirs, record.look));
         whole.rows.push(record);
     }
     whole.several_z |= site.several_z;

@@ -22,10 +22,14 @@ impl Joint {
         for theirs in &doses.unwrap_or(counts).dimensions {
             let place = counts.dimension(&theirs.name);
             let (dimension, ours, levels) = match (place, doses) {
-                (Some(d), Some(doses)) => join((counts, &counts.dimensions[d]), (doses, theirs), account)?,
-                (Some(_), None) => {
-                    (theirs.clone(), (0..theirs.levels.len()).collect(), (0..theirs.levels.len()).collect())
+                (Some(d), Some(doses)) => {
+                    join((counts, &counts.dimensions[d]), (doses, theirs), account)?
                 }
+                (Some(_), None) => (
+                    theirs.clone(),
+                    (0..theirs.levels.len()).collect(),
+                    (0..theirs.levels.len()).collect(),
+                ),
                 (None, _) => (whole(&theirs.name), Vec::new(), vec![0; theirs.levels.len()]),
             };
             joint.strata.push(dimension);
@@ -36,7 +40,10 @@ impl Joint {
     }
 
     pub fn of_counts(&self, record: &Record) -> Vec<usize> {
-        self.of_counts.iter().map(|own| own.as_ref().map_or(0, |(d, levels)| levels[record.strata[*d]])).collect()
+        self.of_counts
+            .iter()
+            .map(|own| own.as_ref().map_or(0, |(d, levels)| levels[record.strata[*d]]))
+            .collect()
     }
 
     pub fn of_doses(&self, record: &Record) -> Vec<usize> {
@@ -45,15 +52,23 @@ impl Joint {
 
     /// The name of a stratum in which these levels are unknown.
     pub fn unknown(&self, levels: &[usize]) -> Option<&str> {
-        self.strata.iter().zip(levels).find(|(d, level)| is_unknown(&d.levels[**level])).map(|(d, _)| d.name.as_str())
+        self.strata
+            .iter()
+            .zip(levels)
+            .find(|(d, level)| is_unknown(&d.levels[**level]))
+            .map(|(d, _)| d.name.as_str())
     }
 
     /// The strata that `by` names. Events and doses must both have them.
     pub fn by(&self, tables: &Tables) -> Result<Vec<usize>> {
         let find = |name: String| {
-            let lacking =
-                [&tables.counts].into_iter().chain(&tables.doses).find(|table| table.dimension(&name).is_none());
-            let Some(table) = lacking else { return Ok(self.strata.iter().position(|d| d.name == name).unwrap_or(0)) };
+            let lacking = [&tables.counts]
+                .into_iter()
+                .chain(&tables.doses)
+                .find(|table| table.dimension(&name).is_none());
+            let Some(table) = lacking else {
+                return Ok(self.strata.iter().position(|d| d.name == name).unwrap_or(0));
+            };
             let usable: Vec<&str> = self
                 .strata
                 .iter()
@@ -61,10 +76,17 @@ impl Joint {
                 .filter(|own| own.1.is_some())
                 .map(|own| own.0.name.as_str())
                 .collect();
-            let others = if usable.is_empty() { String::new() } else { format!(", or choose from {}", listed(usable)) };
-            Err(Error::new(format!("there is no column {} to make a series of each level of", quoted(&name)))
-                .in_file(&table.file)
-                .remedy(format!("Add that column{others}.")))
+            let others = if usable.is_empty() {
+                String::new()
+            } else {
+                format!(", or choose from {}", listed(usable))
+            };
+            Err(Error::new(format!(
+                "there is no column {} to make a series of each level of",
+                quoted(&name)
+            ))
+            .in_file(&table.file)
+            .remedy(format!("Add that column{others}.")))
         };
         by_strata(&tables.settings).into_iter().map(find).collect()
     }
@@ -90,10 +112,16 @@ fn join(
     }
     let (our_bands, their_bands) = (ours.bands(), theirs.bands());
     let labelled = |bands: &[Option<Band>], dimension: &Dimension| -> Vec<(Band, String)> {
-        bands.iter().zip(&dimension.levels).filter_map(|(band, label)| Some(((*band)?, label.clone()))).collect()
+        bands
+            .iter()
+            .zip(&dimension.levels)
+            .filter_map(|(band, label)| Some(((*band)?, label.clone())))
+            .collect()
     };
     let (a, b) = (labelled(&our_bands, ours), labelled(&their_bands, theirs));
-    if let Some((own, other)) = a.iter().find_map(|own| Some((own, b.iter().find(|other| other.0.crosses(own.0))?))) {
+    if let Some((own, other)) =
+        a.iter().find_map(|own| Some((own, b.iter().find(|other| other.0.crosses(own.0))?)))
+    {
         return Err(Error::new(format!(
             "the age band {} overlaps in part the band {} of {}",
             quoted(&own.1),
@@ -105,7 +133,9 @@ fn join(
     }
     let mut joint = Dimension::named(&ours.name);
     let mut levels = |dimension: &Dimension, bands: &[Option<Band>]| -> Vec<usize> {
-        let widest = |band: Band| a.iter().chain(&b).filter(|own| own.0.holds(band)).max_by_key(|own| own.0.months());
+        let widest = |band: Band| {
+            a.iter().chain(&b).filter(|own| own.0.holds(band)).max_by_key(|own| own.0.months())
+        };
         dimension
             .levels
             .iter()

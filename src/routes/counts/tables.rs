@@ -31,27 +31,41 @@ pub struct Tables {
 
 impl Tables {
     pub fn read(inputs: &Inputs, given: &Settings, account: &mut Account) -> Result<Self> {
-        let open = |part: Part, source: &Option<Source>| source.as_ref().map(|s| part.open(s, given)).transpose();
-        let data: Vec<Table> =
-            inputs.data.iter().map(|source| Part::Data.open(source, given)).collect::<Result<_>>()?;
-        let (dose_table, rate_table) = (open(Part::Doses, &inputs.doses)?, open(Part::Rates, &inputs.rates)?);
-        let parts =
-            [(Part::Data, &data[..]), (Part::Doses, dose_table.as_slice()), (Part::Rates, rate_table.as_slice())];
+        let open = |part: Part, source: &Option<Source>| {
+            source.as_ref().map(|s| part.open(s, given)).transpose()
+        };
+        let data: Vec<Table> = inputs
+            .data
+            .iter()
+            .map(|source| Part::Data.open(source, given))
+            .collect::<Result<_>>()?;
+        let (dose_table, rate_table) =
+            (open(Part::Doses, &inputs.doses)?, open(Part::Rates, &inputs.rates)?);
+        let parts = [
+            (Part::Data, &data[..]),
+            (Part::Doses, dose_table.as_slice()),
+            (Part::Rates, rate_table.as_slice()),
+        ];
         let tables = || parts.iter().flat_map(|part| part.1);
         let first = data.first().ok_or_else(sites::no_data)?;
         let settings = carried(first, given)?;
-        let prepared = first.headers.iter().any(|header| matches!(Field::of(header), Some(Field::Carried(_))));
+        let prepared =
+            first.headers.iter().any(|header| matches!(Field::of(header), Some(Field::Carried(_))));
         check_choices(&parts, prepared, given, account)?;
         // A column of text that two of the tables share is a stratum, whatever it is called.
         let shared = |header: &str| {
-            tables().filter(|t| t.headers.iter().any(|h| squashed(h) == squashed(header))).count() > data.len()
+            tables().filter(|t| t.headers.iter().any(|h| squashed(h) == squashed(header))).count()
+                > data.len()
         };
         let mut side = Account::default();
         let mut loader = Loader { settings: &settings, account: &mut side };
         let rates = rate_table.as_ref().map(|table| loader.rates(table, &shared)).transpose()?;
-        let mut doses = dose_table.as_ref().map(|table| loader.doses(table, &[], &shared)).transpose()?;
-        let in_doses =
-            doses.as_mut().map(|doses| totals::leave_out(doses, &Vec::new(), &settings, &mut side)).transpose()?;
+        let mut doses =
+            dose_table.as_ref().map(|table| loader.doses(table, &[], &shared)).transpose()?;
+        let in_doses = doses
+            .as_mut()
+            .map(|doses| totals::leave_out(doses, &Vec::new(), &settings, &mut side))
+            .transpose()?;
         let mut loader = Loader { settings: &settings, account };
         let sites: Vec<_> = data
             .iter()
@@ -62,40 +76,68 @@ impl Tables {
             analyses::check(table, records, *kind, &mut earlier, &settings, account)?;
         }
         let (kind, own_rate) = (sites[0].0, sites[0].1);
-        let mut counts = sites::joined(sites.into_iter().map(|site| (site.0, site.2)).zip(&inputs.data))?;
+        let mut counts =
+            sites::joined(sites.into_iter().map(|site| (site.0, site.2)).zip(&inputs.data))?;
         totals::leave_out(&mut counts, &in_doses.unwrap_or_default(), &settings, account)?;
         account.absorb(side);
         let has = |measure| counts.column(measure).is_some_and(|column| !column.beside);
         let uses_rates = kind == Kind::Poisson && !has(Measure::Expected) && !has(Measure::Ratio);
-        if (!uses_rates && rates.is_some()) || (doses.is_some() && (!uses_rates || rates.is_none())) {
-            account.warn(&counts.file, "the rates and doses were not used, since this table has its own comparator");
+        if (!uses_rates && rates.is_some()) || (doses.is_some() && (!uses_rates || rates.is_none()))
+        {
+            account.warn(
+                &counts.file,
+                "the rates and doses were not used, since this table has its own comparator",
+            );
         }
         let mut rates = rates.filter(|_| uses_rates);
         doses = doses.filter(|_| rates.is_some());
-        if let Some((table, rates)) =
-            doses.as_ref().zip(rates.as_ref()).filter(|_| has(Measure::PersonDays) || has(Measure::PersonYears))
+        if let Some((table, rates)) = doses
+            .as_ref()
+            .zip(rates.as_ref())
+            .filter(|_| has(Measure::PersonDays) || has(Measure::PersonYears))
         {
-            let is_approximate = first.headers.iter().any(|header| header.ends_with(report::REPORTERS_REMARK));
+            let is_approximate =
+                first.headers.iter().any(|header| header.ends_with(report::REPORTERS_REMARK));
             let per_dose = matches!(super::rates::unit(rates), Rate::PerDose(_));
-            if is_approximate || per_dose || settings.counted_by == Some(crate::settings::Dating::Vaccination) {
-                account.warn(&counts.file, format!("its person-time was not used, but the doses in {}", table.file));
+            if is_approximate
+                || per_dose
+                || settings.counted_by == Some(crate::settings::Dating::Vaccination)
+            {
+                account.warn(
+                    &counts.file,
+                    format!("its person-time was not used, but the doses in {}", table.file),
+                );
                 counts.columns.retain(|column| column.measure == Measure::Observed);
             } else {
                 account.warn(
                     &table.file,
-                    format!("these doses were not used, since {} has its own person-time", counts.file),
+                    format!(
+                        "these doses were not used, since {} has its own person-time",
+                        counts.file
+                    ),
                 );
                 doses = None;
             }
         }
-        roles::assign(&mut counts, rates.as_mut().map(|rates| &mut rates.records), &settings, account)?;
-        let splittable =
-            |name: &str| counts.dimension(name).is_some() && doses.as_ref().is_none_or(|d| d.dimension(name).is_some());
+        roles::assign(
+            &mut counts,
+            rates.as_mut().map(|rates| &mut rates.records),
+            &settings,
+            account,
+        )?;
+        let splittable = |name: &str| {
+            counts.dimension(name).is_some()
+                && doses.as_ref().is_none_or(|d| d.dimension(name).is_some())
+        };
         pooling::report(&counts, splittable, &settings, account)?;
-        doses.iter().try_for_each(|doses| pooling::report(doses, splittable, &settings, account))?;
-        let is_completeness =
-            |header: &String| Field::of(header).and_then(|f| f.measure()) == Some(Measure::Completeness);
-        let has_completeness = data.iter().chain(&dose_table).any(|table| table.headers.iter().any(is_completeness));
+        doses
+            .iter()
+            .try_for_each(|doses| pooling::report(doses, splittable, &settings, account))?;
+        let is_completeness = |header: &String| {
+            Field::of(header).and_then(|f| f.measure()) == Some(Measure::Completeness)
+        };
+        let has_completeness =
+            data.iter().chain(&dose_table).any(|table| table.headers.iter().any(is_completeness));
         Ok(Self { settings, prepared, has_completeness, kind, counts, own_rate, doses, rates })
     }
 }
@@ -131,7 +173,9 @@ fn check_choices(
         let in_data = in_data || applied.iter().any(|own| own.stratum() == condition.stratum());
         match doses.first() {
             _ if condition.required && !(in_data || in_doses || in_rates) => {
-                return Err(condition.unmatched(parts.iter().flat_map(|part| part.1).flat_map(|table| &table.headers)));
+                return Err(condition.unmatched(
+                    parts.iter().flat_map(|part| part.1).flat_map(|table| &table.headers),
+                ));
             }
             _ if !(in_data || in_doses || condition.required) => {
                 account.warn(
@@ -144,7 +188,11 @@ fn check_choices(
                 );
             }
             Some(doses) => {
-                pooling::report_one_sided(&condition, [(&data[0].name, in_data), (&doses.name, in_doses)], account);
+                pooling::report_one_sided(
+                    &condition,
+                    [(&data[0].name, in_data), (&doses.name, in_doses)],
+                    account,
+                );
             }
             None => {}
         }

@@ -17,8 +17,10 @@ pub struct Attrition {
 
 impl Attrition {
     pub fn new(reports: &[Report], findings: Findings) -> Self {
-        let (mut account, mut dropped) =
-            (Self { reports: reports.len(), findings: findings.entries(), ..Self::default() }, Findings::default());
+        let (mut account, mut dropped) = (
+            Self { reports: reports.len(), findings: findings.entries(), ..Self::default() },
+            Findings::default(),
+        );
         for report in reports {
             match report.dropped {
                 Some(reason) => dropped.add(reason.words(), report.line.into()),

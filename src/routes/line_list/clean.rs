@@ -57,12 +57,20 @@ impl Filling {
     pub fn new(settings: &Settings) -> Result<Self> {
         let (mut methods, mut dropped) = (BTreeMap::new(), Vec::new());
         for text in &settings.missing {
-            let refuse = |remedy: String| Error::new(format!("missing cannot be {}", quoted(text))).remedy(remedy);
-            let (name, method) =
-                text.split_once('=').ok_or_else(|| refuse("Write COLUMN=METHOD, as in age=median.".into()))?;
-            let name = if ["onset", "onsetdate", "ttodays"].contains(&squashed(name).as_str()) { "tto" } else { name };
+            let refuse = |remedy: String| {
+                Error::new(format!("missing cannot be {}", quoted(text))).remedy(remedy)
+            };
+            let (name, method) = text
+                .split_once('=')
+                .ok_or_else(|| refuse("Write COLUMN=METHOD, as in age=median.".into()))?;
+            let name = if ["onset", "onsetdate", "ttodays"].contains(&squashed(name).as_str()) {
+                "tto"
+            } else {
+                name
+            };
             let found = TARGETS.iter().find(|target| squashed(target.0) == squashed(name));
-            let (_, target) = *found.ok_or_else(|| refuse(wanted_one_of(name, &TARGETS.map(|t| t.0))))?;
+            let (_, target) =
+                *found.ok_or_else(|| refuse(wanted_one_of(name, &TARGETS.map(|t| t.0))))?;
             let is_label = matches!(target, Target::Vaccine | Target::Dose | Target::Sex);
             let method = match (method.trim(), method.trim().strip_prefix("constant:")) {
                 ("drop", _) => {
@@ -73,16 +81,20 @@ impl Filling {
                 ("mean", _) if !is_label => Method::Mean,
                 ("median", _) if !is_label => Method::Median,
                 ("interpolate", _) if !is_label => Method::Interpolate,
-                (_, Some(value)) => Method::Constant(
-                    constant(target, value.trim(), settings)
-                        .ok_or_else(|| refuse("Give a possible value, and write a date as 2026-03-31.".into()))?,
-                ),
+                (_, Some(value)) => {
+                    Method::Constant(constant(target, value.trim(), settings).ok_or_else(|| {
+                        refuse("Give a possible value, and write a date as 2026-03-31.".into())
+                    })?)
+                }
                 _ if is_label => {
-                    return Err(refuse("For this column the methods are drop, mode and constant:VALUE.".into()));
+                    return Err(refuse(
+                        "For this column the methods are drop, mode and constant:VALUE.".into(),
+                    ));
                 }
                 _ => {
                     return Err(refuse(
-                        "The methods are drop, mean, median, mode, interpolate and constant:VALUE.".into(),
+                        "The methods are drop, mean, median, mode, interpolate and constant:VALUE."
+                            .into(),
                     ));
                 }
             };
@@ -105,14 +117,23 @@ impl Filling {
 
     /// Fills the others from the reports that are wanted, in the order in which each rests on the last.
     pub fn fill_values(&self, reports: &mut [Report], findings: &mut Findings) {
-        for target in [Target::Tto, Target::Vaccinated, Target::Reported, Target::Submitted, Target::Age, Target::Sex] {
+        for target in [
+            Target::Tto,
+            Target::Vaccinated,
+            Target::Reported,
+            Target::Submitted,
+            Target::Age,
+            Target::Sex,
+        ] {
             self.fill(target, reports, findings);
         }
     }
 
     fn fill(&self, target: Target, reports: &mut [Report], findings: &mut Findings) {
         let Some(&method) = self.methods.get(&target) else { return };
-        let live = |report: &Report| report.dropped.is_none() && !(report.unvaccinated && target <= Target::Tto);
+        let live = |report: &Report| {
+            report.dropped.is_none() && !(report.unvaccinated && target <= Target::Tto)
+        };
         let known: Vec<(usize, f64)> = reports
             .iter()
             .enumerate()
@@ -120,9 +141,14 @@ impl Filling {
             .filter_map(|(i, r)| Some((i, target.get(r)?)))
             .collect();
         let typical = typical(method, &known);
-        for (i, report) in reports.iter_mut().enumerate().filter(|(_, r)| live(r) && target.is_missing(r)) {
-            let value = if method == Method::Interpolate { between_neighbours(&known, i) } else { typical };
-            if value.is_some_and(|value| target.set(report, value, matches!(method, Method::Constant(_)))) {
+        for (i, report) in
+            reports.iter_mut().enumerate().filter(|(_, r)| live(r) && target.is_missing(r))
+        {
+            let value =
+                if method == Method::Interpolate { between_neighbours(&known, i) } else { typical };
+            if value.is_some_and(|value| {
+                target.set(report, value, matches!(method, Method::Constant(_)))
+            }) {
                 report.filled = true;
                 findings.add(target.finding(), report.line.into());
             }
@@ -132,8 +158,12 @@ impl Filling {
 
 fn constant(target: Target, text: &str, settings: &Settings) -> Option<f64> {
     match target {
-        Target::Vaccine => Some(settings.vaccine.iter().any(|wanted| key(wanted) == key(text)).into()),
-        Target::Dose => Some(settings.dose.iter().any(|wanted| dose_key(wanted) == dose_key(text)).into()),
+        Target::Vaccine => {
+            Some(settings.vaccine.iter().any(|wanted| key(wanted) == key(text)).into())
+        }
+        Target::Dose => {
+            Some(settings.dose.iter().any(|wanted| dose_key(wanted) == dose_key(text)).into())
+        }
         Target::Vaccinated | Target::Reported | Target::Submitted => {
             RawDate::parse(text).filter(|d| d.day_first == d.month_first)?.day_first.map(f64::from)
         }
@@ -149,9 +179,13 @@ fn typical(method: Method, known: &[(usize, f64)]) -> Option<f64> {
     match method {
         Method::Constant(value) => Some(value),
         _ if values.is_empty() => None,
-        Method::Mean | Method::Interpolate => Some(values.iter().sum::<f64>() / values.len() as f64),
+        Method::Mean | Method::Interpolate => {
+            Some(values.iter().sum::<f64>() / values.len() as f64)
+        }
         Method::Median => Some(values[(values.len() - 1) / 2].midpoint(values[values.len() / 2])),
-        Method::Mode => values.chunk_by(|a, b| a == b).rev().max_by_key(|run| run.len()).map(|run| run[0]),
+        Method::Mode => {
+            values.chunk_by(|a, b| a == b).rev().max_by_key(|run| run.len()).map(|run| run[0])
+        }
     }
 }
 
@@ -167,7 +201,9 @@ fn between_neighbours(known: &[(usize, f64)], row: usize) -> Option<f64> {
 impl Target {
     /// Later dates are measured from the one before, since a typical delay means more than a typical date.
     fn get(self, report: &Report) -> Option<f64> {
-        let passes = |p: Option<Passes>| p.filter(|&p| p != Passes::Unknown).map(|p| f64::from(p == Passes::Yes));
+        let passes = |p: Option<Passes>| {
+            p.filter(|&p| p != Passes::Unknown).map(|p| f64::from(p == Passes::Yes))
+        };
         match self {
             Self::Vaccine => passes(report.vaccine),
             Self::Dose => passes(report.dose),
@@ -192,10 +228,12 @@ impl Target {
 
     /// Whether the value could be placed. `absolute` marks a constant date, as opposed to a delay.
     fn set(self, report: &mut Report, value: f64, absolute: bool) -> bool {
-        let (whole, passes) = (value.round() as i32, Some(if value > 0.5 { Passes::Yes } else { Passes::No }));
+        let (whole, passes) =
+            (value.round() as i32, Some(if value > 0.5 { Passes::Yes } else { Passes::No }));
         let next = report.reported.or(report.submitted);
-        let after =
-            |earlier: Option<i32>| earlier.map(|day| if absolute { whole.max(day) } else { day + whole.max(0) });
+        let after = |earlier: Option<i32>| {
+            earlier.map(|day| if absolute { whole.max(day) } else { day + whole.max(0) })
+        };
         match self {
             Self::Vaccine => report.vaccine = passes,
             Self::Dose => report.dose = passes,
@@ -203,13 +241,19 @@ impl Target {
             Self::Sex => report.sex = Sex::ALL.get(whole as usize).copied(),
             Self::Tto => {
                 report.tto =
-                    Some(whole.max(0).min(next.zip(report.vaccinated).map_or(i32::MAX, |(next, day)| next - day)));
+                    Some(whole.max(0).min(
+                        next.zip(report.vaccinated).map_or(i32::MAX, |(next, day)| next - day),
+                    ));
             }
             Self::Vaccinated => {
-                report.vaccinated =
-                    Some(whole.min(report.onset.or(next).map_or(i32::MAX, |day| day - report.tto.unwrap_or(0))));
+                report.vaccinated = Some(whole.min(
+                    report.onset.or(next).map_or(i32::MAX, |day| day - report.tto.unwrap_or(0)),
+                ));
             }
-            Self::Reported => report.reported = after(report.onset).map(|day| day.min(report.submitted.unwrap_or(day))),
+            Self::Reported => {
+                report.reported =
+                    after(report.onset).map(|day| day.min(report.submitted.unwrap_or(day)))
+            }
             Self::Submitted => report.submitted = after(report.reported.or(report.onset)),
         }
         derive(report);
@@ -250,7 +294,8 @@ pub fn check_order(report: &mut Report, early_onsets: bool, findings: &mut Findi
         findings.add("the time to onset disagrees with the dates, which were used", line);
     }
     if report.tto.is_some_and(|days| days < 0) && !early_onsets {
-        (report.tto, report.onset) = (None, findings.note("onset before vaccination, treated as missing", line));
+        (report.tto, report.onset) =
+            (None, findings.note("onset before vaccination, treated as missing", line));
     }
     let onset = report.onset.or(report.vaccinated);
     for date in [&mut report.reported, &mut report.submitted] {
@@ -258,13 +303,15 @@ pub fn check_order(report: &mut Report, early_onsets: bool, findings: &mut Findi
             // A report on the day, of an onset that was rounded up to the next.
             Some(1) if stated.is_some() => *date = onset,
             Some(1..) => {
-                *date = findings.note("reported or submitted before onset, that date treated as missing", line);
+                *date = findings
+                    .note("reported or submitted before onset, that date treated as missing", line);
             }
             _ => {}
         }
     }
     if report.submitted.is_some() && report.submitted < report.reported {
-        report.submitted = findings.note("submitted before it was reported, that date treated as missing", line);
+        report.submitted =
+            findings.note("submitted before it was reported, that date treated as missing", line);
     }
 }
 
@@ -276,7 +323,8 @@ pub fn apply_filters(
     settings: &Settings,
 ) {
     let fails = |(bit, own): (usize, &(Condition, bool))| own.1 && report.chosen & (1 << bit) == 0;
-    let other_age = |condition: &&Condition| report.age.is_none_or(|years| !condition.accepts_age(years));
+    let other_age =
+        |condition: &&Condition| report.age.is_none_or(|years| !condition.accepts_age(years));
     if conditions.iter().enumerate().any(fails) || by_age.iter().any(other_age) {
         report.drop_for(Reason::NotChosen);
     }
@@ -288,7 +336,9 @@ pub fn apply_filters(
         match passes.unwrap_or_default() {
             _ if report.unvaccinated => {}
             Passes::Yes => {}
-            Passes::No if other == Reason::OtherVaccine && settings.comparator == Some(Comparator::OtherVaccines) => {}
+            Passes::No
+                if other == Reason::OtherVaccine
+                    && settings.comparator == Some(Comparator::OtherVaccines) => {}
             Passes::No => report.drop_for(other),
             Passes::Unknown => report.drop_for(missing),
         }

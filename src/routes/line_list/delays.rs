@@ -42,7 +42,9 @@ impl Delays {
         account: &mut Account,
     ) -> Result<Self> {
         let mut counts: HashMap<(Day, Day), u64> = HashMap::new();
-        for pair in dates.filter(|&(onset, received)| frame.week_of(onset).is_some() && received >= onset) {
+        for pair in
+            dates.filter(|&(onset, received)| frame.week_of(onset).is_some() && received >= onset)
+        {
             *counts.entry(pair).or_default() += 1;
         }
         let reports = counts
@@ -77,10 +79,14 @@ impl Delays {
             (idea, _) => idea,
         };
         let adjusts = settings.completeness != Completeness::None;
-        if !adjusts && (settings.completeness_method != CompletenessMethod::ChainLadder || settings.averaging.is_some())
+        if !adjusts
+            && (settings.completeness_method != CompletenessMethod::ChainLadder
+                || settings.averaging.is_some())
         {
-            return Err(Error::new("a way of estimating completeness is chosen, but completeness is none")
-                .remedy("Add --completeness concurrent, or name a historical table."));
+            return Err(Error::new(
+                "a way of estimating completeness is chosen, but completeness is none",
+            )
+            .remedy("Add --completeness concurrent, or name a historical table."));
         }
         match idea {
             Some(Idea::EventualFromHereOn | Idea::EventualSoFar | Idea::ArrivedFromHereOn) => {
@@ -92,8 +98,16 @@ impl Delays {
             None => {}
         }
         let (backlogs, first_looks) = (Vec::new(), (0..frame.weeks()).map(Some).collect());
-        let mut delays =
-            Self { frame, reports, history, idea, averaging: settings.averaging, adjusts, backlogs, first_looks };
+        let mut delays = Self {
+            frame,
+            reports,
+            history,
+            idea,
+            averaging: settings.averaging,
+            adjusts,
+            backlogs,
+            first_looks,
+        };
         if adjusts && idea.is_none() && delays.history.is_none() {
             delays.allow_for_noise(settings.replay, account);
         }
@@ -111,11 +125,14 @@ impl Delays {
         }
         self.first_looks = vec![None; weeks];
         for s in if replay { 0 } else { weeks - 1 }..weeks {
-            let (last, variance, caught_up) = (frame.days(s).last, self.ladder(s).1, self.caught_up(s));
-            for (t, first) in self.first_looks[..=s].iter_mut().enumerate().filter(|(_, first)| first.is_none()) {
+            let (last, variance, caught_up) =
+                (frame.days(s).last, self.ladder(s).1, self.caught_up(s));
+            for (t, first) in
+                self.first_looks[..=s].iter_mut().enumerate().filter(|(_, first)| first.is_none())
+            {
                 let middle = frame.days(t).middle();
-                let is_known =
-                    caught_up >= Some(frame.days(t).last) || variance[(last - middle) as usize] <= NOISE * NOISE;
+                let is_known = caught_up >= Some(frame.days(t).last)
+                    || variance[(last - middle) as usize] <= NOISE * NOISE;
                 *first = is_known.then_some(if replay { s } else { t });
             }
         }
@@ -127,14 +144,21 @@ impl Delays {
     }
 
     fn ladder(&self, s: usize) -> (Vec<f64>, Vec<f64>) {
-        let usual: Vec<Delayed> =
-            self.reports.iter().copied().filter(|r| !self.backlogs.contains(&(r.onset + r.delay))).collect();
+        let usual: Vec<Delayed> = self
+            .reports
+            .iter()
+            .copied()
+            .filter(|r| !self.backlogs.contains(&(r.onset + r.delay)))
+            .collect();
         chain_ladder(&usual, (self.frame.days(s).last - self.frame.start) as usize)
     }
 
     /// The day of the latest backlog by a look.
     fn caught_up(&self, s: usize) -> Option<Day> {
-        self.backlogs.iter().map(|&day| self.frame.start + day as Day).rfind(|&day| day <= self.frame.days(s).last)
+        self.backlogs
+            .iter()
+            .map(|&day| self.frame.start + day as Day)
+            .rfind(|&day| day <= self.frame.days(s).last)
     }
 
     /// The first look at which a week counts.
@@ -149,9 +173,13 @@ impl Delays {
     /// Reports by week of onset and weeks of delay, for those received by the end.
     pub fn triangle(&self) -> Vec<Vec<u64>> {
         let mut rows = vec![Vec::new(); self.frame.weeks()];
-        for report in self.reports.iter().filter(|r| r.onset + r.delay <= (self.frame.end - self.frame.start) as usize)
+        for report in self
+            .reports
+            .iter()
+            .filter(|r| r.onset + r.delay <= (self.frame.end - self.frame.start) as usize)
         {
-            let (row, delay) = (&mut rows[report.onset / 7], (report.onset + report.delay) / 7 - report.onset / 7);
+            let (row, delay) =
+                (&mut rows[report.onset / 7], (report.onset + report.delay) / 7 - report.onset / 7);
             row.resize(row.len().max(delay + 1), 0);
             row[delay] += report.reports;
         }
@@ -162,10 +190,13 @@ impl Delays {
     pub fn completeness(&self, s: usize) -> Vec<f64> {
         let last = self.frame.days(s).last;
         let today = (last - self.frame.start) as usize;
-        let weekly = |delay: &Delay| (0..=s).map(|t| delay.in_hand(self.frame.days(t), last)).collect();
+        let weekly =
+            |delay: &Delay| (0..=s).map(|t| delay.in_hand(self.frame.days(t), last)).collect();
         let by_week = |until: usize| {
             let mut counts = vec![0.0; s + 1];
-            for report in self.reports.iter().filter(|r| r.onset <= today && r.onset + r.delay <= until) {
+            for report in
+                self.reports.iter().filter(|r| r.onset <= today && r.onset + r.delay <= until)
+            {
                 counts[report.onset / 7] += report.reports as f64;
             }
             counts
@@ -190,8 +221,10 @@ impl Delays {
         if let Some(parts) = self.averaging {
             average_later_weeks(&mut shares, parts as usize);
         }
-        for (share, _) in
-            shares.iter_mut().zip(&self.first_looks).filter(|(_, first)| first.is_none_or(|first| first > s))
+        for (share, _) in shares
+            .iter_mut()
+            .zip(&self.first_looks)
+            .filter(|(_, first)| first.is_none_or(|first| first > s))
         {
             *share = 0.0;
         }

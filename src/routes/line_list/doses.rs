@@ -42,15 +42,26 @@ impl Doses {
         if table.outcomes.shown.len() > 1 {
             return Err(Error::new("the doses are given for each outcome, and would be added up")
                 .in_file(&table.file)
-                .remedy(format!("Keep those of one, as in --where outcome={}.", quoted(&table.outcomes.shown[0]))));
+                .remedy(format!(
+                    "Keep those of one, as in --where outcome={}.",
+                    quoted(&table.outcomes.shown[0])
+                )));
         }
         let none = Dosed { given: Vec::new(), unvaccinated: vec![0.0; weeks.len()] };
         let mut of = vec![vec![none; strata.count()]; groups.len()];
         for rows in by_stratum(&table.rows) {
-            let level = |name: &str| table.dimension(name).map(|d| &table.dimensions[d].keys[rows[0].strata[d]]);
-            let is_own =
-                |group: &Group| group.levels.iter().all(|(name, own)| level(name) == Some(&Dimension::key(name, own)));
-            let Some((group, stratum)) = groups.iter().position(is_own).zip(strata.of_doses(table, rows[0])?) else {
+            let level = |name: &str| {
+                table.dimension(name).map(|d| &table.dimensions[d].keys[rows[0].strata[d]])
+            };
+            let is_own = |group: &Group| {
+                group
+                    .levels
+                    .iter()
+                    .all(|(name, own)| level(name) == Some(&Dimension::key(name, own)))
+            };
+            let Some((group, stratum)) =
+                groups.iter().position(is_own).zip(strata.of_doses(table, rows[0])?)
+            else {
                 continue;
             };
             let own = &mut of[group][stratum];
@@ -66,7 +77,10 @@ impl Doses {
         }
         Ok(Self {
             of,
-            has_unvaccinated: table.column(Measure::ControlDays).or(table.column(Measure::Unexposed)).is_some(),
+            has_unvaccinated: table
+                .column(Measure::ControlDays)
+                .or(table.column(Measure::Unexposed))
+                .is_some(),
         })
     }
 }

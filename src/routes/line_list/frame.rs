@@ -24,18 +24,27 @@ impl Frame {
         settings: &Settings,
         account: &mut Account,
     ) -> Result<Self> {
-        let usable =
-            || reports.iter().filter(|r| !matches!(r.dropped, Some(Reason::SameIdentifier | Reason::OtherVaccine)));
+        let usable = || {
+            reports.iter().filter(|r| {
+                !matches!(r.dropped, Some(Reason::SameIdentifier | Reason::OtherVaccine))
+            })
+        };
         let mut firsts: Vec<Day> = usable().filter_map(|r| r.vaccinated.or(r.onset)).collect();
         let latest = usable().filter_map(|r| r.received().max(r.onset).max(r.vaccinated)).max();
-        let start = settings.start.map(day_of).or(dosed.map(|span| span.first)).or(firsts.iter().copied().min());
+        let start = settings
+            .start
+            .map(day_of)
+            .or(dosed.map(|span| span.first))
+            .or(firsts.iter().copied().min());
         let by_doses = dosed.zip(start).map(|(dosed, start)| {
             let latest = latest.unwrap_or(start);
             let week_end = latest + 6 - (latest - start).rem_euclid(7);
             week_end.max(dosed.last).min(today().max(latest))
         });
         let refuse = |problem: &str| {
-            Err(Error::new(problem).in_file(file).remedy("Check the dates, or give --start and --end."))
+            Err(Error::new(problem)
+                .in_file(file)
+                .remedy("Check the dates, or give --start and --end."))
         };
         let frame = match start.zip(settings.end.map(day_of).or(by_doses).or(latest)) {
             None => return refuse("no report has a usable date"),
@@ -44,24 +53,31 @@ impl Frame {
         };
         if frame.weeks() > limits::LOOKS {
             let days = Span { first: frame.start, last: frame.end };
-            return refuse(&format!("the dates run from {days}, which is more than {} weeks", limits::LOOKS));
+            return refuse(&format!(
+                "the dates run from {days}, which is more than {} weeks",
+                limits::LOOKS
+            ));
         }
         firsts.extend([frame.start, frame.end]);
         firsts.retain(|day| (frame.start..=frame.end).contains(day));
         firsts.par_sort_unstable();
-        if (settings.start.is_none() || settings.end.is_none()) && firsts.windows(2).any(|pair| pair[1] - pair[0] > 365)
+        if (settings.start.is_none() || settings.end.is_none())
+            && firsts.windows(2).any(|pair| pair[1] - pair[0] > 365)
         {
             account.warn(file, "there is a gap of over a year between dates, which may be a typing error; --start and --end set the period");
         }
-        if let Some(latest) =
-            latest.filter(|&latest| settings.end.is_none() && frame.end > latest + 28 && firsts.len() > 50)
-        {
+        if let Some(latest) = latest.filter(|&latest| {
+            settings.end.is_none() && frame.end > latest + 28 && firsts.len() > 50
+        }) {
             account.warn(file, format!("the reports end on {}, but the doses go on; the later weeks were read as having no events; if they are not in yet, give --end", calendar(latest)));
         }
         if frame.end > today() {
             account.warn(
                 file,
-                format!("the last week ends in the future, on {}; check the dates, or give --end", calendar(frame.end)),
+                format!(
+                    "the last week ends in the future, on {}; check the dates, or give --end",
+                    calendar(frame.end)
+                ),
             );
         }
         Ok(frame)

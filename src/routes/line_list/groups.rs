@@ -24,11 +24,18 @@ pub fn groups(list: &mut LineList, doses: Option<&Records>) -> Result<Vec<Group>
     let mut found: BTreeMap<Vec<usize>, Vec<u32>> = BTreeMap::new();
     if let Some(doses) = doses {
         let place = |name: &str| {
-            let problem =
-                || Error::new(format!("there is no column {} to make a series of each level of", quoted(name)));
-            doses.dimension(name).ok_or_else(|| problem().in_file(&doses.file).remedy("Add that column, or drop --by."))
+            let problem = || {
+                Error::new(format!(
+                    "there is no column {} to make a series of each level of",
+                    quoted(name)
+                ))
+            };
+            doses.dimension(name).ok_or_else(|| {
+                problem().in_file(&doses.file).remedy("Add that column, or drop --by.")
+            })
         };
-        let places = groups.strata.iter().map(|stratum| place(&stratum.name)).collect::<Result<Vec<_>>>()?;
+        let places =
+            groups.strata.iter().map(|stratum| place(&stratum.name)).collect::<Result<Vec<_>>>()?;
         for row in &doses.rows {
             let levels = groups
                 .strata
@@ -48,12 +55,17 @@ pub fn groups(list: &mut LineList, doses: Option<&Records>) -> Result<Vec<Group>
             continue;
         }
         let blank = vec![None; groups.strata.len()];
-        let rows =
-            || own.iter().map(|member| &groups.levels[member.1 as usize]).chain(own.is_empty().then_some(&blank));
+        let rows = || {
+            own.iter()
+                .map(|member| &groups.levels[member.1 as usize])
+                .chain(own.is_empty().then_some(&blank))
+        };
         for row in rows() {
             // What one of a report's rows does not say, another may.
             let level = |d: usize| {
-                row[d].or_else(|| rows().find_map(|other| other[d])).unwrap_or_else(|| groups.strata[d].level(UNKNOWN))
+                row[d]
+                    .or_else(|| rows().find_map(|other| other[d]))
+                    .unwrap_or_else(|| groups.strata[d].level(UNKNOWN))
             };
             let reports = found.entry((0..blank.len()).map(level).collect()).or_default();
             reports.extend((reports.last() != Some(&report)).then_some(report));

@@ -66,7 +66,11 @@ pub struct Week {
 
 /// Every file that preparing would read.
 pub fn paths(sources: &[Source], settings: &Settings) -> Vec<std::path::PathBuf> {
-    let history = if let Completeness::Historical(path) = &settings.completeness { Some(path.clone()) } else { None };
+    let history = if let Completeness::Historical(path) = &settings.completeness {
+        Some(path.clone())
+    } else {
+        None
+    };
     let lists = Files::of(sources).read.into_iter().map(|source| source.path().map(Into::into));
     lists.chain([settings.doses.clone(), settings.rates.clone(), history]).flatten().collect()
 }
@@ -143,8 +147,12 @@ fn clean(
     contrast: Contrast,
     settings: &Settings,
 ) -> Result<Vec<outcomes::Outcome>> {
-    let by_age: Vec<_> =
-        list.conditions.iter().filter(|own| !own.1 && own.0.stratum() == AGE).map(|own| &own.0).collect();
+    let by_age: Vec<_> = list
+        .conditions
+        .iter()
+        .filter(|own| !own.1 && own.0.stratum() == AGE)
+        .map(|own| &own.0)
+        .collect();
     filling.fill_filters(&mut list.reports, &mut list.findings);
     for report in &mut list.reports {
         clean::apply_filters(report, &list.conditions, &by_age, settings);
@@ -160,7 +168,8 @@ fn clean(
     }
     let early_onsets = matches!(
         contrast,
-        Contrast::Unvaccinated | Contrast::ControlWindow(crate::settings::Window { first: ..0, .. })
+        Contrast::Unvaccinated
+            | Contrast::ControlWindow(crate::settings::Window { first: ..0, .. })
     );
     for report in list.reports.iter_mut().filter(|r| r.dropped.is_none()) {
         clean::check_order(report, early_onsets, &mut list.findings);
@@ -176,8 +185,11 @@ fn clean(
     if let Contrast::ControlWindow(control) | Contrast::Concurrent(control) = contrast
         && let Some(outcome) = outcomes.iter().find(|o| o.window.overlaps(control))
     {
-        return Err(Error::new(format!("the control window {control} overlaps the risk window {}", outcome.window))
-            .remedy("Move one of them."));
+        return Err(Error::new(format!(
+            "the control window {control} overlaps the risk window {}",
+            outcome.window
+        ))
+        .remedy("Move one of them."));
     }
     Ok(outcomes)
 }
@@ -190,20 +202,28 @@ pub fn prepare(sources: &[Source], settings: &Settings) -> Result<Prepared> {
 pub fn study(sources: &[Source], settings: &Settings) -> Result<Study> {
     // The analysis applies the margin itself.
     let settings = &Settings { margin: 1.0, ..settings.clone() };
-    let (prepared, mut study) = count_reports(sources, settings, |tabulation, outcomes, tables, rows| {
-        let mut study = write::opened(rows, tabulation, tables, settings)?;
-        for series in study.outcomes.iter_mut().filter(|_| tabulation.totals.is_empty()) {
-            series.onsets = onsets::of(tabulation, outcomes, series);
-        }
-        Ok(study)
-    })?;
+    let (prepared, mut study) =
+        count_reports(sources, settings, |tabulation, outcomes, tables, rows| {
+            let mut study = write::opened(rows, tabulation, tables, settings)?;
+            for series in study.outcomes.iter_mut().filter(|_| tabulation.totals.is_empty()) {
+                series.onsets = onsets::of(tabulation, outcomes, series);
+            }
+            Ok(study)
+        })?;
     let Account { flaw, cautions, .. } = std::mem::take(&mut study.account);
-    study.account =
-        Account { files: prepared.files, warnings: prepared.warnings, remarks: prepared.remarks, flaw, cautions };
+    study.account = Account {
+        files: prepared.files,
+        warnings: prepared.warnings,
+        remarks: prepared.remarks,
+        flaw,
+        cautions,
+    };
     super::hash_files(&mut study, &Files::of(sources).read)?;
     let name = sources.first().map(Source::name).unwrap_or_default();
     for entry in &prepared.attrition.dropped {
-        study.account.remark(&name, format!("left out {}: {}", count(entry.count, "report"), entry.what));
+        study
+            .account
+            .remark(&name, format!("left out {}: {}", count(entry.count, "report"), entry.what));
     }
     Ok(study)
 }
@@ -221,9 +241,12 @@ fn count_reports<T>(
     let has_sex = |table: Option<&Records>| {
         table.is_some_and(|t| t.dimension(SEX).is_some_and(|d| t.dimensions[d].levels.len() > 1))
     };
-    let by_sex = settings.by_sex || by.iter().any(|name| name == SEX) || (has_sex(dose_table) && has_sex(rates));
+    let by_sex = settings.by_sex
+        || by.iter().any(|name| name == SEX)
+        || (has_sex(dose_table) && has_sex(rates));
     let settings = &Settings { by_sex, ..settings.clone() };
-    let (file, mut account) = (sources.first().map(Source::name).unwrap_or_default(), Account::default());
+    let (file, mut account) =
+        (sources.first().map(Source::name).unwrap_or_default(), Account::default());
     let mut list = read::read(sources, settings, &mut account)?;
     account.absorb(side);
     let settings = &with_rated_reactions(settings, &list, rates, &file, &mut account);
@@ -248,18 +271,27 @@ fn count_reports<T>(
     )?;
     require_columns(&list, &strata, &file, settings)?;
     let groups = groups::groups(&mut list, dose_table)?;
-    let doses =
-        tables.doses.as_ref().map(|table| Doses::new(table, frame, &strata, &groups, &mut account)).transpose()?;
+    let doses = tables
+        .doses
+        .as_ref()
+        .map(|table| Doses::new(table, frame, &strata, &groups, &mut account))
+        .transpose()?;
     if contrast == Contrast::Unvaccinated && doses.as_ref().is_some_and(|d| !d.has_unvaccinated) {
-        return Err(Error::new("an unvaccinated comparator needs its person-time")
-            .remedy("Add a column unvaccinated (persons) or unvaccinated_person_days to the doses."));
+        return Err(Error::new("an unvaccinated comparator needs its person-time").remedy(
+            "Add a column unvaccinated (persons) or unvaccinated_person_days to the doses.",
+        ));
     }
-    let time = doses.as_ref().map_or(if by_reporters { Time::Reporters } else { Time::None }, Time::Doses);
+    let time =
+        doses.as_ref().map_or(if by_reporters { Time::Reporters } else { Time::None }, Time::Doses);
     if by_reporters {
         account.lose_control(&file, Flaw::Reporters);
     }
-    let delays =
-        delays::Delays::new(frame, onsets_and_receipts(&list.reports, &outcomes, contrast), settings, &mut account)?;
+    let delays = delays::Delays::new(
+        frame,
+        onsets_and_receipts(&list.reports, &outcomes, contrast),
+        settings,
+        &mut account,
+    )?;
     let mut tabulation = Tabulation {
         totals: Vec::new(),
         reports: &list.reports,
@@ -282,13 +314,18 @@ fn count_reports<T>(
     } else {
         fates(&tabulation, &outcomes)
     };
-    if tabulation.is_self_controlled() && list.reports.iter().all(|report| report.received().is_none()) {
+    if tabulation.is_self_controlled()
+        && list.reports.iter().all(|report| report.received().is_none())
+    {
         account.warn(&file, "there are no report dates, so late reports cannot be allowed for; unless all are in, they favour the earlier window");
     }
     if outcomes.is_empty() {
-        return Err(Error::new(format!("no reaction is listed by {} reports", settings.min_reports))
-            .in_file(file)
-            .remedy("Lower --min-reports, or name the reactions with --reaction."));
+        return Err(Error::new(format!(
+            "no reaction is listed by {} reports",
+            settings.min_reports
+        ))
+        .in_file(file)
+        .remedy("Lower --min-reports, or name the reactions with --reaction."));
     }
     let rows = write::rows(&tabulation, &outcomes, settings, account.flaw)?;
     let further = further(&tabulation, &outcomes, &tables, &rows)?;
@@ -323,30 +360,47 @@ fn onsets_and_receipts<'a>(
     outcomes: &[outcomes::Outcome],
     contrast: Contrast,
 ) -> impl Iterator<Item = (Day, Day)> + use<'a> {
-    let receipts = outcomes::fold_by_report(reports, outcomes, None, |known: Option<_>, report, window| {
-        let counts = report.dropped.is_none()
-            && (contrast != Contrast::Rate || report.tto.is_some_and(|tto| window.contains(tto)));
-        known.into_iter().chain(report.received().filter(|_| counts)).min()
-    });
+    let receipts =
+        outcomes::fold_by_report(reports, outcomes, None, |known: Option<_>, report, window| {
+            let counts = report.dropped.is_none()
+                && (contrast != Contrast::Rate
+                    || report.tto.is_some_and(|tto| window.contains(tto)));
+            known.into_iter().chain(report.received().filter(|_| counts)).min()
+        });
     reports.iter().zip(receipts).filter_map(|(report, received)| report.onset.zip(received))
 }
 
 /// For each report, why no outcome counted it.
 fn fates(tabulation: &Tabulation, outcomes: &[outcomes::Outcome]) -> Vec<Option<Reason>> {
-    outcomes::fold_by_report(tabulation.reports, outcomes, Some(Reason::OutsideWindow), |fate, report, window| {
-        fate.and_then(|known| tabulation.event(report, window).err().map(|reason| reason.max(known)))
-    })
+    outcomes::fold_by_report(
+        tabulation.reports,
+        outcomes,
+        Some(Reason::OutsideWindow),
+        |fate, report, window| {
+            fate.and_then(|known| {
+                tabulation.event(report, window).err().map(|reason| reason.max(known))
+            })
+        },
+    )
 }
 
 /// Refuses settings that would drop every report for want of a column.
-fn require_columns(list: &LineList, strata: &Strata, file: &str, settings: &Settings) -> Result<()> {
+fn require_columns(
+    list: &LineList,
+    strata: &Strata,
+    file: &str,
+    settings: &Settings,
+) -> Result<()> {
     if strata.bands.is_empty() && by_strata(settings).iter().any(|name| name == AGE) {
-        return Err(
-            Error::new("a series for each age group needs age bands").remedy("Give --age-bands, or doses by age.")
-        );
+        return Err(Error::new("a series for each age group needs age bands")
+            .remedy("Give --age-bands, or doses by age."));
     }
     let needs = [
-        (!strata.bands.is_empty(), &[Column::Age, Column::Born, Column::CalculatedAge][..], "age bands need"),
+        (
+            !strata.bands.is_empty(),
+            &[Column::Age, Column::Born, Column::CalculatedAge][..],
+            "age bands need",
+        ),
         (settings.by_sex, &[Column::Sex], "--by-sex needs"),
         (
             settings.replay || settings.completeness != Completeness::None,
@@ -354,8 +408,9 @@ fn require_columns(list: &LineList, strata: &Strata, file: &str, settings: &Sett
             "--replay and --completeness need",
         ),
     ];
-    let lacking =
-        needs.into_iter().find(|(needed, columns, _)| *needed && !columns.iter().any(|c| list.columns.contains(c)));
+    let lacking = needs
+        .into_iter()
+        .find(|(needed, columns, _)| *needed && !columns.iter().any(|c| list.columns.contains(c)));
     lacking.map_or(Ok(()), |(_, columns, what)| {
         let column = columns[0];
         Err(Error::new(format!("{what} a column of {}", column.name()))
@@ -368,8 +423,20 @@ fn require_columns(list: &LineList, strata: &Strata, file: &str, settings: &Sett
 fn report_unknown(list: &LineList, strata: &Strata, file: &str, account: &mut Account) {
     let kept = || list.reports.iter().filter(|report| report.dropped.is_none());
     let unknown = [
-        ("age", strata.bands.first().map_or(0, |_| kept().filter(|report| report.age.is_none()).count())),
-        ("sex", strata.sexes.first().map_or(0, |_| kept().filter(|report| report.sex.is_none()).count())),
+        (
+            "age",
+            strata
+                .bands
+                .first()
+                .map_or(0, |_| kept().filter(|report| report.age.is_none()).count()),
+        ),
+        (
+            "sex",
+            strata
+                .sexes
+                .first()
+                .map_or(0, |_| kept().filter(|report| report.sex.is_none()).count()),
+        ),
     ];
     for (name, reports) in unknown.into_iter().filter(|own| own.1 > 0) {
         account.warn(
@@ -396,7 +463,10 @@ fn report_terms(
     if let near @ [_, ..] = &outcomes::near_terms(list, outcomes, settings)[..] {
         account.warn(
             file,
-            format!("{}; if they are the same, give both with --reaction, or spell them alike", listed(near)),
+            format!(
+                "{}; if they are the same, give both with --reaction, or spell them alike",
+                listed(near)
+            ),
         );
     }
 }
@@ -416,6 +486,12 @@ fn with_rated_reactions(
     {
         return settings.clone();
     }
-    account.remark(file, format!("no reaction was named, so the outcomes are those of the rates: {}", listed(&rated)));
+    account.remark(
+        file,
+        format!(
+            "no reaction was named, so the outcomes are those of the rates: {}",
+            listed(&rated)
+        ),
+    );
     Settings { reaction: rated, each_reaction: true, ..settings.clone() }
 }

@@ -5,8 +5,7 @@ use crate::input::reports::report::{Passes, Reason, Report};
 use crate::settings::Window;
 use crate::study::calendar::{Day, Span};
 
-pub const CAUTION: &str =
-    "The RR is a proportional reporting ratio against other vaccines: it measures reporting, not risk.";
+pub const CAUTION: &str = "The RR is a proportional reporting ratio against other vaccines: it measures reporting, not risk.";
 
 /// All reports of this vaccine and of the others, by group, stratum and week.
 pub type Totals = Vec<Vec<Vec<[f64; 2]>>>;
@@ -23,7 +22,11 @@ pub fn span(reports: &[Report]) -> Option<Span> {
 }
 
 impl Tabulation<'_> {
-    pub(super) fn reported(&self, report: &Report, window: Option<Window>) -> Result<Event, Reason> {
+    pub(super) fn reported(
+        &self,
+        report: &Report,
+        window: Option<Window>,
+    ) -> Result<Event, Reason> {
         if let Some(window) = window
             && !window.contains(report.tto.ok_or(Reason::NoOnset)?)
         {
@@ -41,14 +44,21 @@ impl Tabulation<'_> {
 
     /// The totals, and why each report that is in none of the comparisons is not.
     pub(super) fn all_reports(&self, window: Option<Window>) -> (Totals, Vec<Option<Reason>>) {
-        let mut totals = vec![vec![vec![[0.0; 2]; self.frame.weeks()]; self.strata.count()]; self.groups.len()];
+        let mut totals =
+            vec![vec![vec![[0.0; 2]; self.frame.weeks()]; self.strata.count()]; self.groups.len()];
         let place = |report: &Report| Ok((self.reported(report, window)?, self.strata.of(report)?));
-        let places: Vec<_> =
-            self.reports.iter().map(|report| report.dropped.map_or_else(|| place(report), Err)).collect();
-        let mut fates: Vec<_> = places.iter().map(|own| own.err().or(Some(Reason::NothingToCompare))).collect();
+        let places: Vec<_> = self
+            .reports
+            .iter()
+            .map(|report| report.dropped.map_or_else(|| place(report), Err))
+            .collect();
+        let mut fates: Vec<_> =
+            places.iter().map(|own| own.err().or(Some(Reason::NothingToCompare))).collect();
         for (group, totals) in self.groups.iter().zip(&mut totals) {
-            let members = group.reports.clone().unwrap_or_else(|| (0..places.len() as u32).collect());
-            let placed = || members.iter().filter_map(|&i| Some((i as usize, places[i as usize].ok()?)));
+            let members =
+                group.reports.clone().unwrap_or_else(|| (0..places.len() as u32).collect());
+            let placed =
+                || members.iter().filter_map(|&i| Some((i as usize, places[i as usize].ok()?)));
             for (_, (event, stratum)) in placed() {
                 totals[stratum][event.week][usize::from(!event.in_risk_time)] += 1.0;
             }

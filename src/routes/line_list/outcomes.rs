@@ -47,17 +47,22 @@ impl Outcome {
 fn wanted(list: &LineList, settings: &Settings) -> Vec<String> {
     let mut terms = Vec::new();
     for text in &settings.reaction {
-        let pieces: Vec<&str> = text.split(',').map(str::trim).filter(|piece| !piece.is_empty()).collect();
+        let pieces: Vec<&str> =
+            text.split(',').map(str::trim).filter(|piece| !piece.is_empty()).collect();
         let mut rest = &pieces[..];
         while let [first, later @ ..] = rest {
             // In a week with no "Hallucination, visual", that still does not ask for every hallucination.
             let qualifies = |piece: &&&str| {
                 let is_coded = list.is_coded && first.starts_with(char::is_uppercase);
-                is_coded && piece.starts_with(char::is_lowercase) && list.terms.find(piece).is_none()
+                is_coded
+                    && piece.starts_with(char::is_lowercase)
+                    && list.terms.find(piece).is_none()
             };
-            let known = (2..=rest.len().min(5)).rfind(|&n| list.terms.find(&rest[..n].join(", ")).is_some());
+            let known = (2..=rest.len().min(5))
+                .rfind(|&n| list.terms.find(&rest[..n].join(", ")).is_some());
             let own;
-            (own, rest) = rest.split_at(known.unwrap_or_else(|| 1 + later.iter().take_while(qualifies).count()));
+            (own, rest) = rest
+                .split_at(known.unwrap_or_else(|| 1 + later.iter().take_while(qualifies).count()));
             terms.push(own.join(", "));
         }
     }
@@ -69,18 +74,28 @@ fn added(list: &LineList, terms: &[usize], reports: &[u32]) -> BTreeMap<u32, Opt
     let first_known = |&report: &u32| {
         list.added.range((report, 0)..=(report, u32::MAX)).next()?;
         let pairs = terms.iter().map(|&term| (report, term as u32));
-        let days =
-            pairs.filter(|pair| list.reactions.binary_search(pair).is_ok()).map(|pair| list.added.get(&pair).copied());
-        Some((report, days.collect::<Option<Vec<_>>>()?.into_iter().min_by_key(|&day| lateness(day))?))
+        let days = pairs
+            .filter(|pair| list.reactions.binary_search(pair).is_ok())
+            .map(|pair| list.added.get(&pair).copied());
+        Some((
+            report,
+            days.collect::<Option<Vec<_>>>()?.into_iter().min_by_key(|&day| lateness(day))?,
+        ))
     };
     reports.iter().filter_map(first_known).collect()
 }
 
 /// Drops the reports that belong to no outcome.
-pub fn outcomes(list: &mut LineList, rates: Option<&Records>, file: &str, settings: &Settings) -> Result<Vec<Outcome>> {
+pub fn outcomes(
+    list: &mut LineList,
+    rates: Option<&Records>,
+    file: &str,
+    settings: &Settings,
+) -> Result<Vec<Outcome>> {
     let wanted = wanted(list, settings);
     let wanted: Vec<&str> = wanted.iter().map(String::as_str).collect();
-    if (settings.each_reaction || !wanted.is_empty()) && !list.columns.contains(&Column::Reactions) {
+    if (settings.each_reaction || !wanted.is_empty()) && !list.columns.contains(&Column::Reactions)
+    {
         return Err(Error::new("there is no column of reactions")
             .in_file(file)
             .remedy("Name it, as in --column reactions=HEADER.")
@@ -94,17 +109,23 @@ pub fn outcomes(list: &mut LineList, rates: Option<&Records>, file: &str, settin
     let longest = if list.is_coded { LONGEST_CODED_TERM } else { LONGEST_TERM };
     // Only a term that several people used can leave the file unasked: a rare one may be free text.
     let mut common: Vec<usize> = (0..by_term.len())
-        .filter(|&t| by_term[t].len() as u64 >= settings.min_reports && list.terms.shown[t].chars().count() <= longest)
+        .filter(|&t| {
+            by_term[t].len() as u64 >= settings.min_reports
+                && list.terms.shown[t].chars().count() <= longest
+        })
         .collect();
     common.sort_by_key(|&t| std::cmp::Reverse(by_term[t].len()));
     let names = || common.iter().map(|&t| list.terms.shown[t].as_str());
-    if let Some(unknown) = wanted.first().filter(|_| wanted.iter().all(|term| list.terms.find(term).is_none())) {
+    if let Some(unknown) =
+        wanted.first().filter(|_| wanted.iter().all(|term| list.terms.find(term).is_none()))
+    {
         let known = if common.is_empty() {
             "Check its spelling.".into()
         } else {
             format!("The commonest are {}.", listed(names().take(8).map(quoted)))
         };
-        let remedy = nearest(unknown, names()).map_or(known, |near| format!("Did you mean {}?", quoted(near)));
+        let remedy = nearest(unknown, names())
+            .map_or(known, |near| format!("Did you mean {}?", quoted(near)));
         return Err(Error::new(format!("no report lists the reaction {}", quoted(unknown)))
             .in_file(file)
             .remedy(remedy));
@@ -114,9 +135,14 @@ pub fn outcomes(list: &mut LineList, rates: Option<&Records>, file: &str, settin
         (true, true) => names().map(|term| (term.into(), of_term(term))).collect(),
         (true, false) => wanted.iter().map(|&term| (term.into(), of_term(term))).collect(),
         (false, true) => {
-            vec![("any reaction".into(), (0..list.reports.len() as u32).filter(|&r| is_live(r)).collect())]
+            vec![(
+                "any reaction".into(),
+                (0..list.reports.len() as u32).filter(|&r| is_live(r)).collect(),
+            )]
         }
-        (false, false) => vec![(wanted.join(" or "), wanted.iter().flat_map(|term| of_term(term)).collect())],
+        (false, false) => {
+            vec![(wanted.join(" or "), wanted.iter().flat_map(|term| of_term(term)).collect())]
+        }
     };
     let mut seen = std::collections::HashSet::new();
     groups.retain(|group| seen.insert(key(&group.0)));
@@ -134,20 +160,29 @@ pub fn outcomes(list: &mut LineList, rates: Option<&Records>, file: &str, settin
         }
     }
     for (report, _) in list.reports.iter_mut().zip(belongs).filter(|(_, belongs)| !belongs) {
-        report.drop_for(if report.has_reaction { Reason::OtherReaction } else { Reason::NoReaction });
+        report.drop_for(if report.has_reaction {
+            Reason::OtherReaction
+        } else {
+            Reason::NoReaction
+        });
     }
     let outcome = |(name, reports): (String, Vec<u32>)| {
         let of_rates = rates.filter(|_| settings.risk_window.is_none()).and_then(|rates| {
-            let index = if rates.outcomes.shown.is_empty() { 0 } else { rates.outcomes.find(&name)? };
+            let index =
+                if rates.outcomes.shown.is_empty() { 0 } else { rates.outcomes.find(&name)? };
             rates.rows.iter().filter(|row| row.outcome == index).find_map(|row| row.window)
         });
         let own = || {
-            settings
-                .for_outcome(|own| key(own) == key(&name))?
-                .window_for(wanted.first().filter(|_| !settings.each_reaction).unwrap_or(&name.as_str()))
+            settings.for_outcome(|own| key(own) == key(&name))?.window_for(
+                wanted.first().filter(|_| !settings.each_reaction).unwrap_or(&name.as_str()),
+            )
         };
         let terms = if settings.each_reaction { &[name.as_str()][..] } else { &wanted };
-        let added = added(list, &terms.iter().filter_map(|term| list.terms.find(term)).collect::<Vec<_>>(), &reports);
+        let added = added(
+            list,
+            &terms.iter().filter_map(|term| list.terms.find(term)).collect::<Vec<_>>(),
+            &reports,
+        );
         Ok(Outcome { window: of_rates.map_or_else(own, Ok)?, name, reports, added })
     };
     groups.into_iter().map(outcome).collect()
@@ -165,9 +200,11 @@ pub fn fold_by_report<T: Copy + Send>(
     values.par_chunks_mut(BLOCK).enumerate().for_each(|(block, values)| {
         let first = block * BLOCK;
         for outcome in outcomes {
-            let members = &outcome.reports[outcome.reports.partition_point(|&i| (i as usize) < first)..];
+            let members =
+                &outcome.reports[outcome.reports.partition_point(|&i| (i as usize) < first)..];
             for i in members.iter().map(|&i| i as usize - first).take_while(|&i| i < BLOCK) {
-                values[i] = fold(values[i], &outcome.report(reports, (first + i) as u32), outcome.window);
+                values[i] =
+                    fold(values[i], &outcome.report(reports, (first + i) as u32), outcome.window);
             }
         }
     });
@@ -176,12 +213,17 @@ pub fn fold_by_report<T: Copy + Send>(
 
 /// Pairs of an outcome's term and another term that is nearly the same, whose reports it does not have.
 pub fn near_terms(list: &LineList, outcomes: &[Outcome], settings: &Settings) -> Vec<String> {
-    let own: Vec<&str> = outcomes.iter().flat_map(|outcome| outcome.name.split(" or ")).take(200).collect();
-    let is_elsewhere = |term: &str| settings.each_reaction || own.iter().all(|name| key(name) != key(term));
+    let own: Vec<&str> =
+        outcomes.iter().flat_map(|outcome| outcome.name.split(" or ")).take(200).collect();
+    let is_elsewhere =
+        |term: &str| settings.each_reaction || own.iter().all(|name| key(name) != key(term));
     let near = |(i, name): (usize, &&str)| {
         let is_new = |term: &str| own[..i].iter().all(|earlier| key(earlier) != key(term));
-        let term =
-            list.terms.shown.iter().find(|term| nearly_same(term, name) && is_elsewhere(term) && is_new(term))?;
+        let term = list
+            .terms
+            .shown
+            .iter()
+            .find(|term| nearly_same(term, name) && is_elsewhere(term) && is_new(term))?;
         Some(format!("{} is not counted as {}", quoted(term), quoted(name)))
     };
     own.iter().enumerate().filter_map(near).collect()
@@ -189,7 +231,11 @@ pub fn near_terms(list: &LineList, outcomes: &[Outcome], settings: &Settings) ->
 
 /// The reactions that were asked for and that no report lists.
 pub fn unseen(list: &LineList, settings: &Settings) -> Vec<String> {
-    wanted(list, settings).iter().filter(|term| list.terms.find(term).is_none()).map(|term| quoted(term)).collect()
+    wanted(list, settings)
+        .iter()
+        .filter(|term| list.terms.find(term).is_none())
+        .map(|term| quoted(term))
+        .collect()
 }
 
 #[cfg(test)]
@@ -198,7 +244,8 @@ mod tests {
 
     #[test]
     fn every_report_meets_its_own_outcomes_across_blocks() {
-        let reports: Vec<Report> = (0..10_000).map(|line| Report { line, ..Report::default() }).collect();
+        let reports: Vec<Report> =
+            (0..10_000).map(|line| Report { line, ..Report::default() }).collect();
         let multiples = |step: i32| Outcome {
             name: String::new(),
             window: Window { first: 0, last: step },

@@ -18,7 +18,9 @@ pub struct Strata {
 
 /// The finest bands that a table of doses or rates has.
 fn bands_of(table: &Records) -> Result<Vec<(Band, String)>> {
-    let Some(ages) = table.dimension(AGE).map(|d| &table.dimensions[d]) else { return Ok(Vec::new()) };
+    let Some(ages) = table.dimension(AGE).map(|d| &table.dimensions[d]) else {
+        return Ok(Vec::new());
+    };
     let band = |(band, label): (Option<Band>, &String)| {
         band.map(|band| (band, label.clone())).ok_or_else(|| {
             Error::new(format!("{} is not an age band", quoted(label)))
@@ -26,16 +28,26 @@ fn bands_of(table: &Records) -> Result<Vec<(Band, String)>> {
                 .remedy("Write bands as 18-39 and 65+.")
         })
     };
-    let levels =
-        ages.bands().into_iter().zip(&ages.levels).filter(|level| !is_everyone(level.1) && !is_unknown(level.1));
+    let levels = ages
+        .bands()
+        .into_iter()
+        .zip(&ages.levels)
+        .filter(|level| !is_everyone(level.1) && !is_unknown(level.1));
     let all: Vec<_> = levels.map(band).collect::<Result<_>>()?;
-    let mut bands: Vec<_> =
-        all.iter().filter(|own| !own.0.is_union_of(all.iter().map(|other| other.0))).cloned().collect();
+    let mut bands: Vec<_> = all
+        .iter()
+        .filter(|own| !own.0.is_union_of(all.iter().map(|other| other.0)))
+        .cloned()
+        .collect();
     bands.sort();
     if let Some([a, b]) = bands.windows(2).find(|pair| pair[0].0.overlaps(pair[1].0)) {
-        return Err(Error::new(format!("the age bands {} and {} overlap", quoted(&a.1), quoted(&b.1)))
-            .in_file(&table.file)
-            .remedy("Give each age one band, or choose --age-bands."));
+        return Err(Error::new(format!(
+            "the age bands {} and {} overlap",
+            quoted(&a.1),
+            quoted(&b.1)
+        ))
+        .in_file(&table.file)
+        .remedy("Give each age one band, or choose --age-bands."));
     }
     Ok(bands)
 }
@@ -45,7 +57,8 @@ fn given_bands(doses: Option<&Records>, rates: Option<&Records>) -> Result<Vec<(
     let of_rates = rates.map_or(Ok(Vec::new()), bands_of);
     let Some(of_doses) = doses.map(bands_of).transpose()? else { return of_rates };
     let fit = |wider: &Vec<(Band, String)>| {
-        !of_doses.is_empty() && of_doses.iter().all(|own| wider.iter().any(|band| band.0.holds(own.0)))
+        !of_doses.is_empty()
+            && of_doses.iter().all(|own| wider.iter().any(|band| band.0.holds(own.0)))
     };
     Ok(of_rates.ok().filter(fit).unwrap_or(of_doses))
 }
@@ -65,9 +78,11 @@ impl Strata {
             Some(AgeBands::Width(width)) => (0..=80.max(*width)).step_by(*width as usize).collect(),
             Some(AgeBands::From(firsts)) => firsts.clone(),
             Some(AgeBands::Quantiles(bands)) => {
-                let mut ages: Vec<u32> = live().filter_map(|r| r.age).map(|age| age as u32).collect();
+                let mut ages: Vec<u32> =
+                    live().filter_map(|r| r.age).map(|age| age as u32).collect();
                 ages.sort_unstable();
-                let cuts = (1..*bands as usize).filter_map(|i| ages.get(i * ages.len() / *bands as usize).copied());
+                let cuts = (1..*bands as usize)
+                    .filter_map(|i| ages.get(i * ages.len() / *bands as usize).copied());
                 let mut firsts: Vec<u32> = std::iter::once(0).chain(cuts).collect();
                 firsts.dedup();
                 firsts
@@ -79,17 +94,28 @@ impl Strata {
             Band::starting_at(&firsts).into_iter().map(|band| (band, band.label())).collect()
         };
         let dosed = |name: &str, key: &str| {
-            doses.is_some_and(|t| t.dimension(name).is_some_and(|d| t.dimensions[d].keys.iter().any(|own| own == key)))
+            doses.is_some_and(|t| {
+                t.dimension(name).is_some_and(|d| t.dimensions[d].keys.iter().any(|own| own == key))
+            })
         };
-        let unknown_age = !bands.is_empty() && keeps[0] && (dosed(AGE, UNKNOWN) || live().any(|r| r.age.is_none()));
+        let unknown_age = !bands.is_empty()
+            && keeps[0]
+            && (dosed(AGE, UNKNOWN) || live().any(|r| r.age.is_none()));
         let is_used = |sex: &Option<Sex>| match sex {
             Some(Sex::Other) => dosed(SEX, "other") || live().any(|r| r.sex == *sex),
             Some(_) => true,
             None => keeps[1] && (dosed(SEX, UNKNOWN) || live().any(|r| r.sex.is_none())),
         };
-        let sexes =
-            Sex::ALL.map(Some).into_iter().chain([None]).filter(|sex| settings.by_sex && is_used(sex)).collect();
-        Ok(Self { bands: bands.into_iter().map(Some).chain(unknown_age.then_some(None)).collect(), sexes })
+        let sexes = Sex::ALL
+            .map(Some)
+            .into_iter()
+            .chain([None])
+            .filter(|sex| settings.by_sex && is_used(sex))
+            .collect();
+        Ok(Self {
+            bands: bands.into_iter().map(Some).chain(unknown_age.then_some(None)).collect(),
+            sexes,
+        })
     }
 
     pub fn count(&self) -> usize {
@@ -98,7 +124,9 @@ impl Strata {
 
     fn band(&self, ages: Option<Band>) -> Option<usize> {
         let holds = |own: &Option<(Band, String)>| {
-            own.as_ref().zip(ages).map_or(own.is_none() && ages.is_none(), |(own, ages)| own.0.holds(ages))
+            own.as_ref()
+                .zip(ages)
+                .map_or(own.is_none() && ages.is_none(), |(own, ages)| own.0.holds(ages))
         };
         if self.bands.is_empty() { Some(0) } else { self.bands.iter().position(holds) }
     }
@@ -118,7 +146,8 @@ impl Strata {
 
     /// The stratum of a row of doses; `None` if the bands leave it out.
     pub fn of_doses(&self, table: &Records, row: &Record) -> Result<Option<usize>> {
-        let level = |name: &str| table.dimension(name).map(|d| (&table.dimensions[d], row.strata[d]));
+        let level =
+            |name: &str| table.dimension(name).map(|d| (&table.dimensions[d], row.strata[d]));
         let refuse = |problem: String, remedy: &str| {
             Err(Error::new(problem).in_file(&table.file).at_line(row.line).remedy(remedy))
         };
@@ -131,7 +160,11 @@ impl Strata {
                 );
             }
             Some((Some(own), label))
-                if self.bands.iter().flatten().any(|(band, _)| band.overlaps(own) && !band.holds(own)) =>
+                if self
+                    .bands
+                    .iter()
+                    .flatten()
+                    .any(|(band, _)| band.overlaps(own) && !band.holds(own)) =>
             {
                 return refuse(
                     format!("the doses for ages {label} do not fit inside one of the age bands"),
@@ -162,7 +195,10 @@ impl Strata {
 
     pub fn labels(&self, index: usize) -> Vec<String> {
         let per_band = self.sexes.len().max(1);
-        let band = self.bands.get(index / per_band).map(|band| band.as_ref().map_or(UNKNOWN, |band| &band.1));
+        let band = self
+            .bands
+            .get(index / per_band)
+            .map(|band| band.as_ref().map_or(UNKNOWN, |band| &band.1));
         let sex = self.sexes.get(index % per_band).map(|sex| sex.map_or(UNKNOWN, Sex::word));
         band.into_iter().chain(sex).map(String::from).collect()
     }

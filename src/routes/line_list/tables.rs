@@ -23,26 +23,43 @@ pub struct Tables {
 
 impl Tables {
     pub fn read(settings: &Settings, account: &mut Account) -> Result<Self> {
-        let doses = settings.doses.as_deref().filter(|_| settings.denominator != Some(Denominator::Reporters));
+        let doses = settings
+            .doses
+            .as_deref()
+            .filter(|_| settings.denominator != Some(Denominator::Reporters));
         let paths = [(Part::Doses, doses), (Part::Rates, settings.rates.as_deref())];
-        let open =
-            |(part, path): (Part, Option<_>)| Some(part.open(&Source::at(path?), settings).map(|table| (part, table)));
-        let opened: Vec<(Part, Table)> = paths.into_iter().filter_map(open).collect::<Result<_>>()?;
+        let open = |(part, path): (Part, Option<_>)| {
+            Some(part.open(&Source::at(path?), settings).map(|table| (part, table)))
+        };
+        let opened: Vec<(Part, Table)> =
+            paths.into_iter().filter_map(open).collect::<Result<_>>()?;
         let table = |part: Part| opened.iter().find(|own| own.0 == part).map(|own| &own.1);
         let shared = |header: &str| {
-            opened.iter().filter(|own| own.1.headers.iter().any(|h| squashed(h) == squashed(header))).count() > 1
+            opened
+                .iter()
+                .filter(|own| own.1.headers.iter().any(|h| squashed(h) == squashed(header)))
+                .count()
+                > 1
         };
         // The rates enter the account when the expected counts are worked out.
-        let rates =
-            table(Part::Rates).map(|table| Loader { settings, account: &mut Account::default() }.rates(table, &shared));
+        let rates = table(Part::Rates).map(|table| {
+            Loader { settings, account: &mut Account::default() }.rates(table, &shared)
+        });
         let doses = table(Part::Doses).map(|table| {
-            let mut doses =
-                Loader { settings, account }.doses(table, &[Measure::Unexposed, Measure::ControlDays], &shared)?;
+            let mut doses = Loader { settings, account }.doses(
+                table,
+                &[Measure::Unexposed, Measure::ControlDays],
+                &shared,
+            )?;
             totals::leave_out(&mut doses, &Vec::new(), settings, account)?;
             pooling::report(&doses, |_| true, settings, account)?;
             place(&doses, settings, account).map(|placement| (doses, placement))
         });
-        Ok(Self { doses: doses.transpose()?, rates: rates.transpose()?.map(|rates| rates.records), opened })
+        Ok(Self {
+            doses: doses.transpose()?,
+            rates: rates.transpose()?.map(|rates| rates.records),
+            opened,
+        })
     }
 
     /// The `--column` choices that are for the rates.
@@ -56,27 +73,45 @@ impl Tables {
     }
 
     /// Refuses a choice that fits no file, and says where one reached the reports or the doses alone.
-    pub fn check_choices(&self, list: &LineList, file: &str, settings: &Settings, account: &mut Account) -> Result<()> {
+    pub fn check_choices(
+        &self,
+        list: &LineList,
+        file: &str,
+        settings: &Settings,
+        account: &mut Account,
+    ) -> Result<()> {
         for mapping in Mapping::parse_all(&settings.column)? {
-            if let Some((_, table)) =
-                self.opened.iter().find(|own| mapping.part == Some(own.0) && mapping.columns(&own.1).is_none())
+            if let Some((_, table)) = self
+                .opened
+                .iter()
+                .find(|own| mapping.part == Some(own.0) && mapping.columns(&own.1).is_none())
             {
                 return Err(mapping.unmatched(table));
             }
         }
         for condition in Condition::all(settings)? {
             let has = |(part, table): &(Part, Table)| {
-                part.layout(table, settings, &|_| false).is_ok_and(|l| condition.column_in(table, &l.fields).is_some())
+                part.layout(table, settings, &|_| false)
+                    .is_ok_and(|l| condition.column_in(table, &l.fields).is_some())
             };
             let in_list = !condition.required
                 || condition.stratum() == AGE
                 || list.conditions.iter().any(|own| own.1 && own.0.column == condition.column);
             if !in_list && !self.opened.iter().any(has) {
-                return Err(condition
-                    .unmatched(account.files.iter().flat_map(|file| &file.columns).map(|column| &column.header)));
+                return Err(condition.unmatched(
+                    account
+                        .files
+                        .iter()
+                        .flat_map(|file| &file.columns)
+                        .map(|column| &column.header),
+                ));
             }
             if let Some(doses) = self.opened.iter().find(|own| own.0 == Part::Doses) {
-                pooling::report_one_sided(&condition, [(file, in_list), (&doses.1.name, has(doses))], account);
+                pooling::report_one_sided(
+                    &condition,
+                    [(file, in_list), (&doses.1.name, has(doses))],
+                    account,
+                );
             }
         }
         let chosen = [(VACCINE, &settings.vaccine), (DOSE, &settings.dose)];
@@ -94,26 +129,30 @@ impl Tables {
 }
 
 fn place(doses: &Records, settings: &Settings, account: &mut Account) -> Result<Placement> {
-    let refuse = |problem: &str, remedy: &str| Error::new(problem).in_file(&doses.file).remedy(remedy);
+    let refuse =
+        |problem: &str, remedy: &str| Error::new(problem).in_file(&doses.file).remedy(remedy);
     if doses.column(Measure::Doses).is_none() {
         return Err(refuse("a line list needs doses, not person-time", "Add a doses column."));
     }
-    let timeline = doses
-        .timeline
-        .as_ref()
-        .ok_or_else(|| refuse("the doses need a column of dates, weeks or months", "Add a date or week column."))?;
+    let timeline = doses.timeline.as_ref().ok_or_else(|| {
+        refuse("the doses need a column of dates, weeks or months", "Add a date or week column.")
+    })?;
     let beside = Beside {
         step: Some(Step::Days(if timeline.looks[0].dates == [None; 3] { 7 } else { 1 })),
         dated: timeline.looks[0].dates != [None; 3],
     };
-    let placement = placements(doses, true, beside, settings).into_iter().find(|placement| placement.dated);
+    let placement =
+        placements(doses, true, beside, settings).into_iter().find(|placement| placement.dated);
     let placement = placement.ok_or_else(|| {
         refuse(
             "the looks of the doses are numbers, which do not say when they were given",
             "Give the first day of look 1 with --start, or add a column of dates.",
         )
     })?;
-    placement.warning(timeline, Part::Doses).into_iter().for_each(|warning| account.warn(&doses.file, warning));
+    placement
+        .warning(timeline, Part::Doses)
+        .into_iter()
+        .for_each(|warning| account.warn(&doses.file, warning));
     if placement.step != Some(Step::Days(1)) {
         let label = quoted(&timeline.looks[0].label);
         account.remark(
@@ -123,7 +162,9 @@ fn place(doses: &Records, settings: &Settings, account: &mut Account) -> Result<
                 placement.spans[0]
             ),
         );
-        if let Some(gaps) = timeline.gaps().filter(|_| !doses.columns.iter().any(|column| column.cumulative)) {
+        if let Some(gaps) =
+            timeline.gaps().filter(|_| !doses.columns.iter().any(|column| column.cumulative))
+        {
             account.warn(&doses.file, format!("{gaps}; no doses were counted for them"));
         }
     }

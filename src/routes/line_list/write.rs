@@ -20,7 +20,11 @@ use std::collections::HashMap;
 /// Ten digits keep sums exact enough and the file readable. A fourth decimal rules out a thousands separator.
 pub fn decimal(value: f64) -> String {
     let text = format!("{value:.9e}").parse().unwrap_or(value).to_string();
-    if text.split_once('.').is_some_and(|(_, decimals)| decimals.len() == 3) { text + "0" } else { text }
+    if text.split_once('.').is_some_and(|(_, decimals)| decimals.len() == 3) {
+        text + "0"
+    } else {
+        text
+    }
 }
 
 /// The header and the rows, without expected counts.
@@ -31,7 +35,11 @@ pub fn rows(
     flaw: Option<Flaw>,
 ) -> Result<Vec<Vec<String>>> {
     let (frame, weeks) = (tabulation.frame, tabulation.frame.weeks());
-    if outcomes.len() * tabulation.groups.len() * weeks * tabulation.strata.count() * tabulation.slices
+    if outcomes.len()
+        * tabulation.groups.len()
+        * weeks
+        * tabulation.strata.count()
+        * tabulation.slices
         > limits::TABLE_ROWS
         || outcomes.len() * weeks > limits::OUTCOME_LOOKS
     {
@@ -39,10 +47,15 @@ pub fn rows(
             .remedy("Narrow --start and --end, raise --min-reports, or use fewer strata."));
     }
     let needed = |s: usize| tabulation.replay || s + 1 == weeks;
-    let completeness: Vec<Vec<f64>> =
-        (0..weeks).map(|s| if needed(s) { tabulation.delays.completeness(s) } else { Vec::new() }).collect();
+    let completeness: Vec<Vec<f64>> = (0..weeks)
+        .map(|s| if needed(s) { tabulation.delays.completeness(s) } else { Vec::new() })
+        .collect();
     let remark = |header: &str| {
-        if header.ends_with("days") && matches!(tabulation.time, Time::Reporters) { REPORTERS_REMARK } else { "" }
+        if header.ends_with("days") && matches!(tabulation.time, Time::Reporters) {
+            REPORTERS_REMARK
+        } else {
+            ""
+        }
     };
     let header: Vec<String> = ["outcome", "week_starting"]
         .into_iter()
@@ -51,16 +64,21 @@ pub fn rows(
         .collect();
     let (width, mut carried) = (header.len(), carried(tabulation, settings));
     carried.extend(flaw.map(|flaw| (Flaw::HEADER, flaw.words().into())));
-    let has_doses = matches!((tabulation.contrast, tabulation.time), (Contrast::Rate, Time::Doses(_)));
-    let doses_header = has_doses.then_some(if settings.replay { "cumulative_doses" } else { "doses" });
+    let has_doses =
+        matches!((tabulation.contrast, tabulation.time), (Contrast::Rate, Time::Doses(_)));
+    let doses_header =
+        has_doses.then_some(if settings.replay { "cumulative_doses" } else { "doses" });
     if matches!(tabulation.contrast, Contrast::OtherVaccines(_)) {
         carried.push((crate::study::account::CAUTION, super::other_vaccines::CAUTION.into()));
     }
     let has_window = tabulation.contrast != Contrast::OtherVaccines(None);
-    let later =
-        doses_header.into_iter().chain(has_window.then_some("risk_window")).chain(carried.iter().map(|own| own.0));
+    let later = doses_header
+        .into_iter()
+        .chain(has_window.then_some("risk_window"))
+        .chain(carried.iter().map(|own| own.0));
     let mut rows = vec![header.into_iter().chain(later.map(String::from)).collect::<Vec<_>>()];
-    let lines: Vec<_> = outcomes.par_iter().map(|outcome| tabulation.lines(outcome, &completeness)).collect();
+    let lines: Vec<_> =
+        outcomes.par_iter().map(|outcome| tabulation.lines(outcome, &completeness)).collect();
     for (outcome, lines) in outcomes.iter().zip(lines) {
         for line in lines {
             let labels = [inert(&outcome.name), frame.label(line.week)]
@@ -90,8 +108,10 @@ pub fn table(
     account: &mut Account,
 ) -> Result<String> {
     if settings.rates.is_some() && tabulation.contrast == Contrast::Rate {
-        let (expected, width) =
-            (expected(&rows, tabulation, tables, settings, account)?, 2 + tabulation.headers().len());
+        let (expected, width) = (
+            expected(&rows, tabulation, tables, settings, account)?,
+            2 + tabulation.headers().len(),
+        );
         rows.iter_mut().zip(expected).for_each(|(row, cell)| row.insert(width, cell));
     }
     Ok(csv_text(rows))
@@ -100,7 +120,9 @@ pub fn table(
 /// What the events were counted under, so that doses joined later are treated alike.
 fn carried(tabulation: &Tabulation, settings: &Settings) -> Vec<(&'static str, String)> {
     let (frame, has_doses) = (tabulation.frame, matches!(tabulation.time, Time::Doses(_)));
-    let day = |day, stated: bool| if stated || has_doses { calendar(day).to_string() } else { String::new() };
+    let day = |day, stated: bool| {
+        if stated || has_doses { calendar(day).to_string() } else { String::new() }
+    };
     let dating = match tabulation.contrast {
         Contrast::Rate if tabulation.replay => "report",
         Contrast::Rate => "onset",
@@ -115,13 +137,21 @@ fn carried(tabulation: &Tabulation, settings: &Settings) -> Vec<(&'static str, S
         ("study_where", settings.only_where.join("; ")),
         ("study_by", settings.by.join("; ")),
     ];
-    all.into_iter().filter(|own| !own.1.is_empty()).map(|(header, text)| (header, inert(&text))).collect()
+    all.into_iter()
+        .filter(|own| !own.1.is_empty())
+        .map(|(header, text)| (header, inert(&text)))
+        .collect()
 }
 
 const NAME: &str = "the prepared counts";
 
 /// The rows as the monitor reads them, with the rates.
-pub fn opened(rows: &[Vec<String>], tabulation: &Tabulation, tables: &Tables, settings: &Settings) -> Result<Study> {
+pub fn opened(
+    rows: &[Vec<String>],
+    tabulation: &Tabulation,
+    tables: &Tables,
+    settings: &Settings,
+) -> Result<Study> {
     // The decimal mark that is given for the rates holds for both tables.
     let marked = |cell: &String| match settings.decimal {
         Some(DecimalMark::Comma) if cell.parse::<f64>().is_ok() => cell.replace('.', ","),
@@ -130,10 +160,16 @@ pub fn opened(rows: &[Vec<String>], tabulation: &Tabulation, tables: &Tables, se
     let inputs = Inputs {
         data: vec![Source::memory(NAME, csv_text(rows.iter().map(|row| row.iter().map(marked))))],
         doses: None,
-        rates: settings.rates.as_deref().filter(|_| tabulation.contrast == Contrast::Rate).map(Source::at),
+        rates: settings
+            .rates
+            .as_deref()
+            .filter(|_| tabulation.contrast == Contrast::Rate)
+            .map(Source::at),
     };
-    let groups =
-        by_strata(settings).into_iter().filter(|name| Field::of(name).is_none()).map(|name| format!("stratum={name}"));
+    let groups = by_strata(settings)
+        .into_iter()
+        .filter(|name| Field::of(name).is_none())
+        .map(|name| format!("stratum={name}"));
     let reading = Settings {
         column: tables.rate_columns(settings).into_iter().chain(groups).collect(),
         rates_sheet: settings.rates_sheet.clone(),
@@ -176,7 +212,10 @@ fn expected(
         }
     }
     if settings.margin != 1.0 {
-        account.warn("margin", "it is already in the expected counts; do not give it again when you analyse them");
+        account.warn(
+            "margin",
+            "it is already in the expected counts; do not give it again when you analyse them",
+        );
     }
     Ok(column)
 }

@@ -61,7 +61,11 @@ impl Slice {
     fn mean_and_sd(&self) -> (f64, f64) {
         let total = self.total();
         let average = |f: &dyn Fn(f64) -> f64| {
-            self.log_mass.iter().enumerate().map(|(i, w)| (w - total).exp() * f(self.row.at(i))).sum::<f64>()
+            self.log_mass
+                .iter()
+                .enumerate()
+                .map(|(i, w)| (w - total).exp() * f(self.row.at(i)))
+                .sum::<f64>()
         };
         let mean = average(&|m| m);
         (mean, average(&|m| (m - mean).powi(2)).sqrt())
@@ -109,7 +113,13 @@ impl Hierarchy {
     }
 
     /// Slices at the midpoints u = (i + ½)·step, outwards from the guess until the mass is spent.
-    fn sweep(&self, controls: &[&Control], knee: f64, step: f64, (u, m, m_sd): (f64, f64, f64)) -> HyperPosterior {
+    fn sweep(
+        &self,
+        controls: &[&Control],
+        knee: f64,
+        step: f64,
+        (u, m, m_sd): (f64, f64, f64),
+    ) -> HyperPosterior {
         let slice = |i: usize, (m, m_sd): (f64, f64), floor: f64| {
             let u = (i as f64 + 0.5) * step;
             self.slice(controls, knee * u.sinh(), u.cosh().ln(), (m, m_sd), floor)
@@ -139,7 +149,14 @@ impl Hierarchy {
 
     /// The slice at one τ, moved, refined and extended until it holds its mass.
     /// Nodes below `floor` do not matter to the whole.
-    fn slice(&self, controls: &[&Control], tau: f64, log_jacobian: f64, (m, m_sd): (f64, f64), floor: f64) -> Slice {
+    fn slice(
+        &self,
+        controls: &[&Control],
+        tau: f64,
+        log_jacobian: f64,
+        (m, m_sd): (f64, f64),
+        floor: f64,
+    ) -> Slice {
         let evaluate = |row: Row| {
             let constant = log_jacobian + row.step.ln() - 0.5 * (tau / self.scale_prior_sd).powi(2);
             let prior = |i| constant - 0.5 * (row.at(i) / self.mean_prior_sd).powi(2);
@@ -153,7 +170,8 @@ impl Hierarchy {
             }
             Slice { tau, row, log_mass, parts }
         };
-        let around = |centre: f64, step: f64| evaluate(Row { first: centre - 6.0 * step, step, len: 13 });
+        let around =
+            |centre: f64, step: f64| evaluate(Row { first: centre - 6.0 * step, step, len: 13 });
         let mut slice = around(m, 1.05 * m_sd);
         for _ in 0..60 {
             let (row, peak) = (slice.row, index_of_max(&slice.log_mass));
@@ -166,7 +184,8 @@ impl Hierarchy {
             } else if row.len > 60 {
                 slice = around(row.at(peak), 3.0 * row.step);
             } else if matters(0) {
-                let mut earlier = evaluate(Row { first: row.first - 5.0 * row.step, len: 5, ..row });
+                let mut earlier =
+                    evaluate(Row { first: row.first - 5.0 * row.step, len: 5, ..row });
                 earlier.append(slice);
                 slice = earlier;
             } else {
@@ -186,15 +205,18 @@ impl HyperPosterior {
     /// control mattered so much that the rest of the mass is off this grid.
     pub fn without(&self, control: usize) -> Option<Self> {
         let reweigh = |s: &Slice| {
-            let log_mass = s.log_mass.iter().zip(&s.parts[control]).map(|(all, part)| all - part).collect();
+            let log_mass =
+                s.log_mass.iter().zip(&s.parts[control]).map(|(all, part)| all - part).collect();
             Slice { log_mass, parts: Vec::new(), ..*s }
         };
         let slices: Vec<Slice> = self.slices.iter().map(reweigh).collect();
         let totals: Vec<f64> = slices.iter().map(Slice::total).collect();
-        let mut edges: Vec<f64> = slices.iter().flat_map(|s| [s.log_mass[0], s.log_mass[s.row.len - 1]]).collect();
+        let mut edges: Vec<f64> =
+            slices.iter().flat_map(|s| [s.log_mass[0], s.log_mass[s.row.len - 1]]).collect();
         edges.push(totals[totals.len() - 1]);
         edges.extend((!self.reaches_zero).then_some(totals[0]));
-        let covered = log_sum_exp(&edges) < log_sum_exp(&totals) - 9.0 && coarseness(&totals) < 1.2 * COARSEST;
+        let covered = log_sum_exp(&edges) < log_sum_exp(&totals) - 9.0
+            && coarseness(&totals) < 1.2 * COARSEST;
         covered.then_some(Self { slices, ..*self })
     }
 
@@ -202,7 +224,12 @@ impl HyperPosterior {
     fn shares(&self) -> Vec<(&Slice, f64)> {
         let totals: Vec<f64> = self.slices.iter().map(Slice::total).collect();
         let total = log_sum_exp(&totals);
-        self.slices.iter().zip(totals).map(|(s, t)| (s, (t - total).exp())).filter(|(_, w)| *w > 1e-9).collect()
+        self.slices
+            .iter()
+            .zip(totals)
+            .map(|(s, t)| (s, (t - total).exp()))
+            .filter(|(_, w)| *w > 1e-9)
+            .collect()
     }
 
     /// The posterior means of m and τ.
@@ -212,7 +239,9 @@ impl HyperPosterior {
         let mut tau: f64 = shares.iter().map(|(s, w)| w * s.tau).sum();
         // τ is odd about zero, which leaves the midpoint rule these Euler-Maclaurin terms.
         if let (true, [first, second, ..]) = (self.reaches_zero, &self.slices[..]) {
-            let share = |slice: &Slice| shares.iter().find(|(s, _)| s.tau == slice.tau).map_or(0.0, |(_, w)| *w);
+            let share = |slice: &Slice| {
+                shares.iter().find(|(s, _)| s.tau == slice.tau).map_or(0.0, |(_, w)| *w)
+            };
             let (near, far) = (share(first) * first.tau, share(second) * second.tau);
             tau -= (291.0 * near - 17.0 * far) / 2880.0;
         }
@@ -231,8 +260,13 @@ impl HyperPosterior {
         for component in &mut components {
             component.weight /= component.tau;
         }
-        let log_f =
-            |b: f64| components.iter().map(|c| c.weight * self.kernel.height((b - c.m) / c.tau)).sum::<f64>().ln();
+        let log_f = |b: f64| {
+            components
+                .iter()
+                .map(|c| c.weight * self.kernel.height((b - c.m) / c.tau))
+                .sum::<f64>()
+                .ln()
+        };
         Density::new(log_f, Layout::around(centre, scale))
     }
 }
@@ -251,8 +285,11 @@ impl Slice {
         let split = (self.row.step / (0.8 * self.tau)).ceil().clamp(1.0, 8.0) as usize;
         let tau = self.tau.max(self.row.step / (0.8 * split as f64));
         let (mean, sd) = self.mean_and_sd();
-        let shrink =
-            if tau > self.tau { (1.0 - (tau * tau - self.tau * self.tau) / (sd * sd)).max(0.0).sqrt() } else { 1.0 };
+        let shrink = if tau > self.tau {
+            (1.0 - (tau * tau - self.tau * self.tau) / (sd * sd)).max(0.0).sqrt()
+        } else {
+            1.0
+        };
         let positions = (0..=(self.row.len - 1) * split).map(|i| i as f64 / split as f64);
         let log_mass: Vec<f64> = positions.clone().map(|x| self.interpolate(x)).collect();
         let total = log_sum_exp(&log_mass);

@@ -114,20 +114,30 @@ impl Control {
         let precision = sd.powi(-2);
         let log_f = |b: f64| self.curve.at(b) - 0.5 * (b - m).powi(2) * precision;
         let width = (precision + self.width.powi(-2)).sqrt().recip();
-        let guess = if self.peak.is_finite() { m + (self.peak - m) * (width / self.width).powi(2) } else { m };
+        let guess = if self.peak.is_finite() {
+            m + (self.peak - m) * (width / self.width).powi(2)
+        } else {
+            m
+        };
         let falling = |b: f64| (b - m) * precision - self.curve.shape(b).slope;
-        let mode =
-            Some(rising_root(falling, guess, 0.5 * width, 1e4, 0.05 * width)).filter(|b| b.is_finite()).unwrap_or(m);
+        let mode = Some(rising_root(falling, guess, 0.5 * width, 1e4, 0.05 * width))
+            .filter(|b| b.is_finite())
+            .unwrap_or(m);
         let top = log_f(mode);
-        let spent = |b: f64, log_weight: f64| log_weight + (b - mode).abs() * reach * precision < -DEPTH;
+        let spent =
+            |b: f64, log_weight: f64| log_weight + (b - mode).abs() * reach * precision < -DEPTH;
         let mut nodes = Vec::with_capacity(48);
         if self.knots.is_empty() {
             // The trapezoid rule converges geometrically on a smooth bump.
             let step = (0.75 / (precision + self.curve.shape(mode).information).sqrt()).min(0.45);
             nodes.push((mode, step));
             for direction in [-step, step] {
-                let steps = (1..MAX_NODES).map(|i| mode + i as f64 * direction).map(|b| (b, log_f(b) - top));
-                nodes.extend(steps.take_while(|&(b, w)| !spent(b, w)).map(|(b, w)| (b, step * w.exp())));
+                let steps = (1..MAX_NODES)
+                    .map(|i| mode + i as f64 * direction)
+                    .map(|b| (b, log_f(b) - top));
+                nodes.extend(
+                    steps.take_while(|&(b, w)| !spent(b, w)).map(|(b, w)| (b, step * w.exp())),
+                );
             }
         } else {
             let panel = |b: f64| {
@@ -148,7 +158,8 @@ impl Control {
         let (low, high) = (row.first, row.at(row.len - 1));
         let panel = |b: f64| {
             let shape = self.curve.shape(b);
-            let by_kernel = (1.1 * tau * df.min(2.0).sqrt() * 0.7).max(0.8 * (low - b).max(b - high));
+            let by_kernel =
+                (1.1 * tau * df.min(2.0).sqrt() * 0.7).max(0.8 * (low - b).max(b - high));
             by_kernel.min(1.6 / shape.information.sqrt()).min(4.0 / shape.slope.abs())
         };
         out.fill(0.0);
@@ -162,7 +173,11 @@ impl Control {
                 // What is left is at most the curve's height from here on, times the kernel's tail.
                 let height = if (to - self.peak) * direction > 0.0 { height } else { 1.0 };
                 let beyond = maximum([(to - high) * direction, (to - low) * direction].map(|d| -d));
-                let tail = if beyond < -tau { (1.0 + (beyond / tau).powi(2) / df).powf(-0.5 * df) } else { 1.0 };
+                let tail = if beyond < -tau {
+                    (1.0 + (beyond / tau).powi(2) / df).powf(-0.5 * df)
+                } else {
+                    1.0
+                };
                 height * tail > 1e-7 * out[0].min(out[out.len() - 1]).max(1e-290)
             });
         }
@@ -173,7 +188,13 @@ impl Control {
 
     /// Visits panels outwards from `start` while `visit` asks for more. Each ends
     /// at the next knot, and is no wider than `width` allows at either of its ends.
-    fn panels(&self, start: f64, direction: f64, width: &dyn Fn(f64) -> f64, mut visit: impl FnMut(f64, f64) -> bool) {
+    fn panels(
+        &self,
+        start: f64,
+        direction: f64,
+        width: &dyn Fn(f64) -> f64,
+        mut visit: impl FnMut(f64, f64) -> bool,
+    ) {
         let (mut from, mut allowed) = (start, width(start));
         for _ in 0..MAX_NODES {
             let knot = if direction > 0.0 {
@@ -209,7 +230,9 @@ mod tests {
 
     #[test]
     fn rows_match_a_brute_force_sum_for_every_kind_of_curve() {
-        let profile = Profile::new(vec![(-2.0, -6.0), (-0.5, -1.0), (0.1, 0.0), (0.4, -0.2), (2.0, -7.0)]).unwrap();
+        let profile =
+            Profile::new(vec![(-2.0, -6.0), (-0.5, -1.0), (0.1, 0.0), (0.4, -0.2), (2.0, -7.0)])
+                .unwrap();
         let poisson = |observed, expected| Curve::Poisson { observed, expected };
         let curves = [
             poisson(0, 0.01),
@@ -236,13 +259,20 @@ mod tests {
                         .map(|u| f64::from(u) * 5e-4)
                         .map(|u| {
                             let z = (u.sinh() - row.at(i)) / tau;
-                            let log_kernel =
-                                if kernel == Kernel::Normal { -0.5 * z * z } else { kernel.height(z).ln() };
+                            let log_kernel = if kernel == Kernel::Normal {
+                                -0.5 * z * z
+                            } else {
+                                kernel.height(z).ln()
+                            };
                             curve.at(u.sinh()) + log_kernel + (u.cosh() * 5e-4 / tau).ln()
                         })
                         .collect();
                     let brute = crate::stats::numeric::log_sum_exp(&terms) - curve.summit();
-                    assert!((ours[i] - brute).abs() < 5e-5, "{curve:?} {kernel:?} {tau} {i}: {} {brute}", ours[i]);
+                    assert!(
+                        (ours[i] - brute).abs() < 5e-5,
+                        "{curve:?} {kernel:?} {tau} {i}: {} {brute}",
+                        ours[i]
+                    );
                 }
             }
         }

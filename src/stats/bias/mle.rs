@@ -49,7 +49,8 @@ impl NormalBias {
 pub fn rough(controls: &[&Control]) -> NormalBias {
     let weight = |c: &Control| 1.0 / (c.width * c.width + 0.25);
     let average = |f: &dyn Fn(&Control) -> f64| {
-        controls.iter().map(|c| weight(c) * f(c)).sum::<f64>() / controls.iter().map(|c| weight(c)).sum::<f64>()
+        controls.iter().map(|c| weight(c) * f(c)).sum::<f64>()
+            / controls.iter().map(|c| weight(c)).sum::<f64>()
     };
     let mean = average(&|c| c.anchor.clamp(-5.0, 5.0));
     let variance = average(&|c| (c.anchor - mean).powi(2) - 0.5 * c.width * c.width);
@@ -82,7 +83,10 @@ fn climb(controls: &[&Control], mut at: NormalBias) -> (NormalBias, f64) {
             [g[0] / h[0].abs().max(1e-9), 0.5 * at.sd * g[1].signum()]
         };
         let mut share = (0.8 * at.sd / step[1].abs()).min((1.0 + at.sd) / step[0].abs()).min(1.0);
-        let moved = |share: f64| NormalBias { mean: at.mean + share * step[0], sd: at.sd + share * step[1] };
+        let moved = |share: f64| NormalBias {
+            mean: at.mean + share * step[0],
+            sd: at.sd + share * step[1],
+        };
         let gain = g[0] * step[0] + g[1] * step[1];
         // Convergence is quadratic, so this last step needs no check.
         if concave && gain < 1e-6 && share == 1.0 {

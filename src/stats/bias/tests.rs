@@ -41,15 +41,17 @@ fn curves_that_rise_for_ever_have_no_maximum() {
 #[test]
 fn normal_estimates_match_a_one_dimensional_integral_at_any_precision() {
     // With normal curves m integrates out in closed form, leaving a sum over τ.
-    for (values, se) in [([0.2; 6], 0.003), ([0.2; 6], 0.8), ([-0.3, 0.0, 0.3, 0.6, 0.9, 7.0], 0.1)] {
+    for (values, se) in [([0.2; 6], 0.003), ([0.2; 6], 0.8), ([-0.3, 0.0, 0.3, 0.6, 0.9, 7.0], 0.1)]
+    {
         let mean = values.iter().sum::<f64>() / 6.0;
         let squares: f64 = values.iter().map(|v| (v - mean).powi(2)).sum();
         let point = mean + 0.5 * se;
         let (mut total, mut tau_sum, mut below) = (0.0, 0.0, 0.0);
         for tau in (0..200_000).map(|i| (f64::from(i) + 0.5) * 2.5e-5) {
             let v = tau * tau + se * se;
-            let weight = (-2.0 * tau * tau - 0.5 * squares / v - 0.5 * mean * mean / (4.0 + v / 6.0)).exp()
-                / (v.powf(2.5) * (4.0 + v / 6.0).sqrt());
+            let weight =
+                (-2.0 * tau * tau - 0.5 * squares / v - 0.5 * mean * mean / (4.0 + v / 6.0)).exp()
+                    / (v.powf(2.5) * (4.0 + v / 6.0).sqrt());
             let m_variance = 1.0 / (0.25 + 6.0 / v);
             let z = (point - m_variance * 6.0 * mean / v) / (m_variance + tau * tau).sqrt();
             total += weight;
@@ -69,7 +71,16 @@ fn normal_estimates_match_a_one_dimensional_integral_at_any_precision() {
 
 #[test]
 fn reweighting_equals_refitting_without_the_control() {
-    let mut curves = poisson(&[(3, 2.0), (0, 0.7), (14, 9.0), (40, 22.0), (7, 8.0), (22, 12.0), (1, 0.4), (9, 9.5)]);
+    let mut curves = poisson(&[
+        (3, 2.0),
+        (0, 0.7),
+        (14, 9.0),
+        (40, 22.0),
+        (7, 8.0),
+        (22, 12.0),
+        (1, 0.4),
+        (9, 9.5),
+    ]);
     let reweighted = fit(&curves, Kernel::Normal).1.without(2).unwrap();
     curves.remove(2);
     let refitted = fit(&curves, Kernel::Normal).1;
@@ -83,7 +94,8 @@ fn sample_corrected(controls: &[Curve], outcome: &Curve, kernel: Kernel) -> Vec<
     // Standardised biases, then m, log τ and the outcome's β.
     let log_posterior = |x: &[f64]| {
         let (m, tau, beta) = (x[n], x[n + 1].exp(), x[n + 2]);
-        let data: f64 = controls.iter().zip(x).map(|(c, z)| c.at(m + tau * z) + kernel.height(*z).ln()).sum();
+        let data: f64 =
+            controls.iter().zip(x).map(|(c, z)| c.at(m + tau * z) + kernel.height(*z).ln()).sum();
         data - m * m / 8.0 - 2.0 * tau * tau + tau.ln() + outcome.at(beta) - beta * beta / 8.0
     };
     let mut x = vec![0.0; n + 3];
@@ -93,7 +105,11 @@ fn sample_corrected(controls: &[Curve], outcome: &Curve, kernel: Kernel) -> Vec<
             let (old, step): (f64, f64) = (x[i], StandardNormal.sample(&mut rng));
             x[i] += step * [0.3, 0.6, 0.6].get(i.wrapping_sub(n)).unwrap_or(&1.2);
             let proposed = log_posterior(&x);
-            if rng.random::<f64>().ln() < proposed - height { height = proposed } else { x[i] = old }
+            if rng.random::<f64>().ln() < proposed - height {
+                height = proposed
+            } else {
+                x[i] = old
+            }
         }
         let z: f64 = match kernel {
             Kernel::Normal => StandardNormal.sample(&mut rng),
@@ -106,17 +122,30 @@ fn sample_corrected(controls: &[Curve], outcome: &Curve, kernel: Kernel) -> Vec<
 
 #[test]
 fn bias_correction_matches_a_seeded_mcmc() {
-    let controls = poisson(&[(3, 2.0), (0, 0.7), (0, 3.0), (14, 9.0), (30, 12.0), (7, 8.0), (1, 0.4), (4, 9.5)]);
+    let controls = poisson(&[
+        (3, 2.0),
+        (0, 0.7),
+        (0, 3.0),
+        (14, 9.0),
+        (30, 12.0),
+        (7, 8.0),
+        (1, 0.4),
+        (4, 9.5),
+    ]);
     let outcome = Curve::Poisson { observed: 18, expected: 7.0 };
     for kernel in [Kernel::Normal, Kernel::StudentT(4.0)] {
         let corrected = Difference {
-            minuend: Prior::Normal { mean: 0.0, sd: 2.0 }.update(&outcome, ANYWHERE).unwrap().into(),
+            minuend: Prior::Normal { mean: 0.0, sd: 2.0 }
+                .update(&outcome, ANYWHERE)
+                .unwrap()
+                .into(),
             subtrahend: fit(&controls, kernel).1.predictive().into(),
         };
         let draws = sample_corrected(&controls, &outcome, kernel);
         for p in [0.025, 0.2, 0.5, 0.975] {
             let quantile = corrected.quantile(p);
-            let share = draws.iter().filter(|&&d| d <= quantile).count() as f64 / draws.len() as f64;
+            let share =
+                draws.iter().filter(|&&d| d <= quantile).count() as f64 / draws.len() as f64;
             assert!((share - p).abs() < 0.02 * (p * (1.0 - p)).sqrt(), "{kernel:?} {p}: {share}");
         }
     }

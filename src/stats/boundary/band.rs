@@ -44,8 +44,10 @@ impl Band {
 
     /// Whether interpolation at this spacing would give the band near a count to about ten digits.
     fn is_smooth(&self, near: u64, reach: u64, spacing: usize) -> bool {
-        let values: Vec<f64> =
-            (near.saturating_sub(reach)..near + reach).step_by(spacing).map(|k| self.at(k)).collect();
+        let values: Vec<f64> = (near.saturating_sub(reach)..near + reach)
+            .step_by(spacing)
+            .map(|k| self.at(k))
+            .collect();
         let mut differences = values.clone();
         for _ in 0..ORDER {
             differences = differences.windows(2).map(|pair| pair[1] - pair[0]).collect();
@@ -63,7 +65,8 @@ impl Band {
         }
         // No law here has heavier tails than a Poisson with the same mode.
         let mode = law.mode(rr) as f64;
-        let out_of_reach = |gap: f64, larger: f64| gap > 0.0 && gap * gap > -2.0 * negligible.ln() * larger;
+        let out_of_reach =
+            |gap: f64, larger: f64| gap > 0.0 && gap * gap > -2.0 * negligible.ln() * larger;
         if out_of_reach(self.start as f64 - mode - 1.0, self.start as f64) {
             self.below
         } else if out_of_reach(mode - self.end() as f64 - 1.0, mode + 1.0) {
@@ -104,7 +107,13 @@ pub struct Workspace {
 
 impl Workspace {
     /// The band one look later, at `from` and onwards in `direction` until it dies out.
-    pub fn propagate(&mut self, band: &Band, growth: Growth, from: u64, direction: Direction) -> Vec<f64> {
+    pub fn propagate(
+        &mut self,
+        band: &Band,
+        growth: Growth,
+        from: u64,
+        direction: Direction,
+    ) -> Vec<f64> {
         let last = if direction == Direction::Down { 0 } else { growth.total.max() };
         if band.is_zero() || from > growth.total.max() {
             return Vec::new();
@@ -116,10 +125,13 @@ impl Workspace {
             Direction::Down => from - steps as u64,
             Direction::Up => from + steps as u64,
         };
-        if let (Law::Binomial { events: 1, .. }, Law::Binomial { events, .. }) = (growth.added, growth.total) {
+        if let (Law::Binomial { events: 1, .. }, Law::Binomial { events, .. }) =
+            (growth.added, growth.total)
+        {
             return self.one_event(band, *events, from, direction);
         }
-        if let (Law::Poisson(before), Law::Poisson(added), Direction::Down) = (growth.before, growth.added, direction)
+        if let (Law::Poisson(before), Law::Poisson(added), Direction::Down) =
+            (growth.before, growth.added, direction)
             && from as f64 * added <= FEW_EVENTS * before
             && band.below == 0.0
             && *before > 0.0
@@ -153,7 +165,10 @@ impl Workspace {
         self.earlier.clear();
         self.earlier.resize((start - low) as usize, band.below);
         if start < end {
-            self.earlier.extend(&band.values[(start as u64 - band.start) as usize..(end as u64 - band.start) as usize]);
+            self.earlier.extend(
+                &band.values
+                    [(start as u64 - band.start) as usize..(end as u64 - band.start) as usize],
+            );
         }
         self.earlier.resize((1 + high as i64 - low) as usize, band.above);
     }
@@ -173,7 +188,9 @@ impl Workspace {
         let mut values = self.earlier[..length].to_vec();
         for new in (1..=most).rev() {
             let (factor, fewer) = (odds / new as f64, (new - 1) as f64);
-            for ((sum, earlier), k) in values.iter_mut().zip(&self.earlier[most + 1 - new..]).zip(&self.total) {
+            for ((sum, earlier), k) in
+                values.iter_mut().zip(&self.earlier[most + 1 - new..]).zip(&self.total)
+            {
                 *sum = earlier + (k - fewer) * factor * *sum;
             }
         }
@@ -191,13 +208,17 @@ impl Workspace {
     fn one_event(&mut self, band: &Band, events: u64, from: u64, direction: Direction) -> Vec<f64> {
         let (low, high) = match direction {
             Direction::Down => (if band.below == 0.0 { band.start.min(from) } else { 0 }, from),
-            Direction::Up => (from, if band.above == 0.0 { band.end().clamp(from, events) } else { events }),
+            Direction::Up => {
+                (from, if band.above == 0.0 { band.end().clamp(from, events) } else { events })
+            }
         };
         self.lay_flat(band, low as i64 - 1, high);
         let (first, each) = (low as f64, (events as f64).recip());
         let pairs = self.earlier.iter().zip(&self.earlier[1..]).zip(0..self.earlier.len() as i32);
         let mut values: Vec<f64> = pairs
-            .map(|((with_case, without), i)| without + (first + f64::from(i)) * each * (with_case - without))
+            .map(|((with_case, without), i)| {
+                without + (first + f64::from(i)) * each * (with_case - without)
+            })
             .collect();
         if direction == Direction::Down {
             values.reverse();
@@ -208,7 +229,13 @@ impl Workspace {
 
     /// Prepares the weights for a block of counts that begins at `first`, and returns
     /// its length and the spacing at which the smooth result needs to be evaluated.
-    fn tilt(&mut self, band: &Band, growth: Growth, first: u64, direction: Direction) -> (usize, usize) {
+    fn tilt(
+        &mut self,
+        band: &Band,
+        growth: Growth,
+        first: u64,
+        direction: Direction,
+    ) -> (usize, usize) {
         let Growth { before, added, total } = growth;
         let room = if direction == Direction::Down { first } else { total.max() - first };
         let mut shift = ((3.0 * total.spread_at(first)) as u64).min(room / 3);
@@ -219,9 +246,14 @@ impl Workspace {
             let smoothness = added.spread_at(added_mode).min(before.spread_at(before_mode)) * 0.7;
             let stride = Some((smoothness / 8.0) as usize).filter(|&s| s >= 3).unwrap_or(0);
             // Far from any cut the band is smoother than the kernel, and fewer nodes will do.
-            let (wider, reach) =
-                ((8 * stride).min(total.spread_at(centre) as usize / 6), 8.0 * total.spread_at(centre));
-            let stride = if stride > 0 && wider > 2 * stride && band.is_smooth(before_mode, reach as u64, wider) {
+            let (wider, reach) = (
+                (8 * stride).min(total.spread_at(centre) as usize / 6),
+                8.0 * total.spread_at(centre),
+            );
+            let stride = if stride > 0
+                && wider > 2 * stride
+                && band.is_smooth(before_mode, reach as u64, wider)
+            {
                 wider
             } else {
                 stride
@@ -282,7 +314,12 @@ impl Workspace {
 
 /// Appends `length` values from Lagrange interpolation between nodes `stride` apart,
 /// and says whether they stayed above the edge of the band.
-fn interpolate(node: impl Fn(i64) -> f64, stride: usize, length: usize, values: &mut Vec<f64>) -> bool {
+fn interpolate(
+    node: impl Fn(i64) -> f64,
+    stride: usize,
+    length: usize,
+    values: &mut Vec<f64>,
+) -> bool {
     let lead = ORDER as i64 / 2 - 1;
     let basis = |position: f64| -> [f64; ORDER] {
         std::array::from_fn(|i| {

@@ -49,21 +49,32 @@ impl Stretch {
     pub fn new(rule: &Rule, model: &Exposure, limit: Limit) -> Option<Self> {
         let end = match (limit, rule.above) {
             (Limit::Size(size), _) => size,
-            (Limit::Events(count), level) => falls_to(rule, model, count, level.unwrap_or(0.0), 1.0),
+            (Limit::Events(count), level) => {
+                falls_to(rule, model, count, level.unwrap_or(0.0), 1.0)
+            }
         };
         if end < rule.gate.start || end <= 0.0 || !end.is_finite() {
             return None;
         }
         // Nothing can arrive in so short a time.
-        let begin = rule.gate.start.max((end * 1e-18).min(1e-13 * end / model.resized(end).expected()));
-        let [first, mut last] = [begin, end].map(|size| rule.cut(&model.resized(size), Cut::default()));
+        let begin =
+            rule.gate.start.max((end * 1e-18).min(1e-13 * end / model.resized(end).expected()));
+        let [first, mut last] =
+            [begin, end].map(|size| rule.cut(&model.resized(size), Cut::default()));
         if let Limit::Events(count) = limit {
             last.upper = last.upper.map(|b| b.min(count));
         }
         Some(Self { begin, end, first, last })
     }
 
-    pub fn falls_to(&self, rule: &Rule, model: &Exposure, count: u64, level: f64, near: f64) -> f64 {
+    pub fn falls_to(
+        &self,
+        rule: &Rule,
+        model: &Exposure,
+        count: u64,
+        level: f64,
+        near: f64,
+    ) -> f64 {
         falls_to(rule, model, count, level, near).clamp(self.begin, self.end)
     }
 }
@@ -72,8 +83,13 @@ impl Stretch {
 ///
 /// Event k signals if it arrives before its statistic has fallen to the threshold, so one look
 /// at that moment tells whether it did. A lower boundary is checked at the moments it rises.
-pub fn lay_out(rule: &Rule, model: &Exposure, limit: Limit) -> Result<(Vec<Exposure>, Vec<Cut>), TooLarge> {
-    let Some(stretch @ Stretch { begin, end, first, last }) = Stretch::new(rule, model, limit) else {
+pub fn lay_out(
+    rule: &Rule,
+    model: &Exposure,
+    limit: Limit,
+) -> Result<(Vec<Exposure>, Vec<Cut>), TooLarge> {
+    let Some(stretch @ Stretch { begin, end, first, last }) = Stretch::new(rule, model, limit)
+    else {
         return Ok((Vec::new(), Vec::new()));
     };
     if last.upper.max(last.lower).unwrap_or(0) > MAX_STEPS {
@@ -81,12 +97,13 @@ pub fn lay_out(rule: &Rule, model: &Exposure, limit: Limit) -> Result<(Vec<Expos
     }
     let moments = |counts: std::ops::Range<u64>, level: Option<f64>| {
         let mut near = end;
-        let mut sizes: Vec<f64> = (counts.rev().zip(std::iter::repeat(level).map_while(|level| level)))
-            .map(|(count, level)| {
-                near = stretch.falls_to(rule, model, count, level, near);
-                near
-            })
-            .collect();
+        let mut sizes: Vec<f64> =
+            (counts.rev().zip(std::iter::repeat(level).map_while(|level| level)))
+                .map(|(count, level)| {
+                    near = stretch.falls_to(rule, model, count, level, near);
+                    near
+                })
+                .collect();
         sizes.reverse();
         sizes.into_iter().peekable()
     };

@@ -29,7 +29,9 @@ impl Effect {
     /// A relative risk known exactly, for counts of this model.
     pub fn fixed(rr: f64, model: &Exposure) -> Self {
         let history = match model {
-            Exposure::Conditional { historical, .. } => Some(Arc::new(log_historical_mean(*historical as f64))),
+            Exposure::Conditional { historical, .. } => {
+                Some(Arc::new(log_historical_mean(*historical as f64)))
+            }
             _ => None,
         };
         Self { mean: rr.ln(), sd: 0.0, history: history.map(|g| (g.clone(), g)) }
@@ -42,7 +44,10 @@ impl Effect {
             if sd == 0.0 {
                 return (g, blurred);
             }
-            let sum = Difference { minuend: g.clone(), subtrahend: Density::normal(0.0, total_sd).into() };
+            let sum = Difference {
+                minuend: g.clone(),
+                subtrahend: Density::normal(0.0, total_sd).into(),
+            };
             let layout = Layout::around(g.quantile(0.5), spread(&g).hypot(total_sd));
             (g, Density::new(|x| sum.pdf(x).ln(), layout).into())
         });
@@ -61,8 +66,9 @@ impl Effect {
     pub fn check_reach(&self, looks: &[Exposure], alpha: f64) -> Result<(), TooLarge> {
         let (centre, width) = self.location();
         let factor = (centre + normal_deviate(alpha / looks.len().max(1) as f64) * width).exp();
-        let count =
-            |look: Option<&Exposure>| look.map_or(0.0, |look| (look.expected() * factor).min(look.max_count() as f64));
+        let count = |look: Option<&Exposure>| {
+            look.map_or(0.0, |look| (look.expected() * factor).min(look.max_count() as f64))
+        };
         check_counts(count(looks.iter().find(|look| look.size() > 0.0)), count(looks.last()))
     }
 
@@ -74,13 +80,16 @@ impl Effect {
             return vec![(centre, 1.0)];
         }
         let step = 0.7 * width.min(resolution);
-        let grid =
-            |from: f64, to: f64| ((from / step).floor() as i64..=(to / step).ceil() as i64).map(|i| i as f64 * step);
+        let grid = |from: f64, to: f64| {
+            ((from / step).floor() as i64..=(to / step).ceil() as i64).map(|i| i as f64 * step)
+        };
         let mut nodes: Vec<(f64, f64)> = match &self.history {
-            Some((_, density)) => {
-                grid(density.quantile(1e-12), density.range().1).map(|x| (self.mean + x, density.pdf(x))).collect()
-            }
-            None => grid(-8.0 * width, 8.0 * width).map(|x| (centre + x, (-0.5 * (x / width).powi(2)).exp())).collect(),
+            Some((_, density)) => grid(density.quantile(1e-12), density.range().1)
+                .map(|x| (self.mean + x, density.pdf(x)))
+                .collect(),
+            None => grid(-8.0 * width, 8.0 * width)
+                .map(|x| (centre + x, (-0.5 * (x / width).powi(2)).exp()))
+                .collect(),
         };
         let total: f64 = nodes.iter().map(|n| n.1).sum();
         for node in &mut nodes {
@@ -115,7 +124,8 @@ fn log_historical_mean(c: f64) -> Density {
 /// E₁(x). The one in `statrs` gives up for some x just above 1.
 fn exponential_integral(x: f64) -> f64 {
     if x > 5.0 {
-        let tail = (1..=14).rev().map(f64::from).fold(0.0, |tail, i| i * i / (x + 2.0 * i + 1.0 - tail));
+        let tail =
+            (1..=14).rev().map(f64::from).fold(0.0, |tail, i| i * i / (x + 2.0 * i + 1.0 - tail));
         return (-x).exp() / (x + 1.0 - tail);
     }
     let terms = (1..36).map(f64::from).scan(-1.0_f64, |power, i| {

@@ -101,7 +101,8 @@ impl<'a> Search<'a> {
             if let Some(found) = bracket.answer(continuous) {
                 return Ok(found);
             }
-            let trial = self.trial(bracket.next().unwrap_or_else(|| self.first_guess(null, aim)))?;
+            let trial =
+                self.trial(bracket.next().unwrap_or_else(|| self.first_guess(null, aim)))?;
             bracket.record(judge(&trial));
             self.trials.insert(self.trials.partition_point(|t| t.low < trial.low), trial);
         }
@@ -120,7 +121,8 @@ impl<'a> Search<'a> {
         let unbiased = 0.5 * (z + 0.8).powi(2);
         let Some(last) = self.plan.last_look() else { return unbiased };
         let (centre, width) = null.location();
-        let (law, side) = (self.plan.last_law(&last), if self.gate.tail == Tail::Lower { -1.0 } else { 1.0 });
+        let (law, side) =
+            (self.plan.last_law(&last), if self.gate.tail == Tail::Lower { -1.0 } else { 1.0 });
         let noise = (law.mode(centre.exp()) as f64 + 1.0).sqrt().recip();
         let count = law.mode((centre + side * z * width.hypot(noise)).exp());
         let biased = self.gate.tail.towards((self.statistic)(count, &last));
@@ -130,7 +132,11 @@ impl<'a> Search<'a> {
     fn trial(&self, threshold: f64) -> Result<Trial, TooLarge> {
         let rule = Rule::beyond(self.statistic, threshold, self.gate);
         if let Some(long) = self.plan.long(&rule) {
-            return Ok(Trial { low: threshold.max(self.floor), high: threshold, end: End::Long(long) });
+            return Ok(Trial {
+                low: threshold.max(self.floor),
+                high: threshold,
+                end: End::Long(long),
+            });
         }
         let (schedule, cuts) = self.plan.lay_out(&rule)?;
         let needed = || cuts.iter().filter_map(|cut| cut.upper).map(|needed| needed as f64);
@@ -145,7 +151,9 @@ impl<'a> Search<'a> {
     /// The highest statistic that does not signal, and the lowest that does.
     fn attainable_around(&self, looks: &[Exposure], cuts: &[Cut]) -> (f64, f64) {
         let (mut low, mut high) = (f64::NEG_INFINITY, f64::INFINITY);
-        for (look, cut) in looks.iter().zip(cuts).filter(|(look, _)| self.gate.is_open(look) && look.size() > 0.0) {
+        for (look, cut) in
+            looks.iter().zip(cuts).filter(|(look, _)| self.gate.is_open(look) && look.size() > 0.0)
+        {
             let at = |k: u64| (self.statistic)(k, look);
             if self.gate.tail != Tail::Lower {
                 let quiet = cut.upper.map_or(Some(look.max_count()), |b| b.checked_sub(1));
@@ -180,13 +188,20 @@ impl Bracket {
         let closer = self.recent[0].is_none_or(|last| side.gap.abs() < 0.5 * last.gap.abs());
         self.repeats = if closer { 0 } else { self.repeats + 1 };
         self.recent = [Some(side), self.recent[0]];
-        *(if side.alpha <= self.alpha { &mut self.within_alpha } else { &mut self.spends_too_much }) = Some(side);
+        *(if side.alpha <= self.alpha {
+            &mut self.within_alpha
+        } else {
+            &mut self.spends_too_much
+        }) = Some(side);
     }
 
     fn answer(&self, continuous: bool) -> Option<Critical> {
         let pass = self.within_alpha?;
-        let adjacent = self.spends_too_much.is_some_and(|fail| fail.edge >= pass.edge - 3.0 * tie(pass.edge));
-        let settled = adjacent || pass.edge <= self.floor || (continuous && pass.alpha >= self.alpha * (1.0 - SLACK));
+        let adjacent =
+            self.spends_too_much.is_some_and(|fail| fail.edge >= pass.edge - 3.0 * tie(pass.edge));
+        let settled = adjacent
+            || pass.edge <= self.floor
+            || (continuous && pass.alpha >= self.alpha * (1.0 - SLACK));
         settled.then_some(Critical { value: pass.edge, alpha: pass.alpha })
     }
 
@@ -195,8 +210,9 @@ impl Bracket {
         // The probit of alpha is nearly linear in this transform, with a slope near 1.
         let forward = |threshold: f64| (2.0 * (threshold - self.floor).max(0.0)).sqrt();
         let back = |x: f64| self.floor + 0.5 * x.max(0.0).powi(2);
-        let through =
-            |a: Side, b: Side| forward(a.edge) + a.gap / (a.gap - b.gap) * (forward(b.edge) - forward(a.edge));
+        let through = |a: Side, b: Side| {
+            forward(a.edge) + a.gap / (a.gap - b.gap) * (forward(b.edge) - forward(a.edge))
+        };
         let latest = self.recent[0]?;
         let secant = self.recent[1].map(|other| through(latest, other)).filter(|x| x.is_finite());
         let low = self.spends_too_much.map_or(self.floor, |fail| fail.edge);

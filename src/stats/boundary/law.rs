@@ -31,7 +31,9 @@ impl Law {
             _ if other.max() == 0 => self.clone(),
             _ if self.max() == 0 => other.clone(),
             (Self::Poisson(a), Self::Poisson(b)) => Self::Poisson(a + b),
-            (Self::Binomial { events: a, odds }, Self::Binomial { events: b, odds: same }) if odds == same => {
+            (Self::Binomial { events: a, odds }, Self::Binomial { events: b, odds: same })
+                if odds == same =>
+            {
                 Self::Binomial { events: a + b, odds: *odds }
             }
             _ => self.convolve(other),
@@ -48,7 +50,8 @@ impl Law {
             split += u64::from(mine > theirs);
             let step = |j: u64| self.ratio(j) / other.ratio(total - 1 - j);
             let up = tail_sum((split..total.min(self.max())).map(step));
-            let down = tail_sum((total.saturating_sub(other.max())..split).rev().map(|j| 1.0 / step(j)));
+            let down =
+                tail_sum((total.saturating_sub(other.max())..split).rev().map(|j| 1.0 / step(j)));
             let sum = 1.0 + up + down;
             mine.max(theirs) * sum / std::mem::replace(&mut last_sum, sum)
         });
@@ -88,7 +91,9 @@ impl Law {
     pub fn mode(&self, rr: f64) -> u64 {
         let mode = match self {
             Self::Poisson(mean) => (mean * rr) as u64,
-            Self::Binomial { events, odds } => ((events + 1) as f64 / (1.0 + 1.0 / (odds * rr))) as u64,
+            Self::Binomial { events, odds } => {
+                ((events + 1) as f64 / (1.0 + 1.0 / (odds * rr))) as u64
+            }
             Self::Table(ratios) => ratios.partition_point(|r| r * rr >= 1.0) as u64,
         };
         mode.min(self.max())
@@ -127,16 +132,27 @@ impl Law {
 
     /// Fills `out` with the weights around `anchor` that are within `range` and above `floor`,
     /// relative to the anchor's, and returns the first count.
-    pub fn weights(&self, rr: f64, anchor: u64, range: RangeInclusive<u64>, floor: f64, out: &mut Vec<f64>) -> u64 {
+    pub fn weights(
+        &self,
+        rr: f64,
+        anchor: u64,
+        range: RangeInclusive<u64>,
+        floor: f64,
+        out: &mut Vec<f64>,
+    ) -> u64 {
         out.clear();
         out.extend(
-            self.downwards(anchor, rr).take(anchor.saturating_sub(*range.start()) as usize).take_while(|&w| w > floor),
+            self.downwards(anchor, rr)
+                .take(anchor.saturating_sub(*range.start()) as usize)
+                .take_while(|&w| w > floor),
         );
         out.reverse();
         let first = anchor - out.len() as u64;
         out.push(1.0);
         out.extend(
-            self.upwards(anchor, rr).take(range.end().saturating_sub(anchor) as usize).take_while(|&w| w > floor),
+            self.upwards(anchor, rr)
+                .take(range.end().saturating_sub(anchor) as usize)
+                .take_while(|&w| w > floor),
         );
         first
     }
@@ -149,11 +165,26 @@ impl Law {
             Self::Poisson(mean) => {
                 let (mean, inverse) = (mean * rr, (mean * rr).recip());
                 let next = |k: u64| (k + 1) as i64 as f64;
-                mean_from_mode((mode, max), |k| mean / next(k), |k| next(k) * inverse, negligible, f)
+                mean_from_mode(
+                    (mode, max),
+                    |k| mean / next(k),
+                    |k| next(k) * inverse,
+                    negligible,
+                    f,
+                )
             }
             Self::Binomial { events, odds } => {
-                let (more, fewer) = (|k: u64| odds * rr * (events - k) as i64 as f64, |k: u64| (k + 1) as i64 as f64);
-                mean_from_mode((mode, max), |k| more(k) / fewer(k), |k| fewer(k) / more(k), negligible, f)
+                let (more, fewer) = (
+                    |k: u64| odds * rr * (events - k) as i64 as f64,
+                    |k: u64| (k + 1) as i64 as f64,
+                );
+                mean_from_mode(
+                    (mode, max),
+                    |k| more(k) / fewer(k),
+                    |k| fewer(k) / more(k),
+                    negligible,
+                    f,
+                )
             }
             Self::Table(_) => {
                 let ratio = |k| self.ratio(k) * rr;

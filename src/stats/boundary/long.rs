@@ -95,35 +95,56 @@ impl Piece {
 impl LongPlan {
     /// `None` unless the rule has an upper boundary alone, and that has many steps.
     pub fn new(rule: &Rule, model: &Exposure, stretch: Stretch) -> Option<Self> {
-        let (level, first, needed) =
-            (rule.above.filter(|_| rule.below.is_none())?, stretch.first.upper?, stretch.last.upper?);
+        let (level, first, needed) = (
+            rule.above.filter(|_| rule.below.is_none())?,
+            stretch.first.upper?,
+            stretch.last.upper?,
+        );
         if first == 0 || needed < first + FEWEST_STEPS {
             return None;
         }
-        let (mut plan, steps) = (Self { stretch, first, needed, pieces: Vec::new(), runs: Vec::new() }, needed - first);
+        let (mut plan, steps) =
+            (Self { stretch, first, needed, pieces: Vec::new(), runs: Vec::new() }, needed - first);
         let span = (steps as f64 / SINGLE as f64).ln();
         let parts = (span / 4_f64.ln()).ceil();
-        let border = |part: u32| (SINGLE as f64 * (span * f64::from(part) / parts).exp()).round() as u64;
+        let border =
+            |part: u32| (SINGLE as f64 * (span * f64::from(part) / parts).exp()).round() as u64;
         let singles = (1..=SINGLE).map(|place| vec![place]);
         let mut ratio = stretch.begin.max(stretch.end / needed as f64) / first as f64;
-        for places in singles.chain((0..parts as u32).map(|part| nodes(border(part) + 1, border(part + 1)))) {
+        for places in
+            singles.chain((0..parts as u32).map(|part| nodes(border(part) + 1, border(part + 1))))
+        {
             let counts: Vec<u64> = places.iter().map(|place| first + place - 1).collect();
             let size = |&count: &u64| {
-                ratio = stretch.falls_to(rule, model, count, level, ratio * count as f64) / count as f64;
+                ratio = stretch.falls_to(rule, model, count, level, ratio * count as f64)
+                    / count as f64;
                 ratio.ln()
             };
             let logs: Vec<f64> = places.iter().map(|&place| (place as f64).ln()).collect();
-            let weight =
-                |x: &f64| logs.iter().filter(|&other| other != x).map(|other| x - other).product::<f64>().recip();
+            let weight = |x: &f64| {
+                logs.iter()
+                    .filter(|&other| other != x)
+                    .map(|other| x - other)
+                    .product::<f64>()
+                    .recip()
+            };
             let places = logs.iter().map(|x| (*x, weight(x))).collect();
-            let mut piece = Piece { sizes: counts.iter().map(size).collect(), counts, places, firsts: Vec::new() };
+            let mut piece = Piece {
+                sizes: counts.iter().map(size).collect(),
+                counts,
+                places,
+                firsts: Vec::new(),
+            };
             piece.firsts = plan.solve(&piece);
             plan.pieces.push(piece);
         }
         let mut top = needed;
         while top > first {
             // The chance changes quickly beside the boundary, and the count's own probability over its SD.
-            let length = (needed - top).max(8).min((2.5 * (top as f64).sqrt()) as u64).min((top - first).div_ceil(2));
+            let length = (needed - top)
+                .max(8)
+                .min((2.5 * (top as f64).sqrt()) as u64)
+                .min((top - first).div_ceil(2));
             top -= length;
             plan.runs.push(Run { first: top, length, nodes: OnceLock::new() });
         }
@@ -152,7 +173,9 @@ impl LongPlan {
     fn touched(&self, at: (f64, f64)) -> f64 {
         let mut sum = 0.0;
         for piece in &self.pieces {
-            self.each_touch(piece, at.0 as u64, at, |_, _, chance, basis| sum += chance * dot(&piece.firsts, basis));
+            self.each_touch(piece, at.0 as u64, at, |_, _, chance, basis| {
+                sum += chance * dot(&piece.firsts, basis)
+            });
         }
         sum
     }
@@ -168,9 +191,12 @@ impl LongPlan {
             row[ORDER] = 1.0 - self.touched(at);
             row
         };
-        let mut rows: Vec<_> = piece.counts.iter().zip(&piece.sizes).enumerate().map(equation).collect();
+        let mut rows: Vec<_> =
+            piece.counts.iter().zip(&piece.sizes).enumerate().map(equation).collect();
         for i in 0..rows.len() {
-            let pivot = (i..rows.len()).max_by(|&a, &b| rows[a][i].abs().total_cmp(&rows[b][i].abs())).unwrap_or(i);
+            let pivot = (i..rows.len())
+                .max_by(|&a, &b| rows[a][i].abs().total_cmp(&rows[b][i].abs()))
+                .unwrap_or(i);
             rows.swap(i, pivot);
             let unit = rows[i].map(|own| own / rows[i][i]);
             for row in &mut rows {
@@ -185,8 +211,14 @@ impl LongPlan {
     pub fn chance(&self, effect: &Effect, negligible: f64) -> f64 {
         let law = Law::Poisson(self.stretch.end);
         let predictive = Predictive::new(&law, effect, self.needed);
-        let (mut sum, (low, high)) = (predictive.from(self.needed, Direction::Up), predictive.support());
-        for run in self.runs.iter().skip_while(|run| run.first > high).take_while(|run| run.first + run.length > low) {
+        let (mut sum, (low, high)) =
+            (predictive.from(self.needed, Direction::Up), predictive.support());
+        for run in self
+            .runs
+            .iter()
+            .skip_while(|run| run.first > high)
+            .take_while(|run| run.first + run.length > low)
+        {
             let nodes = run.nodes.get_or_init(|| {
                 let mut nodes = Vec::new();
                 summation::run(run.first, run.length, &mut |count, weight| {
@@ -194,7 +226,10 @@ impl LongPlan {
                 });
                 nodes
             });
-            let part: f64 = nodes.iter().map(|[count, weight, crossed]| weight * crossed * predictive.at(*count)).sum();
+            let part: f64 = nodes
+                .iter()
+                .map(|[count, weight, crossed]| weight * crossed * predictive.at(*count))
+                .sum();
             // Lower counts have crossed less often, and past the mode they are rarer too.
             let is_past = run.first < law.mode(predictive.tilts[0].0) && part < negligible;
             sum += part;
@@ -208,8 +243,10 @@ impl LongPlan {
     /// The counts at whose touch the boundary is listed.
     fn listed(&self) -> impl Iterator<Item = u64> {
         let share = if self.is_listed_in_part() { 100 } else { u64::MAX };
-        std::iter::successors(Some(self.first), move |count| Some(count + 1 + (count - self.first) / share))
-            .take_while(|&count| count < self.needed)
+        std::iter::successors(Some(self.first), move |count| {
+            Some(count + 1 + (count - self.first) / share)
+        })
+        .take_while(|&count| count < self.needed)
     }
 
     pub fn is_listed_in_part(&self) -> bool {
@@ -228,10 +265,12 @@ impl LongPlan {
     /// The beginning, the listed steps and the end, each with the count that signals up to then.
     pub fn steps(&self, model: &Exposure) -> (Vec<Exposure>, Vec<Cut>) {
         let Stretch { begin, end, .. } = self.stretch;
-        let listed =
-            self.listed().map(|count| (self.size_at(self.piece_of(count), count as f64).clamp(begin, end), count));
+        let listed = self.listed().map(|count| {
+            (self.size_at(self.piece_of(count), count as f64).clamp(begin, end), count)
+        });
         let all = [(begin, self.first)].into_iter().chain(listed).chain([(end, self.needed)]);
-        all.map(|(size, count)| (model.resized(size), Cut { upper: Some(count), lower: None })).unzip()
+        all.map(|(size, count)| (model.resized(size), Cut { upper: Some(count), lower: None }))
+            .unzip()
     }
 
     /// At each node of a piece, the chance that a path 1, 2, … events under the touch has never crossed.
@@ -257,38 +296,65 @@ impl LongPlan {
     fn crossings(&self, effects: &[&Effect]) -> Vec<Vec<Crossed>> {
         let uncrossed: Vec<_> = self.pieces.iter().map(|piece| self.uncrossed(piece)).collect();
         let counts: Vec<u64> = self.listed().chain([self.needed]).collect();
-        let predictives: Vec<_> =
-            effects.iter().map(|effect| Predictive::new(&Law::Poisson(0.0), effect, self.needed)).collect();
-        let mut all: Vec<Vec<Crossed>> = effects.iter().map(|effect| self.first_crossings(effect).into()).collect();
+        let predictives: Vec<_> = effects
+            .iter()
+            .map(|effect| Predictive::new(&Law::Poisson(0.0), effect, self.needed))
+            .collect();
+        let mut all: Vec<Vec<Crossed>> =
+            effects.iter().map(|effect| self.first_crossings(effect).into()).collect();
         for pair in counts.windows(2) {
             for own in &mut all {
                 own.push([0.0; 3]);
             }
-            for (place, piece) in
-                self.pieces.iter().enumerate().take(self.piece_of(pair[1] - 1) + 1).skip(self.piece_of(pair[0]))
+            for (place, piece) in self
+                .pieces
+                .iter()
+                .enumerate()
+                .take(self.piece_of(pair[1] - 1) + 1)
+                .skip(self.piece_of(pair[0]))
             {
                 let mut visit = |j: f64, weight: f64| {
                     let basis = piece.basis(j - self.first as f64 + 1.0);
                     let left = std::array::from_fn(|under| {
-                        uncrossed[place].iter().zip(basis).map(|(own, share)| own[under] * share).sum()
+                        uncrossed[place]
+                            .iter()
+                            .zip(basis)
+                            .map(|(own, share)| own[under] * share)
+                            .sum()
                     });
                     let next = match j as u64 + 1 {
                         count if count == self.needed => self.stretch.end,
-                        count => self.size_at(if j.fract() == 0.0 { self.piece_of(count) } else { place }, j + 1.0),
+                        count => self.size_at(
+                            if j.fract() == 0.0 { self.piece_of(count) } else { place },
+                            j + 1.0,
+                        ),
                     };
-                    for (own, predictive) in all.iter_mut().filter_map(|own| own.last_mut()).zip(&predictives) {
-                        let [chance, size] = in_one_step(j, [piece.size(j, &basis), next], &left, predictive);
-                        *own = [own[0] + weight * chance, own[1] + weight * size, own[2] + weight * chance * (j + 1.0)];
+                    for (own, predictive) in
+                        all.iter_mut().filter_map(|own| own.last_mut()).zip(&predictives)
+                    {
+                        let [chance, size] =
+                            in_one_step(j, [piece.size(j, &basis), next], &left, predictive);
+                        *own = [
+                            own[0] + weight * chance,
+                            own[1] + weight * size,
+                            own[2] + weight * chance * (j + 1.0),
+                        ];
                     }
                 };
                 // An RR crosses where the boundary passes its line, over fewer steps the steeper their angle is.
                 let longest = |from: u64| {
                     let j = from as f64;
-                    let angle = 1.0 - j * (self.size_at(place, j + 1.0) / self.size_at(place, j)).ln();
+                    let angle =
+                        1.0 - j * (self.size_at(place, j + 1.0) / self.size_at(place, j)).ln();
                     ((1.5 * j.sqrt() / angle.abs()) as u64).min(self.needed - 1 - from)
                 };
                 let (from, to) = (pair[0].max(piece.counts[0]), (pair[1] - 1).min(piece.last()));
-                summation::range(from, to, |from| if from == to { 1 } else { longest(from) }, &mut visit);
+                summation::range(
+                    from,
+                    to,
+                    |from| if from == to { 1 } else { longest(from) },
+                    &mut visit,
+                );
             }
         }
         all
@@ -306,20 +372,34 @@ impl LongPlan {
             (chance, predictive.from(self.first + 1, Direction::Up))
         });
         let later = (by_touch.0 - before.0).max(0.0);
-        [[before.0, before.0 * begin, before.0 * count], [later, (by_touch.1 - before.1).max(0.0), later * count]]
+        [
+            [before.0, before.0 * begin, before.0 * count],
+            [later, (by_touch.1 - before.1).max(0.0), later * count],
+        ]
     }
 
     /// The chance of a signal under the null by each of `steps`, and the performance under each effect.
-    pub fn follow(&self, null: &Effect, clock: Clock, effects: &[Effect]) -> (Vec<f64>, Vec<Performance>) {
+    pub fn follow(
+        &self,
+        null: &Effect,
+        clock: Clock,
+        effects: &[Effect],
+    ) -> (Vec<f64>, Vec<Performance>) {
         let mut all = self.crossings(&effects.iter().chain([null]).collect::<Vec<_>>());
         let spent = all.pop().unwrap_or_default().into_iter().scan(0.0_f64, |sum, own| {
             *sum = (*sum + own[0].max(0.0)).min(1.0);
             Some(*sum)
         });
-        let (measure, limit) = if let Clock::Events(limit) = clock { (2, limit as f64) } else { (1, self.stretch.end) };
+        let (measure, limit) = if let Clock::Events(limit) = clock {
+            (2, limit as f64)
+        } else {
+            (1, self.stretch.end)
+        };
         let summarise = |(steps, effect): (&Vec<Crossed>, &Effect)| {
-            let [reached, size] = [0, measure].map(|part| steps.iter().map(|own| own[part]).sum::<f64>());
-            let (power, time) = (self.chance(effect, 1e-15), Some(size / reached).filter(|_| reached > 1e-12));
+            let [reached, size] =
+                [0, measure].map(|part| steps.iter().map(|own| own[part]).sum::<f64>());
+            let (power, time) =
+                (self.chance(effect, 1e-15), Some(size / reached).filter(|_| reached > 1e-12));
             let sample_size = power * time.unwrap_or(0.0) + (1.0 - power) * limit;
             Performance { power, time_to_signal: time, sample_size, look_of_signal: None }
         };
@@ -333,17 +413,26 @@ fn nodes(first: u64, last: u64) -> Vec<u64> {
     for i in 0..ORDER {
         let share = 0.5 - 0.5 * (std::f64::consts::PI * i as f64 / (ORDER - 1) as f64).cos();
         let wanted = (low + share * (high - low)).exp().round() as u64;
-        all.push(wanted.max(all.last().map_or(first, |before| before + 1)).min(last - (ORDER - 1 - i) as u64));
+        all.push(
+            wanted
+                .max(all.last().map_or(first, |before| before + 1))
+                .min(last - (ORDER - 1 - i) as u64),
+        );
     }
     all
 }
 
 /// The chance of first crossing between the touch at `count` and the next, and that times the mean size then.
-fn in_one_step(count: f64, [from, to]: [f64; 2], uncrossed: &[f64; DEPTH], predictive: &Predictive) -> [f64; 2] {
+fn in_one_step(
+    count: f64,
+    [from, to]: [f64; 2],
+    uncrossed: &[f64; DEPTH],
+    predictive: &Predictive,
+) -> [f64; 2] {
     let (depth, reach) = (DEPTH.min(count as usize), 9.0 * count.sqrt());
     let mut sums = [0.0; 2];
-    for (rr, weight) in
-        predictive.thinned((count - reach - DEPTH as f64) / to..(count + reach + 40.0) / from.min(to), count)
+    for (rr, weight) in predictive
+        .thinned((count - reach - DEPTH as f64) / to..(count + reach + 40.0) / from.min(to), count)
     {
         let (mean, added) = (rr * from, rr * (to - from).max(0.0));
         // The chances of at least 1, 2, … more events within the step.
@@ -356,7 +445,8 @@ fn in_one_step(count: f64, [from, to]: [f64; 2], uncrossed: &[f64; DEPTH], predi
         for under in (1..=depth).rev() {
             let running = here * uncrossed[under - 1];
             sums[0] += running * at_least[under];
-            sums[1] += running * (from * at_least[under] + (under + 1) as f64 / rr * at_least[under + 1]);
+            sums[1] +=
+                running * (from * at_least[under] + (under + 1) as f64 / rr * at_least[under + 1]);
             here *= mean / (count - under as f64 + 1.0);
         }
     }

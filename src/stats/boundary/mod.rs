@@ -64,9 +64,14 @@ impl Plan {
                 Ok((Cow::Owned(Schedule::new(looks)), cuts))
             }
             Self::AtEvents { model, counts } => {
-                let (looks, cuts) =
-                    continuous::lay_out(rule, model, Limit::Events(counts.last().copied().unwrap_or(1)))?;
-                let tested = |(_, cut): &(Exposure, Cut)| cut.upper.is_some_and(|b| counts.binary_search(&b).is_ok());
+                let (looks, cuts) = continuous::lay_out(
+                    rule,
+                    model,
+                    Limit::Events(counts.last().copied().unwrap_or(1)),
+                )?;
+                let tested = |(_, cut): &(Exposure, Cut)| {
+                    cut.upper.is_some_and(|b| counts.binary_search(&b).is_ok())
+                };
                 let (looks, cuts) = looks.into_iter().zip(cuts).filter(tested).unzip();
                 Ok((Cow::Owned(Schedule::new(looks)), cuts))
             }
@@ -85,7 +90,9 @@ impl Plan {
 
     /// The expansion of a long plan's boundary, where the rule allows one.
     pub fn long(&self, rule: &Rule) -> Option<LongPlan> {
-        let (Self::Continuous { model, limit }, true) = (self, self.is_long(rule.gate.tail)) else { return None };
+        let (Self::Continuous { model, limit }, true) = (self, self.is_long(rule.gate.tail)) else {
+            return None;
+        };
         LongPlan::new(rule, model, continuous::Stretch::new(rule, model, *limit)?)
     }
 
@@ -100,7 +107,9 @@ impl Plan {
 
     pub fn limit(&self) -> Limit {
         match self {
-            Self::Looks(schedule) => Limit::Size(schedule.looks().last().map_or(0.0, Exposure::size)),
+            Self::Looks(schedule) => {
+                Limit::Size(schedule.looks().last().map_or(0.0, Exposure::size))
+            }
             Self::Continuous { limit, .. } => *limit,
             Self::AtEvents { counts, .. } => Limit::Events(counts.last().copied().unwrap_or(1)),
         }

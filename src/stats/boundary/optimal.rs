@@ -53,7 +53,8 @@ impl Optimisation<'_> {
     pub fn solve(&self) -> Result<Vec<f64>, NoOptimum> {
         let looks = self.schedule.looks();
         if looks.len() > 500
-            || looks[looks.len() - 1].expected() * self.margin * (looks.len() as f64).sqrt() > MOST_WORK
+            || looks[looks.len() - 1].expected() * self.margin * (looks.len() as f64).sqrt()
+                > MOST_WORK
         {
             return Err(NoOptimum::TooLarge);
         }
@@ -63,8 +64,11 @@ impl Optimisation<'_> {
                 self.alpha * self.share(t).powf(rho)
             }))
         };
-        let mut pool: Vec<Candidate> =
-            (-12..=16).map(|i| 2_f64.powf(f64::from(i) / 4.0)).chain([1e4]).map(power_type).collect();
+        let mut pool: Vec<Candidate> = (-12..=16)
+            .map(|i| 2_f64.powf(f64::from(i) / 4.0))
+            .chain([1e4])
+            .map(power_type)
+            .collect();
         let strongest = pool.iter().map(|c| c.power).fold(0.0, f64::max);
         let prices = self.generate_columns(&mut pool);
         for (a, b) in (-4..=4).flat_map(|a| (-2..=2).map(move |b| (a, b))) {
@@ -73,8 +77,11 @@ impl Optimisation<'_> {
         pool.retain(|c| self.is_feasible(c.alpha, c.power));
         pool.sort_by(|a, b| a.cost.total_cmp(&b.cost));
         pool.dedup_by(|a, b| a.cuts == b.cuts);
-        let polished =
-            pool.into_iter().take(3).map(|start| self.polish(start)).min_by(|a, b| a.cost.total_cmp(&b.cost));
+        let polished = pool
+            .into_iter()
+            .take(3)
+            .map(|start| self.polish(start))
+            .min_by(|a, b| a.cost.total_cmp(&b.cost));
         let best = polished.ok_or(NoOptimum::PowerOutOfReach(strongest))?;
         Ok(signal_chances(self.schedule, &best.cuts, self.gate, &null))
     }
@@ -100,7 +107,11 @@ impl Optimisation<'_> {
             Clock::Looks,
             &[self.effect(self.margin), self.effect(self.rr)],
         );
-        let size = if self.least_sample_size { found[1].sample_size } else { found[1].time_to_signal.unwrap_or(0.0) };
+        let size = if self.least_sample_size {
+            found[1].sample_size
+        } else {
+            found[1].time_to_signal.unwrap_or(0.0)
+        };
         let limit = self.schedule.looks()[cuts.len() - 1].size();
         Candidate { cuts, alpha: found[0].power, power: found[1].power, cost: size / limit }
     }
@@ -116,7 +127,8 @@ impl Optimisation<'_> {
         for _ in 0..40 {
             let mut dual = Problem::new(OptimizationDirection::Maximize);
             let value = dual.add_var(1.0, (-1e5, 1e5));
-            let (alpha, power) = (dual.add_var(-1.0, (0.0, 1e3)), dual.add_var(self.power, (0.0, 1e3)));
+            let (alpha, power) =
+                (dual.add_var(-1.0, (0.0, 1e3)), dual.add_var(self.power, (0.0, 1e3)));
             for c in pool.iter() {
                 dual.add_constraint(
                     [(value, 1.0), (alpha, -c.alpha / self.alpha), (power, c.power)],
@@ -124,11 +136,14 @@ impl Optimisation<'_> {
                     self.linear_cost(c),
                 );
             }
-            let Some(solution) = dual.solve().ok().and_then(|outcome| outcome.into_solution().ok()) else { break };
+            let Some(solution) = dual.solve().ok().and_then(|outcome| outcome.into_solution().ok())
+            else {
+                break;
+            };
             prices = (solution[alpha] / self.alpha, solution[power]);
             let column = self.best_response(prices.0, prices.1);
-            let gain =
-                solution[value] - (self.linear_cost(&column) + prices.0 * column.alpha - prices.1 * column.power);
+            let gain = solution[value]
+                - (self.linear_cost(&column) + prices.0 * column.alpha - prices.1 * column.power);
             pool.push(column);
             if gain < 1e-6 {
                 break;
@@ -149,10 +164,15 @@ impl Optimisation<'_> {
             let reach = 9 * (mode as f64).sqrt() as u64 + 25;
             let (low, high) = (mode.saturating_sub(reach), (mode + reach).min(total.max()));
             let at = |k: u64| later[(k.saturating_sub(later_start) as usize).min(later.len() - 1)];
-            let padded: Vec<f64> =
-                (low + least_increment..=high + least_increment + kernel.len() as u64).map(at).collect();
-            let mut values: Vec<f64> = (0..=(high - low) as usize).map(|i| dot(&kernel, &padded[i..])).collect();
-            for k in (low.max(self.gate.min_events)..=high).rev().take_while(|_| self.gate.is_open(look)) {
+            let padded: Vec<f64> = (low + least_increment
+                ..=high + least_increment + kernel.len() as u64)
+                .map(at)
+                .collect();
+            let mut values: Vec<f64> =
+                (0..=(high - low) as usize).map(|i| dot(&kernel, &padded[i..])).collect();
+            for k in
+                (low.max(self.gate.min_events)..=high).rev().take_while(|_| self.gate.is_open(look))
+            {
                 let curve = look.curve(k);
                 let stop = self.share(t) - power_price
                     + alpha_price * (curve.at(self.margin.ln()) - curve.at(self.rr.ln())).exp();
@@ -162,7 +182,8 @@ impl Optimisation<'_> {
                 (values[(k - low) as usize], cuts[t].upper) = (stop, Some(k));
             }
             (later_start, later) = (low, values);
-            least_increment = added.weights(self.rr, added.mode(self.rr), 0..=u64::MAX, 1e-12, &mut kernel);
+            least_increment =
+                added.weights(self.rr, added.mode(self.rr), 0..=u64::MAX, 1e-12, &mut kernel);
             let sum: f64 = kernel.iter().sum();
             for weight in &mut kernel {
                 *weight /= sum;
@@ -178,22 +199,32 @@ impl Optimisation<'_> {
             let moved = |moves: &[(usize, i64)]| {
                 let mut cuts = best.cuts.clone();
                 for &(t, step) in moves {
-                    cuts[t].upper = cuts[t].upper.map(|b| b.saturating_add_signed(step).max(self.gate.min_events));
+                    cuts[t].upper = cuts[t]
+                        .upper
+                        .map(|b| b.saturating_add_signed(step).max(self.gate.min_events));
                 }
                 self.score(cuts)
             };
-            let singles: Vec<_> =
-                (0..looks).flat_map(|t| [(t, -1), (t, 1)]).map(|step| (step, moved(&[step]))).collect();
-            // The effects of two moves nearly add, which picks out the few pairs worth running.
-            let mut pairs: Vec<_> = (singles.iter().flat_map(|a| singles.iter().map(move |b| (a, b))))
-                .filter(|((a, x), (b, y))| {
-                    a.0 < b.0 && self.is_feasible(x.alpha + y.alpha - best.alpha, x.power + y.power - best.power)
-                })
-                .map(|((a, x), (b, y))| (x.cost + y.cost, [*a, *b]))
+            let singles: Vec<_> = (0..looks)
+                .flat_map(|t| [(t, -1), (t, 1)])
+                .map(|step| (step, moved(&[step])))
                 .collect();
+            // The effects of two moves nearly add, which picks out the few pairs worth running.
+            let mut pairs: Vec<_> = (singles
+                .iter()
+                .flat_map(|a| singles.iter().map(move |b| (a, b))))
+            .filter(|((a, x), (b, y))| {
+                a.0 < b.0
+                    && self
+                        .is_feasible(x.alpha + y.alpha - best.alpha, x.power + y.power - best.power)
+            })
+            .map(|((a, x), (b, y))| (x.cost + y.cost, [*a, *b]))
+            .collect();
             pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
-            let tried =
-                singles.iter().map(|single| single.1.clone()).chain(pairs.iter().take(8).map(|pair| moved(&pair.1)));
+            let tried = singles
+                .iter()
+                .map(|single| single.1.clone())
+                .chain(pairs.iter().take(8).map(|pair| moved(&pair.1)));
             let better = tried
                 .filter(|c| self.is_feasible(c.alpha, c.power) && c.cost < best.cost - 1e-9)
                 .min_by(|a, b| a.cost.total_cmp(&b.cost));

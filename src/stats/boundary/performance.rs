@@ -52,10 +52,13 @@ pub fn performance(
     let highest = cuts.iter().filter_map(|cut| cut.upper.or(cut.lower)).max().unwrap_or(0);
     let nodes = |effect: &Effect| effect.nodes((highest as f64 + 4.0).sqrt().recip());
     let start = |(beta, weight)| Sums { beta, weight, running: 1.0, ..Sums::default() };
-    let mut all: Vec<Vec<Sums>> = effects.iter().map(|effect| nodes(effect).into_iter().map(start).collect()).collect();
+    let mut all: Vec<Vec<Sums>> =
+        effects.iter().map(|effect| nodes(effect).into_iter().map(start).collect()).collect();
     walk(schedule, cuts, |t, state| {
-        let sizes =
-            (t.checked_sub(1).map_or(0.0, |before| schedule.looks()[before].size()), schedule.looks()[t].size());
+        let sizes = (
+            t.checked_sub(1).map_or(0.0, |before| schedule.looks()[before].size()),
+            schedule.looks()[t].size(),
+        );
         for sums in all.iter_mut().flatten().filter(|sums| sums.running > 1e-14) {
             sums.add_look(state, cuts[t], (t, sizes), gate, clock);
         }
@@ -65,14 +68,17 @@ pub fn performance(
         _ => schedule.looks().last().map_or(0.0, crate::stats::Exposure::size),
     };
     let summarise = |nodes: &Vec<Sums>| {
-        let mean = |f: &dyn Fn(&Sums) -> f64| nodes.iter().map(|sums| sums.weight * f(sums)).sum::<f64>();
-        let power = mean(&|s| gate.signals(super::recursion::Crossings { up: s.up, down: s.down })).min(1.0);
+        let mean =
+            |f: &dyn Fn(&Sums) -> f64| nodes.iter().map(|sums| sums.weight * f(sums)).sum::<f64>();
+        let power = mean(&|s| gate.signals(super::recursion::Crossings { up: s.up, down: s.down }))
+            .min(1.0);
         let given_signal = |total: f64| (power > 1e-12).then_some(total / power);
         Performance {
             power,
             time_to_signal: given_signal(mean(&|s| s.signal_size)),
             sample_size: mean(&|s| s.signal_size + s.other_size + s.running * end),
-            look_of_signal: given_signal(mean(&|s| s.signal_look)).filter(|_| clock == Clock::Looks),
+            look_of_signal: given_signal(mean(&|s| s.signal_look))
+                .filter(|_| clock == Clock::Looks),
         }
     };
     all.iter().map(summarise).collect()
@@ -92,18 +98,29 @@ impl Sums {
         let down = (state.down.chance(&state.law, rr, 1e-16) - self.down).max(0.0);
         let running = (self.running - up - down).max(0.0);
         let (up_size, down_size) = match clock {
-            Clock::Events(_) => (up * cut.upper.unwrap_or(0) as f64, down * cut.lower.unwrap_or(0) as f64),
+            Clock::Events(_) => {
+                (up * cut.upper.unwrap_or(0) as f64, down * cut.lower.unwrap_or(0) as f64)
+            }
             Clock::Looks => (up * size, down * size),
             Clock::Continuous => {
                 // The count minus RR times the size is a martingale, and a path that crosses during this step
                 // has exactly the boundary's count. That gives the mean arrival time with no integral.
                 let count = state.running_count(rr);
-                let grown = count + up * cut.upper.unwrap_or(0) as f64 + down * cut.lower.unwrap_or(0) as f64
+                let grown = count
+                    + up * cut.upper.unwrap_or(0) as f64
+                    + down * cut.lower.unwrap_or(0) as f64
                     - self.running_count;
                 self.running_count = count;
                 let elapsed = grown / rr - (running + down) * (size - before);
                 // The first step is a plain look: it ends a delayed start.
-                (if t == 0 { up * size } else { (up * before + elapsed).clamp(up * before, up * size) }, down * size)
+                (
+                    if t == 0 {
+                        up * size
+                    } else {
+                        (up * before + elapsed).clamp(up * before, up * size)
+                    },
+                    down * size,
+                )
             }
         };
         let signals = |up, down| gate.signals(super::recursion::Crossings { up, down });

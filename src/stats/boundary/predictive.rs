@@ -32,15 +32,24 @@ impl<'a> Predictive<'a> {
 
     /// `None` where summing every term is as quick, or is the only way.
     pub fn if_wide(law: &'a Law, effect: &Effect, highest: u64) -> Option<Self> {
-        (!matches!(law, Law::Table(_)) && law.spread_at(highest) > WIDE).then(|| Self::new(law, effect, highest))
+        (!matches!(law, Law::Table(_)) && law.spread_at(highest) > WIDE)
+            .then(|| Self::new(law, effect, highest))
     }
 
     /// The tilts in a range, and of those only as many as a count of this size can tell apart.
-    pub fn thinned(&self, range: std::ops::Range<f64>, count: f64) -> impl Iterator<Item = (f64, f64)> {
-        let [first, end] = [range.start, range.end].map(|rr| self.tilts.partition_point(|own| own.0 < rr));
+    pub fn thinned(
+        &self,
+        range: std::ops::Range<f64>,
+        count: f64,
+    ) -> impl Iterator<Item = (f64, f64)> {
+        let [first, end] =
+            [range.start, range.end].map(|rr| self.tilts.partition_point(|own| own.0 < rr));
         let step = self.tilts.get(1).map_or(1.0, |second| (second.0 / self.tilts[0].0).ln());
         let stride = ((0.7 * self.width.min((count + 4.0).sqrt().recip()) / step) as usize).max(1);
-        self.tilts[first..end].iter().step_by(stride).map(move |&(rr, weight)| (rr, weight * stride as f64))
+        self.tilts[first..end]
+            .iter()
+            .step_by(stride)
+            .map(move |&(rr, weight)| (rr, weight * stride as f64))
     }
 
     /// How far a mode can be from a count that it gives any chance to.
@@ -67,12 +76,16 @@ impl<'a> Predictive<'a> {
     }
 
     pub fn at(&self, count: f64) -> f64 {
-        self.among(if self.tilts.len() == 1 { &self.tilts } else { &self.tilts[self.near(count as u64)] }, count)
+        self.among(
+            if self.tilts.len() == 1 { &self.tilts } else { &self.tilts[self.near(count as u64)] },
+            count,
+        )
     }
 
     /// The counts outside these have no chance.
     pub fn support(&self) -> (u64, u64) {
-        let [low, high] = [self.tilts[0].0, self.tilts[self.tilts.len() - 1].0].map(|rr| self.law.mode(rr));
+        let [low, high] =
+            [self.tilts[0].0, self.tilts[self.tilts.len() - 1].0].map(|rr| self.law.mode(rr));
         (low.saturating_sub(self.reach(low)), (high + self.reach(high)).min(self.law.max()))
     }
 
@@ -81,16 +94,25 @@ impl<'a> Predictive<'a> {
         let (near, is_up) = (self.near(count), direction == Direction::Up);
         let surely = if is_up { &self.tilts[near.end..] } else { &self.tilts[..near.start] };
         // One tilt alone may be far out and still be all that there is.
-        let doubtful = if self.tilts.len() == 1 && surely.is_empty() { &self.tilts[..] } else { &self.tilts[near] };
+        let doubtful = if self.tilts.len() == 1 && surely.is_empty() {
+            &self.tilts[..]
+        } else {
+            &self.tilts[near]
+        };
         let (mut sum, mut covered) = (0.0, 0);
-        let room =
-            if is_up { (self.law.max() + 1).saturating_sub(count) } else { count + 1 }.min(3 * self.reach(count));
+        let room = if is_up { (self.law.max() + 1).saturating_sub(count) } else { count + 1 }
+            .min(3 * self.reach(count));
         while covered < room {
             let edge = if is_up { count + covered } else { count - covered };
-            let (length, before) = (((1.5 * self.law.spread_at(edge)) as u64).clamp(1, room - covered), sum);
-            summation::run(if is_up { edge } else { edge + 1 - length }, length, &mut |k, weight| {
-                sum += weight * self.among(doubtful, k);
-            });
+            let (length, before) =
+                (((1.5 * self.law.spread_at(edge)) as u64).clamp(1, room - covered), sum);
+            summation::run(
+                if is_up { edge } else { edge + 1 - length },
+                length,
+                &mut |k, weight| {
+                    sum += weight * self.among(doubtful, k);
+                },
+            );
             covered += length;
             if sum - before < 1e-16 * before {
                 break;
@@ -127,7 +149,9 @@ impl<'a> Predictive<'a> {
             let (step, length) = (half.recip(), length as i32);
             all.extend((0..length).map(|i| {
                 let x = f64::from(i) * step - 1.0;
-                (0..ORDER - 1).rev().fold(terms[ORDER - 1], |sum, i| sum * (x - points[i]) + terms[i])
+                (0..ORDER - 1)
+                    .rev()
+                    .fold(terms[ORDER - 1], |sum, i| sum * (x - points[i]) + terms[i])
             }));
         }
         all.resize(counts.end.saturating_sub(counts.start) as usize, 0.0);
@@ -136,7 +160,8 @@ impl<'a> Predictive<'a> {
 
     /// The chance of having stopped.
     pub fn chance(&self, band: &Band) -> f64 {
-        let above = if band.above == 0.0 { 0.0 } else { band.above * self.from(band.end(), Direction::Up) };
+        let above =
+            if band.above == 0.0 { 0.0 } else { band.above * self.from(band.end(), Direction::Up) };
         let below = band
             .start
             .checked_sub(1)

@@ -50,7 +50,13 @@ impl Default for Stopped {
 
 impl Stopped {
     /// The state after look `t` of the schedule, if this is the state before it.
-    pub fn advance(&self, schedule: &Schedule, t: usize, cut: Cut, workspace: &mut Workspace) -> Self {
+    pub fn advance(
+        &self,
+        schedule: &Schedule,
+        t: usize,
+        cut: Cut,
+        workspace: &mut Workspace,
+    ) -> Self {
         let top = self.top(schedule.laws(t).1, cut.upper);
         let bottom = cut.lower.map_or(0, |a| (a + 1).min(top));
         let upper = (cut.upper.is_some() || !self.up.is_zero()).then_some(top);
@@ -60,7 +66,9 @@ impl Stopped {
 
     /// With no boundary at a look, paths are followed as far as any plausible count.
     fn top(&self, total: &Law, upper: Option<u64>) -> u64 {
-        upper.unwrap_or_else(|| total.mode(100.0).saturating_add(1000).max(self.up.end())).min(total.max() + 1)
+        upper
+            .unwrap_or_else(|| total.mode(100.0).saturating_add(1000).max(self.up.end()))
+            .min(total.max() + 1)
     }
 
     /// The earlier stops alone at look `t`, valid for counts from `bottom` and below `upper`.
@@ -74,8 +82,9 @@ impl Stopped {
     ) -> Self {
         let (added, total) = schedule.laws(t);
         let (growth, top) = (Growth { before: &self.law, added, total }, self.top(total, upper));
-        let mut values =
-            top.checked_sub(1).map_or(Vec::new(), |k| workspace.propagate(&self.up, growth, k, Direction::Down));
+        let mut values = top
+            .checked_sub(1)
+            .map_or(Vec::new(), |k| workspace.propagate(&self.up, growth, k, Direction::Down));
         values.reverse();
         let up = Band { start: top - values.len() as u64, values, ..Band::default() };
         let values = workspace.propagate(&self.down, growth, bottom, Direction::Up);
@@ -84,8 +93,8 @@ impl Stopped {
 
     /// Stops every running path at `top` or above, and below `bottom`.
     pub fn cut_at(mut self, top: Option<u64>, bottom: Option<u64>) -> Self {
-        let reached_down: Vec<f64> =
-            bottom.map_or(Vec::new(), |b| (self.up.start..b).map(|k| 1.0 - self.up.at(k)).collect());
+        let reached_down: Vec<f64> = bottom
+            .map_or(Vec::new(), |b| (self.up.start..b).map(|k| 1.0 - self.up.at(k)).collect());
         if let Some(top) = top {
             self.up.start = self.up.start.min(top);
             self.up.values.resize((top - self.up.start) as usize, self.up.above);
@@ -107,10 +116,14 @@ impl Stopped {
     /// The chances under an effect, to within about `negligible`.
     pub fn crossings(&self, effect: &Effect, negligible: f64) -> Crossings {
         let highest = self.up.end().max(self.down.end());
-        if let Some(predictive) =
-            (effect.location().1 > 0.0).then(|| Predictive::if_wide(&self.law, effect, highest)).flatten()
+        if let Some(predictive) = (effect.location().1 > 0.0)
+            .then(|| Predictive::if_wide(&self.law, effect, highest))
+            .flatten()
         {
-            return Crossings { up: predictive.chance(&self.up), down: predictive.chance(&self.down) };
+            return Crossings {
+                up: predictive.chance(&self.up),
+                down: predictive.chance(&self.down),
+            };
         }
         let mut sum = Crossings::default();
         for (beta, weight) in effect.nodes(self.resolution()) {
@@ -168,7 +181,10 @@ fn first_relevant_look(schedule: &Schedule, cuts: &[Cut]) -> usize {
     }
     let count = needed.saturating_sub(1) as f64;
     let irrelevant = |t: usize| {
-        let (Some(b), mean) = (cuts[t].upper.map(|b| b as f64), count * size(t) / size(last)) else { return true };
+        let (Some(b), mean) = (cuts[t].upper.map(|b| b as f64), count * size(t) / size(last))
+        else {
+            return true;
+        };
         b > count || (b > mean && deviance(b, mean) + deviance(count - b, count - mean) > 34.0)
     };
     (0..last).take_while(|&t| irrelevant(t)).count()

@@ -63,10 +63,14 @@ impl<'a> Rule<'a> {
         let (most, typical) = (look.max_count(), look.expected() as u64);
         let at = |k| (self.statistic)(k, look);
         let upper = self.above.and_then(|level| {
-            least_count(self.gate.min_events, most, near.upper.unwrap_or(typical), |k| at(k) > level + tie(level))
+            least_count(self.gate.min_events, most, near.upper.unwrap_or(typical), |k| {
+                at(k) > level + tie(level)
+            })
         });
         let lower = self.below.and_then(|level| {
-            let first_safe = least_count(0, most, near.lower.unwrap_or(typical), |k| at(k) >= level - tie(level));
+            let first_safe = least_count(0, most, near.lower.unwrap_or(typical), |k| {
+                at(k) >= level - tie(level)
+            });
             first_safe.unwrap_or(most + 1).checked_sub(1)
         });
         Cut { upper, lower }
@@ -75,9 +79,13 @@ impl<'a> Rule<'a> {
     pub fn cuts(&self, looks: &[Exposure]) -> Vec<Cut> {
         let mut cuts: Vec<Cut> = Vec::with_capacity(looks.len());
         for (t, look) in looks.iter().enumerate() {
-            let growth = if t > 0 { (look.expected() - looks[t - 1].expected()).max(0.0) as u64 } else { 0 };
+            let growth =
+                if t > 0 { (look.expected() - looks[t - 1].expected()).max(0.0) as u64 } else { 0 };
             let last = cuts.last().copied().unwrap_or_default();
-            let near = Cut { upper: last.upper.map(|b| b + growth), lower: last.lower.map(|a| a + growth) };
+            let near = Cut {
+                upper: last.upper.map(|b| b + growth),
+                lower: last.lower.map(|a| a + growth),
+            };
             cuts.push(self.cut(look, near));
         }
         cuts

@@ -18,7 +18,8 @@ impl Schedule {
         let (mut largest, mut mean, mut seen) = (0.0_f64, 0.0, Vec::<Trials>::new());
         let laws = looks.iter().map(|look| {
             let added = if let Exposure::Binomial(trials) = look {
-                let new = new_trials(trials, &mut seen, (look.size() as u64).saturating_sub(total.max()));
+                let new =
+                    new_trials(trials, &mut seen, (look.size() as u64).saturating_sub(total.max()));
                 let new = with_mean(new, look.expected() - mean);
                 mean += expected(&new);
                 let added = Law::of_trials(&new);
@@ -64,10 +65,11 @@ fn new_trials(now: &[Trials], seen: &mut Vec<Trials>, mut most: u64) -> Vec<Tria
     for (i, group) in now.iter().enumerate() {
         // Groups usually keep their order, which avoids a search.
         let same_place = seen.get(i).filter(|s| s.z == group.z).map(|_| i);
-        let place = same_place.or_else(|| seen.iter().position(|s| s.z == group.z)).unwrap_or_else(|| {
-            seen.push(Trials { events: 0, z: group.z });
-            seen.len() - 1
-        });
+        let place =
+            same_place.or_else(|| seen.iter().position(|s| s.z == group.z)).unwrap_or_else(|| {
+                seen.push(Trials { events: 0, z: group.z });
+                seen.len() - 1
+            });
         if group.events > seen[place].events {
             added.push(Trials { events: group.events - seen[place].events, z: group.z });
             seen[place].events = group.events;

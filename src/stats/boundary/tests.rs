@@ -29,7 +29,8 @@ fn plain_forward(increments: &[f64], cuts: &[Cut], rr: f64) -> f64 {
     for (mean, cut) in increments.iter().map(|m| m * rr).zip(cuts) {
         let law = statrs::distribution::Poisson::new(mean).unwrap();
         let least = (mean - 9.0 * mean.sqrt()).max(0.0) as u64;
-        let mut kernel: Vec<f64> = (least..(mean + 9.0 * mean.sqrt()) as u64 + 30).map(|k| law.pmf(k)).collect();
+        let mut kernel: Vec<f64> =
+            (least..(mean + 9.0 * mean.sqrt()) as u64 + 30).map(|k| law.pmf(k)).collect();
         let sum: f64 = kernel.iter().sum();
         for weight in &mut kernel {
             *weight /= sum;
@@ -41,25 +42,39 @@ fn plain_forward(increments: &[f64], cuts: &[Cut], rr: f64) -> f64 {
             }
         }
         start += least;
-        alive = (start..).zip(next).map(|(k, p)| if cut.is_above(k) || cut.is_below(k) { 0.0 } else { p }).collect();
+        alive = (start..)
+            .zip(next)
+            .map(|(k, p)| if cut.is_above(k) || cut.is_below(k) { 0.0 } else { p })
+            .collect();
     }
     1.0 - alive.iter().sum::<f64>()
 }
 
 #[test]
 fn the_recursion_matches_a_plain_forward_sum_at_every_scale() {
-    let sizes: [&[f64]; 5] =
-        [&[1e-4, 1e-3, 0.3, 2.0], &[1.0; 12], &[30.0, 0.01, 200.0, 5.0], &[3000.0, 9000.0, 2500.0], &[40_000.0; 3]];
+    let sizes: [&[f64]; 5] = [
+        &[1e-4, 1e-3, 0.3, 2.0],
+        &[1.0; 12],
+        &[30.0, 0.01, 200.0, 5.0],
+        &[3000.0, 9000.0, 2500.0],
+        &[40_000.0; 3],
+    ];
     for increments in sizes {
-        let totals = increments.iter().scan(0.0, |sum, x| Some(*sum + x).inspect(|total| *sum = *total));
+        let totals =
+            increments.iter().scan(0.0, |sum, x| Some(*sum + x).inspect(|total| *sum = *total));
         let schedule = Schedule::new(totals.map(|size| POISSON.resized(size)).collect());
         for tail in [Tail::Upper, Tail::Lower, Tail::Two] {
             let gate = Gate { tail, ..UPPER };
             let cuts = Rule::beyond(&llr, 2.2, gate).cuts(schedule.looks());
             for rr in [1.0, 1.004, 0.9] {
-                let ours = *signal_chances(&schedule, &cuts, gate, &Effect::fixed(rr, &POISSON)).last().unwrap();
+                let ours = *signal_chances(&schedule, &cuts, gate, &Effect::fixed(rr, &POISSON))
+                    .last()
+                    .unwrap();
                 let plain = plain_forward(increments, &cuts, rr);
-                assert!((ours - plain).abs() < 1e-9, "{increments:?} {tail:?} {rr}: {ours} against {plain}");
+                assert!(
+                    (ours - plain).abs() < 1e-9,
+                    "{increments:?} {tail:?} {rr}: {ours} against {plain}"
+                );
             }
         }
     }
@@ -99,7 +114,10 @@ fn reused_trials_give_the_same_answers_as_fresh_ones() {
     let mut search = Search::new(&plan, &llr, UPPER, 0.0);
     for (mean, sd) in [(0.3, 0.3), (0.0, 0.0), (-1.5, 0.1), (0.31, 0.29), (1.0, 1.0)] {
         let null = Effect::fixed(1.0, &POISSON).biased(mean, sd);
-        assert_eq!(search.critical_value(&null, 0.05).unwrap().value, critical(&plan, UPPER, &null).value);
+        assert_eq!(
+            search.critical_value(&null, 0.05).unwrap().value,
+            critical(&plan, UPPER, &null).value
+        );
     }
 }
 
@@ -115,7 +133,9 @@ fn simulated_alarms(looks: &[Exposure], cv: f64, bias: (f64, f64)) -> f64 {
             count += match look {
                 _ if added == 0.0 => 0,
                 Exposure::Binomial(trials) => {
-                    Binomial::new(added as u64, rr / (rr + trials.last().unwrap().z)).unwrap().sample(&mut rng)
+                    Binomial::new(added as u64, rr / (rr + trials.last().unwrap().z))
+                        .unwrap()
+                        .sample(&mut rng)
                 }
                 _ => Poisson::new(added * rr).unwrap().sample(&mut rng) as u64,
             };
@@ -127,15 +147,20 @@ fn simulated_alarms(looks: &[Exposure], cv: f64, bias: (f64, f64)) -> f64 {
 
 #[test]
 fn simulation_confirms_the_alpha_of_uneven_looks_changing_z_and_bias() {
-    let uneven: Vec<_> = [0.0, 0.2, 0.2, 1.7, 6.0, 6.5, 19.0, 40.0].map(|size| POISSON.resized(size)).into();
-    let groups = [(12, 2.0), (11, 0.7), (17, 3.0), (30, 1.5)].map(|(events, z)| Trials { events, z });
+    let uneven: Vec<_> =
+        [0.0, 0.2, 0.2, 1.7, 6.0, 6.5, 19.0, 40.0].map(|size| POISSON.resized(size)).into();
+    let groups =
+        [(12, 2.0), (11, 0.7), (17, 3.0), (30, 1.5)].map(|(events, z)| Trials { events, z });
     let changing: Vec<_> = (1..=4).map(|t| Exposure::Binomial(groups[..t].into())).collect();
     for looks in [uneven, changing] {
         for bias in [(0.0, 0.0), (0.3, 0.4)] {
             let null = Effect::fixed(1.0, &looks[0]).biased(bias.0, bias.1);
             let found = critical(&Plan::Looks(Schedule::new(looks.clone())), UPPER, &null);
             let simulated = simulated_alarms(&looks, found.value, bias);
-            assert!(found.alpha <= 0.05 && (simulated - found.alpha).abs() < 0.0025, "{found:?} against {simulated}");
+            assert!(
+                found.alpha <= 0.05 && (simulated - found.alpha).abs() < 0.0025,
+                "{found:?} against {simulated}"
+            );
         }
     }
 }
@@ -152,22 +177,29 @@ fn a_long_plan_agrees_with_following_every_event() {
         (&conditional, Limit::Size(1.0), 4.0, UPPER, (0.0, 0.0)),
         (&conditional, Limit::Events(450), 4.0, UPPER, (0.0, 0.0)),
     ] {
-        let (plan, rule) = (Plan::Continuous { model: model.clone(), limit }, Rule::beyond(&llr, cv, gate));
+        let (plan, rule) =
+            (Plan::Continuous { model: model.clone(), limit }, Rule::beyond(&llr, cv, gate));
         let (null, long) = (Effect::fixed(1.0, model).biased(mean, sd), plan.long(&rule).unwrap());
         let (effects, (schedule, cuts)) =
             ([1.1_f64, 3.0].map(|rr| null.biased(rr.ln(), 0.0)), plan.lay_out(&rule).unwrap());
-        let clock = if let Limit::Events(events) = limit { Clock::Events(events) } else { Clock::Continuous };
+        let clock = if let Limit::Events(events) = limit {
+            Clock::Events(events)
+        } else {
+            Clock::Continuous
+        };
         let (spent, found) = long.follow(&null, clock, &effects);
         let exact = signal_chances(&schedule, &cuts, gate, &null);
         let alpha = exact[exact.len() - 1];
         // Alpha changes by a factor of about e for each 1 in the critical value.
         assert!((long.chance(&null, 1e-20) / alpha - 1.0).abs() < 1e-8, "{limit:?}");
         assert!(
-            long.steps(model).1 == cuts && spent.iter().zip(&exact).all(|(a, b)| (a - b).abs() < 1e-5 * alpha),
+            long.steps(model).1 == cuts
+                && spent.iter().zip(&exact).all(|(a, b)| (a - b).abs() < 1e-5 * alpha),
             "{limit:?}"
         );
         let figures = |own: &Performance| [own.power, own.sample_size, own.time_to_signal.unwrap()];
-        for (found, exact) in found.iter().zip(performance(&schedule, &cuts, gate, clock, &effects)) {
+        for (found, exact) in found.iter().zip(performance(&schedule, &cuts, gate, clock, &effects))
+        {
             assert!(
                 figures(found).iter().zip(figures(&exact)).all(|(a, b)| (a / b - 1.0).abs() < 1e-6),
                 "{found:?} {exact:?}"
@@ -185,8 +217,12 @@ fn far_beyond_the_recursion_false_alarms_come_at_the_rate_of_a_diffusion() {
         let plan = Plan::Continuous { model: POISSON, limit: Limit::Size(size) };
         plan.long(&Rule::beyond(&llr, z * z / 2.0, UPPER)).unwrap().chance(&null, 1e-18)
     });
-    let rate = z * (-z * z / 2.0).exp() / std::f64::consts::TAU.sqrt() / 2.0 * (1.0 - z.powi(-2) - 2.0 * z.powi(-4));
-    assert!((((1.0 - before) / (1.0 - after)).ln() / 100_f64.ln() / rate - 1.0).abs() < 0.01, "{before} {after}");
+    let rate = z * (-z * z / 2.0).exp() / std::f64::consts::TAU.sqrt() / 2.0
+        * (1.0 - z.powi(-2) - 2.0 * z.powi(-4));
+    assert!(
+        (((1.0 - before) / (1.0 - after)).ln() / 100_f64.ln() / rate - 1.0).abs() < 0.01,
+        "{before} {after}"
+    );
 }
 
 #[test]
@@ -197,7 +233,9 @@ fn spending_at_large_counts_takes_the_least_count_that_a_plain_sum_allows() {
     let cuts = spend(&schedule, (&[], 3), UPPER, &null, &|t, _| targets[t]);
     let plain = |cuts: &[Cut]| {
         let nodes = (-12..=12).map(|i| f64::from(i) * 0.5);
-        let each = nodes.map(|x| (-0.5 * x * x).exp() * plain_forward(&increments, cuts, (0.01 + sd * x).exp()));
+        let each = nodes.map(|x| {
+            (-0.5 * x * x).exp() * plain_forward(&increments, cuts, (0.01 + sd * x).exp())
+        });
         0.5 * each.sum::<f64>() / std::f64::consts::TAU.sqrt()
     };
     let mut lenient = cuts.clone();
@@ -216,7 +254,10 @@ fn large_counts_have_the_chances_that_summing_every_term_gives() {
         );
         let (found, nodes) = (end.crossings(&effect, 1e-15), effect.nodes(end.resolution()));
         for (found, band) in [(found.up, &end.up), (found.down, &end.down)] {
-            let plain: f64 = nodes.iter().map(|(beta, weight)| weight * band.chance(&end.law, beta.exp(), 1e-18)).sum();
+            let plain: f64 = nodes
+                .iter()
+                .map(|(beta, weight)| weight * band.chance(&end.law, beta.exp(), 1e-18))
+                .sum();
             assert!(found > 0.01 && (found - plain).abs() < 1e-10, "{found} {plain}");
         }
     }

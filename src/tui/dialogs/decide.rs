@@ -44,8 +44,12 @@ impl Decide {
     fn record(self, app: &mut App) {
         let Some(setup) = app.study.as_ref().map(|study| study.setup.clone()) else { return };
         let [reviewer, note] = self.texts.each_ref().map(|own| own.text().to_owned());
-        let decision =
-            Decision { outcome: self.outcome.clone(), status: ReviewStatus::ALL[self.status], reviewer, note };
+        let decision = Decision {
+            outcome: self.outcome.clone(),
+            status: ReviewStatus::ALL[self.status],
+            reviewer,
+            note,
+        };
         let work = move |progress: &_| record::decide(&setup, &decision, progress);
         app.jobs.start(Lane::Record, work, |app, outcome| match outcome {
             Ok(_) => {
@@ -76,7 +80,9 @@ impl Dialog for Decide {
             (KeyCode::Enter | KeyCode::Down | KeyCode::Tab, _) => self.row = (self.row + 1) % 3,
             (KeyCode::Up | KeyCode::BackTab, _) => self.row = (self.row + 2) % 3,
             (KeyCode::Right, 0) => self.status = (self.status + 1) % ReviewStatus::ALL.len(),
-            (KeyCode::Left, 0) => self.status = self.status.checked_sub(1).unwrap_or(ReviewStatus::ALL.len() - 1),
+            (KeyCode::Left, 0) => {
+                self.status = self.status.checked_sub(1).unwrap_or(ReviewStatus::ALL.len() - 1)
+            }
             (_, 0) => {}
             (_, row) => drop(self.texts[row - 1].key(key)),
         }
@@ -84,16 +90,29 @@ impl Dialog for Decide {
     }
 
     fn render(&self, view: &mut View, _: &App, area: Rect) {
-        let (theme, inner) =
-            (view.theme, window(view, &format!("Decision on {}", clipped(&self.outcome, 50)), (76, 7), area));
+        let (theme, inner) = (
+            view.theme,
+            window(view, &format!("Decision on {}", clipped(&self.outcome, 50)), (76, 7), area),
+        );
         let room = usize::from(inner.width).saturating_sub(12);
         for (row, label) in ["Status", "Reviewer", "Reason"].into_iter().enumerate() {
-            view.put(inner, (1, row), label, if row == self.row { theme.accent() } else { theme.faint() });
+            view.put(
+                inner,
+                (1, row),
+                label,
+                if row == self.row { theme.accent() } else { theme.faint() },
+            );
         }
         let mut x = 11;
         for (i, status) in ReviewStatus::ALL.into_iter().enumerate() {
-            let label = format!("({}) {}", if i == self.status { "•" } else { " " }, status.words());
-            view.put(inner, (x, 0), &label, if i == self.status { Style::new().bold() } else { theme.faint() });
+            let label =
+                format!("({}) {}", if i == self.status { "•" } else { " " }, status.words());
+            view.put(
+                inner,
+                (x, 0),
+                &label,
+                if i == self.status { Style::new().bold() } else { theme.faint() },
+            );
             x += status.words().len() + 6;
         }
         for (row, text) in (1..).zip(&self.texts) {
@@ -104,7 +123,12 @@ impl Dialog for Decide {
                 Style::new(),
             );
         }
-        view.put(inner, (1, 4), "It is added to the record with today's date, and never changed.", theme.faint());
+        view.put(
+            inner,
+            (1, 4),
+            "It is added to the record with today's date, and never changed.",
+            theme.faint(),
+        );
     }
 
     fn hints(&self, _: &App) -> Hints {

@@ -51,14 +51,17 @@ fn choice(
     Choice {
         label: label.into(),
         suffix: suffix.into(),
-        contents: Arc::new(move |masked| if masked { make(&mask::masked(&results)) } else { make(&results) }),
+        contents: Arc::new(
+            move |masked| if masked { make(&mask::masked(&results)) } else { make(&results) },
+        ),
     }
 }
 
 impl Export {
     pub fn new(app: &App) -> Option<Self> {
         let (results, setup, look) = (app.whole_results()?, &app.study.as_ref()?.setup, app.look);
-        let appendix = app.evaluation().as_deref().map(output::evaluation::document).unwrap_or_default();
+        let appendix =
+            app.evaluation().as_deref().map(output::evaluation::document).unwrap_or_default();
         let label = if appendix.is_empty() {
             "Report: one page to read, print or send (HTML)"
         } else {
@@ -67,8 +70,13 @@ impl Export {
         let whole = results.clone();
         let page = move |masked: bool| {
             let is_withheld = masked && !appendix.is_empty() && !mask::allows_evaluation(&whole);
-            let appendix = if is_withheld { mask::instead_of_evaluation() } else { appendix.clone() };
-            report::html(&if masked { mask::masked(&whole) } else { (*whole).clone() }, &appendix, &report::today())
+            let appendix =
+                if is_withheld { mask::instead_of_evaluation() } else { appendix.clone() };
+            report::html(
+                &if masked { mask::masked(&whole) } else { (*whole).clone() },
+                &appendix,
+                &report::today(),
+            )
         };
         let mut choices = vec![
             Choice { label: label.into(), suffix: "-report.html".into(), contents: Arc::new(page) },
@@ -78,9 +86,16 @@ impl Export {
                 "-results.csv",
                 output::csv::analysis,
             ),
-            choice(results, "JSON: the same with settings and warnings, for a program", "-results.json", output::json),
+            choice(
+                results,
+                "JSON: the same with settings and warnings, for a program",
+                "-results.json",
+                output::json,
+            ),
         ];
-        if let Some(index) = app.outcome().and_then(|shown| results.outcomes.iter().position(|o| o.name == shown.name))
+        if let Some(index) = app
+            .outcome()
+            .and_then(|shown| results.outcomes.iter().position(|o| o.name == shown.name))
         {
             for (kind, word) in ChartKind::ALL.into_iter().zip(ChartKind::CHOICES) {
                 let label = format!(
@@ -94,10 +109,15 @@ impl Export {
                 }));
             }
         }
-        let stem =
-            setup.paths().first().map_or_else(|| "demo".into(), |path| path.with_extension("").display().to_string());
-        let (title, mark) =
-            if results.what_if.is_empty() { ("Export", "") } else { ("Export what-if results", "-what-if") };
+        let stem = setup
+            .paths()
+            .first()
+            .map_or_else(|| "demo".into(), |path| path.with_extension("").display().to_string());
+        let (title, mark) = if results.what_if.is_empty() {
+            ("Export", "")
+        } else {
+            ("Export what-if results", "-what-if")
+        };
         let path = TextInput::new(format!("{stem}{mark}{}", choices[0].suffix));
         Some(Self { title, choices, selected: 0, path, inputs: setup.paths(), mask: Some(false) })
     }
@@ -108,9 +128,17 @@ impl Export {
         Self::of_text(label, (&preparation.stem(), "-counts.csv"), table, preparation.paths())
     }
 
-    pub fn of_text(label: &str, (stem, suffix): (&str, &str), text: Arc<str>, inputs: Vec<PathBuf>) -> Self {
-        let choice =
-            Choice { label: label.into(), suffix: suffix.into(), contents: Arc::new(move |_| text.to_string()) };
+    pub fn of_text(
+        label: &str,
+        (stem, suffix): (&str, &str),
+        text: Arc<str>,
+        inputs: Vec<PathBuf>,
+    ) -> Self {
+        let choice = Choice {
+            label: label.into(),
+            suffix: suffix.into(),
+            contents: Arc::new(move |_| text.to_string()),
+        };
         Self {
             title: "Save the table",
             choices: vec![choice],
@@ -123,9 +151,10 @@ impl Export {
 
     fn select(&mut self, row: usize) {
         let typed = self.path.text();
-        let stem = typed
-            .strip_suffix(&self.choices[self.selected].suffix)
-            .map_or_else(|| PathBuf::from(typed).with_extension("").display().to_string(), String::from);
+        let stem = typed.strip_suffix(&self.choices[self.selected].suffix).map_or_else(
+            || PathBuf::from(typed).with_extension("").display().to_string(),
+            String::from,
+        );
         self.selected = row % self.choices.len();
         self.path = TextInput::new(stem + &self.choices[self.selected].suffix);
     }
@@ -137,14 +166,23 @@ impl Export {
             app.show_error("Not exported", &error);
             return Flow::Stay;
         }
-        let (contents, question) =
-            (self.choices[self.selected].contents.clone(), format!("{} exists already. Replace it?", path.display()));
+        let (contents, question) = (
+            self.choices[self.selected].contents.clone(),
+            format!("{} exists already. Replace it?", path.display()),
+        );
         let existing = if path.exists() { Existing::Replace } else { Existing::Keep };
         // Without a byte-order mark, Excel reads a CSV file in the local code page and garbles its accents.
-        let mark = if self.choices[self.selected].label.starts_with("CSV") { "\u{feff}" } else { "" };
+        let mark =
+            if self.choices[self.selected].label.starts_with("CSV") { "\u{feff}" } else { "" };
         let write = move |app: &mut App| {
             let work = move |_: &_| {
-                files::write(&path, [mark, &contents(masked)].concat().as_bytes(), existing, &inputs).map(|()| path)
+                files::write(
+                    &path,
+                    [mark, &contents(masked)].concat().as_bytes(),
+                    existing,
+                    &inputs,
+                )
+                .map(|()| path)
             };
             app.jobs.start(Lane::Export, work, |app, outcome| match outcome {
                 Ok(path) => app.notice = Some(format!("Saved {}", path.display())),
@@ -202,12 +240,21 @@ impl Dialog for Export {
             view.put(
                 inner,
                 (1, rows),
-                &format!("[{}] Mask counts below {}", if masked { "x" } else { " " }, mask::SMALLEST),
+                &format!(
+                    "[{}] Mask counts below {}",
+                    if masked { "x" } else { " " },
+                    mask::SMALLEST
+                ),
                 Style::new(),
             );
         }
         view.put(inner, (1, rows + 1), "Save as", theme.accent());
-        view.put(inner, (9, rows + 1), &self.path.shown(usize::from(inner.width).saturating_sub(10)), Style::new());
+        view.put(
+            inner,
+            (9, rows + 1),
+            &self.path.shown(usize::from(inner.width).saturating_sub(10)),
+            Style::new(),
+        );
     }
 
     fn hints(&self, _: &App) -> Hints {

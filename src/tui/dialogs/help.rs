@@ -31,7 +31,12 @@ impl Dialog for Help {
     }
 
     fn render(&self, view: &mut View, _: &App, area: Rect) {
-        let mut page = Page::new(window(view, if self.glossary { "Glossary" } else { "Keys" }, (100, 40), area));
+        let mut page = Page::new(window(
+            view,
+            if self.glossary { "Glossary" } else { "Keys" },
+            (100, 40),
+            area,
+        ));
         if self.glossary {
             for (term, meaning) in GLOSSARY.lines().filter_map(|line| line.split_once(": ")) {
                 page.item(term, 19, meaning, Style::new());
@@ -40,13 +45,22 @@ impl Dialog for Help {
             for binding in BINDINGS {
                 page.item(binding.shown, 12, binding.help, Style::new());
             }
-            page.item("Mouse", 12, "Click a tab, outcome, look or setting; the wheel scrolls", Style::new());
+            page.item(
+                "Mouse",
+                12,
+                "Click a tab, outcome, look or setting; the wheel scrolls",
+                Style::new(),
+            );
             page.item("Ctrl-Z", 12, "Suspend to the shell (not on Windows)", Style::new());
         }
         page.render(view, &self.scroll);
     }
 
     fn hints(&self, _: &App) -> Hints {
-        vec![("↑↓", "scroll"), ("Tab", if self.glossary { "keys" } else { "glossary" }), ("Esc", "close")]
+        vec![
+            ("↑↓", "scroll"),
+            ("Tab", if self.glossary { "keys" } else { "glossary" }),
+            ("Esc", "close"),
+        ]
     }
 }

@@ -49,7 +49,14 @@ impl Mapper {
     ) -> Result<Self, Error> {
         let problem = problem.map_or_else(
             || "Change how a column is read, or the unit of a rate.".into(),
-            |error| error.to_string().lines().next().unwrap_or_default().replace(&source.name(), &source.short_name()),
+            |error| {
+                error
+                    .to_string()
+                    .lines()
+                    .next()
+                    .unwrap_or_default()
+                    .replace(&source.name(), &source.short_name())
+            },
         );
         let mut mapper = Self {
             source,
@@ -72,7 +79,9 @@ impl Mapper {
     }
 
     fn look_again(&mut self) -> Result<(), Error> {
-        let bare = self.purpose.survey(&self.source, &Settings { column: Vec::new(), ..self.settings.clone() })?;
+        let bare = self
+            .purpose
+            .survey(&self.source, &Settings { column: Vec::new(), ..self.settings.clone() })?;
         self.survey = self
             .purpose
             .survey(&self.source, &self.settings)
@@ -84,7 +93,8 @@ impl Mapper {
     }
 
     fn lines(&self) -> Vec<Line> {
-        let sheet = (self.survey.sheets.len() > 1).then(|| Line::Setting(self.purpose.sheet_setting()));
+        let sheet =
+            (self.survey.sheets.len() > 1).then(|| Line::Setting(self.purpose.sheet_setting()));
         let whole_file: &[&str] = if self.purpose == Purpose::LineList {
             &["date-order"]
         } else {
@@ -117,14 +127,16 @@ impl Mapper {
         if !forwards {
             choices.reverse();
         }
-        let after = choices.iter().position(|choice| *choice == self.value(line)).map_or(0, |i| i + 1);
+        let after =
+            choices.iter().position(|choice| *choice == self.value(line)).map_or(0, |i| i + 1);
         choices.rotate_left(after);
         match (line, choices.into_iter().find(|choice| wanted(choice))) {
             (Line::Column(c), Some(choice)) => self.survey.read_as[c] = choice,
             (Line::Setting(name), Some(choice)) => {
                 let _ = self.settings.set(name, &choice);
                 if name.ends_with("sheet") && self.look_again().is_err() {
-                    self.survey = Survey { sheets: self.survey.sheets.clone(), ..Survey::default() };
+                    self.survey =
+                        Survey { sheets: self.survey.sheets.clone(), ..Survey::default() };
                 }
             }
             _ => {}
@@ -133,11 +145,15 @@ impl Mapper {
 
     fn accept(&mut self, app: &mut App) {
         let (headers, mut settings) = (&self.survey.headers, self.settings.clone());
-        let is_unique = |c: usize| !headers[c].is_empty() && headers.iter().filter(|h| **h == headers[c]).count() == 1;
+        let is_unique = |c: usize| {
+            !headers[c].is_empty() && headers.iter().filter(|h| **h == headers[c]).count() == 1
+        };
         let changed = (0..headers.len()).filter(|&c| self.survey.read_as[c] != self.unmapped[c]);
         // Another file of the study may have the same header for something else.
         let file = match self.purpose {
-            Purpose::Study(Part::Data) if self.settings.doses.is_none() && self.settings.rates.is_none() => {
+            Purpose::Study(Part::Data)
+                if self.settings.doses.is_none() && self.settings.rates.is_none() =>
+            {
                 String::new()
             }
             Purpose::Study(part) => format!("{}:", part.word()),
@@ -153,16 +169,20 @@ impl Mapper {
             })
             .collect();
         let is_for_another = |mapping: &str| {
-            Part::ALL
-                .iter()
-                .any(|&part| Purpose::Study(part) != self.purpose && mapping.starts_with(&format!("{}:", part.word())))
+            Part::ALL.iter().any(|&part| {
+                Purpose::Study(part) != self.purpose
+                    && mapping.starts_with(&format!("{}:", part.word()))
+            })
         };
         settings.column.retain(|mapping| {
-            is_for_another(mapping) || !headers.iter().any(|header| mapping.ends_with(&format!("={header}")))
+            is_for_another(mapping)
+                || !headers.iter().any(|header| mapping.ends_with(&format!("={header}")))
         });
         settings.column.extend(own.clone());
-        let chosen =
-            self.lines().into_iter().filter_map(|line| if let Line::Setting(name) = line { Some(name) } else { None });
+        let chosen = self
+            .lines()
+            .into_iter()
+            .filter_map(|line| if let Line::Setting(name) = line { Some(name) } else { None });
         let mut choices: Choices = chosen
             .filter(|name| settings.get(name) != Settings::default().get(name))
             .map(|name| (name.into(), vec![self.value(Line::Setting(name))]))
@@ -204,30 +224,45 @@ impl Dialog for Mapper {
 
     fn render(&self, view: &mut View, _: &App, area: Rect) {
         let (theme, lines) = (view.theme, self.lines());
-        let inner =
-            window(view, "What do the columns hold?", (120, lines.len() as u16 + 7), area).inner(Margin::new(1, 0));
+        let inner = window(view, "What do the columns hold?", (120, lines.len() as u16 + 7), area)
+            .inner(Margin::new(1, 0));
         let [words, titles, list] = Layout::vertical([Length(4), Length(1), Fill(1)]).areas(inner);
         view.paragraph(&self.problem, theme.alert(), Rect { height: 3, ..words });
         let width = usize::from(inner.width);
         let name = (width / 4).min(30);
         let row = |header: &str, value: &str, samples: &str| {
-            format!("{:width$}", format!("{:name$} {:31} {samples}", clipped(header, name), clipped(value, 31)))
+            format!(
+                "{:width$}",
+                format!("{:name$} {:31} {samples}", clipped(header, name), clipped(value, 31))
+            )
         };
         view.put(titles, (0, 0), &row("Column", "Read as", "First values"), theme.faint().bold());
-        for ((i, &line), place) in
-            lines.iter().enumerate().skip(scrolled(self.selected, lines.len(), list.height)).zip(list.rows())
+        for ((i, &line), place) in lines
+            .iter()
+            .enumerate()
+            .skip(scrolled(self.selected, lines.len(), list.height))
+            .zip(list.rows())
         {
             let (header, samples, unset) = match line {
-                Line::Setting(setting) => {
-                    (Setting::named(setting).map_or(setting, |own| own.label), String::new(), "(from the file)")
-                }
+                Line::Setting(setting) => (
+                    Setting::named(setting).map_or(setting, |own| own.label),
+                    String::new(),
+                    "(from the file)",
+                ),
                 Line::Column(c) => (
                     &*self.survey.headers[c],
-                    self.survey.rows.iter().map(|row| clipped(&row[c], 20)).collect::<Vec<_>>().join(" · "),
+                    self.survey
+                        .rows
+                        .iter()
+                        .map(|row| clipped(&row[c], 20))
+                        .collect::<Vec<_>>()
+                        .join(" · "),
                     "(not used)",
                 ),
             };
-            let value = Some(self.value(line)).filter(|value| !value.is_empty()).unwrap_or_else(|| unset.into());
+            let value = Some(self.value(line))
+                .filter(|value| !value.is_empty())
+                .unwrap_or_else(|| unset.into());
             let value = if matches!(line, Line::Setting(name) if !name.ends_with("sheet")) {
                 crate::settings::words::choice(&value)
             } else {
@@ -244,7 +279,8 @@ impl Dialog for Mapper {
     }
 
     fn hints(&self, _: &App) -> Hints {
-        let list = (self.purpose == Purpose::Study(Part::Data)).then_some(("L", "it is a line list"));
+        let list =
+            (self.purpose == Purpose::Study(Part::Data)).then_some(("L", "it is a line list"));
         [("↑↓", "column"), ("←→ a-z", "change")]
             .into_iter()
             .chain(list)

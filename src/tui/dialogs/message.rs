@@ -58,6 +58,10 @@ impl Dialog for Message {
     }
 
     fn hints(&self, _: &App) -> Hints {
-        if self.on_yes.is_some() { vec![("y", "yes"), ("n", "no")] } else { vec![("Enter", "close")] }
+        if self.on_yes.is_some() {
+            vec![("y", "yes"), ("n", "no")]
+        } else {
+            vec![("Enter", "close")]
+        }
     }
 }

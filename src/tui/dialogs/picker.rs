@@ -78,7 +78,10 @@ impl Picker {
     pub fn of_studies(app: &App) -> Option<Self> {
         let is_study = |entry: &Entry| matches!(entry, Entry::Recent(own) if Setup::is_study_file(&own.data[0]));
         // A picker looks into the folder's tables, which would hold up the first frame for nothing.
-        app.memory.recent.iter().find(|own| own.data.first().is_some_and(|path| Setup::is_study_file(path)))?;
+        app.memory
+            .recent
+            .iter()
+            .find(|own| own.data.first().is_some_and(|path| Setup::is_study_file(path)))?;
         let mut picker = Self::new(app);
         picker.entries.sort_by_key(|entry| !is_study(entry));
         picker.entries.first().is_some_and(is_study).then_some(picker)
@@ -91,7 +94,11 @@ impl Picker {
     pub fn for_preparation(source: &Source) -> Self {
         Self {
             for_preparation: true,
-            ..Self::near(Some(&Setup::of_tables(vec![source.clone()], Settings::default())), None, Vec::new())
+            ..Self::near(
+                Some(&Setup::of_tables(vec![source.clone()], Settings::default())),
+                None,
+                Vec::new(),
+            )
         }
     }
 
@@ -105,14 +112,19 @@ impl Picker {
             typed: TextInput::default(),
             selected: 0,
         };
-        let beside = setup.and_then(|setup| setup.paths().first().map(|path| folder_of(path).to_owned()));
+        let beside =
+            setup.and_then(|setup| setup.paths().first().map(|path| folder_of(path).to_owned()));
         picker.enter(&beside.unwrap_or_else(|| ".".into()));
         picker
     }
 
     fn enter(&mut self, folder: &Path) {
         self.folder = std::path::absolute(folder).unwrap_or_else(|_| folder.into());
-        let listing = std::fs::read_dir(&self.folder).into_iter().flatten().flatten().map(|entry| entry.path());
+        let listing = std::fs::read_dir(&self.folder)
+            .into_iter()
+            .flatten()
+            .flatten()
+            .map(|entry| entry.path());
         let mut paths: Vec<(bool, PathBuf)> = listing
             .filter(|path| !file_name(path).starts_with(['.', '~']))
             .map(|path| (!path.is_dir(), path))
@@ -120,22 +132,30 @@ impl Picker {
         paths.retain(|(is_file, path)| {
             !is_file
                 || path.extension().is_some_and(|e| {
-                    discover::EXTENSIONS.iter().chain(&["zip", "toml"]).any(|known| e.eq_ignore_ascii_case(known))
+                    discover::EXTENSIONS
+                        .iter()
+                        .chain(&["zip", "toml"])
+                        .any(|known| e.eq_ignore_ascii_case(known))
                 })
         });
         paths.sort_by_cached_key(|(is_file, path)| (!is_file, fold(&file_name(path))));
         // Looking into every zip of a folder of downloads would be slow.
         let names_vaers = paths.iter().any(|(_, path)| fold(&file_name(path)).contains("vaers"));
-        let inside =
-            paths.into_iter().map(|(is_file, path)| if is_file { Entry::File(path) } else { Entry::Folder(path) });
+        let inside = paths
+            .into_iter()
+            .map(|(is_file, path)| if is_file { Entry::File(path) } else { Entry::Folder(path) });
         let parent = self.folder.parent().map(|parent| Entry::Folder(parent.into()));
         let is_free = self.pending.is_none() && !self.for_preparation;
         let records = match &self.folder {
-            folder if is_free && holds_persons(&Source::at(folder)) => Some(Entry::Records("person-level records")),
-            folder => (is_free && names_vaers && holds_vaers(folder)).then_some(Entry::Records("VAERS reports")),
+            folder if is_free && holds_persons(&Source::at(folder)) => {
+                Some(Entry::Records("person-level records"))
+            }
+            folder => (is_free && names_vaers && holds_vaers(folder))
+                .then_some(Entry::Records("VAERS reports")),
         };
         let has_tables = || {
-            Some(discover::in_folder(&self.folder)).is_some_and(|found| found.data.is_some() && found.rates.is_some())
+            Some(discover::in_folder(&self.folder))
+                .is_some_and(|found| found.data.is_some() && found.rates.is_some())
         };
         let tables = (is_free && records.is_none() && has_tables()).then_some(Entry::Tables);
         self.entries = records
@@ -153,8 +173,13 @@ impl Picker {
     fn label(&self, entry: &Entry) -> (String, String) {
         match entry {
             Entry::Recent(recent) => {
-                let names: Vec<String> =
-                    recent.data.iter().chain(&recent.doses).chain(&recent.rates).map(|path| file_name(path)).collect();
+                let names: Vec<String> = recent
+                    .data
+                    .iter()
+                    .chain(&recent.doses)
+                    .chain(&recent.rates)
+                    .map(|path| file_name(path))
+                    .collect();
                 (names.join(" + "), format!("recent, in {}", file_name(folder_of(&recent.data[0]))))
             }
             Entry::Records(kind) => ("This whole folder".into(), (*kind).into()),
@@ -163,7 +188,9 @@ impl Picker {
             Entry::Database(None) => ("An OMOP database".into(), "PostgreSQL".into()),
             Entry::Database(Some(address)) => (address.to_string(), "database".into()),
             Entry::Demo => ("The demo".into(), "synthetic data".into()),
-            Entry::Folder(path) if Some(&**path) == self.folder.parent() => ("../".into(), "the folder above".into()),
+            Entry::Folder(path) if Some(&**path) == self.folder.parent() => {
+                ("../".into(), "the folder above".into())
+            }
             Entry::Folder(path) => (file_name(path) + "/", "folder".into()),
             Entry::File(path) => (file_name(path), String::new()),
         }
@@ -172,17 +199,27 @@ impl Picker {
     /// The entries that match the typed text, after the path that it spells, if any.
     fn shown(&self) -> Vec<Entry> {
         let typed = self.typed.text().trim().trim_matches(['"', '\'']);
-        if let Some(address) = Address::of(typed).filter(|_| self.pending.is_none() && !self.for_preparation) {
+        if let Some(address) =
+            Address::of(typed).filter(|_| self.pending.is_none() && !self.for_preparation)
+        {
             return vec![Entry::Database(Some(address))];
         }
-        let home =
-            typed.strip_prefix("~/").zip(directories::UserDirs::new()).map(|(rest, user)| user.home_dir().join(rest));
+        let home = typed
+            .strip_prefix("~/")
+            .zip(directories::UserDirs::new())
+            .map(|(rest, user)| user.home_dir().join(rest));
         let path = Some(home.unwrap_or_else(|| self.folder.join(typed)))
             .filter(|path| typed.contains(['/', '\\', ':']) && path.exists());
-        let spelt = path.map(|path| if path.is_dir() { Entry::Folder(path) } else { Entry::File(path) });
+        let spelt =
+            path.map(|path| if path.is_dir() { Entry::Folder(path) } else { Entry::File(path) });
         spelt
             .into_iter()
-            .chain(self.entries.iter().filter(|entry| fold(&self.label(entry).0).contains(&fold(typed))).cloned())
+            .chain(
+                self.entries
+                    .iter()
+                    .filter(|entry| fold(&self.label(entry).0).contains(&fold(typed)))
+                    .cloned(),
+            )
             .collect()
     }
 
@@ -194,7 +231,10 @@ impl Picker {
                 return Flow::Stay;
             }
             Some(Entry::Tables) => {
-                app.begin_with(Setup::of_tables(vec![Source::File(self.folder.clone())], app.defaults.clone()));
+                app.begin_with(Setup::of_tables(
+                    vec![Source::File(self.folder.clone())],
+                    app.defaults.clone(),
+                ));
             }
             Some(Entry::Database(Some(address))) => {
                 app.open_preparation(Source::Database(address), app.defaults.clone());
@@ -204,7 +244,9 @@ impl Picker {
                 return Flow::Stay;
             }
             Some(Entry::Typing) => app.open_typing(),
-            Some(Entry::Records(_)) => app.open_preparation(Source::File(self.folder.clone()), app.defaults.clone()),
+            Some(Entry::Records(_)) => {
+                app.open_preparation(Source::File(self.folder.clone()), app.defaults.clone())
+            }
             Some(Entry::Demo) => app.open(Setup::demo(app.defaults.clone()), None),
             Some(Entry::Recent(Recent { data, doses, rates })) => {
                 let settings = Settings {
@@ -218,8 +260,11 @@ impl Picker {
                 app.open_files(vec![path], app.defaults.clone());
             }
             Some(Entry::File(path)) if self.for_preparation => {
-                let mut settings =
-                    app.preparation.as_ref().map(|preparation| preparation.settings.clone()).unwrap_or_default();
+                let mut settings = app
+                    .preparation
+                    .as_ref()
+                    .map(|preparation| preparation.settings.clone())
+                    .unwrap_or_default();
                 let is_rates = Part::of(&Source::File(path.clone()), &app.defaults) == Part::Rates;
                 *(if is_rates { &mut settings.rates } else { &mut settings.doses }) = Some(path);
                 app.rework(settings);
@@ -267,11 +312,10 @@ impl App {
             _ => part,
         };
         // With other rates or doses, it is no longer the study that a study file describes.
-        let joined = pending.map(|p| p.0).or(self.study.as_ref().map(|study| study.setup.clone())).map(|setup| Setup {
-            file: None,
-            trial: None,
-            ..setup
-        });
+        let joined = pending
+            .map(|p| p.0)
+            .or(self.study.as_ref().map(|study| study.setup.clone()))
+            .map(|setup| Setup { file: None, trial: None, ..setup });
         let source = Some(Source::File(path.clone()));
         match (part, joined) {
             (Part::Rates, Some(mut setup)) => {
@@ -282,7 +326,8 @@ impl App {
                 (setup.inputs.doses, setup.settings.doses) = (source, Some(path));
                 self.open(setup, None);
             }
-            _ => self.begin_with(Setup::of_tables(source.into_iter().collect(), self.defaults.clone())),
+            _ => self
+                .begin_with(Setup::of_tables(source.into_iter().collect(), self.defaults.clone())),
         }
     }
 }
@@ -301,7 +346,9 @@ impl Dialog for Picker {
             KeyCode::Down => self.selected = (self.selected + 1) % (last + 1),
             KeyCode::PageUp => self.selected = self.selected.saturating_sub(10),
             KeyCode::PageDown => self.selected = (self.selected + 10).min(last),
-            KeyCode::Left => self.folder.clone().parent().into_iter().for_each(|parent| self.enter(parent)),
+            KeyCode::Left => {
+                self.folder.clone().parent().into_iter().for_each(|parent| self.enter(parent))
+            }
             _ if self.typed.key(key) => self.selected = 0,
             _ => {}
         }
@@ -309,7 +356,11 @@ impl Dialog for Picker {
     }
 
     fn click(&mut self, row: usize, app: &mut App) -> Flow {
-        if std::mem::replace(&mut self.selected, row) == row { self.choose(app) } else { Flow::Stay }
+        if std::mem::replace(&mut self.selected, row) == row {
+            self.choose(app)
+        } else {
+            Flow::Stay
+        }
     }
 
     fn render(&self, view: &mut View, _: &App, area: Rect) {
@@ -322,7 +373,8 @@ None if Address::of(self.typed.text()).is_some() => ("Open a database", "Type it
             None => ("Open", "Choose counts, a line list or a study file. Doses and rates are asked for if needed, or replace those of the open study.".into()),
         };
         let inner = window(view, title, (96, 30), area).inner(ratatui::layout::Margin::new(1, 0));
-        let [words, place, typed, list] = Layout::vertical([Length(2), Length(1), Length(1), Fill(1)]).areas(inner);
+        let [words, place, typed, list] =
+            Layout::vertical([Length(2), Length(1), Length(1), Fill(1)]).areas(inner);
         let width = usize::from(inner.width);
         view.paragraph(&advice, theme.faint(), words);
         view.put(
@@ -331,7 +383,12 @@ None if Address::of(self.typed.text()).is_some() => ("Open a database", "Type it
             TextInput::new(self.folder.display().to_string()).shown(width).trim_end_matches('▏'),
             Style::new().bold(),
         );
-        view.put(typed, (0, 0), &format!("Find: {}", self.typed.shown(width.saturating_sub(6))), theme.accent());
+        view.put(
+            typed,
+            (0, 0),
+            &format!("Find: {}", self.typed.shown(width.saturating_sub(6))),
+            theme.accent(),
+        );
         let shown = self.shown();
         if shown.is_empty() {
             view.put(
@@ -341,8 +398,11 @@ None if Address::of(self.typed.text()).is_some() => ("Open a database", "Type it
                 theme.faint(),
             );
         }
-        for ((i, entry), row) in
-            shown.iter().enumerate().skip(scrolled(self.selected, shown.len(), list.height)).zip(list.rows())
+        for ((i, entry), row) in shown
+            .iter()
+            .enumerate()
+            .skip(scrolled(self.selected, shown.len(), list.height))
+            .zip(list.rows())
         {
             let (name, remark) = self.label(entry);
             let (style, faint) = if i == self.selected {

@@ -48,7 +48,10 @@ pub struct Preparation {
 impl Preparation {
     /// The path to name outputs after.
     pub fn stem(&self) -> String {
-        self.source.path().map_or_else(|| self.source.stem(), |path| path.with_extension("").display().to_string())
+        self.source.path().map_or_else(
+            || self.source.stem(),
+            |path| path.with_extension("").display().to_string(),
+        )
     }
 
     /// A database is put to work only when that is asked for, not at each change.
@@ -66,19 +69,35 @@ impl Preparation {
     fn fields(&self) -> Vec<&'static str> {
         if self.is_cohort {
             let own = self.settings.design.unwrap_or(StudyDesign::Historical).settings();
-            let is_omop = self.is_database() || self.source.path().is_some_and(omop::is_folder_of_queries);
+            let is_omop =
+                self.is_database() || self.source.path().is_some_and(omop::is_folder_of_queries);
             let (before, after): (&[&str], &[&str]) = if is_omop {
-                (&["#The database", "schema", "exposure", "outcome-cohort", "control-concepts"], &[])
+                (
+                    &["#The database", "schema", "exposure", "outcome-cohort", "control-concepts"],
+                    &[],
+                )
             } else {
                 (&[], &["#The files", "roles", "date-order", "column"])
             };
-            let design = ["#The design", "design", "risk-window", "look-every", "adjust", "age-cuts"];
-            let selection =
-                ["#Who counts", "start", "end", "vaccine", "dose", MORE, "first-event-only", "clean-window"];
+            let design =
+                ["#The design", "design", "risk-window", "look-every", "adjust", "age-cuts"];
+            let selection = [
+                "#Who counts",
+                "start",
+                "end",
+                "vaccine",
+                "dose",
+                MORE,
+                "first-event-only",
+                "clean-window",
+            ];
             return [before, &design, own, &selection, after].concat();
         }
-        let adjusting: &[&str] =
-            if self.settings.completeness == Completeness::None { &[] } else { &["completeness-method", "averaging"] };
+        let adjusting: &[&str] = if self.settings.completeness == Completeness::None {
+            &[]
+        } else {
+            &["completeness-method", "averaging"]
+        };
         let before = [
             "#What is counted",
             "reaction",
@@ -104,7 +123,12 @@ impl Preparation {
             "#Late reports",
             "completeness",
         ];
-        [&before[..], adjusting, &["replay", "#Faults", "missing", "duplicates", "min-reports", "sex-codes"]].concat()
+        [
+            &before[..],
+            adjusting,
+            &["replay", "#Faults", "missing", "duplicates", "min-reports", "sex-codes"],
+        ]
+        .concat()
     }
 
     /// The values of other designs are hidden, and wait for a change back.
@@ -117,7 +141,8 @@ impl Preparation {
     fn make(&self, progress: &Progress) -> Result<Product> {
         if self.is_cohort {
             let (study, cohort) = cohort::study(&self.source, &self.in_force(), progress)?;
-            let (account, table) = (output::cohort::summary(&cohort).into(), cohort::table(&cohort).into());
+            let (account, table) =
+                (output::cohort::summary(&cohort).into(), cohort::table(&cohort).into());
             return Ok(Product { account, table, study: Some(study.into()) });
         }
         let prepared = line_list::prepare(std::slice::from_ref(&self.source), &self.settings)?;
@@ -127,8 +152,10 @@ impl Preparation {
             && own.comparator.is_none()
             && own.control_window.is_none();
         let offer = "With no doses these counts have no verdict. Add the doses with o, or name the Vaccine and Reactions, and set Compare with to other vaccines";
-        let account =
-            is_bare.then(|| Block::Warning(offer.into())).into_iter().chain(output::prepared::summary(&prepared));
+        let account = is_bare
+            .then(|| Block::Warning(offer.into()))
+            .into_iter()
+            .chain(output::prepared::summary(&prepared));
         Ok(Product { account: account.collect(), table: prepared.table.into(), study: None })
     }
 }
@@ -143,11 +170,18 @@ impl App {
     pub fn open_preparation(&mut self, source: Source, mut settings: Settings) {
         let is_cohort = cohort::holds_persons(&source);
         if is_cohort {
-            settings = source.path().and_then(|folder| cohort::sql::stated(folder, &settings).ok()).unwrap_or(settings);
+            settings = source
+                .path()
+                .and_then(|folder| cohort::sql::stated(folder, &settings).ok())
+                .unwrap_or(settings);
             settings.design = settings.design.or(Some(StudyDesign::Historical));
         } else {
-            self.notice =
-                recall([(Purpose::LineList, &source)].into_iter(), &mut settings, &self.memory.mappings).pop();
+            self.notice = recall(
+                [(Purpose::LineList, &source)].into_iter(),
+                &mut settings,
+                &self.memory.mappings,
+            )
+            .pop();
         }
         self.preparation = Some(Preparation {
             source,
@@ -183,10 +217,9 @@ impl App {
             Lane::Prepare,
             move |progress| job.make(progress),
             |app, product| {
-                let first_try = app
-                    .preparation
-                    .as_ref()
-                    .is_some_and(|preparation| preparation.product.is_none() && !preparation.is_cohort);
+                let first_try = app.preparation.as_ref().is_some_and(|preparation| {
+                    preparation.product.is_none() && !preparation.is_cohort
+                });
                 if let (Err(error), true) = (&product, first_try)
                     && error.need() == Some(Need::Mapping)
                 {
@@ -212,11 +245,17 @@ impl Dialog for Prepare {
     fn key(&mut self, key: KeyEvent, app: &mut App) -> Flow {
         let Some(preparation) = app.preparation.clone() else { return Flow::Close };
         let mut settings = preparation.settings.clone();
-        let product = preparation.product.clone().and_then(Result::ok).filter(|_| !app.jobs.is_running(Lane::Prepare));
+        let product = preparation
+            .product
+            .clone()
+            .and_then(Result::ok)
+            .filter(|_| !app.jobs.is_running(Lane::Prepare));
         match (self.form.key(key, &preparation.fields(), &mut settings, 0.0), key.code, product) {
             (FormEvent::Changed, ..) => app.rework(settings),
             (FormEvent::Used, ..) => {}
-            (_, KeyCode::Esc, _) if preparation.is_database() && app.jobs.is_running(Lane::Prepare) => {
+            (_, KeyCode::Esc, _)
+                if preparation.is_database() && app.jobs.is_running(Lane::Prepare) =>
+            {
                 app.rework(settings);
             }
             (_, KeyCode::Esc | KeyCode::Char('q'), _) => {
@@ -225,16 +264,22 @@ impl Dialog for Prepare {
                     return Flow::Close;
                 }
                 let text = "The settings that you chose here will be lost. Tab would take them on to the monitor.";
-                app.show(super::Message::question("Leave without them?", text.into(), |app| drop(app.dialogs.pop())));
+                app.show(super::Message::question("Leave without them?", text.into(), |app| {
+                    drop(app.dialogs.pop())
+                }));
             }
             (_, KeyCode::Char('r'), _) if preparation.is_database() => {
                 app.rework(settings);
                 app.count_records();
             }
             (_, KeyCode::Char('m' | 'o'), _) if preparation.is_cohort => {}
-            (_, KeyCode::Char('m'), _) => app.map_line_list(preparation.product.and_then(Result::err).as_ref()),
+            (_, KeyCode::Char('m'), _) => {
+                app.map_line_list(preparation.product.and_then(Result::err).as_ref())
+            }
             (_, KeyCode::Char('o'), _) => app.show(Picker::for_preparation(&preparation.source)),
-            (_, KeyCode::Char('e'), Some(product)) => app.show(Export::of_table(&preparation, product.table)),
+            (_, KeyCode::Char('e'), Some(product)) => {
+                app.show(Export::of_table(&preparation, product.table))
+            }
             (_, KeyCode::Tab, Some(product)) => {
                 app.open_product(&preparation, product);
                 return Flow::Close;
@@ -255,10 +300,22 @@ impl Dialog for Prepare {
 
     fn render(&self, view: &mut View, app: &App, area: Rect) {
         let Some(preparation) = &app.preparation else { return };
-        let [left, right] = Layout::horizontal([Length(if area.width < 120 { 36 } else { 44 }), Fill(1)]).areas(area);
-        let form =
-            window(view, &crate::text::clipped(&preparation.source.short_name(), 28), (left.width, left.height), left);
-        self.form.render(view, form, &preparation.fields(), (&preparation.settings, &app.defaults), None);
+        let [left, right] =
+            Layout::horizontal([Length(if area.width < 120 { 36 } else { 44 }), Fill(1)])
+                .areas(area);
+        let form = window(
+            view,
+            &crate::text::clipped(&preparation.source.short_name(), 28),
+            (left.width, left.height),
+            left,
+        );
+        self.form.render(
+            view,
+            form,
+            &preparation.fields(),
+            (&preparation.settings, &app.defaults),
+            None,
+        );
         let title = if app.jobs.is_late(Lane::Prepare) && preparation.product.is_some() {
             "Counts (out of date)"
         } else {
@@ -283,7 +340,8 @@ impl Dialog for Prepare {
                 );
             }
             Some(Ok(product)) => page.blocks(&product.account, view.theme),
-            Some(Err(error)) => page.text(&crate::settings::words::relabelled(&error.to_string()), view.theme.alert()),
+            Some(Err(error)) => page
+                .text(&crate::settings::words::relabelled(&error.to_string()), view.theme.alert()),
         }
         page.render(view, &self.scroll);
     }
@@ -297,7 +355,12 @@ impl Dialog for Prepare {
             .as_ref()
             .is_some_and(|own| own.is_database() && own.product.as_ref().is_none_or(Result::is_err))
         {
-            return vec![("↑↓", "choose"), ("←→ Enter", "change"), ("r", "run the queries"), ("Esc", "close")];
+            return vec![
+                ("↑↓", "choose"),
+                ("←→ Enter", "change"),
+                ("r", "run the queries"),
+                ("Esc", "close"),
+            ];
         }
         if app.preparation.as_ref().is_some_and(|preparation| preparation.is_cohort) {
             return vec![

@@ -48,7 +48,10 @@ impl Dialog for Prompt {
         match key.code {
             KeyCode::Esc => {}
             KeyCode::Enter => {
-                self.on_answer.take().into_iter().for_each(|action| action(app, self.input.text().trim().into()));
+                self.on_answer
+                    .take()
+                    .into_iter()
+                    .for_each(|action| action(app, self.input.text().trim().into()));
             }
             _ => {
                 let _ = self.input.key(key) || self.scroll.key(key);

@@ -32,9 +32,15 @@ impl Dialog for Robustness {
         match key.code {
             KeyCode::Esc | KeyCode::Char('q' | 'g') => Flow::Close,
             KeyCode::Enter => {
-                let (rate_multiplier, reporting_fraction) =
-                    (self.grid.rows[self.cursor.row].rate_multiplier, self.grid.fractions[self.cursor.column]);
-                app.try_settings(Settings { rate_multiplier, reporting_fraction, ..app.settings().clone() });
+                let (rate_multiplier, reporting_fraction) = (
+                    self.grid.rows[self.cursor.row].rate_multiplier,
+                    self.grid.fractions[self.cursor.column],
+                );
+                app.try_settings(Settings {
+                    rate_multiplier,
+                    reporting_fraction,
+                    ..app.settings().clone()
+                });
                 Flow::Close
             }
             _ => {
@@ -51,23 +57,41 @@ impl Dialog for Robustness {
 
     fn render(&self, view: &mut View, _: &App, area: Rect) {
         let table = words::grid(&self.grid);
-        let (labels, cells) = table.columns.split_at(table.columns.len() - self.grid.fractions.len());
+        let (labels, cells) =
+            table.columns.split_at(table.columns.len() - self.grid.fractions.len());
         let label = |row: Option<usize>| {
-            let parts = labels
-                .iter()
-                .map(|column| format!("{:>1$}", row.map_or(&column.title, |row| &column.cells[row]), column.width()));
+            let parts = labels.iter().map(|column| {
+                format!(
+                    "{:>1$}",
+                    row.map_or(&column.title, |row| &column.cells[row]),
+                    column.width()
+                )
+            });
             parts.collect::<Vec<_>>().join(" ")
         };
-        let titles: Vec<String> =
-            [label(None)].into_iter().chain(cells.iter().map(|column| column.title.clone())).collect();
-        let rows: Vec<_> = (0..table.rows())
-            .map(|row| (label(Some(row)), cells.iter().map(|column| column.cells[row].clone()).collect()))
+        let titles: Vec<String> = [label(None)]
+            .into_iter()
+            .chain(cells.iter().map(|column| column.title.clone()))
             .collect();
-        let inner =
-            window(view, "If the background rate or the reporting were different", (78, rows.len() as u16 + 6), area);
-        let [grid, key] = Layout::vertical([Constraint::Fill(1), Constraint::Length(2)]).areas(inner);
+        let rows: Vec<_> = (0..table.rows())
+            .map(|row| {
+                (label(Some(row)), cells.iter().map(|column| column.cells[row].clone()).collect())
+            })
+            .collect();
+        let inner = window(
+            view,
+            "If the background rate or the reporting were different",
+            (78, rows.len() as u16 + 6),
+            area,
+        );
+        let [grid, key] =
+            Layout::vertical([Constraint::Fill(1), Constraint::Length(2)]).areas(inner);
         matrix::render(view, &titles, &rows, self.cursor, grid);
-        view.paragraph(&words::grid_key(&self.grid), view.theme.faint(), key.inner(Margin::new(1, 0)));
+        view.paragraph(
+            &words::grid_key(&self.grid),
+            view.theme.faint(),
+            key.inner(Margin::new(1, 0)),
+        );
     }
 
     fn hints(&self, _: &App) -> Hints {

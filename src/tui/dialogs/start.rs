@@ -80,7 +80,9 @@ impl App {
         };
         self.jobs.start(Lane::Plan, work, |app, made| {
             app.planning.made = Some(made);
-            if std::mem::take(&mut app.planning.accepted) && app.planning.made.as_ref().is_some_and(Result::is_ok) {
+            if std::mem::take(&mut app.planning.accepted)
+                && app.planning.made.as_ref().is_some_and(Result::is_ok)
+            {
                 app.dialogs.pop();
                 app.accept_plan();
             }
@@ -89,7 +91,11 @@ impl App {
 
     /// A study file's plan changes only when it is saved. Until then the new one is a what-if.
     fn accept_plan(&mut self) {
-        let (Some(Ok((settings, _))), Some(study)) = (self.planning.made.take(), self.study.clone()) else { return };
+        let (Some(Ok((settings, _))), Some(study)) =
+            (self.planning.made.take(), self.study.clone())
+        else {
+            return;
+        };
         if study.setup.file.is_some() {
             self.try_settings(settings);
             return self.save_study();
@@ -106,8 +112,10 @@ impl Dialog for Confirm {
     fn key(&mut self, key: KeyEvent, app: &mut App) -> Flow {
         let Some(study) = app.study.clone() else { return Flow::Close };
         let parts: Vec<Part> = study.setup.inputs.parts().map(|own| own.0).collect();
-        let (dating, rows) =
-            (study.data.study.counted_by, parts.len() + usize::from(study.data.study.counted_by.is_some()));
+        let (dating, rows) = (
+            study.data.study.counted_by,
+            parts.len() + usize::from(study.data.study.counted_by.is_some()),
+        );
         match (key.code, parts.get(self.row)) {
             (KeyCode::Esc | KeyCode::Char('q'), _) => return Flow::Close,
             (KeyCode::Enter, _) => {
@@ -118,14 +126,17 @@ impl Dialog for Confirm {
             }
             (KeyCode::Up, _) => self.row = self.row.saturating_sub(1),
             (KeyCode::Down, _) => self.row = (self.row + 1).min(rows - 1),
-            (KeyCode::Char('m'), Some(_)) if study.setup.prepares && self.row == 0 && app.origin.is_some() => {
+            (KeyCode::Char('m'), Some(_))
+                if study.setup.prepares && self.row == 0 && app.origin.is_some() =>
+            {
                 app.open_preparation(study.setup.inputs.data[0].clone(), study.setup.settings);
             }
             (KeyCode::Char('m'), Some(&part)) => app.map_part(study.setup, Some(part), None),
             (KeyCode::Left | KeyCode::Right, None) => {
                 let all = [Dating::Onset, Dating::Report, Dating::Vaccination];
-                let next =
-                    all[(dating.map_or(0, |own| own as usize) + if key.code == KeyCode::Right { 1 } else { 2 }) % 3];
+                let next = all[(dating.map_or(0, |own| own as usize)
+                    + if key.code == KeyCode::Right { 1 } else { 2 })
+                    % 3];
                 match study.setup.with_flag("counted-by", &[next.to_string()]) {
                     Ok(setup) => app.open(setup, None),
                     Err(error) => app.show_error("The dating could not be changed", &error),
@@ -141,10 +152,13 @@ impl Dialog for Confirm {
         let (theme, study, settings) = (view.theme, &open.data.study, &open.setup.settings);
         let inner = window(view, "Is this what your files say?", (area.width, area.height), area);
         let file = |(part, source): (Part, &crate::input::Source)| {
-            let sheet = [&settings.sheet, &settings.doses_sheet, &settings.rates_sheet][part as usize].as_ref();
+            let sheet = [&settings.sheet, &settings.doses_sheet, &settings.rates_sheet]
+                [part as usize]
+                .as_ref();
             (
                 ["Events", "Doses", "Rates"][part as usize],
-                source.short_name() + &sheet.map(|own| format!(", sheet {own}")).unwrap_or_default(),
+                source.short_name()
+                    + &sheet.map(|own| format!(", sheet {own}")).unwrap_or_default(),
             )
         };
         let rows: Vec<_> = open
@@ -155,7 +169,8 @@ impl Dialog for Confirm {
             .chain(study.counted_by.map(|own| ("Dated by", format!("‹{own}›"))))
             .collect();
         let [list, below] =
-            Layout::vertical([Constraint::Length(rows.len() as u16 + 1), Constraint::Fill(1)]).areas(inner);
+            Layout::vertical([Constraint::Length(rows.len() as u16 + 1), Constraint::Fill(1)])
+                .areas(inner);
         for (y, (label, value)) in rows.iter().enumerate() {
             view.put(list, (1, y), label, theme.accent());
             view.put(
@@ -174,7 +189,9 @@ impl Dialog for Confirm {
             .chain(planning::example(study))
             .map(Block::Text);
         page.blocks(
-            &words.chain(study.account.warnings.iter().cloned().map(Block::Warning)).collect::<Vec<_>>(),
+            &words
+                .chain(study.account.warnings.iter().cloned().map(Block::Warning))
+                .collect::<Vec<_>>(),
             theme,
         );
         page.gap();
@@ -183,7 +200,8 @@ impl Dialog for Confirm {
     }
 
     fn hints(&self, app: &App) -> Hints {
-        let is_file = app.study.as_ref().is_some_and(|study| self.row < study.setup.inputs.parts().count());
+        let is_file =
+            app.study.as_ref().is_some_and(|study| self.row < study.setup.inputs.parts().count());
         let own = if is_file { ("m", "map its columns") } else { ("←→", "change") };
         vec![
             ("↑↓", "choose"),
@@ -224,14 +242,27 @@ impl Dialog for Plan {
 
     fn render(&self, view: &mut View, app: &App, area: Rect) {
         let (Some(open), state, theme) = (&app.study, &app.planning, view.theme) else { return };
-        let mut page = Page::new(window(view, "How long will surveillance go on?", (area.width, area.height), area));
+        let mut page = Page::new(window(
+            view,
+            "How long will surveillance go on?",
+            (area.width, area.height),
+            area,
+        ));
         page.text("A test that is repeated gives false alarms unless its end is fixed in advance. Say how far you mean to go, counting what is in the data already.", Style::new());
         page.gap();
-        let unit = if state.in_looks { format!("{}s", open.data.study.look_noun) } else { "doses".into() };
-        page.item(&format!("{} in all:", crate::text::capitalised(&unit)), 16, &state.typed.shown(30), theme.accent());
+        let unit =
+            if state.in_looks { format!("{}s", open.data.study.look_noun) } else { "doses".into() };
+        page.item(
+            &format!("{} in all:", crate::text::capitalised(&unit)),
+            16,
+            &state.typed.shown(30),
+            theme.accent(),
+        );
         page.gap();
         match &state.made {
-            None => page.text(&format!("So far: {}", planning::extent(&open.data.study)), theme.faint()),
+            None => {
+                page.text(&format!("So far: {}", planning::extent(&open.data.study)), theme.faint())
+            }
             Some(Err(error)) => page.text(&relabelled(&error.to_string()), theme.alert()),
             Some(Ok((_, table))) => {
                 page.blocks(&[Block::Table(table.clone())], theme);
@@ -244,8 +275,14 @@ impl Dialog for Plan {
 
     fn hints(&self, app: &App) -> Hints {
         let can_count_doses = app.study.as_ref().is_some_and(|study| has_doses(&study.data.study));
-        let unit = can_count_doses.then_some(("←→", if app.planning.in_looks { "in doses" } else { "in weeks" }));
-        let accept = app.planning.made.as_ref().is_some_and(Result::is_ok).then_some(("Enter", "use this plan"));
+        let unit = can_count_doses
+            .then_some(("←→", if app.planning.in_looks { "in doses" } else { "in weeks" }));
+        let accept = app
+            .planning
+            .made
+            .as_ref()
+            .is_some_and(Result::is_ok)
+            .then_some(("Enter", "use this plan"));
         [Some(("type", "a number")), unit, accept, Some(("Esc", "just look, with no plan"))]
             .into_iter()
             .flatten()

@@ -26,11 +26,19 @@ impl App {
         let (outcome, settings) = (outcome.name.clone(), self.settings().clone());
         let corrected = self.results().is_some_and(|results| results.primary == Method::Corrected);
         let work = move |progress: &_| {
-            study.analyst.signals_by_threshold(&settings, &outcome, progress).map(|rows| (outcome, rows))
+            study
+                .analyst
+                .signals_by_threshold(&settings, &outcome, progress)
+                .map(|rows| (outcome, rows))
         };
         self.jobs.start(Lane::Thresholds, work, move |app, found| match found {
             Ok((outcome, rows)) => {
-                app.show(Thresholds { outcome, rows, cursor: Cursor { row: 0, column: 2 }, corrected });
+                app.show(Thresholds {
+                    outcome,
+                    rows,
+                    cursor: Cursor { row: 0, column: 2 },
+                    corrected,
+                });
             }
             Err(error) => app.show_error("The thresholds could not be compared", &error),
         });
@@ -69,34 +77,52 @@ impl Dialog for Thresholds {
         let inner = window(view, &title, (100, self.rows.len() as u16 + 7), area);
         let [table, words] = Layout::vertical([Fill(1), Length(3)]).areas(inner);
         let cell = |cell: &ThresholdCell| {
-            let first = cell.first[usize::from(self.corrected)].map_or_else(|| "none".into(), |look| look.to_string());
+            let first = cell.first[usize::from(self.corrected)]
+                .map_or_else(|| "none".into(), |look| look.to_string());
             cell.false_alarm.filter(|_| !self.corrected).map_or(first.clone(), |alpha| {
                 format!(
                     "{first} {:>6}",
-                    if alpha < 0.0995 { format!("({})", percent(alpha)) } else { format!("({:.0}%)", 100.0 * alpha) }
+                    if alpha < 0.0995 {
+                        format!("({})", percent(alpha))
+                    } else {
+                        format!("({:.0}%)", 100.0 * alpha)
+                    }
                 )
             })
         };
-        let titles: Vec<String> =
-            ["Prior".into()].into_iter().chain(THRESHOLDS.map(|t| format!("P>{}", plain(t)))).collect();
+        let titles: Vec<String> = ["Prior".into()]
+            .into_iter()
+            .chain(THRESHOLDS.map(|t| format!("P>{}", plain(t))))
+            .collect();
         matrix::render(
             view,
             &titles,
             &self
                 .rows
                 .iter()
-                .map(|row| (crate::settings::words::choice(&row.prior), row.cells.iter().map(cell).collect()))
+                .map(|row| {
+                    (
+                        crate::settings::words::choice(&row.prior),
+                        row.cells.iter().map(cell).collect(),
+                    )
+                })
                 .collect::<Vec<_>>(),
             self.cursor,
             table,
         );
-        let prior = crate::analysis::bayesian::describe_prior(&self.rows[self.cursor.row].cells[0].settings);
+        let prior = crate::analysis::bayesian::describe_prior(
+            &self.rows[self.cursor.row].cells[0].settings,
+        );
         let key = if self.corrected {
             ""
         } else {
             " In brackets is the exact false-alarm chance over all the looks, with no bias."
         };
-        view.paragraph(&format!("This row has a {prior}.{key}"), view.theme.faint(), words.inner(Margin::new(1, 0)));
+        view.paragraph(
+            &format!("This row has a {prior}.{key}"),
+            view.theme.faint(),
+            words.inner(Margin::new(1, 0)),
+        );
     }
 
     fn hints(&self, _: &App) -> Hints {

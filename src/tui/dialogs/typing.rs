@@ -21,8 +21,10 @@ use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::style::Style;
 use unicode_width::UnicodeWidthStr;
 
-const LAYOUTS: [&[&str]; 2] =
-    [&["Week", "Observed", "Expected"], &["Week", "Observed", "Doses", "Rate per 100,000 person-years"]];
+const LAYOUTS: [&[&str]; 2] = [
+    &["Week", "Observed", "Expected"],
+    &["Week", "Observed", "Doses", "Rate per 100,000 person-years"],
+];
 const NAME: &str = "typed numbers";
 
 /// The table lives in the application, so that it outlasts the dialog.
@@ -40,8 +42,13 @@ pub struct Typed {
 
 impl Default for Typed {
     fn default() -> Self {
-        let mut typed =
-            Self { rows: vec![row(LAYOUTS[0])], cursor: Cursor::default(), entry: None, found: None, is_saved: true };
+        let mut typed = Self {
+            rows: vec![row(LAYOUTS[0])],
+            cursor: Cursor::default(),
+            entry: None,
+            found: None,
+            is_saved: true,
+        };
         typed.go_to_row(1);
         typed
     }
@@ -58,9 +65,15 @@ fn is_number(cell: &str) -> bool {
 /// The cells of pasted text, without the titles above them.
 fn cells(text: &str) -> Vec<Vec<String>> {
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
-    let separator = [b'\t', b';', b','].into_iter().find(|&mark| text.contains(char::from(mark))).unwrap_or(b' ');
-    let mut reader =
-        csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(separator).from_reader(text.as_bytes());
+    let separator = [b'\t', b';', b',']
+        .into_iter()
+        .find(|&mark| text.contains(char::from(mark)))
+        .unwrap_or(b' ');
+    let mut reader = csv::ReaderBuilder::new()
+        .has_headers(false)
+        .flexible(true)
+        .delimiter(separator)
+        .from_reader(text.as_bytes());
     let kept = |cell: &&str| separator != b' ' || !cell.is_empty();
     let rows: Vec<Vec<String>> = reader
         .records()
@@ -84,26 +97,35 @@ impl Typed {
             let mut new = vec![String::new(); self.width()];
             new[0] = above[0]
                 .parse::<u32>()
-                .map_or(if place == 1 { "1".into() } else { String::new() }, |week| week.saturating_add(1).to_string());
-            if let Some(rate) = self.rows[0].iter().position(|header| header == LAYOUTS[1][3]).filter(|_| place > 1) {
+                .map_or(if place == 1 { "1".into() } else { String::new() }, |week| {
+                    week.saturating_add(1).to_string()
+                });
+            if let Some(rate) =
+                self.rows[0].iter().position(|header| header == LAYOUTS[1][3]).filter(|_| place > 1)
+            {
                 new[rate].clone_from(&above[rate]);
             }
             self.rows.push(new);
         }
         let place = place.min(self.rows.len() - 1);
-        self.cursor = Cursor { row: place, column: self.rows[place].iter().position(String::is_empty).unwrap_or(0) };
+        self.cursor = Cursor {
+            row: place,
+            column: self.rows[place].iter().position(String::is_empty).unwrap_or(0),
+        };
     }
 
     /// Whether a cell was changed.
     fn commit(&mut self) -> bool {
         let Some(entry) = self.entry.take() else { return false };
-        (self.rows[self.cursor.row][self.cursor.column], self.is_saved) = (entry.text().trim().into(), false);
+        (self.rows[self.cursor.row][self.cursor.column], self.is_saved) =
+            (entry.text().trim().into(), false);
         true
     }
 
     fn advance(&mut self) {
         let Cursor { row, column } = self.cursor;
-        let is_kept = |c: usize| row > 1 && self.rows[0][c] == LAYOUTS[1][3] && !self.rows[row][c].is_empty();
+        let is_kept =
+            |c: usize| row > 1 && self.rows[0][c] == LAYOUTS[1][3] && !self.rows[row][c].is_empty();
         if column + 1 < self.width() && !is_kept(column + 1) {
             self.cursor.column += 1;
         } else {
@@ -115,7 +137,10 @@ impl Typed {
     fn text(&self, with_unfinished: bool) -> Option<String> {
         let is_ours = LAYOUTS.iter().any(|own| self.rows[0] == *own);
         let is_used = |own: &&Vec<String>| {
-            own.iter().skip(1).take(if is_ours { 2 } else { usize::MAX }).any(|cell| !cell.is_empty())
+            own.iter()
+                .skip(1)
+                .take(if is_ours { 2 } else { usize::MAX })
+                .any(|cell| !cell.is_empty())
         };
         let mut rows: Vec<&Vec<String>> = self.rows[1..].iter().filter(is_used).collect();
         rows.pop_if(|last| is_ours && !with_unfinished && last.iter().any(String::is_empty));
@@ -130,17 +155,26 @@ impl Typed {
     /// A table with a header takes the place of this one. Bare numbers go in at the cursor.
     fn paste(&mut self, mut rows: Vec<Vec<String>>) {
         let width = rows.iter().map(Vec::len).max().unwrap_or(1);
-        if rows.len() > 1 && width > 1 && 2 * rows[0].iter().filter(|cell| is_number(cell)).count() < width - 1 {
+        if rows.len() > 1
+            && width > 1
+            && 2 * rows[0].iter().filter(|cell| is_number(cell)).count() < width - 1
+        {
             for own in &mut rows {
                 own.resize(width, String::new());
             }
-            *self = Self { rows, cursor: Cursor { row: 1, column: 0 }, is_saved: false, ..Self::default() };
+            *self = Self {
+                rows,
+                cursor: Cursor { row: 1, column: 0 },
+                is_saved: false,
+                ..Self::default()
+            };
             return;
         }
         if self.text(true).is_none() && width == LAYOUTS[1].len() {
             self.rows = vec![row(LAYOUTS[1])];
         }
-        let (first, left) = (self.cursor.row, self.cursor.column.min(self.width().saturating_sub(width)));
+        let (first, left) =
+            (self.cursor.row, self.cursor.column.min(self.width().saturating_sub(width)));
         for (place, own) in (first..).zip(rows) {
             self.go_to_row(place);
             for (column, cell) in (left..).zip(own) {
@@ -166,7 +200,8 @@ impl App {
     /// A table opens in the grid, wherever it is pasted.
     pub fn paste_table(&mut self, text: &str) {
         let rows = cells(text);
-        let has_header = rows.first().is_some_and(|first| !first.iter().any(|cell| is_number(cell)));
+        let has_header =
+            rows.first().is_some_and(|first| !first.iter().any(|cell| is_number(cell)));
         let is_open = self.dialogs.last().is_some_and(|dialog| dialog.is_grid());
         let replace = move |app: &mut Self| {
             if has_header || !is_open {
@@ -189,7 +224,10 @@ impl App {
     }
 
     fn typed_setup(&self, with_unfinished: bool) -> Option<Setup> {
-        Some(Setup::of_tables(vec![Source::memory(NAME, self.typed.text(with_unfinished)?)], self.defaults.clone()))
+        Some(Setup::of_tables(
+            vec![Source::memory(NAME, self.typed.text(with_unfinished)?)],
+            self.defaults.clone(),
+        ))
     }
 
     fn judge_typed(&mut self) {
@@ -199,10 +237,15 @@ impl App {
             return;
         };
         let work = move |progress: &_| {
-            let results = Analyst::new(setup.load(progress)?).analyze(&setup.settings, false, progress)?;
+            let results =
+                Analyst::new(setup.load(progress)?).analyze(&setup.settings, false, progress)?;
             let last = results.looks() - 1;
             Ok(match &results.outcomes[..] {
-                [only] => (facts(&only.looks[last]), verdict(&results, only, last), results.warnings.clone()),
+                [only] => (
+                    facts(&only.looks[last]),
+                    verdict(&results, only, last),
+                    results.warnings.clone(),
+                ),
                 _ => (results.look_title(last), overall(&results, last), results.warnings.clone()),
             })
         };
@@ -211,25 +254,43 @@ impl App {
 
     fn save_typed(&mut self) {
         let Some(text) = self.typed.text(true) else { return };
-        let words = "The table is saved as CSV, which a spreadsheet opens, and becomes the open study.".to_owned();
-        self.show(Prompt::new("Save the table", words, ("Save as", "counts.csv".into()), move |app, name| {
-            let (path, question) = (std::path::PathBuf::from(&name), format!("{name} exists already. Replace it?"));
-            let existing = if path.exists() { Existing::Replace } else { Existing::Keep };
-            let write =
-                move |app: &mut Self| match files::write(&path, format!("\u{feff}{text}").as_bytes(), existing, &[]) {
+        let words =
+            "The table is saved as CSV, which a spreadsheet opens, and becomes the open study."
+                .to_owned();
+        self.show(Prompt::new(
+            "Save the table",
+            words,
+            ("Save as", "counts.csv".into()),
+            move |app, name| {
+                let (path, question) = (
+                    std::path::PathBuf::from(&name),
+                    format!("{name} exists already. Replace it?"),
+                );
+                let existing = if path.exists() { Existing::Replace } else { Existing::Keep };
+                let write = move |app: &mut Self| match files::write(
+                    &path,
+                    format!("\u{feff}{text}").as_bytes(),
+                    existing,
+                    &[],
+                ) {
                     Ok(()) => {
                         app.dialogs.clear();
-                        (app.typed.is_saved, app.notice) = (true, Some(format!("Saved {name}. P sets a plan.")));
-                        app.open(Setup::of_tables(vec![Source::File(path)], app.defaults.clone()), None);
+                        (app.typed.is_saved, app.notice) =
+                            (true, Some(format!("Saved {name}. P sets a plan.")));
+                        app.open(
+                            Setup::of_tables(vec![Source::File(path)], app.defaults.clone()),
+                            None,
+                        );
                     }
                     Err(error) => app.show_error("The table was not saved", &error),
                 };
-            if existing == Existing::Keep {
-                write(app);
-            } else {
-                app.show(Message::question("Replace the file?", question, write));
-            }
-        }));
+                if existing == Existing::Keep {
+                    write(app);
+                } else {
+                    app.show(Message::question("Replace the file?", question, write));
+                }
+            },
+        ));
     }
 }
 
@@ -247,8 +308,11 @@ impl Dialog for Typing {
         let Cursor { row: place, column } = typed.cursor;
         match key.code {
             KeyCode::Char(_) | KeyCode::Backspace if !is_control => {
-                let old =
-                    if key.code == KeyCode::Backspace { typed.rows[place][column].clone() } else { String::new() };
+                let old = if key.code == KeyCode::Backspace {
+                    typed.rows[place][column].clone()
+                } else {
+                    String::new()
+                };
                 typed.entry.get_or_insert_with(|| TextInput::new(old)).key(key);
                 return Flow::Stay;
             }
@@ -286,11 +350,18 @@ impl Dialog for Typing {
     }
 
     fn render(&self, view: &mut View, app: &App, area: Rect) {
-        let (typed, theme, inner) =
-            (&app.typed, view.theme, window(view, "Type or paste numbers", (area.width, area.height), area));
-        let [grid, said] = Layout::vertical([Constraint::Fill(1), Constraint::Length(6)]).areas(inner);
-        let first =
-            1 + scrolled(typed.cursor.row.saturating_sub(1), typed.rows.len() - 1, grid.height.saturating_sub(1));
+        let (typed, theme, inner) = (
+            &app.typed,
+            view.theme,
+            window(view, "Type or paste numbers", (area.width, area.height), area),
+        );
+        let [grid, said] =
+            Layout::vertical([Constraint::Fill(1), Constraint::Length(6)]).areas(inner);
+        let first = 1 + scrolled(
+            typed.cursor.row.saturating_sub(1),
+            typed.rows.len() - 1,
+            grid.height.saturating_sub(1),
+        );
         let shown = || [0].into_iter().chain(first..typed.rows.len()).take(grid.height.into());
         let widths: Vec<usize> = (0..typed.width())
             .map(|c| shown().map(|r| typed.rows[r][c].width()).max().unwrap_or(0).clamp(9, 30) + 2)
@@ -302,18 +373,22 @@ impl Dialog for Typing {
             let mut x = 1;
             for (c, &width) in widths.iter().enumerate().skip(left) {
                 let is_current = (r, c) == (typed.cursor.row, typed.cursor.column);
-                let text = typed
-                    .entry
-                    .as_ref()
-                    .filter(|_| is_current)
-                    .map_or_else(|| clipped(&typed.rows[r][c], width - 2), |entry| entry.shown(width - 2));
+                let text = typed.entry.as_ref().filter(|_| is_current).map_or_else(
+                    || clipped(&typed.rows[r][c], width - 2),
+                    |entry| entry.shown(width - 2),
+                );
                 let style = match (is_current, r) {
                     (true, _) => theme.selected(),
                     (_, 0) => theme.accent(),
                     _ => Style::new(),
                 };
                 let marks = if is_current { ['[', ']'] } else { [' '; 2] };
-                view.put(grid, (x, y), &format!("{}{text:>2$}{}", marks[0], marks[1], width - 2), style);
+                view.put(
+                    grid,
+                    (x, y),
+                    &format!("{}{text:>2$}{}", marks[0], marks[1], width - 2),
+                    style,
+                );
                 x += width;
             }
         }
@@ -340,12 +415,16 @@ impl Dialog for Typing {
     }
 
     fn hints(&self, app: &App) -> Hints {
-        let other = if app.typed.rows[0] == LAYOUTS[0] { "doses and a rate" } else { "expected counts" };
+        let other =
+            if app.typed.rows[0] == LAYOUTS[0] { "doses and a rate" } else { "expected counts" };
         let own = if app.typed.text(true).is_none() {
             [("F2", other), ("Esc", "close")]
         } else {
             [("Ctrl-S", "save as CSV"), ("Esc", "monitor")]
         };
-        [("Enter", "next cell"), ("↑↓←→", "move"), ("Del", "clear")].into_iter().chain(own).collect()
+        [("Enter", "next cell"), ("↑↓←→", "move"), ("Del", "clear")]
+            .into_iter()
+            .chain(own)
+            .collect()
     }
 }

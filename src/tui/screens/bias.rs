@@ -13,18 +13,29 @@ use ratatui::layout::{Layout, Rect};
 use ratatui::style::Style;
 use ratatui::text::Line;
 
-pub fn render(view: &mut View, results: &Results, outcome: Option<&OutcomeResult>, look: usize, area: Rect) {
+pub fn render(
+    view: &mut View,
+    results: &Results,
+    outcome: Option<&OutcomeResult>,
+    look: usize,
+    area: Rect,
+) {
     let [charts_area, words] = Layout::vertical([Fill(1), Length(2)]).areas(area);
-    let [left, right] =
-        if area.width < 70 { Layout::vertical([Fill(2), Fill(3)]) } else { Layout::horizontal([Fill(2), Fill(3)]) }
-            .areas(charts_area);
-    let [history, now] = Layout::vertical([Fill(1), Length(if left.height > 30 { 14 } else { 0 })]).areas(left);
+    let [left, right] = if area.width < 70 {
+        Layout::vertical([Fill(2), Fill(3)])
+    } else {
+        Layout::horizontal([Fill(2), Fill(3)])
+    }
+    .areas(charts_area);
+    let [history, now] =
+        Layout::vertical([Fill(1), Length(if left.height > 30 { 14 } else { 0 })]).areas(left);
     let heading = Line::styled(" bias   SD ", view.theme.faint()).right_aligned();
     let inner = view.framed(panel("Bias by look", view.theme).title(heading), history);
     if let Some(message) = monitor::missing_bias(results, outcome, look) {
         absent(view, &message, inner);
     } else {
-        let rows: Vec<Ridge> = results.bias_of(outcome)[..=look].iter().map(|bias| ridge(bias, look)).collect();
+        let rows: Vec<Ridge> =
+            results.bias_of(outcome)[..=look].iter().map(|bias| ridge(bias, look)).collect();
         ridges::render(view, &rows, &monitor::bias_axis(results.bias_of(outcome)), (3, 10), inner);
     }
     chart::render(view, &monitor::bias(results, outcome, look), now);
@@ -42,12 +53,22 @@ pub fn render(view: &mut View, results: &Results, outcome: Option<&OutcomeResult
             .bias_mean
             .or(results.settings.bias_sd)
             .map(|_| "The bias is fixed by the settings, not fitted to these controls.");
-        view.paragraph(fixed.unwrap_or(&text), Style::new(), words.inner(ratatui::layout::Margin::new(1, 0)));
+        view.paragraph(
+            fixed.unwrap_or(&text),
+            Style::new(),
+            words.inner(ratatui::layout::Margin::new(1, 0)),
+        );
     }
 }
 
 fn ridge(bias: &BiasLook, look: usize) -> Ridge<'_> {
     let figure = or_missing(bias.bayes.map(|b| format!("×{:.2} {:.2}", b.mean.exp(), b.scale)));
     let density = bias.predictive.as_deref().map(|d| d as &dyn Distribution);
-    Ridge { label: bias.look.to_string(), density, figure, ink: Ink::Bias, current: bias.look == look + 1 }
+    Ridge {
+        label: bias.look.to_string(),
+        density,
+        figure,
+        ink: Ink::Bias,
+        current: bias.look == look + 1,
+    }
 }

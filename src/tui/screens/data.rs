@@ -38,13 +38,27 @@ pub fn render(view: &mut View, app: &App, results: &Results, area: Rect) {
 /// The outcome in view, at the period of the look in view.
 fn cells(view: &mut View, app: &App, area: Rect) {
     let Some(study) = app.study.as_ref().map(|open| &open.data.study) else { return };
-    let series = app.outcome().and_then(|outcome| study.outcomes.iter().find(|series| series.name == outcome.name));
-    let inner = view.framed(panel(&format!("The data: {}", series.map_or("", |own| &own.name)), view.theme), area);
+    let series = app
+        .outcome()
+        .and_then(|outcome| study.outcomes.iter().find(|series| series.name == outcome.name));
+    let inner = view.framed(
+        panel(&format!("The data: {}", series.map_or("", |own| &own.name)), view.theme),
+        area,
+    );
     let Some(series) = series.filter(|series| !series.cells.is_empty()) else {
-        return absent(view, "These data are estimates or profiles, not counts. The Looks screen shows them.", inner);
+        return absent(
+            view,
+            "These data are estimates or profiles, not counts. The Looks screen shows them.",
+            inner,
+        );
     };
-    let label = app.results().and_then(|results| Some(results.outcomes.first()?.looks[app.look].label.clone()));
-    let place = series.cells.iter().position(|cell| Some(&study.periods[cell.look].label) == label.as_ref());
+    let label = app
+        .results()
+        .and_then(|results| Some(results.outcomes.first()?.looks[app.look].label.clone()));
+    let place = series
+        .cells
+        .iter()
+        .position(|cell| Some(&study.periods[cell.look].label) == label.as_ref());
     table::render(view, planning::cells(study, series), place, None, inner);
 }
 
@@ -55,7 +69,10 @@ fn account(view: &mut View, app: &App, results: &Results, area: Rect) {
     if results.warnings.is_empty() {
         page.text("No warnings: nothing was found that could change the result.", Style::new());
     } else {
-        page.text(&format!("{} that can change the result", count(results.warnings.len(), "warning")), theme.alert());
+        page.text(
+            &format!("{} that can change the result", count(results.warnings.len(), "warning")),
+            theme.alert(),
+        );
     }
     for warning in &results.warnings {
         page.item("•", 2, &format!("{warning}."), Style::new());
@@ -82,8 +99,12 @@ fn account(view: &mut View, app: &App, results: &Results, area: Rect) {
     }
     for file in &results.files {
         page.heading(&file.file, theme);
-        page.text(&format!("{} of {}; {}.", count(file.rows, "row"), file.kind, file.format), Style::new());
-        let width = file.columns.iter().map(|c| c.header.chars().count()).max().unwrap_or(0).min(32) + 3;
+        page.text(
+            &format!("{} of {}; {}.", count(file.rows, "row"), file.kind, file.format),
+            Style::new(),
+        );
+        let width =
+            file.columns.iter().map(|c| c.header.chars().count()).max().unwrap_or(0).min(32) + 3;
         for column in &file.columns {
             let header = format!("  {}", crate::text::clipped(&column.header, 32));
             match &column.read_as {
@@ -97,9 +118,16 @@ fn account(view: &mut View, app: &App, results: &Results, area: Rect) {
         page.text(&planning::extent(study), Style::new());
         page.text(&planning::example(study).unwrap_or_default(), Style::new());
         for dimension in &study.strata {
-            let divides = study.outcomes.iter().flat_map(Series::levels).any(|(name, _)| *name == dimension.name);
+            let divides = study
+                .outcomes
+                .iter()
+                .flat_map(Series::levels)
+                .any(|(name, _)| *name == dimension.name);
             let how = if divides { "A series for each" } else { "Added up over" };
-            page.text(&format!("{how} {}: {}.", dimension.name, listed(&dimension.levels)), Style::new());
+            page.text(
+                &format!("{how} {}: {}.", dimension.name, listed(&dimension.levels)),
+                Style::new(),
+            );
         }
         let mut windows: Vec<_> = study.outcomes.iter().filter_map(|o| o.window).collect();
         windows.sort_unstable();
@@ -115,9 +143,9 @@ fn account(view: &mut View, app: &App, results: &Results, area: Rect) {
             page.text(&format!("Risk window of days {window}: {}.", listed(names)), Style::new());
         }
     }
-    if let Some((_, account)) =
-        app.origin.as_ref().filter(|origin| app.study.as_ref().is_some_and(|s| s.setup.inputs.data.contains(&origin.0)))
-    {
+    if let Some((_, account)) = app.origin.as_ref().filter(|origin| {
+        app.study.as_ref().is_some_and(|s| s.setup.inputs.data.contains(&origin.0))
+    }) {
         page.blocks(account, theme);
     }
     if !results.remarks.is_empty() {

@@ -47,8 +47,11 @@ fn fields(settings: &Settings) -> Vec<&'static str> {
         TestKind::EValue => prior_fields(settings).into(),
         _ => [&["match-alpha"], threshold_fields(settings), prior_fields(settings)].concat(),
     };
-    let schedule: &[&str] =
-        if settings.look_sizes.is_empty() { &[limit, "looks"] } else { &["look-sizes", limit, "looks"] };
+    let schedule: &[&str] = if settings.look_sizes.is_empty() {
+        &[limit, "looks"]
+    } else {
+        &["look-sizes", limit, "looks"]
+    };
     let given = [&["#A threshold of your own"][..], &Given::SETTINGS].concat();
     let given = if settings.test == TestKind::MaxSprt { &given[..] } else { &[] };
     let rest = [
@@ -87,13 +90,16 @@ fn tidy(settings: &mut Settings, before: &Settings) {
         (settings.max_expected, settings.max_ratio) =
             ((kind == Model::Poisson).then_some(20.0), (kind == Model::Conditional).then_some(1.0));
         (settings.max_events, settings.z) = (kind == Model::Binomial).then_some((100, 1.0)).unzip();
-        (settings.historical_events, settings.size_per_week) = ((kind == Model::Conditional).then_some(20), None);
+        (settings.historical_events, settings.size_per_week) =
+            ((kind == Model::Conditional).then_some(20), None);
     }
     let schedule = |s: &Settings| (s.model, s.max_expected, s.max_events, s.max_ratio, s.looks);
     if schedule(settings) != schedule(before) && !before.look_sizes.is_empty() {
         let sizes = std::mem::take(&mut settings.look_sizes);
         settings.looks = settings.looks.or(Some(sizes.len() as u64));
-        if let Some(name) = model(settings).ok().map(|model| limit_name(&model)).filter(|_| !has_schedule(settings)) {
+        if let Some(name) =
+            model(settings).ok().map(|model| limit_name(&model)).filter(|_| !has_schedule(settings))
+        {
             let _ = settings.set(name, &sizes.iter().sum::<f64>().ceil().to_string());
         }
     }
@@ -101,7 +107,10 @@ fn tidy(settings: &mut Settings, before: &Settings) {
         settings.rule = RuleKind::Flat;
         settings.match_alpha &= matches!(settings.test, TestKind::Bayes | TestKind::Corrected);
     }
-    if settings.rule == RuleKind::Spending && before.rule != RuleKind::Spending && settings.look_sizes.is_empty() {
+    if settings.rule == RuleKind::Spending
+        && before.rule != RuleKind::Spending
+        && settings.look_sizes.is_empty()
+    {
         settings.looks = settings.looks.or(Some(10));
     }
 }
@@ -117,13 +126,22 @@ impl App {
         if self.screens.design.settings.is_some() && !again {
             return;
         }
-        let mut settings = self.outcome().map_or_else(|| self.defaults.clone(), |outcome| (*outcome.settings).clone());
-        let looks = self.exposures().filter(|looks| looks.iter().any(|look| look.size() > 0.0)).unwrap_or_default();
+        let mut settings = self
+            .outcome()
+            .map_or_else(|| self.defaults.clone(), |outcome| (*outcome.settings).clone());
+        let looks = self
+            .exposures()
+            .filter(|looks| looks.iter().any(|look| look.size() > 0.0))
+            .unwrap_or_default();
         (settings.model, settings.z, settings.historical_events) = match looks.last() {
-            Some(end @ Exposure::Binomial(_)) => {
-                (Some(Model::Binomial), settings.z.or(plain(end.size() / end.expected() - 1.0).parse().ok()), None)
+            Some(end @ Exposure::Binomial(_)) => (
+                Some(Model::Binomial),
+                settings.z.or(plain(end.size() / end.expected() - 1.0).parse().ok()),
+                None,
+            ),
+            Some(Exposure::Conditional { historical, .. }) => {
+                (Some(Model::Conditional), None, Some(*historical))
             }
-            Some(Exposure::Conditional { historical, .. }) => (Some(Model::Conditional), None, Some(*historical)),
             _ => (Some(Model::Poisson), None, None),
         };
         settings.size_per_week = looks
@@ -131,7 +149,9 @@ impl App {
             .and_then(|end| plain(end.size() / looks.len() as f64).parse().ok())
             .filter(|_| self.study.as_ref().is_some_and(|s| s.analyst.study.look_noun == "week"));
         if !has_schedule(&settings)
-            || (settings.rule == RuleKind::Spending && settings.looks.is_none() && settings.look_sizes.is_empty())
+            || (settings.rule == RuleKind::Spending
+                && settings.looks.is_none()
+                && settings.look_sizes.is_empty())
         {
             settings.look_sizes = own_sizes(&looks);
             settings.max_expected = settings.max_expected.or(looks.is_empty().then_some(20.0));
@@ -159,8 +179,9 @@ impl App {
     fn apply_design(&mut self, design: &Design) {
         let (mut settings, planned) = (self.settings().clone(), &design.settings);
         let own = ["model", "z", "historical-events", "rate-multiplier", "primary"];
-        for setting in
-            SETTINGS.iter().filter(|s| matches!(s.group, Group::Plan | Group::Bayesian) && !own.contains(&s.name))
+        for setting in SETTINGS
+            .iter()
+            .filter(|s| matches!(s.group, Group::Plan | Group::Bayesian) && !own.contains(&s.name))
         {
             setting.copy(planned, &mut settings);
         }
@@ -168,7 +189,9 @@ impl App {
             settings.look_sizes.clear();
         }
         let primary = match planned.test {
-            TestKind::MaxSprt if planned.calibrate && planned.bias_mean.or(planned.bias_sd).is_some() => {
+            TestKind::MaxSprt
+                if planned.calibrate && planned.bias_mean.or(planned.bias_sd).is_some() =>
+            {
                 Method::Calibrated
             }
             TestKind::MaxSprt => Method::MaxSprt,
@@ -176,18 +199,24 @@ impl App {
             TestKind::Corrected => Method::Corrected,
             TestKind::EValue => Method::EValue,
         };
-        settings.primary = Some(primary).filter(|&method| settings.primary.is_some() || method != Method::MaxSprt);
+        settings.primary =
+            Some(primary).filter(|&method| settings.primary.is_some() || method != Method::MaxSprt);
         self.try_settings(settings);
         (self.screen, self.what_if.open) = (Screen::Monitor, true);
     }
 
     pub fn design_key(&mut self, key: KeyEvent) -> bool {
-        let latest_bias = self.results().and_then(|results| results.bias_of(self.outcome())[self.look].mle);
+        let latest_bias =
+            self.results().and_then(|results| results.bias_of(self.outcome())[self.look].mle);
         let state = &mut self.screens.design;
         let Some(before) = state.settings.clone() else { return false };
         let mut settings = before.clone();
-        let size = state.design.as_ref().and_then(|design| design.sizes.last().copied()).unwrap_or(0.0);
-        let ready = state.design.clone().filter(|_| state.error.is_none() && !self.jobs.is_running(Lane::Design));
+        let size =
+            state.design.as_ref().and_then(|design| design.sizes.last().copied()).unwrap_or(0.0);
+        let ready = state
+            .design
+            .clone()
+            .filter(|_| state.error.is_none() && !self.jobs.is_running(Lane::Design));
         match (state.form.key(key, &fields(&before), &mut settings, size), key.code, ready) {
             (FormEvent::Changed | FormEvent::Used, ..) => tidy(&mut settings, &before),
             (_, KeyCode::Char('p'), Some(design)) => {
@@ -197,9 +226,14 @@ impl App {
             (_, KeyCode::Char('x'), _) => state.pinned.clear(),
             (_, KeyCode::Char('v'), _) => state.as_llr ^= true,
             (_, KeyCode::Char('f'), _) => {
-                settings.looks = settings.looks.or(Some(settings.look_sizes.len() as u64).filter(|&n| n > 0));
-                (settings.max_expected, settings.max_events, settings.max_ratio, settings.look_sizes) =
-                    (None, None, None, Vec::new());
+                settings.looks =
+                    settings.looks.or(Some(settings.look_sizes.len() as u64).filter(|&n| n > 0));
+                (
+                    settings.max_expected,
+                    settings.max_events,
+                    settings.max_ratio,
+                    settings.look_sizes,
+                ) = (None, None, None, Vec::new());
                 settings.power = settings.power.or(Some(crate::analysis::sequential::USUAL_POWER));
             }
             (_, KeyCode::Char('i'), _) => match latest_bias {
@@ -207,10 +241,14 @@ impl App {
                     [settings.bias_mean, settings.bias_sd] =
                         [bias.mean, bias.sd.min(3.0)].map(|x| Some((x * 1e3).round() / 1e3));
                 }
-                None => self.notice = Some("The open study has no fitted bias at this look.".into()),
+                None => {
+                    self.notice = Some("The open study has no fitted bias at this look.".into())
+                }
             },
             (_, KeyCode::Char('r'), _) => self.start_design(true),
-            (_, KeyCode::Char('a'), Some(design)) if self.study.is_some() => self.apply_design(&design),
+            (_, KeyCode::Char('a'), Some(design)) if self.study.is_some() => {
+                self.apply_design(&design)
+            }
             _ => return false,
         }
         if settings != before {
@@ -223,7 +261,9 @@ impl App {
 fn own_sizes(looks: &[Exposure]) -> Vec<f64> {
     looks
         .iter()
-        .scan(0.0, |most, look| Some((look.size() - std::mem::replace(most, look.size().max(*most))).max(0.0)))
+        .scan(0.0, |most, look| {
+            Some((look.size() - std::mem::replace(most, look.size().max(*most))).max(0.0))
+        })
         .collect()
 }
 
@@ -235,7 +275,8 @@ pub fn hints(state: &State) -> Hints {
         ("v", "counts/LLR"),
         ("r", "restart"),
     ]);
-    let mut hints = state.form.hints(&own.chain([("?", "help"), ("q", "quit")]).collect::<Vec<_>>());
+    let mut hints =
+        state.form.hints(&own.chain([("?", "help"), ("q", "quit")]).collect::<Vec<_>>());
     hints.retain(|hint| hint.1 != "type" && hint.1 != "choose");
     hints
 }
@@ -243,14 +284,24 @@ pub fn hints(state: &State) -> Hints {
 pub fn render(view: &mut View, app: &App, area: Rect) {
     let (state, theme) = (&app.screens.design, view.theme);
     let Some(settings) = &state.settings else { return };
-    let [left, right] = Layout::horizontal([Length(if area.width < 120 { 35 } else { 42 }), Fill(1)]).areas(area);
+    let [left, right] =
+        Layout::horizontal([Length(if area.width < 120 { 35 } else { 42 }), Fill(1)]).areas(area);
     let inner = view.framed(panel("Plan", theme).border_style(theme.accent()), left);
-    state.form.render(view, inner, &fields(settings), (settings, &state.baseline), state.error.as_ref());
+    state.form.render(
+        view,
+        inner,
+        &fields(settings),
+        (settings, &state.baseline),
+        state.error.as_ref(),
+    );
     let Some(design) = &state.design else {
         return absent(view, "Change the plan on the left to see what it would do.", right);
     };
-    let named: Vec<Named> =
-        PINS.into_iter().zip(state.pinned.iter().map(|d| &**d)).chain([("now", &**design)]).collect();
+    let named: Vec<Named> = PINS
+        .into_iter()
+        .zip(state.pinned.iter().map(|d| &**d))
+        .chain([("now", &**design)])
+        .collect();
     let heading = format!("{}; {}.", design.rule, design.plan);
     let text = [output::findings(design)]
         .into_iter()
@@ -260,8 +311,11 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
     let rows = |text: &str| wrap(text, usize::from(right.width).saturating_sub(2)).len() as u16;
     // With pins, their table stands in for the sentences unless there is room for both.
     let compared = if named.len() > 1 { named.len() as u16 + 1 } else { 0 };
-    let sentences =
-        if compared > 0 && right.height < 30 { 0 } else { rows(&text).clamp(if right.width < 80 { 4 } else { 2 }, 7) };
+    let sentences = if compared > 0 && right.height < 30 {
+        0
+    } else {
+        rows(&text).clamp(if right.width < 80 { 4 } else { 2 }, 7)
+    };
     let [title, words, pins, charts] = Layout::vertical([
         Length(rows(&heading).clamp(if right.width < 80 { 2 } else { 1 }, 3)),
         Length(sentences),

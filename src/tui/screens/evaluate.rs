@@ -71,12 +71,15 @@ impl App {
     }
 
     pub fn refresh_evaluation(&mut self) {
-        let Some(study) =
-            self.study.as_ref().filter(|_| self.screen == Screen::Evaluate && !self.evaluation_is_current())
+        let Some(study) = self
+            .study
+            .as_ref()
+            .filter(|_| self.screen == Screen::Evaluate && !self.evaluation_is_current())
         else {
             return;
         };
-        let (analyst, settings, state) = (study.analyst.clone(), self.settings().clone(), &mut self.screens.evaluate);
+        let (analyst, settings, state) =
+            (study.analyst.clone(), self.settings().clone(), &mut self.screens.evaluate);
         if state
             .asked
             .replace((analyst.clone(), settings.clone()))
@@ -95,13 +98,16 @@ impl App {
         let (settings, state) = (self.settings().clone(), &mut self.screens.evaluate);
         let Some(Ok(evaluation)) = state.result.clone() else { return false };
         let columns = SIGNAL_THRESHOLDS.len();
-        if state.table == Table::Thresholds && state.cursor.key(key, (evaluation.reference.len() / columns, columns)) {
+        if state.table == Table::Thresholds
+            && state.cursor.key(key, (evaluation.reference.len() / columns, columns))
+        {
             return true;
         }
         match key.code {
             KeyCode::Char('v') => {
                 use Table::{Compared, Decisions, Errors, Estimates, Matched, Thresholds};
-                state.table = [Thresholds, Matched, Decisions, Estimates, Compared, Errors][state.table as usize];
+                state.table = [Thresholds, Matched, Decisions, Estimates, Compared, Errors]
+                    [state.table as usize];
             }
             KeyCode::Char('>') => state.shift = (state.shift + 1) % 12,
             KeyCode::Up | KeyCode::Char('k') => state.rule = state.rule.saturating_sub(1),
@@ -122,15 +128,18 @@ impl App {
                         .get(state.cursor.row * columns + state.cursor.column)
                         .map(|cell| cell.applied_to(&settings))
                 } else {
-                    let method = evaluation.methods.get(state.rule).and_then(|score| score.rule.method());
+                    let method =
+                        evaluation.methods.get(state.rule).and_then(|score| score.rule.method());
                     method.map(|method| Settings { primary: Some(method), ..settings })
                 };
                 if let Some(settings) = chosen {
                     self.try_settings(settings);
                     self.act(Action::Show(Screen::Monitor));
                 } else {
-                    self.notice =
-                        Some("Repeated p-values are here for comparison, and cannot give the verdict.".into());
+                    self.notice = Some(
+                        "Repeated p-values are here for comparison, and cannot give the verdict."
+                            .into(),
+                    );
                 }
             }
             _ => return false,
@@ -152,7 +161,14 @@ pub fn hints(state: &State) -> Hints {
     let own: &[_] = match state.table {
         Table::Thresholds => &[("←↑↓→", "choose"), ("Enter", "try it"), (">", "next RR")],
         Table::Compared => &[("p", "pin"), ("o", "open"), ("x", "unpin"), (">", "next RR")],
-        _ => &[("↑↓", "rule"), ("←→", "look"), (">", "next RR"), ("Enter", "try it"), ("p", "pin"), ("e", "export")],
+        _ => &[
+            ("↑↓", "rule"),
+            ("←→", "look"),
+            (">", "next RR"),
+            ("Enter", "try it"),
+            ("p", "pin"),
+            ("e", "export"),
+        ],
     };
     [&[("v", "next table")], own, &[("?", "help"), ("q", "quit")]].concat()
 }
@@ -178,34 +194,43 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
             .join(" "),
     };
     let words = if app.what_if.settings.is_some() { format!("WHAT-IF. {words}") } else { words };
-    let rows = view.paragraph(&words, Style::new(), Rect { height: 4, ..area.inner(Margin::new(1, 0)) });
+    let rows =
+        view.paragraph(&words, Style::new(), Rect { height: 4, ..area.inner(Margin::new(1, 0)) });
     let wanted = match state.table {
         Table::Thresholds => evaluation.reference.len() / SIGNAL_THRESHOLDS.len(),
         Table::Compared => Candidate::ALL.len(),
         _ => evaluation.methods.len(),
     };
-    let [_, above, below] = Layout::vertical([Length(rows), Length(wanted as u16 + 3), Fill(1)]).areas(area);
+    let [_, above, below] =
+        Layout::vertical([Length(rows), Length(wanted as u16 + 3), Fill(1)]).areas(area);
     let mut compared: Vec<&Evaluation> =
         state.pinned.iter().filter(|pin| !Arc::ptr_eq(pin, evaluation)).map(|pin| &**pin).collect();
     compared.push(evaluation);
     let at = format!("look {}/{}", look + 1, evaluation.looks);
     let (title, table) = match state.table {
-        Table::Errors => {
-            (format!("False alarms, and power at each RR, by {at}"), Some(evaluation::errors(evaluation, look)))
-        }
+        Table::Errors => (
+            format!("False alarms, and power at each RR, by {at}"),
+            Some(evaluation::errors(evaluation, look)),
+        ),
         Table::Thresholds => (format!("Type 1 error / power at RR {rr}"), None),
-        Table::Matched => ("Power at matched type 1 error".into(), Some(evaluation::matched(evaluation))),
-        Table::Decisions => {
-            (format!("Decisions at RR {rr}, by {at}"), Some(evaluation::decisions(evaluation, effect, look)))
+        Table::Matched => {
+            ("Power at matched type 1 error".into(), Some(evaluation::matched(evaluation)))
         }
-        Table::Estimates => {
-            (format!("Estimates at RR {rr}, at {at}"), Some(evaluation::estimates(evaluation, effect, look)))
-        }
-        Table::Compared => {
-            (format!("Side by side, with power at RR {rr}"), Some(evaluation::side_by_side(&compared, effect)))
-        }
+        Table::Decisions => (
+            format!("Decisions at RR {rr}, by {at}"),
+            Some(evaluation::decisions(evaluation, effect, look)),
+        ),
+        Table::Estimates => (
+            format!("Estimates at RR {rr}, at {at}"),
+            Some(evaluation::estimates(evaluation, effect, look)),
+        ),
+        Table::Compared => (
+            format!("Side by side, with power at RR {rr}"),
+            Some(evaluation::side_by_side(&compared, effect)),
+        ),
     };
-    let inner = view.framed(panel(&format!("{}/6 {title}", state.table as usize + 1), view.theme), above);
+    let inner =
+        view.framed(panel(&format!("{}/6 {title}", state.table as usize + 1), view.theme), above);
     if let Some(table) = table {
         table::render(
             view,
@@ -222,14 +247,28 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
         let mut page = Page::new(below.inner(Margin::new(1, 0)));
         for (i, other) in compared.iter().enumerate() {
             let changes = other.settings.changes_from(&compared[0].settings).join(", ");
-            page.item(&format!("Study {}", i + 1), 9, &format!("{}  {changes}", other.study), Style::new());
+            page.item(
+                &format!("Study {}", i + 1),
+                9,
+                &format!("{}  {changes}", other.study),
+                Style::new(),
+            );
         }
-        page.text("Pin this one with p, then open another file or try a what-if.", view.theme.faint());
+        page.text(
+            "Pin this one with p, then open another file or try a what-if.",
+            view.theme.faint(),
+        );
         page.render(view, &Scroll::default());
     } else if below.height >= 6 {
         let chosen = evaluation.methods.get(state.rule).map(|score| score.rule);
-        for (effect, area) in [0, effect.max(1)].into_iter().zip(Layout::horizontal([Fill(1); 2]).areas::<2>(below)) {
-            chart::render(view, &evaluation::spotlight(evaluation, effect, chosen, below.height >= 10), area);
+        for (effect, area) in
+            [0, effect.max(1)].into_iter().zip(Layout::horizontal([Fill(1); 2]).areas::<2>(below))
+        {
+            chart::render(
+                view,
+                &evaluation::spotlight(evaluation, effect, chosen, below.height >= 10),
+                area,
+            );
         }
     }
     if app.jobs.is_late(Lane::Evaluate) {

@@ -19,7 +19,10 @@ use unicode_width::UnicodeWidthStr;
 /// Returns the area that is left for the screen.
 pub fn render(view: &mut View, app: &App, area: Rect) -> Rect {
     let Some(results) = app.results() else { return area };
-    let rows = if area.width < 140 && area.height > 18 && matches!(app.screen, Screen::Monitor | Screen::Review) {
+    let rows = if area.width < 140
+        && area.height > 18
+        && matches!(app.screen, Screen::Monitor | Screen::Review)
+    {
         3
     } else {
         2
@@ -36,18 +39,27 @@ pub fn render(view: &mut View, app: &App, area: Rect) -> Rect {
     let outcome = app.outcome().filter(|_| app.screen != Screen::Overview);
     title_line(view, app, results, outcome, title);
     warning_line(view, &results.warnings, warning);
-    let Verdict { status, lead, mut sentences } =
-        outcome.map_or_else(|| overall(results, app.look), |outcome| verdict(results, outcome, app.look));
-    if let Some((review, outcome)) = (app.screen == Screen::Review).then(|| app.review()).flatten().zip(outcome) {
-        let answers = [words::how_many(&review), outcome.looks[app.look].carrier.as_ref().map(carried)];
-        sentences =
-            answers.into_iter().flatten().chain(sentences.into_iter().take(1).map(|own| capitalised(&own))).collect();
+    let Verdict { status, lead, mut sentences } = outcome
+        .map_or_else(|| overall(results, app.look), |outcome| verdict(results, outcome, app.look));
+    if let Some((review, outcome)) =
+        (app.screen == Screen::Review).then(|| app.review()).flatten().zip(outcome)
+    {
+        let answers =
+            [words::how_many(&review), outcome.looks[app.look].carrier.as_ref().map(carried)];
+        sentences = answers
+            .into_iter()
+            .flatten()
+            .chain(sentences.into_iter().take(1).map(|own| capitalised(&own)))
+            .collect();
     }
-    let lead =
-        format!("{}{lead}", if status == Status::Quiet { String::new() } else { format!("{} ", status.symbol()) });
+    let lead = format!(
+        "{}{lead}",
+        if status == Status::Quiet { String::new() } else { format!("{} ", status.symbol()) }
+    );
     // Whole sentences are dropped from the end, so that none is cut short.
     let text = |n: usize| format!("{lead}: {}", sentences[..n].join(" "));
-    let fitting = (1..=sentences.len()).rfind(|&n| wrap(&text(n), said.width.into()).len() <= rows.into());
+    let fitting =
+        (1..=sentences.len()).rfind(|&n| wrap(&text(n), said.width.into()).len() <= rows.into());
     view.paragraph(&text(fitting.unwrap_or(1)), Style::new(), said);
     view.put(said, (0, 0), &lead, view.theme.status(status).bold());
     rest
@@ -58,11 +70,22 @@ fn warning_line(view: &mut View, warnings: &[String], area: Rect) {
     let lead = format!("! {} (8 Data): ", count(warnings.len(), "warning"));
     let style = view.theme.ink(Ink::Threshold);
     view.put(area, (0, 0), &lead, style.bold());
-    view.put(area, (lead.width(), 0), &clipped(first, usize::from(area.width).saturating_sub(lead.width())), style);
+    view.put(
+        area,
+        (lead.width(), 0),
+        &clipped(first, usize::from(area.width).saturating_sub(lead.width())),
+        style,
+    );
     view.on_click(area, Action::Show(Screen::Data));
 }
 
-fn title_line(view: &mut View, app: &App, results: &Results, outcome: Option<&OutcomeResult>, area: Rect) {
+fn title_line(
+    view: &mut View,
+    app: &App,
+    results: &Results,
+    outcome: Option<&OutcomeResult>,
+    area: Rect,
+) {
     let name = outcome.map_or(&results.study, |o| &o.name);
     let details = &outcome.map_or_else(String::new, |o| facts(&o.looks[app.look]));
     let badge = match &results.record {
@@ -72,14 +95,17 @@ fn title_line(view: &mut View, app: &App, results: &Results, outcome: Option<&Ou
         None => "",
     };
     let room = usize::from(area.width) - badge.len();
-    let (full, brief) = (results.look_title(app.look), format!("Look {}/{}", app.look + 1, results.looks()));
+    let (full, brief) =
+        (results.look_title(app.look), format!("Look {}/{}", app.look + 1, results.looks()));
     let short_details = details.replace(" observed", " obs").replace(" expected", " exp");
     let line = |look: &str, details: &str| {
         if details.is_empty() { format!(" · {look}") } else { format!(" · {look} · {details}") }
     };
-    let dating = results.datings[app.look].map_or_else(String::new, |by| format!(" · counted by {by}"));
-    let fraction =
-        outcome.and_then(|o| o.reporting_fraction).map_or_else(String::new, |f| format!(" · {} reported", percent(f)));
+    let dating =
+        results.datings[app.look].map_or_else(String::new, |by| format!(" · counted by {by}"));
+    let fraction = outcome
+        .and_then(|o| o.reporting_fraction)
+        .map_or_else(String::new, |f| format!(" · {} reported", percent(f)));
     let assumed = line(&full, details) + &dating + &fraction;
     let options = [line(&full, details), line(&full, &short_details), line(&brief, &short_details)];
     let least = name.width().min(if outcome.is_some_and(|o| !o.by.is_empty()) { 32 } else { 22 });

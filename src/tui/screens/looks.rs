@@ -27,8 +27,9 @@ fn pages(mut rest: Table, width: usize) -> Vec<Table> {
         if page.columns.len() == 1 {
             page.columns.push(rest.columns[1].clone());
         }
-        rest.columns
-            .retain(|column| column.title == "Look" || page.columns.iter().all(|shown| shown.title != column.title));
+        rest.columns.retain(|column| {
+            column.title == "Look" || page.columns.iter().all(|shown| shown.title != column.title)
+        });
         pages.push(page);
     }
     pages
@@ -37,19 +38,29 @@ fn pages(mut rest: Table, width: usize) -> Vec<Table> {
 pub fn render(view: &mut View, app: &App, results: &Results, outcome: &OutcomeResult, area: Rect) {
     let [above, below] = Layout::vertical([Fill(1), Length(area.height / 2)]).areas(area);
     // Columns are laid out for all looks, so that they hold still, but later rows are not shown.
-    let mut views =
-        pages(monitoring::looks(outcome, outcome.looks.len() - 1), usize::from(above.width).saturating_sub(4));
+    let mut views = pages(
+        monitoring::looks(outcome, outcome.looks.len() - 1),
+        usize::from(above.width).saturating_sub(4),
+    );
     let of_looks = views.len();
     for column in views.iter_mut().flat_map(|page| &mut page.columns) {
-        column.title = format!("{:>1$}", column.title, if column.left { 0 } else { column.width() });
+        column.title =
+            format!("{:>1$}", column.title, if column.left { 0 } else { column.width() });
         column.cells.truncate(app.look + 1);
     }
-    let mut views: Vec<(String, Table)> =
-        views.into_iter().map(|page| ("Looks".into(), page)).chain(monitoring::details(outcome, app.look)).collect();
+    let mut views: Vec<(String, Table)> = views
+        .into_iter()
+        .map(|page| ("Looks".into(), page))
+        .chain(monitoring::details(outcome, app.look))
+        .collect();
     let (count, index) = (views.len(), app.screens.looks.view % views.len());
     let (title, table) = views.swap_remove(index);
-    let note =
-        Line::from(if count > 1 { format!(" view {} of {count} ", index + 1) } else { String::new() }).right_aligned();
+    let note = Line::from(if count > 1 {
+        format!(" view {} of {count} ", index + 1)
+    } else {
+        String::new()
+    })
+    .right_aligned();
     let inner = view.framed(
         panel(&title, view.theme).title(note).title_bottom(if index < of_looks {
             " ▲ signal  ▽ safe "
@@ -58,13 +69,20 @@ pub fn render(view: &mut View, app: &App, results: &Results, outcome: &OutcomeRe
         }),
         above,
     );
-    let (selected, click) =
-        if index < of_looks { (Some(app.look), Some(Action::GoToLook as fn(_) -> _)) } else { (None, None) };
+    let (selected, click) = if index < of_looks {
+        (Some(app.look), Some(Action::GoToLook as fn(_) -> _))
+    } else {
+        (None, None)
+    };
     table::render(view, table, selected, click, inner);
 
-    let [events, alpha] =
-        Layout::horizontal([Fill(1), Length(if below.width < 78 { 0 } else { below.width * 2 / 5 })]).areas(below);
-    let dating = results.datings[app.look].map_or_else(String::new, |by| format!("counted by {by}"));
+    let [events, alpha] = Layout::horizontal([
+        Fill(1),
+        Length(if below.width < 78 { 0 } else { below.width * 2 / 5 }),
+    ])
+    .areas(below);
+    let dating =
+        results.datings[app.look].map_or_else(String::new, |by| format!("counted by {by}"));
     chart::render(view, &monitor::events(outcome, app.look).captioned(dating), events);
     chart::render(view, &monitor::alpha(outcome, app.look), alpha);
 }

@@ -46,7 +46,8 @@ impl Screen {
     ];
 
     pub fn title(self) -> &'static str {
-        ["Monitor", "Overview", "Bias", "Looks", "Design", "Evaluate", "Learn", "Data", "Review"][self as usize]
+        ["Monitor", "Overview", "Bias", "Looks", "Design", "Evaluate", "Learn", "Data", "Review"]
+            [self as usize]
     }
 
     /// Whether the screen shows the open study at the current look.
@@ -83,7 +84,9 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
     };
     match (app.screen, app.outcome()) {
         (Screen::Evaluate, _) => evaluate::render(view, app, area),
-        (Screen::Data | Screen::Design | Screen::Learn, _) => data::render(view, app, results, area),
+        (Screen::Data | Screen::Design | Screen::Learn, _) => {
+            data::render(view, app, results, area)
+        }
         (Screen::Bias, outcome) => bias::render(view, results, outcome, app.look, area),
         (_, None) => absent(view, "No outcome matches the filter. Press Esc to clear it.", area),
         (Screen::Monitor, Some(outcome)) => monitor::render(view, app, results, outcome, area),
@@ -127,7 +130,14 @@ pub fn hints(app: &App) -> Hints {
             play,
         ],
         Screen::Looks => {
-            vec![("←→", "look"), ("↑↓", "outcome"), ("v", "next view"), ("w", "what-if"), ("e", "export"), play]
+            vec![
+                ("←→", "look"),
+                ("↑↓", "outcome"),
+                ("v", "next view"),
+                ("w", "what-if"),
+                ("e", "export"),
+                play,
+            ]
         }
         Screen::Review => vec![
             ("←→", "look"),
@@ -151,20 +161,25 @@ pub fn hints(app: &App) -> Hints {
             && s.plan.what_if.is_empty()
             && s.plan.record.as_ref().is_none_or(|record| record.looks < s.plan.looks())
     });
-    let is_provisional =
-        app.results().is_some_and(|results| results.outcomes.iter().any(|o| o.provisional && o.role == Role::Outcome));
+    let is_provisional = app.results().is_some_and(|results| {
+        results.outcomes.iter().any(|o| o.provisional && o.role == Role::Outcome)
+    });
     let next = if is_provisional {
         Some(("P", "plan"))
     } else {
         (unrecorded && !app.shown.by_period).then_some(("R", "record"))
     };
-    working(app, reset.or(next).into_iter().chain(own).chain([("?", "help"), ("q", "quit")]).collect())
+    working(
+        app,
+        reset.or(next).into_iter().chain(own).chain([("?", "help"), ("q", "quit")]).collect(),
+    )
 }
 
 /// Those of the hints whose keys would do something with the open study.
 pub fn working(app: &App, mut hints: Hints) -> Hints {
     let Some(open) = &app.study else { return hints };
-    let (study, is_on_disk) = (&open.data.study, open.setup.inputs.sources().all(|source| source.path().is_some()));
+    let (study, is_on_disk) =
+        (&open.data.study, open.setup.inputs.sources().all(|source| source.path().is_some()));
     hints.retain(|hint| match *hint {
         ("↑↓", "outcome") | ("/" | "s" | "O", _) => open.plan.outcomes.len() > 1,
         ("←→" | "[ ]", "look") | ("space", _) => app.last_look() > 0,

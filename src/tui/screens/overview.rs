@@ -24,11 +24,15 @@ pub fn render(view: &mut View, app: &App, results: &Results, area: Rect) {
     let (outcomes, selected) = app.selection();
     // What the table leaves of a large screen goes to the outcome in view.
     let spare = area.height.saturating_sub(outcomes.len() as u16 + 3);
-    let [area, below] = Layout::vertical([Fill(1), Length(if spare >= 9 { spare } else { 0 })]).areas(area);
+    let [area, below] =
+        Layout::vertical([Fill(1), Length(if spare >= 9 { spare } else { 0 })]).areas(area);
     if let Some(outcome) = outcomes.get(selected).filter(|_| below.height > 0) {
         let charts = [monitor::events(outcome, app.look), trends::rr(outcome, app.look)];
-        for (mut own, area) in charts.into_iter().zip(Layout::horizontal([Fill(1); 2]).areas::<2>(below)) {
-            own.title = format!("{}: {}", short_name(outcome, usize::from(area.width / 3)), own.title);
+        for (mut own, area) in
+            charts.into_iter().zip(Layout::horizontal([Fill(1); 2]).areas::<2>(below))
+        {
+            own.title =
+                format!("{}: {}", short_name(outcome, usize::from(area.width / 3)), own.title);
             chart::render(view, &own, area);
         }
     }
@@ -37,13 +41,23 @@ pub fn render(view: &mut View, app: &App, results: &Results, area: Rect) {
         .map_or_else(String::new, |text| format!(", filter: {text}"));
     let note = Line::from(format!(" {}{filter} ", app.listing.order.label())).right_aligned();
     let key = " ▲ the deciding rule has signalled  △ another rule signals ";
-    let inner = view
-        .framed(panel("Outcomes", view.theme).title(note).title_bottom(if area.width > 62 { key } else { "" }), area);
+    let inner = view.framed(
+        panel("Outcomes", view.theme).title(note).title_bottom(if area.width > 62 {
+            key
+        } else {
+            ""
+        }),
+        area,
+    );
     let (mut rows, wide) = (monitoring::overview(results, &outcomes, app.look), area.width >= 140);
     for (name, outcome) in rows.columns[0].cells.iter_mut().zip(&outcomes) {
         *name = short_name(
             outcome,
-            if wide { if outcome.by.is_empty() { 30 } else { 40 } } else { usize::from(area.width) / 4 },
+            if wide {
+                if outcome.by.is_empty() { 30 } else { 40 }
+            } else {
+                usize::from(area.width) / 4
+            },
         );
     }
     let drawn = |title: String, spare, cell: &dyn Fn(&OutcomeResult) -> String| Column {
@@ -76,7 +90,10 @@ fn trend(outcome: &OutcomeResult, look: usize, width: usize) -> String {
     let top = maximum(known.iter().filter_map(|l| l.evidence.llr)).max(2.0 * critical).max(1.0);
     let cells = width.min(known.len());
     let height = |i: usize| {
-        known[(i + 1) * known.len() / cells - 1].evidence.llr.map_or(0, |llr| 1 + (llr / top * 6.0).round() as usize)
+        known[(i + 1) * known.len() / cells - 1]
+            .evidence
+            .llr
+            .map_or(0, |llr| 1 + (llr / top * 6.0).round() as usize)
     };
     (0..cells).map(|i| BARS[height(i).min(8)]).collect()
 }

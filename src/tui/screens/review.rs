@@ -44,34 +44,50 @@ impl State {
 
 impl App {
     pub fn review(&self) -> Option<Rc<Review>> {
-        let (results, outcome, mut made) = (self.results()?, self.outcome()?, self.screens.review.made.borrow_mut());
-        made.take_if(|(of, own)| !Arc::ptr_eq(of, results) || own.series != outcome.name || own.look != self.look + 1);
-        Some(made.get_or_insert_with(|| (results.clone(), review(results, outcome, self.look).into())).1.clone())
+        let (results, outcome, mut made) =
+            (self.results()?, self.outcome()?, self.screens.review.made.borrow_mut());
+        made.take_if(|(of, own)| {
+            !Arc::ptr_eq(of, results) || own.series != outcome.name || own.look != self.look + 1
+        });
+        Some(
+            made.get_or_insert_with(|| {
+                (results.clone(), review(results, outcome, self.look).into())
+            })
+            .1
+            .clone(),
+        )
     }
 }
 
 pub fn render(view: &mut View, app: &App, outcome: &OutcomeResult, area: Rect) {
-    let (Some(review), Some(results), state) = (app.review(), app.results(), &app.screens.review) else { return };
+    let (Some(review), Some(results), state) = (app.review(), app.results(), &app.screens.review)
+    else {
+        return;
+    };
     if state.in_full || area.width < 60 {
         let mut page = Page::new(view.framed(panel("The whole review", view.theme), area));
         page.blocks(&words::document(results, outcome, &review)[1..], view.theme);
         return page.render(view, &state.scroll);
     }
     let is_large = area.width >= 116 && area.height >= 22;
-    let grid_rows = review.grid.as_ref().filter(|_| is_large).map_or(0, |grid| grid.rows.len() as u16 + 1);
+    let grid_rows =
+        review.grid.as_ref().filter(|_| is_large).map_or(0, |grid| grid.rows.len() as u16 + 1);
     let [top, bottom] =
-        Layout::vertical([Fill(1), Length(if is_large { 4 + grid_rows.max(3) } else { 5 })]).areas(area);
+        Layout::vertical([Fill(1), Length(if is_large { 4 + grid_rows.max(3) } else { 5 })])
+            .areas(area);
     let halves = Layout::horizontal([Fill(11), Fill(9)]);
     // Room that the tables do not need shows how the signal came about.
-    let levels: usize = review.strata.iter().chain(&review.crossed).map(|own| own.levels.len() + 1).sum();
-    let spare = top.height.saturating_sub((levels + 3).max(review.basis.len() + 5).max(if review.onsets.is_some() {
-        26
-    } else {
-        0
-    }) as u16);
-    let [top, trends] = Layout::vertical([Fill(1), Length(if spare >= 9 { spare } else { 0 })]).areas(top);
-    for (own, area) in
-        [trends::rr(outcome, app.look), monitor::events(outcome, app.look)].iter().zip(halves.areas::<2>(trends))
+    let levels: usize =
+        review.strata.iter().chain(&review.crossed).map(|own| own.levels.len() + 1).sum();
+    let spare = top.height.saturating_sub(
+        (levels + 3).max(review.basis.len() + 5).max(if review.onsets.is_some() { 26 } else { 0 })
+            as u16,
+    );
+    let [top, trends] =
+        Layout::vertical([Fill(1), Length(if spare >= 9 { spare } else { 0 })]).areas(top);
+    for (own, area) in [trends::rr(outcome, app.look), monitor::events(outcome, app.look)]
+        .iter()
+        .zip(halves.areas::<2>(trends))
     {
         chart::render(view, own, area);
     }
@@ -87,8 +103,11 @@ pub fn render(view: &mut View, app: &App, outcome: &OutcomeResult, area: Rect) {
             when(view, &review, onsets, right);
         }
         (Some(onsets), false) => {
-            let [above, below] =
-                Layout::vertical([Fill(1), Length(if right.height > 22 { right.height / 2 } else { 0 })]).areas(right);
+            let [above, below] = Layout::vertical([
+                Fill(1),
+                Length(if right.height > 22 { right.height / 2 } else { 0 }),
+            ])
+            .areas(right);
             who(view, &review, left);
             when(view, &review, onsets, above);
             basis(view, &review, below);
@@ -99,17 +118,19 @@ pub fn render(view: &mut View, app: &App, outcome: &OutcomeResult, area: Rect) {
 }
 
 fn more(hidden: usize) -> Line<'static> {
-    Line::from(if hidden > 0 { format!(" {hidden} more: v ") } else { String::new() }).right_aligned()
+    Line::from(if hidden > 0 { format!(" {hidden} more: v ") } else { String::new() })
+        .right_aligned()
 }
 
 fn who(view: &mut View, review: &Review, area: Rect) {
     let (theme, axis) = (view.theme, words::forest_axis(review));
     let all: Vec<&Breakdown> = review.strata.iter().chain(&review.crossed).collect();
-    let rows = all
-        .iter()
-        .flat_map(|&own| [(own, None)].into_iter().chain(own.levels.iter().map(move |level| (own, Some(level)))));
+    let rows = all.iter().flat_map(|&own| {
+        [(own, None)].into_iter().chain(own.levels.iter().map(move |level| (own, Some(level))))
+    });
     let hidden = rows.clone().count().saturating_sub(usize::from(area.height.saturating_sub(3)));
-    let inner = view.framed(panel("Who", theme).title_bottom(more(hidden)), area).inner(Margin::new(1, 0));
+    let inner =
+        view.framed(panel("Who", theme).title_bottom(more(hidden)), area).inner(Margin::new(1, 0));
     let names = all
         .iter()
         .flat_map(|own| &own.levels)
@@ -121,17 +142,28 @@ fn who(view: &mut View, review: &Review, area: Rect) {
         format!("{:names$} {observed:>4} {expected:>6} {rr:>5} ", clipped(name, names))
     };
     let start = figures("", [""; 3]).width();
-    let plot = Rect { x: inner.x + start as u16, width: inner.width.saturating_sub(start as u16), height: 1, ..inner };
+    let plot = Rect {
+        x: inner.x + start as u16,
+        width: inner.width.saturating_sub(start as u16),
+        height: 1,
+        ..inner
+    };
     view.put(inner, (0, 0), &figures("", ["Obs", "Exp", "RR"]), theme.faint().bold());
     axis_labels(view, &axis, plot);
     for (y, (breakdown, level)) in (1..).zip(rows) {
         let Some(level) = level else {
             let title = capitalised(&words::stratum_name(&breakdown.by));
             view.put(inner, (0, y), &title, theme.accent());
-            view.put(inner, (title.width() + 2, y), &words::heterogeneity(breakdown), theme.faint());
+            view.put(
+                inner,
+                (title.width() + 2, y),
+                &words::heterogeneity(breakdown),
+                theme.faint(),
+            );
             continue;
         };
-        let [observed, expected, rr] = [or_missing(level.observed), optional(level.expected), optional(level.rr)];
+        let [observed, expected, rr] =
+            [or_missing(level.observed), optional(level.expected), optional(level.rr)];
         view.put(inner, (0, y), &figures(&level.name, [&observed, &expected, &rr]), Style::new());
         let drawn = words::forest(level.rr, level.lower.zip(level.upper), &axis, plot.width.into());
         view.put(inner, (start, y), &drawn, theme.ink(Ink::Data));
@@ -141,7 +173,10 @@ fn who(view: &mut View, review: &Review, area: Rect) {
 fn when(view: &mut View, review: &Review, onsets: &Onsets, area: Rect) {
     let theme = view.theme;
     let inner = view
-        .framed(panel("When: days after the dose", theme).title_bottom(" ─ if spread evenly "), area)
+        .framed(
+            panel("When: days after the dose", theme).title_bottom(" ─ if spread evenly "),
+            area,
+        )
         .inner(Margin::new(1, 0));
     let [chart, labels, said] = Layout::vertical([Fill(1), Length(1), Length(2)]).areas(inner);
     let (days, room) = (onsets.cases.len(), usize::from(inner.width.saturating_sub(4)).max(1));
@@ -154,16 +189,21 @@ fn when(view: &mut View, review: &Review, onsets: &Onsets, area: Rect) {
         .zip(spread.chunks(joined))
         .map(|(own, even)| (own.iter().sum::<u64>() as f64, even.iter().sum()))
         .collect();
-    let (top, height) =
-        (bars.iter().fold(1.0, |top: f64, own| top.max(own.0).max(own.1)).ceil(), f64::from(chart.height));
+    let (top, height) = (
+        bars.iter().fold(1.0, |top: f64, own| top.max(own.0).max(own.1)).ceil(),
+        f64::from(chart.height),
+    );
     view.put(chart, (0, 0), &format!("{top:>3}"), theme.faint());
     view.put(chart, (0, usize::from(chart.height.saturating_sub(1))), "  0", theme.faint());
     for (i, &(cases, even)) in bars.iter().enumerate() {
         let day = onsets.first + (i * joined) as i32;
-        let in_cluster = review.onset.is_some_and(|own| own.p < 0.05 && (own.first..=own.last).contains(&day));
+        let in_cluster =
+            review.onset.is_some_and(|own| own.p < 0.05 && (own.first..=own.last).contains(&day));
         for row in 0..usize::from(chart.height) {
-            let (filled, place) =
-                (cases / top * height - row as f64, (4 + i * wide, usize::from(chart.height) - 1 - row));
+            let (filled, place) = (
+                cases / top * height - row as f64,
+                (4 + i * wide, usize::from(chart.height) - 1 - row),
+            );
             if filled > 0.0 {
                 view.put(
                     chart,
@@ -188,7 +228,8 @@ fn when(view: &mut View, review: &Review, onsets: &Onsets, area: Rect) {
 fn basis(view: &mut View, review: &Review, area: Rect) {
     let words = words::arithmetic(review);
     let rows = crate::text::wrap(&words, usize::from(area.width.saturating_sub(4))).len() as u16;
-    let hidden = review.basis.len().saturating_sub(usize::from(area.height.saturating_sub(rows + 3)));
+    let hidden =
+        review.basis.len().saturating_sub(usize::from(area.height.saturating_sub(rows + 3)));
     let inner = view.framed(panel("From what", view.theme).title_bottom(more(hidden)), area);
     if review.basis.is_empty() {
         return absent(
@@ -205,10 +246,17 @@ fn basis(view: &mut View, review: &Review, area: Rect) {
 fn robustness(view: &mut View, review: &Review, outcome: &OutcomeResult, area: Rect) {
     let grid = review.grid.as_ref().filter(|grid| usize::from(area.height) >= grid.rows.len() + 5);
     let key = if grid.is_some() { " by share reported · g tries a cell " } else { " g grid " };
-    let inner = view.framed(panel("How robust", view.theme).title_bottom(Line::from(key).right_aligned()), area);
-    let [said, below] =
-        Layout::vertical([if grid.is_some() { Length(2) } else { Fill(1) }, Fill(grid.is_some().into())]).areas(inner);
-    let words = words::how_robust(review, outcome).unwrap_or("The test's threshold is not passed at this look.".into());
+    let inner = view.framed(
+        panel("How robust", view.theme).title_bottom(Line::from(key).right_aligned()),
+        area,
+    );
+    let [said, below] = Layout::vertical([
+        if grid.is_some() { Length(2) } else { Fill(1) },
+        Fill(grid.is_some().into()),
+    ])
+    .areas(inner);
+    let words = words::how_robust(review, outcome)
+        .unwrap_or("The test's threshold is not passed at this look.".into());
     view.paragraph(&words, Style::new(), said.inner(Margin::new(1, 0)));
     if let Some(grid) = grid {
         table::render(view, words::grid(grid), None, None, below);

@@ -5,7 +5,11 @@ fn a_design_starts_from_the_study_and_pins_compare() {
     // R Sequential: the critical value to 10 is 3.468, with power 0.685 at RR 2; to 20 it is 3.628.
     let mut desk = Desk::seizures("max-expected=10");
     desk.press("5").shows("3.468; false alarms 5.0%").shows("68.5%");
-    desk.press("p Down Down Right Right").shows("A 10 3.47").shows("now 20 3.63").press("x f").shows("80.0% at RR 2");
+    desk.press("p Down Down Right Right")
+        .shows("A 10 3.47")
+        .shows("now 20 3.63")
+        .press("x f")
+        .shows("80.0% at RR 2");
 }
 
 #[test]

@@ -9,7 +9,8 @@ use crate::record::Setup;
 use crate::record::memory::Memory;
 use crate::settings::Settings;
 use crossterm::event::{
-    Event as Input, KeyCode, KeyEvent, KeyEventKind, KeyModifiers, MouseButton, MouseEvent, MouseEventKind,
+    Event as Input, KeyCode, KeyEvent, KeyEventKind, KeyModifiers, MouseButton, MouseEvent,
+    MouseEventKind,
 };
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
@@ -32,8 +33,12 @@ struct Desk {
 impl Desk {
     fn new(setup: Setup) -> Self {
         let (sender, events) = channel();
-        let app =
-            App::new(Theme::new(&setup.settings, false), Settings::default(), Jobs::new(sender), Memory::default());
+        let app = App::new(
+            Theme::new(&setup.settings, false),
+            Settings::default(),
+            Jobs::new(sender),
+            Memory::default(),
+        );
         let mut desk = Self { app, events, size: (80, 24) };
         desk.app.open(setup, None);
         desk.settle();
@@ -73,7 +78,8 @@ impl Desk {
     }
 
     fn send(&mut self, input: &Input) -> &mut Self {
-        let hits = if matches!(input, Input::Mouse(_)) { self.draw().1 } else { view::Hits::default() };
+        let hits =
+            if matches!(input, Input::Mouse(_)) { self.draw().1 } else { view::Hits::default() };
         self.app.input(input, &hits);
         self.settle();
         self
@@ -86,7 +92,10 @@ impl Desk {
         for key in keys.split(' ') {
             let code = named.into_iter().find(|code| format!("{code:?}") == key);
             self.send(&Input::Key(
-                code.unwrap_or_else(|| KeyCode::Char(if key == "Space" { ' ' } else { key.parse().unwrap() })).into(),
+                code.unwrap_or_else(|| {
+                    KeyCode::Char(if key == "Space" { ' ' } else { key.parse().unwrap() })
+                })
+                .into(),
             ));
         }
         self
@@ -124,7 +133,12 @@ impl Desk {
     fn shows(&mut self, text: &str) -> &mut Self {
         let screen = self.screen();
         assert!(
-            screen.replace('│', " ").split_whitespace().collect::<Vec<_>>().join(" ").contains(text),
+            screen
+                .replace('│', " ")
+                .split_whitespace()
+                .collect::<Vec<_>>()
+                .join(" ")
+                .contains(text),
             "no {text:?} in\n{screen}"
         );
         self
@@ -176,9 +190,13 @@ fn every_screen_matches_its_snapshot() {
 
 #[test]
 fn no_size_panics_and_ascii_mode_is_ascii() {
-    for mut desk in (0..2)
-        .map(|i| if i == 0 { Desk::new(Setup::demo(Settings::of("ascii=true"))) } else { Desk::seizures("ascii=true") })
-    {
+    for mut desk in (0..2).map(|i| {
+        if i == 0 {
+            Desk::new(Setup::demo(Settings::of("ascii=true")))
+        } else {
+            Desk::seizures("ascii=true")
+        }
+    }) {
         for keys in VIEWS.iter().map(|view| view.1).chain(["o", "3 w", "2 w", "4 w"]) {
             desk.press(keys);
             let sizes = [0, 1, 2, 9, 49, 50, 51, 69, 70, 79, 119, 120, 250]
@@ -197,8 +215,12 @@ fn no_size_panics_and_ascii_mode_is_ascii() {
 #[test]
 fn a_key_release_does_nothing() {
     let mut desk = Desk::seizures("");
-    desk.send(&Input::Key(KeyEvent::new_with_kind(KeyCode::Left, KeyModifiers::NONE, KeyEventKind::Release)))
-        .shows("Look 27/27");
+    desk.send(&Input::Key(KeyEvent::new_with_kind(
+        KeyCode::Left,
+        KeyModifiers::NONE,
+        KeyEventKind::Release,
+    )))
+    .shows("Look 27/27");
 }
 
 #[test]
@@ -225,7 +247,12 @@ fn a_character_typed_by_alt_code_is_typed_and_no_other_release_is() {
 fn a_what_if_shows_the_outcome_in_view_first_and_as_it_will_stay() {
     let mut desk = Desk::demo();
     let cvs = |app: &App| {
-        app.results().unwrap().outcomes.iter().map(|own| own.looks[0].maxsprt.unwrap().cv).collect::<Vec<_>>()
+        app.results()
+            .unwrap()
+            .outcomes
+            .iter()
+            .map(|own| own.looks[0].maxsprt.unwrap().cv)
+            .collect::<Vec<_>>()
     };
     let before = cvs(&desk.app);
     desk.app.try_settings(Settings { alpha: 0.01, ..desk.app.settings().clone() });
@@ -235,5 +262,9 @@ fn a_what_if_shows_the_outcome_in_view_first_and_as_it_will_stay() {
     assert!(desk.app.whole_results().unwrap().what_if.is_empty());
     desk.settle();
     let after = cvs(&desk.app);
-    assert!(early[0] == after[0] && early[1..] == before[1..] && after.iter().zip(&before).all(|(a, b)| a > b));
+    assert!(
+        early[0] == after[0]
+            && early[1..] == before[1..]
+            && after.iter().zip(&before).all(|(a, b)| a > b)
+    );
 }

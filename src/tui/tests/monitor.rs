@@ -10,14 +10,18 @@ fn the_febrile_seizure_signal_comes_at_look_13() {
     for screen in ["2", "3", "4", "1"] {
         desk.press(screen).lacks("SIGNAL").lacks("8.54");
     }
-    desk.press("Right").shows("Look 13/27").shows("SIGNAL since look 13: LLR 8.54 is above the critical value 3.47");
+    desk.press("Right")
+        .shows("Look 13/27")
+        .shows("SIGNAL since look 13: LLR 8.54 is above the critical value 3.47");
 }
 
 #[test]
 fn the_demo_has_a_true_signal_and_one_that_bias_explains() {
     let mut desk = Desk::demo();
     desk.shows("Myocarditis").shows("It remains after bias correction");
-    desk.press("Down").shows("But the negative controls run high too").shows("so bias may explain it");
+    desk.press("Down")
+        .shows("But the negative controls run high too")
+        .shows("so bias may explain it");
     desk.press("Down").shows("No signal");
 }
 
@@ -61,8 +65,17 @@ fn the_overview_sorts_filters_and_adds_controls() {
     let mut desk = Desk::demo();
     desk.press("2 s").shows("by name");
     assert!(desk.screen().find("│ Appendicitis") < desk.screen().find("│ Myocarditis"));
-    desk.press("/").write("barre").press("Enter").lacks("Bell").press("Enter").shows("Guillain-Barré · Look 26/26");
-    desk.press("Esc c /").write("sunburn").press("Enter").shows("Sunburn · Look").lacks("Myocarditis");
+    desk.press("/")
+        .write("barre")
+        .press("Enter")
+        .lacks("Bell")
+        .press("Enter")
+        .shows("Guillain-Barré · Look 26/26");
+    desk.press("Esc c /")
+        .write("sunburn")
+        .press("Enter")
+        .shows("Sunburn · Look")
+        .lacks("Myocarditis");
 }
 
 #[test]
@@ -76,7 +89,9 @@ fn the_screens_show_each_groups_own_bias_and_the_account() {
     let setup = desk.app.study.clone().unwrap().setup;
     desk.app.open(setup, Some(crate::analysis::tests::three_vaccines()));
     desk.settle();
-    desk.shows("Fever (vaccine A)").shows("Bias ×1.00").shows("! 2 warnings (8 Data): at the latest look");
+    desk.shows("Fever (vaccine A)")
+        .shows("Bias ×1.00")
+        .shows("! 2 warnings (8 Data): at the latest look");
     desk.press("Down").shows("Bias ×2.00").press("Down 3").shows("This group has no negative");
     desk.press("4").shows("counted by report").press("8").shows("counted by date of report");
     desk.press("Down Down Down Down Down Down Down Down Down Down")

@@ -36,15 +36,20 @@ pub fn render(view: &mut View, chart: &Chart, area: Rect) -> Rect {
         return Rect::default();
     }
     if !chart.caption.is_empty() && chart.title.width() + chart.caption.width() + 7 <= width {
-        block = block.title(Line::styled(format!(" {} ", chart.caption), theme.faint()).right_aligned());
+        block = block
+            .title(Line::styled(format!(" {} ", chart.caption), theme.faint()).right_aligned());
     }
     // The legend runs along the bottom border, and spills into the panel if it must.
     let mut legend = vec![Line::default()];
     for series in chart.series.iter().rev().filter(|s| !s.label.is_empty()) {
-        let entry =
-            Span::styled(format!(" {} {} ", glyph(series.mark, theme.ascii), series.label), theme.ink(series.ink));
+        let entry = Span::styled(
+            format!(" {} {} ", glyph(series.mark, theme.ascii), series.label),
+            theme.ink(series.ink),
+        );
         match legend.last_mut() {
-            Some(line) if line.width() == 0 || line.width() + entry.width() + 2 <= width => line.push_span(entry),
+            Some(line) if line.width() == 0 || line.width() + entry.width() + 2 <= width => {
+                line.push_span(entry)
+            }
             _ => legend.push(entry.into()),
         }
     }
@@ -52,20 +57,30 @@ pub fn render(view: &mut View, chart: &Chart, area: Rect) -> Rect {
     inner.height = inner.height.saturating_sub(legend.len() as u16);
     view.lines(
         legend.clone(),
-        Rect { y: inner.bottom(), height: (legend.len() as u16).min(area.height.saturating_sub(2)), ..inner },
+        Rect {
+            y: inner.bottom(),
+            height: (legend.len() as u16).min(area.height.saturating_sub(2)),
+            ..inner
+        },
     );
     if inner.height < 3 || inner.width < 10 {
         return Rect::default();
     }
     // The axes are named in a row of their own where one can be spared, and the lower one in the corner if it fits.
-    let is_named = inner.height >= 8 || (inner.height >= 5 && chart.caption.is_empty() && chart.x.title.width() > 4);
+    let is_named = inner.height >= 8
+        || (inner.height >= 5 && chart.caption.is_empty() && chart.x.title.width() > 4);
     if is_named {
-        let names = [("↑", &chart.y.title), ("→", &chart.x.title)]
-            .map(|(arrow, title)| if title.is_empty() { String::new() } else { format!("{arrow} {title}  ") });
+        let names = [("↑", &chart.y.title), ("→", &chart.x.title)].map(|(arrow, title)| {
+            if title.is_empty() { String::new() } else { format!("{arrow} {title}  ") }
+        });
         view.put(inner, (1, 0), &names.concat(), theme.faint());
         (inner.y, inner.height) = (inner.y + 1, inner.height - 1);
     }
-    let rug_rows = if chart.series.iter().any(|s| s.mark == Mark::Rug) { (inner.height / 5).clamp(1, 3) } else { 0 };
+    let rug_rows = if chart.series.iter().any(|s| s.mark == Mark::Rug) {
+        (inner.height / 5).clamp(1, 3)
+    } else {
+        0
+    };
     let plot = y_axis(view, chart, Rect { height: inner.height - 1 - rug_rows, ..inner });
     axis_labels(view, &chart.x, Rect { y: inner.bottom() - 1, height: 1, ..plot });
     if !is_named && usize::from(plot.x - inner.x) > chart.x.title.width() {
@@ -77,8 +92,12 @@ pub fn render(view: &mut View, chart: &Chart, area: Rect) -> Rect {
         canvas.dots.fill(0);
         match series.mark {
             Mark::Area => canvas.area(view, series),
-            Mark::Rug => rug(view, chart, series, Rect { y: plot.bottom(), height: rug_rows, ..plot }),
-            Mark::Crosses | Mark::Spot => series.points.iter().for_each(|&p| canvas.point(view, p, series)),
+            Mark::Rug => {
+                rug(view, chart, series, Rect { y: plot.bottom(), height: rug_rows, ..plot })
+            }
+            Mark::Crosses | Mark::Spot => {
+                series.points.iter().for_each(|&p| canvas.point(view, p, series))
+            }
             _ => canvas.line(view, series),
         }
     }
@@ -89,14 +108,20 @@ pub fn render(view: &mut View, chart: &Chart, area: Rect) -> Rect {
 /// the middles of its end rows, so that a label is level with its value.
 fn height_of(chart: &Chart, value: f64, rows: usize) -> f64 {
     let position = chart.y.position(value);
-    if chart.y.scale == Scale::Unmarked { position } else { (0.45 + position * (rows - 1) as f64) / rows as f64 }
+    if chart.y.scale == Scale::Unmarked {
+        position
+    } else {
+        (0.45 + position * (rows - 1) as f64) / rows as f64
+    }
 }
 
 /// Draws the labels and the axis line, and returns what is left of the area.
 fn y_axis(view: &mut View, chart: &Chart, area: Rect) -> Rect {
     let rows = usize::from(area.height);
     let ticks = chart.y.ticks((rows - 1).min(4 + rows / 4));
-    let Some(width) = ticks.iter().map(|tick| tick.1.width().max(chart.x.title.width().min(4))).max() else {
+    let Some(width) =
+        ticks.iter().map(|tick| tick.1.width().max(chart.x.title.width().min(4))).max()
+    else {
         return Rect { x: area.x + 1, width: area.width - 2, ..area };
     };
     let mut labels = vec![None; rows];
@@ -104,7 +129,8 @@ fn y_axis(view: &mut View, chart: &Chart, area: Rect) -> Rect {
         labels[rows - 1 - cell_at(height_of(chart, *value, rows), rows)].get_or_insert(label);
     }
     for (y, label) in labels.into_iter().enumerate() {
-        let text = label.map_or_else(|| format!("{:width$}│", ""), |label| format!("{label:>width$}┤"));
+        let text =
+            label.map_or_else(|| format!("{:width$}│", ""), |label| format!("{label:>width$}┤"));
         view.put(area, (0, y), &text, view.theme.faint());
     }
     let taken = (width as u16 + 1).min(area.width - 2);
@@ -129,7 +155,9 @@ fn rug(view: &mut View, chart: &Chart, series: &Series, area: Rect) {
         }
     }
     let margins = Rect { x: area.x - 1, width: area.width + 2, ..area };
-    for ((x, arrow), _) in [(0, "‹"), (width + 1, "›")].into_iter().zip(beyond).filter(|side| side.1) {
+    for ((x, arrow), _) in
+        [(0, "‹"), (width + 1, "›")].into_iter().zip(beyond).filter(|side| side.1)
+    {
         view.put(margins, (x, 0), arrow, view.theme.ink(series.ink));
     }
 }
@@ -154,7 +182,12 @@ impl Canvas<'_> {
         let ((x, y), (width, height)) = (self.position(point), self.size());
         if !x.is_nan() && !y.is_nan() {
             let mark = glyph(series.mark, false);
-            view.put(self.plot, (cell_at(x, width), height - 1 - cell_at(y, height)), mark, view.theme.ink(series.ink));
+            view.put(
+                self.plot,
+                (cell_at(x, width), height - 1 - cell_at(y, height)),
+                mark,
+                view.theme.ink(series.ink),
+            );
         }
     }
 
@@ -185,7 +218,9 @@ impl Canvas<'_> {
             let to = dot(self, point);
             let before = i.checked_sub(1).map(|j| dot(self, series.points[j]));
             let from = before.filter(|p| (p.0 + p.1).is_finite()).unwrap_or(to);
-            let steps = ((to.0 - from.0).abs().max((to.1 - from.1).abs()).ceil() as usize).clamp(1, 2000) * 2;
+            let steps = ((to.0 - from.0).abs().max((to.1 - from.1).abs()).ceil() as usize)
+                .clamp(1, 2000)
+                * 2;
             for share in (0..=steps).map(|step| step as f64 / steps as f64) {
                 let (x, y) = (from.0 + share * (to.0 - from.0), from.1 + share * (to.1 - from.1));
                 if !(-0.01..=(2 * width) as f64 + 0.01).contains(&x)

@@ -38,10 +38,13 @@ fn stepped(setting: &Setting, settings: &Settings, forwards: bool, size: f64) ->
     let unset = Some(String::new()).filter(|_| setting.is_optional());
     let offered = if setting.choices.is_empty() { setting.examples } else { setting.choices };
     if !offered.is_empty() {
-        let choices: Vec<String> = unset.into_iter().chain(offered.iter().map(|&c| c.into())).collect();
+        let choices: Vec<String> =
+            unset.into_iter().chain(offered.iter().map(|&c| c.into())).collect();
         let place = choices.iter().position(|c| *c == current);
         return Some(
-            choices[place.map_or(0, |i| (i + if forwards { 1 } else { choices.len() - 1 }) % choices.len())].clone(),
+            choices[place
+                .map_or(0, |i| (i + if forwards { 1 } else { choices.len() - 1 }) % choices.len())]
+            .clone(),
         );
     }
     let mut steps = setting.steps.iter().copied();
@@ -65,11 +68,19 @@ impl Form {
     }
 
     fn shown<'a>(&self, fields: &[&'a str]) -> Vec<&'a str> {
-        fields.iter().copied().take_while(|&name| self.all || name != MORE).filter(|&name| name != MORE).collect()
+        fields
+            .iter()
+            .copied()
+            .take_while(|&name| self.all || name != MORE)
+            .filter(|&name| name != MORE)
+            .collect()
     }
 
     fn settings(&self, fields: &[&str]) -> Vec<&'static Setting> {
-        self.shown(fields).into_iter().filter_map(|name| Setting::all().find(|setting| setting.name == name)).collect()
+        self.shown(fields)
+            .into_iter()
+            .filter_map(|name| Setting::all().find(|setting| setting.name == name))
+            .collect()
     }
 
     pub fn setting(&self, fields: &[&str]) -> Option<&'static Setting> {
@@ -77,7 +88,13 @@ impl Form {
         settings.get(self.selected).or(settings.last()).copied()
     }
 
-    pub fn key(&mut self, key: KeyEvent, fields: &[&str], settings: &mut Settings, size: f64) -> FormEvent {
+    pub fn key(
+        &mut self,
+        key: KeyEvent,
+        fields: &[&str],
+        settings: &mut Settings,
+        size: f64,
+    ) -> FormEvent {
         let Some(setting) = self.setting(fields) else { return FormEvent::Ignored };
         let last = self.settings(fields).len() - 1;
         let row = self.selected.min(last);
@@ -89,22 +106,34 @@ impl Form {
                 input.key(key);
                 None
             }
-            (None, KeyCode::Up | KeyCode::Char('k')) => return self.moved(row.checked_sub(1).unwrap_or(last)),
-            (None, KeyCode::Down | KeyCode::Char('j')) => return self.moved((row + 1) % (last + 1)),
+            (None, KeyCode::Up | KeyCode::Char('k')) => {
+                return self.moved(row.checked_sub(1).unwrap_or(last));
+            }
+            (None, KeyCode::Down | KeyCode::Char('j')) => {
+                return self.moved((row + 1) % (last + 1));
+            }
             (None, KeyCode::Char('+')) if fields.contains(&MORE) => {
                 self.all ^= true;
                 return self.moved(if self.all { last + 1 } else { 0 });
             }
             (None, KeyCode::Left | KeyCode::Char('h')) => stepped(setting, settings, false, size),
             (None, KeyCode::Right | KeyCode::Char('l')) => stepped(setting, settings, true, size),
-            (None, KeyCode::Enter) if !setting.choices.is_empty() => stepped(setting, settings, true, size),
+            (None, KeyCode::Enter) if !setting.choices.is_empty() => {
+                stepped(setting, settings, true, size)
+            }
             (None, KeyCode::Enter) => {
                 // A number is quicker to retype than to edit.
                 let is_number = setting.range.is_some() && setting.form == Shape::Single;
-                self.typing = Some(TextInput::new(if is_number { String::new() } else { setting.text(settings) }));
+                self.typing = Some(TextInput::new(if is_number {
+                    String::new()
+                } else {
+                    setting.text(settings)
+                }));
                 None
             }
-            (None, KeyCode::Delete | KeyCode::Backspace) => Some(setting.text(&Settings::default())),
+            (None, KeyCode::Delete | KeyCode::Backspace) => {
+                Some(setting.text(&Settings::default()))
+            }
             _ => return FormEvent::Ignored,
         };
         match text.map(|text| settings.set(setting.name, &text)) {
@@ -124,7 +153,10 @@ impl Form {
     }
 
     /// The form's own hints, followed by these.
-    pub fn hints(&self, more: &[(&'static str, &'static str)]) -> Vec<(&'static str, &'static str)> {
+    pub fn hints(
+        &self,
+        more: &[(&'static str, &'static str)],
+    ) -> Vec<(&'static str, &'static str)> {
         if self.is_typing() {
             return vec![("Enter", "set the value"), ("Esc", "cancel")];
         }
@@ -142,23 +174,36 @@ impl Form {
     ) {
         let Some(current) = self.setting(fields) else { return };
         let (theme, width) = (view.theme, usize::from(area.width));
-        let problem = self.refusal.as_ref().or(error).map(|e| crate::text::capitalised(&relabelled(&e.to_string())));
+        let problem = self
+            .refusal
+            .as_ref()
+            .or(error)
+            .map(|e| crate::text::capitalised(&relabelled(&e.to_string())));
         let help_rows = if area.height > 14 { 4 } else { 3 };
         let rows = problem.as_ref().map_or(help_rows, |text| {
-            (text.lines().map(|l| wrap(l, width).len()).sum::<usize>() as u16).min(area.height.saturating_sub(4))
+            (text.lines().map(|l| wrap(l, width).len()).sum::<usize>() as u16)
+                .min(area.height.saturating_sub(4))
         });
-        let [list, rule, below] =
-            Layout::vertical([Constraint::Fill(1), Constraint::Length(1), Constraint::Length(rows)]).areas(area);
+        let [list, rule, below] = Layout::vertical([
+            Constraint::Fill(1),
+            Constraint::Length(1),
+            Constraint::Length(rows),
+        ])
+        .areas(area);
         let (shown, settings_shown) = (self.shown(fields), self.settings(fields));
-        let first =
-            scrolled(shown.iter().position(|&name| name == current.name).unwrap_or(0), shown.len(), list.height);
+        let first = scrolled(
+            shown.iter().position(|&name| name == current.name).unwrap_or(0),
+            shown.len(),
+            list.height,
+        );
         for (name, row) in shown.iter().skip(first).zip(list.rows()) {
             let Some(i) = settings_shown.iter().position(|setting| setting.name == *name) else {
                 view.put(row, (1, 0), name.trim_start_matches('#'), theme.accent());
                 continue;
             };
             let (setting, is_current) = (settings_shown[i], *name == current.name);
-            let (text, changed) = (setting.shown(settings), setting.value(settings) != setting.value(baseline));
+            let (text, changed) =
+                (setting.shown(settings), setting.value(settings) != setting.value(baseline));
             let room = width.saturating_sub(setting.label.width() + 3).max(width / 2 - 1);
             let value = match &self.typing {
                 Some(input) if is_current => input.shown(room),
@@ -172,7 +217,12 @@ impl Form {
             };
             let label = clipped(setting.label, width.saturating_sub(value.width() + 3));
             let gap = width.saturating_sub(label.width() + value.width() + 2);
-            view.put(row, (0, 0), &format!("{}{label}{:gap$}{value} ", if changed { "*" } else { " " }, ""), style);
+            view.put(
+                row,
+                (0, 0),
+                &format!("{}{label}{:gap$}{value} ", if changed { "*" } else { " " }, ""),
+                style,
+            );
             view.on_click(row, Action::Field(i));
         }
         let hidden = shown.len().saturating_sub(first + usize::from(list.height));

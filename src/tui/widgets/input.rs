@@ -22,7 +22,11 @@ impl TextInput {
     pub fn key(&mut self, key: KeyEvent) -> bool {
         match key.code {
             KeyCode::Char('u') if key.modifiers == KeyModifiers::CONTROL => self.0.clear(),
-            KeyCode::Char(c) if key.modifiers != KeyModifiers::CONTROL && !c.is_control() && self.0.len() < 4096 => {
+            KeyCode::Char(c)
+                if key.modifiers != KeyModifiers::CONTROL
+                    && !c.is_control()
+                    && self.0.len() < 4096 =>
+            {
                 self.0.push(c);
             }
             KeyCode::Backspace => return self.0.pop().is_some(),

@@ -42,12 +42,19 @@ pub fn scrolled(selected: usize, rows: usize, height: u16) -> usize {
 /// What an empty panel lacks, in the middle of it.
 pub fn absent(view: &mut View, message: &str, area: Rect) {
     let width = area.width.saturating_sub(2).min(56);
-    let rows = message.lines().map(|line| crate::text::wrap(line, width.into()).len()).sum::<usize>() as u16;
+    let rows =
+        message.lines().map(|line| crate::text::wrap(line, width.into()).len()).sum::<usize>()
+            as u16;
     let top = area.height.saturating_sub(rows) / 2;
     view.paragraph(
         message,
         view.theme.faint(),
-        Rect { x: area.x + (area.width - width) / 2, y: area.y + top, width, height: area.height - top },
+        Rect {
+            x: area.x + (area.width - width) / 2,
+            y: area.y + top,
+            width,
+            height: area.height - top,
+        },
     );
 }
 

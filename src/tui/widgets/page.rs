@@ -71,14 +71,19 @@ impl Page {
         for (i, line) in text.split('\n').flat_map(|line| wrap(line, width)).enumerate() {
             let label = if i == 0 { label } else { "" };
             let hanging = format!("{label}{:1$}", "", indent.saturating_sub(label.width()));
-            self.lines.push(Line::from(vec![Span::styled(hanging, style.bold()), Span::styled(line, style)]));
+            self.lines.push(Line::from(vec![
+                Span::styled(hanging, style.bold()),
+                Span::styled(line, style),
+            ]));
         }
     }
 
     fn table(&mut self, table: Table, theme: Theme) {
         let text = table.fitted(self.area.width.into(), 2).to_string();
         let style = |row: usize| if row == 0 { theme.faint().bold() } else { Style::new() };
-        self.lines.extend(text.lines().enumerate().map(|(row, line)| Line::styled(line.to_owned(), style(row))));
+        self.lines.extend(
+            text.lines().enumerate().map(|(row, line)| Line::styled(line.to_owned(), style(row))),
+        );
     }
 
     pub fn blocks(&mut self, blocks: &[Block], theme: Theme) {
@@ -91,7 +96,9 @@ impl Page {
                     self.item(&format!("{count:>5}"), count.len().max(5) + 1, rest, Style::new());
                 }
                 Block::Text(text) => self.text(text, Style::new()),
-                Block::Warning(text) => self.item("!", 2, &format!("{text}."), theme.ink(Ink::Threshold)),
+                Block::Warning(text) => {
+                    self.item("!", 2, &format!("{text}."), theme.ink(Ink::Threshold))
+                }
                 Block::Charts(_) | Block::Drawn(_) => {}
                 Block::Table(table) => self.table(table.clone(), theme),
             }
@@ -105,7 +112,12 @@ impl Page {
         if scroll.0.get() < hidden {
             let border = Rect { y: self.area.bottom(), height: 1, ..self.area };
             let more = format!(" {} more ", self.key);
-            view.put(border, (usize::from(border.width).saturating_sub(more.width()), 0), &more, view.theme.accent());
+            view.put(
+                border,
+                (usize::from(border.width).saturating_sub(more.width()), 0),
+                &more,
+                view.theme.accent(),
+            );
         }
     }
 }

@@ -19,14 +19,21 @@ pub struct Ridge<'a> {
 }
 
 /// The last ridge sits just above the axis, which takes the bottom row.
-pub fn render(view: &mut View, ridges: &[Ridge], axis: &Axis, (label_width, figure_width): (u16, u16), area: Rect) {
+pub fn render(
+    view: &mut View,
+    ridges: &[Ridge],
+    axis: &Axis,
+    (label_width, figure_width): (u16, u16),
+    area: Rect,
+) {
     let [labels, plot, figures] = Layout::horizontal([
         Constraint::Length(label_width + 1),
         Constraint::Fill(1),
         Constraint::Length(figure_width + 1),
     ])
     .areas(area);
-    let (theme, cells, rows) = (view.theme, usize::from(plot.width), usize::from(area.height.saturating_sub(1)));
+    let (theme, cells, rows) =
+        (view.theme, usize::from(plot.width), usize::from(area.height.saturating_sub(1)));
     for y in 0..rows {
         view.put(plot, (cell_at(axis.position(1.0), cells), y), "┊", theme.faint());
     }
@@ -38,7 +45,12 @@ pub fn render(view: &mut View, ridges: &[Ridge], axis: &Axis, (label_width, figu
         let masses = masses(density, axis, cells);
         // A density that lies off the axis stays low instead of having its tail blown up.
         let top = maximum(masses.iter().copied()).max(0.5 / cells as f64);
-        for (x, glyph) in masses.iter().map(|mass| bar(mass / top * 0.875)).enumerate().filter(|cell| cell.1 != " ") {
+        for (x, glyph) in masses
+            .iter()
+            .map(|mass| bar(mass / top * 0.875))
+            .enumerate()
+            .filter(|cell| cell.1 != " ")
+        {
             view.put(plot, (x, y), glyph, theme.ink(ridge.ink));
         }
     }

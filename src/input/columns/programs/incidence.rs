@@ -18,7 +18,8 @@ fn is_wide(headers: &Headers) -> bool {
 fn varies(table: &Table, column: usize) -> bool {
     let (mut first, mut varies) = (None, false);
     table.peek(|row| {
-        varies = row.width() > 1 && *first.get_or_insert_with(|| row.cell(column).to_owned()) != row.cell(column);
+        varies = row.width() > 1
+            && *first.get_or_insert_with(|| row.cell(column).to_owned()) != row.cell(column);
         !varies
     });
     varies
@@ -40,14 +41,20 @@ pub(super) fn read_headers(table: &Table, headers: &Headers, fields: &mut [Optio
             "denominatoragegroup" if !has_age => stratum(AGE),
             "denominatorsex" if !has_sex => stratum(SEX),
             // These only number what the other columns describe.
-            "analysisid" | "denominatorcohortid" | "denominatorcohortname" if is_described => Field::Ignored,
+            "analysisid" | "denominatorcohortid" | "denominatorcohortname" if is_described => {
+                Field::Ignored
+            }
             "denominatorcount" | "npersons" | "incidenceenddate" => Field::Ignored,
             "persondays" if headers.has("personyears") => Field::Ignored,
             "cdmname" if varies(table, column) => stratum(SITE),
             // The years that the rates come from are not looks.
             "incidencestartdate" if varies(table, column) => stratum("incidence_start_date"),
-            _ if is_setting && varies(table, column) => stratum(&format!("analysis ({})", table.headers[column])),
-            _ if is_setting || (header.starts_with("incidence") && fields[column].is_none()) => Field::Ignored,
+            _ if is_setting && varies(table, column) => {
+                stratum(&format!("analysis ({})", table.headers[column]))
+            }
+            _ if is_setting || (header.starts_with("incidence") && fields[column].is_none()) => {
+                Field::Ignored
+            }
             _ => continue,
         });
     }
@@ -58,13 +65,17 @@ pub(super) fn tidy(mut table: Table) -> Result<Table> {
         table = table.rewritten(&rows, "a summarised_result, of which the incidence was read");
     }
     let headers = Headers::of(&table);
-    let (Some(rate), Some(time)) = (headers.place(RATE), headers.place("personyears")) else { return Ok(table) };
+    let (Some(rate), Some(time)) = (headers.place(RATE), headers.place("personyears")) else {
+        return Ok(table);
+    };
     // The package leaves a rate out if there is no person-time, or to hide a small count. Neither is a rate of 0.
     let mut rows = rows(&table)?;
     if !rows.iter().any(|(_, cells)| is_missing(&cells[rate])) {
         return Ok(table);
     }
-    rows.retain(|(_, cells)| !is_missing(&cells[rate]) || Readings::of(&cells[time]).point != Some(0.0));
+    rows.retain(|(_, cells)| {
+        !is_missing(&cells[rate]) || Readings::of(&cells[time]).point != Some(0.0)
+    });
     for (_, cells) in rows.iter_mut().filter(|(_, cells)| is_missing(&cells[rate])) {
         cells[rate] = "suppressed".into();
     }
@@ -85,23 +96,33 @@ fn widened(table: &Table) -> Result<Option<Rows>> {
         let cell = |name: &str| headers.place(name).map_or("", |column| cells[column].as_str());
         let (id, name, value) = (cell("resultid"), cell("estimatename"), cell("estimatevalue"));
         if cell("variablename") == "settings" {
-            if ["analysis_", "denominator_", "outcome_cohort_name"].iter().any(|word| name.starts_with(word)) {
+            if ["analysis_", "denominator_", "outcome_cohort_name"]
+                .iter()
+                .any(|word| name.starts_with(word))
+            {
                 settings.entry(id).or_default().insert(name, value);
             }
             continue;
         }
         let mut labels = Named::from([("cdm_name", cell("cdmname"))]);
-        for [names, levels] in
-            [["groupname", "grouplevel"], ["strataname", "stratalevel"], ["additionalname", "additionallevel"]]
-        {
-            let pairs = cell(names).split("&&&").map(str::trim).zip(cell(levels).split("&&&").map(str::trim));
+        for [names, levels] in [
+            ["groupname", "grouplevel"],
+            ["strataname", "stratalevel"],
+            ["additionalname", "additionallevel"],
+        ] {
+            let pairs = cell(names)
+                .split("&&&")
+                .map(str::trim)
+                .zip(cell(levels).split("&&&").map(str::trim));
             labels.extend(pairs.filter(|pair| !["overall", ""].contains(&pair.0)));
         }
         if cell("variablename") == "outcome_cohort_name" {
             labels.insert("outcome_cohort_name", cell("variablelevel"));
         }
         let (own_line, figures) = results.entry((id, labels)).or_default();
-        if figures.insert(name, value).is_some_and(|before| before != value) && squashed(name) == RATE {
+        if figures.insert(name, value).is_some_and(|before| before != value)
+            && squashed(name) == RATE
+        {
             let column = headers.place("estimatevalue").unwrap_or(0);
             return Err(table
                 .cell_error(*line, column, "an earlier line gives another value for the same rate")
@@ -123,7 +144,13 @@ fn widened(table: &Table) -> Result<Option<Rows>> {
     }
     let names: BTreeSet<&str> = rates.values().flat_map(BTreeMap::keys).copied().collect();
     let row = |(&line, own): (&u64, &Named)| {
-        (line, names.iter().map(|name| own.get(name).copied().unwrap_or("overall").to_owned()).collect())
+        (
+            line,
+            names
+                .iter()
+                .map(|name| own.get(name).copied().unwrap_or("overall").to_owned())
+                .collect(),
+        )
     };
     let header = (table.header_line(), names.iter().map(|&name| name.into()).collect());
     Ok(Some([header].into_iter().chain(rates.iter().map(row)).collect()))

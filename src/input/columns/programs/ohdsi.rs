@@ -10,20 +10,25 @@ use crate::text::count;
 
 fn is_rates(headers: &Headers) -> bool {
     let describes = |name: &&str| headers.has(name);
-    headers.has("outcomes") && headers.has("days") && ["outcomeid", "outcomename", "outcome"].iter().any(describes)
+    headers.has("outcomes")
+        && headers.has("days")
+        && ["outcomeid", "outcomename", "outcome"].iter().any(describes)
 }
 
 pub(super) fn read_headers(table: &Table, headers: &Headers, fields: &mut [Option<Field>]) {
     let is_estimates = ["analysisid", "logrr", "selogrr"].iter().all(|name| headers.has(name));
-    let names_outcome = fields.iter().flatten().any(|field| matches!(field, Field::Outcome | Field::OutcomeId));
+    let names_outcome =
+        fields.iter().flatten().any(|field| matches!(field, Field::Outcome | Field::OutcomeId));
     let is_rates = is_rates(headers);
     for (column, header) in headers.0.iter().enumerate() {
         let is_derived = || {
-            ["rr", "ci95lb", "ci95ub", "p", "onesidedp", "llr", "criticalvalue"].contains(&header.as_str())
+            ["rr", "ci95lb", "ci95ub", "p", "onesidedp", "llr", "criticalvalue"]
+                .contains(&header.as_str())
                 || header.starts_with("calibrated")
                 || ["subjects", "days", "outcomes"].iter().any(|noun| header.ends_with(noun))
         };
-        let holds_windows = || table.preview(200).iter().all(|row| Window::of_risk(&row[column]).is_ok());
+        let holds_windows =
+            || table.preview(200).iter().all(|row| Window::of_risk(&row[column]).is_ok());
         fields[column] = match header.as_str() {
             "exposuresoutcomesetid" if !names_outcome => Some(Field::OutcomeId),
             "outcomes" if is_rates => Some(number(Measure::Observed)),
@@ -41,17 +46,23 @@ pub(super) fn tidy(table: Table) -> Result<Table> {
     if !is_rates(&Headers::of(&table)) {
         return Ok(table);
     }
-    let describes_people =
-        |&c: &usize| matches!(Field::of(&table.headers[c]), Some(Field::Stratum(name)) if name == AGE || name == SEX);
+    let describes_people = |&c: &usize| matches!(Field::of(&table.headers[c]), Some(Field::Stratum(name)) if name == AGE || name == SEX);
     let (strata, mut rows): (Vec<usize>, _) =
         ((0..table.headers.len()).filter(describes_people).collect(), rows(&table)?);
     let mut changed = false;
-    for (_, cells) in rows.iter_mut().filter(|(_, cells)| strata.iter().all(|&c| ["", "NA"].contains(&&*cells[c]))) {
+    for (_, cells) in rows
+        .iter_mut()
+        .filter(|(_, cells)| strata.iter().all(|&c| ["", "NA"].contains(&&*cells[c])))
+    {
         for &column in &strata {
             (cells[column], changed) = ("all".into(), true);
         }
     }
-    Ok(if changed { table.rewritten(&rows, "a blank age and gender stand for everyone") } else { table })
+    Ok(if changed {
+        table.rewritten(&rows, "a blank age and gender stand for everyone")
+    } else {
+        table
+    })
 }
 
 fn is_packable(measure: Measure) -> bool {
@@ -60,13 +71,20 @@ fn is_packable(measure: Measure) -> bool {
 
 /// The columns of a profile, whose cells may each hold all of it. That of the points is first.
 pub fn packable(slots: &[Slot]) -> Vec<(Measure, usize)> {
-    slots.iter().flat_map(|slot| &slot.columns).copied().filter(|column| is_packable(column.0)).collect()
+    slots
+        .iter()
+        .flat_map(|slot| &slot.columns)
+        .copied()
+        .filter(|column| is_packable(column.0))
+        .collect()
 }
 
 /// The numbers that a cell holds.
 pub fn pieces(cell: &str, measure: Measure) -> impl Iterator<Item = &str> {
     let packed = is_packable(measure);
-    cell.trim_end_matches(|c| packed && c == ';').splitn(if packed { usize::MAX } else { 1 }, ';').map(str::trim)
+    cell.trim_end_matches(|c| packed && c == ';')
+        .splitn(if packed { usize::MAX } else { 1 }, ';')
+        .map(str::trim)
 }
 
 /// Visits a row once for each point that is packed in it.
@@ -85,9 +103,12 @@ pub fn unpack(
     if let Some((column, list)) =
         lists.iter().find(|(_, list)| list.len() != points && !matches!(list[..], ["" | "NA"]))
     {
-        let problem = format!("the cell holds {} for {}", count(list.len(), "number"), count(points, "point"));
-        let remedy =
-            "Give one for each point. A spreadsheet cuts long cells short, so use the file as it was exported.";
+        let problem = format!(
+            "the cell holds {} for {}",
+            count(list.len(), "number"),
+            count(points, "point")
+        );
+        let remedy = "Give one for each point. A spreadsheet cuts long cells short, so use the file as it was exported.";
         return Err(table.cell_error(row.line, *column, problem).remedy(remedy));
     }
     let mut cells: Vec<&str> = row.cells().collect();

@@ -38,7 +38,8 @@ pub(super) fn read_headers(headers: &Headers, fields: &mut [Option<Field>]) {
             let cumulative = header.starts_with("cum") || alike[0] != column;
             // Each figure is rounded, so the running total is the more exact.
             let is_spare = !measure.is_count() && !cumulative && alike.len() > 1;
-            fields[column] = Some(if is_spare { Field::Ignored } else { Field::Number { measure, cumulative } });
+            fields[column] =
+                Some(if is_spare { Field::Ignored } else { Field::Number { measure, cumulative } });
         } else if ["ecases", "rr", "llr", "cv", "target", "actual", "lower", "upper"]
             .iter()
             .any(|word| header.starts_with(word))
@@ -51,13 +52,18 @@ pub(super) fn read_headers(headers: &Headers, fields: &mut [Option<Field>]) {
 /// The printed table has spaces within its headers as well as between them. A session prints it anew at each test.
 pub(super) fn tidy(table: Table) -> Table {
     let (mut rows, mut history, mut is_open) = (Rows::new(), None, false);
-    if !table.lines().take(200).any(|(_, line)| line.trim_start().starts_with("Test ") && line.contains(" LLR ")) {
+    if !table
+        .lines()
+        .take(200)
+        .any(|(_, line)| line.trim_start().starts_with("Test ") && line.contains(" LLR "))
+    {
         return table;
     }
     for (number, line) in table.lines() {
         let mut words: Vec<String> = line.split_whitespace().map(String::from).collect();
-        let is_header =
-            words.len() > 6 && words[0] == "Test" && words[1..5].iter().all(|w| measure(&squashed(w)).is_some());
+        let is_header = words.len() > 6
+            && words[0] == "Test"
+            && words[1..5].iter().all(|w| measure(&squashed(w)).is_some());
         if is_header {
             words.truncate(if words[5].starts_with("E[") { 6 } else { 5 });
             words[3..5].iter_mut().for_each(|word| word.insert_str(0, "Cum. "));
@@ -66,14 +72,19 @@ pub(super) fn tidy(table: Table) -> Table {
             words.resize(rows[0].1.len(), String::new());
             rows.push((number, words));
         } else if let Some((_, rest)) = line.split_once("Historical number of events=") {
-            history = rest.split_whitespace().next().map(|events| events.trim_end_matches([',', '.']).to_owned());
+            history = rest
+                .split_whitespace()
+                .next()
+                .map(|events| events.trim_end_matches([',', '.']).to_owned());
         } else {
             is_open &= words.is_empty();
         }
     }
     for (i, (_, cells)) in rows.iter_mut().enumerate() {
         cells.push(if i == 0 { "Reject H0" } else { "" }.into());
-        cells.extend(history.clone().map(|events| if i == 0 { "historical_events".into() } else { events }));
+        cells.extend(
+            history.clone().map(|events| if i == 0 { "historical_events".into() } else { events }),
+        );
     }
     table.rewritten(&rows, "the last table that Sequential printed")
 }
@@ -85,23 +96,34 @@ pub fn report(table: &Table, z: Option<f64>, account: &mut Account) {
         return;
     }
     let rows = table.preview(crate::study::limits::TABLE_ROWS);
-    let value = |row: &[String], column: usize| Readings::of(&row[column]).point.or(Readings::of(&row[column]).comma);
+    let value = |row: &[String], column: usize| {
+        Readings::of(&row[column]).point.or(Readings::of(&row[column]).comma)
+    };
     let total = |measure| columns(&headers, measure).last().copied();
     if let Some(column) = total(Measure::Expected).or(total(Measure::Ratio)) {
         let words = format!("Sequential rounds {} to two decimals", quoted(&table.headers[column]));
         if rows.iter().any(|row| value(row, column).is_some_and(|x| x < 0.5)) {
-            account.warn(&table.name, format!("{words}, which can be over 1% of it here; its own input is exact"));
+            account.warn(
+                &table.name,
+                format!("{words}, which can be over 1% of it here; its own input is exact"),
+            );
         } else {
             account.remark(&table.name, words);
         }
     }
-    let (Some(z), Some(stated)) = (z, headers.0.iter().position(|header| header.starts_with("ecases"))) else { return };
+    let (Some(z), Some(stated)) =
+        (z, headers.0.iter().position(|header| header.starts_with("ecases")))
+    else {
+        return;
+    };
     let differs = |row: &Vec<String>| {
         let events = value(row, total(Measure::Cases)?)? + value(row, total(Measure::Controls)?)?;
         ((events / (1.0 + z) - value(row, stated)?).abs() > 0.051).then(|| row[stated].clone())
     };
-    if let Some(cell) =
-        rows.iter().find_map(differs).filter(|_| !headers.has("z") && columns(&headers, Measure::Cases).len() > 1)
+    if let Some(cell) = rows
+        .iter()
+        .find_map(differs)
+        .filter(|_| !headers.has("z") && columns(&headers, Measure::Cases).len() > 1)
     {
         let (header, z) = (quoted(&table.headers[stated]), plain(z));
         account.warn(

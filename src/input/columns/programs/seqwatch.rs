@@ -33,7 +33,10 @@ pub(super) fn report(table: &Table, account: &mut Account) -> Result<()> {
     if !is_results(&headers) {
         return Ok(());
     }
-    if headers.place("controls").is_some_and(|c| table.preview(usize::MAX).iter().any(|row| !row[c].is_empty())) {
+    if headers
+        .place("controls")
+        .is_some_and(|c| table.preview(usize::MAX).iter().any(|row| !row[c].is_empty()))
+    {
         return Err(table
             .header_error("these are results for binomial counts, which do not hold each look's z")
             .remedy("Open the table that they were computed from."));

@@ -4,7 +4,9 @@ use super::Outcome;
 use super::rows::{FAR, Row, Rows, damaged};
 use super::statement::spelt;
 use crate::error::{Error, Result};
-use crate::input::persons::{ByPerson, Dose, Event, Events, Person, Population, Tallies, fate, join_overlaps};
+use crate::input::persons::{
+    ByPerson, Dose, Event, Events, Person, Population, Tallies, fate, join_overlaps,
+};
 use crate::progress::Progress;
 use crate::routes::cohort::concurrent::{Onset, RiskSets};
 use crate::routes::cohort::diagnostics::{Diagnostics, accrued};
@@ -34,7 +36,12 @@ fn out_of_place(rows: &Rows) -> Error {
 }
 
 /// The rows of an item, which must lie in these days.
-fn within<'a>(rows: &'a Rows, (item, outcome): (&str, usize), days: Span, protocol: &Protocol) -> Result<&'a [Row]> {
+fn within<'a>(
+    rows: &'a Rows,
+    (item, outcome): (&str, usize),
+    days: Span,
+    protocol: &Protocol,
+) -> Result<&'a [Row]> {
     let own = rows.of_outcome(item, outcome);
     let fits = |row: &Row| days.contains(row.day) && usize::from(row.age) < protocol.ages.len();
     if own.iter().all(fits) { Ok(own) } else { Err(out_of_place(rows)) }
@@ -74,7 +81,11 @@ fn add(
     if is_sound { Ok(()) } else { Err(out_of_place(rows)) }
 }
 
-fn each_day(rows: &Rows, (noun, outcome): (&str, usize), protocol: &Protocol) -> Result<Vec<Onset>> {
+fn each_day(
+    rows: &Rows,
+    (noun, outcome): (&str, usize),
+    protocol: &Protocol,
+) -> Result<Vec<Onset>> {
     let mut all = Vec::new();
     for (kind, at_risk) in [("control", false), ("risk", true)] {
         let onset = |row: &Row| Onset {
@@ -83,7 +94,11 @@ fn each_day(rows: &Rows, (noun, outcome): (&str, usize), protocol: &Protocol) ->
             at_risk,
             events: row.amount as usize,
         };
-        all.extend(within(rows, (&format!("{kind} {noun}"), outcome), protocol.study, protocol)?.iter().map(onset));
+        all.extend(
+            within(rows, (&format!("{kind} {noun}"), outcome), protocol.study, protocol)?
+                .iter()
+                .map(onset),
+        );
     }
     Ok(all)
 }
@@ -91,16 +106,25 @@ fn each_day(rows: &Rows, (noun, outcome): (&str, usize), protocol: &Protocol) ->
 fn risk_sets(rows: &Rows, item: (&str, usize), protocol: &Protocol) -> Result<RiskSets> {
     let mut sets = RiskSets::default();
     for own in each_day(rows, item, protocol)? {
-        sets.add(protocol.study, (own.stratum, Span::starting(own.day, 1)), own.at_risk, own.events as i64);
+        sets.add(
+            protocol.study,
+            (own.stratum, Span::starting(own.day, 1)),
+            own.at_risk,
+            own.events as i64,
+        );
     }
     Ok(sets)
 }
 
 impl Part<'_> {
     fn everyone(&self, protocol: &Protocol) -> Result<Time> {
-        let persons = by_look(self.time, ("first at risk", 0), protocol)?.iter().map(|&own| own as u64).collect();
+        let persons = by_look(self.time, ("first at risk", 0), protocol)?
+            .iter()
+            .map(|&own| own as u64)
+            .collect();
         let days = within(self.time, ("onset days", 0), protocol.study, protocol)?;
-        let mut looks = vec![Onsets::none(self.risk); if days.is_empty() { 0 } else { protocol.spans.len() }];
+        let mut looks =
+            vec![Onsets::none(self.risk); if days.is_empty() { 0 } else { protocol.spans.len() }];
         for row in days {
             *looks[protocol.look_of(row.day)]
                 .time
@@ -155,8 +179,16 @@ impl Part<'_> {
                     -1.0,
                     protocol,
                 )?;
-                add(&mut counts, self.events, (["history events", "risk events"], number), 1.0, protocol)?;
-                Estimates::Historical(Expectation::new(protocol, (days, counts), &doses.risk, &mut fates).into())
+                add(
+                    &mut counts,
+                    self.events,
+                    (["history events", "risk events"], number),
+                    1.0,
+                    protocol,
+                )?;
+                Estimates::Historical(
+                    Expectation::new(protocol, (days, counts), &doses.risk, &mut fates).into(),
+                )
             } else {
                 let gone = risk_sets(self.events, ("days washed out", number), protocol)?;
                 Estimates::Binomial(sets.splits(
@@ -166,10 +198,13 @@ impl Part<'_> {
                     &mut fates,
                 ))
             };
-            let events = by_look(self.events, ("risk events", number), protocol)?.into_iter().scan(0.0, |sum, new| {
-                *sum += new;
-                Some(*sum as u64)
-            });
+            let events = by_look(self.events, ("risk events", number), protocol)?.into_iter().scan(
+                0.0,
+                |sum, new| {
+                    *sum += new;
+                    Some(*sum as u64)
+                },
+            );
             let person_years = time.accrual.last().map_or(0.0, |own| own.person_years);
             let mut onsets = time.onsets.clone();
             for row in within(self.events, ("onsets", number), protocol.study, protocol)? {
@@ -179,10 +214,19 @@ impl Part<'_> {
                     .for_each(|cases| *cases += row.amount as u64);
             }
             let Outcome { name, role } = outcomes[place].clone();
-            let diagnostics = Diagnostics { events: events.collect(), person_years, ..Diagnostics::default() };
+            let diagnostics =
+                Diagnostics { events: events.collect(), person_years, ..Diagnostics::default() };
             Ok((
                 place,
-                CohortOutcome { name, role, window: None, diagnostics, estimates, onsets, risk: self.risk },
+                CohortOutcome {
+                    name,
+                    role,
+                    window: None,
+                    diagnostics,
+                    estimates,
+                    onsets,
+                    risk: self.risk,
+                },
                 fates,
             ))
         };
@@ -193,7 +237,8 @@ impl Part<'_> {
     fn cases(&self, outcomes: &[Outcome]) -> Result<Population> {
         let of = |item| self.events.of(item).iter().map(|row| (row.case.wrapping_sub(1), row));
         let size = of("case event").map(|own| own.0 as usize + 1).max().unwrap_or(0);
-        let mut all = ["case period", "case dose", "case other dose", "case birth"].into_iter().flat_map(of);
+        let mut all =
+            ["case period", "case dose", "case other dose", "case birth"].into_iter().flat_map(of);
         if size > self.events.of("case event").len()
             || all.any(|(person, row)| person as usize >= size || row.amount > FAR)
         {
@@ -201,10 +246,13 @@ impl Part<'_> {
         }
         let mut persons = vec![Person { birth: 0, sex: 0, site: 0, tag: 0 }; size];
         of("case birth").for_each(|(person, row)| persons[person as usize].birth = row.day);
-        let mut periods: Vec<_> =
-            of("case period").map(|(person, row)| (person, Span::starting(row.day, row.amount as i32))).collect();
+        let mut periods: Vec<_> = of("case period")
+            .map(|(person, row)| (person, Span::starting(row.day, row.amount as i32)))
+            .collect();
         join_overlaps(&mut periods);
-        let doses = |item, studied| of(item).map(move |(person, row)| (person, Dose { day: row.day, studied }));
+        let doses = |item, studied| {
+            of(item).map(move |(person, row)| (person, Dose { day: row.day, studied }))
+        };
         let events = |(place, own): (usize, &Outcome)| Events {
             outcome: own.name.clone(),
             role: own.role,
@@ -218,7 +266,10 @@ impl Part<'_> {
         Ok(Population {
             persons,
             periods: ByPerson::new(size, periods),
-            doses: ByPerson::new(size, doses("case dose", true).chain(doses("case other dose", false)).collect()),
+            doses: ByPerson::new(
+                size,
+                doses("case dose", true).chain(doses("case other dose", false)).collect(),
+            ),
             visits: None,
             outcomes: outcomes.iter().enumerate().map(events).collect(),
         })
@@ -228,10 +279,13 @@ impl Part<'_> {
 /// With the vocabulary's names for the concepts that had none, where those tell them apart.
 fn named(outcomes: &[Outcome], parts: &[Part]) -> Vec<Outcome> {
     let mut all = outcomes.to_vec();
-    let mut taken: std::collections::HashSet<String> = all.iter().map(|own| key(&own.name)).collect();
+    let mut taken: std::collections::HashSet<String> =
+        all.iter().map(|own| key(&own.name)).collect();
     for (place, own) in all.iter_mut().enumerate() {
-        if let Some(name) =
-            parts.iter().find_map(|part| part.events.name_of(place + 1)).filter(|name| taken.insert(key(name)))
+        if let Some(name) = parts
+            .iter()
+            .find_map(|part| part.events.name_of(place + 1))
+            .filter(|name| taken.insert(key(name)))
         {
             own.name = printable(name).into();
         }
@@ -247,17 +301,24 @@ pub fn cohort(
     progress: &Progress,
 ) -> Result<Cohort> {
     let (first, outcomes) = (parts[0].time, named(outcomes, parts));
-    if let Some(other) =
-        parts.iter().flat_map(|part| [part.time, part.events]).find(|own| own.of("release") != first.of("release"))
+    if let Some(other) = parts
+        .iter()
+        .flat_map(|part| [part.time, part.events])
+        .find(|own| own.of("release") != first.of("release"))
     {
-        return Err(Error::new(format!("the database changed between this query and that of {}", first.account.file))
-            .in_file(&other.account.file)
-            .remedy("Run all the queries again, on one release of the data."));
+        return Err(Error::new(format!(
+            "the database changed between this query and that of {}",
+            first.account.file
+        ))
+        .in_file(&other.account.file)
+        .remedy("Run all the queries again, on one release of the data."));
     }
-    let observed = first.day("first observed").zip(first.day("last observed")).ok_or_else(|| {
-        Error::new("nobody is under observation")
-            .remedy("Check that person and observation_period have rows, with the same person_id.")
-    })?;
+    let observed =
+        first.day("first observed").zip(first.day("last observed")).ok_or_else(|| {
+            Error::new("nobody is under observation").remedy(
+                "Check that person and observation_period have rows, with the same person_id.",
+            )
+        })?;
     let extent = Extent {
         observed: Span { first: observed.0, last: observed.1 },
         first_dose: first.day("first dose"),
@@ -276,7 +337,8 @@ pub fn cohort(
     let mut tallies = Tallies { account, ..Tallies::default() };
     tallies.persons.rows = counted.observed + counted.unobserved;
     let Tallies { persons, periods, vaccinations, visits, .. } = &mut tallies;
-    for (record, tally) in [("person", persons), ("period", periods), ("vaccination", vaccinations), ("visit", visits)]
+    for (record, tally) in
+        [("person", persons), ("period", periods), ("vaccination", vaccinations), ("visit", visits)]
     {
         first.tally(record, tally);
     }
@@ -284,20 +346,30 @@ pub fn cohort(
         let time = part.everyone(&protocol)?;
         let (series, used) = if protocol.design.is_self_controlled() {
             let cases = part.cases(&outcomes)?;
-            let (windows, mut used) = (protocol.windows(part.risk)?, vec![false; cases.persons.len()]);
-            let series = local::series((&cases, part.outcomes), &protocol, (windows, &time), &mut used, progress)?;
+            let (windows, mut used) =
+                (protocol.windows(part.risk)?, vec![false; cases.persons.len()]);
+            let series = local::series(
+                (&cases, part.outcomes),
+                &protocol,
+                (windows, &time),
+                &mut used,
+                progress,
+            )?;
             (series, used.iter().filter(|&&own| own).count())
         } else {
             (part.series(&outcomes, &protocol, &time)?, part.time.total("contributors") as usize)
         };
         // The engine counted the sound events before the design saw them, so the attrition must account for each.
-        let accounted = |own: &(usize, CohortOutcome, Fates)| own.2.used.total() + own.2.left_out.total();
+        let accounted =
+            |own: &(usize, CohortOutcome, Fates)| own.2.used.total() + own.2.left_out.total();
         let each_outcome = || series.chunk_by(|a, b| a.0 == b.0).map(|own| &own[0]);
         let sound_events = part.events.total("last record");
         if each_outcome().map(accounted).sum::<usize>() as i64 != sound_events {
             return Err(damaged("its events do not add up").in_file(&part.events.account.file));
         }
-        counted.eventless.extend(each_outcome().filter(|own| accounted(own) == 0).map(|own| own.1.name.clone()));
+        counted
+            .eventless
+            .extend(each_outcome().filter(|own| accounted(own) == 0).map(|own| own.1.name.clone()));
         part.events.tally("event", &mut tallies.events);
         tallies.events.rows += sound_events as usize;
         counted.series.extend(series);

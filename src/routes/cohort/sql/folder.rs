@@ -18,8 +18,12 @@ use std::path::{Path, PathBuf};
 /// The job and its results, which must never be written over.
 pub fn paths(folder: &Path) -> Vec<PathBuf> {
     let queries = read(folder).map(|job| job.queries).unwrap_or_default();
-    let own = queries.into_iter().flat_map(|own| ["sql", "csv"].map(|ending| format!("{}.{ending}", own.name)));
-    own.chain(is_folder_of_queries(folder).then(|| JOB.into())).map(|name| folder.join(name)).collect()
+    let own = queries
+        .into_iter()
+        .flat_map(|own| ["sql", "csv"].map(|ending| format!("{}.{ending}", own.name)));
+    own.chain(is_folder_of_queries(folder).then(|| JOB.into()))
+        .map(|name| folder.join(name))
+        .collect()
 }
 
 #[derive(Debug)]
@@ -32,15 +36,31 @@ pub struct Files {
 }
 
 pub fn files(target: Target, variants: &[Variant], folder: &Path) -> Result<Files> {
-    let job = Job::new(target, variants, &Cohorts::read(&variants[0].settings, Vec::new())?, Detail::Looks)?;
-    let mut advice = String::from("Run each query, and save its whole result beside it as CSV, with the header:\n");
+    let job = Job::new(
+        target,
+        variants,
+        &Cohorts::read(&variants[0].settings, Vec::new())?,
+        Detail::Looks,
+    )?;
+    let mut advice = String::from(
+        "Run each query, and save its whole result beside it as CSV, with the header:\n",
+    );
     for query in &job.queries {
-        let [sql, csv] = ["sql", "csv"]
-            .map(|ending| crate::text::typed(&folder.join(&query.name).with_extension(ending).display().to_string()));
+        let [sql, csv] = ["sql", "csv"].map(|ending| {
+            crate::text::typed(
+                &folder.join(&query.name).with_extension(ending).display().to_string(),
+            )
+        });
         let _ = match target.dialect {
-            Dialect::Postgresql => writeln!(advice, "  psql DATABASE -Xq --csv -c \"SET jit = off\" -f {sql} -o {csv}"),
-            Dialect::Duckdb if target.files.is_some() => writeln!(advice, "  duckdb -csv -f {sql} > {csv}"),
-            Dialect::Duckdb => writeln!(advice, "  duckdb DATABASE -readonly -csv -f {sql} > {csv}"),
+            Dialect::Postgresql => {
+                writeln!(advice, "  psql DATABASE -Xq --csv -c \"SET jit = off\" -f {sql} -o {csv}")
+            }
+            Dialect::Duckdb if target.files.is_some() => {
+                writeln!(advice, "  duckdb -csv -f {sql} > {csv}")
+            }
+            Dialect::Duckdb => {
+                writeln!(advice, "  duckdb DATABASE -readonly -csv -f {sql} > {csv}")
+            }
             Dialect::Spark => writeln!(advice, "  {sql} gives {csv}"),
         };
     }
@@ -50,20 +70,27 @@ pub fn files(target: Target, variants: &[Variant], folder: &Path) -> Result<File
         crate::text::typed(&folder.display().to_string())
     );
     let queries = job.queries.iter().map(|own| (format!("{}.sql", own.name), own.text.clone()));
-    let contents =
-        queries.chain([(JOB.into(), serde_json::to_string_pretty(&job).unwrap_or_default() + "\n")]).collect();
+    let contents = queries
+        .chain([(JOB.into(), serde_json::to_string_pretty(&job).unwrap_or_default() + "\n")])
+        .collect();
     Ok(Files { contents, advice, warnings: job.warnings })
 }
 
 fn read(folder: &Path) -> Result<Job> {
     let source = Source::File(folder.join(JOB));
-    let refuse = |problem: &str, remedy: &str| Error::new(problem).in_file(source.name()).remedy(remedy);
-    let json = serde_json::from_str::<serde_json::Value>(&decode(source.read()?, None)?.text).unwrap_or_default();
+    let refuse =
+        |problem: &str, remedy: &str| Error::new(problem).in_file(source.name()).remedy(remedy);
+    let json = serde_json::from_str::<serde_json::Value>(&decode(source.read()?, None)?.text)
+        .unwrap_or_default();
     if json["version"].as_u64() > Some(Job::VERSION.into()) {
-        return Err(refuse("this is from a newer seqwatch than this one", "Update seqwatch to open it."));
+        return Err(refuse(
+            "this is from a newer seqwatch than this one",
+            "Update seqwatch to open it.",
+        ));
     }
     let is_whole = |job: &Job| {
-        let is_plain = |name: &str| name.chars().all(|c| c.is_ascii_alphanumeric() || c == '-' || c == '_');
+        let is_plain =
+            |name: &str| name.chars().all(|c| c.is_ascii_alphanumeric() || c == '-' || c == '_');
         let fits = |part: &super::Part| {
             part.time.max(part.events) < job.queries.len()
                 && (0..=part.risk[1]).contains(&part.risk[0])
@@ -71,18 +98,21 @@ fn read(folder: &Path) -> Result<Job> {
                 && !part.outcomes.is_empty()
                 && part.outcomes.iter().all(|&place| place < job.outcomes.len())
         };
-        let is_sound = |run: &Run| is_plain(&run.name) && !run.parts.is_empty() && run.parts.iter().all(fits);
-        !job.runs.is_empty() && job.runs.iter().all(is_sound) && job.queries.iter().all(|own| is_plain(&own.name))
+        let is_sound =
+            |run: &Run| is_plain(&run.name) && !run.parts.is_empty() && run.parts.iter().all(fits);
+        !job.runs.is_empty()
+            && job.runs.iter().all(is_sound)
+            && job.queries.iter().all(|own| is_plain(&own.name))
     };
-    serde_json::from_value(json)
-        .ok()
-        .filter(is_whole)
-        .ok_or_else(|| refuse("this has been damaged", "Write the queries again, with --sql and --force."))
+    serde_json::from_value(json).ok().filter(is_whole).ok_or_else(|| {
+        refuse("this has been damaged", "Write the queries again, with --sql and --force.")
+    })
 }
 
 /// These settings, with those that the last variant's queries were written with.
 pub fn stated(folder: &Path, others: &Settings) -> Result<Settings> {
-    let (mut settings, written) = (others.clone(), read(folder)?.runs.pop().map(|run| run.variant()).transpose()?);
+    let (mut settings, written) =
+        (others.clone(), read(folder)?.runs.pop().map(|run| run.variant()).transpose()?);
     if let Some(own) = written {
         deciding().for_each(|setting| setting.copy(&own.settings, &mut settings));
     }
@@ -92,28 +122,49 @@ pub fn stated(folder: &Path, others: &Settings) -> Result<Settings> {
 /// A setting that is asked for now, but that these queries were not written with.
 fn conflict(run: &Run, asked: &Settings) -> Result<Option<Error>> {
     let written = run.variant()?.settings;
-    let is_asked = |own: &&crate::settings::Setting| own.value(asked) != own.value(&Settings::default());
-    Ok(deciding().filter(is_asked).find(|own| own.portable(asked) != own.portable(&written)).map(|own| {
-        let was = Some(value::show(&own.portable(&written))).filter(|text| !text.is_empty()).unwrap_or("unset".into());
-        Error::new(format!("the queries were written with {} {was}, not {}", own.name, own.text(asked)))
+    let is_asked =
+        |own: &&crate::settings::Setting| own.value(asked) != own.value(&Settings::default());
+    Ok(deciding().filter(is_asked).find(|own| own.portable(asked) != own.portable(&written)).map(
+        |own| {
+            let was = Some(value::show(&own.portable(&written)))
+                .filter(|text| !text.is_empty())
+                .unwrap_or("unset".into());
+            Error::new(format!(
+                "the queries were written with {} {was}, not {}",
+                own.name,
+                own.text(asked)
+            ))
             .remedy("Leave that setting out, or write the queries again with --sql and run them.")
-    }))
+        },
+    ))
 }
 
 pub fn finish(folder: &Path, asked: &[Variant], progress: &Progress) -> Result<Vec<Cohort>> {
     let work = || {
         let (mut job, mut wanted) = (read(folder)?, Vec::new());
         for variant in asked {
-            let conflicts = job.runs.iter().map(|run| conflict(run, &variant.settings)).collect::<Result<Vec<_>>>()?;
-            wanted.extend(job.runs.iter().zip(&conflicts).filter(|own| own.1.is_none()).map(|own| own.0.name.clone()));
+            let conflicts = job
+                .runs
+                .iter()
+                .map(|run| conflict(run, &variant.settings))
+                .collect::<Result<Vec<_>>>()?;
+            wanted.extend(
+                job.runs
+                    .iter()
+                    .zip(&conflicts)
+                    .filter(|own| own.1.is_none())
+                    .map(|own| own.0.name.clone()),
+            );
             if let Some(mut all) = conflicts.into_iter().collect::<Option<Vec<Error>>>() {
                 return Err(all.swap_remove(0));
             }
         }
         job.runs.retain(|run| wanted.contains(&run.name));
         let places: BTreeSet<usize> = job.runs.iter().flat_map(Run::queries).collect();
-        let results =
-            places.into_iter().map(|place| Ok((place, result(folder, &job.queries[place])?))).collect::<Result<_>>()?;
+        let results = places
+            .into_iter()
+            .map(|place| Ok((place, result(folder, &job.queries[place])?)))
+            .collect::<Result<_>>()?;
         progress.expect(job.steps());
         job.finish(&results, progress)
     };
@@ -123,13 +174,16 @@ pub fn finish(folder: &Path, asked: &[Variant], progress: &Progress) -> Result<V
 fn result(folder: &Path, query: &Query) -> Result<Rows> {
     let path = folder.join(format!("{}.csv", query.name));
     if !path.exists() {
-        return Err(Error::new("this result is missing").in_file(path.display().to_string()).remedy(format!(
-            "Run {}.sql in the database, and save its result under this name, with the header.",
-            query.name
-        )));
+        return Err(Error::new("this result is missing")
+            .in_file(path.display().to_string())
+            .remedy(format!(
+                "Run {}.sql in the database, and save its result under this name, with the header.",
+                query.name
+            )));
     }
     // Spark saves a result as a folder of parts.
-    let mut files = if path.is_dir() { crate::input::discover::tables(&path) } else { vec![path.clone()] };
+    let mut files =
+        if path.is_dir() { crate::input::discover::tables(&path) } else { vec![path.clone()] };
     files.sort();
     let (mut rows, settings) = (Rows::default(), Settings::default());
     for file in files {
@@ -138,9 +192,12 @@ fn result(folder: &Path, query: &Query) -> Result<Rows> {
             continue;
         }
         let recognise = |header: &str| rows::columns().any(|own| squashed(own) == squashed(header));
-        let table = Table::open(&source, Opening { hash: true, ..Opening::new(&recognise, &settings) })?;
+        let table =
+            Table::open(&source, Opening { hash: true, ..Opening::new(&recognise, &settings) })?;
         let place = |name| {
-            table.column_named(name).ok_or_else(|| damaged(format!("it has no column {name}")).in_file(source.name()))
+            table
+                .column_named(name)
+                .ok_or_else(|| damaged(format!("it has no column {name}")).in_file(source.name()))
         };
         let columns = rows::columns().map(place).collect::<Result<Vec<_>>>()?;
         let read = table.each_row(limits::RECORD_ROWS, &mut Account::default(), |row| {
@@ -148,8 +205,9 @@ fn result(folder: &Path, query: &Query) -> Result<Rows> {
                 .map_err(|e| e.at_line(row.line))
         });
         read.map_err(|e| e.remedy(rows::RUN_AGAIN))?;
-        rows.account =
-            table.account(rows::KIND, 0, |column| columns.contains(&column).then(|| table.headers[column].clone()));
+        rows.account = table.account(rows::KIND, 0, |column| {
+            columns.contains(&column).then(|| table.headers[column].clone())
+        });
     }
     rows.checked(query).map_err(|e| e.in_file(path.display().to_string()))
 }

@@ -1,7 +1,9 @@
 //! The SQL that finds a cohort's members, as OHDSI's generator (Circe) would find them.
 
 use super::statement::{Statement, mostly, numbers, plus, union};
-use crate::input::omop::definition::{Concepts, Criterion, Definition, Domain, Edge, End, Occurrences, Rule, Rules};
+use crate::input::omop::definition::{
+    Concepts, Criterion, Definition, Domain, Edge, End, Occurrences, Rule, Rules,
+};
 use crate::input::omop::{Cohort, Members};
 
 /// The columns of a record that lies in an observation period.
@@ -17,7 +19,10 @@ pub fn of_all(sql: &mut Statement, cohorts: &[(usize, &Cohort)]) -> String {
     for &(number, cohort) in cohorts {
         match &cohort.members {
             Members::Defined(definition) => {
-                selects.push(format!("SELECT {number} AS outcome, person_id, on_day FROM {}", eras(sql, definition)));
+                selects.push(format!(
+                    "SELECT {number} AS outcome, person_id, on_day FROM {}",
+                    eras(sql, definition)
+                ));
             }
             Members::Generated(table, id) => selects.push(format!(
                 "SELECT {number} AS outcome, subject_id AS person_id, {} AS on_day
@@ -29,7 +34,8 @@ pub fn of_all(sql: &mut Statement, cohorts: &[(usize, &Cohort)]) -> String {
         }
     }
     if !concepts.is_empty() {
-        let listed = concepts.chunks(6).map(|line| line.join(", ")).collect::<Vec<_>>().join(",\n  ");
+        let listed =
+            concepts.chunks(6).map(|line| line.join(", ")).collect::<Vec<_>>().join(",\n  ");
         sql.step(
             "controls",
             "The concept of each negative control",
@@ -55,8 +61,11 @@ pub fn of_all(sql: &mut Statement, cohorts: &[(usize, &Cohort)]) -> String {
 }
 
 fn concepts(sql: &mut Statement, concepts: &Concepts) -> String {
-    let own =
-        format!("SELECT concept_id FROM {} WHERE concept_id IN ({})", sql.table("concept"), numbers(&concepts.all));
+    let own = format!(
+        "SELECT concept_id FROM {} WHERE concept_id IN ({})",
+        sql.table("concept"),
+        numbers(&concepts.all)
+    );
     if concepts.ancestors.is_empty() {
         return sql.numbered_step("concepts", "Some concepts", &own);
     }
@@ -83,8 +92,8 @@ fn firsts(sql: &mut Statement, from: &str, columns: &str) -> String {
 }
 
 fn observed(sql: &mut Statement, from: &str, [before, after]: [i32; 2]) -> String {
-    let [first, last] =
-        ["o.observation_period_start_date", "o.observation_period_end_date"].map(|date| sql.day_of(date));
+    let [first, last] = ["o.observation_period_start_date", "o.observation_period_end_date"]
+        .map(|date| sql.day_of(date));
     let body = format!(
         "SELECT DISTINCT r.person_id, r.record_id, r.first_day, r.last_day,
           {first} AS observed_from,
@@ -108,7 +117,11 @@ fn records(sql: &mut Statement, criterion: &Criterion) -> String {
         Domain::Visit => ("visit_occurrence", "visit", "visit"),
     };
     let [first, end] = ["start", "end"].map(|end| sql.day_of(&format!("{dates}_{end}_date")));
-    let last = if criterion.domain == Domain::Visit { end } else { format!("COALESCE({end}, {first} + 1)") };
+    let last = if criterion.domain == Domain::Visit {
+        end
+    } else {
+        format!("COALESCE({end}, {first} + 1)")
+    };
     let wanted = criterion.concepts.as_ref().map_or(String::new(), |set| {
         let excluded = (!set.excluded.all.is_empty())
             .then(|| format!(" EXCEPT SELECT concept_id FROM {}", concepts(sql, &set.excluded)));
@@ -130,8 +143,12 @@ fn records(sql: &mut Statement, criterion: &Criterion) -> String {
     }
     for range in &criterion.dates {
         let not = if range.is_inside { "" } else { "NOT " };
-        let condition =
-            mostly(&format!("{} {not}BETWEEN {} AND {}", column(range.of), range.days.first, range.days.last));
+        let condition = mostly(&format!(
+            "{} {not}BETWEEN {} AND {}",
+            column(range.of),
+            range.days.first,
+            range.days.last
+        ));
         step = sql.numbered_step(
             "dated",
             "Those of the wanted dates",
@@ -163,7 +180,11 @@ fn passing(sql: &mut Statement, mut step: String, rules: &Rules) -> String {
             GROUP BY {earlier}",
             timings(rule).join("\n              ")
         );
-        step = sql.numbered_step("counted", "With the number of other records in a window around each", &body);
+        step = sql.numbered_step(
+            "counted",
+            "With the number of other records in a window around each",
+            &body,
+        );
         counts.push(name.clone());
         name
     });
@@ -220,8 +241,9 @@ fn eras(sql: &mut Statement, definition: &Definition) -> String {
     let entries = if let [only] = &entries[..] {
         only.clone()
     } else {
-        let selects =
-            entries.iter().map(|step| format!("SELECT person_id, record_id, first_day, last_day FROM {step}"));
+        let selects = entries
+            .iter()
+            .map(|step| format!("SELECT person_id, record_id, first_day, last_day FROM {step}"));
         sql.numbered_step("entries", "Any of these", &union(selects))
     };
     let mut step = observed(sql, &entries, definition.observed);
@@ -231,9 +253,9 @@ fn eras(sql: &mut Statement, definition: &Definition) -> String {
             step = firsts(sql, &step, RECORD);
         }
     }
-    let exit = definition
-        .exit
-        .map_or("observed_to".into(), |(end, days)| format!("LEAST({}, observed_to)", plus(column(end), days)));
+    let exit = definition.exit.map_or("observed_to".into(), |(end, days)| {
+        format!("LEAST({}, observed_to)", plus(column(end), days))
+    });
     let body = format!(
         "SELECT person_id, first_day AS on_day
         FROM (

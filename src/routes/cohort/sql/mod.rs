@@ -66,7 +66,8 @@ struct Part {
 fn deciding() -> impl Iterator<Item = &'static Setting> {
     let others = ["risk-window", "control-window", "outcome", "roles", "negative-control", "seed"];
     SETTINGS.iter().filter(move |own| {
-        [Group::Cohort, Group::Database, Group::Selection].contains(&own.group) || others.contains(&own.name)
+        [Group::Cohort, Group::Database, Group::Selection].contains(&own.group)
+            || others.contains(&own.name)
     })
 }
 
@@ -77,7 +78,9 @@ impl Run {
 
     fn variant(&self) -> Result<Variant> {
         let mut settings = Settings::default();
-        self.settings.iter().try_for_each(|(name, texts)| Setting::named(name)?.assign(&mut settings, texts))?;
+        self.settings
+            .iter()
+            .try_for_each(|(name, texts)| Setting::named(name)?.assign(&mut settings, texts))?;
         Ok(Variant { name: self.name.clone(), settings })
     }
 }
@@ -85,10 +88,19 @@ impl Run {
 impl Job {
     const VERSION: u32 = 1;
 
-    fn new(target: Target, variants: &[Variant], cohorts: &Cohorts, detail: Detail) -> Result<Self> {
+    fn new(
+        target: Target,
+        variants: &[Variant],
+        cohorts: &Cohorts,
+        detail: Detail,
+    ) -> Result<Self> {
         let mut job = Self {
             version: Self::VERSION,
-            outcomes: cohorts.outcomes.iter().map(|own| Outcome { name: own.name.clone(), role: own.role }).collect(),
+            outcomes: cohorts
+                .outcomes
+                .iter()
+                .map(|own| Outcome { name: own.name.clone(), role: own.role })
+                .collect(),
             warnings: cohorts.account.warnings.clone(),
             definitions: cohorts.account.files.clone(),
             queries: Vec::new(),
@@ -96,27 +108,39 @@ impl Job {
         };
         for variant in variants {
             let kind = protocol::check(&variant.settings)?;
-            let settings = &omop::with_periods(Settings { design: Some(kind), ..variant.settings.clone() }, kind);
+            let settings = &omop::with_periods(
+                Settings { design: Some(kind), ..variant.settings.clone() },
+                kind,
+            );
             if !settings.column.is_empty() {
-                return Err(Error::new("the columns of an OMOP database have fixed names").remedy("Drop --column."));
+                return Err(Error::new("the columns of an OMOP database have fixed names")
+                    .remedy("Drop --column."));
             }
             protocol::check_dates(settings)?;
             let mut parts = Vec::new();
-            for (risk, places) in
-                protocol::by_window(settings, kind, cohorts.outcomes.iter().map(|own| own.name.as_str()))?
-            {
+            for (risk, places) in protocol::by_window(
+                settings,
+                kind,
+                cohorts.outcomes.iter().map(|own| own.name.as_str()),
+            )? {
                 let control = match protocol::comparison(settings, kind, risk)? {
                     Comparison::Window(control) if !kind.is_self_controlled() => Some(control),
                     _ => None,
                 };
-                let (design, exposures) = (time::Design { settings, kind, risk, control }, &cohorts.exposures);
-                let numbered: Vec<_> = places.iter().map(|&place| (place + 1, &cohorts.outcomes[place])).collect();
+                let (design, exposures) =
+                    (time::Design { settings, kind, risk, control }, &cohorts.exposures);
+                let numbered: Vec<_> =
+                    places.iter().map(|&place| (place + 1, &cohorts.outcomes[place])).collect();
                 let time = job.add("time", queries::time(target, &design, exposures, detail)?);
-                let events = job.add("events", queries::events(target, &design, exposures, &numbered, detail)?);
+                let events = job
+                    .add("events", queries::events(target, &design, exposures, &numbered, detail)?);
                 parts.push(Part { risk: [risk.first, risk.last], outcomes: places, time, events });
             }
-            let stated = deciding().filter(|own| own.value(settings) != own.value(&Settings::default()));
-            let settings = stated.map(|own| (own.name.into(), value::texts(&own.portable(settings)))).collect();
+            let stated =
+                deciding().filter(|own| own.value(settings) != own.value(&Settings::default()));
+            let settings = stated
+                .map(|own| (own.name.into(), value::texts(&own.portable(settings))))
+                .collect();
             job.runs.push(Run { name: variant.name.clone(), settings, parts });
         }
         Ok(job)
@@ -142,8 +166,12 @@ impl Job {
         let mut all = Vec::new();
         for (i, run) in self.runs.iter().enumerate() {
             let variant = run.variant()?;
-            let files =
-                self.definitions.iter().chain(run.queries().map(|place| &results[&place].account)).cloned().collect();
+            let files = self
+                .definitions
+                .iter()
+                .chain(run.queries().map(|place| &results[&place].account))
+                .cloned()
+                .collect();
             let account = Account { files, warnings: self.warnings.clone(), ..Account::default() };
             let parts = run.parts.iter().map(|own| assemble::Part {
                 risk: Window { first: own.risk[0], last: own.risk[1] },

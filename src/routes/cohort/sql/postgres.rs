@@ -22,7 +22,11 @@ const QUERY_STEPS: usize = 10;
 const TARGET: Target = Target { dialect: Dialect::Postgresql, files: None };
 
 /// The cohorts in the schema's own cohort table, by the names in its `cohort_definition` if it has that.
-fn tabled(connection: &Connection, schema: &String, settings: &Settings) -> Result<Vec<omop::Cohort>> {
+fn tabled(
+    connection: &Connection,
+    schema: &String,
+    settings: &Settings,
+) -> Result<Vec<omop::Cohort>> {
     let (sql, mut all) = (Statement::new(TARGET, &settings.schema), Vec::new());
     let (name, join) = if connection.schemas_with("cohort_definition")?.contains(schema) {
         (
@@ -32,12 +36,18 @@ fn tabled(connection: &Connection, schema: &String, settings: &Settings) -> Resu
     } else {
         ("''", String::new())
     };
-    let query =
-        format!("SELECT cohort_definition_id, {name} FROM {} {join} GROUP BY 1 ORDER BY 1", sql.table("cohort"));
+    let query = format!(
+        "SELECT cohort_definition_id, {name} FROM {} {join} GROUP BY 1 ORDER BY 1",
+        sql.table("cohort")
+    );
     connection.each_row(&query, |cells| {
         if let (Ok(id), Ok(table)) = (cells[0].parse(), SqlName::parse("cohort")) {
             let name = printable(cells[usize::from(!cells[1].is_empty())]).into();
-            all.push(omop::Cohort { name, role: Role::Outcome, members: Members::Generated(table, id) });
+            all.push(omop::Cohort {
+                name,
+                role: Role::Outcome,
+                members: Members::Generated(table, id),
+            });
         }
         Ok(())
     })?;
@@ -70,15 +80,17 @@ pub(in crate::routes::cohort) fn run(
     let job = |tabled| Job::new(TARGET, variants, &Cohorts::read(settings, tabled)?, detail);
     address.given()?;
     // A fault in the definitions is found before the database is troubled.
-    let ready =
-        (!settings.exposure.0.is_empty() || settings.vaccine.is_empty()).then(|| job(Vec::new())).transpose()?;
+    let ready = (!settings.exposure.0.is_empty() || settings.vaccine.is_empty())
+        .then(|| job(Vec::new()))
+        .transpose()?;
     // The first fault stops the other query too.
     let fault = OnceLock::<Error>::new();
     let proceed = || fault.get().cloned().map_or_else(|| progress.check(), Err);
     let connection = Connection::open(address, &proceed)?;
     let schema = connection.check_schema(settings.schema.parts().last())?;
     let job = ready.map_or_else(|| job(tabled(&connection, &schema, settings)?), Ok)?;
-    let (waiting, each) = (Mutex::new(job.queries.iter().enumerate()), QUERY_STEPS * job.outcomes.len());
+    let (waiting, each) =
+        (Mutex::new(job.queries.iter().enumerate()), QUERY_STEPS * job.outcomes.len());
     progress.expect(each * job.queries.len() + job.steps());
     let work = |connection: Connection| {
         let next = std::iter::from_fn(|| waiting.lock().ok()?.next());
@@ -93,7 +105,11 @@ pub(in crate::routes::cohort) fn run(
     let results = std::thread::scope(|scope| {
         let other = connection.twin(address).map(|twin| scope.spawn(|| work(twin)));
         let own = work(connection);
-        own.into_iter().chain(other.and_then(|other| other.join().ok()).unwrap_or_default()).collect()
+        own.into_iter()
+            .chain(other.and_then(|other| other.join().ok()).unwrap_or_default())
+            .collect()
     });
-    proceed().and_then(|()| job.finish(&results, progress)).map_err(|e| e.in_file(address.to_string()))
+    proceed()
+        .and_then(|()| job.finish(&results, progress))
+        .map_err(|e| e.in_file(address.to_string()))
 }

@@ -10,10 +10,19 @@ use crate::routes::cohort::Detail;
 use crate::routes::cohort::protocol::{repeated, washout};
 use crate::settings::cohort::StudyDesign;
 
-const TOTALS: [(&str, &str); 5] =
-    [("outcome", "outcome"), ("age_group", "age_group"), ("sex", "sex"), ("on_day", "on_day"), ("amount", "amount")];
+const TOTALS: [(&str, &str); 5] = [
+    ("outcome", "outcome"),
+    ("age_group", "age_group"),
+    ("sex", "sex"),
+    ("on_day", "on_day"),
+    ("amount", "amount"),
+];
 
-fn begin<'a>(target: Target<'a>, design: &Design<'a>, exposures: &[Cohort]) -> Result<Statement<'a>> {
+fn begin<'a>(
+    target: Target<'a>,
+    design: &Design<'a>,
+    exposures: &[Cohort],
+) -> Result<Statement<'a>> {
     let mut sql = Statement::new(target, &design.settings.schema);
     records::persons(&mut sql, design.settings);
     records::doses(&mut sql, exposures, design.settings)?;
@@ -27,7 +36,12 @@ fn begin<'a>(target: Target<'a>, design: &Design<'a>, exposures: &[Cohort]) -> R
     Ok(sql)
 }
 
-pub fn time(target: Target, design: &Design, exposures: &[Cohort], detail: Detail) -> Result<(String, i64)> {
+pub fn time(
+    target: Target,
+    design: &Design,
+    exposures: &[Cohort],
+    detail: Detail,
+) -> Result<(String, i64)> {
     let mut sql = begin(target, design, exposures)?;
     if design.settings.after_visit {
         records::visits(&mut sql);
@@ -82,14 +96,20 @@ pub fn events(
 ) -> Result<(String, i64)> {
     let mut sql = begin(target, design, exposures)?;
     records::events(&mut sql, outcomes, design.settings);
-    let unnamed = outcomes.iter().filter(|own| matches!(own.1.members, Members::Concept { is_unnamed: true, .. }));
+    let unnamed = outcomes
+        .iter()
+        .filter(|own| matches!(own.1.members, Members::Concept { is_unnamed: true, .. }));
     let unnamed = numbers(unnamed.map(|own| own.0));
     if !unnamed.is_empty() {
         let from = format!(
             "FROM controls c JOIN {} n ON n.concept_id = c.concept_id\nWHERE c.outcome IN ({unnamed}) AND n.concept_name IS NOT NULL",
             sql.table("concept")
         );
-        sql.result("CONCAT('name: ', REPLACE(n.concept_name, '\"', ''))", &[("outcome", "c.outcome")], &from);
+        sql.result(
+            "CONCAT('name: ', REPLACE(n.concept_name, '\"', ''))",
+            &[("outcome", "c.outcome")],
+            &from,
+        );
     }
     if design.kind.is_self_controlled() {
         cases(&mut sql, design);
@@ -109,7 +129,10 @@ fn counts(sql: &mut Statement, design: &Design, detail: Detail) {
         ("NOT e.is_observed", fate::ONLY_RULES_OUT),
         (&format!("e.on_day - e.previous_day <= {washout}"), repeated(design.settings)),
         ("t.kind = 'other'", fate::OTHER_DOSE),
-        ("t.kind IS NULL AND (e.on_day < s.first_day OR e.on_day > s.end_day)", fate::OUTSIDE_STUDY),
+        (
+            "t.kind IS NULL AND (e.on_day < s.first_day OR e.on_day > s.end_day)",
+            fate::OUTSIDE_STUDY,
+        ),
         ("t.kind IS NULL", fate::NEITHER_TIME),
     ]);
     let body = format!(
@@ -155,8 +178,12 @@ fn counts(sql: &mut Statement, design: &Design, detail: Detail) {
         sql.result("item", &TOTALS, "FROM totals");
     }
     if detail == Detail::Onsets {
-        let columns =
-            [("outcome", "outcome"), ("after_dose", "on_day - dose_day"), ("on_day", "on_day"), ("amount", "COUNT(*)")];
+        let columns = [
+            ("outcome", "outcome"),
+            ("after_dose", "on_day - dose_day"),
+            ("on_day", "on_day"),
+            ("amount", "COUNT(*)"),
+        ];
         sql.result(
             "'onsets'",
             &columns,
@@ -170,12 +197,24 @@ fn cases(sql: &mut Statement, design: &Design) {
     sql.step("cases", "Those with an event, numbered from 1", body);
     let mut of_cases = |item: &str, columns: &[(&str, &str)], from: &str| {
         let columns = [&[("case_number", "c.case_number")], columns].concat();
-        sql.result(item, &columns, &format!("FROM cases c JOIN {from} r ON r.person_id = c.person_id"));
+        sql.result(
+            item,
+            &columns,
+            &format!("FROM cases c JOIN {from} r ON r.person_id = c.person_id"),
+        );
     };
     of_cases("'case event'", &[("outcome", "r.outcome"), ("on_day", "r.on_day")], "events");
-    of_cases("CASE WHEN r.is_studied THEN 'case dose' ELSE 'case other dose' END", &[("on_day", "r.on_day")], "doses");
+    of_cases(
+        "CASE WHEN r.is_studied THEN 'case dose' ELSE 'case other dose' END",
+        &[("on_day", "r.on_day")],
+        "doses",
+    );
     let periods = format!("(SELECT * FROM period_rows WHERE {})", records::is_sound());
-    of_cases("'case period'", &[("on_day", "r.first_day"), ("amount", "r.last_day - r.first_day + 1")], &periods);
+    of_cases(
+        "'case period'",
+        &[("on_day", "r.first_day"), ("amount", "r.last_day - r.first_day + 1")],
+        &periods,
+    );
     if design.settings.adjust || !design.settings.age_cuts.0.is_empty() {
         of_cases("'case birth'", &[("on_day", "r.birth")], "persons");
     }

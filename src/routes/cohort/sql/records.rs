@@ -16,7 +16,8 @@ pub fn is_sound() -> String {
 
 /// Adds `period_rows`, `periods` and `persons`.
 pub fn persons(sql: &mut Statement, settings: &Settings) {
-    let [year, month, day] = ["year", "month", "day"].map(|part| format!("CAST({part}_of_birth AS INTEGER)"));
+    let [year, month, day] =
+        ["year", "month", "day"].map(|part| format!("CAST({part}_of_birth AS INTEGER)"));
     let body = format!(
         "SELECT person_id, CASE CAST(gender_concept_id AS BIGINT) WHEN 8532 THEN 0 WHEN 8507 THEN 1 ELSE 2 END AS sex,
           CASE WHEN {year} BETWEEN 1800 AND 9998 THEN {year} END AS y,
@@ -108,14 +109,24 @@ fn checked(sql: &mut Statement, name: &str, (found, keys): (&str, &str), faults:
 pub fn doses(sql: &mut Statement, exposures: &[Cohort], settings: &Settings) -> Result<()> {
     let found = members::of_all(sql, &exposures.iter().map(|own| (0, own)).collect::<Vec<_>>());
     sql.step("exposures", "The vaccinations", &found);
-    checked(sql, "dose_rows", ("exposures", "person_id, on_day"), &[("r.on_day < p.birth", fate::BEFORE_BIRTH)]);
+    checked(
+        sql,
+        "dose_rows",
+        ("exposures", "person_id, on_day"),
+        &[("r.on_day < p.birth", fate::BEFORE_BIRTH)],
+    );
     let wanted = wanted_doses(settings)?;
     let conditions = [
-        (!wanted.is_empty()).then(|| format!("ROW_NUMBER() OVER in_order IN ({})", numbers(&wanted))),
+        (!wanted.is_empty())
+            .then(|| format!("ROW_NUMBER() OVER in_order IN ({})", numbers(&wanted))),
         settings.start.map(|first| format!("on_day >= {}", day_of(first))),
         settings.end.map(|last| format!("on_day <= {}", day_of(last))),
     ];
-    let is_studied = conditions.into_iter().flatten().reduce(|a, b| format!("{a} AND {b}")).unwrap_or("TRUE".into());
+    let is_studied = conditions
+        .into_iter()
+        .flatten()
+        .reduce(|a, b| format!("{a} AND {b}"))
+        .unwrap_or("TRUE".into());
     let body = format!(
         "SELECT person_id, sex, birth, on_day, is_observed, {is_studied} AS is_studied,
           LAG(on_day) OVER in_order AS previous_day, LEAD(on_day) OVER in_order AS next_day
@@ -123,7 +134,11 @@ pub fn doses(sql: &mut Statement, exposures: &[Cohort], settings: &Settings) -> 
         WINDOW in_order AS (PARTITION BY person_id ORDER BY on_day)",
         is_sound()
     );
-    sql.step("doses", "The sound doses. One that is not studied still ends the window of the one before", &body);
+    sql.step(
+        "doses",
+        "The sound doses. One that is not studied still ends the window of the one before",
+        &body,
+    );
     Ok(())
 }
 
@@ -132,9 +147,17 @@ pub fn events(sql: &mut Statement, outcomes: &[(usize, &Cohort)], settings: &Set
     let found = members::of_all(sql, outcomes);
     sql.step("outcomes", "The events, with the number of each outcome", &found);
     // An event before observation is still a reason not to count the next as new.
-    let is_unobserved =
-        if washout(settings) > 0 { "o.person_id IS NULL AND r.on_day < p.birth" } else { "o.person_id IS NULL" };
-    checked(sql, "event_rows", ("outcomes", "outcome, person_id, on_day"), &[(is_unobserved, fate::UNOBSERVED)]);
+    let is_unobserved = if washout(settings) > 0 {
+        "o.person_id IS NULL AND r.on_day < p.birth"
+    } else {
+        "o.person_id IS NULL"
+    };
+    checked(
+        sql,
+        "event_rows",
+        ("outcomes", "outcome, person_id, on_day"),
+        &[(is_unobserved, fate::UNOBSERVED)],
+    );
     let body = format!(
         "SELECT outcome, person_id, on_day, is_observed,
           LAG(on_day) OVER in_order AS previous_day, LEAD(on_day) OVER in_order AS next_day
@@ -144,7 +167,11 @@ pub fn events(sql: &mut Statement, outcomes: &[(usize, &Cohort)], settings: &Set
     );
     sql.step("events", "The sound events", &body);
     report_faults(sql, "event", "event_rows");
-    sql.result("'last record'", &[("on_day", "MAX(on_day)"), ("amount", "COUNT(*)")], "FROM events");
+    sql.result(
+        "'last record'",
+        &[("on_day", "MAX(on_day)"), ("amount", "COUNT(*)")],
+        "FROM events",
+    );
 }
 
 /// Adds `visit_rows`.
@@ -158,18 +185,29 @@ pub fn visits(sql: &mut Statement) {
         sql.table("visit_occurrence")
     );
     sql.step("visits", "The visits", &body);
-    let faults = [("NOT r.is_outpatient", fate::NOT_OUTPATIENT), ("o.person_id IS NULL", fate::UNOBSERVED)];
+    let faults =
+        [("NOT r.is_outpatient", fate::NOT_OUTPATIENT), ("o.person_id IS NULL", fate::UNOBSERVED)];
     checked(sql, "visit_rows", ("visits", "person_id, on_day, is_outpatient"), &faults);
 }
 
 /// Counts the rows of a kind of record by what became of them.
 fn report(sql: &mut Statement, record: &str, fate: &str, amount: &str, from: &str) {
-    sql.result(&format!("CONCAT('{record}: ', {fate})"), &[("amount", amount)], &format!("FROM {from} GROUP BY 1"));
+    sql.result(
+        &format!("CONCAT('{record}: ', {fate})"),
+        &[("amount", amount)],
+        &format!("FROM {from} GROUP BY 1"),
+    );
 }
 
 fn report_faults(sql: &mut Statement, record: &str, rows: &str) {
     let fate = format!("COALESCE(fault, {})", literal(fate::SAME_DAY));
-    report(sql, record, &fate, "SUM(CASE WHEN fault IS NULL THEN copies - 1 ELSE copies END)", rows);
+    report(
+        sql,
+        record,
+        &fate,
+        "SUM(CASE WHEN fault IS NULL THEN copies - 1 ELSE copies END)",
+        rows,
+    );
 }
 
 /// Adds to the result what became of every record but the events, and the dates that the rest cover.
@@ -181,10 +219,19 @@ pub fn report_all(sql: &mut Statement, settings: &Settings) {
         ("TRUE", "observed"),
     ];
     report(sql, "person", &first_of(&fates), "COUNT(*)", "persons");
-    let fates =
-        [("person_id IS NULL", fate::NO_IDENTIFIER), ("birth IS NULL", fate::NO_BIRTH), ("TRUE", fate::SAME_PERSON)];
+    let fates = [
+        ("person_id IS NULL", fate::NO_IDENTIFIER),
+        ("birth IS NULL", fate::NO_BIRTH),
+        ("TRUE", fate::SAME_PERSON),
+    ];
     report(sql, "person", &first_of(&fates), "SUM(copies - 1)", "births WHERE copies > 1");
-    report(sql, "period", &format!("COALESCE(fault, {})", literal(fate::PERIODS)), "COUNT(*)", "period_rows");
+    report(
+        sql,
+        "period",
+        &format!("COALESCE(fault, {})", literal(fate::PERIODS)),
+        "COUNT(*)",
+        "period_rows",
+    );
     report(sql, "period", &literal(fate::OVERLAPPED), "COUNT(*)", "periods WHERE is_joined");
     report_faults(sql, "vaccination", "dose_rows");
     report(
@@ -194,9 +241,21 @@ pub fn report_all(sql: &mut Statement, settings: &Settings) {
         "COUNT(*)",
         "doses",
     );
-    report(sql, "vaccination", &literal(fate::GIVEN_UNOBSERVED), "COUNT(*)", "doses WHERE NOT is_observed");
+    report(
+        sql,
+        "vaccination",
+        &literal(fate::GIVEN_UNOBSERVED),
+        "COUNT(*)",
+        "doses WHERE NOT is_observed",
+    );
     if settings.after_visit {
-        report(sql, "visit", &format!("COALESCE(fault, {})", literal(fate::DRAWABLE)), "SUM(copies)", "visit_rows");
+        report(
+            sql,
+            "visit",
+            &format!("COALESCE(fault, {})", literal(fate::DRAWABLE)),
+            "SUM(copies)",
+            "visit_rows",
+        );
     }
     for (item, day, from) in [
         ("'first observed'", "MIN(first_day)", "FROM periods"),

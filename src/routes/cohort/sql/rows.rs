@@ -16,7 +16,8 @@ pub fn columns() -> impl Iterator<Item = &'static str> {
 
 /// What the account of files calls a result.
 pub const KIND: &str = "result of a query";
-pub const RUN_AGAIN: &str = "Run the query again, and save all of its rows as CSV, with the header.";
+pub const RUN_AGAIN: &str =
+    "Run the query again, and save all of its rows as CSV, with the header.";
 /// Beyond any date.
 pub const FAR: i64 = 4_000_000;
 
@@ -51,14 +52,24 @@ pub struct Rows {
 }
 
 pub fn damaged(what: impl std::fmt::Display) -> Error {
-    Error::new(format!("this is not the whole and unchanged result of its query: {what}")).remedy(RUN_AGAIN)
+    Error::new(format!("this is not the whole and unchanged result of its query: {what}"))
+        .remedy(RUN_AGAIN)
 }
 
 impl Rows {
     pub fn push(&mut self, cells: &[&str]) -> Result<()> {
-        fn number<T: TryFrom<i64>>(cells: &[&str], place: usize, range: std::ops::RangeInclusive<i64>) -> Result<T> {
+        fn number<T: TryFrom<i64>>(
+            cells: &[&str],
+            place: usize,
+            range: std::ops::RangeInclusive<i64>,
+        ) -> Result<T> {
             let cell = cells.get(place).copied().unwrap_or_default();
-            let value = cell.strip_suffix(".0").unwrap_or(cell).parse().ok().filter(|value| range.contains(value));
+            let value = cell
+                .strip_suffix(".0")
+                .unwrap_or(cell)
+                .parse()
+                .ok()
+                .filter(|value| range.contains(value));
             let refuse = || {
                 damaged(format!("{} cannot be its value", quoted(cell)))
                     .in_column(columns().nth(place).unwrap_or_default())
@@ -79,7 +90,9 @@ impl Rows {
             number(cells, 8, any())?,
         );
         if *self.promised.get_or_insert(promised) != promised {
-            return Err(damaged("its rows disagree on total_rows, as they do if the last is cut short"));
+            return Err(damaged(
+                "its rows disagree on total_rows, as they do if the last is cut short",
+            ));
         }
         self.count += 1;
         match self.by_item.get_mut(cells[0]) {
@@ -135,8 +148,14 @@ impl Rows {
 
     /// What the vocabulary calls an outcome.
     pub fn name_of(&self, outcome: usize) -> Option<&str> {
-        let named = self.by_item.iter().filter(|own| own.1.iter().any(|row| row.outcome as usize == outcome));
-        named.filter_map(|own| own.0.strip_prefix("name:")).map(str::trim).find(|name| !name.is_empty())
+        let named = self
+            .by_item
+            .iter()
+            .filter(|own| own.1.iter().any(|row| row.outcome as usize == outcome));
+        named
+            .filter_map(|own| own.0.strip_prefix("name:"))
+            .map(str::trim)
+            .find(|name| !name.is_empty())
     }
 
     /// How many of a kind of record had this fate.
@@ -147,9 +166,9 @@ impl Rows {
     /// Adds what became of a kind of record when it was checked.
     pub fn tally(&self, record: &str, tally: &mut Tally) {
         use fate::{
-            BACKWARDS, BEFORE_BIRTH, DRAWABLE, GIVEN_UNOBSERVED, NO_BIRTH, NO_DATE, NO_END, NO_IDENTIFIER,
-            NOT_OUTPATIENT, NOT_STUDIED, OVERLAPPED, PERIODS, PERSON_LEFT_OUT, SAME_DAY, SAME_PERSON,
-            START_BEFORE_BIRTH, STUDIED, UNKNOWN_PERSON, UNOBSERVED,
+            BACKWARDS, BEFORE_BIRTH, DRAWABLE, GIVEN_UNOBSERVED, NO_BIRTH, NO_DATE, NO_END,
+            NO_IDENTIFIER, NOT_OUTPATIENT, NOT_STUDIED, OVERLAPPED, PERIODS, PERSON_LEFT_OUT,
+            SAME_DAY, SAME_PERSON, START_BEFORE_BIRTH, STUDIED, UNKNOWN_PERSON, UNOBSERVED,
         };
         let faults = [
             UNKNOWN_PERSON,

@@ -13,7 +13,8 @@ use std::path::Path;
 choice!(Dialect { Postgresql = "postgresql", Duckdb = "duckdb", Spark = "spark" });
 
 /// The columns of every result, but for the last, which is its number of rows.
-pub const COLUMNS: [&str; 8] = ["item", "outcome", "case_number", "age_group", "sex", "after_dose", "on_day", "amount"];
+pub const COLUMNS: [&str; 8] =
+    ["item", "outcome", "case_number", "age_group", "sex", "after_dose", "on_day", "amount"];
 
 /// Where a statement will run.
 #[derive(Debug, Clone, Copy)]
@@ -72,7 +73,9 @@ pub fn literal(phrase: &str) -> String {
 
 /// The phrase of the first condition that holds, and otherwise null.
 pub fn first_of(conditions: &[(&str, &str)]) -> String {
-    let each = conditions.iter().map(|(condition, phrase)| format!("WHEN {condition} THEN {}", literal(phrase)));
+    let each = conditions
+        .iter()
+        .map(|(condition, phrase)| format!("WHEN {condition} THEN {}", literal(phrase)));
     format!("CASE {} END", each.collect::<Vec<_>>().join("\n              "))
 }
 
@@ -98,7 +101,10 @@ impl<'a> Statement<'a> {
     }
 
     pub fn text_of(&self, value: &str) -> String {
-        format!("CAST({value} AS {})", if self.target.dialect == Dialect::Spark { "STRING" } else { "TEXT" })
+        format!(
+            "CAST({value} AS {})",
+            if self.target.dialect == Dialect::Spark { "STRING" } else { "TEXT" }
+        )
     }
 
     /// In a list of columns, a row for each day.
@@ -128,7 +134,9 @@ impl<'a> Statement<'a> {
             None => {
                 let error = Error::new(format!("there is no table {name}, as CSV or Parquet"))
                     .remedy("Put it in the folder. The vocabulary's concept and concept_ancestor belong there too.");
-                self.missing.borrow_mut().get_or_insert(error.in_file(folder.display().to_string()));
+                self.missing
+                    .borrow_mut()
+                    .get_or_insert(error.in_file(folder.display().to_string()));
                 name.into()
             }
         }
@@ -156,14 +164,18 @@ impl<'a> Statement<'a> {
         if let Some(same) = self.steps.iter().find(|step| step.2 == indented(body, 2)) {
             return same.0.clone();
         }
-        let name = format!("{stem}_{}", 1 + self.steps.iter().filter(|step| step.0.starts_with(stem)).count());
+        let name = format!(
+            "{stem}_{}",
+            1 + self.steps.iter().filter(|step| step.0.starts_with(stem)).count()
+        );
         self.step(&name, purpose, body);
         name
     }
 
     /// Adds rows to the result. A column that is not given is 0.
     pub fn result(&mut self, item: &str, columns: &[(&str, &str)], rest: &str) {
-        let value = |name: &&str| columns.iter().find(|own| own.0 == *name).map_or("0", |own| own.1);
+        let value =
+            |name: &&str| columns.iter().find(|own| own.0 == *name).map_or("0", |own| own.1);
         let all = [item].into_iter().chain(COLUMNS[1..].iter().map(value)).collect::<Vec<_>>();
         self.results.push(format!("SELECT {}\n{}", all.join(", "), indented(rest, 0)));
     }
@@ -171,13 +183,22 @@ impl<'a> Statement<'a> {
     /// The text, and a number that tells its result from that of any other statement.
     pub fn finish(mut self, purpose: &str) -> Result<(String, i64)> {
         self.missing.take().map_or(Ok(()), Err)?;
-        let digest = crate::input::source::sha256(format!("{:?}{:?}", self.steps, self.results).as_bytes());
+        let digest =
+            crate::input::source::sha256(format!("{:?}{:?}", self.steps, self.results).as_bytes());
         let number = i64::from_str_radix(&digest[..7], 16).unwrap_or_default();
-        let first = format!("SELECT 'query' AS item, 0 AS {}, {number} AS amount", COLUMNS[1..7].join(", 0 AS "));
+        let first = format!(
+            "SELECT 'query' AS item, 0 AS {}, {number} AS amount",
+            COLUMNS[1..7].join(", 0 AS ")
+        );
         let rows = union([first].into_iter().chain(std::mem::take(&mut self.results)));
         self.step("results", "All that leaves the database", &rows);
-        let steps = self.steps.iter().map(|(name, purpose, body)| format!("/* {purpose} */\n{name} AS (\n{body}\n)"));
-        let columns = COLUMNS[1..].iter().map(|name| format!("CAST(COALESCE({name}, 0) AS BIGINT) AS {name}"));
+        let steps = self
+            .steps
+            .iter()
+            .map(|(name, purpose, body)| format!("/* {purpose} */\n{name} AS (\n{body}\n)"));
+        let columns = COLUMNS[1..]
+            .iter()
+            .map(|name| format!("CAST(COALESCE({name}, 0) AS BIGINT) AS {name}"));
         let text = format!(
             "WITH\n/* Written by seqwatch. It only reads. {purpose}\n   A day is a number of days since 1970-01-01. Save the whole result as CSV, with its header. */\n\n{}\n\n\
             SELECT item,\n  {},\n  COUNT(*) OVER () AS total_rows\nFROM results\nORDER BY 1, 2, 3, 4, 5, 6, 7, 8\n",

@@ -47,12 +47,17 @@ impl Design<'_> {
             given(settings.end, &format!("LEAST(o.last_day, d.last_dose + {reach})")),
             given(settings.end, "o.last_day"),
         );
-        sql.step("study", "The days of the study up to its last window, its end, and its history", &body);
+        sql.step(
+            "study",
+            "The days of the study up to its last window, its end, and its history",
+            &body,
+        );
     }
 
     /// The last day of a dose's window, which the next dose cuts short.
     fn window_end(&self) -> String {
-        let (whole, cut) = (plus("on_day", self.risk.last), plus("next_day", -i32::from(self.risk.first <= 0)));
+        let (whole, cut) =
+            (plus("on_day", self.risk.last), plus("next_day", -i32::from(self.risk.first <= 0)));
         format!("LEAST({whole}, COALESCE({cut}, {FAR}))")
     }
 
@@ -106,11 +111,18 @@ impl Design<'_> {
             mostly("v.on_day BETWEEN s.history_first AND s.history_last"),
             mostly(&format!("place = 1 + mixed * mixed % {PRIME} % choices")),
         );
-        sql.step("drawn_visits", "One outpatient visit of each person in the history, drawn by the seed", &body);
+        sql.step(
+            "drawn_visits",
+            "One outpatient visit of each person in the history, drawn by the seed",
+            &body,
+        );
     }
 
     fn control_time(&self, sql: &mut Statement, control: Window) -> String {
-        self.gaps(sql, &format!("GREATEST({}, {} + 1)", plus("on_day", self.risk.first), self.window_end()));
+        self.gaps(
+            sql,
+            &format!("GREATEST({}, {} + 1)", plus("on_day", self.risk.first), self.window_end()),
+        );
         let body = format!(
             "SELECT person_id, {} AS first_day,
               LEAST({}, COALESCE({}, {FAR})) AS last_day
@@ -148,10 +160,15 @@ impl Design<'_> {
             &union([windows].into_iter().chain(compared)),
         );
         let groups = ages(self.settings, self.kind);
-        let groups =
-            if self.kind.is_self_controlled() { vec![crate::routes::cohort::protocol::ALWAYS] } else { groups };
-        let rows =
-            groups.iter().enumerate().map(|(i, own)| format!("({i}, {}, {})", own.first.max(-FAR), own.last.min(FAR)));
+        let groups = if self.kind.is_self_controlled() {
+            vec![crate::routes::cohort::protocol::ALWAYS]
+        } else {
+            groups
+        };
+        let rows = groups
+            .iter()
+            .enumerate()
+            .map(|(i, own)| format!("({i}, {}, {})", own.first.max(-FAR), own.last.min(FAR)));
         let body = format!(
             "SELECT * FROM (VALUES\n  {}\n) AS a (age_group, youngest, oldest)",
             rows.collect::<Vec<_>>().join(",\n  ")
@@ -178,13 +195,18 @@ impl Design<'_> {
 
     /// Adds `calendar`, whose periods each lie in one look and one season.
     fn calendar(&self, sql: &mut Statement) {
-        let month = format!("EXTRACT(YEAR FROM {0}) * 12 + EXTRACT(MONTH FROM {0})", date_of("on_day"));
+        let month =
+            format!("EXTRACT(YEAR FROM {0}) * 12 + EXTRACT(MONTH FROM {0})", date_of("on_day"));
         let look = match self.settings.look_every {
             LookEvery::Week => "FLOOR((on_day + 3) / 7.0)",
             LookEvery::Month => &month,
             LookEvery::All => "0",
         };
-        let season = if self.settings.match_season { format!(",\n              {month}") } else { String::new() };
+        let season = if self.settings.match_season {
+            format!(",\n              {month}")
+        } else {
+            String::new()
+        };
         let body = format!(
             "SELECT MIN(on_day) AS first_day, MAX(on_day) AS last_day
             FROM (SELECT first_day, {} AS on_day FROM study) d
@@ -198,7 +220,11 @@ impl Design<'_> {
     /// comparators need each day to be a period.
     pub fn totals(&self, sql: &mut Statement, spans: Vec<String>) {
         const KEY: &str = "item, outcome, age_group, sex";
-        sql.step("to_add", "What is to be added up. A dose or an event is a span of one day", &union(spans));
+        sql.step(
+            "to_add",
+            "What is to be added up. A dose or an event is a span of one day",
+            &union(spans),
+        );
         let body = format!(
             "SELECT {KEY}, first_day, last_day, COUNT(*) AS copies FROM to_add\nGROUP BY {KEY}, first_day, last_day"
         );

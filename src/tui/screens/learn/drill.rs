@@ -30,18 +30,36 @@ impl Round {
 
     pub fn render(&self, view: &mut View, state: &super::State, area: Rect) {
         let (right, called) = state.score;
-        let (scene, title) =
-            (&self.drill.scene, format!("Blind drill · seed {} · {right} of {called} right", self.drill.seed));
+        let (scene, title) = (
+            &self.drill.scene,
+            format!("Blind drill · seed {} · {right} of {called} right", self.drill.seed),
+        );
         let (text, chart) = if let Some(signal) = self.call {
-            (self.drill.debrief(signal, self.look), scene.chart(Picture::Events, scene.results.looks() - 1))
+            (
+                self.drill.debrief(signal, self.look),
+                scene.chart(Picture::Events, scene.results.looks() - 1),
+            )
         } else {
             // Neither the threshold nor an axis fitted to later weeks may give the truth away.
             let mut chart = scene.chart(Picture::Events, self.look).captioned("");
-            chart.series.retain(|series| self.shows_boundary || matches!(series.ink, Ink::Data | Ink::Faint));
-            chart.y = Axis::covering("events", Scale::Whole, chart.series.iter().flat_map(|s| &s.points).map(|p| p.1));
+            chart.series.retain(|series| {
+                self.shows_boundary || matches!(series.ink, Ink::Data | Ink::Faint)
+            });
+            chart.y = Axis::covering(
+                "events",
+                Scale::Whole,
+                chart.series.iter().flat_map(|s| &s.points).map(|p| p.1),
+            );
             (self.drill.brief(self.look), chart)
         };
-        stage(view, &title, text.split_once('\n').unwrap_or((&text, "")), (0, &state.scroll), &chart, area);
+        stage(
+            view,
+            &title,
+            text.split_once('\n').unwrap_or((&text, "")),
+            (0, &state.scroll),
+            &chart,
+            area,
+        );
     }
 }
 
@@ -54,8 +72,12 @@ impl App {
             move |progress| Drill::new(seed, progress),
             |app, drill| match drill {
                 Ok(drill) => {
-                    app.screens.learn.activity =
-                        Activity::Drill(Box::new(Round { drill, look: 0, call: None, shows_boundary: false }));
+                    app.screens.learn.activity = Activity::Drill(Box::new(Round {
+                        drill,
+                        look: 0,
+                        call: None,
+                        shows_boundary: false,
+                    }));
                 }
                 Err(error) => app.show_error("The drill could not be made", &error),
             },
@@ -72,7 +94,8 @@ impl App {
                 if round.look + 1 < round.drill.scene.results.looks() {
                     round.look += 1;
                 } else {
-                    self.notice = Some("That was the last week. Press y for a signal, or n for none.".into());
+                    self.notice =
+                        Some("That was the last week. Press y for a signal, or n for none.".into());
                 }
             }
             (KeyCode::Char(call @ ('y' | 'n')), None) => {

@@ -156,8 +156,11 @@ fn stage(
 ) -> Rect {
     let wide = area.width >= 130;
     let width = if wide { 56 } else { area.width };
-    let wrapped =
-        |text: &str| text.lines().map(|line| crate::text::wrap(line, usize::from(width) - 4).len() as u16).sum::<u16>();
+    let wrapped = |text: &str| {
+        text.lines()
+            .map(|line| crate::text::wrap(line, usize::from(width) - 4).len() as u16)
+            .sum::<u16>()
+    };
     let gaps = if wide { text.lines().count() as u16 } else { 0 };
     let rows = wrapped(lead) + wrapped(text) + gaps;
     let [words, plot] = if wide {
@@ -166,9 +169,12 @@ fn stage(
         Layout::vertical([Length(rows.min(area.height / 2) + extra + 2), Fill(1)]).areas(area)
     };
     let inner = view.framed(panel(title, view.theme), words);
-    let mut page = Page::new(Rect { height: inner.height.saturating_sub(extra), ..inner }).scrolled_by("PgDn");
-    for (paragraph, style) in
-        lead.lines().map(|line| (line, view.theme.accent())).chain(text.lines().map(|line| (line, Style::new())))
+    let mut page =
+        Page::new(Rect { height: inner.height.saturating_sub(extra), ..inner }).scrolled_by("PgDn");
+    for (paragraph, style) in lead
+        .lines()
+        .map(|line| (line, view.theme.accent()))
+        .chain(text.lines().map(|line| (line, Style::new())))
     {
         page.text(paragraph, style);
         if wide {
@@ -190,7 +196,8 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
         Activity::Drill(round) => return round.render(view, state, area),
         Activity::Choosing => {}
     }
-    let inner = view.framed(panel("Learn sequential testing, five minutes at a time", view.theme), area);
+    let inner =
+        view.framed(panel("Learn sequential testing, five minutes at a time", view.theme), area);
     let drill = ("Blind drill", "An unknown study unfolds week by week. You make the call.");
     let entries: Vec<(&str, &str)> =
         state.lessons.iter().map(|l| (&l.title[..], &l.summary[..])).chain([drill]).collect();
@@ -199,7 +206,11 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
         entries.iter().enumerate().skip(first).take(usize::from(inner.height / 2)).enumerate()
     {
         let place = Rect { y: inner.y + 2 * row as u16, height: 2, ..inner };
-        let done = if app.memory.learning.iter().any(|own| own.activity == *title) { "  (done)" } else { "" };
+        let done = if app.memory.learning.iter().any(|own| own.activity == *title) {
+            "  (done)"
+        } else {
+            ""
+        };
         let style = if i == state.selected { view.theme.selected() } else { Style::new() };
         view.put(place, (1, 0), &format!(" {:>2}  {title}{done} ", i + 1), style.bold());
         view.put(place, (6, 1), summary, view.theme.faint());

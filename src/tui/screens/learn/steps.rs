@@ -60,7 +60,9 @@ impl OpenLesson {
         let own: &[_] = match (&step.predict, &step.change) {
             (Some(_), _) => &[("↑↓", "choose"), ("Enter", "answer")],
             (_, Some(_)) => &[("←→", "change it"), ("Enter", "next")],
-            _ if self.step + 1 == self.lesson.steps.len() => &[("Enter", "finish"), ("←→", "look"), ("space", "play")],
+            _ if self.step + 1 == self.lesson.steps.len() => {
+                &[("Enter", "finish"), ("←→", "look"), ("space", "play")]
+            }
             _ => &[("Enter", "next"), ("←→", "look"), ("space", "play")],
         };
         [own, &[("Backspace", "back"), ("Esc", "lessons"), ("?", "help"), ("q", "quit")]].concat()
@@ -69,7 +71,8 @@ impl OpenLesson {
     pub fn render(&self, view: &mut View, scroll: &Scroll, area: Rect) {
         let (step, theme) = (&self.lesson.steps[self.step], view.theme);
         let Some(scene) = &self.scene else { return absent(view, "Computing…", area) };
-        let title = format!("{} · {}/{}", self.lesson.title, self.step + 1, self.lesson.steps.len());
+        let title =
+            format!("{} · {}/{}", self.lesson.title, self.step + 1, self.lesson.steps.len());
         let choices = step.predict.as_ref().map_or(&[][..], |prediction| &prediction.choices);
         let extra = choices.len() + 2 * usize::from(step.change.is_some());
         let text = figures::fill(&step.text, scene, self.look);
@@ -82,8 +85,14 @@ impl OpenLesson {
             area,
         );
         for ((i, choice), row) in choices.iter().enumerate().zip(below.rows()) {
-            let (mark, style) = if i == self.choice { ("●", theme.selected()) } else { ("·", Style::new()) };
-            view.put(row, (1, 0), &format!(" {mark} {} ", figures::fill(choice, scene, self.look)), style);
+            let (mark, style) =
+                if i == self.choice { ("●", theme.selected()) } else { ("·", Style::new()) };
+            view.put(
+                row,
+                (1, 0),
+                &format!(" {mark} {} ", figures::fill(choice, scene, self.look)),
+                style,
+            );
             view.on_click(row, Action::Field(i));
         }
         if let Some(setting) = step.changeable() {
@@ -93,10 +102,10 @@ impl OpenLesson {
                 &format!(" {}  ← {} → ", setting.label, setting.shown(&self.settings)),
                 theme.selected(),
             );
-            let (note, style) = self
-                .refusal
-                .as_ref()
-                .map_or((setting.help.into(), theme.faint()), |e| (capitalised(&e.to_string()), theme.alert()));
+            let (note, style) =
+                self.refusal.as_ref().map_or((setting.help.into(), theme.faint()), |e| {
+                    (capitalised(&e.to_string()), theme.alert())
+                });
             view.put(
                 below,
                 (2, 1),
@@ -109,7 +118,11 @@ impl OpenLesson {
 
 impl App {
     fn open_lesson(&mut self) -> Option<&mut OpenLesson> {
-        if let Activity::Lesson(open) = &mut self.screens.learn.activity { Some(open) } else { None }
+        if let Activity::Lesson(open) = &mut self.screens.learn.activity {
+            Some(open)
+        } else {
+            None
+        }
     }
 
     pub(super) fn begin_lesson(&mut self, lesson: Arc<Lesson>) {
@@ -147,21 +160,27 @@ impl App {
     /// `feedback` is given on arriving at a step, and not for a change within it.
     fn stage_step(&mut self, step: usize, settings: Settings, feedback: Option<String>) {
         let Some(lesson) = self.open_lesson().map(|open| open.lesson.clone()) else { return };
-        let work =
-            move |progress: &_| Scene::of_step(&lesson, step, &settings, progress).map(|scene| (scene, settings));
+        let work = move |progress: &_| {
+            Scene::of_step(&lesson, step, &settings, progress).map(|scene| (scene, settings))
+        };
         self.jobs.start(Lane::Learn, work, move |app, staged| {
             let Some(open) = app.open_lesson() else { return };
             match (staged, feedback) {
                 (Ok((scene, settings)), feedback) => {
-                    (open.step, open.settings, open.scene, open.refusal) = (step, settings, Some(scene), None);
+                    (open.step, open.settings, open.scene, open.refusal) =
+                        (step, settings, Some(scene), None);
                     open.playing = feedback.is_some() && open.lesson.steps[step].play;
                     open.look = if open.playing { 0 } else { open.last_look() };
-                    (open.choice, open.feedback) = (0, feedback.unwrap_or_else(|| open.feedback.clone()));
+                    (open.choice, open.feedback) =
+                        (0, feedback.unwrap_or_else(|| open.feedback.clone()));
                 }
                 (Err(error), None) => open.refusal = Some(error),
                 (Err(error), Some(_)) => {
                     app.leave_activity();
-                    app.show_error(&format!("Step {} of the lesson cannot be shown", step + 1), &error);
+                    app.show_error(
+                        &format!("Step {} of the lesson cannot be shown", step + 1),
+                        &error,
+                    );
                 }
             }
         });
@@ -169,22 +188,27 @@ impl App {
 
     pub(super) fn lesson_key(&mut self, key: KeyEvent) -> bool {
         let Some(open) = self.open_lesson() else { return false };
-        let (lesson, number, mut settings) = (open.lesson.clone(), open.step, open.settings.clone());
+        let (lesson, number, mut settings) =
+            (open.lesson.clone(), open.step, open.settings.clone());
         let step = &lesson.steps[number];
         let choices = step.predict.as_ref().map_or(&[][..], |prediction| &prediction.choices);
         match (key.code, step.changeable()) {
             (KeyCode::Esc, _) => self.leave_activity(),
-            (KeyCode::Enter, _) if open.playing => (open.look, open.playing) = (open.last_look(), false),
+            (KeyCode::Enter, _) if open.playing => {
+                (open.look, open.playing) = (open.last_look(), false)
+            }
             (KeyCode::Enter, _) => {
                 let Some(scene) = &open.scene else { return true };
                 let feedback = scene.answer.map_or_else(String::new, |answer| {
-                    let verdict = if answer == open.choice { "Right" } else { "Not quite. The answer" };
+                    let verdict =
+                        if answer == open.choice { "Right" } else { "Not quite. The answer" };
                     format!("{verdict}: {}", figures::fill(&choices[answer], scene, open.look))
                 });
                 if let Some(answer) = scene.answer {
                     open.answers.entry(number).or_insert(answer == open.choice);
                 }
-                let score = (open.answers.values().filter(|&&right| right).count(), open.answers.len());
+                let score =
+                    (open.answers.values().filter(|&&right| right).count(), open.answers.len());
                 if number + 1 < lesson.steps.len() {
                     self.go_to_step(number + 1, feedback);
                 } else {
@@ -192,8 +216,11 @@ impl App {
                     self.notice = Some(feedback).filter(|words| !words.is_empty());
                     self.memory.note_attempt(lesson.title.clone(), score);
                     let state = &mut self.screens.learn;
-                    state.selected =
-                        state.lessons.iter().position(|l| l.title == lesson.title).map_or(0, |place| place + 1);
+                    state.selected = state
+                        .lessons
+                        .iter()
+                        .position(|l| l.title == lesson.title)
+                        .map_or(0, |place| place + 1);
                 }
             }
             (KeyCode::Backspace, _) => self.go_to_step(number.saturating_sub(1), String::new()),
@@ -202,7 +229,9 @@ impl App {
                 open.choice = (open.choice + 1).min(choices.len().saturating_sub(1));
             }
             (KeyCode::Left | KeyCode::Right | KeyCode::Char('h' | 'l'), Some(setting)) => {
-                if Form::default().key(key, &[setting.name], &mut settings, 0.0) == FormEvent::Changed {
+                if Form::default().key(key, &[setting.name], &mut settings, 0.0)
+                    == FormEvent::Changed
+                {
                     self.stage_step(number, settings, None);
                 }
             }
