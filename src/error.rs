@@ -1,6 +1,6 @@
 //! The one error type: what is wrong, where, and what to do about it.
 
-use crate::text::{printable, without_passwords};
+use crate::notice::{Concern, Medium, Notice, Remedy, Words, safe, say};
 use std::fmt::{self, Display};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -9,15 +9,13 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 #[derive(Debug, Clone, PartialEq)]
 pub struct Error(Box<Details>);
 
-#[derive(Debug, Clone, PartialEq, Default)]
+#[derive(Debug, Clone, PartialEq)]
 struct Details {
-    file: Option<String>,
-    line: Option<u64>,
-    column: Option<String>,
-    problem: String,
-    remedy: Option<String>,
-    /// What to type, each on a line of its own.
-    commands: Vec<String>,
+    problem: Notice,
+    /// What to do, in whole sentences.
+    advice: Words,
+    /// Choices that are listed below the advice, each on a line of its own.
+    choices: Vec<Words>,
     need: Option<Need>,
 }
 
@@ -35,55 +33,53 @@ pub(crate) enum Need {
 }
 
 impl Error {
-    pub(crate) fn new(problem: impl Into<String>) -> Self {
-        Self(Box::new(Details { problem: problem.into(), ..Details::default() }))
+    pub(crate) fn new(kind: Concern, problem: impl Into<Words>) -> Self {
+        let problem = Notice::new(kind, problem);
+        Self(Box::new(Details { problem, advice: Words::default(), choices: vec![], need: None }))
     }
 
     pub(crate) fn io(doing: &str, path: &std::path::Path, cause: &std::io::Error) -> Self {
-        let remedy = match cause.kind() {
-            std::io::ErrorKind::NotFound => "Check the name and the folder.",
-            std::io::ErrorKind::PermissionDenied => {
-                "Close it in other programs, and check its permissions."
-            }
-            std::io::ErrorKind::StorageFull => {
-                "Free some space and try again; nothing was changed."
-            }
+        use std::io::ErrorKind;
+        let advice = match cause.kind() {
+            ErrorKind::NotFound => "Check the name and the folder.",
+            ErrorKind::PermissionDenied => "Close it in other programs, and check its permissions.",
+            ErrorKind::StorageFull => "Free some space and try again; nothing was changed.",
             _ => "Check the file and the disk, then try again.",
         };
-        Self::new(format!("cannot be {doing}: {cause}"))
+        Self::new(Concern::File, format!("cannot be {doing}: {cause}"))
             .in_file(path.display().to_string())
-            .remedy(remedy)
+            .remedy(advice)
     }
 
     /// Names the file, unless one is named already.
     pub(crate) fn in_file(mut self, file: impl Into<String>) -> Self {
-        self.0.file.get_or_insert_with(|| file.into());
+        self.0.problem = self.0.problem.in_file(file);
         self
     }
 
     pub(crate) fn at_line(mut self, line: u64) -> Self {
-        self.0.line = Some(line);
+        self.0.problem.place.line = Some(line);
         self
     }
 
     pub(crate) fn in_column(mut self, header: impl Into<String>) -> Self {
-        self.0.column = Some(header.into());
+        self.0.problem.place.column = Some(header.into());
         self
     }
 
-    pub(crate) fn remedy(mut self, remedy: impl Into<String>) -> Self {
-        self.0.remedy = Some(remedy.into());
+    pub(crate) fn remedy(mut self, advice: impl Into<Words>) -> Self {
+        self.0.advice = advice.into();
         self
     }
 
-    pub(crate) fn commands(mut self, commands: impl IntoIterator<Item = String>) -> Self {
-        self.0.commands = commands.into_iter().collect();
+    pub(crate) fn choices(mut self, choices: impl IntoIterator<Item = impl Into<Words>>) -> Self {
+        self.0.choices = choices.into_iter().map(Into::into).collect();
         self
     }
 
     /// Says what the problem is about, such as an outcome.
     pub(crate) fn about(mut self, subject: &str) -> Self {
-        self.0.problem = format!("{subject}: {}", self.0.problem);
+        self.0.problem.words = say![subject, ": ", self.0.problem.words];
         self
     }
 
@@ -92,43 +88,51 @@ impl Error {
         self
     }
 
-    /// As a warning: the problem and its remedy, with the file's name but not its folder.
-    pub(crate) fn in_one_line(&self) -> String {
-        let mut own = self.clone();
-        own.0.file =
-            own.0.file.map(|file| file.rsplit(['/', '\\']).next().unwrap_or_default().into());
-        own.to_string().replace('\n', " ").trim_end_matches('.').into()
+    pub(crate) fn kind(&self) -> Concern {
+        self.0.problem.kind
     }
 
     pub(crate) fn file(&self) -> Option<&str> {
-        self.0.file.as_deref()
+        self.0.problem.place.file.as_deref()
     }
 
     pub(crate) fn need(&self) -> Option<Need> {
         self.0.need
     }
+
+    /// Returns the changes of settings that the error proposes.
+    pub(crate) fn remedies(&self) -> Vec<Remedy> {
+        self.to_warning().remedies().into_iter().cloned().collect()
+    }
+
+    /// Returns the problem and its advice as a warning, with the file's name but not its folder.
+    pub(crate) fn to_warning(&self) -> Notice {
+        let Details { problem, advice, choices, .. } = (*self.0).clone();
+        let mut place = problem.place;
+        place.file = place.file.map(|file| Words::path(file).shown(Medium::Screen));
+        let mut words = say![problem.words, "."];
+        if !advice.is_empty() {
+            words = say![words, " ", advice];
+        }
+        for choice in choices {
+            words = say![words, "   ", choice];
+        }
+        Notice { kind: problem.kind, place, words: words.without_full_stop() }
+    }
+
+    /// Returns the problem, the advice and the choices, each on a line of its own.
+    pub(crate) fn shown(&self, medium: Medium) -> String {
+        let Details { problem, advice, choices, .. } = &*self.0;
+        let mut lines = vec![problem.shown(medium) + "."];
+        lines.extend(Some(safe(&advice.shown(medium))).filter(|advice| !advice.is_empty()));
+        lines.extend(choices.iter().map(|choice| format!("  {}", safe(&choice.shown(medium)))));
+        lines.join("\n")
+    }
 }
 
 impl Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { file, line, column, problem, remedy, commands, .. } = &*self.0;
-        let place = [
-            file.clone(),
-            line.map(|n| format!("line {n}")),
-            column.as_ref().map(|c| format!("column \"{c}\"")),
-        ];
-        let place = place.into_iter().flatten().collect::<Vec<_>>().join(", ");
-        let separator = if place.is_empty() { "" } else { ": " };
-        let lines = [format!("{place}{separator}{problem}.")].into_iter().chain(remedy.clone());
-        let lines: Vec<String> =
-            lines.chain(commands.iter().map(|command| format!("  {command}"))).collect();
-        f.write_str(
-            &lines
-                .iter()
-                .map(|line| without_passwords(&printable(line)))
-                .collect::<Vec<_>>()
-                .join("\n"),
-        )
+        f.write_str(&self.shown(Medium::CommandLine))
     }
 }
 

@@ -5,6 +5,7 @@ use crate::input::database::Address;
 use crate::input::dates::RawDate;
 use crate::input::{Inputs, Source, samples};
 use crate::lesson::{Lesson, TEXTS};
+use crate::notice::Concern;
 use crate::progress::Progress;
 use crate::record::{Ledger, study_file};
 use crate::routes::cohort::{self, Grid, Variant, sql};
@@ -104,7 +105,7 @@ fn dates() {
         [b"2026-03-31T10:00:00Z", b"3/4/26 9:30 PM", b"31 March 2026", b"20260331", b"45000.5"];
     fuzz(&samples, 20_000, |bytes| {
         let date = RawDate::parse_or_serial(&String::from_utf8_lossy(bytes))
-            .ok_or_else(|| crate::error::Error::new("no date"))?;
+            .ok_or_else(|| crate::error::Error::new(Concern::Setting, "no date"))?;
         for day in date.day_first.into_iter().chain(date.month_first) {
             assert_eq!(crate::study::calendar::day_of(crate::study::calendar::calendar(day)), day);
         }
@@ -125,7 +126,7 @@ fn study_files_and_every_setting() {
         300,
         |bytes| {
             let set = |setting: &Setting| {
-                Settings::default().set(setting.name, &String::from_utf8_lossy(bytes))
+                Settings::default().set_named(setting.name, &String::from_utf8_lossy(bytes))
             };
             Setting::all().for_each(|setting| drop(set(setting)));
             set(Setting::named("alpha")?)

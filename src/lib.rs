@@ -19,6 +19,7 @@ mod guard;
 mod input;
 mod lesson;
 mod library;
+mod notice;
 mod output;
 mod progress;
 mod record;

@@ -12,7 +12,10 @@ pub struct Error(crate::error::Error);
 
 /// Every rule at every look of every outcome.
 #[derive(Debug, Clone)]
-pub struct Analysis(Results);
+pub struct Analysis {
+    results: Results,
+    warnings: Vec<String>,
+}
 
 /// Analyses the bytes of a table, in any form that the program reads.
 /// Settings are named and written as on the command line, without the dashes.
@@ -22,32 +25,34 @@ pub struct Analysis(Results);
 pub fn analyze(table: impl AsRef<[u8]>, settings: &[(&str, &str)]) -> Result<Analysis, Error> {
     let run = || {
         let mut chosen = Settings::default();
-        settings.iter().try_for_each(|(name, value)| chosen.set(name, value))?;
+        settings.iter().try_for_each(|(name, value)| chosen.set_named(name, value))?;
         let study = crate::routes::counts::load(
             &Inputs::new(vec![Source::memory("table", &table)], &chosen),
             &chosen,
         )?;
         Analyst::new(study).analyze(&chosen, false, &Progress::default())
     };
-    run().map(Analysis).map_err(Error)
+    let results = run().map_err(Error)?;
+    let warnings = results.warnings.iter().map(ToString::to_string).collect();
+    Ok(Analysis { results, warnings })
 }
 
 impl Analysis {
     /// Each outcome for which the deciding rule has signalled, with the look of its first signal, from 1.
     pub fn signals(&self) -> impl Iterator<Item = (&str, usize)> {
-        self.0.outcomes.iter().filter_map(|outcome| {
-            Some((&outcome.name[..], outcome.first_signal.of(self.0.primary)?))
+        self.results.outcomes.iter().filter_map(|outcome| {
+            Some((&outcome.name[..], outcome.first_signal.of(self.results.primary)?))
         })
     }
 
     /// What should be checked about the data before the results are trusted.
     pub fn warnings(&self) -> impl Iterator<Item = &str> {
-        self.0.warnings.iter().map(String::as_str)
+        self.warnings.iter().map(String::as_str)
     }
 
     /// Everything, as `seqwatch analyze --format json` prints it.
     #[must_use]
     pub fn to_json(&self) -> String {
-        crate::output::json(&self.0)
+        crate::output::json(&self.results)
     }
 }

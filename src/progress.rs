@@ -1,6 +1,7 @@
 //! Progress of long work, and the means to drop it when it is superseded.
 
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 #[derive(Debug, Default)]
@@ -24,7 +25,7 @@ impl Progress {
 
     pub fn check(&self) -> Result<()> {
         if self.cancelled.load(Relaxed) {
-            Err(Error::new("the work was cancelled"))
+            Err(Error::new(Concern::Stopped, "the work was cancelled"))
         } else {
             Ok(())
         }

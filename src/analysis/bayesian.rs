@@ -3,6 +3,7 @@
 use super::bias::Fit;
 use super::results::PosteriorLook;
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use crate::settings::{BayesRuleKind, PriorFamily, Settings};
 use crate::stats::boundary::{Cut, Gate, Rule};
 use crate::stats::{
@@ -31,7 +32,7 @@ impl Bayesian {
         let mixture = Mixture::new(prior, null, settings.tail)
             .filter(|_| (1e-9..1.0 - 1e-9).contains(&prior_above))
             .ok_or_else(|| {
-                Error::new("the prior is all but certain which side of the margin RR is on, so no data could change it")
+                Error::new(Concern::Plan, "the prior is all but certain which side of the margin RR is on, so no data could change it")
                     .remedy("Widen the prior, or centre it nearer the margin.")
             })?;
         let evidence = match settings.bayes_rule {

@@ -70,6 +70,11 @@ naming(&|o, _| past_limit(o) && o.settings.rule != RuleKind::Spending && o.setti
         naming(&|_, s| !s.outcome.histories.is_empty() && matches!(last_exposure(s), Some(Exposure::Conditional { .. }))).map(|_| "The rates rest on several histories. The test takes them as one that is as uncertain, so the alpha spent is approximate.".into()),
         naming(&|o, _| o.plan.is_none()).map(|_| "Estimates and profiles without counts have no MaxSPRT boundary, and their e-value is only approximate.".into()),
     ];
-    results.warnings.extend(warnings.into_iter().flatten());
+    results.warnings.extend(
+        warnings
+            .into_iter()
+            .flatten()
+            .map(|text: String| crate::notice::Notice::new(crate::notice::Concern::Plan, text)),
+    );
     results.notes.extend(notes.into_iter().flatten());
 }

@@ -1,6 +1,7 @@
 //! A threshold that the user gives in place of alpha. Its error rates are then a result.
 
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use crate::settings::{Method, RuleKind, Settings};
 use crate::stats::boundary::{Clock, Cut, Effect, Gate, Rule, Schedule, performance};
 use crate::stats::{Exposure, Tail, p_value};
@@ -40,7 +41,8 @@ impl<'a> Given<'a> {
 
     /// The same, with settings that contradict it refused.
     pub fn checked(settings: &'a Settings) -> Result<Option<Self>> {
-        let refuse = |problem: &str, remedy: &str| Err(Error::new(problem).remedy(remedy));
+        let refuse =
+            |problem: &str, remedy: &str| Err(Error::new(Concern::Plan, problem).remedy(remedy));
         match Self::of(settings) {
             None => Ok(None),
             _ if Self::all(settings).count() > 1 => refuse(

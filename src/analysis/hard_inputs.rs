@@ -150,6 +150,6 @@ fn counts_that_would_exhaust_the_memory_are_refused_or_left_uncalibrated() {
             analyze(&[("outcome", vec![(3, 1e5); 3])], &format!("bias-mean=10 bias-sd=3 {plan}"))
                 .unwrap();
         assert!(results.outcomes[0].looks[2].calibrated.unwrap().signal.is_none());
-        assert!(results.warnings.concat().contains("too wide"));
+        assert!(results.warnings.iter().any(|warning| warning.to_string().contains("too wide")));
     }
 }

@@ -1,6 +1,7 @@
 //! An outcome's data under the model, rate multiplier and reporting fraction that the settings choose.
 
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use crate::settings::Multiplicity;
 use crate::settings::{Model, Settings, Value};
 use crate::stats::Exposure;
@@ -44,11 +45,14 @@ impl<'a> Modelled<'a> {
                     | (Model::Poisson | Model::Conditional, Kind::Binomial)
             )
         {
-            return Err(Error::new(format!(
-                "the model {} conflicts with the columns, which are {}",
-                model.json(),
-                study.kind.label()
-            ))
+            return Err(Error::new(
+                Concern::Model,
+                format!(
+                    "the model {} conflicts with the columns, which are {}",
+                    model.json(),
+                    study.kind.label()
+                ),
+            )
             .remedy("Drop --model: it follows from the columns."));
         }
         let tests =
@@ -145,7 +149,7 @@ impl<'a> Modelled<'a> {
                 (Some(Counts { exposure: Exposure::Poisson { expected }, .. }), None)
                     if conditional && *expected > 0.0 =>
                 {
-                    return Err(Error::new(format!(
+                    return Err(Error::new(Concern::Model, format!(
                         "the conditional model needs the number of historical events behind the rate of {}",
                         quoted(&outcome.name)
                     ))

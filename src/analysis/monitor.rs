@@ -13,6 +13,7 @@ use super::sequential::alternative;
 use super::strata::Stratified;
 use super::strata::covariate_sd;
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use crate::progress::Progress;
 use crate::settings::{Method, Settings};
 use crate::stats::boundary::finish;
@@ -209,9 +210,12 @@ impl Analyst {
                 || format!("The outcomes are {}.", listed(names().map(quoted))),
                 |near| format!("Did you mean {}?", quoted(near)),
             );
-            return Err(Error::new(format!("the data have no outcome {}", quoted(unknown)))
-                .in_file(&self.study.name)
-                .remedy(remedy));
+            return Err(Error::new(
+                Concern::Outcomes,
+                format!("the data have no outcome {}", quoted(unknown)),
+            )
+            .in_file(&self.study.name)
+            .remedy(remedy));
         }
         let wanted = |i: &usize| match outcomes[*i].role {
             _ if settings.outcome.iter().any(|name| outcomes[*i].is_called(name)) => true,

@@ -1,6 +1,7 @@
 //! Settings → the schedule of a surveillance, with impossible plans refused.
 
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use crate::settings::Settings;
 use crate::stats::boundary::{Gate, Limit, Plan, Schedule, TooLarge};
 use crate::stats::{Exposure, Tail};
@@ -11,7 +12,7 @@ const LONGEST_CONTINUOUS: f64 = 50_000.0;
 
 impl From<TooLarge> for Error {
     fn from(_: TooLarge) -> Self {
-        Self::new("the plan is too long to follow event by event")
+        Self::new(Concern::Size, "the plan is too long to follow event by event")
             .remedy("Add --looks N, or use --rule spending. If a bias is given, narrow it.")
     }
 }
@@ -59,15 +60,20 @@ fn stated_limit(settings: &Settings, model: &Exposure) -> Result<Option<Limit>> 
             Ok(Some(Limit::Size(expected / *historical as f64)))
         }
         (Exposure::Conditional { .. }, None, Some(events), None) => Ok(Some(Limit::Events(events))),
-        (Exposure::Conditional { .. }, ..) => Err(Error::new("the plan has more than one limit")
-            .remedy("Keep one of --max-events, --max-ratio and --max-expected.")),
+        (Exposure::Conditional { .. }, ..) => {
+            Err(Error::new(Concern::Plan, "the plan has more than one limit")
+                .remedy("Keep one of --max-events, --max-ratio and --max-expected."))
+        }
         _ => {
             let name =
                 if matches!(model, Exposure::Poisson { .. }) { "Poisson" } else { "binomial" };
-            Err(Error::new(format!(
-                "the limit of a {name} plan is in {}, and another limit conflicts with that",
-                size_unit(model)
-            ))
+            Err(Error::new(
+                Concern::Plan,
+                format!(
+                    "the limit of a {name} plan is in {}, and another limit conflicts with that",
+                    size_unit(model)
+                ),
+            )
             .remedy(format!("Give --{} alone, or change --model.", limit_name(model))))
         }
     }
@@ -79,17 +85,20 @@ pub fn limit(settings: &Settings, model: &Exposure) -> Result<Option<Limit>> {
     let total: f64 = sizes.iter().sum();
     let limit = match stated {
         None if sizes.is_empty() && settings.looks.is_some() => {
-            return Err(Error::new("a number of looks needs a limit to divide")
+            return Err(Error::new(Concern::Plan, "a number of looks needs a limit to divide")
                 .remedy(format!("Add --{}, or give --look-sizes.", limit_name(model))));
         }
         _ if sizes.is_empty() => stated,
         _ if total <= 0.0 => {
-            return Err(Error::new("the look sizes add up to nothing")
+            return Err(Error::new(Concern::Plan, "the look sizes add up to nothing")
                 .remedy("Give at least one size above 0."));
         }
         _ if settings.looks.is_some_and(|n| n as usize != sizes.len()) => {
-            return Err(Error::new(format!("looks conflicts with the {} look-sizes", sizes.len()))
-                .remedy("Drop --looks."));
+            return Err(Error::new(
+                Concern::Plan,
+                format!("looks conflicts with the {} look-sizes", sizes.len()),
+            )
+            .remedy("Drop --looks."));
         }
         None => Some(Limit::Size(total)),
         Some(limit) => {
@@ -100,11 +109,14 @@ pub fn limit(settings: &Settings, model: &Exposure) -> Result<Option<Limit>> {
             // Spending may stop short of its limit; a flat boundary is for the whole plan.
             let may_be_short = settings.rule == crate::settings::RuleKind::Spending;
             if total > size * (1.0 + 1e-6) || (total < size * (1.0 - 1e-6) && !may_be_short) {
-                return Err(Error::new(format!(
-                    "the look-sizes add up to {}, which conflicts with the limit of {}",
-                    plain(total),
-                    plain(size)
-                ))
+                return Err(Error::new(
+                    Concern::Plan,
+                    format!(
+                        "the look-sizes add up to {}, which conflicts with the limit of {}",
+                        plain(total),
+                        plain(size)
+                    ),
+                )
                 .remedy("Drop the limit, or make them agree."));
             }
             stated
@@ -121,19 +133,23 @@ fn check_reach(settings: &Settings, model: &Exposure, limit: Limit) -> Result<Li
     };
     let words = describe_limit(limit, model);
     match limit {
-        _ if settings.min_events > most_events => Err(Error::new(format!(
-            "min-events of {} is above the limit of {words}, so nothing could signal",
-            settings.min_events
-        ))
+        _ if settings.min_events > most_events => Err(Error::new(
+            Concern::Plan,
+            format!(
+                "min-events of {} is above the limit of {words}, so nothing could signal",
+                settings.min_events
+            ),
+        )
         .remedy("Lower --min-events, or raise the limit.")),
         Limit::Size(size) if settings.delayed_start.is_some_and(|start| start > size) => {
-            Err(Error::new(format!(
-                "delayed-start is after the limit of {words}, so nothing could signal"
-            ))
+            Err(Error::new(
+                Concern::Plan,
+                format!("delayed-start is after the limit of {words}, so nothing could signal"),
+            )
             .remedy("Lower --delayed-start, or raise the limit."))
         }
         Limit::Events(_) if settings.tail != Tail::Upper => {
-            Err(Error::new("a limit in observed events can only test for an excess")
+            Err(Error::new(Concern::Plan, "a limit in observed events can only test for an excess")
                 .remedy("Give the limit as --max-ratio, or use --tail upper."))
         }
         _ => Ok(limit),
@@ -172,7 +188,7 @@ pub fn stated(settings: &Settings, model: &Exposure) -> Result<Option<Plan>> {
         && (settings.look_sizes.iter().any(|size| size.fract() != 0.0)
             || settings.looks.is_some_and(|n| n as f64 > end))
     {
-        return Err(Error::new("each look must add a whole number of events")
+        return Err(Error::new(Concern::Plan, "each look must add a whole number of events")
             .remedy("Give whole --look-sizes, and no more --looks than events."));
     }
     if totals

@@ -7,6 +7,7 @@ use super::results::{ErrorRates, OutcomeResult, Results};
 use super::sequential::{Test, USUAL_POWER, alternative};
 use super::{bayesian::Bayesian, plan};
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use crate::settings::{Method, RuleKind, Setting, Settings};
 use crate::stats::Exposure;
 use crate::stats::boundary::{Rule, Schedule, finish};
@@ -39,7 +40,7 @@ impl Length {
         };
         scale.and_then(|own| whole(own.1)).filter(|own| (1.0..=1e11).contains(own)).ok_or_else(
             || {
-                Error::new(format!("{} is not a number of {what}", quoted(text)))
+                Error::new(Concern::Plan, format!("{} is not a number of {what}", quoted(text)))
                     .remedy("Give a whole number, such as 52 or 2,000,000.")
             },
         )
@@ -78,7 +79,7 @@ fn eventual(series: &Modelled, exposure: &Exposure) -> f64 {
 pub fn with_limits(study: &Study, settings: &Settings, length: Length) -> Result<Settings> {
     let mut planned = settings.clone();
     for name in ["max-expected", "max-events", "max-ratio", "looks", "look-sizes"] {
-        planned.set(name, "")?;
+        planned.set_named(name, "")?;
     }
     for series in
         Modelled::all(study, settings)?.iter().filter(|series| series.outcome.role == Role::Outcome)
@@ -86,7 +87,9 @@ pub fn with_limits(study: &Study, settings: &Settings, length: Length) -> Result
         let (name, doses) =
             (&series.outcome.name, series.outcome.doses().and_then(|doses| doses.last().copied()));
         let refuse = |problem: &str, remedy: &str| {
-            Error::new(format!("{} {problem}", quoted(name))).in_file(&study.name).remedy(remedy)
+            Error::new(Concern::Plan, format!("{} {problem}", quoted(name)))
+                .in_file(&study.name)
+                .remedy(remedy)
         };
         let counts = series.counts().and_then(|mut counts| counts.pop());
         let exposure = counts
@@ -123,12 +126,12 @@ pub fn with_limits(study: &Study, settings: &Settings, length: Length) -> Result
             looks: Some(if let Length::Looks(looks) = length { looks.min(1000) } else { 52 }),
             ..Settings::default()
         };
-        own.set(setting, &text).map_err(|e| e.about(&quoted(name)))?;
+        own.set_named(setting, &text).map_err(|e| e.about(&quoted(name)))?;
         for setting in [setting]
             .into_iter()
             .chain((limit > CONTINUOUS && settings.rule == RuleKind::Flat).then_some("looks"))
         {
-            planned.set_for(name, Setting::named(setting)?, &own);
+            planned.set_for(name, Setting::named(setting)?.key, &own);
         }
     }
     Ok(planned)

@@ -5,9 +5,12 @@ use super::review::{Carrier, Review};
 use super::rules::calibrated::CalibratedLook;
 use super::rules::e_value::EValueLook;
 use super::rules::{RULES, methods};
+use crate::notice::Medium;
+use crate::notice::Notice;
+use crate::settings;
 use crate::settings::ReviewStatus;
 use crate::settings::RuleKind;
-use crate::settings::{Dating, Group, Method, Settings};
+use crate::settings::{Dating, Method, Settings, Task};
 use crate::stats::bias::NormalBias;
 use crate::stats::boundary::Cut;
 use crate::stats::{Decision, Density, Difference};
@@ -26,14 +29,14 @@ pub struct Results {
     /// How the events of the latest look were dated, if the expected counts depend on that.
     pub counted_by: Option<Dating>,
     /// What can change the result.
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Notice>,
     /// What is only for the record.
-    pub remarks: Vec<String>,
+    pub remarks: Vec<Notice>,
     /// Caveats that come with the method, not with these data.
     pub notes: Vec<String>,
     /// How the settings differ from the plan, if these are what-if results.
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub what_if: Vec<String>,
+    pub what_if: Vec<settings::Difference>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub record: Option<RecordView>,
     pub primary: Method,
@@ -64,10 +67,15 @@ pub fn analysis_settings<S: Serializer>(
     settings: &Settings,
     serializer: S,
 ) -> Result<S::Ok, S::Error> {
-    settings.to_json(&Group::ANALYSIS).serialize(serializer)
+    settings.to_json(|setting| setting.serves(&[Task::Analysis])).serialize(serializer)
 }
 
 impl Results {
+    /// Returns how these results depart from the plan, if they are a what-if.
+    pub fn what_if_label(&self, medium: Medium) -> Option<String> {
+        (!self.what_if.is_empty()).then(|| settings::Difference::listed(&self.what_if, medium))
+    }
+
     pub fn looks(&self) -> usize {
         self.look_names.len()
     }

@@ -5,6 +5,7 @@ use super::plan;
 use super::results::{SequentialLook, WaldLook};
 use super::spending::Targets;
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use crate::settings::{RuleKind, Settings};
 use crate::stats::bias::NormalBias;
 use crate::stats::boundary::{
@@ -44,6 +45,7 @@ impl Wald {
         let (rr, power) = (alternative(settings), settings.power.unwrap_or(USUAL_POWER));
         if settings.tail != Tail::Upper || rr <= settings.margin || power <= settings.alpha {
             return Err(Error::new(
+                Concern::Plan,
                 "Wald's SPRT tests for one RR above the margin, with a power above alpha",
             )
             .remedy("Use --tail upper, an --rr above the margin and a higher --power."));
@@ -80,8 +82,11 @@ impl WeightedLlr {
             _ if settings.delta == 0.5 || settings.rule != RuleKind::Flat => None,
             (Plan::Looks(_), Limit::Size(limit)) => Some((limit, 1.0 - 2.0 * settings.delta)),
             _ => {
-                return Err(Error::new("a Wang-Tsiatis boundary needs planned looks")
-                    .remedy("Add --looks N, or set --delta 0.5."));
+                return Err(Error::new(
+                    Concern::Plan,
+                    "a Wang-Tsiatis boundary needs planned looks",
+                )
+                .remedy("Add --looks N, or set --delta 0.5."));
             }
         };
         Ok(Self { margin: settings.margin, shape })
@@ -164,7 +169,7 @@ impl<'a> Test<'a> {
         let (real, limit) = (Schedule::new(looks), plan::limit(settings, &model)?);
         let null = Effect::fixed(settings.margin, &model);
         null.check_reach(real.looks(), settings.alpha).map_err(|_| {
-            Error::new("the expected counts are too large to follow exactly, or grow too much from the first look")
+            Error::new(Concern::Plan, "the expected counts are too large to follow exactly, or grow too much from the first look")
                 .remedy("Check the rates and their units, or merge the first looks.")
         })?;
         let (plan, targets) = if settings.rule == RuleKind::Spending {

@@ -3,6 +3,7 @@
 use super::plan;
 use super::sequential::{USUAL_POWER, alternative};
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use crate::settings::{Objective, Settings, SpendingKind};
 use crate::stats::boundary::{
     Clock, Cut, Effect, Limit, LongPlan, NoOptimum, Optimisation, Plan, Rule, Schedule, Search,
@@ -57,6 +58,7 @@ fn given(settings: &Settings) -> Result<Targets> {
     let targets = &settings.alpha_targets;
     if !targets.is_sorted() || targets.iter().any(|&t| t > settings.alpha * (1.0 + 1e-9)) {
         return Err(Error::new(
+            Concern::Plan,
             "alpha-targets must be cumulative: never falling, and never above alpha",
         )
         .remedy("Give the total that may be spent by each look, such as 0.01,0.03,0.05."));
@@ -85,7 +87,7 @@ fn scheduled(
         (Limit::Size(size), Exposure::Poisson { .. }) => own.max_expected = Some(size),
         (Limit::Size(size), Exposure::Conditional { .. }) => own.max_ratio = Some(size),
     }
-    plan::stated(&own, model)?.ok_or_else(|| Error::new("the plan has no limit"))
+    plan::stated(&own, model)?.ok_or_else(|| Error::new(Concern::Plan, "the plan has no limit"))
 }
 
 /// What the continuous flat test has spent by each real look.
@@ -130,8 +132,11 @@ fn optimal(settings: &Settings, model: &Exposure, limit: Limit) -> Result<Spendi
     let (Limit::Size(end), Tail::Upper, true, false) =
         (limit, settings.tail, rr > settings.margin, matches!(model, Exposure::Conditional { .. }))
     else {
-        return Err(Error::new("optimal spending is for an excess in Poisson or binomial counts")
-            .remedy("Use --tail upper and an --rr above the margin, or another --spending."));
+        return Err(Error::new(
+            Concern::Plan,
+            "optimal spending is for an excess in Poisson or binomial counts",
+        )
+        .remedy("Use --tail upper and an --rr above the margin, or another --spending."));
     };
     let planned = settings.looks.is_some() || !settings.look_sizes.is_empty();
     let looks = if matches!(model, Exposure::Binomial(_)) && end <= 200.0 {
@@ -145,7 +150,9 @@ fn optimal(settings: &Settings, model: &Exposure, limit: Limit) -> Result<Spendi
         Some(scheduled(settings, model, limit, Some(looks))?)
     };
     let Some(Plan::Looks(schedule)) = plan else {
-        return Err(Error::new("optimal spending needs looks").remedy("Add --looks N."));
+        return Err(
+            Error::new(Concern::Plan, "optimal spending needs looks").remedy("Add --looks N.")
+        );
     };
     let least_sample_size = settings.objective == Objective::SampleSize;
     let problem = Optimisation {
@@ -161,14 +168,19 @@ fn optimal(settings: &Settings, model: &Exposure, limit: Limit) -> Result<Spendi
         Ok(targets) => Ok(SpendingFunction::Through(
             schedule.looks().iter().map(|look| look.size() / end).zip(targets).collect(),
         )),
-        Err(NoOptimum::PowerOutOfReach(best)) => Err(Error::new(format!(
-            "no spending reaches a power of {} at RR {}; the most within this limit is {}",
-            percent(power),
-            plain(rr),
-            percent(best)
-        ))
+        Err(NoOptimum::PowerOutOfReach(best)) => Err(Error::new(
+            Concern::Plan,
+            format!(
+                "no spending reaches a power of {} at RR {}; the most within this limit is {}",
+                percent(power),
+                plain(rr),
+                percent(best)
+            ),
+        )
         .remedy("Raise the limit, or lower --power.")),
-        Err(NoOptimum::TooLarge) => Err(Error::new("the plan is too large for optimal spending")
-            .remedy("Plan fewer --looks, or use --spending power.")),
+        Err(NoOptimum::TooLarge) => {
+            Err(Error::new(Concern::Plan, "the plan is too large for optimal spending")
+                .remedy("Plan fewer --looks, or use --spending power."))
+        }
     }
 }

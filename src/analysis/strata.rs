@@ -5,6 +5,7 @@ use super::model::Modelled;
 use super::results::{AdjustedLook, CovariateEffect, RiskDifference};
 use crate::error::{Error, Result};
 use crate::input::columns::Field;
+use crate::notice::Concern;
 use crate::settings::{BayesRuleKind, Settings};
 use crate::stats::covariates::{Group, PoissonModel};
 use crate::stats::risk::{Arm, RiskPosterior};
@@ -68,8 +69,11 @@ fn covariate(name: &str, study: &Study) -> Result<Covariate> {
             } else {
                 format!("The data have {}.", listed(known))
             };
-            Err(Error::new(format!("the covariate {} is not a stratum of the data", quoted(name)))
-                .remedy(remedy))
+            Err(Error::new(
+                Concern::Strata,
+                format!("the covariate {} is not a stratum of the data", quoted(name)),
+            )
+            .remedy(remedy))
         }
     }
 }
@@ -90,6 +94,7 @@ impl<'a> Stratified<'a> {
             || series.outcome.cells.iter().any(|cell| cell.time.is_some());
         if !covariates.is_empty() && !has_time {
             return Err(Error::new(
+                Concern::Strata,
                 "a regression on covariates needs expected counts or person-time",
             )
             .remedy("Give risk_days and control_days, or drop --covariates."));
@@ -179,7 +184,7 @@ impl<'a> Stratified<'a> {
                     Arm { events: (arm.events + events).max(0.0), persons: arm.persons + persons };
             }
             if arms.iter().any(|arm| arm.events > arm.persons.max(0.0)) {
-                return Err(Error::new("there are more events than persons")
+                return Err(Error::new(Concern::Strata, "there are more events than persons")
                     .in_file(&self.study.name)
                     .at_line(cell.line)
                     .remedy(

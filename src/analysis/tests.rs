@@ -1,6 +1,7 @@
 //! Groups, the dating and the reporting fraction, on studies built by hand.
 
 use super::{Analyst, Results};
+use crate::notice::Concern;
 use crate::output;
 use crate::progress::Progress;
 use crate::settings::{Candidate, Dating, Method, Override, Settings};
@@ -51,7 +52,7 @@ pub fn three_vaccines() -> Study {
         strata: vec![sex],
         ..Study::default()
     };
-    study.account.remark("counts.csv", "a title was skipped");
+    study.account.remark(Concern::Plan, "counts.csv", "a title was skipped");
     study
 }
 
@@ -77,7 +78,11 @@ fn a_series_is_corrected_by_the_controls_of_its_own_group() {
         verdict(b).contains("run high too (×2.00)")
             && verdict(c).contains("this group has no negative controls")
     );
-    assert!(results.warnings[0].contains("\"Fever (vaccine C)\""), "{:?}", results.warnings);
+    assert!(
+        results.warnings[0].to_string().contains("\"Fever (vaccine C)\""),
+        "{:?}",
+        results.warnings
+    );
 }
 
 #[test]
@@ -129,7 +134,7 @@ fn every_output_gives_the_group_and_the_dating() {
 fn a_name_means_every_group_and_a_label_means_one() {
     let own = |outcome: &str, alpha: &str| Override {
         outcome: outcome.into(),
-        name: "alpha",
+        key: crate::settings::Key::Alpha,
         texts: vec![alpha.into()],
     };
     let overrides = vec![own("Fever (vaccine B)", "0.01"), own("fever", "0.1")];
@@ -176,6 +181,6 @@ fn a_reporting_fraction_multiplies_expected_counts_and_nothing_else() {
             "reporting-fraction=0.5",
         );
         assert!((results.outcomes[0].looks[0].evidence.rr.unwrap() - 3.0).abs() < 1e-9);
-        assert!(results.warnings[0].contains("reporting-fraction has no effect"));
+        assert!(results.warnings[0].to_string().contains("reporting-fraction has no effect"));
     }
 }

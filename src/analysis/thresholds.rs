@@ -4,6 +4,7 @@ use super::bayesian::Bayesian;
 use super::model::Modelled;
 use super::monitor::Analyst;
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use crate::progress::Progress;
 use crate::settings::{BayesRuleKind, Setting, Settings};
 use crate::stats::boundary::{Effect, Schedule, finish};
@@ -38,7 +39,7 @@ impl Analyst {
         let index = all
             .iter()
             .position(|s| s.outcome.name == outcome)
-            .ok_or_else(|| Error::new("the outcome is no longer in the data"))?;
+            .ok_or_else(|| Error::new(Concern::Plan, "the outcome is no longer in the data"))?;
         let (series, fits) =
             (&all[index], self.fits(&all, settings, all[index].is_negative_control(), progress)?);
         let fits = &fits.of(index).looks;
@@ -52,7 +53,7 @@ impl Analyst {
             let mut settings =
                 Settings { bayes_rule: BayesRuleKind::Probability, ..settings.clone() };
             if Some(prior) != own {
-                settings.set(presets.name, prior)?;
+                settings.set_named(presets.name, prior)?;
             }
             let bayesian = Bayesian::new(&settings)?;
             let probabilities = |t: usize| {

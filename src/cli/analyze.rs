@@ -5,9 +5,10 @@ use super::flags::{flags, path, switch};
 use super::{Exit, Failure, open};
 use crate::analysis::{Analyst, Results};
 use crate::error::Error;
+use crate::notice::Concern;
 use crate::output::{self, monitoring};
 use crate::record::{Setup, as_recorded, study_file};
-use crate::settings::Group;
+use crate::settings::{Difference, Task};
 use clap::{ArgMatches, Command};
 use std::io::IsTerminal;
 
@@ -15,7 +16,7 @@ pub fn study_arguments(command: Command, required: bool) -> Command {
     let help = "A study file, or a table of counts, estimates or profiles; - is standard input. Several tables are several sites";
     command
         .arg(path("file", "FILE", help).num_args(1..).required(required))
-        .args(flags(&Group::ANALYSIS, &[]))
+        .args(flags(&[Task::Analysis]))
 }
 
 /// The arguments that `results` and `exit` read.
@@ -55,10 +56,13 @@ pub fn results(setup: &Setup, matches: &ArgMatches, as_it_was: bool) -> Result<R
     let controls = matches.get_flag("controls");
     let departures = setup.departures()?;
     if as_it_was && !departures.is_empty() {
-        return Err(Error::new(format!(
-            "recorded looks cannot be counted again with {}",
-            departures.join("; ")
-        ))
+        return Err(Error::new(
+            Concern::Setting,
+            format!(
+                "recorded looks cannot be counted again with {}",
+                Difference::listed(&departures, crate::notice::Medium::CommandLine)
+            ),
+        )
         .remedy("Drop --recorded to try that on the data as they stand now."));
     }
     console::with_progress(|progress| {

@@ -7,11 +7,13 @@ use super::{Exit, Failure};
 use crate::error::Error;
 use crate::input::Source;
 use crate::input::omop::is_folder_of_queries;
+use crate::notice::Concern;
+use crate::notice::Notice;
 use crate::output::{self, document};
 use crate::record::Setup;
 use crate::routes::cohort::sql::{self, Dialect, Target};
 use crate::routes::cohort::{Cohort, Grid, Variant, cohorts, paths, table};
-use crate::settings::{Group, Settings, Value};
+use crate::settings::{Settings, Task, Value};
 use clap::{Arg, ArgMatches, Command};
 use std::path::{Path, PathBuf};
 
@@ -32,20 +34,7 @@ pub fn arguments(command: Command) -> Command {
         )
         .args(Destination::flags("Where to write the counts or profiles; - is standard output"))
         .arg(Format::flag())
-        .args(flags(
-            &[Group::Cohort, Group::Database, Group::Selection],
-            &[
-                "risk-window",
-                "control-window",
-                "outcome",
-                "roles",
-                "negative-control",
-                "column",
-                "date-order",
-                "encoding",
-                "seed",
-            ],
-        ))
+        .args(flags(&[Task::Cohort]))
         .mut_arg("column", |column| {
             column.help(
                 "NAME=HEADER says what a column holds, as in person_id=MRN. It can name its table: events:date=Onset",
@@ -85,8 +74,9 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
     };
     let dialect = matches.get_one::<String>("sql").and_then(|word| Dialect::parse(word).ok());
     let Some(source) = source.as_ref().filter(|_| dialect.is_none()) else {
-        let output = output
-            .ok_or_else(|| Error::new("queries are several files").remedy("Give -o a folder."))?;
+        let output = output.ok_or_else(|| {
+            Error::new(Concern::Setting, "queries are several files").remedy("Give -o a folder.")
+        })?;
         return write_queries(
             dialect.unwrap_or(Dialect::Postgresql),
             folder,
@@ -102,9 +92,12 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
     }
     match output {
         Some(output) if all.len().max(variants.len()) > 1 => write_grid(&all, output, matches)?,
-        None if all.len().max(choices.designs.len()).max(choices.windows.len()) > 1 => console::warn(&[
-            "only the last design and risk window are written to standard output; give -o a file for them all".into(),
-        ]),
+        None if all.len().max(choices.designs.len()).max(choices.windows.len()) > 1 => {
+            console::warn(&[Notice::new(
+                Concern::Setting,
+                "only the last design and risk window are written to standard output; give -o a file for them all",
+            )])
+        }
         _ => {}
     }
     let cohort = all.pop().expect("the last is always there");
@@ -120,12 +113,12 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
 /// A flag that asks for a default is as much at odds with the queries as any other.
 fn check_flags(all: &[Cohort], settings: &Settings, matches: &ArgMatches) -> Result<(), Error> {
     let is_ignored = |name: &&str| {
-        let asked = settings.get(name);
-        asked == Settings::default().get(name)
+        let asked = settings.get_named(name);
+        asked == Settings::default().get_named(name)
             && all.iter().all(|own| own.settings.get(*name).is_some_and(|used| *used != asked))
     };
-    given(matches).iter().map(|own| own.0).find(is_ignored).map_or(Ok(()), |name| {
-        Err(Error::new(format!("the queries were written with another {name}"))
+    given(matches).iter().map(|own| own.0.name()).find(is_ignored).map_or(Ok(()), |name| {
+        Err(Error::new(Concern::Setting, format!("the queries were written with another {name}"))
             .remedy("Leave that setting out, or write the queries again with --sql and run them."))
     })
 }
@@ -143,7 +136,7 @@ fn write_grid(all: &[Cohort], output: &Path, matches: &ArgMatches) -> Result<(),
         console::warn(
             &own.warnings
                 .iter()
-                .map(|warning| format!("{}: {warning}", own.name))
+                .map(|warning| Notice::new(warning.kind, format!("{}: {warning}", own.name)))
                 .collect::<Vec<_>>(),
         );
     }
@@ -163,9 +156,9 @@ fn write_queries(
     if let Some(raw) = raw
         .filter(|_| dialect != Dialect::Duckdb || !variants[0].settings.schema.parts().is_empty())
     {
-        console::warn(&[format!(
-            "{} is not read: these queries are for tables in a database",
-            crate::text::printable(&raw.display().to_string())
+        console::warn(&[Notice::new(
+            Concern::Database,
+            format!("{} is not read: these queries are for tables in a database", raw.display()),
         )]);
         return write_queries(dialect, None, variants, output, matches);
     }

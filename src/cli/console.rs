@@ -1,6 +1,7 @@
 //! Results to standard output; progress and warnings to standard error.
 
 use super::Failure;
+use crate::notice::Notice;
 use crate::progress::Progress;
 use crate::settings::Value;
 use crate::settings::value::choice;
@@ -50,7 +51,7 @@ pub fn tell(message: impl std::fmt::Display) {
     let _ = writeln!(std::io::stderr(), "{message}");
 }
 
-pub fn warn(warnings: &[String]) {
+pub fn warn(warnings: &[Notice]) {
     for warning in warnings {
         tell(format_args!("warning: {warning}"));
     }
@@ -65,7 +66,7 @@ pub fn account_switch() -> Arg {
 }
 
 /// The warnings, and the remarks if they are asked for.
-pub fn account(warnings: &[String], remarks: &[String], matches: &ArgMatches) {
+pub fn account(warnings: &[Notice], remarks: &[Notice], matches: &ArgMatches) {
     warn(warnings);
     for remark in remarks.iter().filter(|_| matches.get_flag("account")) {
         tell(format_args!("remark: {remark}"));

@@ -5,19 +5,11 @@ use super::flags::flags;
 use super::{Exit, Failure, settings};
 use crate::analysis::design::design;
 use crate::output::{self, document};
-use crate::settings::Group;
+use crate::settings::Task;
 use clap::{ArgMatches, Command};
 
 pub fn arguments(command: Command) -> Command {
-    // These act on data, of which a design has none.
-    let unused = ["primary", "rate-multiplier", "covariates", "covariate-sd", "risk-prior-events"];
-    let flags = flags(
-        &[Group::Plan, Group::Bayesian, Group::Design],
-        &["bias-mean", "bias-sd", "risk-window"],
-    );
-    command
-        .arg(Format::flag())
-        .args(flags.into_iter().filter(|flag| !unused.contains(&flag.get_id().as_str())))
+    command.arg(Format::flag()).args(flags(&[Task::Design]))
 }
 
 pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {

@@ -1,25 +1,9 @@
 //! Flags made from the definitions of the settings.
 
 use crate::record::Flags;
-use crate::settings::{Form, Group, Setting, Settings};
+use crate::settings::{Form, Setting, Settings, Task};
 use clap::builder::PossibleValuesParser;
 use clap::{Arg, ArgAction, ArgMatches, ValueHint};
-
-pub fn heading(group: Group) -> &'static str {
-    match group {
-        Group::Plan => "Plan",
-        Group::Bayesian => "Bayesian",
-        Group::Bias => "Bias",
-        Group::Input => "Input",
-        Group::Prepare => "Line list",
-        Group::Cohort => "Cohort",
-        Group::Database => "Database",
-        Group::Selection => "Selection",
-        Group::Design => "Design",
-        Group::Simulate => "Simulation",
-        Group::Display => "Display",
-    }
-}
 
 fn flag(setting: &'static Setting) -> Arg {
     let default = Some(setting.text(&Settings::default()))
@@ -27,7 +11,7 @@ fn flag(setting: &'static Setting) -> Arg {
     let help = default
         .map_or_else(|| setting.help.into(), |text| format!("{} [default: {text}]", setting.help));
     let arg =
-        Arg::new(setting.name).long(setting.name).help(help).help_heading(heading(setting.group));
+        Arg::new(setting.name).long(setting.name).help(help).help_heading(setting.group.heading());
     if setting.form == Form::Switch {
         // `--cumulative=false` can undo a study file's choice.
         return arg
@@ -49,12 +33,9 @@ fn flag(setting: &'static Setting) -> Arg {
     }
 }
 
-/// The flags of whole groups, and of single settings from others.
-pub fn flags(groups: &[Group], names: &[&str]) -> Vec<Arg> {
-    Setting::all()
-        .filter(|s| groups.contains(&s.group) || names.contains(&s.name))
-        .map(flag)
-        .collect()
+/// Returns the flags of the settings that these tasks take.
+pub fn flags(tasks: &[Task]) -> Vec<Arg> {
+    Setting::all().filter(|setting| setting.serves(tasks)).map(flag).collect()
 }
 
 /// The settings that were given as flags, in the order in which they apply.
@@ -66,7 +47,7 @@ pub fn given(matches: &ArgMatches) -> Flags {
             // Of a flag that has one value but may be repeated for a grid, the last stands.
             let from =
                 if setting.form == Form::Repeated { 0 } else { texts.len().saturating_sub(1) };
-            Some((setting.name, texts[from..].into()))
+            Some((setting.key, texts[from..].into()))
         })
         .collect()
 }

@@ -4,8 +4,9 @@ use super::flags::{flags, switch};
 use super::{Exit, Failure, console, settings};
 use crate::error::Error;
 use crate::lesson::{self, Lesson};
+use crate::notice::Concern;
 use crate::record::study_file;
-use crate::settings::Group;
+use crate::settings::Task;
 use crate::tui::Start;
 use clap::{Arg, ArgMatches, Command};
 use std::io::IsTerminal;
@@ -19,7 +20,7 @@ pub fn arguments(command: Command) -> Command {
         )
         .arg(switch("list", "List the lessons"))
         .arg(switch("results", "Print the lessons and drills that this account has done, as CSV"))
-        .args(flags(&[Group::Display], &["seed"]))
+        .args(flags(&[Task::Screen, Task::Learn]))
         .mut_arg("seed", |seed| {
             seed.help("The first drill, so that a class gets the same ones. Unset, it is random")
         })
@@ -39,7 +40,7 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
         Some((word, number)) if word == "drill" || number == Ok(lessons.len() + 1) => Start::Drill,
         Some((_, Ok(number))) => Start::Lesson(Box::new(
             lessons.get(number.wrapping_sub(1)).cloned().ok_or_else(|| {
-                Error::new(format!("there is no lesson {number}"))
+                Error::new(Concern::Lesson, format!("there is no lesson {number}"))
                     .remedy(format!("Choose from 1 to {}.", lessons.len()))
             })?,
         )),

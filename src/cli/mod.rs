@@ -20,7 +20,7 @@ mod study;
 use crate::error::Error;
 use crate::input::Source;
 use crate::record::{Setup, study_file};
-use crate::settings::{Group, Settings};
+use crate::settings::{Settings, Task};
 use clap::{ArgMatches, Command};
 use patterns::sources;
 use std::process::ExitCode;
@@ -151,14 +151,14 @@ fn command() -> Command {
         .after_help("Exit status: 0 done; 2 bad usage or input; 3 a signal, with --fail-on-signal.")
         .args_conflicts_with_subcommands(true)
         .max_term_width(120);
-    analyze::arguments(root, false).args(flags::flags(&[Group::Display], &[])).subcommands(
-        COMMANDS.map(|(name, about, arguments, _)| {
+    analyze::arguments(root, false).args(flags::flags(&[Task::Screen])).subcommands(COMMANDS.map(
+        |(name, about, arguments, _)| {
             Command::new(name)
                 .about(about)
                 .aliases((name == "analyze").then_some("analyse"))
                 .defer(arguments)
-        }),
-    )
+        },
+    ))
 }
 
 /// The flags over the user's configuration.

@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::input::Source;
+use crate::notice::Concern;
 use clap::ArgMatches;
 use std::path::{Path, PathBuf};
 
@@ -29,7 +30,7 @@ fn expanded(path: &Path) -> Result<Vec<Source>> {
     let found: Vec<Source> =
         found.map(Source::File).filter(|own| !own.short_name().starts_with("~$")).collect();
     if found.is_empty() {
-        return Err(Error::new("no file has a name like this")
+        return Err(Error::new(Concern::File, "no file has a name like this")
             .in_file(text)
             .remedy("Check the name and the folder."));
     }

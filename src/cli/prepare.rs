@@ -6,28 +6,11 @@ use super::flags::{flags, path};
 use super::{Exit, Failure, settings, sources};
 use crate::output::{self, document};
 use crate::routes::line_list;
-use crate::settings::Group;
+use crate::settings::Task;
 
 use clap::{ArgMatches, Command};
 
 pub fn arguments(command: Command) -> Command {
-    let shared = [
-        "risk-window",
-        "doses",
-        "rates",
-        "margin",
-        "blank",
-        "completeness",
-        "where",
-        "by",
-        "column",
-        "sheet",
-        "doses-sheet",
-        "rates-sheet",
-        "date-order",
-        "decimal",
-        "encoding",
-    ];
     command
         .arg(
             path(
@@ -41,7 +24,7 @@ pub fn arguments(command: Command) -> Command {
         .args(Destination::flags("Where to write the table of counts; - is standard output"))
         .arg(Format::flag())
         .arg(console::account_switch())
-        .args(flags(&[Group::Prepare, Group::Selection], &shared))
+        .args(flags(&[Task::Prepare]))
 }
 
 pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {

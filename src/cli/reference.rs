@@ -1,7 +1,7 @@
 //! `seqwatch settings`, `completions` and `man`.
 
 use super::destination::{force, write_folder};
-use super::flags::{heading, path};
+use super::flags::path;
 use super::{Exit, Failure, command, console};
 use crate::settings::{Setting, Settings};
 use crate::text::plain;
@@ -16,7 +16,7 @@ pub fn settings(_: &ArgMatches) -> Result<Exit, Failure> {
         let title = if group.replace(setting.group) == Some(setting.group) {
             String::new()
         } else {
-            format!("\n{}\n", heading(setting.group))
+            format!("\n{}\n", setting.group.heading())
         };
         let default = Some(setting.text(&Settings::default()))
             .filter(|text| !text.is_empty())

@@ -5,6 +5,7 @@ use super::destination::Destination;
 use super::flags::switch;
 use super::{Exit, Failure, console, open};
 use crate::error::Error;
+use crate::notice::Concern;
 use crate::output::chart::ChartKind;
 use crate::output::mask;
 use crate::output::mask::masked;
@@ -54,7 +55,7 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
         }
         (Some(kind), [outcome]) => kind.file(&shown, outcome, shown.looks() - 1),
         (Some(_), _) => {
-            return Err(Error::new("a chart is of one outcome")
+            return Err(Error::new(Concern::Setting, "a chart is of one outcome")
                 .remedy("Choose it with --outcome NAME.")
                 .into());
         }

@@ -6,9 +6,10 @@ use super::flags::{flags, path};
 use super::{Exit, Failure, open};
 use crate::analysis::review::review;
 use crate::error::Error;
+use crate::notice::Concern;
 use crate::output::{self, document};
 use crate::record::{self, Decision, Setup};
-use crate::settings::{Group, ReviewStatus, Value};
+use crate::settings::{ReviewStatus, Task, Value};
 use crate::text::{count, listed};
 use clap::builder::PossibleValuesParser;
 use clap::{Arg, ArgMatches, Command};
@@ -18,7 +19,7 @@ pub fn arguments(command: Command) -> Command {
         Arg::new("look").long("look").value_name("N").value_parser(clap::value_parser!(usize));
     results_arguments(command, true)
         .mut_arg("file", |file| file.help("A study file, a table of counts, a line list or a folder of persons"))
-        .args(flags(&Group::RECORDS, &[]))
+        .args(flags(&[Task::Records]))
         .arg(look.help("The look to review, from 1; of a study with a record, the recorded one [default: the latest]"))
         .arg(Format::flag())
 }
@@ -35,7 +36,7 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
             if as_it_was { "record has" } else { "data have" },
             count(results.looks(), "look")
         );
-        return Err(Error::new(format!("there is no look {look}"))
+        return Err(Error::new(Concern::Setting, format!("there is no look {look}"))
             .in_file(&results.study)
             .remedy(remedy)
             .into());
@@ -49,9 +50,8 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
     console::print(match Format::of(matches) {
         Format::Table => {
             let what_if = results
-                .what_if
-                .first()
-                .map(|_| format!("What-if, not the plan: {}.", results.what_if.join("; ")));
+                .what_if_label(crate::notice::Medium::CommandLine)
+                .map(|label| format!("What-if, not the plan: {label}."));
             let lines = what_if
                 .into_iter()
                 .chain(output::expected::assumptions(&results))
@@ -101,7 +101,8 @@ pub fn decide_arguments(command: Command) -> Command {
 
 pub fn decide(matches: &ArgMatches) -> Result<Exit, Failure> {
     let text = |name: &str| matches.get_one::<String>(name).cloned().unwrap_or_default();
-    let status = ReviewStatus::parse(&text("status")).map_err(Error::new)?;
+    let status = ReviewStatus::parse(&text("status"))
+        .map_err(|advice| Error::new(Concern::Setting, advice))?;
     let (setup, decision) = (
         open(matches)?,
         Decision {

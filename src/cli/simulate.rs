@@ -6,9 +6,10 @@ use super::flags::{flags, given, path};
 use super::{Exit, Failure};
 use crate::analysis::simulate::{self, FAMILIES, Scenario};
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use crate::output::{self, document, simulation};
 use crate::record::{Setup, study_file};
-use crate::settings::{Group, Settings};
+use crate::settings::{Settings, Task};
 use clap::{Arg, ArgMatches, Command};
 use std::path::PathBuf;
 
@@ -24,10 +25,7 @@ pub fn arguments(command: Command) -> Command {
                 .long("output"),
         )
         .args([force(), Format::flag()])
-        .args(flags(
-            &[Group::Simulate, Group::Plan, Group::Bayesian, Group::Bias],
-            &["rate", "doses-per-week", "size-per-week", "risk-window", "counted-by", "start"],
-        ))
+        .args(flags(&[Task::Simulate]))
         .mut_arg("rate", |arg| arg.help("The comparator rate per 100,000 person-years"))
         .mut_arg("doses-per-week", |arg| arg.help("The doses given in a mean week, with --rate"))
         .mut_arg("counted-by", |arg| {
@@ -85,7 +83,7 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
         }
         (Some(_), arms) => {
             let names: Vec<&str> = arms.iter().map(|arm| &arm.0[..]).collect();
-            return Err(Error::new("a folder holds one arm of an experiment")
+            return Err(Error::new(Concern::Setting, "a folder holds one arm of an experiment")
                 .remedy(format!("Choose one: {}.", names.join(", ")))
                 .into());
         }

@@ -7,6 +7,7 @@ use super::flags::{path, switch};
 use super::{Exit, Failure, open};
 use crate::analysis::planning::{Length, with_limits};
 use crate::error::Error;
+use crate::notice::Concern;
 use crate::output::{self, monitoring};
 use crate::record::{self, Request, study_file};
 use crate::text::{count, printable};
@@ -28,7 +29,7 @@ fn length(name: &'static str, help: &'static str) -> Arg {
 
 pub fn init_arguments(command: Command) -> Command {
     study_arguments(command, true)
-        .args(super::flags::flags(&crate::settings::Group::RECORDS, &[]))
+        .args(super::flags::flags(&[crate::settings::Task::Records]))
         .arg(
             path("output", "STUDY", "The study file to write")
                 .short('o')
@@ -120,7 +121,7 @@ pub fn record(matches: &ArgMatches) -> Result<Exit, Failure> {
     let setup = open(matches)?;
     if setup.file.is_none() {
         let name = setup.inputs.data.first().map(crate::input::Source::name).unwrap_or_default();
-        return Err(Error::new("this is not a study file")
+        return Err(Error::new(Concern::Setting, "this is not a study file")
             .in_file(&name)
             .remedy(format!("Make one first: seqwatch init {name} --max-expected LIMIT"))
             .into());

@@ -1,6 +1,7 @@
 //! Dates in their usual spellings. Day-month order is settled once for a whole file.
 
 use crate::error::{Error, Need, Result};
+use crate::notice::Concern;
 use crate::settings::DateOrder;
 use crate::study::calendar::{Day, day};
 use crate::study::names::{fold, words};
@@ -199,7 +200,10 @@ impl OrderEvidence {
     /// The order that is given or proved, or any order if no date depends on it; `None` if it is open.
     pub fn settle(&self, given: Option<DateOrder>) -> Result<Option<DateOrder>> {
         let refuse = |w: &Witness, problem: String, remedy: &str| {
-            Err(Error::new(problem).at_line(w.line).in_column(&w.header).remedy(remedy))
+            Err(Error::new(Concern::Dates, problem)
+                .at_line(w.line)
+                .in_column(&w.header)
+                .remedy(remedy))
         };
         match (given, &self.day_first, &self.month_first) {
             (Some(DateOrder::MonthFirst), Some(w), _) | (Some(DateOrder::DayFirst), _, Some(w)) => {
@@ -234,13 +238,16 @@ impl OrderEvidence {
     /// The refusal for an order that nothing settles.
     pub fn ambiguity(&self) -> Error {
         let error = match &self.ambiguous {
-            Some(w) => Error::new(format!(
-                "{} is ambiguous: it could have the day or the month first",
-                quoted(&w.cell)
-            ))
+            Some(w) => Error::new(
+                Concern::Dates,
+                format!(
+                    "{} is ambiguous: it could have the day or the month first",
+                    quoted(&w.cell)
+                ),
+            )
             .at_line(w.line)
             .in_column(&w.header),
-            None => Error::new("the order of day and month is ambiguous"),
+            None => Error::new(Concern::Dates, "the order of day and month is ambiguous"),
         };
         error.remedy("Add --date-order dmy or --date-order mdy.").needing(Need::Mapping)
     }

@@ -4,6 +4,7 @@ use crate::error::{Error, Need, Result};
 use crate::input::columns::Timing;
 use crate::input::dates::{OrderEvidence, RawDate, full_year, month_number};
 use crate::input::numbers::Readings;
+use crate::notice::Concern;
 use crate::settings::DateOrder;
 use crate::study::calendar;
 use crate::study::calendar::Day;
@@ -239,7 +240,7 @@ pub fn settle(
             first.line,
             keys[0].kind()
         );
-        return Err(Error::new(problem)
+        return Err(Error::new(Concern::Periods, problem)
             .at_line(cell.line)
             .in_column(header)
             .remedy("Write every look in the same way."));
@@ -328,7 +329,7 @@ pub fn check_year_end(keys: &[LookKey], cycle: i64, header: &str) -> Result<()> 
         || (rises.max(falls) + 2 == numbers.len()
             && ![1, sorted[sorted.len() - 1]].contains(&numbers[0]))
     {
-        return Err(Error::new(
+        return Err(Error::new(Concern::Periods, 
             "the looks seem to run over the end of a year, so their numbers do not give their order",
         )
         .in_column(header)

@@ -5,6 +5,7 @@ use super::columns::Field;
 use super::rows::role;
 use super::table::{Opening, Table};
 use crate::error::Result;
+use crate::notice::Concern;
 use crate::settings::Settings;
 use crate::study::names::{is_missing, squashed};
 use crate::study::{Account, Role, limits};
@@ -68,7 +69,7 @@ pub fn read(path: &Path, settings: &Settings, account: &mut Account) -> Result<V
             .collect();
         if let Some(role) = stated.map(read).transpose()?.flatten().or(of_all) {
             if names.is_empty() {
-                return Err(crate::error::Error::new("the outcome is missing")
+                return Err(crate::error::Error::new(Concern::Outcomes, "the outcome is missing")
                     .at_line(row.line)
                     .remedy("Name it, or remove the row."));
             }
@@ -78,6 +79,7 @@ pub fn read(path: &Path, settings: &Settings, account: &mut Account) -> Result<V
     })?;
     if of_all.is_some() {
         account.remark(
+            Concern::Outcomes,
             &table.name,
             "by the name of this file, every outcome in it is a negative control",
         );

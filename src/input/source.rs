@@ -2,6 +2,7 @@
 
 use super::database::Address;
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use crate::study::limits;
 use crate::text::printable;
 use std::io::{BufReader, Read};
@@ -83,7 +84,7 @@ impl Source {
             Self::Stdin => {
                 STDIN.get_or_init(|| self.read_limited(std::io::stdin().lock(), 0)).clone()
             }
-            Self::Database(_) => Err(Error::new("this is a database, not a table")
+            Self::Database(_) => Err(Error::new(Concern::File, "this is a database, not a table")
                 .in_file(self.name())
                 .remedy("Turn its records into looks with `seqwatch cohort`.")
                 .needing(crate::error::Need::Preparing)),
@@ -96,13 +97,15 @@ impl Source {
             }
             Self::Packed { archive, member } => self.unpack(archive, member),
             Self::File(path) if super::reports::files::holds_vaers(path) => Err(Error::new(
+                Concern::File,
                 "this holds VAERS's files, with a row for each report, not a table of counts",
             )
             .in_file(self.name())
             .remedy("Turn them into counts first: seqwatch prepare FILE -o counts.csv")
             .needing(crate::error::Need::Preparing)),
             Self::File(path) if path.is_dir() => {
-                let error = Error::new("this is a folder, not a table").in_file(self.name());
+                let error =
+                    Error::new(Concern::File, "this is a folder, not a table").in_file(self.name());
                 Err(
                     if super::persons::is_folder_of_persons(path)
                         || super::omop::is_folder_of_queries(path)
@@ -130,7 +133,7 @@ impl Source {
     /// The sizes that an archive declares can lie, so a file is unpacked no further than its own.
     fn unpack(&self, archive: &Path, member: &str) -> Result<Vec<u8>> {
         let damaged = |cause: &dyn std::fmt::Display| {
-            Error::new(format!("this cannot be unpacked ({cause})"))
+            Error::new(Concern::File, format!("this cannot be unpacked ({cause})"))
                 .in_file(self.name())
                 .remedy("Download the zip again, or unpack it and name its folder.")
         };

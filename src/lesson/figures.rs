@@ -2,6 +2,7 @@
 
 use super::scene::Scene;
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use crate::settings::{Method, Setting};
 use crate::text::{MISSING, nearest, number, percent, plain, printable, probability, quoted};
 
@@ -80,7 +81,7 @@ pub fn named(name: &str) -> Result<&'static Figure> {
             name,
             FIGURES.iter().map(|figure| figure.name).chain(Setting::all().map(|s| s.name)),
         );
-        Error::new(format!("there is no figure {}", quoted(name))).remedy(
+        Error::new(Concern::Lesson, format!("there is no figure {}", quoted(name))).remedy(
             near.map_or("docs/lessons.md lists them.".into(), |near| {
                 format!("Did you mean {}?", quoted(near))
             }),

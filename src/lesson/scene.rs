@@ -8,6 +8,7 @@ use crate::analysis::{Analyst, Results};
 use crate::error::{Error, Result};
 use crate::input::Inputs;
 use crate::input::{Source, samples};
+use crate::notice::Concern;
 use crate::output::chart::trends;
 use crate::output::chart::{Chart, monitor};
 use crate::output::simulation;
@@ -53,8 +54,11 @@ impl Scene {
         let value =
             (super::figures::named(&prediction.figure)?.value)(&asked, asked.results.looks() - 1)
                 .ok_or_else(|| {
-                Error::new(format!("{} cannot be computed from these data", prediction.figure))
-                    .remedy("Ask about another figure.")
+                Error::new(
+                    Concern::Lesson,
+                    format!("{} cannot be computed from these data", prediction.figure),
+                )
+                .remedy("Ask about another figure.")
             })?;
         Ok(Self { answer: Some(prediction.cuts.partition_point(|&cut| cut <= value)), ..shown })
     }
@@ -62,7 +66,7 @@ impl Scene {
     pub fn new(analyst: &Analyst, settings: &Settings, progress: &Progress) -> Result<Self> {
         let results = analyst.analyze(settings, false, progress)?;
         let outcome = results.outcomes.first().ok_or_else(|| {
-            Error::new("the lesson's data have only controls")
+            Error::new(Concern::Lesson, "the lesson's data have only controls")
                 .remedy("Add an outcome, or name one with the setting outcome.")
         })?;
         let crowd = analyst

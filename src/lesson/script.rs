@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::input::{Source, samples};
+use crate::notice::Concern;
 use crate::settings::value::texts;
 use crate::settings::{Setting, Settings};
 use crate::text::printable;
@@ -98,17 +99,19 @@ impl Lesson {
     pub fn parse(text: &str) -> Result<Self> {
         let mut lesson: Self = toml_edit::de::from_str(text).map_err(|e| {
             let before = text.bytes().take(e.span().map_or(0, |span| span.start));
-            Error::new(format!("this is not a lesson: {}", printable(e.message().trim())))
-                .at_line(1 + before.filter(|&b| b == b'\n').count() as u64)
-                .remedy("docs/lessons.md gives the format.")
+            Error::new(
+                Concern::Lesson,
+                format!("this is not a lesson: {}", printable(e.message().trim())),
+            )
+            .at_line(1 + before.filter(|&b| b == b'\n').count() as u64)
+            .remedy("docs/lessons.md gives the format.")
         })?;
         if lesson.version.is_some_and(|version| version != 1) {
-            return Err(
-                Error::new("the lesson is not of version 1").remedy("Update seqwatch to open it.")
-            );
+            return Err(Error::new(Concern::Lesson, "the lesson is not of version 1")
+                .remedy("Update seqwatch to open it."));
         }
         if lesson.steps.is_empty() {
-            return Err(Error::new("the lesson has no steps")
+            return Err(Error::new(Concern::Lesson, "the lesson has no steps")
                 .remedy("Add a [[step]] with text and a chart."));
         }
         for step in 0..lesson.steps.len() {
@@ -127,11 +130,14 @@ impl Lesson {
         prediction.settings(&settings)?;
         super::figures::named(&prediction.figure)?;
         if step.change.is_some() {
-            return Err(Error::new("a step cannot both ask and let a setting change")
-                .remedy("Make it two steps."));
+            return Err(Error::new(
+                Concern::Lesson,
+                "a step cannot both ask and let a setting change",
+            )
+            .remedy("Make it two steps."));
         }
         if prediction.choices.len() != prediction.cuts.len() + 1 || !prediction.cuts.is_sorted() {
-            return Err(Error::new("the cuts do not divide the choices")
+            return Err(Error::new(Concern::Lesson, "the cuts do not divide the choices")
                 .remedy("Give rising cuts, one fewer than the choices."));
         }
         prediction.choices.iter().try_for_each(|choice| super::figures::check(choice))

@@ -57,7 +57,9 @@ pub fn analysis(results: &Results) -> String {
                 (row["outcome"], row["role"], row["bias"]) =
                     (json!(outcome.outcome), json!(outcome.role), json!(bias));
                 row["risk_difference"] = json!(look.risk_difference.first());
-                row["what_if"] = json!(results.what_if.join("; "));
+                row["what_if"] = json!(
+                    results.what_if_label(crate::notice::Medium::CommandLine).unwrap_or_default()
+                );
                 (row["series"], row["counted_by"]) = (json!(outcome.name), json!(dating));
                 (row["provisional"], row["uncontrolled"]) =
                     (json!(outcome.provisional), json!(results.uncontrolled));

@@ -2,13 +2,14 @@
 
 use super::chart::Chart;
 use super::table::Table;
+use crate::notice::Notice;
 use crate::text::wrapped;
 
 #[derive(Debug, Clone)]
 pub enum Block {
     Heading(String),
     Text(String),
-    Warning(String),
+    Warning(Notice),
     Table(Table),
     /// Drawn only where there is room for them.
     Charts(Vec<Chart>),

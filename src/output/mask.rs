@@ -3,6 +3,7 @@
 use crate::analysis::Results;
 use crate::analysis::results::{BiasLook, Evidence, LookResult, OutcomeResult, SequentialLook};
 use crate::analysis::review::{Breakdown, Review, review};
+use crate::notice::{Concern, Medium, Notice};
 use crate::settings::RuleKind;
 use crate::stats::standard_error;
 use crate::study::{Observation, Role, Study};
@@ -192,16 +193,15 @@ pub fn masked(whole: &Results) -> Results {
             };
         }
     }
-    let tells = |warning: &&String| {
-        warning.contains(crate::input::rows::DISAGREES)
-            || (small.contains(&true)
-                && (warning.contains("negative control") || warning.contains("calibrat")))
+    let tells = |warning: &&Notice| {
+        warning.kind == Concern::Disagreement
+            || (small.contains(&true) && warning.kind == Concern::Bias)
     };
     results.warnings = whole
         .warnings
         .iter()
         .filter(|warning| !tells(warning))
-        .map(|warning| without_counts(warning))
+        .map(|warning| Notice::new(warning.kind, without_counts(&warning.shown(Medium::Screen))))
         .collect();
     // A remark may count the events that were left out, and a file's size or hash could be matched by trying counts.
     results.remarks.clear();

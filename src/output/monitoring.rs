@@ -9,6 +9,8 @@ use crate::analysis::bayesian::probability_name;
 use crate::analysis::results::{BiasLook, Evidence, LookResult, OutcomeResult};
 use crate::analysis::rules::bayes::{p_h1, summary};
 use crate::analysis::rules::{Place, RULES};
+use crate::notice::Medium;
+use crate::notice::Notice;
 use crate::settings::Settings;
 use crate::settings::{Method, RuleKind};
 use crate::stats::Decision;
@@ -228,7 +230,7 @@ pub fn first_signals(outcome: &OutcomeResult, look: usize) -> String {
 }
 
 /// Points from printed results to the warnings, which a redirected copy lacks.
-pub fn warned(warnings: &[String]) -> Option<String> {
+pub fn warned(warnings: &[Notice]) -> Option<String> {
     (!warnings.is_empty()).then(|| {
         format!("{} on standard error can change these results.", count(warnings.len(), "warning"))
     })
@@ -243,8 +245,8 @@ pub fn text(results: &Results, width: usize) -> String {
         results.look_title(last),
         if results.record.is_some() { " · as recorded" } else { "" }
     );
-    if !results.what_if.is_empty() {
-        text += &wrapped(&format!("What-if, not the plan: {}.", results.what_if.join("; ")), width);
+    if let Some(label) = results.what_if_label(Medium::CommandLine) {
+        text += &wrapped(&format!("What-if, not the plan: {label}."), width);
     }
     text += &wrapped(&super::expected::assumptions(results).join("\n"), width);
     text += &wrapped(&warned(&results.warnings).unwrap_or_default(), width);

@@ -5,6 +5,7 @@ use super::{Setup, study_file};
 use crate::error::{Error, Result};
 use crate::input::Source;
 use crate::input::source::folder_of;
+use crate::notice::{Concern, Notice};
 use std::path::{Path, PathBuf};
 
 const SUFFIX: &str = ".record.json";
@@ -43,7 +44,9 @@ pub fn read(setup: &Setup) -> Result<Ledger> {
     }
     let (own, folder) = (name(&path), folder_of(&path));
     let refuse = |problem: String, remedy: String| {
-        Err(Error::new(problem).in_file(study.display().to_string()).remedy(remedy))
+        Err(Error::new(Concern::Record, problem)
+            .in_file(study.display().to_string())
+            .remedy(remedy))
     };
     let named = study_file::record_named(&study);
     let afresh =
@@ -106,6 +109,6 @@ pub fn save(ledger: &Ledger, lock: &Lock, setup: &Setup) -> Result<()> {
 }
 
 /// What is wrong with a study's record, for commands that can go on without it.
-pub fn trouble(setup: &Setup) -> Option<String> {
-    Some(read(setup.file.as_ref().map(|_| setup)?).err()?.in_one_line())
+pub fn trouble(setup: &Setup) -> Option<Notice> {
+    Some(read(setup.file.as_ref().map(|_| setup)?).err()?.to_warning())
 }

@@ -6,6 +6,7 @@ use super::{Setup, custody};
 use crate::analysis::Results;
 use crate::analysis::results::{Assessment, OutcomeResult};
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use crate::progress::Progress;
 use crate::settings::ReviewStatus;
 use crate::study::names::key;
@@ -23,7 +24,7 @@ pub struct Decision {
 pub fn decide(setup: &Setup, decision: &Decision, progress: &Progress) -> Result<Vec<String>> {
     let (note, reviewer) = (reason(&decision.note, "a decision")?, decision.reviewer.trim());
     if reviewer.is_empty() {
-        return Err(Error::new("a decision needs a reviewer")
+        return Err(Error::new(Concern::Record, "a decision needs a reviewer")
             .remedy("Give the name of the person or committee that made it."));
     }
     let ((lock, mut ledger), filed) = (custody::take(setup)?, setup.as_filed()?);
@@ -35,12 +36,15 @@ pub fn decide(setup: &Setup, decision: &Decision, progress: &Progress) -> Result
     let meant: Vec<&OutcomeResult> =
         results.outcomes.iter().filter(|own| own.is_called(&decision.outcome)).collect();
     if meant.is_empty() {
-        return Err(Error::new(format!("the study has no outcome {}", quoted(&decision.outcome)))
-            .in_file(&results.study)
-            .remedy(format!(
-                "The outcomes are {}.",
-                listed(results.outcomes.iter().map(|own| quoted(&own.name)))
-            )));
+        return Err(Error::new(
+            Concern::Record,
+            format!("the study has no outcome {}", quoted(&decision.outcome)),
+        )
+        .in_file(&results.study)
+        .remedy(format!(
+            "The outcomes are {}.",
+            listed(results.outcomes.iter().map(|own| quoted(&own.name)))
+        )));
     }
     for own in &meant {
         let after_signal = own.first_signal.of(results.primary).is_some();
@@ -85,7 +89,7 @@ pub(super) fn attach(ledger: &Ledger, results: &mut Results) {
 pub fn annotate(setup: &Setup, results: &mut Results) {
     match setup.file.as_ref().map(|_| custody::read(setup)) {
         Some(Ok(ledger)) => attach(&ledger, results),
-        Some(Err(error)) => results.warnings.insert(0, error.in_one_line()),
+        Some(Err(error)) => results.warnings.insert(0, error.to_warning()),
         None => {}
     }
 }

@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::input::source::folder_of;
+use crate::notice::Concern;
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -16,7 +17,7 @@ pub enum Existing {
 /// Refuses a path that may not be written, before any work is spent on it.
 pub fn check(path: &Path, existing: Existing, inputs: &[PathBuf]) -> Result<()> {
     let refuse = |problem: &str, remedy: &str| {
-        Err(Error::new(problem).in_file(path.display().to_string()).remedy(remedy))
+        Err(Error::new(Concern::File, problem).in_file(path.display().to_string()).remedy(remedy))
     };
     match path.canonicalize() {
         Ok(real)

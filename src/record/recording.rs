@@ -8,7 +8,9 @@ use crate::analysis::Results;
 use crate::analysis::results::OutcomeResult;
 use crate::error::{Error, Need, Result};
 use crate::input::source::folder_of;
+use crate::notice::{Concern, Notice};
 use crate::progress::Progress;
+use crate::settings::Key;
 use crate::settings::Model;
 use crate::study::Role;
 use crate::study::Study;
@@ -93,7 +95,7 @@ fn stale(
     };
     is_older.then(|| {
         let (look, noun) = (standing.len(), data.look_noun.replace("look", "period"));
-        Error::new(format!("the data end with {noun} {end}, so they are older than look {look}, which ran to {}", last.period))
+        Error::new(Concern::Record, format!("the data end with {noun} {end}, so they are older than look {look}, which ran to {}", last.period))
             .in_file(&data.name)
             .remedy(format!("Put the newer files back. If that look was the mistake, withdraw it with --withdraw {look} --reason \"why\"."))
     })
@@ -105,7 +107,7 @@ impl Draft {
             (ledger.standing(), periods_so_far(ledger), Vec::new());
         let (settings, has_controls) = (&setup.settings, data.negative_controls() > 0);
         let may_be_conditional = settings.model == Some(Model::Conditional)
-            || settings.overrides.iter().any(|own| own.name == "model");
+            || settings.overrides.iter().any(|own| own.key == Key::Model);
         let outcome = |outcome: &crate::study::Series| OutcomeLook {
             name: outcome.name.clone(),
             group: outcome.group.clone(),
@@ -191,7 +193,9 @@ impl Draft {
         }
         if let Some((old, amended)) = in_force {
             plan_changes.retain(|change| !amended.contains(change));
-            plan_changes.extend(plan.settings()?.changes_from(&old.settings()?));
+            plan_changes.extend(
+                plan.settings()?.changes_from(&old.settings()?).iter().map(ToString::to_string),
+            );
         }
         let name = |file: &crate::study::account::FileAccount| {
             let source = setup
@@ -253,13 +257,13 @@ pub struct Recorded {
     pub look: Option<usize>,
     pub amended: Vec<String>,
     pub revisions: Vec<String>,
-    pub warnings: Vec<String>,
-    pub remarks: Vec<String>,
+    pub warnings: Vec<Notice>,
+    pub remarks: Vec<Notice>,
 }
 
 pub(super) fn reason(text: &str, what: &str) -> Result<String> {
     let refuse = || {
-        Error::new(format!("{what} needs a reason"))
+        Error::new(Concern::Record, format!("{what} needs a reason"))
             .remedy("Say why, in words that will make sense to a later reader.")
     };
     Some(text.trim().to_owned()).filter(|text| !text.is_empty()).ok_or_else(refuse)
@@ -271,7 +275,7 @@ pub fn require_prospective(results: &Results) -> Result<()> {
     if loose.is_empty() {
         return Ok(());
     }
-    Err(Error::new(format!("recording needs a plan fixed in advance, but there is no limit for {}, so the critical value would move with each look", listed(loose)))
+    Err(Error::new(Concern::Record, format!("recording needs a plan fixed in advance, but there is no limit for {}, so the critical value would move with each look", listed(loose)))
         .in_file(&results.study)
         .remedy("Set max-expected (or max-events) in the study file; `seqwatch design` helps to choose it. For no planned end, set primary = \"e-value\"."))
 }
@@ -341,17 +345,23 @@ fn add_look(
             plan: look.plan.clone(),
         }),
         (Some(_), true) => {
-            return Err(Error::new("the plan has not changed, so there is nothing to amend")
-                .in_file(&data.name)
-                .remedy("Drop --amend, or change the study file first."));
+            return Err(Error::new(
+                Concern::Record,
+                "the plan has not changed, so there is nothing to amend",
+            )
+            .in_file(&data.name)
+            .remedy("Drop --amend, or change the study file first."));
         }
         (None, false) => {
             let effect =
                 effect_of_amending(&ledger, &look, &data.name, progress).unwrap_or_default();
-            return Err(Error::new(format!(
-                "the plan has changed since the last look: {}{effect}",
-                plan_changes.join("; ")
-            ))
+            return Err(Error::new(
+                Concern::Record,
+                format!(
+                    "the plan has changed since the last look: {}{effect}",
+                    plan_changes.join("; ")
+                ),
+            )
             .in_file(&data.name)
             .remedy("Change it back, or record an amendment with --amend \"the reason\".")
             .needing(Need::Amendment));
@@ -398,7 +408,7 @@ pub fn withdraw(setup: &Setup, look: usize, why: &str, note: Option<String>) -> 
     let (reason, (lock, mut ledger)) = (reason(why, "a withdrawal")?, custody::take(setup)?);
     let standing = ledger.standing().len();
     if !(1..=standing).contains(&look) {
-        return Err(Error::new(format!("there is no look {look} to withdraw"))
+        return Err(Error::new(Concern::Record, format!("there is no look {look} to withdraw"))
             .in_file(ledger.path.display().to_string())
             .remedy(format!("The record has {} standing.", crate::text::count(standing, "look"))));
     }

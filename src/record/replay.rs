@@ -8,7 +8,9 @@ use super::snapshot::{Decisions, Look, OutcomeLook};
 use crate::analysis::results::{BiasLook, FirstSignals, LookResult, OutcomeResult, RecordView};
 use crate::analysis::{Analyst, Results};
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use crate::progress::Progress;
+use crate::settings::Key;
 use crate::settings::Method;
 use crate::settings::{Dating, Settings};
 use crate::stats::Exposure;
@@ -162,7 +164,7 @@ fn study(looks: &[&Look], settled: usize, name: &str) -> Result<Study> {
         [false] => Kind::Poisson,
         [true] => Kind::Binomial,
         _ => {
-            return Err(Error::new(
+            return Err(Error::new(Concern::Record, 
                 "the data have changed between Poisson and binomial counts, which no one test can span",
             )
             .remedy("Start a new study file for the new design."));
@@ -175,6 +177,7 @@ fn study(looks: &[&Look], settled: usize, name: &str) -> Result<Study> {
     Ok(Study {
         name: name.into(),
         kind,
+        route: crate::settings::Route::default(),
         periods: periods(looks),
         strata,
         look_noun,
@@ -273,7 +276,7 @@ impl Epoch<'_> {
             covariates: Vec::new(),
             ..self.looks[self.looks.len() - 1].plan.settings()?
         };
-        settings.overrides.retain(|own| own.name != "covariates");
+        settings.overrides.retain(|own| own.key != Key::Covariates);
         Ok(settings)
     }
 }
@@ -288,7 +291,7 @@ pub fn latest<'a>(
 }
 
 fn nothing_recorded(name: &str) -> Error {
-    Error::new("no look has been recorded yet")
+    Error::new(Concern::Record, "no look has been recorded yet")
         .in_file(name)
         .remedy("Record one with `seqwatch record STUDY`, or drop --recorded.")
 }
@@ -443,7 +446,7 @@ pub(super) fn replayed(
     study
         .account
         .warnings
-        .extend(draft.as_ref().and_then(|draft| Some(draft.stale.as_ref()?.in_one_line())));
+        .extend(draft.as_ref().and_then(|draft| Some(draft.stale.as_ref()?.to_warning())));
     let (revisions, plan_changes) =
         draft.map(|draft| (draft.revisions, draft.plan_changes)).unwrap_or_default();
     let record = RecordView {
@@ -520,7 +523,7 @@ pub fn verify(setup: &Setup, progress: &Progress) -> Result<String> {
                 if let Some(rule) = computed
                     .map_or(Some(results.primary), |computed| recorded.disagreement(&computed))
                 {
-                    return Err(Error::new(format!("look {} of {} does not give the recorded {} result when computed again", look.look, quoted(&own.name), rule.label()))
+                    return Err(Error::new(Concern::Record, format!("look {} of {} does not give the recorded {} result when computed again", look.look, quoted(&own.name), rule.label()))
                         .in_file(name)
                         .remedy("The hashes are intact, so the program that recorded it computed differently; its version is in the entry."));
                 }

@@ -4,18 +4,19 @@ use super::study_file;
 use crate::error::{Error, Result};
 use crate::input::discover;
 use crate::input::{Inputs, Source, samples};
+use crate::notice::Concern;
 use crate::progress::Progress;
 use crate::routes;
 use crate::settings::Dating;
 use crate::settings::Override;
 use crate::settings::SETTINGS;
 use crate::settings::preparing::Completeness;
-use crate::settings::{Group, Setting, Settings};
+use crate::settings::{Difference, Key, Role, Settings};
 use crate::study::Study;
 use std::path::{Path, PathBuf};
 
-/// Settings given for this run alone, by name.
-pub type Flags = Vec<(&'static str, Vec<String>)>;
+/// Settings given for this run alone, by key.
+pub type Flags = Vec<(Key, Vec<String>)>;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct StudyFile {
@@ -40,11 +41,11 @@ pub struct Setup {
 fn with_flags(
     mut settings: Settings,
     flags: &Flags,
-    wanted: impl Fn(Group) -> bool,
+    wanted: impl Fn(Role) -> bool,
 ) -> Result<Settings> {
-    for (name, texts) in flags {
-        let setting = Setting::named(name)?;
-        if wanted(setting.group) {
+    for (key, texts) in flags {
+        let setting = key.setting();
+        if wanted(setting.role) {
             setting.assign(&mut settings, texts)?;
         }
     }
@@ -66,8 +67,11 @@ impl Setup {
             Some(path) if sources.len() == 1 => {
                 Self::of_file(StudyFile { path: path.into(), defaults, flags })
             }
-            Some(_) => Err(Error::new("a study file cannot be opened together with other files")
-                .remedy("List the tables under `data` in the study file.")),
+            Some(_) => Err(Error::new(
+                Concern::StudyFile,
+                "a study file cannot be opened together with other files",
+            )
+            .remedy("List the tables under `data` in the study file.")),
             None if sources.is_empty() => Ok(Self::demo(Self::settings(defaults, &flags)?)),
             None => Ok(Self::of_tables(sources, Self::settings(defaults, &flags)?)),
         }
@@ -75,8 +79,7 @@ impl Setup {
 
     fn of_file(file: StudyFile) -> Result<Self> {
         let (data, stated) = study_file::read(&file.path, file.defaults.clone())?;
-        let settings =
-            with_flags(stated.clone(), &file.flags, |group| !Group::PLAN.contains(&group))?;
+        let settings = with_flags(stated.clone(), &file.flags, |role| role != Role::Plan)?;
         let trial = Some(Self::settings(stated, &file.flags)?).filter(|trial| *trial != settings);
         Ok(Self { trial, file: Some(file), prepares: true, ..Self::of_tables(data, settings) })
     }
@@ -94,7 +97,7 @@ impl Setup {
         {
             let limit = |(outcome, limit): &(&str, &str)| Override {
                 outcome: (*outcome).into(),
-                name: "max-expected",
+                key: Key::MaxExpected,
                 texts: vec![(*limit).into()],
             };
             settings.overrides.extend(samples::DEMO_LIMITS.iter().map(limit));
@@ -137,11 +140,11 @@ impl Setup {
     }
 
     /// The same study with one more flag, for this run alone.
-    pub fn with_flag(&self, name: &'static str, texts: &[String]) -> Result<Self> {
-        let flag = vec![(name, texts.to_vec())];
+    pub fn with_flag(&self, key: Key, texts: &[String]) -> Result<Self> {
+        let flag = vec![(key, texts.to_vec())];
         match self.file.clone() {
             Some(mut file) => {
-                file.flags.retain(|given| given.0 != name);
+                file.flags.retain(|given| given.0 != key);
                 file.flags.extend(flag);
                 Self::of_file(file)
             }
@@ -152,21 +155,16 @@ impl Setup {
     }
 
     /// How the flags change what the study file counts, in words. Such results are a what-if, and are never recorded.
-    pub fn departures(&self) -> Result<Vec<String>> {
+    pub fn departures(&self) -> Result<Vec<Difference>> {
         let Some(filed) = self.file.as_ref().map(|_| self.as_filed()).transpose()? else {
             return Ok(Vec::new());
         };
         let mut counted = filed.settings.clone();
-        let of_records = SETTINGS
+        for setting in SETTINGS
             .iter()
-            .filter(|setting| Group::RECORDS.contains(&setting.group))
-            .map(|setting| setting.name);
-        for name in crate::settings::COUNTING
-            .into_iter()
-            .chain(["roles", "negative-control"])
-            .chain(of_records)
+            .filter(|setting| setting.role.changes_results() && setting.key != Key::Outcome)
         {
-            Setting::named(name)?.copy(&self.settings, &mut counted);
+            setting.copy(&self.settings, &mut counted);
         }
         Ok(counted.changes_from(&filed.settings))
     }
@@ -174,7 +172,7 @@ impl Setup {
     /// The study file as it stands, with no flags.
     pub fn as_filed(&self) -> Result<Self> {
         let missing = || {
-            Error::new("a record needs a study file")
+            Error::new(Concern::StudyFile, "a record needs a study file")
                 .remedy("Make one with `seqwatch init FILE`, or with S in the monitor.")
         };
         Self::of_file(StudyFile { flags: Flags::new(), ..self.file.clone().ok_or_else(missing)? })
@@ -192,7 +190,7 @@ impl Setup {
             if let Some(warning) = study_file::old_dating_warning(&file.path)
                 .filter(|_| study.counted_by == Some(Dating::Vaccination))
             {
-                study.account.warn(&study.name, warning);
+                study.account.warn(Concern::StudyFile, &study.name, warning);
             }
             let borrowed = if file.defaults == Settings::default() {
                 Vec::new()
@@ -200,7 +198,7 @@ impl Setup {
                 study_file::borrowed(&file.path, &file.defaults)
             };
             if !borrowed.is_empty() {
-                study.account.warn(&study.name, format!("this study file is of version 1, so it takes {} from your own configuration, and a colleague may get other results; write that in the study file, or take it out of config.toml", borrowed.join(", ")));
+                study.account.warn(Concern::StudyFile, &study.name, format!("this study file is of version 1, so it takes {} from your own configuration, and a colleague may get other results; write that in the study file, or take it out of config.toml", borrowed.join(", ")));
             }
         }
         Ok(study)

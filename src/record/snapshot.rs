@@ -4,7 +4,9 @@ use crate::analysis::results::Evidence;
 use crate::analysis::results::{LookResult, OutcomeResult};
 use crate::analysis::rules::{DecisionRule, RULES, Stored, maxsprt};
 use crate::error::{Error, Result};
-use crate::settings::{COUNTING, Dating, Group, Method, Override, SETTINGS, Setting, Settings};
+use crate::notice::Concern;
+use crate::settings::Task;
+use crate::settings::{Dating, Group, Method, Override, SETTINGS, Setting, Settings};
 use crate::stats::boundary::Cut;
 use crate::stats::{Curve, Exposure, Profile, Trials};
 use crate::study::History;
@@ -57,19 +59,17 @@ pub struct Plan {
 
 impl Plan {
     pub fn of(settings: &Settings) -> Self {
-        let decides = |s: &&Setting| {
-            Group::PLAN.contains(&s.group)
-                || ["risk-window", "outcome"].contains(&s.name)
-                || COUNTING.contains(&s.name)
-                || (Group::RECORDS.contains(&s.group)
-                    && s.value(settings) != s.value(&Settings::default()))
+        // Those of single reports and persons are stored only when set.
+        let decides = |setting: &&Setting| {
+            setting.role.is_fixed_by_record()
+                && (setting.serves(&[Task::Analysis]) || !setting.is_default(settings))
         };
         let mut outcomes: BTreeMap<String, BTreeMap<_, _>> = BTreeMap::new();
         for own in &settings.overrides {
             outcomes
                 .entry(own.outcome.clone())
                 .or_default()
-                .insert(own.name.into(), own.texts.clone());
+                .insert(own.key.name().into(), own.texts.clone());
         }
         Self {
             settings: SETTINGS
@@ -115,7 +115,7 @@ impl Plan {
             let in_order = Setting::all().filter_map(|s| {
                 Some(Override {
                     outcome: outcome.clone(),
-                    name: s.name,
+                    key: s.key,
                     texts: own.get(s.name)?.clone(),
                 })
             });
@@ -291,7 +291,7 @@ impl Seen {
             Some(sites) => Some(Curve::Sum(sites.into())),
         };
         curve.map(|curve| Observation { curve, counts }).ok_or_else(|| {
-            Error::new("a recorded look holds impossible totals")
+            Error::new(Concern::Record, "a recorded look holds impossible totals")
                 .remedy("Restore the record from a backup.")
         })
     }

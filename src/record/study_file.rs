@@ -7,6 +7,7 @@ use crate::input::database::Address;
 use crate::input::source::folder_of;
 use crate::input::table::decode;
 use crate::input::{Inputs, Source};
+use crate::notice::Concern;
 use crate::settings::{Form, Group, Override, SETTINGS, Setting, Settings};
 use crate::text::{nearest, quoted, wrap};
 use serde_json::Value as Json;
@@ -15,16 +16,6 @@ use std::path::{Path, PathBuf};
 use toml_edit::{Array, Document, DocumentMut, Item, Table, TableLike, Value};
 
 const VERSION: i64 = 2;
-/// These are written even at their defaults, since they are the heart of a plan.
-const ALWAYS_STATED: [&str; 6] =
-    ["rule", "alpha", "min-events", "margin", "prior", "signal-threshold"];
-
-/// Whether a setting can affect a study's results.
-fn belongs(setting: &Setting) -> bool {
-    Group::ANALYSIS.contains(&setting.group)
-        || Group::RECORDS.contains(&setting.group)
-        || setting.name == "seed"
-}
 
 struct Reader<'a> {
     text: &'a str,
@@ -54,7 +45,7 @@ impl Reader<'_> {
             |items| items.iter().map(single).collect(),
         );
         texts.ok_or_else(|| {
-            Error::new(format!("{name} must be a value or a list of values"))
+            Error::new(Concern::StudyFile, format!("{name} must be a value or a list of values"))
                 .remedy("Write it as name = value.")
         })
     }
@@ -113,17 +104,20 @@ impl Reader<'_> {
     fn overrides(&self, item: &Item) -> Result<Vec<Override>> {
         let malformed = |item: &Item| {
             self.place(
-                Error::new("outcomes must hold a table for each outcome")
+                Error::new(Concern::StudyFile, "outcomes must hold a table for each outcome")
                     .remedy("Write [outcomes.\"Its name\"], and its settings below."),
                 item.span(),
             )
         };
         let allowed = |setting: &Setting| {
             let refuse = || {
-                Error::new(format!("{} cannot differ between outcomes", setting.name))
-                    .remedy("Move it above the first [outcomes] table.")
+                Error::new(
+                    Concern::StudyFile,
+                    format!("{} cannot differ between outcomes", setting.name),
+                )
+                .remedy("Move it above the first [outcomes] table.")
             };
-            setting.is_per_outcome().then_some(()).ok_or_else(refuse)
+            setting.is_per_outcome.then_some(()).ok_or_else(refuse)
         };
         let mut overrides = Vec::new();
         for (outcome, table) in item.as_table_like().ok_or_else(|| malformed(item))?.iter() {
@@ -134,7 +128,7 @@ impl Reader<'_> {
             )?;
             overrides.extend(own.into_iter().map(|(setting, texts)| Override {
                 outcome: outcome.into(),
-                name: setting.name,
+                key: setting.key,
                 texts,
             }));
         }
@@ -143,7 +137,7 @@ impl Reader<'_> {
 }
 
 fn backslash() -> Error {
-    Error::new("between double quotes a backslash begins an escape, so it cannot part the folders of a path")
+    Error::new(Concern::StudyFile, "between double quotes a backslash begins an escape, so it cannot part the folders of a path")
         .remedy(r#"Use forward slashes, as in "C:/data/counts.csv", or single quotes, as in 'C:\data\counts.csv'."#)
 }
 
@@ -157,18 +151,22 @@ fn parse(text: &str) -> Result<Document<&str>> {
         {
             backslash()
         } else {
-            Error::new(format!("this is not valid TOML: {}", e.message().trim()))
-                .remedy("Put text in quotes, as in risk-window = \"1-28\".")
+            Error::new(
+                Concern::StudyFile,
+                format!("this is not valid TOML: {}", e.message().trim()),
+            )
+            .remedy("Put text in quotes, as in risk-window = \"1-28\".")
         };
         Reader { text, folder: Path::new("") }.place(error, e.span())
     })?;
     match document.get("version").map(Item::as_integer) {
         None | Some(Some(1..=VERSION)) => Ok(document),
-        Some(Some(version @ 3..)) => Err(Error::new(format!(
-            "the file is of version {version}, from a newer seqwatch than this one"
-        ))
+        Some(Some(version @ 3..)) => Err(Error::new(
+            Concern::StudyFile,
+            format!("the file is of version {version}, from a newer seqwatch than this one"),
+        )
         .remedy("Update seqwatch to open it.")),
-        Some(_) => Err(Error::new("the version is not one that exists")
+        Some(_) => Err(Error::new(Concern::StudyFile, "the version is not one that exists")
             .remedy(format!("Write version = {VERSION}."))),
     }
 }
@@ -187,7 +185,8 @@ pub fn borrowed(path: &Path, configuration: &Settings) -> Vec<String> {
     let both = read(path, configuration.clone())
         .and_then(|own| Ok((own.1, read(path, Settings::default())?.1)));
     let words = |(own, alone): (Settings, Settings)| {
-        let differences = own.differences(&alone).into_iter().filter(|setting| belongs(setting));
+        let differences =
+            own.differences(&alone).into_iter().filter(|setting| setting.belongs_to_study());
         let shown = |setting: &Setting| {
             stated(setting, &own, folder_of(path))
                 .map(|value| value.to_string())
@@ -250,10 +249,15 @@ pub fn read_text(
     }
     let allowed = |setting: &Setting| {
         let refuse = || {
-            Error::new(format!("{} is not a setting of an analysis", setting.name))
-                .remedy("Give it as a flag of the command that it belongs to.")
+            Error::new(
+                Concern::StudyFile,
+                format!("{} is not a setting of an analysis", setting.name),
+            )
+            .remedy("Give it as a flag of the command that it belongs to.")
         };
-        (belongs(setting) || setting.group == Group::Display).then_some(()).ok_or_else(refuse)
+        (setting.belongs_to_study() || setting.group == Group::Display)
+            .then_some(())
+            .ok_or_else(refuse)
     };
     for (setting, texts) in reader.assignments(
         document.as_table(),
@@ -276,12 +280,12 @@ pub fn read_text(
         .transpose()?
         .filter(|paths| !paths.is_empty());
     let data = data.ok_or_else(|| {
-        Error::new("the study file names no data")
+        Error::new(Concern::StudyFile, "the study file names no data")
             .remedy("Add a line such as data = \"counts.csv\" near the top.")
     })?;
     let source = |text: &String| {
         match Address::of(text) {
-        Some(address) if address.given()?.get("password").is_some() => Err(Error::new(
+        Some(address) if address.given()?.get("password").is_some() => Err(Error::new(Concern::StudyFile, 
             "the database's URL has a password, which a study file must not keep",
         )
         .remedy("Take it out, and put it in PGPASSWORD or the password file (~/.pgpass, or pgpass.conf on Windows).")),
@@ -351,10 +355,10 @@ fn data_value(inputs: &Inputs, folder: &Path) -> Result<Value> {
     if let Some(source) =
         inputs.sources().find(|source| matches!(source, Source::Stdin | Source::Memory { .. }))
     {
-        return Err(Error::new(format!(
-            "{} is not a file, so a study file cannot name it",
-            source.name()
-        ))
+        return Err(Error::new(
+            Concern::StudyFile,
+            format!("{} is not a file, so a study file cannot name it", source.name()),
+        )
         .remedy(
             "Save the counts as a file and open that. `seqwatch samples` writes out the demo.",
         ));
@@ -371,9 +375,9 @@ fn outcome_tables(settings: &Settings) -> Result<Table> {
     let mut outcomes = Table::new();
     outcomes.set_implicit(true);
     for own in &settings.overrides {
-        let (setting, mut alone) = (Setting::named(own.name)?, Settings::default());
+        let (setting, mut alone) = (own.key.setting(), Settings::default());
         setting.assign(&mut alone, &own.texts)?;
-        outcomes.entry(&own.outcome).or_insert_with(toml_edit::table)[own.name] =
+        outcomes.entry(&own.outcome).or_insert_with(toml_edit::table)[own.key.name()] =
             toml(&setting.value(&alone)).unwrap_or_else(|| "".into()).into();
     }
     Ok(outcomes)
@@ -388,7 +392,7 @@ fn fresh(inputs: &Inputs, settings: &Settings, folder: &Path) -> Result<String> 
     );
     let is_changed =
         |setting: &Setting| setting.value(settings) != setting.value(&Settings::default());
-    let used = Group::RECORDS
+    let used = [Group::Prepare, Group::Cohort, Group::Database]
         .into_iter()
         .filter(|&group| SETTINGS.iter().any(|s| s.group == group && is_changed(s)));
     if settings.seed != Settings::default().seed {
@@ -407,7 +411,7 @@ fn fresh(inputs: &Inputs, settings: &Settings, folder: &Path) -> Result<String> 
                 format!(" ({})", setting.choices.join(", "))
             };
             let help = wrap(&format!("{}{choices}", setting.help), 98).join("\n# ");
-            let active = ALWAYS_STATED.contains(&setting.name) || is_changed(setting);
+            let active = setting.is_always_stated || is_changed(setting);
             let value = stated(setting, settings, folder).unwrap_or_else(|| "".into());
             let _ = writeln!(
                 text,
@@ -439,14 +443,14 @@ fn edited(
         document[name] = value.into();
     };
     put("data", data_value(inputs, folder)?);
-    for setting in before.differences(after).into_iter().filter(|s| belongs(s)) {
+    for setting in before.differences(after).into_iter().filter(|s| s.belongs_to_study()) {
         put(setting.name, stated(setting, after, folder).unwrap_or_else(|| "".into()));
     }
     for gone in before.overrides.iter().filter(|own| !after.overrides.contains(own)) {
         if let Some(table) =
             document["outcomes"].get_mut(&gone.outcome).and_then(Item::as_table_like_mut)
         {
-            table.remove(gone.name);
+            table.remove(gone.key.name());
         }
     }
     let added = Settings {
@@ -476,7 +480,7 @@ fn edited(
 
 pub fn create(path: &Path, inputs: &Inputs, settings: &Settings, existing: Existing) -> Result<()> {
     if !super::Setup::is_study_file(path) {
-        return Err(Error::new("the name of a study file must end in .toml")
+        return Err(Error::new(Concern::StudyFile, "the name of a study file must end in .toml")
             .in_file(path.display().to_string())
             .remedy("Choose a name such as study.toml."));
     }

@@ -10,6 +10,7 @@ mod totals;
 
 use crate::error::{Error, Need, Result};
 use crate::input::{Inputs, Source};
+use crate::notice::Concern;
 use crate::progress::Progress;
 use crate::settings::Settings;
 use crate::study::Study;
@@ -21,8 +22,11 @@ pub fn load(inputs: &Inputs, settings: &Settings, progress: &Progress) -> Result
             cohort::study(only, settings, progress)?.0
         }
         (Err(_), [first, ..]) if cohort::holds_persons(first) => {
-            return Err(Error::new("the records of several sites are counted one site at a time")
-                .remedy("Run `seqwatch cohort` on each, and open their tables together."));
+            return Err(Error::new(
+                Concern::Persons,
+                "the records of several sites are counted one site at a time",
+            )
+            .remedy("Run `seqwatch cohort` on each, and open their tables together."));
         }
         (Err(error), _) if error.need() == Some(Need::Preparing) => {
             line_list::study(&inputs.data, settings)?

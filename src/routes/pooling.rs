@@ -3,6 +3,7 @@
 use crate::error::{Error, Result};
 use crate::input::columns::selection::{Condition, by_strata};
 use crate::input::rows::Records;
+use crate::notice::Concern;
 use crate::settings::Settings;
 use crate::study::{AGE, Account, DOSE, Dimension, SEX, VACCINE};
 use crate::text::{listed, quoted, typed};
@@ -21,10 +22,13 @@ pub fn report(
         let (all, first) = (listed(levels.iter().map(|level| quoted(level))), typed(&levels[0]));
         if Dimension::is_analysis(name) {
             let header = table.header_of(name);
-            return Err(Error::new(format!(
-                "the rows of {} {all} are analyses of the same data, and cannot be added",
-                quoted(header)
-            ))
+            return Err(Error::new(
+                Concern::Selection,
+                format!(
+                    "the rows of {} {all} are analyses of the same data, and cannot be added",
+                    quoted(header)
+                ),
+            )
             .in_file(&table.file)
             .remedy(format!("Choose one, as in --where {}={first}.", typed(header))));
         }
@@ -35,13 +39,18 @@ pub fn report(
                 String::new()
             };
             account.warn(
+                Concern::Selection,
                 &table.file,
                 format!(
                     "the {name}s {all} were added together, which can hide a risk in one{apart}"
                 ),
             );
         } else {
-            account.remark(&table.file, format!("the rows of {name} {all} were added together"));
+            account.remark(
+                Concern::Selection,
+                &table.file,
+                format!("the rows of {name} {all} were added together"),
+            );
         }
     }
     Ok(())
@@ -65,8 +74,8 @@ pub fn report_one_sided(
         condition.words()
     );
     if events.1 || describes_people {
-        account.warn(file, words)
+        account.warn(Concern::Selection, file, words)
     } else {
-        account.remark(file, words)
+        account.remark(Concern::Selection, file, words)
     }
 }

@@ -6,6 +6,7 @@ use crate::input::columns::Measure;
 use crate::input::columns::selection::Condition;
 use crate::input::rows::{Record, Records};
 use crate::input::table::remark_skipped;
+use crate::notice::Concern;
 use crate::settings::Settings;
 use crate::study::names::{is_everyone, is_unknown};
 use crate::study::{Account, Band, UNKNOWN};
@@ -168,7 +169,7 @@ impl Totals<'_> {
             return Err(self.records.error(first, measure, problem).remedy(remedy));
         }
         let (amount, what) = (plain(difference), measure.name().replace('_', "-"));
-        self.account.warn(
+        self.account.warn(Concern::Totals, 
             &self.records.file,
             format!(
                 "the total {} holds {amount} {what} more than its parts; they were kept, with the {name} unknown",
@@ -242,6 +243,7 @@ impl Totals<'_> {
         }
         if !left_out.is_empty() {
             self.account.warn(
+                Concern::Totals,
                 &self.records.file,
                 format!(
                     "left out the ages {}: the bands inside hold the same people",
@@ -271,7 +273,7 @@ impl Totals<'_> {
                     quoted(self.level(other)),
                     quoted(self.level(level))
                 );
-                return Err(Error::new(problem)
+                return Err(Error::new(Concern::Totals, problem)
                     .in_file(&self.records.file)
                     .at_line(record.line)
                     .remedy("Give each age one band, or remove the rows of one of them."));
@@ -348,10 +350,10 @@ impl Totals<'_> {
         match evidence {
             Evidence::None => return None,
             Evidence::Weak => {
-                self.account.warn(&file, format!("the {name} {level} equals the sum of the others, but was kept, as so few events could by chance; if it is their total, name the others with {each}"));
+                self.account.warn(Concern::Totals, &file, format!("the {name} {level} equals the sum of the others, but was kept, as so few events could by chance; if it is their total, name the others with {each}"));
                 return None;
             }
-            Evidence::Strong => self.account.warn(&file, format!("left out the {name} {level}, as a total: it equals the sum of the others; if it is not, name every one with {each}")),
+            Evidence::Strong => self.account.warn(Concern::Totals, &file, format!("left out the {name} {level}, as a total: it equals the sum of the others; if it is not, name every one with {each}")),
         }
         self.remove(total, |level| level != total);
         Some(found)

@@ -1,7 +1,7 @@
 //! The values of the settings that turn person-level records into looks.
 
 use super::value::{Value, choice};
-use super::{Setting, Settings, Window};
+use super::{Key, Setting, Settings, Window};
 use serde_json::{Value as Json, json};
 
 choice!(StudyDesign { Historical = "historical", Sccs = "sccs", Scri = "scri", Concurrent = "concurrent" });
@@ -18,13 +18,14 @@ impl StudyDesign {
         matches!(self, Self::Sccs | Self::Scri)
     }
 
-    /// The settings that only some designs have.
-    pub fn settings(self) -> &'static [&'static str] {
-        match self {
-            Self::Historical => &["after-visit", "history-start", "history-end", "match-season"],
-            Self::Sccs => &["pre-exposure", "after-vaccination", "risk-windows"],
-            Self::Scri | Self::Concurrent => &["control-window"],
-        }
+    pub fn word(self) -> &'static str {
+        Self::CHOICES[self as usize]
+    }
+
+    /// Returns the settings that this design has and some other has not.
+    pub fn settings(self) -> impl Iterator<Item = &'static Setting> {
+        Setting::all()
+            .filter(move |setting| setting.designs().is_some_and(|designs| designs.contains(&self)))
     }
 }
 
@@ -87,13 +88,25 @@ impl Value for RiskWindows {
 }
 
 impl Settings {
+    /// Returns the design of a cohort. A control window implies one, if none is named.
+    pub fn cohort_design(&self) -> StudyDesign {
+        let implied =
+            if self.control_window.is_some() { StudyDesign::Scri } else { StudyDesign::Historical };
+        self.design.unwrap_or(implied)
+    }
+
     /// Unsets what belongs to these designs but not to the chosen one.
     pub fn forget_other(&mut self, designs: &[StudyDesign]) {
-        let kept = self.design.map_or(&[][..], StudyDesign::settings);
-        let others =
-            designs.iter().flat_map(|design| design.settings()).filter(|name| !kept.contains(name));
-        others
-            .filter_map(|name| Setting::named(name).ok())
-            .for_each(|setting| setting.copy(&Self::default(), self));
+        let kept: Vec<Key> = self
+            .design
+            .iter()
+            .flat_map(|design| design.settings())
+            .map(|setting| setting.key)
+            .collect();
+        for setting in designs.iter().flat_map(|design| design.settings()) {
+            if !kept.contains(&setting.key) {
+                setting.copy(&Self::default(), self);
+            }
+        }
     }
 }

@@ -70,6 +70,15 @@ pub fn relabelled(text: &str) -> String {
 }
 
 impl Setting {
+    /// Returns a typed value as a panel would show it, or as it is if it cannot be read.
+    pub fn shown_text(&self, text: &str) -> String {
+        let mut settings = Settings::default();
+        let is_read = settings.set(self.key, text).is_ok();
+        Some(self.shown(&settings))
+            .filter(|shown| is_read && !shown.is_empty())
+            .unwrap_or_else(|| text.into())
+    }
+
     /// The value for a panel; empty if unset.
     pub fn shown(&self, settings: &Settings) -> String {
         match self.value(settings) {
@@ -80,10 +89,7 @@ impl Setting {
             Json::Number(number) if number.is_f64() => {
                 number.as_f64().map(short).unwrap_or_default()
             }
-            Json::String(path) if self.form == super::Form::Path => {
-                path.rsplit(['/', '\\']).next().unwrap_or_default().into()
-            }
-            _ if self.choices.is_empty() => self.text(settings),
+            _ if self.choices.is_empty() => super::value::show(&self.portable(settings)),
             _ => choice(&self.text(settings)),
         }
     }

@@ -1,16 +1,16 @@
 //! The account of how files were read: what was used, skipped and assumed.
 
+use crate::notice::{Concern, Notice, Words};
 use serde::Serialize;
 use std::collections::BTreeMap;
-use std::fmt::Display;
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Account {
     pub files: Vec<FileAccount>,
     /// What can change the result. It is shown beside the verdict.
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Notice>,
     /// What is only for the record. It is shown on request.
-    pub remarks: Vec<String>,
+    pub remarks: Vec<Notice>,
     pub flaw: Option<Flaw>,
     /// Sentences that belong in an outcome's verdict, each after its outcome.
     pub cautions: Vec<(String, String)>,
@@ -74,13 +74,17 @@ pub struct ColumnAccount {
 
 impl Account {
     /// Enters something that can change the result.
-    pub fn warn(&mut self, file: &str, warning: impl Display) {
-        enter(&mut self.warnings, file, warning);
+    pub fn warn(&mut self, kind: Concern, file: &str, warning: impl Into<Words>) {
+        enter(&mut self.warnings, Notice::new(kind, warning).in_file(file));
     }
 
     pub fn lose_control(&mut self, file: &str, flaw: Flaw) {
         self.flaw = self.flaw.or(Some(flaw));
-        self.warn(file, format!("the false-alarm rate is not controlled: {}", flaw.words()));
+        self.warn(
+            Concern::ErrorRate,
+            file,
+            format!("the false-alarm rate is not controlled: {}", flaw.words()),
+        );
     }
 
     pub fn cautions_for(&self, outcome: &str) -> Vec<String> {
@@ -99,23 +103,17 @@ impl Account {
         self.files.extend(other.files);
         self.flaw = self.flaw.or(other.flaw);
         self.cautions.extend(other.cautions);
-        for (own, theirs) in
-            [(&mut self.warnings, other.warnings), (&mut self.remarks, other.remarks)]
-        {
-            let new: Vec<String> =
-                theirs.into_iter().filter(|entry| !own.contains(entry)).collect();
-            own.extend(new);
-        }
+        other.warnings.into_iter().for_each(|warning| enter(&mut self.warnings, warning));
+        other.remarks.into_iter().for_each(|remark| enter(&mut self.remarks, remark));
     }
 
     /// Enters something that is only for the record.
-    pub fn remark(&mut self, file: &str, remark: impl Display) {
-        enter(&mut self.remarks, file, remark);
+    pub fn remark(&mut self, kind: Concern, file: &str, remark: impl Into<Words>) {
+        enter(&mut self.remarks, Notice::new(kind, remark).in_file(file));
     }
 }
 
-fn enter(entries: &mut Vec<String>, file: &str, entry: impl Display) {
-    let entry = crate::text::printable(&format!("{file}: {entry}")).into_owned();
+fn enter(entries: &mut Vec<Notice>, entry: Notice) {
     if !entries.contains(&entry) {
         entries.push(entry);
     }

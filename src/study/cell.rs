@@ -3,6 +3,7 @@
 use super::expected::Rate;
 use super::{Observation, limits};
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use crate::stats::{Exposure, Trials};
 use std::collections::BTreeMap;
 
@@ -134,7 +135,7 @@ pub fn accumulate(
                 .find(|cell| cell.observed > 0.0)
                 .or(now.first())
                 .map_or(0, |cell| cell.line);
-            return Err(Error::new(format!("there are {observed} events while the expected count is still 0"))
+            return Err(Error::new(Concern::Strata, format!("there are {observed} events while the expected count is still 0"))
                 .at_line(line)
                 .remedy(
                     "Give the expected count, doses or person-time behind them, or merge this look with the next.",

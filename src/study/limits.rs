@@ -1,6 +1,7 @@
 //! The largest inputs that are read. Each is far above real use, and passing it is refused at once.
 
 use crate::error::Error;
+use crate::notice::Concern;
 use crate::text::grouped;
 
 pub const TEXT_BYTES: u64 = 1 << 30;
@@ -31,6 +32,9 @@ pub const COUNT: f64 = 1e9;
 pub const CHANGING_Z_EVENTS: u64 = 200_000;
 
 pub fn exceeded(what: &str, limit: u64) -> Error {
-    Error::new(format!("there are more than {} {what}, which is the limit", grouped(limit)))
-        .remedy("Check that this is the right file, or split it into smaller ones.")
+    Error::new(
+        Concern::Size,
+        format!("there are more than {} {what}, which is the limit", grouped(limit)),
+    )
+    .remedy("Check that this is the right file, or split it into smaller ones.")
 }

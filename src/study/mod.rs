@@ -20,7 +20,7 @@ pub use period::{Days, Period};
 pub use series::{Counts, Group, History, Observation, Onsets, Role, Series};
 pub use strata::{AGE, DOSE, Dimension, SEX, SITE, UNKNOWN, VACCINE};
 
-use crate::settings::Dating;
+use crate::settings::{Dating, Route};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Kind {
@@ -46,6 +46,7 @@ impl Kind {
 pub struct Study {
     pub name: String,
     pub kind: Kind,
+    pub route: Route,
     /// One for each look.
     pub periods: Vec<Period>,
     /// What to call a look whose label is only a number.

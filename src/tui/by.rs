@@ -47,7 +47,7 @@ impl App {
             .position(|choice| choice == now)
             .map_or(0, |place| (place + 1) % choices.len());
         let by = &choices[next];
-        match open.setup.with_flag("by", by) {
+        match open.setup.with_flag(crate::settings::Key::By, by) {
             Ok(setup) => {
                 self.listing.selected =
                     self.outcome().map(|o| o.outcome.clone()).unwrap_or_default();

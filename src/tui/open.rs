@@ -65,8 +65,9 @@ pub fn recall<'a>(
         else {
             continue;
         };
-        for (name, texts) in
-            choices.iter().filter(|(name, _)| given.get(name) == Settings::default().get(name))
+        for (name, texts) in choices
+            .iter()
+            .filter(|(name, _)| given.get_named(name) == Settings::default().get_named(name))
         {
             let all = if name == "column" {
                 [&settings.column[..], texts].concat()
@@ -104,10 +105,13 @@ impl App {
             );
             let study =
                 loaded.filter(|_| recalled.is_empty()).map_or_else(|| setup.load(progress), Ok);
-            let analyse = |mut study: Study| {
-                study.account.warnings.extend(recalled);
-                OpenStudy::analyse(setup.clone(), Analyst::new(study).into(), shown, progress)
-            };
+            let analyse =
+                |mut study: Study| {
+                    study.account.warnings.extend(recalled.into_iter().map(|text| {
+                        crate::notice::Notice::new(crate::notice::Concern::Columns, text)
+                    }));
+                    OpenStudy::analyse(setup.clone(), Analyst::new(study).into(), shown, progress)
+                };
             match study {
                 Err(error)
                     if setup.has_record()

@@ -21,8 +21,10 @@ impl App {
         }
         let settings = self.settings().clone();
         let departures = self.study.iter().flat_map(|study| study.plan.what_if.clone());
-        let changes: Vec<String> =
-            departures.chain(settings.changes_from(&setup.settings)).collect();
+        let changes: Vec<String> = departures
+            .chain(settings.changes_from(&setup.settings))
+            .map(|change| change.to_string())
+            .collect();
         let what_if = if changes.is_empty() {
             String::new()
         } else {
@@ -100,7 +102,7 @@ impl App {
         if !study.plan.what_if.is_empty() {
             let text = format!(
                 "A look is counted as the study file says, but this view has {}. Go back to the file's own setting (b changes by), or press S to make this the plan.",
-                study.plan.what_if.join("; ")
+                study.plan.what_if_label(crate::notice::Medium::Screen).unwrap_or_default()
             );
             return self.show(Message::new("No look was recorded", text));
         }

@@ -6,6 +6,7 @@
 use super::app::{App, OpenStudy};
 use super::worker::Lane;
 use crate::error::Error;
+use crate::notice::Concern;
 use crate::record::Setup;
 use crate::text::listed;
 use std::time::{Duration, SystemTime};
@@ -74,6 +75,7 @@ impl App {
             };
             if !asked && setup == old.setup && rows(&data) < rows(&old.data.study) {
                 return Err(Error::new(
+                    Concern::Setting,
                     "the data now have fewer rows, so a file may be half written",
                 )
                 .remedy("If rows were meant to go, press u to load them."));
@@ -112,9 +114,7 @@ impl App {
         }
         let tried = self.what_if.settings.iter().flat_map(|tried| &tried.overrides);
         for own in tried.filter(|own| !old.setup.settings.overrides.contains(own)) {
-            trial
-                .overrides
-                .retain(|known| (&known.outcome, known.name) != (&own.outcome, own.name));
+            trial.overrides.retain(|known| (&known.outcome, known.key) != (&own.outcome, own.key));
             trial.overrides.push(own.clone());
         }
         // Results for the old data may have other looks.

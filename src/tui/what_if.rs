@@ -151,14 +151,13 @@ impl App {
         );
         for setting in before.differences(after) {
             let own = settings.overrides.iter().rfind(|own| {
-                own.name == setting.name
-                    && self.outcome().is_some_and(|o| o.is_called(&own.outcome))
+                own.key == setting.key && self.outcome().is_some_and(|o| o.is_called(&own.outcome))
             });
             match own
                 .map(|own| own.outcome.clone())
-                .or((self.what_if.for_one && setting.is_per_outcome()).then(|| name.clone()))
+                .or((self.what_if.for_one && setting.is_per_outcome).then(|| name.clone()))
             {
-                Some(outcome) => settings.set_for(&outcome, setting, after),
+                Some(outcome) => settings.set_for(&outcome, setting.key, after),
                 None => setting.copy(after, &mut settings),
             }
         }

@@ -7,6 +7,7 @@ use crate::analysis::sequential::{Threshold, Wald, WeightedLlr};
 use crate::analysis::spending::Targets;
 use crate::analysis::{bias, plan};
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use crate::settings::{Model, RuleKind, Settings, TestKind};
 use crate::stats::boundary::{
     Clock, Cut, Effect, Gate, Limit, LongPlan, Performance, Plan, Rule, Schedule, Search, Stopped,
@@ -25,9 +26,10 @@ pub fn model(settings: &Settings) -> Result<Exposure> {
         _ => Model::Poisson,
     };
     let conflict = |name: &str, model: &str| {
-        Err(Error::new(format!(
-            "{name} belongs to the {model} model, which conflicts with the other settings"
-        ))
+        Err(Error::new(
+            Concern::Plan,
+            format!("{name} belongs to the {model} model, which conflicts with the other settings"),
+        )
         .remedy(format!("Drop --{name}, or use --model {model} alone.")))
     };
     match (settings.model.unwrap_or(implied), settings.z, settings.historical_events) {
@@ -40,10 +42,11 @@ pub fn model(settings: &Settings) -> Result<Exposure> {
         (Model::Conditional, _, Some(historical)) => {
             Ok(Exposure::Conditional { ratio: 1.0, historical })
         }
-        (Model::Conditional, _, None) => {
-            Err(Error::new("the conditional model needs the number of historical events")
-                .remedy("Add --historical-events N."))
-        }
+        (Model::Conditional, _, None) => Err(Error::new(
+            Concern::Plan,
+            "the conditional model needs the number of historical events",
+        )
+        .remedy("Add --historical-events N.")),
     }
 }
 
@@ -94,7 +97,7 @@ pub struct Boundary {
 
 pub fn stated_plan(settings: &Settings, model: &Exposure) -> Result<Plan> {
     plan::stated(settings, model)?.ok_or_else(|| {
-        Error::new("the plan has no limit").remedy(format!(
+        Error::new(Concern::Plan, "the plan has no limit").remedy(format!(
             "Add --{}, or give --rr and --power to find the limit.",
             plan::limit_name(model)
         ))
@@ -105,7 +108,7 @@ pub fn stated_plan(settings: &Settings, model: &Exposure) -> Result<Plan> {
 pub fn correction(settings: &Settings) -> Result<Option<Arc<Density>>> {
     match (settings.test, bias::fixed(settings)) {
         (TestKind::Corrected, None) => {
-            Err(Error::new("the corrected rule needs a bias to correct for")
+            Err(Error::new(Concern::Plan, "the corrected rule needs a bias to correct for")
                 .remedy("Add --bias-mean and --bias-sd."))
         }
         (TestKind::Corrected, Some(bias)) => Ok(Some(Density::normal(bias.mean, bias.sd).into())),
@@ -173,6 +176,7 @@ impl Boundary {
         let (gate, margin) = (plan::gate(settings), settings.margin);
         match (given, &plan) {
             _ if settings.test != TestKind::MaxSprt => Err(Error::new(
+                Concern::Plan,
                 "a threshold on the counts is given, which conflicts with this test",
             )
             .remedy("Drop the threshold, or use --test maxsprt.")),
@@ -194,10 +198,11 @@ impl Boundary {
                     (given.cuts(schedule.looks(), gate, margin), schedule.clone());
                 Ok(Self::of_cuts(plan, schedule, cuts, gate))
             }
-            (Given::Counts(counts), _) => {
-                Err(Error::new("events-needed must have one count for each planned look")
-                    .remedy(format!("Give --looks {0}, or {0} --look-sizes.", counts.len())))
-            }
+            (Given::Counts(counts), _) => Err(Error::new(
+                Concern::Plan,
+                "events-needed must have one count for each planned look",
+            )
+            .remedy(format!("Give --looks {0}, or {0} --look-sizes.", counts.len()))),
         }
     }
 
@@ -236,6 +241,7 @@ impl Boundary {
                 "Add"
             };
             return Err(Error::new(
+                Concern::Plan,
                 "a design with alpha spending needs the looks at which alpha is spent",
             )
             .remedy(format!("{limit} --looks N or --look-sizes.")));

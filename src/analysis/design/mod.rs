@@ -11,8 +11,12 @@ use super::sequential::{self, USUAL_POWER, alternative};
 use super::{bayesian, bias, plan};
 use crate::analysis::given::Given;
 use crate::error::{Error, Result};
+use crate::notice::Words;
+use crate::notice::say;
+use crate::notice::{Concern, Notice};
 use crate::progress::Progress;
 use crate::settings::{BayesRuleKind, Group, RuleKind, Settings, SpendingKind, TestKind};
+use crate::settings::{Key, Role};
 use crate::stats::boundary::{Clock, Limit};
 use crate::stats::numeric::rising_root;
 use crate::stats::{Exposure, Tail};
@@ -27,7 +31,7 @@ pub struct Design {
     /// With any limit or threshold that was solved for.
     #[serde(serialize_with = "design_settings")]
     pub settings: Settings,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Notice>,
     pub rule: String,
     pub plan: String,
     pub cv: Option<f64>,
@@ -64,7 +68,7 @@ pub struct Design {
 
 fn design_settings<S: Serializer>(settings: &Settings, serializer: S) -> Result<S::Ok, S::Error> {
     settings
-        .to_json(&[Group::Plan, Group::Bayesian, Group::Bias, Group::Design])
+        .to_json(|setting| setting.role == Role::Plan || setting.group == Group::Design)
         .serialize(serializer)
 }
 
@@ -84,6 +88,7 @@ fn solved(settings: &Settings, truth: &Truth, progress: &Progress) -> Result<Set
     let frequentist = settings.test == TestKind::MaxSprt;
     if !frequentist && settings.rule != RuleKind::Flat {
         return Err(Error::new(
+            Concern::Plan,
             "rule chooses a frequentist boundary, which conflicts with this test",
         )
         .remedy("Drop --rule, or use --test maxsprt."));
@@ -96,7 +101,7 @@ fn solved(settings: &Settings, truth: &Truth, progress: &Progress) -> Result<Set
             if settings.rule == RuleKind::Spending
                 && settings.spending == SpendingKind::Optimal =>
         {
-            Err(Error::new("optimal spending needs a limit as well as a power")
+            Err(Error::new(Concern::Plan, "optimal spending needs a limit as well as a power")
                 .remedy(format!("Add --{}.", plan::limit_name(&truth.model))))
         }
         Some(power) => solve::limit(settings, truth, power, progress),
@@ -121,11 +126,11 @@ fn check_reach(
         }
     });
     if !can_signal && Given::of(settings).is_some() {
-        return Err(Error::new("no count within the limit reaches the threshold")
+        return Err(Error::new(Concern::Plan, "no count within the limit reaches the threshold")
             .remedy("Lower the threshold, or raise the limit."));
     }
     if !can_signal {
-        return Err(Error::new(format!(
+        return Err(Error::new(Concern::Plan, format!(
             "alpha of {} is out of reach: no count within the limit is unlikely enough to signal",
             plain(settings.alpha)
         ))
@@ -135,34 +140,46 @@ fn check_reach(
         && boundary.clock() != Clock::Looks
         && bias::fixed(settings).is_none()
     {
-        return Err(Error::new(format!(
-            "alpha of {} is out of reach: even a critical value of 0 spends only {}",
-            plain(settings.alpha),
-            percent(alpha)
-        ))
+        return Err(Error::new(
+            Concern::Plan,
+            format!(
+                "alpha of {} is out of reach: even a critical value of 0 spends only {}",
+                plain(settings.alpha),
+                percent(alpha)
+            ),
+        )
         .remedy(remedy));
     }
     Ok(())
 }
 
-fn warnings(settings: &Settings, given: &Settings, boundary: &Boundary, alpha: f64) -> Vec<String> {
-    let ungated = settings.test != TestKind::MaxSprt
-        && (settings.min_events > 1 || settings.delayed_start.is_some());
-    let warnings = [
-        (alpha > settings.alpha * 1.000_001).then(|| {
-            let is_bayesian = matches!(settings.test, TestKind::Bayes | TestKind::Corrected);
-            let remedy = if is_bayesian { "; match-alpha finds a threshold for it" } else { "" };
-            format!("false alarms exceed alpha of {}{remedy}", plain(settings.alpha))
-        }),
-        (boundary.cv == Some(0.0)).then(|| "the critical value is 0, so any excess signals".into()),
-        ungated.then(|| "min-events and delayed-start do not apply to this test".into()),
-        (settings.z.is_none() && matches!(boundary.plan.last_look(), Some(Exposure::Binomial(_))))
-            .then(|| "z is not given, and was taken as 1".into()),
-        (settings.rule == RuleKind::Wald && settings != given).then(|| {
-            "Wald's test has no limit, so one was set that it all but never reaches".into()
-        }),
-    ];
-    warnings.into_iter().flatten().collect()
+fn warnings(settings: &Settings, given: &Settings, boundary: &Boundary, alpha: f64) -> Vec<Notice> {
+    let mut warnings = Vec::new();
+    if alpha > settings.alpha * 1.000_001 {
+        let mut words = say![format!("false alarms exceed alpha of {}", plain(settings.alpha))];
+        if matches!(settings.test, TestKind::Bayes | TestKind::Corrected) {
+            let remedy = Words::either(Key::MatchAlpha, Key::MatchAlpha.turn_on());
+            words = say![words, "; ", remedy, " finds a threshold for it"];
+        }
+        warnings.push(Notice::new(Concern::ErrorRate, words));
+    }
+    if boundary.cv == Some(0.0) {
+        warnings.push(Notice::new(Concern::Plan, "the critical value is 0, so any excess signals"));
+    }
+    let is_gated = settings.min_events > 1 || settings.delayed_start.is_some();
+    if is_gated && settings.test != TestKind::MaxSprt {
+        let words = say![Key::MinEvents, " and ", Key::DelayedStart, " do not apply to this test"];
+        warnings.push(Notice::new(Concern::IdleSetting, words));
+    }
+    if settings.z.is_none() && matches!(boundary.plan.last_look(), Some(Exposure::Binomial(_))) {
+        warnings
+            .push(Notice::new(Concern::Plan, say![Key::Z, " is not given, and was taken as 1"]));
+    }
+    if settings.rule == RuleKind::Wald && settings != given {
+        let words = "Wald's test has no limit, so one was set that it all but never reaches";
+        warnings.push(Notice::new(Concern::Plan, words));
+    }
+    warnings
 }
 
 fn describe(settings: &Settings) -> String {

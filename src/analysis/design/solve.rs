@@ -6,6 +6,7 @@ use crate::analysis::bias;
 use crate::analysis::given::Given;
 use crate::analysis::sequential::{Wald, alternative};
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use crate::progress::Progress;
 use crate::settings::{BayesRuleKind, RuleKind, Settings, TestKind};
 use crate::stats::boundary::{Rule, Search};
@@ -77,10 +78,13 @@ pub fn limit(
         Tail::Two => true,
     };
     if !tested {
-        return Err(Error::new(format!(
-            "RR {} is not on the tested side of the margin, so no limit gives it power",
-            plain(rr)
-        ))
+        return Err(Error::new(
+            Concern::Plan,
+            format!(
+                "RR {} is not on the tested side of the margin, so no limit gives it power",
+                plain(rr)
+            ),
+        )
         .remedy("Change --rr or --tail."));
     }
     let in_events = matches!(model, Exposure::Binomial(_));
@@ -120,7 +124,7 @@ pub fn limit(
             break;
         }
         if doubling >= 9 || (doubling >= 4 && found < best + 1e-3) {
-            return Err(Error::new(format!(
+            return Err(Error::new(Concern::Plan, format!(
                 "a power of {} at RR {} is out of reach; a limit of {} gives {}",
                 percent(wanted),
                 plain(rr),
@@ -221,6 +225,7 @@ pub fn matched(settings: &Settings, truth: &Truth) -> Result<Settings> {
         || settings.bayes_rule == BayesRuleKind::Interval
     {
         return Err(Error::new(
+            Concern::Plan,
             "match-alpha finds a threshold for a posterior probability or a Bayes factor",
         )
         .remedy("Use --test bayes, with --bayes-rule probability or bayes-factor."));
@@ -238,8 +243,8 @@ pub fn matched(settings: &Settings, truth: &Truth) -> Result<Settings> {
     };
     let with = |value: f64| {
         let mut settings = settings.clone();
-        settings.set(name, &value.to_string()).map(|()| settings).map_err(|_| {
-            Error::new("alpha is out of reach: no usable threshold is strict enough")
+        settings.set_named(name, &value.to_string()).map(|()| settings).map_err(|_| {
+            Error::new(Concern::Plan, "alpha is out of reach: no usable threshold is strict enough")
                 .remedy("Raise --alpha, narrow the prior, or use --test corrected under bias.")
         })
     };

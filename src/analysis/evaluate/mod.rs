@@ -12,6 +12,7 @@ use super::case::Case;
 use super::model::Modelled;
 use super::results::analysis_settings;
 use crate::error::{Error, Result};
+use crate::notice::{Concern, Notice};
 use crate::progress::Progress;
 use crate::settings::{Candidate, Dating, Settings};
 use crate::stats::Tail;
@@ -32,8 +33,8 @@ pub struct Evaluation {
     #[serde(serialize_with = "analysis_settings")]
     pub settings: Settings,
     pub counted_by: Option<Dating>,
-    pub warnings: Vec<String>,
-    pub remarks: Vec<String>,
+    pub warnings: Vec<Notice>,
+    pub remarks: Vec<Notice>,
     /// Where one other than 1 has multiplied the expected counts.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reporting_fraction: Option<f64>,
@@ -104,7 +105,7 @@ impl Analyst {
         };
         let negatives = with_role(Role::NegativeControl);
         if negatives.is_empty() {
-            return Err(Error::new("there are no negative controls to evaluate the rules on")
+            return Err(Error::new(Concern::Bias, "there are no negative controls to evaluate the rules on")
                 .in_file(&self.study.name)
                 .remedy(
                     "Add outcomes that the vaccine cannot cause, with a `role` column that says negative-control. \
@@ -194,8 +195,12 @@ impl Analyst {
             reporting_fraction,
             warnings: [
                 self.study.account.warnings.clone(),
-                shortfalls(&methods, negatives.len(), reason),
-                uneven.into_iter().chain(idle).collect(),
+                shortfalls(&methods, negatives.len(), reason)
+                    .into_iter()
+                    .chain(uneven)
+                    .chain(idle)
+                    .map(|text| Notice::new(Concern::Bias, text))
+                    .collect(),
             ]
             .concat(),
             negative_controls: negatives.len(),

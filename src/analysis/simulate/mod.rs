@@ -15,6 +15,7 @@ use super::case::Case;
 use super::evaluate::Rate;
 use super::model::Modelled;
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use crate::progress::Progress;
 use crate::settings::{Candidate, Group, Settings};
 use crate::stats::numeric::normal_deviate;
@@ -34,7 +35,10 @@ fn simulation_settings<S: Serializer>(
     serializer: S,
 ) -> Result<S::Ok, S::Error> {
     settings
-        .to_json(&[Group::Simulate, Group::Plan, Group::Bayesian, Group::Bias, Group::Design])
+        .to_json(|setting| {
+            matches!(setting.role, crate::settings::Role::Plan | crate::settings::Role::Scenario)
+                || setting.group == Group::Simulate
+        })
         .serialize(serializer)
 }
 
@@ -94,8 +98,11 @@ fn clustered(counts: &[(usize, usize)]) -> Rate {
 /// The caller announces `replicates` steps of progress.
 pub fn summarise(name: &str, settings: &Settings, progress: &Progress) -> Result<Summary> {
     if settings.persons.is_some() {
-        return Err(Error::new("person-level records are written, not summarised")
-            .remedy("Add -o DIR, then run `seqwatch cohort DIR`."));
+        return Err(Error::new(
+            Concern::Setting,
+            "person-level records are written, not summarised",
+        )
+        .remedy("Add -o DIR, then run `seqwatch cohort DIR`."));
     }
     let scenario = Scenario::new(settings)?;
     let runs: Vec<Firsts> = (0..settings.replicates)
@@ -141,7 +148,7 @@ mod tests {
     fn rate(arm: &str, changes: &[(&str, &str)], rule: Candidate, rr: f64) -> f64 {
         let mut settings = preset(arm, &Settings::default()).unwrap().remove(0).1;
         for (name, value) in changes {
-            settings.set(name, value).unwrap();
+            settings.set_named(name, value).unwrap();
         }
         settings.rules = vec![rule];
         let summary = summarise(arm, &settings, &Progress::default()).unwrap();

@@ -2,6 +2,7 @@
 
 use super::scenario::{Truth, poisson, season, truths, uptake};
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use crate::settings::Settings;
 use crate::stats::generator;
 use crate::study::calendar::{DAYS_PER_YEAR, calendar, day_of};
@@ -41,15 +42,16 @@ pub fn persons(settings: &Settings) -> Result<(Tables, Vec<Truth>)> {
         settings.rate.unwrap_or(USUAL_RATE) / 1e5 * person_years * truth.frequency * ceiling(truth)
     };
     if truths.iter().map(draws).sum::<f64>() > MOST_DRAWS {
-        return Err(Error::new("there would be too many events to write")
+        return Err(Error::new(Concern::Setting, "there would be too many events to write")
             .remedy("Lower --persons, --rate or the number of outcomes."));
     }
     if settings.delay > 0.0 {
-        return Err(Error::new("person-level records have no reporting delay")
+        return Err(Error::new(Concern::Setting, "person-level records have no reporting delay")
             .remedy("Drop --delay, or --persons."));
     }
-    let weeks = WeightedIndex::new(uptake(settings))
-        .map_err(|_| Error::new("nobody would be vaccinated").remedy("Change --uptake."))?;
+    let weeks = WeightedIndex::new(uptake(settings)).map_err(|_| {
+        Error::new(Concern::Setting, "nobody would be vaccinated").remedy("Change --uptake.")
+    })?;
     let mut tables = [
         ("persons.csv", "person_id,birth_date,sex,start_date,end_date\n"),
         ("vaccinations.csv", "person_id,date,vaccine,dose\n"),

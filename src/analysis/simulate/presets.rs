@@ -1,6 +1,7 @@
 //! The published experiments. A preset is one arm, or all the arms whose names begin with it.
 
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use crate::settings::Settings;
 use crate::text::{listed, quoted};
 
@@ -62,12 +63,12 @@ pub fn preset(name: &str, defaults: &Settings) -> Result<Vec<(String, Settings)>
         words
             .split_whitespace()
             .filter_map(|word| word.split_once('='))
-            .try_for_each(|(key, value)| settings.set(key, value))?;
+            .try_for_each(|(key, value)| settings.set_named(key, value))?;
         Ok((name, settings))
     };
     let found = arms().into_iter().filter(chosen).map(arm).collect::<Result<Vec<_>>>()?;
     if found.is_empty() {
-        return Err(Error::new(format!("there is no preset {}", quoted(name)))
+        return Err(Error::new(Concern::Setting, format!("there is no preset {}", quoted(name)))
             .remedy(format!("The presets are {}.", listed(FAMILIES))));
     }
     Ok(found)

@@ -2,6 +2,7 @@
 
 use crate::analysis::plan;
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use crate::settings::{Dating, Model, Settings, Uptake, Window};
 use crate::stats::Exposure;
 use crate::stats::generator;
@@ -97,10 +98,13 @@ fn person_days(settings: &Settings, weeks: &[Span]) -> Result<Vec<f64>> {
     Some(days_at_risk(&given, window, weeks))
         .filter(|days| days.iter().any(|&days| days > 0.0))
         .ok_or_else(|| {
-            Error::new(format!(
-                "the study ends before day {}, when the first dose comes to be at risk",
-                window.first
-            ))
+            Error::new(
+                Concern::Setting,
+                format!(
+                    "the study ends before day {}, when the first dose comes to be at risk",
+                    window.first
+                ),
+            )
             .remedy("Raise --weeks, or change --risk-window.")
         })
 }
@@ -122,8 +126,11 @@ fn sizes(settings: &Settings, z: Option<f64>, weeks: &[Span]) -> Result<Vec<f64>
             (days, size.unwrap_or(USUAL_SIZE) / mean)
         }
         _ => {
-            return Err(Error::new("the size of the study is given by halves, or twice")
-                .remedy("Give --rate with --doses-per-week, or --size-per-week alone."));
+            return Err(Error::new(
+                Concern::Setting,
+                "the size of the study is given by halves, or twice",
+            )
+            .remedy("Give --rate with --doses-per-week, or --size-per-week alone."));
         }
     };
     Ok(days.iter().map(|days| days * per_day).collect())
@@ -151,8 +158,11 @@ impl<'a> Scenario<'a> {
     pub fn new(settings: &'a Settings) -> Result<Self> {
         let z = match settings.model {
             Some(Model::Conditional) => {
-                return Err(Error::new("simulated counts are Poisson or binomial")
-                    .remedy("Change --model, or simulate --persons."));
+                return Err(Error::new(
+                    Concern::Setting,
+                    "simulated counts are Poisson or binomial",
+                )
+                .remedy("Change --model, or simulate --persons."));
             }
             Some(Model::Binomial) => Some(settings.z.unwrap_or(1.0)),
             Some(Model::Poisson) => None,
@@ -164,7 +174,7 @@ impl<'a> Scenario<'a> {
         let outcomes =
             settings.outcomes * settings.true_rr.len().max(1) as u64 + settings.negative_controls;
         if sizes.iter().sum::<f64>() > MOST_EVENTS || outcomes * settings.weeks > MOST_CELLS {
-            return Err(Error::new("the study is too large to simulate").remedy(format!(
+            return Err(Error::new(Concern::Setting, "the study is too large to simulate").remedy(format!(
                 "Keep to {} expected events for an outcome, and {MOST_CELLS} weeks over all outcomes.",
                 plain(MOST_EVENTS)
             )));

@@ -5,6 +5,7 @@ use super::report;
 use crate::error::{Error, Need, Result};
 use crate::input::files::Part;
 use crate::input::table::Table;
+use crate::notice::Concern;
 use crate::study::names::squashed;
 use crate::text::typed;
 use crate::text::{listed, nearest, quoted};
@@ -21,8 +22,10 @@ pub struct Mapping {
 impl Mapping {
     pub fn parse_all(texts: &[String]) -> Result<Vec<Self>> {
         let parse = |text: &String| {
-            let refuse =
-                |remedy| Error::new(format!("column cannot be {}", quoted(text))).remedy(remedy);
+            let refuse = |remedy| {
+                Error::new(Concern::Columns, format!("column cannot be {}", quoted(text)))
+                    .remedy(remedy)
+            };
             let (name, header) = text
                 .split_once('=')
                 .ok_or_else(|| refuse("Write NAME=HEADER, as in --column observed=Reports."))?;
@@ -75,8 +78,11 @@ impl Mapping {
             || format!("The names include {}.", listed(names)),
             |name| format!("Did you mean {}?", quoted(name)),
         );
-        Error::new(format!("{} is not a name that --column knows", quoted(&self.name)))
-            .remedy(remedy)
+        Error::new(
+            Concern::Columns,
+            format!("{} is not a name that --column knows", quoted(&self.name)),
+        )
+        .remedy(remedy)
     }
 
     pub fn unmatched(&self, table: &Table) -> Error {

@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Need};
 use crate::input::table::Table;
+use crate::notice::Concern;
 use crate::study::names::squashed;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -136,10 +137,13 @@ pub fn refusal(table: &Table) -> Option<Error> {
         || (has(Column::Id)
             && [Column::Onset, Column::Reactions, Column::Vaccine].into_iter().any(has));
     is_list.then(|| {
-        Error::new("this is a line list, with a row for each report, not a table of counts")
-            .in_file(&table.name)
-            .remedy("Turn it into counts first: seqwatch prepare FILE -o counts.csv")
-            .needing(Need::Preparing)
+        Error::new(
+            Concern::Columns,
+            "this is a line list, with a row for each report, not a table of counts",
+        )
+        .in_file(&table.name)
+        .remedy("Turn it into counts first: seqwatch prepare FILE -o counts.csv")
+        .needing(Need::Preparing)
     })
 }
 

@@ -4,6 +4,7 @@ use super::fields::Field;
 use crate::error::{Error, Result};
 use crate::input::files::Part;
 use crate::input::table::{Row, Table};
+use crate::notice::Concern;
 use crate::settings::Settings;
 use crate::study::names::{is_everyone, squashed};
 use crate::study::{AGE, Band, DOSE, Dimension, VACCINE};
@@ -50,7 +51,7 @@ impl Condition {
             .collect();
         for text in &settings.only_where {
             let (column, value) = text.split_once('=').ok_or_else(|| {
-                Error::new(format!("where cannot be {}", quoted(text)))
+                Error::new(Concern::Selection, format!("where cannot be {}", quoted(text)))
                     .remedy("Write COLUMN=VALUE, as in --where site=North.")
             })?;
             let (column, value) = (column.trim(), value.trim().to_owned());
@@ -120,10 +121,10 @@ impl Condition {
             || format!("The columns are {}.", listed(headers.iter().map(|header| quoted(header)))),
             |near| format!("Did you mean {}?", quoted(near)),
         );
-        Error::new(format!(
-            "no file has a column {} for --where to choose by",
-            quoted(&self.column)
-        ))
+        Error::new(
+            Concern::Selection,
+            format!("no file has a column {} for --where to choose by", quoted(&self.column)),
+        )
         .remedy(remedy)
     }
 
@@ -162,7 +163,7 @@ impl Condition {
         if cells.is_empty() || slip.is_some() {
             let wanted = slip
                 .map_or_else(|| self.words(), |value| format!("{} {}", self.column, quoted(value)));
-            return Err(Error::new(format!("no row has the {wanted}"))
+            return Err(Error::new(Concern::Selection, format!("no row has the {wanted}"))
                 .in_file(&table.name)
                 .in_column(&table.headers[column])
                 .remedy(format!(

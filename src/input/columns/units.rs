@@ -2,6 +2,7 @@
 
 use crate::error::{Need, Result};
 use crate::input::table::Table;
+use crate::notice::Concern;
 use crate::study::Account;
 use crate::study::calendar::DAYS_PER_YEAR;
 use crate::study::expected::Rate;
@@ -153,6 +154,7 @@ impl RateUnit {
         {
             self = Self { of: self.of.or(stated.of), ..stated };
             account.remark(
+                Concern::Rates,
                 file,
                 format!(
                     "the rate in {} was read as {}, from the title or a note",
@@ -165,7 +167,7 @@ impl RateUnit {
             Self { per: self.per.or(Some(1e5)), of: self.of.or(Some(Denominator::Years)), ..self };
         if full != self {
             let per = crate::text::grouped(full.per.unwrap_or(1.0) as u64);
-            account.warn(
+            account.warn(Concern::Rates, 
                 file,
                 format!(
                     "the rate in {} has no full unit and was read as per {per} person-years; name it {} to be sure",

@@ -1,6 +1,7 @@
 //! A PostgreSQL URL, completed from the `PG*` variables and the password file as `psql` would complete it.
 
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
@@ -49,7 +50,7 @@ impl std::fmt::Debug for Address {
 /// The URL without its password, and its parameters. No error quotes it, since a slip can put a password anywhere.
 fn parse(url: &str) -> Result<(String, Parameters)> {
     let refuse = |problem: &str| {
-        Error::new(format!("the database's URL {problem}"))
+        Error::new(Concern::Database, format!("the database's URL {problem}"))
             .remedy("Write postgresql://USER@HOST:PORT/DATABASE?sslmode=require, and put the password in PGPASSWORD or the password file.")
     };
     let starts_query = |&(at, _): &(usize, &str)| {
@@ -126,6 +127,7 @@ impl Address {
         }
         if all.get("service").is_some() {
             return Err(Error::new(
+                Concern::Database,
                 "a connection service is named, but service files are not read",
             )
             .remedy("Unset PGSERVICE, and give the host, user and database in the URL."));

@@ -6,6 +6,7 @@ mod tls;
 pub use address::Address;
 
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use crate::text::listed;
 use address::Parameters;
 use futures_util::StreamExt;
@@ -56,7 +57,7 @@ fn words(error: &tokio_postgres::Error) -> String {
 fn configure(parameters: &Parameters) -> Result<Config> {
     fn parsed<T: std::str::FromStr>(parameters: &Parameters, name: &str) -> Result<Option<T>> {
         let refuse = |_| {
-            Error::new(format!("the {name} is not valid"))
+            Error::new(Concern::Database, format!("the {name} is not valid"))
                 .remedy("Correct it in the URL, or in its PG variable.")
         };
         parameters.get(name).map(|text| text.parse().map_err(refuse)).transpose()
@@ -99,7 +100,7 @@ fn not_connected(error: &tokio_postgres::Error, untrusted: Option<String>) -> Er
         }
         None => "Check the host and the port, and that the server can be reached from this computer.".to_owned(),
     };
-    Error::new(format!("cannot connect: {words}")).remedy(remedy)
+    Error::new(Concern::Database, format!("cannot connect: {words}")).remedy(remedy)
 }
 
 impl<'a> Connection<'a> {
@@ -149,11 +150,12 @@ impl<'a> Connection<'a> {
         let is_local = parameters.get("host").is_some_and(|host| host.starts_with('/'));
         config.ssl_mode(if is_local { SslMode::Disable } else { mode });
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
-        let runtime = runtime.map_err(|e| Error::new(format!("cannot connect: {e}")))?;
+        let runtime =
+            runtime.map_err(|e| Error::new(Concern::Database, format!("cannot connect: {e}")))?;
         let patience = config.get_connect_timeout().copied().unwrap_or_default();
         let attempt = |config: &Config| {
             runtime.block_on(async { timeout(patience, config.connect(tls.clone())).await }).map_err(|_| {
-                Error::new(format!("the server did not answer in {} s", patience.as_secs()))
+                Error::new(Concern::Database, format!("the server did not answer in {} s", patience.as_secs()))
                     .remedy("Check the host and the port, and that the server can be reached from this computer.")
             })
         };
@@ -236,7 +238,7 @@ impl<'a> Connection<'a> {
             };
             let place =
                 schema.map_or("the default schema".into(), |schema| format!("the schema {schema}"));
-            Error::new(format!("there is no table person in {place}"))
+            Error::new(Concern::Database, format!("there is no table person in {place}"))
                 .in_file(&self.name)
                 .remedy(remedy)
         })
@@ -244,8 +246,9 @@ impl<'a> Connection<'a> {
 }
 
 fn failed(error: &tokio_postgres::Error) -> Error {
-    let refused =
-        |remedy: &str| Error::new(format!("the database says: {}", words(error))).remedy(remedy);
+    let refused = |remedy: &str| {
+        Error::new(Concern::Database, format!("the database says: {}", words(error))).remedy(remedy)
+    };
     match error.code() {
         Some(&(SqlState::UNDEFINED_TABLE | SqlState::UNDEFINED_COLUMN)) => refused(
             "Check --schema, and any cohort table's name. The schema needs the tables of OMOP CDM 5 and its vocabulary.",
@@ -256,7 +259,7 @@ fn failed(error: &tokio_postgres::Error) -> Error {
         Some(code) if !code.code().starts_with("57P") && !code.code().starts_with("08") => refused(
             "Nothing was written. Show this to the database's administrator; --sql postgresql writes out the queries.",
         ),
-        _ => Error::new(format!("the connection was lost: {}", words(error)))
+        _ => Error::new(Concern::Database, format!("the connection was lost: {}", words(error)))
             .remedy("Nothing was written. Try again."),
     }
 }

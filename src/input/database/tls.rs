@@ -2,6 +2,7 @@
 
 use super::address::{Parameters, users_file};
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use crate::text::quoted;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::client::{verify_server_cert_signed_by_trust_anchor, verify_server_name};
@@ -81,7 +82,7 @@ impl ServerCertVerifier for Verifier {
 }
 
 fn unreadable(path: &Path, cause: impl std::fmt::Display) -> Error {
-    Error::new(format!("this cannot be used for TLS: {cause}"))
+    Error::new(Concern::Database, format!("this cannot be used for TLS: {cause}"))
         .in_file(path.display().to_string())
         .remedy("Ask the database's administrator for it in PEM form, with no passphrase.")
 }
@@ -108,8 +109,11 @@ pub fn connector(parameters: &Parameters) -> Result<(SslMode, MakeRustlsConnect)
         "allow" | "prefer" => SslMode::Prefer,
         "require" | "verify-ca" | "verify-full" => SslMode::Require,
         other => {
-            return Err(Error::new(format!("sslmode cannot be {}", quoted(other)))
-                .remedy("The choices are disable, prefer, require, verify-ca and verify-full."));
+            return Err(Error::new(
+                Concern::Database,
+                format!("sslmode cannot be {}", quoted(other)),
+            )
+            .remedy("The choices are disable, prefer, require, verify-ca and verify-full."));
         }
     };
     let (trusted, checks_name) = match file("sslrootcert", "root.crt").filter(|_| !of_system) {
@@ -129,7 +133,7 @@ pub fn connector(parameters: &Parameters) -> Result<(SslMode, MakeRustlsConnect)
         Verifier { trusted, checks_name, algorithms: provider.signature_verification_algorithms };
     let builder = ClientConfig::builder_with_provider(provider.into())
         .with_safe_default_protocol_versions()
-        .map_err(|e| Error::new(format!("TLS cannot be set up: {e}")))?
+        .map_err(|e| Error::new(Concern::Database, format!("TLS cannot be set up: {e}")))?
         .dangerous()
         .with_custom_certificate_verifier(Arc::new(verifier));
     let config = match file("sslcert", "postgresql.crt").zip(file("sslkey", "postgresql.key")) {

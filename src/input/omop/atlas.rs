@@ -6,6 +6,7 @@ use super::definition::{
     Stage, Timing,
 };
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use crate::study::calendar::{Span, day};
 use crate::text::quoted;
 use serde_json::Value as Json;
@@ -41,16 +42,19 @@ impl<'a> Node<'a> {
     }
 
     fn unsupported(&self, what: &str) -> Error {
-        Error::new(format!("{what} is not supported (at {})", self.place)).remedy(
+        Error::new(Concern::Definitions, format!("{what} is not supported (at {})", self.place)).remedy(
             "Generate this cohort in ATLAS, and name its table and number in place of the file, as in results.cohort:1234.",
         )
     }
 
     fn malformed(&self, wanted: &str) -> Error {
-        Error::new(format!(
-            "{} should be {wanted}",
-            if self.place.is_empty() { "the file" } else { &self.place }
-        ))
+        Error::new(
+            Concern::Definitions,
+            format!(
+                "{} should be {wanted}",
+                if self.place.is_empty() { "the file" } else { &self.place }
+            ),
+        )
         .remedy("Export the definition from ATLAS again: open the cohort, then Export, then JSON.")
     }
 
@@ -128,7 +132,7 @@ impl<'a> Node<'a> {
 pub fn read(text: &str) -> Result<Definition> {
     let parse = |text: &str| {
         serde_json::from_str::<Json>(text).map_err(|e| {
-            Error::new("this is not valid JSON")
+            Error::new(Concern::Definitions, "this is not valid JSON")
                 .at_line(e.line() as u64)
                 .remedy("Export the definition from ATLAS again, and save all of it.")
         })

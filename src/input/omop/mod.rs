@@ -8,6 +8,7 @@ pub mod raw;
 use super::table::{Opening, Table, decode};
 use super::{Source, roles, source};
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use crate::settings::cohort::StudyDesign;
 use crate::settings::omop::{SqlName, generated};
 use crate::settings::{Group, SETTINGS, Setting, Settings, Value};
@@ -111,7 +112,8 @@ fn cohort(setting: &str, text: &str, account: &mut Account) -> Result<Cohort> {
             if own.parts().is_empty() { Err("Write TABLE:NUMBER.".into()) } else { Ok(own) }
         });
         let table = table.map_err(|remedy| {
-            Error::new(format!("{} names no table", quoted(text))).remedy(remedy)
+            Error::new(Concern::Definitions, format!("{} names no table", quoted(text)))
+                .remedy(remedy)
         })?;
         return named(name.unwrap_or(&format!("Cohort {id}")), Members::Generated(table, id));
     }
@@ -122,7 +124,7 @@ fn cohort(setting: &str, text: &str, account: &mut Account) -> Result<Cohort> {
         };
     }
     if !Path::new(text).exists() {
-        return Err(Error::new(format!("{} {} is no file, table or preset", setting.name, quoted(text))).remedy(
+        return Err(Error::new(Concern::Definitions, format!("{} {} is no file, table or preset", setting.name, quoted(text))).remedy(
             format!(
                 "Give an ATLAS .json file, a generated cohort such as results.cohort:1234, or one of {}.",
                 setting.examples.join(", ")
@@ -200,10 +202,11 @@ fn check_known(words: &[String], cohorts: &[Cohort]) -> Result<()> {
     words.iter().find(|word| !cohorts.iter().any(|own| own.goes_by(word))).map_or(
         Ok(()),
         |unknown| {
-            Err(Error::new(format!("there is no cohort {}", quoted(unknown))).remedy(format!(
-                "There are {}.",
-                listed(cohorts.iter().map(|own| quoted(&own.name)))
-            )))
+            Err(Error::new(Concern::Definitions, format!("there is no cohort {}", quoted(unknown)))
+                .remedy(format!(
+                    "There are {}.",
+                    listed(cohorts.iter().map(|own| quoted(&own.name)))
+                )))
         },
     )
 }
@@ -223,7 +226,7 @@ impl Cohorts {
         }
         exposures.extend(tabled);
         if exposures.is_empty() {
-            return Err(Error::new("nothing says what the exposure is").remedy(
+            return Err(Error::new(Concern::Definitions, "nothing says what the exposure is").remedy(
                 "Give --exposure: an ATLAS .json file, a generated cohort such as results.cohort:1234, or a preset such as shingrix.",
             ));
         }
@@ -231,9 +234,10 @@ impl Cohorts {
         exposures.retain(|own| settings.vaccine.is_empty() || is_among(&settings.vaccine, own));
         if settings.vaccine.is_empty() && exposures.len() > 1 {
             let names = listed(exposures.iter().map(|own| quoted(&own.name)));
-            account
-                .warnings
-                .push(format!("{names} are studied as one vaccine; --vaccine chooses among them"));
+            account.warnings.push(crate::notice::Notice::new(
+                Concern::Definitions,
+                format!("{names} are studied as one vaccine; --vaccine chooses among them"),
+            ));
         }
         for text in &settings.outcome_cohort.0 {
             outcomes.push(cohort("outcome-cohort", text, &mut account)?);
@@ -267,7 +271,7 @@ impl Cohorts {
 /// An outcome that came twice would count twice in the bias.
 fn check_outcomes(outcomes: &[Cohort]) -> Result<()> {
     if outcomes.is_empty() {
-        return Err(Error::new("nothing says what the outcomes are")
+        return Err(Error::new(Concern::Definitions, "nothing says what the outcomes are")
             .remedy("Give --outcome-cohort, such as gbs or an ATLAS .json file, or --control-concepts, or both."));
     }
     if outcomes.len() > limits::OUTCOMES {
@@ -277,8 +281,11 @@ fn check_outcomes(outcomes: &[Cohort]) -> Result<()> {
     for own in outcomes {
         let concept = if let Members::Concept { id, .. } = own.members { Some(id) } else { None };
         if !seen.insert(Ok(key(&own.name))) || concept.is_some_and(|id| !seen.insert(Err(id))) {
-            return Err(Error::new(format!("the outcome {} is given twice", quoted(&own.name)))
-                .remedy("Give each outcome once, and each its own name."));
+            return Err(Error::new(
+                Concern::Definitions,
+                format!("the outcome {} is given twice", quoted(&own.name)),
+            )
+            .remedy("Give each outcome once, and each its own name."));
         }
     }
     Ok(())

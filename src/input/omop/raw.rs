@@ -1,6 +1,7 @@
 //! A folder of raw OMOP tables, which DuckDB can read and we do not.
 
 use crate::error::Error;
+use crate::notice::Concern;
 use crate::study::names::squashed;
 use std::path::{Path, PathBuf};
 
@@ -38,7 +39,7 @@ pub fn is_raw(folder: &Path) -> bool {
 pub fn refusal(folder: &Path) -> Error {
     let name = folder.display().to_string();
     let typed = crate::text::typed(&name);
-    Error::new("cohorts are made from raw OMOP tables by a database engine, such as DuckDB (duckdb.org)").in_file(name).remedy("With your own cohorts and design in the first line, run:").commands([
+    Error::new(Concern::Definitions, "cohorts are made from raw OMOP tables by a database engine, such as DuckDB (duckdb.org)").in_file(name).remedy("With your own cohorts and design in the first line, run:").choices([
         format!("seqwatch cohort {typed} --sql duckdb --exposure shingrix --outcome-cohort gbs --control-concepts better -o queries"),
         "duckdb -csv -f queries/time.sql > queries/time.csv".into(),
         "duckdb -csv -f queries/events.sql > queries/events.csv".into(),

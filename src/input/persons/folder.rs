@@ -6,6 +6,7 @@ use crate::input::dates::{OrderEvidence, RawDate};
 use crate::input::discover::EXTENSIONS;
 use crate::input::omop::raw;
 use crate::input::table::{Opening, Row, Table};
+use crate::notice::Concern;
 use crate::settings::{DateOrder, Group, Settings};
 use crate::study::calendar::Day;
 use crate::study::names::squashed;
@@ -127,7 +128,7 @@ impl<'a> Choice<'a> {
         let mut all = Vec::new();
         for text in &settings.column {
             let (name, header) = text.split_once('=').ok_or_else(|| {
-                Error::new(format!("column cannot be {}", quoted(text)))
+                Error::new(Concern::Persons, format!("column cannot be {}", quoted(text)))
                     .remedy("Write NAME=HEADER, as in --column person_id=MRN.")
             })?;
             let (table, name) =
@@ -144,10 +145,13 @@ impl<'a> Choice<'a> {
             let names: Vec<&str> = sheet.wanted.iter().map(|known| own_name(known)).collect();
             format!("{} takes {}", sheet.role, names.join(", "))
         };
-        Error::new(format!(
-            "--column {} fits no table: none has both that name and that header",
-            self.text
-        ))
+        Error::new(
+            Concern::Persons,
+            format!(
+                "--column {} fits no table: none has both that name and that header",
+                self.text
+            ),
+        )
         .remedy(format!(
             "Check both. The table {}.",
             sheets.map(takes).collect::<Vec<_>>().join("; ")
@@ -265,7 +269,7 @@ impl Folder {
         let name = folder.display().to_string();
         let needs = "It needs persons, vaccinations and events; or OMOP's person, observation_period and cohort.";
         if !folder.is_dir() {
-            return Err(Error::new("this is not a folder")
+            return Err(Error::new(Concern::Persons, "this is not a folder")
                 .in_file(name)
                 .remedy(format!("Name the folder that holds the tables. {needs}")));
         }
@@ -280,10 +284,13 @@ impl Folder {
             return Err(if raw::is_raw(folder) {
                 raw::refusal(folder)
             } else {
-                Error::new(format!(
-                    "{} applies to an OMOP database, not to a folder of tables",
-                    stray.name
-                ))
+                Error::new(
+                    Concern::Persons,
+                    format!(
+                        "{} applies to an OMOP database, not to a folder of tables",
+                        stray.name
+                    ),
+                )
                 .remedy(format!(
                     "Drop --{}. In a folder, --vaccine and --outcome choose.",
                     stray.name
@@ -294,15 +301,18 @@ impl Folder {
         let optional = |known: Known, wanted| match &matching(folder, known)[..] {
             [] => Ok(None),
             [path] => Sheet::open(path, known, wanted, &choices, settings).map(Some),
-            several => Err(Error::new(format!(
-                "{} could each be the same table",
-                listed(several.iter().map(|p| p.display()))
-            ))
+            several => Err(Error::new(
+                Concern::Persons,
+                format!(
+                    "{} could each be the same table",
+                    listed(several.iter().map(|p| p.display()))
+                ),
+            )
             .remedy("Move all but one out of the folder.")),
         };
         let required = |known: Known, wanted| {
             optional(known, wanted)?.ok_or_else(|| {
-                Error::new(format!("there is no {}.csv", own_name(known)))
+                Error::new(Concern::Persons, format!("there is no {}.csv", own_name(known)))
                     .in_file(&name)
                     .remedy(needs)
             })

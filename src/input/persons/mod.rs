@@ -10,6 +10,7 @@ pub use records::{OUTPATIENT, wanted_doses};
 pub use register::join_overlaps;
 
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use crate::settings::Settings;
 use crate::study::account::{Entry, Findings};
 use crate::study::calendar::{Day, Span};
@@ -117,8 +118,10 @@ impl Tally {
             return Ok(());
         }
         let fault = std::mem::take(&mut self.faulty).entries().remove(0);
-        let error =
-            Error::new(format!("no row can be used; the commonest fault is: {}", fault.what));
+        let error = Error::new(
+            Concern::Persons,
+            format!("no row can be used; the commonest fault is: {}", fault.what),
+        );
         Err(error
             .in_file(file)
             .at_line(fault.first_lines[0])

@@ -5,6 +5,7 @@ use super::folder::{Cells, Folder, Layout};
 use super::register::Register;
 use super::{ByPerson, Dose, Event, Events, Tallies, Tally};
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use crate::settings::Settings;
 use crate::study::calendar::{Day, day_of};
 use crate::study::names::{Names, is_missing, key, squashed};
@@ -53,7 +54,7 @@ impl Definitions {
         for list in &folder.lists {
             list.each_row(account, |cells| {
                 if is_missing(cells.get(0)) {
-                    return Err(Error::new("the outcome is missing")
+                    return Err(Error::new(Concern::Persons, "the outcome is missing")
                         .at_line(cells.line())
                         .remedy("Name it, or remove the row."));
                 }
@@ -66,11 +67,12 @@ impl Definitions {
                     "positivecontrol" | "positive" => definition.role = Role::PositiveControl,
                     "exposure" | "vaccine" => definition.is_exposure = true,
                     _ => {
-                        return Err(Error::new(format!("{} is not a role", quoted(cells.get(1))))
-                            .at_line(cells.line())
-                            .remedy(
-                                "Write outcome, negative-control, positive-control or exposure.",
-                            ));
+                        return Err(Error::new(
+                            Concern::Persons,
+                            format!("{} is not a role", quoted(cells.get(1))),
+                        )
+                        .at_line(cells.line())
+                        .remedy("Write outcome, negative-control, positive-control or exposure."));
                     }
                 }
                 definition.is_listed |= !cells.get(1).is_empty();
@@ -89,11 +91,13 @@ impl Definitions {
             [&self.codes.shown[i], &self.all[i].name].iter().any(|name| key(name) == key(word))
         };
         match words.iter().find(|word| !(0..self.all.len()).any(|i| goes_by(i, word))) {
-            Some(unknown) => Err(Error::new(format!("the tables have no {}", quoted(unknown)))
-                .remedy(format!(
-                    "They have {}.",
-                    listed(self.all.iter().map(|d| quoted(&d.name)))
-                ))),
+            Some(unknown) => {
+                Err(Error::new(Concern::Persons, format!("the tables have no {}", quoted(unknown)))
+                    .remedy(format!(
+                        "They have {}.",
+                        listed(self.all.iter().map(|d| quoted(&d.name)))
+                    )))
+            }
             None => {
                 Ok((0..self.all.len()).map(|i| words.iter().any(|word| goes_by(i, word))).collect())
             }
@@ -167,12 +171,16 @@ pub fn doses_and_events(
         of_doses.check(vaccinations.name())?;
         let names = listed(vaccines.shown.iter().map(|name| quoted(name)));
         if let Some(unknown) = settings.vaccine.iter().find(|name| vaccines.find(name).is_none()) {
-            return Err(Error::new(format!("there is no vaccine {}", quoted(unknown)))
-                .in_file(vaccinations.name())
-                .remedy(format!("There are {names}.")));
+            return Err(Error::new(
+                Concern::Persons,
+                format!("there is no vaccine {}", quoted(unknown)),
+            )
+            .in_file(vaccinations.name())
+            .remedy(format!("There are {names}.")));
         }
         if wanted.is_empty() && vaccines.shown.len() > 1 {
             account.warn(
+                Concern::Persons,
                 vaccinations.name(),
                 format!("{names} are studied as one vaccine; --vaccine chooses among them"),
             );
@@ -188,7 +196,7 @@ pub fn doses_and_events(
         }
         if !definitions.all.iter().any(|definition| definition.is_exposure) {
             let cohorts = listed(definitions.all.iter().map(|d| quoted(&d.name)));
-            return Err(Error::new("nothing says which cohort is the exposure")
+            return Err(Error::new(Concern::Persons, "nothing says which cohort is the exposure")
                 .in_file(table.name())
                 .remedy(format!("Give --vaccine, from {cohorts}.")));
         }
@@ -208,7 +216,8 @@ pub fn wanted_doses(settings: &Settings) -> Result<Vec<u32>> {
         "second" => Ok(Some(2)),
         "any" => Ok(None),
         digits => digits.parse().map(Some).map_err(|_| {
-            Error::new(format!("{} is not a dose", quoted(word))).remedy("Give its number, or any.")
+            Error::new(Concern::Persons, format!("{} is not a dose", quoted(word)))
+                .remedy("Give its number, or any.")
         }),
     };
     let wanted: Vec<Option<u32>> = settings.dose.iter().map(number).collect::<Result<_>>()?;
@@ -268,8 +277,11 @@ fn outcomes(
             continue;
         }
         if outcomes.iter().any(|other| key(&other.outcome) == key(&name)) {
-            return Err(Error::new(format!("two outcomes are named {}", quoted(&name)))
-                .remedy("Give each its own name in the list."));
+            return Err(Error::new(
+                Concern::Persons,
+                format!("two outcomes are named {}", quoted(&name)),
+            )
+            .remedy("Give each its own name in the list."));
         }
         events.sort_unstable();
         let mut kept: Vec<Event> = Vec::with_capacity(events.len());

@@ -4,6 +4,7 @@ use super::fate;
 use super::folder::{Cells, Folder, Layout};
 use super::{ByPerson, Person, Tallies, Tally};
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use crate::settings::Settings;
 use crate::study::calendar::{Day, Span, calendar, day, day_of};
 use crate::study::names::{is_missing, sex};
@@ -145,7 +146,7 @@ pub fn read(folder: &Folder, settings: &Settings, tallies: &mut Tallies) -> Resu
         let why = faults.first().map_or("the table has no rows".into(), |fault| {
             format!("line {} has {}", fault.first_lines[0], fault.what)
         });
-        return Err(Error::new(format!("nobody is under observation: {why}"))
+        return Err(Error::new(Concern::Persons, format!("nobody is under observation: {why}"))
             .in_file(folder.persons.name())
             .remedy("Correct the table."));
     }

@@ -13,6 +13,7 @@ use crate::input::columns::selection::{Condition, Test, by_strata};
 use crate::input::dates::{OrderEvidence, RawDate};
 use crate::input::numbers::Readings;
 use crate::input::table::{CELL_BREAK, Rewritten, Row};
+use crate::notice::Concern;
 use crate::settings::{DateOrder, Settings};
 use crate::study::account::Findings;
 use crate::study::calendar;
@@ -96,10 +97,13 @@ impl Filter {
         } else {
             format!("The file has {}.", listed(self.seen.shown.iter().map(|name| quoted(name))))
         };
-        Err(Error::new(format!(
-            "no report has the {what} {}",
-            listed(self.wanted.iter().map(|name| quoted(name)))
-        ))
+        Err(Error::new(
+            Concern::Reports,
+            format!(
+                "no report has the {what} {}",
+                listed(self.wanted.iter().map(|name| quoted(name)))
+            ),
+        )
         .in_file(file)
         .remedy(remedy))
     }
@@ -284,6 +288,7 @@ pub fn read(sources: &[Source], settings: &Settings, account: &mut Account) -> R
         };
         if sheet.earlier_doses().is_some() {
             account.remark(
+                Concern::Reports,
                 &sheet.table.name,
                 "VAX_DOSE counts the earlier doses, so 0 was read as dose 1, and so on",
             );
@@ -297,21 +302,21 @@ pub fn read(sources: &[Source], settings: &Settings, account: &mut Account) -> R
     }
     let file = file.unwrap_or_default();
     if let Some(d) = lacking.iter().position(|&lacks| lacks) {
-        return Err(Error::new(format!(
-            "there is no column {} to make a series of each level of",
-            quoted(&by[d])
-        ))
+        return Err(Error::new(
+            Concern::Reports,
+            format!("there is no column {} to make a series of each level of", quoted(&by[d])),
+        )
         .in_file(file)
         .remedy("Check its spelling, or name it, as in --column vaccine=HEADER.")
         .needing(Need::Mapping));
     }
     for foreign in files.left_out {
-        account.warn(&foreign.name(), "these foreign (NonDomestic) reports were left out, since doses given in the US do not cover them; to count them, name this file too");
+        account.warn(Concern::Reports, &foreign.name(), "these foreign (NonDomestic) reports were left out, since doses given in the US do not cover them; to count them, name this file too");
     }
     reader.vaccines.check("vaccine", &file)?;
     reader.doses.check("dose", &file)?;
     if let Some(line) = reader.coded_sex {
-        account.warn(&file, format!("the sex is a number, as on line {line}; 1 was read as male and 2 as female, unless --sex-codes says otherwise"));
+        account.warn(Concern::Reports, &file, format!("the sex is a number, as on line {line}; 1 was read as male and 2 as female, unless --sex-codes says otherwise"));
     }
     let Reader { mut list, mut duplicates, follow_ups, .. } = reader;
     duplicates.merge(&mut list, settings.duplicates);
@@ -637,7 +642,7 @@ fn date_order(
         (None, [dmy, mdy]) if (dmy == 0) != (mdy == 0) => {
             let (order, words) =
                 if out_of_sequence[0] == 0 { (ORDERS[0], "day") } else { (ORDERS[1], "month") };
-            account.warn(&sheet.table.name, format!("dates were read {words} first, since only then does every report's sequence of dates hold; --date-order overrides this"));
+            account.warn(Concern::Reports, &sheet.table.name, format!("dates were read {words} first, since only then does every report's sequence of dates hold; --date-order overrides this"));
             Ok(order)
         }
         _ => Err(evidence.ambiguity().in_file(&sheet.table.name)),

@@ -9,13 +9,11 @@ use crate::input::columns::{Layout, Measure};
 use crate::input::files::Part;
 use crate::input::numbers::Readings;
 use crate::input::table::Table;
+use crate::notice::Concern;
 use crate::study::Account;
 use crate::text::{listed, plain, quoted};
 use std::cmp::Ordering;
 use std::collections::HashMap;
-
-/// Marks the one warning that quotes a count.
-pub const DISAGREES: &str = "was not used, and disagrees with the counts that were";
 
 impl Column {
     pub fn is_called_total(&self) -> bool {
@@ -79,7 +77,7 @@ impl Records {
             if is_total {
                 let (header, flag) =
                     (quoted(&column.header), Mapping::flag(part, "doses", &column.header));
-                account.warn(&self.file, format!("{header} keeps rising, and was read as a cumulative total; if each row holds new doses, add {flag}"));
+                account.warn(Concern::RunningTotals, &self.file, format!("{header} keeps rising, and was read as a cumulative total; if each row holds new doses, add {flag}"));
             }
             self.columns[c].cumulative |= is_total || (all_cumulative && column.measure.accrues());
         }
@@ -121,7 +119,7 @@ impl Records {
             } else {
                 format!("add {}, and if not, {} says so", flags("cumulative_"), flags(""))
             };
-            account.warn(&self.file, format!("the values of {headers} never fall, like running totals, but were read as new at each look; if they are cumulative, {advice}"));
+            account.warn(Concern::RunningTotals, &self.file, format!("the values of {headers} never fall, like running totals, but were read as new at each look; if they are cumulative, {advice}"));
         }
         for column in totals {
             let mut falls = Vec::new();
@@ -136,6 +134,7 @@ impl Records {
             if !falls.is_empty() && !column.beside {
                 falls.sort_unstable();
                 account.warn(
+                    Concern::RunningTotals,
                     &self.file,
                     format!(
                         "the cumulative {} falls on line {}; this was read as a revision",
@@ -174,7 +173,7 @@ impl Records {
         if !lines.is_empty() {
             lines.sort_unstable();
             let header = quoted(&column.header);
-            account.warn(
+            account.warn(Concern::RunningTotals, 
                 &self.file,
                 format!(
                     "{header} is negative on line {}; this was read as a correction, and taken off there",
@@ -232,8 +231,12 @@ impl Records {
             });
             if let Some(first) = first {
                 account.warn(
+                    Concern::Disagreement,
                     &self.file,
-                    format!("{} {DISAGREES}: {first}", quoted(&table.headers[column])),
+                    format!(
+                        "{} was not used, and disagrees with the counts that were: {first}",
+                        quoted(&table.headers[column])
+                    ),
                 );
             }
         }

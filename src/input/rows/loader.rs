@@ -13,6 +13,7 @@ use crate::input::columns::{Field, Layout, Measure, RateUnit, Timing, kind};
 use crate::input::looks::LookKey;
 use crate::input::numbers::Readings;
 use crate::input::table::Table;
+use crate::notice::Concern;
 use crate::settings::Settings;
 use crate::study::Dimension;
 use crate::study::account::CAUTION;
@@ -40,9 +41,10 @@ pub fn carried(table: &Table, settings: &Settings) -> Result<Settings> {
     let (mut all, rows) = (settings.clone(), table.preview(1));
     for (column, header) in table.headers.iter().enumerate() {
         if let (Some(Field::Carried(name)), Some(row)) = (Field::of(header), rows.first())
-            && settings.get(name) == Settings::default().get(name)
+            && settings.get_named(name) == Settings::default().get_named(name)
         {
-            all.set(name, &row[column]).map_err(|e| e.in_file(&table.name).in_column(header))?;
+            all.set_named(name, &row[column])
+                .map_err(|e| e.in_file(&table.name).in_column(header))?;
         }
     }
     Ok(all)
@@ -101,7 +103,7 @@ impl Loader<'_> {
             if records.rows.len() * 3 >= 2 * levels.len() * looks && looks > 1 {
                 let header = quoted(&table.headers[column]);
                 let (column, level) = (typed(&table.headers[column]), typed(&levels[0]));
-                account.warn(&table.name, format!("{header} was read as a stratum, and its rows ({}) were added up; --where {column}={level} keeps one, and if it names outcomes, add {}", listed(levels), Mapping::flag(layout.part, "outcome", &column.replace('"', ""))));
+                account.warn(Concern::Columns, &table.name, format!("{header} was read as a stratum, and its rows ({}) were added up; --where {column}={level} keeps one, and if it names outcomes, add {}", listed(levels), Mapping::flag(layout.part, "outcome", &column.replace('"', ""))));
                 (*self.account, *layout) = (account, trial);
                 return Ok(records);
             }
@@ -118,6 +120,7 @@ impl Loader<'_> {
             && by_z.duplicates().is_none()
         {
             self.account.remark(
+                Concern::Columns,
                 &table.name,
                 "rows of one look that differ in z were each taken at their own z",
             );
@@ -175,7 +178,11 @@ impl Loader<'_> {
             } else {
                 "as new at each look, since they sometimes fall"
             };
-            self.account.warn(&table.name, format!("with --cumulative, the doses were read {how}"));
+            self.account.warn(
+                Concern::Columns,
+                &table.name,
+                format!("with --cumulative, the doses were read {how}"),
+            );
         }
         records.make_incremental(cumulative, &layout, self.account);
         records.check_corrections(self.account)?;

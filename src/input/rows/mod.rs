@@ -10,7 +10,7 @@ mod unread;
 mod values;
 
 pub use super::files::Part;
-pub use accrual::DISAGREES;
+
 pub use loader::{Loader, Rates, carried};
 pub use records::{Record, Records};
 pub use timeline::{Look, Timeline};

@@ -10,6 +10,7 @@ use crate::input::columns::{Edge, Field, Layout, Measure, Slot, kind, wide};
 use crate::input::files::Part;
 use crate::input::numbers::Readings;
 use crate::input::table::{Row, Table, remark_skipped};
+use crate::notice::Concern;
 use crate::settings::Blank;
 use crate::settings::{Settings, Window};
 use crate::study::names::{is_everyone, is_missing, is_total, unmarked};
@@ -79,13 +80,16 @@ impl Records {
         remark_skipped(account, &table.name, &totals, "a total row");
         if unwanted > 0 {
             account.remark(
+                Concern::Columns,
                 &table.name,
                 format!("left out {} of {rows}, as not chosen", count(unwanted, "row")),
             );
         }
         if reader.records.rows.is_empty() && reader.unfilled.is_empty() {
-            let none =
-                || Error::new("no row meets all the conditions together").in_file(&table.name);
+            let none = || {
+                Error::new(Concern::Columns, "no row meets all the conditions together")
+                    .in_file(&table.name)
+            };
             return Err(if unwanted > 0 {
                 none().remedy("Check --where, --vaccine and --dose.")
             } else {
@@ -154,9 +158,10 @@ fn conventions(
             conventions[column].scale = factor;
             let words = format!("{} was multiplied by {}", quoted(header), grouped(factor as u64));
             if own.is_some() {
-                account.remark(&table.name, words);
+                account.remark(Concern::Columns, &table.name, words);
             } else {
                 account.warn(
+                    Concern::Columns,
                     &table.name,
                     format!("{words}, as the title says; if that is wrong, reword the title"),
                 );
@@ -269,7 +274,7 @@ impl<'a> Reader<'a> {
         let label = |column: usize| {
             match row.cell(column) {
             "" => Err(place(column)(
-                Error::new("the cell is empty").remedy("Write the name, or \"unknown\". An empty label repeats the one above only where labels are written once throughout."),
+                Error::new(Concern::Columns, "the cell is empty").remedy("Write the name, or \"unknown\". An empty label repeats the one above only where labels are written once throughout."),
             )),
             _ => table.name_in(row, column),
 }
@@ -286,7 +291,9 @@ impl<'a> Reader<'a> {
                     "{} looks like an age band that a spreadsheet turned into a date",
                     quoted(cell)
                 );
-                return Err(place(column)(Error::new(problem).remedy(wide::MANGLED_REMEDY)));
+                return Err(place(column)(
+                    Error::new(Concern::Columns, problem).remedy(wide::MANGLED_REMEDY),
+                ));
             }
         }
         let window = self.window(row)?;
@@ -380,7 +387,7 @@ impl<'a> Reader<'a> {
             records.timeline.as_ref().and_then(|timeline| timeline.looks.get(filled))
         {
             let label = quoted(&look.label);
-            account.warn(
+            account.warn(Concern::Columns, 
                 &records.file,
                 format!(
                     "the looks from {label} on are not filled in yet, and were left out; enter 0 where there was none"
@@ -390,6 +397,7 @@ impl<'a> Reader<'a> {
         }
         if let Some(cell) = self.assumed_thousands {
             account.warn(
+                Concern::Columns,
                 &records.file,
                 format!(
                     "the mark in {cell} was read as a thousands separator; --decimal overrides this"
@@ -397,7 +405,11 @@ impl<'a> Reader<'a> {
             );
         }
         if let Some(name) = self.marked_name {
-            account.warn(&records.file, format!("{name}, without the mark of its footnote"));
+            account.warn(
+                Concern::Columns,
+                &records.file,
+                format!("{name}, without the mark of its footnote"),
+            );
         }
         Ok(records)
     }

@@ -4,6 +4,7 @@ use super::timeline::Timeline;
 use crate::error::Error;
 use crate::error::Result;
 use crate::input::columns::Measure;
+use crate::notice::Concern;
 use crate::settings::Window;
 use crate::study::names::Names;
 use crate::study::{Dimension, Role};
@@ -75,8 +76,13 @@ impl Records {
         self.dimensions.iter().position(|d| d.name == name)
     }
 
-    pub fn error(&self, record: &Record, measure: Measure, problem: impl Into<String>) -> Error {
-        let error = Error::new(problem).in_file(&self.file).at_line(record.line);
+    pub fn error(
+        &self,
+        record: &Record,
+        measure: Measure,
+        problem: impl Into<crate::notice::Words>,
+    ) -> Error {
+        let error = Error::new(Concern::Columns, problem).in_file(&self.file).at_line(record.line);
         self.column(measure).map_or(error.clone(), |column| error.in_column(&column.header))
     }
 
@@ -154,10 +160,13 @@ impl Records {
         ];
         let what = what.into_iter().flatten().collect::<Vec<_>>().join(", ");
         let subject = if what.is_empty() { "the same thing".into() } else { what };
-        Error::new(format!(
-            "line {} and line {} are duplicates: both give {subject}",
-            first.line, second.line
-        ))
+        Error::new(
+            Concern::Columns,
+            format!(
+                "line {} and line {} are duplicates: both give {subject}",
+                first.line, second.line
+            ),
+        )
         .in_file(&self.file)
     }
 
@@ -170,7 +179,7 @@ impl Records {
                     role.word(),
                     known.word()
                 );
-                Err(Error::new(problem)
+                Err(Error::new(Concern::Columns, problem)
                     .in_file(&self.file)
                     .at_line(line)
                     .remedy("Give each outcome one role."))

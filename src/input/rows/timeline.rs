@@ -7,6 +7,7 @@ use crate::input::columns::{Field, Layout, Timing};
 use crate::input::dates::month_number;
 use crate::input::looks::{self, LookCell, LookKey, RawLook, Unit};
 use crate::input::table::{Row, Table};
+use crate::notice::Concern;
 use crate::settings::DateOrder;
 use crate::settings::Dating;
 use crate::study::calendar::Day;
@@ -219,7 +220,7 @@ impl<'a> LookReader<'a> {
         for warning in
             remark.map(String::from).into_iter().chain(looks::mend_new_year(&mut keys, &self.cells))
         {
-            account.warn(file, warning);
+            account.warn(Concern::Periods, file, warning);
         }
         // `cohort` begins its tables so, and writes weeks as 2025-W01.
         let is_ours = self.table.headers.iter().take(3).eq(["outcome", "role", "look"])
@@ -232,6 +233,7 @@ impl<'a> LookReader<'a> {
             };
             let label = quoted(&self.cells[0].label);
             account.warn(
+                Concern::Periods,
                 file,
                 format!(
                     "{label} was read as a {unit}; if it is a {other}, head the column {other}"
@@ -263,7 +265,7 @@ impl<'a> LookReader<'a> {
         match beside.into_iter().next().filter(|_| cycle.is_some() && self.year.is_none()) {
             Some((_, found)) if looks::ranking(&found) != looks::ranking(&keys) => {
                 let header = quoted(header);
-                account.remark(
+                account.remark(Concern::Periods, 
                     file,
                     format!("the looks were ordered by their dates, which disagree with the order of {header}"),
                 );

@@ -5,6 +5,7 @@ use crate::error::{Need, Result};
 use crate::input::columns::{Field, Layout, Mapping, Measure, wide};
 use crate::input::numbers::Readings;
 use crate::input::table::Table;
+use crate::notice::Concern;
 use crate::study::Account;
 use crate::study::names::{Names, is_missing, squashed};
 use crate::text::{listed, quoted};
@@ -61,10 +62,14 @@ pub fn report(table: &Table, layout: &Layout, records: &Records, account: &mut A
             Mapping::flag(layout.part, "NAME", &name(first)),
             Mapping::flag(layout.part, "ignore", &name(first)),
         );
-        account.warn(&table.name, format!("the numbers in column {} were not used{why}; {read} reads a column, and {ignore} says that it is not needed", names(&numbers)));
+        account.warn(Concern::Columns, &table.name, format!("the numbers in column {} were not used{why}; {read} reads a column, and {ignore} says that it is not needed", names(&numbers)));
     }
     if !others.is_empty() {
-        account.remark(&table.name, format!("column {} was not used", names(&others)));
+        account.remark(
+            Concern::Columns,
+            &table.name,
+            format!("column {} was not used", names(&others)),
+        );
     }
 }
 

@@ -3,6 +3,7 @@
 use crate::error::{Error, Need, Result};
 use crate::input::columns::{Measure, RoleCoding};
 use crate::input::numbers::Readings;
+use crate::notice::Concern;
 use crate::settings::DecimalMark;
 use crate::study::names::{is_missing, squashed};
 use crate::study::{Role, limits};
@@ -71,7 +72,7 @@ pub fn number(cell: &str, measure: Measure, convention: Convention) -> Result<Op
             | Measure::Gradient
     );
     let refuse = |problem: &str, remedy: &str| {
-        Err(Error::new(format!("{} {problem}", quoted(cell))).remedy(remedy))
+        Err(Error::new(Concern::Values, format!("{} {problem}", quoted(cell))).remedy(remedy))
     };
     let readings = Readings::of(cell);
     if let Some(number) =
@@ -106,7 +107,10 @@ pub fn number(cell: &str, measure: Measure, convention: Convention) -> Result<Op
                 } else {
                     format!("it reads {}", quoted(cell))
                 };
-                let error = Error::new(format!("the {} value is missing: {shown}", measure.name()));
+                let error = Error::new(
+                    Concern::Values,
+                    format!("the {} value is missing: {shown}", measure.name()),
+                );
                 Err(if may_be_zero(cell, measure) {
                     error
                         .remedy("Enter the number. If every such cell means that there were none, add --blank zero.")
@@ -174,7 +178,7 @@ fn choose(
     convention: Convention,
 ) -> Result<(f64, bool)> {
     let refuse = |problem: &str| {
-        Error::new(format!("{} {problem}", quoted(cell)))
+        Error::new(Concern::Values, format!("{} {problem}", quoted(cell)))
             .remedy("Add --decimal point or --decimal comma to say which is the decimal mark.")
             .needing(Need::Mapping)
     };
@@ -253,7 +257,7 @@ pub fn role(cell: &str, coding: RoleCoding) -> Result<Option<Role>> {
         (RoleCoding::Words, "positivecontrol" | "positive" | "poscontrol" | "pc", _)
         | (RoleCoding::TrueEffect, _, Some(_)) => Role::PositiveControl,
         _ => {
-            return Err(Error::new(format!("{} is not a role", quoted(cell)))
+            return Err(Error::new(Concern::Values, format!("{} is not a role", quoted(cell)))
                 .remedy("Write outcome, negative-control or positive-control."));
         }
     };

@@ -3,6 +3,7 @@
 use super::Draft;
 use crate::input::columns::Field;
 use crate::input::table::{remark_skipped, report_skipped};
+use crate::notice::Concern;
 use crate::study::names::{is_total, squashed};
 use crate::text::quoted;
 use std::collections::HashSet;
@@ -102,9 +103,9 @@ pub fn fill_down(draft: &mut Draft) {
             quoted(&draft.headers[c])
         );
         if matches!(draft.field(c), Some(Field::Stratum(_))) {
-            draft.account.warn(&draft.table.name, words);
+            draft.account.warn(Concern::Format, &draft.table.name, words);
         } else {
-            draft.account.remark(&draft.table.name, words);
+            draft.account.remark(Concern::Format, &draft.table.name, words);
         }
     }
 }

@@ -9,6 +9,7 @@ use super::columns::{Field, Mapping};
 use super::numbers::Readings;
 use super::table::{Cells, Table};
 use crate::error::Result;
+use crate::notice::Concern;
 use crate::study::names::unmarked;
 use crate::study::{Account, limits};
 use crate::text::{listed, quoted};
@@ -92,7 +93,7 @@ impl Draft<'_> {
             Ok(())
         })?;
         if !marked.is_empty() {
-            self.account.warn(
+            self.account.warn(Concern::Format, 
                 &self.table.name,
                 format!(
                     "{} was read without its mark; check that the footnote does not change its meaning",

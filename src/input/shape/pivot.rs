@@ -7,6 +7,7 @@ use crate::input::columns::fields::header_words;
 use crate::input::columns::{Field, Mapping, Timing, units, wide};
 use crate::input::looks::{LookKey, RawLook, Unit};
 use crate::input::table::Cells;
+use crate::notice::Concern;
 use crate::study::names::{is_everyone, is_total, sex};
 use crate::study::{AGE, Band, SEX, limits};
 use crate::text::{listed, quoted};
@@ -252,6 +253,7 @@ pub fn unpivot(draft: &mut Draft) -> Result<()> {
     }
     let read_as = listed(headers[fixed..].iter().map(|header| quoted(header)));
     draft.account.remark(
+        Concern::Format,
         &table.name,
         format!(
             "the columns from {} on were read as looks, and their numbers as {read_as}",
@@ -260,6 +262,7 @@ pub fn unpivot(draft: &mut Draft) -> Result<()> {
     );
     if !sums.is_empty() {
         draft.account.remark(
+            Concern::Format,
             &table.name,
             format!(
                 "skipped column {}: a total",

@@ -1,6 +1,7 @@
 //! Bytes to text: byte-order marks, UTF-16 and legacy code pages.
 
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use crate::study::limits;
 use crate::text::quoted;
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
@@ -17,7 +18,7 @@ pub struct Decoded {
 pub fn decode(bytes: Vec<u8>, label: Option<&str>) -> Result<Decoded> {
     let given = label.map(|label| {
         Encoding::for_label(label.as_bytes()).ok_or_else(|| {
-            Error::new(format!("{} is not a known encoding", quoted(label)))
+            Error::new(Concern::Format, format!("{} is not a known encoding", quoted(label)))
                 .remedy("Try utf-8, utf-16 or windows-1252.")
         })
     });
@@ -48,7 +49,7 @@ pub fn decode(bytes: Vec<u8>, label: Option<&str>) -> Result<Decoded> {
         text.drain(..'\u{feff}'.len_utf8());
     }
     if text.as_bytes().iter().take(1 << 16).any(|&b| b == 0) || text.starts_with("%PDF") {
-        return Err(Error::new("this is not a table")
+        return Err(Error::new(Concern::Format, "this is not a table")
             .remedy("Save the data as CSV, TSV, xlsx, xls or ods."));
     }
     if text.match_indices('\r').any(|(i, _)| text.as_bytes().get(i + 1) != Some(&b'\n')) {

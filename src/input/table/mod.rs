@@ -21,6 +21,9 @@ use super::Source;
 use super::numbers::Readings;
 use super::source::sha256;
 use crate::error::{Error, Need, Result};
+use crate::notice::say;
+use crate::notice::{Concern, Words};
+use crate::settings::Key;
 use crate::settings::{DecimalMark, Settings};
 use crate::study::Account;
 use crate::study::account::{ColumnAccount, FileAccount};
@@ -69,8 +72,8 @@ pub struct Table {
     format: String,
     sha256: String,
     /// What opening it found, for the account.
-    remarks: Vec<String>,
-    warnings: Vec<String>,
+    remarks: Vec<Words>,
+    warnings: Vec<Words>,
 }
 
 impl Table {
@@ -111,7 +114,7 @@ impl Table {
         let headers =
             header.names.iter().map(|name| printable(unmarked(name)).into_owned()).collect();
 
-        let (remarks, warnings) = (remark.into_iter().collect(), Vec::new());
+        let (remarks, warnings) = (remark.into_iter().map(Words::from).collect(), Vec::new());
         Self {
             name,
             headers,
@@ -155,7 +158,7 @@ impl Table {
             )
         });
         let mut table = Self::new(name, text, header, format, remark);
-        table.remarks.extend(remarks);
+        table.remarks.extend(remarks.into_iter().map(Words::from));
         Ok(table)
     }
 
@@ -176,7 +179,7 @@ impl Table {
                 .position(|s| key(&s.name) == key(wanted))
                 .or_else(by_number)
                 .ok_or_else(|| {
-                    Error::new(format!("there is no sheet {}", quoted(wanted)))
+                    Error::new(Concern::Format, format!("there is no sheet {}", quoted(wanted)))
                         .remedy(format!("The sheets are {all}."))
                         .needing(Need::Mapping)
                 })?;
@@ -202,9 +205,12 @@ impl Table {
         found.retain(|f| f.0 == best);
         if found.len() > 1 {
             let names = listed(found.iter().map(|f| quoted(&f.2.name)));
-            return Err(Error::new(format!("the sheets {names} could each hold the table"))
-                .remedy("Choose one with --sheet NAME.")
-                .needing(Need::Mapping));
+            return Err(Error::new(
+                Concern::Format,
+                format!("the sheets {names} could each hold the table"),
+            )
+            .remedy("Choose one with --sheet NAME.")
+            .needing(Need::Mapping));
         }
         let (_, header, sheet) = found.swap_remove(0);
         let remark = (several && opening.sheet.is_none())
@@ -233,18 +239,25 @@ impl Table {
     fn point_out_hidden(&mut self, mut lines: Vec<u64>, columns: &[usize]) {
         lines.retain(|&line| line > self.header.line);
         if !lines.is_empty() {
-            self.warnings.push(format!(
-                "hidden or filtered rows were read like the others ({}); to leave them out, delete them or use --where",
-                numbered("row", &lines)
-            ));
+            self.warnings.push(say![
+                format!(
+                    "hidden or filtered rows were read like the others ({})",
+                    numbered("row", &lines)
+                ),
+                "; to leave them out, delete them or use ",
+                Key::Where.ask(),
+            ]);
         }
         let headers: Vec<_> =
             columns.iter().filter_map(|&c| self.headers.get(c)).filter(|h| !h.is_empty()).collect();
         if !headers.is_empty() {
-            self.warnings.push(format!(
-                "hidden columns were read like the others ({}); to leave one out, use --column ignore=HEADER",
-                listed(headers.into_iter().map(|header| quoted(header)))
-            ));
+            let names = listed(headers.into_iter().map(|header| quoted(header)));
+            self.warnings.push(say![
+                format!(
+                    "hidden columns were read like the others ({names}); to leave one out, use "
+                ),
+                Key::Column.such_as("ignore=HEADER"),
+            ]);
         }
     }
 
@@ -268,12 +281,15 @@ impl Table {
     }
 
     /// An error about the header row.
-    pub fn header_error(&self, problem: impl Into<String>) -> Error {
-        Error::new(problem).in_file(&self.name).at_line(self.header.line)
+    pub fn header_error(&self, problem: impl Into<Words>) -> Error {
+        Error::new(Concern::Format, problem).in_file(&self.name).at_line(self.header.line)
     }
 
-    pub fn cell_error(&self, line: u64, column: usize, problem: impl Into<String>) -> Error {
-        Error::new(problem).in_file(&self.name).at_line(line).in_column(&self.headers[column])
+    pub fn cell_error(&self, line: u64, column: usize, problem: impl Into<Words>) -> Error {
+        Error::new(Concern::Format, problem)
+            .in_file(&self.name)
+            .at_line(line)
+            .in_column(&self.headers[column])
     }
 
     /// The column with this header, or with this number counted from 1.
@@ -393,6 +409,7 @@ impl Table {
         walked.map_err(|e| e.in_file(&self.name))?;
         if self.header.last_line > self.header.line {
             account.remark(
+                Concern::Format,
                 &self.name,
                 format!(
                     "lines {} to {} were read as one header",
@@ -401,11 +418,15 @@ impl Table {
             );
         }
 
-        self.remarks.iter().for_each(|remark| account.remark(&self.name, remark));
-        self.warnings.iter().for_each(|warning| account.warn(&self.name, warning));
+        self.remarks
+            .iter()
+            .for_each(|remark| account.remark(Concern::Format, &self.name, remark.clone()));
+        self.warnings
+            .iter()
+            .for_each(|warning| account.warn(Concern::Format, &self.name, warning.clone()));
         if !swallowing.is_empty() {
             let place = numbered("line", &swallowing);
-            account.warn(&self.name, format!("a quotation mark on {place} makes one cell of lines that look like rows; if they are rows, remove it"));
+            account.warn(Concern::Format, &self.name, format!("a quotation mark on {place} makes one cell of lines that look like rows; if they are rows, remove it"));
         }
         // Words between rows of data may be a row that lost its numbers.
         let first_row = (self.header.last_line + 1..u64::MAX)
@@ -462,7 +483,7 @@ impl Table {
 
     fn check_shape(&self, row: Row) -> Result<()> {
         let fault = |problem: String, remedy: &str| {
-            Err(Error::new(problem).at_line(row.line).remedy(remedy))
+            Err(Error::new(Concern::Format, problem).at_line(row.line).remedy(remedy))
         };
         if row.spans_lines && row.raw.bytes().filter(|&b| b == b'"').count() % 2 == 1 {
             return fault(
@@ -508,7 +529,7 @@ impl Table {
     }
 
     pub fn no_rows(&self) -> Error {
-        Error::new("the table is empty: it has a header but no rows")
+        Error::new(Concern::Format, "the table is empty: it has a header but no rows")
             .in_file(&self.name)
             .remedy("Add the data below the header.")
     }
@@ -547,7 +568,8 @@ fn numbered(noun: &str, numbers: &[u64]) -> String {
 }
 
 fn empty() -> Error {
-    Error::new("the file is empty").remedy("It needs a header row and at least one row of data.")
+    Error::new(Concern::Format, "the file is empty")
+        .remedy("It needs a header row and at least one row of data.")
 }
 
 fn skipped(lines: &[u64], why: &str) -> Option<String> {
@@ -557,12 +579,12 @@ fn skipped(lines: &[u64], why: &str) -> Option<String> {
 /// For lines whose loss can change the result.
 pub fn report_skipped(account: &mut Account, file: &str, lines: &[u64], why: &str) {
     if let Some(words) = skipped(lines, why) {
-        account.warn(file, words);
+        account.warn(Concern::Format, file, words);
     }
 }
 
 pub fn remark_skipped(account: &mut Account, file: &str, lines: &[u64], why: &str) {
     if let Some(words) = skipped(lines, why) {
-        account.remark(file, words);
+        account.remark(Concern::Format, file, words);
     }
 }

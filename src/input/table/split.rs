@@ -1,6 +1,7 @@
 //! Text to rows of cells, with the line numbers that an editor shows.
 
 use crate::error::{Error, Result};
+use crate::notice::Concern;
 use crate::study::limits;
 use crate::study::names::is_invisible;
 use crate::text::FORMULA_STARTS;
@@ -159,7 +160,7 @@ impl<'a> Splitter<'a> {
         if !self
             .reader
             .read_record(&mut self.record)
-            .map_err(|e| Error::new(e.to_string()).at_line(line))?
+            .map_err(|e| Error::new(Concern::Format, e.to_string()).at_line(line))?
         {
             return Ok(false);
         }

@@ -3,6 +3,7 @@
 use super::hidden;
 use crate::error::{Error, Result};
 use crate::input::numbers::Readings;
+use crate::notice::Concern;
 use crate::settings::DecimalMark;
 use crate::study::limits;
 use calamine::{Data, Dimensions, Reader, SheetVisible, Sheets};
@@ -31,7 +32,7 @@ pub struct Sheet {
 }
 
 fn damaged(cause: impl std::fmt::Display) -> Error {
-    Error::new(format!("this is not a workbook that can be read ({cause})")).remedy(
+    Error::new(Concern::Format, format!("this is not a workbook that can be read ({cause})")).remedy(
         "Remove any password and save it again as xlsx or CSV. Unpack a zip first, unless it is one of VAERS's.",
     )
 }

@@ -4,6 +4,7 @@ use super::{html_table, list};
 use crate::analysis::Results;
 use crate::analysis::results::OutcomeResult;
 use crate::analysis::review::excess;
+use crate::notice::Medium;
 use crate::output::monitoring::plan_progress;
 use crate::output::table::Table;
 use crate::output::verdict::{Status, carried, is_deficit, overall, standing};
@@ -168,7 +169,7 @@ pub fn page(results: &Results, outcomes: &[&OutcomeResult], date: &str) -> Marku
     html! {
         h1 { (title(results)) }
         dl.facts { @for (label, value) in facts(results, &outcomes) { div { dt { (label) } dd { (value) } } } }
-        @if !results.what_if.is_empty() { p.verdict.whatif { strong { "What-if results, not those of the plan" } ": " (results.what_if.join("; ")) "." } }
+        @if let Some(label) = results.what_if_label(Medium::Screen) { p.verdict.whatif { strong { "What-if results, not those of the plan" } ": " (label) "." } }
         p.verdict.alert[summary.status == Status::Signal] { strong { (summary.lead) } ": " (summary.sentences.join(" ")) }
         (html_table(table(results, &outcomes)))
         p.small { "▲ the deciding rule has signalled; △ only another rule signals; ■ the plan has ended; ▽ the rule has decided against the risk that it tests for. RR is the relative risk. A signal calls for review; it does not prove a cause." }
@@ -177,7 +178,7 @@ pub fn page(results: &Results, outcomes: &[&OutcomeResult], date: &str) -> Marku
             @if !said.is_empty() { p { strong { (outcome.name) ". " } (said.join(" ")) } }
         }
         (list("Since the last look", &changes(results, &outcomes)))
-        @if !results.warnings.is_empty() { div.warnings #warnings { (list("Warnings that can change these results", &results.warnings)) } }
+        @if !results.warnings.is_empty() { div.warnings #warnings { (list("Warnings that can change these results", &super::in_plain_words(&results.warnings))) } }
         @for sentence in expected::assumptions(results).iter().chain(&results.notes) { p.small { (sentence) } }
         p.small { "Written on " (date) " by seqwatch " (env!("CARGO_PKG_VERSION")) "." }
     }

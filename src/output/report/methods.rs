@@ -2,7 +2,7 @@
 
 use crate::analysis::Results;
 use crate::analysis::bayesian::{describe_prior, describe_rule};
-use crate::settings::{BiasModel, COUNTING, Group, SETTINGS, Settings};
+use crate::settings::{BiasModel, Group, SETTINGS, Setting, Settings, Situation};
 use crate::text::count;
 use maud::{Markup, html};
 
@@ -39,21 +39,15 @@ pub fn methods(results: &Results) -> String {
 }
 
 pub fn plan(settings: &Settings) -> Markup {
-    let stated = |s: &&crate::settings::Setting| {
-        let matters = Group::PLAN.contains(&s.group)
-            || s.group == Group::Selection
-            || Group::RECORDS.contains(&s.group)
-            || s.name == "risk-window"
-            || COUNTING.contains(&s.name);
-        matters
-            && s.name != "covariate-sd"
-            && (["rule", "alpha", "min-events", "margin", "prior"].contains(&s.name)
-                || s.value(settings) != s.value(&Settings::default()))
+    let stated = |setting: &&Setting| {
+        let is_chosen = setting.is_always_stated || !setting.is_default(settings);
+        let decides = setting.role.is_fixed_by_record() || setting.group == Group::Selection;
+        decides && is_chosen && setting.applies(settings, Situation::default())
     };
     html! {
         table.plan { tbody {
             @for setting in SETTINGS.iter().filter(stated) { tr { th.text { (setting.name) } td.text { (setting.text(settings)) } td.text { (setting.help) } } }
-            @for own in &settings.overrides { tr { th.text { (own.name) } td.text { (own.texts.join(",")) } td.text { "For " (own.outcome) " only" } } }
+            @for own in &settings.overrides { tr { th.text { (own.key) } td.text { (own.texts.join(",")) } td.text { "For " (own.outcome) " only" } } }
         } }
     }
 }

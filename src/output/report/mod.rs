@@ -10,6 +10,7 @@ use super::table::Table;
 use super::verdict::{Status, urgency};
 use crate::analysis::Results;
 use crate::analysis::results::OutcomeResult;
+use crate::notice::{Medium, Notice, Words};
 use crate::study::Role;
 use crate::text::{capitalised, count, is_unsafe};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
@@ -47,45 +48,22 @@ fn capitalised_unless_file(text: &str) -> String {
 fn blocks(blocks: &[Block]) -> Markup {
     html! { @for block in blocks { @match block {
         Block::Heading(text) => h3 { (text) },
-        Block::Text(text) | Block::Warning(text) => p { (text) },
+        Block::Text(text) => p { (text) },
+        Block::Warning(warning) => p { (warning.shown(Medium::Screen)) },
         Block::Table(table) => (html_table(table.clone())),
         Block::Charts(charts) => div.charts { @for chart in charts { figure { (svg(chart, "")) } } },
         Block::Drawn(markup) => (PreEscaped(markup)),
     } } }
 }
 
-/// The results with each file named without its folder, which would tell of the user's machine.
-fn without_folders(results: &Results) -> Results {
-    let folder = |file: &str| {
-        let path = file.split(", sheet ").next().unwrap_or(file);
-        Some(path[..=path.rfind(['/', '\\'])?].to_owned())
-    };
-    let mut folders: Vec<String> =
-        results.files.iter().filter_map(|file| folder(&file.file)).collect();
-    // A cohort's messages name its folder itself.
-    folders.extend(
-        folders
-            .clone()
-            .iter()
-            .filter_map(|own| folder(&own[..own.len() - 1]))
-            .filter(|own| own.len() > 1),
-    );
-    folders.sort_by_key(|own| std::cmp::Reverse(own.len()));
-    let mut results = results.clone();
-    let texts = results
-        .warnings
-        .iter_mut()
-        .chain(&mut results.remarks)
-        .chain(results.files.iter_mut().map(|file| &mut file.file));
-    for text in texts.chain(&mut results.what_if) {
-        *text = folders.iter().fold(text.clone(), |text, folder| text.replace(folder, ""));
-    }
-    results
+/// A report's readers have neither the flags nor the folders of the person who made it.
+fn in_plain_words(notices: &[Notice]) -> Vec<String> {
+    notices.iter().map(|notice| notice.shown(Medium::Screen)).collect()
 }
 
 /// `appendix` holds an evaluation of the rules, if there is one.
 pub fn html(results: &Results, appendix: &[Block], date: &str) -> String {
-    let (results, last) = (&without_folders(results), results.looks() - 1);
+    let last = results.looks() - 1;
     let mut outcomes: Vec<&OutcomeResult> = results.outcomes.iter().collect();
     outcomes.sort_by_key(|o| (o.role != Role::Outcome, urgency(o, results.primary, last)));
     let is_reviewed = |o: &&OutcomeResult| {
@@ -109,7 +87,7 @@ pub fn html(results: &Results, appendix: &[Block], date: &str) -> String {
                     (methods::plan(&results.settings))
                     h2 { "Data" }
                     ul { @for file in &results.files { li {
-                        (file.file) ": " @if file.rows > 0 { (count(file.rows, "row")) " of " } (file.kind)
+                        (Words::path(&file.file).shown(Medium::Screen)) ": " @if file.rows > 0 { (count(file.rows, "row")) " of " } (file.kind)
                         @if !file.sha256.is_empty() { br; span.small { "SHA-256 " (file.sha256) } }
                     } } }
                     @if let Some(record) = &results.record {
@@ -119,7 +97,7 @@ pub fn html(results: &Results, appendix: &[Block], date: &str) -> String {
                     }
                     h2 { "Methods" }
                     p { (methods::methods(results)) }
-                    (list("Remarks for the record", &results.remarks))
+                    (list("Remarks for the record", &in_plain_words(&results.remarks)))
                 }
             }
         }

@@ -45,7 +45,7 @@ impl Grid {
                 all.iter().flat_map(|earlier| values.iter().map(move |value| (earlier, value)))
             {
                 let mut own = earlier.clone();
-                own.set(name, value)?;
+                own.set_named(name, value)?;
                 // A repeat moves to the end, so that the last flag is always the last variant.
                 crossed.retain(|other| *other != own);
                 crossed.push(own);

@@ -6,6 +6,7 @@ use super::{Fates, Protocol};
 use crate::error::{Error, Result};
 use crate::input::persons::fate;
 use crate::input::persons::{Event, Population};
+use crate::notice::Concern;
 use crate::stats::generator;
 use crate::study::calendar::Span;
 use crate::study::expected::Rate;
@@ -212,7 +213,9 @@ pub fn check_history(days: &ByStratum, protocol: &Protocol) -> Result<()> {
         return Ok(());
     }
     let what = if protocol.settings.after_visit { "has a visit" } else { "is under observation" };
-    Err(Error::new(format!("nobody {what} in the historical period, {}", protocol.history)).remedy(
-        "Give a later --start, or --history-start and --history-end, or use --design sccs.",
-    ))
+    Err(Error::new(
+        Concern::Persons,
+        format!("nobody {what} in the historical period, {}", protocol.history),
+    )
+    .remedy("Give a later --start, or --history-start and --history-end, or use --design sccs."))
 }

@@ -11,6 +11,7 @@ use super::{
 };
 use crate::error::{Error, Result};
 use crate::input::persons::{self, Event, Population, Tallies};
+use crate::notice::Concern;
 use crate::progress::Progress;
 use crate::settings::cohort::StudyDesign;
 use crate::study::Onsets;
@@ -62,7 +63,7 @@ pub fn estimate(
     progress: &Progress,
 ) -> Result<Cohort> {
     if population.outcomes.is_empty() {
-        return Err(Error::new("there is no event of any known person")
+        return Err(Error::new(Concern::Persons, "there is no event of any known person")
             .remedy("Check that the tables write person_id alike."));
     }
     let protocol = Protocol::new(population.into(), &variant.settings)?;

@@ -21,6 +21,7 @@ pub use write::table;
 use crate::error::Result;
 use crate::input::persons::{self, Attrition};
 use crate::input::{Inputs, Source, omop};
+use crate::notice::Notice;
 use crate::progress::Progress;
 use crate::settings::Settings;
 use crate::stats::case_series::Fitted;
@@ -84,7 +85,7 @@ pub struct Cohort {
     pub settings: serde_json::Map<String, serde_json::Value>,
     /// The design and its periods, in words.
     pub design: String,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Notice>,
     pub looks: Vec<String>,
     /// By each look, under the first outcome's risk window.
     pub accrual: Vec<diagnostics::Accrual>,
@@ -155,7 +156,7 @@ pub fn study(source: &Source, settings: &Settings, progress: &Progress) -> Resul
     let inputs = Inputs::new(vec![Source::memory(&source.name(), table(&cohort))], &reading);
     let mut study = super::counts::load(&inputs, &reading)?;
     (study.account.files, study.account.warnings) = (cohort.files.clone(), cohort.warnings.clone());
-    study.account.remarks = vec![cohort.design.clone()];
+    study.account.remarks = vec![Notice::new(crate::notice::Concern::Comparator, &cohort.design)];
     let tables = source
         .path()
         .filter(|folder| !omop::is_folder_of_queries(folder))

@@ -4,6 +4,7 @@ use super::windows::{Comparison, Windows};
 use crate::error::{Error, Result};
 use crate::input::persons::fate;
 use crate::input::persons::{Event, Population};
+use crate::notice::Concern;
 use crate::settings::cohort::{LookEvery, StudyDesign};
 use crate::settings::{Settings, Window};
 use crate::study::calendar::{DAYS_PER_YEAR, Day, Span, calendar, day_of};
@@ -69,20 +70,20 @@ pub fn check(settings: &Settings) -> Result<StudyDesign> {
         StudyDesign::Historical
     });
     if !settings.risk_windows.0.is_empty() && settings.risk_window.is_some() {
-        return Err(
-            Error::new("risk-window conflicts with risk-windows").remedy("Keep one of them.")
-        );
+        return Err(Error::new(Concern::Comparator, "risk-window conflicts with risk-windows")
+            .remedy("Keep one of them."));
     }
-    let stray =
-        settings.differences(&Settings::default()).into_iter().map(|setting| setting.name).find(
-            |name| {
-                !design.settings().contains(name)
-                    && StudyDesign::ALL.iter().any(|other| other.settings().contains(name))
-            },
-        );
+    let stray = settings
+        .differences(&Settings::default())
+        .into_iter()
+        .find(|setting| setting.designs().is_some_and(|designs| !designs.contains(&design)))
+        .map(|setting| setting.name);
     stray.map_or(Ok(design), |name| {
-        Err(Error::new(format!("{name} does not apply to the {} design", design.label()))
-            .remedy(format!("Drop --{name}, or change --design.")))
+        Err(Error::new(
+            Concern::Comparator,
+            format!("{name} does not apply to the {} design", design.label()),
+        )
+        .remedy(format!("Drop --{name}, or change --design.")))
     })
 }
 
@@ -161,11 +162,12 @@ pub fn comparison(settings: &Settings, design: StudyDesign, risk: Window) -> Res
     });
     match design {
         StudyDesign::Concurrent if control.first < 0 => Err(Error::new(
+            Concern::Comparator,
             "concurrent comparators are vaccinated, so their window cannot lie before the dose",
         )
         .remedy("Give a --control-window such as 22-42.")),
         StudyDesign::Scri | StudyDesign::Concurrent if control.overlaps(risk) => {
-            Err(Error::new("the control window overlaps the risk window")
+            Err(Error::new(Concern::Comparator, "the control window overlaps the risk window")
                 .remedy("Change --control-window or --risk-window."))
         }
         StudyDesign::Scri | StudyDesign::Concurrent => Ok(Comparison::Window(control)),
@@ -198,7 +200,7 @@ impl<'a> Protocol<'a> {
     pub fn new(extent: Extent, settings: &'a Settings) -> Result<Self> {
         let (design, Extent { observed, first_dose, last_record }) = (check(settings)?, extent);
         let first_dose = first_dose.ok_or_else(|| {
-            Error::new("there is no vaccination to study").remedy(
+            Error::new(Concern::Comparator, "there is no vaccination to study").remedy(
                 "Check the table or the exposure, and --vaccine, --dose, --start and --end.",
             )
         })?;
@@ -207,27 +209,36 @@ impl<'a> Protocol<'a> {
             last: settings.end.map_or(observed.last, day_of),
         };
         if settings.end.is_none() && last_record.is_some_and(|last| study.last > last + 3653) {
-            return Err(Error::new(format!(
-                "observation runs to {}, over ten years past the last record",
-                calendar(study.last)
-            ))
+            return Err(Error::new(
+                Concern::Comparator,
+                format!(
+                    "observation runs to {}, over ten years past the last record",
+                    calendar(study.last)
+                ),
+            )
             .remedy("Give --end, the last day for which the data are complete."));
         }
         if study.days() == 0 {
-            return Err(Error::new(format!(
-                "the study would begin on {}, after its end on {}",
-                calendar(study.first),
-                calendar(study.last)
-            ))
+            return Err(Error::new(
+                Concern::Comparator,
+                format!(
+                    "the study would begin on {}, after its end on {}",
+                    calendar(study.first),
+                    calendar(study.last)
+                ),
+            )
             .remedy("Check --start and --end."));
         }
         let last = settings.history_end.map_or(study.first - 1, day_of);
         let history = Span { first: settings.history_start.map_or(last - 364, day_of), last };
         if history.days() == 0 || history.last >= study.first {
-            return Err(Error::new(format!(
-                "the historical period must have days, and end before the study begins on {}",
-                calendar(study.first)
-            ))
+            return Err(Error::new(
+                Concern::Comparator,
+                format!(
+                    "the historical period must have days, and end before the study begins on {}",
+                    calendar(study.first)
+                ),
+            )
             .remedy("Check --history-start, --history-end and --start."));
         }
         let later_starts = match settings.look_every {

@@ -4,6 +4,7 @@ use super::diagnostics::Accrual;
 use super::{Attritions, Cohort, CohortOutcome, Estimates, Fates, Protocol, UNRATED};
 use crate::error::{Error, Result};
 use crate::input::persons::{Tallies, Tally, fate};
+use crate::notice::Concern;
 use crate::settings::cohort::StudyDesign;
 use crate::settings::{Group, RiskWindow, Window};
 use crate::study::cell;
@@ -48,13 +49,20 @@ pub fn conclude(
     tallies.persons.left_out.tally(fate::NO_PERIOD, counted.unobserved);
     tallies.persons.left_out.tally(unused, counted.observed.saturating_sub(counted.used));
     let warnings = [
-        std::mem::take(&mut tallies.account.warnings),
         faults(&tallies),
         eventless(&counted.eventless),
         untestable(&mut outcomes, protocol)?,
         failed_checks(&outcomes),
     ]
     .concat();
+    let warnings = std::mem::take(&mut tallies.account.warnings)
+        .into_iter()
+        .chain(
+            warnings
+                .into_iter()
+                .map(|text| crate::notice::Notice::new(crate::notice::Concern::Persons, text)),
+        )
+        .collect();
     for outcome in &mut outcomes {
         if let Estimates::Historical(own) = &mut outcome.estimates {
             own.series.looks = cell::accumulate(&own.series.cells, protocol.periods.len(), false)?;
@@ -66,11 +74,13 @@ pub fn conclude(
     Ok(Cohort {
         name: name.into(),
         settings: settings
-            .to_json(&[Group::Cohort, Group::Database, Group::Selection])
+            .to_json(|setting| {
+                [Group::Cohort, Group::Database, Group::Selection].contains(&setting.group)
+            })
             .into_iter()
             .chain(
                 ["control-window", "roles", "negative-control"]
-                    .map(|name| (name.into(), settings.get(name))),
+                    .map(|name| (name.into(), settings.get_named(name))),
             )
             .collect(),
         design: describe(protocol),
@@ -161,8 +171,11 @@ fn untestable(outcomes: &mut Vec<CohortOutcome>, protocol: &Protocol) -> Result<
         true
     });
     if outcomes.is_empty() {
-        return Err(Error::new("no outcome has a historical rate to compare its events with")
-            .remedy("Use a longer history, or --design sccs."));
+        return Err(Error::new(
+            Concern::Persons,
+            "no outcome has a historical rate to compare its events with",
+        )
+        .remedy("Use a longer history, or --design sccs."));
     }
     Ok(warnings)
 }

@@ -227,7 +227,10 @@ fn cells_keep_their_parts_and_an_event_waits_until_something_is_expected() {
     let july = [[1.0, 0.0, 0.0, 0.0, 0.0], [0.0, 1.0, 10.0, rate, 10.0 / 150.0]];
     assert_eq!(own.series.cells.iter().map(parts).collect::<Vec<_>>(), [may, june, july].concat());
     assert!(
-        found.warnings.iter().any(|warning| warning.ends_with("they count from 2020-07")),
+        found
+            .warnings
+            .iter()
+            .any(|warning| warning.to_string().ends_with("they count from 2020-07")),
         "{:?}",
         found.warnings
     );

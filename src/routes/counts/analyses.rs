@@ -5,6 +5,7 @@ use crate::input::Part;
 use crate::input::columns::{Mapping, fields::header_words};
 use crate::input::rows::Records;
 use crate::input::table::Table;
+use crate::notice::Concern;
 use crate::settings::Settings;
 use crate::study::names::{is_missing, key, squashed};
 use crate::study::{Account, Dimension, Kind, SITE};
@@ -37,7 +38,7 @@ pub fn check(
             || records.rows.iter().filter_map(|record| Some((record, cells.get(&record.line)?)));
         let refusal = |a: &str, b: &str, remedy: String| {
             let (header, a, b) = (quoted(header), quoted(a), quoted(b));
-            Error::new(format!("the rows of {header} {a} and {b} are analyses of the same data, and cannot be added"))
+            Error::new(Concern::Values, format!("the rows of {header} {a} and {b} are analyses of the same data, and cannot be added"))
                 .in_file(&table.name)
                 .remedy(remedy)
         };
@@ -68,7 +69,7 @@ pub fn check(
         {
             let (choice, first, other) =
                 (format!("{}={}", typed(header), typed(first)), quoted(first), quoted(other));
-            account.warn(&table.name, format!("the rows of {} {first} and {other} were read as one analysis; --where {choice} keeps one, and {ignore} says that they belong together", quoted(header)));
+            account.warn(Concern::Values, &table.name, format!("the rows of {} {first} and {other} were read as one analysis; --where {choice} keeps one, and {ignore} says that they belong together", quoted(header)));
         }
     }
     Ok(())

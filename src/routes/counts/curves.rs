@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::input::columns::Measure;
 use crate::input::rows::{Record, Records};
 use crate::input::table::report_skipped;
+use crate::notice::Concern;
 use crate::stats::numeric::normal_deviate;
 use crate::stats::{Curve, Exposure, Profile, Trials};
 use crate::study::{Account, Counts, Observation, SITE, Series};
@@ -58,7 +59,7 @@ pub fn series(
     }
     if !coarse.is_empty() {
         coarse.sort_unstable();
-        account.warn(&records.file, format!("the profile from line {} has too few points near its peak for straight lines between them, so its RR and LLR can be far out; add a gradient column, or more points", listed(coarse)));
+        account.warn(Concern::Values, &records.file, format!("the profile from line {} has too few points near its peak for straight lines between them, so its RR and LLR can be far out; add a gradient column, or more points", listed(coarse)));
     }
     unusable.sort_unstable();
     report_skipped(

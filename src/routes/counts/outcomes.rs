@@ -3,6 +3,7 @@
 use super::series::Tally;
 use crate::error::Result;
 use crate::input::rows::{Record, Records};
+use crate::notice::Concern;
 use crate::settings::{RiskWindow, Settings, Window};
 use crate::study::Account;
 use crate::study::names::{key, nearly_same};
@@ -34,7 +35,7 @@ pub fn with_rows<'a>(
         for (name, near) in
             monitored.iter().filter_map(|(_, name)| Some((name, counts.outcomes.near(name)?)))
         {
-            account.warn(&rates.file, format!("{} has no row in the counts and was read as having no events, but is nearly {}; if they are one outcome, spell both alike", quoted(name), quoted(near)));
+            account.warn(Concern::Outcomes, &rates.file, format!("{} has no row in the counts and was read as having no events, but is nearly {}; if they are one outcome, spell both alike", quoted(name), quoted(near)));
         }
         outcomes.extend(
             monitored
@@ -43,7 +44,7 @@ pub fn with_rows<'a>(
         );
         if !others.is_empty() && settings.outcome.is_empty() {
             let names = listed(others.iter().map(|(_, name)| quoted(name)));
-            account.warn(&rates.file, format!("left out {names}, with a rate but no row in the counts; a role column here makes such outcomes count as having no events"));
+            account.warn(Concern::Outcomes, &rates.file, format!("left out {names}, with a rate but no row in the counts; a role column here makes such outcomes count as having no events"));
         }
     }
     outcomes
@@ -66,7 +67,7 @@ pub fn report_near_names(counts: &Records, account: &mut Account) {
             if let Some(first) =
                 rows[b].first().filter(|_| shared == 0 || rows[a].len() != rows[b].len())
             {
-                account.warn(
+                account.warn(Concern::Outcomes, 
                     &counts.file,
                     format!(
                         "{} (line {}) and {} were read as two outcomes; if they are one, spell both alike",
@@ -89,7 +90,10 @@ pub fn window(
     account: &mut Account,
 ) -> Result<Window> {
     let is_own = |name: &str| key(name) == key(outcome);
-    let own = settings.overrides.iter().any(|o| o.name == "risk-window" && is_own(&o.outcome));
+    let own = settings
+        .overrides
+        .iter()
+        .any(|o| o.key == crate::settings::Key::RiskWindow && is_own(&o.outcome));
     let own = own.then(|| settings.for_outcome(is_own)?.window_for(outcome)).transpose()?;
     let of_files = stated.iter().filter_map(|&(file, window)| Some((file, window?)));
     let general = if let Some(RiskWindow::Days(window)) = settings.risk_window {
@@ -101,7 +105,7 @@ pub fn window(
         own.map(|window| ("the study file", window)).into_iter().chain(of_files).chain(general);
     let Some((source, window)) = all.next() else {
         if settings.risk_window.is_none() {
-            account.warn("risk window", format!("none is given, so events were expected on days {} after each dose; --risk-window or a risk_window column sets it", Window::USUAL));
+            account.warn(Concern::Outcomes, "risk window", format!("none is given, so events were expected on days {} after each dose; --risk-window or a risk_window column sets it", Window::USUAL));
         }
         return settings.window_for(outcome);
     };
@@ -111,6 +115,7 @@ pub fn window(
         all.find(|other| other.1 != window && (own.is_none() || Some(other.1) == counted))
     {
         account.warn(
+            Concern::Outcomes,
             source,
             format!("its risk window was used where it differs from that of {other}"),
         );

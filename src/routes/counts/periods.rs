@@ -6,6 +6,7 @@ use crate::input::Part;
 use crate::input::columns::{Measure, Weeks};
 use crate::input::looks::LookKey;
 use crate::input::rows::{Look, Records, Timeline};
+use crate::notice::Concern;
 use crate::routes::spans::{Beside, Placement, Step, placements, week_start};
 use crate::settings::{Dating, Settings};
 use crate::study::calendar::{Span, calendar, day_of, today};
@@ -59,7 +60,7 @@ impl Periods {
             last: settings.end.filter(|_| own.dated).map_or(i32::MAX / 2, day_of),
         };
         if !own.dated && (settings.end.is_some() || settings.start.is_some()) {
-            account.warn(&counts.file, "the looks have no dates, so --start and --end were not applied; for numbered looks, --start is the first day of look 1, and --period-days their length");
+            account.warn(Concern::Periods, &counts.file, "the looks have no dates, so --start and --end were not applied; for numbered looks, --start is the first day of look 1, and --period-days their length");
         }
         if let Some(((doses, looks), theirs)) =
             doses.as_ref().zip(dose_looks.as_ref()).zip(theirs.as_ref())
@@ -76,7 +77,11 @@ impl Periods {
             };
             drafts = fill.periods(drafts, account)?;
         } else if let Some(gaps) = timeline.gaps() {
-            account.warn(&counts.file, format!("{gaps}; nothing was counted for them"));
+            account.warn(
+                Concern::Periods,
+                &counts.file,
+                format!("{gaps}; nothing was counted for them"),
+            );
         }
         let covers_all = matches!(tables.kind, Kind::Estimates | Kind::Profiles);
         let drafts = within(drafts, stated, covers_all, &counts.file, account)?;
@@ -84,7 +89,7 @@ impl Periods {
             .last()
             .filter(|last| own.dated && last.span.first <= today() && today() < last.span.last)
         {
-            account.warn(&counts.file, format!("the look {} has not ended, but events were expected on all its days; --end gives the last day of the data", quoted(&last.label)));
+            account.warn(Concern::Periods, &counts.file, format!("the look {} has not ended, but events were expected on all its days; --end gives the last day of the data", quoted(&last.label)));
         }
         let mut of_counts = vec![None; timeline.looks.len()];
         drafts.iter().enumerate().for_each(|(t, draft)| {
@@ -138,12 +143,13 @@ fn leave_out_future(counts: &mut Records, account: &mut Account) {
         && counts.rows.iter().filter(has_events).all(|record| record.look < first)
     {
         account.warn(
+            Concern::Periods,
             &counts.file,
             format!("the looks from {label} on are in the future, and were left out"),
         );
         counts.truncate(first);
     } else {
-        account.warn(
+        account.warn(Concern::Periods, 
             &counts.file,
             format!("the looks from {label} on are in the future; check their dates, and the order of day and month"),
         );
@@ -170,7 +176,7 @@ fn unlike(counts: &Records, doses: &Records) -> Error {
         describe(counts, &ours),
         describe(doses, &theirs)
     );
-    Error::new(problem).in_file(&counts.file).remedy(remedy)
+    Error::new(Concern::Periods, problem).in_file(&counts.file).remedy(remedy)
 }
 
 /// The days of the looks of both tables, read so that they fit each other where they can.
@@ -224,7 +230,7 @@ fn place(
             (doses, other.warning(&their_looks, Part::Doses)),
         ] {
             if let Some(warning) = warning {
-                account.warn(&table.file, warning);
+                account.warn(Concern::Periods, &table.file, warning);
             }
         }
     }
@@ -235,6 +241,7 @@ fn place(
             (doses, &their_looks, other)
         };
         account.remark(
+            Concern::Periods,
             &table.file,
             format!(
                 "the look {} was taken to run from {}",
@@ -244,7 +251,7 @@ fn place(
         );
     }
     if own.step != other.step || !own.is_aligned_with(other) {
-        account.remark(
+        account.remark(Concern::Periods, 
             &doses.file,
             "the doses were spread evenly over their days, and added up in the periods of the counts",
         );
@@ -288,7 +295,7 @@ fn within(
         let ends_after =
             draft.span.last > stated.last && counted.last().is_some_and(|&last| last > t);
         if draft.look.is_some() && (begins_before || ends_after) {
-            account.warn(
+            account.warn(Concern::Periods, 
                 file,
                 format!(
                     "left out the look {}, from {}, since only part of it is between --start and --end",
@@ -301,10 +308,11 @@ fn within(
         }
     }
     match kept.first() {
-        None => Err(Error::new("no look lies between the start and the end")
+        None => Err(Error::new(Concern::Periods, "no look lies between the start and the end")
             .in_file(file)
             .remedy("Check --start and --end.")),
         Some(first) if covers_all && first.look != Some(0) => Err(Error::new(
+            Concern::Periods,
             "estimates and profiles cover all data so far, so they cannot be given a later start",
         )
         .in_file(file)
@@ -312,6 +320,7 @@ fn within(
         Some(_) => {
             if kept.len() < all {
                 account.remark(
+                    Concern::Periods,
                     file,
                     format!(
                         "left out {} outside --start and --end",
@@ -399,10 +408,10 @@ impl Fill<'_> {
         }
         let label = |t: usize| quoted(&self.timeline.looks[t].label);
         if drafts[0].look.is_none() && self.settings.start.is_none() {
-            account.warn(&self.counts.file, format!("the counts begin at look {}, but the doses earlier; the earlier looks were read as having no events; if counting began later, give --start", label(0)));
+            account.warn(Concern::Periods, &self.counts.file, format!("the counts begin at look {}, but the doses earlier; the earlier looks were read as having no events; if counting began later, give --start", label(0)));
         }
         if drafts[drafts.len() - 1].look.is_none() && self.settings.end.is_none() {
-            account.warn(&self.counts.file, format!("the counts end at look {}, but the doses go on; the later looks were read as having no events; if they are not in yet, give --end", label(self.timeline.looks.len() - 1)));
+            account.warn(Concern::Periods, &self.counts.file, format!("the counts end at look {}, but the doses go on; the later looks were read as having no events; if they are not in yet, give --end", label(self.timeline.looks.len() - 1)));
         }
         Ok(drafts)
     }
@@ -432,23 +441,30 @@ impl Fill<'_> {
             .filter(|&t| must_have(drafts[t].span) && lacks(drafts[t].span))
             .find_map(has_events)
         {
-            return Err(Error::new(format!(
-                "look {} has no row in {}",
-                quoted(&drafts[record.look].label),
-                self.doses.file
-            ))
+            return Err(Error::new(
+                Concern::Periods,
+                format!(
+                    "look {} has no row in {}",
+                    quoted(&drafts[record.look].label),
+                    self.doses.file
+                ),
+            )
             .in_file(&self.counts.file)
             .at_line(record.line)
             .remedy("Add that look to the doses, with 0 if none were given."));
         }
         if self.own.whole().last.min(self.stated.last) > dosed.last {
             let last = quoted(&self.looks.looks[self.looks.looks.len() - 1].label);
-            account.warn(&self.doses.file, format!("the doses end at {last}, before the counts do, and none were counted after that; if more were given, add them"));
+            account.warn(Concern::Periods, &self.doses.file, format!("the doses end at {last}, before the counts do, and none were counted after that; if more were given, add them"));
         }
         if let Some(gaps) =
             self.looks.gaps().filter(|_| !is_running && self.theirs.step != Some(Step::Days(1)))
         {
-            account.warn(&self.doses.file, format!("{gaps}; no doses were counted for them"));
+            account.warn(
+                Concern::Periods,
+                &self.doses.file,
+                format!("{gaps}; no doses were counted for them"),
+            );
         }
         Ok(())
     }

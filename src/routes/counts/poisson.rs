@@ -12,6 +12,7 @@ use crate::input::Source;
 use crate::input::columns::Measure;
 use crate::input::delays::{self, History};
 use crate::input::rows::{Record, Records};
+use crate::notice::Concern;
 use crate::routes::doses::{by_stratum, given, person_days};
 use crate::settings::preparing::Completeness;
 use crate::settings::{Dating, Window};
@@ -84,6 +85,7 @@ pub fn tallies(
         rates.as_ref().filter(|rates| rates.records.outcomes.shown.is_empty() && outcomes.len() > 1)
     {
         account.warn(
+            Concern::Doses,
             &rates.records.file,
             "there is no outcome column, so the same rates were used for every outcome",
         );
@@ -126,31 +128,32 @@ fn delay(tables: &Tables, periods: &Periods, account: &mut Account) -> Result<Op
     let path = match &settings.completeness {
         Completeness::None => return Ok(None),
         _ if is_applied => {
-            account.warn(
+            account.warn(Concern::Doses, 
                 &counts.file,
                 "--completeness was not applied, since late reports were dealt with when these tables were made",
             );
             return Ok(None);
         }
         Completeness::Concurrent => {
-            account.warn(&counts.file, "counts do not show how late their reports came, so no completeness was applied; give --completeness a table of delays");
+            account.warn(Concern::Doses, &counts.file, "counts do not show how late their reports came, so no completeness was applied; give --completeness a table of delays");
             return Ok(None);
         }
         Completeness::Historical(path) => path,
     };
     if !periods.have_lengths() {
-        return Err(Error::new("a table of delays needs the length of each look")
+        return Err(Error::new(Concern::Doses, "a table of delays needs the length of each look")
             .in_file(&counts.file)
             .remedy("Add --period-days N."));
     }
     let source = Source::at(path);
     match delays::read(&source, settings, account)? {
         History::Arrived(delay) => Ok(Some(delay)),
-        History::Eventual(_) => {
-            Err(Error::new("an earlier season's weekly counts do not say how late reports come")
-                .in_file(source.name())
-                .remedy("Give a table of delay_weeks or delay_days, with reports or completeness."))
-        }
+        History::Eventual(_) => Err(Error::new(
+            Concern::Doses,
+            "an earlier season's weekly counts do not say how late reports come",
+        )
+        .in_file(source.name())
+        .remedy("Give a table of delay_weeks or delay_days, with reports or completeness.")),
     }
 }
 
@@ -166,9 +169,12 @@ fn doses_of(doses: &Records, tally: &Tally) -> Result<usize> {
             || "Add its rows, or drop the outcome column.".into(),
             |near| format!("If {} is the same outcome, spell both alike.", quoted(near)),
         );
-        Error::new(format!("there are no doses for the outcome {}", quoted(tally.label())))
-            .in_file(&doses.file)
-            .remedy(remedy)
+        Error::new(
+            Concern::Doses,
+            format!("there are no doses for the outcome {}", quoted(tally.label())),
+        )
+        .in_file(&doses.file)
+        .remedy(remedy)
     })
 }
 
@@ -281,6 +287,7 @@ impl<'a> Join<'a> {
         match (unit, &stratum.doses) {
             (Some(Rate::PerDose(_)), None) => {
                 return Err(Error::new(
+                    Concern::Doses,
                     "the rates are per dose, but this table has person-time and no doses",
                 )
                 .in_file(&self.exposure.file)
@@ -499,6 +506,7 @@ impl<'a> Join<'a> {
                 .and_then(|row| counts.outcomes.shown.get(row.outcome))
                 .map_or_else(String::new, |name| format!(" of {}", quoted(name)));
             self.account.warn(
+                Concern::Doses,
                 &counts.file,
                 format!(
                     "kept {}{of} whose {name} is unknown, as belonging to the doses of any {name}",
@@ -515,7 +523,7 @@ impl<'a> Join<'a> {
         let Some(window) = self.longest else {
             return (self.delay.is_some() || *prepared).then_some(self.dating);
         };
-        let mut warn = |words: String| self.account.warn(&counts.file, words);
+        let mut warn = |words: String| self.account.warn(Concern::Doses, &counts.file, words);
         if let Some(stated) = counts.looks().dating().filter(|&stated| stated != self.dating) {
             warn(format!(
                 "the header {} says that events are counted by {stated}, but they were taken as counted by {}",

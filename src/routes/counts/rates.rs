@@ -6,6 +6,7 @@ use crate::error::{Error, Need, Result};
 use crate::input::columns::Measure;
 use crate::input::looks::LookKey;
 use crate::input::rows::{Rates, Record, Records};
+use crate::notice::Concern;
 use crate::routes::doses::person_days;
 use crate::routes::spans::{Beside, placements};
 use crate::settings::Settings;
@@ -28,8 +29,9 @@ pub fn unit(rates: &Rates) -> Rate {
 /// The index of an outcome in the rates. A table without outcomes serves them all.
 pub fn outcome(rates: &Records, name: Option<&str>) -> Result<usize> {
     let known = &rates.outcomes;
-    let refuse =
-        |problem: String, remedy: String| Error::new(problem).in_file(&rates.file).remedy(remedy);
+    let refuse = |problem: String, remedy: String| {
+        Error::new(Concern::Rates, problem).in_file(&rates.file).remedy(remedy)
+    };
     match name {
         _ if known.shown.is_empty() => Ok(0),
         None if known.shown.len() == 1 => Ok(0),
@@ -154,11 +156,14 @@ impl<'a> Matcher<'a> {
             };
             let of =
                 if outcome.is_empty() { String::new() } else { format!(" of {}", quoted(outcome)) };
-            Error::new(format!(
-                "there is no rate{of} for {}{at} in {}",
-                self.other.stratum(record),
-                records.file
-            ))
+            Error::new(
+                Concern::Rates,
+                format!(
+                    "there is no rate{of} for {}{at} in {}",
+                    self.other.stratum(record),
+                    records.file
+                ),
+            )
             .in_file(&self.other.file)
             .at_line(record.line)
         };
@@ -191,7 +196,7 @@ impl<'a> Matcher<'a> {
                 };
             }
             if chosen.len() > 1 && level.is_none() {
-                account.warn(&records.file, format!("the rates differ by {}, but {} has no such column, so they were pooled by their person-time; that is right only if the vaccinated are like that population", dimension.name, self.other.file));
+                account.warn(Concern::Rates, &records.file, format!("the rates differ by {}, but {} has no such column, so they were pooled by their person-time; that is right only if the vaccinated are like that population", dimension.name, self.other.file));
             }
         }
         let rates = rows.iter().map(|row| self.rate(row)).collect::<Result<Vec<_>>>()?;
@@ -236,10 +241,10 @@ impl<'a> Matcher<'a> {
         } else {
             format!("Choose one, as in {choose}, or add that column there.")
         };
-        Error::new(format!(
-            "the rates differ by {name}, but {} has no such column",
-            self.other.file
-        ))
+        Error::new(
+            Concern::Rates,
+            format!("the rates differ by {name}, but {} has no such column", self.other.file),
+        )
         .in_file(&records.file)
         .remedy(remedy)
         .needing(Need::Mapping)
@@ -274,7 +279,7 @@ impl<'a> Matcher<'a> {
         }
         if is_unknown(label) || is_everyone(label) {
             if is_unknown(label) {
-                account.warn(
+                account.warn(Concern::Rates, 
                     &self.other.file,
                     format!(
                         "where the {} is unknown, events were kept and person-time took the overall rate",
@@ -297,6 +302,7 @@ impl<'a> Matcher<'a> {
                     .any(|&m| self.rates.records.column(m).is_some());
                 if is_weighted || narrowest.is_none() {
                     account.remark(
+                        Concern::Rates,
                         &self.rates.records.file,
                         format!(
                             "the rates inside the band {} were pooled by their person-time",
@@ -319,6 +325,7 @@ impl<'a> Matcher<'a> {
         let own = everyone.ok_or("Add that stratum to the rates, spelt in the same way.")?;
         if present.len() > 1 {
             account.warn(
+                Concern::Rates,
                 &self.rates.records.file,
                 format!(
                     "there is no rate for the {} {}, so it took the overall rate",

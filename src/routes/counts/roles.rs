@@ -3,6 +3,7 @@
 use crate::error::{Error, Result};
 use crate::input::roles;
 use crate::input::rows::Records;
+use crate::notice::Concern;
 use crate::settings::Settings;
 use crate::study::names::key;
 use crate::study::{Account, Role};
@@ -50,7 +51,7 @@ pub fn assign(
                     first.line,
                     first.role.word()
                 );
-                return Err(Error::new(problem)
+                return Err(Error::new(Concern::Outcomes, problem)
                     .in_file(&own)
                     .at_line(entry.line)
                     .remedy("Give each outcome one role."));
@@ -61,12 +62,15 @@ pub fn assign(
         }
         if absent.len() == list.len() {
             let remedy = remedy(absent.first().map_or("", |name| name));
-            return Err(Error::new(format!("the list gives a role to no outcome of {file}"))
-                .in_file(&own)
-                .remedy(remedy));
+            return Err(Error::new(
+                Concern::Outcomes,
+                format!("the list gives a role to no outcome of {file}"),
+            )
+            .in_file(&own)
+            .remedy(remedy));
         }
         for (name, near) in absent.iter().filter_map(|name| Some((name, known.near(name)?))) {
-            account.warn(
+            account.warn(Concern::Outcomes, 
                 &own,
                 format!(
                     "{} is not in the data, but is nearly {}; if they are one outcome, spell both alike",
@@ -77,6 +81,7 @@ pub fn assign(
         }
         if !absent.is_empty() {
             account.remark(
+                Concern::Outcomes,
                 &own,
                 format!("the data have no {}", listed(absent.iter().map(|name| quoted(name)))),
             );
@@ -87,10 +92,10 @@ pub fn assign(
         .iter()
         .find(|name| !give(&mut tables, name, Role::NegativeControl))
     {
-        Some(name) => Err(Error::new(format!(
-            "there is no outcome {} to make a negative control",
-            quoted(name)
-        ))
+        Some(name) => Err(Error::new(
+            Concern::Outcomes,
+            format!("there is no outcome {} to make a negative control", quoted(name)),
+        )
         .in_file(file)
         .remedy(remedy(name))),
         None => Ok(()),

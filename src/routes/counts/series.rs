@@ -4,6 +4,7 @@ use super::histories::{self, Behind};
 use crate::error::{Error, Result};
 use crate::input::columns::Measure;
 use crate::input::rows::Records;
+use crate::notice::Concern;
 use crate::settings::Window;
 use crate::study::cell::accumulate;
 use crate::study::{Account, Cell, Dimension, Group, Kind, Period, Role, SITE, Series, limits};
@@ -111,7 +112,7 @@ impl Builder<'_> {
             }
         }
         if !untested.is_empty() {
-            account.warn(
+            account.warn(Concern::Values, 
                 &self.counts.file,
                 format!(
                     "the events of {} are NOT TESTED, since none are expected in that group; without --by they count",
@@ -124,7 +125,7 @@ impl Builder<'_> {
                 .remedy("Give fewer --by."));
         }
         if all.is_empty() {
-            return Err(Error::new("no group has an expected count")
+            return Err(Error::new(Concern::Values, "no group has an expected count")
                 .in_file(&self.counts.file)
                 .remedy("Check the doses, or drop --by."));
         }
@@ -177,6 +178,7 @@ impl Builder<'_> {
         let gaps: Vec<String> = all.iter().filter_map(first_gap).collect();
         if !gaps.is_empty() {
             account.warn(
+                Concern::Values,
                 &self.counts.file,
                 format!("there is no row for {}; nothing was added at such looks", listed(gaps)),
             );

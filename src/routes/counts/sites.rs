@@ -4,6 +4,7 @@ use crate::error::{Error, Result};
 use crate::input::Source;
 use crate::input::columns::Measure;
 use crate::input::rows::{Records, Timeline};
+use crate::notice::Concern;
 use crate::study::{Dimension, Kind, SITE};
 
 pub fn joined<'a>(
@@ -14,7 +15,7 @@ pub fn joined<'a>(
     let mut seen = Vec::new();
     for ((kind, mut records), source) in files {
         if seen.contains(&source) {
-            return Err(Error::new("the file is given twice")
+            return Err(Error::new(Concern::Values, "the file is given twice")
                 .in_file(source.name())
                 .remedy("Give each site's file once."));
         }
@@ -56,11 +57,12 @@ fn add(whole: &mut Records, same_kind: bool, site: &Records) -> Result<()> {
         && site.dimensions.len() == whole.dimensions.len()
         && site.outcomes.shown.is_empty() == whole.outcomes.shown.is_empty();
     let (Some(joined), Some(places), true) = (before.joined(&theirs), places, alike) else {
-        return Err(Error::new(format!("the table is not laid out like {}", whole.file))
-            .in_file(&site.file)
-            .remedy(
-                "Give every site's file the same columns, and write the looks in the same way.",
-            ));
+        return Err(Error::new(
+            Concern::Values,
+            format!("the table is not laid out like {}", whole.file),
+        )
+        .in_file(&site.file)
+        .remedy("Give every site's file the same columns, and write the looks in the same way."));
     };
     let moved = |from: &Timeline, look: usize| joined.place(from.looks[look].key).unwrap_or(0);
     for record in &mut whole.rows {
@@ -88,5 +90,5 @@ fn add(whole: &mut Records, same_kind: bool, site: &Records) -> Result<()> {
 }
 
 pub fn no_data() -> Error {
-    Error::new("no data file was given").remedy("Name a table of counts.")
+    Error::new(Concern::Values, "no data file was given").remedy("Name a table of counts.")
 }

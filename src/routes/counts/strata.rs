@@ -4,6 +4,7 @@ use super::tables::Tables;
 use crate::error::{Error, Result};
 use crate::input::columns::selection::by_strata;
 use crate::input::rows::{Record, Records};
+use crate::notice::Concern;
 use crate::study::names::{is_everyone, is_unknown};
 use crate::study::{AGE, Account, Band, Dimension, SEX};
 use crate::text::{listed, quoted, typed};
@@ -81,10 +82,10 @@ impl Joint {
             } else {
                 format!(", or choose from {}", listed(usable))
             };
-            Err(Error::new(format!(
-                "there is no column {} to make a series of each level of",
-                quoted(&name)
-            ))
+            Err(Error::new(
+                Concern::Strata,
+                format!("there is no column {} to make a series of each level of", quoted(&name)),
+            )
             .in_file(&table.file)
             .remedy(format!("Add that column{others}.")))
         };
@@ -122,12 +123,15 @@ fn join(
     if let Some((own, other)) =
         a.iter().find_map(|own| Some((own, b.iter().find(|other| other.0.crosses(own.0))?)))
     {
-        return Err(Error::new(format!(
-            "the age band {} overlaps in part the band {} of {}",
-            quoted(&own.1),
-            quoted(&other.1),
-            doses.file
-        ))
+        return Err(Error::new(
+            Concern::Strata,
+            format!(
+                "the age band {} overlaps in part the band {} of {}",
+                quoted(&own.1),
+                quoted(&other.1),
+                doses.file
+            ),
+        )
         .in_file(&counts.file)
         .remedy("Give both tables the same bands, or bands that fit inside those of the other."));
     }
@@ -156,9 +160,9 @@ fn join(
         );
         // A rare outcome often has no event at some age.
         if [AGE, SEX].contains(&name.as_str()) && counts.rows.len() < 10 {
-            account.remark(&counts.file, words);
+            account.remark(Concern::Strata, &counts.file, words);
         } else {
-            account.warn(&counts.file, words);
+            account.warn(Concern::Strata, &counts.file, words);
         }
     }
     Ok((joint, of_counts, of_doses))

@@ -7,6 +7,7 @@ use crate::input::columns::{Field, Mapping, Measure, RateUnit, report};
 use crate::input::rows::{Loader, Rates, Records, carried};
 use crate::input::table::Table;
 use crate::input::{Inputs, Part, Source};
+use crate::notice::Concern;
 use crate::routes::{pooling, totals};
 use crate::settings::Settings;
 use crate::study::expected::Rate;
@@ -85,6 +86,7 @@ impl Tables {
         if (!uses_rates && rates.is_some()) || (doses.is_some() && (!uses_rates || rates.is_none()))
         {
             account.warn(
+                Concern::Comparator,
                 &counts.file,
                 "the rates and doses were not used, since this table has its own comparator",
             );
@@ -104,12 +106,14 @@ impl Tables {
                 || settings.counted_by == Some(crate::settings::Dating::Vaccination)
             {
                 account.warn(
+                    Concern::Comparator,
                     &counts.file,
                     format!("its person-time was not used, but the doses in {}", table.file),
                 );
                 counts.columns.retain(|column| column.measure == Measure::Observed);
             } else {
                 account.warn(
+                    Concern::Comparator,
                     &table.file,
                     format!(
                         "these doses were not used, since {} has its own person-time",
@@ -179,6 +183,7 @@ fn check_choices(
             }
             _ if !(in_data || in_doses || condition.required) => {
                 account.warn(
+                    Concern::Comparator,
                     &data[0].name,
                     format!(
                         "there is no column {}, so every row was taken to be of the {}",

@@ -4,6 +4,7 @@ use crate::error::{Error, Result};
 use crate::input::columns::selection::Condition;
 use crate::input::dates::RawDate;
 use crate::input::reports::report::{Passes, Reason, Report, Sex};
+use crate::notice::Concern;
 use crate::settings::Settings;
 use crate::settings::preparing::Comparator;
 use crate::settings::value::wanted_one_of;
@@ -58,7 +59,8 @@ impl Filling {
         let (mut methods, mut dropped) = (BTreeMap::new(), Vec::new());
         for text in &settings.missing {
             let refuse = |remedy: String| {
-                Error::new(format!("missing cannot be {}", quoted(text))).remedy(remedy)
+                Error::new(Concern::Reports, format!("missing cannot be {}", quoted(text)))
+                    .remedy(remedy)
             };
             let (name, method) = text
                 .split_once('=')

@@ -4,6 +4,7 @@ use super::frame::Frame;
 use crate::error::{Error, Result};
 use crate::input::Source;
 use crate::input::delays::{self, History};
+use crate::notice::Concern;
 use crate::settings::Settings;
 use crate::settings::preparing::{Completeness, CompletenessMethod};
 use crate::stats::delay::backlogs;
@@ -70,7 +71,7 @@ impl Delays {
         ];
         let idea = match (ideas[settings.completeness_method as usize], &history) {
             (Some(_), Some(History::Arrived(_))) => {
-                return Err(Error::new(
+                return Err(Error::new(Concern::LateReports, 
                     "the paper's ideas need each week's eventual number of reports, not a table of delays",
                 )
                 .remedy("Give a table of week and reports, or drop --completeness-method."));
@@ -84,6 +85,7 @@ impl Delays {
                 || settings.averaging.is_some())
         {
             return Err(Error::new(
+                Concern::LateReports,
                 "a way of estimating completeness is chosen, but completeness is none",
             )
             .remedy("Add --completeness concurrent, or name a historical table."));
@@ -92,7 +94,7 @@ impl Delays {
             Some(Idea::EventualFromHereOn | Idea::EventualSoFar | Idea::ArrivedFromHereOn) => {
                 account.lose_control("completeness", Flaw::ShareOfAllWeeks);
             }
-            Some(_) if history.is_none() => account.warn("completeness", "the eventual counts are those of this file, so only reports in it that were received after a look count as missing"),
+            Some(_) if history.is_none() => account.warn(Concern::LateReports, "completeness", "the eventual counts are those of this file, so only reports in it that were received after a look count as missing"),
             Some(_) => account.lose_control("completeness", Flaw::LastSeasonsCounts),
             None if settings.averaging.is_some() => account.lose_control("completeness", Flaw::Averaged),
             None => {}
@@ -121,7 +123,7 @@ impl Delays {
         self.backlogs.retain(|&day| frame.start + day as Day <= frame.end);
         if !self.backlogs.is_empty() {
             let days = listed(self.backlogs.iter().map(|&day| calendar(frame.start + day as Day)));
-            account.warn("completeness", format!("a backlog of reports arrived on {days}; the days up to it were then taken as complete, and its delays were not used"));
+            account.warn(Concern::LateReports, "completeness", format!("a backlog of reports arrived on {days}; the days up to it were then taken as complete, and its delays were not used"));
         }
         self.first_looks = vec![None; weeks];
         for s in if replay { 0 } else { weeks - 1 }..weeks {
@@ -139,7 +141,7 @@ impl Delays {
         let waiting: Vec<String> =
             (0..weeks).filter(|&t| self.first_looks[t].is_none()).map(|t| frame.label(t)).collect();
         if !waiting.is_empty() {
-            account.warn("completeness", format!("it is not yet well enough known for {}, from {}; such a week is left out, events and expected alike, until it is", count(waiting.len(), "week"), waiting[0]));
+            account.warn(Concern::LateReports, "completeness", format!("it is not yet well enough known for {}, from {}; such a week is left out, events and expected alike, until it is", count(waiting.len(), "week"), waiting[0]));
         }
     }
 

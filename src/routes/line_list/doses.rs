@@ -6,6 +6,7 @@ use super::strata::Strata;
 use crate::error::{Error, Result};
 use crate::input::columns::Measure;
 use crate::input::rows::Records;
+use crate::notice::Concern;
 use crate::routes::doses::{by_stratum, given};
 use crate::routes::spans::Placement;
 use crate::study::calendar::calendar;
@@ -37,15 +38,18 @@ impl Doses {
     ) -> Result<Self> {
         let (last, weeks) = (placement.whole().last, frame.spans());
         if last + 7 <= frame.end {
-            account.warn(&table.file, format!("the doses end on {}, before the last look, and none were counted after that; if more were given, add them", calendar(last)));
+            account.warn(Concern::Doses, &table.file, format!("the doses end on {}, before the last look, and none were counted after that; if more were given, add them", calendar(last)));
         }
         if table.outcomes.shown.len() > 1 {
-            return Err(Error::new("the doses are given for each outcome, and would be added up")
-                .in_file(&table.file)
-                .remedy(format!(
-                    "Keep those of one, as in --where outcome={}.",
-                    quoted(&table.outcomes.shown[0])
-                )));
+            return Err(Error::new(
+                Concern::Doses,
+                "the doses are given for each outcome, and would be added up",
+            )
+            .in_file(&table.file)
+            .remedy(format!(
+                "Keep those of one, as in --where outcome={}.",
+                quoted(&table.outcomes.shown[0])
+            )));
         }
         let none = Dosed { given: Vec::new(), unvaccinated: vec![0.0; weeks.len()] };
         let mut of = vec![vec![none; strata.count()]; groups.len()];

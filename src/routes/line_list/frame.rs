@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::input::reports::report::{Reason, Report};
+use crate::notice::Concern;
 use crate::settings::{Settings, Window};
 use crate::study::calendar::{Day, Span, calendar, day_of, today};
 use crate::study::{Account, limits};
@@ -42,7 +43,7 @@ impl Frame {
             week_end.max(dosed.last).min(today().max(latest))
         });
         let refuse = |problem: &str| {
-            Err(Error::new(problem)
+            Err(Error::new(Concern::Periods, problem)
                 .in_file(file)
                 .remedy("Check the dates, or give --start and --end."))
         };
@@ -64,15 +65,16 @@ impl Frame {
         if (settings.start.is_none() || settings.end.is_none())
             && firsts.windows(2).any(|pair| pair[1] - pair[0] > 365)
         {
-            account.warn(file, "there is a gap of over a year between dates, which may be a typing error; --start and --end set the period");
+            account.warn(Concern::Periods, file, "there is a gap of over a year between dates, which may be a typing error; --start and --end set the period");
         }
         if let Some(latest) = latest.filter(|&latest| {
             settings.end.is_none() && frame.end > latest + 28 && firsts.len() > 50
         }) {
-            account.warn(file, format!("the reports end on {}, but the doses go on; the later weeks were read as having no events; if they are not in yet, give --end", calendar(latest)));
+            account.warn(Concern::Periods, file, format!("the reports end on {}, but the doses go on; the later weeks were read as having no events; if they are not in yet, give --end", calendar(latest)));
         }
         if frame.end > today() {
             account.warn(
+                Concern::Periods,
                 file,
                 format!(
                     "the last week ends in the future, on {}; check the dates, or give --end",

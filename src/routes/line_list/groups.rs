@@ -3,6 +3,7 @@
 use crate::error::{Error, Result};
 use crate::input::reports::read::LineList;
 use crate::input::rows::Records;
+use crate::notice::Concern;
 use crate::study::{UNKNOWN, limits};
 use crate::text::quoted;
 use std::collections::BTreeMap;
@@ -25,10 +26,13 @@ pub fn groups(list: &mut LineList, doses: Option<&Records>) -> Result<Vec<Group>
     if let Some(doses) = doses {
         let place = |name: &str| {
             let problem = || {
-                Error::new(format!(
-                    "there is no column {} to make a series of each level of",
-                    quoted(name)
-                ))
+                Error::new(
+                    Concern::Reports,
+                    format!(
+                        "there is no column {} to make a series of each level of",
+                        quoted(name)
+                    ),
+                )
             };
             doses.dimension(name).ok_or_else(|| {
                 problem().in_file(&doses.file).remedy("Add that column, or drop --by.")

@@ -23,6 +23,7 @@ use crate::input::reports::read::{self, LineList};
 use crate::input::reports::report::Reason;
 use crate::input::reports::report::Report;
 use crate::input::rows::Records;
+use crate::notice::{Concern, Notice};
 use crate::settings::RiskWindow;
 use crate::settings::Settings;
 use crate::settings::preparing::{Comparator, Completeness, Denominator};
@@ -45,8 +46,8 @@ use tabulate::{Contrast, Tabulation, Time};
 pub struct Prepared {
     #[serde(skip)]
     pub table: String,
-    pub warnings: Vec<String>,
-    pub remarks: Vec<String>,
+    pub warnings: Vec<Notice>,
+    pub remarks: Vec<Notice>,
     #[serde(flatten)]
     pub attrition: Attrition,
     pub outcomes: Vec<String>,
@@ -87,8 +88,11 @@ fn contrast(settings: &Settings) -> Result<Contrast> {
         (Some(Comparator::Rate), _) | (None, None) => Contrast::Rate,
         (_, Some(window)) => Contrast::ControlWindow(window),
         (_, None) => {
-            return Err(Error::new("the comparator is a control window, but none is given")
-                .remedy("Add --control-window, such as 43-71."));
+            return Err(Error::new(
+                Concern::Reports,
+                "the comparator is a control window, but none is given",
+            )
+            .remedy("Add --control-window, such as 43-71."));
         }
     };
     let adjusts = settings.completeness != Completeness::None;
@@ -96,11 +100,11 @@ fn contrast(settings: &Settings) -> Result<Contrast> {
         Contrast::OtherVaccines(_)
             if settings.vaccine.is_empty() || by_strata(settings).iter().any(|name| name == crate::study::VACCINE) =>
         {
-            Err(Error::new("a comparison with other vaccines needs the one that is under study")
+            Err(Error::new(Concern::Reports, "a comparison with other vaccines needs the one that is under study")
                 .remedy("Name it with --vaccine, and do not divide by vaccine."))
         }
         Contrast::OtherVaccines(_) if settings.reaction.is_empty() && !settings.each_reaction => {
-            Err(Error::new("a comparison with other vaccines needs a reaction")
+            Err(Error::new(Concern::Reports, "a comparison with other vaccines needs a reaction")
                 .remedy("Add --reaction, or --each-reaction."))
         }
         Contrast::OtherVaccines(_)
@@ -109,29 +113,29 @@ fn contrast(settings: &Settings) -> Result<Contrast> {
                 || settings.control_window.is_some()
                 || settings.risk_window == Some(RiskWindow::Published) =>
         {
-            Err(Error::new("a comparison with other vaccines uses the reports alone, and one window for all")
+            Err(Error::new(Concern::Reports, "a comparison with other vaccines uses the reports alone, and one window for all")
                 .remedy("Drop --doses, --rates, --denominator, --control-window and a published --risk-window."))
         }
         Contrast::Concurrent(window)
             if settings.doses.is_none() || settings.denominator == Some(Denominator::Reporters) || window.first < 0 =>
         {
-            Err(Error::new("concurrent comparators need the doses, and a control window after vaccination")
+            Err(Error::new(Concern::Reports, "concurrent comparators need the doses, and a control window after vaccination")
                 .remedy("Add --doses FILE, best by day, and a --control-window such as 22-42."))
         }
         _ if settings.denominator == Some(Denominator::Doses) && settings.doses.is_none() => {
-            Err(Error::new("person-time from doses needs a table of doses")
+            Err(Error::new(Concern::Reports, "person-time from doses needs a table of doses")
                 .remedy("Add --doses FILE, or use --denominator reporters.")
                 .needing(Need::Doses))
         }
         Contrast::Rate | Contrast::Unvaccinated
             if !timed && (adjusts || settings.rates.is_some() || contrast != Contrast::Rate) =>
         {
-            Err(Error::new("these settings need person-time")
+            Err(Error::new(Concern::Reports, "these settings need person-time")
                 .remedy("Add --doses FILE, or --denominator reporters for an approximation.")
                 .needing(Need::Doses))
         }
         _ if contrast != Contrast::Rate && (adjusts || settings.slices > 1) => {
-            Err(Error::new("completeness and slices apply to a comparison with a rate, not with controls")
+            Err(Error::new(Concern::Reports, "completeness and slices apply to a comparison with a rate, not with controls")
                 .remedy("Drop --completeness and --slices."))
         }
         _ => Ok(contrast),
@@ -185,10 +189,10 @@ fn clean(
     if let Contrast::ControlWindow(control) | Contrast::Concurrent(control) = contrast
         && let Some(outcome) = outcomes.iter().find(|o| o.window.overlaps(control))
     {
-        return Err(Error::new(format!(
-            "the control window {control} overlaps the risk window {}",
-            outcome.window
-        ))
+        return Err(Error::new(
+            Concern::Reports,
+            format!("the control window {control} overlaps the risk window {}", outcome.window),
+        )
         .remedy("Move one of them."));
     }
     Ok(outcomes)
@@ -221,9 +225,11 @@ pub fn study(sources: &[Source], settings: &Settings) -> Result<Study> {
     super::hash_files(&mut study, &Files::of(sources).read)?;
     let name = sources.first().map(Source::name).unwrap_or_default();
     for entry in &prepared.attrition.dropped {
-        study
-            .account
-            .remark(&name, format!("left out {}: {}", count(entry.count, "report"), entry.what));
+        study.account.remark(
+            Concern::Reports,
+            &name,
+            format!("left out {}: {}", count(entry.count, "report"), entry.what),
+        );
     }
     Ok(study)
 }
@@ -277,9 +283,11 @@ fn count_reports<T>(
         .map(|table| Doses::new(table, frame, &strata, &groups, &mut account))
         .transpose()?;
     if contrast == Contrast::Unvaccinated && doses.as_ref().is_some_and(|d| !d.has_unvaccinated) {
-        return Err(Error::new("an unvaccinated comparator needs its person-time").remedy(
-            "Add a column unvaccinated (persons) or unvaccinated_person_days to the doses.",
-        ));
+        return Err(Error::new(
+            Concern::Reports,
+            "an unvaccinated comparator needs its person-time",
+        )
+        .remedy("Add a column unvaccinated (persons) or unvaccinated_person_days to the doses."));
     }
     let time =
         doses.as_ref().map_or(if by_reporters { Time::Reporters } else { Time::None }, Time::Doses);
@@ -307,7 +315,7 @@ fn count_reports<T>(
         delays: &delays,
     };
     let fates = if let Contrast::OtherVaccines(window) = contrast {
-        account.warn(&file, other_vaccines::CAUTION);
+        account.warn(Concern::Reports, &file, other_vaccines::CAUTION);
         let (totals, fates) = tabulation.all_reports(window);
         tabulation.totals = totals;
         fates
@@ -317,13 +325,13 @@ fn count_reports<T>(
     if tabulation.is_self_controlled()
         && list.reports.iter().all(|report| report.received().is_none())
     {
-        account.warn(&file, "there are no report dates, so late reports cannot be allowed for; unless all are in, they favour the earlier window");
+        account.warn(Concern::Reports, &file, "there are no report dates, so late reports cannot be allowed for; unless all are in, they favour the earlier window");
     }
     if outcomes.is_empty() {
-        return Err(Error::new(format!(
-            "no reaction is listed by {} reports",
-            settings.min_reports
-        ))
+        return Err(Error::new(
+            Concern::Reports,
+            format!("no reaction is listed by {} reports", settings.min_reports),
+        )
         .in_file(file)
         .remedy("Lower --min-reports, or name the reactions with --reaction."));
     }
@@ -392,7 +400,7 @@ fn require_columns(
     settings: &Settings,
 ) -> Result<()> {
     if strata.bands.is_empty() && by_strata(settings).iter().any(|name| name == AGE) {
-        return Err(Error::new("a series for each age group needs age bands")
+        return Err(Error::new(Concern::Reports, "a series for each age group needs age bands")
             .remedy("Give --age-bands, or doses by age."));
     }
     let needs = [
@@ -413,7 +421,7 @@ fn require_columns(
         .find(|(needed, columns, _)| *needed && !columns.iter().any(|c| list.columns.contains(c)));
     lacking.map_or(Ok(()), |(_, columns, what)| {
         let column = columns[0];
-        Err(Error::new(format!("{what} a column of {}", column.name()))
+        Err(Error::new(Concern::Reports, format!("{what} a column of {}", column.name()))
             .in_file(file)
             .remedy(format!("Name it, as in --column {}=HEADER.", column.name()))
             .needing(Need::Mapping))
@@ -439,7 +447,7 @@ fn report_unknown(list: &LineList, strata: &Strata, file: &str, account: &mut Ac
         ),
     ];
     for (name, reports) in unknown.into_iter().filter(|own| own.1 > 0) {
-        account.warn(
+        account.warn(Concern::Reports, 
             file,
             format!(
                 "kept {} whose {name} is unknown, in a stratum of their own; --missing fills or drops them",
@@ -458,10 +466,11 @@ fn report_terms(
     account: &mut Account,
 ) {
     if let unseen @ [_, ..] = &outcomes::unseen(list, settings)[..] {
-        account.warn(file, format!("no report lists {}", listed(unseen)));
+        account.warn(Concern::Reports, file, format!("no report lists {}", listed(unseen)));
     }
     if let near @ [_, ..] = &outcomes::near_terms(list, outcomes, settings)[..] {
         account.warn(
+            Concern::Reports,
             file,
             format!(
                 "{}; if they are the same, give both with --reaction, or spell them alike",
@@ -487,6 +496,7 @@ fn with_rated_reactions(
         return settings.clone();
     }
     account.remark(
+        Concern::Reports,
         file,
         format!(
             "no reaction was named, so the outcomes are those of the rates: {}",

@@ -6,6 +6,7 @@ use crate::input::reports::follow_ups::lateness;
 use crate::input::reports::read::LineList;
 use crate::input::reports::report::{Reason, Report};
 use crate::input::rows::Records;
+use crate::notice::Concern;
 use crate::settings::{Settings, Window};
 use crate::study::calendar::Day;
 use crate::study::limits;
@@ -96,7 +97,7 @@ pub fn outcomes(
     let wanted: Vec<&str> = wanted.iter().map(String::as_str).collect();
     if (settings.each_reaction || !wanted.is_empty()) && !list.columns.contains(&Column::Reactions)
     {
-        return Err(Error::new("there is no column of reactions")
+        return Err(Error::new(Concern::Outcomes, "there is no column of reactions")
             .in_file(file)
             .remedy("Name it, as in --column reactions=HEADER.")
             .needing(Need::Mapping));
@@ -126,9 +127,12 @@ pub fn outcomes(
         };
         let remedy = nearest(unknown, names())
             .map_or(known, |near| format!("Did you mean {}?", quoted(near)));
-        return Err(Error::new(format!("no report lists the reaction {}", quoted(unknown)))
-            .in_file(file)
-            .remedy(remedy));
+        return Err(Error::new(
+            Concern::Outcomes,
+            format!("no report lists the reaction {}", quoted(unknown)),
+        )
+        .in_file(file)
+        .remedy(remedy));
     }
     let of_term = |term: &str| list.terms.find(term).map_or(Vec::new(), |t| by_term[t].clone());
     let mut groups: Vec<(String, Vec<u32>)> = match (settings.each_reaction, wanted.is_empty()) {

@@ -3,6 +3,7 @@
 use crate::error::{Error, Result};
 use crate::input::reports::report::{Reason, Report, Sex};
 use crate::input::rows::{Record, Records};
+use crate::notice::Concern;
 use crate::settings::Settings;
 use crate::settings::preparing::AgeBands;
 use crate::study::names::{is_everyone, is_unknown};
@@ -23,7 +24,7 @@ fn bands_of(table: &Records) -> Result<Vec<(Band, String)>> {
     };
     let band = |(band, label): (Option<Band>, &String)| {
         band.map(|band| (band, label.clone())).ok_or_else(|| {
-            Error::new(format!("{} is not an age band", quoted(label)))
+            Error::new(Concern::Strata, format!("{} is not an age band", quoted(label)))
                 .in_file(&table.file)
                 .remedy("Write bands as 18-39 and 65+.")
         })
@@ -41,11 +42,10 @@ fn bands_of(table: &Records) -> Result<Vec<(Band, String)>> {
         .collect();
     bands.sort();
     if let Some([a, b]) = bands.windows(2).find(|pair| pair[0].0.overlaps(pair[1].0)) {
-        return Err(Error::new(format!(
-            "the age bands {} and {} overlap",
-            quoted(&a.1),
-            quoted(&b.1)
-        ))
+        return Err(Error::new(
+            Concern::Strata,
+            format!("the age bands {} and {} overlap", quoted(&a.1), quoted(&b.1)),
+        )
         .in_file(&table.file)
         .remedy("Give each age one band, or choose --age-bands."));
     }
@@ -149,7 +149,10 @@ impl Strata {
         let level =
             |name: &str| table.dimension(name).map(|d| (&table.dimensions[d], row.strata[d]));
         let refuse = |problem: String, remedy: &str| {
-            Err(Error::new(problem).in_file(&table.file).at_line(row.line).remedy(remedy))
+            Err(Error::new(Concern::Strata, problem)
+                .in_file(&table.file)
+                .at_line(row.line)
+                .remedy(remedy))
         };
         let age = level(AGE).map(|(ages, level)| (ages.bands()[level], &ages.levels[level]));
         match age.filter(|(band, label)| band.is_some() || is_unknown(label)) {

@@ -7,6 +7,7 @@ use crate::input::reports::read::LineList;
 use crate::input::rows::{Loader, Records};
 use crate::input::table::Table;
 use crate::input::{Part, Source};
+use crate::notice::Concern;
 use crate::routes::spans::{Beside, Placement, Step, placements};
 use crate::routes::{pooling, totals};
 use crate::settings::Settings;
@@ -121,7 +122,7 @@ impl Tables {
                 && list.groups.strata.iter().all(|stratum| stratum.name != name)
             {
                 let levels = if wanted.is_empty() { &seen.shown } else { wanted };
-                account.warn(file, format!("reports of several {name}s, such as {}, were added together, which can hide a risk in one; --by {name} tests each alone", listed(levels.iter().map(|level| quoted(level)))));
+                account.warn(Concern::Reports, file, format!("reports of several {name}s, such as {}, were added together, which can hide a risk in one; --by {name} tests each alone", listed(levels.iter().map(|level| quoted(level)))));
             }
         }
         Ok(())
@@ -129,8 +130,9 @@ impl Tables {
 }
 
 fn place(doses: &Records, settings: &Settings, account: &mut Account) -> Result<Placement> {
-    let refuse =
-        |problem: &str, remedy: &str| Error::new(problem).in_file(&doses.file).remedy(remedy);
+    let refuse = |problem: &str, remedy: &str| {
+        Error::new(Concern::Reports, problem).in_file(&doses.file).remedy(remedy)
+    };
     if doses.column(Measure::Doses).is_none() {
         return Err(refuse("a line list needs doses, not person-time", "Add a doses column."));
     }
@@ -152,10 +154,10 @@ fn place(doses: &Records, settings: &Settings, account: &mut Account) -> Result<
     placement
         .warning(timeline, Part::Doses)
         .into_iter()
-        .for_each(|warning| account.warn(&doses.file, warning));
+        .for_each(|warning| account.warn(Concern::Reports, &doses.file, warning));
     if placement.step != Some(Step::Days(1)) {
         let label = quoted(&timeline.looks[0].label);
-        account.remark(
+        account.remark(Concern::Reports, 
             &doses.file,
             format!(
                 "each period's doses were spread evenly over its days, with {label} running from {}",
@@ -165,7 +167,11 @@ fn place(doses: &Records, settings: &Settings, account: &mut Account) -> Result<
         if let Some(gaps) =
             timeline.gaps().filter(|_| !doses.columns.iter().any(|column| column.cumulative))
         {
-            account.warn(&doses.file, format!("{gaps}; no doses were counted for them"));
+            account.warn(
+                Concern::Reports,
+                &doses.file,
+                format!("{gaps}; no doses were counted for them"),
+            );
         }
     }
     Ok(placement)

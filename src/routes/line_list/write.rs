@@ -8,6 +8,7 @@ use crate::input::columns::Field;
 use crate::input::columns::report::REPORTERS_REMARK;
 use crate::input::columns::selection::by_strata;
 use crate::input::{Inputs, Source};
+use crate::notice::Concern;
 use crate::settings::{DecimalMark, Settings};
 use crate::study::Study;
 use crate::study::account::Flaw;
@@ -43,7 +44,7 @@ pub fn rows(
         > limits::TABLE_ROWS
         || outcomes.len() * weeks > limits::OUTCOME_LOOKS
     {
-        return Err(Error::new("the table of counts would be too large to open")
+        return Err(Error::new(Concern::Reports, "the table of counts would be too large to open")
             .remedy("Narrow --start and --end, raise --min-reports, or use fewer strata."));
     }
     let needed = |s: usize| tabulation.replay || s + 1 == weeks;
@@ -198,7 +199,7 @@ fn expected(
     let mut own = opened(&undivided, tabulation, tables, settings)?;
     own.account.files.remove(0);
     for entries in [&mut own.account.warnings, &mut own.account.remarks] {
-        entries.retain(|entry| !entry.starts_with(NAME));
+        entries.retain(|entry| !entry.to_string().starts_with(NAME));
     }
     account.absorb(own.account);
     let mut column = vec!["0".to_owned(); rows.len()];
@@ -213,6 +214,7 @@ fn expected(
     }
     if settings.margin != 1.0 {
         account.warn(
+            Concern::Reports,
             "margin",
             "it is already in the expected counts; do not give it again when you analyse them",
         );

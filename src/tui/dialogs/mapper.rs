@@ -109,7 +109,7 @@ impl Mapper {
 
     fn value(&self, line: Line) -> String {
         match line {
-            Line::Setting(name) => crate::settings::value::show(&self.settings.get(name)),
+            Line::Setting(name) => crate::settings::value::show(&self.settings.get_named(name)),
             Line::Column(c) => self.survey.read_as[c].clone(),
         }
     }
@@ -133,7 +133,7 @@ impl Mapper {
         match (line, choices.into_iter().find(|choice| wanted(choice))) {
             (Line::Column(c), Some(choice)) => self.survey.read_as[c] = choice,
             (Line::Setting(name), Some(choice)) => {
-                let _ = self.settings.set(name, &choice);
+                let _ = self.settings.set_named(name, &choice);
                 if name.ends_with("sheet") && self.look_again().is_err() {
                     self.survey =
                         Survey { sheets: self.survey.sheets.clone(), ..Survey::default() };
@@ -184,7 +184,7 @@ impl Mapper {
             .into_iter()
             .filter_map(|line| if let Line::Setting(name) = line { Some(name) } else { None });
         let mut choices: Choices = chosen
-            .filter(|name| settings.get(name) != Settings::default().get(name))
+            .filter(|name| settings.get_named(name) != Settings::default().get_named(name))
             .map(|name| (name.into(), vec![self.value(Line::Setting(name))]))
             .collect();
         choices.extend((!own.is_empty()).then(|| ("column".into(), own)));

@@ -91,7 +91,14 @@ impl Preparation {
                 "first-event-only",
                 "clean-window",
             ];
-            return [before, &design, own, &selection, after].concat();
+            return [
+                before,
+                &design,
+                &own.map(|setting| setting.name).collect::<Vec<_>>(),
+                &selection,
+                after,
+            ]
+            .concat();
         }
         let adjusting: &[&str] = if self.settings.completeness == Completeness::None {
             &[]
@@ -153,7 +160,9 @@ impl Preparation {
             && own.control_window.is_none();
         let offer = "With no doses these counts have no verdict. Add the doses with o, or name the Vaccine and Reactions, and set Compare with to other vaccines";
         let account = is_bare
-            .then(|| Block::Warning(offer.into()))
+            .then(|| {
+                Block::Warning(crate::notice::Notice::new(crate::notice::Concern::Reports, offer))
+            })
             .into_iter()
             .chain(output::prepared::summary(&prepared));
         Ok(Product { account: account.collect(), table: prepared.table.into(), study: None })

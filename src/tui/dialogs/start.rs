@@ -137,7 +137,7 @@ impl Dialog for Confirm {
                 let next = all[(dating.map_or(0, |own| own as usize)
                     + if key.code == KeyCode::Right { 1 } else { 2 })
                     % 3];
-                match study.setup.with_flag("counted-by", &[next.to_string()]) {
+                match study.setup.with_flag(crate::settings::Key::CountedBy, &[next.to_string()]) {
                     Ok(setup) => app.open(setup, None),
                     Err(error) => app.show_error("The dating could not be changed", &error),
                 }

@@ -36,7 +36,7 @@ pub struct Typed {
     /// What is being typed over the cell.
     entry: Option<TextInput>,
     /// The counts in words, the verdict and the warnings.
-    found: Option<Result<(String, Verdict, Vec<String>)>>,
+    found: Option<Result<(String, Verdict, Vec<crate::notice::Notice>)>>,
     pub is_saved: bool,
 }
 

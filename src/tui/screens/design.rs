@@ -100,7 +100,7 @@ fn tidy(settings: &mut Settings, before: &Settings) {
         if let Some(name) =
             model(settings).ok().map(|model| limit_name(&model)).filter(|_| !has_schedule(settings))
         {
-            let _ = settings.set(name, &sizes.iter().sum::<f64>().ceil().to_string());
+            let _ = settings.set_named(name, &sizes.iter().sum::<f64>().ceil().to_string());
         }
     }
     if settings.test != before.test {
@@ -305,7 +305,7 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
     let heading = format!("{}; {}.", design.rule, design.plan);
     let text = [output::findings(design)]
         .into_iter()
-        .chain(design.warnings.iter().map(|w| capitalised(w) + "."))
+        .chain(design.warnings.iter().map(|w| capitalised(&w.to_string()) + "."))
         .collect::<Vec<_>>()
         .join(" ");
     let rows = |text: &str| wrap(text, usize::from(right.width).saturating_sub(2)).len() as u16;

@@ -189,7 +189,7 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
         }
         _ => [evaluation::verdict(evaluation)]
             .into_iter()
-            .chain(evaluation.warnings.iter().map(|w| capitalised(w) + "."))
+            .chain(evaluation.warnings.iter().map(|w| capitalised(&w.to_string()) + "."))
             .collect::<Vec<_>>()
             .join(" "),
     };
@@ -246,7 +246,10 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
     if state.table == Table::Compared {
         let mut page = Page::new(below.inner(Margin::new(1, 0)));
         for (i, other) in compared.iter().enumerate() {
-            let changes = other.settings.changes_from(&compared[0].settings).join(", ");
+            let changes = crate::settings::Difference::listed(
+                &other.settings.changes_from(&compared[0].settings),
+                crate::notice::Medium::Screen,
+            );
             page.item(
                 &format!("Study {}", i + 1),
                 9,

@@ -3,6 +3,7 @@
 use super::Screen;
 use crate::analysis::Results;
 use crate::analysis::results::OutcomeResult;
+use crate::notice::Notice;
 use crate::output::chart::Ink;
 use crate::output::review as words;
 use crate::output::verdict::carried;
@@ -65,7 +66,7 @@ pub fn render(view: &mut View, app: &App, area: Rect) -> Rect {
     rest
 }
 
-fn warning_line(view: &mut View, warnings: &[String], area: Rect) {
+fn warning_line(view: &mut View, warnings: &[Notice], area: Rect) {
     let Some(first) = warnings.first() else { return };
     let lead = format!("! {} (8 Data): ", count(warnings.len(), "warning"));
     let style = view.theme.ink(Ink::Threshold);
@@ -73,7 +74,7 @@ fn warning_line(view: &mut View, warnings: &[String], area: Rect) {
     view.put(
         area,
         (lead.width(), 0),
-        &clipped(first, usize::from(area.width).saturating_sub(lead.width())),
+        &clipped(&first.to_string(), usize::from(area.width).saturating_sub(lead.width())),
         style,
     );
     view.on_click(area, Action::Show(Screen::Data));

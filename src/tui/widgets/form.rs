@@ -136,7 +136,7 @@ impl Form {
             }
             _ => return FormEvent::Ignored,
         };
-        match text.map(|text| settings.set(setting.name, &text)) {
+        match text.map(|text| settings.set_named(setting.name, &text)) {
             Some(Ok(())) => {
                 self.typing = None;
                 return FormEvent::Changed;

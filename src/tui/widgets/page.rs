@@ -96,7 +96,8 @@ impl Page {
                     self.item(&format!("{count:>5}"), count.len().max(5) + 1, rest, Style::new());
                 }
                 Block::Text(text) => self.text(text, Style::new()),
-                Block::Warning(text) => {
+                Block::Warning(warning) => {
+                    let text = &warning.to_string();
                     self.item("!", 2, &format!("{text}."), theme.ink(Ink::Threshold))
                 }
                 Block::Charts(_) | Block::Drawn(_) => {}

@@ -4,6 +4,7 @@ use super::{Headers, Rows};
 use crate::input::columns::{Field, Measure};
 use crate::input::numbers::Readings;
 use crate::input::table::Table;
+use crate::notice::Concern;
 use crate::study::Account;
 use crate::study::names::squashed;
 use crate::text::{plain, quoted};
@@ -104,11 +105,12 @@ pub fn report(table: &Table, z: Option<f64>, account: &mut Account) {
         let words = format!("Sequential rounds {} to two decimals", quoted(&table.headers[column]));
         if rows.iter().any(|row| value(row, column).is_some_and(|x| x < 0.5)) {
             account.warn(
+                Concern::Columns,
                 &table.name,
                 format!("{words}, which can be over 1% of it here; its own input is exact"),
             );
         } else {
-            account.remark(&table.name, words);
+            account.remark(Concern::Columns, &table.name, words);
         }
     }
     let (Some(z), Some(stated)) =
@@ -126,7 +128,7 @@ pub fn report(table: &Table, z: Option<f64>, account: &mut Account) {
         .filter(|_| !headers.has("z") && columns(&headers, Measure::Cases).len() > 1)
     {
         let (header, z) = (quoted(&table.headers[stated]), plain(z));
-        account.warn(
+        account.warn(Concern::Columns, 
             &table.name,
             format!("z = {z} does not give the {cell} in {header}; check --z, or add a z column if it varied"),
         );

@@ -4,6 +4,7 @@ use super::Headers;
 use crate::error::Result;
 use crate::input::columns::{Field, Measure, Timing};
 use crate::input::table::Table;
+use crate::notice::Concern;
 use crate::study::Account;
 
 fn is_results(headers: &Headers) -> bool {
@@ -41,6 +42,6 @@ pub(super) fn report(table: &Table, account: &mut Account) -> Result<()> {
             .header_error("these are results for binomial counts, which do not hold each look's z")
             .remedy("Open the table that they were computed from."));
     }
-    account.warn(&table.name, "these are results; their totals were read as Poisson counts, without the plan or the strata that they came from");
+    account.warn(Concern::Columns, &table.name, "these are results; their totals were read as Poisson counts, without the plan or the strata that they came from");
     Ok(())
 }

@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 use crate::input::persons::{
     ByPerson, Dose, Event, Events, Person, Population, Tallies, fate, join_overlaps,
 };
+use crate::notice::Concern;
 use crate::progress::Progress;
 use crate::routes::cohort::concurrent::{Onset, RiskSets};
 use crate::routes::cohort::diagnostics::{Diagnostics, accrued};
@@ -306,16 +307,16 @@ pub fn cohort(
         .flat_map(|part| [part.time, part.events])
         .find(|own| own.of("release") != first.of("release"))
     {
-        return Err(Error::new(format!(
-            "the database changed between this query and that of {}",
-            first.account.file
-        ))
+        return Err(Error::new(
+            Concern::Database,
+            format!("the database changed between this query and that of {}", first.account.file),
+        )
         .in_file(&other.account.file)
         .remedy("Run all the queries again, on one release of the data."));
     }
     let observed =
         first.day("first observed").zip(first.day("last observed")).ok_or_else(|| {
-            Error::new("nobody is under observation").remedy(
+            Error::new(Concern::Database, "nobody is under observation").remedy(
                 "Check that person and observation_period have rows, with the same person_id.",
             )
         })?;

@@ -6,6 +6,7 @@ use crate::error::{Error, Result};
 use crate::input::Source;
 use crate::input::omop::{Cohorts, JOB, is_folder_of_queries};
 use crate::input::table::{Opening, Table, decode};
+use crate::notice::{Concern, Notice};
 use crate::progress::Progress;
 use crate::routes::cohort::{Cohort, Detail, Variant};
 use crate::settings::{Settings, value};
@@ -32,7 +33,7 @@ pub struct Files {
     pub contents: Vec<(String, String)>,
     /// How to run the queries.
     pub advice: String,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Notice>,
 }
 
 pub fn files(target: Target, variants: &[Variant], folder: &Path) -> Result<Files> {
@@ -78,8 +79,9 @@ pub fn files(target: Target, variants: &[Variant], folder: &Path) -> Result<File
 
 fn read(folder: &Path) -> Result<Job> {
     let source = Source::File(folder.join(JOB));
-    let refuse =
-        |problem: &str, remedy: &str| Error::new(problem).in_file(source.name()).remedy(remedy);
+    let refuse = |problem: &str, remedy: &str| {
+        Error::new(Concern::Database, problem).in_file(source.name()).remedy(remedy)
+    };
     let json = serde_json::from_str::<serde_json::Value>(&decode(source.read()?, None)?.text)
         .unwrap_or_default();
     if json["version"].as_u64() > Some(Job::VERSION.into()) {
@@ -129,11 +131,14 @@ fn conflict(run: &Run, asked: &Settings) -> Result<Option<Error>> {
             let was = Some(value::show(&own.portable(&written)))
                 .filter(|text| !text.is_empty())
                 .unwrap_or("unset".into());
-            Error::new(format!(
-                "the queries were written with {} {was}, not {}",
-                own.name,
-                own.text(asked)
-            ))
+            Error::new(
+                Concern::Database,
+                format!(
+                    "the queries were written with {} {was}, not {}",
+                    own.name,
+                    own.text(asked)
+                ),
+            )
             .remedy("Leave that setting out, or write the queries again with --sql and run them.")
         },
     ))
@@ -174,7 +179,7 @@ pub fn finish(folder: &Path, asked: &[Variant], progress: &Progress) -> Result<V
 fn result(folder: &Path, query: &Query) -> Result<Rows> {
     let path = folder.join(format!("{}.csv", query.name));
     if !path.exists() {
-        return Err(Error::new("this result is missing")
+        return Err(Error::new(Concern::Database, "this result is missing")
             .in_file(path.display().to_string())
             .remedy(format!(
                 "Run {}.sql in the database, and save its result under this name, with the header.",

@@ -19,6 +19,7 @@ use super::windows::Comparison;
 use super::{Cohort, Detail, Variant, protocol};
 use crate::error::{Error, Result};
 use crate::input::omop::{self, Cohorts};
+use crate::notice::{Concern, Notice};
 use crate::progress::Progress;
 use crate::settings::{Group, SETTINGS, Setting, Settings, Window, value};
 use crate::study::account::FileAccount;
@@ -32,7 +33,7 @@ use std::collections::BTreeMap;
 struct Job {
     version: u32,
     outcomes: Vec<Outcome>,
-    warnings: Vec<String>,
+    warnings: Vec<Notice>,
     definitions: Vec<FileAccount>,
     queries: Vec<Query>,
     runs: Vec<Run>,
@@ -113,8 +114,11 @@ impl Job {
                 kind,
             );
             if !settings.column.is_empty() {
-                return Err(Error::new("the columns of an OMOP database have fixed names")
-                    .remedy("Drop --column."));
+                return Err(Error::new(
+                    Concern::Database,
+                    "the columns of an OMOP database have fixed names",
+                )
+                .remedy("Drop --column."));
             }
             protocol::check_dates(settings)?;
             let mut parts = Vec::new();

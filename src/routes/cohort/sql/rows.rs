@@ -3,6 +3,7 @@
 use super::statement::{COLUMNS, spelt};
 use crate::error::{Error, Result};
 use crate::input::persons::{Tally, fate};
+use crate::notice::Concern;
 use crate::study::account::FileAccount;
 use crate::study::calendar::Day;
 use crate::text::{grouped, quoted};
@@ -52,8 +53,11 @@ pub struct Rows {
 }
 
 pub fn damaged(what: impl std::fmt::Display) -> Error {
-    Error::new(format!("this is not the whole and unchanged result of its query: {what}"))
-        .remedy(RUN_AGAIN)
+    Error::new(
+        Concern::Database,
+        format!("this is not the whole and unchanged result of its query: {what}"),
+    )
+    .remedy(RUN_AGAIN)
 }
 
 impl Rows {
@@ -114,10 +118,13 @@ impl Rows {
                 )));
             }
             _ if self.total("query") != query.number => {
-                return Err(Error::new(format!(
-                    "this is the result of another query than {}.sql as it was last written",
-                    query.name
-                ))
+                return Err(Error::new(
+                    Concern::Database,
+                    format!(
+                        "this is the result of another query than {}.sql as it was last written",
+                        query.name
+                    ),
+                )
                 .remedy("Run that query again, and save its result under its own name."));
             }
             _ => self.by_item.values_mut().for_each(|own| own.sort_unstable()),

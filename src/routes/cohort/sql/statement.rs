@@ -5,6 +5,7 @@
 
 use crate::error::{Error, Result};
 use crate::input::omop::raw::{self, RawTable};
+use crate::notice::Concern;
 use crate::settings::omop::SqlName;
 use crate::settings::value::choice;
 use std::cell::RefCell;
@@ -132,7 +133,7 @@ impl<'a> Statement<'a> {
             }
             Some(RawTable::Parquet(file)) => format!("read_parquet('{}')", path(&file)),
             None => {
-                let error = Error::new(format!("there is no table {name}, as CSV or Parquet"))
+                let error = Error::new(Concern::Database, format!("there is no table {name}, as CSV or Parquet"))
                     .remedy("Put it in the folder. The vocabulary's concept and concept_ancestor belong there too.");
                 self.missing
                     .borrow_mut()

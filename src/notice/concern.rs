@@ -1,0 +1,56 @@
+//! The kinds of notice. Logic may look at a notice's kind, but never at its sentence.
+
+/// What a notice is about.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Concern {
+    /// A file cannot be opened or written.
+    File,
+    /// A file's type, encoding, separator, sheets or shape.
+    Format,
+    /// What a column holds.
+    Columns,
+    /// A cell's number or word.
+    Values,
+    Dates,
+    /// Which periods the tables cover, and in what order.
+    Periods,
+    RunningTotals,
+    /// Rows or columns that add up others.
+    Totals,
+    /// Two columns that should give the same count do not.
+    Disagreement,
+    Duplicates,
+    /// Which rows were chosen, pooled or divided.
+    Selection,
+    Strata,
+    /// The names and roles of outcomes.
+    Outcomes,
+    Doses,
+    Rates,
+    /// Single reports that were left out or filled in.
+    Reports,
+    LateReports,
+    /// Person-level records.
+    Persons,
+    Comparator,
+    Database,
+    /// A cohort definition or concept set.
+    Definitions,
+    /// A setting's name or value, or a conflict between settings.
+    Setting,
+    /// A setting that was given and has no effect.
+    IdleSetting,
+    Plan,
+    /// Whether the model or the prior suits the data.
+    Model,
+    Bias,
+    /// False alarms are not held to alpha.
+    ErrorRate,
+    /// The work is larger than the program can follow.
+    Size,
+    StudyFile,
+    Record,
+    Lesson,
+    /// The work was cancelled, or failed through no fault of the input.
+    Stopped,
+}

@@ -1,0 +1,385 @@
+//! What one definition says about a setting. Flags, file keys, panels and labels all follow from it.
+
+use super::conditions::Condition;
+use super::value::{self, Form, Value};
+use super::{Key, Settings, omop};
+use crate::error::{Error, Result};
+use crate::notice::{Concern, Words, say};
+use crate::text::{nearest, plain, quoted};
+use serde_json::Value as Json;
+
+/// The heading under which a setting is listed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Group {
+    Input,
+    /// Shared by every route.
+    Selection,
+    Plan,
+    Prepare,
+    Cohort,
+    Database,
+    Design,
+    Simulate,
+    Bayesian,
+    Bias,
+    Display,
+}
+
+impl Group {
+    /// The order for readers: first the data, then the plan, and priors last.
+    pub const ALL: [Self; 11] = [
+        Self::Input,
+        Self::Selection,
+        Self::Plan,
+        Self::Prepare,
+        Self::Cohort,
+        Self::Database,
+        Self::Design,
+        Self::Simulate,
+        Self::Bayesian,
+        Self::Bias,
+        Self::Display,
+    ];
+
+    pub fn heading(self) -> &'static str {
+        match self {
+            Self::Input => "Input",
+            Self::Selection => "Selection",
+            Self::Plan => "Plan",
+            Self::Prepare => "Line list",
+            Self::Cohort => "Cohort",
+            Self::Database => "Database",
+            Self::Design => "Design",
+            Self::Simulate => "Simulation",
+            Self::Bayesian => "Bayesian",
+            Self::Bias => "Bias",
+            Self::Display => "Display",
+        }
+    }
+
+    /// The role of its settings, unless one says otherwise.
+    const fn role(self) -> Role {
+        match self {
+            Self::Plan | Self::Bayesian | Self::Bias => Role::Plan,
+            Self::Selection | Self::Prepare | Self::Cohort | Self::Database => Role::Counting,
+            Self::Input => Role::Reading,
+            Self::Design | Self::Simulate => Role::Scenario,
+            Self::Display => Role::Display,
+        }
+    }
+
+    /// The tasks that take its settings, unless one says otherwise.
+    const fn tasks(self) -> &'static [Task] {
+        use Task::{Analysis, Cohort, Design, Prepare, Records, Screen, Simulate};
+        match self {
+            Self::Input => &[Analysis],
+            Self::Selection => &[Analysis, Prepare, Cohort],
+            Self::Plan | Self::Bayesian => &[Analysis, Design, Simulate],
+            Self::Bias => &[Analysis, Simulate],
+            Self::Prepare => &[Records, Prepare],
+            Self::Cohort | Self::Database => &[Records, Cohort],
+            Self::Design => &[Design],
+            Self::Simulate => &[Simulate],
+            Self::Display => &[Screen],
+        }
+    }
+}
+
+/// What a change to a setting does to a study.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    /// It changes how the counts are judged. The record fixes it.
+    Plan,
+    /// It changes what is counted. The record fixes it.
+    Counting,
+    /// It changes which data are read, and how. The record shows its effect as revised counts.
+    Reading,
+    /// It describes a design or a simulation, and is no part of a study.
+    Scenario,
+    /// It changes no result.
+    Display,
+}
+
+impl Role {
+    /// Whether another value can give a study another result.
+    pub fn changes_results(self) -> bool {
+        matches!(self, Self::Plan | Self::Counting | Self::Reading)
+    }
+
+    /// Whether a recorded study needs an amendment to change it.
+    pub fn is_fixed_by_record(self) -> bool {
+        matches!(self, Self::Plan | Self::Counting)
+    }
+}
+
+/// A kind of work that takes settings. A command has the flags of the tasks that it does.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Task {
+    /// Reading tables of counts and analysing them.
+    Analysis,
+    /// Counting reports or persons on the way into an analysis.
+    Records,
+    Prepare,
+    Cohort,
+    Design,
+    Simulate,
+    Learn,
+    Screen,
+}
+
+const fn mask(tasks: &[Task]) -> u8 {
+    match tasks {
+        [] => 0,
+        [first, rest @ ..] => 1 << *first as u8 | mask(rest),
+    }
+}
+
+/// How often people want a setting, which decides the help that lists it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Demand {
+    /// In `-h`.
+    Common,
+    /// In `--help`.
+    Usual,
+    /// Only in `seqwatch settings`.
+    Rare,
+}
+
+type Write = fn(&Setting, &mut Settings, &[String]) -> Result<(), String>;
+
+/// One setting's definition.
+#[derive(Debug)]
+pub struct Setting {
+    pub key: Key,
+    /// Its flag without the dashes, and its key in a study file.
+    pub name: &'static str,
+    /// What a panel calls it, with its unit.
+    pub label: &'static str,
+    pub help: &'static str,
+    pub group: Group,
+    pub role: Role,
+    pub demand: Demand,
+    pub form: Form,
+    pub placeholder: &'static str,
+    pub choices: &'static [&'static str],
+    pub examples: &'static [&'static str],
+    pub range: Option<(f64, f64)>,
+    /// The values that the arrow keys step through.
+    pub steps: &'static [f64],
+    /// Whether it can differ between outcomes.
+    pub is_per_outcome: bool,
+    /// Whether a study file and a report state it even at its default, as the heart of a plan.
+    pub is_always_stated: bool,
+    /// What must all hold for it to have any effect.
+    pub(super) conditions: &'static [Condition],
+    may_name_file: bool,
+    tasks: u8,
+    write: Write,
+    read: fn(&Settings) -> Json,
+}
+
+/// The words of a definition.
+pub(super) struct Naming {
+    pub name: &'static str,
+    pub label: &'static str,
+    pub help: &'static str,
+}
+
+/// The steps by which `definitions.rs` builds a definition.
+impl Setting {
+    pub(super) const fn of<T: Value>(
+        key: Key,
+        group: Group,
+        naming: &Naming,
+        write: Write,
+        read: fn(&Settings) -> Json,
+    ) -> Self {
+        Self {
+            key,
+            name: naming.name,
+            label: naming.label,
+            help: naming.help,
+            group,
+            role: group.role(),
+            demand: Demand::Usual,
+            form: T::FORM,
+            placeholder: T::PLACEHOLDER,
+            choices: T::CHOICES,
+            examples: T::EXAMPLES,
+            range: None,
+            steps: &[],
+            is_per_outcome: matches!(group, Group::Plan | Group::Bayesian),
+            is_always_stated: false,
+            conditions: &[],
+            may_name_file: matches!(T::FORM, Form::Path),
+            tasks: mask(group.tasks()),
+            write,
+            read,
+        }
+    }
+
+    pub(super) const fn within(self, low: f64, high: f64) -> Self {
+        Self { range: Some((low, high)), ..self }
+    }
+
+    pub(super) const fn steps(self, steps: &'static [f64]) -> Self {
+        Self { steps, ..self }
+    }
+
+    pub(super) const fn one_of(self, choices: &'static [&'static str]) -> Self {
+        Self { placeholder: "WORD", choices, ..self }
+    }
+
+    pub(super) const fn role(self, role: Role) -> Self {
+        Self { role, ..self }
+    }
+
+    pub(super) const fn common(self) -> Self {
+        Self { demand: Demand::Common, ..self }
+    }
+
+    pub(super) const fn rare(self) -> Self {
+        Self { demand: Demand::Rare, ..self }
+    }
+
+    pub(super) const fn per_outcome(self, is_per_outcome: bool) -> Self {
+        Self { is_per_outcome, ..self }
+    }
+
+    pub(super) const fn always_stated(self) -> Self {
+        Self { is_always_stated: true, ..self }
+    }
+
+    pub(super) const fn only(self, conditions: &'static [Condition]) -> Self {
+        Self { conditions, ..self }
+    }
+
+    pub(super) const fn or_file(self) -> Self {
+        Self { may_name_file: true, ..self }
+    }
+
+    pub(super) const fn also(self, tasks: &[Task]) -> Self {
+        Self { tasks: self.tasks | mask(tasks), ..self }
+    }
+
+    pub(super) const fn except(self, tasks: &[Task]) -> Self {
+        Self { tasks: self.tasks & !mask(tasks), ..self }
+    }
+
+    /// Refuses a number, or any number of a list, that is out of range.
+    pub(super) fn check_range(&self, value: &Json) -> Result<(), String> {
+        match (self.range, value) {
+            (_, Json::Array(items)) => items.iter().try_for_each(|item| self.check_range(item)),
+            (Some((low, high)), _) if value.as_f64().is_some_and(|x| x < low || x > high) => {
+                Err(format!("Give a value from {} to {high}.", plain(low)))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Setting {
+    /// Returns every setting in the order in which they apply: the presets come first.
+    pub fn all() -> impl Iterator<Item = &'static Self> + Clone {
+        super::PRESETS.iter().chain(super::SETTINGS)
+    }
+
+    /// Finds the setting that a user or a stored file names.
+    pub fn named(name: &str) -> Result<&'static Self> {
+        Self::all().find(|setting| setting.name == name).ok_or_else(|| {
+            let names = Self::all().map(|setting| setting.name);
+            let advice = match nearest(&name.replace('_', "-"), names) {
+                Some(known) => format!("Did you mean {}?", quoted(known)).into(),
+                None => Words::either("`seqwatch settings` lists them all.", "Check its spelling."),
+            };
+            Error::new(Concern::Setting, format!("{} is not a setting", quoted(name)))
+                .remedy(advice)
+        })
+    }
+
+    /// Whether any of these tasks takes the setting.
+    pub fn serves(&self, tasks: &[Task]) -> bool {
+        self.tasks & mask(tasks) != 0
+    }
+
+    /// Whether a study file keeps it.
+    pub fn belongs_to_study(&self) -> bool {
+        self.role.changes_results() || self.serves(&[Task::Analysis])
+    }
+
+    /// Whether this value of the setting is the name of a file.
+    pub fn names_file(&self, text: &str) -> bool {
+        let is_word = self.examples.iter().any(|word| word.eq_ignore_ascii_case(text.trim()));
+        let is_database_table = self.group == Group::Database && omop::generated(text).is_some();
+        self.may_name_file && !text.is_empty() && !is_word && !is_database_table
+    }
+
+    pub fn value(&self, settings: &Settings) -> Json {
+        (self.read)(settings)
+    }
+
+    pub fn is_default(&self, settings: &Settings) -> bool {
+        self.value(settings) == self.value(&Settings::default())
+    }
+
+    /// Returns the value with each file that it names replaced by what `rename` makes of it.
+    pub fn with_files(&self, settings: &Settings, rename: impl Fn(&str) -> String) -> Json {
+        let renamed = |value: Json| match value.as_str() {
+            Some(text) if self.names_file(text) => rename(text).into(),
+            _ => value,
+        };
+        match self.value(settings) {
+            Json::Array(items) => items.into_iter().map(renamed).collect(),
+            other => renamed(other),
+        }
+    }
+
+    /// Returns the value with any file by its name alone, which is the same from any folder.
+    pub fn portable(&self, settings: &Settings) -> Json {
+        self.with_files(settings, |path| path.rsplit(['/', '\\']).next().unwrap_or(path).into())
+    }
+
+    /// Returns the value as a user would type it; empty if unset.
+    pub fn text(&self, settings: &Settings) -> String {
+        value::show(&self.value(settings))
+    }
+
+    pub fn copy(&self, from: &Settings, to: &mut Settings) {
+        if self.value(from) != self.value(to) {
+            self.assign(to, &value::texts(&self.value(from)))
+                .expect("a value that was valid stays valid");
+        }
+    }
+
+    /// Whether the setting can be left without a value.
+    pub fn is_optional(&self) -> bool {
+        self.assign(&mut Settings::default(), &[String::new()]).is_ok()
+    }
+
+    /// Sets the value for every outcome.
+    pub fn assign(&self, settings: &mut Settings, texts: &[String]) -> Result<()> {
+        (self.write)(self, settings, texts).map_err(|advice| {
+            let problem = say![self.key, " cannot be ", quoted(&texts.join(","))];
+            Error::new(Concern::Setting, problem).remedy(advice)
+        })?;
+        settings.overrides.retain(|single| single.key != self.key);
+        Ok(())
+    }
+}
+
+impl Key {
+    pub fn setting(self) -> &'static Setting {
+        let place = self as usize;
+        super::PRESETS.get(place).unwrap_or_else(|| &super::SETTINGS[place - super::PRESETS.len()])
+    }
+
+    pub fn name(self) -> &'static str {
+        self.setting().name
+    }
+}
+
+impl std::fmt::Display for Key {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(self.name())
+    }
+}
