@@ -329,7 +329,7 @@ pub fn check_year_end(keys: &[LookKey], cycle: i64, header: &str) -> Result<()> 
         || (rises.max(falls) + 2 == numbers.len()
             && ![1, sorted[sorted.len() - 1]].contains(&numbers[0]))
     {
-        return Err(Error::new(Concern::Periods, 
+        return Err(Error::new(Concern::Periods,
             "the looks seem to run over the end of a year, so their numbers do not give their order",
         )
         .in_column(header)

@@ -164,7 +164,7 @@ fn study(looks: &[&Look], settled: usize, name: &str) -> Result<Study> {
         [false] => Kind::Poisson,
         [true] => Kind::Binomial,
         _ => {
-            return Err(Error::new(Concern::Record, 
+            return Err(Error::new(Concern::Record,
                 "the data have changed between Poisson and binomial counts, which no one test can span",
             )
             .remedy("Start a new study file for the new design."));

@@ -285,7 +285,7 @@ pub fn read_text(
     })?;
     let source = |text: &String| {
         match Address::of(text) {
-        Some(address) if address.given()?.get("password").is_some() => Err(Error::new(Concern::StudyFile, 
+        Some(address) if address.given()?.get("password").is_some() => Err(Error::new(Concern::StudyFile,
             "the database's URL has a password, which a study file must not keep",
         )
         .remedy("Take it out, and put it in PGPASSWORD or the password file (~/.pgpass, or pgpass.conf on Windows).")),

@@ -169,7 +169,7 @@ impl Totals<'_> {
             return Err(self.records.error(first, measure, problem).remedy(remedy));
         }
         let (amount, what) = (plain(difference), measure.name().replace('_', "-"));
-        self.account.warn(Concern::Totals, 
+        self.account.warn(Concern::Totals,
             &self.records.file,
             format!(
                 "the total {} holds {amount} {what} more than its parts; they were kept, with the {name} unknown",

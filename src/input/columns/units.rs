@@ -167,7 +167,7 @@ impl RateUnit {
             Self { per: self.per.or(Some(1e5)), of: self.of.or(Some(Denominator::Years)), ..self };
         if full != self {
             let per = crate::text::grouped(full.per.unwrap_or(1.0) as u64);
-            account.warn(Concern::Rates, 
+            account.warn(Concern::Rates,
                 file,
                 format!(
                     "the rate in {} has no full unit and was read as per {per} person-years; name it {} to be sure",

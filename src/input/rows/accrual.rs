@@ -173,7 +173,7 @@ impl Records {
         if !lines.is_empty() {
             lines.sort_unstable();
             let header = quoted(&column.header);
-            account.warn(Concern::RunningTotals, 
+            account.warn(Concern::RunningTotals,
                 &self.file,
                 format!(
                     "{header} is negative on line {}; this was read as a correction, and taken off there",

@@ -387,7 +387,7 @@ impl<'a> Reader<'a> {
             records.timeline.as_ref().and_then(|timeline| timeline.looks.get(filled))
         {
             let label = quoted(&look.label);
-            account.warn(Concern::Columns, 
+            account.warn(Concern::Columns,
                 &records.file,
                 format!(
                     "the looks from {label} on are not filled in yet, and were left out; enter 0 where there was none"

@@ -265,7 +265,7 @@ impl<'a> LookReader<'a> {
         match beside.into_iter().next().filter(|_| cycle.is_some() && self.year.is_none()) {
             Some((_, found)) if looks::ranking(&found) != looks::ranking(&keys) => {
                 let header = quoted(header);
-                account.remark(Concern::Periods, 
+                account.remark(Concern::Periods,
                     file,
                     format!("the looks were ordered by their dates, which disagree with the order of {header}"),
                 );

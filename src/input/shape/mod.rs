@@ -93,7 +93,7 @@ impl Draft<'_> {
             Ok(())
         })?;
         if !marked.is_empty() {
-            self.account.warn(Concern::Format, 
+            self.account.warn(Concern::Format,
                 &self.table.name,
                 format!(
                     "{} was read without its mark; check that the footnote does not change its meaning",

@@ -67,7 +67,7 @@ pub fn report_near_names(counts: &Records, account: &mut Account) {
             if let Some(first) =
                 rows[b].first().filter(|_| shared == 0 || rows[a].len() != rows[b].len())
             {
-                account.warn(Concern::Outcomes, 
+                account.warn(Concern::Outcomes,
                     &counts.file,
                     format!(
                         "{} (line {}) and {} were read as two outcomes; if they are one, spell both alike",

@@ -149,7 +149,7 @@ fn leave_out_future(counts: &mut Records, account: &mut Account) {
         );
         counts.truncate(first);
     } else {
-        account.warn(Concern::Periods, 
+        account.warn(Concern::Periods,
             &counts.file,
             format!("the looks from {label} on are in the future; check their dates, and the order of day and month"),
         );
@@ -251,7 +251,7 @@ fn place(
         );
     }
     if own.step != other.step || !own.is_aligned_with(other) {
-        account.remark(Concern::Periods, 
+        account.remark(Concern::Periods,
             &doses.file,
             "the doses were spread evenly over their days, and added up in the periods of the counts",
         );
@@ -295,7 +295,7 @@ fn within(
         let ends_after =
             draft.span.last > stated.last && counted.last().is_some_and(|&last| last > t);
         if draft.look.is_some() && (begins_before || ends_after) {
-            account.warn(Concern::Periods, 
+            account.warn(Concern::Periods,
                 file,
                 format!(
                     "left out the look {}, from {}, since only part of it is between --start and --end",

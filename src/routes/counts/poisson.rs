@@ -128,7 +128,7 @@ fn delay(tables: &Tables, periods: &Periods, account: &mut Account) -> Result<Op
     let path = match &settings.completeness {
         Completeness::None => return Ok(None),
         _ if is_applied => {
-            account.warn(Concern::Doses, 
+            account.warn(Concern::Doses,
                 &counts.file,
                 "--completeness was not applied, since late reports were dealt with when these tables were made",
             );

@@ -279,7 +279,7 @@ impl<'a> Matcher<'a> {
         }
         if is_unknown(label) || is_everyone(label) {
             if is_unknown(label) {
-                account.warn(Concern::Rates, 
+                account.warn(Concern::Rates,
                     &self.other.file,
                     format!(
                         "where the {} is unknown, events were kept and person-time took the overall rate",

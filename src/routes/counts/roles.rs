@@ -70,7 +70,7 @@ pub fn assign(
             .remedy(remedy));
         }
         for (name, near) in absent.iter().filter_map(|name| Some((name, known.near(name)?))) {
-            account.warn(Concern::Outcomes, 
+            account.warn(Concern::Outcomes,
                 &own,
                 format!(
                     "{} is not in the data, but is nearly {}; if they are one outcome, spell both alike",

@@ -112,7 +112,7 @@ impl Builder<'_> {
             }
         }
         if !untested.is_empty() {
-            account.warn(Concern::Values, 
+            account.warn(Concern::Values,
                 &self.counts.file,
                 format!(
                     "the events of {} are NOT TESTED, since none are expected in that group; without --by they count",

@@ -71,7 +71,7 @@ impl Delays {
         ];
         let idea = match (ideas[settings.completeness_method as usize], &history) {
             (Some(_), Some(History::Arrived(_))) => {
-                return Err(Error::new(Concern::LateReports, 
+                return Err(Error::new(Concern::LateReports,
                     "the paper's ideas need each week's eventual number of reports, not a table of delays",
                 )
                 .remedy("Give a table of week and reports, or drop --completeness-method."));

@@ -447,7 +447,7 @@ fn report_unknown(list: &LineList, strata: &Strata, file: &str, account: &mut Ac
         ),
     ];
     for (name, reports) in unknown.into_iter().filter(|own| own.1 > 0) {
-        account.warn(Concern::Reports, 
+        account.warn(Concern::Reports,
             file,
             format!(
                 "kept {} whose {name} is unknown, in a stratum of their own; --missing fills or drops them",

@@ -157,7 +157,7 @@ fn place(doses: &Records, settings: &Settings, account: &mut Account) -> Result<
         .for_each(|warning| account.warn(Concern::Reports, &doses.file, warning));
     if placement.step != Some(Step::Days(1)) {
         let label = quoted(&timeline.looks[0].label);
-        account.remark(Concern::Reports, 
+        account.remark(Concern::Reports,
             &doses.file,
             format!(
                 "each period's doses were spread evenly over its days, with {label} running from {}",

@@ -128,7 +128,7 @@ pub fn report(table: &Table, z: Option<f64>, account: &mut Account) {
         .filter(|_| !headers.has("z") && columns(&headers, Measure::Cases).len() > 1)
     {
         let (header, z) = (quoted(&table.headers[stated]), plain(z));
-        account.warn(Concern::Columns, 
+        account.warn(Concern::Columns,
             &table.name,
             format!("z = {z} does not give the {cell} in {header}; check --z, or add a z column if it varied"),
         );
