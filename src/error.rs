@@ -57,8 +57,9 @@ impl Error {
         self
     }
 
+    /// Names the line. What the program has counted itself stands on line 0, which is not named.
     pub(crate) fn at_line(mut self, line: u64) -> Self {
-        self.0.problem.place.line = Some(line);
+        self.0.problem.place.line = (line > 0).then_some(line);
         self
     }
 

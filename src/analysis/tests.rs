@@ -46,7 +46,7 @@ pub fn three_vaccines() -> Study {
     sex.level("female");
     let mut study = Study {
         periods: ["1", "2"].map(|label| Period { label: label.into(), ..Period::default() }).into(),
-        look_noun: "week",
+        look_noun: crate::study::LookUnit::Week,
         counted_by: Some(Dating::Report),
         outcomes,
         strata: vec![sex],

@@ -57,7 +57,7 @@ pub fn extent(study: &Study) -> String {
         "{}{} over {}, from {}{}.",
         count(named(false), "outcome"),
         controls.unwrap_or_default(),
-        count(study.periods.len(), study.look_noun),
+        count(study.periods.len(), study.look_noun.word()),
         days.unwrap_or_else(|| format!("{first} to {last}")),
         doses
             .map(|doses| format!(", with {} doses", grouped(doses.round() as u64)))

@@ -12,6 +12,7 @@ use crate::notice::{Concern, Notice};
 use crate::progress::Progress;
 use crate::settings::Key;
 use crate::settings::Model;
+use crate::study::LookUnit;
 use crate::study::Role;
 use crate::study::Study;
 use crate::study::calendar::calendar;
@@ -94,7 +95,11 @@ fn stale(
         is_known && data.periods.iter().all(|period| period.label != last.period)
     };
     is_older.then(|| {
-        let (look, noun) = (standing.len(), data.look_noun.replace("look", "period"));
+        let look = standing.len();
+        let noun = match data.look_noun {
+            LookUnit::Look => "period",
+            unit => unit.word(),
+        };
         Error::new(Concern::Record, format!("the data end with {noun} {end}, so they are older than look {look}, which ran to {}", last.period))
             .in_file(&data.name)
             .remedy(format!("Put the newer files back. If that look was the mistake, withdraw it with --withdraw {look} --reason \"why\"."))
@@ -216,7 +221,7 @@ impl Draft {
             .map(|file| InputHash { file: name(file), sha256: file.sha256.clone() })
             .collect();
         let (period, period_unit) =
-            (data.periods[data.periods.len() - 1].label.clone(), data.look_noun.into());
+            (data.periods[data.periods.len() - 1].label.clone(), data.look_noun.word().into());
         let stale = stale(&standing, &known, data).filter(|_| is_new);
         Ok(Self {
             stale,

@@ -15,6 +15,7 @@ use crate::settings::Method;
 use crate::settings::{Dating, Settings};
 use crate::stats::Exposure;
 use crate::study::Edition;
+use crate::study::LookUnit;
 use crate::study::account::FileAccount;
 use crate::study::calendar::Span;
 use crate::study::names::{Names, key};
@@ -170,10 +171,10 @@ fn study(looks: &[&Look], settled: usize, name: &str) -> Result<Study> {
             .remedy("Start a new study file for the new design."));
         }
     };
-    let look_noun = ["week", "month"]
+    let look_noun = LookUnit::ALL
         .into_iter()
-        .find(|&noun| looks.last().is_some_and(|look| look.period_unit == noun))
-        .unwrap_or("look");
+        .find(|unit| looks.last().is_some_and(|look| look.period_unit == unit.word()))
+        .unwrap_or_default();
     Ok(Study {
         name: name.into(),
         kind,

@@ -39,9 +39,8 @@ pub fn load(inputs: &Inputs, settings: &Settings, progress: &Progress) -> Result
 /// Large files of records are read without their hashes, which only a study needs.
 fn hash_files(study: &mut Study, sources: &[Source]) -> Result<()> {
     for source in sources {
-        for file in
-            study.account.files.iter_mut().filter(|file| file.file.starts_with(&source.name()))
-        {
+        let name = source.name();
+        for file in study.account.files.iter_mut().filter(|file| file.source == name) {
             file.sha256 = crate::input::source::sha256(&source.read()?);
         }
     }

@@ -5,6 +5,7 @@ use crate::input::columns::{Edge, Timing, Weeks};
 use crate::input::looks::LookKey;
 use crate::input::rows::{Records, Timeline};
 use crate::settings::Settings;
+use crate::study::LookUnit;
 use crate::study::calendar::{self, Day, Span, calendar, day_of, monday_of};
 use crate::text::quoted;
 
@@ -182,8 +183,8 @@ fn named_step(timeline: &Timeline) -> Option<Step> {
         header_words(&timeline.header).iter().any(|word| names.contains(&word.as_str()))
     };
     match timeline.noun {
-        "month" => Some(Step::Months(1)),
-        "week" => Some(Step::Days(7)),
+        LookUnit::Month => Some(Step::Months(1)),
+        LookUnit::Week => Some(Step::Days(7)),
         _ if matches!(timeline.timing, Timing::Date(_, true)) => Some(Step::Days(7)),
         _ if timeline.looks[0].label.starts_with(['w', 'W']) => Some(Step::Days(7)),
         _ if says(&["quarter"]) => Some(Step::Months(3)),

@@ -1,6 +1,7 @@
 //! The account of how files were read: what was used, skipped and assumed.
 
 use crate::notice::{Concern, Notice, Words};
+use crate::settings::Key;
 use serde::Serialize;
 use std::collections::BTreeMap;
 
@@ -35,6 +36,10 @@ impl Flaw {
     /// The column in which a prepared table carries it.
     pub const HEADER: &'static str = "error_rate_not_controlled";
 
+    fn warning(self) -> String {
+        format!("the false-alarm rate is not controlled: {}", self.words())
+    }
+
     pub fn words(self) -> &'static str {
         match self {
             Self::Reporters => {
@@ -56,6 +61,9 @@ impl Flaw {
 #[derive(Debug, Clone, Default, PartialEq, Serialize, serde::Deserialize)]
 pub struct FileAccount {
     pub file: String,
+    /// The name of the source that the table was read from, which `file` may follow with a sheet.
+    #[serde(skip)]
+    pub source: String,
     /// What the table holds, such as "Poisson counts".
     pub kind: String,
     /// The file type, encoding and separator, or the sheet.
@@ -78,13 +86,25 @@ impl Account {
         enter(&mut self.warnings, Notice::new(kind, warning).in_file(file));
     }
 
+    /// Enters a warning that is about a setting or the like, and not about a file.
+    pub fn warn_about(
+        &mut self,
+        kind: Concern,
+        subject: impl Into<Words>,
+        warning: impl Into<Words>,
+    ) {
+        enter(&mut self.warnings, Notice::new(kind, subject.into().then(": ").then(warning)));
+    }
+
     pub fn lose_control(&mut self, file: &str, flaw: Flaw) {
         self.flaw = self.flaw.or(Some(flaw));
-        self.warn(
-            Concern::ErrorRate,
-            file,
-            format!("the false-alarm rate is not controlled: {}", flaw.words()),
-        );
+        self.warn(Concern::ErrorRate, file, flaw.warning());
+    }
+
+    /// The same, where a setting and not a file is the cause.
+    pub fn lose_control_by(&mut self, key: Key, flaw: Flaw) {
+        self.flaw = self.flaw.or(Some(flaw));
+        self.warn_about(Concern::ErrorRate, key, flaw.warning());
     }
 
     pub fn cautions_for(&self, outcome: &str) -> Vec<String> {

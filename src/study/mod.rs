@@ -16,7 +16,7 @@ mod strata;
 pub use account::Account;
 pub use band::Band;
 pub use cell::Cell;
-pub use period::{Days, Period};
+pub use period::{Days, LookUnit, Period};
 pub use series::{Counts, Group, History, Observation, Onsets, Role, Series};
 pub use strata::{AGE, DOSE, Dimension, SEX, SITE, UNKNOWN, VACCINE};
 
@@ -50,7 +50,7 @@ pub struct Study {
     /// One for each look.
     pub periods: Vec<Period>,
     /// What to call a look whose label is only a number.
-    pub look_noun: &'static str,
+    pub look_noun: LookUnit,
     /// How the events were taken to be dated, if the expected counts depend on that.
     pub counted_by: Option<Dating>,
     pub outcomes: Vec<Series>,
@@ -73,8 +73,8 @@ impl Study {
     pub fn look_name(&self, look: usize) -> Option<String> {
         let label = &self.periods[look].label;
         match label.parse::<usize>() {
-            Ok(n) if n == look + 1 && self.look_noun == "look" => None,
-            Ok(_) => Some(format!("{} {label}", self.look_noun)),
+            Ok(n) if n == look + 1 && self.look_noun == LookUnit::Look => None,
+            Ok(_) => Some(format!("{} {label}", self.look_noun.word())),
             Err(_) => Some(label.clone()),
         }
     }

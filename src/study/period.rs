@@ -2,6 +2,29 @@
 
 use super::calendar::{Span, calendar};
 
+/// What a look is, where its label is only a number.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum LookUnit {
+    /// Nothing says how long it is.
+    #[default]
+    Look,
+    Week,
+    Month,
+}
+
+impl LookUnit {
+    pub const ALL: [Self; 3] = [Self::Look, Self::Week, Self::Month];
+
+    /// Returns the noun, which is also how a record stores the unit.
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Look => "look",
+            Self::Week => "week",
+            Self::Month => "month",
+        }
+    }
+}
+
 /// What is known of a period's days.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Days {

@@ -213,7 +213,7 @@ impl<'a> Scenario<'a> {
             name: "synthetic study".into(),
             kind: if self.z.is_some() { Kind::Binomial } else { Kind::Poisson },
             periods: self.weeks.iter().enumerate().map(period).collect(),
-            look_noun: "week",
+            look_noun: crate::study::LookUnit::Week,
             outcomes: truths.iter().map(outcome).collect(),
             ..Study::default()
         };

@@ -11,7 +11,7 @@ use crate::notice::Concern;
 use crate::settings::DateOrder;
 use crate::settings::Dating;
 use crate::study::calendar::Day;
-use crate::study::{Account, limits};
+use crate::study::{Account, LookUnit, limits};
 use crate::text::{listed, printable, quoted};
 use std::collections::HashMap;
 use std::collections::HashSet;
@@ -30,7 +30,7 @@ pub struct Timeline {
     /// In order.
     pub looks: Vec<Look>,
     /// What to call a look that is only a number, such as "week".
-    pub noun: &'static str,
+    pub noun: LookUnit,
     pub header: String,
     pub timing: Timing,
 }
@@ -43,7 +43,7 @@ impl Timeline {
     /// For a table with no look column.
     pub fn single() -> Self {
         let look = Look { key: LookKey::Number(1), label: "1".into(), dates: [None; 3] };
-        Self { looks: vec![look], noun: "look", ..Self::default() }
+        Self { looks: vec![look], ..Self::default() }
     }
 
     fn with(&self, mut looks: Vec<Look>) -> Self {
@@ -242,10 +242,12 @@ impl<'a> LookReader<'a> {
         }
         let labels = || self.cells.iter().map(|cell| cell.label.to_lowercase());
         let (noun, cycle) = match timing {
-            Timing::Month => ("month", Some(12)),
-            _ if labels().any(|label| month_number(&label).is_some()) => ("month", Some(12)),
-            Timing::Week(_) => ("week", Some(52)),
-            _ => ("look", labels().any(|label| label.starts_with('w')).then_some(52)),
+            Timing::Month => (LookUnit::Month, Some(12)),
+            _ if labels().any(|label| month_number(&label).is_some()) => {
+                (LookUnit::Month, Some(12))
+            }
+            Timing::Week(_) => (LookUnit::Week, Some(52)),
+            _ => (LookUnit::Look, labels().any(|label| label.starts_with('w')).then_some(52)),
         };
         let mut dates = vec![[None; 3]; keys.len()];
         let own_edge = if let Timing::Date(edge, _) = timing { edge } else { None };

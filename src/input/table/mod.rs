@@ -63,6 +63,8 @@ impl<'a> Opening<'a> {
 pub struct Table {
     /// The file's name, and the sheet's.
     pub name: String,
+    /// The file's name alone.
+    source: String,
     pub headers: Vec<String>,
     pub is_workbook: bool,
     text: String,
@@ -91,7 +93,7 @@ impl Table {
         {
             return Err(table.failed_formula(table.header.line, column, &table.headers[column]));
         }
-        Ok(Self { sha256, ..table })
+        Ok(Self { sha256, source: source.name(), ..table })
     }
 
     /// The sheets of a workbook; none for any other file.
@@ -117,6 +119,7 @@ impl Table {
         let (remarks, warnings) = (remark.into_iter().map(Words::from).collect(), Vec::new());
         Self {
             name,
+            source: String::new(),
             headers,
             reshaped: None,
             is_workbook: false,
@@ -520,6 +523,7 @@ impl Table {
             .map(|(i, header)| ColumnAccount { header: header.clone(), read_as: read_as(i) });
         FileAccount {
             file: self.name.clone(),
+            source: self.source.clone(),
             kind: kind.into(),
             format: self.format.clone(),
             sha256: self.sha256.clone(),

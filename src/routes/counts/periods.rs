@@ -10,12 +10,12 @@ use crate::notice::Concern;
 use crate::routes::spans::{Beside, Placement, Step, placements, week_start};
 use crate::settings::{Dating, Settings};
 use crate::study::calendar::{Span, calendar, day_of, today};
-use crate::study::{Account, Days, Kind, Period, limits};
+use crate::study::{Account, Days, Kind, LookUnit, Period, limits};
 use crate::text::quoted;
 
 pub struct Periods {
     pub list: Vec<Period>,
-    pub noun: &'static str,
+    pub noun: LookUnit,
     /// The days of each period. Where lengths are unknown, these only put the looks of both tables in order.
     pub spans: Vec<Span>,
     pub keys: Vec<Option<LookKey>>,
@@ -113,7 +113,7 @@ impl Periods {
                 .collect(),
             noun: dose_looks
                 .map(|looks| looks.noun)
-                .filter(|_| timeline.noun == "look" && !own.dated)
+                .filter(|_| timeline.noun == LookUnit::Look && !own.dated)
                 .unwrap_or(timeline.noun),
             of_counts,
             exposure: theirs.unwrap_or(own).spans,

@@ -10,6 +10,7 @@ use crate::notice::Concern;
 use crate::routes::doses::person_days;
 use crate::routes::spans::{Beside, placements};
 use crate::settings::Settings;
+use crate::study::LookUnit;
 use crate::study::calendar::calendar;
 use crate::study::expected::Rate;
 use crate::study::names::{is_everyone, is_unknown};
@@ -88,9 +89,9 @@ fn looks(rates: &Records, periods: &Periods, settings: &Settings) -> Vec<Option<
         let by_season = || {
             let date = calendar(periods.list[t].dates()?.middle());
             let number = match timeline.noun {
-                "month" => date.month(),
-                "week" => date.iso_week_date().week().min(52),
-                _ => return None,
+                LookUnit::Month => date.month(),
+                LookUnit::Week => date.iso_week_date().week().min(52),
+                LookUnit::Look => return None,
             };
             timeline.place(LookKey::Number(number.into()))
         };
@@ -98,7 +99,7 @@ fn looks(rates: &Records, periods: &Periods, settings: &Settings) -> Vec<Option<
             .and_then(|placed| placed.spans.iter().position(|span| span.contains(middle)))
             .or_else(by_season)
     };
-    let alike = timeline.noun == periods.noun || timeline.noun == "look";
+    let alike = timeline.noun == periods.noun || timeline.noun == LookUnit::Look;
     (0..periods.list.len())
         .map(|t| {
             periods.keys[t]

@@ -250,8 +250,11 @@ impl Dialog for Plan {
         ));
         page.text("A test that is repeated gives false alarms unless its end is fixed in advance. Say how far you mean to go, counting what is in the data already.", Style::new());
         page.gap();
-        let unit =
-            if state.in_looks { format!("{}s", open.data.study.look_noun) } else { "doses".into() };
+        let unit = if state.in_looks {
+            format!("{}s", open.data.study.look_noun.word())
+        } else {
+            "doses".into()
+        };
         page.item(
             &format!("{} in all:", crate::text::capitalised(&unit)),
             16,

@@ -147,7 +147,11 @@ impl App {
         settings.size_per_week = looks
             .last()
             .and_then(|end| plain(end.size() / looks.len() as f64).parse().ok())
-            .filter(|_| self.study.as_ref().is_some_and(|s| s.analyst.study.look_noun == "week"));
+            .filter(|_| {
+                self.study
+                    .as_ref()
+                    .is_some_and(|s| s.analyst.study.look_noun == crate::study::LookUnit::Week)
+            });
         if !has_schedule(&settings)
             || (settings.rule == RuleKind::Spending
                 && settings.looks.is_none()
