@@ -1,6 +1,7 @@
 //! Checked rows → a study. The same data give the same counts by every route.
 
 pub mod cohort;
+mod concurrent;
 pub mod counts;
 mod doses;
 pub mod line_list;

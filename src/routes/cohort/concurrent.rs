@@ -1,9 +1,9 @@
-//! Vaccinated concurrent comparators: each event against all who were in either window on its day, in its stratum.
+//! The risk sets of a cohort's concurrent comparators: who was in each window on each day.
 
-use super::self_controlled::Split;
 use super::windows::{DayKind, Windows};
 use super::{Fates, Protocol};
 use crate::input::persons::{Event, Population};
+use crate::routes::concurrent::{RiskSet, Split, by_look};
 use crate::study::calendar::{Day, Span};
 use std::collections::HashMap;
 
@@ -40,7 +40,14 @@ impl RiskSets {
         }
     }
 
-    /// An outcome's new events at each look. Those who are `gone`, since their event would not count, are no comparators.
+    /// Returns the persons in the control and the risk window on the day of some events.
+    fn beside(&self, onset: &Onset, study: Span) -> [i64; 2] {
+        self.0.get(&onset.stratum).map_or([0; 2], |days| days[(onset.day - study.first) as usize])
+    }
+
+    /// Returns an outcome's new events at each look.
+    ///
+    /// Those who are `gone` are no comparators, since their event would not count.
     pub fn splits(
         &self,
         gone: &Self,
@@ -48,32 +55,21 @@ impl RiskSets {
         protocol: &Protocol,
         fates: &mut Fates,
     ) -> Vec<Vec<Split>> {
-        let mut looks = vec![Vec::new(); protocol.spans.len()];
-        for &Onset { stratum, day, at_risk, events } in onsets {
-            let that_day = |sets: &Self| {
-                sets.0
-                    .get(&stratum)
-                    .map_or([0; 2], |days| days[(day - protocol.study.first) as usize])
-            };
-            let [control, risk] =
-                [0, 1].map(|kind| (that_day(self)[kind] - that_day(gone)[kind]) as f64);
-            if control > 0.0 && risk > 0.0 {
-                fates
-                    .used
-                    .tally(if at_risk { "in a risk window" } else { "in control time" }, events);
-                let (cases, controls) = if at_risk { (events, 0) } else { (0, events) };
-                Split { cases, controls, z: control / risk }
-                    .add_to(&mut looks[protocol.look_of(day)]);
+        let mut compared = Vec::new();
+        for onset in onsets {
+            let [all, gone] = [self, gone].map(|sets| sets.beside(onset, protocol.study));
+            let [in_control, at_risk] = [0, 1].map(|window| (all[window] - gone[window]) as f64);
+            let set = RiskSet { at_risk, in_control };
+            if let Some(split) = set.compare(onset.events, onset.at_risk) {
+                fates.used.tally("in a risk window", split.cases);
+                fates.used.tally("in control time", split.controls);
+                compared.push((protocol.look_of(onset.day), split));
             } else {
-                fates
-                    .left_out
-                    .tally("nobody of its stratum was in the other window that day", events);
+                let reason = "nobody of its stratum was in the other window that day";
+                fates.left_out.tally(reason, onset.events);
             }
         }
-        for own in &mut looks {
-            own.sort_by(|a, b| a.z.total_cmp(&b.z));
-        }
-        looks
+        by_look(protocol.spans.len(), compared)
     }
 }
 

@@ -18,6 +18,7 @@ mod write;
 pub use grid::{Grid, Variant};
 pub use write::table;
 
+use super::concurrent::Split;
 use crate::error::Result;
 use crate::input::persons::{self, Attrition};
 use crate::input::{Inputs, Source, omop};
@@ -29,7 +30,7 @@ use crate::study::account::{FileAccount, Findings};
 use crate::study::{Onsets, Role, Study};
 use historical::Expectation;
 use protocol::{Protocol, month_number};
-use self_controlled::Split;
+
 use serde::Serialize;
 use std::path::PathBuf;
 

@@ -5,6 +5,7 @@ use super::{Estimates, Fates, Protocol};
 use crate::error::Result;
 use crate::input::persons::{Dose, Event, Population};
 use crate::progress::Progress;
+use crate::routes::concurrent::Split;
 use crate::settings::cohort::StudyDesign;
 use crate::stats::case_series::{Basis, CaseSeries, Fitted, Interval};
 use crate::study::calendar::Day;
@@ -166,25 +167,6 @@ fn each_case(
         }
     }
     fates
-}
-
-/// The new events of one look that have one ratio of control time to risk time.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Split {
-    pub cases: usize,
-    pub controls: usize,
-    pub z: f64,
-}
-
-impl Split {
-    pub fn add_to(self, splits: &mut Vec<Self>) {
-        match splits.iter_mut().find(|own| own.z == self.z) {
-            Some(own) => {
-                (own.cases, own.controls) = (own.cases + self.cases, own.controls + self.controls)
-            }
-            None => splits.push(self),
-        }
-    }
 }
 
 /// An unadjusted SCRI, which is exactly binomial. Each look has its commonest z first.

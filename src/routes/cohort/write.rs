@@ -1,6 +1,7 @@
 //! The aggregates of a cohort as a table that opens.
 
 use super::{Cohort, Estimates};
+use crate::routes::concurrent::Split;
 use crate::text::{csv_text, inert};
 
 /// Totals and curves only: nothing here is of one person.
@@ -67,11 +68,9 @@ pub fn table(cohort: &Cohort) -> String {
             }
             Estimates::Binomial(looks) => {
                 csv_text(looks.iter().enumerate().flat_map(|(t, splits)| {
-                    let figures =
-                        splits.iter().map(|own| [own.cases as f64, own.controls as f64, own.z]);
-                    figures
-                        .chain(splits.is_empty().then_some([0.0, 0.0, 1.0]))
-                        .map(move |figures| row(t, &[], &figures))
+                    Split::or_empty(splits).iter().map(move |split| {
+                        row(t, &[], &[split.cases as f64, split.controls as f64, split.z])
+                    })
                 }))
             }
             Estimates::SelfControlled(looks) => {

@@ -3,7 +3,7 @@
 mod analyses;
 mod binomial;
 mod curves;
-mod histories;
+pub(super) mod histories;
 mod outcomes;
 mod periods;
 mod poisson;
