@@ -3,7 +3,7 @@
 use crate::analysis::{Analyst, Results};
 use crate::input::{Inputs, Source};
 use crate::progress::Progress;
-use crate::settings::Settings;
+use crate::settings::{Setting, Settings, Stated};
 
 /// Bad input or a bad setting. The message names the place and the remedy.
 #[derive(Debug, Clone, thiserror::Error)]
@@ -26,10 +26,10 @@ pub fn analyze(table: impl AsRef<[u8]>, settings: &[(&str, &str)]) -> Result<Ana
     let run = || {
         let mut chosen = Settings::default();
         settings.iter().try_for_each(|(name, value)| chosen.set_named(name, value))?;
-        let study = crate::routes::counts::load(
-            &Inputs::new(vec![Source::memory("table", &table)], &chosen),
-            &chosen,
-        )?;
+        let inputs = Inputs::new(vec![Source::memory("table", &table)], &chosen);
+        let mut study = crate::routes::counts::load(&inputs, &chosen)?;
+        let keys = settings.iter().filter_map(|(name, _)| Some(Setting::named(name).ok()?.key));
+        study.account.stated = Stated::new(keys, &chosen);
         Analyst::new(study).analyze(&chosen, false, &Progress::default())
     };
     let results = run().map_err(Error)?;

@@ -4,6 +4,7 @@ use super::model::Modelled;
 use super::results::{BiasLook, ControlMark, HyperMeans};
 use crate::error::Result;
 use crate::progress::Progress;
+use crate::settings::Key;
 use crate::settings::{BiasModel, Settings};
 use crate::stats::Curve;
 use crate::stats::bias::{Control, Hierarchy, HyperPosterior, Kernel, NormalBias, rough};
@@ -159,8 +160,8 @@ pub fn fixed(settings: &Settings) -> Option<NormalBias> {
 pub fn same_fits(a: &Settings, b: &Settings) -> bool {
     let matters = |s: &&crate::settings::Setting| {
         s.group == crate::settings::Group::Bias
-            || ["model", "historical-events", "rate-multiplier", "reporting-fraction"]
-                .contains(&s.name)
+            || [Key::Model, Key::HistoricalEvents, Key::RateMultiplier, Key::ReportingFraction]
+                .contains(&s.key)
     };
     a.overrides == b.overrides && !a.differences(b).iter().any(matters)
 }

@@ -4,11 +4,10 @@ use super::bias;
 use super::given::Given;
 use super::model::Modelled;
 use super::results::{LookResult, OutcomeResult, Results};
-use crate::settings::Method;
-use crate::settings::{PriorFamily, RuleKind};
+use crate::notice::{Concern, Notice, Words, say};
+use crate::settings::{Key, Method, PriorFamily, RuleKind};
 use crate::stats::Exposure;
-use crate::text::count;
-use crate::text::{listed, quoted};
+use crate::text::{count, listed, quoted};
 
 /// A Poisson model treats the rate as exact. That fails once surveillance
 /// has seen more than about a fifth of the person-time behind the rate.
@@ -17,64 +16,312 @@ const SMALL_HISTORY: f64 = 5.0;
 /// With fewer controls than this, the error of the fitted bias adds noticeably to false alarms.
 const FEW_CONTROLS: usize = 30;
 
-/// `series` are those of the results' outcomes.
-pub fn add(results: &mut Results, series: &[&Modelled]) {
-    let naming = |applies: &dyn Fn(&OutcomeResult, &Modelled) -> bool| {
-        let names: Vec<String> = results
-            .outcomes
-            .iter()
-            .zip(series)
-            .filter(|(o, s)| applies(o, s))
-            .map(|(o, _)| quoted(&o.name))
-            .collect();
-        (!names.is_empty()).then(|| listed(names))
-    };
-    let ever = |o: &OutcomeResult, test: &dyn Fn(&LookResult) -> bool| o.looks.iter().any(test);
-    let past_limit = |o: &OutcomeResult| ever(o, &|l| l.maxsprt.is_some_and(|m| m.past_limit));
-    let overspent = |o: &OutcomeResult| {
-        ever(o, &|l| {
-            l.maxsprt.and_then(|m| m.alpha_spent).is_some_and(|a| a > o.settings.alpha * 1.000_001)
+/// One series' results beside the data that gave them.
+#[derive(Clone, Copy)]
+struct Subject<'a> {
+    results: &'a Results,
+    outcome: &'a OutcomeResult,
+    series: &'a Modelled<'a>,
+}
+
+impl Subject<'_> {
+    fn ever(self, holds: impl Fn(&LookResult) -> bool) -> bool {
+        self.outcome.looks.iter().any(holds)
+    }
+
+    fn is_past_limit(self) -> bool {
+        self.ever(|look| look.maxsprt.is_some_and(|test| test.past_limit))
+    }
+
+    fn latest_exposure(self) -> Option<Exposure> {
+        let mut observations = self.series.looks.iter().rev().flatten();
+        observations.find_map(|seen| Some(seen.counts.as_ref()?.exposure.clone()))
+    }
+
+    fn lacks_controls_in_its_group(self) -> bool {
+        let latest_fit = self.results.bias_of(Some(self.outcome)).last();
+        is_grouped(self.results)
+            && self.results.negative_controls > 0
+            && latest_fit.is_some_and(|fit| fit.reason.is_some())
+    }
+
+    fn has_idle_reporting_fraction(self) -> bool {
+        self.outcome.settings.reporting_fraction != 1.0 && self.outcome.reporting_fraction.is_none()
+    }
+
+    fn has_spent_its_plan(self) -> bool {
+        self.is_past_limit() && self.outcome.settings.rule == RuleKind::Spending
+    }
+
+    fn has_covariates_without_comparison(self) -> bool {
+        let has_rate = matches!(
+            self.latest_exposure(),
+            Some(Exposure::Poisson { .. } | Exposure::Conditional { .. })
+        );
+        has_rate && !self.outcome.settings.covariates.is_empty()
+    }
+
+    fn has_outrun_events_needed(self) -> bool {
+        self.is_past_limit() && !self.outcome.settings.events_needed.is_empty()
+    }
+
+    fn has_passed_flat_limit(self) -> bool {
+        self.is_past_limit() && !self.has_spent_its_plan() && !self.has_outrun_events_needed()
+    }
+
+    fn has_overspent(self) -> bool {
+        let settings = &self.outcome.settings;
+        let is_over = |look: &LookResult| {
+            let spent = look.maxsprt.and_then(|test| test.alpha_spent);
+            spent.is_some_and(|spent| spent > settings.alpha * 1.000_001)
+        };
+        self.ever(is_over) && !self.is_past_limit() && Given::of(settings).is_none()
+    }
+
+    fn has_small_history(self) -> bool {
+        match (self.latest_exposure(), self.series.outcome.historical_events) {
+            (Some(Exposure::Poisson { expected }), Some(events)) => {
+                (events as f64) < SMALL_HISTORY * expected
+            }
+            _ => false,
+        }
+    }
+
+    fn has_flat_plan_and_moving_z(self) -> bool {
+        let settings = &self.outcome.settings;
+        settings.rule == RuleKind::Flat
+            && Given::of(settings).is_none()
+            && !self.outcome.is_unplanned(Method::MaxSprt)
+            && settings.z.is_none()
+            && matches!(self.latest_exposure(), Some(Exposure::Binomial(by_z)) if by_z.len() > 1)
+    }
+
+    fn lies_outside_uniform_prior(self) -> bool {
+        let settings = &self.outcome.settings;
+        let is_outside = |look: &LookResult| {
+            let evidence = look.evidence;
+            evidence.rr_lower.zip(evidence.rr).is_some_and(|(lower, rr)| {
+                (lower > 1.0 && rr > settings.prior_upper)
+                    || evidence.rr_upper < Some(settings.prior_lower)
+            })
+        };
+        settings.prior == PriorFamily::Uniform && self.ever(is_outside)
+    }
+
+    fn has_too_wide_a_bias(self) -> bool {
+        self.outcome.plan.is_some()
+            && self.ever(|look| look.calibrated.is_some_and(|test| test.signal.is_none()))
+    }
+
+    fn is_case_series(self) -> bool {
+        self.ever(|look| {
+            look.maxsprt
+                .is_some_and(|test| test.events_needed.is_none() && test.cut.upper.is_some())
         })
-    };
-    let last_exposure = |s: &Modelled| {
-        s.looks.iter().rev().flatten().find_map(|o| o.counts.as_ref().map(|c| c.exposure.clone()))
-    };
-    let grouped = results.outcomes.iter().any(|o| !o.by.is_empty());
-    let warnings = [
-        results.outcomes.is_empty().then(|| "every outcome in the data is a control; add --controls to see them".into()),
-        results.bias.last().and_then(|b| b.reason.as_ref()).filter(|_| results.negative_controls > 0 && !grouped).map(|reason| format!("at the latest look {reason}")),
-        naming(&|o, _| grouped && results.negative_controls > 0 && results.bias_of(Some(o)).last().is_some_and(|b| b.reason.is_some()))
-            .map(|names| format!("at the latest look the negative controls in the groups of {names} are too few for a full bias fit; a series is never corrected by the controls of another group")),
-        naming(&|o, _| o.settings.reporting_fraction != 1.0 && o.reporting_fraction.is_none())
-            .map(|names| format!("reporting-fraction has no effect on {names}: it cancels in binomial counts, and does not apply to estimates or profiles")),
-        naming(&|o, _| past_limit(o) && o.settings.rule == RuleKind::Spending).map(|names| format!("the plan of {names} has ended: its alpha is spent, so later looks can hardly signal; amend the limit to go on")),
-        results.outcomes.iter().filter(|o| bias::fixed(&o.settings).is_none()).filter_map(|o| results.bias_of(Some(o)).last()).filter(|b| b.mle.is_some()).map(|b| b.informative).min().filter(|&n| n < FEW_CONTROLS).map(|n| format!("calibration rests on {} with an event or an estimate, and takes their bias as known, so it gives more false alarms than alpha; the corrected rule (--primary corrected) allows for how few they are", count(n, "negative control"))),
-        naming(&|o, s| !o.settings.covariates.is_empty() && matches!(last_exposure(s), Some(Exposure::Poisson { .. } | Exposure::Conditional { .. }))).map(|names| format!("{names} has no comparison group, so its covariates widen the adjusted interval but cannot remove confounding; give rates by those strata")),
-        naming(&|o, _| past_limit(o) && !o.settings.events_needed.is_empty()).map(|names| format!("the events needed are given for fewer looks than {names} has, and the later ones cannot signal")),
-naming(&|o, _| past_limit(o) && o.settings.rule != RuleKind::Spending && o.settings.events_needed.is_empty()).map(|names| format!("the limit of the plan has been passed for {names}: the plan is over, and from there alpha is no longer controlled")),
-        naming(&|o, _| overspent(o) && !past_limit(o) && Given::of(&o.settings).is_none()).map(|names| format!("the real looks of {names} differ from the planned ones, and more than alpha has been spent; --rule spending allows for any looks")),
-        naming(&|_, s| matches!((last_exposure(s), s.outcome.historical_events), (Some(Exposure::Poisson { expected }), Some(c)) if (c as f64) < SMALL_HISTORY * expected))
-            .map(|names| format!("the rates of {names} rest on few historical events, and treating them as exact raises false alarms; consider --model conditional")),
-        naming(&|o, s| o.settings.rule == RuleKind::Flat && Given::of(&o.settings).is_none() && !o.is_unplanned(Method::MaxSprt) && o.settings.z.is_none() && matches!(last_exposure(s), Some(Exposure::Binomial(t)) if t.len() > 1))
-            .map(|names| format!("z changes between the looks of {names}, but the plan's critical value is for the first z; give --z, or use --rule spending")),
-        naming(&|o, _| o.settings.prior == PriorFamily::Uniform && ever(o, &|l| l.evidence.rr_lower.zip(l.evidence.rr).is_some_and(|(lower, rr)| lower > 1.0 && rr > o.settings.prior_upper || l.evidence.rr_upper < Some(o.settings.prior_lower))))
-            .map(|names| format!("the data of {names} lie outside the uniform prior, which cuts the posterior off; widen --prior-lower and --prior-upper")),
-        naming(&|o, _| o.plan.is_some() && ever(o, &|l| l.calibrated.is_some_and(|c| c.signal.is_none())))
-            .map(|names| format!("at some looks of {names} the bias is too wide for a calibrated boundary; a continuous plan may only need --looks N")),
-        (!results.outcomes.is_empty() && naming(&|o, _| ever(o, &|l| l.signal(results.primary).is_some())).is_none())
-            .then(|| format!("the primary rule, {}, cannot be applied to these data, so it gives no signal; choose another --primary", results.primary.label())),
-    ];
+    }
+
+    fn has_several_histories(self) -> bool {
+        !self.series.outcome.histories.is_empty()
+            && matches!(self.latest_exposure(), Some(Exposure::Conditional { .. }))
+    }
+}
+
+fn is_grouped(results: &Results) -> bool {
+    results.outcomes.iter().any(|outcome| !outcome.by.is_empty())
+}
+
+/// Gathers the warnings, each of which names every series that it applies to.
+struct Warnings<'a> {
+    subjects: &'a [Subject<'a>],
+    found: Vec<Notice>,
+}
+
+impl<'a> Warnings<'a> {
+    fn add(&mut self, kind: Concern, words: Words) {
+        self.found.push(Notice::new(kind, words));
+    }
+
+    fn naming(
+        &mut self,
+        kind: Concern,
+        applies: fn(Subject<'a>) -> bool,
+        words: fn(String) -> Words,
+    ) {
+        let named = self.subjects.iter().filter(|&&subject| applies(subject));
+        let names: Vec<String> = named.map(|subject| quoted(&subject.outcome.name)).collect();
+        if !names.is_empty() {
+            self.add(kind, words(listed(names)));
+        }
+    }
+
+    fn of_controls(&mut self, results: &Results) {
+        if results.outcomes.is_empty() {
+            let remedy = Words::either("add --controls to see them", "press c to see them");
+            self.add(Concern::Outcomes, say!["every outcome in the data is a control; ", remedy]);
+        }
+        if let Some(reason) = results.bias.last().and_then(|fit| fit.reason.as_ref())
+            && results.negative_controls > 0
+            && !is_grouped(results)
+        {
+            self.add(Concern::Bias, say!["at the latest look ", reason]);
+        }
+        self.naming(Concern::Bias, Subject::lacks_controls_in_its_group, |names| {
+            say![
+                "at the latest look the negative controls in the groups of ",
+                names,
+                " are too few for a full bias fit; ",
+                "a series is never corrected by the controls of another group",
+            ]
+        });
+    }
+
+    fn of_few_controls(&mut self, results: &Results) {
+        let fitted = (results.outcomes.iter())
+            .filter(|outcome| bias::fixed(&outcome.settings).is_none())
+            .filter_map(|outcome| results.bias_of(Some(outcome)).last())
+            .filter(|fit| fit.mle.is_some());
+        if let Some(fewest @ ..FEW_CONTROLS) = fitted.map(|fit| fit.informative).min() {
+            let words = say![
+                "calibration rests on ",
+                count(fewest, "negative control"),
+                " with an event or an estimate, and takes their bias as known, ",
+                "so it gives more false alarms than alpha; the corrected rule (",
+                Key::Primary.set_to("corrected"),
+                ") allows for how few they are",
+            ];
+            self.add(Concern::Bias, words);
+        }
+    }
+
+    fn of_plan(&mut self) {
+        self.naming(Concern::Plan, Subject::has_spent_its_plan, |names| {
+            say![
+                format!("the plan of {names} has ended: its alpha is spent, "),
+                "so later looks can hardly signal; amend the limit to go on",
+            ]
+        });
+        self.naming(Concern::Plan, Subject::has_outrun_events_needed, |names| {
+            say![
+                format!("the events needed are given for fewer looks than {names} has, "),
+                "and the later ones cannot signal",
+            ]
+        });
+        self.naming(Concern::ErrorRate, Subject::has_passed_flat_limit, |names| {
+            say![
+                format!("the limit of the plan has been passed for {names}: "),
+                "the plan is over, and from there alpha is no longer controlled",
+            ]
+        });
+        self.naming(Concern::ErrorRate, Subject::has_overspent, |names| {
+            say![
+                format!("the real looks of {names} differ from the planned ones, "),
+                "and more than alpha has been spent; ",
+                Key::Rule.set_to("spending"),
+                " allows for any looks",
+            ]
+        });
+    }
+
+    fn of_model(&mut self) {
+        self.naming(Concern::IdleSetting, Subject::has_idle_reporting_fraction, |names| {
+            say![
+                Key::ReportingFraction,
+                format!(" has no effect on {names}: it cancels in binomial counts, "),
+                "and does not apply to estimates or profiles",
+            ]
+        });
+        self.naming(Concern::Model, Subject::has_covariates_without_comparison, |names| {
+            say![
+                names,
+                " has no comparison group, so its covariates widen the adjusted interval ",
+                "but cannot remove confounding; give rates by those strata",
+            ]
+        });
+        self.naming(Concern::Model, Subject::has_small_history, |names| {
+            say![
+                format!("the rates of {names} rest on few historical events, "),
+                "and treating them as exact raises false alarms; consider ",
+                Key::Model.set_to("conditional"),
+            ]
+        });
+        self.naming(Concern::Plan, Subject::has_flat_plan_and_moving_z, |names| {
+            say![
+                format!("z changes between the looks of {names}, "),
+                "but the plan's critical value is for the first z; give ",
+                Key::Z.ask(),
+                ", or use ",
+                Key::Rule.set_to("spending"),
+            ]
+        });
+        self.naming(Concern::Model, Subject::lies_outside_uniform_prior, |names| {
+            say![
+                format!("the data of {names} lie outside the uniform prior, "),
+                "which cuts the posterior off; widen ",
+                Key::PriorLower.ask(),
+                " and ",
+                Key::PriorUpper.ask(),
+            ]
+        });
+    }
+
+    fn of_rules(&mut self, primary: Method) {
+        self.naming(Concern::Bias, Subject::has_too_wide_a_bias, |names| {
+            say![
+                format!("at some looks of {names} the bias is too wide for a calibrated boundary"),
+                "; a continuous plan may only need ",
+                Key::Looks.such_as("N"),
+            ]
+        });
+        let decides = |subject: &Subject| subject.ever(|look| look.signal(primary).is_some());
+        if !self.subjects.is_empty() && !self.subjects.iter().any(decides) {
+            let words = say![
+                format!("the primary rule, {}, cannot be applied to these data, ", primary.label()),
+                "so it gives no signal; choose another ",
+                Key::Primary.ask(),
+            ];
+            self.add(Concern::Plan, words);
+        }
+    }
+}
+
+/// Returns the caveats that come with a method, and not with these data.
+fn notes(subjects: &[Subject]) -> Vec<String> {
+    let any = |applies: fn(Subject) -> bool| subjects.iter().any(|&subject| applies(subject));
     let notes = [
-        naming(&|o, _| o.provisional).map(|_| "With no plan a verdict is provisional. Its critical value is for this file's own looks and moves when one is added, so looking again each week gives more false alarms than alpha. Set a limit to fix it in advance.".into()),
-        naming(&|o, _| ever(o, &|l| l.maxsprt.is_some_and(|m| m.events_needed.is_none() && m.cut.upper.is_some()))).map(|_| "The LLR of a case series is not that of one count. So no number of events is needed, and the alpha spent is approximate.".into()),
-        naming(&|_, s| !s.outcome.histories.is_empty() && matches!(last_exposure(s), Some(Exposure::Conditional { .. }))).map(|_| "The rates rest on several histories. The test takes them as one that is as uncertain, so the alpha spent is approximate.".into()),
-        naming(&|o, _| o.plan.is_none()).map(|_| "Estimates and profiles without counts have no MaxSPRT boundary, and their e-value is only approximate.".into()),
+        any(|subject| subject.outcome.provisional).then_some(
+            "With no plan a verdict is provisional. Its critical value is for this file's own \
+             looks and moves when one is added, so looking again each week gives more false \
+             alarms than alpha. Set a limit to fix it in advance.",
+        ),
+        any(|subject| subject.is_case_series()).then_some(
+            "The LLR of a case series is not that of one count. So no number of events is needed, \
+             and the alpha spent is approximate.",
+        ),
+        any(|subject| subject.has_several_histories()).then_some(
+            "The rates rest on several histories. The test takes them as one that is as \
+             uncertain, so the alpha spent is approximate.",
+        ),
+        any(|subject| subject.outcome.plan.is_none()).then_some(
+            "Estimates and profiles without counts have no MaxSPRT boundary, and their e-value is \
+             only approximate.",
+        ),
     ];
-    results.warnings.extend(
-        warnings
-            .into_iter()
-            .flatten()
-            .map(|text: String| crate::notice::Notice::new(crate::notice::Concern::Plan, text)),
-    );
-    results.notes.extend(notes.into_iter().flatten());
+    notes.into_iter().flatten().map(String::from).collect()
+}
+
+/// Adds the warnings and notes that apply. `series` are those of the results' outcomes.
+pub fn add(results: &mut Results, series: &[&Modelled]) {
+    let subjects: Vec<Subject> = (results.outcomes.iter().zip(series))
+        .map(|(outcome, series)| Subject { results, outcome, series })
+        .collect();
+    let mut warnings = Warnings { subjects: &subjects, found: Vec::new() };
+    warnings.of_controls(results);
+    warnings.of_few_controls(results);
+    warnings.of_plan();
+    warnings.of_model();
+    warnings.of_rules(results.primary);
+    let found = warnings.found;
+    let notes = notes(&subjects);
+    results.warnings.extend(found);
+    results.notes.extend(notes);
 }

@@ -2,6 +2,9 @@
 
 use crate::error::{Error, Result};
 use crate::notice::Concern;
+use crate::notice::Words;
+use crate::notice::say;
+use crate::settings::Key;
 use crate::settings::{Method, RuleKind, Settings};
 use crate::stats::boundary::{Clock, Cut, Effect, Gate, Rule, Schedule, performance};
 use crate::stats::{Exposure, Tail, p_value};
@@ -25,7 +28,7 @@ pub fn surprise(count: u64, look: &Exposure, margin: f64) -> f64 {
 }
 
 impl<'a> Given<'a> {
-    pub const SETTINGS: [&'static str; 3] = ["critical-value", "events-needed", "fixed-p"];
+    pub const SETTINGS: [&'static str; 3] = ["critical-value", "events-needed", "fixed-p"]; // SHIM
 
     fn all(settings: &'a Settings) -> impl Iterator<Item = Self> {
         let counts =
@@ -42,27 +45,41 @@ impl<'a> Given<'a> {
     /// The same, with settings that contradict it refused.
     pub fn checked(settings: &'a Settings) -> Result<Option<Self>> {
         let refuse =
-            |problem: &str, remedy: &str| Err(Error::new(Concern::Plan, problem).remedy(remedy));
+            |problem: Words, remedy: Words| Err(Error::new(Concern::Plan, problem).remedy(remedy));
         match Self::of(settings) {
             None => Ok(None),
             _ if Self::all(settings).count() > 1 => refuse(
-                "more than one threshold is given",
-                "Keep one of --critical-value, --events-needed and --fixed-p.",
+                "more than one threshold is given".into(),
+                say![
+                    "Keep one of ",
+                    Key::CriticalValue.ask(),
+                    ", ",
+                    Key::EventsNeeded.ask(),
+                    " and ",
+                    Key::FixedP.ask(),
+                    "."
+                ],
             ),
             _ if settings.rule != RuleKind::Flat || settings.delta != 0.5 => refuse(
-                "a threshold that is given conflicts with another kind of boundary",
-                "Drop --rule and --delta, or the threshold.",
+                "a threshold that is given conflicts with another kind of boundary".into(),
+                say![
+                    "Drop ",
+                    Key::Rule.reset(),
+                    " and ",
+                    Key::Delta.reset(),
+                    ", or the threshold."
+                ],
             ),
             Some(Self::Counts(_) | Self::P(_)) if settings.tail != Tail::Upper => refuse(
-                "events-needed and fixed-p test for an excess only",
-                "Use --tail upper, or --critical-value.",
+                say![Key::EventsNeeded, " and ", Key::FixedP, " test for an excess only"],
+                say!["Use ", Key::Tail.set_to("upper"), ", or ", Key::CriticalValue.ask(), "."],
             ),
             Some(Self::Counts(counts))
                 if counts.iter().any(|count| count.fract() != 0.0) || !counts.is_sorted() =>
             {
                 refuse(
-                    "the events needed must be whole numbers that never fall",
-                    "Give the running total that signals at each look, such as 9,15,20.",
+                    "the events needed must be whole numbers that never fall".into(),
+                    "Give the running total that signals at each look, such as 9,15,20.".into(),
                 )
             }
             given => Ok(given),

@@ -2,6 +2,8 @@
 
 use crate::error::{Error, Result};
 use crate::notice::Concern;
+use crate::notice::say;
+use crate::settings::Key;
 use crate::settings::Multiplicity;
 use crate::settings::{Model, Settings, Value};
 use crate::stats::Exposure;
@@ -53,7 +55,11 @@ impl<'a> Modelled<'a> {
                     study.kind.label()
                 ),
             )
-            .remedy("Drop --model: it follows from the columns."));
+            .remedy(say![
+                "Drop ",
+                Key::Model.reset(),
+                ": it follows from the columns."
+            ]));
         }
         let tests =
             study.outcomes.iter().filter(|series| series.role == Role::Outcome).count().max(1)
@@ -153,7 +159,7 @@ impl<'a> Modelled<'a> {
                         "the conditional model needs the number of historical events behind the rate of {}",
                         quoted(&outcome.name)
                     ))
-                    .remedy("Add --historical-events N, or give the rates as events and person_years."));
+                    .remedy(say!["Add ", Key::HistoricalEvents.such_as("N"), ", or give the rates as events and person_years."]));
                 }
                 _ => observation.clone(),
             };

@@ -160,6 +160,7 @@ impl Analyst {
         for outcome in &mut results.outcomes {
             outcome.provisional = outcome.is_unplanned(results.primary);
         }
+        results.warnings.extend(study.idle_settings(settings));
         caveats::add(&mut results, &chosen.iter().map(|&i| &series[i]).collect::<Vec<_>>());
         Ok(results)
     }

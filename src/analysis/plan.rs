@@ -2,6 +2,8 @@
 
 use crate::error::{Error, Result};
 use crate::notice::Concern;
+use crate::notice::say;
+use crate::settings::Key;
 use crate::settings::Settings;
 use crate::stats::boundary::{Gate, Limit, Plan, Schedule, TooLarge};
 use crate::stats::{Exposure, Tail};
@@ -12,8 +14,13 @@ const LONGEST_CONTINUOUS: f64 = 50_000.0;
 
 impl From<TooLarge> for Error {
     fn from(_: TooLarge) -> Self {
-        Self::new(Concern::Size, "the plan is too long to follow event by event")
-            .remedy("Add --looks N, or use --rule spending. If a bias is given, narrow it.")
+        Self::new(Concern::Size, "the plan is too long to follow event by event").remedy(say![
+            "Add ",
+            Key::Looks.such_as("N"),
+            ", or use ",
+            Key::Rule.set_to("spending"),
+            ". If a bias is given, narrow it."
+        ])
     }
 }
 
@@ -26,11 +33,11 @@ pub fn gate(settings: &Settings) -> Gate {
 }
 
 /// The setting that holds this model's limit.
-pub fn limit_name(model: &Exposure) -> &'static str {
+pub fn limit_key(model: &Exposure) -> Key {
     match model {
-        Exposure::Poisson { .. } => "max-expected",
-        Exposure::Binomial(_) => "max-events",
-        Exposure::Conditional { .. } => "max-ratio",
+        Exposure::Poisson { .. } => Key::MaxExpected,
+        Exposure::Binomial(_) => Key::MaxEvents,
+        Exposure::Conditional { .. } => Key::MaxRatio,
     }
 }
 
@@ -61,8 +68,15 @@ fn stated_limit(settings: &Settings, model: &Exposure) -> Result<Option<Limit>> 
         }
         (Exposure::Conditional { .. }, None, Some(events), None) => Ok(Some(Limit::Events(events))),
         (Exposure::Conditional { .. }, ..) => {
-            Err(Error::new(Concern::Plan, "the plan has more than one limit")
-                .remedy("Keep one of --max-events, --max-ratio and --max-expected."))
+            Err(Error::new(Concern::Plan, "the plan has more than one limit").remedy(say![
+                "Keep one of ",
+                Key::MaxEvents.ask(),
+                ", ",
+                Key::MaxRatio.ask(),
+                " and ",
+                Key::MaxExpected.ask(),
+                "."
+            ]))
         }
         _ => {
             let name =
@@ -74,7 +88,13 @@ fn stated_limit(settings: &Settings, model: &Exposure) -> Result<Option<Limit>> 
                     size_unit(model)
                 ),
             )
-            .remedy(format!("Give --{} alone, or change --model.", limit_name(model))))
+            .remedy(say![
+                "Give ",
+                limit_key(model).ask(),
+                " alone, or change ",
+                Key::Model.ask(),
+                "."
+            ]))
         }
     }
 }
@@ -86,7 +106,13 @@ pub fn limit(settings: &Settings, model: &Exposure) -> Result<Option<Limit>> {
     let limit = match stated {
         None if sizes.is_empty() && settings.looks.is_some() => {
             return Err(Error::new(Concern::Plan, "a number of looks needs a limit to divide")
-                .remedy(format!("Add --{}, or give --look-sizes.", limit_name(model))));
+                .remedy(say![
+                    "Add ",
+                    limit_key(model).ask(),
+                    ", or give ",
+                    Key::LookSizes.ask(),
+                    "."
+                ]));
         }
         _ if sizes.is_empty() => stated,
         _ if total <= 0.0 => {
@@ -96,9 +122,9 @@ pub fn limit(settings: &Settings, model: &Exposure) -> Result<Option<Limit>> {
         _ if settings.looks.is_some_and(|n| n as usize != sizes.len()) => {
             return Err(Error::new(
                 Concern::Plan,
-                format!("looks conflicts with the {} look-sizes", sizes.len()),
+                say![Key::Looks, format!(" conflicts with the {} ", sizes.len()), Key::LookSizes],
             )
-            .remedy("Drop --looks."));
+            .remedy(say!["Drop ", Key::Looks.reset(), "."]));
         }
         None => Some(Limit::Size(total)),
         Some(limit) => {
@@ -111,11 +137,15 @@ pub fn limit(settings: &Settings, model: &Exposure) -> Result<Option<Limit>> {
             if total > size * (1.0 + 1e-6) || (total < size * (1.0 - 1e-6) && !may_be_short) {
                 return Err(Error::new(
                     Concern::Plan,
-                    format!(
-                        "the look-sizes add up to {}, which conflicts with the limit of {}",
-                        plain(total),
-                        plain(size)
-                    ),
+                    say![
+                        "the ",
+                        Key::LookSizes,
+                        format!(
+                            " add up to {}, which conflicts with the limit of {}",
+                            plain(total),
+                            plain(size)
+                        )
+                    ],
                 )
                 .remedy("Drop the limit, or make them agree."));
             }
@@ -135,22 +165,34 @@ fn check_reach(settings: &Settings, model: &Exposure, limit: Limit) -> Result<Li
     match limit {
         _ if settings.min_events > most_events => Err(Error::new(
             Concern::Plan,
-            format!(
-                "min-events of {} is above the limit of {words}, so nothing could signal",
-                settings.min_events
-            ),
+            say![
+                Key::MinEvents,
+                format!(
+                    " of {} is above the limit of {words}, so nothing could signal",
+                    settings.min_events
+                )
+            ],
         )
-        .remedy("Lower --min-events, or raise the limit.")),
+        .remedy(say!["Lower ", Key::MinEvents.ask(), ", or raise the limit."])),
         Limit::Size(size) if settings.delayed_start.is_some_and(|start| start > size) => {
             Err(Error::new(
                 Concern::Plan,
-                format!("delayed-start is after the limit of {words}, so nothing could signal"),
+                say![
+                    Key::DelayedStart,
+                    format!(" is after the limit of {words}, so nothing could signal")
+                ],
             )
-            .remedy("Lower --delayed-start, or raise the limit."))
+            .remedy(say!["Lower ", Key::DelayedStart.ask(), ", or raise the limit."]))
         }
         Limit::Events(_) if settings.tail != Tail::Upper => {
             Err(Error::new(Concern::Plan, "a limit in observed events can only test for an excess")
-                .remedy("Give the limit as --max-ratio, or use --tail upper."))
+                .remedy(say![
+                    "Give the limit as ",
+                    Key::MaxRatio.ask(),
+                    ", or use ",
+                    Key::Tail.set_to("upper"),
+                    "."
+                ]))
         }
         _ => Ok(limit),
     }
@@ -189,7 +231,13 @@ pub fn stated(settings: &Settings, model: &Exposure) -> Result<Option<Plan>> {
             || settings.looks.is_some_and(|n| n as f64 > end))
     {
         return Err(Error::new(Concern::Plan, "each look must add a whole number of events")
-            .remedy("Give whole --look-sizes, and no more --looks than events."));
+            .remedy(say![
+                "Give whole ",
+                Key::LookSizes.ask(),
+                ", and no more ",
+                Key::Looks.ask(),
+                " than events."
+            ]));
     }
     if totals
         .last()
@@ -250,3 +298,7 @@ pub fn describe(settings: &Settings, model: &Exposure, limit: Option<Limit>) -> 
         None => format!("continuous up to {limit}"),
     }
 }
+
+pub fn limit_name(model: &Exposure) -> &'static str {
+    limit_key(model).name()
+} // SHIM

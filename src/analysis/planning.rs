@@ -8,7 +8,10 @@ use super::sequential::{Test, USUAL_POWER, alternative};
 use super::{bayesian::Bayesian, plan};
 use crate::error::{Error, Result};
 use crate::notice::Concern;
-use crate::settings::{Method, RuleKind, Setting, Settings};
+use crate::notice::Words;
+use crate::notice::say;
+use crate::settings::Key;
+use crate::settings::{Method, RuleKind, Settings};
 use crate::stats::Exposure;
 use crate::stats::boundary::{Rule, Schedule, finish};
 use crate::study::expected::Rate;
@@ -78,15 +81,15 @@ fn eventual(series: &Modelled, exposure: &Exposure) -> f64 {
 /// The settings with a limit for each outcome of interest, as if the data went on as they have begun.
 pub fn with_limits(study: &Study, settings: &Settings, length: Length) -> Result<Settings> {
     let mut planned = settings.clone();
-    for name in ["max-expected", "max-events", "max-ratio", "looks", "look-sizes"] {
-        planned.set_named(name, "")?;
+    for key in Key::SCHEDULE {
+        planned.set(key, "")?;
     }
     for series in
         Modelled::all(study, settings)?.iter().filter(|series| series.outcome.role == Role::Outcome)
     {
         let (name, doses) =
             (&series.outcome.name, series.outcome.doses().and_then(|doses| doses.last().copied()));
-        let refuse = |problem: &str, remedy: &str| {
+        let refuse = |problem: &str, remedy: Words| {
             Error::new(Concern::Plan, format!("{} {problem}", quoted(name)))
                 .in_file(&study.name)
                 .remedy(remedy)
@@ -94,7 +97,7 @@ pub fn with_limits(study: &Study, settings: &Settings, length: Length) -> Result
         let counts = series.counts().and_then(|mut counts| counts.pop());
         let exposure = counts
             .ok_or_else(|| {
-                refuse("has no counts, so it can have no limit", "Estimates need no plan.")
+                refuse("has no counts, so it can have no limit", "Estimates need no plan.".into())
             })?
             .exposure;
         let times = match length {
@@ -104,7 +107,7 @@ pub fn with_limits(study: &Study, settings: &Settings, length: Length) -> Result
                     / doses.filter(|&doses| doses > 0.0).ok_or_else(|| {
                         refuse(
                             "has no doses to plan by",
-                            "Add the doses, or plan by the number of looks.",
+                            "Add the doses, or plan by the number of looks.".into(),
                         )
                     })?
             }
@@ -113,25 +116,27 @@ pub fn with_limits(study: &Study, settings: &Settings, length: Length) -> Result
         if limit <= 0.0 {
             return Err(refuse(
                 "has nothing yet to plan from",
-                "Wait for more data, or give its limit yourself, as --max-expected or --max-events.",
+                say![
+                    "Wait for more data, or give its limit yourself, as ",
+                    Key::MaxExpected.ask(),
+                    " or ",
+                    Key::MaxEvents.ask(),
+                    "."
+                ],
             ));
         }
-        let (setting, text) = match exposure {
+        let (key, text) = match exposure {
             Exposure::Binomial(_) => {
-                ("max-events", limit.ceil().max(settings.min_events as f64).to_string())
+                (Key::MaxEvents, limit.ceil().max(settings.min_events as f64).to_string())
             }
-            _ => ("max-expected", plain(limit)),
+            _ => (Key::MaxExpected, plain(limit)),
         };
-        let mut own = Settings {
-            looks: Some(if let Length::Looks(looks) = length { looks.min(1000) } else { 52 }),
-            ..Settings::default()
-        };
-        own.set_named(setting, &text).map_err(|e| e.about(&quoted(name)))?;
-        for setting in [setting]
-            .into_iter()
-            .chain((limit > CONTINUOUS && settings.rule == RuleKind::Flat).then_some("looks"))
-        {
-            planned.set_for(name, Setting::named(setting)?.key, &own);
+        let looks = if let Length::Looks(looks) = length { looks.min(1000) } else { 52 };
+        let mut limited = Settings { looks: Some(looks), ..Settings::default() };
+        limited.set(key, &text).map_err(|error| error.about(&quoted(name)))?;
+        planned.set_for(name, key, &limited);
+        if limit > CONTINUOUS && settings.rule == RuleKind::Flat {
+            planned.set_for(name, Key::Looks, &limited);
         }
     }
     Ok(planned)

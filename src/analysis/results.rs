@@ -7,6 +7,7 @@ use super::rules::e_value::EValueLook;
 use super::rules::{RULES, methods};
 use crate::notice::Medium;
 use crate::notice::Notice;
+use crate::notice::Words;
 use crate::settings;
 use crate::settings::ReviewStatus;
 use crate::settings::RuleKind;
@@ -118,11 +119,14 @@ pub struct RecordView {
     /// The hash of the last entry.
     pub head: Option<String>,
     pub history: Vec<String>,
+    /// The places in the history of the entries that are looks.
+    #[serde(skip)]
+    pub look_entries: Vec<usize>,
     /// How the data and the plan differ from the last entry.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub revisions: Vec<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub plan_changes: Vec<String>,
+    pub plan_changes: Vec<Words>,
 }
 
 /// The bias distribution at one look, on the log scale.

@@ -6,6 +6,8 @@ use super::results::{SequentialLook, WaldLook};
 use super::spending::Targets;
 use crate::error::{Error, Result};
 use crate::notice::Concern;
+use crate::notice::say;
+use crate::settings::Key;
 use crate::settings::{RuleKind, Settings};
 use crate::stats::bias::NormalBias;
 use crate::stats::boundary::{
@@ -48,7 +50,15 @@ impl Wald {
                 Concern::Plan,
                 "Wald's SPRT tests for one RR above the margin, with a power above alpha",
             )
-            .remedy("Use --tail upper, an --rr above the margin and a higher --power."));
+            .remedy(say![
+                "Use ",
+                Key::Tail.set_to("upper"),
+                ", an ",
+                Key::Rr.ask(),
+                " above the margin and a higher ",
+                Key::Power.ask(),
+                "."
+            ]));
         }
         let (above, below) =
             ((power / settings.alpha).ln(), ((1.0 - power) / (1.0 - settings.alpha)).ln());
@@ -86,7 +96,13 @@ impl WeightedLlr {
                     Concern::Plan,
                     "a Wang-Tsiatis boundary needs planned looks",
                 )
-                .remedy("Add --looks N, or set --delta 0.5."));
+                .remedy(say![
+                    "Add ",
+                    Key::Looks.such_as("N"),
+                    ", or set ",
+                    Key::Delta.set_to("0.5"),
+                    "."
+                ]));
             }
         };
         Ok(Self { margin: settings.margin, shape })

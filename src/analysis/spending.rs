@@ -4,6 +4,8 @@ use super::plan;
 use super::sequential::{USUAL_POWER, alternative};
 use crate::error::{Error, Result};
 use crate::notice::Concern;
+use crate::notice::say;
+use crate::settings::Key;
 use crate::settings::{Objective, Settings, SpendingKind};
 use crate::stats::boundary::{
     Clock, Cut, Effect, Limit, LongPlan, NoOptimum, Optimisation, Plan, Rule, Schedule, Search,
@@ -59,7 +61,7 @@ fn given(settings: &Settings) -> Result<Targets> {
     if !targets.is_sorted() || targets.iter().any(|&t| t > settings.alpha * (1.0 + 1e-9)) {
         return Err(Error::new(
             Concern::Plan,
-            "alpha-targets must be cumulative: never falling, and never above alpha",
+            say![Key::AlphaTargets, " must be cumulative: never falling, and never above alpha"],
         )
         .remedy("Give the total that may be spent by each look, such as 0.01,0.03,0.05."));
     }
@@ -136,7 +138,15 @@ fn optimal(settings: &Settings, model: &Exposure, limit: Limit) -> Result<Spendi
             Concern::Plan,
             "optimal spending is for an excess in Poisson or binomial counts",
         )
-        .remedy("Use --tail upper and an --rr above the margin, or another --spending."));
+        .remedy(say![
+            "Use ",
+            Key::Tail.set_to("upper"),
+            " and an ",
+            Key::Rr.ask(),
+            " above the margin, or another ",
+            Key::Spending.ask(),
+            "."
+        ]));
     };
     let planned = settings.looks.is_some() || !settings.look_sizes.is_empty();
     let looks = if matches!(model, Exposure::Binomial(_)) && end <= 200.0 {
@@ -150,9 +160,11 @@ fn optimal(settings: &Settings, model: &Exposure, limit: Limit) -> Result<Spendi
         Some(scheduled(settings, model, limit, Some(looks))?)
     };
     let Some(Plan::Looks(schedule)) = plan else {
-        return Err(
-            Error::new(Concern::Plan, "optimal spending needs looks").remedy("Add --looks N.")
-        );
+        return Err(Error::new(Concern::Plan, "optimal spending needs looks").remedy(say![
+            "Add ",
+            Key::Looks.such_as("N"),
+            "."
+        ]));
     };
     let least_sample_size = settings.objective == Objective::SampleSize;
     let problem = Optimisation {
@@ -177,10 +189,17 @@ fn optimal(settings: &Settings, model: &Exposure, limit: Limit) -> Result<Spendi
                 percent(best)
             ),
         )
-        .remedy("Raise the limit, or lower --power.")),
+        .remedy(say!["Raise the limit, or lower ", Key::Power.ask(), "."])),
         Err(NoOptimum::TooLarge) => {
-            Err(Error::new(Concern::Plan, "the plan is too large for optimal spending")
-                .remedy("Plan fewer --looks, or use --spending power."))
+            Err(Error::new(Concern::Plan, "the plan is too large for optimal spending").remedy(
+                say![
+                    "Plan fewer ",
+                    Key::Looks.ask(),
+                    ", or use ",
+                    Key::Spending.set_to("power"),
+                    "."
+                ],
+            ))
         }
     }
 }

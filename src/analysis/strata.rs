@@ -6,6 +6,8 @@ use super::results::{AdjustedLook, CovariateEffect, RiskDifference};
 use crate::error::{Error, Result};
 use crate::input::columns::Field;
 use crate::notice::Concern;
+use crate::notice::say;
+use crate::settings::Key;
 use crate::settings::{BayesRuleKind, Settings};
 use crate::stats::covariates::{Group, PoissonModel};
 use crate::stats::risk::{Arm, RiskPosterior};
@@ -65,9 +67,9 @@ fn covariate(name: &str, study: &Study) -> Result<Covariate> {
                 .chain(study.periods[0].quarter().map(|_| "season"))
                 .collect();
             let remedy = if known.is_empty() {
-                "Add it as a column, with --column stratum=HEADER.".into()
+                say!["Add it as a column, with ", Key::Column.such_as("stratum=HEADER"), "."]
             } else {
-                format!("The data have {}.", listed(known))
+                format!("The data have {}.", listed(known)).into()
             };
             Err(Error::new(
                 Concern::Strata,
@@ -97,7 +99,11 @@ impl<'a> Stratified<'a> {
                 Concern::Strata,
                 "a regression on covariates needs expected counts or person-time",
             )
-            .remedy("Give risk_days and control_days, or drop --covariates."));
+            .remedy(say![
+                "Give risk_days and control_days, or drop ",
+                Key::Covariates.reset(),
+                "."
+            ]));
         }
         if covariates.iter().skip(1).map(|c| c.levels.len()).sum::<usize>() > MOST_LEVELS {
             return Err(crate::study::limits::exceeded(

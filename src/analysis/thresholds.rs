@@ -6,7 +6,7 @@ use super::monitor::Analyst;
 use crate::error::{Error, Result};
 use crate::notice::Concern;
 use crate::progress::Progress;
-use crate::settings::{BayesRuleKind, Setting, Settings};
+use crate::settings::{BayesRuleKind, Key, Settings};
 use crate::stats::boundary::{Effect, Schedule, finish};
 use rayon::prelude::*;
 
@@ -46,14 +46,14 @@ impl Analyst {
         let counts = series.counts().filter(|counts| series.counts_give_curves(counts));
         let schedule =
             counts.map(|counts| Schedule::new(counts.into_iter().map(|c| c.exposure).collect()));
-        let presets = Setting::named("prior-preset")?;
+        let presets = Key::PriorPreset.setting();
         let own = presets.value(settings).is_null().then_some("your prior");
         let row = |prior: &str| {
             progress.check()?;
             let mut settings =
                 Settings { bayes_rule: BayesRuleKind::Probability, ..settings.clone() };
             if Some(prior) != own {
-                settings.set_named(presets.name, prior)?;
+                settings.set(presets.key, prior)?;
             }
             let bayesian = Bayesian::new(&settings)?;
             let probabilities = |t: usize| {

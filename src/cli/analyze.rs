@@ -13,10 +13,10 @@ use clap::{ArgMatches, Command};
 use std::io::IsTerminal;
 
 pub fn study_arguments(command: Command, required: bool) -> Command {
-    let help = "A study file, or a table of counts, estimates or profiles; - is standard input. Several tables are several sites";
-    command
-        .arg(path("file", "FILE", help).num_args(1..).required(required))
-        .args(flags(&[Task::Analysis]))
+    let help = "A study file, or a table of counts, estimates or profiles; - is standard input. \
+        Several tables are several sites";
+    let file = path("file", "FILE", "A study file or a table").long_help(help);
+    command.arg(file.num_args(1..).required(required)).args(flags(&[Task::Analysis]))
 }
 
 /// The arguments that `results` and `exit` read.
@@ -84,7 +84,9 @@ pub fn results(setup: &Setup, matches: &ArgMatches, as_it_was: bool) -> Result<R
             crate::record::annotate(setup, &mut results);
         }
         if setup.has_record() && !as_it_was {
-            results.notes.push("This study has a record, but these results are from the data as they stand now; --recorded shows the looks as recorded.".into());
+            let note = "This study has a record, but these results are from the data as they stand now; \
+                --recorded shows the looks as recorded.";
+            results.notes.push(note.into());
         }
         Ok(results)
     })

@@ -63,6 +63,7 @@ pub fn account_switch() -> Arg {
         "account",
         "Also print the remarks on how the files were read, which cannot change the result",
     )
+    .hide_short_help(true)
 }
 
 /// The warnings, and the remarks if they are asked for.

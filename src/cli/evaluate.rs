@@ -16,7 +16,7 @@ use std::path::Path;
 pub fn arguments(command: Command) -> Command {
     study_arguments(command, true)
         .mut_arg("file", |file| {
-            file.help(
+            file.long_help(
                 "A study file or a table with negative controls. Several are compared side by side",
             )
         })
@@ -29,9 +29,9 @@ pub fn evaluate(setup: &Setup) -> Result<Evaluation> {
     let mut study = console::with_progress(|progress| setup.load(progress))?;
     study.account.warnings.extend(crate::record::trouble(setup));
     let analyst = Analyst::new(study);
-    console::with_progress(|progress| {
-        analyst.evaluate(setup.trial.as_ref().unwrap_or(&setup.settings), progress)
-    })
+    let evaluation =
+        console::with_progress(|progress| analyst.evaluate(setup.in_force(), progress))?;
+    Ok(Evaluation { what_if: setup.what_if()?, ..evaluation })
 }
 
 /// The tables of a folder that `cohort` wrote for a grid. Any other source is itself.

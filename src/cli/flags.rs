@@ -1,7 +1,8 @@
 //! Flags made from the definitions of the settings.
 
+use crate::notice::Notice;
 use crate::record::Flags;
-use crate::settings::{Form, Setting, Settings, Task};
+use crate::settings::{Demand, Form, Group, Setting, Settings, Situation, Stated, Task};
 use clap::builder::PossibleValuesParser;
 use clap::{Arg, ArgAction, ArgMatches, ValueHint};
 
@@ -10,8 +11,14 @@ fn flag(setting: &'static Setting) -> Arg {
         .filter(|text| !text.is_empty() && setting.form != Form::Switch);
     let help = default
         .map_or_else(|| setting.help.into(), |text| format!("{} [default: {text}]", setting.help));
-    let arg =
-        Arg::new(setting.name).long(setting.name).help(help).help_heading(setting.group.heading());
+    
+    let arg = Arg::new(setting.name)
+        .long(setting.name)
+        .help(setting.label)
+        .long_help(help)
+        .help_heading(setting.group.heading())
+        .hide_short_help(setting.demand != Demand::Common)
+        .hide(setting.demand == Demand::Rare);
     if setting.form == Form::Switch {
         // `--cumulative=false` can undo a study file's choice.
         return arg
@@ -33,9 +40,27 @@ fn flag(setting: &'static Setting) -> Arg {
     }
 }
 
+/// Returns the settings in the order for readers: by group, with the most wanted first.
+pub fn listed() -> impl Iterator<Item = &'static Setting> {
+    let mut settings: Vec<&Setting> = Setting::all().collect();
+    let place = |group| Group::ALL.iter().position(|&listed| listed == group);
+    settings.sort_by_key(|setting| (place(setting.group), setting.demand as u8));
+    settings.into_iter()
+}
+
+/// Returns a warning for each flag that has no effect.
+pub fn idle(matches: &ArgMatches, settings: &Settings, situation: Situation) -> Vec<Notice> {
+    Stated::new(given(matches).into_iter().map(|(key, _)| key), settings).idle(settings, situation)
+}
+
+/// Returns the flags for reports and persons, of a command that is mostly given counts.
+pub fn of_records() -> impl Iterator<Item = Arg> {
+    flags(&[Task::Records]).into_iter().map(|flag| flag.hide_short_help(true))
+}
+
 /// Returns the flags of the settings that these tasks take.
 pub fn flags(tasks: &[Task]) -> Vec<Arg> {
-    Setting::all().filter(|setting| setting.serves(tasks)).map(flag).collect()
+    listed().filter(|setting| setting.serves(tasks)).map(flag).collect()
 }
 
 /// The settings that were given as flags, in the order in which they apply.

@@ -6,7 +6,7 @@ use crate::error::Error;
 use crate::lesson::{self, Lesson};
 use crate::notice::Concern;
 use crate::record::study_file;
-use crate::settings::Task;
+use crate::settings::{Key, Task};
 use crate::tui::Start;
 use clap::{Arg, ArgMatches, Command};
 use std::io::IsTerminal;
@@ -21,8 +21,10 @@ pub fn arguments(command: Command) -> Command {
         .arg(switch("list", "List the lessons"))
         .arg(switch("results", "Print the lessons and drills that this account has done, as CSV"))
         .args(flags(&[Task::Screen, Task::Learn]))
-        .mut_arg("seed", |seed| {
-            seed.help("The first drill, so that a class gets the same ones. Unset, it is random")
+        .mut_arg(Key::Seed.name(), |seed| {
+            seed.hide_short_help(false)
+                .long_help(None)
+                .help("The first drill, so that a class gets the same ones. Unset, it is random")
         })
 }
 
@@ -56,7 +58,7 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
             "Run `seqwatch learn` in a terminal to take them, or `seqwatch learn drill`.",
         );
     } else {
-        let seed = matches.contains_id("seed").then_some(settings.seed);
+        let seed = matches.contains_id(Key::Seed.name()).then_some(settings.seed);
         crate::tui::learn(&settings, study_file::configuration()?, start, seed)?;
     }
     Ok(Exit::Done)

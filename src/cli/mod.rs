@@ -2,6 +2,7 @@
 
 mod analyze;
 mod cohort;
+mod commands;
 mod console;
 mod design;
 mod destination;
@@ -20,8 +21,9 @@ mod study;
 use crate::error::Error;
 use crate::input::Source;
 use crate::record::{Setup, study_file};
-use crate::settings::{Settings, Task};
-use clap::{ArgMatches, Command};
+use crate::settings::Settings;
+use clap::ArgMatches;
+use commands::command;
 use patterns::sources;
 use std::process::ExitCode;
 
@@ -47,118 +49,6 @@ impl From<crate::tui::Fault> for Failure {
             crate::tui::Fault::Terminal(error) => Self::Terminal(error),
         }
     }
-}
-
-type Run = fn(&ArgMatches) -> Result<Exit, Failure>;
-
-/// Adds a command's arguments. Only the chosen command's are built, to start sooner.
-type Arguments = fn(Command) -> Command;
-
-const COMMANDS: [(&str, &str, Arguments, Run); 17] = [
-    (
-        "analyze",
-        "Every look of every outcome, as a table, CSV or JSON",
-        |c| analyze::arguments(c, true),
-        analyze::run,
-    ),
-    (
-        "design",
-        "The boundary, exact error rates and length of a plan",
-        design::arguments,
-        design::run,
-    ),
-    (
-        "prepare",
-        "Turn a line list of reports into a table of counts",
-        prepare::arguments,
-        prepare::run,
-    ),
-    (
-        "cohort",
-        "Turn person-level records into counts or likelihood profiles",
-        cohort::arguments,
-        cohort::run,
-    ),
-    (
-        "init",
-        "Write a study file that holds the data paths and the plan",
-        study::init_arguments,
-        study::init,
-    ),
-    (
-        "record",
-        "Add this week's look to the study's record",
-        study::record_arguments,
-        study::record,
-    ),
-    (
-        "review",
-        "Who, when, how many and how robust, for each outcome",
-        review::arguments,
-        review::run,
-    ),
-    (
-        "decide",
-        "Add a reviewer's decision on an outcome to the record",
-        review::decide_arguments,
-        review::decide,
-    ),
-    (
-        "verify",
-        "Check a record's hashes, and compute every look again",
-        study::verify_arguments,
-        study::verify,
-    ),
-    (
-        "report",
-        "Write a report as one HTML page, or a chart as SVG",
-        report::arguments,
-        report::run,
-    ),
-    (
-        "evaluate",
-        "Score every rule on a study's own negative controls",
-        evaluate::arguments,
-        evaluate::run,
-    ),
-    (
-        "simulate",
-        "Make a synthetic study, or score the rules on many",
-        simulate::arguments,
-        simulate::run,
-    ),
-    (
-        "learn",
-        "Short lessons in sequential testing, and a blind drill",
-        learn::arguments,
-        learn::run,
-    ),
-    ("samples", "Write the sample files to a folder", samples::arguments, samples::run),
-    ("settings", "List every setting with its default and range", |c| c, reference::settings),
-    (
-        "completions",
-        "Print a shell's completion script",
-        reference::completions_arguments,
-        reference::completions,
-    ),
-    ("man", "Print the manual page", reference::man_arguments, reference::man),
-];
-
-fn command() -> Command {
-    let root = Command::new("seqwatch")
-        .version(env!("CARGO_PKG_VERSION"))
-        .about("Sequential vaccine and drug safety surveillance. With no command it opens the monitor; with no file, a synthetic demo.")
-        .after_help("Exit status: 0 done; 2 bad usage or input; 3 a signal, with --fail-on-signal.")
-        .args_conflicts_with_subcommands(true)
-        .max_term_width(120);
-    analyze::arguments(root, false).args(flags::flags(&[Task::Screen])).subcommands(COMMANDS.map(
-        |(name, about, arguments, _)| {
-            Command::new(name)
-                .about(about)
-                .aliases((name == "analyze").then_some("analyse"))
-                .defer(arguments)
-        },
-    ))
 }
 
 /// The flags over the user's configuration.
@@ -193,11 +83,7 @@ pub fn run() -> color_eyre::Result<ExitCode> {
         console::tell(hidden.trim_end());
         std::process::exit(2)
     });
-    let chosen = matches
-        .subcommand()
-        .and_then(|(name, own)| Some((COMMANDS.iter().find(|entry| entry.0 == name)?.3, own)));
-    let (run, matches) = chosen.unwrap_or((analyze::monitor, &matches));
-    match run(matches) {
+    match commands::run(&matches) {
         Ok(exit) => Ok(ExitCode::from(exit as u8)),
         Err(Failure::Input(error)) => {
             console::tell(format_args!("error: {error}"));

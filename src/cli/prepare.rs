@@ -2,11 +2,11 @@
 
 use super::console::{self, Format};
 use super::destination::Destination;
-use super::flags::{flags, path};
+use super::flags::{flags, idle, path};
 use super::{Exit, Failure, settings, sources};
 use crate::output::{self, document};
 use crate::routes::line_list;
-use crate::settings::Task;
+use crate::settings::{Route, Situation, Task};
 
 use clap::{ArgMatches, Command};
 
@@ -30,7 +30,9 @@ pub fn arguments(command: Command) -> Command {
 pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
     let (settings, sources) = (settings(matches)?, sources(matches)?);
     let destination = Destination::new(matches, line_list::paths(&sources, &settings))?;
-    let prepared = line_list::prepare(&sources, &settings)?;
+    let mut prepared = line_list::prepare(&sources, &settings)?;
+    let situation = Situation { route: Some(Route::LineList), ..Situation::default() };
+    prepared.warnings.extend(idle(matches, &settings, situation));
     console::account(&prepared.warnings, &prepared.remarks, matches);
     let summary = match Format::of(matches) {
         Format::Table => document::text(&output::prepared::summary(&prepared), console::width()),

@@ -1,9 +1,9 @@
 //! `seqwatch settings`, `completions` and `man`.
 
 use super::destination::{force, write_folder};
-use super::flags::path;
+use super::flags::{listed, path};
 use super::{Exit, Failure, command, console};
-use crate::settings::{Setting, Settings};
+use crate::settings::Settings;
 use crate::text::plain;
 use crate::text::wrapped;
 use clap::{Arg, ArgMatches, Command};
@@ -12,7 +12,7 @@ use std::path::PathBuf;
 
 pub fn settings(_: &ArgMatches) -> Result<Exit, Failure> {
     let (mut text, mut group) = (String::new(), None);
-    for setting in Setting::all() {
+    for setting in listed() {
         let title = if group.replace(setting.group) == Some(setting.group) {
             String::new()
         } else {

@@ -6,10 +6,12 @@ use super::flags::switch;
 use super::{Exit, Failure, console, open};
 use crate::error::Error;
 use crate::notice::Concern;
+use crate::notice::say;
 use crate::output::chart::ChartKind;
 use crate::output::mask;
 use crate::output::mask::masked;
 use crate::output::report;
+use crate::settings::Key;
 use crate::settings::Value;
 use clap::builder::PossibleValuesParser;
 use clap::{Arg, ArgMatches, Command};
@@ -56,7 +58,7 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
         (Some(kind), [outcome]) => kind.file(&shown, outcome, shown.looks() - 1),
         (Some(_), _) => {
             return Err(Error::new(Concern::Setting, "a chart is of one outcome")
-                .remedy("Choose it with --outcome NAME.")
+                .remedy(say!["Choose it with ", Key::Outcome.such_as("NAME"), "."])
                 .into());
         }
     };

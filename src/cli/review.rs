@@ -2,14 +2,14 @@
 
 use super::analyze::{exit, results, results_arguments};
 use super::console::{self, Format};
-use super::flags::{flags, path};
+use super::flags::{of_records, path};
 use super::{Exit, Failure, open};
 use crate::analysis::review::review;
 use crate::error::Error;
 use crate::notice::Concern;
 use crate::output::{self, document};
 use crate::record::{self, Decision, Setup};
-use crate::settings::{ReviewStatus, Task, Value};
+use crate::settings::{ReviewStatus, Value};
 use crate::text::{count, listed};
 use clap::builder::PossibleValuesParser;
 use clap::{Arg, ArgMatches, Command};
@@ -18,8 +18,8 @@ pub fn arguments(command: Command) -> Command {
     let look =
         Arg::new("look").long("look").value_name("N").value_parser(clap::value_parser!(usize));
     results_arguments(command, true)
-        .mut_arg("file", |file| file.help("A study file, a table of counts, a line list or a folder of persons"))
-        .args(flags(&[Task::Records]))
+        .mut_arg("file", |file| file.long_help("A study file, a table of counts, a line list or a folder of persons"))
+        .args(of_records())
         .arg(look.help("The look to review, from 1; of a study with a record, the recorded one [default: the latest]"))
         .arg(Format::flag())
 }
@@ -49,9 +49,7 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
         .collect();
     console::print(match Format::of(matches) {
         Format::Table => {
-            let what_if = results
-                .what_if_label(crate::notice::Medium::CommandLine)
-                .map(|label| format!("What-if, not the plan: {label}."));
+            let what_if = output::monitoring::what_if_line(&results.what_if);
             let lines = what_if
                 .into_iter()
                 .chain(output::expected::assumptions(&results))
@@ -64,7 +62,7 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
                 console::width(),
             )
         }
-        Format::Csv => output::review::csv(&reviews),
+        Format::Csv => output::review::csv(&results.what_if, &reviews),
         Format::Json => {
             let with_decisions =
                 |(outcome, review): &(&crate::analysis::results::OutcomeResult, _)| {

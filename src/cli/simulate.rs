@@ -2,14 +2,14 @@
 
 use super::console::{self, Format};
 use super::destination::{force, write_folder};
-use super::flags::{flags, given, path};
+use super::flags::{flags, given, idle, path};
 use super::{Exit, Failure};
 use crate::analysis::simulate::{self, FAMILIES, Scenario};
 use crate::error::{Error, Result};
 use crate::notice::Concern;
 use crate::output::{self, document, simulation};
 use crate::record::{Setup, study_file};
-use crate::settings::{Settings, Task};
+use crate::settings::{Key, Settings, Situation, Task};
 use clap::{Arg, ArgMatches, Command};
 use std::path::PathBuf;
 
@@ -26,13 +26,13 @@ pub fn arguments(command: Command) -> Command {
         )
         .args([force(), Format::flag()])
         .args(flags(&[Task::Simulate]))
-        .mut_arg("rate", |arg| arg.help("The comparator rate per 100,000 person-years"))
-        .mut_arg("doses-per-week", |arg| arg.help("The doses given in a mean week, with --rate"))
-        .mut_arg("counted-by", |arg| {
-            arg.help("With vaccination, a dose's whole window counts in its own week. Otherwise days at risk count as they pass")
+        .mut_arg(Key::Rate.name(), |arg| arg.long_help("The comparator rate per 100,000 person-years"))
+        .mut_arg(Key::DosesPerWeek.name(), |arg| arg.long_help("The doses given in a mean week, with --rate"))
+        .mut_arg(Key::CountedBy.name(), |arg| {
+            arg.long_help("With vaccination, a dose's whole window counts in its own week. Otherwise days at risk count as they pass")
         })
-        .mut_arg("size-per-week", |arg| {
-            arg.help(
+        .mut_arg(Key::SizePerWeek.name(), |arg| {
+            arg.long_help(
                 "The size of a mean week in expected events (binomial: all events), in place of a rate [default: 2]",
             )
         })
@@ -61,6 +61,14 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
         .into_iter()
         .map(|(name, settings)| Ok((name, Setup::settings(settings, &given(matches))?)));
     let arms = arms.collect::<Result<Vec<(String, Settings)>>>()?;
+    if let [(_, settings)] = &arms[..] {
+        let has_negative_controls = Some(settings.negative_controls > 0);
+        console::warn(&idle(
+            matches,
+            settings,
+            Situation { has_negative_controls, ..Situation::default() },
+        ));
+    }
     match (matches.get_one::<PathBuf>("output"), &arms[..]) {
         (Some(folder), [(_, settings)]) => {
             write_folder(folder, &files(settings)?, matches)?;
@@ -69,6 +77,9 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
                     vec![crate::input::Source::at(&folder.join("counts.csv"))],
                     settings,
                 );
+                // The table holds its expected counts, so the study needs nothing that made them.
+                let settings =
+                    &Settings { risk_window: None, counted_by: None, ..settings.clone() };
                 study_file::create(
                     &folder.join("study.toml"),
                     &inputs,

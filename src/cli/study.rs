@@ -8,8 +8,10 @@ use super::{Exit, Failure, open};
 use crate::analysis::planning::{Length, with_limits};
 use crate::error::Error;
 use crate::notice::Concern;
+use crate::notice::say;
 use crate::output::{self, monitoring};
 use crate::record::{self, Request, study_file};
+use crate::settings::Key;
 use crate::text::{count, printable};
 use clap::{Arg, ArgMatches, Command};
 use std::path::PathBuf;
@@ -18,7 +20,7 @@ use std::path::PathBuf;
 const SHOWN_REVISIONS: usize = 30;
 
 fn length(name: &'static str, help: &'static str) -> Arg {
-    let limits = ["max-expected", "max-events", "max-ratio", "looks", "look-sizes"];
+    let limits = Key::SCHEDULE.map(Key::name);
     Arg::new(name)
         .long(name)
         .value_name("N")
@@ -29,7 +31,7 @@ fn length(name: &'static str, help: &'static str) -> Arg {
 
 pub fn init_arguments(command: Command) -> Command {
     study_arguments(command, true)
-        .args(super::flags::flags(&[crate::settings::Task::Records]))
+        .args(super::flags::of_records())
         .arg(
             path("output", "STUDY", "The study file to write")
                 .short('o')
@@ -39,7 +41,7 @@ pub fn init_arguments(command: Command) -> Command {
         .arg(switch("force", "Replace the study file if it exists"))
         .arg(length(
             "planned-doses",
-            "The doses that surveillance is to cover. Each outcome gets its own limit from that",
+            "The doses to cover, from which each outcome gets its limit",
         ))
         .arg(
             length("planned-looks", "The same, as the number of looks in all")
@@ -61,7 +63,7 @@ pub fn init(matches: &ArgMatches) -> Result<Exit, Failure> {
     // A study file that cannot be analysed would help nobody.
     let (analyst, settings) = (
         crate::analysis::Analyst::new(console::with_progress(|progress| setup.load(progress))?),
-        setup.trial.as_ref().unwrap_or(&setup.settings),
+        setup.in_force(),
     );
     let settings = &length.map_or_else(
         || Ok(settings.clone()),
@@ -82,7 +84,10 @@ pub fn init(matches: &ArgMatches) -> Result<Exit, Failure> {
     let next = if results.outcomes.iter().all(|outcome| !outcome.provisional) {
         format!("Each week, run: seqwatch record {name}")
     } else {
-        "It has no plan yet: give --planned-doses or --planned-looks, or set max-expected in it, before you record a look.".into()
+        format!(
+            "It has no plan yet: give --planned-doses or --planned-looks, or set {} in it, before you record a look.",
+            Key::MaxExpected
+        )
     };
     console::tell(format_args!("Wrote {name}. {next}"));
     Ok(Exit::Done)
@@ -123,7 +128,10 @@ pub fn record(matches: &ArgMatches) -> Result<Exit, Failure> {
         let name = setup.inputs.data.first().map(crate::input::Source::name).unwrap_or_default();
         return Err(Error::new(Concern::Setting, "this is not a study file")
             .in_file(&name)
-            .remedy(format!("Make one first: seqwatch init {name} --max-expected LIMIT"))
+            .remedy(say![
+                format!("Make one first: seqwatch init {name} "),
+                Key::MaxExpected.such_as("LIMIT")
+            ])
             .into());
     }
     let text = |name: &str| matches.get_one::<String>(name).cloned();
@@ -137,7 +145,11 @@ pub fn record(matches: &ArgMatches) -> Result<Exit, Failure> {
     let request = Request { note: text("note"), amendment: text("amend") };
     let (mut recorded, results) =
         console::with_progress(|progress| record::record_and_replay(&setup, &request, progress))?;
-    recorded.warnings.extend(results.warnings.iter().cloned());
+    for warning in &results.warnings {
+        if !recorded.warnings.contains(warning) {
+            recorded.warnings.push(warning.clone());
+        }
+    }
     console::account(&recorded.warnings, &recorded.remarks, matches);
     let last = results.looks() - 1;
     console::print(match Format::of(matches) {

@@ -2,7 +2,10 @@
 
 use crate::error::{Error, Need, Result};
 use crate::notice::Concern;
+use crate::notice::Words;
+use crate::notice::say;
 use crate::settings::DateOrder;
+use crate::settings::Key;
 use crate::study::calendar::{Day, day};
 use crate::study::names::{fold, words};
 use crate::text::quoted;
@@ -199,7 +202,7 @@ impl OrderEvidence {
 
     /// The order that is given or proved, or any order if no date depends on it; `None` if it is open.
     pub fn settle(&self, given: Option<DateOrder>) -> Result<Option<DateOrder>> {
-        let refuse = |w: &Witness, problem: String, remedy: &str| {
+        let refuse = |w: &Witness, problem: String, remedy: Words| {
             Err(Error::new(Concern::Dates, problem)
                 .at_line(w.line)
                 .in_column(&w.header)
@@ -210,7 +213,7 @@ impl OrderEvidence {
                 refuse(
                     w,
                     format!("{} is not a date in the order that was given", quoted(&w.cell)),
-                    "Change --date-order, or correct the date.",
+                    say!["Change ", Key::DateOrder.ask(), ", or correct the date."],
                 )
             }
             (None, Some(w), Some(other)) => refuse(
@@ -221,7 +224,7 @@ impl OrderEvidence {
                     quoted(&other.cell),
                     other.line
                 ),
-                "Write all dates in one order, best as 2026-03-31.",
+                "Write all dates in one order, best as 2026-03-31.".into(),
             ),
             (Some(order), ..) => Ok(Some(order)),
             (None, None, Some(_)) => Ok(Some(DateOrder::MonthFirst)),
@@ -249,7 +252,15 @@ impl OrderEvidence {
             .in_column(&w.header),
             None => Error::new(Concern::Dates, "the order of day and month is ambiguous"),
         };
-        error.remedy("Add --date-order dmy or --date-order mdy.").needing(Need::Mapping)
+        error
+            .remedy(say![
+                "Add ",
+                Key::DateOrder.set_to("dmy"),
+                " or ",
+                Key::DateOrder.set_to("mdy"),
+                "."
+            ])
+            .needing(Need::Mapping)
     }
 }
 

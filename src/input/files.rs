@@ -1,6 +1,7 @@
 //! The files that a study is read from.
 
 use super::Source;
+use crate::settings::Key;
 use crate::settings::Settings;
 use crate::text::printable;
 
@@ -14,6 +15,15 @@ pub enum Part {
 
 impl Part {
     pub const ALL: [Self; 3] = [Self::Data, Self::Doses, Self::Rates];
+
+    /// Returns the setting that chooses its sheet in a workbook.
+    pub fn sheet_key(self) -> Key {
+        match self {
+            Self::Data => Key::Sheet,
+            Self::Doses => Key::DosesSheet,
+            Self::Rates => Key::RatesSheet,
+        }
+    }
 
     /// What `--column` calls it.
     pub fn word(self) -> &'static str {

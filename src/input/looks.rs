@@ -5,7 +5,10 @@ use crate::input::columns::Timing;
 use crate::input::dates::{OrderEvidence, RawDate, full_year, month_number};
 use crate::input::numbers::Readings;
 use crate::notice::Concern;
+use crate::notice::Words;
+use crate::notice::say;
 use crate::settings::DateOrder;
+use crate::settings::Key;
 use crate::study::calendar;
 use crate::study::calendar::Day;
 use crate::study::names::words;
@@ -193,7 +196,7 @@ pub fn settle(
     cells: &[LookCell],
     header: &str,
     given: Option<DateOrder>,
-) -> Result<(Vec<LookKey>, Option<&'static str>)> {
+) -> Result<(Vec<LookKey>, Option<Words>)> {
     let mut evidence = OrderEvidence::default();
     for cell in cells {
         if let RawLook::Date(date) = cell.raw {
@@ -211,21 +214,27 @@ pub fn settle(
         match (is_regular(&dmy), is_regular(&mdy)) {
             (true, false) => (
                 dmy,
-                Some(
-                    "dates were read day first, since only then are they evenly spaced; --date-order overrides this",
-                ),
+                Some(say![
+                    "dates were read day first, since only then are they evenly spaced; ",
+                    Key::DateOrder.ask(),
+                    " overrides this"
+                ]),
             ),
             (false, true) => (
                 mdy,
-                Some(
-                    "dates were read month first, since only then are they evenly spaced; --date-order overrides this",
-                ),
+                Some(say![
+                    "dates were read month first, since only then are they evenly spaced; ",
+                    Key::DateOrder.ask(),
+                    " overrides this"
+                ]),
             ),
             _ if ranking(&dmy) == ranking(&mdy) => (
                 dmy,
-                Some(
-                    "dates could be day or month first, and were read day first; the looks fall in the same order either way, and --date-order settles their days",
-                ),
+                Some(say![
+                    "dates could be day or month first, and were read day first; the looks fall in the same order either way, and ",
+                    Key::DateOrder.ask(),
+                    " settles their days"
+                ]),
             ),
             _ => return Err(evidence.ambiguity()),
         }

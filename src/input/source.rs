@@ -3,11 +3,16 @@
 use super::database::Address;
 use crate::error::{Error, Result};
 use crate::notice::Concern;
+use crate::notice::Words;
+use crate::notice::say;
 use crate::study::limits;
 use crate::text::printable;
 use std::io::{BufReader, Read};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
+
+/// What the screen says where the command line names the command that counts records.
+pub const OPEN_ALONE: &str = "Open it as the data of a study, to count its records.";
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Source {
@@ -86,7 +91,10 @@ impl Source {
             }
             Self::Database(_) => Err(Error::new(Concern::File, "this is a database, not a table")
                 .in_file(self.name())
-                .remedy("Turn its records into looks with `seqwatch cohort`.")
+                .remedy(Words::either(
+                    "Turn its records into looks with `seqwatch cohort`.",
+                    OPEN_ALONE,
+                ))
                 .needing(crate::error::Need::Preparing)),
             Self::File(path)
                 if path.is_dir()
@@ -101,7 +109,10 @@ impl Source {
                 "this holds VAERS's files, with a row for each report, not a table of counts",
             )
             .in_file(self.name())
-            .remedy("Turn them into counts first: seqwatch prepare FILE -o counts.csv")
+            .remedy(Words::either(
+                "Turn them into counts first: seqwatch prepare FILE -o counts.csv",
+                OPEN_ALONE,
+            ))
             .needing(crate::error::Need::Preparing)),
             Self::File(path) if path.is_dir() => {
                 let error =
@@ -111,8 +122,14 @@ impl Source {
                         || super::omop::is_folder_of_queries(path)
                     {
                         error
-                        .remedy("It holds person-level records: turn them into looks with `seqwatch cohort`.")
-                        .needing(crate::error::Need::Preparing)
+                            .remedy(say![
+                                "It holds person-level records",
+                                Words::either(
+                                    ": turn them into looks with `seqwatch cohort`.",
+                                    say![". ", OPEN_ALONE]
+                                )
+                            ])
+                            .needing(crate::error::Need::Preparing)
                     } else {
                         error.remedy("Name a file inside it.")
                     },

@@ -3,6 +3,7 @@
 use super::Medium;
 use crate::error::Result;
 use crate::settings::{Form, Key, Settings, value};
+use crate::text::typed;
 
 /// One step of a remedy.
 #[derive(Debug, Clone, PartialEq)]
@@ -71,13 +72,15 @@ impl Change {
     }
 }
 
-/// Quotes a value that a shell would split or interpret. In NAME=VALUE only the value is quoted.
+/// Quotes a value that a shell would split or interpret. In NAME=VALUE each side is quoted.
 fn for_shell(value: &str) -> String {
-    let is_plain = |text: &str| text.chars().all(|c| c.is_alphanumeric() || "-_.,:=+/".contains(c));
     match value.split_once('=') {
-        _ if is_plain(value) => value.into(),
-        Some((name, rest)) if is_plain(name) => format!("{name}=\"{rest}\""),
-        _ => format!("\"{value}\""),
+        // The name may begin with its file, as in doses:look=Week.
+        Some((name, rest)) => {
+            let name: Vec<String> = name.split(':').map(typed).collect();
+            format!("{}={}", name.join(":"), typed(rest))
+        }
+        None => typed(value),
     }
 }
 

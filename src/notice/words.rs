@@ -162,6 +162,13 @@ impl From<Remedy> for Words {
     }
 }
 
+/// JSON and the record hold words as the command line shows them.
+impl serde::Serialize for Words {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&self.shown(Medium::CommandLine))
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

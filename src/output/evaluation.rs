@@ -3,11 +3,14 @@
 use super::chart::{Axis, Chart, Ink, Mark, Scale, Series};
 use super::document::Block;
 use super::expected;
+use super::monitoring::what_if_line;
 use super::table::Table;
 use crate::analysis::evaluate::{
     EffectScore, Evaluation, LookScore, Rate, ReferenceCell, SIGNAL_THRESHOLDS, Score,
 };
+use crate::notice::Medium;
 use crate::settings::Candidate;
+use crate::settings::Difference;
 use crate::text::{count, listed, optional, or_missing, percent, plain};
 use serde_json::json;
 
@@ -196,10 +199,9 @@ pub const MATCHED: &str = "Each threshold is moved until the negative controls g
 fn assumptions(evaluation: &Evaluation) -> impl Iterator<Item = Block> {
     let fraction =
         evaluation.reporting_fraction.map(|fraction| expected::reporting_fraction(fraction) + ".");
-    evaluation
-        .counted_by
-        .map(|dating| expected::dating(dating).into())
+    what_if_line(&evaluation.what_if)
         .into_iter()
+        .chain(evaluation.counted_by.map(|dating| expected::dating(dating).into()))
         .chain(fraction)
         .map(Block::Text)
 }
@@ -308,7 +310,7 @@ pub fn csv(evaluations: &[Evaluation]) -> String {
                 .iter()
                 .flat_map(|name| ["rate", "lower", "upper"].map(|part| format!("{name}.{part}"))),
         )
-        .chain(["futility", "auc", "mse", "precision", "counted_by"].map(String::from))
+        .chain(["futility", "auc", "mse", "precision", "counted_by", "what_if"].map(String::from))
         .collect();
     let mut rows = Vec::new();
     for (evaluation, score) in
@@ -321,6 +323,7 @@ pub fn csv(evaluations: &[Evaluation]) -> String {
             (row["study"], row["method"], row["rr"]) =
                 (json!(evaluation.study), json!(score.rule.field()), json!(effect.rr));
             row["counted_by"] = json!(evaluation.counted_by);
+            row["what_if"] = json!(Difference::listed(&evaluation.what_if, Medium::CommandLine));
             rows.push(row);
         }
     }

@@ -2,8 +2,8 @@
 
 use super::table::Builder;
 use super::table::Table;
+use super::verdict::{Standing, is_deficit, overall};
 use super::verdict::{Status, rule_status, survives_bias, verdict};
-use super::verdict::{is_deficit, overall, standing};
 use crate::analysis::Results;
 use crate::analysis::bayesian::probability_name;
 use crate::analysis::results::{BiasLook, Evidence, LookResult, OutcomeResult};
@@ -11,6 +11,7 @@ use crate::analysis::rules::bayes::{p_h1, summary};
 use crate::analysis::rules::{Place, RULES};
 use crate::notice::Medium;
 use crate::notice::Notice;
+use crate::settings::Difference;
 use crate::settings::Settings;
 use crate::settings::{Method, RuleKind};
 use crate::stats::Decision;
@@ -60,7 +61,11 @@ pub fn overview(results: &Results, outcomes: &[&OutcomeResult], look: usize) -> 
             format!("{} {}{side}", status(o).symbol(), status(o).word())
         })
         .text("Decision", 1, |o| {
-            if has_decisions { standing(o, results.primary, look).into() } else { String::new() }
+            if has_decisions {
+                Standing::of(o, results.primary, look).words().into()
+            } else {
+                String::new()
+            }
         })
         .text("Plan", 3, |o| plan_progress(o, results.primary, look))
         .figure("Since", 6, |o| {
@@ -229,6 +234,12 @@ pub fn first_signals(outcome: &OutcomeResult, look: usize) -> String {
         .join(" · ")
 }
 
+/// Returns the line that opens printed results which depart from a study's plan.
+pub fn what_if_line(differences: &[Difference]) -> Option<String> {
+    let label = Difference::listed(differences, Medium::CommandLine);
+    (!differences.is_empty()).then(|| format!("What-if, not the plan: {label}."))
+}
+
 /// Points from printed results to the warnings, which a redirected copy lacks.
 pub fn warned(warnings: &[Notice]) -> Option<String> {
     (!warnings.is_empty()).then(|| {
@@ -245,8 +256,8 @@ pub fn text(results: &Results, width: usize) -> String {
         results.look_title(last),
         if results.record.is_some() { " · as recorded" } else { "" }
     );
-    if let Some(label) = results.what_if_label(Medium::CommandLine) {
-        text += &wrapped(&format!("What-if, not the plan: {label}."), width);
+    if let Some(line) = what_if_line(&results.what_if) {
+        text += &wrapped(&line, width);
     }
     text += &wrapped(&super::expected::assumptions(results).join("\n"), width);
     text += &wrapped(&warned(&results.warnings).unwrap_or_default(), width);

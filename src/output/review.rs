@@ -7,6 +7,8 @@ use super::verdict::{facts, verdict};
 use crate::analysis::Results;
 use crate::analysis::results::{Assessment, OutcomeResult};
 use crate::analysis::review::{Basis, Breakdown, Conclusion, Excess, Grid, Level, Review};
+use crate::notice::Medium;
+use crate::settings::Difference;
 use crate::stats::scan::DRAWS;
 use crate::study::Onsets;
 use crate::study::calendar::DAYS_PER_YEAR;
@@ -341,7 +343,7 @@ pub fn document(results: &Results, outcome: &OutcomeResult, review: &Review) -> 
 }
 
 /// One line for each level of each stratum, after one for the whole.
-pub fn csv(reviews: &[(&OutcomeResult, Review)]) -> String {
+pub fn csv(what_if: &[Difference], reviews: &[(&OutcomeResult, Review)]) -> String {
     let rows = reviews.iter().flat_map(|(outcome, review)| {
         let evidence = outcome.looks[review.look - 1].evidence;
         let mut whole = serde_json::json!(review);
@@ -369,6 +371,11 @@ pub fn csv(reviews: &[(&OutcomeResult, Review)]) -> String {
         }))
     });
     let paths = "series look by level observed expected rr lower upper heterogeneity_p excess.cases excess.lower excess.upper \
-        excess.per_million_doses tipping.rate_multiplier tipping.cases excluded_rr onset.first onset.last onset.p";
-    super::csv::of_rows(&paths.split_whitespace().collect::<Vec<_>>(), rows)
+        excess.per_million_doses tipping.rate_multiplier tipping.cases excluded_rr onset.first onset.last onset.p what_if";
+    let label = Difference::listed(what_if, Medium::CommandLine);
+    let labelled = rows.map(|mut row| {
+        row["what_if"] = label.as_str().into();
+        row
+    });
+    super::csv::of_rows(&paths.split_whitespace().collect::<Vec<_>>(), labelled)
 }

@@ -8,6 +8,7 @@ use crate::analysis::review::Carrier;
 use crate::analysis::rules::methods;
 use crate::analysis::sequential::alternative;
 use crate::settings::Method;
+use crate::settings::ReviewStatus;
 use crate::settings::{RuleKind, Settings};
 use crate::stats::Decision;
 use crate::stats::Tail;
@@ -138,23 +139,43 @@ pub fn carried(own: &Carrier) -> String {
     )
 }
 
-/// What its reviewers have made of an outcome. A signal is new until one of them has decided on it.
-pub fn standing(outcome: &OutcomeResult, primary: Method, look: usize) -> &'static str {
-    let latest = outcome.decisions.last();
-    match outcome.signalled(primary, look) {
-        Some(_) => latest.filter(|own| own.after_signal).map_or("new", |own| own.status.words()),
-        None => latest.map_or("", |own| own.status.words()),
+/// What its reviewers have made of an outcome.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Standing {
+    /// It has no signal, and nobody has reviewed it.
+    Quiet,
+    /// It has a signal on which nobody has decided yet.
+    New,
+    Decided(ReviewStatus),
+}
+
+impl Standing {
+    pub fn of(outcome: &OutcomeResult, primary: Method, look: usize) -> Self {
+        let has_signal = outcome.signalled(primary, look).is_some();
+        match outcome.decisions.last() {
+            Some(decision) if decision.after_signal || !has_signal => {
+                Self::Decided(decision.status)
+            }
+            _ if has_signal => Self::New,
+            _ => Self::Quiet,
+        }
+    }
+
+    pub fn words(self) -> &'static str {
+        match self {
+            Self::Quiet => "",
+            Self::New => "new",
+            Self::Decided(status) => status.words(),
+        }
     }
 }
 
 /// New signals first, then those that are open, then the rest.
 pub fn urgency(outcome: &OutcomeResult, primary: Method, look: usize) -> (Status, bool, bool) {
-    let standing = standing(outcome, primary, look);
-    (
-        Status::of(outcome, primary, look),
-        matches!(standing, "refuted" | "closed"),
-        standing != "new",
-    )
+    let standing = Standing::of(outcome, primary, look);
+    let is_settled =
+        matches!(standing, Standing::Decided(ReviewStatus::Refuted | ReviewStatus::Closed));
+    (Status::of(outcome, primary, look), is_settled, standing != Standing::New)
 }
 
 /// The hypothesis that a rule has decided against.

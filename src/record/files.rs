@@ -3,6 +3,7 @@
 use crate::error::{Error, Result};
 use crate::input::source::folder_of;
 use crate::notice::Concern;
+use crate::notice::Words;
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -34,7 +35,13 @@ pub fn check(path: &Path, existing: Existing, inputs: &[PathBuf]) -> Result<()> 
             "Give the name of a file, or - for standard output.",
         ),
         Ok(_) if existing == Existing::Keep => {
-            refuse("the file exists already", "Choose another name, or add --force to replace it.")
+            let advice = Words::either(
+                "Choose another name, or add --force to replace it.",
+                "Choose another name.",
+            );
+            Err(Error::new(Concern::File, "the file exists already")
+                .in_file(path.display().to_string())
+                .remedy(advice))
         }
         Err(_) if !folder_of(path).is_dir() => {
             refuse("its folder does not exist", "Create the folder, or choose another.")

@@ -6,6 +6,8 @@ use crate::error::{Error, Result};
 use crate::input::Source;
 use crate::input::source::sha256;
 use crate::notice::Concern;
+use crate::notice::Words;
+use crate::notice::say;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value as Json, json};
 use std::fmt::Write;
@@ -124,7 +126,11 @@ impl Ledger {
 
     pub fn parse(path: &Path, bytes: Vec<u8>) -> Result<Self> {
         let damaged = |problem: String| {
-            Error::new(Concern::Record, problem).in_file(path.display().to_string()).remedy("Restore the record from a backup. Correct a mistake with `seqwatch record --withdraw`, never by editing.")
+            Error::new(Concern::Record, problem).in_file(path.display().to_string()).remedy(say![
+                "Restore the record from a backup. Correct a mistake ",
+                Words::either("with `seqwatch record --withdraw`", "by withdrawing its look"),
+                ", never by editing."
+            ])
         };
         let text = crate::input::table::decode(bytes, None)
             .map_err(|_| damaged("the record is damaged: it is not text".into()))?

@@ -8,8 +8,12 @@ use crate::analysis::Results;
 use crate::analysis::results::OutcomeResult;
 use crate::error::{Error, Need, Result};
 use crate::input::source::folder_of;
+use crate::notice::Medium;
+use crate::notice::Words;
+use crate::notice::say;
 use crate::notice::{Concern, Notice};
 use crate::progress::Progress;
+use crate::settings::Difference;
 use crate::settings::Key;
 use crate::settings::Model;
 use crate::study::LookUnit;
@@ -27,7 +31,7 @@ pub struct Draft {
     /// Whether the totals differ from the last look's.
     pub is_new: bool,
     pub revisions: Vec<String>,
-    pub plan_changes: Vec<String>,
+    pub plan_changes: Vec<Words>,
     /// Why they cannot be recorded, if they are older than the last look.
     pub stale: Option<Error>,
 }
@@ -102,7 +106,7 @@ fn stale(
         };
         Error::new(Concern::Record, format!("the data end with {noun} {end}, so they are older than look {look}, which ran to {}", last.period))
             .in_file(&data.name)
-            .remedy(format!("Put the newer files back. If that look was the mistake, withdraw it with --withdraw {look} --reason \"why\"."))
+            .remedy(say!["Put the newer files back. If that look was the mistake, withdraw it", Words::either(format!(" with --withdraw {look} --reason \"why\""), ""), "."])
     })
 }
 
@@ -177,7 +181,7 @@ impl Draft {
                 .map_or(old.seen == new.seen, |(a, b)| a.is_like(b));
             plan_changes.extend(
                 (old.role != new.role)
-                    .then(|| format!("{} becomes {}", quoted(&old.name), new.role.word())),
+                    .then(|| format!("{} becomes {}", quoted(&old.name), new.role.word()).into()),
             );
         }
         // A table can state its own dating, which then changes with no change of the settings.
@@ -185,7 +189,8 @@ impl Draft {
             && let Some(before) = last.counted_by.filter(|&before| before != now)
             && last.plan.settings()?.counted_by == setup.settings.counted_by
         {
-            plan_changes.push(format!("the data are counted by {now} instead of by {before}"));
+            plan_changes
+                .push(format!("the data are counted by {now} instead of by {before}").into());
         }
         // An amendment holds until the look after it, which then speaks for itself.
         let (plan, mut in_force) = (Plan::of(&setup.settings), None);
@@ -197,9 +202,11 @@ impl Draft {
             }
         }
         if let Some((old, amended)) = in_force {
-            plan_changes.retain(|change| !amended.contains(change));
+            // An amendment stores its changes only as sentences.
+            plan_changes
+                .retain(|change: &Words| !amended.contains(&change.shown(Medium::CommandLine)));
             plan_changes.extend(
-                plan.settings()?.changes_from(&old.settings()?).iter().map(ToString::to_string),
+                plan.settings()?.changes_from(&old.settings()?).iter().map(Difference::words),
             );
         }
         let name = |file: &crate::study::account::FileAccount| {
@@ -208,7 +215,11 @@ impl Draft {
                 .sources()
                 .find(|source| file.file.starts_with(&source.name()))
                 .and_then(|source| source.path())
-                .or(setup.settings.roles.as_deref().filter(|_| file.kind == "roles"));
+                .or(setup
+                    .settings
+                    .roles
+                    .as_deref()
+                    .filter(|path| file.file.starts_with(&path.display().to_string())));
             source.map_or_else(
                 || file.file.clone(),
                 |path| super::paths::relative(path, folder_of(&ledger.path)),
@@ -282,7 +293,10 @@ pub fn require_prospective(results: &Results) -> Result<()> {
     }
     Err(Error::new(Concern::Record, format!("recording needs a plan fixed in advance, but there is no limit for {}, so the critical value would move with each look", listed(loose)))
         .in_file(&results.study)
-        .remedy("Set max-expected (or max-events) in the study file; `seqwatch design` helps to choose it. For no planned end, set primary = \"e-value\"."))
+        .remedy(Words::either(
+            say!["Set ", Key::MaxExpected, " (or ", Key::MaxEvents, ") in the study file; `seqwatch design` helps to choose it. For no planned end, set ", Key::Primary, " = \"e-value\"."],
+            say!["Press P to make a plan. For no planned end, use ", Key::Primary.set_to("e-value"), "."],
+        )))
 }
 
 /// The events that would signal at this look, where the new plan and the old differ on that.
@@ -342,11 +356,13 @@ fn add_look(
     let Draft { mut look, is_new, revisions, plan_changes, stale } =
         Draft::new(&ledger, &data, &filed)?;
     stale.map_or(Ok(()), Err)?;
+    let amended: Vec<String> =
+        plan_changes.iter().map(|change| change.shown(Medium::CommandLine)).collect();
     let amendment = match (&request.amendment, plan_changes.is_empty()) {
         (None, true) => None,
         (Some(text), false) => Some(Event::Amendment {
             reason: reason(text, "an amendment")?,
-            changes: plan_changes.clone(),
+            changes: amended.clone(),
             plan: look.plan.clone(),
         }),
         (Some(_), true) => {
@@ -355,26 +371,34 @@ fn add_look(
                 "the plan has not changed, so there is nothing to amend",
             )
             .in_file(&data.name)
-            .remedy("Drop --amend, or change the study file first."));
+            .remedy(Words::either(
+                "Drop --amend, or change the study file first.",
+                "Change the study file first.",
+            )));
         }
         (None, false) => {
             let effect =
                 effect_of_amending(&ledger, &look, &data.name, progress).unwrap_or_default();
             return Err(Error::new(
                 Concern::Record,
-                format!(
-                    "the plan has changed since the last look: {}{effect}",
-                    plan_changes.join("; ")
-                ),
+                say![
+                    "the plan has changed since the last look: ",
+                    Words::join(plan_changes, "; "),
+                    effect
+                ],
             )
             .in_file(&data.name)
-            .remedy("Change it back, or record an amendment with --amend \"the reason\".")
+            .remedy(say![
+                "Change it back, or record an amendment",
+                Words::either(" with --amend \"the reason\"", ""),
+                "."
+            ])
             .needing(Need::Amendment));
         }
     };
     let mut recorded = Recorded {
-        amended: plan_changes,
-        warnings: data.account.warnings.clone(),
+        amended,
+        warnings: [data.account.warnings.clone(), data.idle_settings(&filed.settings)].concat(),
         remarks: data.account.remarks.clone(),
         ..Recorded::default()
     };

@@ -9,10 +9,12 @@ use crate::analysis::results::{BiasLook, FirstSignals, LookResult, OutcomeResult
 use crate::analysis::{Analyst, Results};
 use crate::error::{Error, Result};
 use crate::notice::Concern;
+use crate::notice::Words;
 use crate::progress::Progress;
 use crate::settings::Key;
 use crate::settings::Method;
 use crate::settings::{Dating, Settings};
+use crate::settings::{Multiplicity, Value};
 use crate::stats::Exposure;
 use crate::study::Edition;
 use crate::study::LookUnit;
@@ -53,8 +55,11 @@ fn is_alike(a: &Look, b: &Look) -> bool {
         a.plan.outcomes.contains_key(name)
             || added.get(name.as_str()).is_none_or(|own| own.group.is_some())
     });
-    let is_shared = plan.settings.get("multiplicity").is_some_and(|own| own != "none")
-        || b.plan.outcomes.values().any(|own| own.contains_key("multiplicity"));
+    let is_shared = plan
+        .settings
+        .get(Key::Multiplicity.name())
+        .is_some_and(|stored| *stored != Multiplicity::None.json())
+        || b.plan.outcomes.values().any(|own| own.contains_key(Key::Multiplicity.name()));
     (added.is_empty() || !is_shared) && a.plan.is_like(&plan)
 }
 
@@ -216,15 +221,15 @@ fn periods(looks: &[&Look]) -> Vec<Period> {
 
 /// Finds where each series' spending was last changed. The first edition went on as if the new plan had always held.
 fn mark_amendments(looks: &[&Look], outcomes: &mut [Series]) -> Result<()> {
-    const SPENDING: [&str; 8] = [
-        "rule",
-        "alpha",
-        "multiplicity",
-        "max-expected",
-        "max-events",
-        "max-ratio",
-        "spending",
-        "rho",
+    const SPENDING: [Key; 8] = [
+        Key::Rule,
+        Key::Alpha,
+        Key::Multiplicity,
+        Key::MaxExpected,
+        Key::MaxEvents,
+        Key::MaxRatio,
+        Key::Spending,
+        Key::Rho,
     ];
     for t in (1..looks.len())
         .filter(|&t| looks[t].methods.is_some() && looks[t].plan != looks[t - 1].plan)
@@ -235,7 +240,7 @@ fn mark_amendments(looks: &[&Look], outcomes: &mut [Series]) -> Result<()> {
             if own(&before)?
                 .differences(&own(&after)?)
                 .iter()
-                .any(|setting| SPENDING.contains(&setting.name))
+                .any(|setting| SPENDING.contains(&setting.key))
             {
                 series.amended = Some(t);
             }
@@ -292,9 +297,12 @@ pub fn latest<'a>(
 }
 
 fn nothing_recorded(name: &str) -> Error {
-    Error::new(Concern::Record, "no look has been recorded yet")
-        .in_file(name)
-        .remedy("Record one with `seqwatch record STUDY`, or drop --recorded.")
+    Error::new(Concern::Record, "no look has been recorded yet").in_file(name).remedy(
+        Words::either(
+            "Record one with `seqwatch record STUDY`, or drop --recorded.",
+            "Press R to record one.",
+        ),
+    )
 }
 
 fn entry_of<'a>(look: &'a Look, outcome: &str) -> Option<&'a OutcomeLook> {
@@ -454,11 +462,13 @@ pub(super) fn replayed(
         looks: standing.len() - usize::from(pending.is_some()),
         head: ledger.head().map(String::from),
         history: history(ledger),
+        look_entries: look_entries(ledger),
         revisions,
         plan_changes,
     };
     let look_names = (0..standing.len()).map(|look| study.look_name(look)).collect();
-    let warnings = [&study.account.warnings[..], &whole.warnings].concat();
+    let idle = data.map(|data| data.idle_settings(&setup.settings)).unwrap_or_default();
+    let warnings = [&study.account.warnings[..], &idle, &whole.warnings].concat();
     let mut results = Results {
         outcomes,
         bias,
@@ -477,6 +487,11 @@ pub(super) fn replayed(
         (setup.settings.title.clone(), setup.settings.product.clone());
     super::decisions::attach(ledger, &mut results);
     Ok((study, results))
+}
+
+fn look_entries(ledger: &Ledger) -> Vec<usize> {
+    let is_look = |&place: &usize| matches!(ledger.entries[place].event, Event::Look(_));
+    (0..ledger.entries.len()).filter(is_look).collect()
 }
 
 /// Each entry in a line.
@@ -582,7 +597,7 @@ mod tests {
         );
         assert_eq!(
             results.record.unwrap().plan_changes,
-            ["the data are counted by onset instead of by report"]
+            ["the data are counted by onset instead of by report".into()]
         );
     }
 }

@@ -5,14 +5,16 @@ use crate::error::{Error, Result};
 use crate::input::discover;
 use crate::input::{Inputs, Source, samples};
 use crate::notice::Concern;
+use crate::notice::Words;
+use crate::notice::say;
 use crate::progress::Progress;
 use crate::routes;
 use crate::settings::Dating;
 use crate::settings::Override;
-use crate::settings::SETTINGS;
+
 use crate::settings::preparing::Completeness;
-use crate::settings::{Difference, Key, Role, Settings};
-use crate::study::Study;
+use crate::settings::{Difference, Key, Role, Setting, Settings, Stated};
+use crate::study::{Study, names};
 use std::path::{Path, PathBuf};
 
 /// Settings given for this run alone, by key.
@@ -26,6 +28,43 @@ pub struct StudyFile {
     flags: Flags,
 }
 
+impl StudyFile {
+    /// Says what a file of version 1 leaves to its age or to the user's configuration.
+    fn warn_of_first_version(&self, study: &mut Study) {
+        const OLD: &str = "this study file is of version 1, so ";
+        if study.counted_by == Some(Dating::Vaccination) && study_file::keeps_old_dating(&self.path)
+        {
+            let change = Words::either(
+                say!["add ", Key::CountedBy, " = \"onset\" to it"],
+                say!["use ", Key::CountedBy.set_to("onset"), ", save the study"],
+            );
+            let amend = Words::either("--amend \"the reason\"", "an amendment");
+            let warning = say![
+                OLD,
+                "its events are taken as counted by vaccination; ",
+                "if they are counted by onset, as is usual, ",
+                change,
+                ", and record the next look with ",
+                amend,
+            ];
+            study.account.warn(Concern::StudyFile, &study.name, warning);
+        }
+        if self.defaults == Settings::default() {
+            return;
+        }
+        let borrowed = study_file::borrowed(&self.path, &self.defaults);
+        if !borrowed.is_empty() {
+            let warning = say![
+                OLD,
+                format!("it takes {} from your own configuration, ", borrowed.join(", ")),
+                "and a colleague may get other results; ",
+                "write that in the study file, or take it out of config.toml",
+            ];
+            study.account.warn(Concern::StudyFile, &study.name, warning);
+        }
+    }
+}
+
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Setup {
     pub inputs: Inputs,
@@ -36,6 +75,8 @@ pub struct Setup {
     pub file: Option<StudyFile>,
     /// Whether single reports or persons are counted on the way in. Otherwise the data must be counts already.
     pub prepares: bool,
+    /// The settings that were given as flags.
+    pub flagged: Vec<Key>,
 }
 
 fn with_flags(
@@ -52,6 +93,25 @@ fn with_flags(
     Ok(settings)
 }
 
+/// Whether a flag that differs from a study file's setting can give another result.
+fn can_change_results(key: Key, flagged: &Settings, filed: &Settings) -> bool {
+    if key == Key::Outcome {
+        // To show fewer of the study's outcomes changes none of them.
+        let is_monitored = |name: &String| {
+            filed.outcome.iter().any(|monitored| names::key(monitored) == names::key(name))
+        };
+        return !filed.outcome.is_empty()
+            && (flagged.outcome.is_empty() || !flagged.outcome.iter().all(is_monitored));
+    }
+    let setting = key.setting();
+    let real_path = |path: &str| {
+        std::fs::canonicalize(path).map_or_else(|_| path.into(), |real| real.display().to_string())
+    };
+    let is_same_file = setting.value(flagged) != setting.value(filed)
+        && setting.with_files(flagged, real_path) == setting.with_files(filed, real_path);
+    setting.role.changes_results() && !is_same_file
+}
+
 impl Setup {
     pub fn is_study_file(path: &Path) -> bool {
         path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
@@ -63,18 +123,21 @@ impl Setup {
 
     /// Tables, a study file, or the demo if there is no source.
     pub fn open(sources: Vec<Source>, defaults: Settings, flags: Flags) -> Result<Self> {
-        match sources.iter().filter_map(Source::path).find(|path| Self::is_study_file(path)) {
-            Some(path) if sources.len() == 1 => {
-                Self::of_file(StudyFile { path: path.into(), defaults, flags })
-            }
-            Some(_) => Err(Error::new(
-                Concern::StudyFile,
-                "a study file cannot be opened together with other files",
-            )
-            .remedy("List the tables under `data` in the study file.")),
-            None if sources.is_empty() => Ok(Self::demo(Self::settings(defaults, &flags)?)),
-            None => Ok(Self::of_tables(sources, Self::settings(defaults, &flags)?)),
-        }
+        let flagged = flags.iter().map(|(key, _)| *key).collect();
+        let setup =
+            match sources.iter().filter_map(Source::path).find(|path| Self::is_study_file(path)) {
+                Some(path) if sources.len() == 1 => {
+                    Self::of_file(StudyFile { path: path.into(), defaults, flags })
+                }
+                Some(_) => Err(Error::new(
+                    Concern::StudyFile,
+                    "a study file cannot be opened together with other files",
+                )
+                .remedy("List the tables under `data` in the study file.")),
+                None if sources.is_empty() => Ok(Self::demo(Self::settings(defaults, &flags)?)),
+                None => Ok(Self::of_tables(sources, Self::settings(defaults, &flags)?)),
+            }?;
+        Ok(Self { flagged, ..setup })
     }
 
     fn of_file(file: StudyFile) -> Result<Self> {
@@ -131,49 +194,85 @@ impl Setup {
         if let Some((path, sheet)) = found.doses.filter(|_| settings.doses.is_none()) {
             (settings.doses, settings.doses_sheet) = (Some(path), settings.doses_sheet.or(sheet));
         }
-        Self { prepares: self.prepares, ..Self::of_tables(vec![Source::File(data)], settings) }
+        Self {
+            prepares: self.prepares,
+            flagged: self.flagged,
+            ..Self::of_tables(vec![Source::File(data)], settings)
+        }
     }
 
     /// The same study, with its study file read again.
     pub fn refreshed(&self) -> Result<Self> {
-        self.file.clone().map_or_else(|| Ok(self.clone()), Self::of_file)
+        let Some(file) = self.file.clone() else { return Ok(self.clone()) };
+        Ok(Self { flagged: self.flagged.clone(), ..Self::of_file(file)? })
     }
 
     /// The same study with one more flag, for this run alone.
     pub fn with_flag(&self, key: Key, texts: &[String]) -> Result<Self> {
         let flag = vec![(key, texts.to_vec())];
-        match self.file.clone() {
-            Some(mut file) => {
-                file.flags.retain(|given| given.0 != key);
-                file.flags.extend(flag);
-                Self::of_file(file)
-            }
-            None => {
-                Ok(Self { settings: Self::settings(self.settings.clone(), &flag)?, ..self.clone() })
-            }
+        if let Some(mut file) = self.file.clone() {
+            file.flags.retain(|(given, _)| *given != key);
+            file.flags.extend(flag);
+            return Self::of_file(file);
         }
+        let settings = Self::settings(self.settings.clone(), &flag)?;
+        let named = Inputs::new(Vec::new(), &settings);
+        let mut inputs = self.inputs.clone();
+        match key {
+            Key::Doses => inputs.doses = named.doses,
+            Key::Rates => inputs.rates = named.rates,
+            _ => {}
+        }
+        let flagged = self.flagged.iter().copied().filter(|&given| given != key).collect();
+        Ok(Self { inputs, settings, flagged, ..self.clone() })
     }
 
-    /// How the flags change what the study file counts, in words. Such results are a what-if, and are never recorded.
+    /// Returns how the flags change what a study file reads or counts.
+    /// Such results are a what-if, and are never recorded.
     pub fn departures(&self) -> Result<Vec<Difference>> {
-        let Some(filed) = self.file.as_ref().map(|_| self.as_filed()).transpose()? else {
+        if self.file.is_none() {
             return Ok(Vec::new());
-        };
-        let mut counted = filed.settings.clone();
-        for setting in SETTINGS
-            .iter()
-            .filter(|setting| setting.role.changes_results() && setting.key != Key::Outcome)
-        {
-            setting.copy(&self.settings, &mut counted);
         }
-        Ok(counted.changes_from(&filed.settings))
+        let filed = self.as_filed()?.settings;
+        let mut departures = self.settings.changes_from(&filed);
+        departures
+            .retain(|difference| can_change_results(difference.key(), &self.settings, &filed));
+        Ok(departures)
+    }
+
+    /// Returns every way in which the flags depart from a study file, its plan included.
+    pub fn what_if(&self) -> Result<Vec<Difference>> {
+        let of_plan = self.in_force().changes_from(&self.settings);
+        Ok([of_plan, self.departures()?].concat())
+    }
+
+    /// Returns the settings with every flag applied.
+    pub fn in_force(&self) -> &Settings {
+        self.trial.as_ref().unwrap_or(&self.settings)
+    }
+
+    /// Returns what the user gave. Their configuration is for all studies, so it does not count.
+    fn stated(&self) -> Stated {
+        let mut keys = self.flagged.clone();
+        if let Some(file) = &self.file {
+            let is_written = |setting: &&Setting| {
+                let is_implied =
+                    setting.key == Key::CountedBy && study_file::keeps_old_dating(&file.path);
+                !is_implied && !setting.is_default(&self.settings)
+            };
+            let written = self.settings.differences(&file.defaults).into_iter().filter(is_written);
+            keys.extend(written.map(|setting| setting.key));
+        }
+        Stated::new(keys, self.in_force())
     }
 
     /// The study file as it stands, with no flags.
     pub fn as_filed(&self) -> Result<Self> {
         let missing = || {
-            Error::new(Concern::StudyFile, "a record needs a study file")
-                .remedy("Make one with `seqwatch init FILE`, or with S in the monitor.")
+            Error::new(Concern::StudyFile, "a record needs a study file").remedy(Words::either(
+                "Make one with `seqwatch init FILE`, or with S in the monitor.",
+                "Press S to make one.",
+            ))
         };
         Self::of_file(StudyFile { flags: Flags::new(), ..self.file.clone().ok_or_else(missing)? })
     }
@@ -185,21 +284,10 @@ impl Setup {
         } else {
             routes::counts::load(inputs, settings)
         }?;
+        study.account.stated = self.stated();
         if let Some(file) = &self.file {
             study.name = Source::File(file.path.clone()).short_name();
-            if let Some(warning) = study_file::old_dating_warning(&file.path)
-                .filter(|_| study.counted_by == Some(Dating::Vaccination))
-            {
-                study.account.warn(Concern::StudyFile, &study.name, warning);
-            }
-            let borrowed = if file.defaults == Settings::default() {
-                Vec::new()
-            } else {
-                study_file::borrowed(&file.path, &file.defaults)
-            };
-            if !borrowed.is_empty() {
-                study.account.warn(Concern::StudyFile, &study.name, format!("this study file is of version 1, so it takes {} from your own configuration, and a colleague may get other results; write that in the study file, or take it out of config.toml", borrowed.join(", ")));
-            }
+            file.warn_of_first_version(&mut study);
         }
         Ok(study)
     }

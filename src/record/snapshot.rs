@@ -5,6 +5,7 @@ use crate::analysis::results::{LookResult, OutcomeResult};
 use crate::analysis::rules::{DecisionRule, RULES, Stored, maxsprt};
 use crate::error::{Error, Result};
 use crate::notice::Concern;
+use crate::settings::Key;
 use crate::settings::Task;
 use crate::settings::{Dating, Group, Method, Override, SETTINGS, Setting, Settings};
 use crate::stats::boundary::Cut;
@@ -92,7 +93,7 @@ impl Plan {
 
     /// A plan from before the dating could be chosen put every event in the period of its dose.
     pub fn implied_dating(&self) -> Option<Dating> {
-        (!self.settings.contains_key("counted-by")).then_some(Dating::Vaccination)
+        (!self.settings.contains_key(Key::CountedBy.name())).then_some(Dating::Vaccination)
     }
 
     /// Whether they mean the same, though one may be from a version with fewer settings.

@@ -3,9 +3,11 @@
 use super::cohort::StudyDesign;
 use super::preparing::Completeness;
 use super::{
-    BayesRuleKind, BiasModel, Key, Model, PriorFamily, RuleKind, Setting, Settings, SpendingKind,
+    BayesRuleKind, BiasModel, Key, Model, Override, PriorFamily, RuleKind, Setting, Settings,
+    SpendingKind,
 };
 use crate::notice::{Concern, Notice, Words, say};
+use serde_json::Value as Json;
 
 /// The kind of data that a study is made from.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -170,6 +172,24 @@ impl Setting {
         self.unmet_condition(settings, situation).is_none()
     }
 
+    fn idle_warning(&self, settings: &Settings, situation: Situation) -> Option<Notice> {
+        let unmet = self.unmet_condition(settings, situation)?;
+        let serves_outcome = |single: &Override| {
+            let in_force = settings.for_outcome(|name| name == single.outcome);
+            in_force.is_ok_and(|in_force| self.applies(&in_force, situation))
+        };
+        if settings.overrides.iter().any(serves_outcome) {
+            return None;
+        }
+        let name = if self.is_default(settings) {
+            self.key.into()
+        } else {
+            Words::either(self.key, self.key.reset())
+        };
+        let words = say![name, " has no effect here: it applies only ", unmet.words()];
+        Some(Notice::new(Concern::IdleSetting, words))
+    }
+
     /// Returns the designs of a cohort that have this setting, if only some have.
     pub fn designs(&self) -> Option<&'static [StudyDesign]> {
         self.conditions.iter().find_map(|condition| match condition {
@@ -179,22 +199,22 @@ impl Setting {
     }
 }
 
-impl Settings {
-    /// Returns a warning for each of the given settings that has no effect on any outcome.
-    pub fn idle(&self, given: &[Key], situation: Situation) -> Vec<Notice> {
-        let of_single_outcomes: Vec<Self> = (self.overrides.iter())
-            .filter_map(|single| self.for_outcome(|name| name == single.outcome).ok())
-            .collect();
-        let warning = |setting: &Setting| {
-            let unmet = setting.unmet_condition(self, situation)?;
-            if of_single_outcomes.iter().any(|settings| setting.applies(settings, situation)) {
-                return None;
-            }
-            let name = Words::either(setting.key, setting.key.reset());
-            let words = say![name, " has no effect here: it applies only ", unmet.words()];
-            Some(Notice::new(Concern::IdleSetting, words))
+/// The settings that a user has given for one study or command, each with the value given.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Stated(Vec<(Key, Json)>);
+
+impl Stated {
+    pub fn new(keys: impl IntoIterator<Item = Key>, settings: &Settings) -> Self {
+        Self(keys.into_iter().map(|key| (key, settings.get(key))).collect())
+    }
+
+    /// Returns a warning for each that still has its given value, and no effect on any outcome.
+    pub fn idle(&self, settings: &Settings, situation: Situation) -> Vec<Notice> {
+        let stands = |setting: &&Setting| {
+            self.0.iter().any(|(key, given)| *key == setting.key && *given == settings.get(*key))
         };
-        Setting::all().filter(|setting| given.contains(&setting.key)).filter_map(warning).collect()
+        let standing = Setting::all().filter(stands);
+        standing.filter_map(|setting| setting.idle_warning(settings, situation)).collect()
     }
 }
 
@@ -203,7 +223,8 @@ mod tests {
     use super::*;
 
     fn warnings(settings: &Settings, given: Key) -> Vec<String> {
-        settings.idle(&[given], Situation::default()).iter().map(Notice::to_string).collect()
+        let idle = Stated::new([given], settings).idle(settings, Situation::default());
+        idle.iter().map(Notice::to_string).collect()
     }
 
     #[test]

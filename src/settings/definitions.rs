@@ -166,11 +166,11 @@ settings! {
         /// The relative risks at which power is given. Wald's SPRT and optimal spending use the
         /// first
         Rr "rr" "RR to detect"
-            rr: Vec<f64> = Vec::new(), within(1e-3, 1e4), steps(&RISKS), common();
+            rr: Vec<f64> = Vec::new(), within(1e-3, 1e4), steps(&RISKS);
         /// The power wanted. In a design with no limit, the limit is found
         Power "power" "Power wanted"
             power: Option<f64> = None, within(0.01, 0.9999),
-            steps(&[0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.99]), only(&[PowerIsUsed]), common();
+            steps(&[0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.99]), only(&[PowerIsUsed]);
         /// The rule that gives the verdict. Unset: maxsprt, or a Bayesian rule for data without
         /// counts
         Primary "primary" "Deciding rule"

@@ -18,6 +18,13 @@ pub enum Difference {
 }
 
 impl Difference {
+    pub fn key(&self) -> Key {
+        match self {
+            Self::Value { key, .. } => *key,
+            Self::Gained(single) | Self::Lost(single) => single.key,
+        }
+    }
+
     pub fn words(&self) -> Words {
         let of_outcome = |single: &Override, verb: &str| {
             let value = shown(single.key, &single.texts.join(","));

@@ -14,7 +14,7 @@ pub mod value;
 pub mod words;
 
 pub use choices::*;
-pub use conditions::{Route, Situation};
+pub use conditions::{Route, Situation, Stated};
 pub use definitions::{Key, SETTINGS, Settings};
 pub use difference::Difference;
 pub use presets::{PRESETS, RiskWindow, published_window};

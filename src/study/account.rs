@@ -13,6 +13,8 @@ pub struct Account {
     /// What is only for the record. It is shown on request.
     pub remarks: Vec<Notice>,
     pub flaw: Option<Flaw>,
+    /// The settings that the user gave, of which an analysis may find some to have no effect.
+    pub stated: crate::settings::Stated,
     /// Sentences that belong in an outcome's verdict, each after its outcome.
     pub cautions: Vec<(String, String)>,
 }

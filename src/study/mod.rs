@@ -20,7 +20,8 @@ pub use period::{Days, LookUnit, Period};
 pub use series::{Counts, Group, History, Observation, Onsets, Role, Series};
 pub use strata::{AGE, DOSE, Dimension, SEX, SITE, UNKNOWN, VACCINE};
 
-use crate::settings::{Dating, Route};
+use crate::notice::Notice;
+use crate::settings::{Dating, Route, Settings, Situation};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Kind {
@@ -85,6 +86,30 @@ impl Study {
             first: self.periods.first()?.dates()?.first,
             last: self.periods.last()?.dates()?.last,
         })
+    }
+
+    /// Returns what decides which settings can apply to this study.
+    pub fn situation(&self) -> Situation {
+        let is_of_one_table = self.route == Route::Counts && self.account.files.len() == 1;
+        let has_timing =
+            self.counted_by.is_some() || self.outcomes.iter().any(|series| series.window.is_some());
+        Situation {
+            route: Some(self.route),
+            is_binomial: match self.kind {
+                Kind::Poisson => Some(false),
+                Kind::Binomial => Some(true),
+                // A profile may come with counts of either kind.
+                Kind::Estimates | Kind::Profiles => None,
+            },
+            has_negative_controls: Some(self.negative_controls() > 0),
+            makes_expected_counts: Some(has_timing || !is_of_one_table),
+            is_design: false,
+        }
+    }
+
+    /// Returns a warning for each setting that the user gave and that has no effect.
+    pub fn idle_settings(&self, settings: &Settings) -> Vec<Notice> {
+        self.account.stated.idle(settings, self.situation())
     }
 
     pub fn negative_controls(&self) -> usize {

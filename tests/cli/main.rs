@@ -23,6 +23,7 @@ mod routes;
 #[cfg(unix)]
 mod screen;
 mod season;
+mod settings;
 mod shapes;
 #[cfg(unix)]
 #[path = "../support/terminal.rs"]

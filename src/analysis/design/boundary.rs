@@ -8,6 +8,8 @@ use crate::analysis::spending::Targets;
 use crate::analysis::{bias, plan};
 use crate::error::{Error, Result};
 use crate::notice::Concern;
+use crate::notice::say;
+use crate::settings::Key;
 use crate::settings::{Model, RuleKind, Settings, TestKind};
 use crate::stats::boundary::{
     Clock, Cut, Effect, Gate, Limit, LongPlan, Performance, Plan, Rule, Schedule, Search, Stopped,
@@ -25,17 +27,16 @@ pub fn model(settings: &Settings) -> Result<Exposure> {
         Settings { z: Some(_), .. } | Settings { max_events: Some(_), .. } => Model::Binomial,
         _ => Model::Poisson,
     };
-    let conflict = |name: &str, model: &str| {
-        Err(Error::new(
-            Concern::Plan,
-            format!("{name} belongs to the {model} model, which conflicts with the other settings"),
-        )
-        .remedy(format!("Drop --{name}, or use --model {model} alone.")))
+    let conflict = |key: Key, model: &str| {
+        let problem =
+            format!(" belongs to the {model} model, which conflicts with the other settings");
+        let advice = say!["Drop ", key.reset(), ", or use ", Key::Model.set_to(model), " alone."];
+        Err(Error::new(Concern::Plan, say![key, problem]).remedy(advice))
     };
     match (settings.model.unwrap_or(implied), settings.z, settings.historical_events) {
-        (Model::Poisson | Model::Conditional, Some(_), _) => conflict("z", "binomial"),
+        (Model::Poisson | Model::Conditional, Some(_), _) => conflict(Key::Z, "binomial"),
         (Model::Poisson | Model::Binomial, _, Some(_)) => {
-            conflict("historical-events", "conditional")
+            conflict(Key::HistoricalEvents, "conditional")
         }
         (Model::Poisson, ..) => Ok(Exposure::Poisson { expected: 1.0 }),
         (Model::Binomial, z, _) => Ok(Exposure::binomial(1, z.unwrap_or(1.0))),
@@ -46,7 +47,7 @@ pub fn model(settings: &Settings) -> Result<Exposure> {
             Concern::Plan,
             "the conditional model needs the number of historical events",
         )
-        .remedy("Add --historical-events N.")),
+        .remedy(say!["Add ", Key::HistoricalEvents.such_as("N"), "."])),
     }
 }
 
@@ -97,10 +98,15 @@ pub struct Boundary {
 
 pub fn stated_plan(settings: &Settings, model: &Exposure) -> Result<Plan> {
     plan::stated(settings, model)?.ok_or_else(|| {
-        Error::new(Concern::Plan, "the plan has no limit").remedy(format!(
-            "Add --{}, or give --rr and --power to find the limit.",
-            plan::limit_name(model)
-        ))
+        Error::new(Concern::Plan, "the plan has no limit").remedy(say![
+            "Add ",
+            plan::limit_key(model).ask(),
+            ", or give ",
+            Key::Rr.ask(),
+            " and ",
+            Key::Power.ask(),
+            " to find the limit."
+        ])
     })
 }
 
@@ -109,7 +115,7 @@ pub fn correction(settings: &Settings) -> Result<Option<Arc<Density>>> {
     match (settings.test, bias::fixed(settings)) {
         (TestKind::Corrected, None) => {
             Err(Error::new(Concern::Plan, "the corrected rule needs a bias to correct for")
-                .remedy("Add --bias-mean and --bias-sd."))
+                .remedy(say!["Add ", Key::BiasMean.ask(), " and ", Key::BiasSd.ask(), "."]))
         }
         (TestKind::Corrected, Some(bias)) => Ok(Some(Density::normal(bias.mean, bias.sd).into())),
         _ => Ok(None),
@@ -179,7 +185,11 @@ impl Boundary {
                 Concern::Plan,
                 "a threshold on the counts is given, which conflicts with this test",
             )
-            .remedy("Drop the threshold, or use --test maxsprt.")),
+            .remedy(say![
+                "Drop the threshold, or use ",
+                Key::Test.set_to("maxsprt"),
+                "."
+            ])),
             (Given::CriticalValue(cv), _) => Ok(Self {
                 cv: Some(cv),
                 ..Self::of_rule(
@@ -200,9 +210,15 @@ impl Boundary {
             }
             (Given::Counts(counts), _) => Err(Error::new(
                 Concern::Plan,
-                "events-needed must have one count for each planned look",
+                say![Key::EventsNeeded, " must have one count for each planned look"],
             )
-            .remedy(format!("Give --looks {0}, or {0} --look-sizes.", counts.len()))),
+            .remedy(say![
+                "Give ",
+                Key::Looks.set_to(counts.len().to_string()),
+                format!(", or {} ", counts.len()),
+                Key::LookSizes.ask(),
+                "."
+            ])),
         }
     }
 
@@ -236,15 +252,22 @@ impl Boundary {
     fn by_spending(settings: &Settings, plan: Plan, truth: &Truth) -> Result<Self> {
         let Plan::Looks(schedule) = plan.clone() else {
             let limit = if matches!(plan.limit(), Limit::Events(_)) {
-                "Give the limit as --max-ratio, and add"
+                say!["Give the limit as ", Key::MaxRatio.ask(), ", and add"]
             } else {
-                "Add"
+                "Add".into()
             };
             return Err(Error::new(
                 Concern::Plan,
                 "a design with alpha spending needs the looks at which alpha is spent",
             )
-            .remedy(format!("{limit} --looks N or --look-sizes.")));
+            .remedy(say![
+                limit,
+                " ",
+                Key::Looks.such_as("N"),
+                " or ",
+                Key::LookSizes.ask(),
+                "."
+            ]));
         };
         let (gate, looks) = (plan::gate(settings), schedule.looks());
         let targets = Targets::new(

@@ -91,7 +91,13 @@ fn solved(settings: &Settings, truth: &Truth, progress: &Progress) -> Result<Set
             Concern::Plan,
             "rule chooses a frequentist boundary, which conflicts with this test",
         )
-        .remedy("Drop --rule, or use --test maxsprt."));
+        .remedy(say![
+            "Drop ",
+            Key::Rule.reset(),
+            ", or use ",
+            Key::Test.set_to("maxsprt"),
+            "."
+        ]));
     }
     match settings.power {
         _ if limited => solve::matched(settings, truth),
@@ -102,7 +108,7 @@ fn solved(settings: &Settings, truth: &Truth, progress: &Progress) -> Result<Set
                 && settings.spending == SpendingKind::Optimal =>
         {
             Err(Error::new(Concern::Plan, "optimal spending needs a limit as well as a power")
-                .remedy(format!("Add --{}.", plan::limit_name(&truth.model))))
+                .remedy(say!["Add ", plan::limit_key(&truth.model).ask(), "."]))
         }
         Some(power) => solve::limit(settings, truth, power, progress),
         None => Ok(settings.clone()),
@@ -116,8 +122,15 @@ fn check_reach(
     alpha: f64,
     model: &Exposure,
 ) -> Result<()> {
-    let remedy =
-        format!("Raise --{}, lower --min-events, or change --alpha.", plan::limit_name(model));
+    let remedy = say![
+        "Raise ",
+        plan::limit_key(model).ask(),
+        ", lower ",
+        Key::MinEvents.ask(),
+        ", or change ",
+        Key::Alpha.ask(),
+        "."
+    ];
     let can_signal = boundary.cuts.iter().any(|cut| {
         if settings.tail == Tail::Lower {
             cut.lower.is_some()

@@ -7,7 +7,9 @@ use crate::analysis::given::Given;
 use crate::analysis::sequential::{Wald, alternative};
 use crate::error::{Error, Result};
 use crate::notice::Concern;
+use crate::notice::say;
 use crate::progress::Progress;
+use crate::settings::Key;
 use crate::settings::{BayesRuleKind, RuleKind, Settings, TestKind};
 use crate::stats::boundary::{Rule, Search};
 use crate::stats::numeric::{logistic, normal_deviate, rising_root};
@@ -85,7 +87,7 @@ pub fn limit(
                 plain(rr)
             ),
         )
-        .remedy("Change --rr or --tail."));
+        .remedy(say!["Change ", Key::Rr.ask(), " or ", Key::Tail.ask(), "."]));
     }
     let in_events = matches!(model, Exposure::Binomial(_));
     let least = [
@@ -124,14 +126,23 @@ pub fn limit(
             break;
         }
         if doubling >= 9 || (doubling >= 4 && found < best + 1e-3) {
-            return Err(Error::new(Concern::Plan, format!(
-                "a power of {} at RR {} is out of reach; a limit of {} gives {}",
-                percent(wanted),
-                plain(rr),
-                plain(high),
-                percent(found)
-            ))
-            .remedy("Lower --power or raise --rr. Bias, or few historical events, limit what any length can give."));
+            return Err(Error::new(
+                Concern::Plan,
+                format!(
+                    "a power of {} at RR {} is out of reach; a limit of {} gives {}",
+                    percent(wanted),
+                    plain(rr),
+                    plain(high),
+                    percent(found)
+                ),
+            )
+            .remedy(say![
+                "Lower ",
+                Key::Power.ask(),
+                " or raise ",
+                Key::Rr.ask(),
+                ". Bias, or few historical events, limit what any length can give."
+            ]));
         }
         (low, high, best) = (high, rounded_up(2.0 * high, model), found);
     }
@@ -226,9 +237,18 @@ pub fn matched(settings: &Settings, truth: &Truth) -> Result<Settings> {
     {
         return Err(Error::new(
             Concern::Plan,
-            "match-alpha finds a threshold for a posterior probability or a Bayes factor",
+            say![
+                Key::MatchAlpha,
+                " finds a threshold for a posterior probability or a Bayes factor"
+            ],
         )
-        .remedy("Use --test bayes, with --bayes-rule probability or bayes-factor."));
+        .remedy(say![
+            "Use ",
+            Key::Test.set_to("bayes"),
+            ", with ",
+            Key::BayesRule.set_to("probability"),
+            " or bayes-factor."
+        ]));
     }
     let (plan, bayesian, bias) =
         (stated_plan(settings, &truth.model)?, Bayesian::new(settings)?, correction(settings)?);
@@ -236,16 +256,22 @@ pub fn matched(settings: &Settings, truth: &Truth) -> Result<Settings> {
     let found = Search::new(&plan, &statistic, bayesian.gate(), 0.0)
         .critical_value(&truth.assumed_null(settings), settings.alpha)?
         .value;
-    let (name, exact) = if settings.bayes_rule == BayesRuleKind::Probability {
-        ("signal-threshold", logistic(found))
+    let (key, exact) = if settings.bayes_rule == BayesRuleKind::Probability {
+        (Key::SignalThreshold, logistic(found))
     } else {
-        ("bayes-factor", found.exp())
+        (Key::BayesFactor, found.exp())
     };
     let with = |value: f64| {
         let mut settings = settings.clone();
-        settings.set_named(name, &value.to_string()).map(|()| settings).map_err(|_| {
+        settings.set(key, &value.to_string()).map(|()| settings).map_err(|_| {
             Error::new(Concern::Plan, "alpha is out of reach: no usable threshold is strict enough")
-                .remedy("Raise --alpha, narrow the prior, or use --test corrected under bias.")
+                .remedy(say![
+                    "Raise ",
+                    Key::Alpha.ask(),
+                    ", narrow the prior, or use ",
+                    Key::Test.set_to("corrected"),
+                    " under bias."
+                ])
         })
     };
     // The shortest decimal with the same boundary is the one to write in a protocol.

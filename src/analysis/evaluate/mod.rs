@@ -12,8 +12,11 @@ use super::case::Case;
 use super::model::Modelled;
 use super::results::analysis_settings;
 use crate::error::{Error, Result};
+use crate::notice::say;
 use crate::notice::{Concern, Notice};
 use crate::progress::Progress;
+use crate::settings::Difference;
+use crate::settings::Key;
 use crate::settings::{Candidate, Dating, Settings};
 use crate::stats::Tail;
 use crate::study::Role;
@@ -35,6 +38,9 @@ pub struct Evaluation {
     pub counted_by: Option<Dating>,
     pub warnings: Vec<Notice>,
     pub remarks: Vec<Notice>,
+    /// How the settings differ from a study's plan, if these are what-if results.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub what_if: Vec<Difference>,
     /// Where one other than 1 has multiplied the expected counts.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reporting_fraction: Option<f64>,
@@ -184,25 +190,22 @@ impl Analyst {
             format!("{unfitted} of the negative controls are in groups with too few for a bias fit; the rules that allow for bias cannot signal on them, which lowers their rates here")
         });
         let reporting_fraction = negatives.iter().find_map(|&i| series[i].reporting_fraction());
-        let idle = (settings.reporting_fraction != 1.0 && reporting_fraction.is_none()).then(|| {
-            "reporting-fraction has no effect on these data, which have no expected counts from a rate".into()
-        });
+        let mut warnings = self.study.account.warnings.clone();
+        let of_controls = shortfalls(&methods, negatives.len(), reason).into_iter().chain(uneven);
+        warnings.extend(of_controls.map(|text| Notice::new(Concern::Bias, text)));
+        if settings.reporting_fraction != 1.0 && reporting_fraction.is_none() {
+            let why = " has no effect on these data, which have no expected counts from a rate";
+            warnings.push(Notice::new(Concern::IdleSetting, say![Key::ReportingFraction, why]));
+        }
+        warnings.extend(self.study.idle_settings(settings));
         Ok(Evaluation {
             study: self.study.name.clone(),
             settings: self.in_force(settings),
             counted_by: self.study.counted_by,
             remarks: self.study.account.remarks.clone(),
             reporting_fraction,
-            warnings: [
-                self.study.account.warnings.clone(),
-                shortfalls(&methods, negatives.len(), reason)
-                    .into_iter()
-                    .chain(uneven)
-                    .chain(idle)
-                    .map(|text| Notice::new(Concern::Bias, text))
-                    .collect(),
-            ]
-            .concat(),
+            warnings,
+            what_if: Vec::new(),
             negative_controls: negatives.len(),
             looks,
             effects: effects.into(),

@@ -90,8 +90,8 @@ impl DecisionRule for MaxSprt {
                 )
             }
             Some(wald) => {
-                let own = Crossing::of(test).in_words("upper boundary", Some(wald.llr), settings);
-                if own.starts_with("LLR") { format!("Wald's {own}") } else { own }
+                let words = Crossing::of(test).in_words("upper boundary", Some(wald.llr), settings);
+                if test.cv.is_some() { format!("Wald's {words}") } else { words }
             }
             None => match (Given::of(settings), look.evidence.observed.zip(test.events_needed)) {
                 (Some(given @ (Given::Counts(_) | Given::P(_))), Some((observed, needed))) => {

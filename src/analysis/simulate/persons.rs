@@ -3,6 +3,8 @@
 use super::scenario::{Truth, poisson, season, truths, uptake};
 use crate::error::{Error, Result};
 use crate::notice::Concern;
+use crate::notice::say;
+use crate::settings::Key;
 use crate::settings::Settings;
 use crate::stats::generator;
 use crate::study::calendar::{DAYS_PER_YEAR, calendar, day_of};
@@ -43,14 +45,24 @@ pub fn persons(settings: &Settings) -> Result<(Tables, Vec<Truth>)> {
     };
     if truths.iter().map(draws).sum::<f64>() > MOST_DRAWS {
         return Err(Error::new(Concern::Setting, "there would be too many events to write")
-            .remedy("Lower --persons, --rate or the number of outcomes."));
+            .remedy(say![
+                "Lower ",
+                Key::Persons.ask(),
+                ", ",
+                Key::Rate.ask(),
+                " or the number of outcomes."
+            ]));
     }
     if settings.delay > 0.0 {
         return Err(Error::new(Concern::Setting, "person-level records have no reporting delay")
-            .remedy("Drop --delay, or --persons."));
+            .remedy(say!["Drop ", Key::Delay.reset(), ", or ", Key::Persons.reset(), "."]));
     }
     let weeks = WeightedIndex::new(uptake(settings)).map_err(|_| {
-        Error::new(Concern::Setting, "nobody would be vaccinated").remedy("Change --uptake.")
+        Error::new(Concern::Setting, "nobody would be vaccinated").remedy(say![
+            "Change ",
+            Key::Uptake.ask(),
+            "."
+        ])
     })?;
     let mut tables = [
         ("persons.csv", "person_id,birth_date,sex,start_date,end_date\n"),

@@ -3,6 +3,8 @@
 use crate::analysis::plan;
 use crate::error::{Error, Result};
 use crate::notice::Concern;
+use crate::notice::say;
+use crate::settings::Key;
 use crate::settings::{Dating, Model, Settings, Uptake, Window};
 use crate::stats::Exposure;
 use crate::stats::generator;
@@ -105,7 +107,13 @@ fn person_days(settings: &Settings, weeks: &[Span]) -> Result<Vec<f64>> {
                     window.first
                 ),
             )
-            .remedy("Raise --weeks, or change --risk-window.")
+            .remedy(say![
+                "Raise ",
+                Key::Weeks.ask(),
+                ", or change ",
+                Key::RiskWindow.ask(),
+                "."
+            ])
         })
 }
 
@@ -130,7 +138,15 @@ fn sizes(settings: &Settings, z: Option<f64>, weeks: &[Span]) -> Result<Vec<f64>
                 Concern::Setting,
                 "the size of the study is given by halves, or twice",
             )
-            .remedy("Give --rate with --doses-per-week, or --size-per-week alone."));
+            .remedy(say![
+                "Give ",
+                Key::Rate.ask(),
+                " with ",
+                Key::DosesPerWeek.ask(),
+                ", or ",
+                Key::SizePerWeek.ask(),
+                " alone."
+            ]));
         }
     };
     Ok(days.iter().map(|days| days * per_day).collect())
@@ -162,7 +178,13 @@ impl<'a> Scenario<'a> {
                     Concern::Setting,
                     "simulated counts are Poisson or binomial",
                 )
-                .remedy("Change --model, or simulate --persons."));
+                .remedy(say![
+                    "Change ",
+                    Key::Model.ask(),
+                    ", or simulate ",
+                    Key::Persons.ask(),
+                    "."
+                ]));
             }
             Some(Model::Binomial) => Some(settings.z.unwrap_or(1.0)),
             Some(Model::Poisson) => None,

@@ -3,6 +3,7 @@
 use super::RateUnit;
 use super::units::{scale, without_interval};
 use crate::settings::Dating;
+use crate::settings::Key;
 use crate::study::names::{squashed, words};
 use crate::study::{AGE, DOSE, SEX, SITE, VACCINE};
 use std::collections::HashMap;
@@ -235,7 +236,7 @@ pub enum Field {
     /// One end of the risk window, in days after the dose.
     RiskDay(Edge),
     /// A setting that `prepare` counted under, and that the table carries with it.
-    Carried(&'static str),
+    Carried(Key),
     Stratum(String),
     Number {
         measure: Measure,
@@ -311,13 +312,13 @@ const LABELS: &[(Field, &str, &str)] = &[
         "riskwindowstart windowstart tarstart riskstartday startday",
     ),
     (Field::RiskDay(Edge::Last), "risk_end", "riskwindowend windowend tarend riskendday endday"),
-    (Field::Carried("counted-by"), "counted_by", ""),
-    (Field::Carried("start"), "study_start", ""),
-    (Field::Carried("end"), "study_end", ""),
-    (Field::Carried("vaccine"), "study_vaccine", ""),
-    (Field::Carried("dose"), "study_dose", ""),
-    (Field::Carried("where"), "study_where", ""),
-    (Field::Carried("by"), "study_by", ""),
+    (Field::Carried(Key::CountedBy), "counted_by", ""),
+    (Field::Carried(Key::Start), "study_start", ""),
+    (Field::Carried(Key::End), "study_end", ""),
+    (Field::Carried(Key::Vaccine), "study_vaccine", ""),
+    (Field::Carried(Key::Dose), "study_dose", ""),
+    (Field::Carried(Key::Where), "study_where", ""),
+    (Field::Carried(Key::By), "study_by", ""),
 ];
 
 const STRATA: [(&str, &str); 11] = [

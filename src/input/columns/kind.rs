@@ -10,6 +10,8 @@ use super::mapping::Mapping;
 use crate::error::{Error, Need, Result};
 use crate::input::files::Part;
 use crate::input::table::Table;
+use crate::notice::say;
+use crate::settings::Key;
 use crate::settings::Settings;
 use crate::study::Kind;
 use crate::text::{listed, quoted};
@@ -66,10 +68,11 @@ pub fn missing_columns(table: &Table, part: Part, needs: &str) -> Error {
     let headers = listed(table.headers.iter().filter(|h| !h.is_empty()).map(|h| quoted(h)));
     table
         .header_error(format!("the table needs {needs}, but its columns are {headers}"))
-        .remedy(format!(
-            "Rename the columns, or say which is which, as in {}.",
-            Mapping::flag(part, example, "HEADER")
-        ))
+        .remedy(say![
+            "Rename the columns, or say which is which, as in ",
+            Mapping::example(part, example),
+            "."
+        ])
         .needing(Need::Mapping)
 }
 
@@ -115,7 +118,11 @@ pub fn of_data(
                     .header_error(
                         "cases and controls need z, the ratio of control time to risk time",
                     )
-                    .remedy("Add a z column, or risk_days and control_days, or give --z.")
+                    .remedy(say![
+                        "Add a z column, or risk_days and control_days, or give ",
+                        Key::Z.ask(),
+                        "."
+                    ])
             })?;
         let persons = first_complete(layout, &[&[Exposed, Unexposed]])
             .filter(|p| *p != ratio)
@@ -145,11 +152,11 @@ pub fn of_data(
         (false, ..) => Err(missing_columns(table, Part::Data, "observed and expected counts, cases and controls, log_rr and se_log_rr, or point and value")),
         (true, None, None) if rates => Err(table
             .header_error("there is no expected column, and no doses or person-time for the rates to apply to")
-            .remedy("Add --doses FILE, or a column of doses, person_days or person_years.")
+            .remedy(say!["Add ", Key::Doses.such_as("FILE"), ", or a column of doses, person_days or person_years."])
             .needing(Need::Doses)),
         (true, None, None) => Err(table
             .header_error("there are observed counts but no expected column")
-            .remedy("Add an expected column, or give --rates FILE with doses or person-time (a column, or --doses FILE). If the column has another name, add --column expected=HEADER.")
+            .remedy(say!["Add an expected column, or give ", Key::Rates.such_as("FILE"), " with doses or person-time (a column, or ", Key::Doses.such_as("FILE"), "). If the column has another name, add ", Key::Column.such_as("expected=HEADER"), "."])
             .needing(if own.is_some() || doses || !holds_unknown_numbers(table, layout) { Need::Rates } else { Need::Mapping })),
     }
 }

@@ -6,6 +6,7 @@ use super::{Field, Measure, RateUnit, RoleCoding, Timing, wide};
 use crate::error::{Need, Result};
 use crate::input::files::Part;
 use crate::input::table::Table;
+use crate::notice::say;
 use crate::settings::Window;
 use crate::study::AGE;
 use crate::study::names::{key, squashed};
@@ -258,21 +259,20 @@ impl Layout {
                 table.headers[c].clone()
             }
         };
-        let flag = |header: &str| Mapping::flag(self.part, &name(first), header);
+        let remedy = |header: &str| Mapping::remedy(self.part, &name(first), header);
         let adds =
             self.fields[first].as_ref().and_then(Field::measure).is_some_and(Measure::accrues);
-        let sum = adds.then(|| {
-            format!(
-                " If they are parts of it, add them: {}.",
-                flag(&format!("{}+{}", pick(first), pick(second)))
-            )
-        });
+        let mut advice = say!["Choose one, as in ", remedy(&pick(first)), "."];
+        if adds {
+            let sum = remedy(&format!("{}+{}", pick(first), pick(second)));
+            advice = say![advice, " If they are parts of it, add them: ", sum, "."];
+        }
         Err(table
             .header_error(format!(
                 "it is ambiguous which of the columns {headers} is {}",
                 name(first)
             ))
-            .remedy(format!("Choose one, as in {}.{}", flag(&pick(first)), sum.unwrap_or_default()))
+            .remedy(advice)
             .needing(Need::Mapping))
     }
 

@@ -6,8 +6,12 @@ use crate::error::{Error, Need, Result};
 use crate::input::files::Part;
 use crate::input::table::Table;
 use crate::notice::Concern;
+use crate::notice::Remedy;
+use crate::notice::Words;
+use crate::notice::say;
+use crate::settings::Key;
 use crate::study::names::squashed;
-use crate::text::typed;
+
 use crate::text::{listed, nearest, quoted};
 
 /// One `--column [FILE:]NAME=HEADER[+HEADER…]`.
@@ -22,19 +26,23 @@ pub struct Mapping {
 impl Mapping {
     pub fn parse_all(texts: &[String]) -> Result<Vec<Self>> {
         let parse = |text: &String| {
-            let refuse = |remedy| {
-                Error::new(Concern::Columns, format!("column cannot be {}", quoted(text)))
+            let refuse = |remedy: Words| {
+                Error::new(Concern::Columns, say![Key::Column, " cannot be ", quoted(text)])
                     .remedy(remedy)
             };
-            let (name, header) = text
-                .split_once('=')
-                .ok_or_else(|| refuse("Write NAME=HEADER, as in --column observed=Reports."))?;
+            let (name, header) = text.split_once('=').ok_or_else(|| {
+                refuse(say![
+                    "Write NAME=HEADER, as in ",
+                    Key::Column.such_as("observed=Reports"),
+                    "."
+                ])
+            })?;
             let (part, name) = match name.split_once(':') {
                 Some((word, name)) => {
                     let part = Part::ALL.into_iter().find(|part| part.word() == squashed(word));
                     (
                         Some(part.ok_or_else(|| {
-                            refuse("Before the colon, write data, doses or rates.")
+                            refuse("Before the colon, write data, doses or rates.".into())
                         })?),
                         name,
                     )
@@ -55,10 +63,19 @@ impl Mapping {
         self.part.is_none_or(|own| own == part)
     }
 
-    /// The flag that reads a column of one file in a certain way, as a remedy gives it.
-    pub fn flag(part: Part, name: &str, header: &str) -> String {
-        format!("--column {}:{name}={}", part.word(), typed(header))
+    /// Returns the remedy that reads a column of one file in a certain way.
+    pub fn remedy(part: Part, name: &str, header: &str) -> Remedy {
+        Key::Column.set_to(format!("{}:{name}={header}", part.word()))
     }
+
+    /// Returns the same where the user has still to say which column it is.
+    pub fn example(part: Part, name: &str) -> Remedy {
+        Key::Column.such_as(format!("{}:{name}=HEADER", part.word()))
+    }
+
+    pub fn flag(part: Part, name: &str, header: &str) -> String {
+        Self::remedy(part, name, header).shown(crate::notice::Medium::CommandLine)
+    } // SHIM
 
     pub fn mentions(mappings: &[Self], header: &str) -> bool {
         let mut named =
@@ -80,7 +97,7 @@ impl Mapping {
         );
         Error::new(
             Concern::Columns,
-            format!("{} is not a name that --column knows", quoted(&self.name)),
+            say![quoted(&self.name), " is not a name that ", Key::Column.flag(), " knows"],
         )
         .remedy(remedy)
     }

@@ -1,8 +1,10 @@
 //! The columns of a line list, including those of VAERS's three public files.
 
 use crate::error::{Error, Need};
+use crate::input::source::OPEN_ALONE;
 use crate::input::table::Table;
 use crate::notice::Concern;
+use crate::notice::Words;
 use crate::study::names::squashed;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -142,7 +144,10 @@ pub fn refusal(table: &Table) -> Option<Error> {
             "this is a line list, with a row for each report, not a table of counts",
         )
         .in_file(&table.name)
-        .remedy("Turn it into counts first: seqwatch prepare FILE -o counts.csv")
+        .remedy(Words::either(
+            "Turn it into counts first: seqwatch prepare FILE -o counts.csv",
+            OPEN_ALONE,
+        ))
         .needing(Need::Preparing)
     })
 }

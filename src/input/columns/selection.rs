@@ -5,6 +5,8 @@ use crate::error::{Error, Result};
 use crate::input::files::Part;
 use crate::input::table::{Row, Table};
 use crate::notice::Concern;
+use crate::notice::say;
+use crate::settings::Key;
 use crate::settings::Settings;
 use crate::study::names::{is_everyone, squashed};
 use crate::study::{AGE, Band, DOSE, Dimension, VACCINE};
@@ -51,8 +53,9 @@ impl Condition {
             .collect();
         for text in &settings.only_where {
             let (column, value) = text.split_once('=').ok_or_else(|| {
-                Error::new(Concern::Selection, format!("where cannot be {}", quoted(text)))
-                    .remedy("Write COLUMN=VALUE, as in --where site=North.")
+                Error::new(Concern::Selection, format!("where cannot be {}", quoted(text))).remedy(
+                    say!["Write COLUMN=VALUE, as in ", Key::Where.such_as("site=North"), "."],
+                )
             })?;
             let (column, value) = (column.trim(), value.trim().to_owned());
             match all
@@ -123,7 +126,13 @@ impl Condition {
         );
         Error::new(
             Concern::Selection,
-            format!("no file has a column {} for --where to choose by", quoted(&self.column)),
+            say![
+                "no file has a column ",
+                quoted(&self.column),
+                " for ",
+                Key::Where.ask(),
+                " to choose by"
+            ],
         )
         .remedy(remedy)
     }

@@ -3,6 +3,8 @@
 use crate::error::{Need, Result};
 use crate::input::table::Table;
 use crate::notice::Concern;
+use crate::notice::say;
+use crate::settings::Key;
 use crate::study::Account;
 use crate::study::calendar::DAYS_PER_YEAR;
 use crate::study::expected::Rate;
@@ -143,7 +145,7 @@ impl RateUnit {
         if self.percent && self.of.is_none() {
             return Err(table
                 .header_error(format!("the rate in {} is in %, but of what is not stated", quoted(header)))
-                .remedy("Name it rate_per_100_doses or rate_per_100_person_years, in the header or with --column.")
+                .remedy(say!["Name it rate_per_100_doses or rate_per_100_person_years, in the header or with ", Key::Column.ask(), "."])
                 .needing(Need::Mapping));
         }
         let captions =

@@ -14,6 +14,8 @@ use crate::input::dates::{OrderEvidence, RawDate};
 use crate::input::numbers::Readings;
 use crate::input::table::{CELL_BREAK, Rewritten, Row};
 use crate::notice::Concern;
+use crate::notice::say;
+use crate::settings::Key;
 use crate::settings::{DateOrder, Settings};
 use crate::study::account::Findings;
 use crate::study::calendar;
@@ -93,9 +95,10 @@ impl Filter {
             return Ok(());
         }
         let remedy = if self.seen.shown.is_empty() {
-            format!("Name its column, as in --column {what}=HEADER.")
+            say!["Name its column, as in ", Key::Column.such_as(format!("{what}=HEADER")), "."]
         } else {
             format!("The file has {}.", listed(self.seen.shown.iter().map(|name| quoted(name))))
+                .into()
         };
         Err(Error::new(
             Concern::Reports,
@@ -228,9 +231,8 @@ pub fn read(sources: &[Source], settings: &Settings, account: &mut Account) -> R
     let conditions: Vec<_> =
         Condition::all(settings)?.into_iter().filter(|c| c.required).map(|c| (c, false)).collect();
     if conditions.len() > u16::BITS as usize {
-        return Err(
-            limits::exceeded("columns in --where", u16::BITS.into()).remedy("Choose by fewer.")
-        );
+        return Err(limits::exceeded("columns to choose rows by", u16::BITS.into())
+            .remedy("Choose by fewer."));
     }
     let mut by = by_strata(settings);
     by.retain(|name| ![AGE, SEX].contains(&name.as_str()));
@@ -307,7 +309,11 @@ pub fn read(sources: &[Source], settings: &Settings, account: &mut Account) -> R
             format!("there is no column {} to make a series of each level of", quoted(&by[d])),
         )
         .in_file(file)
-        .remedy("Check its spelling, or name it, as in --column vaccine=HEADER.")
+        .remedy(say![
+            "Check its spelling, or name it, as in ",
+            Key::Column.such_as("vaccine=HEADER"),
+            "."
+        ])
         .needing(Need::Mapping));
     }
     for foreign in files.left_out {
@@ -316,7 +322,7 @@ pub fn read(sources: &[Source], settings: &Settings, account: &mut Account) -> R
     reader.vaccines.check("vaccine", &file)?;
     reader.doses.check("dose", &file)?;
     if let Some(line) = reader.coded_sex {
-        account.warn(Concern::Reports, &file, format!("the sex is a number, as on line {line}; 1 was read as male and 2 as female, unless --sex-codes says otherwise"));
+        account.warn(Concern::Reports, &file, say![format!("the sex is a number, as on line {line}; 1 was read as male and 2 as female, unless "), Key::SexCodes.ask(), " says otherwise"]);
     }
     let Reader { mut list, mut duplicates, follow_ups, .. } = reader;
     duplicates.merge(&mut list, settings.duplicates);
@@ -338,7 +344,7 @@ impl Reader<'_> {
         if !sheet.has(Column::Vaccinated) || !has_onset {
             let headers = listed(sheet.table.headers.iter().map(|h| quoted(h)));
             return Err((sheet.table.header_error(format!("a line list needs a vaccination date and an onset date or time to onset, but the columns are {headers}")))
-                .remedy("Say which is which, as in --column vaccination_date=HEADER and --column onset_date=HEADER (or tto_days, tto_hours).")
+                .remedy(say!["Say which is which, as in ", Key::Column.such_as("vaccination_date=HEADER"), " and ", Key::Column.such_as("onset_date=HEADER"), " (or tto_days, tto_hours)."])
                 .needing(Need::Mapping));
         }
         let places = Places::of(sheet, &mut self.list, self.settings)?;
@@ -487,9 +493,11 @@ impl Reader<'_> {
                         quoted(cell)
                     ),
                 ))
-                .remedy(
-                    "Write all dates in one order, best as 2026-03-31, or correct --date-order.",
-                ));
+                .remedy(say![
+                    "Write all dates in one order, best as 2026-03-31, or correct ",
+                    Key::DateOrder.ask(),
+                    "."
+                ]));
             }
             *day = date.and_then(|date| date.under(order)).filter(|day| PLAUSIBLE.contains(day));
             if day.is_none() {
@@ -579,7 +587,13 @@ impl Reader<'_> {
                 places.kinds[Column::Sex as usize][0],
                 "the sex code 0 is ambiguous: it can mean male, female or unknown",
             ))
-            .remedy("Give the codes for male, female and other, as in --sex-codes 0,1,2 or --sex-codes 1,2."));
+            .remedy(say![
+                "Give the codes for male, female and other, as in ",
+                Key::SexCodes.such_as("0,1,2"),
+                " or ",
+                Key::SexCodes.such_as("1,2"),
+                "."
+            ]));
         }
         if matches!(cell, "1" | "2") {
             self.coded_sex.get_or_insert(row.line);
@@ -642,7 +656,7 @@ fn date_order(
         (None, [dmy, mdy]) if (dmy == 0) != (mdy == 0) => {
             let (order, words) =
                 if out_of_sequence[0] == 0 { (ORDERS[0], "day") } else { (ORDERS[1], "month") };
-            account.warn(Concern::Reports, &sheet.table.name, format!("dates were read {words} first, since only then does every report's sequence of dates hold; --date-order overrides this"));
+            account.warn(Concern::Reports, &sheet.table.name, say![format!("dates were read {words} first, since only then does every report's sequence of dates hold; "), Key::DateOrder.ask(), " overrides this"]);
             Ok(order)
         }
         _ => Err(evidence.ambiguity().in_file(&sheet.table.name)),

@@ -6,6 +6,8 @@ use crate::input::Source;
 use crate::input::columns::report::{Column, NAMES};
 use crate::input::columns::{Field, Mapping};
 use crate::input::table::{Opening, Table};
+use crate::notice::say;
+use crate::settings::Key;
 use crate::settings::Settings;
 use crate::study::names::squashed;
 use crate::text::{listed, quoted};
@@ -70,10 +72,11 @@ impl Sheet {
                 return Err((self.table.header_error(format!(
                     "it is ambiguous which of the columns {headers} is {name}"
                 )))
-                .remedy(format!(
-                    "Choose one, as in --column {name}={}.",
-                    quoted(&self.table.headers[places[0]])
-                ))
+                .remedy(say![
+                    "Choose one, as in ",
+                    Key::Column.set_to(format!("{name}={}", self.table.headers[places[0]])),
+                    "."
+                ])
                 .needing(Need::Mapping));
             }
             for unused in all.into_iter().filter(|c| !places.contains(c)) {

@@ -10,6 +10,10 @@ use crate::input::files::Part;
 use crate::input::numbers::Readings;
 use crate::input::table::Table;
 use crate::notice::Concern;
+use crate::notice::Remedy;
+use crate::notice::Words;
+use crate::notice::say;
+use crate::settings::Key;
 use crate::study::Account;
 use crate::text::{listed, plain, quoted};
 use std::cmp::Ordering;
@@ -75,9 +79,12 @@ impl Records {
             let is_total =
                 !column.cumulative && !all_cumulative && self.is_running_total(&series, column);
             if is_total {
-                let (header, flag) =
-                    (quoted(&column.header), Mapping::flag(part, "doses", &column.header));
-                account.warn(Concern::RunningTotals, &self.file, format!("{header} keeps rising, and was read as a cumulative total; if each row holds new doses, add {flag}"));
+                let warning = say![
+                    quoted(&column.header),
+                    " keeps rising, and was read as a cumulative total; if each row holds new doses, add ",
+                    Mapping::remedy(part, "doses", &column.header),
+                ];
+                account.warn(Concern::RunningTotals, &self.file, warning);
             }
             self.columns[c].cumulative |= is_total || (all_cumulative && column.measure.accrues());
         }
@@ -105,21 +112,30 @@ impl Records {
         let suspects: Vec<&Column> =
             plain.iter().zip(&rises).filter(is_suspect).map(|(column, _)| column).collect();
         if !suspects.is_empty() {
-            let flags = |prefix: &str| {
-                let flag = |c: &&Column| {
-                    Mapping::flag(part, &format!("{prefix}{}", c.measure.name()), &c.header)
+            let reading = |prefix: &str| {
+                let remedy = |column: &&Column| {
+                    let name = format!("{prefix}{}", column.measure.name());
+                    Mapping::remedy(part, &name, &column.header)
                 };
-                suspects.iter().map(flag).collect::<Vec<_>>().join(" ")
+                suspects.iter().map(remedy).reduce(Remedy::and).map(Words::from).unwrap_or_default()
             };
             let headers = listed(suspects.iter().map(|c| quoted(&c.header)));
             let advice = if layout.is_wide() {
                 "put \"cumulative\" in their headers".into()
             } else if part == Part::Data && suspects.len() == plain.len() && plain.len() > 1 {
-                "add --cumulative".into()
+                say!["add ", Key::Cumulative.turn_on()]
             } else {
-                format!("add {}, and if not, {} says so", flags("cumulative_"), flags(""))
+                say!["add ", reading("cumulative_"), ", and if not, ", reading(""), " says so"]
             };
-            account.warn(Concern::RunningTotals, &self.file, format!("the values of {headers} never fall, like running totals, but were read as new at each look; if they are cumulative, {advice}"));
+            account.warn(
+                Concern::RunningTotals,
+                &self.file,
+                say![
+                    format!("the values of {headers} never fall, like running totals, "),
+                    "but were read as new at each look; if they are cumulative, ",
+                    advice
+                ],
+            );
         }
         for column in totals {
             let mut falls = Vec::new();

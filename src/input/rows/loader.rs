@@ -14,13 +14,16 @@ use crate::input::looks::LookKey;
 use crate::input::numbers::Readings;
 use crate::input::table::Table;
 use crate::notice::Concern;
+use crate::notice::Words;
+use crate::notice::say;
+use crate::settings::Key;
 use crate::settings::Settings;
 use crate::study::Dimension;
 use crate::study::account::CAUTION;
 use crate::study::account::Flaw;
 use crate::study::names::{is_missing, squashed};
 use crate::study::{Account, Kind};
-use crate::text::typed;
+
 use crate::text::{listed, quoted};
 
 /// A table of rates.
@@ -40,11 +43,10 @@ pub struct Loader<'a> {
 pub fn carried(table: &Table, settings: &Settings) -> Result<Settings> {
     let (mut all, rows) = (settings.clone(), table.preview(1));
     for (column, header) in table.headers.iter().enumerate() {
-        if let (Some(Field::Carried(name)), Some(row)) = (Field::of(header), rows.first())
-            && settings.get_named(name) == Settings::default().get_named(name)
+        if let (Some(Field::Carried(key)), Some(row)) = (Field::of(header), rows.first())
+            && key.setting().is_default(settings)
         {
-            all.set_named(name, &row[column])
-                .map_err(|e| e.in_file(&table.name).in_column(header))?;
+            all.set(key, &row[column]).map_err(|e| e.in_file(&table.name).in_column(header))?;
         }
     }
     Ok(all)
@@ -101,9 +103,18 @@ impl Loader<'_> {
                 records.dimension(&name).map_or(&[][..], |d| &records.dimensions[d].levels);
             let looks = records.timeline.as_ref().map_or(1, |t| t.looks.len());
             if records.rows.len() * 3 >= 2 * levels.len() * looks && looks > 1 {
-                let header = quoted(&table.headers[column]);
-                let (column, level) = (typed(&table.headers[column]), typed(&levels[0]));
-                account.warn(Concern::Columns, &table.name, format!("{header} was read as a stratum, and its rows ({}) were added up; --where {column}={level} keeps one, and if it names outcomes, add {}", listed(levels), Mapping::flag(layout.part, "outcome", &column.replace('"', ""))));
+                let header = &table.headers[column];
+                let warning = say![
+                    quoted(header),
+                    format!(
+                        " was read as a stratum, and its rows ({}) were added up; ",
+                        listed(levels)
+                    ),
+                    Key::Where.set_to(format!("{header}={}", levels[0])),
+                    " keeps one, and if it names outcomes, add ",
+                    Mapping::remedy(layout.part, "outcome", header),
+                ];
+                account.warn(Concern::Strata, &table.name, warning);
                 (*self.account, *layout) = (account, trial);
                 return Ok(records);
             }
@@ -179,9 +190,9 @@ impl Loader<'_> {
                 "as new at each look, since they sometimes fall"
             };
             self.account.warn(
-                Concern::Columns,
+                Concern::RunningTotals,
                 &table.name,
-                format!("with --cumulative, the doses were read {how}"),
+                say!["with ", Key::Cumulative.flag(), format!(", the doses were read {how}")],
             );
         }
         records.make_incremental(cumulative, &layout, self.account);
@@ -258,7 +269,7 @@ fn duplicate_remedy(
     records: &Records,
     pair: (&Record, &Record),
     account: &Account,
-) -> String {
+) -> Words {
     let mut rows: Vec<Vec<String>> = Vec::new();
     table.peek(|row| {
         if [pair.0.line, pair.1.line].contains(&row.line) {
@@ -290,13 +301,17 @@ fn duplicate_remedy(
     match (differing.first(), key) {
         (Some(&c), _) if key.is_some() || !numeric[c] || unread::is_identifier(&table.headers[c]) => {
             let header = &table.headers[c];
-            let keep = format!("They differ in {}: keep one with --where {}={}.", quoted(header), typed(header), typed(&rows[0][c]));
-            let add = Mapping::flag(layout.part, "stratum", header);
-            if Dimension::is_analysis(header) { keep } else { format!("{keep} Only if they are different people, add them with {add}.") }
+            let choice = Key::Where.set_to(format!("{header}={}", rows[0][c]));
+            let keep = say!["They differ in ", quoted(header), ": keep one with ", choice, "."];
+            if Dimension::is_analysis(header) {
+                return keep;
+            }
+            let add = Mapping::remedy(layout.part, "stratum", header);
+            say![keep, " Only if they are different people, add them with ", add, "."]
         }
         (_, Some(LookKey::Week(_, 1 | 52 | 53))) => "Remove or correct one of them. A week that spans the new year takes one row, under the year that holds most of its days.".into(),
         (_, Some(_)) => "Remove or correct one of them.".into(),
-        (_, None) => format!("If a column gives the look or a stratum, name it with {} or {}.", Mapping::flag(layout.part, "look", "HEADER"), Mapping::flag(layout.part, "stratum", "HEADER")),
+        (_, None) => say!["If a column gives the look or a stratum, name it with ", Mapping::example(layout.part, "look"), " or ", Mapping::example(layout.part, "stratum"), "."],
     }
 }
 

@@ -41,6 +41,7 @@ impl Part {
             Opening {
                 essential: &essential,
                 sheet: sheet.as_deref(),
+                sheet_key: self.sheet_key(),
                 hash: true,
                 ..Opening::new(&recognise, settings)
             },

@@ -11,7 +11,9 @@ use crate::input::files::Part;
 use crate::input::numbers::Readings;
 use crate::input::table::{Row, Table, remark_skipped};
 use crate::notice::Concern;
+use crate::notice::say;
 use crate::settings::Blank;
+use crate::settings::Key;
 use crate::settings::{Settings, Window};
 use crate::study::names::{is_everyone, is_missing, is_total, unmarked};
 use crate::study::{AGE, Account, Dimension, limits};
@@ -91,7 +93,15 @@ impl Records {
                     .in_file(&table.name)
             };
             return Err(if unwanted > 0 {
-                none().remedy("Check --where, --vaccine and --dose.")
+                none().remedy(say![
+                    "Check ",
+                    Key::Where.ask(),
+                    ", ",
+                    Key::Vaccine.ask(),
+                    " and ",
+                    Key::Dose.ask(),
+                    "."
+                ])
             } else {
                 table.no_rows()
             });
@@ -399,9 +409,11 @@ impl<'a> Reader<'a> {
             account.warn(
                 Concern::Columns,
                 &records.file,
-                format!(
-                    "the mark in {cell} was read as a thousands separator; --decimal overrides this"
-                ),
+                say![
+                    format!("the mark in {cell} was read as a thousands separator; "),
+                    Key::Decimal.ask(),
+                    " overrides this"
+                ],
             );
         }
         if let Some(name) = self.marked_name {

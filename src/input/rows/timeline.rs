@@ -8,6 +8,7 @@ use crate::input::dates::month_number;
 use crate::input::looks::{self, LookCell, LookKey, RawLook, Unit};
 use crate::input::table::{Row, Table};
 use crate::notice::Concern;
+use crate::notice::Words;
 use crate::settings::DateOrder;
 use crate::settings::Dating;
 use crate::study::calendar::Day;
@@ -217,8 +218,9 @@ impl<'a> LookReader<'a> {
         let (file, header) = (&self.table.name, &self.table.headers[column]);
         let (mut keys, remark) =
             looks::settle(&self.cells, header, order).map_err(|e| e.in_file(file))?;
-        for warning in
-            remark.map(String::from).into_iter().chain(looks::mend_new_year(&mut keys, &self.cells))
+        for warning in remark
+            .into_iter()
+            .chain(looks::mend_new_year(&mut keys, &self.cells).into_iter().map(Words::from))
         {
             account.warn(Concern::Periods, file, warning);
         }

@@ -6,8 +6,11 @@ use crate::input::columns::{Field, Layout, Mapping, Measure, wide};
 use crate::input::numbers::Readings;
 use crate::input::table::Table;
 use crate::notice::Concern;
+use crate::notice::say;
+use crate::settings::Key;
 use crate::study::Account;
 use crate::study::names::{Names, is_missing, squashed};
+use crate::text::typed;
 use crate::text::{listed, quoted};
 
 /// The columns of the table that was read last.
@@ -58,11 +61,16 @@ pub fn report(table: &Table, layout: &Layout, records: &Records, account: &mut A
             }
             _ => "",
         };
-        let (read, ignore) = (
-            Mapping::flag(layout.part, "NAME", &name(first)),
-            Mapping::flag(layout.part, "ignore", &name(first)),
-        );
-        account.warn(Concern::Columns, &table.name, format!("the numbers in column {} were not used{why}; {read} reads a column, and {ignore} says that it is not needed", names(&numbers)));
+        let header = name(first);
+        let read = format!("{}:NAME={}", layout.part.word(), typed(&header));
+        let warning = say![
+            format!("the numbers in column {} were not used{why}; ", names(&numbers)),
+            Key::Column.such_as(read),
+            " reads a column, and ",
+            Mapping::remedy(layout.part, "ignore", &header),
+            " says that it is not needed",
+        ];
+        account.warn(Concern::Columns, &table.name, warning);
     }
     if !others.is_empty() {
         account.remark(
@@ -79,14 +87,18 @@ pub fn refuse_near_outcomes(table: &Table, layout: &Layout, outcomes: &Names) ->
     for header in layout.unknown().into_iter().filter(|&c| numeric[c]).map(|c| &table.headers[c]) {
         let name = wide::by_outcome(header).map_or_else(|| header.clone(), |(name, _)| name);
         if let Some(near) = outcomes.near(&name) {
-            let ignore = Mapping::flag(layout.part, "ignore", header);
+            let ignore = Mapping::remedy(layout.part, "ignore", header);
             return Err(table
                 .header_error(format!(
                     "the column {} is nearly the outcome {} of the rates",
                     quoted(header),
                     quoted(near)
                 ))
-                .remedy(format!("If they are the same, spell both alike. If not, give it a rate, or add {ignore}."))
+                .remedy(say![
+                    "If they are the same, spell both alike. If not, give it a rate, or add ",
+                    ignore,
+                    "."
+                ])
                 .needing(Need::Mapping));
         }
     }

@@ -4,7 +4,9 @@ use crate::error::{Error, Need, Result};
 use crate::input::columns::{Measure, RoleCoding};
 use crate::input::numbers::Readings;
 use crate::notice::Concern;
+use crate::notice::say;
 use crate::settings::DecimalMark;
+use crate::settings::Key;
 use crate::study::names::{is_missing, squashed};
 use crate::study::{Role, limits};
 use crate::text::quoted;
@@ -113,7 +115,11 @@ pub fn number(cell: &str, measure: Measure, convention: Convention) -> Result<Op
                 );
                 Err(if may_be_zero(cell, measure) {
                     error
-                        .remedy("Enter the number. If every such cell means that there were none, add --blank zero.")
+                        .remedy(say![
+                            "Enter the number. If every such cell means that there were none, add ",
+                            Key::Blank.set_to("zero"),
+                            "."
+                        ])
                         .needing(Need::Mapping)
                 } else {
                     error.remedy("Enter the number, or 0 if there were none.")
@@ -179,7 +185,13 @@ fn choose(
 ) -> Result<(f64, bool)> {
     let refuse = |problem: &str| {
         Error::new(Concern::Values, format!("{} {problem}", quoted(cell)))
-            .remedy("Add --decimal point or --decimal comma to say which is the decimal mark.")
+            .remedy(say![
+                "Add ",
+                Key::Decimal.set_to("point"),
+                " or ",
+                Key::Decimal.set_to("comma"),
+                " to say which is the decimal mark."
+            ])
             .needing(Need::Mapping)
     };
     if let Some(mark) = convention.given {

@@ -8,6 +8,7 @@ use crate::input::columns::{Field, Mapping, Timing, units, wide};
 use crate::input::looks::{LookKey, RawLook, Unit};
 use crate::input::table::Cells;
 use crate::notice::Concern;
+use crate::notice::say;
 use crate::study::names::{is_everyone, is_total, sex};
 use crate::study::{AGE, Band, SEX, limits};
 use crate::text::{listed, quoted};
@@ -199,10 +200,11 @@ pub fn unpivot(draft: &mut Draft) -> Result<()> {
                 "the looks run across the columns, so {} could be for each look or for all of them",
                 quoted(&draft.headers[c])
             ))
-            .remedy(format!(
-                "Give it a row or a column for each look, or add {}.",
-                Mapping::flag(draft.part, "ignore", &draft.headers[c])
-            ))
+            .remedy(say![
+                "Give it a row or a column for each look, or add ",
+                Mapping::remedy(draft.part, "ignore", &draft.headers[c]),
+                "."
+            ])
             .needing(Need::Mapping));
     }
     let said = || draft.headers[..looks[0].column].iter().chain(&captions);

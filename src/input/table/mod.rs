@@ -40,6 +40,8 @@ pub struct Opening<'a> {
     /// Marks a header that only the wanted table has, which tells the sheets of a workbook apart.
     pub essential: Recognise<'a>,
     pub sheet: Option<&'a str>,
+    /// The setting that chooses this table's sheet.
+    pub sheet_key: Key,
     pub encoding: Option<&'a str>,
     pub decimal: Option<DecimalMark>,
     /// Hashing takes time that only a study's own files are worth.
@@ -52,6 +54,7 @@ impl<'a> Opening<'a> {
             recognise,
             essential: recognise,
             sheet: settings.sheet.as_deref(),
+            sheet_key: Key::Sheet,
             encoding: settings.encoding.as_deref(),
             decimal: settings.decimal,
             hash: false,
@@ -111,12 +114,12 @@ impl Table {
         text: String,
         header: Header,
         format: String,
-        remark: Option<String>,
+        remark: Option<Words>,
     ) -> Self {
         let headers =
             header.names.iter().map(|name| printable(unmarked(name)).into_owned()).collect();
 
-        let (remarks, warnings) = (remark.into_iter().map(Words::from).collect(), Vec::new());
+        let (remarks, warnings) = (remark.into_iter().collect(), Vec::new());
         Self {
             name,
             source: String::new(),
@@ -155,10 +158,11 @@ impl Table {
             .map_or("its own mark", |s| s.1);
         let format = format!("{} text, separated by {separator}", decoded.encoding);
         let remark = decoded.guessed.then(|| {
-            format!(
-                "the text is not valid UTF-8 and was read as {}; if names look wrong, give --encoding",
-                decoded.encoding
-            )
+            say![
+                format!("the text is not valid UTF-8 and was read as {}", decoded.encoding),
+                "; if names look wrong, give ",
+                Key::Encoding.ask()
+            ]
         });
         let mut table = Self::new(name, text, header, format, remark);
         table.remarks.extend(remarks.into_iter().map(Words::from));
@@ -212,12 +216,17 @@ impl Table {
                 Concern::Format,
                 format!("the sheets {names} could each hold the table"),
             )
-            .remedy("Choose one with --sheet NAME.")
+            .remedy(say!["Choose one with ", opening.sheet_key.such_as("NAME"), "."])
             .needing(Need::Mapping));
         }
         let (_, header, sheet) = found.swap_remove(0);
-        let remark = (several && opening.sheet.is_none())
-            .then(|| format!("this sheet was chosen from {all}; --sheet picks another"));
+        let remark = (several && opening.sheet.is_none()).then(|| {
+            say![
+                format!("this sheet was chosen from {all}; "),
+                opening.sheet_key.ask(),
+                " picks another"
+            ]
+        });
         let (name, format) = (
             format!("{name}, sheet {}", quoted(&sheet.name)),
             format!("workbook, sheet {}", quoted(&sheet.name)),

@@ -7,7 +7,7 @@ use crate::analysis::review::excess;
 use crate::notice::Medium;
 use crate::output::monitoring::plan_progress;
 use crate::output::table::Table;
-use crate::output::verdict::{Status, carried, is_deficit, overall, standing};
+use crate::output::verdict::{Standing, Status, carried, is_deficit, overall};
 use crate::output::{expected, review};
 use crate::study::Role;
 use crate::study::calendar::calendar;
@@ -87,16 +87,10 @@ fn changes(results: &Results, outcomes: &[&OutcomeResult]) -> Vec<String> {
         .filter(|o| o.by.is_empty())
         .find_map(|o| Some(o.looks[last].doses? - o.looks[before].doses?));
     let since = results.record.iter().flat_map(|record| {
-        let is_look = |line: &&String| line.contains(" recorded, with data to ");
-        let start = record
-            .history
-            .iter()
-            .enumerate()
-            .filter(|own| is_look(&own.1))
-            .map(|own| own.0 + 1)
-            .rev()
-            .nth(usize::from(record.looks == results.looks()));
-        record.history[start.unwrap_or(0)..].iter().filter(move |line| !is_look(line)).cloned()
+        let looks = &record.look_entries;
+        let previous = looks.iter().rev().nth(usize::from(record.looks == results.looks()));
+        let since = previous.map_or(0, |place| place + 1)..record.history.len();
+        since.filter(|place| !looks.contains(place)).map(|place| record.history[place].clone())
     });
     let revised = results
         .record
@@ -142,7 +136,10 @@ fn table(results: &Results, outcomes: &[&OutcomeResult]) -> Table {
     Table::of(outcomes)
         .text("Outcome", 0, |o| o.name.clone())
         .text("Status", 0, status)
-        .text("Decision", 1, |o| standing(o, primary, last).replace("new", "none yet"))
+        .text("Decision", 1, |o| match Standing::of(o, primary, last) {
+            Standing::New => "none yet".into(),
+            other => other.words().into(),
+        })
         .figure("Events", 1, |o| {
             if o.looks[last].evidence.masked {
                 "masked".into()

@@ -221,6 +221,7 @@ pub fn study(sources: &[Source], settings: &Settings) -> Result<Study> {
         remarks: prepared.remarks,
         flaw,
         cautions,
+        ..Account::default()
     };
     super::hash_files(&mut study, &Files::of(sources).read)?;
     let name = sources.first().map(Source::name).unwrap_or_default();

@@ -86,7 +86,14 @@ fn account(view: &mut View, app: &App, results: &Results, area: Rect) {
         let newest_first: Vec<String> = record.history.iter().rev().cloned().collect();
         for (heading, items) in [
             ("Revised since the last recorded look", &record.revisions),
-            ("Changes to the plan that need an amendment", &record.plan_changes),
+            (
+                "Changes to the plan that need an amendment",
+                &record
+                    .plan_changes
+                    .iter()
+                    .map(|change| change.shown(crate::notice::Medium::Screen))
+                    .collect(),
+            ),
             ("The record", &newest_first),
         ] {
             if !items.is_empty() {

@@ -5,6 +5,8 @@ use crate::input::columns::{Field, Measure};
 use crate::input::numbers::Readings;
 use crate::input::table::Table;
 use crate::notice::Concern;
+use crate::notice::say;
+use crate::settings::Key;
 use crate::study::Account;
 use crate::study::names::squashed;
 use crate::text::{plain, quoted};
@@ -128,9 +130,14 @@ pub fn report(table: &Table, z: Option<f64>, account: &mut Account) {
         .filter(|_| !headers.has("z") && columns(&headers, Measure::Cases).len() > 1)
     {
         let (header, z) = (quoted(&table.headers[stated]), plain(z));
-        account.warn(Concern::Columns,
+        account.warn(
+            Concern::Columns,
             &table.name,
-            format!("z = {z} does not give the {cell} in {header}; check --z, or add a z column if it varied"),
+            say![
+                format!("z = {z} does not give the {cell} in {header}; check "),
+                Key::Z.ask(),
+                ", or add a z column if it varied"
+            ],
         );
     }
 }

@@ -1,19 +1,20 @@
 //! The study file and the user's configuration: settings as commented TOML.
 
+mod write;
+
+pub use write::{create, update};
+
 use super::files::{self, Existing};
-use super::paths::relative;
 use crate::error::{Error, Result};
+use crate::input::Source;
 use crate::input::database::Address;
 use crate::input::source::folder_of;
 use crate::input::table::decode;
-use crate::input::{Inputs, Source};
 use crate::notice::Concern;
-use crate::settings::{Form, Group, Override, SETTINGS, Setting, Settings};
-use crate::text::{nearest, quoted, wrap};
-use serde_json::Value as Json;
-use std::fmt::Write;
+use crate::settings::{Group, Key, Override, Setting, Settings};
+use crate::text::{nearest, quoted};
 use std::path::{Path, PathBuf};
-use toml_edit::{Array, Document, DocumentMut, Item, Table, TableLike, Value};
+use toml_edit::{Document, Item, TableLike, Value};
 
 const VERSION: i64 = 2;
 
@@ -80,7 +81,7 @@ impl Reader<'_> {
                 })?;
                 allowed(setting)?;
                 let hint = |e: Error| {
-                    if name == "outcome" {
+                    if setting.key == Key::Outcome {
                         e.remedy("For one outcome's own settings, write [outcomes.\"Its name\"].")
                     } else {
                         e
@@ -97,7 +98,7 @@ impl Reader<'_> {
                     .map_err(|e| self.place(e, table.key(name).and_then(toml_edit::Key::span)))?,
             );
         }
-        found.sort_by_key(|(setting, _)| Setting::all().position(|s| s.name == setting.name));
+        found.sort_by_key(|(setting, _)| setting.key);
         Ok(found)
     }
 
@@ -176,8 +177,8 @@ fn is_first_version(document: &Document<&str>) -> bool {
 }
 
 /// Version 1 expected a dose's whole window at its look. Its studies go on so, lest their records break.
-fn keeps_old_dating(document: &Document<&str>) -> bool {
-    is_first_version(document) && !document.contains_key("counted-by")
+fn has_old_dating(document: &Document<&str>) -> bool {
+    is_first_version(document) && !document.contains_key(Key::CountedBy.name())
 }
 
 /// Each setting that a study file takes from the user's configuration, with its value.
@@ -188,7 +189,7 @@ pub fn borrowed(path: &Path, configuration: &Settings) -> Vec<String> {
         let differences =
             own.differences(&alone).into_iter().filter(|setting| setting.belongs_to_study());
         let shown = |setting: &Setting| {
-            stated(setting, &own, folder_of(path))
+            write::stated(setting, &own, folder_of(path))
                 .map(|value| value.to_string())
                 .unwrap_or_default()
         };
@@ -217,12 +218,9 @@ pub fn name_record(path: &Path, record: &str) -> bool {
     record_named(path).is_some_and(|named| named == record) || write().is_some()
 }
 
-/// What to tell the owner of a study file that dates events by vaccination only because of its age.
-pub fn old_dating_warning(path: &Path) -> Option<&'static str> {
-    keeps_old_dating(&parse(&text_of(path).ok()?).ok()?).then_some(
-        "this study file is of version 1, so its events are taken as counted by vaccination; if they are counted by \
-        onset, as is usual, add counted-by = \"onset\" to it, and record the next look with --amend \"the reason\"",
-    )
+/// Whether a study file dates events by vaccination only because of its age.
+pub fn keeps_old_dating(path: &Path) -> bool {
+    text_of(path).is_ok_and(|text| parse(&text).is_ok_and(|document| has_old_dating(&document)))
 }
 
 pub fn text_of(path: &Path) -> Result<String> {
@@ -266,7 +264,7 @@ pub fn read_text(
     )? {
         setting.assign(&mut settings, &texts)?;
     }
-    if keeps_old_dating(&document) {
+    if has_old_dating(&document) {
         settings.counted_by = Some(crate::settings::Dating::Vaccination);
     }
     settings.overrides = document
@@ -325,176 +323,4 @@ pub fn configuration() -> Result<Settings> {
     };
     read().map_err(|e| e.in_file(path.display().to_string()))?;
     Ok(settings)
-}
-
-fn toml(json: &Json) -> Option<Value> {
-    match json {
-        Json::Bool(b) => Some((*b).into()),
-        Json::Number(n) => n.as_i64().map(Value::from).or(n.as_f64().map(Value::from)),
-        Json::String(text) => Some(text.into()),
-        Json::Array(items) if !items.is_empty() => {
-            Some(items.iter().filter_map(toml).collect::<Array>().into())
-        }
-        _ => None,
-    }
-}
-
-/// `None` if the setting is unset.
-fn stated(setting: &Setting, settings: &Settings, folder: &Path) -> Option<Value> {
-    let from_here = |value: Json| match value.as_str() {
-        Some(path) if setting.names_file(path) => relative(path.as_ref(), folder).into(),
-        _ => value,
-    };
-    toml(&match setting.value(settings) {
-        Json::Array(items) => items.into_iter().map(from_here).collect(),
-        other => from_here(other),
-    })
-}
-
-fn data_value(inputs: &Inputs, folder: &Path) -> Result<Value> {
-    if let Some(source) =
-        inputs.sources().find(|source| matches!(source, Source::Stdin | Source::Memory { .. }))
-    {
-        return Err(Error::new(
-            Concern::StudyFile,
-            format!("{} is not a file, so a study file cannot name it", source.name()),
-        )
-        .remedy(
-            "Save the counts as a file and open that. `seqwatch samples` writes out the demo.",
-        ));
-    }
-    let paths: Vec<String> = inputs
-        .data
-        .iter()
-        .map(|own| own.path().map_or_else(|| own.name(), |path| relative(path, folder)))
-        .collect();
-    Ok(if let [only] = &paths[..] { only.into() } else { paths.iter().collect::<Array>().into() })
-}
-
-fn outcome_tables(settings: &Settings) -> Result<Table> {
-    let mut outcomes = Table::new();
-    outcomes.set_implicit(true);
-    for own in &settings.overrides {
-        let (setting, mut alone) = (own.key.setting(), Settings::default());
-        setting.assign(&mut alone, &own.texts)?;
-        outcomes.entry(&own.outcome).or_insert_with(toml_edit::table)[own.key.name()] =
-            toml(&setting.value(&alone)).unwrap_or_else(|| "".into()).into();
-    }
-    Ok(outcomes)
-}
-
-/// A new study file. Every setting is there with its help, and those at their defaults are commented out.
-fn fresh(inputs: &Inputs, settings: &Settings, folder: &Path) -> Result<String> {
-    let mut text = format!(
-        "# A seqwatch study. Paths are relative to this file.\n# Remove the # before a setting to change it.\nversion = {VERSION}\n\n\
-        # The counts, line list, folder of persons or database; or a list with one table for each site\ndata = {}\n",
-        data_value(inputs, folder)?
-    );
-    let is_changed =
-        |setting: &Setting| setting.value(settings) != setting.value(&Settings::default());
-    let used = [Group::Prepare, Group::Cohort, Group::Database]
-        .into_iter()
-        .filter(|&group| SETTINGS.iter().any(|s| s.group == group && is_changed(s)));
-    if settings.seed != Settings::default().seed {
-        let _ = writeln!(text, "seed = {}", settings.seed);
-    }
-    for group in [Group::Input, Group::Selection].into_iter().chain(used).chain([
-        Group::Plan,
-        Group::Bayesian,
-        Group::Bias,
-    ]) {
-        let _ = writeln!(text, "\n# ---- {group:?} ----");
-        for setting in SETTINGS.iter().filter(|s| s.group == group) {
-            let choices = if setting.choices.is_empty() || setting.form == Form::Switch {
-                String::new()
-            } else {
-                format!(" ({})", setting.choices.join(", "))
-            };
-            let help = wrap(&format!("{}{choices}", setting.help), 98).join("\n# ");
-            let active = setting.is_always_stated || is_changed(setting);
-            let value = stated(setting, settings, folder).unwrap_or_else(|| "".into());
-            let _ = writeln!(
-                text,
-                "\n# {help}\n{}{} = {value}",
-                if active { "" } else { "# " },
-                setting.name
-            );
-        }
-    }
-    text += "\n# ---- Single outcomes ----\n# An outcome can have its own risk window, limit, alpha or other Plan and Bayesian setting.\n\
-        # [outcomes.\"Myocarditis\"]\n# risk-window = \"1-42\"\n# max-expected = 15\n";
-    let mut tables = DocumentMut::new();
-    tables["outcomes"] = outcome_tables(settings)?.into();
-    Ok(text + &tables.to_string())
-}
-
-/// The file with only the changed settings rewritten, so that the user's own comments stay.
-fn edited(
-    text: &str,
-    inputs: &Inputs,
-    (before, after): (&Settings, &Settings),
-    folder: &Path,
-) -> Result<String> {
-    let mut document = parse(text)?.into_mut();
-    let mut put = |name: &str, mut value: Value| {
-        if let Some(old) = document.get(name).and_then(Item::as_value) {
-            *value.decor_mut() = old.decor().clone();
-        }
-        document[name] = value.into();
-    };
-    put("data", data_value(inputs, folder)?);
-    for setting in before.differences(after).into_iter().filter(|s| s.belongs_to_study()) {
-        put(setting.name, stated(setting, after, folder).unwrap_or_else(|| "".into()));
-    }
-    for gone in before.overrides.iter().filter(|own| !after.overrides.contains(own)) {
-        if let Some(table) =
-            document["outcomes"].get_mut(&gone.outcome).and_then(Item::as_table_like_mut)
-        {
-            table.remove(gone.key.name());
-        }
-    }
-    let added = Settings {
-        overrides: after
-            .overrides
-            .iter()
-            .filter(|own| !before.overrides.contains(own))
-            .cloned()
-            .collect(),
-        ..Settings::default()
-    };
-    for (outcome, table) in outcome_tables(&added)? {
-        for (name, item) in table.as_table().into_iter().flatten() {
-            let outcomes = document.entry("outcomes").or_insert_with(|| {
-                let mut all = Table::new();
-                all.set_implicit(true);
-                all.into()
-            });
-            if outcomes.get(&*outcome).is_none() {
-                outcomes[&*outcome] = toml_edit::table();
-            }
-            outcomes[&*outcome][name] = item.clone();
-        }
-    }
-    Ok(document.to_string())
-}
-
-pub fn create(path: &Path, inputs: &Inputs, settings: &Settings, existing: Existing) -> Result<()> {
-    if !super::Setup::is_study_file(path) {
-        return Err(Error::new(Concern::StudyFile, "the name of a study file must end in .toml")
-            .in_file(path.display().to_string())
-            .remedy("Choose a name such as study.toml."));
-    }
-    let tables: Vec<PathBuf> = inputs.sources().filter_map(Source::path).map(Into::into).collect();
-    files::write(path, fresh(inputs, settings, folder_of(path))?.as_bytes(), existing, &tables)
-}
-
-/// Makes a study file's settings those given. `defaults` are what the file is read over.
-pub fn update(path: &Path, inputs: &Inputs, settings: &Settings, defaults: Settings) -> Result<()> {
-    let (before, text) = (read(path, defaults)?.1, text_of(path)?);
-    files::write(
-        path,
-        edited(&text, inputs, (&before, settings), folder_of(path))?.as_bytes(),
-        Existing::Replace,
-        &[],
-    )
 }
