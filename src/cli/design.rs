@@ -10,7 +10,11 @@ use clap::{Arg, ArgMatches, Command};
 
 pub fn arguments(command: Command) -> Command {
     let in_short_help = |flag: Arg| flag.hide_short_help(false);
- command.arg(Format::flag()).args(flags(&[Task::Design])).mut_arg(Key::Rr.name(), in_short_help).mut_arg(Key::Power.name(), in_short_help)
+    command
+        .arg(Format::flag())
+        .args(flags(&[Task::Design]))
+        .mut_arg(Key::Rr.name(), in_short_help)
+        .mut_arg(Key::Power.name(), in_short_help)
 }
 
 pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {

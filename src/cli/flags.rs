@@ -11,7 +11,7 @@ fn flag(setting: &'static Setting) -> Arg {
         .filter(|text| !text.is_empty() && setting.form != Form::Switch);
     let help = default
         .map_or_else(|| setting.help.into(), |text| format!("{} [default: {text}]", setting.help));
-    
+
     let arg = Arg::new(setting.name)
         .long(setting.name)
         .help(setting.label)

@@ -39,10 +39,7 @@ pub fn init_arguments(command: Command) -> Command {
                 .default_value("study.toml"),
         )
         .arg(switch("force", "Replace the study file if it exists"))
-        .arg(length(
-            "planned-doses",
-            "The doses to cover, from which each outcome gets its limit",
-        ))
+        .arg(length("planned-doses", "The doses to cover, from which each outcome gets its limit"))
         .arg(
             length("planned-looks", "The same, as the number of looks in all")
                 .conflicts_with("planned-doses"),

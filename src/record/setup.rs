@@ -330,3 +330,66 @@ impl Setup {
             .collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::analysis::Analyst;
+    use crate::settings::Task;
+
+    const POISSON: &str = "week,outcome,sex,observed,doses\n\
+        2026-01-05,Fever,f,3,900\n2026-01-12,Fever,f,9,800\n\
+        2026-01-05,Fever,m,1,500\n2026-01-12,Fever,m,4,700\n";
+    const BINOMIAL: &str = "week,cases,controls,z\n1,4,2,1\n2,7,3,1\n";
+
+    /// Returns a few values of each setting that offers any.
+    fn trials() -> impl Iterator<Item = (Key, String)> {
+        Setting::all().filter(|setting| setting.serves(&[Task::Analysis])).flat_map(|setting| {
+            let steps = setting.steps.iter().step_by(4).map(f64::to_string);
+            let words =
+                setting.examples.iter().chain(setting.choices).take(3).map(|&word| word.into());
+            steps.chain(words).map(|text| (setting.key, text))
+        })
+    }
+
+    /// Whatever its definition says, a flag must be judged by what it really does.
+    #[test]
+    fn a_flag_that_changes_a_result_is_a_what_if_and_is_never_called_idle() {
+        let folder = tempfile::tempdir().unwrap();
+        let put = |name: &str, text: &str| std::fs::write(folder.path().join(name), text).unwrap();
+        put("rates.csv", "rate_per_person_day\n0.001\n");
+        for (table, plan) in [
+            (POISSON, "rates = 'rates.csv'\nmax-expected = 30\nlooks = 3"),
+            (BINOMIAL, "max-events = 30\nrule = 'spending'\nprior = 'gamma'"),
+        ] {
+            put("counts.csv", table);
+            put("study.toml", &format!("version = 2\ndata = 'counts.csv'\n{plan}"));
+            let analyse = |flags: Flags| {
+                let sources = vec![Source::File(folder.path().join("study.toml"))];
+                let setup = Setup::open(sources, Settings::default(), flags)?;
+                let progress = Progress::default();
+                let analyst = Analyst::new(setup.load(&progress)?);
+                let results = analyst.analyze(setup.in_force(), false, &progress)?;
+                Ok::<_, Error>((setup.what_if()?, results))
+            };
+            let planned = serde_json::json!(analyse(Vec::new()).unwrap().1.outcomes);
+            let mut changed = 0;
+            for (key, text) in trials() {
+                let Ok((what_if, results)) = analyse(vec![(key, vec![text.clone()])]) else {
+                    continue;
+                };
+                if serde_json::json!(results.outcomes) != planned {
+                    let is_idle =
+                        results.warnings.iter().any(|warning| warning.kind == Concern::IdleSetting);
+                    assert!(
+                        !what_if.is_empty() && !is_idle,
+                        "{key} {text}: {:?}",
+                        results.warnings
+                    );
+                    changed += 1;
+                }
+            }
+            assert!(changed > 20, "{changed}");
+        }
+    }
+}
