@@ -10,29 +10,33 @@ mod spans;
 mod totals;
 
 use crate::error::{Error, Need, Result};
+use crate::input::reports::files::holds_vaers;
 use crate::input::{Inputs, Source};
-use crate::notice::Concern;
+use crate::notice::{Concern, Words};
 use crate::progress::Progress;
 use crate::settings::Settings;
 use crate::study::Study;
 
-/// The study of counts, a line list or person-level tables, whichever the data are.
+/// Makes the study of counts, a line list or person-level tables, whichever the data are.
 pub fn load(inputs: &Inputs, settings: &Settings, progress: &Progress) -> Result<Study> {
-    let study = match (counts::load(inputs, settings), &inputs.data[..]) {
-        (Err(_), [only]) if cohort::holds_persons(only) => {
-            cohort::study(only, settings, progress)?.0
+    let is_vaers = |source: &Source| matches!(source, Source::File(path) if holds_vaers(path));
+    let study = match &inputs.data[..] {
+        [only] if cohort::holds_persons(only) => cohort::study(only, settings, progress)?.0,
+        sites if sites.iter().any(cohort::holds_persons) => {
+            let problem = "the records of several sites are counted one site at a time";
+            return Err(Error::new(Concern::Persons, problem).remedy(Words::either(
+                "Run `seqwatch cohort` on each, and open their tables together.",
+                "Open each alone and export its table, and then open the tables together.",
+            )));
         }
-        (Err(_), [first, ..]) if cohort::holds_persons(first) => {
-            return Err(Error::new(
-                Concern::Persons,
-                "the records of several sites are counted one site at a time",
-            )
-            .remedy("Run `seqwatch cohort` on each, and open their tables together."));
-        }
-        (Err(error), _) if error.need() == Some(Need::Preparing) => {
-            line_list::study(&inputs.data, settings)?
-        }
-        (other, _) => return other,
+        sources if sources.iter().any(is_vaers) => line_list::study(sources, settings)?,
+        // Only its header tells a line list from a table of counts.
+        sources => match counts::load(inputs, settings) {
+            Err(error) if error.need() == Some(Need::Preparing) => {
+                line_list::study(sources, settings)?
+            }
+            counted => return counted,
+        },
     };
     Ok(Study { name: inputs.name(), ..study })
 }

@@ -3,10 +3,28 @@
 use crate::error::{Error, Result};
 use crate::input::columns::selection::{Condition, by_strata};
 use crate::input::rows::Records;
-use crate::notice::Concern;
-use crate::settings::Settings;
+use crate::notice::{Concern, Remedy, Words, say};
+use crate::settings::{Key, Settings};
 use crate::study::{AGE, Account, DOSE, Dimension, SEX, VACCINE};
 use crate::text::{listed, quoted, typed};
+
+/// Proposes a choice of rows. The level is only an example, since the user may want another.
+pub fn choose(column: &str, level: &str) -> Remedy {
+    Key::Where.such_as(format!("{}={}", typed(column), typed(level)))
+}
+
+/// Leads up to an example, of which the screen shows only the setting's label.
+pub fn as_in(example: Remedy) -> Words {
+    say![Words::either("as in ", "under "), example]
+}
+
+/// The advice when there would be too many series.
+pub fn fewer_strata() -> Words {
+    Words::either(
+        say!["Give fewer ", Key::By.ask(), "."],
+        say!["Name fewer strata under ", Key::By.ask(), "."],
+    )
+}
 
 /// `splittable` tells whether `--by` could keep a stratum's levels apart.
 pub fn report(
@@ -19,7 +37,7 @@ pub fn report(
     for Dimension { name, levels, .. } in
         table.dimensions.iter().filter(|d| d.levels.len() > 1 && !by.contains(&d.name))
     {
-        let (all, first) = (listed(levels.iter().map(|level| quoted(level))), typed(&levels[0]));
+        let all = listed(levels.iter().map(|level| quoted(level)));
         if Dimension::is_analysis(name) {
             let header = table.header_of(name);
             return Err(Error::new(
@@ -30,20 +48,21 @@ pub fn report(
                 ),
             )
             .in_file(&table.file)
-            .remedy(format!("Choose one, as in --where {}={first}.", typed(header))));
+            .remedy(say!["Choose one, ", as_in(choose(header, &levels[0])), "."]));
         }
         if [VACCINE, DOSE].contains(&name.as_str()) {
             let apart = if splittable(name) {
-                format!("; --by {name} tests each alone")
+                say!["; ", Key::By.set_to(name), " tests each alone"]
             } else {
-                String::new()
+                Words::default()
             };
             account.warn(
                 Concern::Selection,
                 &table.file,
-                format!(
-                    "the {name}s {all} were added together, which can hide a risk in one{apart}"
-                ),
+                say![
+                    format!("the {name}s {all} were added together, which can hide a risk in one"),
+                    apart
+                ],
             );
         } else {
             account.remark(

@@ -1,9 +1,12 @@
-//! A table's looks as spans of days. Where a header leaves doubt, there is more than one way to place them.
+//! A table's looks as spans of days. Where a header leaves doubt, there is more than one way to
+//! place them.
 
+use crate::input::Part;
 use crate::input::columns::fields::header_words;
-use crate::input::columns::{Edge, Timing, Weeks};
+use crate::input::columns::{Edge, Field, Mapping, Timing, Weeks};
 use crate::input::looks::LookKey;
 use crate::input::rows::{Records, Timeline};
+use crate::notice::{Words, say};
 use crate::settings::Settings;
 use crate::study::LookUnit;
 use crate::study::calendar::{self, Day, Span, calendar, day_of, monday_of};
@@ -29,6 +32,34 @@ impl Step {
     }
 }
 
+/// What had to be assumed to place a table's looks.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Assumed {
+    Calendar(Weeks),
+    /// The end of its look that each date marks.
+    Edge(Edge),
+}
+
+impl Assumed {
+    fn words(self) -> &'static str {
+        match self {
+            Self::Calendar(Weeks::Iso) => "the weeks were read as ISO weeks, from Monday",
+            Self::Calendar(Weeks::Mmwr) => "the weeks were read as MMWR weeks, from Sunday",
+            Self::Edge(Edge::First) => "each date was read as the first day of its look",
+            Self::Edge(Edge::Last) => "each date was read as the last day of its look",
+        }
+    }
+
+    fn other_reading(self) -> Field {
+        Field::Timing(match self {
+            Self::Calendar(Weeks::Iso) => Timing::Week(Some(Weeks::Mmwr)),
+            Self::Calendar(Weeks::Mmwr) => Timing::Week(Some(Weeks::Iso)),
+            Self::Edge(Edge::First) => Timing::Date(Some(Edge::Last), false),
+            Self::Edge(Edge::Last) => Timing::Date(Some(Edge::First), false),
+        })
+    }
+}
+
 /// One way to place a table's looks.
 #[derive(Debug, Clone)]
 pub struct Placement {
@@ -37,8 +68,7 @@ pub struct Placement {
     pub step: Option<Step>,
     /// False if the days count from a first day that is not known.
     pub dated: bool,
-    /// What had to be assumed, and the name under which `--column` gives the other reading.
-    pub doubt: Option<(&'static str, &'static str)>,
+    pub doubt: Option<Assumed>,
 }
 
 impl Placement {
@@ -66,14 +96,12 @@ impl Placement {
     }
 
     /// The warning for what was assumed.
-    pub fn warning(&self, timeline: &Timeline, part: crate::input::Part) -> Option<String> {
-        let (assumed, other) = self.doubt?;
-        let flag = crate::input::columns::Mapping::flag(part, other, &timeline.header);
-        Some(format!(
-            "{assumed}, so {} runs from {}; if that is wrong, add {flag}",
-            quoted(&timeline.looks[0].label),
-            self.spans[0]
-        ))
+    pub fn warning(&self, timeline: &Timeline, part: Part) -> Option<Words> {
+        let assumed = self.doubt?;
+        let remedy = Mapping::flag(part, &assumed.other_reading().name(), &timeline.header);
+        let label = quoted(&timeline.looks[0].label);
+        let reading = format!("{}, so {label} runs from {}", assumed.words(), self.spans[0]);
+        Some(say![reading, "; if that is wrong, add ", remedy])
     }
 }
 
@@ -84,7 +112,8 @@ pub struct Beside {
     pub dated: bool,
 }
 
-/// The ways to place a table's looks, the likeliest first. There is none if their length cannot be known.
+/// The ways to place a table's looks, the likeliest first. There is none if their length cannot be
+/// known.
 pub fn placements(
     table: &Records,
     is_doses: bool,
@@ -152,11 +181,7 @@ fn weeks(timeline: &Timeline) -> Vec<Placement> {
                 .map(|day| Span::starting(day, 7))
         };
         let spans = timeline.looks.iter().map(|look| span(look.key)).collect::<Option<_>>()?;
-        let doubt = match weeks {
-            _ if stated == Some(weeks) => None,
-            Weeks::Iso => Some(("the weeks were read as ISO weeks, from Monday", "mmwr_week")),
-            Weeks::Mmwr => Some(("the weeks were read as MMWR weeks, from Sunday", "iso_week")),
-        };
+        let doubt = (stated != Some(weeks)).then_some(Assumed::Calendar(weeks));
         Some(Placement { doubt, ..Placement::certain(spans, Some(Step::Days(7))) })
     };
     // A week 53 that the stated calendar lacks shows that the other is meant.
@@ -238,7 +263,8 @@ impl Dates<'_> {
         let place = |own: Edge| {
             let gap = |i: usize| days.get(i + 1).map(|next| next - days[i]);
             let span = |i: usize| {
-                let (after, before) = (gap(i), i.checked_sub(1).and_then(gap));
+                let after = gap(i);
+                let before = i.checked_sub(1).and_then(gap);
                 match own {
                     Edge::First => {
                         Span::starting(days[i], length.or(after).or(before).unwrap_or(1))
@@ -249,15 +275,7 @@ impl Dates<'_> {
                     },
                 }
             };
-            let doubt = match own {
-                _ if edge.is_some() || length == Some(1) => None,
-                Edge::First => {
-                    Some(("each date was read as the first day of its look", "end_date"))
-                }
-                Edge::Last => {
-                    Some(("each date was read as the last day of its look", "start_date"))
-                }
-            };
+            let doubt = (edge.is_none() && length != Some(1)).then_some(Assumed::Edge(own));
             Placement {
                 doubt,
                 ..Placement::certain((0..days.len()).map(span).collect(), length.map(Step::Days))
@@ -280,8 +298,8 @@ impl Dates<'_> {
                 && named.is_none()
                 && days.iter().all(|&day| calendar(day + offset).day() == 1)
         };
-        let (on_firsts, on_lasts) =
-            (all_on(0) && edge != Some(Edge::Last), all_on(1) && edge != Some(Edge::First));
+        let on_firsts = all_on(0) && edge != Some(Edge::Last);
+        let on_lasts = all_on(1) && edge != Some(Edge::First);
         let number =
             |day: Day| 12 * i32::from(calendar(day).year()) + i32::from(calendar(day).month());
         let gaps = || days.windows(2).map(|pair| number(pair[1]) - number(pair[0]));

@@ -1,21 +1,22 @@
-//! Rows that are totals of other rows, known by their name, their age band or their numbers. Left in, they would
-//! count people twice.
+//! Rows that are totals of other rows, known by their name, their age band or their numbers. Left
+//! in, they would count people twice.
 
 use crate::error::{Error, Result};
 use crate::input::columns::Measure;
 use crate::input::columns::selection::Condition;
 use crate::input::rows::{Record, Records};
 use crate::input::table::remark_skipped;
-use crate::notice::Concern;
-use crate::settings::Settings;
+use crate::notice::{Concern, say};
+use crate::settings::{Key, Settings};
 use crate::study::names::{is_everyone, is_unknown};
 use crate::study::{Account, Band, UNKNOWN};
-use crate::text::{listed, plain, quoted, typed};
+use crate::text::{listed, plain, quoted};
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 type Sums = [f64; Measure::COUNT];
 
-/// A total's row, if it has one, and the sums of its parts, at one outcome, look and level of every other stratum.
+/// A total's row, if it has one, and the sums of its parts, at one outcome, look and level of every
+/// other stratum.
 #[derive(Debug, Clone, Copy)]
 struct Comparison {
     row: Option<usize>,
@@ -41,7 +42,8 @@ struct Totals<'a> {
     account: &'a mut Account,
 }
 
-/// `known` are the totals found in another table of the study, whose numbers may have been more telling.
+/// `known` are the totals found in another table of the study, whose numbers may have been more
+/// telling.
 pub fn leave_out(
     records: &mut Records,
     known: &Dropped,
@@ -55,7 +57,8 @@ pub fn leave_out(
         .filter(|c| c.measure.accrues() && is_additive && !c.beside)
         .map(|c| c.measure)
         .collect();
-    let (conditions, mut dropped) = (Condition::all(settings)?, Dropped::new());
+    let conditions = Condition::all(settings)?;
+    let mut dropped = Dropped::new();
     for d in 0..records.dimensions.len() {
         let mut totals = Totals { records, d, measures: measures.clone(), account };
         totals.named()?;
@@ -95,7 +98,8 @@ impl Totals<'_> {
     fn compare(&self, total: usize, is_part: impl Fn(usize) -> bool) -> Vec<Comparison> {
         let mut found: BTreeMap<_, Comparison> = BTreeMap::new();
         for (i, record) in self.records.rows.iter().enumerate() {
-            let (level, (before, after)) = (record.strata[self.d], record.strata.split_at(self.d));
+            let level = record.strata[self.d];
+            let (before, after) = record.strata.split_at(self.d);
             if level != total && !is_part(level) {
                 continue;
             }
@@ -118,9 +122,11 @@ impl Totals<'_> {
         comparison.row.and_then(|i| self.records.rows[i].get(measure)).unwrap_or(0.0)
     }
 
-    /// Drops a total's rows wherever the outcome has any of its parts at that look. Returns their lines.
+    /// Drops a total's rows wherever the outcome has any of its parts at that look. Returns their
+    /// lines.
     fn remove(&mut self, total: usize, is_part: impl Fn(usize) -> bool) -> Vec<u64> {
-        let (d, rows) = (self.d, &mut self.records.rows);
+        let d = self.d;
+        let rows = &mut self.records.rows;
         let detailed: HashSet<_> =
             rows.iter().filter(|r| is_part(r.strata[d])).map(|r| (r.outcome, r.look)).collect();
         let is_sum =
@@ -130,7 +136,8 @@ impl Totals<'_> {
         lines
     }
 
-    /// What a total holds beyond its parts belongs to people whose level is not known, and is kept as such.
+    /// What a total holds beyond its parts belongs to people whose level is not known, and is kept
+    /// as such.
     fn keep_remainder(&mut self, total: usize, is_part: impl Fn(usize) -> bool) -> Result<()> {
         let mut comparisons = self.compare(total, is_part);
         comparisons.retain(|c| c.row.is_some() && c.members > 0);
@@ -149,8 +156,8 @@ impl Totals<'_> {
             .filter(|&&m| m != Measure::Expected)
             .filter_map(|&m| excess(m))
             .collect();
-        let (name, level) =
-            (self.records.dimensions[self.d].name.clone(), self.level(total).to_owned());
+        let name = self.records.dimensions[self.d].name.clone();
+        let level = self.level(total).to_owned();
         let Some(&(measure, difference)) = differences.iter().min_by(|a, b| a.1.total_cmp(&b.1))
         else {
             return Ok(());
@@ -162,17 +169,21 @@ impl Totals<'_> {
                 quoted(&level),
                 plain(-difference)
             );
-            let remedy = format!(
-                "Keep the total with --where {name}={}, or name the groups that do not overlap in the same way.",
-                typed(&level)
-            );
+            let remedy = say![
+                "Keep the total with ",
+                Key::Where.set_to(format!("{name}={level}")),
+                ", or name the groups that do not overlap in the same way."
+            ];
             return Err(self.records.error(first, measure, problem).remedy(remedy));
         }
-        let (amount, what) = (plain(difference), measure.name().replace('_', "-"));
-        self.account.warn(Concern::Totals,
+        let amount = plain(difference);
+        let what = measure.name().replace('_', "-");
+        self.account.warn(
+            Concern::Totals,
             &self.records.file,
             format!(
-                "the total {} holds {amount} {what} more than its parts; they were kept, with the {name} unknown",
+                "the total {} holds {amount} {what} more than its parts; they were kept, with \
+                     the {name} unknown",
                 quoted(&level)
             ),
         );
@@ -243,7 +254,7 @@ impl Totals<'_> {
         }
         if !left_out.is_empty() {
             self.account.warn(
-                Concern::Totals,
+                Concern::Strata,
                 &self.records.file,
                 format!(
                     "left out the ages {}: the bands inside hold the same people",
@@ -260,7 +271,8 @@ impl Totals<'_> {
         for record in
             self.records.rows.iter().filter(|record| overlapping.contains(&record.strata[self.d]))
         {
-            let (level, mut others) = (record.strata[self.d], record.strata.clone());
+            let level = record.strata[self.d];
+            let mut others = record.strata.clone();
             others.remove(self.d);
             let beside = seen.entry((record.outcome, record.look, others)).or_default();
             let clashes = |other: &&(usize, u64)| {
@@ -269,7 +281,8 @@ impl Totals<'_> {
             };
             if let Some(&(other, line)) = beside.iter().find(clashes) {
                 let problem = format!(
-                    "the age bands {} (line {line}) and {} overlap, so some people would count twice",
+                    "the age bands {} (line {line}) and {} overlap, so some people would count \
+                     twice",
                     quoted(self.level(other)),
                     quoted(self.level(level))
                 );
@@ -288,8 +301,10 @@ impl Totals<'_> {
         let comparisons = self.compare(total, |_| true);
         let has_count = self.measures.iter().any(|m| m.is_count());
         let agrees = |c: &Comparison, m: Measure| {
-            let (whole, parts) = (self.total(c, m), c.parts[m as usize]);
-            // Each expected count may have been rounded by itself, which the exact counts beside them make safe to allow.
+            let whole = self.total(c, m);
+            let parts = c.parts[m as usize];
+            // Each expected count may have been rounded by itself, which the exact counts beside
+            // them make safe to allow.
             let slack = if m.is_count() {
                 0.0
             } else if has_count {
@@ -318,7 +333,8 @@ impl Totals<'_> {
 
     /// A total under any other name. Only the largest level can be one.
     fn numeric(&mut self, known: &Dropped) -> Option<(String, String)> {
-        let (dimension, used) = (&self.records.dimensions[self.d], self.in_use());
+        let dimension = &self.records.dimensions[self.d];
+        let used = self.in_use();
         let bands = dimension.bands();
         let mut sizes = vec![0.0; dimension.levels.len()];
         for record in &self.records.rows {
@@ -344,16 +360,39 @@ impl Totals<'_> {
         let total = shown_elsewhere.or(largest).filter(is_plain)?;
         let evidence =
             if shown_elsewhere.is_some() { Evidence::Strong } else { self.evidence(total) };
-        let (found, level, file) =
-            (identity(total), quoted(self.level(total)), self.records.file.clone());
-        let (name, each) = (&found.0, format!("--where {}=NAME", found.0));
+        let found = identity(total);
+        let level = quoted(self.level(total));
+        let file = self.records.file.clone();
+        let name = &found.0;
+        let each = Key::Where.such_as(format!("{name}=NAME"));
         match evidence {
             Evidence::None => return None,
             Evidence::Weak => {
-                self.account.warn(Concern::Totals, &file, format!("the {name} {level} equals the sum of the others, but was kept, as so few events could by chance; if it is their total, name the others with {each}"));
+                self.account.warn(
+                    Concern::Totals,
+                    &file,
+                    say![
+                        format!(
+                            "the {name} {level} equals the sum of the others, but was kept, as \
+                                 so few events could by chance; if it is their total, name the \
+                                 others with "
+                        ),
+                        each
+                    ],
+                );
                 return None;
             }
-            Evidence::Strong => self.account.warn(Concern::Totals, &file, format!("left out the {name} {level}, as a total: it equals the sum of the others; if it is not, name every one with {each}")),
+            Evidence::Strong => self.account.warn(
+                Concern::Totals,
+                &file,
+                say![
+                    format!(
+                        "left out the {name} {level}, as a total: it equals the sum of the \
+                    others; if it is not, name every one with "
+                    ),
+                    each
+                ],
+            ),
         }
         self.remove(total, |level| level != total);
         Some(found)

@@ -27,8 +27,9 @@ impl Band {
         .iter()
         .fold(text, |text, (sign, word)| text.replace(sign, word));
         // Each age with the months in its unit, and whether "under" or "over" stands before it.
-        let (mut ages, mut strict, mut upwards) =
-            (Vec::<(u32, Option<u32>, bool)>::new(), false, None);
+        let mut ages = Vec::<(u32, Option<u32>, bool)>::new();
+        let mut strict = false;
+        let mut upwards = None;
         for word in words(&text) {
             match word.as_str() {
                 "m" | "mo" | "mos" | "mth" | "mths" | "month" | "months" => {

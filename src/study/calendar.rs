@@ -17,9 +17,10 @@ pub fn day(year: i32, month: i32, day: i32) -> Option<Day> {
 }
 
 pub fn day_of(date: Date) -> Day {
-    // Years are counted from March, so that a leap day ends its year. This is quicker than subtracting dates.
-    let (year, month) =
-        (i32::from(date.year()) - i32::from(date.month() < 3), (i32::from(date.month()) + 9) % 12);
+    // Years are counted from March, so that a leap day ends its year. This is quicker than
+    // subtracting dates.
+    let year = i32::from(date.year()) - i32::from(date.month() < 3);
+    let month = (i32::from(date.month()) + 9) % 12;
     let leap_days = year.div_euclid(4) - year.div_euclid(100) + year.div_euclid(400);
     365 * year + leap_days + (153 * month + 2) / 5 + i32::from(date.day()) - 719_469
 }
@@ -40,7 +41,8 @@ pub fn monday_of(day: Day) -> Day {
 
 /// Whole years from one day to a later one.
 pub fn years_between(from: Day, to: Day) -> i32 {
-    let (from, to) = (calendar(from), calendar(to));
+    let from = calendar(from);
+    let to = calendar(to);
     i32::from(to.year() - from.year())
         - i32::from((to.month(), to.day()) < (from.month(), from.day()))
 }

@@ -20,7 +20,8 @@ pub struct Cell {
     pub person_days: Option<f64>,
     /// Where finer strata were added up, their mean by person-time.
     pub rate: Option<Rate>,
-    /// The expected count under the lower and the upper limit of the rate, where the rates give those.
+    /// The expected count under the lower and the upper limit of the rate, where the rates give
+    /// those.
     pub expected_limits: Option<[f64; 2]>,
     /// The reports that should be counted here, for each event that is expected here.
     pub completeness: Option<f64>,
@@ -62,7 +63,8 @@ impl Cell {
     }
 }
 
-/// One cell for each stratum and z with all that it has by a look. Its rate and completeness are the means.
+/// One cell for each stratum and z with all that it has by a look. Its rate and completeness are
+/// the means.
 pub fn so_far(cells: &[Cell], look: usize) -> Vec<Cell> {
     let mut totals = BTreeMap::<_, (Cell, f64)>::new();
     let add = |a: Option<f64>, b: Option<f64>| b.map(|b| a.unwrap_or(0.0) + b).or(a);
@@ -76,10 +78,10 @@ pub fn so_far(cells: &[Cell], look: usize) -> Vec<Cell> {
                 [&*total, cell].map(|own| own.expected_limits.unwrap_or([own.expected; 2]));
             total.expected_limits = Some([before[0] + new[0], before[1] + new[1]]);
         }
-        (total.observed, total.expected) =
-            (total.observed + cell.observed, total.expected + cell.expected);
-        (total.doses, total.person_days) =
-            (add(total.doses, cell.doses), add(total.person_days, cell.person_days));
+        total.observed = total.observed + cell.observed;
+        total.expected = total.expected + cell.expected;
+        total.doses = add(total.doses, cell.doses);
+        total.person_days = add(total.person_days, cell.person_days);
         total.controls =
             cell.controls.map(|(events, z)| (events + total.controls.map_or(0.0, |own| own.0), z));
         total.rate = total.rate.or(cell.rate);
@@ -113,7 +115,9 @@ pub fn accumulate(
     looks: usize,
     binomial: bool,
 ) -> Result<Vec<Option<Observation>>> {
-    let (mut observed, mut expected, mut trials) = (0.0, 0.0, Vec::new());
+    let mut observed = 0.0;
+    let mut expected = 0.0;
+    let mut trials = Vec::new();
     let total = |look: usize| {
         let now;
         (now, cells) = cells.split_at(cells.partition_point(|cell| cell.look <= look));
@@ -135,11 +139,15 @@ pub fn accumulate(
                 .find(|cell| cell.observed > 0.0)
                 .or(now.first())
                 .map_or(0, |cell| cell.line);
-            return Err(Error::new(Concern::Strata, format!("there are {observed} events while the expected count is still 0"))
-                .at_line(line)
-                .remedy(
-                    "Give the expected count, doses or person-time behind them, or merge this look with the next.",
-                ));
+            return Err(Error::new(
+                Concern::Values,
+                format!("there are {observed} events while the expected count is still 0"),
+            )
+            .at_line(line)
+            .remedy(
+                "Give the expected count, doses or person-time behind them, or merge this look \
+                     with the next.",
+            ));
         }
         if observed.max(exposure.size()) > limits::COUNT {
             return Err(limits::exceeded("observed or expected events", limits::COUNT as u64));

@@ -1,4 +1,5 @@
-//! Expected counts: a rate applied to person-time or doses, less the reports that have not yet arrived.
+//! Expected counts: a rate applied to person-time or doses, less the reports that have not yet
+//! arrived.
 
 use super::calendar::{Day, Span};
 use crate::settings::{Dating, Window};
@@ -48,7 +49,8 @@ impl Delay {
         (onsets.first..=onsets.last).map(share).sum::<f64>() / f64::from(onsets.days())
     }
 
-    /// What the counts of each period should hold, given the events that are expected to belong to it.
+    /// What the counts of each period should hold, given the events that are expected to belong to
+    /// it.
     pub fn reported(
         &self,
         events: &[f64],
@@ -94,8 +96,8 @@ mod tests {
 
     #[test]
     fn late_reports_are_missing_from_recent_onsets_or_counted_in_later_weeks() {
-        let (delay, weeks) =
-            (Delay::new(&[0.5, 0.75], 7), [0, 7, 14].map(|day| Span::starting(day, 7)));
+        let delay = Delay::new(&[0.5, 0.75], 7);
+        let weeks = [0, 7, 14].map(|day| Span::starting(day, 7));
         let reported = |dating| {
             delay.reported(&[8.0, 16.0, 32.0], &weeks, dating, Window { first: 7, last: 7 })
         };

@@ -14,7 +14,8 @@ pub const SHEET_CELLS: u64 = 20_000_000;
 pub const COLUMNS: usize = 2000;
 /// Rows of a table of counts, doses, rates, estimates or profiles.
 pub const TABLE_ROWS: usize = 2_000_000;
-/// The reports of a line list, their reactions, and the distinct terms among those. Together they fit in 4 GB.
+/// The reports of a line list, their reactions, and the distinct terms among those. Together they
+/// fit in 4 GB.
 pub const REPORTS: usize = 8_000_000;
 pub const REACTIONS: usize = 32_000_000;
 pub const TERMS: usize = 1_000_000;

@@ -1,5 +1,5 @@
-//! What a study is, whatever route its data took: series of cells over periods and strata, and the account of
-//! how they came about. Person-time and expected counts are written here, once.
+//! What a study is, whatever route its data took: series of cells over periods and strata, and the
+//! account of how they came about. Person-time and expected counts are written here, once.
 
 pub mod account;
 pub mod band;
@@ -60,7 +60,8 @@ pub struct Study {
     pub edition: Edition,
 }
 
-/// The methods under which a look is judged. A recorded look keeps its own, so that it still verifies.
+/// The methods under which a look is judged. A recorded look keeps its own, so that it still
+/// verifies.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Edition {
     /// A regression's LLR met a count's critical value, and `z` ignored the rate multiplier.

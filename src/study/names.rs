@@ -50,7 +50,8 @@ pub fn unmarked(text: &str) -> &str {
     if bare.is_empty() { text } else { bare }
 }
 
-/// Whether two different names look like a slip of the pen or a plural, and not like members of a numbered family.
+/// Whether two different names look like a slip of the pen or a plural, and not like members of a
+/// numbered family.
 pub fn nearly_same(a: &str, b: &str) -> bool {
     if a.len().abs_diff(b.len()) > 4
         || a.bytes().filter(u8::is_ascii_digit).ne(b.bytes().filter(u8::is_ascii_digit))
@@ -60,7 +61,8 @@ pub fn nearly_same(a: &str, b: &str) -> bool {
     let initials = |name| {
         words(name).into_iter().filter(|word| word.len() == 1 && word != "s").collect::<Vec<_>>()
     };
-    let (x, y) = (squashed(a), squashed(b));
+    let x = squashed(a);
+    let y = squashed(b);
     let allowed = match x.len().max(y.len()) {
         0..5 => usize::from(x.strip_suffix('s') == Some(&y) || y.strip_suffix('s') == Some(&x)),
         5..13 => 1,

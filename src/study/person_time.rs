@@ -72,7 +72,8 @@ mod tests {
 
     #[test]
     fn a_week_of_doses_is_at_risk_for_three_days_on_average_in_that_week() {
-        // By hand: doses on days 0 to 6 have 6, 5, … 0 days at risk by day 6, and 7 each in the week after.
+        // By hand: doses on days 0 to 6 have 6, 5, … 0 days at risk by day 6, and 7 each in the
+        // week after.
         let weeks = [0, 7, 14].map(|day| Span::starting(day, 7));
         let given = [Given { days: weeks[0], doses: 700.0 }];
         assert_eq!(
@@ -88,10 +89,13 @@ mod tests {
             (from, length, first, days, step) in (-40..40, 1..35, -20..10, 1..45, 1..32)
         ) {
             let periods: Vec<Span> = (0..6).map(|t| Span::starting(t * step, step)).collect();
-            let (batch, window) = (Span::starting(from, length), Window { first, last: first + days - 1 });
-            let found = days_at_risk(&[Given { days: batch, doses: f64::from(length) }], window, &periods);
+            let batch = Span::starting(from, length);
+            let window = Window { first, last: first + days - 1 };
+            let given = [Given { days: batch, doses: f64::from(length) }];
+            let found = days_at_risk(&given, window, &periods);
             for (period, found) in periods.iter().zip(found) {
-                let each = |dosed: Day| (period.first..=period.last).filter(|day| window.contains(day - dosed)).count();
+                let days = || period.first..=period.last;
+                let each = |dosed: Day| days().filter(|day| window.contains(day - dosed)).count();
                 prop_assert_eq!(found, (batch.first..=batch.last).map(each).sum::<usize>() as f64);
             }
         }

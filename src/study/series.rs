@@ -46,7 +46,8 @@ impl Observation {
         Self { curve: exposure.curve(observed), counts: Some(Counts { observed, exposure }) }
     }
 
-    /// The curve whose LLR meets a critical value. That of several histories is their total count's, as the boundary is.
+    /// The curve whose LLR meets a critical value. That of several histories is their total
+    /// count's, as the boundary is.
     pub fn tested(&self) -> Cow<'_, Curve> {
         match &self.counts {
             Some(Counts { observed, exposure: own @ Exposure::Conditional { .. } }) => {
@@ -130,7 +131,8 @@ pub struct Series {
     pub conditional: bool,
     /// The boundaries of the first looks, where these were fixed by being recorded.
     pub settled: Vec<Cut>,
-    /// At each look, the calibrated critical value and count that a record holds, which need not be found again.
+    /// At each look, the calibrated critical value and count that a record holds, which need not be
+    /// found again.
     pub calibrated: Vec<Option<(f64, Option<u64>)>>,
     /// The first look since its spending plan was last amended.
     pub amended: Option<usize>,

@@ -52,8 +52,8 @@ impl Dimension {
     pub fn is_analysis(name: &str) -> bool {
         let name = names::squashed(name);
         // OHDSI's exposure and comparator cohorts overlap, as its windows and designs do.
-        let exactly = "exposureid targetid comparatorid targetcomparatorid covariateid eraid timeatrisk tarid riskwindow \
-            design studydesign model estimator";
+        let exactly = "exposureid targetid comparatorid targetcomparatorid covariateid eraid \
+            timeatrisk tarid riskwindow design studydesign model estimator";
         ["analysis", "analyses", "method", "scenario", "sensitivity"]
             .iter()
             .any(|word| name.contains(word))

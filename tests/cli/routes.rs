@@ -1,6 +1,7 @@
-//! One population, sent through counts, a line list and a cohort, gives the counts that its days add up to.
+//! One population, sent through counts, a line list and a cohort, gives the counts that its days
+//! add up to.
 
-use crate::desk::{Desk, at};
+use crate::desk::{Desk, at, near, warns};
 use jiff::civil::{Date, date};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -44,7 +45,8 @@ impl Population {
         let mut rng = ChaCha8Rng::seed_from_u64(seed as u64);
         let (weeks, window) = (rng.random_range(5..11), WINDOWS[seed / 2 % WINDOWS.len()].clone());
         let mut all = Self { persons: Vec::new(), weeks, window, dose_step: [7, 1][seed % 2] };
-        // A cohort ends a window at the next dose, which a table of doses cannot show, so windows are kept apart.
+        // A cohort ends a window at the next dose, which a table of doses cannot show, so windows
+        // are kept apart.
         let gap = 7 * (all.window.end() / 7 + 1);
         for (band, (_, ages)) in BANDS.iter().enumerate() {
             let mut courses = vec![Vec::new(); 20];
@@ -201,7 +203,8 @@ fn every_route_gives_the_counts_of_a_day_by_day_tally_at_every_look() {
             format!("--risk-window {}-{}", population.window.start(), population.window.end());
         let dates = format!("--start {} --end {}", day(0), day(7 * population.weeks - 1));
         let prepare = format!(
-            "prepare reports.csv --reaction Seizure --reaction Rash --each-reaction {window}"
+            "prepare reports.csv --reaction Seizure --reaction Rash \
+            --each-reaction {window}"
         );
         let join = "--doses doses.csv --rates rates.csv";
         // A table that has been prepared carries its window, which is therefore not given again.
@@ -218,7 +221,8 @@ fn every_route_gives_the_counts_of_a_day_by_day_tally_at_every_look() {
             ),
             (
                 Some(format!(
-                    "cohort records --look-every week --age-cuts 18y,65y {window} -o c.csv"
+                    "cohort records --look-every week --age-cuts 18y,65y {window} -o \
+                    c.csv"
                 )),
                 "c.csv".into(),
             ),
@@ -255,4 +259,120 @@ fn every_route_gives_the_counts_of_a_day_by_day_tally_at_every_look() {
         }
     }
     assert!(faults.is_empty(), "{}", faults.join("\n"));
+}
+
+/// Writes a line list of reports after doses on 6 January 2025, and a study file for it. Each row
+/// gives the days to onset, the reaction and a cell of one further column.
+fn line_list_study(column: &str, rows: &[(u32, &str, &str)], settings: &str) -> Desk {
+    let mut list = format!("id,vaccination_date,tto_days,reactions,{column}\n");
+    for (id, (days, reaction, cell)) in rows.iter().enumerate() {
+        writeln!(list, "{id},2025-01-06,{days},{reaction},{cell}").unwrap();
+    }
+    let study = format!(
+        "version = 2\ndata = [\"list.csv\"]\nrisk-window = \"1-7\"\nend = \"2025-01-26\"\n{settings}"
+    );
+    let desk = Desk::new();
+    desk.put("list.csv", list).put("study.toml", study);
+    desk
+}
+
+const TWO_WINDOWS: &str = "control-window = \"8-14\"\n";
+
+/// Asserts each series' name and its events in risk time by the last look.
+#[track_caller]
+fn has_events(desk: &Desk, wanted: &[(&str, u64)]) -> Value {
+    let results = desk.json("analyze study.toml");
+    let events = |series: &Value| {
+        let last = series["looks"].as_array().unwrap().last().unwrap();
+        (series["name"].as_str().unwrap().to_owned(), last["observed"].as_u64().unwrap())
+    };
+    let found: Vec<_> = results["outcomes"].as_array().unwrap().iter().map(events).collect();
+    let wanted: Vec<_> = wanted.iter().map(|&(name, events)| (name.to_owned(), events)).collect();
+    assert_eq!(found, wanted);
+    results
+}
+
+#[test]
+fn a_reaction_called_all_is_no_total_of_the_others() {
+    let rows = [(1, "ALL", "a"), (2, "ALL", "b"), (3, "Rash", "c")];
+    let settings = format!("{TWO_WINDOWS}each-reaction = true\nreaction = [\"ALL\", \"Rash\"]");
+    has_events(&line_list_study("note", &rows, &settings), &[("ALL", 2), ("Rash", 1)]);
+}
+
+#[test]
+fn a_group_of_reports_that_equals_the_sum_of_the_others_is_kept() {
+    let sizes = [("North", 24), ("South", 14), ("West", 10)];
+    let rows: Vec<_> = sizes.iter().flat_map(|&(site, n)| vec![(2, "Rash", site); n]).collect();
+    let settings = format!("{TWO_WINDOWS}reaction = [\"Rash\"]\nby = [\"site\"]");
+    let wanted = [("Rash (North)", 24), ("Rash (South)", 14), ("Rash (West)", 10)];
+    has_events(&line_list_study("site", &rows, &settings), &wanted);
+}
+
+#[test]
+fn reports_are_divided_and_chosen_by_columns_whose_names_mean_more_in_a_table_of_counts() {
+    let rows = [(1, "Rash", "fatal"), (2, "Rash", "recovered"), (3, "Rash", "recovered")];
+    let chosen = format!("{TWO_WINDOWS}reaction = [\"Rash\"]\nwhere = [\"outcome=fatal\"]");
+    has_events(&line_list_study("outcome", &rows, &chosen), &[("Rash", 1)]);
+    let divided = format!("{TWO_WINDOWS}reaction = [\"Rash\"]\nby = [\"outcome\"]");
+    let wanted = [("Rash (fatal)", 1), ("Rash (recovered)", 2)];
+    has_events(&line_list_study("outcome", &rows, &divided), &wanted);
+}
+
+#[test]
+fn reports_in_a_band_that_reaches_beyond_the_chosen_ages_are_not_lost_in_silence() {
+    let rows = [(1, "Rash", "17"), (2, "Rash", "25"), (3, "Rash", "28")];
+    let settings = |ages: &str| {
+        format!("{TWO_WINDOWS}reaction = [\"Rash\"]\nage-bands = \"10\"\nwhere = [\"age={ages}\"]")
+    };
+    let results = has_events(&line_list_study("age", &rows, &settings("15-29")), &[("Rash", 2)]);
+    warns(&results, "the events at ages \"10-19\" are NOT TESTED");
+    line_list_study("age", &rows, &settings("24-26"))
+        .refuses("analyze study.toml", &["list.csv: no age band lies within", "--age-bands none"]);
+}
+
+#[test]
+fn a_group_of_reports_with_no_doses_is_said_to_be_untested() {
+    let rows = [(1, "Rash", "Alpha"), (2, "Rash", "Alpha"), (3, "Rash", "Beta")];
+    let settings = "doses = \"list.csv.doses\"\nrates = \"rates.csv\"\nby = [\"vaccine\"]";
+    let desk = line_list_study("vaccine", &rows, settings);
+    desk.put("list.csv.doses", "date,vaccine,doses\n2025-01-06,Alpha,1000\n2025-01-07,Alpha,0\n");
+    desk.put("rates.csv", "outcome,rate_per_person_day\nRash,0.0001\n");
+    let results = has_events(&desk, &[("Rash (Alpha)", 2)]);
+    // 1,000 doses give 7,000 days at risk.
+    near(&results, "outcomes.0.looks.2.expected", &[0.7], 1e-12);
+    warns(&results, "list.csv: the events of \"Rash (Beta)\" are NOT TESTED");
+    // A file whose name begins with that of the list keeps its own hash.
+    assert_ne!(at(&results, "files.0.sha256"), at(&results, "files.1.sha256"));
+}
+
+#[test]
+fn a_line_list_without_rates_is_refused_under_its_own_name() {
+    line_list_study("note", &[(1, "Rash", "a")], "")
+        .refuses("analyze study.toml", &["list.csv: the reports have no rates", "--rates FILE"]);
+}
+
+#[test]
+fn the_study_of_a_line_list_has_exactly_the_results_of_its_table() {
+    let desk = Desk::new();
+    let common = [("doses", "line-list-doses.csv"), ("risk-window", "1-7"), ("reaction", "Rash")];
+    let rates = ("rates", "line-list-rates.csv");
+    let control = ("control-window", "15-28");
+    for further in [
+        vec![rates, ("completeness", "concurrent")],
+        vec![rates, ("slices", "2")],
+        vec![control],
+        vec![control, ("comparator", "concurrent")],
+    ] {
+        let mut study = String::from("version = 2\ndata = [\"line-list.csv\"]\n");
+        let mut prepare = String::from("prepare line-list.csv -o counts.csv --force");
+        for (name, value) in common.iter().chain(&further) {
+            writeln!(study, "{name} = \"{value}\"").unwrap();
+            write!(prepare, " --{name} {value}").unwrap();
+        }
+        desk.put("study.toml", study).text(&prepare);
+        let joined = if further.contains(&rates) { "--rates line-list-rates.csv" } else { "" };
+        let direct = desk.json("analyze study.toml");
+        let by_table = desk.json(&format!("analyze counts.csv {joined}"));
+        assert_eq!(direct["outcomes"][0]["looks"], by_table["outcomes"][0]["looks"], "{prepare}");
+    }
 }

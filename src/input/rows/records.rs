@@ -4,7 +4,7 @@ use super::timeline::Timeline;
 use crate::error::Error;
 use crate::error::Result;
 use crate::input::columns::Measure;
-use crate::notice::Concern;
+use crate::notice::{Concern, Words};
 use crate::settings::Window;
 use crate::study::names::Names;
 use crate::study::{Dimension, Role};
@@ -26,6 +26,11 @@ pub struct Record {
 }
 
 impl Record {
+    /// Begins a record that the program has counted itself, and that stands on no line of a file.
+    pub fn tabulated(outcome: usize, look: usize, strata: Vec<usize>) -> Self {
+        Self { line: 0, look, outcome, strata, window: None, values: [f64::NAN; Measure::COUNT] }
+    }
+
     pub fn get(&self, measure: Measure) -> Option<f64> {
         Some(self.values[measure as usize]).filter(|x| !x.is_nan())
     }
@@ -53,6 +58,8 @@ pub struct Records {
     pub unfinished: bool,
     /// Whether one look may have a row for each z.
     pub several_z: bool,
+    /// Whether the program counted these from the file's single reports.
+    pub is_tabulated: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -68,6 +75,36 @@ pub struct Column {
 }
 
 impl Records {
+    /// Begins the counts that the program makes of a file. Each amount is new at its look.
+    pub fn tabulated(
+        file: &str,
+        timeline: Timeline,
+        strata: &[&str],
+        measures: &[Measure],
+    ) -> Self {
+        let column = |(index, &measure): (usize, &Measure)| Column {
+            measure,
+            header: measure.name().into(),
+            cumulative: false,
+            index,
+            chosen: true,
+            beside: false,
+        };
+        Self {
+            file: file.into(),
+            timeline: Some(timeline),
+            dimensions: strata.iter().map(|name| Dimension::named(name)).collect(),
+            columns: measures.iter().enumerate().map(column).collect(),
+            is_tabulated: true,
+            ..Self::default()
+        }
+    }
+
+    /// Returns what a sentence calls the table.
+    pub fn named(&self) -> Words {
+        if self.is_tabulated { "the prepared counts".into() } else { Words::path(&self.file) }
+    }
+
     pub fn column(&self, measure: Measure) -> Option<&Column> {
         self.columns.iter().find(|c| c.measure == measure)
     }
@@ -76,14 +113,12 @@ impl Records {
         self.dimensions.iter().position(|d| d.name == name)
     }
 
-    pub fn error(
-        &self,
-        record: &Record,
-        measure: Measure,
-        problem: impl Into<crate::notice::Words>,
-    ) -> Error {
-        let error = Error::new(Concern::Columns, problem).in_file(&self.file).at_line(record.line);
-        self.column(measure).map_or(error.clone(), |column| error.in_column(&column.header))
+    pub fn error(&self, record: &Record, measure: Measure, problem: impl Into<Words>) -> Error {
+        let error = Error::new(Concern::Values, problem).in_file(&self.file).at_line(record.line);
+        match self.column(measure) {
+            Some(column) if !self.is_tabulated => error.in_column(&column.header),
+            _ => error,
+        }
     }
 
     /// A record's strata in words.
@@ -133,7 +168,8 @@ impl Records {
         }
     }
 
-    /// The first two records for one outcome, look and stratum. The points of a profile are told apart by their place.
+    /// The first two records for one outcome, look and stratum. The points of a profile are told
+    /// apart by their place.
     pub fn duplicates(&self) -> Option<(&Record, &Record)> {
         let mut seen = HashMap::with_capacity(self.rows.len());
         self.rows.iter().find_map(|record| {
@@ -161,7 +197,7 @@ impl Records {
         let what = what.into_iter().flatten().collect::<Vec<_>>().join(", ");
         let subject = if what.is_empty() { "the same thing".into() } else { what };
         Error::new(
-            Concern::Columns,
+            Concern::Duplicates,
             format!(
                 "line {} and line {} are duplicates: both give {subject}",
                 first.line, second.line
@@ -179,7 +215,7 @@ impl Records {
                     role.word(),
                     known.word()
                 );
-                Err(Error::new(Concern::Columns, problem)
+                Err(Error::new(Concern::Outcomes, problem)
                     .in_file(&self.file)
                     .at_line(line)
                     .remedy("Give each outcome one role."))

@@ -11,7 +11,7 @@ use crate::notice::Concern;
 use crate::notice::Words;
 use crate::settings::DateOrder;
 use crate::settings::Dating;
-use crate::study::calendar::Day;
+use crate::study::calendar::{Day, Span, calendar};
 use crate::study::{Account, LookUnit, limits};
 use crate::text::{listed, printable, quoted};
 use std::collections::HashMap;
@@ -45,6 +45,17 @@ impl Timeline {
     pub fn single() -> Self {
         let look = Look { key: LookKey::Number(1), label: "1".into(), dates: [None; 3] };
         Self { looks: vec![look], ..Self::default() }
+    }
+
+    /// For weeks that the program has counted itself.
+    pub fn weekly(weeks: &[Span]) -> Self {
+        let look = |week: &Span| Look {
+            key: LookKey::Date(week.first),
+            label: calendar(week.first).to_string(),
+            dates: [Some(week.first), None, None],
+        };
+        let timing = Timing::Date(Some(Edge::First), true);
+        Self { looks: weeks.iter().map(look).collect(), timing, ..Self::default() }
     }
 
     fn with(&self, mut looks: Vec<Look>) -> Self {

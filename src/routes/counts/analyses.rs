@@ -1,15 +1,17 @@
-//! Analyses of the same data that no duplicate row gives away, such as two profiles on different grids.
+//! Analyses of the same data that no duplicate row gives away, such as two profiles on different
+//! grids.
 
 use crate::error::{Error, Result};
 use crate::input::Part;
 use crate::input::columns::{Mapping, fields::header_words};
 use crate::input::rows::Records;
 use crate::input::table::Table;
-use crate::notice::Concern;
+use crate::notice::{Concern, Words, say};
+use crate::routes::pooling::{as_in, choose};
 use crate::settings::Settings;
 use crate::study::names::{is_missing, key, squashed};
 use crate::study::{Account, Dimension, Kind, SITE};
-use crate::text::{quoted, typed};
+use crate::text::quoted;
 use std::collections::HashMap;
 
 pub fn check(
@@ -27,7 +29,8 @@ pub fn check(
     for column in
         Part::Data.layout(table, settings, &|_| false)?.unknown().into_iter().filter(is_open)
     {
-        let (header, mut cells) = (&table.headers[column], HashMap::new());
+        let header = &table.headers[column];
+        let mut cells = HashMap::new();
         table.peek(|row| {
             cells.extend(
                 (!is_missing(row.cell(column))).then(|| (row.line, row.cell(column).to_owned())),
@@ -36,18 +39,25 @@ pub fn check(
         });
         let named =
             || records.rows.iter().filter_map(|record| Some((record, cells.get(&record.line)?)));
-        let refusal = |a: &str, b: &str, remedy: String| {
-            let (header, a, b) = (quoted(header), quoted(a), quoted(b));
-            Error::new(Concern::Values, format!("the rows of {header} {a} and {b} are analyses of the same data, and cannot be added"))
-                .in_file(&table.name)
-                .remedy(remedy)
+        let refusal = |a: &str, b: &str, remedy: Words| {
+            let header = quoted(header);
+            let a = quoted(a);
+            let b = quoted(b);
+            Error::new(
+                Concern::Selection,
+                format!(
+                    "the rows of {header} {a} and {b} are analyses of the same data, and \
+                         cannot be added"
+                ),
+            )
+            .in_file(&table.name)
+            .remedy(remedy)
         };
         let mut seen = HashMap::new();
         for (record, own) in named() {
             let first = *seen.entry((record.outcome, record.look, &record.strata)).or_insert(own);
             if first != own && key(first) != key(own) {
-                let remedy =
-                    format!("Choose one, as in --where {}={}.", typed(header), typed(first));
+                let remedy = say!["Choose one, ", as_in(choose(header, first)), "."];
                 return Err(refusal(first, own, remedy).at_line(record.line));
             }
         }
@@ -59,7 +69,7 @@ pub fn check(
             return Err(refusal(
                 first,
                 own,
-                format!("Open one of the files. Only if they are different sites, add {ignore}."),
+                say!["Open one of the files. Only if they are different sites, add ", ignore, "."],
             ));
         }
         // Beside counts, a column such as "method" or "analysis date" is more often a note.
@@ -67,9 +77,23 @@ pub fn check(
         if let Some((_, other)) =
             named().find(|(_, own)| *own != first && key(own) != key(first)).filter(|_| matters)
         {
-            let (choice, first, other) =
-                (format!("{}={}", typed(header), typed(first)), quoted(first), quoted(other));
-            account.warn(Concern::Values, &table.name, format!("the rows of {} {first} and {other} were read as one analysis; --where {choice} keeps one, and {ignore} says that they belong together", quoted(header)));
+            let choice = choose(header, first);
+            let first = quoted(first);
+            let other = quoted(other);
+            account.warn(
+                Concern::Selection,
+                &table.name,
+                say![
+                    format!(
+                        "the rows of {} {first} and {other} were read as one analysis; ",
+                        quoted(header)
+                    ),
+                    choice,
+                    " keeps one, and ",
+                    ignore,
+                    " says that they belong together"
+                ],
+            );
         }
     }
     Ok(())

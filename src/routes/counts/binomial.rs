@@ -5,6 +5,8 @@ use super::series::Tally;
 use crate::error::Result;
 use crate::input::columns::Measure;
 use crate::input::rows::{Record, Records};
+use crate::input::table::report_skipped;
+use crate::notice::Concern;
 use crate::settings::Settings;
 use crate::study::{Account, Cell};
 
@@ -31,12 +33,14 @@ pub fn tallies(
         }
         tallies.push(tally);
     }
-    crate::input::table::report_skipped(
-        account,
-        &counts.file,
-        &uncompared,
-        "there is no risk time or no control time, so its events compare with nothing",
-    );
+    if !counts.is_tabulated {
+        let why = "there is no risk time or no control time, so its events compare with nothing";
+        report_skipped(account, &counts.file, &uncompared, why);
+    } else if !uncompared.is_empty() {
+        let words = "left out the events of weeks with no risk time or no control time, since they \
+            compare with nothing";
+        account.remark(Concern::Comparator, &counts.file, words);
+    }
     Ok(tallies)
 }
 
@@ -47,16 +51,14 @@ fn cell(records: &Records, record: &Record, look: usize, settings: &Settings) ->
         .or(ratio(Measure::Exposed, Measure::Unexposed))
         .or(record.get(Measure::CaseProbability).map(|p| (1.0 - p) / p))
         .or(settings.z);
-    let (cell, controls) = (
-        Cell {
-            look,
-            strata: record.strata.clone(),
-            observed: record.get(Measure::Cases).unwrap_or(0.0),
-            line: record.line,
-            ..Cell::default()
-        },
-        record.get(Measure::Controls).unwrap_or(0.0),
-    );
+    let cell = Cell {
+        look,
+        strata: record.strata.clone(),
+        observed: record.get(Measure::Cases).unwrap_or(0.0),
+        line: record.line,
+        ..Cell::default()
+    };
+    let controls = record.get(Measure::Controls).unwrap_or(0.0);
     let persons = record.get(Measure::Exposed).zip(record.get(Measure::Unexposed));
     let cell = Cell {
         persons,
@@ -66,14 +68,17 @@ fn cell(records: &Records, record: &Record, look: usize, settings: &Settings) ->
     match z {
         Some(z @ 1e-9..=1e9) => Ok(Cell { controls: Some((controls, z)), ..cell }),
         // With no control time yet, or no risk time, the events there compare with nothing.
-        Some(0.0) if controls == 0.0 && record.get(Measure::Z).is_none() => Ok(Cell { observed: 0.0, ..cell }),
+        Some(0.0) if controls == 0.0 && record.get(Measure::Z).is_none() => {
+            Ok(Cell { observed: 0.0, ..cell })
+        }
         Some(f64::INFINITY) if cell.observed == 0.0 => Ok(cell),
         _ if cell.observed == 0.0 && controls == 0.0 => Ok(cell),
         _ => Err(records
             .error(
                 record,
                 Measure::Z,
-                "there are events, but z, the ratio of control time to risk time, is not a positive number",
+                "there are events, but z, the ratio of control time to risk time, is not a \
+                 positive number",
             )
             .remedy("Give a z above 0 for this row, or its risk_days and control_days.")),
     }

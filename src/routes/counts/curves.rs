@@ -22,7 +22,9 @@ pub fn series(
     unnamed: &str,
     account: &mut Account,
 ) -> Result<Vec<Series>> {
-    let (mut unusable, mut coarse, mut outcomes) = (Vec::new(), Vec::new(), Vec::new());
+    let mut unusable = Vec::new();
+    let mut coarse = Vec::new();
+    let mut outcomes = Vec::new();
     let several_sites = records
         .dimension(SITE)
         .is_some_and(|d| records.dimensions[d].levels.len() > 1 && !by.contains(&d));
@@ -59,14 +61,24 @@ pub fn series(
     }
     if !coarse.is_empty() {
         coarse.sort_unstable();
-        account.warn(Concern::Values, &records.file, format!("the profile from line {} has too few points near its peak for straight lines between them, so its RR and LLR can be far out; add a gradient column, or more points", listed(coarse)));
+        account.warn(
+            Concern::Values,
+            &records.file,
+            format!(
+                "the profile from line {} has too few points near its peak for straight lines \
+                     between them, so its RR and LLR can be far out; add a gradient column, or \
+                     more points",
+                listed(coarse)
+            ),
+        );
     }
     unusable.sort_unstable();
     report_skipped(
         account,
         &records.file,
         &unusable,
-        "the estimate or profile is missing or degenerate, so that outcome or control is absent at that look",
+        "the estimate or profile is missing or degenerate, so that outcome or control is absent at \
+         that look",
     );
     Ok(outcomes)
 }

@@ -1,4 +1,5 @@
-//! The historical events behind an outcome's rates. Under the conditional model each count of them is a history of its own.
+//! The historical events behind an outcome's rates. Under the conditional model each count of them
+//! is a history of its own.
 
 use crate::study::{Cell, History};
 use std::collections::BTreeMap;
@@ -14,7 +15,8 @@ pub struct Behind {
     pub person_days: Option<f64>,
 }
 
-/// The totals behind each history at each look; empty unless there are several. `cells` are in order of look.
+/// The totals behind each history at each look; empty unless there are several. `cells` are in
+/// order of look.
 pub fn accumulate(rows: &[Behind], cells: &[Cell], looks: usize) -> Vec<Vec<History>> {
     let mut of_stratum: BTreeMap<&[usize], BTreeMap<_, &Behind>> =
         cells.iter().map(|cell| (&cell.strata[..], BTreeMap::new())).collect();
@@ -24,7 +26,8 @@ pub fn accumulate(rows: &[Behind], cells: &[Cell], looks: usize) -> Vec<Vec<Hist
         }
     }
     // Strata that share their rows share a history.
-    let (mut places, mut sources) = (BTreeMap::new(), Vec::<(u64, Option<f64>)>::new());
+    let mut places = BTreeMap::new();
+    let mut sources = Vec::<(u64, Option<f64>)>::new();
     let mut place_of = BTreeMap::new();
     for (stratum, rows) in of_stratum.iter().filter(|(_, rows)| !rows.is_empty()) {
         let place = *places.entry(rows.keys().collect::<Vec<_>>()).or_insert_with(|| {
@@ -39,8 +42,11 @@ pub fn accumulate(rows: &[Behind], cells: &[Cell], looks: usize) -> Vec<Vec<Hist
     if sources.len() < 2 {
         return Vec::new();
     }
-    // Events of unknown age or sex have no rate of their own, and join the history that expects the most.
-    let (mut totals, mut unplaced, mut rest) = (vec![[0.0; 3]; sources.len()], 0.0, cells);
+    // Events of unknown age or sex have no rate of their own, and join the history that expects the
+    // most.
+    let mut totals = vec![[0.0; 3]; sources.len()];
+    let mut unplaced = 0.0;
+    let mut rest = cells;
     let at_look = |look: usize| {
         let now;
         (now, rest) = rest.split_at(rest.partition_point(|cell| cell.look <= look));

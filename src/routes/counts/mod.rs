@@ -16,7 +16,8 @@ mod tables;
 
 use crate::error::Result;
 use crate::input::Inputs;
-use crate::settings::Settings;
+use crate::input::rows::{Rates, Records};
+use crate::settings::{Route, Settings};
 use crate::study::{Account, Kind, Study, limits};
 use periods::Periods;
 use strata::Joint;
@@ -26,48 +27,77 @@ pub fn load(inputs: &Inputs, settings: &Settings) -> Result<Study> {
     let mut account = Account::default();
     let mut tables = Tables::read(inputs, settings, &mut account)?;
     let periods = Periods::join(&mut tables, &mut account)?;
-    let Tables { kind, counts, settings, .. } = &tables;
+    let study = join(&tables, periods, &inputs.stem(), &mut account)?;
+    Ok(Study { name: inputs.name(), route: Route::Counts, account, ..study })
+}
+
+/// Makes a study of counts that another route has tabulated. That route gives it its name, route
+/// and account.
+pub(super) fn of_records(
+    kind: Kind,
+    mut counts: Records,
+    mut rates: Option<Rates>,
+    settings: Settings,
+    account: &mut Account,
+) -> Result<Study> {
+    roles::assign(&mut counts, rates.as_mut().map(|rates| &mut rates.records), &settings, account)?;
+    let mut tables = Tables {
+        settings,
+        prepared: true,
+        has_completeness: false,
+        kind,
+        counts,
+        own_rate: None,
+        doses: None,
+        rates,
+    };
+    // The route chose the periods, and has said what there is to say of them.
+    let periods = Periods::join(&mut tables, &mut Account::default())?;
+    join(&tables, periods, "", account)
+}
+
+/// Fills the cells of each series. `unnamed` is the outcome of a table that names none.
+fn join(tables: &Tables, periods: Periods, unnamed: &str, account: &mut Account) -> Result<Study> {
+    let Tables { kind, counts, settings, .. } = tables;
     if periods.list.len() * counts.outcomes.shown.len() > limits::OUTCOME_LOOKS {
         return Err(limits::exceeded("outcomes times looks", limits::OUTCOME_LOOKS as u64)
             .in_file(&counts.file));
     }
-    let joint = Joint::new(counts, tables.doses.as_ref(), &mut account)?;
-    let by = joint.by(&tables)?;
-    outcomes::report_near_names(counts, &mut account);
-    let (unnamed, mut counted_by) = (inputs.stem(), None);
+    let joint = Joint::new(counts, tables.doses.as_ref(), account)?;
+    let by = joint.by(tables)?;
+    if !counts.is_tabulated {
+        outcomes::report_near_names(counts, account);
+    }
+    let builder = series::Builder {
+        counts,
+        kind: *kind,
+        periods: &periods.list,
+        strata: &joint.strata,
+        by: &by,
+        unnamed,
+    };
+    let mut counted_by = None;
     let outcomes = match kind {
         Kind::Estimates | Kind::Profiles => {
-            curves::series(counts, &periods, &by, &unnamed, &mut account)?
+            curves::series(counts, &periods, &by, unnamed, account)?
         }
-        Kind::Poisson | Kind::Binomial => {
-            let tallies = if *kind == Kind::Binomial {
-                binomial::tallies(counts, &periods, settings, &mut account)?
-            } else {
-                let tallies;
-                (tallies, counted_by) = poisson::tallies(&tables, &periods, &joint, &mut account)?;
-                tallies
-            };
-            series::Builder {
-                counts,
-                kind: *kind,
-                periods: &periods.list,
-                strata: &joint.strata,
-                by: &by,
-                unnamed: &unnamed,
-            }
-            .build(tallies, &mut account)?
+        Kind::Binomial => {
+            let tallies = binomial::tallies(counts, &periods, settings, account)?;
+            builder.build(tallies, account)?
+        }
+        Kind::Poisson => {
+            let (tallies, dating) = poisson::tallies(tables, &periods, &joint, account)?;
+            counted_by = dating;
+            builder.build(tallies, account)?
         }
     };
-    let (look_noun, periods, strata) = (periods.noun, periods.list, joint.strata);
     Ok(Study {
-        name: inputs.name(),
         kind: *kind,
-        periods,
-        look_noun,
+        periods: periods.list,
+        look_noun: periods.noun,
         counted_by,
         outcomes,
-        strata,
-        account,
+        strata: joint.strata,
         ..Study::default()
     })
 }

@@ -3,8 +3,8 @@
 use super::series::Tally;
 use crate::error::Result;
 use crate::input::rows::{Record, Records};
-use crate::notice::Concern;
-use crate::settings::{RiskWindow, Settings, Window};
+use crate::notice::{Concern, Words, say};
+use crate::settings::{Key, RiskWindow, Settings, Window};
 use crate::study::Account;
 use crate::study::names::{key, nearly_same};
 use crate::text::{listed, quoted};
@@ -35,7 +35,16 @@ pub fn with_rows<'a>(
         for (name, near) in
             monitored.iter().filter_map(|(_, name)| Some((name, counts.outcomes.near(name)?)))
         {
-            account.warn(Concern::Outcomes, &rates.file, format!("{} has no row in the counts and was read as having no events, but is nearly {}; if they are one outcome, spell both alike", quoted(name), quoted(near)));
+            account.warn(
+                Concern::Outcomes,
+                &rates.file,
+                format!(
+                    "{} has no row in the counts and was read as having no events, but is nearly \
+                     {}; if they are one outcome, spell both alike",
+                    quoted(name),
+                    quoted(near)
+                ),
+            );
         }
         outcomes.extend(
             monitored
@@ -44,15 +53,24 @@ pub fn with_rows<'a>(
         );
         if !others.is_empty() && settings.outcome.is_empty() {
             let names = listed(others.iter().map(|(_, name)| quoted(name)));
-            account.warn(Concern::Outcomes, &rates.file, format!("left out {names}, with a rate but no row in the counts; a role column here makes such outcomes count as having no events"));
+            account.warn(
+                Concern::Outcomes,
+                &rates.file,
+                format!(
+                    "left out {names}, with a rate but no row in the counts; a role column \
+                         here makes such outcomes count as having no events"
+                ),
+            );
         }
     }
     outcomes
 }
 
-/// Two names that are nearly the same, and that never share a row's look and stratum, are likely one outcome.
+/// Two names that are nearly the same, and that never share a row's look and stratum, are likely
+/// one outcome.
 pub fn report_near_names(counts: &Records, account: &mut Account) {
-    let (names, rows) = (&counts.outcomes.shown, counts.by_outcome());
+    let names = &counts.outcomes.shown;
+    let rows = counts.by_outcome();
     let mut families: HashMap<String, Vec<usize>> = HashMap::new();
     for (b, name) in names.iter().enumerate() {
         let family =
@@ -67,10 +85,12 @@ pub fn report_near_names(counts: &Records, account: &mut Account) {
             if let Some(first) =
                 rows[b].first().filter(|_| shared == 0 || rows[a].len() != rows[b].len())
             {
-                account.warn(Concern::Outcomes,
+                account.warn(
+                    Concern::Outcomes,
                     &counts.file,
                     format!(
-                        "{} (line {}) and {} were read as two outcomes; if they are one, spell both alike",
+                        "{} (line {}) and {} were read as two outcomes; if they are one, spell \
+                         both alike",
                         quoted(name),
                         first.line,
                         quoted(&names[a])
@@ -82,43 +102,65 @@ pub fn report_near_names(counts: &Records, account: &mut Account) {
     }
 }
 
-/// An outcome's own setting comes first, then the files in the order given, then the setting for all.
+/// Where a risk window is given.
+#[derive(Debug, Clone, Copy)]
+enum Origin<'a> {
+    StudyFile,
+    Table(&'a str),
+    Setting,
+}
+
+impl Origin<'_> {
+    fn words(self) -> Words {
+        match self {
+            Self::StudyFile => "the study file".into(),
+            Self::Table(file) => Words::path(file),
+            Self::Setting => Key::RiskWindow.flag(),
+        }
+    }
+}
+
+/// An outcome's own setting comes first, then the files in the order given, then the setting for
+/// all.
 pub fn window(
     outcome: &str,
     stated: &[(&str, Option<Window>)],
     settings: &Settings,
     account: &mut Account,
 ) -> Result<Window> {
-    let is_own = |name: &str| key(name) == key(outcome);
-    let own = settings
-        .overrides
-        .iter()
-        .any(|o| o.key == crate::settings::Key::RiskWindow && is_own(&o.outcome));
-    let own = own.then(|| settings.for_outcome(is_own)?.window_for(outcome)).transpose()?;
-    let of_files = stated.iter().filter_map(|&(file, window)| Some((file, window?)));
-    let general = if let Some(RiskWindow::Days(window)) = settings.risk_window {
-        Some(("--risk-window", window))
-    } else {
-        None
-    };
-    let mut all =
-        own.map(|window| ("the study file", window)).into_iter().chain(of_files).chain(general);
-    let Some((source, window)) = all.next() else {
+    let is_outcome = |name: &str| key(name) == key(outcome);
+    let is_overridden =
+        settings.overrides.iter().any(|o| o.key == Key::RiskWindow && is_outcome(&o.outcome));
+    let mut all = Vec::new();
+    if is_overridden {
+        all.push((Origin::StudyFile, settings.for_outcome(is_outcome)?.window_for(outcome)?));
+    }
+    all.extend(stated.iter().filter_map(|&(file, window)| Some((Origin::Table(file), window?))));
+    if let Some(RiskWindow::Days(window)) = settings.risk_window {
+        all.push((Origin::Setting, window));
+    }
+    let Some(&(origin, window)) = all.first() else {
         if settings.risk_window.is_none() {
-            account.warn(Concern::Outcomes, "risk window", format!("none is given, so events were expected on days {} after each dose; --risk-window or a risk_window column sets it", Window::USUAL));
+            let usual = Window::USUAL;
+            let words = say![
+                format!("none is given, so events were expected on days {usual} after each dose; "),
+                Key::RiskWindow.ask(),
+                " or a risk_window column sets it"
+            ];
+            account.warn_about(Concern::Setting, "risk window", words);
         }
         return settings.window_for(outcome);
     };
-    // A setting for one outcome is there to overrule the rates, but cannot change what the counts hold.
-    let counted = stated.first().and_then(|first| first.1);
-    if let Some((other, _)) =
-        all.find(|other| other.1 != window && (own.is_none() || Some(other.1) == counted))
-    {
-        account.warn(
-            Concern::Outcomes,
-            source,
-            format!("its risk window was used where it differs from that of {other}"),
-        );
+    // A setting for one outcome is there to overrule the rates, but cannot change what the counts
+    // hold.
+    let counted = stated.first().and_then(|&(_, window)| window);
+    let conflicts = |other: Window| other != window && (!is_overridden || Some(other) == counted);
+    if let Some((other, _)) = all.iter().find(|&&(_, other)| conflicts(other)) {
+        let words = say!["its risk window was used where it differs from that of ", other.words()];
+        match origin {
+            Origin::Table(file) => account.warn(Concern::Setting, file, words),
+            _ => account.warn_about(Concern::Setting, origin.words(), words),
+        }
     }
     Ok(window)
 }

@@ -1,4 +1,5 @@
-//! The looks of a study are the periods of its counts. With a table of doses, a period with no row has no events.
+//! The looks of a study are the periods of its counts. With a table of doses, a period with no row
+//! has no events.
 
 use super::tables::Tables;
 use crate::error::{Error, Result};
@@ -6,17 +7,19 @@ use crate::input::Part;
 use crate::input::columns::{Measure, Weeks};
 use crate::input::looks::LookKey;
 use crate::input::rows::{Look, Records, Timeline};
-use crate::notice::Concern;
+use crate::notice::{Concern, Words, say};
 use crate::routes::spans::{Beside, Placement, Step, placements, week_start};
-use crate::settings::{Dating, Settings};
+use crate::settings::{Dating, Key, Settings};
 use crate::study::calendar::{Span, calendar, day_of, today};
 use crate::study::{Account, Days, Kind, LookUnit, Period, limits};
 use crate::text::quoted;
+use std::mem::discriminant;
 
 pub struct Periods {
     pub list: Vec<Period>,
     pub noun: LookUnit,
-    /// The days of each period. Where lengths are unknown, these only put the looks of both tables in order.
+    /// The days of each period. Where lengths are unknown, these only put the looks of both tables
+    /// in order.
     pub spans: Vec<Span>,
     pub keys: Vec<Option<LookKey>>,
     /// The period of each look of the counts, unless it lies outside the study.
@@ -43,7 +46,8 @@ impl Periods {
     pub fn join(tables: &mut Tables, account: &mut Account) -> Result<Self> {
         leave_out_future(&mut tables.counts, account);
         let Tables { counts, doses, settings, .. } = &*tables;
-        let (timeline, dose_looks) = (counts.looks(), doses.as_ref().map(Records::looks));
+        let timeline = counts.looks();
+        let dose_looks = doses.as_ref().map(Records::looks);
         let placed = place(counts, doses.as_ref(), settings, account)?;
         let has_lengths = placed.is_some();
         let (own, theirs) = placed.map_or_else(|| in_order(counts, doses.as_ref()), Ok)?;
@@ -60,7 +64,22 @@ impl Periods {
             last: settings.end.filter(|_| own.dated).map_or(i32::MAX / 2, day_of),
         };
         if !own.dated && (settings.end.is_some() || settings.start.is_some()) {
-            account.warn(Concern::Periods, &counts.file, "the looks have no dates, so --start and --end were not applied; for numbered looks, --start is the first day of look 1, and --period-days their length");
+            account.warn(
+                Concern::Periods,
+                &counts.file,
+                say![
+                    "the looks have no dates, so ",
+                    Key::Start.flag(),
+                    " and ",
+                    Key::End.flag(),
+                    " were",
+                    " not applied; for numbered looks, ",
+                    Key::Start.ask(),
+                    " is the first day of look 1, and ",
+                    Key::PeriodDays.ask(),
+                    " their length"
+                ],
+            );
         }
         if let Some(((doses, looks), theirs)) =
             doses.as_ref().zip(dose_looks.as_ref()).zip(theirs.as_ref())
@@ -89,7 +108,18 @@ impl Periods {
             .last()
             .filter(|last| own.dated && last.span.first <= today() && today() < last.span.last)
         {
-            account.warn(Concern::Periods, &counts.file, format!("the look {} has not ended, but events were expected on all its days; --end gives the last day of the data", quoted(&last.label)));
+            account.warn(
+                Concern::Periods,
+                &counts.file,
+                say![
+                    format!(
+                        "the look {} has not ended, but events were expected on all its days; ",
+                        quoted(&last.label)
+                    ),
+                    Key::End.ask(),
+                    " gives the last day of the data"
+                ],
+            );
         }
         let mut of_counts = vec![None; timeline.looks.len()];
         drafts.iter().enumerate().for_each(|(t, draft)| {
@@ -149,33 +179,54 @@ fn leave_out_future(counts: &mut Records, account: &mut Account) {
         );
         counts.truncate(first);
     } else {
-        account.warn(Concern::Periods,
+        account.warn(
+            Concern::Dates,
             &counts.file,
-            format!("the looks from {label} on are in the future; check their dates, and the order of day and month"),
+            format!(
+                "the looks from {label} on are in the future; check their dates, and the order \
+                     of day and month"
+            ),
         );
     }
 }
 
+fn are_written_alike(ours: &Timeline, theirs: &Timeline) -> bool {
+    discriminant(&ours.looks[0].key) == discriminant(&theirs.looks[0].key)
+}
+
 fn unlike(counts: &Records, doses: &Records) -> Error {
-    let (ours, theirs) = (counts.looks(), doses.looks());
+    let ours = counts.looks();
+    let theirs = doses.looks();
     let describe = |table: &Records, looks: &Timeline| {
         if table.timeline.is_some() { looks.kind() } else { "no column of looks" }
     };
     let remedy = match (ours.looks[0].key, theirs.looks[0].key) {
         _ if counts.timeline.is_none() || doses.timeline.is_none() => {
-            "Give both a column of dates or weeks, or give the days that the table without one covers with --start and --end."
+            say![
+                "Give both a column of dates or weeks, or give the days that the table without one \
+                 covers with ",
+                Key::Start.ask(),
+                " and ",
+                Key::End.ask(),
+                "."
+            ]
         }
         (LookKey::Number(_), _) | (_, LookKey::Number(_)) => {
-            "Give the first day of look 1 with --start, and unless they are weeks or months, their length with --period-days."
+            say![
+                "Give the first day of look 1 with ",
+                Key::Start.ask(),
+                ", and unless they are weeks or months, their length with ",
+                Key::PeriodDays.ask(),
+                "."
+            ]
         }
-        _ => "Give the days in each look with --period-days.",
+        _ => say!["Give the days in each look with ", Key::PeriodDays.ask(), "."],
     };
-    let problem = format!(
-        "the looks cannot be matched with those of {}: these have {}, and those {}",
-        doses.file,
-        describe(counts, &ours),
-        describe(doses, &theirs)
-    );
+    let problem = say![
+        "the looks cannot be matched with those of ",
+        Words::path(&doses.file),
+        format!(": these have {}, and those {}", describe(counts, &ours), describe(doses, &theirs))
+    ];
     Error::new(Concern::Periods, problem).in_file(&counts.file).remedy(remedy)
 }
 
@@ -196,7 +247,8 @@ fn place(
     let is_numbered = |table: &Records| matches!(table.looks().looks[0].key, LookKey::Number(_));
     let theirs = placements(doses, true, beside(&alone), settings);
     let ours = placements(counts, false, beside(&theirs), settings);
-    let (ours_looks, their_looks) = (counts.looks(), doses.looks());
+    let ours_looks = counts.looks();
+    let their_looks = doses.looks();
     let same_dates = matches!(ours_looks.looks[0].key, LookKey::Date(_))
         && ours_looks.timing == their_looks.timing
         && ours_looks
@@ -219,8 +271,8 @@ fn place(
         (!a.is_aligned_with(b), cost(*i, &ours_looks) + cost(*j, &their_looks))
     });
     let Some(((_, own), (_, other))) = best else {
-        let may_match =
-            (is_numbered(counts) && is_numbered(doses)) || ours_looks.kind() == their_looks.kind();
+        let may_match = (is_numbered(counts) && is_numbered(doses))
+            || are_written_alike(&ours_looks, &their_looks);
         return if may_match { Ok(None) } else { Err(unlike(counts, doses)) };
     };
     // A doubt that moves both tables alike changes nothing.
@@ -251,9 +303,11 @@ fn place(
         );
     }
     if own.step != other.step || !own.is_aligned_with(other) {
-        account.remark(Concern::Periods,
+        account.remark(
+            Concern::Doses,
             &doses.file,
-            "the doses were spread evenly over their days, and added up in the periods of the counts",
+            "the doses were spread evenly over their days, and added up in the periods of the \
+             counts",
         );
     }
     Ok(Some((own.clone(), Some(other.clone()))))
@@ -276,8 +330,8 @@ fn in_order(counts: &Records, doses: Option<&Records>) -> Result<(Placement, Opt
     Ok((place(&own), doses.map(|doses| place(&doses.looks()))))
 }
 
-/// Keeps the periods between `--start` and `--end`. The events of a period cannot be split, so one that crosses
-/// either is cut short only if the data themselves begin or end in it.
+/// Keeps the periods between `--start` and `--end`. The events of a period cannot be split, so one
+/// that crosses either is cut short only if the data themselves begin or end in it.
 fn within(
     drafts: Vec<Draft>,
     stated: Span,
@@ -286,7 +340,8 @@ fn within(
     account: &mut Account,
 ) -> Result<Vec<Draft>> {
     let counted: Vec<usize> = (0..drafts.len()).filter(|&t| drafts[t].look.is_some()).collect();
-    let (all, mut kept) = (drafts.len(), Vec::new());
+    let all = drafts.len();
+    let mut kept = Vec::new();
     for (t, draft) in
         drafts.into_iter().enumerate().filter(|(_, draft)| draft.span.within(stated).days() > 0)
     {
@@ -295,13 +350,19 @@ fn within(
         let ends_after =
             draft.span.last > stated.last && counted.last().is_some_and(|&last| last > t);
         if draft.look.is_some() && (begins_before || ends_after) {
-            account.warn(Concern::Periods,
+            account.warn(
+                Concern::Periods,
                 file,
-                format!(
-                    "left out the look {}, from {}, since only part of it is between --start and --end",
-                    quoted(&draft.label),
-                    draft.span
-                ),
+                say![
+                    format!(
+                        "left out the look {}, from {}, since only part of it is between ",
+                        quoted(&draft.label),
+                        draft.span
+                    ),
+                    Key::Start.flag(),
+                    " and ",
+                    Key::End.flag()
+                ],
             );
         } else {
             kept.push(Draft { span: draft.span.within(stated), ..draft });
@@ -310,22 +371,27 @@ fn within(
     match kept.first() {
         None => Err(Error::new(Concern::Periods, "no look lies between the start and the end")
             .in_file(file)
-            .remedy("Check --start and --end.")),
+            .remedy(say!["Check ", Key::Start.ask(), " and ", Key::End.ask(), "."])),
         Some(first) if covers_all && first.look != Some(0) => Err(Error::new(
             Concern::Periods,
             "estimates and profiles cover all data so far, so they cannot be given a later start",
         )
         .in_file(file)
-        .remedy("Drop --start.")),
+        .remedy(say!["Drop ", Key::Start.reset(), "."])),
         Some(_) => {
             if kept.len() < all {
                 account.remark(
                     Concern::Periods,
                     file,
-                    format!(
-                        "left out {} outside --start and --end",
-                        crate::text::count(all - kept.len(), "look")
-                    ),
+                    say![
+                        format!(
+                            "left out {} outside ",
+                            crate::text::count(all - kept.len(), "look")
+                        ),
+                        Key::Start.flag(),
+                        " and ",
+                        Key::End.flag()
+                    ],
                 );
             }
             Ok(kept)
@@ -347,7 +413,8 @@ struct Fill<'a> {
 
 impl Fill<'_> {
     fn periods(&self, mut drafts: Vec<Draft>, account: &mut Account) -> Result<Vec<Draft>> {
-        let (counted, dosed) = (self.own.whole(), self.theirs.whole());
+        let counted = self.own.whole();
+        let dosed = self.theirs.whole();
         self.check_doses(&drafts, account)?;
         let first = if self.own.dated && self.settings.start.is_some() {
             self.stated.first.max(dosed.first)
@@ -380,7 +447,13 @@ impl Fill<'_> {
                 limits::LOOKS as u64,
             )
             .in_file(&self.counts.file)
-            .remedy("Check the dates of both tables, or give --start and --end."));
+            .remedy(say![
+                "Check the dates of both tables, or give ",
+                Key::Start.ask(),
+                " and ",
+                Key::End.ask(),
+                "."
+            ]));
         }
         let has_doses =
             |span: Span| self.theirs.spans.iter().any(|own| own.within(span).days() > 0);
@@ -395,35 +468,57 @@ impl Fill<'_> {
             look: None,
         }));
         drafts.sort_by_key(|draft| draft.span);
-        // The doses have every look, so their spelling is the one that stays the same from week to week.
-        for draft in drafts.iter_mut().filter(|_| self.looks.kind() == self.timeline.kind()) {
+        // The doses have every look, so their spelling is the one that stays the same from week to
+        // week.
+        for draft in drafts.iter_mut().filter(|_| are_written_alike(self.looks, self.timeline)) {
             if let Ok(t) = self.theirs.spans.binary_search(&draft.span) {
                 let look = &self.looks.looks[t];
                 if draft.key.is_none_or(|key| key == look.key)
                     && (draft.key.is_some() || self.looks.timing == self.timeline.timing)
                 {
-                    (draft.label, draft.key) = (look.label.clone(), Some(look.key));
+                    draft.label = look.label.clone();
+                    draft.key = Some(look.key);
                 }
             }
         }
         let label = |t: usize| quoted(&self.timeline.looks[t].label);
         if drafts[0].look.is_none() && self.settings.start.is_none() {
-            account.warn(Concern::Periods, &self.counts.file, format!("the counts begin at look {}, but the doses earlier; the earlier looks were read as having no events; if counting began later, give --start", label(0)));
+            account.warn(
+                Concern::Periods,
+                &self.counts.file,
+                say![
+                    format!(
+                        "the counts begin at look {}, but the doses earlier; the earlier looks \
+                         were read as having no events; if counting began later, give ",
+                        label(0)
+                    ),
+                    Key::Start.ask()
+                ],
+            );
         }
         if drafts[drafts.len() - 1].look.is_none() && self.settings.end.is_none() {
-            account.warn(Concern::Periods, &self.counts.file, format!("the counts end at look {}, but the doses go on; the later looks were read as having no events; if they are not in yet, give --end", label(self.timeline.looks.len() - 1)));
+            account.warn(
+                Concern::Periods,
+                &self.counts.file,
+                say![
+                    format!(
+                        "the counts end at look {}, but the doses go on; the later looks were read \
+                         as having no events; if they are not in yet, give ",
+                        label(self.timeline.looks.len() - 1)
+                    ),
+                    Key::End.ask()
+                ],
+            );
         }
         Ok(drafts)
     }
 
     /// Doses that were never entered would lower the expected count, and so raise a false alarm.
     fn check_doses(&self, drafts: &[Draft], account: &mut Account) -> Result<()> {
-        let (dosed, same_looks) = (
-            self.theirs.whole(),
-            self.own.step.is_some()
-                && self.own.step == self.theirs.step
-                && self.own.step != Some(Step::Days(1)),
-        );
+        let dosed = self.theirs.whole();
+        let same_looks = self.own.step.is_some()
+            && self.own.step == self.theirs.step
+            && self.own.step != Some(Step::Days(1));
         let is_running = self.doses.columns.iter().any(|column| column.cumulative);
         let is_timed = self.doses.column(Measure::Doses).is_none();
         let lacks = |span: Span| self.theirs.spans.iter().all(|own| own.within(span).days() == 0);
@@ -442,12 +537,11 @@ impl Fill<'_> {
             .find_map(has_events)
         {
             return Err(Error::new(
-                Concern::Periods,
-                format!(
-                    "look {} has no row in {}",
-                    quoted(&drafts[record.look].label),
-                    self.doses.file
-                ),
+                Concern::Doses,
+                say![
+                    format!("look {} has no row in ", quoted(&drafts[record.look].label)),
+                    Words::path(&self.doses.file)
+                ],
             )
             .in_file(&self.counts.file)
             .at_line(record.line)
@@ -455,13 +549,20 @@ impl Fill<'_> {
         }
         if self.own.whole().last.min(self.stated.last) > dosed.last {
             let last = quoted(&self.looks.looks[self.looks.looks.len() - 1].label);
-            account.warn(Concern::Periods, &self.doses.file, format!("the doses end at {last}, before the counts do, and none were counted after that; if more were given, add them"));
+            account.warn(
+                Concern::Doses,
+                &self.doses.file,
+                format!(
+                    "the doses end at {last}, before the counts do, and none were counted \
+                         after that; if more were given, add them"
+                ),
+            );
         }
         if let Some(gaps) =
             self.looks.gaps().filter(|_| !is_running && self.theirs.step != Some(Step::Days(1)))
         {
             account.warn(
-                Concern::Periods,
+                Concern::Doses,
                 &self.doses.file,
                 format!("{gaps}; no doses were counted for them"),
             );
@@ -471,7 +572,8 @@ impl Fill<'_> {
 
     /// The name of a period that the counts have no row for, in the way of those that they have.
     fn label(&self, span: Span) -> String {
-        let (model, first) = (&self.timeline.looks[0], self.own.spans[0]);
+        let model = &self.timeline.looks[0];
+        let first = self.own.spans[0];
         let date = calendar(span.first);
         match model.key {
             LookKey::Number(n) => (n

@@ -1,4 +1,5 @@
-//! Observed against expected counts: the expected given, or worked out from rates and the days at risk that have passed.
+//! Observed against expected counts: the expected given, or worked out from rates and the days at
+//! risk that have passed.
 
 use super::histories::Behind;
 use super::outcomes;
@@ -12,10 +13,10 @@ use crate::input::Source;
 use crate::input::columns::Measure;
 use crate::input::delays::{self, History};
 use crate::input::rows::{Record, Records};
-use crate::notice::Concern;
+use crate::notice::{Concern, Words, say};
 use crate::routes::doses::{by_stratum, given, person_days};
 use crate::settings::preparing::Completeness;
-use crate::settings::{Dating, Window};
+use crate::settings::{Dating, Key, Window};
 use crate::study::calendar::{day_of, today};
 use crate::study::expected::{Delay, Rate};
 use crate::study::names::key;
@@ -85,7 +86,7 @@ pub fn tallies(
         rates.as_ref().filter(|rates| rates.records.outcomes.shown.is_empty() && outcomes.len() > 1)
     {
         account.warn(
-            Concern::Doses,
+            Concern::Rates,
             &rates.records.file,
             "there is no outcome column, so the same rates were used for every outcome",
         );
@@ -120,7 +121,8 @@ pub fn tallies(
 }
 
 fn delay(tables: &Tables, periods: &Periods, account: &mut Account) -> Result<Option<Delay>> {
-    let (counts, settings) = (&tables.counts, &tables.settings);
+    let counts = &tables.counts;
+    let settings = &tables.settings;
     let is_applied = tables.has_completeness
         || (tables.prepared
             && tables.doses.is_none()
@@ -128,28 +130,45 @@ fn delay(tables: &Tables, periods: &Periods, account: &mut Account) -> Result<Op
     let path = match &settings.completeness {
         Completeness::None => return Ok(None),
         _ if is_applied => {
-            account.warn(Concern::Doses,
+            account.warn(
+                Concern::LateReports,
                 &counts.file,
-                "--completeness was not applied, since late reports were dealt with when these tables were made",
+                say![
+                    Key::Completeness.flag(),
+                    " was not applied, since late reports were dealt with when these tables were \
+                     made"
+                ],
             );
             return Ok(None);
         }
         Completeness::Concurrent => {
-            account.warn(Concern::Doses, &counts.file, "counts do not show how late their reports came, so no completeness was applied; give --completeness a table of delays");
+            account.warn(
+                Concern::LateReports,
+                &counts.file,
+                say![
+                    "counts do not show how late their reports came, so no completeness was \
+                     applied; give ",
+                    Key::Completeness.ask(),
+                    " a table of delays"
+                ],
+            );
             return Ok(None);
         }
         Completeness::Historical(path) => path,
     };
     if !periods.have_lengths() {
-        return Err(Error::new(Concern::Doses, "a table of delays needs the length of each look")
-            .in_file(&counts.file)
-            .remedy("Add --period-days N."));
+        return Err(Error::new(
+            Concern::Periods,
+            "a table of delays needs the length of each look",
+        )
+        .in_file(&counts.file)
+        .remedy(say!["Add ", Key::PeriodDays.such_as("N"), "."]));
     }
     let source = Source::at(path);
     match delays::read(&source, settings, account)? {
         History::Arrived(delay) => Ok(Some(delay)),
         History::Eventual(_) => Err(Error::new(
-            Concern::Doses,
+            Concern::LateReports,
             "an earlier season's weekly counts do not say how late reports come",
         )
         .in_file(source.name())
@@ -239,7 +258,9 @@ impl<'a> Join<'a> {
         let Some(first) = rows.iter().find(|row| !is_idle(row)) else {
             return Ok(Rating { rates: vec![None; looks], ..Rating::default() });
         };
-        let (mut rates, mut limits, mut window) = (Vec::new(), None, None);
+        let mut rates = Vec::new();
+        let mut limits = None;
+        let mut window = None;
         for t in 0..if matcher.varies_in_time() { looks } else { 1 } {
             let found = matcher.find(tally.label(), rate_rows, first, t, self.account)?;
             for row in found.iter().flat_map(|found| &found.rows) {
@@ -285,6 +306,14 @@ impl<'a> Join<'a> {
             rows,
         };
         match (unit, &stratum.doses) {
+            (Some(Rate::PerDose(_)), None) if counts.is_tabulated => {
+                let problem = "the rates are per dose, but the reporters give person-time and no \
+                    doses";
+                let doses = Key::Doses.such_as("FILE").and(Key::Denominator.set_to("doses"));
+                return Err(Error::new(Concern::Doses, problem)
+                    .in_file(&counts.file)
+                    .remedy(say!["Add ", doses, ", or give rates per person-year."]));
+            }
             (Some(Rate::PerDose(_)), None) => {
                 return Err(Error::new(
                     Concern::Doses,
@@ -308,7 +337,8 @@ impl<'a> Join<'a> {
                     } else {
                         person_time::days_at_risk(&batches, window, &self.periods.spans)
                     });
-                (stratum.window, tally.window) = (window, Some(window));
+                stratum.window = window;
+                tally.window = Some(window);
                 self.longest =
                     self.longest.into_iter().chain([window]).max_by_key(|window| window.last);
             }
@@ -333,7 +363,7 @@ impl<'a> Join<'a> {
                         Measure::Ratio,
                         "a person-time ratio needs the number of historical events",
                     )
-                    .remedy("Add --historical-events N.")
+                    .remedy(say!["Add ", Key::HistoricalEvents.such_as("N"), "."])
             };
             let events = history.ok_or_else(refuse)? as f64;
             return Ok(self
@@ -345,7 +375,8 @@ impl<'a> Join<'a> {
                 .spread(&stratum.rows, |row| row.get(Measure::Expected))
                 .unwrap_or_default());
         }
-        // With no overall rate in the table, people of unknown age are taken to be like the others in the study.
+        // With no overall rate in the table, people of unknown age are taken to be like the others
+        // in the study.
         let mean = || {
             let each = known.iter().flat_map(|other| {
                 other
@@ -375,7 +406,8 @@ impl<'a> Join<'a> {
         strata: Vec<Vec<&'a Record>>,
         rated: Rated<'a, '_>,
     ) -> Result<()> {
-        let (counts, looks) = (&self.tables.counts, self.periods.list.len());
+        let counts = &self.tables.counts;
+        let looks = self.periods.list.len();
         for row in rows {
             tally.history.extend(row.get(Measure::Historical).map(|events| Behind {
                 stratum: self.joint.of_counts(row),
@@ -396,10 +428,8 @@ impl<'a> Join<'a> {
             .into_iter()
             .map(|own| self.stratum(tally, rows, own, rated))
             .collect::<Result<Vec<_>>>()?;
-        let (history, unit) = (
-            tally.historical_events(|_| true),
-            strata.iter().flat_map(|s| &s.rates).find_map(|rate| *rate),
-        );
+        let history = tally.historical_events(|_| true);
+        let unit = strata.iter().flat_map(|s| &s.rates).find_map(|rate| *rate);
         // A site that has not reported for a look has no events in it, and must expect none.
         let site = counts.dimension(SITE);
         let reported: Option<HashSet<_>> = self.tables.doses.is_none().then(|| {
@@ -421,10 +451,8 @@ impl<'a> Join<'a> {
                     |(expected, row)| *expected *= row.get(Measure::Completeness).unwrap_or(1.0),
                 );
             }
-            let (levels, own_site) = (
-                self.joint.of_doses(stratum.rows[0]),
-                site.filter(|_| reported.is_some()).map(|d| stratum.rows[0].strata[d]),
-            );
+            let levels = self.joint.of_doses(stratum.rows[0]);
+            let own_site = site.filter(|_| reported.is_some()).map(|d| stratum.rows[0].strata[d]);
             let own = cells.entry(levels.clone()).or_insert_with(|| vec![None; looks]);
             for t in (0..expected.len()).filter(|&t| {
                 reported.as_ref().is_none_or(|reported| reported.contains(&(t, own_site)))
@@ -443,17 +471,16 @@ impl<'a> Join<'a> {
                 let add = |sum: Option<f64>, amounts: &Option<Vec<f64>>| {
                     amounts.as_ref().map(|amounts| amounts[t] + sum.unwrap_or(0.0))
                 };
-                (cell.doses, cell.person_days) =
-                    (add(cell.doses, &stratum.doses), add(cell.person_days, &stratum.person_days));
+                cell.doses = add(cell.doses, &stratum.doses);
+                cell.person_days = add(cell.person_days, &stratum.person_days);
                 if stratum.limits.is_some() || cell.expected_limits.is_some() {
-                    let (before, factors) = (
-                        cell.expected_limits.unwrap_or([cell.expected; 2]),
-                        stratum.limits.unwrap_or([1.0; 2]),
-                    );
+                    let before = cell.expected_limits.unwrap_or([cell.expected; 2]);
+                    let factors = stratum.limits.unwrap_or([1.0; 2]);
                     cell.expected_limits =
                         Some([0, 1].map(|end| before[end] + factors[end] * expected[t]));
                 }
-                (cell.expected, *all) = (cell.expected + expected[t], *all + events[t]);
+                cell.expected = cell.expected + expected[t];
+                *all = *all + events[t];
                 let base = unit
                     .and_then(|unit| unit.base(cell.person_days, cell.doses))
                     .filter(|&base| base != 0.0);
@@ -484,11 +511,13 @@ impl<'a> Join<'a> {
                 _ if observed == 0.0 => continue,
                 Some(name) => *unknown.entry(name).or_default() += observed,
                 None => {
-                    let problem = format!(
-                        "there are events for {}, but no doses for it in {}",
-                        counts.stratum(row),
-                        self.exposure.file
-                    );
+                    let problem = say![
+                        format!(
+                            "there are events for {}, but no doses for it in ",
+                            counts.stratum(row)
+                        ),
+                        self.exposure.named()
+                    ];
                     return Err(counts
                         .error(row, Measure::Observed, problem)
                         .remedy("Add that stratum to the doses, spelt in the same way."));
@@ -498,7 +527,8 @@ impl<'a> Join<'a> {
                 cells.entry(levels.clone()).or_insert_with(|| vec![None; self.periods.list.len()]);
             let (cell, _) = own[t]
                 .get_or_insert_with(|| (Cell { look: t, strata: levels, ..Cell::default() }, 0.0));
-            (cell.observed, cell.line) = (cell.observed + observed, row.line);
+            cell.observed = cell.observed + observed;
+            cell.line = row.line;
         }
         for (name, events) in unknown {
             let of = rows
@@ -506,7 +536,7 @@ impl<'a> Join<'a> {
                 .and_then(|row| counts.outcomes.shown.get(row.outcome))
                 .map_or_else(String::new, |name| format!(" of {}", quoted(name)));
             self.account.warn(
-                Concern::Doses,
+                Concern::Strata,
                 &counts.file,
                 format!(
                     "kept {}{of} whose {name} is unknown, as belonging to the doses of any {name}",
@@ -523,13 +553,15 @@ impl<'a> Join<'a> {
         let Some(window) = self.longest else {
             return (self.delay.is_some() || *prepared).then_some(self.dating);
         };
-        let mut warn = |words: String| self.account.warn(Concern::Doses, &counts.file, words);
+        let mut warn = |kind, words: Words| self.account.warn(kind, &counts.file, words);
         if let Some(stated) = counts.looks().dating().filter(|&stated| stated != self.dating) {
-            warn(format!(
-                "the header {} says that events are counted by {stated}, but they were taken as counted by {}",
-                quoted(&counts.looks().header),
+            let header = quoted(&counts.looks().header);
+            let words = format!(
+                "the header {header} says that events are counted by {stated}, but they were taken \
+                 as counted by {}",
                 self.dating
-            ));
+            );
+            warn(Concern::Dates, words.into());
         }
         let last_dose =
             self.periods.list[self.periods.list.len() - 1].dates().map(|span| span.last);
@@ -539,17 +571,34 @@ impl<'a> Join<'a> {
                     .is_none_or(|day| day + window.last > settings.end.map_or(today(), day_of)) =>
             {
                 let have = if last_dose.is_some() { "have" } else { "may have" };
-                warn(format!(
-                    "counted by vaccination, each dose's whole risk window is expected at once, but the latest windows {have} not ended; that can hide a risk, so prefer counts by onset"
-                ));
+                let words = format!(
+                    "counted by vaccination, each dose's whole risk window is \
+                    expected at once, but the latest windows {have} not ended; that can hide a \
+                    risk, so prefer counts by onset"
+                );
+                warn(Concern::Dates, words.into());
             }
             Dating::Vaccination => {}
             _ if !self.periods.have_lengths() => {
-                warn("the length of a look is not known, so each dose's whole risk window was expected at its look, which can hide a risk; give --period-days N".into());
+                warn(
+                    Concern::Periods,
+                    say![
+                        "the length of a look is not known, so each dose's whole risk window was \
+                         expected at its look, which can hide a risk; give ",
+                        Key::PeriodDays.such_as("N")
+                    ],
+                );
                 return Some(Dating::Vaccination);
             }
             Dating::Report if self.delay.is_none() => {
-                warn("the events are counted by report, but with no table of delays each was expected in the period of its onset, which is too soon; give --completeness FILE".into());
+                warn(
+                    Concern::LateReports,
+                    say![
+                        "the events are counted by report, but with no table of delays each was \
+                         expected in the period of its onset, which is too soon; give ",
+                        Key::Completeness.such_as("FILE")
+                    ],
+                );
             }
             _ => {}
         }

@@ -1,21 +1,22 @@
-//! The rate for each outcome, stratum and period. A rate's band serves every band inside it, and finer rates are
-//! pooled by their person-time.
+//! The rate for each outcome, stratum and period. A rate's band serves every band inside it, and
+//! finer rates are pooled by their person-time.
 
 use super::periods::Periods;
 use crate::error::{Error, Need, Result};
 use crate::input::columns::Measure;
 use crate::input::looks::LookKey;
 use crate::input::rows::{Rates, Record, Records};
-use crate::notice::Concern;
+use crate::notice::{Concern, Words, say};
 use crate::routes::doses::person_days;
+use crate::routes::pooling::{as_in, choose};
 use crate::routes::spans::{Beside, placements};
-use crate::settings::Settings;
+use crate::settings::{Key, Settings};
 use crate::study::LookUnit;
 use crate::study::calendar::calendar;
 use crate::study::expected::Rate;
 use crate::study::names::{is_everyone, is_unknown};
 use crate::study::{Account, Band, Dimension};
-use crate::text::{listed, nearest, quoted, typed};
+use crate::text::{listed, nearest, quoted};
 
 /// A rate of 1 in the unit of the table.
 pub fn unit(rates: &Rates) -> Rate {
@@ -30,7 +31,7 @@ pub fn unit(rates: &Rates) -> Rate {
 /// The index of an outcome in the rates. A table without outcomes serves them all.
 pub fn outcome(rates: &Records, name: Option<&str>) -> Result<usize> {
     let known = &rates.outcomes;
-    let refuse = |problem: String, remedy: String| {
+    let refuse = |problem: String, remedy: Words| {
         Error::new(Concern::Rates, problem).in_file(&rates.file).remedy(remedy)
     };
     match name {
@@ -41,17 +42,27 @@ pub fn outcome(rates: &Records, name: Option<&str>) -> Result<usize> {
                 "there are rates for {}, but the counts do not say which outcome they are",
                 listed(known.shown.iter().map(|n| quoted(n)))
             ),
-            "Name it with --outcome NAME, or add an outcome column to the counts.".into(),
+            say![
+                "Name it with ",
+                Key::Outcome.such_as("NAME"),
+                ", or add an outcome column to the counts."
+            ],
         )),
         Some(name) => known.find(name).ok_or_else(|| {
-            let remedy =
-                known.near(name).or_else(|| nearest(name, known.shown.iter().map(String::as_str))).map_or_else(
+            let remedy = known
+                .near(name)
+                .or_else(|| nearest(name, known.shown.iter().map(String::as_str)))
+                .map_or_else(
                     || "Add a row for it.".into(),
                     |near| {
-                        format!("If {} is the same outcome, spell both alike. If not, add a row for it.", quoted(near))
+                        format!(
+                            "If {} is the same outcome, spell both alike. If not, add a row for \
+                             it.",
+                            quoted(near)
+                        )
                     },
                 );
-            refuse(format!("there is no rate for the outcome {}", quoted(name)), remedy)
+            refuse(format!("there is no rate for the outcome {}", quoted(name)), remedy.into())
         }),
     }
 }
@@ -159,24 +170,26 @@ impl<'a> Matcher<'a> {
                 if outcome.is_empty() { String::new() } else { format!(" of {}", quoted(outcome)) };
             Error::new(
                 Concern::Rates,
-                format!(
-                    "there is no rate{of} for {}{at} in {}",
-                    self.other.stratum(record),
-                    records.file
-                ),
+                say![
+                    format!("there is no rate{of} for {}{at} in ", self.other.stratum(record)),
+                    Words::path(&records.file)
+                ],
             )
             .in_file(&self.other.file)
             .at_line(record.line)
         };
-        // Strata that the other table has come first, so that an overall rate is sought only among those that fit.
+        // Strata that the other table has come first, so that an overall rate is sought only among
+        // those that fit.
         let mut order: Vec<usize> = (0..self.dimensions.len()).collect();
         order.sort_by_key(|&d| {
             (self.dimensions[d].1.is_none(), !Dimension::is_analysis(&records.dimensions[d].name))
         });
         for d in order {
-            let (dimension, (bands, theirs)) = (&records.dimensions[d], &self.dimensions[d]);
+            let dimension = &records.dimensions[d];
+            let (bands, theirs) = &self.dimensions[d];
             let level = theirs.as_ref().map(|(place, bands)| {
-                let (own, level) = (&self.other.dimensions[*place], record.strata[*place]);
+                let own = &self.other.dimensions[*place];
+                let level = record.strata[*place];
                 (own.levels[level].as_str(), own.keys[level].as_str(), bands[level])
             });
             let mut present: Vec<usize> = rows.iter().map(|r| r.strata[d]).collect();
@@ -192,12 +205,24 @@ impl<'a> Matcher<'a> {
             {
                 return match level {
                     Some((label, ..)) if is_unknown(label) => Ok(None),
-                    Some((.., Some(_))) => Err(missing().remedy("The rates are in finer bands. Add their person_years, so that they can be pooled, or give a rate for this band.")),
+                    Some((.., Some(_))) => Err(missing().remedy(
+                        "The rates are in finer bands. Add their person_years, so that \
+                                 they can be pooled, or give a rate for this band.",
+                    )),
                     _ => Err(self.cannot_pool(dimension, chosen[0])),
                 };
             }
             if chosen.len() > 1 && level.is_none() {
-                account.warn(Concern::Rates, &records.file, format!("the rates differ by {}, but {} has no such column, so they were pooled by their person-time; that is right only if the vaccinated are like that population", dimension.name, self.other.file));
+                account.warn(
+                    Concern::Rates,
+                    &records.file,
+                    say![
+                        format!("the rates differ by {}, but ", dimension.name),
+                        self.other.named(),
+                        " has no such column, so they were pooled by their person-time; that is \
+                         right only if the vaccinated are like that population"
+                    ],
+                );
             }
         }
         let rates = rows.iter().map(|row| self.rate(row)).collect::<Result<Vec<_>>>()?;
@@ -229,22 +254,28 @@ impl<'a> Matcher<'a> {
     }
 
     fn cannot_pool(&self, dimension: &Dimension, example: usize) -> Error {
-        let (records, name) = (&self.rates.records, &dimension.name);
-        let choose = format!(
-            "--where {}={}",
-            typed(records.header_of(name)),
-            typed(&dimension.levels[example])
-        );
+        let records = &self.rates.records;
+        let name = &dimension.name;
+        let choose = choose(records.header_of(name), &dimension.levels[example]);
         let remedy = if [crate::study::AGE, crate::study::SEX].contains(&name.as_str()) {
-            format!(
-                "Add that column there, or add a rate whose {name} is \"all\". If the data are of one group only, name it, as in {choose}."
-            )
+            say![
+                format!(
+                    "Add that column there, or add a rate whose {name} is \"all\". If the data \
+                         are of one group only, name it, "
+                ),
+                as_in(choose),
+                "."
+            ]
         } else {
-            format!("Choose one, as in {choose}, or add that column there.")
+            say!["Choose one, ", as_in(choose), ", or add that column there."]
         };
         Error::new(
             Concern::Rates,
-            format!("the rates differ by {name}, but {} has no such column", self.other.file),
+            say![
+                format!("the rates differ by {name}, but "),
+                self.other.named(),
+                " has no such column"
+            ],
         )
         .in_file(&records.file)
         .remedy(remedy)
@@ -280,10 +311,12 @@ impl<'a> Matcher<'a> {
         }
         if is_unknown(label) || is_everyone(label) {
             if is_unknown(label) {
-                account.warn(Concern::Rates,
+                account.warn(
+                    Concern::Rates,
                     &self.other.file,
                     format!(
-                        "where the {} is unknown, events were kept and person-time took the overall rate",
+                        "where the {} is unknown, events were kept and person-time took the \
+                         overall rate",
                         dimension.name
                     ),
                 );
@@ -318,7 +351,8 @@ impl<'a> Matcher<'a> {
             }
             if let Some((own, _)) = banded().find(|own| own.1.overlaps(band)) {
                 return Err(format!(
-                    "The rates have {}, which overlaps it only in part. Give a rate for this band, or for one that holds it.",
+                    "The rates have {}, which overlaps it only in part. Give a rate for this band, \
+                     or for one that holds it.",
                     quoted(&dimension.levels[own])
                 ));
             }

@@ -1,9 +1,10 @@
-//! The roles that the user gives, over those in the tables: `--roles`, and then `--negative-control`.
+//! The roles that the user gives, over those in the tables: `--roles`, and then
+//! `--negative-control`.
 
 use crate::error::{Error, Result};
 use crate::input::roles;
 use crate::input::rows::Records;
-use crate::notice::Concern;
+use crate::notice::{Concern, Words, say};
 use crate::settings::Settings;
 use crate::study::names::key;
 use crate::study::{Account, Role};
@@ -16,7 +17,8 @@ fn give(tables: &mut [&mut Records], name: &str, role: Role) -> bool {
     for table in tables {
         if let Some(outcome) = table.outcomes.find(name) {
             table.roles.resize(table.outcomes.shown.len(), None);
-            (table.roles[outcome], found) = (Some((role, 0)), true);
+            table.roles[outcome] = Some((role, 0));
+            found = true;
         }
     }
     found
@@ -29,7 +31,8 @@ pub fn assign(
     settings: &Settings,
     account: &mut Account,
 ) -> Result<()> {
-    let (known, file) = (counts.outcomes.clone(), counts.file.clone());
+    let known = counts.outcomes.clone();
+    let file = counts.file.clone();
     let remedy = |name: &str| match nearest(name, known.shown.iter().map(String::as_str)) {
         _ if known.shown.is_empty() => "Add an outcome column to the table.".into(),
         Some(near) => format!("Did you mean {}?", quoted(near)),
@@ -40,8 +43,10 @@ pub fn assign(
     let mut tables: Vec<&mut Records> =
         [counts].into_iter().chain(rates.filter(|_| !known.shown.is_empty())).collect();
     if let Some(path) = &settings.roles {
-        let (list, own) = (roles::read(path, settings, account)?, path.display().to_string());
-        let (mut absent, mut seen) = (Vec::new(), HashMap::new());
+        let list = roles::read(path, settings, account)?;
+        let own = path.display().to_string();
+        let mut absent = Vec::new();
+        let mut seen = HashMap::new();
         for entry in &list {
             let first = *seen.entry(key(&entry.names[0])).or_insert(entry);
             if first.role != entry.role {
@@ -64,16 +69,18 @@ pub fn assign(
             let remedy = remedy(absent.first().map_or("", |name| name));
             return Err(Error::new(
                 Concern::Outcomes,
-                format!("the list gives a role to no outcome of {file}"),
+                say!["the list gives a role to no outcome of ", Words::path(&file)],
             )
             .in_file(&own)
             .remedy(remedy));
         }
         for (name, near) in absent.iter().filter_map(|name| Some((name, known.near(name)?))) {
-            account.warn(Concern::Outcomes,
+            account.warn(
+                Concern::Outcomes,
                 &own,
                 format!(
-                    "{} is not in the data, but is nearly {}; if they are one outcome, spell both alike",
+                    "{} is not in the data, but is nearly {}; if they are one outcome, spell both \
+                     alike",
                     quoted(name),
                     quoted(near)
                 ),

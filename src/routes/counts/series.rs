@@ -4,8 +4,9 @@ use super::histories::{self, Behind};
 use crate::error::{Error, Result};
 use crate::input::columns::Measure;
 use crate::input::rows::Records;
-use crate::notice::Concern;
-use crate::settings::Window;
+use crate::notice::{Concern, say};
+use crate::routes::pooling::fewer_strata;
+use crate::settings::{Key, Window};
 use crate::study::cell::accumulate;
 use crate::study::{Account, Cell, Dimension, Group, Kind, Period, Role, SITE, Series, limits};
 use crate::text::{listed, quoted};
@@ -73,9 +74,10 @@ pub struct Builder<'a> {
 impl Builder<'_> {
     /// The series in order of first appearance.
     pub fn build(&self, tallies: Vec<Tally>, account: &mut Account) -> Result<Vec<Series>> {
-        let (mut all, mut untested) = (Vec::new(), Vec::new());
+        let mut all = Vec::new();
+        let mut untested = Vec::new();
         let levels = |strata: &[usize]| self.by.iter().map(|&d| strata[d]).collect::<Vec<_>>();
-        for mut tally in tallies {
+        for (outcome, mut tally) in tallies.into_iter().enumerate() {
             let mut groups: BTreeMap<Vec<usize>, Vec<Cell>> =
                 self.by.is_empty().then(Default::default).into_iter().collect();
             for cell in std::mem::take(&mut tally.cells) {
@@ -103,31 +105,36 @@ impl Builder<'_> {
                     untested.extend(has(|cell| cell.observed).then(|| quoted(&series.name)));
                     continue;
                 }
-                let line = tally
-                    .first_seen
-                    .iter()
-                    .find(|row| levels(&row.1) == own)
-                    .map_or(u64::MAX, |row| row.0);
-                all.push((if self.by.is_empty() { 0 } else { line }, self.add_up(series)?));
+                let row = tally.first_seen.iter().position(|(_, strata)| levels(strata) == own);
+                let line = row.map_or(u64::MAX, |row| tally.first_seen[row].0);
+                // Tabulated counts have no lines, so the order of their rows decides.
+                let order = (if self.by.is_empty() { 0 } else { line }, outcome, row);
+                all.push((order, self.add_up(series)?));
             }
         }
         if !untested.is_empty() {
-            account.warn(Concern::Values,
+            account.warn(
+                Concern::Strata,
                 &self.counts.file,
-                format!(
-                    "the events of {} are NOT TESTED, since none are expected in that group; without --by they count",
-                    listed(untested)
-                ),
+                say![
+                    format!(
+                        "the events of {} are NOT TESTED, since none are expected in that group; \
+                         without ",
+                        listed(untested)
+                    ),
+                    Key::By.reset(),
+                    " they count"
+                ],
             );
         }
         if all.len() > limits::OUTCOMES || all.len() * self.periods.len() > limits::OUTCOME_LOOKS {
             return Err(limits::exceeded("series times looks", limits::OUTCOME_LOOKS as u64)
-                .remedy("Give fewer --by."));
+                .remedy(fewer_strata()));
         }
         if all.is_empty() {
-            return Err(Error::new(Concern::Values, "no group has an expected count")
+            return Err(Error::new(Concern::Strata, "no group has an expected count")
                 .in_file(&self.counts.file)
-                .remedy("Check the doses, or drop --by."));
+                .remedy(say!["Check the doses, or drop ", Key::By.reset(), "."]));
         }
         all.sort_by_key(|own| own.0);
         let all: Vec<Series> = all.into_iter().map(|own| own.1).collect();
@@ -136,8 +143,9 @@ impl Builder<'_> {
     }
 
     fn add_up(&self, mut series: Series) -> Result<Series> {
-        let (counts, looks, binomial) =
-            (self.counts, self.periods.len(), self.kind == Kind::Binomial);
+        let counts = self.counts;
+        let looks = self.periods.len();
+        let binomial = self.kind == Kind::Binomial;
         series.looks = accumulate(&series.cells, looks, binomial).map_err(|e| {
             let error = e.in_file(&counts.file);
             let error = counts
@@ -178,7 +186,7 @@ impl Builder<'_> {
         let gaps: Vec<String> = all.iter().filter_map(first_gap).collect();
         if !gaps.is_empty() {
             account.warn(
-                Concern::Values,
+                Concern::Periods,
                 &self.counts.file,
                 format!("there is no row for {}; nothing was added at such looks", listed(gaps)),
             );

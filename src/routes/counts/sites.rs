@@ -4,7 +4,7 @@ use crate::error::{Error, Result};
 use crate::input::Source;
 use crate::input::columns::Measure;
 use crate::input::rows::{Records, Timeline};
-use crate::notice::Concern;
+use crate::notice::{Concern, Words, say};
 use crate::study::{Dimension, Kind, SITE};
 
 pub fn joined<'a>(
@@ -15,7 +15,7 @@ pub fn joined<'a>(
     let mut seen = Vec::new();
     for ((kind, mut records), source) in files {
         if seen.contains(&source) {
-            return Err(Error::new(Concern::Values, "the file is given twice")
+            return Err(Error::new(Concern::Duplicates, "the file is given twice")
                 .in_file(source.name())
                 .remedy("Give each site's file once."));
         }
@@ -42,7 +42,8 @@ pub fn joined<'a>(
 }
 
 fn add(whole: &mut Records, same_kind: bool, site: &Records) -> Result<()> {
-    let (before, theirs) = (whole.looks(), site.looks());
+    let before = whole.looks();
+    let theirs = site.looks();
     let places: Option<Vec<usize>> =
         whole.dimensions.iter().map(|d| site.dimension(&d.name)).collect();
     let measures = |r: &Records| {
@@ -58,8 +59,8 @@ fn add(whole: &mut Records, same_kind: bool, site: &Records) -> Result<()> {
         && site.outcomes.shown.is_empty() == whole.outcomes.shown.is_empty();
     let (Some(joined), Some(places), true) = (before.joined(&theirs), places, alike) else {
         return Err(Error::new(
-            Concern::Values,
-            format!("the table is not laid out like {}", whole.file),
+            Concern::Columns,
+            say!["the table is not laid out like ", Words::path(&whole.file)],
         )
         .in_file(&site.file)
         .remedy("Give every site's file the same columns, and write the looks in the same way."));
@@ -79,8 +80,9 @@ fn add(whole: &mut Records, same_kind: bool, site: &Records) -> Result<()> {
         };
         let strata = whole.dimensions.iter_mut().zip(&places).map(level).collect();
         let mut record = record.clone();
-        (record.strata, record.outcome, record.look) =
-            (strata, outcome, moved(&theirs, record.look));
+        record.strata = strata;
+        record.outcome = outcome;
+        record.look = moved(&theirs, record.look);
         whole.rows.push(record);
     }
     whole.several_z |= site.several_z;
@@ -90,5 +92,5 @@ fn add(whole: &mut Records, same_kind: bool, site: &Records) -> Result<()> {
 }
 
 pub fn no_data() -> Error {
-    Error::new(Concern::Values, "no data file was given").remedy("Name a table of counts.")
+    Error::new(Concern::File, "no data file was given").remedy("Name a table of counts.")
 }

@@ -1,13 +1,15 @@
-//! The strata that the counts and the doses have in common. Where one has finer age bands, they join the other's.
+//! The strata that the counts and the doses have in common. Where one has finer age bands, they
+//! join the other's.
 
 use super::tables::Tables;
 use crate::error::{Error, Result};
 use crate::input::columns::selection::by_strata;
 use crate::input::rows::{Record, Records};
-use crate::notice::Concern;
+use crate::notice::{Concern, Words, say};
+use crate::routes::pooling::{as_in, choose};
 use crate::study::names::{is_everyone, is_unknown};
 use crate::study::{AGE, Account, Band, Dimension, SEX};
-use crate::text::{listed, quoted, typed};
+use crate::text::{listed, quoted};
 
 pub struct Joint {
     pub strata: Vec<Dimension>,
@@ -111,7 +113,8 @@ fn join(
     if ours.levels.iter().chain(&theirs.levels).any(|level| is_everyone(level)) {
         return Ok((whole(&ours.name), vec![0; ours.levels.len()], vec![0; theirs.levels.len()]));
     }
-    let (our_bands, their_bands) = (ours.bands(), theirs.bands());
+    let our_bands = ours.bands();
+    let their_bands = theirs.bands();
     let labelled = |bands: &[Option<Band>], dimension: &Dimension| -> Vec<(Band, String)> {
         bands
             .iter()
@@ -119,18 +122,21 @@ fn join(
             .filter_map(|(band, label)| Some(((*band)?, label.clone())))
             .collect()
     };
-    let (a, b) = (labelled(&our_bands, ours), labelled(&their_bands, theirs));
+    let a = labelled(&our_bands, ours);
+    let b = labelled(&their_bands, theirs);
     if let Some((own, other)) =
         a.iter().find_map(|own| Some((own, b.iter().find(|other| other.0.crosses(own.0))?)))
     {
         return Err(Error::new(
             Concern::Strata,
-            format!(
-                "the age band {} overlaps in part the band {} of {}",
-                quoted(&own.1),
-                quoted(&other.1),
-                doses.file
-            ),
+            say![
+                format!(
+                    "the age band {} overlaps in part the band {} of ",
+                    quoted(&own.1),
+                    quoted(&other.1)
+                ),
+                Words::path(&doses.file)
+            ],
         )
         .in_file(&counts.file)
         .remedy("Give both tables the same bands, or bands that fit inside those of the other."));
@@ -147,17 +153,22 @@ fn join(
             .map(|(label, band)| joint.level(band.and_then(widest).map_or(label, |own| &own.1)))
             .collect()
     };
-    let (of_doses, of_counts) = (levels(theirs, &their_bands), levels(ours, &our_bands));
+    let of_doses = levels(theirs, &their_bands);
+    let of_counts = levels(ours, &our_bands);
     let eventless: Vec<&String> = (0..of_doses.len())
         .filter(|&level| !of_counts.contains(&of_doses[level]))
         .map(|level| &theirs.levels[level])
         .collect();
     if eventless.iter().any(|level| !is_unknown(level)) {
-        let (name, all) = (&ours.name, listed(eventless.iter().map(|level| quoted(level))));
-        let words = format!(
-            "there is no row for the {name} {all}, whose doses were counted with no events; if only the others are monitored, name them, as in --where {name}={}",
-            typed(&ours.levels[0])
-        );
+        let name = &ours.name;
+        let all = listed(eventless.iter().map(|level| quoted(level)));
+        let words = say![
+            format!(
+                "there is no row for the {name} {all}, whose doses were counted with no \
+                     events; if only the others are monitored, name them, "
+            ),
+            as_in(choose(name, &ours.levels[0]))
+        ];
         // A rare outcome often has no event at some age.
         if [AGE, SEX].contains(&name.as_str()) && counts.rows.len() < 10 {
             account.remark(Concern::Strata, &counts.file, words);

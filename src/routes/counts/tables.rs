@@ -3,13 +3,14 @@
 use super::{analyses, roles, sites};
 use crate::error::Result;
 use crate::input::columns::selection::Condition;
-use crate::input::columns::{Field, Mapping, Measure, RateUnit, report};
+use crate::input::columns::{Field, Mapping, Measure, RateUnit};
 use crate::input::rows::{Loader, Rates, Records, carried};
 use crate::input::table::Table;
 use crate::input::{Inputs, Part, Source};
-use crate::notice::Concern;
+use crate::notice::{Concern, Words, say};
 use crate::routes::{pooling, totals};
 use crate::settings::Settings;
+use crate::study::account::Flaw;
 use crate::study::expected::Rate;
 use crate::study::names::squashed;
 use crate::study::{Account, Kind};
@@ -40,8 +41,8 @@ impl Tables {
             .iter()
             .map(|source| Part::Data.open(source, given))
             .collect::<Result<_>>()?;
-        let (dose_table, rate_table) =
-            (open(Part::Doses, &inputs.doses)?, open(Part::Rates, &inputs.rates)?);
+        let dose_table = open(Part::Doses, &inputs.doses)?;
+        let rate_table = open(Part::Rates, &inputs.rates)?;
         let parts = [
             (Part::Data, &data[..]),
             (Part::Doses, dose_table.as_slice()),
@@ -76,7 +77,8 @@ impl Tables {
         for (table, (kind, _, records)) in data.iter().zip(&sites) {
             analyses::check(table, records, *kind, &mut earlier, &settings, account)?;
         }
-        let (kind, own_rate) = (sites[0].0, sites[0].1);
+        let kind = sites[0].0;
+        let own_rate = sites[0].1;
         let mut counts =
             sites::joined(sites.into_iter().map(|site| (site.0, site.2)).zip(&inputs.data))?;
         totals::leave_out(&mut counts, &in_doses.unwrap_or_default(), &settings, account)?;
@@ -98,27 +100,30 @@ impl Tables {
             .zip(rates.as_ref())
             .filter(|_| has(Measure::PersonDays) || has(Measure::PersonYears))
         {
-            let is_approximate =
-                first.headers.iter().any(|header| header.ends_with(report::REPORTERS_REMARK));
+            let is_approximate = account.flaw == Some(Flaw::Reporters);
             let per_dose = matches!(super::rates::unit(rates), Rate::PerDose(_));
             if is_approximate
                 || per_dose
                 || settings.counted_by == Some(crate::settings::Dating::Vaccination)
             {
                 account.warn(
-                    Concern::Comparator,
+                    Concern::Doses,
                     &counts.file,
-                    format!("its person-time was not used, but the doses in {}", table.file),
+                    say![
+                        "its person-time was not used, but the doses in ",
+                        Words::path(&table.file)
+                    ],
                 );
                 counts.columns.retain(|column| column.measure == Measure::Observed);
             } else {
                 account.warn(
-                    Concern::Comparator,
+                    Concern::Doses,
                     &table.file,
-                    format!(
-                        "these doses were not used, since {} has its own person-time",
-                        counts.file
-                    ),
+                    say![
+                        "these doses were not used, since ",
+                        Words::path(&counts.file),
+                        " has its own person-time"
+                    ],
                 );
                 doses = None;
             }
@@ -146,7 +151,8 @@ impl Tables {
     }
 }
 
-/// Refuses a `--column` or `--where` that fits no file, and points out one that fits only half of a ratio.
+/// Refuses a `--column` or `--where` that fits no file, and points out one that fits only half of a
+/// ratio.
 fn check_choices(
     parts: &[(Part, &[Table]); 3],
     prepared: bool,
@@ -183,7 +189,7 @@ fn check_choices(
             }
             _ if !(in_data || in_doses || condition.required) => {
                 account.warn(
-                    Concern::Comparator,
+                    Concern::Selection,
                     &data[0].name,
                     format!(
                         "there is no column {}, so every row was taken to be of the {}",

@@ -17,10 +17,9 @@ pub struct Attrition {
 
 impl Attrition {
     pub fn new(reports: &[Report], findings: Findings) -> Self {
-        let (mut account, mut dropped) = (
-            Self { reports: reports.len(), findings: findings.entries(), ..Self::default() },
-            Findings::default(),
-        );
+        let mut account =
+            Self { reports: reports.len(), findings: findings.entries(), ..Self::default() };
+        let mut dropped = Findings::default();
         for report in reports {
             match report.dropped {
                 Some(reason) => dropped.add(reason.words(), report.line.into()),

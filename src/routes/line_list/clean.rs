@@ -1,13 +1,14 @@
-//! Date order and missing values. Vaccination ≤ onset ≤ report ≤ submission holds before and after filling.
+//! Date order and missing values. Vaccination ≤ onset ≤ report ≤ submission holds before and after
+//! filling.
 
 use crate::error::{Error, Result};
 use crate::input::columns::selection::Condition;
 use crate::input::dates::RawDate;
 use crate::input::reports::report::{Passes, Reason, Report, Sex};
-use crate::notice::Concern;
-use crate::settings::Settings;
+use crate::notice::{Concern, say};
 use crate::settings::preparing::Comparator;
 use crate::settings::value::wanted_one_of;
+use crate::settings::{Key, Settings};
 use crate::study::account::Findings;
 use crate::study::names::dose_key;
 use crate::study::names::{key, squashed};
@@ -56,10 +57,11 @@ pub struct Filling {
 
 impl Filling {
     pub fn new(settings: &Settings) -> Result<Self> {
-        let (mut methods, mut dropped) = (BTreeMap::new(), Vec::new());
+        let mut methods = BTreeMap::new();
+        let mut dropped = Vec::new();
         for text in &settings.missing {
             let refuse = |remedy: String| {
-                Error::new(Concern::Reports, format!("missing cannot be {}", quoted(text)))
+                Error::new(Concern::Setting, say![Key::Missing, " cannot be ", quoted(text)])
                     .remedy(remedy)
             };
             let (name, method) = text
@@ -95,7 +97,8 @@ impl Filling {
                 }
                 _ => {
                     return Err(refuse(
-                        "The methods are drop, mean, median, mode, interpolate and constant:VALUE."
+                        "The methods are drop, mean, median, mode, interpolate and \
+                         constant:VALUE."
                             .into(),
                     ));
                 }
@@ -117,7 +120,8 @@ impl Filling {
         }
     }
 
-    /// Fills the others from the reports that are wanted, in the order in which each rests on the last.
+    /// Fills the others from the reports that are wanted, in the order in which each rests on the
+    /// last.
     pub fn fill_values(&self, reports: &mut [Report], findings: &mut Findings) {
         for target in [
             Target::Tto,
@@ -201,7 +205,8 @@ fn between_neighbours(known: &[(usize, f64)], row: usize) -> Option<f64> {
 }
 
 impl Target {
-    /// Later dates are measured from the one before, since a typical delay means more than a typical date.
+    /// Later dates are measured from the one before, since a typical delay means more than a
+    /// typical date.
     fn get(self, report: &Report) -> Option<f64> {
         let passes = |p: Option<Passes>| {
             p.filter(|&p| p != Passes::Unknown).map(|p| f64::from(p == Passes::Yes))
@@ -230,8 +235,8 @@ impl Target {
 
     /// Whether the value could be placed. `absolute` marks a constant date, as opposed to a delay.
     fn set(self, report: &mut Report, value: f64, absolute: bool) -> bool {
-        let (whole, passes) =
-            (value.round() as i32, Some(if value > 0.5 { Passes::Yes } else { Passes::No }));
+        let whole = value.round() as i32;
+        let passes = Some(if value > 0.5 { Passes::Yes } else { Passes::No });
         let next = report.reported.or(report.submitted);
         let after = |earlier: Option<i32>| {
             earlier.map(|day| if absolute { whole.max(day) } else { day + whole.max(0) })
@@ -289,15 +294,16 @@ fn derive(report: &mut Report) {
 /// Completes what follows from the other dates, and blanks those out of order.
 /// `early_onsets` allows an onset before vaccination, for comparators that use that time.
 pub fn check_order(report: &mut Report, early_onsets: bool, findings: &mut Findings) {
-    let (line, stated) = (u64::from(report.line), report.tto);
+    let line = u64::from(report.line);
+    let stated = report.tto;
     derive(report);
     // Hours rounded up can differ from the dates by a day.
     if stated.zip(report.tto).is_some_and(|(stated, by_dates)| (stated - by_dates).abs() > 1) {
         findings.add("the time to onset disagrees with the dates, which were used", line);
     }
     if report.tto.is_some_and(|days| days < 0) && !early_onsets {
-        (report.tto, report.onset) =
-            (None, findings.note("onset before vaccination, treated as missing", line));
+        report.tto = None;
+        report.onset = findings.note("onset before vaccination, treated as missing", line);
     }
     let onset = report.onset.or(report.vaccinated);
     for date in [&mut report.reported, &mut report.submitted] {
@@ -317,7 +323,8 @@ pub fn check_order(report: &mut Report, early_onsets: bool, findings: &mut Findi
     }
 }
 
-/// Drops a report that fails a filter on its vaccine or dose, or a condition of which the list has the column.
+/// Drops a report that fails a filter on its vaccine or dose, or a condition of which the list has
+/// the column.
 pub fn apply_filters(
     report: &mut Report,
     conditions: &[(Condition, bool)],

@@ -4,9 +4,9 @@ use super::frame::Frame;
 use crate::error::{Error, Result};
 use crate::input::Source;
 use crate::input::delays::{self, History};
-use crate::notice::Concern;
-use crate::settings::Settings;
+use crate::notice::{Concern, Words, say};
 use crate::settings::preparing::{Completeness, CompletenessMethod};
+use crate::settings::{Key, Settings};
 use crate::stats::delay::backlogs;
 use crate::stats::delay::{Delayed, Idea, average_later_weeks, chain_ladder};
 use crate::study::Account;
@@ -19,6 +19,11 @@ use std::collections::HashMap;
 
 /// A week counts once the standard error of its estimated completeness is within this share of it.
 const NOISE: f64 = 0.1;
+
+/// What the warnings are about. The setting's label is an order, and cannot be their subject.
+fn subject() -> Words {
+    Words::either(Key::Completeness, "the share of reports in hand")
+}
 
 #[derive(Debug)]
 pub struct Delays {
@@ -71,10 +76,16 @@ impl Delays {
         ];
         let idea = match (ideas[settings.completeness_method as usize], &history) {
             (Some(_), Some(History::Arrived(_))) => {
-                return Err(Error::new(Concern::LateReports,
-                    "the paper's ideas need each week's eventual number of reports, not a table of delays",
+                return Err(Error::new(
+                    Concern::LateReports,
+                    "the paper's ideas need each week's eventual number of reports, not a table of \
+                     delays",
                 )
-                .remedy("Give a table of week and reports, or drop --completeness-method."));
+                .remedy(say![
+                    "Give a table of week and reports, or drop ",
+                    Key::CompletenessMethod.reset(),
+                    "."
+                ]));
             }
             (None, Some(History::Eventual(_))) => Some(Idea::WeeklyRatio),
             (idea, _) => idea,
@@ -86,20 +97,36 @@ impl Delays {
         {
             return Err(Error::new(
                 Concern::LateReports,
-                "a way of estimating completeness is chosen, but completeness is none",
+                say![
+                    "a way of estimating completeness is chosen, but ",
+                    Key::Completeness,
+                    " is none"
+                ],
             )
-            .remedy("Add --completeness concurrent, or name a historical table."));
+            .remedy(say![
+                "Add ",
+                Key::Completeness.set_to("concurrent"),
+                ", or name a historical table."
+            ]));
         }
         match idea {
             Some(Idea::EventualFromHereOn | Idea::EventualSoFar | Idea::ArrivedFromHereOn) => {
-                account.lose_control("completeness", Flaw::ShareOfAllWeeks);
+                account.lose_control_by(Key::Completeness, Flaw::ShareOfAllWeeks);
             }
-            Some(_) if history.is_none() => account.warn(Concern::LateReports, "completeness", "the eventual counts are those of this file, so only reports in it that were received after a look count as missing"),
-            Some(_) => account.lose_control("completeness", Flaw::LastSeasonsCounts),
-            None if settings.averaging.is_some() => account.lose_control("completeness", Flaw::Averaged),
+            Some(_) if history.is_none() => account.warn_about(
+                Concern::LateReports,
+                subject(),
+                "the eventual counts are those of this file, so only reports in it that were \
+                 received after a look count as missing",
+            ),
+            Some(_) => account.lose_control_by(Key::Completeness, Flaw::LastSeasonsCounts),
+            None if settings.averaging.is_some() => {
+                account.lose_control_by(Key::Completeness, Flaw::Averaged)
+            }
             None => {}
         }
-        let (backlogs, first_looks) = (Vec::new(), (0..frame.weeks()).map(Some).collect());
+        let backlogs = Vec::new();
+        let first_looks = (0..frame.weeks()).map(Some).collect();
         let mut delays = Self {
             frame,
             reports,
@@ -116,19 +143,29 @@ impl Delays {
         Ok(delays)
     }
 
-    /// Holds back each week, events and expected alike, until its own completeness is well enough known.
+    /// Holds back each week, events and expected alike, until its own completeness is well enough
+    /// known.
     fn allow_for_noise(&mut self, replay: bool, account: &mut Account) {
-        let (frame, weeks) = (self.frame, self.frame.weeks());
+        let frame = self.frame;
+        let weeks = self.frame.weeks();
         self.backlogs = backlogs(&self.reports);
         self.backlogs.retain(|&day| frame.start + day as Day <= frame.end);
         if !self.backlogs.is_empty() {
             let days = listed(self.backlogs.iter().map(|&day| calendar(frame.start + day as Day)));
-            account.warn(Concern::LateReports, "completeness", format!("a backlog of reports arrived on {days}; the days up to it were then taken as complete, and its delays were not used"));
+            account.warn_about(
+                Concern::LateReports,
+                subject(),
+                format!(
+                    "a backlog of reports arrived on {days}; the days up to it were then taken \
+                         as complete, and its delays were not used"
+                ),
+            );
         }
         self.first_looks = vec![None; weeks];
         for s in if replay { 0 } else { weeks - 1 }..weeks {
-            let (last, variance, caught_up) =
-                (frame.days(s).last, self.ladder(s).1, self.caught_up(s));
+            let last = frame.days(s).last;
+            let variance = self.ladder(s).1;
+            let caught_up = self.caught_up(s);
             for (t, first) in
                 self.first_looks[..=s].iter_mut().enumerate().filter(|(_, first)| first.is_none())
             {
@@ -141,7 +178,16 @@ impl Delays {
         let waiting: Vec<String> =
             (0..weeks).filter(|&t| self.first_looks[t].is_none()).map(|t| frame.label(t)).collect();
         if !waiting.is_empty() {
-            account.warn(Concern::LateReports, "completeness", format!("it is not yet well enough known for {}, from {}; such a week is left out, events and expected alike, until it is", count(waiting.len(), "week"), waiting[0]));
+            account.warn_about(
+                Concern::LateReports,
+                subject(),
+                format!(
+                    "it is not yet well enough known for {}, from {}; such a week is left out, \
+                     events and expected alike, until it is",
+                    count(waiting.len(), "week"),
+                    waiting[0]
+                ),
+            );
         }
     }
 
@@ -180,8 +226,8 @@ impl Delays {
             .iter()
             .filter(|r| r.onset + r.delay <= (self.frame.end - self.frame.start) as usize)
         {
-            let (row, delay) =
-                (&mut rows[report.onset / 7], (report.onset + report.delay) / 7 - report.onset / 7);
+            let row = &mut rows[report.onset / 7];
+            let delay = (report.onset + report.delay) / 7 - report.onset / 7;
             row.resize(row.len().max(delay + 1), 0);
             row[delay] += report.reports;
         }

@@ -6,9 +6,11 @@ use super::strata::Strata;
 use crate::error::{Error, Result};
 use crate::input::columns::Measure;
 use crate::input::rows::Records;
-use crate::notice::Concern;
+use crate::notice::{Concern, say};
 use crate::routes::doses::{by_stratum, given};
+use crate::routes::pooling::as_in;
 use crate::routes::spans::Placement;
+use crate::settings::Key;
 use crate::study::calendar::calendar;
 use crate::study::person_time::{self, Given};
 use crate::study::{Account, Dimension};
@@ -36,9 +38,18 @@ impl Doses {
         groups: &[Group],
         account: &mut Account,
     ) -> Result<Self> {
-        let (last, weeks) = (placement.whole().last, frame.spans());
+        let last = placement.whole().last;
+        let weeks = frame.spans();
         if last + 7 <= frame.end {
-            account.warn(Concern::Doses, &table.file, format!("the doses end on {}, before the last look, and none were counted after that; if more were given, add them", calendar(last)));
+            account.warn(
+                Concern::Doses,
+                &table.file,
+                format!(
+                    "the doses end on {}, before the last look, and none were counted after that; \
+                     if more were given, add them",
+                    calendar(last)
+                ),
+            );
         }
         if table.outcomes.shown.len() > 1 {
             return Err(Error::new(
@@ -46,10 +57,11 @@ impl Doses {
                 "the doses are given for each outcome, and would be added up",
             )
             .in_file(&table.file)
-            .remedy(format!(
-                "Keep those of one, as in --where outcome={}.",
-                quoted(&table.outcomes.shown[0])
-            )));
+            .remedy(say![
+                "Keep those of one, ",
+                as_in(Key::Where.such_as(format!("outcome={}", quoted(&table.outcomes.shown[0])))),
+                "."
+            ]));
         }
         let none = Dosed { given: Vec::new(), unvaccinated: vec![0.0; weeks.len()] };
         let mut of = vec![vec![none; strata.count()]; groups.len()];

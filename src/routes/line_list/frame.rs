@@ -2,8 +2,8 @@
 
 use crate::error::{Error, Result};
 use crate::input::reports::report::{Reason, Report};
-use crate::notice::Concern;
-use crate::settings::{Settings, Window};
+use crate::notice::{Concern, say};
+use crate::settings::{Key, Settings, Window};
 use crate::study::calendar::{Day, Span, calendar, day_of, today};
 use crate::study::{Account, limits};
 use rayon::slice::ParallelSliceMut;
@@ -16,8 +16,9 @@ pub struct Frame {
 }
 
 impl Frame {
-    /// The days that the settings give, or else those of the doses, run on to the week of the latest report.
-    /// Beginning at the first report would leave out only days without events, and so raise false alarms.
+    /// The days that the settings give, or else those of the doses, run on to the week of the
+    /// latest report. Beginning at the first report would leave out only days without events, and
+    /// so raise false alarms.
     pub fn new(
         reports: &[Report],
         dosed: Option<Span>,
@@ -43,9 +44,13 @@ impl Frame {
             week_end.max(dosed.last).min(today().max(latest))
         });
         let refuse = |problem: &str| {
-            Err(Error::new(Concern::Periods, problem)
-                .in_file(file)
-                .remedy("Check the dates, or give --start and --end."))
+            Err(Error::new(Concern::Periods, problem).in_file(file).remedy(say![
+                "Check the dates, or give ",
+                Key::Start.ask(),
+                " and ",
+                Key::End.ask(),
+                "."
+            ]))
         };
         let frame = match start.zip(settings.end.map(day_of).or(by_doses).or(latest)) {
             None => return refuse("no report has a usable date"),
@@ -65,21 +70,45 @@ impl Frame {
         if (settings.start.is_none() || settings.end.is_none())
             && firsts.windows(2).any(|pair| pair[1] - pair[0] > 365)
         {
-            account.warn(Concern::Periods, file, "there is a gap of over a year between dates, which may be a typing error; --start and --end set the period");
+            account.warn(
+                Concern::Dates,
+                file,
+                say![
+                    "there is a gap of over a year between dates, which may be a typing error; ",
+                    Key::Start.ask(),
+                    " and ",
+                    Key::End.ask(),
+                    " set the period"
+                ],
+            );
         }
         if let Some(latest) = latest.filter(|&latest| {
             settings.end.is_none() && frame.end > latest + 28 && firsts.len() > 50
         }) {
-            account.warn(Concern::Periods, file, format!("the reports end on {}, but the doses go on; the later weeks were read as having no events; if they are not in yet, give --end", calendar(latest)));
+            account.warn(
+                Concern::Periods,
+                file,
+                say![
+                    format!(
+                        "the reports end on {}, but the doses go on; the later weeks were read as \
+                         having no events; if they are not in yet, give ",
+                        calendar(latest)
+                    ),
+                    Key::End.ask()
+                ],
+            );
         }
         if frame.end > today() {
             account.warn(
                 Concern::Periods,
                 file,
-                format!(
-                    "the last week ends in the future, on {}; check the dates, or give --end",
-                    calendar(frame.end)
-                ),
+                say![
+                    format!(
+                        "the last week ends in the future, on {}; check the dates, or give ",
+                        calendar(frame.end)
+                    ),
+                    Key::End.ask()
+                ],
             );
         }
         Ok(frame)

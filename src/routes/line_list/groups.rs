@@ -3,7 +3,9 @@
 use crate::error::{Error, Result};
 use crate::input::reports::read::LineList;
 use crate::input::rows::Records;
-use crate::notice::Concern;
+use crate::notice::{Concern, say};
+use crate::routes::pooling::fewer_strata;
+use crate::settings::Key;
 use crate::study::{UNKNOWN, limits};
 use crate::text::quoted;
 use std::collections::BTreeMap;
@@ -18,7 +20,8 @@ pub struct Group {
 
 /// Every group that has a report or a dose. Without `--by` there is one.
 pub fn groups(list: &mut LineList, doses: Option<&Records>) -> Result<Vec<Group>> {
-    let (groups, reports) = (&mut list.groups, &list.reports);
+    let groups = &mut list.groups;
+    let reports = &list.reports;
     if groups.strata.is_empty() {
         return Ok(vec![Group::default()]);
     }
@@ -27,7 +30,7 @@ pub fn groups(list: &mut LineList, doses: Option<&Records>) -> Result<Vec<Group>
         let place = |name: &str| {
             let problem = || {
                 Error::new(
-                    Concern::Reports,
+                    Concern::Strata,
                     format!(
                         "there is no column {} to make a series of each level of",
                         quoted(name)
@@ -35,7 +38,11 @@ pub fn groups(list: &mut LineList, doses: Option<&Records>) -> Result<Vec<Group>
                 )
             };
             doses.dimension(name).ok_or_else(|| {
-                problem().in_file(&doses.file).remedy("Add that column, or drop --by.")
+                problem().in_file(&doses.file).remedy(say![
+                    "Add that column, or drop ",
+                    Key::By.reset(),
+                    "."
+                ])
             })
         };
         let places =
@@ -76,7 +83,7 @@ pub fn groups(list: &mut LineList, doses: Option<&Records>) -> Result<Vec<Group>
         }
     }
     if found.len() > limits::OUTCOMES {
-        return Err(limits::exceeded("groups", limits::OUTCOMES as u64).remedy("Give fewer --by."));
+        return Err(limits::exceeded("groups", limits::OUTCOMES as u64).remedy(fewer_strata()));
     }
     let group = |(levels, reports): (Vec<usize>, _)| Group {
         levels: groups

@@ -2,6 +2,7 @@
 
 mod attrition;
 mod clean;
+mod counted;
 mod delays;
 mod doses;
 mod frame;
@@ -23,10 +24,10 @@ use crate::input::reports::read::{self, LineList};
 use crate::input::reports::report::Reason;
 use crate::input::reports::report::Report;
 use crate::input::rows::Records;
-use crate::notice::{Concern, Notice};
-use crate::settings::RiskWindow;
-use crate::settings::Settings;
+use crate::notice::{Concern, Notice, Words, say};
+use crate::routes::pooling::as_in;
 use crate::settings::preparing::{Comparator, Completeness, Denominator};
+use crate::settings::{Key, RiskWindow, Route, Settings};
 use crate::study::Account;
 use crate::study::Study;
 use crate::study::account::FileAccount;
@@ -35,8 +36,10 @@ use crate::study::calendar::Day;
 use crate::study::{AGE, SEX};
 use crate::text::{count, listed};
 use attrition::Attrition;
+use counted::Counted;
 use doses::Doses;
 use frame::Frame;
+use outcomes::Outcome;
 use strata::Strata;
 use tables::Tables;
 use tabulate::{Contrast, Tabulation, Time};
@@ -89,23 +92,40 @@ fn contrast(settings: &Settings) -> Result<Contrast> {
         (_, Some(window)) => Contrast::ControlWindow(window),
         (_, None) => {
             return Err(Error::new(
-                Concern::Reports,
+                Concern::Comparator,
                 "the comparator is a control window, but none is given",
             )
-            .remedy("Add --control-window, such as 43-71."));
+            .remedy(say!["Add ", Key::ControlWindow.ask(), ", such as 43-71."]));
         }
     };
     let adjusts = settings.completeness != Completeness::None;
     match contrast {
         Contrast::OtherVaccines(_)
-            if settings.vaccine.is_empty() || by_strata(settings).iter().any(|name| name == crate::study::VACCINE) =>
+            if settings.vaccine.is_empty()
+                || by_strata(settings).iter().any(|name| name == crate::study::VACCINE) =>
         {
-            Err(Error::new(Concern::Reports, "a comparison with other vaccines needs the one that is under study")
-                .remedy("Name it with --vaccine, and do not divide by vaccine."))
+            Err(Error::new(
+                Concern::Comparator,
+                "a comparison with other vaccines needs the one that is under study",
+            )
+            .remedy(say![
+                "Name it with ",
+                Key::Vaccine.ask(),
+                ", and do not divide by vaccine."
+            ]))
         }
         Contrast::OtherVaccines(_) if settings.reaction.is_empty() && !settings.each_reaction => {
-            Err(Error::new(Concern::Reports, "a comparison with other vaccines needs a reaction")
-                .remedy("Add --reaction, or --each-reaction."))
+            Err(Error::new(
+                Concern::Comparator,
+                "a comparison with other vaccines needs a reaction",
+            )
+            .remedy(say![
+                "Add ",
+                Key::Reaction.ask(),
+                ", or ",
+                Key::EachReaction.turn_on(),
+                "."
+            ]))
         }
         Contrast::OtherVaccines(_)
             if timed
@@ -113,31 +133,70 @@ fn contrast(settings: &Settings) -> Result<Contrast> {
                 || settings.control_window.is_some()
                 || settings.risk_window == Some(RiskWindow::Published) =>
         {
-            Err(Error::new(Concern::Reports, "a comparison with other vaccines uses the reports alone, and one window for all")
-                .remedy("Drop --doses, --rates, --denominator, --control-window and a published --risk-window."))
+            Err(Error::new(
+                Concern::Comparator,
+                "a comparison with other vaccines uses the reports alone, and one window for all",
+            )
+            .remedy(say![
+                "Drop ",
+                Key::Doses.reset(),
+                ", ",
+                Key::Rates.reset(),
+                ", ",
+                Key::Denominator.reset(),
+                ", ",
+                Key::ControlWindow.reset(),
+                " and a published ",
+                Key::RiskWindow.reset(),
+                "."
+            ]))
         }
         Contrast::Concurrent(window)
-            if settings.doses.is_none() || settings.denominator == Some(Denominator::Reporters) || window.first < 0 =>
+            if settings.doses.is_none()
+                || settings.denominator == Some(Denominator::Reporters)
+                || window.first < 0 =>
         {
-            Err(Error::new(Concern::Reports, "concurrent comparators need the doses, and a control window after vaccination")
-                .remedy("Add --doses FILE, best by day, and a --control-window such as 22-42."))
+            Err(Error::new(
+                Concern::Comparator,
+                "concurrent comparators need the doses, and a control window after vaccination",
+            )
+            .remedy(say![
+                "Add ",
+                Key::Doses.such_as("FILE"),
+                ", best by day, and a ",
+                Key::ControlWindow.ask(),
+                " such as 22-42."
+            ]))
         }
         _ if settings.denominator == Some(Denominator::Doses) && settings.doses.is_none() => {
-            Err(Error::new(Concern::Reports, "person-time from doses needs a table of doses")
-                .remedy("Add --doses FILE, or use --denominator reporters.")
+            Err(Error::new(Concern::Doses, "person-time from doses needs a table of doses")
+                .remedy(say![
+                    "Add ",
+                    Key::Doses.such_as("FILE"),
+                    ", or use ",
+                    Key::Denominator.set_to("reporters"),
+                    "."
+                ])
                 .needing(Need::Doses))
         }
         Contrast::Rate | Contrast::Unvaccinated
             if !timed && (adjusts || settings.rates.is_some() || contrast != Contrast::Rate) =>
         {
-            Err(Error::new(Concern::Reports, "these settings need person-time")
-                .remedy("Add --doses FILE, or --denominator reporters for an approximation.")
+            Err(Error::new(Concern::Doses, "these settings need person-time")
+                .remedy(say![
+                    "Add ",
+                    Key::Doses.such_as("FILE"),
+                    ", or ",
+                    Key::Denominator.set_to("reporters"),
+                    " for an approximation."
+                ])
                 .needing(Need::Doses))
         }
-        _ if contrast != Contrast::Rate && (adjusts || settings.slices > 1) => {
-            Err(Error::new(Concern::Reports, "completeness and slices apply to a comparison with a rate, not with controls")
-                .remedy("Drop --completeness and --slices."))
-        }
+        _ if contrast != Contrast::Rate && (adjusts || settings.slices > 1) => Err(Error::new(
+            Concern::Comparator,
+            "completeness and slices apply to a comparison with a rate, not with controls",
+        )
+        .remedy(say!["Drop ", Key::Completeness.reset(), " and ", Key::Slices.reset(), "."])),
         _ => Ok(contrast),
     }
 }
@@ -150,7 +209,7 @@ fn clean(
     file: &str,
     contrast: Contrast,
     settings: &Settings,
-) -> Result<Vec<outcomes::Outcome>> {
+) -> Result<Vec<Outcome>> {
     let by_age: Vec<_> = list
         .conditions
         .iter()
@@ -190,60 +249,64 @@ fn clean(
         && let Some(outcome) = outcomes.iter().find(|o| o.window.overlaps(control))
     {
         return Err(Error::new(
-            Concern::Reports,
+            Concern::Comparator,
             format!("the control window {control} overlaps the risk window {}", outcome.window),
         )
-        .remedy("Move one of them."));
+        .remedy(Words::either(
+            "Move one of them.",
+            say!["Change ", Key::ControlWindow.ask(), " or ", Key::RiskWindow.ask(), "."],
+        )));
     }
     Ok(outcomes)
 }
 
 pub fn prepare(sources: &[Source], settings: &Settings) -> Result<Prepared> {
-    count_reports(sources, settings, |_, _, _, _| Ok(())).map(|(prepared, ())| prepared)
+    let (prepared, table) = count_reports(sources, settings, write::table)?;
+    Ok(Prepared { table, ..prepared })
 }
 
-/// A line list as a study, which also knows the day of each onset.
+/// Makes a study of a line list. Unlike its table, the study knows the day of each onset.
 pub fn study(sources: &[Source], settings: &Settings) -> Result<Study> {
-    // The analysis applies the margin itself.
-    let settings = &Settings { margin: 1.0, ..settings.clone() };
-    let (prepared, mut study) =
-        count_reports(sources, settings, |tabulation, outcomes, tables, rows| {
-            let mut study = write::opened(rows, tabulation, tables, settings)?;
-            for series in study.outcomes.iter_mut().filter(|_| tabulation.totals.is_empty()) {
-                series.onsets = onsets::of(tabulation, outcomes, series);
-            }
-            Ok(study)
-        })?;
-    let Account { flaw, cautions, .. } = std::mem::take(&mut study.account);
-    study.account = Account {
-        files: prepared.files,
-        warnings: prepared.warnings,
-        remarks: prepared.remarks,
-        flaw,
-        cautions,
-        ..Account::default()
-    };
-    super::hash_files(&mut study, &Files::of(sources).read)?;
-    let name = sources.first().map(Source::name).unwrap_or_default();
+    let (prepared, mut study) = count_reports(sources, settings, counted_study)?;
+    let account = &mut study.account;
+    account.files = prepared.files;
+    account.warnings = prepared.warnings;
+    account.remarks = prepared.remarks;
+    let file = sources.first().map(Source::name).unwrap_or_default();
     for entry in &prepared.attrition.dropped {
-        study.account.remark(
-            Concern::Reports,
-            &name,
-            format!("left out {}: {}", count(entry.count, "report"), entry.what),
-        );
+        let words = format!("left out {}: {}", count(entry.count, "report"), entry.what);
+        account.remark(Concern::Reports, &file, words);
+    }
+    super::hash_files(&mut study, &Files::of(sources).read)?;
+    Ok(study)
+}
+
+fn counted_study(counted: &Counted, account: &mut Account) -> Result<Study> {
+    let mut study = counted.study(&counted.settings.by, account)?;
+    study.route = Route::LineList;
+    study.account.flaw = account.flaw;
+    if matches!(counted.tabulation.contrast, Contrast::OtherVaccines(_)) {
+        let caution = |outcome: &Outcome| (outcome.name.clone(), other_vaccines::CAUTION.into());
+        study.account.cautions = counted.outcomes.iter().map(caution).collect();
+    } else {
+        for series in &mut study.outcomes {
+            series.onsets = onsets::of(counted.tabulation, counted.outcomes, series);
+        }
     }
     Ok(study)
 }
 
-/// `further` is lent the tabulation and the rows of its table.
+/// Reads, cleans and counts the reports. `finish` makes a table or a study of the counts.
 fn count_reports<T>(
     sources: &[Source],
     settings: &Settings,
-    further: impl FnOnce(&Tabulation, &[outcomes::Outcome], &Tables, &[Vec<String>]) -> Result<T>,
+    finish: fn(&Counted, &mut Account) -> Result<T>,
 ) -> Result<(Prepared, T)> {
-    let (contrast, mut side) = (contrast(settings)?, Account::default());
+    let contrast = contrast(settings)?;
+    let mut side = Account::default();
     let tables = Tables::read(settings, &mut side)?;
-    let (dose_table, rates) = (tables.doses.as_ref().map(|doses| &doses.0), tables.rates.as_ref());
+    let dose_table = tables.doses.as_ref().map(|(records, _)| records);
+    let rates = tables.rates.as_ref().map(|rates| &rates.records);
     let by = by_strata(settings);
     let has_sex = |table: Option<&Records>| {
         table.is_some_and(|t| t.dimension(SEX).is_some_and(|d| t.dimensions[d].levels.len() > 1))
@@ -252,8 +315,8 @@ fn count_reports<T>(
         || by.iter().any(|name| name == SEX)
         || (has_sex(dose_table) && has_sex(rates));
     let settings = &Settings { by_sex, ..settings.clone() };
-    let (file, mut account) =
-        (sources.first().map(Source::name).unwrap_or_default(), Account::default());
+    let file = sources.first().map(Source::name).unwrap_or_default();
+    let mut account = Account::default();
     let mut list = read::read(sources, settings, &mut account)?;
     account.absorb(side);
     let settings = &with_rated_reactions(settings, &list, rates, &file, &mut account);
@@ -284,11 +347,11 @@ fn count_reports<T>(
         .map(|table| Doses::new(table, frame, &strata, &groups, &mut account))
         .transpose()?;
     if contrast == Contrast::Unvaccinated && doses.as_ref().is_some_and(|d| !d.has_unvaccinated) {
-        return Err(Error::new(
-            Concern::Reports,
-            "an unvaccinated comparator needs its person-time",
-        )
-        .remedy("Add a column unvaccinated (persons) or unvaccinated_person_days to the doses."));
+        return Err(Error::new(Concern::Doses, "an unvaccinated comparator needs its person-time")
+            .remedy(
+                "Add a column unvaccinated (persons) or unvaccinated_person_days to the \
+                     doses.",
+            ));
     }
     let time =
         doses.as_ref().map_or(if by_reporters { Time::Reporters } else { Time::None }, Time::Doses);
@@ -316,7 +379,7 @@ fn count_reports<T>(
         delays: &delays,
     };
     let fates = if let Contrast::OtherVaccines(window) = contrast {
-        account.warn(Concern::Reports, &file, other_vaccines::CAUTION);
+        account.warn(Concern::Comparator, &file, other_vaccines::CAUTION);
         let (totals, fates) = tabulation.all_reports(window);
         tabulation.totals = totals;
         fates
@@ -326,19 +389,29 @@ fn count_reports<T>(
     if tabulation.is_self_controlled()
         && list.reports.iter().all(|report| report.received().is_none())
     {
-        account.warn(Concern::Reports, &file, "there are no report dates, so late reports cannot be allowed for; unless all are in, they favour the earlier window");
+        account.warn(
+            Concern::LateReports,
+            &file,
+            "there are no report dates, so late reports cannot be allowed for; unless all are in, \
+             they favour the earlier window",
+        );
     }
     if outcomes.is_empty() {
         return Err(Error::new(
-            Concern::Reports,
+            Concern::Outcomes,
             format!("no reaction is listed by {} reports", settings.min_reports),
         )
         .in_file(file)
-        .remedy("Lower --min-reports, or name the reactions with --reaction."));
+        .remedy(say![
+            "Lower ",
+            Key::MinReports.ask(),
+            ", or name the reactions with ",
+            Key::Reaction.ask(),
+            "."
+        ]));
     }
-    let rows = write::rows(&tabulation, &outcomes, settings, account.flaw)?;
-    let further = further(&tabulation, &outcomes, &tables, &rows)?;
-    let table = write::table(rows, &tabulation, &tables, settings, &mut account)?;
+    let counted = Counted::new(&tabulation, &outcomes, &tables, &list.conditions, &file, settings)?;
+    let finished = finish(&counted, &mut account)?;
     let completeness = delays.completeness(frame.weeks() - 1);
     let week = |(t, by_delay)| Week {
         starting: frame.label(t),
@@ -352,7 +425,7 @@ fn count_reports<T>(
     report_unknown(&list, &strata, &file, &mut account);
     let attrition = Attrition::new(&list.reports, list.findings);
     let prepared = Prepared {
-        table,
+        table: String::new(),
         warnings: account.warnings,
         remarks: account.remarks,
         attrition,
@@ -360,13 +433,13 @@ fn count_reports<T>(
         weeks,
         files: account.files,
     };
-    Ok((prepared, further))
+    Ok((prepared, finished))
 }
 
 /// For each report that counts, its onset and the day on which it was first known to count.
 fn onsets_and_receipts<'a>(
     reports: &'a [Report],
-    outcomes: &[outcomes::Outcome],
+    outcomes: &[Outcome],
     contrast: Contrast,
 ) -> impl Iterator<Item = (Day, Day)> + use<'a> {
     let receipts =
@@ -380,7 +453,7 @@ fn onsets_and_receipts<'a>(
 }
 
 /// For each report, why no outcome counted it.
-fn fates(tabulation: &Tabulation, outcomes: &[outcomes::Outcome]) -> Vec<Option<Reason>> {
+fn fates(tabulation: &Tabulation, outcomes: &[Outcome]) -> Vec<Option<Reason>> {
     outcomes::fold_by_report(
         tabulation.reports,
         outcomes,
@@ -401,32 +474,31 @@ fn require_columns(
     settings: &Settings,
 ) -> Result<()> {
     if strata.bands.is_empty() && by_strata(settings).iter().any(|name| name == AGE) {
-        return Err(Error::new(Concern::Reports, "a series for each age group needs age bands")
-            .remedy("Give --age-bands, or doses by age."));
+        return Err(Error::new(Concern::Strata, "a series for each age group needs age bands")
+            .remedy(say!["Give ", Key::AgeBands.ask(), ", or doses by age."]));
     }
-    let needs = [
-        (
-            !strata.bands.is_empty(),
-            &[Column::Age, Column::Born, Column::CalculatedAge][..],
-            "age bands need",
-        ),
-        (settings.by_sex, &[Column::Sex], "--by-sex needs"),
-        (
-            settings.replay || settings.completeness != Completeness::None,
-            &[Column::Reported, Column::Submitted],
-            "--replay and --completeness need",
-        ),
-    ];
-    let lacking = needs
-        .into_iter()
-        .find(|(needed, columns, _)| *needed && !columns.iter().any(|c| list.columns.contains(c)));
-    lacking.map_or(Ok(()), |(_, columns, what)| {
-        let column = columns[0];
-        Err(Error::new(Concern::Reports, format!("{what} a column of {}", column.name()))
+    let require = |columns: &[Column], who_needs: Words| {
+        if columns.iter().any(|column| list.columns.contains(column)) {
+            return Ok(());
+        }
+        let name = columns[0].name();
+        let remedy = Key::Column.such_as(format!("{name}=HEADER"));
+        Err(Error::new(Concern::Columns, say![who_needs, " a column of ", name])
             .in_file(file)
-            .remedy(format!("Name it, as in --column {}=HEADER.", column.name()))
+            .remedy(say!["Name it, ", as_in(remedy), "."])
             .needing(Need::Mapping))
-    })
+    };
+    if !strata.bands.is_empty() {
+        require(&[Column::Age, Column::Born, Column::CalculatedAge], "age bands need".into())?;
+    }
+    if settings.by_sex {
+        require(&[Column::Sex], say![Key::BySex.flag(), " needs"])?;
+    }
+    if settings.replay || settings.completeness != Completeness::None {
+        let both = say![Key::Replay.flag(), " and ", Key::Completeness.flag(), " need"];
+        require(&[Column::Reported, Column::Submitted], both)?;
+    }
+    Ok(())
 }
 
 fn report_unknown(list: &LineList, strata: &Strata, file: &str, account: &mut Account) {
@@ -448,12 +520,17 @@ fn report_unknown(list: &LineList, strata: &Strata, file: &str, account: &mut Ac
         ),
     ];
     for (name, reports) in unknown.into_iter().filter(|own| own.1 > 0) {
-        account.warn(Concern::Reports,
+        account.warn(
+            Concern::Reports,
             file,
-            format!(
-                "kept {} whose {name} is unknown, in a stratum of their own; --missing fills or drops them",
-                count(reports, "report")
-            ),
+            say![
+                format!(
+                    "kept {} whose {name} is unknown, in a stratum of their own; ",
+                    count(reports, "report")
+                ),
+                Key::Missing.ask(),
+                " fills or drops them"
+            ],
         );
     }
 }
@@ -461,27 +538,29 @@ fn report_unknown(list: &LineList, strata: &Strata, file: &str, account: &mut Ac
 /// Points out the reactions that were asked for and are absent, or are nearly others.
 fn report_terms(
     list: &LineList,
-    outcomes: &[outcomes::Outcome],
+    outcomes: &[Outcome],
     file: &str,
     settings: &Settings,
     account: &mut Account,
 ) {
     if let unseen @ [_, ..] = &outcomes::unseen(list, settings)[..] {
-        account.warn(Concern::Reports, file, format!("no report lists {}", listed(unseen)));
+        account.warn(Concern::Outcomes, file, format!("no report lists {}", listed(unseen)));
     }
     if let near @ [_, ..] = &outcomes::near_terms(list, outcomes, settings)[..] {
         account.warn(
-            Concern::Reports,
+            Concern::Outcomes,
             file,
-            format!(
-                "{}; if they are the same, give both with --reaction, or spell them alike",
-                listed(near)
-            ),
+            say![
+                format!("{}; if they are the same, give both with ", listed(near)),
+                Key::Reaction.ask(),
+                ", or spell them alike"
+            ],
         );
     }
 }
 
-/// With no reaction named, the outcomes are those that the rates have, if the reports list any of them.
+/// With no reaction named, the outcomes are those that the rates have, if the reports list any of
+/// them.
 fn with_rated_reactions(
     settings: &Settings,
     list: &LineList,
@@ -497,10 +576,11 @@ fn with_rated_reactions(
         return settings.clone();
     }
     account.remark(
-        Concern::Reports,
+        Concern::Outcomes,
         file,
         format!(
-            "no reaction was named, so the outcomes are those of the rates: {}",
+            "no reaction was named, so the outcomes are those of the rates: \
+                 {}",
             listed(&rated)
         ),
     );

@@ -13,7 +13,8 @@ pub fn of(tabulation: &Tabulation, outcomes: &[Outcome], series: &Series) -> Vec
     else {
         return Vec::new();
     };
-    let (window, weeks) = (outcome.window, &tabulation.weeks);
+    let window = outcome.window;
+    let weeks = &tabulation.weeks;
     let agrees = |(name, level): (&str, &str)| {
         series
             .levels()

@@ -1,11 +1,13 @@
-//! Reports with no doses: a reaction's share of this vaccine's reports against its share of all others.
+//! Reports with no doses: a reaction's share of this vaccine's reports against its share of all
+//! others.
 
 use super::tabulate::{Event, Line, Tabulation};
 use crate::input::reports::report::{Passes, Reason, Report};
 use crate::settings::Window;
 use crate::study::calendar::{Day, Span};
 
-pub const CAUTION: &str = "The RR is a proportional reporting ratio against other vaccines: it measures reporting, not risk.";
+pub const CAUTION: &str = "The RR is a proportional reporting ratio against other vaccines: it \
+    measures reporting, not risk.";
 
 /// All reports of this vaccine and of the others, by group, stratum and week.
 pub type Totals = Vec<Vec<Vec<[f64; 2]>>>;

@@ -6,8 +6,9 @@ use crate::input::reports::follow_ups::lateness;
 use crate::input::reports::read::LineList;
 use crate::input::reports::report::{Reason, Report};
 use crate::input::rows::Records;
-use crate::notice::Concern;
-use crate::settings::{Settings, Window};
+use crate::notice::{Concern, say};
+use crate::routes::pooling::as_in;
+use crate::settings::{Key, Settings, Window};
 use crate::study::calendar::Day;
 use crate::study::limits;
 use crate::study::names::key;
@@ -25,6 +26,8 @@ const LONGEST_CODED_TERM: usize = 100;
 pub struct Outcome {
     pub name: String,
     pub window: Window,
+    /// The reactions that make it up. There are none if any reaction counts.
+    terms: Vec<String>,
     /// Indices of its reports, in order.
     pub reports: Vec<u32>,
     /// The reports that belong to it only by a follow-up, with the day on which that was received.
@@ -52,7 +55,8 @@ fn wanted(list: &LineList, settings: &Settings) -> Vec<String> {
             text.split(',').map(str::trim).filter(|piece| !piece.is_empty()).collect();
         let mut rest = &pieces[..];
         while let [first, later @ ..] = rest {
-            // In a week with no "Hallucination, visual", that still does not ask for every hallucination.
+            // In a week with no "Hallucination, visual", that still does not ask for every
+            // hallucination.
             let qualifies = |piece: &&&str| {
                 let is_coded = list.is_coded && first.starts_with(char::is_uppercase);
                 is_coded
@@ -97,9 +101,9 @@ pub fn outcomes(
     let wanted: Vec<&str> = wanted.iter().map(String::as_str).collect();
     if (settings.each_reaction || !wanted.is_empty()) && !list.columns.contains(&Column::Reactions)
     {
-        return Err(Error::new(Concern::Outcomes, "there is no column of reactions")
+        return Err(Error::new(Concern::Columns, "there is no column of reactions")
             .in_file(file)
-            .remedy("Name it, as in --column reactions=HEADER.")
+            .remedy(say!["Name it, ", as_in(Key::Column.such_as("reactions=HEADER")), "."])
             .needing(Need::Mapping));
     }
     let is_live = |report: u32| list.reports[report as usize].dropped.is_none();
@@ -153,7 +157,7 @@ pub fn outcomes(
     if groups.len() > limits::OUTCOMES {
         return Err(limits::exceeded("reactions", limits::OUTCOMES as u64)
             .in_file(file)
-            .remedy("Raise --min-reports, or name the reactions."));
+            .remedy(say!["Raise ", Key::MinReports.ask(), ", or name the reactions."]));
     }
     let mut belongs = vec![false; list.reports.len()];
     for (_, reports) in &mut groups {
@@ -187,12 +191,14 @@ pub fn outcomes(
             &terms.iter().filter_map(|term| list.terms.find(term)).collect::<Vec<_>>(),
             &reports,
         );
-        Ok(Outcome { window: of_rates.map_or_else(own, Ok)?, name, reports, added })
+        let terms = terms.iter().map(|&term| term.into()).collect();
+        Ok(Outcome { window: of_rates.map_or_else(own, Ok)?, name, terms, reports, added })
     };
     groups.into_iter().map(outcome).collect()
 }
 
-/// For each report, `start` folded over its outcomes. Reports are taken a block at a time, to stay in the cache.
+/// For each report, `start` folded over its outcomes. Reports are taken a block at a time, to stay
+/// in the cache.
 pub fn fold_by_report<T: Copy + Send>(
     reports: &[Report],
     outcomes: &[Outcome],
@@ -215,10 +221,11 @@ pub fn fold_by_report<T: Copy + Send>(
     values
 }
 
-/// Pairs of an outcome's term and another term that is nearly the same, whose reports it does not have.
+/// Pairs of an outcome's term and another term that is nearly the same, whose reports it does not
+/// have.
 pub fn near_terms(list: &LineList, outcomes: &[Outcome], settings: &Settings) -> Vec<String> {
     let own: Vec<&str> =
-        outcomes.iter().flat_map(|outcome| outcome.name.split(" or ")).take(200).collect();
+        outcomes.iter().flat_map(|outcome| &outcome.terms).map(String::as_str).take(200).collect();
     let is_elsewhere =
         |term: &str| settings.each_reaction || own.iter().all(|name| key(name) != key(term));
     let near = |(i, name): (usize, &&str)| {
@@ -252,6 +259,7 @@ mod tests {
             (0..10_000).map(|line| Report { line, ..Report::default() }).collect();
         let multiples = |step: i32| Outcome {
             name: String::new(),
+            terms: Vec::new(),
             window: Window { first: 0, last: step },
             reports: (0..10_000).step_by(step as usize).collect(),
             added: BTreeMap::new(),

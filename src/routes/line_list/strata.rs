@@ -3,9 +3,9 @@
 use crate::error::{Error, Result};
 use crate::input::reports::report::{Reason, Report, Sex};
 use crate::input::rows::{Record, Records};
-use crate::notice::Concern;
-use crate::settings::Settings;
+use crate::notice::{Concern, Words, say};
 use crate::settings::preparing::AgeBands;
+use crate::settings::{Key, Settings};
 use crate::study::names::{is_everyone, is_unknown};
 use crate::study::{AGE, Band, SEX, UNKNOWN};
 use crate::text::quoted;
@@ -47,7 +47,7 @@ fn bands_of(table: &Records) -> Result<Vec<(Band, String)>> {
             format!("the age bands {} and {} overlap", quoted(&a.1), quoted(&b.1)),
         )
         .in_file(&table.file)
-        .remedy("Give each age one band, or choose --age-bands."));
+        .remedy(say!["Give each age one band, or choose ", Key::AgeBands.ask(), "."]));
     }
     Ok(bands)
 }
@@ -148,7 +148,7 @@ impl Strata {
     pub fn of_doses(&self, table: &Records, row: &Record) -> Result<Option<usize>> {
         let level =
             |name: &str| table.dimension(name).map(|d| (&table.dimensions[d], row.strata[d]));
-        let refuse = |problem: String, remedy: &str| {
+        let refuse = |problem: String, remedy: Words| {
             Err(Error::new(Concern::Strata, problem)
                 .in_file(&table.file)
                 .at_line(row.line)
@@ -159,7 +159,7 @@ impl Strata {
             None if !self.bands.is_empty() => {
                 return refuse(
                     "the reports are counted by age, but these doses have no age band".into(),
-                    "Add an age_group column, or give --age-bands none.",
+                    say!["Add an age_group column, or give ", Key::AgeBands.set_to("none"), "."],
                 );
             }
             Some((Some(own), label))
@@ -171,13 +171,17 @@ impl Strata {
             {
                 return refuse(
                     format!("the doses for ages {label} do not fit inside one of the age bands"),
-                    "Drop --age-bands to use those of the doses, or give bands that join them.",
+                    say![
+                        "Drop ",
+                        Key::AgeBands.reset(),
+                        " to use those of the doses, or give bands that join them."
+                    ],
                 );
             }
             _ if !self.sexes.is_empty() && level(SEX).is_none() => {
                 return refuse(
                     "the reports are counted by sex, but these doses are not".into(),
-                    "Add a sex column, or drop --by-sex.",
+                    say!["Add a sex column, or drop ", Key::BySex.reset(), "."],
                 );
             }
             _ => {}

@@ -4,21 +4,23 @@ use crate::error::{Error, Result};
 use crate::input::columns::selection::Condition;
 use crate::input::columns::{Mapping, Measure};
 use crate::input::reports::read::LineList;
-use crate::input::rows::{Loader, Records};
+use crate::input::rows::{Loader, Rates, Records};
 use crate::input::table::Table;
 use crate::input::{Part, Source};
-use crate::notice::Concern;
+use crate::notice::{Concern, Words, say};
 use crate::routes::spans::{Beside, Placement, Step, placements};
 use crate::routes::{pooling, totals};
-use crate::settings::Settings;
 use crate::settings::preparing::Denominator;
+use crate::settings::{Key, Settings};
 use crate::study::names::squashed;
 use crate::study::{AGE, Account, DOSE, VACCINE};
 use crate::text::{listed, quoted};
 
 pub struct Tables {
     pub doses: Option<(Records, Placement)>,
-    pub rates: Option<Records>,
+    pub rates: Option<Rates>,
+    /// It joins the study's account only if the expected counts come from the rates.
+    pub account_of_rates: Account,
     opened: Vec<(Part, Table)>,
 }
 
@@ -42,10 +44,9 @@ impl Tables {
                 .count()
                 > 1
         };
-        // The rates enter the account when the expected counts are worked out.
-        let rates = table(Part::Rates).map(|table| {
-            Loader { settings, account: &mut Account::default() }.rates(table, &shared)
-        });
+        let mut account_of_rates = Account::default();
+        let rates = table(Part::Rates)
+            .map(|table| Loader { settings, account: &mut account_of_rates }.rates(table, &shared));
         let doses = table(Part::Doses).map(|table| {
             let mut doses = Loader { settings, account }.doses(
                 table,
@@ -56,24 +57,11 @@ impl Tables {
             pooling::report(&doses, |_| true, settings, account)?;
             place(&doses, settings, account).map(|placement| (doses, placement))
         });
-        Ok(Self {
-            doses: doses.transpose()?,
-            rates: rates.transpose()?.map(|rates| rates.records),
-            opened,
-        })
+        Ok(Self { doses: doses.transpose()?, rates: rates.transpose()?, account_of_rates, opened })
     }
 
-    /// The `--column` choices that are for the rates.
-    pub fn rate_columns(&self, settings: &Settings) -> Vec<String> {
-        let rates = self.opened.iter().find(|own| own.0 == Part::Rates);
-        let mappings = Mapping::of(Part::Rates, &settings.column).unwrap_or_default().into_iter();
-        mappings
-            .filter(|m| rates.is_some_and(|own| m.columns(&own.1).is_some()))
-            .map(|m| format!("rates:{}={}", m.name, m.header))
-            .collect()
-    }
-
-    /// Refuses a choice that fits no file, and says where one reached the reports or the doses alone.
+    /// Refuses a choice that fits no file, and says where one reached the reports or the doses
+    /// alone.
     pub fn check_choices(
         &self,
         list: &LineList,
@@ -122,7 +110,19 @@ impl Tables {
                 && list.groups.strata.iter().all(|stratum| stratum.name != name)
             {
                 let levels = if wanted.is_empty() { &seen.shown } else { wanted };
-                account.warn(Concern::Reports, file, format!("reports of several {name}s, such as {}, were added together, which can hide a risk in one; --by {name} tests each alone", listed(levels.iter().map(|level| quoted(level)))));
+                account.warn(
+                    Concern::Selection,
+                    file,
+                    say![
+                        format!(
+                            "reports of several {name}s, such as {}, were added together, which \
+                             can hide a risk in one; ",
+                            listed(levels.iter().map(|level| quoted(level)))
+                        ),
+                        Key::By.set_to(name),
+                        " tests each alone"
+                    ],
+                );
             }
         }
         Ok(())
@@ -130,14 +130,20 @@ impl Tables {
 }
 
 fn place(doses: &Records, settings: &Settings, account: &mut Account) -> Result<Placement> {
-    let refuse = |problem: &str, remedy: &str| {
-        Error::new(Concern::Reports, problem).in_file(&doses.file).remedy(remedy)
+    let refuse = |problem: &str, remedy: Words| {
+        Error::new(Concern::Doses, problem).in_file(&doses.file).remedy(remedy)
     };
     if doses.column(Measure::Doses).is_none() {
-        return Err(refuse("a line list needs doses, not person-time", "Add a doses column."));
+        return Err(refuse(
+            "a line list needs doses, not person-time",
+            "Add a doses column.".into(),
+        ));
     }
     let timeline = doses.timeline.as_ref().ok_or_else(|| {
-        refuse("the doses need a column of dates, weeks or months", "Add a date or week column.")
+        refuse(
+            "the doses need a column of dates, weeks or months",
+            "Add a date or week column.".into(),
+        )
     })?;
     let beside = Beside {
         step: Some(Step::Days(if timeline.looks[0].dates == [None; 3] { 7 } else { 1 })),
@@ -148,19 +154,25 @@ fn place(doses: &Records, settings: &Settings, account: &mut Account) -> Result<
     let placement = placement.ok_or_else(|| {
         refuse(
             "the looks of the doses are numbers, which do not say when they were given",
-            "Give the first day of look 1 with --start, or add a column of dates.",
+            say![
+                "Give the first day of look 1 with ",
+                Key::Start.ask(),
+                ", or add a column of dates."
+            ],
         )
     })?;
     placement
         .warning(timeline, Part::Doses)
         .into_iter()
-        .for_each(|warning| account.warn(Concern::Reports, &doses.file, warning));
+        .for_each(|warning| account.warn(Concern::Periods, &doses.file, warning));
     if placement.step != Some(Step::Days(1)) {
         let label = quoted(&timeline.looks[0].label);
-        account.remark(Concern::Reports,
+        account.remark(
+            Concern::Doses,
             &doses.file,
             format!(
-                "each period's doses were spread evenly over its days, with {label} running from {}",
+                "each period's doses were spread evenly over its days, with {label} running from \
+                 {}",
                 placement.spans[0]
             ),
         );
@@ -168,7 +180,7 @@ fn place(doses: &Records, settings: &Settings, account: &mut Account) -> Result<
             timeline.gaps().filter(|_| !doses.columns.iter().any(|column| column.cumulative))
         {
             account.warn(
-                Concern::Reports,
+                Concern::Doses,
                 &doses.file,
                 format!("{gaps}; no doses were counted for them"),
             );

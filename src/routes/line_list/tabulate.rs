@@ -8,7 +8,11 @@ use super::groups::Group;
 use super::other_vaccines::Totals;
 use super::outcomes::Outcome;
 use super::strata::Strata;
+use crate::input::columns::Measure::{
+    self, Cases, Completeness, ControlDays, Controls, Observed, PersonDays, RiskDays, Z,
+};
 use crate::input::reports::report::{Reason, Report};
+use crate::routes::concurrent::{self, RiskSet, Split};
 use crate::settings::Window;
 use crate::study::calendar::Day;
 use crate::study::calendar::Span;
@@ -52,20 +56,42 @@ pub struct Tabulation<'a> {
     pub totals: Totals,
 }
 
-/// One line of the table, without its outcome.
+/// What one stratum of an outcome has in one week.
 #[derive(Debug, Clone)]
 pub struct Line {
     pub week: usize,
+    /// Its level of each of the tabulation's dimensions.
     pub labels: Vec<String>,
-    pub values: Vec<f64>,
-    /// The doses of this week, or so far under replay.
-    pub doses: f64,
+    amounts: Vec<(Measure, f64)>,
 }
 
 impl Line {
-    pub fn split(week: usize, [cases, controls]: [f64; 2], z: f64) -> Self {
-        Self { week, labels: Vec::new(), values: vec![cases, controls, z], doses: 0.0 }
+    fn new(week: usize, amounts: &[(Measure, f64)]) -> Self {
+        let amounts = amounts.iter().map(|&(measure, value)| (measure, rounded(value))).collect();
+        Self { week, labels: Vec::new(), amounts }
     }
+
+    pub fn split(week: usize, [cases, controls]: [f64; 2], z: f64) -> Self {
+        Self::new(week, &[(Cases, cases), (Controls, controls), (Z, z)])
+    }
+
+    pub fn get(&self, wanted: Measure) -> f64 {
+        let found = self.amounts.iter().find(|(measure, _)| *measure == wanted);
+        found.map_or(0.0, |&(_, value)| value)
+    }
+
+    pub fn has_events(&self) -> bool {
+        self.amounts.iter().any(|&(measure, value)| measure.is_count() && value != 0.0)
+    }
+}
+
+/// Keeps ten digits, which is exact enough and leaves a table readable. The study has the same
+/// digits, so that it agrees exactly with an analysis of the table.
+pub fn rounded(value: f64) -> f64 {
+    if value.fract() == 0.0 && value.abs() < 1e10 {
+        return value;
+    }
+    format!("{value:.9e}").parse().unwrap_or(value)
 }
 
 /// Where a report's event falls.
@@ -145,28 +171,41 @@ impl Tabulation<'_> {
         Ok(if self.replay { week } else { 0 })
     }
 
-    pub fn headers(&self) -> Vec<&str> {
-        let timed = !matches!(self.time, Time::None);
-        let measures: &[&str] = match self.contrast {
-            _ if self.is_self_controlled() => &["cases", "controls", "z"],
-            Contrast::Concurrent(_) | Contrast::OtherVaccines(_) => &["cases", "controls", "z"],
-            Contrast::Rate if self.replay => {
-                &["cumulative_observed", "cumulative_person_days"][..=usize::from(timed)]
-            }
-            Contrast::Rate => &["observed", "person_days", "completeness"]
-                [..=usize::from(timed) + usize::from(self.delays.adjusts())],
-            _ if self.replay => &["stratum", "cases", "controls", "risk_days", "control_days"],
-            _ => &["cases", "controls", "risk_days", "control_days"],
-        };
-        let groups: Vec<&str> =
-            self.groups[0].levels.iter().map(|level| level.0.as_str()).collect();
-        [
-            &groups[..],
-            &self.strata.headers(),
-            if self.slices > 1 { &["slice"] } else { &[] },
-            measures,
-        ]
-        .concat()
+    /// Whether each line holds the totals so far, as they were known in its week.
+    pub fn has_running_totals(&self) -> bool {
+        self.replay && self.contrast == Contrast::Rate
+    }
+
+    /// Whether each line has a z, and not the days behind it.
+    fn has_z(&self) -> bool {
+        self.is_self_controlled()
+            || matches!(self.contrast, Contrast::Concurrent(_) | Contrast::OtherVaccines(_))
+    }
+
+    /// Returns the names of the strata that a line's labels belong to.
+    pub fn dimensions(&self) -> Vec<&str> {
+        let mut names: Vec<&str> = self.groups[0].levels.iter().map(|(name, _)| &**name).collect();
+        names.extend(self.strata.headers());
+        names.extend((self.slices > 1).then_some("slice"));
+        // A late report is compared with the person-time of the week of its onset.
+        let is_by_onset = self.replay && self.contrast != Contrast::Rate && !self.has_z();
+        names.extend(is_by_onset.then_some("stratum"));
+        names
+    }
+
+    /// Returns the amounts of a line that mean something under these settings.
+    pub fn measures(&self) -> Vec<Measure> {
+        if self.has_z() {
+            return vec![Cases, Controls, Z];
+        }
+        if self.contrast != Contrast::Rate {
+            return vec![Cases, Controls, RiskDays, ControlDays];
+        }
+        let mut measures = vec![Observed];
+        measures.extend((!matches!(self.time, Time::None)).then_some(PersonDays));
+        measures.extend((self.delays.adjusts() && !self.replay).then_some(Completeness));
+        measures.extend(matches!(self.time, Time::Doses(_)).then_some(Measure::Doses));
+        measures
     }
 
     /// `completeness[s]` is p(s, ·); without replay only the last is needed.
@@ -184,7 +223,8 @@ impl Tabulation<'_> {
             .reports
             .iter()
             .filter(|i| own.as_ref().is_none_or(|own| own.binary_search(i).is_ok()));
-        // Copies, since a stratum's reports lie scattered and fetching them would be most of the work.
+        // Copies, since a stratum's reports lie scattered and fetching them would be most of the
+        // work.
         let mut members: Vec<Vec<Report>> = vec![Vec::new(); self.strata.count()];
         for report in
             in_group.map(|&i| outcome.report(self.reports, i)).filter(|r| r.dropped.is_none())
@@ -210,7 +250,7 @@ impl Tabulation<'_> {
                         self.against_rate(reports, dosed, (outcome.window, slice), completeness)
                     }
                     Contrast::Concurrent(control) => {
-                        self.on_the_same_day(reports, dosed, [slice, control])
+                        self.on_the_same_day(reports, dosed, slice, control)
                     }
                     Contrast::OtherVaccines(window) => {
                         self.against_other_vaccines(reports, window, &self.totals[group][stratum])
@@ -239,11 +279,10 @@ impl Tabulation<'_> {
         let given = dosed.map_or(&[][..], |dosed| &dosed.given);
         let mut days = days_at_risk(given, slice, &self.weeks);
         // Each slice has its share of a dose, so that the slices add up.
-        let (doses, share) = (
-            person_time::doses(given, &self.weeks),
-            f64::from(slice.days()) / f64::from(window.days()),
-        );
-        let (mut observed, mut arrivals) = (vec![0.0; weeks], vec![Vec::new(); weeks]);
+        let doses = person_time::doses(given, &self.weeks);
+        let share = f64::from(slice.days()) / f64::from(window.days());
+        let mut observed = vec![0.0; weeks];
+        let mut arrivals = vec![Vec::new(); weeks];
         for report in reports {
             if let Ok(event) = self.event(report, slice) {
                 observed[event.look] += 1.0;
@@ -262,46 +301,45 @@ impl Tabulation<'_> {
                 add_days(span, 1.0, &self.weeks, &mut days);
             }
             total += observed[week];
-            let values = if self.replay {
-                vec![total, completeness[week].iter().zip(&days).map(|(p, d)| p * d).sum()]
-            } else {
-                vec![observed[week], days[week], completeness[weeks - 1][week]]
-            };
-            let doses =
-                share * doses[if self.replay { 0 } else { week }..=week].iter().sum::<f64>();
-            Line { week, labels: Vec::new(), values, doses }
+            let first = if self.replay { 0 } else { week };
+            let doses = (Measure::Doses, share * doses[first..=week].iter().sum::<f64>());
+            if self.replay {
+                let in_hand = completeness[week].iter().zip(&days).map(|(p, d)| p * d).sum();
+                return Line::new(week, &[(Observed, total), (PersonDays, in_hand), doses]);
+            }
+            let in_hand = (Completeness, completeness[weeks - 1][week]);
+            Line::new(week, &[(Observed, observed[week]), (PersonDays, days[week]), in_hand, doses])
         };
         (0..weeks).map(line).collect()
     }
 
-    /// Each event has the z of its own day. One on a day when nobody was in the other window says nothing.
+    /// Compares each event with those who were in either window on its day.
     fn on_the_same_day(
         &self,
         reports: &[Report],
         dosed: Option<&Dosed>,
-        windows: [Window; 2],
+        risk: Window,
+        control: Window,
     ) -> Vec<Line> {
-        let (given, mut cells) =
-            (dosed.map_or(&[][..], |dosed| &dosed.given), BTreeMap::<_, [f64; 2]>::new());
-        for report in reports {
-            let Some((event, day)) = self.event(report, windows[0]).ok().zip(report.onset) else {
-                continue;
-            };
-            let [risk, control] =
-                windows.map(|window| days_at_risk(given, window, &[Span::starting(day, 1)])[0]);
-            if risk > 0.0 && control > 0.0 {
-                let z = super::write::decimal(control / risk);
-                cells.entry((event.look, z)).or_default()[usize::from(!event.in_risk_time)] += 1.0;
+        let given = dosed.map_or(&[][..], |dosed| &dosed.given);
+        let compared = reports.iter().filter_map(|report| {
+            let event = self.event(report, risk).ok()?;
+            let day = [Span::starting(report.onset?, 1)];
+            let at_risk = days_at_risk(given, risk, &day)[0];
+            let in_control = days_at_risk(given, control, &day)[0];
+            let split = RiskSet { at_risk, in_control }.compare(1, event.in_risk_time)?;
+            Some((event.look, Split { z: rounded(split.z), ..split }))
+        });
+        let mut lines = Vec::new();
+        for (week, mut splits) in
+            concurrent::by_look(self.weeks.len(), compared).into_iter().enumerate()
+        {
+            // A table keeps the order that released ones have, which is that of the text of z.
+            splits.sort_by_cached_key(|split| super::write::decimal(split.z));
+            for &Split { cases, controls, z } in Split::or_empty(&splits) {
+                lines.push(Line::split(week, [cases as f64, controls as f64], z));
             }
         }
-        let mut lines: Vec<Line> = cells
-            .into_iter()
-            .map(|((week, z), own)| Line::split(week, own, z.parse().unwrap_or(1.0)))
-            .collect();
-        let empty: Vec<usize> = (0..self.frame.weeks())
-            .filter(|&week| lines.iter().all(|line| line.week != week))
-            .collect();
-        lines.extend(empty.into_iter().map(|week| Line::split(week, [0.0; 2], 1.0)));
         lines
     }
 
@@ -343,25 +381,22 @@ impl Tabulation<'_> {
             (_, Some(dosed)) => (within(window), dosed.unvaccinated.clone()),
             _ => (within(window), of_reporters(&before_dose)),
         };
-        let line = |((look, week), [cases, controls]): ((usize, usize), [f64; 2])| match self
-            .contrast
-        {
-            Contrast::ControlWindow(other) if self.is_self_controlled() => Line {
-                week: look,
-                labels: Vec::new(),
-                values: vec![cases, controls, f64::from(other.days()) / f64::from(window.days())],
-                doses: 0.0,
-            },
-            _ => Line {
-                week: look,
-                labels: self
-                    .replay
-                    .then(|| format!("onset {}", frame.label(week)))
-                    .into_iter()
-                    .collect(),
-                values: vec![cases, controls, risk[week], control[week]],
-                doses: 0.0,
-            },
+        let line = |((look, week), [cases, controls]): ((usize, usize), [f64; 2])| {
+            if let Contrast::ControlWindow(other) = self.contrast
+                && self.is_self_controlled()
+            {
+                let z = f64::from(other.days()) / f64::from(window.days());
+                return Line::split(look, [cases, controls], z);
+            }
+            let amounts = [
+                (Cases, cases),
+                (Controls, controls),
+                (RiskDays, risk[week]),
+                (ControlDays, control[week]),
+            ];
+            let mut line = Line::new(look, &amounts);
+            line.labels.extend(self.replay.then(|| format!("onset {}", frame.label(week))));
+            line
         };
         cells.into_iter().map(line).collect()
     }
