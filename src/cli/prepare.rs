@@ -4,6 +4,7 @@ use super::console::{self, Format};
 use super::destination::Destination;
 use super::flags::{flags, idle, path};
 use super::{Exit, Failure, settings, sources};
+use crate::notice::Medium;
 use crate::output::{self, document};
 use crate::routes::line_list;
 use crate::settings::{Route, Situation, Task};
@@ -35,7 +36,10 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
     prepared.warnings.extend(idle(matches, &settings, situation));
     console::account(&prepared.warnings, &prepared.remarks, matches);
     let summary = match Format::of(matches) {
-        Format::Table => document::text(&output::prepared::summary(&prepared), console::width()),
+        Format::Table => document::text(
+            &output::prepared::summary(&prepared, Medium::CommandLine),
+            console::width(),
+        ),
         Format::Csv => output::prepared::csv(&prepared),
         Format::Json => output::json(&prepared),
     };

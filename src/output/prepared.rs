@@ -2,6 +2,7 @@
 
 use super::document::Block;
 use super::table::Table;
+use crate::notice::Medium;
 use crate::routes::line_list::{Prepared, Week};
 use crate::study::account::Entry;
 use crate::text::{count, grouped, listed, optional};
@@ -11,18 +12,22 @@ const DELAY_COLUMNS: usize = 8;
 
 /// One line for each entry, its count first so that long reasons can wrap.
 pub fn entries(lead: &str, entries: &[Entry]) -> impl Iterator<Item = Block> {
-    entries.iter().map(move |entry| {
-        let lines = entry.first_lines.iter().map(u64::to_string).collect::<Vec<_>>().join(", ");
-        let place = match entry.first_lines.len() {
-            0 => String::new(),
-            1 => format!(" (line {lines})"),
-            shown => format!(" (lines {lines}{})", if entry.count > shown { ", …" } else { "" }),
-        };
-        Block::Text(format!("{:>7}  {lead}{}{place}", grouped(entry.count as u64), entry.what))
-    })
+    entries
+        .iter()
+        .map(move |entry| line(entry.count, &format!("{lead}{}", entry.what), &entry.first_lines))
 }
 
-pub fn summary(prepared: &Prepared) -> Vec<Block> {
+fn line(count: usize, what: &str, first_lines: &[u64]) -> Block {
+    let lines = first_lines.iter().map(u64::to_string).collect::<Vec<_>>().join(", ");
+    let place = match first_lines.len() {
+        0 => String::new(),
+        1 => format!(" (line {lines})"),
+        shown => format!(" (lines {lines}{})", if count > shown { ", …" } else { "" }),
+    };
+    Block::Text(format!("{:>7}  {what}{place}", grouped(count as u64)))
+}
+
+pub fn summary(prepared: &Prepared, medium: Medium) -> Vec<Block> {
     let account = &prepared.attrition;
     let dropped = account.reports - account.kept - account.filled;
     let [kept, filled, dropped] =
@@ -39,12 +44,16 @@ pub fn summary(prepared: &Prepared) -> Vec<Block> {
             listed(&prepared.outcomes)
         )),
     ];
-    for (heading, list) in [("Dropped", &account.dropped), ("Found and filled", &account.findings)]
-    {
-        if !list.is_empty() {
-            blocks.push(Block::Heading(heading.into()));
-            blocks.extend(entries("", list));
+    if !account.dropped.is_empty() {
+        blocks.push(Block::Heading("Dropped".into()));
+        for dropped in &account.dropped {
+            let reason = dropped.reason.words().shown(medium);
+            blocks.push(line(dropped.count, &reason, &dropped.first_lines));
         }
+    }
+    if !account.findings.is_empty() {
+        blocks.push(Block::Heading("Found and filled".into()));
+        blocks.extend(entries("", &account.findings));
     }
     if prepared.weeks.iter().any(|week| !week.by_delay.is_empty()) {
         blocks.extend([
@@ -82,7 +91,9 @@ fn triangle(weeks: &[Week]) -> Table {
 pub fn csv(prepared: &Prepared) -> String {
     let account = &prepared.attrition;
     let row = |fate: &str, reason: &str, reports: usize| serde_json::json!({"fate": fate, "reason": reason, "reports": reports});
-    let dropped = account.dropped.iter().map(|entry| row("dropped", entry.what, entry.count));
+    let dropped = account.dropped.iter().map(|dropped| {
+        row("dropped", &dropped.reason.words().shown(Medium::CommandLine), dropped.count)
+    });
     super::csv::of_rows(
         &["fate", "reason", "reports"],
         [row("kept", "", account.kept), row("filled", "", account.filled)]

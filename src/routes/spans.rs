@@ -98,7 +98,7 @@ impl Placement {
     /// The warning for what was assumed.
     pub fn warning(&self, timeline: &Timeline, part: Part) -> Option<Words> {
         let assumed = self.doubt?;
-        let remedy = Mapping::flag(part, &assumed.other_reading().name(), &timeline.header);
+        let remedy = Mapping::remedy(part, &assumed.other_reading().name(), &timeline.header);
         let label = quoted(&timeline.looks[0].label);
         let reading = format!("{}, so {label} runs from {}", assumed.words(), self.spans[0]);
         Some(say![reading, "; if that is wrong, add ", remedy])

@@ -269,7 +269,8 @@ fn line_list_study(column: &str, rows: &[(u32, &str, &str)], settings: &str) -> 
         writeln!(list, "{id},2025-01-06,{days},{reaction},{cell}").unwrap();
     }
     let study = format!(
-        "version = 2\ndata = [\"list.csv\"]\nrisk-window = \"1-7\"\nend = \"2025-01-26\"\n{settings}"
+        "version = 2\ndata = [\"list.csv\"]\nrisk-window = \"1-7\"\n\
+         end = \"2025-01-26\"\n{settings}"
     );
     let desk = Desk::new();
     desk.put("list.csv", list).put("study.toml", study);
@@ -284,7 +285,8 @@ fn has_events(desk: &Desk, wanted: &[(&str, u64)]) -> Value {
     let results = desk.json("analyze study.toml");
     let events = |series: &Value| {
         let last = series["looks"].as_array().unwrap().last().unwrap();
-        (series["name"].as_str().unwrap().to_owned(), last["observed"].as_u64().unwrap())
+        let name = series["series"].as_str().or(series["name"].as_str());
+        (name.unwrap().to_owned(), last["observed"].as_u64().unwrap())
     };
     let found: Vec<_> = results["outcomes"].as_array().unwrap().iter().map(events).collect();
     let wanted: Vec<_> = wanted.iter().map(|&(name, events)| (name.to_owned(), events)).collect();

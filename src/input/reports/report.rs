@@ -1,6 +1,8 @@
 //! One report, de-identified as it is read: of its identifier only a hash is ever held, and of free text nothing.
 
 use crate::input::numbers::Readings;
+use crate::notice::{Words, say};
+use crate::settings::Key;
 use crate::study::calendar::Day;
 use crate::study::names::{self, is_missing};
 
@@ -113,8 +115,8 @@ pub enum Reason {
 }
 
 impl Reason {
-    pub fn words(self) -> &'static str {
-        match self {
+    pub fn words(self) -> Words {
+        let text = match self {
             Self::SameIdentifier => "a duplicate: merged into the report with the same identifier",
             Self::FollowUp => "a follow-up: its terms were added to its first report",
             Self::NoFirstReport => "a follow-up whose first report is not in these files",
@@ -123,7 +125,7 @@ impl Reason {
             Self::OtherDose => "another dose",
             Self::NoVaccine => "the vaccine is missing",
             Self::NoDose => "the dose is missing",
-            Self::NotChosen => "not chosen by --where",
+            Self::NotChosen => return say!["not chosen by ", Key::Where.flag()],
             Self::OtherReaction => "none of the reactions wanted",
             Self::NoReaction => "no reaction is listed",
             Self::Unvaccinated => "not vaccinated",
@@ -145,7 +147,8 @@ impl Reason {
                 "its week and stratum lack reports of this vaccine, or of any other"
             }
             Self::Incomplete => "the completeness of its week is not yet well enough known",
-        }
+        };
+        text.into()
     }
 }
 

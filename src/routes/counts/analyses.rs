@@ -64,7 +64,7 @@ pub fn check(
         let Some((_, own)) = named().next() else { continue };
         let is_code = header_words(header).last().is_some_and(|word| word == "id");
         let first = &*earlier.entry(squashed(header)).or_insert_with(|| own.clone());
-        let ignore = Mapping::flag(Part::Data, "ignore", header);
+        let ignore = Mapping::remedy(Part::Data, "ignore", header);
         if key(first) != key(own) && is_code && records.dimension(SITE).is_none() {
             return Err(refusal(
                 first,

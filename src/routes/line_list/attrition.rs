@@ -1,8 +1,14 @@
 //! The account of every report: kept, filled or dropped, and why.
 
-use crate::input::reports::report::Report;
+use crate::input::reports::report::{Reason, Report};
+use crate::notice::Medium;
 use crate::study::account::{Entry, Findings};
-use serde::Serialize;
+use serde::{Serialize, Serializer};
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+/// How many lines are named for each reason.
+const LINES_NAMED: usize = 5;
 
 /// `kept`, `filled` and the counts in `dropped` add up to `reports`.
 #[derive(Debug, Clone, Default, Serialize)]
@@ -10,23 +16,55 @@ pub struct Attrition {
     pub reports: usize,
     pub kept: usize,
     pub filled: usize,
-    pub dropped: Vec<Entry>,
+    /// The most frequent reason comes first.
+    pub dropped: Vec<Dropped>,
     /// Impossible values, filled values and likely duplicates. One report can have several.
     pub findings: Vec<Entry>,
 }
 
+/// The reports that were dropped for one reason.
+#[derive(Debug, Clone, Serialize)]
+pub struct Dropped {
+    #[serde(rename = "what", serialize_with = "in_words")]
+    pub reason: Reason,
+    pub count: usize,
+    pub first_lines: Vec<u64>,
+}
+
+#[allow(clippy::trivially_copy_pass_by_ref)] // Serde passes a reference.
+fn in_words<S: Serializer>(reason: &Reason, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(&reason.words().shown(Medium::CommandLine))
+}
+
 impl Attrition {
     pub fn new(reports: &[Report], findings: Findings) -> Self {
-        let mut account =
+        let mut all =
             Self { reports: reports.len(), findings: findings.entries(), ..Self::default() };
-        let mut dropped = Findings::default();
+        let mut by_reason = BTreeMap::new();
         for report in reports {
             match report.dropped {
-                Some(reason) => dropped.add(reason.words(), report.line.into()),
-                None if report.filled => account.filled += 1,
-                None => account.kept += 1,
+                Some(reason) => {
+                    let none = Dropped { reason, count: 0, first_lines: Vec::new() };
+                    by_reason.entry(reason).or_insert(none).add(report.line.into());
+                }
+                None if report.filled => all.filled += 1,
+                None => all.kept += 1,
             }
         }
-        Self { dropped: dropped.entries(), ..account }
+        all.dropped = by_reason.into_values().collect();
+        // Reasons of equal frequency are listed alphabetically.
+        all.dropped.sort_by_cached_key(|dropped| {
+            (Reverse(dropped.count), dropped.reason.words().shown(Medium::CommandLine))
+        });
+        all
+    }
+}
+
+impl Dropped {
+    fn add(&mut self, line: u64) {
+        self.count += 1;
+        if self.first_lines.len() < LINES_NAMED {
+            self.first_lines.push(line);
+        }
     }
 }

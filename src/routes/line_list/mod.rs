@@ -273,8 +273,8 @@ pub fn study(sources: &[Source], settings: &Settings) -> Result<Study> {
     account.warnings = prepared.warnings;
     account.remarks = prepared.remarks;
     let file = sources.first().map(Source::name).unwrap_or_default();
-    for entry in &prepared.attrition.dropped {
-        let words = format!("left out {}: {}", count(entry.count, "report"), entry.what);
+    for dropped in &prepared.attrition.dropped {
+        let words = say!["left out ", count(dropped.count, "report"), ": ", dropped.reason.words()];
         account.remark(Concern::Reports, &file, words);
     }
     super::hash_files(&mut study, &Files::of(sources).read)?;

@@ -47,7 +47,7 @@ pub fn table(counted: &Counted, account: &mut Account) -> Result<String> {
     let mut headers: Vec<String> = labels.map(String::from).collect();
     headers.extend(measures.iter().map(|&measure| header(tabulation, measure)));
     headers.extend(has_window.then(|| Field::RiskWindow.name()));
-    headers.extend(carried_headers.into_iter().map(String::from));
+    headers.extend(carried_headers);
 
     let mut rows = vec![headers];
     for (o, (outcome, lines)) in counted.outcomes.iter().zip(&counted.lines).enumerate() {
@@ -79,20 +79,21 @@ fn header(tabulation: &Tabulation, measure: Measure) -> String {
 
 /// Returns the header and cell of each column that says what the events were counted under, so that
 /// doses that are joined later are treated alike.
-fn carried(counted: &Counted, flaw: Option<Flaw>) -> Vec<(&'static str, String)> {
+fn carried(counted: &Counted, flaw: Option<Flaw>) -> Vec<(String, String)> {
     let settings = &counted.settings;
     let is_reporting = matches!(counted.tabulation.contrast, Contrast::OtherVaccines(_));
     let list = |items: &[String]| Some(items.join("; ")).filter(|text| !text.is_empty());
-    let columns = [
-        ("counted_by", settings.counted_by.map(|dating| dating.to_string())),
-        ("study_start", settings.start.map(|day| day.to_string())),
-        ("study_end", settings.end.map(|day| day.to_string())),
-        ("study_vaccine", list(&settings.vaccine)),
-        ("study_dose", list(&settings.dose)),
-        ("study_where", list(&settings.only_where)),
-        ("study_by", list(&settings.by)),
-        (Flaw::HEADER, flaw.map(|flaw| flaw.words().into())),
-        (CAUTION, is_reporting.then(|| other_vaccines::CAUTION.into())),
+    let of_settings = [
+        (Key::CountedBy, settings.counted_by.map(|dating| dating.to_string())),
+        (Key::Start, settings.start.map(|day| day.to_string())),
+        (Key::End, settings.end.map(|day| day.to_string())),
+        (Key::Vaccine, list(&settings.vaccine)),
+        (Key::Dose, list(&settings.dose)),
+        (Key::Where, list(&settings.only_where)),
+        (Key::By, list(&settings.by)),
     ];
+    let mut columns = Vec::from(of_settings.map(|(key, text)| (Field::Carried(key).name(), text)));
+    columns.push((Flaw::HEADER.into(), flaw.map(|flaw| flaw.words().into())));
+    columns.push((CAUTION.into(), is_reporting.then(|| other_vaccines::CAUTION.into())));
     columns.into_iter().filter_map(|(header, text)| Some((header, inert(&text?)))).collect()
 }

@@ -164,7 +164,7 @@ impl Preparation {
                 Block::Warning(crate::notice::Notice::new(crate::notice::Concern::Reports, offer))
             })
             .into_iter()
-            .chain(output::prepared::summary(&prepared));
+            .chain(output::prepared::summary(&prepared, crate::notice::Medium::Screen));
         Ok(Product { account: account.collect(), table: prepared.table.into(), study: None })
     }
 }
