@@ -2,57 +2,79 @@
 
 use super::console::{self, Format};
 use super::destination::{Destination, write_folder};
-use super::flags::{flags, given, path};
+use super::flags::{flags, given, idle, path};
 use super::{Exit, Failure};
 use crate::error::Error;
 use crate::input::Source;
 use crate::input::omop::is_folder_of_queries;
-use crate::notice::Concern;
-use crate::notice::Notice;
+use crate::notice::{Concern, Notice, say};
 use crate::output::{self, document};
 use crate::record::Setup;
 use crate::routes::cohort::sql::{self, Dialect, Target};
 use crate::routes::cohort::{Cohort, Grid, Variant, cohorts, paths, table};
-use crate::settings::{Settings, Task, Value};
+use crate::settings::{Key, Route, Settings, Situation, Task, Value};
 use clap::{Arg, ArgMatches, Command};
 use std::path::{Path, PathBuf};
 
+/// Adds the arguments of `cohort`.
 pub fn arguments(command: Command) -> Command {
+    let folder = "A folder of persons, vaccinations and events, or of OMOP tables; \
+        a postgresql:// URL; or a folder of queries with their results";
+    let columns = "NAME=HEADER says what a column holds, as in person_id=MRN. \
+        It can name its table: events:date=Onset";
+    let conditions = "COLUMN=VALUE counts only those persons or vaccinations. \
+        Repeated for one column, any of the values";
+    let seed = "The same seed draws the same visits [default: 1]";
     command
-        .arg(
-            path("folder", "DIR", "A folder of persons, vaccinations and events, or of OMOP tables; a postgresql:// URL; or a folder of queries with their results")
-                .required_unless_present("sql"),
-        )
-        .arg(
-            Arg::new("sql")
-                .long("sql")
-                .value_name("ENGINE")
-                .help("Write the queries for this engine in the folder OUT, and run nothing. For duckdb, DIR may hold raw CSV or Parquet")
-                .help_heading("Database")
-                .ignore_case(true)
-                .value_parser(clap::builder::PossibleValuesParser::new(Dialect::CHOICES)),
-        )
+        .arg(path("folder", "DIR", folder).required_unless_present("sql"))
+        .arg(engine_flag())
         .args(Destination::flags("Where to write the counts or profiles; - is standard output"))
         .arg(Format::flag())
         .args(flags(&[Task::Cohort]))
-        .mut_arg("column", |column| {
-            column.help(
-                "NAME=HEADER says what a column holds, as in person_id=MRN. It can name its table: events:date=Onset",
-            )
-        })
-        .mut_arg("seed", |seed| seed.help("The same seed draws the same visits [default: 1]"))
-        .mut_args(|arg| {
-            if ["design", "risk-window"].contains(&arg.get_id().as_str()) {
-                arg.action(clap::ArgAction::Append).overrides_with(clap::builder::Resettable::Reset)
-            } else {
-                arg
-            }
-        })
-        .after_help(
-            "Repeat --design, --risk-window or --dose to run every combination. The tables go in a folder beside OUT.",
-        )
+        .mut_arg(Key::Column.name(), |flag| flag.long_help(columns))
+        .mut_arg(Key::Where.name(), |flag| flag.long_help(conditions).hide_short_help(false))
+        .mut_arg(Key::Seed.name(), |flag| flag.long_help(seed))
+        .mut_args(repeated_for_grid)
 }
 
+fn engine_flag() -> Arg {
+    Arg::new("sql")
+        .long("sql")
+        .value_name("ENGINE")
+        .help("Only write the queries, in the folder OUT")
+        .long_help(
+            "Write the queries for this engine in the folder OUT, and run nothing. \
+             For duckdb, DIR may hold raw CSV or Parquet",
+        )
+        .help_heading("Database")
+        .ignore_case(true)
+        .value_parser(clap::builder::PossibleValuesParser::new(Dialect::CHOICES))
+}
+
+/// Lets a flag of a grid be repeated, and says so in its help.
+fn repeated_for_grid(flag: Arg) -> Arg {
+    if !Grid::KEYS.iter().chain([&Key::Dose]).any(|key| flag.get_id() == key.name()) {
+        return flag;
+    }
+    let help = format!(
+        "{}\n\nRepeat it to run every combination. The tables go in a folder beside OUT",
+        flag.get_long_help().cloned().unwrap_or_default()
+    );
+    flag.long_help(help)
+        .action(clap::ArgAction::Append)
+        .overrides_with(clap::builder::Resettable::Reset)
+}
+
+/// Returns a warning for each flag that has no effect on any of the variants.
+fn idle_in_all(matches: &ArgMatches, variants: &[Variant]) -> Vec<Notice> {
+    let situation = Situation { route: Some(Route::Persons), ..Situation::default() };
+    let mut each = variants.iter().map(|variant| idle(matches, &variant.settings, situation));
+    let mut warnings = each.next().unwrap_or_default();
+    each.for_each(|others| warnings.retain(|warning| others.contains(warning)));
+    warnings
+}
+
+/// Writes a cohort's table, or the queries for one.
 pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
     let source = matches.get_one::<PathBuf>("folder").map(|path| Source::at(path));
     let folder = source.as_ref().and_then(Source::path);
@@ -63,9 +85,9 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
     } else {
         super::settings(matches)
     }?;
-    let repeated =
-        |name: &str| matches.get_many::<String>(name).into_iter().flatten().cloned().collect();
-    let choices = Grid { designs: repeated("design"), windows: repeated("risk-window") };
+    let [designs, windows] = Grid::KEYS
+        .map(|key| matches.get_many::<String>(key.name()).into_iter().flatten().cloned().collect());
+    let choices = Grid { designs, windows };
     let output = matches.get_one::<PathBuf>("output").filter(|path| path.as_os_str() != "-");
     let variants = if output.is_some() && choices.is_wanted(&settings) {
         choices.variants(&settings)?
@@ -100,7 +122,11 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
         }
         _ => {}
     }
-    let cohort = all.pop().expect("the last is always there");
+    let mut cohort = all.pop().expect("the last is always there");
+    // The design of stored queries is not among the flags, which were checked against it above.
+    if !is_finishing {
+        cohort.warnings.extend(idle_in_all(matches, &variants));
+    }
     console::warn(&cohort.warnings);
     let summary = match Format::of(matches) {
         Format::Table => document::text(&output::cohort::summary(&cohort), console::width()),
@@ -112,15 +138,14 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
 
 /// A flag that asks for a default is as much at odds with the queries as any other.
 fn check_flags(all: &[Cohort], settings: &Settings, matches: &ArgMatches) -> Result<(), Error> {
-    let is_ignored = |name: &&str| {
-        let asked = settings.get_named(name);
-        asked == Settings::default().get_named(name)
-            && all.iter().all(|own| own.settings.get(*name).is_some_and(|used| *used != asked))
+    let is_ignored = |key: &Key| {
+        let asked = settings.get(*key);
+        let differs =
+            |cohort: &Cohort| cohort.settings.get(key.name()).is_some_and(|used| *used != asked);
+        key.setting().is_default(settings) && all.iter().all(differs)
     };
-    given(matches).iter().map(|own| own.0.name()).find(is_ignored).map_or(Ok(()), |name| {
-        Err(Error::new(Concern::Setting, format!("the queries were written with another {name}"))
-            .remedy("Leave that setting out, or write the queries again with --sql and run them."))
-    })
+    let ignored = given(matches).iter().map(|flag| flag.0).find(is_ignored);
+    ignored.map_or(Ok(()), |key| Err(sql::written_otherwise(key, say!["another ", key])))
 }
 
 fn write_grid(all: &[Cohort], output: &Path, matches: &ArgMatches) -> Result<(), Error> {
@@ -132,13 +157,10 @@ fn write_grid(all: &[Cohort], output: &Path, matches: &ArgMatches) -> Result<(),
         &tables.iter().map(|(name, table)| (name.as_str(), table)).collect::<Vec<_>>(),
         matches,
     )?;
-    for own in &all[..all.len() - 1] {
-        console::warn(
-            &own.warnings
-                .iter()
-                .map(|warning| Notice::new(warning.kind, format!("{}: {warning}", own.name)))
-                .collect::<Vec<_>>(),
-        );
+    for cohort in &all[..all.len() - 1] {
+        let named =
+            |warning: Notice| Notice { words: say![&cohort.name, ": ", warning.words], ..warning };
+        console::warn(&cohort.warnings.iter().cloned().map(named).collect::<Vec<_>>());
     }
     console::tell(
         "`seqwatch evaluate` on that folder ranks them. The summary and the output are of the last.",
@@ -166,6 +188,7 @@ fn write_queries(
     let raw = raw.map(|raw| std::path::absolute(raw).unwrap_or_else(|_| raw.into()));
     let files = sql::files(Target { dialect, files: raw.as_deref() }, variants, output)?;
     console::warn(&files.warnings);
+    console::warn(&idle_in_all(matches, variants));
     write_folder(
         output,
         &files.contents.iter().map(|(name, text)| (name.as_str(), text)).collect::<Vec<_>>(),

@@ -336,7 +336,8 @@ settings! {
         /// COLUMN=VALUE keeps those rows in each file that has the column. Repeated for one column,
         /// any of the values
         Where "where" "Only rows where"
-            only_where: Vec<String> = Vec::new(), role(Role::Counting), also(&[Task::Prepare]);
+            only_where: Vec<String> = Vec::new(), role(Role::Counting),
+            also(&[Task::Prepare, Task::Cohort]);
         /// Make a series of each vaccine, dose, site or level of this stratum
         By "by" "A series for each"
             by: Vec<String> = Vec::new(), role(Role::Counting), also(&[Task::Prepare]), common();

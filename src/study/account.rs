@@ -184,10 +184,6 @@ impl Findings {
         }
     }
 
-    pub fn count(&self, what: &str) -> usize {
-        self.0.get(what).map_or(0, |entry| entry.count)
-    }
-
     pub fn total(&self) -> usize {
         self.0.values().map(|entry| entry.count).sum()
     }

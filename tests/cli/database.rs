@@ -203,3 +203,22 @@ fn no_message_repeats_a_password() {
         assert!(!String::from_utf8_lossy(&desk.run(&line).stderr).contains("s3cret"), "{line}");
     }
 }
+
+#[test]
+fn results_are_chosen_by_the_strata_that_they_have_and_by_nothing_else() {
+    let desk = with_results();
+    let files =
+        "ready --vaccine Shingrix --start 2018-01-01 --end 2018-12-31 --adjust --clean-window 30";
+    let table = |source: &str| desk.text(&format!("cohort {source} --where sex=female -o -"));
+    let women = table("q");
+    assert!(women.contains(",female,") && !women.contains(",male,"));
+    assert_eq!(women, table(files));
+    desk.text("init q --by sex --max-expected 20 -o s.toml");
+    assert_eq!(desk.json("analyze s.toml")["outcomes"][0]["by"]["sex"], "female");
+    desk.refuses("cohort q --where site=North -o -", &["\"site\"", "Drop --where"]);
+    desk.refuses("init q --by site --max-expected 20", &["\"site\"", "Drop --by"]);
+    desk.refuses(
+        &format!("cohort --sql duckdb --exposure shingrix {DEFINED} --where sex=female -o other"),
+        &["does not change the queries"],
+    );
+}

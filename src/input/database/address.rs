@@ -1,7 +1,7 @@
 //! A PostgreSQL URL, completed from the `PG*` variables and the password file as `psql` would complete it.
 
 use crate::error::{Error, Result};
-use crate::notice::Concern;
+use crate::notice::{Concern, Words, say};
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
@@ -169,22 +169,24 @@ impl Parameters {
     }
 
     /// The password from the password file. The error is why that file is not trusted.
-    pub fn filed_password(&self) -> Result<Option<String>, String> {
+    pub fn filed_password(&self) -> Result<Option<String>, Words> {
         let path = self
             .get("passfile")
             .map(PathBuf::from)
             .or_else(|| users_file(".pgpass", "pgpass.conf"));
         let Some(path) = path else { return Ok(None) };
+        let shown = || Words::path(path.display().to_string());
         #[cfg(unix)]
         if path.metadata().is_ok_and(|own| std::os::unix::fs::MetadataExt::mode(&own) & 0o077 != 0)
         {
-            return Err(format!(
-                "{0} was not read, since others can read it too: run chmod 600 {0}",
-                path.display()
-            ));
+            return Err(say![
+                shown(),
+                " was not read, since others can read it too: run chmod 600 ",
+                shown()
+            ]);
         }
         let text = std::fs::read(&path)
-            .map_err(|cause| format!("{} cannot be read: {cause}", path.display()))?;
+            .map_err(|cause| say![shown(), format!(" cannot be read: {cause}")])?;
         Ok(self.password_in(String::from_utf8_lossy(&text).trim_start_matches('\u{feff}')))
     }
 

@@ -6,7 +6,8 @@ mod tls;
 pub use address::Address;
 
 use crate::error::{Error, Result};
-use crate::notice::Concern;
+use crate::notice::{Concern, Words, say};
+use crate::settings::Key;
 use crate::text::listed;
 use address::Parameters;
 use futures_util::StreamExt;
@@ -32,6 +33,9 @@ const TUNING: [&str; 4] = [
     "SELECT set_config('work_mem', '128MB', true) FROM pg_settings WHERE name = 'work_mem' AND source IN ('default', 'configuration file') AND setting::bigint < 131072",
     "SET LOCAL client_connection_check_interval = '5s'",
 ];
+
+const UNREACHED: &str =
+    "Check the host and the port, and that the server can be reached from this computer.";
 
 /// An error means that nobody is waiting for the work any more.
 pub type Proceed<'a> = &'a (dyn Fn() -> Result<()> + Sync);
@@ -86,19 +90,19 @@ fn configure(parameters: &Parameters) -> Result<Config> {
     Ok(config)
 }
 
-fn not_connected(error: &tokio_postgres::Error, untrusted: Option<String>) -> Error {
+fn not_connected(error: &tokio_postgres::Error, untrusted: Option<Words>) -> Error {
     let words = words(error);
     let remedy = match error.code() {
         Some(&SqlState::INVALID_CATALOG_NAME) => "Check the name of the database, after the last / of the URL.".into(),
         _ if words.contains("password") => untrusted.map_or(
             "Check the user, and give the password in PGPASSWORD or in the password file (~/.pgpass, or pgpass.conf on Windows).".into(),
-            |why| format!("The password file {why}."),
+            |why| say!["The password file ", why, "."],
         ),
         Some(_) => "Ask the database's administrator whether this user may connect from here.".into(),
         None if words.contains("TLS") => {
             "Check sslmode, and that sslrootcert names the file of the authority that signed the server's certificate.".into()
         }
-        None => "Check the host and the port, and that the server can be reached from this computer.".to_owned(),
+        None => UNREACHED.into(),
     };
     Error::new(Concern::Database, format!("cannot connect: {words}")).remedy(remedy)
 }
@@ -154,10 +158,15 @@ impl<'a> Connection<'a> {
             runtime.map_err(|e| Error::new(Concern::Database, format!("cannot connect: {e}")))?;
         let patience = config.get_connect_timeout().copied().unwrap_or_default();
         let attempt = |config: &Config| {
-            runtime.block_on(async { timeout(patience, config.connect(tls.clone())).await }).map_err(|_| {
-                Error::new(Concern::Database, format!("the server did not answer in {} s", patience.as_secs()))
-                    .remedy("Check the host and the port, and that the server can be reached from this computer.")
-            })
+            runtime
+                .block_on(async { timeout(patience, config.connect(tls.clone())).await })
+                .map_err(|_| {
+                    Error::new(
+                        Concern::Database,
+                        format!("the server did not answer in {} s", patience.as_secs()),
+                    )
+                    .remedy(UNREACHED)
+                })
         };
         let (client, line) = match attempt(&config)? {
             // As with psql, only "require" and above insist on TLS. If both ways fail, the first tells more.
@@ -234,7 +243,7 @@ impl<'a> Connection<'a> {
                 "No schema has one. Check the name of the database, after the last / of the URL."
                     .into()
             } else {
-                format!("Give --schema. There is one in {}.", listed(&found))
+                say!["Give ", Key::Schema.ask(), ". There is one in ", listed(&found), "."]
             };
             let place =
                 schema.map_or("the default schema".into(), |schema| format!("the schema {schema}"));
@@ -246,19 +255,29 @@ impl<'a> Connection<'a> {
 }
 
 fn failed(error: &tokio_postgres::Error) -> Error {
-    let refused = |remedy: &str| {
+    let refused = |remedy: Words| {
         Error::new(Concern::Database, format!("the database says: {}", words(error))).remedy(remedy)
     };
+    let writer = || Words::either("--sql postgresql", "the cohort command");
     match error.code() {
-        Some(&(SqlState::UNDEFINED_TABLE | SqlState::UNDEFINED_COLUMN)) => refused(
-            "Check --schema, and any cohort table's name. The schema needs the tables of OMOP CDM 5 and its vocabulary.",
-        ),
-        Some(&SqlState::INSUFFICIENT_PRIVILEGE) => refused(
-            "Ask the administrator for SELECT on it, or to run the queries that --sql postgresql writes.",
-        ),
-        Some(code) if !code.code().starts_with("57P") && !code.code().starts_with("08") => refused(
-            "Nothing was written. Show this to the database's administrator; --sql postgresql writes out the queries.",
-        ),
+        Some(&(SqlState::UNDEFINED_TABLE | SqlState::UNDEFINED_COLUMN)) => refused(say![
+            "Check ",
+            Key::Schema.ask(),
+            ", and any cohort table's name. ",
+            "The schema needs the tables of OMOP CDM 5 and its vocabulary."
+        ]),
+        Some(&SqlState::INSUFFICIENT_PRIVILEGE) => refused(say![
+            "Ask the administrator for SELECT on it, or to run the queries that ",
+            writer(),
+            " writes."
+        ]),
+        Some(code) if !code.code().starts_with("57P") && !code.code().starts_with("08") => {
+            refused(say![
+                "Nothing was written. Show this to the database's administrator; ",
+                writer(),
+                " writes out the queries."
+            ])
+        }
         _ => Error::new(Concern::Database, format!("the connection was lost: {}", words(error)))
             .remedy("Nothing was written. Try again."),
     }

@@ -8,10 +8,10 @@ pub mod raw;
 use super::table::{Opening, Table, decode};
 use super::{Source, roles, source};
 use crate::error::{Error, Result};
-use crate::notice::Concern;
+use crate::notice::{Concern, Words, say};
 use crate::settings::cohort::StudyDesign;
 use crate::settings::omop::{SqlName, generated};
-use crate::settings::{Group, SETTINGS, Setting, Settings, Value};
+use crate::settings::{Group, Key, SETTINGS, Setting, Settings, Value};
 use crate::study::account::FileAccount;
 use crate::study::names::{key, squashed};
 use crate::study::{Account, Role, limits};
@@ -102,11 +102,12 @@ pub fn with_periods(mut settings: Settings, design: StudyDesign) -> Settings {
     settings
 }
 
-fn cohort(setting: &str, text: &str, account: &mut Account) -> Result<Cohort> {
+fn cohort(key: Key, text: &str, account: &mut Account) -> Result<Cohort> {
     let named = |name: &str, members| {
         Ok(Cohort { name: printable(name).into(), role: Role::Outcome, members })
     };
-    let (setting, source) = (Setting::named(setting)?, Source::File(text.into()));
+    let setting = key.setting();
+    let source = Source::File(text.into());
     if let Some((name, table, id)) = generated(text) {
         let table = SqlName::parse(table).and_then(|own| {
             if own.parts().is_empty() { Err("Write TABLE:NUMBER.".into()) } else { Ok(own) }
@@ -124,12 +125,13 @@ fn cohort(setting: &str, text: &str, account: &mut Account) -> Result<Cohort> {
         };
     }
     if !Path::new(text).exists() {
-        return Err(Error::new(Concern::Definitions, format!("{} {} is no file, table or preset", setting.name, quoted(text))).remedy(
-            format!(
-                "Give an ATLAS .json file, a generated cohort such as results.cohort:1234, or one of {}.",
-                setting.examples.join(", ")
-            ),
-        ));
+        let given = Words::either(quoted(text), say!["\"", Words::path(text), "\""]);
+        let problem = say![key, " ", given, " is no file, table or preset"];
+        return Err(Error::new(Concern::Definitions, problem).remedy(format!(
+            "Give an ATLAS .json file, a generated cohort such as results.cohort:1234, \
+             or one of {}.",
+            setting.examples.join(", ")
+        )));
     }
     let bytes = source.read()?;
     let (kind, format, sha256) = ("ATLAS cohort".into(), "JSON".into(), source::sha256(&bytes));
@@ -155,7 +157,7 @@ fn control(id: i64, name: &str) -> Cohort {
 fn controls(text: &str, settings: &Settings, account: &mut Account) -> Result<Vec<Cohort>> {
     const IDS: &str = "conceptid outcomeconceptid conditionconceptid outcomeid id concept";
     const NAMES: &str = "conceptname outcomename name outcome";
-    if !Setting::named("control-concepts")?.names_file(text) {
+    if !Key::ControlConcepts.setting().names_file(text) {
         return Ok(better::NEGATIVE_CONTROLS.map(|id| control(id, "")).into());
     }
     let recognise = |header: &str| {
@@ -219,28 +221,29 @@ impl Cohorts {
         });
         let (mut exposures, mut outcomes) = (Vec::new(), Vec::new());
         for text in &settings.exposure.0 {
-            exposures.push(cohort("exposure", text, &mut account)?);
+            exposures.push(cohort(Key::Exposure, text, &mut account)?);
         }
         if settings.outcome_cohort.0.is_empty() && settings.control_concepts.0.is_empty() {
             outcomes.extend(tabled.iter().filter(|own| !is_among(&settings.vaccine, own)).cloned());
         }
         exposures.extend(tabled);
         if exposures.is_empty() {
-            return Err(Error::new(Concern::Definitions, "nothing says what the exposure is").remedy(
-                "Give --exposure: an ATLAS .json file, a generated cohort such as results.cohort:1234, or a preset such as shingrix.",
-            ));
+            return Err(Error::new(Concern::Definitions, "nothing says what the exposure is")
+                .remedy(say![
+                    "Give ",
+                    Key::Exposure.ask(),
+                    ": an ATLAS .json file, a generated cohort such as results.cohort:1234, \
+                 or a preset such as shingrix."
+                ]));
         }
         check_known(&settings.vaccine, &exposures)?;
         exposures.retain(|own| settings.vaccine.is_empty() || is_among(&settings.vaccine, own));
         if settings.vaccine.is_empty() && exposures.len() > 1 {
             let names = listed(exposures.iter().map(|own| quoted(&own.name)));
-            account.warnings.push(crate::notice::Notice::new(
-                Concern::Definitions,
-                format!("{names} are studied as one vaccine; --vaccine chooses among them"),
-            ));
+            account.warnings.push(super::persons::pooled_vaccines(&names));
         }
         for text in &settings.outcome_cohort.0 {
-            outcomes.push(cohort("outcome-cohort", text, &mut account)?);
+            outcomes.push(cohort(Key::OutcomeCohort, text, &mut account)?);
         }
         for text in &settings.control_concepts.0 {
             outcomes.extend(controls(text, settings, &mut account)?);
@@ -271,8 +274,15 @@ impl Cohorts {
 /// An outcome that came twice would count twice in the bias.
 fn check_outcomes(outcomes: &[Cohort]) -> Result<()> {
     if outcomes.is_empty() {
-        return Err(Error::new(Concern::Definitions, "nothing says what the outcomes are")
-            .remedy("Give --outcome-cohort, such as gbs or an ATLAS .json file, or --control-concepts, or both."));
+        return Err(Error::new(Concern::Definitions, "nothing says what the outcomes are").remedy(
+            say![
+                "Give ",
+                Key::OutcomeCohort.ask(),
+                ", such as gbs or an ATLAS .json file, or ",
+                Key::ControlConcepts.ask(),
+                ", or both."
+            ],
+        ));
     }
     if outcomes.len() > limits::OUTCOMES {
         return Err(limits::exceeded("outcomes", limits::OUTCOMES as u64));

@@ -1,7 +1,8 @@
 //! A folder of raw OMOP tables, which DuckDB can read and we do not.
 
 use crate::error::Error;
-use crate::notice::Concern;
+use crate::notice::{Concern, Medium, Words};
+use crate::settings::Key;
 use crate::study::names::squashed;
 use std::path::{Path, PathBuf};
 
@@ -39,10 +40,31 @@ pub fn is_raw(folder: &Path) -> bool {
 pub fn refusal(folder: &Path) -> Error {
     let name = folder.display().to_string();
     let typed = crate::text::typed(&name);
-    Error::new(Concern::Definitions, "cohorts are made from raw OMOP tables by a database engine, such as DuckDB (duckdb.org)").in_file(name).remedy("With your own cohorts and design in the first line, run:").choices([
-        format!("seqwatch cohort {typed} --sql duckdb --exposure shingrix --outcome-cohort gbs --control-concepts better -o queries"),
-        "duckdb -csv -f queries/time.sql > queries/time.csv".into(),
-        "duckdb -csv -f queries/events.sql > queries/events.csv".into(),
-        "seqwatch cohort queries -o counts.csv".into(),
+    let problem =
+        "cohorts are made from raw OMOP tables by a database engine, such as DuckDB (duckdb.org)";
+    let advice = Words::either(
+        "With your own cohorts and design in the first line, run:",
+        "Give this folder to the cohort command, which prints how to:",
+    );
+    let write = format!(
+        "seqwatch cohort {typed} --sql duckdb {} -o queries",
+        Key::Exposure
+            .set_to("shingrix")
+            .and(Key::OutcomeCohort.set_to("gbs"))
+            .and(Key::ControlConcepts.set_to("better"))
+            .shown(Medium::CommandLine)
+    );
+    let run = |name: &str| {
+        let command = format!("duckdb -csv -f queries/{name}.sql > queries/{name}.csv");
+        Words::either(command, format!("run the query of {name} in DuckDB"))
+    };
+    Error::new(Concern::Definitions, problem).in_file(name).remedy(advice).choices([
+        Words::either(write, "write the queries"),
+        run("time"),
+        run("events"),
+        Words::either(
+            "seqwatch cohort queries -o counts.csv",
+            "finish from their folder, which also opens here",
+        ),
     ])
 }

@@ -1,16 +1,17 @@
 //! Finding a folder's tables and their columns, and settling the order of day and month for all of them.
 
 use crate::error::{Error, Result};
-use crate::input::Source;
+use crate::input::columns::selection::{Condition, Test, stratum_name};
 use crate::input::dates::{OrderEvidence, RawDate};
 use crate::input::discover::EXTENSIONS;
 use crate::input::omop::raw;
 use crate::input::table::{Opening, Row, Table};
-use crate::notice::Concern;
-use crate::settings::{DateOrder, Group, Settings};
+use crate::input::{Part, Source};
+use crate::notice::{Concern, Words, say};
+use crate::settings::{DateOrder, Group, Key, Setting, Settings};
 use crate::study::calendar::Day;
 use crate::study::names::squashed;
-use crate::study::{Account, limits};
+use crate::study::{Account, SEX, limits};
 use crate::text::{listed, quoted};
 use std::cell::{Cell, OnceCell};
 use std::path::{Path, PathBuf};
@@ -27,14 +28,9 @@ const PERSONS: [Known; 6] = [
     "end_date end observationend observationenddate",
     "site? centre center",
 ];
-const OMOP_PERSON: [Known; 6] = [
-    ID,
-    "birth_datetime?",
-    "gender_concept_id?",
-    "year_of_birth",
-    "month_of_birth?",
-    "day_of_birth?",
-];
+const OMOP_SEX: Known = "gender_concept_id?";
+const OMOP_PERSON: [Known; 6] =
+    [ID, "birth_datetime?", OMOP_SEX, "year_of_birth", "month_of_birth?", "day_of_birth?"];
 const OMOP_PERIODS: [Known; 3] =
     [ID, "observation_period_start_date", "observation_period_end_date"];
 const VACCINATIONS: [Known; 4] =
@@ -82,7 +78,7 @@ pub fn is_folder_of_persons(folder: &Path) -> bool {
 
 /// A table, and the place in it of each wanted column.
 pub struct Sheet {
-    table: Table,
+    pub table: Table,
     /// What `--column` calls the table.
     role: &'static str,
     wanted: &'static [Known],
@@ -92,7 +88,7 @@ pub struct Sheet {
 /// A row's cells in the order of the wanted columns.
 #[derive(Clone, Copy)]
 pub struct Cells<'a> {
-    row: Row<'a>,
+    pub row: Row<'a>,
     columns: &'a [Option<usize>],
     /// False for text, in which 410.0 may be a diagnosis code.
     numeric: &'a [bool],
@@ -113,6 +109,11 @@ impl<'a> Cells<'a> {
     }
 }
 
+/// Proposes naming a column. The screen shows the example too, since its form is not obvious.
+fn example(text: &str) -> Words {
+    say![Key::Column.such_as(text), Words::either("", format!(" set to {text}"))]
+}
+
 /// One `--column [TABLE:]NAME=HEADER`.
 struct Choice<'a> {
     text: &'a str,
@@ -128,8 +129,8 @@ impl<'a> Choice<'a> {
         let mut all = Vec::new();
         for text in &settings.column {
             let (name, header) = text.split_once('=').ok_or_else(|| {
-                Error::new(Concern::Persons, format!("column cannot be {}", quoted(text)))
-                    .remedy("Write NAME=HEADER, as in --column person_id=MRN.")
+                Error::new(Concern::Setting, say![Key::Column, " cannot be ", quoted(text)])
+                    .remedy(say!["Write NAME=HEADER, as in ", example("person_id=MRN"), "."])
             })?;
             let (table, name) =
                 name.split_once(':').map_or((None, name), |(table, name)| (Some(table), name));
@@ -146,11 +147,13 @@ impl<'a> Choice<'a> {
             format!("{} takes {}", sheet.role, names.join(", "))
         };
         Error::new(
-            Concern::Persons,
-            format!(
-                "--column {} fits no table: none has both that name and that header",
-                self.text
-            ),
+            Concern::Columns,
+            say![
+                Key::Column.flag(),
+                " ",
+                self.text,
+                " fits no table: none has both that name and that header"
+            ],
         )
         .remedy(format!(
             "Check both. The table {}.",
@@ -210,11 +213,13 @@ impl Sheet {
                         own_name(known),
                         listed(table.headers.iter().map(|h| quoted(h)))
                     ))
-                    .remedy(format!(
-                        "Name the columns {}, or say which is which, as in --column {role}:{}=HEADER.",
+                    .remedy(say![
+                        "Name the columns ",
                         listed(wanted.iter().filter(|k| !k.contains('?')).map(|k| own_name(k))),
-                        own_name(known)
-                    ))),
+                        ", or say which is which, as in ",
+                        example(&format!("{role}:{}=HEADER", own_name(known))),
+                        "."
+                    ])),
             }
         };
         Ok(Self { columns: wanted.iter().map(place).collect::<Result<_>>()?, wanted, table, role })
@@ -222,6 +227,37 @@ impl Sheet {
 
     pub fn name(&self) -> &str {
         &self.table.name
+    }
+
+    /// Returns the column with this header, or else the one that holds the same stratum.
+    pub fn column_for(&self, name: &str) -> Option<usize> {
+        let headers = &self.table.headers;
+        let stratum = stratum_name(name);
+        let mut alike = (0..headers.len()).filter(|&column| self.stratum_in(column) == stratum);
+        headers
+            .iter()
+            .position(|header| squashed(header) == squashed(name))
+            .or_else(|| alike.clone().find(|&column| self.reads(column)).or(alike.next()))
+    }
+
+    /// Whether the column is one of those that every design reads.
+    pub fn reads(&self, column: usize) -> bool {
+        self.columns.contains(&Some(column))
+    }
+
+    /// Returns the name that a column has as a stratum: that of what it is read as, if it is read.
+    pub fn stratum_in(&self, column: usize) -> String {
+        let wanted = self.columns.iter().position(|&known| known == Some(column));
+        match wanted.map(|place| self.wanted[place]) {
+            Some(OMOP_SEX) => SEX.into(),
+            Some(known) => stratum_name(own_name(known)),
+            None => stratum_name(&self.table.headers[column]),
+        }
+    }
+
+    /// Returns the test of a column, and refuses a condition that no row meets.
+    pub fn test(&self, condition: &Condition, column: usize) -> Result<Test> {
+        condition.test(&self.table, column, Part::Data)
     }
 
     /// Returns the number of rows.
@@ -269,32 +305,32 @@ impl Folder {
         let name = folder.display().to_string();
         let needs = "It needs persons, vaccinations and events; or OMOP's person, observation_period and cohort.";
         if !folder.is_dir() {
-            return Err(Error::new(Concern::Persons, "this is not a folder")
+            return Err(Error::new(Concern::File, "this is not a folder")
                 .in_file(name)
                 .remedy(format!("Name the folder that holds the tables. {needs}")));
         }
         if raw::is_raw(folder) && !is_folder_of_persons(folder) {
             return Err(raw::refusal(folder));
         }
-        if let Some(stray) = settings
-            .differences(&Settings::default())
-            .iter()
-            .find(|own| own.group == Group::Database)
+        if let Some(stray) = Setting::all()
+            .find(|setting| setting.group == Group::Database && !setting.is_default(settings))
         {
             return Err(if raw::is_raw(folder) {
                 raw::refusal(folder)
             } else {
                 Error::new(
-                    Concern::Persons,
-                    format!(
-                        "{} applies to an OMOP database, not to a folder of tables",
-                        stray.name
-                    ),
+                    Concern::Setting,
+                    say![stray.key, " applies to an OMOP database, not to a folder of tables"],
                 )
-                .remedy(format!(
-                    "Drop --{}. In a folder, --vaccine and --outcome choose.",
-                    stray.name
-                ))
+                .remedy(say![
+                    "Drop ",
+                    stray.key.reset(),
+                    ". In a folder, ",
+                    Key::Vaccine.flag(),
+                    " and ",
+                    Key::Outcome.flag(),
+                    " choose."
+                ])
             });
         }
         let choices = Choice::all(settings)?;
@@ -302,17 +338,20 @@ impl Folder {
             [] => Ok(None),
             [path] => Sheet::open(path, known, wanted, &choices, settings).map(Some),
             several => Err(Error::new(
-                Concern::Persons,
-                format!(
-                    "{} could each be the same table",
-                    listed(several.iter().map(|p| p.display()))
-                ),
+                Concern::File,
+                say![
+                    Words::either(
+                        listed(several.iter().map(|path| path.display())),
+                        listed(several.iter().filter_map(|path| Some(path.file_name()?.display())))
+                    ),
+                    " could each be the same table"
+                ],
             )
             .remedy("Move all but one out of the folder.")),
         };
         let required = |known: Known, wanted| {
             optional(known, wanted)?.ok_or_else(|| {
-                Error::new(Concern::Persons, format!("there is no {}.csv", own_name(known)))
+                Error::new(Concern::File, format!("there is no {}.csv", own_name(known)))
                     .in_file(&name)
                     .remedy(needs)
             })
@@ -359,6 +398,13 @@ impl Folder {
                 [&opened.persons, a, b].into_iter().chain(&opened.visits).chain(&opened.lists),
             )),
             None => Ok(opened),
+        }
+    }
+
+    pub fn vaccinations(&self) -> Option<&Sheet> {
+        match &self.layout {
+            Layout::Plain { vaccinations, .. } => Some(vaccinations),
+            Layout::Omop { .. } => None,
         }
     }
 

@@ -1,17 +1,20 @@
 //! Person-level records, from plain tables or an OMOP export, with every row accounted for.
 
-pub mod fate;
+mod choice;
+mod fate;
 mod folder;
 mod records;
 mod register;
 
+pub use choice::{Asked, Division, Levels};
+pub use fate::Fate;
 pub use folder::{is_folder_of_persons, paths};
-pub use records::{OUTPATIENT, wanted_doses};
+pub use records::{OUTPATIENT, pooled_vaccines, wanted_doses};
 pub use register::join_overlaps;
 
 use crate::error::{Error, Result};
-use crate::notice::Concern;
-use crate::settings::Settings;
+use crate::notice::{Concern, Words, say};
+use crate::settings::{Key, Settings};
 use crate::study::account::{Entry, Findings};
 use crate::study::calendar::{Day, Span};
 use crate::study::{Account, Role};
@@ -69,6 +72,19 @@ impl<T: Ord> ByPerson<T> {
 
     pub fn all(&self) -> &[T] {
         &self.items
+    }
+
+    /// Returns the lists of some persons, numbered anew.
+    fn only(&self, persons: &[u32]) -> Self
+    where
+        T: Copy,
+    {
+        let mut kept = Self { starts: vec![0], items: Vec::new() };
+        for &person in persons {
+            kept.items.extend(self.of(person));
+            kept.starts.push(kept.items.len() as u32);
+        }
+        kept
     }
 }
 
@@ -147,33 +163,53 @@ pub struct Tallies {
     pub events: Tally,
     pub visits: Tally,
     pub account: Account,
+    /// Whether a period was left out for want of an end date.
+    pub has_open_periods: bool,
+}
+
+impl Tallies {
+    /// Returns a clause that says how to keep the periods that have no end, if there are any.
+    pub fn advice_on_open_periods(&self) -> Words {
+        if self.has_open_periods {
+            say!["; ", Key::End.ask(), " closes open periods"]
+        } else {
+            Words::default()
+        }
+    }
 }
 
 /// The number of times that `read` calls `step`.
 pub const STEPS: usize = 4;
 
-/// `step` reports progress, and stops the reading with an error.
+/// What a folder holds.
+#[derive(Debug)]
+pub struct Records {
+    /// With those who are not chosen, since the study takes its dates from all.
+    pub everyone: Population,
+    pub division: Division,
+    pub tallies: Tallies,
+}
+
+/// Reads a folder. `step` reports progress, and stops the reading with an error.
 pub fn read(
     path: &Path,
     settings: &Settings,
+    asked: &Asked,
     step: &dyn Fn() -> Result<()>,
-) -> Result<(Population, Tallies)> {
-    let (folder, mut tallies) = (folder::Folder::open(path, settings)?, Tallies::default());
+) -> Result<Records> {
+    let folder = folder::Folder::open(path, settings)?;
+    let settings = &mut settings.clone();
+    let mut division = Division::new(&folder, asked, settings)?;
+    let mut tallies = Tallies::default();
     step()?;
-    let register = register::read(&folder, settings, &mut tallies)?;
+    let register = register::read(&folder, settings, &mut division, &mut tallies)?;
     step()?;
-    let (doses, outcomes) = records::doses_and_events(&folder, &register, settings, &mut tallies)?;
+    let (doses, outcomes) =
+        records::doses_and_events(&folder, &register, settings, &mut division, &mut tallies)?;
     step()?;
-    let visits = records::visits(&folder, &register, &mut tallies)?;
+    let visits = records::visits(&folder, &register, &division, &mut tallies)?;
     step()?;
-    Ok((
-        Population {
-            persons: register.persons,
-            periods: register.periods,
-            doses,
-            visits,
-            outcomes,
-        },
-        tallies,
-    ))
+    let register::Register { persons, periods, .. } = register;
+    let everyone = Population { persons, periods, doses, visits, outcomes };
+    Ok(Records { everyone, division, tallies })
 }

@@ -1,15 +1,16 @@
 //! What happened to the persons: vaccinations, events and visits.
 
-use super::fate;
-use super::folder::{Cells, Folder, Layout};
+use super::Fate;
+use super::choice::{Division, Exposure, Vaccination};
+use super::folder::{Cells, Folder, Layout, Sheet};
 use super::register::Register;
 use super::{ByPerson, Dose, Event, Events, Tallies, Tally};
 use crate::error::{Error, Result};
-use crate::notice::Concern;
-use crate::settings::Settings;
+use crate::notice::{Concern, Notice, say};
+use crate::settings::{Key, Settings};
 use crate::study::calendar::{Day, day_of};
 use crate::study::names::{Names, is_missing, key, squashed};
-use crate::study::{Account, Role, limits};
+use crate::study::{Account, Role, UNKNOWN, limits};
 use crate::text::{listed, printable, quoted};
 
 /// OMOP's standard concepts for an outpatient visit and an office visit, which is a kind of it.
@@ -54,7 +55,7 @@ impl Definitions {
         for list in &folder.lists {
             list.each_row(account, |cells| {
                 if is_missing(cells.get(0)) {
-                    return Err(Error::new(Concern::Persons, "the outcome is missing")
+                    return Err(Error::new(Concern::Outcomes, "the outcome is missing")
                         .at_line(cells.line())
                         .remedy("Name it, or remove the row."));
                 }
@@ -68,7 +69,7 @@ impl Definitions {
                     "exposure" | "vaccine" => definition.is_exposure = true,
                     _ => {
                         return Err(Error::new(
-                            Concern::Persons,
+                            Concern::Outcomes,
                             format!("{} is not a role", quoted(cells.get(1))),
                         )
                         .at_line(cells.line())
@@ -91,13 +92,11 @@ impl Definitions {
             [&self.codes.shown[i], &self.all[i].name].iter().any(|name| key(name) == key(word))
         };
         match words.iter().find(|word| !(0..self.all.len()).any(|i| goes_by(i, word))) {
-            Some(unknown) => {
-                Err(Error::new(Concern::Persons, format!("the tables have no {}", quoted(unknown)))
-                    .remedy(format!(
-                        "They have {}.",
-                        listed(self.all.iter().map(|d| quoted(&d.name)))
-                    )))
-            }
+            Some(unknown) => Err(Error::new(
+                Concern::Selection,
+                format!("the tables have no {}", quoted(unknown)),
+            )
+            .remedy(format!("They have {}.", listed(self.all.iter().map(|d| quoted(&d.name)))))),
             None => {
                 Ok((0..self.all.len()).map(|i| words.iter().any(|word| goes_by(i, word))).collect())
             }
@@ -112,23 +111,43 @@ fn dated(
     tally: &mut Tally,
 ) -> Result<Option<Event>> {
     let Some(person) = register.find(cells, tally) else { return Ok(None) };
-    let day = folder.date(cells.get(1))?.or_else(|| tally.faulty.note(fate::NO_DATE, cells.line()));
+    let day = folder
+        .date(cells.get(1))?
+        .or_else(|| tally.faulty.note(Fate::NoDate.words(), cells.line()));
     Ok(day.map(|day| Event { person, day }))
 }
 
-/// A vaccination, its number if the table gives one, and its line.
-type Given = (Event, Option<u32>, u64);
+/// A row of the vaccinations. They sort by person and day.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Given {
+    event: Event,
+    /// Of two rows for one day, the one that meets the conditions comes first and stands.
+    is_unwanted: bool,
+    /// The dose's number, if the table gives one.
+    number: Option<u32>,
+    line: u64,
+    vaccine: u32,
+    group: u32,
+}
+
+/// The rows of the wanted vaccines, and the name of every vaccine.
+#[derive(Debug, Default)]
+struct Vaccinated {
+    given: Vec<Given>,
+    vaccines: Vec<String>,
+}
 
 pub fn doses_and_events(
     folder: &Folder,
     register: &Register,
     settings: &Settings,
+    division: &mut Division,
     tallies: &mut Tallies,
 ) -> Result<(ByPerson<Dose>, Vec<Events>)> {
-    let Tallies { vaccinations: of_doses, events: tally, account, .. } = tallies;
-    let (mut definitions, mut given) = (Definitions::read(folder, account)?, Vec::<Given>::new());
+    let mut definitions = Definitions::read(folder, &mut tallies.account)?;
     let (Layout::Plain { events: table, .. } | Layout::Omop { cohort: table, .. }) = &folder.layout;
-    let rows = table.each_row(account, |cells| {
+    let tally = &mut tallies.events;
+    let rows = table.each_row(&mut tallies.account, |cells| {
         if is_missing(cells.get(2)) {
             tally.faulty.add("no outcome", cells.line());
         } else {
@@ -140,73 +159,139 @@ pub fn doses_and_events(
     })?;
     tally.rows = rows;
     let mut whole = tally.clone();
-    definitions.all.iter().for_each(|own| whole.faulty.absorb(own.unread.faulty.clone()));
-    whole.check(table.name())?;
-    if let Layout::Plain { vaccinations, .. } = &folder.layout {
-        let (mut vaccines, wanted) =
-            (Names::default(), settings.vaccine.iter().map(|name| key(name)).collect::<Vec<_>>());
-        let mut is_wanted = Vec::new();
-        let rows = vaccinations.each_row(account, |cells| {
-            let vaccine = vaccines.index(cells.get(2));
-            if vaccine == is_wanted.len() {
-                is_wanted.push(wanted.is_empty() || wanted.contains(&key(cells.get(2))));
-            }
-            if is_wanted[vaccine] {
-                let number = cells
-                    .get(3)
-                    .trim_matches(|c: char| !c.is_ascii_digit())
-                    .parse::<f64>()
-                    .ok()
-                    .map(|n| n as u32);
-                given.extend(
-                    dated(folder, register, cells, of_doses)?
-                        .map(|event| (event, number, cells.line())),
-                );
-            } else {
-                of_doses.left_out.add("another vaccine", cells.line());
-            }
-            Ok(())
-        })?;
-        of_doses.rows = rows;
-        of_doses.check(vaccinations.name())?;
-        let names = listed(vaccines.shown.iter().map(|name| quoted(name)));
-        if let Some(unknown) = settings.vaccine.iter().find(|name| vaccines.find(name).is_none()) {
-            return Err(Error::new(
-                Concern::Persons,
-                format!("there is no vaccine {}", quoted(unknown)),
-            )
-            .in_file(vaccinations.name())
-            .remedy(format!("There are {names}.")));
-        }
-        if wanted.is_empty() && vaccines.shown.len() > 1 {
-            account.warn(
-                Concern::Persons,
-                vaccinations.name(),
-                format!("{names} are studied as one vaccine; --vaccine chooses among them"),
-            );
-        }
-    } else {
-        let chosen = definitions.named(&settings.vaccine)?;
-        for (definition, chosen) in definitions.all.iter_mut().zip(chosen) {
-            if chosen || (definition.is_exposure && settings.vaccine.is_empty()) {
-                definition.is_exposure = true;
-                given.extend(definition.events.drain(..).map(|(event, line)| (event, None, line)));
-                of_doses.faulty.absorb(std::mem::take(&mut definition.unread.faulty));
-            }
-        }
-        if !definitions.all.iter().any(|definition| definition.is_exposure) {
-            let cohorts = listed(definitions.all.iter().map(|d| quoted(&d.name)));
-            return Err(Error::new(Concern::Persons, "nothing says which cohort is the exposure")
-                .in_file(table.name())
-                .remedy(format!("Give --vaccine, from {cohorts}.")));
-        }
-        of_doses.rows = given.len() + of_doses.faulty.total();
-        tally.rows -= of_doses.rows;
+    for definition in &definitions.all {
+        whole.faulty.absorb(definition.unread.faulty.clone());
     }
-    Ok((
-        doses(given, register, settings, of_doses)?,
-        outcomes(definitions, register, settings, tally)?,
-    ))
+    whole.check(table.name())?;
+    let mut vaccinated = match folder.vaccinations() {
+        Some(sheet) => vaccinations(sheet, folder, register, settings, division, tallies)?,
+        None => exposures(&mut definitions, table, settings, tallies)?,
+    };
+    vaccinated.given.sort_unstable();
+    let all = doses(&vaccinated.given, register, settings, division, &mut tallies.vaccinations)?;
+    let rows = all.iter().map(|given| (given.person, given.dose)).collect();
+    if division.is_by_vaccine {
+        division.exposures = each_vaccine(vaccinated, register, settings, division)?;
+    } else if division.has_groups() {
+        division.exposures = vec![Exposure { vaccine: None, given: all }];
+    }
+    let outcomes = outcomes(definitions, register, settings, division, &mut tallies.events)?;
+    Ok((ByPerson::new(register.persons.len(), rows), outcomes))
+}
+
+fn vaccinations(
+    sheet: &Sheet,
+    folder: &Folder,
+    register: &Register,
+    settings: &Settings,
+    division: &mut Division,
+    tallies: &mut Tallies,
+) -> Result<Vaccinated> {
+    let Tallies { vaccinations: tally, account, .. } = tallies;
+    let wanted: Vec<String> = settings.vaccine.iter().map(|name| key(name)).collect();
+    let mut vaccines = Names::default();
+    let mut is_wanted = Vec::new();
+    let mut given = Vec::new();
+    let rows = sheet.each_row(account, |cells| {
+        let vaccine = vaccines.index(cells.get(2));
+        if vaccine == is_wanted.len() {
+            is_wanted.push(wanted.is_empty() || wanted.contains(&key(cells.get(2))));
+        }
+        if !is_wanted[vaccine] {
+            tally.left_out.add("another vaccine", cells.line());
+        } else if let Some(event) = dated(folder, register, cells, tally)? {
+            let digits = cells.get(3).trim_matches(|c: char| !c.is_ascii_digit());
+            let group = division.vaccinations.group_of(cells);
+            given.push(Given {
+                event,
+                is_unwanted: group.is_none(),
+                number: digits.parse::<f64>().ok().map(|number| number as u32),
+                line: cells.line(),
+                vaccine: vaccine as u32,
+                group: group.unwrap_or_default(),
+            });
+        }
+        Ok(())
+    })?;
+    tally.rows = rows;
+    tally.check(sheet.name())?;
+    let names = listed(vaccines.shown.iter().map(|name| quoted(name)));
+    if let Some(unknown) = settings.vaccine.iter().find(|name| vaccines.find(name).is_none()) {
+        return Err(Error::new(
+            Concern::Selection,
+            format!("there is no vaccine {}", quoted(unknown)),
+        )
+        .in_file(sheet.name())
+        .remedy(format!("There are {names}.")));
+    }
+    if wanted.is_empty() && vaccines.shown.len() > 1 && !division.is_by_vaccine {
+        account.warnings.push(pooled_vaccines(&names).in_file(sheet.name()));
+    }
+    Ok(Vaccinated { given, vaccines: vaccines.shown })
+}
+
+/// Warns that these vaccines are not told apart.
+pub fn pooled_vaccines(names: &str) -> Notice {
+    let words =
+        say![names, " are studied as one vaccine; ", Key::Vaccine.ask(), " chooses among them"];
+    Notice::new(Concern::Selection, words)
+}
+
+/// Takes the vaccinations out of OMOP's cohorts.
+fn exposures(
+    definitions: &mut Definitions,
+    sheet: &Sheet,
+    settings: &Settings,
+    tallies: &mut Tallies,
+) -> Result<Vaccinated> {
+    let chosen = definitions.named(&settings.vaccine)?;
+    let tally = &mut tallies.vaccinations;
+    let mut found = Vaccinated::default();
+    for (definition, is_chosen) in definitions.all.iter_mut().zip(chosen) {
+        if is_chosen || (definition.is_exposure && settings.vaccine.is_empty()) {
+            definition.is_exposure = true;
+            let vaccine = found.vaccines.len() as u32;
+            let given = |(event, line)| Given {
+                event,
+                is_unwanted: false,
+                number: None,
+                line,
+                vaccine,
+                group: 0,
+            };
+            found.given.extend(definition.events.drain(..).map(given));
+            found.vaccines.push(definition.name.clone());
+            tally.faulty.absorb(std::mem::take(&mut definition.unread.faulty));
+        }
+    }
+    if found.vaccines.is_empty() {
+        let cohorts = listed(definitions.all.iter().map(|cohort| quoted(&cohort.name)));
+        return Err(Error::new(Concern::Definitions, "nothing says which cohort is the exposure")
+            .in_file(sheet.name())
+            .remedy(say!["Give ", Key::Vaccine.ask(), ", from ", cohorts, "."]));
+    }
+    tally.rows = found.given.len() + tally.faulty.total();
+    tallies.events.rows -= tally.rows;
+    Ok(found)
+}
+
+/// Returns the doses of each vaccine as they would be if it alone were chosen.
+fn each_vaccine(
+    vaccinated: Vaccinated,
+    register: &Register,
+    settings: &Settings,
+    division: &Division,
+) -> Result<Vec<Exposure>> {
+    let Vaccinated { mut given, vaccines } = vaccinated;
+    given.sort_by_key(|row| row.vaccine);
+    let exposure = |rows: &[Given]| {
+        let name = &vaccines[rows[0].vaccine as usize];
+        Ok(Exposure {
+            vaccine: Some(if name.is_empty() { UNKNOWN.into() } else { name.clone() }),
+            given: doses(rows, register, settings, division, &mut Tally::default())?,
+        })
+    };
+    given.chunk_by(|a, b| a.vaccine == b.vaccine).map(exposure).collect()
 }
 
 /// The numbers of the doses under study; none if all are.
@@ -216,7 +301,7 @@ pub fn wanted_doses(settings: &Settings) -> Result<Vec<u32>> {
         "second" => Ok(Some(2)),
         "any" => Ok(None),
         digits => digits.parse().map(Some).map_err(|_| {
-            Error::new(Concern::Persons, format!("{} is not a dose", quoted(word)))
+            Error::new(Concern::Selection, format!("{} is not a dose", quoted(word)))
                 .remedy("Give its number, or any.")
         }),
     };
@@ -224,43 +309,55 @@ pub fn wanted_doses(settings: &Settings) -> Result<Vec<u32>> {
     Ok(wanted.into_iter().collect::<Option<_>>().unwrap_or_default())
 }
 
+/// Numbers each person's doses, and marks those under study. `given` is in order.
 fn doses(
-    mut given: Vec<Given>,
+    given: &[Given],
     register: &Register,
     settings: &Settings,
+    division: &Division,
     tally: &mut Tally,
-) -> Result<ByPerson<Dose>> {
+) -> Result<Vec<Vaccination>> {
     let wanted = wanted_doses(settings)?;
-    let (start, end) =
-        (settings.start.map_or(Day::MIN, day_of), settings.end.map_or(Day::MAX, day_of));
-    given.sort_unstable();
-    let mut rows: Vec<(u32, Dose)> = Vec::with_capacity(given.len());
-    for own in given.chunk_by(|a, b| a.0.person == b.0.person) {
-        let (mut count, mut previous) = (0, None);
-        for &(Event { person, day }, number, line) in own {
+    let days = settings.start.map_or(Day::MIN, day_of)..=settings.end.map_or(Day::MAX, day_of);
+    let mut all = Vec::with_capacity(given.len());
+    for course in given.chunk_by(|a, b| a.event.person == b.event.person) {
+        let mut number = 0;
+        let mut previous = None;
+        for row in course {
+            let Event { person, day } = row.event;
             if day < register.persons[person as usize].birth {
-                tally.faulty.add(fate::BEFORE_BIRTH, line);
-            } else if previous.replace(day) == Some(day) {
-                tally.left_out.add(fate::SAME_DAY, line);
-            } else {
-                count = number.unwrap_or(count + 1);
-                let studied =
-                    (wanted.is_empty() || wanted.contains(&count)) && (start..=end).contains(&day);
-                rows.push((person, Dose { day, studied }));
-                tally.used.tally(if studied { fate::STUDIED } else { fate::NOT_STUDIED }, 1);
-                if !register.observes(person, day) {
-                    tally.remarks.add(fate::GIVEN_UNOBSERVED, line);
-                }
+                tally.faulty.add(Fate::BeforeBirth.words(), row.line);
+                continue;
+            }
+            if previous.replace(day) == Some(day) {
+                tally.left_out.add(Fate::SameDay.words(), row.line);
+                continue;
+            }
+            number = row.number.unwrap_or(number + 1);
+            let is_wanted = !row.is_unwanted && (wanted.is_empty() || wanted.contains(&number));
+            let dose = Dose { day, studied: is_wanted && days.contains(&day) };
+            all.push(Vaccination { person, dose, number, group: row.group });
+            if !division.is_chosen(person) {
+                tally.left_out.tally(Fate::PersonNotChosen.words(), 1);
+                continue;
+            }
+            tally.used.tally(
+                if dose.studied { Fate::Studied.words() } else { Fate::NotStudied.words() },
+                1,
+            );
+            if !register.observes(person, day) {
+                tally.remarks.add(Fate::GivenUnobserved.words(), row.line);
             }
         }
     }
-    Ok(ByPerson::new(register.persons.len(), rows))
+    Ok(all)
 }
 
 fn outcomes(
     definitions: Definitions,
     register: &Register,
     settings: &Settings,
+    division: &Division,
     tally: &mut Tally,
 ) -> Result<Vec<Events>> {
     let (chosen, controls) =
@@ -273,12 +370,12 @@ fn outcomes(
         let role = if controls[i] { Role::NegativeControl } else { role };
         let is_wanted = settings.outcome.is_empty() || chosen[i] || role != Role::Outcome;
         if is_exposure || !is_wanted || (events.is_empty() && !is_listed) {
-            tally.left_out.tally("of an outcome or cohort that was not chosen", events.len());
+            tally.left_out.tally(Fate::OutcomeNotChosen.words(), events.len());
             continue;
         }
         if outcomes.iter().any(|other| key(&other.outcome) == key(&name)) {
             return Err(Error::new(
-                Concern::Persons,
+                Concern::Outcomes,
                 format!("two outcomes are named {}", quoted(&name)),
             )
             .remedy("Give each its own name in the list."));
@@ -290,13 +387,15 @@ fn outcomes(
             let is_history = (settings.first_event_only || settings.clean_window > 0)
                 && event.day >= register.persons[event.person as usize].birth;
             if !is_history && !register.observes(event.person, event.day) {
-                tally.faulty.add(fate::UNOBSERVED, line);
+                tally.faulty.add(Fate::Unobserved.words(), line);
             } else if kept.last() == Some(&event) {
-                tally.left_out.add(fate::SAME_DAY, line);
+                tally.left_out.add(Fate::SameDay.words(), line);
             } else {
                 kept.push(event);
             }
         }
+        let unchosen = kept.iter().filter(|event| !division.is_chosen(event.person)).count();
+        tally.left_out.tally(Fate::PersonNotChosen.words(), unchosen);
         outcomes.push(Events { outcome: name, role, events: kept });
     }
     Ok(outcomes)
@@ -305,6 +404,7 @@ fn outcomes(
 pub fn visits(
     folder: &Folder,
     register: &Register,
+    division: &Division,
     tallies: &mut Tallies,
 ) -> Result<Option<ByPerson<Day>>> {
     let (Some(sheet), tally, mut rows) = (&folder.visits, &mut tallies.visits, Vec::new()) else {
@@ -313,10 +413,13 @@ pub fn visits(
     let read = sheet.each_row(&mut tallies.account, |cells| {
         match dated(folder, register, cells, tally)? {
             Some(_) if !cells.get(2).is_empty() && !OUTPATIENT.contains(&cells.get(2)) => {
-                tally.left_out.add(fate::NOT_OUTPATIENT, cells.line());
+                tally.left_out.add(Fate::NotOutpatient.words(), cells.line());
             }
             Some(visit) if !register.observes(visit.person, visit.day) => {
-                tally.faulty.add(fate::UNOBSERVED, cells.line());
+                tally.faulty.add(Fate::Unobserved.words(), cells.line());
+            }
+            Some(visit) if !division.is_chosen(visit.person) => {
+                tally.left_out.tally(Fate::PersonNotChosen.words(), 1)
             }
             visit => rows.extend(visit.map(|visit| (visit.person, visit.day))),
         }
@@ -324,6 +427,6 @@ pub fn visits(
     })?;
     tally.rows = read;
     tally.check(sheet.name())?;
-    tally.used.tally(fate::DRAWABLE, rows.len());
+    tally.used.tally(Fate::Drawable.words(), rows.len());
     Ok(Some(ByPerson::new(register.persons.len(), rows)))
 }

@@ -1,11 +1,11 @@
 //! Who the persons are, and when each was under observation.
 
-use super::fate;
+use super::Fate;
 use super::folder::{Cells, Folder, Layout};
-use super::{ByPerson, Person, Tallies, Tally};
+use super::{ByPerson, Division, Person, Tallies, Tally};
 use crate::error::{Error, Result};
-use crate::notice::Concern;
-use crate::settings::Settings;
+use crate::notice::{Concern, say};
+use crate::settings::{Key, Settings};
 use crate::study::calendar::{Day, Span, calendar, day, day_of};
 use crate::study::names::{is_missing, sex};
 use std::collections::HashMap;
@@ -19,8 +19,8 @@ pub struct Register {
 
 fn find(places: &HashMap<Box<str>, Option<u32>>, cells: Cells, tally: &mut Tally) -> Option<u32> {
     match places.get(cells.get(0)) {
-        None => tally.faulty.note(fate::UNKNOWN_PERSON, cells.line()),
-        Some(None) => tally.faulty.note(fate::PERSON_LEFT_OUT, cells.line()),
+        None => tally.faulty.note(Fate::UnknownPerson.words(), cells.line()),
+        Some(None) => tally.faulty.note(Fate::PersonLeftOut.words(), cells.line()),
         Some(&place) => place,
     }
 }
@@ -50,11 +50,17 @@ fn omop_birth(cells: Cells) -> Option<Day> {
     month.map_or_else(|| day(year?, 6, 15), |month| day(year?, month, date.unwrap_or(1)))
 }
 
-pub fn read(folder: &Folder, settings: &Settings, tallies: &mut Tallies) -> Result<Register> {
-    let Tallies { persons: tally, periods: of_periods, account, .. } = tallies;
+pub fn read(
+    folder: &Folder,
+    settings: &Settings,
+    division: &mut Division,
+    tallies: &mut Tallies,
+) -> Result<Register> {
+    let Tallies { persons: tally, periods: of_periods, account, has_open_periods, .. } = tallies;
     let (mut persons, mut places, mut spans) =
         (Vec::<Person>::new(), HashMap::<Box<str>, Option<u32>>::new(), Vec::new());
     let is_omop = matches!(folder.layout, Layout::Omop { .. });
+
     let mut add_period = |person: u32,
                           persons: &mut [Person],
                           cells: Cells,
@@ -63,10 +69,13 @@ pub fn read(folder: &Folder, settings: &Settings, tallies: &mut Tallies) -> Resu
         let (birth, end) = (&mut persons[person as usize].birth, cells.get(column + 1));
         let last = if is_missing(end) { settings.end.map(day_of) } else { folder.date(end)? };
         match (folder.date(cells.get(column))?, last) {
-            (_, None) if is_missing(end) => tally.faulty.add(fate::NO_END, cells.line()),
-            (None, _) | (_, None) => tally.faulty.add(fate::NO_DATE, cells.line()),
+            (_, None) if is_missing(end) => {
+                *has_open_periods = true;
+                tally.faulty.add(Fate::NoEnd.words(), cells.line());
+            }
+            (None, _) | (_, None) => tally.faulty.add(Fate::NoDate.words(), cells.line()),
             (Some(first), Some(last)) if last < first => {
-                tally.faulty.add(fate::BACKWARDS, cells.line())
+                tally.faulty.add(Fate::Backwards.words(), cells.line())
             }
             (Some(first), Some(last)) => {
                 // An imputed birthday gives way to an earlier record in the same year.
@@ -74,9 +83,8 @@ pub fn read(folder: &Folder, settings: &Settings, tallies: &mut Tallies) -> Resu
                     *birth = first;
                 }
                 if first < *birth {
-                    tally.faulty.add(fate::START_BEFORE_BIRTH, cells.line());
+                    tally.faulty.add(Fate::StartBeforeBirth.words(), cells.line());
                 } else {
-                    tally.used.tally(fate::PERIODS, 1);
                     spans.push((person, Span { first, last }));
                 }
             }
@@ -99,15 +107,15 @@ pub fn read(folder: &Folder, settings: &Settings, tallies: &mut Tallies) -> Resu
             (stamp, stated) => stamp.or(stated),
         };
         let place = match (places.get(id), birth) {
-            _ if is_missing(id) => tally.faulty.note(fate::NO_IDENTIFIER, line),
+            _ if is_missing(id) => tally.faulty.note(Fate::NoIdentifier.words(), line),
             (Some(&Some(place)), Some(birth)) if persons[place as usize].birth == birth => {
-                tally.left_out.add(fate::SAME_PERSON, line);
+                tally.left_out.add(Fate::SamePerson.words(), line);
                 Some(place)
             }
             (Some(Some(_)), _) => tally.faulty.note("a further row with another birth date", line),
             (_, None) => {
                 places.insert(id.into(), None);
-                tally.faulty.note(fate::NO_BIRTH, line)
+                tally.faulty.note(Fate::NoBirth.words(), line)
             }
             (_, Some(birth)) => {
                 let sex = ["female", "male"]
@@ -122,6 +130,7 @@ pub fn read(folder: &Folder, settings: &Settings, tallies: &mut Tallies) -> Resu
                     *sites.entry(crate::study::names::key(cells.get(5))).or_insert(next)
                 };
                 persons.push(Person { birth, sex: sex as u8, site, tag: tag(id) });
+                division.of_persons.push(division.persons.group_of(cells));
                 Some(persons.len() as u32 - 1)
             }
         };
@@ -146,11 +155,27 @@ pub fn read(folder: &Folder, settings: &Settings, tallies: &mut Tallies) -> Resu
         let why = faults.first().map_or("the table has no rows".into(), |fault| {
             format!("line {} has {}", fault.first_lines[0], fault.what)
         });
-        return Err(Error::new(Concern::Persons, format!("nobody is under observation: {why}"))
+        let problem = say!["nobody is under observation: ", why, tallies.advice_on_open_periods()];
+        return Err(Error::new(Concern::Persons, problem)
             .in_file(folder.persons.name())
             .remedy("Correct the table."));
     }
-    of_periods.remarks.tally(fate::OVERLAPPED, join_overlaps(&mut spans));
+    let chosen = spans.iter().filter(|span| division.is_chosen(span.0)).count();
+    if chosen == 0 {
+        return Err(Error::new(
+            Concern::Selection,
+            "nobody under observation meets all the conditions",
+        )
+        .in_file(folder.persons.name())
+        .remedy(say!["Check ", Key::Where.ask(), "."]));
+    }
+    of_periods.used.tally(Fate::Periods.words(), chosen);
+    of_periods.left_out.tally(Fate::PersonNotChosen.words(), spans.len() - chosen);
+    tally.left_out.tally(
+        Fate::NotChosen.words(),
+        division.of_persons.iter().filter(|group| group.is_none()).count(),
+    );
+    of_periods.remarks.tally(Fate::Overlapped.words(), join_overlaps(&mut spans));
     Ok(Register { periods: ByPerson::new(persons.len(), spans), persons, places })
 }
 

@@ -3,7 +3,7 @@
 use super::protocol;
 use crate::error::{Error, Result};
 use crate::settings::cohort::StudyDesign;
-use crate::settings::{Setting, Settings};
+use crate::settings::{Key, Settings};
 
 /// One combination, with a name for its file. Outside a grid it has none.
 #[derive(Debug, Clone)]
@@ -30,22 +30,26 @@ pub struct Grid {
 }
 
 impl Grid {
+    /// The settings that have one value in a study, but may be repeated for a grid.
+    pub const KEYS: [Key; 2] = [Key::Design, Key::RiskWindow];
+
     pub fn is_wanted(&self, settings: &Settings) -> bool {
         self.designs.len() > 1 || self.windows.len() > 1 || settings.dose.len() > 1
     }
 
     fn crossed(&self, settings: &Settings) -> Result<Vec<Settings>> {
         let mut all = vec![settings.clone()];
-        for (name, values) in [("design", &self.designs), ("risk-window", &self.windows)]
+        for (key, values) in Self::KEYS
             .into_iter()
-            .filter(|own| !own.1.is_empty())
+            .zip([&self.designs, &self.windows])
+            .filter(|(_, values)| !values.is_empty())
         {
             let mut crossed = Vec::new();
             for (earlier, value) in
                 all.iter().flat_map(|earlier| values.iter().map(move |value| (earlier, value)))
             {
                 let mut own = earlier.clone();
-                own.set_named(name, value)?;
+                own.set(key, value)?;
                 // A repeat moves to the end, so that the last flag is always the last variant.
                 crossed.retain(|other| *other != own);
                 crossed.push(own);
@@ -72,9 +76,9 @@ impl Grid {
                     design: Some(protocol::check(own)?),
                     ..own.clone()
                 };
-                let words = [Setting::named("design")?, Setting::named("risk-window")?]
-                    .map(|own| own.text(&settings));
-                let doses = (!dose.is_empty()).then(|| format!("dose-{}", dose.join("-or-")));
+                let words = Self::KEYS.map(|key| key.setting().text(&settings));
+                let doses =
+                    (!dose.is_empty()).then(|| format!("{}-{}", Key::Dose, dose.join("-or-")));
                 let name = words
                     .into_iter()
                     .filter(|word| !word.is_empty())

@@ -1,18 +1,19 @@
 //! The historical comparator: events in risk windows against those that earlier rates predict.
 
-use super::protocol::ALWAYS;
+use super::protocol::{self, ALWAYS};
 use super::windows::{DayKind, Windows};
 use super::{Fates, Protocol};
 use crate::error::{Error, Result};
-use crate::input::persons::fate;
+use crate::input::persons::Fate;
 use crate::input::persons::{Event, Population};
-use crate::notice::Concern;
+use crate::notice::{Concern, say};
+use crate::settings::Key;
 use crate::stats::generator;
+use crate::study::Cell;
 use crate::study::calendar::Span;
 use crate::study::expected::Rate;
 use crate::study::person_time::split;
 use crate::study::person_time::{add_days, at_risk};
-use crate::study::{Cell, Series};
 use rand::RngExt;
 
 pub const SEXES: usize = 3;
@@ -40,7 +41,8 @@ impl ByStratum {
 /// An outcome against its history.
 #[derive(Debug, Clone)]
 pub struct Expectation {
-    pub series: Series,
+    /// Each period has the same strata.
+    pub cells: Vec<Cell>,
     /// The historical events of each stratum, in the order of a period's cells.
     pub history: Vec<f64>,
 }
@@ -155,7 +157,7 @@ impl<'a> Historical<'a> {
                     fates.left_out.tally(
                         match self.windows.classify(self.population.doses.of(person), day).0 {
                             DayKind::Aside(reason) => reason,
-                            _ => fate::NEITHER_TIME,
+                            _ => Fate::NeitherTime.words(),
                         },
                         1,
                     );
@@ -167,7 +169,7 @@ impl<'a> Historical<'a> {
 }
 
 impl Expectation {
-    /// An outcome's cells, with the same strata in each period. Their totals are left for the caller to add up.
+    /// Compares an outcome's days and events in the strata that are wanted.
     pub fn new(
         protocol: &Protocol,
         (days, counts): (ByStratum, ByStratum),
@@ -176,12 +178,15 @@ impl Expectation {
     ) -> Self {
         let is_exposed =
             |&s: &usize| days.risk[s].iter().chain(&doses[s]).any(|&amount| amount > 0.0);
-        let (rated, unrated): (Vec<usize>, Vec<usize>) =
-            (0..days.history.len()).filter(is_exposed).partition(|&s| days.history[s] > 0.0);
         let seasons = protocol.seasons();
+        let levels = |s: usize| vec![s / seasons / SEXES, s / seasons % SEXES, s % seasons];
+        let (wanted, unwanted): (Vec<usize>, Vec<usize>) =
+            (0..days.history.len()).partition(|&s| protocol.selection.wants_stratum(&levels(s)));
+        let (rated, unrated): (Vec<usize>, Vec<usize>) =
+            wanted.iter().copied().filter(is_exposed).partition(|&s| days.history[s] > 0.0);
         let cell = |look: usize, s: usize| Cell {
             look,
-            strata: vec![s / seasons / SEXES, s / seasons % SEXES, s % seasons],
+            strata: levels(s),
             observed: counts.risk[s][look],
             // The product of two whole numbers is exact, so dividing last rounds only once.
             expected: days.risk[s][look] * counts.history[s] / days.history[s],
@@ -192,18 +197,20 @@ impl Expectation {
         };
         let events_of =
             |strata: &[usize]| strata.iter().flat_map(|&s| &counts.risk[s]).sum::<f64>() as usize;
-        let historical_events = counts.history.iter().sum::<f64>() as u64;
+        let history_of =
+            |strata: &[usize]| strata.iter().map(|&s| counts.history[s]).sum::<f64>() as usize;
+        fates.unrated = events_of(&unrated);
         fates.used.tally("in a risk window", events_of(&rated));
-        fates.used.tally("in the historical time", historical_events as usize);
-        fates.left_out.tally(super::UNRATED, events_of(&unrated));
-        let series = Series {
-            cells: (0..protocol.spans.len())
-                .flat_map(|t| rated.iter().map(move |&s| cell(t, s)))
-                .collect(),
-            historical_events: Some(historical_events),
-            ..Series::default()
-        };
-        Self { series, history: rated.iter().map(|&s| counts.history[s]).collect() }
+        fates.used.tally("in the historical time", history_of(&wanted));
+        fates.left_out.tally(super::UNRATED, fates.unrated);
+        fates.left_out.tally(
+            "in a stratum that was not chosen",
+            events_of(&unwanted) + history_of(&unwanted),
+        );
+        let cells = (0..protocol.spans.len())
+            .flat_map(|t| rated.iter().map(move |&s| cell(t, s)))
+            .collect();
+        Self { cells, history: rated.iter().map(|&s| counts.history[s]).collect() }
     }
 }
 
@@ -214,8 +221,18 @@ pub fn check_history(days: &ByStratum, protocol: &Protocol) -> Result<()> {
     }
     let what = if protocol.settings.after_visit { "has a visit" } else { "is under observation" };
     Err(Error::new(
-        Concern::Persons,
+        Concern::Comparator,
         format!("nobody {what} in the historical period, {}", protocol.history),
     )
-    .remedy("Give a later --start, or --history-start and --history-end, or use --design sccs."))
+    .remedy(say![
+        "Give a later ",
+        Key::Start.ask(),
+        ", or ",
+        Key::HistoryStart.ask(),
+        " and ",
+        Key::HistoryEnd.ask(),
+        ", or use ",
+        protocol::to_sccs(protocol.settings),
+        "."
+    ]))
 }

@@ -6,15 +6,17 @@ use super::historical::{Expectation, Historical, check_history};
 use super::summary::{Counted, conclude};
 use super::windows::Windows;
 use super::{
-    Cohort, CohortOutcome, Detail, Estimates, Fates, Protocol, Variant, onsets, protocol,
-    self_controlled,
+    Cohort, CohortOutcome, Detail, Estimates, Fates, Protocol, Selection, Subgroup, Variant,
+    onsets, protocol, self_controlled,
 };
 use crate::error::{Error, Result};
-use crate::input::persons::{self, Event, Population, Tallies};
-use crate::notice::Concern;
+use crate::input::persons::{self, Event, Levels, Population, Records, Tallies};
+use crate::notice::{Concern, Notice, say};
 use crate::progress::Progress;
+use crate::settings::Key;
 use crate::settings::cohort::StudyDesign;
-use crate::study::Onsets;
+use crate::study::{Dimension, Onsets};
+use crate::text::quoted;
 use rayon::prelude::*;
 use std::path::Path;
 
@@ -39,43 +41,99 @@ pub fn cohorts(
     progress.expect(SHARE * persons::STEPS * (readings.len() + variants.len()));
     let mut all = Vec::new();
     for (i, alike) in readings.iter().enumerate() {
-        let (population, tallies) = persons::read(folder, &alike[0].settings, &|| {
-            (0..SHARE).try_for_each(|_| progress.step())
-        })?;
+        let settings = &alike[0].settings;
+        let step = || (0..SHARE).try_for_each(|_| progress.step());
+        let records =
+            persons::read(folder, settings, &Selection::new(settings, true)?.of_records, &step)?;
+        let population = &records.everyone;
         // Early in a campaign a later dose has not been given yet, which must not stop the others.
         if i + 1 < readings.len() && population.doses.all().iter().all(|own| !own.studied) {
             continue;
         }
         for variant in *alike {
             progress.expect(population.outcomes.len().saturating_sub(SHARE * persons::STEPS));
-            let cohort = estimate(&population, tallies.clone(), variant, detail, progress);
+            let cohort = of_variant(&records, variant, detail, progress);
             all.push(cohort.map_err(|e| variant.blame(e).in_file(folder.display().to_string()))?);
         }
     }
     Ok(all)
 }
 
-pub fn estimate(
-    population: &Population,
-    tallies: Tallies,
+/// Runs the design on those who are chosen, and then on each of their groups, over the same dates.
+fn of_variant(
+    records: &Records,
     variant: &Variant,
     detail: Detail,
     progress: &Progress,
 ) -> Result<Cohort> {
-    if population.outcomes.is_empty() {
+    let Records { everyone, division, tallies } = records;
+    if everyone.outcomes.is_empty() {
         return Err(Error::new(Concern::Persons, "there is no event of any known person")
             .remedy("Check that the tables write person_id alike."));
     }
-    let protocol = Protocol::new(population.into(), &variant.settings)?;
-    let (mut counted, mut used) = (Counted::default(), vec![false; population.persons.len()]);
+    let mut protocol = Protocol::new(everyone.into(), &variant.settings)?;
+    protocol.selection = Selection::new(&variant.settings, true)?;
+    let chosen = division.chosen(everyone);
+    if chosen.doses.all().iter().all(|dose| !dose.studied) {
+        return Err(Error::new(
+            Concern::Selection,
+            "nobody who is chosen has a vaccination to study",
+        )
+        .remedy(say!["Check ", Key::Where.ask(), "."]));
+    }
+    let mut counted = count(&chosen, &protocol, detail, progress)?;
+    let eventless = everyone.outcomes.iter().filter(|outcome| outcome.events.is_empty());
+    counted.eventless = eventless.map(|outcome| outcome.outcome.clone()).collect();
+    let mut cohort = conclude(&variant.name, counted, tallies.clone(), &protocol)?;
+    division.each_group(everyone, |levels, members| {
+        progress.expect(members.outcomes.len());
+        let group = count(members, &protocol, detail, progress)
+            .and_then(|counted| conclude(&variant.name, counted, Tallies::default(), &protocol));
+        cohort.add_group(levels, group)
+    })?;
+    Ok(cohort)
+}
+
+impl Cohort {
+    /// A group that has nothing to be compared with draws a warning, and does not stop the others.
+    fn add_group(&mut self, levels: Levels, group: Result<Self>) -> Result<()> {
+        let words = levels.iter().map(|(stratum, level)| Dimension::words(stratum, level));
+        let name = format!("the group {}", quoted(&words.collect::<Vec<_>>().join(", ")));
+        match group {
+            Ok(Self { outcomes, warnings, .. }) => {
+                let of_group = |warning: Notice| Notice {
+                    words: say!["in ", &name, ", ", warning.words],
+                    ..warning
+                };
+                self.warnings.extend(warnings.into_iter().map(of_group));
+                self.groups.push(Subgroup { levels, outcomes });
+            }
+            Err(error) if error.kind() == Concern::Comparator => {
+                self.warnings.push(error.about(&format!("{name} is NOT TESTED")).to_warning());
+            }
+            Err(error) => return Err(error),
+        }
+        Ok(())
+    }
+}
+
+/// Counts every outcome of a population under the design.
+pub fn count(
+    population: &Population,
+    protocol: &Protocol,
+    detail: Detail,
+    progress: &Progress,
+) -> Result<Counted> {
+    let mut counted = Counted::default();
+    let mut used = vec![false; population.persons.len()];
     let names = population.outcomes.iter().map(|own| own.outcome.as_str());
     for (risk, places) in protocol::by_window(protocol.settings, protocol.design, names)? {
         let windows = protocol.windows(risk)?;
         let (accrual, onsets) = rayon::join(
-            || diagnostics::accrual(population, &protocol, &windows),
+            || diagnostics::accrual(population, protocol, &windows),
             || {
                 if detail == Detail::Onsets {
-                    onsets::time(population, &protocol, &windows)
+                    onsets::time(population, protocol, &windows)
                 } else {
                     Vec::new()
                 }
@@ -84,7 +142,7 @@ pub fn estimate(
         let time = Time { accrual, onsets };
         counted.series.extend(series(
             (population, &places),
-            &protocol,
+            protocol,
             (windows, &time),
             &mut used,
             progress,
@@ -93,17 +151,11 @@ pub fn estimate(
             counted.accrual = time.accrual;
         }
     }
-    counted.eventless = population
-        .outcomes
-        .iter()
-        .filter(|own| own.events.is_empty())
-        .map(|own| own.outcome.clone())
-        .collect();
     counted.unobserved =
         (0..used.len() as u32).filter(|&person| population.periods.of(person).is_empty()).count();
-    (counted.observed, counted.used) =
-        (used.len() - counted.unobserved, used.iter().filter(|&&own| own).count());
-    conclude(&variant.name, counted, tallies, &protocol)
+    counted.observed = used.len() - counted.unobserved;
+    counted.used = used.iter().filter(|&&is_used| is_used).count();
+    Ok(counted)
 }
 
 /// The series of the outcomes in these places, which share a risk window. Marks the persons who are `used`.

@@ -7,7 +7,9 @@ mod historical;
 mod local;
 mod onsets;
 mod protocol;
+mod selection;
 mod self_controlled;
+mod series;
 pub mod sql;
 mod summary;
 #[cfg(test)]
@@ -20,19 +22,20 @@ pub use write::table;
 
 use super::concurrent::Split;
 use crate::error::Result;
-use crate::input::persons::{self, Attrition};
-use crate::input::{Inputs, Source, omop};
+use crate::input::persons::{self, Attrition, Levels};
+use crate::input::{Source, omop};
 use crate::notice::Notice;
 use crate::progress::Progress;
 use crate::settings::Settings;
 use crate::stats::case_series::Fitted;
 use crate::study::account::{FileAccount, Findings};
-use crate::study::{Onsets, Role, Study};
+use crate::study::{Onsets, Period, Role, Study};
 use historical::Expectation;
 use protocol::{Protocol, month_number};
+use selection::{Selection, Stratum};
 
 use serde::Serialize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 const UNRATED: &str = "at risk in an age and sex group that has no historical time";
 
@@ -50,6 +53,8 @@ pub struct Fates {
     used: Findings,
     left_out: Findings,
     persons: Vec<u32>,
+    /// Those of the events left out that had no historical time to be compared with.
+    unrated: usize,
 }
 
 #[derive(Debug, Clone, Serialize)]
@@ -88,15 +93,29 @@ pub struct Cohort {
     pub design: String,
     pub warnings: Vec<Notice>,
     pub looks: Vec<String>,
+    #[serde(skip)]
+    periods: Vec<Period>,
     /// By each look, under the first outcome's risk window.
     pub accrual: Vec<diagnostics::Accrual>,
     /// Those of a historical comparator, each with its levels.
     #[serde(skip)]
-    pub strata: Vec<(&'static str, Vec<String>)>,
+    strata: Vec<Stratum>,
+    #[serde(skip)]
+    selection: Selection,
     pub outcomes: Vec<CohortOutcome>,
+    /// The groups that the records' own columns make. Empty unless a study was asked for.
+    #[serde(skip)]
+    groups: Vec<Subgroup>,
     /// At the last look.
     pub attrition: Attritions,
     pub files: Vec<FileAccount>,
+}
+
+/// The design, run on one group alone.
+#[derive(Debug, Clone)]
+struct Subgroup {
+    levels: Levels,
+    outcomes: Vec<CohortOutcome>,
 }
 
 /// Whether these are person-level records, or what a database has made of them.
@@ -116,11 +135,16 @@ pub fn paths(source: &Source, settings: &Settings) -> Vec<PathBuf> {
     inside.chain(omop::paths(settings)).chain(settings.roles.clone()).collect()
 }
 
-/// Whether the day after the dose of each onset is wanted too, as it is for a review.
+/// Whether a study is wanted, which also needs each group and the day of each onset.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Detail {
     Looks,
     Onsets,
+}
+
+/// Returns the folder that holds the records themselves, and not what a database made of them.
+fn folder_of_records(source: &Source) -> Option<&Path> {
+    source.path().filter(|folder| !omop::is_folder_of_queries(folder))
 }
 
 /// One for each variant, but for those of a dose that nobody has had. The last is always there.
@@ -130,7 +154,13 @@ fn cohorts_in(
     detail: Detail,
     progress: &Progress,
 ) -> Result<Vec<Cohort>> {
-    variants.iter().try_for_each(|own| protocol::check(&own.settings).map(drop))?;
+    for variant in variants {
+        protocol::check(&variant.settings)?;
+        // A database should not be put to work on what will be refused.
+        if matches!(source, Source::Database(_)) {
+            Selection::new(&variant.settings, false)?;
+        }
+    }
     match source {
         Source::Database(address) => sql::run(address, variants, detail, progress),
         Source::File(folder) if omop::is_folder_of_queries(folder) => {
@@ -140,8 +170,11 @@ fn cohorts_in(
     }
 }
 
+/// Returns the cohorts whose tables are to be written. A table is divided when it is opened.
 pub fn cohorts(source: &Source, variants: &[Variant], progress: &Progress) -> Result<Vec<Cohort>> {
-    cohorts_in(source, variants, Detail::Looks, progress)
+    let mut whole = variants.to_vec();
+    whole.iter_mut().for_each(|variant| variant.settings.by.clear());
+    cohorts_in(source, &whole, Detail::Looks, progress)
 }
 
 /// Person-level records as a study, which also knows the day of each onset.
@@ -149,30 +182,10 @@ pub fn study(source: &Source, settings: &Settings, progress: &Progress) -> Resul
     let cohort = cohorts_in(source, &[Variant::only(settings)], Detail::Onsets, progress)?
         .pop()
         .expect("the last is always there");
-    let reading = Settings {
-        by: settings.by.clone(),
-        only_where: settings.only_where.clone(),
-        ..Settings::default()
-    };
-    let inputs = Inputs::new(vec![Source::memory(&source.name(), table(&cohort))], &reading);
-    let mut study = super::counts::load(&inputs, &reading)?;
-    (study.account.files, study.account.warnings) = (cohort.files.clone(), cohort.warnings.clone());
-    study.account.remarks = vec![Notice::new(crate::notice::Concern::Comparator, &cohort.design)];
-    let tables = source
-        .path()
-        .filter(|folder| !omop::is_folder_of_queries(folder))
-        .into_iter()
-        .flat_map(persons::paths);
-    super::hash_files(&mut study, &tables.map(Source::File).collect::<Vec<_>>())?;
-    for series in study
-        .outcomes
-        .iter_mut()
-        .filter(|series| series.group.is_none() && settings.only_where.is_empty())
-    {
-        if let Some(own) = cohort.outcomes.iter().find(|own| series.is_called(&own.name)) {
-            (series.window, series.onsets) =
-                (Some(own.risk), own.onsets.iter().cloned().map(Some).collect());
-        }
-    }
-    Ok((Study { name: crate::text::printable(&source.short_name()).into(), ..study }, cohort))
+    let mut study = series::study(&cohort, settings)?;
+    study.name = crate::text::printable(&source.short_name()).into();
+    let tables: Vec<Source> =
+        folder_of_records(source).into_iter().flat_map(persons::paths).map(Source::File).collect();
+    super::hash_files(&mut study, &tables)?;
+    Ok((study, cohort))
 }

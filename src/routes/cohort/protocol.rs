@@ -1,15 +1,16 @@
 //! Settings and the records' dates → the looks, periods and groups of a design.
 
+use super::selection::{Selection, Stratum};
 use super::windows::{Comparison, Windows};
 use crate::error::{Error, Result};
-use crate::input::persons::fate;
+use crate::input::persons::Fate;
 use crate::input::persons::{Event, Population};
-use crate::notice::Concern;
+use crate::notice::{Concern, Medium, Words, say};
 use crate::settings::cohort::{LookEvery, StudyDesign};
-use crate::settings::{Settings, Window};
-use crate::study::calendar::{DAYS_PER_YEAR, Day, Span, calendar, day_of};
+use crate::settings::{Key, Setting, Settings, Window};
+use crate::study::calendar::{DAYS_PER_YEAR, Day, Span, calendar, day_of, monday_of};
 use crate::study::person_time::split;
-use crate::study::{AGE, SEX};
+use crate::study::{AGE, SEX, UNKNOWN};
 use crate::study::{Days, Period, limits};
 use jiff::civil::Date;
 
@@ -27,6 +28,7 @@ pub const ALWAYS: Span = Span { first: Day::MIN / 4, last: Day::MAX / 4 };
 pub struct Protocol<'a> {
     pub settings: &'a Settings,
     pub design: StudyDesign,
+    pub selection: Selection,
     pub study: Span,
     pub history: Span,
     /// One for each look.
@@ -64,27 +66,41 @@ fn divided(whole: Span, starts: &[Day]) -> Vec<Span> {
 
 /// A setting that the design would ignore is refused, since its user expects it to count.
 pub fn check(settings: &Settings) -> Result<StudyDesign> {
-    let design = settings.design.unwrap_or(if settings.control_window.is_some() {
-        StudyDesign::Scri
-    } else {
-        StudyDesign::Historical
-    });
+    let design = settings.cohort_design();
     if !settings.risk_windows.0.is_empty() && settings.risk_window.is_some() {
-        return Err(Error::new(Concern::Comparator, "risk-window conflicts with risk-windows")
-            .remedy("Keep one of them."));
-    }
-    let stray = settings
-        .differences(&Settings::default())
-        .into_iter()
-        .find(|setting| setting.designs().is_some_and(|designs| !designs.contains(&design)))
-        .map(|setting| setting.name);
-    stray.map_or(Ok(design), |name| {
-        Err(Error::new(
-            Concern::Comparator,
-            format!("{name} does not apply to the {} design", design.label()),
+        return Err(Error::new(
+            Concern::Setting,
+            say![Key::RiskWindow, " conflicts with ", Key::RiskWindows],
         )
-        .remedy(format!("Drop --{name}, or change --design.")))
-    })
+        .remedy(Words::either(
+            "Keep one of them.",
+            say!["Clear ", Key::RiskWindow.reset(), " or ", Key::RiskWindows.reset(), "."],
+        )));
+    }
+    let is_stray = |setting: &&Setting| {
+        setting.designs().is_some_and(|designs| !designs.contains(&design))
+            && !setting.is_default(settings)
+    };
+    let Some(stray) = Setting::all().find(is_stray) else { return Ok(design) };
+    let problem = say![stray.key, " does not apply to the ", design.label(), " design"];
+    Err(Error::new(Concern::Setting, problem).remedy(say![
+        "Drop ",
+        stray.key.reset(),
+        ", or change ",
+        Key::Design.ask(),
+        "."
+    ]))
+}
+
+/// Proposes an SCCS. On screen that also clears what only the present design has.
+pub fn to_sccs(settings: &Settings) -> Words {
+    let sccs = Key::Design.set_to(StudyDesign::Sccs.word());
+    let given = settings.cohort_design().settings().filter(|setting| !setting.is_default(settings));
+    let whole = given.fold(sccs.clone(), |remedy, setting| remedy.and(setting.key.reset()));
+    if whole == sccs {
+        return sccs.into();
+    }
+    Words::either(sccs.shown(Medium::CommandLine), say!["an SCCS, which changes ", whole])
 }
 
 /// Refuses given dates that no records could make a study of, before a database is put to work on them.
@@ -134,8 +150,8 @@ pub fn washout(settings: &Settings) -> i32 {
 }
 
 /// Why an event in the washout of another does not count.
-pub fn repeated(settings: &Settings) -> &'static str {
-    if settings.first_event_only { fate::NOT_FIRST } else { fate::NOT_CLEAN }
+pub fn repeated(settings: &Settings) -> Fate {
+    if settings.first_event_only { Fate::NotFirst } else { Fate::NotClean }
 }
 
 /// With several risk windows, the days from the first to the last.
@@ -165,10 +181,16 @@ pub fn comparison(settings: &Settings, design: StudyDesign, risk: Window) -> Res
             Concern::Comparator,
             "concurrent comparators are vaccinated, so their window cannot lie before the dose",
         )
-        .remedy("Give a --control-window such as 22-42.")),
+        .remedy(say!["Give a ", Key::ControlWindow.ask(), " such as 22-42."])),
         StudyDesign::Scri | StudyDesign::Concurrent if control.overlaps(risk) => {
             Err(Error::new(Concern::Comparator, "the control window overlaps the risk window")
-                .remedy("Change --control-window or --risk-window."))
+                .remedy(say![
+                    "Change ",
+                    Key::ControlWindow.ask(),
+                    " or ",
+                    Key::RiskWindow.ask(),
+                    "."
+                ]))
         }
         StudyDesign::Scri | StudyDesign::Concurrent => Ok(Comparison::Window(control)),
         StudyDesign::Sccs if settings.after_vaccination => {
@@ -196,13 +218,66 @@ pub fn by_window<'a>(
     Ok(all)
 }
 
+/// Returns the whole calendar month or week that holds a day, so that several sites' looks line up.
+fn period(every: LookEvery, day: Day) -> Period {
+    let date = calendar(day);
+    match every {
+        LookEvery::All => Period { label: "1".into(), days: Days::Unknown },
+        LookEvery::Month => {
+            let first = day_of(date.first_of_month());
+            let days = Days::Dated(Span::starting(first, date.days_in_month().into()));
+            Period { label: date.strftime("%Y-%m").to_string(), days }
+        }
+        LookEvery::Week => {
+            let days = Days::Dated(Span::starting(monday_of(day), 7));
+            Period { label: date.strftime("%G-W%V").to_string(), days }
+        }
+    }
+}
+
+/// Returns the strata of a historical comparator's cells. Other designs have none.
+pub fn strata(settings: &Settings) -> Vec<Stratum> {
+    if settings.cohort_design() != StudyDesign::Historical {
+        return Vec::new();
+    }
+    let sexes = &["female", "male", UNKNOWN][..if settings.adjust { 3 } else { 1 }];
+    let seasons = &MONTHS[..if settings.match_season { MONTHS.len() } else { 1 }];
+    let owned = |levels: &[&str]| levels.iter().map(|&level| level.into()).collect();
+    vec![
+        Stratum { name: AGE, levels: age_labels(&ages(settings, StudyDesign::Historical)) },
+        Stratum { name: SEX, levels: owned(sexes) },
+        Stratum { name: "season", levels: owned(seasons) },
+    ]
+}
+
+fn age_labels(groups: &[Span]) -> Vec<String> {
+    let years = |days: Day| f64::from(days) / DAYS_PER_YEAR;
+    let in_years = groups[1..].iter().all(|ages| years(ages.first).fract() < 0.01);
+    let label = |ages: &Span| {
+        let first = ages.first.max(0);
+        match (in_years, ages.last == ALWAYS.last) {
+            (true, true) => format!("{}+", years(first) as u32),
+            (true, false) => {
+                format!("{} to {}", years(first) as u32, years(ages.last + 1) as u32 - 1)
+            }
+            (false, true) => format!("from day {first}"),
+            (false, false) => format!("day {first} to day {}", ages.last),
+        }
+    };
+    groups.iter().map(label).collect()
+}
+
 impl<'a> Protocol<'a> {
     pub fn new(extent: Extent, settings: &'a Settings) -> Result<Self> {
         let (design, Extent { observed, first_dose, last_record }) = (check(settings)?, extent);
         let first_dose = first_dose.ok_or_else(|| {
-            Error::new(Concern::Comparator, "there is no vaccination to study").remedy(
-                "Check the table or the exposure, and --vaccine, --dose, --start and --end.",
-            )
+            Error::new(Concern::Doses, "there is no vaccination to study").remedy(say![
+                "Check the table or the exposure, and ",
+                Words::join([Key::Vaccine, Key::Dose, Key::Start].map(Key::ask), ", "),
+                " and ",
+                Key::End.ask(),
+                "."
+            ])
         })?;
         let study = Span {
             first: settings.start.map_or(first_dose.max(observed.first), day_of),
@@ -210,36 +285,48 @@ impl<'a> Protocol<'a> {
         };
         if settings.end.is_none() && last_record.is_some_and(|last| study.last > last + 3653) {
             return Err(Error::new(
-                Concern::Comparator,
+                Concern::Periods,
                 format!(
                     "observation runs to {}, over ten years past the last record",
                     calendar(study.last)
                 ),
             )
-            .remedy("Give --end, the last day for which the data are complete."));
+            .remedy(say![
+                "Give ",
+                Key::End.ask(),
+                ", the last day for which the data are complete."
+            ]));
         }
         if study.days() == 0 {
             return Err(Error::new(
-                Concern::Comparator,
+                Concern::Periods,
                 format!(
                     "the study would begin on {}, after its end on {}",
                     calendar(study.first),
                     calendar(study.last)
                 ),
             )
-            .remedy("Check --start and --end."));
+            .remedy(say!["Check ", Key::Start.ask(), " and ", Key::End.ask(), "."]));
         }
         let last = settings.history_end.map_or(study.first - 1, day_of);
         let history = Span { first: settings.history_start.map_or(last - 364, day_of), last };
         if history.days() == 0 || history.last >= study.first {
             return Err(Error::new(
-                Concern::Comparator,
+                Concern::Periods,
                 format!(
                     "the historical period must have days, and end before the study begins on {}",
                     calendar(study.first)
                 ),
             )
-            .remedy("Check --history-start, --history-end and --start."));
+            .remedy(say![
+                "Check ",
+                Key::HistoryStart.ask(),
+                ", ",
+                Key::HistoryEnd.ask(),
+                " and ",
+                Key::Start.ask(),
+                "."
+            ]));
         }
         let later_starts = match settings.look_every {
             LookEvery::All => Vec::new(),
@@ -253,12 +340,6 @@ impl<'a> Protocol<'a> {
         if later_starts.len() >= limits::LOOKS {
             return Err(limits::exceeded("looks", limits::LOOKS as u64));
         }
-        // Calendar labels line the looks of several sites up.
-        let label = |day: Day| match settings.look_every {
-            LookEvery::All => "1".into(),
-            LookEvery::Month => calendar(day).strftime("%Y-%m").to_string(),
-            LookEvery::Week => calendar(day).strftime("%G-W%V").to_string(),
-        };
         let spans = divided(study, &later_starts);
         let by_month = (design.is_self_controlled() && settings.adjust) || settings.match_season;
         let months =
@@ -266,12 +347,10 @@ impl<'a> Protocol<'a> {
         Ok(Self {
             settings,
             design,
+            selection: Selection::default(),
             study,
             history,
-            periods: spans
-                .iter()
-                .map(|&span| Period { label: label(span.last), days: Days::Dated(span) })
-                .collect(),
+            periods: spans.iter().map(|span| period(settings.look_every, span.last)).collect(),
             spans,
             ages: ages(settings, design),
             washout: washout(settings),
@@ -282,30 +361,6 @@ impl<'a> Protocol<'a> {
 
     pub fn is_adjusted(&self) -> bool {
         self.settings.adjust || self.ages.len() > 1 || !self.settings.risk_windows.0.is_empty()
-    }
-
-    /// The strata of a historical comparator, each with its levels.
-    pub fn strata(&self) -> Vec<(&'static str, Vec<String>)> {
-        let years = |days: Day| f64::from(days) / DAYS_PER_YEAR;
-        let in_years = self.ages[1..].iter().all(|ages| years(ages.first).fract() < 0.01);
-        let label = |(i, ages): (usize, &Span)| {
-            let (first, is_last) = (ages.first.max(0), i + 1 == self.ages.len());
-            match (in_years, is_last) {
-                (true, true) => format!("{}+", years(first) as u32),
-                (true, false) => {
-                    format!("{} to {}", years(first) as u32, years(ages.last + 1) as u32 - 1)
-                }
-                (false, true) => format!("from day {first}"),
-                (false, false) => format!("day {first} to day {}", ages.last),
-            }
-        };
-        let sexes = ["female", "male", "unknown"].map(String::from);
-        let sexes = if self.settings.adjust { &sexes[..] } else { &sexes[..1] };
-        vec![
-            (AGE, self.ages.iter().enumerate().map(label).collect()),
-            (SEX, sexes.into()),
-            ("season", MONTHS[..self.seasons()].iter().map(|&month| month.into()).collect()),
-        ]
     }
 
     /// The calendar months that a historical rate is divided by.
@@ -341,9 +396,10 @@ impl<'a> Protocol<'a> {
         i: usize,
     ) -> Option<&'static str> {
         if !population.periods.of(own[i].person).iter().any(|period| period.contains(own[i].day)) {
-            return Some(fate::ONLY_RULES_OUT);
+            return Some(Fate::OnlyRulesOut.words());
         }
-        (i > 0 && own[i].day - own[i - 1].day <= self.washout).then(|| repeated(self.settings))
+        (i > 0 && own[i].day - own[i - 1].day <= self.washout)
+            .then(|| repeated(self.settings).words())
     }
 
     /// The days after one of a person's events, up to the next, on which an event would not count.

@@ -1,14 +1,15 @@
 //! What a design has counted, in files or in a database → a cohort, with its attrition and its warnings.
 
 use super::diagnostics::Accrual;
+use super::protocol::{self, to_sccs};
 use super::{Attritions, Cohort, CohortOutcome, Estimates, Fates, Protocol, UNRATED};
 use crate::error::{Error, Result};
-use crate::input::persons::{Tallies, Tally, fate};
-use crate::notice::Concern;
+use crate::input::persons::{Fate, Tallies, Tally};
+use crate::notice::{Concern, Notice, say};
 use crate::settings::cohort::StudyDesign;
-use crate::settings::{Group, RiskWindow, Window};
-use crate::study::cell;
-use crate::text::{count, listed, quoted};
+use crate::settings::{Group, Key, RiskWindow, Setting, Window};
+use crate::study::{Cell, Period};
+use crate::text::{count, listed, printable, quoted};
 
 #[derive(Debug, Default)]
 pub struct Counted {
@@ -29,16 +30,24 @@ pub fn conclude(
     mut tallies: Tallies,
     protocol: &Protocol,
 ) -> Result<Cohort> {
-    let (settings, mut outcomes) = (protocol.settings, Vec::new());
-    counted.series.sort_by_key(|own| own.0);
+    let selection = &protocol.selection;
+    counted.series.sort_by_key(|series| series.0);
+    selection.check_series(&counted.series.iter().map(|series| &series.1).collect::<Vec<_>>())?;
+    let mut outcomes = Vec::new();
+    let mut unrated = 0;
     let mut last = None;
     for (place, outcome, fates) in counted.series {
         // Every window's fit has the same events.
-        if last.replace(place) != Some(place) {
+        let is_new = last.replace(place) != Some(place);
+        if is_new && selection.wants_outcome(&outcome) {
+            unrated += fates.unrated;
             tallies.events.used.absorb(fates.used);
             tallies.events.left_out.absorb(fates.left_out);
+        } else if is_new {
+            let events = fates.used.total() + fates.left_out.total();
+            tallies.events.left_out.tally(Fate::OutcomeNotChosen.words(), events);
         }
-        outcomes.push(outcome);
+        outcomes.extend(selection.wants_series(&outcome).then_some(outcome));
     }
     let unused = match protocol.design {
         StudyDesign::Historical => "no historical time, and none at risk",
@@ -46,47 +55,27 @@ pub fn conclude(
         _ => "no event that the design can use",
     };
     tallies.persons.used.tally("in the analysis", counted.used);
-    tallies.persons.left_out.tally(fate::NO_PERIOD, counted.unobserved);
+    tallies.persons.left_out.tally(Fate::NoPeriod.words(), counted.unobserved);
     tallies.persons.left_out.tally(unused, counted.observed.saturating_sub(counted.used));
-    let warnings = [
-        faults(&tallies),
-        eventless(&counted.eventless),
-        untestable(&mut outcomes, protocol)?,
-        failed_checks(&outcomes),
-    ]
-    .concat();
-    let warnings = std::mem::take(&mut tallies.account.warnings)
-        .into_iter()
-        .chain(
-            warnings
-                .into_iter()
-                .map(|text| crate::notice::Notice::new(crate::notice::Concern::Persons, text)),
-        )
-        .collect();
-    for outcome in &mut outcomes {
-        if let Estimates::Historical(own) = &mut outcome.estimates {
-            own.series.looks = cell::accumulate(&own.series.cells, protocol.periods.len(), false)?;
-        }
-    }
-    let Tallies { persons, periods, vaccinations, events, visits, account } = tallies;
+    let mut warnings = std::mem::take(&mut tallies.account.warnings);
+    warnings.extend(faults(&tallies));
+    warnings.extend(without_rate(unrated));
+    warnings.extend(eventless(&counted.eventless));
+    warnings.extend(untestable(&mut outcomes, protocol)?);
+    warnings.extend(failed_checks(&outcomes));
+    let Tallies { persons, periods, vaccinations, events, visits, account, .. } = tallies;
     let [persons, periods, vaccinations, events, visits] =
         [persons, periods, vaccinations, events, visits].map(Tally::close);
     Ok(Cohort {
         name: name.into(),
-        settings: settings
-            .to_json(|setting| {
-                [Group::Cohort, Group::Database, Group::Selection].contains(&setting.group)
-            })
-            .into_iter()
-            .chain(
-                ["control-window", "roles", "negative-control"]
-                    .map(|name| (name.into(), settings.get_named(name))),
-            )
-            .collect(),
+        settings: protocol.settings.to_json(is_reported),
         design: describe(protocol),
         warnings,
         looks: protocol.periods.iter().map(|period| period.label.clone()).collect(),
-        strata: protocol.strata(),
+        periods: protocol.periods.clone(),
+        strata: protocol::strata(protocol.settings),
+        selection: selection.clone(),
+        groups: Vec::new(),
         accrual: counted.accrual,
         outcomes,
         attrition: Attritions { persons, periods, vaccinations, events, visits },
@@ -94,28 +83,28 @@ pub fn conclude(
     })
 }
 
-fn failed_checks(outcomes: &[CohortOutcome]) -> Vec<String> {
-    let mut names: Vec<_> = outcomes
-        .iter()
-        .filter(|own| !own.diagnostics.caution().is_empty())
-        .map(|own| quoted(&own.name))
-        .collect();
+fn is_reported(setting: &Setting) -> bool {
+    [Group::Cohort, Group::Database, Group::Selection].contains(&setting.group)
+        || [Key::ControlWindow, Key::Roles, Key::NegativeControl, Key::Where].contains(&setting.key)
+}
+
+fn failed_checks(outcomes: &[CohortOutcome]) -> Option<Notice> {
+    let failed = outcomes.iter().filter(|outcome| !outcome.diagnostics.caution().is_empty());
+    let mut names: Vec<_> = failed.map(|outcome| quoted(&outcome.name)).collect();
     names.dedup();
-    (!names.is_empty())
-        .then(|| format!("a check of the self-controlled design failed for {}", listed(names)))
-        .into_iter()
-        .collect()
+    let words = format!("a check of the self-controlled design failed for {}", listed(&names));
+    (!names.is_empty()).then(|| Notice::new(Concern::Model, words))
 }
 
-fn eventless(outcomes: &[String]) -> Vec<String> {
+fn eventless(outcomes: &[String]) -> Option<Notice> {
     let names = listed(outcomes.iter().map(|name| quoted(name)));
-    (!names.is_empty())
-        .then(|| format!("there is no event at all of {names}; check that the tables spell or code outcomes alike"))
-        .into_iter()
-        .collect()
+    let words = format!(
+        "there is no event at all of {names}; check that the tables spell or code outcomes alike"
+    );
+    (!outcomes.is_empty()).then(|| Notice::new(Concern::Outcomes, words))
 }
 
-fn faults(tallies: &Tallies) -> Vec<String> {
+fn faults(tallies: &Tallies) -> Option<Notice> {
     let tables = [
         (&tallies.persons, "person"),
         (&tallies.periods, "observation period"),
@@ -125,57 +114,66 @@ fn faults(tallies: &Tallies) -> Vec<String> {
     ];
     let faulty: Vec<String> = tables
         .iter()
-        .filter(|t| t.0.faulty.total() > 0)
-        .map(|t| count(t.0.faulty.total(), t.1))
+        .filter(|(tally, _)| tally.faulty.total() > 0)
+        .map(|(tally, noun)| count(tally.faulty.total(), noun))
         .collect();
-    let impossible = (!faulty.is_empty()).then(|| {
-        format!(
-            "impossible or unreadable records were left out: {}; the attrition table says which",
-            listed(faulty)
-        )
-    });
-    let unrated = tallies.events.left_out.count(UNRATED);
-    impossible
-        .into_iter()
-        .chain((unrated > 0).then(|| {
-            format!(
-                "left out {} {UNRATED}; wider --age-cuts, or a longer history, would keep them",
-                count(unrated, "event")
-            )
-        }))
-        .collect()
+    let words = format!(
+        "impossible or unreadable records were left out: {}; the attrition table says which",
+        listed(&faulty)
+    );
+    let words = say![words, tallies.advice_on_open_periods()];
+    (!faulty.is_empty()).then(|| Notice::new(Concern::Persons, words))
 }
 
-/// Events cannot be tested while nothing is expected. They wait for a later look, or the outcome is taken out.
-fn untestable(outcomes: &mut Vec<CohortOutcome>, protocol: &Protocol) -> Result<Vec<String>> {
+fn without_rate(events: usize) -> Option<Notice> {
+    let what = format!("left out {} {UNRATED}; wider ", count(events, "event"));
+    let words = say![what, Key::AgeCuts.ask(), ", or a longer history, would keep them"];
+    (events > 0).then(|| Notice::new(Concern::Rates, words))
+}
+
+/// Moves the events of the looks that expect none to the first look that expects some.
+pub fn wait_for_expected(cells: &mut [Cell], name: &str, periods: &[Period]) -> Option<Notice> {
+    let first = cells.iter().find(|cell| cell.expected > 0.0)?.look;
+    let early = cells.partition_point(|cell| cell.look < first);
+    cells[..early].iter().find(|cell| cell.observed > 0.0)?;
+    let strata = early / first;
+    for i in 0..early {
+        cells[early + i % strata].observed += std::mem::take(&mut cells[i].observed);
+    }
+    let words = format!(
+        "{} had events before any were expected; they count from {}",
+        quoted(name),
+        periods[first].label
+    );
+    Some(Notice::new(Concern::Rates, words))
+}
+
+/// Events cannot be tested while nothing is expected. They wait, or the outcome is taken out.
+fn untestable(outcomes: &mut Vec<CohortOutcome>, protocol: &Protocol) -> Result<Vec<Notice>> {
     let mut warnings = Vec::new();
     outcomes.retain_mut(|outcome| {
-        let Estimates::Historical(own) = &mut outcome.estimates else { return true };
-        let (name, cells) = (quoted(&outcome.name), &mut own.series.cells);
-        let first = cells.iter().find(|cell| cell.expected > 0.0).map(|cell| cell.look);
-        let early = cells.partition_point(|cell| first.is_none_or(|first| cell.look < first));
-        let waiting = cells[..early].iter().map(|cell| cell.observed as usize).sum();
-        if waiting == 0 {
+        let Estimates::Historical(expectation) = &mut outcome.estimates else { return true };
+        let cells = &mut expectation.cells;
+        let events = cells.iter().map(|cell| cell.observed as usize).sum();
+        if events == 0 || cells.iter().any(|cell| cell.expected > 0.0) {
+            warnings.extend(wait_for_expected(cells, &outcome.name, &protocol.periods));
             return true;
         }
-        let Some(first) = first else {
-            let events = count(waiting, "event");
-            warnings.push(format!("{name} has {events} at risk but no historical rate, so it is NOT TESTED; review them, or use --design sccs"));
-            return false;
-        };
-        warnings.push(format!("{name} had events before any were expected; they count from {}", protocol.periods[first].label));
-        let strata = early / first;
-        for i in 0..early {
-            cells[early + i % strata].observed += std::mem::take(&mut cells[i].observed);
-        }
-        true
+        let words = say![
+            format!("{} has {} at risk ", quoted(&outcome.name), count(events, "event")),
+            "but no historical rate, so it is NOT TESTED; review them, or use ",
+            to_sccs(protocol.settings)
+        ];
+        warnings.push(Notice::new(Concern::Rates, words));
+        false
     });
     if outcomes.is_empty() {
-        return Err(Error::new(
-            Concern::Persons,
-            "no outcome has a historical rate to compare its events with",
-        )
-        .remedy("Use a longer history, or --design sccs."));
+        let problem = "no outcome has a historical rate to compare its events with";
+        return Err(Error::new(Concern::Comparator, problem).remedy(say![
+            "Use a longer history, or ",
+            to_sccs(protocol.settings),
+            "."
+        ]));
     }
     Ok(warnings)
 }
@@ -207,8 +205,14 @@ fn describe(protocol: &Protocol) -> String {
     } else {
         String::new()
     };
+    let conditions = &settings.only_where;
+    let chosen = if conditions.is_empty() {
+        String::new()
+    } else {
+        format!(" It counts only {}.", printable(&listed(conditions)))
+    };
     format!(
-        "The {} design, {adjusted}, with {} from {}. Time at risk is {risk}.{history}",
+        "The {} design, {adjusted}, with {} from {}. Time at risk is {risk}.{history}{chosen}",
         protocol.design.label(),
         count(protocol.periods.len(), "look"),
         protocol.study

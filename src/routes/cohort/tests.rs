@@ -201,14 +201,10 @@ fn cells_keep_their_parts_and_an_event_waits_until_something_is_expected() {
         false,
     );
     let settings = Settings::of("adjust=true risk-window=1-10 end=2020-07-31");
-    let found = local::estimate(
-        &population,
-        Tallies::default(),
-        &Variant::only(&settings),
-        Detail::Looks,
-        &Progress::default(),
-    )
-    .unwrap();
+    let protocol = Protocol::new((&population).into(), &settings).unwrap();
+    let counted =
+        local::count(&population, &protocol, Detail::Looks, &Progress::default()).unwrap();
+    let found = summary::conclude("", counted, Tallies::default(), &protocol).unwrap();
     let Estimates::Historical(own) = &found.outcomes[0].estimates else {
         panic!("the design is historical")
     };
@@ -225,7 +221,7 @@ fn cells_keep_their_parts_and_an_event_waits_until_something_is_expected() {
     let may = [[0.0, 1.0, 1.0, 0.0, 0.0], [0.0, 0.0, 0.0, rate, 0.0]];
     let june = [[0.0, 1.0, 19.0, 0.0, 0.0], [0.0, 0.0, 0.0, rate, 0.0]];
     let july = [[1.0, 0.0, 0.0, 0.0, 0.0], [0.0, 1.0, 10.0, rate, 10.0 / 150.0]];
-    assert_eq!(own.series.cells.iter().map(parts).collect::<Vec<_>>(), [may, june, july].concat());
+    assert_eq!(own.cells.iter().map(parts).collect::<Vec<_>>(), [may, june, july].concat());
     assert!(
         found
             .warnings
@@ -257,7 +253,12 @@ fn splines_recover_rr_2_under_seasonal_confounding_where_the_unadjusted_designs_
             .estimates
         {
             Estimates::SelfControlled(looks) => looks[0].curve.peak().exp(),
-            Estimates::Historical(own) => own.series.looks[0].as_ref().unwrap().curve.peak().exp(),
+            Estimates::Historical(own) => {
+                let sum = |amount: fn(&crate::study::Cell) -> f64| {
+                    own.cells.iter().map(amount).sum::<f64>()
+                };
+                sum(|cell| cell.observed) / sum(|cell| cell.expected)
+            }
             Estimates::Binomial(_) => unreachable!("no design here is an SCRI"),
         }
     };

@@ -1,6 +1,6 @@
 //! What each of a person's days is under a design: at risk, control time, or set aside.
 
-use crate::input::persons::fate;
+use crate::input::persons::Fate;
 use crate::input::persons::{Dose, Population};
 use crate::settings::Window;
 use crate::study::calendar::{Day, Span};
@@ -80,10 +80,10 @@ impl Windows {
             }
         }
         let time = match () {
-            () if !self.known.contains(day) => DayKind::Aside(fate::OUTSIDE_STUDY),
+            () if !self.known.contains(day) => DayKind::Aside(Fate::OutsideStudy.words()),
             () if risk => DayKind::Risk,
-            () if other => DayKind::Aside(fate::OTHER_DOSE),
-            () if !control => DayKind::Aside(fate::NEITHER_TIME),
+            () if other => DayKind::Aside(Fate::OtherDose.words()),
+            () if !control => DayKind::Aside(Fate::NeitherTime.words()),
             () if before => DayKind::Aside("in the days before a dose"),
             () => DayKind::Control,
         };

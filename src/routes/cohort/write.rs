@@ -1,5 +1,6 @@
 //! The aggregates of a cohort as a table that opens.
 
+use super::selection::WINDOW;
 use super::{Cohort, Estimates};
 use crate::routes::concurrent::Split;
 use crate::text::{csv_text, inert};
@@ -7,7 +8,7 @@ use crate::text::{csv_text, inert};
 /// Totals and curves only: nothing here is of one person.
 pub fn table(cohort: &Cohort) -> String {
     let strata: Vec<_> =
-        cohort.strata.iter().enumerate().filter(|(_, (_, levels))| levels.len() > 1).collect();
+        cohort.strata.iter().enumerate().filter(|(_, stratum)| stratum.divides()).collect();
     let own: Vec<&str> = match cohort.outcomes[0].estimates {
         Estimates::Historical(_) => {
             let measures = [
@@ -18,7 +19,7 @@ pub fn table(cohort: &Cohort) -> String {
             ];
             strata
                 .iter()
-                .map(|(_, (name, _))| *name)
+                .map(|(_, stratum)| stratum.name)
                 .chain(measures)
                 .chain(["cumulative_person_days"])
                 .collect()
@@ -30,8 +31,7 @@ pub fn table(cohort: &Cohort) -> String {
     };
     let has_cautions =
         cohort.outcomes.iter().any(|outcome| !outcome.diagnostics.caution().is_empty());
-    let by: &[&str] =
-        if cohort.outcomes[0].window.is_some() { &["stratum", "study_by"] } else { &[] };
+    let by: &[&str] = if cohort.outcomes[0].window.is_some() { &[WINDOW, "study_by"] } else { &[] };
     let later = by.iter().copied().chain(has_cautions.then_some(crate::study::account::CAUTION));
     let mut text = csv_text([["outcome", "role", "look"].into_iter().chain(own).chain(later)]);
     for outcome in &cohort.outcomes {
@@ -42,14 +42,14 @@ pub fn table(cohort: &Cohort) -> String {
             key.into_iter()
                 .chain(levels.iter().cloned())
                 .chain(figures.iter().map(f64::to_string))
-                .chain(outcome.window.iter().flat_map(|window| [window.clone(), "stratum".into()]))
+                .chain(outcome.window.iter().flat_map(|window| [window.clone(), WINDOW.into()]))
                 .chain(has_cautions.then(|| caution.take()))
                 .collect::<Vec<_>>()
         };
         text += &match &outcome.estimates {
             Estimates::Historical(own) => {
                 let mut totals = vec![[0.0; 4]; own.history.len()];
-                csv_text(own.series.cells.iter().enumerate().map(|(i, cell)| {
+                csv_text(own.cells.iter().enumerate().map(|(i, cell)| {
                     let s = i % own.history.len();
                     let new = [
                         cell.observed,
@@ -60,7 +60,7 @@ pub fn table(cohort: &Cohort) -> String {
                     totals[s] = std::array::from_fn(|m| totals[s][m] + new[m]);
                     let levels: Vec<_> = strata
                         .iter()
-                        .map(|(d, (_, levels))| levels[cell.strata[*d]].clone())
+                        .map(|(d, stratum)| stratum.levels[cell.strata[*d]].clone())
                         .collect();
                     let [observed, expected, doses, days] = totals[s];
                     row(cell.look, &levels, &[observed, expected, own.history[s], doses, days])

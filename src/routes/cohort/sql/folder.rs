@@ -6,10 +6,10 @@ use crate::error::{Error, Result};
 use crate::input::Source;
 use crate::input::omop::{Cohorts, JOB, is_folder_of_queries};
 use crate::input::table::{Opening, Table, decode};
-use crate::notice::{Concern, Notice};
+use crate::notice::{Concern, Notice, Words, say};
 use crate::progress::Progress;
 use crate::routes::cohort::{Cohort, Detail, Variant};
-use crate::settings::{Settings, value};
+use crate::settings::{Key, Setting, Settings, value};
 use crate::study::names::squashed;
 use crate::study::{Account, limits};
 use std::collections::BTreeSet;
@@ -37,6 +37,15 @@ pub struct Files {
 }
 
 pub fn files(target: Target, variants: &[Variant], folder: &Path) -> Result<Files> {
+    if !variants[0].settings.only_where.is_empty() {
+        let problem = say![Key::Where, " does not change the queries"];
+        let advice = say![
+            "Drop ",
+            Key::Where.reset(),
+            " here, and give it when you finish from their results."
+        ];
+        return Err(Error::new(Concern::Selection, problem).remedy(advice));
+    }
     let job = Job::new(
         target,
         variants,
@@ -74,12 +83,12 @@ pub fn files(target: Target, variants: &[Variant], folder: &Path) -> Result<File
     let contents = queries
         .chain([(JOB.into(), serde_json::to_string_pretty(&job).unwrap_or_default() + "\n")])
         .collect();
-    Ok(Files { contents, advice, warnings: job.warnings })
+    Ok(Files { contents, advice, warnings: job.warnings() })
 }
 
 fn read(folder: &Path) -> Result<Job> {
     let source = Source::File(folder.join(JOB));
-    let refuse = |problem: &str, remedy: &str| {
+    let refuse = |problem: &str, remedy: Words| {
         Error::new(Concern::Database, problem).in_file(source.name()).remedy(remedy)
     };
     let json = serde_json::from_str::<serde_json::Value>(&decode(source.read()?, None)?.text)
@@ -87,7 +96,7 @@ fn read(folder: &Path) -> Result<Job> {
     if json["version"].as_u64() > Some(Job::VERSION.into()) {
         return Err(refuse(
             "this is from a newer seqwatch than this one",
-            "Update seqwatch to open it.",
+            "Update seqwatch to open it.".into(),
         ));
     }
     let is_whole = |job: &Job| {
@@ -107,7 +116,13 @@ fn read(folder: &Path) -> Result<Job> {
             && job.queries.iter().all(|own| is_plain(&own.name))
     };
     serde_json::from_value(json).ok().filter(is_whole).ok_or_else(|| {
-        refuse("this has been damaged", "Write the queries again, with --sql and --force.")
+        refuse(
+            "this has been damaged",
+            Words::either(
+                "Write the queries again, with --sql and --force.",
+                "Write the queries again from the command line.",
+            ),
+        )
     })
 }
 
@@ -124,24 +139,24 @@ pub fn stated(folder: &Path, others: &Settings) -> Result<Settings> {
 /// A setting that is asked for now, but that these queries were not written with.
 fn conflict(run: &Run, asked: &Settings) -> Result<Option<Error>> {
     let written = run.variant()?.settings;
-    let is_asked =
-        |own: &&crate::settings::Setting| own.value(asked) != own.value(&Settings::default());
-    Ok(deciding().filter(is_asked).find(|own| own.portable(asked) != own.portable(&written)).map(
-        |own| {
-            let was = Some(value::show(&own.portable(&written)))
-                .filter(|text| !text.is_empty())
-                .unwrap_or("unset".into());
-            Error::new(
-                Concern::Database,
-                format!(
-                    "the queries were written with {} {was}, not {}",
-                    own.name,
-                    own.text(asked)
-                ),
-            )
-            .remedy("Leave that setting out, or write the queries again with --sql and run them.")
-        },
-    ))
+    let differs = |setting: &&Setting| {
+        !setting.is_default(asked) && setting.portable(asked) != setting.portable(&written)
+    };
+    let Some(setting) = deciding().find(differs) else { return Ok(None) };
+    let was = value::show(&setting.portable(&written));
+    let was = if was.is_empty() { "unset" } else { &was };
+    let now = setting.text(asked);
+    let now = if setting.names_file(&now) { Words::path(now) } else { now.into() };
+    Ok(Some(written_otherwise(setting.key, say![setting.key, " ", was, ", not ", now])))
+}
+
+/// Refuses a setting that the queries cannot honour. `how` says what they were written with.
+pub fn written_otherwise(key: Key, how: Words) -> Error {
+    let advice = Words::either(
+        "Leave that setting out, or write the queries again with --sql and run them.",
+        say!["Clear ", key.reset(), ", or write the queries again from the command line."],
+    );
+    Error::new(Concern::Setting, say!["the queries were written with ", how]).remedy(advice)
 }
 
 pub fn finish(folder: &Path, asked: &[Variant], progress: &Progress) -> Result<Vec<Cohort>> {
@@ -171,7 +186,7 @@ pub fn finish(folder: &Path, asked: &[Variant], progress: &Progress) -> Result<V
             .map(|place| Ok((place, result(folder, &job.queries[place])?)))
             .collect::<Result<_>>()?;
         progress.expect(job.steps());
-        job.finish(&results, progress)
+        job.finish(&results, &asked[0].settings, progress)
     };
     work().map_err(|e| e.in_file(folder.display().to_string()))
 }

@@ -3,6 +3,7 @@
 
 mod assemble;
 mod folder;
+mod item;
 mod members;
 mod postgres;
 mod queries;
@@ -11,7 +12,7 @@ mod rows;
 mod statement;
 mod time;
 
-pub use folder::{files, finish, paths, stated};
+pub use folder::{files, finish, paths, stated, written_otherwise};
 pub(super) use postgres::run;
 pub use statement::{Dialect, Target};
 
@@ -19,11 +20,12 @@ use super::windows::Comparison;
 use super::{Cohort, Detail, Variant, protocol};
 use crate::error::{Error, Result};
 use crate::input::omop::{self, Cohorts};
-use crate::notice::{Concern, Notice};
+use crate::notice::{Concern, Notice, Words, say};
 use crate::progress::Progress;
-use crate::settings::{Group, SETTINGS, Setting, Settings, Window, value};
+use crate::settings::{Group, Key, SETTINGS, Setting, Settings, Window, value};
 use crate::study::account::FileAccount;
 use crate::study::{Account, Role};
+use item::Item;
 use rows::{Query, Rows};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -33,7 +35,8 @@ use std::collections::BTreeMap;
 struct Job {
     version: u32,
     outcomes: Vec<Outcome>,
-    warnings: Vec<Notice>,
+    /// As the command line words them.
+    warnings: Vec<String>,
     definitions: Vec<FileAccount>,
     queries: Vec<Query>,
     runs: Vec<Run>,
@@ -65,10 +68,17 @@ struct Part {
 
 /// The settings that the queries are made from.
 fn deciding() -> impl Iterator<Item = &'static Setting> {
-    let others = ["risk-window", "control-window", "outcome", "roles", "negative-control", "seed"];
-    SETTINGS.iter().filter(move |own| {
-        [Group::Cohort, Group::Database, Group::Selection].contains(&own.group)
-            || others.contains(&own.name)
+    let others = [
+        Key::RiskWindow,
+        Key::ControlWindow,
+        Key::Outcome,
+        Key::Roles,
+        Key::NegativeControl,
+        Key::Seed,
+    ];
+    SETTINGS.iter().filter(move |setting| {
+        [Group::Cohort, Group::Database, Group::Selection].contains(&setting.group)
+            || others.contains(&setting.key)
     })
 }
 
@@ -102,7 +112,7 @@ impl Job {
                 .iter()
                 .map(|own| Outcome { name: own.name.clone(), role: own.role })
                 .collect(),
-            warnings: cohorts.account.warnings.clone(),
+            warnings: cohorts.account.warnings.iter().map(Notice::to_string).collect(),
             definitions: cohorts.account.files.clone(),
             queries: Vec::new(),
             runs: Vec::new(),
@@ -115,10 +125,10 @@ impl Job {
             );
             if !settings.column.is_empty() {
                 return Err(Error::new(
-                    Concern::Database,
+                    Concern::Columns,
                     "the columns of an OMOP database have fixed names",
                 )
-                .remedy("Drop --column."));
+                .remedy(say!["Drop ", Key::Column.reset(), "."]));
             }
             protocol::check_dates(settings)?;
             let mut parts = Vec::new();
@@ -160,23 +170,42 @@ impl Job {
         })
     }
 
+    /// Returns the stored warnings, in which each flag is a setting again.
+    fn warnings(&self) -> Vec<Notice> {
+        let typed = |word: &str| {
+            let setting = word.strip_prefix("--").and_then(|name| Setting::named(name).ok());
+            setting.map_or_else(|| word.into(), |setting| setting.key.flag())
+        };
+        let notice = |text: &String| {
+            Notice::new(Concern::Definitions, Words::join(text.split(' ').map(typed), " "))
+        };
+        self.warnings.iter().map(notice).collect()
+    }
+
     /// The steps of progress that finishing takes, at most.
     fn steps(&self) -> usize {
         self.runs.len() * self.outcomes.len()
     }
 
-    /// `results` has those of every run's queries, by their places.
-    fn finish(&self, results: &BTreeMap<usize, Rows>, progress: &Progress) -> Result<Vec<Cohort>> {
+    /// `results` has those of every run's queries, by their places. `asked` chooses among them.
+    fn finish(
+        &self,
+        results: &BTreeMap<usize, Rows>,
+        asked: &Settings,
+        progress: &Progress,
+    ) -> Result<Vec<Cohort>> {
         let mut all = Vec::new();
         for (i, run) in self.runs.iter().enumerate() {
-            let variant = run.variant()?;
+            let mut variant = run.variant()?;
+            variant.settings.only_where.clone_from(&asked.only_where);
+            variant.settings.by.clone_from(&asked.by);
             let files = self
                 .definitions
                 .iter()
                 .chain(run.queries().map(|place| &results[&place].account))
                 .cloned()
                 .collect();
-            let account = Account { files, warnings: self.warnings.clone(), ..Account::default() };
+            let account = Account { files, warnings: self.warnings(), ..Account::default() };
             let parts = run.parts.iter().map(|own| assemble::Part {
                 risk: Window { first: own.risk[0], last: own.risk[1] },
                 outcomes: &own.outcomes,
@@ -185,7 +214,7 @@ impl Job {
             });
             let parts: Vec<_> = parts.collect();
             // Early in a campaign a later dose has not been given yet, which must not stop the others.
-            if i + 1 == self.runs.len() || parts[0].time.day("first dose").is_some() {
+            if i + 1 == self.runs.len() || parts[0].time.day(Item::FirstDose).is_some() {
                 all.push(
                     assemble::cohort(&variant, &self.outcomes, &parts, account, progress)
                         .map_err(|e| variant.blame(e))?,

@@ -110,6 +110,6 @@ pub(in crate::routes::cohort) fn run(
             .collect()
     });
     proceed()
-        .and_then(|()| job.finish(&results, progress))
+        .and_then(|()| job.finish(&results, settings, progress))
         .map_err(|e| e.in_file(address.to_string()))
 }

@@ -1,11 +1,12 @@
 //! The two queries of a design: everyone's time, and the outcomes' events.
 
+use super::item::Item;
 use super::records;
 use super::statement::{Statement, Target, first_of, mostly, numbers};
 use super::time::Design;
 use crate::error::Result;
 use crate::input::omop::{Cohort, Members};
-use crate::input::persons::fate;
+use crate::input::persons::Fate;
 use crate::routes::cohort::Detail;
 use crate::routes::cohort::protocol::{repeated, washout};
 use crate::settings::cohort::StudyDesign;
@@ -29,7 +30,7 @@ fn begin<'a>(
     // Both results have this row, which differs if the database was loaded anew between them.
     let last = format!("MAX({})", sql.day_of("observation_period_end_date"));
     sql.result(
-        "'release'",
+        &Item::Release.literal(),
         &[("on_day", &last), ("amount", "COUNT(*)")],
         &format!("FROM {}", sql.table("observation_period")),
     );
@@ -54,7 +55,7 @@ pub fn time(
         mostly("kind <> 'other'")
     );
     sql.step("contributors", "Those who give any time", &body);
-    sql.result("'contributors'", &[("amount", "COUNT(*)")], "FROM contributors");
+    sql.result(&Item::Contributors.literal(), &[("amount", "COUNT(*)")], "FROM contributors");
     let mut spans = vec![
         "SELECT CONCAT(kind, ' days') AS item, 0 AS outcome, age_group, sex, first_day, last_day
         FROM person_time WHERE kind <> 'other'".into(),
@@ -79,7 +80,7 @@ pub fn time(
             sql.each_day("first_day", "last_day")
         );
         sql.result(
-            "'onset days'",
+            &Item::OnsetDays.literal(),
             &[("after_dose", "on_day - dose_day"), ("on_day", "on_day"), ("amount", "SUM(copies)")],
             &from,
         );
@@ -126,14 +127,11 @@ pub fn events(
 fn counts(sql: &mut Statement, design: &Design, detail: Detail) {
     let washout = washout(design.settings);
     let fates = first_of(&[
-        ("NOT e.is_observed", fate::ONLY_RULES_OUT),
+        ("NOT e.is_observed", Fate::OnlyRulesOut),
         (&format!("e.on_day - e.previous_day <= {washout}"), repeated(design.settings)),
-        ("t.kind = 'other'", fate::OTHER_DOSE),
-        (
-            "t.kind IS NULL AND (e.on_day < s.first_day OR e.on_day > s.end_day)",
-            fate::OUTSIDE_STUDY,
-        ),
-        ("t.kind IS NULL", fate::NEITHER_TIME),
+        ("t.kind = 'other'", Fate::OtherDose),
+        ("t.kind IS NULL AND (e.on_day < s.first_day OR e.on_day > s.end_day)", Fate::OutsideStudy),
+        ("t.kind IS NULL", Fate::NeitherTime),
     ]);
     let body = format!(
         "SELECT e.outcome, e.on_day, t.kind, t.dose_day, t.age_group, t.sex,
@@ -185,7 +183,7 @@ fn counts(sql: &mut Statement, design: &Design, detail: Detail) {
             ("amount", "COUNT(*)"),
         ];
         sql.result(
-            "'onsets'",
+            &Item::Onsets.literal(),
             &columns,
             "FROM placed WHERE kind = 'risk' AND fault IS NULL GROUP BY outcome, dose_day, on_day",
         );
@@ -203,7 +201,11 @@ fn cases(sql: &mut Statement, design: &Design) {
             &format!("FROM cases c JOIN {from} r ON r.person_id = c.person_id"),
         );
     };
-    of_cases("'case event'", &[("outcome", "r.outcome"), ("on_day", "r.on_day")], "events");
+    of_cases(
+        &Item::CaseEvent.literal(),
+        &[("outcome", "r.outcome"), ("on_day", "r.on_day")],
+        "events",
+    );
     of_cases(
         "CASE WHEN r.is_studied THEN 'case dose' ELSE 'case other dose' END",
         &[("on_day", "r.on_day")],
@@ -211,11 +213,11 @@ fn cases(sql: &mut Statement, design: &Design) {
     );
     let periods = format!("(SELECT * FROM period_rows WHERE {})", records::is_sound());
     of_cases(
-        "'case period'",
+        &Item::CasePeriod.literal(),
         &[("on_day", "r.first_day"), ("amount", "r.last_day - r.first_day + 1")],
         &periods,
     );
     if design.settings.adjust || !design.settings.age_cuts.0.is_empty() {
-        of_cases("'case birth'", &[("on_day", "r.birth")], "persons");
+        of_cases(&Item::CaseBirth.literal(), &[("on_day", "r.birth")], "persons");
     }
 }

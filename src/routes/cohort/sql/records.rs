@@ -1,10 +1,11 @@
 //! The SQL that checks persons, periods, doses, events and visits, by the rules that `input::persons` has for files.
 
+use super::item::{Item, Record};
 use super::members;
 use super::statement::{Statement, date_of, first_of, literal, mostly, numbers};
 use crate::error::Result;
 use crate::input::omop::Cohort;
-use crate::input::persons::{OUTPATIENT, fate, wanted_doses};
+use crate::input::persons::{Fate, OUTPATIENT, wanted_doses};
 use crate::routes::cohort::protocol::washout;
 use crate::settings::Settings;
 use crate::study::calendar::day_of;
@@ -44,12 +45,12 @@ pub fn persons(sql: &mut Statement, settings: &Settings) {
     sql.step("births", "One row for each person", &body);
     let end = sql.day_of("observation_period_end_date");
     let faults = first_of(&[
-        ("b.person_id IS NULL", fate::UNKNOWN_PERSON),
-        ("b.birth IS NULL", fate::PERSON_LEFT_OUT),
-        ("o.last_day IS NULL", fate::NO_END),
-        ("o.first_day IS NULL", fate::NO_DATE),
-        ("o.last_day < o.first_day", fate::BACKWARDS),
-        ("o.first_day < b.new_year", fate::START_BEFORE_BIRTH),
+        ("b.person_id IS NULL", Fate::UnknownPerson),
+        ("b.birth IS NULL", Fate::PersonLeftOut),
+        ("o.last_day IS NULL", Fate::NoEnd),
+        ("o.first_day IS NULL", Fate::NoDate),
+        ("o.last_day < o.first_day", Fate::Backwards),
+        ("o.first_day < b.new_year", Fate::StartBeforeBirth),
     ]);
     let body = format!(
         "SELECT o.person_id, b.sex, b.birth, o.first_day, o.last_day,
@@ -88,11 +89,11 @@ pub fn persons(sql: &mut Statement, settings: &Settings) {
 }
 
 /// A step with each distinct row of `found`, its number of `copies`, its person, and its `fault`.
-fn checked(sql: &mut Statement, name: &str, (found, keys): (&str, &str), faults: &[(&str, &str)]) {
+fn checked(sql: &mut Statement, name: &str, (found, keys): (&str, &str), faults: &[(&str, Fate)]) {
     let usual = [
-        ("p.person_id IS NULL", fate::UNKNOWN_PERSON),
-        ("p.birth IS NULL", fate::PERSON_LEFT_OUT),
-        ("r.on_day IS NULL", fate::NO_DATE),
+        ("p.person_id IS NULL", Fate::UnknownPerson),
+        ("p.birth IS NULL", Fate::PersonLeftOut),
+        ("r.on_day IS NULL", Fate::NoDate),
     ];
     let body = format!(
         "SELECT r.*, p.sex, p.birth, o.person_id IS NOT NULL AS is_observed,
@@ -113,7 +114,7 @@ pub fn doses(sql: &mut Statement, exposures: &[Cohort], settings: &Settings) -> 
         sql,
         "dose_rows",
         ("exposures", "person_id, on_day"),
-        &[("r.on_day < p.birth", fate::BEFORE_BIRTH)],
+        &[("r.on_day < p.birth", Fate::BeforeBirth)],
     );
     let wanted = wanted_doses(settings)?;
     let conditions = [
@@ -156,7 +157,7 @@ pub fn events(sql: &mut Statement, outcomes: &[(usize, &Cohort)], settings: &Set
         sql,
         "event_rows",
         ("outcomes", "outcome, person_id, on_day"),
-        &[(is_unobserved, fate::UNOBSERVED)],
+        &[(is_unobserved, Fate::Unobserved)],
     );
     let body = format!(
         "SELECT outcome, person_id, on_day, is_observed,
@@ -166,9 +167,9 @@ pub fn events(sql: &mut Statement, outcomes: &[(usize, &Cohort)], settings: &Set
         is_sound()
     );
     sql.step("events", "The sound events", &body);
-    report_faults(sql, "event", "event_rows");
+    report_faults(sql, Record::Event, "event_rows");
     sql.result(
-        "'last record'",
+        &Item::LastRecord.literal(),
         &[("on_day", "MAX(on_day)"), ("amount", "COUNT(*)")],
         "FROM events",
     );
@@ -186,21 +187,21 @@ pub fn visits(sql: &mut Statement) {
     );
     sql.step("visits", "The visits", &body);
     let faults =
-        [("NOT r.is_outpatient", fate::NOT_OUTPATIENT), ("o.person_id IS NULL", fate::UNOBSERVED)];
+        [("NOT r.is_outpatient", Fate::NotOutpatient), ("o.person_id IS NULL", Fate::Unobserved)];
     checked(sql, "visit_rows", ("visits", "person_id, on_day, is_outpatient"), &faults);
 }
 
 /// Counts the rows of a kind of record by what became of them.
-fn report(sql: &mut Statement, record: &str, fate: &str, amount: &str, from: &str) {
+fn report(sql: &mut Statement, record: Record, fate: &str, amount: &str, from: &str) {
     sql.result(
-        &format!("CONCAT('{record}: ', {fate})"),
+        &format!("CONCAT('{}: ', {fate})", record.name()),
         &[("amount", amount)],
         &format!("FROM {from} GROUP BY 1"),
     );
 }
 
-fn report_faults(sql: &mut Statement, record: &str, rows: &str) {
-    let fate = format!("COALESCE(fault, {})", literal(fate::SAME_DAY));
+fn report_faults(sql: &mut Statement, record: Record, rows: &str) {
+    let fate = format!("COALESCE(fault, {})", literal(Fate::SameDay));
     report(
         sql,
         record,
@@ -213,56 +214,56 @@ fn report_faults(sql: &mut Statement, record: &str, rows: &str) {
 /// Adds to the result what became of every record but the events, and the dates that the rest cover.
 pub fn report_all(sql: &mut Statement, settings: &Settings) {
     let fates = [
-        ("person_id IS NULL", fate::NO_IDENTIFIER),
-        ("birth IS NULL", fate::NO_BIRTH),
-        ("NOT is_observed", fate::NO_PERIOD),
-        ("TRUE", "observed"),
+        ("person_id IS NULL", Fate::NoIdentifier),
+        ("birth IS NULL", Fate::NoBirth),
+        ("NOT is_observed", Fate::NoPeriod),
+        ("TRUE", Fate::Observed),
     ];
-    report(sql, "person", &first_of(&fates), "COUNT(*)", "persons");
+    report(sql, Record::Person, &first_of(&fates), "COUNT(*)", "persons");
     let fates = [
-        ("person_id IS NULL", fate::NO_IDENTIFIER),
-        ("birth IS NULL", fate::NO_BIRTH),
-        ("TRUE", fate::SAME_PERSON),
+        ("person_id IS NULL", Fate::NoIdentifier),
+        ("birth IS NULL", Fate::NoBirth),
+        ("TRUE", Fate::SamePerson),
     ];
-    report(sql, "person", &first_of(&fates), "SUM(copies - 1)", "births WHERE copies > 1");
+    report(sql, Record::Person, &first_of(&fates), "SUM(copies - 1)", "births WHERE copies > 1");
     report(
         sql,
-        "period",
-        &format!("COALESCE(fault, {})", literal(fate::PERIODS)),
+        Record::Period,
+        &format!("COALESCE(fault, {})", literal(Fate::Periods)),
         "COUNT(*)",
         "period_rows",
     );
-    report(sql, "period", &literal(fate::OVERLAPPED), "COUNT(*)", "periods WHERE is_joined");
-    report_faults(sql, "vaccination", "dose_rows");
+    report(sql, Record::Period, &literal(Fate::Overlapped), "COUNT(*)", "periods WHERE is_joined");
+    report_faults(sql, Record::Vaccination, "dose_rows");
     report(
         sql,
-        "vaccination",
-        &first_of(&[("is_studied", fate::STUDIED), ("TRUE", fate::NOT_STUDIED)]),
+        Record::Vaccination,
+        &first_of(&[("is_studied", Fate::Studied), ("TRUE", Fate::NotStudied)]),
         "COUNT(*)",
         "doses",
     );
     report(
         sql,
-        "vaccination",
-        &literal(fate::GIVEN_UNOBSERVED),
+        Record::Vaccination,
+        &literal(Fate::GivenUnobserved),
         "COUNT(*)",
         "doses WHERE NOT is_observed",
     );
     if settings.after_visit {
         report(
             sql,
-            "visit",
-            &format!("COALESCE(fault, {})", literal(fate::DRAWABLE)),
+            Record::Visit,
+            &format!("COALESCE(fault, {})", literal(Fate::Drawable)),
             "SUM(copies)",
             "visit_rows",
         );
     }
     for (item, day, from) in [
-        ("'first observed'", "MIN(first_day)", "FROM periods"),
-        ("'last observed'", "MAX(last_day)", "FROM periods"),
-        ("'first dose'", "MIN(on_day)", "FROM doses WHERE is_studied"),
-        ("'last record'", "MAX(on_day)", "FROM doses"),
+        (Item::FirstObserved, "MIN(first_day)", "FROM periods"),
+        (Item::LastObserved, "MAX(last_day)", "FROM periods"),
+        (Item::FirstDose, "MIN(on_day)", "FROM doses WHERE is_studied"),
+        (Item::LastRecord, "MAX(on_day)", "FROM doses"),
     ] {
-        sql.result(item, &[("on_day", day), ("amount", "COUNT(*)")], from);
+        sql.result(&item.literal(), &[("on_day", day), ("amount", "COUNT(*)")], from);
     }
 }

@@ -1,8 +1,9 @@
 //! The result of one query, which is refused unless it is whole and is that query's own.
 
-use super::statement::{COLUMNS, spelt};
+use super::item::{Item, Record};
+use super::statement::COLUMNS;
 use crate::error::{Error, Result};
-use crate::input::persons::{Tally, fate};
+use crate::input::persons::{Fate, Tally};
 use crate::notice::Concern;
 use crate::study::account::FileAccount;
 use crate::study::calendar::Day;
@@ -117,7 +118,7 @@ impl Rows {
                     grouped(promised as u64)
                 )));
             }
-            _ if self.total("query") != query.number => {
+            _ if self.total(Item::Query) != query.number => {
                 return Err(Error::new(
                     Concern::Database,
                     format!(
@@ -133,23 +134,23 @@ impl Rows {
         Ok(self)
     }
 
-    pub fn of(&self, item: &str) -> &[Row] {
-        self.by_item.get(item).map_or(&[], Vec::as_slice)
+    pub fn of(&self, item: Item) -> &[Row] {
+        self.by_item.get(&item.name()).map_or(&[], Vec::as_slice)
     }
 
     /// `outcome` counts from 1, and 0 is everyone.
-    pub fn of_outcome(&self, item: &str, outcome: usize) -> &[Row] {
+    pub fn of_outcome(&self, item: Item, outcome: usize) -> &[Row] {
         let all = self.of(item);
         &all[all.partition_point(|row| (row.outcome as usize) < outcome)
             ..all.partition_point(|row| row.outcome as usize <= outcome)]
     }
 
-    pub fn total(&self, item: &str) -> i64 {
+    pub fn total(&self, item: Item) -> i64 {
         self.of(item).iter().fold(0, |sum, row| row.amount.saturating_add(sum))
     }
 
     /// The day of an item that has one, unless it is the least or greatest of nothing.
-    pub fn day(&self, item: &str) -> Option<Day> {
+    pub fn day(&self, item: Item) -> Option<Day> {
         self.of(item).first().filter(|row| row.amount > 0).map(|row| row.day)
     }
 
@@ -166,41 +167,36 @@ impl Rows {
     }
 
     /// How many of a kind of record had this fate.
-    pub fn had(&self, record: &str, fate: &str) -> usize {
-        self.total(&format!("{record}: {}", spelt(fate))) as usize
+    pub fn had(&self, record: Record, fate: Fate) -> usize {
+        self.total(Item::Had(record, fate)) as usize
     }
 
     /// Adds what became of a kind of record when it was checked.
-    pub fn tally(&self, record: &str, tally: &mut Tally) {
-        use fate::{
-            BACKWARDS, BEFORE_BIRTH, DRAWABLE, GIVEN_UNOBSERVED, NO_BIRTH, NO_DATE, NO_END,
-            NO_IDENTIFIER, NOT_OUTPATIENT, NOT_STUDIED, OVERLAPPED, PERIODS, PERSON_LEFT_OUT,
-            SAME_DAY, SAME_PERSON, START_BEFORE_BIRTH, STUDIED, UNKNOWN_PERSON, UNOBSERVED,
-        };
+    pub fn tally(&self, record: Record, tally: &mut Tally) {
         let faults = [
-            UNKNOWN_PERSON,
-            PERSON_LEFT_OUT,
-            NO_IDENTIFIER,
-            NO_BIRTH,
-            NO_END,
-            NO_DATE,
-            BACKWARDS,
-            START_BEFORE_BIRTH,
-            BEFORE_BIRTH,
-            UNOBSERVED,
+            Fate::UnknownPerson,
+            Fate::PersonLeftOut,
+            Fate::NoIdentifier,
+            Fate::NoBirth,
+            Fate::NoEnd,
+            Fate::NoDate,
+            Fate::Backwards,
+            Fate::StartBeforeBirth,
+            Fate::BeforeBirth,
+            Fate::Unobserved,
         ];
         for (findings, fates) in [
             (&mut tally.faulty, &faults[..]),
-            (&mut tally.left_out, &[SAME_PERSON, SAME_DAY, NOT_OUTPATIENT]),
-            (&mut tally.used, &[PERIODS, STUDIED, NOT_STUDIED, DRAWABLE]),
+            (&mut tally.left_out, &[Fate::SamePerson, Fate::SameDay, Fate::NotOutpatient]),
+            (&mut tally.used, &[Fate::Periods, Fate::Studied, Fate::NotStudied, Fate::Drawable]),
         ] {
-            for fate in fates {
-                findings.tally(fate, self.had(record, fate));
+            for &fate in fates {
+                findings.tally(fate.words(), self.had(record, fate));
                 tally.rows += self.had(record, fate);
             }
         }
-        for fate in [OVERLAPPED, GIVEN_UNOBSERVED] {
-            tally.remarks.tally(fate, self.had(record, fate));
+        for fate in [Fate::Overlapped, Fate::GivenUnobserved] {
+            tally.remarks.tally(fate.words(), self.had(record, fate));
         }
     }
 }

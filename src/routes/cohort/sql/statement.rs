@@ -3,8 +3,10 @@
 //! Only numbers, our own words and quoted names of tables enter a statement. Days are whole numbers from 1970-01-01,
 //! so that their arithmetic is the same everywhere.
 
+use super::item::code;
 use crate::error::{Error, Result};
 use crate::input::omop::raw::{self, RawTable};
+use crate::input::persons::Fate;
 use crate::notice::Concern;
 use crate::settings::omop::SqlName;
 use crate::settings::value::choice;
@@ -62,21 +64,15 @@ pub fn plus(day: &str, days: i32) -> String {
     }
 }
 
-/// One of our own phrases as a result spells it. It has no apostrophe, which engines escape differently, and no
-/// semicolon, at which some tools split a file.
-pub fn spelt(phrase: &str) -> String {
-    phrase.replace('\'', "").replace(';', ",").replace("--", "")
+pub fn literal(fate: Fate) -> String {
+    format!("'{}'", code(fate))
 }
 
-pub fn literal(phrase: &str) -> String {
-    format!("'{}'", spelt(phrase))
-}
-
-/// The phrase of the first condition that holds, and otherwise null.
-pub fn first_of(conditions: &[(&str, &str)]) -> String {
+/// The fate of the first condition that holds, and otherwise null.
+pub fn first_of(conditions: &[(&str, Fate)]) -> String {
     let each = conditions
         .iter()
-        .map(|(condition, phrase)| format!("WHEN {condition} THEN {}", literal(phrase)));
+        .map(|(condition, fate)| format!("WHEN {condition} THEN {}", literal(*fate)));
     format!("CASE {} END", each.collect::<Vec<_>>().join("\n              "))
 }
 
