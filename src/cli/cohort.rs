@@ -118,7 +118,7 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
             console::warn(&[Notice::new(
                 Concern::Setting,
                 "only the last design and risk window are written to standard output; give -o a file for them all",
-            )])
+            )]);
         }
         _ => {}
     }

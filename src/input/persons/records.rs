@@ -63,7 +63,7 @@ impl Definitions {
                 match squashed(cells.get(1)).as_str() {
                     "" | "outcome" => {}
                     "negativecontrol" | "negative" | "nc" => {
-                        definition.role = Role::NegativeControl
+                        definition.role = Role::NegativeControl;
                     }
                     "positivecontrol" | "positive" => definition.role = Role::PositiveControl,
                     "exposure" | "vaccine" => definition.is_exposure = true,
@@ -419,7 +419,7 @@ pub fn visits(
                 tally.faulty.add(Fate::Unobserved.words(), cells.line());
             }
             Some(visit) if !division.is_chosen(visit.person) => {
-                tally.left_out.tally(Fate::PersonNotChosen.words(), 1)
+                tally.left_out.tally(Fate::PersonNotChosen.words(), 1);
             }
             visit => rows.extend(visit.map(|visit| (visit.person, visit.day))),
         }

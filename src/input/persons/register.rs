@@ -50,6 +50,7 @@ fn omop_birth(cells: Cells) -> Option<Day> {
     month.map_or_else(|| day(year?, 6, 15), |month| day(year?, month, date.unwrap_or(1)))
 }
 
+/// Reads the persons and their periods, and notes the group of each in `division`.
 pub fn read(
     folder: &Folder,
     settings: &Settings,
@@ -75,7 +76,7 @@ pub fn read(
             }
             (None, _) | (_, None) => tally.faulty.add(Fate::NoDate.words(), cells.line()),
             (Some(first), Some(last)) if last < first => {
-                tally.faulty.add(Fate::Backwards.words(), cells.line())
+                tally.faulty.add(Fate::Backwards.words(), cells.line());
             }
             (Some(first), Some(last)) => {
                 // An imputed birthday gives way to an earlier record in the same year.
@@ -149,34 +150,37 @@ pub fn read(
         of_periods.rows = rows;
     }
     if spans.is_empty() {
-        let faults = [&mut *tally, of_periods]
-            .map(|tally| std::mem::take(&mut tally.faulty).entries())
-            .concat();
-        let why = faults.first().map_or("the table has no rows".into(), |fault| {
-            format!("line {} has {}", fault.first_lines[0], fault.what)
-        });
-        let problem = say!["nobody is under observation: ", why, tallies.advice_on_open_periods()];
-        return Err(Error::new(Concern::Persons, problem)
-            .in_file(folder.persons.name())
-            .remedy("Correct the table."));
+        return Err(nobody_observed(tallies).in_file(folder.persons.name()));
     }
-    let chosen = spans.iter().filter(|span| division.is_chosen(span.0)).count();
-    if chosen == 0 {
-        return Err(Error::new(
-            Concern::Selection,
-            "nobody under observation meets all the conditions",
-        )
-        .in_file(folder.persons.name())
-        .remedy(say!["Check ", Key::Where.ask(), "."]));
-    }
-    of_periods.used.tally(Fate::Periods.words(), chosen);
-    of_periods.left_out.tally(Fate::PersonNotChosen.words(), spans.len() - chosen);
-    tally.left_out.tally(
-        Fate::NotChosen.words(),
-        division.of_persons.iter().filter(|group| group.is_none()).count(),
-    );
-    of_periods.remarks.tally(Fate::Overlapped.words(), join_overlaps(&mut spans));
+    tally_chosen(&spans, division, tallies).map_err(|e| e.in_file(folder.persons.name()))?;
+    tallies.periods.remarks.tally(Fate::Overlapped.words(), join_overlaps(&mut spans));
     Ok(Register { periods: ByPerson::new(persons.len(), spans), persons, places })
+}
+
+fn nobody_observed(tallies: &mut Tallies) -> Error {
+    let faults = [&mut tallies.persons, &mut tallies.periods]
+        .map(|tally| std::mem::take(&mut tally.faulty).entries())
+        .concat();
+    let why = faults.first().map_or("the table has no rows".into(), |fault| {
+        format!("line {} has {}", fault.first_lines[0], fault.what)
+    });
+    let problem = say!["nobody is under observation: ", why, tallies.advice_on_open_periods()];
+    Error::new(Concern::Persons, problem).remedy("Correct the table.")
+}
+
+/// Accounts for the persons and periods that the conditions leave out, and refuses if all are.
+fn tally_chosen(spans: &[(u32, Span)], division: &Division, tallies: &mut Tallies) -> Result<()> {
+    let chosen = spans.iter().filter(|(person, _)| division.is_chosen(*person)).count();
+    if chosen == 0 {
+        let problem = "nobody under observation meets all the conditions";
+        let advice = say!["Check ", Key::Where.ask(), "."];
+        return Err(Error::new(Concern::Selection, problem).remedy(advice));
+    }
+    tallies.periods.used.tally(Fate::Periods.words(), chosen);
+    tallies.periods.left_out.tally(Fate::PersonNotChosen.words(), spans.len() - chosen);
+    let others = division.of_persons.iter().filter(|group| group.is_none()).count();
+    tallies.persons.left_out.tally(Fate::NotChosen.words(), others);
+    Ok(())
 }
 
 /// Makes one of each person's periods that overlap. Returns how many fewer there are.

@@ -173,7 +173,9 @@ fn cohorts_in(
 /// Returns the cohorts whose tables are to be written. A table is divided when it is opened.
 pub fn cohorts(source: &Source, variants: &[Variant], progress: &Progress) -> Result<Vec<Cohort>> {
     let mut whole = variants.to_vec();
-    whole.iter_mut().for_each(|variant| variant.settings.by.clear());
+    for variant in &mut whole {
+        variant.settings.by.clear();
+    }
     cohorts_in(source, &whole, Detail::Looks, progress)
 }
 

@@ -122,7 +122,7 @@ fn each_case(
             let kind = place.map_or(windows, |place| &courses[place]).classify(doses, day).0;
             match (protocol.set_aside(population, own, i), kind, place) {
                 (Some(reason), ..) | (_, DayKind::Aside(reason), _) => {
-                    fates.left_out.tally(reason, 1)
+                    fates.left_out.tally(reason, 1);
                 }
                 (.., None) => fates.left_out.tally("its windows have not both passed", 1),
                 (.., Some(place)) => found.push((place, day, kind == DayKind::Risk)),
@@ -145,7 +145,7 @@ fn each_case(
                 days[usize::from(at_risk)] += span.days() as u32;
                 if protocol.is_adjusted() {
                     by_window(protocol, (birth, doses), (span, at_risk), focus, |interval| {
-                        time.push(interval)
+                        time.push(interval);
                     });
                 }
             });

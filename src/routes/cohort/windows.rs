@@ -98,7 +98,7 @@ impl Windows {
         for dose in doses {
             match courses.last_mut() {
                 Some(course) if dose.day <= course.known.last => {
-                    course.known.last = dose.day + reach
+                    course.known.last = dose.day + reach;
                 }
                 earlier => {
                     let first = earlier.map_or(self.known.first, |course| course.known.last + 1);
