@@ -467,7 +467,8 @@ pub(super) fn replayed(
         plan_changes,
     };
     let look_names = (0..standing.len()).map(|look| study.look_name(look)).collect();
-    let idle = data.map(|data| data.idle_settings(&setup.settings)).unwrap_or_default();
+    let situation = data.map(Study::situation).unwrap_or_default();
+    let idle = setup.stated().idle(&setup.settings, situation);
     let warnings = [&study.account.warnings[..], &idle, &whole.warnings].concat();
     let mut results = Results {
         outcomes,

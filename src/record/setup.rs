@@ -252,7 +252,7 @@ impl Setup {
     }
 
     /// Returns what the user gave. Their configuration is for all studies, so it does not count.
-    fn stated(&self) -> Stated {
+    pub(super) fn stated(&self) -> Stated {
         let mut keys = self.flagged.clone();
         if let Some(file) = &self.file {
             let is_written = |setting: &&Setting| {

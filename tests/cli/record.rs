@@ -292,7 +292,7 @@ fn a_change_in_what_is_counted_is_a_what_if_or_an_amendment() {
         "analyze study.toml --recorded --period-days 7",
         &["period-days 7", "Drop --recorded"],
     );
-    edit(&desk, "study.toml", "# period-days = \"\"", "period-days = 7");
+    edit(&desk, "study.toml", "version = 2", "version = 2\nperiod-days = 7");
     desk.refuses("record study.toml", &["period-days 7 instead of unset", "--amend"]);
 }
 

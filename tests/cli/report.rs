@@ -27,7 +27,7 @@ fn the_report_is_whole_and_self_contained() {
 fn a_what_if_is_labelled_in_the_page_and_in_a_chart() {
     let desk = Desk::new();
     desk.text("init vsd-febrile-seizure.csv --max-expected 10");
-    assert!(page(&desk, "study.toml --alpha 0.01").contains("alpha 0.01 instead of 0.05"));
+    assert!(page(&desk, "study.toml --alpha 0.01").contains("(alpha)&quot; 0.01 instead of 0.05"));
     assert!(page(&desk, "study.toml --alpha 0.01 --chart llr").contains("WHAT-IF"));
     desk.refuses("report study.toml -o vsd-febrile-seizure.csv --force", &["input files"]);
     desk.refuses("report study.toml -o study.toml --force", &["input files"]);
