@@ -28,8 +28,6 @@ pub fn surprise(count: u64, look: &Exposure, margin: f64) -> f64 {
 }
 
 impl<'a> Given<'a> {
-    pub const SETTINGS: [&'static str; 3] = ["critical-value", "events-needed", "fixed-p"]; // SHIM
-
     fn all(settings: &'a Settings) -> impl Iterator<Item = Self> {
         let counts =
             (!settings.events_needed.is_empty()).then_some(Self::Counts(&settings.events_needed));

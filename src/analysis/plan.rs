@@ -298,7 +298,3 @@ pub fn describe(settings: &Settings, model: &Exposure, limit: Option<Limit>) -> 
         None => format!("continuous up to {limit}"),
     }
 }
-
-pub fn limit_name(model: &Exposure) -> &'static str {
-    limit_key(model).name()
-} // SHIM

@@ -7,7 +7,7 @@ use super::reports::sheet;
 use super::rows::Part;
 use super::table::Table;
 use crate::error::Result;
-use crate::settings::Settings;
+use crate::settings::{Key, Settings};
 use crate::study::names::squashed;
 
 /// What a file is being opened as.
@@ -32,11 +32,11 @@ impl Purpose {
         if self == Self::LineList { report::choices() } else { Field::choices() }
     }
 
-    pub fn sheet_setting(self) -> &'static str {
+    pub fn sheet_key(self) -> Key {
         match self {
-            Self::Study(Part::Doses) => "doses-sheet",
-            Self::Study(Part::Rates) => "rates-sheet",
-            _ => "sheet",
+            Self::Study(Part::Doses) => Key::DosesSheet,
+            Self::Study(Part::Rates) => Key::RatesSheet,
+            _ => Key::Sheet,
         }
     }
 

@@ -4,7 +4,7 @@ use crate::error::{Error, Result};
 use crate::input::{Source, samples};
 use crate::notice::Concern;
 use crate::settings::value::texts;
-use crate::settings::{Setting, Settings};
+use crate::settings::{Key, Setting, Settings};
 use crate::text::printable;
 use serde::Deserialize;
 use std::path::{Path, PathBuf};
@@ -161,8 +161,8 @@ impl Lesson {
 }
 
 impl Step {
-    pub fn sets(&self, name: &str) -> bool {
-        self.set.contains_key(name)
+    pub fn sets(&self, key: Key) -> bool {
+        self.set.contains_key(key.name())
     }
 
     pub fn changeable(&self) -> Option<&'static Setting> {

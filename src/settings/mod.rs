@@ -76,11 +76,6 @@ impl Settings {
         key.setting().value(self)
     }
 
-    /// Temporary: callers move to `get`.
-    pub fn get_named(&self, name: &str) -> Json {
-        Setting::named(name).map_or(Json::Null, |setting| setting.value(self))
-    }
-
     pub fn to_json(&self, wanted: impl Fn(&Setting) -> bool) -> Map<String, Json> {
         let chosen = SETTINGS.iter().filter(|setting| wanted(setting));
         chosen.map(|setting| (setting.name.to_owned(), setting.value(self))).collect()

@@ -50,25 +50,6 @@ fn short(number: f64) -> String {
     })
 }
 
-/// A text with each setting that it names by its flag named by its label instead.
-pub fn relabelled(text: &str) -> String {
-    let word = |word: &str| {
-        let end = word.trim_end_matches(|c: char| !c.is_alphanumeric()).len();
-        let start = word[..end].find(char::is_alphanumeric).unwrap_or(0);
-        let name = &word[start..end];
-        match Setting::all().find(|setting| setting.name == name && name.contains('-')) {
-            Some(setting) => format!(
-                "{}\"{}\"{}",
-                word[..start].trim_end_matches('-'),
-                setting.label,
-                &word[end..]
-            ),
-            None => word.trim_start_matches("--").into(),
-        }
-    };
-    text.split_inclusive([' ', '\n']).map(word).collect()
-}
-
 impl Setting {
     /// Returns a typed value as a panel would show it, or as it is if it cannot be read.
     pub fn shown_text(&self, text: &str) -> String {

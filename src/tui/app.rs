@@ -13,6 +13,7 @@ use crate::analysis::results::OutcomeResult;
 use crate::analysis::{Analyst, Results};
 use crate::error::Error;
 use crate::input::Source;
+use crate::notice::{Medium, Notice};
 use crate::output::document::Block;
 use crate::output::verdict::Status;
 use crate::output::verdict::urgency;
@@ -151,13 +152,12 @@ impl App {
     /// The outcomes that pass the filter. Only the Overview sorts them: elsewhere the list holds still while stepping.
     pub fn listed(&self) -> Vec<&OutcomeResult> {
         let Some(results) = self.results() else { return Vec::new() };
-        let (wanted, status) = (fold(self.listing.filter.text()), |o: &OutcomeResult| {
-            Status::of(o, results.primary, self.look)
-        });
+        let wanted = fold(self.listing.filter.text());
+        let wanted_status = status_named(&wanted);
         let passes = |o: &&OutcomeResult| {
             wanted.is_empty()
                 || fold(&o.name).contains(&wanted)
-                || status(o).word().eq_ignore_ascii_case(&wanted)
+                || wanted_status == Some(Status::of(o, results.primary, self.look))
         };
         let mut outcomes: Vec<&OutcomeResult> = results.outcomes.iter().filter(passes).collect();
         let falling =
@@ -195,6 +195,14 @@ impl App {
         listed.get(place).copied()
     }
 
+    /// Returns what stands in the way of the study in view, and then its warnings.
+    pub fn problems(&self) -> Vec<Notice> {
+        let errors = self.watch.fault.iter().chain(&self.what_if.error).map(Error::to_warning);
+        errors
+            .chain(self.results().into_iter().flat_map(|results| results.warnings.clone()))
+            .collect()
+    }
+
     pub fn last_look(&self) -> usize {
         self.results().map_or(0, |results| results.looks() - 1)
     }
@@ -205,6 +213,13 @@ impl App {
     }
 
     pub fn show_error(&mut self, title: &str, error: &Error) {
-        self.show(Message::new(title, crate::settings::words::relabelled(&error.to_string())));
+        self.show(Message::new(title, error.shown(Medium::Screen)));
     }
+}
+
+/// Reads what the user typed as a status, if it names one.
+fn status_named(typed: &str) -> Option<Status> {
+    use Status::{Ended, Quiet, Safe, Signal, Unknown, Watch};
+    let all = [Signal, Watch, Ended, Quiet, Safe, Unknown];
+    all.into_iter().find(|status| status.word().eq_ignore_ascii_case(typed))
 }

@@ -6,6 +6,7 @@ mod dialogs;
 mod keys;
 mod open;
 mod releases;
+mod remedy;
 mod save;
 mod screens;
 mod terminal;
@@ -69,7 +70,11 @@ pub fn run(setup: Setup, defaults: Settings, controls: bool) -> Result<(), Fault
     let loaded = match (!is_database).then(|| setup.load(&Progress::default())).transpose() {
         // A record can be shown whatever has become of the data.
         Err(error)
-            if error.need().is_none() && !setup.has_record() && !is_folder && !is_workbook() =>
+            if error.need().is_none()
+                && !error.remedies().iter().any(remedy::is_of_study)
+                && !setup.has_record()
+                && !is_folder
+                && !is_workbook() =>
         {
             return Err(Fault::Input(error));
         }

@@ -1,7 +1,8 @@
 //! Opening a study in the background. Until it succeeds, the study in view stays as it was.
 
 use super::app::{App, OpenStudy, Shown};
-use super::dialogs::{Mapper, Picker};
+use super::dialogs::{Mapper, Picker, Question};
+use super::remedy::Subject;
 use super::screens::Screens;
 use super::watch::{Stamps, Watch};
 use super::worker::Lane;
@@ -9,10 +10,11 @@ use crate::analysis::Analyst;
 use crate::error::{Error, Need, Result};
 use crate::input::Part;
 use crate::input::{Purpose, Source};
+use crate::notice::{Concern, Notice, say};
 use crate::progress::Progress;
 use crate::record::memory::{Choices, Recent};
 use crate::record::{Setup, as_recorded};
-use crate::settings::{Setting, Settings};
+use crate::settings::{Key, Setting, Settings};
 use crate::study::{Role, Study};
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -58,29 +60,28 @@ pub fn recall<'a>(
     files: impl Iterator<Item = (Purpose, &'a Source)>,
     settings: &mut Settings,
     mappings: &BTreeMap<String, Choices>,
-) -> Vec<String> {
+) -> Vec<Notice> {
     let (mut warnings, given) = (Vec::new(), settings.clone());
     for (purpose, source) in files.filter(|_| !mappings.is_empty()) {
         let Some(choices) = purpose.layout_key(source).and_then(|layout| mappings.get(&layout))
         else {
             continue;
         };
-        for (name, texts) in choices
-            .iter()
-            .filter(|(name, _)| given.get_named(name) == Settings::default().get_named(name))
-        {
-            let all = if name == "column" {
-                [&settings.column[..], texts].concat()
-            } else {
-                texts.clone()
+        for (name, texts) in choices {
+            let Some(setting) = Setting::named(name).ok().filter(|own| own.is_default(&given))
+            else {
+                continue;
             };
-            if Setting::named(name).and_then(|setting| setting.assign(settings, &all)).is_ok() {
-                let warning = format!(
-                    "{}: {name} {} was remembered from a file laid out like this one; m changes it",
-                    source.name(),
-                    texts.join(", ")
-                );
-                warnings.push(crate::text::printable(&warning).into());
+            let earlier = if setting.key == Key::Column { &settings.column[..] } else { &[] };
+            let all = [earlier, texts].concat();
+            if setting.assign(settings, &all).is_ok() {
+                let words = say![
+                    setting.key,
+                    " ",
+                    setting.shown_text(&texts.join(";")),
+                    " was remembered from a file laid out like this one; m changes it"
+                ];
+                warnings.push(Notice::new(Concern::Columns, words).in_file(source.name()));
             }
         }
     }
@@ -105,13 +106,10 @@ impl App {
             );
             let study =
                 loaded.filter(|_| recalled.is_empty()).map_or_else(|| setup.load(progress), Ok);
-            let analyse =
-                |mut study: Study| {
-                    study.account.warnings.extend(recalled.into_iter().map(|text| {
-                        crate::notice::Notice::new(crate::notice::Concern::Columns, text)
-                    }));
-                    OpenStudy::analyse(setup.clone(), Analyst::new(study).into(), shown, progress)
-                };
+            let analyse = |mut study: Study| {
+                study.account.warnings.extend(recalled);
+                OpenStudy::analyse(setup.clone(), Analyst::new(study).into(), shown, progress)
+            };
             match study {
                 Err(error)
                     if setup.has_record()
@@ -193,8 +191,13 @@ impl App {
             Some(Need::Preparing) => {
                 self.open_preparation(setup.inputs.data[0].clone(), setup.settings)
             }
-            Some(Need::Amendment) | None => self.show_error("The file could not be opened", error),
+            Some(Need::Amendment) | None => self.refuse(setup, error),
         }
+    }
+
+    fn refuse(&mut self, setup: Setup, error: &Error) {
+        let subject = Subject::Refused(setup.into());
+        Question::show_error(self, "The file could not be opened", error, subject);
     }
 
     /// Shows the columns of the file that the problem is in.
@@ -227,13 +230,14 @@ impl App {
             return;
         };
         let settings = setup.settings.clone();
+        let refused = setup.clone();
         let retry = move |app: &mut Self, settings| {
             app.open(Setup { settings, file: None, trial: None, ..setup }, None)
         };
         match Mapper::new(source, Purpose::Study(part), settings, problem, Box::new(retry)) {
             Ok(mapper) => self.show(mapper),
             Err(error) => {
-                self.show_error("The file could not be opened", problem.unwrap_or(&error))
+                self.refuse(refused, problem.unwrap_or(&error));
             }
         }
     }
@@ -283,7 +287,9 @@ impl App {
                     app.shown = shown;
                     app.replace(&study);
                 }
-                Err(error) => app.show_error("This could not be analysed", &error),
+                Err(error) => {
+                    Question::show_error(app, "This could not be analysed", &error, Subject::Open)
+                }
             },
         );
     }

@@ -1,14 +1,16 @@
 //! Saving the study file and recording a look, from the keyboard.
 
 use super::app::App;
-use super::dialogs::{Message, Prompt};
+use super::dialogs::{Message, Prompt, Question};
+use super::remedy::Subject;
+use super::widgets::file_name;
 use super::worker::Lane;
 use crate::error::{Need, Result};
 use crate::input::Source;
+use crate::notice::Medium;
 use crate::record::files::Existing;
 use crate::record::{self, Request, Setup, study_file};
-use crate::settings::Settings;
-use crate::settings::words::relabelled;
+use crate::settings::{Difference, Settings};
 use crate::text::count;
 use std::path::{Path, PathBuf};
 
@@ -17,18 +19,23 @@ impl App {
     pub fn save_study(&mut self) {
         let Some(setup) = self.study.as_ref().map(|study| study.setup.clone()) else { return };
         if let Some(error) = self.what_if.error.clone() {
-            return self.show_error("These settings cannot be saved", &error);
+            return Question::show_error(
+                self,
+                "These settings cannot be saved",
+                &error,
+                Subject::Open,
+            );
         }
         let settings = self.settings().clone();
         let departures = self.study.iter().flat_map(|study| study.plan.what_if.clone());
-        let changes: Vec<String> = departures
-            .chain(settings.changes_from(&setup.settings))
-            .map(|change| change.to_string())
-            .collect();
+        let changes: Vec<_> = departures.chain(settings.changes_from(&setup.settings)).collect();
         let what_if = if changes.is_empty() {
             String::new()
         } else {
-            format!("\nThe what-if becomes the plan: {}.", relabelled(&changes.join("; ")))
+            format!(
+                "\nThe what-if becomes the plan: {}.",
+                Difference::listed(&changes, Medium::Screen)
+            )
         };
         if let Some(path) = setup.file.as_ref().map(|file| file.path.clone()) {
             let amendment = if setup.has_record() && !changes.is_empty() {
@@ -37,7 +44,7 @@ impl App {
                 ""
             };
             let text =
-                format!("Write the settings in view to {}?{what_if}{amendment}", path.display());
+                format!("Write the settings in view to {}?{what_if}{amendment}", file_name(&path));
             let save = move |app: &mut Self| {
                 app.saved(
                     &path,
@@ -61,7 +68,7 @@ impl App {
         self.show(Prompt::new("Save the study", text, ("Save as", beside), move |app, name| {
             let path = PathBuf::from(name);
             let (exists, question) =
-                (path.exists(), format!("{} exists already. Replace it?", path.display()));
+                (path.exists(), format!("{} exists already. Replace it?", file_name(&path)));
             let existing = if exists { Existing::Replace } else { Existing::Keep };
             let save = move |app: &mut Self| {
                 app.saved(&path, study_file::create(&path, &setup.inputs, &settings, existing))
@@ -79,10 +86,7 @@ impl App {
             Setup::open(vec![Source::File(path.into())], self.defaults.clone(), Vec::new())
         }) {
             Ok(setup) => {
-                self.notice = Some(format!(
-                    "Saved {}. R records a look.",
-                    Source::File(path.into()).short_name()
-                ));
+                self.notice = Some(format!("Saved {}. R records a look.", file_name(path)));
                 self.open(setup, None);
             }
             Err(error) => self.show_error("The study was not saved", &error),
@@ -102,7 +106,7 @@ impl App {
         if !study.plan.what_if.is_empty() {
             let text = format!(
                 "A look is counted as the study file says, but this view has {}. Go back to the file's own setting (b changes by), or press S to make this the plan.",
-                study.plan.what_if_label(crate::notice::Medium::Screen).unwrap_or_default()
+                study.plan.what_if_label(Medium::Screen).unwrap_or_default()
             );
             return self.show(Message::new("No look was recorded", text));
         }
@@ -160,12 +164,12 @@ impl App {
                     app.reload(true);
                 }
                 Err(error) if error.need() == Some(Need::Amendment) => {
-                    let text = error.to_string().lines().next().unwrap_or_default().to_owned();
+                    let text = error.shown(Medium::Screen).lines().next().unwrap_or_default().to_owned();
                     app.show(Prompt::new("Amend the plan", text, ("Reason", String::new()), |app, reason| {
                         app.record(Request { amendment: Some(reason), ..request });
                     }));
                 }
-                Err(error) => app.show_error("No look was recorded", &error),
+                Err(error) => Question::show_error(app, "No look was recorded", &error, Subject::Open),
             },
         );
     }

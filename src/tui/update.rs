@@ -2,8 +2,9 @@
 
 use super::app::App;
 use super::dialogs::Message;
-use super::dialogs::{Export, Flow, Help, Picker};
+use super::dialogs::{Export, Flow, Help, Picker, Question};
 use super::keys::{self, Action};
+use super::remedy::Subject;
 use super::screens::Screen;
 use super::view::Hits;
 use super::worker::{Finish, Lane};
@@ -239,6 +240,7 @@ impl App {
                 Some(dialog) => self.show(dialog),
                 None => self.notice = Some("There is nothing to export yet.".into()),
             },
+            Action::Fix => Question::offer(self, &self.problems(), Subject::Open),
             Action::Save => self.save_study(),
             Action::Record => self.offer_to_record(),
             Action::Decide => self.offer_to_decide(),

@@ -6,6 +6,7 @@ use super::screens::Screen;
 use super::theme::{Theme, to_ascii};
 use super::worker::Lane;
 use super::{screens, what_if};
+use crate::notice::Medium;
 use crate::text::{clipped, wrap};
 use crossterm::event::KeyCode;
 use ratatui::buffer::Buffer;
@@ -136,7 +137,10 @@ pub fn draw(app: &App, buffer: &mut Buffer) -> Hits {
         );
     } else {
         let fault = app.watch.fault.as_ref().map(|error| {
-            format!("Showing the last good data. {}", error.to_string().replace('\n', " "))
+            format!(
+                "Showing the last good data. {}",
+                error.shown(Medium::Screen).replace('\n', " ")
+            )
         });
         let banner =
             fault.or(app.watch.news.as_ref().map(|news| format!("▲ {news} (Esc dismisses this)")));
@@ -255,6 +259,7 @@ fn footer(view: &mut View, app: &App, area: Rect) {
             &app.what_if.form.hints(&screens::working(
                 app,
                 vec![
+                    ("f", "fix"),
                     ("r", "reset"),
                     ("O", if app.what_if.for_one { "all outcomes" } else { "one outcome" }),
                     ("g", "grid"),

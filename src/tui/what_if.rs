@@ -4,20 +4,18 @@ use super::app::{App, OpenStudy};
 use super::screens::Screen;
 use super::theme::Theme;
 use super::view::View;
-use super::widgets::MORE;
-use super::widgets::{Form, FormEvent, panel};
+
+use super::widgets::{Field, Fields, Form, FormEvent, panel};
 use super::worker::Lane;
 use crate::analysis::Results;
-use crate::analysis::given::Given;
+
 use crate::analysis::planning::prospect;
 use crate::analysis::results::{ErrorRates, OutcomeResult};
 use crate::analysis::rules::methods;
 use crate::error::Error;
 use crate::output::verdict::rule_status;
-use crate::settings::{
-    BayesRuleKind, BiasModel, Group, Method, PriorFamily, RuleKind, Settings, SpendingKind,
-};
-use crate::study::Kind;
+use crate::settings::{Group, Key, Method, Settings};
+use crate::study::{Kind, Study};
 use crate::text::clipped;
 use crate::text::{count, or_missing, percent, plain};
 use crossterm::event::KeyCode;
@@ -44,95 +42,38 @@ pub struct WhatIf {
     pub error: Option<Error>,
 }
 
-/// The settings of the frequentist rule that matter at present.
-pub fn rule_fields(settings: &Settings) -> &'static [&'static str] {
-    match (settings.rule, settings.spending) {
-        (RuleKind::Flat, _) if settings.looks.is_some() || settings.delta != 0.5 => {
-            &["rule", "delta"]
-        }
-        (RuleKind::Flat, _) => &["rule"],
-        (RuleKind::Wald, _) => &["rule", "rr", "power"],
-        (_, SpendingKind::Power) => &["rule", "spending", "rho"],
-        (_, SpendingKind::Optimal) => &["rule", "spending", "objective", "rr", "power"],
-        _ => &["rule", "spending"],
-    }
-}
-
-pub fn prior_fields(settings: &Settings) -> &'static [&'static str] {
-    match settings.prior {
-        PriorFamily::Normal | PriorFamily::Laplace => {
-            &["prior-preset", "prior", "prior-sd", "prior-mean"]
-        }
-        PriorFamily::Gamma if settings.prior_shape.is_some() => {
-            &["prior-preset", "prior", "prior-shape", "prior-rate"]
-        }
-        PriorFamily::Gamma => &["prior-preset", "prior", "prior-variance"],
-        PriorFamily::Uniform => &["prior-preset", "prior", "prior-lower", "prior-upper"],
-    }
-}
-
-pub fn threshold_fields(settings: &Settings) -> &'static [&'static str] {
-    match settings.bayes_rule {
-        BayesRuleKind::Probability => &["bayes-rule", "signal-threshold"],
-        BayesRuleKind::Interval => &["bayes-rule", "interval", "level"],
-        BayesRuleKind::BayesFactor => &["bayes-rule", "bayes-factor"],
-    }
+fn fields(settings: &Settings, study: &Study) -> Vec<Field> {
+    let is_poisson = study.kind == Kind::Poisson;
+    let limit = match (settings.max_ratio, settings.max_events) {
+        (Some(_), _) => Key::MaxRatio,
+        (_, None) if is_poisson => Key::MaxExpected,
+        _ => Key::MaxEvents,
+    };
+    Fields::new(settings, study.situation())
+        .group("The test", [Key::Alpha, Key::MinEvents, limit, Key::Looks])
+        .group("The comparator", [Key::RateMultiplier])
+        .and_if(is_poisson || settings.reporting_fraction != 1.0, [Key::ReportingFraction])
+        .group("The verdict", [Key::Primary])
+        .group("A threshold of your own", [Key::CriticalValue])
+        .more()
+        .and(Key::THRESHOLDS)
+        .group("Bayesian rules", [])
+        .prior()
+        .bayesian_threshold()
+        .and([Key::SafeThreshold, Key::Covariates])
+        .group("Bias", [Key::BiasModel, Key::BiasDf, Key::BiasPreset, Key::MinControls])
+        .and([Key::BiasMean, Key::BiasSd])
+        .group("The boundary", [])
+        .boundary()
+        .and([Key::Rr, Key::Power, Key::Margin, Key::Tail, Key::DelayedStart, Key::Multiplicity])
+        .and([Key::HistoricalEvents])
+        .done()
 }
 
 impl App {
-    fn what_if_fields(&self) -> Vec<&'static str> {
-        let settings = &self.settings_in_view(self.settings());
-        let poisson =
-            self.study.as_ref().is_none_or(|study| study.analyst.study.kind == Kind::Poisson);
-        let limit = match (settings.max_ratio, settings.max_events) {
-            (Some(_), _) => "max-ratio",
-            (_, None) if poisson => "max-expected",
-            _ => "max-events",
-        };
-        let bias: &[&str] = if settings.bias_model == BiasModel::T {
-            &["bias-model", "bias-df"]
-        } else {
-            &["bias-model"]
-        };
-        let fraction: &[&str] = if poisson || settings.reporting_fraction != 1.0 {
-            &["reporting-fraction"]
-        } else {
-            &[]
-        };
-        let groups: [&[&str]; 15] = [
-            &[
-                "#The test",
-                "alpha",
-                "min-events",
-                limit,
-                "looks",
-                "#The comparator",
-                "rate-multiplier",
-            ],
-            fraction,
-            &[
-                "#The verdict",
-                "primary",
-                "#A threshold of your own",
-                Given::SETTINGS[0],
-                MORE,
-                Given::SETTINGS[1],
-                Given::SETTINGS[2],
-            ],
-            &["#Bayesian rules"],
-            prior_fields(settings),
-            threshold_fields(settings),
-            &["safe-threshold", "covariates"],
-            &["#Bias"],
-            bias,
-            &["bias-preset", "min-controls", "bias-mean", "bias-sd"],
-            &["#The boundary"],
-            rule_fields(settings),
-            &["margin", "tail"],
-            &["delayed-start", "multiplicity"],
-            &["historical-events"],
-        ];
-        groups.concat()
+    fn what_if_fields(&self) -> Vec<Field> {
+        let settings = self.settings_in_view(self.settings());
+        self.study.as_ref().map(|open| fields(&settings, &open.data.study)).unwrap_or_default()
     }
 
     /// Some settings with the own values of the outcome in view.

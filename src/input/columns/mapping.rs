@@ -73,10 +73,6 @@ impl Mapping {
         Key::Column.such_as(format!("{}:{name}=HEADER", part.word()))
     }
 
-    pub fn flag(part: Part, name: &str, header: &str) -> String {
-        Self::remedy(part, name, header).shown(crate::notice::Medium::CommandLine)
-    } // SHIM
-
     pub fn mentions(mappings: &[Self], header: &str) -> bool {
         let mut named =
             mappings.iter().flat_map(|m| m.header.split('+').chain([m.header.as_str()]));

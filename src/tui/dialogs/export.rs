@@ -13,7 +13,7 @@ use crate::tui::app::App;
 use crate::tui::keys::Action;
 use crate::tui::screens::Hints;
 use crate::tui::view::View;
-use crate::tui::widgets::TextInput;
+use crate::tui::widgets::{TextInput, file_name};
 use crate::tui::worker::Lane;
 use crossterm::event::{KeyCode, KeyEvent};
 use ratatui::layout::Rect;
@@ -100,7 +100,10 @@ impl Export {
             for (kind, word) in ChartKind::ALL.into_iter().zip(ChartKind::CHOICES) {
                 let label = format!(
                     "Chart: {}, of {} at look {} (SVG)",
-                    crate::settings::words::choice(word).replace("llr", "LLR").replace("rr", "RR"),
+                    match kind {
+                        ChartKind::Llr | ChartKind::Rr => word.to_uppercase(),
+                        _ => crate::settings::words::choice(word),
+                    },
                     clipped(&results.outcomes[index].name, 30),
                     look + 1
                 );
@@ -168,12 +171,12 @@ impl Export {
         }
         let (contents, question) = (
             self.choices[self.selected].contents.clone(),
-            format!("{} exists already. Replace it?", path.display()),
+            format!("{} exists already. Replace it?", file_name(&path)),
         );
         let existing = if path.exists() { Existing::Replace } else { Existing::Keep };
         // Without a byte-order mark, Excel reads a CSV file in the local code page and garbles its accents.
         let mark =
-            if self.choices[self.selected].label.starts_with("CSV") { "\u{feff}" } else { "" };
+            if self.choices[self.selected].suffix.ends_with(".csv") { "\u{feff}" } else { "" };
         let write = move |app: &mut App| {
             let work = move |_: &_| {
                 files::write(
@@ -185,7 +188,7 @@ impl Export {
                 .map(|()| path)
             };
             app.jobs.start(Lane::Export, work, |app, outcome| match outcome {
-                Ok(path) => app.notice = Some(format!("Saved {}", path.display())),
+                Ok(path) => app.notice = Some(format!("Saved {}", file_name(&path))),
                 Err(error) => app.show_error("Not exported", &error),
             });
         };

@@ -4,8 +4,9 @@ use super::{Dialog, Flow, window};
 use crate::error::Error;
 use crate::input::rows::Part;
 use crate::input::{Purpose, Source, Survey};
+use crate::notice::Medium;
 use crate::record::memory::Choices;
-use crate::settings::{Setting, Settings};
+use crate::settings::{Key, Settings};
 use crate::text::clipped;
 use crate::tui::app::App;
 use crate::tui::keys::Action;
@@ -23,7 +24,7 @@ pub type Retry = Box<dyn FnOnce(&mut App, Settings)>;
 /// One line: a setting of the whole file, or a column.
 #[derive(Debug, Clone, Copy)]
 enum Line {
-    Setting(&'static str),
+    Setting(Key),
     Column(usize),
 }
 
@@ -49,14 +50,7 @@ impl Mapper {
     ) -> Result<Self, Error> {
         let problem = problem.map_or_else(
             || "Change how a column is read, or the unit of a rate.".into(),
-            |error| {
-                error
-                    .to_string()
-                    .lines()
-                    .next()
-                    .unwrap_or_default()
-                    .replace(&source.name(), &source.short_name())
-            },
+            |error| error.shown(Medium::Screen).lines().next().unwrap_or_default().into(),
         );
         let mut mapper = Self {
             source,
@@ -93,12 +87,11 @@ impl Mapper {
     }
 
     fn lines(&self) -> Vec<Line> {
-        let sheet =
-            (self.survey.sheets.len() > 1).then(|| Line::Setting(self.purpose.sheet_setting()));
-        let whole_file: &[&str] = if self.purpose == Purpose::LineList {
-            &["date-order"]
+        let sheet = (self.survey.sheets.len() > 1).then(|| Line::Setting(self.purpose.sheet_key()));
+        let whole_file: &[Key] = if self.purpose == Purpose::LineList {
+            &[Key::DateOrder]
         } else {
-            &["date-order", "decimal", "cumulative", "blank"]
+            &[Key::DateOrder, Key::Decimal, Key::Cumulative, Key::Blank]
         };
         sheet
             .into_iter()
@@ -109,7 +102,7 @@ impl Mapper {
 
     fn value(&self, line: Line) -> String {
         match line {
-            Line::Setting(name) => crate::settings::value::show(&self.settings.get_named(name)),
+            Line::Setting(key) => key.setting().text(&self.settings),
             Line::Column(c) => self.survey.read_as[c].clone(),
         }
     }
@@ -118,10 +111,11 @@ impl Mapper {
     fn change(&mut self, forwards: bool, wanted: impl Fn(&str) -> bool) {
         let line = self.lines()[self.selected];
         let mut choices = match line {
-            Line::Setting(name) if name.ends_with("sheet") => self.survey.sheets.clone(),
-            Line::Setting(name) => Setting::named(name).map_or(Vec::new(), |s| {
-                s.is_optional().then_some("").iter().chain(s.choices).map(|&c| c.into()).collect()
-            }),
+            Line::Setting(key) if key == self.purpose.sheet_key() => self.survey.sheets.clone(),
+            Line::Setting(key) => {
+                let unset = key.setting().is_optional().then_some("");
+                unset.iter().chain(key.setting().choices).map(|&choice| choice.into()).collect()
+            }
             Line::Column(_) => self.purpose.choices(),
         };
         if !forwards {
@@ -132,9 +126,9 @@ impl Mapper {
         choices.rotate_left(after);
         match (line, choices.into_iter().find(|choice| wanted(choice))) {
             (Line::Column(c), Some(choice)) => self.survey.read_as[c] = choice,
-            (Line::Setting(name), Some(choice)) => {
-                let _ = self.settings.set_named(name, &choice);
-                if name.ends_with("sheet") && self.look_again().is_err() {
+            (Line::Setting(key), Some(choice)) => {
+                let _ = self.settings.set(key, &choice);
+                if key == self.purpose.sheet_key() && self.look_again().is_err() {
                     self.survey =
                         Survey { sheets: self.survey.sheets.clone(), ..Survey::default() };
                 }
@@ -182,12 +176,12 @@ impl Mapper {
         let chosen = self
             .lines()
             .into_iter()
-            .filter_map(|line| if let Line::Setting(name) = line { Some(name) } else { None });
+            .filter_map(|line| if let Line::Setting(key) = line { Some(key) } else { None });
         let mut choices: Choices = chosen
-            .filter(|name| settings.get_named(name) != Settings::default().get_named(name))
-            .map(|name| (name.into(), vec![self.value(Line::Setting(name))]))
+            .filter(|key| !key.setting().is_default(&settings))
+            .map(|key| (key.name().into(), vec![self.value(Line::Setting(key))]))
             .collect();
-        choices.extend((!own.is_empty()).then(|| ("column".into(), own)));
+        choices.extend((!own.is_empty()).then(|| (Key::Column.name().into(), own)));
         if let Some(layout) = self.purpose.layout_key(&self.source) {
             app.memory.note_mapping(layout, choices);
         }
@@ -244,11 +238,7 @@ impl Dialog for Mapper {
             .zip(list.rows())
         {
             let (header, samples, unset) = match line {
-                Line::Setting(setting) => (
-                    Setting::named(setting).map_or(setting, |own| own.label),
-                    String::new(),
-                    "(from the file)",
-                ),
+                Line::Setting(key) => (key.setting().label, String::new(), "(from the file)"),
                 Line::Column(c) => (
                     &*self.survey.headers[c],
                     self.survey
@@ -263,7 +253,7 @@ impl Dialog for Mapper {
             let value = Some(self.value(line))
                 .filter(|value| !value.is_empty())
                 .unwrap_or_else(|| unset.into());
-            let value = if matches!(line, Line::Setting(name) if !name.ends_with("sheet")) {
+            let value = if matches!(line, Line::Setting(key) if key != self.purpose.sheet_key()) {
                 crate::settings::words::choice(&value)
             } else {
                 value.replace('_', " ")

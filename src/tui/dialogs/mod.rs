@@ -8,6 +8,7 @@ mod message;
 mod picker;
 mod prepare;
 mod prompt;
+mod question;
 mod robustness;
 mod start;
 mod thresholds;
@@ -20,6 +21,7 @@ pub use message::Message;
 pub use picker::Picker;
 pub use prepare::Preparation;
 pub use prompt::Prompt;
+pub use question::{Choice, Question};
 pub use start::Planning;
 pub use typing::Typed;
 

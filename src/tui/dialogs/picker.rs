@@ -19,7 +19,7 @@ use crate::tui::app::App;
 use crate::tui::keys::Action;
 use crate::tui::screens::Hints;
 use crate::tui::view::View;
-use crate::tui::widgets::{TextInput, scrolled};
+use crate::tui::widgets::{TextInput, file_name, scrolled, tail};
 use crate::tui::worker::Lane;
 use crossterm::event::{KeyCode, KeyEvent};
 use ratatui::layout::Constraint::{Fill, Length};
@@ -42,15 +42,20 @@ enum Entry {
     File(PathBuf),
 }
 
-fn file_name(path: &Path) -> String {
-    printable(&path.file_name().unwrap_or(path.as_os_str()).to_string_lossy()).into()
+type OnFile = Box<dyn FnOnce(&mut App, PathBuf)>;
+
+/// What a single file is wanted for.
+struct Request {
+    title: &'static str,
+    advice: String,
+    on_file: OnFile,
 }
 
+#[derive(Default)]
 pub struct Picker {
     /// The study being put together, and what it still needs.
     pending: Option<(Setup, Need)>,
-    /// The file is the doses or rates of a line list.
-    for_preparation: bool,
+    request: Option<Request>,
     shortcuts: Vec<Entry>,
     folder: PathBuf,
     entries: Vec<Entry>,
@@ -67,11 +72,9 @@ impl Picker {
             .filter(|r| !r.data.is_empty() && r.data.iter().all(|p| p.exists()))
             .cloned()
             .map(Entry::Recent);
-        Self::near(
-            app.study.as_ref().map(|study| &study.setup),
-            None,
-            recent.chain([Entry::Demo, Entry::Typing, Entry::Database(None)]).collect(),
-        )
+        let shortcuts = recent.chain([Entry::Demo, Entry::Typing, Entry::Database(None)]).collect();
+        let beside = app.study.as_ref().map(|study| study.setup.paths()).unwrap_or_default();
+        Self { shortcuts, ..Self::default() }.near(&beside)
     }
 
     /// The earlier studies, if there are any.
@@ -88,34 +91,29 @@ impl Picker {
     }
 
     pub fn for_missing(setup: Setup, need: Need) -> Self {
-        Self::near(Some(&setup.clone()), Some((setup, need)), Vec::new())
+        let beside = setup.paths();
+        Self { pending: Some((setup, need)), ..Self::default() }.near(&beside)
     }
 
-    pub fn for_preparation(source: &Source) -> Self {
-        Self {
-            for_preparation: true,
-            ..Self::near(
-                Some(&Setup::of_tables(vec![source.clone()], Settings::default())),
-                None,
-                Vec::new(),
-            )
-        }
+    /// Asks for one file, beginning in the folder of the first of `beside`.
+    pub fn for_file(
+        title: &'static str,
+        advice: String,
+        beside: &[PathBuf],
+        on_file: impl FnOnce(&mut App, PathBuf) + 'static,
+    ) -> Self {
+        let request = Some(Request { title, advice, on_file: Box::new(on_file) });
+        Self { request, ..Self::default() }.near(beside)
     }
 
-    fn near(setup: Option<&Setup>, pending: Option<(Setup, Need)>, shortcuts: Vec<Entry>) -> Self {
-        let mut picker = Self {
-            pending,
-            for_preparation: false,
-            shortcuts,
-            folder: PathBuf::new(),
-            entries: Vec::new(),
-            typed: TextInput::default(),
-            selected: 0,
-        };
-        let beside =
-            setup.and_then(|setup| setup.paths().first().map(|path| folder_of(path).to_owned()));
-        picker.enter(&beside.unwrap_or_else(|| ".".into()));
-        picker
+    fn near(mut self, paths: &[PathBuf]) -> Self {
+        self.enter(paths.first().map_or(Path::new("."), |path| folder_of(path)));
+        self
+    }
+
+    /// Whether anything can be opened, as against one file being wanted.
+    fn is_free(&self) -> bool {
+        self.pending.is_none() && self.request.is_none()
     }
 
     fn enter(&mut self, folder: &Path) {
@@ -145,7 +143,7 @@ impl Picker {
             .into_iter()
             .map(|(is_file, path)| if is_file { Entry::File(path) } else { Entry::Folder(path) });
         let parent = self.folder.parent().map(|parent| Entry::Folder(parent.into()));
-        let is_free = self.pending.is_none() && !self.for_preparation;
+        let is_free = self.is_free();
         let records = match &self.folder {
             folder if is_free && holds_persons(&Source::at(folder)) => {
                 Some(Entry::Records("person-level records"))
@@ -167,6 +165,27 @@ impl Picker {
             .collect();
         self.typed.clear();
         self.selected = 0;
+    }
+
+    /// Returns the title, and what to do.
+    fn heading(&self) -> (&'static str, String) {
+        const DATABASE: &str = "Type its URL, as in postgresql://user@host/database. \
+    The password is best kept in PGPASSWORD or the password file.";
+        const ANY: &str = "Choose counts, a line list or a study file. \
+    Doses and rates are asked for if needed, or replace those of the open study.";
+        match (&self.request, &self.pending) {
+            (Some(request), _) => (request.title, request.advice.clone()),
+            (_, Some((setup, Need::Doses))) => {
+                let lack = " needs a table of doses for the rates to apply to.";
+                ("Now choose the doses", format!("{}{lack}", setup.inputs.name()))
+            }
+            (_, Some((setup, _))) => {
+                let lack = " has no expected counts, so it needs a table of comparator rates.";
+                ("Now choose the rates", format!("{}{lack}", setup.inputs.name()))
+            }
+            _ if Address::of(self.typed.text()).is_some() => ("Open a database", DATABASE.into()),
+            _ => ("Open", ANY.into()),
+        }
     }
 
     /// The name, and a remark.
@@ -199,9 +218,7 @@ impl Picker {
     /// The entries that match the typed text, after the path that it spells, if any.
     fn shown(&self) -> Vec<Entry> {
         let typed = self.typed.text().trim().trim_matches(['"', '\'']);
-        if let Some(address) =
-            Address::of(typed).filter(|_| self.pending.is_none() && !self.for_preparation)
-        {
+        if let Some(address) = Address::of(typed).filter(|_| self.is_free()) {
             return vec![Entry::Database(Some(address))];
         }
         let home = typed
@@ -256,18 +273,14 @@ impl Picker {
                 };
                 app.open_files(data, settings);
             }
-            Some(Entry::File(path)) if Setup::is_study_file(&path) && !self.for_preparation => {
+            Some(Entry::File(path)) if Setup::is_study_file(&path) && self.request.is_none() => {
                 app.open_files(vec![path], app.defaults.clone());
             }
-            Some(Entry::File(path)) if self.for_preparation => {
-                let mut settings = app
-                    .preparation
-                    .as_ref()
-                    .map(|preparation| preparation.settings.clone())
-                    .unwrap_or_default();
-                let is_rates = Part::of(&Source::File(path.clone()), &app.defaults) == Part::Rates;
-                *(if is_rates { &mut settings.rates } else { &mut settings.doses }) = Some(path);
-                app.rework(settings);
+            Some(Entry::File(path)) if self.request.is_some() => {
+                self.request
+                    .take()
+                    .into_iter()
+                    .for_each(|request| (request.on_file)(app, path.clone()));
             }
             Some(Entry::File(path)) => {
                 let (pending, source, settings) =
@@ -341,6 +354,9 @@ impl Dialog for Picker {
         let last = self.shown().len().saturating_sub(1);
         match key.code {
             KeyCode::Esc => return Flow::Close,
+            KeyCode::Left | KeyCode::Right if !self.typed.text().is_empty() => {
+                self.typed.key(key);
+            }
             KeyCode::Enter | KeyCode::Right => return self.choose(app),
             KeyCode::Up => self.selected = self.selected.checked_sub(1).unwrap_or(last),
             KeyCode::Down => self.selected = (self.selected + 1) % (last + 1),
@@ -365,13 +381,7 @@ impl Dialog for Picker {
 
     fn render(&self, view: &mut View, _: &App, area: Rect) {
         let theme = view.theme;
-        let (title, advice) = match &self.pending {
-            Some((setup, Need::Doses)) => ("Now choose the doses", format!("{} needs a table of doses for the rates to apply to.", setup.inputs.name())),
-            Some((setup, _)) => ("Now choose the rates", format!("{} has no expected counts, so it needs a table of comparator rates.", setup.inputs.name())),
-            None if self.for_preparation => ("Add doses or rates", "Doses give the person-time, and rates turn that into expected counts.".into()),
-None if Address::of(self.typed.text()).is_some() => ("Open a database", "Type its URL, as in postgresql://user@host/database. The password is best kept in PGPASSWORD or the password file.".into()),
-            None => ("Open", "Choose counts, a line list or a study file. Doses and rates are asked for if needed, or replace those of the open study.".into()),
-        };
+        let (title, advice) = self.heading();
         let inner = window(view, title, (96, 30), area).inner(ratatui::layout::Margin::new(1, 0));
         let [words, place, typed, list] =
             Layout::vertical([Length(2), Length(1), Length(1), Fill(1)]).areas(inner);
@@ -380,7 +390,7 @@ None if Address::of(self.typed.text()).is_some() => ("Open a database", "Type it
         view.put(
             place,
             (0, 0),
-            TextInput::new(self.folder.display().to_string()).shown(width).trim_end_matches('▏'),
+            &tail(&printable(&self.folder.to_string_lossy()), width),
             Style::new().bold(),
         );
         view.put(
@@ -394,7 +404,7 @@ None if Address::of(self.typed.text()).is_some() => ("Open a database", "Type it
             view.put(
                 list,
                 (0, 0),
-                "Nothing here matches. Type a full path, or press ← for the folder above.",
+                "Nothing matches. Type a full path, or clear this and press ← for the folder above.",
                 theme.faint(),
             );
         }
@@ -420,7 +430,11 @@ None if Address::of(self.typed.text()).is_some() => ("Open a database", "Type it
         vec![
             ("↑↓", "choose"),
             ("type", "find a name or path"),
-            ("←", "folder above"),
+            if self.typed.text().is_empty() {
+                ("←", "folder above")
+            } else {
+                ("←→", "cursor")
+            },
             ("Enter", "open"),
             ("Esc", "cancel"),
         ]

@@ -1,24 +1,24 @@
 //! Turning records into counts: the settings on the left, and on the right what they give.
 
-use super::{Dialog, Export, Flow, Mapper, Picker, window};
+use super::{Dialog, Export, Flow, Mapper, Picker, Question, window};
 use crate::error::{Error, Need, Result};
-use crate::input::{Purpose, Source, omop};
+use crate::input::{Part, Purpose, Source, omop};
+use crate::notice::{Concern, Medium, Notice};
 use crate::output;
 use crate::output::document::Block;
 use crate::progress::Progress;
 use crate::record::Setup;
 use crate::routes::cohort;
 use crate::routes::line_list;
-use crate::settings::Settings;
 use crate::settings::cohort::StudyDesign;
-use crate::settings::preparing::Completeness;
+use crate::settings::{Key, Route, Settings, Situation};
 use crate::study::Study;
 use crate::tui::app::App;
 use crate::tui::open::recall;
+use crate::tui::remedy::Subject;
 use crate::tui::screens::Hints;
 use crate::tui::view::View;
-use crate::tui::widgets::MORE;
-use crate::tui::widgets::{Form, FormEvent, Page, Scroll, absent};
+use crate::tui::widgets::{Field, Fields, Form, FormEvent, Page, Scroll, absent};
 use crate::tui::worker::Lane;
 use crossterm::event::{KeyCode, KeyEvent};
 use ratatui::layout::Constraint::{Fill, Length};
@@ -66,76 +66,39 @@ impl Preparation {
         line_list::paths(std::slice::from_ref(&self.source), &self.settings)
     }
 
-    fn fields(&self) -> Vec<&'static str> {
-        if self.is_cohort {
-            let own = self.settings.design.unwrap_or(StudyDesign::Historical).settings();
-            let is_omop =
-                self.is_database() || self.source.path().is_some_and(omop::is_folder_of_queries);
-            let (before, after): (&[&str], &[&str]) = if is_omop {
-                (
-                    &["#The database", "schema", "exposure", "outcome-cohort", "control-concepts"],
-                    &[],
-                )
-            } else {
-                (&[], &["#The files", "roles", "date-order", "column"])
-            };
-            let design =
-                ["#The design", "design", "risk-window", "look-every", "adjust", "age-cuts"];
-            let selection = [
-                "#Who counts",
-                "start",
-                "end",
-                "vaccine",
-                "dose",
-                MORE,
-                "first-event-only",
-                "clean-window",
-            ];
-            return [
-                before,
-                &design,
-                &own.map(|setting| setting.name).collect::<Vec<_>>(),
-                &selection,
-                after,
-            ]
-            .concat();
-        }
-        let adjusting: &[&str] = if self.settings.completeness == Completeness::None {
-            &[]
-        } else {
-            &["completeness-method", "averaging"]
+    fn fields(&self) -> Vec<Field> {
+        let route = Some(if self.is_cohort { Route::Persons } else { Route::LineList });
+        let fields = Fields::new(&self.settings, Situation { route, ..Situation::default() });
+        if self.is_cohort { self.cohort_fields(fields) } else { line_list_fields(fields) }.done()
+    }
+
+    fn cohort_fields<'a>(&self, fields: Fields<'a>) -> Fields<'a> {
+        let is_omop =
+            self.is_database() || self.source.path().is_some_and(omop::is_folder_of_queries);
+        fields
+            .group("The database", [])
+            .and_if(is_omop, [Key::Schema, Key::Exposure, Key::OutcomeCohort, Key::ControlConcepts])
+            .group("The design", [Key::Design, Key::RiskWindow, Key::LookEvery])
+            .and([Key::Adjust, Key::AgeCuts])
+            .and(self.settings.cohort_design().settings().map(|setting| setting.key))
+            .group("Who counts", [Key::Start, Key::End, Key::Vaccine, Key::Dose])
+            .more()
+            .and([Key::FirstEventOnly, Key::CleanWindow])
+            .group("The files", [])
+            .and_if(!is_omop, [Key::Roles, Key::DateOrder, Key::Column])
+    }
+
+    /// Returns the error or the warnings that are in view.
+    fn problems(&self) -> Vec<Notice> {
+        let warning = |block: &Block| match block {
+            Block::Warning(notice) => Some(notice.clone()),
+            _ => None,
         };
-        let before = [
-            "#What is counted",
-            "reaction",
-            "each-reaction",
-            "vaccine",
-            "dose",
-            "by",
-            "where",
-            "risk-window",
-            "#Against what",
-            "denominator",
-            "doses",
-            "rates",
-            "comparator",
-            MORE,
-            "control-window",
-            "#Period and groups",
-            "start",
-            "end",
-            "age-bands",
-            "by-sex",
-            "slices",
-            "#Late reports",
-            "completeness",
-        ];
-        [
-            &before[..],
-            adjusting,
-            &["replay", "#Faults", "missing", "duplicates", "min-reports", "sex-codes"],
-        ]
-        .concat()
+        match &self.product {
+            Some(Ok(product)) => product.account.iter().filter_map(warning).collect(),
+            Some(Err(error)) => vec![error.to_warning()],
+            None => Vec::new(),
+        }
     }
 
     /// The values of other designs are hidden, and wait for a change back.
@@ -160,13 +123,35 @@ impl Preparation {
             && own.control_window.is_none();
         let offer = "With no doses these counts have no verdict. Add the doses with o, or name the Vaccine and Reactions, and set Compare with to other vaccines";
         let account = is_bare
-            .then(|| {
-                Block::Warning(crate::notice::Notice::new(crate::notice::Concern::Reports, offer))
-            })
+            .then(|| Block::Warning(Notice::new(Concern::Reports, offer)))
             .into_iter()
-            .chain(output::prepared::summary(&prepared, crate::notice::Medium::Screen));
+            .chain(output::prepared::summary(&prepared, Medium::Screen));
         Ok(Product { account: account.collect(), table: prepared.table.into(), study: None })
     }
+}
+
+fn line_list_fields(fields: Fields) -> Fields {
+    fields
+        .group("What is counted", [Key::Reaction, Key::EachReaction, Key::Vaccine, Key::Dose])
+        .and([Key::By, Key::Where, Key::RiskWindow])
+        .group("Against what", [Key::Denominator, Key::Doses, Key::Rates, Key::Comparator])
+        .more()
+        .and([Key::ControlWindow])
+        .group("Period and groups", [Key::Start, Key::End, Key::AgeBands, Key::BySex, Key::Slices])
+        .group("Late reports", [Key::Completeness, Key::CompletenessMethod, Key::Averaging])
+        .and([Key::Replay])
+        .group("Faults", [Key::Missing, Key::Duplicates, Key::MinReports, Key::SexCodes])
+}
+
+/// Asks for a file, whose columns tell whether it holds doses or rates.
+fn doses_or_rates(preparation: &Preparation) -> Picker {
+    let advice = "Doses give the person-time, and rates turn that into expected counts.";
+    let mut settings = preparation.settings.clone();
+    Picker::for_file("Add doses or rates", advice.into(), &preparation.paths(), move |app, path| {
+        let is_rates = Part::of(&Source::File(path.clone()), &app.defaults) == Part::Rates;
+        *(if is_rates { &mut settings.rates } else { &mut settings.doses }) = Some(path);
+        app.rework(settings);
+    })
 }
 
 #[derive(Debug, Default)]
@@ -190,7 +175,8 @@ impl App {
                 &mut settings,
                 &self.memory.mappings,
             )
-            .pop();
+            .pop()
+            .map(|notice| notice.shown(Medium::Screen));
         }
         self.preparation = Some(Preparation {
             source,
@@ -245,7 +231,12 @@ impl App {
         let Some(Preparation { source, settings, .. }) = self.preparation.clone() else { return };
         match Mapper::new(source, Purpose::LineList, settings, problem, Box::new(Self::rework)) {
             Ok(mapper) => self.show(mapper),
-            Err(error) => self.show_error("The file could not be opened", &error),
+            Err(error) => Question::show_error(
+                self,
+                "The file could not be opened",
+                &error,
+                Subject::Preparation,
+            ),
         }
     }
 }
@@ -285,7 +276,10 @@ impl Dialog for Prepare {
             (_, KeyCode::Char('m'), _) => {
                 app.map_line_list(preparation.product.and_then(Result::err).as_ref())
             }
-            (_, KeyCode::Char('o'), _) => app.show(Picker::for_preparation(&preparation.source)),
+            (_, KeyCode::Char('o'), _) => app.show(doses_or_rates(&preparation)),
+            (_, KeyCode::Char('f'), _) => {
+                Question::offer(app, &preparation.problems(), Subject::Preparation);
+            }
             (_, KeyCode::Char('e'), Some(product)) => {
                 app.show(Export::of_table(&preparation, product.table))
             }
@@ -349,8 +343,10 @@ impl Dialog for Prepare {
                 );
             }
             Some(Ok(product)) => page.blocks(&product.account, view.theme),
-            Some(Err(error)) => page
-                .text(&crate::settings::words::relabelled(&error.to_string()), view.theme.alert()),
+            Some(Err(error)) => {
+                page.text(&error.shown(Medium::Screen), view.theme.alert());
+                page.remedies(&error.to_warning(), view.theme);
+            }
         }
         page.render(view, &self.scroll);
     }

@@ -71,7 +71,7 @@ impl Dialog for Prompt {
         let rows = page(Rect { width: width - 2, ..area }).rows().min(200) as u16;
         let inner = window(view, self.title, (width, rows + 4), area);
         page(Rect { height: inner.height - 2, ..inner }).render(view, &self.scroll);
-        let (row, start) = (usize::from(inner.height) - 1, self.label.len() + 2);
+        let (row, start) = (usize::from(inner.height) - 1, self.label.chars().count() + 2);
         view.put(inner, (1, row), self.label, view.theme.accent());
         view.put(
             inner,

@@ -1,17 +1,19 @@
 //! The guided start: a page that confirms what was read, and then the plan in the user's own terms.
 
-use super::{Dialog, Flow, window};
+use super::{Dialog, Flow, Question, window};
 use crate::analysis::planning::{Length, with_limits};
 use crate::error::Result;
 use crate::input::Part;
+use crate::notice::Medium;
+use crate::output::chart::Ink;
 use crate::output::document::Block;
 use crate::output::table::Table;
 use crate::output::{expected, planning};
 use crate::record::Setup;
-use crate::settings::words::relabelled;
-use crate::settings::{Dating, Settings};
+use crate::settings::{Dating, Key, Settings};
 use crate::study::Study;
 use crate::tui::app::App;
+use crate::tui::remedy::{self, Subject};
 use crate::tui::screens::Hints;
 use crate::tui::view::View;
 use crate::tui::widgets::{Page, Scroll, TextInput};
@@ -124,6 +126,9 @@ impl Dialog for Confirm {
                 }
                 return Flow::Close;
             }
+            (KeyCode::Char('f'), _) => {
+                Question::offer(app, &study.data.study.account.warnings, Subject::Open);
+            }
             (KeyCode::Up, _) => self.row = self.row.saturating_sub(1),
             (KeyCode::Down, _) => self.row = (self.row + 1).min(rows - 1),
             (KeyCode::Char('m'), Some(_))
@@ -137,10 +142,7 @@ impl Dialog for Confirm {
                 let next = all[(dating.map_or(0, |own| own as usize)
                     + if key.code == KeyCode::Right { 1 } else { 2 })
                     % 3];
-                match study.setup.with_flag(crate::settings::Key::CountedBy, &[next.to_string()]) {
-                    Ok(setup) => app.open(setup, None),
-                    Err(error) => app.show_error("The dating could not be changed", &error),
-                }
+                remedy::apply(app, Key::CountedBy.set_to(next.to_string()), Subject::Open);
             }
             _ => drop(self.scroll.key(key)),
         }
@@ -188,12 +190,11 @@ impl Dialog for Confirm {
             .into_iter()
             .chain(planning::example(study))
             .map(Block::Text);
-        page.blocks(
-            &words
-                .chain(study.account.warnings.iter().cloned().map(Block::Warning))
-                .collect::<Vec<_>>(),
-            theme,
-        );
+        page.blocks(&words.collect::<Vec<_>>(), theme);
+        for warning in &study.account.warnings {
+            page.notice("!", warning, theme.ink(Ink::Threshold));
+            page.remedies(warning, theme);
+        }
         page.gap();
         page.blocks(&[Block::Table(planning::totals(study))], theme);
         page.render(view, &self.scroll);
@@ -230,7 +231,7 @@ impl Dialog for Plan {
                 app.accept_plan();
                 return Flow::Close;
             }
-            KeyCode::Tab | KeyCode::Left | KeyCode::Right if can_count_doses => {
+            KeyCode::Tab if can_count_doses => {
                 app.planning.in_looks ^= true;
                 app.work_out_plan();
             }
@@ -266,7 +267,7 @@ impl Dialog for Plan {
             None => {
                 page.text(&format!("So far: {}", planning::extent(&open.data.study)), theme.faint())
             }
-            Some(Err(error)) => page.text(&relabelled(&error.to_string()), theme.alert()),
+            Some(Err(error)) => page.text(&error.shown(Medium::Screen), theme.alert()),
             Some(Ok((_, table))) => {
                 page.blocks(&[Block::Table(table.clone())], theme);
                 page.gap();
@@ -279,7 +280,7 @@ impl Dialog for Plan {
     fn hints(&self, app: &App) -> Hints {
         let can_count_doses = app.study.as_ref().is_some_and(|study| has_doses(&study.data.study));
         let unit = can_count_doses
-            .then_some(("←→", if app.planning.in_looks { "in doses" } else { "in weeks" }));
+            .then_some(("Tab", if app.planning.in_looks { "in doses" } else { "in weeks" }));
         let accept = app
             .planning
             .made

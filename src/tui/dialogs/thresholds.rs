@@ -1,10 +1,11 @@
 //! Priors against thresholds, with the look at which each pair would have signalled.
 
-use super::{Dialog, Flow, window};
+use super::{Dialog, Flow, Question, window};
 use crate::analysis::thresholds::{THRESHOLDS, ThresholdCell, ThresholdRow};
 use crate::settings::{Method, Settings};
 use crate::text::{clipped, percent, plain};
 use crate::tui::app::App;
+use crate::tui::remedy::Subject;
 use crate::tui::screens::Hints;
 use crate::tui::view::View;
 use crate::tui::widgets::matrix::{self, Cursor};
@@ -40,7 +41,12 @@ impl App {
                     corrected,
                 });
             }
-            Err(error) => app.show_error("The thresholds could not be compared", &error),
+            Err(error) => Question::show_error(
+                app,
+                "The thresholds could not be compared",
+                &error,
+                Subject::Open,
+            ),
         });
     }
 }

@@ -2,19 +2,19 @@
 
 use super::{Dialog, Flow, Message, Prompt, window};
 use crate::analysis::Analyst;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::input::Source;
 use crate::input::numbers::Readings;
+use crate::notice::Medium;
 use crate::output::verdict::{Status, Verdict, facts, overall, verdict};
 use crate::record::Setup;
 use crate::record::files::{self, Existing};
-use crate::settings::words::relabelled;
 use crate::text::{clipped, csv_text, printable};
 use crate::tui::app::App;
 use crate::tui::screens::Hints;
 use crate::tui::view::View;
 use crate::tui::widgets::matrix::Cursor;
-use crate::tui::widgets::{Page, Scroll, TextInput, scrolled};
+use crate::tui::widgets::{Page, Scroll, TextInput, file_name, scrolled};
 use crate::tui::worker::Lane;
 use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 use ratatui::layout::{Constraint, Layout, Rect};
@@ -56,6 +56,14 @@ impl Default for Typed {
 
 fn row(cells: &[&str]) -> Vec<String> {
     cells.iter().map(|&cell| cell.into()).collect()
+}
+
+/// Shows an error with its place as a row, since the grid is no file and has no lines.
+fn by_row(error: &Error) -> String {
+    let mut notice = error.to_warning();
+    notice.place.file = None;
+    let row = notice.place.line.take().map(|line| format!("In row {line}, "));
+    format!("{}{}.", row.unwrap_or_default(), notice.shown(Medium::Screen))
 }
 
 fn is_number(cell: &str) -> bool {
@@ -264,7 +272,7 @@ impl App {
             move |app, name| {
                 let (path, question) = (
                     std::path::PathBuf::from(&name),
-                    format!("{name} exists already. Replace it?"),
+                    format!("{} exists already. Replace it?", file_name(name.as_ref())),
                 );
                 let existing = if path.exists() { Existing::Replace } else { Existing::Keep };
                 let write = move |app: &mut Self| match files::write(
@@ -276,7 +284,7 @@ impl App {
                     Ok(()) => {
                         app.dialogs.clear();
                         (app.typed.is_saved, app.notice) =
-                            (true, Some(format!("Saved {name}. P sets a plan.")));
+                            (true, Some(format!("Saved {}. P sets a plan.", file_name(&path))));
                         app.open(
                             Setup::of_tables(vec![Source::File(path)], app.defaults.clone()),
                             None,
@@ -317,6 +325,11 @@ impl Dialog for Typing {
                 return Flow::Stay;
             }
             KeyCode::Esc if typed.entry.take().is_some() => return Flow::Stay,
+            // At either end of an entry, an arrow goes on to the next cell.
+            _ if typed.entry.as_mut().is_some_and(|entry| entry.key(key)) => return Flow::Stay,
+            KeyCode::Delete | KeyCode::Home | KeyCode::End if typed.entry.is_some() => {
+                return Flow::Stay;
+            }
             KeyCode::Delete => typed.entry = Some(TextInput::default()),
             _ => {}
         }
@@ -398,7 +411,7 @@ impl Dialog for Typing {
                 "Type each week's new events and those expected, with Enter after each. The verdict will follow here.",
                 theme.faint(),
             ),
-            Some(Err(error)) => page.text(&relabelled(&error.to_string().replace("line ", "row ")), theme.alert()),
+            Some(Err(error)) => page.text(&by_row(error), theme.alert()),
             Some(Ok((counts, verdict, warnings))) => {
                 page.text(counts, Style::new().bold());
                 page.text(

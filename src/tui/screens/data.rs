@@ -1,6 +1,7 @@
 //! How the files were read, and every warning and remark about them.
 
 use crate::analysis::Results;
+use crate::notice::{Medium, Words};
 use crate::output::expected;
 use crate::output::planning;
 use crate::study::Series;
@@ -75,7 +76,8 @@ fn account(view: &mut View, app: &App, results: &Results, area: Rect) {
         );
     }
     for warning in &results.warnings {
-        page.item("•", 2, &format!("{warning}."), Style::new());
+        page.notice("•", warning, Style::new());
+        page.remedies(warning, theme);
     }
     let assumptions = expected::assumptions(results);
     if !assumptions.is_empty() {
@@ -88,11 +90,7 @@ fn account(view: &mut View, app: &App, results: &Results, area: Rect) {
             ("Revised since the last recorded look", &record.revisions),
             (
                 "Changes to the plan that need an amendment",
-                &record
-                    .plan_changes
-                    .iter()
-                    .map(|change| change.shown(crate::notice::Medium::Screen))
-                    .collect(),
+                &record.plan_changes.iter().map(|change| change.shown(Medium::Screen)).collect(),
             ),
             ("The record", &newest_first),
         ] {
@@ -105,7 +103,7 @@ fn account(view: &mut View, app: &App, results: &Results, area: Rect) {
         }
     }
     for file in &results.files {
-        page.heading(&file.file, theme);
+        page.heading(&Words::path(&file.file).shown(Medium::Screen), theme);
         page.text(
             &format!("{} of {}; {}.", count(file.rows, "row"), file.kind, file.format),
             Style::new(),
@@ -159,7 +157,7 @@ fn account(view: &mut View, app: &App, results: &Results, area: Rect) {
         page.heading("Remarks for the record", theme);
     }
     for remark in &results.remarks {
-        page.item("•", 2, &format!("{remark}."), Style::new());
+        page.notice("•", remark, Style::new());
     }
     for note in &results.notes {
         page.text(note, theme.faint());

@@ -2,18 +2,20 @@
 
 use super::{Hints, Screen};
 use crate::analysis::design::{Design, design, model};
-use crate::analysis::given::Given;
-use crate::analysis::plan::{has_schedule, limit_name};
+use crate::notice::Medium;
+
+use crate::analysis::plan::{has_schedule, limit_key};
 use crate::error::Error;
 use crate::output::design::{self as output, Named};
-use crate::settings::{Group, Method, Model, RuleKind, SETTINGS, Settings, TestKind};
+use crate::settings::{
+    Group, Key, Method, Model, RuleKind, SETTINGS, Settings, Situation, TestKind,
+};
 use crate::stats::Exposure;
 use crate::text::{capitalised, plain, wrap};
 use crate::tui::app::App;
 use crate::tui::view::View;
-use crate::tui::what_if::{prior_fields, rule_fields, threshold_fields};
-use crate::tui::widgets::MORE;
-use crate::tui::widgets::{Form, FormEvent, absent, chart, panel, table};
+
+use crate::tui::widgets::{Field, Fields, Form, FormEvent, absent, chart, panel, table};
 use crate::tui::worker::Lane;
 use crossterm::event::{KeyCode, KeyEvent};
 use ratatui::layout::Constraint::{Fill, Length};
@@ -36,51 +38,34 @@ pub struct State {
     as_llr: bool,
 }
 
-fn fields(settings: &Settings) -> Vec<&'static str> {
-    let (limit, own): (_, &[&str]) = match settings.model {
-        Some(Model::Binomial) => ("max-events", &["model", "z"]),
-        Some(Model::Conditional) => ("max-ratio", &["model", "historical-events", "max-events"]),
-        _ => ("max-expected", &["model"]),
+fn fields(settings: &Settings) -> Vec<Field> {
+    let limit = match settings.model {
+        Some(Model::Binomial) => Key::MaxEvents,
+        Some(Model::Conditional) => Key::MaxRatio,
+        _ => Key::MaxExpected,
     };
-    let rule = match settings.test {
-        TestKind::MaxSprt => [rule_fields(settings), &["min-events", "delayed-start"]].concat(),
-        TestKind::EValue => prior_fields(settings).into(),
-        _ => [&["match-alpha"], threshold_fields(settings), prior_fields(settings)].concat(),
+    let is_binomial = Some(settings.model == Some(Model::Binomial));
+    let situation = Situation { is_design: true, is_binomial, ..Situation::default() };
+    let test = Fields::new(settings, situation)
+        .group("The test", [Key::Test, Key::Alpha])
+        .and_if(!settings.look_sizes.is_empty(), [Key::LookSizes])
+        .and([limit, Key::Looks]);
+    let test = match settings.test {
+        TestKind::MaxSprt => test.boundary().and([Key::MinEvents, Key::DelayedStart]),
+        TestKind::EValue => test.prior(),
+        _ => test.and([Key::MatchAlpha]).bayesian_threshold().prior(),
     };
-    let schedule: &[&str] = if settings.look_sizes.is_empty() {
-        &[limit, "looks"]
-    } else {
-        &["look-sizes", limit, "looks"]
-    };
-    let given = [&["#A threshold of your own"][..], &Given::SETTINGS].concat();
-    let given = if settings.test == TestKind::MaxSprt { &given[..] } else { &[] };
-    let rest = [
-        "margin",
-        "tail",
-        "#Bias",
-        "bias-mean",
-        "bias-sd",
-        "calibrate",
-        "#In doses and weeks",
-        "rate",
-        "risk-window",
-        "doses-per-week",
-        "size-per-week",
-    ];
-    let mut fields = [
-        &["#The test", "test", "alpha"],
-        schedule,
-        &rule,
-        &["#To detect", "rr", "power", "#The counts"],
-        own,
-        &[MORE],
-        given,
-        &rest,
-    ]
-    .concat();
-    let mut seen = std::collections::HashSet::new();
-    fields.retain(|name| seen.insert(*name));
-    fields
+    test.group("To detect", [Key::Rr, Key::Power])
+        .group("The counts", [Key::Model, Key::Z, Key::HistoricalEvents])
+        .and_if(settings.model == Some(Model::Conditional), [Key::MaxEvents])
+        .more()
+        .group("A threshold of your own", [])
+        .and_if(settings.test == TestKind::MaxSprt, Key::THRESHOLDS)
+        .group("The null hypothesis", [Key::Margin, Key::Tail])
+        .group("Bias", [Key::BiasMean, Key::BiasSd, Key::Calibrate])
+        .group("In doses and weeks", [Key::Rate, Key::RiskWindow, Key::DosesPerWeek])
+        .and([Key::SizePerWeek])
+        .done()
 }
 
 /// Clears what a change has made meaningless, so that one key never leaves the plan in conflict.
@@ -97,10 +82,10 @@ fn tidy(settings: &mut Settings, before: &Settings) {
     if schedule(settings) != schedule(before) && !before.look_sizes.is_empty() {
         let sizes = std::mem::take(&mut settings.look_sizes);
         settings.looks = settings.looks.or(Some(sizes.len() as u64));
-        if let Some(name) =
-            model(settings).ok().map(|model| limit_name(&model)).filter(|_| !has_schedule(settings))
+        if let Some(key) =
+            model(settings).ok().map(|model| limit_key(&model)).filter(|_| !has_schedule(settings))
         {
-            let _ = settings.set_named(name, &sizes.iter().sum::<f64>().ceil().to_string());
+            let _ = settings.set(key, &sizes.iter().sum::<f64>().ceil().to_string());
         }
     }
     if settings.test != before.test {
@@ -182,10 +167,10 @@ impl App {
     /// Tries the design on the open study. The data keep their own model, and the bias stays fitted.
     fn apply_design(&mut self, design: &Design) {
         let (mut settings, planned) = (self.settings().clone(), &design.settings);
-        let own = ["model", "z", "historical-events", "rate-multiplier", "primary"];
+        let own = [Key::Model, Key::Z, Key::HistoricalEvents, Key::RateMultiplier, Key::Primary];
         for setting in SETTINGS
             .iter()
-            .filter(|s| matches!(s.group, Group::Plan | Group::Bayesian) && !own.contains(&s.name))
+            .filter(|s| matches!(s.group, Group::Plan | Group::Bayesian) && !own.contains(&s.key))
         {
             setting.copy(planned, &mut settings);
         }
@@ -272,16 +257,13 @@ fn own_sizes(looks: &[Exposure]) -> Vec<f64> {
 }
 
 pub fn hints(state: &State) -> Hints {
-    let clear = (!state.pinned.is_empty()).then_some(("x", "unpin"));
-    let own = [("f", "find limit"), ("p", "pin")].into_iter().chain(clear).chain([
-        ("a", "apply"),
-        ("i", "study's bias"),
-        ("v", "counts/LLR"),
-        ("r", "restart"),
-    ]);
-    let mut hints =
-        state.form.hints(&own.chain([("?", "help"), ("q", "quit")]).collect::<Vec<_>>());
-    hints.retain(|hint| hint.1 != "type" && hint.1 != "choose");
+    if state.form.is_typing() {
+        return state.form.hints(&[]);
+    }
+    let mut hints = vec![("←→", "change"), ("f", "find limit"), ("p", "pin")];
+    hints.extend((!state.pinned.is_empty()).then_some(("x", "unpin")));
+    hints.extend([("a", "apply"), ("i", "study's bias"), ("v", "counts/LLR"), ("r", "restart")]);
+    hints.extend([("?", "help"), ("q", "quit")]);
     hints
 }
 
@@ -309,7 +291,7 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
     let heading = format!("{}; {}.", design.rule, design.plan);
     let text = [output::findings(design)]
         .into_iter()
-        .chain(design.warnings.iter().map(|w| capitalised(&w.to_string()) + "."))
+        .chain(design.warnings.iter().map(|w| capitalised(&w.shown(Medium::Screen)) + "."))
         .collect::<Vec<_>>()
         .join(" ");
     let rows = |text: &str| wrap(text, usize::from(right.width).saturating_sub(2)).len() as u16;

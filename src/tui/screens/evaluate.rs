@@ -4,6 +4,7 @@ use super::{Hints, Screen};
 use crate::analysis::Analyst;
 use crate::analysis::evaluate::{Evaluation, SIGNAL_THRESHOLDS};
 use crate::error::Result;
+use crate::notice::Medium;
 use crate::output::evaluation;
 use crate::settings::{Candidate, Settings};
 use crate::text::{capitalised, plain};
@@ -177,7 +178,7 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
     let state = &app.screens.evaluate;
     let evaluation = match &state.result {
         None => return absent(view, "Putting every control to every rule…", area),
-        Some(Err(error)) => return absent(view, &error.to_string(), area),
+        Some(Err(error)) => return absent(view, &error.shown(Medium::Screen), area),
         Some(Ok(evaluation)) => evaluation,
     };
     let (look, effect) = (app.look.min(evaluation.looks - 1), state.effect());
@@ -189,7 +190,7 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
         }
         _ => [evaluation::verdict(evaluation)]
             .into_iter()
-            .chain(evaluation.warnings.iter().map(|w| capitalised(&w.to_string()) + "."))
+            .chain(evaluation.warnings.iter().map(|w| capitalised(&w.shown(Medium::Screen)) + "."))
             .collect::<Vec<_>>()
             .join(" "),
     };
@@ -248,7 +249,7 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
         for (i, other) in compared.iter().enumerate() {
             let changes = crate::settings::Difference::listed(
                 &other.settings.changes_from(&compared[0].settings),
-                crate::notice::Medium::Screen,
+                Medium::Screen,
             );
             page.item(
                 &format!("Study {}", i + 1),

@@ -3,7 +3,7 @@
 use super::Screen;
 use crate::analysis::Results;
 use crate::analysis::results::OutcomeResult;
-use crate::notice::Notice;
+use crate::notice::{Medium, Notice};
 use crate::output::chart::Ink;
 use crate::output::review as words;
 use crate::output::verdict::carried;
@@ -74,7 +74,10 @@ fn warning_line(view: &mut View, warnings: &[Notice], area: Rect) {
     view.put(
         area,
         (lead.width(), 0),
-        &clipped(&first.to_string(), usize::from(area.width).saturating_sub(lead.width())),
+        &clipped(
+            &first.shown(Medium::Screen),
+            usize::from(area.width).saturating_sub(lead.width()),
+        ),
         style,
     );
     view.on_click(area, Action::Show(Screen::Data));
@@ -89,11 +92,12 @@ fn title_line(
 ) {
     let name = outcome.map_or(&results.study, |o| &o.name);
     let details = &outcome.map_or_else(String::new, |o| facts(&o.looks[app.look]));
-    let badge = match &results.record {
-        _ if app.what_if.settings.is_some() || !results.what_if.is_empty() => " what-if ",
-        Some(record) if app.look >= record.looks => " not recorded ",
-        Some(_) => " recorded ",
-        None => "",
+    let alert = view.theme.alert().reversed();
+    let (badge, badge_style) = match &results.record {
+        _ if app.what_if.settings.is_some() || !results.what_if.is_empty() => (" what-if ", alert),
+        Some(record) if app.look >= record.looks => (" not recorded ", alert),
+        Some(_) => (" recorded ", view.theme.faint()),
+        None => ("", alert),
     };
     let room = usize::from(area.width) - badge.len();
     let (full, brief) =
@@ -118,10 +122,5 @@ fn title_line(
     let name = outcome.map_or_else(|| clipped(name, width), |outcome| short_name(outcome, width));
     view.put(area, (0, 0), &name, Style::new().bold());
     view.put(area, (name.width(), 0), &rest, Style::new());
-    view.put(
-        Rect { width: area.width + 1, ..area },
-        (room + 1, 0),
-        badge,
-        if badge == " recorded " { view.theme.faint() } else { view.theme.alert().reversed() },
-    );
+    view.put(Rect { width: area.width + 1, ..area }, (room + 1, 0), badge, badge_style);
 }

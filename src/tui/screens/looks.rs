@@ -27,9 +27,9 @@ fn pages(mut rest: Table, width: usize) -> Vec<Table> {
         if page.columns.len() == 1 {
             page.columns.push(rest.columns[1].clone());
         }
-        rest.columns.retain(|column| {
-            column.title == "Look" || page.columns.iter().all(|shown| shown.title != column.title)
-        });
+        let look = rest.columns.remove(0);
+        rest.columns.retain(|column| page.columns.iter().all(|shown| shown.title != column.title));
+        rest.columns.insert(0, look);
         pages.push(page);
     }
     pages

@@ -149,6 +149,7 @@ pub fn hints(app: &App) -> Hints {
             ("e", "export"),
         ],
         Screen::Data => vec![
+            ("f", "fix"),
             ("↑↓", if app.screens.data.shows_cells { "outcome" } else { "scroll" }),
             ("v", "next view"),
             ("←→", "look"),
@@ -180,14 +181,17 @@ pub fn working(app: &App, mut hints: Hints) -> Hints {
     let Some(open) = &app.study else { return hints };
     let (study, is_on_disk) =
         (&open.data.study, open.setup.inputs.sources().all(|source| source.path().is_some()));
-    hints.retain(|hint| match *hint {
-        ("↑↓", "outcome") | ("/" | "s" | "O", _) => open.plan.outcomes.len() > 1,
-        ("←→" | "[ ]", "look") | ("space", _) => app.last_look() > 0,
-        ("c", _) => study.outcomes.iter().any(|series| series.role != Role::Outcome),
-        ("b", _) => study.strata.iter().any(|stratum| stratum.levels.len() > 1),
-        ("S", _) => is_on_disk,
-        ("d", _) => open.setup.file.is_some(),
-        ("r", _) => app.what_if.settings.is_some(),
+    let arrows_scroll = app.screen == Screen::Data && !app.screens.data.shows_cells;
+    hints.retain(|&(key, _)| match key {
+        "↑↓" => arrows_scroll || open.plan.outcomes.len() > 1,
+        "/" | "s" | "O" => open.plan.outcomes.len() > 1,
+        "←→" | "[ ]" | "space" => app.last_look() > 0,
+        "c" => study.outcomes.iter().any(|series| series.role != Role::Outcome),
+        "b" => study.strata.iter().any(|stratum| stratum.levels.len() > 1),
+        "S" => is_on_disk,
+        "d" => open.setup.file.is_some(),
+        "r" => app.what_if.settings.is_some(),
+        "f" => app.problems().iter().any(|notice| !super::remedy::offered(notice).is_empty()),
         _ => true,
     });
     hints

@@ -21,7 +21,9 @@ mod dialogs;
 mod learn;
 mod monitor;
 mod monkey;
+mod remedies;
 mod routine;
+mod text;
 
 /// The application without a terminal.
 struct Desk {

@@ -72,7 +72,7 @@ fn saving_recording_revising_and_amending_from_the_keyboard() {
     desk.press("w Left w S y R")
         .shows("period 2: observed 2 → 3")
         .press("Enter")
-        .shows("alpha 0.025 instead of 0.05");
+        .shows("(alpha)\" 0.025 instead of 0.05");
     desk.write("committee's request")
         .press("Enter")
         .shows("Look 2 is recorded")
@@ -109,9 +109,9 @@ fn dividing_a_recorded_study_is_a_what_if_that_cannot_be_recorded() {
         .press("Down")
         .shows("11 obs")
         .press("u R")
-        .shows("by sex instead of unset")
+        .shows("\"A series for each\" sex instead of unset")
         .press("Enter S")
-        .shows("becomes the plan: by sex")
+        .shows("becomes the plan: \"A series for each\" sex")
         .press("Esc");
     desk.press("b").shows("Look 1/1").shows("recorded").lacks("what-if");
 }

@@ -1,9 +1,9 @@
 //! A list of settings to step through or type. Names, ranges and help come from their definitions.
 
-use super::{TextInput, scrolled};
+use super::{Field, TextInput, scrolled};
 use crate::error::Error;
-use crate::settings::words::relabelled;
-use crate::settings::{Form as Shape, Setting, Settings};
+use crate::notice::Medium;
+use crate::settings::{Form as Shape, Key, Setting, Settings};
 use crate::text::{clipped, plain, wrap};
 use crate::tui::keys::Action;
 use crate::tui::view::View;
@@ -15,14 +15,13 @@ use unicode_width::UnicodeWidthStr;
 #[derive(Debug, Clone, Default)]
 pub struct Form {
     selected: usize,
+    /// The selected setting, which stays selected as others come and go above it.
+    key: Option<Key>,
     typing: Option<TextInput>,
     refusal: Option<Error>,
-    /// Whether the fields after [`MORE`] are shown.
+    /// Whether the fields after [`Field::More`] are shown.
     all: bool,
 }
-
-/// In a list of fields, what follows this is shown only on request. A field that begins with `#` is a heading.
-pub const MORE: &str = "+";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum FormEvent {
@@ -51,7 +50,7 @@ fn stepped(setting: &Setting, settings: &Settings, forwards: bool, size: f64) ->
     match current.split(',').next()?.parse::<f64>() {
         Ok(now) if forwards => steps.find(|&step| step > now).map(plain),
         Ok(now) => steps.rfind(|&step| step < now).map(plain).or(unset),
-        Err(_) if setting.name.starts_with("max-") => {
+        Err(_) if Key::LIMITS.contains(&setting.key) => {
             steps.find(|&step| step >= size).or(Some(size.ceil())).filter(|_| forwards).map(plain)
         }
         Err(_) => steps.find(|&step| step >= 0.0).filter(|_| forwards).map(plain),
@@ -67,37 +66,39 @@ impl Form {
         self.typing.is_some()
     }
 
-    fn shown<'a>(&self, fields: &[&'a str]) -> Vec<&'a str> {
-        fields
-            .iter()
-            .copied()
-            .take_while(|&name| self.all || name != MORE)
-            .filter(|&name| name != MORE)
-            .collect()
+    fn shown(&self, fields: &[Field]) -> Vec<Field> {
+        let wanted = fields.iter().copied().take_while(|&field| self.all || field != Field::More);
+        wanted.filter(|&field| field != Field::More).collect()
     }
 
-    fn settings(&self, fields: &[&str]) -> Vec<&'static Setting> {
-        self.shown(fields)
-            .into_iter()
-            .filter_map(|name| Setting::all().find(|setting| setting.name == name))
-            .collect()
+    fn keys(&self, fields: &[Field]) -> Vec<Key> {
+        let key = |field| if let Field::Setting(key) = field { Some(key) } else { None };
+        self.shown(fields).into_iter().filter_map(key).collect()
     }
 
-    pub fn setting(&self, fields: &[&str]) -> Option<&'static Setting> {
-        let settings = self.settings(fields);
-        settings.get(self.selected).or(settings.last()).copied()
+    fn row(&self, keys: &[Key]) -> usize {
+        let of_key = keys.iter().position(|&key| Some(key) == self.key);
+        of_key.unwrap_or(self.selected.min(keys.len().saturating_sub(1)))
+    }
+
+    pub fn setting(&self, fields: &[Field]) -> Option<&'static Setting> {
+        let keys = self.keys(fields);
+        keys.get(self.row(&keys)).map(|key| key.setting())
     }
 
     pub fn key(
         &mut self,
         key: KeyEvent,
-        fields: &[&str],
+        fields: &[Field],
         settings: &mut Settings,
         size: f64,
     ) -> FormEvent {
         let Some(setting) = self.setting(fields) else { return FormEvent::Ignored };
-        let last = self.settings(fields).len() - 1;
-        let row = self.selected.min(last);
+        let keys = self.keys(fields);
+        let last = keys.len() - 1;
+        let row = self.row(&keys);
+        self.selected = row;
+        self.key = Some(setting.key);
         self.refusal = None;
         let text = match (&mut self.typing, key.code) {
             (Some(input), KeyCode::Enter) => Some(input.text().to_owned()),
@@ -112,7 +113,7 @@ impl Form {
             (None, KeyCode::Down | KeyCode::Char('j')) => {
                 return self.moved((row + 1) % (last + 1));
             }
-            (None, KeyCode::Char('+')) if fields.contains(&MORE) => {
+            (None, KeyCode::Char('+')) if fields.contains(&Field::More) => {
                 self.all ^= true;
                 return self.moved(if self.all { last + 1 } else { 0 });
             }
@@ -136,7 +137,7 @@ impl Form {
             }
             _ => return FormEvent::Ignored,
         };
-        match text.map(|text| settings.set_named(setting.name, &text)) {
+        match text.map(|text| settings.set(setting.key, &text)) {
             Some(Ok(())) => {
                 self.typing = None;
                 return FormEvent::Changed;
@@ -168,7 +169,7 @@ impl Form {
         &self,
         view: &mut View,
         area: Rect,
-        fields: &[&str],
+        fields: &[Field],
         (settings, baseline): (&Settings, &Settings),
         error: Option<&Error>,
     ) {
@@ -178,7 +179,7 @@ impl Form {
             .refusal
             .as_ref()
             .or(error)
-            .map(|e| crate::text::capitalised(&relabelled(&e.to_string())));
+            .map(|e| crate::text::capitalised(&e.shown(Medium::Screen)));
         let help_rows = if area.height > 14 { 4 } else { 3 };
         let rows = problem.as_ref().map_or(help_rows, |text| {
             (text.lines().map(|l| wrap(l, width).len()).sum::<usize>() as u16)
@@ -190,18 +191,22 @@ impl Form {
             Constraint::Length(rows),
         ])
         .areas(area);
-        let (shown, settings_shown) = (self.shown(fields), self.settings(fields));
+        let shown = self.shown(fields);
+        let keys = self.keys(fields);
         let first = scrolled(
-            shown.iter().position(|&name| name == current.name).unwrap_or(0),
+            shown.iter().position(|&field| field == Field::Setting(current.key)).unwrap_or(0),
             shown.len(),
             list.height,
         );
-        for (name, row) in shown.iter().skip(first).zip(list.rows()) {
-            let Some(i) = settings_shown.iter().position(|setting| setting.name == *name) else {
-                view.put(row, (1, 0), name.trim_start_matches('#'), theme.accent());
+        for (&field, row) in shown.iter().skip(first).zip(list.rows()) {
+            if let Field::Heading(heading) = field {
+                view.put(row, (1, 0), heading, theme.accent());
+            }
+            let Some(i) = keys.iter().position(|&key| field == Field::Setting(key)) else {
                 continue;
             };
-            let (setting, is_current) = (settings_shown[i], *name == current.name);
+            let setting = keys[i].setting();
+            let is_current = setting.key == current.key;
             let (text, changed) =
                 (setting.shown(settings), setting.value(settings) != setting.value(baseline));
             let room = width.saturating_sub(setting.label.width() + 3).max(width / 2 - 1);
@@ -226,7 +231,7 @@ impl Form {
             view.on_click(row, Action::Field(i));
         }
         let hidden = shown.len().saturating_sub(first + usize::from(list.height));
-        let more = match (hidden, fields.contains(&MORE), self.all) {
+        let more = match (hidden, fields.contains(&Field::More), self.all) {
             (0, false, _) => String::new(),
             (0, _, false) => " + more settings ".into(),
             (0, _, true) => " + fewer settings ".into(),
@@ -235,7 +240,7 @@ impl Form {
         view.put(rule, (0, 0), &format!("{more:─^width$}"), theme.faint());
         match problem {
             Some(text) => view.paragraph(&text, theme.alert(), below),
-            None => view.paragraph(&relabelled(current.help), theme.faint(), below),
+            None => view.paragraph(current.help, theme.faint(), below),
         };
     }
 }

@@ -1,6 +1,7 @@
 //! Pieces that several screens share.
 
 pub mod chart;
+mod fields;
 mod form;
 mod input;
 pub mod matrix;
@@ -8,8 +9,9 @@ mod page;
 pub mod ridges;
 pub mod table;
 
-pub use form::{Form, FormEvent, MORE};
-pub use input::TextInput;
+pub use fields::{Field, Fields};
+pub use form::{Form, FormEvent};
+pub use input::{TextInput, tail};
 pub use page::{Page, Scroll};
 
 use super::theme::Theme;
@@ -77,4 +79,9 @@ pub fn axis_labels(view: &mut View, axis: &Axis, area: Rect) {
             taken.push((start, end));
         }
     }
+}
+
+/// Returns a file's name without its folder, safe to show.
+pub fn file_name(path: &std::path::Path) -> String {
+    crate::text::printable(&path.file_name().unwrap_or(path.as_os_str()).to_string_lossy()).into()
 }

@@ -1,5 +1,6 @@
 //! Wrapped text that scrolls.
 
+use crate::notice::{Medium, Notice};
 use crate::output::chart::Ink;
 use crate::output::document::Block;
 use crate::output::table::Table;
@@ -86,6 +87,18 @@ impl Page {
         );
     }
 
+    /// Adds a warning or a remark.
+    pub fn notice(&mut self, mark: &str, notice: &Notice, style: Style) {
+        self.item(mark, 2, &(notice.shown(Medium::Screen) + "."), style);
+    }
+
+    /// Lists a notice's remedies, each after the key that offers them.
+    pub fn remedies(&mut self, notice: &Notice, theme: Theme) {
+        for remedy in crate::tui::remedy::offered(notice) {
+            self.item("  f", 5, &remedy.choice(), theme.ink(Ink::Data));
+        }
+    }
+
     pub fn blocks(&mut self, blocks: &[Block], theme: Theme) {
         for block in blocks {
             match block {
@@ -96,10 +109,7 @@ impl Page {
                     self.item(&format!("{count:>5}"), count.len().max(5) + 1, rest, Style::new());
                 }
                 Block::Text(text) => self.text(text, Style::new()),
-                Block::Warning(warning) => {
-                    let text = &warning.to_string();
-                    self.item("!", 2, &format!("{text}."), theme.ink(Ink::Threshold))
-                }
+                Block::Warning(warning) => self.notice("!", warning, theme.ink(Ink::Threshold)),
                 Block::Charts(_) | Block::Drawn(_) => {}
                 Block::Table(table) => self.table(table.clone(), theme),
             }

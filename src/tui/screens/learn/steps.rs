@@ -3,6 +3,7 @@
 use super::{Activity, stage};
 use crate::error::Error;
 use crate::lesson::{Lesson, Scene, figures};
+use crate::notice::Medium;
 use crate::settings::Settings;
 use crate::text::{capitalised, clipped};
 use crate::tui::app::App;
@@ -10,7 +11,7 @@ use crate::tui::keys::Action;
 use crate::tui::screens::Hints;
 use crate::tui::view::View;
 use crate::tui::widgets::Scroll;
-use crate::tui::widgets::{Form, FormEvent, absent};
+use crate::tui::widgets::{Field, Form, FormEvent, absent};
 use crate::tui::worker::Lane;
 use crossterm::event::{KeyCode, KeyEvent};
 use ratatui::layout::Rect;
@@ -104,7 +105,7 @@ impl OpenLesson {
             );
             let (note, style) =
                 self.refusal.as_ref().map_or((setting.help.into(), theme.faint()), |e| {
-                    (capitalised(&e.to_string()), theme.alert())
+                    (capitalised(&e.shown(Medium::Screen)), theme.alert())
                 });
             view.put(
                 below,
@@ -148,7 +149,7 @@ impl App {
         let Ok(mut settings) = open.lesson.settings(step) else { return };
         if let Some(changed) = open.lesson.steps[open.step]
             .changeable()
-            .filter(|changed| step == open.step + 1 && !open.lesson.steps[step].sets(changed.name))
+            .filter(|changed| step == open.step + 1 && !open.lesson.steps[step].sets(changed.key))
         {
             changed.copy(&open.settings, &mut settings);
         }
@@ -229,7 +230,7 @@ impl App {
                 open.choice = (open.choice + 1).min(choices.len().saturating_sub(1));
             }
             (KeyCode::Left | KeyCode::Right | KeyCode::Char('h' | 'l'), Some(setting)) => {
-                if Form::default().key(key, &[setting.name], &mut settings, 0.0)
+                if Form::default().key(key, &[Field::Setting(setting.key)], &mut settings, 0.0)
                     == FormEvent::Changed
                 {
                     self.stage_step(number, settings, None);
