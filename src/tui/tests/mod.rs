@@ -2,7 +2,7 @@
 
 use super::app::App;
 use super::theme::Theme;
-use super::worker::Jobs;
+use super::worker::{Jobs, Lane};
 use super::{Event, view};
 use crate::input::{Source, samples};
 use crate::record::Setup;
@@ -15,6 +15,7 @@ use crossterm::event::{
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use std::sync::mpsc::{Receiver, channel};
+use std::time::Duration;
 
 mod design;
 mod dialogs;
@@ -30,6 +31,8 @@ struct Desk {
     app: App,
     events: Receiver<Event>,
     size: (u16, u16),
+    /// How long to wait for a job before it is stopped, as a user would stop it.
+    patience: Duration,
 }
 
 impl Desk {
@@ -41,7 +44,7 @@ impl Desk {
             Jobs::new(sender),
             Memory::default(),
         );
-        let mut desk = Self { app, events, size: (80, 24) };
+        let mut desk = Self { app, events, size: (80, 24), patience: Duration::MAX };
         desk.app.open(setup, None);
         desk.settle();
         desk
@@ -65,10 +68,13 @@ impl Desk {
     /// Waits for all background work.
     fn settle(&mut self) {
         while !self.app.jobs.is_idle() {
-            match self.events.recv().unwrap() {
-                Event::Done(id, finish) => drop(self.app.finish(id, finish)),
-                Event::Crashed => panic!("a worker panicked"),
-                _ => {}
+            match self.events.recv_timeout(self.patience) {
+                Ok(Event::Done(id, finish)) => drop(self.app.finish(id, finish)),
+                Ok(Event::Crashed) => panic!("a worker panicked"),
+                Ok(_) => {}
+                Err(_) => [Lane::WhatIf, Lane::Design]
+                    .into_iter()
+                    .for_each(|lane| self.app.jobs.cancel(lane)),
             }
         }
     }

@@ -41,6 +41,8 @@ fn no_sequence_of_keys_clicks_and_sizes_panics() {
             ChaCha8Rng::seed_from_u64(seed),
             Desk::new(Setup::of_tables(vec![table.clone()], Settings::default())),
         );
+        // Random digits can ask for a plan that takes many minutes to work out.
+        desk.patience = std::time::Duration::from_secs(2);
         for _ in 0..500 {
             match rng.random_range(0..20) {
                 0 => desk.size = (rng.random_range(40..170), rng.random_range(10..50)),
