@@ -118,7 +118,7 @@ impl Error {
         for choice in choices {
             words = say![words, "   ", choice];
         }
-        Notice { kind: problem.kind, place, words: words.without_full_stop() }
+        Notice { place, words: words.without_full_stop(), ..problem }
     }
 
     /// Returns the problem, the advice and the choices, each on a line of its own.

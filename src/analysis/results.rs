@@ -30,6 +30,7 @@ pub struct Results {
     /// How the events of the latest look were dated, if the expected counts depend on that.
     pub counted_by: Option<Dating>,
     /// What can change the result.
+    #[serde(flatten, serialize_with = "crate::notice::with_questions")]
     pub warnings: Vec<Notice>,
     /// What is only for the record.
     pub remarks: Vec<Notice>,

@@ -7,6 +7,7 @@ use super::{Exit, Failure, open};
 use crate::analysis::review::review;
 use crate::error::Error;
 use crate::notice::Concern;
+use crate::notice::Notice;
 use crate::output::{self, document};
 use crate::record::{self, Decision, Setup};
 use crate::settings::{ReviewStatus, Value};
@@ -72,9 +73,16 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
                     own
                 };
             let outcomes: Vec<_> = reviews.iter().map(with_decisions).collect();
-            output::json(
-                &serde_json::json!({ "warnings": results.warnings, "remarks": results.remarks, "what_if": results.what_if, "counted_by": results.counted_by, "outcomes": outcomes }),
-            )
+            let questions: Vec<_> =
+                results.warnings.iter().filter_map(Notice::question_as_json).collect();
+            output::json(&serde_json::json!({
+                "warnings": results.warnings,
+                "questions": questions,
+                "remarks": results.remarks,
+                "what_if": results.what_if,
+                "counted_by": results.counted_by,
+                "outcomes": outcomes,
+            }))
         }
     })?;
     Ok(exit(&results, matches))

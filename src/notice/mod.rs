@@ -4,10 +4,12 @@
 //! command line names a setting by its flag and the screen names it by its label.
 
 mod concern;
+mod question;
 mod remedy;
 mod words;
 
 pub use concern::Concern;
+pub use question::{Doubt, Excerpt, ExcerptRow, Question, Reading, Totals, with_questions};
 pub use remedy::{Change, Remedy};
 pub(crate) use words::say;
 pub use words::{Medium, Words};
@@ -42,11 +44,13 @@ pub struct Notice {
     pub kind: Concern,
     pub place: Place,
     pub words: Words,
+    /// The ways of reading what is in doubt, if the notice is a question.
+    pub question: Option<Box<Question>>,
 }
 
 impl Notice {
     pub fn new(kind: Concern, words: impl Into<Words>) -> Self {
-        Self { kind, place: Place::default(), words: words.into() }
+        Self { kind, place: Place::default(), words: words.into(), question: None }
     }
 
     /// Names the file, unless one is named already.
@@ -55,14 +59,24 @@ impl Notice {
         self
     }
 
+    /// Names the line, if there is one.
+    pub fn at_line(mut self, line: Option<u64>) -> Self {
+        self.place.line = line;
+        self
+    }
+
     /// Returns the changes of settings that the notice proposes.
     pub fn remedies(&self) -> Vec<&Remedy> {
-        self.words.remedies()
+        match &self.question {
+            Some(question) => question.readings.iter().map(|reading| &reading.answer).collect(),
+            None => self.words.remedies(),
+        }
     }
 
     /// Returns the notice as one line that is safe to print.
     pub fn shown(&self, medium: Medium) -> String {
-        safe(&(self.place.opening(medium) + &self.words.shown(medium)))
+        let readings = self.question.as_ref().map(|question| question.words()).unwrap_or_default();
+        safe(&(self.place.opening(medium) + &self.words.shown(medium) + &readings.shown(medium)))
     }
 }
 

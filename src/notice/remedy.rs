@@ -23,6 +23,11 @@ impl Change {
         }
     }
 
+    /// Returns the value that the change gives, if it gives one.
+    pub fn value(&self) -> Option<&str> {
+        if let Self::Set(_, value) = self { Some(value) } else { None }
+    }
+
     fn as_flag(&self) -> String {
         let flag = format!("--{}", self.key());
         let is_switch = self.key().setting().form == Form::Switch;

@@ -88,7 +88,13 @@ pub(super) fn attach(ledger: &Ledger, results: &mut Results) {
 /// The same for results that do not come from the record, with a warning if that cannot be read.
 pub fn annotate(setup: &Setup, results: &mut Results) {
     match setup.file.as_ref().map(|_| custody::read(setup)) {
-        Some(Ok(ledger)) => attach(&ledger, results),
+        Some(Ok(ledger)) => {
+            // A what-if already says how its reading differs.
+            if results.what_if.is_empty() {
+                results.warnings.extend(super::readings::changes(&ledger, &results.data));
+            }
+            attach(&ledger, results);
+        }
         Some(Err(error)) => results.warnings.insert(0, error.to_warning()),
         None => {}
     }

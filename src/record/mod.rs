@@ -7,6 +7,7 @@ pub mod files;
 mod ledger;
 pub mod memory;
 mod paths;
+mod readings;
 mod recording;
 mod replay;
 mod setup;

@@ -3,7 +3,7 @@
 use super::custody;
 use super::ledger::{Event, Ledger};
 use super::snapshot::{Decisions, InputHash, Look, OutcomeLook, Period, Plan, Seen, periods};
-use super::{Setup, replay};
+use super::{Setup, readings, replay};
 use crate::analysis::Results;
 use crate::analysis::results::OutcomeResult;
 use crate::error::{Error, Need, Result};
@@ -34,6 +34,8 @@ pub struct Draft {
     pub plan_changes: Vec<Words>,
     /// Why they cannot be recorded, if they are older than the last look.
     pub stale: Option<Error>,
+    /// A warning for each column that is not read as it was at the last look.
+    pub reread: Vec<Notice>,
 }
 
 /// Each outcome's periods as they were last seen.
@@ -229,13 +231,18 @@ impl Draft {
             .account
             .files
             .iter()
-            .map(|file| InputHash { file: name(file), sha256: file.sha256.clone() })
+            .map(|file| InputHash {
+                file: name(file),
+                sha256: file.sha256.clone(),
+                columns: readings::of(file),
+            })
             .collect();
         let (period, period_unit) =
             (data.periods[data.periods.len() - 1].label.clone(), data.look_noun.word().into());
         let stale = stale(&standing, &known, data).filter(|_| is_new);
         Ok(Self {
             stale,
+            reread: readings::changes(ledger, data),
             look: Look {
                 look: standing.len() + 1,
                 period,
@@ -248,6 +255,7 @@ impl Draft {
                 strata: data.strata.iter().map(|stratum| stratum.name.clone()).collect(),
                 uncontrolled: data.account.flaw,
                 cautions: data.account.cautions.clone(),
+                questions: readings::open_questions(data),
                 plan,
                 inputs,
                 outcomes,
@@ -273,6 +281,7 @@ pub struct Recorded {
     pub look: Option<usize>,
     pub amended: Vec<String>,
     pub revisions: Vec<String>,
+    #[serde(flatten, serialize_with = "crate::notice::with_questions")]
     pub warnings: Vec<Notice>,
     pub remarks: Vec<Notice>,
 }
@@ -353,7 +362,7 @@ fn add_look(
     let (lock, mut ledger) = custody::take(setup)?;
     let filed = setup.as_filed()?;
     let data = filed.load(progress)?;
-    let Draft { mut look, is_new, revisions, plan_changes, stale } =
+    let Draft { mut look, is_new, revisions, plan_changes, stale, reread } =
         Draft::new(&ledger, &data, &filed)?;
     stale.map_or(Ok(()), Err)?;
     let amended: Vec<String> =
@@ -398,7 +407,8 @@ fn add_look(
     };
     let mut recorded = Recorded {
         amended,
-        warnings: [data.account.warnings.clone(), data.idle_settings(&filed.settings)].concat(),
+        warnings: [reread, data.account.warnings.clone(), data.idle_settings(&filed.settings)]
+            .concat(),
         remarks: data.account.remarks.clone(),
         ..Recorded::default()
     };

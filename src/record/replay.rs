@@ -10,6 +10,7 @@ use crate::analysis::{Analyst, Results};
 use crate::error::{Error, Result};
 use crate::notice::Concern;
 use crate::notice::Words;
+use crate::notice::{Notice, say};
 use crate::progress::Progress;
 use crate::settings::Key;
 use crate::settings::Method;
@@ -375,7 +376,14 @@ pub fn as_recorded(
     controls: bool,
     progress: &Progress,
 ) -> Result<(Study, Results)> {
-    replayed(setup, &custody::read(setup)?, (data, None), controls, progress)
+    let ledger = custody::read(setup)?;
+    let (study, mut results) = replayed(setup, &ledger, (data, None), controls, progress)?;
+    // Data that are in hand raise their own questions.
+    if let Some(last) = ledger.standing().last().filter(|_| data.is_none()) {
+        let open = |words| Notice::new(Concern::Record, say!["when this was recorded: ", words]);
+        results.warnings.extend(last.questions.iter().map(open));
+    }
+    Ok((study, results))
 }
 
 /// The same for a record that is in hand. `latest` is the analysis of its last look, if that has just been made.
@@ -456,6 +464,8 @@ pub(super) fn replayed(
         .account
         .warnings
         .extend(draft.as_ref().and_then(|draft| Some(draft.stale.as_ref()?.to_warning())));
+    study.account.warnings.extend(draft.iter().flat_map(|draft| draft.reread.clone()));
+
     let (revisions, plan_changes) =
         draft.map(|draft| (draft.revisions, draft.plan_changes)).unwrap_or_default();
     let record = RecordView {

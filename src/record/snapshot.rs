@@ -35,6 +35,9 @@ pub struct Look {
     /// Each after its outcome.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub cautions: Vec<(String, String)>,
+    /// The questions about the files that were still open.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub questions: Vec<String>,
     pub plan: Plan,
     pub inputs: Vec<InputHash>,
     /// The first day of the first period and the last of the latest, if they are dated.
@@ -49,6 +52,9 @@ pub struct Look {
 pub struct InputHash {
     pub file: String,
     pub sha256: String,
+    /// What each column was read as, by its header.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub columns: BTreeMap<String, String>,
 }
 
 /// Every setting that bears on a decision, defaults included, so that no later default can change it.

@@ -8,6 +8,7 @@ pub mod line_list;
 mod pooling;
 mod spans;
 mod totals;
+mod weigh;
 
 use crate::error::{Error, Need, Result};
 use crate::input::reports::files::holds_vaers;
@@ -20,6 +21,8 @@ use crate::study::Study;
 /// Makes the study of counts, a line list or person-level tables, whichever the data are.
 pub fn load(inputs: &Inputs, settings: &Settings, progress: &Progress) -> Result<Study> {
     let is_vaers = |source: &Source| matches!(source, Source::File(path) if holds_vaers(path));
+    let of_reports =
+        |sources| weigh::weighed(&|settings| line_list::study(sources, settings), settings);
     let study = match &inputs.data[..] {
         [only] if cohort::holds_persons(only) => cohort::study(only, settings, progress)?.0,
         sites if sites.iter().any(cohort::holds_persons) => {
@@ -29,12 +32,10 @@ pub fn load(inputs: &Inputs, settings: &Settings, progress: &Progress) -> Result
                 "Open each alone and export its table, and then open the tables together.",
             )));
         }
-        sources if sources.iter().any(is_vaers) => line_list::study(sources, settings)?,
+        sources if sources.iter().any(is_vaers) => of_reports(sources)?,
         // Only its header tells a line list from a table of counts.
         sources => match counts::load(inputs, settings) {
-            Err(error) if error.need() == Some(Need::Preparing) => {
-                line_list::study(sources, settings)?
-            }
+            Err(error) if error.need() == Some(Need::Preparing) => of_reports(sources)?,
             counted => return counted,
         },
     };

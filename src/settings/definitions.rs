@@ -326,6 +326,10 @@ settings! {
         Outcome "outcome" "Only this outcome"
             outcome: Vec<String> = Vec::new(), role(Role::Counting), also(&[Task::Cohort]),
             common();
+        /// An outcome that has a rate and no row in the counts, and belongs to the study with no
+        /// case yet; or "all" or "none" of them
+        NoCaseYet "no-case-yet" "Outcomes with no case yet"
+            no_case_yet: Vec<String> = Vec::new(), only(&[RatesFile]);
         /// A table of outcome and role, which overrules the data's own. A cohort's is outcomes.csv
         /// in its folder if unset
         Roles "roles" "Roles file"

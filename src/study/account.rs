@@ -88,6 +88,11 @@ impl Account {
         enter(&mut self.warnings, Notice::new(kind, warning).in_file(file));
     }
 
+    /// Enters a warning that has its own place, or that is a question.
+    pub fn ask(&mut self, notice: Notice) {
+        enter(&mut self.warnings, notice);
+    }
+
     /// Enters a warning that is about a setting or the like, and not about a file.
     pub fn warn_about(
         &mut self,

@@ -157,6 +157,16 @@ impl Series {
         [&self.name, self.outcome()].into_iter().any(|own| key(own) == key(name))
     }
 
+    /// Returns the events and the expected count that each period adds, over all strata.
+    pub fn by_period(&self) -> Vec<Cell> {
+        let mut periods = vec![Cell::default(); self.looks.len()];
+        for cell in &self.cells {
+            periods[cell.look].observed += cell.observed;
+            periods[cell.look].expected += cell.expected;
+        }
+        periods
+    }
+
     /// The doses given by each look, if they are known.
     pub fn doses(&self) -> Option<Vec<f64>> {
         self.cells.iter().find_map(|cell| cell.doses)?;

@@ -8,16 +8,17 @@ pub struct Desk(tempfile::TempDir);
 
 /// Words split at spaces, except inside quotes.
 pub fn words(line: &str) -> Vec<String> {
-    let parts = line.split(['"', '\'']).enumerate();
-    parts
-        .flat_map(|(i, part)| {
-            if i % 2 == 1 {
-                vec![part.into()]
-            } else {
-                part.split_whitespace().map(String::from).collect()
-            }
-        })
-        .collect()
+    let mut words = vec![String::new()];
+    let mut is_quoted = false;
+    for c in line.chars() {
+        match c {
+            '"' | '\'' => is_quoted = !is_quoted,
+            _ if c.is_whitespace() && !is_quoted => words.push(String::new()),
+            _ => words.last_mut().unwrap().push(c),
+        }
+    }
+    words.retain(|word| !word.is_empty());
+    words
 }
 
 impl Desk {

@@ -15,6 +15,7 @@ mod null_trials;
 mod omop;
 mod prepare;
 mod programs;
+mod questions;
 mod record;
 mod refusals;
 mod report;

@@ -36,6 +36,7 @@ pub struct Evaluation {
     #[serde(serialize_with = "analysis_settings")]
     pub settings: Settings,
     pub counted_by: Option<Dating>,
+    #[serde(flatten, serialize_with = "crate::notice::with_questions")]
     pub warnings: Vec<Notice>,
     pub remarks: Vec<Notice>,
     /// How the settings differ from a study's plan, if these are what-if results.

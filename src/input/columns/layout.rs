@@ -218,6 +218,12 @@ impl Layout {
         !self.find(|f| f.measure() == Some(measure)).is_empty()
     }
 
+    /// Whether the user said that a column is this stratum.
+    pub fn is_chosen_stratum(&self, name: &str) -> bool {
+        let columns = self.find(|field| matches!(field, Field::Stratum(own) if own == name));
+        columns.into_iter().any(|column| self.chosen[column])
+    }
+
     pub fn is_cumulative(&self, column: usize) -> bool {
         matches!(self.fields[column], Some(Field::Number { cumulative: true, .. }))
     }

@@ -1,6 +1,6 @@
 //! The user's word on what a column holds.
 
-use super::fields::Field;
+use super::fields::{Field, Measure};
 use super::report;
 use crate::error::{Error, Need, Result};
 use crate::input::files::Part;
@@ -63,6 +63,14 @@ impl Mapping {
         self.part.is_none_or(|own| own == part)
     }
 
+    /// Stands in place of a header for all the columns of a measure, as a wide table has.
+    pub const EVERY_COLUMN: &str = "*";
+
+    pub fn is_for_every_column(&self) -> bool {
+        self.header == Self::EVERY_COLUMN
+            && self.field().is_ok_and(|field| field.measure().is_some_and(Measure::accrues))
+    }
+
     /// Returns the remedy that reads a column of one file in a certain way.
     pub fn remedy(part: Part, name: &str, header: &str) -> Remedy {
         Key::Column.set_to(format!("{}:{name}={header}", part.word()))
@@ -76,11 +84,16 @@ impl Mapping {
     pub fn mentions(mappings: &[Self], header: &str) -> bool {
         let mut named =
             mappings.iter().flat_map(|m| m.header.split('+').chain([m.header.as_str()]));
-        named.any(|name| !name.is_empty() && squashed(name) == squashed(header))
+        named.any(|name| {
+            !name.is_empty() && name != Self::EVERY_COLUMN && squashed(name) == squashed(header)
+        })
     }
 
     /// The columns that it names, which are to be added if there are several. A header may itself hold a plus.
     pub fn columns(&self, table: &Table) -> Option<Vec<usize>> {
+        if self.is_for_every_column() {
+            return None;
+        }
         let several =
             || self.header.split('+').map(|header| table.column_named(header.trim())).collect();
         table.column_named(&self.header).map(|column| vec![column]).or_else(several)

@@ -1,164 +1,93 @@
-//! Running totals and new counts: turning one into the other, and noticing a mix-up.
+//! Running totals and new counts: turning one into the other.
 
 use super::Records;
 use super::records::Column;
+use super::running_totals::Enquiry;
 use crate::error::Result;
-use crate::input::columns::Mapping;
-use crate::input::columns::fields::header_words;
-use crate::input::columns::{Layout, Measure};
-use crate::input::files::Part;
+use crate::input::columns::{Field, Layout, Measure};
 use crate::input::numbers::Readings;
 use crate::input::table::Table;
 use crate::notice::Concern;
-use crate::notice::Remedy;
-use crate::notice::Words;
-use crate::notice::say;
-use crate::settings::Key;
 use crate::study::Account;
 use crate::text::{listed, plain, quoted};
-use std::cmp::Ordering;
-use std::collections::HashMap;
 
-impl Column {
-    pub fn is_called_total(&self) -> bool {
-        !self.chosen && header_words(&self.header).iter().any(|word| word == "total")
-    }
-}
+use std::collections::HashMap;
 
 impl Records {
     /// The rows of each outcome and stratum, in order of look.
     fn series(&self) -> Vec<Vec<usize>> {
-        let mut order: Vec<usize> = (0..self.rows.len()).collect();
-        let name = |&i: &usize| (self.rows[i].outcome, &self.rows[i].strata);
-        order.sort_by_key(|i| (name(i), self.rows[*i].look));
-        order.chunk_by(|a, b| name(a) == name(b)).map(<[usize]>::to_vec).collect()
+        self.series_across(None)
     }
 
-    /// How often the measure rises from one look to the next; `None` if it ever falls.
-    fn rises(&self, series: &[Vec<usize>], measure: Measure) -> Option<usize> {
-        let steps = series
-            .iter()
-            .flat_map(|rows| rows.windows(2))
-            .map(|pair| (self.rows[pair[0]].get(measure), self.rows[pair[1]].get(measure)));
-        steps.map(|(before, after)| (after >= before).then_some(usize::from(after > before))).sum()
+    /// The same, with the levels of one stratum taken together.
+    pub(super) fn series_across(&self, ignored: Option<usize>) -> Vec<Vec<usize>> {
+        let mut order: Vec<usize> = (0..self.rows.len()).collect();
+        let name = |&i: &usize| {
+            let strata = &self.rows[i].strata[..];
+            let around = ignored.map_or((strata, &[][..]), |d| (&strata[..d], &strata[d + 1..]));
+            (self.rows[i].outcome, around)
+        };
+        order.sort_by_key(|i| (name(i), self.rows[*i].look));
+        order.chunk_by(|a, b| name(a) == name(b)).map(<[usize]>::to_vec).collect()
     }
 
     /// Whether every plain column only ever grows.
     pub fn only_grows(&self) -> bool {
         let series = self.series();
-        self.columns
-            .iter()
-            .filter(|c| c.measure.accrues())
-            .all(|c| self.rises(&series, c.measure).is_some_and(|n| n > 0))
-    }
-
-    /// Whether a column that is only called a total behaves as a running one: it all but never falls.
-    fn is_running_total(&self, series: &[Vec<usize>], column: &Column) -> bool {
-        let value = |i: usize| self.rows[i].get(column.measure);
-        let steps = || {
-            series
-                .iter()
-                .flat_map(|rows| rows.windows(2))
-                .map(|pair| value(pair[1]).partial_cmp(&value(pair[0])))
-        };
-        let [rises, falls] = [Ordering::Greater, Ordering::Less]
-            .map(|way| steps().filter(|&step| step == Some(way)).count());
-        column.measure == Measure::Doses && column.is_called_total() && rises > 10 * falls
+        let mut accruing = self.columns.iter().filter(|column| column.measure.accrues());
+        accruing.all(|column| self.course(&series, column.measure).only_grows())
     }
 
     /// Makes every measure the amount that is new at its look. `all_cumulative` overrides the headers.
-    pub fn make_incremental(
+    pub(super) fn make_incremental(
         &mut self,
         all_cumulative: bool,
-        layout: &Layout,
+        enquiry: &Enquiry,
         account: &mut Account,
     ) {
-        let (series, part) = (self.series(), layout.part);
-        for c in 0..self.columns.len() {
-            let column = &self.columns[c];
-            let is_total =
-                !column.cumulative && !all_cumulative && self.is_running_total(&series, column);
-            if is_total {
-                let warning = say![
-                    quoted(&column.header),
-                    " keeps rising, and was read as a cumulative total; if each row holds new doses, add ",
-                    Mapping::remedy(part, "doses", &column.header),
-                ];
-                account.warn(Concern::RunningTotals, &self.file, warning);
-            }
-            self.columns[c].cumulative |= is_total || (all_cumulative && column.measure.accrues());
+        let series = self.series();
+        for column in &mut self.columns {
+            column.cumulative |= all_cumulative && column.measure.accrues();
         }
-        let (totals, mut plain): (Vec<Column>, Vec<Column>) = self
-            .columns
-            .iter()
-            .filter(|c| c.measure.accrues())
-            .cloned()
-            .partition(|c| c.cumulative);
-        plain.retain(|column| !column.beside);
-        let rises: Vec<Option<usize>> =
-            plain.iter().map(|c| self.rises(&series, c.measure)).collect();
-        // Uptake can grow for weeks on end, so one rising column alone needs a longer run.
-        let needed = |c: &Column| {
-            if rises.iter().all(Option::is_some) && rises.len() > 1 {
-                3
-            } else if c.measure.is_count() {
-                4
-            } else {
-                8
+        enquiry.settle(self, &series, account);
+        let totals: Vec<Column> =
+            self.columns.iter().filter(|column| column.cumulative).cloned().collect();
+        let relabelled = (totals.iter().find(|column| !column.beside))
+            .and_then(|column| self.relabelled(column.measure, enquiry.layout, account));
+        for column in &totals {
+            self.take_differences(column, relabelled.as_ref().unwrap_or(&series), account);
+        }
+        let described = account.files.last_mut().into_iter().flat_map(|file| &mut file.columns);
+        for (described, field) in described.zip(&enquiry.layout.fields) {
+            if let Some(Field::Number { measure, .. }) = field
+                && let Some(reading) = &mut described.read_as
+            {
+                let is_total = totals.iter().any(|column| column.measure == *measure);
+                let prefix = if is_total { "cumulative_" } else { "" };
+                *reading = format!("{prefix}{}", reading.trim_start_matches("cumulative_"));
             }
-        };
-        let is_suspect =
-            |(c, n): &(&Column, &Option<usize>)| !c.chosen && n.is_some_and(|n| n >= needed(c));
-        let suspects: Vec<&Column> =
-            plain.iter().zip(&rises).filter(is_suspect).map(|(column, _)| column).collect();
-        if !suspects.is_empty() {
-            let reading = |prefix: &str| {
-                let remedy = |column: &&Column| {
-                    let name = format!("{prefix}{}", column.measure.name());
-                    Mapping::remedy(part, &name, &column.header)
-                };
-                suspects.iter().map(remedy).reduce(Remedy::and).map(Words::from).unwrap_or_default()
-            };
-            let headers = listed(suspects.iter().map(|c| quoted(&c.header)));
-            let advice = if layout.is_wide() {
-                "put \"cumulative\" in their headers".into()
-            } else if part == Part::Data && suspects.len() == plain.len() && plain.len() > 1 {
-                say!["add ", Key::Cumulative.turn_on()]
-            } else {
-                say!["add ", reading("cumulative_"), ", and if not, ", reading(""), " says so"]
-            };
-            account.warn(
-                Concern::RunningTotals,
-                &self.file,
-                say![
-                    format!("the values of {headers} never fall, like running totals, "),
-                    "but were read as new at each look; if they are cumulative, ",
-                    advice
-                ],
+        }
+    }
+
+    fn take_differences(&mut self, column: &Column, series: &[Vec<usize>], account: &mut Account) {
+        let mut falls = Vec::new();
+        for rows in series {
+            let mut before = 0.0;
+            for &i in rows {
+                let total = self.rows[i].get(column.measure).unwrap_or(before);
+                falls.extend((total < before).then_some(self.rows[i].line));
+                self.rows[i].set(column.measure, total - before);
+                before = total;
+            }
+        }
+        if !falls.is_empty() && !column.beside {
+            falls.sort_unstable();
+            let warning = format!(
+                "the cumulative {} falls on line {}; this was read as a revision",
+                quoted(&column.header),
+                listed(falls)
             );
-        }
-        for column in totals {
-            let mut falls = Vec::new();
-            for rows in &series {
-                let mut before = 0.0;
-                for &i in rows {
-                    let total = self.rows[i].get(column.measure).unwrap_or(before);
-                    falls.extend((total < before).then_some(self.rows[i].line));
-                    self.rows[i].set(column.measure, total - std::mem::replace(&mut before, total));
-                }
-            }
-            if !falls.is_empty() && !column.beside {
-                falls.sort_unstable();
-                account.warn(
-                    Concern::RunningTotals,
-                    &self.file,
-                    format!(
-                        "the cumulative {} falls on line {}; this was read as a revision",
-                        quoted(&column.header),
-                        listed(falls)
-                    ),
-                );
-            }
+            account.warn(Concern::RunningTotals, &self.file, warning);
         }
     }
 
@@ -211,9 +140,7 @@ impl Records {
     ) {
         let series = self.series();
         for &column in unused {
-            let Some(measure) =
-                layout.fields[column].as_ref().and_then(crate::input::columns::Field::measure)
-            else {
+            let Some(measure) = layout.fields[column].as_ref().and_then(Field::measure) else {
                 continue;
             };
             if !measure.is_count() || self.column(measure).is_none_or(|c| c.cumulative) {

@@ -1,6 +1,7 @@
 //! One table of data, doses or rates → its records.
 
 use super::records::Record;
+use super::running_totals::Enquiry;
 use super::unread;
 use super::{Part, Records};
 use crate::error::Need;
@@ -195,7 +196,8 @@ impl Loader<'_> {
                 say!["with ", Key::Cumulative.flag(), format!(", the doses were read {how}")],
             );
         }
-        records.make_incremental(cumulative, &layout, self.account);
+        let enquiry = Enquiry { table, layout: &layout, settings: self.settings };
+        records.make_incremental(cumulative, &enquiry, self.account);
         records.check_corrections(self.account)?;
         unread::report(table, &layout, &records, self.account);
         Ok(records)
@@ -253,7 +255,8 @@ impl Loader<'_> {
         let mut records = self.distinct(table, &mut layout, &wanted, kind.label())?;
         programs::report(table, self.settings.z, self.account)?;
         if matches!(kind, Kind::Poisson | Kind::Binomial) {
-            records.make_incremental(self.settings.cumulative, &layout, self.account);
+            let enquiry = Enquiry { table, layout: &layout, settings: self.settings };
+            records.make_incremental(self.settings.cumulative, &enquiry, self.account);
             records.check_corrections(self.account)?;
             records.cross_check(table, &layout, &unread::columns(self.account), self.account);
         }

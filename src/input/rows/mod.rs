@@ -5,6 +5,8 @@ mod loader;
 mod part;
 mod reader;
 mod records;
+mod relabelled;
+mod running_totals;
 mod timeline;
 mod unread;
 mod values;

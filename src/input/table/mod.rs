@@ -2,6 +2,7 @@
 //! a header and rows of text. Titles, notes and repeated headers are skipped and reported.
 
 mod decode;
+mod excerpt;
 mod header;
 mod hidden;
 mod quotes;
@@ -334,6 +335,10 @@ impl Table {
     /// The same table with other columns and rows. `said` is the account of how they were made.
     pub fn reshaped(self, headers: Vec<String>, rows: Vec<Cells>, said: Account) -> Self {
         Self { headers, reshaped: Some((reshaped::Reshaped::new(rows), said)), ..self }
+    }
+
+    pub fn is_reshaped(&self) -> bool {
+        self.reshaped.is_some()
     }
 
     /// An error's place in the file, for a cell that may have been moved.

@@ -9,6 +9,7 @@ mod periods;
 mod poisson;
 mod rates;
 mod roles;
+mod sense;
 mod series;
 mod sites;
 mod strata;
@@ -23,11 +24,19 @@ use periods::Periods;
 use strata::Joint;
 use tables::Tables;
 
+/// Makes the study of tables, with the questions whose answers would change it.
 pub fn load(inputs: &Inputs, settings: &Settings) -> Result<Study> {
+    super::weigh::weighed(&|settings| read(inputs, settings), settings)
+}
+
+fn read(inputs: &Inputs, settings: &Settings) -> Result<Study> {
     let mut account = Account::default();
     let mut tables = Tables::read(inputs, settings, &mut account)?;
+    for table in [Some(&tables.counts), tables.doses.as_ref()].into_iter().flatten() {
+        sense::check_dates(table, &mut account);
+    }
     let periods = Periods::join(&mut tables, &mut account)?;
-    let study = join(&tables, periods, &inputs.stem(), &mut account)?;
+    let study = join(&tables, &periods, &inputs.stem(), &mut account)?;
     Ok(Study { name: inputs.name(), route: Route::Counts, account, ..study })
 }
 
@@ -53,11 +62,11 @@ pub(super) fn of_records(
     };
     // The route chose the periods, and has said what there is to say of them.
     let periods = Periods::join(&mut tables, &mut Account::default())?;
-    join(&tables, periods, "", account)
+    join(&tables, &periods, "", account)
 }
 
 /// Fills the cells of each series. `unnamed` is the outcome of a table that names none.
-fn join(tables: &Tables, periods: Periods, unnamed: &str, account: &mut Account) -> Result<Study> {
+fn join(tables: &Tables, periods: &Periods, unnamed: &str, account: &mut Account) -> Result<Study> {
     let Tables { kind, counts, settings, .. } = tables;
     if periods.list.len() * counts.outcomes.shown.len() > limits::OUTCOME_LOOKS {
         return Err(limits::exceeded("outcomes times looks", limits::OUTCOME_LOOKS as u64)
@@ -78,26 +87,26 @@ fn join(tables: &Tables, periods: Periods, unnamed: &str, account: &mut Account)
     };
     let mut counted_by = None;
     let outcomes = match kind {
-        Kind::Estimates | Kind::Profiles => {
-            curves::series(counts, &periods, &by, unnamed, account)?
-        }
+        Kind::Estimates | Kind::Profiles => curves::series(counts, periods, &by, unnamed, account)?,
         Kind::Binomial => {
-            let tallies = binomial::tallies(counts, &periods, settings, account)?;
+            let tallies = binomial::tallies(counts, periods, settings, account)?;
             builder.build(tallies, account)?
         }
         Kind::Poisson => {
-            let (tallies, dating) = poisson::tallies(tables, &periods, &joint, account)?;
+            let (tallies, dating) = poisson::tallies(tables, periods, &joint, account)?;
             counted_by = dating;
             builder.build(tallies, account)?
         }
     };
-    Ok(Study {
+    let study = Study {
         kind: *kind,
-        periods: periods.list,
+        periods: periods.list.clone(),
         look_noun: periods.noun,
         counted_by,
         outcomes,
         strata: joint.strata,
         ..Study::default()
-    })
+    };
+    sense::check(tables, periods, &study, account);
+    Ok(study)
 }

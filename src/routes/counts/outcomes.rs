@@ -3,7 +3,7 @@
 use super::series::Tally;
 use crate::error::Result;
 use crate::input::rows::{Record, Records};
-use crate::notice::{Concern, Words, say};
+use crate::notice::{Concern, Doubt, Notice, Reading, Words, say};
 use crate::settings::{Key, RiskWindow, Settings, Window};
 use crate::study::Account;
 use crate::study::names::{key, nearly_same};
@@ -30,8 +30,8 @@ pub fn with_rows<'a>(
             .iter()
             .enumerate()
             .filter(|(_, name)| counts.outcomes.find(name).is_none());
-        let (monitored, others): (Vec<_>, Vec<_>) =
-            absent.partition(|(i, _)| rates.role(*i).is_some());
+        let (monitored, others): (Vec<_>, Vec<_>) = absent
+            .partition(|(i, name)| rates.role(*i).is_some() || is_said_to_belong(name, settings));
         for (name, near) in
             monitored.iter().filter_map(|(_, name)| Some((name, counts.outcomes.near(name)?)))
         {
@@ -51,19 +51,47 @@ pub fn with_rows<'a>(
                 .into_iter()
                 .map(|(_, name)| (Tally::new(Some(name.clone()), None), Vec::new())),
         );
-        if !others.is_empty() && settings.outcome.is_empty() {
-            let names = listed(others.iter().map(|(_, name)| quoted(name)));
-            account.warn(
-                Concern::Outcomes,
-                &rates.file,
-                format!(
-                    "left out {names}, with a rate but no row in the counts; a role column \
-                         here makes such outcomes count as having no events"
-                ),
-            );
+        let others: Vec<&String> = others.into_iter().map(|(_, name)| name).collect();
+        if !others.is_empty() && settings.outcome.is_empty() && settings.no_case_yet.is_empty() {
+            account.ask(question_of_absent(&others).in_file(&rates.file));
+        }
+        let is_known = |name: &&String| {
+            [ALL, NONE].contains(&name.as_str()) || rates.outcomes.find(name).is_some()
+        };
+        for unknown in settings.no_case_yet.iter().filter(|name| !is_known(name)) {
+            let words = say![Key::NoCaseYet, " names ", quoted(unknown), ", which has no rate"];
+            account.warn(Concern::Outcomes, &rates.file, words);
         }
     }
     outcomes
+}
+
+// They are in lower case, since "ALL" is a leukaemia.
+const ALL: &str = "all";
+const NONE: &str = "none";
+
+fn is_said_to_belong(outcome: &str, settings: &Settings) -> bool {
+    let names_it = |name: &String| name == ALL || key(name) == key(outcome);
+    settings.no_case_yet.iter().chain(&settings.outcome).any(names_it)
+}
+
+/// A table of rates often serves many studies, so an outcome in it need not belong to this one.
+fn question_of_absent(names: &[&String]) -> Notice {
+    let reading =
+        |meaning: String, answer: &str| Reading::new(meaning, Key::NoCaseYet.set_to(answer));
+    let mut readings = vec![
+        reading("no part of this study".into(), NONE),
+        reading("monitored, with no case yet".into(), ALL),
+    ];
+    if (2..=3).contains(&names.len()) {
+        let only = |name: &&String| reading(format!("only {} monitored", quoted(name)), name);
+        readings.extend(names.iter().map(only));
+    }
+    let words = format!(
+        "left out {}, with a rate but no row in the counts",
+        listed(names.iter().map(|name| quoted(name)))
+    );
+    Notice::new(Concern::Outcomes, words).asking(Doubt::Firm, readings)
 }
 
 /// Two names that are nearly the same, and that never share a row's look and stratum, are likely

@@ -147,6 +147,9 @@ impl Tables {
         };
         let has_completeness =
             data.iter().chain(&dose_table).any(|table| table.headers.iter().any(is_completeness));
+        for table in tables() {
+            table.illustrate(account);
+        }
         Ok(Self { settings, prepared, has_completeness, kind, counts, own_rate, doses, rates })
     }
 }
@@ -162,7 +165,8 @@ fn check_choices(
     let [(_, data), (_, doses), _] = parts;
     for mapping in Mapping::parse_all(&settings.column)? {
         let tables = || parts.iter().filter(|part| mapping.is_for(part.0)).flat_map(|part| part.1);
-        if tables().all(|table| mapping.columns(table).is_none()) {
+        if !mapping.is_for_every_column() && tables().all(|table| mapping.columns(table).is_none())
+        {
             return Err(mapping.unmatched(tables().next().unwrap_or(&data[0])));
         }
     }

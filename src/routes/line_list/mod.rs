@@ -49,6 +49,7 @@ use tabulate::{Contrast, Tabulation, Time};
 pub struct Prepared {
     #[serde(skip)]
     pub table: String,
+    #[serde(flatten, serialize_with = "crate::notice::with_questions")]
     pub warnings: Vec<Notice>,
     pub remarks: Vec<Notice>,
     #[serde(flatten)]

@@ -1,0 +1,147 @@
+//! Weighs the questions that reading has raised, by making the study again under each answer.
+//!
+//! That gives the totals that are at stake, and drops a question whose answer would change nothing.
+
+use crate::error::Result;
+use crate::notice::{Doubt, Notice, Reading, Totals};
+use crate::settings::Settings;
+use crate::study::{Cell, Series, Study};
+use rayon::prelude::*;
+
+/// A log-likelihood ratio above this, about 400 to 1, says that one reading fits far better.
+const FAR_BETTER: f64 = 6.0;
+
+/// Each question costs a reading of the files, so only so many are weighed.
+const MOST_WEIGHED: usize = 8;
+
+pub type Load<'a> = &'a (dyn Fn(&Settings) -> Result<Study> + Sync);
+
+/// What weighing a question comes to.
+enum Finding {
+    Ask(Notice),
+    /// The answer would change nothing, or the events have given it.
+    Settled,
+    /// Another reading is likelier. It is now the question's first.
+    Turn(Notice),
+}
+
+/// Makes the study, with only the questions that matter.
+pub fn weighed(load: Load, settings: &Settings) -> Result<Study> {
+    let mut study = load(settings)?;
+    let warnings = std::mem::take(&mut study.account.warnings);
+    let open: Vec<usize> = (0..warnings.len()).filter(|&i| lacks_totals(&warnings[i])).collect();
+    let open = &open[..open.len().min(MOST_WEIGHED)];
+    let findings: Vec<Finding> = (warnings.into_par_iter().enumerate())
+        .map(|(i, notice)| {
+            if open.contains(&i) {
+                weigh(notice, &study, load, settings)
+            } else {
+                Finding::Ask(notice)
+            }
+        })
+        .collect();
+    for finding in findings {
+        match finding {
+            Finding::Ask(notice) => study.account.warnings.push(notice),
+            Finding::Settled => {}
+            Finding::Turn(notice) => return turned(notice, load, settings),
+        }
+    }
+    Ok(study)
+}
+
+fn readings(notice: &Notice) -> &[Reading] {
+    notice.question.as_ref().map_or(&[], |question| &question.readings)
+}
+
+fn lacks_totals(notice: &Notice) -> bool {
+    readings(notice).iter().any(|reading| reading.totals.is_none())
+}
+
+fn answered(reading: &Reading, settings: &Settings) -> Result<Settings> {
+    let mut answered = settings.clone();
+    reading.answer.apply(&mut answered)?;
+    Ok(answered)
+}
+
+/// Makes the study under the question's first reading. The user has not chosen it, so it is still asked.
+fn turned(notice: Notice, load: Load, settings: &Settings) -> Result<Study> {
+    let answered = answered(&readings(&notice)[0], settings)?;
+    let mut study = if answered == *settings { load(settings) } else { weighed(load, &answered) }?;
+    study.account.warnings.insert(0, notice);
+    Ok(study)
+}
+
+fn weigh(mut notice: Notice, taken: &Study, load: Load, settings: &Settings) -> Finding {
+    let Some(question) = &mut notice.question else { return Finding::Ask(notice) };
+    question.readings[0].totals = Some(totals(taken));
+    let own_fit = fit(taken);
+    let mut matters = false;
+    // The other reading that fits best, with its log-likelihood ratio against the one taken.
+    let mut best = (0, f64::NEG_INFINITY);
+    for (i, reading) in question.readings.iter_mut().enumerate().skip(1) {
+        let Ok(other) = answered(reading, settings).and_then(|answered| load(&answered)) else {
+            matters = true;
+            best.1 = best.1.max(0.0);
+            continue;
+        };
+        reading.totals = Some(totals(&other));
+        matters |= !agree(taken, &other);
+        let gain = fit(&other).zip(own_fit).map_or(0.0, |(other, own)| other - own);
+        if gain > best.1 {
+            best = (i, gain);
+        }
+    }
+    let (likeliest, gain) = best;
+    match question.doubt {
+        _ if !matters => Finding::Settled,
+        Doubt::Mild if gain < -FAR_BETTER => Finding::Settled,
+        Doubt::Faint if gain <= FAR_BETTER => Finding::Settled,
+        Doubt::Even if gain > FAR_BETTER => {
+            question.readings.swap(0, likeliest);
+            Finding::Turn(notice)
+        }
+        _ => Finding::Ask(notice),
+    }
+}
+
+fn agree(one: &Study, other: &Study) -> bool {
+    let is_same = |(a, b): (&Series, &Series)| {
+        a.name == b.name && a.role == b.role && a.looks == b.looks && a.doses() == b.doses()
+    };
+    one.outcomes.len() == other.outcomes.len()
+        && one.outcomes.iter().zip(&other.outcomes).all(is_same)
+}
+
+fn totals(study: &Study) -> Totals {
+    let cells = || study.outcomes.iter().flat_map(|series| &series.cells);
+    // Every outcome follows the same doses, so those of one are the study's.
+    let first = study.outcomes.first().map(Series::outcome);
+    let of_first = |amount: fn(&Cell) -> Option<f64>| {
+        let own = study.outcomes.iter().filter(|series| Some(series.outcome()) == first);
+        own.flat_map(|series| &series.cells).filter_map(amount).reduce(|a, b| a + b)
+    };
+    let doses = of_first(|cell| cell.doses);
+    Totals {
+        events: cells().map(|cell| cell.observed).reduce(|a, b| a + b),
+        expected: Some(cells().map(|cell| cell.expected).sum()).filter(|&sum| sum > 0.0),
+        doses,
+        person_days: of_first(|cell| cell.person_days).filter(|_| doses.is_none()),
+    }
+}
+
+/// Returns the log-likelihood of when the events came, if they follow the expected counts in time.
+///
+/// Each series has its own RR, so a true risk does not tell for or against a reading.
+fn fit(study: &Study) -> Option<f64> {
+    let of_series = |series: &Series| {
+        let periods = series.by_period();
+        let expected: f64 = periods.iter().map(|period| period.expected).sum();
+        // The floor keeps one event in an empty period from outweighing all the others.
+        let floor = 0.05 / periods.len() as f64;
+        let terms =
+            periods.iter().map(|own| own.observed * (own.expected / expected).max(floor).ln());
+        (expected > 0.0).then(|| terms.sum::<f64>())
+    };
+    study.outcomes.iter().filter_map(of_series).reduce(|a, b| a + b)
+}
