@@ -263,6 +263,14 @@ pub fn wrap(line: &str, width: usize) -> Vec<String> {
     lines.iter().map(|line| line.trim_end().into()).collect()
 }
 
+/// Returns a sum with its thousands grouped. Only a small one keeps its decimals.
+pub fn amount(value: f64) -> String {
+    if value.abs() < 1000.0 {
+        return plain((value * 100.0).round() / 100.0);
+    }
+    format!("{}{}", if value < 0.0 { "-" } else { "" }, grouped(value.abs().round() as u64))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -149,6 +149,7 @@ impl Analyst {
             any_false_alarm: None,
             uncontrolled: study.account.flaw,
             files: study.account.files.clone(),
+            reconciliation: study.account.reconciliation.clone(),
             bias: first.summaries(),
             outcomes,
             data: study.clone(),

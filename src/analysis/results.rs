@@ -20,6 +20,7 @@ use crate::study::Study;
 use crate::study::account::FileAccount;
 use crate::study::account::Flaw;
 use crate::study::names::key;
+use crate::study::reconciliation::Balance;
 use serde::{Serialize, Serializer};
 use std::sync::Arc;
 
@@ -47,6 +48,8 @@ pub struct Results {
     /// Why the false-alarm rate is not controlled, if it is not.
     pub uncontrolled: Option<Flaw>,
     pub files: Vec<FileAccount>,
+    /// What became of the events, doses and person-time of each file.
+    pub reconciliation: Vec<Balance>,
     /// That of the first outcome, and of any other that has none of its own.
     pub bias: Vec<BiasLook>,
     pub outcomes: Vec<OutcomeResult>,

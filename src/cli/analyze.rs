@@ -103,6 +103,7 @@ pub fn exit(results: &Results, matches: &ArgMatches) -> Exit {
 fn print(setup: &Setup, matches: &ArgMatches) -> Result<Exit, Failure> {
     let results = results(setup, matches, matches.get_flag("recorded"))?;
     console::account(&results.warnings, &results.remarks, matches);
+    console::reconciliation(&results.reconciliation, matches);
     console::print(match Format::of(matches) {
         Format::Table => monitoring::text(&results, console::width()),
         Format::Csv => output::csv::analysis(&results),

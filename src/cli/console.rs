@@ -5,6 +5,7 @@ use crate::notice::Notice;
 use crate::progress::Progress;
 use crate::settings::Value;
 use crate::settings::value::choice;
+use crate::study::reconciliation::Balance;
 use clap::{Arg, ArgMatches};
 use std::io::{IsTerminal, Write};
 use std::sync::mpsc::{RecvTimeoutError, channel};
@@ -71,6 +72,15 @@ pub fn account(warnings: &[Notice], remarks: &[Notice], matches: &ArgMatches) {
     warn(warnings);
     for remark in remarks.iter().filter(|_| matches.get_flag("account")) {
         tell(format_args!("remark: {remark}"));
+    }
+}
+
+/// Prints what became of each file's numbers, if the account is asked for.
+pub fn reconciliation(balances: &[Balance], matches: &ArgMatches) {
+    if matches.get_flag("account") && !balances.is_empty() {
+        for line in crate::output::reconciliation::table(balances).to_string().lines() {
+            tell(format_args!("{line}"));
+        }
     }
 }
 

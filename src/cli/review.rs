@@ -43,6 +43,7 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
             .into());
     }
     console::account(&results.warnings, &results.remarks, matches);
+    console::reconciliation(&results.reconciliation, matches);
     let reviews: Vec<_> = results
         .outcomes
         .iter()
@@ -79,6 +80,7 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
                 "warnings": results.warnings,
                 "questions": questions,
                 "remarks": results.remarks,
+                "reconciliation": results.reconciliation,
                 "what_if": results.what_if,
                 "counted_by": results.counted_by,
                 "outcomes": outcomes,

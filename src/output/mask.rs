@@ -205,6 +205,7 @@ pub fn masked(whole: &Results) -> Results {
         .collect();
     // A remark may count the events that were left out, and a file's size or hash could be matched by trying counts.
     results.remarks.clear();
+    results.reconciliation.clear();
     results.files.iter_mut().for_each(|file| (file.rows, file.sha256) = (0, String::new()));
     if let Some(record) = &mut results.record {
         (record.revisions, record.head) = (Vec::new(), None);

@@ -11,6 +11,7 @@ pub mod mask;
 pub mod monitoring;
 pub mod planning;
 pub mod prepared;
+pub mod reconciliation;
 pub mod report;
 pub mod review;
 pub mod simulation;

@@ -486,6 +486,7 @@ pub(super) fn replayed(
         look_names,
         record: Some(record),
         files: study.account.files.clone(),
+        reconciliation: data.map(|data| data.account.reconciliation.clone()).unwrap_or_default(),
         warnings,
         remarks: study.account.remarks.clone(),
         counted_by: study.counted_by,

@@ -9,6 +9,7 @@ use crate::input::table::remark_skipped;
 use crate::notice::{Concern, say};
 use crate::settings::{Key, Settings};
 use crate::study::names::{is_everyone, is_unknown};
+use crate::study::reconciliation::Omission;
 use crate::study::{Account, Band, UNKNOWN};
 use crate::text::{listed, plain, quoted};
 use std::collections::{BTreeMap, BTreeSet, HashSet};
@@ -74,10 +75,8 @@ pub fn leave_out(
         let detailed: HashSet<usize> =
             records.rows.iter().filter(|r| !sums[r.outcome]).map(|r| r.look).collect();
         let lines = records
-            .rows
-            .extract_if(.., |r| sums[r.outcome] && detailed.contains(&r.look))
-            .map(|r| r.line);
-        remark_skipped(account, &records.file, &lines.collect::<Vec<_>>(), "a total of other rows");
+            .leave_out(Omission::TotalRows, |r| sums[r.outcome] && detailed.contains(&r.look));
+        remark_skipped(account, &records.file, &lines, "a total of other rows");
     }
     records.drop_unused_levels();
     Ok(dropped)
@@ -91,11 +90,17 @@ impl Totals<'_> {
         &self.records.dimensions[self.d].levels[level]
     }
 
+    /// Returns every measure that adds up, with those that are only kept beside the others.
+    fn accruing(&self) -> Vec<Measure> {
+        self.records.columns.iter().map(|c| c.measure).filter(|m| m.accrues()).collect()
+    }
+
     fn in_use(&self) -> BTreeSet<usize> {
         self.records.rows.iter().map(|record| record.strata[self.d]).collect()
     }
 
     fn compare(&self, total: usize, is_part: impl Fn(usize) -> bool) -> Vec<Comparison> {
+        let accruing = self.accruing();
         let mut found: BTreeMap<_, Comparison> = BTreeMap::new();
         for (i, record) in self.records.rows.iter().enumerate() {
             let level = record.strata[self.d];
@@ -110,7 +115,7 @@ impl Totals<'_> {
                 own.row = Some(i);
             } else {
                 own.members += 1;
-                self.measures
+                accruing
                     .iter()
                     .for_each(|&m| own.parts[m as usize] += record.get(m).unwrap_or(0.0));
             }
@@ -126,14 +131,11 @@ impl Totals<'_> {
     /// lines.
     fn remove(&mut self, total: usize, is_part: impl Fn(usize) -> bool) -> Vec<u64> {
         let d = self.d;
-        let rows = &mut self.records.rows;
+        let rows = &self.records.rows;
         let detailed: HashSet<_> =
             rows.iter().filter(|r| is_part(r.strata[d])).map(|r| (r.outcome, r.look)).collect();
-        let is_sum =
-            |r: &mut Record| r.strata[d] == total && detailed.contains(&(r.outcome, r.look));
-        let mut lines: Vec<u64> = rows.extract_if(.., is_sum).map(|r| r.line).collect();
-        lines.dedup();
-        lines
+        let is_sum = |r: &Record| r.strata[d] == total && detailed.contains(&(r.outcome, r.look));
+        self.records.leave_out(Omission::TotalRows, is_sum)
     }
 
     /// What a total holds beyond its parts belongs to people whose level is not known, and is kept
@@ -190,11 +192,15 @@ impl Totals<'_> {
         let unknown = self.records.dimensions[self.d].level(UNKNOWN);
         for comparison in &comparisons {
             let mut rest = self.records.rows[comparison.row.unwrap_or(0)].clone();
-            for &m in &self.measures {
+            for &m in &self.accruing() {
                 rest.set(m, self.total(comparison, m) - comparison.parts[m as usize]);
             }
             if let Some(expected) = rest.get(Measure::Expected) {
                 rest.set(Measure::Expected, expected.max(0.0));
+            }
+            // The whole row is about to be left out, but this much of it stays.
+            for m in self.accruing() {
+                self.records.sums.leave_out(Omission::TotalRows, m, -rest.get(m).unwrap_or(0.0));
             }
             rest.strata[self.d] = unknown;
             self.records.rows.push(rest);

@@ -1,5 +1,6 @@
 //! The account of how files were read: what was used, skipped and assumed.
 
+use super::reconciliation::Balance;
 use crate::notice::{Concern, Notice, Words};
 use crate::settings::Key;
 use serde::Serialize;
@@ -8,6 +9,8 @@ use std::collections::BTreeMap;
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Account {
     pub files: Vec<FileAccount>,
+    /// What became of the events, doses and person-time of each file.
+    pub reconciliation: Vec<Balance>,
     /// What can change the result. It is shown beside the verdict.
     pub warnings: Vec<Notice>,
     /// What is only for the record. It is shown on request.
@@ -128,6 +131,7 @@ impl Account {
     /// Adds another account's files and entries after these.
     pub fn absorb(&mut self, other: Self) {
         self.files.extend(other.files);
+        self.reconciliation.extend(other.reconciliation);
         self.flaw = self.flaw.or(other.flaw);
         self.cautions.extend(other.cautions);
         other.warnings.into_iter().for_each(|warning| enter(&mut self.warnings, warning));

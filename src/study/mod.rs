@@ -10,6 +10,7 @@ pub mod limits;
 pub mod names;
 mod period;
 pub mod person_time;
+pub mod reconciliation;
 mod series;
 mod strata;
 

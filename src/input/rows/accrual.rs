@@ -9,6 +9,7 @@ use crate::input::numbers::Readings;
 use crate::input::table::Table;
 use crate::notice::Concern;
 use crate::study::Account;
+use crate::study::reconciliation::Omission;
 use crate::text::{listed, plain, quoted};
 
 use std::collections::HashMap;
@@ -74,7 +75,11 @@ impl Records {
         for rows in series {
             let mut before = 0.0;
             for &i in rows {
-                let total = self.rows[i].get(column.measure).unwrap_or(before);
+                let stated = self.rows[i].get(column.measure);
+                if stated.is_some() {
+                    self.sums.leave_out(Omission::RunningTotals, column.measure, before);
+                }
+                let total = stated.unwrap_or(before);
                 falls.extend((total < before).then_some(self.rows[i].line));
                 self.rows[i].set(column.measure, total - before);
                 before = total;

@@ -7,6 +7,7 @@ mod reader;
 mod records;
 mod relabelled;
 mod running_totals;
+mod sums;
 mod timeline;
 mod unread;
 mod values;

@@ -16,6 +16,7 @@ use crate::settings::Blank;
 use crate::settings::Key;
 use crate::settings::{Settings, Window};
 use crate::study::names::{is_everyone, is_missing, is_total, unmarked};
+use crate::study::reconciliation::Omission;
 use crate::study::{AGE, Account, Dimension, limits};
 use crate::text::grouped;
 use crate::text::{count, quoted};
@@ -71,8 +72,10 @@ impl Records {
             seen_total |= is_total(row.cell(0));
             if !layout.tests.iter().all(|test| test.passes(row)) {
                 unwanted += 1;
+                reader.pass_over(row, Omission::NotChosen);
             } else if is_sum {
                 totals.push(row.line);
+                reader.pass_over(row, Omission::TotalRows);
             } else {
                 let look = looks.read(row)?;
                 programs::unpack(table, row, &packed, |row| reader.read_row(row, look))?;
@@ -278,6 +281,12 @@ impl<'a> Reader<'a> {
         })
     }
 
+    fn pass_over(&mut self, row: Row, reason: Omission) {
+        for slot in &self.slots {
+            self.records.sums.pass_over(row, slot, &self.conventions, reason);
+        }
+    }
+
     fn read_row(&mut self, row: Row, look: usize) -> Result<()> {
         let table = self.table;
         let place = |column: usize| move |e: Error| table.place(e, row, column);
@@ -360,6 +369,7 @@ impl<'a> Reader<'a> {
                 {
                     Ok(Some((value, assumed))) => {
                         record.set(measure, record.get(measure).unwrap_or(0.0) + value);
+                        self.records.sums.read(measure, value);
                         if assumed {
                             self.assumed_thousands.get_or_insert_with(|| {
                                 format!("{} on line {}", quoted(cell), row.line)
@@ -370,6 +380,12 @@ impl<'a> Reader<'a> {
                     Err(_) if self.records.column(measure).is_some_and(|column| column.beside) => {}
                     Err(error) if Some(measure) == self.awaited && awaited().all(is_unfilled) => {
                         self.unfilled.push((look, error));
+                        self.records.sums.pass_over(
+                            row,
+                            slot,
+                            &self.conventions,
+                            Omission::StillToCome,
+                        );
                         continue 'slots;
                     }
                     Err(error) => return Err(error),

@@ -1,5 +1,6 @@
 //! A table's rows as checked records: one for each outcome, look and stratum.
 
+use super::sums::Sums;
 use super::timeline::Timeline;
 use crate::error::Error;
 use crate::error::Result;
@@ -7,6 +8,7 @@ use crate::input::columns::Measure;
 use crate::notice::{Concern, Words};
 use crate::settings::Window;
 use crate::study::names::Names;
+use crate::study::reconciliation::Omission;
 use crate::study::{Dimension, Role};
 use crate::text::quoted;
 use std::collections::HashMap;
@@ -60,6 +62,7 @@ pub struct Records {
     pub several_z: bool,
     /// Whether the program counted these from the file's single reports.
     pub is_tabulated: bool,
+    pub sums: Sums,
 }
 
 #[derive(Debug, Clone)]
@@ -153,7 +156,7 @@ impl Records {
 
     /// Keeps the first looks only.
     pub fn truncate(&mut self, looks: usize) {
-        self.rows.retain(|record| record.look < looks);
+        self.leave_out(Omission::StillToCome, |record| record.look >= looks);
         self.timeline.iter_mut().for_each(|timeline| timeline.looks.truncate(looks));
         self.unfinished = true;
     }

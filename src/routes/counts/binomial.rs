@@ -8,6 +8,7 @@ use crate::input::rows::{Record, Records};
 use crate::input::table::report_skipped;
 use crate::notice::Concern;
 use crate::settings::Settings;
+use crate::study::reconciliation::Quantity;
 use crate::study::{Account, Cell};
 
 pub fn tallies(
@@ -29,6 +30,9 @@ pub fn tallies(
             let has_events =
                 [Measure::Cases, Measure::Controls].iter().any(|&m| record.get(m) != Some(0.0));
             uncompared.extend((cell.controls.is_none() && has_events).then_some(record.line));
+            if cell.controls.is_none() {
+                tally.uncompared += record.amount(Quantity::Events);
+            }
             tally.cells.push(cell);
         }
         tallies.push(tally);

@@ -8,6 +8,7 @@ mod outcomes;
 mod periods;
 mod poisson;
 mod rates;
+mod reconcile;
 mod roles;
 mod sense;
 mod series;
@@ -19,8 +20,9 @@ use crate::error::Result;
 use crate::input::Inputs;
 use crate::input::rows::{Rates, Records};
 use crate::settings::{Route, Settings};
-use crate::study::{Account, Kind, Study, limits};
+use crate::study::{Account, Kind, Series, Study, limits};
 use periods::Periods;
+use reconcile::Reconciler;
 use strata::Joint;
 use tables::Tables;
 
@@ -85,17 +87,20 @@ fn join(tables: &Tables, periods: &Periods, unnamed: &str, account: &mut Account
         by: &by,
         unnamed,
     };
+    let reconciler = Reconciler { tables, periods };
     let mut counted_by = None;
     let outcomes = match kind {
         Kind::Estimates | Kind::Profiles => curves::series(counts, periods, &by, unnamed, account)?,
-        Kind::Binomial => {
-            let tallies = binomial::tallies(counts, periods, settings, account)?;
-            builder.build(tallies, account)?
-        }
+        Kind::Binomial => reconciled(
+            binomial::tallies(counts, periods, settings, account)?,
+            &builder,
+            &reconciler,
+            account,
+        )?,
         Kind::Poisson => {
             let (tallies, dating) = poisson::tallies(tables, periods, &joint, account)?;
             counted_by = dating;
-            builder.build(tallies, account)?
+            reconciled(tallies, &builder, &reconciler, account)?
         }
     };
     let study = Study {
@@ -109,4 +114,22 @@ fn join(tables: &Tables, periods: &Periods, unnamed: &str, account: &mut Account
     };
     sense::check(tables, periods, &study, account);
     Ok(study)
+}
+
+/// Builds the series, and enters what became of the numbers in the files.
+fn reconciled(
+    tallies: Vec<series::Tally>,
+    builder: &series::Builder,
+    reconciler: &Reconciler,
+    account: &mut Account,
+) -> Result<Vec<Series>> {
+    // A route that counts for itself gives its own reconciliation.
+    if builder.counts.is_tabulated {
+        return Ok(builder.build(tallies, account)?.series);
+    }
+    let exposure = reconciler.exposure(&tallies);
+    let built = builder.build(tallies, account)?;
+    let events = reconciler.events(&built.series, built.uncompared);
+    reconcile::enter(events.into_iter().chain(exposure), account);
+    Ok(built.series)
 }

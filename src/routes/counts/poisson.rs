@@ -176,7 +176,8 @@ fn delay(tables: &Tables, periods: &Periods, account: &mut Account) -> Result<Op
     }
 }
 
-fn doses_of(doses: &Records, tally: &Tally) -> Result<usize> {
+/// Returns the outcome of the doses that a tally follows.
+pub fn doses_of(doses: &Records, tally: &Tally) -> Result<usize> {
     let names = &doses.outcomes;
     let index = if names.shown.is_empty() || (names.shown.len() == 1 && tally.name.is_none()) {
         Some(0)

@@ -24,6 +24,8 @@ pub struct Tally {
     pub history: Vec<Behind>,
     pub stated_history: Option<u64>,
     pub conditional: bool,
+    /// The events that have no comparator, and so are in none of its cells.
+    pub uncompared: f64,
 }
 
 impl Tally {
@@ -61,6 +63,12 @@ pub fn named(outcome: &str, strata: &[Dimension], by: &[usize], levels: &[usize]
     }
 }
 
+/// The series of a study, and the events that none of them holds for want of a comparator.
+pub struct Built {
+    pub series: Vec<Series>,
+    pub uncompared: f64,
+}
+
 pub struct Builder<'a> {
     pub counts: &'a Records,
     pub kind: Kind,
@@ -73,7 +81,8 @@ pub struct Builder<'a> {
 
 impl Builder<'_> {
     /// The series in order of first appearance.
-    pub fn build(&self, tallies: Vec<Tally>, account: &mut Account) -> Result<Vec<Series>> {
+    pub fn build(&self, tallies: Vec<Tally>, account: &mut Account) -> Result<Built> {
+        let mut uncompared: f64 = tallies.iter().map(|tally| tally.uncompared).sum();
         let mut all = Vec::new();
         let mut untested = Vec::new();
         let levels = |strata: &[usize]| self.by.iter().map(|&d| strata[d]).collect::<Vec<_>>();
@@ -102,6 +111,7 @@ impl Builder<'_> {
                 let has =
                     |amount: fn(&Cell) -> f64| series.cells.iter().any(|cell| amount(cell) != 0.0);
                 if !self.by.is_empty() && self.kind == Kind::Poisson && !has(|cell| cell.expected) {
+                    uncompared += series.cells.iter().map(|cell| cell.observed).sum::<f64>();
                     untested.extend(has(|cell| cell.observed).then(|| quoted(&series.name)));
                     continue;
                 }
@@ -139,7 +149,7 @@ impl Builder<'_> {
         all.sort_by_key(|own| own.0);
         let all: Vec<Series> = all.into_iter().map(|own| own.1).collect();
         self.report_gaps(&all, account);
-        Ok(all)
+        Ok(Built { series: all, uncompared })
     }
 
     fn add_up(&self, mut series: Series) -> Result<Series> {

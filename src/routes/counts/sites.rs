@@ -85,6 +85,7 @@ fn add(whole: &mut Records, same_kind: bool, site: &Records) -> Result<()> {
         record.look = moved(&theirs, record.look);
         whole.rows.push(record);
     }
+    whole.sums.absorb(&site.sums);
     whole.several_z |= site.several_z;
     whole.timeline = Some(joined);
     whole.file = format!("{} and {}", whole.file, site.file);

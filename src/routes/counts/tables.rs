@@ -13,6 +13,7 @@ use crate::settings::Settings;
 use crate::study::account::Flaw;
 use crate::study::expected::Rate;
 use crate::study::names::squashed;
+use crate::study::reconciliation::Quantity;
 use crate::study::{Account, Kind};
 
 pub struct Tables {
@@ -94,7 +95,7 @@ impl Tables {
             );
         }
         let mut rates = rates.filter(|_| uses_rates);
-        doses = doses.filter(|_| rates.is_some());
+        let mut unused = doses.take_if(|_| rates.is_none());
         if let Some((table, rates)) = doses
             .as_ref()
             .zip(rates.as_ref())
@@ -125,8 +126,13 @@ impl Tables {
                         " has its own person-time"
                     ],
                 );
-                doses = None;
+                unused = doses.take();
             }
+        }
+        if let Some(doses) = unused {
+            account
+                .reconciliation
+                .extend(Quantity::ALL.into_iter().filter_map(|own| doses.unused(own)));
         }
         roles::assign(
             &mut counts,
