@@ -2,9 +2,10 @@
 
 use super::Source;
 use super::numbers::Readings;
+use super::rows::{Marks, thousands_question};
 use super::table::{Opening, Table};
 use crate::error::Result;
-use crate::settings::Settings;
+use crate::settings::{Blank, DecimalMark, Settings};
 use crate::study::expected::Delay;
 use crate::study::names::squashed;
 use crate::study::{Account, limits};
@@ -16,6 +17,38 @@ pub enum History {
     Arrived(Delay),
     /// Each week's reports in the end.
     Eventual(Vec<f64>),
+}
+
+/// Returns a cell without the mark of a last, open delay or of a percentage.
+fn readings(cell: &str) -> Readings {
+    Readings::of(cell.trim_end_matches(['+', '%', ' ']))
+}
+
+/// Returns the decimal mark that a column proves. Failing that, 1,200 reports are taken to be
+/// more than a thousand, with a question, while a share is never so large.
+fn decimal_mark(
+    table: &Table,
+    column: usize,
+    are_counts: bool,
+    account: &mut Account,
+) -> Option<DecimalMark> {
+    let mut marks = Marks::default();
+    let mut doubtful = None;
+    table.peek(|row| {
+        let cell = row.cell(column);
+        marks.see(readings(cell), row.line);
+        if doubtful.is_none() && readings(cell).is_ambiguous() {
+            doubtful = Some((cell.to_owned(), row.line));
+        }
+        true
+    });
+    marks.proved().or_else(|| {
+        let (cell, line) = doubtful?;
+        if are_counts {
+            account.ask(thousands_question(&cell, line).in_file(&table.name));
+        }
+        Some(if cell.contains(',') == are_counts { DecimalMark::Point } else { DecimalMark::Comma })
+    })
 }
 
 pub fn read(source: &Source, settings: &Settings, account: &mut Account) -> Result<History> {
@@ -61,10 +94,21 @@ pub fn read(source: &Source, settings: &Settings, account: &mut Account) -> Resu
             || table.headers[what].contains('%')
             || squashed(&table.headers[what]).contains("percent")
     };
+    let are_counts = measure == 3
+        && !in_percent("")
+        && !["proportion", "share", "p"].contains(&squashed(&table.headers[what]).as_str());
+    let mark = settings.decimal.or_else(|| decimal_mark(&table, what, are_counts, account));
     let (mut values, mut marked) = (Vec::<Option<f64>>::new(), false);
     let rows = table.each_row(limits::TABLE_ROWS, account, |row| {
         let number = |column: usize, whole: bool| {
-            let readings = Readings::of(row.cell(column).trim_end_matches(['+', '%', ' ']));
+            let is_blank = ["", "-", "–", "—"].contains(&row.cell(column));
+            if is_blank && !whole && measure == 3 && settings.blank == Blank::Zero {
+                return Ok(0.0);
+            }
+            let readings = readings(row.cell(column));
+            let value = mark
+                .filter(|_| !whole)
+                .map_or(readings.point.or(readings.comma), |mark| readings.under(mark));
             let valid = |x: &f64| {
                 *x >= 0.0
                     && if whole {
@@ -73,7 +117,7 @@ pub fn read(source: &Source, settings: &Settings, account: &mut Account) -> Resu
                         measure == 3 || *x <= if in_percent(row.cell(column)) { 100.0 } else { 1.0 }
                     }
             };
-            readings.point.or(readings.comma).filter(valid).ok_or_else(|| {
+            value.filter(valid).ok_or_else(|| {
                 table
                     .cell_error(
                         row.line,

@@ -4,9 +4,8 @@ use crate::error::{Error, Need, Result};
 use crate::input::columns::Timing;
 use crate::input::dates::{OrderEvidence, RawDate, full_year, month_number};
 use crate::input::numbers::Readings;
-use crate::notice::Concern;
-use crate::notice::Words;
-use crate::notice::say;
+use crate::notice::{Concern, Doubt, Notice, Reading};
+
 use crate::settings::DateOrder;
 use crate::settings::Key;
 use crate::study::calendar;
@@ -191,12 +190,25 @@ pub struct LookCell {
     pub line: u64,
 }
 
-/// The key of each cell, and a remark if the order of day and month had to be inferred.
+/// Returns the question about dates whose order was inferred, for the reason given.
+fn order_question(taken: DateOrder, reason: &str) -> Notice {
+    let mut readings = [
+        Reading::new("day first", Key::DateOrder.set_to("dmy")),
+        Reading::new("month first", Key::DateOrder.set_to("mdy")),
+    ];
+    if taken == DateOrder::MonthFirst {
+        readings.reverse();
+    }
+    let words = format!("the dates could have the day or the month first, {reason}");
+    Notice::new(Concern::Periods, words).asking(Doubt::Firm, readings)
+}
+
+/// The key of each cell, and a question if the order of day and month had to be inferred.
 pub fn settle(
     cells: &[LookCell],
     header: &str,
     given: Option<DateOrder>,
-) -> Result<(Vec<LookKey>, Option<Words>)> {
+) -> Result<(Vec<LookKey>, Option<Notice>)> {
     let mut evidence = OrderEvidence::default();
     for cell in cells {
         if let RawLook::Date(date) = cell.raw {
@@ -211,31 +223,14 @@ pub fn settle(
         (keys(order), None)
     } else {
         let (dmy, mdy) = (keys(DateOrder::DayFirst), keys(DateOrder::MonthFirst));
+        let even = "but are evenly spaced in one order only";
         match (is_regular(&dmy), is_regular(&mdy)) {
-            (true, false) => (
-                dmy,
-                Some(say![
-                    "dates were read day first, since only then are they evenly spaced; ",
-                    Key::DateOrder.ask(),
-                    " overrides this"
-                ]),
-            ),
-            (false, true) => (
-                mdy,
-                Some(say![
-                    "dates were read month first, since only then are they evenly spaced; ",
-                    Key::DateOrder.ask(),
-                    " overrides this"
-                ]),
-            ),
-            _ if ranking(&dmy) == ranking(&mdy) => (
-                dmy,
-                Some(say![
-                    "dates could be day or month first, and were read day first; the looks fall in the same order either way, and ",
-                    Key::DateOrder.ask(),
-                    " settles their days"
-                ]),
-            ),
+            (true, false) => (dmy, Some(order_question(DateOrder::DayFirst, even))),
+            (false, true) => (mdy, Some(order_question(DateOrder::MonthFirst, even))),
+            _ if ranking(&dmy) == ranking(&mdy) => {
+                let alike = "and the looks fall in the same order either way";
+                (dmy, Some(order_question(DateOrder::DayFirst, alike)))
+            }
             _ => return Err(evidence.ambiguity()),
         }
     };

@@ -127,8 +127,35 @@ pub fn age_key(band: &str) -> String {
 /// Sex from its usual codings: words, initials, ISO 5218 numbers and OMOP concepts.
 pub fn sex(text: &str) -> Option<&'static str> {
     const CODINGS: [(&str, &[&str]); 3] = [
-        ("female", &["f", "female", "females", "woman", "women", "w", "girl", "2", "8532"]),
-        ("male", &["m", "male", "males", "man", "men", "boy", "1", "8507"]),
+        (
+            "female",
+            &[
+                "f", "female", "females", "woman", "women", "w", "girl", "weiblich", "frauen",
+                "femme", "femmes", "mujer", "mujeres", "femenino", "2", "8532",
+            ],
+        ),
+        (
+            "male",
+            &[
+                "m",
+                "male",
+                "males",
+                "man",
+                "men",
+                "boy",
+                "männlich",
+                "mannlich",
+                "männer",
+                "manner",
+                "homme",
+                "hommes",
+                "hombre",
+                "hombres",
+                "masculino",
+                "1",
+                "8507",
+            ],
+        ),
         ("other", &["o", "x", "other", "others", "intersex", "non-binary", "3"]),
     ];
     CODINGS

@@ -8,6 +8,7 @@ mod design;
 mod desk;
 mod evaluate;
 mod forms;
+mod headers;
 mod join;
 mod manual;
 mod null_trials;

@@ -130,6 +130,15 @@ pub fn of_data(
         return Ok((Kind::Binomial, [vec![Cases, Controls], ratio, persons].concat()));
     }
     layout.rename(Cases, Observed);
+    let has_comparator = layout.has(Expected) || rates;
+    let has_estimates = layout.has(LogRr) || layout.has(Rr);
+    if !layout.has(Observed)
+        && has_comparator
+        && !has_estimates
+        && super::report::refusal(table).is_none()
+    {
+        layout.propose(table, Observed);
+    }
     let given = first_complete(layout, &[&[Expected], &[Ratio]])
         .map(|wanted| with_present(layout, wanted, &[Historical]));
     let own = exposure(layout);

@@ -2,14 +2,15 @@
 
 use super::mapping::Mapping;
 use super::selection::{Condition, Test};
-use super::{Field, Measure, RateUnit, RoleCoding, Timing, wide};
+use super::wide::Level;
+use super::{Field, Measure, RateUnit, RoleCoding, Timing, kind, units, wide, windows};
 use crate::error::{Need, Result};
 use crate::input::files::Part;
 use crate::input::table::Table;
-use crate::notice::say;
+use crate::notice::{Notice, say};
 use crate::settings::Window;
-use crate::study::AGE;
 use crate::study::names::{key, squashed};
+use crate::study::{AGE, SEX};
 use crate::text::{listed, quoted};
 use std::collections::HashSet;
 
@@ -17,9 +18,40 @@ use std::collections::HashSet;
 #[derive(Debug, Clone, Default)]
 pub struct Slot {
     pub outcome: Option<String>,
-    pub age: Option<String>,
+    /// The age group, sex or dose that its columns are for.
+    pub levels: Vec<Level>,
     /// Several columns of one measure are added.
     pub columns: Vec<(Measure, usize)>,
+}
+
+impl Slot {
+    /// Returns whom the slot is for, in words.
+    fn name(&self) -> Option<String> {
+        let word = |level: &Level| match level.stratum {
+            AGE => level.name.clone(),
+            stratum => crate::study::Dimension::words(stratum, &level.name),
+        };
+        let names: Vec<String> =
+            self.outcome.iter().cloned().chain(self.levels.iter().map(word)).collect();
+        (!names.is_empty()).then(|| names.join(", "))
+    }
+
+    /// Whether both divide a table in the same way.
+    fn is_like(&self, other: &Self) -> bool {
+        let strata =
+            |slot: &Self| slot.levels.iter().map(|level| level.stratum).collect::<Vec<_>>();
+        self.outcome.is_some() == other.outcome.is_some() && strata(self) == strata(other)
+    }
+}
+
+/// What the reading of a column rests on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Basis {
+    Header,
+    Cells,
+    /// No other column could give what the table must have.
+    Elimination,
+    User,
 }
 
 #[derive(Debug, Clone)]
@@ -33,8 +65,19 @@ pub struct Layout {
     pub part: Part,
     /// What a row must pass to be read.
     pub tests: Vec<Test>,
-    /// The age group or outcome that a wide column is for.
-    spread: Vec<Slot>,
+    /// The group or outcome that a wide column is for.
+    pub(super) spread: Vec<Slot>,
+    pub(super) bases: Vec<Basis>,
+    /// The scale, or the days in a window's unit, that the user gave for a column.
+    scales: Vec<Option<f64>>,
+    /// The measures of which the user has said that every column is to be read.
+    pub(super) confirmed: Vec<Measure>,
+    /// The columns that others were found to add up to.
+    pub totals: Vec<usize>,
+    /// The unused columns that a question is about.
+    pub asked: Vec<usize>,
+    /// Each question about a set of columns, with one of them. It is asked if that one is used.
+    pub questions: Vec<(usize, Notice)>,
 }
 
 /// What else is known while a table's headers are read.
@@ -49,8 +92,12 @@ pub struct Context<'a> {
 
 impl Layout {
     pub fn recognises(header: &str) -> bool {
+        // A sex alone is more often a cell than a header.
+        let names_more_than_a_sex = |group: wide::Group| {
+            group.field.is_some() || group.levels.iter().any(|level| level.stratum != SEX)
+        };
         Field::of(header).is_some()
-            || wide::by_age(header).is_some()
+            || wide::by_group(header).is_some_and(names_more_than_a_sex)
             || (header.len() < 50 && wide::by_outcome(header).is_some())
     }
 
@@ -68,6 +115,12 @@ impl Layout {
             part: context.part,
             tests: Vec::new(),
             spread: vec![Slot::default(); width],
+            bases: vec![Basis::Header; width],
+            scales: vec![None; width],
+            confirmed: Vec::new(),
+            totals: Vec::new(),
+            asked: Vec::new(),
+            questions: Vec::new(),
         };
         layout.read_doubtful(table);
         super::programs::read_headers(table, &mut layout.fields);
@@ -84,13 +137,50 @@ impl Layout {
             for &column in &columns {
                 (layout.fields[column], layout.chosen[column]) = (Some(field.clone()), true);
                 layout.added[column] = columns.len() > 1;
+                layout.take_scale(mapping, column);
             }
+            layout.confirmed.extend(field.measure().filter(|_| mapping.is_for_every_column()));
         }
-        layout.spread_by_age(table, context.bare)?;
+        layout.read_cells(table);
+        layout.spread_by_group(table, context.bare)?;
         if layout.find(|f| matches!(f, Field::Outcome | Field::OutcomeId)).is_empty() {
             layout.spread_by_outcome(table, context);
         }
+        if context.part == Part::Doses && kind::exposure(&layout).is_none() {
+            layout.propose(table, Measure::Doses);
+        }
+        for mapping in context.mappings.iter().filter(|mapping| mapping.is_for_every_column()) {
+            let field = mapping.field()?;
+            for column in layout.find(|own| own.measure() == field.measure()) {
+                layout.take_scale(mapping, column);
+                if matches!(field, Field::Rate(_)) {
+                    layout.fields[column] = Some(field.clone());
+                }
+            }
+        }
         Ok(layout)
+    }
+
+    fn take_scale(&mut self, mapping: &Mapping, column: usize) {
+        self.scales[column] = mapping.scale().or(self.scales[column]);
+        if !mapping.is_about_accrual() {
+            self.bases[column] = Basis::User;
+        }
+    }
+
+    /// Returns what the user, or else the header, says that a column's numbers are multiplied by.
+    pub fn scale(&self, table: &Table, column: usize) -> Option<f64> {
+        self.scales[column].or_else(|| units::scale_in_header(&table.headers[column]))
+    }
+
+    /// Returns the days in the unit of a column of risk windows.
+    pub fn days_per_unit(&self, table: &Table, column: usize) -> f64 {
+        self.scales[column].or_else(|| windows::unit_in(&table.headers[column])).unwrap_or(1.0)
+    }
+
+    /// Whether the table has a column for each level of this stratum.
+    pub fn is_spread_by(&self, stratum: &str) -> bool {
+        self.spread.iter().flat_map(|slot| &slot.levels).any(|level| level.stratum == stratum)
     }
 
     /// Settles the headers that mean one thing in some tables and another elsewhere.
@@ -136,54 +226,36 @@ impl Layout {
                 if self.fields[column].is_none() && condition.values.len() > 1 {
                     self.fields[column] = Some(Field::Stratum(condition.stratum()));
                 }
-            } else if condition.stratum() == AGE {
+            } else if self.part != Part::Rates {
+                let stratum = condition.stratum();
+                let is_unwanted =
+                    |level: &Level| level.stratum == stratum && !condition.accepts(&level.name);
                 for (field, slot) in self.fields.iter_mut().zip(&self.spread) {
-                    if slot.age.as_ref().is_some_and(|band| !condition.accepts(band))
-                        && self.part != Part::Rates
-                    {
+                    if slot.levels.iter().any(is_unwanted) {
                         *field = Some(Field::Ignored);
                     }
                 }
             }
         }
-        for column in
-            self.unknown().into_iter().filter(|&c| by.contains(&squashed(&table.headers[c])))
-        {
+        // A stratum that is asked for by its header goes by that name, whatever its cells show.
+        let has_no_name = |&c: &usize| match self.fields[c] {
+            Some(Field::Stratum(_)) => self.bases[c] == Basis::Cells,
+            ref field => field.is_none(),
+        };
+        let nameless: Vec<usize> = (0..self.fields.len()).filter(has_no_name).collect();
+        for column in nameless.into_iter().filter(|&c| by.contains(&squashed(&table.headers[c]))) {
             self.fields[column] = Some(Field::Stratum(squashed(&table.headers[column])));
         }
         Ok(())
     }
 
-    /// Whether any column is for one age group or outcome.
+    /// Whether any column is for one group or outcome.
     pub fn is_wide(&self) -> bool {
         (0..self.fields.len()).any(|column| self.is_spread(column))
     }
 
     pub fn unknown(&self) -> Vec<usize> {
         (0..self.fields.len()).filter(|&c| self.fields[c].is_none()).collect()
-    }
-
-    fn spread_by_age(&mut self, table: &Table, bare: &Field) -> Result<()> {
-        let bands: Vec<_> = self
-            .unknown()
-            .into_iter()
-            .filter_map(|c| Some((c, wide::by_age(&table.headers[c])?)))
-            .collect();
-        if bands.is_empty() || self.fields.contains(&Some(Field::Stratum(AGE.into()))) {
-            return Ok(());
-        }
-        if let Some(header) = table.headers.iter().find(|h| wide::is_mangled_band(h)) {
-            let problem = format!(
-                "the header {} looks like an age band that a spreadsheet turned into a date",
-                quoted(header)
-            );
-            return Err(table.header_error(problem).remedy(wide::MANGLED_REMEDY));
-        }
-        for (column, (band, field)) in bands {
-            self.fields[column] = Some(field.unwrap_or_else(|| bare.clone()));
-            self.spread[column].age = Some(band);
-        }
-        Ok(())
     }
 
     fn spread_by_outcome(&mut self, table: &Table, context: Context) {
@@ -228,8 +300,8 @@ impl Layout {
         matches!(self.fields[column], Some(Field::Number { cumulative: true, .. }))
     }
 
-    fn is_spread(&self, column: usize) -> bool {
-        self.spread[column].age.is_some() || self.spread[column].outcome.is_some()
+    pub(super) fn is_spread(&self, column: usize) -> bool {
+        !self.spread[column].levels.is_empty() || self.spread[column].outcome.is_some()
     }
 
     /// Reads one measure's columns as another's, as "cases" for "observed".
@@ -331,13 +403,22 @@ impl Layout {
                 );
                 continue;
             }
+            // Doses by dose number, beside counts by something else, can only be used in total.
+            let is_unlike = |&c: &usize| {
+                !self.spread[c].levels.is_empty()
+                    && slots.first().is_some_and(|slot| !slot.is_like(&self.spread[c]))
+            };
+            if measure.accrues() && wide.first().is_some_and(is_unlike) {
+                shared.extend(wide.iter().map(|&column| (measure, column)));
+                continue;
+            }
             if wide.is_empty() {
                 shared.extend(self.only(table, plain)?.map(|column| (measure, column)));
             }
             for column in wide {
                 let own = &self.spread[column];
                 let same = |s: &Slot| {
-                    s.age == own.age
+                    s.levels == own.levels
                         && s.outcome.as_deref().map(key) == own.outcome.as_deref().map(key)
                 };
                 let index = slots.iter().position(same).unwrap_or_else(|| {
@@ -355,7 +436,7 @@ impl Layout {
         }
         let most = slots.iter().map(|s| s.columns.len()).max().unwrap_or(0);
         if let Some(short) = slots.iter().find(|s| s.columns.len() < most) {
-            let name = short.outcome.as_ref().or(short.age.as_ref()).map_or("", String::as_str);
+            let name = &short.name().unwrap_or_default();
             return Err(table
                 .header_error(format!("{} has fewer columns than the others", quoted(name)))
                 .remedy("Give every outcome or age group the same columns, such as observed and expected.")
@@ -363,7 +444,7 @@ impl Layout {
         }
         // Counts by age against one total for all ages can only be compared in total.
         if slots.is_empty()
-            || (slots[0].age.is_some() && shared.iter().any(|(measure, _)| measure.accrues()))
+            || (!slots[0].levels.is_empty() && shared.iter().any(|(measure, _)| measure.accrues()))
         {
             slots = vec![Slot {
                 columns: slots.into_iter().flat_map(|s| s.columns).collect(),
@@ -377,13 +458,7 @@ impl Layout {
     }
 
     pub fn describe(&self, column: usize) -> Option<String> {
-        let Slot { outcome, age, .. } = &self.spread[column];
         let name = self.fields[column].as_ref()?.name();
-        Some(
-            outcome
-                .as_ref()
-                .or(age.as_ref())
-                .map_or(name.clone(), |part| format!("{name} of {part}")),
-        )
+        Some(self.spread[column].name().map_or(name.clone(), |part| format!("{name} of {part}")))
     }
 }

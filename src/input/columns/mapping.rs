@@ -68,7 +68,9 @@ impl Mapping {
 
     pub fn is_for_every_column(&self) -> bool {
         self.header == Self::EVERY_COLUMN
-            && self.field().is_ok_and(|field| field.measure().is_some_and(Measure::accrues))
+            && self.field().is_ok_and(|field| {
+                field.measure().is_some_and(|m| m.accrues() || m == Measure::Rate)
+            })
     }
 
     /// Returns the remedy that reads a column of one file in a certain way.
@@ -122,8 +124,33 @@ impl Mapping {
             .needing(Need::Mapping)
     }
 
+    /// Returns the name without a factor such as the `_x1000` of `doses_x1000`, and that factor.
+    fn name_and_factor(&self) -> (&str, Option<f64>) {
+        let split = self.name.rsplit_once("_x").and_then(|(name, factor)| {
+            let accrues = Field::of(name)?.measure()?.accrues();
+            let factor = factor.parse::<u32>().ok().filter(|&factor| factor > 0 && accrues)?;
+            Some((name, Some(factor.into())))
+        });
+        split.unwrap_or((&self.name, None))
+    }
+
+    /// Returns what the name says that the numbers are multiplied by, or the days in a window's unit.
+    pub fn scale(&self) -> Option<f64> {
+        if self.field().ok()?.is_window() {
+            return super::windows::unit_in(&self.name);
+        }
+        let worded = || super::units::scale(&self.name).map(|(_, factor)| factor);
+        self.name_and_factor().1.or_else(worded)
+    }
+
+    /// Whether it answers only whether the column is a running total, which leaves its scale open.
+    pub fn is_about_accrual(&self) -> bool {
+        ["new_", "cumulative_"].iter().any(|prefix| self.name.starts_with(prefix))
+            && self.scale().is_none()
+    }
+
     pub fn field(&self) -> Result<Field> {
-        match self.name.as_str() {
+        match self.name_and_factor().0 {
             "ignore" => Ok(Field::Ignored),
             "stratum" => Ok(Field::Stratum(squashed(&self.header))),
             // One list of mappings serves a line list and its doses.

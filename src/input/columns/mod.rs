@@ -1,16 +1,22 @@
 //! What each column of a table holds, from its header and the user's choices.
 
+mod cells;
+pub mod doubts;
 pub mod fields;
 pub mod kind;
 mod layout;
 mod mapping;
+mod parts;
 pub mod programs;
 pub mod report;
 pub mod selection;
+mod spellings;
 pub mod units;
 pub mod wide;
+pub mod windows;
 
 pub use fields::{Edge, Field, Measure, RoleCoding, Timing, Weeks};
 pub use layout::{Context, Layout, Slot};
 pub use mapping::Mapping;
+pub use spellings::is_identifier;
 pub use units::RateUnit;

@@ -1,9 +1,11 @@
 //! The unit of a rate and the scale of a number, from a header or a title.
 
+use super::{Layout, Mapping};
 use crate::error::{Need, Result};
+use crate::input::files::Part;
 use crate::input::table::Table;
-use crate::notice::Concern;
 use crate::notice::say;
+use crate::notice::{Concern, Doubt, Notice, Reading};
 use crate::settings::Key;
 use crate::study::Account;
 use crate::study::calendar::DAYS_PER_YEAR;
@@ -50,8 +52,17 @@ impl RateUnit {
             ("10^6", "1000000"),
             ("10⁶", "1000000"),
         ];
-        let words =
+        let mut words =
             words(&spellings.iter().fold(header, |text, (sign, word)| text.replace(sign, word)));
+        // The years that a rate comes from are no part of its unit.
+        if let Some(at) = words.iter().position(|word| is_year(word))
+            && at > 0
+            && !words[at - 1].ends_with("per")
+        {
+            let is_short_year = |word: &String| word.len() == 2 && word.parse::<u8>().is_ok();
+            let has_end = words.get(at + 1).is_some_and(|end| is_year(end) || is_short_year(end));
+            words.drain(at..=at + usize::from(has_end));
+        }
         let is_rate = |w: &String| {
             ["rate", "rates", "incidence", "ir", "theta", "θ"].contains(&w.as_str())
                 || w.starts_with("rateper")
@@ -84,7 +95,13 @@ impl RateUnit {
         for word in &words[split..] {
             let word = word.trim_start_matches("rateper").trim_start_matches("person");
             match word {
-                _ if word.starts_with(|c: char| c.is_ascii_digit()) => digits += word,
+                _ if word.starts_with(|c: char| c.is_ascii_digit()) => {
+                    // Only zeros go on a number that has begun, as in 100,000.
+                    if !digits.is_empty() && word.contains(|c| c != '0') {
+                        return None;
+                    }
+                    digits += word;
+                }
                 "k" | "thousand" => scale = 1e3,
                 "m" | "million" => scale = 1e6,
                 "py" | "pys" | "pyrs" | "pyears" | "year" | "years" | "yr" | "yrs" | "annum" => {
@@ -139,8 +156,55 @@ impl RateUnit {
         }
     }
 
-    /// The unit in full. What the header lacks comes from the table's title, or else is assumed, with a warning.
-    pub fn settled(mut self, table: &Table, header: &str, account: &mut Account) -> Result<Self> {
+    /// The unit in full. What the header lacks comes from the table's title, or else is asked.
+    pub fn settled(
+        table: &Table,
+        layout: &Layout,
+        column: usize,
+        account: &mut Account,
+    ) -> Result<Self> {
+        let is_single = !layout.is_wide() && !table.is_reshaped();
+        let header = &table.headers[column];
+        let named = if is_single { header } else { Mapping::EVERY_COLUMN };
+        let stated = layout.rate_unit(column).with_title(table, header, account)?;
+        let of = stated.of.or(Some(Denominator::Years));
+        let full = Self { per: stated.per.or(Some(1e5)), of, ..stated };
+        if full != stated {
+            let words = format!("the rate in {} has no full unit", quoted(header));
+            let notice = Notice::new(Concern::Rates, words).in_file(&table.name);
+            account.ask(notice.asking(Doubt::Firm, full.readings(stated, layout.part, named)));
+        }
+        Ok(full)
+    }
+
+    /// Whether both the number and what it counts are stated.
+    pub(super) fn is_full(self) -> bool {
+        self.per.is_some() && self.of.is_some()
+    }
+
+    /// Returns this unit and then the other usual ones that fit what is `stated`, as answers.
+    pub(super) fn readings(self, stated: Self, part: Part, header: &str) -> Vec<Reading> {
+        use Denominator::{Doses, Years};
+        let usual = [(1e5, Years), (1e3, Years), (1e6, Years), (1e5, Doses), (1e6, Doses)];
+        let mut units = vec![self];
+        for (per, of) in usual {
+            let unit = Self { per: stated.per.or(Some(per)), of: Some(of), percent: false };
+            if !units.contains(&unit) {
+                units.push(unit);
+            }
+        }
+        let reading = |unit: Self| {
+            let name = unit.header();
+            let per = unit.per.unwrap_or(1.0);
+            let meaning = (name.trim_start_matches("rate_").replace("person_", "person-"))
+                .replace('_', " ")
+                .replace(&plain(per), &crate::text::grouped(per as u64));
+            Reading::new(meaning, Mapping::remedy(part, &name, header))
+        };
+        units.into_iter().map(reading).collect()
+    }
+
+    fn with_title(mut self, table: &Table, header: &str, account: &mut Account) -> Result<Self> {
         let file = &table.name;
         if self.percent && self.of.is_none() {
             return Err(table
@@ -165,20 +229,7 @@ impl RateUnit {
                 ),
             );
         }
-        let full =
-            Self { per: self.per.or(Some(1e5)), of: self.of.or(Some(Denominator::Years)), ..self };
-        if full != self {
-            let per = crate::text::grouped(full.per.unwrap_or(1.0) as u64);
-            account.warn(Concern::Rates,
-                file,
-                format!(
-                    "the rate in {} has no full unit and was read as per {per} person-years; name it {} to be sure",
-                    quoted(header),
-                    full.header()
-                ),
-            );
-        }
-        Ok(full)
+        Ok(self)
     }
 
     pub fn rate(self, value: f64) -> Rate {
@@ -209,7 +260,7 @@ pub fn without_interval(header: &str) -> &str {
 }
 
 /// What some words multiply by, if they are a scale such as "100k", "'000s", "x 1,000" or "in millions".
-fn factor(text: &str) -> Option<f64> {
+pub(super) fn factor(text: &str) -> Option<f64> {
     let text = text
         .to_lowercase()
         .replace("10^3", "1000")
@@ -221,11 +272,14 @@ fn factor(text: &str) -> Option<f64> {
     let (mut digits, mut times) = (String::new(), 1.0);
     for word in words(&text) {
         match word.as_str() {
-            "x" | "in" | "s" | "of" | "units" => {}
+            "x" | "in" | "en" | "s" | "of" | "units" | "doses" => {}
             "hundred" | "hundreds" => times *= 1e2,
-            "k" | "thousand" | "thousands" => times *= 1e3,
+            "k" | "thousand" | "thousands" | "thous" | "tsd" | "tausend" | "milliers" | "miles"
+            | "migliaia" | "milhares" => times *= 1e3,
+            "crore" | "crores" => times *= 1e7,
             "lakh" | "lakhs" => times *= 1e5,
-            "m" | "mn" | "mio" | "mill" | "million" | "millions" => times *= 1e6,
+            "m" | "mn" | "mio" | "mill" | "million" | "millions" | "mln" | "millionen"
+            | "millones" | "milioni" => times *= 1e6,
             _ => digits += &word,
         }
     }
@@ -240,7 +294,11 @@ pub fn scale(header: &str) -> Option<(&str, f64)> {
     let is_gap = |c: char| matches!(c, ' ' | '_' | ',' | '(' | '[' | '×');
     let is_cut = |&at: &usize| !header[..at].ends_with(|c: char| c.is_ascii_digit());
     let cuts = || header.match_indices(is_gap).map(|(at, _)| at).filter(is_cut);
-    let after = cuts().find_map(|at| Some((header[..at].trim_end(), factor(&header[at..])?)));
+    let named = |at: usize| Some((header[..at].trim_end(), factor(&header[at..])?));
+    // "Doses" may be part of a scale, as in "(1000 doses)", but not where it is the measure.
+    let keeps_measure =
+        |&at: &usize| words(&header[at..]).first().is_none_or(|word| word != "doses");
+    let after = cuts().filter(keeps_measure).find_map(named);
     let before =
         || header.split_once(" of ").and_then(|(scale, name)| Some((name, factor(scale)?)));
     // "Per 100,000" is a rate, and a lone M is more often a sex.
@@ -249,6 +307,22 @@ pub fn scale(header: &str) -> Option<(&str, f64)> {
             && !words(name).contains(&"per".into())
             && !header.to_lowercase().ends_with(" m")
     })
+}
+
+/// Whether a word is a year of our time.
+pub(super) fn is_year(word: &str) -> bool {
+    word.parse::<u32>().is_ok_and(|year| (1950..2100).contains(&year))
+}
+
+/// Returns the separate things that a remark says. The comma of 1,000 parts nothing.
+pub(super) fn pieces(remark: &str) -> impl Iterator<Item = &str> {
+    remark.split(['(', ')', '[', ']', ';']).flat_map(|piece| piece.split(", "))
+}
+
+/// Returns the scale that a header states, at its end or among its remarks.
+pub(super) fn scale_in_header(header: &str) -> Option<f64> {
+    let remarked = || pieces(header.split_once(['(', '['])?.1).find_map(factor);
+    scale(header).map(|(_, factor)| factor).or_else(remarked)
 }
 
 /// The scale that a title such as "Doses given (thousands)" states for every number in a table.
@@ -300,6 +374,7 @@ mod tests {
             ("incidence/100k person-years", per_year),
             ("Rate per 100,000 person-years (95% CI)", per_year),
             ("Rate (% of doses)", Rate::PerDose(0.01)),
+            ("Rate per 100,000 PY (2017-19)", per_year),
             ("rate_per_person_day", Rate::PerDay(1.0)),
             ("rate_per_million_doses", Rate::PerDose(1e-6)),
             ("Events per 1 000 doses", Rate::PerDose(1e-3)),

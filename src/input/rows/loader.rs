@@ -149,7 +149,7 @@ impl Loader<'_> {
     ) -> Result<Option<RateUnit>> {
         records
             .column(Measure::Rate)
-            .map(|c| layout.rate_unit(c.index).settled(table, &c.header, self.account))
+            .map(|c| RateUnit::settled(table, layout, c.index, self.account))
             .transpose()
     }
 

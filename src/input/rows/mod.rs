@@ -17,4 +17,4 @@ pub use super::files::Part;
 pub use loader::{Loader, Rates, carried};
 pub use records::{Record, Records};
 pub use timeline::{Look, Timeline};
-pub use values::role;
+pub use values::{Marks, role, thousands_question};

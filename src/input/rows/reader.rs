@@ -6,7 +6,7 @@ use super::values::{self, Convention, Marks};
 use crate::error::{Error, Result};
 use crate::input::columns::programs;
 use crate::input::columns::units;
-use crate::input::columns::{Edge, Field, Layout, Measure, Slot, kind, wide};
+use crate::input::columns::{Edge, Field, Layout, Measure, Slot, kind, wide, windows};
 use crate::input::files::Part;
 use crate::input::numbers::Readings;
 use crate::input::table::{Row, Table, remark_skipped};
@@ -31,13 +31,15 @@ struct Reader<'a> {
     strata: Vec<(String, usize)>,
     /// The column of the risk window, or those of its first and last day.
     window: [Option<usize>; 3],
+    /// The days in the unit that the risk windows are given in.
+    days_per_unit: f64,
     records: Records,
     /// The measure whose cell is left empty until a look has taken place.
     awaited: Option<Measure>,
     /// The looks of the records that lack it, each with the error to give if that look is not still to come.
     unfilled: Vec<(usize, Error)>,
     blank: Blank,
-    assumed_thousands: Option<String>,
+    assumed_thousands: Option<crate::notice::Notice>,
     marked_name: Option<String>,
 }
 
@@ -137,6 +139,7 @@ impl Records {
 /// A first pass over the numbers, to learn the decimal mark and the scale of each column.
 fn conventions(
     table: &Table,
+    layout: &Layout,
     slots: &[Slot],
     settings: &Settings,
     account: &mut Account,
@@ -166,7 +169,7 @@ fn conventions(
         .flatten();
     for &(measure, column) in columns() {
         let header = &table.headers[column];
-        let own = units::scale(header).map(|own| own.1).filter(|_| measure.accrues());
+        let own = layout.scale(table, column).filter(|_| measure.accrues());
         if let Some(factor) = own.or(of_title.filter(|_| is_amount(measure))) {
             conventions[column].scale = factor;
             let words = format!("{} was multiplied by {}", quoted(header), grouped(factor as u64));
@@ -204,7 +207,7 @@ impl<'a> Reader<'a> {
         let beside = kind::beside(layout, wanted);
         let (slots, strata) =
             (layout.slots(table, &[wanted, &beside].concat())?, layout.strata(table)?);
-        let spread_age = slots[0].age.is_some().then_some(AGE);
+        let spread = slots[0].levels.iter().map(|level| level.stratum);
         let column = |&(measure, index): &(Measure, usize)| Column {
             measure,
             header: table.headers[index].clone(),
@@ -218,7 +221,7 @@ impl<'a> Reader<'a> {
             dimensions: strata
                 .iter()
                 .map(|s| s.0.as_str())
-                .chain(spread_age)
+                .chain(spread)
                 .map(Dimension::named)
                 .collect(),
             headers: strata.iter().map(|s| table.headers[s.1].clone()).collect(),
@@ -239,7 +242,9 @@ impl<'a> Reader<'a> {
         }
         let label = |field| layout.label(table, &field);
         Ok(Self {
-            conventions: conventions(table, &slots, settings, account)?,
+            conventions: conventions(table, layout, &slots, settings, account)?,
+            days_per_unit: (layout.find(Field::is_window).last())
+                .map_or(1.0, |&column| layout.days_per_unit(table, column)),
             outcome: label(Field::Outcome)?.or(label(Field::OutcomeId)?),
             window: [
                 label(Field::RiskWindow)?,
@@ -271,7 +276,7 @@ impl<'a> Reader<'a> {
             .map(|c| format!("{}-", row.cell(c)))
             .unwrap_or_default();
         let text = format!("{from}{}", row.cell(column));
-        Window::of_risk(&text).map(Some).map_err(|remedy| {
+        windows::risk_window(&text, self.days_per_unit).map(Some).map_err(|remedy| {
             let mangled = wide::is_mangled_band(&text)
                 .then_some("A spreadsheet has made it a date. Retype it as \"1 to 28\".");
             let problem = format!("{} is not a risk window", quoted(&text));
@@ -341,12 +346,8 @@ impl<'a> Reader<'a> {
             let values = [f64::NAN; Measure::COUNT];
             let mut record =
                 Record { line: row.line, look, outcome, strata: strata.clone(), window, values };
-            record.strata.extend(
-                slot.age
-                    .as_ref()
-                    .zip(self.records.dimensions.last_mut())
-                    .map(|(band, ages)| ages.level(band)),
-            );
+            let spread = self.records.dimensions[self.strata.len()..].iter_mut().zip(&slot.levels);
+            record.strata.extend(spread.map(|(dimension, level)| dimension.level(&level.name)));
             let awaited = || slot.columns.iter().filter(|c| Some(c.0) == self.awaited);
             let is_unfilled = |&(_, c): &(Measure, usize)| {
                 is_missing(row.cell(c)) && !row.cell(c).starts_with(['-', '–', '—'])
@@ -371,9 +372,8 @@ impl<'a> Reader<'a> {
                         record.set(measure, record.get(measure).unwrap_or(0.0) + value);
                         self.records.sums.read(measure, value);
                         if assumed {
-                            self.assumed_thousands.get_or_insert_with(|| {
-                                format!("{} on line {}", quoted(cell), row.line)
-                            });
+                            self.assumed_thousands
+                                .get_or_insert_with(|| values::thousands_question(cell, row.line));
                         }
                     }
                     Ok(None) => {}
@@ -421,16 +421,8 @@ impl<'a> Reader<'a> {
             );
             records.truncate(filled);
         }
-        if let Some(cell) = self.assumed_thousands {
-            account.warn(
-                Concern::Columns,
-                &records.file,
-                say![
-                    format!("the mark in {cell} was read as a thousands separator; "),
-                    Key::Decimal.ask(),
-                    " overrides this"
-                ],
-            );
+        if let Some(question) = self.assumed_thousands {
+            account.ask(question.in_file(&records.file));
         }
         if let Some(name) = self.marked_name {
             account.warn(

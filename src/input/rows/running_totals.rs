@@ -240,7 +240,9 @@ impl Enquiry<'_> {
     fn is_said_to_be_new(&self, column: &Column) -> bool {
         let known_as = Field::of(&column.header).and_then(|field| field.measure());
         self.mapping_of(column).is_some_and(|mapping| {
-            let is_own_name = known_as == Some(column.measure) && !mapping.header.contains('+');
+            let is_own_name = known_as == Some(column.measure)
+                && !mapping.header.contains('+')
+                && mapping.scale().is_none();
             is_own_name || Proposal::of(&mapping.name) == Proposal::New
         })
     }

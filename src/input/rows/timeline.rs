@@ -8,7 +8,6 @@ use crate::input::dates::month_number;
 use crate::input::looks::{self, LookCell, LookKey, RawLook, Unit};
 use crate::input::table::{Row, Table};
 use crate::notice::Concern;
-use crate::notice::Words;
 use crate::settings::DateOrder;
 use crate::settings::Dating;
 use crate::study::calendar::{Day, Span, calendar};
@@ -227,12 +226,12 @@ impl<'a> LookReader<'a> {
     ) -> Result<Option<(Timeline, Vec<usize>)>> {
         let Some((column, timing)) = self.column else { return Ok(None) };
         let (file, header) = (&self.table.name, &self.table.headers[column]);
-        let (mut keys, remark) =
+        let (mut keys, question) =
             looks::settle(&self.cells, header, order).map_err(|e| e.in_file(file))?;
-        for warning in remark
-            .into_iter()
-            .chain(looks::mend_new_year(&mut keys, &self.cells).into_iter().map(Words::from))
-        {
+        if let Some(question) = question {
+            account.ask(question.in_file(file));
+        }
+        for warning in looks::mend_new_year(&mut keys, &self.cells) {
             account.warn(Concern::Periods, file, warning);
         }
         // `cohort` begins its tables so, and writes weeks as 2025-W01.

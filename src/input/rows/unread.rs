@@ -2,6 +2,7 @@
 
 use super::records::Records;
 use crate::error::{Need, Result};
+pub use crate::input::columns::is_identifier;
 use crate::input::columns::{Field, Layout, Mapping, Measure, wide};
 use crate::input::numbers::Readings;
 use crate::input::table::Table;
@@ -29,14 +30,31 @@ pub fn hold_numbers(table: &Table) -> Vec<bool> {
     (0..table.headers.len()).map(holds).collect()
 }
 
-pub fn is_identifier(header: &str) -> bool {
-    let words = crate::input::columns::fields::header_words(header);
-    words.last().is_some_and(|word| ["id", "code"].contains(&word.as_str()))
+/// Asks what is in doubt about the columns that were used, and names the totals that were not.
+fn ask_about_used(table: &Table, layout: &Layout, records: &Records, account: &mut Account) {
+    let unused = columns(account);
+    let is_beside = |c: usize| records.columns.iter().any(|own| own.index == c && own.beside);
+    let is_used = |c: &usize| !unused.contains(c) && !is_beside(*c);
+    let of_sets = layout.questions.iter().filter(|(column, _)| is_used(column));
+    let of_headers =
+        (0..table.headers.len()).filter(is_used).filter_map(|c| layout.doubt(table, c));
+    for question in of_sets.map(|(_, question)| question.clone()).chain(of_headers) {
+        account.ask(question);
+    }
+    for &column in &layout.totals {
+        let words = format!(
+            "skipped column {}: other columns add up to it",
+            quoted(&table.headers[column])
+        );
+        account.remark(Concern::Columns, &table.name, words);
+    }
 }
 
 pub fn report(table: &Table, layout: &Layout, records: &Records, account: &mut Account) {
+    ask_about_used(table, layout, records, account);
     let numeric = hold_numbers(table);
     let is_harmless = |c: usize| match &layout.fields[c] {
+        _ if layout.asked.contains(&c) => true,
         Some(Field::Ignored | Field::Timing(_) | Field::OutcomeId) => true,
         // A count that repeats one that was read is checked against it.
         Some(Field::Number { measure, .. }) => {

@@ -3,8 +3,8 @@
 use crate::error::{Error, Need, Result};
 use crate::input::columns::{Measure, RoleCoding};
 use crate::input::numbers::Readings;
-use crate::notice::Concern;
 use crate::notice::say;
+use crate::notice::{Concern, Doubt, Notice, Reading};
 use crate::settings::DecimalMark;
 use crate::settings::Key;
 use crate::study::names::{is_missing, squashed};
@@ -50,6 +50,17 @@ pub struct Convention {
     pub semicolons: bool,
     /// What the header or the title says that the numbers are multiplied by.
     pub scale: f64,
+}
+
+/// Returns the question about a cell such as 1,200, whose mark was taken to part thousands.
+pub fn thousands_question(cell: &str, line: u64) -> Notice {
+    let [taken, other] = if cell.contains(',') { ["point", "comma"] } else { ["comma", "point"] };
+    let readings = [
+        Reading::new("a thousands separator", Key::Decimal.set_to(taken)),
+        Reading::new("a decimal mark", Key::Decimal.set_to(other)),
+    ];
+    let words = format!("no other number shows what the mark in {} is", quoted(cell));
+    Notice::new(Concern::Values, words).at_line(Some(line)).asking(Doubt::Firm, readings)
 }
 
 /// Whether `--blank zero` makes this cell 0.
@@ -230,7 +241,9 @@ fn choose(
             || (measure.is_whole() && cell.contains(',') && !convention.semicolons))
             && (cell.contains(',') != convention.semicolons || !cell.ends_with("000")) =>
         {
-            Ok((thousands, true))
+            // Events are whole, so 1,234 of them leaves no doubt.
+            let is_proved = measure.is_count() && is_whole && !cell.ends_with("000");
+            Ok((thousands, !is_proved))
         }
         None => {
             Err(refuse("is ambiguous: its mark could be a decimal mark or a thousands separator"))

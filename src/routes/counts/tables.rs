@@ -184,7 +184,7 @@ fn check_choices(
                 let layout = part.layout(table, settings, &|_| false);
                 layout.is_ok_and(|l| {
                     condition.column_in(table, &l.fields).is_some()
-                        || (l.is_wide() && condition.stratum() == crate::study::AGE)
+                        || l.is_spread_by(&condition.stratum())
                 })
             };
             tables.iter().any(has)

@@ -1,0 +1,195 @@
+//! Columns that are known by what they hold, under a header in any language.
+
+use super::fields::header_words;
+use super::layout::Basis;
+use super::spellings::{Wording, is_identifier};
+use super::{Field, Layout, Measure, Timing, windows};
+use crate::input::files::Part;
+use crate::input::looks::{LookKey, RawLook, Unit};
+use crate::input::numbers::Readings;
+use crate::input::table::Table;
+use crate::settings::Window;
+use crate::study::names::{is_everyone, is_missing, is_unknown, sex, squashed};
+use crate::study::{AGE, Band, SEX};
+use std::collections::BTreeSet;
+
+/// So many rows are looked at.
+const SAMPLE: usize = 200;
+
+/// The first cells of one column, without those that are empty or stand for all or for unknown.
+struct Sample<'a> {
+    cells: Vec<&'a str>,
+    distinct: BTreeSet<&'a str>,
+}
+
+impl<'a> Sample<'a> {
+    fn of(rows: &'a [Vec<String>], column: usize) -> Self {
+        let says_something =
+            |cell: &&str| !is_missing(cell) && !is_everyone(cell) && !is_unknown(cell);
+        let cells: Vec<&str> =
+            rows.iter().map(|row| &*row[column]).filter(says_something).collect();
+        Self { distinct: cells.iter().copied().collect(), cells }
+    }
+
+    /// One stray label, such as a total in another language, does not hide what a long column holds.
+    fn holds(&self, is_such: impl Fn(&str) -> bool) -> bool {
+        let strays = self.distinct.len() / 5;
+        let mut others = self.distinct.iter().filter(|cell| !is_such(cell));
+        !self.distinct.is_empty() && others.nth(strays).is_none()
+    }
+
+    fn holds_numbers(&self) -> bool {
+        self.holds(|cell| Readings::of(cell).is_number())
+    }
+
+    fn timing(&self) -> Option<Timing> {
+        let kind = |cell: &str| match RawLook::parse(cell, Unit::Any, None)? {
+            RawLook::Date(_) => Some(Timing::Date(None, false)),
+            RawLook::Known(LookKey::Week(..)) => Some(Timing::Week(None)),
+            RawLook::Known(LookKey::Month(..)) => Some(Timing::Month),
+            RawLook::Known(LookKey::Quarter(..)) => Some(Timing::Period),
+            RawLook::InYear(..) if !Readings::of(cell).is_number() => Some(Timing::Period),
+            _ => {
+                let is_week = ["w", "kw"].iter().any(|mark| squashed(cell).starts_with(mark));
+                is_week.then_some(Timing::Week(None))
+            }
+        };
+        let first = self.cells.iter().take(3).find_map(|cell| kind(cell))?;
+        self.holds(|cell| kind(cell) == Some(first)).then_some(first)
+    }
+
+    fn holds_sexes(&self) -> bool {
+        let has = |wanted| self.distinct.iter().any(|cell| sex(cell) == Some(wanted));
+        let is_word = |cell: &str| sex(cell).is_some() && !cell.starts_with(char::is_numeric);
+        self.holds(is_word) && has("female") && has("male")
+    }
+
+    /// Ranges alone could be days. Ages have an open band, say "years", or begin late and lie apart.
+    fn holds_ages(&self) -> bool {
+        let is_band = |cell: &str| Band::parse(cell).is_some() && !Readings::of(cell).is_number();
+        let bands = || self.distinct.iter().filter_map(|cell| Band::parse(cell));
+        let is_marked = |cell: &&str| {
+            let is_open = Band::parse(cell).is_some_and(|band| band.holds(Band::at(120.0)));
+            is_open || cell.contains(['y', 'Y'])
+        };
+        let is_adult = |band: Band| !band.overlaps(Band::starting_at(&[0, 16])[0]);
+        let lie_apart = || bands().any(|band| bands().any(|other| !band.overlaps(other)));
+        let reach_adults = || bands().any(|band| is_adult(band) && band.months() > 12);
+        self.holds(is_band)
+            && (self.distinct.iter().any(is_marked) || (lie_apart() && reach_adults()))
+    }
+
+    /// Windows name their unit, or are ranges that all begin just after the dose.
+    fn holds_windows(&self) -> bool {
+        let is_window = |cell: &str| {
+            let is_early = |window: Window| window.first <= 2 && window.last <= 366;
+            let has_unit = windows::unit_in(cell).is_some();
+            !Readings::of(cell).is_number()
+                && windows::risk_window(cell, 1.0).is_ok_and(|own| has_unit || is_early(own))
+        };
+        self.holds(is_window)
+    }
+
+    /// Whether the cells number the rows, or are codes with leading zeros.
+    fn holds_identifiers(&self) -> bool {
+        let numbers: Vec<u64> = self.cells.iter().map_while(|cell| cell.parse().ok()).collect();
+        let is_padded = |cell: &&str| cell.len() > 1 && cell.starts_with('0');
+        let count_up = numbers.len() > 4
+            && numbers.windows(2).all(|pair| pair[1].checked_sub(pair[0]) == Some(1));
+        numbers.len() == self.cells.len() && (count_up || self.cells.iter().any(is_padded))
+    }
+
+    /// Counts repeat and are often small, while the numbers of records rise or are long.
+    fn may_be_counts(&self) -> bool {
+        self.distinct.len() < self.cells.len() && self.cells.iter().any(|cell| *cell == "0")
+    }
+}
+
+impl Layout {
+    /// Gives a field to each unknown column whose cells show what it is.
+    pub(super) fn read_cells(&mut self, table: &Table) {
+        let is_singular =
+            |c: &usize| ["case", "report", "event"].contains(&&*squashed(&table.headers[*c]));
+        let singular: Vec<usize> = (0..self.fields.len()).filter(is_singular).collect();
+        if self.unknown().is_empty() && singular.is_empty() {
+            return;
+        }
+        let rows = table.preview(SAMPLE);
+        for column in singular {
+            if !self.chosen[column] && Sample::of(&rows, column).holds_identifiers() {
+                self.fields[column] = None;
+            }
+        }
+        let mut samples: Vec<_> =
+            self.unknown().into_iter().map(|column| (column, Sample::of(&rows, column))).collect();
+        // Of two columns of dates, the one that changes more often tells the looks.
+        samples.sort_by_key(|(_, sample)| std::cmp::Reverse(sample.distinct.len()));
+        for (column, sample) in samples {
+            if let Some(field) = self.field_of(&sample, rows.len()) {
+                self.fields[column] = Some(field);
+                self.bases[column] = Basis::Cells;
+            }
+        }
+    }
+
+    fn field_of(&self, sample: &Sample, rows: usize) -> Option<Field> {
+        let lacks = |field: &Field| !self.fields.contains(&Some(field.clone()));
+        let stratum = |name: &str| Some(Field::Stratum(name.into())).filter(lacks);
+        let is_timed = self.timing().is_some_and(|(_, timing)| timing != Timing::Year);
+        // One date on every row is that of the extract.
+        let may_be_looks =
+            !is_timed && self.part != Part::Rates && sample.distinct.len() >= rows.min(2);
+        let may_be_windows = (self.part == Part::Rates || self.has(Measure::Rate))
+            && self.find(Field::is_window).is_empty();
+        if 2 * sample.cells.len() < rows {
+            None
+        } else if let Some(timing) = may_be_looks.then(|| sample.timing()).flatten() {
+            Some(Field::Timing(timing))
+        } else if sample.holds_sexes() {
+            stratum(SEX)
+        } else if sample.holds_ages() {
+            stratum(AGE)
+        } else {
+            (may_be_windows && sample.holds_windows()).then_some(Field::RiskWindow)
+        }
+    }
+
+    /// Proposes the one remaining column of numbers as a measure that the table must have.
+    pub(super) fn propose(&mut self, table: &Table, measure: Measure) {
+        if self.timing().is_none() {
+            return;
+        }
+        let rows = table.preview(SAMPLE);
+        let is_candidate = |&column: &usize| {
+            let header = &table.headers[column];
+            let is_any_count = measure == Measure::Doses
+                && !self.chosen[column]
+                && ["n", "count"].contains(&squashed(header).as_str());
+            let sample = Sample::of(&rows, column);
+            let is_code =
+                sample.holds_identifiers() || (is_identifier(header) && !sample.may_be_counts());
+            (self.fields[column].is_none() || is_any_count) && sample.holds_numbers() && !is_code
+        };
+        let candidates: Vec<usize> = (0..self.fields.len()).filter(is_candidate).collect();
+        let [column] = candidates[..] else { return };
+        let header = &table.headers[column];
+        let is_whole = |cell: &str| {
+            let readings = Readings::of(cell);
+            [readings.point, readings.comma].into_iter().flatten().any(|x| x.fract() == 0.0)
+        };
+        let fits = !measure.is_count() || Sample::of(&rows, column).holds(is_whole);
+        if fits && !names_something_else(header) {
+            let cumulative = Wording::of(header).is_cumulative;
+            self.fields[column] = Some(Field::Number { measure, cumulative });
+            self.bases[column] = Basis::Elimination;
+        }
+    }
+}
+
+/// Whether a header says that its numbers are a share, a time or a population.
+fn names_something_else(header: &str) -> bool {
+    const OTHERS: &str = "per percent pct rate ratio share proportion coverage uptake person time \
+        population age mean average";
+    let is_other = |word: &String| OTHERS.split(' ').any(|other| other == word);
+    header.contains(['%', '/']) || header_words(header).iter().any(is_other)
+}
