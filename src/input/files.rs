@@ -25,6 +25,15 @@ impl Part {
         }
     }
 
+    /// Returns the sheet that the settings choose for it.
+    pub fn sheet(self, settings: &Settings) -> Option<&str> {
+        match self {
+            Self::Data => settings.sheet.as_deref(),
+            Self::Doses => settings.doses_sheet.as_deref(),
+            Self::Rates => settings.rates_sheet.as_deref(),
+        }
+    }
+
     /// What `--column` calls it.
     pub fn word(self) -> &'static str {
         ["data", "doses", "rates"][self as usize]

@@ -5,8 +5,9 @@ use super::columns::Field;
 use super::columns::report;
 use super::reports::sheet;
 use super::rows::Part;
-use super::table::Table;
+use super::table::{Opening, Table};
 use crate::error::Result;
+use crate::notice::ExcerptRow;
 use crate::settings::{Key, Settings};
 use crate::study::names::squashed;
 
@@ -38,6 +39,21 @@ impl Purpose {
             Self::Study(Part::Rates) => Key::RatesSheet,
             _ => Key::Sheet,
         }
+    }
+
+    /// Returns the first rows of the file or its chosen sheet as they stand, titles and all.
+    pub fn grid(
+        self,
+        source: &Source,
+        settings: &Settings,
+        rows: usize,
+    ) -> Result<Vec<ExcerptRow>> {
+        let recognise = |header: &str| Field::of(header).is_some() || report::recognises(header);
+        let sheet = match self {
+            Self::Study(part) => part.sheet(settings),
+            Self::LineList => settings.sheet.as_deref(),
+        };
+        Table::grid(source, Opening { sheet, ..Opening::new(&recognise, settings) }, rows)
     }
 
     /// A workbook whose sheet is in doubt has its sheets, but no columns yet.

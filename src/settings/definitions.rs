@@ -313,6 +313,13 @@ settings! {
         /// The sheet that holds the doses
         DosesSheet "doses-sheet" "Sheet of doses"
             doses_sheet: Option<String> = None, only(&[DosesFile]), also(&[Task::Prepare]);
+        /// The line of the header, such as 3, or 3-4 for two. It can name its file: doses:3
+        HeaderRow "header-row" "Header row"
+            header_row: Vec<String> = Vec::new(), also(&[Task::Prepare]);
+        /// Turn columns into rows: each is a look, outcome, age_group, sex, dose, vaccine or site.
+        /// It can name its file and what the cells hold: doses:age_group=doses
+        Across "across" "A column for each"
+            across: Vec<String> = Vec::new(), also(&[Task::Prepare]);
         /// Whether 03/04/2026 has the day or the month first
         DateOrder "date-order" "Order in dates"
             date_order: Option<DateOrder> = None, also(&[Task::Prepare, Task::Cohort]);

@@ -26,7 +26,9 @@ impl Sheet {
         let mappings = Mapping::of(crate::input::Part::Data, &settings.column)?;
         let recognise =
             |header: &str| Column::of(header).is_some() || Mapping::mentions(&mappings, header);
-        let table = Table::open(source, Opening::new(&recognise, settings))?;
+        let header_lines = crate::input::Part::Data.header_lines(settings)?;
+        let table =
+            Table::open(source, Opening { header_lines, ..Opening::new(&recognise, settings) })?;
         let is_vaers = table.headers.iter().any(|header| squashed(header) == "vaersid");
         let column_of = if is_vaers { Column::of_vaers } else { Column::of };
         let (mut columns, mut chosen): (Vec<_>, _) =

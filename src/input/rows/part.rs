@@ -42,11 +42,12 @@ impl Part {
                 essential: &essential,
                 sheet: sheet.as_deref(),
                 sheet_key: self.sheet_key(),
+                header_lines: self.header_lines(settings)?,
                 hash: true,
                 ..Opening::new(&recognise, settings)
             },
         )?;
-        crate::input::shape::tidied(programs::tidy(table)?, self, &mappings)
+        crate::input::shape::tidied(programs::tidy(table)?, self, &mappings, settings)
     }
 
     pub fn layout(

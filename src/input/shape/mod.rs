@@ -1,24 +1,31 @@
 //! Tables as they are published → one row for each outcome, look and stratum.
 
+mod across;
+mod choices;
 mod intervals;
 mod labels;
 mod pivot;
+mod sums;
 
 use super::Part;
-use super::columns::{Field, Mapping};
+use super::columns::fields::header_words;
+use super::columns::{Field, Mapping, units};
 use super::numbers::Readings;
 use super::table::{Cells, Table};
 use crate::error::Result;
 use crate::notice::Concern;
+use crate::settings::Settings;
 use crate::study::names::unmarked;
 use crate::study::{Account, limits};
 use crate::text::{listed, quoted};
+use choices::Across;
 
 /// A table while its shape is changed.
 struct Draft<'a> {
     table: &'a Table,
     part: Part,
     mappings: &'a [Mapping],
+    across: Option<Across>,
     headers: Vec<String>,
     rows: Vec<Cells>,
     account: Account,
@@ -55,24 +62,35 @@ fn is_tidy(table: &Table, draft: &Draft) -> bool {
     tidy && !draft.headers.iter().any(|header| intervals::is_header(header))
 }
 
-pub fn tidied(table: Table, part: Part, mappings: &[Mapping]) -> Result<Table> {
+pub fn tidied(
+    table: Table,
+    part: Part,
+    mappings: &[Mapping],
+    settings: &Settings,
+) -> Result<Table> {
     let rows =
         table.preview(50).into_iter().map(|cells| Cells { cells, ..Cells::default() }).collect();
     let mut draft = Draft {
         table: &table,
         part,
         mappings,
+        across: part.across(settings)?,
         headers: table.headers.clone(),
         rows,
         account: Account::default(),
     };
-    if is_tidy(&table, &draft) {
+    if !matches!(draft.across, Some(Across::Labels(_))) && is_tidy(&table, &draft) {
         return Ok(table);
     }
     draft.read()?;
     labels::leave_out_subtotals(&mut draft);
     labels::fill_down(&mut draft);
-    pivot::unpivot(&mut draft)?;
+    match draft.across.clone() {
+        Some(Across::Labels(turning)) if !turning.is_of_looks() => {
+            across::turn(&mut draft, &turning)?
+        }
+        _ => pivot::unpivot(&mut draft)?,
+    }
     intervals::split(&mut draft);
     let Draft { headers, rows, account, .. } = draft;
     Ok(table.reshaped(headers, rows, account))
@@ -103,6 +121,21 @@ impl Draft<'_> {
         }
         self.rows = rows;
         Ok(())
+    }
+
+    /// Returns the header for cells whose own headers are labels. The corner before them may qualify it.
+    fn usual_measure(&self, first: usize) -> String {
+        let corner = &self.headers[..first];
+        let captions = self.table.captions();
+        let is_cumulative = (corner.iter().chain(&captions))
+            .any(|text| header_words(text).iter().any(|word| word == "cumulative"));
+        let scale = corner.iter().find_map(|text| units::scale_in_caption(text));
+        format!(
+            "{}{}{}",
+            if is_cumulative { "cumulative " } else { "" },
+            ["observed", "doses", "rate"][self.part as usize],
+            scale.map(|factor| format!(" (x {factor})")).unwrap_or_default()
+        )
     }
 
     /// The user's word on a column, if any.

@@ -1,10 +1,11 @@
 //! Tables with the looks across their columns.
 
-use super::Draft;
+use super::choices::{Across, Turning};
+use super::{Draft, across};
 use crate::error::{Need, Result};
 use crate::input::Part;
 use crate::input::columns::fields::header_words;
-use crate::input::columns::{Field, Mapping, Timing, units, wide};
+use crate::input::columns::{Field, Mapping, Timing, wide};
 use crate::input::looks::{LookKey, RawLook, Unit};
 use crate::input::table::Cells;
 use crate::notice::Concern;
@@ -70,8 +71,27 @@ pub fn is_look(header: &str) -> bool {
     look_column(0, header).is_some()
 }
 
+/// The columns that the user says are looks. A header that is no look is refused when it is read.
+fn chosen(draft: &Draft, turning: &Turning) -> Vec<LookColumn> {
+    let look = |column: usize| {
+        let header = &draft.headers[column];
+        let is_sum = header.split(' ').any(is_total) || is_everyone(header);
+        let plain = LookColumn { column, look: header.clone(), timing: None, measure: None };
+        let own = look_column(column, header).or((!is_sum).then_some(plain))?;
+        let is_specific = Field::of(&turning.label) != Some(Field::Timing(Timing::Look));
+        let timing = is_specific.then(|| turning.label.clone()).or(own.timing.clone());
+        Some(LookColumn { timing, ..own })
+    };
+    across::unnamed_columns(draft).into_iter().filter_map(look).collect()
+}
+
 /// The columns that are looks, unless a column holds the looks in the usual way.
 pub fn find(draft: &Draft) -> Option<Vec<LookColumn>> {
+    match &draft.across {
+        Some(Across::Labels(turning)) => return Some(chosen(draft, turning)),
+        Some(Across::Nothing) => return None,
+        None => {}
+    }
     let columns = (0..draft.headers.len()).filter(|&c| draft.field(c).is_none());
     let looks: Vec<LookColumn> =
         columns.filter_map(|c| look_column(c, &draft.headers[c])).collect();
@@ -166,7 +186,11 @@ fn label_header(draft: &Draft, column: usize, has_outcome: bool) -> String {
 
 pub fn unpivot(draft: &mut Draft) -> Result<()> {
     let Some(looks) = find(draft) else { return Ok(()) };
-    let (table, captions) = (draft.table, draft.table.captions());
+    if looks.is_empty() {
+        return Err(across::none_to_turn(draft));
+    }
+    let table = draft.table;
+    let captions = table.captions();
     if looks.len() * draft.rows.len() > limits::TABLE_ROWS {
         return Err(limits::exceeded("cells", limits::TABLE_ROWS as u64).in_file(&table.name));
     }
@@ -207,19 +231,11 @@ pub fn unpivot(draft: &mut Draft) -> Result<()> {
             ])
             .needing(Need::Mapping));
     }
-    let said = || draft.headers[..looks[0].column].iter().chain(&captions);
-    let is_cumulative =
-        said().any(|text| header_words(text).iter().any(|word| word == "cumulative"));
-    let scale = draft.headers[..looks[0].column]
-        .iter()
-        .find_map(|text| units::scale_in_caption(text))
-        .map(|factor| format!(" (x {factor})"));
-    let usual = format!(
-        "{}{}{}",
-        if is_cumulative { "cumulative " } else { "" },
-        ["observed", "doses", "rate"][draft.part as usize],
-        scale.unwrap_or_default()
-    );
+    let chosen = match &draft.across {
+        Some(Across::Labels(turning)) => turning.measure.clone(),
+        _ => None,
+    };
+    let usual = chosen.unwrap_or_else(|| draft.usual_measure(looks[0].column));
     let has_outcome = kept.iter().any(|&c| draft.field(c) == Some(Field::Outcome));
     let mut headers: Vec<String> =
         kept.iter().map(|&c| label_header(draft, c, has_outcome)).collect();

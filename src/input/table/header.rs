@@ -1,7 +1,7 @@
 //! Finding the separator and the header row, by the names that the reader knows.
 
 use super::split::{SEPARATORS, each_row};
-use super::stacked;
+use super::{Opening, stacked};
 use crate::error::Result;
 use crate::input::numbers::Readings;
 use std::ops::ControlFlow;
@@ -11,6 +11,13 @@ const SEARCHED_ROWS: usize = 60;
 
 /// Tells whether a cell is a header that means something to the caller.
 pub type Recognise<'a> = &'a dyn Fn(&str) -> bool;
+
+/// The first and last lines of a header, counted as an editor counts.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct HeaderLines {
+    pub first: u64,
+    pub last: u64,
+}
 
 #[derive(Debug, Clone, Default)]
 pub struct Header {
@@ -35,7 +42,7 @@ impl Header {
 }
 
 /// `None` if the text has no cells at all.
-pub fn find(text: &str, separator: Option<u8>, recognise: Recognise) -> Result<Option<Header>> {
+pub fn find(text: &str, separator: Option<u8>, opening: Opening) -> Result<Option<Header>> {
     // Excel obeys a first line such as "sep=;".
     let declared = text
         .trim_start_matches('"')
@@ -43,14 +50,14 @@ pub fn find(text: &str, separator: Option<u8>, recognise: Recognise) -> Result<O
         .and_then(|rest| rest.bytes().next())
         .filter(u8::is_ascii);
     if let Some(separator) = separator.or(declared) {
-        return with_separator(text, separator, recognise);
+        return with_separator(text, separator, opening);
     }
     let mut best: Option<Header> = None;
     for (separator, _) in SEPARATORS {
         if best.as_ref().is_some_and(|b| b.recognised > 1 && b.regularity == 1.0) {
             break;
         }
-        let Some(header) = with_separator(text, separator, recognise)? else { continue };
+        let Some(header) = with_separator(text, separator, opening)? else { continue };
         // Any title splits into words, so spaces must fit the rows too, and nothing else may.
         let plausible = separator != b' '
             || (header.regularity > 0.7
@@ -62,11 +69,15 @@ pub fn find(text: &str, separator: Option<u8>, recognise: Recognise) -> Result<O
     Ok(best)
 }
 
-fn with_separator(text: &str, separator: u8, recognise: Recognise) -> Result<Option<Header>> {
+fn with_separator(text: &str, separator: u8, opening: Opening) -> Result<Option<Header>> {
+    let recognise = opening.recognise;
     let mut rows: Vec<(u64, Vec<String>, bool)> = Vec::new();
     let sample =
         &text[..(0..=text.len().min(1 << 20)).rfind(|&i| text.is_char_boundary(i)).unwrap_or(0)];
     each_row(sample, separator, |row| {
+        if opening.header_lines.is_some_and(|lines| row.line < lines.first) {
+            return Ok(ControlFlow::Continue(()));
+        }
         rows.push((row.line, row.cells().map(String::from).collect(), row.raw.starts_with('"')));
         Ok(if rows.len() < SEARCHED_ROWS + 20 {
             ControlFlow::Continue(())
@@ -105,14 +116,25 @@ fn with_separator(text: &str, separator: u8, recognise: Recognise) -> Result<Opt
             break;
         }
     }
-    let Some((index, _)) = best else { return Ok(None) };
+    let index = match opening.header_lines {
+        Some(lines) => rows.iter().position(|row| row.0 == lines.first),
+        None => best.map(|(index, _)| index),
+    };
+    let Some(index) = index else { return Ok(None) };
     let (mut first, mut last, mut names) = (index, index, rows[index].1.clone());
     let row = |i: usize| rows.get(i).map_or(&[][..], |row| &row.1);
     // Spaces part the words of any title, so only a real separator can make a second row of headers.
     if separator != b' ' {
         let data = index + 2 + usize::from(stacked::are_units(row(index + 2)));
         let above = index.checked_sub(1).filter(|&i| rows[i].0 + 1 == rows[index].0);
-        if let Some(both) = above.and_then(|i| stacked::with_row_above(row(i), &names, recognise)) {
+        if let Some(lines) = opening.header_lines {
+            let has_second = rows.get(index + 1).is_some_and(|second| second.0 == lines.last);
+            if has_second && !stacked::are_units(row(index + 1)) {
+                (last, names) = (index + 1, stacked::joined(&names, row(index + 1), recognise));
+            }
+        } else if let Some(both) =
+            above.and_then(|i| stacked::with_row_above(row(i), &names, recognise))
+        {
             (first, names) = (index - 1, both);
         } else if let Some(both) =
             stacked::with_row_below(&names, row(index + 1), row(data), recognise)

@@ -3,6 +3,7 @@
 
 mod decode;
 mod excerpt;
+mod grid;
 mod header;
 mod hidden;
 mod quotes;
@@ -13,7 +14,7 @@ mod stacked;
 mod workbook;
 
 pub use decode::decode;
-pub use header::Recognise;
+pub use header::{HeaderLines, Recognise};
 pub use reshaped::Cells;
 pub use split::{Rewritten, Row, is_error};
 pub use workbook::CELL_BREAK;
@@ -28,8 +29,8 @@ use crate::settings::Key;
 use crate::settings::{DecimalMark, Settings};
 use crate::study::Account;
 use crate::study::account::{ColumnAccount, FileAccount};
+use crate::study::names::squashed;
 use crate::study::names::unmarked;
-use crate::study::names::{key, squashed};
 use crate::text::{listed, printable, quoted};
 use header::Header;
 use std::ops::ControlFlow;
@@ -43,6 +44,8 @@ pub struct Opening<'a> {
     pub sheet: Option<&'a str>,
     /// The setting that chooses this table's sheet.
     pub sheet_key: Key,
+    /// The user's word on where the header is.
+    pub header_lines: Option<HeaderLines>,
     pub encoding: Option<&'a str>,
     pub decimal: Option<DecimalMark>,
     /// Hashing takes time that only a study's own files are worth.
@@ -56,6 +59,7 @@ impl<'a> Opening<'a> {
             essential: recognise,
             sheet: settings.sheet.as_deref(),
             sheet_key: Key::Sheet,
+            header_lines: None,
             encoding: settings.encoding.as_deref(),
             decimal: settings.decimal,
             hash: false,
@@ -138,15 +142,15 @@ impl Table {
 
     fn from_text(name: String, bytes: Vec<u8>, opening: Opening) -> Result<Self> {
         let decoded = decode(bytes, opening.encoding)?;
-        let header = header::find(&decoded.text, None, opening.recognise)?.ok_or_else(empty)?;
+        let header =
+            header::find(&decoded.text, None, opening)?.ok_or_else(|| no_header(opening))?;
         let (mut text, mut header, mut remarks) = (decoded.text, header, Vec::new());
         remarks.extend(unwrap_rows(&mut text, &mut header, opening));
         if matches!(header.separator, b'\t' | b'|')
             && let Some((mended, lines)) =
                 quotes::without_strays(&text, header.separator.into(), header.names.len())
         {
-            header = header::find(&mended, Some(header.separator), opening.recognise)?
-                .ok_or_else(empty)?;
+            header = header::find(&mended, Some(header.separator), opening)?.ok_or_else(empty)?;
             text = mended;
             remarks.push(format!(
                 "a stray quotation mark was ignored on {}",
@@ -175,27 +179,12 @@ impl Table {
         let all = listed(sheets.iter().map(|sheet| quoted(&sheet.name)));
         let several = sheets.len() > 1;
         if let Some(wanted) = opening.sheet {
-            let by_number = || {
-                wanted
-                    .parse::<usize>()
-                    .ok()
-                    .and_then(|n| n.checked_sub(1))
-                    .filter(|&i| i < sheets.len())
-            };
-            let index = sheets
-                .iter()
-                .position(|s| key(&s.name) == key(wanted))
-                .or_else(by_number)
-                .ok_or_else(|| {
-                    Error::new(Concern::Format, format!("there is no sheet {}", quoted(wanted)))
-                        .remedy(format!("The sheets are {all}."))
-                        .needing(Need::Mapping)
-                })?;
+            let index = workbook::position(&sheets, wanted)?;
             sheets = vec![sheets.swap_remove(index)];
         }
         let mut found = Vec::new();
         for mut sheet in sheets {
-            if let Some(mut header) = header::find(&sheet.text, Some(b'\t'), opening.recognise)? {
+            if let Some(mut header) = header::find(&sheet.text, Some(b'\t'), opening)? {
                 // A CSV file that was opened with the wrong separator lies wholly in the first column.
                 if !sheet.text.contains('\t') {
                     unwrap_rows(&mut sheet.text, &mut header, opening);
@@ -209,7 +198,7 @@ impl Table {
                 ));
             }
         }
-        let best = found.iter().map(|f| f.0).max().ok_or_else(empty)?;
+        let best = found.iter().map(|f| f.0).max().ok_or_else(|| no_header(opening))?;
         found.retain(|f| f.0 == best);
         if found.len() > 1 {
             let names = listed(found.iter().map(|f| quoted(&f.2.name)));
@@ -558,8 +547,7 @@ fn unwrap_rows(text: &mut String, header: &mut Header, opening: Opening) -> Opti
     let remark = || Some("rows that were saved as one cell were split into their columns".into());
     if header.names.len() == 1 || header.recognised < 2 {
         let plain = quotes::unwrapped(text, |_| true);
-        let found =
-            header::find(plain.as_ref().unwrap_or(text), None, opening.recognise).ok().flatten();
+        let found = header::find(plain.as_ref().unwrap_or(text), None, opening).ok().flatten();
         let is_better = |found: &Header| {
             // One column with a comma in its header, as in "per 100,000", leaves rows that do not fit.
             let gains = found.recognised >= header.recognised && found.regularity > 0.0;
@@ -583,6 +571,14 @@ fn unwrap_rows(text: &mut String, header: &mut Header, opening: Opening) -> Opti
 
 fn numbered(noun: &str, numbers: &[u64]) -> String {
     format!("{noun}{} {}", if numbers.len() == 1 { "" } else { "s" }, listed(numbers))
+}
+
+fn no_header(opening: Opening) -> Error {
+    let Some(lines) = opening.header_lines else { return empty() };
+    Error::new(Concern::Format, "this line is empty, so it cannot be the header")
+        .at_line(lines.first)
+        .remedy(say!["Choose another with ", Key::HeaderRow.such_as("LINE"), "."])
+        .needing(Need::Mapping)
 }
 
 fn empty() -> Error {

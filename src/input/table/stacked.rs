@@ -97,7 +97,7 @@ fn repeats(row: &[String]) -> bool {
 }
 
 /// One name for each column. A group stands over the empty cells to its right, whether or not they were merged.
-fn joined(upper: &[String], lower: &[String], recognise: Recognise) -> Vec<String> {
+pub fn joined(upper: &[String], lower: &[String], recognise: Recognise) -> Vec<String> {
     let mut group = "";
     let name = |c: usize| {
         let (above, below) = (cell(upper, c), cell(lower, c));

@@ -1,11 +1,13 @@
 //! Spreadsheets to text, one line a row, so that the same reader serves them.
 
 use super::hidden;
-use crate::error::{Error, Result};
+use crate::error::{Error, Need, Result};
 use crate::input::numbers::Readings;
 use crate::notice::Concern;
 use crate::settings::DecimalMark;
 use crate::study::limits;
+use crate::study::names::key;
+use crate::text::{listed, quoted};
 use calamine::{Data, Dimensions, Reader, SheetVisible, Sheets};
 use std::collections::BTreeMap;
 use std::io::{Cursor, Read};
@@ -29,6 +31,18 @@ pub struct Sheet {
     pub text: String,
     /// The lines and the columns that hold something and are hidden, if that can be told.
     pub unseen: Option<(Vec<u64>, Vec<usize>)>,
+}
+
+/// Returns the place of the sheet with this name, or with this number counted from 1.
+pub fn position(sheets: &[Sheet], wanted: &str) -> Result<usize> {
+    let by_name = sheets.iter().position(|sheet| key(&sheet.name) == key(wanted));
+    let by_number = wanted.parse::<usize>().ok().and_then(|n| n.checked_sub(1));
+    by_name.or(by_number.filter(|&i| i < sheets.len())).ok_or_else(|| {
+        let all = listed(sheets.iter().map(|sheet| quoted(&sheet.name)));
+        Error::new(Concern::Format, format!("there is no sheet {}", quoted(wanted)))
+            .remedy(format!("The sheets are {all}."))
+            .needing(Need::Mapping)
+    })
 }
 
 fn damaged(cause: impl std::fmt::Display) -> Error {
