@@ -1,99 +1,24 @@
-//! The state that the screens share: the open study, and the look and outcome in view.
+//! The application: the study in view, the screens, the dialogs above them, and the work under way.
 
-use super::dialogs::{Dialog, Message, Preparation};
-use super::dialogs::{Planning, Typed};
+use super::dialogs::{Dialog, Drafts};
 use super::releases::HeldKeys;
-use super::screens::{Screen, Screens};
+use super::screens::{Context, Screen, Screens};
+use super::study_view::StudyView;
 use super::theme::Theme;
-use super::watch::Watch;
-use super::what_if::WhatIf;
-use super::widgets::TextInput;
 use super::worker::Jobs;
-use crate::analysis::results::OutcomeResult;
-use crate::analysis::{Analyst, Results};
 use crate::error::Error;
-use crate::input::Source;
-use crate::notice::{Medium, Notice};
-use crate::output::document::Block;
-use crate::output::verdict::Status;
-use crate::output::verdict::urgency;
-use crate::record::Setup;
+
 use crate::record::memory::Memory;
 use crate::settings::Settings;
-use crate::study::Role;
-use crate::study::names::fold;
-use std::sync::Arc;
 
-/// A study with its results under the plan.
-#[derive(Debug, Clone)]
-pub struct OpenStudy {
-    pub setup: Setup,
-    /// The data as they stand, period by period.
-    pub data: Arc<Analyst>,
-    /// The looks in view: those of the record if there is one, else the same as `data`.
-    pub analyst: Arc<Analyst>,
-    pub plan: Arc<Results>,
-}
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub enum Order {
-    #[default]
-    Status,
-    Name,
-    Rr,
-    Llr,
-}
-
-impl Order {
-    pub fn next(self) -> Self {
-        [Self::Name, Self::Rr, Self::Llr, Self::Status][self as usize]
-    }
-
-    pub fn label(self) -> &'static str {
-        ["signals first", "by name", "by RR", "by LLR"][self as usize]
-    }
-}
-
-/// Which outcomes are listed, and which of them is in view.
-#[derive(Debug, Clone, Default)]
-pub struct Listing {
-    /// The selected outcome's name, which outlives reloading and sorting.
-    pub selected: String,
-    pub filter: TextInput,
-    pub filtering: bool,
-    pub order: Order,
-}
-
-/// Which looks and outcomes are analysed.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Shown {
-    pub controls: bool,
-    /// The data's own periods, even if there is a record.
-    pub by_period: bool,
-}
-
+/// Everything that a frame is drawn from.
 pub struct App {
     pub theme: Theme,
-    /// The settings for a file that is opened here.
-    pub defaults: Settings,
-    pub study: Option<OpenStudy>,
-    pub what_if: WhatIf,
+    pub study: StudyView,
     pub screen: Screen,
     pub screens: Screens,
-    pub look: usize,
-    pub playing: bool,
-    pub listing: Listing,
-    pub shown: Shown,
-    pub watch: Watch,
     pub dialogs: Vec<Box<dyn Dialog>>,
-    /// The records being turned into counts.
-    pub preparation: Option<Preparation>,
-    /// The records last counted here, and their account.
-    pub origin: Option<(Source, Arc<[Block]>)>,
-    pub planning: Planning,
-    pub typed: Typed,
-    /// Whether the next study to open is confirmed and then planned.
-    pub guided: bool,
+    pub drafts: Drafts,
     /// A line in the footer, until the next key.
     pub notice: Option<String>,
     pub jobs: Jobs,
@@ -106,22 +31,11 @@ impl App {
     pub fn new(theme: Theme, defaults: Settings, jobs: Jobs, memory: Memory) -> Self {
         Self {
             theme,
-            defaults,
-            study: None,
-            what_if: WhatIf::default(),
+            study: StudyView { defaults, ..StudyView::default() },
             screen: Screen::Monitor,
             screens: Screens::default(),
-            look: 0,
-            playing: false,
-            listing: Listing::default(),
-            shown: Shown::default(),
-            watch: Watch::default(),
             dialogs: Vec::new(),
-            preparation: None,
-            origin: None,
-            planning: Planning::default(),
-            typed: Typed::default(),
-            guided: false,
+            drafts: Drafts::default(),
             notice: None,
             jobs,
             memory,
@@ -130,96 +44,22 @@ impl App {
         }
     }
 
-    /// The what-if results if there are any, else the plan's.
-    pub fn results(&self) -> Option<&Arc<Results>> {
-        self.what_if.early.as_ref().map(|early| &early.1).or_else(|| self.whole_results())
+    /// Parts the screens' own state from what a screen may act on.
+    pub fn split(&mut self) -> (&mut Screens, Context<'_>) {
+        let Self { study, screen, screens, dialogs, notice, jobs, memory, .. } = self;
+        (screens, Context { study, screen, dialogs, notice, jobs, memory })
     }
 
-    /// The latest in which every outcome is under the same settings.
-    pub fn whole_results(&self) -> Option<&Arc<Results>> {
-        self.what_if.results.as_ref().or(self.study.as_ref().map(|study| &study.plan))
-    }
-
-    /// The settings in force, what-if included.
-    pub fn settings(&self) -> &Settings {
-        self.what_if
-            .settings
-            .as_ref()
-            .or(self.study.as_ref().map(|study| &study.setup.settings))
-            .unwrap_or(&self.defaults)
-    }
-
-    /// The outcomes that pass the filter. Only the Overview sorts them: elsewhere the list holds still while stepping.
-    pub fn listed(&self) -> Vec<&OutcomeResult> {
-        let Some(results) = self.results() else { return Vec::new() };
-        let wanted = fold(self.listing.filter.text());
-        let wanted_status = status_named(&wanted);
-        let passes = |o: &&OutcomeResult| {
-            wanted.is_empty()
-                || fold(&o.name).contains(&wanted)
-                || wanted_status == Some(Status::of(o, results.primary, self.look))
-        };
-        let mut outcomes: Vec<&OutcomeResult> = results.outcomes.iter().filter(passes).collect();
-        let falling =
-            |a: Option<f64>, b: Option<f64>| b.unwrap_or(-1.0).total_cmp(&a.unwrap_or(-1.0));
-        outcomes.sort_by(|a, b| {
-            let (x, y) = (&a.looks[self.look].evidence, &b.looks[self.look].evidence);
-            (a.role != Role::Outcome).cmp(&(b.role != Role::Outcome)).then_with(|| {
-                match self.listing.order {
-                    _ if self.screen != Screen::Overview => std::cmp::Ordering::Equal,
-                    Order::Status => urgency(a, results.primary, self.look)
-                        .cmp(&urgency(b, results.primary, self.look))
-                        .then(falling(x.llr, y.llr)),
-                    Order::Name => fold(&a.name).cmp(&fold(&b.name)),
-                    Order::Rr => falling(x.rr, y.rr),
-                    Order::Llr => falling(x.llr, y.llr),
-                }
-            })
-        });
-        outcomes
-    }
-
-    /// The listed outcomes, and the place of the selected one among them.
-    pub fn selection(&self) -> (Vec<&OutcomeResult>, usize) {
-        let listed = self.listed();
-        let place = listed.iter().position(|o| o.name == self.listing.selected);
-        // The selection follows an outcome as it is divided into groups.
-        let place = place
-            .or_else(|| listed.iter().position(|o| o.outcome == self.listing.selected))
-            .unwrap_or(0);
-        (listed, place)
-    }
-
-    pub fn outcome(&self) -> Option<&OutcomeResult> {
-        let (listed, place) = self.selection();
-        listed.get(place).copied()
-    }
-
-    /// Returns what stands in the way of the study in view, and then its warnings.
-    pub fn problems(&self) -> Vec<Notice> {
-        let errors = self.watch.fault.iter().chain(&self.what_if.error).map(Error::to_warning);
-        errors
-            .chain(self.results().into_iter().flat_map(|results| results.warnings.clone()))
-            .collect()
-    }
-
-    pub fn last_look(&self) -> usize {
-        self.results().map_or(0, |results| results.looks() - 1)
+    /// Makes these settings the what-if.
+    pub fn try_settings(&mut self, settings: Settings) {
+        self.study.try_settings(&mut self.jobs, settings);
     }
 
     pub fn show(&mut self, dialog: impl Dialog + 'static) {
-        self.playing = false;
-        self.dialogs.push(Box::new(dialog));
+        self.split().1.show(dialog);
     }
 
     pub fn show_error(&mut self, title: &str, error: &Error) {
-        self.show(Message::new(title, error.shown(Medium::Screen)));
+        self.split().1.show_error(title, error);
     }
-}
-
-/// Reads what the user typed as a status, if it names one.
-fn status_named(typed: &str) -> Option<Status> {
-    use Status::{Ended, Quiet, Safe, Signal, Unknown, Watch};
-    let all = [Signal, Watch, Ended, Quiet, Safe, Unknown];
-    all.into_iter().find(|status| status.word().eq_ignore_ascii_case(typed))
 }

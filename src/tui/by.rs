@@ -5,6 +5,7 @@ use crate::record::Setup;
 use crate::settings::Settings;
 use crate::study::{DOSE, Study, VACCINE};
 use crate::text::listed;
+use crate::tui::open;
 
 const PRODUCT: [&str; 2] = [VACCINE, DOSE];
 
@@ -31,38 +32,39 @@ fn choices(study: &Study, planned: Vec<String>) -> Vec<Vec<String>> {
     choices
 }
 
-impl App {
-    pub fn next_by(&mut self) {
-        let Some(open) = self.study.clone() else { return };
-        let planned = open.setup.as_filed().map(|filed| filed.settings.by).unwrap_or_default();
-        let choices = choices(&open.data.study, planned);
-        if choices.len() == 1 {
-            self.notice =
-                Some("These data have no vaccines, doses or groups to tell apart.".into());
-            return;
+pub fn next(app: &mut App) {
+    let Some(open) = app.study.open.clone() else { return };
+    let planned = open.setup.as_filed().map(|filed| filed.settings.by).unwrap_or_default();
+    let choices = choices(&open.data.study, planned);
+    if choices.len() == 1 {
+        app.notice = Some("These data have no vaccines, doses or groups to tell apart.".into());
+        return;
+    }
+    let now = app.screens.data.asked_by.as_ref().unwrap_or(&open.setup.settings.by);
+    let next = choices
+        .iter()
+        .position(|choice| choice == now)
+        .map_or(0, |place| (place + 1) % choices.len());
+    let by = &choices[next];
+    match open.setup.with_flag(crate::settings::Key::By, by) {
+        Ok(setup) => {
+            app.study.listing.selected =
+                app.study.outcome().map(|o| o.outcome.clone()).unwrap_or_default();
+            app.screens.data.asked_by = Some(by.clone());
+            let how = if by.is_empty() {
+                "One series for each outcome".into()
+            } else {
+                format!("By {}", listed(by))
+            };
+            app.notice = Some(format!("{how}. b shows the next way to divide them."));
+            let trial = app
+                .study
+                .what_if
+                .settings
+                .clone()
+                .map(|trial| Settings { by: by.clone(), ..trial });
+            open::study(app, Setup { trial, ..setup }, None);
         }
-        let now = self.screens.data.asked_by.as_ref().unwrap_or(&open.setup.settings.by);
-        let next = choices
-            .iter()
-            .position(|choice| choice == now)
-            .map_or(0, |place| (place + 1) % choices.len());
-        let by = &choices[next];
-        match open.setup.with_flag(crate::settings::Key::By, by) {
-            Ok(setup) => {
-                self.listing.selected =
-                    self.outcome().map(|o| o.outcome.clone()).unwrap_or_default();
-                self.screens.data.asked_by = Some(by.clone());
-                let how = if by.is_empty() {
-                    "One series for each outcome".into()
-                } else {
-                    format!("By {}", listed(by))
-                };
-                self.notice = Some(format!("{how}. b shows the next way to divide them."));
-                let trial =
-                    self.what_if.settings.clone().map(|trial| Settings { by: by.clone(), ..trial });
-                self.open(Setup { trial, ..setup }, None);
-            }
-            Err(error) => self.show_error("The study could not be divided", &error),
-        }
+        Err(error) => app.show_error("The study could not be divided", &error),
     }
 }

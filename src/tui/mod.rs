@@ -9,6 +9,7 @@ mod releases;
 mod remedy;
 mod save;
 mod screens;
+mod study_view;
 mod terminal;
 #[cfg(test)]
 mod tests;
@@ -84,11 +85,11 @@ pub fn run(setup: Setup, defaults: Settings, controls: bool) -> Result<(), Fault
         && (loaded.is_none() || (is_workbook() && !is_prospective(&setup.settings)));
     let is_demo = setup.inputs.data.iter().all(|source| matches!(source, Source::Memory { .. }));
     show(&setup.settings.clone(), defaults, |app| {
-        app.shown.controls = controls;
+        app.study.shown.controls = controls;
         if let Some(picker) = is_demo.then(|| dialogs::Picker::of_studies(app)).flatten() {
             app.show(picker);
         }
-        if is_guided { app.begin_with(setup) } else { app.open(setup, loaded) }
+        if is_guided { open::begin_with(app, setup) } else { open::study(app, setup, loaded) }
     })
     .map_err(Fault::Terminal)
 }
@@ -101,8 +102,10 @@ pub fn learn(
     seed: Option<u64>,
 ) -> io::Result<()> {
     show(settings, defaults, |app| {
-        app.open(Setup::demo(app.defaults.clone()), None);
-        app.begin_learning(start, seed);
+        open::study(app, Setup::demo(app.study.defaults.clone()), None);
+        app.act(keys::Action::Show(screens::Screen::Learn));
+        let (screens, mut cx) = app.split();
+        screens.learn.begin(&mut cx, start, seed);
     })
 }
 
@@ -135,7 +138,7 @@ fn main_loop(app: &mut App, events: &Receiver<Event>) -> io::Result<()> {
         let (was_playing, busy) = (app.is_playing(), !app.jobs.is_idle());
         let wakings = [
             was_playing.then_some(next_step),
-            app.is_watching().then_some(next_poll),
+            app.study.is_watching().then_some(next_poll),
             busy.then(|| Instant::now() + PROGRESS_STEP),
         ];
         let wait = wakings
@@ -147,7 +150,7 @@ fn main_loop(app: &mut App, events: &Receiver<Event>) -> io::Result<()> {
         changed = first.is_none() && busy;
         if Instant::now() >= next_poll {
             next_poll = Instant::now() + watch::INTERVAL;
-            app.poll_files();
+            app.study.poll_files(&mut app.jobs);
         }
         // Everything that is waiting is handled before the next frame, so that a held key never lags.
         for event in first.into_iter().chain(events.try_iter()) {

@@ -1,9 +1,10 @@
 //! Opening a study in the background. Until it succeeds, the study in view stays as it was.
 
-use super::app::{App, OpenStudy, Shown};
+use super::app::App;
 use super::dialogs::{Mapper, Picker, Question};
 use super::remedy::Subject;
 use super::screens::Screens;
+use super::study_view::{OpenStudy, Shown};
 use super::watch::{Stamps, Watch};
 use super::worker::Lane;
 use crate::analysis::Analyst;
@@ -16,6 +17,8 @@ use crate::record::memory::{Choices, Recent};
 use crate::record::{Setup, as_recorded};
 use crate::settings::{Key, Setting, Settings};
 use crate::study::{Role, Study};
+use crate::tui::dialogs::prepare;
+use crate::tui::dialogs::start;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -88,209 +91,198 @@ pub fn recall<'a>(
     warnings
 }
 
-impl App {
-    /// `loaded` saves reading the files again.
-    pub fn open(&mut self, mut setup: Setup, loaded: Option<Study>) {
-        self.shown.by_period = false;
-        // A study file says how it is to be read.
-        let (shown, mappings) = (
-            self.shown,
-            if setup.file.is_some() { BTreeMap::new() } else { self.memory.mappings.clone() },
+/// `loaded` saves reading the files again.
+pub fn study(app: &mut App, mut setup: Setup, loaded: Option<Study>) {
+    app.study.shown.by_period = false;
+    // A study file says how it is to be read.
+    let (shown, mappings) = (
+        app.study.shown,
+        if setup.file.is_some() { BTreeMap::new() } else { app.memory.mappings.clone() },
+    );
+    let loaded_at = Stamps::of(&setup);
+    let work = move |progress: &Progress| {
+        let recalled = recall(
+            setup.inputs.parts().map(|(part, source)| (Purpose::Study(part), source)),
+            &mut setup.settings,
+            &mappings,
         );
-        let loaded_at = Stamps::of(&setup);
-        let work = move |progress: &Progress| {
-            let recalled = recall(
-                setup.inputs.parts().map(|(part, source)| (Purpose::Study(part), source)),
-                &mut setup.settings,
-                &mappings,
-            );
-            let study =
-                loaded.filter(|_| recalled.is_empty()).map_or_else(|| setup.load(progress), Ok);
-            let analyse = |mut study: Study| {
-                study.account.warnings.extend(recalled);
-                OpenStudy::analyse(setup.clone(), Analyst::new(study).into(), shown, progress)
-            };
-            match study {
-                Err(error)
-                    if setup.has_record()
-                        && setup.departures().is_ok_and(|flags| flags.is_empty()) =>
-                {
-                    (
-                        OpenStudy::of_record(setup.clone(), shown.controls, progress),
-                        Some(error),
-                        setup,
-                    )
-                }
-                study => (study.and_then(analyse), None, setup),
-            }
+        let study = loaded.filter(|_| recalled.is_empty()).map_or_else(|| setup.load(progress), Ok);
+        let analyse = |mut study: Study| {
+            study.account.warnings.extend(recalled);
+            OpenStudy::analyse(setup.clone(), Analyst::new(study).into(), shown, progress)
         };
-        self.jobs.start(Lane::Open, work, |app, (outcome, fault, setup)| match outcome {
+        match study {
+            Err(error)
+                if setup.has_record() && setup.departures().is_ok_and(|flags| flags.is_empty()) =>
+            {
+                (OpenStudy::of_record(setup.clone(), shown.controls, progress), Some(error), setup)
+            }
+            study => (study.and_then(analyse), None, setup),
+        }
+    };
+    app.jobs.start(Lane::Open, work, |app, (outcome, fault, setup)| match outcome {
+        Ok(study) => {
+            adopt(app, study);
+            app.study.watch = Watch::default();
+            (app.study.watch.read, app.study.watch.fault) = (loaded_at, fault);
+        }
+        Err(error) => ask_for_help(app, setup, &error),
+    });
+}
+
+fn adopt(app: &mut App, study: OpenStudy) {
+    remember(app, &study.setup);
+    app.study.reset_what_if(&mut app.jobs);
+    app.study.look = study.plan.looks() - 1;
+    app.study.listing.filter.clear();
+    let trial = study.setup.trial.clone();
+    app.study.open = Some(study);
+    if let Some(trial) = trial {
+        app.try_settings(trial);
+    }
+    // Lessons and pinned evaluations outlive a study.
+    let Screens { evaluate, learn, .. } = std::mem::take(&mut app.screens);
+    app.screens = Screens { evaluate, learn, ..Screens::default() };
+
+    if std::mem::take(&mut app.drafts.guided) {
+        start::confirm(app, true);
+    }
+}
+
+/// A workbook or a folder is searched for its parts, and what was found is confirmed.
+pub fn begin_with(app: &mut App, setup: Setup) {
+    let work = move |_: &Progress| {
+        let is_workbook =
+            |source: &Source| !crate::input::table::Table::sheet_names(source).is_empty();
+        let (given, is_new) = (setup.inputs.clone(), setup.file.is_none());
+        let setup = setup.completed();
+        (is_new && (setup.inputs != given || given.data.iter().any(is_workbook)), setup)
+    };
+    app.jobs.start(Lane::Open, work, |app, (guided, setup)| {
+        app.drafts.guided = guided;
+        study(app, setup, None);
+    });
+}
+
+fn remember(app: &mut App, setup: &Setup) {
+    let absolute = |source: &Source| std::path::absolute(source.path()?).ok();
+    if let Some(data) = setup.file.as_ref().and_then(|file| std::path::absolute(&file.path).ok()) {
+        app.memory.note_recent(&Recent { data: vec![data], ..Recent::default() });
+    } else if let Some(data) = setup.inputs.data.iter().map(absolute).collect() {
+        let (doses, rates) = (
+            setup.inputs.doses.as_ref().and_then(absolute),
+            setup.inputs.rates.as_ref().and_then(absolute),
+        );
+        app.memory.note_recent(&Recent { data, doses, rates });
+    }
+}
+
+/// Asks for what is lacking if the user can supply it here, and otherwise shows the error.
+pub fn ask_for_help(app: &mut App, setup: Setup, error: &Error) {
+    match error.need() {
+        Some(need @ (Need::Rates | Need::Doses)) => app.show(Picker::for_missing(setup, need)),
+        Some(Need::Mapping) => map_columns(app, setup, Some(error)),
+        Some(Need::Preparing) => prepare::open(app, setup.inputs.data[0].clone(), setup.settings),
+        Some(Need::Amendment) | None => refuse(app, setup, error),
+    }
+}
+
+fn refuse(app: &mut App, setup: Setup, error: &Error) {
+    let subject = Subject::Refused(setup.into());
+    Question::show_error(app, "The file could not be opened", error, subject);
+}
+
+/// Shows the columns of the file that the problem is in.
+pub fn map_columns(app: &mut App, setup: Setup, problem: Option<&Error>) {
+    // The sheets of one workbook differ only in the end of their names.
+    let sheets = [&setup.settings.sheet, &setup.settings.doses_sheet, &setup.settings.rates_sheet];
+    let is_meant = |&(part, source): &(Part, &Source)| {
+        let is_own = |file: &str| {
+            sheets[part as usize].as_ref().is_none_or(|sheet| {
+                !file.contains(", sheet ") || file.contains(&crate::text::quoted(sheet))
+            })
+        };
+        problem
+            .and_then(Error::file)
+            .is_some_and(|file| file.starts_with(&source.name()) && is_own(file))
+    };
+    let part = setup.inputs.parts().find(is_meant).map(|own| own.0);
+    map_part(app, setup, part, problem);
+}
+
+pub fn map_part(app: &mut App, setup: Setup, wanted: Option<Part>, problem: Option<&Error>) {
+    let Some((part, source)) = setup
+        .inputs
+        .parts()
+        .find(|part| Some(part.0) == wanted)
+        .or(setup.inputs.parts().next())
+        .map(|(part, source)| (part, source.clone()))
+    else {
+        return;
+    };
+    let settings = setup.settings.clone();
+    let refused = setup.clone();
+    let retry = move |app: &mut App, settings| {
+        study(app, Setup { settings, file: None, trial: None, ..setup }, None)
+    };
+    match Mapper::new(source, Purpose::Study(part), settings, problem, Box::new(retry)) {
+        Ok(mapper) => app.show(mapper),
+        Err(error) => {
+            refuse(app, refused, problem.unwrap_or(&error));
+        }
+    }
+}
+
+pub fn toggle_controls(app: &mut App) {
+    if app
+        .study
+        .open
+        .as_ref()
+        .is_none_or(|open| open.analyst.study.outcomes.iter().all(|o| o.role == Role::Outcome))
+    {
+        app.notice = Some("These data have no controls.".into());
+    } else {
+        reanalyse(app, Shown { controls: !app.study.shown.controls, ..app.study.shown });
+    }
+}
+
+pub fn toggle_record(app: &mut App) {
+    if app
+        .study
+        .open
+        .as_ref()
+        .is_some_and(|open| open.setup.has_record() && !open.plan.what_if.is_empty())
+    {
+        app.notice =
+            Some("The record is counted as the study file says, and this view is not.".into());
+    } else if app.study.open.as_ref().is_some_and(|open| open.setup.has_record()) {
+        app.notice = Some(
+            if app.study.shown.by_period {
+                "The looks as recorded."
+            } else {
+                "The data as they stand, period by period. t returns to the record."
+            }
+            .into(),
+        );
+        reanalyse(app, Shown { by_period: !app.study.shown.by_period, ..app.study.shown });
+    } else {
+        app.notice = Some("No look has been recorded. R records one.".into());
+    }
+}
+
+fn reanalyse(app: &mut App, shown: Shown) {
+    let Some(OpenStudy { setup, data, .. }) = app.study.open.clone() else { return };
+    app.jobs.start(
+        Lane::Open,
+        move |progress| OpenStudy::analyse(setup, data, shown, progress),
+        move |app, outcome| match outcome {
             Ok(study) => {
-                app.adopt(study);
-                app.watch = Watch::default();
-                (app.watch.read, app.watch.fault) = (loaded_at, fault);
+                app.study.shown = shown;
+                app.study.replace(&mut app.jobs, &study);
             }
-            Err(error) => app.ask_for_help(setup, &error),
-        });
-    }
-
-    fn adopt(&mut self, study: OpenStudy) {
-        self.remember(&study.setup);
-        self.reset_what_if();
-        self.look = study.plan.looks() - 1;
-        self.listing.filter.clear();
-        let trial = study.setup.trial.clone();
-        self.study = Some(study);
-        if let Some(trial) = trial {
-            self.try_settings(trial);
-        }
-        // Lessons and pinned evaluations outlive a study.
-        let Screens { evaluate, learn, .. } = std::mem::take(&mut self.screens);
-        self.screens = Screens { evaluate, learn, ..Screens::default() };
-        self.enter_screen();
-        if std::mem::take(&mut self.guided) {
-            self.confirm(true);
-        }
-    }
-
-    /// A workbook or a folder is searched for its parts, and what was found is confirmed.
-    pub fn begin_with(&mut self, setup: Setup) {
-        let work = move |_: &Progress| {
-            let is_workbook =
-                |source: &Source| !crate::input::table::Table::sheet_names(source).is_empty();
-            let (given, is_new) = (setup.inputs.clone(), setup.file.is_none());
-            let setup = setup.completed();
-            (is_new && (setup.inputs != given || given.data.iter().any(is_workbook)), setup)
-        };
-        self.jobs.start(Lane::Open, work, |app, (guided, setup)| {
-            app.guided = guided;
-            app.open(setup, None);
-        });
-    }
-
-    fn remember(&mut self, setup: &Setup) {
-        let absolute = |source: &Source| std::path::absolute(source.path()?).ok();
-        if let Some(data) =
-            setup.file.as_ref().and_then(|file| std::path::absolute(&file.path).ok())
-        {
-            self.memory.note_recent(&Recent { data: vec![data], ..Recent::default() });
-        } else if let Some(data) = setup.inputs.data.iter().map(absolute).collect() {
-            let (doses, rates) = (
-                setup.inputs.doses.as_ref().and_then(absolute),
-                setup.inputs.rates.as_ref().and_then(absolute),
-            );
-            self.memory.note_recent(&Recent { data, doses, rates });
-        }
-    }
-
-    /// Asks for what is lacking if the user can supply it here, and otherwise shows the error.
-    pub fn ask_for_help(&mut self, setup: Setup, error: &Error) {
-        match error.need() {
-            Some(need @ (Need::Rates | Need::Doses)) => self.show(Picker::for_missing(setup, need)),
-            Some(Need::Mapping) => self.map_columns(setup, Some(error)),
-            Some(Need::Preparing) => {
-                self.open_preparation(setup.inputs.data[0].clone(), setup.settings)
-            }
-            Some(Need::Amendment) | None => self.refuse(setup, error),
-        }
-    }
-
-    fn refuse(&mut self, setup: Setup, error: &Error) {
-        let subject = Subject::Refused(setup.into());
-        Question::show_error(self, "The file could not be opened", error, subject);
-    }
-
-    /// Shows the columns of the file that the problem is in.
-    pub fn map_columns(&mut self, setup: Setup, problem: Option<&Error>) {
-        // The sheets of one workbook differ only in the end of their names.
-        let sheets =
-            [&setup.settings.sheet, &setup.settings.doses_sheet, &setup.settings.rates_sheet];
-        let is_meant = |&(part, source): &(Part, &Source)| {
-            let is_own = |file: &str| {
-                sheets[part as usize].as_ref().is_none_or(|sheet| {
-                    !file.contains(", sheet ") || file.contains(&crate::text::quoted(sheet))
-                })
-            };
-            problem
-                .and_then(Error::file)
-                .is_some_and(|file| file.starts_with(&source.name()) && is_own(file))
-        };
-        let part = setup.inputs.parts().find(is_meant).map(|own| own.0);
-        self.map_part(setup, part, problem);
-    }
-
-    pub fn map_part(&mut self, setup: Setup, wanted: Option<Part>, problem: Option<&Error>) {
-        let Some((part, source)) = setup
-            .inputs
-            .parts()
-            .find(|part| Some(part.0) == wanted)
-            .or(setup.inputs.parts().next())
-            .map(|(part, source)| (part, source.clone()))
-        else {
-            return;
-        };
-        let settings = setup.settings.clone();
-        let refused = setup.clone();
-        let retry = move |app: &mut Self, settings| {
-            app.open(Setup { settings, file: None, trial: None, ..setup }, None)
-        };
-        match Mapper::new(source, Purpose::Study(part), settings, problem, Box::new(retry)) {
-            Ok(mapper) => self.show(mapper),
             Err(error) => {
-                self.refuse(refused, problem.unwrap_or(&error));
+                Question::show_error(app, "This could not be analysed", &error, Subject::Open)
             }
-        }
-    }
-
-    pub fn toggle_controls(&mut self) {
-        if self
-            .study
-            .as_ref()
-            .is_none_or(|open| open.analyst.study.outcomes.iter().all(|o| o.role == Role::Outcome))
-        {
-            self.notice = Some("These data have no controls.".into());
-        } else {
-            self.reanalyse(Shown { controls: !self.shown.controls, ..self.shown });
-        }
-    }
-
-    pub fn toggle_record(&mut self) {
-        if self
-            .study
-            .as_ref()
-            .is_some_and(|open| open.setup.has_record() && !open.plan.what_if.is_empty())
-        {
-            self.notice =
-                Some("The record is counted as the study file says, and this view is not.".into());
-        } else if self.study.as_ref().is_some_and(|open| open.setup.has_record()) {
-            self.notice = Some(
-                if self.shown.by_period {
-                    "The looks as recorded."
-                } else {
-                    "The data as they stand, period by period. t returns to the record."
-                }
-                .into(),
-            );
-            self.reanalyse(Shown { by_period: !self.shown.by_period, ..self.shown });
-        } else {
-            self.notice = Some("No look has been recorded. R records one.".into());
-        }
-    }
-
-    fn reanalyse(&mut self, shown: Shown) {
-        let Some(OpenStudy { setup, data, .. }) = self.study.clone() else { return };
-        self.jobs.start(
-            Lane::Open,
-            move |progress| OpenStudy::analyse(setup, data, shown, progress),
-            move |app, outcome| match outcome {
-                Ok(study) => {
-                    app.shown = shown;
-                    app.replace(&study);
-                }
-                Err(error) => {
-                    Question::show_error(app, "This could not be analysed", &error, Subject::Open)
-                }
-            },
-        );
-    }
+        },
+    );
 }

@@ -6,6 +6,8 @@ use crate::error::Result;
 use crate::notice::{Change, Notice, Remedy};
 use crate::record::Setup;
 use crate::settings::{Form, Key, Role, Settings, Value};
+use crate::tui::dialogs::prepare;
+use crate::tui::open;
 use std::path::PathBuf;
 
 /// What a remedy is applied to.
@@ -63,9 +65,11 @@ impl Asking {
         let mut text = format!("{}.", setting.help);
         if setting.form == Form::Path || example == PathBuf::PLACEHOLDER {
             let beside = match &self.subject {
-                Subject::Open => app.study.as_ref().map(|study| study.setup.paths()),
+                Subject::Open => app.study.open.as_ref().map(|study| study.setup.paths()),
                 Subject::Refused(setup) => Some(setup.paths()),
-                Subject::Preparation => app.preparation.as_ref().map(|records| records.paths()),
+                Subject::Preparation => {
+                    app.drafts.preparation.as_ref().map(|records| records.paths())
+                }
             };
             let answer = move |app: &mut App, path: PathBuf| {
                 self.answer(app, key, path.display().to_string());
@@ -138,14 +142,16 @@ fn is_of_plan(change: &Change) -> bool {
 
 /// A change of plan is a what-if. Any other change has the files read again.
 fn change_open_study(app: &mut App, remedy: &Remedy) -> Result<()> {
-    let Some(setup) = app.study.as_ref().map(|study| study.setup.clone()) else { return Ok(()) };
-    let trial = changed(app.settings().clone(), remedy)?;
+    let Some(setup) = app.study.open.as_ref().map(|study| study.setup.clone()) else {
+        return Ok(());
+    };
+    let trial = changed(app.study.settings().clone(), remedy)?;
     if remedy.changes().iter().all(is_of_plan) {
         app.try_settings(trial);
     } else {
         let setup = flagged(setup, remedy.changes().iter().filter(|change| !is_of_plan(change)))?;
         let trial = Some(trial).filter(|trial| *trial != setup.settings);
-        app.open(Setup { trial, ..setup }, None);
+        open::study(app, Setup { trial, ..setup }, None);
     }
     Ok(())
 }
@@ -157,13 +163,13 @@ fn open_again(app: &mut App, mut setup: Setup, remedy: &Remedy) -> Result<()> {
             Some("With another plan, this is not the study file's study. S saves it.".into());
     }
     let trial = setup.trial.clone().map(|trial| changed(trial, remedy)).transpose()?;
-    app.open(Setup { trial, ..flagged(setup, remedy.changes().iter())? }, None);
+    open::study(app, Setup { trial, ..flagged(setup, remedy.changes().iter())? }, None);
     Ok(())
 }
 
 fn change_preparation(app: &mut App, remedy: &Remedy) -> Result<()> {
-    if let Some(preparation) = &app.preparation {
-        app.rework(changed(preparation.settings.clone(), remedy)?);
+    if let Some(preparation) = &app.drafts.preparation {
+        prepare::rework(app, changed(preparation.settings.clone(), remedy)?);
     }
     Ok(())
 }

@@ -12,165 +12,163 @@ use crate::record::files::Existing;
 use crate::record::{self, Request, Setup, study_file};
 use crate::settings::{Difference, Settings};
 use crate::text::count;
+use crate::tui::open;
 use std::path::{Path, PathBuf};
 
-impl App {
-    /// Writes the settings in view, what-if included, as the plan.
-    pub fn save_study(&mut self) {
-        let Some(setup) = self.study.as_ref().map(|study| study.setup.clone()) else { return };
-        if let Some(error) = self.what_if.error.clone() {
-            return Question::show_error(
-                self,
-                "These settings cannot be saved",
-                &error,
-                Subject::Open,
-            );
-        }
-        let settings = self.settings().clone();
-        let departures = self.study.iter().flat_map(|study| study.plan.what_if.clone());
-        let changes: Vec<_> = departures.chain(settings.changes_from(&setup.settings)).collect();
-        let what_if = if changes.is_empty() {
-            String::new()
+/// Writes the settings in view, what-if included, as the plan.
+pub fn study(app: &mut App) {
+    let Some(setup) = app.study.open.as_ref().map(|study| study.setup.clone()) else { return };
+    if let Some(error) = app.study.what_if.error.clone() {
+        return Question::show_error(app, "These settings cannot be saved", &error, Subject::Open);
+    }
+    let settings = app.study.settings().clone();
+    let departures = app.study.open.iter().flat_map(|study| study.plan.what_if.clone());
+    let changes: Vec<_> = departures.chain(settings.changes_from(&setup.settings)).collect();
+    let what_if = if changes.is_empty() {
+        String::new()
+    } else {
+        format!("\nThe what-if becomes the plan: {}.", Difference::listed(&changes, Medium::Screen))
+    };
+    if let Some(path) = setup.file.as_ref().map(|file| file.path.clone()) {
+        let amendment = if setup.has_record() && !changes.is_empty() {
+            "\nThe next recorded look will ask for the reason for this amendment."
         } else {
-            format!(
-                "\nThe what-if becomes the plan: {}.",
-                Difference::listed(&changes, Medium::Screen)
-            )
+            ""
         };
-        if let Some(path) = setup.file.as_ref().map(|file| file.path.clone()) {
-            let amendment = if setup.has_record() && !changes.is_empty() {
-                "\nThe next recorded look will ask for the reason for this amendment."
-            } else {
-                ""
-            };
-            let text =
-                format!("Write the settings in view to {}?{what_if}{amendment}", file_name(&path));
-            let save = move |app: &mut Self| {
-                app.saved(
-                    &path,
-                    study_file::update(&path, &setup.inputs, &settings, app.defaults.clone()),
-                );
-            };
-            return self.show(Message::question("Save the study", text, save));
-        }
-        self.offer_to_create(setup, settings, &what_if);
-    }
-
-    pub fn offer_to_create(&mut self, setup: Setup, settings: Settings, what_if: &str) {
-        let beside =
-            setup.paths().first().filter(|_| setup.inputs.data[0].path().is_some()).map_or_else(
-                || "study.toml".into(),
-                |path| path.with_extension("toml").display().to_string(),
+        let text =
+            format!("Write the settings in view to {}?{what_if}{amendment}", file_name(&path));
+        let save = move |app: &mut App| {
+            saved(
+                app,
+                &path,
+                study_file::update(&path, &setup.inputs, &settings, app.study.defaults.clone()),
             );
-        let text = format!(
-            "A study file keeps the data files, column mapping and settings together, and is needed to record looks.{what_if}"
+        };
+        return app.show(Message::question("Save the study", text, save));
+    }
+    offer_to_create(app, setup, settings, &what_if);
+}
+
+pub fn offer_to_create(app: &mut App, setup: Setup, settings: Settings, what_if: &str) {
+    let beside =
+        setup.paths().first().filter(|_| setup.inputs.data[0].path().is_some()).map_or_else(
+            || "study.toml".into(),
+            |path| path.with_extension("toml").display().to_string(),
         );
-        self.show(Prompt::new("Save the study", text, ("Save as", beside), move |app, name| {
-            let path = PathBuf::from(name);
-            let (exists, question) =
-                (path.exists(), format!("{} exists already. Replace it?", file_name(&path)));
-            let existing = if exists { Existing::Replace } else { Existing::Keep };
-            let save = move |app: &mut Self| {
-                app.saved(&path, study_file::create(&path, &setup.inputs, &settings, existing))
-            };
-            if exists {
-                app.show(Message::question("Replace the file?", question, save))
-            } else {
-                save(app)
-            }
-        }));
-    }
-
-    fn saved(&mut self, path: &Path, outcome: Result<()>) {
-        match outcome.and_then(|()| {
-            Setup::open(vec![Source::File(path.into())], self.defaults.clone(), Vec::new())
-        }) {
-            Ok(setup) => {
-                self.notice = Some(format!("Saved {}. R records a look.", file_name(path)));
-                self.open(setup, None);
-            }
-            Err(error) => self.show_error("The study was not saved", &error),
-        }
-    }
-
-    pub fn offer_to_record(&mut self) {
-        let Some(study) = self.study.clone() else { return };
-        if let Err(error) =
-            study.setup.as_filed().and_then(|_| crate::record::require_prospective(&study.plan))
-        {
-            return self.show_error(
-                "No look was recorded",
-                &error.remedy("Press P to make a plan and save it in a study file."),
-            );
-        }
-        if !study.plan.what_if.is_empty() {
-            let text = format!(
-                "A look is counted as the study file says, but this view has {}. Go back to the file's own setting (b changes by), or press S to make this the plan.",
-                study.plan.what_if_label(Medium::Screen).unwrap_or_default()
-            );
-            return self.show(Message::new("No look was recorded", text));
-        }
-        if self.what_if.settings.is_some() {
-            return self.show(Message::new("No look was recorded", "A look is recorded under the plan, not under a what-if. Press r to reset it, or S to make it the plan.".into()));
-        }
-        let revisions = study.plan.record.as_ref().map_or(&[][..], |record| &record.revisions);
-        let revised = if revisions.is_empty() {
-            String::new()
+    let text = format!(
+        "A study file keeps the data files, column mapping and settings together, and is needed to record looks.{what_if}"
+    );
+    app.show(Prompt::new("Save the study", text, ("Save as", beside), move |app, name| {
+        let path = PathBuf::from(name);
+        let (exists, question) =
+            (path.exists(), format!("{} exists already. Replace it?", file_name(&path)));
+        let existing = if exists { Existing::Replace } else { Existing::Keep };
+        let save = move |app: &mut App| {
+            saved(app, &path, study_file::create(&path, &setup.inputs, &settings, existing))
+        };
+        if exists {
+            app.show(Message::question("Replace the file?", question, save))
         } else {
-            format!(
-                "\n\n{} of earlier periods will count at this look:\n{}",
-                count(revisions.len(), "revision"),
-                revisions.join("\n")
-            )
-        };
-        let text = format!(
-            "This adds one look that covers everything in the data now. It can be withdrawn later, but never changed.{revised}"
-        );
-        self.show(Prompt::new(
-            "Record the look",
-            text,
-            ("Note (optional)", String::new()),
-            |app, note| {
-                app.record(Request {
-                    note: Some(note).filter(|note| !note.is_empty()),
-                    amendment: None,
-                });
-            },
-        ));
-    }
+            save(app)
+        }
+    }));
+}
 
-    fn record(&mut self, request: Request) {
-        let Some(setup) = self.study.as_ref().map(|study| study.setup.clone()) else { return };
-        let asked = request.clone();
-        self.jobs.start(
-            Lane::Record,
-            move |progress| record::record(&setup, &asked, progress),
-            |app, outcome| match outcome {
-                Ok(recorded) => {
-                    let unchanged = if recorded.amended.is_empty() {
-                        if request.note.is_some() {
-                            "The data are as they were at the last look, so only the note was added."
-                        } else {
-                            "The data are as they were at the last look, so nothing was added."
-                        }
+fn saved(app: &mut App, path: &Path, outcome: Result<()>) {
+    match outcome.and_then(|()| {
+        Setup::open(vec![Source::File(path.into())], app.study.defaults.clone(), Vec::new())
+    }) {
+        Ok(setup) => {
+            app.notice = Some(format!("Saved {}. R records a look.", file_name(path)));
+            open::study(app, setup, None);
+        }
+        Err(error) => app.show_error("The study was not saved", &error),
+    }
+}
+
+pub fn offer_to_record(app: &mut App) {
+    let Some(study) = app.study.open.clone() else { return };
+    if let Err(error) =
+        study.setup.as_filed().and_then(|_| crate::record::require_prospective(&study.plan))
+    {
+        return app.show_error(
+            "No look was recorded",
+            &error.remedy("Press P to make a plan and save it in a study file."),
+        );
+    }
+    if !study.plan.what_if.is_empty() {
+        let text = format!(
+            "A look is counted as the study file says, but this view has {}. Go back to the file's own setting (b changes by), or press S to make this the plan.",
+            study.plan.what_if_label(Medium::Screen).unwrap_or_default()
+        );
+        return app.show(Message::new("No look was recorded", text));
+    }
+    if app.study.what_if.settings.is_some() {
+        return app.show(Message::new("No look was recorded", "A look is recorded under the plan, not under a what-if. Press r to reset it, or S to make it the plan.".into()));
+    }
+    let revisions = study.plan.record.as_ref().map_or(&[][..], |record| &record.revisions);
+    let revised = if revisions.is_empty() {
+        String::new()
+    } else {
+        format!(
+            "\n\n{} of earlier periods will count at this look:\n{}",
+            count(revisions.len(), "revision"),
+            revisions.join("\n")
+        )
+    };
+    let text = format!(
+        "This adds one look that covers everything in the data now. It can be withdrawn later, but never changed.{revised}"
+    );
+    app.show(Prompt::new(
+        "Record the look",
+        text,
+        ("Note (optional)", String::new()),
+        |app, note| {
+            record(
+                app,
+                Request { note: Some(note).filter(|note| !note.is_empty()), amendment: None },
+            );
+        },
+    ));
+}
+
+fn record(app: &mut App, request: Request) {
+    let Some(setup) = app.study.open.as_ref().map(|study| study.setup.clone()) else { return };
+    let asked = request.clone();
+    app.jobs.start(
+        Lane::Record,
+        move |progress| record::record(&setup, &asked, progress),
+        |app, outcome| match outcome {
+            Ok(recorded) => {
+                let unchanged = if recorded.amended.is_empty() {
+                    if request.note.is_some() {
+                        "The data are as they were at the last look, so only the note was added."
                     } else {
-                        "The amendment is recorded; the data are unchanged."
-                    };
-                    app.notice = Some(recorded.look.map_or_else(
-                        || unchanged.into(),
-                        |look| format!("Look {look} is recorded. e exports a report."),
-                    ));
-                    app.shown.by_period = false;
-                    app.reload(true);
-                }
-                Err(error) if error.need() == Some(Need::Amendment) => {
-                    let text = error.shown(Medium::Screen).lines().next().unwrap_or_default().to_owned();
-                    app.show(Prompt::new("Amend the plan", text, ("Reason", String::new()), |app, reason| {
-                        app.record(Request { amendment: Some(reason), ..request });
-                    }));
-                }
-                Err(error) => Question::show_error(app, "No look was recorded", &error, Subject::Open),
-            },
-        );
-    }
+                        "The data are as they were at the last look, so nothing was added."
+                    }
+                } else {
+                    "The amendment is recorded; the data are unchanged."
+                };
+                app.notice = Some(recorded.look.map_or_else(
+                    || unchanged.into(),
+                    |look| format!("Look {look} is recorded. e exports a report."),
+                ));
+                app.study.shown.by_period = false;
+                app.study.reload(&mut app.jobs, true);
+            }
+            Err(error) if error.need() == Some(Need::Amendment) => {
+                let text =
+                    error.shown(Medium::Screen).lines().next().unwrap_or_default().to_owned();
+                app.show(Prompt::new(
+                    "Amend the plan",
+                    text,
+                    ("Reason", String::new()),
+                    |app, reason| {
+                        record(app, Request { amendment: Some(reason), ..request });
+                    },
+                ));
+            }
+            Err(error) => Question::show_error(app, "No look was recorded", &error, Subject::Open),
+        },
+    );
 }

@@ -5,9 +5,17 @@ use super::dialogs::Message;
 use super::dialogs::{Export, Flow, Help, Picker, Question};
 use super::keys::{self, Action};
 use super::remedy::Subject;
-use super::screens::Screen;
+use super::screens::{Screen, learn};
 use super::view::Hits;
 use super::worker::{Finish, Lane};
+use crate::tui::by;
+use crate::tui::dialogs::decide;
+use crate::tui::dialogs::robustness;
+use crate::tui::dialogs::start;
+use crate::tui::dialogs::thresholds;
+use crate::tui::dialogs::typing;
+use crate::tui::open;
+use crate::tui::save;
 use crossterm::event::{
     Event, KeyCode, KeyEvent, KeyEventKind, KeyModifiers, MouseButton, MouseEvent, MouseEventKind,
 };
@@ -29,7 +37,7 @@ impl App {
             Event::Resize(..) => {}
             _ => return false,
         }
-        self.refresh_evaluation();
+        self.refresh_screen();
         true
     }
 
@@ -38,7 +46,7 @@ impl App {
         let wanted = self.jobs.claim(job);
         if wanted {
             finish(self);
-            self.refresh_evaluation();
+            self.refresh_screen();
         }
         wanted
     }
@@ -52,7 +60,7 @@ impl App {
             self.quit = true;
         } else if !self.dialogs.is_empty() {
             self.with_dialog(|dialog, app| dialog.key(key, app));
-        } else if self.listing.filtering {
+        } else if self.study.listing.filtering {
             self.filter_key(key);
         } else if !self.panel_key(key)
             && let Some(action) = keys::action(key.code).filter(|_| !control)
@@ -63,8 +71,8 @@ impl App {
 
     /// Whether characters now go into a line of text, as against being commands.
     fn is_typing(&self) -> bool {
-        let in_form = self.what_if.form.is_typing() || self.screens.design.form.is_typing();
-        let on_screen = self.listing.filtering
+        let in_form = self.study.what_if.form.is_typing() || self.screens.design.form.is_typing();
+        let on_screen = self.study.listing.filtering
             || (in_form && (self.shows_what_if() || self.screen == Screen::Design));
         self.dialogs.last().map_or(on_screen, |dialog| dialog.is_typing())
     }
@@ -73,7 +81,7 @@ impl App {
     fn paste(&mut self, text: &str) {
         let text = text.trim_matches(['\r', '\n']);
         if text.trim().contains(['\t', '\r', '\n']) {
-            self.paste_table(text);
+            typing::paste_table(self, text);
         } else if self.is_typing() {
             text.chars()
                 .filter(|c| !c.is_control())
@@ -86,10 +94,15 @@ impl App {
     }
 
     fn quit_or_ask(&mut self) {
-        let is_own = self.what_if.settings.is_some()
-            && self.study.as_ref().is_some_and(|study| study.setup.trial != self.what_if.settings);
+        let is_own = self.study.what_if.settings.is_some()
+            && self
+                .study
+                .open
+                .as_ref()
+                .is_some_and(|study| study.setup.trial != self.study.what_if.settings);
         let is_prepared = self
             .study
+            .open
             .as_ref()
             .is_some_and(|study| study.setup.prepares && study.setup.file.is_none());
         let unsaved = [
@@ -99,7 +112,7 @@ impl App {
                 "the pins",
             ),
             (is_prepared, "the settings that count these records"),
-            (!self.typed.is_saved, "the typed numbers"),
+            (!self.drafts.typed.is_saved, "the typed numbers"),
         ];
         let lost = crate::text::listed(unsaved.into_iter().filter(|own| own.0).map(|own| own.1));
         if lost.is_empty() {
@@ -124,23 +137,32 @@ impl App {
 
     /// Offers a key to the panel or screen that has the focus.
     fn panel_key(&mut self, key: KeyEvent) -> bool {
-        if self.shows_what_if() { self.what_if_key(key) } else { self.screen_key(key) }
+        if self.shows_what_if() {
+            return self.study.what_if_key(&mut self.jobs, key);
+        }
+        let (screens, mut cx) = self.split();
+        screens.key(&mut cx, key)
+    }
+
+    fn refresh_screen(&mut self) {
+        let (screens, mut cx) = self.split();
+        screens.refresh(&mut cx);
     }
 
     pub fn shows_what_if(&self) -> bool {
-        self.what_if.open && self.screen.follows_looks() && self.study.is_some()
+        self.study.what_if.open && self.screen.follows_looks() && self.study.open.is_some()
     }
 
     fn filter_key(&mut self, key: KeyEvent) {
         match key.code {
             KeyCode::Esc => {
-                self.listing.filter.clear();
-                self.listing.filtering = false;
+                self.study.listing.filter.clear();
+                self.study.listing.filtering = false;
             }
-            KeyCode::Enter => self.listing.filtering = false,
+            KeyCode::Enter => self.study.listing.filtering = false,
             KeyCode::Up => self.act(Action::Move(-1)),
             KeyCode::Down => self.act(Action::Move(1)),
-            _ => drop(self.listing.filter.key(key)),
+            _ => drop(self.study.listing.filter.key(key)),
         }
     }
 
@@ -163,44 +185,30 @@ impl App {
     pub fn act(&mut self, action: Action) {
         match action {
             Action::StepLook(step) => {
-                self.act(Action::GoToLook(self.look.saturating_add_signed(step)))
+                self.study.go_to_look(self.study.look.saturating_add_signed(step))
             }
-            Action::GoToLook(look) => {
-                (self.look, self.playing) = (look.min(self.last_look()), false)
-            }
-            Action::Play => {
-                self.playing = !self.playing && self.last_look() > 0;
-                if self.playing && self.look == self.last_look() {
-                    self.look = 0;
-                }
-            }
+            Action::GoToLook(look) => self.study.go_to_look(look),
+            Action::Play => self.study.toggle_playing(),
             Action::Move(step) => {
-                self.act(Action::Select(self.selection().1.saturating_add_signed(step)))
+                self.study.select(self.study.selection().1.saturating_add_signed(step))
             }
-            Action::Select(place) => {
-                let listed = self.listed();
-                if let Some(name) =
-                    listed.get(place).or(listed.last()).map(|outcome| outcome.name.clone())
-                {
-                    self.listing.selected = name;
-                }
-            }
+            Action::Select(place) => self.study.select(place),
             Action::Choose if self.screen == Screen::Overview => {
                 self.act(Action::Show(Screen::Monitor))
             }
             Action::Choose if self.screen.follows_looks() => self.act(Action::Show(Screen::Review)),
             Action::Choose => {}
-            Action::Filter => self.listing.filtering = self.screen.follows_looks(),
+            Action::Filter => self.study.listing.filtering = self.screen.follows_looks(),
             Action::Sort => {
-                self.listing.order = if self.screen == Screen::Overview {
-                    self.listing.order.next()
+                self.study.listing.order = if self.screen == Screen::Overview {
+                    self.study.listing.order.next()
                 } else {
-                    self.listing.order
+                    self.study.listing.order
                 };
                 self.act(Action::Show(Screen::Overview));
             }
-            Action::Controls => self.toggle_controls(),
-            Action::By => self.next_by(),
+            Action::Controls => open::toggle_controls(self),
+            Action::By => by::next(self),
             Action::Columns if self.screen == Screen::Review => self.screens.review.next_view(),
             Action::Columns if self.screen == Screen::Data => self.screens.data.shows_cells ^= true,
             Action::Columns => self.screens.looks.view += 1,
@@ -212,74 +220,77 @@ impl App {
                 // The outcome in view stays in view, though screens order the list differently.
                 self.act(Action::Move(0));
                 self.screen = screen;
-                self.enter_screen();
+                self.study.listing.is_sorted = screen == Screen::Overview;
+                self.refresh_screen();
             }
             Action::WhatIf => {
-                self.what_if.open = !self.shows_what_if();
+                self.study.what_if.open = !self.shows_what_if();
                 self.screen =
                     if self.screen.follows_looks() { self.screen } else { Screen::Monitor };
             }
-            Action::Field(row) if self.shows_what_if() => self.what_if.form.select(row),
-            Action::Field(row) => self.screen_click(row),
-            Action::Reset => self.reset_what_if(),
-            Action::Thresholds if self.screen == Screen::Review => self.open_robustness(),
-            Action::Thresholds => self.open_thresholds(),
+            Action::Field(row) if self.shows_what_if() => self.study.what_if.form.select(row),
+            Action::Field(row) => self.screens.click(self.screen, row),
+            Action::Reset => self.study.reset_what_if(&mut self.jobs),
+            Action::Thresholds if self.screen == Screen::Review => robustness::open(self),
+            Action::Thresholds => thresholds::open(self),
             Action::Open => self.show(Picker::new(self)),
             Action::Map
-                if self.study.as_ref().is_some_and(|study| {
-                    self.origin.is_some() || study.setup.inputs.parts().count() > 1
+                if self.study.open.as_ref().is_some_and(|study| {
+                    self.study.origin.is_some() || study.setup.inputs.parts().count() > 1
                 }) =>
             {
-                self.confirm(false);
+                start::confirm(self, false);
             }
-            Action::Map => {
-                self.study.clone().into_iter().for_each(|study| self.map_columns(study.setup, None))
+            Action::Map => self
+                .study
+                .open
+                .clone()
+                .into_iter()
+                .for_each(|study| open::map_columns(self, study.setup, None)),
+            Action::Export if self.screen == Screen::Learn => {
+                learn::State::export_progress(&mut self.split().1)
             }
-            Action::Export if self.screen == Screen::Learn => self.export_progress(),
             Action::Export => match Export::new(self) {
                 Some(dialog) => self.show(dialog),
                 None => self.notice = Some("There is nothing to export yet.".into()),
             },
-            Action::Fix => Question::offer(self, &self.problems(), Subject::Open),
-            Action::Save => self.save_study(),
-            Action::Record => self.offer_to_record(),
-            Action::Decide => self.offer_to_decide(),
-            Action::RecordOrData => self.toggle_record(),
-            Action::Reload => self.reload(true),
+            Action::Fix => Question::offer(self, &self.study.problems(), Subject::Open),
+            Action::Save => save::study(self),
+            Action::Record => save::offer_to_record(self),
+            Action::Decide => decide::offer(self),
+            Action::RecordOrData => open::toggle_record(self),
+            Action::Reload => self.study.reload(&mut self.jobs, true),
             Action::Help => self.show(Help::default()),
             Action::Back => self.back(),
             Action::Quit => self.quit_or_ask(),
-            Action::Plan => self.ask_for_plan(),
-            Action::Type => self.open_typing(),
+            Action::Plan => start::ask_for_plan(self),
+            Action::Type => typing::open(self),
         }
     }
 
     fn back(&mut self) {
-        if self.watch.news.take().is_some() {
+        if self.study.watch.news.take().is_some() {
         } else if self.jobs.is_running(Lane::Open) {
             self.jobs.cancel(Lane::Open);
             self.notice = Some("Stopped.".into());
         } else if self.shows_what_if() {
-            self.what_if.open = false;
-        } else if !self.listing.filter.text().is_empty() {
+            self.study.what_if.open = false;
+        } else if !self.study.listing.filter.text().is_empty() {
             self.act(Action::Move(0));
-            self.listing.filter.clear();
+            self.study.listing.filter.clear();
         } else {
-            self.playing = false;
+            self.study.playing = false;
             self.act(Action::Show(Screen::Monitor));
         }
     }
 
     pub fn is_playing(&self) -> bool {
-        self.playing || self.screens.learn.is_playing()
+        self.study.playing || self.screens.learn.is_playing()
     }
 
     /// One step of playing.
     pub fn tick(&mut self) {
         self.screens.learn.tick();
-        if self.playing {
-            self.look = (self.look + 1).min(self.last_look());
-            self.playing = self.look < self.last_look();
-        }
+        self.study.tick();
     }
 }

@@ -136,14 +136,18 @@ pub fn draw(app: &App, buffer: &mut Buffer) -> Hits {
             area,
         );
     } else {
-        let fault = app.watch.fault.as_ref().map(|error| {
+        let fault = app.study.watch.fault.as_ref().map(|error| {
             format!(
                 "Showing the last good data. {}",
                 error.shown(Medium::Screen).replace('\n', " ")
             )
         });
-        let banner =
-            fault.or(app.watch.news.as_ref().map(|news| format!("▲ {news} (Esc dismisses this)")));
+        let banner = fault.or(app
+            .study
+            .watch
+            .news
+            .as_ref()
+            .map(|news| format!("▲ {news} (Esc dismisses this)")));
         let rows =
             banner.as_ref().map_or(0, |text| wrap(text, area.width.into()).len().min(3) as u16);
         let [top, notice, body, bottom] = Layout::vertical([
@@ -178,7 +182,7 @@ pub fn draw(app: &App, buffer: &mut Buffer) -> Hits {
 }
 
 fn screen(view: &mut View, app: &App, area: Rect) {
-    if !app.screen.follows_looks() || app.study.is_none() {
+    if !app.screen.follows_looks() || app.study.open.is_none() {
         return screens::render(view, app, area);
     }
     let mut body = screens::headline::render(view, app, area);
@@ -192,7 +196,8 @@ fn screen(view: &mut View, app: &App, area: Rect) {
         what_if::render(view, app, panel);
     }
     screens::render(view, app, body);
-    if app.is_behind_what_if() || app.jobs.is_late(Lane::Open) {
+    let shows_others = !app.shows_what_if() || app.screen == Screen::Overview;
+    if app.study.is_behind_what_if(&app.jobs, shows_others) || app.jobs.is_late(Lane::Open) {
         view.mark_stale(body);
     }
 }
@@ -222,7 +227,7 @@ fn tabs(view: &mut View, app: &App, area: Rect) {
         );
         x += label.len();
     }
-    if let Some(results) = app.results().filter(|_| width > x + 14) {
+    if let Some(results) = app.study.results().filter(|_| width > x + 14) {
         let name = clipped(&results.study, width - x - 3);
         view.put(area, (width - name.width() - 1, 0), &name, theme.faint());
     }
@@ -230,11 +235,11 @@ fn tabs(view: &mut View, app: &App, area: Rect) {
 
 fn footer(view: &mut View, app: &App, area: Rect) {
     let theme = view.theme;
-    if app.listing.filtering {
+    if app.study.listing.filtering {
         view.draw(
             Line::from(vec![
                 Span::styled(" Filter: ", theme.accent()),
-                app.listing.filter.shown(30).into(),
+                app.study.listing.filter.shown(30).into(),
                 Span::styled("   Enter keep  Esc clear", theme.faint()),
             ]),
             area,
@@ -256,12 +261,12 @@ fn footer(view: &mut View, app: &App, area: Rect) {
         view.put(area, (1, 0), &clipped(notice, usize::from(area.width) - 2), theme.alert());
     } else if app.shows_what_if() {
         view.hints(
-            &app.what_if.form.hints(&screens::working(
+            &app.study.what_if.form.hints(&screens::working(
                 app,
                 vec![
                     ("f", "fix"),
                     ("r", "reset"),
-                    ("O", if app.what_if.for_one { "all outcomes" } else { "one outcome" }),
+                    ("O", if app.study.what_if.for_one { "all outcomes" } else { "one outcome" }),
                     ("g", "grid"),
                     ("S", "save"),
                     ("[ ]", "look"),

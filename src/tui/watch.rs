@@ -3,8 +3,8 @@
 //! The files are polled by name. Unlike a watch on the file itself, that sees a spreadsheet
 //! that saves by replacing it, and works on a network drive.
 
-use super::app::{App, OpenStudy};
-use super::worker::Lane;
+use super::study_view::{OpenStudy, StudyView};
+use super::worker::{Jobs, Lane};
 use crate::error::Error;
 use crate::notice::Concern;
 use crate::record::Setup;
@@ -44,27 +44,27 @@ pub struct Watch {
     pub news: Option<String>,
 }
 
-impl App {
+impl StudyView {
     pub fn is_watching(&self) -> bool {
         !self.watch.read.0.is_empty()
     }
 
     /// Reloads once the files have changed and then held still, so that a save in progress is let finish.
-    pub fn poll_files(&mut self) {
-        let Some(now) = self.study.as_ref().map(|study| Stamps::of(&study.setup)) else { return };
+    pub fn poll_files(&mut self, jobs: &mut Jobs) {
+        let Some(now) = self.open.as_ref().map(|study| Stamps::of(&study.setup)) else { return };
         let settled = std::mem::replace(&mut self.watch.last_poll, now.clone()) == now;
         if settled
             && now != self.watch.read
-            && !self.jobs.is_running(Lane::Open)
-            && !self.jobs.is_running(Lane::Record)
+            && !jobs.is_running(Lane::Open)
+            && !jobs.is_running(Lane::Record)
         {
-            self.reload(false);
+            self.reload(jobs, false);
         }
     }
 
     /// Unless `asked`, data that have shrunk are taken for a half-written file.
-    pub fn reload(&mut self, asked: bool) {
-        let Some(old) = self.study.clone() else { return };
+    pub fn reload(&mut self, jobs: &mut Jobs, asked: bool) {
+        let Some(old) = self.open.clone() else { return };
         self.watch.read = Stamps::of(&old.setup);
         let shown = self.shown;
         let work = move |progress: &_| {
@@ -82,15 +82,18 @@ impl App {
             }
             OpenStudy::analyse(setup, crate::analysis::Analyst::new(data).into(), shown, progress)
         };
-        self.jobs.start(Lane::Open, work, |app, outcome| match outcome {
-            Ok(study) => app.replace(&study),
-            Err(error) => app.watch.fault = Some(error),
+        jobs.start(Lane::Open, work, |app, outcome| match outcome {
+            Ok(study) => {
+                app.study.replace(&mut app.jobs, &study);
+                app.notice.get_or_insert_with(|| "The files changed, and were read again.".into());
+            }
+            Err(error) => app.study.watch.fault = Some(error),
         });
     }
 
     /// Takes new results for the same study, keeping the place and any what-if.
-    pub fn replace(&mut self, study: &OpenStudy) {
-        let Some(old) = self.study.replace(study.clone()) else { return };
+    pub fn replace(&mut self, jobs: &mut Jobs, study: &OpenStudy) {
+        let Some(old) = self.open.replace(study.clone()) else { return };
         let signalled = |study: &OpenStudy| {
             study.plan.signals(study.plan.looks() - 1).map(|o| o.name.clone()).collect::<Vec<_>>()
         };
@@ -99,8 +102,7 @@ impl App {
             signalled(study).into_iter().filter(|name| !before.contains(name)).collect();
         if !std::sync::Arc::ptr_eq(&old.data, &study.data) {
             self.watch.fault = None;
-            self.notice =
-                self.notice.take().or(Some("The files changed, and were read again.".into()));
+
             if !fresh.is_empty() {
                 self.watch.news = Some(format!("New signal: {}", listed(fresh)));
             }
@@ -119,6 +121,6 @@ impl App {
         }
         // Results for the old data may have other looks.
         (self.what_if.results, self.what_if.early) = (None, None);
-        self.try_settings(trial);
+        self.try_settings(jobs, trial);
     }
 }

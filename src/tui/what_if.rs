@@ -1,12 +1,13 @@
 //! The what-if panel: other settings tried on the open study, with the plan left as it is.
 
-use super::app::{App, OpenStudy};
-use super::screens::Screen;
+use super::app::App;
+use super::study_view::{OpenStudy, StudyView};
+
 use super::theme::Theme;
 use super::view::View;
 
 use super::widgets::{Field, Fields, Form, FormEvent, panel};
-use super::worker::Lane;
+use super::worker::{Jobs, Lane};
 use crate::analysis::Results;
 
 use crate::analysis::planning::prospect;
@@ -70,10 +71,10 @@ fn fields(settings: &Settings, study: &Study) -> Vec<Field> {
         .done()
 }
 
-impl App {
+impl StudyView {
     fn what_if_fields(&self) -> Vec<Field> {
         let settings = self.settings_in_view(self.settings());
-        self.study.as_ref().map(|open| fields(&settings, &open.data.study)).unwrap_or_default()
+        self.open.as_ref().map(|open| fields(&settings, &open.data.study)).unwrap_or_default()
     }
 
     /// Some settings with the own values of the outcome in view.
@@ -106,13 +107,13 @@ impl App {
     }
 
     /// Whether the panel used the key.
-    pub fn what_if_key(&mut self, key: KeyEvent) -> bool {
+    pub fn what_if_key(&mut self, jobs: &mut Jobs, key: KeyEvent) -> bool {
         let (fields, before) = (self.what_if_fields(), self.settings_in_view(self.settings()));
         let mut settings = before.clone();
         // A limit that is first set starts where the data end.
         let size = self.outcome().and_then(|o| o.looks.last()?.evidence.size).unwrap_or(0.0);
         match self.what_if.form.key(key, &fields, &mut settings, size) {
-            FormEvent::Changed => self.try_settings(self.changed(&before, &settings)),
+            FormEvent::Changed => self.try_settings(jobs, self.changed(&before, &settings)),
             FormEvent::Used => {}
             FormEvent::Ignored if key.code == KeyCode::Char('O') => self.what_if.for_one ^= true,
             FormEvent::Ignored => return false,
@@ -120,23 +121,23 @@ impl App {
         true
     }
 
-    pub fn try_settings(&mut self, settings: Settings) {
+    pub fn try_settings(&mut self, jobs: &mut Jobs, settings: Settings) {
         self.what_if.settings = Some(settings)
-            .filter(|s| self.study.as_ref().is_some_and(|study| study.setup.settings != *s));
-        self.refresh_what_if();
+            .filter(|s| self.open.as_ref().is_some_and(|study| study.setup.settings != *s));
+        self.refresh_what_if(jobs);
     }
 
-    pub fn reset_what_if(&mut self) {
+    pub fn reset_what_if(&mut self, jobs: &mut Jobs) {
         self.what_if.settings = None;
-        self.refresh_what_if();
+        self.refresh_what_if(jobs);
     }
 
     /// The outcome in view comes first, and the rest behind it.
-    pub fn refresh_what_if(&mut self) {
+    pub fn refresh_what_if(&mut self, jobs: &mut Jobs) {
         (self.what_if.error, self.what_if.is_current) = (None, false);
-        let (Some(settings), Some(study)) = (self.what_if.settings.clone(), self.study.clone())
+        let (Some(settings), Some(study)) = (self.what_if.settings.clone(), self.open.clone())
         else {
-            self.jobs.cancel(Lane::WhatIf);
+            jobs.cancel(Lane::WhatIf);
             (self.what_if.results, self.what_if.early) = (None, None);
             return;
         };
@@ -144,7 +145,7 @@ impl App {
             self.outcome().map(|own| own.name.clone()),
             self.results().cloned().filter(|own| own.outcomes.len() > 2),
         ) else {
-            return self.try_on_all(settings, study);
+            return self.try_on_all(jobs, settings, study);
         };
         let (trial, open) = (settings.clone(), study.clone());
         let work = move |progress: &_| {
@@ -152,15 +153,15 @@ impl App {
             alone.what_if = trial.changes_from(&open.setup.settings);
             Ok::<_, Error>((name, Arc::new(with_one(&shown, as_what_if(alone, &open.plan)))))
         };
-        self.jobs.start(Lane::WhatIf, work, |app, early| {
+        jobs.start(Lane::WhatIf, work, |app, early| {
             if let Ok(early) = early {
-                (app.what_if.early, app.what_if.is_current) = (Some(early), true);
+                (app.study.what_if.early, app.study.what_if.is_current) = (Some(early), true);
             }
-            app.try_on_all(settings, study);
+            app.study.try_on_all(&mut app.jobs, settings, study);
         });
     }
 
-    fn try_on_all(&mut self, settings: Settings, study: OpenStudy) {
+    fn try_on_all(&mut self, jobs: &mut Jobs, settings: Settings, study: OpenStudy) {
         let controls = study.plan.outcomes.iter().any(|o| o.role != crate::study::Role::Outcome);
         let work = move |progress: &_| {
             Ok(as_what_if(
@@ -168,24 +169,23 @@ impl App {
                 &study.plan,
             ))
         };
-        self.jobs.start(Lane::WhatIf, work, |app, outcome| {
-            app.what_if.early = None;
+        jobs.start(Lane::WhatIf, work, |app, outcome| {
+            app.study.what_if.early = None;
             match outcome {
-                Ok(results) => app.what_if.results = Some(Arc::new(results)),
-                Err(error) => app.what_if.error = Some(error),
+                Ok(results) => app.study.what_if.results = Some(Arc::new(results)),
+                Err(error) => app.study.what_if.error = Some(error),
             }
         });
     }
 
     /// Whether anything on the screen is from earlier settings than those that are being tried.
-    pub fn is_behind_what_if(&self) -> bool {
+    pub fn is_behind_what_if(&self, jobs: &Jobs, shows_others: bool) -> bool {
         let is_in_view =
             |early: &(String, _)| self.outcome().is_some_and(|own| own.name == early.0);
         let is_fresh =
             self.what_if.is_current && self.what_if.early.as_ref().is_some_and(is_in_view);
-        let shows_others = !self.shows_what_if() || self.screen == Screen::Overview;
-        (self.jobs.is_late(Lane::WhatIf) && (!is_fresh || shows_others))
-            || self.what_if.error.is_some()
+
+        (jobs.is_late(Lane::WhatIf) && (!is_fresh || shows_others)) || self.what_if.error.is_some()
     }
 }
 
@@ -210,16 +210,17 @@ fn with_one(before: &Results, mut alone: Results) -> Results {
 }
 
 pub fn render(view: &mut View, app: &App, area: Rect) {
-    let (Some(study), Some(results)) = (&app.study, app.results()) else { return };
-    let (theme, fields) = (view.theme, app.what_if_fields());
+    let (Some(study), Some(results)) = (&app.study.open, app.study.results()) else { return };
+    let (theme, fields) = (view.theme, app.study.what_if_fields());
     // With room for one rule, it is the one that the chosen setting acts on.
-    let concerned = match app.what_if.form.setting(&fields).map(|setting| setting.group) {
+    let concerned = match app.study.what_if.form.setting(&fields).map(|setting| setting.group) {
         Some(Group::Bayesian) if results.primary.rule().needs_plan() => Method::Bayes,
         _ => results.primary,
     };
     let shown = methods().filter(|&method| area.height > 34 || method == concerned);
     let width = usize::from(area.width).saturating_sub(2);
     let planned = app
+        .study
         .outcome()
         .map(|now| [study.plan.outcomes.iter().find(|o| o.name == now.name).unwrap_or(now), now]);
     let rates = |method| {
@@ -245,7 +246,7 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
                 pair,
                 method,
                 if whole == is_whole { rates } else { [None; 2] },
-                app.look,
+                app.study.look,
                 (width, theme),
             )
         })
@@ -255,20 +256,24 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
         Layout::vertical([Constraint::Fill(1), Constraint::Length(lines.len() as u16 + 2)])
             .areas(area);
     let scope = app
+        .study
         .outcome()
-        .filter(|_| app.what_if.for_one)
+        .filter(|_| app.study.what_if.for_one)
         .map_or("all outcomes".into(), |outcome| clipped(&outcome.name, width.saturating_sub(14)));
     let scope =
         Line::from(if results.outcomes.len() > 1 { format!(" {scope} ") } else { String::new() })
             .right_aligned();
     let inner =
         view.framed(panel("What if", theme).title(scope).border_style(theme.accent()), form);
-    app.what_if.form.render(
+    app.study.what_if.form.render(
         view,
         inner,
         &fields,
-        (&app.settings_in_view(app.settings()), &app.settings_in_view(&study.setup.settings)),
-        app.what_if.error.as_ref(),
+        (
+            &app.study.settings_in_view(app.study.settings()),
+            &app.study.settings_in_view(&study.setup.settings),
+        ),
+        app.study.what_if.error.as_ref(),
     );
     let heading = Line::from(" plan ─ what-if ").right_aligned();
     let title = if area.height > 34 { "Rules" } else { concerned.rule().name(&results.settings) };

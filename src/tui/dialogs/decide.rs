@@ -23,26 +23,24 @@ struct Decide {
     row: usize,
 }
 
-impl App {
-    pub fn offer_to_decide(&mut self) {
-        let Some(outcome) = self.outcome() else { return };
-        if self.study.as_ref().is_none_or(|study| study.setup.file.is_none()) {
-            let text = "A decision is kept in the study's record. Press S to save the study first.";
-            return self.show(Message::new("No decision was recorded", text.into()));
-        }
-        let reviewer = outcome.decisions.last().map(|own| own.reviewer.clone()).unwrap_or_default();
-        self.show(Decide {
-            outcome: outcome.name.clone(),
-            status: 0,
-            texts: [TextInput::new(reviewer), TextInput::default()],
-            row: 0,
-        });
+pub fn offer(app: &mut App) {
+    let Some(outcome) = app.study.outcome() else { return };
+    if app.study.open.as_ref().is_none_or(|study| study.setup.file.is_none()) {
+        let text = "A decision is kept in the study's record. Press S to save the study first.";
+        return app.show(Message::new("No decision was recorded", text.into()));
     }
+    let reviewer = outcome.decisions.last().map(|own| own.reviewer.clone()).unwrap_or_default();
+    app.show(Decide {
+        outcome: outcome.name.clone(),
+        status: 0,
+        texts: [TextInput::new(reviewer), TextInput::default()],
+        row: 0,
+    });
 }
 
 impl Decide {
     fn record(self, app: &mut App) {
-        let Some(setup) = app.study.as_ref().map(|study| study.setup.clone()) else { return };
+        let Some(setup) = app.study.open.as_ref().map(|study| study.setup.clone()) else { return };
         let [reviewer, note] = self.texts.each_ref().map(|own| own.text().to_owned());
         let decision = Decision {
             outcome: self.outcome.clone(),
@@ -54,7 +52,7 @@ impl Decide {
         app.jobs.start(Lane::Record, work, |app, outcome| match outcome {
             Ok(_) => {
                 app.notice = Some("The decision is recorded.".into());
-                app.reload(true);
+                app.study.reload(&mut app.jobs, true);
             }
             // What was typed waits behind the message.
             Err(error) => {

@@ -59,9 +59,15 @@ fn choice(
 
 impl Export {
     pub fn new(app: &App) -> Option<Self> {
-        let (results, setup, look) = (app.whole_results()?, &app.study.as_ref()?.setup, app.look);
-        let appendix =
-            app.evaluation().as_deref().map(output::evaluation::document).unwrap_or_default();
+        let (results, setup, look) =
+            (app.study.whole_results()?, &app.study.open.as_ref()?.setup, app.study.look);
+        let appendix = app
+            .screens
+            .evaluate
+            .current(&app.study, &app.jobs)
+            .as_deref()
+            .map(output::evaluation::document)
+            .unwrap_or_default();
         let label = if appendix.is_empty() {
             "Report: one page to read, print or send (HTML)"
         } else {
@@ -94,6 +100,7 @@ impl Export {
             ),
         ];
         if let Some(index) = app
+            .study
             .outcome()
             .and_then(|shown| results.outcomes.iter().position(|o| o.name == shown.name))
         {

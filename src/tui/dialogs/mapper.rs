@@ -9,6 +9,7 @@ use crate::record::memory::Choices;
 use crate::settings::{Key, Settings};
 use crate::text::clipped;
 use crate::tui::app::App;
+use crate::tui::dialogs::prepare;
 use crate::tui::keys::Action;
 use crate::tui::screens::Hints;
 use crate::tui::view::View;
@@ -203,7 +204,7 @@ impl Dialog for Mapper {
             KeyCode::Left | KeyCode::Right => self.change(key.code == KeyCode::Right, |_| true),
             KeyCode::Char('L') if self.purpose == Purpose::Study(Part::Data) => {
                 // This stays beneath, so that Esc comes back to it.
-                app.open_preparation(self.source.clone(), self.settings.clone());
+                prepare::open(app, self.source.clone(), self.settings.clone());
             }
             KeyCode::Char(c) => self.change(true, |choice| choice.to_lowercase().starts_with(c)),
             _ => {}

@@ -1,18 +1,18 @@
 //! Dialogs. The top one has the keys until it closes.
 
-mod decide;
+pub mod decide;
 mod export;
 mod help;
 mod mapper;
 mod message;
 mod picker;
-mod prepare;
+pub mod prepare;
 mod prompt;
 mod question;
-mod robustness;
-mod start;
-mod thresholds;
-mod typing;
+pub mod robustness;
+pub mod start;
+pub mod thresholds;
+pub mod typing;
 
 pub use export::Export;
 pub use help::Help;
@@ -22,8 +22,6 @@ pub use picker::Picker;
 pub use prepare::Preparation;
 pub use prompt::Prompt;
 pub use question::{Choice, Question};
-pub use start::Planning;
-pub use typing::Typed;
 
 use super::app::App;
 use super::screens::Hints;
@@ -36,6 +34,17 @@ use ratatui::layout::{Constraint, Rect};
 pub enum Flow {
     Stay,
     Close,
+}
+
+/// What dialogs have under way. It outlasts them, and background work can reach it.
+#[derive(Debug, Default)]
+pub struct Drafts {
+    /// The records being turned into counts.
+    pub preparation: Option<Preparation>,
+    pub planning: start::Planning,
+    pub typed: typing::Typed,
+    /// Whether the next study to open is confirmed and then planned.
+    pub guided: bool,
 }
 
 pub trait Dialog {

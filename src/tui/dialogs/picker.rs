@@ -16,7 +16,10 @@ use crate::settings::Settings;
 use crate::study::names::fold;
 use crate::text::{clipped, printable};
 use crate::tui::app::App;
+use crate::tui::dialogs::prepare;
+use crate::tui::dialogs::typing;
 use crate::tui::keys::Action;
+use crate::tui::open;
 use crate::tui::screens::Hints;
 use crate::tui::view::View;
 use crate::tui::widgets::{TextInput, file_name, scrolled, tail};
@@ -73,7 +76,7 @@ impl Picker {
             .cloned()
             .map(Entry::Recent);
         let shortcuts = recent.chain([Entry::Demo, Entry::Typing, Entry::Database(None)]).collect();
-        let beside = app.study.as_ref().map(|study| study.setup.paths()).unwrap_or_default();
+        let beside = app.study.open.as_ref().map(|study| study.setup.paths()).unwrap_or_default();
         Self { shortcuts, ..Self::default() }.near(&beside)
     }
 
@@ -248,33 +251,36 @@ impl Picker {
                 return Flow::Stay;
             }
             Some(Entry::Tables) => {
-                app.begin_with(Setup::of_tables(
-                    vec![Source::File(self.folder.clone())],
-                    app.defaults.clone(),
-                ));
+                open::begin_with(
+                    app,
+                    Setup::of_tables(
+                        vec![Source::File(self.folder.clone())],
+                        app.study.defaults.clone(),
+                    ),
+                );
             }
             Some(Entry::Database(Some(address))) => {
-                app.open_preparation(Source::Database(address), app.defaults.clone());
+                prepare::open(app, Source::Database(address), app.study.defaults.clone());
             }
             Some(Entry::Database(None)) => {
                 (self.typed, self.selected) = (TextInput::new("postgresql://"), 0);
                 return Flow::Stay;
             }
-            Some(Entry::Typing) => app.open_typing(),
+            Some(Entry::Typing) => typing::open(app),
             Some(Entry::Records(_)) => {
-                app.open_preparation(Source::File(self.folder.clone()), app.defaults.clone())
+                prepare::open(app, Source::File(self.folder.clone()), app.study.defaults.clone())
             }
-            Some(Entry::Demo) => app.open(Setup::demo(app.defaults.clone()), None),
+            Some(Entry::Demo) => open::study(app, Setup::demo(app.study.defaults.clone()), None),
             Some(Entry::Recent(Recent { data, doses, rates })) => {
                 let settings = Settings {
-                    doses: doses.or(app.defaults.doses.clone()),
-                    rates: rates.or(app.defaults.rates.clone()),
-                    ..app.defaults.clone()
+                    doses: doses.or(app.study.defaults.doses.clone()),
+                    rates: rates.or(app.study.defaults.rates.clone()),
+                    ..app.study.defaults.clone()
                 };
-                app.open_files(data, settings);
+                open_files(app, data, settings);
             }
             Some(Entry::File(path)) if Setup::is_study_file(&path) && self.request.is_none() => {
-                app.open_files(vec![path], app.defaults.clone());
+                open_files(app, vec![path], app.study.defaults.clone());
             }
             Some(Entry::File(path)) if self.request.is_some() => {
                 self.request
@@ -284,7 +290,7 @@ impl Picker {
             }
             Some(Entry::File(path)) => {
                 let (pending, source, settings) =
-                    (self.pending.take(), Source::File(path.clone()), app.defaults.clone());
+                    (self.pending.take(), Source::File(path.clone()), app.study.defaults.clone());
                 let is_free = pending.is_none();
                 app.jobs.start(
                     Lane::Open,
@@ -301,7 +307,7 @@ impl Picker {
                             Part::of(&source, &settings)
                         }
                     },
-                    move |app, part| app.open_as(path, part, pending),
+                    move |app, part| open_as(app, path, part, pending),
                 );
             }
         }
@@ -309,39 +315,39 @@ impl Picker {
     }
 }
 
-impl App {
-    fn open_files(&mut self, paths: Vec<PathBuf>, settings: Settings) {
-        match Setup::open(paths.into_iter().map(Source::File).collect(), settings, Vec::new()) {
-            Ok(setup) => self.open(setup, None),
-            Err(error) => self.show_error("The file could not be opened", &error),
-        }
+fn open_files(app: &mut App, paths: Vec<PathBuf>, settings: Settings) {
+    match Setup::open(paths.into_iter().map(Source::File).collect(), settings, Vec::new()) {
+        Ok(setup) => open::study(app, setup, None),
+        Err(error) => app.show_error("The file could not be opened", &error),
     }
+}
 
-    /// Doses and rates join the study being put together, or else the open one.
-    fn open_as(&mut self, path: PathBuf, part: Part, pending: Option<(Setup, Need)>) {
-        let part = match (part, pending.as_ref().map(|p| p.1)) {
-            (Part::Data, Some(Need::Rates)) => Part::Rates,
-            (Part::Data, Some(Need::Doses)) => Part::Doses,
-            _ => part,
-        };
-        // With other rates or doses, it is no longer the study that a study file describes.
-        let joined = pending
-            .map(|p| p.0)
-            .or(self.study.as_ref().map(|study| study.setup.clone()))
-            .map(|setup| Setup { file: None, trial: None, ..setup });
-        let source = Some(Source::File(path.clone()));
-        match (part, joined) {
-            (Part::Rates, Some(mut setup)) => {
-                (setup.inputs.rates, setup.settings.rates) = (source, Some(path));
-                self.open(setup, None);
-            }
-            (Part::Doses, Some(mut setup)) => {
-                (setup.inputs.doses, setup.settings.doses) = (source, Some(path));
-                self.open(setup, None);
-            }
-            _ => self
-                .begin_with(Setup::of_tables(source.into_iter().collect(), self.defaults.clone())),
+/// Doses and rates join the study being put together, or else the open one.
+fn open_as(app: &mut App, path: PathBuf, part: Part, pending: Option<(Setup, Need)>) {
+    let part = match (part, pending.as_ref().map(|p| p.1)) {
+        (Part::Data, Some(Need::Rates)) => Part::Rates,
+        (Part::Data, Some(Need::Doses)) => Part::Doses,
+        _ => part,
+    };
+    // With other rates or doses, it is no longer the study that a study file describes.
+    let joined = pending
+        .map(|p| p.0)
+        .or(app.study.open.as_ref().map(|study| study.setup.clone()))
+        .map(|setup| Setup { file: None, trial: None, ..setup });
+    let source = Some(Source::File(path.clone()));
+    match (part, joined) {
+        (Part::Rates, Some(mut setup)) => {
+            (setup.inputs.rates, setup.settings.rates) = (source, Some(path));
+            open::study(app, setup, None);
         }
+        (Part::Doses, Some(mut setup)) => {
+            (setup.inputs.doses, setup.settings.doses) = (source, Some(path));
+            open::study(app, setup, None);
+        }
+        _ => open::begin_with(
+            app,
+            Setup::of_tables(source.into_iter().collect(), app.study.defaults.clone()),
+        ),
     }
 }
 

@@ -14,6 +14,7 @@ use crate::settings::cohort::StudyDesign;
 use crate::settings::{Key, Route, Settings, Situation};
 use crate::study::Study;
 use crate::tui::app::App;
+use crate::tui::open;
 use crate::tui::open::recall;
 use crate::tui::remedy::Subject;
 use crate::tui::screens::Hints;
@@ -148,9 +149,9 @@ fn doses_or_rates(preparation: &Preparation) -> Picker {
     let advice = "Doses give the person-time, and rates turn that into expected counts.";
     let mut settings = preparation.settings.clone();
     Picker::for_file("Add doses or rates", advice.into(), &preparation.paths(), move |app, path| {
-        let is_rates = Part::of(&Source::File(path.clone()), &app.defaults) == Part::Rates;
+        let is_rates = Part::of(&Source::File(path.clone()), &app.study.defaults) == Part::Rates;
         *(if is_rates { &mut settings.rates } else { &mut settings.doses }) = Some(path);
-        app.rework(settings);
+        rework(app, settings);
     })
 }
 
@@ -160,90 +161,83 @@ pub struct Prepare {
     scroll: Scroll,
 }
 
-impl App {
-    pub fn open_preparation(&mut self, source: Source, mut settings: Settings) {
-        let is_cohort = cohort::holds_persons(&source);
-        if is_cohort {
-            settings = source
-                .path()
-                .and_then(|folder| cohort::sql::stated(folder, &settings).ok())
-                .unwrap_or(settings);
-            settings.design = settings.design.or(Some(StudyDesign::Historical));
-        } else {
-            self.notice = recall(
-                [(Purpose::LineList, &source)].into_iter(),
-                &mut settings,
-                &self.memory.mappings,
-            )
-            .pop()
-            .map(|notice| notice.shown(Medium::Screen));
-        }
-        self.preparation = Some(Preparation {
-            source,
-            settings: settings.clone(),
-            began_with: settings.clone(),
-            is_cohort,
-            product: None,
-        });
-        self.show(Prepare::default());
-        self.rework(settings);
+pub fn open(app: &mut App, source: Source, mut settings: Settings) {
+    let is_cohort = cohort::holds_persons(&source);
+    if is_cohort {
+        settings = source
+            .path()
+            .and_then(|folder| cohort::sql::stated(folder, &settings).ok())
+            .unwrap_or(settings);
+        settings.design = settings.design.or(Some(StudyDesign::Historical));
+    } else {
+        app.notice =
+            recall([(Purpose::LineList, &source)].into_iter(), &mut settings, &app.memory.mappings)
+                .pop()
+                .map(|notice| notice.shown(Medium::Screen));
     }
+    app.drafts.preparation = Some(Preparation {
+        source,
+        settings: settings.clone(),
+        began_with: settings.clone(),
+        is_cohort,
+        product: None,
+    });
+    app.show(Prepare::default());
+    rework(app, settings);
+}
 
-    fn open_product(&mut self, preparation: &Preparation, product: Product) {
-        self.dialogs.clear();
-        self.origin = Some((preparation.source.clone(), product.account));
-        let setup = Setup::of_tables(vec![preparation.source.clone()], preparation.in_force());
-        self.open(Setup { prepares: true, ..setup }, product.study.map(Arc::unwrap_or_clone));
+fn open_product(app: &mut App, preparation: &Preparation, product: Product) {
+    app.dialogs.clear();
+    app.study.origin = Some((preparation.source.clone(), product.account));
+    let setup = Setup::of_tables(vec![preparation.source.clone()], preparation.in_force());
+    open::study(app, Setup { prepares: true, ..setup }, product.study.map(Arc::unwrap_or_clone));
+}
+
+pub fn rework(app: &mut App, settings: Settings) {
+    let Some(preparation) = &mut app.drafts.preparation else { return };
+    preparation.settings = settings;
+    if preparation.is_database() {
+        preparation.product = None;
+        return app.jobs.cancel(Lane::Prepare);
     }
+    count_records(app);
+}
 
-    pub fn rework(&mut self, settings: Settings) {
-        let Some(preparation) = &mut self.preparation else { return };
-        preparation.settings = settings;
-        if preparation.is_database() {
-            preparation.product = None;
-            return self.jobs.cancel(Lane::Prepare);
-        }
-        self.count_records();
-    }
-
-    fn count_records(&mut self) {
-        let Some(job) = self.preparation.clone() else { return };
-        self.jobs.start(
-            Lane::Prepare,
-            move |progress| job.make(progress),
-            |app, product| {
-                let first_try = app.preparation.as_ref().is_some_and(|preparation| {
+fn count_records(app: &mut App) {
+    let Some(job) = app.drafts.preparation.clone() else { return };
+    app.jobs.start(
+        Lane::Prepare,
+        move |progress| job.make(progress),
+        |app, product| {
+            let first_try =
+                app.drafts.preparation.as_ref().is_some_and(|preparation| {
                     preparation.product.is_none() && !preparation.is_cohort
                 });
-                if let (Err(error), true) = (&product, first_try)
-                    && error.need() == Some(Need::Mapping)
-                {
-                    app.map_line_list(Some(error));
-                }
-                if let Some(preparation) = &mut app.preparation {
-                    preparation.product = Some(product);
-                }
-            },
-        );
-    }
+            if let (Err(error), true) = (&product, first_try)
+                && error.need() == Some(Need::Mapping)
+            {
+                map_line_list(app, Some(error));
+            }
+            if let Some(preparation) = &mut app.drafts.preparation {
+                preparation.product = Some(product);
+            }
+        },
+    );
+}
 
-    fn map_line_list(&mut self, problem: Option<&Error>) {
-        let Some(Preparation { source, settings, .. }) = self.preparation.clone() else { return };
-        match Mapper::new(source, Purpose::LineList, settings, problem, Box::new(Self::rework)) {
-            Ok(mapper) => self.show(mapper),
-            Err(error) => Question::show_error(
-                self,
-                "The file could not be opened",
-                &error,
-                Subject::Preparation,
-            ),
+fn map_line_list(app: &mut App, problem: Option<&Error>) {
+    let Some(Preparation { source, settings, .. }) = app.drafts.preparation.clone() else { return };
+    match Mapper::new(source, Purpose::LineList, settings, problem, Box::new(rework)) {
+        Ok(mapper) => app.show(mapper),
+        Err(error) => {
+            Question::show_error(app, "The file could not be opened", &error, Subject::Preparation)
         }
     }
 }
 
 impl Dialog for Prepare {
     fn key(&mut self, key: KeyEvent, app: &mut App) -> Flow {
-        let Some(preparation) = app.preparation.clone() else { return Flow::Close };
+        let Some(preparation) = app.drafts.preparation.clone() else { return Flow::Close };
         let mut settings = preparation.settings.clone();
         let product = preparation
             .product
@@ -251,12 +245,12 @@ impl Dialog for Prepare {
             .and_then(Result::ok)
             .filter(|_| !app.jobs.is_running(Lane::Prepare));
         match (self.form.key(key, &preparation.fields(), &mut settings, 0.0), key.code, product) {
-            (FormEvent::Changed, ..) => app.rework(settings),
+            (FormEvent::Changed, ..) => rework(app, settings),
             (FormEvent::Used, ..) => {}
             (_, KeyCode::Esc, _)
                 if preparation.is_database() && app.jobs.is_running(Lane::Prepare) =>
             {
-                app.rework(settings);
+                rework(app, settings);
             }
             (_, KeyCode::Esc | KeyCode::Char('q'), _) => {
                 if preparation.settings == preparation.began_with {
@@ -269,12 +263,12 @@ impl Dialog for Prepare {
                 }));
             }
             (_, KeyCode::Char('r'), _) if preparation.is_database() => {
-                app.rework(settings);
-                app.count_records();
+                rework(app, settings);
+                count_records(app);
             }
             (_, KeyCode::Char('m' | 'o'), _) if preparation.is_cohort => {}
             (_, KeyCode::Char('m'), _) => {
-                app.map_line_list(preparation.product.and_then(Result::err).as_ref())
+                map_line_list(app, preparation.product.and_then(Result::err).as_ref())
             }
             (_, KeyCode::Char('o'), _) => app.show(doses_or_rates(&preparation)),
             (_, KeyCode::Char('f'), _) => {
@@ -284,7 +278,7 @@ impl Dialog for Prepare {
                 app.show(Export::of_table(&preparation, product.table))
             }
             (_, KeyCode::Tab, Some(product)) => {
-                app.open_product(&preparation, product);
+                open_product(app, &preparation, product);
                 return Flow::Close;
             }
             _ => drop(self.scroll.key(key)),
@@ -302,7 +296,7 @@ impl Dialog for Prepare {
     }
 
     fn render(&self, view: &mut View, app: &App, area: Rect) {
-        let Some(preparation) = &app.preparation else { return };
+        let Some(preparation) = &app.drafts.preparation else { return };
         let [left, right] =
             Layout::horizontal([Length(if area.width < 120 { 36 } else { 44 }), Fill(1)])
                 .areas(area);
@@ -316,7 +310,7 @@ impl Dialog for Prepare {
             view,
             form,
             &preparation.fields(),
-            (&preparation.settings, &app.defaults),
+            (&preparation.settings, &app.study.defaults),
             None,
         );
         let title = if app.jobs.is_late(Lane::Prepare) && preparation.product.is_some() {
@@ -356,6 +350,7 @@ impl Dialog for Prepare {
             return self.form.hints(&[]);
         }
         if app
+            .drafts
             .preparation
             .as_ref()
             .is_some_and(|own| own.is_database() && own.product.as_ref().is_none_or(Result::is_err))
@@ -367,7 +362,7 @@ impl Dialog for Prepare {
                 ("Esc", "close"),
             ];
         }
-        if app.preparation.as_ref().is_some_and(|preparation| preparation.is_cohort) {
+        if app.drafts.preparation.as_ref().is_some_and(|preparation| preparation.is_cohort) {
             return vec![
                 ("←→ Enter", "change"),
                 ("e", "export"),

@@ -16,15 +16,14 @@ struct Robustness {
     cursor: Cursor,
 }
 
-impl App {
-    pub fn open_robustness(&mut self) {
-        let Some(grid) = self.review().and_then(|review| review.grid.clone()) else {
-            self.notice = Some("There is nothing to vary at this look.".into());
-            return;
-        };
-        let row = grid.rows.iter().position(|row| row.rate_multiplier == 1.0).unwrap_or(0);
-        self.show(Robustness { cursor: Cursor { row, column: grid.fractions.len() - 1 }, grid });
-    }
+pub fn open(app: &mut App) {
+    let Some(grid) = app.screens.review.of(&app.study).and_then(|review| review.grid.clone())
+    else {
+        app.notice = Some("There is nothing to vary at this look.".into());
+        return;
+    };
+    let row = grid.rows.iter().position(|row| row.rate_multiplier == 1.0).unwrap_or(0);
+    app.show(Robustness { cursor: Cursor { row, column: grid.fractions.len() - 1 }, grid });
 }
 
 impl Dialog for Robustness {
@@ -39,7 +38,7 @@ impl Dialog for Robustness {
                 app.try_settings(Settings {
                     rate_multiplier,
                     reporting_fraction,
-                    ..app.settings().clone()
+                    ..app.study.settings().clone()
                 });
                 Flow::Close
             }

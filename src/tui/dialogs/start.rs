@@ -13,7 +13,10 @@ use crate::record::Setup;
 use crate::settings::{Dating, Key, Settings};
 use crate::study::Study;
 use crate::tui::app::App;
+use crate::tui::dialogs::prepare;
+use crate::tui::open;
 use crate::tui::remedy::{self, Subject};
+use crate::tui::save;
 use crate::tui::screens::Hints;
 use crate::tui::view::View;
 use crate::tui::widgets::{Page, Scroll, TextInput};
@@ -50,69 +53,70 @@ fn has_doses(study: &Study) -> bool {
     study.outcomes.iter().any(|series| series.doses().is_some())
 }
 
-impl App {
-    /// Shows what was read, with its columns open to mapping.
-    pub fn confirm(&mut self, is_guided: bool) {
-        self.show(Confirm { is_guided, ..Confirm::default() });
-    }
+/// Shows what was read, with its columns open to mapping.
+pub fn confirm(app: &mut App, is_guided: bool) {
+    app.show(Confirm { is_guided, ..Confirm::default() });
+}
 
-    pub fn ask_for_plan(&mut self) {
-        let Some(study) = &self.study else { return };
-        self.planning = Planning { in_looks: !has_doses(&study.data.study), ..Planning::default() };
-        self.show(Plan::default());
-    }
+pub fn ask_for_plan(app: &mut App) {
+    let Some(study) = &app.study.open else { return };
+    app.drafts.planning =
+        Planning { in_looks: !has_doses(&study.data.study), ..Planning::default() };
+    app.show(Plan::default());
+}
 
-    fn work_out_plan(&mut self) {
-        let (Some(study), text, in_looks) =
-            (self.study.clone(), self.planning.typed.text().to_owned(), self.planning.in_looks)
-        else {
-            return;
-        };
-        if text.trim().is_empty() {
-            self.jobs.cancel(Lane::Plan);
-            self.planning.made = None;
-            return;
-        }
-        let settings = self.settings().clone();
-        let work = move |progress: &_| {
-            let length = if in_looks { Length::of_looks(&text) } else { Length::of_doses(&text) }?;
-            let settings = with_limits(&study.data.study, &settings, length)?;
-            let table = planning::limits(&study.data.analyze(&settings, false, progress)?);
-            Ok((settings, table))
-        };
-        self.jobs.start(Lane::Plan, work, |app, made| {
-            app.planning.made = Some(made);
-            if std::mem::take(&mut app.planning.accepted)
-                && app.planning.made.as_ref().is_some_and(Result::is_ok)
-            {
-                app.dialogs.pop();
-                app.accept_plan();
-            }
-        });
+fn work_out_plan(app: &mut App) {
+    let (Some(study), text, in_looks) = (
+        app.study.open.clone(),
+        app.drafts.planning.typed.text().to_owned(),
+        app.drafts.planning.in_looks,
+    ) else {
+        return;
+    };
+    if text.trim().is_empty() {
+        app.jobs.cancel(Lane::Plan);
+        app.drafts.planning.made = None;
+        return;
     }
+    let settings = app.study.settings().clone();
+    let work = move |progress: &_| {
+        let length = if in_looks { Length::of_looks(&text) } else { Length::of_doses(&text) }?;
+        let settings = with_limits(&study.data.study, &settings, length)?;
+        let table = planning::limits(&study.data.analyze(&settings, false, progress)?);
+        Ok((settings, table))
+    };
+    app.jobs.start(Lane::Plan, work, |app, made| {
+        app.drafts.planning.made = Some(made);
+        if std::mem::take(&mut app.drafts.planning.accepted)
+            && app.drafts.planning.made.as_ref().is_some_and(Result::is_ok)
+        {
+            app.dialogs.pop();
+            accept_plan(app);
+        }
+    });
+}
 
-    /// A study file's plan changes only when it is saved. Until then the new one is a what-if.
-    fn accept_plan(&mut self) {
-        let (Some(Ok((settings, _))), Some(study)) =
-            (self.planning.made.take(), self.study.clone())
-        else {
-            return;
-        };
-        if study.setup.file.is_some() {
-            self.try_settings(settings);
-            return self.save_study();
-        }
-        let setup = Setup { settings, trial: None, ..study.setup };
-        if setup.inputs.sources().all(|source| source.path().is_some()) {
-            self.offer_to_create(setup.clone(), setup.settings.clone(), "");
-        }
-        self.open(setup, Some(Arc::unwrap_or_clone(study.data.study.clone())));
+/// A study file's plan changes only when it is saved. Until then the new one is a what-if.
+fn accept_plan(app: &mut App) {
+    let (Some(Ok((settings, _))), Some(study)) =
+        (app.drafts.planning.made.take(), app.study.open.clone())
+    else {
+        return;
+    };
+    if study.setup.file.is_some() {
+        app.try_settings(settings);
+        return save::study(app);
     }
+    let setup = Setup { settings, trial: None, ..study.setup };
+    if setup.inputs.sources().all(|source| source.path().is_some()) {
+        save::offer_to_create(app, setup.clone(), setup.settings.clone(), "");
+    }
+    open::study(app, setup, Some(Arc::unwrap_or_clone(study.data.study.clone())));
 }
 
 impl Dialog for Confirm {
     fn key(&mut self, key: KeyEvent, app: &mut App) -> Flow {
-        let Some(study) = app.study.clone() else { return Flow::Close };
+        let Some(study) = app.study.open.clone() else { return Flow::Close };
         let parts: Vec<Part> = study.setup.inputs.parts().map(|own| own.0).collect();
         let (dating, rows) = (
             study.data.study.counted_by,
@@ -122,7 +126,7 @@ impl Dialog for Confirm {
             (KeyCode::Esc | KeyCode::Char('q'), _) => return Flow::Close,
             (KeyCode::Enter, _) => {
                 if self.is_guided && study.plan.outcomes.iter().any(|outcome| outcome.provisional) {
-                    app.ask_for_plan();
+                    ask_for_plan(app);
                 }
                 return Flow::Close;
             }
@@ -132,11 +136,11 @@ impl Dialog for Confirm {
             (KeyCode::Up, _) => self.row = self.row.saturating_sub(1),
             (KeyCode::Down, _) => self.row = (self.row + 1).min(rows - 1),
             (KeyCode::Char('m'), Some(_))
-                if study.setup.prepares && self.row == 0 && app.origin.is_some() =>
+                if study.setup.prepares && self.row == 0 && app.study.origin.is_some() =>
             {
-                app.open_preparation(study.setup.inputs.data[0].clone(), study.setup.settings);
+                prepare::open(app, study.setup.inputs.data[0].clone(), study.setup.settings);
             }
-            (KeyCode::Char('m'), Some(&part)) => app.map_part(study.setup, Some(part), None),
+            (KeyCode::Char('m'), Some(&part)) => open::map_part(app, study.setup, Some(part), None),
             (KeyCode::Left | KeyCode::Right, None) => {
                 let all = [Dating::Onset, Dating::Report, Dating::Vaccination];
                 let next = all[(dating.map_or(0, |own| own as usize)
@@ -150,7 +154,7 @@ impl Dialog for Confirm {
     }
 
     fn render(&self, view: &mut View, app: &App, area: Rect) {
-        let Some(open) = &app.study else { return };
+        let Some(open) = &app.study.open else { return };
         let (theme, study, settings) = (view.theme, &open.data.study, &open.setup.settings);
         let inner = window(view, "Is this what your files say?", (area.width, area.height), area);
         let file = |(part, source): (Part, &crate::input::Source)| {
@@ -201,8 +205,11 @@ impl Dialog for Confirm {
     }
 
     fn hints(&self, app: &App) -> Hints {
-        let is_file =
-            app.study.as_ref().is_some_and(|study| self.row < study.setup.inputs.parts().count());
+        let is_file = app
+            .study
+            .open
+            .as_ref()
+            .is_some_and(|study| self.row < study.setup.inputs.parts().count());
         let own = if is_file { ("m", "map its columns") } else { ("←→", "change") };
         vec![
             ("↑↓", "choose"),
@@ -220,29 +227,34 @@ impl Dialog for Plan {
     }
 
     fn key(&mut self, key: KeyEvent, app: &mut App) -> Flow {
-        let can_count_doses = app.study.as_ref().is_some_and(|study| has_doses(&study.data.study));
+        let can_count_doses =
+            app.study.open.as_ref().is_some_and(|study| has_doses(&study.data.study));
         match key.code {
             KeyCode::Esc => {
                 app.jobs.cancel(Lane::Plan);
                 return Flow::Close;
             }
-            KeyCode::Enter if app.jobs.is_running(Lane::Plan) => app.planning.accepted = true,
-            KeyCode::Enter if app.planning.made.as_ref().is_some_and(Result::is_ok) => {
-                app.accept_plan();
+            KeyCode::Enter if app.jobs.is_running(Lane::Plan) => {
+                app.drafts.planning.accepted = true
+            }
+            KeyCode::Enter if app.drafts.planning.made.as_ref().is_some_and(Result::is_ok) => {
+                accept_plan(app);
                 return Flow::Close;
             }
             KeyCode::Tab if can_count_doses => {
-                app.planning.in_looks ^= true;
-                app.work_out_plan();
+                app.drafts.planning.in_looks ^= true;
+                work_out_plan(app);
             }
-            _ if app.planning.typed.key(key) => app.work_out_plan(),
+            _ if app.drafts.planning.typed.key(key) => work_out_plan(app),
             _ => drop(self.0.key(key)),
         }
         Flow::Stay
     }
 
     fn render(&self, view: &mut View, app: &App, area: Rect) {
-        let (Some(open), state, theme) = (&app.study, &app.planning, view.theme) else { return };
+        let (Some(open), state, theme) = (&app.study.open, &app.drafts.planning, view.theme) else {
+            return;
+        };
         let mut page = Page::new(window(
             view,
             "How long will surveillance go on?",
@@ -278,10 +290,12 @@ impl Dialog for Plan {
     }
 
     fn hints(&self, app: &App) -> Hints {
-        let can_count_doses = app.study.as_ref().is_some_and(|study| has_doses(&study.data.study));
+        let can_count_doses =
+            app.study.open.as_ref().is_some_and(|study| has_doses(&study.data.study));
         let unit = can_count_doses
-            .then_some(("Tab", if app.planning.in_looks { "in doses" } else { "in weeks" }));
+            .then_some(("Tab", if app.drafts.planning.in_looks { "in doses" } else { "in weeks" }));
         let accept = app
+            .drafts
             .planning
             .made
             .as_ref()

@@ -21,34 +21,26 @@ pub struct Thresholds {
     corrected: bool,
 }
 
-impl App {
-    pub fn open_thresholds(&mut self) {
-        let (Some(study), Some(outcome)) = (self.study.clone(), self.outcome()) else { return };
-        let (outcome, settings) = (outcome.name.clone(), self.settings().clone());
-        let corrected = self.results().is_some_and(|results| results.primary == Method::Corrected);
-        let work = move |progress: &_| {
-            study
-                .analyst
-                .signals_by_threshold(&settings, &outcome, progress)
-                .map(|rows| (outcome, rows))
-        };
-        self.jobs.start(Lane::Thresholds, work, move |app, found| match found {
-            Ok((outcome, rows)) => {
-                app.show(Thresholds {
-                    outcome,
-                    rows,
-                    cursor: Cursor { row: 0, column: 2 },
-                    corrected,
-                });
-            }
-            Err(error) => Question::show_error(
-                app,
-                "The thresholds could not be compared",
-                &error,
-                Subject::Open,
-            ),
-        });
-    }
+pub fn open(app: &mut App) {
+    let (Some(study), Some(outcome)) = (app.study.open.clone(), app.study.outcome()) else {
+        return;
+    };
+    let (outcome, settings) = (outcome.name.clone(), app.study.settings().clone());
+    let corrected = app.study.results().is_some_and(|results| results.primary == Method::Corrected);
+    let work = move |progress: &_| {
+        study
+            .analyst
+            .signals_by_threshold(&settings, &outcome, progress)
+            .map(|rows| (outcome, rows))
+    };
+    app.jobs.start(Lane::Thresholds, work, move |app, found| match found {
+        Ok((outcome, rows)) => {
+            app.show(Thresholds { outcome, rows, cursor: Cursor { row: 0, column: 2 }, corrected });
+        }
+        Err(error) => {
+            Question::show_error(app, "The thresholds could not be compared", &error, Subject::Open)
+        }
+    });
 }
 
 impl Dialog for Thresholds {

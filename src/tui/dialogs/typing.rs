@@ -11,6 +11,7 @@ use crate::record::Setup;
 use crate::record::files::{self, Existing};
 use crate::text::{clipped, csv_text, printable};
 use crate::tui::app::App;
+use crate::tui::open;
 use crate::tui::screens::Hints;
 use crate::tui::view::View;
 use crate::tui::widgets::matrix::Cursor;
@@ -198,108 +199,103 @@ impl Typed {
 
 struct Typing;
 
-impl App {
-    pub fn open_typing(&mut self) {
-        if !self.dialogs.last().is_some_and(|dialog| dialog.is_grid()) {
-            self.show(Typing);
+pub fn open(app: &mut App) {
+    if !app.dialogs.last().is_some_and(|dialog| dialog.is_grid()) {
+        app.show(Typing);
+    }
+}
+
+/// A table opens in the grid, wherever it is pasted.
+pub fn paste_table(app: &mut App, text: &str) {
+    let rows = cells(text);
+    let has_header = rows.first().is_some_and(|first| !first.iter().any(|cell| is_number(cell)));
+    let is_open = app.dialogs.last().is_some_and(|dialog| dialog.is_grid());
+    let replace = move |app: &mut App| {
+        if has_header || !is_open {
+            app.drafts.typed = Typed::default();
         }
-    }
-
-    /// A table opens in the grid, wherever it is pasted.
-    pub fn paste_table(&mut self, text: &str) {
-        let rows = cells(text);
-        let has_header =
-            rows.first().is_some_and(|first| !first.iter().any(|cell| is_number(cell)));
-        let is_open = self.dialogs.last().is_some_and(|dialog| dialog.is_grid());
-        let replace = move |app: &mut Self| {
-            if has_header || !is_open {
-                app.typed = Typed::default();
-            }
-            app.typed.commit();
-            app.typed.paste(rows);
-            app.open_typing();
-            app.judge_typed();
-        };
-        if self.typed.is_saved || (is_open && !has_header) {
-            replace(self);
-        } else {
-            self.show(Message::question(
-                "Replace the typed numbers?",
-                "They have not been saved, and the pasted table would take their place.".into(),
-                replace,
-            ));
-        }
-    }
-
-    fn typed_setup(&self, with_unfinished: bool) -> Option<Setup> {
-        Some(Setup::of_tables(
-            vec![Source::memory(NAME, self.typed.text(with_unfinished)?)],
-            self.defaults.clone(),
-        ))
-    }
-
-    fn judge_typed(&mut self) {
-        let Some(setup) = self.typed_setup(false) else {
-            self.jobs.cancel(Lane::Typing);
-            self.typed.found = None;
-            return;
-        };
-        let work = move |progress: &_| {
-            let results =
-                Analyst::new(setup.load(progress)?).analyze(&setup.settings, false, progress)?;
-            let last = results.looks() - 1;
-            Ok(match &results.outcomes[..] {
-                [only] => (
-                    facts(&only.looks[last]),
-                    verdict(&results, only, last),
-                    results.warnings.clone(),
-                ),
-                _ => (results.look_title(last), overall(&results, last), results.warnings.clone()),
-            })
-        };
-        self.jobs.start(Lane::Typing, work, |app, found| app.typed.found = Some(found));
-    }
-
-    fn save_typed(&mut self) {
-        let Some(text) = self.typed.text(true) else { return };
-        let words =
-            "The table is saved as CSV, which a spreadsheet opens, and becomes the open study."
-                .to_owned();
-        self.show(Prompt::new(
-            "Save the table",
-            words,
-            ("Save as", "counts.csv".into()),
-            move |app, name| {
-                let (path, question) = (
-                    std::path::PathBuf::from(&name),
-                    format!("{} exists already. Replace it?", file_name(name.as_ref())),
-                );
-                let existing = if path.exists() { Existing::Replace } else { Existing::Keep };
-                let write = move |app: &mut Self| match files::write(
-                    &path,
-                    format!("\u{feff}{text}").as_bytes(),
-                    existing,
-                    &[],
-                ) {
-                    Ok(()) => {
-                        app.dialogs.clear();
-                        (app.typed.is_saved, app.notice) =
-                            (true, Some(format!("Saved {}. P sets a plan.", file_name(&path))));
-                        app.open(
-                            Setup::of_tables(vec![Source::File(path)], app.defaults.clone()),
-                            None,
-                        );
-                    }
-                    Err(error) => app.show_error("The table was not saved", &error),
-                };
-                if existing == Existing::Keep {
-                    write(app);
-                } else {
-                    app.show(Message::question("Replace the file?", question, write));
-                }
-            },
+        app.drafts.typed.commit();
+        app.drafts.typed.paste(rows);
+        open(app);
+        judge_typed(app);
+    };
+    if app.drafts.typed.is_saved || (is_open && !has_header) {
+        replace(app);
+    } else {
+        app.show(Message::question(
+            "Replace the typed numbers?",
+            "They have not been saved, and the pasted table would take their place.".into(),
+            replace,
         ));
     }
+}
+
+fn typed_setup(app: &App, with_unfinished: bool) -> Option<Setup> {
+    Some(Setup::of_tables(
+        vec![Source::memory(NAME, app.drafts.typed.text(with_unfinished)?)],
+        app.study.defaults.clone(),
+    ))
+}
+
+fn judge_typed(app: &mut App) {
+    let Some(setup) = typed_setup(app, false) else {
+        app.jobs.cancel(Lane::Typing);
+        app.drafts.typed.found = None;
+        return;
+    };
+    let work = move |progress: &_| {
+        let results =
+            Analyst::new(setup.load(progress)?).analyze(&setup.settings, false, progress)?;
+        let last = results.looks() - 1;
+        Ok(match &results.outcomes[..] {
+            [only] => {
+                (facts(&only.looks[last]), verdict(&results, only, last), results.warnings.clone())
+            }
+            _ => (results.look_title(last), overall(&results, last), results.warnings.clone()),
+        })
+    };
+    app.jobs.start(Lane::Typing, work, |app, found| app.drafts.typed.found = Some(found));
+}
+
+fn save_typed(app: &mut App) {
+    let Some(text) = app.drafts.typed.text(true) else { return };
+    let words = "The table is saved as CSV, which a spreadsheet opens, and becomes the open study."
+        .to_owned();
+    app.show(Prompt::new(
+        "Save the table",
+        words,
+        ("Save as", "counts.csv".into()),
+        move |app, name| {
+            let (path, question) = (
+                std::path::PathBuf::from(&name),
+                format!("{} exists already. Replace it?", file_name(name.as_ref())),
+            );
+            let existing = if path.exists() { Existing::Replace } else { Existing::Keep };
+            let write = move |app: &mut App| match files::write(
+                &path,
+                format!("\u{feff}{text}").as_bytes(),
+                existing,
+                &[],
+            ) {
+                Ok(()) => {
+                    app.dialogs.clear();
+                    (app.drafts.typed.is_saved, app.notice) =
+                        (true, Some(format!("Saved {}. P sets a plan.", file_name(&path))));
+                    open::study(
+                        app,
+                        Setup::of_tables(vec![Source::File(path)], app.study.defaults.clone()),
+                        None,
+                    );
+                }
+                Err(error) => app.show_error("The table was not saved", &error),
+            };
+            if existing == Existing::Keep {
+                write(app);
+            } else {
+                app.show(Message::question("Replace the file?", question, write));
+            }
+        },
+    ));
 }
 
 impl Dialog for Typing {
@@ -312,7 +308,7 @@ impl Dialog for Typing {
     }
 
     fn key(&mut self, key: KeyEvent, app: &mut App) -> Flow {
-        let (typed, is_control) = (&mut app.typed, key.modifiers == KeyModifiers::CONTROL);
+        let (typed, is_control) = (&mut app.drafts.typed, key.modifiers == KeyModifiers::CONTROL);
         let Cursor { row: place, column } = typed.cursor;
         match key.code {
             KeyCode::Char(_) | KeyCode::Backspace if !is_control => {
@@ -346,25 +342,26 @@ impl Dialog for Typing {
                 typed.go_to_row(1);
                 changed = true;
             }
-            KeyCode::Char('s') => app.save_typed(),
+            KeyCode::Char('s') => save_typed(app),
             KeyCode::Esc => {
-                if let Some(setup) = app.typed_setup(false).filter(|_| !app.typed.is_saved) {
+                if let Some(setup) = typed_setup(app, false).filter(|_| !app.drafts.typed.is_saved)
+                {
                     app.notice = Some("These numbers are not saved. N goes back to them.".into());
-                    app.open(setup, None);
+                    open::study(app, setup, None);
                 }
                 return Flow::Close;
             }
             _ => {}
         }
         if changed {
-            app.judge_typed();
+            judge_typed(app);
         }
         Flow::Stay
     }
 
     fn render(&self, view: &mut View, app: &App, area: Rect) {
         let (typed, theme, inner) = (
-            &app.typed,
+            &app.drafts.typed,
             view.theme,
             window(view, "Type or paste numbers", (area.width, area.height), area),
         );
@@ -428,9 +425,12 @@ impl Dialog for Typing {
     }
 
     fn hints(&self, app: &App) -> Hints {
-        let other =
-            if app.typed.rows[0] == LAYOUTS[0] { "doses and a rate" } else { "expected counts" };
-        let own = if app.typed.text(true).is_none() {
+        let other = if app.drafts.typed.rows[0] == LAYOUTS[0] {
+            "doses and a rate"
+        } else {
+            "expected counts"
+        };
+        let own = if app.drafts.typed.text(true).is_none() {
             [("F2", other), ("Esc", "close")]
         } else {
             [("Ctrl-S", "save as CSV"), ("Esc", "monitor")]

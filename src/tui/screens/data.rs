@@ -38,8 +38,9 @@ pub fn render(view: &mut View, app: &App, results: &Results, area: Rect) {
 
 /// The outcome in view, at the period of the look in view.
 fn cells(view: &mut View, app: &App, area: Rect) {
-    let Some(study) = app.study.as_ref().map(|open| &open.data.study) else { return };
+    let Some(study) = app.study.open.as_ref().map(|open| &open.data.study) else { return };
     let series = app
+        .study
         .outcome()
         .and_then(|outcome| study.outcomes.iter().find(|series| series.name == outcome.name));
     let inner = view.framed(
@@ -54,8 +55,9 @@ fn cells(view: &mut View, app: &App, area: Rect) {
         );
     };
     let label = app
+        .study
         .results()
-        .and_then(|results| Some(results.outcomes.first()?.looks[app.look].label.clone()));
+        .and_then(|results| Some(results.outcomes.first()?.looks[app.study.look].label.clone()));
     let place = series
         .cells
         .iter()
@@ -84,7 +86,7 @@ fn account(view: &mut View, app: &App, results: &Results, area: Rect) {
         page.heading("Expected counts", theme);
         page.text(&assumptions.join("\n"), Style::new());
     }
-    for record in app.study.iter().filter_map(|study| study.plan.record.as_ref()) {
+    for record in app.study.open.iter().filter_map(|study| study.plan.record.as_ref()) {
         let newest_first: Vec<String> = record.history.iter().rev().cloned().collect();
         for (heading, items) in [
             ("Revised since the last recorded look", &record.revisions),
@@ -118,7 +120,7 @@ fn account(view: &mut View, app: &App, results: &Results, area: Rect) {
             }
         }
     }
-    if let Some(study) = app.study.as_ref().map(|open| &open.data.study) {
+    if let Some(study) = app.study.open.as_ref().map(|open| &open.data.study) {
         page.heading("The study", theme);
         page.text(&planning::extent(study), Style::new());
         page.text(&planning::example(study).unwrap_or_default(), Style::new());
@@ -148,8 +150,8 @@ fn account(view: &mut View, app: &App, results: &Results, area: Rect) {
             page.text(&format!("Risk window of days {window}: {}.", listed(names)), Style::new());
         }
     }
-    if let Some((_, account)) = app.origin.as_ref().filter(|origin| {
-        app.study.as_ref().is_some_and(|s| s.setup.inputs.data.contains(&origin.0))
+    if let Some((_, account)) = app.study.origin.as_ref().filter(|origin| {
+        app.study.open.as_ref().is_some_and(|s| s.setup.inputs.data.contains(&origin.0))
     }) {
         page.blocks(account, theme);
     }

@@ -3,6 +3,7 @@
 use super::{Hints, Screen};
 use crate::analysis::design::{Design, design, model};
 use crate::notice::Medium;
+use crate::tui::study_view::StudyView;
 
 use crate::analysis::plan::{has_schedule, limit_key};
 use crate::error::Error;
@@ -13,6 +14,7 @@ use crate::settings::{
 use crate::stats::Exposure;
 use crate::text::{capitalised, plain, wrap};
 use crate::tui::app::App;
+use crate::tui::screens::Context;
 use crate::tui::view::View;
 
 use crate::tui::widgets::{Field, Fields, Form, FormEvent, absent, chart, panel, table};
@@ -100,22 +102,17 @@ fn tidy(settings: &mut Settings, before: &Settings) {
     }
 }
 
-impl App {
-    /// The exposures of the outcome in view, under the settings in force.
-    fn exposures(&self) -> Option<Vec<Exposure>> {
-        self.study.as_ref()?.analyst.exposures(self.settings(), &self.outcome()?.name)
-    }
-
+impl State {
     /// Begins with the plan of the outcome in view, or with its own looks if it has none.
-    pub fn start_design(&mut self, again: bool) {
-        if self.screens.design.settings.is_some() && !again {
+    pub fn start(&mut self, cx: &mut Context, again: bool) {
+        if self.settings.is_some() && !again {
             return;
         }
-        let mut settings = self
+        let mut settings = cx
+            .study
             .outcome()
-            .map_or_else(|| self.defaults.clone(), |outcome| (*outcome.settings).clone());
-        let looks = self
-            .exposures()
+            .map_or_else(|| cx.study.defaults.clone(), |outcome| (*outcome.settings).clone());
+        let looks = exposures(cx.study)
             .filter(|looks| looks.iter().any(|look| look.size() > 0.0))
             .unwrap_or_default();
         (settings.model, settings.z, settings.historical_events) = match looks.last() {
@@ -133,7 +130,8 @@ impl App {
             .last()
             .and_then(|end| plain(end.size() / looks.len() as f64).parse().ok())
             .filter(|_| {
-                self.study
+                cx.study
+                    .open
                     .as_ref()
                     .is_some_and(|s| s.analyst.study.look_noun == crate::study::LookUnit::Week)
             });
@@ -145,13 +143,13 @@ impl App {
             settings.look_sizes = own_sizes(&looks);
             settings.max_expected = settings.max_expected.or(looks.is_empty().then_some(20.0));
         }
-        self.screens.design.baseline = settings.clone();
-        self.redesign(settings);
+        self.baseline = settings.clone();
+        self.redesign(cx, settings);
     }
 
-    fn redesign(&mut self, settings: Settings) {
-        self.screens.design.settings = Some(settings.clone());
-        self.jobs.start(
+    fn redesign(&mut self, cx: &mut Context, settings: Settings) {
+        self.settings = Some(settings.clone());
+        cx.jobs.start(
             Lane::Design,
             move |progress| design(&settings, 80, progress),
             |app, outcome| {
@@ -165,8 +163,8 @@ impl App {
     }
 
     /// Tries the design on the open study. The data keep their own model, and the bias stays fitted.
-    fn apply_design(&mut self, design: &Design) {
-        let (mut settings, planned) = (self.settings().clone(), &design.settings);
+    fn apply_design(cx: &mut Context, design: &Design) {
+        let (mut settings, planned) = (cx.study.settings().clone(), &design.settings);
         let own = [Key::Model, Key::Z, Key::HistoricalEvents, Key::RateMultiplier, Key::Primary];
         for setting in SETTINGS
             .iter()
@@ -174,7 +172,7 @@ impl App {
         {
             setting.copy(planned, &mut settings);
         }
-        if self.exposures().is_some_and(|looks| own_sizes(&looks) == settings.look_sizes) {
+        if exposures(cx.study).is_some_and(|looks| own_sizes(&looks) == settings.look_sizes) {
             settings.look_sizes.clear();
         }
         let primary = match planned.test {
@@ -190,30 +188,32 @@ impl App {
         };
         settings.primary =
             Some(primary).filter(|&method| settings.primary.is_some() || method != Method::MaxSprt);
-        self.try_settings(settings);
-        (self.screen, self.what_if.open) = (Screen::Monitor, true);
+        cx.try_settings(settings);
+        *cx.screen = Screen::Monitor;
+        cx.study.what_if.open = true;
     }
 
-    pub fn design_key(&mut self, key: KeyEvent) -> bool {
-        let latest_bias =
-            self.results().and_then(|results| results.bias_of(self.outcome())[self.look].mle);
-        let state = &mut self.screens.design;
-        let Some(before) = state.settings.clone() else { return false };
+    pub fn key(&mut self, cx: &mut Context, key: KeyEvent) -> bool {
+        let latest_bias = cx
+            .study
+            .results()
+            .and_then(|results| results.bias_of(cx.study.outcome())[cx.study.look].mle);
+        let Some(before) = self.settings.clone() else { return false };
         let mut settings = before.clone();
         let size =
-            state.design.as_ref().and_then(|design| design.sizes.last().copied()).unwrap_or(0.0);
-        let ready = state
+            self.design.as_ref().and_then(|design| design.sizes.last().copied()).unwrap_or(0.0);
+        let ready = self
             .design
             .clone()
-            .filter(|_| state.error.is_none() && !self.jobs.is_running(Lane::Design));
-        match (state.form.key(key, &fields(&before), &mut settings, size), key.code, ready) {
+            .filter(|_| self.error.is_none() && !cx.jobs.is_running(Lane::Design));
+        match (self.form.key(key, &fields(&before), &mut settings, size), key.code, ready) {
             (FormEvent::Changed | FormEvent::Used, ..) => tidy(&mut settings, &before),
             (_, KeyCode::Char('p'), Some(design)) => {
-                state.pinned.drain(..usize::from(state.pinned.len() == PINS.len()));
-                state.pinned.push(design);
+                self.pinned.drain(..usize::from(self.pinned.len() == PINS.len()));
+                self.pinned.push(design);
             }
-            (_, KeyCode::Char('x'), _) => state.pinned.clear(),
-            (_, KeyCode::Char('v'), _) => state.as_llr ^= true,
+            (_, KeyCode::Char('x'), _) => self.pinned.clear(),
+            (_, KeyCode::Char('v'), _) => self.as_llr ^= true,
             (_, KeyCode::Char('f'), _) => {
                 settings.looks =
                     settings.looks.or(Some(settings.look_sizes.len() as u64).filter(|&n| n > 0));
@@ -230,18 +230,16 @@ impl App {
                     [settings.bias_mean, settings.bias_sd] =
                         [bias.mean, bias.sd.min(3.0)].map(|x| Some((x * 1e3).round() / 1e3));
                 }
-                None => {
-                    self.notice = Some("The open study has no fitted bias at this look.".into())
-                }
+                None => *cx.notice = Some("The open study has no fitted bias at this look.".into()),
             },
-            (_, KeyCode::Char('r'), _) => self.start_design(true),
-            (_, KeyCode::Char('a'), Some(design)) if self.study.is_some() => {
-                self.apply_design(&design)
+            (_, KeyCode::Char('r'), _) => self.start(cx, true),
+            (_, KeyCode::Char('a'), Some(design)) if cx.study.open.is_some() => {
+                Self::apply_design(cx, &design)
             }
             _ => return false,
         }
         if settings != before {
-            self.redesign(settings);
+            self.redesign(cx, settings);
         }
         true
     }
@@ -320,4 +318,9 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
     if state.error.is_some() || app.jobs.is_late(Lane::Design) {
         view.mark_stale(right);
     }
+}
+
+/// The exposures of the outcome in view, under the settings in force.
+fn exposures(study: &StudyView) -> Option<Vec<Exposure>> {
+    study.open.as_ref()?.analyst.exposures(study.settings(), &study.outcome()?.name)
 }

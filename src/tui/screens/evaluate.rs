@@ -10,10 +10,12 @@ use crate::settings::{Candidate, Settings};
 use crate::text::{capitalised, plain};
 use crate::tui::app::App;
 use crate::tui::keys::Action;
+use crate::tui::screens::Context;
+use crate::tui::study_view::StudyView;
 use crate::tui::view::View;
 use crate::tui::widgets::matrix::{self, Cursor};
 use crate::tui::widgets::{Page, Scroll, absent, chart, panel, table};
-use crate::tui::worker::Lane;
+use crate::tui::worker::{Jobs, Lane};
 use crossterm::event::{KeyCode, KeyEvent};
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Margin, Rect};
@@ -51,93 +53,84 @@ impl State {
         let with_negatives = matches!(self.table, Table::Decisions | Table::Estimates);
         if with_negatives { (2 + self.shift) % 4 } else { 1 + (1 + self.shift) % 3 }
     }
-}
 
-impl App {
-    fn evaluation_is_current(&self) -> bool {
-        let asked = self.screens.evaluate.asked.as_ref().zip(self.study.as_ref());
-        asked.is_some_and(|((analyst, settings), study)| {
-            Arc::ptr_eq(analyst, &study.analyst) && settings == self.settings()
+    fn is_current(&self, view: &StudyView) -> bool {
+        self.asked.as_ref().zip(view.open.as_ref()).is_some_and(|((analyst, settings), study)| {
+            Arc::ptr_eq(analyst, &study.analyst) && settings == view.settings()
         })
     }
 
-    /// The evaluation of the study and settings in view, if one has been made.
-    pub fn evaluation(&self) -> Option<Arc<Evaluation>> {
-        self.screens
-            .evaluate
-            .result
+    /// Returns the evaluation of the study and settings in view, if one has been made.
+    pub fn current(&self, study: &StudyView, jobs: &Jobs) -> Option<Arc<Evaluation>> {
+        self.result
             .clone()?
             .ok()
-            .filter(|_| self.evaluation_is_current() && !self.jobs.is_running(Lane::Evaluate))
+            .filter(|_| self.is_current(study) && !jobs.is_running(Lane::Evaluate))
     }
 
-    pub fn refresh_evaluation(&mut self) {
-        let Some(study) = self
-            .study
-            .as_ref()
-            .filter(|_| self.screen == Screen::Evaluate && !self.evaluation_is_current())
-        else {
+    pub fn refresh(&mut self, cx: &mut Context) {
+        let Some(study) = cx.study.open.as_ref().filter(|_| !self.is_current(cx.study)) else {
             return;
         };
-        let (analyst, settings, state) =
-            (study.analyst.clone(), self.settings().clone(), &mut self.screens.evaluate);
-        if state
+        let analyst = study.analyst.clone();
+        let settings = cx.study.settings().clone();
+        if self
             .asked
             .replace((analyst.clone(), settings.clone()))
             .is_none_or(|before| !Arc::ptr_eq(&before.0, &analyst))
         {
-            state.result = None;
+            self.result = None;
         }
-        self.jobs.start(
+        cx.jobs.start(
             Lane::Evaluate,
             move |progress| analyst.evaluate(&settings, progress).map(Arc::new),
             |app, result| app.screens.evaluate.result = Some(result),
         );
     }
 
-    pub fn evaluate_key(&mut self, key: KeyEvent) -> bool {
-        let (settings, state) = (self.settings().clone(), &mut self.screens.evaluate);
-        let Some(Ok(evaluation)) = state.result.clone() else { return false };
+    pub fn key(&mut self, cx: &mut Context, key: KeyEvent) -> bool {
+        let settings = cx.study.settings().clone();
+        let Some(Ok(evaluation)) = self.result.clone() else { return false };
         let columns = SIGNAL_THRESHOLDS.len();
-        if state.table == Table::Thresholds
-            && state.cursor.key(key, (evaluation.reference.len() / columns, columns))
+        if self.table == Table::Thresholds
+            && self.cursor.key(key, (evaluation.reference.len() / columns, columns))
         {
             return true;
         }
         match key.code {
             KeyCode::Char('v') => {
                 use Table::{Compared, Decisions, Errors, Estimates, Matched, Thresholds};
-                state.table = [Thresholds, Matched, Decisions, Estimates, Compared, Errors]
-                    [state.table as usize];
+                self.table = [Thresholds, Matched, Decisions, Estimates, Compared, Errors]
+                    [self.table as usize];
             }
-            KeyCode::Char('>') => state.shift = (state.shift + 1) % 12,
-            KeyCode::Up | KeyCode::Char('k') => state.rule = state.rule.saturating_sub(1),
+            KeyCode::Char('>') => self.shift = (self.shift + 1) % 12,
+            KeyCode::Up | KeyCode::Char('k') => self.rule = self.rule.saturating_sub(1),
             KeyCode::Down | KeyCode::Char('j') => {
-                state.rule = (state.rule + 1).min(evaluation.methods.len().saturating_sub(1));
+                self.rule = (self.rule + 1).min(evaluation.methods.len().saturating_sub(1));
             }
             KeyCode::Char('p') => {
-                state.pinned.retain(|pin| !Arc::ptr_eq(pin, &evaluation));
-                state.pinned.drain(..state.pinned.len().saturating_sub(MOST_PINS - 1));
-                state.pinned.push(evaluation);
-                state.table = Table::Compared;
+                self.pinned.retain(|pin| !Arc::ptr_eq(pin, &evaluation));
+                self.pinned.drain(..self.pinned.len().saturating_sub(MOST_PINS - 1));
+                self.pinned.push(evaluation);
+                self.table = Table::Compared;
             }
-            KeyCode::Char('x') => state.pinned.clear(),
+            KeyCode::Char('x') => self.pinned.clear(),
             KeyCode::Enter => {
-                let chosen = if state.table == Table::Thresholds {
+                let chosen = if self.table == Table::Thresholds {
                     evaluation
                         .reference
-                        .get(state.cursor.row * columns + state.cursor.column)
+                        .get(self.cursor.row * columns + self.cursor.column)
                         .map(|cell| cell.applied_to(&settings))
                 } else {
                     let method =
-                        evaluation.methods.get(state.rule).and_then(|score| score.rule.method());
+                        evaluation.methods.get(self.rule).and_then(|score| score.rule.method());
                     method.map(|method| Settings { primary: Some(method), ..settings })
                 };
                 if let Some(settings) = chosen {
-                    self.try_settings(settings);
-                    self.act(Action::Show(Screen::Monitor));
+                    cx.try_settings(settings);
+                    *cx.screen = Screen::Monitor;
                 } else {
-                    self.notice = Some(
+                    *cx.notice = Some(
                         "Repeated p-values are here for comparison, and cannot give the verdict."
                             .into(),
                     );
@@ -148,12 +141,11 @@ impl App {
         true
     }
 
-    pub fn evaluate_click(&mut self, place: usize) {
-        let state = &mut self.screens.evaluate;
-        if state.table == Table::Thresholds {
-            state.cursor = Cursor::of_click(place, SIGNAL_THRESHOLDS.len());
+    pub fn click(&mut self, place: usize) {
+        if self.table == Table::Thresholds {
+            self.cursor = Cursor::of_click(place, SIGNAL_THRESHOLDS.len());
         } else {
-            state.rule = place;
+            self.rule = place;
         }
     }
 }
@@ -181,7 +173,7 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
         Some(Err(error)) => return absent(view, &error.shown(Medium::Screen), area),
         Some(Ok(evaluation)) => evaluation,
     };
-    let (look, effect) = (app.look.min(evaluation.looks - 1), state.effect());
+    let (look, effect) = (app.study.look.min(evaluation.looks - 1), state.effect());
     let rr = plain(effect.checked_sub(1).map_or(1.0, |e| evaluation.effects[e]));
     let words = match state.table {
         Table::Matched => evaluation::MATCHED.into(),
@@ -194,7 +186,8 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
             .collect::<Vec<_>>()
             .join(" "),
     };
-    let words = if app.what_if.settings.is_some() { format!("WHAT-IF. {words}") } else { words };
+    let words =
+        if app.study.what_if.settings.is_some() { format!("WHAT-IF. {words}") } else { words };
     let rows =
         view.paragraph(&words, Style::new(), Rect { height: 4, ..area.inner(Margin::new(1, 0)) });
     let wanted = match state.table {

@@ -19,7 +19,7 @@ use unicode_width::UnicodeWidthStr;
 
 /// Returns the area that is left for the screen.
 pub fn render(view: &mut View, app: &App, area: Rect) -> Rect {
-    let Some(results) = app.results() else { return area };
+    let Some(results) = app.study.results() else { return area };
     let rows = if area.width < 140
         && area.height > 18
         && matches!(app.screen, Screen::Monitor | Screen::Review)
@@ -37,16 +37,20 @@ pub fn render(view: &mut View, app: &App, area: Rect) -> Rect {
     ])
     .areas(area);
     let [title, said, warning] = [title, said, warning].map(|row| row.inner(Margin::new(1, 0)));
-    let outcome = app.outcome().filter(|_| app.screen != Screen::Overview);
+    let outcome = app.study.outcome().filter(|_| app.screen != Screen::Overview);
     title_line(view, app, results, outcome, title);
     warning_line(view, &results.warnings, warning);
-    let Verdict { status, lead, mut sentences } = outcome
-        .map_or_else(|| overall(results, app.look), |outcome| verdict(results, outcome, app.look));
-    if let Some((review, outcome)) =
-        (app.screen == Screen::Review).then(|| app.review()).flatten().zip(outcome)
+    let Verdict { status, lead, mut sentences } = outcome.map_or_else(
+        || overall(results, app.study.look),
+        |outcome| verdict(results, outcome, app.study.look),
+    );
+    if let Some((review, outcome)) = (app.screen == Screen::Review)
+        .then(|| app.screens.review.of(&app.study))
+        .flatten()
+        .zip(outcome)
     {
         let answers =
-            [words::how_many(&review), outcome.looks[app.look].carrier.as_ref().map(carried)];
+            [words::how_many(&review), outcome.looks[app.study.look].carrier.as_ref().map(carried)];
         sentences = answers
             .into_iter()
             .flatten()
@@ -91,23 +95,27 @@ fn title_line(
     area: Rect,
 ) {
     let name = outcome.map_or(&results.study, |o| &o.name);
-    let details = &outcome.map_or_else(String::new, |o| facts(&o.looks[app.look]));
+    let details = &outcome.map_or_else(String::new, |o| facts(&o.looks[app.study.look]));
     let alert = view.theme.alert().reversed();
     let (badge, badge_style) = match &results.record {
-        _ if app.what_if.settings.is_some() || !results.what_if.is_empty() => (" what-if ", alert),
-        Some(record) if app.look >= record.looks => (" not recorded ", alert),
+        _ if app.study.what_if.settings.is_some() || !results.what_if.is_empty() => {
+            (" what-if ", alert)
+        }
+        Some(record) if app.study.look >= record.looks => (" not recorded ", alert),
         Some(_) => (" recorded ", view.theme.faint()),
         None => ("", alert),
     };
     let room = usize::from(area.width) - badge.len();
-    let (full, brief) =
-        (results.look_title(app.look), format!("Look {}/{}", app.look + 1, results.looks()));
+    let (full, brief) = (
+        results.look_title(app.study.look),
+        format!("Look {}/{}", app.study.look + 1, results.looks()),
+    );
     let short_details = details.replace(" observed", " obs").replace(" expected", " exp");
     let line = |look: &str, details: &str| {
         if details.is_empty() { format!(" · {look}") } else { format!(" · {look} · {details}") }
     };
-    let dating =
-        results.datings[app.look].map_or_else(String::new, |by| format!(" · counted by {by}"));
+    let dating = results.datings[app.study.look]
+        .map_or_else(String::new, |by| format!(" · counted by {by}"));
     let fraction = outcome
         .and_then(|o| o.reporting_fraction)
         .map_or_else(String::new, |f| format!(" · {} reported", percent(f)));

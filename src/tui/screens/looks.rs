@@ -46,12 +46,12 @@ pub fn render(view: &mut View, app: &App, results: &Results, outcome: &OutcomeRe
     for column in views.iter_mut().flat_map(|page| &mut page.columns) {
         column.title =
             format!("{:>1$}", column.title, if column.left { 0 } else { column.width() });
-        column.cells.truncate(app.look + 1);
+        column.cells.truncate(app.study.look + 1);
     }
     let mut views: Vec<(String, Table)> = views
         .into_iter()
         .map(|page| ("Looks".into(), page))
-        .chain(monitoring::details(outcome, app.look))
+        .chain(monitoring::details(outcome, app.study.look))
         .collect();
     let (count, index) = (views.len(), app.screens.looks.view % views.len());
     let (title, table) = views.swap_remove(index);
@@ -70,7 +70,7 @@ pub fn render(view: &mut View, app: &App, results: &Results, outcome: &OutcomeRe
         above,
     );
     let (selected, click) = if index < of_looks {
-        (Some(app.look), Some(Action::GoToLook as fn(_) -> _))
+        (Some(app.study.look), Some(Action::GoToLook as fn(_) -> _))
     } else {
         (None, None)
     };
@@ -82,7 +82,7 @@ pub fn render(view: &mut View, app: &App, results: &Results, outcome: &OutcomeRe
     ])
     .areas(below);
     let dating =
-        results.datings[app.look].map_or_else(String::new, |by| format!("counted by {by}"));
-    chart::render(view, &monitor::events(outcome, app.look).captioned(dating), events);
-    chart::render(view, &monitor::alpha(outcome, app.look), alpha);
+        results.datings[app.study.look].map_or_else(String::new, |by| format!("counted by {by}"));
+    chart::render(view, &monitor::events(outcome, app.study.look).captioned(dating), events);
+    chart::render(view, &monitor::alpha(outcome, app.study.look), alpha);
 }

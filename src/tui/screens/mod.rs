@@ -12,9 +12,15 @@ mod overview;
 pub mod review;
 
 use super::app::App;
+use super::dialogs::{Dialog, Message};
+use super::study_view::StudyView;
 use super::view::View;
 use super::widgets::absent;
-use super::worker::Lane;
+use super::worker::{Jobs, Lane};
+use crate::error::Error;
+use crate::notice::Medium;
+use crate::record::memory::Memory;
+use crate::settings::Settings;
 use crate::study::Role;
 use crossterm::event::KeyEvent;
 use ratatui::layout::Rect;
@@ -66,6 +72,66 @@ pub struct Screens {
     pub review: review::State,
 }
 
+/// What a screen may act on, beside its own state.
+pub struct Context<'a> {
+    pub study: &'a mut StudyView,
+    pub screen: &'a mut Screen,
+    pub dialogs: &'a mut Vec<Box<dyn Dialog>>,
+    pub notice: &'a mut Option<String>,
+    pub jobs: &'a mut Jobs,
+    pub memory: &'a mut Memory,
+}
+
+impl Context<'_> {
+    /// Makes these settings the what-if.
+    pub fn try_settings(&mut self, settings: Settings) {
+        self.study.try_settings(self.jobs, settings);
+    }
+
+    pub fn show(&mut self, dialog: impl Dialog + 'static) {
+        self.study.playing = false;
+        self.dialogs.push(Box::new(dialog));
+    }
+
+    /// Shows an error that no setting of a study would settle.
+    pub fn show_error(&mut self, title: &str, error: &Error) {
+        self.show(Message::new(title, error.shown(Medium::Screen)));
+    }
+}
+
+impl Screens {
+    /// Returns whether the screen in view used the key.
+    pub fn key(&mut self, cx: &mut Context, key: KeyEvent) -> bool {
+        match cx.screen {
+            Screen::Data => !self.data.shows_cells && self.data.scroll.key(key),
+            Screen::Review => self.review.scrolls(key),
+            Screen::Design => self.design.key(cx, key),
+            Screen::Evaluate => self.evaluate.key(cx, key),
+            Screen::Learn => self.learn.key(cx, key),
+            _ => false,
+        }
+    }
+
+    pub fn click(&mut self, screen: Screen, row: usize) {
+        match screen {
+            Screen::Design => self.design.form.select(row),
+            Screen::Evaluate => self.evaluate.click(row),
+            Screen::Learn => self.learn.click(row),
+            _ => {}
+        }
+    }
+
+    /// Starts any work that the screen in view still needs.
+    pub fn refresh(&mut self, cx: &mut Context) {
+        match cx.screen {
+            Screen::Design => self.design.start(cx, false),
+            Screen::Evaluate => self.evaluate.refresh(cx),
+            Screen::Learn => self.learn.load_lessons(cx),
+            _ => {}
+        }
+    }
+}
+
 pub type Hints = Vec<(&'static str, &'static str)>;
 
 pub fn render(view: &mut View, app: &App, area: Rect) {
@@ -74,7 +140,7 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
         Screen::Learn => return learn::render(view, app, area),
         _ => {}
     }
-    let Some(results) = app.results() else {
+    let Some(results) = app.study.results() else {
         let message = if app.jobs.is_running(Lane::Open) {
             "Analysing…"
         } else {
@@ -82,12 +148,12 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
         };
         return absent(view, message, area);
     };
-    match (app.screen, app.outcome()) {
+    match (app.screen, app.study.outcome()) {
         (Screen::Evaluate, _) => evaluate::render(view, app, area),
         (Screen::Data | Screen::Design | Screen::Learn, _) => {
             data::render(view, app, results, area)
         }
-        (Screen::Bias, outcome) => bias::render(view, results, outcome, app.look, area),
+        (Screen::Bias, outcome) => bias::render(view, results, outcome, app.study.look, area),
         (_, None) => absent(view, "No outcome matches the filter. Press Esc to clear it.", area),
         (Screen::Monitor, Some(outcome)) => monitor::render(view, app, results, outcome, area),
         (Screen::Review, Some(outcome)) => review::render(view, app, outcome, area),
@@ -97,12 +163,12 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
 }
 
 pub fn hints(app: &App) -> Hints {
-    let play = ("space", if app.playing { "pause" } else { "play" });
-    let reset = app.what_if.settings.as_ref().map(|_| ("r", "reset"));
+    let play = ("space", if app.study.playing { "pause" } else { "play" });
+    let reset = app.study.what_if.settings.as_ref().map(|_| ("r", "reset"));
     let own: Hints = match app.screen {
         Screen::Design => return design::hints(&app.screens.design),
         Screen::Learn => return learn::hints(&app.screens.learn),
-        _ if app.study.is_none() => vec![("o", "open")],
+        _ if app.study.open.is_none() => vec![("o", "open")],
         Screen::Evaluate => return evaluate::hints(&app.screens.evaluate),
         Screen::Monitor | Screen::Bias => vec![
             ("←→", "look"),
@@ -157,18 +223,18 @@ pub fn hints(app: &App) -> Hints {
             ("o", "open"),
         ],
     };
-    let unrecorded = app.study.as_ref().is_some_and(|s| {
+    let unrecorded = app.study.open.as_ref().is_some_and(|s| {
         s.setup.file.is_some()
             && s.plan.what_if.is_empty()
             && s.plan.record.as_ref().is_none_or(|record| record.looks < s.plan.looks())
     });
-    let is_provisional = app.results().is_some_and(|results| {
+    let is_provisional = app.study.results().is_some_and(|results| {
         results.outcomes.iter().any(|o| o.provisional && o.role == Role::Outcome)
     });
     let next = if is_provisional {
         Some(("P", "plan"))
     } else {
-        (unrecorded && !app.shown.by_period).then_some(("R", "record"))
+        (unrecorded && !app.study.shown.by_period).then_some(("R", "record"))
     };
     working(
         app,
@@ -178,53 +244,21 @@ pub fn hints(app: &App) -> Hints {
 
 /// Those of the hints whose keys would do something with the open study.
 pub fn working(app: &App, mut hints: Hints) -> Hints {
-    let Some(open) = &app.study else { return hints };
+    let Some(open) = &app.study.open else { return hints };
     let (study, is_on_disk) =
         (&open.data.study, open.setup.inputs.sources().all(|source| source.path().is_some()));
     let arrows_scroll = app.screen == Screen::Data && !app.screens.data.shows_cells;
     hints.retain(|&(key, _)| match key {
         "↑↓" => arrows_scroll || open.plan.outcomes.len() > 1,
         "/" | "s" | "O" => open.plan.outcomes.len() > 1,
-        "←→" | "[ ]" | "space" => app.last_look() > 0,
+        "←→" | "[ ]" | "space" => app.study.last_look() > 0,
         "c" => study.outcomes.iter().any(|series| series.role != Role::Outcome),
         "b" => study.strata.iter().any(|stratum| stratum.levels.len() > 1),
         "S" => is_on_disk,
         "d" => open.setup.file.is_some(),
-        "r" => app.what_if.settings.is_some(),
-        "f" => app.problems().iter().any(|notice| !super::remedy::offered(notice).is_empty()),
+        "r" => app.study.what_if.settings.is_some(),
+        "f" => app.study.problems().iter().any(|notice| !super::remedy::offered(notice).is_empty()),
         _ => true,
     });
     hints
-}
-
-impl App {
-    /// Whether the screen in view used the key.
-    pub fn screen_key(&mut self, key: KeyEvent) -> bool {
-        match self.screen {
-            Screen::Data => !self.screens.data.shows_cells && self.screens.data.scroll.key(key),
-            Screen::Review => self.screens.review.scrolls(key),
-            Screen::Design => self.design_key(key),
-            Screen::Evaluate => self.evaluate_key(key),
-            Screen::Learn => self.learn_key(key),
-            _ => false,
-        }
-    }
-
-    pub fn screen_click(&mut self, row: usize) {
-        match self.screen {
-            Screen::Design => self.screens.design.form.select(row),
-            Screen::Evaluate => self.evaluate_click(row),
-            Screen::Learn => self.learn_click(row),
-            _ => {}
-        }
-    }
-
-    /// Starts the work that a screen needs when it is first shown.
-    pub fn enter_screen(&mut self) {
-        match self.screen {
-            Screen::Design => self.start_design(false),
-            Screen::Learn => self.load_lessons(),
-            _ => {}
-        }
-    }
 }

@@ -30,12 +30,13 @@ pub fn render(view: &mut View, app: &App, results: &Results, outcome: &OutcomeRe
         [side, charts] =
             Layout::horizontal([Length(if area.width < 120 { 27 } else { 42 }), Fill(1)])
                 .areas(area);
-        let plan_rows =
-            if side.width > 30 && usize::from(side.height) > 16 + app.listed().len().min(12) {
-                7
-            } else {
-                0
-            };
+        let plan_rows = if side.width > 30
+            && usize::from(side.height) > 16 + app.study.listed().len().min(12)
+        {
+            7
+        } else {
+            0
+        };
         let [list, verdicts, plan] = Layout::vertical([
             Fill(1),
             Length(rules(results, outcome).count() as u16 + 2),
@@ -43,15 +44,15 @@ pub fn render(view: &mut View, app: &App, results: &Results, outcome: &OutcomeRe
         ])
         .areas(side);
         outcomes(view, app, results, list);
-        rule_list(view, results, outcome, app.look, verdicts);
-        plan_panel(view, outcome, app.look, plan);
+        rule_list(view, results, outcome, app.study.look, verdicts);
+        plan_panel(view, outcome, app.study.look, plan);
     }
     let [top, bottom] =
         Layout::vertical([Fill(1), Length((charts.height / 2).min(20))]).areas(charts);
     let [left, right] =
         Layout::horizontal([Fill(4), Fill(if has_bias(results, outcome) { 3 } else { 5 })])
             .areas(bottom);
-    let llr = monitor::llr(outcome, app.look);
+    let llr = monitor::llr(outcome, app.study.look);
     let plot = chart::render(view, &llr, top);
     for column in plot.columns() {
         let share = (f64::from(column.x - plot.x) + 0.5) / f64::from(plot.width);
@@ -60,11 +61,11 @@ pub fn render(view: &mut View, app: &App, results: &Results, outcome: &OutcomeRe
             Action::GoToLook((share * (llr.x.high - llr.x.low)).round() as usize),
         );
     }
-    posteriors(view, outcome, app.look, left);
+    posteriors(view, outcome, app.study.look, left);
     let last = if has_bias(results, outcome) {
-        monitor::bias(results, Some(outcome), app.look)
+        monitor::bias(results, Some(outcome), app.study.look)
     } else {
-        monitor::events(outcome, app.look)
+        monitor::events(outcome, app.study.look)
     };
     chart::render(view, &last, right);
 }
@@ -82,10 +83,10 @@ fn rules(results: &Results, outcome: &OutcomeResult) -> impl Iterator<Item = Met
 }
 
 fn outcomes(view: &mut View, app: &App, results: &Results, area: Rect) {
-    let (theme, (listed, selected)) = (view.theme, app.selection());
+    let (theme, (listed, selected)) = (view.theme, app.study.selection());
     let hidden_controls =
         if listed.iter().all(|o| o.role == Role::Outcome) { results.negative_controls } else { 0 };
-    let note = match app.listing.filter.text() {
+    let note = match app.study.listing.filter.text() {
         "" if listed.len() + 2 > area.height.into() => {
             format!(" {} of {} ", selected + 1, listed.len())
         }
@@ -94,9 +95,10 @@ fn outcomes(view: &mut View, app: &App, results: &Results, area: Rect) {
         filter => format!(" filter: {filter} "),
     };
     let progress = app
+        .study
         .outcome()
         .filter(|_| area.width < 33)
-        .map(|own| plan_progress(own, results.primary, app.look))
+        .map(|own| plan_progress(own, results.primary, app.study.look))
         .filter(|own| own.ends_with('%'));
     let note = progress.map_or(note, |own| format!(" {own} of its plan "));
     let title = if view.buffer.area.width < 110 {
@@ -117,15 +119,15 @@ fn outcomes(view: &mut View, app: &App, results: &Results, area: Rect) {
     view.put(inner, (width.saturating_sub(titles.len()), 0), &titles, theme.faint());
     let first = scrolled(selected, listed.len(), inner.height.saturating_sub(1));
     for ((i, outcome), row) in listed.iter().enumerate().skip(first).zip(inner.rows().skip(1)) {
-        let evidence = &outcome.looks[app.look].evidence;
+        let evidence = &outcome.looks[app.study.look].evidence;
         let plan = if outcome.provisional {
             "none".into()
         } else {
-            plan_progress(outcome, results.primary, app.look)
+            plan_progress(outcome, results.primary, app.study.look)
         };
         let own = figures([&or_missing(evidence.observed), &optional(evidence.expected), &plan]);
         let room = width.saturating_sub(own.width());
-        let status = Status::of(outcome, results.primary, app.look);
+        let status = Status::of(outcome, results.primary, app.study.look);
         let plain = if outcome.role == Role::Outcome || status == Status::Signal {
             theme.status(status)
         } else {

@@ -21,13 +21,14 @@ use ratatui::layout::Rect;
 use ratatui::text::Line;
 
 pub fn render(view: &mut View, app: &App, results: &Results, area: Rect) {
-    let (outcomes, selected) = app.selection();
+    let (outcomes, selected) = app.study.selection();
     // What the table leaves of a large screen goes to the outcome in view.
     let spare = area.height.saturating_sub(outcomes.len() as u16 + 3);
     let [area, below] =
         Layout::vertical([Fill(1), Length(if spare >= 9 { spare } else { 0 })]).areas(area);
     if let Some(outcome) = outcomes.get(selected).filter(|_| below.height > 0) {
-        let charts = [monitor::events(outcome, app.look), trends::rr(outcome, app.look)];
+        let charts =
+            [monitor::events(outcome, app.study.look), trends::rr(outcome, app.study.look)];
         for (mut own, area) in
             charts.into_iter().zip(Layout::horizontal([Fill(1); 2]).areas::<2>(below))
         {
@@ -36,10 +37,10 @@ pub fn render(view: &mut View, app: &App, results: &Results, area: Rect) {
             chart::render(view, &own, area);
         }
     }
-    let filter = Some(app.listing.filter.text())
+    let filter = Some(app.study.listing.filter.text())
         .filter(|text| !text.is_empty())
         .map_or_else(String::new, |text| format!(", filter: {text}"));
-    let note = Line::from(format!(" {}{filter} ", app.listing.order.label())).right_aligned();
+    let note = Line::from(format!(" {}{filter} ", app.study.listing.order.label())).right_aligned();
     let key = " ▲ the deciding rule has signalled  △ another rule signals ";
     let inner = view.framed(
         panel("Outcomes", view.theme).title(note).title_bottom(if area.width > 62 {
@@ -49,7 +50,8 @@ pub fn render(view: &mut View, app: &App, results: &Results, area: Rect) {
         }),
         area,
     );
-    let (mut rows, wide) = (monitoring::overview(results, &outcomes, app.look), area.width >= 140);
+    let (mut rows, wide) =
+        (monitoring::overview(results, &outcomes, app.study.look), area.width >= 140);
     for (name, outcome) in rows.columns[0].cells.iter_mut().zip(&outcomes) {
         *name = short_name(
             outcome,
@@ -66,7 +68,8 @@ pub fn render(view: &mut View, app: &App, results: &Results, area: Rect) {
         spare,
         cells: outcomes.iter().map(|o| cell(o)).collect(),
     };
-    let trend = drawn("LLR trend".into(), 6, &|o| trend(o, app.look, if wide { 20 } else { 9 }));
+    let trend =
+        drawn("LLR trend".into(), 6, &|o| trend(o, app.study.look, if wide { 20 } else { 9 }));
     let after = |rows: &Table, title: &str| {
         rows.columns.iter().position(|c| c.title == title).map_or(rows.columns.len(), |i| i + 1)
     };
@@ -76,7 +79,7 @@ pub fn render(view: &mut View, app: &App, results: &Results, area: Rect) {
     rows.columns.insert(
         after(&rows, "RR"),
         drawn(scale, 7, &|o| {
-            let own = &o.looks[app.look].evidence;
+            let own = &o.looks[app.study.look].evidence;
             forest(own.rr, own.rr_lower.zip(own.rr_upper), &axis, 24)
         }),
     );

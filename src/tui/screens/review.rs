@@ -9,6 +9,7 @@ use crate::output::review as words;
 use crate::study::Onsets;
 use crate::text::{capitalised, clipped, optional, or_missing};
 use crate::tui::app::App;
+use crate::tui::study_view::StudyView;
 use crate::tui::view::View;
 use crate::tui::widgets::chart;
 use crate::tui::widgets::{Page, Scroll, absent, axis_labels, bar, panel, table};
@@ -40,18 +41,17 @@ impl State {
     pub fn scrolls(&mut self, key: KeyEvent) -> bool {
         self.in_full && !matches!(key.code, KeyCode::Home | KeyCode::End) && self.scroll.key(key)
     }
-}
 
-impl App {
-    pub fn review(&self) -> Option<Rc<Review>> {
+    /// Returns the review of the outcome and look in view, which is made only once.
+    pub fn of(&self, study: &StudyView) -> Option<Rc<Review>> {
         let (results, outcome, mut made) =
-            (self.results()?, self.outcome()?, self.screens.review.made.borrow_mut());
+            (study.results()?, study.outcome()?, self.made.borrow_mut());
         made.take_if(|(of, own)| {
-            !Arc::ptr_eq(of, results) || own.series != outcome.name || own.look != self.look + 1
+            !Arc::ptr_eq(of, results) || own.series != outcome.name || own.look != study.look + 1
         });
         Some(
             made.get_or_insert_with(|| {
-                (results.clone(), review(results, outcome, self.look).into())
+                (results.clone(), review(results, outcome, study.look).into())
             })
             .1
             .clone(),
@@ -60,7 +60,8 @@ impl App {
 }
 
 pub fn render(view: &mut View, app: &App, outcome: &OutcomeResult, area: Rect) {
-    let (Some(review), Some(results), state) = (app.review(), app.results(), &app.screens.review)
+    let (Some(review), Some(results), state) =
+        (app.screens.review.of(&app.study), app.study.results(), &app.screens.review)
     else {
         return;
     };
@@ -85,9 +86,10 @@ pub fn render(view: &mut View, app: &App, outcome: &OutcomeResult, area: Rect) {
     );
     let [top, trends] =
         Layout::vertical([Fill(1), Length(if spare >= 9 { spare } else { 0 })]).areas(top);
-    for (own, area) in [trends::rr(outcome, app.look), monitor::events(outcome, app.look)]
-        .iter()
-        .zip(halves.areas::<2>(trends))
+    for (own, area) in
+        [trends::rr(outcome, app.study.look), monitor::events(outcome, app.study.look)]
+            .iter()
+            .zip(halves.areas::<2>(trends))
     {
         chart::render(view, own, area);
     }

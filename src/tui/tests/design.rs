@@ -22,7 +22,7 @@ fn a_matched_threshold_goes_back_to_the_monitor_with_its_alpha() {
         .shows("Threshold 0.9")
         .lacks("False alarms exceed alpha");
     desk.press("a").shows("what-if").shows("false alarm");
-    let rates = desk.app.outcome().unwrap().error_rates[1];
+    let rates = desk.app.study.outcome().unwrap().error_rates[1];
     assert!((0.04..=0.05).contains(&rates.false_alarm), "{rates:?}");
 }
 

@@ -48,7 +48,9 @@ fn a_prediction_is_marked_against_the_computed_answer() {
 fn a_seed_gives_the_same_drill_and_the_truth_stays_hidden_until_the_call() {
     let play = |seed| {
         let mut desk = Desk::seizures("");
-        desk.app.begin_learning(Start::Drill, Some(seed));
+        desk.app.act(crate::tui::keys::Action::Show(crate::tui::screens::Screen::Learn));
+        let (screens, mut cx) = desk.app.split();
+        screens.learn.begin(&mut cx, Start::Drill, Some(seed));
         desk.settle();
         desk.press("Right Right Right").shows("Week 4 of 26").lacks("needed").lacks("true RR");
         desk.press("v")
@@ -92,7 +94,7 @@ fn a_cell_of_the_reference_table_becomes_a_what_if_and_the_report_takes_the_eval
         .press("e")
         .shows("with the evaluation")
         .press("Esc p v v Down Right Enter");
-    let settings = desk.app.settings();
+    let settings = desk.app.study.settings();
     assert_eq!(
         (settings.prior_sd, settings.signal_threshold, settings.safe_threshold),
         (1.5, 0.9, 0.95)

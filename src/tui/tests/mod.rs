@@ -8,6 +8,7 @@ use crate::input::{Source, samples};
 use crate::record::Setup;
 use crate::record::memory::Memory;
 use crate::settings::Settings;
+use crate::tui::open;
 use crossterm::event::{
     Event as Input, KeyCode, KeyEvent, KeyEventKind, KeyModifiers, MouseButton, MouseEvent,
     MouseEventKind,
@@ -45,7 +46,7 @@ impl Desk {
             Memory::default(),
         );
         let mut desk = Self { app, events, size: (80, 24), patience: Duration::MAX };
-        desk.app.open(setup, None);
+        open::study(&mut desk.app, setup, None);
         desk.settle();
         desk
     }
@@ -248,14 +249,15 @@ fn a_character_typed_by_alt_code_is_typed_and_no_other_release_is() {
     ] {
         desk.send(&Input::Key(KeyEvent::new_with_kind(KeyCode::Char(c), modifiers, kind)));
     }
-    assert!(desk.app.listing.filter.text() == "ré!" && !desk.app.quit);
+    assert!(desk.app.study.listing.filter.text() == "ré!" && !desk.app.quit);
 }
 
 #[test]
 fn a_what_if_shows_the_outcome_in_view_first_and_as_it_will_stay() {
     let mut desk = Desk::demo();
     let cvs = |app: &App| {
-        app.results()
+        app.study
+            .results()
             .unwrap()
             .outcomes
             .iter()
@@ -263,11 +265,11 @@ fn a_what_if_shows_the_outcome_in_view_first_and_as_it_will_stay() {
             .collect::<Vec<_>>()
     };
     let before = cvs(&desk.app);
-    desk.app.try_settings(Settings { alpha: 0.01, ..desk.app.settings().clone() });
+    desk.app.try_settings(Settings { alpha: 0.01, ..desk.app.study.settings().clone() });
     let Ok(Event::Done(id, finish)) = desk.events.recv() else { panic!("the work failed") };
     desk.app.finish(id, finish);
     let early = cvs(&desk.app);
-    assert!(desk.app.whole_results().unwrap().what_if.is_empty());
+    assert!(desk.app.study.whole_results().unwrap().what_if.is_empty());
     desk.settle();
     let after = cvs(&desk.app);
     assert!(

@@ -1,4 +1,5 @@
 use super::Desk;
+use crate::tui::open;
 
 #[test]
 fn the_febrile_seizure_signal_comes_at_look_13() {
@@ -32,7 +33,7 @@ fn playing_starts_over_and_stops_at_the_end() {
     for _ in 0..40 {
         desk.app.tick();
     }
-    assert!(!desk.shows("Look 27/27").app.playing);
+    assert!(!desk.shows("Look 27/27").app.study.playing);
 }
 
 #[test]
@@ -86,8 +87,8 @@ fn the_mouse_selects_outcomes_and_screens() {
 #[test]
 fn the_screens_show_each_groups_own_bias_and_the_account() {
     let mut desk = Desk::seizures("");
-    let setup = desk.app.study.clone().unwrap().setup;
-    desk.app.open(setup, Some(crate::analysis::tests::three_vaccines()));
+    let setup = desk.app.study.open.clone().unwrap().setup;
+    open::study(&mut desk.app, setup, Some(crate::analysis::tests::three_vaccines()));
     desk.settle();
     desk.shows("Fever (vaccine A)")
         .shows("Bias ×1.00")

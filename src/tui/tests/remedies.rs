@@ -8,6 +8,7 @@ use crate::progress::Progress;
 use crate::record::Setup;
 use crate::settings::{Key, RuleKind, Settings};
 use crate::tui::dialogs::Question;
+use crate::tui::dialogs::start;
 use crate::tui::remedy::Subject;
 use std::path::Path;
 
@@ -59,7 +60,7 @@ fn a_warning_is_settled_from_the_data_screen_and_from_the_page_that_confirms() {
     desk.press("f Down Enter 1").shows("20 observed, 16.00 expected").lacks("r reset");
 
     let mut desk = Desk::file(path.as_ref());
-    desk.app.confirm(false);
+    start::confirm(&mut desk.app, false);
     desk.shows("f Set \"Running totals\" to yes").lacks("--").press("f 1");
     desk.shows("Is this what").lacks("Running totals").press("Enter").shows("20 observed");
 }
@@ -69,7 +70,7 @@ fn another_reading_of_a_study_file_is_a_what_if_and_keeps_the_one_in_force() {
     let folder = tempfile::tempdir().unwrap();
     let mut desk = study(folder.path(), RUNNING, "max-expected = 100");
     desk.press("R Enter w Left w f 1").shows("20 observed").shows("what-if");
-    assert_eq!(desk.app.settings().alpha, 0.025);
+    assert_eq!(desk.app.study.settings().alpha, 0.025);
     desk.press("r").shows("what-if").press("R").shows("\"Running totals\" yes instead of no");
 }
 
@@ -79,11 +80,11 @@ fn values_that_a_remedy_leaves_open_are_asked_for_and_a_plan_becomes_a_what_if()
     desk.ask(Key::Rule.ask().and(Key::MaxExpected.such_as("20"))).press("1");
     desk.shows("2 Set \"Kind of boundary\" to spending").press("2").shows("For example: 20");
     desk.write("many").press("Enter").shows("cannot be \"many\"").press("Enter").shows("many▏");
-    assert_eq!(desk.app.settings().rule, RuleKind::Flat);
+    assert_eq!(desk.app.study.settings().rule, RuleKind::Flat);
     desk.write("50").press("Enter").shows("r reset");
-    let settings = desk.app.settings();
+    let settings = desk.app.study.settings();
     assert_eq!((settings.rule, settings.max_expected), (RuleKind::Spending, Some(50.0)));
-    assert_eq!(desk.press("r").app.settings().rule, RuleKind::Flat);
+    assert_eq!(desk.press("r").app.study.settings().rule, RuleKind::Flat);
 }
 
 #[test]

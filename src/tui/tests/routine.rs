@@ -6,8 +6,8 @@ const HEADER: &str = "week,observed,expected\n";
 impl Desk {
     /// Two polls: one sees the change, and the next sees it hold still.
     fn notice_files(&mut self) -> &mut Self {
-        self.app.poll_files();
-        self.app.poll_files();
+        self.app.study.poll_files(&mut self.app.jobs);
+        self.app.study.poll_files(&mut self.app.jobs);
         self.settle();
         self
     }
@@ -68,7 +68,7 @@ fn saving_recording_revising_and_amending_from_the_keyboard() {
     let study = folder.path().join("counts.toml");
     std::fs::write(&study, std::fs::read_to_string(&study).unwrap() + "# My own remark\n").unwrap();
     desk.notice_files();
-    desk.app.what_if.form.select(0);
+    desk.app.study.what_if.form.select(0);
     desk.press("w Left w S y R")
         .shows("period 2: observed 2 → 3")
         .press("Enter")
@@ -155,6 +155,7 @@ fn a_what_if_can_be_for_one_outcome_and_is_not_lost_unasked() {
     desk.press("w O Left").shows("over the whole plan");
     let alphas: Vec<f64> = desk
         .app
+        .study
         .results()
         .unwrap()
         .outcomes

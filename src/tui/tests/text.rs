@@ -11,7 +11,7 @@ fn the_cursor_moves_and_is_drawn_in_a_filter_a_panel_and_a_picker() {
     desk.press("/").write("yocxa").press("Left Left").shows("Filter: yoc▏xa");
     desk.press("Delete Home m").shows("Filter: m▏yoca").press("End r").shows("Filter: myocar▏");
     desk.press("Esc w Enter").write("0.1").press("Left 0").shows("0.0▏1").press("Enter");
-    assert_eq!(desk.app.settings().alpha, 0.01);
+    assert_eq!(desk.app.study.settings().alpha, 0.01);
     desk.press("o").write("dmo").press("Left Left e").shows("Find: de▏mo").shows("The demo");
 }
 

@@ -3,7 +3,7 @@
 use super::{Activity, stage};
 use crate::lesson::{Drill, Picture};
 use crate::output::chart::{Axis, Ink, Scale};
-use crate::tui::app::App;
+use crate::tui::screens::Context;
 use crate::tui::screens::Hints;
 use crate::tui::view::View;
 use crate::tui::worker::Lane;
@@ -63,11 +63,11 @@ impl Round {
     }
 }
 
-impl App {
-    pub(super) fn begin_drill(&mut self) {
-        let seed = self.screens.learn.seed.unwrap_or_else(|| rand::random_range(1..10_000));
-        self.screens.learn.seed = Some(seed.wrapping_add(1));
-        self.jobs.start(
+impl super::State {
+    pub(super) fn begin_drill(&mut self, cx: &mut Context) {
+        let seed = self.seed.unwrap_or_else(|| rand::random_range(1..10_000));
+        self.seed = Some(seed.wrapping_add(1));
+        cx.jobs.start(
             Lane::Learn,
             move |progress| Drill::new(seed, progress),
             |app, drill| match drill {
@@ -84,25 +84,24 @@ impl App {
         );
     }
 
-    pub(super) fn drill_key(&mut self, key: KeyEvent) -> bool {
-        let state = &mut self.screens.learn;
-        let Activity::Drill(round) = &mut state.activity else { return false };
+    pub(super) fn drill_key(&mut self, cx: &mut Context, key: KeyEvent) -> bool {
+        let Activity::Drill(round) = &mut self.activity else { return false };
         match (key.code, round.call) {
-            (KeyCode::Esc, _) => self.leave_activity(),
-            (KeyCode::Enter, Some(_)) => self.begin_drill(),
+            (KeyCode::Esc, _) => self.leave_activity(cx),
+            (KeyCode::Enter, Some(_)) => self.begin_drill(cx),
             (KeyCode::Right | KeyCode::Enter | KeyCode::Char(' ' | 'l'), None) => {
                 if round.look + 1 < round.drill.scene.results.looks() {
                     round.look += 1;
                 } else {
-                    self.notice =
+                    *cx.notice =
                         Some("That was the last week. Press y for a signal, or n for none.".into());
                 }
             }
             (KeyCode::Char(call @ ('y' | 'n')), None) => {
                 round.call = Some(call == 'y');
                 let right = usize::from(round.drill.is_right(call == 'y'));
-                state.score = (state.score.0 + right, state.score.1 + 1);
-                self.memory.note_attempt(format!("Blind drill {}", round.drill.seed), (right, 1));
+                self.score = (self.score.0 + right, self.score.1 + 1);
+                cx.memory.note_attempt(format!("Blind drill {}", round.drill.seed), (right, 1));
             }
             (KeyCode::Char('v'), None) => round.shows_boundary ^= true,
             _ => return false,

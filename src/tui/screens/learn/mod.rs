@@ -3,11 +3,12 @@
 mod drill;
 mod steps;
 
-use super::{Hints, Screen};
+use super::Hints;
 use crate::lesson::{self, Lesson};
 use crate::output::chart::Chart;
 use crate::tui::app::App;
 use crate::tui::keys::Action;
+use crate::tui::screens::Context;
 use crate::tui::view::View;
 use crate::tui::widgets::{Page, Scroll, chart, panel, scrolled};
 use crate::tui::worker::Lane;
@@ -55,75 +56,71 @@ impl State {
             open.tick();
         }
     }
-}
 
-impl App {
-    pub fn load_lessons(&mut self) {
-        if self.screens.learn.lessons.is_empty() {
+    pub fn load_lessons(&mut self, cx: &mut Context) {
+        if self.lessons.is_empty() {
             for lesson in lesson::built_in().into_iter().map(Ok).chain(lesson::added()) {
                 match lesson {
-                    Ok(lesson) => self.screens.learn.lessons.push(lesson.into()),
-                    Err(error) => self.show_error("A lesson could not be read", &error),
+                    Ok(lesson) => self.lessons.push(lesson.into()),
+                    Err(error) => cx.show_error("A lesson could not be read", &error),
                 }
             }
         }
     }
 
-    pub fn begin_learning(&mut self, start: Start, seed: Option<u64>) {
-        self.act(Action::Show(Screen::Learn));
-        self.screens.learn.seed = seed;
+    pub fn begin(&mut self, cx: &mut Context, start: Start, seed: Option<u64>) {
+        self.seed = seed;
         match start {
             Start::List => {}
-            Start::Lesson(lesson) => self.begin_lesson(Arc::from(lesson)),
-            Start::Drill => self.begin_drill(),
+            Start::Lesson(lesson) => self.begin_lesson(cx, Arc::from(lesson)),
+            Start::Drill => self.begin_drill(cx),
         }
     }
 
-    pub fn export_progress(&mut self) {
-        if self.memory.learning.is_empty() {
-            self.notice = Some("No lesson or drill has been finished yet.".into());
+    pub fn export_progress(cx: &mut Context) {
+        if cx.memory.learning.is_empty() {
+            *cx.notice = Some("No lesson or drill has been finished yet.".into());
         } else {
-            self.show(crate::tui::dialogs::Export::of_text(
+            cx.show(crate::tui::dialogs::Export::of_text(
                 "CSV: the lessons and drills done, for a trainer",
                 ("learning", "-results.csv"),
-                self.memory.learning_csv().into(),
+                cx.memory.learning_csv().into(),
                 Vec::new(),
             ));
         }
     }
 
-    fn leave_activity(&mut self) {
-        self.jobs.cancel(Lane::Learn);
-        self.screens.learn.activity = Activity::Choosing;
+    fn leave_activity(&mut self, cx: &mut Context) {
+        cx.jobs.cancel(Lane::Learn);
+        self.activity = Activity::Choosing;
     }
 
-    pub fn learn_key(&mut self, key: KeyEvent) -> bool {
-        let state = &mut self.screens.learn;
-        match (&state.activity, key.code) {
+    pub fn key(&mut self, cx: &mut Context, key: KeyEvent) -> bool {
+        match (&self.activity, key.code) {
             (Activity::Lesson(_) | Activity::Drill(_), KeyCode::PageUp | KeyCode::PageDown) => {
-                state.scroll.key(key);
+                self.scroll.key(key);
             }
-            (Activity::Lesson(_), _) => return self.lesson_key(key),
-            (Activity::Drill(_), _) => return self.drill_key(key),
+            (Activity::Lesson(_), _) => return self.lesson_key(cx, key),
+            (Activity::Drill(_), _) => return self.drill_key(cx, key),
             (_, KeyCode::Up | KeyCode::Char('k')) => {
-                state.selected = state.selected.checked_sub(1).unwrap_or(state.lessons.len());
+                self.selected = self.selected.checked_sub(1).unwrap_or(self.lessons.len());
             }
             (_, KeyCode::Down | KeyCode::Char('j')) => {
-                state.selected = (state.selected + 1) % (state.lessons.len() + 1);
+                self.selected = (self.selected + 1) % (self.lessons.len() + 1);
             }
-            (_, KeyCode::Enter) => match state.lessons.get(state.selected).cloned() {
-                Some(lesson) => self.begin_lesson(lesson),
-                None => self.begin_drill(),
+            (_, KeyCode::Enter) => match self.lessons.get(self.selected).cloned() {
+                Some(lesson) => self.begin_lesson(cx, lesson),
+                None => self.begin_drill(cx),
             },
             _ => return false,
         }
         true
     }
 
-    pub fn learn_click(&mut self, row: usize) {
-        match &mut self.screens.learn.activity {
+    pub fn click(&mut self, row: usize) {
+        match &mut self.activity {
             Activity::Lesson(open) => open.choice = row,
-            _ => self.screens.learn.selected = row,
+            _ => self.selected = row,
         }
     }
 }

@@ -6,8 +6,8 @@ use crate::lesson::{Lesson, Scene, figures};
 use crate::notice::Medium;
 use crate::settings::Settings;
 use crate::text::{capitalised, clipped};
-use crate::tui::app::App;
 use crate::tui::keys::Action;
+use crate::tui::screens::Context;
 use crate::tui::screens::Hints;
 use crate::tui::view::View;
 use crate::tui::widgets::Scroll;
@@ -117,16 +117,12 @@ impl OpenLesson {
     }
 }
 
-impl App {
+impl super::State {
     fn open_lesson(&mut self) -> Option<&mut OpenLesson> {
-        if let Activity::Lesson(open) = &mut self.screens.learn.activity {
-            Some(open)
-        } else {
-            None
-        }
+        if let Activity::Lesson(open) = &mut self.activity { Some(open) } else { None }
     }
 
-    pub(super) fn begin_lesson(&mut self, lesson: Arc<Lesson>) {
+    pub(super) fn begin_lesson(&mut self, cx: &mut Context, lesson: Arc<Lesson>) {
         let (settings, feedback) = (Settings::default(), String::new());
         let open = OpenLesson {
             lesson,
@@ -140,11 +136,11 @@ impl App {
             refusal: None,
             answers: BTreeMap::new(),
         };
-        self.screens.learn.activity = Activity::Lesson(Box::new(open));
-        self.go_to_step(0, String::new());
+        self.activity = Activity::Lesson(Box::new(open));
+        self.go_to_step(cx, 0, String::new());
     }
 
-    fn go_to_step(&mut self, step: usize, feedback: String) {
+    fn go_to_step(&mut self, cx: &mut Context, step: usize, feedback: String) {
         let Some(open) = self.open_lesson() else { return };
         let Ok(mut settings) = open.lesson.settings(step) else { return };
         if let Some(changed) = open.lesson.steps[open.step]
@@ -153,19 +149,26 @@ impl App {
         {
             changed.copy(&open.settings, &mut settings);
         }
-        self.screens.learn.scroll = Scroll::default();
-        self.stage_step(step, settings, Some(feedback));
+        self.scroll = Scroll::default();
+        self.stage_step(cx, step, settings, Some(feedback));
     }
 
     /// The old scene stays until the new one is ready, so that text and figures always agree.
     /// `feedback` is given on arriving at a step, and not for a change within it.
-    fn stage_step(&mut self, step: usize, settings: Settings, feedback: Option<String>) {
+    fn stage_step(
+        &mut self,
+        cx: &mut Context,
+        step: usize,
+        settings: Settings,
+        feedback: Option<String>,
+    ) {
         let Some(lesson) = self.open_lesson().map(|open| open.lesson.clone()) else { return };
         let work = move |progress: &_| {
             Scene::of_step(&lesson, step, &settings, progress).map(|scene| (scene, settings))
         };
-        self.jobs.start(Lane::Learn, work, move |app, staged| {
-            let Some(open) = app.open_lesson() else { return };
+        cx.jobs.start(Lane::Learn, work, move |app, staged| {
+            let (screens, mut cx) = app.split();
+            let Some(open) = screens.learn.open_lesson() else { return };
             match (staged, feedback) {
                 (Ok((scene, settings)), feedback) => {
                     (open.step, open.settings, open.scene, open.refusal) =
@@ -177,8 +180,8 @@ impl App {
                 }
                 (Err(error), None) => open.refusal = Some(error),
                 (Err(error), Some(_)) => {
-                    app.leave_activity();
-                    app.show_error(
+                    screens.learn.leave_activity(&mut cx);
+                    cx.show_error(
                         &format!("Step {} of the lesson cannot be shown", step + 1),
                         &error,
                     );
@@ -187,14 +190,14 @@ impl App {
         });
     }
 
-    pub(super) fn lesson_key(&mut self, key: KeyEvent) -> bool {
+    pub(super) fn lesson_key(&mut self, cx: &mut Context, key: KeyEvent) -> bool {
         let Some(open) = self.open_lesson() else { return false };
         let (lesson, number, mut settings) =
             (open.lesson.clone(), open.step, open.settings.clone());
         let step = &lesson.steps[number];
         let choices = step.predict.as_ref().map_or(&[][..], |prediction| &prediction.choices);
         match (key.code, step.changeable()) {
-            (KeyCode::Esc, _) => self.leave_activity(),
+            (KeyCode::Esc, _) => self.leave_activity(cx),
             (KeyCode::Enter, _) if open.playing => {
                 (open.look, open.playing) = (open.last_look(), false)
             }
@@ -211,20 +214,19 @@ impl App {
                 let score =
                     (open.answers.values().filter(|&&right| right).count(), open.answers.len());
                 if number + 1 < lesson.steps.len() {
-                    self.go_to_step(number + 1, feedback);
+                    self.go_to_step(cx, number + 1, feedback);
                 } else {
-                    self.leave_activity();
-                    self.notice = Some(feedback).filter(|words| !words.is_empty());
-                    self.memory.note_attempt(lesson.title.clone(), score);
-                    let state = &mut self.screens.learn;
-                    state.selected = state
+                    self.leave_activity(cx);
+                    *cx.notice = Some(feedback).filter(|words| !words.is_empty());
+                    cx.memory.note_attempt(lesson.title.clone(), score);
+                    self.selected = self
                         .lessons
                         .iter()
                         .position(|l| l.title == lesson.title)
                         .map_or(0, |place| place + 1);
                 }
             }
-            (KeyCode::Backspace, _) => self.go_to_step(number.saturating_sub(1), String::new()),
+            (KeyCode::Backspace, _) => self.go_to_step(cx, number.saturating_sub(1), String::new()),
             (KeyCode::Up | KeyCode::Char('k'), _) => open.choice = open.choice.saturating_sub(1),
             (KeyCode::Down | KeyCode::Char('j'), _) => {
                 open.choice = (open.choice + 1).min(choices.len().saturating_sub(1));
@@ -233,7 +235,7 @@ impl App {
                 if Form::default().key(key, &[Field::Setting(setting.key)], &mut settings, 0.0)
                     == FormEvent::Changed
                 {
-                    self.stage_step(number, settings, None);
+                    self.stage_step(cx, number, settings, None);
                 }
             }
             (KeyCode::Left | KeyCode::Char('h'), _) => {
