@@ -109,7 +109,8 @@ fn agree(one: &Study, other: &Study) -> bool {
     let is_same = |(a, b): (&Series, &Series)| {
         a.name == b.name && a.role == b.role && a.looks == b.looks && a.doses() == b.doses()
     };
-    one.outcomes.len() == other.outcomes.len()
+    one.periods == other.periods
+        && one.outcomes.len() == other.outcomes.len()
         && one.outcomes.iter().zip(&other.outcomes).all(is_same)
 }
 

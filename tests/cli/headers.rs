@@ -33,6 +33,33 @@ fn is_quiet(results: &Value) {
     assert_eq!(results["warnings"], json!([]));
 }
 
+/// Checks that nothing is asked or unused. Doses that are added together have a warning of their own.
+#[track_caller]
+fn leaves_no_doubt(results: &Value) {
+    assert_eq!(results["questions"], json!([]));
+    assert!(!results["warnings"].to_string().contains("not used"));
+}
+
+#[test]
+fn a_remark_over_wide_columns_is_read_or_asked_about_once() {
+    let rows = ["2,1", "0.3,0.7", "0.5,1.5"];
+    is_quiet(&has_the_doses(&weekly("date,18-59 (thousands),60+ (thousands)", rows)));
+    every_answer_holds(&weekly("date,Dose 1 (tys.),Dose 2 (tys.)", rows), JOINED);
+}
+
+#[test]
+fn a_band_is_never_added_to_the_bands_inside_it() {
+    let table = "week,<18,18-59,60+,18+,expected\n1,1,1,1,3,1\n2,0,1,0,1,1\n";
+    near(&Desk::new().analyze(table, ""), "outcomes.0.looks.*.observed", &[4.0, 5.0], 0.0);
+}
+
+#[test]
+fn of_several_unknown_columns_the_sum_of_the_others_is_proposed() {
+    let desk = weekly("date,Alfa,Beta,Razem", ["2000,1000,3000", "300,700,1000", "500,1500,2000"]);
+    assert_eq!(has_the_doses(&desk)["warnings"].as_array().unwrap().len(), 1);
+    every_answer_holds(&desk, JOINED);
+}
+
 #[test]
 fn a_known_scale_is_read_and_an_unknown_word_is_asked_about() {
     for header in ["Doses (Tsd.)", "Doses (in 1000)", "Doses (thousands; weekly)"] {
@@ -115,7 +142,7 @@ fn columns_for_each_dose_or_sex_are_added_and_their_total_is_not() {
         "Men,Women,Unknown",
         "Under 18,Age18_64,65 or older",
     ] {
-        is_quiet(&has_the_doses(&weekly(&format!("date,{headers}"), parts)));
+        leaves_no_doubt(&has_the_doses(&weekly(&format!("date,{headers}"), parts)));
     }
     let with_total = ["2000,1000,3000", "300,700,1000", "500,1500,2000"];
     for headers in ["Dose 1,Dose 2,Total", "Dose 1,Dose 2,Doses", "daily_partial,daily_full,daily"]
@@ -125,7 +152,7 @@ fn columns_for_each_dose_or_sex_are_added_and_their_total_is_not() {
         near(&desk.json(&format!("{JOINED} --dose 2")), EXPECTED, &[1.0, 1.7, 3.2], 1e-9);
     }
     let running = ["2000,1000", "2300,1700", "2800,3200"];
-    is_quiet(&has_the_doses(&weekly("date,Cumulative dose 1,Cumulative dose 2", running)));
+    leaves_no_doubt(&has_the_doses(&weekly("date,Cumulative dose 1,Cumulative dose 2", running)));
 }
 
 #[test]
@@ -148,6 +175,15 @@ fn a_guessed_mark_or_order_is_a_question() {
     every_answer_holds(&desk, JOINED);
     desk.put("t.csv", "date,observed,expected\n06/01/2025,1,1\n06/02/2025,0,1\n06/03/2025,2,1\n");
     every_answer_holds(&desk, "analyze t.csv");
+}
+
+#[test]
+fn doses_under_bare_age_groups_are_found_beside_their_counts() {
+    let desk = weekly("date,18-59,60+", ["2000,1000", "300,700", "500,1500"]);
+    for (from, to) in [("c.csv", "x.csv"), ("d.csv", "x-doses.csv"), ("r.csv", "x-rates.csv")] {
+        desk.put(&format!("study/{to}"), desk.read(from));
+    }
+    near(&desk.json("analyze study"), EXPECTED, &[3.0, 4.0, 6.0], 1e-9);
 }
 
 #[test]

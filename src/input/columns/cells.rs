@@ -3,7 +3,7 @@
 use super::fields::header_words;
 use super::layout::Basis;
 use super::spellings::{Wording, is_identifier};
-use super::{Field, Layout, Measure, Timing, windows};
+use super::{Field, Layout, Measure, Timing, add_up, windows};
 use crate::input::files::Part;
 use crate::input::looks::{LookKey, RawLook, Unit};
 use crate::input::numbers::Readings;
@@ -99,9 +99,9 @@ impl<'a> Sample<'a> {
         numbers.len() == self.cells.len() && (count_up || self.cells.iter().any(is_padded))
     }
 
-    /// Counts repeat and are often small, while the numbers of records rise or are long.
+    /// Counts repeat or are 0, which the numbers of records do not.
     fn may_be_counts(&self) -> bool {
-        self.distinct.len() < self.cells.len() && self.cells.iter().any(|cell| *cell == "0")
+        self.distinct.len() < self.cells.len() || self.distinct.contains("0")
     }
 }
 
@@ -171,7 +171,12 @@ impl Layout {
             (self.fields[column].is_none() || is_any_count) && sample.holds_numbers() && !is_code
         };
         let candidates: Vec<usize> = (0..self.fields.len()).filter(is_candidate).collect();
-        let [column] = candidates[..] else { return };
+        // Among several, one that the others add up to is the whole.
+        let is_whole_of_rest = |column: &usize| {
+            let rest: Vec<usize> = candidates.iter().copied().filter(|c| c != column).collect();
+            rest.is_empty() || (rest.len() > 1 && add_up(table, &rest, &[*column]))
+        };
+        let Some(column) = candidates.iter().copied().find(is_whole_of_rest) else { return };
         let header = &table.headers[column];
         let is_whole = |cell: &str| {
             let readings = Readings::of(cell);

@@ -12,15 +12,19 @@ use crate::text::{grouped, plain, quoted};
 /// Words that leave a number as it stands.
 const HARMLESS: &str = "in per by and for all any this each absolute abs actual raw crude amount \
     numbers persons people individuals patients confirmed validated verified given after post \
-    since from following dose vaccination vaccine under null h anzahl nombre numero nb";
+    since from following dose vaccination vaccine under null h background historical baseline \
+    anzahl nombre numero nb";
 
 /// Returns the remark in a header, if it holds a word that is neither read nor harmless.
-pub fn left_over(header: &str) -> Option<&str> {
+fn left_over(header: &str) -> Option<&str> {
     let is_ours = header.ends_with(report::REPORTERS_REMARK);
     if is_ours || Field::of_every_word(header).is_some() {
         return None;
     }
-    let field = Field::of(header)?;
+    unread_remark(header, &Field::of(header)?)
+}
+
+fn unread_remark<'a>(header: &'a str, field: &Field) -> Option<&'a str> {
     let (_, remark) = without_interval(header).split_once(['(', '['])?;
     let measure = field.measure();
     let is_own_name = |word: &str| {
@@ -43,8 +47,15 @@ pub fn left_over(header: &str) -> Option<&str> {
             || ["t", "0"].contains(&word.as_str())
             || windows::days_in(word).is_some_and(is_own_period)
     };
+    // "Cases (0-42 days)" says which events were counted, and not in what unit.
+    let is_window_of_events = |piece: &str| {
+        measure.is_some_and(|m| m.is_count() || m == Measure::Expected)
+            && windows::unit_in(piece).is_some()
+            && windows::risk_window(piece, 1.0).is_ok()
+    };
     let is_read = |piece: &str| {
         units::factor(piece).is_some()
+            || is_window_of_events(piece)
             || is_own_name(&squashed(piece))
             || Wording::of(piece).words.iter().all(is_understood)
     };
@@ -65,12 +76,9 @@ impl Layout {
             Basis::Cells if field.is_window() && !Self::states_unit(table, column) => {
                 format!("{} holds what look like risk windows, in no stated unit", quoted(header))
             }
-            Basis::Header if !self.is_spread(column) => {
-                format!(
-                    "{} in the header {} is not understood",
-                    quoted(left_over(header)?),
-                    quoted(header)
-                )
+            Basis::Header if !self.is_spread(column) => not_understood(left_over(header)?, header),
+            Basis::BeforeRemark if self.leads_its_measure(column) => {
+                not_understood(unread_remark(header, field)?, header)
             }
             _ => return None,
         };
@@ -78,7 +86,7 @@ impl Layout {
             Field::Number { measure, .. } if measure.accrues() => self.scales(table, column, field),
             // A rate with no full unit is asked about in any case.
             Field::Rate(unit) if unit.is_full() => {
-                unit.readings(RateUnit::UNSTATED, self.part, header)
+                unit.readings(RateUnit::UNSTATED, self.part, &self.answered_as(table, column))
             }
             _ if field.is_window() => self.units_of_time(table, column, field),
             _ => return None,
@@ -87,13 +95,30 @@ impl Layout {
         Some(notice.asking(Doubt::Firm, readings))
     }
 
+    /// Whether this is the first wide column of its measure to have a remark. One question serves all.
+    fn leads_its_measure(&self, column: usize) -> bool {
+        let is_alike = |c: usize| {
+            self.bases[c] == Basis::BeforeRemark && self.fields[c] == self.fields[column]
+        };
+        !(0..column).any(is_alike)
+    }
+
+    /// Returns what names a column in an answer. Wide columns are answered for together.
+    fn answered_as(&self, table: &Table, column: usize) -> String {
+        if self.is_spread(column) {
+            Mapping::EVERY_COLUMN.into()
+        } else {
+            Self::address(table, column)
+        }
+    }
+
     fn states_unit(table: &Table, column: usize) -> bool {
         windows::unit_in(&table.headers[column]).is_some()
             || table.preview(20).iter().any(|row| windows::unit_in(&row[column]).is_some())
     }
 
     fn scales(&self, table: &Table, column: usize, field: &Field) -> Vec<Reading> {
-        let header = &table.headers[column];
+        let header = &self.answered_as(table, column);
         let taken = self.scale(table, column).unwrap_or(1.0);
         let is_amount = field.measure().is_some_and(|m| !m.is_count() && m != Measure::Expected);
         let others: &[f64] = if is_amount { &[1.0, 1e3, 1e6] } else { &[1.0, 1e3] };
@@ -103,11 +128,11 @@ impl Layout {
                 1.0 => format!("the {} as written", noun(field)),
                 _ => format!("the {} in units of {}", noun(field), grouped(factor as u64)),
             };
-            Reading::new(meaning, Mapping::remedy(self.part, &name, &Self::address(table, column)))
+            Reading::new(meaning, Mapping::remedy(self.part, &name, header))
         };
         let mut readings = vec![reading(taken)];
         readings.extend(others.iter().copied().filter(|&factor| factor != taken).map(reading));
-        let other_unit = match field.measure() {
+        let other_unit = match field.measure().filter(|_| !self.is_spread(column)) {
             Some(Measure::PersonDays) => Some(Measure::PersonYears),
             Some(Measure::PersonYears) => Some(Measure::PersonDays),
             _ => None,
@@ -137,6 +162,10 @@ impl Layout {
         let header = &table.headers[column];
         if header.is_empty() { (column + 1).to_string() } else { header.clone() }
     }
+}
+
+fn not_understood(remark: &str, header: &str) -> String {
+    format!("{} in the header {} is not understood", quoted(remark), quoted(header))
 }
 
 fn noun(field: &Field) -> String {

@@ -36,6 +36,14 @@ impl Slot {
         (!names.is_empty()).then(|| names.join(", "))
     }
 
+    /// Whether the other slot is for a narrower band of this one's ages, so that they cannot be added.
+    fn holds_ages_of(&self, other: &Self) -> bool {
+        let holds = |(own, other): (&Level, &Level)| {
+            own == other || (own.stratum == AGE && own.holds(other))
+        };
+        self.levels != other.levels && self.levels.iter().zip(&other.levels).all(holds)
+    }
+
     /// Whether both divide a table in the same way.
     fn is_like(&self, other: &Self) -> bool {
         let strata =
@@ -48,6 +56,8 @@ impl Slot {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Basis {
     Header,
+    /// The header of a wide column, as far as its remark.
+    BeforeRemark,
     Cells,
     /// No other column could give what the table must have.
     Elimination,
@@ -446,6 +456,8 @@ impl Layout {
         if slots.is_empty()
             || (!slots[0].levels.is_empty() && shared.iter().any(|(measure, _)| measure.accrues()))
         {
+            let all = slots.clone();
+            slots.retain(|slot| !all.iter().any(|wider| wider.holds_ages_of(slot)));
             slots = vec![Slot {
                 columns: slots.into_iter().flat_map(|s| s.columns).collect(),
                 ..Slot::default()

@@ -1,7 +1,7 @@
 //! What each column of a table holds, from its header and the user's choices.
 
 mod cells;
-pub mod doubts;
+mod doubts;
 pub mod fields;
 pub mod kind;
 mod layout;
@@ -12,11 +12,13 @@ pub mod report;
 pub mod selection;
 mod spellings;
 pub mod units;
+mod unnamed;
 pub mod wide;
 pub mod windows;
 
 pub use fields::{Edge, Field, Measure, RoleCoding, Timing, Weeks};
 pub use layout::{Context, Layout, Slot};
 pub use mapping::Mapping;
+pub use parts::add_up;
 pub use spellings::is_identifier;
 pub use units::RateUnit;

@@ -3,6 +3,7 @@
 //! A header proposes that a column is a part. A column that the parts add up to is their total,
 //! and is left out. Where a total shows that they are not all the parts, they do not replace it.
 
+use super::layout::Basis;
 use super::spellings::{Wording, is_filler};
 use super::wide::{self, Group, Level};
 use super::{Field, Layout, Mapping, Measure};
@@ -10,10 +11,10 @@ use crate::error::Result;
 use crate::input::files::Part;
 use crate::input::numbers::Readings;
 use crate::input::table::{Row, Table};
-use crate::notice::{Concern, Doubt, Notice, Reading};
+use crate::notice::{Concern, Doubt, Notice, Reading, Remedy};
 use crate::settings::DecimalMark;
 use crate::study::names::{is_everyone, is_missing, is_unknown};
-use crate::study::{AGE, Band, DOSE, SEX};
+use crate::study::{AGE, DOSE, SEX};
 use crate::text::{listed, quoted};
 
 /// A column whose header names a group of people.
@@ -41,15 +42,16 @@ impl PartColumn {
 
     /// Whether the other column is for some of the same people, as "Booster 2" is beside "Boosters".
     fn holds(&self, other: &Self) -> bool {
-        let holds = |(own, other): (&Level, &Level)| match own.stratum {
-            _ if own == other => true,
-            AGE => (Band::parse(&own.name).zip(Band::parse(&other.name)))
-                .is_some_and(|(own, other)| own.holds(other)),
-            _ => own.name == wide::BOOSTER && other.name.starts_with(wide::BOOSTER),
-        };
+        let holds = |(own, other): (&Level, &Level)| own.holds(other);
         self.group.levels != other.group.levels
             && self.group.levels.iter().zip(&other.group.levels).all(holds)
     }
+}
+
+fn holds_numbers(table: &Table, column: usize) -> bool {
+    let rows = table.preview(20);
+    let is_word = |cell: &str| !is_missing(cell) && !Readings::of(cell).is_number();
+    2 * rows.iter().filter(|row| is_word(&row[column])).count() <= rows.len()
 }
 
 fn columns(parts: &[PartColumn]) -> Vec<usize> {
@@ -57,7 +59,7 @@ fn columns(parts: &[PartColumn]) -> Vec<usize> {
 }
 
 /// Whether two sets of columns have the same sum on every row on which both can be read.
-fn add_up(table: &Table, parts: &[usize], whole: &[usize]) -> bool {
+pub fn add_up(table: &Table, parts: &[usize], whole: &[usize]) -> bool {
     let sum = |row: Row, columns: &[usize], mark| -> Option<f64> {
         let cells = columns.iter().map(|&column| row.cell(column));
         let filled: Vec<&str> = cells.filter(|cell| !is_missing(cell)).collect();
@@ -133,13 +135,8 @@ impl Layout {
             !self.chosen[c] && self.fields[c].as_ref().is_none_or(|field| field.measure().is_some())
         };
         let mut found: Vec<_> = (0..self.fields.len()).filter(is_open).filter_map(part).collect();
-        if !found.is_empty() {
-            // "Dose 1" may as well head the dates of first doses.
-            let rows = table.preview(20);
-            let is_word = |cell: &str| !is_missing(cell) && !Readings::of(cell).is_number();
-            let words_in = |column: usize| rows.iter().filter(|row| is_word(&row[column])).count();
-            found.retain(|part| part.strata() == [AGE] || 2 * words_in(part.column) <= rows.len());
-        }
+        // "Dose 1" may as well head the dates of first doses.
+        found.retain(|part| part.strata() == [AGE] || holds_numbers(table, part.column));
         found
     }
 
@@ -162,7 +159,11 @@ impl Layout {
         let is_plain = |&c: &usize| self.chosen[c] || wide::by_group(&table.headers[c]).is_none();
         let plain: Vec<usize> = of_measure.into_iter().filter(is_other).filter(is_plain).collect();
         let is_lone_sex = family.len() < 2 && first.strata() == [SEX];
-        if is_lone_sex || plain.iter().any(|&column| self.chosen[column]) {
+        // One dose column among other numbers is no more likely to be the doses than they are.
+        let has_rivals =
+            self.unknown().iter().filter(|c| is_other(c)).any(|&c| holds_numbers(table, c));
+        let is_lone_dose = family.len() < 2 && first.strata() == [DOSE] && has_rivals;
+        if is_lone_sex || is_lone_dose || plain.iter().any(|&column| self.chosen[column]) {
             return;
         }
         if measure.is_some_and(Measure::accrues) {
@@ -174,6 +175,9 @@ impl Layout {
         for part in family {
             self.fields[part.column] = Some(part.field);
             self.spread[part.column].levels = part.group.levels;
+            if part.group.has_remark {
+                self.bases[part.column] = Basis::BeforeRemark;
+            }
         }
     }
 
@@ -248,10 +252,8 @@ impl Layout {
             part.group.is_status || (!is_band && family.iter().any(|other| part.holds(other)))
         };
         let doubtful: Vec<&PartColumn> = family.iter().filter(may_overlap).collect();
-        let left_out = doubtful
-            .iter()
-            .map(|part| answer("ignore", part.column))
-            .reduce(crate::notice::Remedy::and);
+        let left_out =
+            doubtful.iter().map(|part| answer("ignore", part.column)).reduce(Remedy::and);
         let is_confirmed = field.measure().is_some_and(|measure| self.confirmed.contains(&measure));
         let (words, readings) = match (total, left_out) {
             // Counts are compared with such a total once they have been read.

@@ -25,7 +25,7 @@ const MEASURES: [(Measure, &str, &str); Measure::COUNT] = [
     (
         Measure::Doses,
         "doses",
-        "dosesgiven dosesadministered administered vaccinations vaccinated vaccinedoses dosecount ndoses",
+        "dosesgiven dosesadministered administered vaccinations vaccinated vaccinedoses vaccinationdoses dosecount ndoses",
     ),
     (
         Measure::PersonDays,

@@ -9,13 +9,25 @@ use crate::study::{AGE, Band, DOSE, SEX};
 use std::ops::Range;
 
 /// The name of a booster dose that has no number.
-pub(super) const BOOSTER: &str = "booster";
+const BOOSTER: &str = "booster";
 
 /// One level of a stratum, such as the sex "female".
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Level {
     pub stratum: &'static str,
     pub name: String,
+}
+
+impl Level {
+    /// Whether all the people of the other level are in this one, as "Boosters" holds "Booster 2".
+    pub(super) fn holds(&self, other: &Self) -> bool {
+        match self.stratum {
+            _ if self == other => true,
+            AGE => (Band::parse(&self.name).zip(Band::parse(&other.name)))
+                .is_some_and(|(own, other)| own.holds(other)),
+            _ => self.name == BOOSTER && other.name.starts_with(BOOSTER),
+        }
+    }
 }
 
 /// The people that a header such as "Cases, women 18-39" or "Second doses" names.
@@ -27,14 +39,35 @@ pub(super) struct Group {
     pub is_cumulative: bool,
     /// Whether it names a state, as "fully vaccinated" does, which one dose or two may give.
     pub is_status: bool,
+    /// Whether the header ends in a remark that names neither the group nor the measure.
+    pub has_remark: bool,
 }
 
-/// Returns the group that a header names, if its other words are understood.
+/// Returns the group that a header names, if its other words are understood or stand in brackets.
 pub(super) fn by_group(header: &str) -> Option<Group> {
+    let is_share = header.contains('%') || words(header).iter().any(|word| word == "per");
+    of_every_word(header).filter(|group| !is_share || group.field.is_some()).or_else(|| {
+        let (name, _) = header.split_once(['(', '[']).filter(|_| !is_share)?;
+        let mut group = of_every_word(name.trim_end())?;
+        group.is_cumulative = Wording::of(header).is_cumulative;
+        if let Some(Field::Number { measure, cumulative }) = &mut group.field {
+            *cumulative = group.is_cumulative && measure.accrues();
+        }
+        Some(Group { has_remark: true, ..group })
+    })
+}
+
+fn of_every_word(header: &str) -> Option<Group> {
     let of_age = |name| Level { stratum: AGE, name };
     if let Some((band, field)) = by_age(header) {
         let is_cumulative = Wording::of(header).is_cumulative;
-        return Some(Group { levels: vec![of_age(band)], field, is_cumulative, is_status: false });
+        return Some(Group {
+            levels: vec![of_age(band)],
+            field,
+            is_cumulative,
+            is_status: false,
+            has_remark: false,
+        });
     }
     let mut text = fold(&split_camel_case(header));
     let dose = take_dose(&mut text);
@@ -45,8 +78,10 @@ pub(super) fn by_group(header: &str) -> Option<Group> {
     let last = levels.last()?.stratum;
     let Wording { mut words, is_cumulative } = Wording::of(&text);
     let is_idle = |word: &str| {
-        let of_dose = ["given", "administered", "taken", "received", "vaccinated", "after", "tot"];
-        is_filler(word) || word == "sex" || (last == DOSE && of_dose.contains(&word))
+        let of_dose = "given administered taken received vaccinated after tot primary or more";
+        is_filler(word)
+            || word == "sex"
+            || (last == DOSE && of_dose.split(' ').any(|own| own == word))
     };
     words.retain(|word| !is_idle(word));
     let field = if let Some((band, field)) = by_age(&text) {
@@ -57,7 +92,7 @@ pub(super) fn by_group(header: &str) -> Option<Group> {
     } else {
         Some(Field::of_every_word(text.trim()).filter(|field| field.measure().is_some())?)
     };
-    Some(Group { levels, field, is_cumulative, is_status })
+    Some(Group { levels, field, is_cumulative, is_status, has_remark: false })
 }
 
 /// Returns the places of the runs of letters and of digits in a text.

@@ -69,10 +69,16 @@ impl Part {
 
     /// The part that a file's columns suggest.
     pub fn of(source: &Source, settings: &Settings) -> Self {
-        let layout = Self::Data
-            .open(source, settings)
-            .and_then(|table| Self::Data.layout(&table, settings, &|_| false));
-        let Ok(mut layout) = layout else { return Self::Data };
+        let Ok(table) = Self::Data.open(source, settings) else { return Self::Data };
+        let Ok(mut layout) = Self::Data.layout(&table, settings, &|_| false) else {
+            return Self::Data;
+        };
+        // A line list has dates and large numbers too.
+        if let Some(part) =
+            layout.unnamed_part(&table).filter(|_| report::refusal(&table).is_none())
+        {
+            return part;
+        }
         let has_events = layout.has(Measure::Observed) || layout.has(Measure::Cases);
         let (timed, exposed) = (layout.timing().is_some(), kind::exposure(&layout).is_some());
         match kind::of_rates(&mut layout) {

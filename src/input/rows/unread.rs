@@ -3,7 +3,7 @@
 use super::records::Records;
 use crate::error::{Need, Result};
 pub use crate::input::columns::is_identifier;
-use crate::input::columns::{Field, Layout, Mapping, Measure, wide};
+use crate::input::columns::{Field, Layout, Mapping, Measure, add_up, wide};
 use crate::input::numbers::Readings;
 use crate::input::table::Table;
 use crate::notice::Concern;
@@ -65,8 +65,13 @@ pub fn report(table: &Table, layout: &Layout, records: &Records, account: &mut A
                 || is_identifier(&table.headers[c])
         }
     };
-    let (numbers, others): (Vec<usize>, Vec<usize>) =
+    let (mut numbers, mut others): (Vec<usize>, Vec<usize>) =
         columns(account).into_iter().partition(|&c| numeric[c] && !is_harmless(c));
+    // Columns that add up to one that was read hold nothing more.
+    let is_their_sum = |column: &super::records::Column| add_up(table, &numbers, &[column.index]);
+    if numbers.len() > 1 && !layout.is_wide() && records.columns.iter().any(is_their_sum) {
+        others.append(&mut numbers);
+    }
     let name = |&c: &usize| {
         if table.headers[c].is_empty() { (c + 1).to_string() } else { table.headers[c].clone() }
     };
