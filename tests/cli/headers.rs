@@ -178,12 +178,12 @@ fn a_guessed_mark_or_order_is_a_question() {
 }
 
 #[test]
-fn doses_under_bare_age_groups_are_found_beside_their_counts() {
-    let desk = weekly("date,18-59,60+", ["2000,1000", "300,700", "500,1500"]);
-    for (from, to) in [("c.csv", "x.csv"), ("d.csv", "x-doses.csv"), ("r.csv", "x-rates.csv")] {
-        desk.put(&format!("study/{to}"), desk.read(from));
-    }
-    near(&desk.json("analyze study"), EXPECTED, &[3.0, 4.0, 6.0], 1e-9);
+fn a_column_of_doses_that_names_no_dose_is_not_left_out_unasked() {
+    let rows = ["2000,900,100", "0,700,300", "500,500,1000"];
+    let desk = weekly("date,First doses,Second doses,Additional doses", rows);
+    near(&desk.json(JOINED), "questions.0.readings.*.totals.doses", &[4600.0, 6000.0], 0.0);
+    every_answer_holds(&desk, JOINED);
+    weekly("date,Alfa doses,Beta doses,Gamma doses", rows).refuses(JOINED, &["HEADER+HEADER"]);
 }
 
 #[test]

@@ -192,7 +192,7 @@ impl Layout {
 }
 
 /// Whether a header says that its numbers are a share, a time or a population.
-fn names_something_else(header: &str) -> bool {
+pub(super) fn names_something_else(header: &str) -> bool {
     const OTHERS: &str = "per percent pct rate ratio share proportion coverage uptake person time \
         population age mean average";
     let is_other = |word: &String| OTHERS.split(' ').any(|other| other == word);

@@ -66,13 +66,18 @@ pub fn of_rates(layout: &mut Layout) -> Option<Vec<Measure>> {
 pub fn missing_columns(table: &Table, part: Part, needs: &str) -> Error {
     let example = ["observed", "doses", "rate_per_100000_person_years"][part as usize];
     let headers = listed(table.headers.iter().filter(|h| !h.is_empty()).map(|h| quoted(h)));
+    let mut advice = say![
+        "Rename the columns, or say which is which, as in ",
+        Mapping::example(part, example),
+        "."
+    ];
+    if part == Part::Doses {
+        let sum = Key::Column.such_as("doses:doses=HEADER+HEADER");
+        advice = say![advice, " Columns that count different doses can be added: ", sum, "."];
+    }
     table
         .header_error(format!("the table needs {needs}, but its columns are {headers}"))
-        .remedy(say![
-            "Rename the columns, or say which is which, as in ",
-            Mapping::example(part, example),
-            "."
-        ])
+        .remedy(advice)
         .needing(Need::Mapping)
 }
 

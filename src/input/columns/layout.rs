@@ -284,6 +284,12 @@ impl Layout {
             Some((c, whole.or_else(|| wide::by_outcome(header))?))
         };
         let found: Vec<_> = self.unknown().into_iter().filter_map(split).collect();
+        // Every outcome follows the same doses, so columns that differ are for something else.
+        let are_doses = found.iter().all(|(_, (_, field))| field.measure() == Some(Measure::Doses));
+        let differ = |row: &Vec<String>| found.iter().any(|(c, _)| row[*c] != row[found[0].0]);
+        if self.part == Part::Doses && are_doses && table.preview(20).iter().any(differ) {
+            return;
+        }
         // One such column is more likely a name that we do not know than a wide table.
         if found.len() > 1 || found.iter().any(|(_, (name, _))| (context.is_outcome)(name)) {
             for (column, (name, field)) in found {

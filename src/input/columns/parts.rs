@@ -3,6 +3,7 @@
 //! A header proposes that a column is a part. A column that the parts add up to is their total,
 //! and is left out. Where a total shows that they are not all the parts, they do not replace it.
 
+use super::cells::names_something_else;
 use super::layout::Basis;
 use super::spellings::{Wording, is_filler};
 use super::wide::{self, Group, Level};
@@ -16,6 +17,12 @@ use crate::settings::DecimalMark;
 use crate::study::names::{is_everyone, is_missing, is_unknown};
 use crate::study::{AGE, DOSE, SEX};
 use crate::text::{listed, quoted};
+
+const FURTHER: &str = "further doses, to be added";
+const HELD_ALREADY: &str = "doses that the other columns hold already";
+
+/// A doubt in words, and its two readings.
+type Choice = (String, [Reading; 2]);
 
 /// A column whose header names a group of people.
 #[derive(Debug, Clone)]
@@ -52,6 +59,10 @@ fn holds_numbers(table: &Table, column: usize) -> bool {
     let rows = table.preview(20);
     let is_word = |cell: &str| !is_missing(cell) && !Readings::of(cell).is_number();
     2 * rows.iter().filter(|row| is_word(&row[column])).count() <= rows.len()
+}
+
+fn headers(table: &Table, columns: &[usize]) -> String {
+    listed(columns.iter().map(|&column| quoted(&table.headers[column])))
 }
 
 fn columns(parts: &[PartColumn]) -> Vec<usize> {
@@ -239,49 +250,80 @@ impl Layout {
 
     /// Asks about parts that no total bears out.
     fn doubt_parts(&mut self, table: &Table, family: &[PartColumn], total: Option<usize>) {
+        // Counts are compared with a total under their own name once they have been read.
+        let are_doses = family[0].field.measure() == Some(Measure::Doses);
+        let question = match total.filter(|&total| are_doses || self.fields[total].is_none()) {
+            Some(total) => Some(self.doubt_total(table, family, total)),
+            None => self.doubt_further(table, family).or_else(|| self.doubt_overlap(table, family)),
+        };
+        if let Some((words, readings)) = question {
+            let notice = Notice::new(Concern::Columns, words).in_file(&table.name);
+            self.questions.push((family[0].column, notice.asking(Doubt::Firm, readings)));
+        }
+    }
+
+    fn answer(&self, table: &Table, name: &str, column: usize) -> Remedy {
+        Mapping::remedy(self.part, name, &Self::address(table, column))
+    }
+
+    fn ignoring(&self, table: &Table, columns: &[usize]) -> Option<Remedy> {
+        columns.iter().map(|&column| self.answer(table, "ignore", column)).reduce(Remedy::and)
+    }
+
+    fn doubt_total(&mut self, table: &Table, family: &[PartColumn], total: usize) -> Choice {
+        let header = quoted(&table.headers[total]);
+        let readings = [
+            Reading::new("the sum of those columns", self.answer(table, "ignore", total)),
+            Reading::new(
+                format!("{header} alone"),
+                self.answer(table, &family[0].field.name(), total),
+            ),
+        ];
+        self.asked.push(total);
+        let parts = headers(table, &columns(family));
+        (format!("the columns {parts} do not add up to {header}"), readings)
+    }
+
+    /// Asks about a column such as "Additional doses" beside those that name their dose.
+    fn doubt_further(&mut self, table: &Table, family: &[PartColumn]) -> Option<Choice> {
+        let first = &family[0];
+        let may_be_part = |&column: &usize| {
+            let header = &table.headers[column];
+            let wording = Wording::of(header);
+            wording.words.iter().any(|word| word == "doses")
+                && wording.is_cumulative == first.is_cumulative()
+                && !names_something_else(header)
+                && wide::by_group(header).is_none()
+                && holds_numbers(table, column)
+        };
+        let further: Vec<usize> = self.unknown().into_iter().filter(may_be_part).collect();
+        let left_out = self.ignoring(table, &further).filter(|_| first.strata() == [DOSE])?;
+        let term = |&column: &usize| match &table.headers[column] {
+            header if header.contains('+') => (column + 1).to_string(),
+            header => header.clone(),
+        };
+        let terms: Vec<String> = columns(family).iter().chain(&further).map(term).collect();
+        let sum = Mapping::remedy(self.part, &first.field.name(), &terms.join("+"));
+        let readings = [Reading::new(HELD_ALREADY, left_out), Reading::new(FURTHER, sum)];
+        self.asked.extend(&further);
+        Some((format!("{} names no dose that is known", headers(table, &further)), readings))
+    }
+
+    fn doubt_overlap(&self, table: &Table, family: &[PartColumn]) -> Option<Choice> {
         let field = &family[0].field;
-        let answer = |name: &str, column: usize| {
-            Mapping::remedy(self.part, name, &Self::address(table, column))
-        };
-        let headers = |parts: &[&PartColumn]| {
-            listed(parts.iter().map(|part| quoted(&table.headers[part.column])))
-        };
-        let all: Vec<&PartColumn> = family.iter().collect();
         let may_overlap = |part: &&PartColumn| {
             let is_band = part.strata().contains(&AGE);
             part.group.is_status || (!is_band && family.iter().any(|other| part.holds(other)))
         };
-        let doubtful: Vec<&PartColumn> = family.iter().filter(may_overlap).collect();
-        let left_out =
-            doubtful.iter().map(|part| answer("ignore", part.column)).reduce(Remedy::and);
-        let is_confirmed = field.measure().is_some_and(|measure| self.confirmed.contains(&measure));
-        let (words, readings) = match (total, left_out) {
-            // Counts are compared with such a total once they have been read.
-            (Some(total), _)
-                if self.fields[total].is_none() || field.measure() == Some(Measure::Doses) =>
-            {
-                let header = quoted(&table.headers[total]);
-                let readings = [
-                    Reading::new("the sum of those columns", answer("ignore", total)),
-                    Reading::new(format!("{header} alone"), answer(&field.name(), total)),
-                ];
-                self.asked.push(total);
-                (format!("the columns {} do not add up to {header}", headers(&all)), readings)
-            }
-            (_, Some(left_out)) if !is_confirmed && family.len() > doubtful.len() => {
-                let every = Mapping::remedy(self.part, &field.name(), Mapping::EVERY_COLUMN);
-                let readings = [
-                    Reading::new("further doses, to be added", every),
-                    Reading::new("doses that the other columns hold already", left_out),
-                ];
-                (
-                    format!("{} may count doses that other columns count too", headers(&doubtful)),
-                    readings,
-                )
-            }
-            _ => return,
-        };
-        let notice = Notice::new(Concern::Columns, words).in_file(&table.name);
-        self.questions.push((family[0].column, notice.asking(Doubt::Firm, readings)));
+        let doubtful: Vec<usize> =
+            family.iter().filter(may_overlap).map(|part| part.column).collect();
+        if self.confirmed.contains(&field.measure()?) || doubtful.len() == family.len() {
+            return None;
+        }
+        let every = Mapping::remedy(self.part, &field.name(), Mapping::EVERY_COLUMN);
+        let left_out = self.ignoring(table, &doubtful)?;
+        let readings = [Reading::new(FURTHER, every), Reading::new(HELD_ALREADY, left_out)];
+        let doubtful = headers(table, &doubtful);
+        Some((format!("{doubtful} may count doses that other columns count too"), readings))
     }
 }

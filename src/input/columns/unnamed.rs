@@ -46,3 +46,25 @@ impl Layout {
             .then_some(Part::Doses)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::input::{Part, Source};
+    use crate::settings::Settings;
+
+    #[test]
+    fn a_title_or_large_numbers_tell_what_bare_age_groups_hold() {
+        let folder = tempfile::tempdir().unwrap();
+        for (text, part) in [
+            ("week,18-59,60+\n1,2,0\n2,1,3\n", Part::Data),
+            ("week,18-59,60+\n1,2000,900\n2,1500,3000\n", Part::Doses),
+            ("Doses by age\nweek,18-59,60+\n1,20,9\n2,15,30\n", Part::Doses),
+            ("Cases by age\nweek,18-59,60+\n1,2000,900\n2,1500,3000\n", Part::Data),
+            ("Background rates\noutcome,18-59,60+\nRash,2,9\n", Part::Rates),
+        ] {
+            let path = folder.path().join("table.csv");
+            std::fs::write(&path, text).unwrap();
+            assert_eq!(Part::of(&Source::File(path), &Settings::default()), part, "{text}");
+        }
+    }
+}

@@ -69,7 +69,8 @@ fn of_every_word(header: &str) -> Option<Group> {
             has_remark: false,
         });
     }
-    let mut text = fold(&split_camel_case(header));
+    // A third primary dose is a third dose.
+    let mut text = fold(&split_camel_case(header)).replace("primary", " ");
     let dose = take_dose(&mut text);
     let is_status = dose.as_ref().is_some_and(|dose| dose.is_status);
     let mut levels = Vec::new();
@@ -78,7 +79,7 @@ fn of_every_word(header: &str) -> Option<Group> {
     let last = levels.last()?.stratum;
     let Wording { mut words, is_cumulative } = Wording::of(&text);
     let is_idle = |word: &str| {
-        let of_dose = "given administered taken received vaccinated after tot primary or more";
+        let of_dose = "given administered taken received vaccinated after tot or more";
         is_filler(word)
             || word == "sex"
             || (last == DOSE && of_dose.split(' ').any(|own| own == word))
