@@ -14,7 +14,8 @@ use super::cohort::{AgeCuts, LookEvery, RiskWindows, StudyDesign};
 use super::conditions::Condition::*;
 use super::omop::{ControlConcepts, Exposures, OutcomeCohorts, SqlName};
 use super::preparing::{
-    AgeBands, Comparator, Completeness, CompletenessMethod, Denominator, Duplicates,
+    AgeBands, Comparator, Completeness, CompletenessMethod, Denominator, Duplicates, ReactionMatch,
+    SameIdentifier, SeveralDates,
 };
 use super::setting::Naming;
 use super::{Group, Override, RiskWindow, Role, Setting, Task, Value, Window};
@@ -371,6 +372,13 @@ settings! {
         /// Make one outcome of each reaction
         EachReaction "each-reaction" "One outcome each"
             each_reaction: bool = false, only(&[LineList]);
+        /// Whether a term that holds a wanted reaction, as Viral myocarditis does, counts as it.
+        /// Unset, it does not, and is named in a question
+        ReactionMatch "reaction-match" "Match reactions"
+            reaction_match: Option<ReactionMatch> = None, only(&[LineList]), rare();
+        /// Count this term as the wanted reaction that it holds
+        AlsoCount "also-count" "Also count"
+            also_count: Vec<String> = Vec::new(), only(&[LineList]), rare();
         /// The fewest reports that make an unnamed reaction an outcome, which keeps free text out
         MinReports "min-reports" "Fewest reports"
             min_reports: u64 = 3, within(2.0, 1e9),
@@ -405,6 +413,13 @@ settings! {
         /// or none
         Duplicates "duplicates" "Duplicates"
             duplicates: Duplicates = Duplicates::Identifier, only(&[LineList]);
+        /// What rows are that share an identifier but disagree on the person, site or dates
+        SameIdentifier "same-identifier" "Rows that disagree"
+            same_identifier: Option<SameIdentifier> = None, only(&[LineList]), rare();
+        /// Which of several dates in a cell counts. Nearest is the earliest onset and the last dose
+        /// before it
+        SeveralDates "several-dates" "Several dates in a cell"
+            several_dates: Option<SeveralDates> = None, only(&[LineList]), rare();
         /// How completeness is estimated: by chain ladder, or as in Table 11 of Samiullah et al.
         CompletenessMethod "completeness-method" "Completeness method"
             completeness_method: CompletenessMethod = CompletenessMethod::ChainLadder,

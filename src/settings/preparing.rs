@@ -7,6 +7,9 @@ use std::path::PathBuf;
 choice!(Denominator { Doses = "doses", Reporters = "reporters" });
 choice!(Comparator { Rate = "rate", ControlWindow = "control-window", Unvaccinated = "unvaccinated", Concurrent = "concurrent", OtherVaccines = "other-vaccines" });
 choice!(Duplicates { Identifier = "identifier", Alike = "alike", Keep = "keep" });
+choice!(SameIdentifier { DifferentReports = "different-reports", FollowUps = "follow-ups" });
+choice!(SeveralDates { Nearest = "nearest", First = "first", Missing = "missing" });
+choice!(ReactionMatch { Exact = "exact", Part = "part" });
 choice!(CompletenessMethod { ChainLadder = "chain-ladder", Idea1 = "idea-1", Idea2 = "idea-2", Idea3 = "idea-3", Idea4 = "idea-4", Idea5 = "idea-5" });
 
 #[derive(Debug, Clone, PartialEq, Eq)]

@@ -3,6 +3,7 @@
 mod cells;
 mod doubts;
 pub mod fields;
+pub mod guess;
 pub mod kind;
 mod layout;
 mod mapping;

@@ -1,5 +1,7 @@
 //! The columns of a line list, including those of VAERS's three public files.
 
+use super::guess::Sample;
+use super::{Field, Mapping};
 use crate::error::{Error, Need};
 use crate::input::source::OPEN_ALONE;
 use crate::input::table::Table;
@@ -28,9 +30,10 @@ pub enum Column {
     CalculatedAge,
     /// 1 for a first report, and more for its follow-ups.
     Order,
+    AgeUnit,
 }
 
-pub const NAMES: [(Column, &str, &str); 17] = [
+pub const NAMES: [(Column, &str, &str); 18] = [
     (
         Column::Id,
         "report_id",
@@ -80,6 +83,7 @@ pub const NAMES: [(Column, &str, &str); 17] = [
     (Column::Status, "vaccinated", "vaccinationstatus vaxstatus exposed"),
     (Column::CalculatedAge, "calculated_age", ""),
     (Column::Order, "report_order", ""),
+    (Column::AgeUnit, "age_unit", "ageunits agecod patientonsetageunit"),
 ];
 
 impl Column {
@@ -122,6 +126,12 @@ impl Column {
         }
     }
 
+    /// Whether a table that `has` these columns gives the time from the dose to the onset.
+    pub fn are_timed(has: impl Fn(Self) -> bool) -> bool {
+        has(Self::Vaccinated)
+            && [Self::Onset, Self::DaysToOnset, Self::HoursToOnset].into_iter().any(has)
+    }
+
     /// Whether several columns of this kind are all read.
     pub fn repeats(self) -> bool {
         matches!(self, Self::Reactions | Self::Vaccine | Self::CalculatedAge)
@@ -138,18 +148,36 @@ pub fn refusal(table: &Table) -> Option<Error> {
     let is_list = has(Column::Vaccinated)
         || (has(Column::Id)
             && [Column::Onset, Column::Reactions, Column::Vaccine].into_iter().any(has));
-    is_list.then(|| {
-        Error::new(
-            Concern::Columns,
-            "this is a line list, with a row for each report, not a table of counts",
-        )
-        .in_file(&table.name)
-        .remedy(Words::either(
-            "Turn it into counts first: seqwatch prepare FILE -o counts.csv",
-            OPEN_ALONE,
-        ))
-        .needing(Need::Preparing)
-    })
+    if is_list { Some(not_counts(table)) } else { refusal_by_cells(table, &[]) }
+}
+
+/// The same for a table whose cells leave no doubt, so that it need not be tried as counts.
+pub fn refusal_by_cells(table: &Table, mappings: &[Mapping]) -> Option<Error> {
+    let mut named: Vec<_> = table.headers.iter().map(|header| Column::of(header)).collect();
+    for mapping in mappings {
+        let kind = Column::of(&mapping.name);
+        if Field::of(&mapping.name).is_some_and(|field| field.measure().is_some()) && kind.is_none()
+        {
+            return None;
+        }
+        if let Some(column) = table.column_named(&mapping.header) {
+            named[column] = kind;
+        }
+    }
+    Sample::of(table).is_line_list(&table.headers, &named).then(|| not_counts(table))
+}
+
+fn not_counts(table: &Table) -> Error {
+    Error::new(
+        Concern::Columns,
+        "this is a line list, with a row for each report, not a table of counts",
+    )
+    .in_file(&table.name)
+    .remedy(Words::either(
+        "Turn it into counts first: seqwatch prepare FILE -o counts.csv",
+        OPEN_ALONE,
+    ))
+    .needing(Need::Preparing)
 }
 
 pub fn recognises(header: &str) -> bool {

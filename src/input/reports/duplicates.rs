@@ -1,14 +1,47 @@
 //! Rows that are one report. They are found by sorting, which for millions is quicker than a hash table.
 
+use super::agreement::{Group, Sorting};
+use super::places::Places;
 use super::read::LineList;
 use super::report::Reason;
+use crate::input::columns::report::Column;
+use crate::input::table::Row;
+use crate::settings::Settings;
 use crate::settings::preparing::Duplicates;
+use crate::study::Account;
 use foldhash::quality::FixedState;
 use rayon::slice::ParallelSliceMut;
 use std::hash::BuildHasher;
 
+/// What tells two people apart and is not kept in their reports. Zero stands for unknown.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Person {
+    /// A hash of where the report was made.
+    pub site: u32,
+    /// The first byte of the sex, whatever its coding.
+    pub sex: u8,
+}
+
+impl Person {
+    pub fn of(row: Row, places: &Places) -> Self {
+        if places.is_vaers {
+            return Self::default();
+        }
+        let sites = places.sites.iter().map(|&c| row.cell(c)).filter(|cell| !cell.is_empty());
+        let site = sites.fold(0, |hash, cell| FixedState::default().hash_one((hash, cell)) as u32);
+        let sex = places.first(row, Column::Sex).and_then(|cell| cell.bytes().next());
+        Self { site, sex: sex.unwrap_or(0).to_ascii_lowercase() }
+    }
+}
+
+/// What each row is compared by.
 #[derive(Debug, Default)]
 pub struct Keys {
+    /// Other rows refer to reports by their identifiers, so one identifier must be one report.
+    pub is_joined: bool,
+    /// VAERS gives out its own identifiers, which need no check.
+    pub is_vaers: bool,
+    persons: Vec<Person>,
     /// Hashes, each with the place of its report.
     identities: Vec<(u64, u32)>,
     /// A hash of each report's first row.
@@ -25,7 +58,8 @@ fn repeats(keys: &[(u64, u32)]) -> impl Iterator<Item = (usize, usize)> {
 }
 
 impl Keys {
-    pub fn add(&mut self, report: u32, identity: Option<u64>, content: u64) {
+    pub fn add(&mut self, report: u32, identity: Option<u64>, person: Person, content: u64) {
+        self.persons.push(person);
         self.identities.extend(identity.map(|identity| (identity, report)));
         self.contents.push(content);
         self.merged = false;
@@ -41,14 +75,14 @@ impl Keys {
         self.identities.get(place).filter(|key| key.0 == identity).map(|key| key.1)
     }
 
-    /// Merges the rows of one identifier into the first. A second call does nothing.
-    pub fn merge(&mut self, list: &mut LineList, policy: Duplicates) {
+    /// Merges the rows of each report into its first. A second call does nothing.
+    pub fn merge(&mut self, list: &mut LineList, settings: &Settings, account: &mut Account) {
         if std::mem::replace(&mut self.merged, true) {
             return;
         }
         self.identities.par_sort_unstable();
         let mut owners: Vec<u32> = (0..list.reports.len() as u32).collect();
-        for (first, later) in repeats(&self.identities).filter(|_| policy != Duplicates::Keep) {
+        for (first, later) in self.pairs(list, settings, account) {
             let other = list.reports[later];
             list.reports[first].absorb(&other);
             (list.reports[later].dropped, owners[later]) =
@@ -57,9 +91,33 @@ impl Keys {
                 self.details.push((first as u32, self.contents[later]));
             }
         }
+        keep_own_onsets(list, &owners);
         for pair in list.reactions.iter_mut().chain(&mut list.groups.members) {
             pair.0 = owners[pair.0 as usize];
         }
+    }
+
+    /// Returns each row that belongs to an earlier report, after that report.
+    fn pairs(
+        &self,
+        list: &LineList,
+        settings: &Settings,
+        account: &mut Account,
+    ) -> Vec<(usize, usize)> {
+        if settings.duplicates == Duplicates::Keep {
+            return Vec::new();
+        }
+        if self.is_vaers {
+            return repeats(&self.identities).collect();
+        }
+        let groups = self.identities.chunk_by(|a, b| a.0 == b.0).filter(|group| group.len() > 1);
+        let groups: Vec<Group> = groups.collect();
+        let sorting = Sorting::new(list, &self.persons, &groups);
+        if self.is_joined {
+            sorting.warn_of_conflicts(account);
+            return repeats(&self.identities).collect();
+        }
+        sorting.pairs(settings.same_identifier, account)
     }
 
     /// Marks the reports that are alike in all their rows, in whatever order. The list's reactions are distinct.
@@ -83,6 +141,20 @@ impl Keys {
                 report.line.into(),
             );
             report.dropped = (policy == Duplicates::Alike).then_some(Reason::Alike);
+        }
+    }
+}
+
+/// A report with a row for each reaction may give each its own onset.
+fn keep_own_onsets(list: &mut LineList, owners: &[u32]) {
+    for &(row, term) in list.reactions.iter().filter(|pair| owners[pair.0 as usize] != pair.0) {
+        let owner = owners[row as usize];
+        let usual = list.reports[owner as usize].onset_day();
+        let own = list.reports[row as usize].onset_day().filter(|&day| Some(day) != usual);
+        if let Some(day) = own
+            && super::agreement::terms(list, owner as usize).all(|known| known != term)
+        {
+            list.own_onsets.entry((owner, term)).or_insert(day);
         }
     }
 }

@@ -3,7 +3,7 @@
 use crate::input::numbers::Readings;
 use crate::notice::{Words, say};
 use crate::settings::Key;
-use crate::study::calendar::Day;
+use crate::study::calendar::{DAYS_PER_YEAR, Day};
 use crate::study::names::{self, is_missing};
 
 /// Whether a report passes a filter, over all its rows.
@@ -61,6 +61,11 @@ impl Report {
     /// When the surveillance team had it.
     pub fn received(&self) -> Option<Day> {
         self.submitted.or(self.reported)
+    }
+
+    /// The day of onset, as it is stated or as the time to onset gives it.
+    pub fn onset_day(&self) -> Option<Day> {
+        self.onset.or_else(|| Some(self.vaccinated? + self.tto?))
     }
 
     /// The first reason stands.
@@ -162,17 +167,28 @@ pub fn duration(cell: &str, unit: &str, usual_days: f64) -> Option<f64> {
     // Nobody writes a thousands separator in an age or a time to onset.
     let number = if cell.contains(',') { readings.comma } else { readings.point }?;
     let unit = Some(&cell[split..]).filter(|own| !own.is_empty()).unwrap_or(unit);
-    let days = match unit.to_ascii_lowercase().trim_end_matches(['s', '.']) {
-        _ if is_missing(unit) => usual_days,
-        "min" | "minute" => 1.0 / 1440.0,
-        "h" | "hr" | "hour" => 1.0 / 24.0,
-        "d" | "day" => 1.0,
-        "w" | "wk" | "week" => 7.0,
-        "mo" | "mth" | "month" => crate::study::calendar::DAYS_PER_YEAR / 12.0,
-        "y" | "yr" | "year" => crate::study::calendar::DAYS_PER_YEAR,
+    Some(number * if is_missing(unit) { usual_days } else { days_in(unit)? })
+}
+
+/// The days in a unit of time.
+fn days_in(unit: &str) -> Option<f64> {
+    Some(match names::fold(unit).trim_end_matches(['s', '.']) {
+        "min" | "minute" | "minuten" | "minuto" => 1.0 / 1440.0,
+        "h" | "hr" | "hour" | "heure" | "hora" | "ore" | "std" | "stunde" | "stunden" => 1.0 / 24.0,
+        "d" | "dy" | "day" | "jour" | "dia" | "giorni" | "tag" | "tage" | "tagen" | "dagen" => 1.0,
+        "w" | "wk" | "week" | "semaine" | "semana" | "woche" | "wochen" => 7.0,
+        "mo" | "mon" | "mth" | "month" | "moi" | "mese" | "mesi" | "monate" | "monaten" => {
+            DAYS_PER_YEAR / 12.0
+        }
+        "y" | "yr" | "year" | "an" | "ano" | "anni" | "jahre" | "jahren" => DAYS_PER_YEAR,
         _ => return None,
-    };
-    Some(number * days)
+    })
+}
+
+/// The days in the unit that a header names, as "Age (months)" does.
+pub fn days_in_header(header: &str) -> Option<f64> {
+    let is_unit = |word: &&String| !["an", "mon", "min"].contains(&word.as_str());
+    names::words(header).iter().rev().filter(is_unit).find_map(|word| days_in(word))
 }
 
 /// The days in hours and minutes such as 36:00 or 36:00:00, which may follow whole days as in "1 day, 12:00:00".

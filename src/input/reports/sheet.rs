@@ -1,14 +1,18 @@
 //! One table of a line list, and what each of its columns holds.
 
 use super::files::Files;
+use super::read::LineList;
 use crate::error::{Need, Result};
 use crate::input::Source;
+use crate::input::columns::guess::{Holds, Sample};
 use crate::input::columns::report::{Column, NAMES};
 use crate::input::columns::{Field, Mapping};
 use crate::input::table::{Opening, Table};
 use crate::notice::say;
 use crate::settings::Key;
 use crate::settings::Settings;
+use crate::settings::preparing::{Comparator, Completeness, Denominator};
+use crate::study::Account;
 use crate::study::names::squashed;
 use crate::text::{listed, quoted};
 
@@ -17,8 +21,12 @@ use crate::text::{listed, quoted};
 pub struct Sheet {
     pub table: Table,
     pub columns: Vec<Option<Column>>,
-    chosen: Vec<usize>,
+    /// The columns that the user has named.
+    pub chosen: Vec<usize>,
     pub is_vaers: bool,
+    pub sample: Sample,
+    /// What is to be said or asked of the columns that no known header names.
+    pub said: Account,
 }
 
 impl Sheet {
@@ -52,7 +60,12 @@ impl Sheet {
                 None => {}
             }
         }
-        Ok(Self { table, columns, chosen, is_vaers })
+        let sample = Sample::of(&table);
+        let mut sheet = Self { table, columns, chosen, is_vaers, sample, said: Account::default() };
+        if !is_vaers {
+            sheet.propose(settings);
+        }
+        Ok(sheet)
     }
 
     /// Refuses two columns for one thing. VAERS has such pairs, in which one fills the other's gaps.
@@ -60,11 +73,15 @@ impl Sheet {
         for (column, name, _) in NAMES.into_iter().filter(|n| !n.0.repeats() && !self.is_vaers) {
             let mut places = self.places(column);
             let all = places.clone();
-            for preferred in
-                [&(|c: &usize| self.chosen.contains(c)) as &dyn Fn(&usize) -> bool, &|&c| {
-                    squashed(&self.table.headers[c]) == squashed(name)
-                }]
-            {
+            let header = |c: &usize| squashed(&self.table.headers[*c]);
+            let is_chosen = |c: &usize| self.chosen.contains(c);
+            let has_own_name = |c: &usize| header(c) == squashed(name);
+            // A person may have several reports, so a report's own number identifies it better.
+            let is_of_report = |c: &usize| {
+                column == Column::Id
+                    && !["patientid", "personid", "vaccineeid"].contains(&&*header(c))
+            };
+            for preferred in [&is_chosen as &dyn Fn(&usize) -> bool, &has_own_name, &is_of_report] {
                 if places.iter().any(preferred) {
                     places.retain(preferred);
                 }
@@ -102,6 +119,65 @@ impl Sheet {
     /// A table with no dates adds reactions or vaccines to the reports of the others.
     pub fn is_main(&self) -> bool {
         self.has(Column::Vaccinated) || self.has(Column::Onset) || !self.has(Column::Id)
+    }
+
+    pub fn has_receipt(&self) -> bool {
+        self.has(Column::Reported) || self.has(Column::Submitted)
+    }
+
+    /// Refuses a table that lacks the dates that the comparison needs, or that earlier tables had.
+    pub fn require_dates(&self, list: &LineList, settings: &Settings) -> Result<()> {
+        let is_timed = Column::are_timed(|column| self.has(column));
+        let is_enough = match settings.comparator {
+            Some(Comparator::OtherVaccines) if settings.risk_window.is_none() => {
+                self.has_receipt() || self.has(Column::Onset) || self.has(Column::Vaccinated)
+            }
+            _ if !list.columns.is_empty() && list.is_timed() != is_timed => false,
+            _ => is_timed || (self.has_receipt() && self.may_count_by_receipt(settings)),
+        };
+        if is_enough {
+            return Ok(());
+        }
+        let headers = listed(self.table.headers.iter().map(|header| quoted(header)));
+        let problem = format!(
+            "a line list needs a vaccination date and an onset date or time to onset, but the \
+             columns are {headers}"
+        );
+        let name = |column: Column| Key::Column.such_as(format!("{}=HEADER", column.name()));
+        let remedy = say![
+            "Say which is which, as in ",
+            name(Column::Vaccinated),
+            " and ",
+            name(Column::Onset),
+            " (or tto_days, tto_hours). A date of receipt alone, as in ",
+            name(Column::Reported),
+            ", serves against ",
+            Key::Doses.such_as("FILE"),
+            " with no allowance for late reports, or for ",
+            Key::Comparator.set_to("other-vaccines"),
+            " with no ",
+            Key::RiskWindow.reset(),
+            "."
+        ];
+        Err(self.table.header_error(problem).remedy(remedy).needing(Need::Mapping))
+    }
+
+    /// Reports can be set against doses by their receipt, if nothing rests on their onset and no
+    /// unread column may hold it.
+    fn may_count_by_receipt(&self, settings: &Settings) -> bool {
+        settings.doses.is_some()
+            && matches!(settings.comparator, None | Some(Comparator::Rate))
+            && settings.control_window.is_none()
+            && settings.denominator != Some(Denominator::Reporters)
+            && settings.completeness == Completeness::None
+            && settings.slices <= 1
+            && self.unread(Holds::Dates).is_empty()
+    }
+
+    /// Returns the columns with such cells that nothing has named.
+    pub fn unread(&self, holds: Holds) -> Vec<usize> {
+        let is_unread = |c: &usize| self.columns[*c].is_none() && !self.chosen.contains(c);
+        self.sample.holding(holds).filter(is_unread).collect()
     }
 
     pub fn has(&self, column: Column) -> bool {

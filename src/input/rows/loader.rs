@@ -210,6 +210,8 @@ impl Loader<'_> {
         doses: bool,
         shared: &dyn Fn(&str) -> bool,
     ) -> Result<(Kind, Option<RateUnit>, Records)> {
+        let mappings = crate::input::columns::Mapping::of(Part::Data, &self.settings.column)?;
+        report::refusal_by_cells(table, &mappings).map_or(Ok(()), Err)?;
         let is_outcome =
             |header: &str| rates.is_some_and(|r| r.records.outcomes.find(header).is_some());
         let mut layout = self.layout(Part::Data, table, shared, &is_outcome)?;

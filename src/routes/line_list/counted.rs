@@ -4,8 +4,8 @@ use super::outcomes::Outcome;
 use super::tables::Tables;
 use super::tabulate::{Contrast, Line, Tabulation, Time};
 use crate::error::{Error, Need, Result};
-use crate::input::columns::Field;
 use crate::input::columns::selection::Condition;
+use crate::input::columns::{Field, Measure};
 use crate::input::rows::{Record, Records, Timeline};
 use crate::notice::{Concern, say};
 use crate::routes::counts;
@@ -66,6 +66,15 @@ impl<'a> Counted<'a> {
             outcomes.par_iter().map(|outcome| tabulation.lines(outcome, &completeness)).collect();
         let settings = as_counted(tabulation, settings);
         Ok(Self { tabulation, outcomes, lines, settings, tables, conditions, file })
+    }
+
+    /// Returns the number of events in risk time, over all outcomes.
+    pub fn events(&self) -> usize {
+        let last = self.tabulation.frame.weeks() - 1;
+        let counts = |line: &&Line| !self.tabulation.has_running_totals() || line.week == last;
+        let lines = self.lines.iter().flatten().filter(counts);
+        lines.map(|line| line.get(Measure::Observed) + line.get(Measure::Cases)).sum::<f64>()
+            as usize
     }
 
     /// Joins the counts with their rates, in a series for each level of the strata that `by` names.
@@ -264,7 +273,7 @@ impl Choice {
 fn as_counted(tabulation: &Tabulation, settings: &Settings) -> Settings {
     let has_doses = matches!(tabulation.time, Time::Doses(_));
     let counted_by = match tabulation.contrast {
-        Contrast::Rate if tabulation.replay => Some(Dating::Report),
+        Contrast::Rate if tabulation.replay || tabulation.is_untimed => Some(Dating::Report),
         Contrast::Rate => Some(Dating::Onset),
         _ => None,
     };

@@ -33,6 +33,9 @@ impl Frame {
         };
         let mut firsts: Vec<Day> = usable().filter_map(|r| r.vaccinated.or(r.onset)).collect();
         let latest = usable().filter_map(|r| r.received().max(r.onset).max(r.vaccinated)).max();
+        // A merged row may date its own reaction.
+        let merged = reports.iter().filter(|r| r.dropped == Some(Reason::SameIdentifier));
+        let latest = latest.max(merged.filter_map(Report::onset_day).max());
         let start = settings
             .start
             .map(day_of)

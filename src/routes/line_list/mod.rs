@@ -13,6 +13,8 @@ mod outcomes;
 mod strata;
 mod tables;
 mod tabulate;
+mod weigh;
+mod wider_terms;
 mod write;
 
 use crate::error::{Error, Need, Result};
@@ -49,6 +51,10 @@ use tabulate::{Contrast, Tabulation, Time};
 pub struct Prepared {
     #[serde(skip)]
     pub table: String,
+    #[serde(flatten, serialize_with = "crate::notice::with_questions")]
+    /// The events in risk time, which tell the readings of a question apart.
+    #[serde(skip)]
+    events: usize,
     #[serde(flatten, serialize_with = "crate::notice::with_questions")]
     pub warnings: Vec<Notice>,
     pub remarks: Vec<Notice>,
@@ -239,8 +245,15 @@ fn clean(
         clean::check_order(report, early_onsets, &mut list.findings);
     }
     filling.fill_values(&mut list.reports, &mut list.findings);
+    let is_timed = list.is_timed();
     for report in list.reports.iter_mut().filter(|_| !is_reporting) {
-        if report.vaccinated.is_none() && !report.unvaccinated {
+        if !is_timed {
+            // The receipt stands in for the onset, as the day that places the report in a week.
+            report.onset = report.received();
+            if report.onset.is_none() {
+                report.drop_for(Reason::NoReportDate);
+            }
+        } else if report.vaccinated.is_none() && !report.unvaccinated {
             report.drop_for(Reason::NoVaccinationDate);
         } else if report.onset.is_none() {
             report.drop_for(Reason::NoOnset);
@@ -262,13 +275,27 @@ fn clean(
 }
 
 pub fn prepare(sources: &[Source], settings: &Settings) -> Result<Prepared> {
-    let (prepared, table) = count_reports(sources, settings, write::table)?;
-    Ok(Prepared { table, ..prepared })
+    let prepare = |settings: &Settings| {
+        let (prepared, table) =
+            count_reports(sources, settings, write::table).map_err(with_way_on)?;
+        Ok(Prepared { table, ..prepared })
+    };
+    weigh::weighed(&prepare, settings)
+}
+
+/// Any refusal can be met where the list's columns or its settings are chosen.
+fn with_way_on(error: Error) -> Error {
+    match (error.need(), error.kind()) {
+        (Some(_), _) | (_, Concern::File | Concern::Stopped) => error,
+        (_, Concern::Format | Concern::Columns | Concern::Dates) => error.needing(Need::Mapping),
+        _ => error.needing(Need::Preparing),
+    }
 }
 
 /// Makes a study of a line list. Unlike its table, the study knows the day of each onset.
 pub fn study(sources: &[Source], settings: &Settings) -> Result<Study> {
-    let (prepared, mut study) = count_reports(sources, settings, counted_study)?;
+    let (prepared, mut study) =
+        count_reports(sources, settings, counted_study).map_err(with_way_on)?;
     let account = &mut study.account;
     account.files = prepared.files;
     account.warnings = prepared.warnings;
@@ -276,6 +303,10 @@ pub fn study(sources: &[Source], settings: &Settings) -> Result<Study> {
     let file = sources.first().map(Source::name).unwrap_or_default();
     for dropped in &prepared.attrition.dropped {
         let words = say!["left out ", count(dropped.count, "report"), ": ", dropped.reason.words()];
+        account.remark(Concern::Reports, &file, words);
+    }
+    for finding in &prepared.attrition.findings {
+        let words = format!("{}: {}", count(finding.count, "time"), finding.what);
         account.remark(Concern::Reports, &file, words);
     }
     super::hash_files(&mut study, &Files::of(sources).read)?;
@@ -286,8 +317,8 @@ fn counted_study(counted: &Counted, account: &mut Account) -> Result<Study> {
     let mut study = counted.study(&counted.settings.by, account)?;
     study.route = Route::LineList;
     study.account.flaw = account.flaw;
-    if matches!(counted.tabulation.contrast, Contrast::OtherVaccines(_)) {
-        let caution = |outcome: &Outcome| (outcome.name.clone(), other_vaccines::CAUTION.into());
+    if let Some(caution) = counted.tabulation.caution() {
+        let caution = |outcome: &Outcome| (outcome.name.clone(), caution.into());
         study.account.cautions = counted.outcomes.iter().map(caution).collect();
     } else {
         for series in &mut study.outcomes {
@@ -376,17 +407,20 @@ fn count_reports<T>(
         time,
         slices: settings.slices as usize,
         replay: settings.replay,
+        is_untimed: contrast == Contrast::Rate && !list.is_timed(),
         today: list.reports.iter().filter_map(Report::received).fold(frame.end, Ord::max),
         delays: &delays,
     };
     let fates = if let Contrast::OtherVaccines(window) = contrast {
-        account.warn(Concern::Comparator, &file, other_vaccines::CAUTION);
         let (totals, fates) = tabulation.all_reports(window);
         tabulation.totals = totals;
         fates
     } else {
         fates(&tabulation, &outcomes)
     };
+    if let Some(caution) = tabulation.caution() {
+        account.warn(Concern::Comparator, &file, caution);
+    }
     if tabulation.is_self_controlled()
         && list.reports.iter().all(|report| report.received().is_none())
     {
@@ -413,6 +447,10 @@ fn count_reports<T>(
     }
     let counted = Counted::new(&tabulation, &outcomes, &tables, &list.conditions, &file, settings)?;
     let finished = finish(&counted, &mut account)?;
+    let events = counted.events();
+    let question = wider_terms::question(&list, &outcomes, &tabulation, events, settings);
+    question.into_iter().for_each(|question| account.ask(question));
+    list.tables.iter().for_each(|table| table.illustrate(&mut account));
     let completeness = delays.completeness(frame.weeks() - 1);
     let week = |(t, by_delay)| Week {
         starting: frame.label(t),
@@ -427,6 +465,7 @@ fn count_reports<T>(
     let attrition = Attrition::new(&list.reports, list.findings);
     let prepared = Prepared {
         table: String::new(),
+        events,
         warnings: account.warnings,
         remarks: account.remarks,
         attrition,
@@ -544,7 +583,7 @@ fn report_terms(
     settings: &Settings,
     account: &mut Account,
 ) {
-    if let unseen @ [_, ..] = &outcomes::unseen(list, settings)[..] {
+    if let unseen @ [_, ..] = &outcomes::unseen(list, outcomes, settings)[..] {
         account.warn(Concern::Outcomes, file, format!("no report lists {}", listed(unseen)));
     }
     if let near @ [_, ..] = &outcomes::near_terms(list, outcomes, settings)[..] {

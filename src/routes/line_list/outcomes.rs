@@ -1,5 +1,6 @@
 //! Which outcomes the reactions make, and which reports belong to each.
 
+use super::wider_terms;
 use crate::error::{Error, Need, Result};
 use crate::input::columns::report::Column;
 use crate::input::reports::follow_ups::lateness;
@@ -32,12 +33,20 @@ pub struct Outcome {
     pub reports: Vec<u32>,
     /// The reports that belong to it only by a follow-up, with the day on which that was received.
     added: BTreeMap<u32, Option<Day>>,
+    /// The reports in which its terms began on another day than the report's first reaction.
+    onsets: BTreeMap<u32, Day>,
+    /// The list's terms that hold one of its own, and are not counted.
+    pub wider: Vec<usize>,
 }
 
 impl Outcome {
     /// One of its reports, received when it was first known to be a case of this outcome.
     pub fn report(&self, reports: &[Report], index: u32) -> Report {
-        let report = reports[index as usize];
+        let mut report = reports[index as usize];
+        if let Some(&onset) = self.onsets.get(&index) {
+            report.onset = Some(onset);
+            report.tto = report.vaccinated.map(|day| onset - day);
+        }
         match self.added.get(&index) {
             Some(&day) if lateness(day) > lateness(report.received()) => {
                 Report { reported: None, submitted: day, ..report }
@@ -90,6 +99,39 @@ fn added(list: &LineList, terms: &[usize], reports: &[u32]) -> BTreeMap<u32, Opt
     reports.iter().filter_map(first_known).collect()
 }
 
+/// Returns the first onset among an outcome's terms, for the reports whose terms have their own.
+fn onsets(list: &LineList, terms: &[usize]) -> BTreeMap<u32, Day> {
+    let first = |&(report, _): &(u32, u32)| {
+        let pairs = terms.iter().map(|&term| (report, term as u32));
+        let listed = pairs.filter(|pair| list.reactions.binary_search(pair).is_ok());
+        let usual = list.reports[report as usize].onset_day();
+        let days = listed.filter_map(|pair| list.own_onsets.get(&pair).copied().or(usual));
+        Some((report, days.min()?))
+    };
+    let is_own = |pair: &&(u32, u32)| terms.contains(&(pair.1 as usize));
+    list.own_onsets.keys().filter(is_own).filter_map(first).collect()
+}
+
+/// Refuses a reaction that reports list only within longer terms.
+fn only_in_wider(list: &LineList, reaction: &str, wider: &[usize], file: &str) -> Error {
+    let terms = wider.iter().map(|&term| &list.terms.shown[term]);
+    let mut names: Vec<String> =
+        terms.filter(|term| wider_terms::may_be_named(term)).map(|term| quoted(term)).collect();
+    names.extend((names.len() < wider.len()).then(|| "free text".into()));
+    let problem = format!(
+        "no report lists the reaction {} but as part of {}",
+        quoted(reaction),
+        listed(names)
+    );
+    Error::new(Concern::Outcomes, problem).in_file(file).remedy(say![
+        "To count all such terms, add ",
+        Key::ReactionMatch.set_to("part"),
+        "; to count some, name each with ",
+        Key::AlsoCount.ask(),
+        "."
+    ])
+}
+
 /// Drops the reports that belong to no outcome.
 pub fn outcomes(
     list: &mut LineList,
@@ -121,9 +163,25 @@ pub fn outcomes(
         .collect();
     common.sort_by_key(|&t| std::cmp::Reverse(by_term[t].len()));
     let names = || common.iter().map(|&t| list.terms.shown[t].as_str());
+    let holding = wider_terms::holding(list, &wanted);
+    let is_counted = |term: &usize| wider_terms::is_counted(&list.terms.shown[*term], settings);
+    let wider = |name: &str| {
+        let place = wanted.iter().position(|own| *own == name);
+        place.map_or(&[][..], |place| &holding[place])
+    };
+    let counted_as = |name: &str| -> Vec<usize> {
+        list.terms
+            .find(name)
+            .into_iter()
+            .chain(wider(name).iter().copied().filter(is_counted))
+            .collect()
+    };
     if let Some(unknown) =
-        wanted.first().filter(|_| wanted.iter().all(|term| list.terms.find(term).is_none()))
+        wanted.first().filter(|_| wanted.iter().all(|term| counted_as(term).is_empty()))
     {
+        if let Some(name) = wanted.iter().find(|name| !wider(name).is_empty()) {
+            return Err(only_in_wider(list, name, wider(name), file));
+        }
         let known = if common.is_empty() {
             "Check its spelling.".into()
         } else {
@@ -136,9 +194,11 @@ pub fn outcomes(
             format!("no report lists the reaction {}", quoted(unknown)),
         )
         .in_file(file)
-        .remedy(remedy));
+        .remedy(say![remedy, " Change ", Key::Reaction.ask(), "."]));
     }
-    let of_term = |term: &str| list.terms.find(term).map_or(Vec::new(), |t| by_term[t].clone());
+    let of_term = |name: &str| -> Vec<u32> {
+        counted_as(name).iter().flat_map(|&term| &by_term[term]).copied().collect()
+    };
     let mut groups: Vec<(String, Vec<u32>)> = match (settings.each_reaction, wanted.is_empty()) {
         (true, true) => names().map(|term| (term.into(), of_term(term))).collect(),
         (true, false) => wanted.iter().map(|&term| (term.into(), of_term(term))).collect(),
@@ -167,13 +227,7 @@ pub fn outcomes(
             belongs[report as usize] = true;
         }
     }
-    for (report, _) in list.reports.iter_mut().zip(belongs).filter(|(_, belongs)| !belongs) {
-        report.drop_for(if report.has_reaction {
-            Reason::OtherReaction
-        } else {
-            Reason::NoReaction
-        });
-    }
+
     let outcome = |(name, reports): (String, Vec<u32>)| {
         let of_rates = rates.filter(|_| settings.risk_window.is_none()).and_then(|rates| {
             let index =
@@ -186,15 +240,27 @@ pub fn outcomes(
             )
         };
         let terms = if settings.each_reaction { &[name.as_str()][..] } else { &wanted };
-        let added = added(
-            list,
-            &terms.iter().filter_map(|term| list.terms.find(term)).collect::<Vec<_>>(),
-            &reports,
-        );
-        let terms = terms.iter().map(|&term| term.into()).collect();
-        Ok(Outcome { window: of_rates.map_or_else(own, Ok)?, name, terms, reports, added })
+        let counted: Vec<usize> = terms.iter().flat_map(|term| counted_as(term)).collect();
+        let wider = terms.iter().flat_map(|term| wider(term)).copied();
+        Ok(Outcome {
+            window: of_rates.map_or_else(own, Ok)?,
+            added: added(list, &counted, &reports),
+            onsets: onsets(list, &counted),
+            wider: wider.filter(|term| !is_counted(term)).collect(),
+            terms: terms.iter().map(|&term| term.into()).collect(),
+            name,
+            reports,
+        })
     };
-    groups.into_iter().map(outcome).collect()
+    let outcomes = groups.into_iter().map(outcome).collect();
+    for (report, _) in list.reports.iter_mut().zip(belongs).filter(|(_, belongs)| !belongs) {
+        report.drop_for(if report.has_reaction {
+            Reason::OtherReaction
+        } else {
+            Reason::NoReaction
+        });
+    }
+    outcomes
 }
 
 /// For each report, `start` folded over its outcomes. Reports are taken a block at a time, to stay
@@ -228,12 +294,16 @@ pub fn near_terms(list: &LineList, outcomes: &[Outcome], settings: &Settings) ->
         outcomes.iter().flat_map(|outcome| &outcome.terms).map(String::as_str).take(200).collect();
     let is_elsewhere =
         |term: &str| settings.each_reaction || own.iter().all(|name| key(name) != key(term));
+    let is_taken_in = |term: &str, name: &str| {
+        wider_terms::is_counted(term, settings) && key(term).contains(&key(name))
+    };
     let near = |(i, name): (usize, &&str)| {
         let is_new = |term: &str| own[..i].iter().all(|earlier| key(earlier) != key(term));
         let term = list
             .terms
             .shown
             .iter()
+            .filter(|term| !is_taken_in(term, name))
             .find(|term| nearly_same(term, name) && is_elsewhere(term) && is_new(term))?;
         Some(format!("{} is not counted as {}", quoted(term), quoted(name)))
     };
@@ -241,12 +311,14 @@ pub fn near_terms(list: &LineList, outcomes: &[Outcome], settings: &Settings) ->
 }
 
 /// The reactions that were asked for and that no report lists.
-pub fn unseen(list: &LineList, settings: &Settings) -> Vec<String> {
-    wanted(list, settings)
-        .iter()
-        .filter(|term| list.terms.find(term).is_none())
-        .map(|term| quoted(term))
-        .collect()
+pub fn unseen(list: &LineList, outcomes: &[Outcome], settings: &Settings) -> Vec<String> {
+    let takes_wider = settings.reaction_match.is_some() || !settings.also_count.is_empty();
+    let is_taken_in = |term: &String| {
+        takes_wider && outcomes.iter().any(|own| own.name == *term && !own.reports.is_empty())
+    };
+    let wanted = wanted(list, settings);
+    let unseen = wanted.iter().filter(|term| list.terms.find(term).is_none() && !is_taken_in(term));
+    unseen.map(|term| quoted(term)).collect()
 }
 
 #[cfg(test)]
@@ -263,6 +335,8 @@ mod tests {
             window: Window { first: 0, last: step },
             reports: (0..10_000).step_by(step as usize).collect(),
             added: BTreeMap::new(),
+            onsets: BTreeMap::new(),
+            wider: Vec::new(),
         };
         let sums = fold_by_report(&reports, &[2, 3].map(multiples), 0, |sum, report, window| {
             assert_eq!(report.line % window.last as u32, 0);

@@ -19,6 +19,9 @@ use crate::study::calendar::Span;
 use crate::study::person_time::{self, add_days, at_risk, days_at_risk};
 use std::collections::BTreeMap;
 
+const UNTIMED: &str = "The reports have no time to onset, so the risk window cannot be applied: \
+    each counts in the week of its receipt, and the RR is too high if some began outside the window.";
+
 /// What the events are compared with.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Contrast {
@@ -49,6 +52,8 @@ pub struct Tabulation<'a> {
     pub time: Time<'a>,
     pub slices: usize,
     pub replay: bool,
+    /// The reports have no time to onset, so each counts, whatever the risk window.
+    pub is_untimed: bool,
     /// The end, or the day of the latest report if that is later.
     pub today: Day,
     pub delays: &'a Delays,
@@ -105,6 +110,14 @@ pub struct Event {
 }
 
 impl Tabulation<'_> {
+    /// Returns what must be said beside any result of this comparison.
+    pub fn caution(&self) -> Option<&'static str> {
+        match self.contrast {
+            Contrast::OtherVaccines(_) => Some(super::other_vaccines::CAUTION),
+            _ => self.is_untimed.then_some(UNTIMED),
+        }
+    }
+
     /// Whether lateness matters, so that nothing received after a look is known at it.
     pub fn heeds_receipt(&self) -> bool {
         self.replay || self.delays.adjusts()
@@ -121,6 +134,7 @@ impl Tabulation<'_> {
         }
         let onset = report.onset.ok_or(Reason::NoOnset)?;
         let in_risk_time = match (report.tto.filter(|_| !report.unvaccinated), self.contrast) {
+            _ if self.is_untimed => true,
             (Some(tto), _) if window.contains(tto) => true,
             (Some(tto), Contrast::ControlWindow(control) | Contrast::Concurrent(control))
                 if control.contains(tto) =>

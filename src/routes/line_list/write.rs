@@ -2,7 +2,7 @@
 //! one report.
 
 use super::counted::Counted;
-use super::other_vaccines;
+
 use super::tabulate::{Contrast, Tabulation, Time, rounded};
 use crate::error::Result;
 use crate::input::columns::report::REPORTERS_REMARK;
@@ -81,7 +81,7 @@ fn header(tabulation: &Tabulation, measure: Measure) -> String {
 /// doses that are joined later are treated alike.
 fn carried(counted: &Counted, flaw: Option<Flaw>) -> Vec<(String, String)> {
     let settings = &counted.settings;
-    let is_reporting = matches!(counted.tabulation.contrast, Contrast::OtherVaccines(_));
+
     let list = |items: &[String]| Some(items.join("; ")).filter(|text| !text.is_empty());
     let of_settings = [
         (Key::CountedBy, settings.counted_by.map(|dating| dating.to_string())),
@@ -94,6 +94,6 @@ fn carried(counted: &Counted, flaw: Option<Flaw>) -> Vec<(String, String)> {
     ];
     let mut columns = Vec::from(of_settings.map(|(key, text)| (Field::Carried(key).name(), text)));
     columns.push((Flaw::HEADER.into(), flaw.map(|flaw| flaw.words().into())));
-    columns.push((CAUTION.into(), is_reporting.then(|| other_vaccines::CAUTION.into())));
+    columns.push((CAUTION.into(), counted.tabulation.caution().map(String::from)));
     columns.into_iter().filter_map(|(header, text)| Some((header, inert(&text?)))).collect()
 }

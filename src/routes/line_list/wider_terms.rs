@@ -1,0 +1,155 @@
+//! Terms that hold a wanted reaction, as "Viral myocarditis" holds "Myocarditis".
+
+use super::clean::check_order;
+use super::outcomes::Outcome;
+use super::tabulate::{Contrast, Tabulation};
+use crate::input::reports::read::LineList;
+use crate::input::reports::report::Reason;
+use crate::notice::{Concern, Doubt, Notice, Reading, Totals};
+use crate::settings::preparing::ReactionMatch;
+use crate::settings::{Key, Settings};
+use crate::study::account::Findings;
+use crate::study::names::{key, words};
+use crate::text::{count, listed, quoted};
+use std::collections::{BTreeMap, BTreeSet};
+
+/// A shorter name must be a whole word, since "Rash" is no part of "Crash".
+const SHORTEST_PART: usize = 6;
+/// A term of more words is a narrative, which is never shown.
+const MOST_WORDS: usize = 6;
+/// So many terms are offered one by one.
+const MOST_OFFERED: usize = 4;
+
+fn spaced(text: &str) -> String {
+    format!(" {} ", words(text).join(" "))
+}
+
+/// Returns, for each wanted reaction, the list's terms that hold it and are not themselves wanted.
+pub fn holding(list: &LineList, wanted: &[&str]) -> Vec<Vec<usize>> {
+    if wanted.is_empty() {
+        return Vec::new();
+    }
+    let own: Vec<usize> = wanted.iter().filter_map(|name| list.terms.find(name)).collect();
+    let terms: Vec<String> = list.terms.shown.iter().map(|term| spaced(term)).collect();
+    let holders = |name: &&str| {
+        let whole = spaced(name);
+        let part = if whole.trim().len() < SHORTEST_PART { &whole } else { whole.trim() };
+        // "Grade 1" is no part of "Grade 12".
+        let ends_in_word = words(name)
+            .last()
+            .is_some_and(|last| last.len() > 2 && last.starts_with(char::is_alphabetic));
+        let part = if ends_in_word { part } else { &whole };
+        (0..terms.len()).filter(|t| terms[*t].contains(part) && !own.contains(t)).collect()
+    };
+    wanted.iter().map(holders).collect()
+}
+
+/// Whether the user has taken a wider term in.
+pub fn is_counted(term: &str, settings: &Settings) -> bool {
+    settings.reaction_match == Some(ReactionMatch::Part)
+        || settings.also_count.iter().any(|own| key(own) == key(term))
+}
+
+/// Whether a term is short enough to be shown, and so is no narrative.
+pub fn may_be_named(term: &str) -> bool {
+    words(term).len() <= MOST_WORDS && term.chars().count() <= 60
+}
+
+/// The reports that a term would add, each after the index of the outcome that would gain it.
+type Gain = BTreeSet<(usize, u32)>;
+
+fn gains(list: &LineList, outcomes: &[Outcome]) -> BTreeMap<usize, Gain> {
+    let mut takers: Vec<Vec<usize>> = vec![Vec::new(); list.terms.shown.len()];
+    for (o, outcome) in outcomes.iter().enumerate() {
+        outcome.wider.iter().for_each(|&term| takers[term].push(o));
+    }
+    let mut gains: BTreeMap<usize, Gain> = BTreeMap::new();
+    for &(report, term) in &list.reactions {
+        for &o in &takers[term as usize] {
+            let dropped = list.reports[report as usize].dropped;
+            if matches!(dropped, None | Some(Reason::OtherReaction))
+                && outcomes[o].reports.binary_search(&report).is_err()
+            {
+                gains.entry(term as usize).or_default().insert((o, report));
+            }
+        }
+    }
+    gains
+}
+
+/// Counts the events that reports would add, unless only reading them again can tell.
+fn events_of(gain: &Gain, tabulation: &Tabulation, outcomes: &[Outcome]) -> Option<usize> {
+    let mut events = 0;
+    for &(o, index) in gain {
+        let mut report = tabulation.reports[index as usize];
+        check_order(&mut report, false, &mut Findings::default());
+        let event = tabulation.event(&report, outcomes[o].window);
+        match event {
+            Ok(event) if tabulation.contrast == Contrast::Rate => {
+                events += usize::from(event.in_risk_time)
+            }
+            Ok(event) => {
+                let all = tabulation.totals[0][tabulation.strata.of(&report).ok()?][event.week];
+                events += usize::from(event.in_risk_time && !all.contains(&0.0));
+            }
+            Err(Reason::OutsideWindow | Reason::NoOnset) => {}
+            Err(_) => return None,
+        }
+    }
+    Some(events)
+}
+
+/// Asks whether the wider terms belong to the outcomes, which have `events` without them.
+pub fn question(
+    list: &LineList,
+    outcomes: &[Outcome],
+    tabulation: &Tabulation,
+    events: usize,
+    settings: &Settings,
+) -> Option<Notice> {
+    if settings.reaction_match.is_some() || outcomes.iter().all(|own| own.wider.is_empty()) {
+        return None;
+    }
+    let gains = gains(list, outcomes);
+    let all: Gain = gains.values().flatten().copied().collect();
+    let first = all.iter().map(|pair| pair.1 as usize).min()?;
+    // A large list is not read again where each report's event stands by itself.
+    let is_plain = matches!(tabulation.contrast, Contrast::Rate | Contrast::OtherVaccines(_))
+        && settings.missing.is_empty()
+        && settings.by.is_empty()
+        && settings.only_where.is_empty()
+        && list.own_onsets.is_empty()
+        && list.is_timed()
+        && !tabulation.heeds_receipt();
+    let added = |gain: &Gain| is_plain.then(|| events_of(gain, tabulation, outcomes)).flatten();
+    if added(&all) == Some(0) && tabulation.contrast == Contrast::Rate {
+        return None;
+    }
+    let reading = |meaning: &str, answer, gain: &Gain| Reading {
+        totals: added(gain).map(|added| Totals::of_events(events + added)),
+        ..Reading::new(meaning, answer)
+    };
+    let exact = Key::ReactionMatch.set_to("exact");
+    let mut readings = vec![
+        reading("other reactions", exact.clone(), &Gain::new()),
+        reading("the reaction wanted", Key::ReactionMatch.set_to("part"), &all),
+    ];
+    let mut terms: Vec<(&str, &Gain)> =
+        gains.iter().map(|(&term, gain)| (list.terms.shown[term].as_str(), gain)).collect();
+    terms.retain(|own| may_be_named(own.0));
+    terms.sort_by_key(|own| std::cmp::Reverse(own.1.len()));
+    for (term, gain) in terms.iter().take(MOST_OFFERED).filter(|_| gains.len() > 1) {
+        let answer = exact.clone().and(Key::AlsoCount.set_to(*term));
+        readings.push(reading(&format!("only {} wanted", quoted(term)), answer, gain));
+    }
+    let mut names: Vec<String> = terms.iter().map(|own| quoted(own.0)).collect();
+    names.extend((terms.len() < gains.len()).then(|| "free text".into()));
+    let reports: BTreeSet<u32> = all.iter().map(|pair| pair.1).collect();
+    let words = format!(
+        "in {}, a wanted reaction is only part of a longer term: {}",
+        count(reports.len(), "report"),
+        listed(names)
+    );
+    let notice = Notice::new(Concern::Outcomes, words).in_file(list.file_of(first));
+    Some(notice.at_line(Some(list.reports[first].line.into())).asking(Doubt::Firm, readings))
+}
