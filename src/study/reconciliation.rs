@@ -42,6 +42,10 @@ pub enum Omission {
     StillToCome,
     NoComparator,
     NotNeeded,
+    Duplicates,
+    OtherReactions,
+    OutsideWindow,
+    MissingValue,
 }
 
 impl Omission {
@@ -57,6 +61,10 @@ impl Omission {
             Self::StillToCome => "in looks still to come",
             Self::NoComparator => "with nothing to compare with",
             Self::NotNeeded => "not needed",
+            Self::Duplicates => "in duplicates and follow-ups",
+            Self::OtherReactions => "of other reactions",
+            Self::OutsideWindow => "with onset outside the window",
+            Self::MissingValue => "lacking a value that is needed",
         }
     }
 }

@@ -1,10 +1,11 @@
 //! Line lists as they are really kept. All are synthetic, and each count is made by hand.
 
 use crate::desk::{Desk, at, near, warns};
-use crate::questions::every_answer_holds;
+
 use serde_json::{Value, json};
 
-const ANALYZE: &str = "analyze l.csv --doses d.csv --rates r.csv --reaction Myocarditis";
+const REVIEW: &str = "review l.csv --doses d.csv --rates r.csv --reaction Myocarditis";
+const PREPARE: &str = "prepare l.csv --doses d.csv --reaction Myocarditis";
 const HEADER: &str = "Report ID,Vaccination date,Onset date,Reactions";
 
 fn desk(list: &str) -> Desk {
@@ -14,12 +15,28 @@ fn desk(list: &str) -> Desk {
     desk
 }
 
+/// Checks the events in the table of counts, and returns the review of the list itself.
 #[track_caller]
 fn counts(desk: &Desk, flags: &str, events: u64) -> Value {
-    let results = desk.json(&format!("{ANALYZE} {flags}"));
-    let observed = at(&results, "outcomes.0.looks.*.observed");
-    assert_eq!(observed.as_array().unwrap().last().unwrap(), events, "{}", results["warnings"]);
+    let table = desk.text(&format!("{PREPARE} -o - {flags}"));
+    let mut rows = table.lines().map(|line| line.split(',').collect::<Vec<_>>());
+    let column = rows.next().unwrap().iter().position(|header| *header == "observed").unwrap();
+    let results = desk.json(&format!("{REVIEW} {flags}"));
+    let observed: u64 = rows.map(|row| row[column].parse::<u64>().unwrap()).sum();
+    assert_eq!(observed, events, "{flags}: {}", results["warnings"]);
     results
+}
+
+/// Each answer must give the events that it promised, and end the question.
+#[track_caller]
+fn every_answer_holds(desk: &Desk) {
+    let asked = desk.json(REVIEW);
+    let [question] = &asked["questions"].as_array().unwrap()[..] else { panic!("{asked}") };
+    for reading in question["readings"].as_array().unwrap() {
+        let events = reading["totals"]["events"].as_f64().unwrap() as u64;
+        let answered = counts(desk, reading["flags"].as_str().unwrap(), events);
+        assert_eq!(answered["questions"], json!([]));
+    }
 }
 
 #[track_caller]
@@ -33,9 +50,13 @@ fn asks(list: &str, events: &[f64]) -> Value {
     let desk = desk(list);
     let results = counts(&desk, "", events[0] as u64);
     near(&results, "questions.0.readings.*.totals.events", events, 0.0);
-    every_answer_holds(&desk, ANALYZE);
-    let prepare = "prepare l.csv --doses d.csv --reaction Myocarditis -o c.csv";
-    near(&desk.json(prepare), "questions.0.readings.*.totals.events", events, 0.0);
+    every_answer_holds(&desk);
+    near(
+        &desk.json(&format!("{PREPARE} -o c.csv")),
+        "questions.0.readings.*.totals.events",
+        events,
+        0.0,
+    );
     results
 }
 
@@ -95,7 +116,7 @@ fn a_term_that_holds_the_wanted_one_is_named_and_can_be_taken_in() {
     warns(&results, "\"Perimyocarditis\"");
     assert!(!results.to_string().contains("Quill"));
     let only_wider = desk(&format!("{HEADER}\n1,2024-03-04,2024-03-05,Viral myocarditis\n"));
-    only_wider.refuses(ANALYZE, &["Viral myocarditis", "--reaction-match part"]);
+    only_wider.refuses(REVIEW, &["Viral myocarditis", "--reaction-match part"]);
     assert_eq!(counts(&only_wider, "--reaction-match part", 1)["warnings"], json!([]));
 }
 
@@ -126,7 +147,7 @@ fn a_line_list_is_known_by_its_cells() {
     }
     let desk = desk(&format!("Tunnus,Rokotuspäivä,Alkamispäivä,Haitta\n{EVENTS}"));
     near(&counts(&desk, "", 3), "questions.0.readings.*.totals.events", &[3.0, 4.0], 0.0);
-    every_answer_holds(&desk, ANALYZE);
+    every_answer_holds(&desk);
 }
 
 #[test]
@@ -145,7 +166,7 @@ fn a_date_of_receipt_alone_serves_where_it_can() {
     let results = counts(&desk, "", 2);
     assert_eq!(results["counted_by"], "report");
     warns(&results, "risk window cannot be applied");
-    desk.refuses(&format!("{ANALYZE} --control-window 43-70"), &["--column onset_date"]);
+    desk.refuses(&format!("{REVIEW} --control-window 43-70"), &["--column onset_date"]);
     // Two of three reports against one of four is a ratio of 8/3.
     let header = "id,received,vaccine,reaction\n";
     desk.put(
@@ -187,4 +208,18 @@ fn codes_for_the_sexes_are_not_guessed_in_silence() {
     assert_eq!(at(&asked, "questions.0.readings.1.settings.0.value"), "2,1,3");
     list(["H", "M"]).refuses(prepare, &["--sex-codes"]);
     warns(&list(["Mies", "Nainen"]).json(prepare), "\"Nainen\"");
+}
+
+#[test]
+fn every_report_and_dose_is_reconciled() {
+    let desk = desk(&format!(
+        "{HEADER}\n{EVENTS}K-1,2024-03-04,2024-03-05,Myocarditis\nK-5,2024-03-04,2024-03-05,Rash\n"
+    ));
+    desk.put("d.csv", "week_starting,doses\n2024-03-04,7000\n2024-03-11,1400\n");
+    let results = counts(&desk, "--end 2024-03-12", 3);
+    near(&results, "reconciliation.*.in_file", &[6.0, 8400.0], 1e-9);
+    near(&results, "reconciliation.*.used", &[3.0, 7400.0], 1e-9);
+    near(&results, "reconciliation.1.left_out.*.amount", &[1000.0], 1e-9);
+    let reasons = json!(["duplicates", "other-reactions", "outside-window"]);
+    assert_eq!(at(&results, "reconciliation.0.left_out.*.reason"), reasons);
 }

@@ -3,6 +3,7 @@
 use crate::input::reports::report::{Reason, Report};
 use crate::notice::Medium;
 use crate::study::account::{Entry, Findings};
+use crate::study::reconciliation::{Balance, Omission, Quantity};
 use serde::{Serialize, Serializer};
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -57,6 +58,31 @@ impl Attrition {
             (Reverse(dropped.count), dropped.reason.words().shown(Medium::CommandLine))
         });
         all
+    }
+
+    /// Returns the same account in the terms of a study's reconciliation. A report counts once.
+    pub fn balance(&self, file: &str) -> Balance {
+        let used = (self.kept + self.filled) as f64;
+        let mut balance = Balance::new(file, Quantity::Events, self.reports as f64, used);
+        for dropped in &self.dropped {
+            balance.leave_out(omission(dropped.reason), dropped.count as f64);
+        }
+        balance
+    }
+}
+
+fn omission(reason: Reason) -> Omission {
+    use Reason as R;
+    match reason {
+        R::SameIdentifier | R::FollowUp | R::NoFirstReport | R::Alike => Omission::Duplicates,
+        R::OtherVaccine | R::OtherDose | R::NotChosen | R::Unvaccinated => Omission::NotChosen,
+        R::OtherReaction => Omission::OtherReactions,
+        R::NoVaccine | R::NoDose | R::NoReaction | R::NoAge | R::NoSex => Omission::MissingValue,
+        R::NoVaccinationDate | R::NoOnset | R::NoReportDate => Omission::NoDate,
+        R::OutsideWindow => Omission::OutsideWindow,
+        R::BeforeStart | R::AfterEnd | R::ReceivedLate => Omission::OutsideStudy,
+        R::WindowOpen | R::TooLateToCompare | R::Incomplete => Omission::StillToCome,
+        R::NoStratum | R::NothingToCompare => Omission::NoComparator,
     }
 }
 

@@ -11,8 +11,9 @@ use crate::routes::doses::{by_stratum, given};
 use crate::routes::pooling::as_in;
 use crate::routes::spans::Placement;
 use crate::settings::Key;
-use crate::study::calendar::calendar;
+use crate::study::calendar::{Span, calendar};
 use crate::study::person_time::{self, Given};
+use crate::study::reconciliation::{Balance, Omission, Quantity};
 use crate::study::{Account, Dimension};
 use crate::text::quoted;
 
@@ -28,6 +29,7 @@ pub struct Doses {
     /// By group, and then by stratum.
     pub of: Vec<Vec<Dosed>>,
     pub has_unvaccinated: bool,
+    pub balance: Option<Balance>,
 }
 
 impl Doses {
@@ -65,6 +67,8 @@ impl Doses {
         }
         let none = Dosed { given: Vec::new(), unvaccinated: vec![0.0; weeks.len()] };
         let mut of = vec![vec![none; strata.count()]; groups.len()];
+        let mut unmatched = 0.0;
+        let mut outside = 0.0;
         for rows in by_stratum(&table.rows) {
             let level = |name: &str| {
                 table.dimension(name).map(|d| &table.dimensions[d].keys[rows[0].strata[d]])
@@ -78,12 +82,14 @@ impl Doses {
             let Some((group, stratum)) =
                 groups.iter().position(is_own).zip(strata.of_doses(table, rows[0])?)
             else {
+                unmatched += rows.iter().filter_map(|row| row.get(Measure::Doses)).sum::<f64>();
                 continue;
             };
             let own = &mut of[group][stratum];
             own.given.extend(given(table, &rows, &placement.spans));
             for row in rows {
                 let span = placement.spans[row.look];
+                outside += row.get(Measure::Doses).unwrap_or(0.0) * share_outside(span, frame);
                 let persons = row
                     .get(Measure::ControlDays)
                     .map(|days| days / f64::from(span.days()))
@@ -91,12 +97,26 @@ impl Doses {
                 person_time::add_days(span, persons.unwrap_or(0.0), &weeks, &mut own.unvaccinated);
             }
         }
+        let mut balance = table.balance(Quantity::Doses);
+        if let Some(balance) = &mut balance {
+            let used = of.iter().flatten().flat_map(|own| person_time::doses(&own.given, &weeks));
+            balance.used = used.sum();
+            balance.leave_out(Omission::NotChosen, unmatched);
+            balance.leave_out(Omission::OutsideStudy, outside);
+        }
         Ok(Self {
             of,
+            balance,
             has_unvaccinated: table
                 .column(Measure::ControlDays)
                 .or(table.column(Measure::Unexposed))
                 .is_some(),
         })
     }
+}
+
+/// Returns the share of a period's days that the weeks of surveillance do not cover.
+fn share_outside(span: Span, frame: Frame) -> f64 {
+    let inside = (span.last.min(frame.end) - span.first.max(frame.start) + 1).max(0);
+    1.0 - f64::from(inside) / f64::from(span.days())
 }

@@ -35,6 +35,7 @@ use crate::study::Study;
 use crate::study::account::FileAccount;
 use crate::study::account::Flaw;
 use crate::study::calendar::Day;
+use crate::study::reconciliation::Balance;
 use crate::study::{AGE, SEX};
 use crate::text::{count, listed};
 use attrition::Attrition;
@@ -63,6 +64,8 @@ pub struct Prepared {
     pub outcomes: Vec<String>,
     pub weeks: Vec<Week>,
     pub files: Vec<FileAccount>,
+    /// What became of the reports and of the doses.
+    pub reconciliation: Vec<Balance>,
 }
 
 /// One row of the delay triangle.
@@ -298,6 +301,7 @@ pub fn study(sources: &[Source], settings: &Settings) -> Result<Study> {
         count_reports(sources, settings, counted_study).map_err(with_way_on)?;
     let account = &mut study.account;
     account.files = prepared.files;
+    account.reconciliation = prepared.reconciliation;
     account.warnings = prepared.warnings;
     account.remarks = prepared.remarks;
     let file = sources.first().map(Source::name).unwrap_or_default();
@@ -463,7 +467,10 @@ fn count_reports<T>(
     }
     report_unknown(&list, &strata, &file, &mut account);
     let attrition = Attrition::new(&list.reports, list.findings);
+    let mut reconciliation = vec![attrition.balance(&listed(sources.iter().map(Source::name)))];
+    reconciliation.extend(doses.and_then(|doses| doses.balance));
     let prepared = Prepared {
+        reconciliation,
         table: String::new(),
         events,
         warnings: account.warnings,

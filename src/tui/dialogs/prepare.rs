@@ -142,6 +142,7 @@ fn line_list_fields(fields: Fields) -> Fields {
         .group("Late reports", [Key::Completeness, Key::CompletenessMethod, Key::Averaging])
         .and([Key::Replay])
         .group("Faults", [Key::Missing, Key::Duplicates, Key::MinReports, Key::SexCodes])
+        .and([Key::ReactionMatch, Key::AlsoCount, Key::SameIdentifier, Key::SeveralDates])
 }
 
 /// Asks for a file, whose columns tell whether it holds doses or rates.
