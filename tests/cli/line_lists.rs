@@ -145,6 +145,10 @@ fn a_line_list_is_known_by_its_cells() {
     ] {
         quietly_counts(&format!("{header}\n{EVENTS}"), 3);
     }
+    quietly_counts(
+        &format!("Case,Vaccination date,Onset date,Event\n{}", EVENTS.replace("K-", "")),
+        3,
+    );
     let desk = desk(&format!("Tunnus,Rokotuspäivä,Alkamispäivä,Haitta\n{EVENTS}"));
     near(&counts(&desk, "", 3), "questions.0.readings.*.totals.events", &[3.0, 4.0], 0.0);
     every_answer_holds(&desk);
@@ -190,7 +194,7 @@ fn units_come_from_the_header_or_are_asked_for() {
         )
     };
     quietly_counts(&list("Onset (hours)"), 2);
-    quietly_counts(&list("Days to onset"), 1);
+    assert_eq!(counts(&desk(&list("Days to onset")), "", 1)["questions"], json!([]));
     asks(&list("Time to onset"), &[1.0, 2.0]);
     let infant = desk(&format!("{HEADER},Age (months)\n1,2024-03-04,2024-03-05,Myocarditis,18\n"));
     assert_eq!(infant.json("prepare l.csv --where age=0-4 -o c.csv")["kept"], 1);

@@ -196,14 +196,22 @@ impl Sample {
             self.holding(Holds::Numbers).filter(|&c| !is_personal(c)).collect();
         let is_measure =
             |c: usize| Field::of(&headers[c]).is_some_and(|own| own.measure().is_some());
-        let is_count = |c: usize| is_measure(c) && !is_personal(c) && self.holds[c] != Holds::Text;
+        let is_timed = Column::are_timed(has);
+        // "Case" may head the number of each case, and "Event" its name.
+        let may_count = |c: usize| match self.holds[c] {
+            Holds::Text => {
+                self.cells(c).any(|cell| cell.starts_with(|c: char| c == '<' || c.is_numeric()))
+            }
+            _ => !(is_timed && self.identifies(c)),
+        };
+        let is_count = |c: usize| is_measure(c) && !is_personal(c) && may_count(c);
         if (0..headers.len()).any(is_count) {
             return false;
         }
         let dates: Vec<usize> = self.holding(Holds::Dates).take(8).collect();
         let has_events =
             |&from: &usize| dates.iter().any(|&to| to != from && self.are_events(from, to));
-        if Column::are_timed(has) || dates.iter().any(has_events) {
+        if is_timed || dates.iter().any(has_events) {
             return numbers.is_empty()
                 || has(Column::Id)
                 || (0..headers.len()).any(|c| self.identifies(c));

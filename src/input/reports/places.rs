@@ -10,7 +10,8 @@ use crate::input::columns::report::{Column, NAMES};
 use crate::input::columns::selection::Test;
 use crate::input::numbers::Readings;
 use crate::input::table::{Rewritten, Row};
-use crate::settings::Settings;
+use crate::notice::say;
+use crate::settings::{Key, Settings};
 use crate::study::calendar::DAYS_PER_YEAR;
 use crate::study::names::is_missing;
 use crate::text::quoted;
@@ -93,7 +94,11 @@ impl Places {
                         self.kinds[Column::Order as usize][0],
                         problem,
                     ))
-                    .remedy("Write 1 for a first report, and 2 or more for its follow-ups.")
+                    .remedy(say![
+                        "Write 1 for a first report, and 2 or more for its follow-ups, or add ",
+                        Key::Column.such_as("ignore=HEADER"),
+                        "."
+                    ])
                 },
             )
         });

@@ -165,9 +165,9 @@ impl<'a> Counted<'a> {
                 _ if chosen.is_empty() => {
                     let known = listed(others.iter().map(|level| quoted(level)));
                     let problem = format!("no report is of the {}", condition.words());
-                    return Err(Error::new(Concern::Selection, problem)
-                        .in_file(self.file)
-                        .remedy(format!("The reports have {known}.")));
+                    return Err(Error::new(Concern::Selection, problem).in_file(self.file).remedy(
+                        say![format!("The reports have {known}. Change "), Key::Where.ask(), "."],
+                    ));
                 }
                 _ => {}
             }

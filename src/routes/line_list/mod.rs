@@ -384,10 +384,7 @@ fn count_reports<T>(
         .transpose()?;
     if contrast == Contrast::Unvaccinated && doses.as_ref().is_some_and(|d| !d.has_unvaccinated) {
         return Err(Error::new(Concern::Doses, "an unvaccinated comparator needs its person-time")
-            .remedy(
-                "Add a column unvaccinated (persons) or unvaccinated_person_days to the \
-                     doses.",
-            ));
+            .remedy(say!["Add a column unvaccinated (persons) or unvaccinated_person_days to the doses, or change ", Key::Comparator.ask(), "."]));
     }
     let time =
         doses.as_ref().map_or(if by_reporters { Time::Reporters } else { Time::None }, Time::Doses);

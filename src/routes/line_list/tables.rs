@@ -136,13 +136,21 @@ fn place(doses: &Records, settings: &Settings, account: &mut Account) -> Result<
     if doses.column(Measure::Doses).is_none() {
         return Err(refuse(
             "a line list needs doses, not person-time",
-            "Add a doses column.".into(),
+            say![
+                "Add a doses column, or name it, as in ",
+                Mapping::example(Part::Doses, "doses"),
+                "."
+            ],
         ));
     }
     let timeline = doses.timeline.as_ref().ok_or_else(|| {
         refuse(
             "the doses need a column of dates, weeks or months",
-            "Add a date or week column.".into(),
+            say![
+                "Add a date or week column, or name it, as in ",
+                Mapping::example(Part::Doses, "date"),
+                "."
+            ],
         )
     })?;
     let beside = Beside {
