@@ -6,7 +6,7 @@ use crate::input::columns::fields::header_words;
 use crate::input::columns::{Edge, Field, Mapping, Timing, Weeks};
 use crate::input::looks::LookKey;
 use crate::input::rows::{Records, Timeline};
-use crate::notice::{Words, say};
+use crate::notice::{Concern, Doubt, Notice, Reading, Words, say};
 use crate::settings::Settings;
 use crate::study::LookUnit;
 use crate::study::calendar::{self, Day, Span, calendar, day_of, monday_of};
@@ -50,13 +50,31 @@ impl Assumed {
         }
     }
 
-    fn other_reading(self) -> Field {
-        Field::Timing(match self {
-            Self::Calendar(Weeks::Iso) => Timing::Week(Some(Weeks::Mmwr)),
-            Self::Calendar(Weeks::Mmwr) => Timing::Week(Some(Weeks::Iso)),
-            Self::Edge(Edge::First) => Timing::Date(Some(Edge::Last), false),
-            Self::Edge(Edge::Last) => Timing::Date(Some(Edge::First), false),
-        })
+    fn other(self) -> Self {
+        match self {
+            Self::Calendar(Weeks::Iso) => Self::Calendar(Weeks::Mmwr),
+            Self::Calendar(Weeks::Mmwr) => Self::Calendar(Weeks::Iso),
+            Self::Edge(Edge::First) => Self::Edge(Edge::Last),
+            Self::Edge(Edge::Last) => Self::Edge(Edge::First),
+        }
+    }
+
+    /// Returns the meaning of the column with the answer that gives it.
+    fn reading(self, timeline: &Timeline, part: Part) -> Reading {
+        let meaning = match self {
+            Self::Calendar(Weeks::Iso) => "ISO weeks, from Monday",
+            Self::Calendar(Weeks::Mmwr) => "MMWR weeks, from Sunday",
+            Self::Edge(Edge::First) => "the first day of each look",
+            Self::Edge(Edge::Last) => "the last day of each look",
+        };
+        let timing = match self {
+            Self::Calendar(weeks) => Timing::Week(Some(weeks)),
+            Self::Edge(edge) => Timing::Date(Some(edge), false),
+        };
+        Reading::new(
+            meaning,
+            Mapping::remedy(part, &Field::Timing(timing).name(), &timeline.header),
+        )
     }
 }
 
@@ -95,10 +113,25 @@ impl Placement {
         }
     }
 
+    /// Returns the question of what was assumed.
+    pub fn question(&self, timeline: &Timeline, part: Part) -> Option<Notice> {
+        let assumed = self.doubt?;
+        let first = &timeline.looks[0];
+        let words = format!("{} was taken to run from {}", quoted(&first.label), self.spans[0]);
+        let notice = Notice::new(Concern::Periods, words);
+        // The dates may stand beside the column of looks, and then no answer about that one helps.
+        if matches!(assumed, Assumed::Edge(_)) && !matches!(first.key, LookKey::Date(_)) {
+            let advice = "; if that is wrong, head the dates start_date or end_date";
+            return Some(Notice::new(Concern::Periods, say![notice.words, advice]));
+        }
+        let readings = [assumed, assumed.other()].map(|own| own.reading(timeline, part));
+        Some(notice.asking(Doubt::Firm, readings))
+    }
+
     /// The warning for what was assumed.
     pub fn warning(&self, timeline: &Timeline, part: Part) -> Option<Words> {
         let assumed = self.doubt?;
-        let remedy = Mapping::remedy(part, &assumed.other_reading().name(), &timeline.header);
+        let remedy = assumed.other().reading(timeline, part).answer;
         let label = quoted(&timeline.looks[0].label);
         let reading = format!("{}, so {label} runs from {}", assumed.words(), self.spans[0]);
         Some(say![reading, "; if that is wrong, add ", remedy])

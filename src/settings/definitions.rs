@@ -305,6 +305,10 @@ settings! {
         /// and add columns: doses:doses=First+Second
         Column "column" "Column meanings"
             column: Vec<String> = Vec::new(), also(&[Task::Prepare, Task::Cohort]);
+        /// Says that the rows of a label are a total of others, a part of another or separate, as
+        /// in total=National, part=Pregnant or separate=ALL
+        Row "row" "Row meanings"
+            row: Vec<String> = Vec::new(), also(&[Task::Prepare]);
         /// The sheet of a workbook, by name or number
         Sheet "sheet" "Sheet"
             sheet: Option<String> = None, also(&[Task::Prepare]);

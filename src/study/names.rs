@@ -214,6 +214,33 @@ pub fn is_total(cell: &str) -> bool {
         && WORDS.contains(&squashed(cell.split('(').next().unwrap_or(cell)).as_str())
 }
 
+/// Returns what a label such as "Rash Total" or "Subtotal: week 2" would be the total of.
+pub fn subtotal_of(cell: &str) -> Option<&str> {
+    if cell.len() < 7 || !cell.as_bytes().windows(4).any(|part| part.eq_ignore_ascii_case(b"otal"))
+    {
+        return None;
+    }
+    let after = cell.rsplit_once(' ').filter(|(_, word)| is_total(word)).map(|(name, _)| name);
+    after.or_else(|| {
+        cell.split_once(' ')
+            .filter(|(word, _)| is_total(word))
+            .map(|(_, name)| name.trim_start_matches("for "))
+    })
+}
+
+/// Whether a label is worded or marked as a part of another row, as "of which pregnant" is.
+pub fn is_part(label: &str) -> bool {
+    const OPENINGS: &str = "of which,of whom,of these,o w,thereof,including,incl,among them,davon,\
+        darunter,dont,di cui,de los cuales,de las cuales,de ellos,dos quais,waarvan,varav,heraf,\
+        hvorav,w tym";
+    let text = words(label).join(" ") + " ";
+    let is_marked = label.starts_with(['-', '–', '—', '•', '·', '…', '.', '↳', '└'])
+        && text.starts_with(char::is_alphabetic);
+    let opens =
+        |opening: &str| text.strip_prefix(opening).is_some_and(|rest| rest.starts_with(' '));
+    is_marked || OPENINGS.split(',').any(opens)
+}
+
 /// Whether a stratum stands for all the others together.
 pub fn is_everyone(cell: &str) -> bool {
     const WORDS: [&str; 9] = [

@@ -32,6 +32,7 @@ mod shapes;
 #[path = "../support/terminal.rs"]
 mod terminal;
 mod thresholds;
+mod totals;
 mod vaers;
 mod validity;
 mod windows;

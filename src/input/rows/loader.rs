@@ -1,5 +1,6 @@
 //! One table of data, doses or rates → its records.
 
+use super::margins;
 use super::records::Record;
 use super::running_totals::Enquiry;
 use super::unread;
@@ -17,6 +18,7 @@ use crate::input::table::Table;
 use crate::notice::Concern;
 use crate::notice::Words;
 use crate::notice::say;
+use crate::notice::{Doubt, Notice, Reading};
 use crate::settings::Key;
 use crate::settings::Settings;
 use crate::study::Dimension;
@@ -63,9 +65,11 @@ impl Loader<'_> {
     ) -> Result<Layout> {
         let mut layout = part.layout(table, self.settings, is_outcome)?;
         layout.select(table, &Condition::all(self.settings)?, &by_strata(self.settings))?;
-        for column in
-            possible_strata(table, &layout).into_iter().filter(|&c| shared(&table.headers[c]))
-        {
+        let is_stratum = |&c: &usize| {
+            let rows = table.preview(200);
+            shared(&table.headers[c]) || margins::is_mixed(rows.iter().map(|row| row[c].as_str()))
+        };
+        for column in possible_strata(table, &layout).into_iter().filter(is_stratum) {
             layout.fields[column] = Some(Field::Stratum(squashed(&table.headers[column])));
         }
         Ok(layout)
@@ -104,18 +108,12 @@ impl Loader<'_> {
                 records.dimension(&name).map_or(&[][..], |d| &records.dimensions[d].levels);
             let looks = records.timeline.as_ref().map_or(1, |t| t.looks.len());
             if records.rows.len() * 3 >= 2 * levels.len() * looks && looks > 1 {
-                let header = &table.headers[column];
-                let warning = say![
-                    quoted(header),
-                    format!(
-                        " was read as a stratum, and its rows ({}) were added up; ",
-                        listed(levels)
-                    ),
-                    Key::Where.set_to(format!("{header}={}", levels[0])),
-                    " keeps one, and if it names outcomes, add ",
-                    Mapping::remedy(layout.part, "outcome", header),
-                ];
-                account.warn(Concern::Strata, &table.name, warning);
+                account.ask(question_of_stratum(
+                    &records,
+                    layout.part,
+                    &table.headers[column],
+                    levels,
+                ));
                 (*self.account, *layout) = (account, trial);
                 return Ok(records);
             }
@@ -166,7 +164,8 @@ impl Loader<'_> {
                 "a rate such as rate_per_100000_person_years, or events and person_years",
             )
         })?;
-        let records = self.distinct(table, &mut layout, &wanted, "rates")?;
+        let mut records = self.distinct(table, &mut layout, &wanted, "rates")?;
+        records.unmix(&by_strata(self.settings), self.account);
         unread::report(table, &layout, &records, self.account);
         Ok(Rates { unit: self.rate_unit(table, &layout, &records)?, records })
     }
@@ -200,6 +199,7 @@ impl Loader<'_> {
         records.make_incremental(cumulative, &enquiry, self.account);
         records.check_corrections(self.account)?;
         unread::report(table, &layout, &records, self.account);
+        records.unmix(&by_strata(self.settings), self.account);
         Ok(records)
     }
 
@@ -263,8 +263,26 @@ impl Loader<'_> {
             records.cross_check(table, &layout, &unread::columns(self.account), self.account);
         }
         unread::report(table, &layout, &records, self.account);
+        records.unmix(&by_strata(self.settings), self.account);
         Ok((kind, self.rate_unit(table, &layout, &records)?, records))
     }
+}
+
+/// Asks what an unknown column is that tells rows apart.
+fn question_of_stratum(records: &Records, part: Part, header: &str, levels: &[String]) -> Notice {
+    let mut readings =
+        vec![Reading::new("groups of different people", Mapping::remedy(part, "stratum", header))];
+    if part == Part::Data && records.outcomes.shown.is_empty() {
+        readings.push(Reading::new("outcomes", Mapping::remedy(part, "outcome", header)));
+    }
+    let only = Key::Where.set_to(format!("{header}={}", levels[0]));
+    readings.push(Reading::new(format!("only {} wanted", quoted(&levels[0])), only));
+    let words = format!(
+        "{} was read as a stratum, and its rows ({}) were added up",
+        quoted(header),
+        listed(levels)
+    );
+    Notice::new(Concern::Strata, words).in_file(&records.file).asking(Doubt::Firm, readings)
 }
 
 /// What to do about two rows for one thing, given the unread column in which they differ.

@@ -2,6 +2,8 @@
 
 mod accrual;
 mod loader;
+mod lookless;
+mod margins;
 mod part;
 mod reader;
 mod records;

@@ -1,5 +1,7 @@
 //! A table's rows → records, cell by cell.
 
+use super::lookless::{self, Undated};
+use super::margins::EMPTY;
 use super::records::{Column, Record, Records};
 use super::timeline::LookReader;
 use super::values::{self, Convention, Marks};
@@ -38,6 +40,8 @@ struct Reader<'a> {
     awaited: Option<Measure>,
     /// The looks of the records that lack it, each with the error to give if that look is not still to come.
     unfilled: Vec<(usize, Error)>,
+    /// The strata with an empty cell, each with the error to give unless that means all.
+    empty: Vec<(String, Error)>,
     blank: Blank,
     assumed_thousands: Option<crate::notice::Notice>,
     marked_name: Option<String>,
@@ -56,28 +60,22 @@ impl Records {
         let mut reader = Reader::new(table, layout, wanted, settings, account)?;
         let mut looks = LookReader::new(table, layout);
         let packed = programs::packable(&reader.slots);
-        let (mut totals, mut seen_total, mut unwanted) = (Vec::new(), false, 0);
+        let mut totals = Vec::new();
+        let mut unwanted = 0;
+        let mut undated = Undated::default();
         let rows = table.each_row(limits::TABLE_ROWS / reader.slots.len(), account, |row| {
             let label = looks.cell(row);
-            // A spreadsheet's total row may have summed the look numbers too.
-            let sums_looks = || {
-                is_total(row.cell(0))
-                    && !reader.records.rows.is_empty()
-                    && !seen_total
-                    && looks.is_new(row)
-            };
-            let is_sum = label.is_some_and(|label| {
-                is_everyone(label)
-                    || (label.is_empty() && row.cells().any(is_total))
-                    || sums_looks()
-            });
-            seen_total |= is_total(row.cell(0));
+
             if !layout.tests.iter().all(|test| test.passes(row)) {
                 unwanted += 1;
                 reader.pass_over(row, Omission::NotChosen);
-            } else if is_sum {
+            } else if label.is_some_and(|label| reader.is_total_row(row, label, &looks)) {
                 totals.push(row.line);
                 reader.pass_over(row, Omission::TotalRows);
+            } else if let Some(cell) = label.filter(|cell| lookless::is_undated(cell, layout.part))
+            {
+                undated.add(row, cell);
+                reader.pass_over(row, Omission::NoDate);
             } else {
                 let look = looks.read(row)?;
                 programs::unpack(table, row, &packed, |row| reader.read_row(row, look))?;
@@ -85,6 +83,9 @@ impl Records {
             Ok(())
         })?;
         remark_skipped(account, &table.name, &totals, "a total row");
+        if let Some(warning) = undated.warning(&reader.records) {
+            account.ask(warning);
+        }
         if unwanted > 0 {
             account.remark(
                 Concern::Columns,
@@ -126,7 +127,11 @@ impl Records {
             let chooses = layout.tests.iter().any(|test| test.column == c).then(|| "where".into());
             layout.describe(c).filter(|_| used.contains(&c)).or(chooses)
         };
-        account.files.push(table.account(kind, rows - totals.len() - unwanted, read_as));
+        account.files.push(table.account(
+            kind,
+            rows - totals.len() - unwanted - undated.rows,
+            read_as,
+        ));
         if let Some((timeline, places)) = looks.finish(settings.date_order, account)? {
             reader.records.rows.iter_mut().for_each(|record| record.look = places[record.look]);
             reader.unfilled.iter_mut().for_each(|(look, _)| *look = places[*look]);
@@ -261,6 +266,7 @@ impl<'a> Reader<'a> {
             strata,
             records,
             unfilled: Vec::new(),
+            empty: Vec::new(),
             blank: settings.blank,
             assumed_thousands: None,
             marked_name: None,
@@ -286,6 +292,23 @@ impl<'a> Reader<'a> {
         })
     }
 
+    /// Whether a row sums up all looks, given the cell where its look would be.
+    fn is_total_row(&self, row: Row, look: &str, looks: &LookReader) -> bool {
+        let adds_up = || {
+            let Self { slots, conventions, records, .. } = self;
+            !records.rows.is_empty()
+                && lookless::is_sum_so_far(row, slots, conventions, &records.sums)
+        };
+        if look.is_empty() {
+            // After the numbers, the word would be a comment.
+            let numbers = self.slots[0].columns.iter().map(|own| own.1).min().unwrap_or(0);
+            let is_unlabelled = self.layout.part == Part::Doses || row.cells().any(is_total);
+            return row.cells().take(numbers).any(is_total) || (is_unlabelled && adds_up());
+        }
+        // A spreadsheet's total row may have summed the look numbers too.
+        is_everyone(look) || (is_total(row.cell(0)) && looks.is_new(row) && adds_up())
+    }
+
     fn pass_over(&mut self, row: Row, reason: Omission) {
         for slot in &self.slots {
             self.records.sums.pass_over(row, slot, &self.conventions, reason);
@@ -305,7 +328,11 @@ impl<'a> Reader<'a> {
         };
         let mut strata = Vec::with_capacity(self.records.dimensions.len());
         for (dimension, &(_, column)) in self.records.dimensions.iter_mut().zip(&self.strata) {
-            let (cell, known) = (label(column)?, dimension.levels.len());
+            let known = dimension.levels.len();
+            let cell = if row.cell(column).is_empty() { EMPTY } else { label(column)? };
+            if cell == EMPTY && !self.empty.iter().any(|(name, _)| *name == dimension.name) {
+                self.empty.extend(label(column).err().map(|error| (dimension.name.clone(), error)));
+            }
             strata.push(dimension.level(cell));
             if dimension.levels.len() > known
                 && dimension.name == AGE
@@ -399,6 +426,15 @@ impl<'a> Reader<'a> {
     /// Leaves out the last looks if none of them is filled in. Any other empty cell is refused.
     fn finish(self, account: &mut Account) -> Result<Records> {
         let mut records = self.records;
+        for (name, error) in self.empty {
+            let is_rates = self.layout.part == Part::Rates;
+            if !records.dimension(&name).is_some_and(|d| records.read_empty_as_all(d, is_rates)) {
+                return Err(error);
+            }
+            let words =
+                format!("an empty {} was read as all together", quoted(records.header_of(&name)));
+            account.remark(Concern::Strata, &records.file, words);
+        }
         let filled = records.rows.iter().map(|record| record.look + 1).max().unwrap_or(0);
         // A running total of doses need not be published on every day.
         let may_skip = records.column(Measure::Doses).is_some_and(|column| {

@@ -63,6 +63,8 @@ pub struct Records {
     /// Whether the program counted these from the file's single reports.
     pub is_tabulated: bool,
     pub sums: Sums,
+    /// The stratum that mixed ages and sexes, and has been divided into them.
+    pub mixed: Option<String>,
 }
 
 #[derive(Debug, Clone)]

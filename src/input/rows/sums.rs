@@ -45,6 +45,12 @@ impl Sums {
         }
     }
 
+    /// Returns the sum of a measure's cells so far, apart from those in total rows.
+    pub(super) fn without_totals(&self, measure: Measure) -> f64 {
+        let totals = self.left_out.get(&Omission::TotalRows);
+        self.read[measure as usize] - totals.map_or(0.0, |amounts| amounts[measure as usize])
+    }
+
     /// Adds the sums of another file that is joined to this one.
     pub fn absorb(&mut self, other: &Self) {
         let add = |ours: &mut Amounts, theirs: &Amounts| {

@@ -5,6 +5,7 @@ mod choices;
 mod intervals;
 mod labels;
 mod pivot;
+mod subtotals;
 mod sums;
 
 use super::Part;
@@ -83,7 +84,7 @@ pub fn tidied(
         return Ok(table);
     }
     draft.read()?;
-    labels::leave_out_subtotals(&mut draft);
+    let subtotals = subtotals::take(&mut draft);
     labels::fill_down(&mut draft);
     match draft.across.clone() {
         Some(Across::Labels(turning)) if !turning.is_of_looks() => {
@@ -92,6 +93,7 @@ pub fn tidied(
         _ => pivot::unpivot(&mut draft)?,
     }
     intervals::split(&mut draft);
+    subtotals.put_back(&mut draft);
     let Draft { headers, rows, account, .. } = draft;
     Ok(table.reshaped(headers, rows, account))
 }

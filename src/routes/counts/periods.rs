@@ -7,7 +7,7 @@ use crate::input::Part;
 use crate::input::columns::{Measure, Weeks};
 use crate::input::looks::LookKey;
 use crate::input::rows::{Look, Records, Timeline};
-use crate::notice::{Concern, Words, say};
+use crate::notice::{Concern, Doubt, Notice, Reading, Words, say};
 use crate::routes::spans::{Beside, Placement, Step, placements, week_start};
 use crate::settings::{Dating, Key, Settings};
 use crate::study::calendar::{Span, calendar, day_of, today};
@@ -249,15 +249,19 @@ fn place(
     let ours = placements(counts, false, beside(&theirs), settings);
     let ours_looks = counts.looks();
     let their_looks = doses.looks();
+    let is_open = |all: &[Placement]| all.first().is_some_and(|own| own.doubt.is_some());
     let same_dates = matches!(ours_looks.looks[0].key, LookKey::Date(_))
-        && ours_looks.timing == their_looks.timing
+        && (ours_looks.timing == their_looks.timing || is_open(&ours) || is_open(&theirs))
         && ours_looks
             .looks
             .iter()
             .map(|look| look.key)
             .eq(their_looks.looks.iter().map(|look| look.key));
     if same_dates {
-        return Ok(ours.into_iter().next().map(|own| (own.clone(), Some(own))));
+        // A header that says which day its dates mark speaks for both tables.
+        let stated =
+            if is_open(&ours) && !theirs.is_empty() && !is_open(&theirs) { theirs } else { ours };
+        return Ok(stated.into_iter().next().map(|own| (own.clone(), Some(own))));
     }
     let pairs = ours
         .iter()
@@ -267,8 +271,12 @@ fn place(
     let cost = |rank: usize, looks: &Timeline| {
         rank * if matches!(looks.looks[0].key, LookKey::Week(..)) { 3 } else { 1 }
     };
+    let shared = shared_dates(&ours_looks, &their_looks);
+    let coincide = |a: &Placement, b: &Placement| {
+        !shared.is_empty() && shared.iter().all(|&[i, j]| a.spans[i] == b.spans[j])
+    };
     let best = pairs.filter(|(a, b)| a.1.dated == b.1.dated).min_by_key(|((i, a), (j, b))| {
-        (!a.is_aligned_with(b), cost(*i, &ours_looks) + cost(*j, &their_looks))
+        (!coincide(a, b), !a.is_aligned_with(b), cost(*i, &ours_looks) + cost(*j, &their_looks))
     });
     let Some(((_, own), (_, other))) = best else {
         let may_match = (is_numbered(counts) && is_numbered(doses))
@@ -276,13 +284,13 @@ fn place(
         return if may_match { Ok(None) } else { Err(unlike(counts, doses)) };
     };
     // A doubt that moves both tables alike changes nothing.
-    if own.doubt != other.doubt || own.step != other.step {
-        for (table, warning) in [
-            (counts, own.warning(&ours_looks, Part::Data)),
-            (doses, other.warning(&their_looks, Part::Doses)),
+    if !coincide(own, other) && (own.doubt != other.doubt || own.step != other.step) {
+        for (table, question) in [
+            (counts, own.question(&ours_looks, Part::Data)),
+            (doses, other.question(&their_looks, Part::Doses)),
         ] {
-            if let Some(warning) = warning {
-                account.warn(Concern::Periods, &table.file, warning);
+            if let Some(question) = question {
+                account.ask(question.in_file(&table.file));
             }
         }
     }
@@ -311,6 +319,13 @@ fn place(
         );
     }
     Ok(Some((own.clone(), Some(other.clone()))))
+}
+
+/// Returns the places in both tables of each date that they share.
+fn shared_dates(ours: &Timeline, theirs: &Timeline) -> Vec<[usize; 2]> {
+    let dated =
+        ours.looks.iter().enumerate().filter(|(_, look)| matches!(look.key, LookKey::Date(_)));
+    dated.filter_map(|(i, look)| Some([i, theirs.place(look.key)?])).collect()
 }
 
 /// Looks of no known length can only be matched by name.
@@ -483,18 +498,7 @@ impl Fill<'_> {
         }
         let label = |t: usize| quoted(&self.timeline.looks[t].label);
         if drafts[0].look.is_none() && self.settings.start.is_none() {
-            account.warn(
-                Concern::Periods,
-                &self.counts.file,
-                say![
-                    format!(
-                        "the counts begin at look {}, but the doses earlier; the earlier looks \
-                         were read as having no events; if counting began later, give ",
-                        label(0)
-                    ),
-                    Key::Start.ask()
-                ],
-            );
+            account.ask(self.late_start(drafts[0].span).in_file(&self.counts.file));
         }
         if drafts[drafts.len() - 1].look.is_none() && self.settings.end.is_none() {
             account.warn(
@@ -511,6 +515,23 @@ impl Fill<'_> {
             );
         }
         Ok(drafts)
+    }
+
+    /// Asks whether the periods before the first count, from `earliest` on, were watched.
+    fn late_start(&self, earliest: Span) -> Notice {
+        let label = quoted(&self.timeline.looks[0].label);
+        let doubt = format!("the counts begin at look {label}, but the doses earlier");
+        if !self.own.dated {
+            let advice =
+                "; the earlier looks were read as having no events; if counting began later, give ";
+            return Notice::new(Concern::Periods, say![doubt, advice, Key::Start.ask()]);
+        }
+        let from = |span: Span| Key::Start.set_to(calendar(span.first).to_string());
+        let readings = [
+            Reading::new("no events in the earlier looks", from(earliest)),
+            Reading::new("counting that began later", from(self.own.whole())),
+        ];
+        Notice::new(Concern::Periods, doubt).asking(Doubt::Firm, readings)
     }
 
     /// Doses that were never entered would lower the expected count, and so raise a false alarm.

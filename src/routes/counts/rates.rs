@@ -182,7 +182,13 @@ impl<'a> Matcher<'a> {
         // those that fit.
         let mut order: Vec<usize> = (0..self.dimensions.len()).collect();
         order.sort_by_key(|&d| {
-            (self.dimensions[d].1.is_none(), !Dimension::is_analysis(&records.dimensions[d].name))
+            let name = &records.dimensions[d].name;
+            // Of rates by age and rates by sex, those by age usually differ the more.
+            (
+                self.dimensions[d].1.is_none(),
+                !Dimension::is_analysis(name),
+                name != crate::study::AGE,
+            )
         });
         for d in order {
             let dimension = &records.dimensions[d];

@@ -62,7 +62,8 @@ impl Tables {
         };
         let mut side = Account::default();
         let mut loader = Loader { settings: &settings, account: &mut side };
-        let rates = rate_table.as_ref().map(|table| loader.rates(table, &shared)).transpose()?;
+        let mut rates =
+            rate_table.as_ref().map(|table| loader.rates(table, &shared)).transpose()?;
         let mut doses =
             dose_table.as_ref().map(|table| loader.doses(table, &[], &shared)).transpose()?;
         let in_doses = doses
@@ -84,6 +85,11 @@ impl Tables {
             sites::joined(sites.into_iter().map(|site| (site.0, site.2)).zip(&inputs.data))?;
         totals::leave_out(&mut counts, &in_doses.unwrap_or_default(), &settings, account)?;
         account.absorb(side);
+        divide_alike([
+            Some(&mut counts),
+            doses.as_mut(),
+            rates.as_mut().map(|own| &mut own.records),
+        ]);
         let has = |measure| counts.column(measure).is_some_and(|column| !column.beside);
         let uses_rates = kind == Kind::Poisson && !has(Measure::Expected) && !has(Measure::Ratio);
         if (!uses_rates && rates.is_some()) || (doses.is_some() && (!uses_rates || rates.is_none()))
@@ -157,6 +163,17 @@ impl Tables {
             table.illustrate(account);
         }
         Ok(Self { settings, prepared, has_completeness, kind, counts, own_rate, doses, rates })
+    }
+}
+
+/// A column that mixes ages and sexes in one table must still match its namesake in the others.
+fn divide_alike(mut tables: [Option<&mut Records>; 3]) {
+    let Some(name) = tables.iter().flatten().find_map(|table| table.mixed.clone()) else { return };
+    if [crate::study::AGE, crate::study::SEX].contains(&name.as_str()) {
+        return;
+    }
+    for table in tables.iter_mut().flatten() {
+        table.divide(&name);
     }
 }
 

@@ -1,17 +1,22 @@
 //! Rows that are totals of other rows, known by their name, their age band or their numbers. Left
 //! in, they would count people twice.
 
+mod doubts;
+mod meanings;
+mod outcomes;
+
 use crate::error::{Error, Result};
 use crate::input::columns::Measure;
-use crate::input::columns::selection::Condition;
+use crate::input::columns::selection::{Condition, by_strata};
 use crate::input::rows::{Record, Records};
 use crate::input::table::remark_skipped;
 use crate::notice::{Concern, say};
 use crate::settings::{Key, Settings};
 use crate::study::names::{is_everyone, is_unknown};
 use crate::study::reconciliation::Omission;
-use crate::study::{Account, Band, UNKNOWN};
+use crate::study::{AGE, Account, Band, UNKNOWN};
 use crate::text::{listed, plain, quoted};
+use meanings::{Meaning, Meanings};
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 type Sums = [f64; Measure::COUNT];
@@ -40,6 +45,7 @@ struct Totals<'a> {
     d: usize,
     /// The measures that add up over strata. Estimates and profiles have none.
     measures: Vec<Measure>,
+    meanings: &'a Meanings,
     account: &'a mut Account,
 }
 
@@ -60,24 +66,26 @@ pub fn leave_out(
         .collect();
     let conditions = Condition::all(settings)?;
     let mut dropped = Dropped::new();
-    for d in 0..records.dimensions.len() {
-        let mut totals = Totals { records, d, measures: measures.clone(), account };
+    let meanings = &Meanings::of(settings)?;
+    // Where ages and sexes are given apart, the stratum that comes first is the one that is kept.
+    let by = by_strata(settings);
+    let mut order: Vec<usize> = (0..records.dimensions.len()).collect();
+    order.sort_by_key(|&d| {
+        let name = &records.dimensions[d].name;
+        (!by.contains(name), name != AGE)
+    });
+    for d in order {
+        let mut totals = Totals { records, d, measures: measures.clone(), meanings, account };
+        totals.parts();
         totals.named()?;
         totals.bands()?;
         // A user who names every level has said that they are separate.
         let name = &totals.records.dimensions[d].name;
         if !conditions.iter().any(|condition| condition.stratum() == *name) {
-            dropped.extend(totals.numeric(known));
+            dropped.extend(totals.numeric(known)?);
         }
     }
-    let sums: Vec<bool> = records.outcomes.shown.iter().map(|name| is_everyone(name)).collect();
-    if sums.contains(&true) {
-        let detailed: HashSet<usize> =
-            records.rows.iter().filter(|r| !sums[r.outcome]).map(|r| r.look).collect();
-        let lines = records
-            .leave_out(Omission::TotalRows, |r| sums[r.outcome] && detailed.contains(&r.look));
-        remark_skipped(account, &records.file, &lines, "a total of other rows");
-    }
+    outcomes::leave_out(records, meanings, account);
     records.drop_unused_levels();
     Ok(dropped)
 }
@@ -210,8 +218,13 @@ impl Totals<'_> {
 
     /// "Total", "All ages" and the like.
     fn named(&mut self) -> Result<()> {
+        let is_sum = |label: &str| {
+            self.meanings
+                .get(label)
+                .map_or_else(|| is_everyone(label), |said| said == Meaning::Total)
+        };
         let sums: Vec<usize> =
-            self.in_use().into_iter().filter(|&level| is_everyone(self.level(level))).collect();
+            self.in_use().into_iter().filter(|&level| is_sum(self.level(level))).collect();
         let bands = self.records.dimensions[self.d].bands();
         let is_union = |level: usize| {
             bands
@@ -338,7 +351,7 @@ impl Totals<'_> {
     }
 
     /// A total under any other name. Only the largest level can be one.
-    fn numeric(&mut self, known: &Dropped) -> Option<(String, String)> {
+    fn numeric(&mut self, known: &Dropped) -> Result<Option<(String, String)>> {
         let dimension = &self.records.dimensions[self.d];
         let used = self.in_use();
         let bands = dimension.bands();
@@ -358,49 +371,39 @@ impl Totals<'_> {
         // A range of ages, a dose number or a sex is no total, whatever its numbers.
         let is_plain = |&level: &usize| {
             bands[level].is_none()
+                && self.meanings.get(self.level(level)).is_none()
+                && !is_everyone(self.level(level))
                 && !is_unknown(self.level(level))
                 && !["female", "male"].contains(&&*dimension.keys[level])
                 && (dimension.name != crate::study::DOSE
                     || dimension.keys[level].parse::<u8>().is_err())
         };
-        let total = shown_elsewhere.or(largest).filter(is_plain)?;
+        let Some(total) = shown_elsewhere.or(largest).filter(is_plain) else { return Ok(None) };
         let evidence =
             if shown_elsewhere.is_some() { Evidence::Strong } else { self.evidence(total) };
         let found = identity(total);
-        let level = quoted(self.level(total));
-        let file = self.records.file.clone();
-        let name = &found.0;
-        let each = Key::Where.such_as(format!("{name}=NAME"));
         match evidence {
-            Evidence::None => return None,
+            Evidence::None if self.is_near_total(total) => self.keep_remainder(total, |_| true)?,
+            Evidence::None => return Ok(None),
             Evidence::Weak => {
-                self.account.warn(
-                    Concern::Totals,
-                    &file,
-                    say![
-                        format!(
-                            "the {name} {level} equals the sum of the others, but was kept, as \
-                                 so few events could by chance; if it is their total, name the \
-                                 others with "
-                        ),
-                        each
-                    ],
-                );
-                return None;
+                let doubt = "equals the sum of the others, as so few events could by chance";
+                self.ask(total, doubt, [Meaning::Separate, Meaning::Total]);
+                return Ok(None);
             }
-            Evidence::Strong => self.account.warn(
-                Concern::Totals,
-                &file,
-                say![
-                    format!(
-                        "left out the {name} {level}, as a total: it equals the sum of the \
-                    others; if it is not, name every one with "
-                    ),
-                    each
-                ],
-            ),
+            Evidence::Strong => {
+                let level = self.level(total);
+                let words = say![
+                    format!("left out the {} {}, as a total: ", found.0, quoted(level)),
+                    "it equals the sum of the others; if it is not, add ",
+                    Meaning::Separate.answer(level)
+                ];
+                self.account.warn(Concern::Totals, &self.records.file, words);
+                if shown_elsewhere.is_some() {
+                    self.keep_remainder(total, |_| true)?;
+                }
+            }
         }
         self.remove(total, |level| level != total);
-        Some(found)
+        Ok(Some(found))
     }
 }

@@ -1,0 +1,99 @@
+//! Levels that may hold the same people as others, though no sum proves it. These are questions.
+
+use super::meanings::{Meaning, question};
+use super::{Comparison, Totals};
+use crate::input::columns::Measure;
+use crate::input::table::remark_skipped;
+use crate::study::names::{is_part, is_total, is_unknown, words};
+use crate::study::reconciliation::Omission;
+
+/// The share of a total that people of unknown level may make up, if its name gives it away.
+const WIDE_MARGIN: f64 = 0.35;
+
+/// The same where only its numbers do. Three sites can well have half, a third and a sixth.
+const MARGIN_OF_EVENTS: f64 = 0.2;
+const MARGIN_OF_DOSES: f64 = 0.02;
+
+impl Totals<'_> {
+    pub(super) fn ask(&mut self, level: usize, doubt: &str, meanings: [Meaning; 2]) {
+        let first = self.records.rows.iter().find(|row| row.strata[self.d] == level);
+        let notice = question(self.level(level), doubt, meanings).in_file(&self.records.file);
+        self.account.ask(notice.at_line(first.map(|row| row.line)));
+    }
+
+    /// Leaves out a level such as "of which pregnant", whose people another row has counted.
+    pub(super) fn parts(&mut self) {
+        for level in 0..self.records.dimensions[self.d].levels.len() {
+            match self.meanings.get(self.level(level)) {
+                Some(Meaning::Part) => {}
+                None if is_part(self.level(level)) && self.fits_in_another(level) => {
+                    let doubt = "is listed as a part, and never exceeds the row that may hold it";
+                    self.ask(level, doubt, [Meaning::Part, Meaning::Separate]);
+                }
+                _ => continue,
+            }
+            let d = self.d;
+            let lines =
+                self.records.leave_out(Omission::PartOfAnotherRow, |row| row.strata[d] == level);
+            remark_skipped(self.account, &self.records.file, &lines, "a part of another row");
+        }
+    }
+
+    fn fits_in_another(&self, part: usize) -> bool {
+        let holds_it = |whole: usize| {
+            let comparisons = self.compare(part, |level| level == whole);
+            let fits = |c: &Comparison| {
+                self.measures.iter().all(|&m| self.total(c, m) <= c.parts[m as usize])
+            };
+            comparisons.iter().filter(|c| c.row.is_some()).all(fits)
+        };
+        let mut others = self.in_use().into_iter().filter(|&level| !is_part(self.level(level)));
+        !self.measures.is_empty() && others.any(holds_it)
+    }
+
+    /// Asks about a level that holds a little more than all the others. Returns whether it is
+    /// taken as their total meanwhile.
+    pub(super) fn is_near_total(&mut self, total: usize) -> bool {
+        let stands_out = self.stands_out(total);
+        let has_events = self.measures.iter().any(|m| m.is_count());
+        let margin = match (stands_out, has_events) {
+            (true, _) => WIDE_MARGIN,
+            (false, true) => MARGIN_OF_EVENTS,
+            (false, false) => MARGIN_OF_DOSES,
+        };
+        let comparisons = self.compare(total, |_| true);
+        let telling = comparisons.iter().filter(|c| c.row.is_some() && c.members > 1).count();
+        let is_near = |&measure: &Measure| {
+            // Expected counts are rounded, and an overall one may come from a crude rate.
+            let slack = if measure == Measure::Expected { 0.1 } else { 0.001 };
+            let parts = |c: &Comparison| c.parts[measure as usize];
+            let whole: f64 = comparisons.iter().map(|c| self.total(c, measure)).sum();
+            comparisons.iter().all(|c| self.total(c, measure) >= (1.0 - slack) * parts(c))
+                && whole > 0.0
+                && comparisons.iter().map(parts).sum::<f64>() >= (1.0 - margin) * whole
+        };
+        let needed = if stands_out { 1 } else { 3 };
+        if telling < needed || self.measures.is_empty() || !self.measures.iter().all(is_near) {
+            return false;
+        }
+        let mut meanings = [Meaning::Separate, Meaning::Total];
+        if stands_out {
+            meanings.reverse();
+        }
+        self.ask(total, "always holds a little more than all the others together", meanings);
+        stands_out
+    }
+
+    /// Whether a level is called a total, or is the only one that is no age band or sex.
+    fn stands_out(&self, total: usize) -> bool {
+        let dimension = &self.records.dimensions[self.d];
+        let bands = dimension.bands();
+        let is_group = |level: usize| {
+            bands[level].is_some()
+                || ["female", "male"].contains(&dimension.keys[level].as_str())
+                || is_unknown(self.level(level))
+        };
+        words(self.level(total)).iter().any(|word| is_total(word) || word == "all")
+            || self.in_use().into_iter().all(|level| level == total || is_group(level))
+    }
+}
