@@ -2,8 +2,8 @@
 
 use crate::desk::{Desk, at, near, warns};
 use crate::questions::every_answer_holds;
-use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
 use std::collections::BTreeMap;
 use std::fmt::Write;
@@ -54,7 +54,12 @@ impl Books {
 }
 
 /// Writes six weeks of January and February for two sexes and two vaccines, of which A is wanted.
-fn random_table(rng: &mut StdRng, measure: &str, size: u64, weeks_used: usize) -> (String, Books) {
+fn random_table(
+    rng: &mut ChaCha8Rng,
+    measure: &str,
+    size: u64,
+    weeks_used: usize,
+) -> (String, Books) {
     const WEEKS: [&str; 6] = ["01-06", "01-13", "01-20", "01-27", "02-03", "02-10"];
     let is_cumulative = rng.random_bool(0.4);
     let has_totals = rng.random_bool(0.5);
@@ -91,7 +96,7 @@ fn random_table(rng: &mut StdRng, measure: &str, size: u64, weeks_used: usize) -
 
 #[test]
 fn the_sum_of_a_file_is_what_was_used_and_what_was_left_out() {
-    let mut rng = StdRng::seed_from_u64(23);
+    let mut rng = ChaCha8Rng::seed_from_u64(23);
     for _ in 0..24 {
         let weeks = rng.random_range(3..=6);
         let end = ["01-26", "02-02", "02-09", "02-16"][weeks - 3];
@@ -143,7 +148,11 @@ fn a_near_total_a_part_and_a_chance_sum_are_questions() {
     for (column, rows, observed) in [
         ("age", "1,0-49,2,2\n1,50+,3,2\n1,Insgesamt,6,4.4\n", 6),
         ("site", "1,Clinics,5,4\n1,davon mobil,2,1\n", 5),
-        ("site", "1,A,1,1\n1,B,2,1\n1,C,4,2.2\n2,A,3,1\n2,B,2,1\n2,C,5,2\n3,A,0,1\n3,B,1,1\n3,C,1,2\n", 19),
+        (
+            "site",
+            "1,A,1,1\n1,B,2,1\n1,C,4,2.2\n2,A,3,1\n2,B,2,1\n2,C,5,2\n3,A,0,1\n3,B,1,1\n3,C,1,2\n",
+            19,
+        ),
         ("outcome", "1,Rash,1,1\n1,Fever,2,1\n1,ALL,3,1\n", 1),
         ("outcome", "1,Rash,4,1\n1,Fever,2,1\n1,Total,5,2\n", 4),
         ("clinic", "1,X,1,1\n1,Y,2,1\n2,X,0,1\n2,Y,1,1\n", 4),
@@ -204,4 +213,11 @@ fn a_late_start_and_an_open_calendar_are_questions() {
     let doses = format!("date,doses\n{}", days.collect::<String>());
     let desk = campaign("week,observed\n2025-W10,2\n2025-W11,3\n", &doses);
     every_answer_holds(&desk, &format!("{JOINED} --start 2025-03-03 --end 2025-03-15"));
+}
+
+#[test]
+fn a_scale_in_the_title_is_a_question() {
+    let desk = campaign("week,observed\n1,2\n2,1\n", "Uptake (thousands)\nweek,doses\n1,2\n2,1\n");
+    near(&desk.json(JOINED), "questions.0.readings.*.totals.doses", &[3000.0, 3.0], 1e-9);
+    every_answer_holds(&desk, JOINED);
 }

@@ -6,6 +6,7 @@ use super::records::{Column, Record, Records};
 use super::timeline::LookReader;
 use super::values::{self, Convention, Marks};
 use crate::error::{Error, Result};
+use crate::input::columns::Mapping;
 use crate::input::columns::programs;
 use crate::input::columns::units;
 use crate::input::columns::{Edge, Field, Layout, Measure, Slot, kind, wide, windows};
@@ -13,7 +14,9 @@ use crate::input::files::Part;
 use crate::input::numbers::Readings;
 use crate::input::table::{Row, Table, remark_skipped};
 use crate::notice::Concern;
+use crate::notice::Notice;
 use crate::notice::say;
+use crate::notice::{Doubt, Reading};
 use crate::settings::Blank;
 use crate::settings::Key;
 use crate::settings::{Settings, Window};
@@ -43,7 +46,7 @@ struct Reader<'a> {
     /// The strata with an empty cell, each with the error to give unless that means all.
     empty: Vec<(String, Error)>,
     blank: Blank,
-    assumed_thousands: Option<crate::notice::Notice>,
+    assumed_thousands: Option<Notice>,
     marked_name: Option<String>,
 }
 
@@ -178,8 +181,15 @@ fn conventions(
         if let Some(factor) = own.or(of_title.filter(|_| is_amount(measure))) {
             conventions[column].scale = factor;
             let words = format!("{} was multiplied by {}", quoted(header), grouped(factor as u64));
-            if own.is_some() {
-                account.remark(Concern::Columns, &table.name, words);
+            if own.is_none()
+                && !layout.is_wide()
+                && slots[0].columns.iter().filter(|c| c.0 == measure).count() == 1
+            {
+                account.ask(question_of_scale(table, layout, column, factor));
+            } else if own.is_some() {
+                if factor != 1.0 {
+                    account.remark(Concern::Columns, &table.name, words);
+                }
             } else {
                 account.warn(
                     Concern::Columns,
@@ -199,6 +209,19 @@ fn conventions(
         }
     }
     Ok(conventions)
+}
+
+/// Asks whether a scale in the title is that of a column.
+fn question_of_scale(table: &Table, layout: &Layout, column: usize, factor: f64) -> Notice {
+    let header = &table.headers[column];
+    let name = layout.fields[column].as_ref().map(Field::name).unwrap_or_default();
+    let answer = |factor: f64| Mapping::remedy(layout.part, &format!("{name}_x{factor}"), header);
+    let readings = [
+        Reading::new(format!("multiplied by {}", grouped(factor as u64)), answer(factor)),
+        Reading::new("it stands", answer(1.0)),
+    ];
+    let words = format!("the title gives a scale, but the header {} does not", quoted(header));
+    Notice::new(Concern::Columns, words).in_file(&table.name).asking(Doubt::Firm, readings)
 }
 
 impl<'a> Reader<'a> {

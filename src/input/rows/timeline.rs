@@ -1,13 +1,16 @@
 //! The looks of a table, in order of time whatever the order of its rows.
 
+use super::Part;
 use crate::error::Result;
 use crate::input::columns::Edge;
+use crate::input::columns::Mapping;
 use crate::input::columns::fields::{Weeks, dating, header_words};
 use crate::input::columns::{Field, Layout, Timing};
 use crate::input::dates::month_number;
 use crate::input::looks::{self, LookCell, LookKey, RawLook, Unit};
 use crate::input::table::{Row, Table};
 use crate::notice::Concern;
+use crate::notice::{Doubt, Notice, Reading};
 use crate::settings::DateOrder;
 use crate::settings::Dating;
 use crate::study::calendar::{Day, Span, calendar};
@@ -110,6 +113,7 @@ impl Timeline {
 /// Reads the look of each row. Its place in time is known only once all have been seen.
 pub struct LookReader<'a> {
     table: &'a Table,
+    part: Part,
     column: Option<(usize, Timing)>,
     year: Option<usize>,
     /// Other columns of dates, with each look's date for as long as it has only one.
@@ -144,7 +148,15 @@ impl<'a> LookReader<'a> {
             _ => None,
         };
         let beside = (0..layout.fields.len()).filter_map(date).collect();
-        Self { table, column, year, beside, cells: Vec::new(), known: HashMap::new() }
+        Self {
+            table,
+            part: layout.part,
+            column,
+            year,
+            beside,
+            cells: Vec::new(),
+            known: HashMap::new(),
+        }
     }
 
     pub fn columns(&self) -> impl Iterator<Item = usize> {
@@ -238,19 +250,15 @@ impl<'a> LookReader<'a> {
         let is_ours = self.table.headers.iter().take(3).eq(["outcome", "role", "look"])
             && matches!(keys[0], LookKey::Month(..));
         if matches!(self.cells[0].raw, RawLook::InYear(..)) && !is_ours {
-            let (unit, other) = if matches!(keys[0], LookKey::Month(..)) {
-                ("month", "week")
-            } else {
-                ("week", "month")
-            };
-            let label = quoted(&self.cells[0].label);
-            account.warn(
-                Concern::Periods,
-                file,
-                format!(
-                    "{label} was read as a {unit}; if it is a {other}, head the column {other}"
-                ),
-            );
+            let mut units = ["week", "month"];
+            if matches!(keys[0], LookKey::Month(..)) {
+                units.reverse();
+            }
+            let reading =
+                |unit| Reading::new(format!("a {unit}"), Mapping::remedy(self.part, unit, header));
+            let words = format!("the header does not say what {} is", quoted(&self.cells[0].label));
+            let notice = Notice::new(Concern::Periods, words).in_file(file);
+            account.ask(notice.asking(Doubt::Firm, units.map(reading)));
         }
         let labels = || self.cells.iter().map(|cell| cell.label.to_lowercase());
         let (noun, cycle) = match timing {
