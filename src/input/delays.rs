@@ -11,6 +11,24 @@ use crate::study::names::squashed;
 use crate::study::{Account, limits};
 use crate::text::quoted;
 
+/// The headers of delays in weeks, delays in days, weeks, new reports and completeness.
+const NAMES: [&[&str]; 5] = [
+    &[
+        "delay",
+        "delayweeks",
+        "weeksofdelay",
+        "lag",
+        "lagweeks",
+        "weekslate",
+        "weekssinceonset",
+        "weeksafteronset",
+    ],
+    &["delaydays", "daysofdelay", "lagdays", "dayslate", "dayssinceonset", "daysafteronset"],
+    &["week", "t"],
+    &["reports", "count", "n", "proportion", "share", "p", "totalreports", "expectedreports"],
+    &["completeness", "cumulative", "cumulativeproportion", "proportioncomplete", "complete"],
+];
+
 /// What an earlier season says.
 #[derive(Debug)]
 pub enum History {
@@ -52,22 +70,6 @@ fn decimal_mark(
 }
 
 pub fn read(source: &Source, settings: &Settings, account: &mut Account) -> Result<History> {
-    const NAMES: [&[&str]; 5] = [
-        &[
-            "delay",
-            "delayweeks",
-            "weeksofdelay",
-            "lag",
-            "lagweeks",
-            "weekslate",
-            "weekssinceonset",
-            "weeksafteronset",
-        ],
-        &["delaydays", "daysofdelay", "lagdays", "dayslate", "dayssinceonset", "daysafteronset"],
-        &["week", "t"],
-        &["reports", "count", "n", "proportion", "share", "p", "totalreports", "expectedreports"],
-        &["completeness", "cumulative", "cumulativeproportion", "proportioncomplete", "complete"],
-    ];
     let kind = |header: &str| {
         NAMES
             .iter()

@@ -33,7 +33,8 @@ fn is_quiet(results: &Value) {
     assert_eq!(results["warnings"], json!([]));
 }
 
-/// Checks that nothing is asked or unused. Doses that are added together have a warning of their own.
+/// Checks that nothing is asked or unused. Doses that are added together have a warning of their
+/// own.
 #[track_caller]
 fn leaves_no_doubt(results: &Value) {
     assert_eq!(results["questions"], json!([]));

@@ -31,7 +31,8 @@ impl<'a> Sample<'a> {
         Self { distinct: cells.iter().copied().collect(), cells }
     }
 
-    /// One stray label, such as a total in another language, does not hide what a long column holds.
+    /// One stray label, such as a total in another language, does not hide what a long column
+    /// holds.
     fn holds(&self, is_such: impl Fn(&str) -> bool) -> bool {
         let strays = self.distinct.len() / 5;
         let mut others = self.distinct.iter().filter(|cell| !is_such(cell));
@@ -64,7 +65,8 @@ impl<'a> Sample<'a> {
         self.holds(is_word) && has("female") && has("male")
     }
 
-    /// Ranges alone could be days. Ages have an open band, say "years", or begin late and lie apart.
+    /// Ranges alone could be days. Ages have an open band, say "years", or begin late and lie
+    /// apart.
     fn holds_ages(&self) -> bool {
         let is_band = |cell: &str| Band::parse(cell).is_some() && !Readings::of(cell).is_number();
         let bands = || self.distinct.iter().filter_map(|cell| Band::parse(cell));

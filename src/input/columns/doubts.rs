@@ -95,7 +95,8 @@ impl Layout {
         Some(notice.asking(Doubt::Firm, readings))
     }
 
-    /// Whether this is the first wide column of its measure to have a remark. One question serves all.
+    /// Whether this is the first wide column of its measure to have a remark. One question serves
+    /// all.
     fn leads_its_measure(&self, column: usize) -> bool {
         let is_alike = |c: usize| {
             self.bases[c] == Basis::BeforeRemark && self.fields[c] == self.fields[column]

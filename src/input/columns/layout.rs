@@ -36,7 +36,8 @@ impl Slot {
         (!names.is_empty()).then(|| names.join(", "))
     }
 
-    /// Whether the other slot is for a narrower band of this one's ages, so that they cannot be added.
+    /// Whether the other slot is for a narrower band of this one's ages, so that they cannot be
+    /// added.
     fn holds_ages_of(&self, other: &Self) -> bool {
         let holds = |(own, other): (&Level, &Level)| {
             own == other || (own.stratum == AGE && own.holds(other))
@@ -380,7 +381,8 @@ impl Layout {
         })
     }
 
-    /// The column that gives the look. Of two date columns, such as a week's start and end, either does.
+    /// The column that gives the look. Of two date columns, such as a week's start and end, either
+    /// does.
     pub fn timing(&self) -> Option<(usize, Timing)> {
         let timings = (0..self.fields.len()).filter_map(|c| {
             if let Some(Field::Timing(t)) = self.fields[c] { Some((c, t)) } else { None }

@@ -91,7 +91,8 @@ impl Mapping {
         })
     }
 
-    /// The columns that it names, which are to be added if there are several. A header may itself hold a plus.
+    /// The columns that it names, which are to be added if there are several. A header may itself
+    /// hold a plus.
     pub fn columns(&self, table: &Table) -> Option<Vec<usize>> {
         if self.is_for_every_column() {
             return None;
@@ -134,7 +135,8 @@ impl Mapping {
         split.unwrap_or((&self.name, None))
     }
 
-    /// Returns what the name says that the numbers are multiplied by, or the days in a window's unit.
+    /// Returns what the name says that the numbers are multiplied by, or the days in a window's
+    /// unit.
     pub fn scale(&self) -> Option<f64> {
         if self.field().ok()?.is_window() {
             return super::windows::unit_in(&self.name);

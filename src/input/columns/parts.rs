@@ -47,7 +47,8 @@ impl PartColumn {
         matches!(self.field, Field::Number { cumulative: true, .. })
     }
 
-    /// Whether the other column is for some of the same people, as "Booster 2" is beside "Boosters".
+    /// Whether the other column is for some of the same people, as "Booster 2" is beside
+    /// "Boosters".
     fn holds(&self, other: &Self) -> bool {
         let holds = |(own, other): (&Level, &Level)| own.holds(other);
         self.group.levels != other.group.levels
@@ -215,7 +216,8 @@ impl Layout {
         let is_subtotal = |whole: &mut PartColumn| {
             let inside = all.iter().filter(is_smallest).filter(|part| whole.holds(part));
             let inside: Vec<usize> = inside.map(|part| part.column).collect();
-            // A band that its parts do not fill is a level of the stratum, and is weighed as rows are.
+            // A band that its parts do not fill is a level of the stratum, and is weighed as rows
+            // are.
             !inside.is_empty() && add_up(table, &inside, &[whole.column])
         };
         let subtotals: Vec<_> = family.extract_if(.., is_subtotal).collect();

@@ -64,7 +64,7 @@ impl Condition {
             {
                 Some(known) => known.values.push(value),
                 None => {
-                    all.push(Self { column: column.into(), values: vec![value], required: true })
+                    all.push(Self { column: column.into(), values: vec![value], required: true });
                 }
             }
         }

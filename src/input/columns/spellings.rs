@@ -15,17 +15,21 @@ const MEASURES: [(Measure, &str, &str); Measure::COUNT] = [
     (
         Measure::Observed,
         "observed",
-        "obs o events event reports report count n y yt k aes aefi aefis adverseevents observedevents observedcases observedreports observedoutcomes reported eventsreported casesreported reportedevents reportedcases",
+        "obs o events event reports report count n y yt k aes aefi aefis adverseevents \
+         observedevents observedcases observedreports observedoutcomes reported eventsreported \
+         casesreported reportedevents reportedcases",
     ),
     (
         Measure::Expected,
         "expected",
-        "exp e mu mu0 mut μ μt muh0 expectedevents expectedcases expectedreports expectedoutcomes expectedunderh0",
+        "exp e mu mu0 mut μ μt muh0 expectedevents expectedcases expectedreports \
+         expectedoutcomes expectedunderh0",
     ),
     (
         Measure::Doses,
         "doses",
-        "dosesgiven dosesadministered administered vaccinations vaccinated vaccinedoses vaccinationdoses dosecount ndoses",
+        "dosesgiven dosesadministered administered vaccinations vaccinated vaccinedoses \
+         vaccinationdoses dosecount ndoses",
     ),
     (
         Measure::PersonDays,
@@ -44,7 +48,8 @@ const MEASURES: [(Measure, &str, &str); Measure::COUNT] = [
     (
         Measure::Controls,
         "controls",
-        "controlevents controlcases controlwindowevents unexposedevents unexposedcases comparisonevents comparatorevents unvaccinatedevents unvaxedevents",
+        "controlevents controlcases controlwindowevents unexposedevents unexposedcases \
+         comparisonevents comparatorevents unvaccinatedevents unvaxedevents",
     ),
     (Measure::Z, "z", "zp matchingratio zratio"),
     (Measure::CaseProbability, "p", ""),
@@ -52,13 +57,15 @@ const MEASURES: [(Measure, &str, &str); Measure::COUNT] = [
     (
         Measure::ControlDays,
         "control_days",
-        "controlpersondays controltime controlwindowdays comparatordays unvaxpersondays unvaccinatedpersondays",
+        "controlpersondays controltime controlwindowdays comparatordays unvaxpersondays \
+         unvaccinatedpersondays",
     ),
     (Measure::Exposed, "exposed", "exposedpersons exposedsubjects vaccinatedpersons"),
     (
         Measure::Unexposed,
         "unexposed",
-        "unexposedpersons comparisonpersons comparatorpersons comparatorsubjects unvaccinatedpersons unvaccinated",
+        "unexposedpersons comparisonpersons comparatorpersons comparatorsubjects \
+         unvaccinatedpersons unvaccinated",
     ),
     (Measure::LogRr, "log_rr", "lnrr logirr loghr logor logrelativerisk logestimate"),
     (
@@ -80,7 +87,8 @@ const LABELS: &[(Field, &str, &str)] = &[
     (
         Field::Timing(Timing::Week(None)),
         "week",
-        "wk weeks studyweek calendarweek yearweek reportweek reportingweek surveillanceweek woche semaine semana",
+        "wk weeks studyweek calendarweek yearweek reportweek reportingweek surveillanceweek \
+         woche semaine semana",
     ),
     (
         Field::Timing(Timing::Week(Some(Weeks::Iso))),
@@ -123,7 +131,8 @@ const LABELS: &[(Field, &str, &str)] = &[
     (
         Field::Outcome,
         "outcome",
-        "outcomename aesi adverseevent eventname eventtype condition diagnosis reaction symptom symptoms preferredterm pt drugname",
+        "outcomename aesi adverseevent eventname eventtype condition diagnosis reaction symptom \
+         symptoms preferredterm pt drugname",
     ),
     (Field::OutcomeId, "outcome_id", "outcomeconceptid"),
     (Field::Role(RoleCoding::Words), "role", "outcomerole outcometype controltype"),
@@ -133,7 +142,8 @@ const LABELS: &[(Field, &str, &str)] = &[
     (
         Field::RiskWindow,
         "risk_window",
-        "window timeatrisk tar riskinterval riskperiod atriskwindow atriskperiod exposurewindow windowdays windowlength riskwindowlength riskperioddays riskintervaldays tardays",
+        "window timeatrisk tar riskinterval riskperiod atriskwindow atriskperiod exposurewindow \
+         windowdays windowlength riskwindowlength riskperioddays riskintervaldays tardays",
     ),
     (
         Field::RiskDay(Edge::First),
@@ -381,10 +391,11 @@ impl Field {
 
     /// The names offered when the user maps a column.
     pub fn choices() -> Vec<String> {
-        let common = "ignore look week iso_week mmwr_week month date week_starting week_ending year outcome role observed cumulative_observed expected cumulative_expected \
-            doses cumulative_doses person_days person_years age_group sex site vaccine dose stratum rate_per_100000_person_years \
-            rate_per_1000_person_years rate_per_million_person_years rate_per_person_day rate_per_100000_doses \
-            rate_per_million_doses risk_window";
+        let common = "ignore look week iso_week mmwr_week month date week_starting week_ending \
+            year outcome role observed cumulative_observed expected cumulative_expected doses \
+            cumulative_doses person_days person_years age_group sex site vaccine dose stratum \
+            rate_per_100000_person_years rate_per_1000_person_years rate_per_million_person_years \
+            rate_per_person_day rate_per_100000_doses rate_per_million_doses risk_window";
         let rest =
             MEASURES[Measure::Completeness as usize..Measure::Rate as usize].iter().map(|m| m.1);
         common.split_whitespace().chain(rest).map(String::from).collect()

@@ -259,7 +259,8 @@ pub fn without_interval(header: &str) -> &str {
     if name.is_empty() || !words(&header[at..]).iter().all(is_interval) { header } else { name }
 }
 
-/// What some words multiply by, if they are a scale such as "100k", "'000s", "x 1,000" or "in millions".
+/// What some words multiply by, if they are a scale such as "100k", "'000s", "x 1,000" or "in
+/// millions".
 pub(super) fn factor(text: &str) -> Option<f64> {
     let text = text
         .to_lowercase()

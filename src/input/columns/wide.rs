@@ -105,7 +105,7 @@ fn word_places(text: &str) -> Vec<Range<usize>> {
             Some(last)
                 if last.end == at && text[..at].ends_with(char::is_numeric) == c.is_numeric() =>
             {
-                last.end = end
+                last.end = end;
             }
             _ => places.push(at..end),
         }

@@ -42,7 +42,7 @@ fn in_any_unit(cell: &str, unit: f64) -> Option<Window> {
         return None;
     }
     let mut numbers: Vec<f64> = Vec::new();
-    let mut units = vec![unit_in(cell).unwrap_or(unit); 2];
+    let mut units = [unit_in(cell).unwrap_or(unit); 2];
     for word in words(cell).iter().filter(|word| *word != "to") {
         match (days_in(word), numbers.len()) {
             (Some(days), 1) => units[0] = days,

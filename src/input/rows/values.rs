@@ -70,20 +70,21 @@ pub fn may_be_zero(cell: &str, measure: Measure) -> bool {
         && measure != Measure::Historical
 }
 
+/// Whether a row can do without the measure, as when a model could not be fitted.
+fn may_be_absent(measure: Measure) -> bool {
+    use Measure::{Gradient, LogRr, Lower, Rr, SeLogRr, Upper, Value, Z};
+    matches!(measure, LogRr | SeLogRr | Rr | Lower | Upper | Z | Value | Gradient)
+}
+
+fn may_be_negative(measure: Measure) -> bool {
+    use Measure::{Doses, Gradient, LogRr, Point, SeLogRr, Value};
+    matches!(measure, LogRr | SeLogRr | Point | Value | Gradient | Doses)
+}
+
 /// A cell's number, and whether its thousands separator was assumed. `None` only where
 /// the measure may be absent. The error lacks its place.
 pub fn number(cell: &str, measure: Measure, convention: Convention) -> Result<Option<(f64, bool)>> {
-    let optional = matches!(
-        measure,
-        Measure::LogRr
-            | Measure::SeLogRr
-            | Measure::Rr
-            | Measure::Lower
-            | Measure::Upper
-            | Measure::Z
-            | Measure::Value
-            | Measure::Gradient
-    );
+    let optional = may_be_absent(measure);
     let refuse = |problem: &str, remedy: &str| {
         Err(Error::new(Concern::Values, format!("{} {problem}", quoted(cell))).remedy(remedy))
     };
@@ -149,15 +150,7 @@ pub fn number(cell: &str, measure: Measure, convention: Convention) -> Result<Op
         if convention.scale > 1.0 && (x - x.round()).abs() < 1e-6 { x.round() } else { x }
     });
 
-    let signed = matches!(
-        measure,
-        Measure::LogRr
-            | Measure::SeLogRr
-            | Measure::Point
-            | Measure::Value
-            | Measure::Gradient
-            | Measure::Doses
-    );
+    let signed = may_be_negative(measure);
     match value {
         ..0.0 if measure.is_count() && value.fract() == 0.0 => refuse(
             &format!(
