@@ -138,6 +138,11 @@ fn a_word_alone_makes_no_total() {
     quietly(&desk.analyze(noted, ""), "observed", &[3.0, 4.0]);
     let late = "site,week,observed,expected\nA,1,2,2\nB,1,1,1\nOverall,2,1,2\n";
     quietly(&desk.analyze(late, ""), "observed", &[3.0, 4.0]);
+    let headed = desk.analyze("label,week,observed,expected\n,1,2,2\n,2,1,1\nTotal,3,4,3\n", "");
+    near(&headed, "outcomes.0.looks.*.observed", &[2.0, 3.0], 0.0);
+    warns(&headed, "line 4");
+    let indented = "week,site,observed,expected\n1,Total,3,3\n1,  A,2,2\n1,  B,1,1\n";
+    quietly(&desk.analyze(indented, "--by site"), "observed", &[2.0]);
     let summed = "site,week,observed,expected\nA,1,2,2\nA,2,1,1\nTotal,3,3,3\n";
     quietly(&desk.analyze(summed, ""), "observed", &[2.0, 3.0]);
 }
@@ -153,6 +158,8 @@ fn a_near_total_a_part_and_a_chance_sum_are_questions() {
             "1,A,1,1\n1,B,2,1\n1,C,4,2.2\n2,A,3,1\n2,B,2,1\n2,C,5,2\n3,A,0,1\n3,B,1,1\n3,C,1,2\n",
             19,
         ),
+        ("site", "1,Clinics,5,4\n1,  mobile,2,1\n", 5),
+        ("outcome", "1,Rash,12,9\n1,ALL,12,1\n", 12),
         ("outcome", "1,Rash,1,1\n1,Fever,2,1\n1,ALL,3,1\n", 1),
         ("outcome", "1,Rash,4,1\n1,Fever,2,1\n1,Total,5,2\n", 4),
         ("clinic", "1,X,1,1\n1,Y,2,1\n2,X,0,1\n2,Y,1,1\n", 4),
@@ -170,7 +177,8 @@ fn ages_and_sexes_may_share_a_column_or_leave_each_other_empty() {
     let desk = campaign("week,age,observed,person_years\n1,60+,3,1000\n", "");
     for rates in [
         "who,rate_per_1000_person_years\nMen,2\nWomen,3\nTotal,2.5\n0-59,1\n60+,4\n",
-        "sex,age,events,person_years\n,,50,20000\nM,,20,10000\nF,,30,10000\n,0-59,10,10000\n,60+,40,10000\n",
+        "sex,age,events,person_years\n,,50,20000\nM,,20,10000\nF,,30,10000\n\
+         ,0-59,10,10000\n,60+,40,10000\n",
     ] {
         quietly(&desk.put("r.csv", rates).json("analyze c.csv --rates r.csv"), "expected", &[4.0]);
     }

@@ -12,7 +12,7 @@ use crate::input::columns::units;
 use crate::input::columns::{Edge, Field, Layout, Measure, Slot, kind, wide, windows};
 use crate::input::files::Part;
 use crate::input::numbers::Readings;
-use crate::input::table::{Row, Table, remark_skipped};
+use crate::input::table::{Row, Table, remark_skipped, report_skipped};
 use crate::notice::Concern;
 use crate::notice::Notice;
 use crate::notice::say;
@@ -41,10 +41,12 @@ struct Reader<'a> {
     records: Records,
     /// The measure whose cell is left empty until a look has taken place.
     awaited: Option<Measure>,
-    /// The looks of the records that lack it, each with the error to give if that look is not still to come.
+    /// The looks that lack it, each with the error to give if that look is not still to come.
     unfilled: Vec<(usize, Error)>,
     /// The strata with an empty cell, each with the error to give unless that means all.
     empty: Vec<(String, Error)>,
+    /// Whether the first column is one that is not read.
+    has_margin: bool,
     blank: Blank,
     assumed_thousands: Option<Notice>,
     marked_name: Option<String>,
@@ -64,6 +66,7 @@ impl Records {
         let mut looks = LookReader::new(table, layout);
         let packed = programs::packable(&reader.slots);
         let mut totals = Vec::new();
+        let mut unproved = Vec::new();
         let mut unwanted = 0;
         let mut undated = Undated::default();
         let rows = table.each_row(limits::TABLE_ROWS / reader.slots.len(), account, |row| {
@@ -74,6 +77,9 @@ impl Records {
                 reader.pass_over(row, Omission::NotChosen);
             } else if label.is_some_and(|label| reader.is_total_row(row, label, &looks)) {
                 totals.push(row.line);
+                reader.pass_over(row, Omission::TotalRows);
+            } else if reader.is_headed_total(row) && looks.is_new(row) {
+                unproved.push(row.line);
                 reader.pass_over(row, Omission::TotalRows);
             } else if let Some(cell) = label.filter(|cell| lookless::is_undated(cell, layout.part))
             {
@@ -86,6 +92,8 @@ impl Records {
             Ok(())
         })?;
         remark_skipped(account, &table.name, &totals, "a total row");
+        let why = "it is headed as a total, though the rows above do not add up to it";
+        report_skipped(account, &table.name, &unproved, why);
         if let Some(warning) = undated.warning(&reader.records) {
             account.ask(warning);
         }
@@ -132,7 +140,7 @@ impl Records {
         };
         account.files.push(table.account(
             kind,
-            rows - totals.len() - unwanted - undated.rows,
+            rows - totals.len() - unproved.len() - unwanted - undated.rows,
             read_as,
         ));
         if let Some((timeline, places)) = looks.finish(settings.date_order, account)? {
@@ -209,6 +217,12 @@ fn conventions(
         }
     }
     Ok(conventions)
+}
+
+/// Returns the number of spaces that stand before a label in the file.
+fn indent(row: Row, label: &str) -> usize {
+    let before = row.raw.split_once(label).map_or("", |(before, _)| before);
+    before.chars().rev().take_while(|&c| c.is_whitespace() && c != '\t').count()
 }
 
 /// Asks whether a scale in the title is that of a column.
@@ -290,6 +304,7 @@ impl<'a> Reader<'a> {
             records,
             unfilled: Vec::new(),
             empty: Vec::new(),
+            has_margin: matches!(layout.fields.first(), Some(None | Some(Field::Ignored))),
             blank: settings.blank,
             assumed_thousands: None,
             marked_name: None,
@@ -313,6 +328,11 @@ impl<'a> Reader<'a> {
                 .cell_error(row.line, column, problem)
                 .remedy(mangled.map_or(remedy, String::from))
         })
+    }
+
+    /// Whether "Total" begins a row, in a column that names no outcome or stratum.
+    fn is_headed_total(&self, row: Row) -> bool {
+        self.has_margin && !self.records.rows.is_empty() && is_total(row.cell(0))
     }
 
     /// Whether a row sums up all looks, given the cell where its look would be.
@@ -342,12 +362,12 @@ impl<'a> Reader<'a> {
         let table = self.table;
         let place = |column: usize| move |e: Error| table.place(e, row, column);
         let label = |column: usize| {
-            match row.cell(column) {
-            "" => Err(place(column)(
-                Error::new(Concern::Columns, "the cell is empty").remedy("Write the name, or \"unknown\". An empty label repeats the one above only where labels are written once throughout."),
-            )),
-            _ => table.name_in(row, column),
-}
+            if !row.cell(column).is_empty() {
+                return table.name_in(row, column);
+            }
+            let remedy = "Write the name, \"all\" or \"unknown\". An empty label repeats the one \
+                above only where labels are written once throughout.";
+            Err(place(column)(Error::new(Concern::Columns, "the cell is empty").remedy(remedy)))
         };
         let mut strata = Vec::with_capacity(self.records.dimensions.len());
         for (dimension, &(_, column)) in self.records.dimensions.iter_mut().zip(&self.strata) {
@@ -357,6 +377,9 @@ impl<'a> Reader<'a> {
                 self.empty.extend(label(column).err().map(|error| (dimension.name.clone(), error)));
             }
             strata.push(dimension.level(cell));
+            if dimension.levels.len() > known && table.separator() != b' ' {
+                self.records.indents.insert(cell.into(), indent(row, cell));
+            }
             if dimension.levels.len() > known
                 && dimension.name == AGE
                 && wide::is_mangled_band(cell)
@@ -472,10 +495,12 @@ impl<'a> Reader<'a> {
             records.timeline.as_ref().and_then(|timeline| timeline.looks.get(filled))
         {
             let label = quoted(&look.label);
-            account.warn(Concern::Columns,
+            account.warn(
+                Concern::Columns,
                 &records.file,
                 format!(
-                    "the looks from {label} on are not filled in yet, and were left out; enter 0 where there was none"
+                    "the looks from {label} on are not filled in yet, and were left out; \
+                     enter 0 where there was none"
                 ),
             );
             records.truncate(filled);

@@ -65,6 +65,8 @@ pub struct Records {
     pub sums: Sums,
     /// The stratum that mixed ages and sexes, and has been divided into them.
     pub mixed: Option<String>,
+    /// How far each level of a stratum is indented where it first appears.
+    pub indents: HashMap<String, usize>,
 }
 
 #[derive(Debug, Clone)]

@@ -1,6 +1,6 @@
 //! Subtotals among the rows of a printed report, which lack a label that the other rows have.
 //!
-//! A row that has all its labels stays in the table, where its numbers decide whether it is a total.
+//! A row that has all its labels stays, and its numbers decide whether it is a total.
 
 use super::Draft;
 use crate::input::Part;

@@ -1,10 +1,10 @@
 //! Levels that may hold the same people as others, though no sum proves it. These are questions.
 
 use super::meanings::{Meaning, question};
-use super::{Comparison, Totals};
+use super::{Comparison, Evidence, Totals};
 use crate::input::columns::Measure;
 use crate::input::table::remark_skipped;
-use crate::study::names::{is_part, is_total, is_unknown, words};
+use crate::study::names::{is_everyone, is_part, is_total, is_unknown, words};
 use crate::study::reconciliation::Omission;
 
 /// The share of a total that people of unknown level may make up, if its name gives it away.
@@ -26,7 +26,7 @@ impl Totals<'_> {
         for level in 0..self.records.dimensions[self.d].levels.len() {
             match self.meanings.get(self.level(level)) {
                 Some(Meaning::Part) => {}
-                None if is_part(self.level(level)) && self.fits_in_another(level) => {
+                None if self.is_set_as_part(level) && self.fits_in_another(level) => {
                     let doubt = "is listed as a part, and never exceeds the row that may hold it";
                     self.ask(level, doubt, [Meaning::Part, Meaning::Separate]);
                 }
@@ -39,6 +39,16 @@ impl Totals<'_> {
         }
     }
 
+    /// Whether a level is worded as a part, or is indented further than the first level.
+    fn is_set_as_part(&self, level: usize) -> bool {
+        let indent = |level: usize| self.records.indents.get(self.level(level)).copied();
+        let end = |level: usize| indent(level).map(|own| own + self.level(level).chars().count());
+        // Labels that are aligned to the right all end at one place.
+        let is_indented = indent(level).zip(indent(0)).is_some_and(|(own, first)| own > first + 1)
+            && end(level) != end(0);
+        is_indented || is_part(self.level(level))
+    }
+
     fn fits_in_another(&self, part: usize) -> bool {
         let holds_it = |whole: usize| {
             let comparisons = self.compare(part, |level| level == whole);
@@ -46,8 +56,12 @@ impl Totals<'_> {
                 self.measures.iter().all(|&m| self.total(c, m) <= c.parts[m as usize])
             };
             comparisons.iter().filter(|c| c.row.is_some()).all(fits)
+                && self.evidence(whole) != Evidence::Strong
         };
-        let mut others = self.in_use().into_iter().filter(|&level| !is_part(self.level(level)));
+        // The parts of a total are kept in its place.
+        let may_hold =
+            |&level: &usize| !self.is_set_as_part(level) && !is_everyone(self.level(level));
+        let mut others = self.in_use().into_iter().filter(may_hold);
         !self.measures.is_empty() && others.any(holds_it)
     }
 

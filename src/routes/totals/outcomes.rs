@@ -30,7 +30,7 @@ pub fn leave_out(records: &mut Records, meanings: &Meanings, account: &mut Accou
         let named = subtotal_of(name).and_then(|own| records.outcomes.find(own));
         let is_member = |other: usize| match named {
             Some(named) => other == named,
-            None => other != outcome && !is_everyone_else(&names[other]) && !is_part(&names[other]),
+            None => other != outcome && !is_plain_total(&names[other]) && !is_part(&names[other]),
         };
         let members: Vec<bool> = (0..names.len()).map(is_member).collect();
         if said.is_none() && !is_sum(records, outcome, &members, account) {
@@ -50,7 +50,7 @@ fn sounds_like_total(name: &str) -> bool {
 }
 
 /// Whether a name can hardly be that of a disease.
-fn is_everyone_else(name: &str) -> bool {
+fn is_plain_total(name: &str) -> bool {
     is_everyone(name) && squashed(name) != "all"
 }
 
@@ -75,13 +75,14 @@ fn is_sum(records: &Records, outcome: usize, members: &[bool], account: &mut Acc
     let adds_up = looks.values().all(|look| whole(look) == look.parts.values().sum::<f64>());
     let holds_each = looks.values().all(|look| look.parts.values().all(|&own| own <= whole(look)));
     let events: f64 = looks.values().map(whole).sum();
+    let has_several = looks.len() > 2 || looks.values().any(|look| look.parts.len() > 1);
     let name = &records.outcomes.shown[outcome];
-    let is_plain = is_everyone_else(name);
+    let is_plain = is_plain_total(name);
     let (doubt, meanings) = match (adds_up, is_plain) {
         _ if looks.is_empty() => return false,
-        (true, _) if is_plain || events >= TELLING_EVENTS => return true,
+        (true, _) if is_plain || (events >= TELLING_EVENTS && has_several) => return true,
         (true, _) if events > 0.0 => (
-            "equals the sum of other outcomes, as so few events could by chance",
+            "equals the sum of other outcomes, which may be by chance",
             [Meaning::Separate, Meaning::Total],
         ),
         // A report of two reactions counts once in a total of reports.
