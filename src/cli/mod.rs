@@ -58,7 +58,26 @@ fn settings(matches: &ArgMatches) -> Result<Settings, Error> {
 
 /// The study that the arguments name, or the demo.
 fn open(matches: &ArgMatches) -> Result<Setup, Error> {
-    Setup::open(sources(matches)?, study_file::configuration()?, flags::given(matches))
+    let given =
+        Setup::open(sources(matches)?, study_file::configuration()?, flags::given(matches))?;
+    if !matches!(&given.inputs.data[..], [Source::File(path)] if crate::input::discover::may_hold_parts(path))
+    {
+        return Ok(given);
+    }
+    let setup = given.clone().completed();
+    if setup.inputs != given.inputs {
+        for (part, source) in setup.inputs.parts() {
+            let sheet = part.sheet(&setup.settings).map(|sheet| format!(", sheet \"{sheet}\""));
+            let taken = format!(
+                "Taking the {} from {}{}.",
+                part.word(),
+                source.name(),
+                sheet.unwrap_or_default()
+            );
+            console::tell(crate::text::printable(&taken));
+        }
+    }
+    Ok(setup)
 }
 
 /// Runs the `seqwatch` program on this process's arguments.

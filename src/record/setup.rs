@@ -188,10 +188,12 @@ impl Setup {
             return self;
         };
         settings.sheet = settings.sheet.or(sheet);
-        if let Some((path, sheet)) = found.rates.filter(|_| settings.rates.is_none()) {
+        let is_open =
+            |given: &Option<PathBuf>, found: &PathBuf| given.iter().all(|own| own == found);
+        if let Some((path, sheet)) = found.rates.filter(|own| is_open(&settings.rates, &own.0)) {
             (settings.rates, settings.rates_sheet) = (Some(path), settings.rates_sheet.or(sheet));
         }
-        if let Some((path, sheet)) = found.doses.filter(|_| settings.doses.is_none()) {
+        if let Some((path, sheet)) = found.doses.filter(|own| is_open(&settings.doses, &own.0)) {
             (settings.doses, settings.doses_sheet) = (Some(path), settings.doses_sheet.or(sheet));
         }
         Self {
@@ -285,6 +287,11 @@ impl Setup {
             routes::counts::load(inputs, settings)
         }?;
         study.account.stated = self.stated();
+        let is_chosen = |file: &str| {
+            let mut parts = inputs.parts().filter(|(_, source)| source.name() == file);
+            self.file.is_some() || parts.any(|(part, _)| self.flagged.contains(&part.sheet_key()))
+        };
+        crate::input::table::report_unread_sheets(&mut study.account, is_chosen);
         if let Some(file) = &self.file {
             study.name = Source::File(file.path.clone()).short_name();
             file.warn_of_first_version(&mut study);

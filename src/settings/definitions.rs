@@ -309,7 +309,7 @@ settings! {
         /// in total=National, part=Pregnant or separate=ALL
         Row "row" "Row meanings"
             row: Vec<String> = Vec::new(), also(&[Task::Prepare]);
-        /// The sheet of a workbook, by name or number
+        /// The sheet of a workbook, by name or number, or several like ones: GBS+Rash
         Sheet "sheet" "Sheet"
             sheet: Option<String> = None, also(&[Task::Prepare]);
         /// The sheet that holds the rates
@@ -325,6 +325,10 @@ settings! {
         /// It can name its file and what the cells hold: doses:age_group=doses
         Across "across" "A column for each"
             across: Vec<String> = Vec::new(), also(&[Task::Prepare]);
+        /// What each of several like tables or sheets is: an outcome, site, vaccine, dose,
+        /// age_group or sex, or continued. It can name its file: doses:vaccine
+        Tables "tables" "A table for each"
+            tables: Vec<String> = Vec::new(), also(&[Task::Prepare]);
         /// Whether 03/04/2026 has the day or the month first
         DateOrder "date-order" "Order in dates"
             date_order: Option<DateOrder> = None, also(&[Task::Prepare, Task::Cohort]);

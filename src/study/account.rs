@@ -76,6 +76,17 @@ pub struct FileAccount {
     pub sha256: String,
     pub rows: usize,
     pub columns: Vec<ColumnAccount>,
+    /// Every sheet of the workbook that the table is in.
+    #[serde(skip)]
+    pub sheets: Vec<SheetAccount>,
+}
+
+/// What became of one sheet when a table was read from its workbook.
+#[derive(Debug, Clone, PartialEq)]
+pub struct SheetAccount {
+    pub name: String,
+    pub is_read: bool,
+    pub holds_numbers: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, serde::Deserialize)]

@@ -10,6 +10,7 @@ mod evaluate;
 mod forms;
 mod headers;
 mod join;
+mod layouts;
 mod line_lists;
 mod manual;
 mod null_trials;

@@ -6,6 +6,7 @@ use crate::input::columns::programs;
 use crate::input::columns::report;
 use crate::input::columns::{Context, Field, Layout, Mapping, Measure, RateUnit, kind};
 use crate::input::files::Part;
+use crate::input::shape::{self, Several};
 use crate::input::table::{Opening, Table};
 use crate::settings::Settings;
 
@@ -30,24 +31,41 @@ impl Part {
         let recognise = |header: &str| {
             Layout::recognises(header)
                 || programs::recognises(header)
+                || shape::excel::recognises(header)
                 || Mapping::mentions(&mappings, header)
                 || (self == Self::Data && report::recognises(header))
         };
         let essential = |header: &str| {
             Field::of(header).and_then(|f| f.measure()).is_some_and(|m| marks.contains(&m))
         };
-        let table = Table::open(
-            source,
-            Opening {
-                essential: &essential,
-                sheet: sheet.as_deref(),
-                sheet_key: self.sheet_key(),
-                header_lines: self.header_lines(settings)?,
-                hash: true,
-                ..Opening::new(&recognise, settings)
-            },
-        )?;
-        crate::input::shape::tidied(programs::tidy(table)?, self, &mappings, settings)
+        let opening = Opening {
+            essential: &essential,
+            sheet: sheet.as_deref(),
+            sheet_key: self.sheet_key(),
+            header_lines: self.header_lines(settings)?,
+            hash: true,
+            ..Opening::new(&recognise, settings)
+        };
+        let tidy = |table| shape::tidied(programs::tidy(table)?, self, &mappings, settings);
+        let join = |mut tables: Vec<Table>, are_sheets| {
+            if tables.len() == 1 {
+                return Ok(tables.swap_remove(0));
+            }
+            let several = Several { tables, are_sheets, part: self, settings };
+            several.joined().map_err(|error| error.in_file(source.name()))
+        };
+        let sheets = Table::open_each(source, opening)?;
+        if sheets.len() > 1 && sheets.iter().any(|sheet| report::refusal(sheet).is_some()) {
+            return Err(Table::choice_of_sheets(&sheets, self.sheet_key()));
+        }
+        let of_sheet = |sheet: Table| {
+            let name = sheet.caption.clone();
+            let blocks = sheet.into_blocks(opening)?.into_iter().map(tidy);
+            let mut table = join(blocks.collect::<Result<_>>()?, false)?;
+            table.caption = name;
+            Ok(table)
+        };
+        join(sheets.into_iter().map(of_sheet).collect::<Result<_>>()?, true)
     }
 
     pub fn layout(

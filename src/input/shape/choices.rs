@@ -6,7 +6,8 @@ use crate::input::columns::{Field, Measure};
 use crate::input::table::HeaderLines;
 use crate::notice::{Concern, Remedy, say};
 use crate::settings::{Key, Settings};
-use crate::study::names::squashed;
+use crate::study::names::{sex, squashed};
+use crate::study::{AGE, Band, DOSE, SEX};
 use crate::text::quoted;
 
 /// What the columns that are not otherwise named stand for.
@@ -24,6 +25,15 @@ pub struct Turning {
     pub label: String,
     /// The header of the new column that holds the cells. Unset, it follows from the file's part.
     pub measure: Option<String>,
+}
+
+/// How several like tables of one file become one.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Joining {
+    /// Each goes on where another stopped.
+    Continued,
+    /// Their captions fill a new column with this header.
+    Labelled(String),
 }
 
 impl Turning {
@@ -71,6 +81,16 @@ impl Part {
         }
     }
 
+    pub(super) fn joining(self, settings: &Settings) -> Result<Option<Joining>> {
+        match self.chosen(Key::Tables, &settings.tables)? {
+            None => Ok(None),
+            Some(text) if squashed(text) == "continued" => Ok(Some(Joining::Continued)),
+            Some(text) if is_label(text) => Ok(Some(Joining::Labelled(text.into()))),
+            Some(text) => Err(refusal(Key::Tables, text)
+                .remedy("Give outcome, site, vaccine, dose, age_group, sex, year or continued.")),
+        }
+    }
+
     pub(super) fn across(self, settings: &Settings) -> Result<Option<Across>> {
         let Some(text) = self.chosen(Key::Across, &settings.across)? else { return Ok(None) };
         if squashed(text) == "none" {
@@ -91,6 +111,26 @@ impl Part {
             ));
         }
         Ok(Some(Across::Labels(Turning { label, measure })))
+    }
+}
+
+/// Returns the stratum that these labels are all levels of, if their own words tell.
+pub fn heading_of(labels: &[&str]) -> Option<&'static str> {
+    let is_worded = |label: &str| label.contains(|c: char| !c.is_ascii_digit());
+    let is_band = |label: &&str| {
+        is_worded(label) && Band::parse(label).is_some() && !super::pivot::is_look(label)
+    };
+    if labels.iter().all(is_band) {
+        Some(AGE)
+    } else if labels.iter().all(|label| is_worded(label) && sex(label).is_some()) {
+        Some(SEX)
+    } else {
+        labels
+            .iter()
+            .all(|label| {
+                squashed(label).strip_prefix(DOSE).is_some_and(|n| n.parse::<u8>().is_ok())
+            })
+            .then_some(DOSE)
     }
 }
 

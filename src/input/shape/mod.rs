@@ -2,11 +2,15 @@
 
 mod across;
 mod choices;
+pub(super) mod excel;
 mod intervals;
 mod labels;
 mod pivot;
+mod several;
 mod subtotals;
 mod sums;
+
+pub use several::Several;
 
 use super::Part;
 use super::columns::fields::header_words;
@@ -80,10 +84,12 @@ pub fn tidied(
         rows,
         account: Account::default(),
     };
-    if !matches!(draft.across, Some(Across::Labels(_))) && is_tidy(&table, &draft) {
+    let is_turned = matches!(draft.across, Some(Across::Labels(_)));
+    if !is_turned && !excel::is_pivot_table(&draft.headers) && is_tidy(&table, &draft) {
         return Ok(table);
     }
     draft.read()?;
+    excel::flatten(&mut draft)?;
     let subtotals = subtotals::take(&mut draft);
     labels::fill_down(&mut draft);
     match draft.across.clone() {
@@ -108,7 +114,7 @@ impl Draft<'_> {
             rows.push(Cells {
                 line: row.line,
                 cells: cells.map(|cell| without_mark(cell).into()).collect(),
-                moved: Vec::new(),
+                moved: self.table.moved(row),
             });
             Ok(())
         })?;
@@ -138,6 +144,16 @@ impl Draft<'_> {
             ["observed", "doses", "rate"][self.part as usize],
             scale.map(|factor| format!(" (x {factor})")).unwrap_or_default()
         )
+    }
+
+    /// Leaves out a column that is empty, or that the others add up to.
+    fn remove_column(&mut self, column: usize) {
+        let remark =
+            format!("skipped column {}: it adds nothing", quoted(&self.headers.remove(column)));
+        self.account.remark(Concern::Totals, &self.table.name, remark);
+        for row in &mut self.rows {
+            row.cells.remove(column);
+        }
     }
 
     /// The user's word on a column, if any.

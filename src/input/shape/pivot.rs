@@ -1,7 +1,7 @@
 //! Tables with the looks across their columns.
 
 use super::choices::{Across, Turning};
-use super::{Draft, across};
+use super::{Draft, across, sums};
 use crate::error::{Need, Result};
 use crate::input::Part;
 use crate::input::columns::fields::header_words;
@@ -113,6 +113,22 @@ pub fn find(draft: &Draft) -> Option<Vec<LookColumn>> {
     (!is_doubtful && !(0..draft.headers.len()).any(holds_looks)).then_some(looks)
 }
 
+/// Returns the header for looks that are written like this one.
+pub fn usual_header(look: &str) -> &'static str {
+    match RawLook::parse(look, Unit::Any, None) {
+        Some(RawLook::Date(_)) => "date",
+        Some(RawLook::Known(LookKey::Week(..))) => "week",
+        _ if look.starts_with(['w', 'W']) => "week",
+        Some(RawLook::Known(LookKey::Number(_)))
+            if look.starts_with(char::is_alphabetic)
+                && crate::input::dates::month_number(&look.to_lowercase()).is_some() =>
+        {
+            "month"
+        }
+        _ => "period",
+    }
+}
+
 /// The header for the looks: what their own headers, the corner of the table or its title call them.
 fn look_header(draft: &Draft, looks: &[LookColumn], captions: &[String]) -> String {
     let named = |text: &String| {
@@ -131,18 +147,7 @@ fn look_header(draft: &Draft, looks: &[LookColumn], captions: &[String]) -> Stri
         })
     };
     let first = RawLook::parse(&looks[0].look, Unit::Any, None);
-    let usual = match first {
-        Some(RawLook::Date(_)) => "date",
-        Some(RawLook::Known(LookKey::Week(..))) => "week",
-        _ if looks[0].look.starts_with(['w', 'W']) => "week",
-        Some(RawLook::Known(LookKey::Number(_)))
-            if looks[0].look.starts_with(char::is_alphabetic)
-                && crate::input::dates::month_number(&looks[0].look.to_lowercase()).is_some() =>
-        {
-            "month"
-        }
-        _ => "period",
-    };
+    let usual = usual_header(&looks[0].look);
     let says_nothing = matches!(first, Some(RawLook::Date(_) | RawLook::InYear(..)))
         || usual == "week"
         || looks[0].look.parse::<u32>().is_ok();
@@ -278,16 +283,34 @@ pub fn unpivot(draft: &mut Draft) -> Result<()> {
             quoted(&draft.headers[looks[0].column])
         ),
     );
-    if !sums.is_empty() {
-        draft.account.remark(
-            Concern::Format,
-            &table.name,
-            format!(
-                "skipped column {}: a total",
-                listed(sums.iter().map(|&c| quoted(&draft.headers[c])))
-            ),
-        );
+    for column in sums {
+        report_sum(draft, column, &looks);
     }
     (draft.headers, draft.rows) = (headers, rows);
     Ok(())
+}
+
+/// A total belongs to no look, so it is never read. One that the looks do not give shows a gap.
+fn report_sum(draft: &mut Draft, column: usize, looks: &[LookColumn]) {
+    let adds_up = |row: &Cells| {
+        let total = row.cells[column].as_str();
+        let of_measure = |look: &LookColumn| {
+            let own = looks.iter().filter(|own| own.measure == look.measure);
+            sums::add_up(own.map(|own| row.cells[own.column].as_str()), total)
+        };
+        // Running totals end in their total.
+        let is_last = looks.last().is_some_and(|last| row.cells[last.column] == total);
+        total.is_empty() || is_last || looks.iter().take(4).any(of_measure)
+    };
+    let skipped = format!("skipped column {}", quoted(&draft.headers[column]));
+    let file = &draft.table.name;
+    match draft.rows.iter().find(|row| draft.part != Part::Rates && !adds_up(row)) {
+        None => draft.account.remark(Concern::Totals, file, format!("{skipped}: a total")),
+        Some(row) => {
+            let gap = format!("on line {} it is not the sum of the looks", row.line);
+            let warning =
+                format!("{skipped}, but {gap}; check that no look is missing or mistyped");
+            draft.account.warn(Concern::Totals, file, warning);
+        }
+    }
 }

@@ -1,13 +1,16 @@
 //! Finding the separator and the header row, by the names that the reader knows.
 
 use super::split::{SEPARATORS, each_row};
-use super::{Opening, stacked};
+use super::{Opening, pivot_words, stacked};
 use crate::error::Result;
 use crate::input::numbers::Readings;
 use std::ops::ControlFlow;
 
 /// Titles and notes above the header may take this many rows.
 const SEARCHED_ROWS: usize = 60;
+
+/// Marks that part cells in some exports. One is believed only if it fits nearly every row.
+const RARE_SEPARATORS: &[u8] = b"$^~:!@#&*=\\`%+/\x01\x1e\x1f";
 
 /// Tells whether a cell is a header that means something to the caller.
 pub type Recognise<'a> = &'a dyn Fn(&str) -> bool;
@@ -33,6 +36,8 @@ pub struct Header {
     pub row_names: bool,
     /// Whether any row below holds a digit.
     pub has_data: bool,
+    /// Whether the user said where it is.
+    pub is_chosen: bool,
 }
 
 impl Header {
@@ -66,7 +71,37 @@ pub fn find(text: &str, separator: Option<u8>, opening: Opening) -> Result<Optio
             best = Some(header);
         }
     }
+    for &separator in RARE_SEPARATORS {
+        let Some(usual) = best.as_ref().filter(|b| b.recognised < 2 || b.regularity < 0.7) else {
+            break;
+        };
+        if !text.bytes().take(1 << 16).any(|byte| byte == separator) {
+            continue;
+        }
+        let is_better = |rare: &Header| {
+            let gains = rare.recognised > usual.recognised.max(1)
+                || (rare.names.len() > usual.names.len().max(2)
+                    && rare.recognised >= usual.recognised);
+            gains && rare.regularity > 0.9
+        };
+        best = with_separator(text, separator, opening)?.filter(is_better).or(best);
+    }
     Ok(best)
+}
+
+/// Replaces a separator that is not ASCII, which the splitter cannot take, by one that is.
+pub fn with_plain_separator(text: String) -> String {
+    let is_steady = |mark: &char| {
+        let counts: Vec<usize> =
+            text.lines().take(20).map(|line| line.matches(*mark).count()).collect();
+        let usual = counts.iter().max().filter(|&&most| most > 0);
+        counts.len() > 1
+            && 4 * counts.iter().filter(|&own| Some(own) == usual).count() > 3 * counts.len()
+    };
+    match ['¦', '§', '¬', 'þ', '¤', '·', '；', '│'].into_iter().find(is_steady) {
+        Some(mark) => text.replace(mark, "\x1f"),
+        None => text,
+    }
 }
 
 fn with_separator(text: &str, separator: u8, opening: Opening) -> Result<Option<Header>> {
@@ -116,9 +151,11 @@ fn with_separator(text: &str, separator: u8, opening: Opening) -> Result<Option<
             break;
         }
     }
+    let of_pivot_table =
+        rows.iter().position(|row| row.1.iter().any(|cell| pivot_words::is_row_labels(cell)));
     let index = match opening.header_lines {
         Some(lines) => rows.iter().position(|row| row.0 == lines.first),
-        None => best.map(|(index, _)| index),
+        None => of_pivot_table.or(best.map(|(index, _)| index)),
     };
     let Some(index) = index else { return Ok(None) };
     let (mut first, mut last, mut names) = (index, index, rows[index].1.clone());
@@ -131,6 +168,11 @@ fn with_separator(text: &str, separator: u8, opening: Opening) -> Result<Option<
             let has_second = rows.get(index + 1).is_some_and(|second| second.0 == lines.last);
             if has_second && !stacked::are_units(row(index + 1)) {
                 (last, names) = (index + 1, stacked::joined(&names, row(index + 1), recognise));
+            }
+        } else if of_pivot_table.is_some() {
+            // Only the labels of columns with several sums each are part of the header.
+            if let Some(i) = above.filter(|_| stacked::repeats(&names)) {
+                (first, names) = (i, stacked::joined(row(i), &names, recognise));
             }
         } else if let Some(both) =
             above.and_then(|i| stacked::with_row_above(row(i), &names, recognise))
@@ -157,6 +199,7 @@ fn with_separator(text: &str, separator: u8, opening: Opening) -> Result<Option<
         recognised: score(names).0,
         regularity: fitting as f64 / below.len().max(1) as f64,
         row_names,
+        is_chosen: opening.header_lines.is_some(),
         has_data: below
             .iter()
             .flat_map(|row| &row.1)

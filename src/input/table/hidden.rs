@@ -22,6 +22,13 @@ pub fn of_sheets(bytes: &[u8]) -> Option<Vec<Hidden>> {
     xlsx(&mut archive).or_else(|| ods(&part(&mut archive, "content.xml")?))
 }
 
+/// Whether the program that wrote a workbook left its formulas for a spreadsheet to work out.
+pub fn awaits_calculation(bytes: &[u8]) -> bool {
+    let archive = zip::ZipArchive::new(Cursor::new(bytes)).ok();
+    let book = archive.and_then(|mut archive| part(&mut archive, "xl/workbook.xml"));
+    book.is_some_and(|xml| xml.contains("fullCalcOnLoad=\"1\""))
+}
+
 fn part(archive: &mut Archive, name: &str) -> Option<String> {
     std::io::read_to_string(archive.by_name(name).ok()?).ok()
 }

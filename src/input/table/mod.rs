@@ -1,14 +1,17 @@
 //! One tolerant reader for every table: any encoding, separator or workbook becomes
 //! a header and rows of text. Titles, notes and repeated headers are skipped and reported.
 
+mod blocks;
 mod decode;
 mod excerpt;
 mod grid;
 mod header;
 mod hidden;
+pub(super) mod pivot_words;
 mod quotes;
 mod reshaped;
 mod rewrite;
+mod sheets;
 mod split;
 mod stacked;
 mod workbook;
@@ -16,6 +19,7 @@ mod workbook;
 pub use decode::decode;
 pub use header::{HeaderLines, Recognise};
 pub use reshaped::Cells;
+pub use sheets::report_unread_sheets;
 pub use split::{Rewritten, Row, is_error};
 pub use workbook::CELL_BREAK;
 
@@ -28,7 +32,7 @@ use crate::notice::{Concern, Words};
 use crate::settings::Key;
 use crate::settings::{DecimalMark, Settings};
 use crate::study::Account;
-use crate::study::account::{ColumnAccount, FileAccount};
+use crate::study::account::{ColumnAccount, FileAccount, SheetAccount};
 use crate::study::names::squashed;
 use crate::study::names::unmarked;
 use crate::text::{listed, printable, quoted};
@@ -75,6 +79,9 @@ pub struct Table {
     source: String,
     pub headers: Vec<String>,
     pub is_workbook: bool,
+    /// What tells it from like tables in its file: the line above it, or its sheet's name.
+    pub caption: Option<String>,
+    sheets: Vec<SheetAccount>,
     text: String,
     /// The rows, in place of the text, with what was said of them when they were taken from it.
     reshaped: Option<(reshaped::Reshaped, Account)>,
@@ -88,20 +95,36 @@ pub struct Table {
 
 impl Table {
     pub fn open(source: &Source, opening: Opening) -> Result<Self> {
+        let mut tables = Self::open_each(source, opening)?;
+        if tables.len() > 1 {
+            return Err(Self::choice_of_sheets(&tables, opening.sheet_key));
+        }
+        Ok(tables.swap_remove(0))
+    }
+
+    /// Returns the file's table, or one for each sheet that could hold it. There is at least one.
+    pub fn open_each(source: &Source, opening: Opening) -> Result<Vec<Self>> {
         let bytes = source.read()?;
         let sha256 = if opening.hash { sha256(&bytes) } else { String::new() };
         let opened = if workbook::is_workbook(&bytes) {
-            Self::from_workbook(&source.name(), &bytes, opening)
+            Self::of_sheets(&source.name(), &bytes, opening)
         } else {
-            Self::from_text(source.name(), bytes, opening)
+            Self::from_text(source.name(), bytes, opening).map(|table| vec![table])
         };
-        let table = opened.map_err(|e| e.in_file(source.name()))?;
-        if let Some(column) =
-            table.headers.iter().position(|h| is_error(h) && !(opening.recognise)(h))
-        {
-            return Err(table.failed_formula(table.header.line, column, &table.headers[column]));
+        let mut tables = opened.map_err(|e| e.in_file(source.name()))?;
+        for table in &mut tables {
+            let failed = table.headers.iter().position(|h| is_error(h) && !(opening.recognise)(h));
+            if let Some(column) = failed {
+                return Err(table.failed_formula(
+                    table.header.line,
+                    column,
+                    &table.headers[column],
+                ));
+            }
+            table.sha256.clone_from(&sha256);
+            table.source = source.name();
         }
-        Ok(Self { sha256, source: source.name(), ..table })
+        Ok(tables)
     }
 
     /// The sheets of a workbook; none for any other file.
@@ -111,7 +134,7 @@ impl Table {
             .ok()
             .filter(|b| workbook::is_workbook(b))
             .and_then(|b| workbook::sheets(&b, None).ok());
-        sheets.into_iter().flatten().map(|sheet| sheet.name).collect()
+        sheets.iter().flat_map(|all| all.iter()).map(|sheet| sheet.name.clone()).collect()
     }
 
     fn new(
@@ -131,6 +154,8 @@ impl Table {
             headers,
             reshaped: None,
             is_workbook: false,
+            caption: None,
+            sheets: Vec::new(),
             text,
             header,
             format,
@@ -142,6 +167,8 @@ impl Table {
 
     fn from_text(name: String, bytes: Vec<u8>, opening: Opening) -> Result<Self> {
         let decoded = decode(bytes, opening.encoding)?;
+        let decoded =
+            decode::Decoded { text: header::with_plain_separator(decoded.text), ..decoded };
         let header =
             header::find(&decoded.text, None, opening)?.ok_or_else(|| no_header(opening))?;
         let (mut text, mut header, mut remarks) = (decoded.text, header, Vec::new());
@@ -174,95 +201,6 @@ impl Table {
         Ok(table)
     }
 
-    fn from_workbook(name: &str, bytes: &[u8], opening: Opening) -> Result<Self> {
-        let mut sheets = workbook::sheets(bytes, opening.decimal)?;
-        let all = listed(sheets.iter().map(|sheet| quoted(&sheet.name)));
-        let several = sheets.len() > 1;
-        if let Some(wanted) = opening.sheet {
-            let index = workbook::position(&sheets, wanted)?;
-            sheets = vec![sheets.swap_remove(index)];
-        }
-        let mut found = Vec::new();
-        for mut sheet in sheets {
-            if let Some(mut header) = header::find(&sheet.text, Some(b'\t'), opening)? {
-                // A CSV file that was opened with the wrong separator lies wholly in the first column.
-                if !sheet.text.contains('\t') {
-                    unwrap_rows(&mut sheet.text, &mut header, opening);
-                }
-                // Two known headers over data make a table; which of two tables is meant is not ours to guess.
-                let essential = header.names.iter().any(|name| (opening.essential)(name));
-                found.push((
-                    (header.has_data, header.recognised.min(2), essential, !sheet.hidden),
-                    header,
-                    sheet,
-                ));
-            }
-        }
-        let best = found.iter().map(|f| f.0).max().ok_or_else(|| no_header(opening))?;
-        found.retain(|f| f.0 == best);
-        if found.len() > 1 {
-            let names = listed(found.iter().map(|f| quoted(&f.2.name)));
-            return Err(Error::new(
-                Concern::Format,
-                format!("the sheets {names} could each hold the table"),
-            )
-            .remedy(say!["Choose one with ", opening.sheet_key.such_as("NAME"), "."])
-            .needing(Need::Mapping));
-        }
-        let (_, header, sheet) = found.swap_remove(0);
-        let remark = (several && opening.sheet.is_none()).then(|| {
-            say![
-                format!("this sheet was chosen from {all}; "),
-                opening.sheet_key.ask(),
-                " picks another"
-            ]
-        });
-        let (name, format) = (
-            format!("{name}, sheet {}", quoted(&sheet.name)),
-            format!("workbook, sheet {}", quoted(&sheet.name)),
-        );
-        let mut table = Self {
-            is_workbook: header.separator == b'\t',
-            ..Self::new(name, sheet.text, header, format, remark)
-        };
-        match sheet.unseen {
-            Some((lines, columns)) => table.point_out_hidden(lines, &columns),
-            None => {
-                table.remarks.push(
-                    "every row was read; whether any is hidden cannot be told in this format"
-                        .into(),
-                );
-            }
-        }
-        Ok(table)
-    }
-
-    /// What the user does not see on the screen still counts.
-    fn point_out_hidden(&mut self, mut lines: Vec<u64>, columns: &[usize]) {
-        lines.retain(|&line| line > self.header.line);
-        if !lines.is_empty() {
-            self.warnings.push(say![
-                format!(
-                    "hidden or filtered rows were read like the others ({})",
-                    numbered("row", &lines)
-                ),
-                "; to leave them out, delete them or use ",
-                Key::Where.ask(),
-            ]);
-        }
-        let headers: Vec<_> =
-            columns.iter().filter_map(|&c| self.headers.get(c)).filter(|h| !h.is_empty()).collect();
-        if !headers.is_empty() {
-            let names = listed(headers.into_iter().map(|header| quoted(header)));
-            self.warnings.push(say![
-                format!(
-                    "hidden columns were read like the others ({names}); to leave one out, use "
-                ),
-                Key::Column.such_as("ignore=HEADER"),
-            ]);
-        }
-    }
-
     /// A cell that names something, such as an outcome or a stratum.
     pub fn name_in<'r>(&self, row: Row<'r>, column: usize) -> Result<&'r str> {
         let cell = row.cell(column);
@@ -270,6 +208,12 @@ impl Table {
     }
 
     fn failed_formula(&self, line: u64, column: usize, cell: &str) -> Error {
+        if cell == workbook::UNSAVED {
+            return workbook::unsaved_formula()
+                .in_file(&self.name)
+                .at_line(line)
+                .in_column(&self.headers[column]);
+        }
         self.cell_error(
             line,
             column,
@@ -332,9 +276,21 @@ impl Table {
 
     /// An error's place in the file, for a cell that may have been moved.
     pub fn place(&self, error: Error, row: Row, column: usize) -> Error {
-        let origin = self.reshaped.as_ref().and_then(|(reshaped, _)| reshaped.origin(row, column));
-        let (line, header) = origin.unwrap_or((row.line, &self.headers[column]));
+        let (line, header) = self.origin(row, column);
+        let is_unsaved = row.cell(column) == workbook::UNSAVED;
+        let error = if is_unsaved { workbook::unsaved_formula() } else { error };
         error.in_file(&self.name).at_line(line).in_column(header)
+    }
+
+    /// Returns the line and the header that a cell has in the file.
+    pub fn origin(&self, row: Row, column: usize) -> (u64, &str) {
+        let origin = self.reshaped.as_ref().and_then(|(reshaped, _)| reshaped.origin(row, column));
+        origin.unwrap_or((row.line, &self.headers[column]))
+    }
+
+    /// Returns where the cells of a row came from, for those that have been moved.
+    pub fn moved(&self, row: Row) -> Vec<(usize, u64, String)> {
+        self.reshaped.as_ref().map_or_else(Vec::new, |(reshaped, _)| reshaped.moved(row))
     }
 
     /// The titles above the table and the notes in it, which may give a unit.
@@ -387,11 +343,14 @@ impl Table {
                 .map_err(|e| e.in_file(&self.name));
         }
         let mut in_footer = false;
+        let mut numbers_above = Vec::new();
         let (mut rows, mut skipped) = (0, [Vec::new(), Vec::new(), Vec::new()]);
         let (mut last_row, mut swallowing) = (0, Vec::new());
         let walked = split::each_row(&self.text, self.header.separator, |row| {
             let data = row.after(self.header.row_names.into());
-            if row.line <= self.header.last_line {
+            if row.line < self.header.line && !self.header.is_chosen && self.is_like_data(row) {
+                numbers_above.push(row.line);
+            } else if row.line <= self.header.last_line {
                 skipped[0].extend((row.line < self.header.line).then_some(row.line));
             } else if row.cells().zip(&self.header.names).all(|(cell, name)| cell == name)
                 && row.width() == self.headers.len()
@@ -434,6 +393,14 @@ impl Table {
             let place = numbered("line", &swallowing);
             account.warn(Concern::Format, &self.name, format!("a quotation mark on {place} makes one cell of lines that look like rows; if they are rows, remove it"));
         }
+        if let Some(words) = self::skipped(&numbers_above, "numbers above the header") {
+            let confirm = Key::HeaderRow.such_as("LINE");
+            account.warn(
+                Concern::Format,
+                &self.name,
+                say![words, "; say where the header is with ", confirm],
+            );
+        }
         // Words between rows of data may be a row that lost its numbers.
         let first_row = (self.header.last_line + 1..u64::MAX)
             .find(|line| skipped[2].binary_search(line).is_err())
@@ -449,6 +416,15 @@ impl Table {
         Ok(rows)
     }
 
+    /// Whether a row above the header holds more than a title or a line such as "Year: 2026" would.
+    fn is_like_data(&self, row: Row) -> bool {
+        let numbers = row.cells().filter(|cell| Readings::of(cell).is_number()).count();
+        let is_full = row.width() == self.headers.len() && row.width() > 2;
+        numbers > usize::from(!is_full)
+            && !row.cell(0).contains(':')
+            && !row.cell(0).starts_with('#')
+    }
+
     /// A note is a line of prose where a row of values should be.
     fn is_note(&self, row: Row) -> bool {
         let mut filled = row.cells().filter(|cell| !cell.is_empty());
@@ -457,8 +433,19 @@ impl Table {
             return false;
         }
         let marked = first.starts_with(['*', '#', '†', '‡']) || first.starts_with("//");
-        let alone = filled.clone().next().is_none();
+        // In a table of one column every row stands alone, so only prose is a note.
+        let is_prose =
+            || first.contains(": ") || first.split(' ').count() > 4 || first.starts_with('(');
+        let alone =
+            filled.clone().next().is_none() && (self.headers.len() > 1 || marked || is_prose());
         if !marked && !alone && row.width() * 2 > self.headers.len() && !first.contains(':') {
+            return false;
+        }
+        // A pivot table's outer labels stand alone when its subtotals are off.
+        if !marked
+            && !first.contains(':')
+            && self.headers.iter().any(|own| pivot_words::is_row_labels(own))
+        {
             return false;
         }
         let has_digit = |cell: &str| cell.contains(|c: char| c.is_ascii_digit());
@@ -532,6 +519,7 @@ impl Table {
             sha256: self.sha256.clone(),
             rows,
             columns: columns.collect(),
+            sheets: self.sheets.clone(),
         }
     }
 

@@ -40,6 +40,10 @@ impl Reshaped {
         })
     }
 
+    pub fn moved(&self, row: Row) -> Vec<(usize, u64, String)> {
+        self.rows.get(row.index).map_or_else(Vec::new, |own| own.0.moved.clone())
+    }
+
     pub fn origin(&self, row: Row, column: usize) -> Option<(u64, &str)> {
         self.rows
             .get(row.index)?

@@ -92,7 +92,7 @@ pub fn with_units(names: &[String], row: &[String], data: &[String]) -> Option<V
     Some(names.iter().enumerate().map(name).collect())
 }
 
-fn repeats(row: &[String]) -> bool {
+pub fn repeats(row: &[String]) -> bool {
     row.iter().enumerate().any(|(c, name)| !name.is_empty() && row[..c].contains(name))
 }
 

@@ -3,6 +3,7 @@
 use super::hidden;
 use crate::error::{Error, Need, Result};
 use crate::input::numbers::Readings;
+use crate::input::source::sha256;
 use crate::notice::Concern;
 use crate::settings::DecimalMark;
 use crate::study::limits;
@@ -11,6 +12,7 @@ use crate::text::{listed, quoted};
 use calamine::{Data, Dimensions, Reader, SheetVisible, Sheets};
 use std::collections::BTreeMap;
 use std::io::{Cursor, Read};
+use std::sync::{Arc, Mutex};
 
 const ZIP: &[u8] = b"PK\x03\x04";
 const OLE: &[u8] = &[0xd0, 0xcf, 0x11, 0xe0];
@@ -18,12 +20,16 @@ const OLE: &[u8] = &[0xd0, 0xcf, 0x11, 0xe0];
 /// Stands for a line break within a cell, so that the lines of the text stay the rows of the sheet.
 pub const CELL_BREAK: char = '\u{2028}';
 
+/// Stands for a formula with no saved value. Like a failed formula, it is no number and no name.
+pub const UNSAVED: &str = "#UNSAVED_FORMULA!";
+
 type Cells = BTreeMap<(u32, u32), String>;
 
 pub fn is_workbook(bytes: &[u8]) -> bool {
     bytes.starts_with(ZIP) || bytes.starts_with(OLE)
 }
 
+#[derive(Clone)]
 pub struct Sheet {
     pub name: String,
     pub hidden: bool,
@@ -31,7 +37,33 @@ pub struct Sheet {
     pub text: String,
     /// The lines and the columns that hold something and are hidden, if that can be told.
     pub unseen: Option<(Vec<u64>, Vec<usize>)>,
+    /// The lines that hold a formula with no saved value.
+    pub unsaved: Vec<u64>,
 }
+
+impl Sheet {
+    /// Whether it has more numbers or dates than the version and date of a sheet of notes.
+    pub fn holds_numbers(&self) -> bool {
+        let is_value = |cell: &&str| {
+            cell.starts_with(|c: char| c.is_ascii_digit()) && !cell.contains(char::is_alphabetic)
+        };
+        self.text.split(['\t', '\n']).filter(is_value).nth(2).is_some()
+    }
+}
+
+pub fn unsaved_formula() -> Error {
+    Error::new(Concern::Values, "this cell is a formula with no saved value")
+        .remedy("Open the workbook in a spreadsheet program and save it again, which works it out.")
+}
+
+/// The workbook that was read last. A study opens one for each of its parts and questions.
+struct Latest {
+    sha256: String,
+    mark: Option<DecimalMark>,
+    sheets: Arc<[Sheet]>,
+}
+
+static LATEST: Mutex<Option<Latest>> = Mutex::new(None);
 
 /// Returns the place of the sheet with this name, or with this number counted from 1.
 pub fn position(sheets: &[Sheet], wanted: &str) -> Result<usize> {
@@ -52,10 +84,21 @@ fn damaged(cause: impl std::fmt::Display) -> Error {
 }
 
 /// Numbers are written with `mark`, so that they agree with any that were typed as text.
-pub fn sheets(bytes: &[u8], mark: Option<DecimalMark>) -> Result<Vec<Sheet>> {
+pub fn sheets(bytes: &[u8], mark: Option<DecimalMark>) -> Result<Arc<[Sheet]>> {
+    let sha256 = sha256(bytes);
+    if let Ok(latest) = LATEST.lock()
+        && let Some(same) = latest.as_ref().filter(|own| own.sha256 == sha256 && own.mark == mark)
+    {
+        return Ok(Arc::clone(&same.sheets));
+    }
     check_size(bytes)?;
     // The parser indexes into untrusted bytes, and some damaged files make it panic.
-    crate::guard::contained(|| read(bytes, mark)).unwrap_or_else(|| Err(damaged("it is damaged")))
+    let read = crate::guard::contained(|| read(bytes, mark));
+    let sheets: Arc<[Sheet]> = read.unwrap_or_else(|| Err(damaged("it is damaged")))?.into();
+    if let Ok(mut latest) = LATEST.lock() {
+        *latest = Some(Latest { sha256, mark, sheets: Arc::clone(&sheets) });
+    }
+    Ok(sheets)
 }
 
 /// The sizes that an archive declares can lie, so it is really unpacked, up to the limit.
@@ -85,8 +128,10 @@ fn read(bytes: &[u8], mark: Option<DecimalMark>) -> Result<Vec<Sheet>> {
     let names: Vec<_> =
         tables.map(|(i, s)| (i, s.name.clone(), s.visible != SheetVisible::Visible)).collect();
     let hidden_parts = hidden::of_sheets(bytes).unwrap_or_default();
+    let awaits_calculation = hidden::awaits_calculation(bytes);
     let sheet = |(index, name, hidden): (usize, String, bool)| {
         let mut cells = Cells::new();
+        let mut unsaved = Vec::new();
         let mut keep = |place: (u32, u32), data: &Data| {
             let text = cell_text(data, mark);
             if !text.is_empty() {
@@ -98,10 +143,24 @@ fn read(bytes: &[u8], mark: Option<DecimalMark>) -> Result<Vec<Sheet>> {
         let merged = if let Sheets::Xlsx(xlsx) = &mut book {
             // Cell by cell, since one stray far cell would make a whole range enormous.
             let mut reader = xlsx.worksheet_cells_reader(&name).map_err(damaged)?;
-            while let Some(cell) = reader.next_cell().map_err(damaged)? {
-                keep(cell.get_position(), &cell.get_value().clone().into())?;
+            let mut zeros = Vec::new();
+            let mut has_results = !awaits_calculation;
+            while let Some(cell) = reader.next_cell_with_formula_metadata().map_err(damaged)? {
+                let data: Data = cell.value.into();
+                match data {
+                    _ if cell.formula.is_none() => {}
+                    Data::Empty => unsaved.push(cell.pos),
+                    Data::Float(0.0) | Data::Int(0) => zeros.push(cell.pos),
+                    _ => has_results = true,
+                }
+                keep(cell.pos, &data)?;
             }
             drop(reader);
+            // Some programs save a zero for every formula.
+            unsaved.extend(zeros.into_iter().filter(|_| !has_results));
+            for &place in &unsaved {
+                keep(place, &Data::String(UNSAVED.into()))?;
+            }
             xlsx.merge_cells_by_sheet_name(&name).unwrap_or_default()
         } else {
             let range = book.worksheet_range(&name).map_err(damaged)?;
@@ -117,7 +176,9 @@ fn read(bytes: &[u8], mark: Option<DecimalMark>) -> Result<Vec<Sheet>> {
         };
         fill_merged_labels(&mut cells, &merged);
         let unseen = hidden_parts.get(index).map(|parts| unseen(&cells, parts));
-        Ok(Sheet { name, hidden, text: lines(&cells), unseen })
+        let mut unsaved: Vec<u64> = unsaved.iter().map(|place| u64::from(place.0) + 1).collect();
+        unsaved.dedup();
+        Ok(Sheet { name, hidden, text: lines(&cells), unseen, unsaved })
     };
     names.into_iter().map(sheet).collect()
 }
