@@ -132,7 +132,8 @@ fn several_dates_in_a_cell_are_a_question() {
     warns(&counts(&desk(&list("1900-01-01,2024-03-06")), "", 1), "no possible date");
 }
 
-const EVENTS: &str = "K-1,2024-03-04,2024-03-05,Myocarditis\nK-2,2024-03-04,2024-03-08,Myocarditis\n\
+const EVENTS: &str = "K-1,2024-03-04,2024-03-05,Myocarditis\n\
+    K-2,2024-03-04,2024-03-08,Myocarditis\n\
     K-3,2024-03-05,2024-03-07,Myocarditis\nK-4,2024-03-06,2024-03-06,Myocarditis\n";
 
 #[test]
@@ -190,7 +191,8 @@ fn a_date_of_receipt_alone_serves_where_it_can() {
 fn units_come_from_the_header_or_are_asked_for() {
     let list = |header: &str| {
         format!(
-            "id,vax_date,{header},reaction\n1,2024-03-04,2,Myocarditis\n2,2024-03-04,72,Myocarditis\n"
+            "id,vax_date,{header},reaction\n1,2024-03-04,2,Myocarditis\n\
+             2,2024-03-04,72,Myocarditis\n"
         )
     };
     quietly_counts(&list("Onset (hours)"), 2);

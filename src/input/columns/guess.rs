@@ -119,7 +119,8 @@ impl Sample {
         (0..self.holds.len()).filter(move |&column| self.holds[column] == wanted)
     }
 
-    /// Returns the two dates of each row that has both, in the order of day and month that suits them.
+    /// Returns the two dates of each row that has both, in the order of day and month that suits
+    /// them.
     fn spans(&self, from: usize, to: usize) -> Vec<[Day; 2]> {
         let under = |order| -> Vec<[Day; 2]> {
             let day = |cell: &String| RawDate::parse(cell)?.under(order);

@@ -57,7 +57,8 @@ impl<'a> Sorting<'a> {
         Self { is_by_site: sorting.sites_have_own_numbers(), ..sorting }
     }
 
-    /// That is so if most of the identifiers that sites share, and several, are of different events.
+    /// That is so if most of the identifiers that sites share, and several, are of different
+    /// events.
     fn sites_have_own_numbers(&self) -> bool {
         let neighbours = self.groups.iter().flat_map(|group| group.windows(2));
         let rows = neighbours.map(|pair| [pair[0].1 as usize, pair[1].1 as usize]);
@@ -112,7 +113,8 @@ impl<'a> Sorting<'a> {
         if is_same_age { Relation::LikeFollowUp } else { Relation::Disagrees }
     }
 
-    /// Matches each later row with a report, and merges it there if it is no further than `furthest`.
+    /// Matches each later row with a report, and merges it there if it is no further than
+    /// `furthest`.
     fn matches(&self, furthest: Relation) -> Vec<Match> {
         let mut matches = Vec::new();
         let mut owners: Vec<usize> = Vec::new();
@@ -141,7 +143,8 @@ impl<'a> Sorting<'a> {
         reports.into_iter().min_by_key(|own| (own.relation, own.first))
     }
 
-    /// Returns each row to be merged, after its report's first row, and asks about any that disagree.
+    /// Returns each row to be merged, after its report's first row, and asks about any that
+    /// disagree.
     pub fn pairs(
         &self,
         answer: Option<SameIdentifier>,

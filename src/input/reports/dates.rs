@@ -163,7 +163,8 @@ fn several(cell: &str, order: DateOrder) -> Option<Vec<Day>> {
     (days.len() > 1).then_some(days)
 }
 
-/// The order of day and month: from a date that allows only one, or else from the one that keeps events in sequence.
+/// The order of day and month: from a date that allows only one, or else from the one that keeps
+/// events in sequence.
 pub fn order(
     sheet: &Sheet,
     places: &Places,

@@ -1,4 +1,5 @@
-//! Rows that are one report. They are found by sorting, which for millions is quicker than a hash table.
+//! Rows that are one report. They are found by sorting, which for millions is quicker than a hash
+//! table.
 
 use super::agreement::{Group, Sorting};
 use super::places::Places;
@@ -120,7 +121,8 @@ impl Keys {
         sorting.pairs(settings.same_identifier, account)
     }
 
-    /// Marks the reports that are alike in all their rows, in whatever order. The list's reactions are distinct.
+    /// Marks the reports that are alike in all their rows, in whatever order. The list's reactions
+    /// are distinct.
     pub fn mark_alike(&mut self, list: &mut LineList, policy: Duplicates) {
         self.details.par_sort_unstable();
         self.details.dedup();

@@ -1,4 +1,5 @@
-//! The files of a line list. VAERS publishes three for each year and three for foreign reports, loose or in zips.
+//! The files of a line list. VAERS publishes three for each year and three for foreign reports,
+//! loose or in zips.
 
 use crate::input::Source;
 use crate::input::source::{folder_of, members};
@@ -72,7 +73,8 @@ fn in_folder(folder: &Path, with_zips: bool) -> Vec<Found> {
         .collect()
 }
 
-/// The VAERS files that a path stands for. One file, loose or in a zip, stands for its set of three.
+/// The VAERS files that a path stands for. One file, loose or in a zip, stands for its set of
+/// three.
 fn at(path: &Path) -> Vec<Found> {
     let (named, parent) = (Name::parse(&path.to_string_lossy()), folder_of(path));
     let mut found = match named {

@@ -1,4 +1,5 @@
-//! VAERS's follow-up reports. The first report is the case, and a later one can only add terms to it.
+//! VAERS's follow-up reports. The first report is the case, and a later one can only add terms to
+//! it.
 
 use super::read::LineList;
 use super::report::Reason;
@@ -9,8 +10,8 @@ pub fn lateness(received: Option<Day>) -> Day {
     received.unwrap_or(Day::MAX)
 }
 
-/// Gives each case the terms of its follow-ups. `cases` pairs each follow-up, in order, with its first report if the
-/// files have that. The list's reactions are sorted.
+/// Gives each case the terms of its follow-ups. `cases` pairs each follow-up, in order, with its
+/// first report if the files have that. The list's reactions are sorted.
 pub fn add_terms(list: &mut LineList, cases: &[(u32, Option<u32>)]) {
     for &(follow_up, case) in cases {
         let report = &mut list.reports[follow_up as usize];

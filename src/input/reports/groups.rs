@@ -26,7 +26,8 @@ pub fn column(sheet: &Sheet, name: &str) -> Option<usize> {
         .or_else(by_stratum)
 }
 
-/// Each condition's test of one table, if that has its column. Ages in years are tested once they are read.
+/// Each condition's test of one table, if that has its column. Ages in years are tested once they
+/// are read.
 pub fn tests(sheet: &Sheet, conditions: &[Condition]) -> Result<Vec<Option<Test>>> {
     let test = |condition: &Condition| {
         let place =

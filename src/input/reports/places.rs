@@ -75,7 +75,8 @@ impl Places {
         })
     }
 
-    /// A row's identifier, and its number if it belongs to a follow-up. Refuses a failed formula among its names.
+    /// A row's identifier, and its number if it belongs to a follow-up. Refuses a failed formula
+    /// among its names.
     pub fn identify<'r>(
         &self,
         row: Row<'r>,
@@ -136,7 +137,8 @@ impl Places {
     }
 }
 
-/// A hash of everything that is read from a row, but for its identifier and its reactions, which are compared as terms.
+/// A hash of everything that is read from a row, but for its identifier and its reactions, which
+/// are compared as terms.
 pub fn content(row: Row, places: &Places, sheet: usize) -> u64 {
     let mut hasher = foldhash::quality::FixedState::with_seed(sheet as u64).build_hasher();
     let is_compared =

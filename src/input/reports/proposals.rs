@@ -129,7 +129,8 @@ impl Sheet {
         }
     }
 
-    /// A dose comes before its onset, but so does an onset before its report, so this is a question.
+    /// A dose comes before its onset, but so does an onset before its report, so this is a
+    /// question.
     fn guess_from_sequence(&mut self) {
         let mut dates = self.unread(Holds::Dates);
         dates.retain(|&c| !names_other_date(&self.table.headers[c]));

@@ -35,7 +35,8 @@ pub struct LineList {
     pub terms: Names,
     /// Pairs of report and term, sorted and distinct.
     pub reactions: Vec<(u32, u32)>,
-    /// The pairs that only a follow-up gives, with the day on which the first of those was received.
+    /// The pairs that only a follow-up gives, with the day on which the first of those was
+    /// received.
     pub added: BTreeMap<(u32, u32), Option<Day>>,
     /// Each cell of reactions is one MedDRA term, and never free text.
     pub is_coded: bool,
@@ -125,17 +126,7 @@ pub fn read(sources: &[Source], settings: &Settings, account: &mut Account) -> R
     let vaers = |main| {
         vaers.iter().filter(move |own| Name::of(own).is_some_and(|name| name.is_main() == main))
     };
-    // These are all held at once.
-    let size = |source: &&Source| {
-        source.path().and_then(|path| path.metadata().ok()).map_or(0, |own| own.len())
-    };
-    if others.len() > 1
-        && others.iter().filter(|own| matches!(own, Source::File(_))).map(size).sum::<u64>()
-            > limits::TEXT_BYTES
-    {
-        return Err(limits::exceeded("bytes in the files of the line list", limits::TEXT_BYTES)
-            .remedy(EXPORT_LESS));
-    }
+    check_bytes(&others)?;
     let others: Vec<Sheet> = others.into_iter().map(open).collect::<Result<_>>()?;
     let has_main = others.iter().any(Sheet::is_main) || vaers(true).next().is_some();
     let is_main = |sheet: &Sheet| sheet.is_main() || (!has_main && sheet.has_receipt());
@@ -206,6 +197,21 @@ pub fn read(sources: &[Source], settings: &Settings, account: &mut Account) -> R
     };
     follow_ups::add_terms(&mut list, &follow_ups.into_iter().map(case).collect::<Vec<_>>());
     Ok(list)
+}
+
+/// Refuses files that are too large to hold at once.
+fn check_bytes(sources: &[&Source]) -> Result<()> {
+    let size = |source: &&Source| {
+        source.path().and_then(|path| path.metadata().ok()).map_or(0, |own| own.len())
+    };
+    if sources.len() > 1
+        && sources.iter().filter(|own| matches!(own, Source::File(_))).map(size).sum::<u64>()
+            > limits::TEXT_BYTES
+    {
+        return Err(limits::exceeded("bytes in the files of the line list", limits::TEXT_BYTES)
+            .remedy(EXPORT_LESS));
+    }
+    Ok(())
 }
 
 impl Reader<'_> {

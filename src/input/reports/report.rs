@@ -1,4 +1,5 @@
-//! One report, de-identified as it is read: of its identifier only a hash is ever held, and of free text nothing.
+//! One report, de-identified as it is read: of its identifier only a hash is ever held, and of free
+//! text nothing.
 
 use crate::input::numbers::Readings;
 use crate::notice::{Words, say};
@@ -191,7 +192,8 @@ pub fn days_in_header(header: &str) -> Option<f64> {
     names::words(header).iter().rev().filter(is_unit).find_map(|word| days_in(word))
 }
 
-/// The days in hours and minutes such as 36:00 or 36:00:00, which may follow whole days as in "1 day, 12:00:00".
+/// The days in hours and minutes such as 36:00 or 36:00:00, which may follow whole days as in "1
+/// day, 12:00:00".
 fn clock(cell: &str) -> Option<f64> {
     let (days, time) = cell.rsplit_once(' ').unwrap_or(("0", cell));
     let days =

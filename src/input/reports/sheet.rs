@@ -68,7 +68,8 @@ impl Sheet {
         Ok(sheet)
     }
 
-    /// Refuses two columns for one thing. VAERS has such pairs, in which one fills the other's gaps.
+    /// Refuses two columns for one thing. VAERS has such pairs, in which one fills the other's
+    /// gaps.
     pub fn settle(&mut self) -> Result<()> {
         for (column, name, _) in NAMES.into_iter().filter(|n| !n.0.repeats() && !self.is_vaers) {
             let mut places = self.places(column);

@@ -343,13 +343,7 @@ fn count_reports<T>(
     let tables = Tables::read(settings, &mut side)?;
     let dose_table = tables.doses.as_ref().map(|(records, _)| records);
     let rates = tables.rates.as_ref().map(|rates| &rates.records);
-    let by = by_strata(settings);
-    let has_sex = |table: Option<&Records>| {
-        table.is_some_and(|t| t.dimension(SEX).is_some_and(|d| t.dimensions[d].levels.len() > 1))
-    };
-    let by_sex = settings.by_sex
-        || by.iter().any(|name| name == SEX)
-        || (has_sex(dose_table) && has_sex(rates));
+    let by_sex = is_by_sex(dose_table, rates, settings);
     let settings = &Settings { by_sex, ..settings.clone() };
     let file = sources.first().map(Source::name).unwrap_or_default();
     let mut account = Account::default();
@@ -419,46 +413,15 @@ fn count_reports<T>(
     } else {
         fates(&tabulation, &outcomes)
     };
-    if let Some(caution) = tabulation.caution() {
-        account.warn(Concern::Comparator, &file, caution);
-    }
-    if tabulation.is_self_controlled()
-        && list.reports.iter().all(|report| report.received().is_none())
-    {
-        account.warn(
-            Concern::LateReports,
-            &file,
-            "there are no report dates, so late reports cannot be allowed for; unless all are in, \
-             they favour the earlier window",
-        );
-    }
-    if outcomes.is_empty() {
-        return Err(Error::new(
-            Concern::Outcomes,
-            format!("no reaction is listed by {} reports", settings.min_reports),
-        )
-        .in_file(file)
-        .remedy(say![
-            "Lower ",
-            Key::MinReports.ask(),
-            ", or name the reactions with ",
-            Key::Reaction.ask(),
-            "."
-        ]));
-    }
+    report_limits(&tabulation, &file, &mut account);
+    require_outcomes(&outcomes, &file, settings)?;
     let counted = Counted::new(&tabulation, &outcomes, &tables, &list.conditions, &file, settings)?;
     let finished = finish(&counted, &mut account)?;
     let events = counted.events();
     let question = wider_terms::question(&list, &outcomes, &tabulation, events, settings);
-    question.into_iter().for_each(|question| account.ask(question));
+    account.warnings.extend(question);
     list.tables.iter().for_each(|table| table.illustrate(&mut account));
-    let completeness = delays.completeness(frame.weeks() - 1);
-    let week = |(t, by_delay)| Week {
-        starting: frame.label(t),
-        by_delay,
-        completeness: delays.adjusts().then(|| completeness[t]),
-    };
-    let weeks = delays.triangle().into_iter().enumerate().map(week).collect();
+    let weeks = weeks(&delays, frame);
     for (report, fate) in list.reports.iter_mut().zip(fates) {
         report.dropped = report.dropped.or(fate);
     }
@@ -478,6 +441,62 @@ fn count_reports<T>(
         files: account.files,
     };
     Ok((prepared, finished))
+}
+
+/// Refuses a list in which no reaction is common enough to be an outcome.
+fn require_outcomes(outcomes: &[Outcome], file: &str, settings: &Settings) -> Result<()> {
+    if outcomes.is_empty() {
+        return Err(Error::new(
+            Concern::Outcomes,
+            format!("no reaction is listed by {} reports", settings.min_reports),
+        )
+        .in_file(file)
+        .remedy(say![
+            "Lower ",
+            Key::MinReports.ask(),
+            ", or name the reactions with ",
+            Key::Reaction.ask(),
+            "."
+        ]));
+    }
+    Ok(())
+}
+
+/// Says what the comparison cannot allow for.
+fn report_limits(tabulation: &Tabulation, file: &str, account: &mut Account) {
+    if let Some(caution) = tabulation.caution() {
+        account.warn(Concern::Comparator, file, caution);
+    }
+    if tabulation.is_self_controlled()
+        && tabulation.reports.iter().all(|report| report.received().is_none())
+    {
+        account.warn(
+            Concern::LateReports,
+            file,
+            "there are no report dates, so late reports cannot be allowed for; unless all are in, \
+             they favour the earlier window",
+        );
+    }
+}
+
+/// The sexes are kept apart if that is asked for, or if both the doses and the rates have them.
+fn is_by_sex(dose_table: Option<&Records>, rates: Option<&Records>, settings: &Settings) -> bool {
+    let by = by_strata(settings);
+    let has_sex = |table: Option<&Records>| {
+        table.is_some_and(|t| t.dimension(SEX).is_some_and(|d| t.dimensions[d].levels.len() > 1))
+    };
+    settings.by_sex || by.iter().any(|name| name == SEX) || (has_sex(dose_table) && has_sex(rates))
+}
+
+/// Returns the rows of the delay triangle.
+fn weeks(delays: &delays::Delays, frame: Frame) -> Vec<Week> {
+    let completeness = delays.completeness(frame.weeks() - 1);
+    let week = |(t, by_delay)| Week {
+        starting: frame.label(t),
+        by_delay,
+        completeness: delays.adjusts().then(|| completeness[t]),
+    };
+    delays.triangle().into_iter().enumerate().map(week).collect()
 }
 
 /// For each report that counts, its onset and the day on which it was first known to count.

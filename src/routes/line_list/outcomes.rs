@@ -132,6 +132,33 @@ fn only_in_wider(list: &LineList, reaction: &str, wider: &[usize], file: &str) -
     ])
 }
 
+/// Refuses a reaction that no report lists.
+fn not_listed(unknown: &str, common: &[&str]) -> Error {
+    let known = if common.is_empty() {
+        "Check its spelling.".into()
+    } else {
+        format!("The commonest are {}.", listed(common.iter().copied().take(8).map(quoted)))
+    };
+    let remedy = nearest(unknown, common.iter().copied())
+        .map_or(known, |near| format!("Did you mean {}?", quoted(near)));
+    Error::new(Concern::Outcomes, format!("no report lists the reaction {}", quoted(unknown)))
+        .remedy(say![remedy, " Change ", Key::Reaction.ask(), "."])
+}
+
+/// Returns the terms that may be shown, the commonest first.
+fn common_terms(list: &LineList, by_term: &[Vec<u32>], settings: &Settings) -> Vec<usize> {
+    let longest = if list.is_coded { LONGEST_CODED_TERM } else { LONGEST_TERM };
+    // Only a term that several people used can leave the file unasked: a rare one may be free text.
+    let mut common: Vec<usize> = (0..by_term.len())
+        .filter(|&t| {
+            by_term[t].len() as u64 >= settings.min_reports
+                && list.terms.shown[t].chars().count() <= longest
+        })
+        .collect();
+    common.sort_by_key(|&t| std::cmp::Reverse(by_term[t].len()));
+    common
+}
+
 /// Drops the reports that belong to no outcome.
 pub fn outcomes(
     list: &mut LineList,
@@ -153,15 +180,7 @@ pub fn outcomes(
     for &(report, term) in list.reactions.iter().filter(|pair| is_live(pair.0)) {
         by_term[term as usize].push(report);
     }
-    let longest = if list.is_coded { LONGEST_CODED_TERM } else { LONGEST_TERM };
-    // Only a term that several people used can leave the file unasked: a rare one may be free text.
-    let mut common: Vec<usize> = (0..by_term.len())
-        .filter(|&t| {
-            by_term[t].len() as u64 >= settings.min_reports
-                && list.terms.shown[t].chars().count() <= longest
-        })
-        .collect();
-    common.sort_by_key(|&t| std::cmp::Reverse(by_term[t].len()));
+    let common = common_terms(list, &by_term, settings);
     let names = || common.iter().map(|&t| list.terms.shown[t].as_str());
     let holding = wider_terms::holding(list, &wanted);
     let is_counted = |term: &usize| wider_terms::is_counted(&list.terms.shown[*term], settings);
@@ -182,19 +201,7 @@ pub fn outcomes(
         if let Some(name) = wanted.iter().find(|name| !wider(name).is_empty()) {
             return Err(only_in_wider(list, name, wider(name), file));
         }
-        let known = if common.is_empty() {
-            "Check its spelling.".into()
-        } else {
-            format!("The commonest are {}.", listed(names().take(8).map(quoted)))
-        };
-        let remedy = nearest(unknown, names())
-            .map_or(known, |near| format!("Did you mean {}?", quoted(near)));
-        return Err(Error::new(
-            Concern::Outcomes,
-            format!("no report lists the reaction {}", quoted(unknown)),
-        )
-        .in_file(file)
-        .remedy(say![remedy, " Change ", Key::Reaction.ask(), "."]));
+        return Err(not_listed(unknown, &names().collect::<Vec<_>>()).in_file(file));
     }
     let of_term = |name: &str| -> Vec<u32> {
         counted_as(name).iter().flat_map(|&term| &by_term[term]).copied().collect()

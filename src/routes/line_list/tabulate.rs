@@ -20,7 +20,8 @@ use crate::study::person_time::{self, add_days, at_risk, days_at_risk};
 use std::collections::BTreeMap;
 
 const UNTIMED: &str = "The reports have no time to onset, so the risk window cannot be applied: \
-    each counts in the week of its receipt, and the RR is too high if some began outside the window.";
+    each counts in the week of its receipt, and the RR is too high if some began \
+    outside the window.";
 
 /// What the events are compared with.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -11,7 +11,7 @@ use crate::settings::{Key, Settings};
 use crate::study::account::Findings;
 use crate::study::names::{key, words};
 use crate::text::{count, listed, quoted};
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 /// A shorter name must be a whole word, since "Rash" is no part of "Crash".
 const SHORTEST_PART: usize = 6;
@@ -56,7 +56,7 @@ pub fn may_be_named(term: &str) -> bool {
 }
 
 /// The reports that a term would add, each after the index of the outcome that would gain it.
-type Gain = BTreeSet<(usize, u32)>;
+type Gain = Vec<(usize, u32)>;
 
 fn gains(list: &LineList, outcomes: &[Outcome]) -> BTreeMap<usize, Gain> {
     let mut takers: Vec<Vec<usize>> = vec![Vec::new(); list.terms.shown.len()];
@@ -70,7 +70,7 @@ fn gains(list: &LineList, outcomes: &[Outcome]) -> BTreeMap<usize, Gain> {
             if matches!(dropped, None | Some(Reason::OtherReaction))
                 && outcomes[o].reports.binary_search(&report).is_err()
             {
-                gains.entry(term as usize).or_default().insert((o, report));
+                gains.entry(term as usize).or_default().push((o, report));
             }
         }
     }
@@ -86,7 +86,7 @@ fn events_of(gain: &Gain, tabulation: &Tabulation, outcomes: &[Outcome]) -> Opti
         let event = tabulation.event(&report, outcomes[o].window);
         match event {
             Ok(event) if tabulation.contrast == Contrast::Rate => {
-                events += usize::from(event.in_risk_time)
+                events += usize::from(event.in_risk_time);
             }
             Ok(event) => {
                 let all = tabulation.totals[0][tabulation.strata.of(&report).ok()?][event.week];
@@ -111,8 +111,10 @@ pub fn question(
         return None;
     }
     let gains = gains(list, outcomes);
-    let all: Gain = gains.values().flatten().copied().collect();
-    let first = all.iter().map(|pair| pair.1 as usize).min()?;
+    let mut all: Gain = gains.values().flatten().copied().collect();
+    all.sort_by_key(|&(outcome, report)| (report, outcome));
+    all.dedup();
+    let first = all.first()?.1 as usize;
     // A large list is not read again where each report's event stands by itself.
     let is_plain = matches!(tabulation.contrast, Contrast::Rate | Contrast::OtherVaccines(_))
         && settings.missing.is_empty()
@@ -122,17 +124,18 @@ pub fn question(
         && list.is_timed()
         && !tabulation.heeds_receipt();
     let added = |gain: &Gain| is_plain.then(|| events_of(gain, tabulation, outcomes)).flatten();
-    if added(&all) == Some(0) && tabulation.contrast == Contrast::Rate {
+    let most = added(&all);
+    if most == Some(0) && tabulation.contrast == Contrast::Rate {
         return None;
     }
-    let reading = |meaning: &str, answer, gain: &Gain| Reading {
-        totals: added(gain).map(|added| Totals::of_events(events + added)),
+    let reading = |meaning: &str, answer, added: Option<usize>| Reading {
+        totals: added.map(|added| Totals::of_events(events + added)),
         ..Reading::new(meaning, answer)
     };
     let exact = Key::ReactionMatch.set_to("exact");
     let mut readings = vec![
-        reading("other reactions", exact.clone(), &Gain::new()),
-        reading("the reaction wanted", Key::ReactionMatch.set_to("part"), &all),
+        reading("other reactions", exact.clone(), Some(0)),
+        reading("the reaction wanted", Key::ReactionMatch.set_to("part"), most),
     ];
     let mut terms: Vec<(&str, &Gain)> =
         gains.iter().map(|(&term, gain)| (list.terms.shown[term].as_str(), gain)).collect();
@@ -140,14 +143,14 @@ pub fn question(
     terms.sort_by_key(|own| std::cmp::Reverse(own.1.len()));
     for (term, gain) in terms.iter().take(MOST_OFFERED).filter(|_| gains.len() > 1) {
         let answer = exact.clone().and(Key::AlsoCount.set_to(*term));
-        readings.push(reading(&format!("only {} wanted", quoted(term)), answer, gain));
+        readings.push(reading(&format!("only {} wanted", quoted(term)), answer, added(gain)));
     }
     let mut names: Vec<String> = terms.iter().map(|own| quoted(own.0)).collect();
     names.extend((terms.len() < gains.len()).then(|| "free text".into()));
-    let reports: BTreeSet<u32> = all.iter().map(|pair| pair.1).collect();
+    let reports = all.chunk_by(|a, b| a.1 == b.1).count();
     let words = format!(
         "in {}, a wanted reaction is only part of a longer term: {}",
-        count(reports.len(), "report"),
+        count(reports, "report"),
         listed(names)
     );
     let notice = Notice::new(Concern::Outcomes, words).in_file(list.file_of(first));
