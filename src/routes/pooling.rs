@@ -93,8 +93,8 @@ pub fn report_one_sided(
         condition.words()
     );
     if events.1 || describes_people {
-        account.warn(Concern::Selection, file, words)
+        account.warn(Concern::Selection, file, words);
     } else {
-        account.remark(Concern::Selection, file, words)
+        account.remark(Concern::Selection, file, words);
     }
 }

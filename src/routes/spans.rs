@@ -247,7 +247,7 @@ fn named_step(timeline: &Timeline) -> Option<Step> {
         _ if timeline.looks[0].label.starts_with(['w', 'W']) => Some(Step::Days(7)),
         _ if says(&["quarter"]) => Some(Step::Months(3)),
         _ if says(&["day"]) => Some(Step::Days(1)),
-        _ => None,
+        LookUnit::Look => None,
     }
 }
 

@@ -29,7 +29,7 @@ pub fn words(text: &str) -> Vec<String> {
         match (last, words.last_mut()) {
             _ if !c.is_alphanumeric() => {}
             (Some(l), Some(word)) if l.is_alphanumeric() && l.is_numeric() == c.is_numeric() => {
-                word.push(c)
+                word.push(c);
             }
             _ => words.push(c.into()),
         }

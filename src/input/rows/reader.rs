@@ -219,6 +219,12 @@ fn conventions(
     Ok(conventions)
 }
 
+/// Says how a name was read, if it has the mark of a footnote.
+fn marked(name: &str, line: u64) -> Option<String> {
+    let bare = unmarked(name);
+    (bare != name).then(|| format!("{} on line {line} was read as {}", quoted(name), quoted(bare)))
+}
+
 /// Returns the number of spaces that stand before a label in the file.
 fn indent(row: Row, label: &str) -> usize {
     let before = row.raw.split_once(label).map_or("", |(before, _)| before);
@@ -405,15 +411,8 @@ impl<'a> Reader<'a> {
             if outcome >= limits::OUTCOMES {
                 return Err(limits::exceeded("outcomes", limits::OUTCOMES as u64));
             }
-            if let Some(name) =
-                name.filter(|name| unmarked(name) != *name && self.marked_name.is_none())
-            {
-                self.marked_name = Some(format!(
-                    "{} on line {} was read as {}",
-                    quoted(name),
-                    row.line,
-                    quoted(unmarked(name))
-                ));
+            if self.marked_name.is_none() {
+                self.marked_name = name.and_then(|name| marked(name, row.line));
             }
             self.records.note_role(outcome, role, row.line)?;
             let values = [f64::NAN; Measure::COUNT];

@@ -88,7 +88,9 @@ impl Subtotals {
             return remark_skipped(&mut draft.account, &draft.table.name, &lines, "a total row");
         }
         for row in &mut self.rows {
-            looks.iter().for_each(|&c| row.cells[c] = "Total".into());
+            for &c in &looks {
+                row.cells[c] = "Total".into();
+            }
         }
         draft.rows.append(&mut self.rows);
     }

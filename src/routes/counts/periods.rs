@@ -123,7 +123,7 @@ impl Periods {
         }
         let mut of_counts = vec![None; timeline.looks.len()];
         drafts.iter().enumerate().for_each(|(t, draft)| {
-            draft.look.into_iter().for_each(|look| of_counts[look] = Some(t))
+            draft.look.into_iter().for_each(|look| of_counts[look] = Some(t));
         });
         let days = |span| {
             if !has_lengths {
@@ -491,7 +491,7 @@ impl Fill<'_> {
                 if draft.key.is_none_or(|key| key == look.key)
                     && (draft.key.is_some() || self.looks.timing == self.timeline.timing)
                 {
-                    draft.label = look.label.clone();
+                    draft.label.clone_from(&look.label);
                     draft.key = Some(look.key);
                 }
             }

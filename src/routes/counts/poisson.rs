@@ -480,8 +480,8 @@ impl<'a> Join<'a> {
                     cell.expected_limits =
                         Some([0, 1].map(|end| before[end] + factors[end] * expected[t]));
                 }
-                cell.expected = cell.expected + expected[t];
-                *all = *all + events[t];
+                cell.expected += expected[t];
+                *all += events[t];
                 let base = unit
                     .and_then(|unit| unit.base(cell.person_days, cell.doses))
                     .filter(|&base| base != 0.0);
@@ -528,7 +528,7 @@ impl<'a> Join<'a> {
                 cells.entry(levels.clone()).or_insert_with(|| vec![None; self.periods.list.len()]);
             let (cell, _) = own[t]
                 .get_or_insert_with(|| (Cell { look: t, strata: levels, ..Cell::default() }, 0.0));
-            cell.observed = cell.observed + observed;
+            cell.observed += observed;
             cell.line = row.line;
         }
         for (name, events) in unknown {

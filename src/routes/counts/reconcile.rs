@@ -93,15 +93,12 @@ impl Reconciler<'_> {
             // Outcomes that follow the same doses each hold all of them, so one is enough.
             let follows =
                 |tally: &&Tally| super::poisson::doses_of(doses, tally).ok() == Some(outcome);
-            match tallies.iter().find(follows) {
-                Some(tally) => {
-                    balance.used += in_cells(&tally.cells, quantity);
-                    balance.leave_out(Omission::OutsideStudy, self.outside(doses, rows, quantity));
-                }
-                None => {
-                    let unused = rows.iter().map(|row| row.amount(quantity)).sum();
-                    balance.leave_out(Omission::NotNeeded, unused);
-                }
+            if let Some(tally) = tallies.iter().find(follows) {
+                balance.used += in_cells(&tally.cells, quantity);
+                balance.leave_out(Omission::OutsideStudy, self.outside(doses, rows, quantity));
+            } else {
+                let unused = rows.iter().map(|row| row.amount(quantity)).sum();
+                balance.leave_out(Omission::NotNeeded, unused);
             }
         }
         Some(balance)

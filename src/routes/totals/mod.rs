@@ -123,9 +123,9 @@ impl Totals<'_> {
                 own.row = Some(i);
             } else {
                 own.members += 1;
-                accruing
-                    .iter()
-                    .for_each(|&m| own.parts[m as usize] += record.get(m).unwrap_or(0.0));
+                for &m in &accruing {
+                    own.parts[m as usize] += record.get(m).unwrap_or(0.0);
+                }
             }
         }
         found.into_values().collect()
@@ -367,7 +367,9 @@ impl Totals<'_> {
             .iter()
             .copied()
             .max_by(|&a, &b| sizes[a].total_cmp(&sizes[b]))
-            .filter(|_| used.len() > 2);
+            .filter(|_| used.len() > 2)
+            // A level far smaller than the rest together needs no comparison row by row.
+            .filter(|&level| sizes[level] >= 0.45 * sizes.iter().sum::<f64>());
         // A range of ages, a dose number or a sex is no total, whatever its numbers.
         let is_plain = |&level: &usize| {
             bands[level].is_none()
