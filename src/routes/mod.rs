@@ -1,5 +1,7 @@
 //! Checked rows → a study. The same data give the same counts by every route.
 
+#[cfg(test)]
+mod clean_tables;
 pub mod cohort;
 mod concurrent;
 pub mod counts;
