@@ -5,6 +5,7 @@ mod bias;
 mod case;
 mod caveats;
 pub mod design;
+mod doubts;
 pub mod evaluate;
 pub mod given;
 #[cfg(test)]

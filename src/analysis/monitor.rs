@@ -3,6 +3,7 @@
 use super::bias::{self, Fits};
 use super::case::{Case, Counted};
 use super::caveats;
+use super::doubts;
 use super::model::Modelled;
 use super::results::{
     ErrorRates, Evidence, FirstSignals, LookResult, OutcomeResult, Results, SiteResult,
@@ -247,6 +248,7 @@ fn analyze_series(
         .collect::<Result<Vec<_>>>()?;
     let rules = || RULES.iter().zip(boundaries.iter().map(Option::as_ref));
     let doses = series.outcome.doses();
+    let input_doubts = doubts::of_input(series, study);
     let one_look = |t: usize| {
         progress.step()?;
         let mut look = LookResult {
@@ -255,6 +257,7 @@ fn analyze_series(
             doses: doses.as_ref().map(|doses| doses[t]),
             adjusted: strata.adjusted(t, &case.bayesian),
             risk_difference: strata.risk_differences(t)?,
+            doubts: doubts::at_look(&input_doubts, series.looks[t].as_ref()),
             ..LookResult::default()
         };
         if let Some(observation) = &series.looks[t] {
@@ -297,6 +300,7 @@ fn analyze_series(
             .then(|| super::stopping::at_stop(case, &looks))
             .flatten(),
         cautions: study.account.cautions_for(series.outcome.outcome()),
+        doubts: looks.last().map(|look| look.doubts.clone()).unwrap_or_default(),
         error_rates: rules()
             .filter_map(|(&rule, boundary)| error_rates(rule, boundary?, case))
             .collect(),

@@ -15,6 +15,7 @@ use crate::settings::{Dating, Method, Settings, Task};
 use crate::stats::bias::NormalBias;
 use crate::stats::boundary::Cut;
 use crate::stats::{Decision, Density, Difference};
+use crate::study::Doubt;
 use crate::study::Role;
 use crate::study::Study;
 use crate::study::account::FileAccount;
@@ -187,6 +188,8 @@ pub struct OutcomeResult {
     /// What its design cannot show, and the checks that its data have failed.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub cautions: Vec<String>,
+    /// Why its verdict at the latest look may be less sure than its figures, worst first.
+    pub doubts: Vec<Doubt>,
     /// Exact, over all the looks in the data, for the rules that have one boundary on the counts.
     pub error_rates: Vec<ErrorRates>,
     pub looks: Vec<LookResult>,
@@ -336,6 +339,9 @@ pub struct LookResult {
     /// The group that holds most of a signal's excess, if one does.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub carrier: Option<Carrier>,
+    /// Worst first.
+    #[serde(skip)]
+    pub doubts: Vec<Doubt>,
     /// Some rules' figures are withheld, since they rest on other counts that are small.
     #[serde(skip)]
     pub withheld: bool,
@@ -355,8 +361,14 @@ impl LookResult {
         self.evidence.masked || self.withheld
     }
 
+    /// Whether cases may be missing, so that no words of reassurance may be given.
+    pub fn may_hide_risk(&self) -> bool {
+        self.doubts.iter().any(Doubt::may_hide_risk)
+    }
+
+    /// Whether a rule has decided against a risk, on counts that can be taken as whole.
     pub fn is_safe(&self, method: Method) -> bool {
-        method.rule().decision(self) == Some(Decision::Safe)
+        method.rule().decision(self) == Some(Decision::Safe) && !self.may_hide_risk()
     }
 }
 

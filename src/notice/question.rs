@@ -99,6 +99,8 @@ pub struct Question {
     pub readings: Vec<Reading>,
     pub doubt: Doubt,
     pub excerpt: Excerpt,
+    /// The series that another answer would change, once that is known.
+    pub changes: Option<Vec<String>>,
 }
 
 impl Question {
@@ -141,8 +143,17 @@ impl Notice {
     /// Makes the notice a question. Its words state the doubt, and the first reading is the one taken.
     pub fn asking(self, doubt: Doubt, readings: impl IntoIterator<Item = Reading>) -> Self {
         let readings = readings.into_iter().collect();
-        let question = Question { readings, doubt, excerpt: Excerpt::default() };
+        let question = Question { readings, doubt, excerpt: Excerpt::default(), changes: None };
         Self { question: Some(Box::new(question)), ..self }
+    }
+
+    /// Returns the notice with no totals, from which small counts could be worked out.
+    pub fn without_totals(&self) -> Self {
+        let mut bare = self.clone();
+        for reading in bare.question.iter_mut().flat_map(|question| &mut question.readings) {
+            reading.totals = None;
+        }
+        bare
     }
 
     /// Returns the question for JSON, if the notice is one.

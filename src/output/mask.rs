@@ -146,6 +146,12 @@ fn mask_outcome(outcome: &mut OutcomeResult, hides_bias: &[bool], made: Review) 
             let expected = look.evidence.expected.filter(|_| look.evidence.controls.is_none());
             let evidence = Evidence { expected, masked: true, ..Evidence::default() };
             *look = LookResult {
+                doubts: look
+                    .doubts
+                    .iter()
+                    .filter(|doubt| !doubt.rests_on_counts())
+                    .cloned()
+                    .collect(),
                 look: look.look,
                 label: std::mem::take(&mut look.label),
                 doses: look.doses,
@@ -154,6 +160,7 @@ fn mask_outcome(outcome: &mut OutcomeResult, hides_bias: &[bool], made: Review) 
             };
         }
     }
+    outcome.doubts.clone_from(&outcome.looks[last].doubts);
 }
 
 /// A warning without the small numbers of events that it may give.
@@ -201,6 +208,7 @@ pub fn masked(whole: &Results) -> Results {
         .warnings
         .iter()
         .filter(|warning| !tells(warning))
+        .map(Notice::without_totals)
         .map(|warning| Notice::new(warning.kind, without_counts(&warning.shown(Medium::Screen))))
         .collect();
     // A remark may count the events that were left out, and a file's size or hash could be matched by trying counts.

@@ -5,6 +5,7 @@ pub mod cohort;
 pub mod csv;
 pub mod design;
 pub mod document;
+pub mod doubts;
 pub mod evaluation;
 pub mod expected;
 pub mod mask;

@@ -166,6 +166,9 @@ pub fn onset_chart(onsets: &Onsets) -> Chart {
 pub fn how_robust(review: &Review, outcome: &OutcomeResult) -> Option<String> {
     let evidence = &outcome.looks[review.look - 1].evidence;
     let Some(tipping) = review.tipping else {
+        if outcome.looks[review.look - 1].may_hide_risk() && !evidence.masked {
+            return Some("No RR can be ruled out while cases may be missing.".into());
+        }
         let level = plain(100.0 * outcome.settings.level);
         return review.excluded_rr.map(|rr| {
             format!("An RR above {} is excluded so far, by the {level}% interval.", number(rr))
@@ -293,6 +296,8 @@ pub fn sections(
     let each = review.strata.iter().chain(&review.crossed).flat_map(|own| {
         [Block::Text(format!("By {}: {}.", stratum_name(&own.by), heterogeneity(own))), who(own)]
     });
+    let doubts = review.doubts.iter().map(|doubt| Block::Text(super::doubts::sentence(doubt)));
+    section("Doubts", doubts.collect());
     section("Who", caveat.into_iter().chain(each).collect());
     let chart = review.onsets.as_ref().map(|onsets| Block::Charts(vec![onset_chart(onsets)]));
     section("When", when(review).map(Block::Text).into_iter().chain(chart).collect());

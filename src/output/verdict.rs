@@ -1,5 +1,6 @@
 //! What the data show at one look, in plain words.
 
+use super::doubts;
 use crate::analysis::Results;
 use crate::analysis::bayesian::probability_name;
 use crate::analysis::given::Given;
@@ -64,6 +65,8 @@ pub struct Verdict {
     pub lead: String,
     /// The reasons, the most important first.
     pub sentences: Vec<String>,
+    /// How many of them must be shown even where there is little room. They end with the doubts.
+    pub essential: usize,
 }
 
 impl std::fmt::Display for Verdict {
@@ -131,12 +134,10 @@ pub fn is_deficit(outcome: &OutcomeResult, primary: Method) -> bool {
 }
 
 pub fn carried(own: &Carrier) -> String {
-    format!(
-        "One group carries it: {} has RR {}, and the rest {}.",
-        own.group,
-        number(own.rr),
-        number(own.rr_elsewhere)
-    )
+    let lead =
+        if own.is_alone { "One group carries it" } else { "The risk is highest in one group" };
+    let [rr, elsewhere] = [own.rr, own.rr_elsewhere].map(number);
+    format!("{lead}: {} has RR {rr}, and the rest {elsewhere}.", own.group)
 }
 
 /// What its reviewers have made of an outcome.
@@ -200,7 +201,7 @@ fn cost(results: &Results, outcome: &OutcomeResult, look: usize) -> Option<Strin
     let past_limit =
         deciding.maxsprt.is_some_and(|m| m.past_limit) && results.primary.rule().needs_plan();
     match results.uncontrolled {
-        Some(flaw) => Some(format!("The false-alarm rate is not controlled: {}.", flaw.words())),
+        Some(_) => None,
         None if results.primary == Method::MaxSprt && Given::of(&outcome.settings).is_some() => {
             let spent = outcome.looks[look].maxsprt?.alpha_spent?;
             Some(format!(
@@ -272,10 +273,8 @@ pub fn verdict(results: &Results, outcome: &OutcomeResult, look: usize) -> Verdi
             _ => format!("the {} rule cannot be applied to these data.", primary.label()),
         }
     });
-    let sentences = [
-        Some(comparison),
-        cost(results, outcome, look),
-        Some(outcome.cautions.join(" ")).filter(|cautions| !cautions.is_empty()),
+    let opening = [Some(comparison), cost(results, outcome, look)].into_iter().flatten();
+    let closing = [
         now.carrier.as_ref().filter(|_| first.is_some()).map(carried),
         if first.is_some() {
             bias_remark(results, outcome, look)
@@ -284,7 +283,11 @@ pub fn verdict(results: &Results, outcome: &OutcomeResult, look: usize) -> Verdi
         },
         first.map(|_| "A signal calls for review; it does not prove a cause.".into()),
     ];
-    Verdict { status, lead, sentences: sentences.into_iter().flatten().collect() }
+    let mut sentences: Vec<String> =
+        opening.chain(doubts::of_series(outcome, primary, look)).collect();
+    let essential = sentences.len();
+    sentences.extend(closing.into_iter().flatten());
+    Verdict { status, lead, sentences, essential }
 }
 
 /// The verdict on all outcomes together.
@@ -332,28 +335,21 @@ pub fn overall(results: &Results, look: usize) -> Verdict {
     let any = results
         .any_false_alarm(look)
         .filter(|_| results.primary == Method::MaxSprt && watched().count() > 1);
-    let sentences = [
-        Some(first),
-        (!doubted.is_empty()).then(|| format!("Bias may explain {}.", listed(doubted))),
-        signals
-            .iter()
-            .find_map(|o| o.cautions.first().map(|caution| format!("{}: {caution}", o.name))),
-        (!ended.is_empty()).then(|| format!("The plan has ended for {}.", listed(ended))),
-        match results.uncontrolled {
-            Some(flaw) => {
-                Some(format!("The false-alarm rate is not controlled: {}.", flaw.words()))
-            }
-            None => any.map(|any| {
-                format!("The chance of any false alarm among them so far is {}.", percent(any))
-            }),
-        },
-    ];
+    // Where there are signals, the doubts about them come before any about the quiet series.
+    let subjects: Vec<&OutcomeResult> =
+        if signals.is_empty() { watched().collect() } else { signals };
+    let mut sentences = vec![first];
+    sentences
+        .extend((!doubted.is_empty()).then(|| format!("Bias may explain {}.", listed(doubted))));
+    sentences.extend(doubts::of_study(&subjects, results.primary, look));
+    let essential = sentences.len();
+    sentences
+        .extend((!ended.is_empty()).then(|| format!("The plan has ended for {}.", listed(ended))));
+    sentences.extend(any.filter(|_| results.uncontrolled.is_none()).map(|any| {
+        format!("The chance of any false alarm among them so far is {}.", percent(any))
+    }));
     let provisional = if watched().any(|o| o.provisional) { " (provisional)" } else { "" };
-    Verdict {
-        status,
-        lead: lead + provisional,
-        sentences: sentences.into_iter().flatten().collect(),
-    }
+    Verdict { status, lead: lead + provisional, sentences, essential }
 }
 
 /// Why correction for bias disagrees with a rule that ignores it.

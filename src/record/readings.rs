@@ -51,5 +51,5 @@ pub fn changes(ledger: &Ledger, data: &Study) -> Vec<Notice> {
 /// Returns the open questions in words, so that a recorded verdict stays as doubtful as it was.
 pub fn open_questions(data: &Study) -> Vec<String> {
     let open = data.account.warnings.iter().filter(|warning| warning.question.is_some());
-    open.map(|question| question.shown(Medium::Screen)).collect()
+    open.map(|question| question.without_totals().shown(Medium::Screen)).collect()
 }

@@ -255,6 +255,7 @@ impl Draft {
                 strata: data.strata.iter().map(|stratum| stratum.name.clone()).collect(),
                 uncontrolled: data.account.flaw,
                 cautions: data.account.cautions.clone(),
+                doubts: data.account.doubts.clone(),
                 questions: readings::open_questions(data),
                 plan,
                 inputs,

@@ -196,6 +196,7 @@ fn study(looks: &[&Look], settled: usize, name: &str) -> Result<Study> {
         },
         account: crate::study::Account {
             flaw: looks.iter().find_map(|look| look.uncontrolled),
+            doubts: looks.last().map(|look| look.doubts.clone()).unwrap_or_default(),
             cautions: looks.last().map(|look| look.cautions.clone()).unwrap_or_default(),
             ..Default::default()
         },

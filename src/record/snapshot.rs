@@ -10,6 +10,7 @@ use crate::settings::Task;
 use crate::settings::{Dating, Group, Method, Override, SETTINGS, Setting, Settings};
 use crate::stats::boundary::Cut;
 use crate::stats::{Curve, Exposure, Profile, Trials};
+use crate::study::Doubted;
 use crate::study::History;
 use crate::study::account::Flaw;
 use crate::study::{Counts, Observation, Role, Series, Study, limits};
@@ -35,6 +36,9 @@ pub struct Look {
     /// Each after its outcome.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub cautions: Vec<(String, String)>,
+    /// What its verdicts had to say of the input.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub doubts: Vec<Doubted>,
     /// The questions about the files that were still open.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub questions: Vec<String>,

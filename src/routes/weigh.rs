@@ -27,6 +27,21 @@ enum Finding {
 
 /// Makes the study, with only the questions that matter.
 pub fn weighed(load: Load, settings: &Settings) -> Result<Study> {
+    let mut study = with_open_questions(load, settings)?;
+    let questions = study.account.warnings.iter().filter_map(|warning| warning.question.as_ref());
+    let subjects: Vec<Option<String>> = questions
+        .flat_map(|question| match &question.changes {
+            Some(names) => names.iter().cloned().map(Some).collect(),
+            None => vec![None],
+        })
+        .collect();
+    for subject in subjects {
+        study.account.doubt(subject.as_deref(), crate::study::Doubt::OpenQuestion);
+    }
+    Ok(study)
+}
+
+fn with_open_questions(load: Load, settings: &Settings) -> Result<Study> {
     let mut study = load(settings)?;
     let warnings = std::mem::take(&mut study.account.warnings);
     let open: Vec<usize> = (0..warnings.len()).filter(|&i| lacks_totals(&warnings[i])).collect();
@@ -67,7 +82,8 @@ fn answered(reading: &Reading, settings: &Settings) -> Result<Settings> {
 /// Makes the study under the question's first reading. The user has not chosen it, so it is still asked.
 fn turned(notice: Notice, load: Load, settings: &Settings) -> Result<Study> {
     let answered = answered(&readings(&notice)[0], settings)?;
-    let mut study = if answered == *settings { load(settings) } else { weighed(load, &answered) }?;
+    let mut study =
+        if answered == *settings { load(settings) } else { with_open_questions(load, &answered) }?;
     study.account.warnings.insert(0, notice);
     Ok(study)
 }
@@ -77,21 +93,27 @@ fn weigh(mut notice: Notice, taken: &Study, load: Load, settings: &Settings) -> 
     question.readings[0].totals = Some(totals(taken));
     let own_fit = fit(taken);
     let mut matters = false;
+    let mut changes = Some(Vec::new());
     // The other reading that fits best, with its log-likelihood ratio against the one taken.
     let mut best = (0, f64::NEG_INFINITY);
     for (i, reading) in question.readings.iter_mut().enumerate().skip(1) {
         let Ok(other) = answered(reading, settings).and_then(|answered| load(&answered)) else {
             matters = true;
+            changes = None;
             best.1 = best.1.max(0.0);
             continue;
         };
         reading.totals = Some(totals(&other));
         matters |= !agree(taken, &other);
+        if let Some(changes) = &mut changes {
+            changes.extend(changed_series(taken, &other));
+        }
         let gain = fit(&other).zip(own_fit).map_or(0.0, |(other, own)| other - own);
         if gain > best.1 {
             best = (i, gain);
         }
     }
+    question.changes = changes;
     let (likeliest, gain) = best;
     match question.doubt {
         _ if !matters => Finding::Settled,
@@ -112,6 +134,27 @@ fn agree(one: &Study, other: &Study) -> bool {
     one.periods == other.periods
         && one.outcomes.len() == other.outcomes.len()
         && one.outcomes.iter().zip(&other.outcomes).all(is_same)
+}
+
+/// Returns the series whose latest events differ in the other study, or whose expected count moves
+/// by more than one per cent.
+fn changed_series(taken: &Study, other: &Study) -> Vec<String> {
+    let latest = |series: &Series| series.looks.iter().flatten().next_back().cloned();
+    let is_like = |own: &Series, twin: &Series| {
+        let counts = |series| latest(series)?.counts;
+        match counts(own).zip(counts(twin)) {
+            Some((a, b)) => {
+                let expected = a.exposure.expected();
+                a.observed == b.observed
+                    && (b.exposure.expected() - expected).abs() <= 0.01 * expected
+            }
+            None => latest(own) == latest(twin),
+        }
+    };
+    let is_changed = |own: &&Series| {
+        !other.outcomes.iter().any(|twin| twin.name == own.name && is_like(own, twin))
+    };
+    taken.outcomes.iter().filter(is_changed).map(|series| series.name.clone()).collect()
 }
 
 fn totals(study: &Study) -> Totals {

@@ -1,6 +1,7 @@
 //! The account of how files were read: what was used, skipped and assumed.
 
 use super::reconciliation::Balance;
+use super::{Doubt, Doubted};
 use crate::notice::{Concern, Notice, Words};
 use crate::settings::Key;
 use serde::Serialize;
@@ -20,13 +21,15 @@ pub struct Account {
     pub stated: crate::settings::Stated,
     /// Sentences that belong in an outcome's verdict, each after its outcome.
     pub cautions: Vec<(String, String)>,
+    /// What the verdicts must say of the input. Each has a warning too, which gives its remedy.
+    pub doubts: Vec<Doubted>,
 }
 
 /// The column in which a table of ours carries a caution.
 pub const CAUTION: &str = "study_caution";
 
 /// A published way of reaching expected counts under which false alarms are not held to alpha.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, serde::Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Serialize, serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Flaw {
     Reporters,
@@ -117,6 +120,14 @@ impl Account {
         enter(&mut self.warnings, Notice::new(kind, subject.into().then(": ").then(warning)));
     }
 
+    /// Enters a doubt about one series or outcome, or about all of them.
+    pub fn doubt(&mut self, about: Option<&str>, doubt: Doubt) {
+        let doubted = Doubted { about: about.map(String::from), doubt };
+        if !self.doubts.contains(&doubted) {
+            self.doubts.push(doubted);
+        }
+    }
+
     pub fn lose_control(&mut self, file: &str, flaw: Flaw) {
         self.flaw = self.flaw.or(Some(flaw));
         self.warn(Concern::ErrorRate, file, flaw.warning());
@@ -145,6 +156,7 @@ impl Account {
         self.reconciliation.extend(other.reconciliation);
         self.flaw = self.flaw.or(other.flaw);
         self.cautions.extend(other.cautions);
+        self.doubts.extend(other.doubts);
         other.warnings.into_iter().for_each(|warning| enter(&mut self.warnings, warning));
         other.remarks.into_iter().for_each(|remark| enter(&mut self.remarks, remark));
     }

@@ -12,7 +12,7 @@ use crate::settings::Window;
 use crate::stats::Exposure;
 use crate::stats::scan::scan;
 use crate::study::expected::Rate;
-use crate::study::{Dimension, Onsets, cell};
+use crate::study::{Dimension, Doubt, Onsets, cell};
 use serde::Serialize;
 
 #[derive(Debug, Clone, Default, Serialize)]
@@ -25,8 +25,10 @@ pub struct Review {
     /// Each pair of strata.
     pub crossed: Vec<Breakdown>,
     pub tipping: Option<Tipping>,
-    /// For an outcome with no signal, the upper end of its interval.
+    /// For an outcome with no signal, the upper end of its interval, unless cases may be missing.
     pub excluded_rr: Option<f64>,
+    /// Worst first.
+    pub doubts: Vec<Doubt>,
     pub grid: Option<Grid>,
     pub onset: Option<Onset>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -144,7 +146,9 @@ pub fn review(results: &Results, outcome: &OutcomeResult, look: usize) -> Review
         excluded_rr: now
             .evidence
             .rr_upper
-            .filter(|rr| rr.is_finite() && outcome.signalled(results.primary, look).is_none()),
+            .filter(|rr| rr.is_finite() && outcome.signalled(results.primary, look).is_none())
+            .filter(|_| !now.may_hide_risk()),
+        doubts: now.doubts.clone(),
         ..Review::default()
     };
     let series = study.outcomes.iter().find(|series| series.name == outcome.name);

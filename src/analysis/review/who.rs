@@ -32,12 +32,17 @@ pub struct Level {
     pub upper: Option<f64>,
 }
 
-/// A group with a raised RR, where the rest of the data show none.
+/// Below this multiple of the margin, an estimate is not called raised.
+const UNRAISED: f64 = 1.25;
+
+/// A group whose RR is raised, and clearly higher than that of the rest.
 #[derive(Debug, Clone, Serialize)]
 pub struct Carrier {
     pub group: String,
     pub rr: f64,
     pub rr_elsewhere: f64,
+    /// Whether the rest show no raised risk, so that this group carries the signal.
+    pub is_alone: bool,
 }
 
 /// One way to divide a series.
@@ -196,7 +201,7 @@ pub(super) fn breakdowns(
     (of(false), of(true))
 }
 
-/// The group that stands out most, if it does so by more than trying them all would explain, and the rest shows no excess.
+/// The group that stands out most, if it does so by more than trying them all would explain.
 pub fn carrier(series: &Modelled, study: &Study, look: usize) -> Option<Carrier> {
     let all = divisions(series, study, look);
     let groups: Vec<(&Division, usize)> =
@@ -222,9 +227,10 @@ pub fn carrier(series: &Modelled, study: &Study, look: usize) -> Option<Carrier>
             <= 0.05,
         series.settings.margin.ln(),
     );
-    let [here, there] = [&own, &rest].map(|curve| Estimate::new(curve, series.settings.level));
-    (stands_out && here?.lower > margin && there?.lower <= margin).then(|| Carrier {
+    let here = Estimate::new(&own, series.settings.level);
+    (stands_out && here?.lower > margin).then(|| Carrier {
         group,
+        is_alone: rest.peak() < margin + UNRAISED.ln(),
         rr: own.peak().exp(),
         rr_elsewhere: rest.peak().exp(),
     })

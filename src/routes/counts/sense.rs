@@ -8,7 +8,7 @@ use crate::input::rows::{Record, Records};
 use crate::notice::{Concern, Notice, say};
 use crate::settings::Key;
 use crate::study::names::key;
-use crate::study::{Account, Cell, Role, SITE, Series, Study};
+use crate::study::{Account, Cell, Doubt, Role, SITE, Series, Study};
 use crate::text::{grouped, listed, number, quoted};
 
 /// No vaccine, and no reporting system worth testing, moves a count by this factor.
@@ -41,6 +41,7 @@ fn check_units(tables: &Tables, study: &Study, account: &mut Account) {
     };
     let in_words = |series: &Series| {
         let total = Some(sum(series.cells.iter())).filter(is_absurd)?;
+        account.doubt(Some(&series.name), Doubt::WrongUnit);
         let observed = grouped(total.observed as u64);
         Some(format!("{} has {observed} against {}", quoted(&series.name), number(total.expected)))
     };
@@ -97,10 +98,14 @@ fn check_outcomes_go_on(tables: &Tables, periods: &Periods, study: &Study, accou
                     && own.iter().any(|series| series.role == Role::Outcome)
             }
         };
+        if is_doubtful && tables.doses.is_some() {
+            account.doubt(Some(name), Doubt::RowsStop);
+        }
         is_doubtful.then(|| format!("{} at {}", quoted(name), quoted(&periods.list[last].label)))
     };
     let rows = counts.outcomes.shown.iter().zip(counts.by_outcome());
-    warn_of_stopped(tables, &rows.filter_map(stopped).collect::<Vec<_>>(), account);
+    let stopped: Vec<String> = rows.filter_map(stopped).collect();
+    warn_of_stopped(tables, &stopped, account);
 }
 
 /// The same for a site that has doses and has stopped reporting.
@@ -118,7 +123,11 @@ fn check_sites_go_on(tables: &Tables, periods: &Periods, study: &Study, account:
             .then(|| format!("site {} at {}", quoted(site), quoted(&periods.list[last].label)))
     };
     let sites = counts.dimensions[in_counts].levels.iter().enumerate();
-    warn_of_stopped(tables, &sites.filter_map(stopped).collect::<Vec<_>>(), account);
+    let stopped: Vec<String> = sites.filter_map(stopped).collect();
+    if !stopped.is_empty() {
+        account.doubt(None, Doubt::RowsStop);
+    }
+    warn_of_stopped(tables, &stopped, account);
 }
 
 fn warn_of_stopped(tables: &Tables, stopped: &[String], account: &mut Account) {

@@ -5,6 +5,7 @@ use crate::analysis::Results;
 use crate::analysis::results::OutcomeResult;
 use crate::notice::{Medium, Notice};
 use crate::output::chart::Ink;
+use crate::output::doubts;
 use crate::output::review as words;
 use crate::output::verdict::carried;
 use crate::output::verdict::{Status, Verdict, facts, overall, short_name, verdict};
@@ -20,7 +21,14 @@ use unicode_width::UnicodeWidthStr;
 /// Returns the area that is left for the screen.
 pub fn render(view: &mut View, app: &App, area: Rect) -> Rect {
     let Some(results) = app.study.results() else { return area };
-    let rows = if area.width < 140
+    let outcome = app.study.outcome().filter(|_| app.screen != Screen::Overview);
+    let Verdict { status, lead, sentences, essential } = shown_verdict(app, results, outcome);
+    let symbol =
+        if status == Status::Quiet { String::new() } else { format!("{} ", status.symbol()) };
+    let lead = symbol + &lead;
+    let text = |n: usize| format!("{lead}: {}", sentences[..n].join(" "));
+    let rows_for = |n: usize| wrap(&text(n), area.width.saturating_sub(2).into()).len() as u16;
+    let usual_rows = if area.width < 140
         && area.height > 18
         && matches!(app.screen, Screen::Monitor | Screen::Review)
     {
@@ -28,6 +36,8 @@ pub fn render(view: &mut View, app: &App, area: Rect) -> Rect {
     } else {
         2
     };
+    // A doubt takes room from the charts rather than go unsaid.
+    let rows = rows_for(essential).min(area.height / 3).max(usual_rows);
     let warned = u16::from(!results.warnings.is_empty());
     let [title, said, warning, rest] = Layout::vertical([
         Constraint::Length(1),
@@ -37,37 +47,28 @@ pub fn render(view: &mut View, app: &App, area: Rect) -> Rect {
     ])
     .areas(area);
     let [title, said, warning] = [title, said, warning].map(|row| row.inner(Margin::new(1, 0)));
-    let outcome = app.study.outcome().filter(|_| app.screen != Screen::Overview);
     title_line(view, app, results, outcome, title);
     warning_line(view, &results.warnings, warning);
-    let Verdict { status, lead, mut sentences } = outcome.map_or_else(
-        || overall(results, app.study.look),
-        |outcome| verdict(results, outcome, app.study.look),
-    );
-    if let Some((review, outcome)) = (app.screen == Screen::Review)
-        .then(|| app.screens.review.of(&app.study))
-        .flatten()
-        .zip(outcome)
-    {
-        let answers =
-            [words::how_many(&review), outcome.looks[app.study.look].carrier.as_ref().map(carried)];
-        sentences = answers
-            .into_iter()
-            .flatten()
-            .chain(sentences.into_iter().take(1).map(|own| capitalised(&own)))
-            .collect();
-    }
-    let lead = format!(
-        "{}{lead}",
-        if status == Status::Quiet { String::new() } else { format!("{} ", status.symbol()) }
-    );
     // Whole sentences are dropped from the end, so that none is cut short.
-    let text = |n: usize| format!("{lead}: {}", sentences[..n].join(" "));
-    let fitting =
-        (1..=sentences.len()).rfind(|&n| wrap(&text(n), said.width.into()).len() <= rows.into());
+    let fitting = (1..=sentences.len()).rfind(|&n| rows_for(n) <= rows);
     view.paragraph(&text(fitting.unwrap_or(1)), Style::new(), said);
     view.put(said, (0, 0), &lead, view.theme.status(status).bold());
     rest
+}
+
+/// On the Review screen, the review's first answers come before the test's own figures.
+fn shown_verdict(app: &App, results: &Results, outcome: Option<&OutcomeResult>) -> Verdict {
+    let look = app.study.look;
+    let Some(outcome) = outcome else { return overall(results, look) };
+    let plain = verdict(results, outcome, look);
+    let review = (app.screen == Screen::Review).then(|| app.screens.review.of(&app.study));
+    let Some(review) = review.flatten() else { return plain };
+    let mut sentences = Vec::from_iter(words::how_many(&review));
+    sentences.extend(doubts::of_series(outcome, results.primary, look));
+    let essential = sentences.len();
+    sentences.extend(outcome.looks[look].carrier.as_ref().map(carried));
+    sentences.extend(plain.sentences.first().map(|comparison| capitalised(comparison)));
+    Verdict { sentences, essential, ..plain }
 }
 
 fn warning_line(view: &mut View, warnings: &[Notice], area: Rect) {
