@@ -8,10 +8,12 @@ use super::{Exit, Failure, open};
 use crate::analysis::planning::{Length, with_limits};
 use crate::error::Error;
 use crate::notice::Concern;
+use crate::notice::Medium;
 use crate::notice::say;
 use crate::output::{self, monitoring};
 use crate::record::{self, Request, study_file};
-use crate::settings::Key;
+use crate::settings::{Difference, Key};
+use crate::study::Study;
 use crate::text::{count, printable};
 use clap::{Arg, ArgMatches, Command};
 use std::path::PathBuf;
@@ -58,10 +60,9 @@ pub fn init(matches: &ArgMatches) -> Result<Exit, Failure> {
         (_, text) => text.map(|text| Length::of_looks(text)).transpose()?,
     };
     // A study file that cannot be analysed would help nobody.
-    let (analyst, settings) = (
-        crate::analysis::Analyst::new(console::with_progress(|progress| setup.load(progress))?),
-        setup.in_force(),
-    );
+    let (setup, study) = loaded_as_advised(setup)?;
+    let analyst = crate::analysis::Analyst::new(study);
+    let settings = setup.in_force();
     let settings = &length.map_or_else(
         || Ok(settings.clone()),
         |length| with_limits(&analyst.study, settings, length),
@@ -88,6 +89,21 @@ pub fn init(matches: &ArgMatches) -> Result<Exit, Failure> {
     };
     console::tell(format_args!("Wrote {name}. {next}"));
     Ok(Exit::Done)
+}
+
+/// Reads the data of a new study, with the settings that they call for.
+fn loaded_as_advised(setup: record::Setup) -> Result<(record::Setup, Study), Error> {
+    let load = |setup: &record::Setup| console::with_progress(|progress| setup.load(progress));
+    let study = load(&setup)?;
+    let settings = setup.as_advised(&study, &setup.settings)?;
+    if settings == setup.settings {
+        return Ok((setup, study));
+    }
+    let changes = Difference::listed(&settings.changes_from(&setup.settings), Medium::CommandLine);
+    console::tell(format_args!("These data call for {changes}, which the study takes."));
+    let setup = record::Setup { settings, ..setup };
+    let study = load(&setup)?;
+    Ok((setup, study))
 }
 
 pub fn verify_arguments(command: Command) -> Command {

@@ -93,6 +93,17 @@ pub fn annotate(setup: &Setup, results: &mut Results) {
             if results.what_if.is_empty() {
                 results.warnings.extend(super::readings::changes(&ledger, &results.data));
             }
+            if let Some((doubt, warning)) = super::revised_doses::check(&ledger, &results.data) {
+                results.warnings.push(warning);
+                for outcome in &mut results.outcomes {
+                    outcome.doubts.push(doubt.clone());
+                    outcome
+                        .looks
+                        .last_mut()
+                        .into_iter()
+                        .for_each(|look| look.doubts.push(doubt.clone()));
+                }
+            }
             attach(&ledger, results);
         }
         Some(Err(error)) => results.warnings.insert(0, error.to_warning()),

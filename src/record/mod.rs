@@ -10,6 +10,7 @@ mod paths;
 mod readings;
 mod recording;
 mod replay;
+mod revised_doses;
 mod setup;
 mod snapshot;
 pub mod study_file;

@@ -3,7 +3,7 @@
 use super::custody;
 use super::ledger::{Event, Ledger};
 use super::snapshot::{Decisions, InputHash, Look, OutcomeLook, Period, Plan, Seen, periods};
-use super::{Setup, readings, replay};
+use super::{Setup, readings, replay, revised_doses};
 use crate::analysis::Results;
 use crate::analysis::results::OutcomeResult;
 use crate::error::{Error, Need, Result};
@@ -16,6 +16,7 @@ use crate::progress::Progress;
 use crate::settings::Difference;
 use crate::settings::Key;
 use crate::settings::Model;
+use crate::study::Doubted;
 use crate::study::LookUnit;
 use crate::study::Role;
 use crate::study::Study;
@@ -34,8 +35,8 @@ pub struct Draft {
     pub plan_changes: Vec<Words>,
     /// Why they cannot be recorded, if they are older than the last look.
     pub stale: Option<Error>,
-    /// A warning for each column that is not read as it was at the last look.
-    pub reread: Vec<Notice>,
+    /// What the record shows of these data, such as a column that is no longer read as it was.
+    pub warnings: Vec<Notice>,
 }
 
 /// Each outcome's periods as they were last seen.
@@ -240,9 +241,15 @@ impl Draft {
         let (period, period_unit) =
             (data.periods[data.periods.len() - 1].label.clone(), data.look_noun.word().into());
         let stale = stale(&standing, &known, data).filter(|_| is_new);
+        let mut warnings = readings::changes(ledger, data);
+        let mut doubts = data.account.doubts.clone();
+        if let Some((doubt, warning)) = revised_doses::check(ledger, data) {
+            doubts.push(Doubted { about: None, doubt });
+            warnings.push(warning);
+        }
         Ok(Self {
             stale,
-            reread: readings::changes(ledger, data),
+            warnings,
             look: Look {
                 look: standing.len() + 1,
                 period,
@@ -255,7 +262,7 @@ impl Draft {
                 strata: data.strata.iter().map(|stratum| stratum.name.clone()).collect(),
                 uncontrolled: data.account.flaw,
                 cautions: data.account.cautions.clone(),
-                doubts: data.account.doubts.clone(),
+                doubts,
                 questions: readings::open_questions(data),
                 plan,
                 inputs,
@@ -363,7 +370,7 @@ fn add_look(
     let (lock, mut ledger) = custody::take(setup)?;
     let filed = setup.as_filed()?;
     let data = filed.load(progress)?;
-    let Draft { mut look, is_new, revisions, plan_changes, stale, reread } =
+    let Draft { mut look, is_new, revisions, plan_changes, stale, warnings } =
         Draft::new(&ledger, &data, &filed)?;
     stale.map_or(Ok(()), Err)?;
     let amended: Vec<String> =
@@ -408,7 +415,7 @@ fn add_look(
     };
     let mut recorded = Recorded {
         amended,
-        warnings: [reread, data.account.warnings.clone(), data.idle_settings(&filed.settings)]
+        warnings: [warnings, data.account.warnings.clone(), data.idle_settings(&filed.settings)]
             .concat(),
         remarks: data.account.remarks.clone(),
         ..Recorded::default()

@@ -465,7 +465,7 @@ pub(super) fn replayed(
         .account
         .warnings
         .extend(draft.as_ref().and_then(|draft| Some(draft.stale.as_ref()?.to_warning())));
-    study.account.warnings.extend(draft.iter().flat_map(|draft| draft.reread.clone()));
+    study.account.warnings.extend(draft.iter().flat_map(|draft| draft.warnings.clone()));
 
     let (revisions, plan_changes) =
         draft.map(|draft| (draft.revisions, draft.plan_changes)).unwrap_or_default();

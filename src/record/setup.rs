@@ -299,6 +299,18 @@ impl Setup {
         Ok(study)
     }
 
+    /// Returns the settings with what a new study of these data takes unless the user has said otherwise.
+    pub fn as_advised(&self, study: &Study, settings: &Settings) -> Result<Settings> {
+        let is_open = |key: Key| !self.flagged.contains(&key) && key.setting().is_default(settings);
+        let mut advised = settings.clone();
+        for remedy in study.account.advised.iter().filter(|_| self.file.is_none()) {
+            if remedy.changes().iter().all(|change| is_open(change.key())) {
+                remedy.apply(&mut advised)?;
+            }
+        }
+        Ok(advised)
+    }
+
     /// Where the record of a study file is, or would be.
     pub fn record_path(&self) -> Option<PathBuf> {
         self.file.as_ref().map(|file| file.path.with_extension("record.json"))

@@ -2,6 +2,7 @@
 
 use super::reconciliation::Balance;
 use super::{Doubt, Doubted};
+use crate::notice::Remedy;
 use crate::notice::{Concern, Notice, Words};
 use crate::settings::Key;
 use serde::Serialize;
@@ -23,10 +24,15 @@ pub struct Account {
     pub cautions: Vec<(String, String)>,
     /// What the verdicts must say of the input. Each has a warning too, which gives its remedy.
     pub doubts: Vec<Doubted>,
+    /// What a new study of these data should set, unless the user has chosen otherwise.
+    pub advised: Vec<Remedy>,
 }
 
 /// The column in which a table of ours carries a caution.
 pub const CAUTION: &str = "study_caution";
+
+/// The column in which it carries the share of its reports that had not arrived, in per cent.
+pub const REPORTS_TO_COME: &str = "study_per_cent_to_come";
 
 /// A published way of reaching expected counts under which false alarms are not held to alpha.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Serialize, serde::Deserialize)]

@@ -6,6 +6,7 @@ mod comparators;
 mod database;
 mod design;
 mod desk;
+mod doubts;
 mod evaluate;
 mod forms;
 mod headers;

@@ -22,8 +22,7 @@ use crate::notice::{Doubt, Notice, Reading};
 use crate::settings::Key;
 use crate::settings::Settings;
 use crate::study::Dimension;
-use crate::study::account::CAUTION;
-use crate::study::account::Flaw;
+
 use crate::study::names::{is_missing, squashed};
 use crate::study::{Account, Kind};
 
@@ -226,34 +225,7 @@ impl Loader<'_> {
                 layout.fields[column] = Some(Field::Ignored);
             }
         }
-        if table.headers.iter().any(|header| header.ends_with(report::REPORTERS_REMARK)) {
-            self.account.lose_control(&table.name, Flaw::Reporters);
-        }
-        if let Some(column) = table.headers.iter().position(|header| header == Flaw::HEADER) {
-            layout.fields[column] = Some(Field::Ignored);
-            for flaw in Flaw::ALL
-                .into_iter()
-                .filter(|flaw| table.preview(1).iter().any(|row| row[column] == flaw.words()))
-            {
-                self.account.lose_control(&table.name, flaw);
-            }
-        }
-        if let Some((column, outcome)) =
-            table.column_named(CAUTION).zip(table.column_named("outcome"))
-        {
-            layout.fields[column] = Some(Field::Ignored);
-            table.peek(|row| {
-                let said = [outcome, column].map(|own| table.name_in(row, own).unwrap_or_default());
-                if !said[1].is_empty()
-                    && self.account.cautions.last().is_none_or(|last| [&last.0, &last.1] != said)
-                {
-                    self.account
-                        .cautions
-                        .push(said.map(|text| crate::text::printable(text).into_owned()).into());
-                }
-                true
-            });
-        }
+        super::carried::doubts(table, &mut layout, self.account);
         let mut records = self.distinct(table, &mut layout, &wanted, kind.label())?;
         programs::report(table, self.settings.z, self.account)?;
         if matches!(kind, Kind::Poisson | Kind::Binomial) {

@@ -1,6 +1,7 @@
 //! A table of counts, doses or rates as checked rows.
 
 mod accrual;
+mod carried;
 mod loader;
 mod lookless;
 mod margins;

@@ -56,8 +56,9 @@ impl Labels {
         };
         let is_summary = self.columns.iter().any(|c| lacks(c) || is_everyone(&cells[*c]));
         let names_others = |&c: &usize| {
-            let has_inner = self.columns.iter().any(|&other| other > c && lacks(&other));
-            let is_whole = cells[c + 1..].iter().any(|cell| is_everyone(cell));
+            let inner = || self.columns.iter().filter(move |&&other| other > c);
+            let has_inner = inner().any(lacks);
+            let is_whole = inner().any(|&other| is_everyone(&cells[other]));
             subtotal_of(&cells[c]).is_some_and(|name| self.is_known(name))
                 && (self.looks.contains(&c) || has_inner || is_whole)
         };

@@ -201,6 +201,14 @@ impl Delays {
         chain_ladder(&usual, (self.frame.days(s).last - self.frame.start) as usize)
     }
 
+    /// Returns the share of each week's reports that has arrived by a day, if any has a date of receipt.
+    pub fn in_hand_by(&self, today: Day) -> Option<Vec<f64>> {
+        self.reports.first()?;
+        let shares = chain_ladder(&self.reports, (today - self.frame.start) as usize).0;
+        let delay = Delay::new(&shares, 1);
+        Some(self.frame.spans().into_iter().map(|week| delay.in_hand(week, today)).collect())
+    }
+
     /// The day of the latest backlog by a look.
     fn caught_up(&self, s: usize) -> Option<Day> {
         self.backlogs

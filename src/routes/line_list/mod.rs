@@ -7,6 +7,7 @@ mod delays;
 mod doses;
 mod frame;
 mod groups;
+mod late;
 mod onsets;
 mod other_vaccines;
 mod outcomes;
@@ -321,6 +322,8 @@ fn counted_study(counted: &Counted, account: &mut Account) -> Result<Study> {
     let mut study = counted.study(&counted.settings.by, account)?;
     study.route = Route::LineList;
     study.account.flaw = account.flaw;
+    study.account.doubts.clone_from(&account.doubts);
+    study.account.advised.clone_from(&account.advised);
     if let Some(caution) = counted.tabulation.caution() {
         let caution = |outcome: &Outcome| (outcome.name.clone(), caution.into());
         study.account.cautions = counted.outcomes.iter().map(caution).collect();
@@ -414,6 +417,7 @@ fn count_reports<T>(
         fates(&tabulation, &outcomes)
     };
     report_limits(&tabulation, &file, &mut account);
+    late::report(&tabulation, &outcomes, &file, &mut account);
     require_outcomes(&outcomes, &file, settings)?;
     let counted = Counted::new(&tabulation, &outcomes, &tables, &list.conditions, &file, settings)?;
     let finished = finish(&counted, &mut account)?;

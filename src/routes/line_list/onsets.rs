@@ -53,7 +53,16 @@ pub fn of(tabulation: &Tabulation, outcomes: &[Outcome], series: &Series) -> Vec
                 .filter(|event| event.in_risk_time)
                 .zip(report.tto)
             {
-                looks[event.look].cases[(day - window.first) as usize] += 1;
+                // With no doses to give each day its time, an open window would favour its first days.
+                let ended =
+                    report.vaccinated.and_then(|day| tabulation.frame.week_of(day + window.last));
+                let look = match tabulation.time {
+                    Time::Doses(_) => Some(event.look),
+                    _ => ended.map(|ended| ended.max(event.look)),
+                };
+                if let Some(look) = look {
+                    looks[look].cases[(day - window.first) as usize] += 1;
+                }
             }
         }
         if let Time::Doses(doses) = tabulation.time {

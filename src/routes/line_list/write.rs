@@ -9,8 +9,8 @@ use crate::input::columns::report::REPORTERS_REMARK;
 use crate::input::columns::{Field, Measure};
 use crate::notice::Concern;
 use crate::settings::Key;
-use crate::study::Account;
-use crate::study::account::{CAUTION, Flaw};
+use crate::study::account::{CAUTION, Flaw, REPORTS_TO_COME};
+use crate::study::{Account, Doubt};
 use crate::text::{csv_text, inert};
 
 /// Writes a number so that it cannot be misread: a fourth decimal rules out a thousands separator.
@@ -41,7 +41,7 @@ pub fn table(counted: &Counted, account: &mut Account) -> Result<String> {
     }
     let has_window = tabulation.contrast != Contrast::OtherVaccines(None);
     let (carried_headers, carried_cells): (Vec<_>, Vec<_>) =
-        carried(counted, account.flaw).into_iter().unzip();
+        carried(counted, account).into_iter().unzip();
 
     let labels = ["outcome", "week_starting"].into_iter().chain(tabulation.dimensions());
     let mut headers: Vec<String> = labels.map(String::from).collect();
@@ -79,7 +79,7 @@ fn header(tabulation: &Tabulation, measure: Measure) -> String {
 
 /// Returns the header and cell of each column that says what the events were counted under, so that
 /// doses that are joined later are treated alike.
-fn carried(counted: &Counted, flaw: Option<Flaw>) -> Vec<(String, String)> {
+fn carried(counted: &Counted, account: &Account) -> Vec<(String, String)> {
     let settings = &counted.settings;
 
     let list = |items: &[String]| Some(items.join("; ")).filter(|text| !text.is_empty());
@@ -93,7 +93,12 @@ fn carried(counted: &Counted, flaw: Option<Flaw>) -> Vec<(String, String)> {
         (Key::By, list(&settings.by)),
     ];
     let mut columns = Vec::from(of_settings.map(|(key, text)| (Field::Carried(key).name(), text)));
-    columns.push((Flaw::HEADER.into(), flaw.map(|flaw| flaw.words().into())));
+    columns.push((Flaw::HEADER.into(), account.flaw.map(|flaw| flaw.words().into())));
+    let to_come = account.doubts.iter().find_map(|doubted| match doubted.doubt {
+        Doubt::LateReports { share } => Some(format!("{:.0}", 100.0 * share)),
+        _ => None,
+    });
+    columns.push((REPORTS_TO_COME.into(), to_come));
     columns.push((CAUTION.into(), counted.tabulation.caution().map(String::from)));
     columns.into_iter().filter_map(|(header, text)| Some((header, inert(&text?)))).collect()
 }

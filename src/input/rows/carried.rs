@@ -1,0 +1,45 @@
+//! What a table of our own carries beside its counts: the doubts that its records raised.
+
+use crate::input::columns::{Field, Layout, report};
+use crate::input::table::Table;
+use crate::notice::Concern;
+use crate::study::account::{CAUTION, Flaw, REPORTS_TO_COME};
+use crate::study::{Account, Doubt};
+use crate::text::printable;
+
+/// Enters the doubts in the account, and marks their columns as read.
+pub fn doubts(table: &Table, layout: &mut Layout, account: &mut Account) {
+    if table.headers.iter().any(|header| header.ends_with(report::REPORTERS_REMARK)) {
+        account.lose_control(&table.name, Flaw::Reporters);
+    }
+    let mut first_cell = |header: &str| {
+        let column = table.headers.iter().position(|own| own == header)?;
+        layout.fields[column] = Some(Field::Ignored);
+        Some(table.preview(1).pop()?.swap_remove(column))
+    };
+    let stated = first_cell(Flaw::HEADER);
+    if let Some(flaw) = Flaw::ALL.into_iter().find(|flaw| stated.as_deref() == Some(flaw.words())) {
+        account.lose_control(&table.name, flaw);
+    }
+    let per_cent = first_cell(REPORTS_TO_COME).and_then(|cell| cell.parse::<f64>().ok());
+    if let Some(per_cent) = per_cent.filter(|per_cent| (0.0..=100.0).contains(per_cent)) {
+        let warning = format!(
+            "about {per_cent}% of the reports were still to come when this table was prepared, so \
+             cases are missing; prepare it again with an allowance for completeness"
+        );
+        account.warn(Concern::LateReports, &table.name, warning);
+        account.doubt(None, Doubt::LateReports { share: per_cent / 100.0 });
+    }
+    if let Some((caution, outcome)) = table.column_named(CAUTION).zip(table.column_named("outcome"))
+    {
+        layout.fields[caution] = Some(Field::Ignored);
+        table.peek(|row| {
+            let said = [outcome, caution].map(|own| table.name_in(row, own).unwrap_or_default());
+            let is_new = account.cautions.last().is_none_or(|last| [&last.0, &last.1] != said);
+            if !said[1].is_empty() && is_new {
+                account.cautions.push(said.map(|text| printable(text).into_owned()).into());
+            }
+            true
+        });
+    }
+}
