@@ -20,6 +20,7 @@ mod study;
 
 use crate::error::Error;
 use crate::input::Source;
+use crate::input::discover::may_hold_parts;
 use crate::record::{Setup, study_file};
 use crate::settings::Settings;
 use clap::ArgMatches;
@@ -60,8 +61,7 @@ fn settings(matches: &ArgMatches) -> Result<Settings, Error> {
 fn open(matches: &ArgMatches) -> Result<Setup, Error> {
     let given =
         Setup::open(sources(matches)?, study_file::configuration()?, flags::given(matches))?;
-    if !matches!(&given.inputs.data[..], [Source::File(path)] if crate::input::discover::may_hold_parts(path))
-    {
+    if !matches!(&given.inputs.data[..], [Source::File(path)] if may_hold_parts(path)) {
         return Ok(given);
     }
     let setup = given.clone().completed();

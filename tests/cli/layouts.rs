@@ -153,3 +153,13 @@ fn numbers_that_are_skipped_and_do_not_add_up_are_pointed_out() {
     let table = "outcome,Week 1,Week 2,Total\nFever,3,2,5\nRash,3,1,7\n";
     warns(&desk.analyze(table, "--doses d.csv --rates r.csv"), "line 3 it is not the sum");
 }
+
+#[test]
+fn a_table_of_one_column_may_have_a_comma_in_its_header() {
+    let desk = campaign();
+    for rates in ["Rate per 1,000 doses\n1.5\n", "Rate per 1,000,000 doses\n1500,0\n"] {
+        desk.put("r.csv", rates);
+        let results = desk.analyze("week,obs\n1,3\n2,2\n", "--doses d.csv --rates r.csv");
+        near(&results, EXPECTED, &[3.0, 7.5], 1e-9);
+    }
+}

@@ -101,7 +101,8 @@ impl Part {
         let measure = halves.next();
         if !is_label(&label) {
             return Err(refusal(Key::Across, text).remedy(
-                "Give look, week, month, date, outcome, age_group, sex, dose, vaccine, site or none.",
+                "Give look, week, month, date, outcome, age_group, sex, dose, vaccine, site \
+                 or none.",
             ));
         }
         if measure.as_deref().is_some_and(|name| measure_of(name).is_none()) {

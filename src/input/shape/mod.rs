@@ -94,7 +94,7 @@ pub fn tidied(
     labels::fill_down(&mut draft);
     match draft.across.clone() {
         Some(Across::Labels(turning)) if !turning.is_of_looks() => {
-            across::turn(&mut draft, &turning)?
+            across::turn(&mut draft, &turning)?;
         }
         _ => pivot::unpivot(&mut draft)?,
     }
@@ -131,7 +131,7 @@ impl Draft<'_> {
         Ok(())
     }
 
-    /// Returns the header for cells whose own headers are labels. The corner before them may qualify it.
+    /// Returns the header for cells under labels, as the corner or a title qualifies it.
     fn usual_measure(&self, first: usize) -> String {
         let corner = &self.headers[..first];
         let captions = self.table.captions();

@@ -7,7 +7,7 @@ use crate::study::names::is_missing;
 
 /// Whether some cells add up to another, with either decimal mark. An empty cell adds nothing.
 pub fn add_up<'a>(parts: impl Iterator<Item = &'a str> + Clone, total: &'a str) -> bool {
-    [DecimalMark::Point, DecimalMark::Comma].into_iter().any(|mark| {
+    [DecimalMark::Point, DecimalMark::Comma].into_iter().any(move |mark| {
         let value = |cell: &str| {
             if is_missing(cell) { Some(0.0) } else { Readings::of(cell).under(mark) }
         };

@@ -8,7 +8,7 @@ use crate::text::printable;
 use std::ops::ControlFlow;
 
 impl Table {
-    /// Returns the first rows that are not empty, of the chosen sheet or else of the first with any.
+    /// Returns the first filled rows of the chosen sheet, or else of the first that has any.
     pub fn grid(source: &Source, opening: Opening, most: usize) -> Result<Vec<ExcerptRow>> {
         let bytes = source.read()?;
         let opening = Opening { header_lines: None, ..opening };

@@ -41,6 +41,14 @@ pub struct Header {
 }
 
 impl Header {
+    /// Whether it is the header of one column, such as "Rate per 100,000", cut at its comma.
+    fn is_cut_in_a_number(&self) -> bool {
+        let is_cut = |pair: &[String]| {
+            pair[0].ends_with(|c: char| c.is_ascii_digit()) && pair[1].starts_with("000")
+        };
+        self.separator == b',' && self.names.len() > 1 && self.names.windows(2).all(is_cut)
+    }
+
     pub fn rank(&self) -> (usize, bool, u64) {
         (self.recognised, self.names.len() > 1, (self.regularity * 100.0) as u64)
     }
@@ -70,6 +78,9 @@ pub fn find(text: &str, separator: Option<u8>, opening: Opening) -> Result<Optio
         if plausible && best.as_ref().is_none_or(|best| header.rank() > best.rank()) {
             best = Some(header);
         }
+    }
+    if best.as_ref().is_some_and(Header::is_cut_in_a_number) {
+        return with_separator(text, b'\t', opening);
     }
     for &separator in RARE_SEPARATORS {
         let Some(usual) = best.as_ref().filter(|b| b.recognised < 2 || b.regularity < 0.7) else {
