@@ -285,19 +285,19 @@ impl<'a> Warnings<'a> {
 }
 
 /// Returns the caveats that come with a method, and not with these data.
-fn notes(subjects: &[Subject]) -> Vec<String> {
-    let any = |applies: fn(Subject) -> bool| subjects.iter().any(|&subject| applies(subject));
+fn notes<'a>(subjects: &[Subject<'a>]) -> Vec<String> {
+    let any = |applies: fn(Subject<'a>) -> bool| subjects.iter().any(|&subject| applies(subject));
     let notes = [
         any(|subject| subject.outcome.provisional).then_some(
             "With no plan a verdict is provisional. Its critical value is for this file's own \
              looks and moves when one is added, so looking again each week gives more false \
              alarms than alpha. Set a limit to fix it in advance.",
         ),
-        any(|subject| subject.is_case_series()).then_some(
+        any(Subject::is_case_series).then_some(
             "The LLR of a case series is not that of one count. So no number of events is needed, \
              and the alpha spent is approximate.",
         ),
-        any(|subject| subject.has_several_histories()).then_some(
+        any(Subject::has_several_histories).then_some(
             "The rates rest on several histories. The test takes them as one that is as \
              uncertain, so the alpha spent is approximate.",
         ),

@@ -200,20 +200,15 @@ fn cost(results: &Results, outcome: &OutcomeResult, look: usize) -> Option<Strin
         &outcome.looks[outcome.signalled(results.primary, look).map_or(look, |first| first - 1)];
     let past_limit =
         deciding.maxsprt.is_some_and(|m| m.past_limit) && results.primary.rule().needs_plan();
-    match results.uncontrolled {
-        Some(_) => None,
-        None if results.primary == Method::MaxSprt && Given::of(&outcome.settings).is_some() => {
-            let spent = outcome.looks[look].maxsprt?.alpha_spent?;
-            Some(format!(
-                "With this threshold the chance of a false alarm so far is {}.",
-                percent(spent)
-            ))
-        }
-        None if past_limit && outcome.settings.rule == RuleKind::Spending => {
-            Some("The plan has ended, and its alpha is spent.".into())
-        }
-        None if past_limit => Some("The plan is over: alpha is no longer controlled.".into()),
-        None => None,
+    if results.uncontrolled.is_some() {
+        None
+    } else if results.primary == Method::MaxSprt && Given::of(&outcome.settings).is_some() {
+        let spent = percent(outcome.looks[look].maxsprt?.alpha_spent?);
+        Some(format!("With this threshold the chance of a false alarm so far is {spent}."))
+    } else if outcome.settings.rule == RuleKind::Spending {
+        past_limit.then(|| "The plan has ended, and its alpha is spent.".into())
+    } else {
+        past_limit.then(|| "The plan is over: alpha is no longer controlled.".into())
     }
 }
 

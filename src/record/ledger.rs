@@ -28,7 +28,7 @@ pub struct Entry {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "lowercase")]
 pub enum Event {
-    Look(Look),
+    Look(Box<Look>),
     /// The plan changes from the next look on.
     Amendment {
         reason: String,

@@ -16,10 +16,13 @@ use crate::progress::Progress;
 use crate::settings::Difference;
 use crate::settings::Key;
 use crate::settings::Model;
+use crate::settings::Settings;
 use crate::study::Doubted;
 use crate::study::LookUnit;
 use crate::study::Role;
+use crate::study::Series;
 use crate::study::Study;
+use crate::study::account::FileAccount;
 use crate::study::calendar::calendar;
 use crate::study::names::key;
 use crate::text::{listed, number, printable, quoted};
@@ -113,57 +116,92 @@ fn stale(
     })
 }
 
+/// Returns what the record keeps of a series at its latest look.
+fn outcome_look(
+    outcome: &Series,
+    data: &Study,
+    settings: &Settings,
+    periods: Vec<Period>,
+) -> OutcomeLook {
+    let has_controls = data.negative_controls() > 0;
+    let may_be_conditional = settings.model == Some(Model::Conditional)
+        || settings.overrides.iter().any(|own| own.key == Key::Model);
+    OutcomeLook {
+        name: outcome.name.clone(),
+        group: outcome.group.clone(),
+        role: outcome.role,
+        doses: outcome.doses().and_then(|doses| doses.last().copied()),
+        seen: outcome.looks.last().and_then(Option::as_ref).map(Seen::of),
+        historical_events: outcome.historical_events,
+        conditional: outcome.conditional,
+        histories: outcome
+            .histories
+            .last()
+            .filter(|_| may_be_conditional || outcome.conditional)
+            .cloned()
+            .unwrap_or_default(),
+        sites: outcome
+            .sites
+            .iter()
+            .filter(|_| has_controls || outcome.cells.is_empty())
+            .filter_map(|(name, looks)| {
+                Some((name.clone(), Seen::of(looks.iter().rev().flatten().next()?)))
+            })
+            .collect(),
+        periods,
+        cells: if outcome.role == Role::Outcome {
+            super::cells::stored(outcome, &data.strata)
+        } else {
+            Vec::new()
+        },
+        window: outcome
+            .window
+            .filter(|_| outcome.role == Role::Outcome)
+            .map(|window| [window.first, window.last]),
+        onsets: outcome.onsets.last().cloned().flatten().filter(|_| outcome.role == Role::Outcome),
+        result: None,
+    }
+}
+
+/// Returns each file that was read, by its path from the record's folder.
+fn input_hashes(ledger: &Ledger, data: &Study, setup: &Setup) -> Vec<InputHash> {
+    let name = |file: &FileAccount| {
+        let source = setup
+            .inputs
+            .sources()
+            .find(|source| file.file.starts_with(&source.name()))
+            .and_then(|source| source.path())
+            .or(setup
+                .settings
+                .roles
+                .as_deref()
+                .filter(|path| file.file.starts_with(&path.display().to_string())));
+        source.map_or_else(
+            || file.file.clone(),
+            |path| super::paths::relative(path, folder_of(&ledger.path)),
+        )
+    };
+    data.account
+        .files
+        .iter()
+        .map(|file| InputHash {
+            file: name(file),
+            sha256: file.sha256.clone(),
+            columns: readings::of(file),
+        })
+        .collect()
+}
+
 impl Draft {
     pub fn new(ledger: &Ledger, data: &Study, setup: &Setup) -> Result<Self> {
         let (standing, known, mut revisions) =
             (ledger.standing(), periods_so_far(ledger), Vec::new());
-        let (settings, has_controls) = (&setup.settings, data.negative_controls() > 0);
-        let may_be_conditional = settings.model == Some(Model::Conditional)
-            || settings.overrides.iter().any(|own| own.key == Key::Model);
-        let outcome = |outcome: &crate::study::Series| OutcomeLook {
-            name: outcome.name.clone(),
-            group: outcome.group.clone(),
-            role: outcome.role,
-            doses: outcome.doses().and_then(|doses| doses.last().copied()),
-            seen: outcome.looks.last().and_then(Option::as_ref).map(Seen::of),
-            historical_events: outcome.historical_events,
-            conditional: outcome.conditional,
-            histories: outcome
-                .histories
-                .last()
-                .filter(|_| may_be_conditional || outcome.conditional)
-                .cloned()
-                .unwrap_or_default(),
-            sites: outcome
-                .sites
-                .iter()
-                .filter(|_| has_controls || outcome.cells.is_empty())
-                .filter_map(|(name, looks)| {
-                    Some((name.clone(), Seen::of(looks.iter().rev().flatten().next()?)))
-                })
-                .collect(),
-            periods: changed_periods(
-                &outcome.name,
-                periods(outcome, data),
-                known.get(&key(&outcome.name)).unwrap_or(&BTreeMap::new()),
-                &mut revisions,
-            ),
-            cells: if outcome.role == Role::Outcome {
-                super::cells::stored(outcome, &data.strata)
-            } else {
-                Vec::new()
-            },
-            window: outcome
-                .window
-                .filter(|_| outcome.role == Role::Outcome)
-                .map(|window| [window.first, window.last]),
-            onsets: outcome
-                .onsets
-                .last()
-                .cloned()
-                .flatten()
-                .filter(|_| outcome.role == Role::Outcome),
-            result: None,
+        let outcome = |series: &Series| {
+            let none = BTreeMap::new();
+            let before = known.get(&key(&series.name)).unwrap_or(&none);
+            let periods =
+                changed_periods(&series.name, periods(series, data), before, &mut revisions);
+            outcome_look(series, data, &setup.settings, periods)
         };
         let outcomes: Vec<OutcomeLook> = data.outcomes.iter().map(outcome).collect();
         let now: HashMap<String, &OutcomeLook> =
@@ -212,32 +250,7 @@ impl Draft {
                 plan.settings()?.changes_from(&old.settings()?).iter().map(Difference::words),
             );
         }
-        let name = |file: &crate::study::account::FileAccount| {
-            let source = setup
-                .inputs
-                .sources()
-                .find(|source| file.file.starts_with(&source.name()))
-                .and_then(|source| source.path())
-                .or(setup
-                    .settings
-                    .roles
-                    .as_deref()
-                    .filter(|path| file.file.starts_with(&path.display().to_string())));
-            source.map_or_else(
-                || file.file.clone(),
-                |path| super::paths::relative(path, folder_of(&ledger.path)),
-            )
-        };
-        let inputs = data
-            .account
-            .files
-            .iter()
-            .map(|file| InputHash {
-                file: name(file),
-                sha256: file.sha256.clone(),
-                columns: readings::of(file),
-            })
-            .collect();
+        let inputs = input_hashes(ledger, data, setup);
         let (period, period_unit) =
             (data.periods[data.periods.len() - 1].label.clone(), data.look_noun.word().into());
         let stale = stale(&standing, &known, data).filter(|_| is_new);
@@ -324,7 +337,7 @@ fn effect_of_amending(
     progress: &Progress,
 ) -> Option<String> {
     let results = |plan: &Plan| {
-        let pending = Event::Look(Look { plan: plan.clone(), ..look.clone() });
+        let pending = Event::Look(Look { plan: plan.clone(), ..look.clone() }.into());
         replay::latest(
             ledger.entries.iter().map(|entry| &entry.event).chain([&pending]),
             name,
@@ -428,7 +441,7 @@ fn add_look(
         return Ok((recorded, ledger, None));
     }
     let results = replay::latest(
-        ledger.entries.iter().map(|entry| &entry.event).chain([&Event::Look(look.clone())]),
+        ledger.entries.iter().map(|entry| &entry.event).chain([&Event::Look(look.clone().into())]),
         &data.name,
         progress,
     )?;
@@ -444,7 +457,7 @@ fn add_look(
                 computed.get(&key(&own.name)).map(|o| Decisions::of(o, &o.looks[look.look - 1]));
         }
         (recorded.look, recorded.revisions) = (Some(look.look), revisions);
-        ledger.add(Event::Look(look), request.note.clone());
+        ledger.add(Event::Look(look.into()), request.note.clone());
     }
     progress.check()?;
     custody::save(&ledger, &lock, setup).map(|()| (recorded, ledger, is_new.then_some(results)))

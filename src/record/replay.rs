@@ -66,7 +66,8 @@ fn is_alike(a: &Look, b: &Look) -> bool {
 
 /// The epochs in order, and the looks that stand at the end.
 fn epochs<'a>(events: impl Iterator<Item = &'a Event>) -> (Vec<Epoch<'a>>, Vec<&'a Look>) {
-    let (mut epochs, mut standing, mut unbroken) = (Vec::<Epoch>::new(), Vec::new(), false);
+    let (mut epochs, mut standing, mut unbroken) =
+        (Vec::<Epoch>::new(), Vec::<&Look>::new(), false);
     for event in events {
         match event {
             Event::Look(look) => {
@@ -75,7 +76,7 @@ fn epochs<'a>(events: impl Iterator<Item = &'a Event>) -> (Vec<Epoch<'a>>, Vec<&
                 }) {
                     Some(epoch) => epoch.looks.push(look),
                     None => epochs.push(Epoch {
-                        looks: [&standing[..], &[look]].concat(),
+                        looks: [&standing[..], &[&**look]].concat(),
                         first: standing.len(),
                     }),
                 }
@@ -402,8 +403,10 @@ pub(super) fn replayed(
         .map(|file| crate::input::Source::File(file.path.clone()).short_name())
         .unwrap_or_default();
     let draft = data.map(|data| Draft::new(ledger, data, &filed)).transpose()?;
-    let pending =
-        draft.as_ref().filter(|draft| draft.is_new).map(|draft| Event::Look(draft.look.clone()));
+    let pending = draft
+        .as_ref()
+        .filter(|draft| draft.is_new)
+        .map(|draft| Event::Look(draft.look.clone().into()));
     let (epochs, standing) =
         epochs(ledger.entries.iter().map(|entry| &entry.event).chain(&pending));
     let (mut whole, mut outcomes, mut bias) = (None, Vec::<OutcomeResult>::new(), Vec::new());
@@ -450,17 +453,7 @@ pub(super) fn replayed(
     }
     let datings = datings(&standing, data);
     study.counted_by = datings.last().copied().flatten();
-    let hashes = standing.iter().next_back().into_iter().flat_map(|look| &look.inputs);
-    let hashed = |input: &super::snapshot::InputHash| FileAccount {
-        file: printable(&input.file).into(),
-        kind: "as recorded".into(),
-        sha256: printable(&input.sha256).into(),
-        ..FileAccount::default()
-    };
-    study.account = data.map_or_else(
-        || crate::study::Account { files: hashes.map(hashed).collect(), ..Default::default() },
-        |data| data.account.clone(),
-    );
+    study.account = data.map_or_else(|| recorded_files(&standing), |data| data.account.clone());
     study
         .account
         .warnings
@@ -500,6 +493,18 @@ pub(super) fn replayed(
         (setup.settings.title.clone(), setup.settings.product.clone());
     super::decisions::attach(ledger, &mut results);
     Ok((study, results))
+}
+
+/// Returns an account of the files of the latest look, for when the data are not in hand.
+fn recorded_files(standing: &[&Look]) -> crate::study::Account {
+    let hashed = |input: &super::snapshot::InputHash| FileAccount {
+        file: printable(&input.file).into(),
+        kind: "as recorded".into(),
+        sha256: printable(&input.sha256).into(),
+        ..FileAccount::default()
+    };
+    let inputs = standing.last().into_iter().flat_map(|look| &look.inputs);
+    crate::study::Account { files: inputs.map(hashed).collect(), ..Default::default() }
 }
 
 fn look_entries(ledger: &Ledger) -> Vec<usize> {
@@ -589,7 +594,7 @@ mod tests {
         let setup = Setup::open(vec![Source::File(path)], Settings::default(), Vec::new()).unwrap();
         let (record, mut data) = (setup.record_path().unwrap(), three_vaccines());
         let mut ledger = Ledger::read(&record).unwrap();
-        ledger.add(Event::Look(Draft::new(&ledger, &data, &setup).unwrap().look), None);
+        ledger.add(Event::Look(Draft::new(&ledger, &data, &setup).unwrap().look.into()), None);
         ledger.save(&Lock::take(&record).unwrap()).unwrap();
 
         let results = as_recorded(&setup, None, false, &Progress::default()).unwrap().1;

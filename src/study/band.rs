@@ -33,10 +33,10 @@ impl Band {
         for word in words(&text) {
             match word.as_str() {
                 "m" | "mo" | "mos" | "mth" | "mths" | "month" | "months" => {
-                    ages.last_mut()?.1 = Some(1)
+                    ages.last_mut()?.1 = Some(1);
                 }
                 "y" | "yr" | "yrs" | "year" | "years" => {
-                    ages.last_mut().into_iter().for_each(|age| age.1 = Some(12))
+                    ages.last_mut().into_iter().for_each(|age| age.1 = Some(12));
                 }
                 "over" | "older" | "above" | "more" => (strict, upwards) = (true, Some(true)),
                 "under" | "younger" | "below" | "less" => (strict, upwards) = (true, Some(false)),

@@ -78,8 +78,8 @@ pub fn so_far(cells: &[Cell], look: usize) -> Vec<Cell> {
                 [&*total, cell].map(|own| own.expected_limits.unwrap_or([own.expected; 2]));
             total.expected_limits = Some([before[0] + new[0], before[1] + new[1]]);
         }
-        total.observed = total.observed + cell.observed;
-        total.expected = total.expected + cell.expected;
+        total.observed += cell.observed;
+        total.expected += cell.expected;
         total.doses = add(total.doses, cell.doses);
         total.person_days = add(total.person_days, cell.person_days);
         total.controls =

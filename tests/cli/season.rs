@@ -20,7 +20,7 @@ fn as_colleague(desk: &Desk, line: &str) {
     use std::os::unix::fs::{MetadataExt, PermissionsExt};
     use std::os::unix::process::CommandExt;
     let mode = |name: &str, mode| {
-        std::fs::set_permissions(desk.path(name), std::fs::Permissions::from_mode(mode)).unwrap()
+        std::fs::set_permissions(desk.path(name), std::fs::Permissions::from_mode(mode)).unwrap();
     };
     std::fs::copy(env!("CARGO_BIN_EXE_seqwatch"), desk.path("program")).unwrap();
     mode("", 0o777);

@@ -104,6 +104,14 @@ fn try_case(case: &Case, looks: usize, priors: &[Bayesian]) -> Result<Tried> {
     })
 }
 
+fn no_controls() -> Error {
+    Error::new(Concern::Bias, "there are no negative controls to evaluate the rules on").remedy(
+        "Add outcomes that the vaccine cannot cause, with a `role` column that says \
+         negative-control. Without them, `design` still gives exact error rates and `simulate` \
+         shows what bias would do.",
+    )
+}
+
 impl Analyst {
     pub fn evaluate(&self, settings: &Settings, progress: &Progress) -> Result<Evaluation> {
         let (series, looks) = (Modelled::all(&self.study, settings)?, self.study.periods.len());
@@ -112,12 +120,7 @@ impl Analyst {
         };
         let negatives = with_role(Role::NegativeControl);
         if negatives.is_empty() {
-            return Err(Error::new(Concern::Bias, "there are no negative controls to evaluate the rules on")
-                .in_file(&self.study.name)
-                .remedy(
-                    "Add outcomes that the vaccine cannot cause, with a `role` column that says negative-control. \
-                 Without them, `design` still gives exact error rates and `simulate` shows what bias would do.",
-                ));
+            return Err(no_controls().in_file(&self.study.name));
         }
         let effects = EFFECTS.map(|rr| if settings.tail == Tail::Lower { rr.recip() } else { rr });
         let priors = reference::PRIOR_SDS
@@ -128,9 +131,8 @@ impl Analyst {
         let fits = self.fits(&series, settings, true, progress)?;
         let try_all = |controls: &[usize], rr: f64| {
             let one = |&i: &usize| {
-                progress.step().and_then(|()| {
-                    try_case(&Case::new(&series[i].scaled(rr), &fits, i)?, looks, &priors)
-                })
+                progress.step()?;
+                try_case(&Case::new(&series[i].scaled(rr), &fits, i)?, looks, &priors)
             };
             controls
                 .par_iter()

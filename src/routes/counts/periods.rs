@@ -64,22 +64,7 @@ impl Periods {
             last: settings.end.filter(|_| own.dated).map_or(i32::MAX / 2, day_of),
         };
         if !own.dated && (settings.end.is_some() || settings.start.is_some()) {
-            account.warn(
-                Concern::Periods,
-                &counts.file,
-                say![
-                    "the looks have no dates, so ",
-                    Key::Start.flag(),
-                    " and ",
-                    Key::End.flag(),
-                    " were",
-                    " not applied; for numbered looks, ",
-                    Key::Start.ask(),
-                    " is the first day of look 1, and ",
-                    Key::PeriodDays.ask(),
-                    " their length"
-                ],
-            );
+            warn_of_undated(counts, account);
         }
         if let Some(((doses, looks), theirs)) =
             doses.as_ref().zip(dose_looks.as_ref()).zip(theirs.as_ref())
@@ -149,6 +134,25 @@ impl Periods {
             exposure: theirs.unwrap_or(own).spans,
         })
     }
+}
+
+fn warn_of_undated(counts: &Records, account: &mut Account) {
+    account.warn(
+        Concern::Periods,
+        &counts.file,
+        say![
+            "the looks have no dates, so ",
+            Key::Start.flag(),
+            " and ",
+            Key::End.flag(),
+            " were",
+            " not applied; for numbered looks, ",
+            Key::Start.ask(),
+            " is the first day of look 1, and ",
+            Key::PeriodDays.ask(),
+            " their length"
+        ],
+    );
 }
 
 /// A tracker may hold the coming weeks with zeros, which would hide a risk.

@@ -90,56 +90,7 @@ impl Tables {
             doses.as_mut(),
             rates.as_mut().map(|own| &mut own.records),
         ]);
-        let has = |measure| counts.column(measure).is_some_and(|column| !column.beside);
-        let uses_rates = kind == Kind::Poisson && !has(Measure::Expected) && !has(Measure::Ratio);
-        if (!uses_rates && rates.is_some()) || (doses.is_some() && (!uses_rates || rates.is_none()))
-        {
-            account.warn(
-                Concern::Comparator,
-                &counts.file,
-                "the rates and doses were not used, since this table has its own comparator",
-            );
-        }
-        let mut rates = rates.filter(|_| uses_rates);
-        let mut unused = doses.take_if(|_| rates.is_none());
-        if let Some((table, rates)) = doses
-            .as_ref()
-            .zip(rates.as_ref())
-            .filter(|_| has(Measure::PersonDays) || has(Measure::PersonYears))
-        {
-            let is_approximate = account.flaw == Some(Flaw::Reporters);
-            let per_dose = matches!(super::rates::unit(rates), Rate::PerDose(_));
-            if is_approximate
-                || per_dose
-                || settings.counted_by == Some(crate::settings::Dating::Vaccination)
-            {
-                account.warn(
-                    Concern::Doses,
-                    &counts.file,
-                    say![
-                        "its person-time was not used, but the doses in ",
-                        Words::path(&table.file)
-                    ],
-                );
-                counts.columns.retain(|column| column.measure == Measure::Observed);
-            } else {
-                account.warn(
-                    Concern::Doses,
-                    &table.file,
-                    say![
-                        "these doses were not used, since ",
-                        Words::path(&counts.file),
-                        " has its own person-time"
-                    ],
-                );
-                unused = doses.take();
-            }
-        }
-        if let Some(doses) = unused {
-            account
-                .reconciliation
-                .extend(Quantity::ALL.into_iter().filter_map(|own| doses.unused(own)));
-        }
+        let (doses, mut rates) = in_use(kind, &mut counts, (doses, rates), &settings, account);
         roles::assign(
             &mut counts,
             rates.as_mut().map(|rates| &mut rates.records),
@@ -175,6 +126,63 @@ fn divide_alike(mut tables: [Option<&mut Records>; 3]) {
     for table in tables.iter_mut().flatten() {
         table.divide(&name);
     }
+}
+
+/// Returns the doses and rates that the expected counts come from, and says which were not used.
+fn in_use(
+    kind: Kind,
+    counts: &mut Records,
+    (mut doses, rates): (Option<Records>, Option<Rates>),
+    settings: &Settings,
+    account: &mut Account,
+) -> (Option<Records>, Option<Rates>) {
+    let has = |measure| counts.column(measure).is_some_and(|column| !column.beside);
+    let uses_rates = kind == Kind::Poisson && !has(Measure::Expected) && !has(Measure::Ratio);
+    if (!uses_rates && rates.is_some()) || (doses.is_some() && (!uses_rates || rates.is_none())) {
+        account.warn(
+            Concern::Comparator,
+            &counts.file,
+            "the rates and doses were not used, since this table has its own comparator",
+        );
+    }
+    let rates = rates.filter(|_| uses_rates);
+    let mut unused = doses.take_if(|_| rates.is_none());
+    if let Some((table, rates)) = doses
+        .as_ref()
+        .zip(rates.as_ref())
+        .filter(|_| has(Measure::PersonDays) || has(Measure::PersonYears))
+    {
+        let is_approximate = account.flaw == Some(Flaw::Reporters);
+        let per_dose = matches!(super::rates::unit(rates), Rate::PerDose(_));
+        if is_approximate
+            || per_dose
+            || settings.counted_by == Some(crate::settings::Dating::Vaccination)
+        {
+            account.warn(
+                Concern::Doses,
+                &counts.file,
+                say!["its person-time was not used, but the doses in ", Words::path(&table.file)],
+            );
+            counts.columns.retain(|column| column.measure == Measure::Observed);
+        } else {
+            account.warn(
+                Concern::Doses,
+                &table.file,
+                say![
+                    "these doses were not used, since ",
+                    Words::path(&counts.file),
+                    " has its own person-time"
+                ],
+            );
+            unused = doses.take();
+        }
+    }
+    if let Some(doses) = unused {
+        account
+            .reconciliation
+            .extend(Quantity::ALL.into_iter().filter_map(|own| doses.unused(own)));
+    }
+    (doses, rates)
 }
 
 /// Refuses a `--column` or `--where` that fits no file, and points out one that fits only half of a

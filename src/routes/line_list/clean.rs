@@ -259,7 +259,7 @@ impl Target {
             }
             Self::Reported => {
                 report.reported =
-                    after(report.onset).map(|day| day.min(report.submitted.unwrap_or(day)))
+                    after(report.onset).map(|day| day.min(report.submitted.unwrap_or(day)));
             }
             Self::Submitted => report.submitted = after(report.reported.or(report.onset)),
         }

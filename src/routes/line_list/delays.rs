@@ -121,7 +121,7 @@ impl Delays {
             ),
             Some(_) => account.lose_control_by(Key::Completeness, Flaw::LastSeasonsCounts),
             None if settings.averaging.is_some() => {
-                account.lose_control_by(Key::Completeness, Flaw::Averaged)
+                account.lose_control_by(Key::Completeness, Flaw::Averaged);
             }
             None => {}
         }

@@ -2,6 +2,7 @@
 
 mod attrition;
 mod clean;
+mod contrast;
 mod counted;
 mod delays;
 mod doses;
@@ -29,8 +30,8 @@ use crate::input::reports::report::Report;
 use crate::input::rows::Records;
 use crate::notice::{Concern, Notice, Words, say};
 use crate::routes::pooling::as_in;
-use crate::settings::preparing::{Comparator, Completeness, Denominator};
-use crate::settings::{Key, RiskWindow, Route, Settings};
+use crate::settings::preparing::{Completeness, Denominator};
+use crate::settings::{Key, Route, Settings};
 use crate::study::Account;
 use crate::study::Study;
 use crate::study::account::FileAccount;
@@ -88,128 +89,6 @@ pub fn paths(sources: &[Source], settings: &Settings) -> Vec<std::path::PathBuf>
     };
     let lists = Files::of(sources).read.into_iter().map(|source| source.path().map(Into::into));
     lists.chain([settings.doses.clone(), settings.rates.clone(), history]).flatten().collect()
-}
-
-fn contrast(settings: &Settings) -> Result<Contrast> {
-    let timed = settings.denominator.is_some() || settings.doses.is_some();
-    let contrast = match (settings.comparator, settings.control_window) {
-        (Some(Comparator::Unvaccinated), _) => Contrast::Unvaccinated,
-        (Some(Comparator::OtherVaccines), _) => match settings.risk_window {
-            Some(RiskWindow::Days(window)) => Contrast::OtherVaccines(Some(window)),
-            _ => Contrast::OtherVaccines(None),
-        },
-        (Some(Comparator::Concurrent), Some(window)) => Contrast::Concurrent(window),
-        (Some(Comparator::Rate), _) | (None, None) => Contrast::Rate,
-        (_, Some(window)) => Contrast::ControlWindow(window),
-        (_, None) => {
-            return Err(Error::new(
-                Concern::Comparator,
-                "the comparator is a control window, but none is given",
-            )
-            .remedy(say!["Add ", Key::ControlWindow.ask(), ", such as 43-71."]));
-        }
-    };
-    let adjusts = settings.completeness != Completeness::None;
-    match contrast {
-        Contrast::OtherVaccines(_)
-            if settings.vaccine.is_empty()
-                || by_strata(settings).iter().any(|name| name == crate::study::VACCINE) =>
-        {
-            Err(Error::new(
-                Concern::Comparator,
-                "a comparison with other vaccines needs the one that is under study",
-            )
-            .remedy(say![
-                "Name it with ",
-                Key::Vaccine.ask(),
-                ", and do not divide by vaccine."
-            ]))
-        }
-        Contrast::OtherVaccines(_) if settings.reaction.is_empty() && !settings.each_reaction => {
-            Err(Error::new(
-                Concern::Comparator,
-                "a comparison with other vaccines needs a reaction",
-            )
-            .remedy(say![
-                "Add ",
-                Key::Reaction.ask(),
-                ", or ",
-                Key::EachReaction.turn_on(),
-                "."
-            ]))
-        }
-        Contrast::OtherVaccines(_)
-            if timed
-                || settings.rates.is_some()
-                || settings.control_window.is_some()
-                || settings.risk_window == Some(RiskWindow::Published) =>
-        {
-            Err(Error::new(
-                Concern::Comparator,
-                "a comparison with other vaccines uses the reports alone, and one window for all",
-            )
-            .remedy(say![
-                "Drop ",
-                Key::Doses.reset(),
-                ", ",
-                Key::Rates.reset(),
-                ", ",
-                Key::Denominator.reset(),
-                ", ",
-                Key::ControlWindow.reset(),
-                " and a published ",
-                Key::RiskWindow.reset(),
-                "."
-            ]))
-        }
-        Contrast::Concurrent(window)
-            if settings.doses.is_none()
-                || settings.denominator == Some(Denominator::Reporters)
-                || window.first < 0 =>
-        {
-            Err(Error::new(
-                Concern::Comparator,
-                "concurrent comparators need the doses, and a control window after vaccination",
-            )
-            .remedy(say![
-                "Add ",
-                Key::Doses.such_as("FILE"),
-                ", best by day, and a ",
-                Key::ControlWindow.ask(),
-                " such as 22-42."
-            ]))
-        }
-        _ if settings.denominator == Some(Denominator::Doses) && settings.doses.is_none() => {
-            Err(Error::new(Concern::Doses, "person-time from doses needs a table of doses")
-                .remedy(say![
-                    "Add ",
-                    Key::Doses.such_as("FILE"),
-                    ", or use ",
-                    Key::Denominator.set_to("reporters"),
-                    "."
-                ])
-                .needing(Need::Doses))
-        }
-        Contrast::Rate | Contrast::Unvaccinated
-            if !timed && (adjusts || settings.rates.is_some() || contrast != Contrast::Rate) =>
-        {
-            Err(Error::new(Concern::Doses, "these settings need person-time")
-                .remedy(say![
-                    "Add ",
-                    Key::Doses.such_as("FILE"),
-                    ", or ",
-                    Key::Denominator.set_to("reporters"),
-                    " for an approximation."
-                ])
-                .needing(Need::Doses))
-        }
-        _ if contrast != Contrast::Rate && (adjusts || settings.slices > 1) => Err(Error::new(
-            Concern::Comparator,
-            "completeness and slices apply to a comparison with a rate, not with controls",
-        )
-        .remedy(say!["Drop ", Key::Completeness.reset(), " and ", Key::Slices.reset(), "."])),
-        _ => Ok(contrast),
-    }
 }
 
 /// Filters, checks and fills the reports, and drops those that lack a date the analysis needs.
@@ -341,7 +220,7 @@ fn count_reports<T>(
     settings: &Settings,
     finish: fn(&Counted, &mut Account) -> Result<T>,
 ) -> Result<(Prepared, T)> {
-    let contrast = contrast(settings)?;
+    let contrast = contrast::checked(settings)?;
     let mut side = Account::default();
     let tables = Tables::read(settings, &mut side)?;
     let dose_table = tables.doses.as_ref().map(|(records, _)| records);
@@ -374,15 +253,7 @@ fn count_reports<T>(
     )?;
     require_columns(&list, &strata, &file, settings)?;
     let groups = groups::groups(&mut list, dose_table)?;
-    let doses = tables
-        .doses
-        .as_ref()
-        .map(|table| Doses::new(table, frame, &strata, &groups, &mut account))
-        .transpose()?;
-    if contrast == Contrast::Unvaccinated && doses.as_ref().is_some_and(|d| !d.has_unvaccinated) {
-        return Err(Error::new(Concern::Doses, "an unvaccinated comparator needs its person-time")
-            .remedy(say!["Add a column unvaccinated (persons) or unvaccinated_person_days to the doses, or change ", Key::Comparator.ask(), "."]));
-    }
+    let doses = doses_of(&tables, contrast, frame, &strata, &groups, &mut account)?;
     let time =
         doses.as_ref().map_or(if by_reporters { Time::Reporters } else { Time::None }, Time::Doses);
     if by_reporters {
@@ -445,6 +316,27 @@ fn count_reports<T>(
         files: account.files,
     };
     Ok((prepared, finished))
+}
+
+/// Returns the doses by group and stratum, if there is a table of them.
+fn doses_of(
+    tables: &Tables,
+    contrast: Contrast,
+    frame: Frame,
+    strata: &Strata,
+    groups: &[groups::Group],
+    account: &mut Account,
+) -> Result<Option<Doses>> {
+    let doses = tables
+        .doses
+        .as_ref()
+        .map(|table| Doses::new(table, frame, strata, groups, account))
+        .transpose()?;
+    if contrast == Contrast::Unvaccinated && doses.as_ref().is_some_and(|d| !d.has_unvaccinated) {
+        return Err(Error::new(Concern::Doses, "an unvaccinated comparator needs its person-time")
+            .remedy(say!["Add a column unvaccinated (persons) or unvaccinated_person_days to the doses, or change ", Key::Comparator.ask(), "."]));
+    }
+    Ok(doses)
 }
 
 /// Refuses a list in which no reaction is common enough to be an outcome.

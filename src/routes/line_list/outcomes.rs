@@ -159,6 +159,19 @@ fn common_terms(list: &LineList, by_term: &[Vec<u32>], settings: &Settings) -> V
     common
 }
 
+/// Lists each outcome's reports once and in order. Returns whether each report belongs to any.
+fn tidy_members(groups: &mut [(String, Vec<u32>)], reports: usize) -> Vec<bool> {
+    let mut belongs = vec![false; reports];
+    for (_, reports) in groups {
+        reports.sort_unstable();
+        reports.dedup();
+        for &report in &*reports {
+            belongs[report as usize] = true;
+        }
+    }
+    belongs
+}
+
 /// Drops the reports that belong to no outcome.
 pub fn outcomes(
     list: &mut LineList,
@@ -226,15 +239,7 @@ pub fn outcomes(
             .in_file(file)
             .remedy(say!["Raise ", Key::MinReports.ask(), ", or name the reactions."]));
     }
-    let mut belongs = vec![false; list.reports.len()];
-    for (_, reports) in &mut groups {
-        reports.sort_unstable();
-        reports.dedup();
-        for &report in &*reports {
-            belongs[report as usize] = true;
-        }
-    }
-
+    let belongs = tidy_members(&mut groups, list.reports.len());
     let outcome = |(name, reports): (String, Vec<u32>)| {
         let of_rates = rates.filter(|_| settings.risk_window.is_none()).and_then(|rates| {
             let index =

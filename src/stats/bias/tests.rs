@@ -106,9 +106,9 @@ fn sample_corrected(controls: &[Curve], outcome: &Curve, kernel: Kernel) -> Vec<
             x[i] += step * [0.3, 0.6, 0.6].get(i.wrapping_sub(n)).unwrap_or(&1.2);
             let proposed = log_posterior(&x);
             if rng.random::<f64>().ln() < proposed - height {
-                height = proposed
+                height = proposed;
             } else {
-                x[i] = old
+                x[i] = old;
             }
         }
         let z: f64 = match kernel {

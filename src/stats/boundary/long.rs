@@ -174,7 +174,7 @@ impl LongPlan {
         let mut sum = 0.0;
         for piece in &self.pieces {
             self.each_touch(piece, at.0 as u64, at, |_, _, chance, basis| {
-                sum += chance * dot(&piece.firsts, basis)
+                sum += chance * dot(&piece.firsts, basis);
             });
         }
         sum
