@@ -9,10 +9,6 @@ use crate::settings::{Key, Method, PriorFamily, RuleKind};
 use crate::stats::Exposure;
 use crate::text::{count, listed, quoted};
 
-/// A Poisson model treats the rate as exact. That fails once surveillance
-/// has seen more than about a fifth of the person-time behind the rate.
-const SMALL_HISTORY: f64 = 5.0;
-
 /// With fewer controls than this, the error of the fitted bias adds noticeably to false alarms.
 const FEW_CONTROLS: usize = 30;
 
@@ -76,15 +72,6 @@ impl Subject<'_> {
             spent.is_some_and(|spent| spent > settings.alpha * 1.000_001)
         };
         self.ever(is_over) && !self.is_past_limit() && Given::of(settings).is_none()
-    }
-
-    fn has_small_history(self) -> bool {
-        match (self.latest_exposure(), self.series.outcome.historical_events) {
-            (Some(Exposure::Poisson { expected }), Some(events)) => {
-                (events as f64) < SMALL_HISTORY * expected
-            }
-            _ => false,
-        }
     }
 
     fn has_flat_plan_and_moving_z(self) -> bool {
@@ -237,13 +224,7 @@ impl<'a> Warnings<'a> {
                 "but cannot remove confounding; give rates by those strata",
             ]
         });
-        self.naming(Concern::Model, Subject::has_small_history, |names| {
-            say![
-                format!("the rates of {names} rest on few historical events, "),
-                "and treating them as exact raises false alarms; consider ",
-                Key::Model.set_to("conditional"),
-            ]
-        });
+
         self.naming(Concern::Plan, Subject::has_flat_plan_and_moving_z, |names| {
             say![
                 format!("z changes between the looks of {names}, "),
@@ -319,6 +300,7 @@ pub fn add(results: &mut Results, series: &[&Modelled]) {
     warnings.of_few_controls(results);
     warnings.of_plan();
     warnings.of_model();
+    warnings.found.extend(super::uncertain_rate::warnings(&results.outcomes, series));
     warnings.of_rules(results.primary);
     let found = warnings.found;
     let notes = notes(&subjects);

@@ -25,6 +25,7 @@ mod strata;
 #[cfg(test)]
 pub mod tests;
 pub mod thresholds;
+mod uncertain_rate;
 
 pub use monitor::Analyst;
 pub use results::Results;

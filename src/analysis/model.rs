@@ -101,24 +101,41 @@ impl<'a> Modelled<'a> {
         self.settings.rate_multiplier * self.reporting_fraction().unwrap_or(1.0)
     }
 
-    /// Under the conditional model each history has its own curve, and these add. One count of events, the one that
-    /// leaves the expected count as uncertain, stands for them all in the sequential test.
+    /// The events behind all the rates, where they are known.
+    pub fn historical_events(&self) -> Option<u64> {
+        self.settings.historical_events.or(self.outcome.historical_events).filter(|&c| c > 0)
+    }
+
+    /// The one count of historical events that leaves a look's expected count as uncertain as its
+    /// several histories do. `None` where there is only one.
+    fn joint_history(&self, look: usize, expected: f64) -> Option<u64> {
+        let factor = self.settings.rate_multiplier * self.settings.reporting_fraction;
+        let histories = self.outcome.histories.get(look)?;
+        let variance: f64 =
+            histories.iter().map(|own| own.ratio.powi(2) * own.historical as f64).sum();
+        (self.settings.historical_events.is_none() && variance != 0.0)
+            .then(|| ((expected / factor).powi(2) / variance).round().max(1.0) as u64)
+    }
+
+    /// The historical events that a look's expected count rests on, in effect.
+    pub fn effective_history(&self, look: usize, expected: f64) -> Option<u64> {
+        self.joint_history(look, expected).or(self.historical_events())
+    }
+
+    /// Under the conditional model each history has its own curve, and these add. One count of
+    /// events stands for them all in the sequential test.
     fn keep_histories_apart(&mut self) {
         let factor = self.settings.rate_multiplier * self.settings.reporting_fraction;
-        for (look, histories) in self.looks.iter_mut().zip(&self.outcome.histories) {
+        for (t, histories) in self.outcome.histories.iter().enumerate().take(self.looks.len()) {
             let is_conditional =
                 |counts: &Counts| matches!(counts.exposure, Exposure::Conditional { .. });
-            let Some(counts) = look.as_ref().and_then(|o| o.counts.clone()).filter(is_conditional)
+            let Some(counts) =
+                self.looks[t].as_ref().and_then(|o| o.counts.clone()).filter(is_conditional)
             else {
                 continue;
             };
-            let variance: f64 =
-                histories.iter().map(|own| own.ratio.powi(2) * own.historical as f64).sum();
-            if self.settings.historical_events.is_some() || variance == 0.0 {
-                continue;
-            }
             let expected = counts.exposure.expected();
-            let historical = ((expected / factor).powi(2) / variance).round().max(1.0) as u64;
+            let Some(historical) = self.joint_history(t, expected) else { continue };
             let exposure =
                 Exposure::Conditional { ratio: expected / historical as f64, historical };
             let trials = |own: &History| Trials {
@@ -132,7 +149,8 @@ impl<'a> Modelled<'a> {
                     trials: histories.iter().map(trials).filter(|own| own.events > 0).collect(),
                 },
             };
-            *look = Some(Observation { curve, counts: Some(Counts { exposure, ..counts }) });
+            self.looks[t] =
+                Some(Observation { curve, counts: Some(Counts { exposure, ..counts }) });
         }
     }
 
@@ -141,8 +159,7 @@ impl<'a> Modelled<'a> {
         let (settings, outcome) = (&self.settings, self.outcome);
         let implied = outcome.conditional || settings.historical_events.is_some();
         let conditional = settings.model.map_or(implied, |model| model == Model::Conditional);
-        let historical =
-            settings.historical_events.or(outcome.historical_events).filter(|&c| c > 0);
+        let historical = self.historical_events();
         let convert = |observation: &Observation| {
             let converted = match (&observation.counts, historical) {
                 (
@@ -159,7 +176,7 @@ impl<'a> Modelled<'a> {
                         "the conditional model needs the number of historical events behind the rate of {}",
                         quoted(&outcome.name)
                     ))
-                    .remedy(say!["Add ", Key::HistoricalEvents.such_as("N"), ", or give the rates as events and person_years."]));
+                    .remedy(say!["Add ", Key::HistoricalEvents.such_as("N"), ", or give the rates with their 95% limits, or as events and person_years."]));
                 }
                 _ => observation.clone(),
             };

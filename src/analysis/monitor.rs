@@ -271,8 +271,9 @@ fn analyze_series(
         }
         Ok(look)
     };
-    let looks: Vec<LookResult> =
+    let mut looks: Vec<LookResult> =
         (0..study.periods.len()).into_par_iter().map(one_look).collect::<Result<_>>()?;
+    super::uncertain_rate::assess(series, case, &mut looks);
     let plan = case.counted.as_ref().map(|counted| counted.test.describe());
     let site = |(name, looks): &(String, Vec<Option<Observation>>)| {
         let looks = series
@@ -301,6 +302,7 @@ fn analyze_series(
             .flatten(),
         cautions: study.account.cautions_for(series.outcome.outcome()),
         doubts: looks.last().map(|look| look.doubts.clone()).unwrap_or_default(),
+        false_alarm_given_rates: looks.last().and_then(|look| look.false_alarm_given_rates),
         error_rates: rules()
             .filter_map(|(&rule, boundary)| error_rates(rule, boundary?, case))
             .collect(),
@@ -338,6 +340,10 @@ fn evidence(observation: &Observation, settings: &Settings) -> Evidence {
         rr_upper: estimate.map(|e| e.upper.exp()),
         rr_interval: estimate.map(|e| if e.exact { "exact" } else { "profile" }),
         size: observation.counts.as_ref().map(|c| c.exposure.size()),
+        excess_limits: observation
+            .counts
+            .as_ref()
+            .and_then(|c| super::review::excess_limits(c, settings.level)),
         se: standard_error(curve),
         p: crate::stats::p_value(&observation.tested(), settings.margin.ln(), settings.tail),
         llr: Some(observation.tested().llr(settings.margin.ln(), settings.tail)),

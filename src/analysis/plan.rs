@@ -99,9 +99,33 @@ fn stated_limit(settings: &Settings, model: &Exposure) -> Result<Option<Limit>> 
     }
 }
 
+/// The limit in words, in the unit that the settings give it in.
+fn describe_stated(settings: &Settings, limit: Limit, model: &Exposure) -> String {
+    match settings.max_expected {
+        Some(expected) => describe_limit(Limit::Size(expected), &Exposure::Poisson { expected }),
+        None => describe_limit(limit, model),
+    }
+}
+
+/// The planned looks in the model's unit. Beside a conditional limit in expected events, sizes
+/// that are too large to be person-time ratios are in expected events too.
+fn look_sizes(settings: &Settings, model: &Exposure) -> Vec<f64> {
+    let total: f64 = settings.look_sizes.iter().sum();
+    let unit = match (model, settings.max_expected) {
+        (&Exposure::Conditional { historical, .. }, Some(limit))
+            if total * historical as f64 > limit * (1.0 + 1e-6) =>
+        {
+            historical as f64
+        }
+        _ => 1.0,
+    };
+    settings.look_sizes.iter().map(|size| size / unit).collect()
+}
+
 /// The limit, stated or implied by the planned looks.
 pub fn limit(settings: &Settings, model: &Exposure) -> Result<Option<Limit>> {
-    let (stated, sizes) = (stated_limit(settings, model)?, &settings.look_sizes);
+    let stated = stated_limit(settings, model)?;
+    let sizes = look_sizes(settings, model);
     let total: f64 = sizes.iter().sum();
     let limit = match stated {
         None if sizes.is_empty() && settings.looks.is_some() => {
@@ -142,8 +166,8 @@ pub fn limit(settings: &Settings, model: &Exposure) -> Result<Option<Limit>> {
                         Key::LookSizes,
                         format!(
                             " add up to {}, which conflicts with the limit of {}",
-                            plain(total),
-                            plain(size)
+                            plain(settings.look_sizes.iter().sum()),
+                            plain(settings.max_expected.unwrap_or(size))
                         )
                     ],
                 )
@@ -161,7 +185,7 @@ fn check_reach(settings: &Settings, model: &Exposure, limit: Limit) -> Result<Li
         (Limit::Size(size), Exposure::Binomial(_)) => size as u64,
         _ => u64::MAX,
     };
-    let words = describe_limit(limit, model);
+    let words = describe_stated(settings, limit, model);
     match limit {
         _ if settings.min_events > most_events => Err(Error::new(
             Concern::Plan,
@@ -210,8 +234,7 @@ pub fn stated(settings: &Settings, model: &Exposure) -> Result<Option<Plan>> {
         && !in_events;
     let longest = if expands { crate::study::limits::COUNT } else { LONGEST_CONTINUOUS };
     let totals: Vec<f64> = match settings.looks {
-        _ if !settings.look_sizes.is_empty() => settings
-            .look_sizes
+        _ if !settings.look_sizes.is_empty() => look_sizes(settings, model)
             .iter()
             .scan(0.0, |sum, size| Some(*sum + size).inspect(|total| *sum = *total))
             .collect(),
@@ -286,7 +309,7 @@ pub fn describe_method(plan: &Plan, settings: &Settings) -> &'static str {
 
 /// The schedule in words.
 pub fn describe(settings: &Settings, model: &Exposure, limit: Option<Limit>) -> String {
-    let Some(limit) = limit.map(|limit| describe_limit(limit, model)) else {
+    let Some(limit) = limit.map(|limit| describe_stated(settings, limit, model)) else {
         return "the file's own looks".into();
     };
     match settings.looks.map(|n| n as usize).or(Some(settings.look_sizes.len()).filter(|&n| n > 0))

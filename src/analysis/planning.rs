@@ -159,7 +159,16 @@ pub fn prospect(results: &Results, outcome: &OutcomeResult, method: Method) -> O
     );
     let mut looks: Vec<Exposure> =
         series.counts()?.into_iter().map(|counts| counts.exposure).collect();
-    let model = looks.iter().find(|look| look.size() > 0.0)?.clone();
+    let mut model = looks.iter().find(|look| look.size() > 0.0)?.clone();
+    // Several histories amount to a count that drifts, and the latest is the best guess of the last.
+    if let Some(latest @ &Exposure::Conditional { historical, .. }) = looks.last()
+        && settings.max_ratio.is_none()
+    {
+        model = latest.clone();
+        for look in &mut looks {
+            *look = model.resized(look.expected() / historical as f64);
+        }
+    }
     let crate::stats::boundary::Limit::Size(limit) = plan::limit(settings, &model).ok()?? else {
         return None;
     };

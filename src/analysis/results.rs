@@ -192,6 +192,9 @@ pub struct OutcomeResult {
     pub doubts: Vec<Doubt>,
     /// Exact, over all the looks in the data, for the rules that have one boundary on the counts.
     pub error_rates: Vec<ErrorRates>,
+    /// The sequential test's chance of a false alarm so far, allowing for the error of the rates.
+    /// `None` if they give no events or interval.
+    pub false_alarm_given_rates: Option<f64>,
     pub looks: Vec<LookResult>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub sites: Vec<SiteResult>,
@@ -311,6 +314,9 @@ pub struct Evidence {
     /// How far surveillance has come, in the unit of the plan's limit.
     #[serde(skip)]
     pub size: Option<f64>,
+    /// Under the conditional model, the limits of observed less expected.
+    #[serde(skip)]
+    pub excess_limits: Option<[f64; 2]>,
     /// Of log RR.
     pub se: Option<f64>,
     pub llr: Option<f64>,
@@ -324,6 +330,9 @@ pub struct LookResult {
     pub label: String,
     #[serde(flatten)]
     pub evidence: Evidence,
+    /// As for the outcome, by this look.
+    #[serde(skip)]
+    pub false_alarm_given_rates: Option<f64>,
     /// Cumulative.
     pub doses: Option<f64>,
     pub maxsprt: Option<SequentialLook>,

@@ -277,6 +277,11 @@ impl<'a> Test<'a> {
         &self.real
     }
 
+    /// A look's exposure, with its own history where that has drifted from the schedule's.
+    pub fn exposure(&self, t: usize) -> &Exposure {
+        self.drifted[t].as_ref().unwrap_or(&self.real.looks()[t])
+    }
+
     pub fn null(&self) -> &Effect {
         &self.null
     }

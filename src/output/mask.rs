@@ -79,6 +79,9 @@ pub fn allows_evaluation(results: &Results) -> bool {
 }
 
 fn masked_review(mut review: Review, is_hidden: bool) -> Review {
+    for row in &mut review.basis {
+        row.historical_events.take_if(|events| *events < SMALLEST);
+    }
     if is_hidden {
         let basis = review.basis.into_iter().filter(|row| row.events.is_none()).collect();
         return Review {

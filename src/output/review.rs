@@ -243,6 +243,7 @@ pub fn basis(rows: &[Basis]) -> Table {
         .figure("Doses", 4, |row| whole(row.doses))
         .figure("Years", 3, |row| whole(row.person_days.map(|days| days / DAYS_PER_YEAR)))
         .figure("Rate", 2, |row| or_missing(row.rate.map(|rate| rate_and_unit(rate).0)))
+        .figure("From events", 3, |row| or_missing(row.historical_events))
         .figure("Reported yet", 1, |row| or_missing(row.completeness.map(percent)))
         .figure("Factor", 1, |row| {
             or_missing(Some(row.factor).filter(|&own| own != 1.0 && row.z.is_none()).map(plain))

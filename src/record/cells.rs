@@ -2,7 +2,7 @@
 
 use crate::study::cell::{self, Cell};
 use crate::study::expected::Rate;
-use crate::study::{Dimension, Series};
+use crate::study::{Dimension, RateSource, Series};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
@@ -23,6 +23,9 @@ pub struct StoredCell {
     /// The events in control time, and their z.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     controls: Option<(f64, f64)>,
+    /// The history behind its rate, where the series has several.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    history: Option<RateSource>,
 }
 
 pub fn stored(series: &Series, strata: &[Dimension]) -> Vec<StoredCell> {
@@ -37,9 +40,11 @@ pub fn stored(series: &Series, strata: &[Dimension]) -> Vec<StoredCell> {
                      controls,
                      ..
                  }: Cell| {
+        let history = series.rate_sources.get(&own).copied();
         let levels =
             strata.iter().zip(own).map(|(stratum, level)| stratum.levels[level].clone()).collect();
         StoredCell {
+            history,
             levels,
             observed,
             expected,
@@ -84,7 +89,8 @@ pub fn restore(
             controls,
             ..
         } = *own;
-        let strata = strata.iter_mut().map(level).collect();
+        let strata: Vec<usize> = strata.iter_mut().map(level).collect();
+        series.rate_sources.extend(own.history.map(|source| (strata.clone(), source)));
         series.cells.push(Cell {
             look,
             strata,

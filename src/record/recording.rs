@@ -133,11 +133,12 @@ fn outcome_look(
         doses: outcome.doses().and_then(|doses| doses.last().copied()),
         seen: outcome.looks.last().and_then(Option::as_ref).map(Seen::of),
         historical_events: outcome.historical_events,
+        history_from_interval: outcome.history_from_interval,
         conditional: outcome.conditional,
         histories: outcome
             .histories
             .last()
-            .filter(|_| may_be_conditional || outcome.conditional)
+            .filter(|_| may_be_conditional || outcome.conditional || outcome.role == Role::Outcome)
             .cloned()
             .unwrap_or_default(),
         sites: outcome

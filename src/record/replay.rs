@@ -124,6 +124,7 @@ fn study(looks: &[&Look], settled: usize, name: &str) -> Result<Study> {
             let outcome = &mut outcomes[index];
             (outcome.role, outcome.historical_events, outcome.conditional) =
                 (own.role, own.historical_events, own.conditional);
+            outcome.history_from_interval = own.history_from_interval;
             outcome.group = own.group.as_ref().map(|group| Group {
                 outcome: printable(&group.outcome).into(),
                 by: group
@@ -357,7 +358,15 @@ fn merged(
     let at_stop = computed
         .at_stop
         .filter(|_| label(&looks, first_signal) == label(&computed.looks, computed.first_signal));
-    OutcomeResult { first_signal, at_stop, looks, bias: Some(bias), ..computed.clone() }
+    let false_alarm_given_rates = looks.iter().rev().find_map(|look| look.false_alarm_given_rates);
+    OutcomeResult {
+        first_signal,
+        at_stop,
+        false_alarm_given_rates,
+        looks,
+        bias: Some(bias),
+        ..computed.clone()
+    }
 }
 
 /// Each look's dating. An early record does not say whether its own mattered, so the other looks and the data tell.

@@ -149,8 +149,10 @@ pub struct OutcomeLook {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub historical_events: Option<u64>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub history_from_interval: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub conditional: bool,
-    /// Under the conditional model, where its rates rest on several.
+    /// Where its rates rest on several. A control has them only under the conditional model.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub histories: Vec<History>,
     /// Each site's share, where there are negative controls to choose by site or no cells to tell it.

@@ -20,7 +20,7 @@ pub use band::Band;
 pub use cell::Cell;
 pub use doubt::{Doubt, Doubted, Finding};
 pub use period::{Days, LookUnit, Period};
-pub use series::{Counts, Group, History, Observation, Onsets, Role, Series};
+pub use series::{Counts, Group, History, Observation, Onsets, RateSource, Role, Series};
 pub use strata::{AGE, DOSE, Dimension, SEX, SITE, UNKNOWN, VACCINE};
 
 use crate::notice::Notice;

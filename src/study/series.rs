@@ -7,6 +7,7 @@ use crate::stats::boundary::Cut;
 use crate::stats::{Curve, Exposure};
 use serde::{Deserialize, Serialize};
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -76,6 +77,26 @@ pub struct History {
     pub ratio: f64,
 }
 
+/// The history that a stratum's rate rests on.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct RateSource {
+    /// Strata that share a history have the same place.
+    pub place: usize,
+    pub events: u64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub person_days: Option<f64>,
+}
+
+impl RateSource {
+    /// Returns surveillance over historical person-time, if anything tells it.
+    pub fn ratio(&self, expected: f64, person_days: Option<f64>) -> Option<f64> {
+        match self.events {
+            0 => Some(person_days.unwrap_or(0.0) / self.person_days?).filter(|r| r.is_finite()),
+            events => Some(expected / events as f64),
+        }
+    }
+}
+
 /// The events and the person-time so far on each day of the risk window.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Onsets {
@@ -127,6 +148,10 @@ pub struct Series {
     pub window: Option<Window>,
     /// The events behind the comparator rate, where known.
     pub historical_events: Option<u64>,
+    /// Those events were not given, but stand for the rates' intervals.
+    pub history_from_interval: bool,
+    /// The history of each stratum; empty unless its rates rest on several.
+    pub rate_sources: BTreeMap<Vec<usize>, RateSource>,
     /// The columns are those of the conditional model.
     pub conditional: bool,
     /// The boundaries of the first looks, where these were fixed by being recorded.

@@ -1,5 +1,6 @@
 //! After a signal: how many, who, when, how robust, and from what. All of it describes; none of it is a test.
 
+mod histories;
 mod robustness;
 mod who;
 
@@ -9,8 +10,9 @@ pub use who::{Breakdown, Carrier, Level, carrier};
 use super::model::Modelled;
 use super::results::{Evidence, OutcomeResult, Results};
 use crate::settings::Window;
-use crate::stats::Exposure;
 use crate::stats::scan::scan;
+use crate::stats::{Curve, Estimate, Exposure};
+use crate::study::Counts;
 use crate::study::expected::Rate;
 use crate::study::{Dimension, Doubt, Onsets, cell};
 use serde::Serialize;
@@ -66,6 +68,9 @@ pub struct Basis {
     pub doses: Option<f64>,
     pub person_days: Option<f64>,
     pub rate: Option<Rate>,
+    /// The events behind the rate, under the conditional model. Strata may share them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub historical_events: Option<u64>,
     pub completeness: Option<f64>,
     /// The rate multiplier times the reporting fraction.
     pub factor: f64,
@@ -89,7 +94,8 @@ pub fn excess(evidence: &Evidence, doses: Option<f64>) -> Option<Excess> {
     } else {
         observed - expected
     };
-    let (lower, upper) = (beyond(evidence.rr_lower?), beyond(evidence.rr_upper?));
+    let by_rr = [evidence.rr_lower?, evidence.rr_upper?].map(beyond);
+    let [lower, upper] = evidence.excess_limits.unwrap_or(by_rr);
     let [per_million_doses, per_million_lower, per_million_upper] = [cases, lower, upper]
         .map(|own| doses.filter(|&doses| doses > 0.0).map(|doses| 1e6 * own / doses));
     cases.is_finite().then_some(Excess {
@@ -102,6 +108,20 @@ pub fn excess(evidence: &Evidence, doses: Option<f64>) -> Option<Excess> {
     })
 }
 
+/// Returns the limits of the excess where the expected count is uncertain too. The distances to the
+/// exact limits of the two counts add in quadrature.
+pub fn excess_limits(counts: &Counts, level: f64) -> Option<[f64; 2]> {
+    let Exposure::Conditional { ratio, historical } = counts.exposure else { return None };
+    let reach = |observed: u64| {
+        let limits = Estimate::new(&Curve::Poisson { observed, expected: 1.0 }, level)?;
+        Some([limits.lower, limits.upper].map(|limit| limit.exp() - observed as f64))
+    };
+    let [fewer, more] = reach(counts.observed)?;
+    let [lower_rate, higher_rate] = reach(historical)?;
+    let excess = counts.observed as f64 - counts.exposure.expected();
+    Some([excess - fewer.hypot(ratio * higher_rate), excess + more.hypot(ratio * lower_rate)])
+}
+
 /// The words for a cell's levels of some strata.
 fn named(strata: &[Dimension], levels: impl Iterator<Item = (usize, usize)>) -> String {
     levels
@@ -112,7 +132,9 @@ fn named(strata: &[Dimension], levels: impl Iterator<Item = (usize, usize)>) -> 
 
 fn basis(series: &Modelled, strata: &[Dimension], look: usize) -> Vec<Basis> {
     let factor = series.factor();
-    let row = |cell: crate::study::Cell| {
+    let cells = cell::so_far(&series.outcome.cells, look);
+    let shares = histories::shares(series, look, &cells);
+    let row = |(i, cell): (usize, crate::study::Cell)| {
         let events = cell.controls.map(|(controls, z)| (cell.observed + controls, z / factor));
         let name = named(strata, cell.strata.iter().copied().enumerate());
         Basis {
@@ -120,6 +142,7 @@ fn basis(series: &Modelled, strata: &[Dimension], look: usize) -> Vec<Basis> {
             doses: cell.doses,
             person_days: cell.person_days,
             rate: cell.rate,
+            historical_events: shares.as_ref().map(|shares| shares[i].source.events),
             completeness: cell.completeness,
             factor,
             events: events.map(|own| own.0),
@@ -129,7 +152,7 @@ fn basis(series: &Modelled, strata: &[Dimension], look: usize) -> Vec<Basis> {
             }),
         }
     };
-    cell::so_far(&series.outcome.cells, look).into_iter().map(row).collect()
+    cells.into_iter().enumerate().map(row).collect()
 }
 
 /// One outcome at one look, from 0.

@@ -1,5 +1,6 @@
 //! The RR of each level of each stratum, and whether they differ.
 
+use super::histories::{self, Share};
 use super::named;
 use crate::analysis::model::Modelled;
 use crate::stats::numeric::normal_tail;
@@ -49,8 +50,18 @@ pub struct Carrier {
 struct Division {
     by: String,
     is_crossed: bool,
-    /// Each level as the data spell it, and in words that stand alone.
-    parts: Vec<(String, String, Observation)>,
+    parts: Vec<Part>,
+}
+
+/// One level of a division.
+struct Part {
+    /// As the data spell it.
+    name: String,
+    /// In words that stand alone.
+    words: String,
+    seen: Observation,
+    /// Under the conditional model, what it has of each history.
+    shares: Vec<Share>,
 }
 
 fn observation(cells: &[Cell], factor: f64) -> Option<Observation> {
@@ -71,11 +82,12 @@ fn divisions(series: &Modelled, study: &Study, look: usize) -> Vec<Division> {
     if cells.is_empty() {
         let latest = |(name, looks): &(String, Vec<Option<Observation>>)| {
             let seen = looks[..=look].iter().rev().flatten().next()?;
-            Some((
-                name.clone(),
-                crate::study::Dimension::words(SITE, name),
-                seen.scaled(factor.recip()),
-            ))
+            Some(Part {
+                name: name.clone(),
+                words: crate::study::Dimension::words(SITE, name),
+                seen: seen.scaled(factor.recip()),
+                shares: Vec::new(),
+            })
         };
         let parts: Vec<_> = series.outcome.sites.iter().filter_map(latest).collect();
         return (parts.len() > 1)
@@ -83,24 +95,29 @@ fn divisions(series: &Modelled, study: &Study, look: usize) -> Vec<Division> {
             .into_iter()
             .collect();
     }
+    let shares = histories::shares(series, look, &cells);
     let varies = |&d: &usize| cells.iter().any(|cell| cell.strata[d] != cells[0].strata[d]);
     let singles: Vec<usize> = (0..study.strata.len()).filter(varies).collect();
     let pairs = singles
         .iter()
         .flat_map(|&a| singles.iter().filter(move |&&b| b > a).map(move |&b| vec![a, b]));
     let divide = |by: Vec<usize>| {
-        let mut groups: BTreeMap<Vec<usize>, Vec<Cell>> = BTreeMap::new();
-        for cell in &cells {
-            groups
-                .entry(by.iter().map(|&d| cell.strata[d]).collect())
-                .or_default()
-                .push(cell.clone());
+        let mut groups: BTreeMap<Vec<usize>, Vec<usize>> = BTreeMap::new();
+        for (place, cell) in cells.iter().enumerate() {
+            groups.entry(by.iter().map(|&d| cell.strata[d]).collect()).or_default().push(place);
         }
-        let part = |(levels, cells): (Vec<usize>, Vec<Cell>)| {
+        let part = |(levels, places): (Vec<usize>, Vec<usize>)| {
             let each = || by.iter().copied().zip(levels.iter().copied());
             let spelt: Vec<&str> =
                 each().map(|(d, level)| study.strata[d].levels[level].as_str()).collect();
-            Some((spelt.join(", "), named(&study.strata, each()), observation(&cells, factor)?))
+            let own: Vec<Cell> = places.iter().map(|&i| cells[i].clone()).collect();
+            let mut seen = observation(&own, factor)?;
+            let shares =
+                histories::merged(shares.iter().flat_map(|all| places.iter().map(|&i| &all[i])));
+            if !shares.is_empty() {
+                seen.curve = histories::curve(&shares);
+            }
+            Some(Part { name: spelt.join(", "), words: named(&study.strata, each()), seen, shares })
         };
         let names: Vec<&str> = by.iter().map(|&d| study.strata[d].name.as_str()).collect();
         Division {
@@ -112,6 +129,13 @@ fn divisions(series: &Modelled, study: &Study, look: usize) -> Vec<Division> {
     singles.iter().map(|&d| vec![d]).chain(pairs).map(divide).collect()
 }
 
+/// One part beside all the others of its division.
+struct Contrast<'a> {
+    part: &'a Part,
+    rest: Curve,
+    deviance: f64,
+}
+
 /// Twice the gain in log-likelihood from giving each curve its own RR.
 fn deviance(curves: &[Curve]) -> f64 {
     let apart: f64 = curves.iter().map(Curve::summit).sum();
@@ -119,10 +143,39 @@ fn deviance(curves: &[Curve]) -> f64 {
 }
 
 impl Division {
+    /// Returns each part's shares of the histories, under the conditional model.
+    fn shares(&self) -> Vec<&[Share]> {
+        self.parts.iter().map(|part| &part.shares[..]).filter(|own| !own.is_empty()).collect()
+    }
+
+    /// Sets one part against all the others, if its RR is the higher.
+    fn contrast(&self, place: usize) -> Option<Contrast<'_>> {
+        let part = &self.parts[place];
+        let others = || self.parts[..place].iter().chain(&self.parts[place + 1..]);
+        let rest_shares = histories::merged(others().flat_map(|other| &other.shares));
+        let is_conditional = !part.shares.is_empty() && !rest_shares.is_empty();
+        let rest = if is_conditional {
+            histories::curve(&rest_shares)
+        } else {
+            let curves = others().map(|other| other.seen.curve.clone());
+            Curve::sum(curves.filter(|curve| !curve.is_flat()).collect())?
+        };
+        let own = &part.seen.curve;
+        let is_higher = !own.is_flat() && !rest.is_flat() && own.peak() > rest.peak();
+        is_higher.then(|| {
+            let deviance = if is_conditional {
+                histories::deviance(&[&part.shares, &rest_shares])
+            } else {
+                deviance(&[own.clone(), rest.clone()])
+            };
+            Contrast { part, rest, deviance }
+        })
+    }
+
     fn curves(&self) -> Vec<Curve> {
         self.parts
             .iter()
-            .map(|part| part.2.curve.clone())
+            .map(|part| part.seen.curve.clone())
             .filter(|curve| !curve.is_flat())
             .collect()
     }
@@ -144,7 +197,8 @@ impl Division {
                     0.0
                 }
             };
-            let excesses: Vec<f64> = self.parts.iter().map(|part| excess(&part.2.curve)).collect();
+            let excesses: Vec<f64> =
+                self.parts.iter().map(|part| excess(&part.seen.curve)).collect();
             places.sort_by(|&a, &b| excesses[b].total_cmp(&excesses[a]));
             places.truncate(TRIED);
             places.sort_unstable();
@@ -156,7 +210,7 @@ impl Division {
         let curves = self.curves();
         let common =
             Curve::sum(curves.clone()).map_or(0.0, |together| together.peak().clamp(-20.0, 20.0));
-        let level = |(name, _, seen): &(String, String, Observation)| {
+        let level = |Part { name, seen, .. }: &Part| {
             let (estimate, counts) = (Estimate::new(&seen.curve, confidence), seen.counts.as_ref());
             let controls = |own: &Counts| {
                 matches!(own.exposure, Exposure::Binomial(_))
@@ -172,11 +226,15 @@ impl Division {
                 upper: estimate.map(|own| own.upper.exp()),
             }
         };
+        let shares = self.shares();
+        let (levels, gain) = if shares.is_empty() {
+            (curves.len(), deviance(&curves))
+        } else {
+            (shares.len(), histories::deviance(&shares))
+        };
         Breakdown {
             by: self.by.clone(),
-            heterogeneity_p: ChiSquared::new(curves.len() as f64 - 1.0)
-                .ok()
-                .map(|law| law.sf(deviance(&curves))),
+            heterogeneity_p: ChiSquared::new(levels as f64 - 1.0).ok().map(|law| law.sf(gain)),
             sparse: curves
                 .iter()
                 .any(|curve| curve.knots().is_empty() && curve.shape(common).information < 5.0),
@@ -206,30 +264,18 @@ pub fn carrier(series: &Modelled, study: &Study, look: usize) -> Option<Carrier>
     let all = divisions(series, study, look);
     let groups: Vec<(&Division, usize)> =
         all.iter().flat_map(|own| own.candidates().into_iter().map(move |i| (own, i))).collect();
-    let split = |&(division, i): &(&Division, usize)| {
-        let rest = division
-            .parts
-            .iter()
-            .enumerate()
-            .filter(|part| part.0 != i)
-            .map(|part| part.1.2.curve.clone());
-        let pair = [
-            division.parts[i].2.curve.clone(),
-            Curve::sum(rest.filter(|curve| !curve.is_flat()).collect())?,
-        ];
-        (!pair[0].is_flat() && pair[0].peak() > pair[1].peak())
-            .then(|| (deviance(&pair), division.parts[i].1.clone(), pair))
-    };
-    let (deviance, group, [own, rest]) =
-        groups.iter().rev().filter_map(split).max_by(|a, b| a.0.total_cmp(&b.0))?;
+    let contrasts = groups.iter().rev().filter_map(|&(division, i)| division.contrast(i));
+    let Contrast { part, rest, deviance } =
+        contrasts.max_by(|a, b| a.deviance.total_cmp(&b.deviance))?;
+    let own = &part.seen.curve;
     let (stands_out, margin) = (
         normal_tail(deviance.sqrt()) * all.iter().map(|own| own.parts.len()).sum::<usize>() as f64
             <= 0.05,
         series.settings.margin.ln(),
     );
-    let here = Estimate::new(&own, series.settings.level);
+    let here = Estimate::new(own, series.settings.level);
     (stands_out && here?.lower > margin).then(|| Carrier {
-        group,
+        group: part.words.clone(),
         is_alone: rest.peak() < margin + UNRAISED.ln(),
         rr: own.peak().exp(),
         rr_elsewhere: rest.peak().exp(),

@@ -142,10 +142,12 @@ impl<'a> Builder<'a> {
             let waited = super::summary::wait_for_expected(&mut cells, &series.name, periods);
             self.study.account.warnings.extend(waited);
             cells.sort_by(|a, b| (a.look, &a.strata).cmp(&(b.look, &b.strata)));
+            let rate_sources = histories::sources(&history, &cells);
             let series = Series {
                 looks: accumulate(&cells, periods.len(), false)?,
                 historical_events: Some(history.iter().map(|row| row.events).sum()),
-                histories: histories::accumulate(&history, &cells, periods.len()),
+                histories: histories::accumulate(&rate_sources, &cells, periods.len()),
+                rate_sources,
                 cells,
                 ..series
             };

@@ -1,7 +1,7 @@
 //! Observed against expected counts: the expected given, or worked out from rates and the days at
 //! risk that have passed.
 
-use super::histories::Behind;
+use super::histories::{self, Behind};
 use super::outcomes;
 use super::periods::Periods;
 use super::rates::{self, Found, Matcher};
@@ -198,6 +198,12 @@ pub fn doses_of(doses: &Records, tally: &Tally) -> Result<usize> {
     })
 }
 
+/// Returns the historical events that the interval on a row of the rates stands for.
+fn events_of_interval(row: &Record) -> Option<u64> {
+    let [rate, lower, upper] = [Measure::Rate, Measure::Lower, Measure::Upper].map(|m| row.get(m));
+    histories::events_of_interval(rate?, lower?, upper?)
+}
+
 type Rated<'a, 'b> = Option<(&'b Matcher<'a>, &'b [&'a Record])>;
 
 impl<'a> Join<'a> {
@@ -259,6 +265,7 @@ impl<'a> Join<'a> {
         let Some(first) = rows.iter().find(|row| !is_idle(row)) else {
             return Ok(Rating { rates: vec![None; looks], ..Rating::default() });
         };
+        let has_intervals = rate_rows.iter().any(|row| events_of_interval(row).is_some());
         let mut rates = Vec::new();
         let mut limits = None;
         let mut window = None;
@@ -266,11 +273,16 @@ impl<'a> Join<'a> {
             let found = matcher.find(tally.label(), rate_rows, first, t, self.account)?;
             for row in found.iter().flat_map(|found| &found.rows) {
                 window = window.or(row.window);
-                if let Some(events) = row.get(Measure::Historical).or(row.get(Measure::Observed)) {
+                let given = row.get(Measure::Historical).or(row.get(Measure::Observed));
+                // Among rates with intervals, one that has none is taken as exact.
+                let implied =
+                    has_intervals.then(|| events_of_interval(row).unwrap_or(histories::EXACT));
+                tally.history_from_interval |= given.is_none() && has_intervals;
+                if let Some(events) = given.map(|events| events as u64).or(implied) {
                     tally.history.push(Behind {
                         stratum: self.joint.of_doses(first),
                         row: (row.line, row.strata.clone()),
-                        events: events as u64,
+                        events,
                         person_days: person_days(row),
                     });
                 }

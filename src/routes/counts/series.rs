@@ -23,6 +23,8 @@ pub struct Tally {
     pub window: Option<Window>,
     pub history: Vec<Behind>,
     pub stated_history: Option<u64>,
+    /// Some of the history stands for the interval of a rate.
+    pub history_from_interval: bool,
     pub conditional: bool,
     /// The events that have no comparator, and so are in none of its cells.
     pub uncompared: f64,
@@ -94,12 +96,15 @@ impl Builder<'_> {
             }
             for (own, mut cells) in groups {
                 cells.sort_by_key(|cell| cell.look);
+                let rate_sources = histories::sources(&tally.history, &cells);
                 let series = Series {
                     role: tally.role.unwrap_or_default(),
                     window: tally.window,
                     historical_events: tally.historical_events(|strata| levels(strata) == own),
                     conditional: tally.conditional,
-                    histories: histories::accumulate(&tally.history, &cells, self.periods.len()),
+                    histories: histories::accumulate(&rate_sources, &cells, self.periods.len()),
+                    rate_sources,
+                    history_from_interval: tally.history_from_interval,
                     cells,
                     ..named(
                         tally.name.as_deref().unwrap_or(self.unnamed),

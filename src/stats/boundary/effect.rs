@@ -37,6 +37,15 @@ impl Effect {
         Self { mean: rr.ln(), sd: 0.0, history: history.map(|g| (g.clone(), g)) }
     }
 
+    /// A factor on the count's mean that is drawn once from a gamma distribution.
+    pub fn gamma(shape: f64, scale: f64) -> Self {
+        let centre = shape.ln();
+        let log_density = |x: f64| shape * (x - centre - (x - centre).exp_m1());
+        let layout = Layout::around(centre, shape.sqrt().recip());
+        let density = Arc::new(Density::new(log_density, layout));
+        Self { mean: scale.ln(), sd: 0.0, history: Some((density.clone(), density)) }
+    }
+
     /// This effect with a bias drawn from N(`mean`, `sd`²) added.
     pub fn biased(&self, mean: f64, sd: f64) -> Self {
         let total_sd = self.sd.hypot(sd);

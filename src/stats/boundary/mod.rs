@@ -24,7 +24,7 @@ pub use law::Law;
 pub use long::LongPlan;
 pub use optimal::{NoOptimum, Optimisation};
 pub use performance::{Clock, Performance, performance};
-pub use recursion::{Cut, Stopped, finish};
+pub use recursion::{Cut, Stopped, finish, walk};
 pub use rule::{Gate, Rule, Statistic, tie};
 pub use schedule::Schedule;
 pub use spending::{SpendingFunction, spend};
@@ -126,7 +126,7 @@ impl Plan {
 /// The cumulative chance of a signal by each look.
 pub fn signal_chances(schedule: &Schedule, cuts: &[Cut], gate: Gate, effect: &Effect) -> Vec<f64> {
     let mut chances: Vec<f64> = Vec::with_capacity(cuts.len());
-    recursion::walk(schedule, cuts, |_, state| {
+    walk(schedule, cuts, |_, state| {
         let so_far = chances.last().copied().unwrap_or(0.0);
         let negligible = (1e-15 * so_far).max(1e-300);
         chances.push(gate.signals(state.crossings(effect, negligible)).clamp(so_far, 1.0));
