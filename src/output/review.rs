@@ -6,6 +6,7 @@ use super::table::Table;
 use super::verdict::{facts, verdict};
 use crate::analysis::Results;
 use crate::analysis::results::{Assessment, OutcomeResult};
+use crate::analysis::review::DoseBasis;
 use crate::analysis::review::{Basis, Breakdown, Conclusion, Excess, Grid, Level, Review};
 use crate::notice::Medium;
 use crate::settings::Difference;
@@ -47,8 +48,12 @@ pub fn per_million(excess: Excess) -> Option<String> {
 
 pub fn how_many(review: &Review) -> Option<String> {
     let excess = review.excess?;
-    let doses =
-        per_million(excess).map_or_else(String::new, |own| format!(", or {own} per million doses"));
+    let which = match excess.doses.map(|doses| doses.basis) {
+        Some(DoseBasis::WindowsPassed) => "whose windows have passed",
+        _ => "given",
+    };
+    let doses = per_million(excess)
+        .map_or_else(String::new, |own| format!(", or {own} per million doses {which}"));
     Some(format!("Cases beyond those expected: {}{doses}.", excess_cases(excess)))
 }
 

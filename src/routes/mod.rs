@@ -6,6 +6,7 @@ pub mod cohort;
 mod concurrent;
 pub mod counts;
 mod doses;
+pub mod later_doses;
 pub mod line_list;
 mod pooling;
 mod spans;

@@ -3,8 +3,8 @@
 //! That gives the totals that are at stake, and drops a question whose answer would change nothing.
 
 use crate::error::Result;
-use crate::notice::{Doubt, Notice, Reading, Totals};
-use crate::settings::Settings;
+use crate::notice::{Doubt, Notice, Question, Reading, Totals};
+use crate::settings::{Key, Settings};
 use crate::study::{Cell, Series, Study};
 use rayon::prelude::*;
 
@@ -30,6 +30,7 @@ pub fn weighed(load: Load, settings: &Settings) -> Result<Study> {
     let mut study = with_open_questions(load, settings)?;
     let questions = study.account.warnings.iter().filter_map(|warning| warning.question.as_ref());
     let subjects: Vec<Option<String>> = questions
+        .filter(|question| !has_own_doubt(question))
         .flat_map(|question| match &question.changes {
             Some(names) => names.iter().cloned().map(Some).collect(),
             None => vec![None],
@@ -39,6 +40,12 @@ pub fn weighed(load: Load, settings: &Settings) -> Result<Study> {
         study.account.doubt(subject.as_deref(), crate::study::Doubt::OpenQuestion);
     }
     Ok(study)
+}
+
+/// The question of the days between doses comes with a doubt that says more.
+fn has_own_doubt(question: &Question) -> bool {
+    let mut changes = question.readings.iter().flat_map(|reading| reading.answer.changes());
+    changes.any(|change| change.key() == Key::DoseInterval)
 }
 
 fn with_open_questions(load: Load, settings: &Settings) -> Result<Study> {

@@ -369,6 +369,10 @@ settings! {
         PeriodDays "period-days" "Days in a look"
             period_days: Option<u64> = None, within(1.0, 3660.0),
             steps(&[1.0, 7.0, 14.0, 28.0, 30.0]), role(Role::Counting);
+        /// The days from dose 1 to 2, from 2 to 3 and so on. The next dose ends a window
+        DoseInterval "dose-interval" "Days between doses"
+            dose_interval: Vec<f64> = Vec::new(), within(1.0, 3650.0), role(Role::Counting),
+            also(&[Task::Simulate]);
         /// Allow for late reports: none, a table of delays, or for a line list concurrent
         Completeness "completeness" "Allow for late reports"
             completeness: Completeness = Completeness::None, or_file(), also(&[Task::Prepare]);

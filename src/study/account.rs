@@ -34,6 +34,9 @@ pub const CAUTION: &str = "study_caution";
 /// The column in which it carries the share of its reports that had not arrived, in per cent.
 pub const REPORTS_TO_COME: &str = "study_per_cent_to_come";
 
+/// The column of a prepared table whose windows may run past the next dose.
+pub const NEXT_DOSE: &str = "windows_left_whole";
+
 /// A published way of reaching expected counts under which false alarms are not held to alpha.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Serialize, serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]

@@ -9,6 +9,7 @@ mod doubt;
 pub mod expected;
 pub mod limits;
 pub mod names;
+pub mod next_dose;
 mod period;
 pub mod person_time;
 pub mod reconciliation;

@@ -6,6 +6,7 @@ mod comparators;
 mod database;
 mod design;
 mod desk;
+mod dose_series;
 mod doubts;
 mod evaluate;
 mod forms;

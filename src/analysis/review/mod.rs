@@ -1,9 +1,11 @@
 //! After a signal: how many, who, when, how robust, and from what. All of it describes; none of it is a test.
 
+mod doses;
 mod histories;
 mod robustness;
 mod who;
 
+pub use doses::{DoseBasis, Doses};
 pub use robustness::{Conclusion, Grid, Tipping};
 pub use who::{Breakdown, Carrier, Level, carrier};
 
@@ -49,6 +51,8 @@ pub struct Excess {
     pub per_million_doses: Option<f64>,
     pub per_million_lower: Option<f64>,
     pub per_million_upper: Option<f64>,
+    /// What the figures for each million were divided by.
+    pub doses: Option<Doses>,
 }
 
 /// The likeliest cluster, in days after the dose. Its p-value is a rank among seeded draws.
@@ -80,7 +84,16 @@ pub struct Basis {
     pub expected: f64,
 }
 
-pub fn excess(evidence: &Evidence, doses: Option<f64>) -> Option<Excess> {
+/// Returns an outcome's cases beyond those expected at a look, from 0.
+pub fn excess(results: &Results, outcome: &OutcomeResult, look: usize) -> Option<Excess> {
+    let now = &outcome.looks[look];
+    let series = results.data.outcomes.iter().find(|series| series.name == outcome.name);
+    let followed = series.and_then(|series| Doses::followed(series, &outcome.settings, look));
+    let given = now.doses.map(|count| Doses { count, basis: DoseBasis::Given });
+    excess_over(&now.evidence, followed.or(given).filter(|doses| doses.count > 0.0))
+}
+
+fn excess_over(evidence: &Evidence, doses: Option<Doses>) -> Option<Excess> {
     let (observed, expected) = (evidence.observed? as f64, evidence.expected?);
     let beyond = |rr: f64| {
         if evidence.controls.is_some() {
@@ -96,8 +109,8 @@ pub fn excess(evidence: &Evidence, doses: Option<f64>) -> Option<Excess> {
     };
     let by_rr = [evidence.rr_lower?, evidence.rr_upper?].map(beyond);
     let [lower, upper] = evidence.excess_limits.unwrap_or(by_rr);
-    let [per_million_doses, per_million_lower, per_million_upper] = [cases, lower, upper]
-        .map(|own| doses.filter(|&doses| doses > 0.0).map(|doses| 1e6 * own / doses));
+    let [per_million_doses, per_million_lower, per_million_upper] =
+        [cases, lower, upper].map(|own| doses.map(|doses| 1e6 * own / doses.count));
     cases.is_finite().then_some(Excess {
         cases,
         lower,
@@ -105,6 +118,7 @@ pub fn excess(evidence: &Evidence, doses: Option<f64>) -> Option<Excess> {
         per_million_doses,
         per_million_lower,
         per_million_upper,
+        doses,
     })
 }
 
@@ -165,7 +179,7 @@ pub fn review(results: &Results, outcome: &OutcomeResult, look: usize) -> Review
         name: outcome.outcome.clone(),
         series: outcome.name.clone(),
         look: look + 1,
-        excess: excess(&now.evidence, now.doses),
+        excess: excess(results, outcome, look),
         excluded_rr: now
             .evidence
             .rr_upper

@@ -225,6 +225,8 @@ mod tests {
         let doses = "rate=36525 doses-per-week=3000000";
         for (words, thousands) in [
             (doses.into(), [9.0, 39.0, 81.0]),
+            // First doses keep days 1 to 6 (3, then 6 a week), and second doses follow a week behind.
+            (format!("{doses} dose-interval=7"), [9.0, 36.0, 84.0]),
             (format!("{doses} uptake=rising"), [3.0, 19.0, 59.0]),
             (format!("{doses} counted-by=vaccination"), [42.0, 84.0, 126.0]),
             (format!("{doses} delay=1 allow-for-delay=true"), [4.5, 21.75, 51.375]),

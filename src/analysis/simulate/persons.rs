@@ -4,6 +4,7 @@ use super::scenario::{Truth, poisson, season, truths, uptake};
 use crate::error::{Error, Result};
 use crate::notice::Concern;
 use crate::notice::say;
+use crate::routes::later_doses::stated_intervals;
 use crate::settings::Key;
 use crate::settings::Settings;
 use crate::stats::generator;
@@ -74,6 +75,7 @@ pub fn persons(settings: &Settings) -> Result<(Tables, Vec<Truth>)> {
     .map(|(name, header)| (name, header.to_owned()));
     let [persons, vaccinations, visits, events, outcomes] =
         tables.each_mut().map(|table| &mut table.1);
+    let intervals = stated_intervals(settings);
     let mut doses = Vec::new();
     for person in 0..count {
         let (birth, sex) = (
@@ -84,20 +86,22 @@ pub fn persons(settings: &Settings) -> Result<(Tables, Vec<Truth>)> {
         let dose = rng
             .random_bool(COVERAGE)
             .then(|| 7 * rng.sample(&weeks) as i32 + rng.random_range(0..7));
-        if let Some(day) = dose {
-            let _ = writeln!(vaccinations, "{person},{},Synthetic vaccine,1", date(day));
+        let series = dose.map_or_else(Vec::new, |first| series_from(first, &intervals, days));
+        for (number, &day) in (1..).zip(&series) {
+            let _ = writeln!(vaccinations, "{person},{},Synthetic vaccine,{number}", date(day));
         }
         for _ in 0..poisson(VISITS_EACH, &mut rng) {
             let _ = writeln!(visits, "{person},{}", date(rng.random_range(-HISTORY..days)));
         }
-        doses.push(dose);
+        doses.push(series);
     }
     for truth in &truths {
         let _ = writeln!(outcomes, "{},{}", truth.name, truth.role.word());
         for _ in 0..poisson(draws(truth), &mut rng) {
             let (person, day) =
                 (rng.random_range(0..count) as usize, rng.random_range(-HISTORY..days));
-            let effect = if doses[person].is_some_and(|dose| window.contains(day - dose)) {
+            let latest = doses[person].iter().rfind(|&&dose| dose <= day).or(doses[person].first());
+            let effect = if latest.is_some_and(|dose| window.contains(day - dose)) {
                 truth.rr * truth.bias.exp()
             } else {
                 1.0
@@ -111,4 +115,14 @@ pub fn persons(settings: &Settings) -> Result<(Tables, Vec<Truth>)> {
         }
     }
     Ok((tables.into(), truths))
+}
+
+/// Returns the days of a person's doses before the day `end`.
+fn series_from(first: i32, intervals: &[i32], end: i32) -> Vec<i32> {
+    let mut days = vec![first];
+    for (n, interval) in intervals.iter().enumerate() {
+        days.push(days[n] + interval);
+    }
+    days.retain(|&day| day < end);
+    days
 }

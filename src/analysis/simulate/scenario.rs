@@ -4,13 +4,15 @@ use crate::analysis::plan;
 use crate::error::{Error, Result};
 use crate::notice::Concern;
 use crate::notice::say;
+use crate::routes::later_doses::stated_intervals;
 use crate::settings::Key;
 use crate::settings::{Dating, Model, Settings, Uptake, Window};
 use crate::stats::Exposure;
 use crate::stats::generator;
 use crate::study::calendar::{DAYS_PER_YEAR, Day, Span};
 use crate::study::expected::Delay;
-use crate::study::person_time::{Given, days_at_risk};
+use crate::study::next_dose::full_series;
+use crate::study::person_time::Given;
 use crate::study::{Days, Kind, Observation, Period, Role, Series, Study};
 use crate::text::plain;
 use rand::RngExt;
@@ -89,32 +91,37 @@ fn reported(happening: &[f64], weeks: &[Span], mean: f64) -> Vec<f64> {
     Delay::new(&shares, 7).reported(happening, weeks, Dating::Report, Window::USUAL)
 }
 
-/// The person-days that count in each week, when a mean week has one dose.
+/// The person-days that count in each week, when a mean week has one first dose. Everyone
+/// comes back for each later dose.
 fn person_days(settings: &Settings, weeks: &[Span]) -> Result<Vec<f64>> {
     let (window, doses) = (settings.window_for("")?, uptake(settings));
-    if settings.counted_by == Some(Dating::Vaccination) {
-        return Ok(doses.iter().map(|doses| doses * f64::from(window.days())).collect());
-    }
+
     let given: Vec<Given> =
         weeks.iter().zip(doses).map(|(&days, doses)| Given { days, doses }).collect();
-    Some(days_at_risk(&given, window, weeks))
-        .filter(|days| days.iter().any(|&days| days > 0.0))
-        .ok_or_else(|| {
-            Error::new(
-                Concern::Setting,
-                format!(
-                    "the study ends before day {}, when the first dose comes to be at risk",
-                    window.first
-                ),
-            )
-            .remedy(say![
-                "Raise ",
-                Key::Weeks.ask(),
-                ", or change ",
-                Key::RiskWindow.ask(),
-                "."
-            ])
-        })
+    let mut total = vec![0.0; weeks.len()];
+    for dosing in full_series(given, &stated_intervals(settings)) {
+        let days = match settings.counted_by {
+            Some(Dating::Vaccination) => dosing.whole_windows(window, weeks),
+            _ => dosing.days_at_risk(window, weeks),
+        };
+        total.iter_mut().zip(days).for_each(|(total, days)| *total += days);
+    }
+    Some(total).filter(|days| days.iter().any(|&days| days > 0.0)).ok_or_else(|| {
+        Error::new(
+            Concern::Setting,
+            format!(
+                "the study ends before day {}, when the first dose comes to be at risk",
+                window.first
+            ),
+        )
+        .remedy(say![
+            "Raise ",
+            Key::Weeks.ask(),
+            ", or change ",
+            Key::RiskWindow.ask(),
+            "."
+        ])
+    })
 }
 
 /// What each week adds under the comparator: expected events, or events in both windows.

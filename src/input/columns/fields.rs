@@ -32,6 +32,8 @@ pub enum Measure {
     Point,
     Value,
     Gradient,
+    /// The days since the dose before.
+    DoseInterval,
     Rate,
 }
 

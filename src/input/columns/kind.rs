@@ -35,7 +35,7 @@ pub fn exposure(layout: &Layout) -> Option<Vec<Measure>> {
     let time = first_complete(layout, &[&[PersonDays], &[PersonYears]]).unwrap_or_default();
     Some(with_present(layout, time, &[Doses]))
         .filter(|wanted| !wanted.is_empty())
-        .map(|wanted| with_present(layout, wanted, &[Completeness]))
+        .map(|wanted| with_present(layout, wanted, &[Completeness, Measure::DoseInterval]))
 }
 
 /// Measures that the result does not rest on, but that say where it came from. They are kept where they can be read.

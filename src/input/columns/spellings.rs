@@ -79,6 +79,7 @@ const MEASURES: [(Measure, &str, &str); Measure::COUNT] = [
     (Measure::Point, "point", "points"),
     (Measure::Value, "value", "values loglikelihood loglik ll"),
     (Measure::Gradient, "gradient", "gradients derivative derivatives"),
+    (Measure::DoseInterval, "dose_interval", "doseintervaldays daysbetweendoses"),
     (Measure::Rate, "rate", ""),
 ];
 

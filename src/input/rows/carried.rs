@@ -2,8 +2,9 @@
 
 use crate::input::columns::{Field, Layout, report};
 use crate::input::table::Table;
-use crate::notice::Concern;
-use crate::study::account::{CAUTION, Flaw, REPORTS_TO_COME};
+use crate::notice::{Concern, say};
+use crate::settings::Key;
+use crate::study::account::{CAUTION, Flaw, NEXT_DOSE, REPORTS_TO_COME};
 use crate::study::{Account, Doubt};
 use crate::text::printable;
 
@@ -20,6 +21,15 @@ pub fn doubts(table: &Table, layout: &mut Layout, account: &mut Account) {
     let stated = first_cell(Flaw::HEADER);
     if let Some(flaw) = Flaw::ALL.into_iter().find(|flaw| stated.as_deref() == Some(flaw.words())) {
         account.lose_control(&table.name, flaw);
+    }
+    if first_cell(NEXT_DOSE).is_some() {
+        let warning = say![
+            "the next dose may end a window, which was not allowed for when this table was \
+             prepared; prepare it again with ",
+            Key::DoseInterval.flag()
+        ];
+        account.warn(Concern::Doses, &table.name, warning);
+        account.doubt(None, Doubt::NextDose);
     }
     let per_cent = first_cell(REPORTS_TO_COME).and_then(|cell| cell.parse::<f64>().ok());
     if let Some(per_cent) = per_cent.filter(|per_cent| (0.0..=100.0).contains(per_cent)) {

@@ -72,8 +72,8 @@ pub fn may_be_zero(cell: &str, measure: Measure) -> bool {
 
 /// Whether a row can do without the measure, as when a model could not be fitted.
 fn may_be_absent(measure: Measure) -> bool {
-    use Measure::{Gradient, LogRr, Lower, Rr, SeLogRr, Upper, Value, Z};
-    matches!(measure, LogRr | SeLogRr | Rr | Lower | Upper | Z | Value | Gradient)
+    use Measure::{DoseInterval, Gradient, LogRr, Lower, Rr, SeLogRr, Upper, Value, Z};
+    matches!(measure, LogRr | SeLogRr | Rr | Lower | Upper | Z | Value | Gradient | DoseInterval)
 }
 
 fn may_be_negative(measure: Measure) -> bool {

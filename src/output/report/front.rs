@@ -3,6 +3,7 @@
 use super::{html_table, list};
 use crate::analysis::Results;
 use crate::analysis::results::OutcomeResult;
+use crate::analysis::review::DoseBasis;
 use crate::analysis::review::excess;
 use crate::notice::Medium;
 use crate::output::monitoring::plan_progress;
@@ -118,7 +119,15 @@ fn changes(results: &Results, outcomes: &[&OutcomeResult]) -> Vec<String> {
 
 fn table(results: &Results, outcomes: &[&OutcomeResult]) -> Table {
     let (last, primary) = (results.looks() - 1, results.primary);
-    let beyond = |o: &OutcomeResult| excess(&o.looks[last].evidence, o.looks[last].doses);
+    let beyond = |o: &OutcomeResult| excess(results, o, last);
+    let is_passed = |o: &&OutcomeResult| {
+        beyond(o).and_then(|own| own.doses).is_some_and(|own| own.basis == DoseBasis::WindowsPassed)
+    };
+    let per_million = if outcomes.iter().any(is_passed) {
+        "Per million doses past their window"
+    } else {
+        "Per million doses"
+    };
     let status = |o: &&OutcomeResult| {
         let (own, side) = (
             Status::of(o, primary, last),
@@ -151,7 +160,7 @@ fn table(results: &Results, outcomes: &[&OutcomeResult]) -> Table {
         .figure("Expected", 1, |o| optional(o.looks[last].evidence.expected))
         .figure(&format!("RR ({}% interval)", plain(100.0 * results.settings.level)), 0, estimate)
         .figure("Excess cases", 1, |o| or_missing(beyond(o).map(review::excess_cases)))
-        .figure("Per million doses", 4, |o| or_missing(beyond(o).and_then(review::per_million)))
+        .figure(per_million, 4, |o| or_missing(beyond(o).and_then(review::per_million)))
         .figure("Plan used", 1, |o| plan_progress(o, primary, last))
         .done()
 }

@@ -16,6 +16,7 @@ mod sites;
 mod strata;
 mod tables;
 
+use super::later_doses::LaterDoses;
 use crate::error::Result;
 use crate::input::Inputs;
 use crate::input::rows::{Rates, Records};
@@ -38,8 +39,24 @@ fn read(inputs: &Inputs, settings: &Settings) -> Result<Study> {
         sense::check_dates(table, &mut account);
     }
     let periods = Periods::join(&mut tables, &mut account)?;
+    tables.later_doses = later_doses(inputs, settings, &tables, &periods)?;
     let study = join(&tables, &periods, &inputs.stem(), &mut account)?;
     Ok(Study { name: inputs.name(), route: Route::Counts, account, ..study })
+}
+
+/// Finds the doses that may end a window, also among rows that were not chosen.
+fn later_doses(
+    inputs: &Inputs,
+    given: &Settings,
+    tables: &Tables,
+    periods: &Periods,
+) -> Result<LaterDoses> {
+    LaterDoses::beyond_choice(tables.exposure(), &periods.exposure, &tables.settings, |all| {
+        let mut unheard = Account::default();
+        let mut tables = Tables::read_under(inputs, given, Some(all), &mut unheard)?;
+        let periods = Periods::join(&mut tables, &mut unheard)?;
+        Ok(LaterDoses::new(tables.exposure(), &periods.exposure, all))
+    })
 }
 
 /// Makes a study of counts that another route has tabulated. That route gives it its name, route
@@ -61,6 +78,7 @@ pub(super) fn of_records(
         own_rate: None,
         doses: None,
         rates,
+        later_doses: LaterDoses::default(),
     };
     // The route chose the periods, and has said what there is to say of them.
     let periods = Periods::join(&mut tables, &mut Account::default())?;

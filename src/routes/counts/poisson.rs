@@ -15,11 +15,13 @@ use crate::input::delays::{self, History};
 use crate::input::rows::{Record, Records};
 use crate::notice::{Concern, Words, say};
 use crate::routes::doses::{by_stratum, given, person_days};
+use crate::routes::later_doses::Gaps;
 use crate::settings::preparing::Completeness;
 use crate::settings::{Dating, Key, Window};
 use crate::study::calendar::{day_of, today};
 use crate::study::expected::{Delay, Rate};
 use crate::study::names::key;
+use crate::study::next_dose::Dosing;
 use crate::study::person_time::{self, Given};
 use crate::study::{Account, Cell, SITE};
 use crate::text::{count, quoted};
@@ -38,6 +40,7 @@ struct Join<'a> {
     delay: Option<Delay>,
     /// The longest risk window that turned doses into person-time.
     longest: Option<Window>,
+    gaps: Gaps,
     account: &'a mut Account,
 }
 
@@ -91,10 +94,20 @@ pub fn tallies(
             "there is no outcome column, so the same rates were used for every outcome",
         );
     }
-    let exposure = doses.as_ref().unwrap_or(counts);
+    let exposure = tables.exposure();
     let dating = settings.counted_by.or(counts.looks().dating()).unwrap_or(Dating::Onset);
     let delay = delay(tables, periods, account)?;
-    let mut join = Join { tables, periods, joint, exposure, dating, delay, longest: None, account };
+    let mut join = Join {
+        tables,
+        periods,
+        joint,
+        exposure,
+        dating,
+        delay,
+        longest: None,
+        gaps: Gaps::default(),
+        account,
+    };
     let matcher = rates.as_ref().map(|rates| {
         (rates, Matcher::new(rates, exposure, periods, settings), rates.records.by_outcome())
     });
@@ -116,6 +129,10 @@ pub fn tallies(
         };
         join.fill(&mut tally, &rows, strata, rated)?;
         tallies.push(tally);
+    }
+    if let Some(window) = join.longest {
+        tables.later_doses.report_unused(periods.have_lengths(), join.account);
+        tables.later_doses.ask(&join.gaps, window.last, join.account);
     }
     Ok((tallies, join.dating_used()))
 }
@@ -345,11 +362,7 @@ impl<'a> Join<'a> {
                 ];
                 let window = outcomes::window(tally.label(), &stated, settings, self.account)?;
                 stratum.person_days =
-                    Some(if self.dating == Dating::Vaccination || !self.periods.have_lengths() {
-                        doses.iter().map(|doses| doses * f64::from(window.days())).collect()
-                    } else {
-                        person_time::days_at_risk(&batches, window, &self.periods.spans)
-                    });
+                    Some(self.person_days(stratum.rows[0], batches, doses, window));
                 stratum.window = window;
                 tally.window = Some(window);
                 self.longest =
@@ -358,6 +371,29 @@ impl<'a> Join<'a> {
             _ => tally.window = tally.window.or(stratum.rows[0].window),
         }
         Ok(stratum)
+    }
+
+    /// Turns the doses of a row's stratum into person-days, up to the next dose.
+    fn person_days(
+        &mut self,
+        row: &Record,
+        batches: Vec<Given>,
+        doses: &[f64],
+        window: Window,
+    ) -> Vec<f64> {
+        let spans = &self.periods.spans;
+        let is_whole = self.dating == Dating::Vaccination || !self.periods.have_lengths();
+        // A row's own doses belong whole to its period, even one that is cut short.
+        let by_period = spans.iter().zip(doses).map(|(&days, &doses)| Given { days, doses });
+        let mut dosing = Dosing::new(if is_whole { by_period.collect() } else { batches });
+        if self.periods.have_lengths() {
+            self.tables.later_doses.end_windows(self.exposure, row, &mut dosing, &mut self.gaps);
+        }
+        if is_whole {
+            dosing.whole_windows(window, spans)
+        } else {
+            dosing.days_at_risk(window, spans)
+        }
     }
 
     /// The events that belong to each period, before any is lost to a late report.

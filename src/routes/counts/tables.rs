@@ -8,6 +8,7 @@ use crate::input::rows::{Loader, Rates, Records, carried};
 use crate::input::table::Table;
 use crate::input::{Inputs, Part, Source};
 use crate::notice::{Concern, Words, say};
+use crate::routes::later_doses::LaterDoses;
 use crate::routes::{pooling, totals};
 use crate::settings::Settings;
 use crate::study::account::Flaw;
@@ -30,10 +31,27 @@ pub struct Tables {
     /// Only if the expected counts come from them.
     pub doses: Option<Records>,
     pub rates: Option<Rates>,
+    /// Empty until the looks have their days.
+    pub later_doses: LaterDoses,
 }
 
 impl Tables {
     pub fn read(inputs: &Inputs, given: &Settings, account: &mut Account) -> Result<Self> {
+        Self::read_under(inputs, given, None, account)
+    }
+
+    /// Returns the table that holds the doses or person-time.
+    pub fn exposure(&self) -> &Records {
+        self.doses.as_ref().unwrap_or(&self.counts)
+    }
+
+    /// Reads the tables. `instead` takes the place of the settings that they would be read under.
+    pub fn read_under(
+        inputs: &Inputs,
+        given: &Settings,
+        instead: Option<&Settings>,
+        account: &mut Account,
+    ) -> Result<Self> {
         let open = |part: Part, source: &Option<Source>| {
             source.as_ref().map(|s| part.open(s, given)).transpose()
         };
@@ -51,7 +69,7 @@ impl Tables {
         ];
         let tables = || parts.iter().flat_map(|part| part.1);
         let first = data.first().ok_or_else(sites::no_data)?;
-        let settings = carried(first, given)?;
+        let settings = instead.cloned().map_or_else(|| carried(first, given), Ok)?;
         let prepared =
             first.headers.iter().any(|header| matches!(Field::of(header), Some(Field::Carried(_))));
         check_choices(&parts, prepared, given, account)?;
@@ -113,7 +131,17 @@ impl Tables {
         for table in tables() {
             table.illustrate(account);
         }
-        Ok(Self { settings, prepared, has_completeness, kind, counts, own_rate, doses, rates })
+        Ok(Self {
+            settings,
+            prepared,
+            has_completeness,
+            kind,
+            counts,
+            own_rate,
+            doses,
+            rates,
+            later_doses: LaterDoses::default(),
+        })
     }
 }
 

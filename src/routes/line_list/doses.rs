@@ -8,10 +8,12 @@ use crate::input::columns::Measure;
 use crate::input::rows::Records;
 use crate::notice::{Concern, say};
 use crate::routes::doses::{by_stratum, given};
+use crate::routes::later_doses::{Gaps, LaterDoses};
 use crate::routes::pooling::as_in;
 use crate::routes::spans::Placement;
-use crate::settings::Key;
+use crate::settings::{Key, Window};
 use crate::study::calendar::{Span, calendar};
+use crate::study::next_dose::Dosing;
 use crate::study::person_time::{self, Given};
 use crate::study::reconciliation::{Balance, Omission, Quantity};
 use crate::study::{Account, Dimension};
@@ -19,9 +21,37 @@ use crate::text::quoted;
 
 #[derive(Debug, Clone, Default)]
 pub struct Dosed {
-    pub given: Vec<Given>,
+    /// One for each stratum of the table that belongs here.
+    parts: Vec<Dosing>,
     /// The unvaccinated person-days of each week.
     pub unvaccinated: Vec<f64>,
+}
+
+impl Dosed {
+    /// Whether the table has no row of doses for it.
+    pub fn is_empty(&self) -> bool {
+        self.parts.iter().all(|part| part.given.is_empty())
+    }
+
+    /// Returns the doses of each week.
+    pub fn doses(&self, weeks: &[Span]) -> Vec<f64> {
+        let given: Vec<Given> = self.parts.iter().flat_map(|part| part.given.clone()).collect();
+        person_time::doses(&given, weeks)
+    }
+}
+
+/// Returns the person-days that some strata have in each period, up to their next doses.
+pub fn days_at_risk<'a>(
+    strata: impl IntoIterator<Item = &'a Dosed>,
+    window: Window,
+    periods: &[Span],
+) -> Vec<f64> {
+    let mut total = vec![0.0; periods.len()];
+    for part in strata.into_iter().flat_map(|stratum| &stratum.parts) {
+        let days = part.days_at_risk(window, periods);
+        total.iter_mut().zip(days).for_each(|(total, days)| *total += days);
+    }
+    total
 }
 
 #[derive(Debug)]
@@ -29,12 +59,14 @@ pub struct Doses {
     /// By group, and then by stratum.
     pub of: Vec<Vec<Dosed>>,
     pub has_unvaccinated: bool,
+    pub gaps: Gaps,
     pub balance: Option<Balance>,
 }
 
 impl Doses {
     pub fn new(
         (table, placement): &(Records, Placement),
+        later: &LaterDoses,
         frame: Frame,
         strata: &Strata,
         groups: &[Group],
@@ -65,10 +97,11 @@ impl Doses {
                 "."
             ]));
         }
-        let none = Dosed { given: Vec::new(), unvaccinated: vec![0.0; weeks.len()] };
+        let none = Dosed { parts: Vec::new(), unvaccinated: vec![0.0; weeks.len()] };
         let mut of = vec![vec![none; strata.count()]; groups.len()];
         let mut unmatched = 0.0;
         let mut outside = 0.0;
+        let mut gaps = Gaps::default();
         for rows in by_stratum(&table.rows) {
             let level = |name: &str| {
                 table.dimension(name).map(|d| &table.dimensions[d].keys[rows[0].strata[d]])
@@ -86,7 +119,9 @@ impl Doses {
                 continue;
             };
             let own = &mut of[group][stratum];
-            own.given.extend(given(table, &rows, &placement.spans));
+            let mut dosing = Dosing::new(given(table, &rows, &placement.spans));
+            later.end_windows(table, rows[0], &mut dosing, &mut gaps);
+            own.parts.push(dosing);
             for row in rows {
                 let span = placement.spans[row.look];
                 outside += row.get(Measure::Doses).unwrap_or(0.0) * share_outside(span, frame);
@@ -99,7 +134,7 @@ impl Doses {
         }
         let mut balance = table.balance(Quantity::Doses);
         if let Some(balance) = &mut balance {
-            let used = of.iter().flatten().flat_map(|own| person_time::doses(&own.given, &weeks));
+            let used = of.iter().flatten().flat_map(|own| own.doses(&weeks));
             balance.used = used.sum();
             balance.leave_out(Omission::NotChosen, unmatched);
             balance.leave_out(Omission::OutsideStudy, outside);
@@ -107,6 +142,7 @@ impl Doses {
         Ok(Self {
             of,
             balance,
+            gaps,
             has_unvaccinated: table
                 .column(Measure::ControlDays)
                 .or(table.column(Measure::Unexposed))

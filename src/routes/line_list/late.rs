@@ -1,11 +1,12 @@
 //! Reports that are still to come, where nothing allows for them.
 
+use super::doses::days_at_risk;
 use super::outcomes::Outcome;
 use super::tabulate::{Contrast, Tabulation, Time};
 use crate::notice::{Concern, say};
 use crate::settings::Key;
 use crate::stats::numeric::dot;
-use crate::study::person_time::days_at_risk;
+
 use crate::study::{Account, Doubt};
 
 /// A smaller share moves no conclusion.
@@ -20,8 +21,8 @@ fn share_to_come(tabulation: &Tabulation, outcomes: &[Outcome]) -> Option<f64> {
     // A replay counts only what had arrived by each look.
     let today = if tabulation.replay { frame.end } else { tabulation.today };
     let in_hand = delays.in_hand_by(today).filter(|_| is_exposed && !delays.adjusts())?;
-    let given: Vec<_> = doses.of.iter().flatten().flat_map(|own| own.given.clone()).collect();
-    let time = days_at_risk(&given, outcomes.first()?.window, &tabulation.weeks);
+
+    let time = days_at_risk(doses.of.iter().flatten(), outcomes.first()?.window, &tabulation.weeks);
     let all: f64 = time.iter().sum();
     (all > 0.0).then(|| 1.0 - dot(&time, &in_hand) / all)
 }

@@ -288,6 +288,7 @@ fn count_reports<T>(
         fates(&tabulation, &outcomes)
     };
     report_limits(&tabulation, &file, &mut account);
+    report_intervals(&tabulation, &tables, &outcomes, &mut account);
     late::report(&tabulation, &outcomes, &file, &mut account);
     require_outcomes(&outcomes, &file, settings)?;
     let counted = Counted::new(&tabulation, &outcomes, &tables, &list.conditions, &file, settings)?;
@@ -330,13 +331,31 @@ fn doses_of(
     let doses = tables
         .doses
         .as_ref()
-        .map(|table| Doses::new(table, frame, strata, groups, account))
+        .map(|table| Doses::new(table, &tables.later_doses, frame, strata, groups, account))
         .transpose()?;
     if contrast == Contrast::Unvaccinated && doses.as_ref().is_some_and(|d| !d.has_unvaccinated) {
         return Err(Error::new(Concern::Doses, "an unvaccinated comparator needs its person-time")
             .remedy(say!["Add a column unvaccinated (persons) or unvaccinated_person_days to the doses, or change ", Key::Comparator.ask(), "."]));
     }
     Ok(doses)
+}
+
+/// Asks for the days between doses, if a risk or control window may hold the next one.
+fn report_intervals(
+    tabulation: &Tabulation,
+    tables: &Tables,
+    outcomes: &[Outcome],
+    account: &mut Account,
+) {
+    let Time::Doses(doses) = tabulation.time else { return };
+    let control = match tabulation.contrast {
+        Contrast::ControlWindow(window) | Contrast::Concurrent(window) => Some(window),
+        _ => None,
+    };
+    let windows = outcomes.iter().map(|outcome| outcome.window).chain(control);
+    let reach = windows.map(|window| window.last).max().unwrap_or(0);
+    tables.later_doses.report_unused(true, account);
+    tables.later_doses.ask(&doses.gaps, reach, account);
 }
 
 /// Refuses a list in which no reaction is common enough to be an outcome.

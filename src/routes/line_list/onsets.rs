@@ -1,10 +1,11 @@
 //! A series' reports and person-time by day after the dose.
 
+use super::doses::days_at_risk;
 use super::outcomes::Outcome;
 use super::tabulate::{Contrast, Tabulation, Time};
 use crate::settings::Window;
 use crate::study::names::key;
-use crate::study::person_time::days_at_risk;
+
 use crate::study::{Dimension, Onsets, Series};
 
 /// At each look; empty for a series of an outcome that no report names.
@@ -71,13 +72,14 @@ pub fn of(tabulation: &Tabulation, outcomes: &[Outcome], series: &Series) -> Vec
                     .iter()
                     .zip(&in_series)
                     .filter(|own| *own.1)
-                    .flat_map(|own| own.0.given.iter().copied()),
+                    .map(|own| own.0)
+                    .filter(|dosed| !dosed.is_empty()),
             );
         }
     }
     // With no doses, every day of the window is taken to have had the same time.
     let by_day: Vec<Vec<f64>> = (window.first..=window.last)
-        .map(|day| days_at_risk(&given, Window { first: day, last: day }, weeks))
+        .map(|day| days_at_risk(given.iter().copied(), Window { first: day, last: day }, weeks))
         .collect();
     for s in 0..weeks.len() {
         let seen_at = if tabulation.replay { s } else { weeks.len() - 1 };

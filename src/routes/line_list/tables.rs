@@ -8,6 +8,7 @@ use crate::input::rows::{Loader, Rates, Records};
 use crate::input::table::Table;
 use crate::input::{Part, Source};
 use crate::notice::{Concern, Words, say};
+use crate::routes::later_doses::LaterDoses;
 use crate::routes::spans::{Beside, Placement, Step, placements};
 use crate::routes::{pooling, totals};
 use crate::settings::preparing::Denominator;
@@ -18,6 +19,7 @@ use crate::text::{listed, quoted};
 
 pub struct Tables {
     pub doses: Option<(Records, Placement)>,
+    pub later_doses: LaterDoses,
     pub rates: Option<Rates>,
     /// It joins the study's account only if the expected counts come from the rates.
     pub account_of_rates: Account,
@@ -47,17 +49,24 @@ impl Tables {
         let mut account_of_rates = Account::default();
         let rates = table(Part::Rates)
             .map(|table| Loader { settings, account: &mut account_of_rates }.rates(table, &shared));
-        let doses = table(Part::Doses).map(|table| {
-            let mut doses = Loader { settings, account }.doses(
-                table,
-                &[Measure::Unexposed, Measure::ControlDays],
-                &shared,
-            )?;
+        let read_doses = |table: &Table, settings: &Settings, account: &mut Account| {
+            let optional = [Measure::Unexposed, Measure::ControlDays];
+            let mut doses = Loader { settings, account }.doses(table, &optional, &shared)?;
             totals::leave_out(&mut doses, &Vec::new(), settings, account)?;
             pooling::report(&doses, |_| true, settings, account)?;
             place(&doses, settings, account).map(|placement| (doses, placement))
-        });
-        Ok(Self { doses: doses.transpose()?, rates: rates.transpose()?, account_of_rates, opened })
+        };
+        let mut doses = None;
+        let mut later_doses = LaterDoses::default();
+        if let Some(table) = table(Part::Doses) {
+            let (chosen, placement) = read_doses(table, settings, account)?;
+            later_doses = LaterDoses::beyond_choice(&chosen, &placement.spans, settings, |all| {
+                let (doses, placement) = read_doses(table, all, &mut Account::default())?;
+                Ok(LaterDoses::new(&doses, &placement.spans, all))
+            })?;
+            doses = Some((chosen, placement));
+        }
+        Ok(Self { doses, later_doses, rates: rates.transpose()?, account_of_rates, opened })
     }
 
     /// Refuses a choice that fits no file, and says where one reached the reports or the doses

@@ -1,8 +1,7 @@
 //! Clean reports → rows of counts and person-time, by outcome, week and stratum.
 
 use super::delays::Delays;
-use super::doses::Dosed;
-use super::doses::Doses;
+use super::doses::{Dosed, Doses, days_at_risk};
 use super::frame::{Frame, slices};
 use super::groups::Group;
 use super::other_vaccines::Totals;
@@ -16,7 +15,7 @@ use crate::routes::concurrent::{self, RiskSet, Split};
 use crate::settings::Window;
 use crate::study::calendar::Day;
 use crate::study::calendar::Span;
-use crate::study::person_time::{self, add_days, at_risk, days_at_risk};
+use crate::study::person_time::{add_days, at_risk};
 use std::collections::BTreeMap;
 
 const UNTIMED: &str = "The reports have no time to onset, so the risk window cannot be applied: \
@@ -291,10 +290,10 @@ impl Tabulation<'_> {
         completeness: &[Vec<f64>],
     ) -> Vec<Line> {
         let weeks = self.frame.weeks();
-        let given = dosed.map_or(&[][..], |dosed| &dosed.given);
-        let mut days = days_at_risk(given, slice, &self.weeks);
+
+        let mut days = days_at_risk(dosed, slice, &self.weeks);
         // Each slice has its share of a dose, so that the slices add up.
-        let doses = person_time::doses(given, &self.weeks);
+        let doses = dosed.map_or_else(|| vec![0.0; weeks], |dosed| dosed.doses(&self.weeks));
         let share = f64::from(slice.days()) / f64::from(window.days());
         let mut observed = vec![0.0; weeks];
         let mut arrivals = vec![Vec::new(); weeks];
@@ -336,12 +335,11 @@ impl Tabulation<'_> {
         risk: Window,
         control: Window,
     ) -> Vec<Line> {
-        let given = dosed.map_or(&[][..], |dosed| &dosed.given);
         let compared = reports.iter().filter_map(|report| {
             let event = self.event(report, risk).ok()?;
             let day = [Span::starting(report.onset?, 1)];
-            let at_risk = days_at_risk(given, risk, &day)[0];
-            let in_control = days_at_risk(given, control, &day)[0];
+            let at_risk = days_at_risk(dosed, risk, &day)[0];
+            let in_control = days_at_risk(dosed, control, &day)[0];
             let split = RiskSet { at_risk, in_control }.compare(1, event.in_risk_time)?;
             Some((event.look, Split { z: rounded(split.z), ..split }))
         });
@@ -385,7 +383,7 @@ impl Tabulation<'_> {
             days
         };
         let within = |window: Window| match dosed {
-            Some(dosed) => days_at_risk(&dosed.given, window, &self.weeks),
+            Some(dosed) => days_at_risk([dosed], window, &self.weeks),
             None => of_reporters(&|day| Some(at_risk(day?, window))),
         };
         let before_dose = |day: Option<Day>| {

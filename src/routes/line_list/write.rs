@@ -9,7 +9,7 @@ use crate::input::columns::report::REPORTERS_REMARK;
 use crate::input::columns::{Field, Measure};
 use crate::notice::Concern;
 use crate::settings::Key;
-use crate::study::account::{CAUTION, Flaw, REPORTS_TO_COME};
+use crate::study::account::{CAUTION, Flaw, NEXT_DOSE, REPORTS_TO_COME};
 use crate::study::{Account, Doubt};
 use crate::text::{csv_text, inert};
 
@@ -99,6 +99,8 @@ fn carried(counted: &Counted, account: &Account) -> Vec<(String, String)> {
         _ => None,
     });
     columns.push((REPORTS_TO_COME.into(), to_come));
+    let is_uncut = account.doubts.iter().any(|doubted| doubted.doubt == Doubt::NextDose);
+    columns.push((NEXT_DOSE.into(), is_uncut.then(|| "yes".into())));
     columns.push((CAUTION.into(), counted.tabulation.caution().map(String::from)));
     columns.into_iter().filter_map(|(header, text)| Some((header, inert(&text?)))).collect()
 }
