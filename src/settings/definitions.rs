@@ -372,7 +372,7 @@ settings! {
         /// The days from dose 1 to 2, from 2 to 3 and so on. The next dose ends a window
         DoseInterval "dose-interval" "Days between doses"
             dose_interval: Vec<f64> = Vec::new(), within(1.0, 3650.0), role(Role::Counting),
-            also(&[Task::Simulate]);
+            also(&[Task::Prepare, Task::Simulate]);
         /// Allow for late reports: none, a table of delays, or for a line list concurrent
         Completeness "completeness" "Allow for late reports"
             completeness: Completeness = Completeness::None, or_file(), also(&[Task::Prepare]);

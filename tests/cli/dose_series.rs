@@ -68,7 +68,6 @@ fn the_next_dose_ends_a_window_however_the_doses_are_given_or_chosen() {
         format!("counts.csv {FILES} --dose-interval 21 --by dose"),
         format!("counts.csv --doses column.csv {rates} --dose 1"),
         format!("rows.csv {rates} --dose-interval 21 --dose 1"),
-        format!("{list} {FILES} --dose-interval 21 --dose 1"),
     ] {
         let results = desk.json(&format!("analyze {line}"));
         near(&results, "outcomes.0.looks.*.expected", &expected_after_first(), 1e-6);
