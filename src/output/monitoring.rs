@@ -1,7 +1,6 @@
 //! The tables of an analysis, and the text that `analyze` prints.
 
-use super::table::Builder;
-use super::table::Table;
+use super::table::{Builder, Table, Topic};
 use super::verdict::{Standing, is_deficit, overall};
 use super::verdict::{Status, rule_status, survives_bias, verdict};
 use crate::analysis::Results;
@@ -60,6 +59,7 @@ pub fn overview(results: &Results, outcomes: &[&OutcomeResult], look: usize) -> 
             };
             format!("{} {}{side}", status(o).symbol(), status(o).word())
         })
+        .signalling(|o| status(o) == Status::Signal)
         .text("Decision", 1, |o| {
             if has_decisions {
                 Standing::of(o, results.primary, look).words().into()
@@ -76,10 +76,12 @@ pub fn overview(results: &Results, outcomes: &[&OutcomeResult], look: usize) -> 
         .figure("Obs", 1, |o| observed(&evidence(o)))
         .figure("Exp", 1, |o| optional(evidence(o).expected))
         .figure("RR", 0, |o| optional(evidence(o).rr))
+        .about(Topic::Rr)
         .figure(&interval_title(results.settings.level), 2, |o| {
             interval(evidence(o).rr_lower, evidence(o).rr_upper)
         })
         .figure("LLR", 5, |o| optional(evidence(o).llr))
+        .about(Topic::Llr)
         .figure(
             if is_plain { "Critical" } else { rule.name(&results.settings) },
             if is_plain { 7 } else { 2 },
@@ -131,6 +133,11 @@ fn rule_columns<'a>(
                     _ => text + " ",
                 }
             });
+            table = table.signalling(|look| {
+                column.marked
+                    && rule.decision(look) == Some(Decision::Signal)
+                    && (column.cell)(look) != MISSING
+            });
         }
     }
     table
@@ -168,7 +175,8 @@ pub fn details(outcome: &OutcomeResult, look: usize) -> Vec<(String, Table)> {
         .figure("Interval", 1, |d| format!("{} to {}", per_100k(d.lower), per_100k(d.upper)))
         .figure("P(>0)", 0, |d| {
             probability(d.p_h1) + if d.decision == Decision::Signal { "▲" } else { " " }
-        });
+        })
+        .signalling(|d| d.decision == Decision::Signal);
     let adjusted = now.adjusted.as_ref().map(|adjusted| {
         let p = adjusted.posterior;
         let effects = Table::of(&adjusted.effects)

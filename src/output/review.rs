@@ -339,7 +339,13 @@ pub fn document(results: &Results, outcome: &OutcomeResult, review: &Review) -> 
             .map(|own| forest(own.rr, own.lower.zip(own.upper), &axis, 30))
             .collect();
         let title = format!("{:<15}{:>15}", plain(axis.low), plain(axis.high));
-        table.columns.push(super::table::Column { title, left: true, spare: 3, cells });
+        table.columns.push(super::table::Column {
+            title,
+            left: true,
+            spare: 3,
+            cells,
+            ..Default::default()
+        });
         Block::Table(table)
     };
     let start = [Some(verdict(results, outcome, look).to_string()), how_many(review)]

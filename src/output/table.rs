@@ -3,13 +3,23 @@
 use std::fmt;
 use unicode_width::UnicodeWidthStr;
 
-#[derive(Debug, Clone)]
+/// What a column holds, where a screen needs to find it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Topic {
+    Rr,
+    Llr,
+}
+
+#[derive(Debug, Clone, Default)]
 pub struct Column {
     pub title: String,
     pub left: bool,
     /// Where space is short, the columns with the highest number go first.
     pub spare: u8,
     pub cells: Vec<String>,
+    pub topic: Option<Topic>,
+    /// The rows whose cells report a signal.
+    pub signals: Vec<usize>,
 }
 
 impl Column {
@@ -27,14 +37,24 @@ pub struct Table {
 pub struct Builder<'a, T> {
     rows: &'a [T],
     table: Table,
+    /// Whether the column that was given last had anything to show.
+    has_last: bool,
 }
 
 impl<T> Builder<'_, T> {
     fn add(mut self, title: &str, left: bool, spare: u8, cell: impl Fn(&T) -> String) -> Self {
         let cells: Vec<String> = self.rows.iter().map(cell).collect();
         // A column with nothing to show is left out.
-        if spare == 0 || cells.iter().any(|cell| !cell.is_empty() && cell != crate::text::MISSING) {
-            self.table.columns.push(Column { title: title.into(), left, spare, cells });
+        self.has_last =
+            spare == 0 || cells.iter().any(|cell| !cell.is_empty() && cell != crate::text::MISSING);
+        if self.has_last {
+            self.table.columns.push(Column {
+                title: title.into(),
+                left,
+                spare,
+                cells,
+                ..Column::default()
+            });
         }
         self
     }
@@ -47,6 +67,27 @@ impl<T> Builder<'_, T> {
         self.add(title, false, spare, cell)
     }
 
+    fn last(&mut self) -> Option<&mut Column> {
+        self.table.columns.last_mut().filter(|_| self.has_last)
+    }
+
+    /// Says what the last column holds.
+    pub fn about(mut self, topic: Topic) -> Self {
+        if let Some(column) = self.last() {
+            column.topic = Some(topic);
+        }
+        self
+    }
+
+    /// Says which cells of the last column report a signal.
+    pub fn signalling(mut self, is_signal: impl Fn(&T) -> bool) -> Self {
+        let signals = (0..self.rows.len()).filter(|&row| is_signal(&self.rows[row])).collect();
+        if let Some(column) = self.last() {
+            column.signals = signals;
+        }
+        self
+    }
+
     pub fn done(self) -> Table {
         self.table
     }
@@ -54,23 +95,51 @@ impl<T> Builder<'_, T> {
 
 impl Table {
     pub fn of<T>(rows: &[T]) -> Builder<'_, T> {
-        Builder { rows, table: Self::default() }
+        Builder { rows, table: Self::default(), has_last: false }
     }
 
     pub fn rows(&self) -> usize {
         self.columns.first().map_or(0, |column| column.cells.len())
     }
 
+    /// Puts a column after the one with this topic, or else last.
+    pub fn insert_after(&mut self, topic: Topic, column: Column) {
+        let place = self.columns.iter().position(|own| own.topic == Some(topic));
+        self.columns.insert(place.map_or(self.columns.len(), |place| place + 1), column);
+    }
+
+    /// Returns the places of the columns that fit, `gap` apart, without those best spared.
+    pub fn fitting(&self, width: usize, gap: usize) -> Vec<usize> {
+        let widths: Vec<usize> = self.columns.iter().map(Column::width).collect();
+        let mut kept: Vec<usize> = (0..self.columns.len()).collect();
+        while kept.iter().map(|&i| widths[i] + gap).sum::<usize>() > width + gap {
+            let spare = kept.iter().copied().filter(|&i| self.columns[i].spare > 0);
+            let Some(dropped) = spare.max_by_key(|&i| self.columns[i].spare) else { break };
+            kept.retain(|&i| i != dropped);
+        }
+        kept
+    }
+
     /// Drops the columns that can best be spared until the rest fit, `gap` apart.
-    pub fn fitted(mut self, width: usize, gap: usize) -> Self {
-        while self.columns.iter().map(|c| c.width() + gap).sum::<usize>() > width + gap {
-            let Some(i) = (0..self.columns.len())
-                .filter(|&i| self.columns[i].spare > 0)
-                .max_by_key(|&i| self.columns[i].spare)
-            else {
-                break;
-            };
-            self.columns.remove(i);
+    pub fn fitted(self, width: usize, gap: usize) -> Self {
+        let kept = self.fitting(width, gap);
+        let columns = self.columns.into_iter().enumerate().filter(|own| kept.contains(&own.0));
+        Self { columns: columns.map(|own| own.1).collect() }
+    }
+
+    /// Breaks the cells of the last column into further rows where they would not fit.
+    pub fn wrapped(mut self, width: usize, gap: usize) -> Self {
+        let Some((last, others)) = self.columns.split_last_mut() else { return self };
+        let room = width.saturating_sub(others.iter().map(|own| own.width() + gap).sum()).max(12);
+        for cell in std::mem::take(&mut last.cells) {
+            let mut lines = crate::text::wrap(&cell, room).into_iter();
+            last.cells.push(lines.next().unwrap_or_default());
+            for line in lines {
+                for column in &mut *others {
+                    column.cells.insert(last.cells.len(), String::new());
+                }
+                last.cells.push(line);
+            }
         }
         self
     }

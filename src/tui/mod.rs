@@ -5,6 +5,8 @@ mod by;
 mod dialogs;
 mod keys;
 mod open;
+mod questions;
+mod refusal;
 mod releases;
 mod remedy;
 mod save;
@@ -74,6 +76,7 @@ pub fn run(setup: Setup, defaults: Settings, controls: bool) -> Result<(), Fault
             if error.need().is_none()
                 && !error.remedies().iter().any(remedy::is_of_study)
                 && !setup.has_record()
+                && !refusal::can_be_mapped(&setup, &error)
                 && !is_folder
                 && !is_workbook() =>
         {

@@ -1,24 +1,22 @@
 //! Opening a study in the background. Until it succeeds, the study in view stays as it was.
 
 use super::app::App;
-use super::dialogs::{Mapper, Picker, Question};
+use super::dialogs::{Question, confirm};
+use super::refusal;
 use super::remedy::Subject;
 use super::screens::Screens;
 use super::study_view::{OpenStudy, Shown};
 use super::watch::{Stamps, Watch};
 use super::worker::Lane;
 use crate::analysis::Analyst;
-use crate::error::{Error, Need, Result};
-use crate::input::Part;
+use crate::error::{Error, Result};
 use crate::input::{Purpose, Source};
 use crate::notice::{Concern, Notice, say};
 use crate::progress::Progress;
 use crate::record::memory::{Choices, Recent};
 use crate::record::{Setup, as_recorded};
-use crate::settings::{Key, Setting, Settings};
+use crate::settings::{Form, Setting, Settings, value};
 use crate::study::{Role, Study};
-use crate::tui::dialogs::prepare;
-use crate::tui::dialogs::start;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -75,8 +73,9 @@ pub fn recall<'a>(
             else {
                 continue;
             };
-            let earlier = if setting.key == Key::Column { &settings.column[..] } else { &[] };
-            let all = [earlier, texts].concat();
+            let is_list = setting.form == Form::Repeated;
+            let earlier = if is_list { value::texts(&setting.value(settings)) } else { Vec::new() };
+            let all = [&earlier[..], texts].concat();
             if setting.assign(settings, &all).is_ok() {
                 let words = say![
                     setting.key,
@@ -92,7 +91,17 @@ pub fn recall<'a>(
 }
 
 /// `loaded` saves reading the files again.
-pub fn study(app: &mut App, mut setup: Setup, loaded: Option<Study>) {
+pub fn study(app: &mut App, setup: Setup, loaded: Option<Study>) {
+    study_or(app, setup, loaded, refusal::show);
+}
+
+/// The same, with another way on if the study is refused.
+pub fn study_or(
+    app: &mut App,
+    mut setup: Setup,
+    loaded: Option<Study>,
+    on_refusal: fn(&mut App, Setup, &Error),
+) {
     app.study.shown.by_period = false;
     // A study file says how it is to be read.
     let (shown, mappings) = (
@@ -120,13 +129,13 @@ pub fn study(app: &mut App, mut setup: Setup, loaded: Option<Study>) {
             study => (study.and_then(analyse), None, setup),
         }
     };
-    app.jobs.start(Lane::Open, work, |app, (outcome, fault, setup)| match outcome {
+    app.jobs.start(Lane::Open, work, move |app, (outcome, fault, setup)| match outcome {
         Ok(study) => {
             adopt(app, study);
             app.study.watch = Watch::default();
             (app.study.watch.read, app.study.watch.fault) = (loaded_at, fault);
         }
-        Err(error) => ask_for_help(app, setup, &error),
+        Err(error) => on_refusal(app, setup, &error),
     });
 }
 
@@ -136,6 +145,7 @@ fn adopt(app: &mut App, study: OpenStudy) {
     app.study.look = study.plan.looks() - 1;
     app.study.listing.filter.clear();
     let trial = study.setup.trial.clone();
+    let has_questions = study.has_new_questions(app.study.open.as_ref());
     app.study.open = Some(study);
     if let Some(trial) = trial {
         app.try_settings(trial);
@@ -144,8 +154,9 @@ fn adopt(app: &mut App, study: OpenStudy) {
     let Screens { evaluate, learn, .. } = std::mem::take(&mut app.screens);
     app.screens = Screens { evaluate, learn, ..Screens::default() };
 
-    if std::mem::take(&mut app.drafts.guided) {
-        start::confirm(app, true);
+    let is_guided = std::mem::take(&mut app.drafts.guided);
+    if is_guided || has_questions {
+        confirm::open(app, is_guided);
     }
 }
 
@@ -174,62 +185,6 @@ fn remember(app: &mut App, setup: &Setup) {
             setup.inputs.rates.as_ref().and_then(absolute),
         );
         app.memory.note_recent(&Recent { data, doses, rates });
-    }
-}
-
-/// Asks for what is lacking if the user can supply it here, and otherwise shows the error.
-pub fn ask_for_help(app: &mut App, setup: Setup, error: &Error) {
-    match error.need() {
-        Some(need @ (Need::Rates | Need::Doses)) => app.show(Picker::for_missing(setup, need)),
-        Some(Need::Mapping) => map_columns(app, setup, Some(error)),
-        Some(Need::Preparing) => prepare::open(app, setup.inputs.data[0].clone(), setup.settings),
-        Some(Need::Amendment) | None => refuse(app, setup, error),
-    }
-}
-
-fn refuse(app: &mut App, setup: Setup, error: &Error) {
-    let subject = Subject::Refused(setup.into());
-    Question::show_error(app, "The file could not be opened", error, subject);
-}
-
-/// Shows the columns of the file that the problem is in.
-pub fn map_columns(app: &mut App, setup: Setup, problem: Option<&Error>) {
-    // The sheets of one workbook differ only in the end of their names.
-    let sheets = [&setup.settings.sheet, &setup.settings.doses_sheet, &setup.settings.rates_sheet];
-    let is_meant = |&(part, source): &(Part, &Source)| {
-        let is_own = |file: &str| {
-            sheets[part as usize].as_ref().is_none_or(|sheet| {
-                !file.contains(", sheet ") || file.contains(&crate::text::quoted(sheet))
-            })
-        };
-        problem
-            .and_then(Error::file)
-            .is_some_and(|file| file.starts_with(&source.name()) && is_own(file))
-    };
-    let part = setup.inputs.parts().find(is_meant).map(|own| own.0);
-    map_part(app, setup, part, problem);
-}
-
-pub fn map_part(app: &mut App, setup: Setup, wanted: Option<Part>, problem: Option<&Error>) {
-    let Some((part, source)) = setup
-        .inputs
-        .parts()
-        .find(|part| Some(part.0) == wanted)
-        .or(setup.inputs.parts().next())
-        .map(|(part, source)| (part, source.clone()))
-    else {
-        return;
-    };
-    let settings = setup.settings.clone();
-    let refused = setup.clone();
-    let retry = move |app: &mut App, settings| {
-        study(app, Setup { settings, file: None, trial: None, ..setup }, None)
-    };
-    match Mapper::new(source, Purpose::Study(part), settings, problem, Box::new(retry)) {
-        Ok(mapper) => app.show(mapper),
-        Err(error) => {
-            refuse(app, refused, problem.unwrap_or(&error));
-        }
     }
 }
 

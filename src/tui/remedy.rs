@@ -7,7 +7,7 @@ use crate::notice::{Change, Notice, Remedy};
 use crate::record::Setup;
 use crate::settings::{Form, Key, Role, Settings, Value};
 use crate::tui::dialogs::prepare;
-use crate::tui::open;
+use crate::tui::{open, questions};
 use std::path::PathBuf;
 
 /// What a remedy is applied to.
@@ -15,6 +15,8 @@ use std::path::PathBuf;
 pub enum Subject {
     /// The study in view.
     Open,
+    /// The same, where the remedy answers a question and so is to be kept.
+    Answer,
     /// A study that could not be opened.
     Refused(Box<Setup>),
     /// The records that are being counted.
@@ -24,6 +26,15 @@ pub enum Subject {
 /// Returns those of a notice's remedies that can be applied to a study.
 pub fn offered(notice: &Notice) -> Vec<Remedy> {
     notice.remedies().into_iter().filter(|remedy| is_of_study(remedy)).cloned().collect()
+}
+
+/// Returns the words for one of a notice's remedies. An answer is known by its reading.
+pub fn label(notice: &Notice, remedy: &Remedy) -> String {
+    let described = notice.question.as_ref().and_then(|question| {
+        let reading = question.readings.iter().find(|reading| reading.answer == *remedy)?;
+        Some(format!("Read as {}", question.described(reading)))
+    });
+    described.unwrap_or_else(|| remedy.choice())
 }
 
 /// Whether the remedy changes only settings that a study has.
@@ -43,6 +54,7 @@ pub fn apply(app: &mut App, remedy: Remedy, subject: Subject) {
     }
     let applied = match subject {
         Subject::Open => change_open_study(app, &remedy),
+        Subject::Answer => questions::answer(app, &remedy),
         Subject::Refused(setup) => open_again(app, *setup, &remedy),
         Subject::Preparation => change_preparation(app, &remedy),
     };
@@ -65,7 +77,9 @@ impl Asking {
         let mut text = format!("{}.", setting.help);
         if setting.form == Form::Path || example == PathBuf::PLACEHOLDER {
             let beside = match &self.subject {
-                Subject::Open => app.study.open.as_ref().map(|study| study.setup.paths()),
+                Subject::Open | Subject::Answer => {
+                    app.study.open.as_ref().map(|study| study.setup.paths())
+                }
                 Subject::Refused(setup) => Some(setup.paths()),
                 Subject::Preparation => {
                     app.drafts.preparation.as_ref().map(|records| records.paths())
@@ -77,7 +91,7 @@ impl Asking {
             let beside = beside.unwrap_or_default();
             return app.show(Picker::for_file(setting.label, text, &beside, answer));
         }
-        let choice = |&word: &&str| Choice { reason: text.clone(), remedy: self.with(key, word) };
+        let choice = |&word: &&str| Choice::new(text.clone(), self.with(key, word));
         let choices = setting.choices.iter().map(choice).collect();
         if let Some(question) = Question::new(setting.label, choices, self.subject.clone()) {
             return app.show(question);
@@ -123,12 +137,14 @@ impl Asking {
     }
 }
 
-fn changed(mut settings: Settings, remedy: &Remedy) -> Result<Settings> {
+/// Returns the settings after the remedy.
+pub fn changed(mut settings: Settings, remedy: &Remedy) -> Result<Settings> {
     remedy.apply(&mut settings)?;
     Ok(settings)
 }
 
-fn flagged<'a>(mut setup: Setup, changes: impl Iterator<Item = &'a Change>) -> Result<Setup> {
+/// Returns the study with these changes as flags, for this run alone.
+pub fn flagged<'a>(mut setup: Setup, changes: impl Iterator<Item = &'a Change>) -> Result<Setup> {
     for change in changes {
         let texts = change.texts(&setup.settings).unwrap_or_default();
         setup = setup.with_flag(change.key(), &texts)?;

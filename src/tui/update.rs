@@ -2,7 +2,7 @@
 
 use super::app::App;
 use super::dialogs::Message;
-use super::dialogs::{Export, Flow, Help, Picker, Question};
+use super::dialogs::{Export, Flow, Help, Mapper, Picker, Question, confirm};
 use super::keys::{self, Action};
 use super::remedy::Subject;
 use super::screens::{Screen, learn};
@@ -239,14 +239,15 @@ impl App {
                     self.study.origin.is_some() || study.setup.inputs.parts().count() > 1
                 }) =>
             {
-                start::confirm(self, false);
+                confirm::open_summary(self);
             }
             Action::Map => self
                 .study
                 .open
                 .clone()
                 .into_iter()
-                .for_each(|study| open::map_columns(self, study.setup, None)),
+                .for_each(|study| Mapper::show(self, &study.setup, None)),
+            Action::Answer => confirm::ask(self),
             Action::Export if self.screen == Screen::Learn => {
                 learn::State::export_progress(&mut self.split().1)
             }

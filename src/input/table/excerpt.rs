@@ -9,6 +9,10 @@ use std::collections::VecDeque;
 const ROWS: usize = 8;
 
 impl Table {
+    pub fn lines_of_header(&self) -> std::ops::RangeInclusive<u64> {
+        self.header.line..=self.header.last_line
+    }
+
     /// Gives each question about this table its rows: those around its line, or else the first.
     pub fn illustrate(&self, account: &mut Account) {
         for notice in &mut account.warnings {

@@ -145,6 +145,7 @@ fn table(results: &Results, outcomes: &[&OutcomeResult]) -> Table {
     Table::of(outcomes)
         .text("Outcome", 0, |o| o.name.clone())
         .text("Status", 0, status)
+        .signalling(|o| Status::of(o, primary, last) == Status::Signal)
         .text("Decision", 1, |o| match Standing::of(o, primary, last) {
             Standing::New => "none yet".into(),
             other => other.words().into(),

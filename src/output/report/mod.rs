@@ -26,7 +26,7 @@ fn html_table(table: Table) -> Markup {
         div.scroll { table {
             thead { tr { @for column in &table.columns { th class=[class(column)] { (column.title) } } } }
             tbody { @for row in 0..table.rows() { tr { @for column in &table.columns {
-                td class=[class(column)] { @if column.cells[row].contains('▲') { strong.signal { (column.cells[row]) } } @else { (column.cells[row]) } }
+                td class=[class(column)] { @if column.signals.contains(&row) { strong.signal { (column.cells[row]) } } @else { (column.cells[row]) } }
             } } } }
         } }
     }

@@ -9,22 +9,28 @@ use crossterm::event::{KeyCode, KeyEvent};
 use ratatui::layout::Rect;
 use ratatui::style::Style;
 
-type OnYes = Box<dyn FnOnce(&mut App)>;
+type OnKey = Box<dyn FnOnce(&mut App)>;
 
 pub struct Message {
     title: String,
     text: String,
     scroll: Scroll,
-    on_yes: Option<OnYes>,
+    on_yes: Option<OnKey>,
+    on_map: Option<OnKey>,
 }
 
 impl Message {
     pub fn new(title: &str, text: String) -> Self {
-        Self { title: title.into(), text, scroll: Scroll::default(), on_yes: None }
+        Self { title: title.into(), text, scroll: Scroll::default(), on_yes: None, on_map: None }
     }
 
     pub fn question(title: &str, text: String, on_yes: impl FnOnce(&mut App) + 'static) -> Self {
         Self { on_yes: Some(Box::new(on_yes)), ..Self::new(title, text) }
+    }
+
+    /// Lets a key lead on to the mapper.
+    pub fn with_mapper(self, on_map: impl FnOnce(&mut App) + 'static) -> Self {
+        Self { on_map: Some(Box::new(on_map)), ..self }
     }
 
     fn page(&self, area: Rect) -> Page {
@@ -39,6 +45,9 @@ impl Dialog for Message {
         match key.code {
             KeyCode::Char('y' | 'Y') if self.on_yes.is_some() => {
                 self.on_yes.take().into_iter().for_each(|action| action(app));
+            }
+            KeyCode::Char('m') if self.on_map.is_some() => {
+                self.on_map.take().into_iter().for_each(|action| action(app));
             }
             KeyCode::Enter if self.on_yes.is_none() => {}
             KeyCode::Esc | KeyCode::Char('n' | 'N' | 'q') => {}
@@ -60,6 +69,8 @@ impl Dialog for Message {
     fn hints(&self, _: &App) -> Hints {
         if self.on_yes.is_some() {
             vec![("y", "yes"), ("n", "no")]
+        } else if self.on_map.is_some() {
+            vec![("m", "map the file"), ("Enter", "close")]
         } else {
             vec![("Enter", "close")]
         }

@@ -1,5 +1,7 @@
 //! Dialogs. The top one has the keys until it closes.
 
+mod asking;
+pub mod confirm;
 pub mod decide;
 mod export;
 mod help;
@@ -61,6 +63,11 @@ pub trait Dialog {
 
     /// Whether it is the table of typed numbers.
     fn is_grid(&self) -> bool {
+        false
+    }
+
+    /// Whether it is the page that confirms what was read.
+    fn is_confirmation(&self) -> bool {
         false
     }
 

@@ -1,6 +1,6 @@
 //! Choosing files: recent ones first, then a folder. A file's columns tell whether it holds counts, doses or rates.
 
-use super::{Dialog, Flow, window};
+use super::{Dialog, Flow, Mapper, window};
 use crate::error::Need;
 use crate::input::Source;
 use crate::input::database::Address;
@@ -360,6 +360,14 @@ impl Dialog for Picker {
         let last = self.shown().len().saturating_sub(1);
         match key.code {
             KeyCode::Esc => return Flow::Close,
+            KeyCode::Tab => {
+                if let Some(mapper) =
+                    self.pending.as_ref().and_then(|own| Mapper::of_study(&own.0, None))
+                {
+                    app.show(mapper);
+                    return Flow::Close;
+                }
+            }
             KeyCode::Left | KeyCode::Right if !self.typed.text().is_empty() => {
                 self.typed.key(key);
             }
@@ -433,7 +441,8 @@ impl Dialog for Picker {
     }
 
     fn hints(&self, _: &App) -> Hints {
-        vec![
+        let map = self.pending.as_ref().map(|_| ("Tab", "map the file instead"));
+        let rest = [
             ("↑↓", "choose"),
             ("type", "find a name or path"),
             if self.typed.text().is_empty() {
@@ -443,6 +452,7 @@ impl Dialog for Picker {
             },
             ("Enter", "open"),
             ("Esc", "cancel"),
-        ]
+        ];
+        map.into_iter().chain(rest).collect()
     }
 }

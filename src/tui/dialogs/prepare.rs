@@ -204,6 +204,14 @@ pub fn rework(app: &mut App, settings: Settings) {
     count_records(app);
 }
 
+/// Counts the records as at first, so that a fault in their columns brings the mapper back.
+pub fn retry(app: &mut App, settings: Settings) {
+    if let Some(preparation) = &mut app.drafts.preparation {
+        preparation.product = None;
+    }
+    rework(app, settings);
+}
+
 fn count_records(app: &mut App) {
     let Some(job) = app.drafts.preparation.clone() else { return };
     app.jobs.start(
@@ -228,10 +236,10 @@ fn count_records(app: &mut App) {
 
 fn map_line_list(app: &mut App, problem: Option<&Error>) {
     let Some(Preparation { source, settings, .. }) = app.drafts.preparation.clone() else { return };
-    match Mapper::new(source, Purpose::LineList, settings, problem, Box::new(rework)) {
-        Ok(mapper) => app.show(mapper),
-        Err(error) => {
-            Question::show_error(app, "The file could not be opened", &error, Subject::Preparation)
+    match Mapper::of_line_list(&Setup::of_tables(vec![source], settings), problem) {
+        Some(mapper) => app.show(mapper),
+        None => {
+            app.notice = Some("These records have no table whose columns can be mapped.".into())
         }
     }
 }
@@ -375,9 +383,9 @@ impl Dialog for Prepare {
         vec![
             ("←→ Enter", "change"),
             ("o", "doses/rates"),
+            ("m", "map columns"),
             ("e", "export"),
             ("PgDn", "more"),
-            ("m", "map columns"),
             ("Tab", "monitor"),
             ("Esc", "close"),
         ]

@@ -10,17 +10,27 @@ use crate::tui::remedy::{self, Subject};
 use crate::tui::screens::Hints;
 use crate::tui::view::View;
 use crate::tui::widgets::{Page, Scroll, scrolled};
+use crate::tui::{questions, refusal};
 use crossterm::event::{KeyCode, KeyEvent};
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
 use ratatui::style::Style;
 
 const MOST_ROWS: usize = 10;
+const MAP: &str = "Press m to see the cells and say how to read them.";
 
 /// A remedy, and the words that call for it.
 pub struct Choice {
-    pub reason: String,
-    pub remedy: Remedy,
+    reason: String,
+    label: String,
+    remedy: Remedy,
+    is_answer: bool,
+}
+
+impl Choice {
+    pub fn new(reason: String, remedy: Remedy) -> Self {
+        Self { reason, label: remedy.choice(), remedy, is_answer: false }
+    }
 }
 
 /// A list of choices below the reason for the selected one.
@@ -28,6 +38,8 @@ pub struct Question {
     title: String,
     choices: Vec<Choice>,
     subject: Subject,
+    /// The refusal, if the mapper could settle it.
+    mappable: Option<Error>,
     /// One past the choices changes nothing. It begins there, so a hasty Enter changes no number.
     selected: usize,
     scroll: Scroll,
@@ -37,35 +49,52 @@ impl Question {
     /// Returns `None` if there is nothing to choose.
     pub fn new(title: &str, choices: Vec<Choice>, subject: Subject) -> Option<Self> {
         let selected = choices.len();
+        let title = title.into();
         let scroll = Scroll::default();
-        (selected > 0).then(|| Self { title: title.into(), choices, subject, selected, scroll })
+        (selected > 0).then_some(Self { title, choices, subject, mappable: None, selected, scroll })
     }
 
-    /// Offers the remedies of all these notices.
-    pub fn of_notices(title: &str, notices: &[Notice], subject: Subject) -> Option<Self> {
+    /// Offers the remedies of all these notices. `keeping` says what becomes of an answer.
+    fn of_notices(notices: &[Notice], keeping: &str, subject: Subject) -> Option<Self> {
         let mut choices = Vec::new();
         for notice in notices {
-            let reason = notice.shown(Medium::Screen) + ".";
-            let offered = remedy::offered(notice).into_iter();
-            choices.extend(offered.map(|remedy| Choice { reason: reason.clone(), remedy }));
+            let is_answer = notice.question.is_some() && matches!(subject, Subject::Open);
+            let keeping = if is_answer { keeping } else { "" };
+            let reason = format!("{}. {keeping}", notice.shown(Medium::Screen));
+            for remedy in remedy::offered(notice) {
+                let label = remedy::label(notice, &remedy);
+                choices.push(Choice { reason: reason.clone(), label, remedy, is_answer });
+            }
         }
-        Self::new(title, choices, subject)
+        Self::new("What can be changed", choices, subject)
     }
 
     /// Shows an error, with its remedies if it has any.
     pub fn show_error(app: &mut App, title: &str, error: &Error, subject: Subject) {
         let reason = error.shown(Medium::Screen);
         let offered = remedy::offered(&error.to_warning()).into_iter();
-        let choices = offered.map(|remedy| Choice { reason: reason.clone(), remedy }).collect();
-        match Self::new(title, choices, subject) {
-            Some(question) => app.show(question),
-            None => app.show(Message::new(title, reason)),
+        let choices = offered.map(|remedy| Choice::new(reason.clone(), remedy)).collect();
+        let refused = match &subject {
+            Subject::Refused(setup) if refusal::can_be_mapped(setup, error) => Some(setup.clone()),
+            _ => None,
+        };
+        let error = error.clone();
+        match (Self::new(title, choices, subject), refused) {
+            (Some(question), refused) => {
+                app.show(Self { mappable: refused.map(|_| error), ..question })
+            }
+            (None, Some(setup)) => {
+                let map = move |app: &mut App| refusal::map(app, *setup, &error);
+                app.show(Message::new(title, format!("{reason}\n\n{MAP}")).with_mapper(map));
+            }
+            (None, None) => app.show(Message::new(title, reason)),
         }
     }
 
     /// Answers the key that asks for the remedies of what is in view.
     pub fn offer(app: &mut App, notices: &[Notice], subject: Subject) {
-        match Self::of_notices("What can be changed", notices, subject) {
+        let keeping = app.study.open.as_ref().map(|open| questions::keeping(&open.setup));
+        match Self::of_notices(notices, &keeping.unwrap_or_default(), subject) {
             Some(question) => app.show(question),
             None => app.notice = Some("There is no warning that a setting would settle.".into()),
         }
@@ -73,7 +102,8 @@ impl Question {
 
     fn pick(&self, place: usize, app: &mut App) -> Flow {
         if let Some(choice) = self.choices.get(place) {
-            remedy::apply(app, choice.remedy.clone(), self.subject.clone());
+            let subject = if choice.is_answer { Subject::Answer } else { self.subject.clone() };
+            remedy::apply(app, choice.remedy.clone(), subject);
         }
         Flow::Close
     }
@@ -96,6 +126,12 @@ impl Dialog for Question {
         match key.code {
             KeyCode::Esc | KeyCode::Char('q') => return Flow::Close,
             KeyCode::Enter => return self.pick(self.selected, app),
+            KeyCode::Char('m') => {
+                if let (Some(error), Subject::Refused(setup)) = (&self.mappable, &self.subject) {
+                    refusal::map(app, (**setup).clone(), error);
+                    return Flow::Close;
+                }
+            }
             KeyCode::Char(digit @ '1'..='9') => {
                 let place = digit as usize - '1' as usize;
                 if place < count {
@@ -131,7 +167,7 @@ impl Dialog for Question {
         let on_choice = if self.selected < self.choices.len() { self.selected } else { 0 };
         for (place, row) in (scrolled(on_choice, count, list.height)..count).zip(list.rows()) {
             let line = match self.choices.get(place) {
-                Some(choice) => format!("{:>2} {} ", place + 1, choice.remedy.choice()),
+                Some(choice) => format!("{:>2} {} ", place + 1, choice.label),
                 None => "   Change nothing ".into(),
             };
             let is_selected = place == self.selected;
@@ -144,6 +180,9 @@ impl Dialog for Question {
 
     fn hints(&self, _: &App) -> Hints {
         let enter = if self.selected < self.choices.len() { "apply it" } else { "change nothing" };
-        vec![("↑↓", "choose"), ("1-9", "apply that one"), ("Enter", enter), ("Esc", "close")]
+        let map = self.mappable.as_ref().map(|_| ("m", "map the file"));
+        let rest =
+            [("1-9", "apply that one"), ("↑↓", "choose"), ("Enter", enter), ("Esc", "close")];
+        map.into_iter().chain(rest).collect()
     }
 }

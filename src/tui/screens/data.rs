@@ -81,6 +81,10 @@ fn account(view: &mut View, app: &App, results: &Results, area: Rect) {
         page.notice("•", warning, Style::new());
         page.remedies(warning, theme);
     }
+    if !results.reconciliation.is_empty() {
+        page.heading("What became of the numbers", theme);
+        page.reconciliation(&results.reconciliation, theme);
+    }
     let assumptions = expected::assumptions(results);
     if !assumptions.is_empty() {
         page.heading("Expected counts", theme);

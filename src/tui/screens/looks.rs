@@ -23,14 +23,14 @@ pub struct State {
 fn pages(mut rest: Table, width: usize) -> Vec<Table> {
     let mut pages = Vec::new();
     while rest.columns.len() > 1 {
-        let mut page = rest.clone().fitted(width, 1);
-        if page.columns.len() == 1 {
-            page.columns.push(rest.columns[1].clone());
+        let mut shown = rest.fitting(width, 1);
+        if shown.len() == 1 {
+            shown.push(1);
         }
-        let look = rest.columns.remove(0);
-        rest.columns.retain(|column| page.columns.iter().all(|shown| shown.title != column.title));
-        rest.columns.insert(0, look);
-        pages.push(page);
+        pages.push(Table { columns: shown.iter().map(|&i| rest.columns[i].clone()).collect() });
+        for &place in shown[1..].iter().rev() {
+            rest.columns.remove(place);
+        }
     }
     pages
 }

@@ -236,15 +236,16 @@ pub fn hints(app: &App) -> Hints {
     } else {
         (unrecorded && !app.study.shown.by_period).then_some(("R", "record"))
     };
-    working(
-        app,
-        reset.or(next).into_iter().chain(own).chain([("?", "help"), ("q", "quit")]).collect(),
-    )
+    let first = [("a", "answer")].into_iter().chain(reset.or(next));
+    working(app, first.chain(own).chain([("?", "help"), ("q", "quit")]).collect())
 }
 
 /// Those of the hints whose keys would do something with the open study.
 pub fn working(app: &App, mut hints: Hints) -> Hints {
-    let Some(open) = &app.study.open else { return hints };
+    let Some(open) = &app.study.open else {
+        hints.retain(|hint| hint.0 != "a");
+        return hints;
+    };
     let (study, is_on_disk) =
         (&open.data.study, open.setup.inputs.sources().all(|source| source.path().is_some()));
     let arrows_scroll = app.screen == Screen::Data && !app.screens.data.shows_cells;
@@ -255,6 +256,7 @@ pub fn working(app: &App, mut hints: Hints) -> Hints {
         "c" => study.outcomes.iter().any(|series| series.role != Role::Outcome),
         "b" => study.strata.iter().any(|stratum| stratum.levels.len() > 1),
         "S" => is_on_disk,
+        "a" => !open.questions().is_empty(),
         "d" => open.setup.file.is_some(),
         "r" => app.study.what_if.settings.is_some(),
         "f" => app.study.problems().iter().any(|notice| !super::remedy::offered(notice).is_empty()),

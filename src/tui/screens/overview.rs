@@ -6,7 +6,7 @@ use crate::output::chart::{Axis, Scale};
 use crate::output::chart::{monitor, trends};
 use crate::output::monitoring;
 use crate::output::review::forest;
-use crate::output::table::{Column, Table};
+use crate::output::table::{Column, Topic};
 use crate::output::verdict::short_name;
 use crate::stats::numeric::maximum;
 use crate::text::plain;
@@ -67,17 +67,15 @@ pub fn render(view: &mut View, app: &App, results: &Results, area: Rect) {
         left: true,
         spare,
         cells: outcomes.iter().map(|o| cell(o)).collect(),
+        ..Column::default()
     };
     let trend =
         drawn("LLR trend".into(), 6, &|o| trend(o, app.study.look, if wide { 20 } else { 9 }));
-    let after = |rows: &Table, title: &str| {
-        rows.columns.iter().position(|c| c.title == title).map_or(rows.columns.len(), |i| i + 1)
-    };
-    rows.columns.insert(after(&rows, "LLR"), trend);
+    rows.insert_after(Topic::Llr, trend);
     let axis = Axis::new("RR", Scale::Log, 0.25, 16.0);
     let scale = format!("{:<8}{:<14}{}", plain(axis.low), 1, plain(axis.high));
-    rows.columns.insert(
-        after(&rows, "RR"),
+    rows.insert_after(
+        Topic::Rr,
         drawn(scale, 7, &|o| {
             let own = &o.looks[app.study.look].evidence;
             forest(own.rr, own.rr_lower.zip(own.rr_upper), &axis, 24)

@@ -23,6 +23,7 @@ mod dialogs;
 mod learn;
 mod monitor;
 mod monkey;
+mod reading;
 mod remedies;
 mod routine;
 mod text;

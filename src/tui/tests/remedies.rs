@@ -8,7 +8,7 @@ use crate::progress::Progress;
 use crate::record::Setup;
 use crate::settings::{Key, RuleKind, Settings};
 use crate::tui::dialogs::Question;
-use crate::tui::dialogs::start;
+use crate::tui::dialogs::confirm;
 use crate::tui::remedy::Subject;
 use std::path::Path;
 
@@ -24,7 +24,7 @@ impl Desk {
     }
 }
 
-fn study(folder: &Path, counts: &str, plan: &str) -> Desk {
+pub fn study(folder: &Path, counts: &str, plan: &str) -> Desk {
     put(folder, "counts.csv", counts);
     let file = put(folder, "study.toml", &format!("version = 2\ndata = 'counts.csv'\n{plan}"));
     let sources = vec![Source::at(file.as_ref())];
@@ -60,7 +60,7 @@ fn a_warning_is_settled_from_the_data_screen_and_from_the_page_that_confirms() {
     desk.press("f Down Enter 1").shows("20 observed, 16.00 expected").lacks("r reset");
 
     let mut desk = Desk::file(path.as_ref());
-    start::confirm(&mut desk.app, false);
+    confirm::open_summary(&mut desk.app);
     desk.shows("f Set \"Running totals\" to yes").lacks("--").press("f 1");
     desk.shows("Is this what").lacks("Running totals").press("Enter").shows("20 observed");
 }

@@ -1,5 +1,6 @@
 //! Pieces that several screens share.
 
+mod cells;
 pub mod chart;
 mod fields;
 mod form;
@@ -9,6 +10,7 @@ mod page;
 pub mod ridges;
 pub mod table;
 
+pub use cells::Cells;
 pub use fields::{Field, Fields};
 pub use form::{Form, FormEvent};
 pub use input::{TextInput, tail};

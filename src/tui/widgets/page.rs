@@ -1,9 +1,11 @@
 //! Wrapped text that scrolls.
 
-use crate::notice::{Medium, Notice};
+use crate::notice::{Medium, Notice, Words};
 use crate::output::chart::Ink;
 use crate::output::document::Block;
+use crate::output::reconciliation;
 use crate::output::table::Table;
+use crate::study::reconciliation::Balance;
 use crate::text::wrap;
 use crate::tui::keys::{self, Action};
 use crate::tui::theme::Theme;
@@ -87,6 +89,20 @@ impl Page {
         );
     }
 
+    /// Adds each file's sums. A reason that does not fit goes on below itself.
+    pub fn reconciliation(&mut self, balances: &[Balance], theme: Theme) {
+        if balances.is_empty() {
+            return;
+        }
+        let short = |own: &Balance| Balance {
+            file: Words::path(&own.file).shown(Medium::Screen),
+            ..own.clone()
+        };
+        let table = reconciliation::table(&balances.iter().map(short).collect::<Vec<_>>());
+        let width = self.area.width.into();
+        self.table(table.fitted(width, 2).wrapped(width, 2), theme);
+    }
+
     /// Adds a warning or a remark.
     pub fn notice(&mut self, mark: &str, notice: &Notice, style: Style) {
         self.item(mark, 2, &(notice.shown(Medium::Screen) + "."), style);
@@ -95,7 +111,7 @@ impl Page {
     /// Lists a notice's remedies, each after the key that offers them.
     pub fn remedies(&mut self, notice: &Notice, theme: Theme) {
         for remedy in crate::tui::remedy::offered(notice) {
-            self.item("  f", 5, &remedy.choice(), theme.ink(Ink::Data));
+            self.item("  f", 5, &crate::tui::remedy::label(notice, &remedy), theme.ink(Ink::Data));
         }
     }
 

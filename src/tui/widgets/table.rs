@@ -38,7 +38,7 @@ pub fn render(
             let style = match row {
                 None => theme.faint().bold(),
                 _ if highlighted => theme.selected(),
-                _ if text.contains('▲') => theme.alert(),
+                Some(row) if column.signals.contains(&row) => theme.alert(),
                 _ => Style::new(),
             };
             view.put(
