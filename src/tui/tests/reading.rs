@@ -101,9 +101,13 @@ fn any_refusal_leads_to_the_mapper_which_comes_back_with_the_remedies() {
     let folder = tempfile::tempdir().unwrap();
     let path = put(folder.path(), "gaps.csv", "week,observed,expected\n1,3,1\n2,,1\n3,4,1\n");
     let mut desk = Desk::file(path.as_ref());
-    desk.shows("m map the file").press("m").shows("This table holds").shows("›3 2 1");
+    desk.shows("This table holds").shows("›3 2 1");
     desk.press("Enter").shows("This table holds").shows("gaps.csv, line 3");
     desk.shows("1 Set \"Empty cells\" to zero").press("1").shows("7 observed, 3.00 expected");
+
+    let path = put(folder.path(), "small.csv", "week,observed,expected\n1,<5,2\n");
+    let mut desk = Desk::file(path.as_ref());
+    desk.shows("m map the file").press("m Enter").shows("This table holds").shows("line 2");
 }
 
 #[test]

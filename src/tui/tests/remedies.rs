@@ -8,7 +8,7 @@ use crate::progress::Progress;
 use crate::record::Setup;
 use crate::settings::{Key, RuleKind, Settings};
 use crate::tui::dialogs::Question;
-use crate::tui::dialogs::confirm;
+
 use crate::tui::remedy::Subject;
 use std::path::Path;
 
@@ -55,21 +55,21 @@ fn a_warning_is_settled_from_the_data_screen_and_from_the_page_that_confirms() {
     let folder = tempfile::tempdir().unwrap();
     let path = put(folder.path(), "counts.csv", RUNNING);
     let mut desk = Desk::file(path.as_ref());
-    desk.shows("85 observed").press("8").shows("f Set \"Running totals\" to yes").lacks("--");
+    desk.press("Esc Esc").shows("85 observed").press("8").shows("f Read as cumulative").lacks("--");
     desk.lacks(&folder.path().display().to_string());
-    desk.press("f Down Enter 1").shows("20 observed, 16.00 expected").lacks("r reset");
+    desk.press("f Down Down Enter 1").shows("20 observed, 16.00 expected").lacks("r reset");
 
     let mut desk = Desk::file(path.as_ref());
-    confirm::open_summary(&mut desk.app);
-    desk.shows("f Set \"Running totals\" to yes").lacks("--").press("f 1");
-    desk.shows("Is this what").lacks("Running totals").press("Enter").shows("20 observed");
+    desk.press("Esc").shows("f Read as cumulative").lacks("--").press("f 2");
+    desk.shows("Is this what").lacks("never fall").press("Enter").shows("20 observed");
 }
 
 #[test]
 fn another_reading_of_a_study_file_is_a_what_if_and_keeps_the_one_in_force() {
     let folder = tempfile::tempdir().unwrap();
     let mut desk = study(folder.path(), RUNNING, "max-expected = 100");
-    desk.press("R Enter w Left w f 1").shows("20 observed").shows("what-if");
+    desk.press("Esc Esc R Enter w Left w").ask(Key::Cumulative.turn_on());
+    desk.press("1").shows("20 observed").shows("what-if");
     assert_eq!(desk.app.study.settings().alpha, 0.025);
     desk.press("r").shows("what-if").press("R").shows("\"Running totals\" yes instead of no");
 }

@@ -79,7 +79,7 @@ fn cells(mapper: &Mapper) -> Cells<'_> {
 
 fn render_tabs(view: &mut View, mapper: &Mapper, area: Rect) {
     let width = usize::from(area.width);
-    let room = (width / mapper.tables.sheets.len().min(4)).saturating_sub(11).max(8);
+    let room = (width / mapper.tables.sheets.len().min(4)).saturating_sub(11).max(14);
     let label = |sheet: &Sheet| {
         format!(" {}: {} ", clipped(&sheet.title(), room), purpose_words(sheet.purpose))
     };
