@@ -63,6 +63,11 @@ impl Counted<'_> {
         self.plain.get_or_init(|| self.test.run(&self.seen)).as_deref().map_err(Clone::clone)
     }
 
+    /// The plan in words, with the look from which a flat one had to spend alpha.
+    pub fn describe(&self) -> String {
+        self.test.describe(self.plain().unwrap_or_default())
+    }
+
     /// A posterior that comes from a regression is not a function of the count alone.
     pub fn counts_decide(&self) -> bool {
         self.counts_decide
@@ -86,11 +91,14 @@ impl<'a> Case<'a> {
             let (seen, counts_decide) = (series.seen(&counts), series.counts_give_curves(&counts));
             let mut test =
                 Test::new(&series.settings, counts.into_iter().map(|c| c.exposure).collect())?;
-            if series.edition == Edition::Current && seen.iter().any(|seen| seen.llr.is_some()) {
+            if series.edition != Edition::First && seen.iter().any(|seen| seen.llr.is_some()) {
                 test = test.for_own_llr();
             }
             Ok(Counted {
-                test: test.after(&series.outcome.settled, series.outcome.amended),
+                test: test
+                    .under(series.edition)
+                    .having(&seen)
+                    .after(&series.outcome.settled, series.outcome.amended),
                 seen,
                 counts_decide,
                 plain: OnceLock::new(),

@@ -74,15 +74,6 @@ impl Subject<'_> {
         self.ever(is_over) && !self.is_past_limit() && Given::of(settings).is_none()
     }
 
-    fn has_flat_plan_and_moving_z(self) -> bool {
-        let settings = &self.outcome.settings;
-        settings.rule == RuleKind::Flat
-            && Given::of(settings).is_none()
-            && !self.outcome.is_unplanned(Method::MaxSprt)
-            && settings.z.is_none()
-            && matches!(self.latest_exposure(), Some(Exposure::Binomial(by_z)) if by_z.len() > 1)
-    }
-
     fn lies_outside_uniform_prior(self) -> bool {
         let settings = &self.outcome.settings;
         let is_outside = |look: &LookResult| {
@@ -201,10 +192,11 @@ impl<'a> Warnings<'a> {
         });
         self.naming(Concern::ErrorRate, Subject::has_overspent, |names| {
             say![
-                format!("the real looks of {names} differ from the planned ones, "),
-                "and more than alpha has been spent; ",
-                Key::Rule.set_to("spending"),
-                " allows for any looks",
+                format!("more than alpha has been spent on {names}, by Wald's thresholds or by "),
+                "looks already on record; under a flat or spending plan, later looks cannot signal ",
+                "within the limit unless ",
+                Key::Alpha.ask(),
+                " is raised",
             ]
         });
     }
@@ -222,16 +214,6 @@ impl<'a> Warnings<'a> {
                 names,
                 " has no comparison group, so its covariates widen the adjusted interval ",
                 "but cannot remove confounding; give rates by those strata",
-            ]
-        });
-
-        self.naming(Concern::Plan, Subject::has_flat_plan_and_moving_z, |names| {
-            say![
-                format!("z changes between the looks of {names}, "),
-                "but the plan's critical value is for the first z; give ",
-                Key::Z.ask(),
-                ", or use ",
-                Key::Rule.set_to("spending"),
             ]
         });
         self.naming(Concern::Model, Subject::lies_outside_uniform_prior, |names| {

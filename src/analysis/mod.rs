@@ -10,6 +10,7 @@ pub mod evaluate;
 pub mod given;
 #[cfg(test)]
 mod hard_inputs;
+mod holding;
 mod model;
 mod monitor;
 pub mod plan;

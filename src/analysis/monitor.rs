@@ -274,7 +274,7 @@ fn analyze_series(
     let mut looks: Vec<LookResult> =
         (0..study.periods.len()).into_par_iter().map(one_look).collect::<Result<_>>()?;
     super::uncertain_rate::assess(series, case, &mut looks);
-    let plan = case.counted.as_ref().map(|counted| counted.test.describe());
+    let plan = case.counted.as_ref().map(Counted::describe);
     let site = |(name, looks): &(String, Vec<Option<Observation>>)| {
         let looks = series
             .modelled(looks)?

@@ -181,11 +181,15 @@ pub fn prospect(results: &Results, outcome: &OutcomeResult, method: Method) -> O
         (1..=steps as u32)
             .map(|step| model.resized(from + (limit - from) * f64::from(step) / steps)),
     );
+    let is_level = |look: &super::results::LookResult| {
+        look.maxsprt.is_none_or(|test| test.alpha_target.is_none())
+    };
     let (gate, cuts) = match method {
         Method::MaxSprt if !settings.events_needed.is_empty() => return None,
         Method::MaxSprt
             if settings.rule == RuleKind::Flat
                 && settings.delta == 0.5
+                && outcome.looks.iter().all(is_level)
                 && Given::of(settings).is_none() =>
         {
             let cv = outcome.looks.iter().rev().find_map(|look| look.maxsprt?.cv)?;
@@ -193,7 +197,8 @@ pub fn prospect(results: &Results, outcome: &OutcomeResult, method: Method) -> O
             (plan::gate(settings), Rule::beyond(&llr, cv, plan::gate(settings)).cuts(&looks))
         }
         Method::MaxSprt => {
-            let thresholds = Test::new(settings, looks.clone()).ok()?.thresholds().ok()?;
+            let test = Test::new(settings, looks.clone()).ok()?.under(results.data.edition);
+            let thresholds = test.thresholds().ok()?;
             (plan::gate(settings), thresholds.into_iter().map(|own| own.cut).collect())
         }
         Method::Bayes => {

@@ -1,6 +1,7 @@
 //! The frequentist test of one series of looks: flat, spending or Wald's, plain or calibrated.
 
 use super::given::Given;
+use super::holding::{Holding, first_other_z};
 use super::plan;
 use super::results::{SequentialLook, WaldLook};
 use super::spending::Targets;
@@ -15,7 +16,7 @@ use crate::stats::boundary::{
 };
 use crate::stats::numeric::normal_deviate;
 use crate::stats::{Exposure, Tail};
-use crate::study::limits;
+use crate::study::{Edition, limits};
 use crate::text::plain;
 use rayon::prelude::*;
 
@@ -124,13 +125,19 @@ impl WeightedLlr {
 pub struct Threshold {
     pub cut: Cut,
     pub cv: Option<f64>,
+    /// The cumulative alpha that was allowed, where a flat plan had to spend what was left.
+    pub target: Option<f64>,
 }
 
 impl Threshold {
+    fn at(cut: Cut, cv: f64) -> Self {
+        Self { cut, cv: Some(cv), target: None }
+    }
+
     /// A boundary that was set as a count, with the LLR that this count has.
     pub fn of_cut(cut: Cut, look: &Exposure, margin: f64) -> Self {
         let cv = cut.upper.or(cut.lower).map(|count| look.signed_llr(count, margin).abs());
-        Self { cut, cv: cv.filter(|cv| cv.is_finite()) }
+        Self { cut, cv: cv.filter(|cv| cv.is_finite()), target: None }
     }
 }
 
@@ -159,6 +166,11 @@ pub struct Test<'a> {
     own_llr: bool,
     /// A look's own exposure, where its history is not that of the schedule.
     drifted: Vec<Option<Exposure>>,
+    edition: Edition,
+    /// The first look whose z is not that of a stated plan.
+    z_moves: Option<usize>,
+    /// The number of looks before the limit was passed.
+    within_limit: usize,
 }
 
 impl<'a> Test<'a> {
@@ -196,7 +208,11 @@ impl<'a> Test<'a> {
                 None,
             )
         };
+        let is_within = |look: &&Exposure| !is_past(limit, look, 0);
         Ok(Self {
+            edition: Edition::Current,
+            z_moves: limit.and_then(|_| first_other_z(real.looks(), &model)),
+            within_limit: real.looks().iter().take_while(is_within).count(),
             settings,
             real,
             plan,
@@ -208,6 +224,32 @@ impl<'a> Test<'a> {
             amended: None,
             own_llr: false,
             drifted,
+        })
+    }
+
+    /// Applies the methods of an earlier edition, to looks that were recorded under it.
+    pub fn under(self, edition: Edition) -> Self {
+        Self { edition, ..self }
+    }
+
+    /// Tells the counts, which say when a limit in observed events was passed.
+    pub fn having(self, seen: &[Seen]) -> Self {
+        let looks = self.real.looks().iter().zip(seen);
+        let within_limit =
+            looks.take_while(|(look, seen)| !is_past(self.limit, look, seen.count)).count();
+        Self { within_limit, ..self }
+    }
+
+    /// Returns what holds a flat plan to its alpha. Earlier editions had nothing.
+    fn holding(&self) -> Option<Holding<'_>> {
+        Some(Holding {
+            plan: self.plan.as_ref().filter(|_| self.edition == Edition::Current)?,
+            real: &self.real,
+            gate: self.gate,
+            alpha: self.settings.alpha,
+            margin: self.settings.margin,
+            z_moves: self.z_moves,
+            within_limit: self.within_limit,
         })
     }
 
@@ -286,15 +328,25 @@ impl<'a> Test<'a> {
         &self.null
     }
 
-    pub fn describe(&self) -> String {
+    /// Says from which look a flat plan spends alpha, and why.
+    fn describe_departure(&self, looks: &[SequentialLook]) -> Option<String> {
+        let holding = self.holding()?;
+        let first = looks.iter().position(|look| look.alpha_target.is_some())?;
+        let reason = if holding.has_z_moved(first) { "z differs" } else { "the looks differ" };
+        Some(format!("; alpha spending from look {}, as {reason} from the plan", first + 1))
+    }
+
+    /// The plan in words. `looks` are the results of the test.
+    pub fn describe(&self, looks: &[SequentialLook]) -> String {
         let settings = self.settings;
         let schedule = plan::describe(settings, &self.real.looks()[0], self.limit);
         match Given::of(settings) {
             None => {
                 let method =
                     self.plan.as_ref().map_or("", |own| plan::describe_method(own, settings));
+                let departure = self.describe_departure(looks).unwrap_or_default();
                 format!(
-                    "{}, alpha {}, {schedule}{method}",
+                    "{}, alpha {}, {schedule}{method}{departure}",
                     describe_rule(settings),
                     plain(settings.alpha)
                 )
@@ -313,10 +365,7 @@ impl<'a> Test<'a> {
         if self.settings.rule == RuleKind::Wald {
             let wald = Wald::new(self.settings)?;
             let cuts = wald.rule(&|k, look| wald.llr(k, look), self.gate).cuts(looks);
-            return Ok(cuts
-                .into_iter()
-                .map(|cut| Threshold { cut, cv: Some(wald.above) })
-                .collect());
+            return Ok(cuts.into_iter().map(|cut| Threshold::at(cut, wald.above)).collect());
         }
         let thresholds =
             self.with_boundary(self.settled, |boundary| boundary(&self.null, 0..looks.len()))?;
@@ -334,10 +383,8 @@ impl<'a> Test<'a> {
         };
         let looks: Vec<Exposure> = real.iter().zip(&self.drifted).map(own).collect();
         let threshold = |(cut, look)| match given {
-            Given::CriticalValue(cv) => Threshold { cut, cv: Some(cv) },
-            Given::P(p) if self.own_llr => {
-                Threshold { cut, cv: Some(0.5 * normal_deviate(p).powi(2)) }
-            }
+            Given::CriticalValue(cv) => Threshold::at(cut, cv),
+            Given::P(p) if self.own_llr => Threshold::at(cut, 0.5 * normal_deviate(p).powi(2)),
             _ => Threshold::of_cut(cut, look, margin),
         };
         given.cuts(&looks, self.gate, margin).into_iter().zip(&looks).map(threshold).collect()
@@ -373,18 +420,22 @@ impl<'a> Test<'a> {
     }
 
     /// Whether the calibrated rule signals at look `t`, and a measure that rises with the evidence.
-    /// This needs one recursion at most, not a search.
+    /// With the planned looks this needs one recursion at most, not a search.
     pub fn calibrated_signal(&self, t: usize, seen: Seen, bias: NormalBias) -> Result<(bool, f64)> {
         const NONE: (bool, f64) = (false, f64::NEG_INFINITY);
         let (look, null) = (&self.real.looks()[t], self.null.biased(bias.mean, bias.sd));
-        let Some(plan) = &self.plan else {
+        let holding = self.holding().filter(|holding| !holding.is_as_planned(t));
+        let has_z_moved = holding.as_ref().is_some_and(|holding| holding.has_z_moved(t));
+        let threshold = || {
+            self.with_boundary(&[], |boundary| {
+                Ok(boundary(&null, t..t + 1).ok().and_then(|mut b| b.pop()))
+            })
+        };
+        let Some(plan) = self.plan.as_ref().filter(|_| !has_z_moved) else {
             let llr = seen.llr.unwrap_or_else(|| {
                 self.gate.tail.towards(look.signed_llr(seen.count, self.settings.margin))
             });
-            let threshold = self.with_boundary(&[], |boundary| {
-                Ok(boundary(&null, t..t + 1).ok().and_then(|mut b| b.pop()))
-            })?;
-            return Ok(threshold
+            return Ok(threshold()?
                 .map_or(NONE, |b| (self.crosses(t, b, seen), b.cv.map_or(NONE.1, |cv| llr - cv))));
         };
         let llr = WeightedLlr::new(self.settings, plan)?;
@@ -398,7 +449,11 @@ impl<'a> Test<'a> {
         }
         let alpha =
             Search::new(plan, &|k, look| llr.at(k, look), self.gate, 0.0).alpha_at(value, &null);
-        Ok(alpha.map_or(NONE, |alpha| (alpha <= self.settings.alpha, -alpha)))
+        let Ok(alpha) = alpha else { return Ok(NONE) };
+        // With a steady z, holding only ever raises the flat boundary.
+        let signal = alpha <= self.settings.alpha
+            && (holding.is_none() || threshold()?.is_some_and(|own| self.crosses(t, own, seen)));
+        Ok((signal, -alpha))
     }
 
     /// Lends a function from a null and a range of looks to their boundaries, which reuses its work.
@@ -428,13 +483,30 @@ impl<'a> Test<'a> {
         let mut search = Search::new(plan, &statistic, self.gate, 0.0);
         work(&mut |null, range| {
             let cv = search.critical_value(null, self.settings.alpha)?.value;
-            let cuts = Rule::beyond(&statistic, cv, self.gate).cuts(&looks[range.clone()]);
-            Ok(cuts
-                .into_iter()
-                .zip(&looks[range])
-                .map(|(cut, look)| Threshold { cut, cv: Some(cv / llr.weight(look)) })
-                .collect())
+            let holding = self
+                .holding()
+                .filter(|holding| !settled.is_empty() || !holding.is_as_planned(range.end - 1));
+            let from = if holding.is_some() { 0 } else { range.start };
+            let looks = &looks[from..range.end];
+            let cuts = Rule::beyond(&statistic, cv, self.gate).cuts(looks);
+            let flat = |(cut, look)| self.flat_threshold(cut, cv / llr.weight(look), look);
+            let flat = cuts.into_iter().zip(looks).map(flat).collect();
+            Ok(match holding {
+                Some(holding) => holding.hold(flat, settled, null).split_off(range.start),
+                None => flat,
+            })
         })
+    }
+
+    /// A critical value below that of a single look holds alpha only because counts are whole. An
+    /// LLR that is not a count's must then reach that of the count needed.
+    fn flat_threshold(&self, cut: Cut, cv: f64, look: &Exposure) -> Threshold {
+        let single_look = 0.5 * normal_deviate(self.settings.alpha).powi(2);
+        if self.own_llr && self.edition == Edition::Current && cv < single_look {
+            Threshold::of_cut(cut, look, self.settings.margin)
+        } else {
+            Threshold::at(cut, cv)
+        }
     }
 
     /// What had been spent when the plan was last amended, and what the new plan would have allowed by then.
@@ -494,7 +566,8 @@ impl<'a> Test<'a> {
         let by_count = matches!(given, Some(Given::Counts(_)))
             || (matches!(given, Some(Given::P(_))) && !self.own_llr);
         let look = |(t, look): (usize, &Exposure)| {
-            let (Threshold { cut, cv }, count) = (thresholds[t], seen[t].count);
+            let Threshold { cut, cv, target } = thresholds[t];
+            let count = seen[t].count;
             accepted |= wald.is_some() && !signalled && cut.is_below(count);
             let tested = Seen { llr: seen[t].llr.filter(|_| wald.is_none()), count };
             let signal = !accepted
@@ -516,7 +589,7 @@ impl<'a> Test<'a> {
                 events_needed: shown.upper,
                 lower_boundary: shown.lower,
                 alpha_spent: Some(spent[t]),
-                alpha_target: self.target(t, cut.upper.unwrap_or(count), before),
+                alpha_target: target.or(self.target(t, cut.upper.unwrap_or(count), before)),
                 signal,
                 plan_used,
                 past_limit: plan_used.is_some_and(|used| used > 1.0 + 1e-9),
@@ -529,6 +602,10 @@ impl<'a> Test<'a> {
         };
         Ok(self.real.looks().iter().enumerate().map(look).collect())
     }
+}
+
+fn is_past(limit: Option<Limit>, look: &Exposure, count: u64) -> bool {
+    limit.is_some_and(|limit| limit.share(look, count) > 1.0 + 1e-9)
 }
 
 /// Profiles and added sites bring totals that no reader has held to the limits.

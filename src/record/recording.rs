@@ -269,7 +269,7 @@ impl Draft {
                 period,
                 period_unit,
                 counted_by: data.counted_by,
-                methods: Some(2),
+                methods: Some(3),
                 days: data
                     .days()
                     .map(|days| [days.first, days.last].map(|day| calendar(day).to_string())),

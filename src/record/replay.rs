@@ -191,10 +191,10 @@ fn study(looks: &[&Look], settled: usize, name: &str) -> Result<Study> {
         strata,
         look_noun,
         counted_by: looks.last().and_then(|look| look.counted_by),
-        edition: if looks.last().is_some_and(|look| look.methods.is_none()) {
-            Edition::First
-        } else {
-            Edition::Current
+        edition: match looks.last().map(|look| look.methods) {
+            Some(None) => Edition::First,
+            Some(Some(2)) => Edition::Second,
+            _ => Edition::Current,
         },
         account: crate::study::Account {
             flaw: looks.iter().find_map(|look| look.uncontrolled),

@@ -70,6 +70,8 @@ pub struct Study {
 pub enum Edition {
     /// A regression's LLR met a count's critical value, and `z` ignored the rate multiplier.
     First,
+    /// A flat plan kept its critical value whatever looks came, and could spend more than alpha.
+    Second,
     #[default]
     Current,
 }

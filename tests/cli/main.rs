@@ -1,5 +1,6 @@
 //! The real binary, used as people and scripts use it.
 
+mod alpha_held;
 mod analyze;
 mod cohort;
 mod comparators;

@@ -87,7 +87,11 @@ impl DecisionRule for Calibrated {
         let recorded = |t: usize| {
             let (cv, upper) =
                 case.recorded_calibration(t).filter(|_| case.settings().tail == Tail::Upper)?;
-            case.bias(t).map(|_| Threshold { cut: Cut { upper, lower: None }, cv: Some(cv) })
+            case.bias(t).map(|_| Threshold {
+                cut: Cut { upper, lower: None },
+                cv: Some(cv),
+                target: None,
+            })
         };
         let biases: Vec<_> =
             (0..case.looks()).map(|t| case.bias(t).filter(|_| recorded(t).is_none())).collect();

@@ -122,7 +122,8 @@ pub struct Boundary {
 
 impl Boundary {
     fn of_cuts(cuts: impl IntoIterator<Item = Cut>) -> Self {
-        let thresholds = cuts.into_iter().map(|cut| Some(Threshold { cut, cv: None })).collect();
+        let thresholds =
+            cuts.into_iter().map(|cut| Some(Threshold { cut, ..Threshold::default() })).collect();
         Self { thresholds, alpha_spent: Vec::new(), scored: true }
     }
 

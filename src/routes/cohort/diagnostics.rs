@@ -1,10 +1,13 @@
 //! What a cohort holds, and whether its cases behave as a self-controlled design assumes.
 
 use super::Protocol;
+use super::season::{SeasonCheck, SeasonScores};
+use super::self_controlled::{birth_of, fit_adjusted, intervals};
 use super::windows::{Comparison, DayKind, Windows};
 use crate::input::persons::{Event, Population};
+use crate::stats::case_series::CaseSeries;
 use crate::stats::{Curve, Estimate, Trials};
-use crate::study::calendar::{DAYS_PER_YEAR, Span};
+use crate::study::calendar::{DAYS_PER_YEAR, Day, Span};
 use crate::study::person_time::add_days;
 use crate::text::number;
 use serde::Serialize;
@@ -33,6 +36,8 @@ pub struct Diagnostics {
     pub pre_exposure: Option<Check>,
     /// The rate in the last days of observation that ends early, over that in the rest of it.
     pub end_of_observation: Option<Check>,
+    /// Whether events outside the risk windows are steady, where the design takes them to be.
+    pub season: Option<SeasonCheck>,
 }
 
 #[derive(Debug, Clone, Copy, Serialize)]
@@ -55,16 +60,105 @@ impl Contrast {
         }
     }
 
-    fn check(self, passes: impl Fn(f64, f64) -> bool) -> Option<Check> {
+    fn curve(self) -> Option<Curve> {
         let trials = self.1.iter().map(|(&[inside, outside], &events)| Trials {
             events,
             z: f64::from(outside) / f64::from(inside),
         });
-        let curve = (!self.1.is_empty())
-            .then(|| Curve::Binomial { cases: self.0, trials: trials.collect() })?;
-        let [rr, lower, upper] = Estimate::new(&curve, 0.95)
-            .map(|own| [own.beta, own.lower, own.upper].map(f64::exp))?;
-        Some(Check { rr, lower, upper, passes: passes(lower, upper) })
+        (!self.1.is_empty()).then(|| Curve::Binomial { cases: self.0, trials: trials.collect() })
+    }
+}
+
+impl Check {
+    fn new(curve: &Curve, passes: impl Fn(f64, f64) -> bool) -> Option<Self> {
+        let [rr, lower, upper] =
+            Estimate::new(curve, 0.95).map(|own| [own.beta, own.lower, own.upper].map(f64::exp))?;
+        Some(Self { rr, lower, upper, passes: passes(lower, upper) })
+    }
+}
+
+/// The cases' time outside the risk windows, as the checks that know age and season need it.
+struct Unexposed<'a> {
+    population: &'a Population,
+    protocol: &'a Protocol<'a>,
+    /// Its control time is all the time outside risk windows.
+    all: Windows,
+    /// Its control time also leaves out the days before a dose.
+    rest: Windows,
+}
+
+impl Unexposed<'_> {
+    /// Returns the days of a person's events that count as new and lie in no risk window.
+    fn days_of(&self, own: &[Event]) -> Vec<Day> {
+        let doses = self.population.doses.of(own[0].person);
+        (0..own.len())
+            .filter(|&i| self.protocol.set_aside(self.population, own, i).is_none())
+            .map(|i| own[i].day)
+            .filter(|&day| self.all.classify(doses, day).0 == DayKind::Control)
+            .collect()
+    }
+
+    /// Returns the curve of the RR just before a dose, adjusted as the design's own RR is.
+    fn before_dose(&self, events: &[Event]) -> Curve {
+        let mut series = CaseSeries::default();
+        for own in events.chunk_by(|a, b| a.person == b.person) {
+            let days = self.days_of(own);
+            if days.is_empty() {
+                continue;
+            }
+            let person = own[0].person;
+            let doses = self.population.doses.of(person);
+            let birth = birth_of(self.population, self.protocol, person);
+            let cut = |span: Span, into: &mut Vec<_>| {
+                let mut first = span.first;
+                while first <= span.last {
+                    let (kind, until) = self.rest.classify(doses, first);
+                    let part = Span { first, last: until.min(span.last) };
+                    let is_before = kind != DayKind::Control;
+                    intervals(self.protocol, birth, part, is_before, |own| into.push(own));
+                    first = until + 1;
+                }
+            };
+            let mut time = Vec::new();
+            for span in self.control_time(&self.all, person) {
+                cut(span, &mut time);
+            }
+            let mut hits = Vec::new();
+            for day in days {
+                cut(Span::starting(day, 1), &mut hits);
+            }
+            series.add(&time, hits);
+        }
+        Curve::Profile(fit_adjusted(&series, self.protocol, 1).curve.into())
+    }
+
+    /// Tests for a season or a trend within each person and age group. The days before a dose are
+    /// left out, since an event may put off vaccination.
+    fn season(&self, events: &[Event]) -> Option<SeasonCheck> {
+        let mut scores = SeasonScores::default();
+        for own in events.chunk_by(|a, b| a.person == b.person) {
+            let person = own[0].person;
+            let birth = self.population.persons[person as usize].birth;
+            let mut by_age = vec![Vec::new(); self.protocol.ages.len()];
+            for span in self.control_time(&self.rest, person) {
+                for (group, part) in self.protocol.by_age(span, birth) {
+                    by_age[group].push(part);
+                }
+            }
+            let days = self.days_of(own);
+            for time in by_age {
+                scores.add(&time, &days);
+            }
+        }
+        scores.check()
+    }
+
+    fn control_time(&self, windows: &Windows, person: u32) -> Vec<Span> {
+        let mut time = Vec::new();
+        windows.each_span(self.population, person, |span, at_risk| {
+            time.extend((!at_risk).then_some(span));
+        });
+        time
     }
 }
 
@@ -138,17 +232,31 @@ pub fn of_outcome(
             }
         }
     }
+    if !applies {
+        return Diagnostics { events: by_look, ..Diagnostics::default() };
+    }
+    let outside = Unexposed { population, protocol, all: unexposed, rest: earlier };
+    let mut before = before.curve();
+    if protocol.settings.adjust || protocol.ages.len() > 1 {
+        before = before.map(|_| outside.before_dose(events));
+    }
+    let is_near_one = |lower, upper| lower <= TOLERANCE && upper >= 1.0 / TOLERANCE;
+    let is_not_raised = |lower, _| lower <= TOLERANCE;
     Diagnostics {
         events: by_look,
         person_years: 0.0,
-        pre_exposure: applies
-            .then(|| before.check(|lower, upper| lower <= TOLERANCE && upper >= 1.0 / TOLERANCE))
-            .flatten(),
-        end_of_observation: applies.then(|| ending.check(|lower, _| lower <= TOLERANCE)).flatten(),
+        pre_exposure: before.and_then(|curve| Check::new(&curve, is_near_one)),
+        end_of_observation: ending.curve().and_then(|curve| Check::new(&curve, is_not_raised)),
+        season: if protocol.settings.adjust { None } else { outside.season(events) },
     }
 }
 
 impl Diagnostics {
+    /// Whether the events follow a season or a trend that the design does not allow for.
+    pub fn is_seasonal(&self) -> bool {
+        self.season.is_some_and(|check| !check.passes)
+    }
+
     /// The failed checks, for the verdict. It has no figures, since those could reveal a small count.
     pub fn caution(&self) -> String {
         let failed = |check: Option<Check>| check.filter(|own| !own.passes);
@@ -160,7 +268,12 @@ impl Diagnostics {
         });
         let ending = failed(self.end_of_observation)
             .map(|_| "A check failed: observation tends to end soon after the event, which biases this design.".into());
-        before.into_iter().chain(ending).collect::<Vec<String>>().join(" ")
+        let season = self.is_seasonal().then(|| {
+            "A check failed: events follow a season or a trend, which can make or hide a signal. \
+             Adjust for age and season."
+                .into()
+        });
+        season.into_iter().chain(before).chain(ending).collect::<Vec<String>>().join(" ")
     }
 }
 

@@ -7,6 +7,7 @@ mod historical;
 mod local;
 mod onsets;
 mod protocol;
+mod season;
 mod selection;
 mod self_controlled;
 mod series;

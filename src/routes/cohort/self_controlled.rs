@@ -17,8 +17,14 @@ use std::collections::BTreeMap;
 const AGE_PIECES: usize = 3;
 const SEASON_PIECES: usize = 6;
 
+/// Returns the day of a person's birth, and its month if an age spline needs that.
+pub fn birth_of(population: &Population, protocol: &Protocol, person: u32) -> (i32, i32) {
+    let birth = population.persons[person as usize].birth;
+    (birth, if protocol.has_age_spline() { super::month_number(calendar(birth)) } else { 0 })
+}
+
 /// Cuts a span of one person's time wherever age or season changes.
-fn intervals(
+pub fn intervals(
     protocol: &Protocol,
     (birth, birth_month): (i32, i32),
     span: Span,
@@ -111,11 +117,7 @@ fn each_case(
     let (mut fates, mut time, mut hits) = (Fates::default(), Vec::new(), Vec::new());
     for own in events.chunk_by(|a, b| a.person == b.person) {
         let (person, doses) = (own[0].person, population.doses.of(own[0].person));
-        let birth = population.persons[person as usize].birth;
-        let birth = (
-            birth,
-            if protocol.has_age_spline() { super::month_number(calendar(birth)) } else { 0 },
-        );
+        let birth = birth_of(population, protocol, person);
         let (courses, mut found) = (windows.courses(doses), Vec::new());
         for (i, &Event { day, .. }) in own.iter().enumerate() {
             let place = courses.iter().position(|course| course.known.contains(day));
@@ -219,6 +221,11 @@ pub fn fit(
                 .flat_map(|(&interval, count)| std::iter::repeat_n(interval, count)),
         );
     }
+    (fit_adjusted(&series, protocol, protocol.settings.risk_windows.0.len().max(1)), fates)
+}
+
+/// Fits a case series of so many windows, with the design's terms for age and season.
+pub fn fit_adjusted(series: &CaseSeries, protocol: &Protocol, windows: usize) -> Fitted {
     let (youngest, oldest) = series.age_range();
     let age = if protocol.has_age_spline() {
         Basis::spline(youngest, oldest, AGE_PIECES)
@@ -227,7 +234,7 @@ pub fn fit(
     };
     let season =
         if protocol.settings.adjust { Basis::cyclic(12, SEASON_PIECES) } else { Basis::groups(1) };
-    (series.fit(&age, &season.layered(protocol.settings.risk_windows.0.len().max(1))), fates)
+    series.fit(&age, &season.layered(windows))
 }
 
 /// One outcome at every look, and what had become of each event by the last.

@@ -63,6 +63,7 @@ pub fn conclude(
     warnings.extend(eventless(&counted.eventless));
     warnings.extend(untestable(&mut outcomes, protocol)?);
     warnings.extend(failed_checks(&outcomes));
+    warnings.extend(seasonal(&outcomes));
     let Tallies { persons, periods, vaccinations, events, visits, account, .. } = tallies;
     let [persons, periods, vaccinations, events, visits] =
         [persons, periods, vaccinations, events, visits].map(Tally::close);
@@ -93,6 +94,19 @@ fn failed_checks(outcomes: &[CohortOutcome]) -> Option<Notice> {
     let mut names: Vec<_> = failed.map(|outcome| quoted(&outcome.name)).collect();
     names.dedup();
     let words = format!("a check of the self-controlled design failed for {}", listed(&names));
+    (!names.is_empty()).then(|| Notice::new(Concern::Model, words))
+}
+
+fn seasonal(outcomes: &[CohortOutcome]) -> Option<Notice> {
+    let failed = outcomes.iter().filter(|outcome| outcome.diagnostics.is_seasonal());
+    let mut names: Vec<_> = failed.map(|outcome| quoted(&outcome.name)).collect();
+    names.dedup();
+    let words = say![
+        format!("outside the risk windows, the events of {} follow a season ", listed(&names)),
+        "or a trend, which can make or hide a signal; ",
+        Key::Adjust.turn_on(),
+        " allows for age and season",
+    ];
     (!names.is_empty()).then(|| Notice::new(Concern::Model, words))
 }
 
