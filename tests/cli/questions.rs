@@ -185,3 +185,17 @@ fn an_answer_is_kept_and_a_guess_never_changes_unsaid() {
     warns(&desk.json("record guessed.toml")["recorded"], change);
     is_quiet(&desk.json("record answered.toml")["recorded"]);
 }
+
+#[test]
+fn unknown_columns_of_doses_are_added_with_a_question() {
+    let desk = campaign(&[2, 1], "doses", &[]);
+    desk.put("d.csv", "week,Primo,Richiamo\n1,700,300\n2,600,200\n");
+    near(&analysed(&desk, ""), "outcomes.0.looks.*.expected", &[1.0, 1.8], 1e-9);
+    every_answer_holds(&desk, &format!("analyze {JOINED}"));
+}
+
+#[test]
+fn a_short_running_total_under_a_plain_header_is_asked_about() {
+    let desk = campaign(&[1, 0, 2, 1, 1], "doses", &[1000, 2100, 3000, 4200, 5100]);
+    every_answer_holds(&desk, &format!("analyze {JOINED}"));
+}

@@ -3,18 +3,23 @@
 use super::fields::header_words;
 use super::layout::Basis;
 use super::spellings::{Wording, is_identifier};
-use super::{Field, Layout, Measure, Timing, add_up, windows};
+use super::{Field, Layout, Mapping, Measure, Timing, add_up, windows};
 use crate::input::files::Part;
 use crate::input::looks::{LookKey, RawLook, Unit};
 use crate::input::numbers::Readings;
 use crate::input::table::Table;
+use crate::notice::{Concern, Doubt, Notice, Reading, Remedy};
 use crate::settings::Window;
 use crate::study::names::{is_everyone, is_missing, is_unknown, sex, squashed};
 use crate::study::{AGE, Band, SEX};
+use crate::text::{listed, quoted};
 use std::collections::BTreeSet;
 
 /// So many rows are looked at.
 const SAMPLE: usize = 200;
+
+/// More unknown columns than this are unlikely all to be parts of the doses.
+const MOST_PARTS: usize = 5;
 
 /// The first cells of one column, without those that are empty or stand for all or for unknown.
 struct Sample<'a> {
@@ -178,7 +183,12 @@ impl Layout {
             let rest: Vec<usize> = candidates.iter().copied().filter(|c| c != column).collect();
             rest.is_empty() || (rest.len() > 1 && add_up(table, &rest, &[*column]))
         };
-        let Some(column) = candidates.iter().copied().find(is_whole_of_rest) else { return };
+        let Some(column) = candidates.iter().copied().find(is_whole_of_rest) else {
+            if measure == Measure::Doses {
+                self.propose_sum(table, &candidates);
+            }
+            return;
+        };
         let header = &table.headers[column];
         let is_whole = |cell: &str| {
             let readings = Readings::of(cell);
@@ -191,6 +201,42 @@ impl Layout {
             self.bases[column] = Basis::Elimination;
         }
     }
+
+    /// Proposes that a few like columns in a table of doses are parts, as of brands or doses.
+    fn propose_sum(&mut self, table: &Table, columns: &[usize]) {
+        let header = |&column: &usize| table.headers[column].as_str();
+        let Some(first) = columns.first().filter(|_| columns.len() <= MOST_PARTS) else { return };
+        let cumulative = Wording::of(header(first)).is_cumulative;
+        let is_part = |header: &str| {
+            !header.is_empty()
+                && !header.contains('+')
+                && !names_something_else(header)
+                && Wording::of(header).is_cumulative == cumulative
+        };
+        if self.part != Part::Doses || !columns.iter().map(header).all(is_part) {
+            return;
+        }
+        let field = Field::Number { measure: Measure::Doses, cumulative };
+        let answer = |headers: &str| Mapping::remedy(self.part, &field.name(), headers);
+        let headers: Vec<&str> = columns.iter().map(header).collect();
+        let alone = |column: &usize| {
+            let others = columns.iter().filter(|&other| other != column);
+            let ignored = others.map(|other| Mapping::remedy(self.part, "ignore", header(other)));
+            let answer = ignored.fold(answer(header(column)), Remedy::and);
+            Reading::new(format!("{} alone", quoted(header(column))), answer)
+        };
+        let sum = Reading::new("different doses, to be added", answer(&headers.join("+")));
+        let readings: Vec<Reading> = [sum].into_iter().chain(columns.iter().map(alone)).collect();
+        let names = listed(headers.iter().map(|header| quoted(header)));
+        let words = format!("no header says which of {names} holds the doses");
+        let notice = Notice::new(Concern::Columns, words).in_file(&table.name);
+        self.questions.push((*first, notice.asking(Doubt::Firm, readings)));
+        for &column in columns {
+            self.fields[column] = Some(field.clone());
+            self.added[column] = true;
+            self.bases[column] = Basis::Cells;
+        }
+    }
 }
 
 /// Whether a header says that its numbers are a share, a time or a population.
@@ -198,5 +244,13 @@ pub(super) fn names_something_else(header: &str) -> bool {
     const OTHERS: &str = "per percent pct rate ratio share proportion coverage uptake person time \
         population age mean average";
     let is_other = |word: &String| OTHERS.split(' ').any(|other| other == word);
-    header.contains(['%', '/']) || header_words(header).iter().any(is_other)
+    let mut words = header_words(header);
+    // "Per week" only names the row's own period.
+    if let [.., per, period] = &words[..]
+        && per == "per"
+        && windows::days_in(period).is_some()
+    {
+        words.truncate(words.len() - 2);
+    }
+    header.contains(['%', '/']) || words.iter().any(is_other)
 }

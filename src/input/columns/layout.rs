@@ -71,8 +71,8 @@ pub struct Layout {
     pub fields: Vec<Option<Field>>,
     /// Whether the user chose the column's field.
     pub chosen: Vec<bool>,
-    /// Whether the user asked for the column to be added to others.
-    added: Vec<bool>,
+    /// Whether the column is to be added to others.
+    pub(super) added: Vec<bool>,
     pub part: Part,
     /// What a row must pass to be read.
     pub tests: Vec<Test>,

@@ -11,7 +11,7 @@ use crate::input::table::Table;
 use crate::notice::{Concern, Doubt, Notice, Reading, Remedy};
 use crate::settings::Settings;
 use crate::study::Account;
-use crate::study::names::words;
+use crate::study::names::{is_total, words};
 use crate::text::{listed, quoted};
 
 /// How often a measure rises and falls from one look to the next.
@@ -19,11 +19,19 @@ use crate::text::{listed, quoted};
 pub(super) struct Course {
     rises: usize,
     falls: usize,
+    /// The first and the last values, added up over the outcomes and strata.
+    first: f64,
+    last: f64,
 }
 
 impl Course {
     pub fn only_grows(self) -> bool {
         self.rises > 0 && self.falls == 0
+    }
+
+    /// A running total begins with one period's amount, so after a few it is several times that.
+    fn has_multiplied(self) -> bool {
+        self.last >= 3.0 * self.first
     }
 
     /// A running total falls only when it is revised, which is seldom.
@@ -78,6 +86,9 @@ fn says_cumulative(title: &str) -> bool {
     (0..words.len()).any(|i| match (before(i), words[i].as_str()) {
         (before, word) if is_cumulative(word) => !is_denial(before) && !word.starts_with("non"),
         ("running", "total" | "totals") | ("to", "date") | ("so", "far") => true,
+        (_, "since" | "seit" | "depuis" | "desde") => {
+            words[..i].iter().any(|word| is_total(word)) && Proposal::of(title) != Proposal::New
+        }
         _ => false,
     })
 }
@@ -124,7 +135,11 @@ struct Suspect {
 
 impl Records {
     pub(super) fn course(&self, series: &[Vec<usize>], measure: Measure) -> Course {
-        let mut course = Course::default();
+        let sum = |end: fn(&[usize]) -> Option<&usize>| {
+            series.iter().filter_map(|rows| self.rows[*end(rows)?].get(measure)).sum()
+        };
+        let mut course =
+            Course { first: sum(<[_]>::first), last: sum(<[_]>::last), ..Course::default() };
         for pair in series.iter().flat_map(|rows| rows.windows(2)) {
             let before = self.rows[pair[0]].get(measure);
             if let Some((before, after)) = before.zip(self.rows[pair[1]].get(measure)) {
@@ -299,7 +314,9 @@ impl Suspect {
             Proposal::Total | Proposal::Unknown if course.is_suspect(3) => {
                 Some(Leaning::new_amounts(Doubt::Mild))
             }
-            Proposal::Plain if course.is_suspect(8) => Some(Leaning::new_amounts(Doubt::Mild)),
+            Proposal::Plain if course.is_suspect(if course.has_multiplied() { 4 } else { 8 }) => {
+                Some(Leaning::new_amounts(Doubt::Mild))
+            }
             _ => course.is_suspect(2).then_some(Leaning::new_amounts(Doubt::Faint)),
         }
     }
@@ -321,11 +338,21 @@ mod tests {
 
     #[test]
     fn a_title_that_denies_running_totals_does_not_propose_them() {
-        for title in ["Cumulative reports", "Fälle, kumuliert", "Casos acumulados", "Doses to date"]
-        {
+        for title in [
+            "Cumulative reports",
+            "Fälle, kumuliert",
+            "Casos acumulados",
+            "Doses to date",
+            "Totals since launch",
+        ] {
             assert!(says_cumulative(title), "{title}");
         }
-        for title in ["Non-cumulative reports", "Counts (not cumulative)", "Weekly totals"] {
+        for title in [
+            "Non-cumulative reports",
+            "Counts (not cumulative)",
+            "Weekly totals",
+            "Reports since May",
+        ] {
             assert!(!says_cumulative(title), "{title}");
         }
     }
