@@ -82,8 +82,8 @@ fn reports_of_week(
     week: usize,
 ) -> Vec<Report> {
     let onsets = 7 * week..7 * week + 7;
-    let shape = RATE * onsets.clone().map(|own| person_days(brand, own)).sum::<f64>()
-        / (DISPERSION - 1.0);
+    let shape =
+        RATE * onsets.clone().map(|own| person_days(brand, own)).sum::<f64>() / (DISPERSION - 1.0);
     let factor = match (outcome, brand) {
         ("Planted", 0) => PLANTED_RR,
         ("Uneven", _) => Gamma::new(shape, shape.recip()).unwrap().sample(rng),
@@ -95,7 +95,15 @@ fn reports_of_week(
             let received = onset + Geometric::new(ARRIVAL).unwrap().sample(rng) as usize;
             let is_withdrawn = rng.random_bool(0.01);
             let vaccinated = onset - after;
-            reports.push(Report { outcome, brand, dose, vaccinated, onset, received, is_withdrawn });
+            reports.push(Report {
+                outcome,
+                brand,
+                dose,
+                vaccinated,
+                onset,
+                received,
+                is_withdrawn,
+            });
         }
     }
     reports
@@ -103,7 +111,8 @@ fn reports_of_week(
 
 /// Writes the files as they stand at the end of a week. A tenth of its doses is not yet entered.
 fn write_files(desk: &Desk, reports: &[Report], weeks: usize) {
-    let mut list = String::from("report_id,vaccine,dose,vaccination_date,onset_date,report_date,reactions\n");
+    let mut list =
+        String::from("report_id,vaccine,dose,vaccination_date,onset_date,report_date,reactions\n");
     for (id, own) in reports.iter().enumerate().filter(|own| own.1.is_listed(7 * weeks - 1)) {
         let [vaccinated, onset, received] = [own.vaccinated, own.onset, own.received].map(day);
         let (brand, dose, outcome) = (BRANDS[own.brand], own.dose, own.outcome);
@@ -136,9 +145,13 @@ impl Campaign {
             (0..WEEKS).for_each(|week| reports.extend(reports_of_week(rng, outcome, brand, week)));
         }
         let history = OUTCOMES.map(|_| poisson(rng, RATE * HISTORY_YEARS * 365.25)).to_vec();
-        let rates = OUTCOMES.iter().zip(&history).map(|(name, n)| format!("{name},{n},{HISTORY_YEARS}\n"));
+        let rates =
+            OUTCOMES.iter().zip(&history).map(|(name, n)| format!("{name},{n},{HISTORY_YEARS}\n"));
         let desk = Desk::new();
-        desk.put("rates.csv", format!("outcome,events,person_years\n{}", rates.collect::<Vec<_>>().concat()));
+        desk.put(
+            "rates.csv",
+            format!("outcome,events,person_years\n{}", rates.collect::<Vec<_>>().concat()),
+        );
         write_files(&desk, &reports, 5);
         desk.text(
             "init list.csv --doses doses.csv --rates rates.csv --each-reaction --by vaccine \

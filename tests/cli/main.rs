@@ -2,6 +2,7 @@
 
 mod alpha_held;
 mod analyze;
+mod campaign;
 mod cohort;
 mod comparators;
 mod database;

@@ -41,18 +41,18 @@ fn counts_by_age_and_sex() {
     assert!(
         desk.text(command)
             .replace('\n', " ")
-            .contains("One group carries it: age 12-29, male has RR 9.50, and the rest 1.40")
+            .contains("is highest in one group: age 12-29, male has RR 9.50, and the rest 1.40")
     );
 }
 
 #[test]
 fn binomial_counts_and_an_outcome_with_no_signal() {
     let desk = Desk::new();
-    desk.put("c.csv", "outcome,look,cases,controls,z\nA,1,30,20,2\nB,1,0,10,1\n");
+    desk.put("c.csv", "outcome,look,cases,controls,z\nA,1,30,20,2\nB,1,0,9,1\n");
     let review = desk.json("review c.csv");
     near(&review, "outcomes.0.excess.cases", &[30.0 * (1.0 - 1.0 / 3.0)], 1e-9);
-    // Clopper-Pearson: no case in ten excludes a share above 1 − 0.025^0.1.
-    near(&review, "outcomes.1.excluded_rr", &[0.025_f64.powf(-0.1) - 1.0], 1e-6);
+    // Clopper-Pearson: no case in nine excludes a share above 1 − 0.025^(1/9).
+    near(&review, "outcomes.1.excluded_rr", &[0.025_f64.powf(-1.0 / 9.0) - 1.0], 1e-6);
     desk.refuses("review c.csv --look 2", &["no look 2"]);
 }
 
