@@ -55,9 +55,18 @@ pub fn offer_to_create(app: &mut App, setup: Setup, settings: Settings, what_if:
             || "study.toml".into(),
             |path| path.with_extension("toml").display().to_string(),
         );
-    let text = format!(
-        "A study file keeps the data files, column mapping and settings together, and is needed to record looks.{what_if}"
+    let data = app.study.open.as_ref().map(|open| &open.data.study);
+    let advised = data.and_then(|data| setup.as_advised(data, &settings).ok());
+    let changes = advised.as_ref().map(|own| own.changes_from(&settings)).unwrap_or_default();
+    let settings = advised.unwrap_or(settings);
+    let mut text = format!(
+        "A study file keeps the data files, column mapping and settings together, and is needed \
+         to record looks.{what_if}"
     );
+    if !changes.is_empty() {
+        let changes = Difference::listed(&changes, Medium::Screen);
+        text = format!("{text}\nThese data call for {changes}, which the study takes.");
+    }
     app.show(Prompt::new("Save the study", text, ("Save as", beside), move |app, name| {
         let path = PathBuf::from(name);
         let (exists, question) =
