@@ -137,7 +137,7 @@ fn line_list_fields(fields: Fields) -> Fields {
         .and([Key::By, Key::Where, Key::RiskWindow])
         .group("Against what", [Key::Denominator, Key::Doses, Key::Rates, Key::Comparator])
         .more()
-        .and([Key::ControlWindow])
+        .and([Key::ControlWindow, Key::DoseInterval])
         .group("Period and groups", [Key::Start, Key::End, Key::AgeBands, Key::BySex, Key::Slices])
         .group("Late reports", [Key::Completeness, Key::CompletenessMethod, Key::Averaging])
         .and([Key::Replay])
