@@ -127,6 +127,8 @@ pub fn time_to_signal(
     Given::of(settings).filter(|_| rule == Method::MaxSprt)?;
     let effect =
         null.biased((super::sequential::alternative(settings) / settings.margin).ln(), 0.0);
-    performance(schedule, cuts, super::plan::gate(settings), Clock::Looks, &[effect])[0]
-        .time_to_signal
+    let size = performance(schedule, cuts, super::plan::gate(settings), Clock::Looks, &[effect])[0]
+        .time_to_signal?;
+    let model = schedule.looks().last().filter(|_| settings.max_expected.is_some());
+    Some(model.map_or(size, |model| super::plan::in_stated_unit(size, settings, model)))
 }

@@ -339,7 +339,10 @@ fn evidence(observation: &Observation, settings: &Settings) -> Evidence {
         rr_lower: estimate.map(|e| e.lower.exp()),
         rr_upper: estimate.map(|e| e.upper.exp()),
         rr_interval: estimate.map(|e| if e.exact { "exact" } else { "profile" }),
-        size: observation.counts.as_ref().map(|c| c.exposure.size()),
+        size: observation
+            .counts
+            .as_ref()
+            .map(|c| super::plan::in_stated_unit(c.exposure.size(), settings, &c.exposure)),
         excess_limits: observation
             .counts
             .as_ref()

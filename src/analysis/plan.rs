@@ -41,6 +41,16 @@ pub fn limit_key(model: &Exposure) -> Key {
     }
 }
 
+/// Returns a size of this model in the unit that the settings give the limit in.
+pub fn in_stated_unit(size: f64, settings: &Settings, model: &Exposure) -> f64 {
+    match model {
+        Exposure::Conditional { historical, .. } if settings.max_ratio.is_none() => {
+            size * *historical as f64
+        }
+        _ => size,
+    }
+}
+
 /// What sizes are measured in.
 pub fn size_unit(model: &Exposure) -> &'static str {
     match model {

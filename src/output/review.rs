@@ -296,8 +296,16 @@ pub fn sections(
         blocks.extend((!body.is_empty()).then(|| Block::Heading(heading.into())));
         blocks.extend(body);
     };
+    let weighing = if review.basis.iter().any(|row| row.historical_events.is_some()) {
+        " They allow for the error of the rates, so a stratum whose rate is less sure \
+         counts for less."
+    } else {
+        ""
+    };
     let caveat = review.strata.first().map(|_| {
-        Block::Text("These describe the data after the fact; none of them is a signal.".into())
+        Block::Text(format!(
+            "These describe the data after the fact; none of them is a signal.{weighing}"
+        ))
     });
     let each = review.strata.iter().chain(&review.crossed).flat_map(|own| {
         [Block::Text(format!("By {}: {}.", stratum_name(&own.by), heterogeneity(own))), who(own)]

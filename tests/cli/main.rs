@@ -38,6 +38,7 @@ mod shapes;
 mod terminal;
 mod thresholds;
 mod totals;
+mod uncertain_rates;
 mod vaers;
 mod validity;
 mod windows;
