@@ -160,6 +160,7 @@ pub fn fixed(settings: &Settings) -> Option<NormalBias> {
 pub fn same_fits(a: &Settings, b: &Settings) -> bool {
     let matters = |s: &&crate::settings::Setting| {
         s.group == crate::settings::Group::Bias
+            || s.key == Key::Dispersion
             || [Key::Model, Key::HistoricalEvents, Key::RateMultiplier, Key::ReportingFraction]
                 .contains(&s.key)
     };

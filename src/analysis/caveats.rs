@@ -65,7 +65,20 @@ impl Subject<'_> {
         self.is_past_limit() && !self.has_spent_its_plan() && !self.has_outrun_events_needed()
     }
 
+    /// Recorded boundaries stay as they were, though a dispersion set later makes them cost more.
+    fn has_overspent_before_dispersion(self) -> bool {
+        let settled = self.series.outcome.settled.len();
+        let last = settled.checked_sub(1).and_then(|t| self.outcome.looks[t].maxsprt);
+        let settings = &self.outcome.settings;
+        super::dispersion::of(settings).is_some()
+            && Given::of(settings).is_none()
+            && last.and_then(|test| test.alpha_spent).is_some_and(|spent| spent > settings.alpha)
+    }
+
     fn has_overspent(self) -> bool {
+        if self.has_overspent_before_dispersion() {
+            return false;
+        }
         let settings = &self.outcome.settings;
         let is_over = |look: &LookResult| {
             let spent = look.maxsprt.and_then(|test| test.alpha_spent);
@@ -190,6 +203,16 @@ impl<'a> Warnings<'a> {
                 "the plan is over, and from there alpha is no longer controlled",
             ]
         });
+        self.naming(Concern::ErrorRate, Subject::has_overspent_before_dispersion, |names| {
+            say![
+                format!(
+                    "at this dispersion the earlier looks of {names} have spent all of alpha, "
+                ),
+                "so false alarms exceed it and alpha spending can hardly signal again; amend ",
+                Key::Alpha.ask(),
+                " to go on",
+            ]
+        });
         self.naming(Concern::ErrorRate, Subject::has_overspent, |names| {
             say![
                 format!("more than alpha has been spent on {names}, by Wald's thresholds or by "),
@@ -287,5 +310,6 @@ pub fn add(results: &mut Results, series: &[&Modelled]) {
     let found = warnings.found;
     let notes = notes(&subjects);
     results.warnings.extend(found);
+    results.warnings.extend(super::fit::warning(&results.outcomes, series));
     results.notes.extend(notes);
 }

@@ -5,8 +5,10 @@ mod bias;
 mod case;
 mod caveats;
 pub mod design;
+mod dispersion;
 mod doubts;
 pub mod evaluate;
+pub mod fit;
 pub mod given;
 #[cfg(test)]
 mod hard_inputs;

@@ -180,6 +180,7 @@ impl<'a> Modelled<'a> {
                 }
                 _ => observation.clone(),
             };
+            let converted = super::dispersion::observation(settings, converted)?;
             let fraction = if has_expected(&converted) { settings.reporting_fraction } else { 1.0 };
             let factor = settings.rate_multiplier * fraction;
             Ok(if factor == 1.0 { converted } else { converted.scaled(factor.recip()) })

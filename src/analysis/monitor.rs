@@ -274,6 +274,7 @@ fn analyze_series(
     let mut looks: Vec<LookResult> =
         (0..study.periods.len()).into_par_iter().map(one_look).collect::<Result<_>>()?;
     super::uncertain_rate::assess(series, case, &mut looks);
+    super::fit::assess(series, &mut looks);
     let plan = case.counted.as_ref().map(Counted::describe);
     let site = |(name, looks): &(String, Vec<Option<Observation>>)| {
         let looks = series
@@ -300,6 +301,7 @@ fn analyze_series(
         at_stop: (series.outcome.role == Role::Outcome)
             .then(|| super::stopping::at_stop(case, &looks))
             .flatten(),
+        fit: looks.last().and_then(|look| look.fit),
         cautions: study.account.cautions_for(series.outcome.outcome()),
         doubts: looks.last().map(|look| look.doubts.clone()).unwrap_or_default(),
         false_alarm_given_rates: looks.last().and_then(|look| look.false_alarm_given_rates),

@@ -35,7 +35,7 @@ pub fn gate(settings: &Settings) -> Gate {
 /// The setting that holds this model's limit.
 pub fn limit_key(model: &Exposure) -> Key {
     match model {
-        Exposure::Poisson { .. } => Key::MaxExpected,
+        Exposure::Poisson { .. } | Exposure::Dispersed { .. } => Key::MaxExpected,
         Exposure::Binomial(_) => Key::MaxEvents,
         Exposure::Conditional { .. } => Key::MaxRatio,
     }
@@ -54,7 +54,7 @@ pub fn in_stated_unit(size: f64, settings: &Settings, model: &Exposure) -> f64 {
 /// What sizes are measured in.
 pub fn size_unit(model: &Exposure) -> &'static str {
     match model {
-        Exposure::Poisson { .. } => "expected events",
+        Exposure::Poisson { .. } | Exposure::Dispersed { .. } => "expected events",
         Exposure::Binomial(_) => "events",
         Exposure::Conditional { .. } => "times the historical person-time",
     }
@@ -70,7 +70,7 @@ pub fn describe_limit(limit: Limit, model: &Exposure) -> String {
 fn stated_limit(settings: &Settings, model: &Exposure) -> Result<Option<Limit>> {
     match (model, settings.max_expected, settings.max_events, settings.max_ratio) {
         (_, None, None, None) => Ok(None),
-        (Exposure::Poisson { .. }, Some(size), None, None)
+        (Exposure::Poisson { .. } | Exposure::Dispersed { .. }, Some(size), None, None)
         | (Exposure::Conditional { .. }, None, None, Some(size)) => Ok(Some(Limit::Size(size))),
         (Exposure::Binomial(_), None, Some(events), None) => Ok(Some(Limit::Size(events as f64))),
         (Exposure::Conditional { historical, .. }, Some(expected), None, None) => {
@@ -89,8 +89,7 @@ fn stated_limit(settings: &Settings, model: &Exposure) -> Result<Option<Limit>> 
             ]))
         }
         _ => {
-            let name =
-                if matches!(model, Exposure::Poisson { .. }) { "Poisson" } else { "binomial" };
+            let name = if matches!(model, Exposure::Binomial(_)) { "binomial" } else { "Poisson" };
             Err(Error::new(
                 Concern::Plan,
                 format!(
@@ -249,6 +248,9 @@ pub fn stated(settings: &Settings, model: &Exposure) -> Result<Option<Plan>> {
             .scan(0.0, |sum, size| Some(*sum + size).inspect(|total| *sum = *total))
             .collect(),
         Some(looks) => (1..=looks).map(|t| end * t as f64 / looks as f64).collect(),
+        None if matches!(model, Exposure::Dispersed { .. }) => {
+            return Err(super::dispersion::needs_looks(settings));
+        }
         None if model.resized(end).expected().max(if in_events { end } else { 0.0 }) > longest
             && !matches!(limit, Limit::Events(_)) =>
         {
@@ -325,7 +327,9 @@ pub fn describe(settings: &Settings, model: &Exposure, limit: Option<Limit>) -> 
     match settings.looks.map(|n| n as usize).or(Some(settings.look_sizes.len()).filter(|&n| n > 0))
     {
         Some(looks) => format!("{} up to {limit}", crate::text::count(looks, "planned look")),
-        None if settings.rule == crate::settings::RuleKind::Spending => {
+        None if settings.rule == crate::settings::RuleKind::Spending
+            || super::dispersion::takes_any_looks(settings) =>
+        {
             format!("any looks up to {limit}")
         }
         None => format!("continuous up to {limit}"),

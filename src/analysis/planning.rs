@@ -135,7 +135,8 @@ pub fn with_limits(study: &Study, settings: &Settings, length: Length) -> Result
         let mut limited = Settings { looks: Some(looks), ..Settings::default() };
         limited.set(key, &text).map_err(|error| error.about(&quoted(name)))?;
         planned.set_for(name, key, &limited);
-        if limit > CONTINUOUS && settings.rule == RuleKind::Flat {
+        let needs_looks = limit > CONTINUOUS || matches!(exposure, Exposure::Dispersed { .. });
+        if needs_looks && settings.rule == RuleKind::Flat {
             planned.set_for(name, Key::Looks, &limited);
         }
     }

@@ -185,6 +185,8 @@ pub struct OutcomeResult {
     pub first_signal: FirstSignals,
     /// The interval at the first signal of the sequential test, allowing for stopping.
     pub at_stop: Option<super::stopping::AtStop>,
+    /// Whether its counts vary as the model says; `None` with too few events, or no rate.
+    pub fit: Option<super::fit::GoodnessOfFit>,
     /// What its design cannot show, and the checks that its data have failed.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub cautions: Vec<String>,
@@ -348,6 +350,8 @@ pub struct LookResult {
     /// The group that holds most of a signal's excess, if one does.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub carrier: Option<Carrier>,
+    #[serde(skip)]
+    pub fit: Option<super::fit::GoodnessOfFit>,
     /// Worst first.
     #[serde(skip)]
     pub doubts: Vec<Doubt>,

@@ -1,5 +1,6 @@
 //! The frequentist test of one series of looks: flat, spending or Wald's, plain or calibrated.
 
+use super::dispersion;
 use super::given::Given;
 use super::holding::{Holding, first_other_z};
 use super::plan;
@@ -202,6 +203,8 @@ impl<'a> Test<'a> {
         })?;
         let (plan, targets) = if settings.rule == RuleKind::Spending {
             (None, Some(Targets::new(settings, &real, &model, &null)?))
+        } else if dispersion::takes_any_looks(settings) {
+            (Some(Plan::Looks(real.clone())), None)
         } else {
             (
                 Some(plan::stated(settings, &model)?.unwrap_or_else(|| Plan::Looks(real.clone()))),
@@ -340,7 +343,7 @@ impl<'a> Test<'a> {
     pub fn describe(&self, looks: &[SequentialLook]) -> String {
         let settings = self.settings;
         let schedule = plan::describe(settings, &self.real.looks()[0], self.limit);
-        match Given::of(settings) {
+        let rule = match Given::of(settings) {
             None => {
                 let method =
                     self.plan.as_ref().map_or("", |own| plan::describe_method(own, settings));
@@ -353,7 +356,8 @@ impl<'a> Test<'a> {
             }
             Some(given) if self.limit.is_some() => format!("{}, {schedule}", given.describe()),
             Some(given) => given.describe(),
-        }
+        };
+        rule + &dispersion::describe(settings)
     }
 
     /// The boundary at every real look, with no allowance for bias.

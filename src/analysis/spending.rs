@@ -86,7 +86,9 @@ fn scheduled(
     match (limit, model) {
         (Limit::Events(events), _) => own.max_events = Some(events),
         (Limit::Size(size), Exposure::Binomial(_)) => own.max_events = Some(size as u64),
-        (Limit::Size(size), Exposure::Poisson { .. }) => own.max_expected = Some(size),
+        (Limit::Size(size), Exposure::Poisson { .. } | Exposure::Dispersed { .. }) => {
+            own.max_expected = Some(size)
+        }
         (Limit::Size(size), Exposure::Conditional { .. }) => own.max_ratio = Some(size),
     }
     plan::stated(&own, model)?.ok_or_else(|| Error::new(Concern::Plan, "the plan has no limit"))

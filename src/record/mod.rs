@@ -11,6 +11,7 @@ mod readings;
 mod recording;
 mod replay;
 mod revised_doses;
+mod scatter;
 mod setup;
 mod snapshot;
 pub mod study_file;

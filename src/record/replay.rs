@@ -32,6 +32,8 @@ use std::collections::HashMap;
 struct Epoch<'a> {
     /// All that stood at its end.
     looks: Vec<&'a Look>,
+    /// Every look up to its end, withdrawn or not.
+    entered: Vec<&'a Look>,
     /// Its own looks start here.
     first: usize,
 }
@@ -68,15 +70,21 @@ fn is_alike(a: &Look, b: &Look) -> bool {
 fn epochs<'a>(events: impl Iterator<Item = &'a Event>) -> (Vec<Epoch<'a>>, Vec<&'a Look>) {
     let (mut epochs, mut standing, mut unbroken) =
         (Vec::<Epoch>::new(), Vec::<&Look>::new(), false);
+    let mut entered = Vec::<&Look>::new();
     for event in events {
         match event {
             Event::Look(look) => {
+                entered.push(look);
                 match epochs.last_mut().filter(|epoch| {
                     unbroken && epoch.looks.last().is_some_and(|last| is_alike(last, look))
                 }) {
-                    Some(epoch) => epoch.looks.push(look),
+                    Some(epoch) => {
+                        epoch.looks.push(look);
+                        epoch.entered.push(look);
+                    }
                     None => epochs.push(Epoch {
                         looks: [&standing[..], &[&**look]].concat(),
+                        entered: entered.clone(),
                         first: standing.len(),
                     }),
                 }
@@ -225,7 +233,8 @@ fn periods(looks: &[&Look]) -> Vec<Period> {
 
 /// Finds where each series' spending was last changed. The first edition went on as if the new plan had always held.
 fn mark_amendments(looks: &[&Look], outcomes: &mut [Series]) -> Result<()> {
-    const SPENDING: [Key; 8] = [
+    const SPENDING: [Key; 9] = [
+        Key::Dispersion,
         Key::Rule,
         Key::Alpha,
         Key::Multiplicity,
@@ -254,18 +263,20 @@ fn mark_amendments(looks: &[&Look], outcomes: &mut [Series]) -> Result<()> {
 }
 
 impl Epoch<'_> {
+    fn study(&self, name: &str) -> Result<Study> {
+        let mut study = study(&self.looks, self.first, name)?;
+        super::scatter::restore(&mut study.outcomes, &self.entered, &self.looks);
+        Ok(study)
+    }
+
     /// The analysis under its plan, with nothing taken on trust.
     fn analyse_afresh(&self, name: &str, progress: &Progress) -> Result<Results> {
-        Analyst::new(study(&self.looks, self.first, name)?).analyze(
-            &self.settings()?,
-            false,
-            progress,
-        )
+        Analyst::new(self.study(name)?).analyze(&self.settings()?, false, progress)
     }
 
     /// The same, but with the calibrations that are on record, since those are the slowest part.
     fn analyse(&self, name: &str, controls: bool, progress: &Progress) -> Result<Results> {
-        let mut study = study(&self.looks, self.first, name)?;
+        let mut study = self.study(name)?;
         for series in study.outcomes.iter_mut().filter(|series| series.role == Role::Outcome) {
             let recorded = |look: &&Look| {
                 look.outcomes

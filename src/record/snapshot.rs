@@ -217,7 +217,7 @@ fn stored(curve: &Curve) -> Vec<(StoredCurve, Vec<f64>)> {
             )]
         }
         Curve::Sum(parts) => parts.iter().flat_map(stored).collect(),
-        Curve::Poisson { .. } | Curve::Binomial { .. } => Vec::new(),
+        Curve::Poisson { .. } | Curve::Dispersed { .. } | Curve::Binomial { .. } => Vec::new(),
     }
 }
 

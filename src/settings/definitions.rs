@@ -146,6 +146,11 @@ settings! {
         HistoricalEvents "historical-events" "Historical events"
             historical_events: Option<u64> = None, within(1.0, 1e7), steps(&SIZES),
             only(&[RateComparator, NotPoissonModel]);
+        /// The variance of the counts over their mean when there is no effect. Above 1, they are
+        /// negative binomial; it needs looks and the Poisson model
+        Dispersion "dispersion" "Variance ÷ mean of counts"
+            dispersion: f64 = 1.0, within(1.0, 100.0),
+            steps(&[1.0, 1.25, 1.5, 2.0, 3.0, 4.0, 6.0, 10.0]), only(&[RateComparator]);
         /// How alpha is spread over the looks when the rule is spending
         Spending "spending" "Pace of spending"
             spending: SpendingKind = SpendingKind::Power, only(&[SpendingRule, SpendingFunction]);

@@ -1,7 +1,7 @@
 //! The maximum-likelihood estimate of a curve, with an exact or a profile interval.
 
 use super::Tail;
-use super::boundary::Law;
+use super::boundary::{Law, NegativeBinomial};
 use super::likelihood::Curve;
 use super::numeric::normal_tail;
 use super::numeric::{normal_deviate, rising_root};
@@ -69,6 +69,9 @@ pub fn p_value(curve: &Curve, null: f64, tail: Tail) -> Option<f64> {
 fn counted(curve: &Curve) -> Option<(u64, Law)> {
     match curve {
         Curve::Poisson { observed, expected } => Some((*observed, Law::Poisson(*expected))),
+        &Curve::Dispersed { observed, expected, dispersion } => {
+            Some((observed, NegativeBinomial::law(expected, dispersion)))
+        }
         Curve::Binomial { cases, trials } if trials.len() == 1 => {
             Some((*cases, Law::of_trials(trials)))
         }

@@ -9,6 +9,11 @@ pub enum Exposure {
     Poisson {
         expected: f64,
     },
+    /// Counts whose variance at RR 1 is `dispersion` times their mean. It must be above 1.
+    Dispersed {
+        expected: f64,
+        dispersion: f64,
+    },
     /// One entry for each distinct z.
     Binomial(Arc<[Trials]>),
     /// `ratio` is surveillance over historical person-time.
@@ -27,8 +32,11 @@ impl Exposure {
         match self {
             Self::Poisson { expected } => Curve::Poisson { observed: count, expected: *expected },
             Self::Binomial(trials) => Curve::Binomial { cases: count, trials: trials.clone() },
-            Self::Conditional { ratio: 0.0, .. } => {
+            Self::Conditional { ratio: 0.0, .. } | Self::Dispersed { expected: 0.0, .. } => {
                 Curve::Poisson { observed: count, expected: 0.0 }
+            }
+            &Self::Dispersed { expected, dispersion } => {
+                Curve::Dispersed { observed: count, expected, dispersion }
             }
             Self::Conditional { ratio, historical } => {
                 Self::binomial(count + historical, 1.0 / ratio).curve(count)
@@ -39,7 +47,7 @@ impl Exposure {
     /// How far surveillance has come: expected events, total events or the person-time ratio.
     pub fn size(&self) -> f64 {
         match self {
-            Self::Poisson { expected } => *expected,
+            Self::Poisson { expected } | Self::Dispersed { expected, .. } => *expected,
             Self::Binomial(trials) => trials.iter().map(|t| t.events as f64).sum(),
             Self::Conditional { ratio, .. } => *ratio,
         }
@@ -49,6 +57,7 @@ impl Exposure {
     pub fn resized(&self, size: f64) -> Self {
         match self {
             Self::Poisson { .. } => Self::Poisson { expected: size },
+            &Self::Dispersed { dispersion, .. } => Self::Dispersed { expected: size, dispersion },
             Self::Binomial(trials) => {
                 Self::binomial(size.round() as u64, trials.first().map_or(1.0, |t| t.z))
             }
@@ -61,7 +70,7 @@ impl Exposure {
     /// The count to expect at RR 1.
     pub fn expected(&self) -> f64 {
         match self {
-            Self::Poisson { expected } => *expected,
+            Self::Poisson { expected } | Self::Dispersed { expected, .. } => *expected,
             Self::Binomial(trials) => trials.iter().map(|t| t.events as f64 / (1.0 + t.z)).sum(),
             Self::Conditional { ratio, historical } => ratio * *historical as f64,
         }
@@ -94,7 +103,13 @@ impl Exposure {
             Self::Poisson { expected } => {
                 deviance(k, expected * margin).copysign(k - expected * margin)
             }
-            Self::Conditional { ratio: 0.0, .. } => deviance(k, 0.0),
+            Self::Conditional { ratio: 0.0, .. } | Self::Dispersed { expected: 0.0, .. } => {
+                deviance(k, 0.0)
+            }
+            Self::Dispersed { expected, dispersion } => {
+                let z = (dispersion - 1.0).recip();
+                two_cells(k + expected * z, z)
+            }
             Self::Conditional { ratio, historical } => {
                 two_cells(k + *historical as f64, 1.0 / ratio)
             }
@@ -129,10 +144,14 @@ mod tests {
 
     #[test]
     fn closed_forms_agree_with_maximising_the_curve() {
+        let dispersed = Exposure::Dispersed { expected: 6.5, dispersion: 3.0 };
         let conditional = Exposure::Conditional { ratio: 0.4, historical: 20 };
-        for exposure in
-            [Exposure::Poisson { expected: 6.5 }, Exposure::binomial(20, 2.0), conditional]
-        {
+        for exposure in [
+            Exposure::Poisson { expected: 6.5 },
+            Exposure::binomial(20, 2.0),
+            conditional,
+            dispersed,
+        ] {
             for (count, margin) in [(0, 1.0), (3, 1.0), (14, 1.0), (14, 1.5), (20, 1.0)] {
                 let by_curve = exposure.curve(count).llr(f64::ln(margin), Tail::Two);
                 assert!(

@@ -28,6 +28,12 @@ pub enum Curve {
         observed: u64,
         expected: f64,
     },
+    /// Negative binomial, with an expected count above 0 and a dispersion above 1.
+    Dispersed {
+        observed: u64,
+        expected: f64,
+        dispersion: f64,
+    },
     Binomial {
         cases: u64,
         trials: Arc<[Trials]>,
@@ -51,15 +57,33 @@ pub struct Shape {
 impl Curve {
     /// The curve of independent parts together, in its simplest form.
     pub fn sum(mut parts: Vec<Self>) -> Option<Self> {
-        let add = |(k, mean), part: &Self| match part {
-            Self::Poisson { observed, expected } => Some((k + observed, mean + expected)),
-            _ => None,
-        };
-        match parts.iter().try_fold((0, 0.0), add) {
-            _ if parts.len() < 2 => parts.pop(),
-            Some((observed, expected)) => Some(Self::Poisson { observed, expected }),
-            None => Some(Self::Sum(parts.into())),
+        if parts.len() < 2 {
+            return parts.pop();
         }
+        let pooled = parts[1..].iter().try_fold(parts[0].clone(), |sum, part| sum.pooled(part));
+        Some(pooled.unwrap_or_else(|| Self::Sum(parts.into())))
+    }
+
+    /// The curve of the total of two counts, if their model allows one.
+    fn pooled(mut self, other: &Self) -> Option<Self> {
+        match (&mut self, other) {
+            (
+                Self::Poisson { observed, expected },
+                Self::Poisson { observed: k, expected: mean },
+            ) => {
+                *observed += k;
+                *expected += mean;
+            }
+            (
+                Self::Dispersed { observed, expected, dispersion },
+                Self::Dispersed { observed: k, expected: mean, dispersion: same },
+            ) if *dispersion == *same => {
+                *observed += k;
+                *expected += mean;
+            }
+            _ => return None,
+        }
+        Some(self)
     }
 
     /// The log-likelihood, up to a constant.
@@ -67,6 +91,11 @@ impl Curve {
         match self {
             Self::Poisson { expected: 0.0, .. } => 0.0,
             Self::Poisson { observed, expected } => *observed as f64 * beta - expected * beta.exp(),
+            Self::Dispersed { observed, expected, dispersion } => {
+                let odds = dispersion - 1.0;
+                let count = *observed as f64;
+                count * beta - (count + expected / odds) * softplus(beta + odds.ln())
+            }
             Self::Binomial { cases, trials } => {
                 let all: f64 =
                     trials.iter().map(|t| t.events as f64 * softplus(beta - t.z.ln())).sum();
@@ -83,6 +112,14 @@ impl Curve {
             Self::Poisson { observed, expected } => {
                 let mean = expected * beta.min(600.0).exp();
                 (*observed as f64 - mean, mean)
+            }
+            Self::Dispersed { observed, expected, dispersion } => {
+                let odds = dispersion - 1.0;
+                let count = *observed as f64;
+                let hit = logistic(beta + odds.ln());
+                let miss = logistic(-beta - odds.ln());
+                let shape = expected / odds;
+                (count * miss - shape * hit, (count + shape) * hit * miss)
             }
             Self::Binomial { cases, trials } => {
                 trials.iter().fold((*cases as f64, 0.0), |(slope, info), t| {
@@ -118,7 +155,7 @@ impl Curve {
     /// Whether the data say nothing at all about β.
     pub fn is_flat(&self) -> bool {
         match self {
-            Self::Poisson { expected, .. } => *expected == 0.0,
+            Self::Poisson { expected, .. } | Self::Dispersed { expected, .. } => *expected == 0.0,
             Self::Binomial { trials, .. } => trials.iter().all(|t| t.events == 0),
             Self::Normal { .. } => false,
             Self::Profile(profile) => profile.is_flat(),
@@ -128,16 +165,22 @@ impl Curve {
 
     /// Whether the curve rests on an event, a usable estimate or a usable profile.
     pub fn has_event(&self) -> bool {
-        !self.is_flat() && !matches!(self, Self::Poisson { observed: 0, .. })
+        !self.is_flat()
+            && !matches!(
+                self,
+                Self::Poisson { observed: 0, .. } | Self::Dispersed { observed: 0, .. }
+            )
     }
 
     /// The maximum-likelihood β; infinite when the curve is highest at one end.
     pub fn peak(&self) -> f64 {
         match self {
-            Self::Poisson { observed: 0, .. } | Self::Binomial { cases: 0, .. } => {
-                f64::NEG_INFINITY
+            Self::Poisson { observed: 0, .. }
+            | Self::Dispersed { observed: 0, .. }
+            | Self::Binomial { cases: 0, .. } => f64::NEG_INFINITY,
+            Self::Poisson { observed, expected } | Self::Dispersed { observed, expected, .. } => {
+                (*observed as f64 / expected).ln()
             }
-            Self::Poisson { observed, expected } => (*observed as f64 / expected).ln(),
             Self::Binomial { cases, trials } => {
                 let events: u64 = trials.iter().map(|t| t.events).sum();
                 if *cases >= events {
@@ -186,6 +229,9 @@ impl Curve {
         match self {
             Self::Poisson { observed, expected } => {
                 Self::Poisson { observed: *observed, expected: expected / factor }
+            }
+            &Self::Dispersed { observed, expected, dispersion } => {
+                Self::Dispersed { observed, expected: expected / factor, dispersion }
             }
             Self::Binomial { cases, trials } => {
                 Self::Binomial { cases: *cases, trials: scale_trials(trials, factor) }

@@ -18,6 +18,7 @@ mod profile;
 pub mod regression;
 pub mod risk;
 pub mod scan;
+pub mod scatter;
 mod summation;
 
 pub use density::{Density, Distribution};

@@ -4,6 +4,7 @@ use super::Cell;
 use super::names::key;
 use crate::settings::Window;
 use crate::stats::boundary::Cut;
+use crate::stats::scatter::Scatter;
 use crate::stats::{Curve, Exposure};
 use serde::{Deserialize, Serialize};
 use std::borrow::Cow;
@@ -159,6 +160,8 @@ pub struct Series {
     /// At each look, the calibrated critical value and count that a record holds, which need not be
     /// found again.
     pub calibrated: Vec<Option<(f64, Option<u64>)>>,
+    /// At each recorded look, the scatter of the periods that were known then; empty for a table.
+    pub recorded_scatter: Vec<Option<Scatter>>,
     /// The first look since its spending plan was last amended.
     pub amended: Option<usize>,
     /// At each look, the totals behind each history; empty unless its rates rest on several.

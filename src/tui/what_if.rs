@@ -67,7 +67,7 @@ fn fields(settings: &Settings, study: &Study) -> Vec<Field> {
         .group("The boundary", [])
         .boundary()
         .and([Key::Rr, Key::Power, Key::Margin, Key::Tail, Key::DelayedStart, Key::Multiplicity])
-        .and([Key::HistoricalEvents])
+        .and([Key::HistoricalEvents, Key::Dispersion])
         .done()
 }
 

@@ -8,6 +8,7 @@ mod comparators;
 mod database;
 mod design;
 mod desk;
+mod dispersion;
 mod dose_series;
 mod doubts;
 mod evaluate;

@@ -5,7 +5,7 @@ use crate::analysis::given::{Given, surprise};
 use crate::analysis::rules::e_value;
 use crate::analysis::sequential::{Threshold, Wald, WeightedLlr};
 use crate::analysis::spending::Targets;
-use crate::analysis::{bias, plan};
+use crate::analysis::{bias, dispersion, plan};
 use crate::error::{Error, Result};
 use crate::notice::Concern;
 use crate::notice::say;
@@ -61,7 +61,8 @@ pub struct Truth {
 
 impl Truth {
     pub fn new(settings: &Settings) -> Result<Self> {
-        let model = model(settings)?;
+        let model = dispersion::exposure(settings, model(settings)?)?;
+        dispersion::check_design(settings)?;
         let unbiased = Effect::fixed(1.0, &model);
         let biased =
             bias::fixed(settings).map_or(unbiased.clone(), |b| unbiased.biased(b.mean, b.sd));

@@ -300,7 +300,8 @@ pub fn design(given: &Settings, curve_points: usize, progress: &Progress) -> Res
         warnings: warnings(&settings, given, &boundary, alpha),
         rule: describe(&settings),
         plan: plan::describe(&settings, &truth.model, Some(limit))
-            + plan::describe_method(&boundary.plan, &settings),
+            + plan::describe_method(&boundary.plan, &settings)
+            + &super::dispersion::describe(&settings),
         every_step: boundary.long.as_ref().is_none_or(|long| !long.is_listed_in_part()),
         cv: boundary.cv,
         threshold,

@@ -24,7 +24,7 @@ const DIGITS: i32 = 4;
 pub fn with_limit(settings: &Settings, model: &Exposure, size: f64) -> Settings {
     let mut settings = settings.clone();
     match model {
-        Exposure::Poisson { .. } => settings.max_expected = Some(size),
+        Exposure::Poisson { .. } | Exposure::Dispersed { .. } => settings.max_expected = Some(size),
         Exposure::Binomial(_) => settings.max_events = Some(size as u64),
         Exposure::Conditional { .. } => settings.max_ratio = Some(size),
     }
@@ -48,6 +48,9 @@ fn size_for(deviates: f64, settings: &Settings, model: &Exposure) -> f64 {
     );
     let information = match model {
         Exposure::Binomial(trials) => centre * trials[0].z / (centre + trials[0].z).powi(2),
+        Exposure::Dispersed { expected, dispersion } => {
+            expected * centre / (1.0 + (dispersion - 1.0) * centre)
+        }
         _ => model.expected() * centre,
     };
     (deviates / effect).powi(2) / information

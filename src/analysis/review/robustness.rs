@@ -61,6 +61,12 @@ fn threshold(series: &Modelled, now: &LookResult, primary: Method) -> Option<(f6
     }
 }
 
+/// The LLR if the expected count were `factor` times as large. With a dispersion, that is not the
+/// same as moving the margin.
+fn llr_with(curve: &Curve, factor: f64, margin: f64, tail: Tail) -> f64 {
+    curve.scaled(factor.recip()).llr(margin.ln(), tail)
+}
+
 /// A binomial case that is ruled out leaves the total too.
 fn cases_to_remove(counts: &Counts, needed: u64, cv: f64, margin: f64) -> Option<u64> {
     let Exposure::Binomial(_) = counts.exposure else {
@@ -85,7 +91,7 @@ pub fn tipping(series: &Modelled, now: &LookResult, primary: Method) -> Option<T
     let side = if curve.peak() > margin.ln() { 1.0 } else { -1.0 };
     let tail = if side > 0.0 { Tail::Upper } else { Tail::Lower };
     let shift = rising_root(
-        |shift| cv - curve.llr(margin.ln() + side * shift, tail),
+        |shift| cv - llr_with(&curve, (side * shift).exp(), margin, tail),
         0.0,
         0.1,
         40.0,
@@ -125,8 +131,8 @@ pub fn grid(series: &Modelled, now: &LookResult, primary: Method) -> Option<Grid
     multipliers.sort_by(f64::total_cmp);
     multipliers.dedup();
     let conclusion = |factor: f64| {
-        let null = (settings.margin * factor / series.factor()).ln();
-        match [Tail::Upper, Tail::Lower].map(|tail| curve.llr(null, tail) > passed) {
+        let llr = |tail| llr_with(curve, factor / series.factor(), settings.margin, tail);
+        match [Tail::Upper, Tail::Lower].map(|tail| llr(tail) > passed) {
             [true, _]
                 if seen.counts.as_ref().is_none_or(|own| own.observed >= settings.min_events) =>
             {

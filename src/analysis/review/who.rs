@@ -2,6 +2,7 @@
 
 use super::histories::{self, Share};
 use super::named;
+use crate::analysis::dispersion;
 use crate::analysis::model::Modelled;
 use crate::stats::numeric::normal_tail;
 use crate::stats::{Curve, Estimate, Exposure};
@@ -77,7 +78,18 @@ fn observation(cells: &[Cell], factor: f64) -> Option<Observation> {
     )
 }
 
+/// The divisions, each level with the dispersion of the whole.
 fn divisions(series: &Modelled, study: &Study, look: usize) -> Vec<Division> {
+    let mut all = plain_divisions(series, study, look);
+    for part in all.iter_mut().flat_map(|division| &mut division.parts) {
+        if let Ok(seen) = dispersion::observation(&series.settings, part.seen.clone()) {
+            part.seen = seen;
+        }
+    }
+    all
+}
+
+fn plain_divisions(series: &Modelled, study: &Study, look: usize) -> Vec<Division> {
     let (cells, factor) = (cell::so_far(&series.outcome.cells, look), series.factor());
     if cells.is_empty() {
         let latest = |(name, looks): &(String, Vec<Option<Observation>>)| {

@@ -1,5 +1,6 @@
 //! Settings → one synthetic study.
 
+use crate::analysis::dispersion;
 use crate::analysis::plan;
 use crate::error::{Error, Result};
 use crate::notice::Concern;
@@ -17,7 +18,7 @@ use crate::study::{Days, Kind, Observation, Period, Role, Series, Study};
 use crate::text::plain;
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
-use rand_distr::{Binomial, Poisson, StandardNormal};
+use rand_distr::{Binomial, Gamma, Poisson, StandardNormal};
 
 /// What a week adds when neither a size nor a rate is given.
 const USUAL_SIZE: f64 = 2.0;
@@ -208,10 +209,8 @@ impl<'a> Scenario<'a> {
                 plain(MOST_EVENTS)
             )));
         }
-        plan::limit(
-            settings,
-            &z.map_or(Exposure::Poisson { expected: 1.0 }, |z| Exposure::binomial(1, z)),
-        )?;
+        let model = z.map_or(Exposure::Poisson { expected: 1.0 }, |z| Exposure::binomial(1, z));
+        plan::limit(settings, &dispersion::exposure(settings, model)?)?;
         let real = |(week, size): (usize, &f64)| {
             size * settings.drift * season(settings, week as f64 + 0.5)
         };
@@ -255,7 +254,7 @@ impl<'a> Scenario<'a> {
         let look = |(arriving, expected): (&f64, &f64)| {
             let (reported, expected) = (arriving * truth.frequency, expected * truth.frequency);
             let Some(z) = self.z else {
-                observed += poisson(reported * effect, rng);
+                observed += poisson(self.uneven(reported, rng) * effect, rng);
                 total += expected;
                 return Observation::of_counts(observed, Exposure::Poisson { expected: total });
             };
@@ -267,6 +266,12 @@ impl<'a> Scenario<'a> {
             Observation::of_counts(observed, Exposure::binomial(total.round() as u64, z))
         };
         self.arriving.iter().zip(&self.expected).map(look).collect()
+    }
+
+    /// Draws the mean of a period's count so that the count has the settings' dispersion.
+    fn uneven(&self, mean: f64, rng: &mut ChaCha8Rng) -> f64 {
+        let odds = dispersion::of(self.settings).map(|dispersion| dispersion - 1.0);
+        odds.and_then(|odds| Gamma::new(mean / odds, odds).ok()).map_or(mean, |law| rng.sample(law))
     }
 
     pub fn z(&self) -> Option<f64> {

@@ -28,8 +28,14 @@ pub fn methods(results: &Results) -> String {
             }
         ),
     };
+    let dispersion = if results.outcomes.iter().any(|o| o.settings.dispersion > 1.0) {
+        "Where the plan gives a dispersion, the counts are negative binomial, with that ratio of \
+        variance to mean when there is no effect, and every boundary and interval allows for it. "
+    } else {
+        ""
+    };
     format!(
-        "RR is the relative risk against the comparator. {}The Bayesian rule asks for {}, with a {}; it does not control false alarms by itself. {bias}\
+        "RR is the relative risk against the comparator. {dispersion}{}The Bayesian rule asks for {}, with a {}; it does not control false alarms by itself. {bias}\
         The e-value stays valid however long monitoring goes on. The verdicts follow the {} rule. A signal is a reason to review the cases, and does not show that the product caused them.",
         sequential.unwrap_or(""),
         describe_rule(settings),

@@ -4,6 +4,7 @@
 //! side and 1 on the other, and only the band in between is stored or computed.
 
 use super::law::Law;
+use super::negative_binomial::Split;
 use crate::stats::numeric::dot;
 
 /// Chances below this are dropped from the edge of a band.
@@ -63,7 +64,10 @@ impl Band {
         if self.is_zero() {
             return 0.0;
         }
-        // No law here has heavier tails than a Poisson with the same mode.
+        if let Law::NegativeBinomial(law) = law {
+            return law.chance(self, rr, negligible);
+        }
+        // No other law has heavier tails than a Poisson with the same mode.
         let mode = law.mode(rr) as f64;
         let out_of_reach =
             |gap: f64, larger: f64| gap > 0.0 && gap * gap > -2.0 * negligible.ln() * larger;
@@ -114,7 +118,11 @@ impl Workspace {
         from: u64,
         direction: Direction,
     ) -> Vec<f64> {
-        let last = if direction == Direction::Down { 0 } else { growth.total.max() };
+        let last = match (direction, growth.total) {
+            (Direction::Down, _) => 0,
+            (Direction::Up, Law::NegativeBinomial(law)) => law.farthest(from),
+            (Direction::Up, law) => law.max(),
+        };
         if band.is_zero() || from > growth.total.max() {
             return Vec::new();
         }
@@ -125,6 +133,10 @@ impl Workspace {
             Direction::Down => from - steps as u64,
             Direction::Up => from + steps as u64,
         };
+        if let Some(split) = Split::if_irregular(growth.before, growth.added) {
+            let counts = (0..=from.abs_diff(last) as usize).map(offset);
+            return counts.map(|k| split.mean_of(band, k)).take_while(|&v| v > EDGE).collect();
+        }
         if let (Law::Binomial { events: 1, .. }, Law::Binomial { events, .. }) =
             (growth.added, growth.total)
         {

@@ -3,6 +3,7 @@
 //! A law is known only through the ratios of neighbouring probabilities. Weights are
 //! built outwards from the mode, so nothing overflows and no factorial is needed.
 
+use super::negative_binomial::NegativeBinomial;
 use crate::stats::exposure::MAX_COUNT;
 use crate::stats::likelihood::Trials;
 use std::ops::RangeInclusive;
@@ -11,6 +12,7 @@ use std::sync::Arc;
 #[derive(Debug, Clone, PartialEq)]
 pub enum Law {
     Poisson(f64),
+    NegativeBinomial(NegativeBinomial),
     Binomial {
         events: u64,
         odds: f64,
@@ -61,7 +63,7 @@ impl Law {
     pub fn max(&self) -> u64 {
         match self {
             Self::Poisson(0.0) => 0,
-            Self::Poisson(_) => MAX_COUNT,
+            Self::Poisson(_) | Self::NegativeBinomial(_) => MAX_COUNT,
             Self::Binomial { events, .. } => *events,
             Self::Table(ratios) => ratios.len() as u64,
         }
@@ -74,6 +76,7 @@ impl Law {
         let next = (k + 1) as i64 as f64;
         match self {
             Self::Poisson(mean) => mean / next,
+            Self::NegativeBinomial(law) => law.ratio(k),
             Self::Binomial { events, odds } => odds * events.saturating_sub(k) as i64 as f64 / next,
             Self::Table(ratios) => ratios.get(k as usize).copied().unwrap_or(0.0),
         }
@@ -91,6 +94,7 @@ impl Law {
     pub fn mode(&self, rr: f64) -> u64 {
         let mode = match self {
             Self::Poisson(mean) => (mean * rr) as u64,
+            Self::NegativeBinomial(law) => law.mode(rr),
             Self::Binomial { events, odds } => {
                 ((events + 1) as f64 / (1.0 + 1.0 / (odds * rr))) as u64
             }
@@ -99,8 +103,26 @@ impl Law {
         mode.min(self.max())
     }
 
+    /// The factor by which an RR multiplies every ratio.
+    fn tilt(&self, rr: f64) -> f64 {
+        if let Self::NegativeBinomial(law) = self { law.tilt(rr) } else { rr }
+    }
+
+    /// How many times a Poisson count's variance this law can have at an RR.
+    pub fn inflation(&self, rr: f64) -> f64 {
+        if let Self::NegativeBinomial(law) = self { 1.0 + law.odds * rr } else { 1.0 }
+    }
+
+    /// How many more counts its tail can reach than a Poisson count's.
+    pub fn extra_tail(&self, rr: f64) -> u64 {
+        (50.0 * (self.inflation(rr) - 1.0)) as u64
+    }
+
     /// An RR at which `k` is a mode.
     pub fn tilt_for(&self, k: u64) -> f64 {
+        if let Self::NegativeBinomial(law) = self {
+            return law.rr_for(k);
+        }
         self.inverse_ratio(k.min(self.max().saturating_sub(1)))
     }
 
@@ -109,21 +131,26 @@ impl Law {
         if k == 0 || k >= self.max() {
             return 0.0;
         }
+        if let Self::NegativeBinomial(law) = self {
+            return (k as f64 * (1.0 + k as f64 / law.shape)).sqrt();
+        }
         (self.ratio(k - 1) / self.ratio(k) - 1.0).max(1.0 / k as f64).sqrt().recip()
     }
 
     /// Probabilities of `from + 1`, `from + 2`, … relative to that of `from`.
     pub fn upwards(&self, from: u64, rr: f64) -> impl Iterator<Item = f64> {
         let mut weight = 1.0;
+        let tilt = self.tilt(rr);
         (from..self.max()).map(move |k| {
-            weight *= self.ratio(k) * rr;
+            weight *= self.ratio(k) * tilt;
             weight
         })
     }
 
     /// Probabilities of `from - 1`, `from - 2`, … relative to that of `from`.
     pub fn downwards(&self, from: u64, rr: f64) -> impl Iterator<Item = f64> {
-        let (mut weight, inverse) = (1.0, 1.0 / rr);
+        let mut weight = 1.0;
+        let inverse = 1.0 / self.tilt(rr);
         (0..from).rev().map(move |k| {
             weight *= self.inverse_ratio(k) * inverse;
             weight
@@ -186,20 +213,24 @@ impl Law {
                     f,
                 )
             }
-            Self::Table(_) => {
-                let ratio = |k| self.ratio(k) * rr;
+            Self::Table(_) | Self::NegativeBinomial(_) => {
+                let tilt = self.tilt(rr);
+                let ratio = |k| self.ratio(k) * tilt;
                 mean_from_mode((mode, max), ratio, |k| ratio(k).recip(), negligible, f)
             }
         }
     }
 
     pub fn at_least(&self, count: u64, rr: f64) -> f64 {
+        if let Self::NegativeBinomial(law) = self {
+            return law.tails(count, rr)[1];
+        }
         self.expect(rr, 1e-18, |k| f64::from(k >= count))
     }
 }
 
 /// E f(K), given P(k + 1) / P(k) and its inverse.
-fn mean_from_mode(
+pub(super) fn mean_from_mode(
     (mode, max): (u64, u64),
     ratio: impl Fn(u64) -> f64,
     inverse: impl Fn(u64) -> f64,

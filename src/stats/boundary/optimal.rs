@@ -161,7 +161,8 @@ impl Optimisation<'_> {
         for (t, look) in looks.iter().enumerate().rev() {
             let (added, total) = self.schedule.laws(t);
             let mode = total.mode(self.margin);
-            let reach = 9 * (mode as f64).sqrt() as u64 + 25;
+            let variance = mode as f64 * total.inflation(self.margin);
+            let reach = 9 * variance.sqrt() as u64 + 25 + total.extra_tail(self.margin);
             let (low, high) = (mode.saturating_sub(reach), (mode + reach).min(total.max()));
             let at = |k: u64| later[(k.saturating_sub(later_start) as usize).min(later.len() - 1)];
             let padded: Vec<f64> = (low + least_increment

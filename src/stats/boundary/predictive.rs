@@ -32,7 +32,7 @@ impl<'a> Predictive<'a> {
 
     /// `None` where summing every term is as quick, or is the only way.
     pub fn if_wide(law: &'a Law, effect: &Effect, highest: u64) -> Option<Self> {
-        (!matches!(law, Law::Table(_)) && law.spread_at(highest) > WIDE)
+        (!matches!(law, Law::Table(_) | Law::NegativeBinomial(_)) && law.spread_at(highest) > WIDE)
             .then(|| Self::new(law, effect, highest))
     }
 
@@ -70,6 +70,7 @@ impl<'a> Predictive<'a> {
                 let miss = (1.0 + odds * rr).recip();
                 binomial([count, events as f64 - count], [odds * rr * miss, miss])
             }
+            Law::NegativeBinomial(law) => law.at(count, rr),
             Law::Table(_) => unreachable!("a table has no formula"),
         };
         tilts.iter().map(|&(rr, weight)| weight * one(rr)).sum()

@@ -66,9 +66,8 @@ impl Stopped {
 
     /// With no boundary at a look, paths are followed as far as any plausible count.
     fn top(&self, total: &Law, upper: Option<u64>) -> u64 {
-        upper
-            .unwrap_or_else(|| total.mode(100.0).saturating_add(1000).max(self.up.end()))
-            .min(total.max() + 1)
+        let plausible = || total.mode(100.0).saturating_add(1000 + total.extra_tail(4.0));
+        upper.unwrap_or_else(|| plausible().max(self.up.end())).min(total.max() + 1)
     }
 
     /// The earlier stops alone at look `t`, valid for counts from `bottom` and below `upper`.
@@ -174,7 +173,7 @@ fn first_relevant_look(schedule: &Schedule, cuts: &[Cut]) -> usize {
     let size = |t: usize| match schedule.laws(t).1 {
         Law::Poisson(mean) => *mean,
         Law::Binomial { events, .. } => *events as f64,
-        Law::Table(_) => f64::NAN,
+        Law::Table(_) | Law::NegativeBinomial(_) => f64::NAN,
     };
     if size(last).is_nan() || cuts.iter().any(|cut| cut.lower.is_some()) {
         return 0;

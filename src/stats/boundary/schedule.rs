@@ -1,6 +1,7 @@
 //! A sequence of looks, with the law of the count at each.
 
 use super::law::Law;
+use super::negative_binomial::NegativeBinomial;
 use crate::stats::exposure::Exposure;
 use crate::stats::likelihood::Trials;
 
@@ -26,9 +27,15 @@ impl Schedule {
                 total = total.plus(&added);
                 added
             } else {
-                let added = Law::Poisson((look.size() - largest).max(0.0));
+                let law = |mean: f64| match *look {
+                    Exposure::Dispersed { dispersion, .. } => {
+                        NegativeBinomial::law(mean, dispersion)
+                    }
+                    _ => Law::Poisson(mean),
+                };
+                let added = law((look.size() - largest).max(0.0));
                 largest = largest.max(look.size());
-                total = Law::Poisson(largest);
+                total = law(largest);
                 added
             };
             (added, total.clone())

@@ -86,9 +86,10 @@ pub fn spend(
             // are carried a little further than that, and further again if no count fits.
             let noise = (law.mode(centre.exp()) as f64 + 1.0).sqrt();
             let guess = law.mode((centre + 2.0 * width).exp()) + (2.0 * noise) as u64;
+            let room = 400 + law.extra_tail((centre + 2.0 * width).exp());
             let most = look
                 .max_count()
-                .min(law.mode((centre + 9.0 * width).exp()).saturating_mul(3).saturating_add(400));
+                .min(law.mode((centre + 9.0 * width).exp()).saturating_mul(3).saturating_add(room));
             let mut reach = 1.0;
             let lowest =
                 least_count(gate.min_events.max(1), most, guess, |b| fits_above(&fresh, b));

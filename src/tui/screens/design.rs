@@ -63,7 +63,7 @@ fn fields(settings: &Settings) -> Vec<Field> {
         .more()
         .group("A threshold of your own", [])
         .and_if(settings.test == TestKind::MaxSprt, Key::THRESHOLDS)
-        .group("The null hypothesis", [Key::Margin, Key::Tail])
+        .group("The null hypothesis", [Key::Margin, Key::Tail, Key::Dispersion])
         .group("Bias", [Key::BiasMean, Key::BiasSd, Key::Calibrate])
         .group("In doses and weeks", [Key::Rate, Key::RiskWindow, Key::DosesPerWeek])
         .and([Key::SizePerWeek])
