@@ -15,6 +15,7 @@ mod hard_inputs;
 mod holding;
 mod model;
 mod monitor;
+pub mod outlook;
 pub mod plan;
 pub mod planning;
 pub mod results;

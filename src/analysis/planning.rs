@@ -1,19 +1,13 @@
-//! A plan in the user's own terms, and what the whole of it can detect.
+//! A plan in the user's own terms.
 
-use super::given::Given;
-use super::given::time_to_signal;
 use super::model::Modelled;
-use super::results::{ErrorRates, OutcomeResult, Results};
-use super::sequential::{Test, USUAL_POWER, alternative};
-use super::{bayesian::Bayesian, plan};
 use crate::error::{Error, Result};
 use crate::notice::Concern;
 use crate::notice::Words;
 use crate::notice::say;
 use crate::settings::Key;
-use crate::settings::{Method, RuleKind, Settings};
+use crate::settings::{RuleKind, Settings};
 use crate::stats::Exposure;
-use crate::stats::boundary::{Rule, Schedule, finish};
 use crate::study::expected::Rate;
 use crate::study::{Role, Study, cell};
 use crate::text::{plain, quoted};
@@ -141,93 +135,4 @@ pub fn with_limits(study: &Study, settings: &Settings, length: Length) -> Result
         }
     }
     Ok(planned)
-}
-
-/// A rule's chances over a whole plan, if the looks that are left come at the pace of those so far.
-#[derive(Debug, Clone, Copy)]
-pub struct Prospect {
-    pub rates: ErrorRates,
-    /// The RR at which the power is the usual 80%.
-    pub detectable: Option<f64>,
-}
-
-/// `None` with no limit in size, and for rules whose boundary is not known in advance.
-pub fn prospect(results: &Results, outcome: &OutcomeResult, method: Method) -> Option<Prospect> {
-    let series = results.data.outcomes.iter().find(|series| series.name == outcome.name)?;
-    let (series, settings) = (
-        Modelled::under(series, outcome.settings.clone(), results.data.edition).ok()?,
-        &*outcome.settings,
-    );
-    let mut looks: Vec<Exposure> =
-        series.counts()?.into_iter().map(|counts| counts.exposure).collect();
-    let mut model = looks.iter().find(|look| look.size() > 0.0)?.clone();
-    // Several histories amount to a count that drifts, and the latest is the best guess of the last.
-    if let Some(latest @ &Exposure::Conditional { historical, .. }) = looks.last()
-        && settings.max_ratio.is_none()
-    {
-        model = latest.clone();
-        for look in &mut looks {
-            *look = model.resized(look.expected() / historical as f64);
-        }
-    }
-    let crate::stats::boundary::Limit::Size(limit) = plan::limit(settings, &model).ok()?? else {
-        return None;
-    };
-    let size = looks.last()?.size();
-    let left = ((limit - size) / (size / looks.len() as f64)).ceil().clamp(0.0, 52.0);
-    looks.retain(|look| look.size() <= limit * (1.0 + 1e-9));
-    let from = looks.last().map_or(0.0, Exposure::size);
-    let steps = if from < limit * (1.0 - 1e-9) { left.max(1.0) } else { 0.0 };
-    looks.extend(
-        (1..=steps as u32)
-            .map(|step| model.resized(from + (limit - from) * f64::from(step) / steps)),
-    );
-    let is_level = |look: &super::results::LookResult| {
-        look.maxsprt.is_none_or(|test| test.alpha_target.is_none())
-    };
-    let (gate, cuts) = match method {
-        Method::MaxSprt if !settings.events_needed.is_empty() => return None,
-        Method::MaxSprt
-            if settings.rule == RuleKind::Flat
-                && settings.delta == 0.5
-                && outcome.looks.iter().all(is_level)
-                && Given::of(settings).is_none() =>
-        {
-            let cv = outcome.looks.iter().rev().find_map(|look| look.maxsprt?.cv)?;
-            let llr = |count: u64, look: &Exposure| look.signed_llr(count, settings.margin);
-            (plan::gate(settings), Rule::beyond(&llr, cv, plan::gate(settings)).cuts(&looks))
-        }
-        Method::MaxSprt => {
-            let test = Test::new(settings, looks.clone()).ok()?.under(results.data.edition);
-            let thresholds = test.thresholds().ok()?;
-            (plan::gate(settings), thresholds.into_iter().map(|own| own.cut).collect())
-        }
-        Method::Bayes => {
-            Bayesian::new(settings).map(|own| (own.gate(), own.cuts(&looks, None))).ok()?
-        }
-        _ => return None,
-    };
-    let (schedule, null) =
-        (Schedule::new(looks), crate::stats::boundary::Effect::fixed(settings.margin, &model));
-    let end = finish(&schedule, &cuts);
-    let (chance, rr) =
-        (|shift: f64| end.power(gate, &null.biased(shift, 0.0)), alternative(settings));
-    let side = (rr / settings.margin).ln().signum();
-    let shift = crate::stats::numeric::rising_root(
-        |shift| chance(side * shift) - USUAL_POWER,
-        0.5,
-        0.25,
-        8.0,
-        1e-4,
-    );
-    Some(Prospect {
-        rates: ErrorRates {
-            rule: method,
-            false_alarm: chance(0.0),
-            rr,
-            power: chance((rr / settings.margin).ln()),
-            time_to_signal: time_to_signal(method, settings, (&schedule, &cuts), &null),
-        },
-        detectable: shift.is_finite().then(|| settings.margin * (side * shift).exp()),
-    })
 }

@@ -2,7 +2,7 @@
 
 use super::table::Table;
 use crate::analysis::Results;
-use crate::analysis::planning::prospect;
+use crate::analysis::outlook::prospect;
 use crate::settings::Method;
 use crate::study::calendar::{DAYS_PER_YEAR, calendar};
 use crate::study::expected::Rate;

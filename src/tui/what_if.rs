@@ -10,7 +10,7 @@ use super::widgets::{Field, Fields, Form, FormEvent, panel};
 use super::worker::{Jobs, Lane};
 use crate::analysis::Results;
 
-use crate::analysis::planning::prospect;
+use crate::analysis::outlook::prospect;
 use crate::analysis::results::{ErrorRates, OutcomeResult};
 use crate::analysis::rules::methods;
 use crate::error::Error;

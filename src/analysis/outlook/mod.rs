@@ -1,0 +1,5 @@
+//! Forecasts of the rest of a plan.
+
+mod prospect;
+
+pub use prospect::{Prospect, prospect};
