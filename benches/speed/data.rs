@@ -108,3 +108,30 @@ pub fn levels(sites: usize) -> String {
     }
     text
 }
+
+/// The first `weeks` of two years, with 20 outcomes and 50 controls in six age groups and two sexes.
+/// Each series expects from 5 to 500 events in all.
+pub fn stratified(weeks: usize) -> String {
+    const AGES: [&str; 6] = ["0-11", "12-17", "18-29", "30-49", "50-64", "65+"];
+    let mut rng = ChaCha8Rng::seed_from_u64(5);
+    let bias = Normal::new(0.2, 0.3_f64).unwrap();
+    let risks: Vec<f64> = (0..70).map(|_| bias.sample(&mut rng).exp()).collect();
+    let mut text = String::from("outcome,role,week,age_group,sex,observed,expected\n");
+    for week in 1..=weeks {
+        for (series, rr) in risks.iter().enumerate() {
+            let (role, rank) = match series.checked_sub(20) {
+                None => ("outcome", (series as f64 + 0.5) / 20.0),
+                Some(control) => ("negative-control", control as f64 / 50.0),
+            };
+            for stratum in 0..12 {
+                let mean = 5.0 * 100_f64.powf(rank) / (104.0 * 12.0);
+                let expected = mean * rng.random_range(0.5..1.5);
+                let observed = Poisson::new(expected * rr).unwrap().sample(&mut rng);
+                let group = format!("{},{}", AGES[stratum / 2], ["F", "M"][stratum % 2]);
+                writeln!(text, "outcome {series},{role},{week},{group},{observed},{expected:.6}")
+                    .unwrap();
+            }
+        }
+    }
+    text
+}

@@ -41,6 +41,9 @@ pub fn measure(bench: &Bench) {
             "review demo/demo-counts.csv --doses demo/demo-doses.csv --rates demo/demo-rates.csv",
         );
     }
+    if bench.wants("two years") {
+        two_years(bench);
+    }
     if bench.wants("record") {
         record(bench, 0);
         record(bench, 60);
@@ -85,4 +88,19 @@ fn record(bench: &Bench, controls: usize) {
         &median((0..3).map(once).collect()),
         "1.5 s",
     );
+}
+
+/// A study in strata, planned in weeks and recorded in each of them.
+fn two_years(bench: &Bench) {
+    bench.put("years.csv", data::stratified(104));
+    let by_period = "analyze years.csv --planned-looks 104 --format json";
+    bench.process("two years: by period, with calibrated spending", "3 s", by_period);
+    bench.run("init years.csv --planned-looks 156 -o years.toml");
+    for week in 1..=104 {
+        bench.put("years.csv", data::stratified(week));
+        bench.run("record years.toml");
+    }
+    let recorded = "analyze years.toml --recorded --format json";
+    bench.process("two years: 104 recorded looks", "1 s", recorded);
+    crate::screen::long_record(bench, "years.toml");
 }

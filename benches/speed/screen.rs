@@ -120,3 +120,26 @@ fn idle(terminal: &Terminal) {
         );
     }
 }
+
+/// Opens a study with 104 recorded looks, and steps through them. Each step has a new outlook.
+pub fn long_record(bench: &Bench, study: &str) {
+    let open = || {
+        let mut terminal = Terminal::start(&[study], SIZE, bench.folder());
+        terminal.wait_for("Look 104/104");
+        terminal
+    };
+    let opening = |_| {
+        let start = Instant::now();
+        let _terminal = open();
+        start.elapsed()
+    };
+    report("two years: open on screen", &median((0..5).map(opening).collect()), "1 s");
+    let mut terminal = open();
+    terminal.press("1").wait_for("Rules");
+    let step = |look: u32| {
+        let title = format!("Look {look}/104");
+        timed(&mut terminal, "h", |screen| screen.contents().contains(&title))
+    };
+    let times = (4..104).rev().map(step).collect();
+    report("two years: a step, with its outlook", &median(times), "16 ms");
+}

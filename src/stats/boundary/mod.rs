@@ -11,6 +11,7 @@ mod negative_binomial;
 mod optimal;
 mod performance;
 mod predictive;
+mod quick_cut;
 mod recursion;
 mod rule;
 mod schedule;

@@ -1,13 +1,13 @@
 //! Alpha spending: at each look, the most lenient count that keeps the alpha spent within a target.
 
-use super::band::{Direction, Workspace};
+use super::band::Workspace;
 use super::effect::Effect;
-use super::predictive::Predictive;
+use super::quick_cut::Look;
 use super::recursion::{Cut, Stopped};
 use super::rule::Gate;
 use super::schedule::Schedule;
 use crate::stats::likelihood::Tail;
-use crate::stats::numeric::{dot, least_count, normal_deviate, normal_tail, rising_root};
+use crate::stats::numeric::{least_count, normal_deviate, normal_tail};
 
 /// The share of alpha that may be spent by a share of the limit.
 #[derive(Debug, Clone, PartialEq)]
@@ -72,11 +72,15 @@ pub fn spend(
         };
         let mut cut = settled.get(t).copied().unwrap_or_default();
         if t >= settled.len() && gate.is_open(look) {
-            let among_many = (gate.tail == Tail::Upper).then(|| {
-                cut_among_many(&state, (schedule, t), null, &|b| target(t, b), &mut workspace)
+            let allowed = |count: u64| target(t, count);
+            let quickly = (gate.tail == Tail::Upper).then(|| {
+                let look = Look { state: &state, schedule, t, null, allowed: &allowed };
+                let last = cuts.last().and_then(|cut| cut.upper);
+                (look.cut_among_many(&mut workspace))
+                    .or_else(|| look.cut_near(last?, &mut workspace))
             });
             if let Some((needed, next)) =
-                among_many.flatten().filter(|own| own.0 >= gate.min_events)
+                quickly.flatten().filter(|(needed, _)| *needed >= gate.min_events)
             {
                 cuts.push(Cut { upper: Some(needed), lower: None });
                 state = next;
@@ -123,68 +127,4 @@ pub fn spend(
         cuts.push(cut);
     }
     cuts
-}
-
-/// The upper cut of a look whose count is large, and the state after it. The chances of all the counts near the cut
-/// are found at once. `None` leaves the look to the general search.
-fn cut_among_many(
-    state: &Stopped,
-    (schedule, t): (&Schedule, usize),
-    null: &Effect,
-    target: &dyn Fn(u64) -> f64,
-    workspace: &mut Workspace,
-) -> Option<(u64, Stopped)> {
-    let (law, (centre, width)) = (schedule.laws(t).1, null.location());
-    let likeliest = law.mode(centre.exp());
-    let allowed =
-        Some(target(likeliest)).filter(|&allowed| allowed > 1e-14 && state.down.is_zero())?;
-    let guess = law.mode(
-        (centre + normal_deviate(allowed) * width.hypot(law.spread_at(likeliest).max(1.0).recip()))
-            .exp(),
-    );
-    let predictive = Predictive::if_wide(law, null, guess)?;
-    let noise = law.spread_at(guess);
-    // Were this the first look, its cut would be about here. Earlier stops push it outwards.
-    let excess = |log_count: f64| {
-        allowed.ln() - predictive.from(log_count.exp() as u64, Direction::Up).max(1e-300).ln()
-    };
-    let alone = rising_root(
-        excess,
-        (guess as f64).ln(),
-        noise / guess as f64,
-        0.1,
-        0.1 * noise / guess as f64,
-    )
-    .exp();
-    let (lowest, mut slack) = (
-        Some(alone - 0.5 * noise).filter(|&own| own > 1.0 && own.is_finite())? as u64,
-        1.5 * noise,
-    );
-    while slack < 0.1 * alone {
-        let top = Some(lowest + slack as u64).filter(|&top| top < law.max())?;
-        let carried = state.carried(schedule, t, Some(top), 0, workspace);
-        let from = carried.up.start.min(lowest);
-        let each = predictive.each(from..top);
-        let mut chance = predictive.from(top, Direction::Up)
-            + dot(&carried.up.values, &each[(carried.up.start - from) as usize..]);
-        let mut chances = vec![chance];
-        for count in (lowest..top).rev() {
-            chance += (1.0 - carried.up.at(count)) * each[(count - from) as usize];
-            chances.push(chance);
-        }
-        match least_count(lowest, top, top, |b| {
-            chances[(top - b) as usize] <= target(b) * (1.0 + 1e-11)
-        }) {
-            Some(needed) => {
-                let mut next = carried.cut_at(Some(needed), None);
-                // Paths that have no chance under this null need not be carried on.
-                let unlikely = predictive.support().0.clamp(next.up.start, needed) - next.up.start;
-                next.up.values.drain(..unlikely as usize);
-                next.up.start += unlikely;
-                return (needed > lowest).then_some((needed, next));
-            }
-            None => slack *= 3.0,
-        }
-    }
-    None
 }
