@@ -87,7 +87,7 @@ fn scheduled(
         (Limit::Events(events), _) => own.max_events = Some(events),
         (Limit::Size(size), Exposure::Binomial(_)) => own.max_events = Some(size as u64),
         (Limit::Size(size), Exposure::Poisson { .. } | Exposure::Dispersed { .. }) => {
-            own.max_expected = Some(size)
+            own.max_expected = Some(size);
         }
         (Limit::Size(size), Exposure::Conditional { .. }) => own.max_ratio = Some(size),
     }

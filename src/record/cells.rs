@@ -44,7 +44,6 @@ pub fn stored(series: &Series, strata: &[Dimension]) -> Vec<StoredCell> {
         let levels =
             strata.iter().zip(own).map(|(stratum, level)| stratum.levels[level].clone()).collect();
         StoredCell {
-            history,
             levels,
             observed,
             expected,
@@ -53,6 +52,7 @@ pub fn stored(series: &Series, strata: &[Dimension]) -> Vec<StoredCell> {
             rate,
             expected_limits,
             controls,
+            history,
         }
     };
     cell::so_far(&series.cells, usize::MAX).into_iter().map(store).collect()

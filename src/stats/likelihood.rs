@@ -60,7 +60,7 @@ impl Curve {
         if parts.len() < 2 {
             return parts.pop();
         }
-        let pooled = parts[1..].iter().try_fold(parts[0].clone(), |sum, part| sum.pooled(part));
+        let pooled = parts[1..].iter().try_fold(parts[0].clone(), Curve::pooled);
         Some(pooled.unwrap_or_else(|| Self::Sum(parts.into())))
     }
 

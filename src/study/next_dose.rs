@@ -70,7 +70,9 @@ pub fn full_series(first: Vec<Given>, intervals: &[Day]) -> Vec<Dosing> {
     let mut series = vec![Dosing::new(first)];
     for (n, &interval) in intervals.iter().enumerate() {
         let next: Vec<Given> = series[n].given.iter().map(|&own| moved(own, interval)).collect();
-        next.iter().for_each(|&batch| series[n].end_by(batch, interval));
+        for &batch in &next {
+            series[n].end_by(batch, interval);
+        }
         series.push(Dosing::new(next));
     }
     series

@@ -236,7 +236,7 @@ fn reanalyse(app: &mut App, shown: Shown) {
                 app.study.replace(&mut app.jobs, &study);
             }
             Err(error) => {
-                Question::show_error(app, "This could not be analysed", &error, Subject::Open)
+                Question::show_error(app, "This could not be analysed", &error, Subject::Open);
             }
         },
     );

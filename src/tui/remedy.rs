@@ -82,11 +82,11 @@ impl Asking {
                 }
                 Subject::Refused(setup) => Some(setup.paths()),
                 Subject::Preparation => {
-                    app.drafts.preparation.as_ref().map(|records| records.paths())
+                    app.drafts.preparation.as_ref().map(super::dialogs::prepare::Preparation::paths)
                 }
             };
             let answer = move |app: &mut App, path: PathBuf| {
-                self.answer(app, key, path.display().to_string());
+                self.answer(app, key, &path.display().to_string());
             };
             let beside = beside.unwrap_or_default();
             return app.show(Picker::for_file(setting.label, text, &beside, answer));
@@ -110,7 +110,7 @@ impl Asking {
         app.show(Prompt::new("Set the value", text.clone(), line, move |app, typed| {
             match Settings::default().set(key, &typed) {
                 _ if typed.is_empty() => {}
-                Ok(()) => self.answer(app, key, typed),
+                Ok(()) => self.answer(app, key, &typed),
                 Err(error) => {
                     self.prompt(app, key, text, typed);
                     app.show_error("Nothing was changed", &error);
@@ -119,8 +119,8 @@ impl Asking {
         }));
     }
 
-    fn answer(self, app: &mut App, key: Key, text: String) {
-        apply(app, self.with(key, &text), self.subject);
+    fn answer(self, app: &mut App, key: Key, text: &str) {
+        apply(app, self.with(key, text), self.subject);
     }
 
     /// Returns the remedy with this value filled in.

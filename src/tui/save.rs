@@ -73,12 +73,12 @@ pub fn offer_to_create(app: &mut App, setup: Setup, settings: Settings, what_if:
             (path.exists(), format!("{} exists already. Replace it?", file_name(&path)));
         let existing = if exists { Existing::Replace } else { Existing::Keep };
         let save = move |app: &mut App| {
-            saved(app, &path, study_file::create(&path, &setup.inputs, &settings, existing))
+            saved(app, &path, study_file::create(&path, &setup.inputs, &settings, existing));
         };
         if exists {
-            app.show(Message::question("Replace the file?", question, save))
+            app.show(Message::question("Replace the file?", question, save));
         } else {
-            save(app)
+            save(app);
         }
     }));
 }

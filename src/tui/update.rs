@@ -119,7 +119,7 @@ impl App {
             self.quit = true;
         } else {
             self.show(Message::question("Quit?", format!("You would lose {lost}."), |app| {
-                app.quit = true
+                app.quit = true;
             }));
         }
     }
@@ -185,16 +185,16 @@ impl App {
     pub fn act(&mut self, action: Action) {
         match action {
             Action::StepLook(step) => {
-                self.study.go_to_look(self.study.look.saturating_add_signed(step))
+                self.study.go_to_look(self.study.look.saturating_add_signed(step));
             }
             Action::GoToLook(look) => self.study.go_to_look(look),
             Action::Play => self.study.toggle_playing(),
             Action::Move(step) => {
-                self.study.select(self.study.selection().1.saturating_add_signed(step))
+                self.study.select(self.study.selection().1.saturating_add_signed(step));
             }
             Action::Select(place) => self.study.select(place),
             Action::Choose if self.screen == Screen::Overview => {
-                self.act(Action::Show(Screen::Monitor))
+                self.act(Action::Show(Screen::Monitor));
             }
             Action::Choose if self.screen.follows_looks() => self.act(Action::Show(Screen::Review)),
             Action::Choose => {}
@@ -249,7 +249,7 @@ impl App {
                 .for_each(|study| Mapper::show(self, &study.setup, None)),
             Action::Answer => confirm::ask(self),
             Action::Export if self.screen == Screen::Learn => {
-                learn::State::export_progress(&mut self.split().1)
+                learn::State::export_progress(&mut self.split().1);
             }
             Action::Export => match Export::new(self) {
                 Some(dialog) => self.show(dialog),

@@ -145,7 +145,7 @@ impl StudyView {
             self.outcome().map(|own| own.name.clone()),
             self.results().cloned().filter(|own| own.outcomes.len() > 2),
         ) else {
-            return self.try_on_all(jobs, settings, study);
+            return Self::try_on_all(jobs, settings, study);
         };
         let (trial, open) = (settings.clone(), study.clone());
         let work = move |progress: &_| {
@@ -157,11 +157,11 @@ impl StudyView {
             if let Ok(early) = early {
                 (app.study.what_if.early, app.study.what_if.is_current) = (Some(early), true);
             }
-            app.study.try_on_all(&mut app.jobs, settings, study);
+            Self::try_on_all(&mut app.jobs, settings, study);
         });
     }
 
-    fn try_on_all(&mut self, jobs: &mut Jobs, settings: Settings, study: OpenStudy) {
+    fn try_on_all(jobs: &mut Jobs, settings: Settings, study: OpenStudy) {
         let controls = study.plan.outcomes.iter().any(|o| o.role != crate::study::Role::Outcome);
         let work = move |progress: &_| {
             Ok(as_what_if(

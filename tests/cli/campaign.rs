@@ -34,7 +34,7 @@ fn day(day: usize) -> Date {
 /// Returns the doses given on a day, which are the same throughout its week.
 fn doses(brand: usize, dose: usize, day: usize) -> f64 {
     match dose {
-        1 => 200.0 * [2, 1][brand] as f64 * (day / 7 + 2).min(WEEKS + 2 - day / 7) as f64,
+        1 => 200.0 * [2.0, 1.0][brand] * (day / 7 + 2).min(WEEKS + 2 - day / 7) as f64,
         _ => day.checked_sub(INTERVAL).map_or(0.0, |first| RETURNING * doses(brand, 1, first)),
     }
 }

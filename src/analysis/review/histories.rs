@@ -111,7 +111,9 @@ fn summit(groups: &[&[Share]]) -> f64 {
         // At the summit the means add up to the historical events. Holding them to it saves steps.
         let total: f64 = histories.values().map(|own| own.mean).sum();
         if historical > 0.0 {
-            histories.values_mut().for_each(|own| own.mean *= historical / total);
+            for history in histories.values_mut() {
+                history.mean *= historical / total;
+            }
         }
     }
     best

@@ -37,7 +37,12 @@ struct AnswerLine {
 impl Asking {
     /// Returns the questions that are still to be put.
     pub fn waiting(&self, app: &App) -> Vec<Notice> {
-        let mut open = app.study.open.as_ref().map(|study| study.questions()).unwrap_or_default();
+        let mut open = app
+            .study
+            .open
+            .as_ref()
+            .map(super::super::study_view::OpenStudy::questions)
+            .unwrap_or_default();
         open.retain(|notice| !self.passed.iter().any(|passed| is_same(passed, notice)));
         open
     }

@@ -79,7 +79,7 @@ impl Dialog for Decide {
             (KeyCode::Up | KeyCode::BackTab, _) => self.row = (self.row + 2) % 3,
             (KeyCode::Right, 0) => self.status = (self.status + 1) % ReviewStatus::ALL.len(),
             (KeyCode::Left, 0) => {
-                self.status = self.status.checked_sub(1).unwrap_or(ReviewStatus::ALL.len() - 1)
+                self.status = self.status.checked_sub(1).unwrap_or(ReviewStatus::ALL.len() - 1);
             }
             (_, 0) => {}
             (_, row) => drop(self.texts[row - 1].key(key)),

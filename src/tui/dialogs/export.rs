@@ -182,8 +182,11 @@ impl Export {
         );
         let existing = if path.exists() { Existing::Replace } else { Existing::Keep };
         // Without a byte-order mark, Excel reads a CSV file in the local code page and garbles its accents.
-        let mark =
-            if self.choices[self.selected].suffix.ends_with(".csv") { "\u{feff}" } else { "" };
+        let mark = if self.choices[self.selected].suffix.rsplit('.').next() == Some("csv") {
+            "\u{feff}"
+        } else {
+            ""
+        };
         let write = move |app: &mut App| {
             let work = move |_: &_| {
                 files::write(

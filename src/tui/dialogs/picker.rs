@@ -268,7 +268,7 @@ impl Picker {
             }
             Some(Entry::Typing) => typing::open(app),
             Some(Entry::Records(_)) => {
-                prepare::open(app, Source::File(self.folder.clone()), app.study.defaults.clone())
+                prepare::open(app, Source::File(self.folder.clone()), app.study.defaults.clone());
             }
             Some(Entry::Demo) => open::study(app, Setup::demo(app.study.defaults.clone()), None),
             Some(Entry::Recent(Recent { data, doses, rates })) => {
@@ -377,7 +377,7 @@ impl Dialog for Picker {
             KeyCode::PageUp => self.selected = self.selected.saturating_sub(10),
             KeyCode::PageDown => self.selected = (self.selected + 10).min(last),
             KeyCode::Left => {
-                self.folder.clone().parent().into_iter().for_each(|parent| self.enter(parent))
+                self.folder.clone().parent().into_iter().for_each(|parent| self.enter(parent));
             }
             _ if self.typed.key(key) => self.selected = 0,
             _ => {}

@@ -239,7 +239,7 @@ fn map_line_list(app: &mut App, problem: Option<&Error>) {
     match Mapper::of_line_list(&Setup::of_tables(vec![source], settings), problem) {
         Some(mapper) => app.show(mapper),
         None => {
-            app.notice = Some("These records have no table whose columns can be mapped.".into())
+            app.notice = Some("These records have no table whose columns can be mapped.".into());
         }
     }
 }
@@ -268,7 +268,7 @@ impl Dialog for Prepare {
                 }
                 let text = "The settings that you chose here will be lost. Tab would take them on to the monitor.";
                 app.show(super::Message::question("Leave without them?", text.into(), |app| {
-                    drop(app.dialogs.pop())
+                    drop(app.dialogs.pop());
                 }));
             }
             (_, KeyCode::Char('r'), _) if preparation.is_database() => {
@@ -277,14 +277,14 @@ impl Dialog for Prepare {
             }
             (_, KeyCode::Char('m' | 'o'), _) if preparation.is_cohort => {}
             (_, KeyCode::Char('m'), _) => {
-                map_line_list(app, preparation.product.and_then(Result::err).as_ref())
+                map_line_list(app, preparation.product.and_then(Result::err).as_ref());
             }
             (_, KeyCode::Char('o'), _) => app.show(doses_or_rates(&preparation)),
             (_, KeyCode::Char('f'), _) => {
                 Question::offer(app, &preparation.problems(), Subject::Preparation);
             }
             (_, KeyCode::Char('e'), Some(product)) => {
-                app.show(Export::of_table(&preparation, product.table))
+                app.show(Export::of_table(&preparation, product.table));
             }
             (_, KeyCode::Tab, Some(product)) => {
                 open_product(app, &preparation, product);

@@ -81,7 +81,7 @@ impl Question {
         let error = error.clone();
         match (Self::new(title, choices, subject), refused) {
             (Some(question), refused) => {
-                app.show(Self { mappable: refused.map(|_| error), ..question })
+                app.show(Self { mappable: refused.map(|_| error), ..question });
             }
             (None, Some(setup)) => {
                 let map = move |app: &mut App| refusal::map(app, *setup, &error);

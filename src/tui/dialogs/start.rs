@@ -110,7 +110,7 @@ impl Dialog for Plan {
                 return Flow::Close;
             }
             KeyCode::Enter if app.jobs.is_running(Lane::Plan) => {
-                app.drafts.planning.accepted = true
+                app.drafts.planning.accepted = true;
             }
             KeyCode::Enter if app.drafts.planning.made.as_ref().is_some_and(Result::is_ok) => {
                 accept_plan(app);
@@ -152,7 +152,10 @@ impl Dialog for Plan {
         page.gap();
         match &state.made {
             None => {
-                page.text(&format!("So far: {}", planning::extent(&open.data.study)), theme.faint())
+                page.text(
+                    &format!("So far: {}", planning::extent(&open.data.study)),
+                    theme.faint(),
+                );
             }
             Some(Err(error)) => page.text(&error.shown(Medium::Screen), theme.alert()),
             Some(Ok((_, table))) => {

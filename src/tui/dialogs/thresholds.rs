@@ -38,7 +38,12 @@ pub fn open(app: &mut App) {
             app.show(Thresholds { outcome, rows, cursor: Cursor { row: 0, column: 2 }, corrected });
         }
         Err(error) => {
-            Question::show_error(app, "The thresholds could not be compared", &error, Subject::Open)
+            Question::show_error(
+                app,
+                "The thresholds could not be compared",
+                &error,
+                Subject::Open,
+            );
         }
     });
 }

@@ -5,8 +5,10 @@ use crate::notice::{Medium, Words};
 use crate::output::expected;
 use crate::output::planning;
 use crate::study::Series;
+use crate::study::Study;
 use crate::text::{count, listed};
 use crate::tui::app::App;
+use crate::tui::theme::Theme;
 use crate::tui::view::View;
 use crate::tui::widgets::{Page, Scroll, panel};
 use crate::tui::widgets::{absent, table};
@@ -125,34 +127,7 @@ fn account(view: &mut View, app: &App, results: &Results, area: Rect) {
         }
     }
     if let Some(study) = app.study.open.as_ref().map(|open| &open.data.study) {
-        page.heading("The study", theme);
-        page.text(&planning::extent(study), Style::new());
-        page.text(&planning::example(study).unwrap_or_default(), Style::new());
-        for dimension in &study.strata {
-            let divides = study
-                .outcomes
-                .iter()
-                .flat_map(Series::levels)
-                .any(|(name, _)| *name == dimension.name);
-            let how = if divides { "A series for each" } else { "Added up over" };
-            page.text(
-                &format!("{how} {}: {}.", dimension.name, listed(&dimension.levels)),
-                Style::new(),
-            );
-        }
-        let mut windows: Vec<_> = study.outcomes.iter().filter_map(|o| o.window).collect();
-        windows.sort_unstable();
-        windows.dedup();
-        for window in windows {
-            let mut seen = HashSet::new();
-            let names = study
-                .outcomes
-                .iter()
-                .filter(|o| o.window == Some(window))
-                .map(Series::outcome)
-                .filter(|&name| seen.insert(name));
-            page.text(&format!("Risk window of days {window}: {}.", listed(names)), Style::new());
-        }
+        describe_study(&mut page, study, theme);
     }
     if let Some((_, account)) = app.study.origin.as_ref().filter(|origin| {
         app.study.open.as_ref().is_some_and(|s| s.setup.inputs.data.contains(&origin.0))
@@ -169,4 +144,32 @@ fn account(view: &mut View, app: &App, results: &Results, area: Rect) {
         page.text(note, theme.faint());
     }
     page.render(view, &app.screens.data.scroll);
+}
+
+fn describe_study(page: &mut Page, study: &Study, theme: Theme) {
+    page.heading("The study", theme);
+    page.text(&planning::extent(study), Style::new());
+    page.text(&planning::example(study).unwrap_or_default(), Style::new());
+    for dimension in &study.strata {
+        let divides =
+            study.outcomes.iter().flat_map(Series::levels).any(|(name, _)| *name == dimension.name);
+        let how = if divides { "A series for each" } else { "Added up over" };
+        page.text(
+            &format!("{how} {}: {}.", dimension.name, listed(&dimension.levels)),
+            Style::new(),
+        );
+    }
+    let mut windows: Vec<_> = study.outcomes.iter().filter_map(|o| o.window).collect();
+    windows.sort_unstable();
+    windows.dedup();
+    for window in windows {
+        let mut seen = HashSet::new();
+        let names = study
+            .outcomes
+            .iter()
+            .filter(|o| o.window == Some(window))
+            .map(Series::outcome)
+            .filter(|&name| seen.insert(name));
+        page.text(&format!("Risk window of days {window}: {}.", listed(names)), Style::new());
+    }
 }

@@ -234,7 +234,7 @@ impl State {
             },
             (_, KeyCode::Char('r'), _) => self.start(cx, true),
             (_, KeyCode::Char('a'), Some(design)) if cx.study.open.is_some() => {
-                Self::apply_design(cx, &design)
+                Self::apply_design(cx, &design);
             }
             _ => return false,
         }

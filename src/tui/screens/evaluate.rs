@@ -238,24 +238,7 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
         matrix::render(view, &titles, &rows, state.cursor, inner);
     }
     if state.table == Table::Compared {
-        let mut page = Page::new(below.inner(Margin::new(1, 0)));
-        for (i, other) in compared.iter().enumerate() {
-            let changes = crate::settings::Difference::listed(
-                &other.settings.changes_from(&compared[0].settings),
-                Medium::Screen,
-            );
-            page.item(
-                &format!("Study {}", i + 1),
-                9,
-                &format!("{}  {changes}", other.study),
-                Style::new(),
-            );
-        }
-        page.text(
-            "Pin this one with p, then open another file or try a what-if.",
-            view.theme.faint(),
-        );
-        page.render(view, &Scroll::default());
+        list_compared(view, &compared, below);
     } else if below.height >= 6 {
         let chosen = evaluation.methods.get(state.rule).map(|score| score.rule);
         for (effect, area) in
@@ -271,4 +254,23 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
     if app.jobs.is_late(Lane::Evaluate) {
         view.mark_stale(area);
     }
+}
+
+/// Names each study of the table, and how its settings differ from the first one's.
+fn list_compared(view: &mut View, compared: &[&Evaluation], area: Rect) {
+    let mut page = Page::new(area.inner(Margin::new(1, 0)));
+    for (i, other) in compared.iter().enumerate() {
+        let changes = crate::settings::Difference::listed(
+            &other.settings.changes_from(&compared[0].settings),
+            Medium::Screen,
+        );
+        page.item(
+            &format!("Study {}", i + 1),
+            9,
+            &format!("{}  {changes}", other.study),
+            Style::new(),
+        );
+    }
+    page.text("Pin this one with p, then open another file or try a what-if.", view.theme.faint());
+    page.render(view, &Scroll::default());
 }

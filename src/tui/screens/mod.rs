@@ -151,7 +151,7 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
     match (app.screen, app.study.outcome()) {
         (Screen::Evaluate, _) => evaluate::render(view, app, area),
         (Screen::Data | Screen::Design | Screen::Learn, _) => {
-            data::render(view, app, results, area)
+            data::render(view, app, results, area);
         }
         (Screen::Bias, outcome) => bias::render(view, results, outcome, app.study.look, area),
         (_, None) => absent(view, "No outcome matches the filter. Press Esc to clear it.", area),

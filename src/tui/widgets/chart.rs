@@ -48,7 +48,7 @@ pub fn render(view: &mut View, chart: &Chart, area: Rect) -> Rect {
         );
         match legend.last_mut() {
             Some(line) if line.width() == 0 || line.width() + entry.width() + 2 <= width => {
-                line.push_span(entry)
+                line.push_span(entry);
             }
             _ => legend.push(entry.into()),
         }
@@ -93,10 +93,10 @@ pub fn render(view: &mut View, chart: &Chart, area: Rect) -> Rect {
         match series.mark {
             Mark::Area => canvas.area(view, series),
             Mark::Rug => {
-                rug(view, chart, series, Rect { y: plot.bottom(), height: rug_rows, ..plot })
+                rug(view, chart, series, Rect { y: plot.bottom(), height: rug_rows, ..plot });
             }
             Mark::Crosses | Mark::Spot => {
-                series.points.iter().for_each(|&p| canvas.point(view, p, series))
+                series.points.iter().for_each(|&p| canvas.point(view, p, series));
             }
             _ => canvas.line(view, series),
         }

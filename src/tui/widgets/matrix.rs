@@ -20,7 +20,7 @@ impl Cursor {
     pub fn key(&mut self, key: KeyEvent, (rows, columns): (usize, usize)) -> bool {
         match keys::action(key.code) {
             Some(Action::Move(step)) => {
-                self.row = self.row.saturating_add_signed(step).min(rows.saturating_sub(1))
+                self.row = self.row.saturating_add_signed(step).min(rows.saturating_sub(1));
             }
             Some(Action::StepLook(step)) => {
                 self.column =

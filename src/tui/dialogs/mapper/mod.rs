@@ -134,7 +134,7 @@ impl Mapper {
         match mapper {
             Some(mapper) => app.show(mapper),
             None => {
-                app.notice = Some("These data have no table whose columns can be mapped.".into())
+                app.notice = Some("These data have no table whose columns can be mapped.".into());
             }
         }
     }

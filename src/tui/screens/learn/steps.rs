@@ -199,7 +199,7 @@ impl super::State {
         match (key.code, step.changeable()) {
             (KeyCode::Esc, _) => self.leave_activity(cx),
             (KeyCode::Enter, _) if open.playing => {
-                (open.look, open.playing) = (open.last_look(), false)
+                (open.look, open.playing) = (open.last_look(), false);
             }
             (KeyCode::Enter, _) => {
                 let Some(scene) = &open.scene else { return true };
