@@ -89,8 +89,8 @@ impl<'a> Case<'a> {
         let fits = &fits.of(outcome).looks;
         let counted = series.counts().map(|counts| -> Result<Counted> {
             let (seen, counts_decide) = (series.seen(&counts), series.counts_give_curves(&counts));
-            let mut test =
-                Test::new(&series.settings, counts.into_iter().map(|c| c.exposure).collect())?;
+            let looks = counts.into_iter().map(|c| c.exposure).collect();
+            let mut test = Test::along(&series.settings, looks, &series.outcome.reached_by_look())?;
             if series.edition != Edition::First && seen.iter().any(|seen| seen.llr.is_some()) {
                 test = test.for_own_llr();
             }

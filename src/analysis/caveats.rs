@@ -3,7 +3,7 @@
 use super::bias;
 use super::given::Given;
 use super::model::Modelled;
-use super::results::{LookResult, OutcomeResult, Results};
+use super::results::{LookResult, OutcomeResult, Results, SequentialLook};
 use crate::notice::{Concern, Notice, Words, say};
 use crate::settings::{Key, Method, PriorFamily, RuleKind};
 use crate::stats::Exposure;
@@ -26,7 +26,7 @@ impl Subject<'_> {
     }
 
     fn is_past_limit(self) -> bool {
-        self.ever(|look| look.maxsprt.is_some_and(|test| test.past_limit))
+        self.ever(|look| look.maxsprt.is_some_and(|test| test.past_limit && !test.second_plan))
     }
 
     fn latest_exposure(self) -> Option<Exposure> {
@@ -46,7 +46,25 @@ impl Subject<'_> {
     }
 
     fn has_spent_its_plan(self) -> bool {
-        self.is_past_limit() && self.outcome.settings.rule == RuleKind::Spending
+        self.outcome.settings.rule == RuleKind::Spending
+            && self.latest_test().is_some_and(|test| test.past_limit && !test.second_plan)
+    }
+
+    fn has_spent_second_plan(self) -> bool {
+        self.latest_test().is_some_and(|test| test.past_limit && test.second_plan)
+    }
+
+    fn latest_test(self) -> Option<SequentialLook> {
+        self.outcome.looks.last()?.maxsprt
+    }
+
+    fn has_idle_length(self) -> bool {
+        let settings = &self.outcome.settings;
+        settings.has_length() && settings.rule != RuleKind::Spending && !settings.has_limit()
+    }
+
+    fn has_limit_beside_length(self) -> bool {
+        self.outcome.settings.has_length() && self.outcome.settings.has_limit()
     }
 
     fn has_covariates_without_comparison(self) -> bool {
@@ -62,7 +80,9 @@ impl Subject<'_> {
     }
 
     fn has_passed_flat_limit(self) -> bool {
-        self.is_past_limit() && !self.has_spent_its_plan() && !self.has_outrun_events_needed()
+        self.is_past_limit()
+            && self.outcome.settings.rule != RuleKind::Spending
+            && !self.has_outrun_events_needed()
     }
 
     /// Recorded boundaries stay as they were, though a dispersion set later makes them cost more.
@@ -72,7 +92,7 @@ impl Subject<'_> {
         let settings = &self.outcome.settings;
         super::dispersion::of(settings).is_some()
             && Given::of(settings).is_none()
-            && last.and_then(|test| test.alpha_spent).is_some_and(|spent| spent > settings.alpha)
+            && last.is_some_and(|test| !test.second_plan && test.alpha_spent > Some(settings.alpha))
     }
 
     fn has_overspent(self) -> bool {
@@ -81,7 +101,8 @@ impl Subject<'_> {
         }
         let settings = &self.outcome.settings;
         let is_over = |look: &LookResult| {
-            let spent = look.maxsprt.and_then(|test| test.alpha_spent);
+            let spent =
+                look.maxsprt.filter(|test| !test.second_plan).and_then(|test| test.alpha_spent);
             spent.is_some_and(|spent| spent > settings.alpha * 1.000_001)
         };
         self.ever(is_over) && !self.is_past_limit() && Given::of(settings).is_none()
@@ -188,8 +209,30 @@ impl<'a> Warnings<'a> {
         self.naming(Concern::Plan, Subject::has_spent_its_plan, |names| {
             say![
                 format!("the plan of {names} has ended: its alpha is spent, "),
-                "so later looks can hardly signal; amend the limit to go on",
+                "so later looks can hardly signal; the e-value still watches, and ",
+                Key::SecondPlanLooks.such_as("N"),
+                " or ",
+                Key::SecondPlanDoses.such_as("N"),
+                " begins a second plan with its own alpha",
             ]
+        });
+        self.naming(Concern::Plan, Subject::has_spent_second_plan, |names| {
+            say![
+                format!("the second plan of {names} has ended: its alpha is spent, "),
+                "so later looks can hardly signal; the e-value still watches",
+            ]
+        });
+        self.naming(Concern::Plan, Subject::has_idle_length, |names| {
+            say![
+                format!("the planned doses or looks are no plan for {names} without "),
+                Key::Rule.set_to("spending"),
+                "; under another rule they become a limit only when a study file is made",
+            ]
+        });
+        self.naming(Concern::Plan, Subject::has_limit_beside_length, |names| {
+            say![format!(
+                "the plan of {names} follows its limit, and not the planned doses or looks"
+            )]
         });
         self.naming(Concern::Plan, Subject::has_outrun_events_needed, |names| {
             say![
@@ -277,7 +320,7 @@ fn notes<'a>(subjects: &[Subject<'a>]) -> Vec<String> {
         any(|subject| subject.outcome.provisional).then_some(
             "With no plan a verdict is provisional. Its critical value is for this file's own \
              looks and moves when one is added, so looking again each week gives more false \
-             alarms than alpha. Set a limit to fix it in advance.",
+             alarms than alpha. Plan the doses or looks to fix it in advance.",
         ),
         any(Subject::is_case_series).then_some(
             "The LLR of a case series is not that of one count. So no number of events is needed, \

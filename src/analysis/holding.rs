@@ -7,7 +7,7 @@
 use super::sequential::Threshold;
 use crate::stats::Exposure;
 use crate::stats::boundary::{
-    Cut, Effect, Gate, Limit, Plan, Rule, Schedule, finish, signal_chances, spend, tie,
+    Cut, Effect, Gate, Limit, Plan, Rule, Schedule, finish, signal_chances, spend,
 };
 
 /// The share of alpha that unplanned looks must leave for the rest of the plan, pro rata. With no
@@ -173,10 +173,8 @@ impl Holding<'_> {
         Remainder { alpha: self.alpha, spent: spent.min(self.alpha), share }
     }
 
-    /// A flat critical value must be passed, so it lies just below the LLR of the count needed.
     fn threshold(&self, t: usize, cut: Cut) -> Threshold {
-        let reached = Threshold::of_cut(cut, &self.real.looks()[t], self.margin);
-        Threshold { cv: reached.cv.map(|cv| cv - 3.0 * tie(cv)), ..reached }
+        Threshold::of_cut(cut, &self.real.looks()[t], self.margin).to_be_passed()
     }
 
     /// Past the limit the rule is flat again. The plan's own critical value may be far too low for

@@ -22,6 +22,7 @@ pub mod results;
 pub mod review;
 pub mod rules;
 pub mod sequential;
+pub mod share;
 pub mod simulate;
 mod spending;
 pub mod stopping;

@@ -137,6 +137,12 @@ pub fn limit(settings: &Settings, model: &Exposure) -> Result<Option<Limit>> {
     let sizes = look_sizes(settings, model);
     let total: f64 = sizes.iter().sum();
     let limit = match stated {
+        None if settings.looks.is_some() && settings.is_planned_by_share() => {
+            let problem = say![Key::Looks, " divides a limit, but this plan is in doses or looks"];
+            let remedy =
+                say!["Drop ", Key::Looks.reset(), ", or give ", Key::PlannedLooks.ask(), "."];
+            return Err(Error::new(Concern::Plan, problem).remedy(remedy));
+        }
         None if sizes.is_empty() && settings.looks.is_some() => {
             return Err(Error::new(Concern::Plan, "a number of looks needs a limit to divide")
                 .remedy(say![
@@ -302,12 +308,9 @@ pub fn is_prospective(settings: &Settings) -> bool {
 /// Whether the settings fix in advance how far surveillance goes, where the rule needs that.
 pub fn has_schedule(settings: &Settings) -> bool {
     use crate::settings::RuleKind;
-    let limited = settings.max_expected.is_some()
-        || settings.max_events.is_some()
-        || settings.max_ratio.is_some();
     let needs_no_limit = settings.rule == RuleKind::Wald
         || (settings.rule == RuleKind::Spending && !settings.alpha_targets.is_empty());
-    limited || needs_no_limit || !settings.look_sizes.is_empty()
+    settings.has_limit() || settings.is_planned_by_share() || needs_no_limit
 }
 
 /// What a plan's description gains when its critical value is not from the recursion.
@@ -321,6 +324,9 @@ pub fn describe_method(plan: &Plan, settings: &Settings) -> &'static str {
 
 /// The schedule in words.
 pub fn describe(settings: &Settings, model: &Exposure, limit: Option<Limit>) -> String {
+    if settings.is_planned_by_share() {
+        return format!("over {}", super::share::describe(settings));
+    }
     let Some(limit) = limit.map(|limit| describe_stated(settings, limit, model)) else {
         return "the file's own looks".into();
     };

@@ -6,9 +6,11 @@ use crate::notice::Concern;
 use crate::notice::Words;
 use crate::notice::say;
 use crate::settings::Key;
+use crate::settings::Model;
 use crate::settings::{RuleKind, Settings};
 use crate::stats::Exposure;
 use crate::study::expected::Rate;
+use crate::study::{Kind, Series};
 use crate::study::{Role, Study, cell};
 use crate::text::{plain, quoted};
 
@@ -52,6 +54,57 @@ impl Length {
     }
 }
 
+/// Returns the settings as a study keeps them. Under a flat rule, a length becomes a limit for
+/// each outcome.
+pub fn fixed(study: &Study, settings: &Settings) -> Result<Settings> {
+    if let Some(series) = study.outcomes.first() {
+        super::share::check_doses(settings, &series.reached_by_look())?;
+    }
+    if settings.rule == RuleKind::Spending || settings.has_limit() {
+        return Ok(settings.clone());
+    }
+    let share = |length: &Length| match *length {
+        Length::Doses(planned) => study.campaign.doses.iter().sum::<f64>() / planned,
+        Length::Looks(planned) => study.periods.len() as f64 / planned as f64,
+    };
+    let doses = settings.planned_doses.map(|doses| Length::Doses(doses as f64));
+    let lengths = [doses, settings.planned_looks.map(Length::Looks)].into_iter().flatten();
+    match lengths.max_by(|a, b| share(a).total_cmp(&share(b))) {
+        Some(length) => with_limits(study, settings, length),
+        None => Ok(settings.clone()),
+    }
+}
+
+/// Takes the conditional model for the outcomes whose rates give their events or an interval.
+pub fn allow_for_uncertain_rates(study: &Study, settings: &mut Settings) {
+    // These belong to the Poisson model, or would change their meaning without it.
+    let needs_poisson = |settings: &Settings| {
+        super::dispersion::of(settings).is_some() || settings.delayed_start.is_some()
+    };
+    let is_open = |series: &Series| {
+        let in_force = settings.for_outcome(|name| series.is_called(name));
+        !series.conditional
+            && series.historical_events.is_some_and(|events| events > 0)
+            && in_force.is_ok_and(|in_force| in_force.model.is_none() && !needs_poisson(&in_force))
+    };
+    let expects_events = |series: &&Series| series.cells.iter().any(|cell| cell.expected > 0.0);
+    let (open, others): (Vec<&Series>, Vec<&Series>) =
+        study.outcomes.iter().filter(expects_events).partition(|series| is_open(series));
+    if study.kind != Kind::Poisson || open.is_empty() {
+        return;
+    }
+    if others.is_empty() {
+        settings.model = Some(Model::Conditional);
+        return;
+    }
+    let conditional = Settings { model: Some(Model::Conditional), ..Settings::default() };
+    for series in open {
+        let is_whole = others.iter().all(|other| other.outcome() != series.outcome());
+        let name = if is_whole { series.outcome() } else { &series.name };
+        settings.set_for(name, Key::Model, &conditional);
+    }
+}
+
 /// A plan of more events than this has planned looks, whose critical value is lower than a continuous plan's.
 const CONTINUOUS: f64 = 1000.0;
 
@@ -75,8 +128,11 @@ fn eventual(series: &Modelled, exposure: &Exposure) -> f64 {
 /// The settings with a limit for each outcome of interest, as if the data went on as they have begun.
 pub fn with_limits(study: &Study, settings: &Settings, length: Length) -> Result<Settings> {
     let mut planned = settings.clone();
-    for key in Key::SCHEDULE {
+    for key in Key::SCHEDULE.into_iter().chain(Key::LENGTHS) {
         planned.set(key, "")?;
+    }
+    if settings.rule != RuleKind::Spending {
+        planned.rho = Settings::default().rho;
     }
     for series in
         Modelled::all(study, settings)?.iter().filter(|series| series.outcome.role == Role::Outcome)

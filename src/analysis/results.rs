@@ -386,6 +386,7 @@ impl LookResult {
 }
 
 #[derive(Debug, Clone, Copy, Default, Serialize)]
+#[allow(clippy::struct_excessive_bools)]
 pub struct SequentialLook {
     /// The boundary as an LLR; `None` when no count can signal at this look.
     pub cv: Option<f64>,
@@ -402,6 +403,11 @@ pub struct SequentialLook {
     /// The share of the limit that has been reached.
     pub plan_used: Option<f64>,
     pub past_limit: bool,
+    /// The look belongs to a second plan, whose share and end these then are.
+    pub second_plan: bool,
+    /// The plan is of a kind that a second can follow.
+    #[serde(skip)]
+    pub can_be_followed: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub wald: Option<WaldLook>,
 }

@@ -5,6 +5,7 @@ use super::given::Given;
 use super::holding::{Holding, first_other_z};
 use super::plan;
 use super::results::{SequentialLook, WaldLook};
+use super::share::{self, SecondPlan};
 use super::spending::Targets;
 use crate::error::{Error, Result};
 use crate::notice::Concern;
@@ -13,10 +14,12 @@ use crate::settings::Key;
 use crate::settings::{RuleKind, Settings};
 use crate::stats::bias::NormalBias;
 use crate::stats::boundary::{
-    Cut, Effect, Gate, Limit, Plan, Rule, Schedule, Search, Statistic, signal_chances, spend, tie,
+    Cut, Effect, Gate, Limit, Plan, Rule, Schedule, Search, Statistic, finish, signal_chances,
+    spend, tie,
 };
 use crate::stats::numeric::normal_deviate;
 use crate::stats::{Exposure, Tail};
+use crate::study::campaign::Reached;
 use crate::study::{Edition, limits};
 use crate::text::plain;
 use rayon::prelude::*;
@@ -140,7 +143,15 @@ impl Threshold {
         let cv = cut.upper.or(cut.lower).map(|count| look.signed_llr(count, margin).abs());
         Self { cut, cv: cv.filter(|cv| cv.is_finite()), target: None }
     }
+
+    /// A flat critical value must be passed, so it lies just below the LLR of the count needed.
+    pub fn to_be_passed(self) -> Self {
+        Self { cv: self.cv.map(|cv| cv - 3.0 * tie(cv)), ..self }
+    }
 }
+
+/// Gives the boundaries of a range of looks under a null.
+type Boundaries<'a> = dyn FnMut(&Effect, std::ops::Range<usize>) -> Result<Vec<Threshold>> + 'a;
 
 /// What is compared with the boundary at a look.
 #[derive(Debug, Clone, Copy)]
@@ -158,6 +169,10 @@ pub struct Test<'a> {
     plan: Option<Plan>,
     targets: Option<Targets>,
     limit: Option<Limit>,
+    /// The share of a plan in doses or looks, at each look.
+    shares: Option<Vec<f64>>,
+    /// `None` until the first plan has ended.
+    second: Option<SecondPlan>,
     gate: Gate,
     null: Effect,
     settled: &'a [Cut],
@@ -175,8 +190,19 @@ pub struct Test<'a> {
 }
 
 impl<'a> Test<'a> {
-    /// `looks` may not be empty.
+    /// Makes the test of looks that are one period each, and have no doses.
     pub fn new(settings: &'a Settings, looks: Vec<Exposure>) -> Result<Self> {
+        let reached = |periods| Reached { periods, ..Reached::default() };
+        let reached: Vec<Reached> = (1..=looks.len() as u64).map(reached).collect();
+        Self::along(settings, looks, &reached)
+    }
+
+    /// `looks` may not be empty, and `reached` says where the campaign stands at each.
+    pub fn along(
+        settings: &'a Settings,
+        looks: Vec<Exposure>,
+        reached: &[Reached],
+    ) -> Result<Self> {
         check_size(&looks)?;
         Given::checked(settings)?;
         let model =
@@ -201,7 +227,10 @@ impl<'a> Test<'a> {
             Error::new(Concern::Plan, "the expected counts are too large to follow exactly, or grow too much from the first look")
                 .remedy("Check the rates and their units, or merge the first looks.")
         })?;
-        let (plan, targets) = if settings.rule == RuleKind::Spending {
+        let shares = share::by_look(settings, reached)?;
+        let (plan, targets) = if let Some(shares) = &shares {
+            (None, Some(Targets::by_shares(settings, shares)?))
+        } else if settings.rule == RuleKind::Spending {
             (None, Some(Targets::new(settings, &real, &model, &null)?))
         } else if dispersion::takes_any_looks(settings) {
             (Some(Plan::Looks(real.clone())), None)
@@ -212,8 +241,10 @@ impl<'a> Test<'a> {
             )
         };
         let is_within = |look: &&Exposure| !is_past(limit, look, 0);
-        Ok(Self {
+        let test = Self {
             edition: Edition::Current,
+            shares,
+            second: None,
             z_moves: limit.and_then(|_| first_other_z(real.looks(), &model)),
             within_limit: real.looks().iter().take_while(is_within).count(),
             settings,
@@ -227,7 +258,53 @@ impl<'a> Test<'a> {
             amended: None,
             own_llr: false,
             drifted,
-        })
+        };
+        Ok(Self { second: test.second_plan(reached)?, ..test })
+    }
+
+    fn can_be_followed(&self) -> bool {
+        share::can_be_followed(self.settings, matches!(self.limit, Some(Limit::Events(_))))
+    }
+
+    fn second_plan(&self, reached: &[Reached]) -> Result<Option<SecondPlan>> {
+        if !self.settings.has_second_plan() || (self.limit.is_none() && self.shares.is_none()) {
+            return Ok(None);
+        }
+        if !self.can_be_followed() {
+            return Err(share::nothing_to_follow());
+        }
+        let has_ended = |&t: &usize| self.plan_used(t, 0).is_some_and(share::has_ended);
+        SecondPlan::new(self.settings, reached, (0..self.real.looks().len()).find(has_ended))
+    }
+
+    /// Returns the first look of the second plan, once the first has ended. It may be yet to come.
+    pub fn second_plan_from(&self) -> Option<usize> {
+        self.second.as_ref().map(|second| second.from)
+    }
+
+    fn second_plan_at(&self, t: usize) -> Option<&SecondPlan> {
+        self.second.as_ref().filter(|second| t >= second.from)
+    }
+
+    /// Returns the share at every look of the plan in force at this one, if that is by share.
+    fn shares_at(&self, t: usize) -> Option<&[f64]> {
+        self.second_plan_at(t).map(|second| &second.shares[..]).or(self.shares.as_deref())
+    }
+
+    /// Returns the share that has been used of the plan in force at a look.
+    pub fn plan_used(&self, t: usize, count: u64) -> Option<f64> {
+        match (self.shares_at(t), Given::of(self.settings)) {
+            (Some(shares), _) => Some(shares[t]),
+            (_, Some(Given::Counts(counts))) => Some((t + 1) as f64 / counts.len() as f64),
+            _ => self.limit.map(|limit| limit.share(&self.real.looks()[t], count)),
+        }
+    }
+
+    /// A campaign can stop at just its planned doses, so the look before may show the end.
+    fn is_past_end(&self, t: usize, count: u64) -> bool {
+        let before = self.shares_at(t).zip(t.checked_sub(1)).map(|(shares, t)| shares[t]);
+        self.plan_used(t, count).is_some_and(share::is_past_end)
+            || before.is_some_and(share::has_ended)
     }
 
     /// Applies the methods of an earlier edition, to looks that were recorded under it.
@@ -334,7 +411,8 @@ impl<'a> Test<'a> {
     /// Says from which look a flat plan spends alpha, and why.
     fn describe_departure(&self, looks: &[SequentialLook]) -> Option<String> {
         let holding = self.holding()?;
-        let first = looks.iter().position(|look| look.alpha_target.is_some())?;
+        let first =
+            looks.iter().position(|look| look.alpha_target.is_some() && !look.second_plan)?;
         let reason = if holding.has_z_moved(first) { "z differs" } else { "the looks differ" };
         Some(format!("; alpha spending from look {}, as {reason} from the plan", first + 1))
     }
@@ -357,7 +435,7 @@ impl<'a> Test<'a> {
             Some(given) if self.limit.is_some() => format!("{}, {schedule}", given.describe()),
             Some(given) => given.describe(),
         };
-        rule + &dispersion::describe(settings)
+        rule + &dispersion::describe(settings) + &share::describe_second(settings)
     }
 
     /// The boundary at every real look, with no allowance for bias.
@@ -430,12 +508,13 @@ impl<'a> Test<'a> {
         let (look, null) = (&self.real.looks()[t], self.null.biased(bias.mean, bias.sd));
         let holding = self.holding().filter(|holding| !holding.is_as_planned(t));
         let has_z_moved = holding.as_ref().is_some_and(|holding| holding.has_z_moved(t));
+        let is_flat = !has_z_moved && self.second_plan_at(t).is_none();
         let threshold = || {
             self.with_boundary(&[], |boundary| {
                 Ok(boundary(&null, t..t + 1).ok().and_then(|mut b| b.pop()))
             })
         };
-        let Some(plan) = self.plan.as_ref().filter(|_| !has_z_moved) else {
+        let Some(plan) = self.plan.as_ref().filter(|_| is_flat) else {
             let llr = seen.llr.unwrap_or_else(|| {
                 self.gate.tail.towards(look.signed_llr(seen.count, self.settings.margin))
             });
@@ -464,9 +543,48 @@ impl<'a> Test<'a> {
     fn with_boundary<T>(
         &self,
         settled: &[Cut],
-        work: impl FnOnce(
-            &mut dyn FnMut(&Effect, std::ops::Range<usize>) -> Result<Vec<Threshold>>,
-        ) -> Result<T>,
+        work: impl FnOnce(&mut Boundaries) -> Result<T>,
+    ) -> Result<T> {
+        self.with_first_plan(settled, |first_plan| {
+            work(&mut |null, range| {
+                let Some(second) = self.second.as_ref().filter(|plan| plan.from < range.end) else {
+                    return first_plan(null, range);
+                };
+                let mut thresholds = first_plan(null, 0..second.from)?;
+                let later = self.under_second_plan(second, &thresholds, settled, null, range.end);
+                thresholds.extend(later);
+                Ok(thresholds.split_off(range.start))
+            })
+        })
+    }
+
+    /// Returns the boundaries of a second plan up to a number of looks, given those of the first.
+    fn under_second_plan(
+        &self,
+        second: &SecondPlan,
+        first: &[Threshold],
+        settled: &[Cut],
+        null: &Effect,
+        looks: usize,
+    ) -> Vec<Threshold> {
+        let unsettled = first.iter().skip(settled.len()).map(|threshold| threshold.cut);
+        let kept: Vec<Cut> = settled.iter().copied().chain(unsettled).collect();
+        let spent = finish(&self.real, &kept[..second.from]).power(self.gate, null);
+        let cuts =
+            spend(&self.real, (&kept, looks), self.gate, null, &|t, _| second.target(t, spent));
+        let threshold = |t: usize| {
+            let reached = Threshold::of_cut(cuts[t], &self.real.looks()[t], self.settings.margin);
+            let threshold = if self.plan.is_some() { reached.to_be_passed() } else { reached };
+            Threshold { target: Some(second.target(t, spent)), ..threshold }
+        };
+        (second.from..looks).map(threshold).collect()
+    }
+
+    /// Lends the same function for the first plan alone.
+    fn with_first_plan<T>(
+        &self,
+        settled: &[Cut],
+        work: impl FnOnce(&mut Boundaries) -> Result<T>,
     ) -> Result<T> {
         let looks = self.real.looks();
         let Some(plan) = &self.plan else {
@@ -518,7 +636,9 @@ impl<'a> Test<'a> {
         let last = self.amended?.checked_sub(1).filter(|&last| last < settled.len())?;
         let (targets, look) = (self.targets.as_ref()?, &self.real.looks()[last]);
         let spent = signal_chances(&self.real, &settled[..=last], self.gate, &self.null)[last];
-        matches!(targets, Targets::ByShare { .. })
+        self.settings
+            .alpha_targets
+            .is_empty()
             .then(|| (spent, targets.at(last, look, look.expected() as u64)))
     }
 
@@ -583,10 +703,6 @@ impl<'a> Test<'a> {
             signalled |= signal;
             let shown =
                 if wald.is_some() || by_count { cut } else { self.counts_of(t, thresholds[t]) };
-            let plan_used = match given {
-                Some(Given::Counts(counts)) => Some((t + 1) as f64 / counts.len() as f64),
-                _ => self.limit.map(|limit| limit.share(look, count)),
-            };
             SequentialLook {
                 cv,
                 cut,
@@ -595,8 +711,10 @@ impl<'a> Test<'a> {
                 alpha_spent: Some(spent[t]),
                 alpha_target: target.or(self.target(t, cut.upper.unwrap_or(count), before)),
                 signal,
-                plan_used,
-                past_limit: plan_used.is_some_and(|used| used > 1.0 + 1e-9),
+                plan_used: self.plan_used(t, count),
+                past_limit: self.is_past_end(t, count),
+                second_plan: self.second_plan_at(t).is_some(),
+                can_be_followed: self.can_be_followed(),
                 wald: wald.map(|wald| WaldLook {
                     llr: wald.llr(count, look),
                     accept_below: wald.below,

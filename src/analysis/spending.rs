@@ -46,6 +46,21 @@ impl Targets {
         Ok(Self::ByShare { function, limit, alpha: settings.alpha })
     }
 
+    /// Returns the targets of a plan in doses or looks, given its share at each look.
+    pub fn by_shares(settings: &Settings, shares: &[f64]) -> Result<Self> {
+        if !settings.alpha_targets.is_empty() {
+            return given(settings);
+        }
+        let function = super::share::spending_function(settings).ok_or_else(|| {
+            let problem = "this pace of spending needs a limit in events, not in doses or looks";
+            let power = Key::Spending.set_to("power");
+            let remedy = say!["Use ", power, ", or give ", Key::MaxExpected.ask(), "."];
+            Error::new(Concern::Plan, problem).remedy(remedy)
+        })?;
+        let target = |&share: &f64| function.target(settings.alpha, share);
+        Ok(Self::ByLook(shares.iter().map(target).collect()))
+    }
+
     pub fn at(&self, t: usize, look: &Exposure, count: u64) -> f64 {
         match self {
             Self::ByLook(targets) => targets[t.min(targets.len() - 1)],

@@ -5,7 +5,7 @@ use super::console::{self, Format};
 use super::destination::existing;
 use super::flags::{path, switch};
 use super::{Exit, Failure, open};
-use crate::analysis::planning::{Length, with_limits};
+use crate::analysis::planning;
 use crate::error::Error;
 use crate::notice::Concern;
 use crate::notice::Medium;
@@ -14,24 +14,15 @@ use crate::output::{self, monitoring};
 use crate::record::{self, Request, study_file};
 use crate::settings::{Difference, Key};
 use crate::study::Study;
-use crate::text::{count, printable};
+use crate::text::{count, listed, printable};
 use clap::{Arg, ArgMatches, Command};
 use std::path::PathBuf;
 
 /// A long list of revisions is cut short on screen; the record and the JSON have them all.
 const SHOWN_REVISIONS: usize = 30;
 
-fn length(name: &'static str, help: &'static str) -> Arg {
-    let limits = Key::SCHEDULE.map(Key::name);
-    Arg::new(name)
-        .long(name)
-        .value_name("N")
-        .help(help)
-        .help_heading("Plan")
-        .conflicts_with_all(limits)
-}
-
 pub fn init_arguments(command: Command) -> Command {
+    let without_limits = |flag: Arg| flag.conflicts_with_all(Key::SCHEDULE.map(Key::name));
     study_arguments(command, true)
         .args(super::flags::of_records())
         .arg(
@@ -41,11 +32,8 @@ pub fn init_arguments(command: Command) -> Command {
                 .default_value("study.toml"),
         )
         .arg(switch("force", "Replace the study file if it exists"))
-        .arg(length("planned-doses", "The doses to cover, from which each outcome gets its limit"))
-        .arg(
-            length("planned-looks", "The same, as the number of looks in all")
-                .conflicts_with("planned-doses"),
-        )
+        .mut_arg(Key::PlannedDoses.name(), without_limits)
+        .mut_arg(Key::PlannedLooks.name(), without_limits)
 }
 
 pub fn init(matches: &ArgMatches) -> Result<Exit, Failure> {
@@ -53,26 +41,17 @@ pub fn init(matches: &ArgMatches) -> Result<Exit, Failure> {
         open(matches)?.completed(),
         matches.get_one::<PathBuf>("output").cloned().unwrap_or_default(),
     );
-    let (setup, given) =
-        (record::Setup { prepares: true, ..setup }, |name: &str| matches.get_one::<String>(name));
-    let length = match (given("planned-doses"), given("planned-looks")) {
-        (Some(text), _) => Some(Length::of_doses(text)?),
-        (_, text) => text.map(|text| Length::of_looks(text)).transpose()?,
-    };
+    let setup = record::Setup { prepares: true, ..setup };
     // A study file that cannot be analysed would help nobody.
     let (setup, study) = loaded_as_advised(setup)?;
     let analyst = crate::analysis::Analyst::new(study);
-    let settings = setup.in_force();
-    let settings = &length.map_or_else(
-        || Ok(settings.clone()),
-        |length| with_limits(&analyst.study, settings, length),
-    )?;
+    let settings = &planning::fixed(&analyst.study, setup.in_force())?;
     let results = console::with_progress(|progress| analyst.analyze(settings, false, progress))?;
     console::warn(&results.warnings);
     console::warn(record::trouble(&setup).as_slice());
     study_file::create(&path, &setup.inputs, settings, existing(matches))?;
     let name = printable(&path.display().to_string()).into_owned();
-    if length.is_some() {
+    if setup.in_force().has_length() {
         console::print(format!(
             "{}{}\n",
             output::planning::limits(&results),
@@ -82,10 +61,9 @@ pub fn init(matches: &ArgMatches) -> Result<Exit, Failure> {
     let next = if results.outcomes.iter().all(|outcome| !outcome.provisional) {
         format!("Each week, run: seqwatch record {name}")
     } else {
-        format!(
-            "It has no plan yet: give --planned-doses or --planned-looks, or set {} in it, before you record a look.",
-            Key::MaxExpected
-        )
+        "It has no plan yet: run this again with --planned-doses or --planned-looks before you \
+         record a look."
+            .into()
     };
     console::tell(format_args!("Wrote {name}. {next}"));
     Ok(Exit::Done)
@@ -95,13 +73,20 @@ pub fn init(matches: &ArgMatches) -> Result<Exit, Failure> {
 fn loaded_as_advised(setup: record::Setup) -> Result<(record::Setup, Study), Error> {
     let load = |setup: &record::Setup| console::with_progress(|progress| setup.load(progress));
     let study = load(&setup)?;
-    let settings = setup.as_advised(&study, &setup.settings)?;
-    if settings == setup.settings {
+    let given = setup.in_force();
+    let settings = setup.as_advised(&study, given)?;
+    if settings == *given {
         return Ok((setup, study));
     }
-    let changes = Difference::listed(&settings.changes_from(&setup.settings), Medium::CommandLine);
+    let differences = settings.changes_from(given);
+    let changes = Difference::listed(&differences, Medium::CommandLine);
     console::tell(format_args!("These data call for {changes}, which the study takes."));
-    let setup = record::Setup { settings, ..setup };
+    if differences.iter().any(|difference| difference.key() == Key::Model) {
+        console::tell(format_args!(
+            "That allows for the error of the rates. If they are exact, give --model poisson."
+        ));
+    }
+    let setup = record::Setup { settings, trial: None, ..setup };
     let study = load(&setup)?;
     Ok((setup, study))
 }
@@ -143,7 +128,7 @@ pub fn record(matches: &ArgMatches) -> Result<Exit, Failure> {
             .in_file(&name)
             .remedy(say![
                 format!("Make one first: seqwatch init {name} "),
-                Key::MaxExpected.such_as("LIMIT")
+                Key::PlannedLooks.such_as("N")
             ])
             .into());
     }
@@ -185,6 +170,9 @@ pub fn record(matches: &ArgMatches) -> Result<Exit, Failure> {
                 },
                 |_| format!("Recorded: {}.", results.look_title(last)),
             ));
+            if !recorded.joined.is_empty() {
+                lines.push(format!("New to the study: {}.", listed(&recorded.joined)));
+            }
             lines.extend(output::expected::assumptions(&results));
             if !recorded.revisions.is_empty() {
                 lines.push(format!(

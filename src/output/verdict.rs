@@ -10,7 +10,7 @@ use crate::analysis::rules::methods;
 use crate::analysis::sequential::alternative;
 use crate::settings::Method;
 use crate::settings::ReviewStatus;
-use crate::settings::{RuleKind, Settings};
+use crate::settings::Settings;
 use crate::stats::Decision;
 use crate::stats::Tail;
 use crate::text::clipped;
@@ -196,19 +196,13 @@ fn rejected(primary: Method, settings: &Settings) -> String {
 
 /// What a reader must know of the false-alarm rate, if it is not simply alpha.
 fn cost(results: &Results, outcome: &OutcomeResult, look: usize) -> Option<String> {
-    let deciding =
-        &outcome.looks[outcome.signalled(results.primary, look).map_or(look, |first| first - 1)];
-    let past_limit =
-        deciding.maxsprt.is_some_and(|m| m.past_limit) && results.primary.rule().needs_plan();
     if results.uncontrolled.is_some() {
         None
     } else if results.primary == Method::MaxSprt && Given::of(&outcome.settings).is_some() {
         let spent = percent(outcome.looks[look].maxsprt?.alpha_spent?);
         Some(format!("With this threshold the chance of a false alarm so far is {spent}."))
-    } else if outcome.settings.rule == RuleKind::Spending {
-        past_limit.then(|| "The plan has ended, and its alpha is spent.".into())
     } else {
-        past_limit.then(|| "The plan is over: alpha is no longer controlled.".into())
+        super::plan_end::words(results, outcome, look)
     }
 }
 

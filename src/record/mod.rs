@@ -1,5 +1,6 @@
 //! What is kept between runs: the study file, the record of looks, and the user's own choices.
 
+mod campaign;
 mod cells;
 mod custody;
 mod decisions;

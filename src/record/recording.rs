@@ -1,5 +1,6 @@
 //! Adding to the record: this week's look, an amendment, or a withdrawal.
 
+use super::campaign::{self, Passed, StoredCampaign};
 use super::custody;
 use super::ledger::{Event, Ledger};
 use super::snapshot::{Decisions, InputHash, Look, OutcomeLook, Period, Plan, Seen, periods};
@@ -131,6 +132,7 @@ fn outcome_look(
         group: outcome.group.clone(),
         role: outcome.role,
         doses: outcome.doses().and_then(|doses| doses.last().copied()),
+        passed: Passed::of(outcome),
         seen: outcome.looks.last().and_then(Option::as_ref).map(Seen::of),
         historical_events: outcome.historical_events,
         history_from_interval: outcome.history_from_interval,
@@ -209,7 +211,12 @@ impl Draft {
             outcomes.iter().map(|own| (key(&own.name), own)).collect();
         let (before, mut plan_changes) =
             (standing.last().map_or(&[][..], |look| &look.outcomes), Vec::new());
-        let mut is_new = before.len() != outcomes.len();
+        let campaign = StoredCampaign::of(data, standing.last().copied());
+        // Under a plan by share, a period with no events is a look all the same.
+        let is_by_share = setup.settings.is_planned_by_share() || setup.settings.has_second_plan();
+        let recorded = standing.last().and_then(|last| last.campaign.as_ref());
+        let has_moved_on = recorded.is_some_and(|recorded| recorded.periods < campaign.periods);
+        let mut is_new = before.len() != outcomes.len() || (is_by_share && has_moved_on);
         for old in before {
             let Some(new) = now.get(&key(&old.name)) else {
                 revisions.push(format!("{} is no longer in the data", printable(&old.name)));
@@ -280,6 +287,8 @@ impl Draft {
                 questions: readings::open_questions(data),
                 plan,
                 inputs,
+                campaign: Some(campaign),
+                joined: campaign::newcomers(&standing, &outcomes),
                 outcomes,
             },
             is_new,
@@ -302,6 +311,8 @@ pub struct Recorded {
     /// The number of the new look; `None` if the data were unchanged.
     pub look: Option<usize>,
     pub amended: Vec<String>,
+    /// The series that are new to the study.
+    pub joined: Vec<String>,
     pub revisions: Vec<String>,
     #[serde(flatten, serialize_with = "crate::notice::with_questions")]
     pub warnings: Vec<Notice>,
@@ -325,7 +336,7 @@ pub fn require_prospective(results: &Results) -> Result<()> {
     Err(Error::new(Concern::Record, format!("recording needs a plan fixed in advance, but there is no limit for {}, so the critical value would move with each look", listed(loose)))
         .in_file(&results.study)
         .remedy(Words::either(
-            say!["Set ", Key::MaxExpected, " (or ", Key::MaxEvents, ") in the study file; `seqwatch design` helps to choose it. For no planned end, set ", Key::Primary, " = \"e-value\"."],
+            say!["Set ", Key::PlannedDoses, " or ", Key::PlannedLooks, " in the study file with ", Key::Rule, " = \"spending\", or a limit such as ", Key::MaxExpected, ". For no planned end, set ", Key::Primary, " = \"e-value\"."],
             say!["Press P to make a plan. For no planned end, use ", Key::Primary.set_to("e-value"), "."],
         )))
 }
@@ -458,6 +469,7 @@ fn add_look(
                 computed.get(&key(&own.name)).map(|o| Decisions::of(o, &o.looks[look.look - 1]));
         }
         (recorded.look, recorded.revisions) = (Some(look.look), revisions);
+        recorded.joined = look.joined.iter().map(|name| printable(name).into()).collect();
         ledger.add(Event::Look(look.into()), request.note.clone());
     }
     progress.check()?;

@@ -24,7 +24,7 @@ use crate::study::calendar::Span;
 use crate::study::names::{Names, key};
 use crate::study::{Days, Dimension, Period};
 use crate::study::{Group, Kind, Role, Series, Study};
-use crate::text::{count, printable, quoted};
+use crate::text::{count, listed, printable, quoted};
 use std::collections::HashMap;
 
 /// A run of looks with nothing between them that would change how one is analysed.
@@ -144,6 +144,7 @@ fn study(looks: &[&Look], settled: usize, name: &str) -> Result<Study> {
             outcome.looks[t] =
                 own.seen.as_ref().map(super::snapshot::Seen::observation).transpose()?;
             super::cells::restore(outcome, t, (&look.strata, &own.cells), &mut strata);
+            super::campaign::restore_look(outcome, t, own);
             outcome.window =
                 own.window.map(|[first, last]| crate::settings::Window { first, last });
             outcome.onsets.resize(looks.len(), None);
@@ -192,6 +193,7 @@ fn study(looks: &[&Look], settled: usize, name: &str) -> Result<Study> {
         .find(|unit| looks.last().is_some_and(|look| look.period_unit == unit.word()))
         .unwrap_or_default();
     Ok(Study {
+        campaign: super::campaign::restore(&mut outcomes, looks),
         name: name.into(),
         kind,
         route: crate::settings::Route::default(),
@@ -233,7 +235,9 @@ fn periods(looks: &[&Look]) -> Vec<Period> {
 
 /// Finds where each series' spending was last changed. The first edition went on as if the new plan had always held.
 fn mark_amendments(looks: &[&Look], outcomes: &mut [Series]) -> Result<()> {
-    const SPENDING: [Key; 9] = [
+    const SPENDING: [Key; 11] = [
+        Key::PlannedDoses,
+        Key::PlannedLooks,
         Key::Dispersion,
         Key::Rule,
         Key::Alpha,
@@ -532,15 +536,23 @@ fn look_entries(ledger: &Ledger) -> Vec<usize> {
     (0..ledger.entries.len()).filter(is_look).collect()
 }
 
+fn joined(names: &[String]) -> String {
+    if names.is_empty() {
+        return String::new();
+    }
+    format!("; {} joined the study", listed(names.iter().map(|name| quoted(name))))
+}
+
 /// Each entry in a line.
 pub fn history(ledger: &Ledger) -> Vec<String> {
     let line = |entry: &super::ledger::Entry| {
         let what = match &entry.event {
             Event::Look(look) => format!(
-                "look {} recorded, with data to {} {}",
+                "look {} recorded, with data to {} {}{}",
                 look.look,
                 look.period_unit.replace("look", "period"),
-                look.period
+                look.period,
+                joined(&look.joined)
             ),
             Event::Amendment { reason, changes, .. } => {
                 format!("plan amended ({}): {reason}", changes.join("; "))

@@ -308,6 +308,10 @@ impl Setup {
                 remedy.apply(&mut advised)?;
             }
         }
+        let is_new_plan = self.file.is_none() || !(self.settings.has_length() || self.has_record());
+        if is_new_plan && settings.is_planned_by_share() && is_open(Key::Model) {
+            crate::analysis::planning::allow_for_uncertain_rates(study, &mut advised);
+        }
         Ok(advised)
     }
 

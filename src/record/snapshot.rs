@@ -1,5 +1,6 @@
 //! One look as it is stored: the record's format. Fields may be added, never changed.
 
+use super::campaign::{Passed, StoredCampaign};
 use crate::analysis::results::Evidence;
 use crate::analysis::results::{LookResult, OutcomeResult};
 use crate::analysis::rules::{DecisionRule, RULES, Stored, maxsprt};
@@ -49,6 +50,11 @@ pub struct Look {
     pub days: Option<[String; 2]>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub strata: Vec<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub campaign: Option<StoredCampaign>,
+    /// The series that join the study at this look.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub joined: Vec<String>,
     pub outcomes: Vec<OutcomeLook>,
 }
 
@@ -114,8 +120,12 @@ impl Plan {
 
     pub fn settings(&self) -> Result<Settings> {
         let mut settings = Settings { counted_by: self.implied_dating(), ..Settings::default() };
-        for (name, value) in &self.settings {
-            Setting::named(name)?.assign(&mut settings, &crate::settings::value::texts(value))?;
+        let named = |(name, value): (&String, _)| Ok((Setting::named(name)?, value));
+        let mut stored: Vec<_> = self.settings.iter().map(named).collect::<Result<_>>()?;
+        // A length must apply before the rule and the limits.
+        stored.sort_by_key(|(setting, _)| setting.key);
+        for (setting, value) in stored {
+            setting.assign(&mut settings, &crate::settings::value::texts(value))?;
         }
         // It bears on no recorded decision, and its default has changed.
         settings.covariate_sd = None;
@@ -146,6 +156,9 @@ pub struct OutcomeLook {
     pub seen: Option<Seen>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub doses: Option<f64>,
+    /// Of the whole campaign's doses.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub passed: Option<Passed>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub historical_events: Option<u64>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]

@@ -43,6 +43,8 @@ pub(super) enum Condition {
     PowerSpending,
     OptimalSpending,
     PowerIsUsed,
+    /// There is a plan that a second could follow.
+    FirstPlan,
     BinomialCounts,
     RateComparator,
     NotPoissonModel,
@@ -81,6 +83,7 @@ impl Condition {
             Self::PowerIsUsed => {
                 situation.is_design || settings.rule == RuleKind::Wald || is_spending && is_optimal
             }
+            Self::FirstPlan => settings.is_planned_by_share() || settings.has_limit(),
             Self::BinomialCounts => situation.is_binomial != Some(false),
             Self::RateComparator => situation.is_binomial != Some(true),
             Self::NotPoissonModel => settings.model != Some(Model::Poisson),
@@ -126,6 +129,7 @@ impl Condition {
             Self::PowerSpending => with(Key::Spending, "power"),
             Self::OptimalSpending => with(Key::Spending, "optimal"),
             Self::PowerIsUsed => "to a design, Wald's rule or optimal spending".into(),
+            Self::FirstPlan => say!["after a first plan, such as ", Key::PlannedLooks.such_as("N")],
             Self::BinomialCounts => "to counts of cases and controls".into(),
             Self::RateComparator => "to a comparison with a rate".into(),
             Self::NotPoissonModel => with(Key::Model, "conditional"),

@@ -59,7 +59,7 @@ macro_rules! settings {
                 Group::$group,
                 &Naming { name: $name, label: $label, help: concat!($($help),+).trim_ascii() },
                 |setting, settings, texts| {
-                    let value = <$type>::parse_all(texts)?;
+                    let value = <$type>::parse_all(&setting.spelt_out(texts)?)?;
                     setting.check_range(&value.json())?;
                     settings.$field = value;
                     Ok(())
@@ -80,10 +80,31 @@ const COUNTS: [f64; 10] = [1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0, 15.0, 20.0];
 const FACTORS: [f64; 13] = [0.25, 0.5, 0.67, 0.8, 0.9, 1.0, 1.1, 1.2, 1.3, 1.5, 2.0, 3.0, 4.0];
 const SPREADS: [f64; 10] = [0.1, 0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 10.0];
 const SHIFTS: [f64; 11] = [-1.0, -0.5, -0.2, -0.1, 0.0, 0.1, 0.2, 0.3, 0.5, 0.7, 1.0];
+const DOSES: [f64; 12] = [1e4, 2e4, 5e4, 1e5, 2e5, 5e5, 1e6, 2e6, 5e6, 1e7, 2e7, 5e7];
+const WEEKS: [f64; 10] = [4.0, 8.0, 12.0, 20.0, 26.0, 30.0, 40.0, 52.0, 78.0, 104.0];
 const RISKS: [f64; 10] = [0.5, 1.1, 1.2, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0, 10.0];
 
 settings! {
     Plan {
+        /// The doses that the plan covers, such as 2m. Alpha is spent by their share, with rho 0.5
+        /// unless rule or rho is given
+        PlannedDoses "planned-doses" "Plan length, in doses"
+            planned_doses: Option<u64> = None, within(1.0, 1e11), steps(&DOSES), round_number(),
+            per_outcome(false), common();
+        /// The weeks, or other periods of the data, that the plan covers. With planned doses too,
+        /// the plan ends at whichever comes first
+        PlannedLooks "planned-looks" "Plan length, in looks"
+            planned_looks: Option<u64> = None, within(1.0, 1e11), steps(&WEEKS), round_number(),
+            per_outcome(false), common();
+        /// The further doses of a second plan, which begins when the first ends and has its own
+        /// alpha
+        SecondPlanDoses "second-plan-doses" "Second plan, in doses"
+            second_plan_doses: Option<u64> = None, within(1.0, 1e11), steps(&DOSES),
+            round_number(), per_outcome(false), except(&[Task::Design]), only(&[FirstPlan]);
+        /// The further weeks, or other periods, of a second plan
+        SecondPlanLooks "second-plan-looks" "Second plan, in looks"
+            second_plan_looks: Option<u64> = None, within(1.0, 1e11), steps(&WEEKS),
+            round_number(), per_outcome(false), except(&[Task::Design]), only(&[FirstPlan]);
         /// The model of the counts. Unset, it follows from the columns
         Model "model" "Model of the counts"
             model: Option<Model> = None;
@@ -125,7 +146,7 @@ settings! {
             tail: Tail = Tail::Upper;
         /// The limit of surveillance, in expected events (Poisson)
         MaxExpected "max-expected" "Limit, in expected events"
-            max_expected: Option<f64> = None, within(1e-9, 1e9), steps(&SIZES), common();
+            max_expected: Option<f64> = None, within(1e-9, 1e9), steps(&SIZES);
         /// The limit of surveillance, in events (binomial: in both windows; conditional: observed)
         MaxEvents "max-events" "Limit, in events"
             max_events: Option<u64> = None, within(1.0, 1e9), steps(&SIZES);
@@ -133,7 +154,7 @@ settings! {
         MaxRatio "max-ratio" "Limit, times history"
             max_ratio: Option<f64> = None, within(1e-9, 1e6), steps(&SPREADS);
         /// The number of equal looks up to the limit. Unset, monitoring is continuous
-        Looks "looks" "Planned looks"
+        Looks "looks" "Looks up to the limit"
             looks: Option<u64> = None, within(1.0, 5000.0),
             steps(&[1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0, 12.0, 20.0, 26.0, 52.0, 104.0]);
         /// What each planned look adds, in the unit of the limit

@@ -6,6 +6,7 @@ pub mod cohort;
 mod conditions;
 mod definitions;
 mod difference;
+mod length;
 pub mod omop;
 pub mod preparing;
 mod presets;
@@ -17,6 +18,7 @@ pub use choices::*;
 pub use conditions::{Route, Situation, Stated};
 pub use definitions::{Key, SETTINGS, Settings};
 pub use difference::Difference;
+pub use length::USUAL_RHO;
 pub use presets::{PRESETS, RiskWindow, published_window};
 pub use setting::{Demand, Group, Role, Setting, Task};
 pub use value::{Form, Value, Window};
@@ -36,6 +38,8 @@ pub struct Override {
 }
 
 impl Key {
+    /// The ways of stating how long a plan lasts, in terms that people know in advance.
+    pub const LENGTHS: [Self; 2] = [Self::PlannedDoses, Self::PlannedLooks];
     /// The ways of stating how far surveillance goes.
     pub const LIMITS: [Self; 3] = [Self::MaxExpected, Self::MaxEvents, Self::MaxRatio];
     /// The limits, with the looks that divide them.

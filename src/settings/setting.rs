@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 use crate::notice::{Concern, Words, say};
 use crate::text::{nearest, plain, quoted};
 use serde_json::Value as Json;
+use std::borrow::Cow;
 
 /// The heading under which a setting is listed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -173,6 +174,8 @@ pub struct Setting {
     /// What must all hold for it to have any effect.
     pub(super) conditions: &'static [Condition],
     may_name_file: bool,
+    /// Whether it may be written as 2m or 2,000,000.
+    is_round_number: bool,
     tasks: u8,
     write: Write,
     read: fn(&Settings) -> Json,
@@ -212,6 +215,7 @@ impl Setting {
             is_always_stated: false,
             conditions: &[],
             may_name_file: matches!(T::FORM, Form::Path),
+            is_round_number: false,
             tasks: mask(group.tasks()),
             write,
             read,
@@ -258,12 +262,25 @@ impl Setting {
         Self { may_name_file: true, ..self }
     }
 
+    pub(super) const fn round_number(self) -> Self {
+        Self { is_round_number: true, ..self }
+    }
+
     pub(super) const fn also(self, tasks: &[Task]) -> Self {
         Self { tasks: self.tasks | mask(tasks), ..self }
     }
 
     pub(super) const fn except(self, tasks: &[Task]) -> Self {
         Self { tasks: self.tasks & !mask(tasks), ..self }
+    }
+
+    /// Returns the texts with a round number in plain digits.
+    pub(super) fn spelt_out<'a>(&self, texts: &'a [String]) -> Result<Cow<'a, [String]>, String> {
+        if !self.is_round_number || texts.iter().all(|text| text.trim().is_empty()) {
+            return Ok(texts.into());
+        }
+        let digits = super::length::in_digits(&texts.join(","));
+        Ok(vec![digits.ok_or("Give a whole number, such as 52, 2m or 2,000,000.")?].into())
     }
 
     /// Refuses a number, or any number of a list, that is out of range.
@@ -358,11 +375,15 @@ impl Setting {
 
     /// Sets the value for every outcome.
     pub fn assign(&self, settings: &mut Settings, texts: &[String]) -> Result<()> {
+        let had_length = settings.has_length();
         (self.write)(self, settings, texts).map_err(|advice| {
             let problem = say![self.key, " cannot be ", quoted(&texts.join(","))];
             Error::new(Concern::Setting, problem).remedy(advice)
         })?;
         settings.overrides.retain(|single| single.key != self.key);
+        if settings.has_length() && !had_length {
+            settings.begin_plan_by_share();
+        }
         Ok(())
     }
 }

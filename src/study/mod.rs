@@ -4,6 +4,7 @@
 pub mod account;
 pub mod band;
 pub mod calendar;
+pub mod campaign;
 pub mod cell;
 mod doubt;
 pub mod expected;
@@ -60,6 +61,7 @@ pub struct Study {
     pub counted_by: Option<Dating>,
     pub outcomes: Vec<Series>,
     pub strata: Vec<Dimension>,
+    pub campaign: campaign::Campaign,
     pub account: Account,
     pub edition: Edition,
 }

@@ -1,6 +1,7 @@
 //! A series: what is known of one outcome at each look.
 
 use super::Cell;
+use super::campaign::Reached;
 use super::names::key;
 use crate::settings::Window;
 use crate::stats::boundary::Cut;
@@ -147,6 +148,10 @@ pub struct Series {
     pub sites: Vec<(String, Vec<Option<Observation>>)>,
     /// The risk window that turned doses into person-time.
     pub window: Option<Window>,
+    /// Where the whole campaign stands at each look; empty if it has no doses and no record.
+    pub reached: Vec<Reached>,
+    /// The window through which a dose passes; `None` if it counts at once.
+    pub paced_by: Option<Window>,
     /// The events behind the comparator rate, where known.
     pub historical_events: Option<u64>,
     /// Those events were not given, but stand for the rates' intervals.

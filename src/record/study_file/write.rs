@@ -8,7 +8,7 @@ use crate::notice::{Concern, Words, say};
 use crate::record::Setup;
 use crate::record::files::{self, Existing};
 use crate::record::paths::relative;
-use crate::settings::{Form, Group, SETTINGS, Setting, Settings, Situation};
+use crate::settings::{Form, Group, Key, SETTINGS, Setting, Settings, Situation};
 use crate::text::wrap;
 use serde_json::Value as Json;
 use std::fmt::Write;
@@ -77,7 +77,13 @@ fn comment(setting: &Setting) -> String {
 /// Whether a new study file states the setting: it was chosen, or it is the heart of the plan.
 fn is_decided(setting: &Setting, settings: &Settings) -> bool {
     let is_central = setting.is_always_stated && setting.applies(settings, Situation::default());
-    setting.belongs_to_study() && (is_central || !setting.is_default(settings))
+    let is_chosen = !setting.is_default(settings) || goes_with_length(setting, settings);
+    setting.belongs_to_study() && (is_central || is_chosen)
+}
+
+/// Whether the file must state the setting, since a length would otherwise imply its value.
+fn goes_with_length(setting: &Setting, settings: &Settings) -> bool {
+    settings.has_length() && [Key::Rule, Key::Rho].contains(&setting.key)
 }
 
 /// Returns the text of a new study file, which holds what was decided.
@@ -122,9 +128,12 @@ fn edited(
 ) -> Result<String> {
     let mut document = parse(text)?.into_mut();
     put(&mut document, "data", data_value(inputs, folder)?);
-    for setting in
-        before.differences(after).into_iter().filter(|setting| setting.belongs_to_study())
-    {
+    let is_changed = |setting: &&Setting| {
+        setting.value(before) != setting.value(after)
+            || (!before.has_length() && goes_with_length(setting, after))
+            || (!after.has_length() && goes_with_length(setting, before))
+    };
+    for setting in SETTINGS.iter().filter(is_changed).filter(|setting| setting.belongs_to_study()) {
         let is_new = !document.contains_key(setting.name);
         put(
             &mut document,

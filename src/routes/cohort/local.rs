@@ -15,9 +15,12 @@ use crate::notice::{Concern, Notice, say};
 use crate::progress::Progress;
 use crate::settings::Key;
 use crate::settings::cohort::StudyDesign;
+use crate::study::calendar::Span;
+use crate::study::person_time::Given;
 use crate::study::{Dimension, Onsets};
 use crate::text::quoted;
 use rayon::prelude::*;
+use std::collections::BTreeMap;
 use std::path::Path;
 
 /// Everyone's time under one risk window.
@@ -85,6 +88,7 @@ fn of_variant(
     let eventless = everyone.outcomes.iter().filter(|outcome| outcome.events.is_empty());
     counted.eventless = eventless.map(|outcome| outcome.outcome.clone()).collect();
     let mut cohort = conclude(&variant.name, counted, tallies.clone(), &protocol)?;
+    cohort.given = doses_by_day(&chosen);
     division.each_group(everyone, |levels, members| {
         progress.expect(members.outcomes.len());
         let group = count(members, &protocol, detail, progress)
@@ -92,6 +96,14 @@ fn of_variant(
         cohort.add_group(levels, group)
     })?;
     Ok(cohort)
+}
+
+fn doses_by_day(population: &Population) -> Vec<Given> {
+    let mut by_day = BTreeMap::new();
+    for dose in population.doses.all().iter().filter(|dose| dose.studied) {
+        *by_day.entry(dose.day).or_insert(0.0) += 1.0;
+    }
+    by_day.into_iter().map(|(day, doses)| Given { days: Span::starting(day, 1), doses }).collect()
 }
 
 impl Cohort {

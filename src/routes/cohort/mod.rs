@@ -30,6 +30,7 @@ use crate::progress::Progress;
 use crate::settings::Settings;
 use crate::stats::case_series::Fitted;
 use crate::study::account::{FileAccount, Findings};
+use crate::study::person_time::Given;
 use crate::study::{Onsets, Period, Role, Study};
 use historical::Expectation;
 use protocol::{Protocol, month_number};
@@ -98,6 +99,9 @@ pub struct Cohort {
     periods: Vec<Period>,
     /// By each look, under the first outcome's risk window.
     pub accrual: Vec<diagnostics::Accrual>,
+    /// The doses that are studied, by day. A database does not return them.
+    #[serde(skip)]
+    given: Vec<Given>,
     /// Those of a historical comparator, each with its levels.
     #[serde(skip)]
     strata: Vec<Stratum>,

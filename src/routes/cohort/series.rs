@@ -9,10 +9,12 @@ use crate::input::persons::Levels;
 use crate::notice::{Concern, Notice, say};
 use crate::routes::concurrent::Split;
 use crate::routes::counts::histories::{self, Behind};
+use crate::settings::cohort::StudyDesign;
 use crate::settings::{Key, Route, Settings};
 use crate::stats::case_series::Fitted;
 use crate::stats::{Curve, Exposure, Profile, Trials};
-use crate::study::calendar::today;
+use crate::study::calendar::{Span, today};
+use crate::study::campaign::later_window;
 use crate::study::cell::accumulate;
 use crate::study::names::unmarked;
 use crate::study::{
@@ -32,7 +34,21 @@ pub fn study(cohort: &Cohort, settings: &Settings) -> Result<Study> {
     }
     let mut study = builder.finish()?;
     leave_out_future(&mut study);
+    follow_campaign(&mut study, cohort, settings);
     Ok(study)
+}
+
+/// Enters the doses. Those of the cells come first, as a database and a table give the same.
+fn follow_campaign(study: &mut Study, cohort: &Cohort, settings: &Settings) {
+    let spans: Vec<Span> = study.periods.iter().filter_map(Period::span).collect();
+    let in_cells = study.doses_in_cells(&spans);
+    let given = if in_cells.is_empty() { &cohort.given } else { &in_cells };
+    let control = settings.control_window.filter(|_| settings.cohort_design() == StudyDesign::Scri);
+    let window_of = |series: &Series| {
+        let outcome = cohort.outcomes.iter().find(|outcome| series.is_called(&outcome.name));
+        Some(later_window(series.window.or(outcome.map(|outcome| outcome.risk))?, control))
+    };
+    study.follow_campaign(given, &spans, window_of);
 }
 
 struct Builder<'a> {

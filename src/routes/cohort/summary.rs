@@ -68,6 +68,7 @@ pub fn conclude(
     let [persons, periods, vaccinations, events, visits] =
         [persons, periods, vaccinations, events, visits].map(Tally::close);
     Ok(Cohort {
+        given: Vec::new(),
         name: name.into(),
         settings: protocol.settings.to_json(is_reported),
         design: describe(protocol),

@@ -16,12 +16,13 @@ mod sites;
 mod strata;
 mod tables;
 
+use super::doses::{by_stratum, given};
 use super::later_doses::LaterDoses;
 use crate::error::Result;
 use crate::input::Inputs;
 use crate::input::rows::{Rates, Records};
 use crate::settings::{Route, Settings};
-use crate::study::{Account, Kind, Series, Study, limits};
+use crate::study::{Account, Kind, Series, Study, campaign, limits};
 use periods::Periods;
 use reconcile::Reconciler;
 use strata::Joint;
@@ -121,7 +122,7 @@ fn join(tables: &Tables, periods: &Periods, unnamed: &str, account: &mut Account
             reconciled(tallies, &builder, &reconciler, account)?
         }
     };
-    let study = Study {
+    let mut study = Study {
         kind: *kind,
         periods: periods.list.clone(),
         look_noun: periods.noun,
@@ -130,8 +131,28 @@ fn join(tables: &Tables, periods: &Periods, unnamed: &str, account: &mut Account
         strata: joint.strata,
         ..Study::default()
     };
+    follow_campaign(&mut study, tables, periods);
     sense::check(tables, periods, &study, account);
     Ok(study)
+}
+
+/// Enters the doses of all brands and groups. A table of doses may be finer than the periods.
+fn follow_campaign(study: &mut Study, tables: &Tables, periods: &Periods) {
+    let given = match &tables.doses {
+        Some(table) => campaign::fullest(table.by_outcome().into_iter().map(|rows| {
+            let strata = by_stratum(rows);
+            strata.iter().flat_map(|rows| given(table, rows, &periods.exposure)).collect()
+        })),
+        None => study.doses_in_cells(&periods.spans),
+    };
+    // Where person-time is given beside the doses, only the settings may know its window.
+    let stated = |series: &Series| {
+        let settings = tables.settings.for_outcome(|name| series.is_called(name)).ok()?;
+        settings.risk_window?;
+        settings.window_for(series.outcome()).ok()
+    };
+    study
+        .follow_campaign(&given, &periods.spans, |series| series.window.or_else(|| stated(series)));
 }
 
 /// Builds the series, and enters what became of the numbers in the files.

@@ -1,5 +1,6 @@
 //! The counts of a line list, from which both its study and its table are made.
 
+use super::doses::Dosed;
 use super::outcomes::Outcome;
 use super::tables::Tables;
 use super::tabulate::{Contrast, Line, Tabulation, Time};
@@ -11,8 +12,11 @@ use crate::notice::{Concern, say};
 use crate::routes::counts;
 use crate::settings::preparing::Completeness;
 use crate::settings::{Dating, Key, Settings};
+use crate::study::Series;
 use crate::study::calendar::calendar;
+use crate::study::campaign::later_window;
 use crate::study::names::key;
+use crate::study::person_time::Given;
 use crate::study::{AGE, Account, Dimension, Kind, Study, limits};
 use crate::text::{listed, quoted};
 use rayon::prelude::*;
@@ -90,6 +94,21 @@ impl<'a> Counted<'a> {
         let records = self.records(account)?;
         let settings = Settings { by: by.to_vec(), ..self.settings.clone() };
         counts::of_records(kind, records, rates, settings, account)
+    }
+
+    /// Enters the doses of all groups, which binomial counts do not hold themselves.
+    pub fn follow_campaign(&self, study: &mut Study) {
+        let Time::Doses(doses) = self.tabulation.time else { return };
+        let given: Vec<Given> = doses.of.iter().flatten().flat_map(Dosed::given).collect();
+        let control = match self.tabulation.contrast {
+            Contrast::ControlWindow(window) => Some(window),
+            _ => None,
+        };
+        let window_of = |series: &Series| {
+            let outcome = self.outcomes.iter().find(|outcome| series.is_called(&outcome.name));
+            Some(later_window(series.window.or(outcome.map(|outcome| outcome.window))?, control))
+        };
+        study.follow_campaign(&given, &self.tabulation.weeks, window_of);
     }
 
     fn lacks_rates(&self) -> Error {

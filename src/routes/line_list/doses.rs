@@ -35,8 +35,11 @@ impl Dosed {
 
     /// Returns the doses of each week.
     pub fn doses(&self, weeks: &[Span]) -> Vec<f64> {
-        let given: Vec<Given> = self.parts.iter().flat_map(|part| part.given.clone()).collect();
-        person_time::doses(&given, weeks)
+        person_time::doses(&self.given().collect::<Vec<_>>(), weeks)
+    }
+
+    pub fn given(&self) -> impl Iterator<Item = Given> {
+        self.parts.iter().flat_map(|part| part.given.iter().copied())
     }
 }
 

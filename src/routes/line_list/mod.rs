@@ -200,6 +200,7 @@ pub fn study(sources: &[Source], settings: &Settings) -> Result<Study> {
 fn counted_study(counted: &Counted, account: &mut Account) -> Result<Study> {
     let mut study = counted.study(&counted.settings.by, account)?;
     study.route = Route::LineList;
+    counted.follow_campaign(&mut study);
     study.account.flaw = account.flaw;
     study.account.doubts.clone_from(&account.doubts);
     study.account.advised.clone_from(&account.advised);
