@@ -8,7 +8,9 @@ use crate::input::source::sha256;
 use crate::notice::Concern;
 use crate::notice::Words;
 use crate::notice::say;
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
 use serde_json::{Value as Json, json};
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
@@ -51,12 +53,53 @@ pub enum Event {
     Note,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Ledger {
     pub path: PathBuf,
     pub entries: Vec<Entry>,
     /// The entries as stored, so that writing keeps fields that this version does not know.
-    stored: Vec<Json>,
+    stored: Vec<String>,
+    head: Option<String>,
+    /// How many of them came from the file.
+    read: usize,
+}
+
+/// The file, with its entries still as text, so that they can be read side by side.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Document<'a> {
+    format: Json,
+    version: Json,
+    head: Json,
+    #[serde(borrow)]
+    entries: Option<&'a RawValue>,
+}
+
+/// Returns the hash that an entry claims.
+fn stated_hash(entry: &str) -> Json {
+    #[derive(Deserialize)]
+    struct Hashed {
+        hash: Json,
+    }
+    serde_json::from_str::<Hashed>(entry).map_or(Json::Null, |own| own.hash)
+}
+
+/// Reads the entries from `first` on. Each must match its hash, which covers that of the one before.
+fn checked(stored: &[String], first: usize) -> std::result::Result<Vec<Entry>, String> {
+    let entry = |place: usize| {
+        let number = place + 1;
+        let unreadable = |error| format!("entry {number} cannot be read: {error}");
+        let mut content: Json = serde_json::from_str(&stored[place]).map_err(unreadable)?;
+        let stated = content.as_object_mut().and_then(|fields| fields.remove("hash"));
+        let previous = place.checked_sub(1).map_or(Json::Null, |t| stated_hash(&stored[t]));
+        if stated != Some(hash(&content, &previous).into()) {
+            let problem = "does not match its hash, so the record has been edited";
+            return Err(format!("entry {number} {problem}"));
+        }
+        Entry::deserialize(content).map_err(unreadable)
+    };
+    let entries: Vec<_> = (first..stored.len()).into_par_iter().map(entry).collect();
+    entries.into_iter().collect()
 }
 
 /// Keys in order and numbers as their bits, so that the hash depends on no way of printing them.
@@ -82,11 +125,13 @@ fn canonical(value: &Json, text: &mut String) {
 }
 
 /// An entry's hash covers the one before it.
-fn hash(entry: &Json, previous: &Json) -> Json {
-    let (mut content, mut text) = (entry.clone(), String::new());
-    content.as_object_mut().map(|fields| fields.remove("hash"));
-    canonical(&json!([previous, content]), &mut text);
-    sha256(text.as_bytes()).into()
+fn hash(content: &Json, previous: &Json) -> String {
+    let mut text = String::new();
+    canonical(previous, &mut text);
+    canonical(content, &mut text);
+    // The two are hashed as a list.
+    text.push_str("a2;");
+    sha256(text.as_bytes())
 }
 
 /// Indented JSON in which a short value stays on one line.
@@ -118,10 +163,8 @@ impl Ledger {
             .map_err(|e| Error::io("opened", path, &e))?
             .then(|| Source::File(path.into()).read())
             .transpose()?;
-        let empty = Self { path: path.into(), entries: Vec::new(), stored: Vec::new() };
-        bytes
-            .map_or(Ok(None), |bytes| Self::parse(path, bytes).map(Some))
-            .map(|ledger| ledger.unwrap_or(empty))
+        let empty = Self { path: path.into(), ..Self::default() };
+        bytes.map_or(Ok(empty), |bytes| Self::parse(path, bytes))
     }
 
     pub fn parse(path: &Path, bytes: Vec<u8>) -> Result<Self> {
@@ -135,10 +178,12 @@ impl Ledger {
         let text = crate::input::table::decode(bytes, None)
             .map_err(|_| damaged("the record is damaged: it is not text".into()))?
             .text;
-        let mut document: Json = serde_json::from_str(&text).map_err(|e| {
-            damaged("the record is damaged: it is not valid JSON".into()).at_line(e.line() as u64)
+        let document: Document = serde_json::from_str(&text).or_else(|error| {
+            let invalid = damaged("the record is damaged: it is not valid JSON".into());
+            let other_json = error.is_data().then(Document::default);
+            other_json.ok_or_else(|| invalid.at_line(error.line() as u64))
         })?;
-        match document["version"].as_u64().filter(|_| document["format"] == FORMAT) {
+        match document.version.as_u64().filter(|_| document.format == FORMAT) {
             Some(1..=VERSION) => {}
             Some(version @ 3..) => {
                 return Err(damaged(format!(
@@ -148,31 +193,22 @@ impl Ledger {
             }
             _ => return Err(damaged("this is not a seqwatch record".into())),
         }
-        let Json::Array(stored) = document["entries"].take() else {
-            return Err(damaged("the record has no entries".into()));
-        };
-        let (mut previous, mut entries) = (Json::Null, Vec::new());
-        for (number, entry) in (1..).zip(&stored) {
-            previous = hash(entry, &previous);
-            if entry["hash"] != previous {
-                return Err(damaged(format!(
-                    "entry {number} does not match its hash, so the record has been edited"
-                )));
-            }
-            entries.push(
-                Entry::deserialize(entry)
-                    .map_err(|e| damaged(format!("entry {number} cannot be read: {e}")))?,
-            );
-        }
-        if document["head"] != previous {
+        let listed = document.entries.and_then(|list| serde_json::from_str(list.get()).ok());
+        let listed: Vec<&RawValue> =
+            listed.ok_or_else(|| damaged("the record has no entries".into()))?;
+        let stored: Vec<String> = listed.into_iter().map(|entry| entry.get().into()).collect();
+        let entries = checked(&stored, 0).map_err(damaged)?;
+        let head = stored.last().map_or(Json::Null, |last| stated_hash(last));
+        if document.head != head {
             return Err(damaged("the last entries have been removed from the record".into()));
         }
-        Ok(Self { path: path.into(), entries, stored })
+        let head = head.as_str().map(String::from);
+        Ok(Self { path: path.into(), read: entries.len(), entries, stored, head })
     }
 
     /// The hash of the last entry, which vouches for all of them.
     pub fn head(&self) -> Option<&str> {
-        self.stored.last().and_then(|entry| entry["hash"].as_str())
+        self.head.as_deref()
     }
 
     pub fn add(&mut self, event: Event, note: Option<String>) {
@@ -184,19 +220,23 @@ impl Ledger {
             event,
         };
         let mut stored = json!(entry);
-        stored["hash"] = hash(&stored, &json!(self.head()));
-        self.stored.push(stored);
+        self.head = Some(hash(&stored, &json!(self.head)));
+        stored["hash"] = json!(self.head);
+        self.stored.push(readable(&stored, 2));
         self.entries.push(entry);
     }
 
     /// Replaces the file in one step, so that a kill or a full disk leaves it as it was.
     pub fn save(&self, _: &Lock) -> Result<()> {
-        let text = readable(
-            &json!({"format": FORMAT, "version": VERSION, "head": self.head(), "entries": self.stored}),
-            0,
-        ) + "\n";
         // What cannot be read back must never take the place of what can.
-        Self::parse(&self.path, text.clone().into_bytes())?;
+        checked(&self.stored, self.read).map_err(|problem| {
+            Error::new(Concern::Record, problem).remedy("Nothing was changed.")
+        })?;
+        let (head, entries) = (json!(self.head), self.stored.join(",\n    "));
+        let text = format!(
+            "{{\n  \"format\": \"{FORMAT}\",\n  \"version\": {VERSION},\n  \"head\": {head},\n  \
+             \"entries\": [\n    {entries}\n  ]\n}}\n"
+        );
         files::remove_leftovers(&self.path);
         files::write(&self.path, text.as_bytes(), Existing::Replace, &[])
     }
