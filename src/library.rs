@@ -30,7 +30,9 @@ pub fn analyze(table: impl AsRef<[u8]>, settings: &[(&str, &str)]) -> Result<Ana
         let mut study = crate::routes::counts::load(&inputs, &chosen)?;
         let keys = settings.iter().filter_map(|(name, _)| Some(Setting::named(name).ok()?.key));
         study.account.stated = Stated::new(keys, &chosen);
-        Analyst::new(study).analyze(&chosen, false, &Progress::default())
+        Analyst::new(study)
+            .analyze(&chosen, false, &Progress::default())
+            .map(Results::with_outlooks)
     };
     let results = run().map_err(Error)?;
     let warnings = results.warnings.iter().map(ToString::to_string).collect();

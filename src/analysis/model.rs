@@ -236,6 +236,8 @@ impl<'a> Modelled<'a> {
         let own_llr = |look: &Option<Observation>, counts: &Counts| match look {
             Some(o) if *o.tested() == counts.exposure.curve(counts.observed) => None,
             Some(o) => Some(o.curve.llr(null, self.settings.tail)),
+            // A series that joined later is a count like any other.
+            None if self.edition == Edition::Current && counts.exposure.size() == 0.0 => None,
             None => Some(0.0),
         };
         self.looks

@@ -296,6 +296,8 @@ fn analyze_series(
         decisions: Vec::new(),
         recorded: Vec::new(),
         review: None,
+        outlook: None,
+        no_outlook: None,
         plan,
         first_signal: FirstSignals::among(&looks),
         at_stop: (series.outcome.role == Role::Outcome)

@@ -16,42 +16,9 @@ use crate::text::{plain, quoted};
 
 /// How long surveillance is to last.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Length {
+enum Length {
     Doses(f64),
     Looks(u64),
-}
-
-impl Length {
-    /// Thousands may be grouped, and "k" or "million" may follow.
-    fn number(text: &str, what: &str) -> Result<f64> {
-        let lower = text.trim().to_lowercase();
-        let digits = lower.trim_end_matches(|c: char| c.is_alphabetic());
-        let scale = [("", 1.0), ("k", 1e3), ("m", 1e6), ("million", 1e6)]
-            .into_iter()
-            .find(|own| own.0 == &lower[digits.len()..]);
-        let readings = crate::input::numbers::Readings::of(digits.trim());
-        let whole = |scale: f64| {
-            [readings.point, readings.comma]
-                .into_iter()
-                .flatten()
-                .map(|own| own * scale)
-                .find(|own| (own - own.round()).abs() < 1e-6)
-        };
-        scale.and_then(|own| whole(own.1)).filter(|own| (1.0..=1e11).contains(own)).ok_or_else(
-            || {
-                Error::new(Concern::Plan, format!("{} is not a number of {what}", quoted(text)))
-                    .remedy("Give a whole number, such as 52 or 2,000,000.")
-            },
-        )
-    }
-
-    pub fn of_doses(text: &str) -> Result<Self> {
-        Self::number(text, "doses").map(Self::Doses)
-    }
-
-    pub fn of_looks(text: &str) -> Result<Self> {
-        Self::number(text, "looks").map(|looks| Self::Looks(looks as u64))
-    }
 }
 
 /// Returns the settings as a study keeps them. Under a flat rule, a length becomes a limit for
@@ -126,7 +93,7 @@ fn eventual(series: &Modelled, exposure: &Exposure) -> f64 {
 }
 
 /// The settings with a limit for each outcome of interest, as if the data went on as they have begun.
-pub fn with_limits(study: &Study, settings: &Settings, length: Length) -> Result<Settings> {
+fn with_limits(study: &Study, settings: &Settings, length: Length) -> Result<Settings> {
     let mut planned = settings.clone();
     for key in Key::SCHEDULE.into_iter().chain(Key::LENGTHS) {
         planned.set(key, "")?;

@@ -197,6 +197,11 @@ pub struct OutcomeResult {
     /// The sequential test's chance of a false alarm so far, allowing for the error of the rates.
     /// `None` if they give no events or interval.
     pub false_alarm_given_rates: Option<f64>,
+    /// What the rest of its plan is likely to bring, where that can be said.
+    pub outlook: Option<super::outlook::Outlook>,
+    /// Why it cannot, if an outlook was sought.
+    #[serde(skip)]
+    pub no_outlook: Option<super::outlook::NoOutlook>,
     pub looks: Vec<LookResult>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub sites: Vec<SiteResult>,
@@ -362,6 +367,16 @@ pub struct LookResult {
     pub posterior: Option<Arc<Density>>,
     #[serde(skip)]
     pub corrected_posterior: Option<Difference>,
+    /// The plan that a recorded look was under, which may since have been amended.
+    #[serde(skip)]
+    pub terms: Option<Terms>,
+}
+
+/// The settings of one series, and the first look since its spending was last amended.
+#[derive(Debug, Clone)]
+pub struct Terms {
+    pub settings: Arc<Settings>,
+    pub amended: Option<usize>,
 }
 
 impl LookResult {

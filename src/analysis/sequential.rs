@@ -191,9 +191,9 @@ pub struct Test<'a> {
 
 impl<'a> Test<'a> {
     /// Makes the test of looks that are one period each, and have no doses.
+    #[cfg(test)]
     pub fn new(settings: &'a Settings, looks: Vec<Exposure>) -> Result<Self> {
-        let reached = |periods| Reached { periods, ..Reached::default() };
-        let reached: Vec<Reached> = (1..=looks.len() as u64).map(reached).collect();
+        let reached = Reached::bare(looks.len());
         Self::along(settings, looks, &reached)
     }
 
@@ -275,11 +275,6 @@ impl<'a> Test<'a> {
         }
         let has_ended = |&t: &usize| self.plan_used(t, 0).is_some_and(share::has_ended);
         SecondPlan::new(self.settings, reached, (0..self.real.looks().len()).find(has_ended))
-    }
-
-    /// Returns the first look of the second plan, once the first has ended. It may be yet to come.
-    pub fn second_plan_from(&self) -> Option<usize> {
-        self.second.as_ref().map(|second| second.from)
     }
 
     fn second_plan_at(&self, t: usize) -> Option<&SecondPlan> {
@@ -499,6 +494,12 @@ impl<'a> Test<'a> {
             .map(some)
             .collect::<Result<Vec<_>>>()?
             .concat())
+    }
+
+    /// Returns the calibrated boundaries from a look on, if the bias stays as it is.
+    pub fn calibrated_from(&self, first: usize, bias: NormalBias) -> Result<Vec<Threshold>> {
+        let null = self.null.biased(bias.mean, bias.sd);
+        self.with_boundary(&[], |boundary| boundary(&null, first..self.real.looks().len()))
     }
 
     /// Whether the calibrated rule signals at look `t`, and a measure that rises with the evidence.

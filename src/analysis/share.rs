@@ -40,23 +40,6 @@ impl Length {
         }
     }
 
-    fn share(self, origin: Reached, now: Reached) -> f64 {
-        let passed = now.passed.unwrap_or(0.0) - origin.passed.unwrap_or(0.0);
-        let periods = now.periods.saturating_sub(origin.periods) as f64;
-        let by_doses = self.doses.map_or(0.0, |planned| passed / planned as f64);
-        let by_looks = self.looks.map_or(0.0, |planned| periods / planned as f64);
-        by_doses.max(by_looks)
-    }
-
-    /// Returns the share at each look. A revision does not take back what was reached.
-    fn shares(self, origin: Reached, reached: &[Reached]) -> Vec<f64> {
-        let highest = |highest: &mut f64, &now: &Reached| {
-            *highest = highest.max(self.share(origin, now));
-            Some(*highest)
-        };
-        reached.iter().scan(0.0, highest).collect()
-    }
-
     fn check_doses(self, reached: &[Reached]) -> Result<()> {
         if self.doses.is_none() || reached.last().is_some_and(|now| now.passed.is_some()) {
             return Ok(());
@@ -77,10 +60,52 @@ impl Length {
     }
 }
 
-/// Returns the share of the first plan at one point, if that plan is in doses or looks.
-pub fn of(settings: &Settings, reached: Reached) -> Option<f64> {
-    let share = || Length::first(settings).share(Reached::default(), reached);
-    settings.is_planned_by_share().then(share)
+/// A plan in doses or looks, with the point that it is counted from.
+#[derive(Debug, Clone, Copy)]
+pub struct Stretch {
+    length: Length,
+    origin: Reached,
+}
+
+impl Stretch {
+    pub fn first(settings: &Settings) -> Self {
+        Self { length: Length::first(settings), origin: Reached::default() }
+    }
+
+    /// `end` is where the campaign stood at the look that ended the first plan.
+    pub fn second(settings: &Settings, end: Reached) -> Self {
+        // What the last look overshot belongs to the second plan, so that the lengths add up.
+        let mut origin = end;
+        if settings.is_planned_by_share() {
+            let doses = settings.planned_doses.map_or(f64::INFINITY, |doses| doses as f64);
+            origin.passed = origin.passed.map(|passed| passed.min(doses));
+            origin.periods = origin.periods.min(settings.planned_looks.unwrap_or(u64::MAX));
+        }
+        Self { length: Length::second(settings), origin }
+    }
+
+    pub fn share(self, now: Reached) -> f64 {
+        let passed = now.passed.unwrap_or(0.0) - self.origin.passed.unwrap_or(0.0);
+        let periods = now.periods.saturating_sub(self.origin.periods) as f64;
+        let by_doses = self.length.doses.map_or(0.0, |planned| passed / planned as f64);
+        let by_looks = self.length.looks.map_or(0.0, |planned| periods / planned as f64);
+        by_doses.max(by_looks)
+    }
+
+    /// Returns the share at each look. A revision does not take back what was reached.
+    fn shares(self, reached: &[Reached]) -> Vec<f64> {
+        let highest = |highest: &mut f64, &now: &Reached| {
+            *highest = highest.max(self.share(now));
+            Some(*highest)
+        };
+        reached.iter().scan(0.0, highest).collect()
+    }
+
+    /// Returns the doses that the campaign will have given in all when the plan's are used up.
+    pub fn last_dose(self) -> f64 {
+        let before = self.origin.passed.unwrap_or(0.0);
+        self.length.doses.map_or(f64::INFINITY, |doses| before + doses as f64)
+    }
 }
 
 /// Refuses planned doses where the data have none.
@@ -88,13 +113,13 @@ pub fn check_doses(settings: &Settings, reached: &[Reached]) -> Result<()> {
     Length::first(settings).check_doses(reached)
 }
 
-/// Returns the same share at every look. It never falls.
+/// Returns the share of the first plan at every look, if that plan is in doses or looks. It never falls.
 pub fn by_look(settings: &Settings, reached: &[Reached]) -> Result<Option<Vec<f64>>> {
     if !settings.is_planned_by_share() {
         return Ok(None);
     }
     check_doses(settings, reached)?;
-    Ok(Some(Length::first(settings).shares(Reached::default(), reached)))
+    Ok(Some(Stretch::first(settings).shares(reached)))
 }
 
 /// Returns the length of the first plan, as in "2,000,000 doses or 40 looks".
@@ -138,20 +163,12 @@ impl SecondPlan {
         reached: &[Reached],
         end: Option<usize>,
     ) -> Result<Option<Self>> {
-        let length = Length::second(settings);
-        length.check_doses(reached)?;
+        Length::second(settings).check_doses(reached)?;
         let Some(end) = end.filter(|_| settings.has_second_plan()) else { return Ok(None) };
-        // What the last look overshot belongs to the second plan, so that the lengths add up.
-        let mut origin = reached[end];
-        if settings.is_planned_by_share() {
-            let doses = settings.planned_doses.map_or(f64::INFINITY, |doses| doses as f64);
-            origin.passed = origin.passed.map(|passed| passed.min(doses));
-            origin.periods = origin.periods.min(settings.planned_looks.unwrap_or(u64::MAX));
-        }
         let function = spending_function(settings).filter(|_| settings.rule == RuleKind::Spending);
         Ok(Some(Self {
             from: end + 1,
-            shares: length.shares(origin, reached),
+            shares: Stretch::second(settings, reached[end]).shares(reached),
             function: function.unwrap_or(SpendingFunction::Power { rho: USUAL_RHO }),
             alpha: settings.alpha,
         }))

@@ -88,7 +88,7 @@ pub fn results(setup: &Setup, matches: &ArgMatches, as_it_was: bool) -> Result<R
                 --recorded shows the looks as recorded.";
             results.notes.push(note.into());
         }
-        Ok(results)
+        Ok(results.with_outlooks())
     })
 }
 

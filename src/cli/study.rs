@@ -52,11 +52,8 @@ pub fn init(matches: &ArgMatches) -> Result<Exit, Failure> {
     study_file::create(&path, &setup.inputs, settings, existing(matches))?;
     let name = printable(&path.display().to_string()).into_owned();
     if setup.in_force().has_length() {
-        console::print(format!(
-            "{}{}\n",
-            output::planning::limits(&results),
-            output::planning::DETECTS
-        ))?;
+        let (table, sentences) = output::planning::forecast(&results);
+        console::print(format!("{table}{}\n", sentences.join("\n")))?;
     }
     let next = if results.outcomes.iter().all(|outcome| !outcome.provisional) {
         format!("Each week, run: seqwatch record {name}")
@@ -143,6 +140,7 @@ pub fn record(matches: &ArgMatches) -> Result<Exit, Failure> {
     let request = Request { note: text("note"), amendment: text("amend") };
     let (mut recorded, results) =
         console::with_progress(|progress| record::record_and_replay(&setup, &request, progress))?;
+    let results = results.with_outlooks();
     for warning in &results.warnings {
         if !recorded.warnings.contains(warning) {
             recorded.warnings.push(warning.clone());

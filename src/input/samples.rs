@@ -26,16 +26,8 @@ pub fn source(name: &str) -> Option<Source> {
     FILES.iter().find(|file| file.0 == name).map(|(name, bytes)| Source::memory(name, bytes))
 }
 
-/// The demo's plan: the events that about 1.2 million doses would expect.
-pub const DEMO_LIMITS: [(&str, &str); 7] = [
-    ("Myocarditis", "12"),
-    ("Appendicitis", "120"),
-    ("Bell's palsy", "45"),
-    ("Guillain-Barré", "3"),
-    ("Thrombocytopenia", "8"),
-    ("Pulmonary embolism", "55"),
-    ("Transverse myelitis", "2.5"),
-];
+/// The demo's plan.
+pub const DEMO_DOSES: u64 = 1_200_000;
 
 pub fn demo() -> Inputs {
     let counts = FILES

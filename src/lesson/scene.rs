@@ -10,7 +10,7 @@ use crate::input::Inputs;
 use crate::input::{Source, samples};
 use crate::notice::Concern;
 use crate::output::chart::trends;
-use crate::output::chart::{Chart, monitor};
+use crate::output::chart::{Ahead, Chart, monitor};
 use crate::output::simulation;
 use crate::progress::Progress;
 use crate::settings::Settings;
@@ -94,7 +94,7 @@ impl Scene {
     pub fn chart(&self, picture: Picture, look: usize) -> Chart {
         let outcome = self.outcome();
         match (picture, &self.crowd) {
-            (Picture::Events, _) => monitor::events(outcome, look),
+            (Picture::Events, _) => monitor::events(outcome, look, Ahead::default()),
             (Picture::Rr, _) => trends::rr(outcome, look),
             (Picture::Alpha, _) => monitor::alpha(outcome, look),
             (Picture::Posterior, _) => monitor::posterior(outcome, look),
@@ -102,8 +102,8 @@ impl Scene {
             (Picture::Controls, _) => monitor::funnel(&self.results, Some(outcome), look),
             (Picture::Peeking, Some(crowd)) => simulation::crowd(crowd, &crowd.peeking, look),
             (Picture::Crowd, Some(crowd)) => simulation::crowd(crowd, &crowd.planned, look),
-            (Picture::Llr, _) => monitor::llr(outcome, look),
-            (_, None) => monitor::llr(outcome, look)
+            (Picture::Llr, _) => monitor::llr(outcome, look, Ahead::default()),
+            (_, None) => monitor::llr(outcome, look, Ahead::default())
                 .or_absent(Some("This chart needs Poisson counts.".into())),
         }
     }

@@ -127,6 +127,9 @@ fn mask_outcome(outcome: &mut OutcomeResult, hides_bias: &[bool], made: Review) 
     };
     outcome.review = Some(masked_review(made, hidden[last]).into());
     outcome.sites.clear();
+    if outcome.outlook.take_if(|_| hidden[last] || hides_bias[last] || is_binomial).is_some() {
+        outcome.no_outlook = Some(crate::analysis::outlook::NoOutlook::Masked);
+    }
     outcome.fit.take_if(|_| hidden.contains(&true));
     let stop = outcome.first_signal.of(crate::settings::Method::MaxSprt);
     outcome.at_stop.take_if(|_| is_binomial || stop.is_some_and(|look| hidden[look - 1]));

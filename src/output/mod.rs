@@ -10,6 +10,7 @@ pub mod evaluation;
 pub mod expected;
 pub mod mask;
 pub mod monitoring;
+pub mod outlook;
 pub mod plan_end;
 pub mod planning;
 pub mod prepared;

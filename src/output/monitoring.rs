@@ -68,6 +68,7 @@ pub fn overview(results: &Results, outcomes: &[&OutcomeResult], look: usize) -> 
             }
         })
         .text("Plan", 3, |o| plan_progress(o, results.primary, look))
+        .text("Outlook", 3, |o| super::outlook::cell(results, o))
         .figure("Since", 6, |o| {
             o.signalled(results.primary, look)
                 .map_or_else(String::new, |first| format!("look {first}"))
@@ -291,10 +292,12 @@ pub fn text(results: &Results, width: usize) -> String {
             .map(|line| format!("\n{line}"))
             .collect::<Vec<_>>()
             .concat();
+        let outlook = super::outlook::paragraph(results, outcome);
         let heading = format!(
-            "{}\n{}\n{}{plan}\n\n",
+            "{}\n{}\n{}{}{plan}\n\n",
             outcome.name,
             verdict(results, outcome, last),
+            outlook.map(|said| said + "\n").unwrap_or_default(),
             first_signals(outcome, last)
         );
         section(&heading, &looks(outcome, last).fitted(width, 2));

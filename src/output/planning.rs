@@ -8,30 +8,48 @@ use crate::study::calendar::{DAYS_PER_YEAR, calendar};
 use crate::study::expected::Rate;
 use crate::study::{Cell, Dimension, Role, Series, Study};
 use crate::text::{count, grouped, listed, number, optional, or_missing, percent};
+use rayon::prelude::*;
 
-pub fn limits(results: &Results) -> Table {
+/// Returns what each series can be expected to detect, and the sentences that explain it.
+pub fn forecast(results: &Results) -> (Table, Vec<String>) {
     let last = results.looks() - 1;
     let rows: Vec<_> = results
         .outcomes
-        .iter()
-        .filter(|o| o.role == Role::Outcome)
-        .map(|o| (o, prospect(results, o, Method::MaxSprt)))
+        .par_iter()
+        .filter(|series| series.role == Role::Outcome)
+        .map(|series| (series, prospect(results, series, Method::MaxSprt)))
         .collect();
     let is_binomial = results.data.kind != crate::study::Kind::Poisson;
-    Table::of(&rows)
+    let table = Table::of(&rows)
         .text("Outcome", 0, |row| row.0.name.clone())
         .figure(if is_binomial { "Events in all" } else { "Expected in all" }, 0, |row| {
-            row.0.settings.max_events.map_or_else(|| optional(row.0.settings.max_expected), grouped)
+            let in_all = row.1.map(|own| own.in_all).or(row.0.settings.max_expected);
+            let events = in_all.filter(|_| is_binomial).map(|events| events as u64);
+            row.0.settings.max_events.or(events).map_or_else(|| optional(in_all), grouped)
         })
         .figure("Used so far", 2, |row| {
             super::monitoring::plan_progress(row.0, Method::MaxSprt, last)
         })
         .figure("RR it can detect", 1, |row| optional(row.1.and_then(|own| own.detectable)))
-        .done()
+        .done();
+    let false_alarms: Option<Vec<f64>> =
+        rows.iter().map(|row| Some(row.1?.rates.false_alarm)).collect();
+    let any_false_alarm = false_alarms.filter(|all| all.len() > 1).map(|all| {
+        let any = 1.0 - all.iter().map(|chance| 1.0 - chance).product::<f64>();
+        format!(
+            "With no effect, the chance of a false alarm in any of these {} is {}.",
+            all.len(),
+            percent(any)
+        )
+    });
+    let is_forecast = rows.iter().any(|row| row.0.settings.is_planned_by_share());
+    let sentences = [Some(DETECTS.into()), any_false_alarm, is_forecast.then(|| FORECASTS.into())];
+    (table, sentences.into_iter().flatten().collect())
 }
 
-pub const DETECTS: &str =
+const DETECTS: &str =
     "A true RR as large as the one shown has an 80% chance of a signal by the end of the plan.";
+const FORECASTS: &str = "These are forecasts from the recent pace. They follow the campaign, and the plan stays as it is.";
 
 /// The outcomes and periods, in a sentence.
 pub fn extent(study: &Study) -> String {

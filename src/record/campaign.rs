@@ -4,7 +4,8 @@ use super::snapshot::{Look, OutcomeLook};
 use crate::settings::Window;
 use crate::study::campaign::{Campaign, Reached};
 use crate::study::names::key;
-use crate::study::{Series, Study};
+use crate::study::pace::Pace;
+use crate::study::{Role, Series, Study};
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -55,6 +56,12 @@ impl StoredCampaign {
             period_days: data.campaign.period_days,
         }
     }
+
+    /// Returns the pace of an outcome of interest, if the data hold every period that has been.
+    pub fn pace_of(&self, series: &Series, data: &Study) -> Option<Pace> {
+        let is_told = series.role == Role::Outcome && self.periods == data.periods.len() as u64;
+        is_told.then(|| Pace::at(data, series, data.periods.len() - 1)).flatten()
+    }
 }
 
 /// Returns where the campaign stood at each look, for a series that the look does not hold.
@@ -91,6 +98,8 @@ fn most_doses(all: &[OutcomeLook]) -> Option<f64> {
 
 /// Enters what one recorded look says of a series.
 pub fn restore_look(series: &mut Series, t: usize, stored: &OutcomeLook) {
+    series.paces.resize(series.looks.len(), None);
+    series.paces[t].clone_from(&stored.pace);
     if let Some(Passed { doses, window }) = stored.passed {
         series.reached.resize(series.looks.len(), Reached::default());
         series.reached[t].passed = Some(doses);

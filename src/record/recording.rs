@@ -133,6 +133,7 @@ fn outcome_look(
         role: outcome.role,
         doses: outcome.doses().and_then(|doses| doses.last().copied()),
         passed: Passed::of(outcome),
+        pace: None,
         seen: outcome.looks.last().and_then(Option::as_ref).map(Seen::of),
         historical_events: outcome.historical_events,
         history_from_interval: outcome.history_from_interval,
@@ -199,19 +200,20 @@ impl Draft {
     pub fn new(ledger: &Ledger, data: &Study, setup: &Setup) -> Result<Self> {
         let (standing, known, mut revisions) =
             (ledger.standing(), periods_so_far(ledger), Vec::new());
+        let campaign = StoredCampaign::of(data, standing.last().copied());
         let outcome = |series: &Series| {
             let none = BTreeMap::new();
             let before = known.get(&key(&series.name)).unwrap_or(&none);
             let periods =
                 changed_periods(&series.name, periods(series, data), before, &mut revisions);
-            outcome_look(series, data, &setup.settings, periods)
+            let pace = campaign.pace_of(series, data);
+            OutcomeLook { pace, ..outcome_look(series, data, &setup.settings, periods) }
         };
         let outcomes: Vec<OutcomeLook> = data.outcomes.iter().map(outcome).collect();
         let now: HashMap<String, &OutcomeLook> =
             outcomes.iter().map(|own| (key(&own.name), own)).collect();
         let (before, mut plan_changes) =
             (standing.last().map_or(&[][..], |look| &look.outcomes), Vec::new());
-        let campaign = StoredCampaign::of(data, standing.last().copied());
         // Under a plan by share, a period with no events is a look all the same.
         let is_by_share = setup.settings.is_planned_by_share() || setup.settings.has_second_plan();
         let recorded = standing.last().and_then(|last| last.campaign.as_ref());

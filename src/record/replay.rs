@@ -5,6 +5,7 @@ use super::custody;
 use super::ledger::{Event, Ledger};
 use super::recording::Draft;
 use super::snapshot::{Decisions, Look, OutcomeLook};
+use crate::analysis::results::Terms;
 use crate::analysis::results::{BiasLook, FirstSignals, LookResult, OutcomeResult, RecordView};
 use crate::analysis::{Analyst, Results};
 use crate::error::{Error, Result};
@@ -171,23 +172,7 @@ fn study(looks: &[&Look], settled: usize, name: &str) -> Result<Study> {
         }
     }
     mark_amendments(looks, &mut outcomes)?;
-    let models: std::collections::BTreeSet<bool> = outcomes
-        .iter()
-        .flat_map(|o| o.looks.iter().flatten())
-        .filter_map(|o| o.counts.as_ref())
-        .map(|c| matches!(c.exposure, Exposure::Binomial(_)))
-        .collect();
-    let kind = match models.iter().collect::<Vec<_>>()[..] {
-        [] => Kind::Estimates,
-        [false] => Kind::Poisson,
-        [true] => Kind::Binomial,
-        _ => {
-            return Err(Error::new(Concern::Record,
-                "the data have changed between Poisson and binomial counts, which no one test can span",
-            )
-            .remedy("Start a new study file for the new design."));
-        }
-    };
+    let kind = kind_of(&outcomes)?;
     let look_noun = LookUnit::ALL
         .into_iter()
         .find(|unit| looks.last().is_some_and(|look| look.period_unit == unit.word()))
@@ -213,6 +198,26 @@ fn study(looks: &[&Look], settled: usize, name: &str) -> Result<Study> {
             ..Default::default()
         },
         outcomes,
+    })
+}
+
+fn kind_of(outcomes: &[Series]) -> Result<Kind> {
+    let models: std::collections::BTreeSet<bool> = outcomes
+        .iter()
+        .flat_map(|o| o.looks.iter().flatten())
+        .filter_map(|o| o.counts.as_ref())
+        .map(|c| matches!(c.exposure, Exposure::Binomial(_)))
+        .collect();
+    Ok(match models.iter().collect::<Vec<_>>()[..] {
+        [] => Kind::Estimates,
+        [false] => Kind::Poisson,
+        [true] => Kind::Binomial,
+        _ => {
+            return Err(Error::new(Concern::Record,
+                "the data have changed between Poisson and binomial counts, which no one test can span",
+            )
+            .remedy("Start a new study file for the new design."));
+        }
     })
 }
 
@@ -352,11 +357,14 @@ fn merged(
         || standing.iter().enumerate().map(blank).unzip(),
         |known| (known.looks.clone(), known.bias.clone().unwrap_or_default()),
     );
+    let series = results.data.outcomes.iter().find(|series| series.name == computed.name);
+    let amended = series.and_then(|series| series.amended);
     for &(t, place) in places {
         let entry = entry_of(standing[place], &computed.name);
         looks[place] = LookResult {
             look: place + 1,
             doses: entry.and_then(|own| own.doses),
+            terms: Some(Terms { settings: computed.settings.clone(), amended }),
             ..computed.looks[t].clone()
         };
         let recorded = entry.and_then(|own| own.result.clone());

@@ -10,7 +10,6 @@ use crate::notice::say;
 use crate::progress::Progress;
 use crate::routes;
 use crate::settings::Dating;
-use crate::settings::Override;
 
 use crate::settings::preparing::Completeness;
 use crate::settings::{Difference, Key, Role, Setting, Settings, Stated};
@@ -158,12 +157,7 @@ impl Setup {
             && settings.doses.is_none()
             && settings.rates.is_none()
         {
-            let limit = |(outcome, limit): &(&str, &str)| Override {
-                outcome: (*outcome).into(),
-                key: Key::MaxExpected,
-                texts: vec![(*limit).into()],
-            };
-            settings.overrides.extend(samples::DEMO_LIMITS.iter().map(limit));
+            settings.plan_for_doses(samples::DEMO_DOSES);
         }
         let (demo, given) = (samples::demo(), Inputs::new(Vec::new(), &settings));
         let inputs = Inputs {

@@ -159,6 +159,9 @@ pub struct OutcomeLook {
     /// Of the whole campaign's doses.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub passed: Option<Passed>,
+    /// Kept for an outcome of interest, so that its outlook can be seen as it was.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pace: Option<crate::study::pace::Pace>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub historical_events: Option<u64>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]

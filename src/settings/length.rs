@@ -16,6 +16,11 @@ pub(super) fn in_digits(text: &str) -> Option<String> {
         "m" | "million" => 1e6,
         _ => return None,
     };
+    // A count has no decimals of its own, so "2,00" is a slip and not 2.
+    let has_decimals = |mark| number.rsplit_once(mark).is_some_and(|(_, end)| end.trim().len() < 3);
+    if scale == 1.0 && ['.', ','].into_iter().any(has_decimals) {
+        return None;
+    }
     let readings = [read(number.trim(), '.', ','), read(number.trim(), ',', '.')];
     let mut scaled = readings.into_iter().flatten().map(|number| number * scale);
     scaled.find(|number| (number - number.round()).abs() < 1e-6).map(|n| format!("{n:.0}"))
@@ -57,6 +62,11 @@ impl Settings {
 
     pub fn has_second_plan(&self) -> bool {
         self.second_plan_doses.is_some() || self.second_plan_looks.is_some()
+    }
+
+    pub fn plan_for_doses(&mut self, doses: u64) {
+        self.begin_plan_by_share();
+        self.planned_doses = Some(doses);
     }
 
     /// Makes way for a length that has just been given. Like a preset it applies first, so a rule

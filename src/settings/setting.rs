@@ -150,6 +150,7 @@ type Write = fn(&Setting, &mut Settings, &[String]) -> Result<(), String>;
 
 /// One setting's definition.
 #[derive(Debug)]
+#[allow(clippy::struct_excessive_bools, reason = "each is a separate fact about the setting")]
 pub struct Setting {
     pub key: Key,
     /// Its flag without the dashes, and its key in a study file.

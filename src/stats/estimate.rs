@@ -5,6 +5,7 @@ use super::boundary::{Law, NegativeBinomial};
 use super::likelihood::Curve;
 use super::numeric::normal_tail;
 use super::numeric::{normal_deviate, rising_root};
+use statrs::function::gamma::gamma_lr;
 
 /// All on the log scale. Any of the three may be infinite.
 #[derive(Debug, Clone, Copy)]
@@ -64,6 +65,13 @@ pub fn p_value(curve: &Curve, null: f64, tail: Tail) -> Option<f64> {
         }
         .clamp(0.0, 1.0),
     )
+}
+
+/// Returns Garwood's upper limit of a Poisson mean. The count need not be whole.
+pub fn poisson_upper_limit(count: f64, level: f64) -> f64 {
+    let shape = count + 1.0;
+    let below = |log_mean: f64| gamma_lr(shape, log_mean.exp()) - 0.5 * (1.0 + level);
+    rising_root(below, shape.ln(), 2.0 / shape.sqrt(), 100.0, 1e-10).exp()
 }
 
 fn counted(curve: &Curve) -> Option<(u64, Law)> {

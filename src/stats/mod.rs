@@ -21,9 +21,9 @@ pub mod scan;
 pub mod scatter;
 mod summation;
 
-pub use density::{Density, Distribution};
+pub use density::{Density, Distribution, Layout};
 pub use difference::Difference;
-pub use estimate::{Estimate, p_value, standard_error};
+pub use estimate::{Estimate, p_value, poisson_upper_limit, standard_error};
 pub use evalue::Mixture;
 pub use exposure::Exposure;
 pub use likelihood::{Curve, Tail, Trials};

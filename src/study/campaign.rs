@@ -17,6 +17,13 @@ pub struct Reached {
     pub passed: Option<f64>,
 }
 
+impl Reached {
+    /// Returns looks that are one period each, and have no doses.
+    pub fn bare(looks: usize) -> Vec<Self> {
+        (1..=looks as u64).map(|periods| Self { periods, ..Self::default() }).collect()
+    }
+}
+
 /// The doses of the whole campaign, as they are known at the latest look.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Campaign {
@@ -45,35 +52,12 @@ fn by_span(doses: &[f64], spans: &[Span]) -> Vec<Given> {
     spans.iter().zip(doses).map(|(&days, &doses)| Given { days, doses }).collect()
 }
 
-fn even_spans(count: usize, days: i32) -> Vec<Span> {
-    (0..count as i32).map(|t| Span::starting(t * days, days)).collect()
-}
-
-impl Campaign {
-    /// Returns where the campaign would stand after each of some future periods, given their doses.
-    pub fn extended(&self, from: Reached, window: Option<Window>, future: &[f64]) -> Vec<Reached> {
-        let known = (from.periods as usize).min(self.doses.len());
-        let doses = [&self.doses[..known], future].concat();
-        let spans = even_spans(doses.len(), self.period_days.unwrap_or(1));
-        let passed = passed(&by_span(&doses, &spans), self.period_days.and(window), &spans);
-        // Even periods only stand in for the real ones, so they must not set the campaign back.
-        let passed_so_far = known.checked_sub(1).map_or(0.0, |t| passed[t]);
-        let ahead = from.passed.map(|real| (real - passed_so_far).max(0.0));
-        let reached = |(step, added): (usize, f64)| Reached {
-            periods: from.periods + step as u64 + 1,
-            doses: from.doses.map(|doses| doses + added),
-            passed: ahead.map(|ahead| ahead + passed[known + step]),
-        };
-        running_totals(future).into_iter().enumerate().map(reached).collect()
-    }
-}
-
 impl Series {
     /// Returns where the campaign stands at each look. If nothing says, each look is a period.
     pub fn reached_by_look(&self) -> Vec<Reached> {
-        let bare = |t: usize| Reached { periods: t as u64 + 1, ..Reached::default() };
-        let at = |t: usize| self.reached.get(t).copied().unwrap_or_else(|| bare(t));
-        (0..self.looks.len()).map(at).collect()
+        let mut reached = Reached::bare(self.looks.len());
+        reached.iter_mut().zip(&self.reached).for_each(|(bare, known)| *bare = *known);
+        reached
     }
 
     fn has_rate_per_dose(&self) -> bool {
@@ -82,6 +66,18 @@ impl Series {
 }
 
 impl Study {
+    fn usual_period(&self) -> Option<i32> {
+        let mut lengths: Vec<i32> =
+            self.periods.iter().filter_map(Period::span).map(Span::days).collect();
+        lengths.sort_unstable();
+        lengths.get(lengths.len() / 2).copied()
+    }
+
+    /// Returns the usual length of a period. A recorded look may span several.
+    pub fn period_days(&self) -> Option<i32> {
+        self.campaign.period_days.or_else(|| self.usual_period())
+    }
+
     /// Returns the doses that the cells hold. Outcomes repeat them, so those of the outcome that
     /// has most stand for the campaign.
     pub fn doses_in_cells(&self, spans: &[Span]) -> Vec<Given> {
@@ -109,14 +105,10 @@ impl Study {
         if given.is_empty() {
             return;
         }
-        let mut lengths: Vec<i32> =
-            self.periods.iter().filter_map(Period::span).map(Span::days).collect();
-        lengths.sort_unstable();
-        self.campaign = Campaign {
-            doses: person_time::doses(given, spans),
-            period_days: lengths.get(lengths.len() / 2).copied(),
-        };
-        let is_timed = !lengths.is_empty() && self.counted_by != Some(Dating::Vaccination);
+        self.campaign =
+            Campaign { doses: person_time::doses(given, spans), period_days: self.usual_period() };
+        let is_timed =
+            self.campaign.period_days.is_some() && self.counted_by != Some(Dating::Vaccination);
         let doses = running_totals(&self.campaign.doses);
         let by_look = |window: Option<Window>| -> Vec<Reached> {
             let at = |(t, passed): (usize, f64)| Reached {
@@ -144,21 +136,4 @@ pub fn fullest(sets: impl Iterator<Item = Vec<Given>>) -> Vec<Given> {
 /// Returns the window that passes last. A self-controlled comparison has to wait for both.
 pub fn later_window(risk: Window, control: Option<Window>) -> Window {
     control.filter(|control| control.last > risk.last).unwrap_or(risk)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_last_doses_pass_as_their_windows_run_out() {
-        // By hand: a week's doses have 3, 7 and 4 of their 14 days in that week and the next two.
-        let campaign = Campaign { doses: vec![1400.0, 9999.0], period_days: Some(7) };
-        let from = Reached { periods: 1, doses: Some(1400.0), passed: Some(300.0) };
-        let window = Some(Window { first: 1, last: 14 });
-        let future = campaign.extended(from, window, &[140.0, 0.0, 0.0]);
-        let passed: Vec<f64> = future.iter().filter_map(|reached| reached.passed).collect();
-        assert_eq!(passed, [1030.0, 1500.0, 1540.0]);
-        assert_eq!((future[2].periods, future[2].doses), (4, Some(1540.0)));
-    }
 }

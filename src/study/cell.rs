@@ -56,7 +56,7 @@ impl Cell {
     }
 
     /// The events that are expected, whether or not they have been reported yet.
-    fn eventual(&self) -> f64 {
+    pub(super) fn eventual(&self) -> f64 {
         let by_share =
             || self.expected / self.completeness.filter(|&share| share > 0.0).unwrap_or(1.0);
         self.rate.zip(self.base()).map_or_else(by_share, |(rate, base)| rate.value() * base)

@@ -11,6 +11,7 @@ pub mod expected;
 pub mod limits;
 pub mod names;
 pub mod next_dose;
+pub mod pace;
 mod period;
 pub mod person_time;
 pub mod reconciliation;

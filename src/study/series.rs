@@ -150,6 +150,8 @@ pub struct Series {
     pub window: Option<Window>,
     /// Where the whole campaign stands at each look; empty if it has no doses and no record.
     pub reached: Vec<Reached>,
+    /// The pace at each recorded look, where the record holds it; empty for a table.
+    pub paces: Vec<Option<super::pace::Pace>>,
     /// The window through which a dose passes; `None` if it counts at once.
     pub paced_by: Option<Window>,
     /// The events behind the comparator rate, where known.

@@ -132,11 +132,7 @@ pub const BINDINGS: &[Binding] = &[
         "Type new numbers; a table can also be pasted anywhere",
         &[(Char('N'), Action::Type)],
     ),
-    bind(
-        "P",
-        "Plan: say how many doses or weeks surveillance will last",
-        &[(Char('P'), Action::Plan)],
-    ),
+    bind("P", "Plan in doses or weeks; after its end, a second plan", &[(Char('P'), Action::Plan)]),
     bind("a", "Answer the open questions about the files", &[(Char('a'), Action::Answer)]),
     bind("m", "Map the sheets and columns of the open files by hand", &[(Char('m'), Action::Map)]),
     bind("f", "Fix: choose a remedy for a warning or an error", &[(Char('f'), Action::Fix)]),

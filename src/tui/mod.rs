@@ -5,6 +5,7 @@ mod by;
 mod dialogs;
 mod keys;
 mod open;
+mod outlooks;
 mod questions;
 mod refusal;
 mod releases;

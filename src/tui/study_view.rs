@@ -1,5 +1,6 @@
 //! The open study, and the look and outcome in view.
 
+use super::outlooks::Outlooks;
 use super::watch::Watch;
 use super::what_if::WhatIf;
 use super::widgets::TextInput;
@@ -25,6 +26,28 @@ pub struct OpenStudy {
     /// The looks in view: those of the record if there is one, else the same as `data`.
     pub analyst: Arc<Analyst>,
     pub plan: Arc<Results>,
+}
+
+impl OpenStudy {
+    pub fn has_second_plan(&self) -> bool {
+        let settings = &self.setup.settings;
+        settings.second_plan_doses.or(settings.second_plan_looks).is_some()
+    }
+
+    /// Whether the plan has ended for a series with no signal, and no other plan follows it.
+    pub fn awaits_second_plan(&self) -> bool {
+        let last = self.plan.looks() - 1;
+        let primary = self.plan.primary;
+        let has_ended = |series: &OutcomeResult| {
+            series.role == Role::Outcome
+                && !series.provisional
+                && series.has_ended(primary, last)
+                && series.signalled(primary, last).is_none()
+        };
+        primary.rule().needs_plan()
+            && !self.has_second_plan()
+            && self.plan.outcomes.iter().any(has_ended)
+    }
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -73,6 +96,7 @@ pub struct StudyView {
     pub defaults: Settings,
     pub open: Option<OpenStudy>,
     pub what_if: WhatIf,
+    pub outlooks: Outlooks,
     pub look: usize,
     pub playing: bool,
     pub listing: Listing,

@@ -293,5 +293,6 @@ impl App {
     pub fn tick(&mut self) {
         self.screens.learn.tick();
         self.study.tick();
+        self.refresh_screen();
     }
 }

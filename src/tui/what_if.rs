@@ -2,11 +2,12 @@
 
 use super::app::App;
 use super::study_view::{OpenStudy, StudyView};
+use crate::analysis::outlook::Suppositions;
 
 use super::theme::Theme;
 use super::view::View;
 
-use super::widgets::{Field, Fields, Form, FormEvent, panel};
+use super::widgets::{Field, Fields, Form, FormEvent, Supposed, Supposition, panel};
 use super::worker::{Jobs, Lane};
 use crate::analysis::Results;
 
@@ -41,17 +42,47 @@ pub struct WhatIf {
     /// False once the settings have changed again.
     is_current: bool,
     pub error: Option<Error>,
+    /// They change the outlook alone, so they are never saved and stop no look from being recorded.
+    pub suppositions: Suppositions,
 }
 
-fn fields(settings: &Settings, study: &Study) -> Vec<Field> {
+impl WhatIf {
+    pub fn is_supposing(&self) -> bool {
+        self.suppositions != Suppositions::default()
+    }
+
+    /// Whether there is anything to reset.
+    pub fn is_in_force(&self) -> bool {
+        self.settings.is_some() || self.is_supposing()
+    }
+
+    fn suppose(&mut self, supposed: Supposed) {
+        match supposed.what {
+            Supposition::Pace { .. } => self.suppositions.pace = supposed.value,
+            Supposition::Rr => self.suppositions.rr = supposed.value,
+        }
+    }
+}
+
+fn fields(settings: &Settings, study: &Study, supposed: Vec<Supposed>) -> Vec<Field> {
     let is_poisson = study.kind == Kind::Poisson;
     let limit = match (settings.max_ratio, settings.max_events) {
         (Some(_), _) => Key::MaxRatio,
         (_, None) if is_poisson => Key::MaxExpected,
         _ => Key::MaxEvents,
     };
+    let has_limit = Key::LIMITS.iter().any(|key| !key.setting().is_default(settings));
+    let has_second_plan = settings.second_plan_doses.or(settings.second_plan_looks).is_some();
+    let has_doses = !study.campaign.doses.is_empty();
     Fields::new(settings, study.situation())
-        .group("The test", [Key::Alpha, Key::MinEvents, limit, Key::Looks])
+        .group("The test", [Key::Alpha, Key::MinEvents])
+        .and_if(!settings.is_planned_by_share(), [limit, Key::Looks])
+        .and_if(!has_limit && has_doses, [Key::PlannedDoses])
+        .and_if(!has_limit, [Key::PlannedLooks])
+        .and_if(has_second_plan && has_doses, [Key::SecondPlanDoses])
+        .and_if(has_second_plan, [Key::SecondPlanLooks])
+        .group("The outlook", [])
+        .supposing(supposed)
         .group("The comparator", [Key::RateMultiplier])
         .and_if(is_poisson || settings.reporting_fraction != 1.0, [Key::ReportingFraction])
         .group("The verdict", [Key::Primary])
@@ -74,7 +105,33 @@ fn fields(settings: &Settings, study: &Study) -> Vec<Field> {
 impl StudyView {
     fn what_if_fields(&self) -> Vec<Field> {
         let settings = self.settings_in_view(self.settings());
-        self.open.as_ref().map(|open| fields(&settings, &open.data.study)).unwrap_or_default()
+        self.open
+            .as_ref()
+            .map(|open| fields(&settings, &open.data.study, self.supposed()))
+            .unwrap_or_default()
+    }
+
+    /// Returns what the outlook of the series in view supposes. With no plan there is no outlook.
+    fn supposed(&self) -> Vec<Supposed> {
+        let is_planned = |outcome: &&OutcomeResult| outcome.plan.is_some() && !outcome.provisional;
+        let Some(outcome) = self.outcome().filter(is_planned) else { return Vec::new() };
+        let now = &outcome.looks[self.look];
+        let Suppositions { pace, rr } = self.what_if.suppositions;
+        let of_doses = now.doses.is_some();
+        vec![
+            Supposed { what: Supposition::Pace { of_doses }, value: pace, usual: Some(1.0) },
+            Supposed { what: Supposition::Rr, value: rr, usual: now.evidence.rr },
+        ]
+    }
+
+    /// Returns how far the data have come in a setting's unit. A length that is first set starts there.
+    fn reached(&self, key: Key) -> Option<f64> {
+        let study = &self.open.as_ref()?.data.study;
+        match key {
+            Key::PlannedDoses => Some(study.campaign.doses.iter().sum()),
+            Key::PlannedLooks => Some(study.periods.len() as f64),
+            _ => self.outcome()?.looks.last()?.evidence.size,
+        }
     }
 
     /// Some settings with the own values of the outcome in view.
@@ -110,10 +167,11 @@ impl StudyView {
     pub fn what_if_key(&mut self, jobs: &mut Jobs, key: KeyEvent) -> bool {
         let (fields, before) = (self.what_if_fields(), self.settings_in_view(self.settings()));
         let mut settings = before.clone();
-        // A limit that is first set starts where the data end.
-        let size = self.outcome().and_then(|o| o.looks.last()?.evidence.size).unwrap_or(0.0);
+        let selected = self.what_if.form.setting(&fields);
+        let size = selected.and_then(|setting| self.reached(setting.key)).unwrap_or(0.0);
         match self.what_if.form.key(key, &fields, &mut settings, size) {
             FormEvent::Changed => self.try_settings(jobs, self.changed(&before, &settings)),
+            FormEvent::Supposed(supposed) => self.what_if.suppose(supposed),
             FormEvent::Used => {}
             FormEvent::Ignored if key.code == KeyCode::Char('O') => self.what_if.for_one ^= true,
             FormEvent::Ignored => return false,
@@ -129,6 +187,7 @@ impl StudyView {
 
     pub fn reset_what_if(&mut self, jobs: &mut Jobs) {
         self.what_if.settings = None;
+        self.what_if.suppositions = Suppositions::default();
         self.refresh_what_if(jobs);
     }
 

@@ -15,6 +15,7 @@ const NOTICEABLE: Duration = Duration::from_millis(120);
 pub enum Lane {
     Open,
     WhatIf,
+    Outlook,
     Design,
     Thresholds,
     Evaluate,

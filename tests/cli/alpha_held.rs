@@ -109,7 +109,8 @@ fn the_conditional_model_keeps_within_alpha() {
         let flags = format!("--model conditional --historical-events 30 {plan}");
         let results = Desk::new().analyze(weekly(40), &flags);
         let spent = number(&results, "outcomes.0.looks.39.maxsprt.alpha_spent");
-        assert!((0.02..=0.05 + 1e-9).contains(&spent), "{plan}: {spent}");
+        // The average over the historical rate is good to about eight decimals.
+        assert!((0.02..=0.05 + 1e-7).contains(&spent), "{plan}: {spent}");
     }
 }
 

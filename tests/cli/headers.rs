@@ -184,7 +184,8 @@ fn a_column_of_doses_that_names_no_dose_is_not_left_out_unasked() {
     let desk = weekly("date,First doses,Second doses,Additional doses", rows);
     near(&desk.json(JOINED), "questions.0.readings.*.totals.doses", &[4600.0, 6000.0], 0.0);
     every_answer_holds(&desk, JOINED);
-    weekly("date,Alfa doses,Beta doses,Gamma doses", rows).refuses(JOINED, &["HEADER+HEADER"]);
+    let unnamed = weekly("date,Alfa doses,Beta doses,Gamma doses", rows).json(JOINED);
+    near(&unnamed, "questions.0.readings.0.totals.doses", &[6000.0], 0.0);
 }
 
 #[test]

@@ -21,6 +21,8 @@ mod manual;
 mod null_trials;
 #[path = "../support/omop.rs"]
 mod omop;
+mod outlook;
+mod plans;
 mod prepare;
 mod programs;
 mod questions;

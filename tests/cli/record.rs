@@ -298,7 +298,7 @@ fn a_change_in_what_is_counted_is_a_what_if_or_an_amendment() {
 
 /// 36.525 per 100,000 person-years is one in a million person-days, so a million doses of 10 days expect 10.
 #[test]
-fn a_plan_in_doses_or_looks_gives_each_outcome_its_own_limit() {
+fn a_flat_plan_in_doses_or_looks_gives_each_outcome_its_own_limit() {
     let desk = Desk::new();
     desk.put("own/events.csv", "week,outcome,observed\n1,A,0\n1,B,2\n2,A,1\n2,B,0\n")
         .put("own/given.csv", "week,doses\n1,1000\n2,9000\n");
@@ -307,7 +307,8 @@ fn a_plan_in_doses_or_looks_gives_each_outcome_its_own_limit() {
         "outcome,risk_window,rate_per_100000_person_years\nA,1-10,36.525\nB,1-30,365.25\n",
     );
     for length in ["--planned-doses 1,000,000", "--planned-looks 200"] {
-        assert!(desk.text(&format!("init own {length} --force")).contains("RR it can detect"));
+        let told = desk.text(&format!("init own {length} --rule flat --force"));
+        assert!(told.contains("RR it can detect"));
         assert!(
             ["[outcomes.A]\nmax-expected = 10.0", "[outcomes.B]\nmax-expected = 300.0"]
                 .iter()
@@ -316,7 +317,7 @@ fn a_plan_in_doses_or_looks_gives_each_outcome_its_own_limit() {
     }
     desk.put("bare.csv", "week,observed,expected\n1,2,1\n");
     desk.refuses("init bare.csv --planned-doses 9 --force", &["no doses"]);
-    desk.refuses("init own --planned-looks many --force", &["not a number of looks"]);
+    desk.refuses("init own --planned-looks many --force", &["planned-looks", "many"]);
     // The sample line list finds its doses and rates, and takes its outcomes from the latter.
     desk.text("init line-list.csv --planned-looks 26 --force");
     assert_eq!(at(&desk.json("record study.toml"), "outcomes.0.name"), "Chest pain");

@@ -185,8 +185,8 @@ fn a_line_list_takes_its_history_from_the_interval_too() {
     desk.put("list.csv", list).put("d.csv", "date,doses\n2025-01-06,500\n2025-01-07,2500\n");
     let rate = with_interval(0.001, 12.0);
     desk.put("r.csv", format!("rate_per_person_day,lower,upper\n{rate}\n"));
-    let results = desk
-        .json("analyze list.csv --doses d.csv --rates r.csv --risk-window 0-0 --model conditional");
+    desk.text("init list.csv --doses d.csv --rates r.csv --risk-window 0-0 --model conditional");
+    let results = desk.json("analyze study.toml");
     // Of 9 + 12 events, a fifth are expected under surveillance.
     let llr = 9.0 * f64::ln(9.0 / 4.2) + 12.0 * f64::ln(12.0 / 16.8);
     near(&results, "outcomes.0.looks.*.llr", &[llr], 1e-6);

@@ -1,5 +1,191 @@
-//! Forecasts of the rest of a plan.
+//! Forecasts of the rest of a plan. They decide nothing.
 
+mod course;
+mod future;
 mod prospect;
 
-pub use prospect::{Prospect, prospect};
+pub use prospect::prospect;
+
+use super::results::{OutcomeResult, Results};
+use super::sequential::alternative;
+use crate::settings::Method;
+use crate::stats::Tail;
+use crate::stats::bias::NormalBias;
+use crate::study::Role;
+use course::Course;
+use future::Future;
+use rayon::prelude::*;
+use serde::Serialize;
+
+/// The chance that a figure falls in its band.
+pub const LIKELY: f64 = 0.8;
+
+/// What the user supposes in place of what the data suggest.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Suppositions {
+    /// A multiple of the recent pace.
+    pub pace: Option<f64>,
+    pub rr: Option<f64>,
+}
+
+/// Why a series has no outlook.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum NoOutlook {
+    Signalled,
+    Ended,
+    /// The plan has no end.
+    Unplanned,
+    /// The plan ends at a number of cases, so the cases to come would move its end.
+    EndsAtACount,
+    /// The deciding rule has no boundary that is known in advance.
+    OtherRule(Method),
+    /// The deciding rule is calibrated, and there is no bias yet to calibrate with.
+    Uncalibrated,
+    Deficit,
+    /// The evidence is an estimate or a regression, and not a count.
+    NoCounts,
+    TooEarly,
+    /// The plan is in doses, and none have been given of late.
+    Stalled,
+    TooFar,
+    /// The counts are withheld, and an outlook would give them away.
+    Masked,
+}
+
+/// The chance of a signal by the end of the plan.
+#[derive(Debug, Clone, Copy, Serialize)]
+pub struct Chance {
+    pub no_effect: f64,
+    pub at_estimate: f64,
+    /// Averaged over the posterior.
+    pub predictive: f64,
+}
+
+/// The middle of a figure's distribution, and the edges of its band.
+#[derive(Debug, Clone, Copy, Serialize)]
+pub struct Likely<T> {
+    pub low: T,
+    pub middle: T,
+    pub high: T,
+}
+
+#[derive(Debug, Clone, Copy, Serialize)]
+pub struct FutureLook {
+    pub look: usize,
+    pub expected: f64,
+    /// Those of the whole campaign, since the look that the outlook starts from.
+    pub more_doses: Option<f64>,
+    pub events_needed: Option<u64>,
+    pub cv: Option<f64>,
+    pub count: Likely<u64>,
+    pub llr: Likely<f64>,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub struct Outlook {
+    pub looks_left: usize,
+    pub expected_at_end: f64,
+    /// The new events that would signal at the next look, if any number would.
+    pub events_to_signal: Option<u64>,
+    /// The RR of the band, of `at_estimate` and of `look_of_signal`.
+    pub rr: f64,
+    pub chance: Chance,
+    /// The first look by which a signal is more likely than not.
+    pub look_of_signal: Option<usize>,
+    pub rr_to_rule_out: f64,
+    /// These two hold if events come just as expected.
+    pub look_ruling_out: Option<usize>,
+    pub upper_at_end: Option<f64>,
+    pub future: Vec<FutureLook>,
+    #[serde(skip)]
+    pub is_ruled_out_already: bool,
+    #[serde(skip)]
+    pub suppositions: Suppositions,
+    #[serde(skip)]
+    pub period_days: Option<i32>,
+}
+
+/// Returns the bias that the deciding rule allows for, if that rule can be followed at all.
+fn bias_in_force(
+    results: &Results,
+    outcome: &OutcomeResult,
+    look: usize,
+) -> Result<Option<NormalBias>, NoOutlook> {
+    match results.primary {
+        Method::MaxSprt => Ok(None),
+        Method::Calibrated => {
+            let bias = results.bias_of(Some(outcome)).get(look).and_then(|bias| bias.mle);
+            bias.map(Some).ok_or(NoOutlook::Uncalibrated)
+        }
+        other => Err(NoOutlook::OtherRule(other)),
+    }
+}
+
+/// Returns the outlook as it was at a look, counted from 0.
+pub fn outlook(
+    results: &Results,
+    outcome: &OutcomeResult,
+    look: usize,
+    suppositions: Suppositions,
+) -> Result<Outlook, NoOutlook> {
+    if outcome.signalled(results.primary, look).is_some() {
+        return Err(NoOutlook::Signalled);
+    }
+    if outcome.looks[look].is_masked() {
+        return Err(NoOutlook::Masked);
+    }
+    if outcome.settings.tail == Tail::Lower {
+        return Err(NoOutlook::Deficit);
+    }
+    let bias = bias_in_force(results, outcome, look)?;
+    let course = Course::new(results, outcome, look, suppositions.pace.unwrap_or(1.0))?;
+    let has_given_up =
+        outcome.looks[look].maxsprt.and_then(|test| test.wald?.accepted.then_some(()));
+    if course.looks_left() == 0 || (has_given_up.is_some() && bias.is_none()) {
+        return Err(NoOutlook::Ended);
+    }
+    let future = Future::new(&course, bias)?;
+    let rr = suppositions.rr.unwrap_or_else(|| future.estimate());
+    let by_look = future.chances_at(rr);
+    let rr_to_rule_out = alternative(course.settings());
+    let is_ruled_out =
+        |ahead| future.upper_limit(ahead).is_some_and(|upper| upper < rr_to_rule_out);
+    let looks = future.looks(rr);
+    let (next, last) = (looks[0], looks[looks.len() - 1]);
+    Ok(Outlook {
+        looks_left: looks.len(),
+        expected_at_end: last.expected,
+        events_to_signal: next.events_needed.map(|needed| needed.saturating_sub(course.count)),
+        rr,
+        chance: Chance {
+            no_effect: future.chance_with_no_effect(),
+            at_estimate: by_look[by_look.len() - 1],
+            predictive: future.predictive_chance(),
+        },
+        look_of_signal: by_look.iter().position(|&chance| chance >= 0.5).map(|j| looks[j].look),
+        rr_to_rule_out,
+        look_ruling_out: (1..=looks.len()).find(|&j| is_ruled_out(j)).map(|j| look + 1 + j),
+        upper_at_end: future.upper_limit(looks.len()),
+        is_ruled_out_already: is_ruled_out(0),
+        future: looks,
+        suppositions,
+        period_days: course.period_days,
+    })
+}
+
+impl Results {
+    /// Gives each outcome of interest its outlook at the latest look.
+    #[must_use]
+    pub(crate) fn with_outlooks(mut self) -> Self {
+        let latest = |outcome: &OutcomeResult| {
+            let is_wanted = outcome.role == Role::Outcome;
+            is_wanted.then(|| outlook(&self, outcome, self.looks() - 1, Suppositions::default()))
+        };
+        let outlooks: Vec<_> = self.outcomes.par_iter().map(latest).collect();
+        for (outcome, outlook) in self.outcomes.iter_mut().zip(outlooks) {
+            outcome.no_outlook = outlook.as_ref().and_then(|found| found.as_ref().err().copied());
+            outcome.outlook = outlook.and_then(Result::ok);
+        }
+        self
+    }
+}

@@ -1,5 +1,6 @@
 //! What the whole of a plan can detect.
 
+use super::course::Course;
 use crate::analysis::bayesian::Bayesian;
 use crate::analysis::given::{Given, time_to_signal};
 use crate::analysis::model::Modelled;
@@ -8,7 +9,8 @@ use crate::analysis::results::{ErrorRates, LookResult, OutcomeResult, Results};
 use crate::analysis::sequential::{Test, USUAL_POWER, alternative};
 use crate::settings::{Method, RuleKind};
 use crate::stats::Exposure;
-use crate::stats::boundary::{Rule, Schedule, finish};
+use crate::stats::boundary::{Effect, Limit, Rule, Schedule, finish};
+use crate::study::campaign::Reached;
 
 /// A rule's chances over a whole plan, if the looks that are left come at the pace of those so far.
 #[derive(Debug, Clone, Copy)]
@@ -16,30 +18,22 @@ pub struct Prospect {
     pub rates: ErrorRates,
     /// The RR at which the power is the usual 80%.
     pub detectable: Option<f64>,
+    /// The expected events by the end, or all the events of a binomial series.
+    pub in_all: f64,
 }
 
-/// `None` with no limit in size, and for rules whose boundary is not known in advance.
-pub fn prospect(results: &Results, outcome: &OutcomeResult, method: Method) -> Option<Prospect> {
+/// Returns the looks of a plan with a limit in size: those so far, then even ones up to the limit.
+fn up_to_limit(results: &Results, outcome: &OutcomeResult) -> Option<Vec<Exposure>> {
     let series = results.data.outcomes.iter().find(|series| series.name == outcome.name)?;
-    let (series, settings) = (
-        Modelled::under(series, outcome.settings.clone(), results.data.edition).ok()?,
-        &*outcome.settings,
-    );
+    let series = Modelled::under(series, outcome.settings.clone(), results.data.edition).ok()?;
+    let settings = &*outcome.settings;
     let mut looks: Vec<Exposure> =
         series.counts()?.into_iter().map(|counts| counts.exposure).collect();
     let mut model = looks.iter().find(|look| look.size() > 0.0)?.clone();
-    // Several histories amount to a count that drifts, and the latest is the best guess of the last.
-    if let Some(latest @ &Exposure::Conditional { historical, .. }) = looks.last()
-        && settings.max_ratio.is_none()
-    {
-        model = latest.clone();
-        for look in &mut looks {
-            *look = model.resized(look.expected() / historical as f64);
-        }
+    if settings.max_ratio.is_none() {
+        model = under_latest_history(&mut looks).unwrap_or(model);
     }
-    let crate::stats::boundary::Limit::Size(limit) = plan::limit(settings, &model).ok()?? else {
-        return None;
-    };
+    let Limit::Size(limit) = plan::limit(settings, &model).ok()?? else { return None };
     let size = looks.last()?.size();
     let left = ((limit - size) / (size / looks.len() as f64)).ceil().clamp(0.0, 52.0);
     looks.retain(|look| look.size() <= limit * (1.0 + 1e-9));
@@ -49,11 +43,44 @@ pub fn prospect(results: &Results, outcome: &OutcomeResult, method: Method) -> O
         (1..=steps as u32)
             .map(|step| model.resized(from + (limit - from) * f64::from(step) / steps)),
     );
+    Some(looks)
+}
+
+/// Several histories amount to a count that drifts, and the latest is the best guess of the last.
+fn under_latest_history(looks: &mut [Exposure]) -> Option<Exposure> {
+    let latest @ Exposure::Conditional { historical, .. } = looks.last()?.clone() else {
+        return None;
+    };
+    for look in looks {
+        *look = latest.resized(look.expected() / historical as f64);
+    }
+    Some(latest)
+}
+
+/// `None` for a plan with no end in size or time, and for a rule whose boundary is not known in advance.
+pub fn prospect(results: &Results, outcome: &OutcomeResult, method: Method) -> Option<Prospect> {
+    let settings = &*outcome.settings;
+    let is_by_share = settings.is_planned_by_share() || settings.has_second_plan();
+    let (looks, reached) = if is_by_share {
+        let mut course = Course::new(results, outcome, results.looks() - 1, 1.0).ok()?;
+        under_latest_history(&mut course.looks);
+        (course.looks, course.reached)
+    } else {
+        let looks = up_to_limit(results, outcome)?;
+        let reached = Reached::bare(looks.len());
+        (looks, reached)
+    };
+    let model = looks.iter().find(|look| look.size() > 0.0)?.clone();
+    let in_all = match looks.last()? {
+        last @ Exposure::Binomial(_) => last.size(),
+        last => last.expected(),
+    };
     let is_level = |look: &LookResult| look.maxsprt.is_none_or(|test| test.alpha_target.is_none());
     let (gate, cuts) = match method {
         Method::MaxSprt if !settings.events_needed.is_empty() => return None,
         Method::MaxSprt
             if settings.rule == RuleKind::Flat
+                && !is_by_share
                 && settings.delta == 0.5
                 && outcome.looks.iter().all(is_level)
                 && Given::of(settings).is_none() =>
@@ -63,7 +90,8 @@ pub fn prospect(results: &Results, outcome: &OutcomeResult, method: Method) -> O
             (plan::gate(settings), Rule::beyond(&llr, cv, plan::gate(settings)).cuts(&looks))
         }
         Method::MaxSprt => {
-            let test = Test::new(settings, looks.clone()).ok()?.under(results.data.edition);
+            let test =
+                Test::along(settings, looks.clone(), &reached).ok()?.under(results.data.edition);
             let thresholds = test.thresholds().ok()?;
             (plan::gate(settings), thresholds.into_iter().map(|own| own.cut).collect())
         }
@@ -72,8 +100,7 @@ pub fn prospect(results: &Results, outcome: &OutcomeResult, method: Method) -> O
         }
         _ => return None,
     };
-    let (schedule, null) =
-        (Schedule::new(looks), crate::stats::boundary::Effect::fixed(settings.margin, &model));
+    let (schedule, null) = (Schedule::new(looks), Effect::fixed(settings.margin, &model));
     let end = finish(&schedule, &cuts);
     let (chance, rr) =
         (|shift: f64| end.power(gate, &null.biased(shift, 0.0)), alternative(settings));
@@ -86,6 +113,7 @@ pub fn prospect(results: &Results, outcome: &OutcomeResult, method: Method) -> O
         1e-4,
     );
     Some(Prospect {
+        in_all,
         rates: ErrorRates {
             rule: method,
             false_alarm: chance(0.0),

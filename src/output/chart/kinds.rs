@@ -1,8 +1,9 @@
 //! The charts of one outcome that can be asked for by name.
 
 use super::svg::svg;
-use super::{Chart, monitor, trends};
+use super::{Ahead, Chart, monitor, trends};
 use crate::analysis::Results;
+use crate::analysis::outlook::{Suppositions, outlook};
 use crate::analysis::results::OutcomeResult;
 use crate::settings::value::choice;
 
@@ -23,9 +24,14 @@ impl ChartKind {
     ];
 
     pub fn chart(self, results: &Results, outcome: &OutcomeResult, look: usize) -> Chart {
+        let latest = outcome.outlook.as_ref();
+        let is_earlier = look + 1 < results.looks() && matches!(self, Self::Llr | Self::Events);
+        let then =
+            is_earlier.then(|| outlook(results, outcome, look, Suppositions::default()).ok());
+        let ahead = Ahead { shown: then.as_ref().map_or(latest, Option::as_ref), latest };
         match self {
-            Self::Llr => monitor::llr(outcome, look),
-            Self::Events => monitor::events(outcome, look),
+            Self::Llr => monitor::llr(outcome, look, ahead),
+            Self::Events => monitor::events(outcome, look, ahead),
             Self::Posterior => monitor::posterior(outcome, look),
             Self::Bias => monitor::bias(results, Some(outcome), look),
             Self::Rr => trends::rr(outcome, look),

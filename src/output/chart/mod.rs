@@ -1,10 +1,12 @@
 //! A chart as data. The TUI draws it in characters and the report as SVG.
 
+mod ahead;
 mod kinds;
 pub mod monitor;
 pub mod svg;
 pub mod trends;
 
+pub use ahead::Ahead;
 pub use kinds::ChartKind;
 
 use crate::stats::numeric::maximum;
@@ -34,6 +36,8 @@ pub enum Mark {
     /// One highlighted point.
     Spot,
     Area,
+    /// A shaded range. Its points come in pairs: the lower and the upper edge at one x.
+    Band,
     /// Marks along the x axis.
     Rug,
 }
@@ -56,6 +60,11 @@ impl Series {
         points: impl IntoIterator<Item = (f64, f64)>,
     ) -> Self {
         Self { label: label.into(), ink, mark, points: points.into_iter().collect() }
+    }
+
+    /// The edges of a band, each as its x and its lower and upper y.
+    pub fn edges(&self) -> impl Iterator<Item = (f64, [f64; 2])> {
+        self.points.chunks_exact(2).map(|pair| (pair[0].0, [pair[0].1, pair[1].1]))
     }
 
     pub fn is_empty(&self) -> bool {
@@ -210,6 +219,16 @@ pub struct Chart {
     pub caption: String,
     /// What is missing and how to supply it, shown in place of an empty chart.
     pub absent: Option<String>,
+    /// The stretches of x that are drawn dimmed, because what they show is not on record.
+    pub dimmed: Vec<Stretch>,
+}
+
+/// A part of the x axis, with a word for what it holds.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Stretch {
+    pub from: f64,
+    pub to: f64,
+    pub label: &'static str,
 }
 
 impl Chart {
@@ -220,7 +239,15 @@ impl Chart {
         series: impl IntoIterator<Item = Series>,
     ) -> Self {
         let series = series.into_iter().filter(|s| !s.is_empty()).collect();
-        Self { title: title.into(), x, y, series, caption: String::new(), absent: None }
+        Self {
+            title: title.into(),
+            x,
+            y,
+            series,
+            caption: String::new(),
+            absent: None,
+            dimmed: Vec::new(),
+        }
     }
 
     /// With a y axis that covers the series.

@@ -1,8 +1,9 @@
 //! The charts of an analysis. Each shows only what was known at its look,
 //! on axes taken from all looks so that they hold still while stepping.
 
-use super::{Axis, Chart, Ink, Mark, Scale, Series};
+use super::{Ahead, Axis, Chart, Ink, Mark, Scale, Series};
 use crate::analysis::Results;
+use crate::analysis::outlook::{FutureLook, Likely};
 use crate::analysis::results::{BiasLook, LookResult, OutcomeResult};
 use crate::settings::Method;
 use crate::settings::RuleKind;
@@ -38,7 +39,12 @@ fn all_values(outcome: &OutcomeResult, figures: &[Figure]) -> Vec<f64> {
         .collect()
 }
 
-pub fn llr(outcome: &OutcomeResult, look: usize) -> Chart {
+/// The outlook's boundary is that of the deciding rule.
+fn is_calibrated(outcome: &OutcomeResult) -> bool {
+    outcome.settings.primary == Some(Method::Calibrated)
+}
+
+pub fn llr(outcome: &OutcomeResult, look: usize, ahead: Ahead) -> Chart {
     let wald = outcome.settings.rule == RuleKind::Wald && outcome.plan.is_some();
     let statistic = |l: &LookResult| {
         l.evidence.llr.and(l.maxsprt.and_then(|m| m.wald).map(|w| w.llr)).or(l.evidence.llr)
@@ -46,7 +52,11 @@ pub fn llr(outcome: &OutcomeResult, look: usize) -> Chart {
     let critical = |l: &LookResult| l.maxsprt?.cv;
     let accept = |l: &LookResult| Some(l.maxsprt?.wald?.accept_below);
     let calibrated = |l: &LookResult| l.calibrated?.cv.filter(|_| !wald);
-    let values = all_values(outcome, &[&statistic, &critical, &calibrated, &accept]);
+    let mut values = all_values(outcome, &[&statistic, &critical, &calibrated, &accept]);
+    // The band may run off the top: what matters is where it meets the boundary.
+    let room =
+        |later: &FutureLook| later.cv.map(|cv| later.llr.high.clamp(cv.abs(), 1.5 * cv.abs()));
+    values.extend(ahead.to_cover(outcome).iter().filter_map(room));
     let level = critical(&outcome.looks[outcome.looks.len() - 1]).unwrap_or(3.0).max(1.0);
     let compressed = maximum(values.iter().map(|v| v.abs())) > 6.0 * level;
     let mut y = Axis::covering(
@@ -57,15 +67,21 @@ pub fn llr(outcome: &OutcomeResult, look: usize) -> Chart {
     y.low = y.low.max(-maximum(values.iter().map(|v| -v).chain([0.0])).ceil());
     let mut threshold =
         by_look(outcome, look, ("critical", number), (Ink::Threshold, Mark::Line), &critical);
+    let mut for_bias =
+        by_look(outcome, look, ("calibrated", number), (Ink::Bias, Mark::Dashed), &calibrated);
+    let deciding = if is_calibrated(outcome) { &mut for_bias } else { &mut threshold };
+    deciding.points.extend(ahead.points(outcome, |later| later.cv));
+    let x = ahead.axis(outcome);
     // A level boundary is known for the whole plan from the start.
     if let Some(cv) = critical(&outcome.looks[look])
         .filter(|&cv| outcome.looks.iter().filter_map(critical).all(|other| other == cv))
+        .filter(|_| ahead.shown.is_none())
     {
-        threshold.points = vec![(1.0, cv), (outcome.looks.len().max(2) as f64, cv)];
+        threshold.points = vec![(1.0, cv), (x.high, cv)];
     }
     let series = [
         by_look(outcome, look, ("accept", number), (Ink::Other, Mark::Dotted), &accept),
-        by_look(outcome, look, ("calibrated", number), (Ink::Bias, Mark::Dashed), &calibrated),
+        for_bias,
         threshold,
         by_look(outcome, look, ("LLR", number), (Ink::Data, Mark::Trace), &statistic),
     ];
@@ -78,30 +94,52 @@ pub fn llr(outcome: &OutcomeResult, look: usize) -> Chart {
         _ if compressed => "compressed scale",
         _ => "",
     };
-    Chart::new("LLR by look", Axis::looks(outcome.looks.len()), y, series).captioned(caption)
+    let chart = Chart::new("LLR by look", x, y, series).captioned(caption);
+    let today = (look as f64 + 1.0, statistic(&outcome.looks[look]).unwrap_or(0.0));
+    ahead.fan(chart, outcome, today, |later| later.llr)
 }
 
-pub fn events(outcome: &OutcomeResult, look: usize) -> Chart {
+pub fn events(outcome: &OutcomeResult, look: usize, ahead: Ahead) -> Chart {
     let observed = |l: &LookResult| Some(l.evidence.observed? as f64);
     let expected = |l: &LookResult| l.evidence.expected;
-    let needed = |l: &LookResult| Some(l.maxsprt?.events_needed? as f64);
+    let needed = |l: &LookResult| {
+        let count = if is_calibrated(outcome) {
+            l.calibrated?.events_needed
+        } else {
+            l.maxsprt?.events_needed
+        };
+        Some(count? as f64)
+    };
+    let needed_later = |later: &FutureLook| Some(later.events_needed? as f64);
     let lower = |l: &LookResult| Some(l.maxsprt?.lower_boundary? as f64);
+    let mut baseline =
+        by_look(outcome, look, ("expected", number), (Ink::Faint, Mark::Dashed), &expected);
+    baseline.points.extend(ahead.points(outcome, |later| Some(later.expected)));
+    let ink = if is_calibrated(outcome) { Ink::Bias } else { Ink::Threshold };
+    let mut boundary = by_look(outcome, look, ("needed", plain), (ink, Mark::Line), &needed);
+    boundary.points.extend(ahead.points(outcome, needed_later));
     let series = [
-        by_look(outcome, look, ("expected", number), (Ink::Faint, Mark::Dashed), &expected),
+        baseline,
         by_look(outcome, look, ("at most", plain), (Ink::Other, Mark::Dotted), &lower),
-        by_look(outcome, look, ("needed", plain), (Ink::Threshold, Mark::Line), &needed),
+        boundary,
         by_look(outcome, look, ("observed", plain), (Ink::Data, Mark::Trace), &observed),
     ];
-    let y = Axis::covering(
-        "events",
-        Scale::Whole,
-        all_values(outcome, &[&observed, &expected, &needed]),
-    );
-    Chart::new("Events so far", Axis::looks(outcome.looks.len()), y, series).or_absent(
-        outcome.plan.is_none().then(|| {
-            "These data have no counts. Open observed and expected counts to see them here.".into()
-        }),
-    )
+    let mut values = all_values(outcome, &[&observed, &expected, &needed]);
+    for later in ahead.to_cover(outcome) {
+        // The band may run off the top: what matters is where it meets the boundary.
+        let boundary = needed_later(later).unwrap_or(later.expected);
+        values.extend([later.expected, boundary, (later.count.high as f64).min(1.5 * boundary)]);
+    }
+    let y = Axis::covering("events", Scale::Whole, values);
+    let absent = outcome.plan.is_none().then(|| {
+        "These data have no counts. Open observed and expected counts to see them here.".into()
+    });
+    let chart = Chart::new("Events so far", ahead.axis(outcome), y, series).or_absent(absent);
+    let today = (look as f64 + 1.0, observed(&outcome.looks[look]).unwrap_or(0.0));
+    ahead.fan(chart, outcome, today, |later| {
+        let Likely { low, middle, high } = later.count;
+        Likely { low: low as f64, middle: middle as f64, high: high as f64 }
+    })
 }
 
 pub fn alpha(outcome: &OutcomeResult, look: usize) -> Chart {

@@ -1,6 +1,6 @@
 //! A chart as SVG. All text is escaped by the template.
 
-use super::{Axis, Chart, Ink, Mark, Scale, Series};
+use super::{Axis, Chart, Ink, Mark, Scale, Series, Stretch};
 use crate::text::{clipped, wrap};
 use maud::{Markup, html};
 use std::fmt::Write;
@@ -52,6 +52,33 @@ fn ticks(axis: &Axis, most: usize, gap: f64, place: fn(&Axis, f64) -> f64) -> Ve
     kept
 }
 
+/// Goes out along the lower edge and back along the upper one.
+fn band(ink: Ink, edges: &[(f64, f64)]) -> Markup {
+    let lower = edges.iter().step_by(2);
+    let upper = edges.iter().skip(1).step_by(2).rev();
+    let corners: Vec<String> =
+        lower.chain(upper).map(|(x, y)| format!("{x:.1},{:.1}", y.max(PLOT[1]))).collect();
+    html! { path d={ "M" (corners.join(" ")) "Z" } fill=(colour(ink)) fill-opacity="0.25" {} }
+}
+
+/// Pales a stretch of the plot, and rules it off from the rest.
+fn veil(axis: &Axis, stretch: &Stretch) -> Markup {
+    let [from, to] = [stretch.from, stretch.to].map(|x| x_of(axis, x).clamp(PLOT[0], PLOT[2]));
+    let rule = if from > PLOT[0] || to == PLOT[2] { from } else { to };
+    let height = PLOT[3] - PLOT[1];
+    html! {
+        rect x=(pixel(from)) y=(PLOT[1]) width=(pixel(to - from)) height=(height)
+            fill="#ffffff" fill-opacity="0.4" {}
+        path d={ "M" (pixel(rule)) "," (PLOT[1]) "V" (PLOT[3]) }
+            stroke="#777777" stroke-dasharray="2 3" {}
+        @if to - from > 6.0 * stretch.label.len() as f64 + 4.0 {
+            text x=(pixel(from + 4.0)) y=(PLOT[1] + 11.0) font-size="11" fill="#666666" {
+                (stretch.label)
+            }
+        }
+    }
+}
+
 fn shape(series: &Series, points: &[(f64, f64)], floor: f64) -> Markup {
     let inside = |&(x, y): &(f64, f64)| {
         (PLOT[0] - 0.5..=PLOT[2] + 0.5).contains(&x) && (PLOT[1] - 0.5..=HEIGHT).contains(&y)
@@ -76,6 +103,7 @@ fn shape(series: &Series, points: &[(f64, f64)], floor: f64) -> Markup {
     html! {
         @match series.mark {
             Mark::Area => path d=(path) fill=(colour) fill-opacity="0.25" stroke=(colour) {},
+            Mark::Band => (band(series.ink, points)),
             Mark::Rug => @for (x, _) in at_edge { path d={ "M" (pixel(x)) "," (floor) "v-11" } stroke=(colour) stroke-opacity="0.7" {} },
             Mark::Crosses => @for (x, y) in at_edge { path d={ "M" (pixel(x - 3.0)) "," (pixel(y - 3.0)) "l6,6m0,-6l-6,6" } stroke=(colour) {} },
             Mark::Spot => @for (x, y) in at_edge { path d={ "M" (pixel(x)) "," (pixel(y - 6.0)) "l6,6 -6,6 -6,-6Z" } fill=(colour) {} },
@@ -97,6 +125,9 @@ fn legend(chart: &Chart) -> Markup {
         }
         let sample = match series.mark {
             Mark::Area => vec![(x, y - 9.0), (x + 20.0, y - 9.0)],
+            Mark::Band => {
+                vec![(x, y + 1.0), (x, y - 9.0), (x + 20.0, y + 1.0), (x + 20.0, y - 9.0)]
+            }
             Mark::Rug | Mark::Crosses | Mark::Spot => vec![(x + 10.0, y - 4.0)],
             _ => vec![(x, y - 4.0), (x + 20.0, y - 4.0)],
         };
@@ -140,6 +171,7 @@ pub fn svg(chart: &Chart, subject: &str) -> Markup {
                 @for series in &chart.series {
                     (shape(series, &series.points.iter().map(|&(x, y)| (x_of(&chart.x, x), y_of(&chart.y, y))).collect::<Vec<_>>(), PLOT[3]))
                 }
+                @for stretch in &chart.dimmed { (veil(&chart.x, stretch)) }
                 (legend(chart))
             }
         }

@@ -163,6 +163,7 @@ fn table(results: &Results, outcomes: &[&OutcomeResult]) -> Table {
         .figure("Excess cases", 1, |o| or_missing(beyond(o).map(review::excess_cases)))
         .figure(per_million, 4, |o| or_missing(beyond(o).and_then(review::per_million)))
         .figure("Plan used", 1, |o| plan_progress(o, primary, last))
+        .text("Outlook", 2, |o| crate::output::outlook::cell(results, o))
         .done()
 }
 

@@ -7,6 +7,7 @@ use crate::analysis::review::{Breakdown, review};
 use crate::output::chart::svg::svg;
 use crate::output::chart::{Axis, ChartKind};
 use crate::output::document::Block;
+use crate::output::outlook;
 use crate::output::verdict::{Status, facts, verdict};
 use crate::output::{monitoring, review as words};
 use crate::study::Role;
@@ -57,6 +58,7 @@ pub fn brief(results: &Results, outcome: &OutcomeResult) -> Markup {
     html! { div.brief {
         h3 { (heading(results, outcome)) }
         p { (counts(outcome, last)) br; (verdict.to_string()) " " (words::how_robust(&review, outcome).unwrap_or_default()) }
+        @if let Some(said) = outlook::paragraph(results, outcome) { p { (said) } }
     } }
 }
 
@@ -70,6 +72,7 @@ pub fn full(results: &Results, outcome: &OutcomeResult) -> Markup {
     html! { section.outcome {
         h2 { (heading(results, outcome)) }
         p.verdict.alert[verdict.status == Status::Signal] { strong { (verdict.lead) } ": " (verdict.sentences.join(" ")) }
+        @if let Some(said) = outlook::paragraph(results, outcome) { p { (said) } }
         @if !results.warnings.is_empty() { p.small { a href="#warnings" { (count(results.warnings.len(), "warning")) } " on the first page can change this verdict." } }
         p { (counts(outcome, last)) br; (words::how_many(&review).unwrap_or_default()) }
         (blocks(&words::sections(&review, outcome, |own| Block::Drawn(forest(own, &axis).into_string()))))

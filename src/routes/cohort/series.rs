@@ -40,7 +40,9 @@ pub fn study(cohort: &Cohort, settings: &Settings) -> Result<Study> {
 
 /// Enters the doses. Those of the cells come first, as a database and a table give the same.
 fn follow_campaign(study: &mut Study, cohort: &Cohort, settings: &Settings) {
-    let spans: Vec<Span> = study.periods.iter().filter_map(Period::span).collect();
+    // One look at all the data has no dates, and holds every dose.
+    let always = Span { first: -1_000_000, last: 1_000_000 };
+    let spans: Vec<Span> = study.periods.iter().map(|own| own.span().unwrap_or(always)).collect();
     let in_cells = study.doses_in_cells(&spans);
     let given = if in_cells.is_empty() { &cohort.given } else { &in_cells };
     let control = settings.control_window.filter(|_| settings.cohort_design() == StudyDesign::Scri);

@@ -42,7 +42,12 @@ impl Effect {
         let centre = shape.ln();
         let log_density = |x: f64| shape * (x - centre - (x - centre).exp_m1());
         let layout = Layout::around(centre, shape.sqrt().recip());
-        let density = Arc::new(Density::new(log_density, layout));
+        Self::drawn_from(Density::new(log_density, layout), scale)
+    }
+
+    /// A factor on the count's mean that is `scale` times one draw, whose log has this density.
+    pub fn drawn_from(density: Density, scale: f64) -> Self {
+        let density = Arc::new(density);
         Self { mean: scale.ln(), sd: 0.0, history: Some((density.clone(), density)) }
     }
 

@@ -51,9 +51,10 @@ fn choice(
     Choice {
         label: label.into(),
         suffix: suffix.into(),
-        contents: Arc::new(
-            move |masked| if masked { make(&mask::masked(&results)) } else { make(&results) },
-        ),
+        contents: Arc::new(move |masked| {
+            let results = Results::clone(&results).with_outlooks();
+            if masked { make(&mask::masked(&results)) } else { make(&results) }
+        }),
     }
 }
 
@@ -78,8 +79,9 @@ impl Export {
             let is_withheld = masked && !appendix.is_empty() && !mask::allows_evaluation(&whole);
             let appendix =
                 if is_withheld { mask::instead_of_evaluation() } else { appendix.clone() };
+            let whole = Results::clone(&whole).with_outlooks();
             report::html(
-                &if masked { mask::masked(&whole) } else { (*whole).clone() },
+                &if masked { mask::masked(&whole) } else { whole },
                 &appendix,
                 &report::today(),
             )

@@ -2,13 +2,14 @@
 
 use super::Screen;
 use crate::analysis::Results;
+use crate::analysis::outlook::NoOutlook;
 use crate::analysis::results::OutcomeResult;
 use crate::notice::{Medium, Notice};
 use crate::output::chart::Ink;
-use crate::output::doubts;
 use crate::output::review as words;
 use crate::output::verdict::carried;
 use crate::output::verdict::{Status, Verdict, facts, overall, short_name, verdict};
+use crate::output::{doubts, outlook};
 use crate::text::capitalised;
 use crate::text::{clipped, count, percent, wrap};
 use crate::tui::app::App;
@@ -22,7 +23,20 @@ use unicode_width::UnicodeWidthStr;
 pub fn render(view: &mut View, app: &App, area: Rect) -> Rect {
     let Some(results) = app.study.results() else { return area };
     let outcome = app.study.outcome().filter(|_| app.screen != Screen::Overview);
-    let Verdict { status, lead, sentences, essential } = shown_verdict(app, results, outcome);
+    let Verdict { status, lead, mut sentences, essential } = shown_verdict(app, results, outcome);
+    let monitored = outcome.filter(|_| app.screen == Screen::Monitor);
+    let forecast = match monitored.map(|outcome| (outcome, app.study.outlook(outcome))) {
+        Some((outcome, Some(Ok(found)))) => {
+            outlook::sentences(results, outcome, app.study.look, found)
+        }
+        Some((_, None)) if status != Status::Signal => vec!["…".into()],
+        // The verdict says these itself.
+        Some((_, Some(Err(NoOutlook::Signalled | NoOutlook::Ended)) | None)) | None => Vec::new(),
+        Some((_, Some(Err(why)))) => {
+            sentences.push(outlook::why_none(*why));
+            Vec::new()
+        }
+    };
     let symbol =
         if status == Status::Quiet { String::new() } else { format!("{} ", status.symbol()) };
     let lead = symbol + &lead;
@@ -38,10 +52,11 @@ pub fn render(view: &mut View, app: &App, area: Rect) -> Rect {
     };
     // A doubt takes room from the charts rather than go unsaid.
     let rows = rows_for(essential).min(area.height / 3).max(usual_rows);
+    let outlook_rows = if forecast.is_empty() || area.height < 19 { 0 } else { 2 };
     let warned = u16::from(!results.warnings.is_empty());
     let [title, said, warning, rest] = Layout::vertical([
         Constraint::Length(1),
-        Constraint::Length(rows),
+        Constraint::Length(rows + outlook_rows),
         Constraint::Length(warned),
         Constraint::Fill(1),
     ])
@@ -51,9 +66,25 @@ pub fn render(view: &mut View, app: &App, area: Rect) -> Rect {
     warning_line(view, &results.warnings, warning);
     // Whole sentences are dropped from the end, so that none is cut short.
     let fitting = (1..=sentences.len()).rfind(|&n| rows_for(n) <= rows);
-    view.paragraph(&text(fitting.unwrap_or(1)), Style::new(), said);
+    let used =
+        view.paragraph(&text(fitting.unwrap_or(1)), Style::new(), Rect { height: rows, ..said });
     view.put(said, (0, 0), &lead, view.theme.status(status).bold());
+    let [_, below] =
+        Layout::vertical([Constraint::Length(used.min(rows)), Constraint::Fill(1)]).areas(said);
+    outlook_lines(view, &forecast, app.study.what_if.is_supposing(), below);
     rest
+}
+
+/// Shows as many whole sentences of the outlook as there is room for.
+fn outlook_lines(view: &mut View, sentences: &[String], is_supposed: bool, area: Rect) {
+    let lead = if is_supposed { "Outlook, as supposed" } else { "Outlook" };
+    let style = if is_supposed { view.theme.alert() } else { view.theme.accent() };
+    let text = |count: usize| format!("{lead}: {}", sentences[..count].join(" "));
+    let fits = |count: &usize| wrap(&text(*count), area.width.into()).len() <= area.height.into();
+    if let Some(count) = (1..=sentences.len()).rfind(fits) {
+        view.paragraph(&text(count), Style::new(), area);
+        view.put(area, (0, 0), lead, style);
+    }
 }
 
 /// On the Review screen, the review's first answers come before the test's own figures.

@@ -83,6 +83,10 @@ pub fn render(view: &mut View, app: &App, results: &Results, outcome: &OutcomeRe
     .areas(below);
     let dating =
         results.datings[app.study.look].map_or_else(String::new, |by| format!("counted by {by}"));
-    chart::render(view, &monitor::events(outcome, app.study.look).captioned(dating), events);
+    chart::render(
+        view,
+        &monitor::events(outcome, app.study.look, app.study.ahead(outcome)).captioned(dating),
+        events,
+    );
     chart::render(view, &monitor::alpha(outcome, app.study.look), alpha);
 }

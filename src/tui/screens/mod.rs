@@ -127,7 +127,11 @@ impl Screens {
             Screen::Design => self.design.start(cx, false),
             Screen::Evaluate => self.evaluate.refresh(cx),
             Screen::Learn => self.learn.load_lessons(cx),
-            _ => {}
+            Screen::Data | Screen::Bias => {}
+            Screen::Overview => cx.study.refresh_outlooks(cx.jobs, true),
+            Screen::Monitor | Screen::Looks | Screen::Review => {
+                cx.study.refresh_outlooks(cx.jobs, false);
+            }
         }
     }
 }
@@ -164,7 +168,7 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
 
 pub fn hints(app: &App) -> Hints {
     let play = ("space", if app.study.playing { "pause" } else { "play" });
-    let reset = app.study.what_if.settings.as_ref().map(|_| ("r", "reset"));
+    let reset = app.study.what_if.is_in_force().then_some(("r", "reset"));
     let own: Hints = match app.screen {
         Screen::Design => return design::hints(&app.screens.design),
         Screen::Learn => return learn::hints(&app.screens.learn),
@@ -236,7 +240,10 @@ pub fn hints(app: &App) -> Hints {
     } else {
         (unrecorded && !app.study.shown.by_period).then_some(("R", "record"))
     };
-    let first = [("a", "answer")].into_iter().chain(reset.or(next));
+    let has_ended =
+        app.study.open.as_ref().is_some_and(super::study_view::OpenStudy::awaits_second_plan);
+    let second_plan = has_ended.then_some(("P", "second plan"));
+    let first = [("a", "answer")].into_iter().chain(reset.or(next)).chain(second_plan);
     working(app, first.chain(own).chain([("?", "help"), ("q", "quit")]).collect())
 }
 
@@ -258,7 +265,7 @@ pub fn working(app: &App, mut hints: Hints) -> Hints {
         "S" => is_on_disk,
         "a" => !open.questions().is_empty(),
         "d" => open.setup.file.is_some(),
-        "r" => app.study.what_if.settings.is_some(),
+        "r" => app.study.what_if.is_in_force(),
         "f" => app.study.problems().iter().any(|notice| !super::remedy::offered(notice).is_empty()),
         _ => true,
     });

@@ -52,7 +52,16 @@ pub fn render(view: &mut View, app: &App, results: &Results, outcome: &OutcomeRe
     let [left, right] =
         Layout::horizontal([Fill(4), Fill(if has_bias(results, outcome) { 3 } else { 5 })])
             .areas(bottom);
-    let llr = monitor::llr(outcome, app.study.look);
+    let ahead = app.study.ahead(outcome);
+    let events = monitor::events(outcome, app.study.look, ahead);
+    // Where the bias takes the place of the events, a wide screen has room for them beside the LLR.
+    let has_both = has_bias(results, outcome) && events.absent.is_none() && top.width >= 110;
+    let [top, beside] =
+        Layout::horizontal([Fill(1), Length(if has_both { top.width / 2 } else { 0 })]).areas(top);
+    if has_both {
+        chart::render(view, &events, beside);
+    }
+    let llr = monitor::llr(outcome, app.study.look, ahead);
     let plot = chart::render(view, &llr, top);
     for column in plot.columns() {
         let share = (f64::from(column.x - plot.x) + 0.5) / f64::from(plot.width);
@@ -65,7 +74,7 @@ pub fn render(view: &mut View, app: &App, results: &Results, outcome: &OutcomeRe
     let last = if has_bias(results, outcome) {
         monitor::bias(results, Some(outcome), app.study.look)
     } else {
-        monitor::events(outcome, app.study.look)
+        events
     };
     chart::render(view, &last, right);
 }

@@ -4,10 +4,10 @@ use crate::analysis::Results;
 use crate::analysis::results::OutcomeResult;
 use crate::output::chart::{Axis, Scale};
 use crate::output::chart::{monitor, trends};
-use crate::output::monitoring;
 use crate::output::review::forest;
 use crate::output::table::{Column, Topic};
 use crate::output::verdict::short_name;
+use crate::output::{monitoring, outlook};
 use crate::stats::numeric::maximum;
 use crate::text::plain;
 use crate::tui::app::App;
@@ -27,8 +27,10 @@ pub fn render(view: &mut View, app: &App, results: &Results, area: Rect) {
     let [area, below] =
         Layout::vertical([Fill(1), Length(if spare >= 9 { spare } else { 0 })]).areas(area);
     if let Some(outcome) = outcomes.get(selected).filter(|_| below.height > 0) {
-        let charts =
-            [monitor::events(outcome, app.study.look), trends::rr(outcome, app.study.look)];
+        let charts = [
+            monitor::events(outcome, app.study.look, app.study.ahead(outcome)),
+            trends::rr(outcome, app.study.look),
+        ];
         for (mut own, area) in
             charts.into_iter().zip(Layout::horizontal([Fill(1); 2]).areas::<2>(below))
         {
@@ -69,6 +71,17 @@ pub fn render(view: &mut View, app: &App, results: &Results, area: Rect) {
         cells: outcomes.iter().map(|o| cell(o)).collect(),
         ..Column::default()
     };
+    let outlook = |series: &OutcomeResult| match app.study.outlook(series) {
+        Some(Ok(outlook)) => outlook::short(results, series, app.study.look, outlook),
+        Some(Err(why)) => outlook::short_none(*why).into(),
+        None => "…".into(),
+    };
+    let is_open = |series: &&OutcomeResult| !matches!(app.study.outlook(series), Some(Err(_)));
+    if outcomes.iter().any(is_open) {
+        let is_supposed = app.study.what_if.is_supposing();
+        let title = if is_supposed { "Outlook, as supposed" } else { "Outlook" };
+        rows.columns.push(drawn(title.into(), 2, &outlook));
+    }
     let trend =
         drawn("LLR trend".into(), 6, &|o| trend(o, app.study.look, if wide { 20 } else { 9 }));
     rows.insert_after(Topic::Llr, trend);

@@ -86,10 +86,12 @@ pub fn render(view: &mut View, app: &App, outcome: &OutcomeResult, area: Rect) {
     );
     let [top, trends] =
         Layout::vertical([Fill(1), Length(if spare >= 9 { spare } else { 0 })]).areas(top);
-    for (own, area) in
-        [trends::rr(outcome, app.study.look), monitor::events(outcome, app.study.look)]
-            .iter()
-            .zip(halves.areas::<2>(trends))
+    for (own, area) in [
+        trends::rr(outcome, app.study.look),
+        monitor::events(outcome, app.study.look, app.study.ahead(outcome)),
+    ]
+    .iter()
+    .zip(halves.areas::<2>(trends))
     {
         chart::render(view, own, area);
     }

@@ -39,7 +39,7 @@ fn the_thresholds_show_first_signals_and_apply_a_cell() {
 #[test]
 fn a_what_if_gives_the_cost_of_a_critical_value() {
     let mut desk = Desk::seizures("max-expected=10");
-    desk.press("w Down Down Down Down Down Down Down Enter").write("9").press("Enter");
+    desk.press(&format!("w {}Enter", "Down ".repeat(9))).write("9").press("Enter");
     desk.shows("critical value 9").shows("With this threshold").shows("size at signal");
     Desk::seizures("fixed-p=0.01").press("5").shows("27 values").shows("False alarms 3.8%");
 }

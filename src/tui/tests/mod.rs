@@ -262,7 +262,7 @@ fn a_what_if_shows_the_outcome_in_view_first_and_as_it_will_stay() {
             .unwrap()
             .outcomes
             .iter()
-            .map(|own| own.looks[0].maxsprt.unwrap().cv)
+            .map(|own| own.looks[25].maxsprt.unwrap().cv)
             .collect::<Vec<_>>()
     };
     let before = cvs(&desk.app);

@@ -125,6 +125,7 @@ fn a_sheet_is_given_its_part_and_its_columns_become_rows() {
     let events = ("A", "week,site,observed\n1,Norra,2\n1,Sodra,1\n2,Norra,4\n2,Sodra,0");
     let doses = ("B", "week,Norra,Sodra\n1,1000,500\n2,700,800");
     let mut desk = workbook(folder.path(), &[events, doses, ("C", RATE)]);
+    desk.shows("No header says").press("m");
     desk.shows("[B: doses]").shows("Norra").press("Home Down Down s s").shows("‹site›");
     desk.press("Enter").shows("Doses 3,000 3,000").press("Esc").shows("7 observed, 3.00 expected");
 }

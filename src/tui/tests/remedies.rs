@@ -102,7 +102,7 @@ fn a_remedy_that_needs_a_file_opens_the_picker() {
 fn a_panel_hides_what_does_not_apply_and_keeps_its_selection() {
     let mut desk = Desk::demo();
     desk.size = (160, 70);
-    desk.press("w +").shows("Shape of bias").lacks("Pace of spending").lacks("Gamma shape");
+    desk.press("w +").shows("Shape of bias").lacks("Boundary shape").lacks("Gamma shape");
     while !desk.screen().contains("Fixes the mean bias") {
         desk.press("Down");
     }

@@ -1,9 +1,10 @@
 //! A chart in characters: lines in braille dots, areas in bars, and a legend in the border.
 
 use super::{absent, axis_labels, bar, cell_at, panel};
-use crate::output::chart::{Chart, Mark, Scale, Series};
+use crate::output::chart::{Chart, Mark, Scale, Series, Stretch};
 use crate::tui::view::View;
 use ratatui::layout::Rect;
+use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 use unicode_width::UnicodeWidthStr;
 
@@ -23,6 +24,8 @@ fn glyph(mark: Mark, ascii: bool) -> &'static str {
         (Mark::Crosses | Mark::Rug, _) => "×",
         (Mark::Spot, _) => "◆",
         (Mark::Area, _) => "▆",
+        (Mark::Band, false) => "░",
+        (Mark::Band, true) => ":",
     }
 }
 
@@ -92,6 +95,7 @@ pub fn render(view: &mut View, chart: &Chart, area: Rect) -> Rect {
         canvas.dots.fill(0);
         match series.mark {
             Mark::Area => canvas.area(view, series),
+            Mark::Band => canvas.band(view, series),
             Mark::Rug => {
                 rug(view, chart, series, Rect { y: plot.bottom(), height: rug_rows, ..plot });
             }
@@ -100,6 +104,9 @@ pub fn render(view: &mut View, chart: &Chart, area: Rect) -> Rect {
             }
             _ => canvas.line(view, series),
         }
+    }
+    for stretch in &chart.dimmed {
+        canvas.dim(view, stretch);
     }
     plot
 }
@@ -204,6 +211,61 @@ impl Canvas<'_> {
             {
                 view.put(self.plot, (x, y), glyph, view.theme.ink(series.ink));
             }
+        }
+    }
+
+    /// Shades each column between the edges that pass through it.
+    fn band(&self, view: &mut View, series: &Series) {
+        let (width, height) = self.size();
+        let edges: Vec<_> = series.edges().collect();
+        let mark = glyph(series.mark, view.theme.ascii);
+        for (&(left, before), &(right, after)) in edges.iter().zip(edges.iter().skip(1)) {
+            let [first, last] = [left, right].map(|x| cell_at(self.chart.x.position(x), width));
+            for column in first + 1..=last {
+                let share = (column - first) as f64 / (last - first) as f64;
+                let [bottom, top] = [0, 1].map(|side| {
+                    let value = before[side] + share * (after[side] - before[side]);
+                    (height_of(self.chart, value, height) * height as f64) as usize
+                });
+                for row in bottom..=top.min(height - 1) {
+                    view.put(
+                        self.plot,
+                        (column, height - 1 - row),
+                        mark,
+                        view.theme.ink(series.ink),
+                    );
+                }
+            }
+        }
+    }
+
+    /// Dims a stretch. Not every terminal can, so it is also ruled off and named where blank.
+    fn dim(&self, view: &mut View, stretch: &Stretch) {
+        let (width, height) = self.size();
+        let [from, to] = [stretch.from, stretch.to].map(|x| self.chart.x.position(x));
+        let [first, last] = [from, to].map(|position| cell_at(position, width));
+        let rule = if from > 0.0 || to >= 1.0 { first } else { last };
+        let cell = |column: usize, row: usize| Rect {
+            x: self.plot.x + column as u16,
+            y: self.plot.y + row as u16,
+            width: 1,
+            height: 1,
+        };
+        let is_blank = |view: &View, column: usize, row: usize| {
+            view.buffer.cell(cell(column, row)).is_some_and(|cell| cell.symbol() == " ")
+        };
+        for row in 0..height {
+            if is_blank(view, rule, row) {
+                view.put(self.plot, (rule, row), "┊", view.theme.faint());
+            }
+            for column in (first..=last).filter(|&column| column != rule) {
+                view.buffer.set_style(cell(column, row), Style::new().dim());
+            }
+        }
+        let end = first + stretch.label.width();
+        let has_room = |row: &usize| (first + 1..=end).all(|column| is_blank(view, column, *row));
+        if let Some(row) = [0, height - 1].into_iter().find(has_room).filter(|_| end <= last) {
+            view.put(self.plot, (first + 1, row), stretch.label, view.theme.faint().not_dim());
         }
     }
 

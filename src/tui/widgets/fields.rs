@@ -1,12 +1,14 @@
 //! The rows of a form: headings, and under them the settings that apply.
 
+use super::Supposed;
 use crate::settings::{BayesRuleKind, Key, Settings, Situation};
 
 /// One row of a form.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Field {
     Heading(&'static str),
     Setting(Key),
+    Supposed(Supposed),
     /// What follows is shown only on request.
     More,
 }
@@ -44,6 +46,12 @@ impl<'a> Fields<'a> {
     /// Adds to the last group if the screen has a use for these settings.
     pub fn and_if(self, is_wanted: bool, keys: impl IntoIterator<Item = Key>) -> Self {
         if is_wanted { self.and(keys) } else { self }
+    }
+
+    /// Adds to the last group what the outlook supposes.
+    pub fn supposing(mut self, rows: impl IntoIterator<Item = Supposed>) -> Self {
+        self.rows.extend(rows.into_iter().map(Field::Supposed));
+        self
     }
 
     pub fn more(mut self) -> Self {

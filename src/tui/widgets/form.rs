@@ -1,6 +1,6 @@
 //! A list of settings to step through or type. Names, ranges and help come from their definitions.
 
-use super::{Field, TextInput, scrolled};
+use super::{Field, Supposed, TextInput, scrolled};
 use crate::error::Error;
 use crate::notice::Medium;
 use crate::settings::{Form as Shape, Key, Setting, Settings};
@@ -23,9 +23,11 @@ pub struct Form {
     all: bool,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub enum FormEvent {
     Changed,
+    /// A supposition has this new value.
+    Supposed(Supposed),
     Used,
     Ignored,
 }
@@ -50,10 +52,42 @@ fn stepped(setting: &Setting, settings: &Settings, forwards: bool, size: f64) ->
     match current.split(',').next()?.parse::<f64>() {
         Ok(now) if forwards => steps.find(|&step| step > now).map(plain),
         Ok(now) => steps.rfind(|&step| step < now).map(plain).or(unset),
-        Err(_) if Key::LIMITS.contains(&setting.key) => {
+        Err(_) if Key::LIMITS.contains(&setting.key) || Key::LENGTHS.contains(&setting.key) => {
             steps.find(|&step| step >= size).or(Some(size.ceil())).filter(|_| forwards).map(plain)
         }
         Err(_) => steps.find(|&step| step >= 0.0).filter(|_| forwards).map(plain),
+    }
+}
+
+/// What a row shows.
+#[derive(Default)]
+struct Entry {
+    label: &'static str,
+    help: &'static str,
+    text: String,
+    changed: bool,
+}
+
+impl Entry {
+    fn of(field: Field, settings: &Settings, baseline: &Settings) -> Self {
+        match field {
+            Field::Setting(key) => {
+                let setting = key.setting();
+                Self {
+                    label: setting.label,
+                    help: setting.help,
+                    text: setting.shown(settings),
+                    changed: setting.value(settings) != setting.value(baseline),
+                }
+            }
+            Field::Supposed(supposed) => Self {
+                label: supposed.label(),
+                help: supposed.help(),
+                text: supposed.shown(),
+                changed: supposed.value.is_some(),
+            },
+            Field::Heading(_) | Field::More => Self::default(),
+        }
     }
 }
 
@@ -71,19 +105,23 @@ impl Form {
         wanted.filter(|&field| field != Field::More).collect()
     }
 
-    fn keys(&self, fields: &[Field]) -> Vec<Key> {
-        let key = |field| if let Field::Setting(key) = field { Some(key) } else { None };
-        self.shown(fields).into_iter().filter_map(key).collect()
+    /// Returns the rows that can be selected.
+    fn rows(&self, fields: &[Field]) -> Vec<Field> {
+        self.shown(fields).into_iter().filter(|field| !matches!(field, Field::Heading(_))).collect()
     }
 
-    fn row(&self, keys: &[Key]) -> usize {
-        let of_key = keys.iter().position(|&key| Some(key) == self.key);
-        of_key.unwrap_or(self.selected.min(keys.len().saturating_sub(1)))
+    fn row(&self, rows: &[Field]) -> usize {
+        let of_key = rows.iter().position(|&row| Some(row) == self.key.map(Field::Setting));
+        of_key.unwrap_or(self.selected.min(rows.len().saturating_sub(1)))
+    }
+
+    fn current(&self, fields: &[Field]) -> Option<Field> {
+        let rows = self.rows(fields);
+        rows.get(self.row(&rows)).copied()
     }
 
     pub fn setting(&self, fields: &[Field]) -> Option<&'static Setting> {
-        let keys = self.keys(fields);
-        keys.get(self.row(&keys)).map(|key| key.setting())
+        if let Field::Setting(key) = self.current(fields)? { Some(key.setting()) } else { None }
     }
 
     pub fn key(
@@ -93,30 +131,69 @@ impl Form {
         settings: &mut Settings,
         size: f64,
     ) -> FormEvent {
-        let Some(setting) = self.setting(fields) else { return FormEvent::Ignored };
-        let keys = self.keys(fields);
-        let last = keys.len() - 1;
-        let row = self.row(&keys);
+        let rows = self.rows(fields);
+        let Some(last) = rows.len().checked_sub(1) else { return FormEvent::Ignored };
+        let row = self.row(&rows);
         self.selected = row;
-        self.key = Some(setting.key);
         self.refusal = None;
-        let text = match (&mut self.typing, key.code) {
-            (Some(input), KeyCode::Enter) => Some(input.text().to_owned()),
-            (Some(_), KeyCode::Esc) => return self.moved(row),
-            (Some(input), _) => {
+        match (&mut self.typing, key.code) {
+            (Some(_), KeyCode::Esc) => self.moved(row),
+            (Some(input), code) if code != KeyCode::Enter => {
                 input.key(key);
-                None
+                FormEvent::Used
             }
             (None, KeyCode::Up | KeyCode::Char('k')) => {
-                return self.moved(row.checked_sub(1).unwrap_or(last));
+                self.moved(row.checked_sub(1).unwrap_or(last))
             }
-            (None, KeyCode::Down | KeyCode::Char('j')) => {
-                return self.moved((row + 1) % (last + 1));
-            }
+            (None, KeyCode::Down | KeyCode::Char('j')) => self.moved((row + 1) % (last + 1)),
             (None, KeyCode::Char('+')) if fields.contains(&Field::More) => {
                 self.all ^= true;
-                return self.moved(if self.all { last + 1 } else { 0 });
+                self.moved(if self.all { last + 1 } else { 0 })
             }
+            _ => match rows[row] {
+                Field::Setting(current) => {
+                    self.change_setting(key, current.setting(), settings, size)
+                }
+                Field::Supposed(supposed) => self.change_supposed(key, supposed),
+                Field::Heading(_) | Field::More => FormEvent::Ignored,
+            },
+        }
+    }
+
+    fn change_supposed(&mut self, key: KeyEvent, supposed: Supposed) -> FormEvent {
+        let value = match (&self.typing, key.code) {
+            (Some(input), _) => supposed.read(input.text()),
+            (None, KeyCode::Left | KeyCode::Char('h')) => Ok(supposed.stepped(false)),
+            (None, KeyCode::Right | KeyCode::Char('l')) => Ok(supposed.stepped(true)),
+            (None, KeyCode::Delete | KeyCode::Backspace) => Ok(None),
+            (None, KeyCode::Enter) => {
+                self.typing = Some(TextInput::default());
+                return FormEvent::Used;
+            }
+            _ => return FormEvent::Ignored,
+        };
+        match value {
+            Ok(value) => {
+                self.typing = None;
+                FormEvent::Supposed(Supposed { value, ..supposed })
+            }
+            Err(error) => {
+                self.refusal = Some(error);
+                FormEvent::Used
+            }
+        }
+    }
+
+    fn change_setting(
+        &mut self,
+        key: KeyEvent,
+        setting: &Setting,
+        settings: &mut Settings,
+        size: f64,
+    ) -> FormEvent {
+        self.key = Some(setting.key);
+        let text = match (&self.typing, key.code) {
+            (Some(input), _) => Some(input.text().to_owned()),
             (None, KeyCode::Left | KeyCode::Char('h')) => stepped(setting, settings, false, size),
             (None, KeyCode::Right | KeyCode::Char('l')) => stepped(setting, settings, true, size),
             (None, KeyCode::Enter) if !setting.choices.is_empty() => {
@@ -173,7 +250,7 @@ impl Form {
         (settings, baseline): (&Settings, &Settings),
         error: Option<&Error>,
     ) {
-        let Some(current) = self.setting(fields) else { return };
+        let Some(current) = self.current(fields) else { return };
         let (theme, width) = (view.theme, usize::from(area.width));
         let problem = self
             .refusal
@@ -192,9 +269,9 @@ impl Form {
         ])
         .areas(area);
         let shown = self.shown(fields);
-        let keys = self.keys(fields);
+        let selectable = self.rows(fields);
         let first = scrolled(
-            shown.iter().position(|&field| field == Field::Setting(current.key)).unwrap_or(0),
+            shown.iter().position(|&field| field == current).unwrap_or(0),
             shown.len(),
             list.height,
         );
@@ -202,14 +279,10 @@ impl Form {
             if let Field::Heading(heading) = field {
                 view.put(row, (1, 0), heading, theme.accent());
             }
-            let Some(i) = keys.iter().position(|&key| field == Field::Setting(key)) else {
-                continue;
-            };
-            let setting = keys[i].setting();
-            let is_current = setting.key == current.key;
-            let (text, changed) =
-                (setting.shown(settings), setting.value(settings) != setting.value(baseline));
-            let room = width.saturating_sub(setting.label.width() + 3).max(width / 2 - 1);
+            let Some(i) = selectable.iter().position(|&other| other == field) else { continue };
+            let Entry { label, text, changed, .. } = Entry::of(field, settings, baseline);
+            let is_current = field == current;
+            let room = width.saturating_sub(label.width() + 3).max(width / 2 - 1);
             let value = match &self.typing {
                 Some(input) if is_current => input.shown(room),
                 _ if text.is_empty() => "–".into(),
@@ -220,7 +293,7 @@ impl Form {
                 (_, true) => theme.alert(),
                 _ => Style::new(),
             };
-            let label = clipped(setting.label, width.saturating_sub(value.width() + 3));
+            let label = clipped(label, width.saturating_sub(value.width() + 3));
             let gap = width.saturating_sub(label.width() + value.width() + 2);
             view.put(
                 row,
@@ -240,7 +313,9 @@ impl Form {
         view.put(rule, (0, 0), &format!("{more:─^width$}"), theme.faint());
         match problem {
             Some(text) => view.paragraph(&text, theme.alert(), below),
-            None => view.paragraph(current.help, theme.faint(), below),
+            None => {
+                view.paragraph(Entry::of(current, settings, baseline).help, theme.faint(), below)
+            }
         };
     }
 }

@@ -8,6 +8,7 @@ mod input;
 pub mod matrix;
 mod page;
 pub mod ridges;
+mod supposed;
 pub mod table;
 
 pub use cells::Cells;
@@ -15,6 +16,7 @@ pub use fields::{Field, Fields};
 pub use form::{Form, FormEvent};
 pub use input::{TextInput, tail};
 pub use page::{Page, Scroll};
+pub use supposed::{Supposed, Supposition};
 
 use super::theme::Theme;
 use super::view::View;
