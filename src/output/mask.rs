@@ -225,7 +225,13 @@ pub fn masked(whole: &Results) -> Results {
     if let Some(record) = &mut results.record {
         (record.revisions, record.head) = (Vec::new(), None);
     }
-    results.data = Study { periods: whole.data.periods.clone(), ..Study::default() }.into();
+    let calendar_alone = Study {
+        periods: whole.data.periods.clone(),
+        look_noun: whole.data.look_noun,
+        campaign: whole.data.campaign.clone(),
+        ..Study::default()
+    };
+    results.data = calendar_alone.into();
     results.any_false_alarm = results.any_false_alarm(results.looks() - 1);
     results.notes.push(EXPLANATION.into());
     results
