@@ -9,6 +9,12 @@ use std::fmt::Write;
 const SEED: u64 = 20;
 /// The demo's events have a seed of their own, chosen so that the quiet outcomes happen to stay quiet.
 const EVENTS_SEED: u64 = 2;
+/// The risks that are added to those events have another, chosen so that one stays short of a signal.
+const EXCESS_SEED: u64 = 10;
+/// The age group in which all the excess cases of myocarditis fall.
+const CARRIER: usize = 1;
+/// The outcome whose true risk is too small to have signalled yet, and its RR.
+const OPEN: (&str, f64) = ("Bell's palsy", 1.5);
 /// Where the line list begins in the random stream, so that a change to the demo leaves the other files alone.
 const LINE_LIST_POSITION: u128 = 21_752;
 const AGES: [&str; 4] = ["5-17", "18-39", "40-64", "65+"];
@@ -77,21 +83,36 @@ fn demo(rng: &mut ChaCha8Rng) -> Result<[String; 3], Box<dyn std::error::Error>>
     let mut rates_text =
         String::from("outcome,role,age_group,risk_window,rate_per_100000_person_years\n");
     let mut events = ChaCha8Rng::seed_from_u64(EVENTS_SEED);
+    let mut excess = ChaCha8Rng::seed_from_u64(EXCESS_SEED);
     for (name, role, days, factor, rates) in outcomes {
         for (age, rate) in AGES.iter().zip(rates) {
             writeln!(rates_text, "{name},{role},{age},1-{days},{rate}")?;
         }
-        for (t, a) in (0..WEEKS).flat_map(|t| (0..4).map(move |a| (t, a))) {
-            // On each day, those are at risk who had a dose 1 to `days` days before.
-            let at_risk = |day: usize| {
-                (day.saturating_sub(days)..day).map(|dosed| doses[dosed / 7][a] / 7.0).sum::<f64>()
-            };
-            let daily =
-                |day: usize| poisson(at_risk(day) * factor * rates[a] / 1e5 / 365.25, &mut events);
-            let observed: u64 = (7 * t..7 * t + 7).map(daily).sum();
-            // The controls' zeros are left out, as many exports leave them out.
-            if observed > 0 || role == "outcome" {
-                writeln!(counts, "{name},{},{},{observed}", week(t), AGES[a])?;
+        let true_rr = OUTCOMES.iter().find(|own| own.0 == name).map_or(1.0, |own| own.2);
+        for t in 0..WEEKS {
+            let mut observed = [0; 4];
+            for a in 0..4 {
+                // On each day, those are at risk who had a dose 1 to `days` days before.
+                let at_risk = |day: usize| {
+                    let dosed = day.saturating_sub(days)..day;
+                    dosed.map(|dosed| doses[dosed / 7][a] / 7.0).sum::<f64>()
+                };
+                for day in 7 * t..7 * t + 7 {
+                    let mean = at_risk(day) * factor * rates[a] / 1e5 / 365.25;
+                    for _ in 0..poisson(mean, &mut events) {
+                        let is_excess = true_rr > 1.0 && excess.random_bool(1.0 - 1.0 / true_rr);
+                        observed[if is_excess { CARRIER } else { a }] += 1;
+                    }
+                    if name == OPEN.0 {
+                        observed[a] += poisson(mean * (OPEN.1 - 1.0), &mut excess);
+                    }
+                }
+            }
+            for (age, observed) in AGES.iter().zip(observed) {
+                // The controls' zeros are left out, as many exports leave them out.
+                if observed > 0 || role == "outcome" {
+                    writeln!(counts, "{name},{},{age},{observed}", week(t))?;
+                }
             }
         }
     }

@@ -41,8 +41,8 @@ pub fn measure(bench: &Bench) {
     // Each change is to a new value, so that no earlier fit can be reused.
     let changes = [
         ("alpha", 0, 0.03, 0.001),
-        ("limit (continuous)", 2, 100.0, 1.0),
-        ("rate multiplier (refits the bias)", 4, 1.1, 0.02),
+        ("planned looks", 3, 20.0, 1.0),
+        ("rate multiplier (refits the bias)", 6, 1.1, 0.02),
     ];
     for (name, row, first, step) in changes {
         terminal.press(&"j".repeat(row));
@@ -76,9 +76,9 @@ fn review(bench: &Bench) {
 fn wide_what_if(bench: &Bench) {
     bench.put("wide.csv", crate::data::study(20, 100, 104));
     let mut terminal = Terminal::start(&["wide.csv"], SIZE, bench.folder());
-    terminal.wait_for("Look 104/104").press("jjjjjjjjjjw").wait_for("What if");
+    terminal.wait_for("Look 104/104").press("w").wait_for("What if");
     for (name, row, first, step) in
-        [("alpha", 0, 0.03, 0.001), ("rate multiplier (refits the bias)", 4, 1.1, 0.02)]
+        [("alpha", 0, 0.03, 0.001), ("rate multiplier (refits the bias)", 6, 1.1, 0.02)]
     {
         terminal.press(&"j".repeat(row));
         let change = |i: i32| {
@@ -98,7 +98,7 @@ fn wide_what_if(bench: &Bench) {
 fn results_line(screen: &vt100::Screen) -> String {
     screen
         .rows(42, SIZE.0)
-        .filter(|row| row.contains("calibrated") || row.contains('⠤') || row.contains('⠒'))
+        .filter(|row| row.contains("with bias") || row.contains('⠤') || row.contains('⠒'))
         .collect()
 }
 

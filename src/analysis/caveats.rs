@@ -126,10 +126,12 @@ impl Subject<'_> {
     }
 
     fn is_case_series(self) -> bool {
-        self.ever(|look| {
-            look.maxsprt
-                .is_some_and(|test| test.events_needed.is_none() && test.cut.upper.is_some())
-        })
+        let has_controls = self.ever(|look| look.evidence.controls.is_some());
+        has_controls
+            && self.ever(|look| {
+                look.maxsprt
+                    .is_some_and(|test| test.events_needed.is_none() && test.cut.upper.is_some())
+            })
     }
 
     fn has_several_histories(self) -> bool {

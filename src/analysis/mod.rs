@@ -12,6 +12,7 @@ pub mod fit;
 pub mod given;
 #[cfg(test)]
 mod hard_inputs;
+pub mod history;
 mod holding;
 mod model;
 mod monitor;

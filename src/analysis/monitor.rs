@@ -156,6 +156,7 @@ impl Analyst {
             data: study.clone(),
             study: study.name.clone(),
             look_names: (0..study.periods.len()).map(|look| study.look_name(look)).collect(),
+            periods_by_look: study.periods_by_look(),
             negative_controls: study.negative_controls(),
         };
         results.any_false_alarm = results.any_false_alarm(results.looks() - 1);
@@ -296,6 +297,7 @@ fn analyze_series(
         decisions: Vec::new(),
         recorded: Vec::new(),
         review: None,
+        before_record: Vec::new(),
         outlook: None,
         no_outlook: None,
         plan,

@@ -316,7 +316,7 @@ pub fn has_schedule(settings: &Settings) -> bool {
 /// What a plan's description gains when its critical value is not from the recursion.
 pub fn describe_method(plan: &Plan, settings: &Settings) -> &'static str {
     if plan.is_long(settings.tail) && settings.rule != crate::settings::RuleKind::Wald {
-        ", by expansion"
+        " (its critical value is a close approximation)"
     } else {
         ""
     }

@@ -1,6 +1,7 @@
 //! The results of an analysis. The TUI, the CLI and the report all show this one type.
 //! Field names are those of the JSON output; intervals and point estimates are on the RR scale.
 
+use super::history::{Logged, Revised, Unrecorded};
 use super::review::{Carrier, Review};
 use super::rules::calibrated::CalibratedLook;
 use super::rules::e_value::EValueLook;
@@ -62,6 +63,9 @@ pub struct Results {
     /// Each look in words, where that says more than its number.
     #[serde(skip)]
     pub look_names: Vec<Option<String>>,
+    /// The periods that have passed by each look. A recorded look may add several.
+    #[serde(skip)]
+    pub periods_by_look: Vec<u64>,
     #[serde(skip)]
     pub negative_controls: usize,
     /// The dating of each look. Those of a record can differ.
@@ -84,6 +88,27 @@ impl Results {
 
     pub fn looks(&self) -> usize {
         self.look_names.len()
+    }
+
+    /// Returns the doses given by a look. The series of one outcome share out its doses.
+    pub fn doses(&self, look: usize) -> Option<f64> {
+        let mut by_outcome = std::collections::BTreeMap::<&str, f64>::new();
+        for series in &self.outcomes {
+            if let Some(doses) = series.looks[look].doses {
+                *by_outcome.entry(&series.outcome).or_default() += doses;
+            }
+        }
+        by_outcome.into_values().reduce(f64::max)
+    }
+
+    /// Returns what a reader calls the study. That is never a file's name with its extension.
+    pub fn subject(&self) -> String {
+        let is_file = self.files.iter().any(|own| own.file.contains(&self.study))
+            || self.record.is_some()
+            || self.study.to_lowercase().ends_with(".toml");
+        let stem = self.study.rsplit_once('.').filter(|(_, end)| is_file && end.len() <= 7);
+        let of_file = || stem.map_or(self.study.clone(), |(stem, _)| stem.replace(['_', '-'], " "));
+        self.settings.product.clone().unwrap_or_else(of_file)
     }
 
     /// "Look 13/27", and the look's own name.
@@ -124,9 +149,11 @@ pub struct RecordView {
     /// The hash of the last entry.
     pub head: Option<String>,
     pub history: Vec<String>,
-    /// The places in the history of the entries that are looks.
+    /// The same entries, told apart.
     #[serde(skip)]
-    pub look_entries: Vec<usize>,
+    pub log: Vec<Logged>,
+    #[serde(skip)]
+    pub revised: Revised,
     /// How the data and the plan differ from the last entry.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub revisions: Vec<String>,
@@ -222,6 +249,9 @@ pub struct OutcomeResult {
     /// Its totals at each recorded look, which earlier reports may have shown.
     #[serde(skip)]
     pub recorded: Vec<Evidence>,
+    /// Its totals in the periods before the first recorded look.
+    #[serde(skip)]
+    pub before_record: Vec<Unrecorded>,
     /// That of the latest look, where it has to be made before the data are withheld.
     #[serde(skip)]
     pub review: Option<Box<Review>>,

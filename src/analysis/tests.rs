@@ -127,7 +127,7 @@ fn every_output_gives_the_group_and_the_dating() {
             && !text.contains("title")
             && page.contains("a title was skipped")
     );
-    assert!(page.find("too few for a full bias fit") < page.find("<section"));
+    assert!(page.find("too few for a full bias fit") < page.find("</section"));
 }
 
 #[test]

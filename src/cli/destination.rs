@@ -30,6 +30,11 @@ impl Destination {
     pub fn new(matches: &ArgMatches, inputs: Vec<PathBuf>) -> Result<Self> {
         let path =
             matches.get_one::<PathBuf>("output").filter(|path| path.as_os_str() != "-").cloned();
+        Self::at(path, matches, inputs)
+    }
+
+    /// `None` stands for standard output.
+    pub fn at(path: Option<PathBuf>, matches: &ArgMatches, inputs: Vec<PathBuf>) -> Result<Self> {
         path.as_ref().map_or(Ok(()), |path| files::check(path, existing(matches), &inputs))?;
         Ok(Self { path, existing: existing(matches), inputs })
     }

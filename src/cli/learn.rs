@@ -16,7 +16,7 @@ pub fn arguments(command: Command) -> Command {
         .arg(
             Arg::new("lesson")
                 .value_name("LESSON")
-                .help("A lesson's number, a lesson file, or the word drill"),
+                .help("A lesson's number, a lesson file, or the word drill or week"),
         )
         .arg(switch("list", "List the lessons"))
         .arg(switch("results", "Print the lessons and drills that this account has done, as CSV"))
@@ -40,6 +40,7 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
     {
         None => Start::List,
         Some((word, number)) if word == "drill" || number == Ok(lessons.len() + 1) => Start::Drill,
+        Some((word, number)) if word == "week" || number == Ok(lessons.len() + 2) => Start::Week,
         Some((_, Ok(number))) => Start::Lesson(Box::new(
             lessons.get(number.wrapping_sub(1)).cloned().ok_or_else(|| {
                 Error::new(Concern::Lesson, format!("there is no lesson {number}"))
@@ -55,7 +56,7 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
             .map(|(i, lesson)| format!("{:>2}  {}: {}\n", i + 1, lesson.title, lesson.summary));
         console::print(lines.collect::<String>())?;
         console::tell(
-            "Run `seqwatch learn` in a terminal to take them, or `seqwatch learn drill`.",
+            "Run `seqwatch learn` in a terminal to take them, `seqwatch learn drill` for the drill, or `seqwatch learn week` to practise a whole week.",
         );
     } else {
         let seed = matches.contains_id(Key::Seed.name()).then_some(settings.seed);

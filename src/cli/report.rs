@@ -18,7 +18,7 @@ use clap::{Arg, ArgMatches, Command};
 
 pub fn arguments(command: Command) -> Command {
     results_arguments(command, true)
-        .args(Destination::flags("The page to write, or with --chart the SVG file"))
+        .args(Destination::flags("The page to write, or a folder for one named after the look's date; with --chart, the SVG file"))
         .arg(switch("evaluate", "Add the evaluation of the rules on the negative controls"))
         .arg(switch("mask", "Withhold counts below 5, and all that is derived from them"))
         .arg(
@@ -32,7 +32,8 @@ pub fn arguments(command: Command) -> Command {
 
 pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
     let setup = open(matches)?;
-    let destination = Destination::new(matches, setup.paths())?;
+    let folder = matches.get_one::<std::path::PathBuf>("output").filter(|path| path.is_dir());
+    let named = folder.is_none().then(|| Destination::new(matches, setup.paths())).transpose()?;
     let is_svg = matches
         .get_one::<std::path::PathBuf>("output")
         .and_then(|path| path.extension())
@@ -61,6 +62,18 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
                 .remedy(say!["Choose it with ", Key::Outcome.such_as("NAME"), "."])
                 .into());
         }
+    };
+    let destination = match (named, folder.filter(|_| chart.is_none())) {
+        (Some(named), _) => named,
+        (None, Some(folder)) => {
+            let stem = setup
+                .paths()
+                .first()
+                .and_then(|path| Some(path.file_stem()?.to_string_lossy().into_owned()));
+            let name = stem.unwrap_or_else(|| "study".into()) + &report::file_ending(&whole);
+            Destination::at(Some(folder.join(name)), matches, setup.paths())?
+        }
+        (None, None) => Destination::new(matches, setup.paths())?,
     };
     destination.deliver(&contents, "")?;
     Ok(exit(&whole, matches))

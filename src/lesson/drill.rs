@@ -2,6 +2,7 @@
 
 use super::scene::Scene;
 use crate::analysis::Analyst;
+use crate::analysis::sequential::USUAL_RR;
 use crate::analysis::simulate::Scenario;
 use crate::error::Result;
 use crate::progress::Progress;
@@ -41,8 +42,17 @@ impl Drill {
         Ok(Self { seed, rr, scene: Scene::new(&analyst, &settings, progress)? })
     }
 
-    pub fn is_right(&self, signal: bool) -> bool {
-        signal == (self.rr > 1.0)
+    /// Returns the call that the evidence supported by a look, if it supported either.
+    fn sound_call(&self, look: usize) -> Option<bool> {
+        let upper = self.scene.at(look).evidence.rr_upper;
+        let is_settled = upper.is_some_and(|upper| upper < USUAL_RR) || look + 1 == WEEKS as usize;
+        let has_signalled = self.scene.outcome().signalled(Method::MaxSprt, look).is_some();
+        (has_signalled || is_settled).then_some(has_signalled)
+    }
+
+    /// A call is judged by what was known when it was made, and not by how it turned out.
+    pub fn is_right(&self, signal: bool, look: usize) -> bool {
+        self.sound_call(look) == Some(signal)
     }
 
     pub fn brief(&self, look: usize) -> String {
@@ -63,10 +73,15 @@ impl Drill {
         } else {
             "there was no effect".into()
         };
-        let verdict = match (self.is_right(signal), signal) {
-            (true, _) => "Right",
-            (false, true) => "A false alarm",
-            (false, false) => "A missed harm",
+        let verdict = match (self.sound_call(look), signal) {
+            (None, _) => "Too early: the counts had neither signalled nor ruled out a doubling",
+            (Some(true), true) => "Right: the counts had crossed the boundary",
+            (Some(true), false) => "A missed signal: the counts had crossed the boundary",
+            (Some(false), true) => "A false alarm: the counts had not crossed the boundary",
+            (Some(false), false) if look + 1 == WEEKS as usize => {
+                "Right: the study ended with no signal"
+            }
+            (Some(false), false) => "Right: there was no signal, and a doubling was ruled out",
         };
         let rules = [Method::MaxSprt, Method::Bayes].map(|method| {
             let first = self.scene.outcome().first_signal.of(method);
@@ -78,8 +93,8 @@ impl Drill {
         });
         let last = self.scene.at(WEEKS as usize - 1).evidence.rr.map_or_else(String::new, number);
         format!(
-            "{verdict}: {truth}. You called {} in week {}.\nThe rules signalled: {}. All {WEEKS} weeks give RR {last}. \
-             One drill proves little, since a sound call can be unlucky.",
+            "{verdict}. You called {} in week {}.\nIn truth {truth}. The rules signalled: {}. All \
+             {WEEKS} weeks give RR {last}. A sound call can be unlucky, and a guess lucky.",
             if signal { "a signal" } else { "no signal" },
             look + 1,
             rules.join(", "),
@@ -90,6 +105,17 @@ impl Drill {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_blind_guess_is_never_right_however_it_turns_out() {
+        for seed in 1..=12 {
+            let drill = Drill::new(seed, &Progress::default()).unwrap();
+            let has_signalled = drill.scene.outcome().first_signal.of(Method::MaxSprt);
+            assert!(!drill.is_right(false, 0) || drill.scene.at(0).evidence.observed == Some(0));
+            assert_eq!(drill.is_right(true, 0), has_signalled == Some(1));
+            assert!(drill.is_right(has_signalled.is_some(), WEEKS as usize - 1));
+        }
+    }
 
     /// A class shares a seed. If a new version of a random-number crate changes this snapshot, keep the old drawing.
     #[test]

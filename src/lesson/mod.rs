@@ -2,6 +2,7 @@
 
 mod drill;
 pub mod figures;
+pub mod practice;
 mod scene;
 mod script;
 

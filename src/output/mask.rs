@@ -127,6 +127,7 @@ fn mask_outcome(outcome: &mut OutcomeResult, hides_bias: &[bool], made: Review) 
     };
     outcome.review = Some(masked_review(made, hidden[last]).into());
     outcome.sites.clear();
+    outcome.before_record.clear();
     if outcome.outlook.take_if(|_| hidden[last] || hides_bias[last] || is_binomial).is_some() {
         outcome.no_outlook = Some(crate::analysis::outlook::NoOutlook::Masked);
     }
@@ -224,6 +225,7 @@ pub fn masked(whole: &Results) -> Results {
     results.files.iter_mut().for_each(|file| (file.rows, file.sha256) = (0, String::new()));
     if let Some(record) = &mut results.record {
         (record.revisions, record.head) = (Vec::new(), None);
+        record.revised.series.clear();
     }
     let calendar_alone = Study {
         periods: whole.data.periods.clone(),

@@ -1,5 +1,6 @@
 //! Results → words, tables, charts, CSV and JSON. Nothing here computes a statistic.
 
+pub mod changes;
 pub mod chart;
 pub mod cohort;
 pub mod csv;

@@ -35,6 +35,13 @@ pub fn plan_progress(outcome: &OutcomeResult, primary: Method, look: usize) -> S
     }
 }
 
+pub fn status_words(outcome: &OutcomeResult, primary: Method, look: usize) -> String {
+    let status = Status::of(outcome, primary, look);
+    let is_low = status == Status::Signal && is_deficit(outcome, primary);
+    let side = if is_low { ", fewer than expected" } else { "" };
+    format!("{} {}{side}", status.symbol(), status.word())
+}
+
 /// Every outcome in the list, at one look.
 pub fn overview(results: &Results, outcomes: &[&OutcomeResult], look: usize) -> Table {
     let status = |o: &OutcomeResult| Status::of(o, results.primary, look);
@@ -51,14 +58,7 @@ pub fn overview(results: &Results, outcomes: &[&OutcomeResult], look: usize) -> 
         && outcomes.iter().all(|o| o.settings.rule != RuleKind::Wald);
     Table::of(outcomes)
         .text("Outcome", 0, |o| o.name.clone())
-        .text("Status", 0, |o| {
-            let side = if status(o) == Status::Signal && is_deficit(o, results.primary) {
-                ", fewer than expected"
-            } else {
-                ""
-            };
-            format!("{} {}{side}", status(o).symbol(), status(o).word())
-        })
+        .text("Status", 0, |o| status_words(o, results.primary, look))
         .signalling(|o| status(o) == Status::Signal)
         .text("Decision", 1, |o| {
             if has_decisions {
@@ -67,15 +67,17 @@ pub fn overview(results: &Results, outcomes: &[&OutcomeResult], look: usize) -> 
                 String::new()
             }
         })
-        .text("Plan", 3, |o| plan_progress(o, results.primary, look))
+        .about(Topic::Decision)
+        .text("Plan used", 4, |o| plan_progress(o, results.primary, look))
         .text("Outlook", 3, |o| super::outlook::cell(results, o))
-        .figure("Since", 6, |o| {
+        .figure("Signal since", 6, |o| {
             o.signalled(results.primary, look)
                 .map_or_else(String::new, |first| format!("look {first}"))
         })
         .text("After bias", 4, after_bias)
-        .figure("Obs", 1, |o| observed(&evidence(o)))
-        .figure("Exp", 1, |o| optional(evidence(o).expected))
+        .figure("Cases", 1, |o| observed(&evidence(o)))
+        .figure("Expected", 1, |o| optional(evidence(o).expected))
+        .about(Topic::Expected)
         .figure("RR", 0, |o| optional(evidence(o).rr))
         .about(Topic::Rr)
         .figure(&interval_title(results.settings.level), 2, |o| {
@@ -84,7 +86,7 @@ pub fn overview(results: &Results, outcomes: &[&OutcomeResult], look: usize) -> 
         .figure("LLR", 5, |o| optional(evidence(o).llr))
         .about(Topic::Llr)
         .figure(
-            if is_plain { "Critical" } else { rule.name(&results.settings) },
+            if is_plain { "Critical LLR" } else { rule.name(&results.settings) },
             if is_plain { 7 } else { 2 },
             |o| match &o.looks[look] {
                 now if is_plain => optional(now.maxsprt.and_then(|m| m.cv)),
@@ -92,7 +94,7 @@ pub fn overview(results: &Results, outcomes: &[&OutcomeResult], look: usize) -> 
             },
         )
         .figure(&probability_name(&results.settings), 9, |o| p_h1(o.looks[look].bayes))
-        .figure("Corrected", 8, |o| p_h1(o.looks[look].corrected))
+        .figure("P after bias", 8, |o| p_h1(o.looks[look].corrected))
         .done()
 }
 
@@ -102,8 +104,8 @@ pub fn looks(outcome: &OutcomeResult, last: usize) -> Table {
     let table = Table::of(&outcome.looks[..=last])
         .figure("Look", 0, |l| l.look.to_string())
         .text("Period", 7, |l| if numbered { String::new() } else { l.label.clone() })
-        .figure("Obs", 1, |l| observed(&l.evidence))
-        .figure("Exp", 1, |l| optional(l.evidence.expected));
+        .figure("Cases", 1, |l| observed(&l.evidence))
+        .figure("Expected", 1, |l| optional(l.evidence.expected));
     let table = rule_columns(table, Place::AfterCounts, &outcome.settings)
         .figure("RR", 0, |l| optional(l.evidence.rr))
         .figure(&interval_title(outcome.settings.level), 8, |l| {
@@ -154,8 +156,8 @@ fn sites(outcome: &OutcomeResult, look: usize) -> Table {
         .collect();
     Table::of(&rows)
         .text("Site", 0, |row| row.0.into())
-        .figure("Obs", 1, |row| observed(&row.1))
-        .figure("Exp", 1, |row| optional(row.1.expected))
+        .figure("Cases", 1, |row| observed(&row.1))
+        .figure("Expected", 1, |row| optional(row.1.expected))
         .figure("RR", 0, |row| optional(row.1.rr))
         .figure(&interval_title(outcome.settings.level), 2, |row| {
             interval(row.1.rr_lower, row.1.rr_upper)

@@ -28,21 +28,28 @@ fn chance(share: f64) -> String {
 /// Returns "by 23 March" for a look to come, or "within 5 weeks" where periods have no dates.
 fn by(results: &Results, outlook: &Outlook, look: usize, month_format: &str) -> String {
     let today = outlook.future[0].look - 1;
-    let (ahead, unit) = (look - today, results.data.look_noun);
+    let (ahead, unit) = (look - today, results.data.period_unit());
     let dated = || {
         let now = calendar(results.data.periods.get(today - 1)?.dates()?.last);
         let then = match unit {
             LookUnit::Month => now.checked_add((ahead as i64).months()).ok()?.last_of_month(),
             _ => now.checked_add((ahead as i64 * i64::from(outlook.period_days?)).days()).ok()?,
         };
-        let year = if then.year() == now.year() { "" } else { " %Y" };
+        // Within the next ten months, a table's date is plain without its year.
+        let is_near = month_format == "%b" && (then - now).get_days() < 300;
+        let year = if then.year() == now.year() || is_near { "" } else { " %Y" };
         Some(format!("by {}", then.strftime(&format!("%-d {month_format}{year}"))))
     };
     dated().unwrap_or_else(|| format!("within {}", count(ahead, unit.word())))
 }
 
-fn next_look(results: &Results, outcome: &OutcomeResult, look: usize, outlook: &Outlook) -> String {
-    let when = match results.data.look_noun {
+pub fn next_look(
+    results: &Results,
+    outcome: &OutcomeResult,
+    look: usize,
+    outlook: &Outlook,
+) -> String {
+    let when = match results.data.period_unit() {
         LookUnit::Look => "at the next look".into(),
         unit => format!("next {}", unit.word()),
     };
@@ -160,10 +167,10 @@ pub fn paragraph(results: &Results, outcome: &OutcomeResult) -> Option<String> {
 pub fn short(results: &Results, outcome: &OutcomeResult, look: usize, outlook: &Outlook) -> String {
     let risk = format!("RR {}", plain(outlook.rr_to_rule_out));
     match (outlook.look_of_signal, outlook.look_ruling_out) {
-        (Some(signal), _) => format!("signal likely {}", by(results, outlook, signal, "%b")),
+        (Some(signal), _) => format!("may signal {}", by(results, outlook, signal, "%b")),
         _ if outcome.looks[look].may_hide_risk() => "cases may be missing".into(),
         _ if outlook.is_ruled_out_already => format!("{risk} ruled out"),
-        (None, Some(later)) => format!("{risk} out {}", by(results, outlook, later, "%b")),
+        (None, Some(later)) => format!("{risk} ruled out {}", by(results, outlook, later, "%b")),
         (None, None) => format!("{risk} stays possible"),
     }
 }

@@ -49,7 +49,7 @@ pub fn forecast(results: &Results) -> (Table, Vec<String>) {
 
 const DETECTS: &str =
     "A true RR as large as the one shown has an 80% chance of a signal by the end of the plan.";
-const FORECASTS: &str = "These are forecasts from the recent pace. They follow the campaign, and the plan stays as it is.";
+const FORECASTS: &str = "These are forecasts from the recent pace. The plan stays as it is.";
 
 /// The outcomes and periods, in a sentence.
 pub fn extent(study: &Study) -> String {
@@ -66,16 +66,12 @@ pub fn extent(study: &Study) -> String {
     let (first, last) = (&study.periods[0].label, &study.periods[study.periods.len() - 1].label);
     let days =
         study.days().map(|days| format!("{} to {}", calendar(days.first), calendar(days.last)));
-    let doses = study
-        .outcomes
-        .iter()
-        .filter(|series| series.group.is_none())
-        .find_map(|series| series.doses()?.pop());
+    let doses = study.campaign.doses.iter().copied().reduce(|all, more| all + more);
     format!(
         "{}{} over {}, from {}{}.",
         count(named(false), "outcome"),
         controls.unwrap_or_default(),
-        count(study.periods.len(), study.look_noun.word()),
+        count(study.periods.len(), study.period_unit().word()),
         days.unwrap_or_else(|| format!("{first} to {last}")),
         doses
             .map(|doses| format!(", with {} doses", grouped(doses.round() as u64)))

@@ -108,8 +108,8 @@ pub fn levels(breakdown: &Breakdown) -> Table {
         .text(&crate::text::capitalised(&stratum_name(&breakdown.by)), 0, |level| {
             level.name.clone()
         })
-        .figure("Obs", 1, |level| or_missing(level.observed))
-        .figure("Exp", 1, |level| optional(level.expected))
+        .figure("Cases", 1, |level| or_missing(level.observed))
+        .figure("Expected", 1, |level| optional(level.expected))
         .figure("RR", 0, |level| optional(level.rr))
         .figure("Interval", 2, |level| interval(level.lower, level.upper))
         .done()

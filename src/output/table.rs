@@ -6,6 +6,8 @@ use unicode_width::UnicodeWidthStr;
 /// What a column holds, where a screen needs to find it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Topic {
+    Decision,
+    Expected,
     Rr,
     Llr,
 }

@@ -85,6 +85,22 @@ pub fn short_name(outcome: &OutcomeResult, width: usize) -> String {
     clipped(&format!("{own} ({levels})"), width)
 }
 
+/// Returns a series' group alone, as in "vaccine A, dose 2".
+pub fn group_name(outcome: &OutcomeResult) -> String {
+    let part = |(stratum, level): &(String, String)| crate::study::Dimension::words(stratum, level);
+    outcome.by.iter().map(part).collect::<Vec<_>>().join(", ")
+}
+
+/// Returns the signals of the other series in a few words, for a screen that shows one with none.
+pub fn elsewhere(results: &Results, outcome: &OutcomeResult, look: usize) -> Option<String> {
+    match &results.signals(look).collect::<Vec<_>>()[..] {
+        _ if outcome.signalled(results.primary, look).is_some() => None,
+        [] => None,
+        [only] => Some(format!("▲ {} has a signal", only.name)),
+        several => Some(format!("▲ {} other series have signals", several.len())),
+    }
+}
+
 /// The counts and the estimate, as "15 observed, 4.10 expected · RR 3.65".
 pub fn facts(look: &LookResult) -> String {
     let evidence = &look.evidence;
@@ -102,7 +118,7 @@ pub fn facts(look: &LookResult) -> String {
 pub fn rule_status(outcome: &OutcomeResult, method: Method, look: usize) -> String {
     let now = &outcome.looks[look];
     match (outcome.signalled(method, look), now.signal(method)) {
-        (Some(first), Some(false)) => format!("was at {first}"),
+        (Some(first), Some(false)) => format!("look {first}, faded"),
         (Some(first), _) => format!("look {first}"),
         (None, None) => MISSING.into(),
         _ if now.is_safe(method) => {
@@ -287,13 +303,13 @@ pub fn overall(results: &Results, look: usize) -> Verdict {
     } else {
         format!("{} series", watched().count())
     };
-    let signals = results.signals(look).collect::<Vec<_>>();
+    let is_new =
+        |o: &OutcomeResult| look > 0 && o.signalled(results.primary, look) == Some(look + 1);
+    let mut signals = results.signals(look).collect::<Vec<_>>();
+    signals.sort_by_key(|o| !is_new(o));
     let named = |o: &&OutcomeResult| {
-        if is_deficit(o, results.primary) {
-            format!("{} (fewer than expected)", o.name)
-        } else {
-            o.name.clone()
-        }
+        let side = if is_deficit(o, results.primary) { " (fewer than expected)" } else { "" };
+        format!("{}{side}{}", o.name, if is_new(o) { ", new at this look" } else { "" })
     };
     let (status, lead, first) = match &signals[..] {
         [] => {
@@ -309,7 +325,11 @@ pub fn overall(results: &Results, look: usize) -> Verdict {
         some => (
             Status::Signal,
             format!("SIGNAL for {} of {total}", some.len()),
-            format!("{}.", listed(some.iter().map(named))),
+            if some.iter().any(|o| is_new(o)) {
+                some.iter().map(named).collect::<Vec<_>>().join("; ") + "."
+            } else {
+                format!("{}.", listed(some.iter().map(named)))
+            },
         ),
     };
     let doubted: Vec<&str> = signals

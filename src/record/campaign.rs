@@ -57,6 +57,13 @@ impl StoredCampaign {
         }
     }
 
+    /// Returns the doses that have since been added to the periods of an earlier look.
+    pub fn doses_added_to(&self, earlier: &Self) -> f64 {
+        let is_whole = |own: &Self| own.doses.len() as u64 == own.periods;
+        let added = self.doses.iter().zip(&earlier.doses).map(|(now, then)| now - then);
+        if is_whole(self) && is_whole(earlier) { added.sum() } else { 0.0 }
+    }
+
     /// Returns the pace of an outcome of interest, if the data hold every period that has been.
     pub fn pace_of(&self, series: &Series, data: &Study) -> Option<Pace> {
         let is_told = series.role == Role::Outcome && self.periods == data.periods.len() as u64;

@@ -106,3 +106,12 @@ pub fn restore(
         });
     }
 }
+
+/// Whether any stratum has another rate at one look than at the other.
+pub fn has_other_rates(before: &[StoredCell], now: &[StoredCell]) -> bool {
+    let has_moved = |cell: &StoredCell| {
+        let earlier = before.iter().find(|earlier| earlier.levels == cell.levels)?;
+        Some((cell.rate?.value() / earlier.rate?.value() - 1.0).abs() > 1e-4)
+    };
+    now.iter().any(|cell| has_moved(cell) == Some(true))
+}

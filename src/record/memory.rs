@@ -59,6 +59,12 @@ impl Memory {
         Self { path: Some(path), ..stored.unwrap_or_default() }
     }
 
+    /// Returns a folder of the user's own in which the program may keep files.
+    pub fn folder(&self) -> PathBuf {
+        let own = self.path.as_ref().and_then(|path| path.parent());
+        own.map_or_else(|| std::env::temp_dir().join("seqwatch"), Into::into)
+    }
+
     pub fn note_recent(&mut self, entry: &Recent) {
         self.change(|memory| {
             memory.recent.retain(|known| known.data != entry.data);

@@ -5,6 +5,7 @@ mod cells;
 mod custody;
 mod decisions;
 pub mod files;
+mod history;
 mod ledger;
 pub mod memory;
 mod paths;
@@ -19,6 +20,7 @@ pub mod study_file;
 
 pub use custody::trouble;
 pub use decisions::{Decision, annotate, decide};
+pub use history::log_of as log;
 #[cfg(test)]
 pub use ledger::Ledger;
 pub use recording::{Request, record, record_and_replay, require_prospective, withdraw};

@@ -2,6 +2,7 @@
 
 use super::Setup;
 use super::custody;
+use super::history;
 use super::ledger::{Event, Ledger};
 use super::recording::Draft;
 use super::snapshot::{Decisions, Look, OutcomeLook};
@@ -25,7 +26,7 @@ use crate::study::calendar::Span;
 use crate::study::names::{Names, key};
 use crate::study::{Days, Dimension, Period};
 use crate::study::{Group, Kind, Role, Series, Study};
-use crate::text::{count, listed, printable, quoted};
+use crate::text::{count, printable, quoted};
 use std::collections::HashMap;
 
 /// A run of looks with nothing between them that would change how one is analysed.
@@ -483,6 +484,15 @@ pub(super) fn replayed(
     for outcome in &mut outcomes {
         outcome.bias.take_if(|own| !grouped || serde_json::json!(own) == serde_json::json!(bias));
     }
+    let entered = epochs.last().map_or(&[][..], |epoch| &epoch.entered);
+    let mut earlier = history::before_first_look(entered, standing[0]);
+    for outcome in &mut outcomes {
+        outcome.before_record = earlier.remove(&key(&outcome.name)).unwrap_or_default();
+        let fraction = outcome.reporting_fraction.unwrap_or(1.0);
+        for totals in &mut outcome.before_record {
+            totals.expected *= outcome.settings.rate_multiplier * fraction;
+        }
+    }
     let datings = datings(&standing, data);
     study.counted_by = datings.last().copied().flatten();
     study.account = data.map_or_else(|| recorded_files(&standing), |data| data.account.clone());
@@ -497,8 +507,9 @@ pub(super) fn replayed(
     let record = RecordView {
         looks: standing.len() - usize::from(pending.is_some()),
         head: ledger.head().map(String::from),
-        history: history(ledger),
-        look_entries: look_entries(ledger),
+        history: history::lines(ledger),
+        log: history::log(ledger),
+        revised: history::revised(entered, &standing),
         revisions,
         plan_changes,
     };
@@ -510,6 +521,7 @@ pub(super) fn replayed(
         outcomes,
         bias,
         look_names,
+        periods_by_look: study.periods_by_look(),
         record: Some(record),
         files: study.account.files.clone(),
         reconciliation: data.map(|data| data.account.reconciliation.clone()).unwrap_or_default(),
@@ -537,45 +549,6 @@ fn recorded_files(standing: &[&Look]) -> crate::study::Account {
     };
     let inputs = standing.last().into_iter().flat_map(|look| &look.inputs);
     crate::study::Account { files: inputs.map(hashed).collect(), ..Default::default() }
-}
-
-fn look_entries(ledger: &Ledger) -> Vec<usize> {
-    let is_look = |&place: &usize| matches!(ledger.entries[place].event, Event::Look(_));
-    (0..ledger.entries.len()).filter(is_look).collect()
-}
-
-fn joined(names: &[String]) -> String {
-    if names.is_empty() {
-        return String::new();
-    }
-    format!("; {} joined the study", listed(names.iter().map(|name| quoted(name))))
-}
-
-/// Each entry in a line.
-pub fn history(ledger: &Ledger) -> Vec<String> {
-    let line = |entry: &super::ledger::Entry| {
-        let what = match &entry.event {
-            Event::Look(look) => format!(
-                "look {} recorded, with data to {} {}{}",
-                look.look,
-                look.period_unit.replace("look", "period"),
-                look.period,
-                joined(&look.joined)
-            ),
-            Event::Amendment { reason, changes, .. } => {
-                format!("plan amended ({}): {reason}", changes.join("; "))
-            }
-            Event::Withdrawal { look, reason } => format!("look {look} withdrawn: {reason}"),
-            Event::Decision { outcome, status, reviewer, .. } => {
-                format!("{outcome} {}, by {reviewer}", status.words())
-            }
-            Event::Note => "no new data".into(),
-        };
-        let note = entry.note.as_ref().map_or_else(String::new, |note| format!(". Note: {note}"));
-        printable(&format!("{}: {what}{note}", entry.time.replace('T', " ").replace('Z', " UTC")))
-            .into()
-    };
-    ledger.entries.iter().map(line).collect()
 }
 
 /// Checks the hash chain, and computes every look again, withdrawn ones too. Returns the finding in words.
@@ -612,7 +585,7 @@ pub fn verify(setup: &Setup, progress: &Progress) -> Result<String> {
     );
     Ok(format!(
         "{}\nVerified: the hash chain is whole, and {} computed again as recorded ({} standing).\nHead: {head}\n",
-        history(&ledger).join("\n"),
+        history::lines(&ledger).join("\n"),
         count(all, "look"),
         standing.len()
     ))

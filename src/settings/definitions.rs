@@ -59,7 +59,8 @@ macro_rules! settings {
                 Group::$group,
                 &Naming { name: $name, label: $label, help: concat!($($help),+).trim_ascii() },
                 |setting, settings, texts| {
-                    let value = <$type>::parse_all(&setting.spelt_out(texts)?)?;
+                    let value = <$type>::parse_all(&setting.spelt_out(texts)?);
+                    let value = value.map_err(|general| setting.advice(general))?;
                     setting.check_range(&value.json())?;
                     settings.$field = value;
                     Ok(())

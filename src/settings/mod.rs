@@ -182,8 +182,15 @@ mod tests {
             |name, text| Settings::default().set_named(name, text).unwrap_err().to_string();
         assert_eq!(
             message("alpha", "5"),
-            "alpha cannot be \"5\".\nGive a value from 0.000000001 to 0.5."
+            "alpha cannot be \"5\".\nGive a value from 0.000000001 to 0.5. For 5 per cent, type 5%."
         );
+        assert!(message("alpha", "low").ends_with("such as 0.05 or 5%."));
+        assert!(message("max-expected", "many").ends_with("such as 50."));
+        assert_eq!(
+            Settings::of("alpha=7% power=90% alpha-targets=1%,2.5%"),
+            Settings::of("alpha=0.07 power=0.9 alpha-targets=0.01,0.025")
+        );
+        assert!(message("margin", "5%").contains("cannot be"));
         assert!(message("prior", "gama").contains("Did you mean \"gamma\""));
         assert!(message("min_event", "2").contains("Did you mean \"min-events\""));
     }

@@ -275,8 +275,43 @@ impl Setting {
         Self { tasks: self.tasks & !mask(tasks), ..self }
     }
 
-    /// Returns the texts with a round number in plain digits.
+    /// Whether its values are chances or shares, which may be typed in per cent.
+    fn is_share(&self) -> bool {
+        self.range.is_some_and(|(low, high)| low >= 0.0 && high <= 1.0)
+    }
+
+    /// Returns what to give in place of a value that is no number, with an example that suits.
+    pub(super) fn advice(&self, general: String) -> String {
+        let usual = self.value(&super::Settings::default()).as_f64().filter(|&usual| usual > 0.0);
+        let within = self.range.map(|(low, high)| 10_f64.clamp(low, high.max(low)));
+        let example = usual.or(self.steps.get(self.steps.len() / 2).copied()).or(within);
+        match example
+            .filter(|_| general.starts_with("Give a number") || general == "Give a whole number.")
+        {
+            Some(share) if self.is_share() => {
+                format!("Give a number such as {} or {}%.", plain(share), plain(100.0 * share))
+            }
+            Some(example) if general.contains("whole") => {
+                format!("Give a whole number, such as {}.", plain(example))
+            }
+            Some(example) => format!("Give a number such as {}.", plain(example)),
+            None => general,
+        }
+    }
+
+    /// Returns the texts with a round number in plain digits, and a percentage as a share.
     pub(super) fn spelt_out<'a>(&self, texts: &'a [String]) -> Result<Cow<'a, [String]>, String> {
+        if self.is_share() && texts.iter().any(|text| text.contains('%')) {
+            let share = |part: &str| {
+                // Moving the point, and not dividing, gives 7% exactly the value of 0.07.
+                part.trim()
+                    .strip_suffix('%')
+                    .map_or(part.into(), |own| format!("{}e-2", own.trim()))
+            };
+            let shares =
+                |text: &String| text.split(',').map(share).collect::<Vec<String>>().join(",");
+            return Ok(texts.iter().map(shares).collect());
+        }
         if !self.is_round_number || texts.iter().all(|text| text.trim().is_empty()) {
             return Ok(texts.into());
         }
@@ -289,7 +324,15 @@ impl Setting {
         match (self.range, value) {
             (_, Json::Array(items)) => items.iter().try_for_each(|item| self.check_range(item)),
             (Some((low, high)), _) if value.as_f64().is_some_and(|x| x < low || x > high) => {
-                Err(format!("Give a value from {} to {high}.", plain(low)))
+                let meant = value
+                    .as_f64()
+                    .filter(|x| self.is_share() && (low..=high).contains(&(x / 100.0)));
+                let hint = meant.map(|x| format!(" For {0} per cent, type {0}%.", plain(x)));
+                Err(format!(
+                    "Give a value from {} to {high}.{}",
+                    plain(low),
+                    hint.unwrap_or_default()
+                ))
             }
             _ => Ok(()),
         }

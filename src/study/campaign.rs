@@ -3,7 +3,7 @@
 use super::calendar::Span;
 use super::expected::Rate;
 use super::person_time::{self, Given};
-use super::{Period, Series, Study};
+use super::{LookUnit, Period, Series, Study};
 use crate::settings::{Dating, Window};
 use std::collections::BTreeMap;
 
@@ -71,6 +71,25 @@ impl Study {
             self.periods.iter().filter_map(Period::span).map(Span::days).collect();
         lengths.sort_unstable();
         lengths.get(lengths.len() / 2).copied()
+    }
+
+    /// Returns what to call one period. Dates seven days apart are weeks, though no header says so.
+    pub fn period_unit(&self) -> LookUnit {
+        match self.look_noun {
+            LookUnit::Look if self.period_days() == Some(7) => LookUnit::Week,
+            stated => stated,
+        }
+    }
+
+    /// Returns the periods that have passed by each look, which never fall.
+    pub fn periods_by_look(&self) -> Vec<u64> {
+        let reached = self.outcomes.first().map(Series::reached_by_look).unwrap_or_default();
+        let rising = |most: &mut u64, look: usize| {
+            let own = reached.get(look).map_or(look as u64 + 1, |reached| reached.periods);
+            *most = own.min(100_000).max(*most).max(1);
+            Some(*most)
+        };
+        (0..self.periods.len()).scan(0, rising).collect()
     }
 
     /// Returns the usual length of a period. A recorded look may span several.

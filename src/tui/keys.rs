@@ -34,6 +34,8 @@ pub enum Action {
     Save,
     Record,
     Decide,
+    History,
+    Name,
     Plan,
     Type,
     RecordOrData,
@@ -105,7 +107,7 @@ pub const BINDINGS: &[Binding] = &[
     bind("c", "Show or hide the controls", &[(Char('c'), Action::Controls)]),
     bind(
         "b",
-        "A series for each vaccine, dose or group: the next way to divide",
+        "A series for each vaccine, dose or group, or by several at once",
         &[(Char('b'), Action::By)],
     ),
     bind("v", "The next view of this screen", &[(Char('v'), Action::Columns)]),
@@ -140,6 +142,8 @@ pub const BINDINGS: &[Binding] = &[
     bind("S", "Save the settings in view as a study file", &[(Char('S'), Action::Save)]),
     bind("R", "Record this week's look", &[(Char('R'), Action::Record)]),
     bind("d", "Record a decision on the outcome in view", &[(Char('d'), Action::Decide)]),
+    bind("H", "History of looks and decisions; withdraw a look", &[(Char('H'), Action::History)]),
+    bind("T", "Name the product, and the title of reports", &[(Char('T'), Action::Name)]),
     bind(
         "t",
         "Switch between the recorded looks and the data by period",

@@ -1,9 +1,10 @@
 //! The terminal interface. It shows results and computes nothing itself.
 
 mod app;
-mod by;
+mod coach;
 mod dialogs;
 mod keys;
+mod next_step;
 mod open;
 mod outlooks;
 mod questions;

@@ -2,9 +2,10 @@
 
 use super::app::App;
 use super::dialogs::{Question, confirm};
+use super::keys::Action;
 use super::refusal;
 use super::remedy::Subject;
-use super::screens::Screens;
+use super::screens::{Screen, Screens};
 use super::study_view::{OpenStudy, Shown};
 use super::watch::{Stamps, Watch};
 use super::worker::Lane;
@@ -146,7 +147,16 @@ fn adopt(app: &mut App, study: OpenStudy) {
     app.study.listing.filter.clear();
     let trial = study.setup.trial.clone();
     let has_questions = study.has_new_questions(app.study.open.as_ref());
+    let is_another =
+        app.study.open.as_ref().is_none_or(|old| old.setup.inputs.data != study.setup.inputs.data);
+    let has_record = study.setup.has_record();
     app.study.open = Some(study);
+    if is_another {
+        app.study.select_most_urgent();
+    }
+    if is_another && has_record {
+        app.act(Action::Show(Screen::Overview));
+    }
     if let Some(trial) = trial {
         app.try_settings(trial);
     }

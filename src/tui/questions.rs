@@ -74,6 +74,11 @@ pub fn keeping(setup: &Setup) -> String {
 
 /// Reads the files again under the answer. A study file takes it only once that has worked.
 pub fn answer(app: &mut App, answer: &Remedy) -> Result<()> {
+    keep(app, answer, "The answer is in the study file.")
+}
+
+/// Does the same for any change that is no what-if. `when_written` is said if there is a file.
+pub fn keep(app: &mut App, answer: &Remedy, when_written: &'static str) -> Result<()> {
     let Some(setup) = app.study.open.as_ref().map(|study| study.setup.clone()) else {
         return Ok(());
     };
@@ -90,7 +95,7 @@ pub fn answer(app: &mut App, answer: &Remedy) -> Result<()> {
         Err(error) => refusal::show(app, answered, &error),
         Ok(study) => match written(&setup, &answer, app.study.defaults.clone()) {
             Ok(setup) => {
-                app.notice = Some("The answer is in the study file.".into());
+                app.notice = Some(when_written.into());
                 open::study(app, Setup { trial, ..setup }, Some(study));
             }
             Err(error) => app.show_error("The answer was not saved", &error),

@@ -8,12 +8,16 @@ use super::worker::Lane;
 use crate::error::{Need, Result};
 use crate::input::Source;
 use crate::notice::Medium;
+use crate::output::changes;
 use crate::record::files::Existing;
 use crate::record::{self, Request, Setup, study_file};
 use crate::settings::{Difference, Settings};
 use crate::text::count;
 use crate::tui::open;
 use std::path::{Path, PathBuf};
+
+/// More revisions than this are summed up, and not listed.
+const MOST_REVISIONS: usize = 6;
 
 /// Writes the settings in view, what-if included, as the plan.
 pub fn study(app: &mut App) {
@@ -122,7 +126,15 @@ pub fn offer_to_record(app: &mut App) {
         format!(
             "\n\n{} of earlier periods will count at this look:\n{}",
             count(revisions.len(), "revision"),
-            revisions.join("\n")
+            study
+                .plan
+                .record
+                .as_ref()
+                .filter(|_| revisions.len() > MOST_REVISIONS)
+                .map(|record| changes::revisions(&record.revised))
+                .filter(|summary| !summary.is_empty())
+                .unwrap_or_else(|| revisions.to_vec())
+                .join("\n")
         )
     };
     let text = format!(

@@ -9,6 +9,7 @@ use crate::analysis::{Analyst, Results};
 use crate::error::Error;
 use crate::input::Source;
 use crate::notice::Notice;
+use crate::output::chart::{Chart, ChartKind};
 use crate::output::document::Block;
 use crate::output::verdict::{Status, urgency};
 use crate::record::Setup;
@@ -102,6 +103,8 @@ pub struct StudyView {
     pub listing: Listing,
     pub shown: Shown,
     pub watch: Watch,
+    /// The lesson that is under way on the real screens.
+    pub coach: Option<super::coach::Coach>,
     /// The records last counted here, and their account.
     pub origin: Option<(Source, Arc<[Block]>)>,
 }
@@ -153,7 +156,34 @@ impl StudyView {
                 }
             })
         });
+        // The series of an outcome stay together, at the place of its first.
+        if !self.listing.is_sorted || self.listing.order == Order::Status {
+            let mut places = std::collections::HashMap::new();
+            for (place, &series) in outcomes.iter().enumerate() {
+                places.entry(&series.outcome).or_insert(place);
+            }
+            outcomes.sort_by_key(|series| places[&series.outcome]);
+        }
         outcomes
+    }
+
+    /// Selects the series that most needs a reader: a signal, or else the one nearest to it.
+    pub fn select_most_urgent(&mut self) {
+        let Some(results) = self.results() else { return };
+        let urgency = |series: &OutcomeResult| {
+            let is_old = series.signalled(results.primary, self.look) != Some(self.look + 1);
+            (urgency(series, results.primary, self.look), is_old)
+        };
+        let llr = |series: &OutcomeResult| series.looks[self.look].evidence.llr.unwrap_or(-1.0);
+        let watched = results.outcomes.iter().filter(|series| series.role == Role::Outcome);
+        let first =
+            watched.min_by(|a, b| urgency(a).cmp(&urgency(b)).then(llr(b).total_cmp(&llr(a))));
+        self.listing.selected = first.map(|series| series.name.clone()).unwrap_or_default();
+    }
+
+    /// Returns a chart of a series at the look in view, with its outlook.
+    pub fn chart(&self, kind: ChartKind, results: &Results, outcome: &OutcomeResult) -> Chart {
+        kind.drawing_on(self.ahead(outcome), results, outcome, self.look)
     }
 
     /// The listed outcomes, and the place of the selected one among them.

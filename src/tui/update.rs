@@ -8,12 +8,12 @@ use super::remedy::Subject;
 use super::screens::{Screen, learn};
 use super::view::Hits;
 use super::worker::{Finish, Lane};
-use crate::tui::by;
 use crate::tui::dialogs::decide;
 use crate::tui::dialogs::robustness;
 use crate::tui::dialogs::start;
 use crate::tui::dialogs::thresholds;
 use crate::tui::dialogs::typing;
+use crate::tui::dialogs::{by, history, naming};
 use crate::tui::open;
 use crate::tui::save;
 use crossterm::event::{
@@ -145,6 +145,7 @@ impl App {
     }
 
     fn refresh_screen(&mut self) {
+        super::coach::follow(self);
         let (screens, mut cx) = self.split();
         screens.refresh(&mut cx);
     }
@@ -208,9 +209,12 @@ impl App {
                 self.act(Action::Show(Screen::Overview));
             }
             Action::Controls => open::toggle_controls(self),
-            Action::By => by::next(self),
+            Action::By => by::choose(self),
+            Action::History => history::open(self),
+            Action::Name => naming::ask(self),
             Action::Columns if self.screen == Screen::Review => self.screens.review.next_view(),
             Action::Columns if self.screen == Screen::Data => self.screens.data.shows_cells ^= true,
+            Action::Columns if self.screen == Screen::Monitor => self.screens.monitor.next_view(),
             Action::Columns => self.screens.looks.view += 1,
             Action::StepScreen(step) => self.act(Action::Show(
                 Screen::ALL
@@ -270,7 +274,9 @@ impl App {
     }
 
     fn back(&mut self) {
-        if self.study.watch.news.take().is_some() {
+        if !std::mem::take(&mut self.study.watch.news).is_empty() {
+        } else if self.study.coach.take_if(|coach| coach.is_done()).is_some() {
+            self.act(Action::Show(Screen::Learn));
         } else if self.jobs.is_running(Lane::Open) {
             self.jobs.cancel(Lane::Open);
             self.notice = Some("Stopped.".into());
@@ -281,7 +287,8 @@ impl App {
             self.study.listing.filter.clear();
         } else {
             self.study.playing = false;
-            self.act(Action::Show(Screen::Monitor));
+            let has_record = self.study.open.as_ref().is_some_and(|open| open.setup.has_record());
+            self.act(Action::Show(if has_record { Screen::Overview } else { Screen::Monitor }));
         }
     }
 

@@ -7,7 +7,7 @@ use super::theme::{Theme, to_ascii};
 use super::worker::Lane;
 use super::{screens, what_if};
 use crate::notice::Medium;
-use crate::text::{clipped, wrap};
+use crate::text::{clipped, listed, wrap};
 use crossterm::event::KeyCode;
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Constraint, Layout, Position, Rect};
@@ -142,12 +142,14 @@ pub fn draw(app: &App, buffer: &mut Buffer) -> Hits {
                 error.shown(Medium::Screen).replace('\n', " ")
             )
         });
-        let banner = fault.or(app
-            .study
-            .watch
-            .news
-            .as_ref()
-            .map(|news| format!("▲ {news} (Esc dismisses this)")));
+        let news = Some(&app.study.watch.news).filter(|names| !names.is_empty());
+        // The week's page opens with its new signals anyway.
+        let news = news.filter(|_| app.screen != Screen::Overview);
+        let news =
+            news.map(|names| format!("▲ New signal: {} (Esc dismisses this)", listed(names)));
+        let alarm = fault.or(news);
+        let style = if alarm.is_some() { app.theme.alert() } else { app.theme.accent() }.reversed();
+        let banner = alarm.or(app.study.coach.as_ref().map(super::coach::Coach::words));
         let rows =
             banner.as_ref().map_or(0, |text| wrap(text, area.width.into()).len().min(3) as u16);
         let [top, notice, body, bottom] = Layout::vertical([
@@ -157,7 +159,6 @@ pub fn draw(app: &App, buffer: &mut Buffer) -> Hits {
             Constraint::Length(1),
         ])
         .areas(area);
-        view.paragraph(&banner.unwrap_or_default(), app.theme.alert().reversed(), notice);
         tabs(&mut view, app, top);
         screen(&mut view, app, body);
         footer(&mut view, app, bottom);
@@ -172,6 +173,7 @@ pub fn draw(app: &App, buffer: &mut Buffer) -> Hits {
             }
             dialog.render(&mut view, app, body);
         }
+        view.paragraph(&banner.unwrap_or_default(), style, notice);
     }
     if app.theme.ascii {
         for cell in view.buffer.content.iter_mut().filter(|cell| !cell.symbol().is_ascii()) {
@@ -228,7 +230,7 @@ fn tabs(view: &mut View, app: &App, area: Rect) {
         x += label.len();
     }
     if let Some(results) = app.study.results().filter(|_| width > x + 14) {
-        let name = clipped(&results.study, width - x - 3);
+        let name = clipped(&screens::headline::study_name(results), width - x - 3);
         view.put(area, (width - name.width() - 1, 0), &name, theme.faint());
     }
 }

@@ -5,10 +5,11 @@
 
 use super::study_view::{OpenStudy, StudyView};
 use super::worker::{Jobs, Lane};
+use crate::analysis::results::OutcomeResult;
 use crate::error::Error;
 use crate::notice::Concern;
+use crate::output::verdict::Standing;
 use crate::record::Setup;
-use crate::text::listed;
 use std::time::{Duration, SystemTime};
 
 pub const INTERVAL: Duration = Duration::from_millis(500);
@@ -40,8 +41,8 @@ pub struct Watch {
     last_poll: Stamps,
     /// Why the view is older than the files.
     pub fault: Option<Error>,
-    /// Stays in view until it is dismissed.
-    pub news: Option<String>,
+    /// The series whose signal is new, until that is dismissed, decided on or gone.
+    pub news: Vec<String>,
 }
 
 impl StudyView {
@@ -82,9 +83,11 @@ impl StudyView {
             }
             OpenStudy::analyse(setup, crate::analysis::Analyst::new(data).into(), shown, progress)
         };
-        jobs.start(Lane::Open, work, |app, outcome| match outcome {
+        jobs.start(Lane::Open, work, move |app, outcome| match outcome {
             Ok(study) => {
                 app.study.replace(&mut app.jobs, &study);
+                // What asked for the reading has said its own piece.
+                app.notice.take_if(|_| !asked);
                 app.notice.get_or_insert_with(|| "The files changed, and were read again.".into());
             }
             Err(error) => app.study.watch.fault = Some(error),
@@ -102,11 +105,19 @@ impl StudyView {
             signalled(study).into_iter().filter(|name| !before.contains(name)).collect();
         if !std::sync::Arc::ptr_eq(&old.data, &study.data) {
             self.watch.fault = None;
-
-            if !fresh.is_empty() {
-                self.watch.news = Some(format!("New signal: {}", listed(fresh)));
-            }
+            self.watch.news.extend(fresh);
         }
+        let primary = study.plan.primary;
+        let is_news = |series: &&OutcomeResult| {
+            series.signalled(primary, last) == Some(last + 1)
+                && Standing::of(series, primary, last) == Standing::New
+        };
+        let news: Vec<&String> =
+            study.plan.signals(last).filter(is_news).map(|o| &o.name).collect();
+        self.watch.news.retain(|name| news.contains(&name));
+        let selected = &self.listing.selected;
+        let is_spent = before.contains(selected) && !signalled(study).contains(selected);
+        let is_overtaken = is_spent || self.watch.news.iter().any(|name| !before.contains(name));
         self.look = if self.look + 1 == old.plan.looks() { last } else { self.look.min(last) };
         let mut trial = study.setup.settings.clone();
         for (tried, setting) in self.what_if.settings.iter().flat_map(|tried| {
@@ -121,6 +132,9 @@ impl StudyView {
         }
         // Results for the old data may have other looks.
         (self.what_if.results, self.what_if.early) = (None, None);
+        if is_overtaken && !std::sync::Arc::ptr_eq(&old.data, &study.data) {
+            self.select_most_urgent();
+        }
         self.try_settings(jobs, trial);
     }
 }

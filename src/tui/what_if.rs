@@ -254,6 +254,10 @@ fn as_what_if(mut results: Results, plan: &Results) -> Results {
     for own in &mut results.outcomes {
         if let Some(planned) = plan.outcomes.iter().find(|planned| planned.name == own.name) {
             (own.decisions, own.recorded) = (planned.decisions.clone(), planned.recorded.clone());
+            // The earlier periods are stored as they were read, and a what-if may scale them.
+            if own.looks[0].evidence.expected == planned.looks[0].evidence.expected {
+                own.before_record.clone_from(&planned.before_record);
+            }
         }
     }
     results
@@ -340,7 +344,7 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
         panel(title, theme).title(heading).title_bottom(if is_whole {
             " over the whole plan ".into()
         } else {
-            format!(" over these {} ", count(results.looks(), "look"))
+            format!(" so far, over {} ", count(results.looks(), "look"))
         }),
         below,
     );

@@ -214,7 +214,7 @@ fn a_plan_for_a_whole_country_is_found_by_expansion_and_says_so() {
     assert!(
         short["every_step"] == true
             && long["every_step"] == false
-            && long["plan"].as_str().unwrap().ends_with("by expansion")
+            && long["plan"].as_str().unwrap().contains("close approximation")
     );
     let found = desk.analyze(
         "look,observed,expected\n1,200900,200000\n2,403900,400000\n",
@@ -227,7 +227,7 @@ fn a_plan_for_a_whole_country_is_found_by_expansion_and_says_so() {
         ),
         (long["cv"].clone(), 2.into())
     );
-    assert!(at(&found, "outcomes.0.plan").as_str().unwrap().contains("by expansion"));
+    assert!(at(&found, "outcomes.0.plan").as_str().unwrap().contains("close approximation"));
 }
 
 #[test]

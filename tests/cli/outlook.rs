@@ -177,5 +177,5 @@ fn a_masked_count_has_no_outlook() {
     desk.text("report c.csv --planned-looks 9 --mask -o report.html");
     let report = desk.read("report.html");
     assert!(report.contains("it would give away a masked count"));
-    assert_eq!(report.matches("next week would signal").count(), 1);
+    assert_eq!(report.matches("next week would signal").count(), 2, "page one and a card");
 }

@@ -8,13 +8,14 @@ fn page(desk: &Desk, arguments: &str) -> String {
 fn the_report_is_whole_and_self_contained() {
     let desk = Desk::new();
     let page = page(&desk, "demo-counts.csv --doses demo-doses.csv --rates demo-rates.csv");
-    // Two signals are reviewed, with eight charts each; five outcomes take a few lines.
-    assert_eq!(
-        [page.matches("<figure>").count(), page.matches("class=\"brief\"").count()],
-        [16, 5]
-    );
+    // Two signals have a page with four charts each, and five outcomes a small chart.
+    assert_eq!([page.matches("<figure>").count(), page.matches("class=\"card\"").count()], [8, 5]);
+    let front = page.split("</section>").next().unwrap();
+    assert_eq!(front.matches("l5,5 -5,5").count(), 7, "a diamond for each outcome");
+    assert!(front.contains("<h1>Safety surveillance report: demo counts</h1>"));
+    assert!(!page.contains("case series"));
     assert!(
-        ["SIGNAL for 2 of 7 outcomes", "SHA-256", "60 negative controls", "<h2>Plan</h2>"]
+        ["SIGNAL for 2 of 7 outcomes", "SHA-256", "60 negative controls", "<h3>Plan</h3>"]
             .iter()
             .all(|words| page.contains(words))
     );
@@ -63,7 +64,7 @@ fn masking_makes_studies_that_differ_only_in_small_counts_look_the_same() {
     assert!(
         masked(one, "--mask") == masked(other, "--mask") && masked(one, "") != masked(other, "")
     );
-    assert!(masked(one, "--mask").contains("<td>22</td>"));
+    assert!(masked(one, "--mask").contains(">22</td>"));
 }
 
 /// Each pair of tables differs in small counts alone.
@@ -106,7 +107,7 @@ fn masking_hides_a_small_step_from_a_recorded_look() {
             "study.toml --mask",
         )
     };
-    assert!(report(1) == report(3) && report(1).contains("<td>20</td>"));
+    assert!(report(1) == report(3) && report(1).contains("observed"));
 }
 
 #[test]

@@ -105,9 +105,13 @@ fn a_workbook_becomes_a_plan_a_recorded_look_and_a_report_in_seven_keys() {
         .wait_for("Note")
         .press("\r")
         .wait_for("Look 1/1");
-    terminal.press("e").wait_for("Save as").press("\r").wait_for("Saved ours-report.html");
+    terminal.press("e").wait_for("Save as").press("\r").wait_for("Saved ours-report-");
+    let names = std::fs::read_dir(desk.path("")).unwrap().map(|file| file.unwrap().file_name());
+    let report = names
+        .filter_map(|name| name.into_string().ok())
+        .find(|name| name.starts_with("ours-report-"));
     assert!(
-        desk.read("ours-report.html").contains("No signal")
+        desk.read(&report.unwrap()).contains("No signal")
             && desk.text("verify ours.toml").contains("1 look computed")
     );
     // Next time, the study is offered first.

@@ -82,7 +82,7 @@ fn two_accounts_take_a_signal_from_its_first_look_to_its_close() {
             .all(|words| verified.contains(words))
     );
     let report = desk.text("report s.toml --recorded -o -");
-    let front = report.split("<section").next().unwrap();
+    let front = report.split("</section").next().unwrap();
     assert!(
         ["Vaccine V", "3,000,000", "Label changed", "+12", "27.0 (", "36%"]
             .iter()

@@ -144,11 +144,11 @@ fn bayes_factor(posterior: PosteriorLook) -> String {
 pub(super) fn figures(p: PosteriorLook, settings: &Settings) -> String {
     match settings.bayes_rule {
         BayesRuleKind::Probability => {
-            format!("P {} vs {}", probability(p.p_h1), plain(settings.signal_threshold))
+            format!("P {}, needs {}", probability(p.p_h1), plain(settings.signal_threshold))
         }
         BayesRuleKind::Interval => format!("RR {} to {}", number(p.lower), number(p.upper)),
         BayesRuleKind::BayesFactor => {
-            format!("BF {} vs {}", bayes_factor(p), plain(settings.bayes_factor))
+            format!("factor {}, needs {}", bayes_factor(p), plain(settings.bayes_factor))
         }
     }
 }

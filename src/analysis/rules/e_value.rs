@@ -107,7 +107,7 @@ impl DecisionRule for EValue {
     }
 
     fn figures(&self, look: &LookResult, settings: &Settings) -> Option<String> {
-        look.e_value.map(|own| format!("e {} vs {}", shown(own), plain(1.0 / settings.alpha)))
+        look.e_value.map(|own| format!("{}, needs {}", shown(own), plain(1.0 / settings.alpha)))
     }
 
     fn comparison(&self, look: &LookResult, settings: &Settings) -> Option<String> {

@@ -151,7 +151,7 @@ fn decision(look: SequentialLook) -> Decision {
 }
 
 pub(super) fn figures(llr: Option<f64>, cv: Option<f64>) -> Option<String> {
-    llr.zip(cv).map(|(llr, cv)| apart(llr, cv)).map(|[llr, cv]| format!("LLR {llr} vs {cv}"))
+    llr.zip(cv).map(|(llr, cv)| apart(llr, cv)).map(|[llr, cv]| format!("LLR {llr}, needs {cv}"))
 }
 
 /// The counts that a recorded look needed, which no later plan may move.

@@ -27,7 +27,7 @@ impl<'a> Ahead<'a> {
             }
             (None, None) => looks,
         };
-        end.clamp(looks, (3 * looks).max(looks + 26))
+        end.clamp(looks, looks + (looks + outcome.before_record.len()).max(6))
     }
 
     pub(super) fn axis(self, outcome: &OutcomeResult) -> Axis {

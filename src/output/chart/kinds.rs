@@ -1,6 +1,7 @@
 //! The charts of one outcome that can be asked for by name.
 
 use super::svg::svg;
+use super::timeline::Prologue;
 use super::{Ahead, Chart, monitor, trends};
 use crate::analysis::Results;
 use crate::analysis::outlook::{Suppositions, outlook};
@@ -29,7 +30,18 @@ impl ChartKind {
         let then =
             is_earlier.then(|| outlook(results, outcome, look, Suppositions::default()).ok());
         let ahead = Ahead { shown: then.as_ref().map_or(latest, Option::as_ref), latest };
-        match self {
+        self.drawing_on(ahead, results, outcome, look)
+    }
+
+    /// The same, with outlooks that are in hand.
+    pub fn drawing_on(
+        self,
+        ahead: Ahead,
+        results: &Results,
+        outcome: &OutcomeResult,
+        look: usize,
+    ) -> Chart {
+        let chart = match self {
             Self::Llr => monitor::llr(outcome, look, ahead),
             Self::Events => monitor::events(outcome, look, ahead),
             Self::Posterior => monitor::posterior(outcome, look),
@@ -40,7 +52,15 @@ impl ChartKind {
             Self::BiasByLook => trends::bias(results, outcome, look),
             Self::Alpha => monitor::alpha(outcome, look),
             Self::Controls => monitor::funnel(results, Some(outcome), look),
-        }
+        };
+        let prologue = match self {
+            Self::Posterior | Self::Bias | Self::Controls => return chart,
+            Self::Events => Prologue::Events,
+            Self::Llr => Prologue::Llr,
+            Self::Rr => Prologue::Rr,
+            _ => Prologue::Nothing,
+        };
+        chart.over_time(results, outcome, look, prologue)
     }
 
     /// The chart as a file of its own.

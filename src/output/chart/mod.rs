@@ -4,6 +4,7 @@ mod ahead;
 mod kinds;
 pub mod monitor;
 pub mod svg;
+mod timeline;
 pub mod trends;
 
 pub use ahead::Ahead;
@@ -30,6 +31,8 @@ pub enum Mark {
     /// A line that ends in a dot.
     Trace,
     Line,
+    /// An unbroken line that is told from another by its weight.
+    Heavy,
     Dashed,
     Dotted,
     Crosses,
@@ -91,6 +94,8 @@ pub struct Axis {
     pub scale: Scale,
     pub low: f64,
     pub high: f64,
+    /// What to call each whole value from 1 on, if not by its number.
+    pub names: Vec<String>,
 }
 
 /// The least of 1, 2 and 5 times a power of ten that is at least `x`.
@@ -105,7 +110,8 @@ fn round_step(x: f64) -> f64 {
 
 impl Axis {
     pub fn new(title: &str, scale: Scale, low: f64, high: f64) -> Self {
-        Self { title: title.into(), scale, low, high: if high > low { high } else { low + 1.0 } }
+        let high = if high > low { high } else { low + 1.0 };
+        Self { title: title.into(), scale, low, high, names: Vec::new() }
     }
 
     pub fn looks(count: usize) -> Self {
@@ -151,6 +157,12 @@ impl Axis {
 
     /// Round values and their labels, the most important first; about `most` would fit.
     pub fn ticks(&self, most: usize) -> Vec<(f64, String)> {
+        if let Some(widest) = self.names.iter().map(String::len).max() {
+            // The usual tick takes seven columns with its gap.
+            let stride = self.names.len().div_ceil((7 * most / (widest + 3)).max(2));
+            let named = (1..).map(f64::from).zip(self.names.iter().cloned());
+            return named.step_by(stride).collect();
+        }
         let most = most.max(2) as f64;
         let values: Vec<f64> = match self.scale {
             Scale::Unmarked => Vec::new(),

@@ -68,9 +68,12 @@ pub fn llr(outcome: &OutcomeResult, look: usize, ahead: Ahead) -> Chart {
     let mut threshold =
         by_look(outcome, look, ("critical", number), (Ink::Threshold, Mark::Line), &critical);
     let mut for_bias =
-        by_look(outcome, look, ("calibrated", number), (Ink::Bias, Mark::Dashed), &calibrated);
+        by_look(outcome, look, ("with bias", number), (Ink::Bias, Mark::Heavy), &calibrated);
     let deciding = if is_calibrated(outcome) { &mut for_bias } else { &mut threshold };
     deciding.points.extend(ahead.points(outcome, |later| later.cv));
+    for boundary in [&mut threshold, &mut for_bias] {
+        boundary.points.retain(|point| point.1.is_finite());
+    }
     let x = ahead.axis(outcome);
     // A level boundary is known for the whole plan from the start.
     if let Some(cv) = critical(&outcome.looks[look])
@@ -94,7 +97,7 @@ pub fn llr(outcome: &OutcomeResult, look: usize, ahead: Ahead) -> Chart {
         _ if compressed => "compressed scale",
         _ => "",
     };
-    let chart = Chart::new("LLR by look", x, y, series).captioned(caption);
+    let chart = Chart::new("Evidence (LLR)", x, y, series).captioned(caption);
     let today = (look as f64 + 1.0, statistic(&outcome.looks[look]).unwrap_or(0.0));
     ahead.fan(chart, outcome, today, |later| later.llr)
 }
@@ -118,6 +121,7 @@ pub fn events(outcome: &OutcomeResult, look: usize, ahead: Ahead) -> Chart {
     let ink = if is_calibrated(outcome) { Ink::Bias } else { Ink::Threshold };
     let mut boundary = by_look(outcome, look, ("needed", plain), (ink, Mark::Line), &needed);
     boundary.points.extend(ahead.points(outcome, needed_later));
+    boundary.points.retain(|point| point.1.is_finite());
     let series = [
         baseline,
         by_look(outcome, look, ("at most", plain), (Ink::Other, Mark::Dotted), &lower),
@@ -147,8 +151,8 @@ pub fn alpha(outcome: &OutcomeResult, look: usize) -> Chart {
     let target =
         |l: &LookResult| l.maxsprt.map(|m| m.alpha_target.unwrap_or(outcome.settings.alpha));
     let series = [
-        by_look(outcome, look, ("target", rate), (Ink::Threshold, Mark::Dashed), &target),
-        by_look(outcome, look, ("spent", rate), (Ink::Data, Mark::Trace), &spent),
+        by_look(outcome, look, ("allowed so far", rate), (Ink::Threshold, Mark::Line), &target),
+        by_look(outcome, look, ("spent so far", rate), (Ink::Data, Mark::Trace), &spent),
     ];
     let y = Axis::covering("alpha", Scale::Linear, all_values(outcome, &[&spent, &target]));
     Chart::new("Alpha spent", Axis::looks(outcome.looks.len()), y, series).or_absent(

@@ -1,33 +1,32 @@
 //! Page one, which a committee can act on alone.
 
-use super::{html_table, list};
+use super::{forest, list};
 use crate::analysis::Results;
 use crate::analysis::results::OutcomeResult;
-use crate::analysis::review::DoseBasis;
-use crate::analysis::review::excess;
 use crate::notice::Medium;
-use crate::output::monitoring::plan_progress;
+use crate::output::changes::{new_events, since_last_look};
+use crate::output::chart::Axis;
+use crate::output::monitoring::{plan_progress, status_words};
 use crate::output::table::Table;
-use crate::output::verdict::{Standing, Status, carried, is_deficit, overall};
-use crate::output::{expected, review};
+use crate::output::verdict::{Standing, Status, carried, overall};
+use crate::output::{expected, outlook, review};
 use crate::study::Role;
 use crate::study::calendar::calendar;
-use crate::text::{count, grouped, interval, listed, optional, or_missing, plain};
+use crate::text::{grouped, interval, listed, optional, or_missing, plain};
 use maud::{Markup, html};
-use std::collections::BTreeMap;
+
+/// The series whose outlook page one gives in full.
+const MOST_OUTLOOKS: usize = 2;
 
 pub fn title(results: &Results) -> String {
-    let settings = &results.settings;
-    let usual = || {
-        format!(
-            "Safety surveillance report: {}",
-            settings.product.as_ref().unwrap_or(&results.study)
-        )
+    let usual = || match results.subject() {
+        unnamed if unnamed == "study" => "Safety surveillance report".into(),
+        subject => format!("Safety surveillance report: {subject}"),
     };
     format!(
         "{}{}",
         if results.what_if.is_empty() { "" } else { "What-if: " },
-        settings.title.clone().unwrap_or_else(usual)
+        results.settings.title.clone().unwrap_or_else(usual)
     )
 }
 
@@ -50,144 +49,134 @@ fn facts(results: &Results, outcomes: &[&OutcomeResult]) -> Vec<(&'static str, S
         .data
         .days()
         .map_or_else(labelled, |days| format!("{} to {}", day(days.first), day(days.last)));
-    // The series of one outcome share out its doses.
-    let mut doses: BTreeMap<&str, f64> = BTreeMap::new();
-    for (outcome, own) in outcomes.iter().filter_map(|o| Some((&o.outcome, o.looks[last].doses?))) {
-        *doses.entry(outcome).or_default() += own;
-    }
-    let doses = doses.into_values().reduce(f64::max).map(|own| grouped(own.round() as u64));
     let state = match &results.record {
         Some(record) if record.looks == results.looks() => "as recorded",
         Some(_) => "not recorded yet; the earlier looks are as recorded",
         None => "computed from the data as they stand now",
     };
     let all = [
-        ("Product", product),
+        ("Product", product.filter(|product| !title(results).contains(product.as_str()))),
         ("Period", Some(period)),
-        ("Doses", doses),
+        ("Doses", results.doses(last).map(|doses| grouped(doses.round() as u64))),
+        ("Plan used", shared_progress(results, outcomes)),
         ("Look", Some(format!("{}, {state}", last + 1))),
     ];
     all.into_iter().filter_map(|(label, value)| Some((label, value?))).collect()
 }
 
-/// The events that the latest look adds, unless either total is masked.
-fn new_events(outcome: &OutcomeResult) -> Option<i64> {
-    let [.., before, now] = &outcome.looks[..] else { return None };
-    Some(now.evidence.observed? as i64 - before.evidence.observed? as i64)
-}
-
-fn changes(results: &Results, outcomes: &[&OutcomeResult]) -> Vec<String> {
-    let (last, primary) = (results.looks() - 1, results.primary);
-    let Some(before) = last.checked_sub(1) else { return vec!["This is the first look.".into()] };
-    let naming = |lead: &str, applies: &dyn Fn(&OutcomeResult) -> bool| {
-        let names: Vec<&String> = outcomes.iter().filter(|o| applies(o)).map(|o| &o.name).collect();
-        (!names.is_empty()).then(|| format!("{lead} {}.", listed(names)))
-    };
-    let doses = outcomes
-        .iter()
-        .filter(|o| o.by.is_empty())
-        .find_map(|o| Some(o.looks[last].doses? - o.looks[before].doses?));
-    let since = results.record.iter().flat_map(|record| {
-        let looks = &record.look_entries;
-        let previous = looks.iter().rev().nth(usize::from(record.looks == results.looks()));
-        let since = previous.map_or(0, |place| place + 1)..record.history.len();
-        since.filter(|place| !looks.contains(place)).map(|place| record.history[place].clone())
-    });
-    let revised = results
-        .record
-        .as_ref()
-        .map(|record| record.revisions.len())
-        .filter(|&revisions| revisions > 0);
-    let sentences = [
-        naming("New signal:", &|o| o.first_signal.of(primary) == Some(last + 1))
-            .or(Some("No new signal.".into())),
-        naming("No longer past its threshold:", &|o| {
-            [before, last].map(|t| o.looks[t].signal(primary)) == [Some(true), Some(false)]
-        }),
-        naming("The plan has now ended for", &|o| {
-            o.looks[before].maxsprt.is_some()
-                && o.has_ended(primary, last)
-                && !o.has_ended(primary, before)
-        }),
-        doses
-            .filter(|&doses| doses >= 1.0)
-            .map(|doses| format!("{} more doses.", grouped(doses.round() as u64))),
-        revised.map(|revisions| format!("{} of earlier periods.", count(revisions, "revision"))),
-    ];
-    sentences.into_iter().flatten().chain(since).collect()
+/// Returns how much of the plan is used, if that is the same for every series.
+fn shared_progress(results: &Results, outcomes: &[&OutcomeResult]) -> Option<String> {
+    let mut each =
+        outcomes.iter().map(|own| plan_progress(own, results.primary, results.looks() - 1));
+    let first = each.next().filter(|first| !first.is_empty())?;
+    each.all(|other| other == first).then_some(first)
 }
 
 fn table(results: &Results, outcomes: &[&OutcomeResult]) -> Table {
     let (last, primary) = (results.looks() - 1, results.primary);
-    let beyond = |o: &OutcomeResult| excess(results, o, last);
-    let is_passed = |o: &&OutcomeResult| {
-        beyond(o).and_then(|own| own.doses).is_some_and(|own| own.basis == DoseBasis::WindowsPassed)
+    let evidence = |series: &OutcomeResult| series.looks[last].evidence;
+    let estimate = |series: &&OutcomeResult| {
+        let own = evidence(series);
+        let words = |_| format!("{} ({})", optional(own.rr), interval(own.rr_lower, own.rr_upper));
+        or_missing(own.rr_lower.map(words))
     };
-    let per_million = if outcomes.iter().any(is_passed) {
-        "Per million doses past their window"
-    } else {
-        "Per million doses"
-    };
-    let status = |o: &&OutcomeResult| {
-        let (own, side) = (
-            Status::of(o, primary, last),
-            if is_deficit(o, primary) { ", fewer than expected" } else { "" },
-        );
-        format!("{} {}{side}", own.symbol(), own.word())
-    };
-    let estimate =
-        |o: &&OutcomeResult| {
-            let own = &o.looks[last].evidence;
-            or_missing(own.rr_lower.map(|_| {
-                format!("{} ({})", optional(own.rr), interval(own.rr_lower, own.rr_upper))
-            }))
-        };
+    let is_shared = shared_progress(results, outcomes).is_some();
     Table::of(outcomes)
-        .text("Outcome", 0, |o| o.name.clone())
-        .text("Status", 0, status)
-        .signalling(|o| Status::of(o, primary, last) == Status::Signal)
-        .text("Decision", 1, |o| match Standing::of(o, primary, last) {
-            Standing::New => "none yet".into(),
-            other => other.words().into(),
+        .text("Outcome", 0, |series| series.name.clone())
+        .text("Status", 0, |series| status_words(series, primary, last))
+        .signalling(|series| Status::of(series, primary, last) == Status::Signal)
+        .text("Outlook or decision", 1, |series| match Standing::of(series, primary, last) {
+            Standing::New => "no decision yet".into(),
+            Standing::Quiet => outlook::cell(results, series),
+            decided @ Standing::Decided(_) => decided.words().into(),
         })
-        .figure("Events", 1, |o| {
-            if o.looks[last].evidence.masked {
-                "masked".into()
-            } else {
-                or_missing(o.looks[last].evidence.observed)
-            }
+        .figure("Plan used", 2, |series| {
+            if is_shared { String::new() } else { plan_progress(series, primary, last) }
         })
-        .figure("New", 3, |o| or_missing(new_events(o).map(|new| format!("{new:+}"))))
-        .figure("Expected", 1, |o| optional(o.looks[last].evidence.expected))
+        .figure("Cases", 1, |series| match evidence(series) {
+            own if own.masked => "masked".into(),
+            own => or_missing(own.observed),
+        })
+        .figure("New", 3, |series| {
+            or_missing(new_events(series, last).map(|new| format!("{new:+}")))
+        })
+        .figure("Expected", 1, |series| optional(evidence(series).expected))
         .figure(&format!("RR ({}% interval)", plain(100.0 * results.settings.level)), 0, estimate)
-        .figure("Excess cases", 1, |o| or_missing(beyond(o).map(review::excess_cases)))
-        .figure(per_million, 4, |o| or_missing(beyond(o).and_then(review::per_million)))
-        .figure("Plan used", 1, |o| plan_progress(o, primary, last))
-        .text("Outlook", 2, |o| crate::output::outlook::cell(results, o))
         .done()
 }
 
+fn forest_plot(results: &Results, outcomes: &[&OutcomeResult]) -> Markup {
+    let last = results.looks() - 1;
+    let row = |series: &&OutcomeResult| {
+        let own = series.looks[last].evidence;
+        let is_signal = series.signalled(results.primary, last).is_some();
+        forest::Row { rr: own.rr, interval: own.rr_lower.zip(own.rr_upper), is_signal }
+    };
+    let rows: Vec<forest::Row> = outcomes.iter().map(row).collect();
+    let ends = rows.iter().filter_map(|row| row.interval).flat_map(<[f64; 2]>::from);
+    let estimates = rows.iter().filter_map(|row| row.rr).map(|rr| rr.clamp(0.125, 64.0));
+    let axis = Axis::relative_risk(ends.map(|rr| rr.clamp(0.125, 16.0)).chain(estimates));
+    forest::table(&table(results, outcomes), &rows, &axis)
+}
+
+/// Returns the meaning of each mark that the table has.
+fn key(results: &Results, outcomes: &[&OutcomeResult]) -> String {
+    let meanings = [
+        (Status::Signal, "the deciding rule has signalled"),
+        (Status::Watch, "only another rule signals"),
+        (Status::Ended, "the plan has ended"),
+        (Status::Safe, "the rule has decided against the risk that it tests for"),
+    ];
+    let is_used = |status| {
+        outcomes.iter().any(|own| Status::of(own, results.primary, results.looks() - 1) == status)
+    };
+    let used = meanings.into_iter().filter(|own| is_used(own.0));
+    let marks = used.map(|(status, meaning)| format!("{} {meaning}. ", status.symbol()));
+    marks.collect::<String>() + "RR is the relative risk."
+}
+
+/// Returns the series that are the likeliest to signal next.
+fn nearest_to_signal<'a>(outcomes: &[&'a OutcomeResult]) -> Vec<&'a OutcomeResult> {
+    let chance = |series: &OutcomeResult| series.outlook.as_ref().map(|own| own.chance.predictive);
+    let mut open: Vec<_> = outcomes.iter().filter_map(|&own| Some((chance(own)?, own))).collect();
+    open.sort_by(|a, b| b.0.total_cmp(&a.0));
+    open.into_iter().map(|own| own.1).take(MOST_OUTLOOKS).collect()
+}
+
 pub fn page(results: &Results, outcomes: &[&OutcomeResult], date: &str) -> Markup {
-    let (last, outcomes): (_, Vec<_>) = (
-        results.looks() - 1,
-        outcomes.iter().copied().filter(|o| o.role == Role::Outcome).collect(),
-    );
+    let last = results.looks() - 1;
+    let outcomes: Vec<_> = outcomes.iter().copied().filter(|o| o.role == Role::Outcome).collect();
     let summary = overall(results, last);
-    let signals = outcomes.iter().filter(|o| o.signalled(results.primary, last).is_some());
+    let of_signal = |series: &OutcomeResult| {
+        let excess = review::how_many(&crate::analysis::review::review(results, series, last));
+        let carrier = series.looks[last].carrier.as_ref().map(carried);
+        let has_faded = series.looks[last].signal(results.primary) == Some(false);
+        let faded = has_faded.then(|| "It is no longer past its threshold.".into());
+        let said = [faded, excess, carrier, series.decisions.last().map(review::decision)];
+        said.into_iter().flatten().collect::<Vec<_>>().join(" ")
+    };
+    let signals: Vec<_> = results.signals(last).collect();
+    let nearest = nearest_to_signal(&outcomes);
     html! {
         h1 { (title(results)) }
         dl.facts { @for (label, value) in facts(results, &outcomes) { div { dt { (label) } dd { (value) } } } }
         @if let Some(label) = results.what_if_label(Medium::Screen) { p.verdict.whatif { strong { "What-if results, not those of the plan" } ": " (label) "." } }
-        p.verdict.alert[summary.status == Status::Signal] { strong { (summary.lead) } ": " (summary.sentences.join(" ")) }
-        (html_table(table(results, &outcomes)))
-        p.small { "▲ the deciding rule has signalled; △ only another rule signals; ■ the plan has ended; ▽ the rule has decided against the risk that it tests for. RR is the relative risk. A signal calls for review; it does not prove a cause." }
-        @for outcome in signals {
-            @let said: Vec<String> = [outcome.looks[last].carrier.as_ref().map(carried), outcome.decisions.last().map(review::decision)].into_iter().flatten().collect();
-            @if !said.is_empty() { p { strong { (outcome.name) ". " } (said.join(" ")) } }
+        div.verdict.alert[summary.status == Status::Signal] {
+            p { strong { (summary.lead) } ": " (summary.sentences.join(" ")) }
+            @for series in &signals { p { strong { (series.name) ". " } (of_signal(series)) } }
+            @if !signals.is_empty() { p { "A signal calls for review; it does not prove a cause." } }
         }
-        (list("Since the last look", &changes(results, &outcomes)))
         @if !results.warnings.is_empty() { div.warnings #warnings { (list("Warnings that can change these results", &super::in_plain_words(&results.warnings))) } }
-        @for sentence in expected::assumptions(results).iter().chain(&results.notes) { p.small { (sentence) } }
+        (forest_plot(results, &outcomes))
+        p.small { (key(results, &outcomes)) @for sentence in expected::assumptions(results) { " " (sentence) } }
+        (list("Since the last look", &since_last_look(results, last)))
+        @if !nearest.is_empty() {
+            h3 { "Outlook" @if outcomes.len() > 1 { " for the series nearest to a signal" } }
+            @for series in nearest { @if let Some(found) = &series.outlook {
+                p { strong { (series.name) ". " } (outlook::sentences(results, series, last, found).join(" ")) }
+            } }
+        }
+        @for note in &results.notes { p.small { (note) } }
         p.small { "Written on " (date) " by seqwatch " (env!("CARGO_PKG_VERSION")) "." }
     }
 }

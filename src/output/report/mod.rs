@@ -1,7 +1,8 @@
 //! One self-contained document for a committee. All text is escaped by the template.
 
+mod appendix;
+mod forest;
 mod front;
-mod methods;
 mod outcome;
 
 use super::chart::svg::svg;
@@ -10,14 +11,17 @@ use super::table::Table;
 use super::verdict::{Status, urgency};
 use crate::analysis::Results;
 use crate::analysis::results::OutcomeResult;
-use crate::notice::{Medium, Notice, Words};
+use crate::notice::{Medium, Notice};
 use crate::study::Role;
-use crate::text::{capitalised, count, is_unsafe};
+use crate::text::{capitalised, is_unsafe};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 const STYLE: &str = include_str!("../../../assets/report.css");
 /// The characters that fit across a printed page.
 const PAGE_WIDTH: usize = 140;
+const CARD_KEY: &str = "Blue: the cases so far. Dashed: those expected. Orange or purple: the number \
+    that would signal. The paler part on the right is the outlook, with the band in which the count is \
+    80% likely to lie if the present RR holds.";
 
 fn html_table(table: Table) -> Markup {
     let table = table.fitted(PAGE_WIDTH, 2);
@@ -61,10 +65,14 @@ fn in_plain_words(notices: &[Notice]) -> Vec<String> {
     notices.iter().map(|notice| notice.shown(Medium::Screen)).collect()
 }
 
-/// `appendix` holds an evaluation of the rules, if there is one.
-pub fn html(results: &Results, appendix: &[Block], date: &str) -> String {
+/// `evaluation` is that of the rules, and may be empty.
+pub fn html(results: &Results, evaluation: &[Block], date: &str) -> String {
     let last = results.looks() - 1;
     let mut outcomes: Vec<&OutcomeResult> = results.outcomes.iter().collect();
+    // Among series that are equally urgent, those of one outcome stand together.
+    let place =
+        |own: &OutcomeResult| results.outcomes.iter().position(|o| o.outcome == own.outcome);
+    outcomes.sort_by_cached_key(|o| place(o));
     outcomes.sort_by_key(|o| (o.role != Role::Outcome, urgency(o, results.primary, last)));
     let is_reviewed = |o: &&OutcomeResult| {
         outcomes.len() == 1
@@ -78,31 +86,28 @@ pub fn html(results: &Results, appendix: &[Block], date: &str) -> String {
         html lang="en" {
             head { meta charset="utf-8"; meta name="viewport" content="width=device-width, initial-scale=1"; title { (front::title(results)) } style { (PreEscaped(STYLE)) } }
             body {
-                (front::page(results, &outcomes, date))
-                @for own in reviewed { (outcome::full(results, own)) }
-                section.outcome {
-                    @if !quiet.is_empty() { h2 { "The other outcomes" } @for own in quiet { (outcome::brief(results, own)) } }
-                    @if !appendix.is_empty() { h2 { "Evaluation of the rules" } (blocks(appendix)) }
-                    h2 { "Plan" }
-                    (methods::plan(&results.settings))
-                    h2 { "Data" }
-                    ul { @for file in &results.files { li {
-                        (Words::path(&file.file).shown(Medium::Screen)) ": " @if file.rows > 0 { (count(file.rows, "row")) " of " } (file.kind)
-                        @if !file.sha256.is_empty() { br; span.small { "SHA-256 " (file.sha256) } }
-                    } } }
-                    @if let Some(record) = &results.record {
-                        (list("Record", &record.history))
-                        @if let Some(head) = &record.head { p.small { "Hash of the last entry: " (head) } }
-                        (list("Revised since the last recorded look", &record.revisions))
-                    }
-                    h2 { "Methods" }
-                    p { (methods::methods(results)) }
-                    (list("Remarks for the record", &in_plain_words(&results.remarks)))
-                }
+                section.front { (front::page(results, &outcomes, date)) }
+                @for own in reviewed { (outcome::page(results, own)) }
+                @if !quiet.is_empty() { section.outcome {
+                    h2 { "The series with no signal" }
+                    p.small { (CARD_KEY) }
+                    div.cards { @for own in quiet { (outcome::card(results, own)) } }
+                } }
+                @if !evaluation.is_empty() { section.outcome { h2 { "Evaluation of the rules" } (blocks(evaluation)) } }
+                section.appendix { (appendix::page(results)) }
             }
         }
     };
     page.into_string().replace(|c| c != '\n' && is_unsafe(c), " ") + "\n"
+}
+
+/// Returns what ends the name of a report's file. It holds the look's date, so that one week's
+/// report does not replace another's.
+pub fn file_ending(results: &Results) -> String {
+    let by_date =
+        results.data.days().map(|days| crate::study::calendar::calendar(days.last).to_string());
+    let when = by_date.unwrap_or_else(|| format!("look-{}", results.looks()));
+    format!("-report-{when}.html")
 }
 
 pub fn today() -> String {

@@ -1,38 +1,25 @@
-//! One outcome in the report: a review if it has signalled or been decided on, and otherwise a few lines.
+//! One series in the report: a page if it has signalled or been decided on, and otherwise a card.
 
-use super::{blocks, html_table};
+use super::{blocks, forest, html_table};
 use crate::analysis::Results;
 use crate::analysis::results::OutcomeResult;
 use crate::analysis::review::{Breakdown, review};
-use crate::output::chart::svg::svg;
+use crate::output::chart::svg::{small, svg};
 use crate::output::chart::{Axis, ChartKind};
 use crate::output::document::Block;
-use crate::output::outlook;
-use crate::output::verdict::{Status, facts, verdict};
-use crate::output::{monitoring, review as words};
+use crate::output::verdict::{Status, at_stop, facts, verdict};
+use crate::output::{monitoring, outlook, review as words};
 use crate::study::Role;
 use crate::text::{count, percent, plain};
 use maud::{Markup, html};
 
-/// The levels' figures, each beside its interval drawn to scale.
-fn forest(breakdown: &Breakdown, axis: &Axis) -> Markup {
-    let (table, x) = (words::levels(breakdown), |rr: f64| {
-        format!("{:.1}", 10.0 + 220.0 * axis.position(rr).clamp(0.0, 1.0))
+fn levels(breakdown: &Breakdown, axis: &Axis) -> Markup {
+    let rows = breakdown.levels.iter().map(|level| forest::Row {
+        rr: level.rr,
+        interval: level.lower.zip(level.upper),
+        is_signal: false,
     });
-    html! { table.forest {
-        thead { tr {
-            @for column in &table.columns { th.text[column.left] { (column.title) } }
-            th { svg viewBox="0 0 240 14" font-size="10" { @for (rr, label) in axis.ticks(5) { text x=(x(rr)) y="11" text-anchor="middle" { (label) } } } }
-        } }
-        tbody { @for (row, level) in breakdown.levels.iter().enumerate() { tr {
-            @for column in &table.columns { td.text[column.left] { (column.cells[row]) } }
-            td { svg viewBox="0 0 240 14" {
-                path d={ "M" (x(1.0)) ",0v14" } stroke="#999999" {}
-                @if let Some((lower, upper)) = level.lower.zip(level.upper) { path d={ "M" (x(lower)) ",7H" (x(upper)) } stroke="#0072b2" stroke-width="1.5" {} }
-                @if let Some(rr) = level.rr { path d={ "M" (x(rr)) ",2l5,5 -5,5 -5,-5Z" } fill="#0072b2" {} }
-            } }
-        } } }
-    } }
+    forest::table(&words::levels(breakdown), &rows.collect::<Vec<_>>(), axis)
 }
 
 fn heading(results: &Results, outcome: &OutcomeResult) -> String {
@@ -44,51 +31,62 @@ fn heading(results: &Results, outcome: &OutcomeResult) -> String {
     format!("{}{role}{}", outcome.name, if results.what_if.is_empty() { "" } else { " (what-if)" })
 }
 
-fn counts(outcome: &OutcomeResult, last: usize) -> String {
-    let p = outcome.looks[last]
-        .evidence
-        .p
-        .map(|p| format!(" · {} at this look alone", words::p_value(p)));
-    facts(&outcome.looks[last]) + &p.unwrap_or_default()
-}
-
-pub fn brief(results: &Results, outcome: &OutcomeResult) -> Markup {
+/// Returns a small chart with the verdict, its doubts and the outlook.
+pub fn card(results: &Results, outcome: &OutcomeResult) -> Markup {
     let last = results.looks() - 1;
-    let (verdict, review) = (verdict(results, outcome, last), review(results, outcome, last));
-    html! { div.brief {
+    let verdict = verdict(results, outcome, last);
+    let kind = if outcome.plan.is_some() { ChartKind::Events } else { ChartKind::Rr };
+    let chart = kind.chart(results, outcome, last);
+    // The chart shows the comparison that a verdict opens with.
+    let said = &verdict.sentences[usize::from(verdict.status == Status::Quiet)..];
+    let ahead = match &outcome.outlook {
+        Some(found) => Some(outlook::next_look(results, outcome, last, found)),
+        None => outlook::paragraph(results, outcome),
+    };
+    html! { div.card {
         h3 { (heading(results, outcome)) }
-        p { (counts(outcome, last)) br; (verdict.to_string()) " " (words::how_robust(&review, outcome).unwrap_or_default()) }
-        @if let Some(said) = outlook::paragraph(results, outcome) { p { (said) } }
+        @if chart.absent.is_none() && !chart.series.is_empty() { (small(&chart)) }
+        p {
+            strong { (verdict.lead) "." } " " (facts(&outcome.looks[last]))
+            @if outcome.looks[last].is_masked() { "The figures are masked, because the counts are small" }
+            @for sentence in said.iter().chain(&ahead) { br; (crate::text::capitalised(sentence)) }
+        }
     } }
 }
 
-pub fn full(results: &Results, outcome: &OutcomeResult) -> Markup {
-    use ChartKind::{Bias, BiasByLook, Events, Llr, Posterior, PosteriorByLook, Probability, Rr};
+pub fn page(results: &Results, outcome: &OutcomeResult) -> Markup {
+    use ChartKind::{Bias, Events, Llr, Posterior, Rr};
     let last = results.looks() - 1;
     let (verdict, review) = (verdict(results, outcome, last), review(results, outcome, last));
     let axis = words::forest_axis(&review);
-    let charts = [Events, Llr, Rr, Probability, PosteriorByLook, Posterior, BiasByLook, Bias]
-        .map(|kind| kind.chart(results, outcome, last));
+    let charts = [Events, Llr, Posterior, Bias, Rr].map(|kind| kind.chart(results, outcome, last));
+    let charts = charts.iter().filter(|chart| chart.absent.is_none()).take(4);
+    let p = outcome.looks[last].evidence.p;
+    let sections =
+        words::sections(&review, outcome, |own| Block::Drawn(levels(own, &axis).into_string()));
     html! { section.outcome {
         h2 { (heading(results, outcome)) }
         p.verdict.alert[verdict.status == Status::Signal] { strong { (verdict.lead) } ": " (verdict.sentences.join(" ")) }
         @if let Some(said) = outlook::paragraph(results, outcome) { p { (said) } }
         @if !results.warnings.is_empty() { p.small { a href="#warnings" { (count(results.warnings.len(), "warning")) } " on the first page can change this verdict." } }
-        p { (counts(outcome, last)) br; (words::how_many(&review).unwrap_or_default()) }
-        (blocks(&words::sections(&review, outcome, |own| Block::Drawn(forest(own, &axis).into_string()))))
-        h3 { "Over the looks" }
-        p { (monitoring::first_signals(outcome, last)) " " (crate::output::verdict::at_stop(outcome, last).unwrap_or_default()) }
-        @if let Some(plan) = &outcome.plan {
-            p.small {
-                "Plan: " (plan) "."
-                @for rates in &outcome.error_rates {
-                    " Over these looks, " (rates.rule.label()) " has a false-alarm probability of " (percent(rates.false_alarm))
-                    " and power of " (percent(rates.power)) " at RR " (plain(rates.rr)) "."
-                }
+        p {
+            (facts(&outcome.looks[last]))
+            @if let Some(p) = p { " · " (words::p_value(p)) " at this look alone" }
+            br;
+            (words::how_many(&review).unwrap_or_default())
+        }
+        div.review {
+            div { (blocks(&sections)) }
+            div { @for chart in charts { figure { (svg(chart, "")) } } }
+        }
+        @for (title, table) in monitoring::details(outcome, last) { h3 { (title) } (html_table(table)) }
+        p.small {
+            (monitoring::first_signals(outcome, last)) ". " (at_stop(outcome, last).unwrap_or_default())
+            @if let Some(plan) = &outcome.plan { " Plan: " (plan) "." }
+            @for rates in &outcome.error_rates {
+                " So far, " (rates.rule.label()) " has a false-alarm probability of " (percent(rates.false_alarm))
+                " and power of " (percent(rates.power)) " at RR " (plain(rates.rr)) "."
             }
         }
-        div.charts { @for chart in charts.iter().filter(|chart| chart.absent.is_none()) { figure { (svg(chart, "")) } } }
-        (html_table(monitoring::looks(outcome, last)))
-        @for (title, table) in monitoring::details(outcome, last) { h3 { (title) } (html_table(table)) }
     } }
 }

@@ -70,9 +70,9 @@ impl Export {
             .map(output::evaluation::document)
             .unwrap_or_default();
         let label = if appendix.is_empty() {
-            "Report: one page to read, print or send (HTML)"
+            "Report: to read, print or send (HTML)"
         } else {
-            "Report, with the evaluation: one page to print or send (HTML)"
+            "Report, with the evaluation: to print or send (HTML)"
         };
         let whole = results.clone();
         let page = move |masked: bool| {
@@ -87,7 +87,11 @@ impl Export {
             )
         };
         let mut choices = vec![
-            Choice { label: label.into(), suffix: "-report.html".into(), contents: Arc::new(page) },
+            Choice {
+                label: label.into(),
+                suffix: report::file_ending(results),
+                contents: Arc::new(page),
+            },
             choice(
                 results,
                 "CSV: every look of every outcome, for a spreadsheet",

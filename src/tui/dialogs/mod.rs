@@ -1,12 +1,15 @@
 //! Dialogs. The top one has the keys until it closes.
 
 mod asking;
+pub mod by;
 pub mod confirm;
 pub mod decide;
 mod export;
 mod help;
+pub mod history;
 mod mapper;
 mod message;
+pub mod naming;
 mod picker;
 pub mod prepare;
 mod prompt;

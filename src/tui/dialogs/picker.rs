@@ -77,6 +77,9 @@ impl Picker {
             .map(Entry::Recent);
         let shortcuts = recent.chain([Entry::Demo, Entry::Typing, Entry::Database(None)]).collect();
         let beside = app.study.open.as_ref().map(|study| study.setup.paths()).unwrap_or_default();
+        if let Some(coach) = app.study.coach.as_ref().filter(|coach| !coach.is_done()) {
+            return Self::default().near(&[coach.folder.join(crate::lesson::practice::FILE)]);
+        }
         Self { shortcuts, ..Self::default() }.near(&beside)
     }
 

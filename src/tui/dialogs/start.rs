@@ -261,7 +261,7 @@ fn wording(row: Row, answers: &Answers, study: &OpenStudy) -> Wording {
     };
     match row {
         Row::Doses => length("doses"),
-        Row::Periods => length(&format!("{}s", study.data.study.look_noun.word())),
+        Row::Periods => length(&format!("{}s", study.data.study.period_unit().word())),
         Row::Which => Wording {
             label: "This is".into(),
             choice: Some((["a second plan", "a change to the first"], !answers.is_second)),
@@ -367,8 +367,9 @@ impl Plan {
                 page.text(&capitalised(&error.shown(Medium::Screen)), theme.alert());
             }
             Some(Ok(made)) => {
-                page.blocks(&[Block::Table(made.table.clone())], theme);
+                // The sentences come first, since a long table runs off the page.
                 page.text(&made.sentences.join(" "), Style::new());
+                page.blocks(&[Block::Table(made.table.clone())], theme);
             }
         }
         page.render(view, &self.scroll);

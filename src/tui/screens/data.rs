@@ -23,8 +23,6 @@ pub struct State {
     pub scroll: Scroll,
     /// The data alone, instead of how they were read.
     pub shows_cells: bool,
-    /// The division that was last asked for, until a study opens, so that one that fails can be passed over.
-    pub asked_by: Option<Vec<String>>,
 }
 
 pub fn render(view: &mut View, app: &App, results: &Results, area: Rect) {

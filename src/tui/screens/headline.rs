@@ -8,7 +8,7 @@ use crate::notice::{Medium, Notice};
 use crate::output::chart::Ink;
 use crate::output::review as words;
 use crate::output::verdict::carried;
-use crate::output::verdict::{Status, Verdict, facts, overall, short_name, verdict};
+use crate::output::verdict::{Status, Verdict, elsewhere, facts, overall, short_name, verdict};
 use crate::output::{doubts, outlook};
 use crate::text::capitalised;
 use crate::text::{clipped, count, percent, wrap};
@@ -40,7 +40,9 @@ pub fn render(view: &mut View, app: &App, area: Rect) -> Rect {
     let symbol =
         if status == Status::Quiet { String::new() } else { format!("{} ", status.symbol()) };
     let lead = symbol + &lead;
-    let text = |n: usize| format!("{lead}: {}", sentences[..n].join(" "));
+    let others = outcome.and_then(|outcome| elsewhere(results, outcome, app.study.look));
+    let aside = others.as_ref().map_or_else(String::new, |words| format!(" ({words})"));
+    let text = |n: usize| format!("{lead}{aside}: {}", sentences[..n].join(" "));
     let rows_for = |n: usize| wrap(&text(n), area.width.saturating_sub(2).into()).len() as u16;
     let usual_rows = if area.width < 140
         && area.height > 18
@@ -51,24 +53,41 @@ pub fn render(view: &mut View, app: &App, area: Rect) -> Rect {
         2
     };
     // A doubt takes room from the charts rather than go unsaid.
+    let usual_rows = if app.screen == Screen::Overview {
+        usual_rows.min(rows_for(sentences.len()))
+    } else {
+        usual_rows
+    };
     let rows = rows_for(essential).min(area.height / 3).max(usual_rows);
     let outlook_rows = if forecast.is_empty() || area.height < 19 { 0 } else { 2 };
-    let warned = u16::from(!results.warnings.is_empty());
-    let [title, said, warning, rest] = Layout::vertical([
+    // The week's page gives questions a line of their own, ahead of the other warnings.
+    let is_apart = |notice: &Notice| app.screen == Screen::Overview && notice.question.is_some();
+    let (questions, warnings): (Vec<&Notice>, Vec<&Notice>) =
+        results.warnings.iter().partition(|notice| is_apart(notice));
+    let [asked, warned] = [&questions, &warnings].map(|notices| u16::from(!notices.is_empty()));
+    let [title, said, question, warning, rest] = Layout::vertical([
         Constraint::Length(1),
         Constraint::Length(rows + outlook_rows),
+        Constraint::Length(asked),
         Constraint::Length(warned),
         Constraint::Fill(1),
     ])
     .areas(area);
-    let [title, said, warning] = [title, said, warning].map(|row| row.inner(Margin::new(1, 0)));
+    let [title, said, question, warning] =
+        [title, said, question, warning].map(|row| row.inner(Margin::new(1, 0)));
     title_line(view, app, results, outcome, title);
-    warning_line(view, &results.warnings, warning);
+    let open = format!("? {} (a answers): ", count(questions.len(), "open question"));
+    notice_line(view, &open, questions.first().copied(), Action::Answer, question);
+    let listed = format!("! {} (8 Data): ", count(warnings.len(), "warning"));
+    notice_line(view, &listed, warnings.first().copied(), Action::Show(Screen::Data), warning);
     // Whole sentences are dropped from the end, so that none is cut short.
     let fitting = (1..=sentences.len()).rfind(|&n| rows_for(n) <= rows);
     let used =
         view.paragraph(&text(fitting.unwrap_or(1)), Style::new(), Rect { height: rows, ..said });
     view.put(said, (0, 0), &lead, view.theme.status(status).bold());
+    if lead.width() + aside.width() <= said.width.into() {
+        view.put(said, (lead.width(), 0), &aside, view.theme.alert());
+    }
     let [_, below] =
         Layout::vertical([Constraint::Length(used.min(rows)), Constraint::Fill(1)]).areas(said);
     outlook_lines(view, &forecast, app.study.what_if.is_supposing(), below);
@@ -102,11 +121,10 @@ fn shown_verdict(app: &App, results: &Results, outcome: Option<&OutcomeResult>) 
     Verdict { sentences, essential, ..plain }
 }
 
-fn warning_line(view: &mut View, warnings: &[Notice], area: Rect) {
-    let Some(first) = warnings.first() else { return };
-    let lead = format!("! {} (8 Data): ", count(warnings.len(), "warning"));
+fn notice_line(view: &mut View, lead: &str, first: Option<&Notice>, on_click: Action, area: Rect) {
+    let Some(first) = first else { return };
     let style = view.theme.ink(Ink::Threshold);
-    view.put(area, (0, 0), &lead, style.bold());
+    view.put(area, (0, 0), lead, style.bold());
     view.put(
         area,
         (lead.width(), 0),
@@ -116,7 +134,12 @@ fn warning_line(view: &mut View, warnings: &[Notice], area: Rect) {
         ),
         style,
     );
-    view.on_click(area, Action::Show(Screen::Data));
+    view.on_click(area, on_click);
+}
+
+pub fn study_name(results: &Results) -> String {
+    let named = results.settings.title.as_ref().or(results.settings.product.as_ref());
+    crate::text::printable(named.unwrap_or(&results.study)).into()
 }
 
 fn title_line(
@@ -126,7 +149,7 @@ fn title_line(
     outcome: Option<&OutcomeResult>,
     area: Rect,
 ) {
-    let name = outcome.map_or(&results.study, |o| &o.name);
+    let name = &outcome.map_or_else(|| study_name(results), |o| o.name.clone());
     let details = &outcome.map_or_else(String::new, |o| facts(&o.looks[app.study.look]));
     let alert = view.theme.alert().reversed();
     let (badge, badge_style) = match &results.record {
@@ -142,7 +165,7 @@ fn title_line(
         results.look_title(app.study.look),
         format!("Look {}/{}", app.study.look + 1, results.looks()),
     );
-    let short_details = details.replace(" observed", " obs").replace(" expected", " exp");
+    let short_details = details.replace(" observed", " cases");
     let line = |look: &str, details: &str| {
         if details.is_empty() { format!(" · {look}") } else { format!(" · {look} · {details}") }
     };
@@ -152,12 +175,16 @@ fn title_line(
         .and_then(|o| o.reporting_fraction)
         .map_or_else(String::new, |f| format!(" · {} reported", percent(f)));
     let assumed = line(&full, details) + &dating + &fraction;
-    let options = [line(&full, details), line(&full, &short_details), line(&brief, &short_details)];
-    let least = name.width().min(if outcome.is_some_and(|o| !o.by.is_empty()) { 32 } else { 22 });
-    let rest = Some(assumed)
-        .filter(|rest| rest.width() + name.width() <= room)
-        .or_else(|| options.into_iter().find(|rest| rest.width() + least <= room))
-        .unwrap_or_else(|| line(&brief, ""));
+    // The name is cut only when nothing else can go.
+    let options = [
+        assumed,
+        line(&full, details),
+        line(&full, &short_details),
+        line(&brief, &short_details),
+        line(&full, ""),
+    ];
+    let fits = |rest: &String| rest.width() + name.width() <= room;
+    let rest = options.into_iter().find(fits).unwrap_or_else(|| line(&brief, ""));
     let width = room.saturating_sub(rest.width());
     let name = outcome.map_or_else(|| clipped(name, width), |outcome| short_name(outcome, width));
     view.put(area, (0, 0), &name, Style::new().bold());

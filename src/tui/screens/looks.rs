@@ -2,7 +2,7 @@
 
 use crate::analysis::Results;
 use crate::analysis::results::OutcomeResult;
-use crate::output::chart::monitor;
+use crate::output::chart::ChartKind;
 use crate::output::monitoring;
 use crate::output::table::Table;
 use crate::tui::app::App;
@@ -85,8 +85,8 @@ pub fn render(view: &mut View, app: &App, results: &Results, outcome: &OutcomeRe
         results.datings[app.study.look].map_or_else(String::new, |by| format!("counted by {by}"));
     chart::render(
         view,
-        &monitor::events(outcome, app.study.look, app.study.ahead(outcome)).captioned(dating),
+        &app.study.chart(ChartKind::Events, results, outcome).captioned(dating),
         events,
     );
-    chart::render(view, &monitor::alpha(outcome, app.study.look), alpha);
+    chart::render(view, &app.study.chart(ChartKind::Alpha, results, outcome), alpha);
 }

@@ -10,9 +10,11 @@ mod looks;
 mod monitor;
 mod overview;
 pub mod review;
+mod series_list;
 
 use super::app::App;
 use super::dialogs::{Dialog, Message};
+use super::next_step::Step;
 use super::study_view::StudyView;
 use super::view::View;
 use super::widgets::absent;
@@ -64,6 +66,7 @@ impl Screen {
 
 #[derive(Debug, Default)]
 pub struct Screens {
+    pub monitor: monitor::State,
     pub looks: looks::State,
     pub design: design::State,
     pub evaluate: evaluate::State,
@@ -178,6 +181,7 @@ pub fn hints(app: &App) -> Hints {
             ("←→", "look"),
             ("↑↓", "outcome"),
             ("9", "review"),
+            ("v", if app.screen == Screen::Monitor { app.screens.monitor.next_name() } else { "" }),
             ("w", "what-if"),
             play,
             ("o", "open"),
@@ -191,10 +195,12 @@ pub fn hints(app: &App) -> Hints {
             ("←→", "look"),
             ("Enter", "monitor"),
             ("9", "review"),
+            ("e", "report"),
+            ("H", "history"),
+            ("T", "title"),
             ("s", "sort"),
             ("/", "filter"),
             ("c", "controls"),
-            ("e", "export"),
             ("w", "what-if"),
             ("b", "by group"),
             play,
@@ -227,23 +233,8 @@ pub fn hints(app: &App) -> Hints {
             ("o", "open"),
         ],
     };
-    let unrecorded = app.study.open.as_ref().is_some_and(|s| {
-        s.setup.file.is_some()
-            && s.plan.what_if.is_empty()
-            && s.plan.record.as_ref().is_none_or(|record| record.looks < s.plan.looks())
-    });
-    let is_provisional = app.study.results().is_some_and(|results| {
-        results.outcomes.iter().any(|o| o.provisional && o.role == Role::Outcome)
-    });
-    let next = if is_provisional {
-        Some(("P", "plan"))
-    } else {
-        (unrecorded && !app.study.shown.by_period).then_some(("R", "record"))
-    };
-    let has_ended =
-        app.study.open.as_ref().is_some_and(super::study_view::OpenStudy::awaits_second_plan);
-    let second_plan = has_ended.then_some(("P", "second plan"));
-    let first = [("a", "answer")].into_iter().chain(reset.or(next)).chain(second_plan);
+    let next = app.study.open.as_ref().and_then(|study| Step::of(study).hint());
+    let first = reset.or(next).into_iter();
     working(app, first.chain(own).chain([("?", "help"), ("q", "quit")]).collect())
 }
 
@@ -261,8 +252,13 @@ pub fn working(app: &App, mut hints: Hints) -> Hints {
         "/" | "s" | "O" => open.plan.outcomes.len() > 1,
         "←→" | "[ ]" | "space" => app.study.last_look() > 0,
         "c" => study.outcomes.iter().any(|series| series.role != Role::Outcome),
-        "b" => study.strata.iter().any(|stratum| stratum.levels.len() > 1),
-        "S" => is_on_disk,
+        "b" => {
+            study.strata.iter().any(|stratum| stratum.levels.len() > 1)
+                || study.outcomes.iter().any(|series| series.group.is_some())
+        }
+        "v" => app.screen != Screen::Bias,
+        "H" => open.setup.has_record(),
+        "S" | "T" => is_on_disk,
         "a" => !open.questions().is_empty(),
         "d" => open.setup.file.is_some(),
         "r" => app.study.what_if.is_in_force(),

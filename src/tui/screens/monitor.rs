@@ -1,82 +1,114 @@
 //! One outcome at one look: the rules, the LLR, the posterior and the bias.
 
+use super::series_list;
 use crate::analysis::Results;
 use crate::analysis::bayesian::probability_name;
 use crate::analysis::results::{LookResult, OutcomeResult};
 use crate::analysis::rules::methods;
-use crate::output::chart::{Ink, monitor};
-use crate::output::monitoring::plan_progress;
-use crate::output::verdict::{Status, rule_status, short_name};
+use crate::output::chart::{Chart, ChartKind, Ink, monitor};
+use crate::output::verdict::rule_status;
 use crate::settings::Method;
 use crate::stats::Distribution;
-use crate::study::Role;
-use crate::text::optional;
-use crate::text::{clipped, count, or_missing, probability};
+use crate::text::{or_missing, probability};
 use crate::tui::app::App;
 use crate::tui::keys::Action;
 use crate::tui::view::View;
 use crate::tui::widgets::ridges::{self, Ridge};
-use crate::tui::widgets::{chart, panel, scrolled};
+use crate::tui::widgets::{chart, panel};
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
 use ratatui::style::Style;
 use ratatui::text::Line;
-use unicode_width::UnicodeWidthStr;
+
+/// Which charts the monitor shows.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum State {
+    #[default]
+    All,
+    Events,
+    Llr,
+    Posterior,
+}
+
+impl State {
+    pub fn next_view(&mut self) {
+        *self = [Self::Events, Self::Llr, Self::Posterior, Self::All][*self as usize];
+    }
+
+    pub fn next_name(self) -> &'static str {
+        ["cases", "LLR", "posterior", "all"][self as usize]
+    }
+}
+
+/// Draws the series, the rules and the plan down the left, and returns what is left for charts.
+fn side(
+    view: &mut View,
+    app: &App,
+    results: &Results,
+    outcome: &OutcomeResult,
+    area: Rect,
+) -> Rect {
+    let (least, most) =
+        if area.width < 120 { (29, area.width.max(84) - 55) } else { (46, area.width / 3 + 6) };
+    let width = series_list::width(app).clamp(least, most.into()) as u16;
+    let [side, charts] = Layout::horizontal([Length(width), Fill(1)]).areas(area);
+    let has_plan =
+        area.width >= 120 && usize::from(side.height) > 16 + app.study.listed().len().min(12);
+    let [list, verdicts, plan] = Layout::vertical([
+        Fill(1),
+        Length(rules(results, outcome).count() as u16 + 2),
+        Length(if has_plan { 7 } else { 0 }),
+    ])
+    .areas(side);
+    series_list::render(view, app, results, list);
+    rule_list(view, results, outcome, app.study.look, verdicts);
+    plan_panel(view, outcome, app.study.look, plan);
+    charts
+}
+
+/// Draws a chart over time, on which a click goes to the nearest look.
+fn stepping_chart(view: &mut View, chart: &Chart, results: &Results, area: Rect) {
+    let plot = chart::render(view, chart, area);
+    for column in plot.columns() {
+        let share = (f64::from(column.x - plot.x) + 0.5) / f64::from(plot.width);
+        let period = (chart.x.low + share * (chart.x.high - chart.x.low)).round() as u64;
+        let look = results.periods_by_look.partition_point(|&passed| passed < period);
+        view.on_click(column, Action::GoToLook(look));
+    }
+}
 
 pub fn render(view: &mut View, app: &App, results: &Results, outcome: &OutcomeResult, area: Rect) {
-    let mut charts = area;
-    if !app.shows_what_if() && area.width >= 70 {
-        let side;
-        [side, charts] =
-            Layout::horizontal([Length(if area.width < 120 { 27 } else { 42 }), Fill(1)])
-                .areas(area);
-        let plan_rows = if side.width > 30
-            && usize::from(side.height) > 16 + app.study.listed().len().min(12)
-        {
-            7
-        } else {
-            0
-        };
-        let [list, verdicts, plan] = Layout::vertical([
-            Fill(1),
-            Length(rules(results, outcome).count() as u16 + 2),
-            Length(plan_rows),
-        ])
-        .areas(side);
-        outcomes(view, app, results, list);
-        rule_list(view, results, outcome, app.study.look, verdicts);
-        plan_panel(view, outcome, app.study.look, plan);
+    let has_side = !app.shows_what_if() && area.width >= 70;
+    let charts = if has_side { side(view, app, results, outcome, area) } else { area };
+    let [events, llr] =
+        [ChartKind::Events, ChartKind::Llr].map(|kind| app.study.chart(kind, results, outcome));
+    match app.screens.monitor {
+        State::Events => return stepping_chart(view, &events, results, charts),
+        State::Llr => return stepping_chart(view, &llr, results, charts),
+        State::Posterior => return posteriors(view, outcome, app.study.look, charts),
+        State::All => {}
     }
     let [top, bottom] =
         Layout::vertical([Fill(1), Length((charts.height / 2).min(20))]).areas(charts);
+    let has_bias = has_bias(results, outcome);
+    // On a small screen the cases need the whole width, and the posterior is a key away.
+    let posterior_share =
+        if has_bias || bottom.width >= 70 || events.absent.is_some() { 4 } else { 0 };
     let [left, right] =
-        Layout::horizontal([Fill(4), Fill(if has_bias(results, outcome) { 3 } else { 5 })])
+        Layout::horizontal([Fill(posterior_share), Fill(if has_bias { 3 } else { 5 })])
             .areas(bottom);
-    let ahead = app.study.ahead(outcome);
-    let events = monitor::events(outcome, app.study.look, ahead);
     // Where the bias takes the place of the events, a wide screen has room for them beside the LLR.
-    let has_both = has_bias(results, outcome) && events.absent.is_none() && top.width >= 110;
+    let has_both = has_bias && events.absent.is_none() && top.width >= 100;
     let [top, beside] =
         Layout::horizontal([Fill(1), Length(if has_both { top.width / 2 } else { 0 })]).areas(top);
-    if has_both {
-        chart::render(view, &events, beside);
+    stepping_chart(view, &llr, results, top);
+    if posterior_share > 0 {
+        posteriors(view, outcome, app.study.look, left);
     }
-    let llr = monitor::llr(outcome, app.study.look, ahead);
-    let plot = chart::render(view, &llr, top);
-    for column in plot.columns() {
-        let share = (f64::from(column.x - plot.x) + 0.5) / f64::from(plot.width);
-        view.on_click(
-            column,
-            Action::GoToLook((share * (llr.x.high - llr.x.low)).round() as usize),
-        );
+    if has_bias {
+        chart::render(view, &monitor::bias(results, Some(outcome), app.study.look), right);
     }
-    posteriors(view, outcome, app.study.look, left);
-    let last = if has_bias(results, outcome) {
-        monitor::bias(results, Some(outcome), app.study.look)
-    } else {
-        events
-    };
-    chart::render(view, &last, right);
+    stepping_chart(view, &events, results, if has_bias { beside } else { right });
 }
 
 fn has_bias(results: &Results, outcome: &OutcomeResult) -> bool {
@@ -91,70 +123,6 @@ fn rules(results: &Results, outcome: &OutcomeResult) -> impl Iterator<Item = Met
         .filter(move |&method| has_bias || method == primary || !method.rule().allows_for_bias())
 }
 
-fn outcomes(view: &mut View, app: &App, results: &Results, area: Rect) {
-    let (theme, (listed, selected)) = (view.theme, app.study.selection());
-    let hidden_controls =
-        if listed.iter().all(|o| o.role == Role::Outcome) { results.negative_controls } else { 0 };
-    let note = match app.study.listing.filter.text() {
-        "" if listed.len() + 2 > area.height.into() => {
-            format!(" {} of {} ", selected + 1, listed.len())
-        }
-        "" if hidden_controls > 0 => format!(" + {} ", count(hidden_controls, "control")),
-        "" => String::new(),
-        filter => format!(" filter: {filter} "),
-    };
-    let progress = app
-        .study
-        .outcome()
-        .filter(|_| area.width < 33)
-        .map(|own| plan_progress(own, results.primary, app.study.look))
-        .filter(|own| own.ends_with('%'));
-    let note = progress.map_or(note, |own| format!(" {own} of its plan "));
-    let title = if view.buffer.area.width < 110 {
-        clipped(&results.study, usize::from(area.width) - 4)
-    } else {
-        "Outcomes".into()
-    };
-    let inner = view.framed(panel(&title, theme).title_bottom(note), area);
-    let (width, is_wide) = (usize::from(inner.width), inner.width > 30);
-    let figures = |[observed, expected, plan]: [&str; 3]| {
-        if is_wide {
-            format!(" {observed:>4} {expected:>6} {plan:>5}")
-        } else {
-            format!(" {observed:>3} {expected:>5}")
-        }
-    };
-    let titles = figures(["Obs", "Exp", "Plan"]);
-    view.put(inner, (width.saturating_sub(titles.len()), 0), &titles, theme.faint());
-    let first = scrolled(selected, listed.len(), inner.height.saturating_sub(1));
-    for ((i, outcome), row) in listed.iter().enumerate().skip(first).zip(inner.rows().skip(1)) {
-        let evidence = &outcome.looks[app.study.look].evidence;
-        let plan = if outcome.provisional {
-            "none".into()
-        } else {
-            plan_progress(outcome, results.primary, app.study.look)
-        };
-        let own = figures([&or_missing(evidence.observed), &optional(evidence.expected), &plan]);
-        let room = width.saturating_sub(own.width());
-        let status = Status::of(outcome, results.primary, app.study.look);
-        let plain = if outcome.role == Role::Outcome || status == Status::Signal {
-            theme.status(status)
-        } else {
-            theme.faint()
-        };
-        let style = if i == selected { theme.selected() } else { plain };
-        view.put(row, (0, 0), &" ".repeat(width), style);
-        view.put(
-            row,
-            (0, 0),
-            &format!("{} {}", status.symbol(), short_name(outcome, room.saturating_sub(2))),
-            style,
-        );
-        view.put(row, (room, 0), &own, style);
-        view.on_click(row, Action::Select(i));
-    }
-}
-
 fn rule_list(view: &mut View, results: &Results, outcome: &OutcomeResult, look: usize, area: Rect) {
     let theme = view.theme;
     let inner =
@@ -167,17 +135,12 @@ fn rule_list(view: &mut View, results: &Results, outcome: &OutcomeResult, look: 
         view.put(row, (0, 0), &name, if primary { Style::new().bold() } else { Style::new() });
         let status =
             format!("{}{}", if crossed { "▲ " } else { "" }, rule_status(outcome, method, look));
-        view.put(
-            row,
-            (11, 0),
-            &format!("{status:>10}"),
-            if crossed { theme.alert() } else { theme.faint() },
-        );
+        view.put(row, (12, 0), &status, if crossed { theme.alert() } else { theme.faint() });
         let figures = method.rule().figures(&outcome.looks[look], &outcome.settings);
         view.put(
             row,
-            (22, 0),
-            &figures.filter(|_| row.width > 30).unwrap_or_default(),
+            (13 + status.chars().count().max(9), 0),
+            &figures.filter(|_| row.width > 40).map(|own| format!(" {own}")).unwrap_or_default(),
             theme.faint(),
         );
     }
@@ -218,11 +181,20 @@ pub fn posteriors(view: &mut View, outcome: &OutcomeResult, look: usize, area: R
     if shown.iter().all(|l| l.corrected.is_none()) {
         ridges::render(view, &plain.collect::<Vec<_>>(), &axis, (4, 5), inner);
     } else if inner.width < 60 {
-        let pairs =
-            plain.zip(corrected).flat_map(|(a, b)| [a, Ridge { label: "corr".into(), ..b }]);
+        let pairs = plain.zip(corrected).flat_map(|(a, b)| {
+            [
+                Ridge {
+                    label: a.label.replace(char::is_numeric, "")
+                        + "look "
+                        + a.label.trim_start_matches('▶'),
+                    ..a
+                },
+                Ridge { label: "corrected".into(), ..b },
+            ]
+        });
         let skipped =
             (2 * shown.len()).saturating_sub(usize::from(inner.height.saturating_sub(1)) / 2 * 2);
-        ridges::render(view, &pairs.skip(skipped).collect::<Vec<_>>(), &axis, (4, 5), inner);
+        ridges::render(view, &pairs.skip(skipped).collect::<Vec<_>>(), &axis, (9, 5), inner);
     } else {
         let [titles, body] = Layout::vertical([Length(1), Fill(1)]).areas(inner);
         let [left, right] = Layout::horizontal([Length(inner.width / 2 + 2), Fill(1)]).areas(body);

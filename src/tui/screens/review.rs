@@ -3,8 +3,8 @@
 use crate::analysis::Results;
 use crate::analysis::results::OutcomeResult;
 use crate::analysis::review::{Breakdown, Review, review};
+use crate::output::chart::ChartKind;
 use crate::output::chart::Ink;
-use crate::output::chart::{monitor, trends};
 use crate::output::review as words;
 use crate::study::Onsets;
 use crate::text::{capitalised, clipped, optional, or_missing};
@@ -86,14 +86,12 @@ pub fn render(view: &mut View, app: &App, outcome: &OutcomeResult, area: Rect) {
     );
     let [top, trends] =
         Layout::vertical([Fill(1), Length(if spare >= 9 { spare } else { 0 })]).areas(top);
-    for (own, area) in [
-        trends::rr(outcome, app.study.look),
-        monitor::events(outcome, app.study.look, app.study.ahead(outcome)),
-    ]
-    .iter()
-    .zip(halves.areas::<2>(trends))
+    for (kind, area) in
+        [ChartKind::Rr, ChartKind::Events].into_iter().zip(halves.areas::<2>(trends))
     {
-        chart::render(view, own, area);
+        if let Some(results) = app.study.results() {
+            chart::render(view, &app.study.chart(kind, results, outcome), area);
+        }
     }
     let ([left, right], [robust, decided]) = (halves.areas(top), halves.areas(bottom));
     match (&review.onsets, review.strata.is_empty()) {
@@ -143,7 +141,7 @@ fn who(view: &mut View, review: &Review, area: Rect) {
         .unwrap_or(0)
         .clamp(6, usize::from(inner.width / 3).max(6));
     let figures = |name: &str, [observed, expected, rr]: [&str; 3]| {
-        format!("{:names$} {observed:>4} {expected:>6} {rr:>5} ", clipped(name, names))
+        format!("{:names$} {observed:>5} {expected:>8} {rr:>5} ", clipped(name, names))
     };
     let start = figures("", [""; 3]).width();
     let plot = Rect {
@@ -152,7 +150,7 @@ fn who(view: &mut View, review: &Review, area: Rect) {
         height: 1,
         ..inner
     };
-    view.put(inner, (0, 0), &figures("", ["Obs", "Exp", "RR"]), theme.faint().bold());
+    view.put(inner, (0, 0), &figures("", ["Cases", "Expected", "RR"]), theme.faint().bold());
     axis_labels(view, &axis, plot);
     for (y, (breakdown, level)) in (1..).zip(rows) {
         let Some(level) = level else {

@@ -63,8 +63,8 @@ fn a_seed_gives_the_same_drill_and_the_truth_stays_hidden_until_the_call() {
     assert_eq!(play(7), play(7));
     let screens: Vec<String> = (0..8).map(play).collect();
     assert!(
-        screens.iter().any(|s| s.contains("A false alarm: there was no"))
-            && screens.iter().any(|s| s.contains("Right: the true RR"))
+        screens.iter().any(|s| s.contains("Too early"))
+            && screens.iter().any(|s| s.contains("In truth there was no effect"))
     );
 }
 

@@ -27,6 +27,7 @@ mod reading;
 mod remedies;
 mod routine;
 mod text;
+mod week;
 
 /// The application without a terminal.
 struct Desk {

@@ -101,11 +101,12 @@ fn dividing_a_recorded_study_is_a_what_if_that_cannot_be_recorded() {
     );
     desk.press("R Enter")
         .shows("Look 1/1")
-        .press("b")
+        .press("b Enter")
         .shows("By sex")
         .shows("what-if")
         .shows("Look 2/2");
-    desk.shows("(female) ·")
+    desk.press("1 Up")
+        .shows("(female) ·")
         .press("Down")
         .shows("11 obs")
         .press("u R")
@@ -113,7 +114,7 @@ fn dividing_a_recorded_study_is_a_what_if_that_cannot_be_recorded() {
         .press("Enter S")
         .shows("becomes the plan: \"A series for each\" sex")
         .press("Esc");
-    desk.press("b").shows("Look 1/1").shows("recorded").lacks("what-if");
+    desk.press("b Enter").shows("Look 1/1").shows("recorded").lacks("what-if");
 }
 
 #[test]
@@ -144,9 +145,9 @@ fn a_signal_is_reviewed_varied_and_decided_on() {
     desk.press("Enter")
         .shows("Committee. Coding error")
         .press("2")
-        .shows("B ▲ SIGNAL new")
+        .shows("B ▲ SIGNAL to be reviewed")
         .shows("A ▲ SIGNAL refuted");
-    assert!(desk.screen().find("new") < desk.screen().find("refuted"));
+    assert!(desk.screen().find("to be reviewed") < desk.screen().find("refuted"));
 }
 
 #[test]

@@ -17,6 +17,8 @@ fn glyph(mark: Mark, ascii: bool) -> &'static str {
         (Mark::Trace, true) => "*",
         (Mark::Line, false) => "⠒⠒",
         (Mark::Line, true) => "--",
+        (Mark::Heavy, false) => "⠶⠶",
+        (Mark::Heavy, true) => "==",
         (Mark::Dashed, false) => "⠒ ⠒",
         (Mark::Dashed, true) => "~~",
         (Mark::Dotted, false) => "⠂⠂",
@@ -302,6 +304,9 @@ impl Canvas<'_> {
                 };
                 if inked {
                     self.ink(view, place, series);
+                }
+                if series.mark == Mark::Heavy {
+                    self.ink(view, (place.0, place.1 ^ 1), series);
                 }
             }
         }

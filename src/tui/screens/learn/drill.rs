@@ -99,7 +99,7 @@ impl super::State {
             }
             (KeyCode::Char(call @ ('y' | 'n')), None) => {
                 round.call = Some(call == 'y');
-                let right = usize::from(round.drill.is_right(call == 'y'));
+                let right = usize::from(round.drill.is_right(call == 'y', round.look));
                 self.score = (self.score.0 + right, self.score.1 + 1);
                 cx.memory.note_attempt(format!("Blind drill {}", round.drill.seed), (right, 1));
             }

@@ -4,9 +4,10 @@ mod drill;
 mod steps;
 
 use super::Hints;
-use crate::lesson::{self, Lesson};
+use crate::lesson::{self, Lesson, practice};
 use crate::output::chart::Chart;
 use crate::tui::app::App;
+use crate::tui::coach;
 use crate::tui::keys::Action;
 use crate::tui::screens::Context;
 use crate::tui::view::View;
@@ -23,6 +24,7 @@ use std::sync::Arc;
 pub enum Start {
     List,
     Lesson(Box<Lesson>),
+    Week,
     Drill,
 }
 
@@ -38,7 +40,7 @@ enum Activity {
 pub struct State {
     lessons: Vec<Arc<Lesson>>,
     scroll: Scroll,
-    /// One past the lessons is the drill.
+    /// After the lessons come the drill and the whole week.
     selected: usize,
     activity: Activity,
     seed: Option<u64>,
@@ -73,6 +75,7 @@ impl State {
         match start {
             Start::List => {}
             Start::Lesson(lesson) => self.begin_lesson(cx, Arc::from(lesson)),
+            Start::Week => coach::begin(cx),
             Start::Drill => self.begin_drill(cx),
         }
     }
@@ -103,14 +106,16 @@ impl State {
             (Activity::Lesson(_), _) => return self.lesson_key(cx, key),
             (Activity::Drill(_), _) => return self.drill_key(cx, key),
             (_, KeyCode::Up | KeyCode::Char('k')) => {
-                self.selected = self.selected.checked_sub(1).unwrap_or(self.lessons.len());
+                self.selected = self.selected.checked_sub(1).unwrap_or(self.lessons.len() + 1);
             }
             (_, KeyCode::Down | KeyCode::Char('j')) => {
-                self.selected = (self.selected + 1) % (self.lessons.len() + 1);
+                self.selected = (self.selected + 1) % (self.lessons.len() + 2);
             }
+            (_, KeyCode::Esc) if cx.study.coach.is_some() => cx.study.coach = None,
             (_, KeyCode::Enter) => match self.lessons.get(self.selected).cloned() {
                 Some(lesson) => self.begin_lesson(cx, lesson),
-                None => self.begin_drill(cx),
+                None if self.selected == self.lessons.len() => self.begin_drill(cx),
+                None => coach::begin(cx),
             },
             _ => return false,
         }
@@ -196,8 +201,12 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
     let inner =
         view.framed(panel("Learn sequential testing, five minutes at a time", view.theme), area);
     let drill = ("Blind drill", "An unknown study unfolds week by week. You make the call.");
-    let entries: Vec<(&str, &str)> =
-        state.lessons.iter().map(|l| (&l.title[..], &l.summary[..])).chain([drill]).collect();
+    let entries: Vec<(&str, &str)> = state
+        .lessons
+        .iter()
+        .map(|l| (&l.title[..], &l.summary[..]))
+        .chain([drill, (practice::TITLE, practice::SUMMARY)])
+        .collect();
     let first = scrolled(state.selected, entries.len(), inner.height / 2);
     for (row, (i, (title, summary))) in
         entries.iter().enumerate().skip(first).take(usize::from(inner.height / 2)).enumerate()

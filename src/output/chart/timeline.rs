@@ -1,0 +1,140 @@
+//! Puts a chart by look on an axis of time, with the periods that came before the record.
+
+use super::{Axis, Chart, Ink, Mark, Scale, Series, Stretch};
+use crate::analysis::Results;
+use crate::analysis::history::Unrecorded;
+use crate::analysis::results::OutcomeResult;
+use crate::stats::Exposure;
+use crate::study::LookUnit;
+use crate::study::calendar::calendar;
+use jiff::ToSpan;
+use jiff::civil::Date;
+
+/// What a chart can show of the periods before the first recorded look.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Prologue {
+    Events,
+    Llr,
+    Rr,
+    Nothing,
+}
+
+/// Returns the last day of a period, counted from 1. It may lie between looks, or beyond them.
+fn last_day(results: &Results, period: u64) -> Option<Date> {
+    let places = &results.periods_by_look;
+    let near = places.partition_point(|&place| place < period).min(places.len() - 1);
+    let known = calendar(results.data.periods.get(near)?.dates()?.last);
+    let later = period as i64 - places[near] as i64;
+    match results.data.look_noun {
+        _ if later == 0 => Some(known),
+        LookUnit::Month => Some(known.checked_add(later.months()).ok()?.last_of_month()),
+        _ => known.checked_add((later * i64::from(results.data.period_days()?)).days()).ok(),
+    }
+}
+
+fn axis(results: &Results, periods: u64) -> Axis {
+    let dates: Option<Vec<Date>> = (1..=periods).map(|period| last_day(results, period)).collect();
+    let Some(dates @ [first, .., last] | dates @ [first @ last]) = dates.as_deref() else {
+        let is_by_look = results.periods_by_look.last() == Some(&(results.looks() as u64));
+        let title = match results.data.period_unit() {
+            _ if is_by_look => "look",
+            LookUnit::Look => "period",
+            unit => unit.word(),
+        };
+        return Axis::new(title, Scale::Whole, 1.0, periods as f64);
+    };
+    let is_long = (*last - *first).get_days() > 365 || results.data.look_noun == LookUnit::Month;
+    let name = |date: &Date| date.strftime(if is_long { "%b %Y" } else { "%-d %b" }).to_string();
+    Axis {
+        names: dates.iter().map(name).collect(),
+        ..Axis::new("date", Scale::Whole, 1.0, periods as f64)
+    }
+}
+
+/// Returns the figure of each earlier period that a line of this ink and mark shows, if any.
+fn earlier_figure(
+    prologue: Prologue,
+    line: &Series,
+    outcome: &OutcomeResult,
+) -> Option<impl Fn(&Unrecorded) -> f64 + use<>> {
+    let is_main = (line.ink, line.mark) == (Ink::Data, Mark::Trace);
+    let is_expected = prologue == Prologue::Events && line.ink == Ink::Faint;
+    // Totals do not give the LLR or the odds of other models, so those lines start at the record.
+    let first = outcome.looks[0].evidence;
+    let (margin, tail) = (outcome.settings.margin, outcome.settings.tail);
+    let llr = move |observed: u64, expected: f64| {
+        Exposure::Poisson { expected }.curve(observed).llr(margin.ln(), tail)
+    };
+    let (observed, expected) = first.observed.zip(first.expected)?;
+    let agrees = |a: Option<f64>, b: f64| a.is_some_and(|a| (a - b).abs() < 1e-6 * (1.0 + b));
+    let is_known = match prologue {
+        Prologue::Events => true,
+        Prologue::Llr => {
+            first.rr_interval == Some("exact")
+                && first.controls.is_none()
+                && outcome.settings.dispersion <= 1.0
+                && first.size.is_some_and(|size| agrees(Some(size), expected))
+                && agrees(first.llr, llr(observed, expected))
+        }
+        Prologue::Rr => first.controls.is_none(),
+        Prologue::Nothing => false,
+    };
+    (is_known && (is_main || is_expected)).then_some(move |totals: &Unrecorded| match prologue {
+        Prologue::Events if is_expected => totals.expected,
+        Prologue::Llr => llr(totals.observed, totals.expected),
+        Prologue::Rr => totals.observed as f64 / totals.expected,
+        _ => totals.observed as f64,
+    })
+}
+
+impl Chart {
+    /// `look` is the one in view. Each look after it is a period of its outlook.
+    #[must_use]
+    pub fn over_time(
+        mut self,
+        results: &Results,
+        outcome: &OutcomeResult,
+        look: usize,
+        prologue: Prologue,
+    ) -> Self {
+        let places = &results.periods_by_look;
+        let (latest, old_end) = (places.len() - 1, self.x.high);
+        let end = places[latest] + (old_end as u64).saturating_sub(places.len() as u64);
+        let end = if self.dimmed.is_empty() && latest == 0 { places[0] } else { end };
+        let place = |x: f64| match places[..=look].get(x as usize - 1) {
+            Some(&place) => place as f64,
+            None => places[look] as f64 + x - (look + 1) as f64,
+        };
+        for line in &mut self.series {
+            let is_level = line.mark == Mark::Line
+                && line.points.len() == 2
+                && line.points[1].0 == old_end
+                && line.points[0].1 == line.points[1].1;
+            for point in &mut line.points {
+                point.0 = place(point.0);
+            }
+            if is_level {
+                line.points[1].0 = end.max(2) as f64;
+                line.points[0].0 = 1.0;
+            }
+            if let Some(figure) = earlier_figure(prologue, line, outcome) {
+                let first = places[0] as f64 - outcome.before_record.len() as f64;
+                let point = |(step, totals)| (first + step as f64, figure(totals));
+                let earlier = outcome.before_record.iter().enumerate().map(point);
+                let shown = earlier.map(|(x, y)| (x, y.clamp(self.y.low, self.y.high)));
+                line.points.splice(..0, shown.filter(|point| point.0 >= 1.0));
+            }
+        }
+        for stretch in &mut self.dimmed {
+            (stretch.from, stretch.to) = (place(stretch.from), end as f64);
+        }
+        if places[0] > 1 {
+            self.dimmed.push(Stretch {
+                from: 1.0,
+                to: places[0] as f64,
+                label: "before the record",
+            });
+        }
+        Self { x: axis(results, end), ..self }
+    }
+}

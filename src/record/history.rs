@@ -1,0 +1,145 @@
+//! The record as a story: its entries in words, and what the latest look has revised.
+
+use super::ledger::{Entry, Event, Ledger};
+use super::snapshot::{Look, OutcomeLook, Period};
+use crate::analysis::history::{Happening, Logged, Revised, RevisedSeries, Unrecorded};
+use crate::study::Role;
+use crate::study::names::key;
+use crate::text::{listed, printable, quoted};
+use std::collections::HashMap;
+
+fn joined(names: &[String]) -> String {
+    if names.is_empty() {
+        return String::new();
+    }
+    format!("; {} joined the study", listed(names.iter().map(|name| quoted(name))))
+}
+
+fn words(entry: &Entry) -> String {
+    let what = match &entry.event {
+        Event::Look(look) => format!(
+            "look {} recorded, with data to {} {}{}",
+            look.look,
+            look.period_unit.replace("look", "period"),
+            look.period,
+            joined(&look.joined)
+        ),
+        Event::Amendment { reason, changes, .. } => {
+            format!("plan amended ({}): {reason}", changes.join("; "))
+        }
+        Event::Withdrawal { look, reason } => format!("look {look} withdrawn: {reason}"),
+        Event::Decision { outcome, status, reviewer, .. } => {
+            format!("{outcome} {}, by {reviewer}", status.words())
+        }
+        Event::Note => "no new data".into(),
+    };
+    let note = entry.note.as_ref().map_or_else(String::new, |note| format!(". Note: {note}"));
+    printable(&format!("{what}{note}")).into()
+}
+
+/// Returns each entry in a line, with its time.
+pub fn lines(ledger: &Ledger) -> Vec<String> {
+    let line = |entry: &Entry| {
+        let time = entry.time.replace('T', " ").replace('Z', " UTC");
+        format!("{}: {}", printable(&time), words(entry))
+    };
+    ledger.entries.iter().map(line).collect()
+}
+
+pub fn log_of(setup: &super::Setup) -> crate::error::Result<Vec<Logged>> {
+    Ok(log(&super::custody::read(setup)?))
+}
+
+pub(super) fn log(ledger: &Ledger) -> Vec<Logged> {
+    let standing = ledger.standing();
+    let logged = |entry: &Entry| Logged {
+        date: printable(entry.time.split('T').next().unwrap_or_default()).into(),
+        happening: match &entry.event {
+            Event::Look(look) => standing
+                .iter()
+                .position(|&other| std::ptr::eq(other, &**look))
+                .map_or(Happening::WithdrawnLook, |place| Happening::Look(place + 1)),
+            Event::Withdrawal { .. } => Happening::Withdrawal,
+            Event::Amendment { .. } => Happening::Amendment,
+            Event::Decision { .. } => Happening::Decision,
+            Event::Note => Happening::Note,
+        },
+        words: words(entry),
+        is_remarkable: entry.note.is_some()
+            || matches!(&entry.event, Event::Look(look) if !look.joined.is_empty()),
+    };
+    ledger.entries.iter().map(logged).collect()
+}
+
+/// Returns the periods of each outcome of interest as one look knew them, in the order in which
+/// they first came. An entry holds only what differs from the entry before, withdrawn or not.
+fn periods_at<'a>(entered: &[&'a Look], look: &Look) -> HashMap<String, Vec<&'a Period>> {
+    let end = entered.iter().position(|&own| std::ptr::eq(own, look)).map_or(0, |place| place + 1);
+    let mut known = HashMap::<String, Vec<&Period>>::new();
+    for series in entered[..end].iter().flat_map(|look| &look.outcomes) {
+        if series.role != Role::Outcome {
+            continue;
+        }
+        let periods = known.entry(key(&series.name)).or_default();
+        for period in &series.periods {
+            match periods.iter_mut().rfind(|own| own.period == period.period) {
+                Some(older) => *older = period,
+                None => periods.push(period),
+            }
+        }
+    }
+    known
+}
+
+/// `entered` are all the looks in order, and `standing` those that have not been withdrawn.
+pub fn revised(entered: &[&Look], standing: &[&Look]) -> Revised {
+    let [.., before, now] = standing else { return Revised::default() };
+    let (was, is) = (periods_at(entered, before), periods_at(entered, now));
+    let of_series = |series: &OutcomeLook| {
+        let name = key(&series.name);
+        let old = before.outcomes.iter().find(|old| key(&old.name) == name)?;
+        let pairs = || was[&name].iter().zip(&is[&name]);
+        was.get(&name).and(is.get(&name))?;
+        let gained = |(was, is): (&&Period, &&Period)| {
+            (is.observed != was.observed)
+                .then(|| (printable(&is.period).into(), is.observed - was.observed))
+        };
+        Some(RevisedSeries {
+            name: printable(&series.name).into(),
+            events: pairs().filter_map(gained).collect(),
+            expected: [
+                pairs().map(|own| own.0.expected).sum(),
+                pairs().map(|own| own.1.expected).sum(),
+            ],
+            has_new_rate: super::cells::has_other_rates(&old.cells, &series.cells),
+        })
+    };
+    let is_of_interest = |name: &&String| {
+        now.outcomes.iter().any(|own| own.name == **name && own.role == Role::Outcome)
+    };
+    let doses = before.campaign.as_ref().zip(now.campaign.as_ref());
+    Revised {
+        series: now.outcomes.iter().filter_map(of_series).collect(),
+        doses: doses.map_or(0.0, |(before, now)| now.doses_added_to(before)),
+        joined: now
+            .joined
+            .iter()
+            .filter(is_of_interest)
+            .map(|name| printable(name).into())
+            .collect(),
+    }
+}
+
+/// Returns each series' totals after each period before the first look, as that look knew them.
+pub fn before_first_look(entered: &[&Look], first: &Look) -> HashMap<String, Vec<Unrecorded>> {
+    let totals = |periods: Vec<&Period>| {
+        let (mut observed, mut expected) = (0, 0.0);
+        let total = |period: &Period| {
+            observed += period.observed;
+            expected += period.expected;
+            Unrecorded { observed: observed.max(0) as u64, expected }
+        };
+        periods.into_iter().take_while(|period| period.period != first.period).map(total).collect()
+    };
+    periods_at(entered, first).into_iter().map(|(name, periods)| (name, totals(periods))).collect()
+}
