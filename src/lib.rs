@@ -13,6 +13,7 @@
 mod analysis;
 mod cli;
 mod error;
+mod figures;
 #[cfg(test)]
 mod fuzz;
 mod guard;

@@ -1,5 +1,6 @@
 //! The bias distribution at every look, from the negative controls.
 
+use super::calibration::Calibration;
 use super::model::Modelled;
 use super::results::{BiasLook, ControlMark, HyperMeans};
 use crate::error::Result;
@@ -156,6 +157,19 @@ pub fn fixed(settings: &Settings) -> Option<NormalBias> {
     settings.bias_mean.or(settings.bias_sd).map(|_| bias)
 }
 
+pub fn hierarchy(settings: &Settings) -> Hierarchy {
+    let kernel = if settings.bias_model == BiasModel::T {
+        Kernel::StudentT(settings.bias_df)
+    } else {
+        Kernel::Normal
+    };
+    Hierarchy {
+        kernel,
+        mean_prior_sd: settings.bias_mean_prior_sd,
+        scale_prior_sd: settings.bias_scale_prior_sd,
+    }
+}
+
 /// Whether two sets of settings lead to the same fits.
 pub fn same_fits(a: &Settings, b: &Settings) -> bool {
     let matters = |s: &&crate::settings::Setting| {
@@ -263,11 +277,18 @@ fn fit_look(shares: &[Share], look: usize, settings: &Settings, wanted: Wanted) 
         }
         Some(_) => None,
     };
+    let mle = all.as_ref().and_then(|fit| fit.mle);
+    let calibration = mle.filter(|_| controls.len() > 2).map(|bias| {
+        let curves = controls.iter().map(|(_, control)| control.curve().clone()).collect();
+        Calibration::new(curves, bias, fixed(settings).is_some()).into()
+    });
     let summary = BiasLook {
         look: look + 1,
         controls: controls.len(),
         informative: with_event,
-        mle: all.as_ref().and_then(|fit| fit.mle),
+        mle,
+        ease: mle.map(NormalBias::ease),
+        calibration,
         bayes: all.as_ref().and_then(|fit| Some(fit.bayes.as_ref()?.0)),
         reason,
         predictive: all.as_ref().and_then(Fit::predictive).cloned(),
@@ -283,16 +304,7 @@ fn fit_controls(
     wanted: Wanted,
     spare: bool,
 ) -> (Fit, Vec<(usize, Option<Fit>)>) {
-    let kernel = if settings.bias_model == BiasModel::T {
-        Kernel::StudentT(settings.bias_df)
-    } else {
-        Kernel::Normal
-    };
-    let hierarchy = Hierarchy {
-        kernel,
-        mean_prior_sd: settings.bias_mean_prior_sd,
-        scale_prior_sd: settings.bias_scale_prior_sd,
-    };
+    let hierarchy = hierarchy(settings);
     let all: Vec<&Control> = controls.iter().map(|c| &c.1).collect();
     let mle = NormalBias::fit(&all, None);
     let posterior =

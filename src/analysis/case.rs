@@ -160,7 +160,9 @@ impl<'a> Case<'a> {
         let p = match rule.method() {
             Some(method) => return method.rule().reading(self, t),
             None if rule.allows_for_bias() => {
-                self.bias(t).map(|_| calibrated::p_value(self, t).unwrap_or(1.0))
+                let p =
+                    if self.counted.is_some() { calibrated::p_llr } else { calibrated::p_value };
+                self.bias(t).map(|_| p(self, t).unwrap_or(1.0))
             }
             None => self.llr(t).map(|llr| p_value(llr, self.settings().tail)),
         };

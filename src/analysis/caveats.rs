@@ -333,8 +333,8 @@ fn notes<'a>(subjects: &[Subject<'a>]) -> Vec<String> {
              uncertain, so the alpha spent is approximate.",
         ),
         any(|subject| subject.outcome.plan.is_none()).then_some(
-            "Estimates and profiles without counts have no MaxSPRT boundary, and their e-value is \
-             only approximate.",
+            "Estimates and profiles without counts have no MaxSPRT boundary unless a critical value \
+             is given, and their e-value is only approximate.",
         ),
     ];
     notes.into_iter().flatten().map(String::from).collect()
@@ -356,5 +356,6 @@ pub fn add(results: &mut Results, series: &[&Modelled]) {
     let notes = notes(&subjects);
     results.warnings.extend(found);
     results.warnings.extend(super::fit::warning(&results.outcomes, series));
+    results.warnings.extend(super::sites::warning(&results.outcomes));
     results.notes.extend(notes);
 }

@@ -58,9 +58,7 @@ pub fn assess(series: &Modelled, looks: &mut [LookResult]) {
         let fit = GoodnessOfFit { dispersion: scatter.dispersion(), p: scatter.p(allowed) };
         look.fit = Some(fit);
         if fit.p < if has_signalled { POOR_FIT_AT_SIGNAL } else { POOR_FIT } {
-            let doubt = Doubt::UnevenCounts { dispersion: fit.dispersion / allowed };
-            let place = look.doubts.partition_point(|worse| *worse < doubt);
-            look.doubts.insert(place, doubt);
+            look.doubt(Doubt::UnevenCounts { dispersion: fit.dispersion / allowed });
         }
     }
 }

@@ -2,6 +2,7 @@
 
 pub mod bayesian;
 mod bias;
+pub mod calibration;
 mod case;
 mod caveats;
 pub mod design;
@@ -25,6 +26,7 @@ pub mod rules;
 pub mod sequential;
 pub mod share;
 pub mod simulate;
+pub mod sites;
 mod spending;
 pub mod stopping;
 mod strata;

@@ -276,6 +276,7 @@ fn analyze_series(
         (0..study.periods.len()).into_par_iter().map(one_look).collect::<Result<_>>()?;
     super::uncertain_rate::assess(series, case, &mut looks);
     super::fit::assess(series, &mut looks);
+    super::sites::assess(series, study, &mut looks);
     let plan = case.counted.as_ref().map(Counted::describe);
     let site = |(name, looks): &(String, Vec<Option<Observation>>)| {
         let looks = series
@@ -298,6 +299,7 @@ fn analyze_series(
         recorded: Vec::new(),
         review: None,
         before_record: Vec::new(),
+        random_effects: super::sites::random_effects(series, study, looks.len() - 1),
         outlook: None,
         no_outlook: None,
         plan,

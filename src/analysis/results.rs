@@ -171,6 +171,8 @@ pub struct BiasLook {
     #[serde(skip)]
     pub informative: usize,
     pub mle: Option<NormalBias>,
+    /// The expected absolute systematic error under that fit.
+    pub ease: Option<f64>,
     pub bayes: Option<HyperMeans>,
     /// Why a fit is missing.
     pub reason: Option<String>,
@@ -178,6 +180,8 @@ pub struct BiasLook {
     pub predictive: Option<Arc<Density>>,
     #[serde(skip)]
     pub marks: Vec<ControlMark>,
+    #[serde(skip)]
+    pub calibration: Option<Arc<super::calibration::Calibration>>,
 }
 
 /// The posterior means of m and τ.
@@ -224,6 +228,8 @@ pub struct OutcomeResult {
     /// The sequential test's chance of a false alarm so far, allowing for the error of the rates.
     /// `None` if they give no events or interval.
     pub false_alarm_given_rates: Option<f64>,
+    /// With several sites, the typical RR among them at the latest look.
+    pub random_effects: Option<crate::stats::bias::RandomEffects>,
     /// What the rest of its plan is likely to bring, where that can be said.
     pub outlook: Option<super::outlook::Outlook>,
     /// Why it cannot, if an outlook was sought.
@@ -410,6 +416,12 @@ pub struct Terms {
 }
 
 impl LookResult {
+    /// Enters a doubt in its place among the others.
+    pub fn doubt(&mut self, doubt: Doubt) {
+        let place = self.doubts.partition_point(|worse| *worse < doubt);
+        self.doubts.insert(place, doubt);
+    }
+
     /// Whether a rule's boundary is crossed at this look; `None` if the rule cannot be applied.
     pub fn signal(&self, method: Method) -> Option<bool> {
         method.rule().decision(self).map(|decision| decision == Decision::Signal)

@@ -33,6 +33,12 @@ impl Destination {
         Self::at(path, matches, inputs)
     }
 
+    /// Returns where a page of charts is to go, if one is asked for.
+    pub fn of_report(matches: &ArgMatches, inputs: Vec<PathBuf>) -> Result<Option<Self>> {
+        let path = matches.get_one::<PathBuf>("report").cloned();
+        path.map(|path| Self::at(Some(path), matches, inputs)).transpose()
+    }
+
     /// `None` stands for standard output.
     pub fn at(path: Option<PathBuf>, matches: &ArgMatches, inputs: Vec<PathBuf>) -> Result<Self> {
         path.as_ref().map_or(Ok(()), |path| files::check(path, existing(matches), &inputs))?;

@@ -2,12 +2,14 @@
 
 use super::analyze::study_arguments;
 use super::console::{self, Format};
-use super::flags::{given, switch};
+use super::destination::{Destination, force};
+use super::flags::{given, path, switch};
 use super::{Exit, Failure, sources};
 use crate::analysis::Analyst;
 use crate::analysis::evaluate::Evaluation;
 use crate::error::Result;
 use crate::input::Source;
+use crate::output::document::Block;
 use crate::output::{self, document, evaluation};
 use crate::record::{Setup, study_file};
 use clap::{ArgMatches, Command};
@@ -21,6 +23,8 @@ pub fn arguments(command: Command) -> Command {
             )
         })
         .arg(switch("pool", "Add the tables up as the sites of one study"))
+        .arg(path("report", "FILE", "Also write a page of charts").long("report"))
+        .arg(force())
         .arg(console::account_switch())
         .arg(Format::flag())
 }
@@ -45,14 +49,35 @@ fn in_grid(source: Source) -> Vec<Source> {
     if tables.is_empty() { vec![source] } else { tables.into_iter().map(Source::File).collect() }
 }
 
+/// Several studies are compared first, and each then has its own charts.
+fn page(evaluations: &[Evaluation]) -> Vec<Block> {
+    if let [only] = evaluations {
+        return evaluation::document(only);
+    }
+    let charts = evaluations.iter().flat_map(|own| {
+        [Block::Heading(own.study.clone())].into_iter().chain(output::matched::figures(own))
+    });
+    evaluation::comparison(&evaluations.iter().collect::<Vec<_>>())
+        .into_iter()
+        .chain(charts)
+        .collect()
+}
+
 pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
     let sources: Vec<Source> = sources(matches)?.into_iter().flat_map(in_grid).collect();
     let studies = sources.chunks(if matches.get_flag("pool") { sources.len() } else { 1 });
-    let evaluations = studies
-        .map(|sources| {
-            evaluate(&Setup::open(sources.to_vec(), study_file::configuration()?, given(matches))?)
-        })
-        .collect::<Result<Vec<_>>>()?;
+    let open = |sources: &[Source]| {
+        Setup::open(sources.to_vec(), study_file::configuration()?, given(matches))
+    };
+    let setups = studies.map(open).collect::<Result<Vec<_>>>()?;
+    let report = Destination::of_report(matches, setups.iter().flat_map(Setup::paths).collect())?;
+    let evaluations = setups.iter().map(evaluate).collect::<Result<Vec<_>>>()?;
+    if let Some(report) = report {
+        report.deliver(
+            &output::report::of_blocks("Evaluation of the rules", &page(&evaluations)),
+            "",
+        )?;
+    }
     for evaluation in &evaluations {
         console::account(&evaluation.warnings, &evaluation.remarks, matches);
     }

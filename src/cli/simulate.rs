@@ -1,11 +1,12 @@
 //! `seqwatch simulate`.
 
 use super::console::{self, Format};
-use super::destination::{force, write_folder};
+use super::destination::{Destination, force, write_folder};
 use super::flags::{flags, given, idle, path};
 use super::{Exit, Failure};
 use crate::analysis::simulate::{self, FAMILIES, Scenario};
 use crate::error::{Error, Result};
+use crate::figures;
 use crate::notice::Concern;
 use crate::output::{self, document, simulation};
 use crate::record::{Setup, study_file};
@@ -24,6 +25,7 @@ pub fn arguments(command: Command) -> Command {
                 .short('o')
                 .long("output"),
         )
+        .arg(path("report", "FILE", "Also write a page of charts, with the paper's figures for a preset").long("report").conflicts_with("output"))
         .args([force(), Format::flag()])
         .args(flags(&[Task::Simulate]))
         .mut_arg(Key::Rate.name(), |arg| arg.long_help("The comparator rate per 100,000 person-years"))
@@ -99,12 +101,18 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
                 .into());
         }
         (None, arms) => {
-            let summaries = console::with_progress(|progress| {
-                progress.expect(arms.iter().map(|arm| arm.1.replicates as usize).sum());
-                arms.iter()
-                    .map(|(name, settings)| simulate::summarise(name, settings, progress))
-                    .collect::<Result<Vec<_>>>()
+            let report = Destination::of_report(matches, Vec::new())?;
+            let summaries = console::with_progress(|progress| match (&report, arms) {
+                (None, [(name, settings)]) if settings.persons.is_some() => {
+                    simulate::summarise(name, settings, progress).map(|summary| vec![summary])
+                }
+                _ => figures::summaries(arms, progress),
             })?;
+            if let Some(report) = report {
+                let page =
+                    console::with_progress(|progress| figures::page(arms, &summaries, progress))?;
+                report.deliver(&output::report::of_blocks("Simulated surveillance", &page), "")?;
+            }
             console::print(match Format::of(matches) {
                 Format::Table => {
                     document::text(&simulation::document(&summaries), console::width())

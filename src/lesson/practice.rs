@@ -19,16 +19,17 @@ const SERIES: [(&str, &str, f64, [u8; 8]); 6] = [
 ];
 
 fn table() -> String {
-    let mut table =
-        String::from("Week,Outcome,Age group,Suspected cases,Confirmed cases,Expected\n");
+    let mut table = String::from("Week,Outcome,Age group,Chart review,Cases,Expected\n");
     for week in 0..8 {
         for (outcome, age, expected, cases) in SERIES {
-            let (number, confirmed) = (week + 2, cases[week]);
-            let suspected = confirmed + 1 + u8::from(week % 3 == 0);
-            let _ = writeln!(
-                table,
-                "2026-W{number:02},{outcome},{age},{suspected},{confirmed},{expected}"
-            );
+            let number = week + 2;
+            let suspected = 1 + u8::from(week % 3 == 0);
+            for (review, cases) in [("confirmed", cases[week]), ("suspected", suspected)] {
+                let _ = writeln!(
+                    table,
+                    "2026-W{number:02},{outcome},{age},{review},{cases},{expected}"
+                );
+            }
         }
     }
     table

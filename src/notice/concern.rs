@@ -3,6 +3,8 @@
 /// What a notice is about.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Concern {
+    /// The sites of a series do not share one RR.
+    Sites,
     /// A file cannot be opened or written.
     File,
     /// A file's type, encoding, separator, sheets or shape.

@@ -34,6 +34,11 @@ pub fn sentence(doubt: &Doubt) -> String {
         Doubt::TooFewEvents => {
             "There are far fewer events than expected, so cases may be missing.".into()
         }
+        Doubt::SitesDisagree { lowest, highest } => format!(
+            "The sites disagree, with RRs from {} to {}, so the pooled interval is too narrow.",
+            number(*lowest),
+            number(*highest)
+        ),
         Doubt::UnevenCounts { dispersion } => format!(
             "The counts vary {} times as much as chance, so false alarms are likelier than stated.",
             number(*dispersion)

@@ -158,20 +158,26 @@ pub fn side_by_side(evaluations: &[&Evaluation], effect: usize) -> Table {
     table.done()
 }
 
+/// Returns how a rule is drawn, in any chart.
+pub fn style(rule: Candidate) -> (Ink, Mark) {
+    let ink = match rule {
+        _ if rule.allows_for_bias() => Ink::Bias,
+        Candidate::PValue | Candidate::MaxSprt | Candidate::Bayes => Ink::Data,
+        _ => Ink::Other,
+    };
+    let mark = match rule {
+        Candidate::PValue | Candidate::CalibratedP => Mark::Crosses,
+        Candidate::Bayes | Candidate::Corrected => Mark::Dashed,
+        _ if ink == Ink::Data => Mark::Trace,
+        _ => Mark::Line,
+    };
+    (ink, mark)
+}
+
 /// Type 1 error over the looks for effect 0, and power for the others.
 pub fn chart(evaluation: &Evaluation, effect: usize, shown: impl Fn(Candidate) -> bool) -> Chart {
     let line = |score: &Score| {
-        let ink = match score.rule {
-            rule if rule.allows_for_bias() => Ink::Bias,
-            Candidate::PValue | Candidate::MaxSprt | Candidate::Bayes => Ink::Data,
-            _ => Ink::Other,
-        };
-        let mark = match score.rule {
-            Candidate::PValue | Candidate::CalibratedP => Mark::Crosses,
-            Candidate::Bayes | Candidate::Corrected => Mark::Dashed,
-            _ if ink == Ink::Data => Mark::Trace,
-            _ => Mark::Line,
-        };
+        let (ink, mark) = style(score.rule);
         Series::new(
             score.rule.label(),
             ink,
@@ -225,9 +231,9 @@ pub fn document(evaluation: &Evaluation) -> Vec<Block> {
                 .collect(),
         ),
         Block::Heading("Power at matched type 1 error".into()),
-        Block::Text(MATCHED.into()),
-        Block::Table(matched(evaluation)),
     ];
+    blocks.extend(super::matched::figures(evaluation));
+    blocks.push(Block::Table(matched(evaluation)));
     blocks.splice(
         2..2,
         assumptions(evaluation).chain(evaluation.warnings.iter().cloned().map(Block::Warning)),
@@ -252,6 +258,7 @@ pub fn document(evaluation: &Evaluation) -> Vec<Block> {
         Block::Text("By prior SD and safe threshold. Here a control is followed only until its first decision.".into()),
         Block::Table(table.done()),
     ]);
+    blocks.extend(super::matched::tables(&[evaluation]));
     blocks
 }
 
@@ -295,7 +302,8 @@ pub fn comparison(evaluations: &[&Evaluation]) -> Vec<Block> {
             .chain(beside)
             .chain([Block::Table(ranking(evaluations, e + 1))])
     };
-    named.chain(evaluations[0].effects.iter().enumerate().flat_map(table)).collect()
+    let ranked = evaluations[0].effects.iter().enumerate().flat_map(table);
+    named.chain(ranked).chain(super::matched::tables(evaluations)).collect()
 }
 
 /// One line for each study, rule, effect and look.

@@ -99,6 +99,7 @@ fn masked_review(mut review: Review, is_hidden: bool) -> Review {
             .iter()
             .all(|level| level.observed.is_some() && !is_small([level.observed, level.controls]))
     };
+    review.random_effects = None;
     review.strata.retain(is_safe);
     review.crossed.retain(is_safe);
     review.basis.retain(|row| row.events.is_none());
@@ -127,6 +128,10 @@ fn mask_outcome(outcome: &mut OutcomeResult, hides_bias: &[bool], made: Review) 
     };
     outcome.review = Some(masked_review(made, hidden[last]).into());
     outcome.sites.clear();
+    outcome.random_effects = None;
+    for look in &mut outcome.looks {
+        look.doubts.retain(|doubt| !matches!(doubt, crate::study::Doubt::SitesDisagree { .. }));
+    }
     outcome.before_record.clear();
     if outcome.outlook.take_if(|_| hidden[last] || hides_bias[last] || is_binomial).is_some() {
         outcome.no_outlook = Some(crate::analysis::outlook::NoOutlook::Masked);
@@ -204,12 +209,12 @@ pub fn masked(whole: &Results) -> Results {
             *fit = if is_fitted {
                 BiasLook { look: fit.look, reason, ..BiasLook::default() }
             } else {
-                BiasLook { marks: Vec::new(), ..fit.clone() }
+                BiasLook { marks: Vec::new(), calibration: None, ..fit.clone() }
             };
         }
     }
     let tells = |warning: &&Notice| {
-        warning.kind == Concern::Disagreement
+        [Concern::Disagreement, Concern::Sites].contains(&warning.kind)
             || (small.contains(&true) && warning.kind == Concern::Bias)
     };
     results.warnings = whole

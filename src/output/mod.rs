@@ -10,6 +10,7 @@ pub mod doubts;
 pub mod evaluation;
 pub mod expected;
 pub mod mask;
+pub mod matched;
 pub mod monitoring;
 pub mod outlook;
 pub mod plan_end;

@@ -168,7 +168,7 @@ pub fn short(results: &Results, outcome: &OutcomeResult, look: usize, outlook: &
     let risk = format!("RR {}", plain(outlook.rr_to_rule_out));
     match (outlook.look_of_signal, outlook.look_ruling_out) {
         (Some(signal), _) => format!("may signal {}", by(results, outlook, signal, "%b")),
-        _ if outcome.looks[look].may_hide_risk() => "cases may be missing".into(),
+        _ if outcome.looks[look].may_hide_risk() => "in doubt".into(),
         _ if outlook.is_ruled_out_already => format!("{risk} ruled out"),
         (None, Some(later)) => format!("{risk} ruled out {}", by(results, outlook, later, "%b")),
         (None, None) => format!("{risk} stays possible"),

@@ -67,6 +67,37 @@ pub fn stratum_name(by: &str) -> String {
 }
 
 /// Whether the levels differ.
+/// Returns a breakdown as its forest plot has it: that of the sites ends with both ways to pool them.
+pub fn with_summaries(
+    breakdown: &Breakdown,
+    review: &Review,
+    outcome: &OutcomeResult,
+) -> Breakdown {
+    let mut shown = breakdown.clone();
+    if let Some(typical) = review.random_effects.filter(|_| breakdown.by == crate::study::SITE) {
+        let pooled = outcome.looks[review.look - 1].evidence;
+        let row = |name: &str, [rr, lower, upper]: [Option<f64>; 3]| Level {
+            name: name.into(),
+            observed: None,
+            controls: None,
+            expected: None,
+            rr,
+            lower,
+            upper,
+        };
+        let pooled_row = row("Pooled", [pooled.rr, pooled.rr_lower, pooled.rr_upper]);
+        shown.levels.push(Level {
+            observed: pooled.observed,
+            expected: pooled.expected,
+            ..pooled_row
+        });
+        shown
+            .levels
+            .push(row("Random effects", [typical.median, typical.lower, typical.upper].map(Some)));
+    }
+    shown
+}
+
 pub fn heterogeneity(breakdown: &Breakdown) -> String {
     let rough = if breakdown.sparse { " (few events)" } else { "" };
     breakdown
@@ -308,7 +339,8 @@ pub fn sections(
         ))
     });
     let each = review.strata.iter().chain(&review.crossed).flat_map(|own| {
-        [Block::Text(format!("By {}: {}.", stratum_name(&own.by), heterogeneity(own))), who(own)]
+        let test = format!("By {}: {}.", stratum_name(&own.by), heterogeneity(own));
+        [Block::Text(test), who(&with_summaries(own, review, outcome))]
     });
     let doubts = review.doubts.iter().map(|doubt| Block::Text(super::doubts::sentence(doubt)));
     section("Doubts", doubts.collect());

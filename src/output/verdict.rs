@@ -215,7 +215,13 @@ fn cost(results: &Results, outcome: &OutcomeResult, look: usize) -> Option<Strin
     if results.uncontrolled.is_some() {
         None
     } else if results.primary == Method::MaxSprt && Given::of(&outcome.settings).is_some() {
-        let spent = percent(outcome.looks[look].maxsprt?.alpha_spent?);
+        let test = outcome.looks[look].maxsprt?;
+        if outcome.plan.is_none() {
+            return Some(
+                "Its false-alarm rate cannot be worked out from estimates or profiles.".into(),
+            );
+        }
+        let spent = percent(test.alpha_spent?);
         Some(format!("With this threshold the chance of a false alarm so far is {spent}."))
     } else {
         super::plan_end::words(results, outcome, look)

@@ -53,7 +53,7 @@ impl StoredCampaign {
         Self {
             periods: since_last.filter(|_| !is_whole).unwrap_or(data.periods.len() as u64),
             doses: data.campaign.doses.clone(),
-            period_days: data.campaign.period_days,
+            period_days: data.period_days(),
         }
     }
 

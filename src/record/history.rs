@@ -3,6 +3,7 @@
 use super::ledger::{Entry, Event, Ledger};
 use super::snapshot::{Look, OutcomeLook, Period};
 use crate::analysis::history::{Happening, Logged, Revised, RevisedSeries, Unrecorded};
+use crate::analysis::results::OutcomeResult;
 use crate::study::Role;
 use crate::study::names::key;
 use crate::text::{listed, printable, quoted};
@@ -57,7 +58,7 @@ pub(super) fn log(ledger: &Ledger) -> Vec<Logged> {
         happening: match &entry.event {
             Event::Look(look) => standing
                 .iter()
-                .position(|&other| std::ptr::eq(other, &**look))
+                .position(|&other| std::ptr::eq(other, look.as_ref()))
                 .map_or(Happening::WithdrawnLook, |place| Happening::Look(place + 1)),
             Event::Withdrawal { .. } => Happening::Withdrawal,
             Event::Amendment { .. } => Happening::Amendment,
@@ -131,7 +132,7 @@ pub fn revised(entered: &[&Look], standing: &[&Look]) -> Revised {
 }
 
 /// Returns each series' totals after each period before the first look, as that look knew them.
-pub fn before_first_look(entered: &[&Look], first: &Look) -> HashMap<String, Vec<Unrecorded>> {
+fn before_first_look(entered: &[&Look], first: &Look) -> HashMap<String, Vec<Unrecorded>> {
     let totals = |periods: Vec<&Period>| {
         let (mut observed, mut expected) = (0, 0.0);
         let total = |period: &Period| {
@@ -142,4 +143,16 @@ pub fn before_first_look(entered: &[&Look], first: &Look) -> HashMap<String, Vec
         periods.into_iter().take_while(|period| period.period != first.period).map(total).collect()
     };
     periods_at(entered, first).into_iter().map(|(name, periods)| (name, totals(periods))).collect()
+}
+
+/// Gives each series its periods before the first look, scaled as its looks are.
+pub fn add_earlier_periods(outcomes: &mut [OutcomeResult], entered: &[&Look], first: &Look) {
+    let mut earlier = before_first_look(entered, first);
+    for outcome in outcomes {
+        outcome.before_record = earlier.remove(&key(&outcome.name)).unwrap_or_default();
+        let fraction = outcome.reporting_fraction.unwrap_or(1.0);
+        for totals in &mut outcome.before_record {
+            totals.expected *= outcome.settings.rate_multiplier * fraction;
+        }
+    }
 }

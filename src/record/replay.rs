@@ -485,14 +485,7 @@ pub(super) fn replayed(
         outcome.bias.take_if(|own| !grouped || serde_json::json!(own) == serde_json::json!(bias));
     }
     let entered = epochs.last().map_or(&[][..], |epoch| &epoch.entered);
-    let mut earlier = history::before_first_look(entered, standing[0]);
-    for outcome in &mut outcomes {
-        outcome.before_record = earlier.remove(&key(&outcome.name)).unwrap_or_default();
-        let fraction = outcome.reporting_fraction.unwrap_or(1.0);
-        for totals in &mut outcome.before_record {
-            totals.expected *= outcome.settings.rate_multiplier * fraction;
-        }
-    }
+    history::add_earlier_periods(&mut outcomes, entered, standing[0]);
     let datings = datings(&standing, data);
     study.counted_by = datings.last().copied().flatten();
     study.account = data.map_or_else(|| recorded_files(&standing), |data| data.account.clone());

@@ -604,6 +604,9 @@ settings! {
         /// How far the true rate swings about its yearly mean. It peaks as the study begins
         Seasonality "seasonality" "Seasonal swing"
             seasonality: f64 = 0.0, within(0.0, 1.0), steps(&[0.0, 0.25, 0.5, 0.8]);
+        /// Factors on the background rate for equal parts of the year, from the study's start
+        SeasonFactors "season-factors" "Seasons, as factors"
+            season_factors: Vec<f64> = Vec::new(), within(0.01, 100.0);
         /// The true background rate over the historical one
         Drift "drift" "Drift in the rate ×"
             drift: f64 = 1.0, within(0.01, 100.0), steps(&FACTORS);

@@ -19,6 +19,7 @@ pub mod regression;
 pub mod risk;
 pub mod scan;
 pub mod scatter;
+pub mod spread;
 mod summation;
 
 pub use density::{Density, Distribution, Layout};

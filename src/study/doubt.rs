@@ -23,6 +23,8 @@ pub enum Doubt {
     LateReports { share: f64 },
     /// The events are far fewer than chance allows.
     TooFewEvents,
+    /// The sites do not share one RR. Their estimates run between these two.
+    SitesDisagree { lowest: f64, highest: f64 },
     /// The counts have this many times the variance that the model gives them.
     UnevenCounts { dispersion: f64 },
     /// The chance of a false alarm so far, once the rate's own error is allowed for.
@@ -32,7 +34,8 @@ pub enum Doubt {
 }
 
 impl Doubt {
-    /// Whether events may be missing, or too many expected, so that a low count reassures nobody.
+    /// Whether events may be missing or unevenly spread, or too many expected, so that a low total
+    /// reassures nobody.
     pub fn may_hide_risk(&self) -> bool {
         matches!(
             self,
@@ -41,12 +44,19 @@ impl Doubt {
                 | Self::RowsStop
                 | Self::LateReports { .. }
                 | Self::TooFewEvents
+                | Self::SitesDisagree { .. }
         )
     }
 
     /// Whether it tells something of the series' own counts, which a mask may have to hide.
     pub fn rests_on_counts(&self) -> bool {
-        matches!(self, Self::WrongUnit | Self::TooFewEvents | Self::UnevenCounts { .. })
+        matches!(
+            self,
+            Self::WrongUnit
+                | Self::TooFewEvents
+                | Self::UnevenCounts { .. }
+                | Self::SitesDisagree { .. }
+        )
     }
 
     /// Whether it could have made this finding, as opposed to the other.

@@ -71,8 +71,8 @@ impl Coach {
                 "Eight weeks of made-up counts have come in. Press o, and open practice.csv."
             }
             Task::Answer => {
-                "The file has two counts, so seqwatch asks. The expected counts are for confirmed \
-                 cases: choose those alone. a asks again."
+                "Each week has two kinds of row, so seqwatch asks. The expected counts are for \
+                 confirmed cases: choose those alone. a asks again."
             }
             Task::Plan => {
                 "Fix the end before you test. Press P, type 26 for the weeks, and press Enter twice \

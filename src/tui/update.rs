@@ -215,6 +215,9 @@ impl App {
             Action::Columns if self.screen == Screen::Review => self.screens.review.next_view(),
             Action::Columns if self.screen == Screen::Data => self.screens.data.shows_cells ^= true,
             Action::Columns if self.screen == Screen::Monitor => self.screens.monitor.next_view(),
+            Action::Columns if self.screen == Screen::Bias => {
+                self.screens.shows_calibration ^= true;
+            }
             Action::Columns => self.screens.looks.view += 1,
             Action::StepScreen(step) => self.act(Action::Show(
                 Screen::ALL

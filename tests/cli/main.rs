@@ -22,6 +22,7 @@ mod null_trials;
 #[path = "../support/omop.rs"]
 mod omop;
 mod outlook;
+mod papers;
 mod plans;
 mod prepare;
 mod programs;

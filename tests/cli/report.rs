@@ -8,8 +8,8 @@ fn page(desk: &Desk, arguments: &str) -> String {
 fn the_report_is_whole_and_self_contained() {
     let desk = Desk::new();
     let page = page(&desk, "demo-counts.csv --doses demo-doses.csv --rates demo-rates.csv");
-    // Two signals have a page with four charts each, and five outcomes a small chart.
-    assert_eq!([page.matches("<figure>").count(), page.matches("class=\"card\"").count()], [8, 5]);
+    // Two signals have four charts each, five outcomes a small one, and the controls one.
+    assert_eq!([page.matches("<figure>").count(), page.matches("class=\"card\"").count()], [9, 5]);
     let front = page.split("</section>").next().unwrap();
     assert_eq!(front.matches("l5,5 -5,5").count(), 7, "a diamond for each outcome");
     assert!(front.contains("<h1>Safety surveillance report: demo counts</h1>"));

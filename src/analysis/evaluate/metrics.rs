@@ -30,7 +30,11 @@ impl Course {
     }
 
     fn strength(&self) -> f64 {
-        self.readings
+        self.strength_by(self.readings.len() - 1)
+    }
+
+    fn strength_by(&self, look: usize) -> f64 {
+        self.readings[..=look]
             .iter()
             .flatten()
             .map(|reading| reading.strength)
@@ -119,6 +123,10 @@ pub struct Matched {
     pub target: f64,
     pub type_1_error: Rate,
     pub power: Vec<Rate>,
+    /// For each effect, the share that has signalled by each look.
+    pub power_by_look: Vec<Vec<f64>>,
+    /// For each effect, the first look by which half have signalled.
+    pub look_of_half: Vec<Option<usize>>,
 }
 
 fn mean(values: impl Iterator<Item = f64>) -> Option<f64> {
@@ -189,7 +197,15 @@ pub fn matched(target: f64, courses: &[Vec<&Course>]) -> Matched {
     let allowed = (target * strengths.len() as f64 + 1e-9) as usize;
     let threshold = strengths.get(allowed).copied().unwrap_or(f64::NEG_INFINITY);
     let beyond = |courses: &Vec<&Course>| Rate::among(courses, |c| c.strength() > threshold);
+    let by_look = |courses: &Vec<&Course>| -> Vec<f64> {
+        let at = |look| Rate::among(courses, |c| c.strength_by(look) > threshold).rate;
+        (0..courses[0].readings.len()).map(at).collect()
+    };
+    let power_by_look: Vec<Vec<f64>> = courses[1..].iter().map(by_look).collect();
+    let half = |shares: &Vec<f64>| shares.iter().position(|&share| share >= 0.5).map(|t| t + 1);
     Matched {
+        look_of_half: power_by_look.iter().map(half).collect(),
+        power_by_look,
         target,
         type_1_error: beyond(&courses[0]),
         power: courses[1..].iter().map(beyond).collect(),
@@ -268,5 +284,10 @@ mod tests {
         let power =
             |target| matched(target, &[negatives.clone(), positives.clone()]).power[0].count;
         assert_eq!([power(0.05), power(0.5)], [1, 3]);
+        let at_half = matched(0.5, &[negatives, positives]);
+        assert_eq!(
+            (&at_half.power_by_look[0][..], at_half.look_of_half[0]),
+            (&[0.5, 0.75][..], Some(1))
+        );
     }
 }

@@ -3,7 +3,7 @@
 mod metrics;
 mod reference;
 
-pub use metrics::{EffectScore, LookScore, Rate};
+pub use metrics::{EffectScore, LookScore, Matched, Rate};
 pub use reference::{ReferenceCell, SIGNAL_THRESHOLDS};
 
 use super::Analyst;
@@ -19,9 +19,10 @@ use crate::settings::Difference;
 use crate::settings::Key;
 use crate::settings::{Candidate, Dating, Settings};
 use crate::stats::Tail;
+use crate::stats::spread::Spread;
 use crate::study::Role;
 use crate::text::{count, listed};
-use metrics::{Course, Matched};
+use metrics::Course;
 use rayon::prelude::*;
 use serde::{Serialize, Serializer};
 
@@ -46,6 +47,9 @@ pub struct Evaluation {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reporting_fraction: Option<f64>,
     pub negative_controls: usize,
+    /// Across the negative controls, their events and their rates per 10,000 person-years at risk.
+    pub control_events: Option<Spread>,
+    pub control_rates: Option<Spread>,
     pub looks: usize,
     /// The RRs of the imputed positive controls.
     pub effects: Vec<f64>,
@@ -101,6 +105,26 @@ fn try_case(case: &Case, looks: usize, priors: &[Bayesian]) -> Result<Tried> {
     Ok(Tried {
         courses,
         probabilities: priors.iter().map(|prior| case.probabilities(prior)).collect(),
+    })
+}
+
+fn events(series: &Modelled) -> Option<f64> {
+    Some(series.counts()?.last()?.observed as f64)
+}
+
+fn incidence(series: &Modelled) -> Option<f64> {
+    let days =
+        series.outcome.cells.iter().filter_map(|cell| cell.person_days).reduce(|a, b| a + b)?;
+    Some(1e4 * events(series)? * crate::study::calendar::DAYS_PER_YEAR / days)
+}
+
+/// Returns a warning where only some controls lack a bias fit.
+fn uneven(unfitted: usize, controls: usize) -> Option<String> {
+    (1..controls).contains(&unfitted).then(|| {
+        format!(
+            "{unfitted} of the negative controls are in groups with too few for a bias fit; the \
+             rules that allow for bias cannot signal on them, which lowers their rates here"
+        )
     })
 }
 
@@ -189,12 +213,11 @@ impl Analyst {
             .iter()
             .filter(|&&i| series[i].outcome.group.is_some() && latest(i).for_outcome(i).is_none())
             .count();
-        let uneven = (1..negatives.len()).contains(&unfitted).then(|| {
-            format!("{unfitted} of the negative controls are in groups with too few for a bias fit; the rules that allow for bias cannot signal on them, which lowers their rates here")
-        });
         let reporting_fraction = negatives.iter().find_map(|&i| series[i].reporting_fraction());
         let mut warnings = self.study.account.warnings.clone();
-        let of_controls = shortfalls(&methods, negatives.len(), reason).into_iter().chain(uneven);
+        let of_controls = shortfalls(&methods, negatives.len(), reason)
+            .into_iter()
+            .chain(uneven(unfitted, negatives.len()));
         warnings.extend(of_controls.map(|text| Notice::new(Concern::Bias, text)));
         if settings.reporting_fraction != 1.0 && reporting_fraction.is_none() {
             let why = " has no effect on these data, which have no expected counts from a rate";
@@ -210,6 +233,8 @@ impl Analyst {
             warnings,
             what_if: Vec::new(),
             negative_controls: negatives.len(),
+            control_events: Spread::of(negatives.iter().filter_map(|&i| events(&series[i]))),
+            control_rates: Spread::of(negatives.iter().filter_map(|&i| incidence(&series[i]))),
             looks,
             effects: effects.into(),
             methods,
@@ -227,7 +252,7 @@ fn shortfalls(methods: &[Score], controls: usize, reason: Option<&str>) -> Vec<S
             format!("too few controls to allow for bias: {reason}. Still evaluated: {done}")
         }),
         lacks(Candidate::MaxSprt)
-            .then(|| "MaxSPRT needs counts, which these data lack, so it is left out".into()),
+            .then(|| "MaxSPRT needs counts or a given critical value, so it is left out".into()),
         (controls < FEW).then(|| {
             format!(
                 "with only {} every rate is rough; mind the intervals",

@@ -8,8 +8,6 @@ use crate::stats::boundary::{Cut, Effect, Gate, Law, NegativeBinomial, Schedule,
 use crate::stats::numeric::{least_count, normal_deviate};
 use crate::stats::{Curve, Density, Estimate, Exposure, Layout, poisson_upper_limit};
 
-const NO_BIAS: NormalBias = NormalBias { mean: 0.0, sd: 0.0 };
-
 pub struct Future<'a> {
     course: &'a Course,
     /// What the deciding rule allows for.
@@ -47,7 +45,7 @@ impl<'a> Future<'a> {
         let cuts: Vec<Cut> = boundaries.iter().map(on_new_events).collect();
         let mut stopped = Vec::new();
         walk(&added, &cuts, |_, state| stopped.push(state.clone()));
-        let bias = bias.unwrap_or(NO_BIAS);
+        let bias = bias.unwrap_or(NormalBias::NONE);
         Ok(Self { course, bias, gate: test.gate(), added, boundaries, stopped })
     }
 

@@ -7,7 +7,7 @@ mod who;
 
 pub use doses::{DoseBasis, Doses};
 pub use robustness::{Conclusion, Grid, Tipping};
-pub use who::{Breakdown, Carrier, Level, carrier};
+pub use who::{Breakdown, Carrier, Level, carrier, heterogeneity_p, site_curves};
 
 use super::model::Modelled;
 use super::results::{Evidence, OutcomeResult, Results};
@@ -28,6 +28,9 @@ pub struct Review {
     pub strata: Vec<Breakdown>,
     /// Each pair of strata.
     pub crossed: Vec<Breakdown>,
+    /// With several sites, the typical RR among them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub random_effects: Option<crate::stats::bias::RandomEffects>,
     pub tipping: Option<Tipping>,
     /// For an outcome with no signal, the upper end of its interval, unless cases may be missing.
     pub excluded_rr: Option<f64>,
@@ -210,6 +213,7 @@ pub fn review(results: &Results, outcome: &OutcomeResult, look: usize) -> Review
     Review {
         strata,
         crossed,
+        random_effects: super::sites::random_effects(&series, study, look),
         tipping: robustness::tipping(&series, now, results.primary),
         grid: robustness::grid(&series, now, results.primary),
         onset: onsets.as_ref().and_then(cluster),

@@ -141,6 +141,32 @@ fn plain_divisions(series: &Modelled, study: &Study, look: usize) -> Vec<Divisio
     singles.iter().map(|&d| vec![d]).chain(pairs).map(divide).collect()
 }
 
+/// Returns the curve of each site that has data by a look.
+pub fn site_curves(series: &Modelled, study: &Study, look: usize) -> Vec<Curve> {
+    let sites = &series.outcome.sites;
+    let mut curves: Vec<Curve> = if sites.len() > 1 {
+        let latest = |(_, looks): &(String, Vec<Option<Observation>>)| {
+            let seen = looks[..=look].iter().rev().flatten().next()?;
+            Some(series.modelled(&[Some(seen.clone())]).ok()?.pop()??.curve)
+        };
+        sites.iter().filter_map(latest).collect()
+    } else if study.strata.iter().any(|stratum| stratum.name == SITE && stratum.levels.len() > 1) {
+        // A record keeps the sites of counts in its cells alone.
+        let by_site = divisions(series, study, look).into_iter().find(|own| own.by == SITE);
+        by_site.map(|division| division.curves()).unwrap_or_default()
+    } else {
+        Vec::new()
+    };
+    curves.retain(|curve| !curve.is_flat());
+    curves
+}
+
+/// Returns the p-value of the likelihood-ratio test of one RR for all these curves.
+pub fn heterogeneity_p(curves: &[Curve]) -> Option<f64> {
+    let law = ChiSquared::new(curves.len().checked_sub(1)? as f64).ok()?;
+    Some(deviance(curves)).filter(|deviance| deviance.is_finite()).map(|deviance| law.sf(deviance))
+}
+
 /// One part beside all the others of its division.
 struct Contrast<'a> {
     part: &'a Part,

@@ -22,6 +22,8 @@ pub struct CalibratedLook {
     pub cv: Option<f64>,
     pub events_needed: Option<u64>,
     pub p: Option<f64>,
+    /// From the likelihood itself, which is better with few events.
+    pub p_llr: Option<f64>,
     pub rr: Option<f64>,
     pub lower: Option<f64>,
     pub upper: Option<f64>,
@@ -53,6 +55,11 @@ pub fn p_value(case: &Case, t: usize) -> Option<f64> {
         settings.margin.ln(),
         settings.tail,
     ))
+}
+
+pub fn p_llr(case: &Case, t: usize) -> Option<f64> {
+    let (curve, settings) = (case.curve(t).filter(|curve| !curve.is_flat())?, case.settings());
+    Some(case.bias(t)?.p_llr(curve, settings.margin.ln(), settings.tail))
 }
 
 impl DecisionRule for Calibrated {
@@ -125,6 +132,7 @@ impl DecisionRule for Calibrated {
                 .zip(threshold)
                 .and_then(|(own, threshold)| own.test.counts_of(t, threshold).upper),
             p: p_value(case, t),
+            p_llr: p_llr(case, t),
             rr: estimate.map(|e| e.point.exp()),
             lower: estimate.map(|e| e.lower.exp()),
             upper: estimate.map(|e| e.upper.exp()),

@@ -49,13 +49,12 @@ impl DecisionRule for MaxSprt {
         _: Option<&Boundary>,
         look: &mut LookResult,
     ) -> Result<()> {
-        look.maxsprt = case.counted.as_ref().map(Counted::plain).transpose()?.map(|looks| looks[t]);
+        look.maxsprt = test_at(case, t)?;
         Ok(())
     }
 
     fn reading(&self, case: &Case, t: usize) -> Result<Option<Reading>> {
-        let Some((counted, llr)) = case.counted.as_ref().zip(case.llr(t)) else { return Ok(None) };
-        let look = counted.plain()?[t];
+        let Some((look, llr)) = test_at(case, t)?.zip(case.llr(t)) else { return Ok(None) };
         let strength =
             look.cv.map_or(f64::NEG_INFINITY, |cv| look.wald.map_or(llr, |wald| wald.llr) - cv);
         Ok(Some(Reading { decision: decision(look), strength, futility: None }))
@@ -143,6 +142,19 @@ impl DecisionRule for MaxSprt {
             ..look.maxsprt.unwrap_or_default()
         });
     }
+}
+
+/// Estimates and profiles give no boundary of their own, but their LLR can meet one that is given.
+fn test_at(case: &Case, t: usize) -> Result<Option<SequentialLook>> {
+    if let Some(counted) = &case.counted {
+        return Ok(Some(counted.plain()?[t]));
+    }
+    let against = |(cv, llr): (f64, f64)| SequentialLook {
+        cv: Some(cv),
+        signal: llr > cv,
+        ..SequentialLook::default()
+    };
+    Ok(case.settings().critical_value.zip(case.llr(t)).map(against))
 }
 
 fn decision(look: SequentialLook) -> Decision {

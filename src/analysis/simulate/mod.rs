@@ -8,7 +8,7 @@ mod scenario;
 pub use null_studies::Crowd;
 pub use persons::persons;
 pub use presets::{FAMILIES, preset};
-pub use scenario::{Replicate, Scenario, Truth};
+pub use scenario::{Replicate, Scenario, Truth, season};
 
 use super::bias;
 use super::case::Case;
@@ -52,6 +52,9 @@ pub struct Signals {
     pub mean_look: Option<f64>,
     /// The share that had signalled by each look.
     pub by_look: Vec<f64>,
+    /// The share that signalled in each replicate.
+    #[serde(skip)]
+    pub by_replicate: Vec<f64>,
 }
 
 /// For one replicate: each rule that applied to each outcome, the outcome's RR, and the look of its signal.
@@ -102,7 +105,9 @@ pub fn summarise(name: &str, settings: &Settings, progress: &Progress) -> Result
             Concern::Setting,
             "person-level records are written, not summarised",
         )
-        .remedy("Add -o DIR, then run `seqwatch cohort DIR`."));
+        .remedy(
+            "Add -o DIR and then run `seqwatch cohort DIR`, or draw them with --report FILE.",
+        ));
     }
     let scenario = Scenario::new(settings)?;
     let runs: Vec<Firsts> = (0..settings.replicates)
@@ -121,6 +126,9 @@ pub fn summarise(name: &str, settings: &Settings, progress: &Progress) -> Result
         let signalled = clustered(
             &firsts.iter().map(|run| (run.iter().flatten().count(), run.len())).collect::<Vec<_>>(),
         );
+        let share_of =
+            |run: &Vec<Option<usize>>| run.iter().flatten().count() as f64 / run.len() as f64;
+        let by_replicate = firsts.iter().map(share_of).collect();
         let looks: Vec<usize> = firsts.into_iter().flatten().flatten().collect();
         let share =
             |t: usize| looks.iter().filter(|&&look| look <= t).count() as f64 / signalled.of as f64;
@@ -128,6 +136,7 @@ pub fn summarise(name: &str, settings: &Settings, progress: &Progress) -> Result
             rule,
             rr,
             signalled,
+            by_replicate,
             mean_look: (!looks.is_empty())
                 .then(|| 1.0 + looks.iter().sum::<usize>() as f64 / looks.len() as f64),
             by_look: (0..settings.weeks as usize).map(share).collect(),

@@ -37,6 +37,7 @@ pub fn persons(settings: &Settings) -> Result<(Tables, Vec<Truth>)> {
     let ceiling = |truth: &Truth| {
         BY_SEX[1]
             * (1.0 + settings.seasonality)
+            * settings.season_factors.iter().copied().fold(1.0, f64::max)
             * settings.drift.max(1.0)
             * (truth.rr * truth.bias.exp()).max(1.0)
     };

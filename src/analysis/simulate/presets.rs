@@ -10,9 +10,10 @@ pub const FAMILIES: [&str; 4] = ["schuemie", "bu-schedule", "bu-seasonal", "li"]
 /// Names, and the settings of each as `name=value` words.
 fn arms() -> Vec<(String, String)> {
     let mut arms = Vec::new();
-    // Section 6 gives subjects, not rates. These sizes give its mean counts in the risk window.
-    for (design, model, small) in [("hc", "model=poisson", 1), ("sccs", "model=binomial z=10", 10)]
-    {
+    // The sizes are those of the authors' scripts. Their SCCS has 10 days at risk among 100, less
+    // what the end cuts off, and a case counts once both its dose and its event have come.
+    let sccs = "model=binomial z=9.5 uptake=rising risk-window=0-0";
+    for (design, model, small) in [("hc", "model=poisson", 1), ("sccs", sccs, 10)] {
         for (size, factor) in [("small", 1), ("large", 10)] {
             for (bias, mean, sd) in
                 [("unbiased", 0.0, 0.0), ("spread", 0.0, 0.2), ("shifted", 0.2, 0.2)]
@@ -36,10 +37,11 @@ fn arms() -> Vec<(String, String)> {
         );
         arms.push((format!("bu-schedule-{plan}"), words));
     }
-    // Section 2.2 draws its seasons without giving their height or the rate.
+    // The seasons and the rate are those of the authors' script: 1 in 156 a week during the study,
+    // and half as much again in half the persons. The drift is the paper's.
     arms.push((
         "bu-seasonal".into(),
-        "persons=5000 weeks=52 true-rr=2 risk-window=1-42 drift=2 seasonality=0.8 uptake=seasonal rate=20000".into(),
+        "persons=5000 weeks=52 true-rr=2 risk-window=1-42 drift=2 season-factors=1,0.6,1.3,0.8 uptake=seasonal rate=20900".into(),
     ));
     // Each of the paper's looks adds the whole window of 50,000 doses.
     for (name, rate) in [("low", 635.0), ("middle", 1270.0), ("high", 2540.0)] {

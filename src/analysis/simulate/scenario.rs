@@ -29,9 +29,12 @@ pub fn poisson(mean: f64, rng: &mut ChaCha8Rng) -> u64 {
     Poisson::new(mean).map_or(0, |law| rng.sample::<f64, _>(law) as u64)
 }
 
-/// The factor on the background rate, which peaks as the study begins.
+/// The factor on the background rate: a wave that peaks as the study begins, times any steps.
 pub fn season(settings: &Settings, week: f64) -> f64 {
-    1.0 + settings.seasonality * (std::f64::consts::TAU * week * 7.0 / DAYS_PER_YEAR).cos()
+    let years = week * 7.0 / DAYS_PER_YEAR;
+    let steps = &settings.season_factors;
+    let step = steps.get((years.rem_euclid(1.0) * steps.len() as f64) as usize).or(steps.last());
+    (1.0 + settings.seasonality * (std::f64::consts::TAU * years).cos()) * step.unwrap_or(&1.0)
 }
 
 /// Each week's vaccinations, relative to the mean week.

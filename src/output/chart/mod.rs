@@ -1,6 +1,7 @@
 //! A chart as data. The TUI draws it in characters and the report as SVG.
 
 mod ahead;
+pub mod calibration;
 mod kinds;
 pub mod monitor;
 pub mod svg;

@@ -89,6 +89,7 @@ pub fn llr(outcome: &OutcomeResult, look: usize, ahead: Ahead) -> Chart {
         by_look(outcome, look, ("LLR", number), (Ink::Data, Mark::Trace), &statistic),
     ];
     let caption = match &outcome.plan {
+        None if outcome.settings.critical_value.is_some() => "false-alarm rate unknown",
         None => "no counts, so no critical value",
         _ if outcome.looks[look].maxsprt.is_some_and(|m| m.past_limit) => {
             "past the limit of the plan"

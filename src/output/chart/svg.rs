@@ -133,7 +133,7 @@ fn shape(frame: Frame, series: &Series, points: &[(f64, f64)], floor: f64) -> Ma
 fn legend(frame: Frame, chart: &Chart) -> Markup {
     let (mut x, mut y) = (frame.left, frame.height - 26.0);
     let entry = |series: &Series| {
-        let width = 38.0 + 6.3 * series.label.chars().count() as f64;
+        let width = 40.0 + 6.6 * series.label.chars().count() as f64;
         if x + width > frame.width + 10.0 && x > frame.left {
             (x, y) = (frame.left, y + 17.0);
         }

@@ -34,7 +34,7 @@ fn last_day(results: &Results, period: u64) -> Option<Date> {
 
 fn axis(results: &Results, periods: u64) -> Axis {
     let dates: Option<Vec<Date>> = (1..=periods).map(|period| last_day(results, period)).collect();
-    let Some(dates @ [first, .., last] | dates @ [first @ last]) = dates.as_deref() else {
+    let Some(dates) = dates else {
         let is_by_look = results.periods_by_look.last() == Some(&(results.looks() as u64));
         let title = match results.data.period_unit() {
             _ if is_by_look => "look",
@@ -43,7 +43,11 @@ fn axis(results: &Results, periods: u64) -> Axis {
         };
         return Axis::new(title, Scale::Whole, 1.0, periods as f64);
     };
-    let is_long = (*last - *first).get_days() > 365 || results.data.look_noun == LookUnit::Month;
+    let is_long = dates
+        .first()
+        .zip(dates.last())
+        .is_some_and(|(first, last)| (*last - *first).get_days() > 365)
+        || results.data.look_noun == LookUnit::Month;
     let name = |date: &Date| date.strftime(if is_long { "%b %Y" } else { "%-d %b" }).to_string();
     Axis {
         names: dates.iter().map(name).collect(),

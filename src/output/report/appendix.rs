@@ -4,8 +4,12 @@ use super::{in_plain_words, list};
 use crate::analysis::Results;
 use crate::analysis::bayesian::{describe_prior, describe_rule};
 use crate::analysis::history::{Happening, Logged};
+use crate::analysis::results::BiasLook;
 use crate::analysis::results::RecordView;
 use crate::notice::{Medium, Words};
+use crate::output::chart::calibration;
+use crate::output::chart::svg::svg;
+use crate::output::verdict::group_name;
 use crate::settings::Key;
 use crate::settings::{BiasModel, Group, SETTINGS, Setting, Settings, Situation};
 use crate::text::count;
@@ -90,6 +94,25 @@ fn log(record: &RecordView) -> Vec<String> {
         .collect()
 }
 
+/// Says whether the design can be trusted, once for each group that has controls of its own.
+fn trust(results: &Results) -> Markup {
+    let last = results.looks() - 1;
+    let mut groups: Vec<(String, &BiasLook)> = Vec::new();
+    for series in &results.outcomes {
+        let (group, bias) = (group_name(series), &results.bias_of(Some(series))[last]);
+        if bias.calibration.is_some() && groups.iter().all(|known| known.0 != group) {
+            groups.push((group, bias));
+        }
+    }
+    html! { @if !groups.is_empty() {
+        h3 { "Can this design be trusted?" }
+        div.charts { @for (group, bias) in groups { figure {
+            (svg(&calibration::chart(bias), &group))
+            figcaption.small { (calibration::ease(bias).unwrap_or_default()) " Each control is left out of its own calibration." }
+        } } }
+    } }
+}
+
 pub fn page(results: &Results) -> Markup {
     html! {
         h2 { "Appendix" }
@@ -97,6 +120,7 @@ pub fn page(results: &Results) -> Markup {
         (plan(&results.settings))
         h3 { "Methods" }
         p { (methods(results)) }
+        (trust(results))
         h3 { "Data" }
         ul { @for file in &results.files { li {
             (Words::path(&file.file).shown(Medium::Screen)) ": "

@@ -81,21 +81,36 @@ pub fn html(results: &Results, evaluation: &[Block], date: &str) -> String {
     };
     let (reviewed, quiet): (Vec<&OutcomeResult>, Vec<&OutcomeResult>) =
         outcomes.iter().copied().partition(is_reviewed);
+    let body = html! {
+        section.front { (front::page(results, &outcomes, date)) }
+        @for own in reviewed { (outcome::page(results, own)) }
+        @if !quiet.is_empty() { section.outcome {
+            h2 { "The series with no signal" }
+            p.small { (CARD_KEY) }
+            div.cards { @for own in quiet { (outcome::card(results, own)) } }
+        } }
+        @if !evaluation.is_empty() { section.outcome { h2 { "Evaluation of the rules" } (blocks(evaluation)) } }
+        section.appendix { (appendix::page(results)) }
+    };
+    document(&front::title(results), &body)
+}
+
+/// Returns a page of headings, text, tables and charts.
+pub fn of_blocks(title: &str, parts: &[Block]) -> String {
+    document(title, &html! { h1 { (title) } (blocks(parts)) })
+}
+
+fn document(title: &str, body: &Markup) -> String {
     let page = html! {
         (DOCTYPE)
         html lang="en" {
-            head { meta charset="utf-8"; meta name="viewport" content="width=device-width, initial-scale=1"; title { (front::title(results)) } style { (PreEscaped(STYLE)) } }
-            body {
-                section.front { (front::page(results, &outcomes, date)) }
-                @for own in reviewed { (outcome::page(results, own)) }
-                @if !quiet.is_empty() { section.outcome {
-                    h2 { "The series with no signal" }
-                    p.small { (CARD_KEY) }
-                    div.cards { @for own in quiet { (outcome::card(results, own)) } }
-                } }
-                @if !evaluation.is_empty() { section.outcome { h2 { "Evaluation of the rules" } (blocks(evaluation)) } }
-                section.appendix { (appendix::page(results)) }
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                title { (title) }
+                style { (PreEscaped(STYLE)) }
             }
+            body { (body) }
         }
     };
     page.into_string().replace(|c| c != '\n' && is_unsafe(c), " ") + "\n"

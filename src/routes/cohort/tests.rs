@@ -240,6 +240,9 @@ fn splines_recover_rr_2_under_seasonal_confounding_where_the_unadjusted_designs_
         crate::analysis::simulate::preset("bu-seasonal", &Settings::default()).unwrap().remove(0).1,
     );
     truth.persons = Some(12_000);
+    // A smooth season, which a spline can follow, and a strong one.
+    truth.season_factors.clear();
+    truth.seasonality = 0.8;
     for (name, text) in persons(&truth).unwrap().0 {
         std::fs::write(folder.path().join(name), text).unwrap();
     }

@@ -83,6 +83,16 @@ impl Slice {
 impl Hierarchy {
     /// `near` is a rough fit, which only saves work.
     pub fn fit(&self, controls: &[&Control], near: NormalBias) -> HyperPosterior {
+        self.fit_finely(controls, near, 1.0)
+    }
+
+    /// Does the same on a grid of τ that is `fineness` times as fine.
+    pub(super) fn fit_finely(
+        &self,
+        controls: &[&Control],
+        near: NormalBias,
+        fineness: f64,
+    ) -> HyperPosterior {
         let start = near.sd.min(3.0 * self.scale_prior_sd);
         let weights = || controls.iter().map(|c| 1.0 / (start * start + c.width * c.width));
         let m_sd = (weights().sum::<f64>() + self.mean_prior_sd.powi(-2)).sqrt().recip();
@@ -105,7 +115,8 @@ impl Hierarchy {
             }
             let coarse = coarseness(&totals);
             if coarse <= COARSEST || attempt == 8 {
-                return posterior;
+                let finer = || self.sweep(controls, knee, step / fineness, guess);
+                return if fineness > 1.0 { finer() } else { posterior };
             }
             step /= coarse.sqrt().clamp(1.3, 6.0);
         }
@@ -230,6 +241,31 @@ impl HyperPosterior {
             .map(|(s, t)| (s, (t - total).exp()))
             .filter(|(_, w)| *w > 1e-9)
             .collect()
+    }
+
+    /// Returns each τ of the grid in order, with its mass.
+    pub(super) fn masses_of_scale(&self) -> Vec<(f64, f64)> {
+        self.shares().into_iter().map(|(slice, share)| (slice.tau, share)).collect()
+    }
+
+    /// Returns many values of m with their masses. Around each node, the log mass is a parabola.
+    pub(super) fn masses_of_mean(&self) -> Vec<(f64, f64)> {
+        const PARTS: u32 = 16;
+        let top = maximum(self.slices.iter().map(Slice::total));
+        let mut masses = Vec::new();
+        for slice in &self.slices {
+            for (node, near) in (1..).zip(slice.log_mass.windows(3)) {
+                let slope = 0.5 * (near[2] - near[0]);
+                let bend = 0.5 * (near[2] + near[0]) - near[1];
+                for part in 0..PARTS {
+                    let offset = (f64::from(part) + 0.5) / f64::from(PARTS) - 0.5;
+                    let mass = (near[1] + offset * (slope + offset * bend) - top).exp();
+                    masses.push((slice.row.at(node) + offset * slice.row.step, mass));
+                }
+            }
+        }
+        masses.retain(|point| point.1.is_finite());
+        masses
     }
 
     /// The posterior means of m and τ.

@@ -1,8 +1,10 @@
 //! The normal bias distribution that best explains the controls, for empirical calibration.
 
 use super::marginal::Control;
+use crate::stats::Tail;
 use crate::stats::likelihood::Curve;
 use crate::stats::numeric::{normal_deviate, normal_tail};
+use std::f64::consts::{PI, TAU};
 
 /// A fit further out than this has run off towards infinity.
 const BOUND: f64 = 15.0;
@@ -15,6 +17,55 @@ pub struct NormalBias {
 }
 
 impl NormalBias {
+    pub const NONE: Self = Self { mean: 0.0, sd: 0.0 };
+
+    /// Returns the expected absolute systematic error, which is the mean of a folded normal.
+    pub fn ease(self) -> f64 {
+        if self.sd == 0.0 {
+            return self.mean.abs();
+        }
+        let z = self.mean / self.sd;
+        self.sd * (2.0 / PI).sqrt() * (-0.5 * z * z).exp()
+            + self.mean * (1.0 - 2.0 * normal_tail(z))
+    }
+
+    /// Returns the likelihood-ratio p-value, averaged over the bias. It needs no standard error, so
+    /// it holds for few events, and for none.
+    pub fn p_llr(self, curve: &Curve, null: f64, tail: Tail) -> f64 {
+        let above = self.upper_p(curve, null);
+        match tail {
+            Tail::Upper => above,
+            Tail::Lower => 1.0 - above,
+            Tail::Two => 2.0 * above.min(1.0 - above),
+        }
+    }
+
+    fn upper_p(self, curve: &Curve, null: f64) -> f64 {
+        const INTERVALS: u32 = 48;
+        let (peak, summit, centre) = (curve.peak(), curve.summit(), null + self.mean);
+        let given = |beta: f64| {
+            normal_tail((2.0 * (summit - curve.at(beta))).max(0.0).sqrt().copysign(peak - beta))
+        };
+        if self.sd < 1e-9 {
+            return given(centre);
+        }
+        // Outside this range either the bias has no mass, or the p-value given it is 0 or 1.
+        let (left, right) = curve.above(summit - 30.0);
+        let (from, to) = (left.max(centre - 7.5 * self.sd), right.min(centre + 7.5 * self.sd));
+        if from >= to {
+            return given(centre);
+        }
+        let step = (to - from) / f64::from(INTERVALS);
+        let term = |node: u32| {
+            let beta = from + step * f64::from(node);
+            let simpson =
+                if node.is_multiple_of(INTERVALS) { 1.0 } else { f64::from(2 + 2 * (node % 2)) };
+            simpson * given(beta) * (-0.5 * ((beta - centre) / self.sd).powi(2)).exp()
+        };
+        let within = (0..=INTERVALS).map(term).sum::<f64>() * step / (3.0 * self.sd * TAU.sqrt());
+        (within + given(to) * normal_tail((to - centre) / self.sd)).min(1.0)
+    }
+
     /// The calibrated z-score of an estimate against `null`.
     pub fn z(self, estimate: f64, se: f64, null: f64) -> f64 {
         (estimate - null - self.mean) / self.sd.hypot(se)
@@ -27,8 +78,8 @@ impl NormalBias {
     }
 
     /// The calibrated p-value on the tested side.
-    pub fn p_value(self, estimate: f64, se: f64, null: f64, tail: crate::stats::Tail) -> f64 {
-        let sides = if tail == crate::stats::Tail::Two { 2.0 } else { 1.0 };
+    pub fn p_value(self, estimate: f64, se: f64, null: f64, tail: Tail) -> f64 {
+        let sides = if tail == Tail::Two { 2.0 } else { 1.0 };
         sides * normal_tail(tail.towards(self.z(estimate, se, null)))
     }
 

@@ -2,12 +2,14 @@
 
 mod hierarchy;
 mod marginal;
+mod meta_analysis;
 mod mle;
 #[cfg(test)]
 mod tests;
 
 pub use hierarchy::{Hierarchy, HyperPosterior};
 pub use marginal::Control;
+pub use meta_analysis::RandomEffects;
 pub use mle::{NormalBias, rough};
 
 /// The shape of the bias distribution in the Bayesian hierarchy.

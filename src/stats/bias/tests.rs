@@ -150,3 +150,25 @@ fn bias_correction_matches_a_seeded_mcmc() {
         }
     }
 }
+
+/// With a normal likelihood the average has a closed form, whichever of the two SDs is the larger.
+#[test]
+fn p_llr_is_the_calibrated_p_of_a_normal_likelihood() {
+    use crate::stats::Tail;
+    for (estimate, se, sd) in
+        [(0.9, 0.3, 0.2), (0.5, 0.004, 0.3), (-0.4, 1.5, 0.02), (0.1, 0.2, 0.0)]
+    {
+        let bias = NormalBias { mean: 0.1, sd };
+        let found = bias.p_llr(&Curve::Normal { estimate, se }, 0.0, Tail::Upper);
+        let exact = bias.p_value(estimate, se, 0.0, Tail::Upper);
+        assert!((found / exact - 1.0).abs() < 1e-3, "{found} and {exact}");
+    }
+}
+
+#[test]
+fn ease_is_the_mean_of_a_folded_normal() {
+    let ease = |mean, sd| NormalBias { mean, sd }.ease();
+    // The mean of |Z| is √(2/π); R's EmpiricalCalibration gives the other for its GI bleed data.
+    assert!((ease(0.0, 1.0) - 0.797_885).abs() < 1e-6 && ease(-0.3, 0.0) == 0.3);
+    assert!((ease(0.792_16, 0.283_44) - 0.792_599).abs() < 1e-4);
+}

@@ -2,7 +2,7 @@
 
 use crate::analysis::Results;
 use crate::analysis::results::{BiasLook, OutcomeResult};
-use crate::output::chart::{Ink, monitor};
+use crate::output::chart::{Ink, calibration, monitor};
 use crate::stats::Distribution;
 use crate::text::{count, number, or_missing};
 use crate::tui::view::View;
@@ -17,10 +17,11 @@ pub fn render(
     view: &mut View,
     results: &Results,
     outcome: Option<&OutcomeResult>,
-    look: usize,
+    (look, shows_calibration): (usize, bool),
     area: Rect,
 ) {
-    let [charts_area, words] = Layout::vertical([Fill(1), Length(2)]).areas(area);
+    let [charts_area, words] =
+        Layout::vertical([Fill(1), Length(if area.width < 140 { 3 } else { 2 })]).areas(area);
     let [left, right] = if area.width < 70 {
         Layout::vertical([Fill(2), Fill(3)])
     } else {
@@ -39,14 +40,25 @@ pub fn render(
         ridges::render(view, &rows, &monitor::bias_axis(results.bias_of(outcome)), (3, 10), inner);
     }
     chart::render(view, &monitor::bias(results, outcome, look), now);
-    chart::render(view, &monitor::funnel(results, outcome, look), right);
     let now = &results.bias_of(outcome)[look];
+    let controls = if shows_calibration {
+        calibration::chart(now)
+    } else {
+        monitor::funnel(results, outcome, look)
+    };
+    chart::render(view, &controls, right);
     if let Some(fit) = now.bayes.filter(|_| now.controls > 0) {
+        let key = if shows_calibration {
+            "A line above the diagonal has too many small p-values."
+        } else {
+            "A point right of a line is significant at one look."
+        };
         let text = format!(
-            "The true RR of these {} is 1, but they centre on {} (SD of log RR {}). A point right of a line would be significant at one look.",
+            "These {} have a true RR of 1, but centre on {} (SD of log RR {}). {} {key}",
             count(now.controls, "control"),
             number(fit.mean.exp()),
             number(fit.scale),
+            calibration::ease(now).unwrap_or_default(),
         );
         let fixed = results
             .settings

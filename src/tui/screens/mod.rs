@@ -67,6 +67,8 @@ impl Screen {
 #[derive(Debug, Default)]
 pub struct Screens {
     pub monitor: monitor::State,
+    /// Whether the Bias screen shows the p-values of the controls, in place of their estimates.
+    pub shows_calibration: bool,
     pub looks: looks::State,
     pub design: design::State,
     pub evaluate: evaluate::State,
@@ -160,7 +162,13 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
         (Screen::Data | Screen::Design | Screen::Learn, _) => {
             data::render(view, app, results, area);
         }
-        (Screen::Bias, outcome) => bias::render(view, results, outcome, app.study.look, area),
+        (Screen::Bias, outcome) => bias::render(
+            view,
+            results,
+            outcome,
+            (app.study.look, app.screens.shows_calibration),
+            area,
+        ),
         (_, None) => absent(view, "No outcome matches the filter. Press Esc to clear it.", area),
         (Screen::Monitor, Some(outcome)) => monitor::render(view, app, results, outcome, area),
         (Screen::Review, Some(outcome)) => review::render(view, app, outcome, area),
@@ -181,7 +189,16 @@ pub fn hints(app: &App) -> Hints {
             ("←→", "look"),
             ("↑↓", "outcome"),
             ("9", "review"),
-            ("v", if app.screen == Screen::Monitor { app.screens.monitor.next_name() } else { "" }),
+            (
+                "v",
+                if app.screen == Screen::Monitor {
+                    app.screens.monitor.next_name()
+                } else if app.screens.shows_calibration {
+                    "estimates"
+                } else {
+                    "calibration"
+                },
+            ),
             ("w", "what-if"),
             play,
             ("o", "open"),
@@ -256,7 +273,6 @@ pub fn working(app: &App, mut hints: Hints) -> Hints {
             study.strata.iter().any(|stratum| stratum.levels.len() > 1)
                 || study.outcomes.iter().any(|series| series.group.is_some())
         }
-        "v" => app.screen != Screen::Bias,
         "H" => open.setup.has_record(),
         "S" | "T" => is_on_disk,
         "a" => !open.questions().is_empty(),

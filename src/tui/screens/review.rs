@@ -97,7 +97,7 @@ pub fn render(view: &mut View, app: &App, outcome: &OutcomeResult, area: Rect) {
     match (&review.onsets, review.strata.is_empty()) {
         (None, true) => basis(view, &review, top),
         (None, false) => {
-            who(view, &review, left);
+            who(view, &review, outcome, left);
             basis(view, &review, right);
         }
         (Some(onsets), true) => {
@@ -110,7 +110,7 @@ pub fn render(view: &mut View, app: &App, outcome: &OutcomeResult, area: Rect) {
                 Length(if right.height > 22 { right.height / 2 } else { 0 }),
             ])
             .areas(right);
-            who(view, &review, left);
+            who(view, &review, outcome, left);
             when(view, &review, onsets, above);
             basis(view, &review, below);
         }
@@ -124,10 +124,11 @@ fn more(hidden: usize) -> Line<'static> {
         .right_aligned()
 }
 
-fn who(view: &mut View, review: &Review, area: Rect) {
+fn who(view: &mut View, review: &Review, outcome: &OutcomeResult, area: Rect) {
     let (theme, axis) = (view.theme, words::forest_axis(review));
-    let all: Vec<&Breakdown> = review.strata.iter().chain(&review.crossed).collect();
-    let rows = all.iter().flat_map(|&own| {
+    let all = review.strata.iter().chain(&review.crossed);
+    let all: Vec<Breakdown> = all.map(|own| words::with_summaries(own, review, outcome)).collect();
+    let rows = all.iter().flat_map(|own| {
         [(own, None)].into_iter().chain(own.levels.iter().map(move |level| (own, Some(level))))
     });
     let hidden = rows.clone().count().saturating_sub(usize::from(area.height.saturating_sub(3)));

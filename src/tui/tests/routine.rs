@@ -108,7 +108,7 @@ fn dividing_a_recorded_study_is_a_what_if_that_cannot_be_recorded() {
     desk.press("1 Up")
         .shows("(female) ·")
         .press("Down")
-        .shows("11 obs")
+        .shows("11 cases")
         .press("u R")
         .shows("\"A series for each\" sex instead of unset")
         .press("Enter S")

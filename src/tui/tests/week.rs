@@ -98,7 +98,7 @@ fn a_study_is_divided_by_two_things_at_once() {
     let mut desk = Desk::file(counts.as_ref());
     desk.press("Esc Esc b Space Down Space Enter");
     assert_eq!(desk.app.study.settings().by, ["vaccine", "age_group"]);
-    desk.shows("Fever").shows("B, age young");
+    desk.shows("Fever").shows("vaccine B, young");
 }
 
 #[test]
@@ -106,8 +106,15 @@ fn a_learner_is_led_through_a_whole_week() {
     let folder = tempfile::tempdir().unwrap();
     let mut desk = Desk::demo();
     desk.app.memory = crate::record::memory::Memory::at(folder.path().join("memory.json"));
-    desk.press("7 Up Enter").shows("step 1 of 6").press("o").write("practice.csv").press("Enter");
-    desk.shows("step 2 of 6").shows("2 \"Confirmed cases\"").press("2 Esc").shows("step 3 of 6");
+    desk.press("7 Up Up Up Up Up Up Up Enter")
+        .shows("step 1 of 6")
+        .press("o")
+        .write("practice.csv")
+        .press("Enter");
+    desk.shows("step 2 of 6")
+        .shows("only \"confirmed\" wanted")
+        .press("2 Esc")
+        .shows("step 3 of 6");
     desk.press("P").write("26").press("Enter Enter").shows("step 4 of 6");
     desk.press("R Enter").shows("step 5 of 6").press("9").shows("12-29");
     desk.press("d Enter").write("A learner").press("Enter").write("Practice").press("Enter");

@@ -1,9 +1,11 @@
 //! The list of lessons, and whichever lesson or drill is under way.
 
 mod drill;
+mod experiment;
 mod steps;
 
 use super::Hints;
+use crate::figures::EXPERIMENTS;
 use crate::lesson::{self, Lesson, practice};
 use crate::output::chart::Chart;
 use crate::tui::app::App;
@@ -34,13 +36,14 @@ enum Activity {
     Choosing,
     Lesson(Box<steps::OpenLesson>),
     Drill(Box<drill::Round>),
+    Experiment(experiment::Showing),
 }
 
 #[derive(Debug, Default)]
 pub struct State {
     lessons: Vec<Arc<Lesson>>,
     scroll: Scroll,
-    /// After the lessons come the drill and the whole week.
+    /// After the lessons come the drill, the whole week and the experiments.
     selected: usize,
     activity: Activity,
     seed: Option<u64>,
@@ -93,6 +96,10 @@ impl State {
         }
     }
 
+    fn entries(&self) -> usize {
+        self.lessons.len() + 2 + EXPERIMENTS.len()
+    }
+
     fn leave_activity(&mut self, cx: &mut Context) {
         cx.jobs.cancel(Lane::Learn);
         self.activity = Activity::Choosing;
@@ -100,22 +107,27 @@ impl State {
 
     pub fn key(&mut self, cx: &mut Context, key: KeyEvent) -> bool {
         match (&self.activity, key.code) {
-            (Activity::Lesson(_) | Activity::Drill(_), KeyCode::PageUp | KeyCode::PageDown) => {
+            (
+                Activity::Lesson(_) | Activity::Drill(_) | Activity::Experiment(_),
+                KeyCode::PageUp | KeyCode::PageDown,
+            ) => {
                 self.scroll.key(key);
             }
             (Activity::Lesson(_), _) => return self.lesson_key(cx, key),
+            (Activity::Experiment(_), _) => return self.experiment_key(cx, key),
             (Activity::Drill(_), _) => return self.drill_key(cx, key),
             (_, KeyCode::Up | KeyCode::Char('k')) => {
-                self.selected = self.selected.checked_sub(1).unwrap_or(self.lessons.len() + 1);
+                self.selected = self.selected.checked_sub(1).unwrap_or(self.entries() - 1);
             }
             (_, KeyCode::Down | KeyCode::Char('j')) => {
-                self.selected = (self.selected + 1) % (self.lessons.len() + 2);
+                self.selected = (self.selected + 1) % self.entries();
             }
             (_, KeyCode::Esc) if cx.study.coach.is_some() => cx.study.coach = None,
-            (_, KeyCode::Enter) => match self.lessons.get(self.selected).cloned() {
-                Some(lesson) => self.begin_lesson(cx, lesson),
-                None if self.selected == self.lessons.len() => self.begin_drill(cx),
-                None => coach::begin(cx),
+            (_, KeyCode::Enter) => match self.selected.checked_sub(self.lessons.len()) {
+                None => self.begin_lesson(cx, self.lessons[self.selected].clone()),
+                Some(0) => self.begin_drill(cx),
+                Some(1) => coach::begin(cx),
+                Some(place) => self.begin_experiment(cx, EXPERIMENTS[place - 2]),
             },
             _ => return false,
         }
@@ -125,7 +137,8 @@ impl State {
     pub fn click(&mut self, row: usize) {
         match &mut self.activity {
             Activity::Lesson(open) => open.choice = row,
-            _ => self.selected = row,
+            Activity::Choosing => self.selected = row.min(self.entries() - 1),
+            Activity::Drill(_) | Activity::Experiment(_) => {}
         }
     }
 }
@@ -144,6 +157,7 @@ pub fn hints(state: &State) -> Hints {
         }
         Activity::Lesson(open) => open.hints(),
         Activity::Drill(round) => round.hints(),
+        Activity::Experiment(showing) => showing.hints(),
     }
 }
 
@@ -196,6 +210,7 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
     match &state.activity {
         Activity::Lesson(open) => return open.render(view, &state.scroll, area),
         Activity::Drill(round) => return round.render(view, state, area),
+        Activity::Experiment(showing) => return showing.render(view, &state.scroll, area),
         Activity::Choosing => {}
     }
     let inner =
@@ -206,6 +221,7 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
         .iter()
         .map(|l| (&l.title[..], &l.summary[..]))
         .chain([drill, (practice::TITLE, practice::SUMMARY)])
+        .chain(EXPERIMENTS.map(|own| (own.title, own.summary)))
         .collect();
     let first = scrolled(state.selected, entries.len(), inner.height / 2);
     for (row, (i, (title, summary))) in
