@@ -136,6 +136,39 @@ fn no_controls() -> Error {
     )
 }
 
+/// Scores each rule that applies. `tried` has the controls at each of the true RRs, of which the
+/// first is 1, and `known` has the real positive controls.
+fn scores(tried: &[Vec<Tried>], known: &[Tried], truths: &[f64], alpha: f64) -> Vec<Score> {
+    let courses = |rule: Candidate| -> Vec<Vec<&Course>> {
+        let of_rule =
+            tried.iter().map(|all| all.iter().map(|c| &c.courses[rule as usize]).collect());
+        of_rule.collect()
+    };
+    let applies =
+        |rule: &Candidate| courses(*rule)[0].iter().any(|c| c.readings.iter().any(Option::is_some));
+    let ever_signals = |course: &Course| course.signalled(course.readings.len() - 1);
+    let error_of = |rule| Rate::among(&courses(rule)[0], |course| ever_signals(course));
+    let plain_error = Some(Candidate::MaxSprt).filter(applies).map(|rule| error_of(rule).rate);
+    let score = |rule: Candidate| {
+        let courses = courses(rule);
+        let error = error_of(rule);
+        let effect = |(e, &rr): (usize, &f64)| {
+            metrics::score(rr, &courses[e], (e > 0).then_some(&courses[0][..]))
+        };
+        let targets = [alpha].into_iter().chain(plain_error);
+        let detected = Rate::among(known, |control| ever_signals(&control.courses[rule as usize]));
+        Score {
+            rule,
+            false_alarms: error.count,
+            type_1_error: error.rate,
+            by_effect: truths.iter().enumerate().map(effect).collect(),
+            matched: targets.map(|target| metrics::matched(target, &courses)).collect(),
+            known_positives: Some(detected).filter(|rate| rate.of > 0),
+        }
+    };
+    Candidate::ALL.into_iter().filter(applies).map(score).collect()
+}
+
 impl Analyst {
     pub fn evaluate(&self, settings: &Settings, progress: &Progress) -> Result<Evaluation> {
         let (series, looks) = (Modelled::all(&self.study, settings)?, self.study.periods.len());
@@ -169,42 +202,7 @@ impl Analyst {
         let tried = truths.iter().map(|&rr| try_all(&negatives, rr)).collect::<Result<Vec<_>>>()?;
         let known = try_all(&with_role(Role::PositiveControl), 1.0)?;
 
-        let courses = |rule: Candidate| -> Vec<Vec<&Course>> {
-            tried
-                .iter()
-                .map(|controls| controls.iter().map(|c| &c.courses[rule as usize]).collect())
-                .collect()
-        };
-        let applies = |rule: &Candidate| {
-            courses(*rule)[0].iter().any(|c| c.readings.iter().any(Option::is_some))
-        };
-        let error_of = |rule| Rate::among(&courses(rule)[0], |c| c.signalled(looks - 1));
-        let targets = [
-            Some(settings.alpha),
-            Some(Candidate::MaxSprt).filter(applies).map(|rule| error_of(rule).rate),
-        ];
-        let score = |rule: Candidate| {
-            let (courses, error) = (courses(rule), error_of(rule));
-            let effect = |(e, &rr): (usize, &f64)| {
-                metrics::score(rr, &courses[e], (e > 0).then_some(&courses[0][..]))
-            };
-            Score {
-                rule,
-                false_alarms: error.count,
-                type_1_error: error.rate,
-                by_effect: truths.iter().enumerate().map(effect).collect(),
-                matched: targets
-                    .iter()
-                    .flatten()
-                    .map(|&target| metrics::matched(target, &courses))
-                    .collect(),
-                known_positives: Some(Rate::among(&known, |c| {
-                    c.courses[rule as usize].signalled(looks - 1)
-                }))
-                .filter(|r| r.of > 0),
-            }
-        };
-        let methods: Vec<Score> = Candidate::ALL.into_iter().filter(applies).map(score).collect();
+        let methods = scores(&tried, &known, &truths, settings.alpha);
         let probabilities: Vec<Vec<_>> =
             tried.iter().map(|all| all.iter().map(|c| &c.probabilities).collect()).collect();
         let latest = |i: usize| &fits.of(i).looks[looks - 1];
