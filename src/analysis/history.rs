@@ -1,5 +1,9 @@
 //! What a study's record says has happened, and how its latest look differs from the one before.
 
+use super::results::Evidence;
+use crate::study::Onsets;
+use std::sync::Arc;
+
 /// One entry of the record.
 #[derive(Debug, Clone)]
 pub struct Logged {
@@ -48,4 +52,55 @@ pub struct RevisedSeries {
 pub struct Unrecorded {
     pub observed: u64,
     pub expected: f64,
+}
+
+/// The events in risk time and, for binomial data, in control time.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Tally {
+    pub observed: Option<u64>,
+    pub controls: Option<u64>,
+}
+
+impl Tally {
+    pub fn counts(self) -> [Option<u64>; 2] {
+        [self.observed, self.controls]
+    }
+}
+
+/// The counts of one series at a recorded look, which a report of that look may have shown.
+#[derive(Debug, Clone)]
+pub struct RecordedLook {
+    pub evidence: Evidence,
+    /// The names of the look's strata.
+    pub strata: Arc<[String]>,
+    pub cells: Vec<RecordedCell>,
+    pub onsets: Option<Onsets>,
+}
+
+#[derive(Debug, Clone)]
+pub struct RecordedCell {
+    /// One for each stratum.
+    pub levels: Vec<String>,
+    pub tally: Tally,
+}
+
+impl RecordedLook {
+    /// Returns the events of a group, which is given as strata with their levels. `None` if the
+    /// look was not divided in that way.
+    pub fn tally_of(&self, group: &[(String, String)]) -> Option<Tally> {
+        let places: Vec<usize> = group
+            .iter()
+            .map(|(stratum, _)| self.strata.iter().position(|name| name == stratum))
+            .collect::<Option<_>>()?;
+        let is_in_group = |cell: &&RecordedCell| {
+            places
+                .iter()
+                .zip(group)
+                .all(|(&place, (_, level))| cell.levels.get(place) == Some(level))
+        };
+        let sum = |count: fn(Tally) -> Option<u64>| {
+            self.cells.iter().filter(is_in_group).map(|cell| count(cell.tally)).sum()
+        };
+        Some(Tally { observed: sum(|tally| tally.observed), controls: sum(|tally| tally.controls) })
+    }
 }

@@ -295,6 +295,7 @@ fn analyze_series(
         reporting_fraction: series.reporting_fraction(),
         role: series.outcome.role,
         provisional: false,
+        decision: None,
         decisions: Vec::new(),
         recorded: Vec::new(),
         review: None,

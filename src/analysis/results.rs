@@ -1,7 +1,7 @@
 //! The results of an analysis. The TUI, the CLI and the report all show this one type.
 //! Field names are those of the JSON output; intervals and point estimates are on the RR scale.
 
-use super::history::{Logged, Revised, Unrecorded};
+use super::history::{Logged, RecordedLook, Revised, Unrecorded};
 use super::review::{Carrier, Review};
 use super::rules::calibrated::CalibratedLook;
 use super::rules::e_value::EValueLook;
@@ -249,12 +249,14 @@ pub struct OutcomeResult {
     pub negative_controls: usize,
     /// The deciding rule has no plan, so its threshold moves when a look is added.
     pub provisional: bool,
+    /// The reviewers' decision that stands at the latest look.
+    pub decision: Option<ReviewStatus>,
     /// What its reviewers have recorded, in order.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub decisions: Vec<Assessment>,
-    /// Its totals at each recorded look, which earlier reports may have shown.
+    /// Its counts at each look that was ever recorded, withdrawn or not.
     #[serde(skip)]
-    pub recorded: Vec<Evidence>,
+    pub recorded: Vec<RecordedLook>,
     /// Its totals in the periods before the first recorded look.
     #[serde(skip)]
     pub before_record: Vec<Unrecorded>,
@@ -275,6 +277,8 @@ pub struct Assessment {
     pub note: String,
     /// Whether the outcome had signalled by then. If not, a later signal is new.
     pub after_signal: bool,
+    /// The signal that it judged has been withdrawn, or was never recorded.
+    pub lapsed: bool,
 }
 
 fn as_object<S: Serializer>(pairs: &[(String, String)], serializer: S) -> Result<S::Ok, S::Error> {
@@ -285,6 +289,18 @@ impl OutcomeResult {
     /// Whether a name that the user gives means this series: its own, or its outcome's.
     pub fn is_called(&self, name: &str) -> bool {
         [&self.name, &self.outcome].into_iter().any(|own| key(own) == key(name))
+    }
+
+    /// Returns the decision that stands at a look. One from before a signal does not judge it.
+    pub fn standing_decision(&self, primary: Method, look: usize) -> Option<&Assessment> {
+        let latest = self.decisions.iter().rfind(|decision| !decision.lapsed)?;
+        (latest.after_signal || self.signalled(primary, look).is_none()).then_some(latest)
+    }
+
+    pub fn set_decisions(&mut self, decisions: Vec<Assessment>, primary: Method) {
+        self.decisions = decisions;
+        let standing = self.standing_decision(primary, self.looks.len() - 1);
+        self.decision = standing.map(|decision| decision.status);
     }
 
     /// Whether a rule's threshold rests on the file's own looks, so that it moves when one is added.

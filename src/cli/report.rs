@@ -47,13 +47,13 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
     let shown = if matches.get_flag("mask") { masked(&whole) } else { whole.clone() };
     let contents = match (chart, &shown.outcomes[..]) {
         (None, _) => {
-            let appendix = match (matches.get_flag("evaluate"), matches.get_flag("mask")) {
-                (false, _) => Vec::new(),
-                (true, true) if !mask::allows_evaluation(&whole) => mask::instead_of_evaluation(),
-                (true, _) => {
-                    crate::output::evaluation::document(&super::evaluate::evaluate(&setup)?)
+            let mut appendix = Vec::new();
+            if matches.get_flag("evaluate") {
+                appendix = crate::output::evaluation::document(&super::evaluate::evaluate(&setup)?);
+                if matches.get_flag("mask") {
+                    appendix = mask::evaluation(&whole, appendix);
                 }
-            };
+            }
             report::html(&shown, &appendix, &report::today())
         }
         (Some(kind), [outcome]) => kind.file(&shown, outcome, shown.looks() - 1),

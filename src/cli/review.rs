@@ -69,8 +69,9 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
             let with_decisions =
                 |(outcome, review): &(&crate::analysis::results::OutcomeResult, _)| {
                     let mut own = serde_json::json!(review);
-                    (own["decisions"], own["provisional"]) =
-                        (serde_json::json!(outcome.decisions), outcome.provisional.into());
+                    own["decision"] = serde_json::json!(outcome.decision);
+                    own["decisions"] = serde_json::json!(outcome.decisions);
+                    own["provisional"] = outcome.provisional.into();
                     own
                 };
             let outcomes: Vec<_> = reviews.iter().map(with_decisions).collect();
@@ -121,6 +122,7 @@ pub fn decide(matches: &ArgMatches) -> Result<Exit, Failure> {
         },
     );
     let names = console::with_progress(|progress| record::decide(&setup, &decision, progress))?;
+    console::warn(&record::conflicts(&setup));
     console::print(format!("Recorded: {} {}.\n", listed(names), status.words()))?;
     Ok(Exit::Done)
 }

@@ -94,6 +94,7 @@ pub fn verify_arguments(command: Command) -> Command {
 
 pub fn verify(matches: &ArgMatches) -> Result<Exit, Failure> {
     let setup = open(matches)?;
+    console::warn(&record::conflicts(&setup));
     console::print(console::with_progress(|progress| record::verify(&setup, progress))?)?;
     Ok(Exit::Done)
 }
@@ -112,6 +113,13 @@ pub fn record_arguments(command: Command) -> Command {
                 .conflicts_with("amend"),
         )
         .arg(text("reason", "REASON", "Why the look is withdrawn").requires("withdraw"))
+        .arg(
+            switch(
+                "bring-over",
+                "Add the decisions and notes that only another copy of the record holds",
+            )
+            .conflicts_with_all(["amend", "withdraw", "note"]),
+        )
         .arg(switch("fail-on-signal", "Exit with status 3 if an outcome has signalled"))
         .arg(console::account_switch())
         .arg(Format::flag())
@@ -128,6 +136,10 @@ pub fn record(matches: &ArgMatches) -> Result<Exit, Failure> {
                 Key::PlannedLooks.such_as("N")
             ])
             .into());
+    }
+    if matches.get_flag("bring-over") {
+        console::tell(format_args!("{}", record::bring_over(&setup)?));
+        return Ok(Exit::Done);
     }
     let text = |name: &str| matches.get_one::<String>(name).cloned();
     if let Some(&look) = matches.get_one::<usize>("withdraw") {

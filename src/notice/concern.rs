@@ -56,3 +56,44 @@ pub enum Concern {
     /// The work was cancelled, or failed through no fault of the input.
     Stopped,
 }
+
+impl Concern {
+    /// Returns what it is about, in words that hold nothing from the data.
+    pub fn subject(self) -> &'static str {
+        match self {
+            Self::Sites => "sites that disagree",
+            Self::File => "a file",
+            Self::Format => "the layout of a file",
+            Self::Columns => "what a column holds",
+            Self::Values => "the value of a cell",
+            Self::Dates => "dates",
+            Self::Periods => "the periods that the data cover",
+            Self::RunningTotals => "running totals",
+            Self::Totals => "totals in a file",
+            Self::Disagreement => "counts that disagree",
+            Self::Duplicates => "duplicates",
+            Self::Selection => "which rows were used",
+            Self::Strata => "strata",
+            Self::Outcomes => "the outcomes",
+            Self::Doses => "doses",
+            Self::Rates => "background rates",
+            Self::Reports => "reports that were left out or filled in",
+            Self::LateReports => "late reports",
+            Self::Persons => "the records of persons",
+            Self::Comparator => "the comparator",
+            Self::Database => "the database",
+            Self::Definitions => "a definition",
+            Self::Setting => "a setting",
+            Self::IdleSetting => "a setting that has no effect",
+            Self::Plan => "the plan",
+            Self::Model => "whether the model suits the data",
+            Self::Bias => "the allowance for bias",
+            Self::ErrorRate => "the false-alarm rate",
+            Self::Size => "the size of the study",
+            Self::StudyFile => "the study file",
+            Self::Record => "the record",
+            Self::Lesson => "a lesson",
+            Self::Stopped => "work that was stopped",
+        }
+    }
+}

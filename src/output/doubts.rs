@@ -24,6 +24,9 @@ pub fn sentence(doubt: &Doubt) -> String {
         Doubt::NextDose => {
             "The next dose may cut windows short, and the days between doses are not given.".into()
         }
+        Doubt::Masked { .. } => {
+            "There is a doubt about this verdict, which only the unmasked results can give.".into()
+        }
         Doubt::RowsStop => "Some rows stop early, so cases may be missing.".into(),
         Doubt::LateReports { share } => {
             format!(

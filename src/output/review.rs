@@ -78,6 +78,7 @@ pub fn with_summaries(
         let pooled = outcome.looks[review.look - 1].evidence;
         let row = |name: &str, [rr, lower, upper]: [Option<f64>; 3]| Level {
             name: name.into(),
+            strata: Vec::new(),
             observed: None,
             controls: None,
             expected: None,
@@ -312,8 +313,10 @@ pub fn arithmetic(review: &Review) -> String {
     format!("Expected is {product}{completeness}{factor}.{window}")
 }
 
-pub fn decision(own: &Assessment) -> String {
-    format!("{}: {}, by {}. {}", own.date, own.status.words(), own.reviewer, own.note)
+pub fn decision(decision: &Assessment) -> String {
+    let Assessment { date, status, reviewer, note, lapsed, .. } = decision;
+    let lapse = if *lapsed { " (no longer stands: its signal is not in the record)" } else { "" };
+    format!("{date}: {}{lapse}, by {reviewer}. {note}", status.words()).trim_end().into()
 }
 
 /// The answers after the first, each under its question. `who` lays out one breakdown.

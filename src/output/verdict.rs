@@ -168,13 +168,10 @@ pub enum Standing {
 
 impl Standing {
     pub fn of(outcome: &OutcomeResult, primary: Method, look: usize) -> Self {
-        let has_signal = outcome.signalled(primary, look).is_some();
-        match outcome.decisions.last() {
-            Some(decision) if decision.after_signal || !has_signal => {
-                Self::Decided(decision.status)
-            }
-            _ if has_signal => Self::New,
-            _ => Self::Quiet,
+        match outcome.standing_decision(primary, look) {
+            Some(decision) => Self::Decided(decision.status),
+            None if outcome.signalled(primary, look).is_some() => Self::New,
+            None => Self::Quiet,
         }
     }
 

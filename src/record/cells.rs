@@ -1,5 +1,6 @@
 //! The cells of a look as they are stored: each stratum's totals so far.
 
+use crate::analysis::history::{RecordedCell, Tally};
 use crate::study::cell::{self, Cell};
 use crate::study::expected::Rate;
 use crate::study::{Dimension, RateSource, Series};
@@ -26,6 +27,14 @@ pub struct StoredCell {
     /// The history behind its rate, where the series has several.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     history: Option<RateSource>,
+}
+
+impl StoredCell {
+    pub fn counts(&self) -> RecordedCell {
+        let controls = self.controls.map(|(controls, _)| controls as u64);
+        let tally = Tally { observed: Some(self.observed as u64), controls };
+        RecordedCell { levels: self.levels.clone(), tally }
+    }
 }
 
 pub fn stored(series: &Series, strata: &[Dimension]) -> Vec<StoredCell> {

@@ -8,7 +8,7 @@ use crate::input::source::folder_of;
 use crate::notice::{Concern, Notice};
 use std::path::{Path, PathBuf};
 
-const SUFFIX: &str = ".record.json";
+pub const SUFFIX: &str = ".record.json";
 
 fn name(path: &Path) -> String {
     Source::File(path.into()).short_name()
@@ -98,6 +98,7 @@ pub fn take(setup: &Setup) -> Result<(Lock, Ledger)> {
 /// Writes the record, and leaves word of it elsewhere.
 pub fn save(ledger: &Ledger, lock: &Lock, setup: &Setup) -> Result<()> {
     ledger.save(lock)?;
+    super::copies::remember(ledger);
     if !setup
         .file
         .as_ref()

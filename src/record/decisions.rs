@@ -1,16 +1,21 @@
 //! What reviewers decide about an outcome.
 
+use super::cells::StoredCell;
+use super::judged::Judgement;
 use super::ledger::{Event, Ledger};
 use super::recording::reason;
-use super::{Setup, custody};
+use super::{Setup, copies, custody, history};
 use crate::analysis::Results;
+use crate::analysis::history::RecordedLook;
 use crate::analysis::results::{Assessment, OutcomeResult};
 use crate::error::{Error, Result};
 use crate::notice::Concern;
 use crate::progress::Progress;
-use crate::settings::ReviewStatus;
+use crate::settings::{Method, ReviewStatus};
 use crate::study::names::key;
 use crate::text::{listed, printable, quoted};
+use std::collections::HashMap;
+use std::sync::Arc;
 
 #[derive(Debug, Clone)]
 pub struct Decision {
@@ -46,13 +51,16 @@ pub fn decide(setup: &Setup, decision: &Decision, progress: &Progress) -> Result
             listed(results.outcomes.iter().map(|own| quoted(&own.name)))
         )));
     }
-    for own in &meant {
-        let after_signal = own.first_signal.of(results.primary).is_some();
+    let recorded_looks = ledger.standing().len();
+    for series in &meant {
+        let signal = series.first_signal.of(results.primary);
+        let unrecorded = signal.filter(|&look| look > recorded_looks);
         let event = Event::Decision {
-            outcome: own.name.clone(),
+            outcome: series.name.clone(),
             status: decision.status,
             reviewer: reviewer.into(),
-            after_signal,
+            after_signal: signal.is_some(),
+            unrecorded_llr: unrecorded.and_then(|look| series.looks[look - 1].evidence.llr),
         };
         ledger.add(event, Some(note.clone()));
     }
@@ -60,29 +68,71 @@ pub fn decide(setup: &Setup, decision: &Decision, progress: &Progress) -> Result
         .map(|()| meant.iter().map(|own| own.name.clone()).collect())
 }
 
-/// Gives each outcome its decisions, and its totals as they were recorded.
-pub(super) fn attach(ledger: &Ledger, results: &mut Results) {
-    let standing = ledger.standing();
-    for own in &mut results.outcomes {
-        let name = key(&own.name);
-        let assessment = |entry: &super::ledger::Entry| match &entry.event {
-            Event::Decision { outcome, status, reviewer, after_signal } if key(outcome) == name => {
-                Some(Assessment {
-                    date: printable(&entry.time).chars().take(10).collect(),
-                    status: *status,
-                    reviewer: printable(reviewer).into(),
-                    note: printable(entry.note.as_deref().unwrap_or_default()).into(),
-                    after_signal: *after_signal,
-                })
-            }
-            _ => None,
+/// Returns a series' decisions in the order in which they were made.
+fn decisions_on(series: &OutcomeResult, ledger: &Ledger, rule: Method) -> Vec<Assessment> {
+    let latest = series.looks.last().filter(|_| series.first_signal.of(rule).is_some());
+    let llr_now = latest.and_then(|look| look.evidence.llr);
+    let mut decisions = Vec::new();
+    for (place, entry) in ledger.entries.iter().enumerate() {
+        let Event::Decision { outcome, status, reviewer, after_signal, unrecorded_llr } =
+            &entry.event
+        else {
+            continue;
         };
-        own.decisions = ledger.entries.iter().filter_map(assessment).collect();
-        let entries = standing
-            .iter()
-            .filter_map(|look| look.outcomes.iter().find(|entry| entry.name == own.name));
-        own.recorded = entries.filter_map(|entry| Some(entry.seen.as_ref()?.evidence())).collect();
+        if key(outcome) != key(&series.name) {
+            continue;
+        }
+        let judgement = Judgement {
+            series: outcome,
+            rule,
+            entries_seen: entry.brought.as_ref().map_or(place, |brought| brought.entries_shared),
+            unrecorded_llr: *unrecorded_llr,
+        };
+        let decision = Assessment {
+            date: history::date(entry.time_made()),
+            status: *status,
+            reviewer: printable(reviewer).into(),
+            note: printable(entry.note.as_deref().unwrap_or_default()).into(),
+            after_signal: *after_signal,
+            lapsed: *after_signal && !judgement.stands(&ledger.entries, llr_now),
+        };
+        // One that was brought over takes its place by its time. The rest keep the record's order,
+        // whatever the clocks said.
+        let is_later = |(time, _): &(&str, _)| entry.brought.is_some() && *time > entry.time_made();
+        let position = decisions.iter().position(is_later).unwrap_or(decisions.len());
+        decisions.insert(position, (entry.time_made(), decision));
     }
+    decisions.into_iter().map(|(_, decision)| decision).collect()
+}
+
+/// Returns each series' counts at every look that was ever recorded, by its name.
+fn recorded_counts(ledger: &Ledger) -> HashMap<&str, Vec<RecordedLook>> {
+    let mut by_series = HashMap::<&str, Vec<RecordedLook>>::new();
+    for entry in &ledger.entries {
+        let Event::Look(look) = &entry.event else { continue };
+        let strata: Arc<[String]> = look.strata.clone().into();
+        for series in &look.outcomes {
+            let Some(seen) = &series.seen else { continue };
+            by_series.entry(&series.name).or_default().push(RecordedLook {
+                evidence: seen.evidence(),
+                strata: strata.clone(),
+                cells: series.cells.iter().map(StoredCell::counts).collect(),
+                onsets: series.onsets.clone(),
+            });
+        }
+    }
+    by_series
+}
+
+/// Gives each series its decisions and its recorded counts, and warns of other copies of the record.
+pub(super) fn attach(ledger: &Ledger, results: &mut Results) {
+    let mut counts = recorded_counts(ledger);
+    for series in &mut results.outcomes {
+        series.set_decisions(decisions_on(series, ledger, results.primary), results.primary);
+        series.recorded = counts.remove(series.name.as_str()).unwrap_or_default();
+    }
+    results.warnings.splice(0..0, copies::warnings(ledger));
+    copies::remember(ledger);
 }
 
 /// The same for results that do not come from the record, with a warning if that cannot be read.

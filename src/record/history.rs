@@ -16,7 +16,7 @@ fn joined(names: &[String]) -> String {
     format!("; {} joined the study", listed(names.iter().map(|name| quoted(name))))
 }
 
-fn words(entry: &Entry) -> String {
+pub(super) fn words(entry: &Entry) -> String {
     let what = match &entry.event {
         Event::Look(look) => format!(
             "look {} recorded, with data to {} {}{}",
@@ -35,7 +35,19 @@ fn words(entry: &Entry) -> String {
         Event::Note => "no new data".into(),
     };
     let note = entry.note.as_ref().map_or_else(String::new, |note| format!(". Note: {note}"));
-    printable(&format!("{what}{note}")).into()
+    let origin = entry.brought.as_ref().map_or_else(String::new, |brought| {
+        format!(" (made on {}, and brought over from {})", date(&brought.time), brought.from)
+    });
+    printable(&format!("{what}{origin}{note}")).into()
+}
+
+/// Returns the day of an entry's time.
+pub(super) fn date(time: &str) -> String {
+    printable(time.split('T').next().unwrap_or_default()).into()
+}
+
+pub(super) fn dated_words(entry: &Entry) -> String {
+    format!("{}, {}", date(entry.time_made()), words(entry).trim_end_matches('.'))
 }
 
 /// Returns each entry in a line, with its time.
@@ -54,7 +66,7 @@ pub fn log_of(setup: &super::Setup) -> crate::error::Result<Vec<Logged>> {
 pub(super) fn log(ledger: &Ledger) -> Vec<Logged> {
     let standing = ledger.standing();
     let logged = |entry: &Entry| Logged {
-        date: printable(entry.time.split('T').next().unwrap_or_default()).into(),
+        date: date(&entry.time),
         happening: match &entry.event {
             Event::Look(look) => standing
                 .iter()

@@ -23,8 +23,28 @@ pub struct Entry {
     pub time: String,
     pub program: String,
     pub note: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub brought: Option<Brought>,
     #[serde(flatten)]
     pub event: Event,
+}
+
+impl Entry {
+    /// Returns when it was made, in this record or in the copy that it came from.
+    pub fn time_made(&self) -> &str {
+        self.brought.as_ref().map_or(&self.time, |brought| &brought.time)
+    }
+}
+
+/// Where an entry came from, if it was first made in another copy of the record.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Brought {
+    pub from: String,
+    /// Its hash and time in that copy.
+    pub hash: String,
+    pub time: String,
+    /// How many entries that copy began with in common with this record.
+    pub entries_shared: usize,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -48,6 +68,9 @@ pub enum Event {
         status: crate::settings::ReviewStatus,
         reviewer: String,
         after_signal: bool,
+        /// The LLR of the signal that it judged, if that was not yet recorded.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        unrecorded_llr: Option<f64>,
     },
     /// A note that came with no new data.
     Note,
@@ -59,7 +82,8 @@ pub struct Ledger {
     pub entries: Vec<Entry>,
     /// The entries as stored, so that writing keeps fields that this version does not know.
     stored: Vec<String>,
-    head: Option<String>,
+    /// The hash of each.
+    hashes: Vec<String>,
     /// How many of them came from the file.
     read: usize,
 }
@@ -76,12 +100,12 @@ struct Document<'a> {
 }
 
 /// Returns the hash that an entry claims.
-fn stated_hash(entry: &str) -> Json {
+fn stated_hash(entry: &str) -> Option<String> {
     #[derive(Deserialize)]
     struct Hashed {
-        hash: Json,
+        hash: String,
     }
-    serde_json::from_str::<Hashed>(entry).map_or(Json::Null, |own| own.hash)
+    serde_json::from_str::<Hashed>(entry).ok().map(|entry| entry.hash)
 }
 
 /// Reads the entries from `first` on. Each must match its hash, which covers that of the one before.
@@ -91,7 +115,7 @@ fn checked(stored: &[String], first: usize) -> std::result::Result<Vec<Entry>, S
         let unreadable = |error| format!("entry {number} cannot be read: {error}");
         let mut content: Json = serde_json::from_str(&stored[place]).map_err(unreadable)?;
         let stated = content.as_object_mut().and_then(|fields| fields.remove("hash"));
-        let previous = place.checked_sub(1).map_or(Json::Null, |t| stated_hash(&stored[t]));
+        let previous = json!(place.checked_sub(1).and_then(|before| stated_hash(&stored[before])));
         if stated != Some(hash(&content, &previous).into()) {
             let problem = "does not match its hash, so the record has been edited";
             return Err(format!("entry {number} {problem}"));
@@ -198,32 +222,54 @@ impl Ledger {
             listed.ok_or_else(|| damaged("the record has no entries".into()))?;
         let stored: Vec<String> = listed.into_iter().map(|entry| entry.get().into()).collect();
         let entries = checked(&stored, 0).map_err(damaged)?;
-        let head = stored.last().map_or(Json::Null, |last| stated_hash(last));
-        if document.head != head {
+        let hashes: Vec<String> =
+            stored.par_iter().filter_map(|entry| stated_hash(entry)).collect();
+        if document.head != json!(hashes.last()) {
             return Err(damaged("the last entries have been removed from the record".into()));
         }
-        let head = head.as_str().map(String::from);
-        Ok(Self { path: path.into(), read: entries.len(), entries, stored, head })
+        Ok(Self { path: path.into(), read: entries.len(), entries, stored, hashes })
     }
 
     /// The hash of the last entry, which vouches for all of them.
     pub fn head(&self) -> Option<&str> {
-        self.head.as_deref()
+        self.hashes.last().map(String::as_str)
+    }
+
+    pub fn hashes(&self) -> &[String] {
+        &self.hashes
     }
 
     pub fn add(&mut self, event: Event, note: Option<String>) {
-        let time = jiff::Timestamp::now().strftime("%Y-%m-%dT%H:%M:%SZ").to_string();
+        self.append(event, note, None);
+    }
+
+    pub fn add_brought(&mut self, event: Event, note: Option<String>, brought: Brought) {
+        self.append(event, note, Some(brought));
+    }
+
+    fn append(&mut self, event: Event, note: Option<String>, brought: Option<Brought>) {
         let entry = Entry {
-            time,
+            time: jiff::Timestamp::now().strftime("%Y-%m-%dT%H:%M:%SZ").to_string(),
             program: concat!("seqwatch ", env!("CARGO_PKG_VERSION")).into(),
             note,
+            brought,
             event,
         };
         let mut stored = json!(entry);
-        self.head = Some(hash(&stored, &json!(self.head)));
-        stored["hash"] = json!(self.head);
+        self.hashes.push(hash(&stored, &json!(self.head())));
+        stored["hash"] = json!(self.head());
         self.stored.push(readable(&stored, 2));
         self.entries.push(entry);
+    }
+
+    /// Returns the record as its file holds it.
+    pub fn text(&self) -> String {
+        let head = json!(self.head());
+        let entries = self.stored.join(",\n    ");
+        format!(
+            "{{\n  \"format\": \"{FORMAT}\",\n  \"version\": {VERSION},\n  \"head\": {head},\n  \
+             \"entries\": [\n    {entries}\n  ]\n}}\n"
+        )
     }
 
     /// Replaces the file in one step, so that a kill or a full disk leaves it as it was.
@@ -232,13 +278,8 @@ impl Ledger {
         checked(&self.stored, self.read).map_err(|problem| {
             Error::new(Concern::Record, problem).remedy("Nothing was changed.")
         })?;
-        let (head, entries) = (json!(self.head), self.stored.join(",\n    "));
-        let text = format!(
-            "{{\n  \"format\": \"{FORMAT}\",\n  \"version\": {VERSION},\n  \"head\": {head},\n  \
-             \"entries\": [\n    {entries}\n  ]\n}}\n"
-        );
         files::remove_leftovers(&self.path);
-        files::write(&self.path, text.as_bytes(), Existing::Replace, &[])
+        files::write(&self.path, self.text().as_bytes(), Existing::Replace, &[])
     }
 }
 

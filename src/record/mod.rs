@@ -2,10 +2,12 @@
 
 mod campaign;
 mod cells;
+mod copies;
 mod custody;
 mod decisions;
 pub mod files;
 mod history;
+mod judged;
 mod ledger;
 pub mod memory;
 mod paths;
@@ -18,6 +20,7 @@ mod setup;
 mod snapshot;
 pub mod study_file;
 
+pub use copies::{bring_over, conflicts};
 pub use custody::trouble;
 pub use decisions::{Decision, annotate, decide};
 pub use history::log_of as log;

@@ -359,6 +359,15 @@ impl Decisions {
         crate::analysis::rules::calibrated::recorded(&self.rules)
     }
 
+    /// Whether a rule signalled. Each rule stores that as a flag or as a decision.
+    pub fn signals(&self, method: Method) -> bool {
+        let says_signal = |field: &Json| {
+            *field == true || field["signal"] == true || field["decision"] == "signal"
+        };
+        let fields = method.rule().store(&LookResult::default());
+        fields.iter().filter_map(|(name, _)| self.rules.get(*name)).any(says_signal)
+    }
+
     /// Puts what was recorded in place of what has been computed again.
     pub fn impose(&self, look: &mut LookResult) {
         look.evidence.llr = self.llr;

@@ -31,6 +31,8 @@ pub enum Doubt {
     UncertainRate { false_alarm: f64 },
     /// The latest period's doses are usually revised upward, by this share.
     DosesRevised { share: f64 },
+    /// Stands in a masked output for a doubt whose figures may not be shown.
+    Masked { may_hide_risk: bool },
 }
 
 impl Doubt {
@@ -45,17 +47,7 @@ impl Doubt {
                 | Self::LateReports { .. }
                 | Self::TooFewEvents
                 | Self::SitesDisagree { .. }
-        )
-    }
-
-    /// Whether it tells something of the series' own counts, which a mask may have to hide.
-    pub fn rests_on_counts(&self) -> bool {
-        matches!(
-            self,
-            Self::WrongUnit
-                | Self::TooFewEvents
-                | Self::UnevenCounts { .. }
-                | Self::SitesDisagree { .. }
+                | Self::Masked { may_hide_risk: true }
         )
     }
 

@@ -253,7 +253,8 @@ fn as_what_if(mut results: Results, plan: &Results) -> Results {
     results.what_if.extend(plan.what_if.iter().cloned());
     for own in &mut results.outcomes {
         if let Some(planned) = plan.outcomes.iter().find(|planned| planned.name == own.name) {
-            (own.decisions, own.recorded) = (planned.decisions.clone(), planned.recorded.clone());
+            own.set_decisions(planned.decisions.clone(), results.primary);
+            own.recorded.clone_from(&planned.recorded);
             // The earlier periods are stored as they were read, and a what-if may scale them.
             if own.looks[0].evidence.expected == planned.looks[0].evidence.expected {
                 own.before_record.clone_from(&planned.before_record);

@@ -18,6 +18,7 @@ mod join;
 mod layouts;
 mod line_lists;
 mod manual;
+mod masks;
 mod null_trials;
 #[path = "../support/omop.rs"]
 mod omop;
@@ -37,6 +38,7 @@ mod screen;
 mod season;
 mod settings;
 mod shapes;
+mod shared_records;
 #[cfg(unix)]
 #[path = "../support/terminal.rs"]
 mod terminal;

@@ -25,6 +25,9 @@ pub struct Breakdown {
 #[derive(Debug, Clone, Serialize)]
 pub struct Level {
     pub name: String,
+    /// Each stratum that it is a level of, with that level.
+    #[serde(skip)]
+    pub strata: Vec<(String, String)>,
     pub observed: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub controls: Option<u64>,
@@ -60,6 +63,7 @@ struct Part {
     name: String,
     /// In words that stand alone.
     words: String,
+    strata: Vec<(String, String)>,
     seen: Observation,
     /// Under the conditional model, what it has of each history.
     shares: Vec<Share>,
@@ -97,6 +101,7 @@ fn plain_divisions(series: &Modelled, study: &Study, look: usize) -> Vec<Divisio
             Some(Part {
                 name: name.clone(),
                 words: crate::study::Dimension::words(SITE, name),
+                strata: vec![(SITE.into(), name.clone())],
                 seen: seen.scaled(factor.recip()),
                 shares: Vec::new(),
             })
@@ -129,7 +134,14 @@ fn plain_divisions(series: &Modelled, study: &Study, look: usize) -> Vec<Divisio
             if !shares.is_empty() {
                 seen.curve = histories::curve(&shares);
             }
-            Some(Part { name: spelt.join(", "), words: named(&study.strata, each()), seen, shares })
+            let names = by.iter().map(|&d| study.strata[d].name.clone());
+            Some(Part {
+                name: spelt.join(", "),
+                words: named(&study.strata, each()),
+                strata: names.zip(spelt.iter().map(|&level| level.into())).collect(),
+                seen,
+                shares,
+            })
         };
         let names: Vec<&str> = by.iter().map(|&d| study.strata[d].name.as_str()).collect();
         Division {
@@ -248,7 +260,7 @@ impl Division {
         let curves = self.curves();
         let common =
             Curve::sum(curves.clone()).map_or(0.0, |together| together.peak().clamp(-20.0, 20.0));
-        let level = |Part { name, seen, .. }: &Part| {
+        let level = |Part { name, strata, seen, .. }: &Part| {
             let (estimate, counts) = (Estimate::new(&seen.curve, confidence), seen.counts.as_ref());
             let controls = |own: &Counts| {
                 matches!(own.exposure, Exposure::Binomial(_))
@@ -256,6 +268,7 @@ impl Division {
             };
             Level {
                 name: name.clone(),
+                strata: strata.clone(),
                 observed: counts.map(|own| own.observed),
                 controls: counts.and_then(controls),
                 expected: counts.map(|own| own.exposure.expected()),

@@ -152,7 +152,8 @@ pub fn page(results: &Results, outcomes: &[&OutcomeResult], date: &str) -> Marku
         let carrier = series.looks[last].carrier.as_ref().map(carried);
         let has_faded = series.looks[last].signal(results.primary) == Some(false);
         let faded = has_faded.then(|| "It is no longer past its threshold.".into());
-        let said = [faded, excess, carrier, series.decisions.last().map(review::decision)];
+        let decided = series.standing_decision(results.primary, last).map(review::decision);
+        let said = [faded, excess, carrier, decided];
         said.into_iter().flatten().collect::<Vec<_>>().join(" ")
     };
     let signals: Vec<_> = results.signals(last).collect();

@@ -76,9 +76,8 @@ impl Export {
         };
         let whole = results.clone();
         let page = move |masked: bool| {
-            let is_withheld = masked && !appendix.is_empty() && !mask::allows_evaluation(&whole);
             let appendix =
-                if is_withheld { mask::instead_of_evaluation() } else { appendix.clone() };
+                if masked { mask::evaluation(&whole, appendix.clone()) } else { appendix.clone() };
             let whole = Results::clone(&whole).with_outlooks();
             report::html(
                 &if masked { mask::masked(&whole) } else { whole },

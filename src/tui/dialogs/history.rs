@@ -19,6 +19,8 @@ struct History {
     /// The latest first.
     entries: Vec<Logged>,
     selected: usize,
+    /// Whether another copy of the record holds entries that this one lacks.
+    has_conflict: bool,
 }
 
 pub fn open(app: &mut App) {
@@ -26,8 +28,15 @@ pub fn open(app: &mut App) {
         app.notice = Some("No look has been recorded, so there is no history.".into());
         return;
     };
+    let has_conflict = !record::conflicts(&study.setup).is_empty();
     match record::log(&study.setup) {
-        Ok(log) => app.show(History { entries: log.into_iter().rev().collect(), selected: 0 }),
+        Ok(log) => {
+            app.show(History {
+                entries: log.into_iter().rev().collect(),
+                selected: 0,
+                has_conflict,
+            });
+        }
         Err(error) => app.show_error("The history could not be read", &error),
     }
 }
@@ -57,6 +66,18 @@ fn withdraw(app: &mut App, look: usize, reason: String) {
             app.study.reload(&mut app.jobs, true);
         }
         Err(error) => app.show_error("No look was withdrawn", &error),
+    });
+}
+
+fn bring_over(app: &mut App) {
+    let Some(setup) = app.study.open.as_ref().map(|study| study.setup.clone()) else { return };
+    let work = move |_: &_| record::bring_over(&setup);
+    app.jobs.start(Lane::Record, work, |app, outcome| match outcome {
+        Ok(done) => {
+            app.notice = Some(done);
+            app.study.reload(&mut app.jobs, true);
+        }
+        Err(error) => app.show_error("Nothing was brought over", &error),
     });
 }
 
@@ -98,6 +119,10 @@ impl Dialog for History {
             }
             (KeyCode::Char('x'), Some(look)) => {
                 offer_to_withdraw(app, look, &self.entries[self.selected]);
+                return Flow::Close;
+            }
+            (KeyCode::Char('b'), _) if self.has_conflict => {
+                bring_over(app);
                 return Flow::Close;
             }
             (KeyCode::Up | KeyCode::Char('k'), _) => self.step(-1),
@@ -146,6 +171,7 @@ impl Dialog for History {
         [("↑↓", "choose")]
             .into_iter()
             .chain(of_look.into_iter().flatten())
+            .chain(self.has_conflict.then_some(("b", "bring over")))
             .chain([("Esc", "close")])
             .collect()
     }

@@ -121,3 +121,18 @@ fn a_learner_is_led_through_a_whole_week() {
     desk.shows("step 6 of 6").press("e Enter").shows("That was a whole week");
     desk.press("Esc").shows("A whole week (done)").lacks("That was");
 }
+
+#[test]
+fn a_colleagues_note_is_brought_over_from_a_conflicting_copy() {
+    let folder = tempfile::tempdir().unwrap();
+    let setup = begun(folder.path()).app.study.open.as_ref().unwrap().setup.clone();
+    let record = folder.path().join("counts.record.json");
+    let shared = std::fs::read(&record).unwrap();
+    let request = crate::record::Request { note: Some("Charts are late".into()), amendment: None };
+    crate::record::record(&setup, &request, &crate::progress::Progress::default()).unwrap();
+    std::fs::rename(&record, folder.path().join("counts.record-LAPTOP.json")).unwrap();
+    std::fs::write(&record, shared).unwrap();
+    let mut desk = reopened(folder.path());
+    desk.shows("conflicting copy").press("H").shows("b bring over").press("b");
+    desk.lacks("conflicting copy").press("H").shows("Charts are late");
+}
