@@ -18,21 +18,46 @@ pub fn printable(text: &str) -> Cow<'_, str> {
     if text.contains(is_unsafe) { text.replace(is_unsafe, " ").into() } else { text.into() }
 }
 
-/// Hides the password of any URL or connection string, for one that was typed where it does not belong.
-pub fn without_passwords(text: &str) -> String {
-    let hide = |word: &str| {
-        let mut word = word.to_owned();
-        let user = word.find("://").map(|scheme| scheme + 3);
-        let colon = user.and_then(|user| Some(user + word[user..].find(':')?));
-        if let Some((colon, at)) = colon.zip(word.rfind('@')).filter(|(colon, at)| colon < at) {
-            word.replace_range(colon + 1..at, "***");
-        }
-        if let Some(start) = word.to_ascii_lowercase().find("password=") {
-            word.replace_range(start + "password=".len()..word.trim_end().len(), "***");
-        }
-        word
+fn without_url_password(word: &str) -> String {
+    let mut word = word.to_owned();
+    let user = word.find("://").map(|scheme| scheme + 3);
+    let colon = user.and_then(|user| Some(user + word[user..].find(':')?));
+    if let Some((colon, at)) = colon.zip(word.rfind('@')).filter(|(colon, at)| colon < at) {
+        word.replace_range(colon + 1..at, "***");
+    }
+    word
+}
+
+/// Returns the length of the value at the start of a text, which may stand in quotes or braces.
+fn value_length(text: &str) -> usize {
+    let closing = match text.chars().next() {
+        Some(quote @ ('\'' | '"')) => Some(quote),
+        Some('{') => Some('}'),
+        _ => None,
     };
-    text.split_inclusive(char::is_whitespace).map(hide).collect()
+    let from =
+        closing.map_or(0, |closing| text[1..].rfind(closing).map_or(text.len(), |end| end + 2));
+    text[from..].find(char::is_whitespace).map_or(text.len(), |end| from + end)
+}
+
+/// Hides the password of any URL or connection string, for one that was typed where it does not
+/// belong.
+pub fn without_passwords(text: &str) -> String {
+    let text: String =
+        text.split_inclusive(char::is_whitespace).map(without_url_password).collect();
+    let mut shown = String::new();
+    let mut rest = text.as_str();
+    while let Some((before, after)) = rest.split_once('=') {
+        let name = before.trim_end().to_ascii_lowercase();
+        shown.extend([before, "="]);
+        rest = after;
+        if ["password", "passwd", "pwd"].iter().any(|key| name.ends_with(key)) {
+            let value = after.trim_start();
+            shown.push_str("***");
+            rest = &value[value_length(value)..];
+        }
+    }
+    shown + rest
 }
 
 pub const FORMULA_STARTS: [char; 4] = ['=', '+', '-', '@'];

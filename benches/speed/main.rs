@@ -121,9 +121,8 @@ fn main() {
     if bench.wants("cohort") {
         cohorts(&bench);
     }
-    if let Some(url) =
-        std::env::var("SEQWATCH_TEST_POSTGRES").ok().filter(|_| bench.wants("PostgreSQL"))
-    {
+    let wants_engine = ["PostgreSQL", "DuckDB", "Spark"].iter().any(|engine| bench.wants(engine));
+    if let Some(url) = std::env::var("SEQWATCH_TEST_POSTGRES").ok().filter(|_| wants_engine) {
         database(&bench, &url);
     }
 }
@@ -170,5 +169,42 @@ fn database(bench: &Bench, url: &str) {
             let name = format!("PostgreSQL: {persons} persons, 100 outcomes, {design}");
             bench.process(&name, target, &format!("cohort {url} {cohorts} -o - --design {design}"));
         }
+        for engine in ["DuckDB", "Spark"].into_iter().filter(|engine| bench.wants(engine)) {
+            other_engine(bench, url, engine, persons);
+        }
+    }
+}
+
+/// Times the queries alone, on the tables that PostgreSQL holds, once they are loaded.
+fn other_engine(bench: &Bench, url: &str, engine: &str, persons: u32) {
+    const TABLES: &str = "person observation_period concept concept_ancestor drug_exposure \
+        condition_occurrence visit_occurrence";
+    std::fs::create_dir_all(bench.folder().join("tables")).unwrap();
+    for table in TABLES.split_whitespace() {
+        let copy = format!("\\copy bench.{table} TO 'tables/{table}.csv' CSV HEADER");
+        let status =
+            Command::new("psql").args([url, "-Xqc", &copy]).current_dir(bench.folder()).status();
+        assert!(status.unwrap().success());
+    }
+    let word = engine.to_lowercase();
+    let designs = ["historical", "sccs"];
+    let mut python = Command::new("python3");
+    python.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/engines/run.py")).arg(&word);
+    for design in designs {
+        let cohorts = "--exposure shingrix --outcome-cohort gbs --control-concepts controls.csv";
+        bench.run(&format!(
+            "cohort --sql {word} --schema cdm {cohorts} --design {design} -o {design} --force"
+        ));
+        python.args(["tables", design]);
+    }
+    let seconds =
+        String::from_utf8(python.current_dir(bench.folder()).output().unwrap().stdout).unwrap();
+    for (design, seconds) in designs.iter().zip(seconds.lines()) {
+        bench.run(&format!("cohort {design} -o -"));
+        report(
+            &format!("{engine}: {persons} persons, 100 outcomes, {design}"),
+            &format!("{seconds} s"),
+            "",
+        );
     }
 }

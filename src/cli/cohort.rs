@@ -13,6 +13,7 @@ use crate::record::Setup;
 use crate::routes::cohort::sql::{self, Dialect, Target};
 use crate::routes::cohort::{Cohort, Grid, Variant, cohorts, paths, table};
 use crate::settings::{Key, Route, Settings, Situation, Task, Value};
+use clap::builder::{PossibleValue, PossibleValuesParser};
 use clap::{Arg, ArgMatches, Command};
 use std::path::{Path, PathBuf};
 
@@ -37,7 +38,11 @@ pub fn arguments(command: Command) -> Command {
         .mut_args(repeated_for_grid)
 }
 
+/// People ask for it, and are told why it cannot be had.
+const REDSHIFT: &str = "redshift";
+
 fn engine_flag() -> Arg {
+    let engines = Dialect::CHOICES.iter().map(PossibleValue::new);
     Arg::new("sql")
         .long("sql")
         .value_name("ENGINE")
@@ -48,7 +53,9 @@ fn engine_flag() -> Arg {
         )
         .help_heading("Database")
         .ignore_case(true)
-        .value_parser(clap::builder::PossibleValuesParser::new(Dialect::CHOICES))
+        .value_parser(PossibleValuesParser::new(
+            engines.chain([PossibleValue::new(REDSHIFT).hide(true)]),
+        ))
 }
 
 /// Lets a flag of a grid be repeated, and says so in its help.
@@ -94,7 +101,11 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
     } else {
         vec![Variant::only(&settings)]
     };
-    let dialect = matches.get_one::<String>("sql").and_then(|word| Dialect::parse(word).ok());
+    let engine = matches.get_one::<String>("sql");
+    if engine.is_some_and(|engine| engine.eq_ignore_ascii_case(REDSHIFT)) {
+        return Err(crate::input::database::redshift().into());
+    }
+    let dialect = engine.and_then(|word| Dialect::parse(word).ok());
     let Some(source) = source.as_ref().filter(|_| dialect.is_none()) else {
         let output = output.ok_or_else(|| {
             Error::new(Concern::Setting, "queries are several files").remedy("Give -o a folder.")

@@ -89,6 +89,9 @@ impl Source {
             Self::Stdin => {
                 STDIN.get_or_init(|| self.read_limited(std::io::stdin().lock(), 0)).clone()
             }
+            Self::Database(address) if address.given().is_err() => {
+                address.given().map(|_| Vec::new())
+            }
             Self::Database(_) => Err(Error::new(Concern::File, "this is a database, not a table")
                 .in_file(self.name())
                 .remedy(Words::either(

@@ -5,7 +5,7 @@ use super::prepared::entries;
 use super::table::Table;
 use crate::input::persons::Attrition;
 use crate::routes::cohort::Cohort;
-use crate::text::{clipped, count, grouped, number, optional, or_missing};
+use crate::text::{capitalised, clipped, count, grouped, number, optional, or_missing};
 use serde_json::json;
 
 fn tables(cohort: &Cohort) -> impl Iterator<Item = (&'static str, &Attrition)> {
@@ -28,6 +28,12 @@ pub fn summary(cohort: &Cohort) -> Vec<Block> {
         count(cohort.outcomes.chunk_by(|a, b| a.name == b.name).count(), "outcome")
     ))];
     blocks.extend(cohort.warnings.iter().cloned().map(Block::Warning));
+    blocks.extend(
+        cohort
+            .remarks
+            .iter()
+            .map(|remark| Block::Text(format!("{}.", capitalised(&remark.to_string())))),
+    );
     for (noun, table) in tables(cohort) {
         let left_out: usize = table.left_out.iter().map(|entry| entry.count).sum();
         blocks.push(Block::Heading(format!(

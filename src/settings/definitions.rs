@@ -520,10 +520,12 @@ settings! {
             steps(&[0.0, 7.0, 30.0, 90.0, 183.0, 365.0]);
     }
     Database {
-        /// The schema that holds the OMOP tables and the vocabulary. Unset, the database's own
-        /// default
+        /// The schema that holds the OMOP tables. Unset, the database's own default
         Schema "schema" "Schema"
             schema: SqlName = SqlName::default();
+        /// The schema that holds the vocabulary, if it is another
+        VocabularySchema "vocabulary-schema" "Vocabulary's schema"
+            vocabulary_schema: SqlName = SqlName::default();
         /// The vaccinations: an ATLAS .json file, a generated cohort as TABLE:NUMBER, or one of
         /// h1n1, fluvirin, fluzone, seasonal-flu, shingrix, gardasil9
         Exposure "exposure" "Exposure"

@@ -125,22 +125,9 @@ fn what_atlas_has_beyond_the_protocol_is_refused_by_name() {
     desk.copy_from("tests/fixtures");
     let (entry, rule) = ("/PrimaryCriteria/CriteriaList/0", "/AdditionalCriteria/CriteriaList/0");
     for (place, key, value, name) in [
-        (entry, "ProcedureOccurrence", json!({}), "ProcedureOccurrence"),
-        (entry, "VisitOccurrence", json!({}), "VisitOccurrence"),
-        (
-            &format!("{entry}/ConditionOccurrence"),
-            "Age",
-            json!({ "Value": 50, "Op": "gte" }),
-            "Age",
-        ),
-        (
-            &format!("{entry}/ConditionOccurrence"),
-            "ConditionSourceConcept",
-            json!(0),
-            "ConditionSourceConcept",
-        ),
+        (entry, "DrugEra", json!({}), "DrugEra"),
+        (&format!("{entry}/ConditionOccurrence"), "VisitType", json!([{}]), "VisitType"),
         ("/ConceptSets/1/expression/items/2", "includeMapped", json!(true), "includeMapped"),
-        ("/AdditionalCriteria", "DemographicCriteriaList", json!([{}]), "DemographicCriteriaList"),
         ("/AdditionalCriteria", "Type", json!("AT_MOST"), "AT_MOST"),
         (rule, "RestrictVisit", json!(true), "RestrictVisit"),
         (&format!("{rule}/Occurrence"), "IsDistinct", json!(true), "IsDistinct"),
@@ -193,7 +180,12 @@ fn no_message_repeats_a_password() {
         ),
         (format!("cohort {url} -o out.csv"), "--exposure"),
         (format!("cohort x {url} -o out.csv"), "unexpected argument"),
-        (format!("cohort {} -o out.csv", url.replace("gresql", "gre")), "not a folder"),
+        (format!("cohort {} -o out.csv", url.replace("gresql", "gre")), "connection string"),
+        ("analyze 'Server=db;Uid=ann;Pwd=my s3cret'".into(), "ODBC"),
+        ("cohort x 'Server=db;Uid=ann;Pwd=my s3cret'".into(), "unexpected argument"),
+        ("init 'host=db password=my s3cret'".into(), "connection string"),
+        ("cohort redshift://ann:s3cret@db/cdm -o out.csv".into(), "Redshift cannot"),
+        ("cohort --sql redshift -o q".into(), "Redshift cannot"),
         (format!("cohort x --schema {url} -o out.csv"), "schema"),
         (format!("analyze {url}"), "seqwatch cohort"),
         (format!("record {url}"), "not a study file"),

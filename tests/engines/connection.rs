@@ -1,7 +1,7 @@
 //! Reaching PostgreSQL as its users do, and failing to.
 
 use crate::desk::Desk;
-use crate::engine::{Database, PASSWORD};
+use crate::engine::{Database, PASSWORD, Server};
 use crate::omop::{self, DEFINED};
 use std::io::{BufRead, BufReader, Write};
 use std::process::Stdio;
@@ -10,6 +10,23 @@ fn ready() -> (Desk, Database, String) {
     let desk = Desk::new();
     omop::lay_out(&desk);
     let database = Database::new(&desk, "raw");
+    (desk, database, format!("--schema cdm --exposure shingrix {DEFINED}"))
+}
+
+/// Makes it seem that nobody is in the database, unless the connection is encrypted.
+fn hide_from_plain_connections(database: &Database) {
+    database.administer(&format!(
+        "ALTER TABLE cdm.person RENAME TO everyone;
+        CREATE VIEW cdm.person AS SELECT * FROM cdm.everyone WHERE (SELECT ssl FROM pg_stat_ssl WHERE pid = pg_backend_pid());
+        GRANT SELECT ON cdm.person TO {}",
+        database.name
+    ));
+}
+
+fn ready_on(server: &Server) -> (Desk, Database, String) {
+    let desk = Desk::new();
+    omop::lay_out(&desk);
+    let database = server.database(&desk, "raw");
     (desk, database, format!("--schema cdm --exposure shingrix {DEFINED}"))
 }
 
@@ -27,7 +44,7 @@ fn refuses(desk: &Desk, line: &str, mentions: &[&str]) {
 #[ignore = "needs PostgreSQL"]
 fn the_variables_and_the_password_file_serve_as_they_do_for_psql() {
     let (desk, database, flags) = ready();
-    let Database { name, port } = &database;
+    let Database { name, port, .. } = &database;
     let wanted = desk.text(&format!("cohort {} {flags} -o -", database.url()));
     let variables = [
         ("PGHOST", "localhost"),
@@ -60,16 +77,11 @@ fn the_variables_and_the_password_file_serve_as_they_do_for_psql() {
 fn tls_is_used_unless_disabled_and_is_verified_when_that_is_asked() {
     let (desk, database, flags) = ready();
     let (url, certificate) = (database.url(), std::env::var("SEQWATCH_TEST_CERTIFICATE").unwrap());
-    // Nobody is in this view over a plain connection.
-    database.administer(&format!(
-        "ALTER TABLE cdm.person RENAME TO everyone;
-        CREATE VIEW cdm.person AS SELECT * FROM cdm.everyone WHERE (SELECT ssl FROM pg_stat_ssl WHERE pid = pg_backend_pid());
-        GRANT SELECT ON cdm.person TO {}",
-        database.name
-    ));
+    hide_from_plain_connections(&database);
     let by_number = url.replace("localhost", "127.0.0.1");
     for url in [
         url.clone(),
+        url.replace("localhost", "%2Ftmp") + "?hostaddr=127.0.0.1&sslmode=require",
         format!("{url}?sslmode=require&channel_binding=require"),
         format!("{url}?sslmode=verify-full&sslrootcert={certificate}"),
         format!("{by_number}?sslmode=verify-ca&sslrootcert={certificate}"),
@@ -180,4 +192,82 @@ fn a_study_of_a_database_is_recorded_and_reported_without_its_password() {
         kept[0].contains(&database.bare_url())
             && said.iter().chain(&kept).all(|text| !text.contains("s3cr"))
     );
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_version_1_certificate_encrypts_and_is_named_when_it_cannot_be_verified() {
+    let server = Server::new("version-1");
+    let (desk, database, flags) = ready_on(&server);
+    hide_from_plain_connections(&database);
+    let url = database.url();
+    for newest in ["TLSv1.3", "TLSv1.2"] {
+        database.administer(&format!("ALTER SYSTEM SET ssl_max_protocol_version = '{newest}'"));
+        database.administer("SELECT pg_reload_conf()");
+        let in_use =
+            || database.administer("SELECT version FROM pg_stat_ssl WHERE pid = pg_backend_pid()");
+        assert!((0..500).any(|_| in_use().trim() == newest));
+        assert!(desk.text(&format!("cohort {url} {flags} -o -")).contains("GBS"));
+    }
+    let verified = format!("{url}?sslmode=verify-ca&sslrootcert={} {flags}", server.certificate);
+    refuses(&desk, &verified, &["X.509 version 1"]);
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_host_that_is_named_only_in_the_cn_is_given_as_the_reason() {
+    let server = Server::new("cn-only");
+    let (desk, database, flags) = ready_on(&server);
+    let line = |mode| {
+        format!("{}?sslmode={mode}&sslrootcert={} {flags}", database.url(), server.certificate)
+    };
+    refuses(&desk, &line("verify-full"), &["only in its CN", "verify-ca"]);
+    assert!(desk.text(&format!("cohort {} -o -", line("verify-ca"))).contains("GBS"));
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_plain_line_to_another_host_is_warned_of_and_is_never_had_under_require() {
+    let server = Server::new("off");
+    let (desk, database, flags) = ready_on(&server);
+    let warnings = |url: &str| {
+        desk.json(&format!("cohort {url} {flags} -o o.csv --force"))["warnings"].to_string()
+    };
+    // The name is never looked up, since the address is given.
+    let named = database.url().replace("localhost", "db.invalid") + "?hostaddr=127.0.0.1";
+    assert!(warnings(&named).contains("db.invalid is not encrypted"));
+    assert!(!warnings(&database.url()).contains("encrypted"));
+    let by_folder = database.url().replace("localhost", "%2Ftmp") + "?hostaddr=127.0.0.1";
+    for url in [named, by_folder] {
+        refuses(&desk, &format!("{url}&sslmode=require {flags}"), &["TLS"]);
+    }
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_safeguard_that_cannot_be_honoured_is_refused() {
+    let (desk, database, flags) = ready();
+    let url = database.url();
+    refuses(&desk, &format!("{url}?channel_binding=required {flags}"), &["channel_binding"]);
+    refuses(&desk, &format!("{url}?sslmode=prefer&sslrootcert=system {flags}"), &["verify-full"]);
+    for (name, value) in [("PGSSLCRL", "revoked.pem"), ("PGGSSENCMODE", "require")] {
+        let output =
+            desk.command(&format!("cohort {url} {flags} -o -")).env(name, value).output().unwrap();
+        assert!(
+            output.status.code() == Some(2)
+                && String::from_utf8_lossy(&output.stderr).contains(name)
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn the_keyword_form_connects_and_is_stored_without_its_password() {
+    let (desk, database, flags) = ready();
+    let Database { name, port, .. } = &database;
+    let keywords =
+        format!("host=localhost port={port} dbname={name} user={name} password={PASSWORD}");
+    desk.text(&format!("init '{keywords}' {flags} --max-expected 20"));
+    let study = desk.read("study.toml");
+    assert!(study.contains(&database.bare_url()) && !study.contains("s3cr"));
 }

@@ -1,7 +1,7 @@
 //! ATLAS's rules on persons few enough to work by hand.
 
-use crate::desk::Desk;
-use crate::engine::Engine;
+use crate::desk::{Desk, warns};
+use crate::engine::{Database, Engine};
 use serde_json::{Value, json};
 
 /// Concept 10 has the descendants 11, 12 and the invalid 13. Each person is observed for 2020, and person 4 only
@@ -18,7 +18,7 @@ fn lay_out(desk: &Desk) {
         (
             "person",
             "person_id,gender_concept_id,year_of_birth,month_of_birth,day_of_birth",
-            "8507,1970,1,1 8507,1970,1,1 8532,1970,1,1 8532,1970,1,1",
+            "8507,1970,1,1 8507,2004,12,31 8532,2005,1,1 8532,1970,1,1",
         ),
         (
             "observation_period",
@@ -27,13 +27,28 @@ fn lay_out(desk: &Desk) {
         ),
         (
             "condition_occurrence",
-            "condition_occurrence_id,person_id,condition_concept_id,condition_start_date,condition_end_date",
-            "1,10,02-01,02-20 1,11,02-11, 1,11,06-01, 2,12,04-01, 2,13,05-01, 3,11,07-01, 3,11,07-01, 4,10,02-15, 4,10,03-10,",
+            "condition_occurrence_id,person_id,condition_concept_id,condition_start_date,condition_end_date,condition_source_concept_id",
+            "1,10,02-01,02-20, 1,11,02-11,,20 1,11,06-01,, 2,12,04-01,, 2,13,05-01,,20 3,11,07-01,, 3,11,07-01,, 4,10,02-15,, 4,10,03-10,,",
         ),
         (
             "drug_exposure",
-            "drug_exposure_id,person_id,drug_concept_id,drug_exposure_start_date,drug_exposure_end_date",
-            "1,20,05-20,05-20 2,20,03-01,03-01 4,20,02-25,02-25",
+            "drug_exposure_id,person_id,drug_concept_id,drug_exposure_start_date,drug_exposure_end_date,days_supply",
+            "1,20,05-20,05-20,90 2,20,03-01,,31 4,20,02-25,,",
+        ),
+        (
+            "procedure_occurrence",
+            "procedure_occurrence_id,person_id,procedure_concept_id,procedure_date",
+            "2,11,08-01 3,20,08-02",
+        ),
+        (
+            "observation",
+            "observation_id,person_id,observation_concept_id,observation_date,value_as_concept_id",
+            "1,10,08-03,7 2,10,08-04,8",
+        ),
+        (
+            "measurement",
+            "measurement_id,person_id,measurement_concept_id,measurement_date,value_as_number,unit_concept_id,range_low,range_high,value_as_concept_id",
+            "1,10,09-01,200,5,150,400, 1,10,09-05,149.5,5,150,400, 2,10,09-02,90,6,,, 3,10,09-03,,5,,,4155142 4,10,09-04,150,5,150,400,",
         ),
         (
             "visit_occurrence",
@@ -171,21 +186,112 @@ fn cases() -> Vec<(String, &'static str)> {
     ]
 }
 
+/// Definitions beyond the protocol's. In 2020 ATLAS takes the persons to be 50, 16, 15 and 50.
+fn further_cases() -> Vec<(String, &'static str)> {
+    let of = |kind: &str, fields: Value| definition(&json!([{ kind: fields }]), &[]);
+    let measured =
+        |key: &str, value: Value| of("Measurement", json!({ "CodesetId": 0, key: value }));
+    let ruled = |group: Value| {
+        let entry = json!([{ "ConditionOccurrence": { "CodesetId": 0 } }]);
+        definition(&entry, &[("/InclusionRules", json!([{ "expression": group }]))])
+    };
+    let concept = |id: i64| json!([{ "CONCEPT_ID": id }]);
+    let low = json!({ "Op": "lt", "Value": 150 });
+    let covering = |criteria: Value, days_before: i32| {
+        json!({ "Type": "ALL", "CriteriaList": [{
+            "Criteria": criteria, "Occurrence": { "Type": 2, "Count": 1 }, "IgnoreObservationPeriod": true,
+            "StartWindow": { "Start": { "Coeff": -1 }, "End": { "Days": days_before, "Coeff": -1 } },
+            "EndWindow": { "Start": { "Days": 0, "Coeff": -1 }, "End": { "Coeff": 1 } },
+        }] })
+    };
+    let eligible = json!({ "Age": { "Op": "gte", "Value": 16 }, "OccurrenceStartDate": { "Op": "gte", "Value": "2020-04-01" } });
+    let either =
+        json!([{ "Gender": concept(8532) }, { "Age": { "Op": "bt", "Value": 16, "Extent": 17 } }]);
+    vec![
+        (of("ConditionOccurrence", json!({ "ConditionSourceConcept": 3 })), "1:02-11 2:05-01"),
+        (
+            of("ConditionOccurrence", json!({ "ConditionSourceConcept": 3, "CodesetId": 0 })),
+            "1:02-11",
+        ),
+        (
+            of(
+                "ConditionOccurrence",
+                json!({ "CodesetId": 0, "Gender": concept(8532), "Age": { "Op": "gt", "Value": 15 } }),
+            ),
+            "4:03-10",
+        ),
+        (of("ProcedureOccurrence", json!({ "CodesetId": 0 })), "2:08-01"),
+        (of("Observation", json!({ "CodesetId": 0, "ValueAsConcept": concept(8) })), "2:08-04"),
+        (of("VisitOccurrence", json!({ "CodesetId": 4 })), "1:01-20 3:06-28"),
+        (measured("ValueAsNumber", low.clone()), "1:09-05 2:09-02"),
+        (
+            measured("ValueAsNumber", json!({ "Op": "!bt", "Value": 100, "Extent": 150 })),
+            "1:09-01 2:09-02",
+        ),
+        (measured("Unit", concept(6)), "2:09-02"),
+        (measured("Abnormal", json!(true)), "1:09-05 3:09-03"),
+        (measured("RangeLowRatio", json!({ "Op": "gte", "Value": 1 })), "1:09-01 4:09-04"),
+        // Person 1's first measurement is normal, and so none of theirs counts.
+        (
+            of("Measurement", json!({ "CodesetId": 0, "First": true, "ValueAsNumber": low })),
+            "2:09-02",
+        ),
+        (ruled(json!({ "Type": "ALL", "DemographicCriteriaList": [eligible] })), "1:06-01 2:04-01"),
+        (
+            ruled(json!({ "Type": "ANY", "DemographicCriteriaList": either })),
+            "2:04-01 3:07-01 4:03-10",
+        ),
+        (ruled(covering(json!({ "ObservationPeriod": {} }), 91)), "1:06-01 2:04-01 3:07-01"),
+        // Person 2's supply runs to 1 April. Person 1's end date overrules theirs.
+        (ruled(covering(json!({ "DrugExposure": { "CodesetId": 3 } }), 0)), "2:04-01"),
+    ]
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_concept_set_is_sized_and_one_that_matches_nothing_is_warned_of() {
+    let desk = Desk::new();
+    lay_out(&desk);
+    desk.put("drug.json", definition(&json!([{ "DrugExposure": { "CodesetId": 3 } }]), &[]));
+    let entries = json!([{ "ConditionOccurrence": { "CodesetId": 0 } }, { "ProcedureOccurrence": { "CodesetId": 4 } }]);
+    desk.put("either.json", definition(&entries, &[]));
+    let flags =
+        "--schema cdm --design sccs --exposure drug.json --outcome-cohort either.json -o looks.csv";
+    let summary = desk.json(&format!("cohort {} {flags}", Database::new(&desk, "few").url()));
+    assert!(
+        summary["remarks"].to_string().contains("resolved to 3 concepts, and matches 8 records"),
+        "{summary}"
+    );
+    warns(&summary, "resolved to 1 concept, and matches no record by procedure_concept_id");
+}
+
 #[test]
 #[ignore = "needs the engines"]
 fn each_rule_finds_the_entries_that_it_does_by_hand() {
-    let (desk, mut line) = (Desk::new(), String::from("--design sccs --exposure drug.json"));
+    finds(&cases(), &[Engine::Postgresql, Engine::Duckdb]);
+}
+
+#[test]
+#[ignore = "needs the engines"]
+fn so_does_each_kind_of_record_value_and_person() {
+    let all = [&cases()[..1], &further_cases()].concat();
+    finds(&all, &[Engine::Postgresql, Engine::Duckdb, Engine::Spark]);
+}
+
+fn finds(cases: &[(String, &str)], engines: &[Engine]) {
+    let desk = Desk::new();
+    let mut line = String::from("--design sccs --exposure drug.json");
     lay_out(&desk);
     desk.put("drug.json", definition(&json!([{ "DrugExposure": { "CodesetId": 3 } }]), &[]));
-    for (i, (definition, _)) in cases().iter().enumerate() {
+    for (i, (definition, _)) in cases.iter().enumerate() {
         desk.put(&format!("case-{i}.json"), definition);
         line = format!("{line} --outcome-cohort case-{i}.json");
     }
-    for engine in [Engine::Postgresql, Engine::Duckdb] {
+    for engine in engines {
         engine.outcomes(&desk, "few", std::slice::from_ref(&line));
         // Everyone is a case of the first definition, so the cases' numbers are the persons' own.
         let result = desk.read(&format!("{engine:?}-0/events.csv").to_lowercase());
-        for (i, (definition, wanted)) in cases().iter().enumerate() {
+        for (i, (definition, wanted)) in cases.iter().enumerate() {
             let entry = |row: &str| {
                 let cells: Vec<i32> = row
                     .strip_prefix(&format!("case event,{},", i + 1))?

@@ -7,6 +7,7 @@ mod definitions;
 #[path = "../cli/desk.rs"]
 mod desk;
 mod engine;
+mod extracts;
 #[path = "../support/omop.rs"]
 mod omop;
 mod untidy;

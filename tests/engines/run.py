@@ -2,12 +2,14 @@
 
     python3 run.py duckdb|spark TABLES QUERIES [TABLES QUERIES ...]
 
-TABLES is a folder of CSV files, which become the tables of the schema cdm.
+TABLES is a folder of CSV files, which become the tables of the schema cdm. Each line of the output has
+the seconds that one folder's queries took.
 """
 import csv
 import os
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 
@@ -32,7 +34,7 @@ def spark_engine(scratch):
     os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
     from pyspark.sql import SparkSession
 
-    options = {"ui.enabled": "false", "ui.showConsoleProgress": "false", "sql.shuffle.partitions": "1",
+    options = {"ui.enabled": "false", "ui.showConsoleProgress": "false", "sql.shuffle.partitions": "2", "driver.memory": "4g",
                "sql.warehouse.dir": scratch, "driver.host": "127.0.0.1"}
     builder = SparkSession.builder.master("local[2]")
     for name, value in options.items():
@@ -60,7 +62,9 @@ with tempfile.TemporaryDirectory() as scratch:
         if tables != loaded:
             load(Path(tables))
             loaded = tables
+        start = time.monotonic()
         for path in sorted(Path(queries).glob("*.sql")):
             header, rows = run(path.read_text())
             with path.with_suffix(".csv").open("w", newline="") as file:
                 csv.writer(file).writerows([header, *rows])
+        print(f"{time.monotonic() - start:.1f}", flush=True)

@@ -1,29 +1,25 @@
 //! A read-only connection to PostgreSQL, in which every query sees the same state of the data.
 
 mod address;
+mod certificate;
+mod line;
+mod parameters;
 mod tls;
+mod written;
 
 pub use address::Address;
 
 use crate::error::{Error, Result};
-use crate::notice::{Concern, Words, say};
+use crate::notice::{Concern, Notice, Words, say};
 use crate::settings::Key;
 use crate::text::listed;
-use address::Parameters;
 use futures_util::StreamExt;
-use std::collections::BTreeMap;
+use line::{Line, words};
 use std::pin::pin;
-use std::sync::Mutex;
 use std::time::Duration;
-use tokio::runtime::Runtime;
 use tokio::time::timeout;
-use tokio_postgres::config::{ChannelBinding, SslMode};
+use tokio_postgres::SimpleQueryMessage;
 use tokio_postgres::error::SqlState;
-use tokio_postgres::{Client, Config, SimpleQueryMessage};
-use tokio_postgres_rustls::MakeRustlsConnect;
-
-/// The passwords that were typed into URLs, for as long as the program runs: a study file saved meanwhile has none.
-static TYPED: Mutex<BTreeMap<String, String>> = Mutex::new(BTreeMap::new());
 
 /// These last for the transaction, and a server that does not know one does without it. The planner cannot see how
 /// large a query's own steps are, and a nested loop over two of them would never end.
@@ -34,77 +30,21 @@ const TUNING: [&str; 4] = [
     "SET LOCAL client_connection_check_interval = '5s'",
 ];
 
-const UNREACHED: &str =
-    "Check the host and the port, and that the server can be reached from this computer.";
-
 /// An error means that nobody is waiting for the work any more.
 pub type Proceed<'a> = &'a (dyn Fn() -> Result<()> + Sync);
 
 pub struct Connection<'a> {
     name: String,
     proceed: Proceed<'a>,
-    client: Client,
-    tls: MakeRustlsConnect,
-    runtime: Runtime,
+    line: Line,
 }
 
-/// The server's words, or else the whole chain of causes.
-fn words(error: &tokio_postgres::Error) -> String {
-    let causes =
-        std::iter::successors(Some(error as &dyn std::error::Error), |cause| cause.source());
-    error.as_db_error().map_or_else(
-        || causes.map(ToString::to_string).collect::<Vec<_>>().join(": "),
-        |own| own.message().into(),
+/// Refuses Redshift, which answers as PostgreSQL does but lacks functions that the queries need.
+pub fn redshift() -> Error {
+    Error::new(Concern::Database, "Redshift cannot run these queries").remedy(
+        "Unload the OMOP tables as Parquet into one folder, and give that folder to the cohort \
+         command, which then writes queries for DuckDB.",
     )
-}
-
-fn configure(parameters: &Parameters) -> Result<Config> {
-    fn parsed<T: std::str::FromStr>(parameters: &Parameters, name: &str) -> Result<Option<T>> {
-        let refuse = |_| {
-            Error::new(Concern::Database, format!("the {name} is not valid"))
-                .remedy("Correct it in the URL, or in its PG variable.")
-        };
-        parameters.get(name).map(|text| text.parse().map_err(refuse)).transpose()
-    }
-    let (mut config, text) = (Config::new(), |name| parameters.get(name));
-    config
-        .host(text("host").unwrap_or_default())
-        .port(parsed(parameters, "port")?.unwrap_or_default())
-        .application_name(text("application_name").unwrap_or("seqwatch"))
-        .connect_timeout(Duration::from_secs(
-            parsed::<u16>(parameters, "connect_timeout")?.filter(|&s| s > 0).unwrap_or(20).into(),
-        ))
-        // A long query is silent, and so is a line that has gone dead.
-        .keepalives_idle(Duration::from_secs(30))
-        .keepalives_interval(Duration::from_secs(10))
-        .channel_binding(match text("channel_binding") {
-            Some("require") => ChannelBinding::Require,
-            Some("disable") => ChannelBinding::Disable,
-            _ => ChannelBinding::Prefer,
-        });
-    parsed(parameters, "hostaddr")?.map(|address| config.hostaddr(address));
-    text("user").map(|user| config.user(user));
-    text("dbname").map(|database| config.dbname(database));
-    text("password").map(|password| config.password(password));
-    text("options").map(|options| config.options(options));
-    Ok(config)
-}
-
-fn not_connected(error: &tokio_postgres::Error, untrusted: Option<Words>) -> Error {
-    let words = words(error);
-    let remedy = match error.code() {
-        Some(&SqlState::INVALID_CATALOG_NAME) => "Check the name of the database, after the last / of the URL.".into(),
-        _ if words.contains("password") => untrusted.map_or(
-            "Check the user, and give the password in PGPASSWORD or in the password file (~/.pgpass, or pgpass.conf on Windows).".into(),
-            |why| say!["The password file ", why, "."],
-        ),
-        Some(_) => "Ask the database's administrator whether this user may connect from here.".into(),
-        None if words.contains("TLS") => {
-            "Check sslmode, and that sslrootcert names the file of the authority that signed the server's certificate.".into()
-        }
-        None => UNREACHED.into(),
-    };
-    Error::new(Concern::Database, format!("cannot connect: {words}")).remedy(remedy)
 }
 
 impl<'a> Connection<'a> {
@@ -128,9 +68,13 @@ impl<'a> Connection<'a> {
     }
 
     fn begin(address: &Address, proceed: Proceed<'a>, first: &str) -> Result<Self> {
-        let connection =
-            Self::connect(address, proceed).map_err(|e| e.in_file(address.to_string()))?;
+        let name = address.to_string();
+        let line = Line::open(address).map_err(|e| e.in_file(&name))?;
+        let connection = Self { name, proceed, line };
         let run = |sql: &str| connection.column(sql);
+        if run("SELECT version()")?.iter().any(|version| version.contains("Redshift")) {
+            return Err(redshift().in_file(&connection.name));
+        }
         run(&format!("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; {first}"))?;
         for setting in TUNING {
             run(&format!("SAVEPOINT tuning; {setting}; RELEASE tuning"))
@@ -139,48 +83,9 @@ impl<'a> Connection<'a> {
         Ok(connection)
     }
 
-    fn connect(address: &Address, proceed: Proceed<'a>) -> Result<Self> {
-        let (name, mut parameters) =
-            (address.to_string(), address.completed(|name| std::env::var(name).ok())?);
-        if let Ok(mut typed) = TYPED.lock() {
-            typed.extend(
-                address.given()?.get("password").map(|password| (name.clone(), password.into())),
-            );
-            parameters.fill("password", typed.get(&name).cloned());
-        }
-        let untrusted =
-            parameters.filed_password().map(|password| parameters.fill("password", password)).err();
-        let ((mode, tls), mut config) = (tls::connector(&parameters)?, configure(&parameters)?);
-        let is_local = parameters.get("host").is_some_and(|host| host.starts_with('/'));
-        config.ssl_mode(if is_local { SslMode::Disable } else { mode });
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
-        let runtime =
-            runtime.map_err(|e| Error::new(Concern::Database, format!("cannot connect: {e}")))?;
-        let patience = config.get_connect_timeout().copied().unwrap_or_default();
-        let attempt = |config: &Config| {
-            runtime
-                .block_on(async { timeout(patience, config.connect(tls.clone())).await })
-                .map_err(|_| {
-                    Error::new(
-                        Concern::Database,
-                        format!("the server did not answer in {} s", patience.as_secs()),
-                    )
-                    .remedy(UNREACHED)
-                })
-        };
-        let (client, line) = match attempt(&config)? {
-            // As with psql, only "require" and above insist on TLS. If both ways fail, the first tells more.
-            Err(error)
-                if mode == SslMode::Prefer
-                    && (words(&error).contains("TLS") || words(&error).contains("pg_hba")) =>
-            {
-                attempt(config.ssl_mode(SslMode::Disable))?.map_err(|_| error)
-            }
-            other => other,
-        }
-        .map_err(|e| not_connected(&e, untrusted))?;
-        runtime.spawn(line);
-        Ok(Self { name, proceed, client, tls, runtime })
+    /// Returns what the user must know of the line.
+    pub fn warning(&self) -> Option<Notice> {
+        self.line.warning.clone()
     }
 
     pub fn name(&self) -> &str {
@@ -191,12 +96,15 @@ impl<'a> Connection<'a> {
     pub fn each_row(&self, sql: &str, mut visit: impl FnMut(&[&str]) -> Result<()>) -> Result<()> {
         let read = async {
             let mut messages =
-                pin!(self.client.simple_query_raw(sql).await.map_err(|e| failed(&e))?);
+                pin!(self.line.client.simple_query_raw(sql).await.map_err(|e| failed(&e))?);
             loop {
                 if let Err(cancelled) = (self.proceed)() {
-                    let token = self.client.cancel_token();
-                    let _ =
-                        timeout(Duration::from_secs(2), token.cancel_query(self.tls.clone())).await;
+                    let token = self.line.client.cancel_token();
+                    let _ = timeout(
+                        Duration::from_secs(2),
+                        token.cancel_query(self.line.tls.connector.clone()),
+                    )
+                    .await;
                     return Err(cancelled);
                 }
                 match timeout(Duration::from_millis(100), messages.next()).await {
@@ -213,7 +121,7 @@ impl<'a> Connection<'a> {
                 }
             }
         };
-        self.runtime.block_on(read).map_err(|e| e.in_file(&self.name))
+        self.line.runtime.block_on(read).map_err(|e| e.in_file(&self.name))
     }
 
     fn column(&self, sql: &str) -> Result<Vec<String>> {
@@ -264,7 +172,9 @@ fn failed(error: &tokio_postgres::Error) -> Error {
             "Check ",
             Key::Schema.ask(),
             ", and any cohort table's name. ",
-            "The schema needs the tables of OMOP CDM 5 and its vocabulary."
+            "The schema needs the tables of OMOP CDM 5. If the vocabulary is in another, give ",
+            Key::VocabularySchema.ask(),
+            "."
         ]),
         Some(&SqlState::INSUFFICIENT_PRIVILEGE) => refused(say![
             "Ask the administrator for SELECT on it, or to run the queries that ",

@@ -1,84 +1,31 @@
 //! TLS, with the meanings that PostgreSQL's own client gives to `sslmode`.
 
-use super::address::{Parameters, users_file};
+use super::certificate::{Trust, Verifier};
+use super::parameters::{Parameters, users_file};
 use crate::error::{Error, Result};
 use crate::notice::Concern;
-use crate::text::quoted;
-use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
-use rustls::client::{verify_server_cert_signed_by_trust_anchor, verify_server_name};
-use rustls::crypto::{
-    WebPkiSupportedAlgorithms, ring, verify_tls12_signature, verify_tls13_signature,
-};
+use rustls::ClientConfig;
+use rustls::crypto::ring;
 use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
-use rustls::server::ParsedCertificate;
-use rustls::{ClientConfig, DigitallySignedStruct, RootCertStore, SignatureScheme};
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
-use tokio_postgres::config::SslMode;
+use std::sync::{Arc, OnceLock};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
-#[derive(Debug)]
-struct Verifier {
-    /// `None` encrypts without asking who the server is.
-    trusted: Option<Vec<CertificateDer<'static>>>,
-    checks_name: bool,
-    algorithms: WebPkiSupportedAlgorithms,
+/// The values of `sslmode`, from the weakest.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Mode {
+    Disable,
+    Prefer,
+    Require,
+    VerifyAuthority,
+    VerifyHost,
 }
 
-impl ServerCertVerifier for Verifier {
-    fn verify_server_cert(
-        &self,
-        certificate: &CertificateDer,
-        intermediates: &[CertificateDer],
-        name: &ServerName,
-        _: &[u8],
-        now: UnixTime,
-    ) -> Result<ServerCertVerified, rustls::Error> {
-        if let Some(trusted) = &self.trusted {
-            let (parsed, mut roots) =
-                (ParsedCertificate::try_from(certificate)?, RootCertStore::empty());
-            roots.add_parsable_certificates(trusted.iter().cloned());
-            match verify_server_cert_signed_by_trust_anchor(
-                &parsed,
-                &roots,
-                intermediates,
-                now,
-                self.algorithms.all,
-            ) {
-                // A self-signed certificate is often an authority too. Its dates are checked before this fault is found.
-                Err(rustls::Error::InvalidCertificate(rustls::CertificateError::Other(_)))
-                    if trusted.contains(certificate) => {}
-                other => other?,
-            }
-            if self.checks_name {
-                verify_server_name(&parsed, name)?;
-            }
-        }
-        Ok(ServerCertVerified::assertion())
-    }
-
-    fn verify_tls12_signature(
-        &self,
-        message: &[u8],
-        certificate: &CertificateDer,
-        signature: &DigitallySignedStruct,
-    ) -> Result<HandshakeSignatureValid, rustls::Error> {
-        verify_tls12_signature(message, certificate, signature, &self.algorithms)
-    }
-
-    fn verify_tls13_signature(
-        &self,
-        message: &[u8],
-        certificate: &CertificateDer,
-        signature: &DigitallySignedStruct,
-    ) -> Result<HandshakeSignatureValid, rustls::Error> {
-        verify_tls13_signature(message, certificate, signature, &self.algorithms)
-    }
-
-    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
-        self.algorithms.supported_schemes()
-    }
+pub struct Tls {
+    pub mode: Mode,
+    pub connector: MakeRustlsConnect,
+    verifier: Arc<Verifier>,
 }
 
 fn unreadable(path: &Path, cause: impl std::fmt::Display) -> Error {
@@ -94,56 +41,104 @@ fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
     if all.is_empty() { Err(unreadable(path, "it holds no certificate")) } else { Ok(all) }
 }
 
-pub fn connector(parameters: &Parameters) -> Result<(SslMode, MakeRustlsConnect)> {
-    let file = |name: &str, usual: &str| {
-        parameters
-            .get(name)
-            .map(PathBuf::from)
-            .or_else(|| users_file(&format!(".postgresql/{usual}"), usual))
-    };
-    let of_system = parameters.get("sslrootcert") == Some("system");
-    let word =
-        parameters.get("sslmode").unwrap_or(if of_system { "verify-full" } else { "prefer" });
-    let mode = match word {
-        "disable" => SslMode::Disable,
-        "allow" | "prefer" => SslMode::Prefer,
-        "require" | "verify-ca" | "verify-full" => SslMode::Require,
-        other => {
-            return Err(Error::new(
-                Concern::Database,
-                format!("sslmode cannot be {}", quoted(other)),
-            )
-            .remedy("The choices are disable, prefer, require, verify-ca and verify-full."));
+fn refused(problem: &str, remedy: &str) -> Error {
+    Error::new(Concern::Database, problem).remedy(remedy)
+}
+
+fn usual_file(name: &str) -> Option<PathBuf> {
+    users_file(&format!(".postgresql/{name}"), name)
+}
+
+fn file(parameters: &Parameters, name: &str, usual: &str) -> Option<PathBuf> {
+    parameters.get(name).map(PathBuf::from).or_else(|| usual_file(usual))
+}
+
+fn trusts_the_system(parameters: &Parameters) -> bool {
+    parameters.get("sslrootcert") == Some("system")
+}
+
+fn mode(parameters: &Parameters) -> Result<Mode> {
+    let mode = match parameters.get("sslmode") {
+        None if trusts_the_system(parameters) => Mode::VerifyHost,
+        Some("disable") => Mode::Disable,
+        None | Some("allow" | "prefer") => Mode::Prefer,
+        Some("require") => Mode::Require,
+        Some("verify-ca") => Mode::VerifyAuthority,
+        Some("verify-full") => Mode::VerifyHost,
+        Some(_) => {
+            let choices = "The choices are disable, prefer, require, verify-ca and verify-full.";
+            return Err(refused("the sslmode is not valid", choices));
         }
     };
-    let (trusted, checks_name) = match file("sslrootcert", "root.crt").filter(|_| !of_system) {
-        Some(path) if mode == SslMode::Require => {
-            (Some(certificates(&path)?), word == "verify-full")
+    if trusts_the_system(parameters) && mode < Mode::Require {
+        let problem = "sslrootcert=system asks for a check that this sslmode would skip";
+        return Err(refused(problem, "Use sslmode=verify-full."));
+    }
+    // A socket's data never leave the computer, and PostgreSQL offers no TLS on one.
+    Ok(if parameters.is_socket() { Mode::Disable } else { mode })
+}
+
+fn trust(parameters: &Parameters, mode: Mode) -> Result<Trust> {
+    let of_system = trusts_the_system(parameters);
+    let trust = match file(parameters, "sslrootcert", "root.crt").filter(|_| !of_system) {
+        _ if mode < Mode::Require => return Ok(Trust::Anyone),
+        Some(path) => Trust::SignedBy {
+            authorities: certificates(&path)?,
+            checks_name: mode == Mode::VerifyHost,
+        },
+        // Anyone can get a certificate from a public authority, so the name must be checked too.
+        None if of_system || mode > Mode::Require => {
+            let authorities = rustls_native_certs::load_native_certs().certs;
+            Trust::SignedBy { authorities, checks_name: true }
         }
-        // Anyone can get a certificate from a public authority, so then the name must be checked too.
-        None if of_system || word.starts_with("verify") => {
-            (Some(rustls_native_certs::load_native_certs().certs), true)
-        }
-        _ => (None, false),
+        None => return Ok(Trust::Anyone),
     };
-    #[allow(deprecated)]
-    // It has no post-quantum exchange, but its successor needs more than a C compiler to build.
-    let provider = ring::default_provider();
-    let verifier =
-        Verifier { trusted, checks_name, algorithms: provider.signature_verification_algorithms };
-    let builder = ClientConfig::builder_with_provider(provider.into())
-        .with_safe_default_protocol_versions()
-        .map_err(|e| Error::new(Concern::Database, format!("TLS cannot be set up: {e}")))?
-        .dangerous()
-        .with_custom_certificate_verifier(Arc::new(verifier));
-    let config = match file("sslcert", "postgresql.crt").zip(file("sslkey", "postgresql.key")) {
-        Some((certificate, key)) if mode != SslMode::Disable => {
-            let secret = PrivateKeyDer::from_pem_file(&key).map_err(|e| unreadable(&key, e))?;
-            builder
-                .with_client_auth_cert(certificates(&certificate)?, secret)
-                .map_err(|e| unreadable(&key, e))?
-        }
-        _ => builder.with_no_client_auth(),
-    };
-    Ok((mode, MakeRustlsConnect::new(config)))
+    match usual_file("root.crl") {
+        None => Ok(trust),
+        Some(list) => Err(refused(
+            "psql would check this list of revoked certificates, and seqwatch cannot",
+            "If you may connect without it, move it. Otherwise run the queries with psql.",
+        )
+        .in_file(list.display().to_string())),
+    }
+}
+
+impl Tls {
+    pub fn new(parameters: &Parameters) -> Result<Self> {
+        let mode = mode(parameters)?;
+        // It has no post-quantum exchange, but its successor needs more than a C compiler to build.
+        #[allow(deprecated)]
+        let provider = ring::default_provider();
+        let verifier = Arc::new(Verifier {
+            trust: trust(parameters, mode)?,
+            algorithms: provider.signature_verification_algorithms,
+            refusal: OnceLock::new(),
+        });
+        let builder = ClientConfig::builder_with_provider(provider.into())
+            .with_safe_default_protocol_versions()
+            .map_err(|e| Error::new(Concern::Database, format!("TLS cannot be set up: {e}")))?
+            .dangerous()
+            .with_custom_certificate_verifier(verifier.clone());
+        let certificate =
+            file(parameters, "sslcert", "postgresql.crt").filter(|_| mode != Mode::Disable);
+        let config = match (certificate, file(parameters, "sslkey", "postgresql.key")) {
+            (None, _) => builder.with_no_client_auth(),
+            (Some(certificate), None) => {
+                let error = refused("this client certificate has no key", "Name that in sslkey.");
+                return Err(error.in_file(certificate.display().to_string()));
+            }
+            (Some(certificate), Some(key)) => {
+                let secret = PrivateKeyDer::from_pem_file(&key).map_err(|e| unreadable(&key, e))?;
+                builder
+                    .with_client_auth_cert(certificates(&certificate)?, secret)
+                    .map_err(|e| unreadable(&certificate, e))?
+            }
+        };
+        Ok(Self { mode, connector: MakeRustlsConnect::new(config), verifier })
+    }
+
+    /// Returns why the server's certificate was refused, if it was.
+    pub fn refusal(&self) -> Option<Error> {
+        self.verifier.refusal.get().cloned()
+    }
 }

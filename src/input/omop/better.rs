@@ -4,10 +4,11 @@
 #![allow(clippy::unreadable_literal)] // Concept numbers are names, and are searched for as written.
 
 use super::definition::{
-    Criterion, DateRange, Definition, Domain, Edge, End, Occurrences, Rule, Rules, Stage, Timing,
+    Criterion, DateRange, Definition, Demographics, Domain, Edge, End, Occurrences, Rule, Rules,
+    Stage, Timing,
 };
-use crate::settings::Value;
 use crate::settings::omop::Exposures;
+use crate::settings::{Settings, Value};
 use crate::study::calendar::{Span, day_of};
 use jiff::civil::{Date, date};
 
@@ -78,11 +79,28 @@ impl Exposure {
         EXPOSURES.get(Exposures::EXAMPLES.iter().position(|own| own.eq_ignore_ascii_case(word))?)
     }
 
-    pub fn definition(&self) -> Definition {
-        let days = Span { first: day_of(self.period[0]), last: day_of(self.period[1]) };
-        let dates = vec![DateRange { of: End::First, days, is_inside: true }];
+    /// Returns the days on which a dose counts, which must cover the study's own.
+    fn dose_days(&self, settings: &Settings) -> Span {
+        let [first, last] = self.period;
+        let start = settings.start.unwrap_or(first);
+        let end = settings.end.unwrap_or(last);
+        // Doses around the study still number the others, and say which was the season's first.
+        // Another season, though, has a first dose of its own.
+        let is_other_season = !self.every_dose && (start < first || end > last);
+        let [first, last] =
+            if is_other_season { [start, end] } else { [first.min(start), last.max(end)] };
+        Span { first: day_of(first), last: day_of(last) }
+    }
+
+    pub fn definition(&self, settings: &Settings) -> Definition {
+        let dates =
+            vec![DateRange { of: End::First, days: self.dose_days(settings), is_inside: true }];
+        let demographics = Demographics { dates, ..Demographics::default() };
         Definition {
-            entries: vec![Criterion { dates, ..Criterion::of(Domain::Drug, self.concepts) }],
+            entries: vec![Criterion {
+                demographics,
+                ..Criterion::of(self.name, Domain::Drug, self.concepts)
+            }],
             stages: vec![Stage { first_only: !self.every_dose, ..Stage::default() }],
             exit: Some((End::First, 0)),
             ..Definition::default()
@@ -95,7 +113,7 @@ pub fn guillain_barre() -> Definition {
     let index = |days| Some(Edge::Index(End::First, days));
     let only = |rule| Rules { rules: vec![rule], ..Rules::default() };
     let in_hospital = only(Rule {
-        criterion: Criterion::of(Domain::Visit, &[262, 9201]),
+        criterion: Criterion::of("Inpatient visit", Domain::Visit, &[262, 9201]),
         timings: vec![
             Timing::OBSERVED,
             Timing { to: index(0), ..Timing::OBSERVED },
@@ -103,7 +121,8 @@ pub fn guillain_barre() -> Definition {
         ],
         occurrences: Occurrences::AtLeast(1),
     });
-    let diagnosis = Criterion::of(Domain::Condition, &[374925, 4070552, 4164770]);
+    let diagnosis =
+        Criterion::of("Guillain-Barré syndrome", Domain::Condition, &[374925, 4070552, 4164770]);
     let is_new = only(Rule {
         criterion: Criterion { given: in_hospital.clone(), ..diagnosis.clone() },
         timings: vec![Timing { of: End::First, from: index(-365), to: index(-1) }],

@@ -1,13 +1,18 @@
-//! A cohort as rules on OMOP tables: the part of ATLAS's language that the BETTER protocol uses.
+//! A cohort as rules on OMOP tables: the part of ATLAS's language that vaccine studies use.
 
 use crate::study::calendar::Span;
 use std::collections::BTreeSet;
+use std::ops::Bound;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Domain {
     Drug,
     Condition,
+    Procedure,
+    Observation,
+    Measurement,
     Visit,
+    ObservationPeriod,
 }
 
 /// One end of a record, or of an observation period.
@@ -26,6 +31,7 @@ pub struct Concepts {
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct ConceptSet {
+    pub name: String,
     pub included: Concepts,
     pub excluded: Concepts,
 }
@@ -37,15 +43,58 @@ pub struct DateRange {
     pub is_inside: bool,
 }
 
+/// The numbers between two bounds, or all the others.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Interval {
+    pub from: Bound<f64>,
+    pub to: Bound<f64>,
+    pub is_inside: bool,
+}
+
+/// A condition on the columns of one row.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Filter {
+    /// A column holds one of these concepts, or else none of them.
+    Concept {
+        column: &'static str,
+        concepts: Vec<i64>,
+        is_among: bool,
+    },
+    Number {
+        column: &'static str,
+        interval: Interval,
+    },
+    /// A measurement's value, divided by one end of its normal range.
+    Ratio {
+        divisor: &'static str,
+        interval: Interval,
+    },
+    /// A measurement is outside its normal range, or is coded as abnormal.
+    Abnormal,
+}
+
+/// What a record's person must be, and when the record must lie.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Demographics {
+    /// As in ATLAS, this is the record's year less the year of birth.
+    pub age: Option<Interval>,
+    /// On the table of persons.
+    pub filters: Vec<Filter>,
+    pub dates: Vec<DateRange>,
+}
+
 /// Some records of one table.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Criterion {
     pub domain: Domain,
     /// `None` is any concept.
     pub concepts: Option<ConceptSet>,
-    /// Only the first in the person's history, whatever its date.
+    /// The codes that the records had in their source, such as those of ICD-10.
+    pub source_concepts: Option<ConceptSet>,
+    /// Only the first of those concepts in the person's history, which must then meet the rest.
     pub first_ever: bool,
-    pub dates: Vec<DateRange>,
+    pub filters: Vec<Filter>,
+    pub demographics: Demographics,
     pub given: Rules,
 }
 
@@ -86,6 +135,7 @@ pub struct Rules {
     /// Whether one rule or group is enough.
     pub any: bool,
     pub rules: Vec<Rule>,
+    pub demographics: Vec<Demographics>,
     pub groups: Vec<Rules>,
 }
 
@@ -110,17 +160,20 @@ pub struct Definition {
 
 impl Criterion {
     /// Any record of these concepts or their descendants.
-    pub fn of(domain: Domain, concepts: &[i64]) -> Self {
+    pub fn of(name: &str, domain: Domain, concepts: &[i64]) -> Self {
         let all: BTreeSet<i64> = concepts.iter().copied().collect();
         let set = ConceptSet {
+            name: name.into(),
             included: Concepts { ancestors: all.clone(), all },
             ..ConceptSet::default()
         };
         Self {
             domain,
             concepts: Some(set),
+            source_concepts: None,
             first_ever: false,
-            dates: Vec::new(),
+            filters: Vec::new(),
+            demographics: Demographics::default(),
             given: Rules::default(),
         }
     }
@@ -135,8 +188,27 @@ impl Timing {
     };
 }
 
+impl Demographics {
+    pub fn concerns_the_person(&self) -> bool {
+        self.age.is_some() || !self.filters.is_empty()
+    }
+
+    pub fn uses_the_end(&self) -> bool {
+        self.dates.iter().any(|range| range.of == End::Last)
+    }
+}
+
 impl Rules {
     pub fn is_empty(&self) -> bool {
-        self.rules.is_empty() && self.groups.is_empty()
+        self.rules.is_empty() && self.demographics.is_empty() && self.groups.is_empty()
+    }
+
+    /// Whether they depend on the last day of the record that they judge.
+    pub fn use_the_end(&self) -> bool {
+        let timings = self.rules.iter().flat_map(|rule| &rule.timings);
+        let mut edges = timings.flat_map(|timing| [timing.from, timing.to]);
+        edges.any(|edge| matches!(edge, Some(Edge::Index(End::Last, _))))
+            || self.demographics.iter().any(Demographics::uses_the_end)
+            || self.groups.iter().any(Self::use_the_end)
     }
 }

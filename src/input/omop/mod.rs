@@ -102,7 +102,7 @@ pub fn with_periods(mut settings: Settings, design: StudyDesign) -> Settings {
     settings
 }
 
-fn cohort(key: Key, text: &str, account: &mut Account) -> Result<Cohort> {
+fn cohort(key: Key, text: &str, settings: &Settings, account: &mut Account) -> Result<Cohort> {
     let named = |name: &str, members| {
         Ok(Cohort { name: printable(name).into(), role: Role::Outcome, members })
     };
@@ -120,7 +120,7 @@ fn cohort(key: Key, text: &str, account: &mut Account) -> Result<Cohort> {
     }
     if !setting.names_file(text) {
         return match better::Exposure::named(text) {
-            Some(exposure) => named(exposure.name, Members::Defined(exposure.definition())),
+            Some(exposure) => named(exposure.name, Members::Defined(exposure.definition(settings))),
             None => named("GBS", Members::Defined(better::guillain_barre())),
         };
     }
@@ -221,7 +221,7 @@ impl Cohorts {
         });
         let (mut exposures, mut outcomes) = (Vec::new(), Vec::new());
         for text in &settings.exposure.0 {
-            exposures.push(cohort(Key::Exposure, text, &mut account)?);
+            exposures.push(cohort(Key::Exposure, text, settings, &mut account)?);
         }
         if settings.outcome_cohort.0.is_empty() && settings.control_concepts.0.is_empty() {
             outcomes.extend(tabled.iter().filter(|own| !is_among(&settings.vaccine, own)).cloned());
@@ -243,7 +243,7 @@ impl Cohorts {
             account.warnings.push(super::persons::pooled_vaccines(&names));
         }
         for text in &settings.outcome_cohort.0 {
-            outcomes.push(cohort(Key::OutcomeCohort, text, &mut account)?);
+            outcomes.push(cohort(Key::OutcomeCohort, text, settings, &mut account)?);
         }
         for text in &settings.control_concepts.0 {
             outcomes.extend(controls(text, settings, &mut account)?);

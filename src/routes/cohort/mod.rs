@@ -94,6 +94,8 @@ pub struct Cohort {
     /// The design and its periods, in words.
     pub design: String,
     pub warnings: Vec<Notice>,
+    /// What is only for the record, such as the size of each concept set.
+    pub remarks: Vec<Notice>,
     pub looks: Vec<String>,
     #[serde(skip)]
     periods: Vec<Period>,

@@ -69,7 +69,8 @@ impl<'a> Builder<'a> {
         let account = Account {
             files: cohort.files.clone(),
             warnings: cohort.warnings.clone(),
-            remarks: vec![Notice::new(Concern::Comparator, &cohort.design)],
+            remarks: [&[Notice::new(Concern::Comparator, &cohort.design)], &cohort.remarks[..]]
+                .concat(),
             ..Account::default()
         };
         let study = Study {

@@ -73,6 +73,7 @@ pub fn conclude(
         settings: protocol.settings.to_json(is_reported),
         design: describe(protocol),
         warnings,
+        remarks: account.remarks,
         looks: protocol.periods.iter().map(|period| period.label.clone()).collect(),
         periods: protocol.periods.clone(),
         strata: protocol::strata(protocol.settings),

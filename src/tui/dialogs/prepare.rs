@@ -78,7 +78,16 @@ impl Preparation {
             self.is_database() || self.source.path().is_some_and(omop::is_folder_of_queries);
         fields
             .group("The database", [])
-            .and_if(is_omop, [Key::Schema, Key::Exposure, Key::OutcomeCohort, Key::ControlConcepts])
+            .and_if(
+                is_omop,
+                [
+                    Key::Schema,
+                    Key::Exposure,
+                    Key::OutcomeCohort,
+                    Key::ControlConcepts,
+                    Key::VocabularySchema,
+                ],
+            )
             .group("The design", [Key::Design, Key::RiskWindow, Key::LookEvery])
             .and([Key::Adjust, Key::AgeCuts])
             .and(self.settings.cohort_design().settings().map(|setting| setting.key))

@@ -28,6 +28,9 @@ pub enum Record {
 pub enum Item {
     Query,
     Release,
+    /// The concepts of a set, and the records that it matches.
+    SetConcepts,
+    SetRecords,
     Contributors,
     FirstAtRisk,
     Doses,
@@ -67,6 +70,8 @@ impl Item {
         let name = match self {
             Self::Query => "query",
             Self::Release => "release",
+            Self::SetConcepts => "concepts of a set",
+            Self::SetRecords => "records of a set",
             Self::Contributors => "contributors",
             Self::FirstAtRisk => "first at risk",
             Self::Doses => "doses",

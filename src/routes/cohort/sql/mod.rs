@@ -2,6 +2,7 @@
 //! of three engines and whose results are carried back.
 
 mod assemble;
+mod criteria;
 mod folder;
 mod item;
 mod members;
@@ -161,11 +162,11 @@ impl Job {
     }
 
     /// The place of a query, which variants share if they can.
-    fn add(&mut self, stem: &str, (text, number): (String, i64)) -> usize {
-        self.queries.iter().position(|own| own.text == text).unwrap_or_else(|| {
+    fn add(&mut self, stem: &str, query: Query) -> usize {
+        self.queries.iter().position(|own| own.text == query.text).unwrap_or_else(|| {
             let earlier = self.queries.iter().filter(|own| own.name.starts_with(stem)).count();
             let name = if earlier == 0 { stem.into() } else { format!("{stem}-{}", earlier + 1) };
-            self.queries.push(Query { name, number, text });
+            self.queries.push(Query { name, ..query });
             self.queries.len() - 1
         })
     }
@@ -205,7 +206,10 @@ impl Job {
                 .chain(run.queries().map(|place| &results[&place].account))
                 .cloned()
                 .collect();
-            let account = Account { files, warnings: self.warnings(), ..Account::default() };
+            let mut account = Account { files, warnings: self.warnings(), ..Account::default() };
+            for place in run.queries() {
+                self.queries[place].account_for_sets(&results[&place], &mut account);
+            }
             let parts = run.parts.iter().map(|own| assemble::Part {
                 risk: Window { first: own.risk[0], last: own.risk[1] },
                 outcomes: &own.outcomes,

@@ -27,7 +27,7 @@ fn tabled(
     schema: &String,
     settings: &Settings,
 ) -> Result<Vec<omop::Cohort>> {
-    let (sql, mut all) = (Statement::new(TARGET, &settings.schema), Vec::new());
+    let (sql, mut all) = (Statement::new(TARGET, settings), Vec::new());
     let (name, join) = if connection.schemas_with("cohort_definition")?.contains(schema) {
         (
             "MIN(cohort_definition_name)",
@@ -88,7 +88,8 @@ pub(in crate::routes::cohort) fn run(
     let proceed = || fault.get().cloned().map_or_else(|| progress.check(), Err);
     let connection = Connection::open(address, &proceed)?;
     let schema = connection.check_schema(settings.schema.parts().last())?;
-    let job = ready.map_or_else(|| job(tabled(&connection, &schema, settings)?), Ok)?;
+    let mut job = ready.map_or_else(|| job(tabled(&connection, &schema, settings)?), Ok)?;
+    job.warnings.extend(connection.warning().map(|warning| warning.to_string()));
     let (waiting, each) =
         (Mutex::new(job.queries.iter().enumerate()), QUERY_STEPS * job.outcomes.len());
     progress.expect(each * job.queries.len() + job.steps());

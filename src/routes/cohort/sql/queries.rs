@@ -2,6 +2,7 @@
 
 use super::item::Item;
 use super::records;
+use super::rows::Query;
 use super::statement::{Statement, Target, first_of, mostly, numbers};
 use super::time::Design;
 use crate::error::Result;
@@ -24,11 +25,11 @@ fn begin<'a>(
     design: &Design<'a>,
     exposures: &[Cohort],
 ) -> Result<Statement<'a>> {
-    let mut sql = Statement::new(target, &design.settings.schema);
+    let mut sql = Statement::new(target, design.settings);
     records::persons(&mut sql, design.settings);
     records::doses(&mut sql, exposures, design.settings)?;
     // Both results have this row, which differs if the database was loaded anew between them.
-    let last = format!("MAX({})", sql.day_of("observation_period_end_date"));
+    let last = format!("MAX({})", sql.day_in("observation_period_end_date"));
     sql.result(
         &Item::Release.literal(),
         &[("on_day", &last), ("amount", "COUNT(*)")],
@@ -42,7 +43,7 @@ pub fn time(
     design: &Design,
     exposures: &[Cohort],
     detail: Detail,
-) -> Result<(String, i64)> {
+) -> Result<Query> {
     let mut sql = begin(target, design, exposures)?;
     if design.settings.after_visit {
         records::visits(&mut sql);
@@ -94,7 +95,7 @@ pub fn events(
     exposures: &[Cohort],
     outcomes: &[(usize, &Cohort)],
     detail: Detail,
-) -> Result<(String, i64)> {
+) -> Result<Query> {
     let mut sql = begin(target, design, exposures)?;
     records::events(&mut sql, outcomes, design.settings);
     let unnamed = outcomes
@@ -104,7 +105,7 @@ pub fn events(
     if !unnamed.is_empty() {
         let from = format!(
             "FROM controls c JOIN {} n ON n.concept_id = c.concept_id\nWHERE c.outcome IN ({unnamed}) AND n.concept_name IS NOT NULL",
-            sql.table("concept")
+            sql.vocabulary_table("concept")
         );
         sql.result(
             "CONCAT('name: ', REPLACE(n.concept_name, '\"', ''))",

@@ -43,7 +43,7 @@ pub fn persons(sql: &mut Statement, settings: &Settings) {
         date_of(&birth)
     );
     sql.step("births", "One row for each person", &body);
-    let end = sql.day_of("observation_period_end_date");
+    let end = sql.day_in("observation_period_end_date");
     let faults = first_of(&[
         ("b.person_id IS NULL", Fate::UnknownPerson),
         ("b.birth IS NULL", Fate::PersonLeftOut),
@@ -60,7 +60,7 @@ pub fn persons(sql: &mut Statement, settings: &Settings) {
             {} AS last_day
           FROM {}
         ) o LEFT JOIN births b ON b.person_id = o.person_id",
-        sql.day_of("observation_period_start_date"),
+        sql.day_in("observation_period_start_date"),
         settings.end.map_or(end.clone(), |last| format!("COALESCE({end}, {})", day_of(last))),
         sql.table("observation_period"),
     );
@@ -181,7 +181,7 @@ pub fn visits(sql: &mut Statement) {
         "SELECT person_id, {} AS on_day,
           COALESCE(visit_concept_id IN ({}), TRUE) AS is_outpatient
         FROM {}",
-        sql.day_of("visit_start_date"),
+        sql.day_in("visit_start_date"),
         numbers(OUTPATIENT),
         sql.table("visit_occurrence")
     );

@@ -4,10 +4,11 @@ use super::item::{Item, Record};
 use super::statement::COLUMNS;
 use crate::error::{Error, Result};
 use crate::input::persons::{Fate, Tally};
-use crate::notice::Concern;
+use crate::notice::{Concern, Notice};
+use crate::study::Account;
 use crate::study::account::FileAccount;
 use crate::study::calendar::Day;
-use crate::text::{grouped, quoted};
+use crate::text::{count, grouped, printable, quoted};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
@@ -28,8 +29,47 @@ pub struct Query {
     pub name: String,
     /// Its result carries this too.
     pub number: i64,
+    /// The concept sets whose sizes its result gives, numbered from 1.
+    #[serde(default)]
+    pub sets: Vec<SetUse>,
     #[serde(skip)]
     pub text: String,
+}
+
+/// A concept set, and the column in which it is looked for.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct SetUse {
+    pub name: String,
+    pub column: String,
+}
+
+impl Query {
+    /// Enters how many concepts each set resolved to, and warns of one that matches no record.
+    pub fn account_for_sets(&self, rows: &Rows, account: &mut Account) {
+        for (number, SetUse { name, column }) in (1..).zip(&self.sets) {
+            let amount = |item| rows.of_outcome(item, number).first().map_or(0, |row| row.amount);
+            let concepts = amount(Item::SetConcepts) as usize;
+            let records = amount(Item::SetRecords) as usize;
+            let words = format!(
+                "the concept set {} resolved to {}, and matches {} by {}",
+                quoted(name),
+                count(concepts, "concept"),
+                if records == 0 { "no record".into() } else { count(records, "record") },
+                printable(column)
+            );
+            let (notices, advice) = match (concepts, records) {
+                (0, _) => {
+                    (&mut account.warnings, "; check that the vocabulary is whole and up to date")
+                }
+                (_, 0) => (&mut account.warnings, "; check that this database codes them so"),
+                _ => (&mut account.remarks, ""),
+            };
+            let notice = Notice::new(Concern::Definitions, words + advice);
+            if !notices.contains(&notice) {
+                notices.push(notice);
+            }
+        }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -3,11 +3,13 @@
 //! Only numbers, our own words and quoted names of tables enter a statement. Days are whole numbers from 1970-01-01,
 //! so that their arithmetic is the same everywhere.
 
-use super::item::code;
+use super::item::{Item, code};
+use super::rows::{Query, SetUse};
 use crate::error::{Error, Result};
 use crate::input::omop::raw::{self, RawTable};
 use crate::input::persons::Fate;
 use crate::notice::Concern;
+use crate::settings::Settings;
 use crate::settings::omop::SqlName;
 use crate::settings::value::choice;
 use std::cell::RefCell;
@@ -30,6 +32,9 @@ pub struct Target<'a> {
 pub struct Statement<'a> {
     target: Target<'a>,
     schema: &'a SqlName,
+    vocabulary: &'a SqlName,
+    /// The concept sets whose sizes are reported, in the order of their numbers.
+    sets: Vec<SetUse>,
     /// The name, purpose and body of each.
     steps: Vec<(String, String, String)>,
     results: Vec<String>,
@@ -86,8 +91,48 @@ pub fn date_of(day: &str) -> String {
 }
 
 impl<'a> Statement<'a> {
-    pub fn new(target: Target<'a>, schema: &'a SqlName) -> Self {
-        Self { target, schema, steps: Vec::new(), results: Vec::new(), missing: RefCell::default() }
+    pub fn new(target: Target<'a>, settings: &'a Settings) -> Self {
+        let has_vocabulary = !settings.vocabulary_schema.parts().is_empty();
+        Self {
+            target,
+            schema: &settings.schema,
+            vocabulary: if has_vocabulary { &settings.vocabulary_schema } else { &settings.schema },
+            sets: Vec::new(),
+            steps: Vec::new(),
+            results: Vec::new(),
+            missing: RefCell::default(),
+        }
+    }
+
+    /// Returns the day in a column of the database.
+    ///
+    /// An engine would take the date of an instant in its own time zone, and so move a UTC midnight
+    /// to the day before. An instant is therefore read in UTC, unless it is a local midnight.
+    pub fn day_in(&self, column: &str) -> String {
+        let in_seconds = format!("EXTRACT(EPOCH FROM CAST({column} AS TIMESTAMPTZ))");
+        let (is_instant, seconds) = match self.target.dialect {
+            Dialect::Postgresql => {
+                (format!("PG_TYPEOF({column}) = 'timestamptz'::REGTYPE"), in_seconds)
+            }
+            Dialect::Duckdb => {
+                (format!("TYPEOF({column}) = 'TIMESTAMP WITH TIME ZONE'"), in_seconds)
+            }
+            Dialect::Spark => (
+                format!("TYPEOF({column}) = 'timestamp'"),
+                format!("UNIX_SECONDS(CAST({column} AS TIMESTAMP))"),
+            ),
+        };
+        format!(
+            "(CASE WHEN {is_instant} AND CAST({column} AS TIMESTAMP) <> CAST(CAST({column} AS DATE) AS TIMESTAMP) \
+             THEN CAST(FLOOR({seconds} / 86400) AS INTEGER) ELSE {} END)",
+            self.day_of(column)
+        )
+    }
+
+    pub fn number_of(&self, value: &str) -> String {
+        let kind =
+            if self.target.dialect == Dialect::Spark { "DOUBLE" } else { "DOUBLE PRECISION" };
+        format!("CAST({value} AS {kind})")
     }
 
     pub fn day_of(&self, date: &str) -> String {
@@ -115,15 +160,24 @@ impl<'a> Statement<'a> {
 
     /// A table of the OMOP schema.
     pub fn table(&self, name: &str) -> String {
+        self.table_in(self.schema, name)
+    }
+
+    /// A table of the vocabulary, which may have a schema of its own.
+    pub fn vocabulary_table(&self, name: &str) -> String {
+        self.table_in(self.vocabulary, name)
+    }
+
+    fn table_in(&self, schema: &SqlName, name: &str) -> String {
         let Some(folder) = self.target.files else {
-            return self.quoted(self.schema.parts().iter().map(String::as_str).chain([name]));
+            return self.quoted(schema.parts().iter().map(String::as_str).chain([name]));
         };
         let path = |path: &Path| path.to_string_lossy().replace('\'', "''");
         match raw::find(folder, name) {
-            // DuckDB is not to guess whether 03/04/2018 has the day first.
+            // DuckDB is not to guess whether 03/04/2018 has the day first. R writes NA for nothing.
             Some(RawTable::Text(file)) => {
                 format!(
-                    "read_csv('{}', header = true, auto_type_candidates = ['BIGINT', 'DOUBLE', 'VARCHAR'])",
+                    "read_csv('{}', header = true, nullstr = ['', 'NA', 'NULL', '\\N'], auto_type_candidates = ['BIGINT', 'DOUBLE', 'VARCHAR'])",
                     path(&file)
                 )
             }
@@ -177,8 +231,23 @@ impl<'a> Statement<'a> {
         self.results.push(format!("SELECT {}\n{}", all.join(", "), indented(rest, 0)));
     }
 
-    /// The text, and a number that tells its result from that of any other statement.
-    pub fn finish(mut self, purpose: &str) -> Result<(String, i64)> {
+    /// Adds to the result how many concepts a set has, and how many records it matches. Each is
+    /// given as a step.
+    pub fn report_set(&mut self, set: SetUse, concepts: &str, records: &str) {
+        let from = [concepts, records].map(|step| format!("FROM {step}"));
+        let is_reported = |from: &String| self.results.iter().any(|result| result.ends_with(from));
+        if self.sets.contains(&set) && from.iter().all(is_reported) {
+            return;
+        }
+        self.sets.push(set);
+        let number = self.sets.len().to_string();
+        for (item, from) in [Item::SetConcepts, Item::SetRecords].iter().zip(&from) {
+            self.result(&item.literal(), &[("outcome", &number), ("amount", "COUNT(*)")], from);
+        }
+    }
+
+    /// Returns the query, which has no name yet.
+    pub fn finish(mut self, purpose: &str) -> Result<Query> {
         self.missing.take().map_or(Ok(()), Err)?;
         let digest =
             crate::input::source::sha256(format!("{:?}{:?}", self.steps, self.results).as_bytes());
@@ -202,6 +271,6 @@ impl<'a> Statement<'a> {
             steps.collect::<Vec<_>>().join(",\n\n"),
             columns.collect::<Vec<_>>().join(",\n  "),
         );
-        Ok((text, number))
+        Ok(Query { name: String::new(), number, sets: self.sets, text })
     }
 }
