@@ -92,14 +92,15 @@ fn a_reaction_that_one_person_wrote_and_stray_text_in_a_cell() {
         let mut list = String::from("id,vaccination date,onset date,report date,sex,reaction\n");
         for id in 0..30 {
             let onset = if id % 3 == 0 { 20 } else { 3 };
-            writeln!(list, "{id},2026-03-02,2026-03-{onset:02},2026-03-28,F,Fever").unwrap();
+            writeln!(list, "{id},2026-03-02,2026-03-{onset:02},2026-03-{onset:02},F,Fever")
+                .unwrap();
         }
         let [sex, reaction] = [(); 2].map(|()| free_text(rng));
         for id in 90..rng.random_range(92..95) {
-            writeln!(list, "{id},2026-03-02,2026-03-04,2026-03-28,{sex},{reaction}").unwrap();
+            writeln!(list, "{id},2026-03-02,2026-03-04,2026-03-04,{sex},{reaction}").unwrap();
         }
         desk.put("list.csv", list);
-        let windows = "--risk-window 0-6 --control-window 14-20";
+        let windows = "--risk-window 0-6 --control-window 14-20 --end 2026-04-05";
         desk.text(&format!(
             "init list.csv --each-reaction --min-reports 2 {windows} --max-events 90"
         ));

@@ -93,9 +93,9 @@ fn definition(entry: &Value, changes: &[(&str, Value)]) -> String {
 
 /// Each definition, with the person and day of each entry.
 fn cases() -> Vec<(String, &'static str)> {
-    let condition = |own: Value| json!([{ "ConditionOccurrence": own }]);
-    let (any, drug) =
-        (condition(json!({ "CodesetId": 0 })), json!({ "DrugExposure": { "CodesetId": 3 } }));
+    let condition = |fields: Value| json!([{ "ConditionOccurrence": fields }]);
+    let any = condition(json!({ "CodesetId": 0 }));
+    let drug = json!({ "DrugExposure": { "CodesetId": 3 } });
     let around = |criteria: &Value,
                   [from, to]: [i32; 2],
                   [kind, count]: [i32; 2],
@@ -108,16 +108,14 @@ fn cases() -> Vec<(String, &'static str)> {
     let including = |group: Value| {
         ("/InclusionRules", json!([{ "name": "'; DROP TABLE person", "expression": group }]))
     };
-    let (after_drug, twice) =
-        (around(&drug, [-30, 0], [2, 1], false), around(&any[0], [0, 0], [2, 2], false));
+    let after_drug = around(&drug, [-30, 0], [2, 1], false);
+    let twice = around(&any[0], [0, 0], [2, 2], false);
     let in_hospital = json!({
         "Criteria": { "VisitOccurrence": { "CodesetId": 4 } }, "Occurrence": { "Type": 2, "Count": 1 },
         "StartWindow": { "Start": { "Coeff": -1 }, "End": { "Days": 0, "Coeff": 1 } }, "EndWindow": { "Start": { "Days": 0, "Coeff": -1 }, "End": { "Coeff": 1 } },
     });
-    let (first, not_february) = (
-        json!({ "Type": "First" }),
-        json!({ "Op": "!bt", "Value": "2020-2-1", "Extent": "2020-02-29" }),
-    );
+    let first = json!({ "Type": "First" });
+    let not_february = json!({ "Op": "!bt", "Value": "2020-2-1", "Extent": "2020-02-29" });
     vec![
         (definition(&any, &[]), "1:02-01 1:02-11 1:06-01 2:04-01 3:07-01 4:03-10"),
         (definition(&condition(json!({ "CodesetId": 1 })), &[]), "1:02-01 4:03-10"),
@@ -275,7 +273,11 @@ fn each_rule_finds_the_entries_that_it_does_by_hand() {
 #[ignore = "needs the engines"]
 fn so_does_each_kind_of_record_value_and_person() {
     let all = [&cases()[..1], &further_cases()].concat();
-    finds(&all, &[Engine::Postgresql, Engine::Duckdb, Engine::Spark]);
+    finds(&all, &[Engine::Postgresql, Engine::Duckdb]);
+    // Spark takes minutes to plan so many definitions.
+    if std::env::var_os("SEQWATCH_TEST_ALL_OF_SPARK").is_some() {
+        finds(&all, &[Engine::Spark]);
+    }
 }
 
 fn finds(cases: &[(String, &str)], engines: &[Engine]) {
