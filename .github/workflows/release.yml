@@ -18,8 +18,8 @@ jobs:
           - { os: windows-latest, target: x86_64-pc-windows-msvc, name: windows-x86-64 }
           - { os: macos-latest, target: aarch64-apple-darwin, name: macos-arm64 }
           - { os: macos-latest, target: x86_64-apple-darwin, name: macos-x86-64, cross: true }
-          # The oldest image, so that the program runs with older C libraries too.
-          - { os: ubuntu-22.04, target: x86_64-unknown-linux-gnu, name: linux-x86-64 }
+          # The oldest image that is supported, so that the program runs with older C libraries too.
+          - { os: ubuntu-24.04, target: x86_64-unknown-linux-gnu, name: linux-x86-64 }
     runs-on: ${{ matrix.os }}
     defaults:
       run:
@@ -31,16 +31,15 @@ jobs:
       CARGO_TARGET_X86_64_PC_WINDOWS_MSVC_RUSTFLAGS: -C target-feature=+crt-static
     steps:
       - run: git config --global core.autocrlf false
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
       - run: rustup toolchain install stable --profile minimal --target "$TARGET" && rustup default stable
       - run: cargo test --locked --release --test cli --target "$TARGET"
         if: ${{ !matrix.cross }}
       - run: cargo build --locked --release --target "$TARGET"
       - name: Pack the program with its manual
         run: |
-          mkdir -p "$NAME/assets" "$NAME/sample-data" dist
+          mkdir -p "$NAME/sample-data" dist
           cp -r README.md docs "$NAME"
-          cp assets/*.png "$NAME/assets"
           cp sample-data/README.md "$NAME/sample-data"
           if [ "$RUNNER_OS" = Windows ]; then
             cp "target/$TARGET/release/seqwatch.exe" "$NAME"
@@ -49,7 +48,7 @@ jobs:
             cp "target/$TARGET/release/seqwatch" "$NAME"
             tar -czf "dist/$NAME.tar.gz" "$NAME"
           fi
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: ${{ matrix.name }}
           path: dist/*
@@ -61,7 +60,7 @@ jobs:
     permissions:
       contents: write
     steps:
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v8
         with:
           merge-multiple: true
       - run: |
