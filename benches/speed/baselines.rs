@@ -12,7 +12,8 @@ fn critical_value(rng: &mut ChaCha8Rng) -> f64 {
     let trajectory = |_| {
         let law =
             Poisson::new(10.0 * (0.2 + 0.2 * rng.sample::<f64, _>(StandardNormal)).exp()).unwrap();
-        let (mut observed, mut largest) = (0.0, 0.0_f64);
+        let mut observed = 0.0;
+        let mut largest = 0.0_f64;
         for look in 1..=52 {
             observed += rng.sample::<f64, _>(&law);
             let expected = 10.0 * f64::from(look);
@@ -32,7 +33,10 @@ fn bias_fit(controls: &[(f64, f64)], rng: &mut ChaCha8Rng) -> f64 {
         let proposal = x + step * rng.sample::<f64, _>(StandardNormal);
         if rng.random::<f64>().ln() < log_density(proposal) - log_density(x) { proposal } else { x }
     };
-    let (mut biases, mut mean, mut scale, mut sum) = (vec![0.0; controls.len()], 0.0, 0.5_f64, 0.0);
+    let mut biases = vec![0.0; controls.len()];
+    let mut mean = 0.0;
+    let mut scale = 0.5_f64;
+    let mut sum = 0.0;
     for sweep in 0..110_000 {
         for (bias, &(observed, expected)) in biases.iter_mut().zip(controls) {
             let density =
@@ -58,9 +62,8 @@ fn controls(study: &str) -> Vec<(f64, f64)> {
         .map(Result::unwrap)
     {
         if row["role"] == "negative-control" {
-            let (total, number) = (totals.entry(row["outcome"].clone()).or_default(), |name| {
-                row[name].parse::<f64>().unwrap()
-            });
+            let total = totals.entry(row["outcome"].clone()).or_default();
+            let number = |name| row[name].parse::<f64>().unwrap();
             *total = (total.0 + number("observed"), total.1 + number("expected"));
         }
     }

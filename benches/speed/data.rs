@@ -18,8 +18,8 @@ pub fn study(outcomes: usize, controls: usize, looks: usize) -> String {
         } else {
             ("outcome", ((i - controls) as f64 + 0.5) / outcomes as f64)
         };
-        let (total, rr) =
-            (5.0 * 100_f64.powf(rank), Normal::new(0.2, 0.3_f64).unwrap().sample(&mut rng).exp());
+        let total = 5.0 * 100_f64.powf(rank);
+        let rr = Normal::new(0.2, 0.3_f64).unwrap().sample(&mut rng).exp();
         for look in 1..=looks {
             let expected = total / looks as f64 * rng.random_range(0.5..1.5);
             writeln!(
@@ -56,11 +56,13 @@ pub fn line_list(reports: usize, path: &Path) {
     writeln!(text, "VacID,Vaccine Name,Age,Sex,Time of Vaccination,TTO,Reporting Time,Submission Time,Reactions")
         .unwrap();
     for id in 0..reports {
-        let (day, tto, delay) =
-            (rng.random_range(0..365), rng.random_range(0..40), rng.random_range(0..30));
+        let day = rng.random_range(0..365);
+        let tto = rng.random_range(0..40);
+        let delay = rng.random_range(0..30);
         let [dosed, reported, submitted] =
             [day, day + tto + delay, day + tto + delay + 2].map(|day| &days[day]);
-        let (age, sex) = (rng.random_range(0..95), ["F", "M"][id % 2]);
+        let age = rng.random_range(0..95);
+        let sex = ["F", "M"][id % 2];
         let [a, b] = [0; 2].map(|_| REACTIONS[rng.random_range(0..8)]);
         writeln!(
             text,
@@ -74,16 +76,14 @@ pub fn line_list(reports: usize, path: &Path) {
 /// One outcome and 50 controls, each with a million expected over 52 looks. The size so far is the share of the
 /// looks to the power `growth`.
 pub fn common(bias_sd: f64, growth: f64) -> String {
-    let (mut rng, mut text) =
-        (ChaCha8Rng::seed_from_u64(3), String::from("outcome,role,look,observed,expected\n"));
+    let mut rng = ChaCha8Rng::seed_from_u64(3);
+    let mut text = String::from("outcome,role,look,observed,expected\n");
     for i in 0..=50 {
-        let (role, rr) = (
-            if i == 0 { "outcome" } else { "negative-control" },
-            Normal::new(bias_sd, bias_sd).unwrap().sample(&mut rng).exp(),
-        );
+        let role = if i == 0 { "outcome" } else { "negative-control" };
+        let rr = Normal::new(bias_sd, bias_sd).unwrap().sample(&mut rng).exp();
         for look in 1..=52 {
             let [before, now] =
-                [look - 1, look].map(|own| 1e6 * (f64::from(own) / 52.0).powf(growth));
+                [look - 1, look].map(|weeks| 1e6 * (f64::from(weeks) / 52.0).powf(growth));
             let observed = Poisson::new((now - before) * rr).unwrap().sample(&mut rng);
             writeln!(text, "outcome {i},{role},{look},{observed},{:.4}", now - before).unwrap();
         }
@@ -93,8 +93,8 @@ pub fn common(bias_sd: f64, growth: f64) -> String {
 
 /// One outcome over 12 looks, by sex and site.
 pub fn levels(sites: usize) -> String {
-    let (mut rng, mut text) =
-        (ChaCha8Rng::seed_from_u64(4), String::from("look,site,sex,observed,expected\n"));
+    let mut rng = ChaCha8Rng::seed_from_u64(4);
+    let mut text = String::from("look,site,sex,observed,expected\n");
     for row in 0..12 * 2 * sites {
         let observed = Poisson::new(0.6).unwrap().sample(&mut rng);
         writeln!(

@@ -57,7 +57,8 @@ impl Bench {
         if !self.wants(name) {
             return;
         }
-        let (mut times, mut memory) = (Vec::new(), 0);
+        let mut times = Vec::new();
+        let mut memory = 0;
         while times.iter().sum::<Duration>()
             < Duration::from_secs(if times.len() < 3 { 10 } else { 1 })
         {

@@ -52,7 +52,8 @@ pub fn measure(bench: &Bench) {
 
 /// The list has 72 series at the first look, and gains an outcome each week.
 fn record(bench: &Bench, controls: usize) {
-    let (whole, study) = (data::study(110 - controls, controls, 39), format!("growing-{controls}"));
+    let whole = data::study(110 - controls, controls, 39);
+    let study = format!("growing-{controls}");
     let by_week = |week: usize| {
         let is_known = |&(row, _): &(usize, &str)| {
             row == 0 || ((row - 1) % 39 < week && (row - 1) / 39 < 71 + week)
@@ -63,7 +64,7 @@ fn record(bench: &Bench, controls: usize) {
                 .lines()
                 .enumerate()
                 .filter(is_known)
-                .map(|own| own.1)
+                .map(|(_, line)| line)
                 .collect::<Vec<_>>()
                 .join("\n"),
         );
@@ -75,7 +76,8 @@ fn record(bench: &Bench, controls: usize) {
         bench.run(&format!("record {study}.toml"));
     }
     by_week(39);
-    let (name, line) = (format!("{study}.record.json"), format!("record {study}.toml"));
+    let name = format!("{study}.record.json");
+    let line = format!("record {study}.toml");
     let before = std::fs::read(bench.folder().join(&name)).unwrap();
     let once = |_| {
         bench.put(&name, &before);

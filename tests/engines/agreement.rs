@@ -16,22 +16,21 @@ fn for_engine<'a>(engine: Engine, all: &'a [&'a str], few: usize) -> &'a [&'a st
 
 /// The files hold the cohorts that OHDSI's own generator made of these tables. The engines never see those.
 fn on_the_protocols_cohorts(engine: Engine) {
-    let (desk, designs) = (
-        Desk::new(),
-        [
-            "--adjust --risk-window 1-42",
-            "--design sccs --adjust --look-every all",
-            "--design scri",
-            "--design concurrent",
-            "",
-        ],
-    );
+    let desk = Desk::new();
+    let designs = [
+        "--adjust --risk-window 1-42",
+        "--design sccs --adjust --look-every all",
+        "--design scri",
+        "--design concurrent",
+        "",
+    ];
     omop::lay_out(&desk);
     let periods = [
         ["Shingrix", "2018-01-01", "2018-12-31", "2017-01-01", "2017-12-31"],
         ["Fluzone", "2017-09-01", "2018-05-31", "2016-09-01", "2017-05-31"],
     ];
-    let (mut defined, mut filed) = (Vec::new(), Vec::new());
+    let mut defined = Vec::new();
+    let mut filed = Vec::new();
     for (i, design) in for_engine(engine, &designs, 2).iter().enumerate() {
         for [vaccine, start, end, from, to] in
             periods.iter().cycle().skip(i).take(if engine == Engine::Spark { 1 } else { 2 })
@@ -55,24 +54,22 @@ fn on_the_protocols_cohorts(engine: Engine) {
 const TABLED: &str = "--exposure cdm.cohort:1 --outcome-cohort Myocarditis=cohort:2 --outcome-cohort Anaphylaxis=cohort:3";
 
 fn on_untidy_records(engine: Engine) {
-    let (desk, designs) = (
-        Desk::new(),
-        [
-            "--after-visit --adjust --match-season --clean-window 30 --look-every week --start 2021-01-01 --end 2021-10-15",
-            "--design concurrent --adjust --dose 2 --first-event-only",
-            "",
-            "--first-event-only --age-cuts 200d,2y,30y --dose 2 --risk-window 0-7",
-            "--risk-window 5-40 --start 2021-02-03 --history-start 2020-02-01 --history-end 2020-12-15 --look-every all --clean-window 10",
-            "--risk-window published --adjust",
-            "--design concurrent --risk-window 0-3 --clean-window 30 --look-every week",
-            "--design concurrent --risk-window 25-40 --control-window 0-22 --age-cuts 20y --dose 1 --end 2021-06-30",
-            "--design sccs",
-            "--design sccs --adjust --first-event-only --start 2020-12-01 --look-every all",
-            "--design sccs --after-vaccination --risk-windows 0-7,15-28 --age-cuts 1y --dose 2 --look-every all",
-            "--design scri --clean-window 30",
-            "--control-window 43-71 --end 2021-09-30",
-        ],
-    );
+    let desk = Desk::new();
+    let designs = [
+        "--after-visit --adjust --match-season --clean-window 30 --look-every week --start 2021-01-01 --end 2021-10-15",
+        "--design concurrent --adjust --dose 2 --first-event-only",
+        "",
+        "--first-event-only --age-cuts 200d,2y,30y --dose 2 --risk-window 0-7",
+        "--risk-window 5-40 --start 2021-02-03 --history-start 2020-02-01 --history-end 2020-12-15 --look-every all --clean-window 10",
+        "--risk-window published --adjust",
+        "--design concurrent --risk-window 0-3 --clean-window 30 --look-every week",
+        "--design concurrent --risk-window 25-40 --control-window 0-22 --age-cuts 20y --dose 1 --end 2021-06-30",
+        "--design sccs",
+        "--design sccs --adjust --first-event-only --start 2020-12-01 --look-every all",
+        "--design sccs --after-vaccination --risk-windows 0-7,15-28 --age-cuts 1y --dose 2 --look-every all",
+        "--design scri --clean-window 30",
+        "--control-window 43-71 --end 2021-09-30",
+    ];
     untidy::lay_out(&desk, "untidy");
     let designs = for_engine(engine, &designs, 2);
     let lines: Vec<String> = designs.iter().map(|design| format!("{TABLED} {design}")).collect();
@@ -142,10 +139,8 @@ fn duckdb_reads_a_raw_folder_by_the_commands_of_its_refusal() {
             .success()
     );
     desk.text(commands[1]);
-    let (filed, found) = (
-        outcome(&desk, "ready --vaccine Shingrix --start 2018-01-01 --end 2018-12-31").0,
-        desk.read("counts.csv"),
-    );
+    let filed = outcome(&desk, "ready --vaccine Shingrix --start 2018-01-01 --end 2018-12-31").0;
+    let found = desk.read("counts.csv");
     let of = |table: &str, name: &str| {
         table.lines().filter_map(|line| line.strip_prefix(name)).collect::<Vec<_>>().join("\n")
     };

@@ -76,7 +76,8 @@ fn the_variables_and_the_password_file_serve_as_they_do_for_psql() {
 #[ignore = "needs PostgreSQL"]
 fn tls_is_used_unless_disabled_and_is_verified_when_that_is_asked() {
     let (desk, database, flags) = ready();
-    let (url, certificate) = (database.url(), std::env::var("SEQWATCH_TEST_CERTIFICATE").unwrap());
+    let url = database.url();
+    let certificate = std::env::var("SEQWATCH_TEST_CERTIFICATE").unwrap();
     hide_from_plain_connections(&database);
     let by_number = url.replace("localhost", "127.0.0.1");
     for url in [

@@ -89,8 +89,8 @@ impl Database {
         for path in
             std::fs::read_dir(desk.path(tables)).unwrap().flatten().map(|entry| entry.path())
         {
-            let (table, text) =
-                (path.file_stem().unwrap().display(), std::fs::read_to_string(&path).unwrap());
+            let table = path.file_stem().unwrap().display();
+            let text = std::fs::read_to_string(&path).unwrap();
             let typed = |name: &str| match name.rsplit('_').next().unwrap() {
                 "date" if text.contains(":00Z") => format!("{name} timestamptz"),
                 "date" => format!("{name} date"),
@@ -154,10 +154,8 @@ impl Engine {
         tables: &str,
         lines: &[String],
     ) -> Vec<(String, Value)> {
-        let (word, database) = (
-            format!("{self:?}").to_lowercase(),
-            (self == Self::Postgresql).then(|| Database::new(desk, tables)),
-        );
+        let word = format!("{self:?}").to_lowercase();
+        let database = (self == Self::Postgresql).then(|| Database::new(desk, tables));
         let mut python = desk.program("python3");
         python.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/engines/run.py")).arg(&word);
         python.env("TZ", zone);

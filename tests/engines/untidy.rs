@@ -31,7 +31,7 @@ pub fn lay_out(desk: &Desk, folder: &str) {
         for _ in 0..[1, 1, 2, 3, 1, 0, 1][id % 7] {
             let first = rng.random_range(-300..450);
             let [first, last] = [first, (first + rng.random_range(-20..900)).min(730)]
-                .map(|own| if rng.random_ratio(1, 50) { String::new() } else { day(own) });
+                .map(|date| if rng.random_ratio(1, 50) { String::new() } else { day(date) });
             writeln!(periods, "{id},{first},{last}").unwrap();
         }
         let mut dosed = rng.random_range(300..560);

@@ -11,8 +11,8 @@ pub fn lay_out(desk: &Desk) {
     let folder =
         std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/omop-synthetic");
     for entry in std::fs::read_dir(folder).unwrap().flatten() {
-        let (name, bytes) =
-            (entry.file_name().into_string().unwrap(), std::fs::read(entry.path()).unwrap());
+        let name = entry.file_name().into_string().unwrap();
+        let bytes = std::fs::read(entry.path()).unwrap();
         if !name.starts_with("cohort") {
             desk.put(&format!("raw/{name}"), &bytes);
         }
@@ -41,14 +41,14 @@ pub fn outcome(desk: &Desk, line: &str) -> (String, Value) {
         let sum: u64 = [entries("used"), entries("left_out")]
             .concat()
             .iter()
-            .map(|own| own["count"].as_u64().unwrap())
+            .map(|entry| entry["count"].as_u64().unwrap())
             .sum();
         assert_eq!(table["rows"], sum, "the {record} of {line} do not add up");
         for heap in ["used", "left_out", "remarks"] {
             fates.extend(
                 entries(heap)
                     .iter()
-                    .map(|own| format!("{record} {heap} {} {}", own["what"], own["count"])),
+                    .map(|entry| format!("{record} {heap} {} {}", entry["what"], entry["count"])),
             );
         }
     }

@@ -159,8 +159,8 @@ mod tests {
         let variable = |name: &str| {
             [("PGHOST", "other"), ("PGUSER", "ann")]
                 .iter()
-                .find(|own| own.0 == name)
-                .map(|own| own.1.into())
+                .find(|(variable, _)| *variable == name)
+                .map(|&(_, value)| value.into())
         };
         let all = Address::of("postgresql://db").unwrap().completed(variable).ok().unwrap();
         assert_eq!(

@@ -35,7 +35,7 @@ pub fn words(error: &tokio_postgres::Error) -> String {
         std::iter::successors(Some(error as &dyn std::error::Error), |cause| cause.source());
     error.as_db_error().map_or_else(
         || causes.map(ToString::to_string).collect::<Vec<_>>().join(": "),
-        |own| own.message().into(),
+        |fault| fault.message().into(),
     )
 }
 

@@ -143,10 +143,10 @@ impl<'a> Connection<'a> {
 
     /// The schema that holds the OMOP tables. One that does not is refused, with the names of those that do.
     pub fn check_schema(&self, schema: Option<&String>) -> Result<String> {
-        let (found, usual) =
-            (self.schemas_with("person")?, self.column("SELECT unnest(current_schemas(false))")?);
+        let found = self.schemas_with("person")?;
+        let usual = self.column("SELECT unnest(current_schemas(false))")?;
         let wanted = schema.map_or(&usual[..], std::slice::from_ref);
-        wanted.iter().find(|own| found.contains(own)).cloned().ok_or_else(|| {
+        wanted.iter().find(|name| found.contains(name)).cloned().ok_or_else(|| {
             let remedy = if found.is_empty() {
                 "No schema has one. Check the name of the database, after the last / of the URL."
                     .into()

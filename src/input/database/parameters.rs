@@ -176,7 +176,9 @@ impl Parameters {
         let Some(path) = path else { return Ok(None) };
         let shown = || Words::path(path.display().to_string());
         #[cfg(unix)]
-        if path.metadata().is_ok_and(|own| std::os::unix::fs::MetadataExt::mode(&own) & 0o077 != 0)
+        if path
+            .metadata()
+            .is_ok_and(|file| std::os::unix::fs::MetadataExt::mode(&file) & 0o077 != 0)
         {
             return Err(say![
                 shown(),
@@ -197,7 +199,8 @@ impl Parameters {
             field == "*" || field == wanted || (wanted.starts_with('/') && field == "localhost")
         };
         text.lines().filter(|line| !line.starts_with('#')).find_map(|line| {
-            let (mut fields, mut characters) = (vec![String::new()], line.chars());
+            let mut fields = vec![String::new()];
+            let mut characters = line.chars();
             while let Some(c) = characters.next() {
                 match c {
                     ':' => fields.push(String::new()),

@@ -53,11 +53,11 @@ fn indented(text: &str, by: usize) -> String {
 }
 
 pub fn union(selects: impl IntoIterator<Item = String>) -> String {
-    selects.into_iter().map(|own| indented(&own, 0)).collect::<Vec<_>>().join("\nUNION ALL\n")
+    selects.into_iter().map(|select| indented(&select, 0)).collect::<Vec<_>>().join("\nUNION ALL\n")
 }
 
 pub fn numbers<T: ToString>(all: impl IntoIterator<Item = T>) -> String {
-    all.into_iter().map(|own| own.to_string()).collect::<Vec<_>>().join(", ")
+    all.into_iter().map(|number| number.to_string()).collect::<Vec<_>>().join(", ")
 }
 
 /// A day so many days from another.
@@ -225,8 +225,9 @@ impl<'a> Statement<'a> {
 
     /// Adds rows to the result. A column that is not given is 0.
     pub fn result(&mut self, item: &str, columns: &[(&str, &str)], rest: &str) {
-        let value =
-            |name: &&str| columns.iter().find(|own| own.0 == *name).map_or("0", |own| own.1);
+        let value = |name: &&str| {
+            columns.iter().find(|(column, _)| column == name).map_or("0", |&(_, value)| value)
+        };
         let all = [item].into_iter().chain(COLUMNS[1..].iter().map(value)).collect::<Vec<_>>();
         self.results.push(format!("SELECT {}\n{}", all.join(", "), indented(rest, 0)));
     }
