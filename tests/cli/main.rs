@@ -13,6 +13,8 @@ mod dose_series;
 mod doubts;
 mod evaluate;
 mod forms;
+#[cfg(target_os = "linux")]
+mod guide;
 mod headers;
 mod join;
 mod layouts;
@@ -24,10 +26,13 @@ mod null_trials;
 mod omop;
 mod outlook;
 mod papers;
+#[cfg(target_os = "linux")]
+mod picture;
 mod plans;
 mod prepare;
 mod programs;
 mod questions;
+mod rare_settings;
 mod record;
 mod refusals;
 mod report;

@@ -24,7 +24,8 @@ impl Terminal {
         for name in ["HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME"] {
             command.env(name, home);
         }
-        let (mut reader, (sender, output)) = (pair.master.try_clone_reader().unwrap(), channel());
+        let mut reader = pair.master.try_clone_reader().unwrap();
+        let (sender, output) = channel();
         let child = pair.slave.spawn_command(command).unwrap();
         std::thread::spawn(move || {
             let mut bytes = vec![0; 1 << 16];
@@ -57,6 +58,14 @@ impl Terminal {
             self.parser.process(&bytes);
         }
         self
+    }
+
+    /// Reads on until the screen has been still for a while.
+    #[allow(dead_code)] // The benchmarks have no use for it.
+    pub fn settle(&mut self) {
+        while let Ok(bytes) = self.output.recv_timeout(Duration::from_millis(1500)) {
+            self.parser.process(&bytes);
+        }
     }
 
     #[track_caller]

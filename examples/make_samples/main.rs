@@ -1,6 +1,8 @@
 //! Writes the synthetic sample files: `cargo run --example make_samples -- sample-data`.
 //! The seed is fixed, so every run gives the same bytes.
 
+mod resvax;
+
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{Distribution, Normal, Poisson};
@@ -67,8 +69,8 @@ fn demo(rng: &mut ChaCha8Rng) -> Result<[String; 3], Box<dyn std::error::Error>>
     let mut outcomes: Vec<_> =
         OUTCOMES.iter().map(|o| (o.0, "outcome", o.1, o.2 * f64::exp(o.3), o.4)).collect();
     for name in CONTROLS.split(',') {
-        let (level, slope) =
-            (rng.random_range(1.0..5.5_f64).exp(), rng.random_range(-0.4..0.6_f64));
+        let level = rng.random_range(1.0..5.5_f64).exp();
+        let slope = rng.random_range(-0.4..0.6_f64);
         let rates = [-1.5, -0.5, 0.5, 1.5]
             .map(|age: f64| (10.0 * level * (slope * age).exp()).round() / 10.0);
         outcomes.push((
@@ -88,7 +90,10 @@ fn demo(rng: &mut ChaCha8Rng) -> Result<[String; 3], Box<dyn std::error::Error>>
         for (age, rate) in AGES.iter().zip(rates) {
             writeln!(rates_text, "{name},{role},{age},1-{days},{rate}")?;
         }
-        let true_rr = OUTCOMES.iter().find(|own| own.0 == name).map_or(1.0, |own| own.2);
+        let true_rr = OUTCOMES
+            .iter()
+            .find(|(outcome, ..)| *outcome == name)
+            .map_or(1.0, |&(_, _, rr, ..)| rr);
         for t in 0..WEEKS {
             let mut observed = [0; 4];
             for a in 0..4 {
@@ -132,10 +137,8 @@ fn line_list(rng: &mut ChaCha8Rng) -> Result<[String; 3], Box<dyn std::error::Er
     let mut reports = String::from(
         "Report ID,Vaccine,Dose,Age,Sex,Vaccination date,Onset date,Report date,Reactions,Narrative\n",
     );
-    let (mut doses, mut rates) = (
-        String::from("week_starting,doses\n"),
-        String::from("outcome,risk_window,rate_per_100000_person_years\n"),
-    );
+    let mut doses = String::from("week_starting,doses\n");
+    let mut rates = String::from("outcome,risk_window,rate_per_100000_person_years\n");
     for (name, rate, _) in REACTIONS {
         writeln!(rates, "{name},1-7,{rate}")?;
     }
@@ -230,7 +233,9 @@ fn workbook(
         0,
         ["Week ending", "AESI", "No. of reports", "Expected count", "Comment"],
     )?;
-    let (date, mut row, mut total) = (Format::new().set_num_format("dd/mm/yyyy"), 3, 0.0);
+    let date = Format::new().set_num_format("dd/mm/yyyy");
+    let mut row = 3;
+    let mut total = 0.0;
     for week in 0..12 {
         for (name, rate, rr) in
             [("Febrile seizure", 0.9, 2.6), ("Bell's palsy", 0.6, 1.0), ("Anaphylaxis", 0.2, 1.0)]
@@ -271,5 +276,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         std::fs::write(folder.join(name), text)?;
     }
     blank(&folder.join("blank.xlsx"))?;
+    resvax::write(&folder.join("resvax.xlsx"), 8)?;
+    resvax::write(&folder.join("resvax-a-week-later.xlsx"), 9)?;
     workbook(&folder.join("workbook.xlsx"), &mut rng)
 }
