@@ -1,7 +1,7 @@
 //! Settings → the prior and the thresholds on a posterior, applied to one curve at a time.
 
 use super::bias::Fit;
-use super::results::PosteriorLook;
+use super::results::look::PosteriorLook;
 use crate::error::{Error, Result};
 use crate::notice::Concern;
 use crate::settings::{BayesRuleKind, PriorFamily, Settings};

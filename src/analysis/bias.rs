@@ -2,14 +2,12 @@
 
 use super::calibration::Calibration;
 use super::model::Modelled;
-use super::results::{BiasLook, ControlMark, HyperMeans};
+use super::results::bias::{BiasLook, ControlMark, HyperMeans};
 use crate::error::Result;
 use crate::progress::Progress;
-use crate::settings::Key;
-use crate::settings::{BiasModel, Settings};
-use crate::stats::Curve;
+use crate::settings::{BiasModel, Group, Key, Setting, Settings};
 use crate::stats::bias::{Control, Hierarchy, HyperPosterior, Kernel, NormalBias, rough};
-use crate::stats::{Density, Difference, standard_error};
+use crate::stats::{Curve, Density, Difference, standard_error};
 use crate::study::{Observation, Series};
 use rayon::prelude::*;
 use std::collections::BTreeSet;
@@ -24,7 +22,8 @@ pub struct Wanted {
     pub correction: bool,
 }
 
-/// The part of the data that a fit speaks for. A series is judged by the negative controls of its own scope alone.
+/// The part of the data that a fit speaks for. A series is judged by the negative controls of its
+/// own scope alone.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 struct Scope<'a> {
     /// Each stratum that `by` names, with its level.
@@ -172,8 +171,8 @@ pub fn hierarchy(settings: &Settings) -> Hierarchy {
 
 /// Whether two sets of settings lead to the same fits.
 pub fn same_fits(a: &Settings, b: &Settings) -> bool {
-    let matters = |s: &&crate::settings::Setting| {
-        s.group == crate::settings::Group::Bias
+    let matters = |s: &&Setting| {
+        s.group == Group::Bias
             || s.key == Key::Dispersion
             || [Key::Model, Key::HistoricalEvents, Key::RateMultiplier, Key::ReportingFraction]
                 .contains(&s.key)

@@ -16,7 +16,8 @@ pub struct PValues {
     pub calibrated: Vec<f64>,
 }
 
-/// What those p-values are made from. They take a fit for each control, so they wait to be asked for.
+/// What those p-values are made from. They take a fit for each control, so they wait to be asked
+/// for.
 #[derive(Debug)]
 pub struct Calibration {
     curves: Vec<Curve>,

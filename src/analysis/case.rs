@@ -3,14 +3,12 @@
 use super::bayesian::Bayesian;
 use super::bias::{Fit, Fits};
 use super::model::Modelled;
-use super::results::SequentialLook;
-use super::rules::calibrated;
+use super::results::look::SequentialLook;
 use super::sequential::{Seen, Test};
 use crate::error::Result;
-use crate::settings::{Candidate, Method, Settings};
+use crate::settings::{Method, Settings};
 use crate::stats::bias::NormalBias;
-use crate::stats::numeric::normal_tail;
-use crate::stats::{Curve, Decision, Density, Difference, Tail};
+use crate::stats::{Curve, Decision, Density, Difference};
 use crate::study::Edition;
 use std::sync::{Arc, OnceLock};
 
@@ -74,17 +72,9 @@ impl Counted<'_> {
     }
 }
 
-/// The likelihood-ratio p-value of a single look.
-fn p_value(llr: f64, tail: Tail) -> f64 {
-    if llr > 0.0 {
-        normal_tail((2.0 * llr).sqrt()) * if tail == Tail::Two { 2.0 } else { 1.0 }
-    } else {
-        1.0
-    }
-}
-
 impl<'a> Case<'a> {
-    /// `outcome` is the place in the study of the series, or of the control that it was imputed from.
+    /// `outcome` is the place in the study of the series, or of the control that it was imputed
+    /// from.
     pub fn new(series: &'a Modelled<'a>, fits: &'a Fits, outcome: usize) -> Result<Self> {
         let fits = &fits.of(outcome).looks;
         let counted = series.counts().map(|counts| -> Result<Counted> {
@@ -153,40 +143,6 @@ impl<'a> Case<'a> {
     pub fn is_scored(&self, method: Method) -> bool {
         self.settings().primary == Some(method)
             && self.counted.as_ref().is_some_and(Counted::counts_decide)
-    }
-
-    /// `None` where the rule cannot be applied.
-    pub fn reading(&self, rule: Candidate, t: usize) -> Result<Option<Reading>> {
-        let p = match rule.method() {
-            Some(method) => return method.rule().reading(self, t),
-            None if rule.allows_for_bias() => {
-                let p =
-                    if self.counted.is_some() { calibrated::p_llr } else { calibrated::p_value };
-                self.bias(t).map(|_| p(self, t).unwrap_or(1.0))
-            }
-            None => self.llr(t).map(|llr| p_value(llr, self.settings().tail)),
-        };
-        Ok(p.map(|p| Reading::new(p < self.settings().alpha, -p)))
-    }
-
-    /// The look of the first signal, from 0. The outer `None` means that the rule never applied.
-    #[allow(clippy::option_option)]
-    pub fn first_signal(&self, rule: Candidate) -> Result<Option<Option<usize>>> {
-        let mut applied = false;
-        for t in 0..self.fits.len() {
-            match self.reading(rule, t)? {
-                Some(Reading { decision: Decision::Signal, .. }) => return Ok(Some(Some(t))),
-                reading => applied |= reading.is_some(),
-            }
-        }
-        Ok(applied.then_some(None))
-    }
-
-    /// The estimate that goes with a rule: the MLE, calibrated or not, or the posterior mode.
-    pub fn estimate(&self, rule: Candidate, t: usize) -> Option<Estimated> {
-        self.curve(t).filter(|curve| !curve.is_flat())?;
-        let twin = if rule.allows_for_bias() { Method::Calibrated } else { Method::MaxSprt };
-        rule.method().unwrap_or(twin).rule().estimate(self, t)
     }
 
     /// P(H1) at each look under another prior, uncorrected and corrected.

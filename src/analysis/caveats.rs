@@ -1,9 +1,10 @@
 //! What a reader must know before trusting the results.
 
-use super::bias;
 use super::given::Given;
 use super::model::Modelled;
-use super::results::{LookResult, OutcomeResult, Results, SequentialLook};
+use super::results::look::{LookResult, SequentialLook};
+use super::results::{OutcomeResult, Results};
+use super::{bias, dispersion, fit, sites, uncertain_rate};
 use crate::notice::{Concern, Notice, Words, say};
 use crate::settings::{Key, Method, PriorFamily, RuleKind};
 use crate::stats::Exposure;
@@ -90,7 +91,7 @@ impl Subject<'_> {
         let settled = self.series.outcome.settled.len();
         let last = settled.checked_sub(1).and_then(|t| self.outcome.looks[t].maxsprt);
         let settings = &self.outcome.settings;
-        super::dispersion::of(settings).is_some()
+        dispersion::of(settings).is_some()
             && Given::of(settings).is_none()
             && last.is_some_and(|test| !test.second_plan && test.alpha_spent > Some(settings.alpha))
     }
@@ -350,12 +351,12 @@ pub fn add(results: &mut Results, series: &[&Modelled]) {
     warnings.of_few_controls(results);
     warnings.of_plan();
     warnings.of_model();
-    warnings.found.extend(super::uncertain_rate::warnings(&results.outcomes, series));
+    warnings.found.extend(uncertain_rate::warnings(&results.outcomes, series));
     warnings.of_rules(results.primary);
     let found = warnings.found;
     let notes = notes(&subjects);
     results.warnings.extend(found);
-    results.warnings.extend(super::fit::warning(&results.outcomes, series));
-    results.warnings.extend(super::sites::warning(&results.outcomes));
+    results.warnings.extend(fit::warning(&results.outcomes, series));
+    results.warnings.extend(sites::warning(&results.outcomes));
     results.notes.extend(notes);
 }

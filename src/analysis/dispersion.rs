@@ -2,8 +2,8 @@
 
 use super::given::Given;
 use crate::error::{Error, Result};
-use crate::notice::{Concern, Remedy, say};
-use crate::settings::{Key, RuleKind, Settings, SpendingKind};
+use crate::notice::{Concern, say};
+use crate::settings::{Key, RuleKind, Settings};
 use crate::stats::{Curve, Exposure};
 use crate::study::{Counts, Observation};
 use crate::text::plain;
@@ -60,41 +60,17 @@ pub fn observation(settings: &Settings, plain: Observation) -> Result<Observatio
     }
 }
 
-fn has_planned_looks(settings: &Settings) -> bool {
+pub fn has_planned_looks(settings: &Settings) -> bool {
     settings.looks.is_some() || !settings.look_sizes.is_empty()
 }
 
-fn has_own_threshold(settings: &Settings) -> bool {
+pub fn has_own_threshold(settings: &Settings) -> bool {
     settings.rule == RuleKind::Wald || Given::of(settings).is_some()
 }
 
 /// Whether the test follows the data's own looks: its threshold owes nothing to a schedule.
 pub fn takes_any_looks(settings: &Settings) -> bool {
     of(settings).is_some() && has_own_threshold(settings) && !has_planned_looks(settings)
-}
-
-/// Returns the change that a plan needs before it can take a dispersion, if it needs one.
-pub fn change_of_plan(settings: &Settings) -> Option<Remedy> {
-    if settings.rule == RuleKind::Spending {
-        let is_continuous =
-            settings.spending == SpendingKind::Wald && settings.alpha_targets.is_empty();
-        return is_continuous.then(|| Key::Spending.set_to("power"));
-    }
-    let is_continuous = super::plan::has_schedule(settings)
-        && !has_planned_looks(settings)
-        && !has_own_threshold(settings);
-    is_continuous.then(|| Key::Rule.set_to("spending"))
-}
-
-/// Returns the refusal of a plan that rests on a test at every instant.
-pub fn needs_looks(settings: &Settings) -> Error {
-    let problem = say![Key::Dispersion, " needs looks, but the plan rests on a continuous test"];
-    let looks = Key::Looks.such_as("N");
-    Error::new(Concern::Plan, problem).remedy(match change_of_plan(settings) {
-        Some(change) if settings.rule == RuleKind::Spending => say!["Use ", change, "."],
-        Some(change) => say!["Use ", change, ", which allows for any looks, or add ", looks, "."],
-        None => say!["Add ", looks, "."],
-    })
 }
 
 /// Refuses a design with no looks, for which there are no data to supply them.

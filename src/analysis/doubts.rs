@@ -2,7 +2,7 @@
 
 use super::model::Modelled;
 use crate::stats::{Tail, p_value};
-use crate::study::{Doubt, Observation, Study};
+use crate::study::{Counts, Doubt, Observation, Study};
 
 /// With a lower-tail p below this, missing cases are likelier than luck.
 const FAR_TOO_FEW: f64 = 0.001;
@@ -31,8 +31,7 @@ pub fn at_look(of_input: &[Doubt], observation: Option<&Observation>) -> Vec<Dou
 }
 
 fn has_too_few(observation: &Observation) -> bool {
-    let is_low =
-        |counts: &crate::study::Counts| (counts.observed as f64) < counts.exposure.expected();
+    let is_low = |counts: &Counts| (counts.observed as f64) < counts.exposure.expected();
     observation.counts.as_ref().is_some_and(is_low)
         && p_value(&observation.tested(), 0.0, Tail::Lower).is_some_and(|p| p < FAR_TOO_FEW)
 }

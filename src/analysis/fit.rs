@@ -1,15 +1,15 @@
 //! The check of fit: whether the counts vary from period to period more than the model allows.
 
-use super::dispersion;
 use super::model::Modelled;
-use super::results::{LookResult, OutcomeResult};
+use super::results::OutcomeResult;
+use super::results::look::{GoodnessOfFit, LookResult};
+use super::{dispersion, plan};
 use crate::notice::{Concern, Notice, Remedy, say};
 use crate::settings::{Key, Method};
 use crate::stats::Exposure;
 use crate::stats::scatter::{Increment, Scatter};
 use crate::study::{Counts, Doubt};
 use crate::text::{listed, number, plain, quoted};
-use serde::Serialize;
 
 /// A p below this raises a doubt.
 const POOR_FIT: f64 = 0.001;
@@ -17,13 +17,6 @@ const POOR_FIT: f64 = 0.001;
 const POOR_FIT_AT_SIGNAL: f64 = 0.01;
 /// The most that the setting takes.
 const MOST_DISPERSION: f64 = 100.0;
-
-/// The estimated ratio of variance to mean, and its p-value under the model in force.
-#[derive(Debug, Clone, Copy, Serialize)]
-pub struct GoodnessOfFit {
-    pub dispersion: f64,
-    pub p: f64,
-}
 
 fn increments(counts: &[Counts]) -> Vec<Increment> {
     let mut before = Increment::default();
@@ -75,7 +68,7 @@ fn remedy(series: &Modelled, estimate: f64) -> Remedy {
             remedy = remedy.and(Key::MaxExpected.such_as("N"));
         }
     }
-    dispersion::change_of_plan(settings).into_iter().fold(remedy, Remedy::and)
+    plan::change_for_dispersion(settings).into_iter().fold(remedy, Remedy::and)
 }
 
 /// Returns the warning about the series whose fit is poor at the latest look.

@@ -1,12 +1,11 @@
 //! A threshold that the user gives in place of alpha. Its error rates are then a result.
 
+use super::look_threshold::Threshold;
 use crate::error::{Error, Result};
-use crate::notice::Concern;
-use crate::notice::Words;
-use crate::notice::say;
-use crate::settings::Key;
-use crate::settings::{Method, RuleKind, Settings};
-use crate::stats::boundary::{Clock, Cut, Effect, Gate, Rule, Schedule, performance};
+use crate::notice::{Concern, Words, say};
+use crate::settings::{Key, RuleKind, Settings};
+use crate::stats::boundary::{Cut, Gate, Rule};
+use crate::stats::numeric::normal_deviate;
 use crate::stats::{Exposure, Tail, p_value};
 use crate::text::{count, plain};
 
@@ -115,20 +114,30 @@ impl<'a> Given<'a> {
             Self::P(p) => format!("One-sided p below {} at every look", plain(p)),
         }
     }
-}
 
-/// The mean size at a signal under the alternative. It costs a recursion, so only a given threshold has it.
-pub fn time_to_signal(
-    rule: Method,
-    settings: &Settings,
-    (schedule, cuts): (&Schedule, &[Cut]),
-    null: &Effect,
-) -> Option<f64> {
-    Given::of(settings).filter(|_| rule == Method::MaxSprt)?;
-    let effect =
-        null.biased((super::sequential::alternative(settings) / settings.margin).ln(), 0.0);
-    let size = performance(schedule, cuts, super::plan::gate(settings), Clock::Looks, &[effect])[0]
-        .time_to_signal?;
-    let model = schedule.looks().last().filter(|_| settings.max_expected.is_some());
-    Some(model.map_or(size, |model| super::plan::in_stated_unit(size, settings, model)))
+    /// Returns the boundary at each look, as counts and as an LLR. `has_separate_llr` says that the
+    /// LLR comes from another likelihood than that of the counts.
+    pub fn thresholds(
+        self,
+        looks: &[Exposure],
+        gate: Gate,
+        margin: f64,
+        has_separate_llr: bool,
+    ) -> Vec<Threshold> {
+        let threshold = |(cut, look)| match self {
+            Self::CriticalValue(cv) => Threshold::at(cut, cv),
+            Self::P(p) if has_separate_llr => Threshold::at(cut, 0.5 * normal_deviate(p).powi(2)),
+            _ => Threshold::of_cut(cut, look, margin),
+        };
+        self.cuts(looks, gate, margin).into_iter().zip(looks).map(threshold).collect()
+    }
+
+    /// Returns whether a signal depends on the count alone, whatever the LLR is.
+    pub fn is_decided_by_count(self, has_separate_llr: bool) -> bool {
+        match self {
+            Self::CriticalValue(_) => false,
+            Self::Counts(_) => true,
+            Self::P(_) => !has_separate_llr,
+        }
+    }
 }

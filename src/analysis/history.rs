@@ -1,6 +1,6 @@
 //! What a study's record says has happened, and how its latest look differs from the one before.
 
-use super::results::Evidence;
+use super::results::look::Evidence;
 use crate::study::Onsets;
 use std::sync::Arc;
 

@@ -1,5 +1,6 @@
 //! Study + settings → results. Nothing here reads a file or draws.
 
+mod alternative;
 pub mod bayesian;
 mod bias;
 pub mod calibration;
@@ -8,13 +9,14 @@ mod caveats;
 pub mod design;
 mod dispersion;
 mod doubts;
+mod error_rates;
 pub mod evaluate;
 pub mod fit;
 pub mod given;
 #[cfg(test)]
 mod hard_inputs;
 pub mod history;
-mod holding;
+mod look_threshold;
 mod model;
 mod monitor;
 pub mod outlook;

@@ -1,16 +1,14 @@
-//! An outcome's data under the model, rate multiplier and reporting fraction that the settings choose.
+//! An outcome's data under the model, rate multiplier and reporting fraction that the settings
+//! choose.
 
+use super::dispersion;
+use super::sequential::Seen;
 use crate::error::{Error, Result};
-use crate::notice::Concern;
-use crate::notice::say;
-use crate::settings::Key;
-use crate::settings::Multiplicity;
-use crate::settings::{Model, Settings, Value};
-use crate::stats::Exposure;
-use crate::stats::{Curve, Trials};
+use crate::notice::{Concern, say};
+use crate::settings::{Key, Model, Multiplicity, Settings, Value};
+use crate::stats::{Curve, Exposure, Trials};
 use crate::study::names::key;
-use crate::study::{Counts, Kind, Observation, Role, Series, Study};
-use crate::study::{Edition, History};
+use crate::study::{Counts, Edition, History, Kind, Observation, Role, Series, Study};
 use crate::text::quoted;
 use std::sync::Arc;
 
@@ -180,7 +178,7 @@ impl<'a> Modelled<'a> {
                 }
                 _ => observation.clone(),
             };
-            let converted = super::dispersion::observation(settings, converted)?;
+            let converted = dispersion::observation(settings, converted)?;
             let fraction = if has_expected(&converted) { settings.reporting_fraction } else { 1.0 };
             let factor = settings.rate_multiplier * fraction;
             Ok(if factor == 1.0 { converted } else { converted.scaled(factor.recip()) })
@@ -209,7 +207,8 @@ impl<'a> Modelled<'a> {
         self.outcome.role == Role::NegativeControl
     }
 
-    /// The counts at every look; a look without them repeats the one before. `None` if there never are any.
+    /// The counts at every look; a look without them repeats the one before. `None` if there never
+    /// are any.
     pub fn counts(&self) -> Option<Vec<Counts>> {
         let first = self.looks.iter().flatten().find_map(|o| o.counts.as_ref())?;
         let mut latest = Counts { observed: 0, exposure: first.exposure.resized(0.0) };
@@ -222,7 +221,8 @@ impl<'a> Modelled<'a> {
         Some(self.looks.iter().map(carry).collect())
     }
 
-    /// Whether every look's likelihood is that of its counts, so that any rule is a boundary on them.
+    /// Whether every look's likelihood is that of its counts, so that any rule is a boundary on
+    /// them.
     pub fn counts_give_curves(&self, counts: &[Counts]) -> bool {
         self.looks
             .iter()
@@ -231,7 +231,7 @@ impl<'a> Modelled<'a> {
     }
 
     /// What a sequential test compares with its boundary at each look.
-    pub fn seen(&self, counts: &[Counts]) -> Vec<super::sequential::Seen> {
+    pub fn seen(&self, counts: &[Counts]) -> Vec<Seen> {
         let null = self.settings.margin.ln();
         let own_llr = |look: &Option<Observation>, counts: &Counts| match look {
             Some(o) if *o.tested() == counts.exposure.curve(counts.observed) => None,
@@ -243,7 +243,7 @@ impl<'a> Modelled<'a> {
         self.looks
             .iter()
             .zip(counts)
-            .map(|(look, c)| super::sequential::Seen { count: c.observed, llr: own_llr(look, c) })
+            .map(|(look, c)| Seen { count: c.observed, llr: own_llr(look, c) })
             .collect()
     }
 }

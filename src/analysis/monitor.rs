@@ -2,30 +2,26 @@
 
 use super::bias::{self, Fits};
 use super::case::{Case, Counted};
-use super::caveats;
-use super::doubts;
+use super::error_rates::error_rates;
 use super::model::Modelled;
-use super::results::{
-    ErrorRates, Evidence, FirstSignals, LookResult, OutcomeResult, Results, SiteResult,
-};
-use super::rules::methods;
-use super::rules::{Boundary, DecisionRule, RULES};
-use super::sequential::alternative;
-use super::strata::Stratified;
-use super::strata::covariate_sd;
+use super::results::look::{Evidence, LookResult};
+use super::results::{FirstSignals, OutcomeResult, Results, SiteResult};
+use super::review::who::carrier;
+use super::rules::{DecisionRule, RULES, methods};
+use super::strata::{Stratified, covariate_sd};
+use super::{caveats, doubts, fit, plan, review, sites, stopping, uncertain_rate};
 use crate::error::{Error, Result};
 use crate::notice::Concern;
 use crate::progress::Progress;
 use crate::settings::{Method, Settings};
-use crate::stats::boundary::finish;
-use crate::stats::{Estimate, Exposure, standard_error};
+use crate::stats::{Estimate, Exposure, p_value, standard_error};
 use crate::study::{Observation, Role, Series, Study};
 use crate::text::{listed, nearest, quoted};
-
 use rayon::prelude::*;
 use std::sync::{Arc, Mutex, PoisonError};
 
-/// Analyses one study under any settings. It keeps its last bias fits, which most changes do not affect.
+/// Analyses one study under any settings. It keeps its last bias fits, which most changes do not
+/// affect.
 #[derive(Debug)]
 pub struct Analyst {
     pub study: Arc<Study>,
@@ -268,15 +264,15 @@ fn analyze_series(
         if series.outcome.role == Role::Outcome
             && methods().any(|method| look.signal(method) == Some(true))
         {
-            look.carrier = super::review::carrier(series, study, t);
+            look.carrier = carrier(series, study, t);
         }
         Ok(look)
     };
     let mut looks: Vec<LookResult> =
         (0..study.periods.len()).into_par_iter().map(one_look).collect::<Result<_>>()?;
-    super::uncertain_rate::assess(series, case, &mut looks);
-    super::fit::assess(series, &mut looks);
-    super::sites::assess(series, study, &mut looks);
+    uncertain_rate::assess(series, case, &mut looks);
+    fit::assess(series, &mut looks);
+    sites::assess(series, study, &mut looks);
     let plan = case.counted.as_ref().map(Counted::describe);
     let site = |(name, looks): &(String, Vec<Option<Observation>>)| {
         let looks = series
@@ -300,13 +296,13 @@ fn analyze_series(
         recorded: Vec::new(),
         review: None,
         before_record: Vec::new(),
-        random_effects: super::sites::random_effects(series, study, looks.len() - 1),
+        random_effects: sites::random_effects(series, study, looks.len() - 1),
         outlook: None,
         no_outlook: None,
         plan,
         first_signal: FirstSignals::among(&looks),
         at_stop: (series.outcome.role == Role::Outcome)
-            .then(|| super::stopping::at_stop(case, &looks))
+            .then(|| stopping::at_stop(case, &looks))
             .flatten(),
         fit: looks.last().and_then(|look| look.fit),
         cautions: study.account.cautions_for(series.outcome.outcome()),
@@ -351,38 +347,13 @@ fn evidence(observation: &Observation, settings: &Settings) -> Evidence {
         size: observation
             .counts
             .as_ref()
-            .map(|c| super::plan::in_stated_unit(c.exposure.size(), settings, &c.exposure)),
+            .map(|c| plan::in_stated_unit(c.exposure.size(), settings, &c.exposure)),
         excess_limits: observation
             .counts
             .as_ref()
-            .and_then(|c| super::review::excess_limits(c, settings.level)),
+            .and_then(|c| review::excess_limits(c, settings.level)),
         se: standard_error(curve),
-        p: crate::stats::p_value(&observation.tested(), settings.margin.ln(), settings.tail),
+        p: p_value(&observation.tested(), settings.margin.ln(), settings.tail),
         llr: Some(observation.tested().llr(settings.margin.ln(), settings.tail)),
     }
-}
-
-fn error_rates(rule: &dyn DecisionRule, boundary: &Boundary, case: &Case) -> Option<ErrorRates> {
-    let Counted { test, .. } = case.counted.as_ref().filter(|_| boundary.scored)?;
-    let (mean, sd) = if rule.allows_for_bias() {
-        case.bias(case.looks() - 1).map(|bias| (bias.mean, bias.sd))?
-    } else {
-        (0.0, 0.0)
-    };
-    let (end, margin) = (finish(test.schedule(), &boundary.cuts()), case.settings().margin);
-    let chance =
-        |rr: f64| end.power(test.gate(), &test.null().biased(mean + (rr / margin).ln(), sd));
-    let rr = alternative(case.settings());
-    Some(ErrorRates {
-        rule: rule.method(),
-        false_alarm: chance(margin),
-        rr,
-        power: chance(rr),
-        time_to_signal: super::given::time_to_signal(
-            rule.method(),
-            case.settings(),
-            (test.schedule(), &boundary.cuts()),
-            test.null(),
-        ),
-    })
 }

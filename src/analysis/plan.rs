@@ -1,15 +1,18 @@
 //! Settings → the schedule of a surveillance, with impossible plans refused.
 
+use super::dispersion::{self, has_own_threshold, has_planned_looks};
+use super::given::Given;
+use super::share;
 use crate::error::{Error, Result};
-use crate::notice::Concern;
-use crate::notice::say;
-use crate::settings::Key;
-use crate::settings::Settings;
+use crate::notice::{Concern, Remedy, say};
+use crate::settings::{Key, RuleKind, Settings, SpendingKind};
 use crate::stats::boundary::{Gate, Limit, Plan, Schedule, TooLarge};
 use crate::stats::{Exposure, Tail};
-use crate::text::plain;
+use crate::study::limits;
+use crate::text::{count, plain};
 
-/// The longest continuous plan that must be followed event by event, in expected events (Poisson) or events (binomial).
+/// The longest continuous plan that must be followed event by event, in expected events (Poisson)
+/// or events (binomial).
 const LONGEST_CONTINUOUS: f64 = 50_000.0;
 
 impl From<TooLarge> for Error {
@@ -172,7 +175,7 @@ pub fn limit(settings: &Settings, model: &Exposure) -> Result<Option<Limit>> {
                 Limit::Events(events) => events as f64,
             };
             // Spending may stop short of its limit; a flat boundary is for the whole plan.
-            let may_be_short = settings.rule == crate::settings::RuleKind::Spending;
+            let may_be_short = settings.rule == RuleKind::Spending;
             if total > size * (1.0 + 1e-6) || (total < size * (1.0 - 1e-6) && !may_be_short) {
                 return Err(Error::new(
                     Concern::Plan,
@@ -244,10 +247,8 @@ pub fn stated(settings: &Settings, model: &Exposure) -> Result<Option<Plan>> {
         Limit::Size(size) => (size, matches!(model, Exposure::Binomial(_))),
         Limit::Events(events) => (events as f64, true),
     };
-    let expands = settings.tail == Tail::Upper
-        && settings.rule != crate::settings::RuleKind::Wald
-        && !in_events;
-    let longest = if expands { crate::study::limits::COUNT } else { LONGEST_CONTINUOUS };
+    let expands = settings.tail == Tail::Upper && settings.rule != RuleKind::Wald && !in_events;
+    let longest = if expands { limits::COUNT } else { LONGEST_CONTINUOUS };
     let totals: Vec<f64> = match settings.looks {
         _ if !settings.look_sizes.is_empty() => look_sizes(settings, model)
             .iter()
@@ -255,7 +256,7 @@ pub fn stated(settings: &Settings, model: &Exposure) -> Result<Option<Plan>> {
             .collect(),
         Some(looks) => (1..=looks).map(|t| end * t as f64 / looks as f64).collect(),
         None if matches!(model, Exposure::Dispersed { .. }) => {
-            return Err(super::dispersion::needs_looks(settings));
+            return Err(dispersion_needs_looks(settings));
         }
         None if model.resized(end).expected().max(if in_events { end } else { 0.0 }) > longest
             && !matches!(limit, Limit::Events(_)) =>
@@ -280,14 +281,8 @@ pub fn stated(settings: &Settings, model: &Exposure) -> Result<Option<Plan>> {
                 " than events."
             ]));
     }
-    if totals
-        .last()
-        .is_some_and(|&total| model.resized(total).expected() > crate::study::limits::COUNT)
-    {
-        return Err(crate::study::limits::exceeded(
-            "expected events",
-            crate::study::limits::COUNT as u64,
-        ));
+    if totals.last().is_some_and(|&total| model.resized(total).expected() > limits::COUNT) {
+        return Err(limits::exceeded("expected events", limits::COUNT as u64));
     }
     Ok(Some(match limit {
         Limit::Events(_) => Plan::AtEvents {
@@ -302,7 +297,7 @@ pub fn stated(settings: &Settings, model: &Exposure) -> Result<Option<Plan>> {
 
 /// Whether adding a look moves no earlier boundary: there is a plan, or the threshold is given.
 pub fn is_prospective(settings: &Settings) -> bool {
-    has_schedule(settings) || super::given::Given::of(settings).is_some()
+    has_schedule(settings) || Given::of(settings).is_some()
 }
 
 /// Whether the settings fix in advance how far surveillance goes, where the rule needs that.
@@ -315,7 +310,7 @@ pub fn has_schedule(settings: &Settings) -> bool {
 
 /// What a plan's description gains when its critical value is not from the recursion.
 pub fn describe_method(plan: &Plan, settings: &Settings) -> &'static str {
-    if plan.is_long(settings.tail) && settings.rule != crate::settings::RuleKind::Wald {
+    if plan.is_long(settings.tail) && settings.rule != RuleKind::Wald {
         " (its critical value is a close approximation)"
     } else {
         ""
@@ -325,19 +320,40 @@ pub fn describe_method(plan: &Plan, settings: &Settings) -> &'static str {
 /// The schedule in words.
 pub fn describe(settings: &Settings, model: &Exposure, limit: Option<Limit>) -> String {
     if settings.is_planned_by_share() {
-        return format!("over {}", super::share::describe(settings));
+        return format!("over {}", share::describe(settings));
     }
     let Some(limit) = limit.map(|limit| describe_stated(settings, limit, model)) else {
         return "the file's own looks".into();
     };
     match settings.looks.map(|n| n as usize).or(Some(settings.look_sizes.len()).filter(|&n| n > 0))
     {
-        Some(looks) => format!("{} up to {limit}", crate::text::count(looks, "planned look")),
-        None if settings.rule == crate::settings::RuleKind::Spending
-            || super::dispersion::takes_any_looks(settings) =>
-        {
+        Some(looks) => format!("{} up to {limit}", count(looks, "planned look")),
+        None if settings.rule == RuleKind::Spending || dispersion::takes_any_looks(settings) => {
             format!("any looks up to {limit}")
         }
         None => format!("continuous up to {limit}"),
     }
+}
+
+/// Returns the change that a plan needs before it can take a dispersion, if it needs one.
+pub fn change_for_dispersion(settings: &Settings) -> Option<Remedy> {
+    if settings.rule == RuleKind::Spending {
+        let is_continuous =
+            settings.spending == SpendingKind::Wald && settings.alpha_targets.is_empty();
+        return is_continuous.then(|| Key::Spending.set_to("power"));
+    }
+    let is_continuous =
+        has_schedule(settings) && !has_planned_looks(settings) && !has_own_threshold(settings);
+    is_continuous.then(|| Key::Rule.set_to("spending"))
+}
+
+/// Returns the refusal of a plan that rests on a test at every instant.
+fn dispersion_needs_looks(settings: &Settings) -> Error {
+    let problem = say![Key::Dispersion, " needs looks, but the plan rests on a continuous test"];
+    let looks = Key::Looks.such_as("N");
+    Error::new(Concern::Plan, problem).remedy(match change_for_dispersion(settings) {
+        Some(change) if settings.rule == RuleKind::Spending => say!["Use ", change, "."],
+        Some(change) => say!["Use ", change, ", which allows for any looks, or add ", looks, "."],
+        None => say!["Add ", looks, "."],
+    })
 }

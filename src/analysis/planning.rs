@@ -1,17 +1,13 @@
 //! A plan in the user's own terms.
 
 use super::model::Modelled;
+use super::{dispersion, share};
 use crate::error::{Error, Result};
-use crate::notice::Concern;
-use crate::notice::Words;
-use crate::notice::say;
-use crate::settings::Key;
-use crate::settings::Model;
-use crate::settings::{RuleKind, Settings};
+use crate::notice::{Concern, Words, say};
+use crate::settings::{Key, Model, RuleKind, Settings};
 use crate::stats::Exposure;
 use crate::study::expected::Rate;
-use crate::study::{Kind, Series};
-use crate::study::{Role, Study, cell};
+use crate::study::{Kind, Role, Series, Study, cell};
 use crate::text::{plain, quoted};
 
 /// How long surveillance is to last.
@@ -25,7 +21,7 @@ enum Length {
 /// each outcome.
 pub fn fixed(study: &Study, settings: &Settings) -> Result<Settings> {
     if let Some(series) = study.outcomes.first() {
-        super::share::check_doses(settings, &series.reached_by_look())?;
+        share::check_doses(settings, &series.reached_by_look())?;
     }
     if settings.rule == RuleKind::Spending || settings.has_limit() {
         return Ok(settings.clone());
@@ -46,7 +42,7 @@ pub fn fixed(study: &Study, settings: &Settings) -> Result<Settings> {
 pub fn allow_for_uncertain_rates(study: &Study, settings: &mut Settings) {
     // These belong to the Poisson model, or would change their meaning without it.
     let needs_poisson = |settings: &Settings| {
-        super::dispersion::of(settings).is_some() || settings.delayed_start.is_some()
+        dispersion::of(settings).is_some() || settings.delayed_start.is_some()
     };
     let is_open = |series: &Series| {
         let in_force = settings.for_outcome(|name| series.is_called(name));
@@ -72,10 +68,12 @@ pub fn allow_for_uncertain_rates(study: &Study, settings: &mut Settings) {
     }
 }
 
-/// A plan of more events than this has planned looks, whose critical value is lower than a continuous plan's.
+/// A plan of more events than this has planned looks, whose critical value is lower than a
+/// continuous plan's.
 const CONTINUOUS: f64 = 1000.0;
 
-/// The size that the doses so far will have reached once their windows have passed and their reports are in.
+/// The size that the doses so far will have reached once their windows have passed and their
+/// reports are in.
 fn eventual(series: &Modelled, exposure: &Exposure) -> f64 {
     let whole = |cell: &cell::Cell| match (cell.rate, cell.doses, series.outcome.window) {
         (Some(Rate::PerDay(rate)), Some(doses), Some(window)) => {
@@ -92,7 +90,8 @@ fn eventual(series: &Modelled, exposure: &Exposure) -> f64 {
     }
 }
 
-/// The settings with a limit for each outcome of interest, as if the data went on as they have begun.
+/// The settings with a limit for each outcome of interest, as if the data went on as they have
+/// begun.
 fn with_limits(study: &Study, settings: &Settings, length: Length) -> Result<Settings> {
     let mut planned = settings.clone();
     for key in Key::SCHEDULE.into_iter().chain(Key::LENGTHS) {

@@ -1,5 +1,6 @@
 //! The share of a plan in doses or looks that has been used, and the plan that may follow a first.
 
+use super::given::Given;
 use crate::error::{Error, Result};
 use crate::notice::{Concern, say};
 use crate::settings::{Key, RuleKind, Settings, SpendingKind, USUAL_RHO};
@@ -113,7 +114,8 @@ pub fn check_doses(settings: &Settings, reached: &[Reached]) -> Result<()> {
     Length::first(settings).check_doses(reached)
 }
 
-/// Returns the share of the first plan at every look, if that plan is in doses or looks. It never falls.
+/// Returns the share of the first plan at every look, if that plan is in doses or looks. It never
+/// falls.
 pub fn by_look(settings: &Settings, reached: &[Reached]) -> Result<Option<Vec<f64>>> {
     if !settings.is_planned_by_share() {
         return Ok(None);
@@ -187,7 +189,7 @@ pub fn can_be_followed(settings: &Settings, ends_at_a_count: bool) -> bool {
     (settings.is_planned_by_share() || settings.has_limit())
         && !ends_at_a_count
         && settings.rule != RuleKind::Wald
-        && super::given::Given::of(settings).is_none()
+        && Given::of(settings).is_none()
 }
 
 /// Returns the refusal of a second plan that has no first to follow.

@@ -2,10 +2,12 @@
 
 use super::bias::hierarchy;
 use super::model::Modelled;
-use super::results::{LookResult, OutcomeResult};
-use super::review::{heterogeneity_p, site_curves};
+use super::results::OutcomeResult;
+use super::results::look::LookResult;
+use super::review::who::{heterogeneity_p, site_curves};
 use crate::notice::{Concern, Notice, say};
 use crate::settings::Key;
+use crate::stats::Curve;
 use crate::stats::bias::RandomEffects;
 use crate::stats::numeric::maximum;
 use crate::study::{Doubt, SITE, Study};
@@ -17,7 +19,7 @@ const DISAGREEMENT: f64 = 0.01;
 /// `None` unless several sites have data by this look.
 pub fn random_effects(series: &Modelled, study: &Study, look: usize) -> Option<RandomEffects> {
     let (curves, settings) = (site_curves(series, study, look), &series.settings);
-    let has_evidence = curves.len() > 1 && curves.iter().any(crate::stats::Curve::has_event);
+    let has_evidence = curves.len() > 1 && curves.iter().any(Curve::has_event);
     has_evidence.then(|| RandomEffects::new(&curves, hierarchy(settings), settings.level))
 }
 

@@ -1,12 +1,10 @@
 //! Settings → the cumulative alpha that may be spent by each real look.
 
-use super::plan;
-use super::sequential::{USUAL_POWER, alternative};
+use super::alternative::{USUAL_POWER, alternative};
+use super::{plan, share};
 use crate::error::{Error, Result};
-use crate::notice::Concern;
-use crate::notice::say;
-use crate::settings::Key;
-use crate::settings::{Objective, Settings, SpendingKind};
+use crate::notice::{Concern, say};
+use crate::settings::{Key, Objective, Settings, SpendingKind};
 use crate::stats::boundary::{
     Clock, Cut, Effect, Limit, LongPlan, NoOptimum, Optimisation, Plan, Rule, Schedule, Search,
     SpendingFunction, signal_chances,
@@ -51,7 +49,7 @@ impl Targets {
         if !settings.alpha_targets.is_empty() {
             return given(settings);
         }
-        let function = super::share::spending_function(settings).ok_or_else(|| {
+        let function = share::spending_function(settings).ok_or_else(|| {
             let problem = "this pace of spending needs a limit in events, not in doses or looks";
             let power = Key::Spending.set_to("power");
             let remedy = say!["Use ", power, ", or give ", Key::MaxExpected.ask(), "."];

@@ -1,18 +1,11 @@
-//! The interval that allows for stopping at a signal. Earlier signals rank above later ones, and then higher counts.
+//! The interval that allows for stopping at a signal. Earlier signals rank above later ones, and
+//! then higher counts.
 
 use super::case::Case;
-use super::results::{LookResult, SequentialLook};
+use super::results::look::{AtStop, LookResult, SequentialLook};
 use crate::stats::Exposure;
 use crate::stats::boundary::{Cut, Effect, finish};
 use crate::stats::numeric::rising_root;
-use serde::Serialize;
-
-/// On the RR scale. JSON shows an infinite end as null.
-#[derive(Debug, Clone, Copy, Serialize)]
-pub struct AtStop {
-    pub lower: f64,
-    pub upper: f64,
-}
 
 /// Which end of the interval is sought.
 #[derive(Clone, Copy)]

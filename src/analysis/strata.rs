@@ -2,18 +2,18 @@
 
 use super::bayesian::Bayesian;
 use super::model::Modelled;
-use super::results::{AdjustedLook, CovariateEffect, RiskDifference};
+use super::results::look::{AdjustedLook, CovariateEffect, RiskDifference};
 use crate::error::{Error, Result};
 use crate::input::columns::Field;
-use crate::notice::Concern;
-use crate::notice::say;
-use crate::settings::Key;
-use crate::settings::{BayesRuleKind, Settings};
+use crate::notice::{Concern, say};
+use crate::settings::{BayesRuleKind, Key, Settings};
 use crate::stats::covariates::{Group, PoissonModel};
 use crate::stats::risk::{Arm, RiskPosterior};
-use crate::stats::{BayesRule, Credible, Distribution, Evidence, Scale};
-use crate::stats::{Curve, Decision, Tail, Trials};
-use crate::study::{Cell, Study};
+use crate::stats::{
+    BayesRule, Credible, Curve, Decision, Distribution, Evidence, Scale, Tail, Trials,
+};
+use crate::study::names::squashed;
+use crate::study::{Cell, Kind, Study, limits};
 use crate::text::{listed, quoted};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -35,19 +35,15 @@ pub struct Stratified<'a> {
     covariates: Vec<Covariate>,
 }
 
-/// A comparison group shows each level's effect, and a narrow prior would leave confounding in. Against expected
-/// counts alone the effects cannot be told from the RR, and a wide prior would leave nothing known of it.
+/// A comparison group shows each level's effect, and a narrow prior would leave confounding in.
+/// Against expected counts alone the effects cannot be told from the RR, and a wide prior would
+/// leave nothing known of it.
 pub fn covariate_sd(settings: &Settings, study: &Study) -> f64 {
-    settings.covariate_sd.unwrap_or(if study.kind == crate::study::Kind::Binomial {
-        5.0
-    } else {
-        0.5
-    })
+    settings.covariate_sd.unwrap_or(if study.kind == Kind::Binomial { 5.0 } else { 0.5 })
 }
 
 fn covariate(name: &str, study: &Study) -> Result<Covariate> {
-    let standard =
-        Field::of(name).map_or_else(|| crate::study::names::squashed(name), |field| field.name());
+    let standard = Field::of(name).map_or_else(|| squashed(name), |field| field.name());
     match study.strata.iter().position(|d| d.name == standard) {
         Some(d) => Ok(Covariate {
             name: standard,
@@ -92,7 +88,7 @@ impl<'a> Stratified<'a> {
         covariates.sort_by(|a, b| a.name.cmp(&b.name));
         covariates.dedup_by(|a, b| a.name == b.name);
         covariates.sort_by_key(|own| std::cmp::Reverse(own.levels.len()));
-        let has_time = matches!(study.kind, crate::study::Kind::Poisson)
+        let has_time = matches!(study.kind, Kind::Poisson)
             || series.outcome.cells.iter().any(|cell| cell.time.is_some());
         if !covariates.is_empty() && !has_time {
             return Err(Error::new(
@@ -106,7 +102,7 @@ impl<'a> Stratified<'a> {
             ]));
         }
         if covariates.iter().skip(1).map(|c| c.levels.len()).sum::<usize>() > MOST_LEVELS {
-            return Err(crate::study::limits::exceeded(
+            return Err(limits::exceeded(
                 "levels in the covariates besides the largest",
                 MOST_LEVELS as u64,
             )
@@ -235,7 +231,8 @@ fn risk_difference(stratum: String, arms: &[[Arm; 2]], settings: &Settings) -> R
     };
     let (total, (lower, upper)) =
         (|part: fn(&[Arm; 2]) -> f64| arms.iter().map(part).sum(), credible.interval(&posterior));
-    // A small comparison group with no events leaves its risk to the prior, which is no ground for a decision.
+    // A small comparison group with no events leaves its risk to the prior, which is no ground for
+    // a decision.
     let trials = |a: &[Arm; 2]| Trials {
         events: (a[0].events + a[1].events) as u64,
         z: a[1].persons / a[0].persons,

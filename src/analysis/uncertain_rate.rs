@@ -2,7 +2,8 @@
 
 use super::case::Case;
 use super::model::Modelled;
-use super::results::{LookResult, OutcomeResult};
+use super::results::OutcomeResult;
+use super::results::look::LookResult;
 use crate::notice::{Concern, Notice, Remedy, say};
 use crate::settings::{Key, RuleKind, SpendingKind};
 use crate::stats::Exposure;

@@ -2,15 +2,14 @@
 
 use crate::analysis::bayesian::Bayesian;
 use crate::analysis::given::{Given, surprise};
+use crate::analysis::look_threshold::Threshold;
 use crate::analysis::rules::e_value;
-use crate::analysis::sequential::{Threshold, Wald, WeightedLlr};
+use crate::analysis::sequential::{Wald, WeightedLlr};
 use crate::analysis::spending::Targets;
 use crate::analysis::{bias, dispersion, plan};
 use crate::error::{Error, Result};
-use crate::notice::Concern;
-use crate::notice::say;
-use crate::settings::Key;
-use crate::settings::{Model, RuleKind, Settings, TestKind};
+use crate::notice::{Concern, say};
+use crate::settings::{Key, Model, RuleKind, Settings, TestKind};
 use crate::stats::boundary::{
     Clock, Cut, Effect, Gate, Limit, LongPlan, Performance, Plan, Rule, Schedule, Search, Stopped,
     finish, performance, signal_chances, spend,

@@ -7,25 +7,24 @@ mod tests;
 
 pub use boundary::{Boundary, Truth, model};
 
-use super::sequential::{self, USUAL_POWER, alternative};
-use super::{bayesian, bias, plan};
-use crate::analysis::given::Given;
+use super::alternative::{USUAL_POWER, alternative};
+use super::given::Given;
+use super::{bayesian, bias, dispersion, plan, sequential};
 use crate::error::{Error, Result};
-use crate::notice::Words;
-use crate::notice::say;
-use crate::notice::{Concern, Notice};
+use crate::notice::{Concern, Notice, Words, say};
 use crate::progress::Progress;
-use crate::settings::{BayesRuleKind, Group, RuleKind, Settings, SpendingKind, TestKind};
-use crate::settings::{Key, Role};
-use crate::stats::boundary::{Clock, Limit};
+use crate::settings::{
+    BayesRuleKind, Group, Key, Role, RuleKind, Settings, SpendingKind, TestKind,
+};
+use crate::stats::boundary::{Clock, Limit, Performance, Plan};
 use crate::stats::numeric::rising_root;
 use crate::stats::{Exposure, Tail};
 use crate::study::calendar::DAYS_PER_YEAR;
 use crate::text::{capitalised, percent, plain};
 use serde::{Serialize, Serializer};
 
-/// Field names are those of the JSON output. The lists from `sizes` to `alpha_target` have an entry for each
-/// look or, under continuous monitoring, for each step of the boundary.
+/// Field names are those of the JSON output. The lists from `sizes` to `alpha_target` have an entry
+/// for each look or, under continuous monitoring, for each step of the boundary.
 #[derive(Debug, Clone, Serialize)]
 pub struct Design {
     /// With any limit or threshold that was solved for.
@@ -226,7 +225,8 @@ fn describe(settings: &Settings) -> String {
         + &bias.unwrap_or_default()
 }
 
-/// The limit in doses and in weeks. A binomial limit counts events in both windows, at the alternative.
+/// The limit in doses and in weeks. A binomial limit counts events in both windows, at the
+/// alternative.
 fn in_doses_and_weeks(settings: &Settings, end: &Exposure) -> Result<(Option<f64>, Option<f64>)> {
     let expected = match end {
         Exposure::Binomial(trials) => end.size() / (alternative(settings) + trials[0].z),
@@ -276,10 +276,7 @@ pub fn design(given: &Settings, curve_points: usize, progress: &Progress) -> Res
     let (limit, continuous) =
         (boundary.plan.limit(), settings.looks.is_none() && settings.look_sizes.is_empty());
     // Continuous monitoring begins with a step of no length, unless its start is delayed.
-    let first = usize::from(
-        matches!(boundary.plan, crate::stats::boundary::Plan::Continuous { .. })
-            && gate.start == 0.0,
-    );
+    let first = usize::from(matches!(boundary.plan, Plan::Continuous { .. }) && gate.start == 0.0);
     let (looks, shown) = (&schedule.looks()[first..], &cuts[first..]);
     let last = boundary.plan.last_look();
     let (doses, weeks) =
@@ -289,7 +286,7 @@ pub fn design(given: &Settings, curve_points: usize, progress: &Progress) -> Res
         (_, BayesRuleKind::Probability) => Some(settings.signal_threshold),
         (_, BayesRuleKind::BayesFactor) => Some(settings.bayes_factor),
     };
-    let at = |(&rr, p): (&f64, crate::stats::boundary::Performance)| PerformanceAt {
+    let at = |(&rr, p): (&f64, Performance)| PerformanceAt {
         rr,
         power: p.power,
         time_to_signal: p.time_to_signal,
@@ -301,7 +298,7 @@ pub fn design(given: &Settings, curve_points: usize, progress: &Progress) -> Res
         rule: describe(&settings),
         plan: plan::describe(&settings, &truth.model, Some(limit))
             + plan::describe_method(&boundary.plan, &settings)
-            + &super::dispersion::describe(&settings),
+            + &dispersion::describe(&settings),
         every_step: boundary.long.as_ref().is_none_or(|long| !long.is_listed_in_part()),
         cv: boundary.cv,
         threshold,

@@ -1,17 +1,16 @@
 //! Working backwards: the limit for a power, and the Bayesian threshold for an alpha.
 
 use super::boundary::{Boundary, Truth, correction, stated_plan};
+use crate::analysis::alternative::alternative;
 use crate::analysis::bayesian::Bayesian;
 use crate::analysis::bias;
 use crate::analysis::given::Given;
-use crate::analysis::sequential::{Wald, alternative};
+use crate::analysis::sequential::Wald;
 use crate::error::{Error, Result};
-use crate::notice::Concern;
-use crate::notice::say;
+use crate::notice::{Concern, say};
 use crate::progress::Progress;
-use crate::settings::Key;
-use crate::settings::{BayesRuleKind, RuleKind, Settings, TestKind};
-use crate::stats::boundary::{Rule, Search};
+use crate::settings::{BayesRuleKind, Key, RuleKind, Settings, TestKind};
+use crate::stats::boundary::{Plan, Rule, Search};
 use crate::stats::numeric::{logistic, normal_deviate, rising_root};
 use crate::stats::{Exposure, Tail};
 use crate::study::limits;
@@ -157,7 +156,8 @@ pub fn limit(
         *(if power(middle)? >= wanted { &mut high } else { &mut low }) = middle;
     };
     high = bisect(low, high)?;
-    // Power is saw-toothed in the limit, so a shorter one may do too. Each tooth is about one event wide.
+    // Power is saw-toothed in the limit, so a shorter one may do too. Each tooth is about one event
+    // wide.
     let events = model.resized(high).expected() * rr.max(1.0);
     let (span, points) =
         ((3.0 / events.sqrt()).min(0.4) * high, if events > 2000.0 { 8 } else { 96 });
@@ -176,8 +176,9 @@ pub fn limit(
     candidate(high)
 }
 
-/// Under continuous monitoring a longer plan has a higher critical value. So if a limit lacks the power, so does every
-/// limit up to that which would have it at the same critical value, and the search can go straight there.
+/// Under continuous monitoring a longer plan has a higher critical value. So if a limit lacks the
+/// power, so does every limit up to that which would have it at the same critical value, and the
+/// search can go straight there.
 fn continuous_limit(
     settings: &Settings,
     truth: &Truth,
@@ -200,7 +201,8 @@ fn continuous_limit(
             Boundary::of_rule(stated_plan(&with_limit(settings, model, size), model)?, &rule)
                 .map(|own| own.power(&effect))
         };
-        // A limit that is too long to follow counts as enough, and is refused when it is tried in earnest.
+        // A limit that is too long to follow counts as enough, and is refused when it is tried in
+        // earnest.
         let gap = |log_ratio: f64| {
             -wanted
                 + if log_ratio <= 0.0 {
@@ -209,7 +211,8 @@ fn continuous_limit(
                     power(size * log_ratio.exp()).unwrap_or(1.0)
                 }
         };
-        // The probit of the power grows about as the root of the size. A long way off, a rough root is enough.
+        // The probit of the power grows about as the root of the size. A long way off, a rough root
+        // is enough.
         let step =
             (0.6 * (normal_deviate(reached.max(1e-9)) - normal_deviate(wanted))).clamp(1e-4, 1.0);
         let least =
@@ -279,7 +282,7 @@ pub fn matched(settings: &Settings, truth: &Truth) -> Result<Settings> {
     };
     // The shortest decimal with the same boundary is the one to write in a protocol.
     let cuts = Boundary::new(&with(exact)?, truth)?.cuts;
-    let continuous = !matches!(plan, crate::stats::boundary::Plan::Looks(_));
+    let continuous = !matches!(plan, Plan::Looks(_));
     for digits in (if continuous { 6 } else { 2 })..10 {
         let Ok(rounded) = with((exact * 10_f64.powi(digits)).ceil() / 10_f64.powi(digits)) else {
             continue;

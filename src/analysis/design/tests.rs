@@ -29,7 +29,8 @@ fn drawn_rate(settings: &Settings, rr: f64, rng: &mut ChaCha8Rng) -> f64 {
     rr * bias.exp() * history.unwrap_or(1.0)
 }
 
-/// `Some(true)` for a signal and `Some(false)` for acceptance, from the rule's own statistic where it has one.
+/// `Some(true)` for a signal and `Some(false)` for acceptance, from the rule's own statistic where
+/// it has one.
 fn stops(design: &Design, t: usize, count: u64, look: &Exposure) -> Option<bool> {
     let (settings, curve) = (&design.settings, look.curve(count));
     let bayesian = || Bayesian::new(settings).unwrap();
@@ -175,7 +176,8 @@ fn simulated_arrival_times_confirm_the_continuous_rules() {
             (0..)
                 .find_map(|count| {
                     let next = size + Distribution::<f64>::sample(&Exp1, &mut rng) / rate;
-                    // A count is likeliest to cross upwards as it arrives, and downwards just before the next does.
+                    // A count is likeliest to cross upwards as it arrives, and downwards just
+                    // before the next does.
                     let (from, to) = (
                         f64::max(std::mem::replace(&mut size, next), start).max(1e-12),
                         next.min(end),

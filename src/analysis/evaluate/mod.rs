@@ -1,4 +1,5 @@
-//! How each rule fares on a study's own negative controls, and on positive controls imputed from them.
+//! How each rule fares on a study's own negative controls, and on positive controls imputed from
+//! them.
 
 mod metrics;
 mod reference;
@@ -6,21 +7,19 @@ mod reference;
 pub use metrics::{EffectScore, LookScore, Matched, Rate};
 pub use reference::{ReferenceCell, SIGNAL_THRESHOLDS};
 
-use super::Analyst;
 use super::bayesian::Bayesian;
 use super::case::Case;
 use super::model::Modelled;
+use super::monitor::Analyst;
 use super::results::analysis_settings;
 use crate::error::{Error, Result};
-use crate::notice::say;
-use crate::notice::{Concern, Notice};
+use crate::notice::{Concern, Notice, say};
 use crate::progress::Progress;
-use crate::settings::Difference;
-use crate::settings::Key;
-use crate::settings::{Candidate, Dating, Settings};
+use crate::settings::{Candidate, Dating, Difference, Key, Settings};
 use crate::stats::Tail;
 use crate::stats::spread::Spread;
 use crate::study::Role;
+use crate::study::calendar::DAYS_PER_YEAR;
 use crate::text::{count, listed};
 use metrics::Course;
 use rayon::prelude::*;
@@ -115,7 +114,7 @@ fn events(series: &Modelled) -> Option<f64> {
 fn incidence(series: &Modelled) -> Option<f64> {
     let days =
         series.outcome.cells.iter().filter_map(|cell| cell.person_days).reduce(|a, b| a + b)?;
-    Some(1e4 * events(series)? * crate::study::calendar::DAYS_PER_YEAR / days)
+    Some(1e4 * events(series)? * DAYS_PER_YEAR / days)
 }
 
 /// Returns a warning where only some controls lack a bias fit.

@@ -1,10 +1,11 @@
 //! The whole course of a plan: the looks that have been, and those still to come.
 
-use super::NoOutlook;
 use crate::analysis::given::Given;
 use crate::analysis::model::Modelled;
 use crate::analysis::plan;
-use crate::analysis::results::{OutcomeResult, Results, Terms};
+use crate::analysis::results::look::Terms;
+use crate::analysis::results::outlook::NoOutlook;
+use crate::analysis::results::{OutcomeResult, Results};
 use crate::analysis::sequential::Test;
 use crate::analysis::share::{self, Stretch};
 use crate::settings::Settings;

@@ -1,8 +1,8 @@
 //! The counts still to come: the recursion of the test, started again from today's count.
 
 use super::course::Course;
-use super::{FutureLook, LIKELY, Likely, NoOutlook};
 use crate::analysis::bayesian::Bayesian;
+use crate::analysis::results::outlook::{FutureLook, LIKELY, Likely, NoOutlook};
 use crate::stats::bias::NormalBias;
 use crate::stats::boundary::{Cut, Effect, Gate, Law, NegativeBinomial, Schedule, Stopped, walk};
 use crate::stats::numeric::{least_count, normal_deviate};
@@ -80,7 +80,8 @@ impl<'a> Future<'a> {
         }
     }
 
-    /// Returns the likelihood of the ratio by which the counts run, and the events in one unit of size.
+    /// Returns the likelihood of the ratio by which the counts run, and the events in one unit of
+    /// size.
     fn likelihood(&self) -> (Curve, f64) {
         let (now, observed) = (self.now(), self.course.count);
         match now {
@@ -187,11 +188,5 @@ impl<'a> Future<'a> {
             }
         };
         self.boundaries.iter().enumerate().map(look).collect()
-    }
-}
-
-impl<T> Likely<T> {
-    fn map<U>(self, convert: impl Fn(T) -> U) -> Likely<U> {
-        Likely { low: convert(self.low), middle: convert(self.middle), high: convert(self.high) }
     }
 }

@@ -1,15 +1,19 @@
 //! What the whole of a plan can detect.
 
 use super::course::Course;
+use crate::analysis::alternative::{USUAL_POWER, alternative};
 use crate::analysis::bayesian::Bayesian;
-use crate::analysis::given::{Given, time_to_signal};
+use crate::analysis::error_rates::time_to_signal;
+use crate::analysis::given::Given;
 use crate::analysis::model::Modelled;
 use crate::analysis::plan;
-use crate::analysis::results::{ErrorRates, LookResult, OutcomeResult, Results};
-use crate::analysis::sequential::{Test, USUAL_POWER, alternative};
+use crate::analysis::results::look::{ErrorRates, LookResult};
+use crate::analysis::results::{OutcomeResult, Results};
+use crate::analysis::sequential::Test;
 use crate::settings::{Method, RuleKind};
 use crate::stats::Exposure;
 use crate::stats::boundary::{Effect, Limit, Rule, Schedule, finish};
+use crate::stats::numeric::rising_root;
 use crate::study::campaign::Reached;
 
 /// A rule's chances over a whole plan, if the looks that are left come at the pace of those so far.
@@ -57,7 +61,8 @@ fn under_latest_history(looks: &mut [Exposure]) -> Option<Exposure> {
     Some(latest)
 }
 
-/// `None` for a plan with no end in size or time, and for a rule whose boundary is not known in advance.
+/// `None` for a plan with no end in size or time, and for a rule whose boundary is not known in
+/// advance.
 pub fn prospect(results: &Results, outcome: &OutcomeResult, method: Method) -> Option<Prospect> {
     let settings = &*outcome.settings;
     let is_by_share = settings.is_planned_by_share() || settings.has_second_plan();
@@ -105,13 +110,7 @@ pub fn prospect(results: &Results, outcome: &OutcomeResult, method: Method) -> O
     let (chance, rr) =
         (|shift: f64| end.power(gate, &null.biased(shift, 0.0)), alternative(settings));
     let side = (rr / settings.margin).ln().signum();
-    let shift = crate::stats::numeric::rising_root(
-        |shift| chance(side * shift) - USUAL_POWER,
-        0.5,
-        0.25,
-        8.0,
-        1e-4,
-    );
+    let shift = rising_root(|shift| chance(side * shift) - USUAL_POWER, 0.5, 0.25, 8.0, 1e-4);
     Some(Prospect {
         in_all,
         rates: ErrorRates {

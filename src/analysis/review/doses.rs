@@ -1,26 +1,9 @@
 //! The doses that an excess of cases is divided by.
 
+use crate::analysis::results::review::{DoseBasis, Doses};
 use crate::settings::{RiskWindow, Settings};
 use crate::study::expected::Rate;
 use crate::study::{Cell, Series, cell};
-use serde::Serialize;
-
-/// Which doses a figure for each million is about.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum DoseBasis {
-    /// The person-days whose reports are in hand, in whole risk windows.
-    WindowsPassed,
-    /// The doses given, where the rate is per dose or the person-time is not known.
-    Given,
-}
-
-/// A number of doses, and how they were counted.
-#[derive(Debug, Clone, Copy, Serialize)]
-pub struct Doses {
-    pub count: f64,
-    pub basis: DoseBasis,
-}
 
 impl Doses {
     /// Counts the doses whose events could be known by a look. A window that is still open, or that

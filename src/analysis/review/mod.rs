@@ -1,91 +1,25 @@
-//! After a signal: how many, who, when, how robust, and from what. All of it describes; none of it is a test.
+//! After a signal: how many, who, when, how robust, and from what. All of it describes; none of it
+//! is a test.
 
 mod doses;
 mod histories;
 mod robustness;
-mod who;
+pub(super) mod who;
 
-pub use doses::{DoseBasis, Doses};
-pub use robustness::{Conclusion, Grid, Tipping};
-pub use who::{Breakdown, Carrier, Level, carrier, heterogeneity_p, site_curves};
+pub use super::results::look::Carrier;
+pub use super::results::review::{
+    Basis, Breakdown, Conclusion, DoseBasis, Excess, Grid, Level, Review,
+};
 
 use super::model::Modelled;
-use super::results::{Evidence, OutcomeResult, Results};
-use crate::settings::Window;
+use super::results::look::Evidence;
+use super::results::review::{Doses, Onset};
+use super::results::{OutcomeResult, Results};
+use super::sites;
 use crate::stats::scan::scan;
 use crate::stats::{Curve, Estimate, Exposure};
-use crate::study::Counts;
-use crate::study::expected::Rate;
-use crate::study::{Dimension, Doubt, Onsets, cell};
-use serde::Serialize;
-
-#[derive(Debug, Clone, Default, Serialize)]
-pub struct Review {
-    pub name: String,
-    pub series: String,
-    pub look: usize,
-    pub excess: Option<Excess>,
-    pub strata: Vec<Breakdown>,
-    /// Each pair of strata.
-    pub crossed: Vec<Breakdown>,
-    /// With several sites, the typical RR among them.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub random_effects: Option<crate::stats::bias::RandomEffects>,
-    pub tipping: Option<Tipping>,
-    /// For an outcome with no signal, the upper end of its interval, unless cases may be missing.
-    pub excluded_rr: Option<f64>,
-    /// Worst first.
-    pub doubts: Vec<Doubt>,
-    pub grid: Option<Grid>,
-    pub onset: Option<Onset>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub onsets: Option<Onsets>,
-    #[serde(skip)]
-    pub window: Option<Window>,
-    pub basis: Vec<Basis>,
-}
-
-/// Cases beyond those expected; negative for a deficit.
-#[derive(Debug, Clone, Copy, Serialize)]
-pub struct Excess {
-    pub cases: f64,
-    pub lower: f64,
-    pub upper: f64,
-    pub per_million_doses: Option<f64>,
-    pub per_million_lower: Option<f64>,
-    pub per_million_upper: Option<f64>,
-    /// What the figures for each million were divided by.
-    pub doses: Option<Doses>,
-}
-
-/// The likeliest cluster, in days after the dose. Its p-value is a rank among seeded draws.
-#[derive(Debug, Clone, Copy, Serialize)]
-pub struct Onset {
-    pub first: i32,
-    pub last: i32,
-    pub cases: u64,
-    pub llr: f64,
-    pub p: f64,
-}
-
-/// What one stratum's expected count is made of.
-#[derive(Debug, Clone, Serialize)]
-pub struct Basis {
-    pub stratum: String,
-    pub doses: Option<f64>,
-    pub person_days: Option<f64>,
-    pub rate: Option<Rate>,
-    /// The events behind the rate, under the conditional model. Strata may share them.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub historical_events: Option<u64>,
-    pub completeness: Option<f64>,
-    /// The rate multiplier times the reporting fraction.
-    pub factor: f64,
-    /// For binomial counts: the events in both windows, and their z.
-    pub events: Option<f64>,
-    pub z: Option<f64>,
-    pub expected: f64,
-}
+use crate::study::{Cell, Counts, Dimension, Onsets, cell};
+use who::named;
 
 /// Returns an outcome's cases beyond those expected at a look, from 0.
 pub fn excess(results: &Results, outcome: &OutcomeResult, look: usize) -> Option<Excess> {
@@ -139,19 +73,11 @@ pub fn excess_limits(counts: &Counts, level: f64) -> Option<[f64; 2]> {
     Some([excess - fewer.hypot(ratio * higher_rate), excess + more.hypot(ratio * lower_rate)])
 }
 
-/// The words for a cell's levels of some strata.
-fn named(strata: &[Dimension], levels: impl Iterator<Item = (usize, usize)>) -> String {
-    levels
-        .map(|(d, level)| Dimension::words(&strata[d].name, &strata[d].levels[level]))
-        .collect::<Vec<_>>()
-        .join(", ")
-}
-
 fn basis(series: &Modelled, strata: &[Dimension], look: usize) -> Vec<Basis> {
     let factor = series.factor();
     let cells = cell::so_far(&series.outcome.cells, look);
     let shares = histories::shares(series, look, &cells);
-    let row = |(i, cell): (usize, crate::study::Cell)| {
+    let row = |(i, cell): (usize, Cell)| {
         let events = cell.controls.map(|(controls, z)| (cell.observed + controls, z / factor));
         let name = named(strata, cell.strata.iter().copied().enumerate());
         Basis {
@@ -213,7 +139,7 @@ pub fn review(results: &Results, outcome: &OutcomeResult, look: usize) -> Review
     Review {
         strata,
         crossed,
-        random_effects: super::sites::random_effects(&series, study, look),
+        random_effects: sites::random_effects(&series, study, look),
         tipping: robustness::tipping(&series, now, results.primary),
         grid: robustness::grid(&series, now, results.primary),
         onset: onsets.as_ref().and_then(cluster),

@@ -1,51 +1,19 @@
-//! What else could be true, and leave the conclusion as it is. The critical value is held throughout.
+//! What else could be true, and leave the conclusion as it is. The critical value is held
+//! throughout.
 
 use crate::analysis::model::Modelled;
-use crate::analysis::results::LookResult;
-use crate::settings::Method;
-use crate::stats::numeric::rising_root;
+use crate::analysis::results::look::LookResult;
+use crate::analysis::results::review::{Conclusion, Grid, Row, Tipping};
+use crate::settings::{Method, RuleKind};
+use crate::stats::numeric::{least_count, normal_deviate, rising_root};
 use crate::stats::{Curve, Exposure, Tail};
-use crate::study::expected::Rate;
 use crate::study::{Counts, cell};
-use serde::Serialize;
 
 const FRACTIONS: [f64; 5] = [0.1, 0.25, 0.5, 0.75, 1.0];
 const MULTIPLIERS: [f64; 7] = [0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0];
 
-#[derive(Debug, Clone, Copy, Serialize)]
-pub struct Tipping {
-    /// The factor on the expected count at which the LLR equals the critical value.
-    pub rate_multiplier: Option<f64>,
-    /// The fewest cases whose ruling out would remove an excess.
-    pub cases: Option<u64>,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Conclusion {
-    Excess,
-    Deficit,
-    None,
-}
-
-/// The conclusion at each background rate and reporting fraction.
-#[derive(Debug, Clone, Serialize)]
-pub struct Grid {
-    /// Only 1 where under-reporting cancels.
-    pub fractions: Vec<f64>,
-    pub rows: Vec<Row>,
-}
-
-#[derive(Debug, Clone, Serialize)]
-pub struct Row {
-    pub rate_multiplier: f64,
-    /// The mean rate that this makes.
-    pub rate: Option<Rate>,
-    pub within_rates_interval: bool,
-    pub conclusions: Vec<Conclusion>,
-}
-
-/// The LLR that the deciding rule must pass, and the count that does. A rule with no such value borrows MaxSPRT's.
+/// The LLR that the deciding rule must pass, and the count that does. A rule with no such value
+/// borrows MaxSPRT's.
 fn threshold(series: &Modelled, now: &LookResult, primary: Method) -> Option<(f64, Option<u64>)> {
     let test = now.maxsprt?;
     match (now.calibrated.filter(|_| primary == Method::Calibrated), test.wald) {
@@ -77,9 +45,7 @@ fn cases_to_remove(counts: &Counts, needed: u64, cv: f64, margin: f64) -> Option
         Exposure::binomial(events - gone, events as f64 / expected - 1.0)
             .signed_llr(counts.observed - gone, margin)
     };
-    crate::stats::numeric::least_count(1, counts.observed, 1, |gone| {
-        gone == counts.observed || llr(gone) <= cv
-    })
+    least_count(1, counts.observed, 1, |gone| gone == counts.observed || llr(gone) <= cv)
 }
 
 pub fn tipping(series: &Modelled, now: &LookResult, primary: Method) -> Option<Tipping> {
@@ -107,11 +73,10 @@ pub fn tipping(series: &Modelled, now: &LookResult, primary: Method) -> Option<T
 pub fn grid(series: &Modelled, now: &LookResult, primary: Method) -> Option<Grid> {
     let (seen, settings) = (series.looks[now.look - 1].as_ref()?, &series.settings);
     let curve: &Curve = &seen.tested();
-    let one_look =
-        0.5 * crate::stats::numeric::normal_deviate((1.0 - settings.level) / 2.0).powi(2);
+    let one_look = 0.5 * normal_deviate((1.0 - settings.level) / 2.0).powi(2);
     let cv = threshold(series, now, primary).map_or(one_look, |own| own.0);
     // A flat critical value must be passed, and any other reached.
-    let passed = cv + if settings.rule == crate::settings::RuleKind::Flat { 1e-9 } else { -1e-9 };
+    let passed = cv + if settings.rule == RuleKind::Flat { 1e-9 } else { -1e-9 };
     let has_rate = seen
         .counts
         .as_ref()

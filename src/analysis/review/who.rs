@@ -1,54 +1,19 @@
 //! The RR of each level of each stratum, and whether they differ.
 
 use super::histories::{self, Share};
-use super::named;
 use crate::analysis::dispersion;
 use crate::analysis::model::Modelled;
+use crate::analysis::results::look::Carrier;
+use crate::analysis::results::review::{Breakdown, Level};
 use crate::stats::numeric::normal_tail;
 use crate::stats::{Curve, Estimate, Exposure};
 use crate::study::cell::{self, Cell};
-use crate::study::{Counts, Observation, SITE, Study};
-use serde::Serialize;
+use crate::study::{Counts, Dimension, Observation, SITE, Study};
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 use std::collections::BTreeMap;
 
-#[derive(Debug, Clone, Serialize)]
-pub struct Breakdown {
-    pub by: String,
-    /// Of the likelihood-ratio test of one RR against one for each level.
-    pub heterogeneity_p: Option<f64>,
-    /// Some level expects under five events at the common RR, so that test is rough.
-    pub sparse: bool,
-    pub levels: Vec<Level>,
-}
-
-#[derive(Debug, Clone, Serialize)]
-pub struct Level {
-    pub name: String,
-    /// Each stratum that it is a level of, with that level.
-    #[serde(skip)]
-    pub strata: Vec<(String, String)>,
-    pub observed: Option<u64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub controls: Option<u64>,
-    pub expected: Option<f64>,
-    pub rr: Option<f64>,
-    pub lower: Option<f64>,
-    pub upper: Option<f64>,
-}
-
 /// Below this multiple of the margin, an estimate is not called raised.
 const UNRAISED: f64 = 1.25;
-
-/// A group whose RR is raised, and clearly higher than that of the rest.
-#[derive(Debug, Clone, Serialize)]
-pub struct Carrier {
-    pub group: String,
-    pub rr: f64,
-    pub rr_elsewhere: f64,
-    /// Whether the rest show no raised risk, so that this group carries the signal.
-    pub is_alone: bool,
-}
 
 /// One way to divide a series.
 struct Division {
@@ -100,7 +65,7 @@ fn plain_divisions(series: &Modelled, study: &Study, look: usize) -> Vec<Divisio
             let seen = looks[..=look].iter().rev().flatten().next()?;
             Some(Part {
                 name: name.clone(),
-                words: crate::study::Dimension::words(SITE, name),
+                words: Dimension::words(SITE, name),
                 strata: vec![(SITE.into(), name.clone())],
                 seen: seen.scaled(factor.recip()),
                 shares: Vec::new(),
@@ -230,8 +195,8 @@ impl Division {
             .collect()
     }
 
-    /// The places of the parts that could stand out most. Setting each against the rest takes time as the square of
-    /// their number, so among many only the highest by an approximation are tried.
+    /// The places of the parts that could stand out most. Setting each against the rest takes time
+    /// as the square of their number, so among many only the highest by an approximation are tried.
     fn candidates(&self) -> Vec<usize> {
         const TRIED: usize = 32;
         let mut places: Vec<usize> = (0..self.parts.len()).collect();
@@ -331,4 +296,12 @@ pub fn carrier(series: &Modelled, study: &Study, look: usize) -> Option<Carrier>
         rr: own.peak().exp(),
         rr_elsewhere: rest.peak().exp(),
     })
+}
+
+/// The words for a cell's levels of some strata.
+pub(super) fn named(strata: &[Dimension], levels: impl Iterator<Item = (usize, usize)>) -> String {
+    levels
+        .map(|(d, level)| Dimension::words(&strata[d].name, &strata[d].levels[level]))
+        .collect::<Vec<_>>()
+        .join(", ")
 }

@@ -1,16 +1,17 @@
 //! A threshold on the posterior of RR. The corrected rule shares its words and its stored form.
 
-use super::{Boundary, Column, DecisionRule, Stored, compared, stored};
+use super::interface::{Boundary, Column, DecisionRule, Stored, compared, stored};
 use crate::analysis::bayesian::{describe_rule, probability_name};
 use crate::analysis::case::{Case, Counted, Estimated, Reading};
-use crate::analysis::results::{LookResult, PosteriorLook};
+use crate::analysis::results::look::{LookResult, PosteriorLook};
 use crate::error::Result;
 use crate::progress::Progress;
 use crate::settings::{BayesRuleKind, Method, Settings};
 use crate::stats::boundary::signal_chances;
 use crate::stats::{Decision, Density, Distribution, Scale, mode};
-use crate::text::apart;
-use crate::text::{equals_probability_beside, interval, number, or_missing, plain, probability};
+use crate::text::{
+    apart, equals_probability_beside, interval, number, or_missing, plain, probability,
+};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value as Json, json};
 

@@ -1,34 +1,21 @@
-//! The likelihood ratio against a boundary whose null is blurred by the bias of the negative controls.
+//! The likelihood ratio against a boundary whose null is blurred by the bias of the negative
+//! controls.
 
+use super::interface::{Boundary, Column, DecisionRule, Stored, stored};
 use super::maxsprt::{self, Crossing};
-use super::{Boundary, Column, DecisionRule, Stored, stored};
 use crate::analysis::case::{Case, Counted, Estimated, Reading};
-use crate::analysis::results::LookResult;
-use crate::analysis::sequential::Threshold;
+use crate::analysis::look_threshold::Threshold;
+use crate::analysis::plan;
+use crate::analysis::results::look::{CalibratedLook, LookResult};
 use crate::error::Result;
 use crate::progress::Progress;
-use crate::settings::RuleKind;
-use crate::settings::{Method, Settings};
+use crate::settings::{Method, RuleKind, Settings};
 use crate::stats::boundary::Cut;
 use crate::stats::{Decision, Tail, standard_error};
 use crate::text::{optional, or_missing, rate};
-use serde::Serialize;
 use serde_json::{Value as Json, json};
 
 pub struct Calibrated;
-
-#[derive(Debug, Clone, Copy, Default, Serialize)]
-pub struct CalibratedLook {
-    pub cv: Option<f64>,
-    pub events_needed: Option<u64>,
-    pub p: Option<f64>,
-    /// From the likelihood itself, which is better with few events.
-    pub p_llr: Option<f64>,
-    pub rr: Option<f64>,
-    pub lower: Option<f64>,
-    pub upper: Option<f64>,
-    pub signal: Option<bool>,
-}
 
 impl CalibratedLook {
     fn crossing(self) -> Option<Crossing> {
@@ -79,10 +66,11 @@ impl DecisionRule for Calibrated {
         true
     }
 
-    /// Wald's test and a given threshold need no limit, but the flat test that stands in for them here does.
+    /// Wald's test and a given threshold need no limit, but the flat test that stands in for them
+    /// here does.
     fn has_plan(&self, settings: &Settings) -> bool {
         let rule = if settings.rule == RuleKind::Wald { RuleKind::Flat } else { settings.rule };
-        crate::analysis::plan::has_schedule(&Settings { rule, ..settings.clone() })
+        plan::has_schedule(&Settings { rule, ..settings.clone() })
     }
 
     fn boundary(

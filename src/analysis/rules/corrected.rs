@@ -1,10 +1,10 @@
 //! The Bayesian rule on the posterior less the bias of the negative controls.
 
 use super::bayes::{self, p_h1, summary, variance};
-use super::{Boundary, Column, DecisionRule, Stored, stored};
+use super::interface::{Boundary, Column, DecisionRule, Stored, stored};
 use crate::analysis::bias::Fit;
 use crate::analysis::case::{Case, Counted, Estimated, Reading};
-use crate::analysis::results::LookResult;
+use crate::analysis::results::look::LookResult;
 use crate::error::Result;
 use crate::progress::Progress;
 use crate::settings::{Method, Settings};

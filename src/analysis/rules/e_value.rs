@@ -1,28 +1,18 @@
 //! The likelihood ratio averaged over the prior, against 1/alpha. It needs no plan and no end.
 
-use super::{Boundary, Column, DecisionRule, Place, Stored, compared, stored};
+use super::interface::{Boundary, Column, DecisionRule, Place, Stored, compared, stored};
 use crate::analysis::bayesian::Bayesian;
 use crate::analysis::case::{Case, Counted, Estimated, Reading};
-use crate::analysis::results::LookResult;
+use crate::analysis::results::look::{EValueLook, LookResult};
 use crate::error::Result;
 use crate::progress::Progress;
 use crate::settings::{Method, Settings};
 use crate::stats::boundary::Rule;
 use crate::stats::{Decision, Exposure, Tail, standard_error};
 use crate::text::{interval, number, or_missing, plain};
-use serde::Serialize;
 use serde_json::{Value as Json, json};
 
 pub struct EValue;
-
-#[derive(Debug, Clone, Copy, Serialize)]
-pub struct EValueLook {
-    pub log: f64,
-    pub signal: bool,
-    /// The confidence sequence.
-    pub lower: f64,
-    pub upper: f64,
-}
 
 /// On the log scale.
 pub fn threshold(settings: &Settings) -> f64 {

@@ -1,15 +1,15 @@
 //! The likelihood ratio against an exact boundary: flat, by alpha spending, or Wald's.
 
-use super::{Boundary, Column, DecisionRule, Place, Stored, stored};
+use super::interface::{Boundary, Column, DecisionRule, Place, Stored, stored};
 use crate::analysis::case::{Case, Counted, Estimated, Reading};
 use crate::analysis::given::Given;
-use crate::analysis::results::{LookResult, SequentialLook};
+use crate::analysis::results::look::{LookResult, SequentialLook};
 use crate::error::Result;
 use crate::progress::Progress;
 use crate::settings::{Method, RuleKind, Settings};
 use crate::stats::boundary::Cut;
 use crate::stats::{Decision, Estimate, Tail, standard_error};
-use crate::text::{apart, number, optional, or_missing, rate};
+use crate::text::{apart, number, optional, or_missing, plain, rate};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value as Json, json};
 
@@ -95,7 +95,7 @@ impl DecisionRule for MaxSprt {
             None => match (Given::of(settings), look.evidence.observed.zip(test.events_needed)) {
                 (Some(given @ (Given::Counts(_) | Given::P(_))), Some((observed, needed))) => {
                     let aim = if let Given::P(p) = given {
-                        format!(" for p below {}", crate::text::plain(p))
+                        format!(" for p below {}", plain(p))
                     } else {
                         String::new()
                     };

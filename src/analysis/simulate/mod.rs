@@ -17,7 +17,7 @@ use super::model::Modelled;
 use crate::error::{Error, Result};
 use crate::notice::Concern;
 use crate::progress::Progress;
-use crate::settings::{Candidate, Group, Settings};
+use crate::settings::{Candidate, Group, Role, Settings};
 use crate::stats::numeric::normal_deviate;
 use rayon::prelude::*;
 use serde::{Serialize, Serializer};
@@ -36,8 +36,7 @@ fn simulation_settings<S: Serializer>(
 ) -> Result<S::Ok, S::Error> {
     settings
         .to_json(|setting| {
-            matches!(setting.role, crate::settings::Role::Plan | crate::settings::Role::Scenario)
-                || setting.group == Group::Simulate
+            matches!(setting.role, Role::Plan | Role::Scenario) || setting.group == Group::Simulate
         })
         .serialize(serializer)
 }
@@ -57,7 +56,8 @@ pub struct Signals {
     pub by_replicate: Vec<f64>,
 }
 
-/// For one replicate: each rule that applied to each outcome, the outcome's RR, and the look of its signal.
+/// For one replicate: each rule that applied to each outcome, the outcome's RR, and the look of its
+/// signal.
 type Firsts = Vec<(Candidate, f64, Option<usize>)>;
 
 fn run(replicate: &Replicate, settings: &Settings, progress: &Progress) -> Result<Firsts> {
@@ -85,7 +85,8 @@ fn run(replicate: &Replicate, settings: &Settings, progress: &Progress) -> Resul
     Ok(firsts)
 }
 
-/// Outcomes of one study share a bias fit, so the interval is widened to the spread between replicates.
+/// Outcomes of one study share a bias fit, so the interval is widened to the spread between
+/// replicates.
 fn clustered(counts: &[(usize, usize)]) -> Rate {
     let pooled = Rate::new(counts.iter().map(|c| c.0).sum(), counts.iter().map(|c| c.1).sum());
     let squares: f64 =
@@ -227,14 +228,16 @@ mod tests {
         assert!((power - 0.38).abs() < 0.08, "{power}");
     }
 
-    /// By hand. The rate is 1 in 1,000 person-days. With days 1 to 14 at risk, a week's doses have on average 3 days at
-    /// risk in that week, 7 in the next and 4 in the third. A rising uptake over three weeks is 1 : 3 : 5.
+    /// By hand. The rate is 1 in 1,000 person-days. With days 1 to 14 at risk, a week's doses have
+    /// on average 3 days at risk in that week, 7 in the next and 4 in the third. A rising uptake
+    /// over three weeks is 1 : 3 : 5.
     #[test]
     fn events_and_expected_counts_follow_the_days_at_risk() {
         let doses = "rate=36525 doses-per-week=3000000";
         for (words, thousands) in [
             (doses.into(), [9.0, 39.0, 81.0]),
-            // First doses keep days 1 to 6 (3, then 6 a week), and second doses follow a week behind.
+            // First doses keep days 1 to 6 (3, then 6 a week), and second doses follow a week
+            // behind.
             (format!("{doses} dose-interval=7"), [9.0, 36.0, 84.0]),
             (format!("{doses} uptake=rising"), [3.0, 19.0, 59.0]),
             (format!("{doses} counted-by=vaccination"), [42.0, 84.0, 126.0]),

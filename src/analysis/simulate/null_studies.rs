@@ -3,10 +3,9 @@
 use super::scenario::poisson;
 use crate::analysis::results::OutcomeResult;
 use crate::settings::{Method, Settings};
-use crate::stats::Exposure;
 use crate::stats::boundary::{Cut, Effect, Gate, Rule, Schedule, signal_chances};
-use crate::stats::generator;
 use crate::stats::numeric::normal_deviate;
+use crate::stats::{Exposure, Tail, generator};
 
 const STUDIES: u64 = 100;
 
@@ -35,7 +34,7 @@ impl Crowd {
     /// `None` unless the counts are Poisson.
     pub fn new(looks: Vec<Exposure>, outcome: &OutcomeResult, settings: &Settings) -> Option<Self> {
         looks.first().filter(|look| matches!(look, Exposure::Poisson { .. }))?;
-        let gate = Gate { tail: crate::stats::Tail::Upper, min_events: 1, start: 0.0 };
+        let gate = Gate { tail: Tail::Upper, min_events: 1, start: 0.0 };
         let single = normal_deviate(settings.alpha).powi(2) / 2.0;
         let cuts: Vec<Cut> =
             Rule::beyond(&|count, look| look.signed_llr(count, 1.0), single, gate).cuts(&looks);

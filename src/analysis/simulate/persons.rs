@@ -2,11 +2,9 @@
 
 use super::scenario::{Truth, poisson, season, truths, uptake};
 use crate::error::{Error, Result};
-use crate::notice::Concern;
-use crate::notice::say;
+use crate::notice::{Concern, say};
 use crate::routes::later_doses::stated_intervals;
-use crate::settings::Key;
-use crate::settings::Settings;
+use crate::settings::{Key, Settings};
 use crate::stats::generator;
 use crate::study::calendar::{DAYS_PER_YEAR, calendar, day_of};
 use rand::RngExt;

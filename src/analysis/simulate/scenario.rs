@@ -1,20 +1,16 @@
 //! Settings → one synthetic study.
 
-use crate::analysis::dispersion;
-use crate::analysis::plan;
+use crate::analysis::{dispersion, plan};
 use crate::error::{Error, Result};
-use crate::notice::Concern;
-use crate::notice::say;
+use crate::notice::{Concern, say};
 use crate::routes::later_doses::stated_intervals;
-use crate::settings::Key;
-use crate::settings::{Dating, Model, Settings, Uptake, Window};
-use crate::stats::Exposure;
-use crate::stats::generator;
+use crate::settings::{Dating, Key, Model, Settings, Uptake, Window};
+use crate::stats::{Exposure, generator};
 use crate::study::calendar::{DAYS_PER_YEAR, Day, Span};
 use crate::study::expected::Delay;
 use crate::study::next_dose::full_series;
 use crate::study::person_time::Given;
-use crate::study::{Days, Kind, Observation, Period, Role, Series, Study};
+use crate::study::{Days, Kind, LookUnit, Observation, Period, Role, Series, Study};
 use crate::text::plain;
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
@@ -244,7 +240,7 @@ impl<'a> Scenario<'a> {
             name: "synthetic study".into(),
             kind: if self.z.is_some() { Kind::Binomial } else { Kind::Poisson },
             periods: self.weeks.iter().enumerate().map(period).collect(),
-            look_noun: crate::study::LookUnit::Week,
+            look_noun: LookUnit::Week,
             outcomes: truths.iter().map(outcome).collect(),
             ..Study::default()
         };

@@ -1,28 +1,26 @@
 //! The results of an analysis. The TUI, the CLI and the report all show this one type.
 //! Field names are those of the JSON output; intervals and point estimates are on the RR scale.
 
+pub(super) mod bias;
+pub(super) mod look;
+pub(super) mod outlook;
+pub(super) mod review;
+
+pub use bias::BiasLook;
+pub use look::{ErrorRates, Evidence, LookResult, PosteriorLook, SequentialLook, Terms};
+
 use super::history::{Logged, RecordedLook, Revised, Unrecorded};
-use super::review::{Carrier, Review};
-use super::rules::calibrated::CalibratedLook;
-use super::rules::e_value::EValueLook;
 use super::rules::{RULES, methods};
-use crate::notice::Medium;
-use crate::notice::Notice;
-use crate::notice::Words;
-use crate::settings;
-use crate::settings::ReviewStatus;
-use crate::settings::RuleKind;
-use crate::settings::{Dating, Method, Settings, Task};
-use crate::stats::bias::NormalBias;
-use crate::stats::boundary::Cut;
-use crate::stats::{Decision, Density, Difference};
-use crate::study::Doubt;
-use crate::study::Role;
-use crate::study::Study;
-use crate::study::account::FileAccount;
-use crate::study::account::Flaw;
+use crate::notice::{Medium, Notice, Words};
+use crate::settings::{self, Dating, Method, ReviewStatus, RuleKind, Settings, Task};
+use crate::stats::bias::RandomEffects;
+use crate::study::account::{FileAccount, Flaw};
 use crate::study::names::key;
 use crate::study::reconciliation::Balance;
+use crate::study::{Doubt, Role, Study};
+use look::{AtStop, GoodnessOfFit};
+use outlook::{NoOutlook, Outlook};
+use review::Review;
 use serde::{Serialize, Serializer};
 use std::sync::Arc;
 
@@ -45,7 +43,8 @@ pub struct Results {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub record: Option<RecordView>,
     pub primary: Method,
-    /// The chance of a false alarm in any outcome of interest by the latest look, if they are independent.
+    /// The chance of a false alarm in any outcome of interest by the latest look, if they are
+    /// independent.
     pub any_false_alarm: Option<f64>,
     /// Why the false-alarm rate is not controlled, if it is not.
     pub uncontrolled: Option<Flaw>,
@@ -161,44 +160,6 @@ pub struct RecordView {
     pub plan_changes: Vec<Words>,
 }
 
-/// The bias distribution at one look, on the log scale.
-#[derive(Debug, Clone, Default, Serialize)]
-pub struct BiasLook {
-    pub look: usize,
-    /// The negative controls that say anything about bias, with or without an event.
-    pub controls: usize,
-    /// Those among them with an event or a usable estimate.
-    #[serde(skip)]
-    pub informative: usize,
-    pub mle: Option<NormalBias>,
-    /// The expected absolute systematic error under that fit.
-    pub ease: Option<f64>,
-    pub bayes: Option<HyperMeans>,
-    /// Why a fit is missing.
-    pub reason: Option<String>,
-    #[serde(skip)]
-    pub predictive: Option<Arc<Density>>,
-    #[serde(skip)]
-    pub marks: Vec<ControlMark>,
-    #[serde(skip)]
-    pub calibration: Option<Arc<super::calibration::Calibration>>,
-}
-
-/// The posterior means of m and τ.
-#[derive(Debug, Clone, Copy, Serialize)]
-pub struct HyperMeans {
-    pub mean: f64,
-    pub scale: f64,
-}
-
-/// One negative control's own estimate.
-#[derive(Debug, Clone, Copy)]
-pub struct ControlMark {
-    /// Infinite for a one-sided curve, such as that of no events.
-    pub log_rr: f64,
-    pub se: Option<f64>,
-}
-
 #[derive(Debug, Clone, Serialize)]
 pub struct OutcomeResult {
     /// The outcome alone.
@@ -215,9 +176,9 @@ pub struct OutcomeResult {
     pub plan: Option<String>,
     pub first_signal: FirstSignals,
     /// The interval at the first signal of the sequential test, allowing for stopping.
-    pub at_stop: Option<super::stopping::AtStop>,
+    pub at_stop: Option<AtStop>,
     /// Whether its counts vary as the model says; `None` with too few events, or no rate.
-    pub fit: Option<super::fit::GoodnessOfFit>,
+    pub fit: Option<GoodnessOfFit>,
     /// What its design cannot show, and the checks that its data have failed.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub cautions: Vec<String>,
@@ -229,12 +190,12 @@ pub struct OutcomeResult {
     /// `None` if they give no events or interval.
     pub false_alarm_given_rates: Option<f64>,
     /// With several sites, the typical RR among them at the latest look.
-    pub random_effects: Option<crate::stats::bias::RandomEffects>,
+    pub random_effects: Option<RandomEffects>,
     /// What the rest of its plan is likely to bring, where that can be said.
-    pub outlook: Option<super::outlook::Outlook>,
+    pub outlook: Option<Outlook>,
     /// Why it cannot, if an outlook was sought.
     #[serde(skip)]
-    pub no_outlook: Option<super::outlook::NoOutlook>,
+    pub no_outlook: Option<NoOutlook>,
     pub looks: Vec<LookResult>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub sites: Vec<SiteResult>,
@@ -303,7 +264,8 @@ impl OutcomeResult {
         self.decision = standing.map(|decision| decision.status);
     }
 
-    /// Whether a rule's threshold rests on the file's own looks, so that it moves when one is added.
+    /// Whether a rule's threshold rests on the file's own looks, so that it moves when one is
+    /// added.
     pub fn is_unplanned(&self, method: Method) -> bool {
         self.plan.is_some() && method.rule().needs_plan() && !method.rule().has_plan(&self.settings)
     }
@@ -351,204 +313,4 @@ impl Serialize for FirstSignals {
 pub struct SiteResult {
     pub name: String,
     pub looks: Vec<Evidence>,
-}
-
-/// What the data alone say. Counts are cumulative.
-#[derive(Debug, Clone, Copy, Default, Serialize)]
-pub struct Evidence {
-    pub observed: Option<u64>,
-    /// The events in control time, for binomial counts.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub controls: Option<u64>,
-    /// The figures of this look are withheld.
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    pub masked: bool,
-    pub expected: Option<f64>,
-    pub rr: Option<f64>,
-    pub rr_lower: Option<f64>,
-    /// Infinite when the data set no upper limit; JSON shows that as null.
-    pub rr_upper: Option<f64>,
-    /// "exact" or "profile".
-    pub rr_interval: Option<&'static str>,
-    /// How far surveillance has come, in the unit of the plan's limit.
-    #[serde(skip)]
-    pub size: Option<f64>,
-    /// Under the conditional model, the limits of observed less expected.
-    #[serde(skip)]
-    pub excess_limits: Option<[f64; 2]>,
-    /// Of log RR.
-    pub se: Option<f64>,
-    pub llr: Option<f64>,
-    /// Of this look alone.
-    pub p: Option<f64>,
-}
-
-#[derive(Debug, Clone, Default, Serialize)]
-pub struct LookResult {
-    pub look: usize,
-    pub label: String,
-    #[serde(flatten)]
-    pub evidence: Evidence,
-    /// As for the outcome, by this look.
-    #[serde(skip)]
-    pub false_alarm_given_rates: Option<f64>,
-    /// Cumulative.
-    pub doses: Option<f64>,
-    pub maxsprt: Option<SequentialLook>,
-    pub calibrated: Option<CalibratedLook>,
-    pub bayes: Option<PosteriorLook>,
-    pub corrected: Option<PosteriorLook>,
-    pub e_value: Option<EValueLook>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub adjusted: Option<AdjustedLook>,
-    /// Overall, and then each stratum if there are several.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub risk_difference: Vec<RiskDifference>,
-    /// The group that holds most of a signal's excess, if one does.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub carrier: Option<Carrier>,
-    #[serde(skip)]
-    pub fit: Option<super::fit::GoodnessOfFit>,
-    /// Worst first.
-    #[serde(skip)]
-    pub doubts: Vec<Doubt>,
-    /// Some rules' figures are withheld, since they rest on other counts that are small.
-    #[serde(skip)]
-    pub withheld: bool,
-    #[serde(skip)]
-    pub posterior: Option<Arc<Density>>,
-    #[serde(skip)]
-    pub corrected_posterior: Option<Difference>,
-    /// The plan that a recorded look was under, which may since have been amended.
-    #[serde(skip)]
-    pub terms: Option<Terms>,
-}
-
-/// The settings of one series, and the first look since its spending was last amended.
-#[derive(Debug, Clone)]
-pub struct Terms {
-    pub settings: Arc<Settings>,
-    pub amended: Option<usize>,
-}
-
-impl LookResult {
-    /// Enters a doubt in its place among the others.
-    pub fn doubt(&mut self, doubt: Doubt) {
-        let place = self.doubts.partition_point(|worse| *worse < doubt);
-        self.doubts.insert(place, doubt);
-    }
-
-    /// Whether a rule's boundary is crossed at this look; `None` if the rule cannot be applied.
-    pub fn signal(&self, method: Method) -> Option<bool> {
-        method.rule().decision(self).map(|decision| decision == Decision::Signal)
-    }
-
-    pub fn is_masked(&self) -> bool {
-        self.evidence.masked || self.withheld
-    }
-
-    /// Whether cases may be missing, so that no words of reassurance may be given.
-    pub fn may_hide_risk(&self) -> bool {
-        self.doubts.iter().any(Doubt::may_hide_risk)
-    }
-
-    /// Whether a rule has decided against a risk, on counts that can be taken as whole.
-    pub fn is_safe(&self, method: Method) -> bool {
-        method.rule().decision(self) == Some(Decision::Safe) && !self.may_hide_risk()
-    }
-}
-
-#[derive(Debug, Clone, Copy, Default, Serialize)]
-#[allow(clippy::struct_excessive_bools)]
-pub struct SequentialLook {
-    /// The boundary as an LLR; `None` when no count can signal at this look.
-    pub cv: Option<f64>,
-    /// The counts behind the alpha that is spent, even where the LLR decides and no count does.
-    #[serde(skip)]
-    pub cut: Cut,
-    pub events_needed: Option<u64>,
-    /// This many events or fewer cross the lower boundary.
-    pub lower_boundary: Option<u64>,
-    /// Exact and cumulative, over the real looks.
-    pub alpha_spent: Option<f64>,
-    pub alpha_target: Option<f64>,
-    pub signal: bool,
-    /// The share of the limit that has been reached.
-    pub plan_used: Option<f64>,
-    pub past_limit: bool,
-    /// The look belongs to a second plan, whose share and end these then are.
-    pub second_plan: bool,
-    /// The plan is of a kind that a second can follow.
-    #[serde(skip)]
-    pub can_be_followed: bool,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub wald: Option<WaldLook>,
-}
-
-/// Wald's statistic is for one alternative, and is not the maximised LLR.
-#[derive(Debug, Clone, Copy, Serialize)]
-pub struct WaldLook {
-    pub llr: f64,
-    pub accept_below: f64,
-    /// The null has been accepted, here or earlier, which ends the test.
-    pub accepted: bool,
-}
-
-#[derive(Debug, Clone, Copy, Serialize)]
-pub struct PosteriorLook {
-    pub p_h1: f64,
-    pub median: f64,
-    pub mean: f64,
-    pub map: f64,
-    pub lower: f64,
-    pub upper: f64,
-    /// `None` beyond a billion to one either way.
-    pub bayes_factor: Option<f64>,
-    pub decision: Decision,
-    pub events_needed: Option<u64>,
-    /// The exact chance that this rule would have given a false alarm by now, were there no bias.
-    pub alpha_spent: Option<f64>,
-}
-
-/// Rules that allow for bias are scored under the latest bias distribution, and the others under none.
-#[derive(Debug, Clone, Copy, Serialize)]
-pub struct ErrorRates {
-    pub rule: Method,
-    pub false_alarm: f64,
-    pub rr: f64,
-    pub power: f64,
-    /// In the unit of the plan's limit, for a threshold that was given.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub time_to_signal: Option<f64>,
-}
-
-/// The Bayesian Poisson regression.
-#[derive(Debug, Clone, Serialize)]
-pub struct AdjustedLook {
-    #[serde(flatten)]
-    pub posterior: PosteriorLook,
-    pub effects: Vec<CovariateEffect>,
-}
-
-#[derive(Debug, Clone, Serialize)]
-pub struct CovariateEffect {
-    pub covariate: String,
-    pub level: String,
-    /// The posterior mode of the factor by which this level's rate differs.
-    pub rate_ratio: f64,
-}
-
-/// Risk in the exposed minus risk in the comparison group, as a proportion.
-#[derive(Debug, Clone, Serialize)]
-pub struct RiskDifference {
-    pub stratum: String,
-    pub cases: f64,
-    pub exposed: f64,
-    pub controls: f64,
-    pub unexposed: f64,
-    pub mean: f64,
-    pub lower: f64,
-    pub upper: f64,
-    pub p_h1: f64,
-    pub decision: Decision,
 }

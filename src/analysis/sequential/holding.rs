@@ -4,7 +4,7 @@
 //! left is spent by the square root of the share of the limit. Only the looks so far decide this,
 //! so a new look never moves an earlier boundary.
 
-use super::sequential::Threshold;
+use crate::analysis::look_threshold::Threshold;
 use crate::stats::Exposure;
 use crate::stats::boundary::{
     Cut, Effect, Gate, Limit, Plan, Rule, Schedule, finish, signal_chances, spend,
