@@ -3,12 +3,13 @@
 use crate::settings::Settings;
 use crate::stats::Tail;
 
-/// The alternative and the power where a rule needs them and none is given.
+/// The alternative, as a multiple of the margin, where a rule needs one and none is given.
 pub const USUAL_RR: f64 = 2.0;
 
+/// The power where a rule needs one and none is given.
 pub const USUAL_POWER: f64 = 0.8;
 
-/// The RR that a rule is tuned to detect.
+/// Returns the RR that a rule is tuned to detect.
 pub fn alternative(settings: &Settings) -> f64 {
     let usual = if settings.tail == Tail::Lower {
         settings.margin / USUAL_RR

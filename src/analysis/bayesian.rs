@@ -1,4 +1,4 @@
-//! Settings → the prior and the thresholds on a posterior, applied to one curve at a time.
+//! Builds the prior and the thresholds on a posterior, and applies them to one curve at a time.
 
 use super::bias::Fit;
 use super::results::look::PosteriorLook;
@@ -13,6 +13,7 @@ use crate::stats::{
 use crate::text::plain;
 use std::sync::Arc;
 
+/// The prior and the Bayesian decision rule that the settings choose.
 #[derive(Debug, Clone, Copy)]
 pub struct Bayesian {
     pub prior: Prior,
@@ -24,15 +25,19 @@ pub struct Bayesian {
 }
 
 impl Bayesian {
+    /// Refuses a prior that has almost all its mass on one side of the margin.
     pub fn new(settings: &Settings) -> Result<Self> {
-        let (prior, null) = (settings.effect_prior()?, settings.margin.ln());
+        let prior = settings.effect_prior()?;
+        let null = settings.margin.ln();
         let credible =
             Credible { kind: settings.interval, level: settings.level, scale: prior.scale() };
         let prior_above = prior.alone(ANYWHERE).map_or(0.0, |density| 1.0 - density.cdf(null));
         let mixture = Mixture::new(prior, null, settings.tail)
             .filter(|_| (1e-9..1.0 - 1e-9).contains(&prior_above))
             .ok_or_else(|| {
-                Error::new(Concern::Plan, "the prior is all but certain which side of the margin RR is on, so no data could change it")
+                let problem = "the prior is all but certain which side of the margin RR is on, \
+                               so no data could change it";
+                Error::new(Concern::Plan, problem)
                     .remedy("Widen the prior, or centre it nearer the margin.")
             })?;
         let evidence = match settings.bayes_rule {
@@ -51,16 +56,17 @@ impl Bayesian {
         Ok(Self { prior, rule, credible, prior_above, mixture })
     }
 
-    /// These rules have no minimum count and no delayed start.
+    /// Returns the side that is tested. These rules have no minimum count and no delayed start.
     pub fn gate(&self) -> Gate {
         Gate { tail: self.rule.tail, min_events: 0, start: 0.0 }
     }
 
+    /// Returns the posterior of log RR.
     pub fn posterior(&self, curve: &Curve) -> Density {
         self.prior.update(curve, ANYWHERE).expect("a valid prior has mass somewhere")
     }
 
-    /// P(H1) uncorrected and corrected, each where there is one.
+    /// Returns P(H1), uncorrected and then corrected, each where there is one.
     pub fn probabilities(&self, curve: Option<&Curve>, fit: Option<&Fit>) -> [Option<f64>; 2] {
         let Some(curve) = curve else { return [None; 2] };
         let posterior = Arc::new(self.posterior(curve));
@@ -68,7 +74,8 @@ impl Bayesian {
         [Some(self.rule.p_h1(&*posterior)), corrected.map(|corrected| self.rule.p_h1(&corrected))]
     }
 
-    /// The rule's statistic for a count, to make a boundary from; corrected, if a bias is given.
+    /// Returns the rule's statistic for a count, to make a boundary from; corrected, if a bias is
+    /// given.
     pub fn statistic(&self, count: u64, look: &Exposure, bias: Option<&Arc<Density>>) -> f64 {
         // An event where none could be expected is beyond any threshold.
         if look.size() == 0.0 && count > 0 {
@@ -83,7 +90,7 @@ impl Bayesian {
         }
     }
 
-    /// The mean is taken on the prior's own scale.
+    /// Summarises a posterior. The mean is taken on the prior's own scale.
     pub fn summary(&self, posterior: &Density) -> PosteriorLook {
         let mean = if self.prior.scale() == Scale::Ratio {
             posterior.expect(f64::exp)
@@ -93,13 +100,15 @@ impl Bayesian {
         self.summarise(posterior, mean)
     }
 
-    /// The mean is taken on the log scale, since under a t bias RR has none.
+    /// Summarises a corrected posterior. The mean is taken on the log scale, since RR has none
+    /// under a t bias.
     pub fn corrected_summary(&self, posterior: &Difference) -> PosteriorLook {
         self.summarise(posterior, posterior.mean().exp())
     }
 
     fn summarise(&self, posterior: &dyn Distribution, mean: f64) -> PosteriorLook {
-        let (median, (lower, upper)) = (posterior.quantile(0.5), self.credible.interval(posterior));
+        let median = posterior.quantile(0.5);
+        let (lower, upper) = self.credible.interval(posterior);
         let p_h1 = self.rule.p_h1(posterior);
         let above = 1.0 - posterior.cdf(self.rule.null);
         let factor = above / (1.0 - above) * (1.0 - self.prior_above) / self.prior_above;
@@ -119,23 +128,22 @@ impl Bayesian {
         }
     }
 
+    /// Returns the credible interval of log RR.
     pub fn interval(&self, posterior: &dyn Distribution) -> (f64, f64) {
         self.credible.interval(posterior)
     }
 
+    /// Returns the counts that signal at each look; corrected, if a bias is given.
     pub fn cuts(&self, looks: &[Exposure], bias: Option<&Arc<Density>>) -> Vec<Cut> {
-        Rule::beyond(
-            &|count, look| self.statistic(count, look, bias),
-            self.rule.threshold(),
-            self.gate(),
-        )
-        .cuts(looks)
+        let statistic = |count: u64, look: &Exposure| self.statistic(count, look, bias);
+        Rule::beyond(&statistic, self.rule.threshold(), self.gate()).cuts(looks)
     }
 }
 
-/// The prior in words.
+/// Returns the prior in words.
 pub fn describe_prior(settings: &Settings) -> String {
-    let (mean, sd) = (plain(settings.prior_mean), plain(settings.prior_sd));
+    let mean = plain(settings.prior_mean);
+    let sd = plain(settings.prior_sd);
     match (settings.prior, settings.prior_shape.zip(settings.prior_rate)) {
         (PriorFamily::Normal, _) => format!("normal prior on log RR (mean {mean}, SD {sd})"),
         (PriorFamily::Laplace, _) => format!("Laplace prior on log RR (mean {mean}, SD {sd})"),
@@ -155,7 +163,7 @@ pub fn describe_prior(settings: &Settings) -> String {
     }
 }
 
-/// "P(RR>1)", for the margin and side in force.
+/// Returns the name of P(H1) for the margin and side in force, such as "P(RR>1)".
 pub fn probability_name(settings: &Settings) -> String {
     match settings.tail {
         Tail::Upper => format!("P(RR>{})", plain(settings.margin)),
@@ -164,7 +172,7 @@ pub fn probability_name(settings: &Settings) -> String {
     }
 }
 
-/// The Bayesian condition for a signal, in words.
+/// Returns the Bayesian condition for a signal, in words.
 pub fn describe_rule(settings: &Settings) -> String {
     match settings.bayes_rule {
         BayesRuleKind::Probability => {

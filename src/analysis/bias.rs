@@ -1,4 +1,7 @@
-//! The bias distribution at every look, from the negative controls.
+//! Fits the distribution of bias to the negative controls at every look.
+//!
+//! A *scope* is a group and a set of sites. Each has its own fits. The methods are under "Bias from
+//! negative controls" in docs/methods.md.
 
 use super::calibration::Calibration;
 use super::model::Modelled;
@@ -32,7 +35,7 @@ struct Scope<'a> {
     sites: Vec<Option<BTreeSet<&'a str>>>,
 }
 
-/// A site's latest observation by a look, if that says anything.
+/// Returns a site's latest observation by a look, if that says anything about the RR.
 fn latest(looks: &[Option<Observation>], look: usize) -> Option<&Observation> {
     looks[..=look].iter().rev().flatten().next().filter(|seen| !seen.curve.is_flat())
 }
@@ -41,35 +44,41 @@ fn sites_with_data(series: &Series, look: usize) -> impl Iterator<Item = &str> {
     series
         .sites
         .iter()
-        .filter(move |site| latest(&site.1, look).is_some())
-        .map(|site| site.0.as_str())
+        .filter(move |(_, looks)| latest(looks, look).is_some())
+        .map(|(name, _)| name.as_str())
 }
 
 impl<'a> Scope<'a> {
     /// `everywhere` has the sites of all the controls at each look.
     fn of(series: &'a Series, everywhere: &[BTreeSet<&str>]) -> Self {
-        let own = |(look, all): (usize, &BTreeSet<&str>)| {
-            Some(sites_with_data(series, look).collect::<BTreeSet<_>>())
-                .filter(|own| !own.is_empty() && !own.is_superset(all))
+        let sites_at = |(look, all): (usize, &BTreeSet<&str>)| {
+            let sites: BTreeSet<&str> = sites_with_data(series, look).collect();
+            (!sites.is_empty() && !sites.is_superset(all)).then_some(sites)
         };
-        Self { levels: series.levels(), sites: everywhere.iter().enumerate().map(own).collect() }
+        Self {
+            levels: series.levels(),
+            sites: everywhere.iter().enumerate().map(sites_at).collect(),
+        }
     }
 
-    /// What a control says of this scope at each look; `None` if it lies outside.
-    fn share(&self, control: &Modelled) -> Result<Option<Vec<Option<Curve>>>> {
+    /// Returns what a control says of this scope at each look; `None` if it lies outside.
+    fn curves_of(&self, control: &Modelled) -> Result<Option<Vec<Option<Curve>>>> {
         if control.outcome.levels() != self.levels {
             return Ok(None);
         }
-        let apart = control.outcome.sites.iter().filter(|_| self.sites.iter().any(Option::is_some));
-        let apart: Vec<_> = apart
-            .map(|(name, looks)| Ok((name, control.modelled(looks)?)))
-            .collect::<Result<_>>()?;
+        let mut by_site = Vec::new();
+        if self.sites.iter().any(Option::is_some) {
+            for (name, looks) in &control.outcome.sites {
+                by_site.push((name, control.modelled(looks)?));
+            }
+        }
         let curve = |(look, sites): (usize, &Option<BTreeSet<&str>>)| {
             let Some(sites) = sites else {
                 return Some(control.looks[look].as_ref()?.curve.clone());
             };
-            let own = apart.iter().filter(|site| sites.contains(site.0.as_str()));
-            Curve::sum(own.filter_map(|site| Some(latest(&site.1, look)?.curve.clone())).collect())
+            let in_scope = by_site.iter().filter(|(name, _)| sites.contains(name.as_str()));
+            let observations = in_scope.filter_map(|(_, looks)| latest(looks, look));
+            Curve::sum(observations.map(|seen| seen.curve.clone()).collect())
         };
         Ok(Some(self.sites.iter().enumerate().map(curve).collect()))
     }
@@ -97,7 +106,8 @@ pub struct Fits {
 }
 
 impl Fits {
-    /// By its place in the study. A series that was not among those fitted gets the first scope's.
+    /// Returns the fits for a series, given its place in the study. A series that was not among
+    /// those fitted gets the first scope's.
     pub fn of(&self, series: usize) -> &ScopeFits {
         &self.scopes[self.places.get(series).copied().unwrap_or(0)]
     }
@@ -109,29 +119,42 @@ pub struct Fit {
     /// For calibration.
     pub mle: Option<NormalBias>,
     /// For correction.
-    bayes: Option<(HyperMeans, Arc<Density>)>,
+    bayes: Option<Correction>,
+}
+
+/// The Bayesian form of a bias distribution.
+#[derive(Debug, Clone)]
+struct Correction {
+    means: HyperMeans,
+    /// The distribution of the bias of a new outcome.
+    predictive: Arc<Density>,
 }
 
 impl Fit {
     fn new(mle: Option<NormalBias>, posterior: Option<&HyperPosterior>) -> Self {
         let bayes = posterior.map(|posterior| {
             let (mean, scale) = posterior.means();
-            (HyperMeans { mean, scale }, posterior.predictive().into())
+            Correction {
+                means: HyperMeans { mean, scale },
+                predictive: posterior.predictive().into(),
+            }
         });
         Self { mle, bayes }
     }
 
+    /// Returns the distribution of the bias of a new outcome, if the correction was fitted.
     pub fn predictive(&self) -> Option<&Arc<Density>> {
-        self.bayes.as_ref().map(|bayes| &bayes.1)
+        self.bayes.as_ref().map(|bayes| &bayes.predictive)
     }
 
-    /// A posterior of log RR, less the bias.
+    /// Subtracts the bias from a posterior of log RR.
     pub fn correct(&self, posterior: &Arc<Density>) -> Option<Difference> {
         self.predictive()
             .map(|bias| Difference { minuend: posterior.clone(), subtrahend: bias.clone() })
     }
 }
 
+/// The fits of one scope at one look.
 #[derive(Debug, Clone)]
 pub struct LookFit {
     pub summary: BiasLook,
@@ -141,21 +164,27 @@ pub struct LookFit {
 }
 
 impl LookFit {
-    /// The fit to judge an outcome against. A control's own data are never in it,
+    /// Returns the fit to judge an outcome against. A control's own data are never in it,
     /// provided that the fits were asked to leave controls out.
     pub fn for_outcome(&self, outcome: usize) -> Option<&Fit> {
-        let own = self.left_out.binary_search_by_key(&outcome, |entry| entry.0).ok();
-        own.map_or(&self.all, |i| &self.left_out[i].1).as_ref()
+        match self.left_out.binary_search_by_key(&outcome, |&(control, _)| control) {
+            Ok(place) => {
+                let (_, fit) = &self.left_out[place];
+                fit.as_ref()
+            }
+            Err(_) => self.all.as_ref(),
+        }
     }
 }
 
-/// The distribution that `bias-mean` and `bias-sd` fix, if either is given.
+/// Returns the distribution that `bias-mean` and `bias-sd` fix, if either is given.
 pub fn fixed(settings: &Settings) -> Option<NormalBias> {
     let bias =
         NormalBias { mean: settings.bias_mean.unwrap_or(0.0), sd: settings.bias_sd.unwrap_or(0.0) };
     settings.bias_mean.or(settings.bias_sd).map(|_| bias)
 }
 
+/// Returns the Bayesian model of bias that the settings choose.
 pub fn hierarchy(settings: &Settings) -> Hierarchy {
     let kernel = if settings.bias_model == BiasModel::T {
         Kernel::StudentT(settings.bias_df)
@@ -169,72 +198,78 @@ pub fn hierarchy(settings: &Settings) -> Hierarchy {
     }
 }
 
-/// Whether two sets of settings lead to the same fits.
+/// Returns whether two sets of settings lead to the same fits.
 pub fn same_fits(a: &Settings, b: &Settings) -> bool {
-    let matters = |s: &&Setting| {
-        s.group == Group::Bias
-            || s.key == Key::Dispersion
+    let matters = |setting: &&Setting| {
+        setting.group == Group::Bias
+            || setting.key == Key::Dispersion
             || [Key::Model, Key::HistoricalEvents, Key::RateMultiplier, Key::ReportingFraction]
-                .contains(&s.key)
+                .contains(&setting.key)
     };
     a.overrides == b.overrides && !a.differences(b).iter().any(matters)
 }
 
-pub fn fit_all<'a>(
-    series: &[Modelled<'a>],
+/// Fits the bias of every scope at every look.
+pub fn fit_all(
+    series: &[Modelled],
     looks: usize,
     settings: &Settings,
     wanted: Wanted,
     progress: &Progress,
 ) -> Result<Fits> {
-    let negatives = || series.iter().enumerate().filter(|(_, s)| s.is_negative_control());
-    let everywhere: Vec<BTreeSet<&str>> = (0..looks)
-        .map(|look| negatives().flat_map(|(_, own)| sites_with_data(own.outcome, look)).collect())
-        .collect();
+    let negatives =
+        || series.iter().enumerate().filter(|(_, control)| control.is_negative_control());
+    let (scopes, places) = assign_scopes(series, looks, wanted);
+    progress.expect(looks * scopes.len());
+    let fit_scope = |(place, scope): (usize, &Scope)| {
+        let mut controls = Vec::new();
+        for (index, control) in negatives() {
+            if let Some(curves) = scope.curves_of(control)? {
+                let is_judged = wanted.leave_out && places[index] == place;
+                controls.push(ControlCurves { series: index, is_judged, curves });
+            }
+        }
+        let fit = |look| progress.step().map(|()| fit_look(&controls, look, settings, wanted));
+        let looks = (0..looks).into_par_iter().map(fit).collect::<Result<_>>()?;
+        Ok(ScopeFits { controls: controls.len(), looks })
+    };
+    let scopes = scopes.par_iter().enumerate().map(fit_scope).collect::<Result<_>>()?;
+    Ok(Fits { scopes, places })
+}
+
+/// Returns the distinct scopes, of which there is at least one, and each series' place among them.
+fn assign_scopes<'a>(
+    series: &[Modelled<'a>],
+    looks: usize,
+    wanted: Wanted,
+) -> (Vec<Scope<'a>>, Vec<usize>) {
+    let sites_of_controls = |look| {
+        let controls = series.iter().filter(|control| control.is_negative_control());
+        controls.flat_map(|control| sites_with_data(control.outcome, look)).collect()
+    };
+    let everywhere: Vec<BTreeSet<&str>> = (0..looks).map(sites_of_controls).collect();
     let mut scopes = Vec::new();
-    let place = |own: &Modelled<'a>| {
+    let place = |modelled: &Modelled<'a>| {
         // A control needs a scope only if it is to be judged.
-        if own.is_negative_control() && !wanted.leave_out {
+        if modelled.is_negative_control() && !wanted.leave_out {
             return 0;
         }
-        let scope = Scope::of(own.outcome, &everywhere);
+        let scope = Scope::of(modelled.outcome, &everywhere);
         scopes.iter().position(|known| *known == scope).unwrap_or_else(|| {
             scopes.push(scope);
             scopes.len() - 1
         })
     };
-    let places: Vec<usize> = series.iter().map(place).collect();
+    let places = series.iter().map(place).collect();
     if scopes.is_empty() {
-        scopes.push(Scope {
-            levels: series.first().map_or(&[], |own| own.outcome.levels()),
-            sites: vec![None; looks],
-        });
+        let levels = series.first().map_or(&[][..], |first| first.outcome.levels());
+        scopes.push(Scope { levels, sites: vec![None; looks] });
     }
-    progress.expect(looks * scopes.len());
-    let fit_scope = |(place, scope): (usize, &Scope)| {
-        let share = |(i, control)| {
-            let own = |curves| Share {
-                series: i,
-                is_judged: wanted.leave_out && places[i] == place,
-                curves,
-            };
-            scope.share(control).map(|curves| curves.map(own)).transpose()
-        };
-        let shares: Vec<Share> = negatives().filter_map(share).collect::<Result<_>>()?;
-        let fit = |look| progress.step().map(|()| fit_look(&shares, look, settings, wanted));
-        Ok(ScopeFits {
-            controls: shares.len(),
-            looks: (0..looks).into_par_iter().map(fit).collect::<Result<_>>()?,
-        })
-    };
-    Ok(Fits {
-        scopes: scopes.par_iter().enumerate().map(fit_scope).collect::<Result<_>>()?,
-        places,
-    })
+    (scopes, places)
 }
 
 /// What a control says of a scope.
-struct Share {
+struct ControlCurves {
     /// Its place in the study.
     series: usize,
     /// Whether it needs a fit of this scope that leaves it out.
@@ -242,23 +277,31 @@ struct Share {
     curves: Vec<Option<Curve>>,
 }
 
-fn fit_look(shares: &[Share], look: usize, settings: &Settings, wanted: Wanted) -> LookFit {
-    let curves = shares.iter().filter_map(|share| Some((share, share.curves[look].as_ref()?)));
-    let controls: Vec<(&Share, Control)> = curves
+fn fit_look(
+    in_scope: &[ControlCurves],
+    look: usize,
+    settings: &Settings,
+    wanted: Wanted,
+) -> LookFit {
+    let curves = in_scope.iter().filter_map(|source| Some((source, source.curves[look].as_ref()?)));
+    let controls: Vec<(&ControlCurves, Control)> = curves
         .filter(|(_, curve)| !curve.is_flat())
-        .map(|(share, curve)| (share, Control::new(curve)))
+        .map(|(source, curve)| (source, Control::new(curve)))
         .collect();
     let marks = controls
         .iter()
-        .map(|(_, c)| ControlMark { log_rr: c.curve().peak(), se: standard_error(c.curve()) })
+        .map(|(_, control)| ControlMark {
+            log_rr: control.curve().peak(),
+            se: standard_error(control.curve()),
+        })
         .collect();
-    let with_event = controls.iter().filter(|(_, c)| c.curve().has_event()).count();
+    let with_event = controls.iter().filter(|(_, control)| control.curve().has_event()).count();
     let needed = settings.min_controls as usize;
     let (all, left_out) = if let Some(bias) = fixed(settings) {
-        let bayes = (
-            HyperMeans { mean: bias.mean, scale: bias.sd },
-            Density::normal(bias.mean, bias.sd).into(),
-        );
+        let bayes = Correction {
+            means: HyperMeans { mean: bias.mean, scale: bias.sd },
+            predictive: Density::normal(bias.mean, bias.sd).into(),
+        };
         (Some(Fit { mle: Some(bias), bayes: Some(bayes) }), Vec::new())
     } else if with_event >= needed {
         let (all, left_out) = fit_controls(&controls, settings, wanted, with_event > needed);
@@ -267,9 +310,10 @@ fn fit_look(shares: &[Share], look: usize, settings: &Settings, wanted: Wanted) 
         (None, Vec::new())
     };
     let reason = match &all {
-        None if shares.is_empty() => Some("there are no negative controls".into()),
+        None if in_scope.is_empty() => Some("there are no negative controls".into()),
         None => Some(format!(
-            "a bias fit needs {needed} negative controls with an event or a usable estimate, and there are {with_event}"
+            "a bias fit needs {needed} negative controls with an event or a usable estimate, \
+             and there are {with_event}"
         )),
         Some(Fit { mle: None, .. }) => {
             Some("the controls' likelihood has no maximum, so there is no calibration".into())
@@ -288,7 +332,7 @@ fn fit_look(shares: &[Share], look: usize, settings: &Settings, wanted: Wanted) 
         mle,
         ease: mle.map(NormalBias::ease),
         calibration,
-        bayes: all.as_ref().and_then(|fit| Some(fit.bayes.as_ref()?.0)),
+        bayes: all.as_ref().and_then(|fit| Some(fit.bayes.as_ref()?.means)),
         reason,
         predictive: all.as_ref().and_then(Fit::predictive).cloned(),
         marks,
@@ -296,15 +340,16 @@ fn fit_look(shares: &[Share], look: usize, settings: &Settings, wanted: Wanted) 
     LookFit { summary, all, left_out }
 }
 
-/// `spare` says whether a control with an event can be spared.
+/// Returns the fit to all the controls, and for each that is judged a fit that leaves it out.
+/// `spare` says whether enough controls with an event remain when one is left out.
 fn fit_controls(
-    controls: &[(&Share, Control)],
+    controls: &[(&ControlCurves, Control)],
     settings: &Settings,
     wanted: Wanted,
     spare: bool,
 ) -> (Fit, Vec<(usize, Option<Fit>)>) {
     let hierarchy = hierarchy(settings);
-    let all: Vec<&Control> = controls.iter().map(|c| &c.1).collect();
+    let all: Vec<&Control> = controls.iter().map(|(_, control)| control).collect();
     let mle = NormalBias::fit(&all, None);
     let posterior =
         wanted.correction.then(|| hierarchy.fit(&all, mle.unwrap_or_else(|| rough(&all))));
@@ -315,12 +360,11 @@ fn fit_controls(
         }
         let mle = NormalBias::fit(&rest, mle);
         let afresh = || hierarchy.fit(&rest, mle.unwrap_or_else(|| rough(&rest)));
-        Some(Fit::new(
-            mle,
-            posterior.as_ref().map(|whole| whole.without(i).unwrap_or_else(afresh)).as_ref(),
-        ))
+        let posterior = posterior.as_ref().map(|whole| whole.without(i).unwrap_or_else(afresh));
+        Some(Fit::new(mle, posterior.as_ref()))
     };
-    let judged = (0..all.len()).into_par_iter().filter(|&i| controls[i].0.is_judged);
-    let left_out = judged.map(|i| (controls[i].0.series, without(i))).collect();
+    let sources = controls.par_iter().map(|(source, _)| source).enumerate();
+    let judged = sources.filter(|(_, source)| source.is_judged);
+    let left_out = judged.map(|(i, source)| (source.series, without(i))).collect();
     (Fit::new(mle, posterior.as_ref()), left_out)
 }

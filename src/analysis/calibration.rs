@@ -16,8 +16,7 @@ pub struct PValues {
     pub calibrated: Vec<f64>,
 }
 
-/// What those p-values are made from. They take a fit for each control, so they wait to be asked
-/// for.
+/// The data behind [`PValues`]. Those take a fit for each control, so they are computed on demand.
 #[derive(Debug)]
 pub struct Calibration {
     curves: Vec<Curve>,
@@ -31,7 +30,8 @@ impl Calibration {
         Self { curves, bias, is_fixed, p_values: OnceLock::new() }
     }
 
-    /// They are two-sided, so that a bias in either direction shows.
+    /// Returns the controls' p-values. They are two-sided, so that a bias in either direction
+    /// shows.
     pub fn p_values(&self) -> &PValues {
         self.p_values.get_or_init(|| {
             let controls: Vec<Control> = self.curves.iter().map(Control::new).collect();

@@ -1,4 +1,4 @@
-//! What a reader must know before trusting the results.
+//! Finds the warnings and notes that a reader must know before trusting the results.
 
 use super::given::Given;
 use super::model::Modelled;
@@ -22,12 +22,14 @@ struct Subject<'a> {
 }
 
 impl Subject<'_> {
-    fn ever(self, holds: impl Fn(&LookResult) -> bool) -> bool {
+    fn at_any_look(self, holds: impl Fn(&LookResult) -> bool) -> bool {
         self.outcome.looks.iter().any(holds)
     }
 
     fn is_past_limit(self) -> bool {
-        self.ever(|look| look.maxsprt.is_some_and(|test| test.past_limit && !test.second_plan))
+        self.at_any_look(|look| {
+            look.maxsprt.is_some_and(|test| test.past_limit && !test.second_plan)
+        })
     }
 
     fn latest_exposure(self) -> Option<Exposure> {
@@ -106,7 +108,7 @@ impl Subject<'_> {
                 look.maxsprt.filter(|test| !test.second_plan).and_then(|test| test.alpha_spent);
             spent.is_some_and(|spent| spent > settings.alpha * 1.000_001)
         };
-        self.ever(is_over) && !self.is_past_limit() && Given::of(settings).is_none()
+        self.at_any_look(is_over) && !self.is_past_limit() && Given::of(settings).is_none()
     }
 
     fn lies_outside_uniform_prior(self) -> bool {
@@ -118,18 +120,18 @@ impl Subject<'_> {
                     || evidence.rr_upper < Some(settings.prior_lower)
             })
         };
-        settings.prior == PriorFamily::Uniform && self.ever(is_outside)
+        settings.prior == PriorFamily::Uniform && self.at_any_look(is_outside)
     }
 
     fn has_too_wide_a_bias(self) -> bool {
         self.outcome.plan.is_some()
-            && self.ever(|look| look.calibrated.is_some_and(|test| test.signal.is_none()))
+            && self.at_any_look(|look| look.calibrated.is_some_and(|test| test.signal.is_none()))
     }
 
     fn is_case_series(self) -> bool {
-        let has_controls = self.ever(|look| look.evidence.controls.is_some());
+        let has_controls = self.at_any_look(|look| look.evidence.controls.is_some());
         has_controls
-            && self.ever(|look| {
+            && self.at_any_look(|look| {
                 look.maxsprt
                     .is_some_and(|test| test.events_needed.is_none() && test.cut.upper.is_some())
             })
@@ -156,7 +158,8 @@ impl<'a> Warnings<'a> {
         self.found.push(Notice::new(kind, words));
     }
 
-    fn naming(
+    /// Adds one warning that names every series to which it applies, if there are any.
+    fn warn_if(
         &mut self,
         kind: Concern,
         applies: fn(Subject<'a>) -> bool,
@@ -169,7 +172,7 @@ impl<'a> Warnings<'a> {
         }
     }
 
-    fn of_controls(&mut self, results: &Results) {
+    fn check_controls(&mut self, results: &Results) {
         if results.outcomes.is_empty() {
             let remedy = Words::either("add --controls to see them", "press c to see them");
             self.add(Concern::Outcomes, say!["every outcome in the data is a control; ", remedy]);
@@ -180,7 +183,7 @@ impl<'a> Warnings<'a> {
         {
             self.add(Concern::Bias, say!["at the latest look ", reason]);
         }
-        self.naming(Concern::Bias, Subject::lacks_controls_in_its_group, |names| {
+        self.warn_if(Concern::Bias, Subject::lacks_controls_in_its_group, |names| {
             say![
                 "at the latest look the negative controls in the groups of ",
                 names,
@@ -190,7 +193,7 @@ impl<'a> Warnings<'a> {
         });
     }
 
-    fn of_few_controls(&mut self, results: &Results) {
+    fn check_number_of_controls(&mut self, results: &Results) {
         let fitted = (results.outcomes.iter())
             .filter(|outcome| bias::fixed(&outcome.settings).is_none())
             .filter_map(|outcome| results.bias_of(Some(outcome)).last())
@@ -208,8 +211,8 @@ impl<'a> Warnings<'a> {
         }
     }
 
-    fn of_plan(&mut self) {
-        self.naming(Concern::Plan, Subject::has_spent_its_plan, |names| {
+    fn check_plan(&mut self) {
+        self.warn_if(Concern::Plan, Subject::has_spent_its_plan, |names| {
             say![
                 format!("the plan of {names} has ended: its alpha is spent, "),
                 "so later looks can hardly signal; the e-value still watches, and ",
@@ -219,37 +222,37 @@ impl<'a> Warnings<'a> {
                 " begins a second plan with its own alpha",
             ]
         });
-        self.naming(Concern::Plan, Subject::has_spent_second_plan, |names| {
+        self.warn_if(Concern::Plan, Subject::has_spent_second_plan, |names| {
             say![
                 format!("the second plan of {names} has ended: its alpha is spent, "),
                 "so later looks can hardly signal; the e-value still watches",
             ]
         });
-        self.naming(Concern::Plan, Subject::has_idle_length, |names| {
+        self.warn_if(Concern::Plan, Subject::has_idle_length, |names| {
             say![
                 format!("the planned doses or looks are no plan for {names} without "),
                 Key::Rule.set_to("spending"),
                 "; under another rule they become a limit only when a study file is made",
             ]
         });
-        self.naming(Concern::Plan, Subject::has_limit_beside_length, |names| {
+        self.warn_if(Concern::Plan, Subject::has_limit_beside_length, |names| {
             say![format!(
                 "the plan of {names} follows its limit, and not the planned doses or looks"
             )]
         });
-        self.naming(Concern::Plan, Subject::has_outrun_events_needed, |names| {
+        self.warn_if(Concern::Plan, Subject::has_outrun_events_needed, |names| {
             say![
                 format!("the events needed are given for fewer looks than {names} has, "),
                 "and the later ones cannot signal",
             ]
         });
-        self.naming(Concern::ErrorRate, Subject::has_passed_flat_limit, |names| {
+        self.warn_if(Concern::ErrorRate, Subject::has_passed_flat_limit, |names| {
             say![
                 format!("the limit of the plan has been passed for {names}: "),
                 "the plan is over, and from there alpha is no longer controlled",
             ]
         });
-        self.naming(Concern::ErrorRate, Subject::has_overspent_before_dispersion, |names| {
+        self.warn_if(Concern::ErrorRate, Subject::has_overspent_before_dispersion, |names| {
             say![
                 format!(
                     "at this dispersion the earlier looks of {names} have spent all of alpha, "
@@ -259,10 +262,11 @@ impl<'a> Warnings<'a> {
                 " to go on",
             ]
         });
-        self.naming(Concern::ErrorRate, Subject::has_overspent, |names| {
+        self.warn_if(Concern::ErrorRate, Subject::has_overspent, |names| {
             say![
                 format!("more than alpha has been spent on {names}, by Wald's thresholds or by "),
-                "looks already on record; under a flat or spending plan, later looks cannot signal ",
+                "looks already on record; under a flat or spending plan, \
+                 later looks cannot signal ",
                 "within the limit unless ",
                 Key::Alpha.ask(),
                 " is raised",
@@ -270,22 +274,22 @@ impl<'a> Warnings<'a> {
         });
     }
 
-    fn of_model(&mut self) {
-        self.naming(Concern::IdleSetting, Subject::has_idle_reporting_fraction, |names| {
+    fn check_model(&mut self) {
+        self.warn_if(Concern::IdleSetting, Subject::has_idle_reporting_fraction, |names| {
             say![
                 Key::ReportingFraction,
                 format!(" has no effect on {names}: it cancels in binomial counts, "),
                 "and does not apply to estimates or profiles",
             ]
         });
-        self.naming(Concern::Model, Subject::has_covariates_without_comparison, |names| {
+        self.warn_if(Concern::Model, Subject::has_covariates_without_comparison, |names| {
             say![
                 names,
                 " has no comparison group, so its covariates widen the adjusted interval ",
                 "but cannot remove confounding; give rates by those strata",
             ]
         });
-        self.naming(Concern::Model, Subject::lies_outside_uniform_prior, |names| {
+        self.warn_if(Concern::Model, Subject::lies_outside_uniform_prior, |names| {
             say![
                 format!("the data of {names} lie outside the uniform prior, "),
                 "which cuts the posterior off; widen ",
@@ -296,15 +300,16 @@ impl<'a> Warnings<'a> {
         });
     }
 
-    fn of_rules(&mut self, primary: Method) {
-        self.naming(Concern::Bias, Subject::has_too_wide_a_bias, |names| {
+    fn check_rules(&mut self, primary: Method) {
+        self.warn_if(Concern::Bias, Subject::has_too_wide_a_bias, |names| {
             say![
                 format!("at some looks of {names} the bias is too wide for a calibrated boundary"),
                 "; a continuous plan may only need ",
                 Key::Looks.such_as("N"),
             ]
         });
-        let decides = |subject: &Subject| subject.ever(|look| look.signal(primary).is_some());
+        let decides =
+            |subject: &Subject| subject.at_any_look(|look| look.signal(primary).is_some());
         if !self.subjects.is_empty() && !self.subjects.iter().any(decides) {
             let words = say![
                 format!("the primary rule, {}, cannot be applied to these data, ", primary.label()),
@@ -319,26 +324,33 @@ impl<'a> Warnings<'a> {
 /// Returns the caveats that come with a method, and not with these data.
 fn notes<'a>(subjects: &[Subject<'a>]) -> Vec<String> {
     let any = |applies: fn(Subject<'a>) -> bool| subjects.iter().any(|&subject| applies(subject));
-    let notes = [
-        any(|subject| subject.outcome.provisional).then_some(
+    let mut notes = Vec::new();
+    if any(|subject| subject.outcome.provisional) {
+        notes.push(
             "With no plan a verdict is provisional. Its critical value is for this file's own \
              looks and moves when one is added, so looking again each week gives more false \
              alarms than alpha. Plan the doses or looks to fix it in advance.",
-        ),
-        any(Subject::is_case_series).then_some(
+        );
+    }
+    if any(Subject::is_case_series) {
+        notes.push(
             "The LLR of a case series is not that of one count. So no number of events is needed, \
              and the alpha spent is approximate.",
-        ),
-        any(Subject::has_several_histories).then_some(
+        );
+    }
+    if any(Subject::has_several_histories) {
+        notes.push(
             "The rates rest on several histories. The test takes them as one that is as \
              uncertain, so the alpha spent is approximate.",
-        ),
-        any(|subject| subject.outcome.plan.is_none()).then_some(
-            "Estimates and profiles without counts have no MaxSPRT boundary unless a critical value \
-             is given, and their e-value is only approximate.",
-        ),
-    ];
-    notes.into_iter().flatten().map(String::from).collect()
+        );
+    }
+    if any(|subject| subject.outcome.plan.is_none()) {
+        notes.push(
+            "Estimates and profiles without counts have no MaxSPRT boundary unless a critical \
+             value is given, and their e-value is only approximate.",
+        );
+    }
+    notes.into_iter().map(String::from).collect()
 }
 
 /// Adds the warnings and notes that apply. `series` are those of the results' outcomes.
@@ -347,12 +359,12 @@ pub fn add(results: &mut Results, series: &[&Modelled]) {
         .map(|(outcome, series)| Subject { results, outcome, series })
         .collect();
     let mut warnings = Warnings { subjects: &subjects, found: Vec::new() };
-    warnings.of_controls(results);
-    warnings.of_few_controls(results);
-    warnings.of_plan();
-    warnings.of_model();
+    warnings.check_controls(results);
+    warnings.check_number_of_controls(results);
+    warnings.check_plan();
+    warnings.check_model();
     warnings.found.extend(uncertain_rate::warnings(&results.outcomes, series));
-    warnings.of_rules(results.primary);
+    warnings.check_rules(results.primary);
     let found = warnings.found;
     let notes = notes(&subjects);
     results.warnings.extend(found);

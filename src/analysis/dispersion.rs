@@ -15,7 +15,7 @@ pub fn of(settings: &Settings) -> Option<f64> {
 
 /// Returns what a plan's description gains.
 pub fn describe(settings: &Settings) -> String {
-    of(settings).map(|own| format!(", dispersion {}", plain(own))).unwrap_or_default()
+    of(settings).map(|dispersion| format!(", dispersion {}", plain(dispersion))).unwrap_or_default()
 }
 
 fn needs_poisson(counts: Option<&Exposure>) -> Error {
@@ -42,7 +42,7 @@ pub fn exposure(settings: &Settings, plain: Exposure) -> Result<Exposure> {
     }
 }
 
-/// Returns the same for what is known at a look.
+/// Returns a look's Poisson observation with the settings' dispersion, and refuses any other kind.
 pub fn observation(settings: &Settings, plain: Observation) -> Result<Observation> {
     if of(settings).is_none() {
         return Ok(plain);
@@ -53,22 +53,24 @@ pub fn observation(settings: &Settings, plain: Observation) -> Result<Observatio
         return Err(Error::new(Concern::Model, problem).remedy(remedy));
     }
     match (plain.curve, plain.counts) {
-        (Curve::Poisson { .. }, Some(Counts { observed, exposure: own })) => {
-            Ok(Observation::of_counts(observed, exposure(settings, own)?))
+        (Curve::Poisson { .. }, Some(Counts { observed, exposure: poisson })) => {
+            Ok(Observation::of_counts(observed, exposure(settings, poisson)?))
         }
-        (_, counts) => Err(needs_poisson(counts.as_ref().map(|own| &own.exposure))),
+        (_, counts) => Err(needs_poisson(counts.as_ref().map(|counts| &counts.exposure))),
     }
 }
 
+/// Returns whether the settings give the number or the sizes of the looks.
 pub fn has_planned_looks(settings: &Settings) -> bool {
     settings.looks.is_some() || !settings.look_sizes.is_empty()
 }
 
+/// Returns whether the threshold is Wald's or is given, and so does not depend on a schedule.
 pub fn has_own_threshold(settings: &Settings) -> bool {
     settings.rule == RuleKind::Wald || Given::of(settings).is_some()
 }
 
-/// Whether the test follows the data's own looks: its threshold owes nothing to a schedule.
+/// Returns whether the test follows the data's own looks: its threshold owes nothing to a schedule.
 pub fn takes_any_looks(settings: &Settings) -> bool {
     of(settings).is_some() && has_own_threshold(settings) && !has_planned_looks(settings)
 }

@@ -10,12 +10,13 @@ const FAR_TOO_FEW: f64 = 0.001;
 /// Returns the doubts that the input raises, which hold at every look.
 pub fn of_input(series: &Modelled, study: &Study) -> Vec<Doubt> {
     let account = &study.account;
-    let own = account
+    let relevant = account
         .doubts
         .iter()
         .filter(|doubted| doubted.about.as_ref().is_none_or(|name| series.outcome.is_called(name)));
     let cautions = account.cautions_for(series.outcome.outcome());
-    own.map(|doubted| doubted.doubt.clone())
+    relevant
+        .map(|doubted| doubted.doubt.clone())
         .chain(cautions.into_iter().map(|caution| Doubt::Design { caution }))
         .chain(account.flaw.map(|flaw| Doubt::Uncontrolled { flaw }))
         .collect()
@@ -24,7 +25,9 @@ pub fn of_input(series: &Modelled, study: &Study) -> Vec<Doubt> {
 /// Returns all the doubts at a look, worst first.
 pub fn at_look(of_input: &[Doubt], observation: Option<&Observation>) -> Vec<Doubt> {
     let mut doubts = of_input.to_vec();
-    doubts.extend(observation.is_some_and(has_too_few).then_some(Doubt::TooFewEvents));
+    if observation.is_some_and(has_too_few) {
+        doubts.push(Doubt::TooFewEvents);
+    }
     doubts.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
     doubts.dedup();
     doubts

@@ -9,15 +9,18 @@ use super::rules::{Boundary, DecisionRule};
 use crate::settings::{Method, Settings};
 use crate::stats::boundary::{Clock, Cut, Effect, Schedule, finish, performance};
 
-/// The mean size at a signal under the alternative. It costs a recursion, so only a given threshold
-/// has it.
+/// Returns the mean size at a signal under the alternative. It costs a recursion, so only a given
+/// threshold has it.
 pub fn time_to_signal(
     rule: Method,
     settings: &Settings,
-    (schedule, cuts): (&Schedule, &[Cut]),
+    schedule: &Schedule,
+    cuts: &[Cut],
     null: &Effect,
 ) -> Option<f64> {
-    Given::of(settings).filter(|_| rule == Method::MaxSprt)?;
+    if rule != Method::MaxSprt || Given::of(settings).is_none() {
+        return None;
+    }
     let effect = null.biased((alternative(settings) / settings.margin).ln(), 0.0);
     let size = performance(schedule, cuts, plan::gate(settings), Clock::Looks, &[effect])[0]
         .time_to_signal?;
@@ -25,6 +28,7 @@ pub fn time_to_signal(
     Some(model.map_or(size, |model| plan::in_stated_unit(size, settings, model)))
 }
 
+/// Returns a rule's exact error rates over the looks so far, if its boundary is to be scored.
 pub fn error_rates(
     rule: &dyn DecisionRule,
     boundary: &Boundary,
@@ -36,7 +40,8 @@ pub fn error_rates(
     } else {
         (0.0, 0.0)
     };
-    let (end, margin) = (finish(test.schedule(), &boundary.cuts()), case.settings().margin);
+    let end = finish(test.schedule(), &boundary.cuts());
+    let margin = case.settings().margin;
     let chance =
         |rr: f64| end.power(test.gate(), &test.null().biased(mean + (rr / margin).ln(), sd));
     let rr = alternative(case.settings());
@@ -48,7 +53,8 @@ pub fn error_rates(
         time_to_signal: time_to_signal(
             rule.method(),
             case.settings(),
-            (test.schedule(), &boundary.cuts()),
+            test.schedule(),
+            &boundary.cuts(),
             test.null(),
         ),
     })

@@ -18,10 +18,12 @@ const POOR_FIT_AT_SIGNAL: f64 = 0.01;
 /// The most that the setting takes.
 const MOST_DISPERSION: f64 = 100.0;
 
+/// Returns what each period adds to the cumulative counts.
 fn increments(counts: &[Counts]) -> Vec<Increment> {
     let mut before = Increment::default();
-    let added = |own: &Counts| {
-        let now = Increment { observed: own.observed as f64, expected: own.exposure.expected() };
+    let added = |total: &Counts| {
+        let now =
+            Increment { observed: total.observed as f64, expected: total.exposure.expected() };
         let earlier = std::mem::replace(&mut before, now);
         Increment {
             observed: now.observed - earlier.observed,
@@ -33,7 +35,7 @@ fn increments(counts: &[Counts]) -> Vec<Increment> {
 
 /// Gives each look its fit, from what was known by then, and a doubt where that is poor.
 pub fn assess(series: &Modelled, looks: &mut [LookResult]) {
-    let has_rate = |own: &Counts| !matches!(own.exposure, Exposure::Binomial(_));
+    let has_rate = |counts: &Counts| !matches!(counts.exposure, Exposure::Binomial(_));
     let Some(counts) = series.counts().filter(|counts| counts.iter().all(has_rate)) else { return };
     let periods = increments(&counts);
     let primary = series.settings.primary.unwrap_or(Method::MaxSprt);
@@ -46,11 +48,12 @@ pub fn assess(series: &Modelled, looks: &mut [LookResult]) {
         };
         // Under the model, a raised risk raises the ratio of variance to mean too.
         let rr = counts[t].observed as f64 / counts[t].exposure.expected();
-        let allowed =
-            dispersion::of(&series.settings).map_or(1.0, |own| 1.0 + (own - 1.0) * rr.max(1.0));
+        let allowed = dispersion::of(&series.settings)
+            .map_or(1.0, |stated| 1.0 + (stated - 1.0) * rr.max(1.0));
         let fit = GoodnessOfFit { dispersion: scatter.dispersion(), p: scatter.p(allowed) };
         look.fit = Some(fit);
-        if fit.p < if has_signalled { POOR_FIT_AT_SIGNAL } else { POOR_FIT } {
+        let poor_below = if has_signalled { POOR_FIT_AT_SIGNAL } else { POOR_FIT };
+        if fit.p < poor_below {
             look.doubt(Doubt::UnevenCounts { dispersion: fit.dispersion / allowed });
         }
     }
@@ -61,7 +64,7 @@ fn remedy(series: &Modelled, estimate: f64) -> Remedy {
     let settings = &series.settings;
     let value = ((10.0 * estimate).round() / 10.0).clamp(1.1, MOST_DISPERSION);
     let mut remedy = Key::Dispersion.set_to(plain(value));
-    let is_conditional = |own: &Counts| matches!(own.exposure, Exposure::Conditional { .. });
+    let is_conditional = |counts: &Counts| matches!(counts.exposure, Exposure::Conditional { .. });
     if series.counts().is_some_and(|counts| counts.iter().any(is_conditional)) {
         remedy = remedy.and(Key::Model.set_to("poisson"));
         if settings.max_ratio.is_some() || settings.max_events.is_some() {
@@ -78,7 +81,7 @@ pub fn warning(outcomes: &[OutcomeResult], series: &[&Modelled]) -> Option<Notic
         .filter(|(outcome, _)| outcome.doubts.iter().any(is_uneven))
         .filter_map(|(outcome, &series)| Some((series, outcome.fit?.dispersion)))
         .collect();
-    let &(worst, estimate) = doubted.iter().max_by(|a, b| a.1.total_cmp(&b.1))?;
+    let &(worst, estimate) = doubted.iter().max_by(|(_, a), (_, b)| a.total_cmp(b))?;
     let names = doubted.iter().map(|(series, estimate)| {
         format!("{} (dispersion {})", quoted(&series.outcome.name), number(*estimate))
     });

@@ -9,8 +9,10 @@ use crate::stats::numeric::normal_deviate;
 use crate::stats::{Exposure, Tail, p_value};
 use crate::text::{count, plain};
 
+/// The three ways to give a threshold.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Given<'a> {
+    /// The LLR that must be passed.
     CriticalValue(f64),
     /// The events that signal at each look. Later looks have no boundary.
     Counts(&'a [f64]),
@@ -18,12 +20,11 @@ pub enum Given<'a> {
     P(f64),
 }
 
-/// Rises with the count, and is above −ln p when the look's own p-value is below p.
-pub fn surprise(count: u64, look: &Exposure, margin: f64) -> f64 {
-    -p_value(&look.curve(count), margin.ln(), Tail::Upper)
-        .unwrap_or(1.0)
-        .max(f64::MIN_POSITIVE)
-        .ln()
+/// Returns −ln p for the one-sided p-value of a count at one look. It rises with the count, as the
+/// statistic of a boundary must.
+pub fn minus_log_p(count: u64, look: &Exposure, margin: f64) -> f64 {
+    let p = p_value(&look.curve(count), margin.ln(), Tail::Upper).unwrap_or(1.0);
+    -p.max(f64::MIN_POSITIVE).ln()
 }
 
 impl<'a> Given<'a> {
@@ -35,11 +36,12 @@ impl<'a> Given<'a> {
             .flatten()
     }
 
+    /// Returns the threshold that the settings give, if they give one.
     pub fn of(settings: &'a Settings) -> Option<Self> {
         Self::all(settings).next()
     }
 
-    /// The same, with settings that contradict it refused.
+    /// Returns the threshold that the settings give, and refuses settings that contradict it.
     pub fn checked(settings: &'a Settings) -> Result<Option<Self>> {
         let refuse =
             |problem: Words, remedy: Words| Err(Error::new(Concern::Plan, problem).remedy(remedy));
@@ -83,13 +85,15 @@ impl<'a> Given<'a> {
         }
     }
 
+    /// Returns the counts that signal at each look.
     pub fn cuts(self, looks: &[Exposure], gate: Gate, margin: f64) -> Vec<Cut> {
         match self {
             Self::CriticalValue(cv) => {
-                Rule::beyond(&|k, look| look.signed_llr(k, margin), cv, gate).cuts(looks)
+                Rule::beyond(&|count, look| look.signed_llr(count, margin), cv, gate).cuts(looks)
             }
             Self::P(p) => {
-                Rule::beyond(&|k, look| surprise(k, look, margin), -p.ln(), gate).cuts(looks)
+                Rule::beyond(&|count, look| minus_log_p(count, look, margin), -p.ln(), gate)
+                    .cuts(looks)
             }
             Self::Counts(counts) => {
                 let cut = |(t, look): (usize, &Exposure)| {
@@ -105,6 +109,7 @@ impl<'a> Given<'a> {
         }
     }
 
+    /// Returns the rule in words.
     pub fn describe(self) -> String {
         match self {
             Self::CriticalValue(cv) => {
@@ -139,5 +144,19 @@ impl<'a> Given<'a> {
             Self::Counts(_) => true,
             Self::P(_) => !has_separate_llr,
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_given_count_is_raised_to_the_minimum_and_later_looks_have_none() {
+        let looks = [1.0, 2.0, 3.0].map(|expected| Exposure::Poisson { expected });
+        let gate = Gate { tail: Tail::Upper, min_events: 4, start: 0.0 };
+        let cuts = Given::Counts(&[3.0, 6.0]).cuts(&looks, gate, 1.0);
+        let needed: Vec<_> = cuts.iter().map(|cut| cut.upper).collect();
+        assert_eq!(needed, [Some(4), Some(6), None]);
     }
 }

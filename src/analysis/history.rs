@@ -15,6 +15,7 @@ pub struct Logged {
     pub is_remarkable: bool,
 }
 
+/// The kind of an entry in the record.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Happening {
     /// A look that stands, with the number that it has now.
@@ -36,6 +37,7 @@ pub struct Revised {
     pub joined: Vec<String>,
 }
 
+/// How the latest look changed the earlier periods of one series.
 #[derive(Debug, Clone)]
 pub struct RevisedSeries {
     pub name: String,
@@ -62,6 +64,7 @@ pub struct Tally {
 }
 
 impl Tally {
+    /// Returns the events in risk time, and then those in control time.
     pub fn counts(self) -> [Option<u64>; 2] {
         [self.observed, self.controls]
     }
@@ -77,6 +80,7 @@ pub struct RecordedLook {
     pub onsets: Option<Onsets>,
 }
 
+/// The events of one combination of strata at a recorded look.
 #[derive(Debug, Clone)]
 pub struct RecordedCell {
     /// One for each stratum.

@@ -17,13 +17,14 @@ impl Threshold {
         Self { cut, cv: Some(cv), target: None }
     }
 
-    /// A boundary that was set as a count, with the LLR that this count has.
+    /// Returns a boundary that was set as a count, with the LLR that this count has.
     pub fn of_cut(cut: Cut, look: &Exposure, margin: f64) -> Self {
         let cv = cut.upper.or(cut.lower).map(|count| look.signed_llr(count, margin).abs());
         Self { cut, cv: cv.filter(|cv| cv.is_finite()), target: None }
     }
 
-    /// A flat critical value must be passed, so it lies just below the LLR of the count needed.
+    /// Moves the critical value just below the LLR of the count needed, since a flat one must be
+    /// passed and not only reached.
     pub fn to_be_passed(self) -> Self {
         Self { cv: self.cv.map(|cv| cv - 3.0 * tie(cv)), ..self }
     }

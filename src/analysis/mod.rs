@@ -1,4 +1,8 @@
-//! Study + settings → results. Nothing here reads a file or draws.
+//! Turns a study and its settings into results. Nothing here reads a file or draws.
+//!
+//! Start at `monitor`, whose [`Analyst`] applies every rule in `rules` to every series. `model`
+//! prepares a series, `bias` fits the negative controls, and `sequential` holds the frequentist
+//! test. `design`, `evaluate`, `simulate`, `review` and `outlook` each answer one other question.
 
 mod alternative;
 pub mod bayesian;

@@ -1,4 +1,4 @@
-//! Study + settings → every rule at every look of every outcome.
+//! Applies every rule at every look of every outcome, and gathers the results.
 
 use super::bias::{self, Fits};
 use super::case::{Case, Counted};
@@ -18,6 +18,7 @@ use crate::stats::{Estimate, Exposure, p_value, standard_error};
 use crate::study::{Observation, Role, Series, Study};
 use crate::text::{listed, nearest, quoted};
 use rayon::prelude::*;
+use std::collections::HashSet;
 use std::sync::{Arc, Mutex, PoisonError};
 
 /// Analyses one study under any settings. It keeps its last bias fits, which most changes do not
@@ -28,6 +29,7 @@ pub struct Analyst {
     fits: Mutex<Vec<Fitted>>,
 }
 
+/// Bias fits, with the settings that they were made under.
 #[derive(Debug)]
 struct Fitted {
     settings: Settings,
@@ -40,6 +42,7 @@ impl Analyst {
         Self { study: study.into(), fits: Mutex::default() }
     }
 
+    /// Returns the bias fits for these settings, from the cache if it has them.
     pub(super) fn fits(
         &self,
         series: &[Modelled],
@@ -48,10 +51,10 @@ impl Analyst {
         progress: &Progress,
     ) -> Result<Arc<Fits>> {
         let cache = || self.fits.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(known) = cache()
-            .iter()
-            .find(|f| f.leave_out >= leave_out && bias::same_fits(&f.settings, settings))
-        {
+        let suits = |fitted: &&Fitted| {
+            fitted.leave_out >= leave_out && bias::same_fits(&fitted.settings, settings)
+        };
+        if let Some(known) = cache().iter().find(suits) {
             return Ok(known.fits.clone());
         }
         let wanted = bias::Wanted { leave_out, correction: true };
@@ -64,7 +67,7 @@ impl Analyst {
         Ok(fits)
     }
 
-    /// The outcomes of interest, and the controls too if asked for.
+    /// Analyses the outcomes of interest, and the controls too if `controls` is set.
     pub fn analyze(
         &self,
         settings: &Settings,
@@ -74,18 +77,15 @@ impl Analyst {
         self.analyze_some(settings, &self.chosen(settings, controls)?, progress)
     }
 
-    /// One series alone, as it is among the others.
+    /// Analyses one series alone, with the result that it has among the others.
     pub fn analyze_one(
         &self,
         settings: &Settings,
         name: &str,
         progress: &Progress,
     ) -> Result<Results> {
-        self.analyze_some(
-            settings,
-            self.study.outcomes.iter().position(|own| own.name == name).as_slice(),
-            progress,
-        )
+        let place = self.study.outcomes.iter().position(|series| series.name == name);
+        self.analyze_some(settings, place.as_slice(), progress)
     }
 
     fn analyze_some(
@@ -97,38 +97,34 @@ impl Analyst {
         let study = &self.study;
         let series = Modelled::all(study, settings)?;
         progress.expect(2 * chosen.len() * study.periods.len());
-        let fits = self.fits(
-            &series,
-            settings,
-            chosen.iter().any(|&i| series[i].is_negative_control()),
-            progress,
-        )?;
+        let leave_out = chosen.iter().any(|&i| series[i].is_negative_control());
+        let fits = self.fits(&series, settings, leave_out, progress)?;
         let first = fits.of(chosen.first().copied().unwrap_or(0));
         let outcome = |&i: &usize| {
-            let own = fits.of(i);
+            let scope = fits.of(i);
             let with_bias = |result| OutcomeResult {
-                bias: (!std::ptr::eq(own, first)).then(|| own.summaries()),
-                negative_controls: own.controls,
+                bias: (!std::ptr::eq(scope, first)).then(|| scope.summaries()),
+                negative_controls: scope.controls,
                 ..result
             };
             let result = Case::new(&series[i], &fits, i)
                 .and_then(|case| analyze_series(&series[i], &case, study, progress));
-            result.map(with_bias).map_err(|e| {
+            result.map(with_bias).map_err(|error| {
                 if series[i].settings.overrides == settings.overrides {
-                    e
+                    error
                 } else {
-                    e.about(&quoted(&series[i].outcome.name))
+                    error.about(&quoted(&series[i].outcome.name))
                 }
             })
         };
-        let outcomes = chosen
-            .par_iter()
-            .map(outcome)
-            .collect::<Vec<_>>()
-            .into_iter()
-            .collect::<Result<Vec<_>>>()?;
+        // Collecting in two steps makes the error that of the first outcome, on any threads.
+        let outcomes: Vec<_> = chosen.par_iter().map(outcome).collect();
+        let outcomes = outcomes.into_iter().collect::<Result<Vec<_>>>()?;
         let available = |method| {
-            outcomes.iter().flat_map(|o| &o.looks).any(|look| look.signal(method).is_some())
+            outcomes
+                .iter()
+                .flat_map(|outcome| &outcome.looks)
+                .any(|look| look.signal(method).is_some())
         };
         let usual = [Method::MaxSprt, Method::Corrected, Method::Bayes]
             .into_iter()
@@ -164,7 +160,7 @@ impl Analyst {
         Ok(results)
     }
 
-    /// The settings, with those that the data have settled.
+    /// Returns the settings, with those that the data have settled.
     pub(super) fn in_force(&self, settings: &Settings) -> Settings {
         Settings {
             counted_by: self.study.counted_by.or(settings.counted_by),
@@ -173,7 +169,7 @@ impl Analyst {
         }
     }
 
-    /// An analysis under settings that depart from a plan, labelled as such.
+    /// Analyses under settings that depart from a plan, and labels the results as a what-if.
     pub fn what_if(
         &self,
         trial: &Settings,
@@ -187,35 +183,23 @@ impl Analyst {
         })
     }
 
-    /// One outcome's schedule so far, if it has counts.
+    /// Returns one outcome's exposure at each look so far, if it has counts.
     pub fn exposures(&self, settings: &Settings, outcome: &str) -> Option<Vec<Exposure>> {
         let series = Modelled::all(&self.study, settings)
             .ok()?
             .into_iter()
-            .find(|s| s.outcome.name == outcome)?;
+            .find(|series| series.outcome.name == outcome)?;
         Some(series.counts()?.into_iter().map(|counts| counts.exposure).collect())
     }
 
+    /// Returns the places in the study of the series to analyse.
     fn chosen(&self, settings: &Settings, controls: bool) -> Result<Vec<usize>> {
         let outcomes = &self.study.outcomes;
-        let named = settings.outcome.iter().chain(settings.overrides.iter().map(|o| &o.outcome));
-        if let Some(unknown) =
-            named.into_iter().find(|name| outcomes.iter().all(|o| !o.is_called(name)))
-        {
-            let mut seen = std::collections::HashSet::new();
-            let distinct: Vec<&str> =
-                outcomes.iter().map(Series::outcome).filter(|&name| seen.insert(name)).collect();
-            let names = || distinct.iter().copied();
-            let remedy = nearest(unknown, names()).map_or_else(
-                || format!("The outcomes are {}.", listed(names().map(quoted))),
-                |near| format!("Did you mean {}?", quoted(near)),
-            );
-            return Err(Error::new(
-                Concern::Outcomes,
-                format!("the data have no outcome {}", quoted(unknown)),
-            )
-            .in_file(&self.study.name)
-            .remedy(remedy));
+        let overridden = settings.overrides.iter().map(|change| &change.outcome);
+        for name in settings.outcome.iter().chain(overridden) {
+            if !outcomes.iter().any(|series| series.is_called(name)) {
+                return Err(unknown_outcome(name, &self.study));
+            }
         }
         let wanted = |i: &usize| match outcomes[*i].role {
             _ if settings.outcome.iter().any(|name| outcomes[*i].is_called(name)) => true,
@@ -226,6 +210,25 @@ impl Analyst {
     }
 }
 
+/// Returns the refusal of a name that no series has, with the nearest that one does.
+fn unknown_outcome(name: &str, study: &Study) -> Error {
+    let mut seen = HashSet::new();
+    let distinct: Vec<&str> = study
+        .outcomes
+        .iter()
+        .map(Series::outcome)
+        .filter(|&outcome| seen.insert(outcome))
+        .collect();
+    let names = || distinct.iter().copied();
+    let remedy = match nearest(name, names()) {
+        Some(near) => format!("Did you mean {}?", quoted(near)),
+        None => format!("The outcomes are {}.", listed(names().map(quoted))),
+    };
+    let problem = format!("the data have no outcome {}", quoted(name));
+    Error::new(Concern::Outcomes, problem).in_file(&study.name).remedy(remedy)
+}
+
+/// Applies every rule and every check to one series. The caller fills in its bias.
 fn analyze_series(
     series: &Modelled,
     case: &Case,
@@ -237,12 +240,8 @@ fn analyze_series(
     let boundary = |rule: &&dyn DecisionRule| {
         case.counted.as_ref().map_or(Ok(None), |counted| rule.boundary(case, counted, progress))
     };
-    let boundaries = RULES
-        .par_iter()
-        .map(boundary)
-        .collect::<Vec<_>>()
-        .into_iter()
-        .collect::<Result<Vec<_>>>()?;
+    let boundaries: Vec<_> = RULES.par_iter().map(boundary).collect();
+    let boundaries = boundaries.into_iter().collect::<Result<Vec<_>>>()?;
     let rules = || RULES.iter().zip(boundaries.iter().map(Option::as_ref));
     let doses = series.outcome.doses();
     let input_doubts = doubts::of_input(series, study);
@@ -259,7 +258,9 @@ fn analyze_series(
         };
         if let Some(observation) = &series.looks[t] {
             look.evidence = evidence(observation, settings);
-            rules().try_for_each(|(rule, boundary)| rule.apply(case, t, boundary, &mut look))?;
+            for (rule, boundary) in rules() {
+                rule.apply(case, t, boundary, &mut look)?;
+            }
         }
         if series.outcome.role == Role::Outcome
             && methods().any(|method| look.signal(method) == Some(true))
@@ -274,14 +275,7 @@ fn analyze_series(
     fit::assess(series, &mut looks);
     sites::assess(series, study, &mut looks);
     let plan = case.counted.as_ref().map(Counted::describe);
-    let site = |(name, looks): &(String, Vec<Option<Observation>>)| {
-        let looks = series
-            .modelled(looks)?
-            .iter()
-            .map(|o| o.as_ref().map(|o| evidence(o, settings)).unwrap_or_default())
-            .collect();
-        Ok(SiteResult { name: name.clone(), looks })
-    };
+
     Ok(OutcomeResult {
         outcome: series.outcome.outcome().into(),
         by: series.outcome.levels().into(),
@@ -312,48 +306,54 @@ fn analyze_series(
             .filter_map(|(&rule, boundary)| error_rates(rule, boundary?, case))
             .collect(),
         looks,
-        sites: series
-            .outcome
-            .sites
-            .iter()
-            .filter(|_| series.outcome.sites.len() > 1)
-            .map(site)
-            .collect::<Result<_>>()?,
+        sites: site_results(series)?,
         settings: series.settings.clone(),
     })
 }
 
+/// Returns what the data of each site say, if there are several.
+fn site_results(series: &Modelled) -> Result<Vec<SiteResult>> {
+    let sites = &series.outcome.sites;
+    if sites.len() < 2 {
+        return Ok(Vec::new());
+    }
+    let at_look = |look: &Option<Observation>| {
+        look.as_ref().map(|seen| evidence(seen, &series.settings)).unwrap_or_default()
+    };
+    let mut results = Vec::new();
+    for (name, looks) in sites {
+        let looks = series.modelled(looks)?.iter().map(at_look).collect();
+        results.push(SiteResult { name: name.clone(), looks });
+    }
+    Ok(results)
+}
+
+/// Returns what the data of one look say before any rule is applied.
 fn evidence(observation: &Observation, settings: &Settings) -> Evidence {
     let curve = &observation.curve;
+    let counts = observation.counts.as_ref();
+    let binomial = counts.filter(|counts| matches!(counts.exposure, Exposure::Binomial(_)));
     let estimate = Estimate::new(curve, settings.level);
     // A profile that is highest at an end does not say how far beyond that the peak lies.
-    let no_events = observation.counts.as_ref().is_some_and(|c| c.observed == 0);
+    let no_events = counts.is_some_and(|counts| counts.observed == 0);
+    let log_rr = estimate
+        .map(|estimate| estimate.beta)
+        .filter(|beta| beta.is_finite() || (no_events && *beta < 0.0));
+    let exposure = counts.map(|counts| &counts.exposure);
+    let null = settings.margin.ln();
     Evidence {
-        observed: observation.counts.as_ref().map(|c| c.observed),
-        expected: observation.counts.as_ref().map(|c| c.exposure.expected()),
-        controls: observation
-            .counts
-            .as_ref()
-            .filter(|c| matches!(c.exposure, Exposure::Binomial(_)))
-            .map(|c| c.exposure.max_count() - c.observed),
+        observed: counts.map(|counts| counts.observed),
+        expected: exposure.map(Exposure::expected),
+        controls: binomial.map(|counts| counts.exposure.max_count() - counts.observed),
         masked: false,
-        rr: estimate
-            .map(|e| e.beta)
-            .filter(|beta| beta.is_finite() || (no_events && *beta < 0.0))
-            .map(f64::exp),
-        rr_lower: estimate.map(|e| e.lower.exp()),
-        rr_upper: estimate.map(|e| e.upper.exp()),
-        rr_interval: estimate.map(|e| if e.exact { "exact" } else { "profile" }),
-        size: observation
-            .counts
-            .as_ref()
-            .map(|c| plan::in_stated_unit(c.exposure.size(), settings, &c.exposure)),
-        excess_limits: observation
-            .counts
-            .as_ref()
-            .and_then(|c| review::excess_limits(c, settings.level)),
+        rr: log_rr.map(f64::exp),
+        rr_lower: estimate.map(|estimate| estimate.lower.exp()),
+        rr_upper: estimate.map(|estimate| estimate.upper.exp()),
+        rr_interval: estimate.map(|estimate| if estimate.exact { "exact" } else { "profile" }),
+        size: exposure.map(|exposure| plan::in_stated_unit(exposure.size(), settings, exposure)),
+        excess_limits: counts.and_then(|counts| review::excess_limits(counts, settings.level)),
         se: standard_error(curve),
-        p: p_value(&observation.tested(), settings.margin.ln(), settings.tail),
-        llr: Some(observation.tested().llr(settings.margin.ln(), settings.tail)),
+        p: p_value(&observation.tested(), null, settings.tail),
+        llr: Some(observation.tested().llr(null, settings.tail)),
     }
 }

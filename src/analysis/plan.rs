@@ -1,4 +1,4 @@
-//! Settings → the schedule of a surveillance, with impossible plans refused.
+//! Turns settings into the schedule of a surveillance, and refuses plans that are impossible.
 
 use super::dispersion::{self, has_own_threshold, has_planned_looks};
 use super::given::Given;
@@ -27,6 +27,8 @@ impl From<TooLarge> for Error {
     }
 }
 
+/// Returns the conditions that any signal must meet: its side, its least count and its earliest
+/// size.
 pub fn gate(settings: &Settings) -> Gate {
     Gate {
         tail: settings.tail,
@@ -35,7 +37,7 @@ pub fn gate(settings: &Settings) -> Gate {
     }
 }
 
-/// The setting that holds this model's limit.
+/// Returns the setting that holds this model's limit.
 pub fn limit_key(model: &Exposure) -> Key {
     match model {
         Exposure::Poisson { .. } | Exposure::Dispersed { .. } => Key::MaxExpected,
@@ -54,7 +56,7 @@ pub fn in_stated_unit(size: f64, settings: &Settings, model: &Exposure) -> f64 {
     }
 }
 
-/// What sizes are measured in.
+/// Returns what sizes are measured in.
 pub fn size_unit(model: &Exposure) -> &'static str {
     match model {
         Exposure::Poisson { .. } | Exposure::Dispersed { .. } => "expected events",
@@ -63,6 +65,7 @@ pub fn size_unit(model: &Exposure) -> &'static str {
     }
 }
 
+/// Returns a limit in words, with its unit.
 pub fn describe_limit(limit: Limit, model: &Exposure) -> String {
     match limit {
         Limit::Size(size) => format!("{} {}", plain(size), size_unit(model)),
@@ -111,7 +114,7 @@ fn stated_limit(settings: &Settings, model: &Exposure) -> Result<Option<Limit>> 
     }
 }
 
-/// The limit in words, in the unit that the settings give it in.
+/// Returns the limit in words, in the unit that the settings give it in.
 fn describe_stated(settings: &Settings, limit: Limit, model: &Exposure) -> String {
     match settings.max_expected {
         Some(expected) => describe_limit(Limit::Size(expected), &Exposure::Poisson { expected }),
@@ -119,8 +122,8 @@ fn describe_stated(settings: &Settings, limit: Limit, model: &Exposure) -> Strin
     }
 }
 
-/// The planned looks in the model's unit. Beside a conditional limit in expected events, sizes
-/// that are too large to be person-time ratios are in expected events too.
+/// Returns the planned looks in the model's unit. Beside a conditional limit in expected events,
+/// sizes that are too large to be person-time ratios are in expected events too.
 fn look_sizes(settings: &Settings, model: &Exposure) -> Vec<f64> {
     let total: f64 = settings.look_sizes.iter().sum();
     let unit = match (model, settings.max_expected) {
@@ -134,7 +137,7 @@ fn look_sizes(settings: &Settings, model: &Exposure) -> Vec<f64> {
     settings.look_sizes.iter().map(|size| size / unit).collect()
 }
 
-/// The limit, stated or implied by the planned looks.
+/// Returns the limit, stated or implied by the planned looks.
 pub fn limit(settings: &Settings, model: &Exposure) -> Result<Option<Limit>> {
     let stated = stated_limit(settings, model)?;
     let sizes = look_sizes(settings, model);
@@ -170,33 +173,34 @@ pub fn limit(settings: &Settings, model: &Exposure) -> Result<Option<Limit>> {
         }
         None => Some(Limit::Size(total)),
         Some(limit) => {
-            let size = match limit {
-                Limit::Size(size) => size,
-                Limit::Events(events) => events as f64,
-            };
-            // Spending may stop short of its limit; a flat boundary is for the whole plan.
-            let may_be_short = settings.rule == RuleKind::Spending;
-            if total > size * (1.0 + 1e-6) || (total < size * (1.0 - 1e-6) && !may_be_short) {
-                return Err(Error::new(
-                    Concern::Plan,
-                    say![
-                        "the ",
-                        Key::LookSizes,
-                        format!(
-                            " add up to {}, which conflicts with the limit of {}",
-                            plain(settings.look_sizes.iter().sum()),
-                            plain(settings.max_expected.unwrap_or(size))
-                        )
-                    ],
-                )
-                .remedy("Drop the limit, or make them agree."));
-            }
+            check_look_sizes(settings, total, limit)?;
             stated
         }
     };
     limit.map(|limit| check_reach(settings, model, limit)).transpose()
 }
 
+/// Refuses planned looks whose sizes add up to a `total` that conflicts with the limit.
+fn check_look_sizes(settings: &Settings, total: f64, limit: Limit) -> Result<()> {
+    let size = match limit {
+        Limit::Size(size) => size,
+        Limit::Events(events) => events as f64,
+    };
+    // Spending may stop short of its limit; a flat boundary is for the whole plan.
+    let may_be_short = settings.rule == RuleKind::Spending;
+    if total > size * (1.0 + 1e-6) || (total < size * (1.0 - 1e-6) && !may_be_short) {
+        let conflict = format!(
+            " add up to {}, which conflicts with the limit of {}",
+            plain(settings.look_sizes.iter().sum()),
+            plain(settings.max_expected.unwrap_or(size))
+        );
+        return Err(Error::new(Concern::Plan, say!["the ", Key::LookSizes, conflict])
+            .remedy("Drop the limit, or make them agree."));
+    }
+    Ok(())
+}
+
+/// Refuses a limit within which nothing could signal.
 fn check_reach(settings: &Settings, model: &Exposure, limit: Limit) -> Result<Limit> {
     let most_events = match (limit, model) {
         (Limit::Events(events), _) => events,
@@ -240,7 +244,7 @@ fn check_reach(settings: &Settings, model: &Exposure, limit: Limit) -> Result<Li
     }
 }
 
-/// The plan that the settings state; `None` if they leave it to the data's own looks.
+/// Returns the plan that the settings state; `None` if they leave it to the data's own looks.
 pub fn stated(settings: &Settings, model: &Exposure) -> Result<Option<Plan>> {
     let Some(limit) = limit(settings, model)? else { return Ok(None) };
     let (end, in_events) = match limit {
@@ -250,10 +254,7 @@ pub fn stated(settings: &Settings, model: &Exposure) -> Result<Option<Plan>> {
     let expands = settings.tail == Tail::Upper && settings.rule != RuleKind::Wald && !in_events;
     let longest = if expands { limits::COUNT } else { LONGEST_CONTINUOUS };
     let totals: Vec<f64> = match settings.looks {
-        _ if !settings.look_sizes.is_empty() => look_sizes(settings, model)
-            .iter()
-            .scan(0.0, |sum, size| Some(*sum + size).inspect(|total| *sum = *total))
-            .collect(),
+        _ if !settings.look_sizes.is_empty() => running_totals(look_sizes(settings, model)),
         Some(looks) => (1..=looks).map(|t| end * t as f64 / looks as f64).collect(),
         None if matches!(model, Exposure::Dispersed { .. }) => {
             return Err(dispersion_needs_looks(settings));
@@ -295,20 +296,30 @@ pub fn stated(settings: &Settings, model: &Exposure) -> Result<Option<Plan>> {
     }))
 }
 
-/// Whether adding a look moves no earlier boundary: there is a plan, or the threshold is given.
+fn running_totals(mut sizes: Vec<f64>) -> Vec<f64> {
+    let mut total = 0.0;
+    for size in &mut sizes {
+        total += *size;
+        *size = total;
+    }
+    sizes
+}
+
+/// Returns whether adding a look moves no earlier boundary: there is a plan, or the threshold is
+/// given.
 pub fn is_prospective(settings: &Settings) -> bool {
     has_schedule(settings) || Given::of(settings).is_some()
 }
 
-/// Whether the settings fix in advance how far surveillance goes, where the rule needs that.
+/// Returns whether the settings fix in advance how far surveillance goes, where the rule needs
+/// that.
 pub fn has_schedule(settings: &Settings) -> bool {
-    use crate::settings::RuleKind;
     let needs_no_limit = settings.rule == RuleKind::Wald
         || (settings.rule == RuleKind::Spending && !settings.alpha_targets.is_empty());
     settings.has_limit() || settings.is_planned_by_share() || needs_no_limit
 }
 
-/// What a plan's description gains when its critical value is not from the recursion.
+/// Returns what a plan's description gains when its critical value is not from the recursion.
 pub fn describe_method(plan: &Plan, settings: &Settings) -> &'static str {
     if plan.is_long(settings.tail) && settings.rule != RuleKind::Wald {
         " (its critical value is a close approximation)"
@@ -317,7 +328,7 @@ pub fn describe_method(plan: &Plan, settings: &Settings) -> &'static str {
     }
 }
 
-/// The schedule in words.
+/// Returns the schedule in words.
 pub fn describe(settings: &Settings, model: &Exposure, limit: Option<Limit>) -> String {
     if settings.is_planned_by_share() {
         return format!("over {}", share::describe(settings));
@@ -325,8 +336,8 @@ pub fn describe(settings: &Settings, model: &Exposure, limit: Option<Limit>) -> 
     let Some(limit) = limit.map(|limit| describe_stated(settings, limit, model)) else {
         return "the file's own looks".into();
     };
-    match settings.looks.map(|n| n as usize).or(Some(settings.look_sizes.len()).filter(|&n| n > 0))
-    {
+    let sizes_given = Some(settings.look_sizes.len()).filter(|&looks| looks > 0);
+    match settings.looks.map(|looks| looks as usize).or(sizes_given) {
         Some(looks) => format!("{} up to {limit}", count(looks, "planned look")),
         None if settings.rule == RuleKind::Spending || dispersion::takes_any_looks(settings) => {
             format!("any looks up to {limit}")
@@ -356,4 +367,14 @@ fn dispersion_needs_looks(settings: &Settings) -> Error {
         Some(change) => say!["Use ", change, ", which allows for any looks, or add ", looks, "."],
         None => say!["Add ", looks, "."],
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn look_sizes_add_up_to_running_totals() {
+        assert_eq!(running_totals(vec![2.0, 0.5, 4.0]), [2.0, 2.5, 6.5]);
+    }
 }

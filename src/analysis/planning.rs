@@ -1,4 +1,4 @@
-//! A plan in the user's own terms.
+//! Turns a plan in doses or looks into the settings that a study file keeps.
 
 use super::model::Modelled;
 use super::{dispersion, share};
@@ -7,7 +7,7 @@ use crate::notice::{Concern, Words, say};
 use crate::settings::{Key, Model, RuleKind, Settings};
 use crate::stats::Exposure;
 use crate::study::expected::Rate;
-use crate::study::{Kind, Role, Series, Study, cell};
+use crate::study::{Counts, Kind, Role, Series, Study, cell};
 use crate::text::{plain, quoted};
 
 /// How long surveillance is to last.
@@ -70,28 +70,26 @@ pub fn allow_for_uncertain_rates(study: &Study, settings: &mut Settings) {
 
 /// A plan of more events than this has planned looks, whose critical value is lower than a
 /// continuous plan's.
-const CONTINUOUS: f64 = 1000.0;
+const MOST_CONTINUOUS_EVENTS: f64 = 1000.0;
 
-/// The size that the doses so far will have reached once their windows have passed and their
-/// reports are in.
-fn eventual(series: &Modelled, exposure: &Exposure) -> f64 {
+/// Returns the size that the doses so far will have reached once their windows have passed and
+/// their reports are in.
+fn eventual_size(series: &Modelled, exposure: &Exposure) -> f64 {
     let whole = |cell: &cell::Cell| match (cell.rate, cell.doses, series.outcome.window) {
         (Some(Rate::PerDay(rate)), Some(doses), Some(window)) => {
             rate * doses * f64::from(window.days())
         }
         _ => cell.expected / cell.completeness.filter(|&share| share > 0.0).unwrap_or(1.0),
     };
-    match exposure {
-        Exposure::Binomial(_) => exposure.size(),
-        _ => {
-            series.factor()
-                * cell::so_far(&series.outcome.cells, usize::MAX).iter().map(whole).sum::<f64>()
-        }
+    if matches!(exposure, Exposure::Binomial(_)) {
+        return exposure.size();
     }
+    let cells = cell::so_far(&series.outcome.cells, usize::MAX);
+    series.factor() * cells.iter().map(whole).sum::<f64>()
 }
 
-/// The settings with a limit for each outcome of interest, as if the data went on as they have
-/// begun.
+/// Returns the settings with a limit for each outcome of interest, as if the data went on as they
+/// have begun.
 fn with_limits(study: &Study, settings: &Settings, length: Length) -> Result<Settings> {
     let mut planned = settings.clone();
     for key in Key::SCHEDULE.into_iter().chain(Key::LENGTHS) {
@@ -103,32 +101,29 @@ fn with_limits(study: &Study, settings: &Settings, length: Length) -> Result<Set
     for series in
         Modelled::all(study, settings)?.iter().filter(|series| series.outcome.role == Role::Outcome)
     {
-        let (name, doses) =
-            (&series.outcome.name, series.outcome.doses().and_then(|doses| doses.last().copied()));
+        let name = &series.outcome.name;
+        let doses = series.outcome.doses().and_then(|doses| doses.last().copied());
         let refuse = |problem: &str, remedy: Words| {
             Error::new(Concern::Plan, format!("{} {problem}", quoted(name)))
                 .in_file(&study.name)
                 .remedy(remedy)
         };
         let counts = series.counts().and_then(|mut counts| counts.pop());
-        let exposure = counts
-            .ok_or_else(|| {
-                refuse("has no counts, so it can have no limit", "Estimates need no plan.".into())
-            })?
-            .exposure;
+        let Some(Counts { exposure, .. }) = counts else {
+            let remedy = "Estimates need no plan.";
+            return Err(refuse("has no counts, so it can have no limit", remedy.into()));
+        };
         let times = match length {
             Length::Looks(looks) => looks as f64 / study.periods.len() as f64,
             Length::Doses(planned) => {
-                planned
-                    / doses.filter(|&doses| doses > 0.0).ok_or_else(|| {
-                        refuse(
-                            "has no doses to plan by",
-                            "Add the doses, or plan by the number of looks.".into(),
-                        )
-                    })?
+                let Some(so_far) = doses.filter(|&doses| doses > 0.0) else {
+                    let remedy = "Add the doses, or plan by the number of looks.";
+                    return Err(refuse("has no doses to plan by", remedy.into()));
+                };
+                planned / so_far
             }
         };
-        let limit = times * eventual(series, &exposure);
+        let limit = times * eventual_size(series, &exposure);
         if limit <= 0.0 {
             return Err(refuse(
                 "has nothing yet to plan from",
@@ -151,7 +146,8 @@ fn with_limits(study: &Study, settings: &Settings, length: Length) -> Result<Set
         let mut limited = Settings { looks: Some(looks), ..Settings::default() };
         limited.set(key, &text).map_err(|error| error.about(&quoted(name)))?;
         planned.set_for(name, key, &limited);
-        let needs_looks = limit > CONTINUOUS || matches!(exposure, Exposure::Dispersed { .. });
+        let needs_looks =
+            limit > MOST_CONTINUOUS_EVENTS || matches!(exposure, Exposure::Dispersed { .. });
         if needs_looks && settings.rule == RuleKind::Flat {
             planned.set_for(name, Key::Looks, &limited);
         }

@@ -11,10 +11,12 @@ use crate::text::grouped;
 /// A share this close to 1 differs from it only by rounding.
 const ROUNDING: f64 = 1e-9;
 
+/// Returns whether a plan of which this share is used has reached its end.
 pub fn has_ended(share: f64) -> bool {
     share > 1.0 - ROUNDING
 }
 
+/// Returns whether a plan of which this share is used has gone beyond its end.
 pub fn is_past_end(share: f64) -> bool {
     share > 1.0 + ROUNDING
 }
@@ -29,6 +31,7 @@ struct Length {
 }
 
 impl Length {
+    /// Returns the length of the first plan.
     fn first(settings: &Settings) -> Self {
         Self { doses: settings.planned_doses, looks: settings.planned_looks, keys: Key::LENGTHS }
     }
@@ -69,11 +72,13 @@ pub struct Stretch {
 }
 
 impl Stretch {
+    /// Returns the first plan, which is counted from the start of the campaign.
     pub fn first(settings: &Settings) -> Self {
         Self { length: Length::first(settings), origin: Reached::default() }
     }
 
-    /// `end` is where the campaign stood at the look that ended the first plan.
+    /// Returns the second plan. `end` is where the campaign stood at the look that ended the first
+    /// plan.
     pub fn second(settings: &Settings, end: Reached) -> Self {
         // What the last look overshot belongs to the second plan, so that the lengths add up.
         let mut origin = end;
@@ -85,6 +90,7 @@ impl Stretch {
         Self { length: Length::second(settings), origin }
     }
 
+    /// Returns the share that has been used, by doses or by looks, whichever is the larger.
     pub fn share(self, now: Reached) -> f64 {
         let passed = now.passed.unwrap_or(0.0) - self.origin.passed.unwrap_or(0.0);
         let periods = now.periods.saturating_sub(self.origin.periods) as f64;
@@ -183,8 +189,8 @@ impl SecondPlan {
     }
 }
 
-/// Whether a second plan can follow this one: its end is known in advance, and alpha sets its
-/// boundary.
+/// Returns whether a second plan can follow this one: its end is known in advance, and alpha sets
+/// its boundary.
 pub fn can_be_followed(settings: &Settings, ends_at_a_count: bool) -> bool {
     (settings.is_planned_by_share() || settings.has_limit())
         && !ends_at_a_count
@@ -199,4 +205,17 @@ pub fn nothing_to_follow() -> Error {
     let drop = Key::SecondPlanDoses.reset().and(Key::SecondPlanLooks.reset());
     let remedy = say!["Give ", Key::PlannedLooks.ask(), ", or drop ", drop, "."];
     Error::new(Concern::Plan, problem).remedy(remedy)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rounding_neither_keeps_a_plan_open_nor_takes_it_past_its_end() {
+        assert!(!has_ended(0.999));
+        assert!(has_ended(1.0 - 1e-12));
+        assert!(!is_past_end(1.0 + 1e-12));
+        assert!(is_past_end(1.001));
+    }
 }

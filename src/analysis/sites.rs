@@ -16,9 +16,10 @@ use crate::text::{interval, listed, number, quoted};
 /// Below this p, one RR for all sites is doubted.
 const DISAGREEMENT: f64 = 0.01;
 
-/// `None` unless several sites have data by this look.
+/// Returns the typical RR among the sites, or `None` unless several have data by this look.
 pub fn random_effects(series: &Modelled, study: &Study, look: usize) -> Option<RandomEffects> {
-    let (curves, settings) = (site_curves(series, study, look), &series.settings);
+    let curves = site_curves(series, study, look);
+    let settings = &series.settings;
     let has_evidence = curves.len() > 1 && curves.iter().any(Curve::has_event);
     has_evidence.then(|| RandomEffects::new(&curves, hierarchy(settings), settings.level))
 }
@@ -37,6 +38,7 @@ pub fn assess(series: &Modelled, study: &Study, looks: &mut [LookResult]) {
     }
 }
 
+/// Returns the warning about the series whose sites disagree at the latest look.
 pub fn warning(outcomes: &[OutcomeResult]) -> Option<Notice> {
     let described = |outcome: &OutcomeResult| {
         outcome.doubts.iter().find(|doubt| matches!(doubt, Doubt::SitesDisagree { .. }))?;

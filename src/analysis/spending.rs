@@ -1,7 +1,9 @@
-//! Settings → the cumulative alpha that may be spent by each real look.
+//! Works out the cumulative alpha that may be spent by each real look.
+//!
+//! The functions are under "Spending functions" in docs/methods.md.
 
 use super::alternative::{USUAL_POWER, alternative};
-use super::{plan, share};
+use super::{dispersion, plan, share};
 use crate::error::{Error, Result};
 use crate::notice::{Concern, say};
 use crate::settings::{Key, Objective, Settings, SpendingKind};
@@ -15,6 +17,7 @@ use crate::text::{percent, plain};
 /// Optimal spending with no planned looks is solved for this many, and interpolated.
 const OPTIMAL_LOOKS: u64 = 40;
 
+/// The cumulative alpha that is allowed: listed for each look, or as a function of the share used.
 #[derive(Debug, Clone)]
 pub enum Targets {
     ByLook(Vec<f64>),
@@ -22,6 +25,7 @@ pub enum Targets {
 }
 
 impl Targets {
+    /// Returns the targets of a plan with a limit. With none, the largest real look stands for it.
     pub fn new(
         settings: &Settings,
         real: &Schedule,
@@ -31,8 +35,8 @@ impl Targets {
         if !settings.alpha_targets.is_empty() {
             return given(settings);
         }
-        let own = Limit::Size(real.looks().iter().map(Exposure::size).fold(0.0, f64::max));
-        let limit = plan::limit(settings, model)?.unwrap_or(own);
+        let largest_look = Limit::Size(real.looks().iter().map(Exposure::size).fold(0.0, f64::max));
+        let limit = plan::limit(settings, model)?.unwrap_or(largest_look);
         let function = match settings.spending {
             _ if limit == Limit::Size(0.0) => SpendingFunction::Pocock,
             SpendingKind::Power => SpendingFunction::Power { rho: settings.rho },
@@ -59,6 +63,8 @@ impl Targets {
         Ok(Self::ByLook(shares.iter().map(target).collect()))
     }
 
+    /// Returns the cumulative alpha that is allowed by look `t`. The last of a list holds for later
+    /// looks.
     pub fn at(&self, t: usize, look: &Exposure, count: u64) -> f64 {
         match self {
             Self::ByLook(targets) => targets[t.min(targets.len() - 1)],
@@ -71,7 +77,8 @@ impl Targets {
 
 fn given(settings: &Settings) -> Result<Targets> {
     let targets = &settings.alpha_targets;
-    if !targets.is_sorted() || targets.iter().any(|&t| t > settings.alpha * (1.0 + 1e-9)) {
+    if !targets.is_sorted() || targets.iter().any(|&target| target > settings.alpha * (1.0 + 1e-9))
+    {
         return Err(Error::new(
             Concern::Plan,
             say![Key::AlphaTargets, " must be cumulative: never falling, and never above alpha"],
@@ -81,14 +88,14 @@ fn given(settings: &Settings) -> Result<Targets> {
     Ok(Targets::ByLook(targets.clone()))
 }
 
-/// The settings with their schedule replaced by this limit and these looks.
+/// Returns the settings with their schedule replaced by this limit and these looks.
 fn scheduled(
     settings: &Settings,
     model: &Exposure,
     limit: Limit,
     looks: Option<u64>,
 ) -> Result<Plan> {
-    let mut own = Settings {
+    let mut replaced = Settings {
         looks,
         look_sizes: Vec::new(),
         max_expected: None,
@@ -97,17 +104,18 @@ fn scheduled(
         ..settings.clone()
     };
     match (limit, model) {
-        (Limit::Events(events), _) => own.max_events = Some(events),
-        (Limit::Size(size), Exposure::Binomial(_)) => own.max_events = Some(size as u64),
+        (Limit::Events(events), _) => replaced.max_events = Some(events),
+        (Limit::Size(size), Exposure::Binomial(_)) => replaced.max_events = Some(size as u64),
         (Limit::Size(size), Exposure::Poisson { .. } | Exposure::Dispersed { .. }) => {
-            own.max_expected = Some(size);
+            replaced.max_expected = Some(size);
         }
-        (Limit::Size(size), Exposure::Conditional { .. }) => own.max_ratio = Some(size),
+        (Limit::Size(size), Exposure::Conditional { .. }) => replaced.max_ratio = Some(size),
     }
-    plan::stated(&own, model)?.ok_or_else(|| Error::new(Concern::Plan, "the plan has no limit"))
+    plan::stated(&replaced, model)?
+        .ok_or_else(|| Error::new(Concern::Plan, "the plan has no limit"))
 }
 
-/// What the continuous flat test has spent by each real look.
+/// Returns what the continuous flat test has spent by each real look.
 fn as_flat_test(
     settings: &Settings,
     real: &Schedule,
@@ -115,40 +123,42 @@ fn as_flat_test(
     limit: Limit,
     null: &Effect,
 ) -> Result<SpendingFunction> {
-    let (plan, gate) = (scheduled(settings, model, limit, None)?, plan::gate(settings));
+    let plan = scheduled(settings, model, limit, None)?;
+    let gate = plan::gate(settings);
     let llr = |count: u64, look: &Exposure| look.signed_llr(count, settings.margin);
-    let rule = Rule::beyond(
-        &llr,
-        Search::new(&plan, &llr, gate, 0.0).critical_value(null, settings.alpha)?.value,
-        gate,
-    );
+    let cv = Search::new(&plan, &llr, gate, 0.0).critical_value(null, settings.alpha)?.value;
+    let rule = Rule::beyond(&llr, cv, gate);
     let through = |looks: &[Exposure], cuts: &[Cut], spent: Vec<f64>| {
         let shares =
             looks.iter().zip(cuts).map(|(look, cut)| limit.share(look, cut.upper.unwrap_or(0)));
         Ok(SpendingFunction::Through(
-            shares.zip(spent.into_iter().map(|a| a.min(settings.alpha))).collect(),
+            shares.zip(spent.into_iter().map(|alpha| alpha.min(settings.alpha))).collect(),
         ))
     };
     if let Some(long) = plan.long(&rule).filter(LongPlan::is_listed_in_part) {
         let (looks, cuts) = long.steps(model);
-        return through(&looks, &cuts, long.follow(null, Clock::Continuous, &[]).0);
+        let (spent, _) = long.follow(null, Clock::Continuous, &[]);
+        return through(&looks, &cuts, spent);
     }
     let (steps, cuts) = plan.lay_out(&rule)?;
     let mut moments: Vec<_> = steps.looks().iter().cloned().zip(cuts).collect();
     if let Plan::Continuous { limit: Limit::Size(end), .. } = plan {
         let between = real.looks().iter().filter(|look| look.size() > 0.0 && look.size() < end);
         moments.extend(between.map(|look| (look.clone(), rule.cut(look, Cut::default()))));
-        moments.sort_by(|a, b| a.0.size().total_cmp(&b.0.size()));
+        moments.sort_by(|(a, _), (b, _)| a.size().total_cmp(&b.size()));
     }
     let (looks, cuts): (Vec<_>, Vec<_>) = moments.into_iter().unzip();
     through(&looks, &cuts, signal_chances(&Schedule::new(looks.clone()), &cuts, gate, null))
 }
 
+/// Returns the spending with the least time to signal, or the least sample size, that has the
+/// wanted power (Silva, Kulldorff and Yih, 2020).
 fn optimal(settings: &Settings, model: &Exposure, limit: Limit) -> Result<SpendingFunction> {
-    let (rr, power) = (alternative(settings), settings.power.unwrap_or(USUAL_POWER));
-    let (Limit::Size(end), Tail::Upper, true, false) =
-        (limit, settings.tail, rr > settings.margin, matches!(model, Exposure::Conditional { .. }))
-    else {
+    let rr = alternative(settings);
+    let power = settings.power.unwrap_or(USUAL_POWER);
+    let is_for_excess = settings.tail == Tail::Upper && rr > settings.margin;
+    let applies = is_for_excess && !matches!(model, Exposure::Conditional { .. });
+    let (Limit::Size(end), true) = (limit, applies) else {
         return Err(Error::new(
             Concern::Plan,
             "optimal spending is for an excess in Poisson or binomial counts",
@@ -163,7 +173,7 @@ fn optimal(settings: &Settings, model: &Exposure, limit: Limit) -> Result<Spendi
             "."
         ]));
     };
-    let planned = settings.looks.is_some() || !settings.look_sizes.is_empty();
+    let planned = dispersion::has_planned_looks(settings);
     let looks = if matches!(model, Exposure::Binomial(_)) && end <= 200.0 {
         end as u64
     } else {

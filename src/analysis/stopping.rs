@@ -14,11 +14,14 @@ enum End {
     Upper,
 }
 
-/// `None` unless the test of a count has signalled.
+/// Returns the interval at the first signal, or `None` unless the test of a count has signalled.
+/// The method is under "The interval at a signal" in docs/methods.md.
 pub fn at_stop(case: &Case, looks: &[LookResult]) -> Option<AtStop> {
     let counted = case.counted.as_ref()?;
     let stop = looks.iter().position(|look| look.maxsprt.is_some_and(|test| test.signal))?;
-    let (test, count, settings) = (&counted.test, counted.seen[stop].count, case.settings());
+    let test = &counted.test;
+    let count = counted.seen[stop].count;
+    let settings = case.settings();
     let look = &test.schedule().looks()[stop];
     let historical = match *test.exposure(stop) {
         Exposure::Conditional { historical, .. } => Some(historical as f64),
@@ -29,8 +32,12 @@ pub fn at_stop(case: &Case, looks: &[LookResult]) -> Option<AtStop> {
     if !counted.counts_decide() && !is_total {
         return None;
     }
-    let cut_of = |own: &SequentialLook| {
-        if is_total { Cut { upper: own.events_needed, lower: own.lower_boundary } } else { own.cut }
+    let cut_of = |look: &SequentialLook| {
+        if is_total {
+            Cut { upper: look.events_needed, lower: look.lower_boundary }
+        } else {
+            look.cut
+        }
     };
     let mut cuts: Vec<Cut> = counted.plain().ok()?[..=stop].iter().map(cut_of).collect();
     // History ended between event c and the next. Each end takes the cautious one of the two, which
@@ -42,15 +49,17 @@ pub fn at_stop(case: &Case, looks: &[LookResult]) -> Option<AtStop> {
         }
         None => test.null().clone(),
     };
-    let (is_excess, tail) = (cuts[stop].is_above(count), (1.0 - settings.level) / 2.0);
+    let is_excess = cuts[stop].is_above(count);
+    let tail = (1.0 - settings.level) / 2.0;
     let near = ((count as f64 + 0.5) / (look.expected() + 0.5)).ln();
     // The RR at which an earlier signal, or a count that `cut` stops now, has this chance.
     let mut solve = |end: End, cut: Cut, chance: f64| {
         let null = null(end);
         cuts[stop] = cut;
-        let end = finish(test.schedule(), &cuts);
+        let stopped = finish(test.schedule(), &cuts);
         let gap = |beta: f64| {
-            let crossings = end.crossings(&null.biased(beta - settings.margin.ln(), 0.0), 1e-15);
+            let crossings =
+                stopped.crossings(&null.biased(beta - settings.margin.ln(), 0.0), 1e-15);
             if is_excess { crossings.up - chance } else { chance - crossings.down }
         };
         rising_root(gap, near, (count as f64 + 1.0).sqrt().recip(), 12.0, 1e-8).exp()

@@ -29,26 +29,28 @@ struct Covariate {
     dimension: Option<usize>,
 }
 
+/// One series with the covariates that its regression adjusts for.
 pub struct Stratified<'a> {
     study: &'a Study,
     series: &'a Modelled<'a>,
     covariates: Vec<Covariate>,
 }
 
-/// A comparison group shows each level's effect, and a narrow prior would leave confounding in.
-/// Against expected counts alone the effects cannot be told from the RR, and a wide prior would
-/// leave nothing known of it.
+/// Returns the prior SD of a covariate's effects. A comparison group shows each level's effect, and
+/// a narrow prior would leave confounding in. Against expected counts alone the effects cannot be
+/// told from the RR, and a wide prior would leave nothing known of it.
 pub fn covariate_sd(settings: &Settings, study: &Study) -> f64 {
-    settings.covariate_sd.unwrap_or(if study.kind == Kind::Binomial { 5.0 } else { 0.5 })
+    let usual = if study.kind == Kind::Binomial { 5.0 } else { 0.5 };
+    settings.covariate_sd.unwrap_or(usual)
 }
 
 fn covariate(name: &str, study: &Study) -> Result<Covariate> {
     let standard = Field::of(name).map_or_else(|| squashed(name), |field| field.name());
-    match study.strata.iter().position(|d| d.name == standard) {
-        Some(d) => Ok(Covariate {
+    match study.strata.iter().position(|stratum| stratum.name == standard) {
+        Some(place) => Ok(Covariate {
             name: standard,
-            levels: study.strata[d].levels.clone(),
-            dimension: Some(d),
+            levels: study.strata[place].levels.clone(),
+            dimension: Some(place),
         }),
         None if standard == "season" && study.periods[0].quarter().is_some() => Ok(Covariate {
             name: standard,
@@ -59,7 +61,7 @@ fn covariate(name: &str, study: &Study) -> Result<Covariate> {
             let known: Vec<&str> = study
                 .strata
                 .iter()
-                .map(|d| d.name.as_str())
+                .map(|stratum| stratum.name.as_str())
                 .chain(study.periods[0].quarter().map(|_| "season"))
                 .collect();
             let remedy = if known.is_empty() {
@@ -77,6 +79,7 @@ fn covariate(name: &str, study: &Study) -> Result<Covariate> {
 }
 
 impl<'a> Stratified<'a> {
+    /// Refuses covariates that the data lack, or that have too many levels.
     pub fn new(series: &'a Modelled, study: &'a Study) -> Result<Self> {
         let mut covariates: Vec<Covariate> = series
             .settings
@@ -87,7 +90,7 @@ impl<'a> Stratified<'a> {
             .collect::<Result<_>>()?;
         covariates.sort_by(|a, b| a.name.cmp(&b.name));
         covariates.dedup_by(|a, b| a.name == b.name);
-        covariates.sort_by_key(|own| std::cmp::Reverse(own.levels.len()));
+        covariates.sort_by_key(|covariate| std::cmp::Reverse(covariate.levels.len()));
         let has_time = matches!(study.kind, Kind::Poisson)
             || series.outcome.cells.iter().any(|cell| cell.time.is_some());
         if !covariates.is_empty() && !has_time {
@@ -101,7 +104,9 @@ impl<'a> Stratified<'a> {
                 "."
             ]));
         }
-        if covariates.iter().skip(1).map(|c| c.levels.len()).sum::<usize>() > MOST_LEVELS {
+        if covariates.iter().skip(1).map(|covariate| covariate.levels.len()).sum::<usize>()
+            > MOST_LEVELS
+        {
             return Err(limits::exceeded(
                 "levels in the covariates besides the largest",
                 MOST_LEVELS as u64,
@@ -115,31 +120,40 @@ impl<'a> Stratified<'a> {
         self.series.outcome.cells.iter().take_while(move |cell| cell.look <= look)
     }
 
-    pub fn adjusted(&self, look: usize, bayesian: &Bayesian) -> Option<AdjustedLook> {
-        self.covariates.first()?;
-        self.series.looks[look].as_ref().filter(|seen| !seen.curve.is_flat())?;
+    /// Returns the place of a cell's level of each covariate, among the levels of them all.
+    fn levels_of(&self, cell: &Cell) -> Vec<usize> {
+        let mut levels = Vec::with_capacity(self.covariates.len());
+        let mut offset = 0;
+        for covariate in &self.covariates {
+            let level = match covariate.dimension {
+                Some(stratum) => cell.strata[stratum],
+                None => self.study.periods[cell.look].quarter().unwrap_or(0),
+            };
+            levels.push(offset + level);
+            offset += covariate.levels.len();
+        }
+        levels
+    }
+
+    /// Adds up the cells so far by their levels, keeping risk time and control time apart.
+    fn groups(&self, look: usize) -> Vec<Group> {
         let settings = &self.series.settings;
         let mut totals: BTreeMap<(Vec<usize>, bool), (f64, f64)> = BTreeMap::new();
         for cell in self.cells(look) {
-            let mut offset = 0;
-            let level = |c: &Covariate| {
-                offset += c.levels.len();
-                offset - c.levels.len()
-                    + c.dimension.map_or_else(
-                        || self.study.periods[cell.look].quarter().unwrap_or(0),
-                        |d| cell.strata[d],
-                    )
+            let levels = self.levels_of(cell);
+            let mut add = |exposed: bool, events: f64, exposure: f64| {
+                let (all_events, all_exposure) =
+                    totals.entry((levels.clone(), exposed)).or_default();
+                *all_events += events;
+                *all_exposure += exposure;
             };
-            let levels: Vec<usize> = self.covariates.iter().map(level).collect();
-            let exposure =
-                cell.time.map_or(cell.expected * settings.reporting_fraction, |time| time.0);
-            let exposed = (true, cell.observed, exposure * settings.rate_multiplier);
-            for (exposed, events, exposure) in [exposed]
-                .into_iter()
-                .chain(cell.time.map(|time| (false, cell.controls.map_or(0.0, |c| c.0), time.1)))
-            {
-                let total = totals.entry((levels.clone(), exposed)).or_default();
-                *total = (total.0 + events, total.1 + exposure);
+            let at_risk = match cell.time {
+                Some((risk_time, _)) => risk_time,
+                None => cell.expected * settings.reporting_fraction,
+            };
+            add(true, cell.observed, at_risk * settings.rate_multiplier);
+            if let Some((_, control_time)) = cell.time {
+                add(false, control_events(cell), control_time);
             }
         }
         let groups = totals.into_iter().map(|((levels, exposed), (events, exposure))| Group {
@@ -148,49 +162,67 @@ impl<'a> Stratified<'a> {
             exposed,
             levels,
         });
+        groups.collect()
+    }
+
+    /// Returns the Poisson regression at a look, or `None` with no covariates or no evidence.
+    pub fn adjusted(&self, look: usize, bayesian: &Bayesian) -> Option<AdjustedLook> {
+        let largest = self.covariates.first()?;
+        if self.series.looks[look].as_ref()?.curve.is_flat() {
+            return None;
+        }
         let names: Vec<_> = self
             .covariates
             .iter()
-            .flat_map(|c| c.levels.iter().map(|level| (&c.name, level)))
+            .flat_map(|covariate| covariate.levels.iter().map(|level| (&covariate.name, level)))
             .collect();
         let model = PoissonModel {
-            groups: groups.collect(),
+            groups: self.groups(look),
             levels: names.len(),
-            apart: self.covariates[0].levels.len(),
-            effect_sd: covariate_sd(settings, self.study),
+            apart: largest.levels.len(),
+            effect_sd: covariate_sd(&self.series.settings, self.study),
         };
         let (curve, effects) = model.fit()?;
-        let seen: BTreeSet<_> =
-            model.groups.iter().flat_map(|group| &group.levels).map(|&i| (names[i].0, i)).collect();
-        let effect = |i: usize| CovariateEffect {
-            covariate: names[i].0.clone(),
-            level: names[i].1.clone(),
-            rate_ratio: effects[i].exp(),
+        let levels_seen = model.groups.iter().flat_map(|group| &group.levels);
+        let by_covariate: BTreeSet<_> = levels_seen
+            .map(|&place| {
+                let (covariate, level) = names[place];
+                (covariate, place, level)
+            })
+            .collect();
+        let effect = |(covariate, place, level): (&String, usize, &String)| CovariateEffect {
+            covariate: covariate.clone(),
+            level: level.clone(),
+            rate_ratio: effects[place].exp(),
         };
         Some(AdjustedLook {
             posterior: bayesian.summary(&bayesian.posterior(&curve)),
-            effects: seen.into_iter().map(|own| effect(own.1)).collect(),
+            effects: by_covariate.into_iter().map(effect).collect(),
         })
     }
 
-    /// Empty unless the data give the sizes of both groups.
+    /// Returns the overall risk difference, and that of each stratum if there are several. It is
+    /// empty unless the data give the sizes of both groups.
     pub fn risk_differences(&self, look: usize) -> Result<Vec<RiskDifference>> {
         let mut totals: BTreeMap<&[usize], [Arm; 2]> = BTreeMap::new();
-        for (cell, persons) in self.cells(look).filter_map(|cell| Some((cell, cell.persons?))) {
+        for cell in self.cells(look) {
+            let Some((exposed, unexposed)) = cell.persons else { continue };
             let arms = totals.entry(&cell.strata).or_default();
-            for (arm, (events, persons)) in arms
-                .iter_mut()
-                .zip([(cell.observed, persons.0), (cell.controls.map_or(0.0, |c| c.0), persons.1)])
-            {
-                *arm =
-                    Arm { events: (arm.events + events).max(0.0), persons: arm.persons + persons };
+            let added = [
+                Arm { events: cell.observed, persons: exposed },
+                Arm { events: control_events(cell), persons: unexposed },
+            ];
+            for (arm, added) in arms.iter_mut().zip(added) {
+                arm.events = (arm.events + added.events).max(0.0);
+                arm.persons += added.persons;
             }
             if arms.iter().any(|arm| arm.events > arm.persons.max(0.0)) {
                 return Err(Error::new(Concern::Strata, "there are more events than persons")
                     .in_file(&self.study.name)
                     .at_line(cell.line)
                     .remedy(
-                        "Correct it. If exposed and unexposed are person-time, name them risk_days and control_days.",
+                        "Correct it. If exposed and unexposed are person-time, \
+                         name them risk_days and control_days.",
                     ));
             }
         }
@@ -200,7 +232,7 @@ impl<'a> Stratified<'a> {
                 .strata
                 .iter()
                 .zip(levels)
-                .map(|(d, &level)| d.levels[level].as_str())
+                .map(|(stratum, &level)| stratum.levels[level].as_str())
                 .collect::<Vec<_>>()
                 .join(", ")
         };
@@ -215,6 +247,11 @@ impl<'a> Stratified<'a> {
     }
 }
 
+fn control_events(cell: &Cell) -> f64 {
+    cell.controls.map_or(0.0, |(events, _)| events)
+}
+
+/// Returns the risk difference over some strata, each given as its exposed and its unexposed arm.
 fn risk_difference(stratum: String, arms: &[[Arm; 2]], settings: &Settings) -> RiskDifference {
     let posterior = RiskPosterior::new(arms, settings.risk_prior_events);
     let credible = Credible { kind: settings.interval, level: settings.level, scale: Scale::Log };
@@ -229,25 +266,25 @@ fn risk_difference(stratum: String, arms: &[[Arm; 2]], settings: &Settings) -> R
         null: 0.0,
         tail: settings.tail,
     };
-    let (total, (lower, upper)) =
-        (|part: fn(&[Arm; 2]) -> f64| arms.iter().map(part).sum(), credible.interval(&posterior));
+    let total = |part: fn(&[Arm; 2]) -> f64| arms.iter().map(part).sum();
+    let (lower, upper) = credible.interval(&posterior);
     // A small comparison group with no events leaves its risk to the prior, which is no ground for
     // a decision.
-    let trials = |a: &[Arm; 2]| Trials {
-        events: (a[0].events + a[1].events) as u64,
-        z: a[1].persons / a[0].persons,
+    let trials = |[exposed, unexposed]: &[Arm; 2]| Trials {
+        events: (exposed.events + unexposed.events) as u64,
+        z: unexposed.persons / exposed.persons,
     };
     let events = Curve::Binomial {
-        cases: arms.iter().map(|a| a[0].events as u64).sum(),
+        cases: arms.iter().map(|[exposed, _]| exposed.events as u64).sum(),
         trials: arms.iter().map(trials).collect(),
     };
     let is_informed = !events.is_flat() && events.llr(0.0, Tail::Two) > 0.5;
     RiskDifference {
         stratum,
-        cases: total(|a| a[0].events),
-        exposed: total(|a| a[0].persons),
-        controls: total(|a| a[1].events),
-        unexposed: total(|a| a[1].persons),
+        cases: total(|[exposed, _]| exposed.events),
+        exposed: total(|[exposed, _]| exposed.persons),
+        controls: total(|[_, unexposed]| unexposed.events),
+        unexposed: total(|[_, unexposed]| unexposed.persons),
         mean: posterior.mean(),
         lower,
         upper,

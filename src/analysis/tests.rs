@@ -71,7 +71,10 @@ fn a_series_is_corrected_by_the_controls_of_its_own_group() {
             && bias(c).is_none()
     );
     for rule in [Method::Calibrated, Method::Corrected] {
-        assert_eq!([a, b, c].map(|o| o.looks[1].signal(rule)), [Some(true), Some(false), None]);
+        assert_eq!(
+            [a, b, c].map(|outcome| outcome.looks[1].signal(rule)),
+            [Some(true), Some(false), None]
+        );
     }
     let verdict = |outcome| output::verdict::verdict(&results, outcome, 1).to_string();
     assert!(
@@ -119,8 +122,8 @@ fn every_output_gives_the_group_and_the_dating() {
         csv.contains(",series,by_vaccine,counted_by")
             && csv.contains(",2000.0,,Fever (vaccine B),B,report")
     );
-    let (text, page) =
-        (output::monitoring::text(&results, 132), output::report::html(&results, &[], ""));
+    let text = output::monitoring::text(&results, 132);
+    let page = output::report::html(&results, &[], "");
     assert!([&text, &page].iter().all(|output| output.contains("counted by date of report")));
     assert!(
         text.contains("negative controls, vaccine B")
@@ -132,12 +135,12 @@ fn every_output_gives_the_group_and_the_dating() {
 
 #[test]
 fn a_name_means_every_group_and_a_label_means_one() {
-    let own = |outcome: &str, alpha: &str| Override {
+    let set_alpha = |outcome: &str, alpha: &str| Override {
         outcome: outcome.into(),
         key: crate::settings::Key::Alpha,
         texts: vec![alpha.into()],
     };
-    let overrides = vec![own("Fever (vaccine B)", "0.01"), own("fever", "0.1")];
+    let overrides = vec![set_alpha("Fever (vaccine B)", "0.01"), set_alpha("fever", "0.1")];
     let alphas = |outcome: &str| {
         let settings = Settings {
             outcome: vec![outcome.into()],
@@ -146,7 +149,7 @@ fn a_name_means_every_group_and_a_label_means_one() {
         };
         let results =
             Analyst::new(three_vaccines()).analyze(&settings, false, &Progress::default()).unwrap();
-        results.outcomes.iter().map(|o| o.settings.alpha).collect::<Vec<_>>()
+        results.outcomes.iter().map(|outcome| outcome.settings.alpha).collect::<Vec<_>>()
     };
     assert_eq!(alphas("fever"), [0.1, 0.01, 0.1]);
     assert_eq!(alphas("Fever (vaccine B)"), [0.01]);

@@ -1,4 +1,4 @@
-//! Priors against thresholds for one outcome: when each pair would have signalled.
+//! Tries each prior with each threshold on one outcome, to show when the pair would have signalled.
 
 use super::bayesian::Bayesian;
 use super::model::Modelled;
@@ -10,8 +10,10 @@ use crate::settings::{BayesRuleKind, Key, Settings};
 use crate::stats::boundary::{Effect, Schedule, finish};
 use rayon::prelude::*;
 
+/// The posterior probabilities that are tried as the threshold for a signal.
 pub const THRESHOLDS: [f64; 5] = [0.8, 0.9, 0.95, 0.975, 0.99];
 
+/// What one prior and one threshold would have given.
 #[derive(Debug, Clone)]
 pub struct ThresholdCell {
     /// The settings that this cell stands for.
@@ -22,6 +24,7 @@ pub struct ThresholdCell {
     pub false_alarm: Option<f64>,
 }
 
+/// One prior at each of the [`THRESHOLDS`].
 #[derive(Debug, Clone)]
 pub struct ThresholdRow {
     pub prior: String,
@@ -29,6 +32,7 @@ pub struct ThresholdRow {
 }
 
 impl Analyst {
+    /// Returns a row for each preset prior, after one for the user's prior if that is no preset.
     pub fn signals_by_threshold(
         &self,
         settings: &Settings,
@@ -38,21 +42,22 @@ impl Analyst {
         let all = Modelled::all(&self.study, settings)?;
         let index = all
             .iter()
-            .position(|s| s.outcome.name == outcome)
+            .position(|series| series.outcome.name == outcome)
             .ok_or_else(|| Error::new(Concern::Plan, "the outcome is no longer in the data"))?;
-        let (series, fits) =
-            (&all[index], self.fits(&all, settings, all[index].is_negative_control(), progress)?);
+        let series = &all[index];
+        let fits = self.fits(&all, settings, all[index].is_negative_control(), progress)?;
         let fits = &fits.of(index).looks;
         let counts = series.counts().filter(|counts| series.counts_give_curves(counts));
-        let schedule =
-            counts.map(|counts| Schedule::new(counts.into_iter().map(|c| c.exposure).collect()));
+        let schedule = counts.map(|counts| {
+            Schedule::new(counts.into_iter().map(|counts| counts.exposure).collect())
+        });
         let presets = Key::PriorPreset.setting();
-        let own = presets.value(settings).is_null().then_some("your prior");
+        let custom = presets.value(settings).is_null().then_some("your prior");
         let row = |prior: &str| {
             progress.check()?;
             let mut settings =
                 Settings { bayes_rule: BayesRuleKind::Probability, ..settings.clone() };
-            if Some(prior) != own {
+            if Some(prior) != custom {
                 settings.set(presets.key, prior)?;
             }
             let bayesian = Bayesian::new(&settings)?;
@@ -64,28 +69,24 @@ impl Analyst {
             let cell = |signal_threshold: f64| {
                 let settings = Settings { signal_threshold, ..settings.clone() };
                 let rule = Bayesian::new(&settings)?;
-                let false_alarm = schedule.as_ref().map(|s| {
-                    finish(s, &rule.cuts(s.looks(), None))
-                        .power(rule.gate(), &Effect::fixed(settings.margin, &s.looks()[0]))
+                let false_alarm = schedule.as_ref().map(|schedule| {
+                    finish(schedule, &rule.cuts(schedule.looks(), None))
+                        .power(rule.gate(), &Effect::fixed(settings.margin, &schedule.looks()[0]))
                 });
-                Ok(ThresholdCell {
-                    settings,
-                    first: [0, 1].map(|i| {
-                        by_look.iter().position(|p| p[i] > Some(signal_threshold)).map(|t| t + 1)
-                    }),
-                    false_alarm,
-                })
+                let first_signal = |form: usize| {
+                    let is_above = |probabilities: &[Option<f64>; 2]| {
+                        probabilities[form] > Some(signal_threshold)
+                    };
+                    by_look.iter().position(is_above).map(|t| t + 1)
+                };
+                Ok(ThresholdCell { settings, first: [0, 1].map(first_signal), false_alarm })
             };
             Ok(ThresholdRow {
                 prior: prior.into(),
                 cells: THRESHOLDS.into_iter().map(cell).collect::<Result<_>>()?,
             })
         };
-        own.into_iter()
-            .chain(presets.choices.iter().copied())
-            .collect::<Vec<_>>()
-            .into_par_iter()
-            .map(row)
-            .collect()
+        let priors: Vec<&str> = custom.into_iter().chain(presets.choices.iter().copied()).collect();
+        priors.into_par_iter().map(row).collect()
     }
 }

@@ -14,8 +14,9 @@ use crate::text::{listed, percent, plain, quoted};
 /// A chance within this factor of the promised one would be printed as the same figure.
 const ROUNDING: f64 = 1.01;
 
-/// The true rate as a multiple of the stated one, as the conditional model draws it. A gamma with
-/// the same mean and variance stands for that model's G, whose density is slow to tabulate.
+/// Returns the true rate as a multiple of the stated one, as the conditional model draws it. A
+/// gamma with the same mean and variance stands for that model's G, whose density is slow to
+/// tabulate.
 fn true_rate(margin: f64, historical: u64) -> Effect {
     let events = historical as f64;
     let mean = events + 0.5;
@@ -55,9 +56,7 @@ pub fn assess(series: &Modelled, case: &Case, looks: &mut [LookResult]) {
         let spent = look.maxsprt.and_then(|test| test.alpha_spent).unwrap_or(0.0);
         let promised = series.settings.alpha.max(spent);
         if let Some(false_alarm) = chance.filter(|&chance| chance > ROUNDING * promised) {
-            let doubt = Doubt::UncertainRate { false_alarm };
-            let place = look.doubts.partition_point(|worse| *worse < doubt);
-            look.doubts.insert(place, doubt);
+            look.doubt(Doubt::UncertainRate { false_alarm });
         }
     }
 }
@@ -83,7 +82,7 @@ fn remedy(series: &Modelled) -> Remedy {
 /// Returns the historical events in whose person-time a conditional plan would be measured.
 fn first_history(series: &Modelled) -> Option<u64> {
     let counts = series.counts()?;
-    let first = counts.iter().position(|own| own.exposure.size() > 0.0)?;
+    let first = counts.iter().position(|counts| counts.exposure.size() > 0.0)?;
     series.effective_history(first, counts[first].exposure.expected())
 }
 
@@ -128,8 +127,9 @@ pub fn warnings(outcomes: &[OutcomeResult], series: &[&Modelled]) -> Vec<Notice>
             series.outcome.history_from_interval && series.settings.historical_events.is_none();
         let remedy = remedy(series);
         let name = quoted(&outcome.name);
-        let is_alike =
-            |own: &&mut Affected| own.is_from_interval == is_from_interval && own.remedy == remedy;
+        let is_alike = |group: &&mut Affected| {
+            group.is_from_interval == is_from_interval && group.remedy == remedy
+        };
         if let Some(group) = groups.iter_mut().find(is_alike) {
             group.names.push(name);
             group.highest = group.highest.max(chance);

@@ -1,7 +1,7 @@
-//! A plan's settings → its boundary, for any rule on counts.
+//! Builds the boundary of a plan from its settings, for any rule on counts.
 
 use crate::analysis::bayesian::Bayesian;
-use crate::analysis::given::{Given, surprise};
+use crate::analysis::given::{Given, minus_log_p};
 use crate::analysis::look_threshold::Threshold;
 use crate::analysis::rules::e_value;
 use crate::analysis::sequential::{Wald, WeightedLlr};
@@ -17,7 +17,7 @@ use crate::stats::boundary::{
 use crate::stats::{Density, Exposure};
 use std::sync::{Arc, OnceLock};
 
-/// The model, as stated or as the other settings imply.
+/// Returns the model, as stated or as the other settings imply.
 pub fn model(settings: &Settings) -> Result<Exposure> {
     let implied = match settings {
         Settings { historical_events: Some(_), .. } | Settings { max_ratio: Some(_), .. } => {
@@ -63,22 +63,24 @@ impl Truth {
         let model = dispersion::exposure(settings, model(settings)?)?;
         dispersion::check_design(settings)?;
         let unbiased = Effect::fixed(1.0, &model);
-        let biased =
-            bias::fixed(settings).map_or(unbiased.clone(), |b| unbiased.biased(b.mean, b.sd));
+        let biased = bias::fixed(settings)
+            .map_or(unbiased.clone(), |bias| unbiased.biased(bias.mean, bias.sd));
         Ok(Self { model, unbiased, biased })
     }
 
+    /// Returns the effect that the counts follow at a true RR, with the stated bias.
     pub fn at(&self, rr: f64) -> Effect {
         self.biased.biased(rr.ln(), 0.0)
     }
 
-    /// The null that a threshold is set against.
+    /// Returns the null that a threshold is set against.
     pub fn assumed_null(&self, settings: &Settings) -> Effect {
-        if settings.calibrate { &self.biased } else { &self.unbiased }
-            .biased(settings.margin.ln(), 0.0)
+        let effect = if settings.calibrate { &self.biased } else { &self.unbiased };
+        effect.biased(settings.margin.ln(), 0.0)
     }
 }
 
+/// The counts that signal at each look of a plan, or at each step of a continuous one.
 #[derive(Debug)]
 pub struct Boundary {
     pub plan: Plan,
@@ -96,6 +98,7 @@ pub struct Boundary {
     end: OnceLock<Stopped>,
 }
 
+/// Returns the plan that the settings state, and refuses settings that state none.
 pub fn stated_plan(settings: &Settings, model: &Exposure) -> Result<Plan> {
     plan::stated(settings, model)?.ok_or_else(|| {
         Error::new(Concern::Plan, "the plan has no limit").remedy(say![
@@ -110,7 +113,7 @@ pub fn stated_plan(settings: &Settings, model: &Exposure) -> Result<Plan> {
     })
 }
 
-/// The bias that the corrected rule subtracts.
+/// Returns the bias that the corrected rule subtracts.
 pub fn correction(settings: &Settings) -> Result<Option<Arc<Density>>> {
     match (settings.test, bias::fixed(settings)) {
         (TestKind::Corrected, None) => {
@@ -123,12 +126,11 @@ pub fn correction(settings: &Settings) -> Result<Option<Arc<Density>>> {
 }
 
 impl Boundary {
+    /// Finds the boundary of the test and the rule that the settings choose.
     pub fn new(settings: &Settings, truth: &Truth) -> Result<Self> {
-        let (plan, gate, null) = (
-            stated_plan(settings, &truth.model)?,
-            plan::gate(settings),
-            truth.assumed_null(settings),
-        );
+        let plan = stated_plan(settings, &truth.model)?;
+        let gate = plan::gate(settings);
+        let null = truth.assumed_null(settings);
         if let Some(given) = Given::checked(settings)? {
             return Self::of_given(given, settings, plan);
         }
@@ -155,31 +157,25 @@ impl Boundary {
             (TestKind::MaxSprt, RuleKind::Spending) => Self::by_spending(settings, plan, truth),
             (TestKind::EValue, _) => {
                 let bayesian = Bayesian::new(settings)?;
-                Self::of_rule(
-                    plan,
-                    &Rule::beyond(
-                        &|count, look| e_value::statistic(&bayesian, count, look),
-                        e_value::threshold(settings),
-                        bayesian.gate(),
-                    ),
-                )
+                let statistic =
+                    |count: u64, look: &Exposure| e_value::statistic(&bayesian, count, look);
+                let threshold = e_value::threshold(settings);
+                Self::of_rule(plan, &Rule::beyond(&statistic, threshold, bayesian.gate()))
             }
             _ => {
-                let (bayesian, bias) = (Bayesian::new(settings)?, correction(settings)?);
-                Self::of_rule(
-                    plan,
-                    &Rule::beyond(
-                        &|count, look| bayesian.statistic(count, look, bias.as_ref()),
-                        bayesian.rule.threshold(),
-                        bayesian.gate(),
-                    ),
-                )
+                let bayesian = Bayesian::new(settings)?;
+                let bias = correction(settings)?;
+                let statistic =
+                    |count: u64, look: &Exposure| bayesian.statistic(count, look, bias.as_ref());
+                let threshold = bayesian.rule.threshold();
+                Self::of_rule(plan, &Rule::beyond(&statistic, threshold, bayesian.gate()))
             }
         }
     }
 
     fn of_given(given: Given, settings: &Settings, plan: Plan) -> Result<Self> {
-        let (gate, margin) = (plan::gate(settings), settings.margin);
+        let gate = plan::gate(settings);
+        let margin = settings.margin;
         match (given, &plan) {
             _ if settings.test != TestKind::MaxSprt => Err(Error::new(
                 Concern::Plan,
@@ -194,18 +190,18 @@ impl Boundary {
                 cv: Some(cv),
                 ..Self::of_rule(
                     plan,
-                    &Rule::beyond(&|k, look| look.signed_llr(k, margin), cv, gate),
+                    &Rule::beyond(&|count, look| look.signed_llr(count, margin), cv, gate),
                 )?
             }),
             (Given::P(p), _) => Self::of_rule(
                 plan,
-                &Rule::beyond(&|k, look| surprise(k, look, margin), -p.ln(), gate),
+                &Rule::beyond(&|count, look| minus_log_p(count, look, margin), -p.ln(), gate),
             ),
             (Given::Counts(counts), Plan::Looks(schedule))
                 if schedule.looks().len() == counts.len() =>
             {
-                let (cuts, schedule) =
-                    (given.cuts(schedule.looks(), gate, margin), schedule.clone());
+                let cuts = given.cuts(schedule.looks(), gate, margin);
+                let schedule = schedule.clone();
                 Ok(Self::of_cuts(plan, schedule, cuts, gate))
             }
             (Given::Counts(counts), _) => Err(Error::new(
@@ -236,6 +232,7 @@ impl Boundary {
         }
     }
 
+    /// Lays out a rule with a known threshold over a plan.
     pub fn of_rule(plan: Plan, rule: &Rule) -> Result<Self> {
         if let (Some(long), Plan::Continuous { model, .. }) = (plan.long(rule), &plan) {
             let (looks, cuts) = long.steps(model);
@@ -269,7 +266,8 @@ impl Boundary {
                 "."
             ]));
         };
-        let (gate, looks) = (plan::gate(settings), schedule.looks());
+        let gate = plan::gate(settings);
+        let looks = schedule.looks();
         let targets = Targets::new(
             settings,
             &schedule,
@@ -284,6 +282,7 @@ impl Boundary {
         Ok(Self { targets, ..Self::of_cuts(plan, schedule, cuts, gate) })
     }
 
+    /// Returns what the time to a signal is measured in.
     pub fn clock(&self) -> Clock {
         match (&self.plan, self.plan.limit()) {
             (Plan::Looks(_), _) => Clock::Looks,
@@ -292,6 +291,7 @@ impl Boundary {
         }
     }
 
+    /// Returns the chance of a signal by the end of the plan.
     pub fn power(&self, effect: &Effect) -> f64 {
         match &self.long {
             Some(long) => long.chance(effect, 1e-15),
@@ -301,7 +301,8 @@ impl Boundary {
         }
     }
 
-    /// The chance of a signal by each look under the null, and the performance under each effect.
+    /// Returns the chance of a signal by each look under the null, and the performance under each
+    /// effect.
     pub fn follow(&self, null: &Effect, effects: &[Effect]) -> (Vec<f64>, Vec<Performance>) {
         let Self { schedule, cuts, gate, .. } = self;
         match &self.long {
@@ -313,7 +314,7 @@ impl Boundary {
         }
     }
 
-    /// The boundary at a look as an LLR.
+    /// Returns the boundary at a look as an LLR.
     pub fn llr(&self, t: usize, margin: f64) -> Option<f64> {
         let look = &self.schedule.looks()[t];
         let level = self.cv.map(|cv| cv / self.weighting.map_or(1.0, |llr| llr.weight(look)));

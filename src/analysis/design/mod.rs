@@ -23,8 +23,9 @@ use crate::study::calendar::DAYS_PER_YEAR;
 use crate::text::{capitalised, percent, plain};
 use serde::{Serialize, Serializer};
 
-/// Field names are those of the JSON output. The lists from `sizes` to `alpha_target` have an entry
-/// for each look or, under continuous monitoring, for each step of the boundary.
+/// What a plan would do. Field names are those of the JSON output. The lists from `sizes` to
+/// `alpha_target` have an entry for each look or, under continuous monitoring, for each step of the
+/// boundary.
 #[derive(Debug, Clone, Serialize)]
 pub struct Design {
     /// With any limit or threshold that was solved for.
@@ -71,6 +72,7 @@ fn design_settings<S: Serializer>(settings: &Settings, serializer: S) -> Result<
         .serialize(serializer)
 }
 
+/// How a plan performs at one true RR.
 #[derive(Debug, Clone, Copy, Serialize)]
 pub struct PerformanceAt {
     pub rr: f64,
@@ -80,7 +82,7 @@ pub struct PerformanceAt {
     pub look_of_signal: Option<f64>,
 }
 
-/// The settings with the limit and threshold that they leave to be found.
+/// Returns the settings with the limit and threshold that they leave to be found.
 fn solved(settings: &Settings, truth: &Truth, progress: &Progress) -> Result<Settings> {
     let limited =
         plan::limit(&Settings { looks: None, ..settings.clone() }, &truth.model)?.is_some();
@@ -142,11 +144,11 @@ fn check_reach(
             .remedy("Lower the threshold, or raise the limit."));
     }
     if !can_signal {
-        return Err(Error::new(Concern::Plan, format!(
+        let problem = format!(
             "alpha of {} is out of reach: no count within the limit is unlikely enough to signal",
             plain(settings.alpha)
-        ))
-        .remedy(remedy));
+        );
+        return Err(Error::new(Concern::Plan, problem).remedy(remedy));
     }
     if boundary.cv == Some(0.0)
         && boundary.clock() != Clock::Looks
@@ -213,19 +215,13 @@ fn describe(settings: &Settings) -> String {
         && Given::of(settings).is_none()
         && (settings.match_alpha
             || (settings.test == TestKind::MaxSprt && settings.rule != RuleKind::Wald));
-    let bias = bias::fixed(settings).map(|b| {
-        format!(
-            ", {} a bias of mean {} and SD {}",
-            if calibrated { "calibrated for" } else { "under" },
-            plain(b.mean),
-            plain(b.sd)
-        )
-    });
-    (if settings.test == TestKind::EValue { rule } else { capitalised(&rule) })
-        + &bias.unwrap_or_default()
+    let rule = if settings.test == TestKind::EValue { rule } else { capitalised(&rule) };
+    let Some(bias) = bias::fixed(settings) else { return rule };
+    let relation = if calibrated { "calibrated for" } else { "under" };
+    format!("{rule}, {relation} a bias of mean {} and SD {}", plain(bias.mean), plain(bias.sd))
 }
 
-/// The limit in doses and in weeks. A binomial limit counts events in both windows, at the
+/// Returns the limit in doses and in weeks. A binomial limit counts events in both windows, at the
 /// alternative.
 fn in_doses_and_weeks(settings: &Settings, end: &Exposure) -> Result<(Option<f64>, Option<f64>)> {
     let expected = match end {
@@ -234,15 +230,12 @@ fn in_doses_and_weeks(settings: &Settings, end: &Exposure) -> Result<(Option<f64
     };
     let days = f64::from(settings.window_for("")?.days());
     let doses = settings.rate.map(|rate| expected / (rate / 1e5 / DAYS_PER_YEAR * days));
-    Ok((
-        doses,
-        doses
-            .zip(settings.doses_per_week)
-            .map(|(doses, weekly)| doses / weekly)
-            .or(settings.size_per_week.map(|weekly| end.size() / weekly)),
-    ))
+    let by_doses = doses.zip(settings.doses_per_week).map(|(doses, weekly)| doses / weekly);
+    let by_size = settings.size_per_week.map(|weekly| end.size() / weekly);
+    Ok((doses, by_doses.or(by_size)))
 }
 
+/// Solves for whatever the settings leave open, and works out what the plan would do.
 /// `curve_points` is the length of the power curve, which only a chart needs.
 pub fn design(given: &Settings, curve_points: usize, progress: &Progress) -> Result<Design> {
     let truth = Truth::new(given)?;
@@ -264,34 +257,40 @@ pub fn design(given: &Settings, curve_points: usize, progress: &Progress) -> Res
         // A large plan detects a small RR, so the search begins on that scale.
         let scale = (30.0 / (schedule.looks().last().map_or(0.0, Exposure::expected) + 1.0).sqrt())
             .min(1.0);
-        (alpha < power)
-            .then(|| rising_root(|d| power_at(d) - power, 0.0, 0.3 * scale, 12.0, 1e-7 * scale))
-            .filter(|d| d.is_finite())
+        let gap = |distance| power_at(distance) - power;
+        let root = (alpha < power).then(|| rising_root(gap, 0.0, 0.3 * scale, 12.0, 1e-7 * scale));
+        root.filter(|distance| distance.is_finite())
     };
     let widest = if curve_points > 0 { distance_for(0.995).unwrap_or(3.0) } else { 0.0 };
     let curve = (0..curve_points)
         .map(|i| 1.6 * widest * i as f64 / curve_points as f64)
-        .map(|d| (rr_at(d), power_at(d)));
+        .map(|distance| (rr_at(distance), power_at(distance)));
 
-    let (limit, continuous) =
-        (boundary.plan.limit(), settings.looks.is_none() && settings.look_sizes.is_empty());
+    let limit = boundary.plan.limit();
+    let continuous = settings.looks.is_none() && settings.look_sizes.is_empty();
     // Continuous monitoring begins with a step of no length, unless its start is delayed.
     let first = usize::from(matches!(boundary.plan, Plan::Continuous { .. }) && gate.start == 0.0);
-    let (looks, shown) = (&schedule.looks()[first..], &cuts[first..]);
+    let looks = &schedule.looks()[first..];
+    let shown = &cuts[first..];
     let last = boundary.plan.last_look();
-    let (doses, weeks) =
-        last.as_ref().map_or(Ok((None, None)), |end| in_doses_and_weeks(&settings, end))?;
+    let (doses, weeks) = match &last {
+        Some(end) => in_doses_and_weeks(&settings, end)?,
+        None => (None, None),
+    };
+    let binomial_end = last.as_ref().filter(|end| matches!(end, Exposure::Binomial(_)));
+    let size_unit = plan::size_unit(&truth.model);
+    let time_unit = if matches!(limit, Limit::Events(_)) { "observed events" } else { size_unit };
     let threshold = match (settings.test, settings.bayes_rule) {
         (TestKind::MaxSprt | TestKind::EValue, _) | (_, BayesRuleKind::Interval) => None,
         (_, BayesRuleKind::Probability) => Some(settings.signal_threshold),
         (_, BayesRuleKind::BayesFactor) => Some(settings.bayes_factor),
     };
-    let at = |(&rr, p): (&f64, Performance)| PerformanceAt {
+    let at = |(&rr, found): (&f64, Performance)| PerformanceAt {
         rr,
-        power: p.power,
-        time_to_signal: p.time_to_signal,
-        sample_size: p.sample_size,
-        look_of_signal: p.look_of_signal,
+        power: found.power,
+        time_to_signal: found.time_to_signal,
+        sample_size: found.sample_size,
+        look_of_signal: found.look_of_signal,
     };
     Ok(Design {
         warnings: warnings(&settings, given, &boundary, alpha),
@@ -307,10 +306,7 @@ pub fn design(given: &Settings, curve_points: usize, progress: &Progress) -> Res
             .as_ref()
             .filter(|end| !matches!(end, Exposure::Binomial(_)))
             .map(Exposure::expected),
-        max_events: settings.max_events.or(last
-            .as_ref()
-            .filter(|end| matches!(end, Exposure::Binomial(_)))
-            .map(Exposure::max_count)),
+        max_events: settings.max_events.or(binomial_end.map(Exposure::max_count)),
         max_ratio: last
             .as_ref()
             .filter(|end| matches!(end, Exposure::Conditional { .. }))
@@ -327,14 +323,7 @@ pub fn design(given: &Settings, curve_points: usize, progress: &Progress) -> Res
         alpha_target: boundary.targets.clone(),
         expected: looks.iter().map(Exposure::expected).collect(),
         power_curve: curve.collect(),
-        units: (
-            plan::size_unit(&truth.model),
-            if matches!(limit, Limit::Events(_)) {
-                "observed events"
-            } else {
-                plan::size_unit(&truth.model)
-            },
-        ),
+        units: (size_unit, time_unit),
         continuous,
         settings,
     })

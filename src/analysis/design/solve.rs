@@ -20,6 +20,7 @@ use rayon::prelude::*;
 /// Limits are given to this many significant digits.
 const DIGITS: i32 = 4;
 
+/// Returns the settings with a limit of this size, in the model's unit.
 pub fn with_limit(settings: &Settings, model: &Exposure, size: f64) -> Settings {
     let mut settings = settings.clone();
     match model {
@@ -30,6 +31,7 @@ pub fn with_limit(settings: &Settings, model: &Exposure, size: f64) -> Settings 
     settings
 }
 
+/// Rounds a size up to whole events in the binomial model, and to [`DIGITS`] digits in the others.
 fn rounded_up(size: f64, model: &Exposure) -> f64 {
     let unit = if matches!(model, Exposure::Binomial(_)) {
         1.0
@@ -39,12 +41,10 @@ fn rounded_up(size: f64, model: &Exposure) -> f64 {
     plain((size / unit - 1e-9).ceil() * unit).parse().unwrap_or(size)
 }
 
-/// The size at which one look would have about this much information about the alternative.
+/// Returns the size at which one look would have about this much information about the alternative.
 fn size_for(deviates: f64, settings: &Settings, model: &Exposure) -> f64 {
-    let (effect, centre) = (
-        (alternative(settings) / settings.margin).ln(),
-        (alternative(settings) * settings.margin).sqrt(),
-    );
+    let effect = (alternative(settings) / settings.margin).ln();
+    let centre = (alternative(settings) * settings.margin).sqrt();
     let information = match model {
         Exposure::Binomial(trials) => centre * trials[0].z / (centre + trials[0].z).powi(2),
         Exposure::Dispersed { expected, dispersion } => {
@@ -55,49 +55,28 @@ fn size_for(deviates: f64, settings: &Settings, model: &Exposure) -> f64 {
     (deviates / effect).powi(2) / information
 }
 
-/// A limit that Wald's test all but never reaches.
+/// Returns the settings with a limit that Wald's test all but never reaches.
 pub fn open_ended(settings: &Settings, model: &Exposure) -> Result<Settings> {
     let wald = Wald::new(settings)?;
-    Ok(with_limit(
-        settings,
-        model,
-        rounded_up(
-            size_for((100.0 + 8.0 * (wald.above - wald.below)).sqrt(), settings, model),
-            model,
-        ),
-    ))
+    let deviates = (100.0 + 8.0 * (wald.above - wald.below)).sqrt();
+    let size = rounded_up(size_for(deviates, settings, model), model);
+    Ok(with_limit(settings, model, size))
 }
 
-/// The settings with the smallest limit that has the wanted power.
+/// Returns the settings with the smallest limit that has the wanted power.
 pub fn limit(
     settings: &Settings,
     truth: &Truth,
     wanted: f64,
     progress: &Progress,
 ) -> Result<Settings> {
-    let (model, rr) = (&truth.model, alternative(settings));
-    let tested = match settings.tail {
-        Tail::Upper => rr > settings.margin,
-        Tail::Lower => rr < settings.margin,
-        Tail::Two => true,
-    };
-    if !tested {
-        return Err(Error::new(
-            Concern::Plan,
-            format!(
-                "RR {} is not on the tested side of the margin, so no limit gives it power",
-                plain(rr)
-            ),
-        )
-        .remedy(say!["Change ", Key::Rr.ask(), " or ", Key::Tail.ask(), "."]));
-    }
+    let model = &truth.model;
+    let rr = alternative(settings);
+    check_side(settings, rr)?;
     let in_events = matches!(model, Exposure::Binomial(_));
-    let least = [
-        settings.delayed_start.unwrap_or(1e-6),
-        if in_events { settings.min_events.max(settings.looks.unwrap_or(1)) as f64 } else { 0.0 },
-    ]
-    .into_iter()
-    .fold(1e-6, f64::max);
+    let fewest_events =
+        if in_events { settings.min_events.max(settings.looks.unwrap_or(1)) as f64 } else { 0.0 };
+    let least = settings.delayed_start.unwrap_or(0.0).max(1e-6).max(fewest_events);
     let candidate = |size: f64| matched(&with_limit(settings, model, size), truth);
     let power = |size: f64| {
         progress.check()?;
@@ -120,7 +99,9 @@ pub fn limit(
     {
         return candidate(continuous_limit(settings, truth, wanted, least, progress)?);
     }
-    let (mut low, mut high, mut best) = (0.0, rounded_up(guess, model), 0.0);
+    let mut low = 0.0;
+    let mut high = rounded_up(guess, model);
+    let mut best = 0.0;
     // Bias, or a small history, puts a ceiling on the power however long surveillance lasts.
     for doubling in 0.. {
         let found = power(high)?;
@@ -146,39 +127,82 @@ pub fn limit(
                 ". Bias, or few historical events, limit what any length can give."
             ]));
         }
-        (low, high, best) = (high, rounded_up(2.0 * high, model), found);
+        low = high;
+        high = rounded_up(2.0 * high, model);
+        best = found;
     }
-    let bisect = |mut low: f64, mut high: f64| loop {
-        let middle = rounded_up(low.midpoint(high).max(least), model);
-        if middle >= high || middle <= low {
-            return Ok::<_, Error>(high);
-        }
-        *(if power(middle)? >= wanted { &mut high } else { &mut low }) = middle;
-    };
-    high = bisect(low, high)?;
-    // Power is saw-toothed in the limit, so a shorter one may do too. Each tooth is about one event
-    // wide.
-    let events = model.resized(high).expected() * rr.max(1.0);
-    let (span, points) =
-        ((3.0 / events.sqrt()).min(0.4) * high, if events > 2000.0 { 8 } else { 96 });
-    let mut shorter: Vec<f64> = (1..=points)
-        .rev()
-        .map(|i| rounded_up((high - span * f64::from(i) / f64::from(points)).max(least), model))
-        .collect();
-    shorter.dedup();
-    let passes = shorter
-        .par_iter()
-        .map(|&size| Ok(power(size)? >= wanted))
-        .collect::<Result<Vec<bool>>>()?;
-    if let Some(i) = passes.iter().position(|&enough| enough) {
-        high = bisect(shorter[i.saturating_sub(1)], shorter[i])?;
-    }
-    candidate(high)
+    let has_power = |size: f64| Ok(power(size)? >= wanted);
+    candidate(Narrowing { model, least, has_power: &has_power }.smallest(low, high, rr)?)
 }
 
-/// Under continuous monitoring a longer plan has a higher critical value. So if a limit lacks the
-/// power, so does every limit up to that which would have it at the same critical value, and the
-/// search can go straight there.
+/// Refuses an alternative that the test does not look for.
+fn check_side(settings: &Settings, rr: f64) -> Result<()> {
+    let is_tested = match settings.tail {
+        Tail::Upper => rr > settings.margin,
+        Tail::Lower => rr < settings.margin,
+        Tail::Two => true,
+    };
+    if is_tested {
+        return Ok(());
+    }
+    let problem = format!(
+        "RR {} is not on the tested side of the margin, so no limit gives it power",
+        plain(rr)
+    );
+    let remedy = say!["Change ", Key::Rr.ask(), " or ", Key::Tail.ask(), "."];
+    Err(Error::new(Concern::Plan, problem).remedy(remedy))
+}
+
+/// The search between a limit that lacks the wanted power and one that has it.
+struct Narrowing<'a> {
+    model: &'a Exposure,
+    /// The smallest limit that the settings allow.
+    least: f64,
+    has_power: &'a (dyn Fn(f64) -> Result<bool> + Sync),
+}
+
+impl Narrowing<'_> {
+    fn rounded(&self, size: f64) -> f64 {
+        rounded_up(size.max(self.least), self.model)
+    }
+
+    fn bisect(&self, mut low: f64, mut high: f64) -> Result<f64> {
+        loop {
+            let middle = self.rounded(low.midpoint(high));
+            if middle >= high || middle <= low {
+                return Ok(high);
+            }
+            if (self.has_power)(middle)? {
+                high = middle;
+            } else {
+                low = middle;
+            }
+        }
+    }
+
+    /// Returns the smallest limit that is found to have the power at this RR. Power is saw-toothed
+    /// in the limit, so one below the result of bisection may do too. Each tooth is about one event
+    /// wide.
+    fn smallest(&self, low: f64, high: f64, rr: f64) -> Result<f64> {
+        let high = self.bisect(low, high)?;
+        let events = self.model.resized(high).expected() * rr.max(1.0);
+        let span = (3.0 / events.sqrt()).min(0.4) * high;
+        let points = if events > 2000.0 { 8 } else { 96 };
+        let below = |point: i32| self.rounded(high - span * f64::from(point) / f64::from(points));
+        let mut shorter: Vec<f64> = (1..=points).rev().map(below).collect();
+        shorter.dedup();
+        let passes: Vec<bool> =
+            shorter.par_iter().map(|&size| (self.has_power)(size)).collect::<Result<_>>()?;
+        match passes.iter().position(|&enough| enough) {
+            Some(first) => self.bisect(shorter[first.saturating_sub(1)], shorter[first]),
+            None => Ok(high),
+        }
+    }
+}
+
+/// Returns the smallest continuous limit with the wanted power. A longer plan has a higher critical
+/// value. So if a limit lacks the power, so does every limit up to that which would have it at the
+/// same critical value, and the search can go straight there.
 fn continuous_limit(
     settings: &Settings,
     truth: &Truth,
@@ -186,8 +210,9 @@ fn continuous_limit(
     least: f64,
     progress: &Progress,
 ) -> Result<f64> {
-    let (model, effect, mut size) =
-        (&truth.model, truth.at(alternative(settings)), rounded_up(least, &truth.model));
+    let model = &truth.model;
+    let effect = truth.at(alternative(settings));
+    let mut size = rounded_up(least, &truth.model);
     let llr = |count: u64, look: &Exposure| look.signed_llr(count, settings.margin);
     loop {
         progress.check()?;
@@ -199,17 +224,17 @@ fn continuous_limit(
         let rule = Rule::beyond(&llr, boundary.cv.unwrap_or(0.0), boundary.gate);
         let power = |size: f64| {
             Boundary::of_rule(stated_plan(&with_limit(settings, model, size), model)?, &rule)
-                .map(|own| own.power(&effect))
+                .map(|longer| longer.power(&effect))
         };
         // A limit that is too long to follow counts as enough, and is refused when it is tried in
         // earnest.
         let gap = |log_ratio: f64| {
-            -wanted
-                + if log_ratio <= 0.0 {
-                    reached
-                } else {
-                    power(size * log_ratio.exp()).unwrap_or(1.0)
-                }
+            let found = if log_ratio <= 0.0 {
+                reached
+            } else {
+                power(size * log_ratio.exp()).unwrap_or(1.0)
+            };
+            found - wanted
         };
         // The probit of the power grows about as the root of the size. A long way off, a rough root
         // is enough.
@@ -233,7 +258,8 @@ fn continuous_limit(
     }
 }
 
-/// With `match-alpha`, the settings with the most lenient Bayesian threshold that holds alpha.
+/// Under `match-alpha`, returns the settings with the most lenient Bayesian threshold that holds
+/// alpha.
 pub fn matched(settings: &Settings, truth: &Truth) -> Result<Settings> {
     if !settings.match_alpha {
         return Ok(settings.clone());
@@ -256,8 +282,9 @@ pub fn matched(settings: &Settings, truth: &Truth) -> Result<Settings> {
             " or bayes-factor."
         ]));
     }
-    let (plan, bayesian, bias) =
-        (stated_plan(settings, &truth.model)?, Bayesian::new(settings)?, correction(settings)?);
+    let plan = stated_plan(settings, &truth.model)?;
+    let bayesian = Bayesian::new(settings)?;
+    let bias = correction(settings)?;
     let statistic = |count: u64, look: &Exposure| bayesian.statistic(count, look, bias.as_ref());
     let found = Search::new(&plan, &statistic, bayesian.gate(), 0.0)
         .critical_value(&truth.assumed_null(settings), settings.alpha)?

@@ -17,22 +17,23 @@ fn designed(words: &str) -> Design {
         .unwrap_or_else(|error| panic!("{words}: {error}"))
 }
 
-/// The rate at which events arrive on one trajectory.
+/// Returns the rate at which events arrive on one trajectory.
 fn drawn_rate(settings: &Settings, rr: f64, rng: &mut ChaCha8Rng) -> f64 {
     let bias = Normal::new(settings.bias_mean.unwrap_or(0.0), settings.bias_sd.unwrap_or(0.0))
         .unwrap()
         .sample(rng);
     let remainder: f64 = Exp1.sample(rng);
-    let history = settings
-        .historical_events
-        .map(|c| Gamma::new(c as f64, 1.0).unwrap().sample(rng) + rng.random::<f64>() * remainder);
+    let history = settings.historical_events.map(|events| {
+        Gamma::new(events as f64, 1.0).unwrap().sample(rng) + rng.random::<f64>() * remainder
+    });
     rr * bias.exp() * history.unwrap_or(1.0)
 }
 
 /// `Some(true)` for a signal and `Some(false)` for acceptance, from the rule's own statistic where
 /// it has one.
 fn stops(design: &Design, t: usize, count: u64, look: &Exposure) -> Option<bool> {
-    let (settings, curve) = (&design.settings, look.curve(count));
+    let settings = &design.settings;
+    let curve = look.curve(count);
     let bayesian = || Bayesian::new(settings).unwrap();
     let signals = match (settings.test, settings.rule) {
         (TestKind::Bayes, _) => {
@@ -51,8 +52,8 @@ fn stops(design: &Design, t: usize, count: u64, look: &Exposure) -> Option<bool>
                     > design.boundary_llr[t].unwrap() + 1e-8
         }
         _ => {
-            design.boundary[t].is_some_and(|b| count >= b)
-                || design.lower_boundary[t].is_some_and(|a| count <= a)
+            design.boundary[t].is_some_and(|needed| count >= needed)
+                || design.lower_boundary[t].is_some_and(|allowed| count <= allowed)
         }
     };
     signals.then_some(true)
@@ -99,7 +100,8 @@ fn simulation_confirms_alpha_power_and_length_of_every_grouped_rule() {
         {
             let words = format!("{model} looks=6 rr=2 {rule}");
             let design = designed(&words);
-            let (settings, mut rng) = (&design.settings, ChaCha8Rng::seed_from_u64(21));
+            let settings = &design.settings;
+            let mut rng = ChaCha8Rng::seed_from_u64(21);
             let looks: Vec<Exposure> = design
                 .sizes
                 .iter()
@@ -107,8 +109,9 @@ fn simulation_confirms_alpha_power_and_length_of_every_grouped_rule() {
                 .collect();
             let mut known = HashMap::new();
             let mut run = |rr: f64| {
-                let (rate, mut count, step) =
-                    (drawn_rate(settings, rr, &mut rng), 0, design.sizes[0]);
+                let rate = drawn_rate(settings, rr, &mut rng);
+                let mut count = 0;
+                let step = design.sizes[0];
                 let stop = looks.iter().enumerate().find_map(|(t, look)| {
                     count += match settings.z {
                         Some(z) => {
@@ -126,15 +129,16 @@ fn simulation_confirms_alpha_power_and_length_of_every_grouped_rule() {
                 design.alpha,
                 (0..RUNS).filter(|_| run(settings.margin).0).count() as f64 / RUNS as f64,
             );
-            let (exact, runs) =
-                (design.performance[0], (0..RUNS).map(|_| run(settings.rr[0])).collect::<Vec<_>>());
+            let exact = design.performance[0];
+            let runs = (0..RUNS).map(|_| run(settings.rr[0])).collect::<Vec<_>>();
             agrees(
                 &words,
                 exact.power,
-                runs.iter().filter(|run| run.0).count() as f64 / RUNS as f64,
+                runs.iter().filter(|(signal, _)| *signal).count() as f64 / RUNS as f64,
             );
             assert!(
-                (runs.iter().map(|run| run.1).sum::<f64>() / RUNS as f64 / exact.sample_size - 1.0)
+                (runs.iter().map(|(_, size)| size).sum::<f64>() / RUNS as f64 / exact.sample_size
+                    - 1.0)
                     .abs()
                     < 0.02,
                 "{words}"
@@ -161,32 +165,30 @@ fn simulated_arrival_times_confirm_the_continuous_rules() {
     ] {
         let words = format!("max-expected=9 rr=2 {rule}");
         let design = designed(&words);
-        let (settings, mut rng) = (&design.settings, ChaCha8Rng::seed_from_u64(22));
-        let (model, end, start) = (
-            super::model(settings).unwrap(),
-            design.sizes[design.sizes.len() - 1],
-            settings.delayed_start.unwrap_or(0.0),
-        );
+        let settings = &design.settings;
+        let mut rng = ChaCha8Rng::seed_from_u64(22);
+        let model = super::model(settings).unwrap();
+        let end = design.sizes[design.sizes.len() - 1];
+        let start = settings.delayed_start.unwrap_or(0.0);
         let stop = |count: u64, size: f64| {
             stops(&design, 0, count, &model.resized(size))
                 .filter(|_| count >= settings.min_events || count == 0)
         };
         let mut run = |rr: f64| {
-            let (rate, mut size) = (drawn_rate(settings, rr, &mut rng), 0.0);
+            let rate = drawn_rate(settings, rr, &mut rng);
+            let mut size = 0.0;
             (0..)
                 .find_map(|count| {
                     let next = size + Distribution::<f64>::sample(&Exp1, &mut rng) / rate;
                     // A count is likeliest to cross upwards as it arrives, and downwards just
                     // before the next does.
-                    let (from, to) = (
-                        f64::max(std::mem::replace(&mut size, next), start).max(1e-12),
-                        next.min(end),
-                    );
+                    let from = f64::max(std::mem::replace(&mut size, next), start).max(1e-12);
+                    let to = next.min(end);
                     let stopped = (from < to)
                         .then(|| {
                             stop(count, from)
-                                .map(|s| (s, from))
-                                .or(stop(count, to).map(|s| (s, to)))
+                                .map(|signal| (signal, from))
+                                .or(stop(count, to).map(|signal| (signal, to)))
                         })
                         .flatten();
                     stopped.or((next > end).then_some((false, end)))
@@ -194,8 +196,11 @@ fn simulated_arrival_times_confirm_the_continuous_rules() {
                 .unwrap()
         };
         agrees(&words, design.alpha, (0..RUNS).filter(|_| run(1.0).0).count() as f64 / RUNS as f64);
-        let signals: Vec<f64> =
-            (0..RUNS).map(|_| run(settings.rr[0])).filter(|run| run.0).map(|run| run.1).collect();
+        let signals: Vec<f64> = (0..RUNS)
+            .map(|_| run(settings.rr[0]))
+            .filter(|(signal, _)| *signal)
+            .map(|(_, size)| size)
+            .collect();
         agrees(&words, design.performance[0].power, signals.len() as f64 / RUNS as f64);
         let mean = signals.iter().sum::<f64>() / signals.len() as f64;
         assert!(
@@ -222,12 +227,11 @@ fn optimal_spending_is_as_quick_as_any_power_type_with_the_same_power() {
                     rival.power - 1e-9
                 ))
             };
-            let (quick, short) = (optimal("time-to-signal"), optimal("sample-size"));
+            let quick = optimal("time-to-signal");
+            let short = optimal("sample-size");
             assert!(
-                [&quick, &short]
-                    .iter()
-                    .all(|d| d.alpha <= 0.050_000_001
-                        && d.performance[0].power >= rival.power - 1e-8),
+                [&quick, &short].iter().all(|design| design.alpha <= 0.050_000_001
+                    && design.performance[0].power >= rival.power - 1e-8),
                 "{plan} {rho}"
             );
             assert!(
@@ -245,19 +249,39 @@ proptest! {
     #[test]
     fn spending_keeps_within_its_target_and_never_moves_an_earlier_boundary(
         steps in prop::collection::vec((0..40_u64, 0.3..4.0), 2..9),
-        spending in prop::sample::select(vec!["rho=0.3", "rho=3", "spending=pocock", "spending=obrien-fleming", "spending=wald"]),
+        spending in prop::sample::select(vec![
+            "rho=0.3", "rho=3", "spending=pocock", "spending=obrien-fleming", "spending=wald",
+        ]),
         tail in prop::sample::select(vec!["upper", "lower", "two"]),
         model in 0..3,
     ) {
-        let limit = ["max-expected=60", "max-events=150 z=1", "historical-events=25 max-ratio=3"][model as usize];
+        let limits =
+            ["max-expected=60", "max-events=150 z=1", "historical-events=25 max-ratio=3"];
+        let limit = limits[model as usize];
         let settings = Settings::of(&format!("rule=spending {spending} tail={tail} {limit}"));
-        let look = |t: usize| match model {
-            1 => Exposure::Binomial(steps[..=t].iter().map(|&(events, z)| crate::stats::Trials { events, z }).collect()),
-            _ => super::model(&settings).unwrap().resized(steps[..=t].iter().map(|step| step.0 as f64 * step.1 / if model == 0 { 4.0 } else { 100.0 }).sum()),
+        let look = |t: usize| {
+            let so_far = steps[..=t].iter();
+            if model == 1 {
+                let trials = so_far.map(|&(events, z)| crate::stats::Trials { events, z });
+                return Exposure::Binomial(trials.collect());
+            }
+            let unit = if model == 0 { 4.0 } else { 100.0 };
+            let size = so_far.map(|&(events, z)| events as f64 * z / unit).sum();
+            super::model(&settings).unwrap().resized(size)
         };
-        let run = |looks: usize| Test::new(&settings, (0..looks).map(look).collect()).unwrap().run(&vec![Seen { count: 0, llr: None }; looks]).unwrap();
-        let (all, fewer) = (run(steps.len()), run(steps.len() - 1));
-        prop_assert!(all.iter().all(|l| l.alpha_spent.unwrap() <= l.alpha_target.unwrap().min(0.05) * (1.0 + 1e-7) + 1e-13), "{all:?}");
-        prop_assert!(fewer.iter().zip(&all).all(|(a, b)| (a.events_needed, a.lower_boundary) == (b.events_needed, b.lower_boundary)));
+        let run = |looks: usize| {
+            let test = Test::new(&settings, (0..looks).map(look).collect()).unwrap();
+            test.run(&vec![Seen { count: 0, llr: None }; looks]).unwrap()
+        };
+        let all = run(steps.len());
+        let fewer = run(steps.len() - 1);
+        for look in &all {
+            let allowed = look.alpha_target.unwrap().min(0.05) * (1.0 + 1e-7) + 1e-13;
+            prop_assert!(look.alpha_spent.unwrap() <= allowed, "{all:?}");
+        }
+        for (before, after) in fewer.iter().zip(&all) {
+            prop_assert_eq!(before.events_needed, after.events_needed);
+            prop_assert_eq!(before.lower_boundary, after.lower_boundary);
+        }
     }
 }

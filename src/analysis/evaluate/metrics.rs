@@ -17,18 +17,21 @@ impl Course {
         self.readings[..=through].iter().flatten().map(|reading| reading.decision)
     }
 
+    /// Returns whether the control has signalled by a look.
     pub fn signalled(&self, through: usize) -> bool {
         self.decisions(through).any(|decision| decision == Decision::Signal)
     }
 
-    /// Whether the first decision, if made by this look, is at odds with that on all the data.
+    /// Returns whether the first decision, if made by this look, is at odds with that on all the
+    /// data.
     fn contradicted(&self, through: usize) -> bool {
         let at_end = self.decisions(self.readings.len() - 1).last() == Some(Decision::Signal);
         self.decisions(through)
-            .find(|&d| d != Decision::Undetermined)
-            .is_some_and(|d| (d == Decision::Signal) != at_end)
+            .find(|&decision| decision != Decision::Undetermined)
+            .is_some_and(|decision| (decision == Decision::Signal) != at_end)
     }
 
+    /// Returns the strongest evidence at any look.
     fn strength(&self) -> f64 {
         self.strength_by(self.readings.len() - 1)
     }
@@ -54,17 +57,17 @@ pub struct Rate {
 
 impl Rate {
     pub fn new(count: usize, of: usize) -> Self {
-        let (n, z) = (of.max(1) as f64, normal_deviate(0.025));
+        let n = of.max(1) as f64;
+        let z = normal_deviate(0.025);
         let rate = count as f64 / n;
-        let (centre, reach) = (
-            rate + z * z / (2.0 * n),
-            z * (rate * (1.0 - rate) / n + z * z / (4.0 * n * n)).sqrt(),
-        );
+        let centre = rate + z * z / (2.0 * n);
+        let reach = z * (rate * (1.0 - rate) / n + z * z / (4.0 * n * n)).sqrt();
         let end = |x: f64| x / (1.0 + z * z / n);
         let lower = if count == 0 { 0.0 } else { end(centre - reach) };
         Self { count, of, rate, lower, upper: if count == of { 1.0 } else { end(centre + reach) } }
     }
 
+    /// Returns the share of the items for which something holds.
     pub fn among<T>(items: impl IntoIterator<Item = T>, holds: impl Fn(T) -> bool) -> Self {
         let (count, of) = items
             .into_iter()
@@ -72,11 +75,13 @@ impl Rate {
         Self::new(count, of)
     }
 
+    /// Returns the share of the rest.
     pub fn complement(self) -> Self {
         Self::new(self.of - self.count, self.of)
     }
 }
 
+/// How a rule has fared by one look, on the controls of one true RR.
 #[derive(Debug, Clone, Serialize)]
 pub struct LookScore {
     pub look: usize,
@@ -104,6 +109,7 @@ pub struct DetectionTimes {
     pub p80: Option<usize>,
 }
 
+/// How a rule fares on the controls of one true RR, look by look.
 #[derive(Debug, Clone, Serialize)]
 pub struct EffectScore {
     pub rr: f64,
@@ -134,7 +140,7 @@ fn mean(values: impl Iterator<Item = f64>) -> Option<f64> {
     (n > 0).then(|| sum / f64::from(n))
 }
 
-/// The chance that a positive outranks a negative, with ties as halves.
+/// Returns the chance that a positive outranks a negative, with ties as halves.
 fn auc(positives: &[f64], negatives: &[f64]) -> Option<f64> {
     let mut sorted = negatives.to_vec();
     sorted.sort_by(f64::total_cmp);
@@ -146,38 +152,52 @@ fn auc(positives: &[f64], negatives: &[f64]) -> Option<f64> {
         .map(|rank| rank / sorted.len() as f64)
 }
 
-/// `negatives` is given when the courses are those of positive controls.
+/// Scores one look. `truth` is the true log RR.
+fn score_look(
+    t: usize,
+    truth: f64,
+    courses: &[&Course],
+    negatives: Option<&[&Course]>,
+) -> LookScore {
+    let estimates = |courses: &[&Course]| -> Vec<Estimated> {
+        courses.iter().filter_map(|course| course.estimates[t]).collect()
+    };
+    // An effect below 1 is told from the null by a lower estimate.
+    let points = |found: &[Estimated]| -> Vec<f64> {
+        found.iter().map(|estimate| estimate.point * truth.signum()).collect()
+    };
+    let found = estimates(courses);
+    let signalled = Rate::among(courses, |course| course.signalled(t));
+    let undetermined = Rate::among(courses, |course| {
+        course.readings[t].is_none_or(|reading| reading.decision == Decision::Undetermined)
+    });
+    let covered =
+        Rate::among(&found, |estimate| (estimate.lower..=estimate.upper).contains(&truth));
+    LookScore {
+        look: t + 1,
+        signalled,
+        silent: signalled.complement(),
+        undetermined,
+        contradicted: Rate::among(courses, |course| course.contradicted(t)),
+        futility: mean(courses.iter().filter_map(|course| course.readings[t]?.futility)),
+        auc: negatives.and_then(|negatives| auc(&points(&found), &points(&estimates(negatives)))),
+        coverage: (covered.of > 0).then_some(covered),
+        mse: mean(found.iter().map(|estimate| (estimate.point - truth).powi(2))),
+        precision: mean(found.iter().map(|estimate| estimate.variance.recip())),
+        non_estimable: Rate::new(courses.len() - found.len(), courses.len()),
+    }
+}
+
+/// Scores the controls of one true RR. `negatives` is given when those are positive controls.
 pub fn score(rr: f64, courses: &[&Course], negatives: Option<&[&Course]>) -> EffectScore {
     let truth = rr.ln();
-    let at = |t: usize| {
-        let estimates =
-            |courses: &[&Course]| courses.iter().filter_map(|c| c.estimates[t]).collect::<Vec<_>>();
-        // An effect below 1 is told from the null by a lower estimate.
-        let points = |found: &[Estimated]| {
-            found.iter().map(|e| e.point * truth.signum()).collect::<Vec<_>>()
-        };
-        let (found, signalled) = (estimates(courses), Rate::among(courses, |c| c.signalled(t)));
-        LookScore {
-            look: t + 1,
-            signalled,
-            silent: signalled.complement(),
-            undetermined: Rate::among(courses, |c| {
-                c.readings[t].is_none_or(|r| r.decision == Decision::Undetermined)
-            }),
-            contradicted: Rate::among(courses, |c| c.contradicted(t)),
-            futility: mean(courses.iter().filter_map(|c| c.readings[t]?.futility)),
-            auc: negatives
-                .and_then(|negatives| auc(&points(&found), &points(&estimates(negatives)))),
-            coverage: Some(Rate::among(&found, |e| (e.lower..=e.upper).contains(&truth)))
-                .filter(|rate| rate.of > 0),
-            mse: mean(found.iter().map(|e| (e.point - truth).powi(2))),
-            precision: mean(found.iter().map(|e| e.variance.recip())),
-            non_estimable: Rate::new(courses.len() - found.len(), courses.len()),
-        }
-    };
-    let looks: Vec<LookScore> = (0..courses[0].readings.len()).map(at).collect();
+    let looks: Vec<LookScore> =
+        (0..courses[0].readings.len()).map(|t| score_look(t, truth, courses, negatives)).collect();
     let time = |percent: usize| {
-        looks.iter().find(|l| 100 * l.signalled.count >= percent * l.signalled.of).map(|l| l.look)
+        looks
+            .iter()
+            .find(|look| 100 * look.signalled.count >= percent * look.signalled.of)
+            .map(|look| look.look)
     };
     EffectScore {
         rr,
@@ -190,15 +210,17 @@ pub fn score(rr: f64, courses: &[&Course], negatives: Option<&[&Course]>) -> Eff
     }
 }
 
-/// The first of `courses` are the negative controls.
+/// Moves the threshold until the error is within `target`, and returns the power there. The first
+/// of `courses` are the negative controls.
 pub fn matched(target: f64, courses: &[Vec<&Course>]) -> Matched {
-    let mut strengths: Vec<f64> = courses[0].iter().map(|c| c.strength()).collect();
+    let mut strengths: Vec<f64> = courses[0].iter().map(|course| course.strength()).collect();
     strengths.sort_by(|a, b| b.total_cmp(a));
     let allowed = (target * strengths.len() as f64 + 1e-9) as usize;
     let threshold = strengths.get(allowed).copied().unwrap_or(f64::NEG_INFINITY);
-    let beyond = |courses: &Vec<&Course>| Rate::among(courses, |c| c.strength() > threshold);
+    let beyond =
+        |courses: &Vec<&Course>| Rate::among(courses, |course| course.strength() > threshold);
     let by_look = |courses: &Vec<&Course>| -> Vec<f64> {
-        let at = |look| Rate::among(courses, |c| c.strength_by(look) > threshold).rate;
+        let at = |look| Rate::among(courses, |course| course.strength_by(look) > threshold).rate;
         (0..courses[0].readings.len()).map(at).collect()
     };
     let power_by_look: Vec<Vec<f64>> = courses[1..].iter().map(by_look).collect();
@@ -263,10 +285,11 @@ mod tests {
             course(&[(Undetermined, 0.5), (Undetermined, 0.5)]),
             course(&[(Safe, 0.1), (Signal, 2.5)]),
         ];
-        let (positives, negatives): (Vec<_>, Vec<_>) =
-            (positives.iter().collect(), negatives.iter().collect());
+        let positives: Vec<_> = positives.iter().collect();
+        let negatives: Vec<_> = negatives.iter().collect();
         let scored = score(std::f64::consts::E, &positives, Some(&negatives));
-        let (last, times) = (scored.last(), scored.time_to_detect.unwrap());
+        let last = scored.last();
+        let times = scored.time_to_detect.unwrap();
         assert_eq!((times.p25, times.p50, times.p80), (Some(1), Some(2), None));
         let counts = [
             last.signalled,

@@ -28,8 +28,9 @@ use serde::{Serialize, Serializer};
 /// The effects of the imputed positive controls.
 const EFFECTS: [f64; 3] = [1.5, 2.0, 4.0];
 /// With fewer controls, even no false alarm at all leaves a rate of 15% within the interval.
-const FEW: usize = 22;
+const FEW_CONTROLS: usize = 22;
 
+/// The scores of every rule on one study's controls. Field names are those of the JSON output.
 #[derive(Debug, Clone, Serialize)]
 pub struct Evaluation {
     pub study: String,
@@ -63,6 +64,7 @@ fn by_name<S: Serializer>(scores: &[Score], serializer: S) -> Result<S::Ok, S::E
     serializer.collect_map(Candidate::ALL.map(entry))
 }
 
+/// How one rule fares.
 #[derive(Debug, Clone, Serialize)]
 pub struct Score {
     #[serde(skip)]
@@ -111,6 +113,7 @@ fn events(series: &Modelled) -> Option<f64> {
     Some(series.counts()?.last()?.observed as f64)
 }
 
+/// Returns a series' events per 10,000 person-years at risk.
 fn incidence(series: &Modelled) -> Option<f64> {
     let days =
         series.outcome.cells.iter().filter_map(|cell| cell.person_days).reduce(|a, b| a + b)?;
@@ -118,7 +121,7 @@ fn incidence(series: &Modelled) -> Option<f64> {
 }
 
 /// Returns a warning where only some controls lack a bias fit.
-fn uneven(unfitted: usize, controls: usize) -> Option<String> {
+fn unfitted_warning(unfitted: usize, controls: usize) -> Option<String> {
     (1..controls).contains(&unfitted).then(|| {
         format!(
             "{unfitted} of the negative controls are in groups with too few for a bias fit; the \
@@ -139,20 +142,22 @@ fn no_controls() -> Error {
 /// first is 1, and `known` has the real positive controls.
 fn scores(tried: &[Vec<Tried>], known: &[Tried], truths: &[f64], alpha: f64) -> Vec<Score> {
     let courses = |rule: Candidate| -> Vec<Vec<&Course>> {
-        let of_rule =
-            tried.iter().map(|all| all.iter().map(|c| &c.courses[rule as usize]).collect());
+        let of_rule = tried
+            .iter()
+            .map(|all| all.iter().map(|control| &control.courses[rule as usize]).collect());
         of_rule.collect()
     };
-    let applies =
-        |rule: &Candidate| courses(*rule)[0].iter().any(|c| c.readings.iter().any(Option::is_some));
+    let applies = |rule: &Candidate| {
+        courses(*rule)[0].iter().any(|course| course.readings.iter().any(Option::is_some))
+    };
     let ever_signals = |course: &Course| course.signalled(course.readings.len() - 1);
     let error_of = |rule| Rate::among(&courses(rule)[0], |course| ever_signals(course));
     let plain_error = Some(Candidate::MaxSprt).filter(applies).map(|rule| error_of(rule).rate);
     let score = |rule: Candidate| {
         let courses = courses(rule);
         let error = error_of(rule);
-        let effect = |(e, &rr): (usize, &f64)| {
-            metrics::score(rr, &courses[e], (e > 0).then_some(&courses[0][..]))
+        let effect = |(place, &rr): (usize, &f64)| {
+            metrics::score(rr, &courses[place], (place > 0).then_some(&courses[0][..]))
         };
         let targets = [alpha].into_iter().chain(plain_error);
         let detected = Rate::among(known, |control| ever_signals(&control.courses[rule as usize]));
@@ -169,8 +174,10 @@ fn scores(tried: &[Vec<Tried>], known: &[Tried], truths: &[f64], alpha: f64) -> 
 }
 
 impl Analyst {
+    /// Scores every rule on the negative controls, and on positive controls imputed from them.
     pub fn evaluate(&self, settings: &Settings, progress: &Progress) -> Result<Evaluation> {
-        let (series, looks) = (Modelled::all(&self.study, settings)?, self.study.periods.len());
+        let series = Modelled::all(&self.study, settings)?;
+        let looks = self.study.periods.len();
         let with_role = |role| {
             (0..series.len()).filter(|&i| series[i].outcome.role == role).collect::<Vec<_>>()
         };
@@ -190,20 +197,19 @@ impl Analyst {
                 progress.step()?;
                 try_case(&Case::new(&series[i].scaled(rr), &fits, i)?, looks, &priors)
             };
-            controls
-                .par_iter()
-                .map(one)
-                .collect::<Vec<_>>()
-                .into_iter()
-                .collect::<Result<Vec<Tried>>>()
+            // Collecting in two steps makes the error that of the first control, on any threads.
+            let tried: Vec<_> = controls.par_iter().map(one).collect();
+            tried.into_iter().collect::<Result<Vec<Tried>>>()
         };
         let truths: Vec<f64> = [1.0].into_iter().chain(effects).collect();
         let tried = truths.iter().map(|&rr| try_all(&negatives, rr)).collect::<Result<Vec<_>>>()?;
         let known = try_all(&with_role(Role::PositiveControl), 1.0)?;
 
         let methods = scores(&tried, &known, &truths, settings.alpha);
-        let probabilities: Vec<Vec<_>> =
-            tried.iter().map(|all| all.iter().map(|c| &c.probabilities).collect()).collect();
+        let probabilities: Vec<Vec<_>> = tried
+            .iter()
+            .map(|all| all.iter().map(|control| &control.probabilities).collect())
+            .collect();
         let latest = |i: usize| &fits.of(i).looks[looks - 1];
         let reason = negatives.iter().find_map(|&i| latest(i).summary.reason.as_deref());
         let unfitted = negatives
@@ -214,7 +220,7 @@ impl Analyst {
         let mut warnings = self.study.account.warnings.clone();
         let of_controls = shortfalls(&methods, negatives.len(), reason)
             .into_iter()
-            .chain(uneven(unfitted, negatives.len()));
+            .chain(unfitted_warning(unfitted, negatives.len()));
         warnings.extend(of_controls.map(|text| Notice::new(Concern::Bias, text)));
         if settings.reporting_fraction != 1.0 && reporting_fraction.is_none() {
             let why = " has no effect on these data, which have no expected counts from a rate";
@@ -240,24 +246,22 @@ impl Analyst {
     }
 }
 
+/// Returns warnings about the rules that could not be scored, and about having few controls.
 fn shortfalls(methods: &[Score], controls: usize, reason: Option<&str>) -> Vec<String> {
     let lacks = |rule| methods.iter().all(|score| score.rule != rule);
     let done = listed(methods.iter().map(|score| score.rule.label()));
     let reason = reason.unwrap_or("no fit is left once a control is taken out");
-    [
-        lacks(Candidate::Corrected).then(|| {
-            format!("too few controls to allow for bias: {reason}. Still evaluated: {done}")
-        }),
-        lacks(Candidate::MaxSprt)
-            .then(|| "MaxSPRT needs counts or a given critical value, so it is left out".into()),
-        (controls < FEW).then(|| {
-            format!(
-                "with only {} every rate is rough; mind the intervals",
-                count(controls, "negative control")
-            )
-        }),
-    ]
-    .into_iter()
-    .flatten()
-    .collect()
+    let mut warnings = Vec::new();
+    if lacks(Candidate::Corrected) {
+        warnings
+            .push(format!("too few controls to allow for bias: {reason}. Still evaluated: {done}"));
+    }
+    if lacks(Candidate::MaxSprt) {
+        warnings.push("MaxSPRT needs counts or a given critical value, so it is left out".into());
+    }
+    if controls < FEW_CONTROLS {
+        let controls = count(controls, "negative control");
+        warnings.push(format!("with only {controls} every rate is rough; mind the intervals"));
+    }
+    warnings
 }

@@ -12,7 +12,8 @@ pub const SAFE_THRESHOLDS: [f64; 3] = [0.9, 0.95, 0.99];
 /// One control's P(H1) by prior, then uncorrected and corrected, then look.
 pub type Probabilities = Vec<[Vec<Option<f64>>; 2]>;
 
-/// Each control is followed until its first decision of either kind.
+/// The error rates of one prior and pair of thresholds. Each control is followed until its first
+/// decision of either kind.
 #[derive(Debug, Clone, Serialize)]
 pub struct ReferenceCell {
     pub method: Method,
@@ -27,11 +28,13 @@ pub struct ReferenceCell {
     pub undetermined: Rate,
 }
 
+/// Returns the settings with a normal prior on log RR, centred on no effect.
 pub fn with_prior(settings: &Settings, prior_sd: f64) -> Settings {
     Settings { prior: PriorFamily::Normal, prior_mean: 0.0, prior_sd, ..settings.clone() }
 }
 
 impl ReferenceCell {
+    /// Returns the settings with this cell's rule, prior and thresholds in force.
     pub fn applied_to(&self, settings: &Settings) -> Settings {
         Settings {
             primary: Some(self.method),
@@ -43,7 +46,21 @@ impl ReferenceCell {
     }
 }
 
-/// `controls` is by effect, the negative controls first. The signal threshold varies fastest.
+/// Returns the first decision that a control's P(H1) gives, look by look.
+fn first_decision(by_look: &[Option<f64>], signal_threshold: f64, safe_threshold: f64) -> Decision {
+    for &p in by_look.iter().flatten() {
+        if p > signal_threshold {
+            return Decision::Signal;
+        }
+        if 1.0 - p > safe_threshold {
+            return Decision::Safe;
+        }
+    }
+    Decision::Undetermined
+}
+
+/// Returns the cells of the table. `controls` is by effect, the negative controls first. The signal
+/// threshold varies fastest.
 pub fn table(controls: &[Vec<&Probabilities>]) -> Vec<ReferenceCell> {
     let mut cells = Vec::new();
     for (form, method) in [(1, Method::Corrected), (0, Method::Bayes)] {
@@ -51,17 +68,12 @@ pub fn table(controls: &[Vec<&Probabilities>]) -> Vec<ReferenceCell> {
             continue;
         }
         for (prior, prior_sd) in PRIOR_SDS.into_iter().enumerate() {
-            for (safe_threshold, signal_threshold) in
-                SAFE_THRESHOLDS.iter().flat_map(|&s| SIGNAL_THRESHOLDS.map(|t| (s, t)))
+            for (safe_threshold, signal_threshold) in SAFE_THRESHOLDS
+                .iter()
+                .flat_map(|&safe| SIGNAL_THRESHOLDS.map(|signal| (safe, signal)))
             {
-                let first = |control: &Probabilities| match control[prior][form]
-                    .iter()
-                    .flatten()
-                    .find(|&&p| p > signal_threshold || 1.0 - p > safe_threshold)
-                {
-                    Some(&p) if p > signal_threshold => Decision::Signal,
-                    Some(_) => Decision::Safe,
-                    None => Decision::Undetermined,
+                let first = |control: &Probabilities| {
+                    first_decision(&control[prior][form], signal_threshold, safe_threshold)
                 };
                 let share = |effect: usize, decision| {
                     Rate::among(&controls[effect], |control| first(control) == decision)
@@ -82,4 +94,17 @@ pub fn table(controls: &[Vec<&Probabilities>]) -> Vec<ReferenceCell> {
         }
     }
     cells
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_first_decision_of_either_kind_stands() {
+        let first = |by_look: &[Option<f64>]| first_decision(by_look, 0.95, 0.9);
+        assert_eq!(first(&[None, Some(0.5), Some(0.96), Some(0.01)]), Decision::Signal);
+        assert_eq!(first(&[Some(0.05), Some(0.99)]), Decision::Safe);
+        assert_eq!(first(&[Some(0.5), Some(0.95)]), Decision::Undetermined);
+    }
 }

@@ -18,6 +18,7 @@ use crate::study::pace::Pace;
 /// A forecast of more periods than this would say nothing of use.
 const FARTHEST: usize = 1000;
 
+/// One series' looks from the first to the end of its plan, of which the later are forecast.
 pub struct Course {
     terms: Terms,
     edition: Edition,
@@ -42,7 +43,8 @@ enum End {
 }
 
 impl Course {
-    /// `speed` multiplies the recent pace. A plan that has ended has no looks to come.
+    /// Lays out the course as it looked at look `today`. `speed` multiplies the recent pace. A plan
+    /// that has ended has no looks to come.
     pub fn new(
         results: &Results,
         outcome: &OutcomeResult,
@@ -75,7 +77,7 @@ impl Course {
             period_days: pace.period_days,
         };
         let end = course.end(outcome)?;
-        course.run_on(&pace, (speed, modelled.factor()), end)?;
+        course.add_future_looks(&pace, speed, modelled.factor(), end)?;
         Ok(course)
     }
 
@@ -121,10 +123,13 @@ impl Course {
         }
     }
 
-    fn run_on(
+    /// Adds looks at the recent pace until the plan ends. `factor` multiplies their expected
+    /// counts.
+    fn add_future_looks(
         &mut self,
         pace: &Pace,
-        (speed, factor): (f64, f64),
+        speed: f64,
+        factor: f64,
         end: End,
     ) -> Result<(), NoOutlook> {
         let last_dose = match end {
@@ -164,7 +169,7 @@ impl Course {
         let events = amount.round().min(limit - now.size()) as u64;
         let mut trials = trials.to_vec();
         let z = self.z.unwrap_or(trials[trials.len() - 1].z);
-        match trials.iter_mut().find(|own| (own.z / z - 1.0).abs() < 1e-9) {
+        match trials.iter_mut().find(|group| (group.z / z - 1.0).abs() < 1e-9) {
             Some(same) => same.events += events,
             None if events > 0 => trials.push(Trials { events, z }),
             None => {}

@@ -2,12 +2,14 @@
 
 use super::course::Course;
 use crate::analysis::bayesian::Bayesian;
+use crate::analysis::look_threshold::Threshold;
 use crate::analysis::results::outlook::{FutureLook, LIKELY, Likely, NoOutlook};
 use crate::stats::bias::NormalBias;
 use crate::stats::boundary::{Cut, Effect, Gate, Law, NegativeBinomial, Schedule, Stopped, walk};
 use crate::stats::numeric::{least_count, normal_deviate};
 use crate::stats::{Curve, Density, Estimate, Exposure, Layout, poisson_upper_limit};
 
+/// The looks still to come, from which the chances of a signal are read.
 pub struct Future<'a> {
     course: &'a Course,
     /// What the deciding rule allows for.
@@ -15,22 +17,23 @@ pub struct Future<'a> {
     gate: Gate,
     /// What each look to come has added since today.
     added: Schedule,
-    /// Its boundary on all the events, and that boundary's LLR.
-    boundaries: Vec<(Cut, Option<f64>)>,
+    /// The boundary of each look to come, on all the events and not only the new ones.
+    boundaries: Vec<Threshold>,
     /// The paths that have stopped by each look. They hold for any RR.
     stopped: Vec<Stopped>,
 }
 
 impl<'a> Future<'a> {
     pub fn new(course: &'a Course, bias: Option<NormalBias>) -> Result<Self, NoOutlook> {
-        let (test, next) = (course.test()?, course.today + 1);
+        let test = course.test()?;
+        let next = course.today + 1;
         let thresholds = match bias {
             Some(bias) => test.calibrated_from(next, bias),
             None => test.thresholds().map(|mut all| all.split_off(next)),
         };
-        let boundaries: Vec<(Cut, Option<f64>)> = (next..)
+        let boundaries: Vec<Threshold> = (next..)
             .zip(thresholds.map_err(|_| NoOutlook::TooFar)?)
-            .map(|(t, threshold)| (test.counts_of(t, threshold), threshold.cv))
+            .map(|(t, threshold)| Threshold { cut: test.counts_of(t, threshold), ..threshold })
             .collect();
         let now = &course.looks[course.today];
         let since_today = |later: &Exposure| match course.z {
@@ -38,7 +41,7 @@ impl<'a> Future<'a> {
             None => now.resized(later.size() - now.size()),
         };
         let added = Schedule::new(course.looks[next..].iter().map(since_today).collect());
-        let on_new_events = |&(cut, _): &(Cut, _)| Cut {
+        let on_new_events = |&Threshold { cut, .. }: &Threshold| Cut {
             upper: cut.upper.map(|needed| needed.saturating_sub(course.count)),
             lower: cut.lower.and_then(|allowed| allowed.checked_sub(course.count)),
         };
@@ -57,7 +60,9 @@ impl<'a> Future<'a> {
     pub fn estimate(&self) -> f64 {
         let count = self.course.count;
         let seen = match self.now() {
-            now @ Exposure::Binomial(_) => Estimate::new(&now.curve(count), 0.95).map(|e| e.beta),
+            now @ Exposure::Binomial(_) => {
+                Estimate::new(&now.curve(count), 0.95).map(|estimate| estimate.beta)
+            }
             now => Some((count as f64 / now.expected()).ln()),
         };
         let seen = seen.filter(|beta| beta.is_finite());
@@ -83,7 +88,8 @@ impl<'a> Future<'a> {
     /// Returns the likelihood of the ratio by which the counts run, and the events in one unit of
     /// size.
     fn likelihood(&self) -> (Curve, f64) {
-        let (now, observed) = (self.now(), self.course.count);
+        let now = self.now();
+        let observed = self.course.count;
         match now {
             &Exposure::Conditional { historical, .. } => {
                 (Curve::Poisson { observed, expected: now.expected() }, historical as f64)
@@ -102,7 +108,8 @@ impl<'a> Future<'a> {
         self.stopped.iter().map(|stopped| stopped.power(self.gate, &effect)).collect()
     }
 
-    /// With no effect, the counts so far tell which bias this series has.
+    /// Returns the chance of a signal by the end if there is no effect. The counts so far then tell
+    /// which bias this series has.
     pub fn chance_with_no_effect(&self) -> f64 {
         let margin = self.course.settings().margin;
         if self.bias.sd < 1e-6 {
@@ -114,16 +121,19 @@ impl<'a> Future<'a> {
             if is_conditional { self.bias.sd.hypot(unit.sqrt().recip()) } else { self.bias.sd };
         let mean = margin.ln() + self.bias.mean;
         let log_density = |beta: f64| curve.at(beta) - 0.5 * ((beta - mean) / sd).powi(2);
-        let (of_bias, of_counts) = (sd.powi(-2), self.course.count as f64);
+        let of_bias = sd.powi(-2);
+        let of_counts = self.course.count as f64;
         let seen = self.estimate().ln() + self.bias.mean;
         let centre = (mean * of_bias + seen * of_counts) / (of_bias + of_counts);
         let layout = Layout::around(centre, (of_bias + of_counts).sqrt().recip());
         self.chance_under(&Effect::drawn_from(Density::new(log_density, layout), unit))
     }
 
+    /// Returns the chance of a signal by the end, averaged over the posterior.
     pub fn predictive_chance(&self) -> f64 {
         let (curve, unit) = self.likelihood();
-        let posterior = Bayesian::new(self.course.settings()).map(|own| own.posterior(&curve));
+        let posterior =
+            Bayesian::new(self.course.settings()).map(|bayesian| bayesian.posterior(&curve));
         posterior.map_or(f64::NAN, |density| self.chance_under(&Effect::drawn_from(density, unit)))
     }
 
@@ -139,7 +149,8 @@ impl<'a> Future<'a> {
             ((count / expected).ln(), (poisson_upper_limit(count, level) / expected).ln())
         } else {
             let at = |count: f64| Estimate::new(&look.curve(count as u64), level);
-            let (below, above) = (at(count.floor())?, at(count.ceil())?);
+            let below = at(count.floor())?;
+            let above = at(count.ceil())?;
             let between = |a: f64, b: f64| (a.exp() + count.fract() * (b.exp() - a.exp())).ln();
             (between(below.beta, above.beta), between(below.upper, above.upper))
         };
@@ -156,11 +167,12 @@ impl<'a> Future<'a> {
         if size == 0.0 {
             return Likely { low: 0, middle: 0, high: 0 };
         }
-        let (law, tilt): (Law, f64) = match self.historical_factor(seen_rr) {
-            Some((shape, scale)) => {
-                (NegativeBinomial::law(size * shape * scale, 1.0 + size * scale), 1.0)
-            }
-            None => (self.added.laws(j).1.clone(), seen_rr),
+        let (law, tilt): (Law, f64) = if let Some((shape, scale)) = self.historical_factor(seen_rr)
+        {
+            (NegativeBinomial::law(size * shape * scale, 1.0 + size * scale), 1.0)
+        } else {
+            let (_, total) = self.added.laws(j);
+            (total.clone(), seen_rr)
         };
         let quantile = |share: f64| {
             let holds = |count: u64| 1.0 - law.at_least(count + 1, tilt) >= share;
@@ -170,9 +182,10 @@ impl<'a> Future<'a> {
         Likely { low: quantile(tail), middle: quantile(0.5), high: quantile(1.0 - tail) }
     }
 
+    /// Returns each look to come, with the band that its count is likely to fall in at this RR.
     pub fn looks(&self, rr: f64) -> Vec<FutureLook> {
         let course = self.course;
-        let look = |(j, &(cut, cv)): (usize, &(Cut, Option<f64>))| {
+        let look = |(j, &Threshold { cut, cv, .. }): (usize, &Threshold)| {
             let t = course.today + 1 + j;
             let count = self.likely_added(j, rr).map(|added| course.count + added);
             let llr = |count| course.looks[t].signed_llr(count, course.settings().margin).max(0.0);

@@ -52,9 +52,9 @@ pub fn outlook(
     }
     let bias = bias_in_force(results, outcome, look)?;
     let course = Course::new(results, outcome, look, suppositions.pace.unwrap_or(1.0))?;
-    let has_given_up =
-        outcome.looks[look].maxsprt.and_then(|test| test.wald?.accepted.then_some(()));
-    if course.looks_left() == 0 || (has_given_up.is_some() && bias.is_none()) {
+    let wald = outcome.looks[look].maxsprt.and_then(|test| test.wald);
+    let has_accepted = wald.is_some_and(|wald| wald.accepted);
+    if course.looks_left() == 0 || (has_accepted && bias.is_none()) {
         return Err(NoOutlook::Ended);
     }
     let future = Future::new(&course, bias)?;
@@ -64,7 +64,8 @@ pub fn outlook(
     let is_ruled_out =
         |ahead| future.upper_limit(ahead).is_some_and(|upper| upper < rr_to_rule_out);
     let looks = future.looks(rr);
-    let (next, last) = (looks[0], looks[looks.len() - 1]);
+    let next = looks[0];
+    let last = looks[looks.len() - 1];
     Ok(Outlook {
         looks_left: looks.len(),
         expected_at_end: last.expected,

@@ -10,9 +10,9 @@ use crate::analysis::plan;
 use crate::analysis::results::look::{ErrorRates, LookResult};
 use crate::analysis::results::{OutcomeResult, Results};
 use crate::analysis::sequential::Test;
-use crate::settings::{Method, RuleKind};
+use crate::settings::{Method, RuleKind, Settings};
 use crate::stats::Exposure;
-use crate::stats::boundary::{Effect, Limit, Rule, Schedule, finish};
+use crate::stats::boundary::{Cut, Effect, Gate, Limit, Rule, Schedule, finish};
 use crate::stats::numeric::rising_root;
 use crate::study::campaign::Reached;
 
@@ -50,7 +50,8 @@ fn up_to_limit(results: &Results, outcome: &OutcomeResult) -> Option<Vec<Exposur
     Some(looks)
 }
 
-/// Several histories amount to a count that drifts, and the latest is the best guess of the last.
+/// Restates conditional looks under the history of the latest, and returns that look. Several
+/// histories amount to a count that drifts, and the latest is the best guess of the last.
 fn under_latest_history(looks: &mut [Exposure]) -> Option<Exposure> {
     let latest @ Exposure::Conditional { historical, .. } = looks.last()?.clone() else {
         return None;
@@ -61,12 +62,52 @@ fn under_latest_history(looks: &mut [Exposure]) -> Option<Exposure> {
     Some(latest)
 }
 
-/// `None` for a plan with no end in size or time, and for a rule whose boundary is not known in
-/// advance.
+fn is_by_share(settings: &Settings) -> bool {
+    settings.is_planned_by_share() || settings.has_second_plan()
+}
+
+/// Returns a rule's gate and cuts over all the looks of a plan, if they are known in advance.
+fn boundary(
+    results: &Results,
+    outcome: &OutcomeResult,
+    method: Method,
+    looks: &[Exposure],
+    reached: &[Reached],
+) -> Option<(Gate, Vec<Cut>)> {
+    let settings = &*outcome.settings;
+    let gate = plan::gate(settings);
+    let is_level = |look: &LookResult| look.maxsprt.is_none_or(|test| test.alpha_target.is_none());
+    match method {
+        Method::MaxSprt if !settings.events_needed.is_empty() => None,
+        Method::MaxSprt
+            if settings.rule == RuleKind::Flat
+                && !is_by_share(settings)
+                && settings.delta == 0.5
+                && outcome.looks.iter().all(is_level)
+                && Given::of(settings).is_none() =>
+        {
+            let cv = outcome.looks.iter().rev().find_map(|look| look.maxsprt?.cv)?;
+            let llr = |count: u64, look: &Exposure| look.signed_llr(count, settings.margin);
+            Some((gate, Rule::beyond(&llr, cv, gate).cuts(looks)))
+        }
+        Method::MaxSprt => {
+            let test = Test::along(settings, looks.to_vec(), reached).ok()?;
+            let thresholds = test.under(results.data.edition).thresholds().ok()?;
+            Some((gate, thresholds.into_iter().map(|threshold| threshold.cut).collect()))
+        }
+        Method::Bayes => {
+            let bayesian = Bayesian::new(settings).ok()?;
+            Some((bayesian.gate(), bayesian.cuts(looks, None)))
+        }
+        _ => None,
+    }
+}
+
+/// Returns what a rule can detect over the whole plan. It is `None` for a plan with no end in size
+/// or time, and for a rule whose boundary is not known in advance.
 pub fn prospect(results: &Results, outcome: &OutcomeResult, method: Method) -> Option<Prospect> {
     let settings = &*outcome.settings;
-    let is_by_share = settings.is_planned_by_share() || settings.has_second_plan();
-    let (looks, reached) = if is_by_share {
+    let (looks, reached) = if is_by_share(settings) {
         let mut course = Course::new(results, outcome, results.looks() - 1, 1.0).ok()?;
         under_latest_history(&mut course.looks);
         (course.looks, course.reached)
@@ -80,35 +121,12 @@ pub fn prospect(results: &Results, outcome: &OutcomeResult, method: Method) -> O
         last @ Exposure::Binomial(_) => last.size(),
         last => last.expected(),
     };
-    let is_level = |look: &LookResult| look.maxsprt.is_none_or(|test| test.alpha_target.is_none());
-    let (gate, cuts) = match method {
-        Method::MaxSprt if !settings.events_needed.is_empty() => return None,
-        Method::MaxSprt
-            if settings.rule == RuleKind::Flat
-                && !is_by_share
-                && settings.delta == 0.5
-                && outcome.looks.iter().all(is_level)
-                && Given::of(settings).is_none() =>
-        {
-            let cv = outcome.looks.iter().rev().find_map(|look| look.maxsprt?.cv)?;
-            let llr = |count: u64, look: &Exposure| look.signed_llr(count, settings.margin);
-            (plan::gate(settings), Rule::beyond(&llr, cv, plan::gate(settings)).cuts(&looks))
-        }
-        Method::MaxSprt => {
-            let test =
-                Test::along(settings, looks.clone(), &reached).ok()?.under(results.data.edition);
-            let thresholds = test.thresholds().ok()?;
-            (plan::gate(settings), thresholds.into_iter().map(|own| own.cut).collect())
-        }
-        Method::Bayes => {
-            Bayesian::new(settings).map(|own| (own.gate(), own.cuts(&looks, None))).ok()?
-        }
-        _ => return None,
-    };
-    let (schedule, null) = (Schedule::new(looks), Effect::fixed(settings.margin, &model));
+    let (gate, cuts) = boundary(results, outcome, method, &looks, &reached)?;
+    let schedule = Schedule::new(looks);
+    let null = Effect::fixed(settings.margin, &model);
     let end = finish(&schedule, &cuts);
-    let (chance, rr) =
-        (|shift: f64| end.power(gate, &null.biased(shift, 0.0)), alternative(settings));
+    let chance = |shift: f64| end.power(gate, &null.biased(shift, 0.0));
+    let rr = alternative(settings);
     let side = (rr / settings.margin).ln().signum();
     let shift = rising_root(|shift| chance(side * shift) - USUAL_POWER, 0.5, 0.25, 8.0, 1e-4);
     Some(Prospect {
@@ -118,7 +136,7 @@ pub fn prospect(results: &Results, outcome: &OutcomeResult, method: Method) -> O
             false_alarm: chance(0.0),
             rr,
             power: chance((rr / settings.margin).ln()),
-            time_to_signal: time_to_signal(method, settings, (&schedule, &cuts), &null),
+            time_to_signal: time_to_signal(method, settings, &schedule, &cuts, &null),
         },
         detectable: shift.is_finite().then(|| settings.margin * (side * shift).exp()),
     })

@@ -7,6 +7,7 @@ use crate::study::Doubt;
 use serde::Serialize;
 use std::sync::Arc;
 
+/// What the data and every rule say about one series at one look.
 #[derive(Debug, Clone, Default, Serialize)]
 pub struct LookResult {
     pub look: usize,
@@ -55,11 +56,12 @@ impl LookResult {
         self.doubts.insert(place, doubt);
     }
 
+    /// Returns whether any of this look's figures are withheld.
     pub fn is_masked(&self) -> bool {
         self.evidence.masked || self.withheld
     }
 
-    /// Whether cases may be missing, so that no words of reassurance may be given.
+    /// Returns whether cases may be missing, so that no words of reassurance may be given.
     pub fn may_hide_risk(&self) -> bool {
         self.doubts.iter().any(Doubt::may_hide_risk)
     }
@@ -102,6 +104,7 @@ pub struct Evidence {
     pub p: Option<f64>,
 }
 
+/// The frequentist test at one look.
 #[derive(Debug, Clone, Copy, Default, Serialize)]
 #[allow(clippy::struct_excessive_bools)]
 pub struct SequentialLook {
@@ -138,6 +141,7 @@ pub struct WaldLook {
     pub accepted: bool,
 }
 
+/// The summary of a posterior on the RR scale, and the decision that it gives.
 #[derive(Debug, Clone, Copy, Serialize)]
 pub struct PosteriorLook {
     pub p_h1: f64,
@@ -162,6 +166,7 @@ pub struct AdjustedLook {
     pub effects: Vec<CovariateEffect>,
 }
 
+/// The fitted effect of one level of a covariate.
 #[derive(Debug, Clone, Serialize)]
 pub struct CovariateEffect {
     pub covariate: String,
@@ -185,8 +190,8 @@ pub struct RiskDifference {
     pub decision: Decision,
 }
 
-/// Rules that allow for bias are scored under the latest bias distribution, and the others under
-/// none.
+/// A rule's exact chances of a signal. Rules that allow for bias are scored under the latest bias
+/// distribution, and the others under none.
 #[derive(Debug, Clone, Copy, Serialize)]
 pub struct ErrorRates {
     pub rule: Method,
@@ -198,6 +203,7 @@ pub struct ErrorRates {
     pub time_to_signal: Option<f64>,
 }
 
+/// The calibrated test at one look, with the calibrated estimate on the RR scale.
 #[derive(Debug, Clone, Copy, Default, Serialize)]
 pub struct CalibratedLook {
     pub cv: Option<f64>,
@@ -211,6 +217,7 @@ pub struct CalibratedLook {
     pub signal: Option<bool>,
 }
 
+/// The e-value at one look, on the log scale.
 #[derive(Debug, Clone, Copy, Serialize)]
 pub struct EValueLook {
     pub log: f64,
@@ -227,7 +234,8 @@ pub struct GoodnessOfFit {
     pub p: f64,
 }
 
-/// On the RR scale. JSON shows an infinite end as null.
+/// The interval for the RR that allows for stopping at a signal. JSON shows an infinite end as
+/// null.
 #[derive(Debug, Clone, Copy, Serialize)]
 pub struct AtStop {
     pub lower: f64,

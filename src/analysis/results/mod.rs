@@ -1,5 +1,8 @@
-//! The results of an analysis. The TUI, the CLI and the report all show this one type.
-//! Field names are those of the JSON output; intervals and point estimates are on the RR scale.
+//! The results of an analysis, which the screens, the command line and the report all show.
+//!
+//! Field names are those of the JSON output; intervals and point estimates are on the RR scale. The
+//! other files of this folder hold plain values and compute nothing, so any part of the analysis
+//! may use them.
 
 pub(super) mod bias;
 pub(super) mod look;
@@ -24,6 +27,7 @@ use review::Review;
 use serde::{Serialize, Serializer};
 use std::sync::Arc;
 
+/// All that an analysis finds, for every series that was asked for.
 #[derive(Debug, Clone, Serialize)]
 pub struct Results {
     #[serde(serialize_with = "analysis_settings")]
@@ -72,6 +76,7 @@ pub struct Results {
     pub datings: Vec<Option<Dating>>,
 }
 
+/// Serialises only the settings that bear on an analysis.
 pub fn analysis_settings<S: Serializer>(
     settings: &Settings,
     serializer: S,
@@ -85,6 +90,7 @@ impl Results {
         (!self.what_if.is_empty()).then(|| settings::Difference::listed(&self.what_if, medium))
     }
 
+    /// Returns the number of looks.
     pub fn looks(&self) -> usize {
         self.look_names.len()
     }
@@ -102,7 +108,7 @@ impl Results {
 
     /// Returns what a reader calls the study. That is never a file's name with its extension.
     pub fn subject(&self) -> String {
-        let is_file = self.files.iter().any(|own| own.file.contains(&self.study))
+        let is_file = self.files.iter().any(|account| account.file.contains(&self.study))
             || self.record.is_some()
             || self.study.to_lowercase().ends_with(".toml");
         let stem = self.study.rsplit_once('.').filter(|(_, end)| is_file && end.len() <= 7);
@@ -110,33 +116,37 @@ impl Results {
         self.settings.product.clone().unwrap_or_else(of_file)
     }
 
-    /// "Look 13/27", and the look's own name.
+    /// Returns a title such as "Look 13/27", followed by the look's name if it has one.
     pub fn look_title(&self, look: usize) -> String {
         let name =
             self.look_names[look].as_ref().map_or_else(String::new, |name| format!(" · {name}"));
         format!("Look {}/{}{name}", look + 1, self.looks())
     }
 
-    /// The bias that an outcome is calibrated and corrected with.
+    /// Returns the bias that an outcome is calibrated and corrected with.
     pub fn bias_of<'a>(&'a self, outcome: Option<&'a OutcomeResult>) -> &'a [BiasLook] {
         outcome.and_then(|outcome| outcome.bias.as_ref()).unwrap_or(&self.bias)
     }
 
+    /// Returns the chance of a false alarm in any outcome of interest by a look, if they are
+    /// independent.
     pub fn any_false_alarm(&self, look: usize) -> Option<f64> {
-        if self.outcomes.iter().any(|o| o.looks[look].is_masked()) {
+        if self.outcomes.iter().any(|outcome| outcome.looks[look].is_masked()) {
             return None;
         }
-        let spent =
-            |o: &OutcomeResult| o.looks[..=look].iter().rev().find_map(|l| l.maxsprt?.alpha_spent);
-        let each = self.outcomes.iter().filter(|o| o.role == Role::Outcome).filter_map(spent);
-        each.reduce(|any, own| any + own - any * own)
+        let spent = |outcome: &OutcomeResult| {
+            outcome.looks[..=look].iter().rev().find_map(|earlier| earlier.maxsprt?.alpha_spent)
+        };
+        let each =
+            self.outcomes.iter().filter(|outcome| outcome.role == Role::Outcome).filter_map(spent);
+        each.reduce(|any, chance| any + chance - any * chance)
     }
 
-    /// The outcomes of interest whose primary rule has signalled by a look.
+    /// Returns the outcomes of interest whose primary rule has signalled by a look.
     pub fn signals(&self, look: usize) -> impl Iterator<Item = &OutcomeResult> {
-        self.outcomes
-            .iter()
-            .filter(move |o| o.role == Role::Outcome && o.signalled(self.primary, look).is_some())
+        self.outcomes.iter().filter(move |outcome| {
+            outcome.role == Role::Outcome && outcome.signalled(self.primary, look).is_some()
+        })
     }
 }
 
@@ -160,6 +170,7 @@ pub struct RecordView {
     pub plan_changes: Vec<Words>,
 }
 
+/// The results of one series.
 #[derive(Debug, Clone, Serialize)]
 pub struct OutcomeResult {
     /// The outcome alone.
@@ -247,9 +258,9 @@ fn as_object<S: Serializer>(pairs: &[(String, String)], serializer: S) -> Result
 }
 
 impl OutcomeResult {
-    /// Whether a name that the user gives means this series: its own, or its outcome's.
+    /// Returns whether a name that the user gives means this series: its own, or its outcome's.
     pub fn is_called(&self, name: &str) -> bool {
-        [&self.name, &self.outcome].into_iter().any(|own| key(own) == key(name))
+        [&self.name, &self.outcome].into_iter().any(|known| key(known) == key(name))
     }
 
     /// Returns the decision that stands at a look. One from before a signal does not judge it.
@@ -258,38 +269,40 @@ impl OutcomeResult {
         (latest.after_signal || self.signalled(primary, look).is_none()).then_some(latest)
     }
 
+    /// Stores the reviewers' decisions, and notes the one that stands at the latest look.
     pub fn set_decisions(&mut self, decisions: Vec<Assessment>, primary: Method) {
         self.decisions = decisions;
         let standing = self.standing_decision(primary, self.looks.len() - 1);
         self.decision = standing.map(|decision| decision.status);
     }
 
-    /// Whether a rule's threshold rests on the file's own looks, so that it moves when one is
-    /// added.
+    /// Returns whether a rule's threshold rests on the file's own looks, so that it moves when one
+    /// is added.
     pub fn is_unplanned(&self, method: Method) -> bool {
         self.plan.is_some() && method.rule().needs_plan() && !method.rule().has_plan(&self.settings)
     }
 
-    /// Whether the plan has reached its limit, or Wald's test its lower boundary.
+    /// Returns whether the plan has reached its limit, or Wald's test its lower boundary.
     pub fn has_ended(&self, primary: Method, look: usize) -> bool {
         let is_wald = self.settings.rule == RuleKind::Wald && primary == Method::MaxSprt;
         self.looks[look].maxsprt.is_some_and(|test| {
             test.plan_used.is_some_and(|used| used > 1.0 - 1e-9)
-                || (is_wald && test.wald.is_some_and(|own| own.accepted))
+                || (is_wald && test.wald.is_some_and(|wald| wald.accepted))
         })
     }
 
-    /// The number of the look at which a rule first signalled, if it had by `look`.
+    /// Returns the number of the look at which a rule first signalled, if it had by `look`.
     pub fn signalled(&self, method: Method, look: usize) -> Option<usize> {
         self.first_signal.of(method).filter(|&first| first <= look + 1)
     }
 }
 
-/// Looks count from 1.
+/// The look at which each rule first signalled, counted from 1.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct FirstSignals([Option<usize>; RULES.len()]);
 
 impl FirstSignals {
+    /// Finds each rule's first signal among these looks.
     pub fn among(looks: &[LookResult]) -> Self {
         let first = |method| {
             looks.iter().find(|look| look.signal(method) == Some(true)).map(|look| look.look)

@@ -6,6 +6,7 @@ use serde::Serialize;
 /// The chance that a figure falls in its band.
 pub const LIKELY: f64 = 0.8;
 
+/// What the rest of one series' plan is likely to bring.
 #[derive(Debug, Clone, Serialize)]
 pub struct Outlook {
     pub looks_left: usize,
@@ -71,6 +72,7 @@ pub struct Chance {
     pub predictive: f64,
 }
 
+/// One look still to come: its boundary, and where its count is likely to be.
 #[derive(Debug, Clone, Copy, Serialize)]
 pub struct FutureLook {
     pub look: usize,

@@ -6,6 +6,7 @@ use crate::study::expected::Rate;
 use crate::study::{Doubt, Onsets};
 use serde::Serialize;
 
+/// All that is known to help judge one series at one look.
 #[derive(Debug, Clone, Default, Serialize)]
 pub struct Review {
     pub name: String,
@@ -91,6 +92,7 @@ pub enum DoseBasis {
     Given,
 }
 
+/// A series divided by one stratum, or by a pair of them.
 #[derive(Debug, Clone, Serialize)]
 pub struct Breakdown {
     pub by: String,
@@ -101,6 +103,7 @@ pub struct Breakdown {
     pub levels: Vec<Level>,
 }
 
+/// The counts and the RR of one level of a breakdown.
 #[derive(Debug, Clone, Serialize)]
 pub struct Level {
     pub name: String,
@@ -116,6 +119,7 @@ pub struct Level {
     pub upper: Option<f64>,
 }
 
+/// How wrong the data would have to be for a signal to disappear.
 #[derive(Debug, Clone, Copy, Serialize)]
 pub struct Tipping {
     /// The factor on the expected count at which the LLR equals the critical value.
@@ -124,6 +128,7 @@ pub struct Tipping {
     pub cases: Option<u64>,
 }
 
+/// What the test would conclude under other assumptions.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Conclusion {
@@ -140,6 +145,7 @@ pub struct Grid {
     pub rows: Vec<Row>,
 }
 
+/// The conclusions at one background rate, one for each reporting fraction.
 #[derive(Debug, Clone, Serialize)]
 pub struct Row {
     pub rate_multiplier: f64,

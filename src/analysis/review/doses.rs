@@ -11,8 +11,8 @@ impl Doses {
     pub fn followed(series: &Series, settings: &Settings, look: usize) -> Option<Self> {
         let cells = cell::so_far(&series.cells, look);
         let in_hand = |amount: fn(&Cell) -> Option<f64>| {
-            let own = |cell: &Cell| Some(amount(cell)? * cell.completeness.unwrap_or(1.0));
-            cells.iter().filter_map(own).reduce(|a, b| a + b)
+            let reported = |cell: &Cell| Some(amount(cell)? * cell.completeness.unwrap_or(1.0));
+            cells.iter().filter_map(reported).reduce(|a, b| a + b)
         };
         let given = Self { count: in_hand(|cell| cell.doses)?, basis: DoseBasis::Given };
         let is_per_dose = cells.iter().any(|cell| matches!(cell.rate, Some(Rate::PerDose(_))));

@@ -41,31 +41,31 @@ pub fn shares(series: &Modelled, look: usize, cells: &[Cell]) -> Option<Vec<Shar
 /// Adds up the shares of each history, and leaves out those with no person-time.
 pub fn merged<'a>(shares: impl IntoIterator<Item = &'a Share>) -> Vec<Share> {
     let mut totals = BTreeMap::new();
-    for own in shares {
-        let empty = Share { observed: 0.0, ratio: 0.0, ..*own };
-        let total = totals.entry(own.source.place).or_insert(empty);
-        total.observed += own.observed;
-        total.ratio += own.ratio;
+    for share in shares {
+        let empty = Share { observed: 0.0, ratio: 0.0, ..*share };
+        let total = totals.entry(share.source.place).or_insert(empty);
+        total.observed += share.observed;
+        total.ratio += share.ratio;
     }
-    totals.into_values().filter(|own| own.ratio > 1e-200).collect()
+    totals.into_values().filter(|share| share.ratio > 1e-200).collect()
 }
 
 /// Returns the likelihood of one group's RR, from its merged shares.
 pub fn curve(shares: &[Share]) -> Curve {
-    let trials = |own: &Share| Trials {
-        events: own.observed as u64 + own.source.events,
-        z: own.ratio.recip(),
+    let trials = |share: &Share| Trials {
+        events: share.observed as u64 + share.source.events,
+        z: share.ratio.recip(),
     };
     Curve::Binomial {
-        cases: shares.iter().map(|own| own.observed as u64).sum(),
-        trials: shares.iter().map(trials).filter(|own| own.events > 0).collect(),
+        cases: shares.iter().map(|share| share.observed as u64).sum(),
+        trials: shares.iter().map(trials).filter(|group| group.events > 0).collect(),
     }
 }
 
-/// Twice the gain in log-likelihood from giving each group its own RR.
+/// Returns twice the gain in log-likelihood from giving each group its own RR.
 pub fn deviance(groups: &[&[Share]]) -> f64 {
     let together = groups.concat();
-    (2.0 * (summit(groups) - summit(&[&together]))).max(0.0)
+    (2.0 * (highest_log_likelihood(groups) - highest_log_likelihood(&[&together]))).max(0.0)
 }
 
 /// One history while the RRs are fitted.
@@ -86,18 +86,19 @@ fn log_likelihood(count: f64, mean: f64) -> f64 {
 
 /// Returns the highest log-likelihood with one RR for each group, by fitting the RRs and the
 /// histories in turn. Each step raises it.
-fn summit(groups: &[&[Share]]) -> f64 {
+fn highest_log_likelihood(groups: &[&[Share]]) -> f64 {
     const MOST_STEPS: usize = 2000;
     let mut histories = BTreeMap::new();
-    for own in groups.iter().copied().flatten() {
-        let events = own.source.events as f64;
+    for share in groups.iter().copied().flatten() {
+        let events = share.source.events as f64;
         let start = Fitted { events, all_events: events, mean: events.max(0.5), weight: 1.0 };
-        histories.entry(own.source.place).or_insert(start).all_events += own.observed;
+        histories.entry(share.source.place).or_insert(start).all_events += share.observed;
     }
-    let historical: f64 = histories.values().map(|own| own.events).sum();
+    let historical: f64 = histories.values().map(|history| history.events).sum();
     let mut best = f64::NEG_INFINITY;
     for _ in 0..MOST_STEPS {
-        let mut now: f64 = histories.values().map(|own| log_likelihood(own.events, own.mean)).sum();
+        let mut now: f64 =
+            histories.values().map(|history| log_likelihood(history.events, history.mean)).sum();
         for group in groups {
             now += fit_group(group, &mut histories);
         }
@@ -105,11 +106,12 @@ fn summit(groups: &[&[Share]]) -> f64 {
             return now;
         }
         best = now;
-        for own in histories.values_mut() {
-            own.mean = own.all_events / std::mem::replace(&mut own.weight, 1.0);
+        for history in histories.values_mut() {
+            history.mean = history.all_events / history.weight;
+            history.weight = 1.0;
         }
-        // At the summit the means add up to the historical events. Holding them to it saves steps.
-        let total: f64 = histories.values().map(|own| own.mean).sum();
+        // At the maximum the means add up to the historical events. Holding them to it saves steps.
+        let total: f64 = histories.values().map(|history| history.mean).sum();
         if historical > 0.0 {
             for history in histories.values_mut() {
                 history.mean *= historical / total;
@@ -121,15 +123,28 @@ fn summit(groups: &[&[Share]]) -> f64 {
 
 /// Fits one group's RR, adds it to the weights of its histories, and returns its log-likelihood.
 fn fit_group(group: &[Share], histories: &mut BTreeMap<usize, Fitted>) -> f64 {
-    let observed: f64 = group.iter().map(|own| own.observed).sum();
-    let expected: f64 = group.iter().map(|own| own.ratio * histories[&own.source.place].mean).sum();
+    let observed: f64 = group.iter().map(|share| share.observed).sum();
+    let expected: f64 =
+        group.iter().map(|share| share.ratio * histories[&share.source.place].mean).sum();
     let rr = if observed > 0.0 { observed / expected } else { 0.0 };
     let mut sum = 0.0;
-    for own in group {
-        if let Some(history) = histories.get_mut(&own.source.place) {
-            history.weight += rr * own.ratio;
-            sum += log_likelihood(own.observed, rr * own.ratio * history.mean);
+    for share in group {
+        if let Some(history) = histories.get_mut(&share.source.place) {
+            history.weight += rr * share.ratio;
+            sum += log_likelihood(share.observed, rr * share.ratio * history.mean);
         }
     }
     sum
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_count_of_none_costs_only_its_mean() {
+        assert_eq!(log_likelihood(0.0, 0.0), 0.0);
+        assert_eq!(log_likelihood(0.0, 2.5), -2.5);
+        assert_eq!(log_likelihood(3.0, 1.0), -1.0);
+    }
 }

@@ -1,5 +1,5 @@
-//! After a signal: how many, who, when, how robust, and from what. All of it describes; none of it
-//! is a test.
+//! Describes a series after a signal: how many cases are in excess, in whom, how soon after the
+//! dose, how robust the signal is, and what the expected count is made of. None of it is a test.
 
 mod doses;
 mod histories;
@@ -31,7 +31,8 @@ pub fn excess(results: &Results, outcome: &OutcomeResult, look: usize) -> Option
 }
 
 fn excess_over(evidence: &Evidence, doses: Option<Doses>) -> Option<Excess> {
-    let (observed, expected) = (evidence.observed? as f64, evidence.expected?);
+    let observed = evidence.observed? as f64;
+    let expected = evidence.expected?;
     let beyond = |rr: f64| {
         if evidence.controls.is_some() {
             observed * (1.0 - rr.recip())
@@ -47,7 +48,7 @@ fn excess_over(evidence: &Evidence, doses: Option<Doses>) -> Option<Excess> {
     let by_rr = [evidence.rr_lower?, evidence.rr_upper?].map(beyond);
     let [lower, upper] = evidence.excess_limits.unwrap_or(by_rr);
     let [per_million_doses, per_million_lower, per_million_upper] =
-        [cases, lower, upper].map(|own| doses.map(|doses| 1e6 * own / doses.count));
+        [cases, lower, upper].map(|excess| doses.map(|doses| 1e6 * excess / doses.count));
     cases.is_finite().then_some(Excess {
         cases,
         lower,
@@ -73,6 +74,7 @@ pub fn excess_limits(counts: &Counts, level: f64) -> Option<[f64; 2]> {
     Some([excess - fewer.hypot(ratio * higher_rate), excess + more.hypot(ratio * lower_rate)])
 }
 
+/// Returns what the expected count of each stratum is made of.
 fn basis(series: &Modelled, strata: &[Dimension], look: usize) -> Vec<Basis> {
     let factor = series.factor();
     let cells = cell::so_far(&series.outcome.cells, look);
@@ -88,8 +90,8 @@ fn basis(series: &Modelled, strata: &[Dimension], look: usize) -> Vec<Basis> {
             historical_events: shares.as_ref().map(|shares| shares[i].source.events),
             completeness: cell.completeness,
             factor,
-            events: events.map(|own| own.0),
-            z: events.map(|own| own.1),
+            events: events.map(|(events, _)| events),
+            z: events.map(|(_, z)| z),
             expected: events.map_or(cell.expected * factor, |(events, z)| {
                 Exposure::binomial(events as u64, z).expected()
             }),
@@ -98,12 +100,26 @@ fn basis(series: &Modelled, strata: &[Dimension], look: usize) -> Vec<Basis> {
     cells.into_iter().enumerate().map(row).collect()
 }
 
-/// One outcome at one look, from 0.
+/// Returns the run of days after the dose in which the cases cluster most.
+fn likeliest_cluster(onsets: &Onsets) -> Option<Onset> {
+    let found = scan(&onsets.cases, &onsets.time)?;
+    let day = |place: usize| onsets.first + place as i32;
+    Some(Onset {
+        first: day(found.first),
+        last: day(found.last),
+        cases: found.cases,
+        llr: found.llr,
+        p: found.p,
+    })
+}
+
+/// Reviews one outcome at one look, counted from 0.
 pub fn review(results: &Results, outcome: &OutcomeResult, look: usize) -> Review {
     if let Some(made) = outcome.review.as_deref().filter(|made| made.look == look + 1) {
         return made.clone();
     }
-    let (study, now) = (&results.data, &outcome.looks[look]);
+    let study = &results.data;
+    let now = &outcome.looks[look];
     let bare = Review {
         name: outcome.outcome.clone(),
         series: outcome.name.clone(),
@@ -125,24 +141,14 @@ pub fn review(results: &Results, outcome: &OutcomeResult, look: usize) -> Review
     };
     let (strata, crossed) = who::breakdowns(&series, study, look);
     let onsets = series.outcome.onsets.get(look).cloned().flatten();
-    let cluster = |onsets: &Onsets| {
-        let (found, day) =
-            (scan(&onsets.cases, &onsets.time)?, |place: usize| onsets.first + place as i32);
-        Some(Onset {
-            first: day(found.first),
-            last: day(found.last),
-            cases: found.cases,
-            llr: found.llr,
-            p: found.p,
-        })
-    };
+
     Review {
         strata,
         crossed,
         random_effects: sites::random_effects(&series, study, look),
         tipping: robustness::tipping(&series, now, results.primary),
         grid: robustness::grid(&series, now, results.primary),
-        onset: onsets.as_ref().and_then(cluster),
+        onset: onsets.as_ref().and_then(likeliest_cluster),
         onsets,
         window: series.outcome.window,
         basis: basis(&series, &study.strata, look),

@@ -34,20 +34,21 @@ struct Part {
     shares: Vec<Share>,
 }
 
+/// Adds up some cells as if they were one look. `factor` multiplies their expected count.
 fn observation(cells: &[Cell], factor: f64) -> Option<Observation> {
     let binomial = cells.iter().any(|cell| cell.controls.is_some());
     let cells: Vec<Cell> = cells.iter().map(|cell| Cell { look: 0, ..cell.clone() }).collect();
     let events = cells.iter().map(|cell| cell.observed).sum::<f64>() as u64;
     // Events of unknown age or sex may have no expected count of their own.
     let unexpected = || Observation::of_counts(events, Exposure::Poisson { expected: 0.0 });
-    Some(
-        cell::accumulate(&cells, 1, binomial)
-            .map_or_else(|_| Some(unexpected()), |mut looks| looks.pop()?)?
-            .scaled(factor.recip()),
-    )
+    let total = match cell::accumulate(&cells, 1, binomial) {
+        Ok(mut looks) => looks.pop()??,
+        Err(_) => unexpected(),
+    };
+    Some(total.scaled(factor.recip()))
 }
 
-/// The divisions, each level with the dispersion of the whole.
+/// Returns the divisions, each level with the dispersion of the whole.
 fn divisions(series: &Modelled, study: &Study, look: usize) -> Vec<Division> {
     let mut all = plain_divisions(series, study, look);
     for part in all.iter_mut().flat_map(|division| &mut division.parts) {
@@ -58,27 +59,34 @@ fn divisions(series: &Modelled, study: &Study, look: usize) -> Vec<Division> {
     all
 }
 
+/// Divides a series that has no cells by its sites, if several have data.
+fn by_site(series: &Modelled, look: usize) -> Option<Division> {
+    let factor = series.factor();
+    let latest = |(name, looks): &(String, Vec<Option<Observation>>)| {
+        let seen = looks[..=look].iter().rev().flatten().next()?;
+        Some(Part {
+            name: name.clone(),
+            words: Dimension::words(SITE, name),
+            strata: vec![(SITE.into(), name.clone())],
+            seen: seen.scaled(factor.recip()),
+            shares: Vec::new(),
+        })
+    };
+    let parts: Vec<_> = series.outcome.sites.iter().filter_map(latest).collect();
+    (parts.len() > 1).then(|| Division { by: SITE.into(), is_crossed: false, parts })
+}
+
+/// Divides a series by each stratum that varies, and by each pair of those.
 fn plain_divisions(series: &Modelled, study: &Study, look: usize) -> Vec<Division> {
-    let (cells, factor) = (cell::so_far(&series.outcome.cells, look), series.factor());
+    let cells = cell::so_far(&series.outcome.cells, look);
+    let factor = series.factor();
     if cells.is_empty() {
-        let latest = |(name, looks): &(String, Vec<Option<Observation>>)| {
-            let seen = looks[..=look].iter().rev().flatten().next()?;
-            Some(Part {
-                name: name.clone(),
-                words: Dimension::words(SITE, name),
-                strata: vec![(SITE.into(), name.clone())],
-                seen: seen.scaled(factor.recip()),
-                shares: Vec::new(),
-            })
-        };
-        let parts: Vec<_> = series.outcome.sites.iter().filter_map(latest).collect();
-        return (parts.len() > 1)
-            .then(|| Division { by: SITE.into(), is_crossed: false, parts })
-            .into_iter()
-            .collect();
+        return by_site(series, look).into_iter().collect();
     }
     let shares = histories::shares(series, look, &cells);
-    let varies = |&d: &usize| cells.iter().any(|cell| cell.strata[d] != cells[0].strata[d]);
+    let varies = |&stratum: &usize| {
+        cells.iter().any(|cell| cell.strata[stratum] != cells[0].strata[stratum])
+    };
     let singles: Vec<usize> = (0..study.strata.len()).filter(varies).collect();
     let pairs = singles
         .iter()
@@ -86,20 +94,22 @@ fn plain_divisions(series: &Modelled, study: &Study, look: usize) -> Vec<Divisio
     let divide = |by: Vec<usize>| {
         let mut groups: BTreeMap<Vec<usize>, Vec<usize>> = BTreeMap::new();
         for (place, cell) in cells.iter().enumerate() {
-            groups.entry(by.iter().map(|&d| cell.strata[d]).collect()).or_default().push(place);
+            let levels = by.iter().map(|&stratum| cell.strata[stratum]).collect();
+            groups.entry(levels).or_default().push(place);
         }
         let part = |(levels, places): (Vec<usize>, Vec<usize>)| {
             let each = || by.iter().copied().zip(levels.iter().copied());
-            let spelt: Vec<&str> =
-                each().map(|(d, level)| study.strata[d].levels[level].as_str()).collect();
-            let own: Vec<Cell> = places.iter().map(|&i| cells[i].clone()).collect();
-            let mut seen = observation(&own, factor)?;
+            let spelt: Vec<&str> = each()
+                .map(|(stratum, level)| study.strata[stratum].levels[level].as_str())
+                .collect();
+            let members: Vec<Cell> = places.iter().map(|&i| cells[i].clone()).collect();
+            let mut seen = observation(&members, factor)?;
             let shares =
                 histories::merged(shares.iter().flat_map(|all| places.iter().map(|&i| &all[i])));
             if !shares.is_empty() {
                 seen.curve = histories::curve(&shares);
             }
-            let names = by.iter().map(|&d| study.strata[d].name.clone());
+            let names = by.iter().map(|&stratum| study.strata[stratum].name.clone());
             Some(Part {
                 name: spelt.join(", "),
                 words: named(&study.strata, each()),
@@ -108,14 +118,15 @@ fn plain_divisions(series: &Modelled, study: &Study, look: usize) -> Vec<Divisio
                 shares,
             })
         };
-        let names: Vec<&str> = by.iter().map(|&d| study.strata[d].name.as_str()).collect();
+        let names: Vec<&str> =
+            by.iter().map(|&stratum| study.strata[stratum].name.as_str()).collect();
         Division {
             by: names.join(" × "),
             is_crossed: by.len() > 1,
             parts: groups.into_iter().filter_map(part).collect(),
         }
     };
-    singles.iter().map(|&d| vec![d]).chain(pairs).map(divide).collect()
+    singles.iter().map(|&stratum| vec![stratum]).chain(pairs).map(divide).collect()
 }
 
 /// Returns the curve of each site that has data by a look.
@@ -129,7 +140,8 @@ pub fn site_curves(series: &Modelled, study: &Study, look: usize) -> Vec<Curve> 
         sites.iter().filter_map(latest).collect()
     } else if study.strata.iter().any(|stratum| stratum.name == SITE && stratum.levels.len() > 1) {
         // A record keeps the sites of counts in its cells alone.
-        let by_site = divisions(series, study, look).into_iter().find(|own| own.by == SITE);
+        let by_site =
+            divisions(series, study, look).into_iter().find(|division| division.by == SITE);
         by_site.map(|division| division.curves()).unwrap_or_default()
     } else {
         Vec::new()
@@ -151,7 +163,7 @@ struct Contrast<'a> {
     deviance: f64,
 }
 
-/// Twice the gain in log-likelihood from giving each curve its own RR.
+/// Returns twice the gain in log-likelihood from giving each curve its own RR.
 fn deviance(curves: &[Curve]) -> f64 {
     let apart: f64 = curves.iter().map(Curve::summit).sum();
     (2.0 * (apart - Curve::sum(curves.into()).map_or(apart, |together| together.summit()))).max(0.0)
@@ -160,7 +172,7 @@ fn deviance(curves: &[Curve]) -> f64 {
 impl Division {
     /// Returns each part's shares of the histories, under the conditional model.
     fn shares(&self) -> Vec<&[Share]> {
-        self.parts.iter().map(|part| &part.shares[..]).filter(|own| !own.is_empty()).collect()
+        self.parts.iter().map(|part| &part.shares[..]).filter(|shares| !shares.is_empty()).collect()
     }
 
     /// Sets one part against all the others, if its RR is the higher.
@@ -175,13 +187,13 @@ impl Division {
             let curves = others().map(|other| other.seen.curve.clone());
             Curve::sum(curves.filter(|curve| !curve.is_flat()).collect())?
         };
-        let own = &part.seen.curve;
-        let is_higher = !own.is_flat() && !rest.is_flat() && own.peak() > rest.peak();
+        let curve = &part.seen.curve;
+        let is_higher = !curve.is_flat() && !rest.is_flat() && curve.peak() > rest.peak();
         is_higher.then(|| {
             let deviance = if is_conditional {
                 histories::deviance(&[&part.shares, &rest_shares])
             } else {
-                deviance(&[own.clone(), rest.clone()])
+                deviance(&[curve.clone(), rest.clone()])
             };
             Contrast { part, rest, deviance }
         })
@@ -195,8 +207,9 @@ impl Division {
             .collect()
     }
 
-    /// The places of the parts that could stand out most. Setting each against the rest takes time
-    /// as the square of their number, so among many only the highest by an approximation are tried.
+    /// Returns the places of the parts that could stand out most. Setting each against the rest
+    /// takes time as the square of their number, so among many only the highest by an approximation
+    /// are tried.
     fn candidates(&self) -> Vec<usize> {
         const TRIED: usize = 32;
         let mut places: Vec<usize> = (0..self.parts.len()).collect();
@@ -205,7 +218,8 @@ impl Division {
             let common = together.peak().clamp(-20.0, 20.0);
             let whole = together.shape(common).information;
             let excess = |curve: &Curve| {
-                let (shape, gain) = (curve.shape(common), curve.summit() - curve.at(common));
+                let shape = curve.shape(common);
+                let gain = curve.summit() - curve.at(common);
                 if shape.slope > 0.0 {
                     gain / (1.0 - shape.information / whole).max(1e-9)
                 } else {
@@ -226,20 +240,21 @@ impl Division {
         let common =
             Curve::sum(curves.clone()).map_or(0.0, |together| together.peak().clamp(-20.0, 20.0));
         let level = |Part { name, strata, seen, .. }: &Part| {
-            let (estimate, counts) = (Estimate::new(&seen.curve, confidence), seen.counts.as_ref());
-            let controls = |own: &Counts| {
-                matches!(own.exposure, Exposure::Binomial(_))
-                    .then(|| own.exposure.max_count() - own.observed)
+            let estimate = Estimate::new(&seen.curve, confidence);
+            let counts = seen.counts.as_ref();
+            let controls = |counts: &Counts| {
+                matches!(counts.exposure, Exposure::Binomial(_))
+                    .then(|| counts.exposure.max_count() - counts.observed)
             };
             Level {
                 name: name.clone(),
                 strata: strata.clone(),
-                observed: counts.map(|own| own.observed),
+                observed: counts.map(|counts| counts.observed),
                 controls: counts.and_then(controls),
-                expected: counts.map(|own| own.exposure.expected()),
-                rr: estimate.map(|own| own.beta.exp()).filter(|rr| rr.is_finite()),
-                lower: estimate.map(|own| own.lower.exp()),
-                upper: estimate.map(|own| own.upper.exp()),
+                expected: counts.map(|counts| counts.exposure.expected()),
+                rr: estimate.map(|estimate| estimate.beta.exp()).filter(|rr| rr.is_finite()),
+                lower: estimate.map(|estimate| estimate.lower.exp()),
+                upper: estimate.map(|estimate| estimate.upper.exp()),
             }
         };
         let shares = self.shares();
@@ -259,7 +274,7 @@ impl Division {
     }
 }
 
-/// By each stratum, and by each pair.
+/// Returns the breakdowns by each stratum, and then those by each pair.
 pub(super) fn breakdowns(
     series: &Modelled,
     study: &Study,
@@ -268,40 +283,43 @@ pub(super) fn breakdowns(
     let all = divisions(series, study, look);
     let of = |crossed| {
         all.iter()
-            .filter(|own| own.is_crossed == crossed)
-            .map(|own| own.breakdown(series.settings.level))
+            .filter(|division| division.is_crossed == crossed)
+            .map(|division| division.breakdown(series.settings.level))
             .collect()
     };
     (of(false), of(true))
 }
 
-/// The group that stands out most, if it does so by more than trying them all would explain.
+/// Returns the group that stands out most, if it does so by more than trying them all would
+/// explain.
 pub fn carrier(series: &Modelled, study: &Study, look: usize) -> Option<Carrier> {
     let all = divisions(series, study, look);
-    let groups: Vec<(&Division, usize)> =
-        all.iter().flat_map(|own| own.candidates().into_iter().map(move |i| (own, i))).collect();
+    let groups: Vec<(&Division, usize)> = all
+        .iter()
+        .flat_map(|division| division.candidates().into_iter().map(move |i| (division, i)))
+        .collect();
     let contrasts = groups.iter().rev().filter_map(|&(division, i)| division.contrast(i));
     let Contrast { part, rest, deviance } =
         contrasts.max_by(|a, b| a.deviance.total_cmp(&b.deviance))?;
-    let own = &part.seen.curve;
-    let (stands_out, margin) = (
-        normal_tail(deviance.sqrt()) * all.iter().map(|own| own.parts.len()).sum::<usize>() as f64
-            <= 0.05,
-        series.settings.margin.ln(),
-    );
-    let here = Estimate::new(own, series.settings.level);
+    let curve = &part.seen.curve;
+    let groups_tried: usize = all.iter().map(|division| division.parts.len()).sum();
+    let stands_out = normal_tail(deviance.sqrt()) * groups_tried as f64 <= 0.05;
+    let margin = series.settings.margin.ln();
+    let here = Estimate::new(curve, series.settings.level);
     (stands_out && here?.lower > margin).then(|| Carrier {
         group: part.words.clone(),
         is_alone: rest.peak() < margin + UNRAISED.ln(),
-        rr: own.peak().exp(),
+        rr: curve.peak().exp(),
         rr_elsewhere: rest.peak().exp(),
     })
 }
 
-/// The words for a cell's levels of some strata.
+/// Returns the words for a cell's levels of some strata.
 pub(super) fn named(strata: &[Dimension], levels: impl Iterator<Item = (usize, usize)>) -> String {
     levels
-        .map(|(d, level)| Dimension::words(&strata[d].name, &strata[d].levels[level]))
+        .map(|(stratum, level)| {
+            Dimension::words(&strata[stratum].name, &strata[stratum].levels[level])
+        })
         .collect::<Vec<_>>()
         .join(", ")
 }

@@ -28,7 +28,8 @@ impl DecisionRule for Bayes {
 
     fn boundary(&self, case: &Case, counted: &Counted, _: &Progress) -> Result<Option<Boundary>> {
         Ok(counted.counts_decide().then(|| {
-            let (schedule, bayesian) = (counted.test.schedule(), &case.bayesian);
+            let schedule = counted.test.schedule();
+            let bayesian = &case.bayesian;
             let cuts = bayesian.cuts(schedule.looks(), None);
             let alpha_spent = signal_chances(schedule, &cuts, bayesian.gate(), counted.test.null());
             Boundary { alpha_spent, ..Boundary::of_cuts(cuts) }
@@ -73,8 +74,8 @@ impl DecisionRule for Bayes {
 
     fn columns(&self, settings: &Settings) -> Vec<Column> {
         vec![
-            Column::new(probability_name(settings), 3, |l| p_h1(l.bayes)).marked(),
-            Column::new("Posterior RR", 12, |l| summary(l.bayes)),
+            Column::new(probability_name(settings), 3, |look| p_h1(look.bayes)).marked(),
+            Column::new("Posterior RR", 12, |look| summary(look.bayes)),
         ]
     }
 
@@ -98,16 +99,20 @@ impl DecisionRule for Bayes {
 /// The fields of any posterior that CSV shows.
 pub const CSV_FIELDS: &str = "p_h1 median mean map lower upper bayes_factor decision";
 
+/// Returns P(H1) as a table shows it.
 pub fn p_h1(posterior: Option<PosteriorLook>) -> String {
-    or_missing(posterior.map(|p| probability(p.p_h1)))
+    or_missing(posterior.map(|posterior| probability(posterior.p_h1)))
 }
 
-/// The median and the interval.
+/// Returns the median and the interval.
 pub fn summary(posterior: Option<PosteriorLook>) -> String {
-    or_missing(
-        posterior
-            .map(|p| format!("{} ({})", number(p.median), interval(Some(p.lower), Some(p.upper)))),
-    )
+    or_missing(posterior.map(|posterior| {
+        format!(
+            "{} ({})",
+            number(posterior.median),
+            interval(Some(posterior.lower), Some(posterior.upper))
+        )
+    }))
 }
 
 pub(super) fn reading(case: &Case, t: usize, posterior: &dyn Distribution) -> Option<Reading> {
@@ -142,41 +147,44 @@ fn bayes_factor(posterior: PosteriorLook) -> String {
         .map_or_else(|| if posterior.p_h1 > 0.5 { "huge" } else { "near 0" }.into(), number)
 }
 
-pub(super) fn figures(p: PosteriorLook, settings: &Settings) -> String {
+pub(super) fn figures(posterior: PosteriorLook, settings: &Settings) -> String {
     match settings.bayes_rule {
         BayesRuleKind::Probability => {
-            format!("P {}, needs {}", probability(p.p_h1), plain(settings.signal_threshold))
+            format!("P {}, needs {}", probability(posterior.p_h1), plain(settings.signal_threshold))
         }
-        BayesRuleKind::Interval => format!("RR {} to {}", number(p.lower), number(p.upper)),
+        BayesRuleKind::Interval => {
+            format!("RR {} to {}", number(posterior.lower), number(posterior.upper))
+        }
         BayesRuleKind::BayesFactor => {
-            format!("factor {}, needs {}", bayes_factor(p), plain(settings.bayes_factor))
+            format!("factor {}, needs {}", bayes_factor(posterior), plain(settings.bayes_factor))
         }
     }
 }
 
 /// `prefix` says which posterior this is.
-pub(super) fn comparison(prefix: &str, p: PosteriorLook, settings: &Settings) -> String {
-    let side = if p.decision == Decision::Signal { "above" } else { "below" };
+pub(super) fn comparison(prefix: &str, posterior: PosteriorLook, settings: &Settings) -> String {
+    let side = if posterior.decision == Decision::Signal { "above" } else { "below" };
     match settings.bayes_rule {
         BayesRuleKind::Probability => format!(
             "{prefix}{} {}, {side} the threshold of {}.",
             probability_name(settings),
-            equals_probability_beside(p.p_h1, settings.signal_threshold),
+            equals_probability_beside(posterior.p_h1, settings.signal_threshold),
             plain(settings.signal_threshold)
         ),
         BayesRuleKind::Interval => {
-            let [lower, upper] =
-                [p.lower, p.upper].map(|end| apart(end, settings.margin)[0].clone());
+            let [lower, upper] = [posterior.lower, posterior.upper]
+                .map(|end| apart(end, settings.margin)[0].clone());
             format!(
                 "the {prefix}interval for RR is {lower} to {upper}; the rule asks for a {}.",
                 describe_rule(settings)
             )
         }
         BayesRuleKind::BayesFactor => {
-            let unbounded = || [bayes_factor(p), side.into(), plain(settings.bayes_factor)];
-            let [own, relation, threshold] =
-                p.bayes_factor.map_or_else(unbounded, |own| compared(own, settings.bayes_factor));
-            format!("the {prefix}Bayes factor is {own}, {relation} {threshold}.")
+            let unbounded = || [bayes_factor(posterior), side.into(), plain(settings.bayes_factor)];
+            let [factor, relation, threshold] = posterior
+                .bayes_factor
+                .map_or_else(unbounded, |factor| compared(factor, settings.bayes_factor));
+            format!("the {prefix}Bayes factor is {factor}, {relation} {threshold}.")
         }
     }
 }
@@ -189,11 +197,12 @@ pub(super) struct Belief {
 }
 
 pub(super) fn store(posterior: Option<PosteriorLook>) -> Json {
-    json!(posterior.map(|p| Belief { p_h1: p.p_h1, decision: p.decision }))
+    json!(posterior.map(|posterior| Belief { p_h1: posterior.p_h1, decision: posterior.decision }))
 }
 
 pub(super) fn restore(kept: Option<Belief>, posterior: Option<&mut PosteriorLook>) {
     if let Some((kept, posterior)) = kept.zip(posterior) {
-        (posterior.p_h1, posterior.decision) = (kept.p_h1, kept.decision);
+        posterior.p_h1 = kept.p_h1;
+        posterior.decision = kept.decision;
     }
 }

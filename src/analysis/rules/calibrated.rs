@@ -28,14 +28,15 @@ impl CalibratedLook {
     }
 }
 
-/// The critical value and the count that a recorded look had.
+/// Returns the critical value and the count that a recorded look had.
 pub fn recorded(fields: &Stored) -> Option<(f64, Option<u64>)> {
     stored(fields, "calibrated").and_then(|kept: Crossing| Some((kept.cv?, kept.events_needed)))
 }
 
-/// The calibrated p-value of one look alone.
+/// Returns the calibrated p-value of one look alone.
 pub fn p_value(case: &Case, t: usize) -> Option<f64> {
-    let (curve, settings) = (case.curve(t)?, case.settings());
+    let curve = case.curve(t)?;
+    let settings = case.settings();
     Some(case.bias(t)?.p_value(
         curve.peak(),
         standard_error(curve)?,
@@ -44,8 +45,10 @@ pub fn p_value(case: &Case, t: usize) -> Option<f64> {
     ))
 }
 
+/// Returns the calibrated p-value of one look from its likelihood, which holds with few events.
 pub fn p_llr(case: &Case, t: usize) -> Option<f64> {
-    let (curve, settings) = (case.curve(t).filter(|curve| !curve.is_flat())?, case.settings());
+    let curve = case.curve(t).filter(|curve| !curve.is_flat())?;
+    let settings = case.settings();
     Some(case.bias(t)?.p_llr(curve, settings.margin.ln(), settings.tail))
 }
 
@@ -66,8 +69,8 @@ impl DecisionRule for Calibrated {
         true
     }
 
-    /// Wald's test and a given threshold need no limit, but the flat test that stands in for them
-    /// here does.
+    /// Ignores Wald's test and a given threshold. They need no limit, but the flat test that stands
+    /// in for them here does.
     fn has_plan(&self, settings: &Settings) -> bool {
         let rule = if settings.rule == RuleKind::Wald { RuleKind::Flat } else { settings.rule };
         plan::has_schedule(&Settings { rule, ..settings.clone() })
@@ -91,8 +94,11 @@ impl DecisionRule for Calibrated {
         let biases: Vec<_> =
             (0..case.looks()).map(|t| case.bias(t).filter(|_| recorded(t).is_none())).collect();
         let found = counted.test.calibrated(&biases, &|| progress.step())?;
-        let thresholds =
-            found.into_iter().enumerate().map(|(t, own)| own.or_else(|| recorded(t))).collect();
+        let thresholds = found
+            .into_iter()
+            .enumerate()
+            .map(|(t, threshold)| threshold.or_else(|| recorded(t)))
+            .collect();
         Ok(Some(Boundary {
             thresholds,
             alpha_spent: Vec::new(),
@@ -107,8 +113,8 @@ impl DecisionRule for Calibrated {
         boundary: Option<&Boundary>,
         look: &mut LookResult,
     ) -> Result<()> {
-        let (threshold, estimate) =
-            (boundary.and_then(|boundary| boundary.thresholds[t]), self.estimate(case, t));
+        let threshold = boundary.and_then(|boundary| boundary.thresholds[t]);
+        let estimate = self.estimate(case, t);
         let crosses = |(counted, threshold): (&Counted, _)| {
             counted.test.crosses(t, threshold, counted.seen[t])
         };
@@ -118,12 +124,12 @@ impl DecisionRule for Calibrated {
                 .counted
                 .as_ref()
                 .zip(threshold)
-                .and_then(|(own, threshold)| own.test.counts_of(t, threshold).upper),
+                .and_then(|(counted, threshold)| counted.test.counts_of(t, threshold).upper),
             p: p_value(case, t),
             p_llr: p_llr(case, t),
-            rr: estimate.map(|e| e.point.exp()),
-            lower: estimate.map(|e| e.lower.exp()),
-            upper: estimate.map(|e| e.upper.exp()),
+            rr: estimate.map(|estimate| estimate.point.exp()),
+            lower: estimate.map(|estimate| estimate.lower.exp()),
+            upper: estimate.map(|estimate| estimate.upper.exp()),
             signal: case.counted.as_ref().zip(threshold).map(crosses),
         });
         Ok(())
@@ -138,8 +144,10 @@ impl DecisionRule for Calibrated {
     }
 
     fn estimate(&self, case: &Case, t: usize) -> Option<Estimated> {
-        let (curve, bias) = (case.curve(t)?, case.bias(t)?);
-        let (se, beta) = (standard_error(curve)?, curve.peak());
+        let curve = case.curve(t)?;
+        let bias = case.bias(t)?;
+        let se = standard_error(curve)?;
+        let beta = curve.peak();
         let (lower, upper) = bias.interval(beta, se, case.settings().level);
         Some(Estimated {
             point: beta - bias.mean,
@@ -154,8 +162,9 @@ impl DecisionRule for Calibrated {
     }
 
     fn figures(&self, look: &LookResult, _: &Settings) -> Option<String> {
-        let own = look.calibrated?;
-        maxsprt::figures(look.evidence.llr, own.cv).or(own.p.map(|p| format!("p {}", rate(p))))
+        let calibrated = look.calibrated?;
+        maxsprt::figures(look.evidence.llr, calibrated.cv)
+            .or(calibrated.p.map(|p| format!("p {}", rate(p))))
     }
 
     fn comparison(&self, look: &LookResult, settings: &Settings) -> Option<String> {
@@ -168,8 +177,11 @@ impl DecisionRule for Calibrated {
 
     fn columns(&self, _: &Settings) -> Vec<Column> {
         vec![
-            Column::new("Calib.", 4, |l| optional(l.calibrated.and_then(|c| c.cv))).marked(),
-            Column::new("Calib. p", 10, |l| or_missing(l.calibrated.and_then(|c| c.p).map(rate))),
+            Column::new("Calib.", 4, |look| optional(look.calibrated.and_then(|test| test.cv)))
+                .marked(),
+            Column::new("Calib. p", 10, |look| {
+                or_missing(look.calibrated.and_then(|test| test.p).map(rate))
+            }),
         ]
     }
 
@@ -182,11 +194,11 @@ impl DecisionRule for Calibrated {
     }
 
     fn restore(&self, fields: &Stored, look: &mut LookResult) {
-        if let Some(own) = &mut look.calibrated {
-            (own.cv, own.events_needed, own.signal) = stored(fields, "calibrated")
-                .map_or((None, None, None), |kept: Crossing| {
-                    (kept.cv, kept.events_needed, Some(kept.signal))
-                });
+        if let Some(calibrated) = &mut look.calibrated {
+            let kept: Option<Crossing> = stored(fields, "calibrated");
+            calibrated.cv = kept.and_then(|kept| kept.cv);
+            calibrated.events_needed = kept.and_then(|kept| kept.events_needed);
+            calibrated.signal = kept.map(|kept| kept.signal);
         }
     }
 }

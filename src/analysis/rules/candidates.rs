@@ -9,6 +9,7 @@ use crate::stats::numeric::normal_tail;
 use crate::stats::{Decision, Tail};
 
 impl Candidate {
+    /// Returns the decision rule, or `None` for the two p-values, which come first in the list.
     pub fn method(self) -> Option<Method> {
         (self as usize).checked_sub(2).map(|i| RULES[i].method())
     }
@@ -23,7 +24,7 @@ impl Candidate {
 }
 
 impl Case<'_> {
-    /// `None` where the rule cannot be applied.
+    /// Returns what a rule makes of a look, or `None` where it cannot be applied.
     pub fn reading(&self, rule: Candidate, t: usize) -> Result<Option<Reading>> {
         let p = match rule.method() {
             Some(method) => return method.rule().reading(self, t),
@@ -37,7 +38,8 @@ impl Case<'_> {
         Ok(p.map(|p| Reading::new(p < self.settings().alpha, -p)))
     }
 
-    /// The look of the first signal, from 0. The outer `None` means that the rule never applied.
+    /// Returns the look of the first signal, from 0. The outer `None` means that the rule never
+    /// applied.
     #[allow(clippy::option_option)]
     pub fn first_signal(&self, rule: Candidate) -> Result<Option<Option<usize>>> {
         let mut applied = false;
@@ -50,7 +52,8 @@ impl Case<'_> {
         Ok(applied.then_some(None))
     }
 
-    /// The estimate that goes with a rule: the MLE, calibrated or not, or the posterior mode.
+    /// Returns the estimate that goes with a rule: the MLE, calibrated or not, or the posterior
+    /// mode.
     pub fn estimate(&self, rule: Candidate, t: usize) -> Option<Estimated> {
         self.curve(t).filter(|curve| !curve.is_flat())?;
         let twin = if rule.allows_for_bias() { Method::Calibrated } else { Method::MaxSprt };
@@ -58,7 +61,7 @@ impl Case<'_> {
     }
 }
 
-/// The likelihood-ratio p-value of a single look.
+/// Returns the likelihood-ratio p-value of a single look.
 fn p_value(llr: f64, tail: Tail) -> f64 {
     if llr > 0.0 {
         normal_tail((2.0 * llr).sqrt()) * if tail == Tail::Two { 2.0 } else { 1.0 }

@@ -78,8 +78,8 @@ impl DecisionRule for Corrected {
 
     fn columns(&self, _: &Settings) -> Vec<Column> {
         vec![
-            Column::new("Corr. P", 3, |l| p_h1(l.corrected)).marked(),
-            Column::new("Corrected RR", 11, |l| summary(l.corrected)),
+            Column::new("Corr. P", 3, |look| p_h1(look.corrected)).marked(),
+            Column::new("Corrected RR", 11, |look| summary(look.corrected)),
         ]
     }
 

@@ -14,12 +14,12 @@ use serde_json::{Value as Json, json};
 
 pub struct EValue;
 
-/// On the log scale.
+/// Returns the log of 1/alpha, which the log e-value must reach.
 pub fn threshold(settings: &Settings) -> f64 {
     -settings.alpha.ln()
 }
 
-/// The log e-value, signed so that it rises with the count.
+/// Returns the log e-value, signed so that it rises with the count.
 pub fn statistic(bayesian: &Bayesian, count: u64, look: &Exposure) -> f64 {
     let impossible = look.size() == 0.0 && count > 0;
     let log =
@@ -32,7 +32,8 @@ pub fn statistic(bayesian: &Bayesian, count: u64, look: &Exposure) -> f64 {
 }
 
 fn at_look(case: &Case, t: usize) -> Option<EValueLook> {
-    let (curve, mixture) = (case.curve(t)?, &case.bayesian.mixture);
+    let curve = case.curve(t)?;
+    let mixture = &case.bayesian.mixture;
     let log = mixture.log_e_value(curve);
     let (lower, upper) =
         mixture.confidence_sequence(curve, case.posterior(t)?, case.settings().level);
@@ -44,8 +45,8 @@ fn at_look(case: &Case, t: usize) -> Option<EValueLook> {
     })
 }
 
-fn shown(own: EValueLook) -> String {
-    if own.log > 1e6_f64.ln() { ">999999".into() } else { number(own.log.exp()) }
+fn shown(e_value: EValueLook) -> String {
+    if e_value.log > 1e6_f64.ln() { ">999999".into() } else { number(e_value.log.exp()) }
 }
 
 impl DecisionRule for EValue {
@@ -83,27 +84,29 @@ impl DecisionRule for EValue {
 
     fn estimate(&self, case: &Case, t: usize) -> Option<Estimated> {
         let curve = case.curve(t)?;
-        let (se, own) = (standard_error(curve)?, at_look(case, t)?);
+        let se = standard_error(curve)?;
+        let e_value = at_look(case, t)?;
         Some(Estimated {
             point: curve.peak(),
-            lower: own.lower.ln(),
-            upper: own.upper.ln(),
+            lower: e_value.lower.ln(),
+            upper: e_value.upper.ln(),
             variance: se * se,
         })
     }
 
     fn decision(&self, look: &LookResult) -> Option<Decision> {
-        look.e_value.map(|own| Decision::signal_if(own.signal))
+        look.e_value.map(|e_value| Decision::signal_if(e_value.signal))
     }
 
     fn figures(&self, look: &LookResult, settings: &Settings) -> Option<String> {
-        look.e_value.map(|own| format!("{}, needs {}", shown(own), plain(1.0 / settings.alpha)))
+        look.e_value
+            .map(|e_value| format!("{}, needs {}", shown(e_value), plain(1.0 / settings.alpha)))
     }
 
     fn comparison(&self, look: &LookResult, settings: &Settings) -> Option<String> {
-        let own = look.e_value?;
-        let [value, relation, threshold] = compared(own.log.exp(), 1.0 / settings.alpha);
-        let value = if own.log > 1e6_f64.ln() && settings.alpha > 1e-6 {
+        let e_value = look.e_value?;
+        let [value, relation, threshold] = compared(e_value.log.exp(), 1.0 / settings.alpha);
+        let value = if e_value.log > 1e6_f64.ln() && settings.alpha > 1e-6 {
             "of over a million".into()
         } else {
             value
@@ -113,9 +116,12 @@ impl DecisionRule for EValue {
 
     fn columns(&self, _: &Settings) -> Vec<Column> {
         vec![
-            Column::new("e-value", 9, |l| or_missing(l.e_value.map(shown))).marked(),
-            Column::new("Anytime CI", 13, |l| {
-                interval(l.e_value.map(|e| e.lower), l.e_value.map(|e| e.upper))
+            Column::new("e-value", 9, |look| or_missing(look.e_value.map(shown))).marked(),
+            Column::new("Anytime CI", 13, |look| {
+                interval(
+                    look.e_value.map(|e_value| e_value.lower),
+                    look.e_value.map(|e_value| e_value.upper),
+                )
             })
             .at(Place::Last),
         ]
@@ -126,14 +132,15 @@ impl DecisionRule for EValue {
     }
 
     fn store(&self, look: &LookResult) -> Vec<(&'static str, Json)> {
-        let (log, signal) = look.e_value.map(|own| (own.log, own.signal)).unzip();
+        let (log, signal) = look.e_value.map(|e_value| (e_value.log, e_value.signal)).unzip();
         vec![("log_e_value", json!(log)), ("e_value_signal", json!(signal))]
     }
 
     fn restore(&self, fields: &Stored, look: &mut LookResult) {
         let kept = stored(fields, "log_e_value").zip(stored(fields, "e_value_signal"));
-        if let Some((own, kept)) = look.e_value.as_mut().zip(kept) {
-            (own.log, own.signal) = kept;
+        if let Some((e_value, (log, signal))) = look.e_value.as_mut().zip(kept) {
+            e_value.log = log;
+            e_value.signal = signal;
         }
     }
 }

@@ -13,31 +13,36 @@ use crate::text::{apart, plain};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value as Json};
 
+/// A way to decide at each look whether a series signals, with its words and its stored form.
 pub trait DecisionRule: Sync {
+    /// Returns the setting's word for this rule.
     fn method(&self) -> Method;
 
+    /// Returns the name under which the rule is shown.
     fn label(&self) -> &'static str;
 
-    /// The label, allowing for the variant in force.
+    /// Returns the label, allowing for the variant in force.
     fn name(&self, _: &Settings) -> &'static str {
         self.label()
     }
 
+    /// Returns whether the rule uses the bias of the negative controls.
     fn allows_for_bias(&self) -> bool {
         false
     }
 
-    /// Whether the threshold is set for a whole plan. The other rules rest on the prior.
+    /// Returns whether the threshold is set for a whole plan. The other rules rest on the prior.
     fn needs_plan(&self) -> bool {
         false
     }
 
-    /// Whether the settings fix such a threshold in advance.
+    /// Returns whether the settings fix such a threshold in advance.
     fn has_plan(&self, settings: &Settings) -> bool {
         plan::is_prospective(settings)
     }
 
-    /// The boundary over all the looks; `None` if there is none, or if nothing would use it.
+    /// Returns the boundary over all the looks; `None` if there is none, or if nothing would use
+    /// it.
     fn boundary(
         &self,
         case: &Case,
@@ -54,35 +59,35 @@ pub trait DecisionRule: Sync {
         look: &mut LookResult,
     ) -> Result<()>;
 
-    /// The decision alone, as cheaply as it can be had, for scoring many series. `None` where the
-    /// rule cannot be applied.
+    /// Returns the decision alone, as cheaply as it can be had, for scoring many series. It is
+    /// `None` where the rule cannot be applied.
     fn reading(&self, case: &Case, t: usize) -> Result<Option<Reading>>;
 
-    /// The estimate that goes with the rule, from a curve that is not flat.
+    /// Returns the estimate that goes with the rule, from a curve that is not flat.
     fn estimate(&self, case: &Case, t: usize) -> Option<Estimated>;
 
-    /// `None` if the rule cannot be applied at this look.
+    /// Returns the rule's decision at a look, or `None` if it could not be applied.
     fn decision(&self, look: &LookResult) -> Option<Decision>;
 
-    /// The statistic beside its threshold, in short.
+    /// Returns the statistic beside its threshold, in short.
     fn figures(&self, look: &LookResult, settings: &Settings) -> Option<String>;
 
-    /// The same as the verdict's first sentence.
+    /// Returns the statistic beside its threshold, as the first sentence of a verdict.
     fn comparison(&self, look: &LookResult, settings: &Settings) -> Option<String>;
 
-    /// Its columns in a table of looks.
+    /// Returns the rule's columns in a table of looks.
     fn columns(&self, settings: &Settings) -> Vec<Column>;
 
-    /// The fields of its JSON object that CSV shows.
+    /// Returns the fields of its JSON object that CSV shows.
     fn csv_fields(&self) -> &'static str;
 
-    /// What a record keeps of a look. Fields may be added, never changed.
+    /// Returns what a record keeps of a look. Fields may be added, never changed.
     fn store(&self, look: &LookResult) -> Vec<(&'static str, Json)>;
 
     /// Puts what was recorded in place of what has been computed again.
     fn restore(&self, stored: &Stored, look: &mut LookResult);
 
-    /// How far another computer's rounding could move a stored figure.
+    /// Returns how far another computer's rounding could move a stored figure.
     fn tolerance(&self) -> f64 {
         1e-5
     }
@@ -91,10 +96,12 @@ pub trait DecisionRule: Sync {
 /// What the rules keep of a recorded look.
 pub type Stored = Map<String, Json>;
 
+/// Reads one field of a recorded look, if it is there and has the right form.
 pub fn stored<T: DeserializeOwned>(fields: &Stored, name: &str) -> Option<T> {
     T::deserialize(fields.get(name)?).ok()
 }
 
+/// One rule's thresholds over all the looks of a series.
 #[derive(Debug, Clone)]
 pub struct Boundary {
     /// `None` at a look where the rule has none.
@@ -112,11 +119,13 @@ impl Boundary {
         Self { thresholds, alpha_spent: Vec::new(), scored: true }
     }
 
+    /// Returns the counts that signal at each look.
     pub fn cuts(&self) -> Vec<Cut> {
         self.thresholds.iter().map(|threshold| threshold.unwrap_or_default().cut).collect()
     }
 }
 
+/// Where a column stands in a table of looks.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Place {
     AfterCounts,
@@ -124,6 +133,7 @@ pub enum Place {
     Last,
 }
 
+/// One column that a rule adds to a table of looks.
 #[derive(Debug, Clone)]
 pub struct Column {
     pub title: String,
@@ -153,17 +163,16 @@ impl Column {
     }
 }
 
-/// A statistic and its threshold with enough digits to tell them apart, and the words between them.
+/// Returns a statistic, its relation to a threshold, and that threshold, with enough digits to tell
+/// the two apart.
 pub fn compared(statistic: f64, threshold: f64) -> [String; 3] {
-    let ([own, theirs], usual) = (apart(statistic, threshold), plain(threshold));
+    let [value, precise] = apart(statistic, threshold);
+    let usual = plain(threshold);
     let relation = match statistic {
-        _ if own == theirs => "at",
+        _ if value == precise => "at",
         _ if statistic > threshold => "above",
         _ => "below",
     };
-    [
-        own,
-        relation.into(),
-        if usual.len() < theirs.len() && usual.parse() == Ok(threshold) { usual } else { theirs },
-    ]
+    let is_usual_enough = usual.len() < precise.len() && usual.parse() == Ok(threshold);
+    [value, relation.into(), if is_usual_enough { usual } else { precise }]
 }

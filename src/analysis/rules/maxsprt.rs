@@ -62,8 +62,8 @@ impl DecisionRule for MaxSprt {
 
     fn estimate(&self, case: &Case, t: usize) -> Option<Estimated> {
         let curve = case.curve(t)?;
-        let (se, Estimate { beta, lower, upper, .. }) =
-            (standard_error(curve)?, Estimate::new(curve, case.settings().level)?);
+        let se = standard_error(curve)?;
+        let Estimate { beta, lower, upper, .. } = Estimate::new(curve, case.settings().level)?;
         Some(Estimated { point: beta, lower, upper, variance: se * se })
     }
 
@@ -85,7 +85,8 @@ impl DecisionRule for MaxSprt {
                     .rr
                     .map_or_else(String::new, |rr| format!(" The RR is now {}.", number(rr)));
                 format!(
-                    "it reached its lower boundary, which ended it; later events are not tested.{counts}"
+                    "it reached its lower boundary, which ended it; \
+                     later events are not tested.{counts}"
                 )
             }
             Some(wald) => {
@@ -108,17 +109,24 @@ impl DecisionRule for MaxSprt {
 
     fn columns(&self, _: &Settings) -> Vec<Column> {
         vec![
-            Column::new("Needed", 2, |l| or_missing(l.maxsprt.and_then(|m| m.events_needed)))
-                .at(Place::AfterCounts),
-            Column::new("At most", 2, |l| or_missing(l.maxsprt.and_then(|m| m.lower_boundary)))
-                .at(Place::AfterCounts),
-            Column::new("Wald LLR", 1, |l| optional(l.maxsprt.and_then(|m| m.wald).map(|w| w.llr))),
-            Column::new("Critical", 1, |l| optional(l.maxsprt.and_then(|m| m.cv))).marked(),
-            Column::new("α target", 6, |l| {
-                or_missing(l.maxsprt.and_then(|m| m.alpha_target).map(rate))
+            Column::new("Needed", 2, |look| {
+                or_missing(look.maxsprt.and_then(|test| test.events_needed))
+            })
+            .at(Place::AfterCounts),
+            Column::new("At most", 2, |look| {
+                or_missing(look.maxsprt.and_then(|test| test.lower_boundary))
+            })
+            .at(Place::AfterCounts),
+            Column::new("Wald LLR", 1, |look| {
+                optional(look.maxsprt.and_then(|test| test.wald).map(|wald| wald.llr))
             }),
-            Column::new("α spent", 5, |l| {
-                or_missing(l.maxsprt.and_then(|m| m.alpha_spent).map(rate))
+            Column::new("Critical", 1, |look| optional(look.maxsprt.and_then(|test| test.cv)))
+                .marked(),
+            Column::new("α target", 6, |look| {
+                or_missing(look.maxsprt.and_then(|test| test.alpha_target).map(rate))
+            }),
+            Column::new("α spent", 5, |look| {
+                or_missing(look.maxsprt.and_then(|test| test.alpha_spent).map(rate))
             }),
         ]
     }
@@ -144,7 +152,8 @@ impl DecisionRule for MaxSprt {
     }
 }
 
-/// Estimates and profiles give no boundary of their own, but their LLR can meet one that is given.
+/// Returns the test at a look. Estimates and profiles give no boundary of their own, but their LLR
+/// can meet one that is given.
 fn test_at(case: &Case, t: usize) -> Result<Option<SequentialLook>> {
     if let Some(counted) = &case.counted {
         return Ok(Some(counted.plain()?[t]));
@@ -166,7 +175,7 @@ pub(super) fn figures(llr: Option<f64>, cv: Option<f64>) -> Option<String> {
     llr.zip(cv).map(|(llr, cv)| apart(llr, cv)).map(|[llr, cv]| format!("LLR {llr}, needs {cv}"))
 }
 
-/// The counts that a recorded look needed, which no later plan may move.
+/// Returns the counts that a recorded look needed, which no later plan may move.
 pub fn recorded_cut(fields: &Stored) -> Cut {
     let cut = |kept: Crossing| {
         let [upper, lower] =
@@ -192,15 +201,15 @@ pub(super) struct Crossing {
 }
 
 impl Crossing {
-    fn of(
-        SequentialLook { cv, cut, events_needed, lower_boundary, alpha_spent, signal, .. }: SequentialLook,
-    ) -> Self {
-        let nominal_counts =
-            Some([cut.upper, cut.lower]).filter(|&own| own != [events_needed, lower_boundary]);
+    fn of(look: SequentialLook) -> Self {
+        let SequentialLook { cv, cut, events_needed, lower_boundary, alpha_spent, signal, .. } =
+            look;
+        let nominal_counts = Some([cut.upper, cut.lower])
+            .filter(|&counts| counts != [events_needed, lower_boundary]);
         Self { cv, events_needed, lower_boundary, alpha_spent, nominal_counts, signal }
     }
 
-    /// `name` is what the threshold is called.
+    /// Returns the LLR beside its threshold as a sentence. `name` is what the threshold is called.
     pub fn in_words(self, name: &str, llr: Option<f64>, settings: &Settings) -> String {
         let Some((llr, cv)) = llr.zip(self.cv) else {
             return "no count could signal at this look.".into();

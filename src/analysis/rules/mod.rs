@@ -18,7 +18,7 @@ use super::results::look::LookResult;
 use crate::settings::{Method, Value};
 use crate::stats::Decision;
 
-/// In the order of `Method`, which is the order in which they are shown.
+/// Every decision rule, in the order of `Method`, which is the order in which they are shown.
 pub const RULES: &[&dyn DecisionRule] = &[
     &maxsprt::MaxSprt,
     &calibrated::Calibrated,
@@ -27,6 +27,7 @@ pub const RULES: &[&dyn DecisionRule] = &[
     &e_value::EValue,
 ];
 
+/// Returns the method of every rule, in the order in which they are shown.
 pub fn methods() -> impl Iterator<Item = Method> + Clone {
     RULES.iter().map(|rule| rule.method())
 }
@@ -40,19 +41,20 @@ impl Method {
         self.rule().label()
     }
 
-    /// The name in JSON.
+    /// Returns the name in JSON.
     pub fn field(self) -> String {
         <Self as Value>::CHOICES[self as usize].replace('-', "_")
     }
 }
 
 impl LookResult {
-    /// Whether a rule's boundary is crossed at this look; `None` if the rule cannot be applied.
+    /// Returns whether a rule's boundary is crossed at this look; `None` if the rule cannot be
+    /// applied.
     pub fn signal(&self, method: Method) -> Option<bool> {
         method.rule().decision(self).map(|decision| decision == Decision::Signal)
     }
 
-    /// Whether a rule has decided against a risk, on counts that can be taken as whole.
+    /// Returns whether a rule has decided against a risk, on counts that can be taken as whole.
     pub fn is_safe(&self, method: Method) -> bool {
         method.rule().decision(self) == Some(Decision::Safe) && !self.may_hide_risk()
     }

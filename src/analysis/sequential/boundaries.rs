@@ -16,18 +16,31 @@ use crate::study::Edition;
 pub(super) type Boundaries<'a> =
     dyn FnMut(&Effect, std::ops::Range<usize>) -> Result<Vec<Threshold>> + 'a;
 
+/// The alpha of a spending plan at the last look before it was amended.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Amendment {
+    spent: f64,
+    /// What the new plan would have allowed by then.
+    allowed: f64,
+}
+
 impl Test<'_> {
-    /// The boundary at every real look, with no allowance for bias.
+    /// Returns the boundary at every real look, with no allowance for bias.
     pub fn thresholds(&self) -> Result<Vec<Threshold>> {
         let looks = self.real.looks();
         if let Some(given) = Given::of(self.settings) {
             let exposures: Vec<Exposure> =
                 (0..looks.len()).map(|t| self.exposure(t).clone()).collect();
-            return Ok(given.thresholds(&exposures, self.gate, self.settings.margin, self.own_llr));
+            return Ok(given.thresholds(
+                &exposures,
+                self.gate,
+                self.settings.margin,
+                self.has_separate_llr,
+            ));
         }
         if self.settings.rule == RuleKind::Wald {
             let wald = Wald::new(self.settings)?;
-            let cuts = wald.rule(&|k, look| wald.llr(k, look), self.gate).cuts(looks);
+            let cuts = wald.rule(&|count, look| wald.llr(count, look), self.gate).cuts(looks);
             return Ok(cuts.into_iter().map(|cut| Threshold::at(cut, wald.above)).collect());
         }
         let thresholds =
@@ -39,22 +52,26 @@ impl Test<'_> {
             .collect())
     }
 
-    /// The counts that signal at a look, where any do.
+    /// Returns the counts that signal at a look, where any do.
     pub fn counts_of(&self, t: usize, threshold: Threshold) -> Cut {
         match (&self.drifted[t], threshold.cv) {
-            _ if self.own_llr => Cut::default(),
+            _ if self.has_separate_llr => Cut::default(),
             (Some(look), Some(cv)) => {
                 let cv = if self.plan.is_some() { cv } else { cv - 2.0 * tie(cv) };
-                Rule::beyond(&|k, look| look.signed_llr(k, self.settings.margin), cv, self.gate)
-                    .cut(look, threshold.cut)
+                Rule::beyond(
+                    &|count, look| look.signed_llr(count, self.settings.margin),
+                    cv,
+                    self.gate,
+                )
+                .cut(look, threshold.cut)
             }
             _ => threshold.cut,
         }
     }
 
-    /// A grouped critical value is the LLR of a count that must not signal, and that of spending
-    /// the LLR of one that must. Under a history that has drifted, a count's LLR is held against
-    /// the middle of the two.
+    /// Moves the critical value halfway between the LLRs of the last count that does not signal and
+    /// the first that does, at a look whose history has drifted. At either of those two LLRs, the
+    /// least drift could change the count needed.
     fn between_counts(&self, t: usize, threshold: Threshold) -> Threshold {
         let look = &self.real.looks()[t];
         let llr = |count: u64| {
@@ -62,8 +79,10 @@ impl Test<'_> {
         };
         let middle = match threshold.cut {
             _ if self.drifted[t].is_none() => return threshold,
-            Cut { upper: Some(b), .. } if b > self.gate.min_events => llr(b - 1).midpoint(llr(b)),
-            Cut { upper: None, lower: Some(a) } => llr(a + 1).midpoint(llr(a)),
+            Cut { upper: Some(needed), .. } if needed > self.gate.min_events => {
+                llr(needed - 1).midpoint(llr(needed))
+            }
+            Cut { upper: None, lower: Some(allowed) } => llr(allowed + 1).midpoint(llr(allowed)),
             _ => return threshold,
         };
         match &self.plan {
@@ -75,7 +94,8 @@ impl Test<'_> {
         }
     }
 
-    /// Counts decide, so that rounding cannot flip a tie.
+    /// Returns whether a look signals. Counts decide where they can, so that rounding cannot flip a
+    /// tie.
     pub fn crosses(&self, t: usize, threshold: Threshold, seen: Seen) -> bool {
         let Some(llr) = seen.llr else {
             let cut = if self.drifted[t].is_some() {
@@ -94,8 +114,8 @@ impl Test<'_> {
         enough && self.gate.is_open(&self.real.looks()[t]) && threshold.cv.is_some_and(passes)
     }
 
-    /// Lends a function from a null and a range of looks to their boundaries, which reuses its
-    /// work.
+    /// Sets up the search for boundaries once, so that `work` can try many nulls and ranges of
+    /// looks cheaply.
     pub(super) fn with_boundary<T>(
         &self,
         settled: &[Cut],
@@ -136,7 +156,7 @@ impl Test<'_> {
         (second.from..looks).map(threshold).collect()
     }
 
-    /// Lends the same function for the first plan alone.
+    /// Does as [`Self::with_boundary`] does, for the first plan alone.
     fn with_first_plan<T>(
         &self,
         settled: &[Cut],
@@ -176,40 +196,41 @@ impl Test<'_> {
         })
     }
 
-    /// A critical value below that of a single look holds alpha only because counts are whole. An
-    /// LLR that is not a count's must then reach that of the count needed.
+    /// Returns a flat plan's threshold. A critical value below that of a single look holds alpha
+    /// only because counts are whole. An LLR that is not a count's must then reach that of the
+    /// count needed.
     fn flat_threshold(&self, cut: Cut, cv: f64, look: &Exposure) -> Threshold {
         let single_look = 0.5 * normal_deviate(self.settings.alpha).powi(2);
-        if self.own_llr && self.edition == Edition::Current && cv < single_look {
+        if self.has_separate_llr && self.edition == Edition::Current && cv < single_look {
             Threshold::of_cut(cut, look, self.settings.margin)
         } else {
             Threshold::at(cut, cv)
         }
     }
 
-    /// What had been spent when the plan was last amended, and what the new plan would have allowed
-    /// by then.
-    pub(super) fn before_amendment(&self, settled: &[Cut]) -> Option<(f64, f64)> {
+    /// Returns what had been spent when the plan was last amended, and what the new plan would have
+    /// allowed by then.
+    pub(super) fn before_amendment(&self, settled: &[Cut]) -> Option<Amendment> {
         let last = self.amended?.checked_sub(1).filter(|&last| last < settled.len())?;
-        let (targets, look) = (self.targets.as_ref()?, &self.real.looks()[last]);
+        let targets = self.targets.as_ref()?;
+        if !self.settings.alpha_targets.is_empty() {
+            return None;
+        }
+        let look = &self.real.looks()[last];
         let spent = signal_chances(&self.real, &settled[..=last], self.gate, &self.null)[last];
-        self.settings
-            .alpha_targets
-            .is_empty()
-            .then(|| (spent, targets.at(last, look, look.expected() as u64)))
+        Some(Amendment { spent, allowed: targets.at(last, look, look.expected() as u64) })
     }
 
-    /// After an amendment, the alpha that is left is spread over the size that is left.
-    pub(super) fn target(&self, t: usize, count: u64, before: Option<(f64, f64)>) -> Option<f64> {
-        let (planned, alpha) =
-            (self.targets.as_ref()?.at(t, &self.real.looks()[t], count), self.settings.alpha);
-        Some(before.filter(|_| Some(t) >= self.amended).map_or(planned, |(spent, allowed)| {
-            let share = if allowed < alpha {
-                ((planned - allowed) / (alpha - allowed)).max(0.0)
-            } else {
-                1.0
-            };
-            spent + (alpha - spent).max(0.0) * share
-        }))
+    /// Returns the cumulative alpha that a spending plan allows by a look. After an amendment, the
+    /// alpha that is left is spread over the size that is left.
+    pub(super) fn target(&self, t: usize, count: u64, before: Option<Amendment>) -> Option<f64> {
+        let planned = self.targets.as_ref()?.at(t, &self.real.looks()[t], count);
+        let Some(Amendment { spent, allowed }) = before.filter(|_| Some(t) >= self.amended) else {
+            return Some(planned);
+        };
+        let alpha = self.settings.alpha;
+        let share =
+            if allowed < alpha { ((planned - allowed) / (alpha - allowed)).max(0.0) } else { 1.0 };
+        Some(spent + (alpha - spent).max(0.0) * share)
     }
 }

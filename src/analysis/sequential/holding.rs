@@ -36,7 +36,9 @@ pub fn first_other_z(looks: &[Exposure], model: &Exposure) -> Option<usize> {
     let Exposure::Binomial(planned) = model else { return None };
     let z = planned.first()?.z;
     looks.iter().position(|look| match look {
-        Exposure::Binomial(trials) => trials.iter().any(|own| own.events > 0 && !is_same(own.z, z)),
+        Exposure::Binomial(trials) => {
+            trials.iter().any(|group| group.events > 0 && !is_same(group.z, z))
+        }
         _ => false,
     })
 }
@@ -46,12 +48,14 @@ fn is_same(a: f64, b: f64) -> bool {
 }
 
 impl Holding<'_> {
-    /// Whether the plan's critical value is for another z than that of the data by look `t`.
+    /// Returns whether the plan's critical value is for another z than that of the data by look
+    /// `t`.
     pub fn has_z_moved(&self, t: usize) -> bool {
         self.z_moves.is_some_and(|first| first <= t.min(self.within_limit))
     }
 
-    /// Whether the plan's critical value allows for every look up to `t`, whatever its boundary.
+    /// Returns whether the plan's critical value allows for every look up to `t`, whatever its
+    /// boundary.
     pub fn is_as_planned(&self, t: usize) -> bool {
         !self.has_z_moved(t) && (0..=t).all(|look| self.is_planned(look))
     }
@@ -70,10 +74,11 @@ impl Holding<'_> {
             _ if look.size() == 0.0 => true,
             Plan::Looks(planned) => {
                 let planned = planned.looks();
-                let place =
-                    planned.partition_point(|own| own.size() < look.size() * (1.0 - ROUNDING));
-                planned.get(place).is_some_and(|own| {
-                    is_same(own.size(), look.size()) && is_same(own.expected(), look.expected())
+                let place = planned
+                    .partition_point(|candidate| candidate.size() < look.size() * (1.0 - ROUNDING));
+                planned.get(place).is_some_and(|candidate| {
+                    is_same(candidate.size(), look.size())
+                        && is_same(candidate.expected(), look.expected())
                 })
             }
             Plan::Continuous { limit, .. } => matches!(limit, Limit::Size(_)),
@@ -135,7 +140,8 @@ impl Holding<'_> {
         overspent.or(moved)
     }
 
-    /// A continuous plan that ends at a count allows for any look whose boundary is within it.
+    /// Returns whether the plan's critical value allows for a look. A continuous plan that ends at
+    /// a count allows for any look whose boundary is within it.
     fn allows(&self, t: usize, cut: Cut) -> bool {
         match self.plan {
             Plan::Continuous { limit: Limit::Events(most), .. } => {
@@ -159,7 +165,7 @@ impl Holding<'_> {
         })
     }
 
-    /// The share of the limit that has been reached, which a revision does not take back.
+    /// Returns the share of the limit that has been reached, which a revision does not take back.
     fn share(&self, t: usize, count: u64) -> f64 {
         let limit = self.plan.limit();
         let shares = self.real.looks()[..=t].iter().map(|look| limit.share(look, count));
@@ -207,10 +213,32 @@ struct Remainder {
 }
 
 impl Remainder {
-    /// Returns the cumulative alpha that may be spent by a share of the limit.
+    /// Returns the cumulative alpha that may be spent by a share of the limit. The formula is under
+    /// "Looks that depart from a flat plan" in docs/methods.md.
     fn target(&self, share: f64) -> f64 {
         let from = self.share.sqrt();
         let part = if from < 1.0 { (share.sqrt() - from).max(0.0) / (1.0 - from) } else { 1.0 };
         self.spent + (self.alpha - self.spent) * part
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_stricter_cut_signals_only_where_both_do() {
+        let a = Cut { upper: Some(7), lower: Some(2) };
+        let b = Cut { upper: Some(9), lower: None };
+        assert_eq!(stricter(a, b), Cut { upper: Some(9), lower: None });
+    }
+
+    /// By hand: from a share of 1/4 to one of 9/16, the root goes half of the way from 1/2 to 1.
+    #[test]
+    fn the_alpha_that_is_left_is_spent_by_the_root_of_the_share() {
+        let remainder = Remainder { alpha: 0.05, spent: 0.01, share: 0.25 };
+        for (share, target) in [(0.25, 0.01), (0.5625, 0.03), (1.0, 0.05)] {
+            assert!((remainder.target(share) - target).abs() < 1e-12);
+        }
     }
 }

@@ -11,7 +11,7 @@ use crate::stats::Exposure;
 use crate::stats::boundary::{Cut, signal_chances};
 
 impl Test<'_> {
-    /// The test at every real look.
+    /// Applies the test at every real look.
     pub fn run(&self, seen: &[Seen]) -> Result<Vec<SequentialLook>> {
         let mut thresholds = self.thresholds()?;
         for (threshold, &cut) in thresholds.iter_mut().zip(self.settled) {
@@ -21,10 +21,11 @@ impl Test<'_> {
         let spent = signal_chances(&self.real, &cuts, self.gate, &self.null);
         let wald =
             (self.settings.rule == RuleKind::Wald).then(|| Wald::new(self.settings)).transpose()?;
-        let (mut accepted, mut signalled, before) =
-            (false, false, self.before_amendment(self.settled));
-        let by_count =
-            Given::of(self.settings).is_some_and(|given| given.is_decided_by_count(self.own_llr));
+        let mut accepted = false;
+        let mut signalled = false;
+        let before = self.before_amendment(self.settled);
+        let by_count = Given::of(self.settings)
+            .is_some_and(|given| given.is_decided_by_count(self.has_separate_llr));
         let look = |(t, look): (usize, &Exposure)| {
             let Threshold { cut, cv, target } = thresholds[t];
             let count = seen[t].count;

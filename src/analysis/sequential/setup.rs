@@ -14,9 +14,11 @@ use crate::stats::boundary::{Cut, Effect, Gate, Limit, Plan, Schedule};
 use crate::study::campaign::Reached;
 use crate::study::{Edition, limits};
 
+/// A plan beside the looks that really came. Methods take the look `t`, counted from 0.
 #[derive(Debug)]
 pub struct Test<'a> {
     pub(super) settings: &'a Settings,
+    /// The looks that really came.
     pub(super) real: Schedule,
     /// What the flat critical value is for; `None` under alpha spending.
     pub(super) plan: Option<Plan>,
@@ -28,11 +30,12 @@ pub struct Test<'a> {
     pub(super) second: Option<SecondPlan>,
     pub(super) gate: Gate,
     pub(super) null: Effect,
+    /// The boundaries of the looks that are on record, which no later plan may move.
     pub(super) settled: &'a [Cut],
     /// The first look since a spending plan was amended.
     pub(super) amended: Option<usize>,
     /// The LLR is not that of the counts, so it decides and no one count does.
-    pub(super) own_llr: bool,
+    pub(super) has_separate_llr: bool,
     /// A look's own exposure, where its history is not that of the schedule.
     pub(super) drifted: Vec<Option<Exposure>>,
     pub(super) edition: Edition,
@@ -50,7 +53,8 @@ impl<'a> Test<'a> {
         Self::along(settings, looks, &reached)
     }
 
-    /// `looks` may not be empty, and `reached` says where the campaign stands at each.
+    /// Sets up the test. `looks` may not be empty, and `reached` says where the campaign stands at
+    /// each.
     pub fn along(
         settings: &'a Settings,
         looks: Vec<Exposure>,
@@ -58,27 +62,30 @@ impl<'a> Test<'a> {
     ) -> Result<Self> {
         check_size(&looks)?;
         Given::checked(settings)?;
-        let model =
-            match (looks.iter().find(|look| look.size() > 0.0).unwrap_or(&looks[0]), settings.z) {
-                (Exposure::Binomial(_), Some(z)) => Exposure::binomial(1, z),
-                (look, _) => look.resized(1.0),
-            };
+        let first = looks.iter().find(|look| look.size() > 0.0).unwrap_or(&looks[0]);
+        let model = match (first, settings.z) {
+            (Exposure::Binomial(_), Some(z)) => Exposure::binomial(1, z),
+            (look, _) => look.resized(1.0),
+        };
         // Several histories amount to a count that drifts as strata are exposed. The boundary keeps
         // the first.
         let in_model = |look: Exposure| match (&look, &model) {
             (
-                Exposure::Conditional { historical: own, .. },
+                Exposure::Conditional { historical: of_look, .. },
                 Exposure::Conditional { historical, .. },
-            ) if own != historical => {
+            ) if of_look != historical => {
                 (model.resized(look.expected() / *historical as f64), Some(look))
             }
             _ => (look, None),
         };
         let (looks, drifted) = looks.into_iter().map(in_model).unzip();
-        let (real, limit) = (Schedule::new(looks), plan::limit(settings, &model)?);
+        let real = Schedule::new(looks);
+        let limit = plan::limit(settings, &model)?;
         let null = Effect::fixed(settings.margin, &model);
         null.check_reach(real.looks(), settings.alpha).map_err(|_| {
-            Error::new(Concern::Plan, "the expected counts are too large to follow exactly, or grow too much from the first look")
+            let problem = "the expected counts are too large to follow exactly, \
+                           or grow too much from the first look";
+            Error::new(Concern::Plan, problem)
                 .remedy("Check the rates and their units, or merge the first looks.")
         })?;
         let shares = share::by_look(settings, reached)?;
@@ -89,10 +96,8 @@ impl<'a> Test<'a> {
         } else if dispersion::takes_any_looks(settings) {
             (Some(Plan::Looks(real.clone())), None)
         } else {
-            (
-                Some(plan::stated(settings, &model)?.unwrap_or_else(|| Plan::Looks(real.clone()))),
-                None,
-            )
+            let stated = plan::stated(settings, &model)?;
+            (Some(stated.unwrap_or_else(|| Plan::Looks(real.clone()))), None)
         };
         let is_within = |look: &&Exposure| !is_past(limit, look, 0);
         let test = Self {
@@ -110,7 +115,7 @@ impl<'a> Test<'a> {
             null,
             settled: &[],
             amended: None,
-            own_llr: false,
+            has_separate_llr: false,
             drifted,
         };
         Ok(Self { second: test.second_plan(reached)?, ..test })
@@ -149,7 +154,8 @@ impl<'a> Test<'a> {
         }
     }
 
-    /// A campaign can stop at just its planned doses, so the look before may show the end.
+    /// Returns whether a look comes after the end of its plan. A campaign can stop at just its
+    /// planned doses, so the look before may show the end.
     pub(super) fn is_past_end(&self, t: usize, count: u64) -> bool {
         let before = self.shares_at(t).zip(t.checked_sub(1)).map(|(shares, t)| shares[t]);
         self.plan_used(t, count).is_some_and(share::is_past_end)
@@ -161,7 +167,7 @@ impl<'a> Test<'a> {
         Self { edition, ..self }
     }
 
-    /// Tells the counts, which say when a limit in observed events was passed.
+    /// Takes note of the counts, which say when a limit in observed events was passed.
     pub fn having(self, seen: &[Seen]) -> Self {
         let looks = self.real.looks().iter().zip(seen);
         let within_limit =
@@ -187,10 +193,10 @@ impl<'a> Test<'a> {
         Self { settled, amended, ..self }
     }
 
-    /// For an LLR from another likelihood than that of the counts. A self-controlled regression
-    /// weighs its events anew at every look, so its critical value is that of a look after each
-    /// event.
-    pub fn for_own_llr(mut self) -> Self {
+    /// Adapts the test to an LLR from another likelihood than that of the counts. A self-controlled
+    /// regression weighs its events anew at every look, so its critical value is that of a look
+    /// after each event.
+    pub fn with_separate_llr(mut self) -> Self {
         if let Some(Plan::Looks(planned)) = &self.plan
             && let Some(last @ Exposure::Binomial(_)) =
                 planned.looks().iter().rfind(|look| look.size() > 0.0)
@@ -203,7 +209,7 @@ impl<'a> Test<'a> {
             let looks = std::iter::successors(Some(1.0), next).map(|n| last.resized(n));
             self.plan = Some(Plan::Looks(Schedule::new(looks.collect())));
         }
-        Self { own_llr: true, ..self }
+        Self { has_separate_llr: true, ..self }
     }
 
     pub fn gate(&self) -> Gate {
@@ -214,7 +220,7 @@ impl<'a> Test<'a> {
         &self.real
     }
 
-    /// A look's exposure, with its own history where that has drifted from the schedule's.
+    /// Returns a look's exposure, with its own history where that has drifted from the schedule's.
     pub fn exposure(&self, t: usize) -> &Exposure {
         self.drifted[t].as_ref().unwrap_or(&self.real.looks()[t])
     }
@@ -228,13 +234,14 @@ fn is_past(limit: Option<Limit>, look: &Exposure, count: u64) -> bool {
     limit.is_some_and(|limit| limit.share(look, count) > 1.0 + 1e-9)
 }
 
-/// Profiles and added sites bring totals that no reader has held to the limits.
+/// Refuses binomial totals that are too large to follow. Profiles and added sites bring totals that
+/// no reader has checked.
 fn check_size(looks: &[Exposure]) -> Result<()> {
     let ratios = || {
         looks
             .iter()
             .flat_map(|look| if let Exposure::Binomial(trials) = look { &trials[..] } else { &[] })
-            .map(|t| t.z)
+            .map(|group| group.z)
     };
     let Some(first) = ratios().next() else { return Ok(()) };
     let (what, limit) = if ratios().all(|z| z == first) {

@@ -25,8 +25,10 @@ pub struct Wald {
 }
 
 impl Wald {
+    /// Sets the two thresholds from alpha and the power.
     pub fn new(settings: &Settings) -> Result<Self> {
-        let (rr, power) = (alternative(settings), settings.power.unwrap_or(USUAL_POWER));
+        let rr = alternative(settings);
+        let power = settings.power.unwrap_or(USUAL_POWER);
         if settings.tail != Tail::Upper || rr <= settings.margin || power <= settings.alpha {
             return Err(Error::new(
                 Concern::Plan,
@@ -42,11 +44,12 @@ impl Wald {
                 "."
             ]));
         }
-        let (above, below) =
-            ((power / settings.alpha).ln(), ((1.0 - power) / (1.0 - settings.alpha)).ln());
+        let above = (power / settings.alpha).ln();
+        let below = ((1.0 - power) / (1.0 - settings.alpha)).ln();
         Ok(Self { null: settings.margin.ln(), alternative: rr.ln(), above, below })
     }
 
+    /// Returns the log-likelihood ratio of the alternative against the margin.
     pub fn llr(&self, count: u64, look: &Exposure) -> f64 {
         if look.size() == 0.0 {
             return count as f64 * (self.alternative - self.null);
@@ -55,6 +58,7 @@ impl Wald {
         curve.at(self.alternative) - curve.at(self.null)
     }
 
+    /// Returns the rule that signals above the upper threshold and accepts below the lower one.
     pub fn rule<'a>(&self, statistic: Statistic<'a>, gate: Gate) -> Rule<'a> {
         Rule { statistic, above: Some(self.above), below: Some(self.below), gate }
     }
@@ -65,15 +69,24 @@ impl Wald {
 #[derive(Debug, Clone, Copy)]
 pub struct WeightedLlr {
     margin: f64,
-    /// The limit and the exponent; `None` for a level boundary.
-    shape: Option<(f64, f64)>,
+    /// `None` for a level boundary.
+    shape: Option<Shape>,
+}
+
+/// The weight of a look is its share of `limit`, raised to `exponent`.
+#[derive(Debug, Clone, Copy)]
+struct Shape {
+    limit: f64,
+    exponent: f64,
 }
 
 impl WeightedLlr {
     pub fn new(settings: &Settings, plan: &Plan) -> Result<Self> {
         let shape = match (plan, plan.limit()) {
             _ if settings.delta == 0.5 || settings.rule != RuleKind::Flat => None,
-            (Plan::Looks(_), Limit::Size(limit)) => Some((limit, 1.0 - 2.0 * settings.delta)),
+            (Plan::Looks(_), Limit::Size(limit)) => {
+                Some(Shape { limit, exponent: 1.0 - 2.0 * settings.delta })
+            }
             _ => {
                 return Err(Error::new(
                     Concern::Plan,
@@ -91,12 +104,17 @@ impl WeightedLlr {
         Ok(Self { margin: settings.margin, shape })
     }
 
+    /// Returns what the LLR of a look is multiplied by.
     pub fn weight(&self, look: &Exposure) -> f64 {
-        self.shape
-            .filter(|_| look.size() > 0.0)
-            .map_or(1.0, |(limit, exponent)| (look.size() / limit).min(1.0).powf(exponent))
+        match self.shape {
+            Some(Shape { limit, exponent }) if look.size() > 0.0 => {
+                (look.size() / limit).min(1.0).powf(exponent)
+            }
+            _ => 1.0,
+        }
     }
 
+    /// Returns the weighted LLR of a count, which is negative for a deficit.
     pub fn at(&self, count: u64, look: &Exposure) -> f64 {
         look.signed_llr(count, self.margin) * self.weight(look)
     }

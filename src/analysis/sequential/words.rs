@@ -5,19 +5,19 @@ use crate::analysis::alternative::alternative;
 use crate::analysis::given::Given;
 use crate::analysis::results::look::SequentialLook;
 use crate::analysis::{dispersion, plan, share};
-use crate::settings::{RuleKind, Settings};
+use crate::settings::{RuleKind, Settings, SpendingKind};
 use crate::stats::Tail;
 use crate::text::plain;
 
 impl Test<'_> {
-    /// The plan in words. `looks` are the results of the test.
+    /// Returns the plan in words. `looks` are the results of the test.
     pub fn describe(&self, looks: &[SequentialLook]) -> String {
         let settings = self.settings;
         let schedule = plan::describe(settings, &self.real.looks()[0], self.limit);
         let rule = match Given::of(settings) {
             None => {
                 let method =
-                    self.plan.as_ref().map_or("", |own| plan::describe_method(own, settings));
+                    self.plan.as_ref().map_or("", |plan| plan::describe_method(plan, settings));
                 let departure = self.describe_departure(looks).unwrap_or_default();
                 format!(
                     "{}, alpha {}, {schedule}{method}{departure}",
@@ -41,9 +41,8 @@ impl Test<'_> {
     }
 }
 
-/// The frequentist rule in words.
+/// Returns the frequentist rule in words.
 pub fn describe_rule(settings: &Settings) -> String {
-    use crate::settings::SpendingKind;
     if let Some(given) = Given::of(settings) {
         return given.describe();
     }

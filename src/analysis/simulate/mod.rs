@@ -22,6 +22,7 @@ use crate::stats::numeric::normal_deviate;
 use rayon::prelude::*;
 use serde::{Serialize, Serializer};
 
+/// How often each rule signalled over all the replicates of one scenario.
 #[derive(Debug, Clone, Serialize)]
 pub struct Summary {
     pub name: String,
@@ -56,11 +57,16 @@ pub struct Signals {
     pub by_replicate: Vec<f64>,
 }
 
-/// For one replicate: each rule that applied to each outcome, the outcome's RR, and the look of its
-/// signal.
-type Firsts = Vec<(Candidate, f64, Option<usize>)>;
+/// What one rule made of one outcome in one replicate.
+struct Trial {
+    rule: Candidate,
+    rr: f64,
+    /// The look of the first signal, from 0.
+    first_signal: Option<usize>,
+}
 
-fn run(replicate: &Replicate, settings: &Settings, progress: &Progress) -> Result<Firsts> {
+/// Applies the rules to one replicate. A rule that never applied to an outcome gives no trial.
+fn run(replicate: &Replicate, settings: &Settings, progress: &Progress) -> Result<Vec<Trial>> {
     progress.step()?;
     let rules = if settings.rules.is_empty() { &Candidate::ALL[..] } else { &settings.rules };
     let series = Modelled::all(&replicate.study, settings)?;
@@ -75,20 +81,24 @@ fn run(replicate: &Replicate, settings: &Settings, progress: &Progress) -> Resul
         wanted,
         &Progress::default(),
     )?;
-    let mut firsts = Vec::new();
+    let mut trials = Vec::new();
     for (i, truth) in replicate.truths.iter().enumerate() {
         let case = Case::new(&series[i], &fits, i)?;
         for &rule in rules {
-            firsts.extend(case.first_signal(rule)?.map(|first| (rule, truth.rr, first)));
+            if let Some(first_signal) = case.first_signal(rule)? {
+                trials.push(Trial { rule, rr: truth.rr, first_signal });
+            }
         }
     }
-    Ok(firsts)
+    Ok(trials)
 }
 
-/// Outcomes of one study share a bias fit, so the interval is widened to the spread between
-/// replicates.
+/// Pools the signals and the outcomes of each replicate. Outcomes of one study share a bias fit, so
+/// the interval is widened to the spread between replicates.
 fn clustered(counts: &[(usize, usize)]) -> Rate {
-    let pooled = Rate::new(counts.iter().map(|c| c.0).sum(), counts.iter().map(|c| c.1).sum());
+    let signals = counts.iter().map(|(signals, _)| signals).sum();
+    let outcomes = counts.iter().map(|(_, outcomes)| outcomes).sum();
+    let pooled = Rate::new(signals, outcomes);
     let squares: f64 =
         counts.iter().map(|&(count, of)| (count as f64 - pooled.rate * of as f64).powi(2)).sum();
     let reach = normal_deviate(0.025) * squares.sqrt() / pooled.of.max(1) as f64;
@@ -99,7 +109,33 @@ fn clustered(counts: &[(usize, usize)]) -> Rate {
     }
 }
 
-/// The caller announces `replicates` steps of progress.
+/// Returns how often and how soon one rule signalled at one true RR.
+fn signals(runs: &[Vec<Trial>], rule: Candidate, rr: f64, weeks: usize) -> Signals {
+    let first_signals = |run: &Vec<Trial>| -> Vec<Option<usize>> {
+        let trials = run.iter().filter(|trial| trial.rule == rule && trial.rr == rr);
+        trials.map(|trial| trial.first_signal).collect()
+    };
+    let firsts: Vec<_> = runs.iter().map(first_signals).collect();
+    let counts: Vec<_> =
+        firsts.iter().map(|run| (run.iter().flatten().count(), run.len())).collect();
+    let signalled = clustered(&counts);
+    let by_replicate = counts.iter().map(|&(count, of)| count as f64 / of as f64).collect();
+    let looks: Vec<usize> = firsts.into_iter().flatten().flatten().collect();
+    let share =
+        |t: usize| looks.iter().filter(|&&look| look <= t).count() as f64 / signalled.of as f64;
+    Signals {
+        rule,
+        rr,
+        signalled,
+        by_replicate,
+        mean_look: (!looks.is_empty())
+            .then(|| 1.0 + looks.iter().sum::<usize>() as f64 / looks.len() as f64),
+        by_look: (0..weeks).map(share).collect(),
+    }
+}
+
+/// Draws every replicate, and counts the signals. The caller announces `replicates` steps of
+/// progress.
 pub fn summarise(name: &str, settings: &Settings, progress: &Progress) -> Result<Summary> {
     if settings.persons.is_some() {
         return Err(Error::new(
@@ -111,42 +147,19 @@ pub fn summarise(name: &str, settings: &Settings, progress: &Progress) -> Result
         ));
     }
     let scenario = Scenario::new(settings)?;
-    let runs: Vec<Firsts> = (0..settings.replicates)
+    let runs: Vec<Vec<Trial>> = (0..settings.replicates)
         .into_par_iter()
-        .map(|r| run(&scenario.draw(r), settings, progress))
+        .map(|replicate| run(&scenario.draw(replicate), settings, progress))
         .collect::<Result<_>>()?;
     let mut cells: Vec<(Candidate, f64)> =
-        runs.iter().flatten().map(|first| (first.0, first.1)).collect();
-    cells.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        runs.iter().flatten().map(|trial| (trial.rule, trial.rr)).collect();
+    cells.sort_by(|(rule_a, rr_a), (rule_b, rr_b)| rule_a.cmp(rule_b).then(rr_a.total_cmp(rr_b)));
     cells.dedup();
-    let signals = |(rule, rr): (Candidate, f64)| {
-        let own = |run: &Firsts| {
-            run.iter().filter(|f| (f.0, f.1) == (rule, rr)).map(|f| f.2).collect::<Vec<_>>()
-        };
-        let firsts: Vec<Vec<Option<usize>>> = runs.iter().map(own).collect();
-        let signalled = clustered(
-            &firsts.iter().map(|run| (run.iter().flatten().count(), run.len())).collect::<Vec<_>>(),
-        );
-        let share_of =
-            |run: &Vec<Option<usize>>| run.iter().flatten().count() as f64 / run.len() as f64;
-        let by_replicate = firsts.iter().map(share_of).collect();
-        let looks: Vec<usize> = firsts.into_iter().flatten().flatten().collect();
-        let share =
-            |t: usize| looks.iter().filter(|&&look| look <= t).count() as f64 / signalled.of as f64;
-        Signals {
-            rule,
-            rr,
-            signalled,
-            by_replicate,
-            mean_look: (!looks.is_empty())
-                .then(|| 1.0 + looks.iter().sum::<usize>() as f64 / looks.len() as f64),
-            by_look: (0..settings.weeks as usize).map(share).collect(),
-        }
-    };
+    let weeks = settings.weeks as usize;
     Ok(Summary {
         name: name.into(),
         settings: settings.clone(),
-        results: cells.into_iter().map(signals).collect(),
+        results: cells.into_iter().map(|(rule, rr)| signals(&runs, rule, rr, weeks)).collect(),
     })
 }
 
@@ -156,7 +169,7 @@ mod tests {
     use crate::analysis::Analyst;
 
     fn rate(arm: &str, changes: &[(&str, &str)], rule: Candidate, rr: f64) -> f64 {
-        let mut settings = preset(arm, &Settings::default()).unwrap().remove(0).1;
+        let (_, mut settings) = preset(arm, &Settings::default()).unwrap().remove(0);
         for (name, value) in changes {
             settings.set_named(name, value).unwrap();
         }
@@ -168,7 +181,8 @@ mod tests {
     #[test]
     fn a_rule_run_alone_signals_as_it_does_among_the_others() {
         let all = Settings::of(
-            "weeks=3 size-per-week=10 negative-controls=12 true-bias-sd=0.3 true-rr=1.5 replicates=4",
+            "weeks=3 size-per-week=10 negative-controls=12 true-bias-sd=0.3 \
+             true-rr=1.5 replicates=4",
         );
         let shares = |settings: &Settings, rule| {
             let results = summarise("", settings, &Progress::default()).unwrap().results;
@@ -296,7 +310,7 @@ mod tests {
                 let by = |look| {
                     results.outcomes[1..]
                         .iter()
-                        .filter(|o| o.signalled(method, look).is_some())
+                        .filter(|outcome| outcome.signalled(method, look).is_some())
                         .count()
                 };
                 let counted: Vec<usize> =

@@ -9,6 +9,7 @@ use crate::stats::{Exposure, Tail, generator};
 
 const STUDIES: u64 = 100;
 
+/// A hundred simulated studies with no effect, and two boundaries to hold them against.
 #[derive(Debug, Clone)]
 pub struct Crowd {
     pub looks: Vec<Exposure>,
@@ -23,15 +24,17 @@ pub struct Crowd {
 }
 
 impl Crowd {
-    /// How many of the studies have reached the counts needed by a look.
+    /// Returns how many of the studies have reached the counts needed by a look.
     pub fn alarms(&self, needed: &[Option<u64>], look: usize) -> f64 {
         self.counts
             .iter()
-            .filter(|own| (0..=look).any(|t| needed[t].is_some_and(|needed| own[t] >= needed)))
+            .filter(|counts| {
+                (0..=look).any(|t| needed[t].is_some_and(|needed| counts[t] >= needed))
+            })
             .count() as f64
     }
 
-    /// `None` unless the counts are Poisson.
+    /// Draws the studies on these looks, or returns `None` unless the counts are Poisson.
     pub fn new(looks: Vec<Exposure>, outcome: &OutcomeResult, settings: &Settings) -> Option<Self> {
         looks.first().filter(|look| matches!(look, Exposure::Poisson { .. }))?;
         let gate = Gate { tail: Tail::Upper, min_events: 1, start: 0.0 };
@@ -39,12 +42,12 @@ impl Crowd {
         let cuts: Vec<Cut> =
             Rule::beyond(&|count, look| look.signed_llr(count, 1.0), single, gate).cuts(&looks);
         let study = |number: u64| {
-            let (mut rng, mut count, mut expected) = (generator(settings.seed, number), 0, 0.0);
+            let mut rng = generator(settings.seed, number);
+            let mut count = 0;
+            let mut expected = 0.0;
             let step = |look: &Exposure| {
-                count += poisson(
-                    look.expected() - std::mem::replace(&mut expected, look.expected()),
-                    &mut rng,
-                );
+                count += poisson(look.expected() - expected, &mut rng);
+                expected = look.expected();
                 count
             };
             looks.iter().map(step).collect()

@@ -5,9 +5,10 @@ use crate::notice::Concern;
 use crate::settings::Settings;
 use crate::text::{listed, quoted};
 
+/// The presets that stand for a whole experiment.
 pub const FAMILIES: [&str; 4] = ["schuemie", "bu-schedule", "bu-seasonal", "li"];
 
-/// Names, and the settings of each as `name=value` words.
+/// Returns the name of every arm, with its settings as `name=value` words.
 fn arms() -> Vec<(String, String)> {
     let mut arms = Vec::new();
     // The sizes are those of the authors' scripts. Their SCCS has 10 days at risk among 100, less
@@ -21,8 +22,9 @@ fn arms() -> Vec<(String, String)> {
                 arms.push((
                     format!("schuemie-{design}-{size}-{bias}"),
                     format!(
-                        "{model} size-per-week={} true-bias-mean={mean} true-bias-sd={sd} weeks=10 true-rr=1.5,2,4 outcomes=50 \
-                         negative-controls=50 replicates=100 rules=p-value,calibrated-p,maxsprt,calibrated",
+                        "{model} size-per-week={} true-bias-mean={mean} true-bias-sd={sd} \
+                         weeks=10 true-rr=1.5,2,4 outcomes=50 negative-controls=50 replicates=100 \
+                         rules=p-value,calibrated-p,maxsprt,calibrated",
                         small * factor
                     ),
                 ));
@@ -41,7 +43,9 @@ fn arms() -> Vec<(String, String)> {
     // and half as much again in half the persons. The drift is the paper's.
     arms.push((
         "bu-seasonal".into(),
-        "persons=5000 weeks=52 true-rr=2 risk-window=1-42 drift=2 season-factors=1,0.6,1.3,0.8 uptake=seasonal rate=20900".into(),
+        "persons=5000 weeks=52 true-rr=2 risk-window=1-42 drift=2 season-factors=1,0.6,1.3,0.8 \
+         uptake=seasonal rate=20900"
+            .into(),
     ));
     // Each of the paper's looks adds the whole window of 50,000 doses.
     for (name, rate) in [("low", 635.0), ("middle", 1270.0), ("high", 2540.0)] {
@@ -50,22 +54,22 @@ fn arms() -> Vec<(String, String)> {
             format!("li-{name}"),
             format!(
                 "rate={rate} doses-per-week=50000 risk-window=0-7 counted-by=vaccination weeks=10 \
-                 true-rr=1,1.2,1.5,2 replicates=1000 max-expected={limit} prior=gamma prior-variance=1 \
-                 bayes-rule=interval interval=hdi rules=maxsprt,bayes"
+                 true-rr=1,1.2,1.5,2 replicates=1000 max-expected={limit} prior=gamma \
+                 prior-variance=1 bayes-rule=interval interval=hdi rules=maxsprt,bayes"
             ),
         ));
     }
     arms
 }
 
+/// Returns the name and the settings of each arm of a preset.
 pub fn preset(name: &str, defaults: &Settings) -> Result<Vec<(String, Settings)>> {
-    let chosen = |arm: &(String, String)| arm.0 == name || arm.0.starts_with(&format!("{name}-"));
+    let chosen = |(arm, _): &(String, String)| arm == name || arm.starts_with(&format!("{name}-"));
     let arm = |(name, words): (String, String)| {
         let mut settings = defaults.clone();
-        words
-            .split_whitespace()
-            .filter_map(|word| word.split_once('='))
-            .try_for_each(|(key, value)| settings.set_named(key, value))?;
+        for (key, value) in words.split_whitespace().filter_map(|word| word.split_once('=')) {
+            settings.set_named(key, value)?;
+        }
         Ok((name, settings))
     };
     let found = arms().into_iter().filter(chosen).map(arm).collect::<Result<Vec<_>>>()?;

@@ -1,4 +1,4 @@
-//! Settings → one synthetic study.
+//! Draws synthetic studies of counts from the settings.
 
 use crate::analysis::{dispersion, plan};
 use crate::error::{Error, Result};
@@ -21,11 +21,13 @@ const USUAL_SIZE: f64 = 2.0;
 const MOST_EVENTS: f64 = 1e8;
 const MOST_CELLS: u64 = 2_000_000;
 
+/// Draws a Poisson count, which is 0 if the mean is not positive.
 pub fn poisson(mean: f64, rng: &mut ChaCha8Rng) -> u64 {
     Poisson::new(mean).map_or(0, |law| rng.sample::<f64, _>(law) as u64)
 }
 
-/// The factor on the background rate: a wave that peaks as the study begins, times any steps.
+/// Returns the factor on the background rate: a wave that peaks as the study begins, times any
+/// steps.
 pub fn season(settings: &Settings, week: f64) -> f64 {
     let years = week * 7.0 / DAYS_PER_YEAR;
     let steps = &settings.season_factors;
@@ -33,11 +35,12 @@ pub fn season(settings: &Settings, week: f64) -> f64 {
     (1.0 + settings.seasonality * (std::f64::consts::TAU * years).cos()) * step.unwrap_or(&1.0)
 }
 
-/// Each week's vaccinations, relative to the mean week.
+/// Returns each week's vaccinations, relative to the mean week.
 pub fn uptake(settings: &Settings) -> Vec<f64> {
     let weeks = settings.weeks as f64;
     let height = |week: u64| {
-        let (week, part) = (week as f64 + 0.5, (week as f64 + 0.5) / weeks);
+        let week = week as f64 + 0.5;
+        let part = week / weeks;
         match settings.uptake {
             Uptake::Even => 1.0,
             Uptake::Wave => part * (1.0 - part).powi(3),
@@ -61,6 +64,7 @@ pub struct Truth {
     pub frequency: f64,
 }
 
+/// Draws the bias and the frequency of each outcome, and then of each negative control.
 pub fn truths(settings: &Settings, rng: &mut ChaCha8Rng) -> Vec<Truth> {
     let effects = if settings.true_rr.is_empty() { &[1.0][..] } else { &settings.true_rr };
     let outcomes = effects.iter().flat_map(|&rr| (0..settings.outcomes).map(move |_| rr));
@@ -70,7 +74,8 @@ pub fn truths(settings: &Settings, rng: &mut ChaCha8Rng) -> Vec<Truth> {
     let controls = (1..=settings.negative_controls)
         .map(|i| (format!("Synthetic control {i}"), Role::NegativeControl, 1.0));
     let truth = |(name, role, rr)| {
-        let [bias, frequency] = [(); 2].map(|()| rng.sample::<f64, _>(StandardNormal));
+        let bias: f64 = rng.sample(StandardNormal);
+        let frequency: f64 = rng.sample(StandardNormal);
         let spread = if role == Role::Outcome { 0.0 } else { settings.rate_spread };
         Truth {
             name,
@@ -83,7 +88,8 @@ pub fn truths(settings: &Settings, rng: &mut ChaCha8Rng) -> Vec<Truth> {
     outcomes.chain(controls).map(truth).collect()
 }
 
-/// What is reported in each week of what happens in each, when delays are geometric with this mean.
+/// Returns what is reported in each week of what happens in each, when delays are geometric with
+/// this mean.
 fn reported(happening: &[f64], weeks: &[Span], mean: f64) -> Vec<f64> {
     let shares: Vec<f64> =
         (1..=weeks.len() as i32).map(|n| 1.0 - (mean / (1.0 + mean)).powi(n)).collect();
@@ -91,10 +97,11 @@ fn reported(happening: &[f64], weeks: &[Span], mean: f64) -> Vec<f64> {
     Delay::new(&shares, 7).reported(happening, weeks, Dating::Report, Window::USUAL)
 }
 
-/// The person-days that count in each week, when a mean week has one first dose. Everyone
+/// Returns the person-days that count in each week, when a mean week has one first dose. Everyone
 /// comes back for each later dose.
 fn person_days(settings: &Settings, weeks: &[Span]) -> Result<Vec<f64>> {
-    let (window, doses) = (settings.window_for("")?, uptake(settings));
+    let window = settings.window_for("")?;
+    let doses = uptake(settings);
 
     let given: Vec<Given> =
         weeks.iter().zip(doses).map(|(&days, doses)| Given { days, doses }).collect();
@@ -104,27 +111,22 @@ fn person_days(settings: &Settings, weeks: &[Span]) -> Result<Vec<f64>> {
             Some(Dating::Vaccination) => dosing.whole_windows(window, weeks),
             _ => dosing.days_at_risk(window, weeks),
         };
-        total.iter_mut().zip(days).for_each(|(total, days)| *total += days);
+        for (total, days) in total.iter_mut().zip(days) {
+            *total += days;
+        }
     }
-    Some(total).filter(|days| days.iter().any(|&days| days > 0.0)).ok_or_else(|| {
-        Error::new(
-            Concern::Setting,
-            format!(
-                "the study ends before day {}, when the first dose comes to be at risk",
-                window.first
-            ),
-        )
-        .remedy(say![
-            "Raise ",
-            Key::Weeks.ask(),
-            ", or change ",
-            Key::RiskWindow.ask(),
-            "."
-        ])
-    })
+    if total.iter().any(|&days| days > 0.0) {
+        return Ok(total);
+    }
+    let problem = format!(
+        "the study ends before day {}, when the first dose comes to be at risk",
+        window.first
+    );
+    let remedy = say!["Raise ", Key::Weeks.ask(), ", or change ", Key::RiskWindow.ask(), "."];
+    Err(Error::new(Concern::Setting, problem).remedy(remedy))
 }
 
-/// What each week adds under the comparator: expected events, or events in both windows.
+/// Returns what each week adds under the comparator: expected events, or events in both windows.
 fn sizes(settings: &Settings, z: Option<f64>, weeks: &[Span]) -> Result<Vec<f64>> {
     let (days, per_day) = match (settings.size_per_week, settings.rate, settings.doses_per_week) {
         (None, Some(rate), Some(doses)) => (
@@ -159,6 +161,7 @@ fn sizes(settings: &Settings, z: Option<f64>, weeks: &[Span]) -> Result<Vec<f64>
     Ok(days.iter().map(|days| days * per_day).collect())
 }
 
+/// What all the replicates of a simulation share.
 #[derive(Debug, Clone)]
 pub struct Scenario<'a> {
     settings: &'a Settings,
@@ -171,6 +174,7 @@ pub struct Scenario<'a> {
     expected: Vec<f64>,
 }
 
+/// One synthetic study, with the truth about each of its outcomes.
 #[derive(Debug, Clone)]
 pub struct Replicate {
     pub study: Study,
@@ -178,6 +182,7 @@ pub struct Replicate {
 }
 
 impl<'a> Scenario<'a> {
+    /// Refuses a study that is too large, or whose plan is impossible.
     pub fn new(settings: &'a Settings) -> Result<Self> {
         let z = match settings.model {
             Some(Model::Conditional) => {
@@ -203,26 +208,28 @@ impl<'a> Scenario<'a> {
         let outcomes =
             settings.outcomes * settings.true_rr.len().max(1) as u64 + settings.negative_controls;
         if sizes.iter().sum::<f64>() > MOST_EVENTS || outcomes * settings.weeks > MOST_CELLS {
-            return Err(Error::new(Concern::Setting, "the study is too large to simulate").remedy(format!(
-                "Keep to {} expected events for an outcome, and {MOST_CELLS} weeks over all outcomes.",
+            let remedy = format!(
+                "Keep to {} expected events for an outcome, \
+                 and {MOST_CELLS} weeks over all outcomes.",
                 plain(MOST_EVENTS)
-            )));
+            );
+            return Err(
+                Error::new(Concern::Setting, "the study is too large to simulate").remedy(remedy)
+            );
         }
         let model = z.map_or(Exposure::Poisson { expected: 1.0 }, |z| Exposure::binomial(1, z));
         plan::limit(settings, &dispersion::exposure(settings, model)?)?;
         let real = |(week, size): (usize, &f64)| {
             size * settings.drift * season(settings, week as f64 + 0.5)
         };
-        let arriving = reported(
-            &sizes.iter().enumerate().map(real).collect::<Vec<_>>(),
-            &weeks,
-            settings.delay,
-        );
+        let happening: Vec<f64> = sizes.iter().enumerate().map(real).collect();
+        let arriving = reported(&happening, &weeks, settings.delay);
         let expected =
             if settings.allow_for_delay { reported(&sizes, &weeks, settings.delay) } else { sizes };
         Ok(Self { settings, z, weeks, arriving, expected })
     }
 
+    /// Draws one replicate. The same seed and number always give the same study.
     pub fn draw(&self, replicate: u64) -> Replicate {
         let mut rng = generator(self.settings.seed, replicate);
         let truths = truths(self.settings, &mut rng);
@@ -249,9 +256,11 @@ impl<'a> Scenario<'a> {
 
     fn looks(&self, truth: &Truth, rng: &mut ChaCha8Rng) -> Vec<Observation> {
         let effect = truth.rr * truth.bias.exp();
-        let (mut observed, mut total) = (0, 0.0_f64);
+        let mut observed = 0;
+        let mut total = 0.0_f64;
         let look = |(arriving, expected): (&f64, &f64)| {
-            let (reported, expected) = (arriving * truth.frequency, expected * truth.frequency);
+            let reported = arriving * truth.frequency;
+            let expected = expected * truth.frequency;
             let Some(z) = self.z else {
                 observed += poisson(self.uneven(reported, rng) * effect, rng);
                 total += expected;
@@ -273,6 +282,7 @@ impl<'a> Scenario<'a> {
         odds.and_then(|odds| Gamma::new(mean / odds, odds).ok()).map_or(mean, |law| rng.sample(law))
     }
 
+    /// Returns the ratio of control to risk time, if the counts are binomial.
     pub fn z(&self) -> Option<f64> {
         self.z
     }
