@@ -1,8 +1,12 @@
-//! A Bayesian Poisson regression: count ~ Poisson(exposure · exp(β·exposed + the effects of its levels)).
+//! A Bayesian Poisson regression: count ~ Poisson(exposure · exp(β·exposed + the effects of its
+//! levels)).
+//!
+//! See "Poisson regression" in `docs/methods.md`.
 
 use super::likelihood::Curve;
 use super::regression::{Expansion, Nuisance, Regression, profile};
 
+/// The events of people who share an exposure and the levels of all covariates.
 #[derive(Debug, Clone)]
 pub struct Group {
     pub events: f64,
@@ -13,31 +17,32 @@ pub struct Group {
     pub levels: Vec<usize>,
 }
 
+/// The data and the prior of the regression.
 #[derive(Debug, Clone)]
 pub struct PoissonModel {
     pub groups: Vec<Group>,
+    /// The number of levels of all covariates together.
     pub levels: usize,
-    /// This many of the first levels are those of one covariate. The work is least if that is the largest.
+    /// This many of the first levels are those of one covariate. The work is least if that is the
+    /// largest.
     pub apart: usize,
-    /// Of the normal prior on each level's effect.
+    /// The SD of the normal prior on each level's effect.
     pub effect_sd: f64,
 }
 
 impl PoissonModel {
-    /// With a comparison group the baseline rate is a last term, with Jeffreys' prior. Otherwise the exposure is the baseline.
+    /// Returns whether there is a comparison group. The baseline rate is then a last term, with
+    /// Jeffreys' prior. Otherwise the exposure is the baseline.
     fn has_baseline(&self) -> bool {
         self.groups.iter().any(|group| !group.exposed)
     }
 
-    /// The marginal likelihood of β, and each level's effect at its peak.
+    /// Returns the marginal likelihood of β, and each level's effect at its peak.
     pub fn fit(&self) -> Option<(Curve, Vec<f64>)> {
         let events: f64 =
             self.groups.iter().filter(|group| group.exposed).map(|group| group.events).sum();
-        let (curve, mut effects) = profile(
-            self,
-            Nuisance::Integrated,
-            (events + 1.0).sqrt().recip().max(0.05 * self.effect_sd),
-        )?;
+        let scale = (events + 1.0).sqrt().recip().max(0.05 * self.effect_sd);
+        let (curve, mut effects) = profile(self, Nuisance::Integrated, scale)?;
         effects.truncate(self.levels);
         Some((Curve::Profile(curve.into()), effects))
     }
@@ -45,14 +50,18 @@ impl PoissonModel {
 
 impl Regression for PoissonModel {
     fn start(&self) -> Vec<f64> {
-        let total = |part: fn(&Group) -> f64| self.groups.iter().map(part).sum::<f64>();
-        let baseline =
-            self.has_baseline().then(|| ((total(|g| g.events) + 0.5) / total(|g| g.exposure)).ln());
-        std::iter::repeat_n(0.0, self.levels).chain(baseline).collect()
+        let mut terms = vec![0.0; self.levels];
+        if self.has_baseline() {
+            let events: f64 = self.groups.iter().map(|group| group.events).sum();
+            let exposure: f64 = self.groups.iter().map(|group| group.exposure).sum();
+            terms.push(((events + 0.5) / exposure).ln());
+        }
+        terms
     }
 
     fn expand(&self, beta: f64, nuisance: &[f64]) -> Expansion {
-        let (n, mut sum) = (nuisance.len(), Expansion::zero(nuisance.len(), self.apart));
+        let n = nuisance.len();
+        let mut sum = Expansion::zero(n, self.apart);
         for group in &self.groups {
             let terms = || group.levels.iter().copied().chain(self.levels..n);
             let linear = terms().map(|term| nuisance[term]).sum::<f64>()
@@ -62,10 +71,13 @@ impl Regression for PoissonModel {
             sum.slope += f64::from(group.exposed) * (group.events - mean);
             for row in terms() {
                 sum.gradient[row] += group.events - mean;
-                terms().for_each(|column| sum.inform(row, column, mean));
+                for column in terms() {
+                    sum.inform(row, column, mean);
+                }
             }
         }
-        // A flat prior on its logarithm would put too much weight on rates below those that few controls show.
+        // A flat prior on the log baseline would put too much weight on rates below those that few
+        // controls show.
         if let Some(baseline) = nuisance.get(self.levels) {
             sum.value += 0.5 * baseline;
             sum.gradient[self.levels] += 0.5;
@@ -118,20 +130,19 @@ mod tests {
             exposed: i % 7 < 4,
             levels: vec![i % 5, 5 + i % 3],
         };
-        let [whole, apart] = [0, 5].map(|apart| {
+        let [(whole, whole_effects), (apart, apart_effects)] = [0, 5].map(|apart| {
             PoissonModel { groups: (0..30).map(group).collect(), levels: 8, apart, effect_sd: 1.0 }
                 .fit()
                 .unwrap()
         });
-        assert!(
-            whole.1.iter().zip(&apart.1).all(|(a, b)| (a - b).abs() < 1e-9)
-                && (whole.0.at(0.5) - apart.0.at(0.5)).abs() < 1e-9
-        );
+        assert!(whole_effects.iter().zip(&apart_effects).all(|(a, b)| (a - b).abs() < 1e-9));
+        assert!((whole.at(0.5) - apart.at(0.5)).abs() < 1e-9);
     }
 
     #[test]
     fn a_confounder_is_adjusted_away() {
-        // The rate doubles with exposure in both strata, but the exposed are mostly in the high-rate one.
+        // The rate doubles with exposure in both strata, but the exposed are mostly in the
+        // high-rate one.
         let groups = vec![
             group(200.0, 100.0, true, 0),
             group(900.0, 900.0, false, 0),

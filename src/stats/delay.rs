@@ -8,14 +8,17 @@ pub struct Delayed {
     pub reports: u64,
 }
 
-/// P(delay ≤ d) for d up to `today`, from the reports that have arrived by then, and the variance of its logarithm
-/// by Greenwood's formula.
+/// Returns P(delay ≤ d) for d up to `today`, from the reports that have arrived by then, and the
+/// variance of its logarithm by Greenwood's formula.
 ///
 /// Recent onsets can only show short delays. The chain ladder allows for that right truncation:
 /// the step from d − 1 to d is estimated only from onsets that are at least d days old.
 pub fn chain_ladder(reports: &[Delayed], today: usize) -> (Vec<f64>, Vec<f64>) {
-    let (mut at_delay, mut comparable) = (vec![0.0; today + 1], vec![0.0; today + 2]);
-    for report in reports.iter().filter(|r| r.onset + r.delay <= today) {
+    // A report is comparable at each d from its delay to the age of its onset. The two ends of that
+    // run are entered here, and added up below.
+    let mut at_delay = vec![0.0; today + 1];
+    let mut comparable = vec![0.0; today + 2];
+    for report in reports.iter().filter(|report| report.onset + report.delay <= today) {
         let count = report.reports as f64;
         at_delay[report.delay] += count;
         comparable[report.delay] += count;
@@ -24,7 +27,8 @@ pub fn chain_ladder(reports: &[Delayed], today: usize) -> (Vec<f64>, Vec<f64>) {
     for d in 1..=today {
         comparable[d] += comparable[d - 1];
     }
-    let (mut arrived, mut variance) = (vec![1.0; today + 1], vec![0.0; today + 1]);
+    let mut arrived = vec![1.0; today + 1];
+    let mut variance = vec![0.0; today + 1];
     for d in (1..=today).rev() {
         // A step with no earlier report to compare with would make everything before it zero.
         let step =
@@ -36,32 +40,42 @@ pub fn chain_ladder(reports: &[Delayed], today: usize) -> (Vec<f64>, Vec<f64>) {
     (arrived, variance)
 }
 
-/// The days on which a backlog arrived: ten or more late reports, and more than all that came in the two weeks before.
-/// Such delays say nothing of the next ones.
+/// Returns the days on which a backlog arrived: ten or more late reports, and more than all that
+/// came in the two weeks before. Such delays say nothing of the next ones.
 pub fn backlogs(reports: &[Delayed]) -> Vec<usize> {
-    let days = reports.iter().map(|r| r.onset + r.delay + 1).max().unwrap_or(0);
-    let (mut all, mut late) = (vec![0; days], vec![0; days]);
+    let days = reports.iter().map(|report| report.onset + report.delay + 1).max().unwrap_or(0);
+    let mut all = vec![0; days];
+    let mut late = vec![0; days];
     for report in reports {
-        all[report.onset + report.delay] += report.reports;
-        late[report.onset + report.delay] += if report.delay > 14 { report.reports } else { 0 };
+        let arrival = report.onset + report.delay;
+        all[arrival] += report.reports;
+        if report.delay > 14 {
+            late[arrival] += report.reports;
+        }
     }
     (0..days)
         .filter(|&day| late[day] >= 10 && late[day] > all[day.saturating_sub(14)..day].iter().sum())
         .collect()
 }
 
-/// The five ideas of Samiullah et al., Table 11.
+/// The five ways to estimate completeness in Samiullah et al., Table 11.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Idea {
+    /// The share of all eventual reports that belong to this week or a later one.
     EventualFromHereOn,
+    /// The reports that have arrived over the eventual ones, both up to this week.
     CumulativeRatio,
+    /// The share of all eventual reports that belong to this week or an earlier one.
     EventualSoFar,
+    /// The share of the reports in hand that belong to this week or a later one.
     ArrivedFromHereOn,
+    /// The reports that have arrived over the eventual ones, for this week alone.
     WeeklyRatio,
 }
 
 impl Idea {
-    /// From each week's reports that have `arrived`, and those that it has in the end.
+    /// Returns each week's completeness, from its reports that have `arrived` and those that it has
+    /// in the end.
     pub fn completeness(self, arrived: &[f64], eventual: &[f64]) -> Vec<f64> {
         let sum = |counts: &[f64]| counts.iter().sum::<f64>();
         let ratio = |t: usize| match self {
@@ -76,7 +90,8 @@ impl Idea {
     }
 }
 
-/// The paper's averaging rule: after the first ⌈s / `parts`⌉ weeks, each is the mean of that many before it.
+/// Applies the averaging rule of Samiullah et al. Of s weeks, each after the first ⌈s / `parts`⌉
+/// becomes the mean of that many before it.
 pub fn average_later_weeks(completeness: &mut [f64], parts: usize) {
     let span = completeness.len().div_ceil(parts);
     for t in span..completeness.len() {
@@ -92,10 +107,8 @@ mod tests {
 
     #[test]
     fn the_ideas_reproduce_samiullah_table_11() {
-        let (arrived, eventual) = (
-            [6.0, 24.0, 58.0, 62.0, 78.0, 19.0, 9.0, 9.0],
-            [6.0, 25.0, 68.0, 72.0, 88.0, 21.0, 25.0, 27.0],
-        );
+        let arrived = [6.0, 24.0, 58.0, 62.0, 78.0, 19.0, 9.0, 9.0];
+        let eventual = [6.0, 25.0, 68.0, 72.0, 88.0, 21.0, 25.0, 27.0];
         for (idea, printed) in [
             (Idea::EventualFromHereOn, [1.0, 0.98, 0.91, 0.70, 0.49, 0.22, 0.16, 0.08]),
             (Idea::CumulativeRatio, [1.0, 0.97, 0.89, 0.88, 0.88, 0.88, 0.84, 0.80]),
@@ -124,7 +137,8 @@ mod tests {
         // A growing campaign, so that most onsets are recent, with geometric delays.
         const RUNS: f64 = 400.0;
         let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(3);
-        let (mut ladder, mut raw) = ([0.0; 15], 0.0);
+        let mut ladder = [0.0; 15];
+        let mut raw = 0.0;
         for _ in 0..RUNS as usize {
             let mut reports = Vec::new();
             for onset in 0..70 {
@@ -139,7 +153,7 @@ mod tests {
             for (sum, share) in ladder.iter_mut().zip(chain_ladder(&reports, 69).0) {
                 *sum += share / RUNS;
             }
-            reports.retain(|r| r.onset + r.delay <= 69);
+            reports.retain(|report| report.onset + report.delay <= 69);
             raw += reports.iter().filter(|r| r.delay <= 6).count() as f64
                 / reports.len() as f64
                 / RUNS;
@@ -147,5 +161,13 @@ mod tests {
         let truth = |d: usize| 1.0 - 0.88_f64.powi(d as i32 + 1);
         assert!((0..15).all(|d| (ladder[d] - truth(d)).abs() < 0.006), "{ladder:?}");
         assert!(raw - truth(6) > 0.05);
+    }
+
+    #[test]
+    fn late_reports_are_a_backlog_only_if_they_outnumber_the_fortnight_before() {
+        let late = Delayed { onset: 0, delay: 30, reports: 10 };
+        let prompt = Delayed { onset: 24, delay: 1, reports: 10 };
+        assert_eq!(backlogs(&[late]), [30]);
+        assert!(backlogs(&[late, prompt]).is_empty());
     }
 }

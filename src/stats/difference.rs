@@ -4,6 +4,7 @@ use super::density::{Density, Distribution};
 use super::numeric::{GAUSS, rising_root};
 use std::sync::Arc;
 
+/// The distribution of `minuend` less `subtrahend`, such as an effect less its bias.
 #[derive(Debug, Clone)]
 pub struct Difference {
     pub minuend: Arc<Density>,
@@ -11,14 +12,16 @@ pub struct Difference {
 }
 
 impl Difference {
-    /// P(difference ≤ x) and the density there. Integrating between the edges of both
+    /// Returns P(difference ≤ x) and the density there. Integrating between the edges of both
     /// grids keeps this accurate whichever of the two is the narrower.
     fn cdf_and_pdf(&self, x: f64) -> (f64, f64) {
-        let (first, second) = (self.minuend.pieces(), self.subtrahend.pieces());
+        let first = self.minuend.pieces();
+        let second = self.subtrahend.pieces();
         let mut from = first[0].start.max(second[0].start + x);
-        let (mut cdf, mut pdf) = (self.minuend.cdf(from), 0.0);
-        let mut i = first.partition_point(|p| p.end <= from);
-        let mut j = second.partition_point(|p| p.end + x <= from);
+        let mut cdf = self.minuend.cdf(from);
+        let mut pdf = 0.0;
+        let mut i = first.partition_point(|piece| piece.end <= from);
+        let mut j = second.partition_point(|piece| piece.end + x <= from);
         while let (Some(a), Some(b)) = (first.get(i), second.get(j)) {
             let to = a.end.min(b.end + x);
             for (t, weight) in GAUSS {
@@ -37,16 +40,20 @@ impl Difference {
 
 impl Distribution for Difference {
     fn cdf(&self, x: f64) -> f64 {
-        self.cdf_and_pdf(x).0
+        let (cdf, _) = self.cdf_and_pdf(x);
+        cdf
     }
 
     fn pdf(&self, x: f64) -> f64 {
-        self.cdf_and_pdf(x).1
+        let (_, pdf) = self.cdf_and_pdf(x);
+        pdf
     }
 
     fn quantile(&self, p: f64) -> f64 {
-        let (a, b) = (&self.minuend, &self.subtrahend);
-        let (a_median, b_median) = (a.quantile(0.5), b.quantile(0.5));
+        let a = &self.minuend;
+        let b = &self.subtrahend;
+        let a_median = a.quantile(0.5);
+        let b_median = b.quantile(0.5);
         let reach = (a.quantile(p) - a_median).hypot(b.quantile(1.0 - p) - b_median);
         let spread = (a.quantile(0.84) - a_median).hypot(b.quantile(0.84) - b_median);
         // Exact for two normals, and otherwise near enough for Newton's method.

@@ -1,30 +1,28 @@
 //! The maximum-likelihood estimate of a curve, with an exact or a profile interval.
 
-use super::Tail;
 use super::boundary::{Law, NegativeBinomial};
-use super::likelihood::Curve;
-use super::numeric::normal_tail;
-use super::numeric::{normal_deviate, rising_root};
+use super::likelihood::{Curve, Tail};
+use super::numeric::{normal_deviate, normal_tail, rising_root};
 use statrs::function::gamma::gamma_lr;
 
-/// All on the log scale. Any of the three may be infinite.
+/// An estimate of β with its confidence interval. Any of the three may be infinite.
 #[derive(Debug, Clone, Copy)]
 pub struct Estimate {
     pub beta: f64,
     pub lower: f64,
     pub upper: f64,
-    /// Garwood or Clopper-Pearson, as opposed to a likelihood-ratio interval.
+    /// Whether the interval is Garwood's or Clopper and Pearson's, and not a likelihood-ratio one.
     pub exact: bool,
 }
 
 impl Estimate {
-    /// `None` for a flat curve.
+    /// Returns the estimate with an interval of this level, or `None` for a flat curve.
     pub fn new(curve: &Curve, level: f64) -> Option<Self> {
         if curve.is_flat() {
             return None;
         }
         let beta = curve.peak();
-        let counted = counted(curve);
+        let counted = count_and_law(curve);
         let (lower, upper) = match &counted {
             Some((count, law)) => exact_interval(*count, law, level),
             None => profile_interval(curve, level),
@@ -33,7 +31,8 @@ impl Estimate {
     }
 }
 
-/// The standard error from the curvature at the peak or, for a profile, from the width of its interval.
+/// Returns the standard error from the curvature at the peak or, for a profile, from the width of
+/// its interval.
 pub fn standard_error(curve: &Curve) -> Option<f64> {
     let peak = Some(curve.peak()).filter(|b| b.is_finite())?;
     let se = if curve.knots().is_empty() {
@@ -45,9 +44,10 @@ pub fn standard_error(curve: &Curve) -> Option<f64> {
     se.is_finite().then_some(se)
 }
 
-/// The p-value of one look, with no allowance for others: exact for a Poisson or binomial count.
+/// Returns the p-value of one look, with no allowance for others. It is exact for a Poisson or
+/// binomial count.
 pub fn p_value(curve: &Curve, null: f64, tail: Tail) -> Option<f64> {
-    let [above, below] = match counted(curve) {
+    let [above, below] = match count_and_law(curve) {
         _ if curve.is_flat() => return None,
         Some((count, law)) => {
             [law.at_least(count, null.exp()), 1.0 - law.at_least(count + 1, null.exp())]
@@ -57,14 +57,12 @@ pub fn p_value(curve: &Curve, null: f64, tail: Tail) -> Option<f64> {
             [normal_tail(deviate), normal_tail(-deviate)]
         }
     };
-    Some(
-        match tail {
-            Tail::Upper => above,
-            Tail::Lower => below,
-            Tail::Two => 2.0 * above.min(below),
-        }
-        .clamp(0.0, 1.0),
-    )
+    let p = match tail {
+        Tail::Upper => above,
+        Tail::Lower => below,
+        Tail::Two => 2.0 * above.min(below),
+    };
+    Some(p.clamp(0.0, 1.0))
 }
 
 /// Returns Garwood's upper limit of a Poisson mean. The count need not be whole.
@@ -74,7 +72,8 @@ pub fn poisson_upper_limit(count: f64, level: f64) -> f64 {
     rising_root(below, shape.ln(), 2.0 / shape.sqrt(), 100.0, 1e-10).exp()
 }
 
-fn counted(curve: &Curve) -> Option<(u64, Law)> {
+/// Returns the one count behind a curve and its distribution, if there is such a count.
+fn count_and_law(curve: &Curve) -> Option<(u64, Law)> {
     match curve {
         Curve::Poisson { observed, expected } => Some((*observed, Law::Poisson(*expected))),
         &Curve::Dispersed { observed, expected, dispersion } => {
@@ -87,19 +86,22 @@ fn counted(curve: &Curve) -> Option<(u64, Law)> {
     }
 }
 
+/// Returns the range of β in which neither tail of the count is too small. This is Garwood's
+/// interval for a Poisson count, and Clopper and Pearson's for a binomial one.
 fn exact_interval(count: u64, law: &Law, level: f64) -> (f64, f64) {
     let tail = (1.0 - level) / 2.0;
     // The β at which `k` or more events have the given chance.
     let solve = |k: u64, chance: f64| {
-        let (start, step) = (law.tilt_for(k).ln(), 1.5 / (k as f64).sqrt());
+        let start = law.tilt_for(k).ln();
+        let step = 1.5 / (k as f64).sqrt();
         rising_root(|beta| law.at_least(k, beta.exp()) - chance, start, step, 100.0, 1e-11)
     };
-    (
-        if count == 0 { f64::NEG_INFINITY } else { solve(count, tail) },
-        if count >= law.max() { f64::INFINITY } else { solve(count + 1, 1.0 - tail) },
-    )
+    let lower = if count == 0 { f64::NEG_INFINITY } else { solve(count, tail) };
+    let upper = if count >= law.max() { f64::INFINITY } else { solve(count + 1, 1.0 - tail) };
+    (lower, upper)
 }
 
+/// Returns the likelihood-ratio interval, in which the curve is within z²/2 of its top.
 fn profile_interval(curve: &Curve, level: f64) -> (f64, f64) {
     curve.above(curve.summit() - 0.5 * normal_deviate((1.0 - level) / 2.0).powi(2))
 }
@@ -119,8 +121,8 @@ mod tests {
         for (observed, lower, upper) in
             [(0, 0.0, 3.6889), (1, 0.0253, 5.5716), (10, 4.7954, 18.3904)]
         {
-            let got = rr_interval(&Curve::Poisson { observed, expected: 1.0 });
-            assert!((got.0 - lower).abs() < 1e-4 && (got.1 - upper).abs() < 1e-4, "{got:?}");
+            let (low, high) = rr_interval(&Curve::Poisson { observed, expected: 1.0 });
+            assert!((low - lower).abs() < 1e-4 && (high - upper).abs() < 1e-4, "{low} {high}");
         }
     }
 

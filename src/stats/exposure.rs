@@ -1,33 +1,29 @@
 //! What a count is compared with: all that is known at a look before the count itself.
 
-use super::likelihood::{Curve, Tail, Trials, scale_trials};
+use super::likelihood::{Curve, Tail, Trials, expected_cases, scale_trials};
 use std::sync::Arc;
 
 /// Cumulative comparator information at one look.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Exposure {
-    Poisson {
-        expected: f64,
-    },
+    /// The count that a known background rate gives.
+    Poisson { expected: f64 },
     /// Counts whose variance at RR 1 is `dispersion` times their mean. It must be above 1.
-    Dispersed {
-        expected: f64,
-        dispersion: f64,
-    },
-    /// One entry for each distinct z.
+    Dispersed { expected: f64, dispersion: f64 },
+    /// The events in risk and control time together, with one entry for each distinct z.
     Binomial(Arc<[Trials]>),
-    /// `ratio` is surveillance over historical person-time.
-    Conditional {
-        ratio: f64,
-        historical: u64,
-    },
+    /// A rate that rests on `historical` events. `ratio` is surveillance over historical
+    /// person-time.
+    Conditional { ratio: f64, historical: u64 },
 }
 
 impl Exposure {
+    /// Returns events that all have one ratio `z` of control time to risk time.
     pub fn binomial(events: u64, z: f64) -> Self {
         Self::Binomial([Trials { events, z }].into())
     }
 
+    /// Returns the log-likelihood of this count against this exposure.
     pub fn curve(&self, count: u64) -> Curve {
         match self {
             Self::Poisson { expected } => Curve::Poisson { observed: count, expected: *expected },
@@ -44,22 +40,23 @@ impl Exposure {
         }
     }
 
-    /// How far surveillance has come: expected events, total events or the person-time ratio.
+    /// Returns how far surveillance has come, in expected events, total events or the person-time
+    /// ratio.
     pub fn size(&self) -> f64 {
         match self {
             Self::Poisson { expected } | Self::Dispersed { expected, .. } => *expected,
-            Self::Binomial(trials) => trials.iter().map(|t| t.events as f64).sum(),
+            Self::Binomial(trials) => trials.iter().map(|group| group.events as f64).sum(),
             Self::Conditional { ratio, .. } => *ratio,
         }
     }
 
-    /// The same model at another size. A binomial exposure keeps its first z.
+    /// Returns the same model at another size. A binomial exposure keeps its first z.
     pub fn resized(&self, size: f64) -> Self {
         match self {
             Self::Poisson { .. } => Self::Poisson { expected: size },
             &Self::Dispersed { dispersion, .. } => Self::Dispersed { expected: size, dispersion },
             Self::Binomial(trials) => {
-                Self::binomial(size.round() as u64, trials.first().map_or(1.0, |t| t.z))
+                Self::binomial(size.round() as u64, trials.first().map_or(1.0, |group| group.z))
             }
             Self::Conditional { historical, .. } => {
                 Self::Conditional { ratio: size, historical: *historical }
@@ -67,16 +64,16 @@ impl Exposure {
         }
     }
 
-    /// The count to expect at RR 1.
+    /// Returns the count to expect at RR 1.
     pub fn expected(&self) -> f64 {
         match self {
             Self::Poisson { expected } | Self::Dispersed { expected, .. } => *expected,
-            Self::Binomial(trials) => trials.iter().map(|t| t.events as f64 / (1.0 + t.z)).sum(),
+            Self::Binomial(trials) => expected_cases(trials),
             Self::Conditional { ratio, historical } => ratio * *historical as f64,
         }
     }
 
-    /// The largest count that could be seen.
+    /// Returns the largest count that could be seen.
     pub fn max_count(&self) -> u64 {
         match self {
             Self::Binomial(_) => self.size() as u64,
@@ -84,7 +81,7 @@ impl Exposure {
         }
     }
 
-    /// The exposure under which the same count shows an RR `factor` times larger.
+    /// Returns the exposure under which the same count shows an RR `factor` times larger.
     pub fn scaled(&self, factor: f64) -> Self {
         match self {
             Self::Binomial(trials) => Self::Binomial(scale_trials(trials, factor)),
@@ -92,10 +89,13 @@ impl Exposure {
         }
     }
 
-    /// The LLR against RR = `margin`, negative for a deficit, so that it rises with the count.
+    /// Returns the LLR against RR = `margin`. It is negative for a deficit, so that it rises with
+    /// the count.
+    ///
+    /// These are the closed forms of the maxima under "Likelihood curves" in `docs/methods.md`.
     pub fn signed_llr(&self, count: u64, margin: f64) -> f64 {
         let k = count as f64;
-        let two_cells = |n: f64, z: f64| {
+        let binomial_llr = |n: f64, z: f64| {
             let mean = n * margin / (margin + z);
             (deviance(k, mean) + deviance(n - k, n * z / (margin + z))).copysign(k - mean)
         };
@@ -108,16 +108,17 @@ impl Exposure {
             }
             Self::Dispersed { expected, dispersion } => {
                 let z = (dispersion - 1.0).recip();
-                two_cells(k + expected * z, z)
+                binomial_llr(k + expected * z, z)
             }
             Self::Conditional { ratio, historical } => {
-                two_cells(k + *historical as f64, 1.0 / ratio)
+                binomial_llr(k + *historical as f64, 1.0 / ratio)
             }
             Self::Binomial(trials) if trials.len() == 1 => {
-                two_cells(trials[0].events as f64, trials[0].z)
+                binomial_llr(trials[0].events as f64, trials[0].z)
             }
             Self::Binomial(_) => {
-                let (curve, null) = (self.curve(count), margin.ln());
+                let curve = self.curve(count);
+                let null = margin.ln();
                 curve.llr(null, Tail::Two).copysign(curve.shape(null).slope)
             }
         }
@@ -127,7 +128,8 @@ impl Exposure {
 /// Counts above this are treated as unreachable; all below it are exact in an `f64`.
 pub const MAX_COUNT: u64 = 1 << 50;
 
-/// Half the Poisson deviance of `count` from `mean`, without cancellation when they are close.
+/// Returns half the Poisson deviance of `count` from `mean`, without cancellation when they are
+/// close. That is count·log(count/mean) − (count − mean).
 pub fn deviance(count: f64, mean: f64) -> f64 {
     if count == 0.0 {
         return mean;
@@ -160,5 +162,12 @@ mod tests {
                 );
             }
         }
+    }
+
+    #[test]
+    fn the_deviance_is_that_worked_by_hand() {
+        assert_eq!(deviance(0.0, 3.0), 3.0);
+        assert_eq!(deviance(3.0, 3.0), 0.0);
+        assert!((deviance(4.0, 2.0) - (4.0 * 2_f64.ln() - 2.0)).abs() < 1e-14);
     }
 }

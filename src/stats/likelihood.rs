@@ -1,16 +1,19 @@
 //! Every kind of input becomes a log-likelihood curve in β, the log relative risk.
+//!
+//! The formula of each curve is given under "Likelihood curves" in `docs/methods.md`.
 
 use super::numeric::{logistic, maximum, rising_root, softplus};
-use super::profile::Profile;
+use super::profile::{Height, Profile};
 use std::sync::Arc;
 
 /// Beyond this log RR a curve that is still rising is taken to have no peak.
 const FAR: f64 = 200.0;
 
-/// Events that each fall in risk time with odds RR : `z`.
+/// Events that each fall in risk time, and not in control time, with odds of RR to `z`.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Trials {
     pub events: u64,
+    /// The ratio of control time to risk time.
     pub z: f64,
 }
 
@@ -22,28 +25,31 @@ pub enum Tail {
     Two,
 }
 
+impl Tail {
+    /// Returns a signed statistic, turned so that larger always means more evidence.
+    pub fn towards(self, signed: f64) -> f64 {
+        match self {
+            Self::Upper => signed,
+            Self::Lower => -signed,
+            Self::Two => signed.abs(),
+        }
+    }
+}
+
+/// A log-likelihood as a function of β.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Curve {
-    Poisson {
-        observed: u64,
-        expected: f64,
-    },
+    /// A count, against the count that is expected at RR 1.
+    Poisson { observed: u64, expected: f64 },
     /// Negative binomial, with an expected count above 0 and a dispersion above 1.
-    Dispersed {
-        observed: u64,
-        expected: f64,
-        dispersion: f64,
-    },
-    Binomial {
-        cases: u64,
-        trials: Arc<[Trials]>,
-    },
-    Normal {
-        estimate: f64,
-        se: f64,
-    },
+    Dispersed { observed: u64, expected: f64, dispersion: f64 },
+    /// Of the events in `trials`, `cases` fell in risk time.
+    Binomial { cases: u64, trials: Arc<[Trials]> },
+    /// An estimate of β with its standard error.
+    Normal { estimate: f64, se: f64 },
+    /// A curve that is known only at some points.
     Profile(Arc<Profile>),
-    /// Independent sites.
+    /// The sum of independent curves, such as those of several sites.
     Sum(Arc<[Curve]>),
 }
 
@@ -55,7 +61,7 @@ pub struct Shape {
 }
 
 impl Curve {
-    /// The curve of independent parts together, in its simplest form.
+    /// Returns the curve of independent parts together, in its simplest form.
     pub fn sum(mut parts: Vec<Self>) -> Option<Self> {
         if parts.len() < 2 {
             return parts.pop();
@@ -64,7 +70,7 @@ impl Curve {
         Some(pooled.unwrap_or_else(|| Self::Sum(parts.into())))
     }
 
-    /// The curve of the total of two counts, if their model allows one.
+    /// Returns the curve of the total of two counts, if their model allows one.
     fn pooled(mut self, other: &Self) -> Option<Self> {
         match (&mut self, other) {
             (
@@ -86,7 +92,7 @@ impl Curve {
         Some(self)
     }
 
-    /// The log-likelihood, up to a constant.
+    /// Returns the log-likelihood, up to a constant.
     pub fn at(&self, beta: f64) -> f64 {
         match self {
             Self::Poisson { expected: 0.0, .. } => 0.0,
@@ -97,16 +103,16 @@ impl Curve {
                 count * beta - (count + expected / odds) * softplus(beta + odds.ln())
             }
             Self::Binomial { cases, trials } => {
-                let all: f64 =
-                    trials.iter().map(|t| t.events as f64 * softplus(beta - t.z.ln())).sum();
-                *cases as f64 * beta - all
+                let term = |group: &Trials| group.events as f64 * softplus(beta - group.z.ln());
+                *cases as f64 * beta - trials.iter().map(term).sum::<f64>()
             }
             Self::Normal { estimate, se } => -0.5 * ((beta - estimate) / se).powi(2),
-            Self::Profile(profile) => profile.at(beta)[0],
-            Self::Sum(parts) => parts.iter().map(|c| c.at(beta)).sum(),
+            Self::Profile(profile) => profile.at(beta).value,
+            Self::Sum(parts) => parts.iter().map(|part| part.at(beta)).sum(),
         }
     }
 
+    /// Returns the slope and the curvature at β.
     pub fn shape(&self, beta: f64) -> Shape {
         let (slope, information) = match self {
             Self::Poisson { observed, expected } => {
@@ -122,23 +128,34 @@ impl Curve {
                 (count * miss - shape * hit, (count + shape) * hit * miss)
             }
             Self::Binomial { cases, trials } => {
-                trials.iter().fold((*cases as f64, 0.0), |(slope, info), t| {
-                    let (n, p) = (t.events as f64, logistic(beta - t.z.ln()));
-                    (slope - n * p, info + n * p * (1.0 - p))
-                })
+                let mut slope = *cases as f64;
+                let mut information = 0.0;
+                for group in trials.iter() {
+                    let n = group.events as f64;
+                    let p = logistic(beta - group.z.ln());
+                    slope -= n * p;
+                    information += n * p * (1.0 - p);
+                }
+                (slope, information)
             }
             Self::Normal { estimate, se } => ((estimate - beta) / (se * se), se.powi(-2)),
             Self::Profile(profile) => {
-                let [_, slope, bend] = profile.at(beta);
+                let Height { slope, bend, .. } = profile.at(beta);
                 (slope, if bend < 0.0 { -bend } else { 0.0 })
             }
-            Self::Sum(parts) => (parts.iter().map(|c| c.shape(beta)))
-                .fold((0.0, 0.0), |sum, s| (sum.0 + s.slope, sum.1 + s.information)),
+            Self::Sum(parts) => {
+                let mut sum = Shape::default();
+                for shape in parts.iter().map(|part| part.shape(beta)) {
+                    sum.slope += shape.slope;
+                    sum.information += shape.information;
+                }
+                return sum;
+            }
         };
         Shape { slope, information }
     }
 
-    /// The points where the curve has a corner, in order.
+    /// Returns the points where the curve has a corner, in order.
     pub fn knots(&self) -> Vec<f64> {
         match self {
             Self::Profile(profile) => profile.points().to_vec(),
@@ -152,18 +169,18 @@ impl Curve {
         }
     }
 
-    /// Whether the data say nothing at all about β.
+    /// Returns whether the data say nothing at all about β.
     pub fn is_flat(&self) -> bool {
         match self {
             Self::Poisson { expected, .. } | Self::Dispersed { expected, .. } => *expected == 0.0,
-            Self::Binomial { trials, .. } => trials.iter().all(|t| t.events == 0),
+            Self::Binomial { trials, .. } => trials.iter().all(|group| group.events == 0),
             Self::Normal { .. } => false,
             Self::Profile(profile) => profile.is_flat(),
             Self::Sum(parts) => parts.iter().all(Self::is_flat),
         }
     }
 
-    /// Whether the curve rests on an event, a usable estimate or a usable profile.
+    /// Returns whether the curve rests on an event, a usable estimate or a usable profile.
     pub fn has_event(&self) -> bool {
         !self.is_flat()
             && !matches!(
@@ -172,7 +189,7 @@ impl Curve {
             )
     }
 
-    /// The maximum-likelihood β; infinite when the curve is highest at one end.
+    /// Returns the maximum-likelihood β, which is infinite when the curve is highest at one end.
     pub fn peak(&self) -> f64 {
         match self {
             Self::Poisson { observed: 0, .. }
@@ -182,7 +199,7 @@ impl Curve {
                 (*observed as f64 / expected).ln()
             }
             Self::Binomial { cases, trials } => {
-                let events: u64 = trials.iter().map(|t| t.events).sum();
+                let events: u64 = trials.iter().map(|group| group.events).sum();
                 if *cases >= events {
                     return f64::INFINITY;
                 }
@@ -196,35 +213,34 @@ impl Curve {
     }
 
     fn climb(&self, start: f64) -> f64 {
-        rising_root(|b| -self.shape(b).slope, start, 0.25, FAR, 1e-12)
+        rising_root(|beta| -self.shape(beta).slope, start, 0.25, FAR, 1e-12)
     }
 
-    /// The highest value that the curve reaches or approaches.
+    /// Returns the highest value that the curve reaches or approaches.
     pub fn summit(&self) -> f64 {
         self.at(self.peak().clamp(-FAR, FAR))
     }
 
-    /// The range of β in which the log-likelihood is above `floor`.
+    /// Returns the range of β in which the log-likelihood is above `floor`.
     pub fn above(&self, floor: f64) -> (f64, f64) {
         let start = self.peak().clamp(-100.0, 100.0);
-        (
-            rising_root(|b| self.at(b) - floor, start, 0.1, 400.0, 1e-11),
-            rising_root(|b| floor - self.at(b), start, 0.1, 400.0, 1e-11),
-        )
+        let lower = rising_root(|beta| self.at(beta) - floor, start, 0.1, 400.0, 1e-11);
+        let upper = rising_root(|beta| floor - self.at(beta), start, 0.1, 400.0, 1e-11);
+        (lower, upper)
     }
 
-    /// The log-likelihood ratio of the best β on the tested side against `null`.
+    /// Returns the log-likelihood ratio of the best β on the tested side against `null`.
     pub fn llr(&self, null: f64, tail: Tail) -> f64 {
         let candidates = self.knots().into_iter().chain([self.peak().clamp(-FAR, FAR)]);
-        let tested = candidates.filter(|&b| match tail {
-            Tail::Upper => b > null,
-            Tail::Lower => b < null,
+        let tested = candidates.filter(|&beta| match tail {
+            Tail::Upper => beta > null,
+            Tail::Lower => beta < null,
             Tail::Two => true,
         });
-        (maximum(tested.map(|b| self.at(b))) - self.at(null)).max(0.0)
+        (maximum(tested.map(|beta| self.at(beta))) - self.at(null)).max(0.0)
     }
 
-    /// The curve that the same events would give if the true RR were `factor` times larger.
+    /// Returns the curve that the same events would give if the true RR were `factor` times larger.
     pub fn scaled(&self, factor: f64) -> Self {
         match self {
             Self::Poisson { observed, expected } => {
@@ -240,13 +256,19 @@ impl Curve {
                 Self::Normal { estimate: estimate + factor.ln(), se: *se }
             }
             Self::Profile(profile) => Self::Profile(profile.moved(factor.ln()).into()),
-            Self::Sum(parts) => Self::Sum(parts.iter().map(|c| c.scaled(factor)).collect()),
+            Self::Sum(parts) => Self::Sum(parts.iter().map(|part| part.scaled(factor)).collect()),
         }
     }
 }
 
+/// Returns the trials with every z multiplied by `factor`.
 pub fn scale_trials(trials: &[Trials], factor: f64) -> Arc<[Trials]> {
-    trials.iter().map(|t| Trials { z: t.z * factor, ..*t }).collect()
+    trials.iter().map(|group| Trials { z: group.z * factor, ..*group }).collect()
+}
+
+/// Returns how many of the events should fall in risk time at RR 1.
+pub fn expected_cases(trials: &[Trials]) -> f64 {
+    trials.iter().map(|group| group.events as f64 / (1.0 + group.z)).sum()
 }
 
 #[cfg(test)]

@@ -1,4 +1,9 @@
-//! Mathematics alone: no files and no terminal. β is the log relative risk throughout.
+//! Mathematics alone: no files and no terminal.
+//!
+//! RR is the relative risk, β is its logarithm, and LLR is a log-likelihood ratio. Every kind of
+//! data becomes a [`Curve`], its log-likelihood in β, so each method is written once.
+//! `docs/methods.md` sets out the methods, and lists the papers that are named here by their
+//! authors.
 
 pub mod bias;
 pub mod boundary;
@@ -14,6 +19,7 @@ mod likelihood;
 pub mod numeric;
 mod posterior;
 mod prior;
+mod probability;
 mod profile;
 pub mod regression;
 pub mod risk;
@@ -32,7 +38,8 @@ pub use posterior::{BayesRule, Credible, Decision, Evidence, IntervalKind, mode}
 pub use prior::{ANYWHERE, Prior, Scale};
 pub use profile::Profile;
 
-/// Each replicate has its own stream, so that the order in which threads run cannot matter.
+/// Returns the random numbers of one replicate. Each has its own stream, so that the order in which
+/// threads run cannot matter.
 pub fn generator(seed: u64, replicate: u64) -> rand_chacha::ChaCha8Rng {
     use rand::SeedableRng;
     let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(seed);

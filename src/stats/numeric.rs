@@ -11,33 +11,46 @@ pub const GAUSS: [(f64, f64); 4] = [
     (0.930_568_155_797_026_3, 0.173_927_422_568_726_93),
 ];
 
-/// P(Z > z) for a standard normal Z, accurate far into the tail.
+/// Returns P(Z > z) for a standard normal Z, accurately far into the tail.
 pub fn normal_tail(z: f64) -> f64 {
     0.5 * erfc(z / SQRT_2)
 }
 
-/// The z with P(Z > z) = `p`.
+/// Returns the z with P(Z > z) = `p`.
 pub fn normal_deviate(p: f64) -> f64 {
     SQRT_2 * erfc_inv(2.0 * p)
 }
 
+/// Returns the log odds of a probability.
 pub fn logit(p: f64) -> f64 {
     (p / (1.0 - p)).ln()
 }
 
+/// Returns the probability that has these log odds.
 pub fn logistic(x: f64) -> f64 {
     1.0 / (1.0 + (-x).exp())
 }
 
-/// log(1 + e^x) without overflow.
+/// Returns log(1 + e^x) without overflow.
 pub fn softplus(x: f64) -> f64 {
     x.max(0.0) + (-x.abs()).exp().ln_1p()
 }
 
+/// Returns the largest value, or minus infinity if there is none.
 pub fn maximum(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().fold(f64::NEG_INFINITY, f64::max)
 }
 
+/// Returns the sum of the amounts up to and including each.
+pub fn running_totals(amounts: &[f64]) -> Vec<f64> {
+    let add = |total: &mut f64, amount: &f64| {
+        *total += amount;
+        Some(*total)
+    };
+    amounts.iter().scan(0.0, add).collect()
+}
+
+/// Returns log Σ e^value without overflow.
 pub fn log_sum_exp(values: &[f64]) -> f64 {
     let top = maximum(values.iter().copied());
     if !top.is_finite() {
@@ -46,10 +59,11 @@ pub fn log_sum_exp(values: &[f64]) -> f64 {
     top + values.iter().map(|v| (v - top).exp()).sum::<f64>().ln()
 }
 
+/// Returns the dot product of `a` with the start of `b`, which must be at least as long.
 /// Independent partial sums let the compiler use vector instructions.
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a_lanes, a_rest), (b_lanes, b_rest)) =
-        (a.as_chunks::<8>(), b[..a.len()].as_chunks::<8>());
+    let (a_lanes, a_rest) = a.as_chunks::<8>();
+    let (b_lanes, b_rest) = b[..a.len()].as_chunks::<8>();
     let mut sums = [0.0; 8];
     for (x, y) in a_lanes.iter().zip(b_lanes) {
         for i in 0..8 {
@@ -60,14 +74,15 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     ((sums[0] + sums[2]) + (sums[4] + sums[6])) + ((sums[1] + sums[3]) + (sums[5] + sums[7])) + rest
 }
 
-/// A root between two `(x, f(x))` points of opposite sign, by Chandrupatla's method.
+/// Returns a root between two `(x, f(x))` points of opposite sign, by Chandrupatla's method.
 pub fn root_between(
     mut f: impl FnMut(f64) -> f64,
     one: (f64, f64),
     other: (f64, f64),
     tolerance: f64,
 ) -> f64 {
-    let ((mut a, mut fa), (mut b, mut fb)) = (one, other);
+    let (mut a, mut fa) = one;
+    let (mut b, mut fb) = other;
     let secant = fa / (fa - fb);
     let mut t = if secant.is_finite() { secant.clamp(0.01, 0.99) } else { 0.5 };
     for _ in 0..200 {
@@ -82,8 +97,12 @@ pub fn root_between(
         } else {
             (std::mem::replace(&mut b, a), std::mem::replace(&mut fb, fa))
         };
-        (a, fa) = (x, fx);
-        let (xi, phi) = ((a - b) / (c - b), (fa - fb) / (fc - fb));
+        a = x;
+        fa = fx;
+        // Inverse quadratic interpolation is used where this test finds it safe, and else
+        // bisection.
+        let xi = (a - b) / (c - b);
+        let phi = (fa - fb) / (fc - fb);
         t = if phi * phi < xi && (1.0 - phi).powi(2) < 1.0 - xi {
             fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
         } else {
@@ -93,8 +112,8 @@ pub fn root_between(
     if fa.abs() <= fb.abs() { a } else { b }
 }
 
-/// The root of a rising function, searched outwards from `start` in growing steps.
-/// It is infinite if the sign has not changed within `reach` of the start.
+/// Returns the root of a rising function, searching outwards from `start` in growing steps. It is
+/// infinite if the sign has not changed within `reach` of the start.
 pub fn rising_root(
     mut f: impl FnMut(f64) -> f64,
     start: f64,
@@ -102,16 +121,18 @@ pub fn rising_root(
     reach: f64,
     tolerance: f64,
 ) -> f64 {
-    let mut near = (start, f(start));
-    if near.1 == 0.0 {
+    let at_start = f(start);
+    if at_start == 0.0 {
         return start;
     }
-    let direction = if near.1 > 0.0 { -1.0 } else { 1.0 };
+    let direction = if at_start > 0.0 { -1.0 } else { 1.0 };
+    let mut near = (start, at_start);
     let mut distance = step.max(1e-300);
     loop {
         let x = start + direction * distance.min(reach);
-        let far = (x, f(x));
-        if far.1 * direction > 0.0 {
+        let value = f(x);
+        let far = (x, value);
+        if value * direction > 0.0 {
             return root_between(f, near, far, tolerance);
         }
         if distance >= reach {
@@ -122,7 +143,8 @@ pub fn rising_root(
     }
 }
 
-/// The least count in `low..=high` that passes a test which, once passed, stays passed.
+/// Returns the least count in `low..=high` that passes a test which, once passed, stays passed. It
+/// strides away from `guess` in doubling steps, and then bisects.
 pub fn least_count(
     low: u64,
     high: u64,
@@ -134,7 +156,8 @@ pub fn least_count(
     }
     let guess = guess.clamp(low, high);
     // Everything below `from` fails, and `to` passes.
-    let (mut from, mut to) = (low, guess);
+    let mut from = low;
+    let mut to = guess;
     let mut stride = 1_u64;
     if passes(guess) {
         while to > low {
@@ -195,5 +218,18 @@ mod tests {
                 );
             }
         }
+    }
+
+    #[test]
+    fn logs_of_huge_sums_do_not_overflow() {
+        assert!((log_sum_exp(&[1000.0, 1000.0]) - 1000.0 - 2_f64.ln()).abs() < 1e-12);
+        assert_eq!(softplus(1000.0), 1000.0);
+    }
+
+    #[test]
+    fn a_dot_product_takes_whole_lanes_and_the_rest() {
+        let numbers: Vec<f64> = (1..=10).map(f64::from).collect();
+        assert_eq!(dot(&numbers, &numbers), 385.0);
+        assert_eq!(running_totals(&numbers[..4]), [1.0, 3.0, 6.0, 10.0]);
     }
 }

@@ -1,16 +1,22 @@
 //! Summaries of a posterior for β, and the Bayesian decision rules.
+//!
+//! The rules are described under "Bayesian rules" in `docs/methods.md`.
 
 use super::density::Distribution;
 use super::likelihood::Tail;
 use super::numeric::{logit, rising_root, root_between};
 use super::prior::Scale;
 
+/// Which of the intervals that hold a given probability is taken.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum IntervalKind {
+    /// It leaves the same probability on each side.
     EqualTailed,
+    /// The highest-density interval, which is the shortest.
     Hdi,
 }
 
+/// What a rule says at one look.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Decision {
@@ -20,7 +26,7 @@ pub enum Decision {
 }
 
 impl Decision {
-    /// For a rule that never says safe.
+    /// Returns the decision of a rule that never says safe.
     pub fn signal_if(crossed: bool) -> Self {
         if crossed { Self::Signal } else { Self::Undetermined }
     }
@@ -37,18 +43,20 @@ pub struct Credible {
 /// What must be true of the posterior for a signal.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Evidence {
+    /// The probability of the tested side is above this.
     Probability(f64),
+    /// The credible interval lies beyond the margin.
     Interval(Credible),
-    /// `prior_above` is the prior probability that β is above the margin.
-    BayesFactor {
-        threshold: f64,
-        prior_above: f64,
-    },
+    /// The posterior odds over the prior odds are above `threshold`. `prior_above` is the prior
+    /// probability that β is above the margin.
+    BayesFactor { threshold: f64, prior_above: f64 },
 }
 
+/// A rule that turns a posterior into a decision.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct BayesRule {
     pub evidence: Evidence,
+    /// An outcome is safe once the probability of the untested side is above this.
     pub safe_threshold: f64,
     /// The log of the test margin.
     pub null: f64,
@@ -63,7 +71,8 @@ fn log_odds(p: f64) -> f64 {
 }
 
 impl BayesRule {
-    /// A statistic that rises with the count and signals once it is beyond ±[`Self::threshold`].
+    /// Returns a statistic that rises with the count, and signals once it is beyond
+    /// ±[`Self::threshold`].
     pub fn statistic(&self, posterior: &dyn Distribution) -> f64 {
         let above = || log_odds(1.0 - posterior.cdf(self.null));
         match self.evidence {
@@ -80,6 +89,7 @@ impl BayesRule {
         }
     }
 
+    /// Returns the threshold on the scale of [`Self::statistic`].
     pub fn threshold(&self) -> f64 {
         match self.evidence {
             Evidence::Probability(p) => logit(p),
@@ -88,7 +98,7 @@ impl BayesRule {
         }
     }
 
-    /// The posterior probability of the tested side; for two sides, of the likelier one.
+    /// Returns the posterior probability of the tested side or, for two sides, of the likelier one.
     pub fn p_h1(&self, posterior: &dyn Distribution) -> f64 {
         let below = posterior.cdf(self.null);
         match self.tail {
@@ -98,6 +108,7 @@ impl BayesRule {
         }
     }
 
+    /// Returns the decision on a posterior. A signal takes precedence over safety.
     pub fn decide(&self, posterior: &dyn Distribution) -> Decision {
         if self.tail.towards(self.statistic(posterior)) > self.threshold() {
             Decision::Signal
@@ -109,39 +120,30 @@ impl BayesRule {
     }
 }
 
-impl Tail {
-    /// A signed statistic, turned so that larger always means more evidence.
-    pub fn towards(self, signed: f64) -> f64 {
-        match self {
-            Self::Upper => signed,
-            Self::Lower => -signed,
-            Self::Two => signed.abs(),
-        }
-    }
-}
-
+/// Returns the log of the density at β, as it is on `scale`.
 fn log_height(posterior: &dyn Distribution, scale: Scale, beta: f64) -> f64 {
     posterior.pdf(beta).max(1e-300).ln() - if scale == Scale::Ratio { beta } else { 0.0 }
 }
 
 impl Credible {
-    /// The interval for β.
+    /// Returns the interval for β.
     pub fn interval(&self, posterior: &dyn Distribution) -> (f64, f64) {
         let outside = 1.0 - self.level;
         let ends = |below: f64| (posterior.quantile(below), posterior.quantile(below + self.level));
         if self.kind == IntervalKind::EqualTailed {
             return ends(outside / 2.0);
         }
+        // The highest-density interval is the one whose ends are equally high.
         let imbalance = |below| {
             let (lower, upper) = ends(below);
             log_height(posterior, self.scale, lower) - log_height(posterior, self.scale, upper)
         };
-        let [first, last] =
+        let [first @ (_, at_first), last @ (_, at_last)] =
             [1e-4, 1.0 - 1e-4].map(|share| (share * outside, imbalance(share * outside)));
-        if first.1 >= 0.0 {
+        if at_first >= 0.0 {
             // The density is highest at the lower end of its range.
             (posterior.quantile(0.0), posterior.quantile(self.level))
-        } else if last.1 <= 0.0 {
+        } else if at_last <= 0.0 {
             (posterior.quantile(outside), posterior.quantile(1.0))
         } else {
             ends(root_between(imbalance, first, last, 1e-8 * outside))
@@ -149,7 +151,8 @@ impl Credible {
     }
 }
 
-/// The β at which the density on `scale` is highest, climbing from the median.
+/// Returns the β at which the density on `scale` is highest, climbing from the median. The interval
+/// only gives the size of the steps.
 pub fn mode(
     posterior: &dyn Distribution,
     scale: Scale,
@@ -167,7 +170,8 @@ pub fn mode(
     let h = 1e-4 * spread;
     let falling = |b| log_height(posterior, scale, b - h) - log_height(posterior, scale, b + h);
     let found = rising_root(falling, median, 0.1 * spread, 40.0 * spread, 1e-6 * spread);
-    // Outside the tabulated mass the slope says nothing: the density is highest at an end of its range.
+    // Outside the tabulated mass the slope says nothing: the density is highest at an end of its
+    // range.
     if found.is_finite() && posterior.pdf(found) > 1e-5 * posterior.pdf(median) {
         found
     } else {
@@ -205,9 +209,10 @@ mod tests {
         // Week 11 of Li's Table 4; the exact lower bound of 0.969 is by direct computation.
         let curve = Curve::Poisson { observed: 7, expected: 2.544_072_1 };
         let posterior = Prior::gamma_with_variance(1.0).update(&curve, ANYWHERE).unwrap();
-        let hdi = Credible { kind: IntervalKind::Hdi, level: 0.95, scale: Scale::Ratio }
-            .interval(&posterior);
-        assert!((hdi.0.exp() - 0.969_260_3).abs() < 1e-5 && (hdi.1.exp() - 3.795_942).abs() < 1e-5);
+        let hdi @ (lower, upper) =
+            Credible { kind: IntervalKind::Hdi, level: 0.95, scale: Scale::Ratio }
+                .interval(&posterior);
+        assert!((lower.exp() - 0.969_260_3).abs() < 1e-5 && (upper.exp() - 3.795_942).abs() < 1e-5);
         let map = mode(&posterior, Scale::Ratio, posterior.quantile(0.5), hdi).exp();
         assert!((map - 8.618_034 / 4.162_106).abs() < 1e-4);
     }
@@ -218,9 +223,10 @@ mod tests {
         let curve = Curve::Poisson { observed: 0, expected: 2.0 };
         let posterior =
             Prior::Uniform { lower: 0.0, upper: 10.0 }.update(&curve, ANYWHERE).unwrap();
-        let hdi = Credible { kind: IntervalKind::Hdi, level: 0.95, scale: Scale::Ratio }
-            .interval(&posterior);
-        assert!(hdi.0.exp() < 1e-9 && (hdi.1.exp() - 20_f64.ln() / 2.0).abs() < 1e-5);
+        let hdi @ (lower, upper) =
+            Credible { kind: IntervalKind::Hdi, level: 0.95, scale: Scale::Ratio }
+                .interval(&posterior);
+        assert!(lower.exp() < 1e-9 && (upper.exp() - 20_f64.ln() / 2.0).abs() < 1e-5);
         assert!(mode(&posterior, Scale::Ratio, posterior.quantile(0.5), hdi).exp() < 1e-6);
     }
 

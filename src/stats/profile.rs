@@ -1,41 +1,54 @@
-//! A log-likelihood known only at points. Between them it is a cubic Hermite curve if their gradients are known, and
-//! linear if not. Past an end it keeps the end slope if that falls away, and is flat otherwise.
+//! A log-likelihood known only at points. Between them it is a cubic Hermite curve if their
+//! gradients are known, and linear if not. Past an end it keeps the end slope if that falls away,
+//! and is flat otherwise.
 
 use super::numeric::maximum;
 
+/// A log-likelihood that is tabulated at rising values of β.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Profile {
     points: Vec<f64>,
-    /// Shifted so that the highest is 0.
+    /// The log-likelihood at each point, shifted so that the highest is 0.
     values: Vec<f64>,
     gradients: Option<Vec<f64>>,
 }
 
+/// The value of a profile at one β, with its first and second derivatives.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Height {
+    pub value: f64,
+    pub slope: f64,
+    pub bend: f64,
+}
+
 impl Profile {
-    /// `None` unless there are two or more distinct, finite points.
+    /// Joins pairs of β and log-likelihood by straight lines. Returns `None` unless there are two
+    /// or more distinct, finite points.
     pub fn new(pairs: Vec<(f64, f64)>) -> Option<Self> {
         let smooth = Self::with_gradients(pairs.into_iter().map(|(x, y)| [x, y, 0.0]).collect())?;
         Some(Self { gradients: None, ..smooth })
     }
 
-    /// From each point with its value and gradient.
+    /// Does the same with cubics, given each point's β, value and gradient.
     pub fn with_gradients(mut known: Vec<[f64; 3]>) -> Option<Self> {
         known.retain(|point| point.iter().all(|x| x.is_finite()));
-        known.sort_by(|a, b| a[0].total_cmp(&b[0]));
-        known.dedup_by(|a, b| a[0] == b[0]);
-        let top = maximum(known.iter().map(|p| p[1]));
-        let (points, values) = known.iter().map(|p| (p[0], p[1] - top)).unzip();
-        (known.len() >= 2).then(|| Self {
-            points,
-            values,
-            gradients: Some(known.iter().map(|p| p[2]).collect()),
-        })
+        known.sort_by(|[a, ..], [b, ..]| a.total_cmp(b));
+        known.dedup_by(|[a, ..], [b, ..]| a == b);
+        if known.len() < 2 {
+            return None;
+        }
+        let top = maximum(known.iter().map(|&[_, value, _]| value));
+        let (points, values) = known.iter().map(|&[beta, value, _]| (beta, value - top)).unzip();
+        let gradients = known.iter().map(|&[.., gradient]| gradient).collect();
+        Some(Self { points, values, gradients: Some(gradients) })
     }
 
+    /// Returns the values of β at which the curve is known, in order.
     pub fn points(&self) -> &[f64] {
         &self.points
     }
 
+    /// Returns each β with its log-likelihood.
     pub fn pairs(&self) -> impl Iterator<Item = (f64, f64)> {
         self.points.iter().copied().zip(self.values.iter().copied())
     }
@@ -44,50 +57,50 @@ impl Profile {
         self.gradients.as_deref()
     }
 
-    /// The same curve, further to the right.
+    /// Returns the same curve, further to the right.
     pub fn moved(&self, by: f64) -> Self {
         Self { points: self.points.iter().map(|x| x + by).collect(), ..self.clone() }
     }
 
+    /// Returns whether the curve says nothing about β.
     pub fn is_flat(&self) -> bool {
         self.values.iter().chain(self.gradients.iter().flatten()).all(|&v| v == 0.0)
     }
 
-    /// Whether straight lines join points that are more than about two standard errors apart at the peak.
+    /// Returns whether straight lines join points that are more than about two standard errors
+    /// apart at the peak.
     pub fn is_coarse(&self) -> bool {
         self.gradients.is_none()
             && self.values.windows(3).any(|y| y[1] == 0.0 && y[0] + y[2] < -4.0)
     }
 
-    /// Whether the gradients mostly point downhill, as those of a negative log-likelihood do.
+    /// Returns whether the gradients mostly point downhill, as those of a negative log-likelihood
+    /// do.
     pub fn has_reversed_gradients(&self) -> bool {
-        let agreement = |g: &[f64]| {
-            g.windows(2)
-                .zip(self.values.windows(2))
-                .map(|(g, y)| (g[0] + g[1]) * (y[1] - y[0]))
-                .sum()
-        };
-        self.gradients().map_or(0.0, agreement) < -1e-6
+        let Some(gradients) = self.gradients() else { return false };
+        let pieces = gradients.windows(2).zip(self.values.windows(2));
+        let agreement: f64 = pieces.map(|(g, y)| (g[0] + g[1]) * (y[1] - y[0])).sum();
+        agreement < -1e-6
     }
 
-    /// The coefficients of the curve from point `i` to the next, as a polynomial in the distance from the first.
+    /// Returns the coefficients of the curve from point `i` to the next, as a polynomial in the
+    /// distance from the first.
     fn piece(&self, i: usize) -> [f64; 4] {
-        let (y, width) = (&self.values, self.points[i + 1] - self.points[i]);
+        let y = &self.values;
+        let width = self.points[i + 1] - self.points[i];
         let chord = (y[i + 1] - y[i]) / width;
-        self.gradients().map_or([y[i], chord, 0.0, 0.0], |g| {
-            let (left, right) = (g[i], g[i + 1]);
-            [
-                y[i],
-                left,
-                (3.0 * chord - 2.0 * left - right) / width,
-                (left + right - 2.0 * chord) / (width * width),
-            ]
-        })
+        let Some(gradients) = self.gradients() else { return [y[i], chord, 0.0, 0.0] };
+        let left = gradients[i];
+        let right = gradients[i + 1];
+        let square = (3.0 * chord - 2.0 * left - right) / width;
+        let cube = (left + right - 2.0 * chord) / (width * width);
+        [y[i], left, square, cube]
     }
 
-    /// The value, and its first and second derivatives.
-    pub fn at(&self, beta: f64) -> [f64; 3] {
-        let (x, last) = (&self.points, self.points.len() - 1);
+    /// Returns the value at β, with its derivatives.
+    pub fn at(&self, beta: f64) -> Height {
+        let x = &self.points;
+        let last = self.points.len() - 1;
         let left = x.partition_point(|&p| p <= beta).clamp(1, last) - 1;
         let [a, b, c, d] = self.piece(left);
         let (end, slope) = if beta < x[0] {
@@ -96,30 +109,36 @@ impl Profile {
             (last, self.gradients().map_or(b, |g| g[last]).min(0.0))
         } else {
             let t = beta - x[left];
-            return [
-                a + t * (b + t * (c + t * d)),
-                b + t * (2.0 * c + 3.0 * t * d),
-                2.0 * c + 6.0 * t * d,
-            ];
+            return Height {
+                value: a + t * (b + t * (c + t * d)),
+                slope: b + t * (2.0 * c + 3.0 * t * d),
+                bend: 2.0 * c + 6.0 * t * d,
+            };
         };
-        [self.values[end] + slope * (beta - x[end]), slope, 0.0]
+        Height { value: self.values[end] + slope * (beta - x[end]), slope, bend: 0.0 }
     }
 
-    /// The highest place; infinite when that is an end, since the curve is flat from there on.
+    /// Returns the β and the value of the maximum between point `i` and the next, if there is one.
+    fn crest(&self, i: usize) -> Option<(f64, f64)> {
+        // This is the root of the slope at which the curve bends down, in a form that holds for a
+        // parabola too.
+        let [_, b, c, d] = self.piece(i);
+        let root = (c * c - 3.0 * b * d).sqrt();
+        let offset = if c < 0.0 { b / (root - c) } else { -(c + root) / (3.0 * d) };
+        let beta = self.points[i] + offset;
+        let is_inside = self.points[i] < beta && beta < self.points[i + 1];
+        is_inside.then(|| (beta, self.at(beta).value))
+    }
+
+    /// Returns the β at which the curve is highest. It is infinite when that is an end, since the
+    /// curve is flat from there on.
     pub fn peak(&self) -> f64 {
-        let crest = |i: usize| {
-            // The root of the slope at which the curve bends down, in a form that holds for a parabola too.
-            let [_, b, c, d] = self.piece(i);
-            let root = (c * c - 3.0 * b * d).sqrt();
-            let beta =
-                self.points[i] + if c < 0.0 { b / (root - c) } else { -(c + root) / (3.0 * d) };
-            (self.points[i] < beta && beta < self.points[i + 1]).then(|| (beta, self.at(beta)[0]))
-        };
-        let crests = self.gradients.iter().flat_map(|g| (0..g.len() - 1).filter_map(crest));
-        if let Some((beta, _)) =
-            crests.filter(|crest| crest.1 > 0.0).max_by(|a, b| a.1.total_cmp(&b.1))
-        {
-            return beta;
+        if self.gradients.is_some() {
+            let crests = (0..self.points.len() - 1).filter_map(|i| self.crest(i));
+            let above_points = crests.filter(|&(_, value)| value > 0.0);
+            if let Some((beta, _)) = above_points.max_by(|(_, a), (_, b)| a.total_cmp(b)) {
+                return beta;
+            }
         }
         match self.values.iter().position(|&v| v == 0.0).unwrap_or(0) {
             0 => f64::NEG_INFINITY,
@@ -147,14 +166,14 @@ mod tests {
         for (beta, want) in
             [(1.0, [0.625, 0.0, -6.0]), (-1.0, [-4.375, 3.0, 0.0]), (3.0, [-12.375, -9.0, 0.0])]
         {
-            assert!(
-                profile.at(beta).iter().zip(want).all(|(got, want)| (got - want).abs() < 1e-12),
-                "{beta}"
-            );
+            let Height { value, slope, bend } = profile.at(beta);
+            let got = [value, slope, bend];
+            assert!(got.iter().zip(want).all(|(got, want)| (got - want).abs() < 1e-12), "{beta}");
         }
         let parabola = Profile::with_gradients(vec![[-1.0, -1.0, 2.0], [1.0, -1.0, -2.0]]).unwrap();
         assert!(!parabola.is_flat() && parabola.moved(0.5).peak() == 0.5);
         let rising = Profile::with_gradients(vec![[0.0, -2.0, 3.0], [1.0, 0.0, 1.0]]).unwrap();
-        assert_eq!((rising.peak(), rising.at(5.0)), (f64::INFINITY, [0.0; 3]));
+        assert_eq!(rising.peak(), f64::INFINITY);
+        assert_eq!(rising.at(5.0), Height { value: 0.0, slope: 0.0, bend: 0.0 });
     }
 }

@@ -1,73 +1,107 @@
-//! The temporal scan: the run of days after a dose that holds the most events beyond its share of the person-time.
+//! The temporal scan: the run of days after a dose that holds the most events beyond its share of
+//! the person-time.
+//!
+//! For a run with c of the n events and a share p of the time, the LLR is the binomial one,
+//! c·log(c/np) + (n − c)·log((n − c)/(n − np)). `docs/review.md` says how the scan is used.
 
 use super::exposure::deviance;
+use super::numeric::least_count;
 use rand::SeedableRng;
 use rand_distr::{Binomial, Distribution};
 
+/// The number of random sets of onsets among which the real one is ranked.
 pub const DRAWS: u32 = 9999;
 
+/// The run of days with the highest LLR.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Cluster {
-    /// Places in the window, both included.
+    /// Its first and last days, as indices in the window. Both are included.
     pub first: usize,
     pub last: usize,
     pub cases: u64,
     pub llr: f64,
-    /// Its rank among seeded draws.
+    /// The p-value, from its rank among seeded draws.
     pub p: f64,
 }
 
-/// `None` if no run of up to half the window has more than its share.
-pub fn scan(cases: &[u64], time: &[f64]) -> Option<Cluster> {
-    // An event on a day with no person-time says only that the doses are incomplete.
-    let cases: Vec<u64> =
-        cases.iter().zip(time).map(|(&own, &time)| if time > 0.0 { own } else { 0 }).collect();
-    let (n, all, days) = (cases.iter().sum::<u64>(), time.iter().sum::<f64>(), cases.len());
-    let llr = |c: u64, share: f64| {
-        let (c, n) = (c as f64, n as f64);
-        if c > n * share * (1.0 + 1e-12) {
-            deviance(c, n * share) + deviance(n - c, n * (1.0 - share))
+/// Consecutive days, both ends included, with their share of the person-time.
+#[derive(Debug, Clone, Copy)]
+struct Run {
+    first: usize,
+    last: usize,
+    share: f64,
+}
+
+impl Run {
+    /// Returns the LLR of `cases` in this run out of `all_cases`, or 0 if that is no excess.
+    fn llr(self, cases: u64, all_cases: u64) -> f64 {
+        let c = cases as f64;
+        let n = all_cases as f64;
+        if c > n * self.share * (1.0 + 1e-12) {
+            deviance(c, n * self.share) + deviance(n - c, n * (1.0 - self.share))
         } else {
             0.0
         }
-    };
-    let runs = (0..days)
-        .flat_map(|first| (first..days.min(first + days / 2)).map(move |last| (first, last)));
-    let runs: Vec<(usize, usize, f64)> = runs
-        .map(|(first, last)| (first, last, time[first..=last].iter().sum::<f64>() / all))
-        .collect();
-    let cluster = |&(first, last, share): &(usize, usize, f64)| {
-        let cases = cases[first..=last].iter().sum();
-        Cluster { first, last, cases, llr: llr(cases, share), p: 1.0 }
-    };
-    let best = runs
-        .iter()
-        .rev()
-        .map(cluster)
-        .max_by(|a, b| a.llr.total_cmp(&b.llr))
-        .filter(|best| best.llr > 1e-9)?;
-    // The count at which each run would do as well spares the draws their logarithms.
-    let needed = |&(first, last, share): &(usize, usize, f64)| {
-        let count = super::numeric::least_count(1, n, best.cases, |c| {
-            llr(c, share) >= best.llr * (1.0 - 1e-12)
-        })?;
-        Some((first, last + 1, count))
-    };
-    let needed: Vec<_> = runs.iter().filter_map(needed).collect();
-    let (mut random, mut so_far) = (rand_chacha::ChaCha8Rng::seed_from_u64(1), vec![0; days + 1]);
-    let as_extreme = |_: &u32| {
-        let mut left = all;
-        for (day, &own) in time.iter().enumerate() {
-            let draw = Binomial::new(n - so_far[day], (own / left).clamp(0.0, 1.0));
-            so_far[day + 1] = so_far[day] + draw.map_or(0, |draw| draw.sample(&mut random));
-            left = (left - own).max(f64::MIN_POSITIVE);
+    }
+}
+
+/// Returns every run of up to half a window of this many days.
+fn runs(days: usize, time: &[f64]) -> Vec<Run> {
+    let all_time: f64 = time.iter().sum();
+    let mut runs = Vec::new();
+    for first in 0..days {
+        for last in first..days.min(first + days / 2) {
+            let share = time[first..=last].iter().sum::<f64>() / all_time;
+            runs.push(Run { first, last, share });
         }
-        needed.iter().any(|&(first, end, count)| so_far[end] - so_far[first] >= count)
+    }
+    runs
+}
+
+/// Returns the likeliest cluster, given the cases and the person-time on each day of the window.
+/// There is none if no run has more than its share.
+pub fn scan(cases: &[u64], time: &[f64]) -> Option<Cluster> {
+    // An event on a day with no person-time says only that the doses are incomplete.
+    let usable = |(&count, &time): (&u64, &f64)| if time > 0.0 { count } else { 0 };
+    let cases: Vec<u64> = cases.iter().zip(time).map(usable).collect();
+    let all_cases: u64 = cases.iter().sum();
+    let runs = runs(cases.len(), time);
+    let cluster = |run: &Run| {
+        let cases = cases[run.first..=run.last].iter().sum();
+        Cluster { first: run.first, last: run.last, cases, llr: run.llr(cases, all_cases), p: 1.0 }
     };
-    Some(Cluster {
-        p: (1 + (0..DRAWS).filter(as_extreme).count()) as f64 / f64::from(DRAWS + 1),
-        ..best
-    })
+    // `max_by` takes the last of equals, so going backwards gives a tie to the earliest run.
+    let best = runs.iter().rev().map(cluster).max_by(|a, b| a.llr.total_cmp(&b.llr));
+    let best = best.filter(|best| best.llr > 1e-9)?;
+    Some(Cluster { p: p_value(best, &runs, all_cases, time), ..best })
+}
+
+/// Returns the share of seeded draws, with the data counted as one, that have as high an LLR.
+fn p_value(best: Cluster, runs: &[Run], all_cases: u64, time: &[f64]) -> f64 {
+    // The count at which each run would do as well spares the draws their logarithms.
+    let with_count = |&run: &Run| {
+        let does_as_well = |cases| run.llr(cases, all_cases) >= best.llr * (1.0 - 1e-12);
+        Some((run, least_count(1, all_cases, best.cases, does_as_well)?))
+    };
+    let needed: Vec<(Run, u64)> = runs.iter().filter_map(with_count).collect();
+    let all_time: f64 = time.iter().sum();
+    let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+    let mut so_far = vec![0; time.len() + 1];
+    let mut as_extreme = 0_u32;
+    for _ in 0..DRAWS {
+        // Each day takes a binomial share of the cases that are left, which makes them multinomial.
+        let mut time_left = all_time;
+        for (day, &time_of_day) in time.iter().enumerate() {
+            let share = (time_of_day / time_left).clamp(0.0, 1.0);
+            let law = Binomial::new(all_cases - so_far[day], share);
+            so_far[day + 1] = so_far[day] + law.map_or(0, |law| law.sample(&mut random));
+            time_left = (time_left - time_of_day).max(f64::MIN_POSITIVE);
+        }
+        if needed.iter().any(|(run, count)| so_far[run.last + 1] - so_far[run.first] >= *count) {
+            as_extreme += 1;
+        }
+    }
+    f64::from(1 + as_extreme) / f64::from(DRAWS + 1)
 }
 
 #[cfg(test)]

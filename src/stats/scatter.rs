@@ -1,4 +1,6 @@
 //! How far the counts of single periods lie from one RR times their expected counts.
+//!
+//! This is the check of fit under "Counts that vary more than chance" in `docs/methods.md`.
 
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 
@@ -45,7 +47,8 @@ impl Scatter {
             let fitted = rr * group.expected;
             (group.observed - fitted).powi(2) / fitted
         };
-        let is_enough = groups.len() >= FEWEST_GROUPS && groups.iter().all(|g| g.expected > 0.0);
+        let is_enough =
+            groups.len() >= FEWEST_GROUPS && groups.iter().all(|group| group.expected > 0.0);
         is_enough.then(|| Self {
             pearson: groups.iter().map(residual).sum(),
             freedom: (groups.len() - 1) as f64,
@@ -60,5 +63,18 @@ impl Scatter {
     /// Returns the chance of so much scatter if that ratio were `allowed`.
     pub fn p(self, allowed: f64) -> f64 {
         ChiSquared::new(self.freedom).map_or(1.0, |law| law.sf(self.pearson / allowed))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// By hand: the RR is 2, so each period is fitted with 10, and X² is (16 + 16 + 4 + 4) / 10.
+    #[test]
+    fn the_dispersion_is_pearsons_statistic_over_its_freedom() {
+        let periods = [6.0, 14.0, 8.0, 12.0].map(|observed| Increment { observed, expected: 5.0 });
+        assert!((Scatter::of(&periods).unwrap().dispersion() - 4.0 / 3.0).abs() < 1e-12);
+        assert_eq!(Scatter::of(&periods[..3]), None);
     }
 }

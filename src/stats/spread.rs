@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+/// A summary of a sample, in which `p10` is the 10th centile, and so on.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct Spread {
     pub mean: f64,
@@ -15,7 +16,8 @@ pub struct Spread {
 }
 
 impl Spread {
-    /// The quantiles are Hyndman and Fan's type 7, as in R. `None` with no finite value.
+    /// Summarises the finite values, if there are any. The quantiles are Hyndman and Fan's type 7,
+    /// as in R.
     pub fn of(values: impl IntoIterator<Item = f64>) -> Option<Self> {
         let mut sorted: Vec<f64> = values.into_iter().filter(|value| value.is_finite()).collect();
         sorted.sort_by(f64::total_cmp);

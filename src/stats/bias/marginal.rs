@@ -16,7 +16,9 @@ const MAX_NODES: usize = 20_000;
 #[derive(Debug, Clone)]
 pub struct Control {
     curve: Curve,
+    /// The corners of the curve.
     knots: Vec<f64>,
+    /// The β at which the curve is highest, and its value there.
     peak: f64,
     summit: f64,
     /// The peak or, on a one-sided curve, the shoulder.
@@ -34,14 +36,27 @@ pub struct Row {
 }
 
 impl Row {
+    /// Returns the m at an index.
     pub fn at(&self, i: usize) -> f64 {
         self.first + i as f64 * self.step
     }
 }
 
+/// A quadrature of one control's likelihood times a normal kernel.
+struct Quadrature {
+    /// Each value of the bias, with its weight.
+    nodes: Vec<(f64, f64)>,
+    /// The log of the factor that was taken out of the weights.
+    log_scale: f64,
+    /// The bias at which the integrand is highest.
+    mode: f64,
+}
+
 impl Control {
+    /// Finds the landmarks of a control's curve.
     pub fn new(curve: &Curve) -> Self {
-        let (peak, summit) = (curve.peak(), curve.summit());
+        let peak = curve.peak();
+        let summit = curve.summit();
         let (left, right) = curve.above(summit - 0.5);
         let anchor = [peak, left, right, 0.0].into_iter().find(|b| b.is_finite()).unwrap_or(0.0);
         let width = if (right - left).is_finite() { ((right - left) / 2.0).max(1e-7) } else { 1.5 };
@@ -52,7 +67,7 @@ impl Control {
         &self.curve
     }
 
-    /// The height that is taken out of every marginal.
+    /// Returns the height that is taken out of every marginal.
     pub fn summit(&self) -> f64 {
         self.summit
     }
@@ -71,10 +86,12 @@ impl Control {
         }
     }
 
-    /// The log marginal under N(m, sd²), and the first four moments of (b − m) / sd given the curve.
+    /// Returns the log marginal under N(m, sd²), and the first four moments of (b − m) / sd given
+    /// the curve.
     pub fn moments(&self, m: f64, sd: f64) -> (f64, [f64; 4]) {
-        let (nodes, log_scale, _) = self.normal_nodes(m, sd, 0.0);
-        let (mut total, mut sums) = (0.0, [0.0; 4]);
+        let Quadrature { nodes, log_scale, .. } = self.normal_nodes(m, sd, 0.0);
+        let mut total = 0.0;
+        let mut sums = [0.0; 4];
         for (b, weight) in nodes {
             let z = (b - m) / sd;
             total += weight;
@@ -87,10 +104,12 @@ impl Control {
         (log_scale + (total / sd).ln(), sums.map(|s| s / total))
     }
 
+    /// Writes the log marginals of a short row under a normal kernel.
     fn normal_row(&self, sd: f64, row: Row, out: &mut [f64]) {
         let reach = 0.5 * (row.len - 1) as f64 * row.step;
-        let (centre, precision) = (row.first + reach, sd.powi(-2));
-        let (nodes, log_scale, mode) = self.normal_nodes(centre, sd, reach);
+        let centre = row.first + reach;
+        let precision = sd.powi(-2);
+        let Quadrature { nodes, log_scale, mode } = self.normal_nodes(centre, sd, reach);
         // Moving m multiplies each weight by a fixed factor, so the row needs no more exponentials.
         out.fill(0.0);
         for (b, weight) in nodes {
@@ -108,9 +127,8 @@ impl Control {
         }
     }
 
-    /// Nodes and weights for L(b)·exp(−(b − m)² / 2sd²) that also cover m ± `reach`;
-    /// the log of the factor taken out of the weights; and the integrand's mode.
-    fn normal_nodes(&self, m: f64, sd: f64, reach: f64) -> (Vec<(f64, f64)>, f64, f64) {
+    /// Returns a quadrature of L(b)·exp(−(b − m)² / 2sd²) that also covers m ± `reach`.
+    fn normal_nodes(&self, m: f64, sd: f64, reach: f64) -> Quadrature {
         let precision = sd.powi(-2);
         let log_f = |b: f64| self.curve.at(b) - 0.5 * (b - m).powi(2) * precision;
         let width = (precision + self.width.powi(-2)).sqrt().recip();
@@ -120,11 +138,10 @@ impl Control {
             m
         };
         let falling = |b: f64| (b - m) * precision - self.curve.shape(b).slope;
-        let mode = Some(rising_root(falling, guess, 0.5 * width, 1e4, 0.05 * width))
-            .filter(|b| b.is_finite())
-            .unwrap_or(m);
+        let root = rising_root(falling, guess, 0.5 * width, 1e4, 0.05 * width);
+        let mode = if root.is_finite() { root } else { m };
         let top = log_f(mode);
-        let spent =
+        let is_negligible =
             |b: f64, log_weight: f64| log_weight + (b - mode).abs() * reach * precision < -DEPTH;
         let mut nodes = Vec::with_capacity(48);
         if self.knots.is_empty() {
@@ -132,12 +149,14 @@ impl Control {
             let step = (0.75 / (precision + self.curve.shape(mode).information).sqrt()).min(0.45);
             nodes.push((mode, step));
             for direction in [-step, step] {
-                let steps = (1..MAX_NODES)
-                    .map(|i| mode + i as f64 * direction)
-                    .map(|b| (b, log_f(b) - top));
-                nodes.extend(
-                    steps.take_while(|&(b, w)| !spent(b, w)).map(|(b, w)| (b, step * w.exp())),
-                );
+                for i in 1..MAX_NODES {
+                    let b = mode + i as f64 * direction;
+                    let log_weight = log_f(b) - top;
+                    if is_negligible(b, log_weight) {
+                        break;
+                    }
+                    nodes.push((b, step * log_weight.exp()));
+                }
             }
         } else {
             let panel = |b: f64| {
@@ -147,15 +166,17 @@ impl Control {
             for direction in [-1.0, 1.0] {
                 self.panels(mode, direction, &panel, |from, to| {
                     nodes.extend(gauss(from, to).map(|(b, w)| (b, w * (log_f(b) - top).exp())));
-                    !spent(to, log_f(to) - top)
+                    !is_negligible(to, log_f(to) - top)
                 });
             }
         }
-        (nodes, top - self.summit, mode)
+        Quadrature { nodes, log_scale: top - self.summit, mode }
     }
 
+    /// Writes the log marginals of a short row under a t kernel with `df` degrees of freedom.
     fn t_row(&self, df: f64, tau: f64, row: Row, out: &mut [f64]) {
-        let (low, high) = (row.first, row.at(row.len - 1));
+        let low = row.first;
+        let high = row.at(row.len - 1);
         let panel = |b: f64| {
             let shape = self.curve.shape(b);
             let by_kernel =
@@ -195,7 +216,8 @@ impl Control {
         width: &dyn Fn(f64) -> f64,
         mut visit: impl FnMut(f64, f64) -> bool,
     ) {
-        let (mut from, mut allowed) = (start, width(start));
+        let mut from = start;
+        let mut allowed = width(start);
         for _ in 0..MAX_NODES {
             let knot = if direction > 0.0 {
                 self.knots.get(self.knots.partition_point(|&k| k <= from))
@@ -219,6 +241,7 @@ impl Control {
     }
 }
 
+/// Returns the Gauss-Legendre nodes and weights of one panel.
 fn gauss(from: f64, to: f64) -> impl Iterator<Item = (f64, f64)> {
     GAUSS.into_iter().map(move |(t, weight)| (from + t * (to - from), weight * (to - from).abs()))
 }

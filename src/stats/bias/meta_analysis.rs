@@ -1,5 +1,8 @@
 //! The hierarchy of the bias, with sites in place of controls: a random-effects meta-analysis.
+//!
+//! See "Sites that disagree" in `docs/methods.md`.
 
+use super::hierarchy::Mass;
 use super::{Control, Hierarchy, rough};
 use crate::stats::Curve;
 use serde::Serialize;
@@ -18,28 +21,28 @@ pub struct RandomEffects {
 }
 
 /// Returns the value below which a share of the mass lies. Each mass is centred on its value.
-fn quantile(sorted: &[(f64, f64)], share: f64) -> f64 {
-    let wanted = share * sorted.iter().map(|point| point.1).sum::<f64>();
-    let mut below = 0.5 * sorted[0].1;
+fn quantile(sorted: &[Mass], share: f64) -> f64 {
+    let wanted = share * sorted.iter().map(|point| point.mass).sum::<f64>();
+    let mut below = 0.5 * sorted[0].mass;
     for pair in sorted.windows(2) {
-        let between = 0.5 * (pair[0].1 + pair[1].1);
+        let between = 0.5 * (pair[0].mass + pair[1].mass);
         if below + between >= wanted {
             let part = ((wanted - below) / between).clamp(0.0, 1.0);
-            return pair[0].0 + part * (pair[1].0 - pair[0].0);
+            return pair[0].value + part * (pair[1].value - pair[0].value);
         }
         below += between;
     }
-    sorted[sorted.len() - 1].0
+    sorted[sorted.len() - 1].value
 }
 
 impl RandomEffects {
-    /// `sites` may not be empty, and none may be flat.
+    /// Pools the sites' curves. There must be at least one, and none may be flat.
     pub fn new(sites: &[Curve], hierarchy: Hierarchy, level: f64) -> Self {
         let sites: Vec<Control> = sites.iter().map(Control::new).collect();
         let sites: Vec<&Control> = sites.iter().collect();
         let posterior = hierarchy.fit_finely(&sites, rough(&sites), FINENESS);
         let mut centres = posterior.masses_of_mean();
-        centres.sort_by(|a, b| a.0.total_cmp(&b.0));
+        centres.sort_by(|a, b| a.value.total_cmp(&b.value));
         let rr = |share: f64| quantile(&centres, share).exp();
         Self {
             median: rr(0.5),
@@ -70,9 +73,14 @@ mod tests {
             sites.iter().map(of_site).product::<f64>()
                 * (-mean * mean / 8.0 - 2.0 * tau * tau).exp()
         };
-        let (means, taus) = (|| grid(-2.5, 0.02, 251), || grid(0.0125, 0.025, 90));
-        let by_mean: Vec<_> = means().map(|m| (m, taus().map(|tau| mass(m, tau)).sum())).collect();
-        let by_tau: Vec<_> = taus().map(|tau| (tau, means().map(|m| mass(m, tau)).sum())).collect();
+        let means = || grid(-2.5, 0.02, 251);
+        let taus = || grid(0.0125, 0.025, 90);
+        let by_mean: Vec<_> = means()
+            .map(|m| Mass { value: m, mass: taus().map(|tau| mass(m, tau)).sum() })
+            .collect();
+        let by_tau: Vec<_> = taus()
+            .map(|tau| Mass { value: tau, mass: means().map(|m| mass(m, tau)).sum() })
+            .collect();
         let hierarchy =
             Hierarchy { kernel: Kernel::Normal, mean_prior_sd: 2.0, scale_prior_sd: 0.5 };
         let found = RandomEffects::new(&sites, hierarchy, 0.95);

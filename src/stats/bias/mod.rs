@@ -1,4 +1,8 @@
 //! The distribution of bias, learnt from negative controls whose true RR is 1.
+//!
+//! Calibration (Schuemie et al.) fits one normal distribution by maximum likelihood. Correction (Bu
+//! et al.) puts a prior on its mean m and scale τ. See "Bias from negative controls" in
+//! `docs/methods.md`.
 
 mod hierarchy;
 mod marginal;
@@ -16,12 +20,12 @@ pub use mle::{NormalBias, rough};
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Kernel {
     Normal,
-    /// With these degrees of freedom.
+    /// Student's t, with these degrees of freedom.
     StudentT(f64),
 }
 
 impl Kernel {
-    /// The density at `z`, relative to that at 0.
+    /// Returns the density at `z`, relative to that at 0.
     #[inline]
     fn height(self, z: f64) -> f64 {
         match self {

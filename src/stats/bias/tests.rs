@@ -46,7 +46,9 @@ fn normal_estimates_match_a_one_dimensional_integral_at_any_precision() {
         let mean = values.iter().sum::<f64>() / 6.0;
         let squares: f64 = values.iter().map(|v| (v - mean).powi(2)).sum();
         let point = mean + 0.5 * se;
-        let (mut total, mut tau_sum, mut below) = (0.0, 0.0, 0.0);
+        let mut total = 0.0;
+        let mut tau_sum = 0.0;
+        let mut below = 0.0;
         for tau in (0..200_000).map(|i| (f64::from(i) + 0.5) * 2.5e-5) {
             let v = tau * tau + se * se;
             let weight =
@@ -93,7 +95,9 @@ fn sample_corrected(controls: &[Curve], outcome: &Curve, kernel: Kernel) -> Vec<
     let n = controls.len();
     // Standardised biases, then m, log τ and the outcome's β.
     let log_posterior = |x: &[f64]| {
-        let (m, tau, beta) = (x[n], x[n + 1].exp(), x[n + 2]);
+        let m = x[n];
+        let tau = x[n + 1].exp();
+        let beta = x[n + 2];
         let data: f64 =
             controls.iter().zip(x).map(|(c, z)| c.at(m + tau * z) + kernel.height(*z).ln()).sum();
         data - m * m / 8.0 - 2.0 * tau * tau + tau.ln() + outcome.at(beta) - beta * beta / 8.0
@@ -102,7 +106,8 @@ fn sample_corrected(controls: &[Curve], outcome: &Curve, kernel: Kernel) -> Vec<
     let mut height = log_posterior(&x);
     let draws = (0..82_000).map(|_| {
         for i in 0..x.len() {
-            let (old, step): (f64, f64) = (x[i], StandardNormal.sample(&mut rng));
+            let old = x[i];
+            let step: f64 = StandardNormal.sample(&mut rng);
             x[i] += step * [0.3, 0.6, 0.6].get(i.wrapping_sub(n)).unwrap_or(&1.2);
             let proposed = log_posterior(&x);
             if rng.random::<f64>().ln() < proposed - height {

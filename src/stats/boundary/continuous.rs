@@ -5,6 +5,7 @@ use super::recursion::Cut;
 use super::rule::Rule;
 use crate::stats::exposure::Exposure;
 use crate::stats::numeric::rising_root;
+use std::ops::Range;
 
 /// The most boundary steps that are followed one by one.
 pub const MAX_STEPS: u64 = 200_000;
@@ -19,7 +20,7 @@ pub enum Limit {
 }
 
 impl Limit {
-    /// The share of the limit that this exposure and count have used.
+    /// Returns the share of the limit that this exposure and count have used.
     pub fn share(self, look: &Exposure, count: u64) -> f64 {
         match self {
             Self::Size(0.0) => 0.0,
@@ -38,35 +39,35 @@ pub struct Stretch {
     pub last: Cut,
 }
 
-/// The size at which the statistic of `count` events falls to `level`.
+/// Returns the size at which the statistic of `count` events falls to `level`. `near` is a guess.
 fn falls_to(rule: &Rule, model: &Exposure, count: u64, level: f64, near: f64) -> f64 {
     let gap = |log_size: f64| level - (rule.statistic)(count, &model.resized(log_size.exp()));
     rising_root(gap, near.ln(), 1.5 / (count + 1) as f64, 300.0, 1e-13).exp()
 }
 
 impl Stretch {
-    /// `None` if it ends before it begins.
+    /// Returns `None` if monitoring ends before it begins.
     pub fn new(rule: &Rule, model: &Exposure, limit: Limit) -> Option<Self> {
-        let end = match (limit, rule.above) {
-            (Limit::Size(size), _) => size,
-            (Limit::Events(count), level) => {
-                falls_to(rule, model, count, level.unwrap_or(0.0), 1.0)
-            }
+        let end = match limit {
+            Limit::Size(size) => size,
+            Limit::Events(count) => falls_to(rule, model, count, rule.above.unwrap_or(0.0), 1.0),
         };
         if end < rule.gate.start || end <= 0.0 || !end.is_finite() {
             return None;
         }
         // Nothing can arrive in so short a time.
-        let begin =
-            rule.gate.start.max((end * 1e-18).min(1e-13 * end / model.resized(end).expected()));
+        let instant = (end * 1e-18).min(1e-13 * end / model.resized(end).expected());
+        let begin = rule.gate.start.max(instant);
         let [first, mut last] =
             [begin, end].map(|size| rule.cut(&model.resized(size), Cut::default()));
         if let Limit::Events(count) = limit {
-            last.upper = last.upper.map(|b| b.min(count));
+            last.upper = last.upper.map(|needed| needed.min(count));
         }
         Some(Self { begin, end, first, last })
     }
 
+    /// Returns the size within the stretch at which the statistic of `count` events falls to
+    /// `level`.
     pub fn falls_to(
         &self,
         rule: &Rule,
@@ -77,9 +78,29 @@ impl Stretch {
     ) -> f64 {
         falls_to(rule, model, count, level, near).clamp(self.begin, self.end)
     }
+
+    /// Returns the size at which each count's statistic falls to `level`, if there is a level.
+    fn steps(
+        &self,
+        rule: &Rule,
+        model: &Exposure,
+        counts: Range<u64>,
+        level: Option<f64>,
+    ) -> Vec<f64> {
+        let Some(level) = level else { return Vec::new() };
+        // Working back from the end lets each size be the guess for the next.
+        let mut near = self.end;
+        let mut sizes = Vec::new();
+        for count in counts.rev() {
+            near = self.falls_to(rule, model, count, level, near);
+            sizes.push(near);
+        }
+        sizes.reverse();
+        sizes
+    }
 }
 
-/// Looks and cuts with the same chances as applying the rule at every instant.
+/// Returns looks and cuts with the same chances as applying the rule at every instant.
 ///
 /// Event k signals if it arrives before its statistic has fallen to the threshold, so one look
 /// at that moment tells whether it did. A lower boundary is checked at the moments it rises.
@@ -95,28 +116,19 @@ pub fn lay_out(
     if last.upper.max(last.lower).unwrap_or(0) > MAX_STEPS {
         return Err(TooLarge);
     }
-    let moments = |counts: std::ops::Range<u64>, level: Option<f64>| {
-        let mut near = end;
-        let mut sizes: Vec<f64> =
-            (counts.rev().zip(std::iter::repeat(level).map_while(|level| level)))
-                .map(|(count, level)| {
-                    near = stretch.falls_to(rule, model, count, level, near);
-                    near
-                })
-                .collect();
-        sizes.reverse();
-        sizes.into_iter().peekable()
-    };
-    let after = |cut: Cut| cut.lower.map_or(0, |a| a + 1);
+    let moments = |counts, level| stretch.steps(rule, model, counts, level).into_iter().peekable();
+    let after = |cut: Cut| cut.lower.map_or(0, |lower| lower + 1);
     let mut uppers = moments(first.upper.unwrap_or(0)..last.upper.unwrap_or(0), rule.above);
     let mut lowers = moments(after(first)..after(last), rule.below);
-    let (mut looks, mut cuts, mut cut) = (vec![model.resized(begin)], vec![first], first);
+    let mut looks = vec![model.resized(begin)];
+    let mut cuts = vec![first];
+    let mut cut = first;
     loop {
         let next_lower = lowers.peek().copied().unwrap_or(f64::INFINITY);
         if let Some(size) = uppers.next_if(|&size| size <= next_lower) {
             looks.push(model.resized(size));
             cuts.push(cut);
-            cut.upper = cut.upper.map(|b| b + 1);
+            cut.upper = cut.upper.map(|needed| needed + 1);
         } else if let Some(size) = lowers.next() {
             cut.lower = Some(after(cut));
             looks.push(model.resized(size));

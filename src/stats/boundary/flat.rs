@@ -1,4 +1,8 @@
 //! The flat threshold that spends no more than alpha: MaxSPRT's critical value and its relatives.
+//!
+//! Each threshold that is tried costs a run of the recursion, so the search keeps its trials, and
+//! brackets the answer by the secant method. The rule is `flat` under "Boundaries" in
+//! `docs/methods.md`.
 
 use super::effect::{Effect, check_counts};
 use super::recursion::{Cut, Stopped, finish};
@@ -10,7 +14,7 @@ use crate::stats::numeric::normal_deviate;
 
 /// A continuous critical value is settled when it spends all but this share of alpha.
 const SLACK: f64 = 2e-8;
-/// Band values kept for reuse; 32 MB.
+/// The most band values that are kept for reuse, which take 32 MB.
 const CACHE_VALUES: usize = 4 << 20;
 
 /// One boundary that has been run through the recursion.
@@ -22,6 +26,7 @@ struct Trial {
     end: End,
 }
 
+/// The final state of a boundary, from which its chance of a signal follows under any effect.
 #[derive(Debug)]
 enum End {
     Followed(Stopped),
@@ -36,7 +41,7 @@ impl End {
         }
     }
 
-    /// About how many numbers it holds.
+    /// Returns about how many numbers it holds.
     fn weight(&self) -> usize {
         match self {
             Self::Followed(state) => state.up.values.len() + state.down.values.len(),
@@ -64,22 +69,26 @@ pub struct Search<'a> {
     trials: Vec<Trial>,
 }
 
-/// A trial's edge nearest the answer, and its distance from the target on the probit scale.
+/// What a trial says about where the critical value lies.
 #[derive(Debug, Clone, Copy)]
 struct Side {
+    /// Of the thresholds that give the trial's boundary, the one nearest the answer.
     edge: f64,
+    /// The alpha that the boundary spends.
     alpha: f64,
+    /// Its distance from the target on the probit scale.
     gap: f64,
 }
 
 impl<'a> Search<'a> {
+    /// Prepares a search among thresholds no lower than `floor`.
     pub fn new(plan: &'a Plan, statistic: Statistic<'a>, gate: Gate, floor: f64) -> Self {
         Self { plan, statistic, gate, floor, trials: Vec::new() }
     }
 
-    /// The smallest attainable threshold whose false-alarm probability is at most `alpha`.
+    /// Returns the smallest attainable threshold whose false-alarm probability is at most `alpha`.
     pub fn critical_value(&mut self, null: &Effect, alpha: f64) -> Result<Critical, TooLarge> {
-        if self.trials.iter().map(|t| t.end.weight()).sum::<usize>() > CACHE_VALUES {
+        if self.trials.iter().map(|trial| trial.end.weight()).sum::<usize>() > CACHE_VALUES {
             self.trials.clear();
         }
         let continuous = !matches!(self.plan, Plan::Looks(_));
@@ -91,6 +100,7 @@ impl<'a> Search<'a> {
             Side { edge: if spent <= alpha { trial.low } else { trial.high }, alpha: spent, gap }
         };
         let mut bracket = Bracket { alpha, floor: self.floor, ..Bracket::default() };
+        // Bisecting the earlier trials leaves the nearest on each side in the bracket.
         let _ = self.trials.binary_search_by(|trial| {
             let side = judge(trial);
             bracket.record(side);
@@ -101,34 +111,37 @@ impl<'a> Search<'a> {
             if let Some(found) = bracket.answer(continuous) {
                 return Ok(found);
             }
-            let trial =
-                self.trial(bracket.next().unwrap_or_else(|| self.first_guess(null, aim)))?;
+            let threshold = bracket.next().unwrap_or_else(|| self.first_guess(null, aim));
+            let trial = self.trial(threshold)?;
             bracket.record(judge(&trial));
-            self.trials.insert(self.trials.partition_point(|t| t.low < trial.low), trial);
+            let place = self.trials.partition_point(|other| other.low < trial.low);
+            self.trials.insert(place, trial);
         }
         Err(TooLarge)
     }
 
-    /// The alpha spent by the most lenient threshold that is still beyond `value`'s reach.
-    /// A statistic of `value` signals exactly when this is within alpha.
+    /// Returns the alpha spent by a threshold just below `value`. A statistic of `value` signals
+    /// exactly when this is within alpha.
     pub fn alpha_at(&self, value: f64, null: &Effect) -> Result<f64, TooLarge> {
         let trial = self.trial(value - 3.0 * tie(value))?;
         Ok(trial.end.chance(self.gate, null, 1e-15).min(1.0))
     }
 
-    /// The statistic at the last look, were β at its own upper alpha point.
+    /// Returns the statistic that the last look would have if β were `z` SDs out on the tested
+    /// side.
     fn first_guess(&self, null: &Effect, z: f64) -> f64 {
         let unbiased = 0.5 * (z + 0.8).powi(2);
         let Some(last) = self.plan.last_look() else { return unbiased };
         let (centre, width) = null.location();
-        let (law, side) =
-            (self.plan.last_law(&last), if self.gate.tail == Tail::Lower { -1.0 } else { 1.0 });
+        let law = self.plan.last_law(&last);
+        let side = if self.gate.tail == Tail::Lower { -1.0 } else { 1.0 };
         let noise = (law.mode(centre.exp()) as f64 + 1.0).sqrt().recip();
         let count = law.mode((centre + side * z * width.hypot(noise)).exp());
         let biased = self.gate.tail.towards((self.statistic)(count, &last));
         if biased.is_finite() { biased.max(unbiased) } else { unbiased }
     }
 
+    /// Runs the boundary of one threshold through the recursion.
     fn trial(&self, threshold: f64) -> Result<Trial, TooLarge> {
         let rule = Rule::beyond(self.statistic, threshold, self.gate);
         if let Some(long) = self.plan.long(&rule) {
@@ -148,22 +161,35 @@ impl<'a> Search<'a> {
         Ok(Trial { low: low.max(self.floor), high, end: End::Followed(finish(&schedule, &cuts)) })
     }
 
-    /// The highest statistic that does not signal, and the lowest that does.
+    /// Returns the highest statistic that does not signal, and the lowest that does.
     fn attainable_around(&self, looks: &[Exposure], cuts: &[Cut]) -> (f64, f64) {
-        let (mut low, mut high) = (f64::NEG_INFINITY, f64::INFINITY);
-        for (look, cut) in
-            looks.iter().zip(cuts).filter(|(look, _)| self.gate.is_open(look) && look.size() > 0.0)
-        {
+        let mut low = f64::NEG_INFINITY;
+        let mut high = f64::INFINITY;
+        for (look, cut) in looks.iter().zip(cuts) {
+            let is_tested = self.gate.is_open(look) && look.size() > 0.0;
+            if !is_tested {
+                continue;
+            }
             let at = |k: u64| (self.statistic)(k, look);
             if self.gate.tail != Tail::Lower {
-                let quiet = cut.upper.map_or(Some(look.max_count()), |b| b.checked_sub(1));
-                low = quiet.filter(|&k| k >= self.gate.min_events).map_or(low, |k| low.max(at(k)));
-                high = cut.upper.map_or(high, |b| high.min(at(b)));
+                let quiet = cut.upper.map_or(Some(look.max_count()), |upper| upper.checked_sub(1));
+                if let Some(quiet) = quiet
+                    && quiet >= self.gate.min_events
+                {
+                    low = low.max(at(quiet));
+                }
+                if let Some(upper) = cut.upper {
+                    high = high.min(at(upper));
+                }
             }
             if self.gate.tail != Tail::Upper {
-                let quiet = cut.lower.map_or(0, |a| a + 1);
-                low = if quiet <= look.max_count() { low.max(-at(quiet)) } else { low };
-                high = cut.lower.map_or(high, |a| high.min(-at(a)));
+                let quiet = cut.lower.map_or(0, |lower| lower + 1);
+                if quiet <= look.max_count() {
+                    low = low.max(-at(quiet));
+                }
+                if let Some(lower) = cut.lower {
+                    high = high.min(-at(lower));
+                }
             }
         }
         (low, high)
@@ -188,13 +214,14 @@ impl Bracket {
         let closer = self.recent[0].is_none_or(|last| side.gap.abs() < 0.5 * last.gap.abs());
         self.repeats = if closer { 0 } else { self.repeats + 1 };
         self.recent = [Some(side), self.recent[0]];
-        *(if side.alpha <= self.alpha {
-            &mut self.within_alpha
+        if side.alpha <= self.alpha {
+            self.within_alpha = Some(side);
         } else {
-            &mut self.spends_too_much
-        }) = Some(side);
+            self.spends_too_much = Some(side);
+        }
     }
 
+    /// Returns the critical value, once no further trial could improve it.
     fn answer(&self, continuous: bool) -> Option<Critical> {
         let pass = self.within_alpha?;
         let adjacent =
@@ -205,7 +232,7 @@ impl Bracket {
         settled.then_some(Critical { value: pass.edge, alpha: pass.alpha })
     }
 
-    /// The threshold to try next; `None` before the first trial.
+    /// Returns the threshold to try next, or `None` before the first trial.
     fn next(&self) -> Option<f64> {
         // The probit of alpha is nearly linear in this transform, with a slope near 1.
         let forward = |threshold: f64| (2.0 * (threshold - self.floor).max(0.0)).sqrt();
@@ -222,6 +249,7 @@ impl Bracket {
             match self.repeats {
                 0 => secant.filter(inside).unwrap_or_else(|| through(fail, pass)),
                 n if n % 2 == 1 => through(fail, pass),
+                // Interpolation has stalled, so fall through to bisection.
                 _ => f64::NAN,
             }
         } else {

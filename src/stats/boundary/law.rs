@@ -9,6 +9,7 @@ use crate::stats::likelihood::Trials;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+/// The distribution of a count at RR 1.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Law {
     Poisson(f64),
@@ -22,12 +23,14 @@ pub enum Law {
 }
 
 impl Law {
+    /// Returns the law of the number of cases among these trials.
     pub fn of_trials(trials: &[Trials]) -> Self {
-        let parts = trials.iter().map(|t| Self::Binomial { events: t.events, odds: 1.0 / t.z });
+        let parts =
+            trials.iter().map(|&Trials { events, z }| Self::Binomial { events, odds: 1.0 / z });
         parts.reduce(|sum, part| sum.plus(&part)).unwrap_or(Self::Poisson(0.0))
     }
 
-    /// The law of the sum of two independent counts of one model.
+    /// Returns the law of the sum of two independent counts of one model.
     pub fn plus(&self, other: &Self) -> Self {
         match (self, other) {
             _ if other.max() == 0 => self.clone(),
@@ -48,7 +51,8 @@ impl Law {
         let mut split = 0;
         let mut last_sum = 1.0;
         let ratios = (1..=self.max() + other.max()).map(|total| {
-            let (mine, theirs) = (self.ratio(split), other.ratio(total - 1 - split));
+            let mine = self.ratio(split);
+            let theirs = other.ratio(total - 1 - split);
             split += u64::from(mine > theirs);
             let step = |j: u64| self.ratio(j) / other.ratio(total - 1 - j);
             let up = tail_sum((split..total.min(self.max())).map(step));
@@ -60,6 +64,7 @@ impl Law {
         Self::Table(ratios.collect())
     }
 
+    /// Returns the largest count that can occur.
     pub fn max(&self) -> u64 {
         match self {
             Self::Poisson(0.0) => 0,
@@ -69,7 +74,7 @@ impl Law {
         }
     }
 
-    /// P(k + 1) / P(k).
+    /// Returns P(k + 1) / P(k).
     #[inline]
     pub fn ratio(&self, k: u64) -> f64 {
         // Counts fit an i64, whose conversion to a float is a single instruction.
@@ -82,7 +87,7 @@ impl Law {
         }
     }
 
-    /// P(k) / P(k + 1), apart from `ratio` to save a division in the inner loops.
+    /// Returns P(k) / P(k + 1). It stands apart from `ratio` to save a division in the inner loops.
     #[inline]
     fn inverse_ratio(&self, k: u64) -> f64 {
         match self {
@@ -91,6 +96,7 @@ impl Law {
         }
     }
 
+    /// Returns the likeliest count at this RR.
     pub fn mode(&self, rr: f64) -> u64 {
         let mode = match self {
             Self::Poisson(mean) => (mean * rr) as u64,
@@ -103,22 +109,22 @@ impl Law {
         mode.min(self.max())
     }
 
-    /// The factor by which an RR multiplies every ratio.
+    /// Returns the factor by which an RR multiplies every ratio.
     fn tilt(&self, rr: f64) -> f64 {
         if let Self::NegativeBinomial(law) = self { law.tilt(rr) } else { rr }
     }
 
-    /// How many times a Poisson count's variance this law can have at an RR.
+    /// Returns how many times a Poisson count's variance this law can have at an RR.
     pub fn inflation(&self, rr: f64) -> f64 {
         if let Self::NegativeBinomial(law) = self { 1.0 + law.odds * rr } else { 1.0 }
     }
 
-    /// How many more counts its tail can reach than a Poisson count's.
+    /// Returns how many more counts its tail can reach than a Poisson count's.
     pub fn extra_tail(&self, rr: f64) -> u64 {
         (50.0 * (self.inflation(rr) - 1.0)) as u64
     }
 
-    /// An RR at which `k` is a mode.
+    /// Returns an RR at which `k` is a mode.
     pub fn tilt_for(&self, k: u64) -> f64 {
         if let Self::NegativeBinomial(law) = self {
             return law.rr_for(k);
@@ -126,7 +132,7 @@ impl Law {
         self.inverse_ratio(k.min(self.max().saturating_sub(1)))
     }
 
-    /// Roughly the SD when the mode is `k`.
+    /// Returns roughly the SD when the mode is `k`.
     pub fn spread_at(&self, k: u64) -> f64 {
         if k == 0 || k >= self.max() {
             return 0.0;
@@ -137,7 +143,7 @@ impl Law {
         (self.ratio(k - 1) / self.ratio(k) - 1.0).max(1.0 / k as f64).sqrt().recip()
     }
 
-    /// Probabilities of `from + 1`, `from + 2`, … relative to that of `from`.
+    /// Returns the probabilities of `from + 1`, `from + 2`, … relative to that of `from`.
     pub fn upwards(&self, from: u64, rr: f64) -> impl Iterator<Item = f64> {
         let mut weight = 1.0;
         let tilt = self.tilt(rr);
@@ -147,7 +153,7 @@ impl Law {
         })
     }
 
-    /// Probabilities of `from - 1`, `from - 2`, … relative to that of `from`.
+    /// Returns the probabilities of `from - 1`, `from - 2`, … relative to that of `from`.
     pub fn downwards(&self, from: u64, rr: f64) -> impl Iterator<Item = f64> {
         let mut weight = 1.0;
         let inverse = 1.0 / self.tilt(rr);
@@ -168,45 +174,35 @@ impl Law {
         out: &mut Vec<f64>,
     ) -> u64 {
         out.clear();
-        out.extend(
-            self.downwards(anchor, rr)
-                .take(anchor.saturating_sub(*range.start()) as usize)
-                .take_while(|&w| w > floor),
-        );
+        let room_below = anchor.saturating_sub(*range.start()) as usize;
+        out.extend(self.downwards(anchor, rr).take(room_below).take_while(|&w| w > floor));
         out.reverse();
         let first = anchor - out.len() as u64;
         out.push(1.0);
-        out.extend(
-            self.upwards(anchor, rr)
-                .take(range.end().saturating_sub(anchor) as usize)
-                .take_while(|&w| w > floor),
-        );
+        let room_above = range.end().saturating_sub(anchor) as usize;
+        out.extend(self.upwards(anchor, rr).take(room_above).take_while(|&w| w > floor));
         first
     }
 
-    /// E f(K), leaving out counts whose probability is below `negligible`.
+    /// Returns the mean of `f` of the count, leaving out counts whose probability is below
+    /// `negligible`.
     pub fn expect(&self, rr: f64, negligible: f64, f: impl Fn(u64) -> f64) -> f64 {
-        let (mode, max) = (self.mode(rr), self.max());
+        let mode = self.mode(rr);
+        let max = self.max();
         // Most time is spent here, so the law is told apart once and not at every count.
         match *self {
             Self::Poisson(mean) => {
-                let (mean, inverse) = (mean * rr, (mean * rr).recip());
+                let mean = mean * rr;
+                let inverse = mean.recip();
                 let next = |k: u64| (k + 1) as i64 as f64;
-                mean_from_mode(
-                    (mode, max),
-                    |k| mean / next(k),
-                    |k| next(k) * inverse,
-                    negligible,
-                    f,
-                )
+                mean_from_mode(mode, max, |k| mean / next(k), |k| next(k) * inverse, negligible, f)
             }
             Self::Binomial { events, odds } => {
-                let (more, fewer) = (
-                    |k: u64| odds * rr * (events - k) as i64 as f64,
-                    |k: u64| (k + 1) as i64 as f64,
-                );
+                let more = |k: u64| odds * rr * (events - k) as i64 as f64;
+                let fewer = |k: u64| (k + 1) as i64 as f64;
                 mean_from_mode(
-                    (mode, max),
+                    mode,
+                    max,
                     |k| more(k) / fewer(k),
                     |k| fewer(k) / more(k),
                     negligible,
@@ -216,11 +212,12 @@ impl Law {
             Self::Table(_) | Self::NegativeBinomial(_) => {
                 let tilt = self.tilt(rr);
                 let ratio = |k| self.ratio(k) * tilt;
-                mean_from_mode((mode, max), ratio, |k| ratio(k).recip(), negligible, f)
+                mean_from_mode(mode, max, ratio, |k| ratio(k).recip(), negligible, f)
             }
         }
     }
 
+    /// Returns the chance of `count` or more events.
     pub fn at_least(&self, count: u64, rr: f64) -> f64 {
         if let Self::NegativeBinomial(law) = self {
             return law.tails(count, rr)[1];
@@ -229,15 +226,17 @@ impl Law {
     }
 }
 
-/// E f(K), given P(k + 1) / P(k) and its inverse.
+/// Returns the mean of `f` of a count from 0 to `max`, given P(k + 1) / P(k) and its inverse.
 pub(super) fn mean_from_mode(
-    (mode, max): (u64, u64),
+    mode: u64,
+    max: u64,
     ratio: impl Fn(u64) -> f64,
     inverse: impl Fn(u64) -> f64,
     negligible: f64,
     f: impl Fn(u64) -> f64,
 ) -> f64 {
-    let (mut total, mut sum) = (1.0, f(mode));
+    let mut total = 1.0;
+    let mut sum = f(mode);
     let mut add = |weight: f64, k: u64| {
         if weight > negligible {
             total += weight;
@@ -245,19 +244,24 @@ pub(super) fn mean_from_mode(
         }
         weight > negligible
     };
-    let (mut above, mut below) = (1.0, 1.0);
-    (mode..max).all(|k| {
-        above *= ratio(k);
-        add(above, k + 1)
-    });
-    (0..mode).rev().all(|k| {
-        below *= inverse(k);
-        add(below, k)
-    });
+    let mut weight = 1.0;
+    for k in mode..max {
+        weight *= ratio(k);
+        if !add(weight, k + 1) {
+            break;
+        }
+    }
+    let mut weight = 1.0;
+    for k in (0..mode).rev() {
+        weight *= inverse(k);
+        if !add(weight, k) {
+            break;
+        }
+    }
     sum / total
 }
 
-/// r₁ + r₁r₂ + r₁r₂r₃ + …, until the terms no longer matter.
+/// Returns r₁ + r₁r₂ + r₁r₂r₃ + …, until the terms no longer matter.
 fn tail_sum(ratios: impl Iterator<Item = f64>) -> f64 {
     let terms = ratios.scan(1.0, |term, ratio| {
         *term *= ratio;

@@ -1,5 +1,11 @@
 //! Every decision rule on counts is a boundary: the count needed to signal at each look.
 //! Error rates, power and time to signal are one exact recursion over that boundary.
+//!
+//! The method is described under "Boundaries" in `docs/methods.md`. Throughout this module `t` is
+//! the index of a look and `k` is a count. The *size* of a look says how far surveillance has come
+//! (see [`Exposure::size`]). A *path* is the course that the count takes over the looks, and a
+//! *cut* is the pair of counts that stop it at one look. To *tilt* a law is to move it to another
+//! RR.
 
 mod band;
 mod continuous;
@@ -36,29 +42,24 @@ use super::exposure::Exposure;
 use super::likelihood::Tail;
 use std::borrow::Cow;
 
-/// The boundary has too many steps to follow exactly.
+/// The error for a boundary that has too many steps to follow exactly.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct TooLarge;
 
-/// When the data will be tested.
+/// A plan says when the data will be tested.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Plan {
+    /// At each look of a schedule.
     Looks(Schedule),
     /// At every instant, for Poisson or conditional counts like `model`.
     /// Continuous binomial monitoring is simply a look after each event.
-    Continuous {
-        model: Exposure,
-        limit: Limit,
-    },
+    Continuous { model: Exposure, limit: Limit },
     /// When the count reaches each of these values; the last is the limit.
-    AtEvents {
-        model: Exposure,
-        counts: Vec<u64>,
-    },
+    AtEvents { model: Exposure, counts: Vec<u64> },
 }
 
 impl Plan {
-    /// The looks and cuts that a rule amounts to under this plan.
+    /// Returns the looks and cuts that a rule amounts to under this plan.
     pub fn lay_out(&self, rule: &Rule) -> Result<(Cow<'_, Schedule>, Vec<Cut>), TooLarge> {
         match self {
             Self::Looks(schedule) => Ok((Cow::Borrowed(schedule), rule.cuts(schedule.looks()))),
@@ -67,13 +68,9 @@ impl Plan {
                 Ok((Cow::Owned(Schedule::new(looks)), cuts))
             }
             Self::AtEvents { model, counts } => {
-                let (looks, cuts) = continuous::lay_out(
-                    rule,
-                    model,
-                    Limit::Events(counts.last().copied().unwrap_or(1)),
-                )?;
+                let (looks, cuts) = continuous::lay_out(rule, model, self.limit())?;
                 let tested = |(_, cut): &(Exposure, Cut)| {
-                    cut.upper.is_some_and(|b| counts.binary_search(&b).is_ok())
+                    cut.upper.is_some_and(|needed| counts.binary_search(&needed).is_ok())
                 };
                 let (looks, cuts) = looks.into_iter().zip(cuts).filter(tested).unzip();
                 Ok((Cow::Owned(Schedule::new(looks)), cuts))
@@ -81,7 +78,8 @@ impl Plan {
         }
     }
 
-    /// Whether an excess is tested at every instant of so many events that following each would be slow.
+    /// Returns whether an excess is tested at every instant of so many events that following each
+    /// would be slow.
     pub fn is_long(&self, tail: Tail) -> bool {
         let Self::Continuous { model, limit } = self else { return false };
         let events = match *limit {
@@ -91,15 +89,16 @@ impl Plan {
         tail == Tail::Upper && events > 300.0
     }
 
-    /// The expansion of a long plan's boundary, where the rule allows one.
+    /// Returns the quick approximation of a long plan's boundary, where the rule allows one.
     pub fn long(&self, rule: &Rule) -> Option<LongPlan> {
-        let (Self::Continuous { model, limit }, true) = (self, self.is_long(rule.gate.tail)) else {
+        let Self::Continuous { model, limit } = self else { return None };
+        if !self.is_long(rule.gate.tail) {
             return None;
-        };
+        }
         LongPlan::new(rule, model, continuous::Stretch::new(rule, model, *limit)?)
     }
 
-    /// The exposure at the end of the plan, unless that depends on the events.
+    /// Returns the exposure at the end of the plan, unless that depends on the events.
     pub fn last_look(&self) -> Option<Exposure> {
         match self {
             Self::Looks(schedule) => schedule.looks().last().cloned(),
@@ -108,6 +107,7 @@ impl Plan {
         }
     }
 
+    /// Returns the size or the count at which the plan ends.
     pub fn limit(&self) -> Limit {
         match self {
             Self::Looks(schedule) => {
@@ -120,13 +120,13 @@ impl Plan {
 
     fn last_law(&self, last: &Exposure) -> Law {
         match self {
-            Self::Looks(schedule) => schedule.laws(schedule.looks().len() - 1).1.clone(),
+            Self::Looks(schedule) => schedule.total(schedule.looks().len() - 1).clone(),
             _ => Law::Poisson(last.size()),
         }
     }
 }
 
-/// The cumulative chance of a signal by each look.
+/// Returns the cumulative chance of a signal by each look.
 pub fn signal_chances(schedule: &Schedule, cuts: &[Cut], gate: Gate, effect: &Effect) -> Vec<f64> {
     let mut chances: Vec<f64> = Vec::with_capacity(cuts.len());
     walk(schedule, cuts, |_, state| {

@@ -2,10 +2,12 @@
 //!
 //! A small shape gives a long tail and no peak, which the recursion's usual shortcuts assume away.
 //! So tails are taken in closed form, and a look is carried by the exact split of its total.
+//!
+//! The model is described under "Counts that vary more than chance" in `docs/methods.md`.
 
 use super::band::Band;
 use super::law::{Law, mean_from_mode};
-use crate::stats::summation::binomial;
+use crate::stats::probability::binomial;
 
 /// From this shape on, a count is regular enough for the general recursion.
 const REGULAR_SHAPE: f64 = 20.0;
@@ -42,6 +44,7 @@ impl NegativeBinomial {
         (1.0 + self.odds) / (rr.recip() + self.odds)
     }
 
+    /// Returns the likeliest count at this RR.
     pub fn mode(self, rr: f64) -> u64 {
         ((self.shape - 1.0) * self.odds * rr) as u64
     }
@@ -103,8 +106,8 @@ impl NegativeBinomial {
     }
 }
 
-/// The continued fraction of the incomplete beta function, by Lentz's method. The one in `statrs`
-/// stops too early for large counts.
+/// Returns the continued fraction of the incomplete beta function, by Lentz's method. The one in
+/// `statrs` stops too early for large counts.
 fn beta_fraction(a: f64, b: f64, x: f64) -> f64 {
     let nonzero = |value: f64| if value.abs() < 1e-300 { 1e-300 } else { value };
     let mut upper = 1.0;
@@ -135,7 +138,7 @@ pub struct Split {
 impl Split {
     /// Returns `None` where the general recursion serves.
     pub fn if_irregular(before: &Law, added: &Law) -> Option<Self> {
-        let shape = |law: &Law| if let Law::NegativeBinomial(own) = law { own.shape } else { 0.0 };
+        let shape = |law: &Law| if let Law::NegativeBinomial(law) = law { law.shape } else { 0.0 };
         let split = Self { before: shape(before), added: shape(added) };
         let is_dispersed = split.before + split.added > 0.0;
         (is_dispersed && split.before.min(split.added) < REGULAR_SHAPE).then_some(split)
@@ -161,6 +164,21 @@ impl Split {
         };
         // With two small shapes the weights dip in the middle and rise again.
         let negligible = if before.max(added) < 1.0 { 0.0 } else { 1e-18 };
-        mean_from_mode((mode, total), ratio, |k| ratio(k).recip(), negligible, |k| band.at(k))
+        mean_from_mode(mode, total, ratio, |k| ratio(k).recip(), negligible, |k| band.at(k))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// By hand: a shape of 1 and even odds give P(k) = 2^−(k + 1).
+    #[test]
+    fn a_shape_of_one_is_geometric() {
+        let law = NegativeBinomial { shape: 1.0, odds: 1.0 };
+        assert_eq!(law.ratio(3), 0.5);
+        assert!((law.at(2.0, 1.0) - 0.125).abs() < 1e-10);
+        let [fewer, at_least] = law.tails(3, 1.0);
+        assert!((fewer - 0.875).abs() < 1e-10 && (at_least - 0.125).abs() < 1e-10);
     }
 }

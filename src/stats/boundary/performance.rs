@@ -1,17 +1,21 @@
 //! Power, time to signal and length of surveillance for a boundary.
 
-use super::effect::Effect;
-use super::recursion::{Cut, Stopped, walk};
+use super::effect::{Effect, Node, resolution_at};
+use super::recursion::{Crossings, Cut, Stopped, walk};
 use super::rule::Gate;
 use super::schedule::Schedule;
+use crate::stats::Exposure;
 
+/// How a boundary performs under one true effect.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Performance {
+    /// The chance of a signal by the end.
     pub power: f64,
     /// The mean size at the signal, given a signal.
     pub time_to_signal: Option<f64>,
     /// The mean size at the stop.
     pub sample_size: f64,
+    /// The mean number of the look that signals, given a signal. A continuous plan has none.
     pub look_of_signal: Option<f64>,
 }
 
@@ -31,17 +35,20 @@ pub enum Clock {
 struct Sums {
     beta: f64,
     weight: f64,
+    /// The chances of having stopped at the upper and at the lower boundary.
     up: f64,
     down: f64,
     /// The chance of not having stopped, and the mean count on those paths times that chance.
     running: f64,
     running_count: f64,
+    /// Sizes at a signal, sizes at any other stop, and numbers of the look that signals, each
+    /// weighted by its chance.
     signal_size: f64,
     other_size: f64,
     signal_look: f64,
 }
 
-/// The performance under each effect, from one pass of the recursion.
+/// Returns the performance under each effect, from one pass of the recursion.
 pub fn performance(
     schedule: &Schedule,
     cuts: &[Cut],
@@ -50,49 +57,51 @@ pub fn performance(
     effects: &[Effect],
 ) -> Vec<Performance> {
     let highest = cuts.iter().filter_map(|cut| cut.upper.or(cut.lower)).max().unwrap_or(0);
-    let nodes = |effect: &Effect| effect.nodes((highest as f64 + 4.0).sqrt().recip());
-    let start = |(beta, weight)| Sums { beta, weight, running: 1.0, ..Sums::default() };
+    let nodes = |effect: &Effect| effect.nodes(resolution_at(highest as f64));
+    let start = |Node { beta, weight }| Sums { beta, weight, running: 1.0, ..Sums::default() };
     let mut all: Vec<Vec<Sums>> =
         effects.iter().map(|effect| nodes(effect).into_iter().map(start).collect()).collect();
     walk(schedule, cuts, |t, state| {
-        let sizes = (
-            t.checked_sub(1).map_or(0.0, |before| schedule.looks()[before].size()),
-            schedule.looks()[t].size(),
-        );
+        let looks = schedule.looks();
+        let before = if t == 0 { 0.0 } else { looks[t - 1].size() };
+        let step = Step { t, cut: cuts[t], before, size: looks[t].size() };
         for sums in all.iter_mut().flatten().filter(|sums| sums.running > 1e-14) {
-            sums.add_look(state, cuts[t], (t, sizes), gate, clock);
+            sums.add_look(state, step, gate, clock);
         }
     });
     let end = match clock {
         Clock::Events(limit) => limit as f64,
-        _ => schedule.looks().last().map_or(0.0, crate::stats::Exposure::size),
+        _ => schedule.looks().last().map_or(0.0, Exposure::size),
     };
     let summarise = |nodes: &Vec<Sums>| {
         let mean =
             |f: &dyn Fn(&Sums) -> f64| nodes.iter().map(|sums| sums.weight * f(sums)).sum::<f64>();
-        let power = mean(&|s| gate.signals(super::recursion::Crossings { up: s.up, down: s.down }))
-            .min(1.0);
+        let power = mean(&|&Sums { up, down, .. }| gate.signals(Crossings { up, down })).min(1.0);
         let given_signal = |total: f64| (power > 1e-12).then_some(total / power);
         Performance {
             power,
-            time_to_signal: given_signal(mean(&|s| s.signal_size)),
-            sample_size: mean(&|s| s.signal_size + s.other_size + s.running * end),
-            look_of_signal: given_signal(mean(&|s| s.signal_look))
+            time_to_signal: given_signal(mean(&|sums| sums.signal_size)),
+            sample_size: mean(&|sums| sums.signal_size + sums.other_size + sums.running * end),
+            look_of_signal: given_signal(mean(&|sums| sums.signal_look))
                 .filter(|_| clock == Clock::Looks),
         }
     };
     all.iter().map(summarise).collect()
 }
 
+/// One look, with the sizes before it and at it.
+#[derive(Debug, Clone, Copy)]
+struct Step {
+    t: usize,
+    cut: Cut,
+    before: f64,
+    size: f64,
+}
+
 impl Sums {
-    fn add_look(
-        &mut self,
-        state: &Stopped,
-        cut: Cut,
-        (t, (before, size)): (usize, (f64, f64)),
-        gate: Gate,
-        clock: Clock,
-    ) {
+    /// Adds the paths that stop at one look, given the state after it.
+    fn add_look(&mut self, state: &Stopped, step: Step, gate: Gate, clock: Clock) {
+        let Step { t, cut, before, size } = step;
         let rr = self.beta.exp();
         let up = (state.up.chance(&state.law, rr, 1e-16) - self.up).max(0.0);
         let down = (state.down.chance(&state.law, rr, 1e-16) - self.down).max(0.0);
@@ -103,8 +112,9 @@ impl Sums {
             }
             Clock::Looks => (up * size, down * size),
             Clock::Continuous => {
-                // The count minus RR times the size is a martingale, and a path that crosses during this step
-                // has exactly the boundary's count. That gives the mean arrival time with no integral.
+                // The count minus RR times the size is a martingale, and a path that crosses during
+                // this step has exactly the boundary's count. That gives the mean arrival time with
+                // no integral.
                 let count = state.running_count(rr);
                 let grown = count
                     + up * cut.upper.unwrap_or(0) as f64
@@ -113,26 +123,26 @@ impl Sums {
                 self.running_count = count;
                 let elapsed = grown / rr - (running + down) * (size - before);
                 // The first step is a plain look: it ends a delayed start.
-                (
-                    if t == 0 {
-                        up * size
-                    } else {
-                        (up * before + elapsed).clamp(up * before, up * size)
-                    },
-                    down * size,
-                )
+                let up_size = if t == 0 {
+                    up * size
+                } else {
+                    (up * before + elapsed).clamp(up * before, up * size)
+                };
+                (up_size, down * size)
             }
         };
-        let signals = |up, down| gate.signals(super::recursion::Crossings { up, down });
+        let signals = |up, down| gate.signals(Crossings { up, down });
         self.signal_size += signals(up_size, down_size);
         self.other_size += up_size + down_size - signals(up_size, down_size);
         self.signal_look += signals(up, down) * (t + 1) as f64;
-        (self.up, self.down, self.running) = (self.up + up, self.down + down, running);
+        self.up += up;
+        self.down += down;
+        self.running = running;
     }
 }
 
 impl Stopped {
-    /// E[count; the path has not stopped].
+    /// Returns the mean of the count, taken as 0 on paths that have stopped.
     fn running_count(&self, rr: f64) -> f64 {
         let mode = self.law.mode(rr) as f64;
         if self.up.above == 1.0 && mode - 10.0 * mode.sqrt() > self.up.end() as f64 {

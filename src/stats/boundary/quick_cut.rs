@@ -63,60 +63,52 @@ impl Look<'_> {
     /// counts near the cut are found at once.
     pub fn cut_among_many(self, workspace: &mut Workspace) -> Option<(u64, Stopped)> {
         let Self { state, schedule, t, null, allowed: target } = self;
-        let law = schedule.laws(t).1;
+        let law = schedule.total(t);
         let (centre, width) = null.location();
         let likeliest = law.mode(centre.exp());
-        let allowed =
-            Some(target(likeliest)).filter(|&allowed| allowed > 1e-14 && state.down.is_zero())?;
-        let guess = law.mode(
-            (centre
-                + normal_deviate(allowed) * width.hypot(law.spread_at(likeliest).max(1.0).recip()))
-            .exp(),
-        );
+        let allowed = target(likeliest);
+        let is_suitable = allowed > 1e-14 && state.down.is_zero();
+        if !is_suitable {
+            return None;
+        }
+        let log_spread = width.hypot(law.spread_at(likeliest).max(1.0).recip());
+        let guess = law.mode((centre + normal_deviate(allowed) * log_spread).exp());
         let predictive = Predictive::if_wide(law, null, guess)?;
         let noise = law.spread_at(guess);
         // Were this the first look, its cut would be about here. Earlier stops push it outwards.
         let excess = |log_count: f64| {
-            allowed.ln() - predictive.from(log_count.exp() as u64, Direction::Up).max(1e-300).ln()
+            allowed.ln() - predictive.tail(log_count.exp() as u64, Direction::Up).max(1e-300).ln()
         };
-        let alone = rising_root(
-            excess,
-            (guess as f64).ln(),
-            noise / guess as f64,
-            0.1,
-            0.1 * noise / guess as f64,
-        )
-        .exp();
-        let (lowest, mut slack) = (
-            Some(alone - 0.5 * noise).filter(|&own| own > 1.0 && own.is_finite())? as u64,
-            1.5 * noise,
-        );
+        let step = noise / guess as f64;
+        let tolerance = 0.1 * noise / guess as f64;
+        let alone = rising_root(excess, (guess as f64).ln(), step, 0.1, tolerance).exp();
+        let lowest =
+            Some(alone - 0.5 * noise).filter(|&count| count > 1.0 && count.is_finite())? as u64;
+        let mut slack = 1.5 * noise;
         while slack < 0.1 * alone {
             let top = Some(lowest + slack as u64).filter(|&top| top < law.max())?;
             let carried = state.carried(schedule, t, Some(top), 0, workspace);
             let from = carried.up.start.min(lowest);
             let each = predictive.each(from..top);
-            let mut chance = predictive.from(top, Direction::Up)
+            let mut chance = predictive.tail(top, Direction::Up)
                 + dot(&carried.up.values, &each[(carried.up.start - from) as usize..]);
             let mut chances = vec![chance];
             for count in (lowest..top).rev() {
                 chance += (1.0 - carried.up.at(count)) * each[(count - from) as usize];
                 chances.push(chance);
             }
-            match least_count(lowest, top, top, |b| {
-                chances[(top - b) as usize] <= target(b) * (1.0 + 1e-11)
-            }) {
-                Some(needed) => {
-                    let mut next = carried.cut_at(Some(needed), None);
-                    // Paths that have no chance under this null need not be carried on.
-                    let unlikely =
-                        predictive.support().0.clamp(next.up.start, needed) - next.up.start;
-                    next.up.values.drain(..unlikely as usize);
-                    next.up.start += unlikely;
-                    return (needed > lowest).then_some((needed, next));
-                }
-                None => slack *= 3.0,
+            let fits =
+                |count: u64| chances[(top - count) as usize] <= target(count) * (1.0 + 1e-11);
+            if let Some(needed) = least_count(lowest, top, top, fits) {
+                let mut next = carried.cut_at(Some(needed), None);
+                // Paths that have no chance under this null need not be carried on.
+                let (least_possible, _) = predictive.support();
+                let unlikely = least_possible.clamp(next.up.start, needed) - next.up.start;
+                next.up.values.drain(..unlikely as usize);
+                next.up.start += unlikely;
+                return (needed > lowest).then_some((needed, next));
             }
+            slack *= 3.0;
         }
         None
     }

@@ -19,11 +19,12 @@ pub struct Gate {
 }
 
 impl Gate {
+    /// Returns whether a look is late enough to signal.
     pub fn is_open(&self, look: &Exposure) -> bool {
         look.size() >= self.start * (1.0 - 1e-12)
     }
 
-    /// The chance of a signal: a boundary on the untested side only ends surveillance.
+    /// Returns the chance of a signal. A boundary on the untested side only ends surveillance.
     pub fn signals(&self, crossings: Crossings) -> f64 {
         match self.tail {
             Tail::Upper => crossings.up,
@@ -33,6 +34,7 @@ impl Gate {
     }
 }
 
+/// A statistic with the thresholds at which it stops surveillance.
 #[derive(Clone, Copy)]
 pub struct Rule<'a> {
     pub statistic: Statistic<'a>,
@@ -43,7 +45,7 @@ pub struct Rule<'a> {
     pub gate: Gate,
 }
 
-/// Statistics closer than this are one value that rounding has split.
+/// Returns the distance from `value` within which two statistics differ only by rounding.
 pub fn tie(value: f64) -> f64 {
     1e-10 * value.abs().max(1.0)
 }
@@ -52,30 +54,31 @@ impl<'a> Rule<'a> {
     /// Signals when the statistic is beyond ±`threshold` on the gate's side.
     pub fn beyond(statistic: Statistic<'a>, threshold: f64, gate: Gate) -> Self {
         let above = (gate.tail != Tail::Lower).then_some(threshold);
-        Self { statistic, above, below: (gate.tail != Tail::Upper).then_some(-threshold), gate }
+        let below = (gate.tail != Tail::Upper).then_some(-threshold);
+        Self { statistic, above, below, gate }
     }
 
-    /// The cut at one look; `near` speeds up the search.
+    /// Returns the cut at one look. `near` is a guess, which only speeds up the search.
     pub fn cut(&self, look: &Exposure, near: Cut) -> Cut {
         if !self.gate.is_open(look) {
             return Cut::default();
         }
-        let (most, typical) = (look.max_count(), look.expected() as u64);
+        let most = look.max_count();
+        let typical = look.expected() as u64;
         let at = |k| (self.statistic)(k, look);
         let upper = self.above.and_then(|level| {
-            least_count(self.gate.min_events, most, near.upper.unwrap_or(typical), |k| {
-                at(k) > level + tie(level)
-            })
+            let guess = near.upper.unwrap_or(typical);
+            least_count(self.gate.min_events, most, guess, |k| at(k) > level + tie(level))
         });
         let lower = self.below.and_then(|level| {
-            let first_safe = least_count(0, most, near.lower.unwrap_or(typical), |k| {
-                at(k) >= level - tie(level)
-            });
+            let guess = near.lower.unwrap_or(typical);
+            let first_safe = least_count(0, most, guess, |k| at(k) >= level - tie(level));
             first_safe.unwrap_or(most + 1).checked_sub(1)
         });
         Cut { upper, lower }
     }
 
+    /// Returns the cut at each look.
     pub fn cuts(&self, looks: &[Exposure]) -> Vec<Cut> {
         let mut cuts: Vec<Cut> = Vec::with_capacity(looks.len());
         for (t, look) in looks.iter().enumerate() {
@@ -83,8 +86,8 @@ impl<'a> Rule<'a> {
                 if t > 0 { (look.expected() - looks[t - 1].expected()).max(0.0) as u64 } else { 0 };
             let last = cuts.last().copied().unwrap_or_default();
             let near = Cut {
-                upper: last.upper.map(|b| b + growth),
-                lower: last.lower.map(|a| a + growth),
+                upper: last.upper.map(|count| count + growth),
+                lower: last.lower.map(|count| count + growth),
             };
             cuts.push(self.cut(look, near));
         }

@@ -25,7 +25,8 @@ fn critical(plan: &Plan, gate: Gate, null: &Effect) -> Critical {
 
 /// Convolve and cut, with no tilting, trimming or interpolation of ours.
 fn plain_forward(increments: &[f64], cuts: &[Cut], rr: f64) -> f64 {
-    let (mut start, mut alive) = (0, vec![1.0]);
+    let mut start = 0;
+    let mut alive = vec![1.0];
     for (mean, cut) in increments.iter().map(|m| m * rr).zip(cuts) {
         let law = statrs::distribution::Poisson::new(mean).unwrap();
         let least = (mean - 9.0 * mean.sqrt()).max(0.0) as u64;
@@ -60,9 +61,9 @@ fn the_recursion_matches_a_plain_forward_sum_at_every_scale() {
         &[40_000.0; 3],
     ];
     for increments in sizes {
-        let totals =
-            increments.iter().scan(0.0, |sum, x| Some(*sum + x).inspect(|total| *sum = *total));
-        let schedule = Schedule::new(totals.map(|size| POISSON.resized(size)).collect());
+        let totals = crate::stats::numeric::running_totals(increments);
+        let schedule =
+            Schedule::new(totals.into_iter().map(|size| POISSON.resized(size)).collect());
         for tail in [Tail::Upper, Tail::Lower, Tail::Two] {
             let gate = Gate { tail, ..UPPER };
             let cuts = Rule::beyond(&llr, 2.2, gate).cuts(schedule.looks());
@@ -96,13 +97,13 @@ fn continuous_critical_values_match_r_sequential() {
 fn grouped_critical_values_match_r_with_and_without_bias() {
     // R Sequential 4.5.1 and EmpiricalCalibration 3.1.4.
     let binomial = Exposure::binomial(1, 2.0);
-    for (model, looks, bias, want) in [
+    for (model, looks, bias @ (mean, sd), want) in [
         (&POISSON, 24, (0.0, 0.0), 2.851_659_1),
         (&POISSON, 24, (0.2, 0.2), 50.638_383_5),
         (&binomial, 20, (0.0, 0.0), 2.873_683_4),
         (&binomial, 20, (0.1, 0.15), 5.714_966_51),
     ] {
-        let null = Effect::fixed(1.0, model).biased(bias.0, bias.1);
+        let null = Effect::fixed(1.0, model).biased(mean, sd);
         let found = critical(&Plan::Looks(equal_looks(model, looks, 10.0)), UPPER, &null);
         assert!((found.value - want).abs() < 1e-6, "{model:?} {bias:?}: {found:?}");
     }
@@ -122,12 +123,13 @@ fn reused_trials_give_the_same_answers_as_fresh_ones() {
 }
 
 /// The share of 100,000 simulated trajectories whose LLR passes `cv`.
-fn simulated_alarms(looks: &[Exposure], cv: f64, bias: (f64, f64)) -> f64 {
+fn simulated_alarms(looks: &[Exposure], cv: f64, (mean, sd): (f64, f64)) -> f64 {
     let mut rng = ChaCha8Rng::seed_from_u64(7);
     let cuts = Rule::beyond(&llr, cv, UPPER).cuts(looks);
     let alarms = (0..100_000).filter(|_| {
-        let rr = Normal::new(bias.0, bias.1).unwrap().sample(&mut rng).exp();
-        let (mut count, mut size) = (0, 0.0);
+        let rr = Normal::new(mean, sd).unwrap().sample(&mut rng).exp();
+        let mut count = 0;
+        let mut size = 0.0;
         looks.iter().zip(&cuts).any(|(look, cut)| {
             let added = look.size() - std::mem::replace(&mut size, look.size());
             count += match look {
@@ -153,8 +155,8 @@ fn simulation_confirms_the_alpha_of_uneven_looks_changing_z_and_bias() {
         [(12, 2.0), (11, 0.7), (17, 3.0), (30, 1.5)].map(|(events, z)| Trials { events, z });
     let changing: Vec<_> = (1..=4).map(|t| Exposure::Binomial(groups[..t].into())).collect();
     for looks in [uneven, changing] {
-        for bias in [(0.0, 0.0), (0.3, 0.4)] {
-            let null = Effect::fixed(1.0, &looks[0]).biased(bias.0, bias.1);
+        for bias @ (mean, sd) in [(0.0, 0.0), (0.3, 0.4)] {
+            let null = Effect::fixed(1.0, &looks[0]).biased(mean, sd);
             let found = critical(&Plan::Looks(Schedule::new(looks.clone())), UPPER, &null);
             let simulated = simulated_alarms(&looks, found.value, bias);
             assert!(
@@ -177,11 +179,12 @@ fn a_long_plan_agrees_with_following_every_event() {
         (&conditional, Limit::Size(1.0), 4.0, UPPER, (0.0, 0.0)),
         (&conditional, Limit::Events(450), 4.0, UPPER, (0.0, 0.0)),
     ] {
-        let (plan, rule) =
-            (Plan::Continuous { model: model.clone(), limit }, Rule::beyond(&llr, cv, gate));
-        let (null, long) = (Effect::fixed(1.0, model).biased(mean, sd), plan.long(&rule).unwrap());
-        let (effects, (schedule, cuts)) =
-            ([1.1_f64, 3.0].map(|rr| null.biased(rr.ln(), 0.0)), plan.lay_out(&rule).unwrap());
+        let plan = Plan::Continuous { model: model.clone(), limit };
+        let rule = Rule::beyond(&llr, cv, gate);
+        let null = Effect::fixed(1.0, model).biased(mean, sd);
+        let long = plan.long(&rule).unwrap();
+        let effects = [1.1_f64, 3.0].map(|rr| null.biased(rr.ln(), 0.0));
+        let (schedule, cuts) = plan.lay_out(&rule).unwrap();
         let clock = if let Limit::Events(events) = limit {
             Clock::Events(events)
         } else {
@@ -197,7 +200,8 @@ fn a_long_plan_agrees_with_following_every_event() {
                 && spent.iter().zip(&exact).all(|(a, b)| (a - b).abs() < 1e-5 * alpha),
             "{limit:?}"
         );
-        let figures = |own: &Performance| [own.power, own.sample_size, own.time_to_signal.unwrap()];
+        let figures =
+            |found: &Performance| [found.power, found.sample_size, found.time_to_signal.unwrap()];
         for (found, exact) in found.iter().zip(performance(&schedule, &cuts, gate, clock, &effects))
         {
             assert!(
@@ -208,11 +212,13 @@ fn a_long_plan_agrees_with_following_every_event() {
     }
 }
 
-/// The limit of Darling and Erdős: once counts are large, the signed root of the LLR is an Ornstein-Uhlenbeck process
-/// in log size. A path that has not crossed then does so at a steady rate, about z·φ(z)/2·(1 − 1/z² − 2/z⁴).
+/// The limit of Darling and Erdős: once counts are large, the signed root of the LLR is an
+/// Ornstein-Uhlenbeck process in log size. A path that has not crossed then does so at a steady
+/// rate, about z·φ(z)/2·(1 − 1/z² − 2/z⁴).
 #[test]
 fn far_beyond_the_recursion_false_alarms_come_at_the_rate_of_a_diffusion() {
-    let (null, z) = (Effect::fixed(1.0, &POISSON), 4.0_f64);
+    let null = Effect::fixed(1.0, &POISSON);
+    let z = 4.0_f64;
     let [before, after] = [1e7, 1e9].map(|size| {
         let plan = Plan::Continuous { model: POISSON, limit: Limit::Size(size) };
         plan.long(&Rule::beyond(&llr, z * z / 2.0, UPPER)).unwrap().chance(&null, 1e-18)
@@ -227,9 +233,11 @@ fn far_beyond_the_recursion_false_alarms_come_at_the_rate_of_a_diffusion() {
 
 #[test]
 fn spending_at_large_counts_takes_the_least_count_that_a_plain_sum_allows() {
-    let (increments, sd) = ([3000.0, 1500.0, 4000.0], 0.015);
+    let increments = [3000.0, 1500.0, 4000.0];
+    let sd = 0.015;
     let schedule = Schedule::new([3000.0, 4500.0, 8500.0].map(|size| POISSON.resized(size)).into());
-    let (null, targets) = (Effect::fixed(1.0, &POISSON).biased(0.01, sd), [0.01, 0.02, 0.05]);
+    let null = Effect::fixed(1.0, &POISSON).biased(0.01, sd);
+    let targets = [0.01, 0.02, 0.05];
     let cuts = spend(&schedule, (&[], 3), UPPER, &null, &|t, _| targets[t]);
     let plain = |cuts: &[Cut]| {
         let nodes = (-12..=12).map(|i| f64::from(i) * 0.5);
@@ -247,16 +255,16 @@ fn spending_at_large_counts_takes_the_least_count_that_a_plain_sum_allows() {
 #[test]
 fn large_counts_have_the_chances_that_summing_every_term_gives() {
     for model in [POISSON, Exposure::binomial(1, 3.0)] {
-        let (schedule, gate) = (equal_looks(&model, 4, 9000.0), Gate { tail: Tail::Two, ..UPPER });
-        let (end, effect) = (
-            finish(&schedule, &Rule::beyond(&llr, 9.0, gate).cuts(schedule.looks())),
-            Effect::fixed(1.0, &model).biased(0.01, 0.03),
-        );
-        let (found, nodes) = (end.crossings(&effect, 1e-15), effect.nodes(end.resolution()));
+        let schedule = equal_looks(&model, 4, 9000.0);
+        let gate = Gate { tail: Tail::Two, ..UPPER };
+        let end = finish(&schedule, &Rule::beyond(&llr, 9.0, gate).cuts(schedule.looks()));
+        let effect = Effect::fixed(1.0, &model).biased(0.01, 0.03);
+        let found = end.crossings(&effect, 1e-15);
+        let nodes = effect.nodes(end.resolution());
         for (found, band) in [(found.up, &end.up), (found.down, &end.down)] {
             let plain: f64 = nodes
                 .iter()
-                .map(|(beta, weight)| weight * band.chance(&end.law, beta.exp(), 1e-18))
+                .map(|node| node.weight * band.chance(&end.law, node.beta.exp(), 1e-18))
                 .sum();
             assert!(found > 0.01 && (found - plain).abs() < 1e-10, "{found} {plain}");
         }

@@ -1,10 +1,19 @@
 //! Conditional Poisson regression of a self-controlled case series, with terms for age and season.
+//!
+//! Given how many events a person had, each falls in one of that person's intervals with a chance
+//! in proportion to its days times its rate. So whatever is constant within a person cancels. See
+//! "Designs" in `docs/cohort.md`.
+
+mod basis;
+
+pub use basis::Basis;
 
 use super::profile::Profile;
 use super::regression::{Expansion, Nuisance, Regression, profile};
 use std::cell::RefCell;
 
-/// Too weak to move an estimate. It only keeps the term of an age group with no events finite.
+/// The precision of a prior on each term. It is too weak to move an estimate, and only keeps the
+/// term of an age group with no events finite.
 const RIDGE: f64 = 1e-6;
 /// The information steers Newton's steps and no result, so it is reused within this distance.
 const STALE: f64 = 0.4;
@@ -18,76 +27,30 @@ pub struct Interval {
     pub days: u32,
 }
 
-/// For each level of a covariate, the values of its terms.
-#[derive(Debug, Clone)]
-pub struct Basis(Vec<Vec<f64>>);
-
-/// The cubic B-spline centred on 0, with knots at the integers.
-fn bell(x: f64) -> f64 {
-    ((2.0 - x.abs()).max(0.0).powi(3) - 4.0 * (1.0 - x.abs()).max(0.0).powi(3)) / 6.0
-}
-
-/// Each leaves out one term, since a constant cancels within a person.
-impl Basis {
-    pub fn groups(levels: usize) -> Self {
-        Self(
-            (0..levels)
-                .map(|level| (1..levels).map(|term| f64::from(term == level)).collect())
-                .collect(),
-        )
-    }
-
-    /// A cubic spline of equal pieces over the levels from `low` to `high`.
-    pub fn spline(low: usize, high: usize, pieces: usize) -> Self {
-        let x = |level: usize| {
-            level.saturating_sub(low) as f64 / (high - low).max(1) as f64 * pieces as f64
-        };
-        Self(
-            (0..=high)
-                .map(|level| (0..pieces + 2).map(|term| bell(x(level) - term as f64)).collect())
-                .collect(),
-        )
-    }
-
-    /// A cubic spline whose end joins its beginning.
-    pub fn cyclic(levels: usize, pieces: usize) -> Self {
-        let (period, x) = (pieces as f64, |level: usize| (level * pieces) as f64 / levels as f64);
-        let term = |x: f64, term: usize| {
-            [-period, 0.0, period].iter().map(|turn| bell(x - term as f64 + turn)).sum()
-        };
-        Self((0..levels).map(|level| (1..pieces).map(|t| term(x(level), t)).collect()).collect())
-    }
-
-    /// These levels once for each layer, with a further term for every layer but the first.
-    pub fn layered(&self, layers: usize) -> Self {
-        let layer = |own: Vec<f64>| self.0.iter().map(move |row| [&row[..], &own].concat());
-        Self(Self::groups(layers).0.into_iter().flat_map(layer).collect())
-    }
-
-    fn terms(&self) -> usize {
-        self.0[0].len()
-    }
-
-    fn effects(&self, coefficients: &[f64]) -> Vec<f64> {
-        self.0.iter().map(|row| row.iter().zip(coefficients).map(|(x, c)| x * c).sum()).collect()
-    }
-}
-
 fn add_scaled(sum: &mut [f64], scale: f64, row: &[f64]) {
     for (sum, x) in sum.iter_mut().zip(row) {
         *sum += scale * x;
     }
 }
 
+/// The time and the events of all the people who had an event.
 #[derive(Debug, Default)]
 pub struct CaseSeries {
     intervals: Vec<Interval>,
-    /// Each case's number of events, and the end of its intervals.
-    cases: Vec<(f64, usize)>,
+    cases: Vec<Case>,
     /// The interval of each event; its days are not used.
     events: Vec<Interval>,
-    /// The events, and those in risk time, of the cases that have both kinds of time.
-    informative: (u64, u64),
+    /// The events of the cases that have both risk and control time. No others tell of β.
+    informative: u64,
+    /// Those of them that fell in risk time.
+    informative_at_risk: u64,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Case {
+    events: f64,
+    /// Where its intervals end, and the next case's begin.
+    end: usize,
 }
 
 /// The curve, and the binomial totals that have the same expectation under no effect.
@@ -100,52 +63,48 @@ pub struct Fitted {
 }
 
 impl CaseSeries {
+    /// Adds one person's intervals, and the interval of each of their events.
     pub fn add(&mut self, intervals: &[Interval], events: impl IntoIterator<Item = Interval>) {
         let before = self.events.len();
         self.events.extend(events);
         self.intervals.extend(intervals);
-        let own = &self.events[before..];
-        self.cases.push((own.len() as f64, self.intervals.len()));
-        if intervals.iter().any(|i| i.at_risk) && intervals.iter().any(|i| !i.at_risk) {
-            self.informative.0 += own.len() as u64;
-            self.informative.1 += own.iter().filter(|event| event.at_risk).count() as u64;
+        let added = &self.events[before..];
+        self.cases.push(Case { events: added.len() as f64, end: self.intervals.len() });
+        let has_time = |at_risk: bool| intervals.iter().any(|interval| interval.at_risk == at_risk);
+        if has_time(true) && has_time(false) {
+            self.informative += added.len() as u64;
+            self.informative_at_risk += added.iter().filter(|event| event.at_risk).count() as u64;
         }
     }
 
+    /// Returns the lowest and the highest level of age.
     pub fn age_range(&self) -> (usize, usize) {
         let ages = || self.intervals.iter().map(|interval| usize::from(interval.age));
         (ages().min().unwrap_or(0), ages().max().unwrap_or(0))
     }
 
+    /// Returns each case's number of events, with its intervals.
     fn each_case(&self) -> impl Iterator<Item = (f64, &[Interval])> {
-        self.cases.iter().scan(0, |from, &(events, to)| {
-            Some((events, &self.intervals[std::mem::replace(from, to)..to]))
+        self.cases.iter().scan(0, |start, case| {
+            let intervals = &self.intervals[*start..case.end];
+            *start = case.end;
+            Some((case.events, intervals))
         })
     }
 
+    /// Returns the profile likelihood of β, adjusted for age and season.
     pub fn fit(&self, age: &Basis, season: &Basis) -> Fitted {
-        let (events, cases) = self.informative;
-        let mut model = Model {
-            series: self,
-            age,
-            season,
-            observed: [vec![0.0; age.0.len()], vec![0.0; season.0.len()]],
-            at_risk: 0.0,
-            information: RefCell::default(),
-        };
-        for event in &self.events {
-            model.observed[0][usize::from(event.age)] += 1.0;
-            model.observed[1][usize::from(event.season)] += 1.0;
-            model.at_risk += f64::from(event.at_risk);
-        }
+        let events = self.informative;
+        let cases = self.informative_at_risk;
+        let model = Model::new(self, age, season);
         let scale = (1.0 / (cases as f64 + 1.0) + 1.0 / ((events - cases) as f64 + 1.0)).sqrt();
-        let Some((curve, at_peak)) =
-            (events > 0).then(|| profile(&model, Nuisance::Maximised, scale)).flatten()
-        else {
-            let curve = Profile::new(vec![(-1.0, 0.0), (0.0, 0.0), (1.0, 0.0)])
-                .expect("three distinct points");
+        let fitted = if events > 0 { profile(&model, Nuisance::Maximised, scale) } else { None };
+        let Some((curve, at_peak)) = fitted else {
+            let flat = vec![(-1.0, 0.0), (0.0, 0.0), (1.0, 0.0)];
+            let curve = Profile::new(flat).expect("three distinct points");
             return Fitted { curve, cases: 0, controls: 0, z: 1.0 };
         };
+        // The slope at β = 0 is the cases less those that are expected.
         let expected = cases as f64 - model.expand(0.0, &at_peak).slope;
         Fitted {
             curve,
@@ -156,24 +115,47 @@ impl CaseSeries {
     }
 }
 
+/// A case series as a regression, whose nuisance terms are those of age and then of season.
 struct Model<'a> {
     series: &'a CaseSeries,
     age: &'a Basis,
     season: &'a Basis,
-    /// The events at each level of age, and of season.
-    observed: [Vec<f64>; 2],
-    at_risk: f64,
-    /// β and the nuisance terms at which it was last computed, and its value there.
-    information: RefCell<(Vec<f64>, Vec<f64>)>,
+    events_by_age: Vec<f64>,
+    events_by_season: Vec<f64>,
+    events_at_risk: f64,
+    cache: RefCell<Cache>,
 }
 
-impl Model<'_> {
-    /// The sum over events of the covariance of the terms within the event's own person.
+/// The information as it was last computed.
+#[derive(Default)]
+struct Cache {
+    /// β and the nuisance terms then.
+    at: Vec<f64>,
+    information: Vec<f64>,
+}
+
+impl<'a> Model<'a> {
+    fn new(series: &'a CaseSeries, age: &'a Basis, season: &'a Basis) -> Self {
+        let mut events_by_age = vec![0.0; age.levels()];
+        let mut events_by_season = vec![0.0; season.levels()];
+        let mut events_at_risk = 0.0;
+        for event in &series.events {
+            events_by_age[usize::from(event.age)] += 1.0;
+            events_by_season[usize::from(event.season)] += 1.0;
+            events_at_risk += f64::from(event.at_risk);
+        }
+        let cache = RefCell::default();
+        Self { series, age, season, events_by_age, events_by_season, events_at_risk, cache }
+    }
+
+    /// Returns the sum over events of the covariance of the terms within the event's own person.
     fn information(&self, weight: impl Fn(&Interval) -> f64) -> Vec<f64> {
-        let (split, seasons) = (self.age.terms(), self.season.0.len());
+        let split = self.age.terms();
+        let seasons = self.season.levels();
         let terms = split + self.season.terms();
-        let (mut sum, mut mean, mut cells) =
-            (vec![0.0; terms * terms], vec![0.0; terms], vec![0.0; self.age.0.len() * seasons]);
+        let mut sum = vec![0.0; terms * terms];
+        let mut mean = vec![0.0; terms];
+        let mut cells = vec![0.0; self.age.levels() * seasons];
         let mut add_square = |scale: f64, x: &[f64]| {
             for (i, row) in sum.chunks_mut(terms).enumerate() {
                 add_scaled(&mut row[..=i], scale * x[i], x);
@@ -183,20 +165,18 @@ impl Model<'_> {
             let total: f64 = intervals.iter().map(&weight).sum();
             mean.fill(0.0);
             for interval in intervals {
-                let (share, age, season) = (
-                    weight(interval) / total,
-                    usize::from(interval.age),
-                    usize::from(interval.season),
-                );
-                add_scaled(&mut mean, share, &self.age.0[age]);
-                add_scaled(&mut mean[split..], share, &self.season.0[season]);
+                let share = weight(interval) / total;
+                let age = usize::from(interval.age);
+                let season = usize::from(interval.season);
+                add_scaled(&mut mean, share, self.age.row(age));
+                add_scaled(&mut mean[split..], share, self.season.row(season));
                 cells[age * seasons + season] += events * share;
             }
             add_square(-events, &mean);
         }
-        for (cell, &expected) in cells.iter().enumerate().filter(|cell| *cell.1 > 0.0) {
-            mean[..split].copy_from_slice(&self.age.0[cell / seasons]);
-            mean[split..].copy_from_slice(&self.season.0[cell % seasons]);
+        for (cell, &expected) in cells.iter().enumerate().filter(|&(_, &expected)| expected > 0.0) {
+            mean[..split].copy_from_slice(self.age.row(cell / seasons));
+            mean[split..].copy_from_slice(self.season.row(cell % seasons));
             add_square(expected, &mean);
         }
         sum
@@ -214,28 +194,30 @@ impl Regression for Model<'_> {
         let [ages, seasons] =
             effects.each_ref().map(|effects| effects.iter().map(|x| x.exp()).collect::<Vec<_>>());
         let exposure = [1.0, beta.exp()];
-        let weight = |i: &Interval| {
-            f64::from(i.days)
-                * ages[usize::from(i.age)]
-                * seasons[usize::from(i.season)]
-                * exposure[usize::from(i.at_risk)]
+        let weight = |interval: &Interval| {
+            f64::from(interval.days)
+                * ages[usize::from(interval.age)]
+                * seasons[usize::from(interval.season)]
+                * exposure[usize::from(interval.at_risk)]
         };
         let mut expansion = Expansion::zero(nuisance.len(), 0);
-        let linear: f64 = effects
-            .iter()
-            .flatten()
-            .zip(self.observed.iter().flatten())
-            .map(|(effect, events)| effect * events)
-            .sum();
-        (expansion.value, expansion.slope) = (self.at_risk * beta + linear, self.at_risk);
-        let ([mut by_age, mut by_season], mut weights) = (self.observed.clone(), Vec::new());
+        let observed = self.events_by_age.iter().chain(&self.events_by_season);
+        let linear: f64 =
+            effects.iter().flatten().zip(observed).map(|(effect, events)| effect * events).sum();
+        expansion.value = self.events_at_risk * beta + linear;
+        expansion.slope = self.events_at_risk;
+        // Each case takes its expected events off these, which leaves the residuals.
+        let mut by_age = self.events_by_age.clone();
+        let mut by_season = self.events_by_season.clone();
+        let mut weights = Vec::new();
         for (events, intervals) in self.series.each_case() {
             weights.clear();
             weights.extend(intervals.iter().map(weight));
             let total: f64 = weights.iter().sum();
             // A step so long that a person's rate vanishes must look worse, not infinitely good.
             expansion.value -= if total > 1e-290 { events * total.ln() } else { f64::INFINITY };
-            let (scale, mut at_risk) = (events / total, 0.0);
+            let scale = events / total;
+            let mut at_risk = 0.0;
             for (interval, weight) in intervals.iter().zip(&weights) {
                 by_age[usize::from(interval.age)] -= scale * weight;
                 by_season[usize::from(interval.season)] -= scale * weight;
@@ -247,18 +229,18 @@ impl Regression for Model<'_> {
         for (gradient, basis, residuals) in
             [(for_age, self.age, by_age), (for_season, self.season, by_season)]
         {
-            basis
-                .0
-                .iter()
-                .zip(residuals)
-                .for_each(|(row, residual)| add_scaled(gradient, residual, row));
+            for (level, residual) in residuals.into_iter().enumerate() {
+                add_scaled(gradient, residual, basis.row(level));
+            }
         }
         if !nuisance.is_empty() && expansion.value.is_finite() {
-            let (here, mut known) = ([&[beta], nuisance].concat(), self.information.borrow_mut());
-            if known.0.is_empty() || known.0.iter().zip(&here).any(|(a, b)| (a - b).abs() > STALE) {
-                *known = (here, self.information(weight));
+            let here = [&[beta], nuisance].concat();
+            let mut cache = self.cache.borrow_mut();
+            let has_moved = cache.at.iter().zip(&here).any(|(a, b)| (a - b).abs() > STALE);
+            if cache.at.is_empty() || has_moved {
+                *cache = Cache { at: here, information: self.information(weight) };
             }
-            expansion.information.clone_from(&known.1);
+            expansion.information.clone_from(&cache.information);
         }
         for (term, &value) in nuisance.iter().enumerate() {
             expansion.shrink(term, value, RIDGE);
@@ -296,7 +278,7 @@ mod tests {
         let fitted = series(&time, &[9, 7, 2, 11]).fit(&Basis::groups(2), &Basis::groups(1));
         let by_hand =
             |b: f64| 11.0 * b - 16.0 * (b.exp() + 3.0).ln() - 13.0 * (b.exp() + 20.0).ln();
-        let at = |beta: f64| fitted.curve.at(beta)[0];
+        let at = |beta: f64| fitted.curve.at(beta).value;
         for beta in [0.5, 1.0, 1.3, 2.0] {
             assert!((at(beta) - at(0.0) - by_hand(beta) + by_hand(0.0)).abs() < 0.01, "{beta}");
         }
