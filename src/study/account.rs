@@ -1,13 +1,17 @@
 //! The account of how files were read: what was used, skipped and assumed.
 
 use super::reconciliation::Balance;
-use super::{Doubt, Doubted};
-use crate::notice::Remedy;
-use crate::notice::{Concern, Notice, Words};
-use crate::settings::Key;
+use super::{Doubt, Doubted, names};
+use crate::notice::{Concern, Notice, Remedy, Words};
+use crate::settings::{Key, Stated};
+use crate::text::printable;
 use serde::Serialize;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
+/// The most lines that are named for one finding.
+const LINES_NAMED: usize = 5;
+
+/// All that the user should be able to learn about how the input was read.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Account {
     pub files: Vec<FileAccount>,
@@ -17,9 +21,10 @@ pub struct Account {
     pub warnings: Vec<Notice>,
     /// What is only for the record. It is shown on request.
     pub remarks: Vec<Notice>,
+    /// The first reason, if any, why false alarms are not held to alpha.
     pub flaw: Option<Flaw>,
     /// The settings that the user gave, of which an analysis may find some to have no effect.
-    pub stated: crate::settings::Stated,
+    pub stated: Stated,
     /// Sentences that belong in an outcome's verdict, each after its outcome.
     pub cautions: Vec<(String, String)>,
     /// What the verdicts must say of the input. Each has a warning too, which gives its remedy.
@@ -41,9 +46,13 @@ pub const NEXT_DOSE: &str = "windows_left_whole";
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Serialize, serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Flaw {
+    /// Person-time is summed over the people who reported.
     Reporters,
+    /// Completeness comes from an earlier season's weekly counts.
     LastSeasonsCounts,
+    /// Completeness is a share of all weeks' reports.
     ShareOfAllWeeks,
+    /// The completeness of recent weeks is an average of earlier ones.
     Averaged,
 }
 
@@ -57,16 +66,20 @@ impl Flaw {
         format!("the false-alarm rate is not controlled: {}", self.words())
     }
 
+    /// Returns what is wrong, as a clause of a warning.
     pub fn words(self) -> &'static str {
         match self {
             Self::Reporters => {
-                "person-time is summed over reporters only, an approximation in which the denominator depends on the numerator"
+                "person-time is summed over reporters only, an approximation in which the \
+                 denominator depends on the numerator"
             }
             Self::LastSeasonsCounts => {
-                "completeness comes from an earlier season's weekly counts, so the expected count depends on this season's"
+                "completeness comes from an earlier season's weekly counts, so the expected count \
+                 depends on this season's"
             }
             Self::ShareOfAllWeeks => {
-                "completeness is a share of all weeks' reports, not of one week's, which understates the expected count"
+                "completeness is a share of all weeks' reports, not of one week's, which \
+                 understates the expected count"
             }
             Self::Averaged => {
                 "the completeness of recent weeks is an average of earlier ones, not their own"
@@ -75,6 +88,7 @@ impl Flaw {
     }
 }
 
+/// How one table was read.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, serde::Deserialize)]
 pub struct FileAccount {
     pub file: String,
@@ -101,6 +115,7 @@ pub struct SheetAccount {
     pub holds_numbers: bool,
 }
 
+/// What one column of a table was read as.
 #[derive(Debug, Clone, PartialEq, Serialize, serde::Deserialize)]
 pub struct ColumnAccount {
     pub header: String,
@@ -137,26 +152,27 @@ impl Account {
         }
     }
 
+    /// Enters that false alarms are not held to alpha, because of how a file was made.
     pub fn lose_control(&mut self, file: &str, flaw: Flaw) {
         self.flaw = self.flaw.or(Some(flaw));
         self.warn(Concern::ErrorRate, file, flaw.warning());
     }
 
-    /// The same, where a setting and not a file is the cause.
+    /// Does the same where a setting, and not a file, is the cause.
     pub fn lose_control_by(&mut self, key: Key, flaw: Flaw) {
         self.flaw = self.flaw.or(Some(flaw));
         self.warn_about(Concern::ErrorRate, key, flaw.warning());
     }
 
+    /// Returns the cautions about one outcome, in alphabetical order and each once.
     pub fn cautions_for(&self, outcome: &str) -> Vec<String> {
-        let own = self
-            .cautions
-            .iter()
-            .filter(|own| super::names::key(&own.0) == super::names::key(outcome));
-        own.map(|own| crate::text::printable(&own.1).into_owned())
-            .collect::<std::collections::BTreeSet<_>>()
-            .into_iter()
-            .collect()
+        let mut cautions = BTreeSet::new();
+        for (about, caution) in &self.cautions {
+            if names::key(about) == names::key(outcome) {
+                cautions.insert(printable(caution).into_owned());
+            }
+        }
+        cautions.into_iter().collect()
     }
 
     /// Adds another account's files and entries after these.
@@ -166,8 +182,12 @@ impl Account {
         self.flaw = self.flaw.or(other.flaw);
         self.cautions.extend(other.cautions);
         self.doubts.extend(other.doubts);
-        other.warnings.into_iter().for_each(|warning| enter(&mut self.warnings, warning));
-        other.remarks.into_iter().for_each(|remark| enter(&mut self.remarks, remark));
+        for warning in other.warnings {
+            enter(&mut self.warnings, warning);
+        }
+        for remark in other.remarks {
+            enter(&mut self.remarks, remark);
+        }
     }
 
     /// Enters something that is only for the record.
@@ -176,6 +196,7 @@ impl Account {
     }
 }
 
+/// Adds a notice unless it is there already.
 fn enter(entries: &mut Vec<Notice>, entry: Notice) {
     if !entries.contains(&entry) {
         entries.push(entry);
@@ -190,20 +211,27 @@ pub struct Entry {
     pub first_lines: Vec<u64>,
 }
 
+/// A count of each thing that was found in the rows of a file.
 #[derive(Debug, Clone, Default)]
 pub struct Findings(BTreeMap<&'static str, Entry>);
 
 impl Findings {
-    /// Always `None`, to stand in for the value that was found wanting.
+    fn entry(&mut self, what: &'static str) -> &mut Entry {
+        self.0.entry(what).or_insert_with(|| Entry { what, ..Entry::default() })
+    }
+
+    /// Counts a finding at a line. It always returns `None`, to stand in for the value that was
+    /// found wanting.
     pub fn note<T>(&mut self, what: &'static str, line: u64) -> Option<T> {
         self.add(what, line);
         None
     }
 
+    /// Counts a finding at a line.
     pub fn add(&mut self, what: &'static str, line: u64) {
-        let entry = self.0.entry(what).or_insert_with(|| Entry { what, ..Entry::default() });
+        let entry = self.entry(what);
         entry.count += 1;
-        if entry.first_lines.len() < 5 {
+        if entry.first_lines.len() < LINES_NAMED {
             entry.first_lines.push(line);
         }
     }
@@ -211,28 +239,49 @@ impl Findings {
     /// Counts without naming lines.
     pub fn tally(&mut self, what: &'static str, count: usize) {
         if count > 0 {
-            self.0.entry(what).or_insert_with(|| Entry { what, ..Entry::default() }).count += count;
+            self.entry(what).count += count;
         }
     }
 
+    /// Adds the findings from another part of the file.
     pub fn absorb(&mut self, other: Self) {
         for Entry { what, count, first_lines } in other.0.into_values() {
-            let own = self.0.entry(what).or_insert_with(|| Entry { what, ..Entry::default() });
-            own.count += count;
-            own.first_lines.extend(first_lines);
-            own.first_lines.sort_unstable();
-            own.first_lines.truncate(5);
+            let entry = self.entry(what);
+            entry.count += count;
+            entry.first_lines.extend(first_lines);
+            entry.first_lines.sort_unstable();
+            entry.first_lines.truncate(LINES_NAMED);
         }
     }
 
+    /// Returns how often anything was found.
     pub fn total(&self) -> usize {
         self.0.values().map(|entry| entry.count).sum()
     }
 
-    /// The most frequent first.
+    /// Returns the findings, the most frequent first.
     pub fn entries(self) -> Vec<Entry> {
         let mut entries: Vec<Entry> = self.0.into_values().collect();
         entries.sort_by_key(|entry| std::cmp::Reverse(entry.count));
         entries
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn merged_findings_keep_the_whole_count_and_the_first_lines() {
+        let [mut late, early] = [10, 1].map(|first| {
+            let mut findings = Findings::default();
+            for line in first..first + 3 {
+                findings.add("no date", line);
+            }
+            findings
+        });
+        late.absorb(early);
+        let merged = Entry { what: "no date", count: 6, first_lines: vec![1, 2, 3, 10, 11] };
+        assert_eq!(late.entries(), [merged]);
     }
 }

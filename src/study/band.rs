@@ -9,70 +9,101 @@ pub struct Band {
     end: u32,
 }
 
+/// The end of a band that has no upper limit.
 const OPEN: u32 = u32::MAX;
 /// A band that reaches this many years, as 40 to 150 does, has no upper end.
 const OLDEST: u32 = 110;
 
-impl Band {
-    /// From a label such as "18-39", "65 and over", "<5", "18 to <65" or "6 months - 4 years".
-    pub fn parse(label: &str) -> Option<Self> {
-        let text = fold(label).replace('≥', ">=").replace('≤', "<=");
-        let text = [
-            (">=", " from "),
-            ("<=", " through "),
-            (">", " over "),
-            ("<", " under "),
-            ("+", " plus "),
-        ]
-        .iter()
-        .fold(text, |text, (sign, word)| text.replace(sign, word));
-        // Each age with the months in its unit, and whether "under" or "over" stands before it.
-        let mut ages = Vec::<(u32, Option<u32>, bool)>::new();
-        let mut strict = false;
-        let mut upwards = None;
-        for word in words(&text) {
-            match word.as_str() {
-                "m" | "mo" | "mos" | "mth" | "mths" | "month" | "months" => {
-                    ages.last_mut()?.1 = Some(1);
+/// A number in a label.
+#[derive(Debug, Clone, Copy)]
+struct Age {
+    number: u32,
+    /// The months in its unit, if one follows it.
+    unit: Option<u32>,
+    /// Whether "under" or "over" stands before it, so that it is outside the band.
+    is_excluded: bool,
+}
+
+/// The way in which a band runs from a single age.
+#[derive(Debug, Clone, Copy)]
+enum Side {
+    Older,
+    Younger,
+}
+
+/// Returns a label with its signs written as words.
+fn spelt_out(label: &str) -> String {
+    const SIGNS: [(&str, &str); 5] =
+        [(">=", " from "), ("<=", " through "), (">", " over "), ("<", " under "), ("+", " plus ")];
+    let text = fold(label).replace('≥', ">=").replace('≤', "<=");
+    SIGNS.iter().fold(text, |text, (sign, word)| text.replace(sign, word))
+}
+
+/// Returns the ages in a label and the side that it names, or `None` if it has any other word.
+fn read_ages(label: &str) -> Option<(Vec<Age>, Option<Side>)> {
+    let mut ages = Vec::<Age>::new();
+    let mut side = None;
+    let mut excludes_next = false;
+    for word in words(&spelt_out(label)) {
+        match word.as_str() {
+            "m" | "mo" | "mos" | "mth" | "mths" | "month" | "months" => {
+                ages.last_mut()?.unit = Some(1);
+            }
+            "y" | "yr" | "yrs" | "year" | "years" => {
+                if let Some(age) = ages.last_mut() {
+                    age.unit = Some(12);
                 }
-                "y" | "yr" | "yrs" | "year" | "years" => {
-                    ages.last_mut().into_iter().for_each(|age| age.1 = Some(12));
-                }
-                "over" | "older" | "above" | "more" => (strict, upwards) = (true, Some(true)),
-                "under" | "younger" | "below" | "less" => (strict, upwards) = (true, Some(false)),
-                "plus" | "from" => upwards = Some(true),
-                "through" => upwards = Some(false),
-                "up" => upwards = Some(!ages.is_empty()),
-                "age" | "aged" | "ages" | "old" | "group" | "to" | "and" | "or" | "than" | "of" => {
-                }
-                digits => ages.push((
-                    digits.parse().ok().filter(|&n| n < 1000)?,
-                    None,
-                    std::mem::take(&mut strict),
-                )),
+            }
+            "over" | "older" | "above" | "more" => {
+                excludes_next = true;
+                side = Some(Side::Older);
+            }
+            "under" | "younger" | "below" | "less" => {
+                excludes_next = true;
+                side = Some(Side::Younger);
+            }
+            // "Up" begins "up to 5", and ends "65 and up".
+            "up" if ages.is_empty() => side = Some(Side::Younger),
+            "up" | "plus" | "from" => side = Some(Side::Older),
+            "through" => side = Some(Side::Younger),
+            "age" | "aged" | "ages" | "old" | "group" | "to" | "and" | "or" | "than" | "of" => {}
+            digits => {
+                let number = digits.parse().ok().filter(|&number| number < 1000)?;
+                ages.push(Age { number, unit: None, is_excluded: excludes_next });
+                excludes_next = false;
             }
         }
-        let unit = ages.last()?.1.unwrap_or(12);
-        let edge = |&(n, own, _): &(u32, Option<u32>, bool), after: bool| {
-            (n + u32::from(after)) * own.unwrap_or(unit)
-        };
-        let (first, end) = match (&ages[..], upwards) {
-            ([age], None) => (edge(age, false), edge(age, true)),
-            ([age], Some(true)) => (edge(age, age.2), OPEN),
-            ([age], Some(false)) => (0, edge(age, !age.2)),
-            ([from, to], _) => (edge(from, from.2), edge(to, !to.2)),
+    }
+    Some((ages, side))
+}
+
+impl Band {
+    /// Reads a label such as "18-39", "65 and over", "<5", "18 to <65" or "6 months - 4 years".
+    pub fn parse(label: &str) -> Option<Self> {
+        let (ages, side) = read_ages(label)?;
+        // The last unit serves an age that has none, as in "6-23 months".
+        let unit = ages.last()?.unit.unwrap_or(12);
+        let before = |age: &Age| age.number * age.unit.unwrap_or(unit);
+        let after = |age: &Age| (age.number + 1) * age.unit.unwrap_or(unit);
+        let first_of = |age: &Age| if age.is_excluded { after(age) } else { before(age) };
+        let end_of = |age: &Age| if age.is_excluded { before(age) } else { after(age) };
+        let (first, end) = match (&ages[..], side) {
+            ([age], None) => (before(age), after(age)),
+            ([age], Some(Side::Older)) => (first_of(age), OPEN),
+            ([age], Some(Side::Younger)) => (0, end_of(age)),
+            ([from, to], _) => (first_of(from), end_of(to)),
             _ => return None,
         };
         (first < end).then_some(Self { first, end: if end > 12 * OLDEST { OPEN } else { end } })
     }
 
-    /// The month of age that someone of this many years is in.
+    /// Returns the month of age that someone of this many years is in.
     pub fn at(years: f32) -> Self {
         let first = (years * 12.0) as u32;
         Self { first, end: first + 1 }
     }
 
-    /// Bands from the first year of each; the last is open.
+    /// Returns the bands that begin at these years of age. The last has no upper end.
     pub fn starting_at(firsts: &[u32]) -> Vec<Self> {
         let band = |i: usize| Self {
             first: 12 * firsts[i],
@@ -84,29 +115,32 @@ impl Band {
     /// Reads 18-65 beside 65+ as its writer meant it: the shared year belongs to the later band.
     pub fn among(self, others: &[Option<Self>]) -> Self {
         let others = || others.iter().flatten();
-        let shares_a_year =
-            others().any(|o| self.first < o.first && o.first + 12 == self.end && o.end > self.end);
-        if shares_a_year && others().all(|o| o.first != self.end) {
+        let shares_a_year = others().any(|other| {
+            self.first < other.first && other.first + 12 == self.end && other.end > self.end
+        });
+        if shares_a_year && others().all(|other| other.first != self.end) {
             Self { end: self.end - 12, ..self }
         } else {
             self
         }
     }
 
+    /// Returns whether every age of the other band is in this one.
     pub fn holds(self, other: Self) -> bool {
         self.first <= other.first && other.end <= self.end
     }
 
+    /// Returns whether the two bands share any age.
     pub fn overlaps(self, other: Self) -> bool {
         self.first < other.end && other.first < self.end
     }
 
-    /// Whether they overlap with neither holding the other.
+    /// Returns whether they overlap with neither holding the other.
     pub fn crosses(self, other: Self) -> bool {
         self.overlaps(other) && !self.holds(other) && !other.holds(self)
     }
 
-    /// Whether the smaller bands inside this one leave none of its ages out.
+    /// Returns whether the smaller bands inside this one leave none of its ages out.
     pub fn is_union_of(self, bands: impl IntoIterator<Item = Self>) -> bool {
         let mut inside: Vec<Self> =
             bands.into_iter().filter(|&band| band != self && self.holds(band)).collect();
@@ -117,11 +151,12 @@ impl Band {
         reached == self.end
     }
 
+    /// Returns its width in months, which is huge if it has no upper end.
     pub fn months(self) -> u32 {
         self.end - self.first
     }
 
-    /// For a band of whole years.
+    /// Returns a label such as "18-39" or "65+". The band must be of whole years.
     pub fn label(self) -> String {
         match self.end {
             OPEN => format!("{}+", self.first / 12),

@@ -9,13 +9,16 @@ pub type Day = i32;
 
 const EPOCH: Date = date(1970, 1, 1);
 
+/// Returns the day with this date, if there is one and it is not before 1800.
 pub fn day(year: i32, month: i32, day: i32) -> Option<Day> {
-    let date =
-        Date::new(i16::try_from(year).ok()?, i8::try_from(month).ok()?, i8::try_from(day).ok()?)
-            .ok()?;
+    let short_year = i16::try_from(year).ok()?;
+    let month = i8::try_from(month).ok()?;
+    let day = i8::try_from(day).ok()?;
+    let date = Date::new(short_year, month, day).ok()?;
     (year >= 1800).then(|| day_of(date))
 }
 
+/// Returns the number of a date's day.
 pub fn day_of(date: Date) -> Day {
     // Years are counted from March, so that a leap day ends its year. This is quicker than
     // subtracting dates.
@@ -25,21 +28,22 @@ pub fn day_of(date: Date) -> Day {
     365 * year + leap_days + (153 * month + 2) / 5 + i32::from(date.day()) - 719_469
 }
 
+/// Returns the date of a day.
 pub fn calendar(day: Day) -> Date {
     EPOCH.saturating_add(jiff::SignedDuration::from_hours(i64::from(day) * 24))
 }
 
-/// The latest day that has begun anywhere on Earth.
+/// Returns the latest day that has begun anywhere on Earth, which is at UTC+14.
 pub fn today() -> Day {
     (jiff::Timestamp::now().as_second() + 14 * 3600).div_euclid(86_400) as Day
 }
 
-/// The Monday on or before a day. Day 0 was a Thursday.
+/// Returns the Monday on or before a day. Day 0 was a Thursday.
 pub fn monday_of(day: Day) -> Day {
     day - (day + 3).rem_euclid(7)
 }
 
-/// Whole years from one day to a later one.
+/// Returns the whole years from one day to a later one.
 pub fn years_between(from: Day, to: Day) -> i32 {
     let from = calendar(from);
     let to = calendar(to);
@@ -61,6 +65,7 @@ impl std::fmt::Display for Span {
 }
 
 impl Span {
+    /// Returns this many days from `first` on.
     pub fn starting(first: Day, days: i32) -> Self {
         Self { first, last: first + days - 1 }
     }
@@ -69,6 +74,7 @@ impl Span {
         self.first.midpoint(self.last)
     }
 
+    /// Returns the number of days, which is 0 if the span ends before it begins.
     pub fn days(self) -> i32 {
         (self.last - self.first + 1).max(0)
     }
@@ -77,8 +83,29 @@ impl Span {
         (self.first..=self.last).contains(&day)
     }
 
-    /// The days in both, which may be none.
+    /// Returns the days that are in both spans, which may be none.
     pub fn within(self, other: Self) -> Self {
         Self { first: self.first.max(other.first), last: self.last.min(other.last) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn days_are_counted_from_1970_through_leap_years() {
+        assert_eq!(day(1970, 1, 1), Some(0));
+        // Thirty years with seven leap days, then January and a February of 29 days.
+        assert_eq!(day(2000, 3, 1), Some(30 * 365 + 7 + 31 + 29));
+        assert_eq!(day(2023, 2, 29), None);
+        assert_eq!([0, 3, 4].map(monday_of), [-3, -3, 4]);
+    }
+
+    #[test]
+    fn a_year_is_whole_on_its_anniversary() {
+        let born = day(2000, 6, 15).unwrap();
+        assert_eq!(years_between(born, day(2018, 6, 14).unwrap()), 17);
+        assert_eq!(years_between(born, day(2018, 6, 15).unwrap()), 18);
     }
 }

@@ -1,10 +1,14 @@
 //! How far the whole campaign has come, which is the clock of a plan in doses or looks.
+//!
+//! A dose has *passed* by the share of its risk window that lies behind it. See "Plans in doses or
+//! looks" in `docs/methods.md`.
 
 use super::calendar::Span;
 use super::expected::Rate;
 use super::person_time::{self, Given};
 use super::{LookUnit, Period, Series, Study};
 use crate::settings::{Dating, Window};
+use crate::stats::numeric::running_totals;
 use std::collections::BTreeMap;
 
 /// Where the campaign stands at a look, over all its brands and groups.
@@ -33,14 +37,6 @@ pub struct Campaign {
     pub period_days: Option<i32>,
 }
 
-fn running_totals(amounts: &[f64]) -> Vec<f64> {
-    let add = |total: &mut f64, amount: &f64| {
-        *total += amount;
-        Some(*total)
-    };
-    amounts.iter().scan(0.0, add).collect()
-}
-
 /// Returns the doses that have passed by the end of each period. With no window they pass at once.
 fn passed(given: &[Given], window: Option<Window>, spans: &[Span]) -> Vec<f64> {
     let Some(window) = window else { return running_totals(&person_time::doses(given, spans)) };
@@ -56,7 +52,9 @@ impl Series {
     /// Returns where the campaign stands at each look. If nothing says, each look is a period.
     pub fn reached_by_look(&self) -> Vec<Reached> {
         let mut reached = Reached::bare(self.looks.len());
-        reached.iter_mut().zip(&self.reached).for_each(|(bare, known)| *bare = *known);
+        for (bare, known) in reached.iter_mut().zip(&self.reached) {
+            *bare = *known;
+        }
         reached
     }
 
@@ -66,6 +64,7 @@ impl Series {
 }
 
 impl Study {
+    /// Returns the median length of the periods, in days.
     fn usual_period(&self) -> Option<i32> {
         let mut lengths: Vec<i32> =
             self.periods.iter().filter_map(Period::span).map(Span::days).collect();
@@ -85,8 +84,8 @@ impl Study {
     pub fn periods_by_look(&self) -> Vec<u64> {
         let reached = self.outcomes.first().map(Series::reached_by_look).unwrap_or_default();
         let rising = |most: &mut u64, look: usize| {
-            let own = reached.get(look).map_or(look as u64 + 1, |reached| reached.periods);
-            *most = own.min(100_000).max(*most).max(1);
+            let periods = reached.get(look).map_or(look as u64 + 1, |reached| reached.periods);
+            *most = periods.min(100_000).max(*most).max(1);
             Some(*most)
         };
         (0..self.periods.len()).scan(0, rising).collect()

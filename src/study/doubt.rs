@@ -36,8 +36,8 @@ pub enum Doubt {
 }
 
 impl Doubt {
-    /// Whether events may be missing or unevenly spread, or too many expected, so that a low total
-    /// reassures nobody.
+    /// Returns whether events may be missing or unevenly spread, or too many expected, so that a
+    /// low total reassures nobody.
     pub fn may_hide_risk(&self) -> bool {
         matches!(
             self,
@@ -51,7 +51,8 @@ impl Doubt {
         )
     }
 
-    /// Whether it could have made this finding, as opposed to the other.
+    /// Returns whether this doubt could explain the finding. Missing events cannot explain an
+    /// excess, for example.
     pub fn bears_on(&self, finding: Finding) -> bool {
         match self {
             Self::RowsStop | Self::LateReports { .. } | Self::TooFewEvents => {

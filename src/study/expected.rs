@@ -4,6 +4,7 @@
 use super::calendar::{Day, Span};
 use crate::settings::{Dating, Window};
 
+/// A background rate of events, for each person-day at risk or for each dose.
 #[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Rate {
@@ -12,17 +13,18 @@ pub enum Rate {
 }
 
 impl Rate {
+    /// Returns the number, without its unit.
     pub fn value(self) -> f64 {
         let (Self::PerDay(value) | Self::PerDose(value)) = self;
         value
     }
 
-    /// Another rate in the same unit.
+    /// Returns another rate in the same unit.
     pub fn with(self, value: f64) -> Self {
         if matches!(self, Self::PerDay(_)) { Self::PerDay(value) } else { Self::PerDose(value) }
     }
 
-    /// Whichever of the two this rate applies to.
+    /// Returns whichever of the two this rate applies to.
     pub fn base<T>(self, person_days: T, doses: T) -> T {
         if matches!(self, Self::PerDay(_)) { person_days } else { doses }
     }
@@ -33,12 +35,12 @@ impl Rate {
 pub struct Delay(Vec<f64>);
 
 impl Delay {
-    /// From the shares after 0, 1, 2… steps of this many days.
+    /// Takes the shares that are in hand after 0, 1, 2… steps of this many days.
     pub fn new(shares: &[f64], step: usize) -> Self {
         Self(shares.iter().flat_map(|&share| std::iter::repeat_n(share, step)).collect())
     }
 
-    /// The share of the events of some days that has been reported by the end of `today`.
+    /// Returns the share of the events of some days that has been reported by the end of `today`.
     pub fn in_hand(&self, onsets: Span, today: Day) -> f64 {
         if today - onsets.last >= self.0.len() as Day {
             return 1.0;
@@ -49,8 +51,11 @@ impl Delay {
         (onsets.first..=onsets.last).map(share).sum::<f64>() / f64::from(onsets.days())
     }
 
-    /// What the counts of each period should hold, given the events that are expected to belong to
-    /// it.
+    /// Returns what the counts of each period should hold, given the events that are expected to
+    /// belong to it.
+    ///
+    /// If 60% of last week's reports have arrived, counts by onset expect only 60% of that week's
+    /// events. Counts by date of report expect the rest in later weeks.
     pub fn reported(
         &self,
         events: &[f64],
@@ -72,21 +77,25 @@ impl Delay {
                 };
                 each.map(|(events, &period)| events * share(period)).collect()
             }
-            Dating::Report => {
-                let mut arriving = vec![0.0; periods.len()];
-                for (u, (events, &onsets)) in each.enumerate() {
-                    let mut before = 0.0;
-                    for (arriving, period) in arriving.iter_mut().zip(periods).skip(u) {
-                        let share = self.in_hand(onsets, period.last);
-                        *arriving += events * (share - std::mem::replace(&mut before, share));
-                        if share == 1.0 {
-                            break;
-                        }
-                    }
+            Dating::Report => self.arrivals(events, periods),
+        }
+    }
+
+    /// Spreads each period's events over the periods in which their reports arrive.
+    fn arrivals(&self, events: &[f64], periods: &[Span]) -> Vec<f64> {
+        let mut arrivals = vec![0.0; periods.len()];
+        for (first, (events, &onsets)) in events.iter().zip(periods).enumerate() {
+            let mut share_before = 0.0;
+            for (arriving, period) in arrivals.iter_mut().zip(periods).skip(first) {
+                let share = self.in_hand(onsets, period.last);
+                *arriving += events * (share - share_before);
+                share_before = share;
+                if share == 1.0 {
+                    break;
                 }
-                arriving
             }
         }
+        arrivals
     }
 }
 

@@ -4,8 +4,9 @@ use crate::error::Error;
 use crate::notice::Concern;
 use crate::text::grouped;
 
+/// The size of a text file.
 pub const TEXT_BYTES: u64 = 1 << 30;
-/// For a workbook, this applies to its unpacked contents too.
+/// The size of a workbook, and of its unpacked contents too.
 pub const WORKBOOK_BYTES: u64 = 256 << 20;
 /// The unpacked contents of a zip of VAERS files, which are read one at a time.
 pub const ZIP_BYTES: u64 = 8 << 30;
@@ -32,6 +33,7 @@ pub const COUNT: f64 = 1e9;
 /// Events of one binomial outcome whose z changes.
 pub const CHANGING_Z_EVENTS: u64 = 200_000;
 
+/// Returns the error for passing a limit. `what` is a plural, such as "columns".
 pub fn exceeded(what: &str, limit: u64) -> Error {
     Error::new(
         Concern::Size,

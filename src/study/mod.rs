@@ -29,6 +29,7 @@ pub use strata::{AGE, DOSE, Dimension, SEX, SITE, UNKNOWN, VACCINE};
 use crate::notice::Notice;
 use crate::settings::{Dating, Route, Settings, Situation};
 
+/// The form in which a study's evidence comes.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Kind {
     #[default]
@@ -39,6 +40,7 @@ pub enum Kind {
 }
 
 impl Kind {
+    /// Returns its name as a message shows it.
     pub fn label(self) -> &'static str {
         match self {
             Self::Poisson => "Poisson counts",
@@ -49,18 +51,22 @@ impl Kind {
     }
 }
 
+/// All that was read from the input, in the form that every analysis takes.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Study {
     pub name: String,
     pub kind: Kind,
+    /// The kind of input that it was made from.
     pub route: Route,
-    /// One for each look.
+    /// One period for each look.
     pub periods: Vec<Period>,
     /// What to call a look whose label is only a number.
     pub look_noun: LookUnit,
     /// How the events were taken to be dated, if the expected counts depend on that.
     pub counted_by: Option<Dating>,
+    /// Every series, including the controls.
     pub outcomes: Vec<Series>,
+    /// The columns that divide the population. A cell holds one level of each.
     pub strata: Vec<Dimension>,
     pub campaign: campaign::Campaign,
     pub account: Account,
@@ -80,7 +86,7 @@ pub enum Edition {
 }
 
 impl Study {
-    /// A look's label in words, or `None` if it would only repeat the look's number.
+    /// Returns a look's label in words, or `None` if it would only repeat the look's number.
     pub fn look_name(&self, look: usize) -> Option<String> {
         let label = &self.periods[look].label;
         match label.parse::<usize>() {
@@ -90,7 +96,8 @@ impl Study {
         }
     }
 
-    /// From the first day of the first period to the last of the latest, if they are dated.
+    /// Returns the days from the start of the first period to the end of the latest, if they are
+    /// dated.
     pub fn days(&self) -> Option<calendar::Span> {
         Some(calendar::Span {
             first: self.periods.first()?.dates()?.first,
@@ -122,7 +129,8 @@ impl Study {
         self.account.stated.idle(settings, self.situation())
     }
 
+    /// Returns how many series are negative controls.
     pub fn negative_controls(&self) -> usize {
-        self.outcomes.iter().filter(|o| o.role == Role::NegativeControl).count()
+        self.outcomes.iter().filter(|series| series.role == Role::NegativeControl).count()
     }
 }

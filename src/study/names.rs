@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
-/// Lower case, without accents, and with one kind of dash.
+/// Returns the text in lower case, without accents, and with one kind of dash.
 pub fn fold(text: &str) -> String {
     if text.is_ascii() {
         return text.to_ascii_lowercase();
@@ -17,41 +17,42 @@ pub fn fold(text: &str) -> String {
     plain.map(|c| if matches!(c, '\u{2010}'..='\u{2015}' | '−') { '-' } else { c }).collect()
 }
 
+/// Returns whether a character shows as nothing, as a byte-order mark or a soft hyphen does.
 pub fn is_invisible(c: char) -> bool {
     matches!(c, '\u{feff}' | '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{ad}')
 }
 
-/// The runs of letters and of digits in a text.
+/// Returns the runs of letters and of digits in a text, folded.
 pub fn words(text: &str) -> Vec<String> {
     let mut words: Vec<String> = Vec::new();
-    let mut last: Option<char> = None;
+    let mut last = ' ';
     for c in fold(text).chars() {
-        match (last, words.last_mut()) {
-            _ if !c.is_alphanumeric() => {}
-            (Some(l), Some(word)) if l.is_alphanumeric() && l.is_numeric() == c.is_numeric() => {
-                word.push(c);
+        if c.is_alphanumeric() {
+            let continues = last.is_alphanumeric() && last.is_numeric() == c.is_numeric();
+            match words.last_mut() {
+                Some(word) if continues => word.push(c),
+                _ => words.push(c.into()),
             }
-            _ => words.push(c.into()),
         }
-        last = Some(c);
+        last = c;
     }
     words
 }
 
-/// Letters and digits alone, for comparing headers and keywords.
+/// Returns the letters and digits alone, for comparing headers and keywords.
 pub fn squashed(text: &str) -> String {
     fold(text).chars().filter(|c| c.is_alphanumeric()).collect()
 }
 
-/// A name or number without the mark of a footnote.
+/// Returns a name or number without the mark of a footnote.
 pub fn unmarked(text: &str) -> &str {
     let bare = text
         .trim_end_matches(['*', '†', '‡', '§', '¶', '¹', '²', '³', '⁴', 'ᵃ', 'ᵇ', 'ᶜ', 'ᵈ', ' ']);
     if bare.is_empty() { text } else { bare }
 }
 
-/// Whether two different names look like a slip of the pen or a plural, and not like members of a
-/// numbered family.
+/// Returns whether two different names look like a slip of the pen or a plural, and not like
+/// members of a numbered family.
 pub fn nearly_same(a: &str, b: &str) -> bool {
     if a.len().abs_diff(b.len()) > 4
         || a.bytes().filter(u8::is_ascii_digit).ne(b.bytes().filter(u8::is_ascii_digit))
@@ -71,7 +72,7 @@ pub fn nearly_same(a: &str, b: &str) -> bool {
     strsim::osa_distance(&x, &y) <= allowed && key(a) != key(b) && initials(a) == initials(b)
 }
 
-/// A dose number in its standard spelling.
+/// Returns a dose number in its standard spelling.
 pub fn dose_key(text: &str) -> String {
     match squashed(text).trim_start_matches("dose").trim_end_matches("dose") {
         "first" | "1st" => "1".into(),
@@ -81,13 +82,14 @@ pub fn dose_key(text: &str) -> String {
     }
 }
 
-/// Two names with the same key are the same outcome or stratum.
+/// Returns what a name is matched by. Two names with the same key are the same outcome or stratum.
 pub fn key(name: &str) -> String {
     let folded: Vec<char> = fold(unmarked(name)).chars().filter(|c| !c.is_whitespace()).collect();
     let between_digits = |i: usize| {
         i > 0 && folded[i - 1].is_numeric() && folded.get(i + 1).is_some_and(|c| c.is_numeric())
     };
     let kept = folded.iter().enumerate().filter_map(|(i, &c)| match c {
+        // These dashes have a meaning: "1-14" is not "11-4", and "ER-" is not "ER".
         '-' | '_' if between_digits(i) => Some('-'),
         '-' if i + 1 == folded.len() && i > 0 => Some('-'),
         '-' | '_' | '\'' | '’' | '‘' | '`' => None,
@@ -96,7 +98,8 @@ pub fn key(name: &str) -> String {
     kept.collect()
 }
 
-/// An age band in its standard spelling: "18 to 39 years" gives "18-39", and "≥65" gives "65+".
+/// Returns an age band in its standard spelling: "18 to 39 years" gives "18-39", and "≥65" gives
+/// "65+".
 pub fn age_key(band: &str) -> String {
     let mut text = fold(band).replace('≥', ">=").replace('≤', "<=");
     for (word, standard) in [
@@ -115,7 +118,7 @@ pub fn age_key(band: &str) -> String {
     let text = key(&text);
     let text = text
         .strip_suffix('y')
-        .filter(|t| t.ends_with(|c: char| c.is_ascii_digit() || c == '+'))
+        .filter(|rest| rest.ends_with(|c: char| c.is_ascii_digit() || c == '+'))
         .unwrap_or(&text);
     let text = text.strip_prefix(">=").map_or_else(|| text.to_owned(), |from| format!("{from}+"));
     match text.split_once('-').map(|(a, b)| (a.parse::<u32>(), b.parse::<u32>())) {
@@ -124,7 +127,7 @@ pub fn age_key(band: &str) -> String {
     }
 }
 
-/// Sex from its usual codings: words, initials, ISO 5218 numbers and OMOP concepts.
+/// Reads a sex from its usual codings: words, initials, ISO 5218 numbers and OMOP concepts.
 pub fn sex(text: &str) -> Option<&'static str> {
     const CODINGS: [(&str, &[&str]); 3] = [
         (
@@ -164,7 +167,7 @@ pub fn sex(text: &str) -> Option<&'static str> {
         .map(|(sex, _)| *sex)
 }
 
-/// Whether a cell says that its value is absent.
+/// Returns whether a cell says that its value is absent.
 pub fn is_missing(cell: &str) -> bool {
     const MARKS: [&str; 17] = [
         "", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", ".", "..", "-", "–", "—", "?",
@@ -175,7 +178,7 @@ pub fn is_missing(cell: &str) -> bool {
         && MARKS.iter().any(|mark| mark.eq_ignore_ascii_case(cell))
 }
 
-/// Whether a level says that the age, sex or other stratum is not known.
+/// Returns whether a level says that the age, sex or other stratum is not known.
 pub fn is_unknown(level: &str) -> bool {
     const WORDS: [&str; 9] = [
         "u",
@@ -195,7 +198,7 @@ pub fn is_unknown(level: &str) -> bool {
     (is_missing(level) && !level.eq_ignore_ascii_case("none")) || WORDS.contains(&word)
 }
 
-/// Whether a label stands for the sum of other rows.
+/// Returns whether a label stands for the sum of other rows.
 pub fn is_total(cell: &str) -> bool {
     const WORDS: [&str; 11] = [
         "total",
@@ -220,15 +223,16 @@ pub fn subtotal_of(cell: &str) -> Option<&str> {
     {
         return None;
     }
-    let after = cell.rsplit_once(' ').filter(|(_, word)| is_total(word)).map(|(name, _)| name);
-    after.or_else(|| {
-        cell.split_once(' ')
-            .filter(|(word, _)| is_total(word))
-            .map(|(_, name)| name.trim_start_matches("for "))
-    })
+    if let Some((name, last_word)) = cell.rsplit_once(' ')
+        && is_total(last_word)
+    {
+        return Some(name);
+    }
+    let (first_word, name) = cell.split_once(' ')?;
+    is_total(first_word).then(|| name.trim_start_matches("for "))
 }
 
-/// Whether a label is worded or marked as a part of another row, as "of which pregnant" is.
+/// Returns whether a label is worded or marked as a part of another row, as "of which pregnant" is.
 pub fn is_part(label: &str) -> bool {
     const OPENINGS: &str = "of which,of whom,of these,o w,thereof,including,incl,among them,davon,\
         darunter,dont,di cui,de los cuales,de las cuales,de ellos,dos quais,waarvan,varav,heraf,\
@@ -241,7 +245,7 @@ pub fn is_part(label: &str) -> bool {
     is_marked || OPENINGS.split(',').any(opens)
 }
 
-/// Whether a stratum stands for all the others together.
+/// Returns whether a stratum stands for all the others together.
 pub fn is_everyone(cell: &str) -> bool {
     const WORDS: [&str; 9] = [
         "all",
@@ -266,24 +270,26 @@ pub struct Names {
 }
 
 impl Names {
+    /// Returns the index of a name, entering it if it is new.
     pub fn index(&mut self, name: &str) -> usize {
         if let Some(&known) = self.by_spelling.get(name) {
             return known;
         }
         let index = *self.by_key.entry(key(name)).or_insert(self.shown.len());
         if index == self.shown.len() {
-            self.shown
-                .push(printable(unmarked(name)).split_whitespace().collect::<Vec<_>>().join(" "));
+            let printed = printable(unmarked(name));
+            self.shown.push(printed.split_whitespace().collect::<Vec<_>>().join(" "));
         }
         self.by_spelling.insert(name.into(), index);
         index
     }
 
-    /// The known name that this one is nearly, but not quite.
+    /// Returns a known name that this one is nearly, but not quite.
     pub fn near(&self, name: &str) -> Option<&str> {
         self.shown.iter().map(String::as_str).find(|known| nearly_same(known, name))
     }
 
+    /// Returns the index of a name that has been entered under any spelling.
     pub fn find(&self, name: &str) -> Option<usize> {
         self.by_spelling.get(name).or_else(|| self.by_key.get(&key(name))).copied()
     }

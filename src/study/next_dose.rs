@@ -1,7 +1,7 @@
 //! A series of doses: the next dose ends the window of the one before.
 //!
-//! Someone who has a dose on day d had the one before on d − interval, and was at risk from that one
-//! only up to its day interval − 1. Those who do not come back keep their whole window.
+//! Someone who has a dose on day d had the one before on d − interval, and was at risk from that
+//! one only up to its day interval − 1. Those who do not come back keep their whole window.
 
 use super::calendar::{Day, Span};
 use super::person_time::{self, Given};
@@ -30,18 +30,26 @@ impl Dosing {
 
     /// Returns the person-days at risk that fall in each period.
     pub fn days_at_risk(&self, window: Window, periods: &[Span]) -> Vec<f64> {
-        self.kept(window, |given, days| person_time::days_at_risk(given, days, periods))
+        self.without_lost_days(window, |given, days| {
+            person_time::days_at_risk(given, days, periods)
+        })
     }
 
     /// Returns the person-days of each period's doses, whenever those days fall.
     pub fn whole_windows(&self, window: Window, periods: &[Span]) -> Vec<f64> {
-        self.kept(window, |given, days| {
+        self.without_lost_days(window, |given, days| {
             let doses = person_time::doses(given, periods);
             doses.iter().map(|doses| doses * f64::from(days.days())).collect()
         })
     }
 
-    fn kept(&self, window: Window, count: impl Fn(&[Given], Window) -> Vec<f64>) -> Vec<f64> {
+    /// Returns each period's person-days, less those that a next dose has cut off. `count` gives
+    /// the person-days by period of some doses over some days of the window.
+    fn without_lost_days(
+        &self,
+        window: Window,
+        count: impl Fn(&[Given], Window) -> Vec<f64>,
+    ) -> Vec<f64> {
         let from = |day: Day| Window { first: window.first.max(day), ..window };
         let mut days = count(&self.given, window);
         let mut cuts = self.returned.range(..=window.last).peekable();
@@ -52,7 +60,9 @@ impl Dosing {
         let rounding: Vec<f64> = later.iter().map(|later| 1e-12 * later.abs()).collect();
         for (&interval, returned) in cuts {
             let lost = count(returned, from(interval));
-            later.iter_mut().zip(lost).for_each(|(later, lost)| *later -= lost);
+            for (later, lost) in later.iter_mut().zip(lost) {
+                *later -= lost;
+            }
         }
         for (t, days) in days.iter_mut().enumerate() {
             *days = early[t] + if later[t] > rounding[t] { later[t] } else { 0.0 };
@@ -69,7 +79,8 @@ fn moved(batch: Given, days: Day) -> Given {
 pub fn full_series(first: Vec<Given>, intervals: &[Day]) -> Vec<Dosing> {
     let mut series = vec![Dosing::new(first)];
     for (n, &interval) in intervals.iter().enumerate() {
-        let next: Vec<Given> = series[n].given.iter().map(|&own| moved(own, interval)).collect();
+        let next: Vec<Given> =
+            series[n].given.iter().map(|&batch| moved(batch, interval)).collect();
         for &batch in &next {
             series[n].end_by(batch, interval);
         }
@@ -112,8 +123,23 @@ impl Lag {
         Some(Self { likeliest: 7 * likeliest as Day, between_starts })
     }
 
-    /// Whether the next dose clearly comes after this day.
+    /// Returns whether the next dose clearly comes after this day.
     pub fn clearly_exceeds(self, day: Day) -> bool {
         self.likeliest > day + 7 && self.between_starts > day
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// By hand: 100 doses have 28 days each, and 60 who come back on day 21 lose days 21 to 28.
+    #[test]
+    fn those_who_come_back_lose_the_rest_of_their_window() {
+        let on = |day, doses| Given { days: Span::starting(day, 1), doses };
+        let mut dosing = Dosing::new(vec![on(0, 100.0)]);
+        dosing.end_by(on(21, 60.0), 21);
+        let days = dosing.days_at_risk(Window { first: 1, last: 28 }, &[Span::starting(0, 60)]);
+        assert_eq!(days, [2800.0 - 60.0 * 8.0]);
     }
 }

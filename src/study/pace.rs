@@ -1,4 +1,7 @@
 //! The pace of a series: what the periods to come will add, if they are like the last few.
+//!
+//! A dose *passes* as the days of its risk window go by, and brings its events as it does. See "The
+//! outlook" in `docs/methods.md`.
 
 use super::calendar::Span;
 use super::campaign::Reached;
@@ -12,7 +15,9 @@ use std::collections::BTreeMap;
 /// The periods whose mean the future repeats.
 pub const RECENT: usize = 4;
 
-/// Amounts are expected events, or in a binomial series all its events.
+/// How fast a series and its campaign are growing.
+///
+/// An *amount* is expected events or, in a binomial series, all its events.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Pace {
@@ -38,11 +43,12 @@ pub struct Pace {
 /// Where a series and its campaign will stand after a future period.
 #[derive(Debug, Clone, Copy)]
 pub struct Step {
-    /// Since today.
+    /// The amount that will have been added since today.
     pub amount: f64,
     pub reached: Reached,
 }
 
+/// Returns the share of a dose's window that passes in its own period, and in each one after.
 fn passing(window: Option<Window>, period_days: Option<i32>) -> Vec<f64> {
     let Some((window, days)) = window.zip(period_days) else { return vec![1.0] };
     let spans: Vec<Span> =
@@ -62,6 +68,7 @@ fn passing_in(period: usize, doses: &[f64], passing: &[f64]) -> f64 {
     passing.iter().enumerate().filter_map(of_lag).sum()
 }
 
+/// Returns the doses already given that will pass in each period to come.
 fn still_to_pass(doses: &[f64], passing: &[f64]) -> Vec<f64> {
     (0..passing.len() - 1).map(|ahead| passing_in(doses.len() + ahead, doses, passing)).collect()
 }
@@ -108,6 +115,7 @@ impl Pace {
         })
     }
 
+    /// Returns the pace from what each stratum has added, period by period.
     fn of_strata(study: &Study, series: &Series, look: usize, strata: &[Past]) -> Self {
         let campaign = study.campaign.doses.get(..=look).unwrap_or_default();
         let passing = passing(series.paced_by, study.campaign.period_days);
@@ -126,12 +134,14 @@ impl Pace {
         let left = now.doses.zip(now.passed).map_or(0.0, |(given, passed)| given - passed);
         let even: f64 = pace.pending_doses.iter().sum();
         if even > 0.0 {
-            let all = pace.pending.iter_mut().chain(&mut pace.pending_doses);
-            all.for_each(|pending| *pending *= left.max(0.0) / even);
+            for pending in pace.pending.iter_mut().chain(&mut pace.pending_doses) {
+                *pending *= left.max(0.0) / even;
+            }
         }
         pace
     }
 
+    /// Adds one stratum's share of the pace.
     fn add(&mut self, stratum: &Past) {
         let passed = |period| passing_in(period, &stratum.doses, &self.passing);
         let passed = recent_mean(&(0..stratum.amounts.len()).map(passed).collect::<Vec<_>>());
@@ -151,9 +161,10 @@ impl Pace {
         }
     }
 
-    /// Serves where single periods are not known, as with running totals.
+    /// Returns the pace where single periods are not known, as with running totals.
     fn of_totals(series: &Series, reached: &[Reached]) -> Self {
-        let (look, now) = (reached.len() - 1, reached[reached.len() - 1]);
+        let look = reached.len() - 1;
+        let now = reached[look];
         let amount_at = |look| series.exposure_at(look).map_or(0.0, amount_of);
         let is_long_ago = |&t: &usize| {
             reached[t].periods + RECENT as u64 <= now.periods && amount_at(t) < amount_at(look)
@@ -165,7 +176,8 @@ impl Pace {
         let grown = |of: fn(Reached) -> Option<f64>| {
             (of(now).unwrap_or(0.0) - of(then).unwrap_or(0.0)).max(0.0)
         };
-        let (given, passed) = (grown(|at| at.doses), grown(|at| at.passed));
+        let given = grown(|at| at.doses);
+        let passed = grown(|at| at.passed);
         let left = (now.doses.unwrap_or(0.0) - now.passed.unwrap_or(0.0)).max(0.0);
         if passed <= 0.0 {
             return Self { steady: amount / periods, passing: vec![1.0], ..Self::default() };
@@ -186,7 +198,8 @@ impl Pace {
     /// Returns the periods to come, without end. `speed` multiplies the pace, and no dose is given
     /// after `last_dose` in all.
     pub fn steps(&self, from: Reached, speed: f64, last_dose: f64) -> impl Iterator<Item = Step> {
-        let (mut given, mut step) = (Vec::new(), Step { amount: 0.0, reached: from });
+        let mut given = Vec::new();
+        let mut step = Step { amount: 0.0, reached: from };
         (0..).map(move |ahead: usize| {
             let room = last_dose - step.reached.doses.unwrap_or(0.0);
             let doses = (self.doses * speed).min(room).max(0.0);
@@ -204,12 +217,15 @@ impl Pace {
         })
     }
 
+    /// Returns whether doses are still being given.
     pub fn has_doses(&self) -> bool {
         self.doses > 0.0
     }
 }
 
 impl Past {
+    /// Returns the past of each stratum. Cells with no doses make one stratum, which takes the
+    /// campaign's.
     fn by_stratum(study: &Study, cells: &[Cell], look: usize) -> Vec<Self> {
         let none = Self { amounts: vec![0.0; look + 1], doses: vec![0.0; look + 1] };
         let has_doses = cells.iter().any(|cell| cell.doses.is_some());
@@ -220,11 +236,17 @@ impl Past {
             stratum.amounts[cell.look] += cell.eventual();
             stratum.doses[cell.look] += cell.doses.unwrap_or(0.0);
         }
-        let of_campaign = |whole: Self| Self { doses: campaign_doses(study, look), ..whole };
-        strata.into_values().map(|own| if has_doses { own } else { of_campaign(own) }).collect()
+        let mut strata: Vec<Self> = strata.into_values().collect();
+        if !has_doses {
+            for whole in &mut strata {
+                whole.doses = campaign_doses(study, look);
+            }
+        }
+        strata
     }
 
-    /// Events come by chance, so strata are not kept apart, and a quiet month is not a full stop.
+    /// Returns the past of a binomial series. Its events come by chance, so strata are not kept
+    /// apart, and after a quiet month the mean of all periods is used.
     fn of_events(study: &Study, series: &Series, look: usize) -> Self {
         let total = |look| series.exposure_at(look).map_or(0.0, amount_of);
         let added = |look: usize| total(look) - look.checked_sub(1).map_or(0.0, total);
@@ -242,10 +264,11 @@ fn campaign_doses(study: &Study, look: usize) -> Vec<f64> {
 
 /// Returns the one z that gives the recent events their expected cases.
 fn recent_z(series: &Series, look: usize) -> Option<f64> {
-    let totals = |look| series.exposure_at(look).map(|own| (own.size(), own.expected()));
+    let totals = |look| series.exposure_at(look).map(|so_far| (so_far.size(), so_far.expected()));
     let (events, cases) = totals(look)?;
     let z_since = |(before, cases_before): (f64, f64)| {
-        Some((events - before) / (cases - cases_before) - 1.0).filter(|z| z.is_finite() && *z > 0.0)
+        let z = (events - before) / (cases - cases_before) - 1.0;
+        (z.is_finite() && z > 0.0).then_some(z)
     };
     look.checked_sub(RECENT).and_then(totals).and_then(z_since).or_else(|| z_since((0.0, 0.0)))
 }

@@ -36,14 +36,16 @@ pub enum Days {
     Dated(Span),
 }
 
+/// The days that one look adds, and what they are called.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Period {
-    /// As the file spells it.
+    /// Its name, as the file spells it.
     pub label: String,
     pub days: Days,
 }
 
 impl Period {
+    /// Returns its days, whether they are dated or only numbered.
     pub fn span(&self) -> Option<Span> {
         match self.days {
             Days::Unknown => None,
@@ -51,11 +53,12 @@ impl Period {
         }
     }
 
+    /// Returns its days if they are dated.
     pub fn dates(&self) -> Option<Span> {
         if let Days::Dated(span) = self.days { Some(span) } else { None }
     }
 
-    /// The quarter of the year that holds its middle day, from 0.
+    /// Returns the quarter of the year that holds its middle day, counting from 0.
     pub fn quarter(&self) -> Option<usize> {
         self.dates().map(|span| (calendar(span.middle()).month() - 1) as usize / 3)
     }

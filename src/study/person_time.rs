@@ -10,12 +10,12 @@ pub struct Given {
     pub doses: f64,
 }
 
-/// The days on which a dose is at risk.
+/// Returns the days on which a dose is at risk.
 pub fn at_risk(dosed: Day, window: Window) -> Span {
     Span { first: dosed + window.first, last: dosed + window.last }
 }
 
-/// The part of a span that lies in each period that it touches.
+/// Returns the index of each period that a span touches, with the part that lies in it.
 pub fn split(span: Span, periods: &[Span]) -> impl Iterator<Item = (usize, Span)> {
     let from = periods.partition_point(|period| period.last < span.first);
     (from..periods.len())
@@ -30,7 +30,7 @@ pub fn add_days(span: Span, persons: f64, periods: &[Span], person_days: &mut [f
     }
 }
 
-/// The doses of each period: finer ones are added up, and coarser ones spread.
+/// Returns the doses of each period. Finer batches are added up, and coarser ones are spread.
 pub fn doses(given: &[Given], periods: &[Span]) -> Vec<f64> {
     let mut doses = vec![0.0; periods.len()];
     for batch in given {
@@ -41,28 +41,32 @@ pub fn doses(given: &[Given], periods: &[Span]) -> Vec<f64> {
     doses
 }
 
-/// The person-days at risk in each period. A dose before the first period still gives time in it.
+/// Returns the person-days at risk in each period. A dose before the first period still gives time
+/// in it.
 pub fn days_at_risk(given: &[Given], window: Window, periods: &[Span]) -> Vec<f64> {
     let mut person_days = vec![0.0; periods.len()];
     for batch in given.iter().filter(|batch| batch.doses != 0.0) {
         let Span { first, last } = batch.days;
-        // How many pairs of a dose day and a day at risk have the latter no later than `day`.
-        let pairs = |day: Day| {
-            let triangle =
-                |from: Day| i64::from((day - from + 1).max(0)) * i64::from(day - from + 2) / 2;
-            triangle(first + window.first)
-                - triangle(last + 1 + window.first)
-                - triangle(first + window.last + 1)
-                + triangle(last + window.last + 2)
-        };
-        for (t, part) in
-            split(Span { first: first + window.first, last: last + window.last }, periods)
-        {
-            let pairs = (pairs(part.last) - pairs(part.first - 1)) as f64;
-            person_days[t] += batch.doses * pairs / f64::from(batch.days.days());
+        let days = Span { first: first + window.first, last: last + window.last };
+        for (t, part) in split(days, periods) {
+            let until = |day: Day| days_until(day, batch.days, window);
+            let in_period = (until(part.last) - until(part.first - 1)) as f64;
+            person_days[t] += batch.doses * in_period / f64::from(batch.days.days());
         }
     }
     person_days
+}
+
+/// Returns the days at risk up to `day` that one dose on each of the `dosed` days would have.
+///
+/// Doses that never stopped, with windows that never closed, would give a triangular number. The
+/// end of the doses and the end of the window each take one off, and their overlap is put back.
+fn days_until(day: Day, dosed: Span, window: Window) -> i64 {
+    let triangle = |from: Day| i64::from((day - from + 1).max(0)) * i64::from(day - from + 2) / 2;
+    triangle(dosed.first + window.first)
+        - triangle(dosed.last + 1 + window.first)
+        - triangle(dosed.first + window.last + 1)
+        + triangle(dosed.last + window.last + 2)
 }
 
 #[cfg(test)]

@@ -107,7 +107,7 @@ impl Balance {
 
     /// Returns what is neither used nor left out for a reason, if anything is.
     pub fn unexplained(&self) -> Option<f64> {
-        let left_out: f64 = self.left_out.iter().map(|own| own.amount).sum();
+        let left_out: f64 = self.left_out.iter().map(|part| part.amount).sum();
         Some(self.in_file - self.used - left_out).filter(|&rest| !self.is_rounding(rest))
     }
 

@@ -5,12 +5,15 @@ use super::campaign::Reached;
 use super::names::key;
 use crate::settings::Window;
 use crate::stats::boundary::Cut;
+use crate::stats::numeric::running_totals;
 use crate::stats::scatter::Scatter;
 use crate::stats::{Curve, Exposure};
 use serde::{Deserialize, Serialize};
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
+/// Why a series is followed. A negative control is known to have an RR of 1, and a positive control
+/// a higher one.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Role {
@@ -21,6 +24,7 @@ pub enum Role {
 }
 
 impl Role {
+    /// Returns the word by which a file names the role.
     pub fn word(self) -> &'static str {
         match self {
             Self::Outcome => "outcome",
@@ -45,27 +49,28 @@ pub struct Observation {
 }
 
 impl Observation {
+    /// Returns the observation of a count, with the curve that it gives.
     pub fn of_counts(observed: u64, exposure: Exposure) -> Self {
         Self { curve: exposure.curve(observed), counts: Some(Counts { observed, exposure }) }
     }
 
-    /// The curve whose LLR meets a critical value. That of several histories is their total
-    /// count's, as the boundary is.
+    /// Returns the curve whose LLR is compared with a critical value. With several histories that
+    /// is the curve of their total count, since the boundary is on that count.
     pub fn tested(&self) -> Cow<'_, Curve> {
         match &self.counts {
-            Some(Counts { observed, exposure: own @ Exposure::Conditional { .. } }) => {
-                Cow::Owned(own.curve(*observed))
+            Some(Counts { observed, exposure: exposure @ Exposure::Conditional { .. } }) => {
+                Cow::Owned(exposure.curve(*observed))
             }
             _ => Cow::Borrowed(&self.curve),
         }
     }
 
-    /// The same events as they would look if the true RR were `factor` times larger.
+    /// Returns the same events as they would look if the true RR were `factor` times larger.
     pub fn scaled(&self, factor: f64) -> Self {
-        let counts = self
-            .counts
-            .as_ref()
-            .map(|c| Counts { observed: c.observed, exposure: c.exposure.scaled(factor) });
+        let counts = self.counts.as_ref().map(|counts| Counts {
+            observed: counts.observed,
+            exposure: counts.exposure.scaled(factor),
+        });
         Self { curve: self.curve.scaled(factor), counts }
     }
 }
@@ -93,7 +98,8 @@ impl RateSource {
     /// Returns surveillance over historical person-time, if anything tells it.
     pub fn ratio(&self, expected: f64, person_days: Option<f64>) -> Option<f64> {
         match self.events {
-            0 => Some(person_days.unwrap_or(0.0) / self.person_days?).filter(|r| r.is_finite()),
+            0 => Some(person_days.unwrap_or(0.0) / self.person_days?)
+                .filter(|ratio| ratio.is_finite()),
             events => Some(expected / events as f64),
         }
     }
@@ -110,6 +116,7 @@ pub struct Onsets {
 }
 
 impl Onsets {
+    /// Returns a window with no events and no time yet.
     pub fn none(window: Window) -> Self {
         let days = window.days() as usize;
         Self { first: window.first, cases: vec![0; days], time: vec![0.0; days] }
@@ -125,7 +132,7 @@ pub struct Group {
 }
 
 impl Group {
-    /// As in "Myocarditis (vaccine A, dose 2)".
+    /// Returns a name such as "Myocarditis (vaccine A, dose 2)".
     pub fn name(&self) -> String {
         let part = |(stratum, level): &(String, String)| super::Dimension::words(stratum, level);
         format!("{} ({})", self.outcome, self.by.iter().map(part).collect::<Vec<_>>().join(", "))
@@ -178,18 +185,19 @@ pub struct Series {
 }
 
 impl Series {
+    /// Returns the name of its outcome, without the group.
     pub fn outcome(&self) -> &str {
         self.group.as_ref().map_or(&self.name, |group| &group.outcome)
     }
 
-    /// Each stratum that `by` names, with this series' level.
+    /// Returns each stratum that `by` names, with this series' level.
     pub fn levels(&self) -> &[(String, String)] {
         self.group.as_ref().map_or(&[], |group| &group.by)
     }
 
-    /// Whether a name that the user gives means this series: its own, or its outcome's.
+    /// Returns whether a name that the user gives means this series: its own, or its outcome's.
     pub fn is_called(&self, name: &str) -> bool {
-        [&self.name, self.outcome()].into_iter().any(|own| key(own) == key(name))
+        [&self.name, self.outcome()].into_iter().any(|known| key(known) == key(name))
     }
 
     /// Returns the events and the expected count that each period adds, over all strata.
@@ -202,15 +210,13 @@ impl Series {
         periods
     }
 
-    /// The doses given by each look, if they are known.
+    /// Returns the doses given by each look, if they are known.
     pub fn doses(&self) -> Option<Vec<f64>> {
         self.cells.iter().find_map(|cell| cell.doses)?;
         let mut new = vec![0.0; self.looks.len()];
-        self.cells.iter().for_each(|cell| new[cell.look] += cell.doses.unwrap_or(0.0));
-        Some(
-            new.iter()
-                .scan(0.0, |sum, doses| Some(*sum + doses).inspect(|total| *sum = *total))
-                .collect(),
-        )
+        for cell in &self.cells {
+            new[cell.look] += cell.doses.unwrap_or(0.0);
+        }
+        Some(running_totals(&new))
     }
 }

@@ -5,11 +5,13 @@ use super::names;
 use crate::text::printable;
 use std::collections::HashMap;
 
+// The names of the strata that have a meaning of their own.
 pub const AGE: &str = "age_group";
 pub const SEX: &str = "sex";
 pub const SITE: &str = "site";
 pub const VACCINE: &str = "vaccine";
 pub const DOSE: &str = "dose";
+/// The level of those whose age or sex is not known.
 pub const UNKNOWN: &str = "unknown";
 
 /// A stratifying column and its values.
@@ -19,15 +21,17 @@ pub struct Dimension {
     pub levels: Vec<String>,
     /// For each level, what it is matched by across files.
     pub keys: Vec<String>,
+    /// The level of each spelling and key that has been seen.
     index: HashMap<String, usize>,
 }
 
 impl Dimension {
+    /// Returns a stratum that has no levels yet.
     pub fn named(name: &str) -> Self {
         Self { name: name.into(), ..Self::default() }
     }
 
-    /// A level in words that stand alone, such as "male" or "dose 2".
+    /// Returns a level in words that stand alone, such as "male" or "dose 2".
     pub fn words(name: &str, level: &str) -> String {
         let speaks_for_itself = level.chars().filter(|c| c.is_alphabetic()).count() > 2;
         if speaks_for_itself {
@@ -37,7 +41,7 @@ impl Dimension {
         }
     }
 
-    /// What a level of the named stratum is matched by.
+    /// Returns what a level of the named stratum is matched by.
     pub fn key(name: &str, cell: &str) -> String {
         match name {
             AGE | SEX if names::is_unknown(cell) => UNKNOWN.into(),
@@ -48,7 +52,7 @@ impl Dimension {
         }
     }
 
-    /// Whether a column tells apart analyses of the same data, and not groups of people.
+    /// Returns whether a column tells apart analyses of the same data, and not groups of people.
     pub fn is_analysis(name: &str) -> bool {
         let name = names::squashed(name);
         // OHDSI's exposure and comparator cohorts overlap, as its windows and designs do.
@@ -60,7 +64,7 @@ impl Dimension {
             || exactly.split(' ').any(|word| word == name)
     }
 
-    /// Each level as a range, if this is age and the level is one.
+    /// Returns each level as a range, if this is age and the level is one.
     pub fn bands(&self) -> Vec<Option<Band>> {
         let bands: Vec<_> = self
             .levels
@@ -70,6 +74,7 @@ impl Dimension {
         bands.iter().map(|band| band.map(|band| band.among(&bands))).collect()
     }
 
+    /// Returns the index of the level that a cell names, entering it if it is new.
     pub fn level(&mut self, cell: &str) -> usize {
         if let Some(&known) = self.index.get(cell) {
             return known;
