@@ -21,7 +21,7 @@ use std::fmt::{self, Display};
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Place {
     pub file: Option<String>,
-    /// Counted as an editor counts.
+    /// The line's number, as an editor counts.
     pub line: Option<u64>,
     /// The column's header.
     pub column: Option<String>,
@@ -49,6 +49,7 @@ pub struct Notice {
 }
 
 impl Notice {
+    /// Returns a notice that points at no place yet.
     pub fn new(kind: Concern, words: impl Into<Words>) -> Self {
         Self { kind, place: Place::default(), words: words.into(), question: None }
     }

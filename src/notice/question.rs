@@ -3,7 +3,7 @@
 //! A question is a warning with a remedy for each way of reading the file. The likeliest reading is
 //! taken meanwhile, so that scripts go on working.
 
-use super::{Medium, Notice, Remedy, Words, safe, say};
+use super::{Change, Medium, Notice, Remedy, Words, safe, say};
 use crate::text::{grouped, number};
 use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
@@ -23,6 +23,7 @@ pub struct Totals {
 }
 
 impl Totals {
+    /// Returns totals in which only the events are known.
     pub fn of_events(events: usize) -> Self {
         Self { events: Some(events as f64), ..Self::default() }
     }
@@ -54,7 +55,7 @@ pub struct Reading {
 }
 
 impl Reading {
-    /// The totals are found later, by reading the files again under the answer.
+    /// Returns a reading whose totals are found later, by reading the files again under the answer.
     pub fn new(meaning: impl Into<String>, answer: Remedy) -> Self {
         Self { meaning: meaning.into(), answer, totals: None }
     }
@@ -63,6 +64,19 @@ impl Reading {
     #[must_use]
     pub fn giving(self, totals: Totals) -> Self {
         Self { totals: Some(totals), ..self }
+    }
+
+    fn as_json(&self, is_taken: bool) -> Json {
+        let setting =
+            |change: &Change| json!({ "name": change.key().name(), "value": change.value() });
+        let settings: Vec<Json> = self.answer.changes().iter().map(setting).collect();
+        json!({
+            "reading": self.meaning,
+            "taken": is_taken,
+            "totals": self.totals,
+            "settings": settings,
+            "flags": self.answer.shown(Medium::CommandLine),
+        })
     }
 }
 
@@ -87,15 +101,17 @@ pub struct Excerpt {
     pub rows: Vec<ExcerptRow>,
 }
 
+/// One row of an excerpt, with its line in the file.
 #[derive(Debug, Clone, PartialEq)]
 pub struct ExcerptRow {
     pub line: u64,
     pub cells: Vec<String>,
 }
 
+/// The ways in which something in a file can be read.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Question {
-    /// The first is the one that was taken.
+    /// The first reading is the one that was taken.
     pub readings: Vec<Reading>,
     pub doubt: Doubt,
     pub excerpt: Excerpt,
@@ -104,14 +120,16 @@ pub struct Question {
 }
 
 impl Question {
-    /// Returns a reading's totals in words. Those that every reading shares are no help in choosing.
+    /// Returns a reading's totals in words. Those that every reading shares are no help in
+    /// choosing.
     pub fn at_stake(&self, reading: &Reading) -> Option<String> {
-        let own = reading.totals?.phrases();
-        let differs = |i: usize| {
-            self.readings.iter().any(|other| other.totals.is_none_or(|t| t.phrases()[i] != own[i]))
+        let phrases = reading.totals?.phrases();
+        let is_shared = |i: usize| {
+            let agrees = |totals: Totals| totals.phrases()[i] == phrases[i];
+            self.readings.iter().all(|other| other.totals.is_some_and(agrees))
         };
-        let phrases: Vec<&str> =
-            (0..own.len()).filter(|&i| differs(i)).filter_map(|i| own[i].as_deref()).collect();
+        let differing = (0..phrases.len()).filter(|&i| !is_shared(i));
+        let phrases: Vec<&str> = differing.filter_map(|i| phrases[i].as_deref()).collect();
         (!phrases.is_empty()).then(|| phrases.join(", "))
     }
 
@@ -140,7 +158,8 @@ impl Question {
 }
 
 impl Notice {
-    /// Makes the notice a question. Its words state the doubt, and the first reading is the one taken.
+    /// Makes the notice a question. Its words state the doubt, and the first reading is the one
+    /// taken.
     pub fn asking(self, doubt: Doubt, readings: impl IntoIterator<Item = Reading>) -> Self {
         let readings = readings.into_iter().collect();
         let question = Question { readings, doubt, excerpt: Excerpt::default(), changes: None };
@@ -158,21 +177,8 @@ impl Notice {
 
     /// Returns the question for JSON, if the notice is one.
     pub fn question_as_json(&self) -> Option<Json> {
-        let reading = |(i, reading): (usize, &Reading)| {
-            let settings = reading
-                .answer
-                .changes()
-                .iter()
-                .map(|change| json!({ "name": change.key().name(), "value": change.value() }));
-            json!({
-                "reading": reading.meaning,
-                "taken": i == 0,
-                "totals": reading.totals,
-                "settings": settings.collect::<Vec<_>>(),
-                "flags": reading.answer.shown(Medium::CommandLine),
-            })
-        };
-        let readings = self.question.as_ref()?.readings.iter().enumerate().map(reading);
+        let readings = self.question.as_ref()?.readings.iter().enumerate();
+        let readings = readings.map(|(i, reading)| reading.as_json(i == 0));
         Some(json!({
             "file": self.place.file,
             "line": self.place.line,

@@ -10,13 +10,15 @@ use crate::text::typed;
 pub enum Change {
     /// Gives the setting this value. A setting that holds a list gains it.
     Set(Key, String),
-    /// The user must choose the value. The text is an example, a placeholder such as FILE, or empty.
+    /// The user must choose the value. The text is an example, a placeholder such as FILE, or
+    /// empty.
     Ask(Key, String),
     /// Returns the setting to its default.
     Reset(Key),
 }
 
 impl Change {
+    /// Returns the setting that is changed.
     pub fn key(&self) -> Key {
         match self {
             Self::Set(key, _) | Self::Ask(key, _) | Self::Reset(key) => *key,
@@ -28,6 +30,7 @@ impl Change {
         if let Self::Set(_, value) = self { Some(value) } else { None }
     }
 
+    /// Returns the change as it is typed on the command line.
     fn as_flag(&self) -> String {
         let flag = format!("--{}", self.key());
         let is_switch = self.key().setting().form == Form::Switch;
@@ -40,6 +43,7 @@ impl Change {
         }
     }
 
+    /// Returns the change as a sentence on screen names it.
     fn as_label(&self) -> String {
         let setting = self.key().setting();
         match self {
@@ -101,6 +105,7 @@ impl Remedy {
         self
     }
 
+    /// Returns its steps, in the order in which they are made.
     pub fn changes(&self) -> &[Change] {
         &self.0
     }

@@ -12,6 +12,7 @@ pub enum Medium {
     Screen,
 }
 
+/// One part of a sentence.
 #[derive(Debug, Clone, PartialEq)]
 enum Piece {
     Text(String),
@@ -40,12 +41,13 @@ macro_rules! say {
 pub(crate) use say;
 
 impl Words {
-    /// A file's path, of which the screen shows only the name.
+    /// Returns a file's path, of which the screen shows only the name.
     pub fn path(path: impl Into<String>) -> Self {
         Self(vec![Piece::Path(path.into())])
     }
 
-    /// Words that differ by medium, as when the command line needs a command and the screen a key.
+    /// Returns words that differ by medium, as when the command line needs a command and the screen
+    /// a key.
     pub fn either(command_line: impl Into<Self>, screen: impl Into<Self>) -> Self {
         Self(vec![Piece::Either { command_line: command_line.into(), screen: screen.into() }])
     }
@@ -59,6 +61,7 @@ impl Words {
         joined
     }
 
+    /// Appends more words, with no space between.
     #[must_use]
     pub fn then(mut self, more: impl Into<Self>) -> Self {
         self.0.extend(more.into().0);
@@ -101,6 +104,7 @@ impl Words {
         distinct
     }
 
+    /// Returns the words as text for one medium.
     pub fn shown(&self, medium: Medium) -> String {
         self.0.iter().map(|piece| piece.shown(medium)).collect()
     }
