@@ -1,13 +1,14 @@
 //! Choosing and dividing persons and vaccinations by the columns of their own tables.
 
-use super::folder::{Cells, Folder, Sheet};
+use super::folder::Folder;
+use super::sheet::{Cells, Sheet};
 use super::{ByPerson, Dose, Event, Events, Population};
 use crate::error::{Error, Result};
 use crate::input::columns::selection::{Condition, Test, stratum_name};
 use crate::notice::{Concern, say};
 use crate::settings::{Key, Settings};
 use crate::study::names::is_missing;
-use crate::study::{DOSE, Dimension, SEX, UNKNOWN, VACCINE};
+use crate::study::{DOSE, Dimension, SEX, UNKNOWN, VACCINE, limits};
 use crate::text::{listed, quoted};
 use std::borrow::Cow;
 use std::collections::{BTreeSet, HashMap};
@@ -52,6 +53,7 @@ impl Chooser {
         Some(*self.groups.entry(levels).or_insert(next))
     }
 
+    /// Returns the names and levels that a group's number stands for.
     fn levels(&self, group: u32) -> Levels {
         let found = self.groups.iter().filter(|(_, number)| **number == group);
         let named = |(&level, (_, stratum)): (&usize, &(usize, Dimension))| {
@@ -72,7 +74,8 @@ enum Meaning<'a> {
     OfVaccination(&'a Sheet, usize),
 }
 
-/// A column that both tables have is the person's, since a vaccination's site may be an arm.
+/// Returns what a name stands for. A column that both tables have is the person's, since a
+/// vaccination's site may be an arm.
 fn meaning<'a>(folder: &'a Folder, name: &str) -> Option<Meaning<'a>> {
     if let Some(column) = folder.persons.column_for(name) {
         return Some(Meaning::OfPerson(column));
@@ -117,6 +120,14 @@ pub struct Exposure {
     pub given: Vec<Vaccination>,
 }
 
+/// What sets one group of an exposure apart. Groups are visited in the order of these fields.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct GroupKey {
+    of_persons: u32,
+    dose_number: Option<u32>,
+    of_vaccinations: u32,
+}
+
 /// How a folder's records are chosen and divided.
 #[derive(Debug, Default)]
 pub struct Division {
@@ -131,7 +142,8 @@ pub struct Division {
 }
 
 impl Division {
-    /// A condition on the vaccine or the dose goes into the settings, which choose those already.
+    /// Finds the column of each condition and stratum. A condition on the vaccine or the dose goes
+    /// into the settings, which choose those already.
     pub fn new(folder: &Folder, asked: &Asked, settings: &mut Settings) -> Result<Self> {
         let mut division = Self::default();
         for condition in &asked.conditions {
@@ -143,8 +155,8 @@ impl Division {
                 Meaning::OfVaccination(sheet, column) => {
                     division.vaccinations.tests.push(sheet.test(condition, column)?);
                 }
-                Meaning::Vaccine => hand_over(condition, Key::Vaccine, settings)?,
-                Meaning::Dose => hand_over(condition, Key::Dose, settings)?,
+                Meaning::Vaccine => move_to_setting(condition, Key::Vaccine, settings)?,
+                Meaning::Dose => move_to_setting(condition, Key::Dose, settings)?,
             }
         }
         for name in &asked.by {
@@ -178,43 +190,60 @@ impl Division {
         Cow::Owned(everyone.only(&everyone.doses, |person| self.is_chosen(person)))
     }
 
+    /// Returns the group that studies a vaccination, if any does.
+    fn group_of(&self, given: &Vaccination) -> Option<GroupKey> {
+        Some(GroupKey {
+            of_persons: self.of_persons[given.person as usize].filter(|_| given.dose.studied)?,
+            dose_number: self.is_by_dose.then_some(given.number),
+            of_vaccinations: given.group,
+        })
+    }
+
+    fn levels(&self, exposure: &Exposure, group: GroupKey) -> Levels {
+        let mut levels = self.persons.levels(group.of_persons);
+        if let Some(name) = &exposure.vaccine {
+            levels.push((VACCINE.into(), name.clone()));
+        }
+        if let Some(number) = group.dose_number {
+            levels.push((DOSE.into(), number.to_string()));
+        }
+        levels.extend(self.vaccinations.levels(group.of_vaccinations));
+        levels
+    }
+
     /// Visits each group that has had a studied dose.
     pub fn each_group(
         &self,
         everyone: &Population,
         mut visit: impl FnMut(Levels, &Population) -> Result<()>,
     ) -> Result<()> {
-        let place = |given: &Vaccination| {
-            let persons = self.of_persons[given.person as usize].filter(|_| given.dose.studied)?;
-            Some((persons, self.is_by_dose.then_some(given.number), given.group))
+        let groups_of = |exposure: &Exposure| {
+            exposure.given.iter().filter_map(|given| self.group_of(given)).collect()
         };
-        let groups: Vec<BTreeSet<_>> = (self.exposures.iter())
-            .map(|exposure| exposure.given.iter().filter_map(place).collect())
-            .collect();
+        let groups: Vec<BTreeSet<GroupKey>> = self.exposures.iter().map(groups_of).collect();
         if groups.iter().map(BTreeSet::len).sum::<usize>() > MOST_GROUPS {
-            let error = crate::study::limits::exceeded("groups", MOST_GROUPS as u64);
+            let error = limits::exceeded("groups", MOST_GROUPS as u64);
             return Err(error.remedy(say!["Give fewer ", Key::By.ask(), "."]));
         }
         for (exposure, groups) in self.exposures.iter().zip(groups) {
-            for group @ (persons, number, vaccinations) in groups {
+            for group in groups {
                 let dose = |given: &Vaccination| {
-                    (given.person, Dose { studied: place(given) == Some(group), ..given.dose })
+                    let studied = self.group_of(given) == Some(group);
+                    (given.person, Dose { studied, ..given.dose })
                 };
                 let doses = exposure.given.iter().map(dose).collect();
                 let doses = ByPerson::new(everyone.persons.len(), doses);
-                let is_member = |person: u32| self.of_persons[person as usize] == Some(persons);
-                let mut levels = self.persons.levels(persons);
-                levels.extend(exposure.vaccine.clone().map(|name| (VACCINE.into(), name)));
-                levels.extend(number.map(|number| (DOSE.into(), number.to_string())));
-                levels.extend(self.vaccinations.levels(vaccinations));
-                visit(levels, &everyone.only(&doses, is_member))?;
+                let is_member =
+                    |person: u32| self.of_persons[person as usize] == Some(group.of_persons);
+                visit(self.levels(exposure, group), &everyone.only(&doses, is_member))?;
             }
         }
         Ok(())
     }
 }
 
-fn hand_over(condition: &Condition, key: Key, settings: &mut Settings) -> Result<()> {
+/// Gives a condition's values to the setting that does the same job, unless that is set too.
+fn move_to_setting(condition: &Condition, key: Key, settings: &mut Settings) -> Result<()> {
     if !key.setting().is_default(settings) {
         let problem = say![key, " conflicts with ", Key::Where];
         let advice = say!["Drop ", key.reset(), ", or the condition on that column."];

@@ -5,6 +5,7 @@ mod fate;
 mod folder;
 mod records;
 mod register;
+mod sheet;
 
 pub use choice::{Asked, Division, Levels};
 pub use fate::Fate;
@@ -21,24 +22,28 @@ use crate::study::{Account, Role};
 use serde::Serialize;
 use std::path::Path;
 
+/// What the designs need to know of one person.
 #[derive(Debug, Clone, Copy)]
 pub struct Person {
     pub birth: Day,
     /// 0 female, 1 male, 2 other or unknown.
     pub sex: u8,
-    /// In order of first appearance.
+    /// The person's site, numbered in order of first appearance; 0 if there is none.
     pub site: u32,
     /// A hash of the identifier, so that a seeded choice does not depend on the order of rows.
     pub tag: u64,
 }
 
+/// One vaccination of a person.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Dose {
     pub day: Day,
-    /// Whether this is a dose under study. The others still end a window, and are never control time.
+    /// Whether this is a dose under study. The others still end a window, and are never control
+    /// time.
     pub studied: bool,
 }
 
+/// Something that happened to a person, who is an index into the population.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Event {
     pub person: u32,
@@ -53,23 +58,26 @@ pub struct ByPerson<T> {
 }
 
 impl<T: Ord> ByPerson<T> {
+    /// Sorts rows of person and item into the lists of so many persons.
     pub fn new(persons: usize, mut rows: Vec<(u32, T)>) -> Self {
         rows.sort_unstable();
         let mut starts = vec![0; persons + 1];
-        for row in &rows {
-            starts[row.0 as usize + 1] += 1;
+        for &(person, _) in &rows {
+            starts[person as usize + 1] += 1;
         }
         for person in 0..persons {
             starts[person + 1] += starts[person];
         }
-        Self { starts, items: rows.into_iter().map(|row| row.1).collect() }
+        Self { starts, items: rows.into_iter().map(|(_, item)| item).collect() }
     }
 
+    /// Returns one person's list.
     pub fn of(&self, person: u32) -> &[T] {
-        &self.items
-            [self.starts[person as usize] as usize..self.starts[person as usize + 1] as usize]
+        let person = person as usize;
+        &self.items[self.starts[person] as usize..self.starts[person + 1] as usize]
     }
 
+    /// Returns the lists of all persons, end to end.
     pub fn all(&self) -> &[T] {
         &self.items
     }
@@ -88,6 +96,7 @@ impl<T: Ord> ByPerson<T> {
     }
 }
 
+/// The events of one outcome.
 #[derive(Debug, Clone)]
 pub struct Events {
     pub outcome: String,
@@ -96,6 +105,7 @@ pub struct Events {
     pub events: Vec<Event>,
 }
 
+/// The persons, and all that was recorded of them.
 #[derive(Debug, Clone)]
 pub struct Population {
     pub persons: Vec<Person>,
@@ -117,10 +127,11 @@ pub struct Attrition {
     pub remarks: Vec<Entry>,
 }
 
+/// What has become of one table's rows so far.
 #[derive(Debug, Clone, Default)]
 pub struct Tally {
     pub rows: usize,
-    /// Impossible or unreadable.
+    /// The rows that are impossible or unreadable.
     pub faulty: Findings,
     pub left_out: Findings,
     pub used: Findings,
@@ -128,22 +139,19 @@ pub struct Tally {
 }
 
 impl Tally {
-    /// A table with no sound row is a mistake, not a finding.
+    /// Refuses a table with no sound row, which is a mistake and not a finding.
     fn check(&mut self, file: &str) -> Result<()> {
         if self.faulty.total() < self.rows.max(1) {
             return Ok(());
         }
         let fault = std::mem::take(&mut self.faulty).entries().remove(0);
-        let error = Error::new(
-            Concern::Persons,
-            format!("no row can be used; the commonest fault is: {}", fault.what),
-        );
-        Err(error
-            .in_file(file)
-            .at_line(fault.first_lines[0])
-            .remedy("Check that the tables write identifiers and dates alike."))
+        let problem = format!("no row can be used; the commonest fault is: {}", fault.what);
+        let error =
+            Error::new(Concern::Persons, problem).in_file(file).at_line(fault.first_lines[0]);
+        Err(error.remedy("Check that the tables write identifiers and dates alike."))
     }
 
+    /// Returns the final account, in which faulty rows are among those left out.
     pub fn close(self) -> Attrition {
         let left_out = [self.faulty.entries(), self.left_out.entries()].concat();
         Attrition {
@@ -155,6 +163,7 @@ impl Tally {
     }
 }
 
+/// The tally of each table, and the notices that reading them raised.
 #[derive(Debug, Clone, Default)]
 pub struct Tallies {
     pub persons: Tally,

@@ -1,10 +1,10 @@
 //! What happened to the persons: vaccinations, events and visits.
 
-use super::Fate;
 use super::choice::{Division, Exposure, Vaccination};
-use super::folder::{Cells, Folder, Layout, Sheet};
+use super::folder::{Folder, Layout, column};
 use super::register::Register;
-use super::{ByPerson, Dose, Event, Events, Tallies, Tally};
+use super::sheet::{Cells, Sheet};
+use super::{ByPerson, Dose, Event, Events, Fate, Tallies, Tally};
 use crate::error::{Error, Result};
 use crate::notice::{Concern, Notice, say};
 use crate::settings::{Key, Settings};
@@ -22,13 +22,16 @@ struct Definition {
     name: String,
     role: Role,
     is_exposure: bool,
+    /// Whether a list gives it a role, so that it is studied even with no event.
     is_listed: bool,
-    /// Each with its line.
+    /// Its events, each with its line.
     events: Vec<(Event, u64)>,
-    /// Its rows that are no events. They count with the vaccinations if it turns out to be the exposure.
+    /// Its rows that are no events. They count with the vaccinations if it turns out to be the
+    /// exposure.
     unread: Tally,
 }
 
+/// The definitions, in the order of their codes.
 #[derive(Debug, Default)]
 struct Definitions {
     codes: Names,
@@ -36,6 +39,7 @@ struct Definitions {
 }
 
 impl Definitions {
+    /// Returns the definition with this code, which is added if it is new.
     fn get(&mut self, code: &str) -> Result<&mut Definition> {
         let index = self.codes.index(code);
         if index >= limits::OUTCOMES {
@@ -50,60 +54,64 @@ impl Definitions {
         Ok(&mut self.all[index])
     }
 
+    /// Reads the names and roles in the folder's lists.
     fn read(folder: &Folder, account: &mut Account) -> Result<Self> {
         let mut definitions = Self::default();
         for list in &folder.lists {
-            list.each_row(account, |cells| {
-                if is_missing(cells.get(0)) {
-                    return Err(Error::new(Concern::Outcomes, "the outcome is missing")
-                        .at_line(cells.line())
-                        .remedy("Name it, or remove the row."));
-                }
-                let definition = definitions.get(cells.get(0))?;
-                match squashed(cells.get(1)).as_str() {
-                    "" | "outcome" => {}
-                    "negativecontrol" | "negative" | "nc" => {
-                        definition.role = Role::NegativeControl;
-                    }
-                    "positivecontrol" | "positive" => definition.role = Role::PositiveControl,
-                    "exposure" | "vaccine" => definition.is_exposure = true,
-                    _ => {
-                        return Err(Error::new(
-                            Concern::Outcomes,
-                            format!("{} is not a role", quoted(cells.get(1))),
-                        )
-                        .at_line(cells.line())
-                        .remedy("Write outcome, negative-control, positive-control or exposure."));
-                    }
-                }
-                definition.is_listed |= !cells.get(1).is_empty();
-                if !cells.get(2).is_empty() {
-                    definition.name = printable(cells.get(2)).into();
-                }
-                Ok(())
-            })?;
+            list.each_row(account, |cells| definitions.read_row(cells))?;
         }
         Ok(definitions)
     }
 
-    /// Whether each goes by one of these codes or names, all of which must be known.
+    fn read_row(&mut self, cells: Cells) -> Result<()> {
+        let code = cells.get(column::CODE);
+        let role = cells.get(column::ROLE);
+        let name = cells.get(column::NAME);
+        if is_missing(code) {
+            let error = Error::new(Concern::Outcomes, "the outcome is missing");
+            return Err(error.at_line(cells.line()).remedy("Name it, or remove the row."));
+        }
+        let definition = self.get(code)?;
+        match squashed(role).as_str() {
+            "" | "outcome" => {}
+            "negativecontrol" | "negative" | "nc" => definition.role = Role::NegativeControl,
+            "positivecontrol" | "positive" => definition.role = Role::PositiveControl,
+            "exposure" | "vaccine" => definition.is_exposure = true,
+            _ => {
+                return Err(Error::new(
+                    Concern::Outcomes,
+                    format!("{} is not a role", quoted(role)),
+                )
+                .at_line(cells.line())
+                .remedy("Write outcome, negative-control, positive-control or exposure."));
+            }
+        }
+        definition.is_listed |= !role.is_empty();
+        if !name.is_empty() {
+            definition.name = printable(name).into();
+        }
+        Ok(())
+    }
+
+    /// Returns for each definition whether it goes by one of these codes or names, all of which
+    /// must be known.
     fn named(&self, words: &[String]) -> Result<Vec<bool>> {
         let goes_by = |i: usize, word: &str| {
             [&self.codes.shown[i], &self.all[i].name].iter().any(|name| key(name) == key(word))
         };
-        match words.iter().find(|word| !(0..self.all.len()).any(|i| goes_by(i, word))) {
-            Some(unknown) => Err(Error::new(
-                Concern::Selection,
-                format!("the tables have no {}", quoted(unknown)),
-            )
-            .remedy(format!("They have {}.", listed(self.all.iter().map(|d| quoted(&d.name)))))),
-            None => {
-                Ok((0..self.all.len()).map(|i| words.iter().any(|word| goes_by(i, word))).collect())
-            }
+        let is_known = |word: &str| (0..self.all.len()).any(|i| goes_by(i, word));
+        if let Some(unknown) = words.iter().find(|word| !is_known(word)) {
+            let problem = format!("the tables have no {}", quoted(unknown));
+            let names = listed(self.all.iter().map(|definition| quoted(&definition.name)));
+            return Err(
+                Error::new(Concern::Selection, problem).remedy(format!("They have {names}."))
+            );
         }
+        Ok((0..self.all.len()).map(|i| words.iter().any(|word| goes_by(i, word))).collect())
     }
 }
 
+/// Returns the person and the day of a row, or `None` with the reason noted.
 fn dated(
     folder: &Folder,
     register: &Register,
@@ -112,7 +120,7 @@ fn dated(
 ) -> Result<Option<Event>> {
     let Some(person) = register.find(cells, tally) else { return Ok(None) };
     let day = folder
-        .date(cells.get(1))?
+        .date(cells.get(column::DATE))?
         .or_else(|| tally.faulty.note(Fate::NoDate.words(), cells.line()));
     Ok(day.map(|day| Event { person, day }))
 }
@@ -137,6 +145,7 @@ struct Vaccinated {
     vaccines: Vec<String>,
 }
 
+/// Reads the vaccinations and the events together, since OMOP keeps both in one table.
 pub fn doses_and_events(
     folder: &Folder,
     register: &Register,
@@ -148,12 +157,14 @@ pub fn doses_and_events(
     let (Layout::Plain { events: table, .. } | Layout::Omop { cohort: table, .. }) = &folder.layout;
     let tally = &mut tallies.events;
     let rows = table.each_row(&mut tallies.account, |cells| {
-        if is_missing(cells.get(2)) {
+        let outcome = cells.get(column::OUTCOME);
+        if is_missing(outcome) {
             tally.faulty.add("no outcome", cells.line());
-        } else {
-            let definition = definitions.get(cells.get(2))?;
-            let event = dated(folder, register, cells, &mut definition.unread)?;
-            definition.events.extend(event.map(|event| (event, cells.line())));
+            return Ok(());
+        }
+        let definition = definitions.get(outcome)?;
+        if let Some(event) = dated(folder, register, cells, &mut definition.unread)? {
+            definition.events.push((event, cells.line()));
         }
         Ok(())
     })?;
@@ -179,6 +190,7 @@ pub fn doses_and_events(
     Ok((ByPerson::new(register.persons.len(), rows), outcomes))
 }
 
+/// Reads the rows of the wanted vaccines from a plain table.
 fn vaccinations(
     sheet: &Sheet,
     folder: &Folder,
@@ -193,14 +205,15 @@ fn vaccinations(
     let mut is_wanted = Vec::new();
     let mut given = Vec::new();
     let rows = sheet.each_row(account, |cells| {
-        let vaccine = vaccines.index(cells.get(2));
+        let name = cells.get(column::VACCINE);
+        let vaccine = vaccines.index(name);
         if vaccine == is_wanted.len() {
-            is_wanted.push(wanted.is_empty() || wanted.contains(&key(cells.get(2))));
+            is_wanted.push(wanted.is_empty() || wanted.contains(&key(name)));
         }
         if !is_wanted[vaccine] {
             tally.left_out.add("another vaccine", cells.line());
         } else if let Some(event) = dated(folder, register, cells, tally)? {
-            let digits = cells.get(3).trim_matches(|c: char| !c.is_ascii_digit());
+            let digits = cells.get(column::DOSE).trim_matches(|c: char| !c.is_ascii_digit());
             let group = division.vaccinations.group_of(cells);
             given.push(Given {
                 event,
@@ -217,12 +230,9 @@ fn vaccinations(
     tally.check(sheet.name())?;
     let names = listed(vaccines.shown.iter().map(|name| quoted(name)));
     if let Some(unknown) = settings.vaccine.iter().find(|name| vaccines.find(name).is_none()) {
-        return Err(Error::new(
-            Concern::Selection,
-            format!("there is no vaccine {}", quoted(unknown)),
-        )
-        .in_file(sheet.name())
-        .remedy(format!("There are {names}.")));
+        let problem = format!("there is no vaccine {}", quoted(unknown));
+        let error = Error::new(Concern::Selection, problem).in_file(sheet.name());
+        return Err(error.remedy(format!("There are {names}.")));
     }
     if wanted.is_empty() && vaccines.shown.len() > 1 && !division.is_by_vaccine {
         account.warnings.push(pooled_vaccines(&names).in_file(sheet.name()));
@@ -294,7 +304,7 @@ fn each_vaccine(
     given.chunk_by(|a, b| a.vaccine == b.vaccine).map(exposure).collect()
 }
 
-/// The numbers of the doses under study; none if all are.
+/// Returns the numbers of the doses under study, or none if all are.
 pub fn wanted_doses(settings: &Settings) -> Result<Vec<u32>> {
     let number = |word: &String| match word.to_lowercase().as_str() {
         "first" => Ok(Some(1)),
@@ -341,10 +351,8 @@ fn doses(
                 tally.left_out.tally(Fate::PersonNotChosen.words(), 1);
                 continue;
             }
-            tally.used.tally(
-                if dose.studied { Fate::Studied.words() } else { Fate::NotStudied.words() },
-                1,
-            );
+            let fate = if dose.studied { Fate::Studied } else { Fate::NotStudied };
+            tally.used.tally(fate.words(), 1);
             if !register.observes(person, day) {
                 tally.remarks.add(Fate::GivenUnobserved.words(), row.line);
             }
@@ -353,6 +361,7 @@ fn doses(
     Ok(all)
 }
 
+/// Returns the events of each wanted outcome and control.
 fn outcomes(
     definitions: Definitions,
     register: &Register,
@@ -360,12 +369,11 @@ fn outcomes(
     division: &Division,
     tally: &mut Tally,
 ) -> Result<Vec<Events>> {
-    let (chosen, controls) =
-        (definitions.named(&settings.outcome)?, definitions.named(&settings.negative_control)?);
+    let chosen = definitions.named(&settings.outcome)?;
+    let controls = definitions.named(&settings.negative_control)?;
     let mut outcomes: Vec<Events> = Vec::new();
-    for (i, Definition { name, role, is_exposure, is_listed, mut events, unread }) in
-        definitions.all.into_iter().enumerate()
-    {
+    for (i, definition) in definitions.all.into_iter().enumerate() {
+        let Definition { name, role, is_exposure, is_listed, events, unread } = definition;
         tally.faulty.absorb(unread.faulty);
         let role = if controls[i] { Role::NegativeControl } else { role };
         let is_wanted = settings.outcome.is_empty() || chosen[i] || role != Role::Outcome;
@@ -374,26 +382,11 @@ fn outcomes(
             continue;
         }
         if outcomes.iter().any(|other| key(&other.outcome) == key(&name)) {
-            return Err(Error::new(
-                Concern::Outcomes,
-                format!("two outcomes are named {}", quoted(&name)),
-            )
-            .remedy("Give each its own name in the list."));
+            let problem = format!("two outcomes are named {}", quoted(&name));
+            return Err(Error::new(Concern::Outcomes, problem)
+                .remedy("Give each its own name in the list."));
         }
-        events.sort_unstable();
-        let mut kept: Vec<Event> = Vec::with_capacity(events.len());
-        for (event, line) in events {
-            // An event before observation is still a reason not to count the next as new.
-            let is_history = (settings.first_event_only || settings.clean_window > 0)
-                && event.day >= register.persons[event.person as usize].birth;
-            if !is_history && !register.observes(event.person, event.day) {
-                tally.faulty.add(Fate::Unobserved.words(), line);
-            } else if kept.last() == Some(&event) {
-                tally.left_out.add(Fate::SameDay.words(), line);
-            } else {
-                kept.push(event);
-            }
-        }
+        let kept = usable_events(events, register, settings, tally);
         let unchosen = kept.iter().filter(|event| !division.is_chosen(event.person)).count();
         tally.left_out.tally(Fate::PersonNotChosen.words(), unchosen);
         outcomes.push(Events { outcome: name, role, events: kept });
@@ -401,27 +394,51 @@ fn outcomes(
     Ok(outcomes)
 }
 
+/// Returns an outcome's events in order, without repeats and without those that can tell nothing.
+fn usable_events(
+    mut events: Vec<(Event, u64)>,
+    register: &Register,
+    settings: &Settings,
+    tally: &mut Tally,
+) -> Vec<Event> {
+    events.sort_unstable();
+    let mut kept = Vec::with_capacity(events.len());
+    for (event, line) in events {
+        // An event before observation is still a reason not to count the next as new.
+        let is_history = (settings.first_event_only || settings.clean_window > 0)
+            && event.day >= register.persons[event.person as usize].birth;
+        if !is_history && !register.observes(event.person, event.day) {
+            tally.faulty.add(Fate::Unobserved.words(), line);
+        } else if kept.last() == Some(&event) {
+            tally.left_out.add(Fate::SameDay.words(), line);
+        } else {
+            kept.push(event);
+        }
+    }
+    kept
+}
+
+/// Reads the days of each person's outpatient visits, if the design uses visits.
 pub fn visits(
     folder: &Folder,
     register: &Register,
     division: &Division,
     tallies: &mut Tallies,
 ) -> Result<Option<ByPerson<Day>>> {
-    let (Some(sheet), tally, mut rows) = (&folder.visits, &mut tallies.visits, Vec::new()) else {
-        return Ok(None);
-    };
+    let Some(sheet) = &folder.visits else { return Ok(None) };
+    let tally = &mut tallies.visits;
+    let mut rows = Vec::new();
     let read = sheet.each_row(&mut tallies.account, |cells| {
-        match dated(folder, register, cells, tally)? {
-            Some(_) if !cells.get(2).is_empty() && !OUTPATIENT.contains(&cells.get(2)) => {
-                tally.left_out.add(Fate::NotOutpatient.words(), cells.line());
-            }
-            Some(visit) if !register.observes(visit.person, visit.day) => {
-                tally.faulty.add(Fate::Unobserved.words(), cells.line());
-            }
-            Some(visit) if !division.is_chosen(visit.person) => {
-                tally.left_out.tally(Fate::PersonNotChosen.words(), 1);
-            }
-            visit => rows.extend(visit.map(|visit| (visit.person, visit.day))),
+        let Some(visit) = dated(folder, register, cells, tally)? else { return Ok(()) };
+        let kind = cells.get(column::VISIT_KIND);
+        if !kind.is_empty() && !OUTPATIENT.contains(&kind) {
+            tally.left_out.add(Fate::NotOutpatient.words(), cells.line());
+        } else if !register.observes(visit.person, visit.day) {
+            tally.faulty.add(Fate::Unobserved.words(), cells.line());
+        } else if division.is_chosen(visit.person) {
+            rows.push((visit.person, visit.day));
+        } else {
+            tally.left_out.tally(Fate::PersonNotChosen.words(), 1);
         }
         Ok(())
     })?;

@@ -1,24 +1,27 @@
 //! Who the persons are, and when each was under observation.
 
-use super::Fate;
-use super::folder::{Cells, Folder, Layout};
-use super::{ByPerson, Division, Person, Tallies, Tally};
+use super::folder::{Folder, Layout, column};
+use super::sheet::Cells;
+use super::{ByPerson, Division, Fate, Person, Tallies, Tally};
 use crate::error::{Error, Result};
 use crate::notice::{Concern, say};
 use crate::settings::{Key, Settings};
 use crate::study::calendar::{Day, Span, calendar, day, day_of};
-use crate::study::names::{is_missing, sex};
+use crate::study::names::{is_missing, key, sex};
 use std::collections::HashMap;
 
+/// The index of the person with each identifier; `None` for someone whose own row was left out.
+type Places = HashMap<Box<str>, Option<u32>>;
+
+/// The persons, their periods of observation, and the way from an identifier to a person.
 pub struct Register {
     pub persons: Vec<Person>,
     pub periods: ByPerson<Span>,
-    /// `None` for someone whose own row was left out.
-    places: HashMap<Box<str>, Option<u32>>,
+    places: Places,
 }
 
-fn find(places: &HashMap<Box<str>, Option<u32>>, cells: Cells, tally: &mut Tally) -> Option<u32> {
-    match places.get(cells.get(0)) {
+fn find(places: &Places, cells: Cells, tally: &mut Tally) -> Option<u32> {
+    match places.get(cells.get(column::PERSON)) {
         None => tally.faulty.note(Fate::UnknownPerson.words(), cells.line()),
         Some(None) => tally.faulty.note(Fate::PersonLeftOut.words(), cells.line()),
         Some(&place) => place,
@@ -26,28 +29,143 @@ fn find(places: &HashMap<Box<str>, Option<u32>>, cells: Cells, tally: &mut Tally
 }
 
 impl Register {
-    /// The person of a row, or `None` with the reason noted.
+    /// Returns the person of a row, or `None` with the reason noted.
     pub fn find(&self, cells: Cells, tally: &mut Tally) -> Option<u32> {
         find(&self.places, cells, tally)
     }
 
+    /// Whether a person was under observation on a day.
     pub fn observes(&self, person: u32, day: Day) -> bool {
         self.periods.of(person).iter().any(|period| period.contains(day))
     }
 }
 
-/// FNV-1a, which unlike the standard hasher is the same in every release.
+/// Hashes an identifier with FNV-1a, which unlike the standard hasher is the same in every release.
 fn tag(id: &str) -> u64 {
     id.bytes().fold(0xcbf2_9ce4_8422_2325, |hash, byte| {
         (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
     })
 }
 
-/// OMOP requires only the year. Its convention puts a missing day on the 1st, and a missing month on 15 June.
+/// Returns the birth that OMOP's year, month and day give. OMOP requires only the year. Its
+/// convention puts a missing day on the 1st, and a missing month on 15 June.
 fn omop_birth(cells: Cells) -> Option<Day> {
-    let [year, month, date] =
-        [3, 4, 5].map(|i| cells.get(i).parse::<f64>().ok().filter(|n| *n > 0.0).map(|n| n as i32));
-    month.map_or_else(|| day(year?, 6, 15), |month| day(year?, month, date.unwrap_or(1)))
+    let [year, month, date] = column::OMOP_BIRTH.map(|part| {
+        let number = cells.get(part).parse::<f64>().ok()?;
+        (number > 0.0).then_some(number as i32)
+    });
+    match month {
+        Some(month) => day(year?, month, date.unwrap_or(1)),
+        None => day(year?, 6, 15),
+    }
+}
+
+/// A register in the making.
+struct Reader<'a> {
+    folder: &'a Folder,
+    settings: &'a Settings,
+    is_omop: bool,
+    persons: Vec<Person>,
+    places: Places,
+    /// The number of each site, from 1.
+    sites: HashMap<String, u32>,
+    /// Each period with its person.
+    spans: Vec<(u32, Span)>,
+    has_open_periods: bool,
+}
+
+impl Reader<'_> {
+    fn birth(&self, cells: Cells, tally: &mut Tally) -> Result<Option<Day>> {
+        let stamp = self.folder.date(cells.get(column::BIRTH))?;
+        let stated = if self.is_omop { omop_birth(cells) } else { None };
+        // OMOP requires the year, whereas birth_datetime is often a placeholder.
+        if let (Some(stamp), Some(stated)) = (stamp, stated)
+            && calendar(stamp).year() != calendar(stated).year()
+        {
+            let remark = "birth_datetime is in another year than year_of_birth, which was used";
+            tally.remarks.add(remark, cells.line());
+            return Ok(Some(stated));
+        }
+        Ok(stamp.or(stated))
+    }
+
+    fn site(&mut self, cells: Cells) -> u32 {
+        if self.is_omop || cells.get(column::SITE).is_empty() {
+            return 0;
+        }
+        let next = self.sites.len() as u32 + 1;
+        *self.sites.entry(key(cells.get(column::SITE))).or_insert(next)
+    }
+
+    /// Returns the person of a row of the persons, who is added if new, or `None` for a faulty row.
+    fn add_person(
+        &mut self,
+        cells: Cells,
+        division: &mut Division,
+        tally: &mut Tally,
+    ) -> Result<Option<u32>> {
+        let id = cells.get(column::PERSON);
+        let line = cells.line();
+        let birth = self.birth(cells, tally)?;
+        Ok(match (self.places.get(id), birth) {
+            _ if is_missing(id) => tally.faulty.note(Fate::NoIdentifier.words(), line),
+            (Some(&Some(place)), Some(birth)) if self.persons[place as usize].birth == birth => {
+                tally.left_out.add(Fate::SamePerson.words(), line);
+                Some(place)
+            }
+            (Some(Some(_)), _) => tally.faulty.note("a further row with another birth date", line),
+            (_, None) => {
+                self.places.insert(id.into(), None);
+                tally.faulty.note(Fate::NoBirth.words(), line)
+            }
+            (_, Some(birth)) => {
+                let place = self.persons.len() as u32;
+                let sex = match sex(cells.get(column::SEX)) {
+                    Some("female") => 0,
+                    Some("male") => 1,
+                    _ => 2,
+                };
+                let site = self.site(cells);
+                self.places.insert(id.into(), Some(place));
+                self.persons.push(Person { birth, sex, site, tag: tag(id) });
+                division.of_persons.push(division.persons.group_of(cells));
+                Some(place)
+            }
+        })
+    }
+
+    /// Adds the period of observation that a row gives, or notes what is wrong with it.
+    fn add_period(&mut self, person: u32, cells: Cells, tally: &mut Tally) -> Result<()> {
+        let columns = if self.is_omop { column::OMOP_PERIOD } else { column::PERIOD };
+        let [start, end] = columns.map(|column| cells.get(column));
+        let last =
+            if is_missing(end) { self.settings.end.map(day_of) } else { self.folder.date(end)? };
+        let fault = match (self.folder.date(start)?, last) {
+            (_, None) if is_missing(end) => {
+                self.has_open_periods = true;
+                Fate::NoEnd
+            }
+            (None, _) | (_, None) => Fate::NoDate,
+            (Some(first), Some(last)) if last < first => Fate::Backwards,
+            (Some(first), Some(last)) => {
+                let birth = &mut self.persons[person as usize].birth;
+                // An imputed birthday gives way to an earlier record in the same year.
+                if self.is_omop
+                    && first < *birth
+                    && calendar(first).year() == calendar(*birth).year()
+                {
+                    *birth = first;
+                }
+                if first >= *birth {
+                    self.spans.push((person, Span { first, last }));
+                    return Ok(());
+                }
+                Fate::StartBeforeBirth
+            }
+        };
+        tally.faulty.add(fault.words(), cells.line());
+        Ok(())
+    }
 }
 
 /// Reads the persons and their periods, and notes the group of each in `division`.
@@ -57,98 +175,35 @@ pub fn read(
     division: &mut Division,
     tallies: &mut Tallies,
 ) -> Result<Register> {
-    let Tallies { persons: tally, periods: of_periods, account, has_open_periods, .. } = tallies;
-    let (mut persons, mut places, mut spans) =
-        (Vec::<Person>::new(), HashMap::<Box<str>, Option<u32>>::new(), Vec::new());
-    let is_omop = matches!(folder.layout, Layout::Omop { .. });
-
-    let mut add_period = |person: u32,
-                          persons: &mut [Person],
-                          cells: Cells,
-                          column: usize,
-                          tally: &mut Tally| {
-        let (birth, end) = (&mut persons[person as usize].birth, cells.get(column + 1));
-        let last = if is_missing(end) { settings.end.map(day_of) } else { folder.date(end)? };
-        match (folder.date(cells.get(column))?, last) {
-            (_, None) if is_missing(end) => {
-                *has_open_periods = true;
-                tally.faulty.add(Fate::NoEnd.words(), cells.line());
-            }
-            (None, _) | (_, None) => tally.faulty.add(Fate::NoDate.words(), cells.line()),
-            (Some(first), Some(last)) if last < first => {
-                tally.faulty.add(Fate::Backwards.words(), cells.line());
-            }
-            (Some(first), Some(last)) => {
-                // An imputed birthday gives way to an earlier record in the same year.
-                if is_omop && first < *birth && calendar(first).year() == calendar(*birth).year() {
-                    *birth = first;
-                }
-                if first < *birth {
-                    tally.faulty.add(Fate::StartBeforeBirth.words(), cells.line());
-                } else {
-                    spans.push((person, Span { first, last }));
-                }
-            }
-        }
-        Ok(())
+    let mut reader = Reader {
+        folder,
+        settings,
+        is_omop: matches!(folder.layout, Layout::Omop { .. }),
+        persons: Vec::new(),
+        places: Places::new(),
+        sites: HashMap::new(),
+        spans: Vec::new(),
+        has_open_periods: false,
     };
-    let mut sites = HashMap::<String, u32>::new();
-    let rows = folder.persons.each_row(account, |cells| {
-        let (id, line) = (cells.get(0), cells.line());
-        let birth = match (folder.date(cells.get(1))?, is_omop.then(|| omop_birth(cells)).flatten())
-        {
-            // OMOP requires the year, whereas birth_datetime is often a placeholder.
-            (Some(stamp), Some(stated)) if calendar(stamp).year() != calendar(stated).year() => {
-                tally.remarks.add(
-                    "birth_datetime is in another year than year_of_birth, which was used",
-                    line,
-                );
-                Some(stated)
-            }
-            (stamp, stated) => stamp.or(stated),
-        };
-        let place = match (places.get(id), birth) {
-            _ if is_missing(id) => tally.faulty.note(Fate::NoIdentifier.words(), line),
-            (Some(&Some(place)), Some(birth)) if persons[place as usize].birth == birth => {
-                tally.left_out.add(Fate::SamePerson.words(), line);
-                Some(place)
-            }
-            (Some(Some(_)), _) => tally.faulty.note("a further row with another birth date", line),
-            (_, None) => {
-                places.insert(id.into(), None);
-                tally.faulty.note(Fate::NoBirth.words(), line)
-            }
-            (_, Some(birth)) => {
-                let sex = ["female", "male"]
-                    .iter()
-                    .position(|&word| sex(cells.get(2)) == Some(word))
-                    .unwrap_or(2);
-                places.insert(id.into(), Some(persons.len() as u32));
-                let site = if is_omop || cells.get(5).is_empty() {
-                    0
-                } else {
-                    let next = sites.len() as u32 + 1;
-                    *sites.entry(crate::study::names::key(cells.get(5))).or_insert(next)
-                };
-                persons.push(Person { birth, sex: sex as u8, site, tag: tag(id) });
-                division.of_persons.push(division.persons.group_of(cells));
-                Some(persons.len() as u32 - 1)
-            }
-        };
-        if let Some(place) = place.filter(|_| !is_omop) {
-            of_periods.rows += 1;
-            add_period(place, &mut persons, cells, 3, of_periods)?;
+    tallies.persons.rows = folder.persons.each_row(&mut tallies.account, |cells| {
+        let person = reader.add_person(cells, division, &mut tallies.persons)?;
+        // A plain table gives a period on each person's row.
+        if let Some(person) = person.filter(|_| !reader.is_omop) {
+            tallies.periods.rows += 1;
+            reader.add_period(person, cells, &mut tallies.periods)?;
         }
         Ok(())
     })?;
-    tally.rows = rows;
     if let Layout::Omop { periods, .. } = &folder.layout {
-        let rows = periods.each_row(account, |cells| {
-            find(&places, cells, of_periods)
-                .map_or(Ok(()), |place| add_period(place, &mut persons, cells, 1, of_periods))
+        tallies.periods.rows = periods.each_row(&mut tallies.account, |cells| {
+            if let Some(person) = find(&reader.places, cells, &mut tallies.periods) {
+                reader.add_period(person, cells, &mut tallies.periods)?;
+            }
+            Ok(())
         })?;
-        of_periods.rows = rows;
     }
+    let Reader { persons, places, mut spans, has_open_periods, .. } = reader;
+    tallies.has_open_periods |= has_open_periods;
     if spans.is_empty() {
         return Err(nobody_observed(tallies).in_file(folder.persons.name()));
     }
@@ -187,12 +242,31 @@ fn tally_chosen(spans: &[(u32, Span)], division: &Division, tallies: &mut Tallie
 pub fn join_overlaps(spans: &mut Vec<(u32, Span)>) -> usize {
     let before = spans.len();
     spans.sort_unstable();
-    spans.dedup_by(|next, kept| {
-        let overlaps = next.0 == kept.0 && next.1.first <= kept.1.last;
+    spans.dedup_by(|(next_person, next), (person, kept)| {
+        let overlaps = next_person == person && next.first <= kept.last;
         if overlaps {
-            kept.1.last = kept.1.last.max(next.1.last);
+            kept.last = kept.last.max(next.last);
         }
         overlaps
     });
     before - spans.len()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_one_persons_overlapping_periods_are_joined() {
+        let span = |first, last| Span { first, last };
+        let mut spans =
+            vec![(0, span(5, 20)), (1, span(0, 9)), (0, span(0, 10)), (0, span(21, 30))];
+        assert_eq!(join_overlaps(&mut spans), 1);
+        assert_eq!(spans, [(0, span(0, 20)), (0, span(21, 30)), (1, span(0, 9))]);
+    }
+
+    #[test]
+    fn the_tag_is_fnv_1a() {
+        assert_eq!(tag("a"), 0xaf63_dc4c_8601_ec8c);
+    }
 }
