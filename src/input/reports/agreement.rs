@@ -1,7 +1,7 @@
 //! Whether rows with one identifier are one report. They are merged unasked only if they agree.
 
-use super::duplicates::Person;
-use super::read::LineList;
+use super::duplicates::{Hashed, Person};
+use super::line_list::LineList;
 use crate::notice::{Concern, Doubt, Notice, Reading};
 use crate::settings::Key;
 use crate::settings::preparing::SameIdentifier;
@@ -11,8 +11,8 @@ use crate::text::count;
 /// A row is compared with only so many before it, in case a whole file has one identifier.
 const MOST_COMPARED: usize = 32;
 
-/// The rows of one identifier in order, each after the identifier's hash.
-pub type Group<'a> = &'a [(u64, u32)];
+/// The rows of one identifier, in order.
+pub type Group<'a> = &'a [Hashed];
 
 /// How a row stands to an earlier one with its identifier, from the closest to the furthest.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -41,12 +41,7 @@ pub struct Sorting<'a> {
     is_by_site: bool,
 }
 
-/// Returns the terms of a row. Until rows are merged, the list's reactions are in their order.
-pub fn terms(list: &LineList, row: usize) -> impl Iterator<Item = u32> {
-    let start = list.reactions.partition_point(|pair| (pair.0 as usize) < row);
-    list.reactions[start..].iter().take_while(move |pair| pair.0 as usize == row).map(|pair| pair.1)
-}
-
+/// Whether both are known, and are not the same.
 fn differ<T: PartialEq>(a: Option<T>, b: Option<T>) -> bool {
     a.zip(b).is_some_and(|(a, b)| a != b)
 }
@@ -57,11 +52,11 @@ impl<'a> Sorting<'a> {
         Self { is_by_site: sorting.sites_have_own_numbers(), ..sorting }
     }
 
-    /// That is so if most of the identifiers that sites share, and several, are of different
-    /// events.
+    /// Whether each site numbers its own reports. That is so if several of the identifiers that
+    /// sites share, and most of them, are of different events.
     fn sites_have_own_numbers(&self) -> bool {
         let neighbours = self.groups.iter().flat_map(|group| group.windows(2));
-        let rows = neighbours.map(|pair| [pair[0].1 as usize, pair[1].1 as usize]);
+        let rows = neighbours.map(|pair| [pair[0].row(), pair[1].row()]);
         let shared: Vec<[usize; 2]> = rows.filter(|&rows| self.sites_differ(rows)).collect();
         let is_other = |rows: &&[usize; 2]| {
             let [a, b] = rows.map(|row| &self.list.reports[row]);
@@ -78,7 +73,8 @@ impl<'a> Sorting<'a> {
         differ(a, b)
     }
 
-    /// A birthday may fall between a report and its follow-up.
+    /// Whether the sexes or the ages differ. A birthday may fall between a report and its
+    /// follow-up.
     fn people_differ(&self, rows: [usize; 2]) -> bool {
         let sexes = rows.map(|row| Some(self.persons[row].sex).filter(|sex| !b"\0u".contains(sex)));
         let ages = rows.map(|row| self.list.reports[row].age);
@@ -103,14 +99,14 @@ impl<'a> Sorting<'a> {
         if self.sites_differ(rows) {
             return Relation::Disagrees;
         }
-        let is_new = |term| terms(self.list, rows[0]).all(|known| known != term);
+        let is_new = |term| self.list.terms_of(rows[0]).all(|known| known != term);
         if !differ(a.onset_day(), b.onset_day())
-            || (a.has_reaction && b.has_reaction && terms(self.list, rows[1]).all(is_new))
+            || (a.has_reaction && b.has_reaction && self.list.terms_of(rows[1]).all(is_new))
         {
             return Relation::Agrees;
         }
-        let is_same_age = a.age.is_some() && b.age.is_some();
-        if is_same_age { Relation::LikeFollowUp } else { Relation::Disagrees }
+        let have_ages = a.age.is_some() && b.age.is_some();
+        if have_ages { Relation::LikeFollowUp } else { Relation::Disagrees }
     }
 
     /// Matches each later row with a report, and merges it there if it is no further than
@@ -121,26 +117,27 @@ impl<'a> Sorting<'a> {
         for group in self.groups {
             owners.clear();
             for (i, key) in group.iter().enumerate() {
-                let closest = self.closest(&group[..i], &owners, key.1 as usize);
-                let merged = closest.as_ref().filter(|own| own.relation <= furthest);
-                owners.push(merged.map_or(key.1 as usize, |own| own.first));
+                let closest = self.closest(&group[..i], &owners, key.row());
+                let merged = closest.as_ref().filter(|found| found.relation <= furthest);
+                owners.push(merged.map_or(key.row(), |found| found.first));
                 matches.extend(closest);
             }
         }
         matches
     }
 
-    /// A row is as far from a report as from the furthest of that report's rows.
+    /// Returns the report that a row is closest to. A row is as far from a report as from the
+    /// furthest of that report's rows. `owners` gives the first row of each earlier row's report.
     fn closest(&self, earlier: Group, owners: &[usize], later: usize) -> Option<Match> {
         let mut reports: Vec<Match> = Vec::new();
         for (key, &first) in earlier.iter().zip(owners).rev().take(MOST_COMPARED) {
-            let relation = self.relation([key.1 as usize, later]);
-            match reports.iter_mut().find(|own| own.first == first) {
+            let relation = self.relation([key.row(), later]);
+            match reports.iter_mut().find(|report| report.first == first) {
                 Some(known) => known.relation = known.relation.max(relation),
                 None => reports.push(Match { first, later, relation }),
             }
         }
-        reports.into_iter().min_by_key(|own| (own.relation, own.first))
+        reports.into_iter().min_by_key(|report| (report.relation, report.first))
     }
 
     /// Returns each row to be merged, after its report's first row, and asks about any that
@@ -160,14 +157,14 @@ impl<'a> Sorting<'a> {
             let words = "each site numbers its own reports, so those of two sites were not merged";
             account.remark(Concern::Duplicates, self.list.file_of(0), words);
         }
-        let merged = matches.iter().filter(|own| own.relation <= furthest);
-        merged.map(|own| (own.first, own.later)).collect()
+        let merged = matches.iter().filter(|found| found.relation <= furthest);
+        merged.map(|found| (found.first, found.later)).collect()
     }
 
     /// Asks if there is a doubt, and returns the likelier reading.
     fn ask(&self, matches: &[Match], account: &mut Account) -> Option<SameIdentifier> {
         let notice = self.doubt(matches, "")?;
-        let rows = |relation| matches.iter().filter(|own| own.relation == relation).count();
+        let rows = |relation| matches.iter().filter(|found| found.relation == relation).count();
         let mut readings = [
             Reading::new("different reports", Key::SameIdentifier.set_to("different-reports")),
             Reading::new(
@@ -184,23 +181,24 @@ impl<'a> Sorting<'a> {
         Some(taken)
     }
 
-    /// Where rows must be merged, all that can be done is to name those that disagree.
+    /// Names the rows that disagree, which is all that can be done where they must be merged.
     pub fn warn_of_conflicts(&self, account: &mut Account) {
         let outcome = "; other rows refer to reports by identifier, so they were merged into the \
             first; if they are different reports, give each its own identifier";
         let mut matches = self.matches(Relation::Separate);
-        for own in &mut matches {
-            own.relation = own.relation.min(Relation::Disagrees);
+        for found in &mut matches {
+            found.relation = found.relation.min(Relation::Disagrees);
         }
         if let Some(notice) = self.doubt(&matches, outcome) {
             account.ask(notice);
         }
     }
 
+    /// Describes the rows that disagree, if there are any. `outcome` ends the sentence.
     fn doubt(&self, matches: &[Match], outcome: &str) -> Option<Notice> {
         let is_open =
-            |own: &&Match| matches!(own.relation, Relation::LikeFollowUp | Relation::Disagrees);
-        let example = matches.iter().filter(is_open).min_by_key(|own| own.later)?;
+            |found: &&Match| matches!(found.relation, Relation::LikeFollowUp | Relation::Disagrees);
+        let example = matches.iter().filter(is_open).min_by_key(|found| found.later)?;
         let words = format!(
             "in {}, an earlier identifier comes again with another person, site or date, as here \
              that of line {}{outcome}",
@@ -210,5 +208,17 @@ impl<'a> Sorting<'a> {
         let notice =
             Notice::new(Concern::Duplicates, words).in_file(self.list.file_of(example.later));
         Some(notice.at_line(Some(self.list.reports[example.later].line.into())))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_unknown_value_differs_from_nothing() {
+        assert!(differ(Some(1), Some(2)));
+        assert!(!differ(Some(1), Some(1)));
+        assert!(!differ(Some(1), None));
     }
 }

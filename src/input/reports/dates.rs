@@ -65,7 +65,7 @@ impl<'a> Dates<'a> {
         for slot in [1, 0, 2, 3, 4] {
             let kind = Column::DATES[slot];
             let Some(cell) = self.places.first(row, kind) else { continue };
-            let column = self.places.kinds[kind as usize][0];
+            let column = self.places.column(kind);
             if let Some(all) = several(cell, self.order) {
                 self.several.add(row.line, column);
                 days[slot] = self.one_of(&all, kind, days[1]);
@@ -88,6 +88,7 @@ impl<'a> Dates<'a> {
         Ok(days)
     }
 
+    /// Chooses among the several dates of one cell.
     fn one_of(&self, days: &[Day], kind: Column, onset: Option<Day>) -> Option<Day> {
         let earliest = days.iter().copied().min();
         match self.choice.unwrap_or(SeveralDates::Nearest) {
@@ -163,8 +164,8 @@ fn several(cell: &str, order: DateOrder) -> Option<Vec<Day>> {
     (days.len() > 1).then_some(days)
 }
 
-/// The order of day and month: from a date that allows only one, or else from the one that keeps
-/// events in sequence.
+/// Finds the order of day and month: from a date that allows only one, or else from the one that
+/// keeps events in sequence.
 pub fn order(
     sheet: &Sheet,
     places: &Places,
@@ -172,32 +173,26 @@ pub fn order(
     account: &mut Account,
 ) -> Result<DateOrder> {
     const ORDERS: [DateOrder; 2] = [DateOrder::DayFirst, DateOrder::MonthFirst];
-    let (mut evidence, mut out_of_sequence) = (OrderEvidence::default(), [0, 0]);
+    let mut evidence = OrderEvidence::default();
+    let mut out_of_sequence = [0, 0];
     if settings.date_order.is_none() {
         sheet.table.peek(|row| {
-            let dates = Column::DATES.map(|column| {
-                let cell = places.first(row, column)?;
-                RawDate::parse(cell).inspect(|&date| {
-                    evidence.see(
-                        date,
-                        row.line,
-                        &sheet.table.headers[places.kinds[column as usize][0]],
-                        cell,
-                    );
-                })
+            let dates = Column::DATES.map(|kind| {
+                let cell = places.first(row, kind)?;
+                let date = RawDate::parse(cell)?;
+                evidence.see(date, row.line, &sheet.table.headers[places.column(kind)], cell);
+                Some(date)
             });
+            // The birth comes last among the columns, and so is no part of the sequence.
             for (faults, order) in out_of_sequence.iter_mut().zip(ORDERS) {
-                *faults += usize::from(
-                    !dates[..4].iter().flatten().filter_map(|date| date.under(order)).is_sorted(),
-                );
+                let days = dates[..4].iter().flatten().filter_map(|date| date.under(order));
+                *faults += usize::from(!days.is_sorted());
             }
             !evidence.is_decisive()
         });
     }
-    match (
-        evidence.settle(settings.date_order).map_err(|e| e.in_file(&sheet.table.name))?,
-        out_of_sequence,
-    ) {
+    let proved = evidence.settle(settings.date_order).map_err(|e| e.in_file(&sheet.table.name))?;
+    match (proved, out_of_sequence) {
         (Some(order), _) => Ok(order),
         (None, [dmy, mdy]) if (dmy == 0) != (mdy == 0) => {
             let mut readings = [

@@ -2,8 +2,8 @@
 //! table.
 
 use super::agreement::{Group, Sorting};
+use super::line_list::LineList;
 use super::places::Places;
-use super::read::LineList;
 use super::report::Reason;
 use crate::input::columns::report::Column;
 use crate::input::table::Row;
@@ -35,6 +35,19 @@ impl Person {
     }
 }
 
+/// A row under a hash. Sorting brings the rows of each hash together, in their order.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Hashed {
+    hash: u64,
+    row: u32,
+}
+
+impl Hashed {
+    pub fn row(self) -> usize {
+        self.row as usize
+    }
+}
+
 /// What each row is compared by.
 #[derive(Debug, Default)]
 pub struct Keys {
@@ -43,8 +56,8 @@ pub struct Keys {
     /// VAERS gives out its own identifiers, which need no check.
     pub is_vaers: bool,
     persons: Vec<Person>,
-    /// Hashes, each with the place of its report.
-    identities: Vec<(u64, u32)>,
+    /// The hash of each row's identifier, if it has one.
+    identities: Vec<Hashed>,
     /// A hash of each report's first row.
     contents: Vec<u64>,
     /// Pairs of report and hash of a further row.
@@ -52,28 +65,32 @@ pub struct Keys {
     merged: bool,
 }
 
-/// Each later holder of a key, after the first holder. The keys are sorted.
-fn repeats(keys: &[(u64, u32)]) -> impl Iterator<Item = (usize, usize)> {
-    let groups = keys.chunk_by(|a, b| a.0 == b.0);
-    groups.flat_map(|group| group[1..].iter().map(|later| (group[0].1 as usize, later.1 as usize)))
+/// Pairs the first row of each hash with every later one. The keys must be sorted.
+fn repeats(keys: &[Hashed]) -> impl Iterator<Item = (usize, usize)> {
+    let groups = keys.chunk_by(|a, b| a.hash == b.hash);
+    groups.flat_map(|group| group[1..].iter().map(|later| (group[0].row(), later.row())))
 }
 
 impl Keys {
+    /// Enters a row of a main table.
     pub fn add(&mut self, report: u32, identity: Option<u64>, person: Person, content: u64) {
         self.persons.push(person);
-        self.identities.extend(identity.map(|identity| (identity, report)));
+        if let Some(hash) = identity {
+            self.identities.push(Hashed { hash, row: report });
+        }
         self.contents.push(content);
         self.merged = false;
     }
 
+    /// Enters the hash of a further row of a report.
     pub fn add_detail(&mut self, report: u32, content: u64) {
         self.details.push((report, content));
     }
 
-    /// The first report with this identity, once they are merged.
+    /// Returns the first report with this identity. The reports must have been merged.
     pub fn find(&self, identity: u64) -> Option<u32> {
-        let place = self.identities.partition_point(|key| key.0 < identity);
-        self.identities.get(place).filter(|key| key.0 == identity).map(|key| key.1)
+        let place = self.identities.partition_point(|key| key.hash < identity);
+        self.identities.get(place).filter(|key| key.hash == identity).map(|key| key.row)
     }
 
     /// Merges the rows of each report into its first. A second call does nothing.
@@ -86,15 +103,15 @@ impl Keys {
         for (first, later) in self.pairs(list, settings, account) {
             let other = list.reports[later];
             list.reports[first].absorb(&other);
-            (list.reports[later].dropped, owners[later]) =
-                (Some(Reason::SameIdentifier), first as u32);
+            list.reports[later].dropped = Some(Reason::SameIdentifier);
+            owners[later] = first as u32;
             if self.contents[later] != self.contents[first] {
                 self.details.push((first as u32, self.contents[later]));
             }
         }
         keep_own_onsets(list, &owners);
-        for pair in list.reactions.iter_mut().chain(&mut list.groups.members) {
-            pair.0 = owners[pair.0 as usize];
+        for (report, _) in list.reactions.iter_mut().chain(&mut list.groups.members) {
+            *report = owners[*report as usize];
         }
     }
 
@@ -111,7 +128,8 @@ impl Keys {
         if self.is_vaers {
             return repeats(&self.identities).collect();
         }
-        let groups = self.identities.chunk_by(|a, b| a.0 == b.0).filter(|group| group.len() > 1);
+        let groups =
+            self.identities.chunk_by(|a, b| a.hash == b.hash).filter(|group| group.len() > 1);
         let groups: Vec<Group> = groups.collect();
         let sorting = Sorting::new(list, &self.persons, &groups);
         if self.is_joined {
@@ -126,15 +144,19 @@ impl Keys {
     pub fn mark_alike(&mut self, list: &mut LineList, policy: Duplicates) {
         self.details.par_sort_unstable();
         self.details.dedup();
-        let (mut contents, terms) = (std::mem::take(&mut self.contents), FixedState::default());
-        let reactions = list.reactions.iter().map(|&(report, term)| (report, terms.hash_one(term)));
+        let mut contents = std::mem::take(&mut self.contents);
+        let hasher = FixedState::default();
+        let reactions =
+            list.reactions.iter().map(|&(report, term)| (report, hasher.hash_one(term)));
+        // A sum of hashes does not depend on their order.
         for (report, detail) in self.details.drain(..).chain(reactions) {
             contents[report as usize] = contents[report as usize].wrapping_add(detail);
         }
-        let is_case = |key: &(u64, u32)| list.reports[key.1 as usize].dropped.is_none();
-        let mut keys: Vec<(u64, u32)> = contents.into_iter().zip(0..).filter(is_case).collect();
+        let all = contents.into_iter().zip(0..).map(|(hash, row)| Hashed { hash, row });
+        let mut keys: Vec<_> =
+            all.filter(|key| list.reports[key.row()].dropped.is_none()).collect();
         keys.par_sort_unstable();
-        let mut alike: Vec<usize> = repeats(&keys).map(|pair| pair.1).collect();
+        let mut alike: Vec<usize> = repeats(&keys).map(|(_, later)| later).collect();
         alike.sort_unstable();
         for place in alike {
             let report = &mut list.reports[place];
@@ -147,16 +169,28 @@ impl Keys {
     }
 }
 
-/// A report with a row for each reaction may give each its own onset.
+/// Keeps the onsets that merging would lose, since a report with a row for each reaction may give
+/// each its own.
 fn keep_own_onsets(list: &mut LineList, owners: &[u32]) {
-    for &(row, term) in list.reactions.iter().filter(|pair| owners[pair.0 as usize] != pair.0) {
+    for &(row, term) in &list.reactions {
         let owner = owners[row as usize];
-        let usual = list.reports[owner as usize].onset_day();
-        let own = list.reports[row as usize].onset_day().filter(|&day| Some(day) != usual);
-        if let Some(day) = own
-            && super::agreement::terms(list, owner as usize).all(|known| known != term)
+        if owner != row
+            && let Some(day) = list.reports[row as usize].onset_day()
+            && Some(day) != list.reports[owner as usize].onset_day()
+            && list.terms_of(owner as usize).all(|known| known != term)
         {
             list.own_onsets.entry((owner, term)).or_insert(day);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_repeat_is_paired_with_the_first_row_of_its_hash() {
+        let keys = [(7, 0), (7, 2), (7, 3), (9, 1)].map(|(hash, row)| Hashed { hash, row });
+        assert_eq!(repeats(&keys).collect::<Vec<_>>(), [(0, 2), (0, 3)]);
     }
 }

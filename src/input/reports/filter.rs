@@ -12,6 +12,7 @@ use crate::text::{listed, quoted};
 pub struct Filter {
     pub wanted: Vec<String>,
     seen: Names,
+    /// Whether each name in `seen` is wanted.
     passes: Vec<bool>,
 }
 
@@ -42,21 +43,15 @@ impl Filter {
         if self.wanted.is_empty() || self.passes.contains(&true) {
             return Ok(());
         }
-        let remedy = if self.seen.shown.is_empty() {
-            say!["Name its column, as in ", Key::Column.such_as(format!("{what}=HEADER")), "."]
+        let (remedy, need) = if self.seen.shown.is_empty() {
+            let example = Key::Column.such_as(format!("{what}=HEADER"));
+            (say!["Name its column, as in ", example, "."], Need::Mapping)
         } else {
             let seen = listed(self.seen.shown.iter().map(|name| quoted(name)));
-            say!["The file has ", seen, ". Change ", setting.ask(), "."]
+            (say!["The file has ", seen, ". Change ", setting.ask(), "."], Need::Preparing)
         };
-        Err(Error::new(
-            Concern::Reports,
-            format!(
-                "no report has the {what} {}",
-                listed(self.wanted.iter().map(|name| quoted(name)))
-            ),
-        )
-        .in_file(file)
-        .remedy(remedy)
-        .needing(if self.seen.shown.is_empty() { Need::Mapping } else { Need::Preparing }))
+        let wanted = listed(self.wanted.iter().map(|name| quoted(name)));
+        let problem = format!("no report has the {what} {wanted}");
+        Err(Error::new(Concern::Reports, problem).in_file(file).remedy(remedy).needing(need))
     }
 }

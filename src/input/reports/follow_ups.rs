@@ -1,7 +1,7 @@
 //! VAERS's follow-up reports. The first report is the case, and a later one can only add terms to
 //! it.
 
-use super::read::LineList;
+use super::line_list::LineList;
 use super::report::Reason;
 use crate::study::calendar::Day;
 
@@ -20,8 +20,9 @@ pub fn add_terms(list: &mut LineList, cases: &[(u32, Option<u32>)]) {
             continue;
         };
         let received = report.received();
-        let own = &list.reactions[list.reactions.partition_point(|pair| pair.0 < follow_up)..];
-        for pair in own.iter().take_while(|pair| pair.0 == follow_up).map(|pair| (case, pair.1)) {
+        let start = list.reactions.partition_point(|&(row, _)| row < follow_up);
+        for &(_, term) in list.reactions[start..].iter().take_while(|&&(row, _)| row == follow_up) {
+            let pair = (case, term);
             if list.reactions.binary_search(&pair).is_err() {
                 let known = list.added.entry(pair).or_insert(received);
                 *known = std::cmp::min_by_key(*known, received, |&day| lateness(day));

@@ -10,7 +10,7 @@ use crate::study::names::{is_missing, squashed};
 use crate::study::{AGE, Dimension};
 use std::collections::HashMap;
 
-/// The column with this header, or else the first that holds the same thing.
+/// Returns the column with this header, or else the first that holds the same thing.
 pub fn column(sheet: &Sheet, name: &str) -> Option<usize> {
     let headers = &sheet.table.headers;
     let by_kind = || Column::of(name).and_then(|kind| sheet.places(kind).first().copied());
@@ -26,8 +26,8 @@ pub fn column(sheet: &Sheet, name: &str) -> Option<usize> {
         .or_else(by_stratum)
 }
 
-/// Each condition's test of one table, if that has its column. Ages in years are tested once they
-/// are read.
+/// Returns each condition's test of one table, if that has its column. Ages in years are tested
+/// only once they are read.
 pub fn tests(sheet: &Sheet, conditions: &[Condition]) -> Result<Vec<Option<Test>>> {
     let test = |condition: &Condition| {
         let place =
@@ -56,19 +56,19 @@ impl Groups {
         }
     }
 
+    /// Returns the column of each stratum in one table, if it has one.
     pub fn columns(&self, sheet: &Sheet) -> Vec<Option<usize>> {
         self.strata.iter().map(|stratum| column(sheet, &stratum.name)).collect()
     }
 
+    /// Makes a report a member of the group that a row gives in these columns.
     pub fn add(&mut self, report: u32, row: Row, columns: &[Option<usize>]) {
         if columns.iter().all(Option::is_none) {
             return;
         }
         let level = |(stratum, column): (&mut Dimension, &Option<usize>)| {
-            column
-                .map(|c| row.cell(c))
-                .filter(|cell| !is_missing(cell))
-                .map(|cell| stratum.level(cell))
+            let cell = row.cell((*column)?);
+            (!is_missing(cell)).then(|| stratum.level(cell))
         };
         let levels: Vec<_> = self.strata.iter_mut().zip(columns).map(level).collect();
         let index = *self.index.entry(levels).or_insert_with_key(|levels| {

@@ -1,15 +1,18 @@
-//! A line list as checked reports.
+//! Reads a line list into checked reports. [`read::read`] is the way in.
 
 mod agreement;
 mod dates;
-pub mod duplicates;
+mod duplicates;
+mod durations;
 pub mod files;
 mod filter;
 pub mod follow_ups;
 pub mod groups;
+mod line_list;
 mod places;
 mod proposals;
 pub mod read;
+mod reader;
 pub mod report;
 mod sex;
 pub mod sheet;

@@ -1,6 +1,7 @@
-//! The columns of a line list that no known header names. Words propose, and cells confirm.
+//! Guesses what the columns of a line list hold when no known header names them. A header's words
+//! propose a kind, and the cells must suit it.
 
-use super::report::days_in_header;
+use super::durations::days_in_header;
 use super::sheet::Sheet;
 use crate::input::Part;
 use crate::input::columns::Mapping;
@@ -77,15 +78,16 @@ impl Sheet {
     fn read_as(&mut self, column: usize, kind: Column) {
         self.columns[column] = Some(kind);
         let words = format!("{} was read as {}", quoted(&self.header(column)), kind.name());
-        self.said.remark(Concern::Columns, &self.table.name, words);
+        self.notices.remark(Concern::Columns, &self.table.name, words);
     }
 
-    /// A column with no header is named by its number.
+    /// Returns a column's header, or its number if it has none.
     fn header(&self, column: usize) -> String {
         let header = &self.table.headers[column];
         if header.is_empty() { (column + 1).to_string() } else { header.clone() }
     }
 
+    /// Returns the setting that gives a column this name.
     fn answer(&self, column: usize, name: &str) -> Remedy {
         Mapping::remedy(Part::Data, name, &self.header(column))
     }
@@ -129,14 +131,15 @@ impl Sheet {
         }
     }
 
-    /// A dose comes before its onset, but so does an onset before its report, so this is a
-    /// question.
+    /// Takes the earlier of two dates as the dose and the later as the onset. It asks, since they
+    /// could as well be an onset and its report.
     fn guess_from_sequence(&mut self) {
         let mut dates = self.unread(Holds::Dates);
         dates.retain(|&c| !names_other_date(&self.table.headers[c]));
-        let named =
-            [Column::Vaccinated, Column::Onset].map(|kind| self.places(kind).first().copied());
-        dates.extend(named.iter().flatten());
+        let named_dose = self.places(Column::Vaccinated).first().copied();
+        let named_onset = self.places(Column::Onset).first().copied();
+        dates.extend(named_dose);
+        dates.extend(named_onset);
         let Some(&any) = dates.first() else { return };
         dates.sort_by_cached_key(|&c| self.sample.usual_gap(any, c));
         if let [first, second, _, ..] = dates[..]
@@ -145,8 +148,7 @@ impl Sheet {
             dates.remove(0);
         }
         let ([dose, onset] | [dose, onset, _]) = dates[..] else { return };
-        let fits =
-            named.iter().zip([dose, onset]).all(|(named, c)| named.is_none_or(|own| own == c));
+        let fits = named_dose.is_none_or(|c| c == dose) && named_onset.is_none_or(|c| c == onset);
         if !fits || self.sample.usual_gap(dose, onset) > LONGEST_GAP {
             return;
         }
@@ -154,7 +156,7 @@ impl Sheet {
         let mut taken = as_dose.clone().and(self.answer(onset, Column::Onset.name()));
         let mut other = as_dose.and(self.answer(onset, Column::Reported.name()));
         let mut other_meaning = "the days of vaccination and of the report";
-        if named[1].is_some() {
+        if named_onset.is_some() {
             other = self.answer(dose, "ignore");
             other_meaning = "some other day and that of onset";
         }
@@ -175,7 +177,7 @@ impl Sheet {
         self.ask(words, readings);
     }
 
-    /// Bare times to onset may be hours, unless all would then fall within a day.
+    /// Asks whether times to onset with no unit are hours, unless all would then fall within a day.
     fn ask_unit(&mut self) {
         let [column] = self.places(Column::DaysToOnset)[..] else { return };
         let header = &self.table.headers[column];
@@ -197,6 +199,6 @@ impl Sheet {
 
     fn ask(&mut self, words: String, readings: [Reading; 2]) {
         let notice = Notice::new(Concern::Columns, words).in_file(&self.table.name);
-        self.said.ask(notice.asking(Doubt::Firm, readings));
+        self.notices.ask(notice.asking(Doubt::Firm, readings));
     }
 }

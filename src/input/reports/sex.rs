@@ -6,7 +6,7 @@ use super::sheet::Sheet;
 use crate::error::{Error, Need, Result};
 use crate::input::columns::report::Column;
 use crate::input::table::Row;
-use crate::notice::{Concern, Doubt, Notice, Reading, Totals, say};
+use crate::notice::{Concern, Doubt, Notice, Reading, Totals, Words, say};
 use crate::settings::{Key, Settings};
 use crate::study::Account;
 use crate::text::{count, listed, quoted};
@@ -22,6 +22,7 @@ pub struct Sexes<'a> {
     seen: Vec<Spelling>,
 }
 
+/// One way in which the cells write a sex, and where it first stands.
 struct Spelling {
     cell: String,
     file: String,
@@ -41,25 +42,23 @@ impl<'a> Sexes<'a> {
             return Ok(None);
         };
         if !self.codes.is_empty() {
-            let code = self.codes.iter().position(|code| code.eq_ignore_ascii_case(cell));
-            return Ok(code
-                .and_then(|i| [Sex::Male, Sex::Female, Sex::Other].get(i).copied())
-                .or_else(|| Sex::of(cell).filter(|_| cell.parse::<u8>().is_err())));
+            let place = self.codes.iter().position(|code| code.eq_ignore_ascii_case(cell));
+            let coded = place.and_then(|i| [Sex::Male, Sex::Female, Sex::Other].get(i).copied());
+            // Once codes are given, any other number has no meaning.
+            return Ok(coded.or_else(|| Sex::of(cell).filter(|_| cell.parse::<u8>().is_err())));
         }
         if cell == "0" {
-            let column = places.kinds[Column::Sex as usize][0];
+            let column = places.column(Column::Sex);
             let problem = "the sex code 0 is ambiguous: it can mean male, female or unknown";
-            return Err(sheet
-                .table
-                .cell_error(row.line, column, problem)
-                .remedy(say![
-                    "Give the codes for male, female and other, as in ",
-                    Key::SexCodes.such_as("0,1,2"),
-                    " or ",
-                    Key::SexCodes.such_as("1,2"),
-                    "."
-                ])
-                .needing(Need::Preparing));
+            let remedy = say![
+                "Give the codes for male, female and other, as in ",
+                Key::SexCodes.such_as("0,1,2"),
+                " or ",
+                Key::SexCodes.such_as("1,2"),
+                "."
+            ];
+            let error = sheet.table.cell_error(row.line, column, problem);
+            return Err(error.remedy(remedy).needing(Need::Preparing));
         }
         if !sheet.is_vaers {
             self.see(cell, row.line, &sheet.table.name);
@@ -68,7 +67,9 @@ impl<'a> Sexes<'a> {
     }
 
     fn see(&mut self, cell: &str, first_line: u64, file: &str) {
-        if let Some(known) = self.seen.iter_mut().find(|own| own.cell.eq_ignore_ascii_case(cell)) {
+        if let Some(known) =
+            self.seen.iter_mut().find(|spelling| spelling.cell.eq_ignore_ascii_case(cell))
+        {
             known.rows += 1;
         } else if self.seen.len() < MOST_SPELLINGS && cell.chars().count() <= 12 {
             self.seen.push(Spelling { cell: cell.into(), file: file.into(), first_line, rows: 1 });
@@ -76,7 +77,7 @@ impl<'a> Sexes<'a> {
     }
 
     fn spelt(&self, code: &str) -> Option<&Spelling> {
-        self.seen.iter().find(|own| own.cell.eq_ignore_ascii_case(code))
+        self.seen.iter().find(|spelling| spelling.cell.eq_ignore_ascii_case(code))
     }
 
     /// Asks about numbers, and names the words that were not understood.
@@ -88,7 +89,7 @@ impl<'a> Sexes<'a> {
             return Err(error.at_line(man.first_line).remedy(remedy).needing(Need::Preparing));
         }
         if let Some(coded) = self.spelt("1").or(self.spelt("2")) {
-            let rows = self.spelt("1").map_or(0, |own| own.rows);
+            let rows = self.spelt("1").map_or(0, |spelling| spelling.rows);
             let reading = |[one, two]: [&str; 2], codes| {
                 let meaning = format!("1 {one} ({}) and 2 {two}", count(rows, "row"));
                 // The totals may be the same under both, while the sex at risk is not.
@@ -98,14 +99,15 @@ impl<'a> Sexes<'a> {
                 [reading(["male", "female"], "1,2,3"), reading(["female", "male"], "2,1,3")];
             account.ask(coded.notice("the sex is a number").asking(Doubt::Firm, readings));
         }
-        let is_strange = |own: &&Spelling| {
-            Sex::of(&own.cell).is_none() && !["u", "9"].contains(&&*own.cell.to_lowercase())
+        let is_strange = |spelling: &&Spelling| {
+            Sex::of(&spelling.cell).is_none()
+                && !["u", "9"].contains(&&*spelling.cell.to_lowercase())
         };
         let strange: Vec<&Spelling> = self.seen.iter().filter(is_strange).collect();
         if let Some(first) = strange.first() {
             account.ask(first.notice(say![
                 "the sex was treated as missing where it is ",
-                listed(strange.iter().map(|own| quoted(&own.cell))),
+                listed(strange.iter().map(|spelling| quoted(&spelling.cell))),
                 "; give the words for male and female with ",
                 Key::SexCodes.ask()
             ]));
@@ -115,7 +117,7 @@ impl<'a> Sexes<'a> {
 }
 
 impl Spelling {
-    fn notice(&self, words: impl Into<crate::notice::Words>) -> Notice {
+    fn notice(&self, words: impl Into<Words>) -> Notice {
         Notice::new(Concern::Reports, words).in_file(&self.file).at_line(Some(self.first_line))
     }
 }

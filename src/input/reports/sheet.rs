@@ -1,17 +1,16 @@
 //! One table of a line list, and what each of its columns holds.
 
 use super::files::Files;
-use super::read::LineList;
+use super::line_list::LineList;
 use crate::error::{Need, Result};
-use crate::input::Source;
 use crate::input::columns::guess::{Holds, Sample};
 use crate::input::columns::report::{Column, NAMES};
 use crate::input::columns::{Field, Mapping};
 use crate::input::table::{Opening, Table};
+use crate::input::{Part, Source};
 use crate::notice::say;
-use crate::settings::Key;
-use crate::settings::Settings;
 use crate::settings::preparing::{Comparator, Completeness, Denominator};
+use crate::settings::{Key, Settings};
 use crate::study::Account;
 use crate::study::names::squashed;
 use crate::text::{listed, quoted};
@@ -24,44 +23,46 @@ pub struct Sheet {
     /// The columns that the user has named.
     pub chosen: Vec<usize>,
     pub is_vaers: bool,
+    /// The first rows, from which to guess what an unknown column holds.
     pub sample: Sample,
     /// What is to be said or asked of the columns that no known header names.
-    pub said: Account,
+    pub notices: Account,
 }
 
 impl Sheet {
+    /// Opens a table, and names its columns by their headers, by the user's word, or by a guess.
     pub fn open(source: &Source, settings: &Settings) -> Result<Self> {
-        let mappings = Mapping::of(crate::input::Part::Data, &settings.column)?;
+        let mappings = Mapping::of(Part::Data, &settings.column)?;
         let recognise =
             |header: &str| Column::of(header).is_some() || Mapping::mentions(&mappings, header);
-        let header_lines = crate::input::Part::Data.header_lines(settings)?;
+        let header_lines = Part::Data.header_lines(settings)?;
         let table =
             Table::open(source, Opening { header_lines, ..Opening::new(&recognise, settings) })?;
         let is_vaers = table.headers.iter().any(|header| squashed(header) == "vaersid");
         let column_of = if is_vaers { Column::of_vaers } else { Column::of };
-        let (mut columns, mut chosen): (Vec<_>, _) =
-            (table.headers.iter().map(|header| column_of(header)).collect(), Vec::new());
+        let mut columns: Vec<_> = table.headers.iter().map(|header| column_of(header)).collect();
+        let mut chosen = Vec::new();
         for mapping in &mappings {
             let column = Column::of(&mapping.name);
+            // A name such as "observed" is meant for a table of counts, doses or rates.
+            let is_for_counts = Field::of(&mapping.name).is_some();
+            if column.is_none() && mapping.name != "ignore" && !is_for_counts {
+                return Err(mapping.unknown_name(NAMES.iter().map(|&(_, name, _)| name)));
+            }
             match table.column_named(&mapping.header) {
-                _ if column.is_none()
-                    && mapping.name != "ignore"
-                    && Field::of(&mapping.name).is_none() =>
-                {
-                    return Err(mapping.unknown_name(NAMES.iter().map(|n| n.1)));
-                }
                 Some(place) => {
                     columns[place] = column;
                     chosen.push(place);
                 }
-                None if column.is_some() && Field::of(&mapping.name).is_none() && !is_vaers => {
+                None if column.is_some() && !is_for_counts && !is_vaers => {
                     return Err(mapping.unmatched(&table));
                 }
                 None => {}
             }
         }
         let sample = Sample::of(&table);
-        let mut sheet = Self { table, columns, chosen, is_vaers, sample, said: Account::default() };
+        let mut sheet =
+            Self { table, columns, chosen, is_vaers, sample, notices: Account::default() };
         if !is_vaers {
             sheet.propose(settings);
         }
@@ -71,33 +72,33 @@ impl Sheet {
     /// Refuses two columns for one thing. VAERS has such pairs, in which one fills the other's
     /// gaps.
     pub fn settle(&mut self) -> Result<()> {
-        for (column, name, _) in NAMES.into_iter().filter(|n| !n.0.repeats() && !self.is_vaers) {
+        if self.is_vaers {
+            return Ok(());
+        }
+        for (column, name, _) in NAMES.into_iter().filter(|(column, ..)| !column.repeats()) {
             let mut places = self.places(column);
             let all = places.clone();
             let header = |c: &usize| squashed(&self.table.headers[*c]);
             let is_chosen = |c: &usize| self.chosen.contains(c);
-            let has_own_name = |c: &usize| header(c) == squashed(name);
+            let has_usual_name = |c: &usize| header(c) == squashed(name);
             // A person may have several reports, so a report's own number identifies it better.
             let is_of_report = |c: &usize| {
                 column == Column::Id
                     && !["patientid", "personid", "vaccineeid"].contains(&&*header(c))
             };
-            for preferred in [&is_chosen as &dyn Fn(&usize) -> bool, &has_own_name, &is_of_report] {
+            for preferred in [&is_chosen as &dyn Fn(&usize) -> bool, &has_usual_name, &is_of_report]
+            {
                 if places.iter().any(preferred) {
                     places.retain(preferred);
                 }
             }
             if places.len() > 1 {
                 let headers = listed(places.iter().map(|&c| quoted(&self.table.headers[c])));
-                return Err((self.table.header_error(format!(
-                    "it is ambiguous which of the columns {headers} is {name}"
-                )))
-                .remedy(say![
-                    "Choose one, as in ",
-                    Key::Column.set_to(format!("{name}={}", self.table.headers[places[0]])),
-                    "."
-                ])
-                .needing(Need::Mapping));
+                let problem = format!("it is ambiguous which of the columns {headers} is {name}");
+                let choice =
+                    Key::Column.set_to(format!("{name}={}", self.table.headers[places[0]]));
+                let remedy = say!["Choose one, as in ", choice, "."];
+                return Err(self.table.header_error(problem).remedy(remedy).needing(Need::Mapping));
             }
             for unused in all.into_iter().filter(|c| !places.contains(c)) {
                 self.columns[unused] = None;
@@ -106,22 +107,25 @@ impl Sheet {
         Ok(())
     }
 
+    /// Returns the places of the columns of one kind.
     pub fn places(&self, column: Column) -> Vec<usize> {
         (0..self.columns.len()).filter(|&c| self.columns[c] == Some(column)).collect()
     }
 
-    /// VAERS's old VAX_DOSE, which counts the doses before this one.
+    /// Returns the place of VAERS's old VAX_DOSE, which counts the doses before this one.
     pub fn earlier_doses(&self) -> Option<usize> {
         self.places(Column::Dose)
             .into_iter()
             .find(|&c| self.is_vaers && squashed(&self.table.headers[c]) == "vaxdose")
     }
 
-    /// A table with no dates adds reactions or vaccines to the reports of the others.
+    /// Whether each row is a report. A table with identifiers and no dates only adds reactions or
+    /// vaccines to the reports of the others.
     pub fn is_main(&self) -> bool {
         self.has(Column::Vaccinated) || self.has(Column::Onset) || !self.has(Column::Id)
     }
 
+    /// Whether the table says when its reports were made or received.
     pub fn has_receipt(&self) -> bool {
         self.has(Column::Reported) || self.has(Column::Submitted)
     }
@@ -186,10 +190,11 @@ impl Sheet {
     }
 }
 
-/// The table, and what each column would be read as.
+/// Returns the table, and what each column would be read as.
 pub fn survey(source: &Source, settings: &Settings) -> Result<(Table, Vec<String>)> {
     let files = Files::of(std::slice::from_ref(source)).read;
-    let sheet =
-        Sheet::open(files.iter().find(|file| *file == source).unwrap_or(&files[0]), settings)?;
-    Ok((sheet.table, sheet.columns.iter().map(|c| c.map_or("", Column::name).into()).collect()))
+    let file = files.iter().find(|file| *file == source).unwrap_or(&files[0]);
+    let sheet = Sheet::open(file, settings)?;
+    let names = sheet.columns.iter().map(|column| column.map_or("", Column::name).into()).collect();
+    Ok((sheet.table, names))
 }

@@ -1,7 +1,9 @@
-//! One row's cells → a report. An impossible value is counted, and then treated as missing.
+//! Reads the cells of one row as a report. An impossible value is counted, and then treated as
+//! missing.
 
+use super::durations::duration;
 use super::places::Places;
-use super::report::{Report, duration};
+use super::report::Report;
 use crate::input::columns::report::Column;
 use crate::input::table::Row;
 use crate::study::account::Findings;
@@ -38,7 +40,7 @@ pub fn report(
     }
 }
 
-/// Part of a day counts as a whole one, as in the paper.
+/// Returns the time to onset in days, of which a part counts as a whole one, as in the paper.
 fn days_to_onset(row: Row, places: &Places, findings: &mut Findings) -> Option<i32> {
     let (cell, usual_days) = match places.first(row, Column::DaysToOnset) {
         Some(cell) => (cell, places.onset_unit),
@@ -54,6 +56,7 @@ fn possible_age(years: f64) -> Option<f64> {
     (0.0..=120.0).contains(&years).then_some(years)
 }
 
+/// Returns the age in years that a row states, or that VAERS has calculated.
 fn stated_age(row: Row, places: &Places, findings: &mut Findings) -> Option<f64> {
     let mut in_years = |days: Option<f64>| {
         let years = days.and_then(|days| possible_age(days / DAYS_PER_YEAR + 1e-9));
@@ -74,6 +77,7 @@ fn stated_age(row: Row, places: &Places, findings: &mut Findings) -> Option<f64>
 fn is_unvaccinated(row: Row, places: &Places) -> bool {
     const WORDS: [&str; 7] =
         ["no", "n", "0", "false", "unvaccinated", "unexposed", "not vaccinated"];
+    // Only the longer words count in place of a vaccine's name.
     let vaccines = places.cells(row, Column::Vaccine).filter(|cell| cell.len() > 11);
     let mut cells = places.cells(row, Column::Status).chain(vaccines);
     cells.any(|cell| WORDS.iter().any(|word| word.eq_ignore_ascii_case(cell)))
