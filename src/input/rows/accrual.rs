@@ -1,8 +1,8 @@
-//! Running totals and new counts: turning one into the other.
+//! Turns running totals into the amounts that are new at each look, and checks the result.
 
 use super::Records;
 use super::records::Column;
-use super::running_totals::Enquiry;
+use super::running_totals::Detector;
 use crate::error::Result;
 use crate::input::columns::{Field, Layout, Measure};
 use crate::input::numbers::Readings;
@@ -11,16 +11,48 @@ use crate::notice::Concern;
 use crate::study::Account;
 use crate::study::reconciliation::Omission;
 use crate::text::{listed, plain, quoted};
-
 use std::collections::HashMap;
 
+/// Makes the account of the last file call exactly these measures cumulative.
+fn describe_totals(totals: &[Column], layout: &Layout, account: &mut Account) {
+    let Some(file) = account.files.last_mut() else { return };
+    for (described, field) in file.columns.iter_mut().zip(&layout.fields) {
+        if let Some(Field::Number { measure, .. }) = field
+            && let Some(reading) = &mut described.read_as
+        {
+            let is_total = totals.iter().any(|column| column.measure == *measure);
+            let prefix = if is_total { "cumulative_" } else { "" };
+            *reading = format!("{prefix}{}", reading.trim_start_matches("cumulative_"));
+        }
+    }
+}
+
+/// Describes the first number in a column that is not the amount expected on its line.
+fn first_disagreement(table: &Table, column: usize, by_line: &HashMap<u64, f64>) -> Option<String> {
+    let mut first = None;
+    table.peek(|row| {
+        let cell = row.cell(column);
+        let stated = Readings::of(cell);
+        if let Some(&ours) = by_line.get(&row.line)
+            && stated.is_number()
+            && ![stated.point, stated.comma].contains(&Some(ours))
+        {
+            first.get_or_insert_with(|| {
+                format!("on line {} it is {}, not {}", row.line, cell, plain(ours))
+            });
+        }
+        first.is_none()
+    });
+    first
+}
+
 impl Records {
-    /// The rows of each outcome and stratum, in order of look.
+    /// Returns the rows of each outcome and stratum, in order of look.
     fn series(&self) -> Vec<Vec<usize>> {
         self.series_across(None)
     }
 
-    /// The same, with the levels of one stratum taken together.
+    /// Returns the same as `series`, with the levels of one stratum taken together.
     pub(super) fn series_across(&self, ignored: Option<usize>) -> Vec<Vec<usize>> {
         let mut order: Vec<usize> = (0..self.rows.len()).collect();
         let name = |&i: &usize| {
@@ -36,40 +68,33 @@ impl Records {
     pub fn only_grows(&self) -> bool {
         let series = self.series();
         let mut accruing = self.columns.iter().filter(|column| column.measure.accrues());
-        accruing.all(|column| self.course(&series, column.measure).only_grows())
+        accruing.all(|column| self.trend(&series, column.measure).only_grows())
     }
 
-    /// Makes every measure the amount that is new at its look. `all_cumulative` overrides the headers.
+    /// Makes every measure the amount that is new at its look. `all_cumulative` overrides the
+    /// headers.
     pub(super) fn make_incremental(
         &mut self,
         all_cumulative: bool,
-        enquiry: &Enquiry,
+        detector: &Detector,
         account: &mut Account,
     ) {
         let series = self.series();
         for column in &mut self.columns {
             column.cumulative |= all_cumulative && column.measure.accrues();
         }
-        enquiry.settle(self, &series, account);
+        detector.settle(self, &series, account);
         let totals: Vec<Column> =
             self.columns.iter().filter(|column| column.cumulative).cloned().collect();
         let relabelled = (totals.iter().find(|column| !column.beside))
-            .and_then(|column| self.relabelled(column.measure, enquiry.layout, account));
+            .and_then(|column| self.relabelled(column.measure, detector.layout, account));
         for column in &totals {
             self.take_differences(column, relabelled.as_ref().unwrap_or(&series), account);
         }
-        let described = account.files.last_mut().into_iter().flat_map(|file| &mut file.columns);
-        for (described, field) in described.zip(&enquiry.layout.fields) {
-            if let Some(Field::Number { measure, .. }) = field
-                && let Some(reading) = &mut described.read_as
-            {
-                let is_total = totals.iter().any(|column| column.measure == *measure);
-                let prefix = if is_total { "cumulative_" } else { "" };
-                *reading = format!("{prefix}{}", reading.trim_start_matches("cumulative_"));
-            }
-        }
+        describe_totals(&totals, detector.layout, account);
     }
 
+    /// Replaces each running total by its rise since the look before. A gap means no change.
     fn take_differences(&mut self, column: &Column, series: &[Vec<usize>], account: &mut Account) {
         let mut falls = Vec::new();
         for rows in series {
@@ -80,7 +105,9 @@ impl Records {
                     self.sums.leave_out(Omission::RunningTotals, column.measure, before);
                 }
                 let total = stated.unwrap_or(before);
-                falls.extend((total < before).then_some(self.rows[i].line));
+                if total < before {
+                    falls.push(self.rows[i].line);
+                }
                 self.rows[i].set(column.measure, total - before);
                 before = total;
             }
@@ -117,25 +144,45 @@ impl Records {
                         .error(record, Measure::Doses, problem)
                         .remedy("Correct it, or add the earlier looks."));
                 }
-                lines.extend((doses < 0.0).then_some(record.line));
+                if doses < 0.0 {
+                    lines.push(record.line);
+                }
             }
         }
         if !lines.is_empty() {
             lines.sort_unstable();
             let header = quoted(&column.header);
-            account.warn(Concern::RunningTotals,
-                &self.file,
-                format!(
-                    "{header} is negative on line {}; this was read as a correction, and taken off there",
-                    listed(lines)
-                ),
+            let words = format!(
+                "{header} is negative on line {}; this was read as a correction, and taken off \
+                 there",
+                listed(lines)
             );
+            account.warn(Concern::RunningTotals, &self.file, words);
         }
         Ok(())
     }
 
-    /// Compares columns that repeat a measure, such as a weekly or a running total, with what was read.
-    /// The records must be incremental.
+    /// Returns how much of a measure each line holds, as a running total if `is_cumulative`.
+    fn amounts_by_line(
+        &self,
+        series: &[Vec<usize>],
+        measure: Measure,
+        is_cumulative: bool,
+    ) -> HashMap<u64, f64> {
+        let mut by_line = HashMap::new();
+        for rows in series {
+            let mut total = 0.0;
+            for record in rows.iter().map(|&i| &self.rows[i]) {
+                let before = if is_cumulative { total } else { 0.0 };
+                total = record.get(measure).unwrap_or(0.0) + before;
+                *by_line.entry(record.line).or_default() += total;
+            }
+        }
+        by_line
+    }
+
+    /// Compares columns that repeat a measure, such as a weekly or a running total, with what was
+    /// read. The records must be incremental.
     pub fn cross_check(
         &self,
         table: &Table,
@@ -151,33 +198,8 @@ impl Records {
             if !measure.is_count() || self.column(measure).is_none_or(|c| c.cumulative) {
                 continue;
             }
-            let mut by_line: HashMap<u64, f64> = HashMap::new();
-            for rows in &series {
-                let mut total = 0.0;
-                for record in rows.iter().map(|&i| &self.rows[i]) {
-                    total = record.get(measure).unwrap_or(0.0)
-                        + if layout.is_cumulative(column) { total } else { 0.0 };
-                    *by_line.entry(record.line).or_default() += total;
-                }
-            }
-            let mut first = None;
-            table.peek(|row| {
-                let stated = Readings::of(row.cell(column));
-                if let Some(&ours) = by_line.get(&row.line).filter(|&&ours| {
-                    stated.is_number() && ![stated.point, stated.comma].contains(&Some(ours))
-                }) {
-                    first.get_or_insert_with(|| {
-                        format!(
-                            "on line {} it is {}, not {}",
-                            row.line,
-                            row.cell(column),
-                            plain(ours)
-                        )
-                    });
-                }
-                first.is_none()
-            });
-            if let Some(first) = first {
+            let by_line = self.amounts_by_line(&series, measure, layout.is_cumulative(column));
+            if let Some(first) = first_disagreement(table, column, &by_line) {
                 account.warn(
                     Concern::Disagreement,
                     &self.file,

@@ -1,4 +1,4 @@
-//! What a table of our own carries beside its counts: the doubts that its records raised.
+//! Reads back the doubts that the program wrote beside the counts when it prepared a table.
 
 use crate::input::columns::{Field, Layout, report};
 use crate::input::table::Table;
@@ -14,7 +14,7 @@ pub fn doubts(table: &Table, layout: &mut Layout, account: &mut Account) {
         account.lose_control(&table.name, Flaw::Reporters);
     }
     let mut first_cell = |header: &str| {
-        let column = table.headers.iter().position(|own| own == header)?;
+        let column = table.headers.iter().position(|other| other == header)?;
         layout.fields[column] = Some(Field::Ignored);
         Some(table.preview(1).pop()?.swap_remove(column))
     };
@@ -40,14 +40,24 @@ pub fn doubts(table: &Table, layout: &mut Layout, account: &mut Account) {
         account.warn(Concern::LateReports, &table.name, warning);
         account.doubt(None, Doubt::LateReports { share: per_cent / 100.0 });
     }
-    if let Some((caution, outcome)) = table.column_named(CAUTION).zip(table.column_named("outcome"))
+    read_cautions(table, layout, account);
+}
+
+/// Enters the caution that each outcome's rows repeat.
+fn read_cautions(table: &Table, layout: &mut Layout, account: &mut Account) {
+    if let Some(cautions) = table.column_named(CAUTION)
+        && let Some(outcomes) = table.column_named("outcome")
     {
-        layout.fields[caution] = Some(Field::Ignored);
+        layout.fields[cautions] = Some(Field::Ignored);
         table.peek(|row| {
-            let said = [outcome, caution].map(|own| table.name_in(row, own).unwrap_or_default());
-            let is_new = account.cautions.last().is_none_or(|last| [&last.0, &last.1] != said);
-            if !said[1].is_empty() && is_new {
-                account.cautions.push(said.map(|text| printable(text).into_owned()).into());
+            let outcome = table.name_in(row, outcomes).unwrap_or_default();
+            let caution = table.name_in(row, cautions).unwrap_or_default();
+            let is_repeat = account
+                .cautions
+                .last()
+                .is_some_and(|(name, words)| name == outcome && words == caution);
+            if !caution.is_empty() && !is_repeat {
+                account.cautions.push((printable(outcome).into(), printable(caution).into()));
             }
             true
         });

@@ -1,8 +1,8 @@
 //! Rows that belong to no look: totals over all looks, and doses whose date is not known.
 
-use super::Part;
 use super::sums::Sums;
 use super::values::{self, Convention};
+use super::{Part, Records};
 use crate::input::columns::{Measure, Slot};
 use crate::input::table::Row;
 use crate::notice::{Concern, Notice};
@@ -28,15 +28,18 @@ pub fn is_undated(cell: &str, part: Part) -> bool {
 pub fn is_sum_so_far(row: Row, slots: &[Slot], conventions: &[Convention], sums: &Sums) -> bool {
     let columns = || slots.iter().flat_map(|slot| &slot.columns);
     let agrees = |measure: Measure| {
-        let cell = |&(_, c): &(Measure, usize)| {
-            Some(values::number(row.cell(c), measure, conventions[c]).ok()??.0)
+        let number = |&(_, column): &(Measure, usize)| {
+            let found = values::number(row.cell(column), measure, conventions[column]).ok()??;
+            Some(found.value)
         };
-        let stated: Option<f64> = columns().filter(|own| own.0 == measure).map(cell).sum();
+        let of_measure = columns().filter(|&&(other, _)| other == measure);
+        let stated = of_measure.map(number).sum::<Option<f64>>()?;
+        // Expected counts are rounded one by one, so their total may be a little out.
         let slack = if measure == Measure::Expected { 0.03 } else { 1e-6 };
-        stated.map(|own| (own - sums.without_totals(measure)).abs() <= slack * own.abs())
+        Some((stated - sums.without_totals(measure)).abs() <= slack * stated.abs())
     };
-    let checks: Vec<bool> =
-        columns().filter(|c| c.0.accrues()).filter_map(|c| agrees(c.0)).collect();
+    let accruing = columns().map(|&(measure, _)| measure).filter(|measure| measure.accrues());
+    let checks: Vec<bool> = accruing.filter_map(agrees).collect();
     !checks.is_empty() && !checks.contains(&false)
 }
 
@@ -55,14 +58,14 @@ impl Undated {
     }
 
     /// Returns the warning, unless the rows hold nothing.
-    pub fn warning(&self, records: &super::Records) -> Option<Notice> {
+    pub fn warning(&self, records: &Records) -> Option<Notice> {
         let (line, cell) = self.first.as_ref()?;
         let lost = |quantity: Quantity| {
             let balance = records.balance(quantity)?;
-            let own = balance.left_out.iter().find(|own| own.reason == Omission::NoDate)?;
+            let undated = balance.left_out.iter().find(|part| part.reason == Omission::NoDate)?;
             Some(format!(
                 "{} of {} {}",
-                amount(own.amount),
+                amount(undated.amount),
                 amount(balance.in_file),
                 quantity.words()
             ))

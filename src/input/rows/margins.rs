@@ -64,8 +64,9 @@ impl Records {
     pub(super) fn read_empty_as_all(&mut self, d: usize, is_rates: bool) -> bool {
         let levels = &self.dimensions[d].levels;
         let Some(empty) = levels.iter().position(|level| level == EMPTY) else { return true };
-        let measures = self.columns.iter().filter(|c| c.measure.accrues() && !c.beside);
-        let measures: Vec<Measure> = measures.map(|column| column.measure).collect();
+        let accruing =
+            self.columns.iter().filter(|column| column.measure.accrues() && !column.beside);
+        let measures: Vec<Measure> = accruing.map(|column| column.measure).collect();
         let is_proved = match measures[..] {
             _ if levels.len() == 1 => true,
             _ if levels.iter().any(|level| is_everyone(level)) => false,
@@ -82,6 +83,8 @@ impl Records {
         is_proved
     }
 
+    /// Whether the rows at level `empty` of stratum `d` hold the sum of its other levels.
+    /// `measures` is the number of measures that are being checked in this way.
     fn adds_up(&self, d: usize, empty: usize, measure: Measure, measures: usize) -> bool {
         let mut margins = BTreeMap::<_, Margin>::new();
         for row in &self.rows {
@@ -109,8 +112,8 @@ impl Records {
 
     /// Divides a stratum that mixes ages and sexes into the two, unless it is among `kept`.
     pub(super) fn unmix(&mut self, kept: &[String], account: &mut Account) {
-        let is_to_divide = |own: &Dimension| {
-            !kept.contains(&own.name) && is_mixed(own.levels.iter().map(String::as_str))
+        let is_to_divide = |stratum: &Dimension| {
+            !kept.contains(&stratum.name) && is_mixed(stratum.levels.iter().map(String::as_str))
         };
         let Some(d) = self.dimensions.iter().position(is_to_divide) else { return };
         let name = self.dimensions[d].name.clone();
@@ -125,7 +128,8 @@ impl Records {
         }
     }
 
-    /// Only one of the two divisions is counted, so it matters if they hold different people.
+    /// Warns if the ages and the sexes add up to different totals, since only one of the two
+    /// divisions is counted.
     fn compare_margins(&self, d: usize, header: &str, account: &mut Account) {
         let levels = &self.dimensions[d].levels;
         let labels: Vec<Label> = levels.iter().map(|level| Label::of(level)).collect();
@@ -154,7 +158,7 @@ impl Records {
 
     /// Makes an age and a sex of the named stratum. Returns whether the table could take them.
     pub fn divide(&mut self, name: &str) -> bool {
-        let is_taken = |own: &str| own != name && self.dimension(own).is_some();
+        let is_taken = |other: &str| other != name && self.dimension(other).is_some();
         let Some(d) = self.dimension(name).filter(|_| !is_taken(AGE) && !is_taken(SEX)) else {
             return false;
         };

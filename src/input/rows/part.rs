@@ -2,16 +2,16 @@
 
 use crate::error::Result;
 use crate::input::Source;
-use crate::input::columns::programs;
-use crate::input::columns::report;
-use crate::input::columns::{Context, Field, Layout, Mapping, Measure, RateUnit, kind};
+use crate::input::columns::{
+    Context, Field, Layout, Mapping, Measure, RateUnit, kind, programs, report,
+};
 use crate::input::files::Part;
 use crate::input::shape::{self, Several};
 use crate::input::table::{Opening, Table};
 use crate::settings::Settings;
 
 impl Part {
-    /// What a column headed only by an age group or an outcome holds.
+    /// Returns what a column holds that is headed only by an age group or an outcome.
     fn bare(self) -> Field {
         match self {
             Self::Data => Field::Number { measure: Measure::Observed, cumulative: false },
@@ -20,13 +20,19 @@ impl Part {
         }
     }
 
+    /// Opens a file as this part of a study, with its sheets and blocks joined into one table.
     pub fn open(self, source: &Source, settings: &Settings) -> Result<Table> {
         use Measure::{Cases, Doses, LogRr, Observed, PersonDays, PersonYears, Point, Rate, Rr};
         let mappings = Mapping::of(self, &settings.column)?;
-        let (sheet, marks): (_, &[Measure]) = match self {
-            Self::Data => (&settings.sheet, &[Observed, Cases, LogRr, Rr, Point]),
-            Self::Doses => (&settings.doses_sheet, &[Doses, PersonDays]),
-            Self::Rates => (&settings.rates_sheet, &[Rate, PersonYears]),
+        let sheet = match self {
+            Self::Data => &settings.sheet,
+            Self::Doses => &settings.doses_sheet,
+            Self::Rates => &settings.rates_sheet,
+        };
+        let essentials: &[Measure] = match self {
+            Self::Data => &[Observed, Cases, LogRr, Rr, Point],
+            Self::Doses => &[Doses, PersonDays],
+            Self::Rates => &[Rate, PersonYears],
         };
         let recognise = |header: &str| {
             Layout::recognises(header)
@@ -36,7 +42,8 @@ impl Part {
                 || (self == Self::Data && report::recognises(header))
         };
         let essential = |header: &str| {
-            Field::of(header).and_then(|f| f.measure()).is_some_and(|m| marks.contains(&m))
+            let measure = Field::of(header).and_then(|field| field.measure());
+            measure.is_some_and(|measure| essentials.contains(&measure))
         };
         let opening = Opening {
             essential: &essential,
@@ -68,24 +75,19 @@ impl Part {
         join(sheets.into_iter().map(of_sheet).collect::<Result<_>>()?, true)
     }
 
+    /// Works out what each column holds. `is_outcome` knows the headers that name an outcome.
     pub fn layout(
         self,
         table: &Table,
         settings: &Settings,
         is_outcome: &dyn Fn(&str) -> bool,
     ) -> Result<Layout> {
-        Layout::new(
-            table,
-            Context {
-                part: self,
-                mappings: &Mapping::of(self, &settings.column)?,
-                bare: &self.bare(),
-                is_outcome,
-            },
-        )
+        let mappings = Mapping::of(self, &settings.column)?;
+        let context = Context { part: self, mappings: &mappings, bare: &self.bare(), is_outcome };
+        Layout::new(table, context)
     }
 
-    /// The part that a file's columns suggest.
+    /// Returns the part that a file's columns suggest.
     pub fn of(source: &Source, settings: &Settings) -> Self {
         let Ok(table) = Self::Data.open(source, settings) else { return Self::Data };
         let Ok(mut layout) = Self::Data.layout(&table, settings, &|_| false) else {
@@ -98,7 +100,8 @@ impl Part {
             return part;
         }
         let has_events = layout.has(Measure::Observed) || layout.has(Measure::Cases);
-        let (timed, exposed) = (layout.timing().is_some(), kind::exposure(&layout).is_some());
+        let timed = layout.timing().is_some();
+        let exposed = kind::exposure(&layout).is_some();
         match kind::of_rates(&mut layout) {
             Some(_) if !timed || !has_events => Self::Rates,
             None if timed && exposed && !has_events && layout.unknown().len() < 2 => Self::Doses,

@@ -1,38 +1,33 @@
-//! A table's rows → records, cell by cell.
+//! Reads the rows of a table into records, cell by cell, and accounts for those that give none.
 
+use super::conventions;
+use super::look_reader::LookReader;
 use super::lookless::{self, Undated};
 use super::margins::EMPTY;
 use super::records::{Column, Record, Records};
-use super::timeline::LookReader;
-use super::values::{self, Convention, Marks};
+use super::values::{self, Convention, Number};
 use crate::error::{Error, Result};
-use crate::input::columns::Mapping;
-use crate::input::columns::programs;
-use crate::input::columns::units;
-use crate::input::columns::{Edge, Field, Layout, Measure, Slot, kind, wide, windows};
+use crate::input::columns::{Edge, Field, Layout, Measure, Slot, kind, programs, wide, windows};
 use crate::input::files::Part;
-use crate::input::numbers::Readings;
 use crate::input::table::{Row, Table, remark_skipped, report_skipped};
-use crate::notice::Concern;
-use crate::notice::Notice;
-use crate::notice::say;
-use crate::notice::{Doubt, Reading};
-use crate::settings::Blank;
-use crate::settings::Key;
-use crate::settings::{Settings, Window};
+use crate::notice::{Concern, Notice, say};
+use crate::settings::{Blank, Key, Settings, Window};
 use crate::study::names::{is_everyone, is_missing, is_total, unmarked};
 use crate::study::reconciliation::Omission;
 use crate::study::{AGE, Account, Dimension, limits};
-use crate::text::grouped;
 use crate::text::{count, quoted};
 use std::collections::HashSet;
 
+/// The state of one pass over a table.
 struct Reader<'a> {
     table: &'a Table,
     layout: &'a Layout,
+    /// The sets of columns that each give a record. A wide table has several to a row.
     slots: Vec<Slot>,
     conventions: Vec<Convention>,
+    /// The column that names the outcome.
     outcome: Option<usize>,
+    /// The name and the column of each stratum.
     strata: Vec<(String, usize)>,
     /// The column of the risk window, or those of its first and last day.
     window: [Option<usize>; 3],
@@ -48,8 +43,44 @@ struct Reader<'a> {
     /// Whether the first column is one that is not read.
     has_margin: bool,
     blank: Blank,
+    /// The question about the first cell whose mark was taken to part thousands.
     assumed_thousands: Option<Notice>,
+    /// What to say of the first outcome whose name has the mark of a footnote.
     marked_name: Option<String>,
+}
+
+/// The rows that give no record.
+#[derive(Default)]
+struct Skipped {
+    /// The number of rows that fail a condition.
+    not_chosen: usize,
+    /// The lines of the total rows.
+    totals: Vec<u64>,
+    /// The lines that are headed as totals, but are not the sum of the rows above.
+    unproved_totals: Vec<u64>,
+    undated: Undated,
+}
+
+impl Skipped {
+    fn count(&self) -> usize {
+        self.not_chosen + self.totals.len() + self.unproved_totals.len() + self.undated.rows
+    }
+
+    /// Says what was skipped of a table's `rows`.
+    fn report(&self, rows: usize, records: &Records, account: &mut Account) {
+        let file = &records.file;
+        remark_skipped(account, file, &self.totals, "a total row");
+        let why = "it is headed as a total, though the rows above do not add up to it";
+        report_skipped(account, file, &self.unproved_totals, why);
+        if let Some(warning) = self.undated.warning(records) {
+            account.ask(warning);
+        }
+        if self.not_chosen > 0 {
+            let words =
+                format!("left out {} of {rows}, as not chosen", count(self.not_chosen, "row"));
+            account.remark(Concern::Columns, file, words);
+        }
+    }
 }
 
 impl Records {
@@ -65,158 +96,86 @@ impl Records {
         let mut reader = Reader::new(table, layout, wanted, settings, account)?;
         let mut looks = LookReader::new(table, layout);
         let packed = programs::packable(&reader.slots);
-        let mut totals = Vec::new();
-        let mut unproved = Vec::new();
-        let mut unwanted = 0;
-        let mut undated = Undated::default();
+        let mut skipped = Skipped::default();
         let rows = table.each_row(limits::TABLE_ROWS / reader.slots.len(), account, |row| {
-            let label = looks.cell(row);
-
-            if !layout.tests.iter().all(|test| test.passes(row)) {
-                unwanted += 1;
-                reader.pass_over(row, Omission::NotChosen);
-            } else if label.is_some_and(|label| reader.is_total_row(row, label, &looks)) {
-                totals.push(row.line);
-                reader.pass_over(row, Omission::TotalRows);
-            } else if reader.is_headed_total(row) && looks.is_new(row) {
-                unproved.push(row.line);
-                reader.pass_over(row, Omission::TotalRows);
-            } else if let Some(cell) = label.filter(|cell| lookless::is_undated(cell, layout.part))
-            {
-                undated.add(row, cell);
-                reader.pass_over(row, Omission::NoDate);
+            if let Some(reason) = reader.reason_to_skip(row, &looks, &mut skipped) {
+                reader.pass_over(row, reason);
             } else {
                 let look = looks.read(row)?;
                 programs::unpack(table, row, &packed, |row| reader.read_row(row, look))?;
             }
             Ok(())
         })?;
-        remark_skipped(account, &table.name, &totals, "a total row");
-        let why = "it is headed as a total, though the rows above do not add up to it";
-        report_skipped(account, &table.name, &unproved, why);
-        if let Some(warning) = undated.warning(&reader.records) {
-            account.ask(warning);
-        }
-        if unwanted > 0 {
-            account.remark(
-                Concern::Columns,
-                &table.name,
-                format!("left out {} of {rows}, as not chosen", count(unwanted, "row")),
-            );
-        }
+        skipped.report(rows, &reader.records, account);
         if reader.records.rows.is_empty() && reader.unfilled.is_empty() {
-            let none = || {
-                Error::new(Concern::Columns, "no row meets all the conditions together")
-                    .in_file(&table.name)
-            };
-            return Err(if unwanted > 0 {
-                none().remedy(say![
-                    "Check ",
-                    Key::Where.ask(),
-                    ", ",
-                    Key::Vaccine.ask(),
-                    " and ",
-                    Key::Dose.ask(),
-                    "."
-                ])
+            return Err(if skipped.not_chosen > 0 {
+                no_row_chosen(table)
             } else {
                 table.no_rows()
             });
         }
-        let used: HashSet<usize> = (reader.slots.iter().flat_map(|s| &s.columns).map(|c| c.1))
-            .chain(reader.strata.iter().map(|s| s.1))
-            .chain(
-                [reader.outcome, layout.role().map(|r| r.0)]
-                    .into_iter()
-                    .chain(reader.window)
-                    .flatten(),
-            )
-            .chain(looks.columns())
-            .chain(layout.find(|field| matches!(field, Field::Carried(_))))
-            .collect();
-        let read_as = |c: usize| {
-            let chooses = layout.tests.iter().any(|test| test.column == c).then(|| "where".into());
-            layout.describe(c).filter(|_| used.contains(&c)).or(chooses)
+
+        let used = reader.used_columns(&looks);
+        let read_as = |column: usize| {
+            let is_tested = layout.tests.iter().any(|test| test.column == column);
+            let as_condition = is_tested.then(|| "where".into());
+            layout.describe(column).filter(|_| used.contains(&column)).or(as_condition)
         };
-        account.files.push(table.account(
-            kind,
-            rows - totals.len() - unproved.len() - unwanted - undated.rows,
-            read_as,
-        ));
+        account.files.push(table.account(kind, rows - skipped.count(), read_as));
+
         if let Some((timeline, places)) = looks.finish(settings.date_order, account)? {
-            reader.records.rows.iter_mut().for_each(|record| record.look = places[record.look]);
-            reader.unfilled.iter_mut().for_each(|(look, _)| *look = places[*look]);
+            for record in &mut reader.records.rows {
+                record.look = places[record.look];
+            }
+            for (look, _) in &mut reader.unfilled {
+                *look = places[*look];
+            }
             reader.records.timeline = Some(timeline);
         }
         reader.finish(account)
     }
 }
 
-/// A first pass over the numbers, to learn the decimal mark and the scale of each column.
-fn conventions(
+fn no_row_chosen(table: &Table) -> Error {
+    let remedy =
+        say!["Check ", Key::Where.ask(), ", ", Key::Vaccine.ask(), " and ", Key::Dose.ask(), "."];
+    Error::new(Concern::Columns, "no row meets all the conditions together")
+        .in_file(&table.name)
+        .remedy(remedy)
+}
+
+/// Returns the name in a cell, which must not be empty.
+fn name_in<'r>(table: &Table, row: Row<'r>, column: usize) -> Result<&'r str> {
+    if row.cell(column).is_empty() {
+        return Err(empty_label(table, row, column));
+    }
+    table.name_in(row, column)
+}
+
+fn empty_label(table: &Table, row: Row, column: usize) -> Error {
+    let remedy = "Write the name, \"all\" or \"unknown\". An empty label repeats the one above \
+        only where labels are written once throughout.";
+    table.place(Error::new(Concern::Columns, "the cell is empty").remedy(remedy), row, column)
+}
+
+/// Refuses a measure that has running totals in some of its columns and new amounts in others.
+fn check_cumulative_alike(
     table: &Table,
     layout: &Layout,
     slots: &[Slot],
-    settings: &Settings,
-    account: &mut Account,
-) -> Result<Vec<Convention>> {
-    let (mut marks, mut file) = (vec![Marks::default(); table.headers.len()], Marks::default());
-    table.each_row(limits::TABLE_ROWS / slots.len(), &mut Account::default(), |row| {
-        for &(measure, column) in slots.iter().flat_map(|s| &s.columns) {
-            for readings in programs::pieces(row.cell(column), measure).map(Readings::of) {
-                marks[column].see(readings, row.line);
-                file.see(readings, row.line);
-            }
-        }
-        Ok(())
-    })?;
-    let semicolons = table.separator() == b';';
-    let mut conventions: Vec<_> = marks
-        .into_iter()
-        .map(|column| Convention { given: settings.decimal, column, file, semicolons, scale: 1.0 })
-        .collect();
-    let is_amount = |measure: Measure| {
-        matches!(measure, Measure::Doses | Measure::PersonDays | Measure::PersonYears)
-    };
-    let columns = || slots.iter().flat_map(|s| &s.columns);
-    let of_title = columns()
-        .any(|c| is_amount(c.0))
-        .then(|| table.captions().iter().find_map(|caption| units::scale_in_caption(caption)))
-        .flatten();
-    for &(measure, column) in columns() {
-        let header = &table.headers[column];
-        let own = layout.scale(table, column).filter(|_| measure.accrues());
-        if let Some(factor) = own.or(of_title.filter(|_| is_amount(measure))) {
-            conventions[column].scale = factor;
-            let words = format!("{} was multiplied by {}", quoted(header), grouped(factor as u64));
-            if own.is_none()
-                && !layout.is_wide()
-                && slots[0].columns.iter().filter(|c| c.0 == measure).count() == 1
-            {
-                account.ask(question_of_scale(table, layout, column, factor));
-            } else if own.is_some() {
-                if factor != 1.0 {
-                    account.remark(Concern::Columns, &table.name, words);
-                }
-            } else {
-                account.warn(
-                    Concern::Columns,
-                    &table.name,
-                    format!("{words}, as the title says; if that is wrong, reword the title"),
-                );
-            }
-        } else if measure == Measure::Completeness && header.contains('%') {
-            // A spreadsheet stores 80% as 0.8, whatever the header says.
-            let mut above_one = false;
-            table.peek(|row| {
-                let readings = Readings::of(row.cell(column));
-                above_one = readings.point.or(readings.comma).is_some_and(|x| x > 1.0);
-                !above_one
-            });
-            conventions[column].scale = if above_one { 0.01 } else { 1.0 };
+    records: &Records,
+) -> Result<()> {
+    for &(measure, column) in slots.iter().flat_map(|slot| &slot.columns) {
+        let first = records.column(measure);
+        if first.is_some_and(|first| first.cumulative != layout.is_cumulative(column)) {
+            let header = quoted(&table.headers[column]);
+            let problem = format!("{header} is not cumulative in the same way as its neighbours");
+            return Err(table
+                .header_error(problem)
+                .remedy("Make all of them cumulative, or none."));
         }
     }
-    Ok(conventions)
+    Ok(())
 }
 
 /// Says how a name was read, if it has the mark of a footnote.
@@ -231,19 +190,6 @@ fn indent(row: Row, label: &str) -> usize {
     before.chars().rev().take_while(|&c| c.is_whitespace() && c != '\t').count()
 }
 
-/// Asks whether a scale in the title is that of a column.
-fn question_of_scale(table: &Table, layout: &Layout, column: usize, factor: f64) -> Notice {
-    let header = &table.headers[column];
-    let name = layout.fields[column].as_ref().map(Field::name).unwrap_or_default();
-    let answer = |factor: f64| Mapping::remedy(layout.part, &format!("{name}_x{factor}"), header);
-    let readings = [
-        Reading::new(format!("multiplied by {}", grouped(factor as u64)), answer(factor)),
-        Reading::new("it stands", answer(1.0)),
-    ];
-    let words = format!("the title gives a scale, but the header {} does not", quoted(header));
-    Notice::new(Concern::Columns, words).in_file(&table.name).asking(Doubt::Firm, readings)
-}
-
 impl<'a> Reader<'a> {
     fn new(
         table: &'a Table,
@@ -253,9 +199,10 @@ impl<'a> Reader<'a> {
         account: &mut Account,
     ) -> Result<Self> {
         let beside = kind::beside(layout, wanted);
-        let (slots, strata) =
-            (layout.slots(table, &[wanted, &beside].concat())?, layout.strata(table)?);
-        let spread = slots[0].levels.iter().map(|level| level.stratum);
+        let slots = layout.slots(table, &[wanted, &beside].concat())?;
+        let strata = layout.strata(table)?;
+        let in_cells = strata.iter().map(|(name, _)| name.as_str());
+        let in_headers = slots[0].levels.iter().map(|level| level.stratum);
         let column = |&(measure, index): &(Measure, usize)| Column {
             measure,
             header: table.headers[index].clone(),
@@ -266,31 +213,15 @@ impl<'a> Reader<'a> {
         };
         let records = Records {
             file: table.name.clone(),
-            dimensions: strata
-                .iter()
-                .map(|s| s.0.as_str())
-                .chain(spread)
-                .map(Dimension::named)
-                .collect(),
-            headers: strata.iter().map(|s| table.headers[s.1].clone()).collect(),
+            dimensions: in_cells.chain(in_headers).map(Dimension::named).collect(),
+            headers: strata.iter().map(|&(_, index)| table.headers[index].clone()).collect(),
             columns: slots[0].columns.iter().map(column).collect(),
             ..Records::default()
         };
-        let is_odd = |&&(m, c): &&(Measure, usize)| {
-            records.column(m).is_some_and(|first| first.cumulative != layout.is_cumulative(c))
-        };
-        if let Some(&(_, odd)) = slots.iter().flat_map(|s| &s.columns).find(is_odd) {
-            let problem = format!(
-                "{} is not cumulative in the same way as its neighbours",
-                quoted(&table.headers[odd])
-            );
-            return Err(table
-                .header_error(problem)
-                .remedy("Make all of them cumulative, or none."));
-        }
+        check_cumulative_alike(table, layout, &slots, &records)?;
         let label = |field| layout.label(table, &field);
         Ok(Self {
-            conventions: conventions(table, layout, &slots, settings, account)?,
+            conventions: conventions::learn(table, layout, &slots, settings, account)?,
             days_per_unit: (layout.find(Field::is_window).last())
                 .map_or(1.0, |&column| layout.days_per_unit(table, column)),
             outcome: label(Field::Outcome)?.or(label(Field::OutcomeId)?),
@@ -317,14 +248,53 @@ impl<'a> Reader<'a> {
         })
     }
 
+    /// Returns the columns that are read, other than those that only choose rows.
+    fn used_columns(&self, looks: &LookReader) -> HashSet<usize> {
+        let numbers = self.slots.iter().flat_map(|slot| &slot.columns);
+        let mut used: HashSet<usize> = numbers.map(|&(_, column)| column).collect();
+        used.extend(self.strata.iter().map(|&(_, column)| column));
+        used.extend(self.outcome);
+        used.extend(self.layout.role().map(|(column, _)| column));
+        used.extend(self.window.into_iter().flatten());
+        used.extend(looks.columns());
+        used.extend(self.layout.find(|field| matches!(field, Field::Carried(_))));
+        used
+    }
+
+    /// Returns why a row gives no record, if it gives none, and enters it in `skipped`.
+    fn reason_to_skip(
+        &self,
+        row: Row,
+        looks: &LookReader,
+        skipped: &mut Skipped,
+    ) -> Option<Omission> {
+        let label = looks.cell(row);
+        if !self.layout.tests.iter().all(|test| test.passes(row)) {
+            skipped.not_chosen += 1;
+            return Some(Omission::NotChosen);
+        }
+        if label.is_some_and(|label| self.is_total_row(row, label, looks)) {
+            skipped.totals.push(row.line);
+            return Some(Omission::TotalRows);
+        }
+        if self.is_headed_total(row) && looks.is_new(row) {
+            skipped.unproved_totals.push(row.line);
+            return Some(Omission::TotalRows);
+        }
+        let cell = label.filter(|cell| lookless::is_undated(cell, self.layout.part))?;
+        skipped.undated.add(row, cell);
+        Some(Omission::NoDate)
+    }
+
+    /// Returns the risk window that a row states, if any.
     fn window(&self, row: Row) -> Result<Option<Window>> {
         let [whole, first, last] =
             self.window.map(|column| column.filter(|&c| !is_missing(row.cell(c))));
         let Some(column) = whole.or(last) else { return Ok(None) };
-        let from = first
-            .filter(|_| whole.is_none())
-            .map(|c| format!("{}-", row.cell(c)))
-            .unwrap_or_default();
+        let from = match (whole, first) {
+            (None, Some(first)) => format!("{}-", row.cell(first)),
+            _ => String::new(),
+        };
         let text = format!("{from}{}", row.cell(column));
         windows::risk_window(&text, self.days_per_unit).map(Some).map_err(|remedy| {
             let mangled = wide::is_mangled_band(&text)
@@ -350,7 +320,8 @@ impl<'a> Reader<'a> {
         };
         if look.is_empty() {
             // After the numbers, the word would be a comment.
-            let numbers = self.slots[0].columns.iter().map(|own| own.1).min().unwrap_or(0);
+            let numbers =
+                self.slots[0].columns.iter().map(|&(_, column)| column).min().unwrap_or(0);
             let is_unlabelled = self.layout.part == Part::Doses || row.cells().any(is_total);
             return row.cells().take(numbers).any(is_total) || (is_unlabelled && adds_up());
         }
@@ -358,55 +329,30 @@ impl<'a> Reader<'a> {
         is_everyone(look) || (is_total(row.cell(0)) && looks.is_new(row) && adds_up())
     }
 
+    /// Enters the numbers of a skipped row in the sums, so that the file still adds up.
     fn pass_over(&mut self, row: Row, reason: Omission) {
         for slot in &self.slots {
             self.records.sums.pass_over(row, slot, &self.conventions, reason);
         }
     }
 
+    /// Adds a record for each slot of a row.
     fn read_row(&mut self, row: Row, look: usize) -> Result<()> {
         let table = self.table;
-        let place = |column: usize| move |e: Error| table.place(e, row, column);
-        let label = |column: usize| {
-            if !row.cell(column).is_empty() {
-                return table.name_in(row, column);
-            }
-            let remedy = "Write the name, \"all\" or \"unknown\". An empty label repeats the one \
-                above only where labels are written once throughout.";
-            Err(place(column)(Error::new(Concern::Columns, "the cell is empty").remedy(remedy)))
-        };
-        let mut strata = Vec::with_capacity(self.records.dimensions.len());
-        for (dimension, &(_, column)) in self.records.dimensions.iter_mut().zip(&self.strata) {
-            let known = dimension.levels.len();
-            let cell = if row.cell(column).is_empty() { EMPTY } else { label(column)? };
-            if cell == EMPTY && !self.empty.iter().any(|(name, _)| *name == dimension.name) {
-                self.empty.extend(label(column).err().map(|error| (dimension.name.clone(), error)));
-            }
-            strata.push(dimension.level(cell));
-            if dimension.levels.len() > known && table.separator() != b' ' {
-                self.records.indents.insert(cell.into(), indent(row, cell));
-            }
-            if dimension.levels.len() > known
-                && dimension.name == AGE
-                && wide::is_mangled_band(cell)
-            {
-                let problem = format!(
-                    "{} looks like an age band that a spreadsheet turned into a date",
-                    quoted(cell)
-                );
-                return Err(place(column)(
-                    Error::new(Concern::Columns, problem).remedy(wide::MANGLED_REMEDY),
-                ));
-            }
-        }
+        let strata = self.read_strata(row)?;
         let window = self.window(row)?;
-        let role = self
-            .layout
-            .role()
-            .map(|(column, coding)| values::role(row.cell(column), coding).map_err(place(column)));
-        let role = role.transpose()?.flatten();
-        'slots: for slot in &self.slots {
-            let name = self.outcome.map(label).transpose()?.or(slot.outcome.as_deref());
+        let role = match self.layout.role() {
+            Some((column, coding)) => {
+                values::role(row.cell(column), coding).map_err(|e| table.place(e, row, column))?
+            }
+            None => None,
+        };
+        for index in 0..self.slots.len() {
+            let slot = &self.slots[index];
+            let name = match self.outcome {
+                Some(column) => Some(name_in(table, row, column)?),
+                None => slot.outcome.as_deref(),
+            };
             let outcome = name.map_or(0, |name| self.records.outcomes.index(name));
             if outcome >= limits::OUTCOMES {
                 return Err(limits::exceeded("outcomes", limits::OUTCOMES as u64));
@@ -418,53 +364,86 @@ impl<'a> Reader<'a> {
             let values = [f64::NAN; Measure::COUNT];
             let mut record =
                 Record { line: row.line, look, outcome, strata: strata.clone(), window, values };
-            let spread = self.records.dimensions[self.strata.len()..].iter_mut().zip(&slot.levels);
-            record.strata.extend(spread.map(|(dimension, level)| dimension.level(&level.name)));
-            let awaited = || slot.columns.iter().filter(|c| Some(c.0) == self.awaited);
-            let is_unfilled = |&(_, c): &(Measure, usize)| {
-                is_missing(row.cell(c)) && !row.cell(c).starts_with(['-', '–', '—'])
-            };
-            for &(measure, column) in
-                awaited().chain(slot.columns.iter().filter(|c| Some(c.0) != self.awaited))
-            {
-                let cell = row.cell(column);
-                // A row with nothing in it at all is a look still to come.
-                let is_begun = slot.columns.len() == 1
-                    || slot.columns.iter().any(|c| !row.cell(c.1).is_empty());
-                if self.blank == Blank::Zero && values::may_be_zero(cell, measure) && is_begun {
-                    // In a running total, none means no change.
-                    if !self.layout.is_cumulative(column) {
-                        record.set(measure, record.get(measure).unwrap_or(0.0));
-                    }
-                    continue;
-                }
-                match values::number(cell, measure, self.conventions[column]).map_err(place(column))
-                {
-                    Ok(Some((value, assumed))) => {
-                        record.set(measure, record.get(measure).unwrap_or(0.0) + value);
-                        self.records.sums.read(measure, value);
-                        if assumed {
-                            self.assumed_thousands
-                                .get_or_insert_with(|| values::thousands_question(cell, row.line));
-                        }
-                    }
-                    Ok(None) => {}
-                    Err(_) if self.records.column(measure).is_some_and(|column| column.beside) => {}
-                    Err(error) if Some(measure) == self.awaited && awaited().all(is_unfilled) => {
-                        self.unfilled.push((look, error));
-                        self.records.sums.pass_over(
-                            row,
-                            slot,
-                            &self.conventions,
-                            Omission::StillToCome,
-                        );
-                        continue 'slots;
-                    }
-                    Err(error) => return Err(error),
-                }
+            let in_headers = &mut self.records.dimensions[self.strata.len()..];
+            for (dimension, level) in in_headers.iter_mut().zip(&slot.levels) {
+                record.strata.push(dimension.level(&level.name));
             }
-            self.records.rows.push(record);
+            self.read_numbers(row, index, record)?;
         }
+        Ok(())
+    }
+
+    /// Returns a row's level of each stratum that has a column.
+    fn read_strata(&mut self, row: Row) -> Result<Vec<usize>> {
+        let table = self.table;
+        let mut strata = Vec::with_capacity(self.records.dimensions.len());
+        for (dimension, &(_, column)) in self.records.dimensions.iter_mut().zip(&self.strata) {
+            let is_empty = row.cell(column).is_empty();
+            let cell = if is_empty { EMPTY } else { table.name_in(row, column)? };
+            if is_empty && !self.empty.iter().any(|(name, _)| *name == dimension.name) {
+                self.empty.push((dimension.name.clone(), empty_label(table, row, column)));
+            }
+            let known = dimension.levels.len();
+            strata.push(dimension.level(cell));
+            let is_new = dimension.levels.len() > known;
+            if is_new && table.separator() != b' ' {
+                self.records.indents.insert(cell.into(), indent(row, cell));
+            }
+            if is_new && dimension.name == AGE && wide::is_mangled_band(cell) {
+                let problem = format!(
+                    "{} looks like an age band that a spreadsheet turned into a date",
+                    quoted(cell)
+                );
+                let error = Error::new(Concern::Columns, problem).remedy(wide::MANGLED_REMEDY);
+                return Err(table.place(error, row, column));
+            }
+        }
+        Ok(strata)
+    }
+
+    /// Fills a record with the numbers of one slot and keeps it, unless its look is not filled in.
+    fn read_numbers(&mut self, row: Row, slot: usize, mut record: Record) -> Result<()> {
+        let slot = &self.slots[slot];
+        let is_awaited = |measure: Measure| Some(measure) == self.awaited;
+        let awaited = || slot.columns.iter().filter(|&&(measure, _)| is_awaited(measure));
+        let others = slot.columns.iter().filter(|&&(measure, _)| !is_awaited(measure));
+        let is_unfilled = |&(_, column): &(Measure, usize)| {
+            let cell = row.cell(column);
+            is_missing(cell) && !cell.starts_with(['-', '–', '—'])
+        };
+        // A row with nothing in it at all is a look still to come.
+        let is_begun = slot.columns.len() == 1
+            || slot.columns.iter().any(|&(_, column)| !row.cell(column).is_empty());
+        for &(measure, column) in awaited().chain(others) {
+            let cell = row.cell(column);
+            if self.blank == Blank::Zero && values::may_be_zero(cell, measure) && is_begun {
+                // In a running total, none means no change.
+                if !self.layout.is_cumulative(column) {
+                    record.set(measure, record.get(measure).unwrap_or(0.0));
+                }
+                continue;
+            }
+            let number = values::number(cell, measure, self.conventions[column]);
+            match number.map_err(|error| self.table.place(error, row, column)) {
+                Ok(Some(Number { value, thousands_assumed })) => {
+                    record.set(measure, record.get(measure).unwrap_or(0.0) + value);
+                    self.records.sums.read(measure, value);
+                    if thousands_assumed && self.assumed_thousands.is_none() {
+                        self.assumed_thousands = Some(values::thousands_question(cell, row.line));
+                    }
+                }
+                Ok(None) => {}
+                Err(_) if self.records.column(measure).is_some_and(|column| column.beside) => {}
+                Err(error) if is_awaited(measure) && awaited().all(is_unfilled) => {
+                    self.unfilled.push((record.look, error));
+                    let reason = Omission::StillToCome;
+                    self.records.sums.pass_over(row, slot, &self.conventions, reason);
+                    return Ok(());
+                }
+                Err(error) => return Err(error),
+            }
+        }
+        self.records.rows.push(record);
         Ok(())
     }
 
@@ -485,14 +464,14 @@ impl<'a> Reader<'a> {
         let may_skip = records.column(Measure::Doses).is_some_and(|column| {
             self.awaited == Some(Measure::Doses) && (column.cumulative || column.is_called_total())
         });
-        if let Some((_, error)) =
-            self.unfilled.iter().find(|(look, _)| (*look < filled && !may_skip) || filled == 0)
-        {
-            return Err(error.clone());
+        for (look, error) in self.unfilled {
+            if filled == 0 || (look < filled && !may_skip) {
+                return Err(error);
+            }
         }
-        if let Some(look) =
-            records.timeline.as_ref().and_then(|timeline| timeline.looks.get(filled))
-        {
+        let first_unfilled =
+            records.timeline.as_ref().and_then(|timeline| timeline.looks.get(filled));
+        if let Some(look) = first_unfilled {
             let label = quoted(&look.label);
             account.warn(
                 Concern::Columns,

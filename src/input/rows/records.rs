@@ -2,8 +2,7 @@
 
 use super::sums::Sums;
 use super::timeline::Timeline;
-use crate::error::Error;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::input::columns::Measure;
 use crate::notice::{Concern, Words};
 use crate::settings::Window;
@@ -13,6 +12,7 @@ use crate::study::{Dimension, Role};
 use crate::text::quoted;
 use std::collections::HashMap;
 
+/// The measures of one outcome, look and stratum.
 #[derive(Debug, Clone)]
 pub struct Record {
     pub line: u64,
@@ -33,8 +33,9 @@ impl Record {
         Self { line: 0, look, outcome, strata, window: None, values: [f64::NAN; Measure::COUNT] }
     }
 
+    /// Returns the value of a measure, unless it is absent.
     pub fn get(&self, measure: Measure) -> Option<f64> {
-        Some(self.values[measure as usize]).filter(|x| !x.is_nan())
+        Some(self.values[measure as usize]).filter(|value| !value.is_nan())
     }
 
     pub fn set(&mut self, measure: Measure, value: f64) {
@@ -42,6 +43,7 @@ impl Record {
     }
 }
 
+/// The records of a table, with the names that their indices stand for.
 #[derive(Debug, Clone, Default)]
 pub struct Records {
     pub file: String,
@@ -69,11 +71,13 @@ pub struct Records {
     pub indents: HashMap<String, usize>,
 }
 
+/// The column that a measure was read from.
 #[derive(Debug, Clone)]
 pub struct Column {
     pub measure: Measure,
     pub header: String,
     pub cumulative: bool,
+    /// Its place among the table's columns.
     pub index: usize,
     /// Whether the user said what it holds.
     pub chosen: bool,
@@ -112,14 +116,17 @@ impl Records {
         if self.is_tabulated { "the prepared counts".into() } else { Words::path(&self.file) }
     }
 
+    /// Returns the column that a measure was read from, if it was read.
     pub fn column(&self, measure: Measure) -> Option<&Column> {
         self.columns.iter().find(|c| c.measure == measure)
     }
 
+    /// Returns the place of the named stratum among the dimensions.
     pub fn dimension(&self, name: &str) -> Option<usize> {
         self.dimensions.iter().position(|d| d.name == name)
     }
 
+    /// Returns an error that points to the cell which a record's measure came from.
     pub fn error(&self, record: &Record, measure: Measure, problem: impl Into<Words>) -> Error {
         let error = Error::new(Concern::Values, problem).in_file(&self.file).at_line(record.line);
         match self.column(measure) {
@@ -128,23 +135,23 @@ impl Records {
         }
     }
 
-    /// A record's strata in words.
+    /// Returns a record's strata in words.
     pub fn stratum(&self, record: &Record) -> String {
-        let parts = self
-            .dimensions
-            .iter()
-            .zip(&record.strata)
-            .map(|(d, &level)| format!("{} {}", d.name, quoted(&d.levels[level])));
-        parts.collect::<Vec<_>>().join(", ")
+        let describe = |(dimension, &level): (&Dimension, &usize)| {
+            format!("{} {}", dimension.name, quoted(&dimension.levels[level]))
+        };
+        let parts: Vec<_> = self.dimensions.iter().zip(&record.strata).map(describe).collect();
+        parts.join(", ")
     }
 
+    /// Returns the header of a stratum's column, or its name if it has no column.
     pub fn header_of<'a>(&'a self, dimension: &'a str) -> &'a str {
         self.dimension(dimension)
             .and_then(|d| self.headers.get(d))
             .map_or(dimension, String::as_str)
     }
 
-    /// The rows of each outcome.
+    /// Returns the rows of each outcome.
     pub fn by_outcome(&self) -> Vec<Vec<&Record>> {
         let mut groups = vec![Vec::new(); self.outcomes.shown.len().max(1)];
         for record in &self.rows {
@@ -153,7 +160,7 @@ impl Records {
         groups
     }
 
-    /// The looks, of which a table with no such column has one.
+    /// Returns the looks. A table with no column of looks has one.
     pub fn looks(&self) -> Timeline {
         self.timeline.clone().unwrap_or_else(Timeline::single)
     }
@@ -161,7 +168,9 @@ impl Records {
     /// Keeps the first looks only.
     pub fn truncate(&mut self, looks: usize) {
         self.leave_out(Omission::StillToCome, |record| record.look >= looks);
-        self.timeline.iter_mut().for_each(|timeline| timeline.looks.truncate(looks));
+        if let Some(timeline) = &mut self.timeline {
+            timeline.looks.truncate(looks);
+        }
         self.unfinished = true;
     }
 
@@ -175,8 +184,8 @@ impl Records {
         }
     }
 
-    /// The first two records for one outcome, look and stratum. The points of a profile are told
-    /// apart by their place.
+    /// Returns the first two records for one outcome, look and stratum. The points of a profile are
+    /// told apart by their log RR.
     pub fn duplicates(&self) -> Option<(&Record, &Record)> {
         let mut seen = HashMap::with_capacity(self.rows.len());
         self.rows.iter().find_map(|record| {
@@ -185,16 +194,14 @@ impl Records {
                 .or(record.get(Measure::CaseProbability))
                 .filter(|_| self.several_z);
             let point = record.get(Measure::Point);
-            let first = seen.insert(
-                (record.outcome, record.look, &record.strata, point.or(z).map(f64::to_bits)),
-                record,
-            )?;
+            let key = (record.outcome, record.look, &record.strata, point.or(z).map(f64::to_bits));
+            let first = seen.insert(key, record)?;
             // Rounding can make two points of a packed profile one.
             (point.is_none() || first.line != record.line).then_some((first, record))
         })
     }
 
-    /// The error lacks its remedy.
+    /// Returns the error for two duplicates, to which the caller adds a remedy.
     pub fn duplicate_error(&self, (first, second): (&Record, &Record)) -> Error {
         let what = [
             self.outcomes.shown.get(second.outcome).map(|name| format!("outcome {}", quoted(name))),
@@ -203,16 +210,15 @@ impl Records {
         ];
         let what = what.into_iter().flatten().collect::<Vec<_>>().join(", ");
         let subject = if what.is_empty() { "the same thing".into() } else { what };
-        Error::new(
-            Concern::Duplicates,
-            format!(
-                "line {} and line {} are duplicates: both give {subject}",
-                first.line, second.line
-            ),
-        )
-        .in_file(&self.file)
+        let problem = format!(
+            "line {} and line {} are duplicates: both give {subject}",
+            first.line, second.line
+        );
+        Error::new(Concern::Duplicates, problem).in_file(&self.file)
     }
 
+    /// Notes the role that a line gives an outcome, and refuses one that contradicts an earlier
+    /// line.
     pub fn note_role(&mut self, outcome: usize, role: Option<Role>, line: u64) -> Result<()> {
         self.roles.resize(self.roles.len().max(outcome + 1), None);
         match (self.roles[outcome], role) {
@@ -235,6 +241,7 @@ impl Records {
         }
     }
 
+    /// Returns an outcome's role, if any line gave it one.
     pub fn role(&self, outcome: usize) -> Option<Role> {
         self.roles.get(outcome).copied().flatten().map(|(role, _)| role)
     }

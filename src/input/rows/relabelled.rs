@@ -1,7 +1,7 @@
 //! One running total whose label changes along the way.
 //!
-//! Open dose tables often list the vaccines in use beside one total for all. Read as a stratum, each
-//! new list would begin from nothing, and all the earlier doses would count again.
+//! Open dose tables often list the vaccines in use beside one total for all. Read as a stratum,
+//! each new list would begin from nothing, and all the earlier doses would count again.
 
 use super::Records;
 use super::records::Record;

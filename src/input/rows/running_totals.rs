@@ -16,7 +16,7 @@ use crate::text::{listed, quoted};
 
 /// How often a measure rises and falls from one look to the next.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Course {
+pub(super) struct Trend {
     rises: usize,
     falls: usize,
     /// The first and the last values, added up over the outcomes and strata.
@@ -24,7 +24,7 @@ pub(super) struct Course {
     last: f64,
 }
 
-impl Course {
+impl Trend {
     pub fn only_grows(self) -> bool {
         self.rises > 0 && self.falls == 0
     }
@@ -39,8 +39,8 @@ impl Course {
         self.rises >= 4 * self.falls
     }
 
-    /// Whether new amounts of a steady size would hardly take this course.
-    /// With no fall, `least` rises are enough. A fall needs more, as chance has more ways to give one.
+    /// Whether new amounts of a steady size would hardly move like this. With no fall, `least`
+    /// rises are enough. A fall needs more, as chance has more ways to give one.
     fn is_suspect(self, least: usize) -> bool {
         self.rises >= least + 2 * self.falls && self.rises >= 6 * self.falls
     }
@@ -100,8 +100,8 @@ impl Column {
     }
 }
 
-/// What is known of a table while its running totals are sought.
-pub(super) struct Enquiry<'a> {
+/// Finds the running totals of one table.
+pub(super) struct Detector<'a> {
     pub table: &'a Table,
     pub layout: &'a Layout,
     pub settings: &'a Settings,
@@ -129,112 +129,109 @@ struct Suspect {
     /// Its place among the columns of the records.
     place: usize,
     column: Column,
-    course: Course,
+    trend: Trend,
     proposal: Proposal,
 }
 
 impl Records {
-    pub(super) fn course(&self, series: &[Vec<usize>], measure: Measure) -> Course {
+    /// Returns how a measure moves along these series of rows.
+    pub(super) fn trend(&self, series: &[Vec<usize>], measure: Measure) -> Trend {
         let sum = |end: fn(&[usize]) -> Option<&usize>| {
             series.iter().filter_map(|rows| self.rows[*end(rows)?].get(measure)).sum()
         };
-        let mut course =
-            Course { first: sum(<[_]>::first), last: sum(<[_]>::last), ..Course::default() };
+        let mut trend =
+            Trend { first: sum(<[_]>::first), last: sum(<[_]>::last), ..Trend::default() };
         for pair in series.iter().flat_map(|rows| rows.windows(2)) {
             let before = self.rows[pair[0]].get(measure);
             if let Some((before, after)) = before.zip(self.rows[pair[1]].get(measure)) {
-                course.rises += usize::from(after > before);
-                course.falls += usize::from(after < before);
+                trend.rises += usize::from(after > before);
+                trend.falls += usize::from(after < before);
             }
         }
-        course
+        trend
     }
 }
 
-impl Enquiry<'_> {
+impl Detector<'_> {
     /// Marks the columns that are likelier to be running totals, and asks where there is doubt.
     pub fn settle(&self, records: &mut Records, series: &[Vec<usize>], account: &mut Account) {
         for column in &mut records.columns {
-            if let Some(Ok(Field::Number { cumulative, .. })) =
-                self.mapping_of(column).filter(Mapping::is_for_every_column).map(|own| own.field())
+            if let Some(mapping) = self.mapping_of(column).filter(Mapping::is_for_every_column)
+                && let Ok(Field::Number { cumulative, .. }) = mapping.field()
             {
                 column.cumulative = cumulative;
             }
         }
-
-        let suspect = |(place, column): (usize, &Column)| Suspect {
-            place,
-            column: column.clone(),
-            course: records.course(series, column.measure),
-            proposal: Proposal::of(&column.header),
-        };
-        let is_read = |own: &(usize, &Column)| own.1.measure.accrues() && !own.1.beside;
-
-        let (called_cumulative, mut open): (Vec<_>, Vec<_>) = records
-            .columns
-            .iter()
-            .enumerate()
-            .filter(is_read)
-            .map(suspect)
-            .partition(|own| own.column.cumulative);
+        let mut called_cumulative = Vec::new();
+        let mut open = Vec::new();
+        for (place, column) in records.columns.iter().enumerate() {
+            if !column.measure.accrues() || column.beside {
+                continue;
+            }
+            let suspect = Suspect {
+                place,
+                column: column.clone(),
+                trend: records.trend(series, column.measure),
+                proposal: Proposal::of(&column.header),
+            };
+            if column.cumulative {
+                called_cumulative.push(suspect);
+            } else if !self.is_said_to_be_new(column) {
+                open.push(suspect);
+            }
+        }
         self.doubt_cumulative(records, &called_cumulative, account);
-        open.retain(|own| !self.is_said_to_be_new(&own.column));
         self.doubt_plain(records, &open, account);
     }
 
-    /// A column that falls about as often as it rises is no running total, whatever its header says.
+    /// A column that falls about as often as it rises is no running total, whatever its header
+    /// says.
     fn doubt_cumulative(&self, records: &mut Records, columns: &[Suspect], account: &mut Account) {
-        for own in columns {
-            let is_chosen = self.settings.cumulative || self.mapping_of(&own.column).is_some();
-            if !is_chosen && own.course.falls >= 3 && 2 * own.course.falls >= own.course.rises {
-                let words = format!("{} falls {} times", headers(&[own]), own.course.falls);
-                self.ask(records, &[own], words, Leaning::new_amounts(Doubt::Firm), account);
+        for suspect in columns {
+            let is_chosen = self.settings.cumulative || self.mapping_of(&suspect.column).is_some();
+            if !is_chosen
+                && suspect.trend.falls >= 3
+                && 2 * suspect.trend.falls >= suspect.trend.rises
+            {
+                let words = format!("{} falls {} times", headers(&[suspect]), suspect.trend.falls);
+                self.ask(records, &[suspect], words, Leaning::new_amounts(Doubt::Firm), account);
             }
         }
     }
 
+    /// Asks about the columns that keep rising, though their headers do not call them cumulative.
     fn doubt_plain(&self, records: &mut Records, open: &[Suspect], account: &mut Account) {
-        let all_grow = open.len() > 1 && open.iter().all(|own| own.course.only_grows());
+        let all_grow = open.len() > 1 && open.iter().all(|suspect| suspect.trend.only_grows());
         let growing: Vec<&Suspect> = (open.iter())
-            .filter(|own| own.course.rises > 0 && own.course.may_be_running())
+            .filter(|suspect| suspect.trend.rises > 0 && suspect.trend.may_be_running())
             .collect();
         if growing.is_empty() {
             return;
         }
         let title = self.table.captions().into_iter().find(|title| says_cumulative(title));
         let titled: Vec<&Suspect> =
-            growing.iter().copied().filter(|own| own.proposal != Proposal::New).collect();
+            growing.iter().copied().filter(|suspect| suspect.proposal != Proposal::New).collect();
         if let Some(title) = title.filter(|_| !titled.is_empty()) {
             let why = format!("the title says {}, but not the header of", quoted(&title));
-            let doubt = format!("{why} {}", headers(&titled));
-            return self.ask(
-                records,
-                &titled,
-                doubt,
-                Leaning::running_totals(Doubt::Firm),
-                account,
-            );
+            let words = format!("{why} {}", headers(&titled));
+            let leaning = Leaning::running_totals(Doubt::Firm);
+            return self.ask(records, &titled, words, leaning, account);
         }
         // Events that keep rising put in doubt whatever rises with them.
         let least = if all_grow { 3 } else { 4 };
-        let is_of_events = |own: &&Suspect| {
-            let least = if own.proposal == Proposal::New { 2 * least } else { least };
-            own.column.measure.is_count() && own.course.is_suspect(least)
+        let is_of_events = |suspect: &&Suspect| {
+            let least = if suspect.proposal == Proposal::New { 2 * least } else { least };
+            suspect.column.measure.is_count() && suspect.trend.is_suspect(least)
         };
         if growing.iter().any(is_of_events) {
             let together: Vec<&Suspect> =
-                growing.into_iter().filter(|own| own.course.is_suspect(least)).collect();
-            return self.ask(
-                records,
-                &together,
-                keeps_rising(&together),
-                Leaning::new_amounts(Doubt::Firm),
-                account,
-            );
+                growing.into_iter().filter(|suspect| suspect.trend.is_suspect(least)).collect();
+            let leaning = Leaning::new_amounts(Doubt::Firm);
+            return self.ask(records, &together, keeps_rising(&together), leaning, account);
         }
-        for own in growing.into_iter().filter(|own| !own.column.measure.is_count()) {
-            if let Some(leaning) = own.leaning() {
-                self.ask(records, &[own], keeps_rising(&[own]), leaning, account);
+        for suspect in growing.into_iter().filter(|suspect| !suspect.column.measure.is_count()) {
+            if let Some(leaning) = suspect.leaning() {
+                self.ask(records, &[suspect], keeps_rising(&[suspect]), leaning, account);
             }
         }
     }
@@ -251,30 +248,32 @@ impl Enquiry<'_> {
         })
     }
 
-    /// Whether the user has said so. To give a known header its own name can mean nothing else.
+    /// Whether the user has said that a column holds new amounts. To map a known header to its
+    /// usual name can mean nothing else.
     fn is_said_to_be_new(&self, column: &Column) -> bool {
         let known_as = Field::of(&column.header).and_then(|field| field.measure());
         self.mapping_of(column).is_some_and(|mapping| {
-            let is_own_name = known_as == Some(column.measure)
+            let is_usual_name = known_as == Some(column.measure)
                 && !mapping.header.contains('+')
                 && mapping.scale().is_none();
-            is_own_name || Proposal::of(&mapping.name) == Proposal::New
+            is_usual_name || Proposal::of(&mapping.name) == Proposal::New
         })
     }
 
     /// Returns the setting that reads these columns in one way.
     fn answer(&self, suspects: &[&Suspect], prefix: &str) -> Option<Remedy> {
-        let answer = |own: &&Suspect| {
-            let measure = own.column.measure;
+        let answer = |suspect: &&Suspect| {
+            let measure = suspect.column.measure;
             let columns = self.layout.find(|field| field.measure() == Some(measure));
             let is_single =
                 columns.len() == 1 && !self.layout.is_wide() && !self.table.is_reshaped();
-            let header = if is_single { &own.column.header } else { Mapping::EVERY_COLUMN };
+            let header = if is_single { &suspect.column.header } else { Mapping::EVERY_COLUMN };
             Mapping::remedy(self.layout.part, &format!("{prefix}_{}", measure.name()), header)
         };
         suspects.iter().map(answer).reduce(Remedy::and)
     }
 
+    /// Takes the reading that `Leaning` favours, and offers the other.
     fn ask(
         &self,
         records: &mut Records,
@@ -292,8 +291,8 @@ impl Enquiry<'_> {
         if is_cumulative {
             readings.reverse();
         }
-        for own in suspects {
-            records.columns[own.place].cumulative = is_cumulative;
+        for suspect in suspects {
+            records.columns[suspect.place].cumulative = is_cumulative;
         }
         let notice = Notice::new(Concern::RunningTotals, words).in_file(&records.file);
         account.ask(notice.asking(doubt, readings));
@@ -303,32 +302,29 @@ impl Enquiry<'_> {
 impl Suspect {
     /// Returns the leaning for doses, person-time or expected counts, if they are in doubt.
     fn leaning(&self) -> Option<Leaning> {
-        let course = self.course;
+        let trend = self.trend;
         match self.proposal {
             Proposal::Total if self.column.measure == Measure::Doses && !self.column.chosen => {
-                Some(Leaning {
-                    doubt: Doubt::Even,
-                    is_cumulative: course.rises > 10 * course.falls,
-                })
+                Some(Leaning { doubt: Doubt::Even, is_cumulative: trend.rises > 10 * trend.falls })
             }
-            Proposal::Total | Proposal::Unknown if course.is_suspect(3) => {
+            Proposal::Total | Proposal::Unknown if trend.is_suspect(3) => {
                 Some(Leaning::new_amounts(Doubt::Mild))
             }
-            Proposal::Plain if course.is_suspect(if course.has_multiplied() { 4 } else { 8 }) => {
+            Proposal::Plain if trend.is_suspect(if trend.has_multiplied() { 4 } else { 8 }) => {
                 Some(Leaning::new_amounts(Doubt::Mild))
             }
-            _ => course.is_suspect(2).then_some(Leaning::new_amounts(Doubt::Faint)),
+            _ => trend.is_suspect(2).then_some(Leaning::new_amounts(Doubt::Faint)),
         }
     }
 }
 
 fn headers(suspects: &[&Suspect]) -> String {
-    listed(suspects.iter().map(|own| quoted(&own.column.header)))
+    listed(suspects.iter().map(|suspect| quoted(&suspect.column.header)))
 }
 
 fn keeps_rising(suspects: &[&Suspect]) -> String {
     let how_often =
-        if suspects.iter().all(|own| own.course.falls == 0) { "never" } else { "seldom" };
+        if suspects.iter().all(|suspect| suspect.trend.falls == 0) { "never" } else { "seldom" };
     format!("the values of {} {how_often} fall", headers(suspects))
 }
 

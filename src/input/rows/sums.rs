@@ -36,11 +36,10 @@ impl Sums {
         reason: Omission,
     ) {
         for &(measure, column) in slot.columns.iter().filter(|(measure, _)| measure.accrues()) {
-            if let Ok(Some((amount, _))) =
-                values::number(row.cell(column), measure, conventions[column])
+            if let Ok(Some(number)) = values::number(row.cell(column), measure, conventions[column])
             {
-                self.read(measure, amount);
-                self.leave_out(reason, measure, amount);
+                self.read(measure, number.value);
+                self.leave_out(reason, measure, number.value);
             }
         }
     }
@@ -54,7 +53,9 @@ impl Sums {
     /// Adds the sums of another file that is joined to this one.
     pub fn absorb(&mut self, other: &Self) {
         let add = |ours: &mut Amounts, theirs: &Amounts| {
-            ours.iter_mut().zip(theirs).for_each(|(own, amount)| *own += amount);
+            for (sum, amount) in ours.iter_mut().zip(theirs) {
+                *sum += amount;
+            }
         };
         add(&mut self.read, &other.read);
         for (&reason, amounts) in &other.left_out {
@@ -63,6 +64,7 @@ impl Sums {
     }
 }
 
+/// Returns the measures that add up to a quantity.
 fn measures(quantity: Quantity) -> &'static [Measure] {
     match quantity {
         Quantity::Events => &[Measure::Observed, Measure::Cases, Measure::Controls],

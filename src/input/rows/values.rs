@@ -1,12 +1,10 @@
-//! One cell to a checked number or role.
+//! Reads one cell as a checked number or role.
 
 use crate::error::{Error, Need, Result};
 use crate::input::columns::{Measure, RoleCoding};
 use crate::input::numbers::Readings;
-use crate::notice::say;
-use crate::notice::{Concern, Doubt, Notice, Reading};
-use crate::settings::DecimalMark;
-use crate::settings::Key;
+use crate::notice::{Concern, Doubt, Notice, Reading, say};
+use crate::settings::{DecimalMark, Key};
 use crate::study::names::{is_missing, squashed};
 use crate::study::{Role, limits};
 use crate::text::quoted;
@@ -19,6 +17,7 @@ pub struct Marks {
 }
 
 impl Marks {
+    /// Notes a cell that can be read under only one of the marks.
     pub fn see(&mut self, readings: Readings, line: u64) {
         match readings.evidence() {
             Some(DecimalMark::Point) => self.point.get_or_insert(line),
@@ -27,6 +26,7 @@ impl Marks {
         };
     }
 
+    /// Returns the decimal mark, if the cells prove one and not the other.
     pub fn proved(self) -> Option<DecimalMark> {
         match (self.point, self.comma) {
             (Some(_), None) => Some(DecimalMark::Point),
@@ -43,6 +43,7 @@ impl Marks {
 /// What is known about the decimal mark of one column.
 #[derive(Debug, Clone, Copy)]
 pub struct Convention {
+    /// The mark that the user gave, which overrules the evidence.
     pub given: Option<DecimalMark>,
     pub column: Marks,
     pub file: Marks,
@@ -50,6 +51,20 @@ pub struct Convention {
     pub semicolons: bool,
     /// What the header or the title says that the numbers are multiplied by.
     pub scale: f64,
+}
+
+/// The number in a cell.
+#[derive(Debug, Clone, Copy)]
+pub struct Number {
+    pub value: f64,
+    /// Whether its mark was taken to part thousands, though nothing proves that.
+    pub thousands_assumed: bool,
+}
+
+impl Number {
+    fn certain(value: f64) -> Self {
+        Self { value, thousands_assumed: false }
+    }
 }
 
 /// Returns the question about a cell such as 1,200, whose mark was taken to part thousands.
@@ -81,85 +96,107 @@ fn may_be_negative(measure: Measure) -> bool {
     matches!(measure, LogRr | SeLogRr | Point | Value | Gradient | Doses)
 }
 
-/// A cell's number, and whether its thousands separator was assumed. `None` only where
-/// the measure may be absent. The error lacks its place.
-pub fn number(cell: &str, measure: Measure, convention: Convention) -> Result<Option<(f64, bool)>> {
-    let optional = may_be_absent(measure);
-    let refuse = |problem: &str, remedy: &str| {
-        Err(Error::new(Concern::Values, format!("{} {problem}", quoted(cell))).remedy(remedy))
-    };
-    let readings = Readings::of(cell);
-    if let Some(number) =
-        cell.strip_suffix('%').map(str::trim_end).filter(|number| Readings::of(number).is_number())
+/// Returns an error about a cell, which lacks its place.
+fn refusal(cell: &str, problem: &str, remedy: &str) -> Error {
+    Error::new(Concern::Values, format!("{} {problem}", quoted(cell))).remedy(remedy)
+}
+
+/// Reads a cell's number. Returns `None` only where the measure may be absent. The caller must add
+/// the cell's place to an error.
+pub fn number(cell: &str, measure: Measure, convention: Convention) -> Result<Option<Number>> {
+    if let Some(digits) = cell.strip_suffix('%').map(str::trim_end)
+        && Readings::of(digits).is_number()
     {
         return match measure {
             Measure::Completeness | Measure::CaseProbability => {
-                self::number(number, measure, Convention { scale: 0.01, ..convention })
+                number(digits, measure, Convention { scale: 0.01, ..convention })
             }
-            Measure::Rate => refuse(
+            Measure::Rate => Err(refusal(
+                cell,
                 "is in %, but of what is not stated",
-                "Write plain numbers, under a header such as rate_per_100_doses or rate_per_100_person_years.",
-            ),
-            _ => refuse("is a share, not a number", "Enter the number itself."),
+                "Write plain numbers, under a header such as rate_per_100_doses or \
+                 rate_per_100_person_years.",
+            )),
+            _ => Err(refusal(cell, "is a share, not a number", "Enter the number itself.")),
         };
     }
+    let readings = Readings::of(cell);
     if !readings.is_number() {
-        let lower = cell.to_lowercase();
-        let suppressed = cell.starts_with(['<', '≤', '*'])
-            || ["x", "s", "c", "np", "n.p."].contains(&lower.as_str())
-            || lower.contains("suppr");
-        return match cell {
-            _ if optional
-                && (is_missing(cell)
-                    || lower.trim_start_matches(['-', '+']).starts_with("inf")) =>
-            {
-                Ok(None)
-            }
-            _ if is_missing(cell) => {
-                let shown = if cell.is_empty() {
-                    "the cell is empty".into()
-                } else {
-                    format!("it reads {}", quoted(cell))
-                };
-                let error = Error::new(
-                    Concern::Values,
-                    format!("the {} value is missing: {shown}", measure.name()),
-                );
-                Err(if may_be_zero(cell, measure) {
-                    error
-                        .remedy(say![
-                            "Enter the number. If every such cell means that there were none, add ",
-                            Key::Blank.set_to("zero"),
-                            "."
-                        ])
-                        .needing(Need::Mapping)
-                } else {
-                    error.remedy("Enter the number, or 0 if there were none.")
-                })
-            }
-            _ if suppressed => refuse(
-                "is a suppressed count",
-                "A sequential test needs the exact number: use the unmasked data.",
-            ),
-            _ => refuse("is not a number", "Enter digits only, with no unit or remark."),
-        };
+        if may_be_absent(measure) && (is_missing(cell) || is_infinite(cell)) {
+            return Ok(None);
+        }
+        return Err(not_a_number(cell, measure));
     }
-    let (value, assumed) = choose(cell, readings, measure, convention)?;
-    // The product of two decimals can miss a whole number by its last bit.
-    let value = Some(value * convention.scale).map_or(value, |x| {
-        if convention.scale > 1.0 && (x - x.round()).abs() < 1e-6 { x.round() } else { x }
-    });
+    let written = choose_reading(cell, readings, measure, convention)?;
+    let value = scaled(written.value, convention.scale);
+    check_range(cell, value, measure)?;
+    // Adding zero turns -0 into 0.
+    Ok(Some(Number { value: value + 0.0, ..written }))
+}
 
-    let signed = may_be_negative(measure);
+fn is_infinite(cell: &str) -> bool {
+    cell.to_lowercase().trim_start_matches(['-', '+']).starts_with("inf")
+}
+
+/// Whether a cell hides a small count, in one of the ways that statistical offices do.
+fn is_suppressed(cell: &str) -> bool {
+    let lower = cell.to_lowercase();
+    cell.starts_with(['<', '≤', '*'])
+        || ["x", "s", "c", "np", "n.p."].contains(&lower.as_str())
+        || lower.contains("suppr")
+}
+
+fn not_a_number(cell: &str, measure: Measure) -> Error {
+    if is_missing(cell) {
+        missing_value(cell, measure)
+    } else if is_suppressed(cell) {
+        let remedy = "A sequential test needs the exact number: use the unmasked data.";
+        refusal(cell, "is a suppressed count", remedy)
+    } else {
+        refusal(cell, "is not a number", "Enter digits only, with no unit or remark.")
+    }
+}
+
+fn missing_value(cell: &str, measure: Measure) -> Error {
+    let shown = if cell.is_empty() {
+        "the cell is empty".into()
+    } else {
+        format!("it reads {}", quoted(cell))
+    };
+    let problem = format!("the {} value is missing: {shown}", measure.name());
+    let error = Error::new(Concern::Values, problem);
+    if !may_be_zero(cell, measure) {
+        return error.remedy("Enter the number, or 0 if there were none.");
+    }
+    let remedy = say![
+        "Enter the number. If every such cell means that there were none, add ",
+        Key::Blank.set_to("zero"),
+        "."
+    ];
+    error.remedy(remedy).needing(Need::Mapping)
+}
+
+/// Multiplies by a scale. The product of two decimals can miss a whole number by its last bit, and
+/// is then rounded.
+fn scaled(value: f64, scale: f64) -> f64 {
+    let product = value * scale;
+    let is_nearly_whole = (product - product.round()).abs() < 1e-6;
+    if scale > 1.0 && is_nearly_whole { product.round() } else { product }
+}
+
+/// Refuses a value that the measure cannot have.
+fn check_range(cell: &str, value: f64, measure: Measure) -> Result<()> {
+    let refuse = |problem: &str, remedy: &str| Err(refusal(cell, problem, remedy));
     match value {
         ..0.0 if measure.is_count() && value.fract() == 0.0 => refuse(
             &format!(
                 "is negative, which is how OHDSI writes a suppressed count of fewer than {}",
                 -value
             ),
-            "A sequential test needs the exact number: use the unmasked data (minCellCount = 0). If it takes back a case, lower the earlier row or use cumulative counts.",
+            "A sequential test needs the exact number: use the unmasked data (minCellCount \
+             = 0). If it takes back a case, lower the earlier row or use cumulative counts.",
         ),
-        ..0.0 if !signed => refuse(
+        ..0.0 if !may_be_negative(measure) => refuse(
             "is negative",
             "Correct it. To take back a case, lower the earlier row or use cumulative counts.",
         ),
@@ -170,86 +207,86 @@ pub fn number(cell: &str, measure: Measure, convention: Convention) -> Result<Op
         _ if (measure.is_count() || measure == Measure::Expected) && value > limits::COUNT => {
             Err(limits::exceeded("events", limits::COUNT as u64))
         }
-        _ if value.abs() > 1e15 && !optional => refuse("is too large to be real", "Correct it."),
+        _ if value.abs() > 1e15 && !may_be_absent(measure) => {
+            refuse("is too large to be real", "Correct it.")
+        }
         _ if measure == Measure::Point && value.abs() > 50.0 => {
             refuse("is too far out for a log RR", "Give the points of a profile as log RR.")
         }
         _ if matches!(measure, Measure::Completeness | Measure::CaseProbability) && value > 1.0 => {
             refuse("is above 1", "Give a proportion, or put % in the header.")
         }
-        _ => Ok(Some((value + 0.0, assumed))),
+        _ => Ok(()),
     }
 }
 
-fn choose(
+/// Decides whether the point or comma in a cell is a decimal mark or parts thousands.
+fn choose_reading(
     cell: &str,
     readings: Readings,
     measure: Measure,
     convention: Convention,
-) -> Result<(f64, bool)> {
+) -> Result<Number> {
     let refuse = |problem: &str| {
-        Error::new(Concern::Values, format!("{} {problem}", quoted(cell)))
-            .remedy(say![
-                "Add ",
-                Key::Decimal.set_to("point"),
-                " or ",
-                Key::Decimal.set_to("comma"),
-                " to say which is the decimal mark."
-            ])
-            .needing(Need::Mapping)
+        let remedy = say![
+            "Add ",
+            Key::Decimal.set_to("point"),
+            " or ",
+            Key::Decimal.set_to("comma"),
+            " to say which is the decimal mark."
+        ];
+        let error = Error::new(Concern::Values, format!("{} {problem}", quoted(cell)));
+        error.remedy(remedy).needing(Need::Mapping)
     };
     if let Some(mark) = convention.given {
-        return readings
-            .under(mark)
-            .map(|x| (x, false))
-            .ok_or_else(|| refuse("is not a number with the decimal mark that was given"));
+        let problem = "is not a number with the decimal mark that was given";
+        return readings.under(mark).map(Number::certain).ok_or_else(|| refuse(problem));
     }
     let (Some(point), Some(comma)) = (readings.point, readings.comma) else {
-        return Ok((readings.point.or(readings.comma).unwrap_or(0.0), false));
+        return Ok(Number::certain(readings.point.or(readings.comma).unwrap_or(0.0)));
     };
-    let is_whole = measure.is_whole() && convention.scale == 1.0;
-    let thousands = point.abs().max(comma.abs()).copysign(point);
-    match convention.column.proved().or(convention.file.proved()) {
-        _ if point == comma => Ok((point, false)),
-        _ if convention.column.is_mixed() => Err(refuse(
+    if point == comma {
+        return Ok(Number::certain(point));
+    }
+    if convention.column.is_mixed() {
+        return Err(refuse(
             "is ambiguous, since this column uses both a point and a comma as decimal marks",
-        )),
-        Some(mark) => Ok((readings.under(mark).unwrap_or(point), false)),
-        None if cell.contains('.')
-            && !convention.semicolons
-            && !convention.file.is_mixed()
-            && !is_whole =>
-        {
-            Ok((point, false))
-        }
-        // 3.000 events is as likely a formatted 3 as three thousand.
-        None if cell.contains('.')
-            && !convention.semicolons
-            && measure.is_count()
-            && point.fract() != 0.0 =>
-        {
-            Ok((point, false))
-        }
-        None if (is_whole
-            || (measure.is_whole() && cell.contains(',') && !convention.semicolons))
-            && (cell.contains(',') != convention.semicolons || !cell.ends_with("000")) =>
-        {
-            // Events are whole, so 1,234 of them leaves no doubt.
-            let is_proved = measure.is_count() && is_whole && !cell.ends_with("000");
-            Ok((thousands, !is_proved))
-        }
-        None => {
-            Err(refuse("is ambiguous: its mark could be a decimal mark or a thousands separator"))
+        ));
+    }
+    if let Some(mark) = convention.column.proved().or(convention.file.proved()) {
+        return Ok(Number::certain(readings.under(mark).unwrap_or(point)));
+    }
+
+    let is_whole = measure.is_whole() && convention.scale == 1.0;
+    if cell.contains('.') && !convention.semicolons {
+        let may_have_decimals = !is_whole && !convention.file.is_mixed();
+        let is_fractional_count = measure.is_count() && point.fract() != 0.0;
+        if may_have_decimals || is_fractional_count {
+            return Ok(Number::certain(point));
         }
     }
+    let has_comma = cell.contains(',');
+    let must_be_whole = is_whole || (measure.is_whole() && has_comma && !convention.semicolons);
+    let suits_locale = has_comma != convention.semicolons;
+    // 3.000 events is as likely a formatted 3 as three thousand.
+    let may_be_formatted = cell.ends_with("000");
+    if must_be_whole && (suits_locale || !may_be_formatted) {
+        // Events are whole, so 1,234 of them leaves no doubt.
+        let is_proved = measure.is_count() && is_whole && !may_be_formatted;
+        let value = point.abs().max(comma.abs()).copysign(point);
+        return Ok(Number { value, thousands_assumed: !is_proved });
+    }
+    Err(refuse("is ambiguous: its mark could be a decimal mark or a thousands separator"))
 }
 
-/// `None` if the cell does not say. The error lacks its place.
+/// Reads an outcome's role, or `None` if the cell does not say. The caller must add the cell's
+/// place to an error.
 pub fn role(cell: &str, coding: RoleCoding) -> Result<Option<Role>> {
     if is_missing(cell) {
         return Ok(None);
     }
-    let number = Readings::of(cell).point.or(Readings::of(cell).comma);
+    let readings = Readings::of(cell);
+    let number = readings.point.or(readings.comma);
     let role = match (coding, squashed(cell).as_str(), number) {
         (
             RoleCoding::Words,
@@ -280,4 +317,21 @@ pub fn role(cell: &str, coding: RoleCoding) -> Result<Option<Role>> {
         }
     };
     Ok(Some(role))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_scaled_amount_is_whole_despite_the_last_bit() {
+        assert_eq!(scaled(1.1, 100.0), 110.0);
+        assert_eq!(scaled(2.5, 1.0), 2.5);
+    }
+
+    #[test]
+    fn a_suppressed_count_is_told_from_other_text() {
+        assert!(["<5", "*", "X", "Suppressed"].into_iter().all(is_suppressed));
+        assert!(!is_suppressed("five"));
+    }
 }
