@@ -1,4 +1,4 @@
-//! Events in risk time against events in control time.
+//! Makes the cells that set events in risk time against events in control time.
 
 use super::periods::Periods;
 use super::series::Tally;
@@ -11,6 +11,7 @@ use crate::settings::Settings;
 use crate::study::reconciliation::Quantity;
 use crate::study::{Account, Cell};
 
+/// Returns the cells of each outcome, and says which rows compare with nothing.
 pub fn tallies(
     counts: &Records,
     periods: &Periods,
@@ -29,9 +30,11 @@ pub fn tallies(
             tally.first_seen.push((record.line, record.strata.clone()));
             let has_events =
                 [Measure::Cases, Measure::Controls].iter().any(|&m| record.get(m) != Some(0.0));
-            uncompared.extend((cell.controls.is_none() && has_events).then_some(record.line));
             if cell.controls.is_none() {
                 tally.uncompared += record.amount(Quantity::Events);
+                if has_events {
+                    uncompared.push(record.line);
+                }
             }
             tally.cells.push(cell);
         }
@@ -48,6 +51,8 @@ pub fn tallies(
     Ok(tallies)
 }
 
+/// Returns the cell of a record. It has controls only if it has a z, the ratio of control time to
+/// risk time.
 fn cell(records: &Records, record: &Record, look: usize, settings: &Settings) -> Result<Cell> {
     let ratio = |below, above| Some(record.get(above)? / record.get(below)?);
     let z = (record.get(Measure::Z))
@@ -55,19 +60,16 @@ fn cell(records: &Records, record: &Record, look: usize, settings: &Settings) ->
         .or(ratio(Measure::Exposed, Measure::Unexposed))
         .or(record.get(Measure::CaseProbability).map(|p| (1.0 - p) / p))
         .or(settings.z);
+    let controls = record.get(Measure::Controls).unwrap_or(0.0);
+    let persons = record.get(Measure::Exposed).zip(record.get(Measure::Unexposed));
     let cell = Cell {
         look,
         strata: record.strata.clone(),
         observed: record.get(Measure::Cases).unwrap_or(0.0),
         line: record.line,
-        ..Cell::default()
-    };
-    let controls = record.get(Measure::Controls).unwrap_or(0.0);
-    let persons = record.get(Measure::Exposed).zip(record.get(Measure::Unexposed));
-    let cell = Cell {
         persons,
         time: record.get(Measure::RiskDays).zip(record.get(Measure::ControlDays)).or(persons),
-        ..cell
+        ..Cell::default()
     };
     match z {
         Some(z @ 1e-9..=1e9) => Ok(Cell { controls: Some((controls, z)), ..cell }),
@@ -77,13 +79,11 @@ fn cell(records: &Records, record: &Record, look: usize, settings: &Settings) ->
         }
         Some(f64::INFINITY) if cell.observed == 0.0 => Ok(cell),
         _ if cell.observed == 0.0 && controls == 0.0 => Ok(cell),
-        _ => Err(records
-            .error(
-                record,
-                Measure::Z,
-                "there are events, but z, the ratio of control time to risk time, is not a \
-                 positive number",
-            )
-            .remedy("Give a z above 0 for this row, or its risk_days and control_days.")),
+        _ => {
+            let problem = "there are events, but z, the ratio of control time to risk time, is not \
+                a positive number";
+            let remedy = "Give a z above 0 for this row, or its risk_days and control_days.";
+            Err(records.error(record, Measure::Z, problem).remedy(remedy))
+        }
     }
 }

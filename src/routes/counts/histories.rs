@@ -18,7 +18,8 @@ pub struct Behind {
 /// The events that stand for a rate with no error. A rate that rests on more is as good as exact.
 pub const EXACT: u64 = 1_000_000;
 
-/// Returns the historical events that would give a rate this 95% interval.
+/// Returns the historical events that would give a rate this 95% interval: (2 × 1.96 / log(upper /
+/// lower))², as in `docs/methods.md`.
 pub fn events_of_interval(rate: f64, lower: f64, upper: f64) -> Option<u64> {
     if !(0.0 <= lower && lower <= rate && rate <= upper && upper.is_finite()) {
         return None;
@@ -35,9 +36,9 @@ pub fn events_of_interval(rate: f64, lower: f64, upper: f64) -> Option<u64> {
 pub fn sources(rows: &[Behind], cells: &[Cell]) -> BTreeMap<Vec<usize>, RateSource> {
     let mut of_stratum: BTreeMap<&[usize], BTreeMap<_, &Behind>> =
         cells.iter().map(|cell| (&cell.strata[..], BTreeMap::new())).collect();
-    for own in rows {
-        if let Some(rows) = of_stratum.get_mut(&own.stratum[..]) {
-            rows.insert(&own.row, own);
+    for behind in rows {
+        if let Some(rows) = of_stratum.get_mut(&behind.stratum[..]) {
+            rows.insert(&behind.row, behind);
         }
     }
     // Strata that share their rows share a history.
@@ -47,57 +48,89 @@ pub fn sources(rows: &[Behind], cells: &[Cell]) -> BTreeMap<Vec<usize>, RateSour
         let next = places.len();
         let source = RateSource {
             place: *places.entry(rows.keys().collect::<Vec<_>>()).or_insert(next),
-            events: rows.values().map(|own| own.events).sum(),
-            person_days: rows.values().map(|own| own.person_days).sum(),
+            events: rows.values().map(|behind| behind.events).sum(),
+            person_days: rows.values().map(|behind| behind.person_days).sum(),
         };
         sources.insert(stratum.to_vec(), source);
     }
     if places.len() < 2 { BTreeMap::new() } else { sources }
 }
 
-/// The totals behind each history at each look; empty unless there are several. `cells` are in
-/// order of look.
+/// What the cells of one history add up to so far.
+#[derive(Clone, Copy, Default)]
+struct Totals {
+    observed: f64,
+    expected: f64,
+    person_days: f64,
+}
+
+/// A ratio of person-time no larger than this counts as none.
+const NEGLIGIBLE: f64 = 1e-200;
+
+/// Returns the totals behind each history at each look; empty unless there are several. `cells` are
+/// in order of look.
 pub fn accumulate(
     of_stratum: &BTreeMap<Vec<usize>, RateSource>,
     cells: &[Cell],
     looks: usize,
 ) -> Vec<Vec<History>> {
     let mut sources: Vec<&RateSource> = of_stratum.values().collect();
-    sources.sort_by_key(|own| own.place);
-    sources.dedup_by_key(|own| own.place);
+    sources.sort_by_key(|source| source.place);
+    sources.dedup_by_key(|source| source.place);
     if sources.is_empty() {
         return Vec::new();
     }
-    // Events of unknown age or sex have no rate of their own, and join the history that expects the
-    // most.
-    let mut totals = vec![[0.0; 3]; sources.len()];
+    let mut totals = vec![Totals::default(); sources.len()];
     let mut unplaced = 0.0;
-    let mut rest = cells;
-    let at_look = |look: usize| {
-        let now;
-        (now, rest) = rest.split_at(rest.partition_point(|cell| cell.look <= look));
-        for cell in now {
-            let new = [cell.observed, cell.expected, cell.person_days.unwrap_or(0.0)];
-            match of_stratum.get(&cell.strata).map(|own| own.place) {
-                Some(place) => totals[place] = std::array::from_fn(|m| totals[place][m] + new[m]),
-                None => unplaced += cell.observed,
+    let mut cells = cells.iter().peekable();
+    let mut each_look = Vec::with_capacity(looks);
+    for look in 0..looks {
+        while let Some(cell) = cells.next_if(|cell| cell.look <= look) {
+            if let Some(source) = of_stratum.get(&cell.strata) {
+                let total = &mut totals[source.place];
+                total.observed += cell.observed;
+                total.expected += cell.expected;
+                total.person_days += cell.person_days.unwrap_or(0.0);
+            } else {
+                unplaced += cell.observed;
             }
         }
-        let ratio = |(&[_, expected, days], source): (&[f64; 3], &&RateSource)| {
-            source.ratio(expected, Some(days))
-        };
-        let ratios: Vec<Option<f64>> = totals.iter().zip(&sources).map(ratio).collect();
-        // With no historical event and no person-time, the highest ratio is the cautious guess.
-        let highest = ratios.iter().flatten().fold(0.0, |a: f64, &b| a.max(b));
-        let most = (0..totals.len()).max_by(|&a, &b| totals[a][1].total_cmp(&totals[b][1]));
-        let history = |i: usize| History {
-            observed: (totals[i][0] + if Some(i) == most { unplaced } else { 0.0 }).max(0.0) as u64,
+        each_look.push(histories(&sources, &totals, unplaced));
+    }
+    each_look
+}
+
+/// Returns the histories at one look. The `unplaced` events, of unknown age or sex, have no rate of
+/// their own, and join the history that expects the most.
+fn histories(sources: &[&RateSource], totals: &[Totals], unplaced: f64) -> Vec<History> {
+    let ratio = |i: usize| sources[i].ratio(totals[i].expected, Some(totals[i].person_days));
+    let ratios: Vec<Option<f64>> = (0..sources.len()).map(ratio).collect();
+    // With no historical event and no person-time, the highest ratio is the cautious guess.
+    let highest = ratios.iter().flatten().copied().fold(0.0, f64::max);
+    let most = (0..totals.len()).max_by(|&a, &b| totals[a].expected.total_cmp(&totals[b].expected));
+    let history = |i: usize| {
+        let observed = totals[i].observed;
+        let joined = if Some(i) == most { unplaced } else { 0.0 };
+        let ratio = ratios[i].filter(|&ratio| ratio > NEGLIGIBLE || observed == 0.0);
+        History {
+            observed: (observed + joined).max(0.0) as u64,
             historical: sources[i].events,
-            ratio: ratios[i]
-                .filter(|&ratio| ratio > 1e-200 || totals[i][0] == 0.0)
-                .unwrap_or(highest),
-        };
-        (0..sources.len()).map(history).filter(|own| own.ratio > 1e-200).collect()
+            ratio: ratio.unwrap_or(highest),
+        }
     };
-    (0..looks).map(at_look).collect()
+    (0..sources.len()).map(history).filter(|history| history.ratio > NEGLIGIBLE).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_interval_stands_for_a_number_of_events() {
+        // (3.92 / log 4)² = 7.996
+        assert_eq!(events_of_interval(2.0, 1.0, 4.0), Some(8));
+        assert_eq!(events_of_interval(2.0, 0.0, 4.0), Some(8));
+        assert_eq!(events_of_interval(2.0, 2.0, 2.0), Some(EXACT));
+        assert_eq!(events_of_interval(5.0, 1.0, 4.0), None);
+    }
 }

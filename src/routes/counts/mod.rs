@@ -1,4 +1,8 @@
-//! Tables of counts, estimates or profiles, joined with their doses and rates.
+//! Makes a study of tables of counts, estimates or profiles, joined with their doses and rates.
+//!
+//! `tables` reads the files. `periods` and `strata` find what they have in common. `poisson` or
+//! `binomial` fills the cells of each outcome, which `series` adds up; estimates and profiles go
+//! through `curves` instead. `reconcile` and `sense` check the result.
 
 mod analyses;
 mod binomial;
@@ -53,9 +57,9 @@ fn later_doses(
     periods: &Periods,
 ) -> Result<LaterDoses> {
     LaterDoses::beyond_choice(tables.exposure(), &periods.exposure, &tables.settings, |all| {
-        let mut unheard = Account::default();
-        let mut tables = Tables::read_under(inputs, given, Some(all), &mut unheard)?;
-        let periods = Periods::join(&mut tables, &mut unheard)?;
+        let mut discarded = Account::default();
+        let mut tables = Tables::read_under(inputs, given, Some(all), &mut discarded)?;
+        let periods = Periods::join(&mut tables, &mut discarded)?;
         Ok(LaterDoses::new(tables.exposure(), &periods.exposure, all))
     })
 }
@@ -76,7 +80,7 @@ pub(super) fn of_records(
         has_completeness: false,
         kind,
         counts,
-        own_rate: None,
+        rate_unit: None,
         doses: None,
         rates,
         later_doses: LaterDoses::default(),
@@ -110,12 +114,10 @@ fn join(tables: &Tables, periods: &Periods, unnamed: &str, account: &mut Account
     let mut counted_by = None;
     let outcomes = match kind {
         Kind::Estimates | Kind::Profiles => curves::series(counts, periods, &by, unnamed, account)?,
-        Kind::Binomial => reconciled(
-            binomial::tallies(counts, periods, settings, account)?,
-            &builder,
-            &reconciler,
-            account,
-        )?,
+        Kind::Binomial => {
+            let tallies = binomial::tallies(counts, periods, settings, account)?;
+            reconciled(tallies, &builder, &reconciler, account)?
+        }
         Kind::Poisson => {
             let (tallies, dating) = poisson::tallies(tables, periods, &joint, account)?;
             counted_by = dating;
@@ -151,8 +153,8 @@ fn follow_campaign(study: &mut Study, tables: &Tables, periods: &Periods) {
         settings.risk_window?;
         settings.window_for(series.outcome()).ok()
     };
-    study
-        .follow_campaign(&given, &periods.spans, |series| series.window.or_else(|| stated(series)));
+    let window = |series: &Series| series.window.or_else(|| stated(series));
+    study.follow_campaign(&given, &periods.spans, window);
 }
 
 /// Builds the series, and enters what became of the numbers in the files.

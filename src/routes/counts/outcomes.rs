@@ -10,7 +10,8 @@ use crate::study::names::{key, nearly_same};
 use crate::text::{listed, quoted};
 use std::collections::{HashMap, HashSet};
 
-/// Each outcome with its rows. `rates` are given if an outcome with no row has had no events.
+/// Returns each outcome with its rows. `rates` are given if an outcome with no row has had no
+/// events.
 pub fn with_rows<'a>(
     counts: &'a Records,
     rates: Option<&Records>,
@@ -23,50 +24,56 @@ pub fn with_rows<'a>(
         |i: usize| Tally::new(counts.outcomes.shown.get(i).or(only_name).cloned(), counts.role(i));
     let mut outcomes: Vec<_> = groups.map(|(i, rows)| (tally(i), rows)).collect();
     if let Some(rates) = rates.filter(|_| !counts.outcomes.shown.is_empty()) {
-        // A role in the rates says that an outcome is monitored.
-        let absent = rates
-            .outcomes
-            .shown
-            .iter()
-            .enumerate()
-            .filter(|(_, name)| counts.outcomes.find(name).is_none());
-        let (monitored, others): (Vec<_>, Vec<_>) = absent
-            .partition(|(i, name)| rates.role(*i).is_some() || is_said_to_belong(name, settings));
-        for (name, near) in
-            monitored.iter().filter_map(|(_, name)| Some((name, counts.outcomes.near(name)?)))
-        {
-            account.warn(
-                Concern::Outcomes,
-                &rates.file,
-                format!(
-                    "{} has no row in the counts and was read as having no events, but is nearly \
-                     {}; if they are one outcome, spell both alike",
-                    quoted(name),
-                    quoted(near)
-                ),
-            );
-        }
-        outcomes.extend(
-            monitored
-                .into_iter()
-                .map(|(_, name)| (Tally::new(Some(name.clone()), None), Vec::new())),
-        );
-        let others: Vec<&String> = others.into_iter().map(|(_, name)| name).collect();
-        if !others.is_empty() && settings.outcome.is_empty() && settings.no_case_yet.is_empty() {
-            account.ask(question_of_absent(&others).in_file(&rates.file));
-        }
-        let is_known = |name: &&String| {
-            [ALL, NONE].contains(&name.as_str()) || rates.outcomes.find(name).is_some()
-        };
-        for unknown in settings.no_case_yet.iter().filter(|name| !is_known(name)) {
-            let words = say![Key::NoCaseYet, " names ", quoted(unknown), ", which has no rate"];
-            account.warn(Concern::Outcomes, &rates.file, words);
+        for name in without_rows(counts, rates, settings, account) {
+            outcomes.push((Tally::new(Some(name.clone()), None), Vec::new()));
         }
     }
     outcomes
 }
 
-// They are in lower case, since "ALL" is a leukaemia.
+/// Returns the monitored outcomes that only the rates have, and asks about the others there.
+fn without_rows<'r>(
+    counts: &Records,
+    rates: &'r Records,
+    settings: &Settings,
+    account: &mut Account,
+) -> Vec<&'r String> {
+    let mut monitored = Vec::new();
+    let mut others = Vec::new();
+    for (index, name) in rates.outcomes.shown.iter().enumerate() {
+        if counts.outcomes.find(name).is_some() {
+            continue;
+        }
+        // A role in the rates says that an outcome is monitored.
+        if rates.role(index).is_some() || is_said_to_belong(name, settings) {
+            monitored.push(name);
+        } else {
+            others.push(name);
+        }
+    }
+    for name in &monitored {
+        let Some(near) = counts.outcomes.near(name) else { continue };
+        let words = format!(
+            "{} has no row in the counts and was read as having no events, but is nearly {}; if \
+             they are one outcome, spell both alike",
+            quoted(name),
+            quoted(near)
+        );
+        account.warn(Concern::Outcomes, &rates.file, words);
+    }
+    if !others.is_empty() && settings.outcome.is_empty() && settings.no_case_yet.is_empty() {
+        account.ask(question_of_absent(&others).in_file(&rates.file));
+    }
+    for name in &settings.no_case_yet {
+        if ![ALL, NONE].contains(&name.as_str()) && rates.outcomes.find(name).is_none() {
+            let words = say![Key::NoCaseYet, " names ", quoted(name), ", which has no rate"];
+            account.warn(Concern::Outcomes, &rates.file, words);
+        }
+    }
+    monitored
+}
+
+// These answers to `--no-case-yet` are in lower case, since "ALL" is a leukaemia.
 const ALL: &str = "all";
 const NONE: &str = "none";
 
@@ -75,7 +82,8 @@ fn is_said_to_belong(outcome: &str, settings: &Settings) -> bool {
     settings.no_case_yet.iter().chain(&settings.outcome).any(names_it)
 }
 
-/// A table of rates often serves many studies, so an outcome in it need not belong to this one.
+/// Asks whether outcomes with no row are monitored. A table of rates often serves many studies, so
+/// an outcome in it need not belong to this one.
 fn question_of_absent(names: &[&String]) -> Notice {
     let reading =
         |meaning: String, answer: &str| Reading::new(meaning, Key::NoCaseYet.set_to(answer));
@@ -94,11 +102,12 @@ fn question_of_absent(names: &[&String]) -> Notice {
     Notice::new(Concern::Outcomes, words).asking(Doubt::Firm, readings)
 }
 
-/// Two names that are nearly the same, and that never share a row's look and stratum, are likely
-/// one outcome.
+/// Warns of two names that are nearly the same. Two that have equally many rows, and share a look
+/// and stratum, are taken to be really different.
 pub fn report_near_names(counts: &Records, account: &mut Account) {
     let names = &counts.outcomes.shown;
     let rows = counts.by_outcome();
+    // Names with different digits, such as codes, are never misspellings of each other.
     let mut families: HashMap<String, Vec<usize>> = HashMap::new();
     for (b, name) in names.iter().enumerate() {
         let family =
@@ -106,12 +115,10 @@ pub fn report_near_names(counts: &Records, account: &mut Account) {
         for &a in family.iter().filter(|&&a| nearly_same(&names[a], name)) {
             let places: HashSet<_> =
                 rows[a].iter().map(|record| (record.look, &record.strata)).collect();
-            let shared = rows[b]
-                .iter()
-                .filter(|record| places.contains(&(record.look, &record.strata)))
-                .count();
+            let share_a_place =
+                rows[b].iter().any(|record| places.contains(&(record.look, &record.strata)));
             if let Some(first) =
-                rows[b].first().filter(|_| shared == 0 || rows[a].len() != rows[b].len())
+                rows[b].first().filter(|_| !share_a_place || rows[a].len() != rows[b].len())
             {
                 account.warn(
                     Concern::Outcomes,
@@ -148,8 +155,8 @@ impl Origin<'_> {
     }
 }
 
-/// An outcome's own setting comes first, then the files in the order given, then the setting for
-/// all.
+/// Returns an outcome's risk window, and warns if its sources disagree. Its own setting comes
+/// first, then the files in the order of `stated`, then the setting for all.
 pub fn window(
     outcome: &str,
     stated: &[(&str, Option<Window>)],

@@ -50,7 +50,7 @@ impl Reconciler<'_> {
     /// Returns the balance of the events. `uncompared` is how many have no comparator.
     pub fn events(&self, series: &[Series], uncompared: f64) -> Option<Balance> {
         let mut balance = self.of_counts(Quantity::Events)?;
-        balance.used = series.iter().map(|own| in_cells(&own.cells, Quantity::Events)).sum();
+        balance.used = series.iter().map(|series| in_cells(&series.cells, Quantity::Events)).sum();
         balance.leave_out(Omission::NoComparator, uncompared);
         Some(balance)
     }
@@ -62,20 +62,26 @@ impl Reconciler<'_> {
         for quantity in [Quantity::Doses, Quantity::PersonDays, Quantity::PersonYears] {
             if doses.is_none() && self.is_needed(counts, quantity) {
                 let used = tallies.iter().map(|tally| in_cells(&tally.cells, quantity)).sum();
-                balances.extend(self.of_counts(quantity).map(|own| Balance { used, ..own }));
+                if let Some(balance) = self.of_counts(quantity) {
+                    balances.push(Balance { used, ..balance });
+                }
             } else {
                 balances.extend(counts.unused(quantity));
             }
-            balances.extend(doses.as_ref().and_then(|own| self.of_doses(own, tallies, quantity)));
+            if let Some(doses) = doses {
+                balances.extend(self.of_doses(doses, tallies, quantity));
+            }
         }
         balances
     }
 
+    /// Whether the expected counts can rest on this quantity. Days are preferred to years.
     fn is_needed(&self, table: &Records, quantity: Quantity) -> bool {
         let has_days = table.column(Measure::PersonDays).is_some();
         self.tables.kind == Kind::Poisson && !(quantity == Quantity::PersonYears && has_days)
     }
 
+    /// Returns a balance of the counts, with the looks outside the study left out and nothing used.
     fn of_counts(&self, quantity: Quantity) -> Option<Balance> {
         let counts = &self.tables.counts;
         let mut balance = counts.balance(quantity)?;
@@ -115,6 +121,7 @@ impl Reconciler<'_> {
         batches.map(|batch| batch.doses * self.share_outside(batch.days)).sum()
     }
 
+    /// Returns the share of these days that lies in no period.
     fn share_outside(&self, days: Span) -> f64 {
         let periods = &self.periods.spans;
         let from = periods.partition_point(|period| period.last < days.first);

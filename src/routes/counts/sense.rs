@@ -1,5 +1,6 @@
 //! Whatever was read is checked for sense: a unit that is far off, rows that stop early, and a date
-//! far from its neighbours. None of these changes a number, since only the user knows the right one.
+//! far from its neighbours. None of these changes a number, since only the user knows the right
+//! one.
 
 use super::periods::Periods;
 use super::tables::Tables;
@@ -17,6 +18,7 @@ const ABSURD: f64 = 100.0;
 /// The chance of no event where this many are likely is below 1 in 1,000.
 const TOO_MANY_FOR_NONE: f64 = 7.0;
 
+/// Warns of whatever in a finished study suggests a mistake in its files.
 pub fn check(tables: &Tables, periods: &Periods, study: &Study, account: &mut Account) {
     check_units(tables, study, account);
     if !tables.counts.is_tabulated {
@@ -25,6 +27,7 @@ pub fn check(tables: &Tables, periods: &Periods, study: &Study, account: &mut Ac
     }
 }
 
+/// Returns a cell with the observed and expected events of all these.
 fn sum<'a>(cells: impl Iterator<Item = &'a Cell>) -> Cell {
     cells.fold(Cell::default(), |sum, cell| Cell {
         observed: sum.observed + cell.observed,
@@ -33,6 +36,7 @@ fn sum<'a>(cells: impl Iterator<Item = &'a Cell>) -> Cell {
     })
 }
 
+/// Warns where the events are so far from those expected that a unit is probably wrong.
 fn check_units(tables: &Tables, study: &Study, account: &mut Account) {
     let is_absurd = |total: &Cell| {
         let too_many = total.observed >= 10.0 && total.observed >= ABSURD * total.expected;
@@ -78,7 +82,8 @@ fn is_too_quiet<'a>(
     (before.observed - 1.0) / before.expected * after.expected > TOO_MANY_FOR_NONE
 }
 
-/// An outcome whose rows were not brought up to date would seem to have had no more events.
+/// Warns of an outcome whose rows were not brought up to date, since it would seem to have had no
+/// more events.
 fn check_outcomes_go_on(tables: &Tables, periods: &Periods, study: &Study, account: &mut Account) {
     let counts = &tables.counts;
     let Some(end) = last_period(counts.rows.iter(), periods) else { return };
@@ -88,14 +93,14 @@ fn check_outcomes_go_on(tables: &Tables, periods: &Periods, study: &Study, accou
     }
     let stopped = |(name, rows): (&String, Vec<&Record>)| {
         let last = last_period(rows.into_iter(), periods).filter(|&last| last < end)?;
-        let own: Vec<&Series> =
+        let of_outcome: Vec<&Series> =
             study.outcomes.iter().filter(|series| key(series.outcome()) == key(name)).collect();
         let is_doubtful = match tables.doses {
-            Some(_) => is_too_quiet(own.iter().flat_map(|series| &series.cells), last, end),
+            Some(_) => is_too_quiet(of_outcome.iter().flat_map(|series| &series.cells), last, end),
             // Binomial counts need no row where there is no event.
             None => {
                 counts.column(Measure::Observed).is_some()
-                    && own.iter().any(|series| series.role == Role::Outcome)
+                    && of_outcome.iter().any(|series| series.role == Role::Outcome)
             }
         };
         if is_doubtful && tables.doses.is_some() {
@@ -108,7 +113,7 @@ fn check_outcomes_go_on(tables: &Tables, periods: &Periods, study: &Study, accou
     warn_of_stopped(tables, &stopped, account);
 }
 
-/// The same for a site that has doses and has stopped reporting.
+/// Warns of a site that has doses and has stopped reporting.
 fn check_sites_go_on(tables: &Tables, periods: &Periods, study: &Study, account: &mut Account) {
     let counts = &tables.counts;
     let in_study = study.strata.iter().position(|stratum| stratum.name == SITE);
@@ -117,9 +122,10 @@ fn check_sites_go_on(tables: &Tables, periods: &Periods, study: &Study, account:
     let stopped = |(level, site): (usize, &String)| {
         let rows = counts.rows.iter().filter(|row| row.strata[in_counts] == level);
         let last = last_period(rows, periods).filter(|&last| last < end)?;
-        let own = study.strata[in_study].levels.iter().position(|known| key(known) == key(site))?;
+        let place =
+            study.strata[in_study].levels.iter().position(|known| key(known) == key(site))?;
         let cells = study.outcomes.iter().flat_map(|series| &series.cells);
-        is_too_quiet(cells.filter(|cell| cell.strata.get(in_study) == Some(&own)), last, end)
+        is_too_quiet(cells.filter(|cell| cell.strata.get(in_study) == Some(&place)), last, end)
             .then(|| format!("site {} at {}", quoted(site), quoted(&periods.list[last].label)))
     };
     let sites = counts.dimensions[in_counts].levels.iter().enumerate();
@@ -155,6 +161,7 @@ pub fn check_dates(table: &Records, account: &mut Account) {
     let gaps: Vec<i32> = days.windows(2).map(|pair| pair[1] - pair[0]).collect();
     let mut sorted = gaps.clone();
     sorted.sort_unstable();
+    // A gap is far if it exceeds both five median gaps and four months.
     let far = (5 * sorted[(sorted.len() - 1) / 2]).max(120);
     let is_far = |gap: &i32| *gap > far;
     let few = (days.len() / 4).min(2);

@@ -1,19 +1,18 @@
-//! Several sites' files as one table, with a stratum for the site.
+//! Joins several sites' files into one table, with a stratum for the site.
 
 use crate::error::{Error, Result};
 use crate::input::Source;
 use crate::input::columns::Measure;
-use crate::input::rows::{Records, Timeline};
+use crate::input::rows::{Data, Records, Timeline};
 use crate::notice::{Concern, Words, say};
 use crate::study::{Dimension, Kind, SITE};
 
-pub fn joined<'a>(
-    files: impl ExactSizeIterator<Item = ((Kind, Records), &'a Source)>,
-) -> Result<Records> {
+/// Returns the records of all the files as one. `files` are in the order of their `sources`.
+pub fn joined(files: Vec<Data>, sources: &[Source]) -> Result<Records> {
     let several = files.len() > 1;
     let mut whole: Option<(Kind, Records)> = None;
     let mut seen = Vec::new();
-    for ((kind, mut records), source) in files {
+    for (Data { kind, mut records, .. }, source) in files.into_iter().zip(sources) {
         if seen.contains(&source) {
             return Err(Error::new(Concern::Duplicates, "the file is given twice")
                 .in_file(source.name())
@@ -35,24 +34,24 @@ pub fn joined<'a>(
         }
     }
     let (_, whole) = whole.ok_or_else(no_data)?;
-    if let Some(pair) = several.then(|| whole.duplicates()).flatten() {
+    if several && let Some(pair) = whole.duplicates() {
         return Err(whole.duplicate_error(pair).remedy("Give each site's rows in one file only."));
     }
     Ok(whole)
 }
 
+/// Returns the measures that every site must have.
+fn measures(records: &Records) -> Vec<Measure> {
+    let used = records.columns.iter().filter(|column| !column.beside);
+    used.map(|column| column.measure).filter(|&measure| measure != Measure::Gradient).collect()
+}
+
+/// Adds a site's records, and translates their looks, outcomes and strata into those of the whole.
 fn add(whole: &mut Records, same_kind: bool, site: &Records) -> Result<()> {
     let before = whole.looks();
     let theirs = site.looks();
     let places: Option<Vec<usize>> =
         whole.dimensions.iter().map(|d| site.dimension(&d.name)).collect();
-    let measures = |r: &Records| {
-        r.columns
-            .iter()
-            .filter(|c| !c.beside && c.measure != Measure::Gradient)
-            .map(|c| c.measure)
-            .collect::<Vec<_>>()
-    };
     let alike = same_kind
         && measures(whole) == measures(site)
         && site.dimensions.len() == whole.dimensions.len()
@@ -92,6 +91,7 @@ fn add(whole: &mut Records, same_kind: bool, site: &Records) -> Result<()> {
     Ok(())
 }
 
+/// Returns the error for a study with no file of data.
 pub fn no_data() -> Error {
     Error::new(Concern::File, "no data file was given").remedy("Name a table of counts.")
 }

@@ -11,6 +11,7 @@ use crate::study::names::{is_everyone, is_unknown};
 use crate::study::{AGE, Account, Band, Dimension, SEX};
 use crate::text::{listed, quoted};
 
+/// The strata of a study, and the way to them from the levels of each table.
 pub struct Joint {
     pub strata: Vec<Dimension>,
     /// For each of the strata, where the counts have it and what each of their levels becomes.
@@ -24,36 +25,34 @@ impl Joint {
         let mut joint = Self { strata: Vec::new(), of_counts: Vec::new(), of_doses: Vec::new() };
         for theirs in &doses.unwrap_or(counts).dimensions {
             let place = counts.dimension(&theirs.name);
-            let (dimension, ours, levels) = match (place, doses) {
+            let common = match (place, doses) {
                 (Some(d), Some(doses)) => {
-                    join((counts, &counts.dimensions[d]), (doses, theirs), account)?
+                    join(counts, &counts.dimensions[d], doses, theirs, account)?
                 }
-                (Some(_), None) => (
-                    theirs.clone(),
-                    (0..theirs.levels.len()).collect(),
-                    (0..theirs.levels.len()).collect(),
-                ),
-                (None, _) => (whole(&theirs.name), Vec::new(), vec![0; theirs.levels.len()]),
+                (Some(_), None) => Common::unchanged(theirs),
+                (None, _) => Common::summed(&theirs.name, 0, theirs.levels.len()),
             };
-            joint.strata.push(dimension);
-            joint.of_counts.push(place.map(|d| (d, ours)));
-            joint.of_doses.push(levels);
+            joint.strata.push(common.dimension);
+            joint.of_counts.push(place.map(|d| (d, common.of_counts)));
+            joint.of_doses.push(common.of_doses);
         }
         Ok(joint)
     }
 
+    /// Returns the study's levels for a record of the counts.
     pub fn of_counts(&self, record: &Record) -> Vec<usize> {
         self.of_counts
             .iter()
-            .map(|own| own.as_ref().map_or(0, |(d, levels)| levels[record.strata[*d]]))
+            .map(|place| place.as_ref().map_or(0, |(d, levels)| levels[record.strata[*d]]))
             .collect()
     }
 
+    /// Returns the study's levels for a record of the doses or person-time.
     pub fn of_doses(&self, record: &Record) -> Vec<usize> {
         self.of_doses.iter().zip(&record.strata).map(|(levels, &level)| levels[level]).collect()
     }
 
-    /// The name of a stratum in which these levels are unknown.
+    /// Returns the name of a stratum in which these levels are unknown.
     pub fn unknown(&self, levels: &[usize]) -> Option<&str> {
         self.strata
             .iter()
@@ -62,7 +61,7 @@ impl Joint {
             .map(|(d, _)| d.name.as_str())
     }
 
-    /// The strata that `by` names. Events and doses must both have them.
+    /// Returns the places of the strata that `--by` names. Events and doses must both have them.
     pub fn by(&self, tables: &Tables) -> Result<Vec<usize>> {
         let find = |name: String| {
             let lacking = [&tables.counts]
@@ -76,8 +75,8 @@ impl Joint {
                 .strata
                 .iter()
                 .zip(&self.of_counts)
-                .filter(|own| own.1.is_some())
-                .map(|own| own.0.name.as_str())
+                .filter(|(_, in_counts)| in_counts.is_some())
+                .map(|(stratum, _)| stratum.name.as_str())
                 .collect();
             let others = if usable.is_empty() {
                 String::new()
@@ -95,66 +94,74 @@ impl Joint {
     }
 }
 
-/// A stratum that has been summed over.
-fn whole(name: &str) -> Dimension {
-    let mut all = Dimension::named(name);
-    all.level("all");
-    all
+/// One stratum as both tables can give it.
+struct Common {
+    dimension: Dimension,
+    /// What each level of the counts becomes.
+    of_counts: Vec<usize>,
+    /// What each level of the doses becomes.
+    of_doses: Vec<usize>,
 }
 
-type Side<'a> = (&'a Records, &'a Dimension);
+impl Common {
+    fn unchanged(dimension: &Dimension) -> Self {
+        let levels: Vec<usize> = (0..dimension.levels.len()).collect();
+        Self { dimension: dimension.clone(), of_counts: levels.clone(), of_doses: levels }
+    }
 
-/// The common levels, and what each level of the counts and of the doses becomes.
+    /// Returns a stratum that is summed over, given its number of levels in each table.
+    fn summed(name: &str, in_counts: usize, in_doses: usize) -> Self {
+        let mut dimension = Dimension::named(name);
+        dimension.level("all");
+        Self { dimension, of_counts: vec![0; in_counts], of_doses: vec![0; in_doses] }
+    }
+}
+
+/// Returns the levels of a stratum that are age bands, each with its label.
+fn labelled_bands(dimension: &Dimension) -> Vec<(Band, &String)> {
+    let levels = dimension.bands().into_iter().zip(&dimension.levels);
+    levels.filter_map(|(band, label)| Some((band?, label))).collect()
+}
+
+/// Joins a stratum of the counts (`ours`) with its namesake in the doses (`theirs`).
 fn join(
-    (counts, ours): Side,
-    (doses, theirs): Side,
+    counts: &Records,
+    ours: &Dimension,
+    doses: &Records,
+    theirs: &Dimension,
     account: &mut Account,
-) -> Result<(Dimension, Vec<usize>, Vec<usize>)> {
+) -> Result<Common> {
     if ours.levels.iter().chain(&theirs.levels).any(|level| is_everyone(level)) {
-        return Ok((whole(&ours.name), vec![0; ours.levels.len()], vec![0; theirs.levels.len()]));
+        return Ok(Common::summed(&ours.name, ours.levels.len(), theirs.levels.len()));
     }
-    let our_bands = ours.bands();
-    let their_bands = theirs.bands();
-    let labelled = |bands: &[Option<Band>], dimension: &Dimension| -> Vec<(Band, String)> {
-        bands
-            .iter()
-            .zip(&dimension.levels)
-            .filter_map(|(band, label)| Some(((*band)?, label.clone())))
+    let our_bands = labelled_bands(ours);
+    let their_bands = labelled_bands(theirs);
+    for &(band, label) in &our_bands {
+        if let Some((_, other)) = their_bands.iter().find(|(other, _)| other.crosses(band)) {
+            let problem = format!(
+                "the age band {} overlaps in part the band {} of ",
+                quoted(label),
+                quoted(other)
+            );
+            let remedy =
+                "Give both tables the same bands, or bands that fit inside those of the other.";
+            let error = Error::new(Concern::Strata, say![problem, Words::path(&doses.file)]);
+            return Err(error.in_file(&counts.file).remedy(remedy));
+        }
+    }
+    let widest_label = |band: Band| {
+        let holding = our_bands.iter().chain(&their_bands).filter(|(other, _)| other.holds(band));
+        holding.max_by_key(|(other, _)| other.months()).map(|&(_, label)| label)
+    };
+    let mut dimension = Dimension::named(&ours.name);
+    let mut translate = |from: &Dimension| -> Vec<usize> {
+        let levels = from.levels.iter().zip(from.bands());
+        levels
+            .map(|(label, band)| dimension.level(band.and_then(widest_label).unwrap_or(label)))
             .collect()
     };
-    let a = labelled(&our_bands, ours);
-    let b = labelled(&their_bands, theirs);
-    if let Some((own, other)) =
-        a.iter().find_map(|own| Some((own, b.iter().find(|other| other.0.crosses(own.0))?)))
-    {
-        return Err(Error::new(
-            Concern::Strata,
-            say![
-                format!(
-                    "the age band {} overlaps in part the band {} of ",
-                    quoted(&own.1),
-                    quoted(&other.1)
-                ),
-                Words::path(&doses.file)
-            ],
-        )
-        .in_file(&counts.file)
-        .remedy("Give both tables the same bands, or bands that fit inside those of the other."));
-    }
-    let mut joint = Dimension::named(&ours.name);
-    let mut levels = |dimension: &Dimension, bands: &[Option<Band>]| -> Vec<usize> {
-        let widest = |band: Band| {
-            a.iter().chain(&b).filter(|own| own.0.holds(band)).max_by_key(|own| own.0.months())
-        };
-        dimension
-            .levels
-            .iter()
-            .zip(bands)
-            .map(|(label, band)| joint.level(band.and_then(widest).map_or(label, |own| &own.1)))
-            .collect()
-    };
-    let of_doses = levels(theirs, &their_bands);
-    let of_counts = levels(ours, &our_bands);
+    let of_doses = translate(theirs);
+    let of_counts = translate(ours);
     let eventless: Vec<&String> = (0..of_doses.len())
         .filter(|&level| !of_counts.contains(&of_doses[level]))
         .map(|level| &theirs.levels[level])
@@ -176,5 +183,5 @@ fn join(
             account.warn(Concern::Strata, &counts.file, words);
         }
     }
-    Ok((joint, of_counts, of_doses))
+    Ok(Common { dimension, of_counts, of_doses })
 }

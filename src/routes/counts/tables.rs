@@ -1,24 +1,25 @@
-//! The tables of a study, read and rid of their totals.
+//! Reads the tables of a study, and rids them of their totals.
 
 use super::{analyses, roles, sites};
 use crate::error::Result;
 use crate::input::columns::selection::Condition;
 use crate::input::columns::{Field, Mapping, Measure, RateUnit};
-use crate::input::rows::{Loader, Rates, Records, carried};
+use crate::input::rows::{Data, Loader, Rates, Records, carried};
 use crate::input::table::Table;
 use crate::input::{Inputs, Part, Source};
 use crate::notice::{Concern, Words, say};
 use crate::routes::later_doses::LaterDoses;
 use crate::routes::{pooling, totals};
-use crate::settings::Settings;
+use crate::settings::{Dating, Settings};
 use crate::study::account::Flaw;
 use crate::study::expected::Rate;
 use crate::study::names::squashed;
 use crate::study::reconciliation::Quantity;
-use crate::study::{Account, Kind};
+use crate::study::{AGE, Account, Kind, SEX};
 
+/// The records of a study's counts, doses and rates.
 pub struct Tables {
-    /// With those that a prepared table carries.
+    /// The user's settings, with those that a prepared table carries.
     pub settings: Settings,
     /// Whether `prepare` wrote the counts.
     pub prepared: bool,
@@ -27,8 +28,8 @@ pub struct Tables {
     pub kind: Kind,
     pub counts: Records,
     /// The unit of a rate on each row of the counts.
-    pub own_rate: Option<RateUnit>,
-    /// Only if the expected counts come from them.
+    pub rate_unit: Option<RateUnit>,
+    /// The doses, but only if the expected counts come from them.
     pub doses: Option<Records>,
     pub rates: Option<Rates>,
     /// Empty until the looks have their days.
@@ -36,6 +37,7 @@ pub struct Tables {
 }
 
 impl Tables {
+    /// Reads the tables under the user's settings and those that the counts carry.
     pub fn read(inputs: &Inputs, given: &Settings, account: &mut Account) -> Result<Self> {
         Self::read_under(inputs, given, None, account)
     }
@@ -67,62 +69,58 @@ impl Tables {
             (Part::Doses, dose_table.as_slice()),
             (Part::Rates, rate_table.as_slice()),
         ];
-        let tables = || parts.iter().flat_map(|part| part.1);
+        let tables = || parts.iter().flat_map(|(_, tables)| *tables);
         let first = data.first().ok_or_else(sites::no_data)?;
-        let settings = instead.cloned().map_or_else(|| carried(first, given), Ok)?;
+        let settings = match instead {
+            Some(settings) => settings.clone(),
+            None => carried(first, given)?,
+        };
         let prepared =
             first.headers.iter().any(|header| matches!(Field::of(header), Some(Field::Carried(_))));
         check_choices(&parts, prepared, given, account)?;
         // A column of text that two of the tables share is a stratum, whatever it is called.
         let shared = |header: &str| {
-            tables().filter(|t| t.headers.iter().any(|h| squashed(h) == squashed(header))).count()
-                > data.len()
+            let has_it = |table: &&Table| {
+                table.headers.iter().any(|other| squashed(other) == squashed(header))
+            };
+            tables().filter(has_it).count() > data.len()
         };
+        // The doses and rates are read first, but the account of the counts must come first.
         let mut side = Account::default();
         let mut loader = Loader { settings: &settings, account: &mut side };
         let mut rates =
             rate_table.as_ref().map(|table| loader.rates(table, &shared)).transpose()?;
         let mut doses =
             dose_table.as_ref().map(|table| loader.doses(table, &[], &shared)).transpose()?;
-        let in_doses = doses
-            .as_mut()
-            .map(|doses| totals::leave_out(doses, &Vec::new(), &settings, &mut side))
-            .transpose()?;
+        let in_doses = match &mut doses {
+            Some(doses) => totals::leave_out(doses, &Vec::new(), &settings, &mut side)?,
+            None => Vec::new(),
+        };
         let mut loader = Loader { settings: &settings, account };
         let sites: Vec<_> = data
             .iter()
             .map(|table| loader.data(table, rates.as_ref(), doses.is_some(), &shared))
             .collect::<Result<_>>()?;
         let mut earlier = analyses::Earlier::new();
-        for (table, (kind, _, records)) in data.iter().zip(&sites) {
-            analyses::check(table, records, *kind, &mut earlier, &settings, account)?;
+        for (table, site) in data.iter().zip(&sites) {
+            analyses::check(table, &site.records, site.kind, &mut earlier, &settings, account)?;
         }
-        let kind = sites[0].0;
-        let own_rate = sites[0].1;
-        let mut counts =
-            sites::joined(sites.into_iter().map(|site| (site.0, site.2)).zip(&inputs.data))?;
-        totals::leave_out(&mut counts, &in_doses.unwrap_or_default(), &settings, account)?;
+        let Data { kind, rate_unit, .. } = sites[0];
+        let mut counts = sites::joined(sites, &inputs.data)?;
+        totals::leave_out(&mut counts, &in_doses, &settings, account)?;
         account.absorb(side);
-        divide_alike([
-            Some(&mut counts),
-            doses.as_mut(),
-            rates.as_mut().map(|own| &mut own.records),
-        ]);
-        let (doses, mut rates) = in_use(kind, &mut counts, (doses, rates), &settings, account);
-        roles::assign(
-            &mut counts,
-            rates.as_mut().map(|rates| &mut rates.records),
-            &settings,
-            account,
-        )?;
+        let rate_records = rates.as_mut().map(|rates| &mut rates.records);
+        divide_alike([Some(&mut counts), doses.as_mut(), rate_records]);
+        let (doses, mut rates) = in_use(kind, &mut counts, doses, rates, &settings, account);
+        let rate_records = rates.as_mut().map(|rates| &mut rates.records);
+        roles::assign(&mut counts, rate_records, &settings, account)?;
         let splittable = |name: &str| {
             counts.dimension(name).is_some()
                 && doses.as_ref().is_none_or(|d| d.dimension(name).is_some())
         };
-        pooling::report(&counts, splittable, &settings, account)?;
-        doses
-            .iter()
-            .try_for_each(|doses| pooling::report(doses, splittable, &settings, account))?;
+        for table in [&counts].into_iter().chain(&doses) {
+            pooling::report(table, splittable, &settings, account)?;
+        }
         let is_completeness = |header: &String| {
             Field::of(header).and_then(|f| f.measure()) == Some(Measure::Completeness)
         };
@@ -137,7 +135,7 @@ impl Tables {
             has_completeness,
             kind,
             counts,
-            own_rate,
+            rate_unit,
             doses,
             rates,
             later_doses: LaterDoses::default(),
@@ -145,10 +143,11 @@ impl Tables {
     }
 }
 
-/// A column that mixes ages and sexes in one table must still match its namesake in the others.
+/// Divides a column that mixes ages and sexes in one table in the others too, so that it still
+/// matches its namesakes.
 fn divide_alike(mut tables: [Option<&mut Records>; 3]) {
     let Some(name) = tables.iter().flatten().find_map(|table| table.mixed.clone()) else { return };
-    if [crate::study::AGE, crate::study::SEX].contains(&name.as_str()) {
+    if [AGE, SEX].contains(&name.as_str()) {
         return;
     }
     for table in tables.iter_mut().flatten() {
@@ -160,7 +159,8 @@ fn divide_alike(mut tables: [Option<&mut Records>; 3]) {
 fn in_use(
     kind: Kind,
     counts: &mut Records,
-    (mut doses, rates): (Option<Records>, Option<Rates>),
+    mut doses: Option<Records>,
+    rates: Option<Rates>,
     settings: &Settings,
     account: &mut Account,
 ) -> (Option<Records>, Option<Rates>) {
@@ -175,17 +175,12 @@ fn in_use(
     }
     let rates = rates.filter(|_| uses_rates);
     let mut unused = doses.take_if(|_| rates.is_none());
-    if let Some((table, rates)) = doses
-        .as_ref()
-        .zip(rates.as_ref())
-        .filter(|_| has(Measure::PersonDays) || has(Measure::PersonYears))
+    if let (Some(table), Some(rates)) = (&doses, &rates)
+        && (has(Measure::PersonDays) || has(Measure::PersonYears))
     {
         let is_approximate = account.flaw == Some(Flaw::Reporters);
         let per_dose = matches!(super::rates::unit(rates), Rate::PerDose(_));
-        if is_approximate
-            || per_dose
-            || settings.counted_by == Some(crate::settings::Dating::Vaccination)
-        {
+        if is_approximate || per_dose || settings.counted_by == Some(Dating::Vaccination) {
             account.warn(
                 Concern::Doses,
                 &counts.file,
@@ -206,9 +201,8 @@ fn in_use(
         }
     }
     if let Some(doses) = unused {
-        account
-            .reconciliation
-            .extend(Quantity::ALL.into_iter().filter_map(|own| doses.unused(own)));
+        let balances = Quantity::ALL.into_iter().filter_map(|quantity| doses.unused(quantity));
+        account.reconciliation.extend(balances);
     }
     (doses, rates)
 }
@@ -223,7 +217,9 @@ fn check_choices(
 ) -> Result<()> {
     let [(_, data), (_, doses), _] = parts;
     for mapping in Mapping::parse_all(&settings.column)? {
-        let tables = || parts.iter().filter(|part| mapping.is_for(part.0)).flat_map(|part| part.1);
+        let tables = || {
+            parts.iter().filter(|(part, _)| mapping.is_for(*part)).flat_map(|(_, tables)| *tables)
+        };
         if !mapping.is_for_every_column() && tables().all(|table| mapping.columns(table).is_none())
         {
             return Err(mapping.unmatched(tables().next().unwrap_or(&data[0])));
@@ -235,40 +231,31 @@ fn check_choices(
         let fits = |&(part, tables): &(Part, &[Table])| {
             let has = |table: &Table| {
                 let layout = part.layout(table, settings, &|_| false);
-                layout.is_ok_and(|l| {
-                    condition.column_in(table, &l.fields).is_some()
-                        || l.is_spread_by(&condition.stratum())
+                layout.is_ok_and(|layout| {
+                    condition.column_in(table, &layout.fields).is_some()
+                        || layout.is_spread_by(&condition.stratum())
                 })
             };
             tables.iter().any(has)
         };
         let [in_data, in_doses, in_rates] = parts.each_ref().map(fits);
-        let in_data = in_data || applied.iter().any(|own| own.stratum() == condition.stratum());
-        match doses.first() {
-            _ if condition.required && !(in_data || in_doses || in_rates) => {
-                return Err(condition.unmatched(
-                    parts.iter().flat_map(|part| part.1).flat_map(|table| &table.headers),
-                ));
+        let in_data =
+            in_data || applied.iter().any(|earlier| earlier.stratum() == condition.stratum());
+        if in_data || in_doses || (condition.required && in_rates) {
+            if let Some(doses) = doses.first() {
+                let sides = [(data[0].name.as_str(), in_data), (doses.name.as_str(), in_doses)];
+                pooling::report_one_sided(&condition, sides, account);
             }
-            _ if !(in_data || in_doses || condition.required) => {
-                account.warn(
-                    Concern::Selection,
-                    &data[0].name,
-                    format!(
-                        "there is no column {}, so every row was taken to be of the {}",
-                        condition.column,
-                        condition.words()
-                    ),
-                );
-            }
-            Some(doses) => {
-                pooling::report_one_sided(
-                    &condition,
-                    [(&data[0].name, in_data), (&doses.name, in_doses)],
-                    account,
-                );
-            }
-            None => {}
+        } else if condition.required {
+            let tables = parts.iter().flat_map(|(_, tables)| *tables);
+            return Err(condition.unmatched(tables.flat_map(|table| &table.headers)));
+        } else {
+            let words = format!(
+                "there is no column {}, so every row was taken to be of the {}",
+                condition.column,
+                condition.words()
+            );
+            account.warn(Concern::Selection, &data[0].name, words);
         }
     }
     Ok(())
