@@ -11,7 +11,7 @@ use std::collections::BTreeMap;
 /// How many lines are named for each reason.
 const LINES_NAMED: usize = 5;
 
-/// `kept`, `filled` and the counts in `dropped` add up to `reports`.
+/// What became of the reports. `kept`, `filled` and the counts in `dropped` add up to `reports`.
 #[derive(Debug, Clone, Default, Serialize)]
 pub struct Attrition {
     pub reports: usize,
@@ -39,7 +39,7 @@ fn in_words<S: Serializer>(reason: &Reason, serializer: S) -> Result<S::Ok, S::E
 
 impl Attrition {
     pub fn new(reports: &[Report], findings: Findings) -> Self {
-        let mut all =
+        let mut attrition =
             Self { reports: reports.len(), findings: findings.entries(), ..Self::default() };
         let mut by_reason = BTreeMap::new();
         for report in reports {
@@ -48,16 +48,16 @@ impl Attrition {
                     let none = Dropped { reason, count: 0, first_lines: Vec::new() };
                     by_reason.entry(reason).or_insert(none).add(report.line.into());
                 }
-                None if report.filled => all.filled += 1,
-                None => all.kept += 1,
+                None if report.filled => attrition.filled += 1,
+                None => attrition.kept += 1,
             }
         }
-        all.dropped = by_reason.into_values().collect();
+        attrition.dropped = by_reason.into_values().collect();
         // Reasons of equal frequency are listed alphabetically.
-        all.dropped.sort_by_cached_key(|dropped| {
+        attrition.dropped.sort_by_cached_key(|dropped| {
             (Reverse(dropped.count), dropped.reason.words().shown(Medium::CommandLine))
         });
-        all
+        attrition
     }
 
     /// Returns the same account in the terms of a study's reconciliation. A report counts once.

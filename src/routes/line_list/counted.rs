@@ -12,22 +12,22 @@ use crate::notice::{Concern, say};
 use crate::routes::counts;
 use crate::settings::preparing::Completeness;
 use crate::settings::{Dating, Key, Settings};
-use crate::study::Series;
 use crate::study::calendar::calendar;
 use crate::study::campaign::later_window;
 use crate::study::names::key;
 use crate::study::person_time::Given;
-use crate::study::{AGE, Account, Dimension, Kind, Study, limits};
+use crate::study::{AGE, Account, Dimension, Kind, Series, Study, limits};
 use crate::text::{listed, quoted};
 use rayon::prelude::*;
 use std::collections::HashMap;
 
+/// The weekly lines of every outcome, with what is needed to join them with their rates.
 pub struct Counted<'a> {
     pub tabulation: &'a Tabulation<'a>,
     pub outcomes: &'a [Outcome],
     /// The lines of each outcome, in order of week.
     pub lines: Vec<Vec<Line>>,
-    /// With the period and the dating that the counts turned out to have.
+    /// The user's settings, with the period and the dating that the counts turned out to have.
     pub settings: Settings,
     tables: &'a Tables,
     /// Each choice of rows, and whether the list has its column.
@@ -36,6 +36,7 @@ pub struct Counted<'a> {
 }
 
 impl<'a> Counted<'a> {
+    /// Counts every outcome, unless the table would be too large.
     pub fn new(
         tabulation: &'a Tabulation<'a>,
         outcomes: &'a [Outcome],
@@ -62,10 +63,11 @@ impl<'a> Counted<'a> {
                 ", or use fewer strata."
             ]));
         }
-        let is_needed = |look: usize| tabulation.replay || look + 1 == weeks;
-        let completeness: Vec<Vec<f64>> = (0..weeks)
-            .map(|s| if is_needed(s) { tabulation.delays.completeness(s) } else { Vec::new() })
-            .collect();
+        let completeness_at = |look: usize| {
+            let is_needed = tabulation.replay || look + 1 == weeks;
+            if is_needed { tabulation.delays.completeness(look) } else { Vec::new() }
+        };
+        let completeness: Vec<Vec<f64>> = (0..weeks).map(completeness_at).collect();
         let lines =
             outcomes.par_iter().map(|outcome| tabulation.lines(outcome, &completeness)).collect();
         let settings = as_counted(tabulation, settings);
@@ -99,7 +101,7 @@ impl<'a> Counted<'a> {
     /// Enters the doses of all groups, which binomial counts do not hold themselves.
     pub fn follow_campaign(&self, study: &mut Study) {
         let Time::Doses(doses) = self.tabulation.time else { return };
-        let given: Vec<Given> = doses.of.iter().flatten().flat_map(Dosed::given).collect();
+        let given: Vec<Given> = doses.by_group.iter().flatten().flat_map(Dosed::given).collect();
         let control = match self.tabulation.contrast {
             Contrast::ControlWindow(window) => Some(window),
             _ => None,
@@ -148,8 +150,11 @@ impl<'a> Counted<'a> {
                 let levels = levels.map(|(dimension, label)| dimension.level(label)).collect();
                 let mut record = Record::tabulated(index, line.week, levels);
                 record.window = Some(outcome.window);
-                let is_running = tabulation.has_running_totals();
-                let before = is_running.then(|| latest.insert(&line.labels, line)).flatten();
+                let before = if tabulation.has_running_totals() {
+                    latest.insert(&line.labels, line)
+                } else {
+                    None
+                };
                 for &measure in &measures {
                     let earlier = before.map_or(0.0, |before| before.get(measure));
                     record.set(measure, line.get(measure) - earlier);
@@ -160,7 +165,8 @@ impl<'a> Counted<'a> {
         Ok(records)
     }
 
-    /// Every stratum is tabulated, but doses and rates are read only for those that were chosen.
+    /// Returns what `--where` leaves out. Every stratum is tabulated, but doses and rates are read
+    /// only for those that were chosen.
     fn choice(&self, strata: &[&str], account: &mut Account) -> Result<Choice> {
         let mut choice = Choice::default();
         for (condition, is_in_list) in self.conditions {
@@ -230,7 +236,7 @@ impl<'a> Counted<'a> {
             let words = say![
                 format!(
                     "the events at ages {bands} are NOT TESTED, since only part of such a band \
-                         is of the {ages}; give "
+                     is of the {ages}; give "
                 ),
                 Key::AgeBands.ask(),
                 " that fit inside it"
@@ -241,7 +247,8 @@ impl<'a> Counted<'a> {
     }
 
     /// Returns the expected count of each line of each outcome: person-time × rate × completeness ×
-    /// margin, as in the paper, by the monitor's own arithmetic.
+    /// margin, as in Samiullah et al. It goes through a study, so that the table and the monitor
+    /// agree.
     pub fn expected(&self, account: &mut Account) -> Result<Vec<Vec<f64>>> {
         // Every line needs its expected count, also in a group that cannot be tested alone.
         let study = self.study(&[], account)?;
@@ -274,7 +281,7 @@ impl<'a> Counted<'a> {
 #[derive(Default)]
 struct Choice {
     outcomes_left_out: Vec<String>,
-    /// Each level follows the place of its stratum.
+    /// Pairs of a stratum's index and one of its levels.
     levels_left_out: Vec<(usize, String)>,
 }
 

@@ -1,4 +1,7 @@
-//! The delay triangle, and the completeness p(s, t) of week t's reports as seen in week s.
+//! Allows for late reports.
+//!
+//! The completeness p(s, t) is the share of week t's reports that is in hand at look s. If it is
+//! 60%, only 60% of that week's expected events are counted.
 
 use super::frame::Frame;
 use crate::error::{Error, Result};
@@ -7,12 +10,10 @@ use crate::input::delays::{self, History};
 use crate::notice::{Concern, Words, say};
 use crate::settings::preparing::{Completeness, CompletenessMethod};
 use crate::settings::{Key, Settings};
-use crate::stats::delay::backlogs;
-use crate::stats::delay::{Delayed, Idea, average_later_weeks, chain_ladder};
+use crate::stats::delay::{Delayed, Idea, average_later_weeks, backlogs, chain_ladder};
 use crate::study::Account;
 use crate::study::account::Flaw;
-use crate::study::calendar::Day;
-use crate::study::calendar::calendar;
+use crate::study::calendar::{Day, calendar};
 use crate::study::expected::Delay;
 use crate::text::{count, listed};
 use std::collections::HashMap;
@@ -20,76 +21,45 @@ use std::collections::HashMap;
 /// A week counts once the standard error of its estimated completeness is within this share of it.
 const NOISE: f64 = 0.1;
 
-/// What the warnings are about. The setting's label is an order, and cannot be their subject.
+/// Returns what the warnings are about. The setting's label, "Allow for late reports", cannot be
+/// the subject of a sentence.
 fn subject() -> Words {
     Words::either(Key::Completeness, "the share of reports in hand")
 }
 
+/// The delays from onset to receipt, and the chosen way of allowing for them.
 #[derive(Debug)]
 pub struct Delays {
     frame: Frame,
     /// Days count from the start. Reports received after the end are here too.
     reports: Vec<Delayed>,
+    /// An earlier season's delays or counts, if a table of them was given.
     history: Option<History>,
+    /// The estimate of Samiullah et al. that is used in place of the chain ladder.
     idea: Option<Idea>,
     averaging: Option<u64>,
     adjusts: bool,
+    /// The days, from the start, on which a backlog of reports arrived at once.
     backlogs: Vec<usize>,
     /// For each week, the first look at which it counts.
     first_looks: Vec<Option<usize>>,
 }
 
 impl Delays {
-    /// From each report's onset and the day that it was received.
+    /// Gathers the delays from each report's onset and the day that it was received.
     pub fn new(
         frame: Frame,
         dates: impl Iterator<Item = (Day, Day)>,
         settings: &Settings,
         account: &mut Account,
     ) -> Result<Self> {
-        let mut counts: HashMap<(Day, Day), u64> = HashMap::new();
-        for pair in
-            dates.filter(|&(onset, received)| frame.week_of(onset).is_some() && received >= onset)
-        {
-            *counts.entry(pair).or_default() += 1;
-        }
-        let reports = counts
-            .into_iter()
-            .map(|((onset, received), reports)| Delayed {
-                onset: (onset - frame.start) as usize,
-                delay: (received - onset) as usize,
-                reports,
-            })
-            .collect();
+        let reports = tally(frame, dates);
         let history = if let Completeness::Historical(path) = &settings.completeness {
             Some(delays::read(&Source::at(path), settings, account)?)
         } else {
             None
         };
-        let ideas = [
-            None,
-            Some(Idea::EventualFromHereOn),
-            Some(Idea::CumulativeRatio),
-            Some(Idea::EventualSoFar),
-            Some(Idea::ArrivedFromHereOn),
-            Some(Idea::WeeklyRatio),
-        ];
-        let idea = match (ideas[settings.completeness_method as usize], &history) {
-            (Some(_), Some(History::Arrived(_))) => {
-                return Err(Error::new(
-                    Concern::LateReports,
-                    "the paper's ideas need each week's eventual number of reports, not a table of \
-                     delays",
-                )
-                .remedy(say![
-                    "Give a table of week and reports, or drop ",
-                    Key::CompletenessMethod.reset(),
-                    "."
-                ]));
-            }
-            (None, Some(History::Eventual(_))) => Some(Idea::WeeklyRatio),
-            (idea, _) => idea,
-        };
+        let idea = chosen_idea(settings, history.as_ref())?;
         let adjusts = settings.completeness != Completeness::None;
         if !adjusts
             && (settings.completeness_method != CompletenessMethod::ChainLadder
@@ -109,24 +79,7 @@ impl Delays {
                 ", or name a historical table."
             ]));
         }
-        match idea {
-            Some(Idea::EventualFromHereOn | Idea::EventualSoFar | Idea::ArrivedFromHereOn) => {
-                account.lose_control_by(Key::Completeness, Flaw::ShareOfAllWeeks);
-            }
-            Some(_) if history.is_none() => account.warn_about(
-                Concern::LateReports,
-                subject(),
-                "the eventual counts are those of this file, so only reports in it that were \
-                 received after a look count as missing",
-            ),
-            Some(_) => account.lose_control_by(Key::Completeness, Flaw::LastSeasonsCounts),
-            None if settings.averaging.is_some() => {
-                account.lose_control_by(Key::Completeness, Flaw::Averaged);
-            }
-            None => {}
-        }
-        let backlogs = Vec::new();
-        let first_looks = (0..frame.weeks()).map(Some).collect();
+        report_flaws(idea, history.as_ref(), settings, account);
         let mut delays = Self {
             frame,
             reports,
@@ -134,8 +87,8 @@ impl Delays {
             idea,
             averaging: settings.averaging,
             adjusts,
-            backlogs,
-            first_looks,
+            backlogs: Vec::new(),
+            first_looks: (0..frame.weeks()).map(Some).collect(),
         };
         if adjusts && idea.is_none() && delays.history.is_none() {
             delays.allow_for_noise(settings.replay, account);
@@ -157,18 +110,20 @@ impl Delays {
                 subject(),
                 format!(
                     "a backlog of reports arrived on {days}; the days up to it were then taken \
-                         as complete, and its delays were not used"
+                     as complete, and its delays were not used"
                 ),
             );
         }
         self.first_looks = vec![None; weeks];
-        for s in if replay { 0 } else { weeks - 1 }..weeks {
+        let first_look = if replay { 0 } else { weeks - 1 };
+        for s in first_look..weeks {
             let last = frame.days(s).last;
-            let variance = self.ladder(s).1;
+            let (_, variance) = self.ladder(s);
             let caught_up = self.caught_up(s);
-            for (t, first) in
-                self.first_looks[..=s].iter_mut().enumerate().filter(|(_, first)| first.is_none())
-            {
+            for (t, first) in self.first_looks[..=s].iter_mut().enumerate() {
+                if first.is_some() {
+                    continue;
+                }
                 let middle = frame.days(t).middle();
                 let is_known = caught_up >= Some(frame.days(t).last)
                     || variance[(last - middle) as usize] <= NOISE * NOISE;
@@ -191,25 +146,27 @@ impl Delays {
         }
     }
 
+    /// Returns the chain ladder's shares and variances at look `s`, with backlogs left out.
     fn ladder(&self, s: usize) -> (Vec<f64>, Vec<f64>) {
         let usual: Vec<Delayed> = self
             .reports
             .iter()
             .copied()
-            .filter(|r| !self.backlogs.contains(&(r.onset + r.delay)))
+            .filter(|report| !self.backlogs.contains(&(report.onset + report.delay)))
             .collect();
         chain_ladder(&usual, (self.frame.days(s).last - self.frame.start) as usize)
     }
 
-    /// Returns the share of each week's reports that has arrived by a day, if any has a date of receipt.
+    /// Returns the share of each week's reports that has arrived by a day, if any has a date of
+    /// receipt.
     pub fn in_hand_by(&self, today: Day) -> Option<Vec<f64>> {
         self.reports.first()?;
-        let shares = chain_ladder(&self.reports, (today - self.frame.start) as usize).0;
+        let (shares, _) = chain_ladder(&self.reports, (today - self.frame.start) as usize);
         let delay = Delay::new(&shares, 1);
         Some(self.frame.spans().into_iter().map(|week| delay.in_hand(week, today)).collect())
     }
 
-    /// The day of the latest backlog by a look.
+    /// Returns the day of the latest backlog by look `s`.
     fn caught_up(&self, s: usize) -> Option<Day> {
         self.backlogs
             .iter()
@@ -217,23 +174,21 @@ impl Delays {
             .rfind(|&day| day <= self.frame.days(s).last)
     }
 
-    /// The first look at which a week counts.
+    /// Returns the first look at which a week counts, or `None` if it is still held back.
     pub fn first_look(&self, week: usize) -> Option<usize> {
         self.first_looks[week]
     }
 
+    /// Whether late reports are allowed for at all.
     pub fn adjusts(&self) -> bool {
         self.adjusts
     }
 
-    /// Reports by week of onset and weeks of delay, for those received by the end.
+    /// Counts the reports that were received by the end, by week of onset and weeks of delay.
     pub fn triangle(&self) -> Vec<Vec<u64>> {
         let mut rows = vec![Vec::new(); self.frame.weeks()];
-        for report in self
-            .reports
-            .iter()
-            .filter(|r| r.onset + r.delay <= (self.frame.end - self.frame.start) as usize)
-        {
+        let end = (self.frame.end - self.frame.start) as usize;
+        for report in self.reports.iter().filter(|report| report.onset + report.delay <= end) {
             let row = &mut rows[report.onset / 7];
             let delay = (report.onset + report.delay) / 7 - report.onset / 7;
             row.resize(row.len().max(delay + 1), 0);
@@ -242,7 +197,7 @@ impl Delays {
         rows
     }
 
-    /// p(s, t) for each week t up to s.
+    /// Returns p(s, t) for each week t up to s. It is 0 for a week that is held back.
     pub fn completeness(&self, s: usize) -> Vec<f64> {
         let last = self.frame.days(s).last;
         let today = (last - self.frame.start) as usize;
@@ -250,23 +205,25 @@ impl Delays {
             |delay: &Delay| (0..=s).map(|t| delay.in_hand(self.frame.days(t), last)).collect();
         let by_week = |until: usize| {
             let mut counts = vec![0.0; s + 1];
-            for report in
-                self.reports.iter().filter(|r| r.onset <= today && r.onset + r.delay <= until)
-            {
-                counts[report.onset / 7] += report.reports as f64;
+            for report in &self.reports {
+                if report.onset <= today && report.onset + report.delay <= until {
+                    counts[report.onset / 7] += report.reports as f64;
+                }
             }
             counts
         };
         let mut shares: Vec<f64> = match (&self.history, self.idea) {
             _ if !self.adjusts => vec![1.0; s + 1],
             (Some(History::Arrived(delay)), _) => weekly(delay),
-            (Some(History::Eventual(counts)), Some(idea)) => idea.completeness(
-                &by_week(today),
-                &(0..=s).map(|t| counts.get(t).copied().unwrap_or(0.0)).collect::<Vec<_>>(),
-            ),
+            (Some(History::Eventual(counts)), Some(idea)) => {
+                let eventual: Vec<f64> =
+                    (0..=s).map(|t| counts.get(t).copied().unwrap_or(0.0)).collect();
+                idea.completeness(&by_week(today), &eventual)
+            }
             (_, Some(idea)) => idea.completeness(&by_week(today), &by_week(usize::MAX)),
             (_, None) => {
-                let delay = Delay::new(&self.ladder(s).0, 1);
+                let (arrived, _) = self.ladder(s);
+                let delay = Delay::new(&arrived, 1);
                 let share = |t: usize| match self.frame.days(t) {
                     days if self.caught_up(s) >= Some(days.first) => 1.0,
                     days => delay.in_hand(days, last),
@@ -277,13 +234,78 @@ impl Delays {
         if let Some(parts) = self.averaging {
             average_later_weeks(&mut shares, parts as usize);
         }
-        for (share, _) in shares
-            .iter_mut()
-            .zip(&self.first_looks)
-            .filter(|(_, first)| first.is_none_or(|first| first > s))
-        {
-            *share = 0.0;
+        for (share, first_look) in shares.iter_mut().zip(&self.first_looks) {
+            if first_look.is_none_or(|first| first > s) {
+                *share = 0.0;
+            }
         }
         shares
+    }
+}
+
+/// Counts the reports of each onset and delay, among those whose onset is in the frame.
+fn tally(frame: Frame, dates: impl Iterator<Item = (Day, Day)>) -> Vec<Delayed> {
+    let mut counts: HashMap<(Day, Day), u64> = HashMap::new();
+    for (onset, received) in dates {
+        if frame.week_of(onset).is_some() && received >= onset {
+            *counts.entry((onset, received)).or_default() += 1;
+        }
+    }
+    let delayed = |((onset, received), reports): ((Day, Day), u64)| Delayed {
+        onset: (onset - frame.start) as usize,
+        delay: (received - onset) as usize,
+        reports,
+    };
+    counts.into_iter().map(delayed).collect()
+}
+
+/// Returns the idea of Samiullah et al., Table 11, that the settings or the history call for.
+fn chosen_idea(settings: &Settings, history: Option<&History>) -> Result<Option<Idea>> {
+    let named = match settings.completeness_method {
+        CompletenessMethod::ChainLadder => None,
+        CompletenessMethod::Idea1 => Some(Idea::EventualFromHereOn),
+        CompletenessMethod::Idea2 => Some(Idea::CumulativeRatio),
+        CompletenessMethod::Idea3 => Some(Idea::EventualSoFar),
+        CompletenessMethod::Idea4 => Some(Idea::ArrivedFromHereOn),
+        CompletenessMethod::Idea5 => Some(Idea::WeeklyRatio),
+    };
+    match (named, history) {
+        (Some(_), Some(History::Arrived(_))) => {
+            let problem = "the paper's ideas need each week's eventual number of reports, not a \
+                           table of delays";
+            let remedy = say![
+                "Give a table of week and reports, or drop ",
+                Key::CompletenessMethod.reset(),
+                "."
+            ];
+            Err(Error::new(Concern::LateReports, problem).remedy(remedy))
+        }
+        (None, Some(History::Eventual(_))) => Ok(Some(Idea::WeeklyRatio)),
+        _ => Ok(named),
+    }
+}
+
+/// Says where the chosen estimate cannot be trusted to keep false alarms within alpha.
+fn report_flaws(
+    idea: Option<Idea>,
+    history: Option<&History>,
+    settings: &Settings,
+    account: &mut Account,
+) {
+    match idea {
+        Some(Idea::EventualFromHereOn | Idea::EventualSoFar | Idea::ArrivedFromHereOn) => {
+            account.lose_control_by(Key::Completeness, Flaw::ShareOfAllWeeks);
+        }
+        Some(_) if history.is_none() => account.warn_about(
+            Concern::LateReports,
+            subject(),
+            "the eventual counts are those of this file, so only reports in it that were \
+                 received after a look count as missing",
+        ),
+        Some(_) => account.lose_control_by(Key::Completeness, Flaw::LastSeasonsCounts),
+        None if settings.averaging.is_some() => {
+            account.lose_control_by(Key::Completeness, Flaw::Averaged);
+        }
+        None => {}
     }
 }

@@ -3,14 +3,14 @@
 use super::frame::Frame;
 use super::groups::Group;
 use super::strata::Strata;
+use super::tables::DoseTable;
 use crate::error::{Error, Result};
 use crate::input::columns::Measure;
-use crate::input::rows::Records;
+use crate::input::rows::{Record, Records};
 use crate::notice::{Concern, say};
 use crate::routes::doses::{by_stratum, given};
 use crate::routes::later_doses::{Gaps, LaterDoses};
 use crate::routes::pooling::as_in;
-use crate::routes::spans::Placement;
 use crate::settings::{Key, Window};
 use crate::study::calendar::{Span, calendar};
 use crate::study::next_dose::Dosing;
@@ -19,6 +19,7 @@ use crate::study::reconciliation::{Balance, Omission, Quantity};
 use crate::study::{Account, Dimension};
 use crate::text::quoted;
 
+/// The doses of one stratum of one group.
 #[derive(Debug, Clone, Default)]
 pub struct Dosed {
     /// One for each stratum of the table that belongs here.
@@ -57,10 +58,11 @@ pub fn days_at_risk<'a>(
     total
 }
 
+/// The table of doses, divided as the reports are.
 #[derive(Debug)]
 pub struct Doses {
     /// By group, and then by stratum.
-    pub of: Vec<Vec<Dosed>>,
+    pub by_group: Vec<Vec<Dosed>>,
     pub has_unvaccinated: bool,
     pub gaps: Gaps,
     pub balance: Option<Balance>,
@@ -68,7 +70,7 @@ pub struct Doses {
 
 impl Doses {
     pub fn new(
-        (table, placement): &(Records, Placement),
+        DoseTable { records: table, placement }: &DoseTable,
         later: &LaterDoses,
         frame: Frame,
         strata: &Strata,
@@ -101,57 +103,51 @@ impl Doses {
             ]));
         }
         let none = Dosed { parts: Vec::new(), unvaccinated: vec![0.0; weeks.len()] };
-        let mut of = vec![vec![none; strata.count()]; groups.len()];
+        let mut by_group = vec![vec![none; strata.count()]; groups.len()];
         let mut unmatched = 0.0;
         let mut outside = 0.0;
         let mut gaps = Gaps::default();
         for rows in by_stratum(&table.rows) {
-            let level = |name: &str| {
-                table.dimension(name).map(|d| &table.dimensions[d].keys[rows[0].strata[d]])
-            };
-            let is_own = |group: &Group| {
-                group
-                    .levels
-                    .iter()
-                    .all(|(name, own)| level(name) == Some(&Dimension::key(name, own)))
-            };
-            let Some((group, stratum)) =
-                groups.iter().position(is_own).zip(strata.of_doses(table, rows[0])?)
-            else {
+            let group = groups.iter().position(|group| belongs_to(group, table, rows[0]));
+            let stratum = strata.of_doses(table, rows[0])?;
+            let (Some(group), Some(stratum)) = (group, stratum) else {
                 unmatched += rows.iter().filter_map(|row| row.get(Measure::Doses)).sum::<f64>();
                 continue;
             };
-            let own = &mut of[group][stratum];
+            let dosed = &mut by_group[group][stratum];
             let mut dosing = Dosing::new(given(table, &rows, &placement.spans));
             later.end_windows(table, rows[0], &mut dosing, &mut gaps);
-            own.parts.push(dosing);
+            dosed.parts.push(dosing);
             for row in rows {
                 let span = placement.spans[row.look];
                 outside += row.get(Measure::Doses).unwrap_or(0.0) * share_outside(span, frame);
-                let persons = row
-                    .get(Measure::ControlDays)
-                    .map(|days| days / f64::from(span.days()))
-                    .or(row.get(Measure::Unexposed));
-                person_time::add_days(span, persons.unwrap_or(0.0), &weeks, &mut own.unvaccinated);
+                let persons = unvaccinated_persons(row, span).unwrap_or(0.0);
+                person_time::add_days(span, persons, &weeks, &mut dosed.unvaccinated);
             }
         }
         let mut balance = table.balance(Quantity::Doses);
         if let Some(balance) = &mut balance {
-            let used = of.iter().flatten().flat_map(|own| own.doses(&weeks));
+            let used = by_group.iter().flatten().flat_map(|dosed| dosed.doses(&weeks));
             balance.used = used.sum();
             balance.leave_out(Omission::NotChosen, unmatched);
             balance.leave_out(Omission::OutsideStudy, outside);
         }
-        Ok(Self {
-            of,
-            balance,
-            gaps,
-            has_unvaccinated: table
-                .column(Measure::ControlDays)
-                .or(table.column(Measure::Unexposed))
-                .is_some(),
-        })
+        let unvaccinated = table.column(Measure::ControlDays).or(table.column(Measure::Unexposed));
+        Ok(Self { by_group, has_unvaccinated: unvaccinated.is_some(), gaps, balance })
     }
+}
+
+/// Whether a row of doses has each of a group's levels.
+fn belongs_to(group: &Group, table: &Records, row: &Record) -> bool {
+    let key_in_row =
+        |name: &str| table.dimension(name).map(|d| &table.dimensions[d].keys[row.strata[d]]);
+    group.levels.iter().all(|(name, level)| key_in_row(name) == Some(&Dimension::key(name, level)))
+}
+
+/// Returns the unvaccinated persons on each day of a row's period.
+fn unvaccinated_persons(row: &Record, period: Span) -> Option<f64> {
+    let from_days = row.get(Measure::ControlDays).map(|days| days / f64::from(period.days()));
+    from_days.or(row.get(Measure::Unexposed))
 }
 
 /// Returns the share of a period's days that the weeks of surveillance do not cover.

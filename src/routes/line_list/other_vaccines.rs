@@ -1,5 +1,5 @@
-//! Reports with no doses: a reaction's share of this vaccine's reports against its share of all
-//! others.
+//! Compares a reaction's share of this vaccine's reports with its share of all other vaccines'
+//! reports. This needs no doses.
 
 use super::tabulate::{Event, Line, Tabulation};
 use crate::input::reports::report::{Passes, Reason, Report};
@@ -17,13 +17,14 @@ fn day(report: &Report) -> Option<Day> {
     report.received().or(report.onset).or(report.vaccinated)
 }
 
-/// From the first report to the last.
+/// Returns the days from the first kept report to the last.
 pub fn span(reports: &[Report]) -> Option<Span> {
     let days = || reports.iter().filter(|report| report.dropped.is_none()).filter_map(day);
     Some(Span { first: days().min()?, last: days().max()? })
 }
 
 impl Tabulation<'_> {
+    /// Places a report in its week. "Risk time" here means that it is of the vaccine under study.
     pub(super) fn reported(
         &self,
         report: &Report,
@@ -36,15 +37,12 @@ impl Tabulation<'_> {
         }
         self.strata.of(report)?;
         let day = day(report).ok_or(Reason::NoReportDate)?;
-        let week = self.frame.week_of(day).ok_or(if day < self.frame.start {
-            Reason::BeforeStart
-        } else {
-            Reason::AfterEnd
-        })?;
+        let week = self.frame.week_within(day)?;
         Ok(Event { in_risk_time: report.vaccine == Some(Passes::Yes), week, look: week })
     }
 
-    /// The totals, and why each report that is in none of the comparisons is not.
+    /// Returns the totals, and for each report why it is in no comparison, or `None` if it is in
+    /// one.
     pub(super) fn all_reports(&self, window: Option<Window>) -> (Totals, Vec<Option<Reason>>) {
         let mut totals =
             vec![vec![vec![[0.0; 2]; self.frame.weeks()]; self.strata.count()]; self.groups.len()];
@@ -54,8 +52,8 @@ impl Tabulation<'_> {
             .iter()
             .map(|report| report.dropped.map_or_else(|| place(report), Err))
             .collect();
-        let mut fates: Vec<_> =
-            places.iter().map(|own| own.err().or(Some(Reason::NothingToCompare))).collect();
+        let mut uncounted: Vec<_> =
+            places.iter().map(|place| place.err().or(Some(Reason::NothingToCompare))).collect();
         for (group, totals) in self.groups.iter().zip(&mut totals) {
             let members =
                 group.reports.clone().unwrap_or_else(|| (0..places.len() as u32).collect());
@@ -65,12 +63,13 @@ impl Tabulation<'_> {
                 totals[stratum][event.week][usize::from(!event.in_risk_time)] += 1.0;
             }
             for (i, (event, stratum)) in placed() {
-                fates[i].take_if(|_| !totals[stratum][event.week].contains(&0.0));
+                uncounted[i].take_if(|_| !totals[stratum][event.week].contains(&0.0));
             }
         }
-        (totals, fates)
+        (totals, uncounted)
     }
 
+    /// Returns a line for each week, whose z is the other vaccines' reports over this vaccine's.
     pub(super) fn against_other_vaccines(
         &self,
         reports: &[Report],
@@ -81,11 +80,11 @@ impl Tabulation<'_> {
         for event in reports.iter().filter_map(|report| self.reported(report, window).ok()) {
             counts[event.week][usize::from(!event.in_risk_time)] += 1.0;
         }
-        let line = |(week, all): (usize, &[f64; 2])| {
-            if all.contains(&0.0) {
+        let line = |(week, &[this_vaccine, others]): (usize, &[f64; 2])| {
+            if this_vaccine == 0.0 || others == 0.0 {
                 Line::split(week, [0.0; 2], 1.0)
             } else {
-                Line::split(week, counts[week], all[1] / all[0])
+                Line::split(week, counts[week], others / this_vaccine)
             }
         };
         totals.iter().enumerate().map(line).collect()

@@ -12,17 +12,17 @@ use crate::routes::pooling::as_in;
 use crate::settings::{Key, Settings, Window};
 use crate::study::calendar::Day;
 use crate::study::limits;
-use crate::study::names::key;
-use crate::study::names::nearly_same;
+use crate::study::names::{key, nearly_same};
 use crate::text::{listed, nearest, quoted};
 use rayon::prelude::*;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 /// A longer "reaction" is a narrative.
 const LONGEST_TERM: usize = 60;
 /// The longest that MedDRA allows.
 const LONGEST_CODED_TERM: usize = 100;
 
+/// One or more reactions that are counted together, with the reports that list them.
 #[derive(Debug)]
 pub struct Outcome {
     pub name: String,
@@ -40,7 +40,8 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    /// One of its reports, received when it was first known to be a case of this outcome.
+    /// Returns one of its reports with this outcome's own onset, and received when it was first
+    /// known to be a case of this outcome.
     pub fn report(&self, reports: &[Report], index: u32) -> Report {
         let mut report = reports[index as usize];
         if let Some(&onset) = self.onsets.get(&index) {
@@ -56,7 +57,8 @@ impl Outcome {
     }
 }
 
-/// The reactions that were asked for. Commas part them, except within a term that the list has.
+/// Returns the reactions that were asked for. Commas part them, except within a term that the list
+/// has.
 fn wanted(list: &LineList, settings: &Settings) -> Vec<String> {
     let mut terms = Vec::new();
     for text in &settings.reaction {
@@ -74,16 +76,16 @@ fn wanted(list: &LineList, settings: &Settings) -> Vec<String> {
             };
             let known = (2..=rest.len().min(5))
                 .rfind(|&n| list.terms.find(&rest[..n].join(", ")).is_some());
-            let own;
-            (own, rest) = rest
-                .split_at(known.unwrap_or_else(|| 1 + later.iter().take_while(qualifies).count()));
-            terms.push(own.join(", "));
+            let length = known.unwrap_or_else(|| 1 + later.iter().take_while(qualifies).count());
+            terms.push(rest[..length].join(", "));
+            rest = &rest[length..];
         }
     }
     terms
 }
 
-/// Those of an outcome's reports that have none of its terms but from follow-ups.
+/// Returns the reports that have an outcome's terms only from follow-ups, each with the day of the
+/// first such follow-up.
 fn added(list: &LineList, terms: &[usize], reports: &[u32]) -> BTreeMap<u32, Option<Day>> {
     let first_known = |&report: &u32| {
         list.added.range((report, 0)..=(report, u32::MAX)).next()?;
@@ -91,10 +93,9 @@ fn added(list: &LineList, terms: &[usize], reports: &[u32]) -> BTreeMap<u32, Opt
         let days = pairs
             .filter(|pair| list.reactions.binary_search(pair).is_ok())
             .map(|pair| list.added.get(&pair).copied());
-        Some((
-            report,
-            days.collect::<Option<Vec<_>>>()?.into_iter().min_by_key(|&day| lateness(day))?,
-        ))
+        let days: Vec<Option<Day>> = days.collect::<Option<_>>()?;
+        let earliest = days.into_iter().min_by_key(|&day| lateness(day))?;
+        Some((report, earliest))
     };
     reports.iter().filter_map(first_known).collect()
 }
@@ -108,8 +109,8 @@ fn onsets(list: &LineList, terms: &[usize]) -> BTreeMap<u32, Day> {
         let days = listed.filter_map(|pair| list.own_onsets.get(&pair).copied().or(usual));
         Some((report, days.min()?))
     };
-    let is_own = |pair: &&(u32, u32)| terms.contains(&(pair.1 as usize));
-    list.own_onsets.keys().filter(is_own).filter_map(first).collect()
+    let is_of_outcome = |&&(_, term): &&(u32, u32)| terms.contains(&(term as usize));
+    list.own_onsets.keys().filter(is_of_outcome).filter_map(first).collect()
 }
 
 /// Refuses a reaction that reports list only within longer terms.
@@ -117,7 +118,9 @@ fn only_in_wider(list: &LineList, reaction: &str, wider: &[usize], file: &str) -
     let terms = wider.iter().map(|&term| &list.terms.shown[term]);
     let mut names: Vec<String> =
         terms.filter(|term| wider_terms::may_be_named(term)).map(|term| quoted(term)).collect();
-    names.extend((names.len() < wider.len()).then(|| "free text".into()));
+    if names.len() < wider.len() {
+        names.push("free text".into());
+    }
     let problem = format!(
         "no report lists the reaction {} but as part of {}",
         quoted(reaction),
@@ -159,20 +162,153 @@ fn common_terms(list: &LineList, by_term: &[Vec<u32>], settings: &Settings) -> V
     common
 }
 
+/// An outcome's name and reports, before its window and onsets are known.
+struct Members {
+    name: String,
+    reports: Vec<u32>,
+}
+
+/// The wanted reactions, matched with the terms of a list.
+struct Matching<'a> {
+    list: &'a LineList,
+    settings: &'a Settings,
+    wanted: &'a [&'a str],
+    /// For each term, the kept reports that list it.
+    by_term: Vec<Vec<u32>>,
+    /// The terms that may be shown, the commonest first.
+    common: Vec<usize>,
+    /// For each wanted reaction, the longer terms that hold it.
+    holding: Vec<Vec<usize>>,
+}
+
+impl<'a> Matching<'a> {
+    fn new(list: &'a LineList, wanted: &'a [&'a str], settings: &'a Settings) -> Self {
+        let mut by_term: Vec<Vec<u32>> = vec![Vec::new(); list.terms.shown.len()];
+        for &(report, term) in &list.reactions {
+            if is_kept(list, report) {
+                by_term[term as usize].push(report);
+            }
+        }
+        let common = common_terms(list, &by_term, settings);
+        let holding = wider_terms::holding(list, wanted);
+        Self { list, settings, wanted, by_term, common, holding }
+    }
+
+    fn common_names(&self) -> impl Iterator<Item = &str> {
+        self.common.iter().map(|&term| self.list.terms.shown[term].as_str())
+    }
+
+    /// Returns the longer terms that hold a reaction, if it is a wanted one.
+    fn wider(&self, reaction: &str) -> &[usize] {
+        let place = self.wanted.iter().position(|wanted| *wanted == reaction);
+        place.map_or(&[], |place| &self.holding[place])
+    }
+
+    fn is_taken_in(&self, wider_term: usize) -> bool {
+        wider_terms::is_counted(&self.list.terms.shown[wider_term], self.settings)
+    }
+
+    /// Returns the terms that count as a reaction: its own, and the wider ones that were taken in.
+    fn counted_as(&self, reaction: &str) -> Vec<usize> {
+        let taken_in = self.wider(reaction).iter().copied().filter(|&term| self.is_taken_in(term));
+        self.list.terms.find(reaction).into_iter().chain(taken_in).collect()
+    }
+
+    fn reports_of(&self, reaction: &str) -> Vec<u32> {
+        self.counted_as(reaction).iter().flat_map(|&term| &self.by_term[term]).copied().collect()
+    }
+
+    /// Refuses wanted reactions of which not one is listed.
+    fn require_any(&self, file: &str) -> Result<()> {
+        let Some(first) = self.wanted.first() else { return Ok(()) };
+        if self.wanted.iter().any(|reaction| !self.counted_as(reaction).is_empty()) {
+            return Ok(());
+        }
+        if let Some(reaction) = self.wanted.iter().find(|reaction| !self.wider(reaction).is_empty())
+        {
+            return Err(only_in_wider(self.list, reaction, self.wider(reaction), file));
+        }
+        let common: Vec<&str> = self.common_names().collect();
+        Err(not_listed(first, &common).in_file(file))
+    }
+
+    /// Returns the members of each outcome. Names that are spelt alike make one outcome.
+    fn members(&self) -> Vec<Members> {
+        let alone = |name: &str| Members { name: name.into(), reports: self.reports_of(name) };
+        let mut all: Vec<Members> = match (self.settings.each_reaction, self.wanted) {
+            (true, []) => self.common_names().map(alone).collect(),
+            (true, wanted) => wanted.iter().copied().map(alone).collect(),
+            (false, []) => {
+                let every = 0..self.list.reports.len() as u32;
+                let reports = every.filter(|&report| is_kept(self.list, report)).collect();
+                vec![Members { name: "any reaction".into(), reports }]
+            }
+            (false, wanted) => {
+                let reports = wanted.iter().flat_map(|name| self.reports_of(name)).collect();
+                vec![Members { name: wanted.join(" or "), reports }]
+            }
+        };
+        let mut seen = HashSet::new();
+        all.retain(|members| seen.insert(key(&members.name)));
+        all
+    }
+
+    /// Returns an outcome's risk window. That of the rates stands unless the settings give one.
+    fn window(&self, outcome: &str, rates: Option<&Records>) -> Result<Window> {
+        if self.settings.risk_window.is_none()
+            && let Some(window) = rates.and_then(|rates| window_in_rates(rates, outcome))
+        {
+            return Ok(window);
+        }
+        // Reactions that are counted together take the published window of the first.
+        let reaction = match self.wanted.first() {
+            Some(first) if !self.settings.each_reaction => first,
+            _ => outcome,
+        };
+        self.settings.for_outcome(|name| key(name) == key(outcome))?.window_for(reaction)
+    }
+
+    fn outcome(&self, members: Members, rates: Option<&Records>) -> Result<Outcome> {
+        let Members { name, reports } = members;
+        let terms = if self.settings.each_reaction { &[name.as_str()][..] } else { self.wanted };
+        let counted: Vec<usize> = terms.iter().flat_map(|term| self.counted_as(term)).collect();
+        let wider = terms.iter().flat_map(|term| self.wider(term)).copied();
+        Ok(Outcome {
+            window: self.window(&name, rates)?,
+            added: added(self.list, &counted, &reports),
+            onsets: onsets(self.list, &counted),
+            wider: wider.filter(|&term| !self.is_taken_in(term)).collect(),
+            terms: terms.iter().map(|&term| term.into()).collect(),
+            name,
+            reports,
+        })
+    }
+}
+
+fn is_kept(list: &LineList, report: u32) -> bool {
+    list.reports[report as usize].dropped.is_none()
+}
+
+fn window_in_rates(rates: &Records, outcome: &str) -> Option<Window> {
+    let index = if rates.outcomes.shown.is_empty() { 0 } else { rates.outcomes.find(outcome)? };
+    rates.rows.iter().filter(|row| row.outcome == index).find_map(|row| row.window)
+}
+
 /// Lists each outcome's reports once and in order. Returns whether each report belongs to any.
-fn tidy_members(groups: &mut [(String, Vec<u32>)], reports: usize) -> Vec<bool> {
+fn tidy_members(all: &mut [Members], reports: usize) -> Vec<bool> {
     let mut belongs = vec![false; reports];
-    for (_, reports) in groups {
-        reports.sort_unstable();
-        reports.dedup();
-        for &report in &*reports {
+    for members in all {
+        members.reports.sort_unstable();
+        members.reports.dedup();
+        for &report in &members.reports {
             belongs[report as usize] = true;
         }
     }
     belongs
 }
 
-/// Drops the reports that belong to no outcome.
+/// Returns the outcomes that the settings make of a list, and drops the reports that belong to
+/// none.
 pub fn outcomes(
     list: &mut LineList,
     rates: Option<&Records>,
@@ -188,83 +324,16 @@ pub fn outcomes(
             .remedy(say!["Name it, ", as_in(Key::Column.such_as("reactions=HEADER")), "."])
             .needing(Need::Mapping));
     }
-    let is_live = |report: u32| list.reports[report as usize].dropped.is_none();
-    let mut by_term: Vec<Vec<u32>> = vec![Vec::new(); list.terms.shown.len()];
-    for &(report, term) in list.reactions.iter().filter(|pair| is_live(pair.0)) {
-        by_term[term as usize].push(report);
-    }
-    let common = common_terms(list, &by_term, settings);
-    let names = || common.iter().map(|&t| list.terms.shown[t].as_str());
-    let holding = wider_terms::holding(list, &wanted);
-    let is_counted = |term: &usize| wider_terms::is_counted(&list.terms.shown[*term], settings);
-    let wider = |name: &str| {
-        let place = wanted.iter().position(|own| *own == name);
-        place.map_or(&[][..], |place| &holding[place])
-    };
-    let counted_as = |name: &str| -> Vec<usize> {
-        list.terms
-            .find(name)
-            .into_iter()
-            .chain(wider(name).iter().copied().filter(is_counted))
-            .collect()
-    };
-    if let Some(unknown) =
-        wanted.first().filter(|_| wanted.iter().all(|term| counted_as(term).is_empty()))
-    {
-        if let Some(name) = wanted.iter().find(|name| !wider(name).is_empty()) {
-            return Err(only_in_wider(list, name, wider(name), file));
-        }
-        return Err(not_listed(unknown, &names().collect::<Vec<_>>()).in_file(file));
-    }
-    let of_term = |name: &str| -> Vec<u32> {
-        counted_as(name).iter().flat_map(|&term| &by_term[term]).copied().collect()
-    };
-    let mut groups: Vec<(String, Vec<u32>)> = match (settings.each_reaction, wanted.is_empty()) {
-        (true, true) => names().map(|term| (term.into(), of_term(term))).collect(),
-        (true, false) => wanted.iter().map(|&term| (term.into(), of_term(term))).collect(),
-        (false, true) => {
-            vec![(
-                "any reaction".into(),
-                (0..list.reports.len() as u32).filter(|&r| is_live(r)).collect(),
-            )]
-        }
-        (false, false) => {
-            vec![(wanted.join(" or "), wanted.iter().flat_map(|term| of_term(term)).collect())]
-        }
-    };
-    let mut seen = std::collections::HashSet::new();
-    groups.retain(|group| seen.insert(key(&group.0)));
-    if groups.len() > limits::OUTCOMES {
+    let matching = Matching::new(list, &wanted, settings);
+    matching.require_any(file)?;
+    let mut members = matching.members();
+    if members.len() > limits::OUTCOMES {
         return Err(limits::exceeded("reactions", limits::OUTCOMES as u64)
             .in_file(file)
             .remedy(say!["Raise ", Key::MinReports.ask(), ", or name the reactions."]));
     }
-    let belongs = tidy_members(&mut groups, list.reports.len());
-    let outcome = |(name, reports): (String, Vec<u32>)| {
-        let of_rates = rates.filter(|_| settings.risk_window.is_none()).and_then(|rates| {
-            let index =
-                if rates.outcomes.shown.is_empty() { 0 } else { rates.outcomes.find(&name)? };
-            rates.rows.iter().filter(|row| row.outcome == index).find_map(|row| row.window)
-        });
-        let own = || {
-            settings.for_outcome(|own| key(own) == key(&name))?.window_for(
-                wanted.first().filter(|_| !settings.each_reaction).unwrap_or(&name.as_str()),
-            )
-        };
-        let terms = if settings.each_reaction { &[name.as_str()][..] } else { &wanted };
-        let counted: Vec<usize> = terms.iter().flat_map(|term| counted_as(term)).collect();
-        let wider = terms.iter().flat_map(|term| wider(term)).copied();
-        Ok(Outcome {
-            window: of_rates.map_or_else(own, Ok)?,
-            added: added(list, &counted, &reports),
-            onsets: onsets(list, &counted),
-            wider: wider.filter(|term| !is_counted(term)).collect(),
-            terms: terms.iter().map(|&term| term.into()).collect(),
-            name,
-            reports,
-        })
-    };
-    let outcomes = groups.into_iter().map(outcome).collect();
+    let belongs = tidy_members(&mut members, list.reports.len());
+    let outcomes = members.into_iter().map(|members| matching.outcome(members, rates)).collect();
     for (report, _) in list.reports.iter_mut().zip(belongs).filter(|(_, belongs)| !belongs) {
         report.drop_for(if report.has_reaction {
             Reason::OtherReaction
@@ -275,8 +344,8 @@ pub fn outcomes(
     outcomes
 }
 
-/// For each report, `start` folded over its outcomes. Reports are taken a block at a time, to stay
-/// in the cache.
+/// Returns, for each report, `start` folded over its outcomes. Reports are taken a block at a time,
+/// to stay in the cache.
 pub fn fold_by_report<T: Copy + Send>(
     reports: &[Report],
     outcomes: &[Outcome],
@@ -288,8 +357,8 @@ pub fn fold_by_report<T: Copy + Send>(
     values.par_chunks_mut(BLOCK).enumerate().for_each(|(block, values)| {
         let first = block * BLOCK;
         for outcome in outcomes {
-            let members =
-                &outcome.reports[outcome.reports.partition_point(|&i| (i as usize) < first)..];
+            let before_block = outcome.reports.partition_point(|&i| (i as usize) < first);
+            let members = &outcome.reports[before_block..];
             for i in members.iter().map(|&i| i as usize - first).take_while(|&i| i < BLOCK) {
                 values[i] =
                     fold(values[i], &outcome.report(reports, (first + i) as u32), outcome.window);
@@ -299,18 +368,17 @@ pub fn fold_by_report<T: Copy + Send>(
     values
 }
 
-/// Pairs of an outcome's term and another term that is nearly the same, whose reports it does not
-/// have.
+/// Describes each term that is spelt nearly as an outcome's is, and is not counted with it.
 pub fn near_terms(list: &LineList, outcomes: &[Outcome], settings: &Settings) -> Vec<String> {
-    let own: Vec<&str> =
+    let counted: Vec<&str> =
         outcomes.iter().flat_map(|outcome| &outcome.terms).map(String::as_str).take(200).collect();
     let is_elsewhere =
-        |term: &str| settings.each_reaction || own.iter().all(|name| key(name) != key(term));
+        |term: &str| settings.each_reaction || counted.iter().all(|name| key(name) != key(term));
     let is_taken_in = |term: &str, name: &str| {
         wider_terms::is_counted(term, settings) && key(term).contains(&key(name))
     };
     let near = |(i, name): (usize, &&str)| {
-        let is_new = |term: &str| own[..i].iter().all(|earlier| key(earlier) != key(term));
+        let is_new = |term: &str| counted[..i].iter().all(|earlier| key(earlier) != key(term));
         let term = list
             .terms
             .shown
@@ -319,14 +387,15 @@ pub fn near_terms(list: &LineList, outcomes: &[Outcome], settings: &Settings) ->
             .find(|term| nearly_same(term, name) && is_elsewhere(term) && is_new(term))?;
         Some(format!("{} is not counted as {}", quoted(term), quoted(name)))
     };
-    own.iter().enumerate().filter_map(near).collect()
+    counted.iter().enumerate().filter_map(near).collect()
 }
 
-/// The reactions that were asked for and that no report lists.
+/// Returns, quoted, the reactions that were asked for and that no report lists.
 pub fn unseen(list: &LineList, outcomes: &[Outcome], settings: &Settings) -> Vec<String> {
     let takes_wider = settings.reaction_match.is_some() || !settings.also_count.is_empty();
     let is_taken_in = |term: &String| {
-        takes_wider && outcomes.iter().any(|own| own.name == *term && !own.reports.is_empty())
+        takes_wider
+            && outcomes.iter().any(|outcome| outcome.name == *term && !outcome.reports.is_empty())
     };
     let wanted = wanted(list, settings);
     let unseen = wanted.iter().filter(|term| list.terms.find(term).is_none() && !is_taken_in(term));

@@ -17,8 +17,32 @@ use crate::study::names::squashed;
 use crate::study::{AGE, Account, DOSE, VACCINE};
 use crate::text::{listed, quoted};
 
+/// A table of doses, with the days of each of its periods.
+pub struct DoseTable {
+    pub records: Records,
+    pub placement: Placement,
+}
+
+impl DoseTable {
+    /// Reads the chosen rows. `shared` tells whether the rates have a column of the same header.
+    fn read(
+        table: &Table,
+        shared: &dyn Fn(&str) -> bool,
+        settings: &Settings,
+        account: &mut Account,
+    ) -> Result<Self> {
+        let optional = [Measure::Unexposed, Measure::ControlDays];
+        let mut records = Loader { settings, account }.doses(table, &optional, shared)?;
+        totals::leave_out(&mut records, &Vec::new(), settings, account)?;
+        pooling::report(&records, |_| true, settings, account)?;
+        let placement = place(&records, settings, account)?;
+        Ok(Self { records, placement })
+    }
+}
+
+/// The tables beside a line list, as far as they are given.
 pub struct Tables {
-    pub doses: Option<(Records, Placement)>,
+    pub doses: Option<DoseTable>,
     pub later_doses: LaterDoses,
     pub rates: Option<Rates>,
     /// It joins the study's account only if the expected counts come from the rates.
@@ -38,33 +62,27 @@ impl Tables {
         };
         let opened: Vec<(Part, Table)> =
             paths.into_iter().filter_map(open).collect::<Result<_>>()?;
-        let table = |part: Part| opened.iter().find(|own| own.0 == part).map(|own| &own.1);
+        let table = |part: Part| table_of(&opened, part);
         let shared = |header: &str| {
-            opened
-                .iter()
-                .filter(|own| own.1.headers.iter().any(|h| squashed(h) == squashed(header)))
-                .count()
-                > 1
+            let has_header = |table: &Table| {
+                table.headers.iter().any(|known| squashed(known) == squashed(header))
+            };
+            opened.iter().filter(|(_, table)| has_header(table)).count() > 1
         };
         let mut account_of_rates = Account::default();
         let rates = table(Part::Rates)
             .map(|table| Loader { settings, account: &mut account_of_rates }.rates(table, &shared));
-        let read_doses = |table: &Table, settings: &Settings, account: &mut Account| {
-            let optional = [Measure::Unexposed, Measure::ControlDays];
-            let mut doses = Loader { settings, account }.doses(table, &optional, &shared)?;
-            totals::leave_out(&mut doses, &Vec::new(), settings, account)?;
-            pooling::report(&doses, |_| true, settings, account)?;
-            place(&doses, settings, account).map(|placement| (doses, placement))
-        };
         let mut doses = None;
         let mut later_doses = LaterDoses::default();
         if let Some(table) = table(Part::Doses) {
-            let (chosen, placement) = read_doses(table, settings, account)?;
-            later_doses = LaterDoses::beyond_choice(&chosen, &placement.spans, settings, |all| {
-                let (doses, placement) = read_doses(table, all, &mut Account::default())?;
-                Ok(LaterDoses::new(&doses, &placement.spans, all))
-            })?;
-            doses = Some((chosen, placement));
+            let chosen = DoseTable::read(table, &shared, settings, account)?;
+            let read_all = |all: &Settings| {
+                let every = DoseTable::read(table, &shared, all, &mut Account::default())?;
+                Ok(LaterDoses::new(&every.records, &every.placement.spans, all))
+            };
+            let spans = &chosen.placement.spans;
+            later_doses = LaterDoses::beyond_choice(&chosen.records, spans, settings, read_all)?;
+            doses = Some(chosen);
         }
         Ok(Self { doses, later_doses, rates: rates.transpose()?, account_of_rates, opened })
     }
@@ -79,65 +97,69 @@ impl Tables {
         account: &mut Account,
     ) -> Result<()> {
         for mapping in Mapping::parse_all(&settings.column)? {
-            if let Some((_, table)) = self
-                .opened
-                .iter()
-                .find(|own| mapping.part == Some(own.0) && mapping.columns(&own.1).is_none())
-            {
-                return Err(mapping.unmatched(table));
+            for (part, table) in &self.opened {
+                if mapping.part == Some(*part) && mapping.columns(table).is_none() {
+                    return Err(mapping.unmatched(table));
+                }
             }
         }
         for condition in Condition::all(settings)? {
-            let has = |(part, table): &(Part, Table)| {
-                part.layout(table, settings, &|_| false)
-                    .is_ok_and(|l| condition.column_in(table, &l.fields).is_some())
+            let has_column = |part: Part, table: &Table| {
+                let layout = part.layout(table, settings, &|_| false);
+                layout.is_ok_and(|layout| condition.column_in(table, &layout.fields).is_some())
             };
             let in_list = !condition.required
                 || condition.stratum() == AGE
-                || list.conditions.iter().any(|own| own.1 && own.0.column == condition.column);
-            if !in_list && !self.opened.iter().any(has) {
-                return Err(condition.unmatched(
-                    account
-                        .files
-                        .iter()
-                        .flat_map(|file| &file.columns)
-                        .map(|column| &column.header),
-                ));
+                || list
+                    .conditions
+                    .iter()
+                    .any(|(other, is_in_list)| *is_in_list && other.column == condition.column);
+            if !in_list && !self.opened.iter().any(|(part, table)| has_column(*part, table)) {
+                let columns = account.files.iter().flat_map(|file| &file.columns);
+                return Err(condition.unmatched(columns.map(|column| &column.header)));
             }
-            if let Some(doses) = self.opened.iter().find(|own| own.0 == Part::Doses) {
-                pooling::report_one_sided(
-                    &condition,
-                    [(file, in_list), (&doses.1.name, has(doses))],
-                    account,
-                );
+            if let Some(doses) = table_of(&self.opened, Part::Doses) {
+                let in_doses = has_column(Part::Doses, doses);
+                let files = [(file, in_list), (&doses.name, in_doses)];
+                pooling::report_one_sided(&condition, files, account);
             }
         }
-        let chosen = [(VACCINE, &settings.vaccine), (DOSE, &settings.dose)];
-        for ((name, wanted), seen) in chosen.into_iter().zip(&list.products) {
-            if wanted.len() != 1
-                && seen.shown.len() > 1
-                && list.groups.strata.iter().all(|stratum| stratum.name != name)
-            {
-                let levels = if wanted.is_empty() { &seen.shown } else { wanted };
-                account.warn(
-                    Concern::Selection,
-                    file,
-                    say![
-                        format!(
-                            "reports of several {name}s, such as {}, were added together, which \
-                             can hide a risk in one; ",
-                            listed(levels.iter().map(|level| quoted(level)))
-                        ),
-                        Key::By.set_to(name),
-                        " tests each alone"
-                    ],
-                );
-            }
-        }
+        report_pooled_products(list, file, settings, account);
         Ok(())
     }
 }
 
+fn table_of(opened: &[(Part, Table)], wanted: Part) -> Option<&Table> {
+    opened.iter().find(|(part, _)| *part == wanted).map(|(_, table)| table)
+}
+
+/// Warns if the reports of several vaccines, or of several doses, are added together.
+fn report_pooled_products(list: &LineList, file: &str, settings: &Settings, account: &mut Account) {
+    let chosen = [(VACCINE, &settings.vaccine), (DOSE, &settings.dose)];
+    for ((name, wanted), seen) in chosen.into_iter().zip(&list.products) {
+        if wanted.len() != 1
+            && seen.shown.len() > 1
+            && list.groups.strata.iter().all(|stratum| stratum.name != name)
+        {
+            let levels = if wanted.is_empty() { &seen.shown } else { wanted };
+            account.warn(
+                Concern::Selection,
+                file,
+                say![
+                    format!(
+                        "reports of several {name}s, such as {}, were added together, which \
+                         can hide a risk in one; ",
+                        listed(levels.iter().map(|level| quoted(level)))
+                    ),
+                    Key::By.set_to(name),
+                    " tests each alone"
+                ],
+            );
+        }
+    }
+}
+
+/// Gives each period of the doses its days, and says what had to be assumed.
 fn place(doses: &Records, settings: &Settings, account: &mut Account) -> Result<Placement> {
     let refuse = |problem: &str, remedy: Words| {
         Error::new(Concern::Doses, problem).in_file(&doses.file).remedy(remedy)
@@ -162,10 +184,8 @@ fn place(doses: &Records, settings: &Settings, account: &mut Account) -> Result<
             ],
         )
     })?;
-    let beside = Beside {
-        step: Some(Step::Days(if timeline.looks[0].dates == [None; 3] { 7 } else { 1 })),
-        dated: timeline.looks[0].dates != [None; 3],
-    };
+    let dated = timeline.looks[0].dates != [None; 3];
+    let beside = Beside { step: Some(Step::Days(if dated { 1 } else { 7 })), dated };
     let placement =
         placements(doses, true, beside, settings).into_iter().find(|placement| placement.dated);
     let placement = placement.ok_or_else(|| {
@@ -178,10 +198,9 @@ fn place(doses: &Records, settings: &Settings, account: &mut Account) -> Result<
             ],
         )
     })?;
-    placement
-        .warning(timeline, Part::Doses)
-        .into_iter()
-        .for_each(|warning| account.warn(Concern::Periods, &doses.file, warning));
+    if let Some(warning) = placement.warning(timeline, Part::Doses) {
+        account.warn(Concern::Periods, &doses.file, warning);
+    }
     if placement.step != Some(Step::Days(1)) {
         let label = quoted(&timeline.looks[0].label);
         account.remark(

@@ -1,4 +1,4 @@
-//! Clean reports → rows of counts and person-time, by outcome, week and stratum.
+//! Turns clean reports into lines of counts and person-time, by outcome, week and stratum.
 
 use super::delays::Delays;
 use super::doses::{Dosed, Doses, days_at_risk};
@@ -13,8 +13,7 @@ use crate::input::columns::Measure::{
 use crate::input::reports::report::{Reason, Report};
 use crate::routes::concurrent::{self, RiskSet, Split};
 use crate::settings::Window;
-use crate::study::calendar::Day;
-use crate::study::calendar::Span;
+use crate::study::calendar::{Day, Span};
 use crate::study::person_time::{add_days, at_risk};
 use std::collections::BTreeMap;
 
@@ -34,6 +33,16 @@ pub enum Contrast {
     OtherVaccines(Option<Window>),
 }
 
+impl Contrast {
+    /// Returns the days after the dose that serve as control time, if any do.
+    pub fn control_window(self) -> Option<Window> {
+        match self {
+            Self::ControlWindow(window) | Self::Concurrent(window) => Some(window),
+            _ => None,
+        }
+    }
+}
+
 /// Where person-time comes from.
 #[derive(Debug, Clone, Copy)]
 pub enum Time<'a> {
@@ -42,6 +51,7 @@ pub enum Time<'a> {
     Reporters,
 }
 
+/// Everything that decides where a report is counted, and what it is compared with.
 pub struct Tabulation<'a> {
     pub reports: &'a [Report],
     pub frame: Frame,
@@ -50,7 +60,9 @@ pub struct Tabulation<'a> {
     pub groups: &'a [Group],
     pub contrast: Contrast,
     pub time: Time<'a>,
+    /// The number of parts into which each risk window is divided.
     pub slices: usize,
+    /// Whether each look has only the reports that were received by then.
     pub replay: bool,
     /// The reports have no time to onset, so each counts, whatever the risk window.
     pub is_untimed: bool,
@@ -76,6 +88,7 @@ impl Line {
         Self { week, labels: Vec::new(), amounts }
     }
 
+    /// Makes a line of cases and controls, where `z` is control time over risk time.
     pub fn split(week: usize, [cases, controls]: [f64; 2], z: f64) -> Self {
         Self::new(week, &[(Cases, cases), (Controls, controls), (Z, z)])
     }
@@ -128,6 +141,7 @@ impl Tabulation<'_> {
         matches!((self.contrast, self.time), (Contrast::ControlWindow(_), Time::None))
     }
 
+    /// Returns where a report counts under a risk window, or the reason why it does not.
     pub fn event(&self, report: &Report, window: Window) -> Result<Event, Reason> {
         if let Contrast::OtherVaccines(window) = self.contrast {
             return self.reported(report, window);
@@ -145,43 +159,38 @@ impl Tabulation<'_> {
             _ => return Err(Reason::OutsideWindow),
         };
         self.strata.of(report)?;
-        let week = match (self.contrast, report.vaccinated) {
-            (Contrast::ControlWindow(control), Some(day)) if self.is_self_controlled() => {
-                self.frame.week_from_start(day).ok_or(Reason::BeforeStart)?;
-                let passed = day + window.last.max(control.last);
-                let week = self.frame.week_of(passed).ok_or(Reason::WindowOpen)?;
-                // Both windows must have had the same time to be reported.
-                let fair =
-                    passed + report.received().map_or(0, |received| (received - onset).max(0));
-                let look = match self.frame.week_of(fair) {
-                    _ if !self.replay && fair <= self.today => week,
-                    look => look.ok_or(Reason::TooLateToCompare)?.max(self.known_at(report)?),
-                };
-                return Ok(Event { in_risk_time, week, look });
-            }
-            _ => self.frame.week_of(onset).ok_or(if onset < self.frame.start {
-                Reason::BeforeStart
+        if let Contrast::ControlWindow(control) = self.contrast
+            && let Some(vaccinated) = report.vaccinated
+            && self.is_self_controlled()
+        {
+            self.frame.week_from_start(vaccinated).ok_or(Reason::BeforeStart)?;
+            let both_ended = vaccinated + window.last.max(control.last);
+            let week = self.frame.week_of(both_ended).ok_or(Reason::WindowOpen)?;
+            // Both windows must have had the same time to be reported.
+            let delay = report.received().map_or(0, |received| (received - onset).max(0));
+            let comparable = both_ended + delay;
+            let look = if !self.replay && comparable <= self.today {
+                week
             } else {
-                Reason::AfterEnd
-            })?,
-        };
+                let earliest = self.frame.week_of(comparable).ok_or(Reason::TooLateToCompare)?;
+                earliest.max(self.known_at(report)?)
+            };
+            return Ok(Event { in_risk_time, week, look });
+        }
+        let week = self.frame.week_within(onset)?;
         let known = self.known_at(report)?;
-        Ok(Event {
-            in_risk_time,
-            week,
-            look: known.max(self.delays.first_look(week).ok_or(Reason::Incomplete)?),
-        })
+        let complete_enough = self.delays.first_look(week).ok_or(Reason::Incomplete)?;
+        Ok(Event { in_risk_time, week, look: known.max(complete_enough) })
     }
 
-    /// The first look that has the report.
+    /// Returns the first look that has the report.
     fn known_at(&self, report: &Report) -> Result<usize, Reason> {
         if !self.heeds_receipt() {
             return Ok(0);
         }
-        let week = self
-            .frame
-            .week_of(report.received().ok_or(Reason::NoReportDate)?.max(self.frame.start))
-            .ok_or(Reason::ReceivedLate)?;
+        let received = report.received().ok_or(Reason::NoReportDate)?;
+        let week =
+            self.frame.week_of(received.max(self.frame.start)).ok_or(Reason::ReceivedLate)?;
         Ok(if self.replay { week } else { 0 })
     }
 
@@ -200,10 +209,13 @@ impl Tabulation<'_> {
     pub fn dimensions(&self) -> Vec<&str> {
         let mut names: Vec<&str> = self.groups[0].levels.iter().map(|(name, _)| &**name).collect();
         names.extend(self.strata.headers());
-        names.extend((self.slices > 1).then_some("slice"));
+        if self.slices > 1 {
+            names.push("slice");
+        }
         // A late report is compared with the person-time of the week of its onset.
-        let is_by_onset = self.replay && self.contrast != Contrast::Rate && !self.has_z();
-        names.extend(is_by_onset.then_some("stratum"));
+        if self.replay && self.contrast != Contrast::Rate && !self.has_z() {
+            names.push("stratum");
+        }
         names
     }
 
@@ -216,13 +228,20 @@ impl Tabulation<'_> {
             return vec![Cases, Controls, RiskDays, ControlDays];
         }
         let mut measures = vec![Observed];
-        measures.extend((!matches!(self.time, Time::None)).then_some(PersonDays));
-        measures.extend((self.delays.adjusts() && !self.replay).then_some(Completeness));
-        measures.extend(matches!(self.time, Time::Doses(_)).then_some(Measure::Doses));
+        if !matches!(self.time, Time::None) {
+            measures.push(PersonDays);
+        }
+        if self.delays.adjusts() && !self.replay {
+            measures.push(Completeness);
+        }
+        if matches!(self.time, Time::Doses(_)) {
+            measures.push(Measure::Doses);
+        }
         measures
     }
 
-    /// `completeness[s]` is p(s, ·); without replay only the last is needed.
+    /// Returns an outcome's lines in order of week. `completeness[s][t]` is the share of week t's
+    /// reports in hand at look s; without replay only the last look's is needed.
     pub fn lines(&self, outcome: &Outcome, completeness: &[Vec<f64>]) -> Vec<Line> {
         let mut lines: Vec<Line> = (0..self.groups.len())
             .flat_map(|group| self.of_group(outcome, group, completeness))
@@ -231,18 +250,19 @@ impl Tabulation<'_> {
         lines
     }
 
+    /// Returns the reports of an outcome that are in a group and have not been dropped.
+    pub fn kept_reports(&self, outcome: &Outcome, group: &Group) -> impl Iterator<Item = Report> {
+        let in_group = outcome.reports.iter().filter(|&&i| group.has(i));
+        let reports = in_group.map(|&i| outcome.report(self.reports, i));
+        reports.filter(|report| report.dropped.is_none())
+    }
+
     fn of_group(&self, outcome: &Outcome, group: usize, completeness: &[Vec<f64>]) -> Vec<Line> {
-        let Group { levels, reports: own } = &self.groups[group];
-        let in_group = outcome
-            .reports
-            .iter()
-            .filter(|i| own.as_ref().is_none_or(|own| own.binary_search(i).is_ok()));
-        // Copies, since a stratum's reports lie scattered and fetching them would be most of the
-        // work.
+        let levels = &self.groups[group].levels;
+        // The reports are copied, since those of a stratum lie scattered and fetching them would
+        // be most of the work.
         let mut members: Vec<Vec<Report>> = vec![Vec::new(); self.strata.count()];
-        for report in
-            in_group.map(|&i| outcome.report(self.reports, i)).filter(|r| r.dropped.is_none())
-        {
+        for report in self.kept_reports(outcome, &self.groups[group]) {
             if let Ok(stratum) = self.strata.of(&report) {
                 members[stratum].push(report);
             }
@@ -250,18 +270,20 @@ impl Tabulation<'_> {
         let mut lines = Vec::new();
         for (stratum, reports) in members.iter().enumerate() {
             let dosed = if let Time::Doses(doses) = self.time {
-                Some(&doses.of[group][stratum])
+                Some(&doses.by_group[group][stratum])
             } else {
                 None
             };
             for slice in slices(outcome.window, self.slices) {
-                let labels =
-                    levels.iter().map(|level| level.1.clone()).chain(self.strata.labels(stratum));
-                let labels: Vec<String> =
-                    labels.chain((self.slices > 1).then(|| format!("days {slice}"))).collect();
-                let own = match self.contrast {
+                let mut labels: Vec<String> =
+                    levels.iter().map(|(_, level)| level.clone()).collect();
+                labels.extend(self.strata.labels(stratum));
+                if self.slices > 1 {
+                    labels.push(format!("days {slice}"));
+                }
+                let of_slice = match self.contrast {
                     Contrast::Rate => {
-                        self.against_rate(reports, dosed, (outcome.window, slice), completeness)
+                        self.against_rate(reports, dosed, outcome.window, slice, completeness)
                     }
                     Contrast::Concurrent(control) => {
                         self.on_the_same_day(reports, dosed, slice, control)
@@ -271,22 +293,21 @@ impl Tabulation<'_> {
                     }
                     _ => self.against_controls(reports, dosed, slice),
                 };
-                lines.extend(
-                    own.into_iter().map(|line| Line {
-                        labels: [labels.clone(), line.labels].concat(),
-                        ..line
-                    }),
-                );
+                for line in of_slice {
+                    lines.push(Line { labels: [labels.clone(), line.labels].concat(), ..line });
+                }
             }
         }
         lines
     }
 
+    /// Returns each week's events and person-days in one slice of the risk window.
     fn against_rate(
         &self,
         reports: &[Report],
         dosed: Option<&Dosed>,
-        (window, slice): (Window, Window),
+        window: Window,
+        slice: Window,
         completeness: &[Vec<f64>],
     ) -> Vec<Line> {
         let weeks = self.frame.weeks();
@@ -356,6 +377,7 @@ impl Tabulation<'_> {
         lines
     }
 
+    /// Returns the events and days of risk time and of control time, by look and week of onset.
     fn against_controls(
         &self,
         reports: &[Report],
@@ -366,19 +388,21 @@ impl Tabulation<'_> {
         let mut cells: BTreeMap<(usize, usize), [f64; 2]> =
             (0..frame.weeks()).map(|week| ((week, week), [0.0; 2])).collect();
         for event in reports.iter().filter_map(|report| self.event(report, window).ok()) {
-            cells
-                .entry((
-                    event.look,
-                    if self.is_self_controlled() { event.look } else { event.week },
-                ))
-                .or_default()[usize::from(!event.in_risk_time)] += 1.0;
+            let week = if self.is_self_controlled() { event.look } else { event.week };
+            let [cases, controls] = cells.entry((event.look, week)).or_default();
+            if event.in_risk_time {
+                *cases += 1.0;
+            } else {
+                *controls += 1.0;
+            }
         }
-        let of_reporters = |span: &dyn Fn(Option<Day>) -> Option<Span>| {
+        // With no doses, the time is that of the reporters, each of whom has a span of days.
+        let of_reporters = |span_of: &dyn Fn(Option<Day>) -> Option<Span>| {
             let mut days = vec![0.0; frame.weeks()];
-            for span in
-                reports.iter().filter_map(|r| span(r.vaccinated.filter(|_| !r.unvaccinated)))
-            {
-                add_days(span, 1.0, &self.weeks, &mut days);
+            for report in reports {
+                if let Some(span) = span_of(report.vaccinated.filter(|_| !report.unvaccinated)) {
+                    add_days(span, 1.0, &self.weeks, &mut days);
+                }
             }
             days
         };
@@ -389,10 +413,11 @@ impl Tabulation<'_> {
         let before_dose = |day: Option<Day>| {
             Some(Span { first: frame.start, last: day.map_or(frame.end, |day| day - 1) })
         };
-        let (risk, control) = match (self.contrast, dosed) {
-            (Contrast::ControlWindow(control), _) => (within(window), within(control)),
-            (_, Some(dosed)) => (within(window), dosed.unvaccinated.clone()),
-            _ => (within(window), of_reporters(&before_dose)),
+        let risk = within(window);
+        let control = match (self.contrast, dosed) {
+            (Contrast::ControlWindow(control), _) => within(control),
+            (_, Some(dosed)) => dosed.unvaccinated.clone(),
+            _ => of_reporters(&before_dose),
         };
         let line = |((look, week), [cases, controls]): ((usize, usize), [f64; 2])| {
             if let Contrast::ControlWindow(other) = self.contrast
@@ -408,7 +433,9 @@ impl Tabulation<'_> {
                 (ControlDays, control[week]),
             ];
             let mut line = Line::new(look, &amounts);
-            line.labels.extend(self.replay.then(|| format!("onset {}", frame.label(week))));
+            if self.replay {
+                line.labels.push(format!("onset {}", frame.label(week)));
+            }
             line
         };
         cells.into_iter().map(line).collect()

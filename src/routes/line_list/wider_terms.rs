@@ -20,6 +20,8 @@ const MOST_WORDS: usize = 6;
 /// So many terms are offered one by one.
 const MOST_OFFERED: usize = 4;
 
+/// Returns the words of a text with a space on both sides of each, so that whole words can be
+/// found.
 fn spaced(text: &str) -> String {
     format!(" {} ", words(text).join(" "))
 }
@@ -29,7 +31,7 @@ pub fn holding(list: &LineList, wanted: &[&str]) -> Vec<Vec<usize>> {
     if wanted.is_empty() {
         return Vec::new();
     }
-    let own: Vec<usize> = wanted.iter().filter_map(|name| list.terms.find(name)).collect();
+    let exact: Vec<usize> = wanted.iter().filter_map(|name| list.terms.find(name)).collect();
     let terms: Vec<String> = list.terms.shown.iter().map(|term| spaced(term)).collect();
     let holders = |name: &&str| {
         let whole = spaced(name);
@@ -39,7 +41,7 @@ pub fn holding(list: &LineList, wanted: &[&str]) -> Vec<Vec<usize>> {
             .last()
             .is_some_and(|last| last.len() > 2 && last.starts_with(char::is_alphabetic));
         let part = if ends_in_word { part } else { &whole };
-        (0..terms.len()).filter(|t| terms[*t].contains(part) && !own.contains(t)).collect()
+        (0..terms.len()).filter(|t| terms[*t].contains(part) && !exact.contains(t)).collect()
     };
     wanted.iter().map(holders).collect()
 }
@@ -47,7 +49,7 @@ pub fn holding(list: &LineList, wanted: &[&str]) -> Vec<Vec<usize>> {
 /// Whether the user has taken a wider term in.
 pub fn is_counted(term: &str, settings: &Settings) -> bool {
     settings.reaction_match == Some(ReactionMatch::Part)
-        || settings.also_count.iter().any(|own| key(own) == key(term))
+        || settings.also_count.iter().any(|taken_in| key(taken_in) == key(term))
 }
 
 /// Whether a term is short enough to be shown, and so is no narrative.
@@ -55,22 +57,29 @@ pub fn may_be_named(term: &str) -> bool {
     words(term).len() <= MOST_WORDS && term.chars().count() <= 60
 }
 
-/// The reports that a term would add, each after the index of the outcome that would gain it.
-type Gain = Vec<(usize, u32)>;
+/// A report that an outcome would gain if a wider term were counted.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Gain {
+    report: u32,
+    outcome: usize,
+}
 
-fn gains(list: &LineList, outcomes: &[Outcome]) -> BTreeMap<usize, Gain> {
+/// Returns what each wider term would add, by the term's index.
+fn gains(list: &LineList, outcomes: &[Outcome]) -> BTreeMap<usize, Vec<Gain>> {
     let mut takers: Vec<Vec<usize>> = vec![Vec::new(); list.terms.shown.len()];
-    for (o, outcome) in outcomes.iter().enumerate() {
-        outcome.wider.iter().for_each(|&term| takers[term].push(o));
+    for (index, outcome) in outcomes.iter().enumerate() {
+        for &term in &outcome.wider {
+            takers[term].push(index);
+        }
     }
-    let mut gains: BTreeMap<usize, Gain> = BTreeMap::new();
+    let mut gains: BTreeMap<usize, Vec<Gain>> = BTreeMap::new();
     for &(report, term) in &list.reactions {
-        for &o in &takers[term as usize] {
+        for &outcome in &takers[term as usize] {
             let dropped = list.reports[report as usize].dropped;
             if matches!(dropped, None | Some(Reason::OtherReaction))
-                && outcomes[o].reports.binary_search(&report).is_err()
+                && outcomes[outcome].reports.binary_search(&report).is_err()
             {
-                gains.entry(term as usize).or_default().push((o, report));
+                gains.entry(term as usize).or_default().push(Gain { report, outcome });
             }
         }
     }
@@ -78,12 +87,12 @@ fn gains(list: &LineList, outcomes: &[Outcome]) -> BTreeMap<usize, Gain> {
 }
 
 /// Counts the events that reports would add, unless only reading them again can tell.
-fn events_of(gain: &Gain, tabulation: &Tabulation, outcomes: &[Outcome]) -> Option<usize> {
+fn events_of(gains: &[Gain], tabulation: &Tabulation, outcomes: &[Outcome]) -> Option<usize> {
     let mut events = 0;
-    for &(o, index) in gain {
-        let mut report = tabulation.reports[index as usize];
+    for gain in gains {
+        let mut report = tabulation.reports[gain.report as usize];
         check_order(&mut report, false, &mut Findings::default());
-        let event = tabulation.event(&report, outcomes[o].window);
+        let event = tabulation.event(&report, outcomes[gain.outcome].window);
         match event {
             Ok(event) if tabulation.contrast == Contrast::Rate => {
                 events += usize::from(event.in_risk_time);
@@ -107,14 +116,15 @@ pub fn question(
     events: usize,
     settings: &Settings,
 ) -> Option<Notice> {
-    if settings.reaction_match.is_some() || outcomes.iter().all(|own| own.wider.is_empty()) {
+    if settings.reaction_match.is_some() || outcomes.iter().all(|outcome| outcome.wider.is_empty())
+    {
         return None;
     }
     let gains = gains(list, outcomes);
-    let mut all: Gain = gains.values().flatten().copied().collect();
-    all.sort_by_key(|&(outcome, report)| (report, outcome));
+    let mut all: Vec<Gain> = gains.values().flatten().copied().collect();
+    all.sort();
     all.dedup();
-    let first = all.first()?.1 as usize;
+    let first = all.first()?.report as usize;
     // A large list is not read again where each report's event stands by itself.
     let is_plain = matches!(tabulation.contrast, Contrast::Rate | Contrast::OtherVaccines(_))
         && settings.missing.is_empty()
@@ -123,7 +133,7 @@ pub fn question(
         && list.own_onsets.is_empty()
         && list.is_timed()
         && !tabulation.heeds_receipt();
-    let added = |gain: &Gain| is_plain.then(|| events_of(gain, tabulation, outcomes)).flatten();
+    let added = |gains: &[Gain]| is_plain.then(|| events_of(gains, tabulation, outcomes)).flatten();
     let most = added(&all);
     if most == Some(0) && tabulation.contrast == Contrast::Rate {
         return None;
@@ -137,17 +147,19 @@ pub fn question(
         reading("other reactions", exact.clone(), Some(0)),
         reading("the reaction wanted", Key::ReactionMatch.set_to("part"), most),
     ];
-    let mut terms: Vec<(&str, &Gain)> =
+    let mut terms: Vec<(&str, &Vec<Gain>)> =
         gains.iter().map(|(&term, gain)| (list.terms.shown[term].as_str(), gain)).collect();
-    terms.retain(|own| may_be_named(own.0));
-    terms.sort_by_key(|own| std::cmp::Reverse(own.1.len()));
+    terms.retain(|(term, _)| may_be_named(term));
+    terms.sort_by_key(|(_, gain)| std::cmp::Reverse(gain.len()));
     for (term, gain) in terms.iter().take(MOST_OFFERED).filter(|_| gains.len() > 1) {
         let answer = exact.clone().and(Key::AlsoCount.set_to(*term));
         readings.push(reading(&format!("only {} wanted", quoted(term)), answer, added(gain)));
     }
-    let mut names: Vec<String> = terms.iter().map(|own| quoted(own.0)).collect();
-    names.extend((terms.len() < gains.len()).then(|| "free text".into()));
-    let reports = all.chunk_by(|a, b| a.1 == b.1).count();
+    let mut names: Vec<String> = terms.iter().map(|(term, _)| quoted(term)).collect();
+    if terms.len() < gains.len() {
+        names.push("free text".into());
+    }
+    let reports = all.chunk_by(|a, b| a.report == b.report).count();
     let words = format!(
         "in {}, a wanted reaction is only part of a longer term: {}",
         count(reports, "report"),

@@ -2,7 +2,6 @@
 //! one report.
 
 use super::counted::Counted;
-
 use super::tabulate::{Contrast, Tabulation, Time, rounded};
 use crate::error::Result;
 use crate::input::columns::report::REPORTERS_REMARK;
@@ -23,6 +22,7 @@ pub fn decimal(value: f64) -> String {
     }
 }
 
+/// Returns the counts as CSV, with their expected counts if there are rates.
 pub fn table(counted: &Counted, account: &mut Account) -> Result<String> {
     let Counted { tabulation, settings, .. } = counted;
     let mut measures = tabulation.measures();
@@ -46,7 +46,9 @@ pub fn table(counted: &Counted, account: &mut Account) -> Result<String> {
     let labels = ["outcome", "week_starting"].into_iter().chain(tabulation.dimensions());
     let mut headers: Vec<String> = labels.map(String::from).collect();
     headers.extend(measures.iter().map(|&measure| header(tabulation, measure)));
-    headers.extend(has_window.then(|| Field::RiskWindow.name()));
+    if has_window {
+        headers.push(Field::RiskWindow.name());
+    }
     headers.extend(carried_headers);
 
     let mut rows = vec![headers];
@@ -58,8 +60,10 @@ pub fn table(counted: &Counted, account: &mut Account) -> Result<String> {
                 Measure::Expected => decimal(expected[o][l]),
                 _ => decimal(line.get(measure)),
             }));
-            // With its unit, a spreadsheet does not take a window for a date.
-            row.extend(has_window.then(|| format!("{} days", outcome.window)));
+            if has_window {
+                // With its unit, a spreadsheet does not take a window for a date.
+                row.push(format!("{} days", outcome.window));
+            }
             row.extend(carried_cells.iter().cloned());
             rows.push(row);
         }
@@ -103,4 +107,14 @@ fn carried(counted: &Counted, account: &Account) -> Vec<(String, String)> {
     columns.push((NEXT_DOSE.into(), is_uncut.then(|| "yes".into())));
     columns.push((CAUTION.into(), counted.tabulation.caution().map(String::from)));
     columns.into_iter().filter_map(|(header, text)| Some((header, inert(&text?)))).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn three_decimals_gain_a_fourth() {
+        assert_eq!([1.234, 1.23, 1234.0].map(decimal), ["1.2340", "1.23", "1234"]);
+    }
 }
