@@ -1,7 +1,8 @@
-//! Levels that may hold the same people as others, though no sum proves it. These are questions.
+//! Asks about levels that may hold the same people as others, though no sum proves it.
 
 use super::meanings::{Meaning, question};
-use super::{Comparison, Evidence, Totals};
+use super::numbers::Evidence;
+use super::{Comparison, Totals};
 use crate::input::columns::Measure;
 use crate::input::table::remark_skipped;
 use crate::study::names::{is_everyone, is_part, is_total, is_unknown, words};
@@ -10,20 +11,22 @@ use crate::study::reconciliation::Omission;
 /// The share of a total that people of unknown level may make up, if its name gives it away.
 const WIDE_MARGIN: f64 = 0.35;
 
-/// The same where only its numbers do. Three sites can well have half, a third and a sixth.
+/// The same share where only its numbers give it away. It is narrower, since three sites can well
+/// have a half, a third and a sixth.
 const MARGIN_OF_EVENTS: f64 = 0.2;
 const MARGIN_OF_DOSES: f64 = 0.02;
 
 impl Totals<'_> {
+    /// Asks what the rows of a level are. The first meaning is the one that is taken meanwhile.
     pub(super) fn ask(&mut self, level: usize, doubt: &str, meanings: [Meaning; 2]) {
-        let first = self.records.rows.iter().find(|row| row.strata[self.d] == level);
+        let first = self.records.rows.iter().find(|row| row.strata[self.stratum] == level);
         let notice = question(self.level(level), doubt, meanings).in_file(&self.records.file);
         self.account.ask(notice.at_line(first.map(|row| row.line)));
     }
 
     /// Leaves out a level such as "of which pregnant", whose people another row has counted.
-    pub(super) fn parts(&mut self) {
-        for level in 0..self.records.dimensions[self.d].levels.len() {
+    pub(super) fn leave_out_parts(&mut self) {
+        for level in 0..self.records.dimensions[self.stratum].levels.len() {
             match self.meanings.get(self.level(level)) {
                 Some(Meaning::Part) => {}
                 None if self.is_set_as_part(level) && self.fits_in_another(level) => {
@@ -32,9 +35,10 @@ impl Totals<'_> {
                 }
                 _ => continue,
             }
-            let d = self.d;
-            let lines =
-                self.records.leave_out(Omission::PartOfAnotherRow, |row| row.strata[d] == level);
+            let stratum = self.stratum;
+            let lines = self
+                .records
+                .leave_out(Omission::PartOfAnotherRow, |row| row.strata[stratum] == level);
             remark_skipped(self.account, &self.records.file, &lines, "a part of another row");
         }
     }
@@ -42,20 +46,25 @@ impl Totals<'_> {
     /// Whether a level is worded as a part, or is indented further than the first level.
     fn is_set_as_part(&self, level: usize) -> bool {
         let indent = |level: usize| self.records.indents.get(self.level(level)).copied();
-        let end = |level: usize| indent(level).map(|own| own + self.level(level).chars().count());
+        let end =
+            |level: usize| indent(level).map(|spaces| spaces + self.level(level).chars().count());
         // Labels that are aligned to the right all end at one place.
-        let is_indented = indent(level).zip(indent(0)).is_some_and(|(own, first)| own > first + 1)
-            && end(level) != end(0);
+        let is_indented =
+            indent(level).zip(indent(0)).is_some_and(|(spaces, first)| spaces > first + 1)
+                && end(level) != end(0);
         is_indented || is_part(self.level(level))
     }
 
     fn fits_in_another(&self, part: usize) -> bool {
         let holds_it = |whole: usize| {
             let comparisons = self.compare(part, |level| level == whole);
-            let fits = |c: &Comparison| {
-                self.measures.iter().all(|&m| self.total(c, m) <= c.parts[m as usize])
+            let fits = |comparison: &Comparison| {
+                let is_within = |&measure: &Measure| {
+                    self.total(comparison, measure) <= comparison.parts(measure)
+                };
+                self.measures.iter().all(is_within)
             };
-            comparisons.iter().filter(|c| c.row.is_some()).all(fits)
+            comparisons.iter().filter(|comparison| comparison.row.is_some()).all(fits)
                 && self.evidence(whole) != Evidence::Strong
         };
         // The parts of a total are kept in its place.
@@ -69,21 +78,26 @@ impl Totals<'_> {
     /// taken as their total meanwhile.
     pub(super) fn is_near_total(&mut self, total: usize) -> bool {
         let stands_out = self.stands_out(total);
-        let has_events = self.measures.iter().any(|m| m.is_count());
+        let has_events = self.measures.iter().any(|measure| measure.is_count());
         let margin = match (stands_out, has_events) {
             (true, _) => WIDE_MARGIN,
             (false, true) => MARGIN_OF_EVENTS,
             (false, false) => MARGIN_OF_DOSES,
         };
         let comparisons = self.compare(total, |_| true);
-        let telling = comparisons.iter().filter(|c| c.row.is_some() && c.members > 1).count();
+        let telling = comparisons
+            .iter()
+            .filter(|comparison| comparison.row.is_some() && comparison.members > 1)
+            .count();
         let is_near = |&measure: &Measure| {
             // Expected counts are rounded, and an overall one may come from a crude rate.
             let slack = if measure == Measure::Expected { 0.1 } else { 0.001 };
-            let parts = |c: &Comparison| c.parts[measure as usize];
-            let whole: f64 = comparisons.iter().map(|c| self.total(c, measure)).sum();
-            comparisons.iter().all(|c| self.total(c, measure) >= (1.0 - slack) * parts(c))
-                && whole > 0.0
+            let parts = |comparison: &Comparison| comparison.parts(measure);
+            let whole: f64 =
+                comparisons.iter().map(|comparison| self.total(comparison, measure)).sum();
+            comparisons.iter().all(|comparison| {
+                self.total(comparison, measure) >= (1.0 - slack) * parts(comparison)
+            }) && whole > 0.0
                 && comparisons.iter().map(parts).sum::<f64>() >= (1.0 - margin) * whole
         };
         let needed = if stands_out { 1 } else { 3 };
@@ -100,7 +114,7 @@ impl Totals<'_> {
 
     /// Whether a level is called a total, or is the only one that is no age band or sex.
     fn stands_out(&self, total: usize) -> bool {
-        let dimension = &self.records.dimensions[self.d];
+        let dimension = &self.records.dimensions[self.stratum];
         let bands = dimension.bands();
         let is_group = |level: usize| {
             bands[level].is_some()

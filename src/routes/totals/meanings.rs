@@ -43,17 +43,19 @@ impl Meaning {
 /// Asks what a label's rows are. The first meaning is the one that was taken.
 pub fn question(label: &str, doubt: &str, meanings: [Meaning; 2]) -> Notice {
     let words = format!("{} {doubt}", quoted(label));
-    Notice::new(Concern::Totals, words).asking(Doubt::Firm, meanings.map(|own| own.reading(label)))
+    Notice::new(Concern::Totals, words)
+        .asking(Doubt::Firm, meanings.map(|meaning| meaning.reading(label)))
 }
 
 /// Each label that the user has spoken of, by its key.
 pub struct Meanings(Vec<(String, Meaning)>);
 
 impl Meanings {
+    /// Reads the meanings that `--row` gives.
     pub fn of(settings: &Settings) -> Result<Self> {
         let parse = |text: &String| {
             let (word, label) = text.split_once('=')?;
-            let meaning = Meaning::ALL.into_iter().find(|own| own.word() == word.trim())?;
+            let meaning = Meaning::ALL.into_iter().find(|meaning| meaning.word() == word.trim())?;
             Some((key(label), meaning))
         };
         let refusal = |text: &String| {

@@ -1,21 +1,24 @@
-//! Rows that are totals of other rows, known by their name, their age band or their numbers. Left
-//! in, they would count people twice.
+//! Leaves out rows that are totals of other rows, since they would count people twice.
+//!
+//! A total is known by its name ("All ages"), by its age band (12+), or by its numbers alone.
 
+mod ages;
 mod doubts;
 mod meanings;
+mod numbers;
 mod outcomes;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::input::columns::Measure;
 use crate::input::columns::selection::{Condition, by_strata};
 use crate::input::rows::{Record, Records};
 use crate::input::table::remark_skipped;
 use crate::notice::{Concern, say};
 use crate::settings::{Key, Settings};
-use crate::study::names::{is_everyone, is_unknown};
+use crate::study::names::is_everyone;
 use crate::study::reconciliation::Omission;
-use crate::study::{AGE, Account, Band, UNKNOWN};
-use crate::text::{listed, plain, quoted};
+use crate::study::{AGE, Account, UNKNOWN};
+use crate::text::{plain, quoted};
 use meanings::{Meaning, Meanings};
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
@@ -26,31 +29,30 @@ type Sums = [f64; Measure::COUNT];
 #[derive(Debug, Clone, Copy)]
 struct Comparison {
     row: Option<usize>,
-    parts: Sums,
+    sums_of_parts: Sums,
+    /// The number of rows that are its parts.
     members: usize,
 }
 
-/// What is known about a level, from the numbers alone.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Evidence {
-    None,
-    /// The sums agree, but so might those of a few small counts.
-    Weak,
-    Strong,
+impl Comparison {
+    fn parts(&self, measure: Measure) -> f64 {
+        self.sums_of_parts[measure as usize]
+    }
 }
 
+/// The search for totals among the levels of one stratum.
 struct Totals<'a> {
     records: &'a mut Records,
-    /// The stratum in hand.
-    d: usize,
+    /// The stratum's index among the table's dimensions.
+    stratum: usize,
     /// The measures that add up over strata. Estimates and profiles have none.
     measures: Vec<Measure>,
     meanings: &'a Meanings,
     account: &'a mut Account,
 }
 
-/// `known` are the totals found in another table of the study, whose numbers may have been more
-/// telling.
+/// Leaves out a table's totals, and returns those that only their numbers gave away. `known` are
+/// the totals found in another table of the study, whose numbers may have been more telling.
 pub fn leave_out(
     records: &mut Records,
     known: &Dropped,
@@ -61,8 +63,8 @@ pub fn leave_out(
     let measures: Vec<Measure> = records
         .columns
         .iter()
-        .filter(|c| c.measure.accrues() && is_additive && !c.beside)
-        .map(|c| c.measure)
+        .filter(|column| column.measure.accrues() && is_additive && !column.beside)
+        .map(|column| column.measure)
         .collect();
     let conditions = Condition::all(settings)?;
     let mut dropped = Dropped::new();
@@ -74,15 +76,15 @@ pub fn leave_out(
         let name = &records.dimensions[d].name;
         (!by.contains(name), name != AGE)
     });
-    for d in order {
-        let mut totals = Totals { records, d, measures: measures.clone(), meanings, account };
-        totals.parts();
-        totals.named()?;
-        totals.bands()?;
+    for stratum in order {
+        let mut totals = Totals { records, stratum, measures: measures.clone(), meanings, account };
+        totals.leave_out_parts();
+        totals.leave_out_named()?;
+        totals.leave_out_wide_bands()?;
         // A user who names every level has said that they are separate.
-        let name = &totals.records.dimensions[d].name;
+        let name = &totals.records.dimensions[stratum].name;
         if !conditions.iter().any(|condition| condition.stratum() == *name) {
-            dropped.extend(totals.numeric(known)?);
+            dropped.extend(totals.leave_out_by_numbers(known)?);
         }
     }
     outcomes::leave_out(records, meanings, account);
@@ -95,36 +97,40 @@ pub type Dropped = Vec<(String, String)>;
 
 impl Totals<'_> {
     fn level(&self, level: usize) -> &str {
-        &self.records.dimensions[self.d].levels[level]
+        &self.records.dimensions[self.stratum].levels[level]
     }
 
     /// Returns every measure that adds up, with those that are only kept beside the others.
     fn accruing(&self) -> Vec<Measure> {
-        self.records.columns.iter().map(|c| c.measure).filter(|m| m.accrues()).collect()
+        let measures = self.records.columns.iter().map(|column| column.measure);
+        measures.filter(|measure| measure.accrues()).collect()
     }
 
+    /// Returns the levels that still have rows.
     fn in_use(&self) -> BTreeSet<usize> {
-        self.records.rows.iter().map(|record| record.strata[self.d]).collect()
+        self.records.rows.iter().map(|record| record.strata[self.stratum]).collect()
     }
 
+    /// Sets a supposed total beside its parts, wherever either has a row.
     fn compare(&self, total: usize, is_part: impl Fn(usize) -> bool) -> Vec<Comparison> {
         let accruing = self.accruing();
         let mut found: BTreeMap<_, Comparison> = BTreeMap::new();
         for (i, record) in self.records.rows.iter().enumerate() {
-            let level = record.strata[self.d];
-            let (before, after) = record.strata.split_at(self.d);
+            let level = record.strata[self.stratum];
+            let (before, after) = record.strata.split_at(self.stratum);
             if level != total && !is_part(level) {
                 continue;
             }
-            let empty = Comparison { row: None, parts: [0.0; Measure::COUNT], members: 0 };
-            let own =
+            let empty = Comparison { row: None, sums_of_parts: [0.0; Measure::COUNT], members: 0 };
+            let comparison =
                 found.entry((record.outcome, record.look, before, &after[1..])).or_insert(empty);
             if level == total {
-                own.row = Some(i);
+                comparison.row = Some(i);
             } else {
-                own.members += 1;
-                for &m in &accruing {
-                    own.parts[m as usize] += record.get(m).unwrap_or(0.0);
+                comparison.members += 1;
+                for &measure in &accruing {
+                    comparison.sums_of_parts[measure as usize] +=
+                        record.get(measure).unwrap_or(0.0);
                 }
             }
         }
@@ -138,40 +144,42 @@ impl Totals<'_> {
     /// Drops a total's rows wherever the outcome has any of its parts at that look. Returns their
     /// lines.
     fn remove(&mut self, total: usize, is_part: impl Fn(usize) -> bool) -> Vec<u64> {
-        let d = self.d;
-        let rows = &self.records.rows;
-        let detailed: HashSet<_> =
-            rows.iter().filter(|r| is_part(r.strata[d])).map(|r| (r.outcome, r.look)).collect();
-        let is_sum = |r: &Record| r.strata[d] == total && detailed.contains(&(r.outcome, r.look));
+        let stratum = self.stratum;
+        let parts = self.records.rows.iter().filter(|row| is_part(row.strata[stratum]));
+        let detailed: HashSet<_> = parts.map(|row| (row.outcome, row.look)).collect();
+        let is_sum = |row: &Record| {
+            row.strata[stratum] == total && detailed.contains(&(row.outcome, row.look))
+        };
         self.records.leave_out(Omission::TotalRows, is_sum)
     }
 
-    /// What a total holds beyond its parts belongs to people whose level is not known, and is kept
-    /// as such.
+    /// Returns how much more a total holds than its parts over all looks, unless they agree.
+    fn excess(&self, comparisons: &[Comparison], measure: Measure) -> Option<f64> {
+        let mut whole = 0.0;
+        let mut parts = 0.0;
+        for comparison in comparisons {
+            whole += self.total(comparison, measure);
+            parts += comparison.parts(measure);
+        }
+        // Published doses and person-time are often rounded.
+        let slack = if measure.is_count() { 0.0 } else { 0.002 * whole };
+        let excess = whole - parts;
+        (excess.abs() > slack).then_some(excess)
+    }
+
+    /// Keeps what a total holds beyond its parts, as people whose level is not known. Parts that
+    /// add up to more than their total are refused.
     fn keep_remainder(&mut self, total: usize, is_part: impl Fn(usize) -> bool) -> Result<()> {
         let mut comparisons = self.compare(total, is_part);
-        comparisons.retain(|c| c.row.is_some() && c.members > 0);
-        let excess = |m: Measure| {
-            let (whole, parts) = comparisons
-                .iter()
-                .fold((0.0, 0.0), |sum, c| (sum.0 + self.total(c, m), sum.1 + c.parts[m as usize]));
-            // Published doses and person-time are often rounded.
-            Some((m, whole - parts))
-                .filter(|_| (whole - parts).abs() > if m.is_count() { 0.0 } else { 0.002 * whole })
-        };
+        comparisons.retain(|comparison| comparison.row.is_some() && comparison.members > 0);
         // An overall expected count may come from a crude rate, and so differ from the sum.
-        let differences: Vec<_> = self
-            .measures
-            .iter()
-            .filter(|&&m| m != Measure::Expected)
-            .filter_map(|&m| excess(m))
-            .collect();
-        let name = self.records.dimensions[self.d].name.clone();
+        let compared = self.measures.iter().filter(|&&measure| measure != Measure::Expected);
+        let least = compared
+            .filter_map(|&measure| Some((measure, self.excess(&comparisons, measure)?)))
+            .min_by(|(_, a), (_, b)| a.total_cmp(b));
+        let Some((measure, difference)) = least else { return Ok(()) };
+        let name = self.records.dimensions[self.stratum].name.clone();
         let level = self.level(total).to_owned();
-        let Some(&(measure, difference)) = differences.iter().min_by(|a, b| a.1.total_cmp(&b.1))
-        else {
-            return Ok(());
-        };
         let first = &self.records.rows[comparisons[0].row.unwrap_or(0)];
         if difference < 0.0 {
             let problem = format!(
@@ -188,36 +196,39 @@ impl Totals<'_> {
         }
         let amount = plain(difference);
         let what = measure.name().replace('_', "-");
-        self.account.warn(
-            Concern::Totals,
-            &self.records.file,
-            format!(
-                "the total {} holds {amount} {what} more than its parts; they were kept, with \
-                     the {name} unknown",
-                quoted(&level)
-            ),
+        let warning = format!(
+            "the total {} holds {amount} {what} more than its parts; they were kept, with the \
+             {name} unknown",
+            quoted(&level)
         );
-        let unknown = self.records.dimensions[self.d].level(UNKNOWN);
-        for comparison in &comparisons {
+        self.account.warn(Concern::Totals, &self.records.file, warning);
+        self.add_unknown_rows(&comparisons);
+        Ok(())
+    }
+
+    /// Adds a row of unknown level for what each of a total's rows holds beyond its parts.
+    fn add_unknown_rows(&mut self, comparisons: &[Comparison]) {
+        let unknown = self.records.dimensions[self.stratum].level(UNKNOWN);
+        for comparison in comparisons {
             let mut rest = self.records.rows[comparison.row.unwrap_or(0)].clone();
-            for &m in &self.accruing() {
-                rest.set(m, self.total(comparison, m) - comparison.parts[m as usize]);
+            for measure in self.accruing() {
+                rest.set(measure, self.total(comparison, measure) - comparison.parts(measure));
             }
             if let Some(expected) = rest.get(Measure::Expected) {
                 rest.set(Measure::Expected, expected.max(0.0));
             }
             // The whole row is about to be left out, but this much of it stays.
-            for m in self.accruing() {
-                self.records.sums.leave_out(Omission::TotalRows, m, -rest.get(m).unwrap_or(0.0));
+            for measure in self.accruing() {
+                let kept = rest.get(measure).unwrap_or(0.0);
+                self.records.sums.leave_out(Omission::TotalRows, measure, -kept);
             }
-            rest.strata[self.d] = unknown;
+            rest.strata[self.stratum] = unknown;
             self.records.rows.push(rest);
         }
-        Ok(())
     }
 
-    /// "Total", "All ages" and the like.
-    fn named(&mut self) -> Result<()> {
+    /// Leaves out the levels that are called "Total", "All ages" and the like.
+    fn leave_out_named(&mut self) -> Result<()> {
         let is_sum = |label: &str| {
             self.meanings
                 .get(label)
@@ -225,13 +236,10 @@ impl Totals<'_> {
         };
         let sums: Vec<usize> =
             self.in_use().into_iter().filter(|&level| is_sum(self.level(level))).collect();
-        let bands = self.records.dimensions[self.d].bands();
+        let bands = self.records.dimensions[self.stratum].bands();
         let is_union = |level: usize| {
-            bands
-                .get(level)
-                .copied()
-                .flatten()
-                .is_some_and(|b| b.is_union_of(bands.iter().flatten().copied()))
+            let band = bands.get(level).copied().flatten();
+            band.is_some_and(|band| band.is_union_of(bands.iter().flatten().copied()))
         };
         for &total in &sums {
             self.keep_remainder(total, |level| !sums.contains(&level) && !is_union(level))?;
@@ -239,173 +247,5 @@ impl Totals<'_> {
             remark_skipped(self.account, &self.records.file, &lines, "a total of other rows");
         }
         Ok(())
-    }
-
-    /// A band that is the union of others, as 12+ is. Any other overlap counts some people twice.
-    fn bands(&mut self) -> Result<()> {
-        let bands = self.records.dimensions[self.d].bands();
-        let mut used: Vec<(usize, Band)> =
-            self.in_use().into_iter().filter_map(|level| Some((level, bands[level]?))).collect();
-        used.sort_by_key(|(_, band)| std::cmp::Reverse(band.months()));
-        let (unions, parts): (Vec<_>, Vec<_>) =
-            used.iter().partition(|(_, band)| band.is_union_of(used.iter().map(|own| own.1)));
-        let mut left_out = Vec::new();
-        for (i, &&(total, band)) in unions.iter().enumerate() {
-            let inside = |level: usize| {
-                level != total
-                    && bands.get(level).copied().flatten().is_some_and(|own| band.holds(own))
-            };
-            if unions[..i].iter().all(|wider| !wider.1.overlaps(band)) {
-                let unknown: Vec<usize> = self
-                    .in_use()
-                    .into_iter()
-                    .filter(|&level| is_unknown(self.level(level)))
-                    .collect();
-                if unknown.is_empty() {
-                    self.keep_remainder(total, |level| {
-                        inside(level) && parts.iter().any(|part| part.0 == level)
-                    })?;
-                }
-            }
-            if !self.remove(total, inside).is_empty() {
-                left_out.push(quoted(self.level(total)));
-            }
-        }
-        if !left_out.is_empty() {
-            self.account.warn(
-                Concern::Strata,
-                &self.records.file,
-                format!(
-                    "left out the ages {}: the bands inside hold the same people",
-                    listed(left_out)
-                ),
-            );
-        }
-        let overlap = |&(level, band): &(usize, Band)| {
-            used.iter().any(|other| other.0 != level && other.1.overlaps(band))
-        };
-        let overlapping: Vec<usize> =
-            used.iter().filter(|own| overlap(own)).map(|own| own.0).collect();
-        let mut seen: BTreeMap<_, Vec<(usize, u64)>> = BTreeMap::new();
-        for record in
-            self.records.rows.iter().filter(|record| overlapping.contains(&record.strata[self.d]))
-        {
-            let level = record.strata[self.d];
-            let mut others = record.strata.clone();
-            others.remove(self.d);
-            let beside = seen.entry((record.outcome, record.look, others)).or_default();
-            let clashes = |other: &&(usize, u64)| {
-                other.0 != level
-                    && bands[other.0].zip(bands[level]).is_some_and(|(a, b)| a.overlaps(b))
-            };
-            if let Some(&(other, line)) = beside.iter().find(clashes) {
-                let problem = format!(
-                    "the age bands {} (line {line}) and {} overlap, so some people would count \
-                     twice",
-                    quoted(self.level(other)),
-                    quoted(self.level(level))
-                );
-                return Err(Error::new(Concern::Totals, problem)
-                    .in_file(&self.records.file)
-                    .at_line(record.line)
-                    .remedy("Give each age one band, or remove the rows of one of them."));
-            }
-            beside.push((level, record.line));
-        }
-        Ok(())
-    }
-
-    /// How well a level equals the sum of all the others, in every look and measure.
-    fn evidence(&self, total: usize) -> Evidence {
-        let comparisons = self.compare(total, |_| true);
-        let has_count = self.measures.iter().any(|m| m.is_count());
-        let agrees = |c: &Comparison, m: Measure| {
-            let whole = self.total(c, m);
-            let parts = c.parts[m as usize];
-            // Each expected count may have been rounded by itself, which the exact counts beside
-            // them make safe to allow.
-            let slack = if m.is_count() {
-                0.0
-            } else if has_count {
-                0.03
-            } else {
-                1e-6
-            };
-            (whole - parts).abs() <= slack * whole.abs().max(parts.abs())
-        };
-        if !comparisons.iter().all(|c| self.measures.iter().all(|&m| agrees(c, m))) {
-            return Evidence::None;
-        }
-        let size =
-            |c: &Comparison| self.measures.iter().map(|&m| self.total(c, m).abs()).sum::<f64>();
-        let telling = || comparisons.iter().filter(|c| c.members > 1 && size(c) > 0.0);
-        match telling().count() {
-            0 => Evidence::None,
-            1..3 if self.measures.iter().all(|m| m.is_count())
-                && telling().map(size).sum::<f64>() < 20.0 =>
-            {
-                Evidence::Weak
-            }
-            _ => Evidence::Strong,
-        }
-    }
-
-    /// A total under any other name. Only the largest level can be one.
-    fn numeric(&mut self, known: &Dropped) -> Result<Option<(String, String)>> {
-        let dimension = &self.records.dimensions[self.d];
-        let used = self.in_use();
-        let bands = dimension.bands();
-        let mut sizes = vec![0.0; dimension.levels.len()];
-        for record in &self.records.rows {
-            sizes[record.strata[self.d]] +=
-                self.measures.iter().filter_map(|&m| record.get(m)).sum::<f64>();
-        }
-        let identity = |level: usize| (dimension.name.clone(), dimension.keys[level].clone());
-        let shown_elsewhere =
-            used.iter().copied().find(|&level| known.contains(&identity(level)) && used.len() > 1);
-        let largest = used
-            .iter()
-            .copied()
-            .max_by(|&a, &b| sizes[a].total_cmp(&sizes[b]))
-            .filter(|_| used.len() > 2)
-            // A level far smaller than the rest together needs no comparison row by row.
-            .filter(|&level| sizes[level] >= 0.45 * sizes.iter().sum::<f64>());
-        // A range of ages, a dose number or a sex is no total, whatever its numbers.
-        let is_plain = |&level: &usize| {
-            bands[level].is_none()
-                && self.meanings.get(self.level(level)).is_none()
-                && !is_everyone(self.level(level))
-                && !is_unknown(self.level(level))
-                && !["female", "male"].contains(&&*dimension.keys[level])
-                && (dimension.name != crate::study::DOSE
-                    || dimension.keys[level].parse::<u8>().is_err())
-        };
-        let Some(total) = shown_elsewhere.or(largest).filter(is_plain) else { return Ok(None) };
-        let evidence =
-            if shown_elsewhere.is_some() { Evidence::Strong } else { self.evidence(total) };
-        let found = identity(total);
-        match evidence {
-            Evidence::None if self.is_near_total(total) => self.keep_remainder(total, |_| true)?,
-            Evidence::None => return Ok(None),
-            Evidence::Weak => {
-                let doubt = "equals the sum of the others, as so few events could by chance";
-                self.ask(total, doubt, [Meaning::Separate, Meaning::Total]);
-                return Ok(None);
-            }
-            Evidence::Strong => {
-                let level = self.level(total);
-                let words = say![
-                    format!("left out the {} {}, as a total: ", found.0, quoted(level)),
-                    "it equals the sum of the others; if it is not, add ",
-                    Meaning::Separate.answer(level)
-                ];
-                self.account.warn(Concern::Totals, &self.records.file, words);
-                if shown_elsewhere.is_some() {
-                    self.keep_remainder(total, |_| true)?;
-                }
-            }
-        }
-        self.remove(total, |level| level != total);
-        Ok(Some(found))
     }
 }

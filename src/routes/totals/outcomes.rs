@@ -27,7 +27,7 @@ pub fn leave_out(records: &mut Records, meanings: &Meanings, account: &mut Accou
         if said == Some(Meaning::Separate) || (said.is_none() && !sounds_like_total(name)) {
             continue;
         }
-        let named = subtotal_of(name).and_then(|own| records.outcomes.find(own));
+        let named = subtotal_of(name).and_then(|part| records.outcomes.find(part));
         let is_member = |other: usize| match named {
             Some(named) => other == named,
             None => other != outcome && !is_plain_total(&names[other]) && !is_part(&names[other]),
@@ -73,7 +73,8 @@ fn is_sum(records: &Records, outcome: usize, members: &[bool], account: &mut Acc
     looks.retain(|_, look| look.whole.is_some() && !look.parts.is_empty());
     let whole = |look: &Look| look.whole.unwrap_or(0.0);
     let adds_up = looks.values().all(|look| whole(look) == look.parts.values().sum::<f64>());
-    let holds_each = looks.values().all(|look| look.parts.values().all(|&own| own <= whole(look)));
+    let holds_each =
+        looks.values().all(|look| look.parts.values().all(|&part| part <= whole(look)));
     let events: f64 = looks.values().map(whole).sum();
     let has_several = looks.len() > 2 || looks.values().any(|look| look.parts.len() > 1);
     let name = &records.outcomes.shown[outcome];
