@@ -13,13 +13,18 @@ type Rows = Vec<Vec<String>>;
 const NAMES: [&str; 7] =
     ["Myocarditis", "ALL", "Hearing loss", "Total hearing loss", "GBS", "Rash", "Bell's palsy"];
 
-/// A stratum's header and levels.
-const STRATA: [(&str, &[&str]); 5] = [
-    ("Age group", &["12-29", "30-64", "65+"]),
-    ("age", &["<18", "18 to 49", "50 and over"]),
-    ("Sex", &["Female", "Male"]),
-    ("site", &["North", "South", "East", "West"]),
-    ("region", &["Coast", "Hills", "Capital"]),
+#[derive(Clone, Copy)]
+struct Stratum {
+    header: &'static str,
+    levels: &'static [&'static str],
+}
+
+const STRATA: [Stratum; 5] = [
+    Stratum { header: "Age group", levels: &["12-29", "30-64", "65+"] },
+    Stratum { header: "age", levels: &["<18", "18 to 49", "50 and over"] },
+    Stratum { header: "Sex", levels: &["Female", "Male"] },
+    Stratum { header: "site", levels: &["North", "South", "East", "West"] },
+    Stratum { header: "region", levels: &["Coast", "Hills", "Capital"] },
 ];
 
 struct Outcome {
@@ -33,7 +38,7 @@ struct Outcome {
 struct Campaign {
     looks: Vec<String>,
     look_header: &'static str,
-    stratum: Option<(&'static str, &'static [&'static str])>,
+    stratum: Option<Stratum>,
     /// By week and level.
     doses: Vec<Vec<u64>>,
     outcomes: Vec<Outcome>,
@@ -74,8 +79,8 @@ impl Campaign {
         let weeks = rng.random_range(3..=26);
         let (look_header, looks) = looks(rng, weeks);
         let stratum = rng.random_bool(0.6).then(|| pick(rng, &STRATA));
-        let sizes: Vec<f64> =
-            (0..stratum.map_or(1, |own| own.1.len())).map(|_| rng.random_range(1e4..9e4)).collect();
+        let levels = stratum.map_or(1, |stratum| stratum.levels.len());
+        let sizes: Vec<f64> = (0..levels).map(|_| rng.random_range(1e4..9e4)).collect();
         let of_week = |uptake: f64| sizes.iter().map(|size| (size * uptake) as u64).collect();
         let doses: Vec<Vec<u64>> = uptake(rng, weeks).into_iter().map(of_week).collect();
         let count = rng.random_range(1..=4);
@@ -93,18 +98,19 @@ impl Campaign {
     }
 
     fn header(&self, rest: &[&str]) -> Vec<String> {
-        let labels = [self.look_header].into_iter().chain(self.stratum.map(|own| own.0));
+        let stratum = self.stratum.map(|stratum| stratum.header);
+        let labels = [self.look_header].into_iter().chain(stratum);
         labels.chain(rest.iter().copied()).map(String::from).collect()
     }
 
     /// Returns a row for each week and level, and one for all levels if `total` names it.
     /// `cells` is given the week and the levels that the row covers.
     fn rows(&self, total: Option<&str>, cells: impl Fn(usize, &[usize]) -> Vec<String>) -> Rows {
-        let levels = self.stratum.map_or(&[][..], |own| own.1);
+        let levels = self.stratum.map_or(&[][..], |stratum| stratum.levels);
         let all: Vec<usize> = (0..levels.len().max(1)).collect();
         let mut rows = Rows::new();
         for (week, look) in self.looks.iter().enumerate() {
-            let single = all.chunks(1).map(|own| (levels.get(own[0]).copied(), own));
+            let single = all.chunks(1).map(|level| (levels.get(level[0]).copied(), level));
             let whole = total.filter(|_| !levels.is_empty()).map(|name| (Some(name), &all[..]));
             for (label, covered) in single.chain(whole) {
                 let labels = [look.as_str()].into_iter().chain(label).map(String::from);
@@ -118,7 +124,7 @@ impl Campaign {
 /// Adds up some levels in one week, or in all weeks so far.
 fn sum(amounts: &[Vec<u64>], week: usize, levels: &[usize], is_running: bool) -> u64 {
     let weeks = &amounts[if is_running { 0 } else { week }..=week];
-    weeks.iter().flat_map(|own| levels.iter().map(|&level| own[level])).sum()
+    weeks.iter().flat_map(|by_level| levels.iter().map(|&level| by_level[level])).sum()
 }
 
 fn text(rng: &mut ChaCha8Rng, rows: &Rows) -> String {
@@ -128,14 +134,14 @@ fn text(rng: &mut ChaCha8Rng, rows: &Rows) -> String {
     format!("{title}{}\n", lines.join(pick(rng, &["\n", "\r\n"])))
 }
 
-/// Returns the counts, with their expected counts if `own_comparator`.
-fn counts(rng: &mut ChaCha8Rng, campaign: &Campaign, own_comparator: bool) -> Rows {
+/// Returns the counts, with their expected counts if `has_expected`.
+fn counts(rng: &mut ChaCha8Rng, campaign: &Campaign, has_expected: bool) -> Rows {
     let is_running = rng.random_bool(0.2);
     let total = pick(rng, &[None, None, Some("Total"), Some("All")]);
     let numbers = |outcome: &Outcome, week: usize, levels: &[usize]| {
         let expected = outcome.per_dose * sum(&campaign.doses, week, levels, is_running) as f64;
         let observed = sum(&outcome.events, week, levels, is_running).to_string();
-        [observed].into_iter().chain(own_comparator.then(|| format!("{expected:.6}")))
+        [observed].into_iter().chain(has_expected.then(|| format!("{expected:.6}")))
     };
     let headers = if is_running {
         pick(
@@ -145,19 +151,17 @@ fn counts(rng: &mut ChaCha8Rng, campaign: &Campaign, own_comparator: bool) -> Ro
     } else {
         pick(rng, &[["observed", "expected"], ["No. of reports", "Expected (n)"], ["Cases", "Exp"]])
     };
-    let headers = &headers[..=usize::from(own_comparator)];
+    let headers = &headers[..=usize::from(has_expected)];
     if campaign.outcomes.len() > 1 && !is_running && rng.random_bool(0.25) {
-        let wide: Vec<String> = (campaign.outcomes.iter())
-            .flat_map(|own| {
-                ["observed", "expected"]
-                    .map(|word| format!("{} {word}", own.name))
-                    .into_iter()
-                    .take(headers.len())
-            })
-            .collect();
+        let mut wide = Vec::new();
+        for outcome in &campaign.outcomes {
+            for word in &["observed", "expected"][..headers.len()] {
+                wide.push(format!("{} {word}", outcome.name));
+            }
+        }
         let header = campaign.header(&wide.iter().map(String::as_str).collect::<Vec<_>>());
         let cells = |week, levels: &[usize]| {
-            campaign.outcomes.iter().flat_map(|own| numbers(own, week, levels)).collect()
+            campaign.outcomes.iter().flat_map(|outcome| numbers(outcome, week, levels)).collect()
         };
         return [vec![header], campaign.rows(total, cells)].concat();
     }
@@ -192,9 +196,11 @@ fn doses(rng: &mut ChaCha8Rng, campaign: &Campaign) -> Rows {
     let amount =
         |week, levels: &[usize]| sum(&campaign.doses, week, levels, is_running).to_string();
     match campaign.stratum {
-        Some((name, levels)) if name == STRATA[0].0 && !is_running && rng.random_bool(0.5) => {
+        Some(Stratum { header: name, levels })
+            if name == STRATA[0].header && !is_running && rng.random_bool(0.5) =>
+        {
             let header =
-                [campaign.look_header].iter().chain(levels).map(|&own| own.into()).collect();
+                [campaign.look_header].iter().chain(levels).map(|&label| label.into()).collect();
             let row = |(week, look): (usize, &String)| {
                 [look.clone()]
                     .into_iter()
@@ -214,7 +220,8 @@ fn doses(rng: &mut ChaCha8Rng, campaign: &Campaign) -> Rows {
 fn rates(rng: &mut ChaCha8Rng, campaign: &Campaign) -> Rows {
     let (header, per) =
         pick(rng, &[("rate_per_million_doses", 1e6), ("Rate per 100000 doses", 1e5)]);
-    let row = |own: &Outcome| vec![own.name.into(), format!("{:.1}", own.per_dose * per)];
+    let row =
+        |outcome: &Outcome| vec![outcome.name.into(), format!("{:.1}", outcome.per_dose * per)];
     [vec!["Outcome".into(), header.into()]]
         .into_iter()
         .chain(campaign.outcomes.iter().map(row))
@@ -225,14 +232,14 @@ fn rates(rng: &mut ChaCha8Rng, campaign: &Campaign) -> Rows {
 fn warnings_of(seed: u64) -> Vec<String> {
     let rng = &mut ChaCha8Rng::seed_from_u64(seed);
     let campaign = Campaign::drawn(rng);
-    let own_comparator = rng.random_bool(0.5);
+    let has_expected = rng.random_bool(0.5);
     let tables =
-        [counts(rng, &campaign, own_comparator), doses(rng, &campaign), rates(rng, &campaign)];
+        [counts(rng, &campaign, has_expected), doses(rng, &campaign), rates(rng, &campaign)];
     let [counts, doses, rates] = tables.map(|rows| text(rng, &rows));
     let inputs = Inputs {
         data: vec![Source::memory("counts", &counts)],
-        doses: (!own_comparator).then(|| Source::memory("doses", &doses)),
-        rates: (!own_comparator).then(|| Source::memory("rates", &rates)),
+        doses: (!has_expected).then(|| Source::memory("doses", &doses)),
+        rates: (!has_expected).then(|| Source::memory("rates", &rates)),
     };
     let study = super::counts::load(&inputs, &Settings::default())
         .unwrap_or_else(|error| panic!("seed {seed}: {error}\n{counts}\n{doses}"));

@@ -7,11 +7,12 @@
 pub struct Split {
     pub cases: usize,
     pub controls: usize,
+    /// Control time over risk time.
     pub z: f64,
 }
 
 impl Split {
-    /// What stands for a look that has no events.
+    /// The split that stands for a look with no events.
     pub const EMPTY: Self = Self { cases: 0, controls: 0, z: 1.0 };
 
     /// Returns a look's splits, or the one that stands for none.

@@ -6,13 +6,14 @@ use crate::study::calendar::{DAYS_PER_YEAR, Span};
 use crate::study::person_time::Given;
 use std::collections::BTreeMap;
 
+/// Returns a row's person-time in days, whether it is given in days or in years.
 pub fn person_days(record: &Record) -> Option<f64> {
     record
         .get(Measure::PersonDays)
         .or(record.get(Measure::PersonYears).map(|years| years * DAYS_PER_YEAR))
 }
 
-/// The rows of each stratum, in order of look.
+/// Returns the rows of each stratum, in order of look.
 pub fn by_stratum<'a>(rows: impl IntoIterator<Item = &'a Record>) -> Vec<Vec<&'a Record>> {
     let mut strata: BTreeMap<&[usize], Vec<&Record>> = BTreeMap::new();
     for record in rows {
@@ -25,17 +26,17 @@ pub fn by_stratum<'a>(rows: impl IntoIterator<Item = &'a Record>) -> Vec<Vec<&'a
     strata
 }
 
-/// One stratum's doses. What a running total adds was given at any time since its last row.
+/// Returns one stratum's doses, each with the days on which they were given. What a running total
+/// adds was given at any time since its last row.
 pub fn given(table: &Records, rows: &[&Record], spans: &[Span]) -> Vec<Given> {
     let cumulative = table.column(Measure::Doses).is_some_and(|column| column.cumulative);
     let batch = |i: usize| {
-        let own = spans[rows[i].look];
-        let since =
-            i.checked_sub(1).filter(|_| cumulative).map(|before| spans[rows[before].look].last + 1);
-        Some(Given {
-            days: Span { first: since.unwrap_or(own.first).min(own.first), ..own },
-            doses: rows[i].get(Measure::Doses)?,
-        })
+        let mut days = spans[rows[i].look];
+        if cumulative && i > 0 {
+            let after_last_row = spans[rows[i - 1].look].last + 1;
+            days.first = days.first.min(after_last_row);
+        }
+        Some(Given { days, doses: rows[i].get(Measure::Doses)? })
     };
     (0..rows.len()).filter_map(batch).collect()
 }

@@ -1,4 +1,5 @@
-//! Finds the next dose of each stratum in a table of doses, and asks for an interval that is missing.
+//! Finds the next dose of each stratum in a table of doses, and asks for an interval that is
+//! missing.
 
 use super::doses::{by_stratum, given};
 use crate::error::Result;
@@ -31,9 +32,10 @@ struct Place {
 
 impl Place {
     fn of(table: &Records, row: &Record) -> Option<Self> {
-        let each = table.dimensions.iter().zip(&row.strata);
-        let mut levels: BTreeMap<String, String> =
-            each.map(|(own, &level)| (own.name.clone(), own.keys[level].clone())).collect();
+        let mut levels = BTreeMap::new();
+        for (stratum, &level) in table.dimensions.iter().zip(&row.strata) {
+            levels.insert(stratum.name.clone(), stratum.keys[level].clone());
+        }
         let dose = levels.remove(DOSE)?.parse::<u8>().ok().filter(|&dose| dose > 0)?;
         let outcome = table.outcomes.shown.get(row.outcome).map(|name| key(name));
         Some(Self { dose: dose.into(), outcome, levels })
@@ -44,6 +46,7 @@ impl Place {
     }
 }
 
+/// The doses of one row of the table.
 #[derive(Debug, Clone, Copy)]
 struct Batch {
     given: Given,
@@ -55,13 +58,16 @@ struct Batch {
 #[derive(Debug, Default)]
 pub struct LaterDoses {
     file: String,
+    /// The intervals of the settings: from dose 1 to 2, from 2 to 3, and so on.
     stated: Vec<Day>,
     batches: BTreeMap<Place, Vec<Batch>>,
 }
 
 /// The strata whose next dose has no interval.
 #[derive(Debug, Clone, Default)]
-pub struct Gaps(BTreeSet<Place>);
+pub struct Gaps {
+    places: BTreeSet<Place>,
+}
 
 /// Returns the intervals of the settings in whole days.
 pub fn stated_intervals(settings: &Settings) -> Vec<Day> {
@@ -88,19 +94,19 @@ impl LaterDoses {
             let Some(place) = Place::of(table, rows[0]) else { continue };
             let usual = place.dose.checked_sub(2).and_then(|gap| stated.get(gap).copied());
             let batch = |(given, row): (Given, &&Record)| {
-                let own = row.get(Measure::DoseInterval).filter(|&days| days >= 1.0);
-                let own = own.map(|days| days.min(NEVER.into()).round() as Day);
-                Batch { given, interval: own.or(usual) }
+                let in_row = row.get(Measure::DoseInterval).filter(|&days| days >= 1.0);
+                let in_row = in_row.map(|days| days.min(NEVER.into()).round() as Day);
+                Batch { given, interval: in_row.or(usual) }
             };
             let dosed = rows.iter().filter(|row| row.get(Measure::Doses).is_some());
-            let own = given(table, &rows, spans).into_iter().zip(dosed).map(batch);
-            batches.insert(place, own.collect());
+            let of_place = given(table, &rows, spans).into_iter().zip(dosed).map(batch);
+            batches.insert(place, of_place.collect());
         }
         Self { file: table.file.clone(), stated, batches }
     }
 
-    /// Gathers the doses of the chosen rows, or reads them all if some were left out by dose. A fault
-    /// in rows that were not chosen matters only if their intervals are to be used.
+    /// Gathers the doses of the chosen rows, or reads them all if some were left out by dose. A
+    /// fault in rows that were not chosen matters only if their intervals are to be used.
     pub fn beyond_choice(
         table: &Records,
         spans: &[Span],
@@ -123,28 +129,33 @@ impl LaterDoses {
         for batch in next.filter(|batch| batch.given.doses != 0.0) {
             if let Some(interval) = batch.interval {
                 dosing.end_by(batch.given, interval);
-            } else if !gaps.0.contains(&place) {
-                gaps.0.insert(place.clone());
+            } else if !gaps.places.contains(&place) {
+                gaps.places.insert(place.clone());
             }
         }
     }
 
     /// Says so if an interval was given for looks or doses that it cannot be applied to.
     pub fn report_unused(&self, have_lengths: bool, account: &mut Account) {
-        let why = match () {
-            () if self.stated.iter().all(|&days| days >= NEVER) => return,
-            () if self.batches.is_empty() => "no column numbers the doses 1, 2 and so on",
-            () if !have_lengths => "the length of a look is not known",
-            () => return,
+        if self.stated.iter().all(|&days| days >= NEVER) {
+            return;
+        }
+        let why = if self.batches.is_empty() {
+            "no column numbers the doses 1, 2 and so on"
+        } else if !have_lengths {
+            "the length of a look is not known"
+        } else {
+            return;
         };
         let warning = say![Key::DoseInterval.flag(), " was not applied, since ", why];
         account.warn(Concern::Doses, &self.file, warning);
         account.doubt(None, Doubt::NextDose);
     }
 
-    /// Asks for the missing intervals, if a window that lasts to day `reach` may hold the next dose.
+    /// Asks for the missing intervals, if a window that lasts to day `reach` may hold the next
+    /// dose.
     pub fn ask(&self, gaps: &Gaps, reach: Day, account: &mut Account) {
-        let doses: BTreeSet<usize> = gaps.0.iter().map(|place| place.dose).collect();
+        let doses: BTreeSet<usize> = gaps.places.iter().map(|place| place.dose).collect();
         let is_in_doubt = |&dose: &usize| {
             reach >= SHORTEST_USUAL && self.lag(dose).is_some_and(|lag| !lag.clearly_exceeds(reach))
         };
@@ -178,10 +189,11 @@ impl LaterDoses {
         (1..=dose).map(|dose| interval(dose).to_string()).collect::<Vec<_>>().join(",")
     }
 
+    /// Estimates the days from this dose to the next, from the totals of the two.
     fn lag(&self, dose: usize) -> Option<Lag> {
         let of = |dose: usize| -> Vec<Given> {
-            let own = self.batches.iter().filter(|(place, _)| place.dose == dose);
-            own.flat_map(|(_, batches)| batches).map(|batch| batch.given).collect()
+            let of_dose = self.batches.iter().filter(|(place, _)| place.dose == dose);
+            of_dose.flat_map(|(_, batches)| batches).map(|batch| batch.given).collect()
         };
         let last = self.batches.values().flatten().map(|batch| batch.given.days.last).max()?;
         Lag::between(&of(dose), &of(dose + 1), last)

@@ -1,4 +1,8 @@
-//! Checked rows → a study. The same data give the same counts by every route.
+//! Turns checked rows into a study.
+//!
+//! Data come by one of three routes: tables of `counts`, a `line_list` of reports, or the records
+//! of a `cohort`. The same data give the same counts by every route. The other modules here hold
+//! what the routes share.
 
 #[cfg(test)]
 mod clean_tables;
@@ -45,7 +49,8 @@ pub fn load(inputs: &Inputs, settings: &Settings, progress: &Progress) -> Result
     Ok(Study { name: inputs.name(), ..study })
 }
 
-/// Large files of records are read without their hashes, which only a study needs.
+/// Enters the hash of each file in the account. Large files of records are read without one, since
+/// only a study needs it.
 fn hash_files(study: &mut Study, sources: &[Source]) -> Result<()> {
     for source in sources {
         let name = source.name();

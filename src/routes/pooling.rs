@@ -18,7 +18,7 @@ pub fn as_in(example: Remedy) -> Words {
     say![Words::either("as in ", "under "), example]
 }
 
-/// The advice when there would be too many series.
+/// Returns the advice for when there would be too many series.
 pub fn fewer_strata() -> Words {
     Words::either(
         say!["Give fewer ", Key::By.ask(), "."],
@@ -26,6 +26,7 @@ pub fn fewer_strata() -> Words {
     )
 }
 
+/// Says which levels of a table were added together, and refuses to add analyses of the same data.
 /// `splittable` tells whether `--by` could keep a stratum's levels apart.
 pub fn report(
     table: &Records,
@@ -34,21 +35,21 @@ pub fn report(
     account: &mut Account,
 ) -> Result<()> {
     let by = by_strata(settings);
-    for Dimension { name, levels, .. } in
-        table.dimensions.iter().filter(|d| d.levels.len() > 1 && !by.contains(&d.name))
-    {
+    for Dimension { name, levels, .. } in &table.dimensions {
+        if levels.len() <= 1 || by.contains(name) {
+            continue;
+        }
         let all = listed(levels.iter().map(|level| quoted(level)));
         if Dimension::is_analysis(name) {
             let header = table.header_of(name);
-            return Err(Error::new(
-                Concern::Selection,
-                format!(
-                    "the rows of {} {all} are analyses of the same data, and cannot be added",
-                    quoted(header)
-                ),
-            )
-            .in_file(&table.file)
-            .remedy(say!["Choose one, ", as_in(choose(header, &levels[0])), "."]));
+            let problem = format!(
+                "the rows of {} {all} are analyses of the same data, and cannot be added",
+                quoted(header)
+            );
+            let remedy = say!["Choose one, ", as_in(choose(header, &levels[0])), "."];
+            return Err(Error::new(Concern::Selection, problem)
+                .in_file(&table.file)
+                .remedy(remedy));
         }
         if [VACCINE, DOSE].contains(&name.as_str()) {
             let apart = if splittable(name) {
@@ -56,35 +57,28 @@ pub fn report(
             } else {
                 Words::default()
             };
-            account.warn(
-                Concern::Selection,
-                &table.file,
-                say![
-                    format!("the {name}s {all} were added together, which can hide a risk in one"),
-                    apart
-                ],
-            );
+            let pooled =
+                format!("the {name}s {all} were added together, which can hide a risk in one");
+            account.warn(Concern::Selection, &table.file, say![pooled, apart]);
         } else {
-            account.remark(
-                Concern::Selection,
-                &table.file,
-                format!("the rows of {name} {all} were added together"),
-            );
+            let remark = format!("the rows of {name} {all} were added together");
+            account.remark(Concern::Selection, &table.file, remark);
         }
     }
     Ok(())
 }
 
-/// Warns when a condition chose among the events but not the doses, or the other way about.
+/// Warns when a condition chose among the events but not the doses, or the other way about. Each
+/// file's name comes with whether it has the condition's column.
 pub fn report_one_sided(
     condition: &Condition,
-    [events, doses]: [(&str, bool); 2],
+    [(events_file, in_events), (doses_file, in_doses)]: [(&str, bool); 2],
     account: &mut Account,
 ) {
     let describes_people = [AGE, SEX, VACCINE, DOSE].contains(&condition.stratum().as_str());
-    let (file, what) = match (events.1, doses.1) {
-        (true, false) => (doses.0, "doses"),
-        (false, true) => (events.0, "events"),
+    let (file, what) = match (in_events, in_doses) {
+        (true, false) => (doses_file, "doses"),
+        (false, true) => (events_file, "events"),
         _ => return,
     };
     let words = format!(
@@ -92,7 +86,7 @@ pub fn report_one_sided(
         condition.column,
         condition.words()
     );
-    if events.1 || describes_people {
+    if in_events || describes_people {
         account.warn(Concern::Selection, file, words);
     } else {
         account.remark(Concern::Selection, file, words);

@@ -20,7 +20,7 @@ pub enum Step {
 }
 
 impl Step {
-    /// The span that lies this many steps from the one that begins on `first`.
+    /// Returns the span that lies this many steps from the one that begins on `first`.
     pub fn span(self, first: Day, steps: i32) -> Span {
         let begin = |steps: i32| match self {
             Self::Days(days) => first + steps * days,
@@ -94,6 +94,7 @@ impl Placement {
         Self { spans, step, dated: true, doubt: None }
     }
 
+    /// Returns the days from the start of the first look to the end of the last.
     pub fn whole(&self) -> Span {
         Span { first: self.spans[0].first, last: self.spans[self.spans.len() - 1].last }
     }
@@ -105,11 +106,10 @@ impl Placement {
                 (self.spans[0].first - other.spans[0].first) % a.min(b) == 0
             }
             (Some(_), Some(_)) => true,
-            _ => self
-                .spans
-                .iter()
-                .skip(1)
-                .all(|span| other.spans.iter().any(|o| o.first == span.first)),
+            _ => {
+                let begins_a_look = |day: Day| other.spans.iter().any(|span| span.first == day);
+                self.spans.iter().skip(1).all(|span| begins_a_look(span.first))
+            }
         }
     }
 
@@ -124,11 +124,11 @@ impl Placement {
             let advice = "; if that is wrong, head the dates start_date or end_date";
             return Some(Notice::new(Concern::Periods, say![notice.words, advice]));
         }
-        let readings = [assumed, assumed.other()].map(|own| own.reading(timeline, part));
+        let readings = [assumed, assumed.other()].map(|assumed| assumed.reading(timeline, part));
         Some(notice.asking(Doubt::Firm, readings))
     }
 
-    /// The warning for what was assumed.
+    /// Returns what was assumed as a warning, for where no question can be asked.
     pub fn warning(&self, timeline: &Timeline, part: Part) -> Option<Words> {
         let assumed = self.doubt?;
         let remedy = assumed.other().reading(timeline, part).answer;
@@ -145,8 +145,8 @@ pub struct Beside {
     pub dated: bool,
 }
 
-/// The ways to place a table's looks, the likeliest first. There is none if their length cannot be
-/// known.
+/// Returns the ways to place a table's looks, the likeliest first. There is none if their length
+/// cannot be known.
 pub fn placements(
     table: &Records,
     is_doses: bool,
@@ -154,32 +154,19 @@ pub fn placements(
     settings: &Settings,
 ) -> Vec<Placement> {
     let Some(timeline) = &table.timeline else {
-        let stated = settings
-            .start
-            .zip(settings.end)
-            .map(|(start, end)| Span { first: day_of(start), last: day_of(end) });
-        let span = stated.filter(|span| span.days() > 0);
-        let numbered = || numbered(&table.looks(), Beside::default(), settings);
-        return span
-            .map(|span| Placement::certain(vec![span], None))
-            .or_else(numbered)
-            .into_iter()
-            .collect();
+        return without_timeline(table, settings).into_iter().collect();
     };
-    let [firsts, lasts, bare] =
-        [Some(Edge::First), Some(Edge::Last), None].map(|edge| timeline.dates(edge));
-    if let Some((firsts, lasts)) = firsts.as_ref().zip(lasts.as_ref()) {
-        let spans: Vec<Span> =
-            firsts.iter().zip(lasts).map(|(&first, &last)| Span { first, last }).collect();
-        if spans.iter().all(|span| span.days() > 0) && spans.is_sorted_by(|a, b| a.last < b.first) {
-            let step = Some(Step::Days(spans[0].days()))
-                .filter(|_| spans.iter().all(|span| span.days() == spans[0].days()));
-            return vec![Placement::certain(spans, step)];
-        }
+    let firsts = timeline.dates(Some(Edge::First));
+    let lasts = timeline.dates(Some(Edge::Last));
+    let bare = timeline.dates(None);
+    if let (Some(firsts), Some(lasts)) = (&firsts, &lasts)
+        && let Some(placement) = between(firsts, lasts)
+    {
+        return vec![placement];
     }
     let dates = Dates {
         timeline,
-        cumulative: table.columns.iter().any(|c| c.cumulative && !c.beside),
+        cumulative: table.columns.iter().any(|column| column.cumulative && !column.beside),
         is_doses,
         beside,
         settings,
@@ -198,7 +185,30 @@ pub fn placements(
     }
 }
 
-/// The first day of a week. In both calendars week 1 holds 4 January.
+/// Places a table with no column of looks, which is one look from `--start` to `--end`.
+fn without_timeline(table: &Records, settings: &Settings) -> Option<Placement> {
+    if let (Some(start), Some(end)) = (settings.start, settings.end) {
+        let span = Span { first: day_of(start), last: day_of(end) };
+        if span.days() > 0 {
+            return Some(Placement::certain(vec![span], None));
+        }
+    }
+    numbered(&table.looks(), Beside::default(), settings)
+}
+
+/// Places looks whose first and last days are both given, unless they are out of order.
+fn between(firsts: &[Day], lasts: &[Day]) -> Option<Placement> {
+    let spans: Vec<Span> =
+        firsts.iter().zip(lasts).map(|(&first, &last)| Span { first, last }).collect();
+    if spans.iter().any(|span| span.days() <= 0) || !spans.is_sorted_by(|a, b| a.last < b.first) {
+        return None;
+    }
+    let days = spans[0].days();
+    let is_regular = spans.iter().all(|span| span.days() == days);
+    Some(Placement::certain(spans, is_regular.then_some(Step::Days(days))))
+}
+
+/// Returns the first day of a week. In both calendars week 1 holds 4 January.
 pub fn week_start(year: i32, week: i32, weeks: Weeks) -> Option<Day> {
     let shift = Day::from(weeks == Weeks::Mmwr);
     calendar::day(year, 1, 4).map(|day| monday_of(day + shift) - shift + 7 * (week - 1))
@@ -218,10 +228,10 @@ fn weeks(timeline: &Timeline) -> Vec<Placement> {
         Some(Placement { doubt, ..Placement::certain(spans, Some(Step::Days(7))) })
     };
     // A week 53 that the stated calendar lacks shows that the other is meant.
-    stated.and_then(place).map_or_else(
-        || [Weeks::Iso, Weeks::Mmwr].into_iter().filter_map(place).collect(),
-        |only| vec![only],
-    )
+    match stated.and_then(place) {
+        Some(only) => vec![only],
+        None => [Weeks::Iso, Weeks::Mmwr].into_iter().filter_map(place).collect(),
+    }
 }
 
 fn months(timeline: &Timeline) -> Option<Placement> {
@@ -235,7 +245,7 @@ fn months(timeline: &Timeline) -> Option<Placement> {
     Some(Placement::certain(spans, Some(step)))
 }
 
-/// The length that a table's header or labels give its looks.
+/// Returns the length that a table's header or labels give its looks.
 fn named_step(timeline: &Timeline) -> Option<Step> {
     let says = |names: &[&str]| {
         header_words(&timeline.header).iter().any(|word| names.contains(&word.as_str()))
@@ -255,7 +265,7 @@ fn stated_step(settings: &Settings) -> Option<Step> {
     settings.period_days.map(|days| Step::Days(days as i32))
 }
 
-/// Look 1 begins on `--start`.
+/// Places looks that are only numbered. Look 1 begins on `--start`.
 fn numbered(timeline: &Timeline, beside: Beside, settings: &Settings) -> Option<Placement> {
     /// No study has so many looks, so a higher number is a code.
     const HIGHEST: i64 = 20_000;
@@ -284,6 +294,21 @@ fn gcd(a: i32, b: i32) -> i32 {
     if b == 0 { a } else { gcd(b, a % b) }
 }
 
+/// Returns the span of a look whose date marks this edge. If looks have no one `length`, it
+/// reaches to the neighbouring date.
+fn dated_span(days: &[Day], look: usize, marked: Edge, length: Option<i32>) -> Span {
+    let gap = |look: usize| days.get(look + 1).map(|next| next - days[look]);
+    let after = gap(look);
+    let before = look.checked_sub(1).and_then(gap);
+    match marked {
+        Edge::First => Span::starting(days[look], length.or(after).or(before).unwrap_or(1)),
+        Edge::Last => {
+            let length = length.or(before).or(after).unwrap_or(1);
+            Span { first: days[look] + 1 - length, last: days[look] }
+        }
+    }
+}
+
 impl Dates<'_> {
     fn place(&self, days: &[Day], edge: Option<Edge>) -> Vec<Placement> {
         if let Some(months) = self.as_months(days, edge) {
@@ -293,26 +318,11 @@ impl Dates<'_> {
         if length.is_none() && days.len() == 1 && !self.beside.dated {
             return Vec::new();
         }
-        let place = |own: Edge| {
-            let gap = |i: usize| days.get(i + 1).map(|next| next - days[i]);
-            let span = |i: usize| {
-                let after = gap(i);
-                let before = i.checked_sub(1).and_then(gap);
-                match own {
-                    Edge::First => {
-                        Span::starting(days[i], length.or(after).or(before).unwrap_or(1))
-                    }
-                    Edge::Last => Span {
-                        first: days[i] + 1 - length.or(before).or(after).unwrap_or(1),
-                        last: days[i],
-                    },
-                }
-            };
-            let doubt = (edge.is_none() && length != Some(1)).then_some(Assumed::Edge(own));
-            Placement {
-                doubt,
-                ..Placement::certain((0..days.len()).map(span).collect(), length.map(Step::Days))
-            }
+        let place = |marked: Edge| {
+            let spans =
+                (0..days.len()).map(|look| dated_span(days, look, marked, length)).collect();
+            let doubt = (edge.is_none() && length != Some(1)).then_some(Assumed::Edge(marked));
+            Placement { doubt, ..Placement::certain(spans, length.map(Step::Days)) }
         };
         // A running total, like an analysis on no fixed day, covers the time up to its date.
         let edges = if self.cumulative || length.is_none() {
@@ -320,10 +330,15 @@ impl Dates<'_> {
         } else {
             [Edge::First, Edge::Last]
         };
-        edges.into_iter().filter(|&own| edge.is_none_or(|edge| edge == own)).map(place).collect()
+        edges
+            .into_iter()
+            .filter(|&marked| edge.is_none_or(|edge| edge == marked))
+            .map(place)
+            .collect()
     }
 
-    /// A workbook stores a month as its first day, and a monthly total may be dated by its last.
+    /// Places dates that stand for whole months. A workbook stores a month as its first day, and a
+    /// monthly total may be dated by its last.
     fn as_months(&self, days: &[Day], edge: Option<Edge>) -> Option<Placement> {
         let named = named_step(self.timeline);
         let all_on = |offset: Day| {
@@ -350,23 +365,25 @@ impl Dates<'_> {
         spans.is_sorted_by(|a, b| a.last < b.first).then(|| Placement::certain(spans, Some(step)))
     }
 
-    /// The days in each look, if they are alike. A table may lack rows for some of its looks.
+    /// Returns the days in each look, if they are alike. A table may lack rows for some of its
+    /// looks.
     fn length(&self, days: &[Day], edge: Option<Edge>) -> Option<i32> {
         let gaps: Vec<i32> = days.windows(2).map(|pair| pair[1] - pair[0]).collect();
         let common = gaps.iter().copied().fold(0, gcd);
         let given =
             named_step(self.timeline).or(stated_step(self.settings).filter(|_| !self.is_doses));
-        match given.or(self
+        // A single date has no gap to go by, so it takes the step of the other table.
+        let borrowed = self
             .beside
             .step
-            .filter(|&step| gaps.is_empty() && (self.is_doses || step != Step::Days(1))))
-        {
+            .filter(|&step| gaps.is_empty() && (self.is_doses || step != Step::Days(1)));
+        match given.or(borrowed) {
             Some(Step::Days(length)) if common % length == 0 => Some(length),
             _ if gaps.is_empty() => None,
             _ if common % 7 == 0 => Some(if gaps.contains(&common) { common } else { 7 }),
             _ if gaps.len() > 2 && gaps.iter().all(|&gap| gap == common) => Some(common),
             _ if 2 * gaps.iter().filter(|&&gap| gap == 1).count() >= gaps.len() => Some(1),
-            // Clinics on scattered days.
+            // Doses on scattered days are those of clinics, each of which lasts one day.
             _ if self.is_doses
                 && !self.cumulative
                 && edge.is_none()
@@ -389,5 +406,16 @@ mod tests {
         // The CDC's calendar begins 2026 on Sunday 4 January; ISO 8601 on Monday 29 December 2025.
         let first = |weeks| calendar(week_start(2026, 1, weeks).unwrap()).to_string();
         assert_eq!([Weeks::Mmwr, Weeks::Iso].map(first), ["2026-01-04", "2025-12-29"]);
+    }
+
+    #[test]
+    fn uneven_looks_reach_to_the_neighbouring_date() {
+        let ends = |look, marked| {
+            let span = dated_span(&[10, 13, 20], look, marked, None);
+            [span.first, span.last]
+        };
+        assert_eq!(ends(1, Edge::First), [13, 19]);
+        assert_eq!(ends(1, Edge::Last), [11, 13]);
+        assert_eq!(ends(0, Edge::Last), [8, 10]);
     }
 }

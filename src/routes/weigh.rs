@@ -14,6 +14,7 @@ const FAR_BETTER: f64 = 6.0;
 /// Each question costs a reading of the files, so only so many are weighed.
 const MOST_WEIGHED: usize = 8;
 
+/// Makes the study under the settings that it is given.
 pub type Load<'a> = &'a (dyn Fn(&Settings) -> Result<Study> + Sync);
 
 /// What weighing a question comes to.
@@ -86,7 +87,8 @@ fn answered(reading: &Reading, settings: &Settings) -> Result<Settings> {
     Ok(answered)
 }
 
-/// Makes the study under the question's first reading. The user has not chosen it, so it is still asked.
+/// Makes the study under the question's first reading. The user has not chosen it, so it is still
+/// asked.
 fn turned(notice: Notice, load: Load, settings: &Settings) -> Result<Study> {
     let answered = answered(&readings(&notice)[0], settings)?;
     let mut study =
@@ -95,19 +97,21 @@ fn turned(notice: Notice, load: Load, settings: &Settings) -> Result<Study> {
     Ok(study)
 }
 
+/// Gives each reading of a question its totals, and decides whether it is still worth asking.
 fn weigh(mut notice: Notice, taken: &Study, load: Load, settings: &Settings) -> Finding {
     let Some(question) = &mut notice.question else { return Finding::Ask(notice) };
     question.readings[0].totals = Some(totals(taken));
-    let own_fit = fit(taken);
+    let taken_fit = fit(taken);
     let mut matters = false;
     let mut changes = Some(Vec::new());
-    // The other reading that fits best, with its log-likelihood ratio against the one taken.
-    let mut best = (0, f64::NEG_INFINITY);
+    // The other reading that fits best, and its log-likelihood ratio against the one taken.
+    let mut likeliest = 0;
+    let mut best_gain = f64::NEG_INFINITY;
     for (i, reading) in question.readings.iter_mut().enumerate().skip(1) {
         let Ok(other) = answered(reading, settings).and_then(|answered| load(&answered)) else {
             matters = true;
             changes = None;
-            best.1 = best.1.max(0.0);
+            best_gain = best_gain.max(0.0);
             continue;
         };
         reading.totals = Some(totals(&other));
@@ -115,18 +119,18 @@ fn weigh(mut notice: Notice, taken: &Study, load: Load, settings: &Settings) -> 
         if let Some(changes) = &mut changes {
             changes.extend(changed_series(taken, &other));
         }
-        let gain = fit(&other).zip(own_fit).map_or(0.0, |(other, own)| other - own);
-        if gain > best.1 {
-            best = (i, gain);
+        let gain = fit(&other).zip(taken_fit).map_or(0.0, |(other, taken)| other - taken);
+        if gain > best_gain {
+            likeliest = i;
+            best_gain = gain;
         }
     }
     question.changes = changes;
-    let (likeliest, gain) = best;
     match question.doubt {
         _ if !matters => Finding::Settled,
-        Doubt::Mild if gain < -FAR_BETTER => Finding::Settled,
-        Doubt::Faint if gain <= FAR_BETTER => Finding::Settled,
-        Doubt::Even if gain > FAR_BETTER => {
+        Doubt::Mild if best_gain < -FAR_BETTER => Finding::Settled,
+        Doubt::Faint if best_gain <= FAR_BETTER => Finding::Settled,
+        Doubt::Even if best_gain > FAR_BETTER => {
             question.readings.swap(0, likeliest);
             Finding::Turn(notice)
         }
@@ -134,6 +138,7 @@ fn weigh(mut notice: Notice, taken: &Study, load: Load, settings: &Settings) -> 
     }
 }
 
+/// Whether two studies have the same periods, series and counts.
 fn agree(one: &Study, other: &Study) -> bool {
     let is_same = |(a, b): (&Series, &Series)| {
         a.name == b.name && a.role == b.role && a.looks == b.looks && a.doses() == b.doses()
@@ -147,19 +152,19 @@ fn agree(one: &Study, other: &Study) -> bool {
 /// by more than one per cent.
 fn changed_series(taken: &Study, other: &Study) -> Vec<String> {
     let latest = |series: &Series| series.looks.iter().flatten().next_back().cloned();
-    let is_like = |own: &Series, twin: &Series| {
+    let is_like = |original: &Series, twin: &Series| {
         let counts = |series| latest(series)?.counts;
-        match counts(own).zip(counts(twin)) {
+        match counts(original).zip(counts(twin)) {
             Some((a, b)) => {
                 let expected = a.exposure.expected();
                 a.observed == b.observed
                     && (b.exposure.expected() - expected).abs() <= 0.01 * expected
             }
-            None => latest(own) == latest(twin),
+            None => latest(original) == latest(twin),
         }
     };
-    let is_changed = |own: &&Series| {
-        !other.outcomes.iter().any(|twin| twin.name == own.name && is_like(own, twin))
+    let is_changed = |original: &&Series| {
+        !other.outcomes.iter().any(|twin| twin.name == original.name && is_like(original, twin))
     };
     taken.outcomes.iter().filter(is_changed).map(|series| series.name.clone()).collect()
 }
@@ -169,8 +174,8 @@ fn totals(study: &Study) -> Totals {
     // Every outcome follows the same doses, so those of one are the study's.
     let first = study.outcomes.first().map(Series::outcome);
     let of_first = |amount: fn(&Cell) -> Option<f64>| {
-        let own = study.outcomes.iter().filter(|series| Some(series.outcome()) == first);
-        own.flat_map(|series| &series.cells).filter_map(amount).reduce(|a, b| a + b)
+        let of_outcome = study.outcomes.iter().filter(|series| Some(series.outcome()) == first);
+        of_outcome.flat_map(|series| &series.cells).filter_map(amount).reduce(|a, b| a + b)
     };
     let doses = of_first(|cell| cell.doses);
     Totals {
@@ -190,8 +195,9 @@ fn fit(study: &Study) -> Option<f64> {
         let expected: f64 = periods.iter().map(|period| period.expected).sum();
         // The floor keeps one event in an empty period from outweighing all the others.
         let floor = 0.05 / periods.len() as f64;
-        let terms =
-            periods.iter().map(|own| own.observed * (own.expected / expected).max(floor).ln());
+        let terms = periods
+            .iter()
+            .map(|period| period.observed * (period.expected / expected).max(floor).ln());
         (expected > 0.0).then(|| terms.sum::<f64>())
     };
     study.outcomes.iter().filter_map(of_series).reduce(|a, b| a + b)
