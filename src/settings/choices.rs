@@ -1,37 +1,95 @@
 //! The settings whose value is one word from a list.
 
-use super::value::{choice, words};
+use super::value::{Value, choice, words};
 use crate::stats::{IntervalKind, Tail};
 
 words!(Tail { Upper = "upper", Lower = "lower", Two = "two" });
 words!(IntervalKind { EqualTailed = "equal-tailed", Hdi = "hdi" });
 
-choice!(Model { Poisson = "poisson", Binomial = "binomial", Conditional = "conditional" });
+choice!(
+    /// The distribution of the counts when there is no effect.
+    Model { Poisson = "poisson", Binomial = "binomial", Conditional = "conditional" }
+);
 choice!(
     /// The ways of deciding that run side by side in an analysis.
-    Method { MaxSprt = "maxsprt", Calibrated = "calibrated", Bayes = "bayes", Corrected = "corrected", EValue = "e-value" }
+    Method {
+        MaxSprt = "maxsprt",
+        Calibrated = "calibrated",
+        Bayes = "bayes",
+        Corrected = "corrected",
+        EValue = "e-value",
+    }
 );
-choice!(Multiplicity { None = "none", Bonferroni = "bonferroni" });
-choice!(RuleKind { Flat = "flat", Spending = "spending", Wald = "wald" });
-choice!(SpendingKind { Power = "power", Pocock = "pocock", ObrienFleming = "obrien-fleming", Wald = "wald", Optimal = "optimal" });
-choice!(Objective { TimeToSignal = "time-to-signal", SampleSize = "sample-size" });
-choice!(TestKind { MaxSprt = "maxsprt", Bayes = "bayes", Corrected = "corrected", EValue = "e-value" });
-choice!(PriorFamily { Normal = "normal", Gamma = "gamma", Uniform = "uniform", Laplace = "laplace" });
-choice!(BayesRuleKind { Probability = "probability", Interval = "interval", BayesFactor = "bayes-factor" });
-choice!(BiasModel { Normal = "normal", T = "t" });
+choice!(
+    /// How the outcomes of interest share alpha.
+    Multiplicity { None = "none", Bonferroni = "bonferroni" }
+);
+choice!(
+    /// The kind of boundary that the test statistic must cross.
+    RuleKind { Flat = "flat", Spending = "spending", Wald = "wald" }
+);
+choice!(
+    /// How alpha is spread over the looks.
+    SpendingKind {
+        Power = "power",
+        Pocock = "pocock",
+        ObrienFleming = "obrien-fleming",
+        Wald = "wald",
+        Optimal = "optimal",
+    }
+);
+choice!(
+    /// What optimal spending makes least.
+    Objective { TimeToSignal = "time-to-signal", SampleSize = "sample-size" }
+);
+choice!(
+    /// The rule whose error rates a design gives.
+    TestKind { MaxSprt = "maxsprt", Bayes = "bayes", Corrected = "corrected", EValue = "e-value" }
+);
+choice!(
+    /// The family of the prior on the effect.
+    PriorFamily { Normal = "normal", Gamma = "gamma", Uniform = "uniform", Laplace = "laplace" }
+);
+choice!(
+    /// What a Bayesian signal rests on.
+    BayesRuleKind {
+        Probability = "probability",
+        Interval = "interval",
+        BayesFactor = "bayes-factor",
+    }
+);
+choice!(
+    /// The shape of the distribution of bias over outcomes.
+    BiasModel { Normal = "normal", T = "t" }
+);
 choice!(
     /// Which of an event's dates puts it in a period.
     Dating { Onset = "onset", Report = "report", Vaccination = "vaccination" }
 );
-choice!(Blank { Refuse = "refuse", Zero = "zero" });
+choice!(
+    /// What an empty cell means among counts and doses.
+    Blank { Refuse = "refuse", Zero = "zero" }
+);
 choice!(DateOrder { DayFirst = "dmy", MonthFirst = "mdy" });
 choice!(DecimalMark { Point = "point", Comma = "comma" });
 choice!(Palette { Auto = "auto", Dark = "dark", Light = "light", Mono = "mono" });
 
-choice!(Uptake { Even = "even", Wave = "wave", Rising = "rising", Seasonal = "seasonal" });
 choice!(
-    /// The rules that are compared: those that can give a verdict, and p-values that ignore the repeated looks.
-    Candidate { PValue = "p-value", CalibratedP = "calibrated-p", MaxSprt = "maxsprt", Calibrated = "calibrated", Bayes = "bayes", Corrected = "corrected", EValue = "e-value" }
+    /// How the doses of a simulation are spread over its weeks.
+    Uptake { Even = "even", Wave = "wave", Rising = "rising", Seasonal = "seasonal" }
+);
+choice!(
+    /// The rules that are compared: those that can give a verdict, and p-values that ignore the
+    /// repeated looks.
+    Candidate {
+        PValue = "p-value",
+        CalibratedP = "calibrated-p",
+        MaxSprt = "maxsprt",
+        Calibrated = "calibrated",
+        Bayes = "bayes",
+        Corrected = "corrected",
+        EValue = "e-value",
+    }
 );
 
 impl serde::Serialize for Candidate {
@@ -51,13 +109,13 @@ impl Candidate {
         Self::EValue,
     ];
 
-    /// The name in JSON.
+    /// Returns the rule's name in JSON.
     pub fn field(self) -> String {
-        <Self as super::Value>::CHOICES[self as usize].replace('-', "_")
+        Self::CHOICES[self as usize].replace('-', "_")
     }
 }
 
-impl super::Value for Vec<Candidate> {
+impl Value for Vec<Candidate> {
     const PLACEHOLDER: &'static str = "RULE,…";
 
     fn parse(text: &str) -> Result<Self, String> {
@@ -75,20 +133,30 @@ impl super::Value for Vec<Candidate> {
 
 impl std::fmt::Display for Dating {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(<Self as super::Value>::CHOICES[*self as usize])
+        f.write_str(Self::CHOICES[*self as usize])
     }
 }
 
 choice!(
     /// Where the people who review a signal have got to.
-    ReviewStatus { UnderReview = "under-review", Confirmed = "confirmed", Refuted = "refuted", Closed = "closed" }
+    ReviewStatus {
+        UnderReview = "under-review",
+        Confirmed = "confirmed",
+        Refuted = "refuted",
+        Closed = "closed",
+    }
 );
 
 impl ReviewStatus {
     pub const ALL: [Self; 4] = [Self::UnderReview, Self::Confirmed, Self::Refuted, Self::Closed];
 
     pub fn words(self) -> &'static str {
-        ["under review", "confirmed", "refuted", "closed"][self as usize]
+        match self {
+            Self::UnderReview => "under review",
+            Self::Confirmed => "confirmed",
+            Self::Refuted => "refuted",
+            Self::Closed => "closed",
+        }
     }
 }
 
@@ -97,13 +165,14 @@ macro_rules! stored_as_words {
     ($($name:ty),+) => {$(
         impl serde::Serialize for $name {
             fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-                super::Value::json(self).serialize(serializer)
+                Value::json(self).serialize(serializer)
             }
         }
 
         impl<'de> serde::Deserialize<'de> for $name {
             fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-                super::Value::parse(&String::deserialize(deserializer)?).map_err(serde::de::Error::custom)
+                let word = String::deserialize(deserializer)?;
+                Value::parse(&word).map_err(serde::de::Error::custom)
             }
         }
     )+};

@@ -176,6 +176,7 @@ impl Setting {
         self.unmet_condition(settings, situation).is_none()
     }
 
+    /// Returns a warning if the setting has no effect on any outcome.
     fn idle_warning(&self, settings: &Settings, situation: Situation) -> Option<Notice> {
         let unmet = self.unmet_condition(settings, situation)?;
         let serves_outcome = |single: &Override| {
@@ -208,6 +209,7 @@ impl Setting {
 pub struct Stated(Vec<(Key, Json)>);
 
 impl Stated {
+    /// Notes the values that these settings have now.
     pub fn new(keys: impl IntoIterator<Item = Key>, settings: &Settings) -> Self {
         Self(keys.into_iter().map(|key| (key, settings.get(key))).collect())
     }

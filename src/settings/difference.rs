@@ -14,6 +14,7 @@ pub enum Difference {
     },
     /// An outcome has a value of its own that the plan does not give it.
     Gained(Override),
+    /// An outcome no longer has a value of its own that the plan gives it.
     Lost(Override),
 }
 
@@ -25,6 +26,7 @@ impl Difference {
         }
     }
 
+    /// Describes the difference, as in "alpha 0.01 instead of 0.05".
     pub fn words(&self) -> Words {
         let of_outcome = |single: &Override, verb: &str| {
             let value = shown(single.key, &single.texts.join(","));

@@ -23,7 +23,8 @@ pub(super) fn in_digits(text: &str) -> Option<String> {
     }
     let readings = [read(number.trim(), '.', ','), read(number.trim(), ',', '.')];
     let mut scaled = readings.into_iter().flatten().map(|number| number * scale);
-    scaled.find(|number| (number - number.round()).abs() < 1e-6).map(|n| format!("{n:.0}"))
+    let whole = scaled.find(|number| (number - number.round()).abs() < 1e-6)?;
+    Some(format!("{whole:.0}"))
 }
 
 /// Reads a number under one decimal mark. Groups have three digits, or two as in 20,00,000.
@@ -64,6 +65,7 @@ impl Settings {
         self.second_plan_doses.is_some() || self.second_plan_looks.is_some()
     }
 
+    /// Plans for this many doses, and spends alpha by their share.
     pub fn plan_for_doses(&mut self, doses: u64) {
         self.begin_plan_by_share();
         self.planned_doses = Some(doses);

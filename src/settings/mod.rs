@@ -61,7 +61,7 @@ impl Settings {
         setting.assign(self, &texts)
     }
 
-    /// The same, for a name that a user has typed or stored.
+    /// Sets a value as it would be typed, under a name that a user has typed or stored.
     pub fn set_named(&mut self, name: &str, text: &str) -> Result<()> {
         self.set(Setting::named(name)?.key, text)
     }
@@ -76,10 +76,12 @@ impl Settings {
         settings
     }
 
+    /// Returns a setting's value, which is null if it is unset.
     pub fn get(&self, key: Key) -> Json {
         key.setting().value(self)
     }
 
+    /// Returns the values of the wanted settings, by name.
     pub fn to_json(&self, wanted: impl Fn(&Setting) -> bool) -> Map<String, Json> {
         let chosen = SETTINGS.iter().filter(|setting| wanted(setting));
         chosen.map(|setting| (setting.name.to_owned(), setting.value(self))).collect()
@@ -103,53 +105,54 @@ impl Settings {
         }
     }
 
+    /// Returns the risk window of the outcome with this name.
     pub fn window_for(&self, outcome: &str) -> Result<Window> {
         match self.risk_window {
             None => Ok(Window::USUAL),
             Some(RiskWindow::Days(window)) => Ok(window),
             Some(RiskWindow::Published) => published_window(outcome).ok_or_else(|| {
-                Error::new(
-                    Concern::Setting,
-                    format!("{} has no published risk window", quoted(outcome)),
-                )
-                .remedy(say![
-                    "Give the days, as in ",
-                    Key::RiskWindow.such_as("1-28"),
-                    "."
-                ])
+                let problem = format!("{} has no published risk window", quoted(outcome));
+                let remedy = say!["Give the days, as in ", Key::RiskWindow.such_as("1-28"), "."];
+                Error::new(Concern::Setting, problem).remedy(remedy)
             }),
         }
     }
 
+    /// Returns the prior on the relative risk, unless its settings contradict each other.
     pub fn effect_prior(&self) -> Result<Prior> {
-        let (mean, sd) = (self.prior_mean, self.prior_sd);
-        match (self.prior, self.prior_shape, self.prior_rate) {
-            (PriorFamily::Normal, ..) => Ok(Prior::Normal { mean, sd }),
-            (PriorFamily::Laplace, ..) => Ok(Prior::Laplace { mean, sd }),
-            (PriorFamily::Gamma, Some(shape), Some(rate)) => Ok(Prior::Gamma { shape, rate }),
-            (PriorFamily::Gamma, None, None) => Ok(Prior::gamma_with_variance(self.prior_variance)),
-            (PriorFamily::Gamma, ..) => Err(Error::new(
-                Concern::Setting,
-                say!["a gamma prior has only one of ", Key::PriorShape, " and ", Key::PriorRate],
-            )
-            .remedy(say!["Give both, or neither and use ", Key::PriorVariance, "."])),
-            (PriorFamily::Uniform, ..)
-                if self.prior_lower < self.margin && self.margin < self.prior_upper =>
-            {
-                Ok(Prior::Uniform { lower: self.prior_lower, upper: self.prior_upper })
-            }
-            (PriorFamily::Uniform, ..) => Err(Error::new(
-                Concern::Setting,
-                "the uniform prior allows only one side of the margin",
-            )
-            .remedy(say![
-                "Put ",
-                Key::PriorLower,
-                " below the margin and ",
-                Key::PriorUpper,
-                " above it."
-            ])),
+        match self.prior {
+            PriorFamily::Normal => Ok(Prior::Normal { mean: self.prior_mean, sd: self.prior_sd }),
+            PriorFamily::Laplace => Ok(Prior::Laplace { mean: self.prior_mean, sd: self.prior_sd }),
+            PriorFamily::Gamma => self.gamma_prior(),
+            PriorFamily::Uniform => self.uniform_prior(),
         }
+    }
+
+    fn gamma_prior(&self) -> Result<Prior> {
+        match (self.prior_shape, self.prior_rate) {
+            (Some(shape), Some(rate)) => Ok(Prior::Gamma { shape, rate }),
+            (None, None) => Ok(Prior::gamma_with_variance(self.prior_variance)),
+            _ => {
+                let problem = say![
+                    "a gamma prior has only one of ",
+                    Key::PriorShape,
+                    " and ",
+                    Key::PriorRate
+                ];
+                let remedy = say!["Give both, or neither and use ", Key::PriorVariance, "."];
+                Err(Error::new(Concern::Setting, problem).remedy(remedy))
+            }
+        }
+    }
+
+    fn uniform_prior(&self) -> Result<Prior> {
+        if self.prior_lower < self.margin && self.margin < self.prior_upper {
+            return Ok(Prior::Uniform { lower: self.prior_lower, upper: self.prior_upper });
+        }
+        let problem = "the uniform prior allows only one side of the margin";
+        let remedy =
+            say!["Put ", Key::PriorLower, " below the margin and ", Key::PriorUpper, " above it."];
+        Err(Error::new(Concern::Setting, problem).remedy(remedy))
     }
 }
 
@@ -165,12 +168,9 @@ mod tests {
             let mut settings = defaults.clone();
             settings.set(setting.key, &setting.text(&defaults)).unwrap();
             assert_eq!(settings, defaults, "{}", setting.name);
-            for text in setting
-                .steps
-                .iter()
-                .map(f64::to_string)
-                .chain(setting.choices.iter().chain(setting.examples).map(|&c| c.into()))
-            {
+            let steps = setting.steps.iter().map(f64::to_string);
+            let words = setting.choices.iter().chain(setting.examples).map(|&word| word.into());
+            for text in steps.chain(words) {
                 settings.set(setting.key, &text).unwrap();
             }
         }

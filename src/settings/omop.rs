@@ -3,7 +3,8 @@
 use super::value::{Form, Value};
 use serde_json::{Value as Json, json};
 
-/// A schema or a table, in parts. No part holds a character that could end a quotation in any dialect.
+/// A schema or a table, in parts. No part holds a character that could end a quotation in any
+/// dialect.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct SqlName(Vec<String>);
 
@@ -22,9 +23,12 @@ impl Value for SqlName {
         let is_plain = |part: &String| {
             !part.is_empty() && part.chars().all(|c| c.is_alphanumeric() || "_- ".contains(c))
         };
-        (parts.len() <= 3 && parts.iter().all(is_plain)).then_some(Self(parts)).ok_or_else(|| {
-            "Give a name such as cdm or catalog.cdm, of letters, digits, spaces, _ and -, with no quotes.".into()
-        })
+        if parts.len() <= 3 && parts.iter().all(is_plain) {
+            return Ok(Self(parts));
+        }
+        Err("Give a name such as cdm or catalog.cdm, of letters, digits, spaces, _ and -, with no \
+             quotes."
+            .into())
     }
 
     fn json(&self) -> Json {
@@ -32,7 +36,7 @@ impl Value for SqlName {
     }
 }
 
-/// The name, table and number in `[NAME=]TABLE:NUMBER`.
+/// Returns the name, table and number of a generated cohort, written `[NAME=]TABLE:NUMBER`.
 pub fn generated(text: &str) -> Option<(Option<&str>, &str, i64)> {
     let (place, number) = text.rsplit_once(':')?;
     let (name, table) =
@@ -40,7 +44,7 @@ pub fn generated(text: &str) -> Option<(Option<&str>, &str, i64)> {
     Some((name.filter(|name| !name.is_empty()), table, number.trim().parse().ok()?))
 }
 
-/// Lists of files, which offer their presets by name.
+/// Defines lists of files, each of which also offers some presets by name.
 macro_rules! lists {
     ($($name:ident $placeholder:literal $presets:expr;)+) => {$(
         #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -70,4 +74,16 @@ lists! {
     Exposures "COHORT" ["h1n1", "fluvirin", "fluzone", "seasonal-flu", "shingrix", "gardasil9"];
     OutcomeCohorts "COHORT" ["gbs"];
     ControlConcepts "FILE" ["better"];
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_generated_cohort_ends_in_its_number() {
+        assert_eq!(generated("GBS=results.cohort:12"), Some((Some("GBS"), "results.cohort", 12)));
+        assert_eq!(generated("cohort:3"), Some((None, "cohort", 3)));
+        assert_eq!(generated(r"C:\gbs.json"), None);
+    }
 }

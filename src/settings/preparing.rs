@@ -4,18 +4,55 @@ use super::value::{Value, choice};
 use serde_json::{Value as Json, json};
 use std::path::PathBuf;
 
-choice!(Denominator { Doses = "doses", Reporters = "reporters" });
-choice!(Comparator { Rate = "rate", ControlWindow = "control-window", Unvaccinated = "unvaccinated", Concurrent = "concurrent", OtherVaccines = "other-vaccines" });
-choice!(Duplicates { Identifier = "identifier", Alike = "alike", Keep = "keep" });
-choice!(SameIdentifier { DifferentReports = "different-reports", FollowUps = "follow-ups" });
-choice!(SeveralDates { Nearest = "nearest", First = "first", Missing = "missing" });
-choice!(ReactionMatch { Exact = "exact", Part = "part" });
-choice!(CompletenessMethod { ChainLadder = "chain-ladder", Idea1 = "idea-1", Idea2 = "idea-2", Idea3 = "idea-3", Idea4 = "idea-4", Idea5 = "idea-5" });
+choice!(
+    /// Where the person-time of a line list comes from.
+    Denominator { Doses = "doses", Reporters = "reporters" }
+);
+choice!(
+    /// What the events of a line list are compared with.
+    Comparator {
+        Rate = "rate",
+        ControlWindow = "control-window",
+        Unvaccinated = "unvaccinated",
+        Concurrent = "concurrent",
+        OtherVaccines = "other-vaccines",
+    }
+);
+choice!(
+    /// Which reports are merged into one.
+    Duplicates { Identifier = "identifier", Alike = "alike", Keep = "keep" }
+);
+choice!(
+    /// What rows are that share an identifier but disagree.
+    SameIdentifier { DifferentReports = "different-reports", FollowUps = "follow-ups" }
+);
+choice!(
+    /// Which of several dates in one cell counts.
+    SeveralDates { Nearest = "nearest", First = "first", Missing = "missing" }
+);
+choice!(
+    /// Whether a longer term that holds a wanted reaction counts as it.
+    ReactionMatch { Exact = "exact", Part = "part" }
+);
+choice!(
+    /// How completeness is estimated. The ideas are those of Samiullah et al., Table 11.
+    CompletenessMethod {
+        ChainLadder = "chain-ladder",
+        Idea1 = "idea-1",
+        Idea2 = "idea-2",
+        Idea3 = "idea-3",
+        Idea4 = "idea-4",
+        Idea5 = "idea-5",
+    }
+);
 
+/// Where the delays come from by which late reports are allowed for.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Completeness {
     None,
+    /// The line list's own delays.
     Concurrent,
+    /// A table from an earlier season.
     Historical(PathBuf),
 }
 
@@ -41,6 +78,7 @@ impl Value for Completeness {
     }
 }
 
+/// How the ages of a line list are grouped.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum AgeBands {
     None,

@@ -5,74 +5,46 @@ use super::setting::Naming;
 use super::value::{Value, Window, wanted_one_of};
 use super::{Group, Key, Setting, Settings};
 use serde_json::Value as Json;
+use unicode_normalization::UnicodeNormalization;
 
 type Assignments = &'static [(Key, &'static str)];
 
 /// Each choice's word, with the values that it writes.
 type Choices = &'static [(&'static str, Assignments)];
 
-/// Bu et al. give 1.5, 4 and 10 as variances and the BETTER protocol as SDs; Li et al. use gamma priors.
+/// Assigns a normal prior on log RR with mean 0 and this SD.
+macro_rules! normal {
+    ($sd:literal) => {
+        &[(Key::Prior, "normal"), (Key::PriorMean, "0"), (Key::PriorSd, $sd)]
+    };
+}
+
+/// Assigns a gamma prior with this variance. A shape and rate would overrule it, so they are unset.
+macro_rules! gamma {
+    ($variance:literal) => {
+        &[
+            (Key::Prior, "gamma"),
+            (Key::PriorShape, ""),
+            (Key::PriorRate, ""),
+            (Key::PriorVariance, $variance),
+        ]
+    };
+}
+
+/// Bu et al. give 1.5, 4 and 10 as variances and the BETTER protocol as SDs; Li et al. use gamma
+/// priors.
 const PRIORS: Choices = &[
-    (
-        "bu-conservative",
-        &[(Key::Prior, "normal"), (Key::PriorMean, "0"), (Key::PriorSd, "1.224744871391589")],
-    ),
-    ("bu-moderate", &[(Key::Prior, "normal"), (Key::PriorMean, "0"), (Key::PriorSd, "2")]),
-    (
-        "bu-diffuse",
-        &[(Key::Prior, "normal"), (Key::PriorMean, "0"), (Key::PriorSd, "3.1622776601683795")],
-    ),
-    (
-        "better-conservative",
-        &[(Key::Prior, "normal"), (Key::PriorMean, "0"), (Key::PriorSd, "1.5")],
-    ),
-    ("better-weak", &[(Key::Prior, "normal"), (Key::PriorMean, "0"), (Key::PriorSd, "4")]),
-    ("better-diffuse", &[(Key::Prior, "normal"), (Key::PriorMean, "0"), (Key::PriorSd, "10")]),
-    (
-        "li-0.1",
-        &[
-            (Key::Prior, "gamma"),
-            (Key::PriorShape, ""),
-            (Key::PriorRate, ""),
-            (Key::PriorVariance, "0.1"),
-        ],
-    ),
-    (
-        "li-0.5",
-        &[
-            (Key::Prior, "gamma"),
-            (Key::PriorShape, ""),
-            (Key::PriorRate, ""),
-            (Key::PriorVariance, "0.5"),
-        ],
-    ),
-    (
-        "li-1",
-        &[
-            (Key::Prior, "gamma"),
-            (Key::PriorShape, ""),
-            (Key::PriorRate, ""),
-            (Key::PriorVariance, "1"),
-        ],
-    ),
-    (
-        "li-2",
-        &[
-            (Key::Prior, "gamma"),
-            (Key::PriorShape, ""),
-            (Key::PriorRate, ""),
-            (Key::PriorVariance, "2"),
-        ],
-    ),
-    (
-        "li-5",
-        &[
-            (Key::Prior, "gamma"),
-            (Key::PriorShape, ""),
-            (Key::PriorRate, ""),
-            (Key::PriorVariance, "5"),
-        ],
-    ),
+    ("bu-conservative", normal!("1.224744871391589")),
+    ("bu-moderate", normal!("2")),
+    ("bu-diffuse", normal!("3.1622776601683795")),
+    ("better-conservative", normal!("1.5")),
+    ("better-weak", normal!("4")),
+    ("better-diffuse", normal!("10")),
+    ("li-0.1", gamma!("0.1")),
+    ("li-0.5", gamma!("0.5")),
+    ("li-1", gamma!("1")),
+    ("li-2", gamma!("2")),
+    ("li-5", gamma!("5")),
 ];
 
 /// The hyperpriors 2 and 0.5 are SDs in the authors' package and variances in their paper.
@@ -116,16 +88,19 @@ pub static PRESETS: &[Setting] = &[
     .only(&[Condition::FittedBias]),
 ];
 
+/// Returns the word of each choice. A constant function cannot use an iterator.
 const fn words<const N: usize>(choices: Choices) -> [&'static str; N] {
     let mut words = [""; N];
     let mut i = 0;
     while i < N {
-        words[i] = choices[i].0;
+        let (word, _) = choices[i];
+        words[i] = word;
         i += 1;
     }
     words
 }
 
+/// Writes the values of the choice that `texts` names.
 fn write(
     choices: Choices,
     preset: &Setting,
@@ -168,7 +143,10 @@ impl Value for RiskWindow {
         if text.trim().eq_ignore_ascii_case("published") {
             return Ok(Self::Published);
         }
-        published_window(text).map_or_else(|| Window::of_risk(text), Ok).map(Self::Days)
+        match published_window(text) {
+            Some(window) => Ok(Self::Days(window)),
+            None => Window::of_risk(text).map(Self::Days),
+        }
     }
 
     fn json(&self) -> Json {
@@ -180,9 +158,10 @@ impl Value for RiskWindow {
 }
 
 /// Risk windows from Table 8 of Samiullah et al., who cite the FDA's 2021 surveillance protocol.
-const WINDOWS: &[(&[&str], i32, i32)] = &[
-    (&["anaphylaxis", "anaphylacticreaction"], 0, 1),
+const WINDOWS: &[(Window, &[&str])] = &[
+    (Window { first: 0, last: 1 }, &["anaphylaxis", "anaphylacticreaction"]),
     (
+        Window { first: 1, last: 42 },
         &[
             "guillainbarresyndrome",
             "guillainbarre",
@@ -190,53 +169,38 @@ const WINDOWS: &[(&[&str], i32, i32)] = &[
             "bellspalsy",
             "narcolepsy",
             "appendicitis",
-        ],
-        1,
-        42,
-    ),
-    (
-        &[
             "encephalomyelitis",
             "encephalitis",
             "encephalomyelitisencephalitis",
             "transversemyelitis",
-        ],
-        1,
-        42,
-    ),
-    (
-        &[
             "myocarditis",
             "pericarditis",
             "myocarditispericarditis",
             "immunethrombocytopenia",
             "itp",
+            "multisysteminflammatorysyndrome",
         ],
-        1,
-        42,
     ),
-    (&["multisysteminflammatorysyndrome"], 1, 42),
     (
+        Window { first: 1, last: 28 },
         &[
             "nonhemorrhagicstroke",
             "hemorrhagicstroke",
             "acutemyocardialinfarction",
             "deepveinthrombosis",
             "dvt",
+            "pulmonaryembolism",
+            "pe",
+            "disseminatedintravascularcoagulation",
+            "dic",
         ],
-        1,
-        28,
     ),
-    (&["pulmonaryembolism", "pe", "disseminatedintravascularcoagulation", "dic"], 1, 28),
 ];
 
-/// The published risk window of an outcome, by its name.
+/// Returns the published risk window of an outcome. Case, accents, punctuation and anything in
+/// brackets do not matter in its name.
 pub fn published_window(outcome: &str) -> Option<Window> {
-    use unicode_normalization::UnicodeNormalization;
     let name = outcome.split('(').next().unwrap_or(outcome).to_lowercase().replace("haem", "hem");
     let name: String = name.nfkd().filter(char::is_ascii_alphabetic).collect();
-    WINDOWS
-        .iter()
-        .find(|(names, ..)| names.contains(&name.as_str()))
-        .map(|&(_, first, last)| Window { first, last })
+    WINDOWS.iter().find(|(_, names)| names.contains(&name.as_str())).map(|&(window, _)| window)
 }

@@ -1,4 +1,5 @@
-//! What one definition says about a setting. Flags, file keys, panels and labels all follow from it.
+//! What one definition says about a setting. Flags, file keys, panels and labels all follow from
+//! it.
 
 use super::conditions::Condition;
 use super::value::{self, Form, Value};
@@ -58,7 +59,7 @@ impl Group {
         }
     }
 
-    /// The role of its settings, unless one says otherwise.
+    /// Returns the role of its settings, unless one says otherwise.
     const fn role(self) -> Role {
         match self {
             Self::Plan | Self::Bayesian | Self::Bias => Role::Plan,
@@ -69,7 +70,7 @@ impl Group {
         }
     }
 
-    /// The tasks that take its settings, unless one says otherwise.
+    /// Returns the tasks that take its settings, unless one says otherwise.
     const fn tasks(self) -> &'static [Task] {
         use Task::{Analysis, Cohort, Design, Prepare, Records, Screen, Simulate};
         match self {
@@ -128,6 +129,7 @@ pub enum Task {
     Screen,
 }
 
+/// Returns a set of tasks as one bit for each.
 const fn mask(tasks: &[Task]) -> u8 {
     match tasks {
         [] => 0,
@@ -146,6 +148,7 @@ pub enum Demand {
     Rare,
 }
 
+/// Parses texts into a setting's field. An error says what is wanted instead.
 type Write = fn(&Setting, &mut Settings, &[String]) -> Result<(), String>;
 
 /// One setting's definition.
@@ -163,7 +166,9 @@ pub struct Setting {
     pub demand: Demand,
     pub form: Form,
     pub placeholder: &'static str,
+    /// The only words that it accepts, if it is one of a list.
     pub choices: &'static [&'static str],
+    /// Values that a panel offers, where others may be typed too.
     pub examples: &'static [&'static str],
     pub range: Option<(f64, f64)>,
     /// The values that the arrow keys step through.
@@ -177,6 +182,7 @@ pub struct Setting {
     may_name_file: bool,
     /// Whether it may be written as 2m or 2,000,000.
     is_round_number: bool,
+    /// The tasks that take it, as bits from [`mask`].
     tasks: u8,
     write: Write,
     read: fn(&Settings) -> Json,
@@ -255,10 +261,12 @@ impl Setting {
         Self { is_always_stated: true, ..self }
     }
 
+    /// Gives the conditions without which the setting has no effect.
     pub(super) const fn only(self, conditions: &'static [Condition]) -> Self {
         Self { conditions, ..self }
     }
 
+    /// Lets any value other than one of its examples name a file.
     pub(super) const fn or_file(self) -> Self {
         Self { may_name_file: true, ..self }
     }
@@ -267,14 +275,19 @@ impl Setting {
         Self { is_round_number: true, ..self }
     }
 
+    /// Adds tasks to those of its group.
     pub(super) const fn also(self, tasks: &[Task]) -> Self {
         Self { tasks: self.tasks | mask(tasks), ..self }
     }
 
+    /// Removes tasks from those of its group.
     pub(super) const fn except(self, tasks: &[Task]) -> Self {
         Self { tasks: self.tasks & !mask(tasks), ..self }
     }
+}
 
+/// The steps by which typed text becomes a value.
+impl Setting {
     /// Whether its values are chances or shares, which may be typed in per cent.
     fn is_share(&self) -> bool {
         self.range.is_some_and(|(low, high)| low >= 0.0 && high <= 1.0)
@@ -285,9 +298,9 @@ impl Setting {
         let usual = self.value(&super::Settings::default()).as_f64().filter(|&usual| usual > 0.0);
         let within = self.range.map(|(low, high)| 10_f64.clamp(low, high.max(low)));
         let example = usual.or(self.steps.get(self.steps.len() / 2).copied()).or(within);
-        match example
-            .filter(|_| general.starts_with("Give a number") || general == "Give a whole number.")
-        {
+        let wants_number =
+            general.starts_with("Give a number") || general == "Give a whole number.";
+        match example.filter(|_| wants_number) {
             Some(share) if self.is_share() => {
                 format!("Give a number such as {} or {}%.", plain(share), plain(100.0 * share))
             }
@@ -306,7 +319,7 @@ impl Setting {
                 // Moving the point, and not dividing, gives 7% exactly the value of 0.07.
                 part.trim()
                     .strip_suffix('%')
-                    .map_or(part.into(), |own| format!("{}e-2", own.trim()))
+                    .map_or(part.into(), |percent| format!("{}e-2", percent.trim()))
             };
             let shares =
                 |text: &String| text.split(',').map(share).collect::<Vec<String>>().join(",");
@@ -321,21 +334,19 @@ impl Setting {
 
     /// Refuses a number, or any number of a list, that is out of range.
     pub(super) fn check_range(&self, value: &Json) -> Result<(), String> {
-        match (self.range, value) {
-            (_, Json::Array(items)) => items.iter().try_for_each(|item| self.check_range(item)),
-            (Some((low, high)), _) if value.as_f64().is_some_and(|x| x < low || x > high) => {
-                let meant = value
-                    .as_f64()
-                    .filter(|x| self.is_share() && (low..=high).contains(&(x / 100.0)));
-                let hint = meant.map(|x| format!(" For {0} per cent, type {0}%.", plain(x)));
-                Err(format!(
-                    "Give a value from {} to {high}.{}",
-                    plain(low),
-                    hint.unwrap_or_default()
-                ))
-            }
-            _ => Ok(()),
+        if let Json::Array(items) = value {
+            return items.iter().try_for_each(|item| self.check_range(item));
         }
+        let (Some((low, high)), Some(number)) = (self.range, value.as_f64()) else { return Ok(()) };
+        if (low..=high).contains(&number) {
+            return Ok(());
+        }
+        let hint = if self.is_share() && (low..=high).contains(&(number / 100.0)) {
+            format!(" For {0} per cent, type {0}%.", plain(number))
+        } else {
+            String::new()
+        };
+        Err(format!("Give a value from {} to {high}.{hint}", plain(low)))
     }
 }
 
@@ -405,6 +416,7 @@ impl Setting {
         value::show(&self.value(settings))
     }
 
+    /// Gives `to` the value that this setting has in `from`.
     pub fn copy(&self, from: &Settings, to: &mut Settings) {
         if self.value(from) != self.value(to) {
             self.assign(to, &value::texts(&self.value(from)))
@@ -433,6 +445,7 @@ impl Setting {
 }
 
 impl Key {
+    /// Returns the definition. Keys are numbered in the order of [`Setting::all`].
     pub fn setting(self) -> &'static Setting {
         let place = self as usize;
         super::PRESETS.get(place).unwrap_or_else(|| &super::SETTINGS[place - super::PRESETS.len()])

@@ -15,18 +15,23 @@ pub enum Form {
     Path,
 }
 
+/// A type that a setting can hold.
 pub trait Value: Sized {
     const FORM: Form = Form::Single;
+    /// What stands for the value in help.
     const PLACEHOLDER: &'static str;
+    /// The only words that are accepted, if there is such a list.
     const CHOICES: &'static [&'static str] = &[];
     /// Values that a panel offers, where others may be typed too.
     const EXAMPLES: &'static [&'static str] = Self::CHOICES;
 
-    /// The error says what is wanted instead.
+    /// Reads a value as it is typed. The error says what is wanted instead.
     fn parse(text: &str) -> Result<Self, String>;
 
+    /// Returns the value as it is stored and compared.
     fn json(&self) -> Json;
 
+    /// Reads a value that is given in several pieces, as by a repeated flag.
     fn parse_all(texts: &[String]) -> Result<Self, String> {
         Self::parse(&texts.join(","))
     }
@@ -167,7 +172,8 @@ impl Value for Vec<String> {
     }
 
     fn parse_all(texts: &[String]) -> Result<Self, String> {
-        Ok(texts.iter().map(|t| t.trim().to_owned()).filter(|t| !t.is_empty()).collect())
+        let trimmed = texts.iter().map(|text| text.trim());
+        Ok(trimmed.filter(|text| !text.is_empty()).map(String::from).collect())
     }
 
     fn json(&self) -> Json {
@@ -183,18 +189,21 @@ pub struct Window {
 }
 
 impl Window {
+    /// The risk window when none is given.
     pub const USUAL: Self = Self { first: 1, last: 28 };
 
-    /// A risk window. A single number is its last day, so 21 is 1-21.
+    /// Reads a risk window. A single number is its last day, so 21 is 1-21.
     pub fn of_risk(text: &str) -> Result<Self, String> {
         let number =
             text.trim().trim_end_matches(|c: char| "daysDAYS ".contains(c)).trim_end_matches(".0");
-        match number.parse().ok().filter(|last| (1..=3660).contains(last)) {
-            Some(last) => Ok(Self { first: 1, last }),
-            None => Some(Self::parse(text)?).filter(|window| window.first >= 0).ok_or_else(|| {
-                "A risk window starts on day 0, the day of vaccination, or later.".into()
-            }),
+        if let Ok(last @ 1..=3660) = number.parse() {
+            return Ok(Self { first: 1, last });
         }
+        let window = Self::parse(text)?;
+        if window.first < 0 {
+            return Err("A risk window starts on day 0, the day of vaccination, or later.".into());
+        }
+        Ok(window)
     }
 
     pub fn days(self) -> i32 {
@@ -227,20 +236,19 @@ impl Value for Window {
             .replace("days", "")
             .replace("day", "");
         let text = text.replace("to", ":").replace("..", ":").replace([' ', 'd'], "");
-        let dash = || {
-            text.char_indices()
-                .skip(1)
-                .find(|&(_, c)| c == '-')
-                .map(|(i, _)| (&text[..i], &text[i + 1..]))
+        // A dash at the very start is a minus sign.
+        let at_dash = || {
+            let (dash, _) = text.char_indices().skip(1).find(|&(_, c)| c == '-')?;
+            Some((&text[..dash], &text[dash + 1..]))
         };
-        let ends = text
-            .split_once(':')
-            .or_else(dash)
-            .and_then(|(a, b)| Some((a.parse().ok()?, b.parse().ok()?)));
-        match ends {
-            Some((first, last)) if -36_500 <= first && first <= last && last <= 36_500 => Ok(Self { first, last }),
+        let ends = text.split_once(':').or_else(at_dash);
+        match ends.and_then(|(first, last)| Some((first.parse().ok()?, last.parse().ok()?))) {
+            Some((first, last)) if -36_500 <= first && first <= last && last <= 36_500 => {
+                Ok(Self { first, last })
+            }
             _ => {
-                Err("Give the first and last day after vaccination, such as 1-28, or -43..-15 for days before it."
+                Err("Give the first and last day after vaccination, such as 1-28, or -43..-15 for \
+                     days before it."
                     .into())
             }
         }
@@ -251,7 +259,7 @@ impl Value for Window {
     }
 }
 
-/// What to say when `text` is none of the choices.
+/// Returns the advice for when `text` is none of the choices.
 pub fn wanted_one_of(text: &str, choices: &[&'static str]) -> String {
     let hint = nearest(text, choices.iter().copied())
         .map_or_else(String::new, |c| format!("Did you mean {}? ", quoted(c)));
@@ -259,7 +267,7 @@ pub fn wanted_one_of(text: &str, choices: &[&'static str]) -> String {
     format!("{hint}The choices are {all}.")
 }
 
-/// A value as a user would type it.
+/// Returns a value as a user would type it.
 pub fn show(value: &Json) -> String {
     match value {
         Json::Null => String::new(),
@@ -273,7 +281,7 @@ pub fn show(value: &Json) -> String {
     }
 }
 
-/// The texts that would set a value, unrounded.
+/// Returns the texts that would set a value again, unrounded.
 pub fn texts(value: &Json) -> Vec<String> {
     let exact = |value: &Json| if value.is_number() { value.to_string() } else { show(value) };
     value.as_array().map_or_else(|| vec![exact(value)], |items| items.iter().map(exact).collect())
@@ -300,7 +308,7 @@ macro_rules! words {
     };
 }
 
-/// Defines such an enum.
+/// Defines an enum that is a setting's value, given the word for each variant.
 macro_rules! choice {
     ($(#[$doc:meta])* $name:ident { $($variant:ident = $word:literal),+ $(,)? }) => {
         $(#[$doc])*
@@ -311,3 +319,15 @@ macro_rules! choice {
 }
 
 pub(crate) use {choice, words};
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_risk_window_begins_no_earlier_than_the_dose() {
+        assert_eq!(Window::of_risk("21 days"), Ok(Window { first: 1, last: 21 }));
+        assert_eq!(Window::of_risk("0 to 7").map(Window::days), Ok(8));
+        assert!(Window::of_risk("-7..7").is_err());
+    }
+}

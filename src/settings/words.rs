@@ -3,6 +3,7 @@
 use super::{Setting, Settings};
 use serde_json::Value as Json;
 
+/// The words of flags that a screen shows otherwise, each with what it shows.
 const CHOICES: [(&str, &str); 26] = [
     ("maxsprt", "MaxSPRT"),
     ("bayes", "Bayesian"),
@@ -32,16 +33,18 @@ const CHOICES: [(&str, &str); 26] = [
     ("better-diffuse", "wide (BETTER)"),
 ];
 
-/// One of a setting's choices.
+/// Returns one of a setting's choices in plain words.
 pub fn choice(word: &str) -> String {
-    match (CHOICES.iter().find(|own| own.0 == word), word.strip_prefix("li-")) {
-        (Some(own), _) => own.1.into(),
-        (_, Some(variance)) => format!("variance {variance} (Li)"),
-        _ => word.replace('-', " "),
+    if let Some(&(_, shown)) = CHOICES.iter().find(|(typed, _)| *typed == word) {
+        return shown.into();
+    }
+    match word.strip_prefix("li-") {
+        Some(variance) => format!("variance {variance} (Li)"),
+        None => word.replace('-', " "),
     }
 }
 
-/// A number to four significant digits, or whole.
+/// Writes a number to four significant digits, or whole if it has more.
 fn short(number: f64) -> String {
     crate::text::plain(if number.abs() >= 1e3 {
         number.round()
@@ -55,12 +58,11 @@ impl Setting {
     pub fn shown_text(&self, text: &str) -> String {
         let mut settings = Settings::default();
         let is_read = settings.set(self.key, text).is_ok();
-        Some(self.shown(&settings))
-            .filter(|shown| is_read && !shown.is_empty())
-            .unwrap_or_else(|| text.into())
+        let shown = self.shown(&settings);
+        if is_read && !shown.is_empty() { shown } else { text.into() }
     }
 
-    /// The value for a panel; empty if unset.
+    /// Returns the value for a panel, which is empty if it is unset.
     pub fn shown(&self, settings: &Settings) -> String {
         match self.value(settings) {
             Json::Array(items) if items.len() > 4 => format!("{} values", items.len()),
