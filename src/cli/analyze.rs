@@ -5,13 +5,14 @@ use super::flags::{flags, path, switch};
 use super::{Exit, Failure, open};
 use crate::analysis::{Analyst, Results};
 use crate::error::Error;
-use crate::notice::Concern;
+use crate::notice::{Concern, Medium};
 use crate::output::{self, monitoring};
 use crate::record::{Setup, as_recorded, study_file};
 use crate::settings::{Difference, Task};
 use clap::{ArgMatches, Command};
 use std::io::IsTerminal;
 
+/// Adds the files of a study, and the flags of its settings.
 pub fn study_arguments(command: Command, required: bool) -> Command {
     let help = "A study file, or a table of counts, estimates or profiles; - is standard input. \
         Several tables are several sites";
@@ -19,7 +20,7 @@ pub fn study_arguments(command: Command, required: bool) -> Command {
     command.arg(file.num_args(1..).required(required)).args(flags(&[Task::Analysis]))
 }
 
-/// The arguments that `results` and `exit` read.
+/// Adds the arguments that [`results`] and [`exit`] read.
 pub fn results_arguments(command: Command, required: bool) -> Command {
     study_arguments(command, required)
         .arg(switch(
@@ -31,15 +32,17 @@ pub fn results_arguments(command: Command, required: bool) -> Command {
         .arg(switch("fail-on-signal", "Exit with status 3 if an outcome has signalled"))
 }
 
+/// Adds the arguments of `analyze`, which are also those of the monitor.
 pub fn arguments(command: Command, required: bool) -> Command {
     results_arguments(command, required).arg(Format::flag())
 }
 
+/// Prints every look of every outcome.
 pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
     print(&open(matches)?, matches)
 }
 
-/// The TUI, or the table when there is no terminal to draw on or a format is asked for.
+/// Opens the monitor, or prints the results if there is no terminal or a format is asked for.
 pub fn monitor(matches: &ArgMatches) -> Result<Exit, Failure> {
     let setup = open(matches)?;
     let asked = ["format", "fail-on-signal", "account"]
@@ -52,23 +55,20 @@ pub fn monitor(matches: &ArgMatches) -> Result<Exit, Failure> {
     Ok(Exit::Done)
 }
 
-pub fn results(setup: &Setup, matches: &ArgMatches, as_it_was: bool) -> Result<Results, Error> {
+/// Analyses a study: its recorded looks if `from_record`, or else the data as they stand now.
+pub fn results(setup: &Setup, matches: &ArgMatches, from_record: bool) -> Result<Results, Error> {
     let controls = matches.get_flag("controls");
     let departures = setup.departures()?;
-    if as_it_was && !departures.is_empty() {
-        return Err(Error::new(
-            Concern::Setting,
-            format!(
-                "recorded looks cannot be counted again with {}",
-                Difference::listed(&departures, crate::notice::Medium::CommandLine)
-            ),
-        )
-        .remedy("Drop --recorded to try that on the data as they stand now."));
+    if from_record && !departures.is_empty() {
+        let changes = Difference::listed(&departures, Medium::CommandLine);
+        let problem = format!("recorded looks cannot be counted again with {changes}");
+        return Err(Error::new(Concern::Setting, problem)
+            .remedy("Drop --recorded to try that on the data as they stand now."));
     }
     console::with_progress(|progress| {
-        let (study, recorded) = if as_it_was {
-            as_recorded(setup, None, controls, progress)
-                .map(|(study, results)| (study, Some(results)))?
+        let (study, recorded) = if from_record {
+            let (study, results) = as_recorded(setup, None, controls, progress)?;
+            (study, Some(results))
         } else {
             (setup.load(progress)?, None)
         };
@@ -83,15 +83,16 @@ pub fn results(setup: &Setup, matches: &ArgMatches, as_it_was: bool) -> Result<R
         if results.record.is_none() {
             crate::record::annotate(setup, &mut results);
         }
-        if setup.has_record() && !as_it_was {
-            let note = "This study has a record, but these results are from the data as they stand now; \
-                --recorded shows the looks as recorded.";
+        if setup.has_record() && !from_record {
+            let note = "This study has a record, but these results are from the data as they \
+                        stand now; --recorded shows the looks as recorded.";
             results.notes.push(note.into());
         }
         Ok(results.with_outlooks())
     })
 }
 
+/// Returns the exit status, which tells of a signal only under `--fail-on-signal`.
 pub fn exit(results: &Results, matches: &ArgMatches) -> Exit {
     if matches.get_flag("fail-on-signal") && results.signals(results.looks() - 1).next().is_some() {
         Exit::Signal

@@ -38,7 +38,7 @@ pub fn arguments(command: Command) -> Command {
         .mut_args(repeated_for_grid)
 }
 
-/// People ask for it, and are told why it cannot be had.
+/// An engine that is not supported. It is accepted as a value so that the refusal can say why.
 const REDSHIFT: &str = "redshift";
 
 fn engine_flag() -> Arg {
@@ -77,7 +77,9 @@ fn idle_in_all(matches: &ArgMatches, variants: &[Variant]) -> Vec<Notice> {
     let situation = Situation { route: Some(Route::Persons), ..Situation::default() };
     let mut each = variants.iter().map(|variant| idle(matches, &variant.settings, situation));
     let mut warnings = each.next().unwrap_or_default();
-    each.for_each(|others| warnings.retain(|warning| others.contains(warning)));
+    for others in each {
+        warnings.retain(|warning| others.contains(warning));
+    }
     warnings
 }
 
@@ -86,14 +88,15 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
     let source = matches.get_one::<PathBuf>("folder").map(|path| Source::at(path));
     let folder = source.as_ref().and_then(Source::path);
     // Queries carry their own settings, over which the user's defaults have no say.
-    let is_finishing = folder.is_some_and(is_folder_of_queries);
-    let settings = if is_finishing {
+    let has_stored_queries = folder.is_some_and(is_folder_of_queries);
+    let settings = if has_stored_queries {
         Setup::settings(Settings::default(), &given(matches))
     } else {
         super::settings(matches)
     }?;
-    let [designs, windows] = Grid::KEYS
-        .map(|key| matches.get_many::<String>(key.name()).into_iter().flatten().cloned().collect());
+    let repeated =
+        |key: Key| matches.get_many::<String>(key.name()).into_iter().flatten().cloned().collect();
+    let [designs, windows] = Grid::KEYS.map(repeated);
     let choices = Grid { designs, windows };
     let output = matches.get_one::<PathBuf>("output").filter(|path| path.as_os_str() != "-");
     let variants = if output.is_some() && choices.is_wanted(&settings) {
@@ -110,32 +113,26 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
         let output = output.ok_or_else(|| {
             Error::new(Concern::Setting, "queries are several files").remedy("Give -o a folder.")
         })?;
-        return write_queries(
-            dialect.unwrap_or(Dialect::Postgresql),
-            folder,
-            &variants,
-            output,
-            matches,
-        );
+        let dialect = dialect.unwrap_or(Dialect::Postgresql);
+        return write_queries(dialect, folder, &variants, output, matches);
     };
     let destination = Destination::new(matches, paths(source, &settings))?;
     let mut all = console::with_progress(|progress| cohorts(source, &variants, progress))?;
-    if is_finishing {
+    if has_stored_queries {
         check_flags(&all, &settings, matches)?;
     }
     match output {
         Some(output) if all.len().max(variants.len()) > 1 => write_grid(&all, output, matches)?,
         None if all.len().max(choices.designs.len()).max(choices.windows.len()) > 1 => {
-            console::warn(&[Notice::new(
-                Concern::Setting,
-                "only the last design and risk window are written to standard output; give -o a file for them all",
-            )]);
+            let warning = "only the last design and risk window are written to standard output; \
+                           give -o a file for them all";
+            console::warn(&[Notice::new(Concern::Setting, warning)]);
         }
         _ => {}
     }
     let mut cohort = all.pop().expect("the last is always there");
     // The design of stored queries is not among the flags, which were checked against it above.
-    if !is_finishing {
+    if !has_stored_queries {
         cohort.warnings.extend(idle_in_all(matches, &variants));
     }
     console::warn(&cohort.warnings);
@@ -147,7 +144,7 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
     destination.deliver(&table(&cohort), &summary)
 }
 
-/// A flag that asks for a default is as much at odds with the queries as any other.
+/// Refuses a flag that asks for a default where the stored queries were written with another value.
 fn check_flags(all: &[Cohort], settings: &Settings, matches: &ArgMatches) -> Result<(), Error> {
     let is_ignored = |key: &Key| {
         let asked = settings.get(*key);
@@ -155,30 +152,32 @@ fn check_flags(all: &[Cohort], settings: &Settings, matches: &ArgMatches) -> Res
             |cohort: &Cohort| cohort.settings.get(key.name()).is_some_and(|used| *used != asked);
         key.setting().is_default(settings) && all.iter().all(differs)
     };
-    let ignored = given(matches).iter().map(|flag| flag.0).find(is_ignored);
-    ignored.map_or(Ok(()), |key| Err(sql::written_otherwise(key, say!["another ", key])))
+    match given(matches).iter().map(|&(key, _)| key).find(is_ignored) {
+        Some(key) => Err(sql::written_otherwise(key, say!["another ", key])),
+        None => Ok(()),
+    }
 }
 
+/// Writes the table of every variant in a folder beside `output`.
 fn write_grid(all: &[Cohort], output: &Path, matches: &ArgMatches) -> Result<(), Error> {
-    let tables: Vec<_> = all.iter().map(|own| (format!("{}.csv", own.name), table(own))).collect();
-    let beside =
-        output.with_file_name(format!("{}-grid", output.file_stem().unwrap_or_default().display()));
-    write_folder(
-        &beside,
-        &tables.iter().map(|(name, table)| (name.as_str(), table)).collect::<Vec<_>>(),
-        matches,
-    )?;
+    let tables: Vec<_> =
+        all.iter().map(|cohort| (format!("{}.csv", cohort.name), table(cohort))).collect();
+    let stem = output.file_stem().unwrap_or_default();
+    let folder = output.with_file_name(format!("{}-grid", stem.display()));
+    write_folder(&folder, &tables, matches)?;
     for cohort in &all[..all.len() - 1] {
         let named =
             |warning: Notice| Notice { words: say![&cohort.name, ": ", warning.words], ..warning };
         console::warn(&cohort.warnings.iter().cloned().map(named).collect::<Vec<_>>());
     }
     console::tell(
-        "`seqwatch evaluate` on that folder ranks them. The summary and the output are of the last.",
+        "`seqwatch evaluate` on that folder ranks them. The summary and the output are of the \
+         last.",
     );
     Ok(())
 }
 
+/// Writes the queries in the folder `output`. Only DuckDB can read the `raw` files of a folder.
 fn write_queries(
     dialect: Dialect,
     raw: Option<&Path>,
@@ -187,12 +186,11 @@ fn write_queries(
     matches: &ArgMatches,
 ) -> Result<Exit, Failure> {
     if let Some(raw) = raw
-        .filter(|_| dialect != Dialect::Duckdb || !variants[0].settings.schema.parts().is_empty())
+        && (dialect != Dialect::Duckdb || !variants[0].settings.schema.parts().is_empty())
     {
-        console::warn(&[Notice::new(
-            Concern::Database,
-            format!("{} is not read: these queries are for tables in a database", raw.display()),
-        )]);
+        let warning =
+            format!("{} is not read: these queries are for tables in a database", raw.display());
+        console::warn(&[Notice::new(Concern::Database, warning)]);
         return write_queries(dialect, None, variants, output, matches);
     }
     // The queries may be run from any folder.
@@ -200,11 +198,7 @@ fn write_queries(
     let files = sql::files(Target { dialect, files: raw.as_deref() }, variants, output)?;
     console::warn(&files.warnings);
     console::warn(&idle_in_all(matches, variants));
-    write_folder(
-        output,
-        &files.contents.iter().map(|(name, text)| (name.as_str(), text)).collect::<Vec<_>>(),
-        matches,
-    )?;
+    write_folder(output, &files.contents, matches)?;
     console::print(files.advice + "\n")?;
     Ok(Exit::Done)
 }

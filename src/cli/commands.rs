@@ -5,7 +5,7 @@ use super::{
     review, samples, simulate, study,
 };
 use crate::settings::{Key, Task};
-use clap::{ArgMatches, Command};
+use clap::{Arg, ArgMatches, Command};
 
 type Run = fn(&ArgMatches) -> Result<Exit, Failure>;
 
@@ -72,7 +72,10 @@ const COMMANDS: &[Subcommand] = &[
     Subcommand {
         name: "decide",
         about: "Add a reviewer's decision on an outcome to the record",
-        example: "decide study.toml --outcome Myocarditis --status under-review \\\n    --reviewer Committee --note \"Charts requested\"",
+        example: concat!(
+            "decide study.toml --outcome Myocarditis --status under-review \\\n",
+            "    --reviewer Committee --note \"Charts requested\"",
+        ),
         arguments: review::decide_arguments,
         run: review::decide,
     },
@@ -161,11 +164,12 @@ pub fn command() -> Command {
         .max_term_width(120);
     // The list of commands leaves room in the short help only for the flags that name files.
     let names_file = |id: &str| [Key::Rates, Key::Doses].iter().any(|key| key.name() == id);
+    let shorten_help = |arg: Arg| {
+        let is_shown = arg.is_positional() || names_file(arg.get_id().as_str());
+        arg.hide_short_help(!is_shown)
+    };
     let root =
-        analyze::arguments(root, false).args(flags::flags(&[Task::Screen])).mut_args(|arg| {
-            let is_shown = arg.is_positional() || names_file(arg.get_id().as_str());
-            arg.hide_short_help(!is_shown)
-        });
+        analyze::arguments(root, false).args(flags::flags(&[Task::Screen])).mut_args(shorten_help);
     let subcommands = COMMANDS.iter().map(|subcommand| {
         let command = Command::new(subcommand.name)
             .about(subcommand.about)
@@ -177,11 +181,10 @@ pub fn command() -> Command {
 
 /// Runs the command that was chosen, or else the monitor.
 pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
-    let chosen = matches.subcommand().and_then(|(name, matches)| {
-        Some((COMMANDS.iter().find(|subcommand| subcommand.name == name)?, matches))
-    });
-    match chosen {
-        Some((subcommand, matches)) => (subcommand.run)(matches),
-        None => analyze::monitor(matches),
+    if let Some((name, arguments)) = matches.subcommand()
+        && let Some(subcommand) = COMMANDS.iter().find(|subcommand| subcommand.name == name)
+    {
+        return (subcommand.run)(arguments);
     }
+    analyze::monitor(matches)
 }

@@ -8,6 +8,7 @@ use crate::output::{self, document};
 use crate::settings::{Key, Situation, Task};
 use clap::{Arg, ArgMatches, Command};
 
+/// Adds the arguments of `design`.
 pub fn arguments(command: Command) -> Command {
     let in_short_help = |flag: Arg| flag.hide_short_help(false);
     command
@@ -17,6 +18,7 @@ pub fn arguments(command: Command) -> Command {
         .mut_arg(Key::Power.name(), in_short_help)
 }
 
+/// Prints the boundary, error rates and length of a plan.
 pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
     let settings = settings(matches)?;
     let mut design = console::with_progress(|progress| design(&settings, 0, progress))?;

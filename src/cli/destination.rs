@@ -4,9 +4,11 @@ use super::flags::{path, switch};
 use super::{Exit, Failure, console};
 use crate::error::{Error, Result};
 use crate::record::files::{self, Existing};
+use crate::text::{listed, printable};
 use clap::{Arg, ArgMatches};
 use std::path::{Path, PathBuf};
 
+/// A place that may be written: it is none of the inputs, and replaces a file only under `--force`.
 pub struct Destination {
     /// `None` for standard output.
     path: Option<PathBuf>,
@@ -14,19 +16,23 @@ pub struct Destination {
     inputs: Vec<PathBuf>,
 }
 
+/// Returns what `--force` says about a file that is already there.
 pub fn existing(matches: &ArgMatches) -> Existing {
     if matches.get_flag("force") { Existing::Replace } else { Existing::Keep }
 }
 
+/// Returns the `--force` switch.
 pub fn force() -> Arg {
     switch("force", "Replace the output if it exists")
 }
 
 impl Destination {
+    /// Returns `--output`, with this help, and `--force`.
     pub fn flags(help: &'static str) -> [Arg; 2] {
         [path("output", "OUT", help).short('o').long("output").required(true), force()]
     }
 
+    /// Checks the place that `--output` names.
     pub fn new(matches: &ArgMatches, inputs: Vec<PathBuf>) -> Result<Self> {
         let path =
             matches.get_one::<PathBuf>("output").filter(|path| path.as_os_str() != "-").cloned();
@@ -39,21 +45,22 @@ impl Destination {
         path.map(|path| Self::at(Some(path), matches, inputs)).transpose()
     }
 
-    /// `None` stands for standard output.
+    /// Checks a place. `None` stands for standard output.
     pub fn at(path: Option<PathBuf>, matches: &ArgMatches, inputs: Vec<PathBuf>) -> Result<Self> {
-        path.as_ref().map_or(Ok(()), |path| files::check(path, existing(matches), &inputs))?;
-        Ok(Self { path, existing: existing(matches), inputs })
+        let existing = existing(matches);
+        if let Some(path) = &path {
+            files::check(path, existing, &inputs)?;
+        }
+        Ok(Self { path, existing, inputs })
     }
 
-    /// The summary gives way to standard error when the contents take standard output.
+    /// Writes the contents and prints the summary, which moves to standard error if the contents
+    /// take standard output.
     pub fn deliver(&self, contents: &str, summary: &str) -> Result<Exit, Failure> {
         if let Some(path) = &self.path {
             files::write(path, contents.as_bytes(), self.existing, &self.inputs)?;
             console::print(summary)?;
-            console::tell(format_args!(
-                "Wrote {}.",
-                crate::text::printable(&path.display().to_string())
-            ));
+            console::tell(format_args!("Wrote {}.", printable(&path.display().to_string())));
         } else {
             console::print(contents)?;
             summary.lines().for_each(console::tell);
@@ -62,23 +69,21 @@ impl Destination {
     }
 }
 
-/// Writes nothing unless every file may be written.
+/// Writes named files in a folder. Nothing is written unless every file may be.
 pub fn write_folder(
     folder: &Path,
-    contents: &[(&str, impl AsRef<[u8]>)],
+    contents: &[(impl AsRef<str>, impl AsRef<[u8]>)],
     matches: &ArgMatches,
 ) -> Result<()> {
-    std::fs::create_dir_all(folder).map_err(|e| Error::io("made", folder, &e))?;
-    contents
-        .iter()
-        .try_for_each(|(name, _)| files::check(&folder.join(name), existing(matches), &[]))?;
-    contents.iter().try_for_each(|(name, bytes)| {
-        files::write(&folder.join(name), bytes.as_ref(), existing(matches), &[])
-    })?;
-    let names = crate::text::listed(contents.iter().map(|file| file.0));
-    console::tell(format_args!(
-        "Wrote {names} in {}.",
-        crate::text::printable(&folder.display().to_string())
-    ));
+    std::fs::create_dir_all(folder).map_err(|error| Error::io("made", folder, &error))?;
+    let existing = existing(matches);
+    for (name, _) in contents {
+        files::check(&folder.join(name.as_ref()), existing, &[])?;
+    }
+    for (name, bytes) in contents {
+        files::write(&folder.join(name.as_ref()), bytes.as_ref(), existing, &[])?;
+    }
+    let names = listed(contents.iter().map(|(name, _)| name.as_ref()));
+    console::tell(format_args!("Wrote {names} in {}.", printable(&folder.display().to_string())));
     Ok(())
 }

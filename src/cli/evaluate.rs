@@ -15,6 +15,7 @@ use crate::record::{Setup, study_file};
 use clap::{ArgMatches, Command};
 use std::path::Path;
 
+/// Adds the arguments of `evaluate`.
 pub fn arguments(command: Command) -> Command {
     study_arguments(command, true)
         .mut_arg("file", |file| {
@@ -29,6 +30,7 @@ pub fn arguments(command: Command) -> Command {
         .arg(Format::flag())
 }
 
+/// Scores every rule on a study's negative controls.
 pub fn evaluate(setup: &Setup) -> Result<Evaluation> {
     let mut study = console::with_progress(|progress| setup.load(progress))?;
     study.account.warnings.extend(crate::record::trouble(setup));
@@ -38,7 +40,7 @@ pub fn evaluate(setup: &Setup) -> Result<Evaluation> {
     Ok(Evaluation { what_if: setup.what_if()?, ..evaluation })
 }
 
-/// The tables of a folder that `cohort` wrote for a grid. Any other source is itself.
+/// Returns the tables of a folder that `cohort` wrote for a grid, and any other source as it is.
 fn in_grid(source: Source) -> Vec<Source> {
     let is_grid = |path: &&Path| {
         path.file_name().is_some_and(|name| name.to_string_lossy().ends_with("-grid"))
@@ -49,20 +51,25 @@ fn in_grid(source: Source) -> Vec<Source> {
     if tables.is_empty() { vec![source] } else { tables.into_iter().map(Source::File).collect() }
 }
 
-/// Several studies are compared first, and each then has its own charts.
+/// Returns the page of charts. Several studies are compared first, and each then has its own
+/// charts.
 fn page(evaluations: &[Evaluation]) -> Vec<Block> {
     if let [only] = evaluations {
         return evaluation::document(only);
     }
-    let charts = evaluations.iter().flat_map(|own| {
-        [Block::Heading(own.study.clone())].into_iter().chain(output::matched::figures(own))
-    });
-    evaluation::comparison(&evaluations.iter().collect::<Vec<_>>())
-        .into_iter()
-        .chain(charts)
-        .collect()
+    let mut blocks = comparison(evaluations);
+    for evaluation in evaluations {
+        blocks.push(Block::Heading(evaluation.study.clone()));
+        blocks.extend(output::matched::figures(evaluation));
+    }
+    blocks
 }
 
+fn comparison(evaluations: &[Evaluation]) -> Vec<Block> {
+    evaluation::comparison(&evaluations.iter().collect::<Vec<_>>())
+}
+
+/// Evaluates each study that is named, or all of them as one under `--pool`.
 pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
     let sources: Vec<Source> = sources(matches)?.into_iter().flat_map(in_grid).collect();
     let studies = sources.chunks(if matches.get_flag("pool") { sources.len() } else { 1 });
@@ -73,10 +80,8 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
     let report = Destination::of_report(matches, setups.iter().flat_map(Setup::paths).collect())?;
     let evaluations = setups.iter().map(evaluate).collect::<Result<Vec<_>>>()?;
     if let Some(report) = report {
-        report.deliver(
-            &output::report::of_blocks("Evaluation of the rules", &page(&evaluations)),
-            "",
-        )?;
+        let html = output::report::of_blocks("Evaluation of the rules", &page(&evaluations));
+        report.deliver(&html, "")?;
     }
     for evaluation in &evaluations {
         console::account(&evaluation.warnings, &evaluation.remarks, matches);
@@ -86,10 +91,7 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
         (Format::Json, [one]) => output::json(one),
         (Format::Json, all) => output::json(&serde_json::json!({ "studies": all })),
         (Format::Table, [one]) => document::text(&evaluation::document(one), console::width()),
-        (Format::Table, all) => document::text(
-            &evaluation::comparison(&all.iter().collect::<Vec<_>>()),
-            console::width(),
-        ),
+        (Format::Table, all) => document::text(&comparison(all), console::width()),
     })?;
     Ok(Exit::Done)
 }

@@ -7,10 +7,12 @@ use clap::builder::PossibleValuesParser;
 use clap::{Arg, ArgAction, ArgMatches, ValueHint};
 
 fn flag(setting: &'static Setting) -> Arg {
-    let default = Some(setting.text(&Settings::default()))
-        .filter(|text| !text.is_empty() && setting.form != Form::Switch);
-    let help = default
-        .map_or_else(|| setting.help.into(), |text| format!("{} [default: {text}]", setting.help));
+    let default = setting.text(&Settings::default());
+    let help = if default.is_empty() || setting.form == Form::Switch {
+        setting.help.into()
+    } else {
+        format!("{} [default: {default}]", setting.help)
+    };
 
     let arg = Arg::new(setting.name)
         .long(setting.name)
@@ -63,7 +65,7 @@ pub fn flags(tasks: &[Task]) -> Vec<Arg> {
     listed().filter(|setting| setting.serves(tasks)).map(flag).collect()
 }
 
-/// The settings that were given as flags, in the order in which they apply.
+/// Returns the settings that were given as flags, in the order in which they apply.
 pub fn given(matches: &ArgMatches) -> Flags {
     Setting::all()
         .filter_map(|setting| {
@@ -77,10 +79,12 @@ pub fn given(matches: &ArgMatches) -> Flags {
         .collect()
 }
 
+/// Returns a flag that takes no value and is no setting.
 pub fn switch(name: &'static str, help: &'static str) -> Arg {
     Arg::new(name).long(name).help(help).action(ArgAction::SetTrue)
 }
 
+/// Returns an argument that is a path. It is positional unless it is given a long name.
 pub fn path(name: &'static str, placeholder: &'static str, help: &'static str) -> Arg {
     Arg::new(name)
         .value_name(placeholder)

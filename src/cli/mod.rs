@@ -1,4 +1,5 @@
-//! Arguments and commands.
+//! The command line. `commands` lists the commands, and each has a module that adds its arguments
+//! and runs it. The flags of settings are made from their definitions, in `flags`.
 
 mod analyze;
 mod cohort;
@@ -35,6 +36,7 @@ pub enum Exit {
     Signal = 3,
 }
 
+/// Why a command did not finish.
 #[derive(Debug, thiserror::Error)]
 pub enum Failure {
     #[error(transparent)]
@@ -52,12 +54,13 @@ impl From<crate::tui::Fault> for Failure {
     }
 }
 
-/// The flags over the user's configuration.
+/// Returns the user's configuration with the flags laid over it.
 fn settings(matches: &ArgMatches) -> Result<Settings, Error> {
     Setup::settings(study_file::configuration()?, &flags::given(matches))
 }
 
-/// The study that the arguments name, or the demo.
+/// Opens the study that the arguments name, or the demo. If a workbook or a folder supplies further
+/// parts of the study, it says which.
 fn open(matches: &ArgMatches) -> Result<Setup, Error> {
     let given =
         Setup::open(sources(matches)?, study_file::configuration()?, flags::given(matches))?;
@@ -87,21 +90,7 @@ fn open(matches: &ArgMatches) -> Result<Setup, Error> {
 pub fn run() -> color_eyre::Result<ExitCode> {
     color_eyre::install()?;
     crate::guard::on_panic(crate::tui::restore_terminal);
-    let matches = command().try_get_matches().unwrap_or_else(|error| {
-        // A usage error quotes the argument, which may be a URL with a password.
-        let (text, mut hidden) = (error.to_string(), error.to_string());
-        for argument in std::env::args_os().map(|own| own.to_string_lossy().into_owned()) {
-            if let Source::Database(address) = Source::at(argument.as_ref()) {
-                hidden = hidden.replace(&argument, &address.to_string());
-            }
-        }
-        let hidden = crate::text::without_passwords(&hidden);
-        if hidden == text {
-            error.exit();
-        }
-        console::tell(hidden.trim_end());
-        std::process::exit(2)
-    });
+    let matches = command().try_get_matches().unwrap_or_else(|error| exit_with_usage(&error));
     match commands::run(&matches) {
         Ok(exit) => Ok(ExitCode::from(exit as u8)),
         Err(Failure::Input(error)) => {
@@ -110,4 +99,22 @@ pub fn run() -> color_eyre::Result<ExitCode> {
         }
         Err(failure) => Err(failure.into()),
     }
+}
+
+/// Prints help or a usage error, and exits. An error quotes the argument, which may be a URL with
+/// a password, so passwords are hidden first.
+fn exit_with_usage(error: &clap::Error) -> ! {
+    let text = error.to_string();
+    let mut hidden = text.clone();
+    for argument in std::env::args_os().map(|argument| argument.to_string_lossy().into_owned()) {
+        if let Source::Database(address) = Source::at(argument.as_ref()) {
+            hidden = hidden.replace(&argument, &address.to_string());
+        }
+    }
+    let hidden = crate::text::without_passwords(&hidden);
+    if hidden == text {
+        error.exit();
+    }
+    console::tell(hidden.trim_end());
+    std::process::exit(2)
 }

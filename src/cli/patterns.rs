@@ -6,18 +6,18 @@ use crate::notice::Concern;
 use clap::ArgMatches;
 use std::path::{Path, PathBuf};
 
-/// The files that are named, with each pattern replaced by its matches, in order.
+/// Returns the files that are named, in order, with each pattern replaced by its matches.
 pub fn sources(matches: &ArgMatches) -> Result<Vec<Source>> {
     let each = matches.get_many::<PathBuf>("file").into_iter().flatten().map(|path| expanded(path));
     Ok(each.collect::<Result<Vec<_>>>()?.concat())
 }
 
 fn expanded(path: &Path) -> Result<Vec<Source>> {
-    let (source, text) = (Source::at(path), path.to_string_lossy());
-    if source.path().is_none()
-        || path.exists()
-        || !text.trim_start_matches(r"\\?\").contains(['*', '?'])
-    {
+    let source = Source::at(path);
+    let text = path.to_string_lossy();
+    // The question mark that begins a verbatim path of Windows is no wildcard.
+    let has_wildcard = text.trim_start_matches(r"\\?\").contains(['*', '?']);
+    if source.path().is_none() || path.exists() || !has_wildcard {
         return Ok(vec![source]);
     }
     let options = glob::MatchOptions {
@@ -28,7 +28,7 @@ fn expanded(path: &Path) -> Result<Vec<Source>> {
     let found = glob::glob_with(&text.replace('[', "[[]"), options).into_iter().flatten().flatten();
     // A spreadsheet keeps a lock file of this form beside a workbook that it has open.
     let found: Vec<Source> =
-        found.map(Source::File).filter(|own| !own.short_name().starts_with("~$")).collect();
+        found.map(Source::File).filter(|file| !file.short_name().starts_with("~$")).collect();
     if found.is_empty() {
         return Err(Error::new(Concern::File, "no file has a name like this")
             .in_file(text)

@@ -8,28 +8,24 @@ use crate::notice::Medium;
 use crate::output::{self, document};
 use crate::routes::line_list;
 use crate::settings::{Route, Situation, Task};
-
 use clap::{ArgMatches, Command};
 
+/// Adds the arguments of `prepare`.
 pub fn arguments(command: Command) -> Command {
+    let help = "A line list with a row for each report; or VAERS's files, their zips or their \
+                folder";
     command
-        .arg(
-            path(
-                "file",
-                "REPORTS",
-                "A line list with a row for each report; or VAERS's files, their zips or their folder",
-            )
-            .num_args(1..)
-            .required(true),
-        )
+        .arg(path("file", "REPORTS", help).num_args(1..).required(true))
         .args(Destination::flags("Where to write the table of counts; - is standard output"))
         .arg(Format::flag())
         .arg(console::account_switch())
         .args(flags(&[Task::Prepare]))
 }
 
+/// Writes the table of counts of a line list, and prints the account of its reports.
 pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
-    let (settings, sources) = (settings(matches)?, sources(matches)?);
+    let settings = settings(matches)?;
+    let sources = sources(matches)?;
     let destination = Destination::new(matches, line_list::paths(&sources, &settings))?;
     let mut prepared = line_list::prepare(&sources, &settings)?;
     let situation = Situation { route: Some(Route::LineList), ..Situation::default() };

@@ -4,37 +4,48 @@ use super::analyze::{exit, results, results_arguments};
 use super::console::{self, Format};
 use super::flags::{of_records, path};
 use super::{Exit, Failure, open};
-use crate::analysis::review::review;
+use crate::analysis::results::{OutcomeResult, Results};
+use crate::analysis::review::{Review, review};
 use crate::error::Error;
-use crate::notice::Concern;
-use crate::notice::Notice;
+use crate::notice::{Concern, Notice};
+use crate::output::document::Block;
 use crate::output::{self, document};
 use crate::record::{self, Decision, Setup};
 use crate::settings::{ReviewStatus, Value};
 use crate::text::{count, listed};
 use clap::builder::PossibleValuesParser;
 use clap::{Arg, ArgMatches, Command};
+use serde_json::json;
 
+/// Adds the arguments of `review`.
 pub fn arguments(command: Command) -> Command {
-    let look =
-        Arg::new("look").long("look").value_name("N").value_parser(clap::value_parser!(usize));
+    let file = "A study file, a table of counts, a line list or a folder of persons";
+    let look = Arg::new("look")
+        .long("look")
+        .value_name("N")
+        .value_parser(clap::value_parser!(usize))
+        .help(
+            "The look to review, from 1; of a study with a record, the recorded one \
+         [default: the latest]",
+        );
     results_arguments(command, true)
-        .mut_arg("file", |file| file.long_help("A study file, a table of counts, a line list or a folder of persons"))
+        .mut_arg("file", |arg| arg.long_help(file))
         .args(of_records())
-        .arg(look.help("The look to review, from 1; of a study with a record, the recorded one [default: the latest]"))
+        .arg(look)
         .arg(Format::flag())
 }
 
+/// Prints the review of each outcome at one look.
 pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
-    let (setup, look) =
-        (Setup { prepares: true, ..open(matches)? }, matches.get_one::<usize>("look").copied());
-    let as_it_was = look.is_some() && setup.has_record() && setup.departures()?.is_empty();
-    let results = results(&setup, matches, as_it_was || matches.get_flag("recorded"))?;
+    let setup = Setup { prepares: true, ..open(matches)? };
+    let look = matches.get_one::<usize>("look").copied();
+    let from_record = look.is_some() && setup.has_record() && setup.departures()?.is_empty();
+    let results = results(&setup, matches, from_record || matches.get_flag("recorded"))?;
     let look = look.unwrap_or(results.looks());
     if !(1..=results.looks()).contains(&look) {
         let remedy = format!(
             "The {} {}.",
-            if as_it_was { "record has" } else { "data have" },
+            if from_record { "record has" } else { "data have" },
             count(results.looks(), "look")
         );
         return Err(Error::new(Concern::Setting, format!("there is no look {look}"))
@@ -50,47 +61,47 @@ pub fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
         .map(|outcome| (outcome, review(&results, outcome, look - 1)))
         .collect();
     console::print(match Format::of(matches) {
-        Format::Table => {
-            let what_if = output::monitoring::what_if_line(&results.what_if);
-            let lines = what_if
-                .into_iter()
-                .chain(output::expected::assumptions(&results))
-                .chain(output::monitoring::warned(&results.warnings));
-            let each = reviews
-                .iter()
-                .flat_map(|(outcome, review)| output::review::document(&results, outcome, review));
-            document::text(
-                &lines.map(document::Block::Text).chain(each).collect::<Vec<_>>(),
-                console::width(),
-            )
-        }
+        Format::Table => as_text(&results, &reviews),
         Format::Csv => output::review::csv(&results.what_if, &reviews),
-        Format::Json => {
-            let with_decisions =
-                |(outcome, review): &(&crate::analysis::results::OutcomeResult, _)| {
-                    let mut own = serde_json::json!(review);
-                    own["decision"] = serde_json::json!(outcome.decision);
-                    own["decisions"] = serde_json::json!(outcome.decisions);
-                    own["provisional"] = outcome.provisional.into();
-                    own
-                };
-            let outcomes: Vec<_> = reviews.iter().map(with_decisions).collect();
-            let questions: Vec<_> =
-                results.warnings.iter().filter_map(Notice::question_as_json).collect();
-            output::json(&serde_json::json!({
-                "warnings": results.warnings,
-                "questions": questions,
-                "remarks": results.remarks,
-                "reconciliation": results.reconciliation,
-                "what_if": results.what_if,
-                "counted_by": results.counted_by,
-                "outcomes": outcomes,
-            }))
-        }
+        Format::Json => as_json(&results, &reviews),
     })?;
     Ok(exit(&results, matches))
 }
 
+fn as_text(results: &Results, reviews: &[(&OutcomeResult, Review)]) -> String {
+    let lines = output::monitoring::what_if_line(&results.what_if)
+        .into_iter()
+        .chain(output::expected::assumptions(results))
+        .chain(output::monitoring::warned(&results.warnings));
+    let mut blocks: Vec<Block> = lines.map(Block::Text).collect();
+    for (outcome, review) in reviews {
+        blocks.extend(output::review::document(results, outcome, review));
+    }
+    document::text(&blocks, console::width())
+}
+
+fn as_json(results: &Results, reviews: &[(&OutcomeResult, Review)]) -> String {
+    let mut outcomes = Vec::new();
+    for (outcome, review) in reviews {
+        let mut fields = json!(review);
+        fields["decision"] = json!(outcome.decision);
+        fields["decisions"] = json!(outcome.decisions);
+        fields["provisional"] = outcome.provisional.into();
+        outcomes.push(fields);
+    }
+    let questions: Vec<_> = results.warnings.iter().filter_map(Notice::question_as_json).collect();
+    output::json(&json!({
+        "warnings": results.warnings,
+        "questions": questions,
+        "remarks": results.remarks,
+        "reconciliation": results.reconciliation,
+        "what_if": results.what_if,
+        "counted_by": results.counted_by,
+        "outcomes": outcomes,
+    }))
+}
+
+/// Adds the arguments of `decide`.
 pub fn decide_arguments(command: Command) -> Command {
     let text = |name: &'static str, placeholder: &'static str, help: &'static str| {
         Arg::new(name).value_name(placeholder).help(help).required(true)
@@ -108,19 +119,18 @@ pub fn decide_arguments(command: Command) -> Command {
         .arg(text("note", "TEXT", "The reason").long("note"))
 }
 
+/// Adds a reviewer's decision to the record.
 pub fn decide(matches: &ArgMatches) -> Result<Exit, Failure> {
     let text = |name: &str| matches.get_one::<String>(name).cloned().unwrap_or_default();
     let status = ReviewStatus::parse(&text("status"))
         .map_err(|advice| Error::new(Concern::Setting, advice))?;
-    let (setup, decision) = (
-        open(matches)?,
-        Decision {
-            outcome: text("subject"),
-            status,
-            reviewer: text("reviewer"),
-            note: text("note"),
-        },
-    );
+    let setup = open(matches)?;
+    let decision = Decision {
+        outcome: text("subject"),
+        status,
+        reviewer: text("reviewer"),
+        note: text("note"),
+    };
     let names = console::with_progress(|progress| record::decide(&setup, &decision, progress))?;
     console::warn(&record::conflicts(&setup));
     console::print(format!("Recorded: {} {}.\n", listed(names), status.words()))?;
