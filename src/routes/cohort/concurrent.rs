@@ -1,14 +1,19 @@
 //! The risk sets of a cohort's concurrent comparators: who was in each window on each day.
 
 use super::windows::{DayKind, Windows};
-use super::{Fates, Protocol};
+use super::{Fates, Protocol, by_person};
 use crate::input::persons::{Event, Population};
 use crate::routes::concurrent::{RiskSet, Split, by_look};
 use crate::study::calendar::{Day, Span};
 use std::collections::HashMap;
 
-/// Age group, sex and site.
-pub type Stratum = (usize, u8, u32);
+/// Persons are compared only with others of the same stratum.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Stratum {
+    pub age: usize,
+    pub sex: u8,
+    pub site: u32,
+}
 
 /// The persons in the control and the risk window, by stratum and day of the study.
 #[derive(Debug, Clone, Default)]
@@ -24,41 +29,37 @@ pub struct Onset {
 }
 
 impl RiskSets {
-    /// `span` lies within the study.
-    pub fn add(
-        &mut self,
-        study: Span,
-        (stratum, span): (Stratum, Span),
-        at_risk: bool,
-        persons: i64,
-    ) {
+    /// Adds persons to one window on each day of a span, which must lie within the study.
+    pub fn add(&mut self, study: Span, stratum: Stratum, span: Span, at_risk: bool, persons: i64) {
         let days = self.0.entry(stratum).or_insert_with(|| vec![[0; 2]; study.days() as usize]);
-        for day in
-            &mut days[(span.first - study.first) as usize..=(span.last - study.first) as usize]
-        {
+        let first = (span.first - study.first) as usize;
+        let last = (span.last - study.first) as usize;
+        for day in &mut days[first..=last] {
             day[usize::from(at_risk)] += persons;
         }
     }
 
     /// Returns the persons in the control and the risk window on the day of some events.
-    fn beside(&self, onset: &Onset, study: Span) -> [i64; 2] {
+    fn on_day_of(&self, onset: &Onset, study: Span) -> [i64; 2] {
         self.0.get(&onset.stratum).map_or([0; 2], |days| days[(onset.day - study.first) as usize])
     }
 
     /// Returns an outcome's new events at each look.
     ///
-    /// Those who are `gone` are no comparators, since their event would not count.
+    /// Those who are `washed_out` are no comparators, since their event would not count.
     pub fn splits(
         &self,
-        gone: &Self,
+        washed_out: &Self,
         onsets: &[Onset],
         protocol: &Protocol,
         fates: &mut Fates,
     ) -> Vec<Vec<Split>> {
         let mut compared = Vec::new();
         for onset in onsets {
-            let [all, gone] = [self, gone].map(|sets| sets.beside(onset, protocol.study));
-            let [in_control, at_risk] = [0, 1].map(|window| (all[window] - gone[window]) as f64);
+            let [all, washed_out] =
+                [self, washed_out].map(|sets| sets.on_day_of(onset, protocol.study));
+            let [in_control, at_risk] =
+                [0, 1].map(|window| (all[window] - washed_out[window]) as f64);
             let set = RiskSet { at_risk, in_control };
             if let Some(split) = set.compare(onset.events, onset.at_risk) {
                 fates.used.tally("in a risk window", split.cases);
@@ -73,6 +74,7 @@ impl RiskSets {
     }
 }
 
+/// The design that compares those in a risk window with those in a control window that day.
 pub struct Concurrent<'a> {
     population: &'a Population,
     protocol: &'a Protocol<'a>,
@@ -84,60 +86,58 @@ pub struct Concurrent<'a> {
 
 impl<'a> Concurrent<'a> {
     pub fn new(population: &'a Population, protocol: &'a Protocol, windows: Windows) -> Self {
-        let (design, mut sets) = (
-            Self { population, protocol, windows, sets: RiskSets::default(), used: Vec::new() },
-            RiskSets::default(),
-        );
-        let used = (0..population.persons.len() as u32)
-            .filter(|&person| design.count(person, protocol.study, &mut sets))
-            .collect();
+        let design =
+            Self { population, protocol, windows, sets: RiskSets::default(), used: Vec::new() };
+        let mut sets = RiskSets::default();
+        let mut used = Vec::new();
+        for person in 0..population.persons.len() as u32 {
+            if design.count(person, protocol.study, &mut sets) {
+                used.push(person);
+            }
+        }
         Self { sets, used, ..design }
     }
 
     fn by_stratum(&self, person: u32, span: Span) -> impl Iterator<Item = (Stratum, Span)> {
         let who = self.population.persons[person as usize];
         let (sex, site) = if self.protocol.settings.adjust { (who.sex, who.site) } else { (0, 0) };
-        self.protocol.by_age(span, who.birth).map(move |(age, part)| ((age, sex, site), part))
+        let by_age = self.protocol.by_age(span, who.birth);
+        by_age.map(move |(age, part)| (Stratum { age, sex, site }, part))
     }
 
     /// Adds a person's days within a span. Returns whether there were any.
     fn count(&self, person: u32, within: Span, sets: &mut RiskSets) -> bool {
         let mut any = false;
         self.windows.each_span(self.population, person, |span, at_risk| {
-            for part in self.by_stratum(person, span.within(within)) {
-                sets.add(self.protocol.study, part, at_risk, 1);
+            for (stratum, part) in self.by_stratum(person, span.within(within)) {
+                sets.add(self.protocol.study, stratum, part, at_risk, 1);
                 any = true;
             }
         });
         any
     }
 
+    /// Returns an outcome's new events at each look, and enters what became of each.
     pub fn splits(&self, events: &[Event], fates: &mut Fates) -> Vec<Vec<Split>> {
-        let (protocol, mut gone, mut onsets) = (self.protocol, RiskSets::default(), Vec::new());
-        for (own, i) in events
-            .chunk_by(|a, b| a.person == b.person)
-            .flat_map(|own| (0..own.len()).map(move |i| (own, i)))
-        {
-            let (Event { person, day }, washed_out) = (own[i], protocol.washed_out(own, i));
-            if washed_out.days() > 0 {
-                self.count(person, washed_out, &mut gone);
-            }
-            match (
-                protocol.set_aside(self.population, own, i),
-                self.windows.classify(self.population.doses.of(person), day).0,
-            ) {
-                (Some(reason), _) | (_, DayKind::Aside(reason)) => fates.left_out.tally(reason, 1),
-                (_, kind) => {
-                    let onset = |(stratum, _)| Onset {
-                        stratum,
-                        day,
-                        at_risk: kind == DayKind::Risk,
-                        events: 1,
-                    };
-                    onsets.extend(self.by_stratum(person, Span::starting(day, 1)).map(onset));
+        let protocol = self.protocol;
+        let mut washed_out = RiskSets::default();
+        let mut onsets = Vec::new();
+        for of_person in by_person(events) {
+            for (i, &Event { person, day }) in of_person.iter().enumerate() {
+                if let Some(washout) = protocol.washed_out(of_person, i) {
+                    self.count(person, washout, &mut washed_out);
+                }
+                let set_aside = protocol.set_aside(self.population, of_person, i);
+                let kind = self.windows.kind_of(self.population.doses.of(person), day);
+                if let Some(reason) = set_aside.or(kind.reason()) {
+                    fates.left_out.tally(reason, 1);
+                    continue;
+                }
+                for (stratum, _) in self.by_stratum(person, Span::starting(day, 1)) {
+                    onsets.push(Onset { stratum, day, at_risk: kind == DayKind::Risk, events: 1 });
                 }
             }
         }
-        self.sets.splits(&gone, &onsets, protocol, fates)
+        self.sets.splits(&washed_out, &onsets, protocol, fates)
     }
 }

@@ -1,9 +1,9 @@
 //! What a cohort holds, and whether its cases behave as a self-controlled design assumes.
 
-use super::Protocol;
 use super::season::{SeasonCheck, SeasonScores};
-use super::self_controlled::{birth_of, fit_adjusted, intervals};
+use super::self_controlled::{Birth, fit_adjusted, intervals};
 use super::windows::{Comparison, DayKind, Windows};
+use super::{Protocol, by_person};
 use crate::input::persons::{Event, Population};
 use crate::stats::case_series::CaseSeries;
 use crate::stats::{Curve, Estimate, Trials};
@@ -21,16 +21,17 @@ const TOLERANCE: f64 = 1.25;
 /// Running totals at one look.
 #[derive(Debug, Clone, Copy, Default, Serialize)]
 pub struct Accrual {
-    /// Those who have had a day at risk.
+    /// The number who have had a day at risk.
     pub persons: u64,
     pub person_years: f64,
 }
 
+/// An outcome's totals, and the checks of a self-controlled design's assumptions.
 #[derive(Debug, Clone, Default, Serialize)]
 pub struct Diagnostics {
-    /// In risk windows, by each look.
+    /// The events in risk windows so far, at each look.
     pub events: Vec<u64>,
-    /// In risk windows.
+    /// The time in risk windows.
     pub person_years: f64,
     /// The rate in the days before a dose, over that in the cases' other unexposed time.
     pub pre_exposure: Option<Check>,
@@ -40,6 +41,7 @@ pub struct Diagnostics {
     pub season: Option<SeasonCheck>,
 }
 
+/// A ratio of rates that should be near 1, with its 95% interval.
 #[derive(Debug, Clone, Copy, Serialize)]
 pub struct Check {
     pub rr: f64,
@@ -48,31 +50,39 @@ pub struct Check {
     pub passes: bool,
 }
 
-/// Events inside some days of their person's time, and all events by the days inside and outside.
+/// Compares the rate in some chosen days of each case's time with that in the other days.
 #[derive(Default)]
-struct Contrast(u64, BTreeMap<[i32; 2], u64>);
+struct Contrast {
+    events_inside: u64,
+    /// All the events, by their person's days inside and outside.
+    events_by_days: BTreeMap<[i32; 2], u64>,
+}
 
 impl Contrast {
-    fn add(&mut self, days: [i32; 2], is_inside: bool) {
-        if !days.contains(&0) {
-            self.0 += u64::from(is_inside);
-            *self.1.entry(days).or_default() += 1;
+    /// Adds an event, unless its person lacks one kind of time.
+    fn add(&mut self, days_inside: i32, days_outside: i32, is_inside: bool) {
+        if days_inside != 0 && days_outside != 0 {
+            self.events_inside += u64::from(is_inside);
+            *self.events_by_days.entry([days_inside, days_outside]).or_default() += 1;
         }
     }
 
     fn curve(self) -> Option<Curve> {
-        let trials = self.1.iter().map(|(&[inside, outside], &events)| Trials {
+        if self.events_by_days.is_empty() {
+            return None;
+        }
+        let trials = self.events_by_days.iter().map(|(&[inside, outside], &events)| Trials {
             events,
             z: f64::from(outside) / f64::from(inside),
         });
-        (!self.1.is_empty()).then(|| Curve::Binomial { cases: self.0, trials: trials.collect() })
+        Some(Curve::Binomial { cases: self.events_inside, trials: trials.collect() })
     }
 }
 
 impl Check {
     fn new(curve: &Curve, passes: impl Fn(f64, f64) -> bool) -> Option<Self> {
-        let [rr, lower, upper] =
-            Estimate::new(curve, 0.95).map(|own| [own.beta, own.lower, own.upper].map(f64::exp))?;
+        let estimate = Estimate::new(curve, 0.95)?;
+        let [rr, lower, upper] = [estimate.beta, estimate.lower, estimate.upper].map(f64::exp);
         Some(Self { rr, lower, upper, passes: passes(lower, upper) })
     }
 }
@@ -89,33 +99,32 @@ struct Unexposed<'a> {
 
 impl Unexposed<'_> {
     /// Returns the days of a person's events that count as new and lie in no risk window.
-    fn days_of(&self, own: &[Event]) -> Vec<Day> {
-        let doses = self.population.doses.of(own[0].person);
-        (0..own.len())
-            .filter(|&i| self.protocol.set_aside(self.population, own, i).is_none())
-            .map(|i| own[i].day)
-            .filter(|&day| self.all.classify(doses, day).0 == DayKind::Control)
-            .collect()
+    fn days_of(&self, events: &[Event]) -> Vec<Day> {
+        let doses = self.population.doses.of(events[0].person);
+        let onsets = self.protocol.new_onsets(self.population, events);
+        onsets.filter(|&day| self.all.kind_of(doses, day) == DayKind::Control).collect()
     }
 
     /// Returns the curve of the RR just before a dose, adjusted as the design's own RR is.
     fn before_dose(&self, events: &[Event]) -> Curve {
         let mut series = CaseSeries::default();
-        for own in events.chunk_by(|a, b| a.person == b.person) {
-            let days = self.days_of(own);
+        for of_person in by_person(events) {
+            let days = self.days_of(of_person);
             if days.is_empty() {
                 continue;
             }
-            let person = own[0].person;
+            let person = of_person[0].person;
             let doses = self.population.doses.of(person);
-            let birth = birth_of(self.population, self.protocol, person);
+            let birth = Birth::of(self.population, self.protocol, person);
             let cut = |span: Span, into: &mut Vec<_>| {
                 let mut first = span.first;
                 while first <= span.last {
                     let (kind, until) = self.rest.classify(doses, first);
                     let part = Span { first, last: until.min(span.last) };
                     let is_before = kind != DayKind::Control;
-                    intervals(self.protocol, birth, part, is_before, |own| into.push(own));
+                    intervals(self.protocol, birth, part, is_before, |interval| {
+                        into.push(interval);
+                    });
                     first = until + 1;
                 }
             };
@@ -136,8 +145,8 @@ impl Unexposed<'_> {
     /// left out, since an event may put off vaccination.
     fn season(&self, events: &[Event]) -> Option<SeasonCheck> {
         let mut scores = SeasonScores::default();
-        for own in events.chunk_by(|a, b| a.person == b.person) {
-            let person = own[0].person;
+        for of_person in by_person(events) {
+            let person = of_person[0].person;
             let birth = self.population.persons[person as usize].birth;
             let mut by_age = vec![Vec::new(); self.protocol.ages.len()];
             for span in self.control_time(&self.rest, person) {
@@ -145,7 +154,7 @@ impl Unexposed<'_> {
                     by_age[group].push(part);
                 }
             }
-            let days = self.days_of(own);
+            let days = self.days_of(of_person);
             for time in by_age {
                 scores.add(&time, &days);
             }
@@ -156,86 +165,97 @@ impl Unexposed<'_> {
     fn control_time(&self, windows: &Windows, person: u32) -> Vec<Span> {
         let mut time = Vec::new();
         windows.each_span(self.population, person, |span, at_risk| {
-            time.extend((!at_risk).then_some(span));
+            if !at_risk {
+                time.push(span);
+            }
         });
         time
     }
+
+    fn control_days(&self, windows: &Windows, person: u32) -> i32 {
+        let mut days = 0;
+        windows.each_span(self.population, person, |span, at_risk| {
+            if !at_risk {
+                days += span.days();
+            }
+        });
+        days
+    }
 }
 
+/// Returns the persons and the time at risk so far, at each look.
 pub fn accrual(population: &Population, protocol: &Protocol, windows: &Windows) -> Vec<Accrual> {
-    let (mut days, mut persons) = (vec![0.0; protocol.spans.len()], vec![0; protocol.spans.len()]);
+    let mut days = vec![0.0; protocol.spans.len()];
+    let mut persons = vec![0; protocol.spans.len()];
     for person in 0..population.persons.len() as u32 {
         let mut is_new = true;
         windows.each_span(population, person, |span, at_risk| {
             if at_risk && span.within(protocol.study).days() > 0 {
                 add_days(span, 1.0, &protocol.spans, &mut days);
-                persons[protocol.look_of(span.first)] += u64::from(std::mem::take(&mut is_new));
+                persons[protocol.look_of(span.first)] += u64::from(is_new);
+                is_new = false;
             }
         });
     }
     accrued(days, persons)
 }
 
-/// From the days at risk in each period, and the persons who were first at risk in it.
+/// Returns running totals of each period's days at risk, and of those first at risk in it.
 pub fn accrued(days: Vec<f64>, persons: Vec<u64>) -> Vec<Accrual> {
-    let add = |sum: &mut Accrual, (days, persons): (f64, u64)| {
-        *sum = Accrual {
-            persons: sum.persons + persons,
-            person_years: sum.person_years + days / DAYS_PER_YEAR,
-        };
-        Some(*sum)
-    };
-    days.into_iter().zip(persons).scan(Accrual::default(), add).collect()
+    let mut total = Accrual::default();
+    let mut looks = Vec::new();
+    for (days, persons) in days.into_iter().zip(persons) {
+        total.persons += persons;
+        total.person_years += days / DAYS_PER_YEAR;
+        looks.push(total);
+    }
+    looks
 }
 
+/// Counts an outcome's events at risk, and checks a self-controlled design's assumptions.
+/// The person-years are left for the caller, since all outcomes share them.
 pub fn of_outcome(
     population: &Population,
     protocol: &Protocol,
     windows: &Windows,
     events: &[Event],
 ) -> Diagnostics {
-    let (mut by_look, applies) =
-        (vec![0; protocol.spans.len()], protocol.design.is_self_controlled());
-    let (mut before, mut ending) = (Contrast::default(), Contrast::default());
-    let [unexposed, earlier] = [0, CHECKED_DAYS]
+    let is_checked = protocol.design.is_self_controlled();
+    let [all, rest] = [0, CHECKED_DAYS]
         .map(|pre_exposure| Windows { comparison: Comparison::Rest { pre_exposure }, ..*windows });
-    for own in events.chunk_by(|a, b| a.person == b.person) {
-        let (person, doses) = (own[0].person, population.doses.of(own[0].person));
-        let [all, rest] = [unexposed, earlier].map(|windows| {
-            let mut days = 0;
-            if applies {
-                windows.each_span(population, person, |span, at_risk| {
-                    days += if at_risk { 0 } else { span.days() }
-                });
-            }
-            days
-        });
-        for day in (0..own.len())
-            .filter(|&i| protocol.set_aside(population, own, i).is_none())
-            .map(|i| own[i].day)
-        {
-            match unexposed.classify(doses, day).0 {
-                DayKind::Risk => by_look
-                    .iter_mut()
-                    .zip(&protocol.spans)
-                    .filter(|own| own.1.last >= day && day >= protocol.study.first)
-                    .for_each(|own| *own.0 += 1),
-                DayKind::Control => before
-                    .add([all - rest, rest], earlier.classify(doses, day).0 != DayKind::Control),
-                DayKind::Aside(_) => {}
+    let outside = Unexposed { population, protocol, all, rest };
+    let mut by_look = vec![0; protocol.spans.len()];
+    let mut before = Contrast::default();
+    let mut ending = Contrast::default();
+    for of_person in by_person(events) {
+        let person = of_person[0].person;
+        let doses = population.doses.of(person);
+        let [all_days, rest_days] = [&all, &rest]
+            .map(|windows| if is_checked { outside.control_days(windows, person) } else { 0 });
+        for day in protocol.new_onsets(population, of_person) {
+            match all.kind_of(doses, day) {
+                DayKind::Risk if day >= protocol.study.first => {
+                    for so_far in &mut by_look[protocol.look_of(day)..] {
+                        *so_far += 1;
+                    }
+                }
+                DayKind::Control => {
+                    let is_before_dose = rest.kind_of(doses, day) != DayKind::Control;
+                    before.add(all_days - rest_days, rest_days, is_before_dose);
+                }
+                DayKind::Risk | DayKind::Aside(_) => {}
             }
             let ends_early =
                 |period: &&Span| period.contains(day) && period.last < protocol.study.last;
             if let Some(period) = population.periods.of(person).iter().find(ends_early) {
                 let last_days = period.days().min(CHECKED_DAYS);
-                ending.add([last_days, period.days() - last_days], day > period.last - last_days);
+                ending.add(last_days, period.days() - last_days, day > period.last - last_days);
             }
         }
     }
-    if !applies {
+    if !is_checked {
         return Diagnostics { events: by_look, ..Diagnostics::default() };
     }
-    let outside = Unexposed { population, protocol, all: unexposed, rest: earlier };
     let mut before = before.curve();
     if protocol.settings.adjust || protocol.ages.len() > 1 {
         before = before.map(|_| outside.before_dose(events));
@@ -257,23 +277,30 @@ impl Diagnostics {
         self.season.is_some_and(|check| !check.passes)
     }
 
-    /// The failed checks, for the verdict. It has no figures, since those could reveal a small count.
+    /// Words the failed checks for the verdict. It gives no figures, which could reveal a small
+    /// count.
     pub fn caution(&self) -> String {
-        let failed = |check: Option<Check>| check.filter(|own| !own.passes);
-        let before = failed(self.pre_exposure).map(|own| {
-            format!(
+        let failed = |check: Option<Check>| check.filter(|check| !check.passes);
+        let mut sentences = Vec::new();
+        if self.is_seasonal() {
+            sentences.push(String::from(
+                "A check failed: events follow a season or a trend, which can make or hide a \
+                 signal. Adjust for age and season.",
+            ));
+        }
+        if let Some(check) = failed(self.pre_exposure) {
+            sentences.push(format!(
                 "A check failed: events are {} just before a dose, so they may affect vaccination.",
-                if own.rr > 1.0 { "commoner" } else { "rarer" }
-            )
-        });
-        let ending = failed(self.end_of_observation)
-            .map(|_| "A check failed: observation tends to end soon after the event, which biases this design.".into());
-        let season = self.is_seasonal().then(|| {
-            "A check failed: events follow a season or a trend, which can make or hide a signal. \
-             Adjust for age and season."
-                .into()
-        });
-        season.into_iter().chain(before).chain(ending).collect::<Vec<String>>().join(" ")
+                if check.rr > 1.0 { "commoner" } else { "rarer" }
+            ));
+        }
+        if failed(self.end_of_observation).is_some() {
+            sentences.push(String::from(
+                "A check failed: observation tends to end soon after the event, which biases this \
+                 design.",
+            ));
+        }
+        sentences.join(" ")
     }
 }
 

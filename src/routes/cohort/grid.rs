@@ -1,4 +1,5 @@
-//! Every combination of several designs, risk windows and doses, as in section 8.5 of the BETTER protocol.
+//! Every combination of several designs, risk windows and doses, as in section 8.5 of the BETTER
+//! protocol.
 
 use super::protocol;
 use crate::error::{Error, Result};
@@ -13,13 +14,23 @@ pub struct Variant {
 }
 
 impl Variant {
+    /// Returns the one variant of a run that has no grid.
     pub fn only(settings: &Settings) -> Self {
         Self { name: String::new(), settings: settings.clone() }
     }
 
+    /// Says in an error which variant it came from.
     pub(super) fn blame(&self, error: Error) -> Error {
         if self.name.is_empty() { error } else { error.about(&self.name) }
     }
+}
+
+/// Whether to skip the choice of doses at `place`, of so many `choices`.
+///
+/// Early in a campaign nobody has had a later dose, which must not stop the others. The last
+/// choice is never skipped, so that a study with no doses at all is refused.
+pub(super) fn is_skipped(place: usize, choices: usize, is_given: impl FnOnce() -> bool) -> bool {
+    place + 1 < choices && !is_given()
 }
 
 /// The values to combine. Where there are none, that of the settings stands.
@@ -33,64 +44,62 @@ impl Grid {
     /// The settings that have one value in a study, but may be repeated for a grid.
     pub const KEYS: [Key; 2] = [Key::Design, Key::RiskWindow];
 
+    /// Whether any setting has several values.
     pub fn is_wanted(&self, settings: &Settings) -> bool {
         self.designs.len() > 1 || self.windows.len() > 1 || settings.dose.len() > 1
     }
 
+    /// Returns the settings with each design and each risk window.
     fn crossed(&self, settings: &Settings) -> Result<Vec<Settings>> {
         let mut all = vec![settings.clone()];
-        for (key, values) in Self::KEYS
-            .into_iter()
-            .zip([&self.designs, &self.windows])
-            .filter(|(_, values)| !values.is_empty())
-        {
+        for (key, values) in Self::KEYS.into_iter().zip([&self.designs, &self.windows]) {
+            if values.is_empty() {
+                continue;
+            }
             let mut crossed = Vec::new();
-            for (earlier, value) in
-                all.iter().flat_map(|earlier| values.iter().map(move |value| (earlier, value)))
-            {
-                let mut own = earlier.clone();
-                own.set(key, value)?;
-                // A repeat moves to the end, so that the last flag is always the last variant.
-                crossed.retain(|other| *other != own);
-                crossed.push(own);
+            for earlier in &all {
+                for value in values {
+                    let mut combination = earlier.clone();
+                    combination.set(key, value)?;
+                    // A repeat moves to the end, so that the last flag is always the last variant.
+                    crossed.retain(|other| *other != combination);
+                    crossed.push(combination);
+                }
             }
             all = crossed;
         }
         // A setting that belongs to one design of the grid does not bind the others.
-        let designs: Vec<StudyDesign> = all.iter().filter_map(|own| own.design).collect();
-        for own in &mut all {
-            own.forget_other(&designs);
+        let designs: Vec<StudyDesign> = all.iter().filter_map(|settings| settings.design).collect();
+        for settings in &mut all {
+            settings.forget_other(&designs);
         }
         Ok(all)
     }
 
-    /// The doses are each alone and then all together, so the last is what the settings alone would give.
+    /// Returns every combination. The doses come each alone and then all together, so the last
+    /// variant is what the settings would give without a grid.
     pub fn variants(&self, settings: &Settings) -> Result<Vec<Variant>> {
-        let (crossed, mut all) = (self.crossed(settings)?, Vec::new());
+        let crossed = self.crossed(settings)?;
+        let mut all = Vec::new();
         let alone =
             settings.dose.iter().filter(|_| settings.dose.len() > 1).map(|dose| vec![dose.clone()]);
         for dose in alone.chain([settings.dose.clone()]) {
-            for own in &crossed {
-                let settings = Settings {
-                    dose: dose.clone(),
-                    design: Some(protocol::check(own)?),
-                    ..own.clone()
-                };
-                let words = Self::KEYS.map(|key| key.setting().text(&settings));
-                let doses =
-                    (!dose.is_empty()).then(|| format!("{}-{}", Key::Dose, dose.join("-or-")));
-                let name = words
-                    .into_iter()
-                    .filter(|word| !word.is_empty())
-                    .chain(doses)
-                    .collect::<Vec<_>>()
-                    .join("_");
-                all.push(Variant {
-                    name: name.replace(|c: char| !c.is_alphanumeric() && c != '_', "-"),
-                    settings,
-                });
+            for combination in &crossed {
+                let design = Some(protocol::check(combination)?);
+                let settings = Settings { dose: dose.clone(), design, ..combination.clone() };
+                all.push(Variant { name: Self::file_name(&settings), settings });
             }
         }
         Ok(all)
+    }
+
+    /// Names a combination by its design, window and doses.
+    fn file_name(settings: &Settings) -> String {
+        let mut words = Self::KEYS.map(|key| key.setting().text(settings)).to_vec();
+        words.retain(|word| !word.is_empty());
+        if !settings.dose.is_empty() {
+            words.push(format!("{}-{}", Key::Dose, settings.dose.join("-or-")));
+        }
+        words.join("_").replace(|c: char| !c.is_alphanumeric() && c != '_', "-")
     }
 }

@@ -1,22 +1,21 @@
 //! The historical comparator: events in risk windows against those that earlier rates predict.
 
 use super::protocol::{self, ALWAYS};
-use super::windows::{DayKind, Windows};
-use super::{Fates, Protocol};
+use super::windows::Windows;
+use super::{Fates, Protocol, by_person};
 use crate::error::{Error, Result};
-use crate::input::persons::Fate;
-use crate::input::persons::{Event, Population};
+use crate::input::persons::{Event, Fate, Population};
 use crate::notice::{Concern, say};
 use crate::settings::Key;
 use crate::stats::generator;
 use crate::study::Cell;
 use crate::study::calendar::Span;
 use crate::study::expected::Rate;
-use crate::study::person_time::split;
-use crate::study::person_time::{add_days, at_risk};
+use crate::study::person_time::{add_days, at_risk, split};
 use rand::RngExt;
 
-pub const SEXES: usize = 3;
+/// Female, male and unknown.
+const SEXES: usize = 3;
 
 /// Days, or events, of each stratum: in history, and at risk in each period.
 #[derive(Debug, Clone, PartialEq)]
@@ -31,22 +30,35 @@ impl ByStratum {
         Self { history: vec![0.0; strata], risk: vec![vec![0.0; protocol.spans.len()]; strata] }
     }
 
-    /// The place of a stratum. `month` counts from the protocol's first.
+    /// Returns the place of a stratum. `month` counts from the protocol's first.
     pub fn place(protocol: &Protocol, age: usize, sex: usize, month: usize) -> usize {
-        (age * SEXES + sex) * protocol.seasons()
-            + (protocol.first_month as usize + month) % protocol.seasons()
+        let season = (protocol.first_month as usize + month) % protocol.seasons();
+        (age * SEXES + sex) * protocol.seasons() + season
+    }
+
+    /// Returns the age group, sex and season of the stratum in a place.
+    fn levels(protocol: &Protocol, place: usize) -> Vec<usize> {
+        let seasons = protocol.seasons();
+        vec![place / seasons / SEXES, place / seasons % SEXES, place % seasons]
     }
 }
 
-/// An outcome against its history.
+/// An outcome's person-time and events.
+pub struct Sums {
+    pub days: ByStratum,
+    pub events: ByStratum,
+}
+
+/// An outcome's events in risk windows, and the number that its history predicts.
 #[derive(Debug, Clone)]
 pub struct Expectation {
-    /// Each period has the same strata.
+    /// The cells in order of period. Each period has the same strata.
     pub cells: Vec<Cell>,
     /// The historical events of each stratum, in the order of a period's cells.
     pub history: Vec<f64>,
 }
 
+/// Everyone's time in history and at risk, which the outcomes of one risk window share.
 pub struct Historical<'a> {
     population: &'a Population,
     protocol: &'a Protocol<'a>,
@@ -61,7 +73,8 @@ pub struct Historical<'a> {
 
 impl<'a> Historical<'a> {
     pub fn new(population: &'a Population, protocol: &'a Protocol, windows: Windows) -> Self {
-        let (mut days, mut doses) = (ByStratum::none(protocol), ByStratum::none(protocol).risk);
+        let mut days = ByStratum::none(protocol);
+        let mut doses = ByStratum::none(protocol).risk;
         let design = Self {
             population,
             protocol,
@@ -94,37 +107,33 @@ impl<'a> Historical<'a> {
         })
     }
 
-    /// The historical period, or the window after one of the person's visits in it.
+    /// Returns a person's historical time: the whole period, or the window after a visit that is
+    /// drawn from it.
     pub fn history_of(&self, person: u32) -> Option<Span> {
-        let (history, window) = (self.protocol.history, self.windows.risk);
+        let history = self.protocol.history;
+        let window = self.windows.risk;
         let Some(visits) = &self.population.visits else { return Some(history) };
-        let own = visits.of(person);
-        let own = &own[own.partition_point(|&day| day < history.first)
-            ..own.partition_point(|&day| day <= history.last)];
+        let visits = visits.of(person);
+        let start = visits.partition_point(|&day| day < history.first);
+        let end = visits.partition_point(|&day| day <= history.last);
+        let visits = &visits[start..end];
         let tag = self.population.persons[person as usize].tag;
-        let place = match own.len() {
+        let drawn = match visits.len() {
             0 => return None,
             1 => 0,
-            several => {
-                generator(self.protocol.settings.seed, tag).random_range(0..several as u32) as usize
-            }
+            several => generator(self.protocol.settings.seed, tag).random_range(0..several as u32),
         };
-        Some(at_risk(own[place], window).within(history))
+        Some(at_risk(visits[drawn as usize], window).within(history))
     }
 
     /// Adds a person's days within a span, `sign` times. Returns whether there were any.
     fn count(&self, person: u32, within: Span, sign: f64, sums: &mut ByStratum) -> bool {
         let mut any = false;
         if let Some(history) = self.history_of(person) {
-            let observed = self
-                .population
-                .periods
-                .of(person)
-                .iter()
-                .map(|period| period.within(history).within(within));
-            for span in observed
-                .flat_map(|span| self.windows.unexposed(self.population.doses.of(person), span))
-            {
+            let doses = self.population.doses.of(person);
+            let periods = self.population.periods.of(person).iter();
+            let observed = periods.map(|period| period.within(history).within(within));
+            for span in observed.flat_map(|span| self.windows.unexposed(doses, span)) {
                 for (stratum, part) in self.by_stratum(person, span) {
                     sums.history[stratum] += sign * f64::from(part.days());
                     any = true;
@@ -142,29 +151,27 @@ impl<'a> Historical<'a> {
         any
     }
 
-    /// An outcome's days and events. A day on which an event would not count is not time at risk.
-    pub fn days_and_events(&self, events: &[Event], fates: &mut Fates) -> (ByStratum, ByStratum) {
-        let (mut days, mut counts) = (self.days.clone(), ByStratum::none(self.protocol));
-        for own in events.chunk_by(|a, b| a.person == b.person) {
-            for (i, &Event { person, day }) in own.iter().enumerate() {
-                let blocked = self.protocol.washed_out(own, i);
-                if blocked.days() > 0 {
-                    self.count(person, blocked, -1.0, &mut days);
+    /// Counts an outcome's days and events. A day on which an event would not count is not time
+    /// at risk.
+    pub fn days_and_events(&self, events: &[Event], fates: &mut Fates) -> Sums {
+        let mut sums = Sums { days: self.days.clone(), events: ByStratum::none(self.protocol) };
+        for of_person in by_person(events) {
+            for (i, &Event { person, day }) in of_person.iter().enumerate() {
+                if let Some(washout) = self.protocol.washed_out(of_person, i) {
+                    self.count(person, washout, -1.0, &mut sums.days);
                 }
-                if let Some(reason) = self.protocol.set_aside(self.population, own, i) {
+                if let Some(reason) = self.protocol.set_aside(self.population, of_person, i) {
                     fates.left_out.tally(reason, 1);
-                } else if !self.count(person, Span { first: day, last: day }, 1.0, &mut counts) {
-                    fates.left_out.tally(
-                        match self.windows.classify(self.population.doses.of(person), day).0 {
-                            DayKind::Aside(reason) => reason,
-                            _ => Fate::NeitherTime.words(),
-                        },
-                        1,
-                    );
+                    continue;
+                }
+                let is_counted = self.count(person, Span::starting(day, 1), 1.0, &mut sums.events);
+                if !is_counted {
+                    let kind = self.windows.kind_of(self.population.doses.of(person), day);
+                    fates.left_out.tally(kind.reason().unwrap_or(Fate::NeitherTime.words()), 1);
                 }
             }
         }
-        (days, counts)
+        sums
     }
 }
 
@@ -172,14 +179,13 @@ impl Expectation {
     /// Compares an outcome's days and events in the strata that are wanted.
     pub fn new(
         protocol: &Protocol,
-        (days, counts): (ByStratum, ByStratum),
+        Sums { days, events }: &Sums,
         doses: &[Vec<f64>],
         fates: &mut Fates,
     ) -> Self {
         let is_exposed =
             |&s: &usize| days.risk[s].iter().chain(&doses[s]).any(|&amount| amount > 0.0);
-        let seasons = protocol.seasons();
-        let levels = |s: usize| vec![s / seasons / SEXES, s / seasons % SEXES, s % seasons];
+        let levels = |s: usize| ByStratum::levels(protocol, s);
         let (wanted, unwanted): (Vec<usize>, Vec<usize>) =
             (0..days.history.len()).partition(|&s| protocol.selection.wants_stratum(&levels(s)));
         let (rated, unrated): (Vec<usize>, Vec<usize>) =
@@ -187,30 +193,27 @@ impl Expectation {
         let cell = |look: usize, s: usize| Cell {
             look,
             strata: levels(s),
-            observed: counts.risk[s][look],
+            observed: events.risk[s][look],
             // The product of two whole numbers is exact, so dividing last rounds only once.
-            expected: days.risk[s][look] * counts.history[s] / days.history[s],
+            expected: days.risk[s][look] * events.history[s] / days.history[s],
             doses: Some(doses[s][look]),
             person_days: Some(days.risk[s][look]),
-            rate: Some(Rate::PerDay(counts.history[s] / days.history[s])),
+            rate: Some(Rate::PerDay(events.history[s] / days.history[s])),
             ..Cell::default()
         };
         let events_of =
-            |strata: &[usize]| strata.iter().flat_map(|&s| &counts.risk[s]).sum::<f64>() as usize;
+            |strata: &[usize]| strata.iter().flat_map(|&s| &events.risk[s]).sum::<f64>() as usize;
         let history_of =
-            |strata: &[usize]| strata.iter().map(|&s| counts.history[s]).sum::<f64>() as usize;
+            |strata: &[usize]| strata.iter().map(|&s| events.history[s]).sum::<f64>() as usize;
         fates.unrated = events_of(&unrated);
         fates.used.tally("in a risk window", events_of(&rated));
         fates.used.tally("in the historical time", history_of(&wanted));
         fates.left_out.tally(super::UNRATED, fates.unrated);
-        fates.left_out.tally(
-            "in a stratum that was not chosen",
-            events_of(&unwanted) + history_of(&unwanted),
-        );
-        let cells = (0..protocol.spans.len())
-            .flat_map(|t| rated.iter().map(move |&s| cell(t, s)))
-            .collect();
-        Self { cells, history: rated.iter().map(|&s| counts.history[s]).collect() }
+        let not_chosen = events_of(&unwanted) + history_of(&unwanted);
+        fates.left_out.tally("in a stratum that was not chosen", not_chosen);
+        let looks = 0..protocol.spans.len();
+        let cells = looks.flat_map(|look| rated.iter().map(move |&s| cell(look, s))).collect();
+        Self { cells, history: rated.iter().map(|&s| events.history[s]).collect() }
     }
 }
 
@@ -220,11 +223,8 @@ pub fn check_history(days: &ByStratum, protocol: &Protocol) -> Result<()> {
         return Ok(());
     }
     let what = if protocol.settings.after_visit { "has a visit" } else { "is under observation" };
-    Err(Error::new(
-        Concern::Comparator,
-        format!("nobody {what} in the historical period, {}", protocol.history),
-    )
-    .remedy(say![
+    let problem = format!("nobody {what} in the historical period, {}", protocol.history);
+    Err(Error::new(Concern::Comparator, problem).remedy(say![
         "Give a later ",
         Key::Start.ask(),
         ", or ",

@@ -1,16 +1,18 @@
-//! A design counted here, from records that are in memory.
+//! Counts a design from files of records, which are read into memory.
 
 use super::concurrent::Concurrent;
 use super::diagnostics::{self, Accrual, Diagnostics};
 use super::historical::{Expectation, Historical, check_history};
-use super::summary::{Counted, conclude};
+use super::protocol::{self, SharedWindow};
+use super::self_controlled::SelfControlled;
+use super::summary::{Counted, CountedSeries, conclude};
 use super::windows::Windows;
 use super::{
-    Cohort, CohortOutcome, Detail, Estimates, Fates, Protocol, Selection, Subgroup, Variant,
-    onsets, protocol, self_controlled,
+    Cohort, CohortOutcome, Detail, Estimates, Fates, Protocol, Selection, Subgroup, Variant, grid,
+    onsets,
 };
 use crate::error::{Error, Result};
-use crate::input::persons::{self, Event, Levels, Population, Records, Tallies};
+use crate::input::persons::{self, Event, Events, Levels, Population, Records, Tallies};
 use crate::notice::{Concern, Notice, say};
 use crate::progress::Progress;
 use crate::settings::Key;
@@ -27,11 +29,18 @@ use std::path::Path;
 #[derive(Debug, Clone, Default)]
 pub struct Time {
     pub accrual: Vec<Accrual>,
-    /// By look and day after the dose; empty unless that is wanted.
+    /// The time by look and day after the dose. Empty unless that is wanted.
     pub onsets: Vec<Onsets>,
 }
 
-/// The records are read once for each choice of doses.
+impl Time {
+    /// Returns the time at risk by the last look.
+    pub fn person_years(&self) -> f64 {
+        self.accrual.last().map_or(0.0, |accrual| accrual.person_years)
+    }
+}
+
+/// Returns the cohort of each variant. The records are read once for each choice of doses.
 pub fn cohorts(
     folder: &Path,
     variants: &[Variant],
@@ -46,11 +55,10 @@ pub fn cohorts(
     for (i, alike) in readings.iter().enumerate() {
         let settings = &alike[0].settings;
         let step = || (0..SHARE).try_for_each(|_| progress.step());
-        let records =
-            persons::read(folder, settings, &Selection::new(settings, true)?.of_records, &step)?;
+        let selection = Selection::new(settings, true)?;
+        let records = persons::read(folder, settings, &selection.of_records, &step)?;
         let population = &records.everyone;
-        // Early in a campaign a later dose has not been given yet, which must not stop the others.
-        if i + 1 < readings.len() && population.doses.all().iter().all(|own| !own.studied) {
+        if grid::is_skipped(i, readings.len(), || has_studied_dose(population)) {
             continue;
         }
         for variant in *alike {
@@ -60,6 +68,10 @@ pub fn cohorts(
         }
     }
     Ok(all)
+}
+
+fn has_studied_dose(population: &Population) -> bool {
+    population.doses.all().iter().any(|dose| dose.studied)
 }
 
 /// Runs the design on those who are chosen, and then on each of their groups, over the same dates.
@@ -77,12 +89,10 @@ fn of_variant(
     let mut protocol = Protocol::new(everyone.into(), &variant.settings)?;
     protocol.selection = Selection::new(&variant.settings, true)?;
     let chosen = division.chosen(everyone);
-    if chosen.doses.all().iter().all(|dose| !dose.studied) {
-        return Err(Error::new(
-            Concern::Selection,
-            "nobody who is chosen has a vaccination to study",
-        )
-        .remedy(say!["Check ", Key::Where.ask(), "."]));
+    if !has_studied_dose(&chosen) {
+        let problem = "nobody who is chosen has a vaccination to study";
+        let advice = say!["Check ", Key::Where.ask(), "."];
+        return Err(Error::new(Concern::Selection, problem).remedy(advice));
     }
     let mut counted = count(&chosen, &protocol, detail, progress)?;
     let eventless = everyone.outcomes.iter().filter(|outcome| outcome.events.is_empty());
@@ -107,7 +117,8 @@ fn doses_by_day(population: &Population) -> Vec<Given> {
 }
 
 impl Cohort {
-    /// A group that has nothing to be compared with draws a warning, and does not stop the others.
+    /// Adds a group's results. One that has no comparator draws a warning, and does not stop the
+    /// others.
     fn add_group(&mut self, levels: Levels, group: Result<Self>) -> Result<()> {
         let words = levels.iter().map(|(stratum, level)| Dimension::words(stratum, level));
         let name = format!("the group {}", quoted(&words.collect::<Vec<_>>().join(", ")));
@@ -138,30 +149,21 @@ pub fn count(
 ) -> Result<Counted> {
     let mut counted = Counted::default();
     let mut used = vec![false; population.persons.len()];
-    let names = population.outcomes.iter().map(|own| own.outcome.as_str());
-    for (risk, places) in protocol::by_window(protocol.settings, protocol.design, names)? {
+    let names = population.outcomes.iter().map(|outcome| outcome.outcome.as_str());
+    for SharedWindow { risk, outcomes } in
+        protocol::by_window(protocol.settings, protocol.design, names)?
+    {
         let windows = protocol.windows(risk)?;
         let (accrual, onsets) = rayon::join(
             || diagnostics::accrual(population, protocol, &windows),
-            || {
-                if detail == Detail::Onsets {
-                    onsets::time(population, protocol, &windows)
-                } else {
-                    Vec::new()
-                }
+            || match detail {
+                Detail::Onsets => onsets::time(population, protocol, &windows),
+                Detail::Looks => Vec::new(),
             },
         );
         let time = Time { accrual, onsets };
-        counted.series.extend(series(
-            (population, &places),
-            protocol,
-            (windows, &time),
-            &mut used,
-            progress,
-        )?);
-        if counted.accrual.is_empty() {
-            counted.accrual = time.accrual;
-        }
+        let series = series(population, &outcomes, protocol, windows, &time, &mut used, progress)?;
+        counted.add_window(series, time.accrual);
     }
     counted.unobserved =
         (0..used.len() as u32).filter(|&person| population.periods.of(person).is_empty()).count();
@@ -170,80 +172,105 @@ pub fn count(
     Ok(counted)
 }
 
-/// The series of the outcomes in these places, which share a risk window. Marks the persons who are `used`.
-pub fn series(
-    (population, places): (&Population, &[usize]),
-    protocol: &Protocol,
-    (windows, time): (Windows, &Time),
-    used: &mut [bool],
-    progress: &Progress,
-) -> Result<Vec<(usize, CohortOutcome, Fates)>> {
-    let historical = (protocol.design == StudyDesign::Historical)
-        .then(|| Historical::new(population, protocol, windows));
-    let concurrent = (protocol.design == StudyDesign::Concurrent)
-        .then(|| Concurrent::new(population, protocol, windows));
-    historical.as_ref().map_or(Ok(()), |design| check_history(&design.days, protocol))?;
-    let estimates = |events: &[Event], focus: usize| {
-        let mut fates = Fates::default();
-        let estimates = match (&historical, &concurrent) {
-            (Some(design), _) => {
-                let sums = design.days_and_events(events, &mut fates);
-                Estimates::Historical(
-                    Expectation::new(protocol, sums, &design.doses, &mut fates).into(),
-                )
+/// A design that is ready to count any outcome of one risk window.
+enum Design<'a> {
+    Historical(Historical<'a>),
+    Concurrent(Concurrent<'a>),
+    SelfControlled(SelfControlled<'a>),
+}
+
+impl<'a> Design<'a> {
+    fn new(population: &'a Population, protocol: &'a Protocol, windows: Windows) -> Result<Self> {
+        Ok(match protocol.design {
+            StudyDesign::Historical => {
+                let design = Historical::new(population, protocol, windows);
+                check_history(&design.days, protocol)?;
+                Self::Historical(design)
             }
-            (_, Some(design)) => Estimates::Binomial(design.splits(events, &mut fates)),
-            _ => {
-                return self_controlled::estimates(
-                    population,
-                    protocol,
-                    (&windows, focus),
-                    events,
-                    progress,
-                );
+            StudyDesign::Concurrent => {
+                Self::Concurrent(Concurrent::new(population, protocol, windows))
+            }
+            StudyDesign::Sccs | StudyDesign::Scri => {
+                Self::SelfControlled(SelfControlled { population, protocol, windows, focus: 0 })
+            }
+        })
+    }
+
+    /// Counts one outcome. `focus` is the place of the risk window, if several are fitted together.
+    fn estimates(
+        &self,
+        protocol: &Protocol,
+        events: &[Event],
+        focus: usize,
+        progress: &Progress,
+    ) -> Result<(Estimates, Fates)> {
+        let mut fates = Fates::default();
+        let estimates = match self {
+            Self::Historical(design) => {
+                let sums = design.days_and_events(events, &mut fates);
+                let expectation = Expectation::new(protocol, &sums, &design.doses, &mut fates);
+                Estimates::Historical(expectation.into())
+            }
+            Self::Concurrent(design) => Estimates::Binomial(design.splits(events, &mut fates)),
+            Self::SelfControlled(design) => {
+                return SelfControlled { focus, ..*design }.estimates(events, progress);
             }
         };
         Ok((estimates, fates))
-    };
+    }
+
+    /// Returns the persons whose time is used whether or not they have an event.
+    fn comparators(&self) -> &[u32] {
+        match self {
+            Self::Historical(design) => &design.used,
+            Self::Concurrent(design) => &design.used,
+            Self::SelfControlled(_) => &[],
+        }
+    }
+}
+
+/// Counts the outcomes in these places, which share a risk window, and marks who was `used`.
+pub fn series(
+    population: &Population,
+    places: &[usize],
+    protocol: &Protocol,
+    windows: Windows,
+    time: &Time,
+    used: &mut [bool],
+    progress: &Progress,
+) -> Result<Vec<CountedSeries>> {
+    let design = Design::new(population, protocol, windows)?;
     let several = &protocol.settings.risk_windows.0;
     let of_outcome = |&place: &usize| {
-        let own = &population.outcomes[place];
+        let Events { outcome: name, role, events } = &population.outcomes[place];
         let diagnostics = Diagnostics {
-            person_years: time.accrual.last().map_or(0.0, |own| own.person_years),
-            ..diagnostics::of_outcome(population, protocol, &windows, &own.events)
+            person_years: time.person_years(),
+            ..diagnostics::of_outcome(population, protocol, &windows, events)
         };
         let onsets =
-            onsets::with_events(time.onsets.clone(), population, protocol, &windows, &own.events);
-        let one = |focus: usize| {
-            let (estimates, fates) = estimates(&own.events, focus)?;
+            onsets::with_events(time.onsets.clone(), population, protocol, &windows, events);
+        let of_window = |focus: usize| {
+            let (estimates, fates) = design.estimates(protocol, events, focus, progress)?;
             let outcome = CohortOutcome {
-                name: own.outcome.clone(),
-                role: own.role,
+                name: name.clone(),
+                role: *role,
                 window: several.get(focus).map(|window| format!("days {window}")),
                 diagnostics: diagnostics.clone(),
                 estimates,
                 onsets: onsets.clone(),
                 risk: windows.risk,
             };
-            Ok((place, outcome, fates))
+            Ok(CountedSeries { place, outcome, fates })
         };
-        let all = (0..several.len().max(1)).map(one).collect::<Result<Vec<_>>>();
-        progress.step().and(all)
+        let by_window = (0..several.len().max(1)).map(of_window).collect::<Result<Vec<_>>>();
+        progress.step()?;
+        by_window
     };
-    let all: Vec<_> = places
-        .par_iter()
-        .map(of_outcome)
-        .collect::<Result<Vec<_>>>()?
-        .into_iter()
-        .flatten()
-        .collect();
-    let of_design = historical
-        .iter()
-        .flat_map(|own| &own.used)
-        .chain(concurrent.iter().flat_map(|own| &own.used));
-    all.iter()
-        .flat_map(|own| &own.2.persons)
-        .chain(of_design)
-        .for_each(|&person| used[person as usize] = true);
+    let by_outcome = places.par_iter().map(of_outcome).collect::<Result<Vec<_>>>()?;
+    let all: Vec<_> = by_outcome.into_iter().flatten().collect();
+    let cases = all.iter().flat_map(|series| &series.fates.persons);
+    for &person in cases.chain(design.comparators()) {
+        used[person as usize] = true;
+    }
     Ok(all)
 }

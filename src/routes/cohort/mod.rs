@@ -1,4 +1,9 @@
-//! Person-level records → aggregates for the monitor, look by look.
+//! Counts person-level records under a cohort design, to give the monitor its totals at each look.
+//!
+//! `protocol` works out the dates and strata, and `windows` sorts each person's days into risk and
+//! control time. The designs are `historical`, `concurrent` and `self_controlled`. They run on
+//! files in `local`, or inside a database in `sql`. Either way `summary` makes a `Cohort` of the
+//! counts, which `series` turns into a study and `write` into a table.
 
 mod concurrent;
 mod diagnostics;
@@ -23,42 +28,53 @@ pub use write::table;
 
 use super::concurrent::Split;
 use crate::error::Result;
-use crate::input::persons::{self, Attrition, Levels};
+use crate::input::persons::{self, Attrition, Event, Levels};
 use crate::input::{Source, omop};
 use crate::notice::Notice;
 use crate::progress::Progress;
-use crate::settings::Settings;
+use crate::settings::{Settings, Window};
 use crate::stats::case_series::Fitted;
 use crate::study::account::{FileAccount, Findings};
 use crate::study::person_time::Given;
 use crate::study::{Onsets, Period, Role, Study};
 use historical::Expectation;
-use protocol::{Protocol, month_number};
+use protocol::Protocol;
 use selection::{Selection, Stratum};
-
 use serde::Serialize;
 use std::path::{Path, PathBuf};
 
+/// The reason given for an event that has no rate to be compared with.
 const UNRATED: &str = "at risk in an age and sex group that has no historical time";
 
+/// What a design has found for one outcome, at every look.
 #[derive(Debug, Clone)]
 pub enum Estimates {
     Historical(Box<Expectation>),
-    /// An unadjusted SCRI, or concurrent comparators.
+    /// The new events of each look, from an unadjusted SCRI or concurrent comparators.
     Binomial(Vec<Vec<Split>>),
+    /// The fit to all the data so far, at each look.
     SelfControlled(Vec<Fitted>),
 }
 
-/// What became of an outcome's events, and whose they were if used.
+/// What became of an outcome's events.
 #[derive(Debug, Default)]
 pub struct Fates {
     used: Findings,
     left_out: Findings,
+    /// The persons whose events a self-controlled design used.
     persons: Vec<u32>,
-    /// Those of the events left out that had no historical time to be compared with.
+    /// How many events were left out for having no historical time to be compared with.
     unrated: usize,
 }
 
+impl Fates {
+    /// Returns the number of events that are accounted for.
+    fn total(&self) -> usize {
+        self.used.total() + self.left_out.total()
+    }
+}
+
+/// The results for one outcome, or for one of its risk windows.
 #[derive(Debug, Clone, Serialize)]
 pub struct CohortOutcome {
     pub name: String,
@@ -69,13 +85,14 @@ pub struct CohortOutcome {
     pub diagnostics: diagnostics::Diagnostics,
     #[serde(skip)]
     pub estimates: Estimates,
-    /// By each look. Empty unless a study was asked for.
+    /// The onsets so far at each look. Empty unless a study was asked for.
     #[serde(skip)]
     onsets: Vec<Onsets>,
     #[serde(skip)]
-    risk: crate::settings::Window,
+    risk: Window,
 }
 
+/// What became of the rows of each table.
 #[derive(Debug, Clone, Serialize)]
 pub struct Attritions {
     pub persons: Attrition,
@@ -85,6 +102,7 @@ pub struct Attritions {
     pub visits: Attrition,
 }
 
+/// The results of one design on one set of records.
 #[derive(Debug, Clone, Serialize)]
 pub struct Cohort {
     /// What a grid calls this combination.
@@ -99,12 +117,12 @@ pub struct Cohort {
     pub looks: Vec<String>,
     #[serde(skip)]
     periods: Vec<Period>,
-    /// By each look, under the first outcome's risk window.
+    /// The totals so far at each look, under the first outcome's risk window.
     pub accrual: Vec<diagnostics::Accrual>,
     /// The doses that are studied, by day. A database does not return them.
     #[serde(skip)]
     given: Vec<Given>,
-    /// Those of a historical comparator, each with its levels.
+    /// The strata of a historical comparator, each with its levels.
     #[serde(skip)]
     strata: Vec<Stratum>,
     #[serde(skip)]
@@ -113,7 +131,7 @@ pub struct Cohort {
     /// The groups that the records' own columns make. Empty unless a study was asked for.
     #[serde(skip)]
     groups: Vec<Subgroup>,
-    /// At the last look.
+    /// What had become of the records by the last look.
     pub attrition: Attritions,
     pub files: Vec<FileAccount>,
 }
@@ -133,20 +151,23 @@ pub fn holds_persons(source: &Source) -> bool {
         })
 }
 
-/// The files that a cohort is made from, which must never be written over.
+/// Returns the files that a cohort is made from, which must never be written over.
 pub fn paths(source: &Source, settings: &Settings) -> Vec<PathBuf> {
-    let inside = source
-        .path()
-        .into_iter()
-        .flat_map(|folder| [persons::paths(folder), sql::paths(folder)].concat());
+    let folder = source.path().into_iter();
+    let inside = folder.flat_map(|folder| [persons::paths(folder), sql::paths(folder)].concat());
     inside.chain(omop::paths(settings)).chain(settings.roles.clone()).collect()
 }
 
-/// Whether a study is wanted, which also needs each group and the day of each onset.
+/// How much to count. A table needs only the looks, but a study also needs each onset's day.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Detail {
     Looks,
     Onsets,
+}
+
+/// Divides events that are in order of person and day into those of each person.
+fn by_person(events: &[Event]) -> impl Iterator<Item = &[Event]> {
+    events.chunk_by(|a, b| a.person == b.person)
 }
 
 /// Returns the folder that holds the records themselves, and not what a database made of them.
@@ -154,7 +175,7 @@ fn folder_of_records(source: &Source) -> Option<&Path> {
     source.path().filter(|folder| !omop::is_folder_of_queries(folder))
 }
 
-/// One for each variant, but for those of a dose that nobody has had. The last is always there.
+/// Returns a cohort for each variant, except those that `grid::is_skipped`.
 fn cohorts_in(
     source: &Source,
     variants: &[Variant],
@@ -186,11 +207,10 @@ pub fn cohorts(source: &Source, variants: &[Variant], progress: &Progress) -> Re
     cohorts_in(source, &whole, Detail::Looks, progress)
 }
 
-/// Person-level records as a study, which also knows the day of each onset.
+/// Returns person-level records as a study, which also knows the day of each onset.
 pub fn study(source: &Source, settings: &Settings, progress: &Progress) -> Result<(Study, Cohort)> {
-    let cohort = cohorts_in(source, &[Variant::only(settings)], Detail::Onsets, progress)?
-        .pop()
-        .expect("the last is always there");
+    let mut cohorts = cohorts_in(source, &[Variant::only(settings)], Detail::Onsets, progress)?;
+    let cohort = cohorts.pop().expect("the last is always there");
     let mut study = series::study(&cohort, settings)?;
     study.name = crate::text::printable(&source.short_name()).into();
     let tables: Vec<Source> =

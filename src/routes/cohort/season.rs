@@ -25,7 +25,9 @@ pub struct SeasonCheck {
 /// The sums over persons that the test needs.
 #[derive(Debug, Default)]
 pub struct SeasonScores {
+    /// The sum of the persons' scores.
     sum: [f64; TERMS],
+    /// The sum of their outer products, which estimates the variance of `sum`.
     products: [[f64; TERMS]; TERMS],
     events: usize,
 }
@@ -58,8 +60,8 @@ impl SeasonScores {
         }
         self.events += count;
         add_scaled(&mut self.sum, 1.0, score);
-        for (row, own) in self.products.iter_mut().zip(score) {
-            add_scaled(row, own, score);
+        for (row, scale) in self.products.iter_mut().zip(score) {
+            add_scaled(row, scale, score);
         }
     }
 
@@ -68,6 +70,7 @@ impl SeasonScores {
         let variances: [f64; TERMS] = std::array::from_fn(|term| self.products[term][term]);
         let mut statistic = 0.0;
         let mut freedom = 0.0;
+        // Each term is tested in turn, and then eliminated from the others.
         for (term, variance) in variances.into_iter().enumerate() {
             let row = self.products[term];
             // Over a few weeks the terms are nearly one, and the later ones add nothing.

@@ -22,6 +22,7 @@ pub struct Stratum {
 }
 
 impl Stratum {
+    /// Whether it has more than one level.
     pub fn divides(&self) -> bool {
         self.levels.len() > 1
     }
@@ -56,8 +57,10 @@ impl Label {
     }
 }
 
+/// The conditions and groupings that were asked for, sorted by what they act on.
 #[derive(Debug, Clone, Default)]
 pub struct Selection {
+    /// The conditions that choose whole series.
     of_series: Vec<(Label, Condition)>,
     /// For each of the design's strata, whether each level is wanted.
     wanted_levels: Vec<Vec<bool>>,
@@ -70,13 +73,18 @@ pub struct Selection {
 }
 
 impl Selection {
-    /// `has_records` is false for a database, which returns only totals and nameless cases.
+    /// Sorts the conditions and groupings of the settings. `has_records` is false for a database,
+    /// which returns only totals and nameless cases.
     pub fn new(settings: &Settings, has_records: bool) -> Result<Self> {
         let strata = protocol::strata(settings);
-        let place = |name: &str| strata.iter().position(|s| s.name == name && s.divides());
+        let place = |name: &str| {
+            strata.iter().position(|stratum| stratum.name == name && stratum.divides())
+        };
         let wanted_levels = strata.iter().map(|stratum| vec![true; stratum.levels.len()]).collect();
         let mut selection = Self { wanted_levels, ..Self::default() };
-        for condition in Condition::all(settings)?.into_iter().filter(|c| c.required) {
+        for condition in
+            Condition::all(settings)?.into_iter().filter(|condition| condition.required)
+        {
             let name = condition.stratum();
             if let Some(label) = Label::named(&condition.column, settings) {
                 selection.of_series.push((label, condition));
@@ -104,6 +112,7 @@ impl Selection {
         Ok(selection)
     }
 
+    /// Refuses anything that needs a column of the records.
     fn refuse_records(&self) -> Result<()> {
         let Asked { conditions, by } = &self.of_records;
         let of_where = conditions.first().map(|condition| (Key::Where, &condition.column));
@@ -138,6 +147,7 @@ impl Selection {
             .all(|(label, wanted)| *label == Label::Window || wanted.accepts(label.of(outcome)))
     }
 
+    /// Whether the outcome is wanted in this window.
     pub fn wants_series(&self, outcome: &CohortOutcome) -> bool {
         self.of_series.iter().all(|(label, wanted)| wanted.accepts(label.of(outcome)))
     }
@@ -145,7 +155,8 @@ impl Selection {
     /// Refuses conditions that choose none of these series.
     pub fn check_series(&self, all: &[&CohortOutcome]) -> Result<()> {
         for (label, condition) in &self.of_series {
-            let mut levels: Vec<String> = all.iter().map(|one| label.of(one).into()).collect();
+            let mut levels: Vec<String> =
+                all.iter().map(|series| label.of(series).into()).collect();
             levels.sort();
             levels.dedup();
             check_values(condition, &levels)?;

@@ -1,4 +1,4 @@
-//! A cohort's estimates → the series of a study.
+//! Turns a cohort's estimates into the series of a study.
 
 use super::historical::Expectation;
 use super::selection::{Selection, WINDOW};
@@ -27,10 +27,14 @@ use std::collections::BTreeMap;
 pub fn study(cohort: &Cohort, settings: &Settings) -> Result<Study> {
     let mut builder = Builder::new(cohort, settings);
     if cohort.selection.of_records.by.is_empty() {
-        cohort.outcomes.iter().try_for_each(|outcome| builder.add(outcome, &Levels::new()))?;
+        for outcome in &cohort.outcomes {
+            builder.add(outcome, &Levels::new())?;
+        }
     }
     for group in &cohort.groups {
-        group.outcomes.iter().try_for_each(|outcome| builder.add(outcome, &group.levels))?;
+        for outcome in &group.outcomes {
+            builder.add(outcome, &group.levels)?;
+        }
     }
     let mut study = builder.finish()?;
     leave_out_future(&mut study);
@@ -38,11 +42,12 @@ pub fn study(cohort: &Cohort, settings: &Settings) -> Result<Study> {
     Ok(study)
 }
 
-/// Enters the doses. Those of the cells come first, as a database and a table give the same.
+/// Enters the doses. Those in the cells are preferred, since a database and a table have them too.
 fn follow_campaign(study: &mut Study, cohort: &Cohort, settings: &Settings) {
     // One look at all the data has no dates, and holds every dose.
     let always = Span { first: -1_000_000, last: 1_000_000 };
-    let spans: Vec<Span> = study.periods.iter().map(|own| own.span().unwrap_or(always)).collect();
+    let spans: Vec<Span> =
+        study.periods.iter().map(|period| period.span().unwrap_or(always)).collect();
     let in_cells = study.doses_in_cells(&spans);
     let given = if in_cells.is_empty() { &cohort.given } else { &in_cells };
     let control = settings.control_window.filter(|_| settings.cohort_design() == StudyDesign::Scri);
@@ -53,12 +58,21 @@ fn follow_campaign(study: &mut Study, cohort: &Cohort, settings: &Settings) {
     study.follow_campaign(given, &spans, window_of);
 }
 
+/// The share of a historical comparator that one series has.
+#[derive(Default)]
+struct Part {
+    cells: Vec<Cell>,
+    /// The historical events behind the rate of each stratum.
+    history: Vec<Behind>,
+}
+
+/// A study to which a cohort's outcomes are being added.
 struct Builder<'a> {
     cohort: &'a Cohort,
     /// The strata that `by` names, in the order in which a series' name gives them.
     by: Vec<String>,
     study: Study,
-    /// Each series, after the place of its outcome.
+    /// Each series, with the place of its outcome, by which they are sorted in the end.
     series: Vec<(usize, Series)>,
     /// The groups that have events and expect none.
     untested: Vec<String>,
@@ -66,11 +80,12 @@ struct Builder<'a> {
 
 impl<'a> Builder<'a> {
     fn new(cohort: &'a Cohort, settings: &Settings) -> Self {
+        let mut remarks = vec![Notice::new(Concern::Comparator, &cohort.design)];
+        remarks.extend_from_slice(&cohort.remarks);
         let account = Account {
             files: cohort.files.clone(),
             warnings: cohort.warnings.clone(),
-            remarks: [&[Notice::new(Concern::Comparator, &cohort.design)], &cohort.remarks[..]]
-                .concat(),
+            remarks,
             ..Account::default()
         };
         let study = Study {
@@ -100,7 +115,9 @@ impl<'a> Builder<'a> {
 
     fn add(&mut self, outcome: &CohortOutcome, group: &Levels) -> Result<()> {
         let mut levels = group.clone();
-        levels.extend(outcome.window.clone().map(|window| (WINDOW.into(), window)));
+        if let Some(window) = &outcome.window {
+            levels.push((WINDOW.into(), window.clone()));
+        }
         let strata: Vec<usize> =
             levels.iter().map(|(stratum, level)| self.level(stratum, level)).collect();
         let series = match &outcome.estimates {
@@ -131,14 +148,15 @@ impl<'a> Builder<'a> {
     ) -> Result<()> {
         let design = &self.cohort.strata;
         let by = &self.cohort.selection.by_strata;
-        let mut parts = BTreeMap::<Vec<usize>, (Vec<Cell>, Vec<Behind>)>::new();
+        let mut parts = BTreeMap::<Vec<usize>, Part>::new();
         for (cell, &events) in expectation.cells.iter().zip(expectation.history.iter().cycle()) {
             let mut strata = group_strata.to_vec();
-            for (stratum, &level) in design.iter().zip(&cell.strata).filter(|s| s.0.divides()) {
+            let levels = design.iter().zip(&cell.strata);
+            for (stratum, &level) in levels.filter(|(stratum, _)| stratum.divides()) {
                 strata.push(self.level(stratum.name, &stratum.levels[level]));
             }
             let part = by.iter().map(|&place| cell.strata[place]).collect();
-            let (cells, history) = parts.entry(part).or_default();
+            let Part { cells, history } = parts.entry(part).or_default();
             if cell.look == 0 {
                 let row = (0, strata.clone());
                 let events = events as u64;
@@ -146,15 +164,16 @@ impl<'a> Builder<'a> {
             }
             cells.push(Cell { strata, rate: None, ..cell.clone() });
         }
-        for (part, (mut cells, history)) in parts {
+        for (part, Part { mut cells, history }) in parts {
             let level = |(&place, level): (&usize, usize)| {
                 (design[place].name.into(), design[place].levels[level].clone())
             };
             let levels = group.iter().cloned().chain(by.iter().zip(part).map(level)).collect();
             let series = self.named(outcome, levels);
             if series.group.is_some() && cells.iter().all(|cell| cell.expected == 0.0) {
-                let has_events = cells.iter().any(|cell| cell.observed > 0.0);
-                self.untested.extend(has_events.then(|| quoted(&series.name)));
+                if cells.iter().any(|cell| cell.observed > 0.0) {
+                    self.untested.push(quoted(&series.name));
+                }
                 continue;
             }
             let periods = &self.study.periods;
@@ -194,6 +213,7 @@ impl<'a> Builder<'a> {
         series
     }
 
+    /// Adds a finished series, with any caution about its outcome.
     fn keep(&mut self, outcome: &CohortOutcome, series: Series) {
         let mut caution = outcome.diagnostics.caution();
         if !caution.is_empty() {
@@ -220,9 +240,8 @@ impl<'a> Builder<'a> {
         }
         if count == 0 {
             let advice = say!["Check the doses, ", Key::Where.flag(), " and ", Key::By.flag(), "."];
-            return Err(
-                Error::new(Concern::Strata, "no group has an expected count").remedy(advice)
-            );
+            let problem = "no group has an expected count";
+            return Err(Error::new(Concern::Strata, problem).remedy(advice));
         }
         self.series.sort_by_key(|(place, _)| *place);
         self.study.outcomes = self.series.into_iter().map(|(_, series)| series).collect();
@@ -244,9 +263,11 @@ fn binomial_cells(looks: &[Vec<Split>], strata: &[usize]) -> Vec<Cell> {
     cells
 }
 
-/// The curve is straight between its points, as it is when the cohort's table is opened.
+/// Returns a fit as the monitor takes it. The curve is straight between its points, as it is when
+/// the cohort's table is opened.
 fn observation(fit: &Fitted) -> Option<Observation> {
-    let profile = Profile::new(fit.curve.pairs().filter(|pair| pair.1.abs() < 1e12).collect())?;
+    let points = fit.curve.pairs().filter(|(_, value)| value.abs() < 1e12);
+    let profile = Profile::new(points.collect())?;
     let trials = (fit.z > 0.0).then_some(Trials { events: fit.cases + fit.controls, z: fit.z });
     let counts = Counts {
         observed: trials.map_or(0, |_| fit.cases),
@@ -255,12 +276,14 @@ fn observation(fit: &Fitted) -> Option<Observation> {
     Some(Observation { curve: Curve::Profile(profile.into()), counts: Some(counts) })
 }
 
-/// Observation may be entered up to a day that has not come. Its empty looks would hide a risk.
+/// Drops empty looks that lie in the future, which would hide a risk. They arise when observation
+/// is entered up to a day that has not come.
 fn leave_out_future(study: &mut Study) {
-    let is_future = |period: &Period| period.dates().is_some_and(|d| d.first > today());
+    let is_future = |period: &Period| period.dates().is_some_and(|dates| dates.first > today());
     let Some(first) = study.periods.iter().position(is_future) else { return };
     let has_events = |cell: &Cell| {
-        cell.look >= first && (cell.observed > 0.0 || cell.controls.is_some_and(|c| c.0 > 0.0))
+        let has_controls = cell.controls.is_some_and(|(controls, _)| controls > 0.0);
+        cell.look >= first && (cell.observed > 0.0 || has_controls)
     };
     let looks =
         format!("the looks from {} on are in the future", quoted(&study.periods[first].label));

@@ -1,4 +1,5 @@
-//! What a design has counted, in files or in a database → a cohort, with its attrition and its warnings.
+//! Makes a cohort, with its attrition and its warnings, from what a design has counted in files or
+//! in a database.
 
 use super::diagnostics::Accrual;
 use super::protocol::{self, to_sccs};
@@ -11,19 +12,42 @@ use crate::settings::{Group, Key, RiskWindow, Setting, Window};
 use crate::study::{Cell, Period};
 use crate::text::{count, listed, printable, quoted};
 
+/// One outcome as it was counted, or one of its several risk windows.
+#[derive(Debug)]
+pub struct CountedSeries {
+    /// The place of its outcome among them all.
+    pub place: usize,
+    pub outcome: CohortOutcome,
+    pub fates: Fates,
+}
+
+/// All that a design has counted.
 #[derive(Debug, Default)]
 pub struct Counted {
-    /// Each outcome's place, and its series: one, or one for each of several windows.
-    pub series: Vec<(usize, CohortOutcome, Fates)>,
-    /// Under the first outcome's risk window.
+    pub series: Vec<CountedSeries>,
+    /// The accrual under the first outcome's risk window.
     pub accrual: Vec<Accrual>,
+    /// The names of the outcomes that have no event at all.
     pub eventless: Vec<String>,
-    /// The persons with an observation period, those of them whom the design used, and those with none.
+    /// The number of persons who have an observation period.
     pub observed: usize,
+    /// The number of those whom the design used.
     pub used: usize,
+    /// The number of persons who have no observation period.
     pub unobserved: usize,
 }
 
+impl Counted {
+    /// Adds what was counted for one of the distinct risk windows.
+    pub fn add_window(&mut self, series: Vec<CountedSeries>, accrual: Vec<Accrual>) {
+        self.series.extend(series);
+        if self.accrual.is_empty() {
+            self.accrual = accrual;
+        }
+    }
+}
+
+/// Keeps the series that were chosen, completes the attrition, and words the warnings.
 pub fn conclude(
     name: &str,
     mut counted: Counted,
@@ -31,23 +55,26 @@ pub fn conclude(
     protocol: &Protocol,
 ) -> Result<Cohort> {
     let selection = &protocol.selection;
-    counted.series.sort_by_key(|series| series.0);
-    selection.check_series(&counted.series.iter().map(|series| &series.1).collect::<Vec<_>>())?;
+    counted.series.sort_by_key(|series| series.place);
+    let all: Vec<_> = counted.series.iter().map(|series| &series.outcome).collect();
+    selection.check_series(&all)?;
     let mut outcomes = Vec::new();
     let mut unrated = 0;
-    let mut last = None;
-    for (place, outcome, fates) in counted.series {
-        // Every window's fit has the same events.
-        let is_new = last.replace(place) != Some(place);
+    let mut previous = None;
+    for CountedSeries { place, outcome, fates } in counted.series {
+        // Every window's fit has the same events, so they are entered only for the first.
+        let is_new = previous != Some(place);
+        previous = Some(place);
         if is_new && selection.wants_outcome(&outcome) {
             unrated += fates.unrated;
             tallies.events.used.absorb(fates.used);
             tallies.events.left_out.absorb(fates.left_out);
         } else if is_new {
-            let events = fates.used.total() + fates.left_out.total();
-            tallies.events.left_out.tally(Fate::OutcomeNotChosen.words(), events);
+            tallies.events.left_out.tally(Fate::OutcomeNotChosen.words(), fates.total());
         }
-        outcomes.extend(selection.wants_series(&outcome).then_some(outcome));
+        if selection.wants_series(&outcome) {
+            outcomes.push(outcome);
+        }
     }
     let unused = match protocol.design {
         StudyDesign::Historical => "no historical time, and none at risk",
@@ -86,6 +113,7 @@ pub fn conclude(
     })
 }
 
+/// Whether a setting is listed with the cohort's results.
 fn is_reported(setting: &Setting) -> bool {
     [Group::Cohort, Group::Database, Group::Selection].contains(&setting.group)
         || [Key::ControlWindow, Key::Roles, Key::NegativeControl, Key::Where].contains(&setting.key)
@@ -120,6 +148,7 @@ fn eventless(outcomes: &[String]) -> Option<Notice> {
     (!outcomes.is_empty()).then(|| Notice::new(Concern::Outcomes, words))
 }
 
+/// Warns of the records that could not be used.
 fn faults(tallies: &Tallies) -> Option<Notice> {
     let tables = [
         (&tallies.persons, "person"),
@@ -147,11 +176,14 @@ fn without_rate(events: usize) -> Option<Notice> {
     (events > 0).then(|| Notice::new(Concern::Rates, words))
 }
 
-/// Moves the events of the looks that expect none to the first look that expects some.
+/// Moves the events of the looks that expect none to the first look that expects some. The cells
+/// must be in order of look, with the same strata at each.
 pub fn wait_for_expected(cells: &mut [Cell], name: &str, periods: &[Period]) -> Option<Notice> {
     let first = cells.iter().find(|cell| cell.expected > 0.0)?.look;
     let early = cells.partition_point(|cell| cell.look < first);
-    cells[..early].iter().find(|cell| cell.observed > 0.0)?;
+    if !cells[..early].iter().any(|cell| cell.observed > 0.0) {
+        return None;
+    }
     let strata = early / first;
     for i in 0..early {
         cells[early + i % strata].observed += std::mem::take(&mut cells[i].observed);
@@ -164,7 +196,8 @@ pub fn wait_for_expected(cells: &mut [Cell], name: &str, periods: &[Period]) -> 
     Some(Notice::new(Concern::Rates, words))
 }
 
-/// Events cannot be tested while nothing is expected. They wait, or the outcome is taken out.
+/// Puts off the events that come while none are expected, since they cannot be tested. An outcome
+/// that never expects any is taken out. Returns the warnings.
 fn untestable(outcomes: &mut Vec<CohortOutcome>, protocol: &Protocol) -> Result<Vec<Notice>> {
     let mut warnings = Vec::new();
     outcomes.retain_mut(|outcome| {
@@ -185,15 +218,13 @@ fn untestable(outcomes: &mut Vec<CohortOutcome>, protocol: &Protocol) -> Result<
     });
     if outcomes.is_empty() {
         let problem = "no outcome has a historical rate to compare its events with";
-        return Err(Error::new(Concern::Comparator, problem).remedy(say![
-            "Use a longer history, or ",
-            to_sccs(protocol.settings),
-            "."
-        ]));
+        let advice = say!["Use a longer history, or ", to_sccs(protocol.settings), "."];
+        return Err(Error::new(Concern::Comparator, problem).remedy(advice));
     }
     Ok(warnings)
 }
 
+/// Returns the design and its periods in words.
 fn describe(protocol: &Protocol) -> String {
     let settings = protocol.settings;
     let adjusted = match (settings.adjust, settings.age_cuts.0.is_empty(), protocol.design) {
@@ -213,11 +244,8 @@ fn describe(protocol: &Protocol) -> String {
         _ => protocol.risk_window("").map(days).unwrap_or_default(),
     };
     let history = if protocol.design == StudyDesign::Historical {
-        format!(
-            " Rates are from {}{}.",
-            protocol.history,
-            if settings.match_season { ", by calendar month" } else { "" }
-        )
+        let by_month = if settings.match_season { ", by calendar month" } else { "" };
+        format!(" Rates are from {}{by_month}.", protocol.history)
     } else {
         String::new()
     };

@@ -1,31 +1,41 @@
 //! What each of a person's days is under a design: at risk, control time, or set aside.
 
-use crate::input::persons::Fate;
-use crate::input::persons::{Dose, Population};
+use crate::input::persons::{Dose, Fate, Population};
 use crate::settings::Window;
 use crate::study::calendar::{Day, Span};
 use crate::study::person_time::at_risk;
 
+/// What a design makes of one day of a person's time.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum DayKind {
     Risk,
     Control,
-    /// With the reason, as the attrition table gives it.
+    /// The day is not used, for a reason that the attrition table gives.
     Aside(&'static str),
 }
 
+impl DayKind {
+    /// Returns why the day is set aside, if it is.
+    pub fn reason(self) -> Option<&'static str> {
+        match self {
+            Self::Aside(reason) => Some(reason),
+            Self::Risk | Self::Control => None,
+        }
+    }
+}
+
+/// The time with which a risk window is compared.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Comparison {
     /// All other time, but for this many days before a dose.
-    Rest {
-        pre_exposure: i32,
-    },
-    AfterVaccination {
-        pre_exposure: i32,
-    },
+    Rest { pre_exposure: i32 },
+    /// The same, but only after a dose that is studied.
+    AfterVaccination { pre_exposure: i32 },
+    /// A control window around each dose.
     Window(Window),
 }
 
+/// The rules that divide a person's time into risk and control time.
 #[derive(Debug, Clone, Copy)]
 pub struct Windows {
     pub risk: Window,
@@ -34,36 +44,49 @@ pub struct Windows {
     pub known: Span,
 }
 
+/// Returns the studied dose in whose risk window a span of risk time lies.
+pub fn opening_dose(doses: &[Dose], risk: Window, span: Span) -> Option<&Dose> {
+    doses.iter().rfind(|dose| dose.studied && dose.day + risk.first <= span.first)
+}
+
 impl Windows {
-    /// As they are known on an earlier day.
+    /// Returns the windows as they are known on an earlier day.
     pub fn until(self, last: Day) -> Self {
         Self { known: Span { last, ..self.known }, ..self }
     }
 
-    /// What a day is, and the last day through which it surely stays so.
+    /// Returns what a day is for a person with these doses.
+    pub fn kind_of(&self, doses: &[Dose], day: Day) -> DayKind {
+        let (kind, _) = self.classify(doses, day);
+        kind
+    }
+
+    /// Returns what a day is, and the last day through which it surely stays so.
     pub fn classify(&self, doses: &[Dose], day: Day) -> (DayKind, Day) {
         let doses = &doses[..doses.partition_point(|dose| dose.day <= self.known.last)];
         let mut until = self.known.last;
+        // Each span that is tested also brings `until` in to the next of its edges.
         let mut holds = |Span { first, last }| {
-            until = until.min(if day < first {
-                first - 1
+            if day < first {
+                until = until.min(first - 1);
             } else if day <= last {
-                last
-            } else {
-                until
-            });
+                until = until.min(last);
+            }
             (first..=last).contains(&day)
         };
-        let (mut risk, mut other, mut before, mut control) =
-            (false, false, false, matches!(self.comparison, Comparison::Rest { .. }));
+        let mut risk = false;
+        let mut other_dose = false;
+        let mut before = false;
+        let mut control = matches!(self.comparison, Comparison::Rest { .. });
         for (i, dose) in doses.iter().enumerate() {
             // The day of the next dose is its own only if windows begin on day 0.
             let cut = doses
                 .get(i + 1)
                 .map_or(Day::MAX, |next| next.day - i32::from(self.risk.first <= 0));
             let window = at_risk(dose.day, self.risk);
-            *(if dose.studied { &mut risk } else { &mut other }) |=
-                holds(Span { last: cut.min(window.last), ..window });
+            let is_in_window = holds(Span { last: cut.min(window.last), ..window });
+            risk |= is_in_window && dose.studied;
+            other_dose |= is_in_window && !dose.studied;
             let days_before = |days| Span::starting(dose.day - days, days);
             match self.comparison {
                 Comparison::Rest { pre_exposure } => before |= holds(days_before(pre_exposure)),
@@ -73,28 +96,37 @@ impl Windows {
                 }
                 Comparison::Window(days) => {
                     control |= dose.studied && holds(at_risk(dose.day, days));
-                    // The days that a control window keeps clear of its own dose are no control time for another.
+                    // The days that a control window keeps clear of its own dose
+                    // are no control time for another.
                     before |= days.last < 0
                         && holds(Span { first: dose.day + days.last + 1, last: window.first - 1 });
                 }
             }
         }
-        let time = match () {
-            () if !self.known.contains(day) => DayKind::Aside(Fate::OutsideStudy.words()),
-            () if risk => DayKind::Risk,
-            () if other => DayKind::Aside(Fate::OtherDose.words()),
-            () if !control => DayKind::Aside(Fate::NeitherTime.words()),
-            () if before => DayKind::Aside("in the days before a dose"),
-            () => DayKind::Control,
+        let kind = if !self.known.contains(day) {
+            DayKind::Aside(Fate::OutsideStudy.words())
+        } else if risk {
+            DayKind::Risk
+        } else if other_dose {
+            DayKind::Aside(Fate::OtherDose.words())
+        } else if !control {
+            DayKind::Aside(Fate::NeitherTime.words())
+        } else if before {
+            DayKind::Aside("in the days before a dose")
+        } else {
+            DayKind::Control
         };
-        (time, until)
+        (kind, until)
     }
 
-    /// The stretches of a person's time within which events are compared. An SCRI has one for each course of doses
-    /// whose windows have all passed, so that an event counts once, and with a z that never changes.
+    /// Returns the stretches of a person's time within which events are compared.
+    ///
+    /// An SCRI has one for each course of doses whose windows have all passed, so that an event
+    /// counts once, and with a z that never changes.
     pub fn courses(&self, doses: &[Dose]) -> Vec<Self> {
         let Comparison::Window(control) = self.comparison else { return vec![*self] };
-        let (reach, mut courses) = (self.risk.last.max(control.last), Vec::<Self>::new());
+        let reach = self.risk.last.max(control.last);
+        let mut courses = Vec::<Self>::new();
         for dose in doses {
             match courses.last_mut() {
                 Some(course) if dose.day <= course.known.last => {
@@ -110,13 +142,13 @@ impl Windows {
         courses
     }
 
-    /// The parts of a span that lie in no dose's risk window.
+    /// Returns the parts of a span that lie in no dose's risk window.
     pub fn unexposed(&self, doses: &[Dose], span: Span) -> impl Iterator<Item = Span> {
-        let (mut first, risk) = (span.first, self.risk);
-        let windows = doses
-            .iter()
-            .map(move |dose| at_risk(dose.day, risk))
-            .chain([Span::starting(span.last + 1, 1)]);
+        let mut first = span.first;
+        let risk = self.risk;
+        // A last window just after the span closes the gap that follows the last dose.
+        let end = Span::starting(span.last + 1, 1);
+        let windows = doses.iter().map(move |dose| at_risk(dose.day, risk)).chain([end]);
         windows
             .map(move |window| {
                 let before = Span { first, last: (window.first - 1).min(span.last) };
@@ -137,12 +169,32 @@ impl Windows {
         for period in population.periods.of(person) {
             let Span { mut first, last } = period.within(self.known);
             while first <= last {
-                let (time, until) = self.classify(doses, first);
-                if !matches!(time, DayKind::Aside(_)) {
-                    visit(Span { first, last: until.min(last) }, time == DayKind::Risk);
+                let (kind, until) = self.classify(doses, first);
+                if !matches!(kind, DayKind::Aside(_)) {
+                    visit(Span { first, last: until.min(last) }, kind == DayKind::Risk);
                 }
                 first = until + 1;
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_day_keeps_its_kind_until_the_next_edge_of_a_window() {
+        let windows = Windows {
+            risk: Window { first: 1, last: 10 },
+            comparison: Comparison::Rest { pre_exposure: 5 },
+            known: Span { first: 0, last: 100 },
+        };
+        let doses = [Dose { day: 50, studied: true }];
+        let before = DayKind::Aside("in the days before a dose");
+        assert_eq!(windows.classify(&doses, 0), (DayKind::Control, 44));
+        assert_eq!(windows.classify(&doses, 45), (before, 49));
+        assert_eq!(windows.classify(&doses, 51), (DayKind::Risk, 60));
+        assert_eq!(windows.classify(&doses, 61), (DayKind::Control, 100));
     }
 }

@@ -1,87 +1,121 @@
-//! The aggregates of a cohort as a table that opens.
+//! Writes the totals of a cohort as a table that can be opened as a study.
 
-use super::selection::WINDOW;
+use super::historical::Expectation;
+use super::selection::{Stratum, WINDOW};
 use super::{Cohort, Estimates};
 use crate::routes::concurrent::Split;
+use crate::stats::case_series::Fitted;
+use crate::study::account::CAUTION;
 use crate::text::{csv_text, inert};
 
-/// Totals and curves only: nothing here is of one person.
+/// The part of a row that depends on the design.
+struct Row {
+    look: usize,
+    levels: Vec<String>,
+    figures: Vec<f64>,
+}
+
+/// Returns the table as CSV. It has totals and curves only, and nothing of any one person.
 pub fn table(cohort: &Cohort) -> String {
-    let strata: Vec<_> =
-        cohort.strata.iter().enumerate().filter(|(_, stratum)| stratum.divides()).collect();
-    let own: Vec<&str> = match cohort.outcomes[0].estimates {
+    let has_cautions =
+        cohort.outcomes.iter().any(|outcome| !outcome.diagnostics.caution().is_empty());
+    let mut text = csv_text([header(cohort, has_cautions)]);
+    for outcome in &cohort.outcomes {
+        let rows = match &outcome.estimates {
+            Estimates::Historical(expectation) => historical_rows(expectation, &cohort.strata),
+            Estimates::Binomial(looks) => binomial_rows(looks),
+            Estimates::SelfControlled(looks) => curve_rows(looks),
+        };
+        let mut caution = outcome.diagnostics.caution();
+        text += &csv_text(rows.into_iter().map(|Row { look, levels, figures }| {
+            let role = outcome.role.word().into();
+            let mut cells = vec![inert(&outcome.name), role, cohort.looks[look].clone()];
+            cells.extend(levels);
+            cells.extend(figures.iter().map(f64::to_string));
+            if let Some(window) = &outcome.window {
+                cells.extend([window.clone(), WINDOW.into()]);
+            }
+            if has_cautions {
+                // The caution stands once, in the outcome's first row.
+                cells.push(std::mem::take(&mut caution));
+            }
+            cells
+        }));
+    }
+    text
+}
+
+fn header(cohort: &Cohort, has_cautions: bool) -> Vec<&'static str> {
+    let first = &cohort.outcomes[0];
+    let mut names = vec!["outcome", "role", "look"];
+    match first.estimates {
         Estimates::Historical(_) => {
-            let measures = [
+            let strata = cohort.strata.iter().filter(|stratum| stratum.divides());
+            names.extend(strata.map(|stratum| stratum.name));
+            names.extend([
                 "cumulative_observed",
                 "cumulative_expected",
                 "historical_events",
                 "cumulative_doses",
-            ];
-            strata
-                .iter()
-                .map(|(_, stratum)| stratum.name)
-                .chain(measures)
-                .chain(["cumulative_person_days"])
-                .collect()
+                "cumulative_person_days",
+            ]);
         }
-        Estimates::Binomial(_) => vec!["cases", "controls", "z"],
+        Estimates::Binomial(_) => names.extend(["cases", "controls", "z"]),
         Estimates::SelfControlled(_) => {
-            vec!["cumulative_cases", "cumulative_controls", "z", "point", "value"]
+            names.extend(["cumulative_cases", "cumulative_controls", "z", "point", "value"]);
         }
-    };
-    let has_cautions =
-        cohort.outcomes.iter().any(|outcome| !outcome.diagnostics.caution().is_empty());
-    let by: &[&str] = if cohort.outcomes[0].window.is_some() { &[WINDOW, "study_by"] } else { &[] };
-    let later = by.iter().copied().chain(has_cautions.then_some(crate::study::account::CAUTION));
-    let mut text = csv_text([["outcome", "role", "look"].into_iter().chain(own).chain(later)]);
-    for outcome in &cohort.outcomes {
-        // The caution stands once, in the outcome's first row.
-        let caution = std::cell::Cell::new(outcome.diagnostics.caution());
-        let row = |t: usize, levels: &[String], figures: &[f64]| {
-            let key = [inert(&outcome.name), outcome.role.word().into(), cohort.looks[t].clone()];
-            key.into_iter()
-                .chain(levels.iter().cloned())
-                .chain(figures.iter().map(f64::to_string))
-                .chain(outcome.window.iter().flat_map(|window| [window.clone(), WINDOW.into()]))
-                .chain(has_cautions.then(|| caution.take()))
-                .collect::<Vec<_>>()
-        };
-        text += &match &outcome.estimates {
-            Estimates::Historical(own) => {
-                let mut totals = vec![[0.0; 4]; own.history.len()];
-                csv_text(own.cells.iter().enumerate().map(|(i, cell)| {
-                    let s = i % own.history.len();
-                    let new = [
-                        cell.observed,
-                        cell.expected,
-                        cell.doses.unwrap_or(0.0),
-                        cell.person_days.unwrap_or(0.0),
-                    ];
-                    totals[s] = std::array::from_fn(|m| totals[s][m] + new[m]);
-                    let levels: Vec<_> = strata
-                        .iter()
-                        .map(|(d, stratum)| stratum.levels[cell.strata[*d]].clone())
-                        .collect();
-                    let [observed, expected, doses, days] = totals[s];
-                    row(cell.look, &levels, &[observed, expected, own.history[s], doses, days])
-                }))
-            }
-            Estimates::Binomial(looks) => {
-                csv_text(looks.iter().enumerate().flat_map(|(t, splits)| {
-                    Split::or_empty(splits).iter().map(move |split| {
-                        row(t, &[], &[split.cases as f64, split.controls as f64, split.z])
-                    })
-                }))
-            }
-            Estimates::SelfControlled(looks) => {
-                csv_text(looks.iter().enumerate().flat_map(|(t, fit)| {
-                    let totals = [fit.cases as f64, fit.controls as f64, fit.z];
-                    fit.curve.pairs().map(move |(point, value)| {
-                        row(t, &[], &[&totals[..], &[point, value]].concat())
-                    })
-                }))
-            }
-        };
     }
-    text
+    if first.window.is_some() {
+        names.extend([WINDOW, "study_by"]);
+    }
+    if has_cautions {
+        names.push(CAUTION);
+    }
+    names
+}
+
+/// Returns the running totals of each stratum at each look.
+fn historical_rows(expectation: &Expectation, strata: &[Stratum]) -> Vec<Row> {
+    let Expectation { cells, history } = expectation;
+    let mut totals = vec![[0.0; 4]; history.len()];
+    let mut rows = Vec::new();
+    for (i, cell) in cells.iter().enumerate() {
+        let place = i % history.len();
+        let [observed, expected, doses, days] = &mut totals[place];
+        *observed += cell.observed;
+        *expected += cell.expected;
+        *doses += cell.doses.unwrap_or(0.0);
+        *days += cell.person_days.unwrap_or(0.0);
+        let dividing = strata.iter().zip(&cell.strata).filter(|(stratum, _)| stratum.divides());
+        rows.push(Row {
+            look: cell.look,
+            levels: dividing.map(|(stratum, &level)| stratum.levels[level].clone()).collect(),
+            figures: vec![*observed, *expected, history[place], *doses, *days],
+        });
+    }
+    rows
+}
+
+/// Returns each look's new events, with a row for each z.
+fn binomial_rows(looks: &[Vec<Split>]) -> Vec<Row> {
+    let mut rows = Vec::new();
+    for (look, splits) in looks.iter().enumerate() {
+        for split in Split::or_empty(splits) {
+            let figures = vec![split.cases as f64, split.controls as f64, split.z];
+            rows.push(Row { look, levels: Vec::new(), figures });
+        }
+    }
+    rows
+}
+
+/// Returns a row for each point of each look's likelihood curve.
+fn curve_rows(looks: &[Fitted]) -> Vec<Row> {
+    let mut rows = Vec::new();
+    for (look, fit) in looks.iter().enumerate() {
+        for (point, value) in fit.curve.pairs() {
+            let figures = vec![fit.cases as f64, fit.controls as f64, fit.z, point, value];
+            rows.push(Row { look, levels: Vec::new(), figures });
+        }
+    }
+    rows
 }

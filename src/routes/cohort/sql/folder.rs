@@ -1,7 +1,7 @@
 //! A folder of queries, which an administrator or another engine runs, and of their results.
 
 use super::rows::{self, Query, Rows, damaged};
-use super::{Dialect, Job, Run, Target, deciding};
+use super::{Dialect, Job, Part, Run, Target, deciding};
 use crate::error::{Error, Result};
 use crate::input::Source;
 use crate::input::omop::{Cohorts, JOB, is_folder_of_queries};
@@ -12,30 +12,34 @@ use crate::routes::cohort::{Cohort, Detail, Variant};
 use crate::settings::{Key, Setting, Settings, value};
 use crate::study::names::squashed;
 use crate::study::{Account, limits};
-use std::collections::BTreeSet;
+use crate::text::typed;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
-/// The job and its results, which must never be written over.
+/// Returns the files of the job and its results, which must never be written over.
 pub fn paths(folder: &Path) -> Vec<PathBuf> {
-    let queries = read(folder).map(|job| job.queries).unwrap_or_default();
-    let own = queries
-        .into_iter()
-        .flat_map(|own| ["sql", "csv"].map(|ending| format!("{}.{ending}", own.name)));
-    own.chain(is_folder_of_queries(folder).then(|| JOB.into()))
-        .map(|name| folder.join(name))
-        .collect()
+    let mut paths = Vec::new();
+    for query in read(folder).map(|job| job.queries).unwrap_or_default() {
+        paths.extend(["sql", "csv"].map(|ending| folder.join(format!("{}.{ending}", query.name))));
+    }
+    if is_folder_of_queries(folder) {
+        paths.push(folder.join(JOB));
+    }
+    paths
 }
 
+/// What is to be written to a folder of queries.
 #[derive(Debug)]
 pub struct Files {
-    /// The name and text of each.
+    /// The name and text of each file.
     pub contents: Vec<(String, String)>,
     /// How to run the queries.
     pub advice: String,
     pub warnings: Vec<Notice>,
 }
 
+/// Returns the queries of these variants, and the job that will finish from their results.
 pub fn files(target: Target, variants: &[Variant], folder: &Path) -> Result<Files> {
     if !variants[0].settings.only_where.is_empty() {
         let problem = say![Key::Where, " does not change the queries"];
@@ -46,21 +50,22 @@ pub fn files(target: Target, variants: &[Variant], folder: &Path) -> Result<File
         ];
         return Err(Error::new(Concern::Selection, problem).remedy(advice));
     }
-    let job = Job::new(
-        target,
-        variants,
-        &Cohorts::read(&variants[0].settings, Vec::new())?,
-        Detail::Looks,
-    )?;
+    let cohorts = Cohorts::read(&variants[0].settings, Vec::new())?;
+    let job = Job::new(target, variants, &cohorts, Detail::Looks)?;
+    let file = |query: &Query| (format!("{}.sql", query.name), query.text.clone());
+    let mut contents: Vec<_> = job.queries.iter().map(file).collect();
+    contents.push((JOB.into(), serde_json::to_string_pretty(&job).unwrap_or_default() + "\n"));
+    Ok(Files { contents, advice: how_to_run(&job, target, folder), warnings: job.warnings() })
+}
+
+fn how_to_run(job: &Job, target: Target, folder: &Path) -> String {
     let mut advice = String::from(
         "Run each query, and save its whole result beside it as CSV, with the header:\n",
     );
     for query in &job.queries {
-        let [sql, csv] = ["sql", "csv"].map(|ending| {
-            crate::text::typed(
-                &folder.join(&query.name).with_extension(ending).display().to_string(),
-            )
-        });
+        let stem = folder.join(&query.name);
+        let [sql, csv] =
+            ["sql", "csv"].map(|ending| typed(&stem.with_extension(ending).display().to_string()));
         let _ = match target.dialect {
             Dialect::Postgresql => {
                 writeln!(advice, "  psql DATABASE -Xq --csv -c \"SET jit = off\" -f {sql} -o {csv}")
@@ -74,16 +79,28 @@ pub fn files(target: Target, variants: &[Variant], folder: &Path) -> Result<File
             Dialect::Spark => writeln!(advice, "  {sql} gives {csv}"),
         };
     }
-    let _ = write!(
-        advice,
-        "Then finish:\n  seqwatch cohort {} -o counts.csv",
-        crate::text::typed(&folder.display().to_string())
-    );
-    let queries = job.queries.iter().map(|own| (format!("{}.sql", own.name), own.text.clone()));
-    let contents = queries
-        .chain([(JOB.into(), serde_json::to_string_pretty(&job).unwrap_or_default() + "\n")])
-        .collect();
-    Ok(Files { contents, advice, warnings: job.warnings() })
+    let folder = typed(&folder.display().to_string());
+    let _ = write!(advice, "Then finish:\n  seqwatch cohort {folder} -o counts.csv");
+    advice
+}
+
+/// Whether a job that was read is safe to use: its places exist, and its names are plain ones.
+fn is_whole(job: &Job) -> bool {
+    let is_plain =
+        |name: &str| name.chars().all(|c| c.is_ascii_alphanumeric() || c == '-' || c == '_');
+    let fits = |part: &Part| {
+        let [first, last] = part.risk;
+        part.time.max(part.events) < job.queries.len()
+            && (0..=last).contains(&first)
+            && last <= 36_500
+            && !part.outcomes.is_empty()
+            && part.outcomes.iter().all(|&place| place < job.outcomes.len())
+    };
+    let is_sound =
+        |run: &Run| is_plain(&run.name) && !run.parts.is_empty() && run.parts.iter().all(fits);
+    !job.runs.is_empty()
+        && job.runs.iter().all(is_sound)
+        && job.queries.iter().all(|query| is_plain(&query.name))
 }
 
 fn read(folder: &Path) -> Result<Job> {
@@ -91,52 +108,34 @@ fn read(folder: &Path) -> Result<Job> {
     let refuse = |problem: &str, remedy: Words| {
         Error::new(Concern::Database, problem).in_file(source.name()).remedy(remedy)
     };
-    let json = serde_json::from_str::<serde_json::Value>(&decode(source.read()?, None)?.text)
-        .unwrap_or_default();
+    let text = decode(source.read()?, None)?.text;
+    let json = serde_json::from_str::<serde_json::Value>(&text).unwrap_or_default();
     if json["version"].as_u64() > Some(Job::VERSION.into()) {
-        return Err(refuse(
-            "this is from a newer seqwatch than this one",
-            "Update seqwatch to open it.".into(),
-        ));
+        let advice = "Update seqwatch to open it.".into();
+        return Err(refuse("this is from a newer seqwatch than this one", advice));
     }
-    let is_whole = |job: &Job| {
-        let is_plain =
-            |name: &str| name.chars().all(|c| c.is_ascii_alphanumeric() || c == '-' || c == '_');
-        let fits = |part: &super::Part| {
-            part.time.max(part.events) < job.queries.len()
-                && (0..=part.risk[1]).contains(&part.risk[0])
-                && part.risk[1] <= 36_500
-                && !part.outcomes.is_empty()
-                && part.outcomes.iter().all(|&place| place < job.outcomes.len())
-        };
-        let is_sound =
-            |run: &Run| is_plain(&run.name) && !run.parts.is_empty() && run.parts.iter().all(fits);
-        !job.runs.is_empty()
-            && job.runs.iter().all(is_sound)
-            && job.queries.iter().all(|own| is_plain(&own.name))
-    };
     serde_json::from_value(json).ok().filter(is_whole).ok_or_else(|| {
-        refuse(
-            "this has been damaged",
-            Words::either(
-                "Write the queries again, with --sql and --force.",
-                "Write the queries again from the command line.",
-            ),
-        )
+        let advice = Words::either(
+            "Write the queries again, with --sql and --force.",
+            "Write the queries again from the command line.",
+        );
+        refuse("this has been damaged", advice)
     })
 }
 
-/// These settings, with those that the last variant's queries were written with.
+/// Returns these settings, overlaid with those that the last variant's queries were written with.
 pub fn stated(folder: &Path, others: &Settings) -> Result<Settings> {
-    let (mut settings, written) =
-        (others.clone(), read(folder)?.runs.pop().map(|run| run.variant()).transpose()?);
-    if let Some(own) = written {
-        deciding().for_each(|setting| setting.copy(&own.settings, &mut settings));
+    let mut settings = others.clone();
+    if let Some(run) = read(folder)?.runs.pop() {
+        let written = run.variant()?.settings;
+        for setting in deciding() {
+            setting.copy(&written, &mut settings);
+        }
     }
     Ok(settings)
 }
 
-/// A setting that is asked for now, but that these queries were not written with.
+/// Returns the refusal of a setting that is asked for now, but that a run was not written with.
 fn conflict(run: &Run, asked: &Settings) -> Result<Option<Error>> {
     let written = run.variant()?.settings;
     let differs = |setting: &&Setting| {
@@ -159,38 +158,42 @@ pub fn written_otherwise(key: Key, how: Words) -> Error {
     Error::new(Concern::Setting, say!["the queries were written with ", how]).remedy(advice)
 }
 
+/// Returns the cohorts that are asked for, from the results in a folder.
 pub fn finish(folder: &Path, asked: &[Variant], progress: &Progress) -> Result<Vec<Cohort>> {
-    let work = || {
-        let (mut job, mut wanted) = (read(folder)?, Vec::new());
-        for variant in asked {
-            let conflicts = job
-                .runs
-                .iter()
-                .map(|run| conflict(run, &variant.settings))
-                .collect::<Result<Vec<_>>>()?;
-            wanted.extend(
-                job.runs
-                    .iter()
-                    .zip(&conflicts)
-                    .filter(|own| own.1.is_none())
-                    .map(|own| own.0.name.clone()),
-            );
-            if let Some(mut all) = conflicts.into_iter().collect::<Option<Vec<Error>>>() {
-                return Err(all.swap_remove(0));
-            }
-        }
-        job.runs.retain(|run| wanted.contains(&run.name));
-        let places: BTreeSet<usize> = job.runs.iter().flat_map(Run::queries).collect();
-        let results = places
-            .into_iter()
-            .map(|place| Ok((place, result(folder, &job.queries[place])?)))
-            .collect::<Result<_>>()?;
-        progress.expect(job.steps());
-        job.finish(&results, &asked[0].settings, progress)
-    };
-    work().map_err(|e| e.in_file(folder.display().to_string()))
+    from_results(folder, asked, progress).map_err(|e| e.in_file(folder.display().to_string()))
 }
 
+fn from_results(folder: &Path, asked: &[Variant], progress: &Progress) -> Result<Vec<Cohort>> {
+    let mut job = read(folder)?;
+    let mut wanted = Vec::new();
+    for variant in asked {
+        wanted.extend(matching_runs(&job, &variant.settings)?);
+    }
+    job.runs.retain(|run| wanted.contains(&run.name));
+    let places: BTreeSet<usize> = job.runs.iter().flat_map(Run::queries).collect();
+    let mut results = BTreeMap::new();
+    for place in places {
+        results.insert(place, result(folder, &job.queries[place])?);
+    }
+    progress.expect(job.steps());
+    job.finish(&results, &asked[0].settings, progress)
+}
+
+/// Returns the names of the runs that agree with the settings. If none does, it refuses them with
+/// the first run's conflict.
+fn matching_runs(job: &Job, asked: &Settings) -> Result<Vec<String>> {
+    let mut names = Vec::new();
+    let mut conflicts = Vec::new();
+    for run in &job.runs {
+        match conflict(run, asked)? {
+            Some(error) => conflicts.push(error),
+            None => names.push(run.name.clone()),
+        }
+    }
+    if names.is_empty() { Err(conflicts.swap_remove(0)) } else { Ok(names) }
+}
+
+/// Reads and checks the result of one query.
 fn result(folder: &Path, query: &Query) -> Result<Rows> {
     let path = folder.join(format!("{}.csv", query.name));
     if !path.exists() {
@@ -205,13 +208,15 @@ fn result(folder: &Path, query: &Query) -> Result<Rows> {
     let mut files =
         if path.is_dir() { crate::input::discover::tables(&path) } else { vec![path.clone()] };
     files.sort();
-    let (mut rows, settings) = (Rows::default(), Settings::default());
+    let mut rows = Rows::default();
+    let settings = Settings::default();
     for file in files {
         let source = Source::File(file.clone());
-        if file.metadata().is_ok_and(|own| own.len() == 0) {
+        if file.metadata().is_ok_and(|metadata| metadata.len() == 0) {
             continue;
         }
-        let recognise = |header: &str| rows::columns().any(|own| squashed(own) == squashed(header));
+        let recognise =
+            |header: &str| rows::columns().any(|column| squashed(column) == squashed(header));
         let table =
             Table::open(&source, Opening { hash: true, ..Opening::new(&recognise, &settings) })?;
         let place = |name| {
@@ -221,8 +226,8 @@ fn result(folder: &Path, query: &Query) -> Result<Rows> {
         };
         let columns = rows::columns().map(place).collect::<Result<Vec<_>>>()?;
         let read = table.each_row(limits::RECORD_ROWS, &mut Account::default(), |row| {
-            rows.push(&columns.iter().map(|&column| row.cell(column)).collect::<Vec<_>>())
-                .map_err(|e| e.at_line(row.line))
+            let cells: Vec<_> = columns.iter().map(|&column| row.cell(column)).collect();
+            rows.push(&cells).map_err(|e| e.at_line(row.line))
         });
         read.map_err(|e| e.remedy(rows::RUN_AGAIN))?;
         rows.account = table.account(rows::KIND, 0, |column| {

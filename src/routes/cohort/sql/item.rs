@@ -13,6 +13,18 @@ pub enum Time {
     Control,
 }
 
+/// What is added up for each kind of time.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Measure {
+    Days,
+    /// The days on which an outcome's event would not count.
+    WashedOut,
+    Events,
+}
+
+/// What the item of an outcome's name begins with. The rest is the name in the vocabulary.
+pub const NAME: &str = "name:";
+
 /// A kind of record whose fates are counted.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Record {
@@ -26,11 +38,16 @@ pub enum Record {
 /// The first column of a result.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Item {
+    /// The number that tells which query gave the result.
     Query,
+    /// The size and last day of the observation periods, which tell one load of the data from
+    /// another.
     Release,
-    /// The concepts of a set, and the records that it matches.
+    /// The number of concepts in a set.
     SetConcepts,
+    /// The number of records that a set matches.
     SetRecords,
+    /// The number of persons who give any time.
     Contributors,
     FirstAtRisk,
     Doses,
@@ -45,10 +62,7 @@ pub enum Item {
     CaseOtherDose,
     CasePeriod,
     CaseBirth,
-    Days(Time),
-    /// The days on which an outcome's event would not count.
-    WashedOut(Time),
-    Events(Time),
+    Timed(Time, Measure),
     /// The number of records of a kind that had a fate.
     Had(Record, Fate),
 }
@@ -59,9 +73,30 @@ impl Time {
     }
 }
 
+impl Measure {
+    fn name(self) -> &'static str {
+        ["days", "days washed out", "events"][self as usize]
+    }
+
+    /// Returns SQL for the name of its item, given a column that holds the kind of time.
+    pub fn item_for(self, kind: &str) -> String {
+        format!("CONCAT({kind}, ' {}')", self.name())
+    }
+
+    /// Returns a pattern for `LIKE` that matches its item for any kind of time.
+    pub fn pattern(self) -> String {
+        format!("'% {}'", self.name())
+    }
+}
+
 impl Record {
-    pub fn name(self) -> &'static str {
+    fn name(self) -> &'static str {
         ["person", "period", "vaccination", "visit", "event"][self as usize]
+    }
+
+    /// Returns SQL for the name of an `Item::Had`, given SQL for the code of the fate.
+    pub fn item_for(self, fate: &str) -> String {
+        format!("CONCAT('{}: ', {fate})", self.name())
     }
 }
 
@@ -86,9 +121,7 @@ impl Item {
             Self::CaseOtherDose => "case other dose",
             Self::CasePeriod => "case period",
             Self::CaseBirth => "case birth",
-            Self::Days(time) => return format!("{} days", time.name()),
-            Self::WashedOut(time) => return format!("{} days washed out", time.name()),
-            Self::Events(time) => return format!("{} events", time.name()),
+            Self::Timed(time, measure) => return format!("{} {}", time.name(), measure.name()),
             Self::Had(record, fate) => return format!("{}: {}", record.name(), code(fate)),
         };
         name.into()
@@ -131,5 +164,18 @@ pub fn code(fate: Fate) -> &'static str {
         Fate::NoPeriod => "no valid observation period",
         Fate::Observed => "observed",
         Fate::NotChosen | Fate::PersonNotChosen | Fate::OutcomeNotChosen => "not chosen",
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_queries_build_the_names_that_are_read_back() {
+        assert_eq!(Measure::WashedOut.item_for("kind"), "CONCAT(kind, ' days washed out')");
+        assert_eq!(Item::Timed(Time::Risk, Measure::WashedOut).name(), "risk days washed out");
+        assert_eq!(Record::Event.item_for("fault"), "CONCAT('event: ', fault)");
+        assert_eq!(Item::Had(Record::Event, Fate::BeforeBirth).name(), "event: before birth");
     }
 }

@@ -5,16 +5,16 @@ use super::statement::{Statement, plus, union};
 use crate::input::omop::definition::{Definition, End};
 use crate::input::omop::{Cohort, Members};
 
-/// Selects `outcome`, `person_id` and `on_day`, where each cohort has its own number.
+/// Returns a query of `outcome`, `person_id` and `on_day`, where `outcome` is the number that comes
+/// with each cohort.
 pub fn of_all(sql: &mut Statement, cohorts: &[(usize, &Cohort)]) -> String {
-    let (mut selects, mut concepts) = (Vec::new(), Vec::new());
+    let mut selects = Vec::new();
+    let mut concepts = Vec::new();
     for &(number, cohort) in cohorts {
         match &cohort.members {
             Members::Defined(definition) => {
-                selects.push(format!(
-                    "SELECT {number} AS outcome, person_id, on_day FROM {}",
-                    eras(sql, definition)
-                ));
+                let eras = eras(sql, definition);
+                selects.push(format!("SELECT {number} AS outcome, person_id, on_day FROM {eras}"));
             }
             Members::Generated(table, id) => selects.push(format!(
                 "SELECT {number} AS outcome, subject_id AS person_id, {} AS on_day
@@ -52,7 +52,7 @@ pub fn of_all(sql: &mut Statement, cohorts: &[(usize, &Cohort)]) -> String {
     union(selects)
 }
 
-/// A step with `person_id` and `on_day`, the first day of each era.
+/// Adds a step with `person_id` and `on_day`, the first day of each era, and returns its name.
 fn eras(sql: &mut Statement, definition: &Definition) -> String {
     let needs_end = matches!(definition.exit, Some((End::Last, _)))
         || definition.stages.iter().any(|stage| stage.rules.use_the_end());
@@ -78,7 +78,8 @@ fn eras(sql: &mut Statement, definition: &Definition) -> String {
         "SELECT person_id, first_day AS on_day
         FROM (
           SELECT person_id, first_day, MAX({})
-            OVER (PARTITION BY person_id ORDER BY first_day ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS reach
+            OVER (PARTITION BY person_id ORDER BY first_day \
+                ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS reach
           FROM {step} WHERE {exit} >= first_day
         ) r
         WHERE reach IS NULL OR reach < first_day",

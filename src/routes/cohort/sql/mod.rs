@@ -1,5 +1,7 @@
-//! A design counted inside an OMOP database: by a connection to PostgreSQL, or by queries that are carried to any
-//! of three engines and whose results are carried back.
+//! Counts a design inside an OMOP database.
+//!
+//! The queries run either over a connection to PostgreSQL, or from a folder that is carried to any
+//! of three engines and brought back with the results.
 
 mod assemble;
 mod criteria;
@@ -12,13 +14,15 @@ mod records;
 mod rows;
 mod statement;
 mod time;
+mod totals;
 
 pub use folder::{files, finish, paths, stated, written_otherwise};
 pub(super) use postgres::run;
 pub use statement::{Dialect, Target};
 
+use super::protocol::{self, SharedWindow};
 use super::windows::Comparison;
-use super::{Cohort, Detail, Variant, protocol};
+use super::{Cohort, Detail, Variant, grid};
 use crate::error::{Error, Result};
 use crate::input::omop::{self, Cohorts};
 use crate::notice::{Concern, Notice, Words, say};
@@ -36,7 +40,7 @@ use std::collections::BTreeMap;
 struct Job {
     version: u32,
     outcomes: Vec<Outcome>,
-    /// As the command line words them.
+    /// The warnings, as the command line words them.
     warnings: Vec<String>,
     definitions: Vec<FileAccount>,
     queries: Vec<Query>,
@@ -49,11 +53,12 @@ struct Outcome {
     role: Role,
 }
 
-/// One variant.
+/// One variant, with the places of its queries.
 #[derive(Debug, Serialize, Deserialize)]
 struct Run {
     name: String,
-    /// Files stand by their names alone, since the job may be finished elsewhere.
+    /// The settings that decide the queries. Files are given by name alone, since the job may be
+    /// finished elsewhere.
     settings: BTreeMap<String, Vec<String>>,
     parts: Vec<Part>,
 }
@@ -67,7 +72,7 @@ struct Part {
     events: usize,
 }
 
-/// The settings that the queries are made from.
+/// Returns the settings that the queries are made from.
 fn deciding() -> impl Iterator<Item = &'static Setting> {
     let others = [
         Key::RiskWindow,
@@ -90,9 +95,9 @@ impl Run {
 
     fn variant(&self) -> Result<Variant> {
         let mut settings = Settings::default();
-        self.settings
-            .iter()
-            .try_for_each(|(name, texts)| Setting::named(name)?.assign(&mut settings, texts))?;
+        for (name, texts) in &self.settings {
+            Setting::named(name)?.assign(&mut settings, texts)?;
+        }
         Ok(Variant { name: self.name.clone(), settings })
     }
 }
@@ -106,69 +111,76 @@ impl Job {
         cohorts: &Cohorts,
         detail: Detail,
     ) -> Result<Self> {
+        let outcome =
+            |cohort: &omop::Cohort| Outcome { name: cohort.name.clone(), role: cohort.role };
         let mut job = Self {
             version: Self::VERSION,
-            outcomes: cohorts
-                .outcomes
-                .iter()
-                .map(|own| Outcome { name: own.name.clone(), role: own.role })
-                .collect(),
+            outcomes: cohorts.outcomes.iter().map(outcome).collect(),
             warnings: cohorts.account.warnings.iter().map(Notice::to_string).collect(),
             definitions: cohorts.account.files.clone(),
             queries: Vec::new(),
             runs: Vec::new(),
         };
         for variant in variants {
-            let kind = protocol::check(&variant.settings)?;
-            let settings = &omop::with_periods(
-                Settings { design: Some(kind), ..variant.settings.clone() },
-                kind,
-            );
-            if !settings.column.is_empty() {
-                return Err(Error::new(
-                    Concern::Columns,
-                    "the columns of an OMOP database have fixed names",
-                )
-                .remedy(say!["Drop ", Key::Column.reset(), "."]));
-            }
-            protocol::check_dates(settings)?;
-            let mut parts = Vec::new();
-            for (risk, places) in protocol::by_window(
-                settings,
-                kind,
-                cohorts.outcomes.iter().map(|own| own.name.as_str()),
-            )? {
-                let control = match protocol::comparison(settings, kind, risk)? {
-                    Comparison::Window(control) if !kind.is_self_controlled() => Some(control),
-                    _ => None,
-                };
-                let (design, exposures) =
-                    (time::Design { settings, kind, risk, control }, &cohorts.exposures);
-                let numbered: Vec<_> =
-                    places.iter().map(|&place| (place + 1, &cohorts.outcomes[place])).collect();
-                let time = job.add("time", queries::time(target, &design, exposures, detail)?);
-                let events = job
-                    .add("events", queries::events(target, &design, exposures, &numbered, detail)?);
-                parts.push(Part { risk: [risk.first, risk.last], outcomes: places, time, events });
-            }
-            let stated =
-                deciding().filter(|own| own.value(settings) != own.value(&Settings::default()));
-            let settings = stated
-                .map(|own| (own.name.into(), value::texts(&own.portable(settings))))
-                .collect();
-            job.runs.push(Run { name: variant.name.clone(), settings, parts });
+            job.add_run(target, variant, cohorts, detail)?;
         }
         Ok(job)
     }
 
-    /// The place of a query, which variants share if they can.
-    fn add(&mut self, stem: &str, query: Query) -> usize {
-        self.queries.iter().position(|own| own.text == query.text).unwrap_or_else(|| {
-            let earlier = self.queries.iter().filter(|own| own.name.starts_with(stem)).count();
-            let name = if earlier == 0 { stem.into() } else { format!("{stem}-{}", earlier + 1) };
-            self.queries.push(Query { name, ..query });
-            self.queries.len() - 1
-        })
+    /// Adds a variant, with two queries for each of its distinct risk windows.
+    fn add_run(
+        &mut self,
+        target: Target,
+        variant: &Variant,
+        cohorts: &Cohorts,
+        detail: Detail,
+    ) -> Result<()> {
+        let kind = protocol::check(&variant.settings)?;
+        let given = Settings { design: Some(kind), ..variant.settings.clone() };
+        let settings = &omop::with_periods(given, kind);
+        if !settings.column.is_empty() {
+            let problem = "the columns of an OMOP database have fixed names";
+            let advice = say!["Drop ", Key::Column.reset(), "."];
+            return Err(Error::new(Concern::Columns, problem).remedy(advice));
+        }
+        protocol::check_dates(settings)?;
+        let exposures = &cohorts.exposures;
+        let names = cohorts.outcomes.iter().map(|outcome| outcome.name.as_str());
+        let mut parts = Vec::new();
+        for SharedWindow { risk, outcomes } in protocol::by_window(settings, kind, names)? {
+            let control = match protocol::comparison(settings, kind, risk)? {
+                Comparison::Window(control) if !kind.is_self_controlled() => Some(control),
+                _ => None,
+            };
+            let design = time::Design { settings, kind, risk, control };
+            let numbered: Vec<_> =
+                outcomes.iter().map(|&place| (place + 1, &cohorts.outcomes[place])).collect();
+            let time = queries::time(target, &design, exposures, detail)?;
+            let events = queries::events(target, &design, exposures, &numbered, detail)?;
+            parts.push(Part {
+                risk: [risk.first, risk.last],
+                outcomes,
+                time: self.add_query("time", time),
+                events: self.add_query("events", events),
+            });
+        }
+        let defaults = Settings::default();
+        let stated = deciding()
+            .filter(|setting| setting.value(settings) != setting.value(&defaults))
+            .map(|setting| (setting.name.into(), value::texts(&setting.portable(settings))));
+        self.runs.push(Run { name: variant.name.clone(), settings: stated.collect(), parts });
+        Ok(())
+    }
+
+    /// Adds a query, unless another variant has the same one, and returns its place.
+    fn add_query(&mut self, stem: &str, query: Query) -> usize {
+        if let Some(place) = self.queries.iter().position(|known| known.text == query.text) {
+            return place;
+        }
+        let earlier = self.queries.iter().filter(|known| known.name.starts_with(stem)).count();
+        let name = if earlier == 0 { stem.into() } else { format!("{stem}-{}", earlier + 1) };
+        self.queries.push(Query { name, ..query });
+        self.queries.len() - 1
     }
 
     /// Returns the stored warnings, in which each flag is a setting again.
@@ -183,12 +195,13 @@ impl Job {
         self.warnings.iter().map(notice).collect()
     }
 
-    /// The steps of progress that finishing takes, at most.
+    /// Returns the most steps of progress that finishing can take.
     fn steps(&self) -> usize {
         self.runs.len() * self.outcomes.len()
     }
 
-    /// `results` has those of every run's queries, by their places. `asked` chooses among them.
+    /// Makes each run's cohort from the results of the queries, which are keyed by their places.
+    /// `asked` gives the conditions and groups, which do not change the queries.
     fn finish(
         &self,
         results: &BTreeMap<usize, Rows>,
@@ -200,30 +213,25 @@ impl Job {
             let mut variant = run.variant()?;
             variant.settings.only_where.clone_from(&asked.only_where);
             variant.settings.by.clone_from(&asked.by);
-            let files = self
-                .definitions
-                .iter()
-                .chain(run.queries().map(|place| &results[&place].account))
-                .cloned()
-                .collect();
+            let of_results = run.queries().map(|place| &results[&place].account);
+            let files = self.definitions.iter().chain(of_results).cloned().collect();
             let mut account = Account { files, warnings: self.warnings(), ..Account::default() };
             for place in run.queries() {
                 self.queries[place].account_for_sets(&results[&place], &mut account);
             }
-            let parts = run.parts.iter().map(|own| assemble::Part {
-                risk: Window { first: own.risk[0], last: own.risk[1] },
-                outcomes: &own.outcomes,
-                time: &results[&own.time],
-                events: &results[&own.events],
+            let parts = run.parts.iter().map(|part| assemble::Part {
+                risk: Window { first: part.risk[0], last: part.risk[1] },
+                outcomes: &part.outcomes,
+                time: &results[&part.time],
+                events: &results[&part.events],
             });
             let parts: Vec<_> = parts.collect();
-            // Early in a campaign a later dose has not been given yet, which must not stop the others.
-            if i + 1 == self.runs.len() || parts[0].time.day(Item::FirstDose).is_some() {
-                all.push(
-                    assemble::cohort(&variant, &self.outcomes, &parts, account, progress)
-                        .map_err(|e| variant.blame(e))?,
-                );
+            let is_given = || parts[0].time.day(Item::FirstDose).is_some();
+            if grid::is_skipped(i, self.runs.len(), is_given) {
+                continue;
             }
+            let cohort = assemble::cohort(&variant, &self.outcomes, &parts, account, progress);
+            all.push(cohort.map_err(|e| variant.blame(e))?);
         }
         Ok(all)
     }

@@ -1,4 +1,4 @@
-//! Running a job's queries on PostgreSQL.
+//! Runs a job's queries on PostgreSQL.
 
 use super::rows::{self, Query, Rows};
 use super::statement::Statement;
@@ -21,13 +21,15 @@ use std::sync::{Mutex, OnceLock};
 const QUERY_STEPS: usize = 10;
 const TARGET: Target = Target { dialect: Dialect::Postgresql, files: None };
 
-/// The cohorts in the schema's own cohort table, by the names in its `cohort_definition` if it has that.
+/// Returns the cohorts in the schema's cohort table, named by its `cohort_definition` if it has
+/// one.
 fn tabled(
     connection: &Connection,
     schema: &String,
     settings: &Settings,
 ) -> Result<Vec<omop::Cohort>> {
-    let (sql, mut all) = (Statement::new(TARGET, settings), Vec::new());
+    let sql = Statement::new(TARGET, settings);
+    let mut all = Vec::new();
     let (name, join) = if connection.schemas_with("cohort_definition")?.contains(schema) {
         (
             "MIN(cohort_definition_name)",
@@ -42,20 +44,19 @@ fn tabled(
     );
     connection.each_row(&query, |cells| {
         if let (Ok(id), Ok(table)) = (cells[0].parse(), SqlName::parse("cohort")) {
-            let name = printable(cells[usize::from(!cells[1].is_empty())]).into();
-            all.push(omop::Cohort {
-                name,
-                role: Role::Outcome,
-                members: Members::Generated(table, id),
-            });
+            let name = printable(if cells[1].is_empty() { cells[0] } else { cells[1] }).into();
+            let members = Members::Generated(table, id);
+            all.push(omop::Cohort { name, role: Role::Outcome, members });
         }
         Ok(())
     })?;
     Ok(all)
 }
 
+/// Runs one query, and returns its checked result.
 fn fetch(connection: &Connection, query: &Query) -> Result<Rows> {
-    let (mut rows, mut digest) = (Rows::default(), Sha256::new());
+    let mut rows = Rows::default();
+    let mut digest = Sha256::new();
     connection.each_row(&query.text, |cells| {
         digest.update(cells.join(",") + "\n");
         rows.push(cells)
@@ -70,6 +71,7 @@ fn fetch(connection: &Connection, query: &Query) -> Result<Rows> {
     rows.checked(query)
 }
 
+/// Connects, runs the queries of all the variants, and returns their cohorts.
 pub(in crate::routes::cohort) fn run(
     address: &Address,
     variants: &[Variant],
@@ -80,35 +82,41 @@ pub(in crate::routes::cohort) fn run(
     let job = |tabled| Job::new(TARGET, variants, &Cohorts::read(settings, tabled)?, detail);
     address.given()?;
     // A fault in the definitions is found before the database is troubled.
-    let ready = (!settings.exposure.0.is_empty() || settings.vaccine.is_empty())
-        .then(|| job(Vec::new()))
-        .transpose()?;
+    let needs_cohort_table = settings.exposure.0.is_empty() && !settings.vaccine.is_empty();
+    let ready = if needs_cohort_table { None } else { Some(job(Vec::new())?) };
     // The first fault stops the other query too.
     let fault = OnceLock::<Error>::new();
-    let proceed = || fault.get().cloned().map_or_else(|| progress.check(), Err);
+    let proceed = || match fault.get() {
+        Some(error) => Err(error.clone()),
+        None => progress.check(),
+    };
     let connection = Connection::open(address, &proceed)?;
     let schema = connection.check_schema(settings.schema.parts().last())?;
-    let mut job = ready.map_or_else(|| job(tabled(&connection, &schema, settings)?), Ok)?;
+    let mut job = match ready {
+        Some(job) => job,
+        None => job(tabled(&connection, &schema, settings)?)?,
+    };
     job.warnings.extend(connection.warning().map(|warning| warning.to_string()));
-    let (waiting, each) =
-        (Mutex::new(job.queries.iter().enumerate()), QUERY_STEPS * job.outcomes.len());
-    progress.expect(each * job.queries.len() + job.steps());
+    let waiting = Mutex::new(job.queries.iter().enumerate());
+    let steps_per_query = QUERY_STEPS * job.outcomes.len();
+    progress.expect(steps_per_query * job.queries.len() + job.steps());
     let work = |connection: Connection| {
         let next = std::iter::from_fn(|| waiting.lock().ok()?.next());
-        let one = |(place, query)| {
+        let answer = |(place, query)| {
             let rows = fetch(&connection, query).map_err(|error| fault.set(error)).ok()?;
-            (0..each).for_each(|_| drop(progress.step()));
+            for _ in 0..steps_per_query {
+                drop(progress.step());
+            }
             Some((place, rows))
         };
-        next.map_while(one).collect::<Vec<_>>()
+        next.map_while(answer).collect::<Vec<_>>()
     };
     // PostgreSQL gives most of such a query to one core, so two are run at a time.
     let results = std::thread::scope(|scope| {
         let other = connection.twin(address).map(|twin| scope.spawn(|| work(twin)));
-        let own = work(connection);
-        own.into_iter()
-            .chain(other.and_then(|other| other.join().ok()).unwrap_or_default())
-            .collect()
+        let here = work(connection);
+        let there = other.and_then(|other| other.join().ok()).unwrap_or_default();
+        here.into_iter().chain(there).collect()
     });
     proceed()
         .and_then(|()| job.finish(&results, settings, progress))

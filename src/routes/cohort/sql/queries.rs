@@ -1,6 +1,6 @@
 //! The two queries of a design: everyone's time, and the outcomes' events.
 
-use super::item::Item;
+use super::item::{Item, Measure, NAME, Record};
 use super::records;
 use super::rows::Query;
 use super::statement::{Statement, Target, first_of, mostly, numbers};
@@ -12,6 +12,7 @@ use crate::routes::cohort::Detail;
 use crate::routes::cohort::protocol::{repeated, washout};
 use crate::settings::cohort::StudyDesign;
 
+/// The columns of a result that the step `totals` fills, each with its value.
 const TOTALS: [(&str, &str); 5] = [
     ("outcome", "outcome"),
     ("age_group", "age_group"),
@@ -20,6 +21,7 @@ const TOTALS: [(&str, &str); 5] = [
     ("amount", "amount"),
 ];
 
+/// Starts a statement with the persons and doses, which both queries need.
 fn begin<'a>(
     target: Target<'a>,
     design: &Design<'a>,
@@ -38,6 +40,7 @@ fn begin<'a>(
     Ok(sql)
 }
 
+/// Returns the query of everyone's time, which the outcomes of one risk window share.
 pub fn time(
     target: Target,
     design: &Design,
@@ -58,15 +61,24 @@ pub fn time(
     sql.step("contributors", "Those who give any time", &body);
     sql.result(&Item::Contributors.literal(), &[("amount", "COUNT(*)")], "FROM contributors");
     let mut spans = vec![
-        "SELECT CONCAT(kind, ' days') AS item, 0 AS outcome, age_group, sex, first_day, last_day
-        FROM person_time WHERE kind <> 'other'".into(),
-        "SELECT 'first at risk', 0, 0, 0, first_at_risk, first_at_risk FROM contributors WHERE first_at_risk IS NOT NULL".into(),
+        format!(
+            "SELECT {} AS item, 0 AS outcome, age_group, sex, first_day, last_day
+        FROM person_time WHERE kind <> 'other'",
+            Measure::Days.item_for("kind")
+        ),
+        format!(
+            "SELECT {}, 0, 0, 0, first_at_risk, first_at_risk FROM contributors \
+             WHERE first_at_risk IS NOT NULL",
+            Item::FirstAtRisk.literal()
+        ),
     ];
     if design.kind == StudyDesign::Historical {
         spans.push(format!(
-            "SELECT 'doses', 0, a.age_group, {}, d.on_day, d.on_day
-            FROM doses d JOIN age_groups a ON d.on_day - d.birth BETWEEN a.youngest AND a.oldest CROSS JOIN study s
+            "SELECT {}, 0, a.age_group, {}, d.on_day, d.on_day
+            FROM doses d JOIN age_groups a ON d.on_day - d.birth BETWEEN a.youngest AND a.oldest \
+                CROSS JOIN study s
             WHERE d.is_studied AND d.on_day BETWEEN s.first_day AND s.last_day",
+            Item::Doses.literal(),
             design.sex("d.sex")
         ));
     }
@@ -76,7 +88,8 @@ pub fn time(
         let from = format!(
             "FROM (
               SELECT dose_day, copies, {} AS on_day
-              FROM (SELECT dose_day, first_day, last_day, COUNT(*) AS copies FROM person_time WHERE kind = 'risk' GROUP BY 1, 2, 3) t
+              FROM (SELECT dose_day, first_day, last_day, COUNT(*) AS copies FROM person_time \
+                  WHERE kind = 'risk' GROUP BY 1, 2, 3) t
             ) t GROUP BY dose_day, on_day",
             sql.each_day("first_day", "last_day")
         );
@@ -89,6 +102,7 @@ pub fn time(
     sql.finish("It returns totals of persons and their time.")
 }
 
+/// Returns the query of some outcomes' events. Each outcome comes with its number.
 pub fn events(
     target: Target,
     design: &Design,
@@ -98,20 +112,18 @@ pub fn events(
 ) -> Result<Query> {
     let mut sql = begin(target, design, exposures)?;
     records::events(&mut sql, outcomes, design.settings);
-    let unnamed = outcomes
-        .iter()
-        .filter(|own| matches!(own.1.members, Members::Concept { is_unnamed: true, .. }));
-    let unnamed = numbers(unnamed.map(|own| own.0));
+    let unnamed = numbers(outcomes.iter().filter_map(|(number, cohort)| {
+        matches!(cohort.members, Members::Concept { is_unnamed: true, .. }).then_some(number)
+    }));
     if !unnamed.is_empty() {
         let from = format!(
-            "FROM controls c JOIN {} n ON n.concept_id = c.concept_id\nWHERE c.outcome IN ({unnamed}) AND n.concept_name IS NOT NULL",
+            "FROM controls c JOIN {} n \
+                ON n.concept_id = c.concept_id\nWHERE c.outcome IN ({unnamed}) \
+                AND n.concept_name IS NOT NULL",
             sql.vocabulary_table("concept")
         );
-        sql.result(
-            "CONCAT('name: ', REPLACE(n.concept_name, '\"', ''))",
-            &[("outcome", "c.outcome")],
-            &from,
-        );
+        let item = format!("CONCAT('{NAME} ', REPLACE(n.concept_name, '\"', ''))");
+        sql.result(&item, &[("outcome", "c.outcome")], &from);
     }
     if design.kind.is_self_controlled() {
         cases(&mut sql, design);
@@ -125,6 +137,7 @@ pub fn events(
     sql.finish("It returns totals of events.")
 }
 
+/// Adds the totals of events, and of the days that they wash out, to the result.
 fn counts(sql: &mut Statement, design: &Design, detail: Detail) {
     let washout = washout(design.settings);
     let fates = first_of(&[
@@ -138,41 +151,46 @@ fn counts(sql: &mut Statement, design: &Design, detail: Detail) {
         "SELECT e.outcome, e.on_day, t.kind, t.dose_day, t.age_group, t.sex,
           {fates} AS fault
         FROM events e
-        LEFT JOIN person_time t ON t.person_id = e.person_id AND e.on_day BETWEEN t.first_day AND t.last_day
+        LEFT JOIN person_time t ON t.person_id = e.person_id \
+            AND e.on_day BETWEEN t.first_day AND t.last_day
         CROSS JOIN study s"
     );
     sql.step("placed", "The time in which each event falls, or why it does not count", &body);
-    let item = "CONCAT('event: ', fault)";
     sql.result(
-        item,
+        &Record::Event.item_for("fault"),
         &[("outcome", "outcome"), ("amount", "COUNT(*)")],
         "FROM placed WHERE fault IS NOT NULL GROUP BY 1, 2",
     );
     let mut spans = vec![format!(
-        "SELECT CONCAT(kind, ' events') AS item, outcome, age_group, sex, on_day AS first_day, on_day AS last_day
+        "SELECT {} AS item, outcome, age_group, sex, on_day AS first_day, on_day AS last_day
         FROM placed WHERE {}",
+        Measure::Events.item_for("kind"),
         records::is_sound()
     )];
     if washout > 0 {
-        let (first, last) = (
-            "GREATEST(t.first_day, e.on_day + 1)",
-            format!("LEAST(t.last_day, e.on_day + {washout}, COALESCE(e.next_day, t.last_day))"),
-        );
+        let first = "GREATEST(t.first_day, e.on_day + 1)";
+        let last =
+            format!("LEAST(t.last_day, e.on_day + {washout}, COALESCE(e.next_day, t.last_day))");
         spans.push(format!(
-            "SELECT CONCAT(t.kind, ' days washed out'), e.outcome, t.age_group, t.sex,
+            "SELECT {}, e.outcome, t.age_group, t.sex,
               {first}, {last}
             FROM events e JOIN person_time t ON t.person_id = e.person_id
-            WHERE t.kind <> 'other' AND {first} <= {last}"
+            WHERE t.kind <> 'other' AND {first} <= {last}",
+            Measure::WashedOut.item_for("t.kind")
         ));
     }
     design.totals(sql, spans);
     if design.kind == StudyDesign::Concurrent {
         // Who is washed out matters only on the day of an event.
-        let from = "FROM (
-              SELECT *, MAX(CASE WHEN item LIKE '% events' THEN 1 ELSE 0 END) OVER (PARTITION BY outcome, age_group, sex, on_day) AS has_event
+        let from = format!(
+            "FROM (
+              SELECT *, MAX(CASE WHEN item LIKE {} THEN 1 ELSE 0 END) \
+                  OVER (PARTITION BY outcome, age_group, sex, on_day) AS has_event
               FROM totals
-            ) t WHERE has_event = 1";
-        sql.result("item", &TOTALS, from);
+            ) t WHERE has_event = 1",
+            Measure::Events.pattern()
+        );
+        sql.result("item", &TOTALS, &from);
     } else {
         sql.result("item", &TOTALS, "FROM totals");
     }
@@ -191,27 +209,24 @@ fn counts(sql: &mut Statement, design: &Design, detail: Detail) {
     }
 }
 
+/// Adds each case's own dates to the result, since a self-controlled design is fitted here.
 fn cases(sql: &mut Statement, design: &Design) {
-    let body = "SELECT person_id, ROW_NUMBER() OVER (ORDER BY person_id) AS case_number FROM (SELECT DISTINCT person_id FROM events) e";
+    let body = "SELECT person_id, ROW_NUMBER() OVER (ORDER BY person_id) AS case_number \
+        FROM (SELECT DISTINCT person_id FROM events) e";
     sql.step("cases", "Those with an event, numbered from 1", body);
     let mut of_cases = |item: &str, columns: &[(&str, &str)], from: &str| {
         let columns = [&[("case_number", "c.case_number")], columns].concat();
-        sql.result(
-            item,
-            &columns,
-            &format!("FROM cases c JOIN {from} r ON r.person_id = c.person_id"),
-        );
+        let from = format!("FROM cases c JOIN {from} r ON r.person_id = c.person_id");
+        sql.result(item, &columns, &from);
     };
     of_cases(
         &Item::CaseEvent.literal(),
         &[("outcome", "r.outcome"), ("on_day", "r.on_day")],
         "events",
     );
-    of_cases(
-        "CASE WHEN r.is_studied THEN 'case dose' ELSE 'case other dose' END",
-        &[("on_day", "r.on_day")],
-        "doses",
-    );
+    let [studied, other] = [Item::CaseDose, Item::CaseOtherDose].map(Item::literal);
+    let dose = format!("CASE WHEN r.is_studied THEN {studied} ELSE {other} END");
+    of_cases(&dose, &[("on_day", "r.on_day")], "doses");
     let periods = format!("(SELECT * FROM period_rows WHERE {})", records::is_sound());
     of_cases(
         &Item::CasePeriod.literal(),

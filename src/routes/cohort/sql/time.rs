@@ -2,12 +2,12 @@
 
 use super::records::is_sound;
 use super::statement::{Statement, date_of, mostly, plus, union};
-use crate::routes::cohort::protocol::ages;
+use crate::routes::cohort::protocol::{ALWAYS, ages};
 use crate::settings::cohort::{LookEvery, StudyDesign};
 use crate::settings::{Settings, Window};
 use crate::study::calendar::day_of;
 
-/// Beyond any date, and any age in days.
+/// A number of days that is beyond any date and any age.
 const FAR: i32 = 9_999_999;
 
 /// A design, for the outcomes of one risk window.
@@ -16,7 +16,7 @@ pub struct Design<'a> {
     pub settings: &'a Settings,
     pub kind: StudyDesign,
     pub risk: Window,
-    /// Of concurrent comparators.
+    /// The control window of concurrent comparators.
     pub control: Option<Window>,
 }
 
@@ -33,12 +33,15 @@ impl Design<'_> {
             String::new()
         } else {
             "FROM (SELECT MIN(first_day) AS first_day, MAX(last_day) AS last_day FROM periods) o
-              CROSS JOIN (SELECT MIN(CASE WHEN is_studied THEN on_day END) AS first_dose, MAX(on_day) AS last_dose FROM doses) d".into()
+              CROSS JOIN (SELECT MIN(CASE WHEN is_studied THEN on_day END) AS first_dose, \
+                  MAX(on_day) AS last_dose FROM doses) d"
+                .into()
         };
         // Nothing is counted after the last window, however far an open period is said to run.
         let reach = self.control.map_or(self.risk.last, |control| control.last.max(self.risk.last));
         let body = format!(
-            "SELECT first_day, last_day, end_day, {} AS history_first, {history_last} AS history_last
+            "SELECT first_day, last_day, end_day, {} AS history_first, \
+                {history_last} AS history_last
             FROM (
               SELECT {first} AS first_day, {} AS last_day, {} AS end_day
               {from}
@@ -54,10 +57,10 @@ impl Design<'_> {
         );
     }
 
-    /// The last day of a dose's window, which the next dose cuts short.
+    /// Returns SQL for the last day of a dose's window, which the next dose cuts short.
     fn window_end(&self) -> String {
-        let (whole, cut) =
-            (plus("on_day", self.risk.last), plus("next_day", -i32::from(self.risk.first <= 0)));
+        let whole = plus("on_day", self.risk.last);
+        let cut = plus("next_day", -i32::from(self.risk.first <= 0));
         format!("LEAST({whole}, COALESCE({cut}, {FAR}))")
     }
 
@@ -74,6 +77,7 @@ impl Design<'_> {
         sql.step("gaps", "The days of a vaccinated person that lie in no risk window", &body);
     }
 
+    /// Returns a query of everyone's historical time, and adds the steps that it needs.
     fn history(&self, sql: &mut Statement) -> String {
         self.gaps(sql, &plus("on_day", self.risk.last + 1));
         let [first, last, from] = if self.settings.after_visit {
@@ -87,13 +91,15 @@ impl Design<'_> {
             ["s.history_first", "s.history_last", "births"].map(String::from)
         };
         format!(
-            "SELECT h.person_id, 'history' AS kind, 0 AS dose_day, GREATEST({first}, COALESCE(g.first_day, -{FAR})) AS first_day,
+            "SELECT h.person_id, 'history' AS kind, 0 AS dose_day, \
+                GREATEST({first}, COALESCE(g.first_day, -{FAR})) AS first_day,
               LEAST({last}, COALESCE(g.last_day, {FAR})) AS last_day
             FROM {from} h LEFT JOIN gaps g ON g.person_id = h.person_id CROSS JOIN study s"
         )
     }
 
-    /// No two engines share a generator, so the draw is by arithmetic on the person and the seed.
+    /// Adds `drawn_visits`. No two engines share a random generator, so the draw is by arithmetic
+    /// on the person and the seed.
     fn draw_visits(&self, sql: &mut Statement) {
         const PRIME: u64 = 2_147_483_647;
         let body = format!(
@@ -118,6 +124,7 @@ impl Design<'_> {
         );
     }
 
+    /// Returns a query of the days in control windows, and adds the steps that it needs.
     fn control_time(&self, sql: &mut Statement, control: Window) -> String {
         self.gaps(
             sql,
@@ -133,18 +140,21 @@ impl Design<'_> {
             mostly("is_studied")
         );
         sql.step("control_windows", "The control windows, cut so that none overlap", &body);
-        "SELECT c.person_id, 'control' AS kind, 0 AS dose_day, GREATEST(c.first_day, g.first_day, s.first_day) AS first_day,
+        "SELECT c.person_id, 'control' AS kind, 0 AS dose_day, \
+            GREATEST(c.first_day, g.first_day, s.first_day) AS first_day,
           LEAST(c.last_day, g.last_day, s.last_day) AS last_day
         FROM control_windows c JOIN gaps g ON g.person_id = c.person_id CROSS JOIN study s"
             .into()
     }
 
-    /// Adds `age_groups`, and `person_time`: spans of one person, `kind` and stratum, which do not overlap.
-    /// The kinds are risk, history, control, and other for the window of a dose that is not studied.
+    /// Adds `age_groups` and `person_time`, whose rows are spans of one person, `kind` and stratum
+    /// that do not overlap. The kinds are risk, history, control, and other for the window of a
+    /// dose that is not studied.
     pub fn person_time(&self, sql: &mut Statement) {
         self.study(sql);
         let windows = format!(
-            "SELECT person_id, CASE WHEN is_studied THEN 'risk' ELSE 'other' END AS kind, on_day AS dose_day,
+            "SELECT person_id, CASE WHEN is_studied THEN 'risk' ELSE 'other' END AS kind, \
+                on_day AS dose_day,
               GREATEST({}, s.first_day) AS first_day, LEAST({}, s.last_day) AS last_day
             FROM doses CROSS JOIN study s",
             plus("on_day", self.risk.first),
@@ -159,36 +169,42 @@ impl Design<'_> {
             "The days at risk, and those that they are compared with",
             &union([windows].into_iter().chain(compared)),
         );
-        let groups = ages(self.settings, self.kind);
-        let groups = if self.kind.is_self_controlled() {
-            vec![crate::routes::cohort::protocol::ALWAYS]
-        } else {
-            groups
-        };
-        let rows = groups
-            .iter()
-            .enumerate()
-            .map(|(i, own)| format!("({i}, {}, {})", own.first.max(-FAR), own.last.min(FAR)));
-        let body = format!(
-            "SELECT * FROM (VALUES\n  {}\n) AS a (age_group, youngest, oldest)",
-            rows.collect::<Vec<_>>().join(",\n  ")
-        );
-        sql.step("age_groups", "In days of age", &body);
+        self.age_groups(sql);
         let body = format!(
             "SELECT t.person_id, t.kind, t.dose_day, a.age_group, t.sex,
-              GREATEST(t.first_day, t.birth + a.youngest) AS first_day, LEAST(t.last_day, t.birth + a.oldest) AS last_day
+              GREATEST(t.first_day, t.birth + a.youngest) AS first_day, \
+                  LEAST(t.last_day, t.birth + a.oldest) AS last_day
             FROM (
               SELECT s.person_id, s.kind, s.dose_day, o.birth, {} AS sex,
-                GREATEST(s.first_day, o.first_day) AS first_day, LEAST(s.last_day, o.last_day) AS last_day
+                GREATEST(s.first_day, o.first_day) AS first_day, \
+                    LEAST(s.last_day, o.last_day) AS last_day
               FROM spans s JOIN periods o ON o.person_id = s.person_id
-            ) t JOIN age_groups a ON t.first_day - t.birth <= a.oldest AND t.last_day - t.birth >= a.youngest
+            ) t JOIN age_groups a ON t.first_day - t.birth <= a.oldest \
+                AND t.last_day - t.birth >= a.youngest
             WHERE t.first_day <= t.last_day",
             self.sex("o.sex")
         );
         sql.step("person_time", "Those days that are under observation, by stratum", &body);
     }
 
-    /// The column, where sex is a stratum.
+    /// Adds `age_groups`. A self-controlled design has one, since its ages are cut in the fit.
+    fn age_groups(&self, sql: &mut Statement) {
+        let groups = if self.kind.is_self_controlled() {
+            vec![ALWAYS]
+        } else {
+            ages(self.settings, self.kind)
+        };
+        let rows = groups.iter().enumerate().map(|(group, ages)| {
+            format!("({group}, {}, {})", ages.first.max(-FAR), ages.last.min(FAR))
+        });
+        let body = format!(
+            "SELECT * FROM (VALUES\n  {}\n) AS a (age_group, youngest, oldest)",
+            rows.collect::<Vec<_>>().join(",\n  ")
+        );
+        sql.step("age_groups", "In days of age", &body);
+    }
+
+    /// Returns the column if sex is a stratum, and otherwise a constant.
     pub fn sex<'b>(&self, column: &'b str) -> &'b str {
         if self.settings.adjust && !self.kind.is_self_controlled() { column } else { "0" }
     }
@@ -216,8 +232,8 @@ impl Design<'_> {
         sql.step("calendar", "The history, and the period of each look", &body);
     }
 
-    /// Adds `totals`: the days that these spans have in each period, which is named by its first day. Concurrent
-    /// comparators need each day to be a period.
+    /// Adds `totals`: the days that these spans have in each period, which is named by its first
+    /// day. Concurrent comparators need each day to be a period.
     pub fn totals(&self, sql: &mut Statement, spans: Vec<String>) {
         const KEY: &str = "item, outcome, age_group, sex";
         sql.step(
@@ -226,7 +242,8 @@ impl Design<'_> {
             &union(spans),
         );
         let body = format!(
-            "SELECT {KEY}, first_day, last_day, COUNT(*) AS copies FROM to_add\nGROUP BY {KEY}, first_day, last_day"
+            "SELECT {KEY}, first_day, last_day, COUNT(*) AS copies \
+                FROM to_add\nGROUP BY {KEY}, first_day, last_day"
         );
         sql.step("alike", "The same, with spans that are alike as one row", &body);
         let body = if self.kind == StudyDesign::Concurrent {
@@ -240,8 +257,10 @@ impl Design<'_> {
             self.calendar(sql);
             format!(
                 "SELECT {KEY}, c.first_day AS on_day,
-                  SUM(t.copies * (LEAST(t.last_day, c.last_day) - GREATEST(t.first_day, c.first_day) + 1)) AS amount
-                FROM alike t JOIN calendar c ON t.first_day <= c.last_day AND t.last_day >= c.first_day
+                  SUM(t.copies * (LEAST(t.last_day, c.last_day) \
+                      - GREATEST(t.first_day, c.first_day) + 1)) AS amount
+                FROM alike t JOIN calendar c \
+                    ON t.first_day <= c.last_day AND t.last_day >= c.first_day
                 GROUP BY {KEY}, c.first_day"
             )
         };
