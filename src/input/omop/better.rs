@@ -1,7 +1,11 @@
-//! The cohorts of the BETTER protocol (Bayesian Evaluation of Time-To-Event and Reliability), by concept number.
+//! The cohorts of the BETTER protocol (Bayesian Evaluation of Time-To-Event and Reliability), by
+//! concept number.
 //!
-//! The numbers are from github.com/suchard-group/Better (Apache-2.0), and the periods from the protocol's Table 3.
-#![allow(clippy::unreadable_literal)] // Concept numbers are names, and are searched for as written.
+//! The numbers are from github.com/suchard-group/Better (Apache-2.0), and the periods from the
+//! protocol's Table 3.
+
+// Concept numbers are names, and are searched for as written.
+#![allow(clippy::unreadable_literal)]
 
 use super::definition::{
     Criterion, DateRange, Definition, Demographics, Domain, Edge, End, Occurrences, Rule, Rules,
@@ -12,11 +16,13 @@ use crate::settings::{Settings, Value};
 use crate::study::calendar::{Span, day_of};
 use jiff::civil::{Date, date};
 
+/// A vaccine that the protocol studies.
 #[derive(Debug)]
 pub struct Exposure {
     pub name: &'static str,
     /// The first and last day. The historical period is the same days of the year before.
     pub period: [Date; 2],
+    /// Whether every dose counts, and not only a person's first in the period.
     every_dose: bool,
     concepts: &'static [i64],
 }
@@ -24,7 +30,7 @@ pub struct Exposure {
 const SEASON: [Date; 2] = [date(2017, 9, 1), date(2018, 5, 31)];
 const YEAR: [Date; 2] = [date(2018, 1, 1), date(2018, 12, 31)];
 
-/// In the order of the setting's words.
+/// The presets, in the order of `Exposures::EXAMPLES`, which names them.
 const EXPOSURES: [Exposure; 6] = [
     Exposure {
         name: "H1N1pdm vaccine",
@@ -62,6 +68,7 @@ const EXPOSURES: [Exposure; 6] = [
     },
 ];
 
+/// The conditions that the protocol takes as negative controls.
 pub const NEGATIVE_CONTROLS: [i64; 93] = [
     438945, 434455, 316211, 201612, 438730, 441258, 432513, 4171556, 4098292, 77650, 4239873,
     23731, 199764, 195500, 4145627, 4108471, 75121, 4284982, 434327, 78497, 4001454, 4068241,
@@ -76,7 +83,8 @@ pub const NEGATIVE_CONTROLS: [i64; 93] = [
 
 impl Exposure {
     pub fn named(word: &str) -> Option<&'static Self> {
-        EXPOSURES.get(Exposures::EXAMPLES.iter().position(|own| own.eq_ignore_ascii_case(word))?)
+        let place = Exposures::EXAMPLES.iter().position(|name| name.eq_ignore_ascii_case(word))?;
+        EXPOSURES.get(place)
     }
 
     /// Returns the days on which a dose counts, which must cover the study's own.
@@ -108,7 +116,8 @@ impl Exposure {
     }
 }
 
-/// A diagnosis during an inpatient stay, with none like it in the 365 days before.
+/// Defines Guillain-Barré syndrome as a diagnosis during an inpatient stay, with none like it in
+/// the 365 days before.
 pub fn guillain_barre() -> Definition {
     let index = |days| Some(Edge::Index(End::First, days));
     let only = |rule| Rules { rules: vec![rule], ..Rules::default() };

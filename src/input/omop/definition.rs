@@ -4,6 +4,7 @@ use crate::study::calendar::Span;
 use std::collections::BTreeSet;
 use std::ops::Bound;
 
+/// The table that a record is in.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Domain {
     Drug,
@@ -22,6 +23,7 @@ pub enum End {
     Last,
 }
 
+/// The concepts that a set lists, on one side.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Concepts {
     pub all: BTreeSet<i64>,
@@ -29,6 +31,7 @@ pub struct Concepts {
     pub ancestors: BTreeSet<i64>,
 }
 
+/// The included concepts, less the excluded ones.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct ConceptSet {
     pub name: String,
@@ -36,6 +39,7 @@ pub struct ConceptSet {
     pub excluded: Concepts,
 }
 
+/// A condition that one end of a record lies inside some days, or else outside them.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct DateRange {
     pub of: End,
@@ -95,9 +99,11 @@ pub struct Criterion {
     pub first_ever: bool,
     pub filters: Vec<Filter>,
     pub demographics: Demographics,
+    /// What other records each of these must have around it.
     pub given: Rules,
 }
 
+/// A day that bounds where another record may lie.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Edge {
     /// So many days after one end of the record that is being judged.
@@ -129,7 +135,7 @@ pub struct Rule {
     pub occurrences: Occurrences,
 }
 
-/// With no rule at all, every record passes.
+/// A group of rules. With no rule at all, every record passes.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Rules {
     /// Whether one rule or group is enough.
@@ -146,6 +152,7 @@ pub struct Stage {
     pub first_only: bool,
 }
 
+/// A whole cohort: which records enter it, what they must pass, and how long a person stays.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Definition {
     pub entries: Vec<Criterion>,
@@ -159,7 +166,7 @@ pub struct Definition {
 }
 
 impl Criterion {
-    /// Any record of these concepts or their descendants.
+    /// Returns the criterion that any record of these concepts, or of their descendants, meets.
     pub fn of(name: &str, domain: Domain, concepts: &[i64]) -> Self {
         let all: BTreeSet<i64> = concepts.iter().copied().collect();
         let set = ConceptSet {

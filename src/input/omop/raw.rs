@@ -6,6 +6,7 @@ use crate::settings::Key;
 use crate::study::names::squashed;
 use std::path::{Path, PathBuf};
 
+/// Where a table is, and in what form.
 #[derive(Debug, Clone, PartialEq)]
 pub enum RawTable {
     Text(PathBuf),
@@ -13,6 +14,7 @@ pub enum RawTable {
     Parquet(PathBuf),
 }
 
+/// Looks for a table in a folder, whatever the case and punctuation of its name.
 pub fn find(folder: &Path, table: &str) -> Option<RawTable> {
     let mut paths: Vec<PathBuf> =
         std::fs::read_dir(folder).ok()?.flatten().map(|entry| entry.path()).collect();
@@ -32,11 +34,13 @@ pub fn find(folder: &Path, table: &str) -> Option<RawTable> {
     })
 }
 
+/// Whether a folder holds raw OMOP tables.
 pub fn is_raw(folder: &Path) -> bool {
     let has = |table| find(folder, table).is_some();
     has("person") && (has("drug_exposure") || has("condition_occurrence"))
 }
 
+/// Returns the error that says how to make cohorts from such a folder.
 pub fn refusal(folder: &Path) -> Error {
     let name = folder.display().to_string();
     let typed = crate::text::typed(&name);
@@ -46,14 +50,12 @@ pub fn refusal(folder: &Path) -> Error {
         "With your own cohorts and design in the first line, run:",
         "Give this folder to the cohort command, which prints how to:",
     );
-    let write = format!(
-        "seqwatch cohort {typed} --sql duckdb {} -o queries",
-        Key::Exposure
-            .set_to("shingrix")
-            .and(Key::OutcomeCohort.set_to("gbs"))
-            .and(Key::ControlConcepts.set_to("better"))
-            .shown(Medium::CommandLine)
-    );
+    let example = Key::Exposure
+        .set_to("shingrix")
+        .and(Key::OutcomeCohort.set_to("gbs"))
+        .and(Key::ControlConcepts.set_to("better"))
+        .shown(Medium::CommandLine);
+    let write = format!("seqwatch cohort {typed} --sql duckdb {example} -o queries");
     let run = |name: &str| {
         let command = format!("duckdb -csv -f queries/{name}.sql > queries/{name}.csv");
         Words::either(command, format!("run the query of {name} in DuckDB"))

@@ -9,6 +9,7 @@ use crate::input::omop::definition::{
 };
 use crate::study::calendar::Span;
 use crate::text::{printable, quoted};
+use std::fmt::Write;
 use std::ops::Bound::{Excluded, Included, Unbounded};
 
 /// What a field of ATLAS says of a column.
@@ -89,6 +90,7 @@ const KINDS: [Kind; 7] = [
     Kind { key: "ObservationPeriod", domain: Domain::ObservationPeriod, source: "", fields: &[] },
 ];
 
+/// The fields that any kind of record may ask of its person.
 const OF_THE_PERSON: [(&str, Field); 3] = [
     ("Gender", Field::Concepts("gender_concept_id")),
     ("Race", Field::Concepts("race_concept_id")),
@@ -108,17 +110,16 @@ impl Kind {
             if has_end { "OccurrenceEndDate" } else { "" }
         );
         for (key, _) in self.fields {
-            let can_exclude = key.ends_with("Type");
-            keys = if can_exclude {
-                format!("{keys} {key} {key}Exclude")
-            } else {
-                format!("{keys} {key}")
-            };
+            let _ = write!(keys, " {key}");
+            if key.ends_with("Type") {
+                let _ = write!(keys, " {key}Exclude");
+            }
         }
         keys
     }
 }
 
+/// Reads the concept set that `id` refers to.
 fn concept_set(id: &Node, sets: &Node) -> Result<ConceptSet> {
     let number = id.number()?;
     let found = sets.items()?.into_iter().find(|set| set.get("id").number() == Ok(number));
@@ -134,16 +135,18 @@ fn concept_set(id: &Node, sets: &Node) -> Result<ConceptSet> {
         let side =
             if item.get("isExcluded").is_on()? { &mut set.excluded } else { &mut set.included };
         side.all.insert(concept);
-        side.ancestors.extend(item.get("includeDescendants").is_on()?.then_some(concept));
+        if item.get("includeDescendants").is_on()? {
+            side.ancestors.insert(concept);
+        }
     }
     if set.included.all.is_empty() {
-        return Err(expression
-            .get("items")
-            .malformed("a list with a concept that is not excluded"));
+        let wanted = "a list with a concept that is not excluded";
+        return Err(expression.get("items").malformed(wanted));
     }
     Ok(set)
 }
 
+/// Reads a comparison of numbers. An operator that begins with `!` is negated.
 fn interval(range: &Node) -> Result<Interval> {
     range.only("Value Op Extent")?;
     let value = range.get("Value").decimal()?;
@@ -162,7 +165,8 @@ fn interval(range: &Node) -> Result<Interval> {
 
 fn date_range(range: &Node, of: End) -> Result<DateRange> {
     range.only("Value Op Extent")?;
-    let (value, operator) = (range.get("Value").date()?, range.get("Op").word()?);
+    let value = range.get("Value").date()?;
+    let operator = range.get("Op").word()?;
     let (first, last) = match operator.strip_prefix('!').unwrap_or(operator) {
         "bt" => (value, range.get("Extent").date()?),
         "eq" => (value, value),
@@ -175,6 +179,7 @@ fn date_range(range: &Node, of: End) -> Result<DateRange> {
     Ok(DateRange { of, days: Span { first, last }, is_inside: !operator.starts_with('!') })
 }
 
+/// Reads those of these fields that are in force.
 fn filters(node: &Node, fields: &[(&str, Field)]) -> Result<Vec<Filter>> {
     let mut filters = Vec::new();
     for &(key, field) in fields {
@@ -187,12 +192,16 @@ fn filters(node: &Node, fields: &[(&str, Field)]) -> Result<Vec<Filter>> {
             },
             Field::Number(column) => Filter::Number { column, interval: interval(&given)? },
             Field::RatioTo(divisor) => Filter::Ratio { divisor, interval: interval(&given)? },
-            Field::Abnormal => given.is_on().map(|_| Filter::Abnormal)?,
+            Field::Abnormal => {
+                given.is_on()?;
+                Filter::Abnormal
+            }
         });
     }
     Ok(filters)
 }
 
+/// Reads what a record or a group asks of the person and the dates.
 pub(super) fn demographics(node: &Node) -> Result<Demographics> {
     let ends = [("OccurrenceStartDate", End::First), ("OccurrenceEndDate", End::Last)];
     let dates = ends.iter().filter_map(|&(key, end)| Some(date_range(&node.in_force(key)?, end)));
@@ -203,6 +212,7 @@ pub(super) fn demographics(node: &Node) -> Result<Demographics> {
     })
 }
 
+/// Reads a criterion, which must be of exactly one kind of record.
 pub(super) fn criterion(node: &Node, sets: &Node) -> Result<Criterion> {
     node.only(&KINDS.map(|kind| kind.key).join(" "))?;
     let found: Vec<_> =
