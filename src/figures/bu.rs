@@ -1,6 +1,6 @@
 //! Figures 1 and 2 of Bu et al.
 
-use super::{alpha_line, shares_by_look};
+use super::{alpha_line, bar, shares_by_look};
 use crate::analysis::simulate::{self, Summary};
 use crate::error::{Error, Result};
 use crate::input::Source;
@@ -14,6 +14,7 @@ use crate::stats::Estimate;
 use crate::study::Observation;
 use crate::text::{grouped, interval, number, percent, plain};
 
+/// Returns Figure 1: type 1 error when a plan is kept, extended or cut short.
 pub fn schedules(summaries: &[Summary]) -> Vec<Block> {
     let styles =
         [(Ink::Data, Mark::Trace), (Ink::Threshold, Mark::Heavy), (Ink::Bias, Mark::Dashed)];
@@ -30,9 +31,9 @@ pub fn schedules(summaries: &[Summary]) -> Vec<Block> {
     vec![
         Block::Heading("Bu et al., Figure 1: the same data under three plans".into()),
         Block::Text(format!(
-            "The share of {} studies with no effect that MaxSPRT has signalled on. The oracle planned \
-             the 24 looks that came. The extended plan was for 12 and went on, so it overshoots alpha. \
-             The early stop was for 36, so it leaves alpha unused.",
+            "The share of {} studies with no effect that MaxSPRT has signalled on. The oracle \
+             planned the 24 looks that came. The extended plan was for 12 and went on, so it \
+             overshoots alpha. The early stop was for 36, so it leaves alpha unused.",
             grouped(settings.replicates)
         )),
         Block::Charts(vec![Chart::fitted(
@@ -53,13 +54,11 @@ fn estimates(
     let (study, _) = cohort::study(folder, settings, progress)?;
     let estimate =
         |look: &Option<Observation>| Estimate::new(&look.as_ref()?.curve, settings.level);
-    Ok(study
-        .outcomes
-        .first()
-        .map(|series| series.looks.iter().map(estimate).collect())
-        .unwrap_or_default())
+    let looks = study.outcomes.first().into_iter().flat_map(|series| &series.looks);
+    Ok(looks.map(estimate).collect())
 }
 
+/// Charts the true rate through the year of history and the weeks of surveillance.
 fn background(settings: &Settings) -> Chart {
     let rate = |week: i32| {
         let drift = if week < 0 { 1.0 } else { settings.drift };
@@ -74,6 +73,7 @@ fn background(settings: &Settings) -> Chart {
     Chart::fitted("The true background rate", x, ("relative rate", Scale::Linear), series)
 }
 
+/// Returns Figure 2: the estimates of two designs on one simulated population.
 pub fn designs(settings: &Settings, progress: &Progress) -> Result<Vec<Block>> {
     let (tables, truths) = simulate::persons(settings)?;
     let unwritten = |error| Error::io("written", &std::env::temp_dir(), &error);
@@ -82,7 +82,9 @@ pub fn designs(settings: &Settings, progress: &Progress) -> Result<Vec<Block>> {
         std::fs::write(folder.path().join(name), table).map_err(unwritten)?;
     }
     let truth = truths.first().map_or(1.0, |truth| truth.rr);
-    let (mut series, mut ends, mut months) = (Vec::new(), Vec::new(), 1);
+    let mut series = Vec::new();
+    let mut ends = Vec::new();
+    let mut months = 1;
     for (design, name, ink, shift) in [
         (StudyDesign::Historical, "historical comparator", Ink::Threshold, -0.12),
         (StudyDesign::Sccs, "SCCS", Ink::Data, 0.12),
@@ -94,34 +96,33 @@ pub fn designs(settings: &Settings, progress: &Progress) -> Result<Vec<Block>> {
         };
         let found = estimates(&Source::at(folder.path()), &analysis, progress)?;
         months = months.max(found.len());
-        let known =
-            || (1..).map(f64::from).zip(&found).filter_map(|(x, own)| Some((x + shift, (*own)?)));
-        let bar = |(x, own): (f64, Estimate)| {
-            [(x, own.lower.exp().max(0.25)), (x, own.upper.exp().min(32.0)), (f64::NAN, f64::NAN)]
-        };
-        series.push(Series::new("", ink, Mark::Line, known().flat_map(bar)));
-        series.push(Series::new(
-            name,
-            ink,
-            Mark::Trace,
-            known().map(|(x, own)| (x, own.beta.exp())),
-        ));
-        ends.extend(known().last().map(|(_, last)| {
+        // The shift keeps the two designs' bars apart.
+        let known: Vec<(f64, Estimate)> = (1..)
+            .zip(found)
+            .filter_map(|(month, estimate)| Some((f64::from(month) + shift, estimate?)))
+            .collect();
+        let bars = known.iter().flat_map(|&(x, estimate)| {
+            bar(x, estimate.lower.exp().max(0.25), estimate.upper.exp().min(32.0))
+        });
+        let points = known.iter().map(|&(x, estimate)| (x, estimate.beta.exp()));
+        series.push(Series::new("", ink, Mark::Line, bars));
+        series.push(Series::new(name, ink, Mark::Trace, points));
+        if let Some((_, last)) = known.last() {
             let limits = interval(Some(last.lower.exp()), Some(last.upper.exp()));
-            format!("the {name} gives {} ({limits})", number(last.beta.exp()))
-        }));
+            ends.push(format!("the {name} gives {} ({limits})", number(last.beta.exp())));
+        }
     }
     let x = Axis::new("month", Scale::Whole, 0.5, months as f64 + 0.5);
-    let y = Axis::relative_risk(series.iter().flat_map(|line| &line.points).map(|point| point.1));
+    let y = Axis::relative_risk(series.iter().flat_map(|line| &line.points).map(|&(_, rr)| rr));
     let label = format!("truth {}", plain(truth));
-    series
-        .insert(0, Series::new(label, Ink::Faint, Mark::Dashed, [(x.low, truth), (x.high, truth)]));
+    let across = [(x.low, truth), (x.high, truth)];
+    series.insert(0, Series::new(label, Ink::Faint, Mark::Dashed, across));
     Ok(vec![
         Block::Heading("Bu et al., Figure 2: two designs against the truth".into()),
         Block::Text(format!(
             "One study of {} persons, with a true RR of {}. At the end {}. A historical comparator \
-             takes any rise in the background rate for an effect. An SCCS is misled where doses and \
-             events share a season.",
+             takes any rise in the background rate for an effect. An SCCS is misled where doses \
+             and events share a season.",
             grouped(settings.persons.unwrap_or(0)),
             plain(truth),
             ends.join(", and ")

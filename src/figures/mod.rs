@@ -15,7 +15,7 @@ use crate::record::Setup;
 use crate::settings::Settings;
 use crate::text::plain;
 
-/// One scenario of an experiment, by name.
+/// The name and the settings of one scenario of an experiment.
 pub type Arm = (String, Settings);
 
 /// An experiment that the Learn screen offers.
@@ -23,9 +23,9 @@ pub type Arm = (String, Settings);
 pub struct Experiment {
     pub title: &'static str,
     pub summary: &'static str,
-    /// `None` for the evaluation of the demo's controls.
+    /// The simulation to run, or `None` for the evaluation of the demo's controls.
     preset: Option<&'static str>,
-    /// Fewer than the paper's, where those would take too long to wait for.
+    /// A number of replicates below the paper's, where those would take too long to wait for.
     replicates: Option<u64>,
 }
 
@@ -84,7 +84,7 @@ impl Experiment {
     }
 }
 
-/// Runs the replicates of each arm that is of counts.
+/// Runs the replicates of each arm that simulates counts, and not persons.
 pub fn summaries(arms: &[Arm], progress: &Progress) -> Result<Vec<Summary>> {
     let of_counts = || arms.iter().filter(|(_, settings)| settings.persons.is_none());
     progress.expect(of_counts().map(|(_, settings)| settings.replicates as usize).sum());
@@ -106,23 +106,28 @@ pub fn figures(arms: &[Arm], summaries: &[Summary], progress: &Progress) -> Resu
 /// Returns a whole page: the figures, and then the numbers behind them.
 pub fn page(arms: &[Arm], summaries: &[Summary], progress: &Progress) -> Result<Vec<Block>> {
     let synthetic = Block::Text("All the data on this page are synthetic.".into());
-    Ok([vec![synthetic], figures(arms, summaries, progress)?, simulation::document(summaries)]
-        .concat())
+    let mut blocks = vec![synthetic];
+    blocks.extend(figures(arms, summaries, progress)?);
+    blocks.extend(simulation::document(summaries));
+    Ok(blocks)
 }
 
+/// Returns the points of a line, with the looks numbered from 1.
 fn shares_by_look(shares: &[f64]) -> impl Iterator<Item = (f64, f64)> {
     (1..).map(f64::from).zip(shares.iter().copied())
 }
 
 fn alpha_line(alpha: f64, from: f64, to: f64) -> Series {
-    Series::new(
-        format!("alpha {}", plain(alpha)),
-        Ink::Faint,
-        Mark::Line,
-        [(from, alpha), (to, alpha)],
-    )
+    let label = format!("alpha {}", plain(alpha));
+    Series::new(label, Ink::Faint, Mark::Line, [(from, alpha), (to, alpha)])
 }
 
+/// Returns the points of a vertical bar, followed by the gap that parts it from the next.
+fn bar(x: f64, low: f64, high: f64) -> [(f64, f64); 3] {
+    [(x, low), (x, high), (f64::NAN, f64::NAN)]
+}
+
+/// Returns a chart for each true RR, of the share of studies that each rule has signalled on.
 fn by_look(summary: &Summary) -> Block {
     let mut effects: Vec<f64> = summary.results.iter().map(|row| row.rr).collect();
     effects.sort_by(f64::total_cmp);

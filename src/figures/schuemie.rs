@@ -1,6 +1,6 @@
 //! Figures 4 and 5 of Schuemie et al.
 
-use super::alpha_line;
+use super::{alpha_line, bar};
 use crate::analysis::simulate::Summary;
 use crate::output::chart::{Axis, Chart, Ink, Mark, Scale, Series};
 use crate::output::document::Block;
@@ -16,6 +16,7 @@ const RULES: [(Candidate, Ink, f64); 4] = [
     (Candidate::Calibrated, Ink::Bias, 0.3),
 ];
 
+/// Charts the spread of each rule's errors over the replicates of one arm.
 fn panel(summary: &Summary) -> Chart {
     let settings = &summary.settings;
     let effects: Vec<f64> =
@@ -29,20 +30,15 @@ fn panel(summary: &Summary) -> Chart {
         };
         let spreads: Vec<(f64, Spread)> = (1..).zip(&effects).filter_map(errors).collect();
         let bars = |ends: fn(&Spread) -> [f64; 2]| {
-            let bar = move |(x, spread): &(f64, Spread)| {
+            spreads.iter().flat_map(move |(x, spread)| {
                 let [low, high] = ends(spread);
-                [(*x, low), (*x, high), (f64::NAN, f64::NAN)]
-            };
-            spreads.iter().flat_map(bar)
+                bar(*x, low, high)
+            })
         };
         series.push(Series::new("", ink, Mark::Line, bars(|spread| [spread.least, spread.most])));
         series.push(Series::new("", ink, Mark::Heavy, bars(|spread| [spread.p25, spread.p75])));
-        series.push(Series::new(
-            rule.label(),
-            ink,
-            Mark::Spot,
-            spreads.iter().map(|(x, own)| (*x, own.median)),
-        ));
+        let medians = spreads.iter().map(|(x, spread)| (*x, spread.median));
+        series.push(Series::new(rule.label(), ink, Mark::Spot, medians));
     }
     // A legend reads from the last series to the first.
     series.reverse();
@@ -64,14 +60,15 @@ fn panel(summary: &Summary) -> Chart {
     Chart::new(title, x, Axis::new("error", Scale::Percent, 0.0, 1.0), series)
 }
 
+/// Returns a figure for each design that the arms have.
 pub fn spreads(summaries: &[Summary]) -> Vec<Block> {
     let figure = |(design, heading): (&str, &str)| {
         let arms: Vec<&Summary> =
             summaries.iter().filter(|arm| arm.name.contains(design)).collect();
         let caption = format!(
-            "Each rule's errors over {} replicates: the range, the quartiles as a heavier bar, and the \
-             median. From left to right: the p-value, the calibrated p, MaxSPRT and calibrated MaxSPRT. \
-             Under bias, only the last keeps type 1 error near alpha.",
+            "Each rule's errors over {} replicates: the range, the quartiles as a heavier bar, and \
+             the median. From left to right: the p-value, the calibrated p, MaxSPRT and calibrated \
+             MaxSPRT. Under bias, only the last keeps type 1 error near alpha.",
             arms.first()?.settings.replicates
         );
         let charts = arms.into_iter().map(panel).collect();

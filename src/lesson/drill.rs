@@ -12,13 +12,16 @@ use crate::text::{number, optional, plain};
 use rand::RngExt;
 
 const WEEKS: u64 = 26;
-/// Half of the drills have no effect.
+/// The true RRs that are drawn from. Half of the drills have no effect.
 const EFFECTS: [f64; 6] = [1.0, 1.0, 1.0, 1.5, 2.0, 3.0];
+/// The sizes of a week that are drawn from.
 const SIZES: [f64; 4] = [0.25, 0.5, 1.0, 2.0];
 
+/// One drill, which its seed fully determines.
 #[derive(Debug, Clone)]
 pub struct Drill {
     pub seed: u64,
+    /// The true RR.
     pub rr: f64,
     pub scene: Scene,
 }
@@ -27,10 +30,8 @@ impl Drill {
     pub fn new(seed: u64, progress: &Progress) -> Result<Self> {
         // The study itself is drawn from stream 0.
         let mut rng = generator(seed, 1);
-        let (rr, size) = (
-            EFFECTS[rng.random_range(0..6_u8) as usize],
-            SIZES[rng.random_range(0..4_u8) as usize],
-        );
+        let rr = EFFECTS[rng.random_range(0..6_u8) as usize];
+        let size = SIZES[rng.random_range(0..4_u8) as usize];
         let settings = Settings {
             seed,
             weeks: WEEKS,
@@ -50,16 +51,18 @@ impl Drill {
         (has_signalled || is_settled).then_some(has_signalled)
     }
 
-    /// A call is judged by what was known when it was made, and not by how it turned out.
+    /// Judges a call by what was known when it was made, and not by how it turned out.
     pub fn is_right(&self, signal: bool, look: usize) -> bool {
         self.sound_call(look) == Some(signal)
     }
 
+    /// Returns what the learner is told before making a call.
     pub fn brief(&self, look: usize) -> String {
         let evidence = self.scene.at(look).evidence;
         format!(
-            "Week {} of {WEEKS}: {} observed, {} expected, RR {}.\nThis synthetic vaccine may or may not raise the risk. Wait for \
-             more weeks, or make your call: a late signal costs harm, and a false one costs trust.",
+            "Week {} of {WEEKS}: {} observed, {} expected, RR {}.\nThis synthetic vaccine may or \
+             may not raise the risk. Wait for more weeks, or make your call: a late signal costs \
+             harm, and a false one costs trust.",
             look + 1,
             evidence.observed.unwrap_or(0),
             optional(evidence.expected),
@@ -67,6 +70,7 @@ impl Drill {
         )
     }
 
+    /// Returns the verdict on a call, and the truth.
     pub fn debrief(&self, signal: bool, look: usize) -> String {
         let truth = if self.rr > 1.0 {
             format!("the true RR was {}", plain(self.rr))
@@ -85,11 +89,8 @@ impl Drill {
         };
         let rules = [Method::MaxSprt, Method::Bayes].map(|method| {
             let first = self.scene.outcome().first_signal.of(method);
-            format!(
-                "{} {}",
-                method.label(),
-                first.map_or("never".into(), |week| format!("in week {week}"))
-            )
+            let when = first.map_or("never".into(), |week| format!("in week {week}"));
+            format!("{} {when}", method.label())
         });
         let last = self.scene.at(WEEKS as usize - 1).evidence.rr.map_or_else(String::new, number);
         format!(
@@ -117,7 +118,8 @@ mod tests {
         }
     }
 
-    /// A class shares a seed. If a new version of a random-number crate changes this snapshot, keep the old drawing.
+    /// A class shares a seed. If a new version of a random-number crate changes this snapshot, keep
+    /// the old drawing.
     #[test]
     fn each_seed_keeps_its_drill() {
         let line = |seed: u64| {

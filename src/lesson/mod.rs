@@ -11,11 +11,15 @@ pub use scene::Scene;
 pub use script::{Lesson, Picture};
 
 use crate::error::Result;
+use crate::record::study_file::configuration_path;
 
 macro_rules! embedded {
-    ($($name:literal),+) => { [$(include_str!(concat!("../../assets/lessons/", $name, ".toml"))),+] };
+    ($($name:literal),+) => {
+        [$(include_str!(concat!("../../assets/lessons/", $name, ".toml"))),+]
+    };
 }
 
+/// The files of the built-in lessons, in the order in which they are taught.
 pub const TEXTS: [&str; 10] = embedded![
     "1-expected",
     "2-peeking",
@@ -36,16 +40,14 @@ pub fn built_in() -> Vec<Lesson> {
         .collect()
 }
 
-/// A trainer's lessons, from the folder `lessons` beside the user's configuration.
+/// Returns a trainer's lessons, from the folder `lessons` beside the user's configuration.
 pub fn added() -> Vec<Result<Lesson>> {
-    let folder =
-        crate::record::study_file::configuration_path().map(|path| path.with_file_name("lessons"));
-    let entries =
-        folder.and_then(|folder| std::fs::read_dir(folder).ok()).into_iter().flatten().flatten();
-    let mut paths: Vec<_> = entries
-        .map(|entry| entry.path())
-        .filter(|path| path.extension().is_some_and(|e| e == "toml"))
-        .collect();
+    let Some(configuration) = configuration_path() else { return Vec::new() };
+    let Ok(entries) = std::fs::read_dir(configuration.with_file_name("lessons")) else {
+        return Vec::new();
+    };
+    let mut paths: Vec<_> = entries.flatten().map(|entry| entry.path()).collect();
+    paths.retain(|path| path.extension().is_some_and(|ending| ending == "toml"));
     paths.sort();
     paths.iter().map(|path| Lesson::read(path)).collect()
 }

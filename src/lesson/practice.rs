@@ -8,7 +8,7 @@ pub const TITLE: &str = "A whole week";
 pub const SUMMARY: &str = "Open a file, answer a question, plan, record, review and report.";
 pub const FILE: &str = "practice.csv";
 
-/// Each series' expected count in a week, and its confirmed cases in each of eight weeks.
+/// Each series' outcome, age group, expected count in a week, and confirmed cases in eight weeks.
 const SERIES: [(&str, &str, f64, [u8; 8]); 6] = [
     ("Myocarditis", "12-29", 0.3, [1, 0, 2, 1, 2, 1, 2, 3]),
     ("Myocarditis", "30+", 0.9, [1, 0, 1, 2, 0, 1, 1, 1]),

@@ -1,29 +1,44 @@
 //! What a step shows: a real analysis, and a crowd of studies with no effect on the same schedule.
 
-use super::script::{Lesson, Picture};
+use super::script::{Lesson, Picture, Prediction};
 use crate::analysis::results::{ErrorRates, LookResult, OutcomeResult};
 use crate::analysis::review::{Review, review};
 use crate::analysis::simulate::{Crowd, Scenario};
 use crate::analysis::{Analyst, Results};
 use crate::error::{Error, Result};
-use crate::input::Inputs;
-use crate::input::{Source, samples};
+use crate::input::{Inputs, Source, samples};
 use crate::notice::Concern;
-use crate::output::chart::trends;
-use crate::output::chart::{Ahead, Chart, monitor};
+use crate::output::chart::{Ahead, Chart, monitor, trends};
 use crate::output::simulation;
 use crate::progress::Progress;
+use crate::routes::counts;
 use crate::settings::Settings;
+use crate::study::Study;
 
+/// The results that a step's chart and figures are taken from.
 #[derive(Debug, Clone)]
 pub struct Scene {
     pub results: Results,
+    /// Studies with no effect, which need Poisson counts.
     pub crowd: Option<Crowd>,
     /// The right choice, if the step asks for a prediction.
     pub answer: Option<usize>,
 }
 
+/// Returns a lesson's data, or a simulated study if it names none.
+fn study_of(lesson: &Lesson, settings: &Settings) -> Result<Study> {
+    let Some(source) = lesson.source() else { return Ok(Scenario::new(settings)?.draw(0).study) };
+    // A sample's doses and rates are samples too.
+    let is_sample = source.path().is_none();
+    let as_sample =
+        |file: Source| samples::source(&file.short_name()).filter(|_| is_sample).unwrap_or(file);
+    let Inputs { data, doses, rates } = Inputs::new(vec![source], settings);
+    let inputs = Inputs { data, doses: doses.map(as_sample), rates: rates.map(as_sample) };
+    counts::load(&inputs, settings)
+}
+
 impl Scene {
+    /// Analyses a lesson's data for one step, and works out the answer to any question.
     pub fn of_step(
         lesson: &Lesson,
         step: usize,
@@ -31,36 +46,22 @@ impl Scene {
         progress: &Progress,
     ) -> Result<Self> {
         let scene = |settings: &Settings| {
-            let study = match lesson.source() {
-                Some(source) => {
-                    // A sample's doses and rates are samples too.
-                    let is_sample = source.path().is_none();
-                    let own = |other: Source| {
-                        samples::source(&other.short_name()).filter(|_| is_sample).unwrap_or(other)
-                    };
-                    let Inputs { data, doses, rates } = Inputs::new(vec![source], settings);
-                    crate::routes::counts::load(
-                        &Inputs { data, doses: doses.map(own), rates: rates.map(own) },
-                        settings,
-                    )?
-                }
-                None => Scenario::new(settings)?.draw(0).study,
-            };
-            Self::new(&Analyst::new(study), settings, progress)
+            Self::new(&Analyst::new(study_of(lesson, settings)?), settings, progress)
         };
         let shown = scene(settings)?;
         let Some(prediction) = &lesson.steps[step].predict else { return Ok(shown) };
         let asked = scene(&prediction.settings(settings)?)?;
-        let value =
-            (super::figures::named(&prediction.figure)?.value)(&asked, asked.results.looks() - 1)
-                .ok_or_else(|| {
-                Error::new(
-                    Concern::Lesson,
-                    format!("{} cannot be computed from these data", prediction.figure),
-                )
-                .remedy("Ask about another figure.")
-            })?;
-        Ok(Self { answer: Some(prediction.cuts.partition_point(|&cut| cut <= value)), ..shown })
+        Ok(Self { answer: Some(asked.right_choice(prediction)?), ..shown })
+    }
+
+    /// Returns the place of the range in which a prediction's figure falls at the last look.
+    fn right_choice(&self, prediction: &Prediction) -> Result<usize> {
+        let figure = super::figures::named(&prediction.figure)?;
+        let Some(value) = (figure.value)(self, self.results.looks() - 1) else {
+            let problem = format!("{} cannot be computed from these data", prediction.figure);
+            return Err(Error::new(Concern::Lesson, problem).remedy("Ask about another figure."));
+        };
+        Ok(prediction.cuts.partition_point(|&cut| cut <= value))
     }
 
     pub fn new(analyst: &Analyst, settings: &Settings, progress: &Progress) -> Result<Self> {
@@ -75,6 +76,7 @@ impl Scene {
         Ok(Self { results, crowd, answer: None })
     }
 
+    /// Returns the first outcome, which is the one that a lesson follows.
     pub fn outcome(&self) -> &OutcomeResult {
         &self.results.outcomes[0]
     }
@@ -87,6 +89,7 @@ impl Scene {
         review(&self.results, self.outcome(), look)
     }
 
+    /// Returns the error rates of the primary rule.
     pub fn error_rates(&self) -> Option<&ErrorRates> {
         self.outcome().error_rates.iter().find(|rates| rates.rule == self.results.primary)
     }

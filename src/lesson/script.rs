@@ -9,8 +9,10 @@ use crate::text::printable;
 use serde::Deserialize;
 use std::path::{Path, PathBuf};
 
+/// Values for settings, by name.
 type Assignments = serde_json::Map<String, serde_json::Value>;
 
+/// Some data and settings, and the steps that are taken through them.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Lesson {
@@ -28,6 +30,7 @@ pub struct Lesson {
     folder: PathBuf,
 }
 
+/// The chart that a step shows.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Picture {
@@ -44,25 +47,30 @@ pub enum Picture {
     Crowd,
 }
 
+/// One screen of a lesson.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Step {
     pub text: String,
     pub chart: Picture,
-    /// From 1. Unset, the last.
+    /// The look to show, counted from 1. Without it the last is shown.
     pub look: Option<usize>,
-    /// Run through the looks from the first.
+    /// Whether to run through the looks from the first.
     #[serde(default)]
     pub play: bool,
-    /// For this step alone.
+    /// The settings for this step alone.
     #[serde(default)]
     set: Assignments,
-    /// The setting that the learner may change. The value holds for the next step too, unless that sets it.
+    /// The setting that the learner may change. The value holds for the next step too, unless that
+    /// sets it.
     pub change: Option<String>,
     pub predict: Option<Prediction>,
 }
 
-/// The right choice is computed: it is the range between `cuts` in which the figure falls at the last look.
+/// A question that the learner answers before seeing the result.
+///
+/// The right choice is computed: it is the range between `cuts` in which the figure falls at the
+/// last look.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Prediction {
@@ -96,15 +104,14 @@ impl Lesson {
         Ok(Self { folder: crate::input::source::folder_of(path).into(), ..lesson })
     }
 
+    /// Reads a lesson, and checks every step.
     pub fn parse(text: &str) -> Result<Self> {
         let mut lesson: Self = toml_edit::de::from_str(text).map_err(|e| {
             let before = text.bytes().take(e.span().map_or(0, |span| span.start));
-            Error::new(
-                Concern::Lesson,
-                format!("this is not a lesson: {}", printable(e.message().trim())),
-            )
-            .at_line(1 + before.filter(|&b| b == b'\n').count() as u64)
-            .remedy("docs/lessons.md gives the format.")
+            let line = 1 + before.filter(|&byte| byte == b'\n').count() as u64;
+            let problem = format!("this is not a lesson: {}", printable(e.message().trim()));
+            let advice = "docs/lessons.md gives the format.";
+            Error::new(Concern::Lesson, problem).at_line(line).remedy(advice)
         })?;
         if lesson.version.is_some_and(|version| version != 1) {
             return Err(Error::new(Concern::Lesson, "the lesson is not of version 1")
@@ -117,24 +124,24 @@ impl Lesson {
         for step in 0..lesson.steps.len() {
             lesson.check(step).map_err(|e| e.about(&format!("step {}", step + 1)))?;
         }
-        (lesson.title, lesson.summary) =
-            (printable(&lesson.title).into(), printable(&lesson.summary).into());
+        lesson.title = printable(&lesson.title).into();
+        lesson.summary = printable(&lesson.summary).into();
         Ok(lesson)
     }
 
     fn check(&self, number: usize) -> Result<()> {
-        let (step, settings) = (&self.steps[number], self.settings(number)?);
-        step.change.iter().try_for_each(|name| Setting::named(name).map(drop))?;
+        let step = &self.steps[number];
+        let settings = self.settings(number)?;
+        if let Some(name) = &step.change {
+            Setting::named(name)?;
+        }
         super::figures::check(&step.text)?;
         let Some(prediction) = &step.predict else { return Ok(()) };
         prediction.settings(&settings)?;
         super::figures::named(&prediction.figure)?;
         if step.change.is_some() {
-            return Err(Error::new(
-                Concern::Lesson,
-                "a step cannot both ask and let a setting change",
-            )
-            .remedy("Make it two steps."));
+            let problem = "a step cannot both ask and let a setting change";
+            return Err(Error::new(Concern::Lesson, problem).remedy("Make it two steps."));
         }
         if prediction.choices.len() != prediction.cuts.len() + 1 || !prediction.cuts.is_sorted() {
             return Err(Error::new(Concern::Lesson, "the cuts do not divide the choices")
@@ -143,16 +150,18 @@ impl Lesson {
         prediction.choices.iter().try_for_each(|choice| super::figures::check(choice))
     }
 
-    /// A lesson ignores the user's own defaults, so that a class sees the same figures.
+    /// Returns a step's settings. They ignore the user's defaults, so that a class sees the same
+    /// figures.
     pub fn settings(&self, step: usize) -> Result<Settings> {
-        let mut settings =
-            assigned(assigned(Settings::default(), &self.settings)?, &self.steps[step].set)?;
+        let of_lesson = assigned(Settings::default(), &self.settings)?;
+        let mut settings = assigned(of_lesson, &self.steps[step].set)?;
         for path in [&mut settings.doses, &mut settings.rates].into_iter().flatten() {
             *path = self.folder.join(&path);
         }
         Ok(settings)
     }
 
+    /// Returns where the data are, unless the study is simulated.
     pub fn source(&self) -> Option<Source> {
         self.data.as_ref().map(|name| {
             samples::source(name).unwrap_or_else(|| Source::File(self.folder.join(name)))
@@ -161,10 +170,12 @@ impl Lesson {
 }
 
 impl Step {
+    /// Whether the step gives a setting a value of its own.
     pub fn sets(&self, key: Key) -> bool {
         self.set.contains_key(key.name())
     }
 
+    /// Returns the setting that the learner may change.
     pub fn changeable(&self) -> Option<&'static Setting> {
         self.change.as_deref().and_then(|name| Setting::named(name).ok())
     }
