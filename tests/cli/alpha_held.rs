@@ -11,7 +11,7 @@ const LOOKS: &str = "outcomes.0.looks.*.maxsprt";
 
 fn numbers(results: &Value, path: &str) -> Vec<f64> {
     let values = at(results, path);
-    values.as_array().unwrap().iter().map(|own| own.as_f64().unwrap_or(f64::INFINITY)).collect()
+    values.as_array().unwrap().iter().map(|value| value.as_f64().unwrap_or(f64::INFINITY)).collect()
 }
 
 fn needed(results: &Value) -> Vec<f64> {
@@ -171,7 +171,7 @@ fn checked(desk: &Desk, flags: &str) -> Value {
 
 fn failures(cohort: &Value, check: &str) -> usize {
     let passes = at(cohort, &format!("outcomes.*.diagnostics.{check}.passes"));
-    passes.as_array().unwrap().iter().filter(|own| **own == false).count()
+    passes.as_array().unwrap().iter().filter(|passed| **passed == false).count()
 }
 
 #[test]

@@ -82,15 +82,17 @@ fn reports_of_week(
     week: usize,
 ) -> Vec<Report> {
     let onsets = 7 * week..7 * week + 7;
-    let shape =
-        RATE * onsets.clone().map(|own| person_days(brand, own)).sum::<f64>() / (DISPERSION - 1.0);
+    let shape = RATE * onsets.clone().map(|onset| person_days(brand, onset)).sum::<f64>()
+        / (DISPERSION - 1.0);
     let factor = match (outcome, brand) {
         ("Planted", 0) => PLANTED_RR,
         ("Uneven", _) => Gamma::new(shape, shape.recip()).unwrap().sample(rng),
         _ => 1.0,
     };
     let mut reports = Vec::new();
-    for (onset, (dose, after)) in onsets.flat_map(|day| exposures().map(move |own| (day, own))) {
+    for (onset, (dose, after)) in
+        onsets.flat_map(|day| exposures().map(move |exposure| (day, exposure)))
+    {
         for _ in 0..poisson(rng, factor * RATE * at_risk(brand, dose, onset, after)) {
             let received = onset + Geometric::new(ARRIVAL).unwrap().sample(rng) as usize;
             let is_withdrawn = rng.random_bool(0.01);
@@ -113,9 +115,14 @@ fn reports_of_week(
 fn write_files(desk: &Desk, reports: &[Report], weeks: usize) {
     let mut list =
         String::from("report_id,vaccine,dose,vaccination_date,onset_date,report_date,reactions\n");
-    for (id, own) in reports.iter().enumerate().filter(|own| own.1.is_listed(7 * weeks - 1)) {
-        let [vaccinated, onset, received] = [own.vaccinated, own.onset, own.received].map(day);
-        let (brand, dose, outcome) = (BRANDS[own.brand], own.dose, own.outcome);
+    for (id, report) in
+        reports.iter().enumerate().filter(|(_, report)| report.is_listed(7 * weeks - 1))
+    {
+        let [vaccinated, onset, received] =
+            [report.vaccinated, report.onset, report.received].map(day);
+        let brand = BRANDS[report.brand];
+        let dose = report.dose;
+        let outcome = report.outcome;
         writeln!(list, "r{id},{brand},{dose},{vaccinated},{onset},{received},{outcome}").unwrap();
     }
     let mut table = String::from("week_starting,vaccine,dose,doses\n");
@@ -141,7 +148,9 @@ impl Campaign {
     fn followed(seed: u64) -> Self {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         let mut reports = Vec::new();
-        for (outcome, brand) in OUTCOMES.into_iter().flat_map(|own| [(own, 0), (own, 1)]) {
+        for (outcome, brand) in
+            OUTCOMES.into_iter().flat_map(|outcome| [(outcome, 0), (outcome, 1)])
+        {
             (0..WEEKS).for_each(|week| reports.extend(reports_of_week(rng, outcome, brand, week)));
         }
         let history = OUTCOMES.map(|_| poisson(rng, RATE * HISTORY_YEARS * 365.25)).to_vec();
@@ -170,11 +179,13 @@ impl Campaign {
     /// Checks one series' latest figures against what truly happened.
     fn check(&self, series: &Value, review: &Value) {
         let name = series["series"].as_str().unwrap();
-        let outcome = OUTCOMES.iter().position(|&own| series["name"] == own).unwrap();
-        let brand = BRANDS.iter().position(|&own| series["by"]["vaccine"] == own).unwrap();
+        let outcome = OUTCOMES.iter().position(|&known| series["name"] == known).unwrap();
+        let brand = BRANDS.iter().position(|&known| series["by"]["vaccine"] == known).unwrap();
         let latest = series["looks"].as_array().unwrap().last().unwrap();
-        let is_own = |own: &&Report| own.outcome == OUTCOMES[outcome] && own.brand == brand;
-        let listed = self.reports.iter().filter(is_own).filter(|own| own.is_listed(DAYS - 1));
+        let is_of_series =
+            |report: &&Report| report.outcome == OUTCOMES[outcome] && report.brand == brand;
+        let listed =
+            self.reports.iter().filter(is_of_series).filter(|report| report.is_listed(DAYS - 1));
         assert_eq!(latest["observed"], listed.count(), "{name}");
 
         let in_hand = |onset: usize| 1.0 - (1.0 - ARRIVAL).powi((DAYS - onset) as i32);

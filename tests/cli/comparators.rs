@@ -33,7 +33,9 @@ fn counted(desk: &Desk, command: &str) -> serde_json::Value {
 #[test]
 fn concurrent_comparators_share_the_day_and_the_site() {
     // On 30 January those dosed on the 1st are comparators, and those dosed on the 25th at risk.
-    let (early, late, event): (_, _, &[&str]) = ("2024-01-01", "2024-01-25", &["2024-01-30"]);
+    let early = "2024-01-01";
+    let late = "2024-01-25";
+    let event: &[&str] = &["2024-01-30"];
     let desk = records(
         &[("A", late, event), ("A", early, event), ("A", early, &[]), ("B", early, &[])],
         "2024-06-30",

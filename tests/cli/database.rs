@@ -58,7 +58,8 @@ fn stored_results_give_what_the_same_records_give_as_files() {
 #[test]
 fn a_result_that_is_missing_cut_short_or_of_another_query_writes_nothing() {
     let desk = with_results();
-    let (whole, other) = (desk.read("q/events.csv"), desk.read("q/time.csv"));
+    let whole = desk.read("q/events.csv");
+    let other = desk.read("q/time.csv");
     let last_line = whole.trim_end().rfind('\n').unwrap();
     let release = whole.lines().find(|line| line.starts_with("release")).unwrap();
     for (text, mention) in [
@@ -123,7 +124,8 @@ fn an_atlas_file_and_the_preset_give_one_select_with_no_name_in_it() {
 fn what_atlas_has_beyond_the_protocol_is_refused_by_name() {
     let desk = Desk::new();
     desk.copy_from("tests/fixtures");
-    let (entry, rule) = ("/PrimaryCriteria/CriteriaList/0", "/AdditionalCriteria/CriteriaList/0");
+    let entry = "/PrimaryCriteria/CriteriaList/0";
+    let rule = "/AdditionalCriteria/CriteriaList/0";
     for (place, key, value, name) in [
         (entry, "DrugEra", json!({}), "DrugEra"),
         (&format!("{entry}/ConditionOccurrence"), "VisitType", json!([{}]), "VisitType"),

@@ -64,7 +64,8 @@ const LI: [(f64, f64, [[f64; 6]; 6]); 4] = [
 #[test]
 fn li_tables_1_to_3_and_5_are_reproduced() {
     let desk = Desk::new();
-    let (mut rate_gap, mut look_gap) = (0.0_f64, 0.0_f64);
+    let mut rate_gap = 0.0_f64;
+    let mut look_gap = 0.0_f64;
     for (limit, level, rows) in LI {
         // The paper's MaxSPRT applies the continuous critical value at ten looks.
         let weekly = (1..=10)

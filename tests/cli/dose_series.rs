@@ -129,7 +129,7 @@ fn concurrent_comparators_find_no_effect_where_there_is_none() {
     let mut score = 0.0;
     let mut variance = 0.0;
     for row in rows {
-        let cell = |name| row[header.iter().position(|own| *own == name).unwrap()];
+        let cell = |name| row[header.iter().position(|column| *column == name).unwrap()];
         let [cases, controls, z] =
             ["cases", "controls", "z"].map(|name| cell(name).parse::<f64>().unwrap());
         let p = 1.0 / (1.0 + z);

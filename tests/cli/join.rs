@@ -32,17 +32,18 @@ fn expects(results: &Value, want: &[f64]) -> Value {
 
 #[test]
 fn only_the_days_at_risk_that_have_passed_are_expected_to_have_events() {
-    let (counts, doses) = ("week,observed\n1,2\n2,5\n3,3\n", "week,doses\n1,700\n");
+    let counts = "week,observed\n1,2\n2,5\n3,3\n";
+    let doses = "week,doses\n1,700\n";
     warns(&expects(&joined(counts, doses, PER_DAY, "--risk-window 14"), &ELAPSED), "the doses end");
-    let own = "week,observed,doses\n1,2,700\n2,5,0\n3,3,0\n";
+    let with_doses = "week,observed,doses\n1,2,700\n2,5,0\n3,3,0\n";
     expects(
-        &files(own, "", PER_DAY).json("analyze c.csv --rates r.csv --risk-window 1-14"),
+        &files(with_doses, "", PER_DAY).json("analyze c.csv --rates r.csv --risk-window 1-14"),
         &ELAPSED,
     );
-    let whole = files(own, "", PER_DAY)
+    let whole = files(with_doses, "", PER_DAY)
         .json("analyze c.csv --rates r.csv --risk-window 1-14 --counted-by vaccination");
     warns(&expects(&whole, &[9.8; 3]), "may have not ended");
-    let by_header = files(&own.replace("week", "Week of vaccination"), "", PER_DAY);
+    let by_header = files(&with_doses.replace("week", "Week of vaccination"), "", PER_DAY);
     expects(&by_header.json("analyze c.csv --rates r.csv --risk-window 1-14"), &[9.8; 3]);
 }
 
@@ -137,8 +138,8 @@ fn monthly_doses_are_spread_also_when_a_month_is_stored_as_its_first_day() {
 
 #[test]
 fn weeks_with_no_row_have_no_events_and_doses_before_the_start_still_give_time() {
-    let (counts, doses) =
-        ("week_starting,observed\n2025-01-20,3\n", "week_starting,doses\n2025-01-06,700\n");
+    let counts = "week_starting,observed\n2025-01-20,3\n";
+    let doses = "week_starting,doses\n2025-01-06,700\n";
     let all = expects(&joined(counts, doses, PER_DAY, "--risk-window 1-14"), &ELAPSED);
     assert_eq!(
         at(&all, "outcomes.0.looks.*.label"),
@@ -234,10 +235,8 @@ fn totals_are_left_out_under_any_name_and_what_they_hold_beyond_their_parts_is_k
 
 #[test]
 fn wider_rates_serve_and_finer_ones_are_pooled() {
-    let (counts, doses) = (
-        "week,age,observed\n1,0-9,1\n1,10-39,1\n1,40+,1\n",
-        "week,age,doses\n1,0-39,1000\n1,40-64,1000\n1,65+,2000\n",
-    );
+    let counts = "week,age,observed\n1,0-9,1\n1,10-39,1\n1,40+,1\n";
+    let doses = "week,age,doses\n1,0-39,1000\n1,40-64,1000\n1,65+,2000\n";
     expects(
         &joined(counts, doses, "age,rate_per_dose\nunder 65,0.001\n65 and over,0.002\n", ""),
         &[6.0],
@@ -257,8 +256,8 @@ fn wider_rates_serve_and_finer_ones_are_pooled() {
 
 #[test]
 fn events_and_doses_of_unknown_age_or_sex_are_kept() {
-    let (counts, doses) =
-        ("week,sex,observed\n1,F,1\n1,Not stated,4\n", "week,sex,doses\n1,F,1000\n1,M,3000\n");
+    let counts = "week,sex,observed\n1,F,1\n1,Not stated,4\n";
+    let doses = "week,sex,doses\n1,F,1000\n1,M,3000\n";
     let rates = "sex,rate_per_dose\nfemale,0.005\nmale,0.001\n";
     let kept = expects(&joined(counts, doses, rates, ""), &[8.0]);
     near(&kept, "outcomes.0.looks.0.observed", &[5.0], 0.0);

@@ -16,7 +16,8 @@ fn pages() -> Vec<PathBuf> {
 fn every_command_in_the_manual_runs() {
     let mut count = 0;
     for page in pages() {
-        let (desk, text) = (Desk::new(), std::fs::read_to_string(&page).unwrap().replace('\r', ""));
+        let desk = Desk::new();
+        let text = std::fs::read_to_string(&page).unwrap().replace('\r', "");
         if text.contains("seqwatch samples .") {
             // Its commands must run as typed, from an empty folder.
             for file in std::fs::read_dir(desk.path("")).unwrap() {

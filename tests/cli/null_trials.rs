@@ -78,8 +78,8 @@ impl Trial {
             } else {
                 60.0
             }) {
-                let (person, day) =
-                    (self.random.random_range(0..2000), self.random.random_range(0..=730));
+                let person = self.random.random_range(0..2000);
+                let day = self.random.random_range(0..=730);
                 write!(tables[2], "\n{person},o{outcome},{}", date(day)).unwrap();
             }
         }
@@ -92,12 +92,10 @@ impl Trial {
     /// Reports at a flat rate for `days` after each dose, 100 in 28 of them, that take `delay` days on average to come.
     /// Returns the number of outcomes that signal.
     fn line_list(&mut self, outcomes: usize, days: i64, delay: f64, flags: &str) -> usize {
-        let (mut list, all) = (
-            "vaccination_date,onset_date,report_date,reactions".to_owned(),
-            campaign().sum::<f64>(),
-        );
+        let mut list = "vaccination_date,onset_date,report_date,reactions".to_owned();
+        let all = campaign().sum::<f64>();
         for (outcome, (week, doses)) in
-            (0..outcomes).flat_map(|o| (0..).zip(campaign()).map(move |own| (o, own)))
+            (0..outcomes).flat_map(|o| (0..).zip(campaign()).map(move |uptake| (o, uptake)))
         {
             for _ in 0..self.poisson(100.0 * doses / all * days as f64 / 28.0) {
                 let dosed = 7 * week + self.random.random_range(0..7);
@@ -199,8 +197,8 @@ fn covariates_under_strong_confounding() {
         for (outcome, (age, rate, days)) in
             (0..outcomes).flat_map(|o| [("0-64", 2e-6, 1e5), ("65+", 8e-5, 9e5)].map(|s| (o, s)))
         {
-            let (cases, controls) =
-                (trial.poisson(rate * days), trial.poisson(rate * (1e6 - days)));
+            let cases = trial.poisson(rate * days);
+            let controls = trial.poisson(rate * (1e6 - days));
             write!(table, "\n{outcome},1,{age},{cases},{days},{controls},{}", 1e6 - days).unwrap();
         }
         let decisions = at(
@@ -237,8 +235,8 @@ fn line_lists_without_a_rate() {
         let mut list = "vaccination_date,onset_date,vaccine,reactions".to_owned();
         for _ in 0..60 * outcomes {
             // The new vaccine's share of the reports grows from none to a half.
-            let (day, reaction) =
-                (trial.random.random_range(0..84), trial.random.random_range(0..outcomes));
+            let day = trial.random.random_range(0..84);
+            let reaction = trial.random.random_range(0..outcomes);
             let vaccine = if trial.random.random_range(0..168) < day { "New" } else { "Old" };
             write!(list, "\n{0},{0},{vaccine},o{reaction}", date(day)).unwrap();
         }

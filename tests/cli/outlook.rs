@@ -24,9 +24,9 @@ fn forecasts(tables: [String; 2], flags: &str, (chance, rule): (&str, &str)) -> 
 /// The signals must lie within three standard errors of the sum of their chances.
 #[track_caller]
 fn come_true(forecasts: &[(f64, bool)]) -> f64 {
-    let signals = forecasts.iter().filter(|own| own.1).count() as f64;
-    let expected: f64 = forecasts.iter().map(|own| own.0).sum();
-    let variance: f64 = forecasts.iter().map(|own| own.0 * (1.0 - own.0)).sum();
+    let signals = forecasts.iter().filter(|&&(_, has_signalled)| has_signalled).count() as f64;
+    let expected: f64 = forecasts.iter().map(|&(chance, _)| chance).sum();
+    let variance: f64 = forecasts.iter().map(|&(chance, _)| chance * (1.0 - chance)).sum();
     println!("{signals} signals of {}, where {expected:.1} were forecast", forecasts.len());
     assert!(expected > 20.0 && (signals - expected).abs() < 3.0 * variance.sqrt());
     signals / forecasts.len() as f64
@@ -49,7 +49,8 @@ fn of_the_studies_given_a_chance_of_seventy_per_cent_about_so_many_signal() {
     let flags = "--planned-looks 10 --prior-mean 0.35 --prior-sd 0.3";
     let all = forecasts(tables, flags, ("predictive", "maxsprt"));
     come_true(&all);
-    let near_seventy: Vec<_> = all.into_iter().filter(|own| (0.6..0.8).contains(&own.0)).collect();
+    let near_seventy: Vec<_> =
+        all.into_iter().filter(|&(chance, _)| (0.6..0.8).contains(&chance)).collect();
     assert!(near_seventy.len() > 150 && (0.63..0.77).contains(&come_true(&near_seventy)));
 }
 
@@ -74,7 +75,7 @@ fn the_chance_with_no_effect_follows_a_calibrated_rule() {
 fn the_chance_with_no_effect_holds_for_cases_and_controls() {
     let mut rng = ChaCha8Rng::seed_from_u64(2505);
     let mut tables = [4, 10].map(|_| String::from("week,outcome,cases,controls,z\n"));
-    for (outcome, week) in (0..800).flat_map(|own| (1..=10).map(move |week| (own, week))) {
+    for (outcome, week) in (0..800).flat_map(|outcome| (1..=10).map(move |week| (outcome, week))) {
         let cases = (0..12).filter(|_| rng.random_bool(1.0 / 3.0)).count();
         for table in &mut tables[usize::from(week > 4)..] {
             writeln!(table, "{week},o{outcome},{cases},{},2", 12 - cases).unwrap();
@@ -85,8 +86,8 @@ fn the_chance_with_no_effect_holds_for_cases_and_controls() {
 
 /// Two ages with their own rates and a steady uptake, for some weeks from 6 January 2025.
 fn campaign(desk: &Desk, weeks: usize) {
-    let (mut counts, mut doses) =
-        (String::from("week,age,observed\n"), String::from("week,age,doses\n"));
+    let mut counts = String::from("week,age,observed\n");
+    let mut doses = String::from("week,age,doses\n");
     for week in 2..2 + weeks {
         writeln!(counts, "2025-W{week:02},old,{}\n2025-W{week:02},young,0", 1 + week % 2).unwrap();
         writeln!(doses, "2025-W{week:02},old,20000\n2025-W{week:02},young,10000").unwrap();
@@ -106,7 +107,8 @@ fn the_boundaries_that_are_forecast_are_those_that_come() {
         campaign(&desk, 12);
         let later = at(&desk.json(&format!("analyze {CAMPAIGN} {plan}")), "outcomes.0.looks");
         for (ahead, look) in (0..9).zip(3..) {
-            let (told, came) = (&outlook["future"][ahead], &later[look]);
+            let told = &outlook["future"][ahead];
+            let came = &later[look];
             assert_eq!(told["events_needed"], came["maxsprt"]["events_needed"], "{plan}");
             near(told, "expected", &[number(came, "expected")], 1e-9);
         }

@@ -157,13 +157,13 @@ fn replay_gives_each_look_only_what_had_arrived() {
 #[test]
 fn control_windows_and_the_unvaccinated_give_binomial_tables() {
     let desk = Desk::new();
-    let own = Prepared::new(
+    let prepared = Prepared::new(
         &desk,
         REPORTS,
         "--reaction 'abdominal pain' --risk-window 1-6 --control-window 7-18 --start 2024-01-01 --end 2024-01-28",
     );
     assert_eq!(
-        [own.column("cases"), own.column("controls"), own.column("z")],
+        [prepared.column("cases"), prepared.column("controls"), prepared.column("z")],
         // The second case was reported later than a control event of its dose could have been.
         [[0.0, 0.0, 1.0, 0.0], [0.0, 0.0, 1.0, 1.0], [2.0; 4]]
     );

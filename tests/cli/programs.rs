@@ -13,7 +13,8 @@ fn profile() -> [Vec<String>; 3] {
 
 #[test]
 fn a_coarse_profile_is_right_with_gradients_and_questioned_without() {
-    let (desk, [points, values, gradients]) = (Desk::new(), profile());
+    let desk = Desk::new();
+    let [points, values, gradients] = profile();
     let rows = (0..8)
         .map(|i| format!("{},{},{}\n", points[i], values[i], gradients[i]))
         .collect::<Vec<_>>()

@@ -44,7 +44,7 @@ pub fn every_answer_holds(desk: &Desk, command: &str) {
         assert_eq!(answered["questions"], serde_json::json!([]), "{flags}");
         let latest = |field: &str| -> f64 {
             let outcomes = answered["outcomes"].as_array().unwrap().iter();
-            let last = |own: &Value| own["looks"].as_array()?.last()?[field].as_f64();
+            let last = |outcome: &Value| outcome["looks"].as_array()?.last()?[field].as_f64();
             outcomes.filter_map(last).sum()
         };
         for (total, field) in [("events", "observed"), ("expected", "expected")] {

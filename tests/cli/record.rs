@@ -48,7 +48,8 @@ fn killed(desk: &Desk, after: std::time::Duration) {
 #[test]
 fn twelve_weeks_with_a_revision_a_duplicate_an_amendment_and_a_kill() {
     let desk = study(&OBSERVED[..1]);
-    let (mut counts, mut before) = (Vec::new(), Vec::new());
+    let mut counts = Vec::new();
+    let mut before = Vec::new();
     for (week, count) in (1..).zip(OBSERVED) {
         counts.push(count);
         counts[0] += 2 * u32::from(week == 4);
@@ -222,10 +223,8 @@ fn flags_override_the_study_which_overrides_the_configuration() {
         "sub/s.toml",
         format!("{files}alpha = 0.01\nmin-events = 3\n[outcomes.appendicitis]\nalpha = 0.001\nrisk-window = '1-21'\n"),
     );
-    let (filed, plain) = (
-        desk.json("analyze sub/s.toml --min-events 4"),
-        desk.json("analyze demo-counts.csv --doses demo-doses.csv --rates demo-rates.csv --counted-by vaccination"),
-    );
+    let filed = desk.json("analyze sub/s.toml --min-events 4");
+    let plain = desk.json("analyze demo-counts.csv --doses demo-doses.csv --rates demo-rates.csv --counted-by vaccination");
     assert_eq!(
         ["prior-sd", "alpha", "min-events"].map(|name| number(&filed["settings"], name)),
         [3.0, 0.01, 4.0]
@@ -312,7 +311,7 @@ fn a_flat_plan_in_doses_or_looks_gives_each_outcome_its_own_limit() {
         assert!(
             ["[outcomes.A]\nmax-expected = 10.0", "[outcomes.B]\nmax-expected = 300.0"]
                 .iter()
-                .all(|own| desk.read("study.toml").contains(own))
+                .all(|plan| desk.read("study.toml").contains(plan))
         );
     }
     desk.put("bare.csv", "week,observed,expected\n1,2,1\n");
@@ -326,7 +325,8 @@ fn a_flat_plan_in_doses_or_looks_gives_each_outcome_its_own_limit() {
 #[test]
 fn outcomes_that_join_later_leave_the_recorded_looks_as_they_were() {
     for plan in ["", "--rule spending", "--multiplicity bonferroni"] {
-        let (desk, mut firsts) = (Desk::new(), Vec::new());
+        let desk = Desk::new();
+        let mut firsts = Vec::new();
         for week in 1..=4 {
             let row = |(i, look): (i32, i32)| {
                 format!(

@@ -60,7 +60,8 @@ fn masking_makes_studies_that_differ_only_in_small_counts_look_the_same() {
         page.split("SHA-256").next().unwrap().to_owned()
     };
     // The totals at looks 3 and 5 agree. The others are below 5, or within 4 of a later one.
-    let (one, other) = ([1, 2, 9, 9, 1], [0, 4, 8, 7, 3]);
+    let one = [1, 2, 9, 9, 1];
+    let other = [0, 4, 8, 7, 3];
     assert!(
         masked(one, "--mask") == masked(other, "--mask") && masked(one, "") != masked(other, "")
     );

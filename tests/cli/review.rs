@@ -59,7 +59,8 @@ fn binomial_counts_and_an_outcome_with_no_signal() {
 /// Eight of ten onsets fall on one of four days with equal person-time.
 #[test]
 fn onsets_from_a_line_list_and_a_cohort_agree() {
-    let (desk, days) = (Desk::new(), [7, 8, 8, 8, 8, 8, 8, 8, 8, 10]);
+    let desk = Desk::new();
+    let days = [7, 8, 8, 8, 8, 8, 8, 8, 8, 10];
     let each = |row: &dyn Fn(usize, i32) -> String| {
         days.iter().enumerate().map(|(i, &day)| row(i, day)).collect::<Vec<_>>().concat()
     };

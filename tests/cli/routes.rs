@@ -43,7 +43,8 @@ fn week(t: i32) -> Range<i32> {
 impl Population {
     fn new(seed: usize) -> Self {
         let mut rng = ChaCha8Rng::seed_from_u64(seed as u64);
-        let (weeks, window) = (rng.random_range(5..11), WINDOWS[seed / 2 % WINDOWS.len()].clone());
+        let weeks = rng.random_range(5..11);
+        let window = WINDOWS[seed / 2 % WINDOWS.len()].clone();
         let mut all = Self { persons: Vec::new(), weeks, window, dose_step: [7, 1][seed % 2] };
         // A cohort ends a window at the next dose, which a table of doses cannot show, so windows
         // are kept apart.
@@ -109,7 +110,8 @@ impl Population {
         let rates = [0, 1, 2]
             .map(|band| self.history(outcome, band))
             .map(|(events, days)| events as f64 / days as f64);
-        let (mut observed, mut expected) = (0, 0.0);
+        let mut observed = 0;
+        let mut expected = 0.0;
         let look = |t| {
             for d in week(t) {
                 for person in self.persons.iter().filter(|person| self.is_at_risk(person, d)) {
@@ -157,9 +159,10 @@ impl Population {
     fn write_records(&self, desk: &Desk) -> std::fmt::Result {
         let mut reports = String::from("report_id,age,vaccination_date,onset_date,reactions\n");
         let mut persons = String::from("person_id,birth_date,start_date,end_date\n");
-        let (mut doses, mut events) =
-            (String::from("person_id,date\n"), String::from("person_id,outcome,date\n"));
-        let (first, last) = (day(HISTORY.start), day(7 * self.weeks - 1));
+        let mut doses = String::from("person_id,date\n");
+        let mut events = String::from("person_id,outcome,date\n");
+        let first = day(HISTORY.start);
+        let last = day(7 * self.weeks - 1);
         for (id, person) in self.persons.iter().enumerate() {
             writeln!(persons, "{id},{},{first},{last}", date(2024 - person.age, 6, 15))?;
             person.doses.iter().try_for_each(|&dose| writeln!(doses, "{id},{}", day(dose)))?;
@@ -197,7 +200,8 @@ fn counts_of(results: &Value, name: &str) -> Vec<(u64, f64)> {
 fn every_route_gives_the_counts_of_a_day_by_day_tally_at_every_look() {
     let mut faults = Vec::new();
     for seed in 0..2 * WINDOWS.len() {
-        let (population, desk) = (Population::new(seed), Desk::new());
+        let population = Population::new(seed);
+        let desk = Desk::new();
         population.write_tables(&desk).and_then(|()| population.write_records(&desk)).unwrap();
         let window =
             format!("--risk-window {}-{}", population.window.start(), population.window.end());

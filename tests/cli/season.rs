@@ -158,10 +158,8 @@ fn a_last_digit_is_not_new_data() {
 
 #[test]
 fn a_study_of_a_line_list_is_prepared_again_each_week() {
-    let (desk, list) = (
-        Desk::new(),
-        "vaccination_date,onset_date,reactions\n2025-01-06,2025-01-08,Rash\n2025-01-06,2025-01-08,Fever\n",
-    );
+    let desk = Desk::new();
+    let list = "vaccination_date,onset_date,reactions\n2025-01-06,2025-01-08,Rash\n2025-01-06,2025-01-08,Fever\n";
     desk.put("l.csv", list)
         .put("d.csv", "week_starting,doses\n2025-01-06,700\n")
         .put("r.csv", "rate_per_1000_doses\n1\n");

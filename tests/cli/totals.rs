@@ -45,8 +45,9 @@ impl Books {
     fn check(&self, balance: &Value, context: &str) {
         let whole = |value: &Value| value.as_f64().unwrap().round() as u64;
         let entries = balance["left_out"].as_array().unwrap().iter();
-        let left_out: BTreeMap<&str, u64> =
-            entries.map(|own| (own["reason"].as_str().unwrap(), whole(&own["amount"]))).collect();
+        let left_out: BTreeMap<&str, u64> = entries
+            .map(|entry| (entry["reason"].as_str().unwrap(), whole(&entry["amount"])))
+            .collect();
         assert_eq!(whole(&balance["in_file"]), self.in_file, "{context}");
         assert_eq!(whole(&balance["used"]), self.used, "{context}");
         assert_eq!(left_out, self.left_out, "{context}");

@@ -28,8 +28,8 @@ fn a_verdict_names_what_was_rejected_its_side_and_its_lack_of_a_plan() {
 #[test]
 fn an_ended_plan_is_a_status_and_spending_stays_controlled_past_it() {
     let table = "outcome,look,observed,expected\nA,1,12,12\nB,1,1,1\n";
-    let (flat, spending) =
-        (words(table, "--max-expected 10"), words(table, "--max-expected 10 --rule spending"));
+    let flat = words(table, "--max-expected 10");
+    let spending = words(table, "--max-expected 10 --rule spending");
     assert!(
         flat.contains("A ■ ended")
             && flat.contains("B · none 10%")
@@ -45,7 +45,8 @@ fn an_ended_plan_is_a_status_and_spending_stays_controlled_past_it() {
 /// At one look with 5 expected, P(K ≥ 10) = 0.031828 and P(K ≥ 11) = 0.013695.
 #[test]
 fn outcomes_can_share_alpha() {
-    let (desk, table) = (Desk::new(), "outcome,look,observed,expected\nA,1,5,5\nB,1,5,5\n");
+    let desk = Desk::new();
+    let table = "outcome,look,observed,expected\nA,1,5,5\nB,1,5,5\n";
     near(&desk.analyze(table, ""), "any_false_alarm", &[1.0 - (1.0 - 0.031_828_f64).powi(2)], 1e-5);
     let shared = desk.analyze(table, "--multiplicity bonferroni");
     near(&shared, "outcomes.*.looks.0.maxsprt.events_needed", &[11.0, 11.0], 0.0);
@@ -73,15 +74,11 @@ fn bias_comes_from_an_outcomes_own_sites_also_in_the_record() {
 /// Nine events at ratio 0.3 to ten historical ones: 9·log(9/19·1.3/0.3) + 10·log(10/19·1.3).
 #[test]
 fn each_history_has_its_own_curve_also_in_the_record() {
-    let (desk, llr) = (
-        Desk::new(),
-        9.0 * (9.0 / 19.0 * 1.3 / 0.3_f64).ln() + 10.0 * (10.0 / 19.0 * 1.3_f64).ln(),
-    );
+    let desk = Desk::new();
+    let llr = 9.0 * (9.0 / 19.0 * 1.3 / 0.3_f64).ln() + 10.0 * (10.0 / 19.0 * 1.3_f64).ln();
     desk.put("r.csv", "age_group,events,person_years\n12-29,10,100000\n65+,500,100000\n");
-    let (first, flags) = (
-        "look,age_group,observed,person_years\n1,12-29,9,30000\n",
-        "--rates r.csv --model conditional --max-events 50",
-    );
+    let first = "look,age_group,observed,person_years\n1,12-29,9,30000\n";
+    let flags = "--rates r.csv --model conditional --max-events 50";
     desk.put("table.csv", first).text(&format!("init table.csv {flags}"));
     desk.text("record study.toml");
     near(
@@ -138,9 +135,8 @@ fn nothing_is_decided_without_grounds() {
 
 #[test]
 fn a_backlog_is_not_the_tip_of_more_and_last_seasons_counts_are_marked() {
-    let (desk, day) = (Desk::new(), |n: i64| {
-        jiff::civil::date(2025, 1, 6).saturating_add(jiff::Span::new().days(n))
-    });
+    let desk = Desk::new();
+    let day = |n: i64| jiff::civil::date(2025, 1, 6).saturating_add(jiff::Span::new().days(n));
     // Five events a day, as expected. One comes at once, and four of each day on day 69.
     let rows = (1..70).flat_map(|n| {
         [n, 69, 69, 69, 69].map(|received| format!("{},{},{}\n", day(0), day(n), day(received)))

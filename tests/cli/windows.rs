@@ -39,8 +39,8 @@ fn a_backslash_in_a_study_file_has_its_own_message() {
 
 #[test]
 fn a_path_that_shares_no_folder_with_its_study_is_stored_plainly() {
-    let (desk, table) =
-        (Desk::new(), concat!(env!("CARGO_MANIFEST_DIR"), "/sample-data/vsd-febrile-seizure.csv"));
+    let desk = Desk::new();
+    let table = concat!(env!("CARGO_MANIFEST_DIR"), "/sample-data/vsd-febrile-seizure.csv");
     desk.text(&format!("init '{table}' --max-expected 10"));
     desk.text("record study.toml");
     assert!(["study.toml", "study.record.json"].iter().all(|name| !desk.read(name).contains('\\')));
@@ -50,7 +50,8 @@ fn a_path_that_shares_no_folder_with_its_study_is_stored_plainly() {
 #[test]
 fn a_file_that_a_reader_holds_is_waited_for_and_then_named() {
     use std::os::windows::fs::OpenOptionsExt;
-    let (desk, line) = (Desk::new(), "report vsd-febrile-seizure.csv -o held.html --force");
+    let desk = Desk::new();
+    let line = "report vsd-febrile-seizure.csv -o held.html --force";
     // As a spreadsheet does, it lets others read but not replace.
     let reader = std::fs::File::options()
         .read(true)
@@ -64,7 +65,7 @@ fn a_file_that_a_reader_holds_is_waited_for_and_then_named() {
         std::fs::read_dir(desk.path(""))
             .unwrap()
             .flatten()
-            .any(|own| own.file_name().to_string_lossy().contains("partial"))
+            .any(|entry| entry.file_name().to_string_lossy().contains("partial"))
     };
     while !has_begun() && writer.try_wait().unwrap().is_none() {}
     std::thread::sleep(std::time::Duration::from_millis(100));
