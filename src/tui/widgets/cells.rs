@@ -32,7 +32,8 @@ impl Cells<'_> {
         if self.marked_column == Some(column) { format!("›{header}") } else { header }
     }
 
-    /// A title, which is alone in its row, runs on over the empty cells and widens no column.
+    /// Returns each column's width. A title, which is alone in its row, runs on over the empty
+    /// cells and widens no column.
     fn widths(&self, room: usize) -> Vec<usize> {
         let longest = self.rows.iter().map(|row| row.cells.len()).max().unwrap_or(0);
         let wanted = |column: usize| {
@@ -58,6 +59,7 @@ impl Cells<'_> {
         self.marked_lines.as_ref().is_some_and(|lines| lines.contains(&row.line))
     }
 
+    /// Draws the rows, scrolled so that the marked line and column are in view.
     pub fn render(&self, view: &mut View, area: Rect) {
         let theme = view.theme;
         let digits = self.rows.iter().map(|row| row.line.to_string().len()).max().unwrap_or(1);

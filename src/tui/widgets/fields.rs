@@ -54,6 +54,7 @@ impl<'a> Fields<'a> {
         self
     }
 
+    /// Marks the place from which rows are shown only on request.
     pub fn more(mut self) -> Self {
         self.rows.push(Field::More);
         self
@@ -82,6 +83,7 @@ impl<'a> Fields<'a> {
             .and_if(is_by_interval, [Key::Interval, Key::Level])
     }
 
+    /// Returns the rows.
     pub fn done(mut self) -> Vec<Field> {
         self.drop_empty_group();
         self.rows

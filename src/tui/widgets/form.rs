@@ -1,10 +1,10 @@
 //! A list of settings to step through or type. Names, ranges and help come from their definitions.
 
-use super::{Field, Supposed, TextInput, scrolled};
+use super::{Field, Supposed, TextInput, scrolled, wrapped_rows};
 use crate::error::Error;
 use crate::notice::Medium;
 use crate::settings::{Form as Shape, Key, Setting, Settings};
-use crate::text::{clipped, plain, wrap};
+use crate::text::{capitalised, clipped, plain};
 use crate::tui::keys::Action;
 use crate::tui::view::View;
 use crossterm::event::{KeyCode, KeyEvent};
@@ -12,6 +12,7 @@ use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::style::Style;
 use unicode_width::UnicodeWidthStr;
 
+/// The selection in a list of settings, and any value that is being typed.
 #[derive(Debug, Clone, Default)]
 pub struct Form {
     selected: usize,
@@ -23,8 +24,10 @@ pub struct Form {
     all: bool,
 }
 
+/// What a form did with a key.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum FormEvent {
+    /// A setting has a new value.
     Changed,
     /// A supposition has this new value.
     Supposed(Supposed),
@@ -32,21 +35,19 @@ pub enum FormEvent {
     Ignored,
 }
 
-/// The next value along a setting's choices or steps. Unset lies below the first.
-/// An unset limit begins at the first step that reaches `size`.
+/// Returns the next value along a setting's choices or steps. Unset lies below the first. An unset
+/// limit begins at the first step that reaches `size`.
 fn stepped(setting: &Setting, settings: &Settings, forwards: bool, size: f64) -> Option<String> {
     let current = setting.text(settings);
     let unset = Some(String::new()).filter(|_| setting.is_optional());
     let offered = if setting.choices.is_empty() { setting.examples } else { setting.choices };
     if !offered.is_empty() {
         let choices: Vec<String> =
-            unset.into_iter().chain(offered.iter().map(|&c| c.into())).collect();
-        let place = choices.iter().position(|c| *c == current);
-        return Some(
-            choices[place
-                .map_or(0, |i| (i + if forwards { 1 } else { choices.len() - 1 }) % choices.len())]
-            .clone(),
-        );
+            unset.into_iter().chain(offered.iter().map(|&choice| choice.into())).collect();
+        let place = choices.iter().position(|choice| *choice == current);
+        let step = if forwards { 1 } else { choices.len() - 1 };
+        let next = place.map_or(0, |place| (place + step) % choices.len());
+        return Some(choices[next].clone());
     }
     let mut steps = setting.steps.iter().copied();
     match current.split(',').next()?.parse::<f64>() {
@@ -120,10 +121,12 @@ impl Form {
         rows.get(self.row(&rows)).copied()
     }
 
+    /// Returns the selected setting, unless the row is of another kind.
     pub fn setting(&self, fields: &[Field]) -> Option<&'static Setting> {
         if let Field::Setting(key) = self.current(fields)? { Some(key.setting()) } else { None }
     }
 
+    /// Handles a key, and makes any change in `settings`. An unset limit begins at `size`.
     pub fn key(
         &mut self,
         key: KeyEvent,
@@ -202,11 +205,8 @@ impl Form {
             (None, KeyCode::Enter) => {
                 // A number is quicker to retype than to edit.
                 let is_number = setting.range.is_some() && setting.form == Shape::Single;
-                self.typing = Some(TextInput::new(if is_number {
-                    String::new()
-                } else {
-                    setting.text(settings)
-                }));
+                let begun = if is_number { String::new() } else { setting.text(settings) };
+                self.typing = Some(TextInput::new(begun));
                 None
             }
             (None, KeyCode::Delete | KeyCode::Backspace) => {
@@ -230,7 +230,7 @@ impl Form {
         FormEvent::Used
     }
 
-    /// The form's own hints, followed by these.
+    /// Returns the form's own hints, followed by these.
     pub fn hints(
         &self,
         more: &[(&'static str, &'static str)],
@@ -241,7 +241,27 @@ impl Form {
         [&[("↑↓", "choose"), ("←→", "change"), ("Enter", "type")], more].concat()
     }
 
-    /// Values that differ from the baseline are marked. An error takes the place of the help.
+    fn render_entry(&self, view: &mut View, entry: &Entry, is_current: bool, row: Rect) {
+        let width = usize::from(row.width);
+        let room = width.saturating_sub(entry.label.width() + 3).max(width / 2 - 1);
+        let value = match &self.typing {
+            Some(input) if is_current => input.shown(room),
+            _ if entry.text.is_empty() => "–".into(),
+            _ => clipped(&entry.text, room),
+        };
+        let style = match (is_current, entry.changed) {
+            (true, _) => view.theme.selected(),
+            (_, true) => view.theme.alert(),
+            _ => Style::new(),
+        };
+        let label = clipped(entry.label, width.saturating_sub(value.width() + 3));
+        let gap = width.saturating_sub(label.width() + value.width() + 2);
+        let mark = if entry.changed { "*" } else { " " };
+        view.put(row, (0, 0), &format!("{mark}{label}{:gap$}{value} ", ""), style);
+    }
+
+    /// Draws the form. Values that differ from the baseline are marked, and an error takes the
+    /// place of the help.
     pub fn render(
         &self,
         view: &mut View,
@@ -251,17 +271,15 @@ impl Form {
         error: Option<&Error>,
     ) {
         let Some(current) = self.current(fields) else { return };
-        let (theme, width) = (view.theme, usize::from(area.width));
-        let problem = self
-            .refusal
-            .as_ref()
-            .or(error)
-            .map(|e| crate::text::capitalised(&e.shown(Medium::Screen)));
-        let help_rows = if area.height > 14 { 4 } else { 3 };
-        let rows = problem.as_ref().map_or(help_rows, |text| {
-            (text.lines().map(|l| wrap(l, width).len()).sum::<usize>() as u16)
-                .min(area.height.saturating_sub(4))
-        });
+        let theme = view.theme;
+        let width = usize::from(area.width);
+        let error = self.refusal.as_ref().or(error);
+        let problem = error.map(|error| capitalised(&error.shown(Medium::Screen)));
+        let rows = match &problem {
+            Some(text) => wrapped_rows(text, width).min(area.height.saturating_sub(4)),
+            None if area.height > 14 => 4,
+            None => 3,
+        };
         let [list, rule, below] = Layout::vertical([
             Constraint::Fill(1),
             Constraint::Length(1),
@@ -270,37 +288,14 @@ impl Form {
         .areas(area);
         let shown = self.shown(fields);
         let selectable = self.rows(fields);
-        let first = scrolled(
-            shown.iter().position(|&field| field == current).unwrap_or(0),
-            shown.len(),
-            list.height,
-        );
+        let place = shown.iter().position(|&field| field == current).unwrap_or(0);
+        let first = scrolled(place, shown.len(), list.height);
         for (&field, row) in shown.iter().skip(first).zip(list.rows()) {
             if let Field::Heading(heading) = field {
                 view.put(row, (1, 0), heading, theme.accent());
             }
             let Some(i) = selectable.iter().position(|&other| other == field) else { continue };
-            let Entry { label, text, changed, .. } = Entry::of(field, settings, baseline);
-            let is_current = field == current;
-            let room = width.saturating_sub(label.width() + 3).max(width / 2 - 1);
-            let value = match &self.typing {
-                Some(input) if is_current => input.shown(room),
-                _ if text.is_empty() => "–".into(),
-                _ => clipped(&text, room),
-            };
-            let style = match (is_current, changed) {
-                (true, _) => theme.selected(),
-                (_, true) => theme.alert(),
-                _ => Style::new(),
-            };
-            let label = clipped(label, width.saturating_sub(value.width() + 3));
-            let gap = width.saturating_sub(label.width() + value.width() + 2);
-            view.put(
-                row,
-                (0, 0),
-                &format!("{}{label}{:gap$}{value} ", if changed { "*" } else { " " }, ""),
-                style,
-            );
+            self.render_entry(view, &Entry::of(field, settings, baseline), field == current, row);
             view.on_click(row, Action::Field(i));
         }
         let hidden = shown.len().saturating_sub(first + usize::from(list.height));

@@ -9,6 +9,7 @@ use ratatui::layout::Rect;
 use ratatui::style::Style;
 use unicode_width::UnicodeWidthStr;
 
+/// The chosen cell.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Cursor {
     pub row: usize,
@@ -31,13 +32,14 @@ impl Cursor {
         true
     }
 
-    /// From the number that a click on a cell gives.
+    /// Returns the cell from the number that a click on it gives.
     pub fn of_click(cell: usize, columns: usize) -> Self {
         Self { row: cell / columns.max(1), column: cell % columns.max(1) }
     }
 }
 
-/// `titles` head the labels and then each column of cells.
+/// Draws rows that are each a label and its cells. `titles` head the labels and then each column of
+/// cells.
 pub fn render(
     view: &mut View,
     titles: &[String],
@@ -45,39 +47,26 @@ pub fn render(
     cursor: Cursor,
     area: Rect,
 ) {
-    let (theme, columns) = (view.theme, titles.len() - 1);
-    let labels =
-        rows.iter().map(|row| row.0.width()).chain([titles[0].width()]).max().unwrap_or(0) + 1;
+    let theme = view.theme;
+    let columns = titles.len() - 1;
+    let longest = rows.iter().map(|(label, _)| label.width()).max().unwrap_or(0);
+    let labels = longest.max(titles[0].width()) + 1;
     let width = (usize::from(area.width).saturating_sub(labels) / columns).min(18);
-    let cell = |text: &str| {
-        format!("{:>1$} ", clipped(text, width.saturating_sub(1)), width.saturating_sub(1))
-    };
-    view.put(
-        area,
-        (1, 0),
-        &format!(
-            "{:labels$}{}",
-            titles[0],
-            titles[1..].iter().map(|title| cell(title)).collect::<String>()
-        ),
-        theme.faint().bold(),
-    );
+    let room = width.saturating_sub(1);
+    let cell = |text: &str| format!("{:>room$} ", clipped(text, room));
+    let headings: String = titles[1..].iter().map(|title| cell(title)).collect();
+    view.put(area, (1, 0), &format!("{:labels$}{headings}", titles[0]), theme.faint().bold());
     let first = scrolled(cursor.row, rows.len(), area.height.saturating_sub(1));
-    for ((r, (label, cells)), place) in rows.iter().enumerate().skip(first).zip(area.rows().skip(1))
+    for ((row, (label, cells)), place) in
+        rows.iter().enumerate().skip(first).zip(area.rows().skip(1))
     {
         view.put(place, (1, 0), label, Style::new());
-        for (c, text) in cells.iter().enumerate() {
-            let x = 1 + labels + c * width;
-            view.put(
-                place,
-                (x, 0),
-                &cell(text),
-                if (r, c) == (cursor.row, cursor.column) { theme.selected() } else { Style::new() },
-            );
-            view.on_click(
-                Rect { x: place.x + x as u16, width: width as u16, ..place },
-                Action::Field(r * columns + c),
-            );
+        for (column, text) in cells.iter().enumerate() {
+            let x = 1 + labels + column * width;
+            let is_chosen = row == cursor.row && column == cursor.column;
+            view.put(place, (x, 0), &cell(text), theme.selected_if(is_chosen));
+            let target = Rect { x: place.x + x as u16, width: width as u16, ..place };
+            view.on_click(target, Action::Field(row * columns + column));
         }
     }
 }

@@ -8,6 +8,7 @@ use crate::output::table::Table;
 use crate::study::reconciliation::Balance;
 use crate::text::wrap;
 use crate::tui::keys::{self, Action};
+use crate::tui::remedy;
 use crate::tui::theme::Theme;
 use crate::tui::view::View;
 use crossterm::event::KeyEvent;
@@ -33,6 +34,7 @@ impl Scroll {
     }
 }
 
+/// Lines that are wrapped as they are added, and then drawn from a scrolled position.
 pub struct Page {
     area: Rect,
     lines: Vec<Line<'static>>,
@@ -45,6 +47,7 @@ impl Page {
         Self { area: area.inner(Margin::new(1, 0)), lines: Vec::new(), key: "↓" }
     }
 
+    /// Names another key in the hint that there is more.
     pub fn scrolled_by(self, key: &'static str) -> Self {
         Self { key, ..self }
     }
@@ -57,6 +60,7 @@ impl Page {
         self.item("", 0, text, style);
     }
 
+    /// Adds an empty line, except at the top.
     pub fn gap(&mut self) {
         if !self.lines.is_empty() {
             self.lines.push(Line::default());
@@ -68,7 +72,7 @@ impl Page {
         self.text(text, theme.accent());
     }
 
-    /// Text with a label that hangs in the first `indent` columns.
+    /// Adds text with a label that hangs in the first `indent` columns.
     pub fn item(&mut self, label: &str, indent: usize, text: &str, style: Style) {
         let width = usize::from(self.area.width).min(110).saturating_sub(indent).max(8);
         for (i, line) in text.split('\n').flat_map(|line| wrap(line, width)).enumerate() {
@@ -94,9 +98,9 @@ impl Page {
         if balances.is_empty() {
             return;
         }
-        let short = |own: &Balance| Balance {
-            file: Words::path(&own.file).shown(Medium::Screen),
-            ..own.clone()
+        let short = |balance: &Balance| Balance {
+            file: Words::path(&balance.file).shown(Medium::Screen),
+            ..balance.clone()
         };
         let table = reconciliation::table(&balances.iter().map(short).collect::<Vec<_>>());
         let width = self.area.width.into();
@@ -110,11 +114,12 @@ impl Page {
 
     /// Lists a notice's remedies, each after the key that offers them.
     pub fn remedies(&mut self, notice: &Notice, theme: Theme) {
-        for remedy in crate::tui::remedy::offered(notice) {
-            self.item("  f", 5, &crate::tui::remedy::label(notice, &remedy), theme.ink(Ink::Data));
+        for remedy in remedy::offered(notice) {
+            self.item("  f", 5, &remedy::label(notice, &remedy), theme.ink(Ink::Data));
         }
     }
 
+    /// Adds the text and tables of a document, without its charts.
     pub fn blocks(&mut self, blocks: &[Block], theme: Theme) {
         for block in blocks {
             match block {
@@ -132,6 +137,7 @@ impl Page {
         }
     }
 
+    /// Draws the lines in view, and a hint in the border below if there are more.
     pub fn render(self, view: &mut View, scroll: &Scroll) {
         let hidden = self.lines.len().saturating_sub(self.area.height.into());
         scroll.0.set(scroll.0.get().min(hidden));
@@ -139,12 +145,8 @@ impl Page {
         if scroll.0.get() < hidden {
             let border = Rect { y: self.area.bottom(), height: 1, ..self.area };
             let more = format!(" {} more ", self.key);
-            view.put(
-                border,
-                (usize::from(border.width).saturating_sub(more.width()), 0),
-                &more,
-                view.theme.accent(),
-            );
+            let x = usize::from(border.width).saturating_sub(more.width());
+            view.put(border, (x, 0), &more, view.theme.accent());
         }
     }
 }

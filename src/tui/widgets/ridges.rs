@@ -9,6 +9,7 @@ use crate::tui::view::View;
 use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::style::Style;
 
+/// One density, with the words on either side of it.
 pub struct Ridge<'a> {
     pub label: String,
     pub density: Option<&'a dyn Distribution>,
@@ -18,7 +19,7 @@ pub struct Ridge<'a> {
     pub current: bool,
 }
 
-/// The last ridge sits just above the axis, which takes the bottom row.
+/// Draws the ridges. The last sits just above the axis, which takes the bottom row.
 pub fn render(
     view: &mut View,
     ridges: &[Ridge],
@@ -32,8 +33,9 @@ pub fn render(
         Constraint::Length(figure_width + 1),
     ])
     .areas(area);
-    let (theme, cells, rows) =
-        (view.theme, usize::from(plot.width), usize::from(area.height.saturating_sub(1)));
+    let theme = view.theme;
+    let cells = usize::from(plot.width);
+    let rows = usize::from(area.height.saturating_sub(1));
     for y in 0..rows {
         view.put(plot, (cell_at(axis.position(1.0), cells), y), "┊", theme.faint());
     }
@@ -45,22 +47,17 @@ pub fn render(
         let masses = masses(density, axis, cells);
         // A density that lies off the axis stays low instead of having its tail blown up.
         let top = maximum(masses.iter().copied()).max(0.5 / cells as f64);
-        for (x, glyph) in masses
-            .iter()
-            .map(|mass| bar(mass / top * 0.875))
-            .enumerate()
-            .filter(|cell| cell.1 != " ")
-        {
-            view.put(plot, (x, y), glyph, theme.ink(ridge.ink));
+        for (x, mass) in masses.iter().enumerate() {
+            let glyph = bar(mass / top * 0.875);
+            if glyph != " " {
+                view.put(plot, (x, y), glyph, theme.ink(ridge.ink));
+            }
         }
     }
     if let Some(bottom) = plot.rows().next_back() {
         axis_labels(view, axis, bottom);
-        view.put(
-            labels,
-            (usize::from(label_width).saturating_sub(2), rows),
-            if label_width > 1 { "RR" } else { "" },
-            theme.faint(),
-        );
+        if label_width > 1 {
+            view.put(labels, (usize::from(label_width) - 2, rows), "RR", theme.faint());
+        }
     }
 }

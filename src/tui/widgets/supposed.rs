@@ -50,6 +50,7 @@ impl Supposed {
         }
     }
 
+    /// Returns the value as its row shows it.
     pub fn shown(self) -> String {
         match (self.value, self.what, self.usual) {
             (Some(value), ..) => plain(value),
@@ -80,11 +81,23 @@ impl Supposed {
         let steps = self.steps();
         let range = steps[0]..=steps[steps.len() - 1];
         let readings = Readings::of(text);
-        let value = [readings.point, readings.comma].into_iter().flatten();
-        value.into_iter().find(|value| range.contains(value)).map(Some).ok_or_else(|| {
+        let mut values = [readings.point, readings.comma].into_iter().flatten();
+        values.find(|value| range.contains(value)).map(Some).ok_or_else(|| {
             let [least, most] = [*range.start(), *range.end()].map(plain);
             let problem = format!("{} is not a number from {least} to {most}", quoted(text));
             Error::new(Concern::Setting, problem).remedy("Give one such as 1.5.")
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn stepping_back_to_the_estimate_ends_the_supposition() {
+        let rr = Supposed { what: Supposition::Rr, value: Some(2.0), usual: Some(1.7) };
+        assert_eq!(rr.stepped(true), Some(3.0));
+        assert_eq!(rr.stepped(false), None);
     }
 }
