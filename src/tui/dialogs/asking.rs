@@ -1,6 +1,6 @@
 //! The open questions, one at a time, as the first part of the page that confirms what was read.
 
-use super::window;
+use super::full_window;
 use crate::notice::{Medium, Notice, Question, safe};
 use crate::text::{capitalised, wrap};
 use crate::tui::app::App;
@@ -8,8 +8,9 @@ use crate::tui::keys::Action;
 use crate::tui::questions::{self, is_same};
 use crate::tui::remedy::{self, Subject};
 use crate::tui::screens::Hints;
+use crate::tui::study_view::OpenStudy;
 use crate::tui::view::View;
-use crate::tui::widgets::{Cells, Page, Scroll, scrolled};
+use crate::tui::widgets::{Cells, Page, Scroll, pointer, scrolled};
 use crossterm::event::{KeyCode, KeyEvent};
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Margin, Rect};
@@ -37,12 +38,7 @@ struct AnswerLine {
 impl Asking {
     /// Returns the questions that are still to be put.
     pub fn waiting(&self, app: &App) -> Vec<Notice> {
-        let mut open = app
-            .study
-            .open
-            .as_ref()
-            .map(super::super::study_view::OpenStudy::questions)
-            .unwrap_or_default();
+        let mut open = app.study.open.as_ref().map(OpenStudy::questions).unwrap_or_default();
         open.retain(|notice| !self.passed.iter().any(|passed| is_same(passed, notice)));
         open
     }
@@ -51,6 +47,7 @@ impl Asking {
         self.passed.extend(self.waiting(app));
     }
 
+    /// Handles a key while `notice` is the question in view.
     pub fn key(&mut self, key: KeyEvent, notice: &Notice, app: &mut App) {
         let count = notice.remedies().len();
         let place = self.selected.unwrap_or(count);
@@ -69,6 +66,7 @@ impl Asking {
         }
     }
 
+    /// Selects an answer, or gives it if it was selected already.
     pub fn click(&mut self, place: usize, notice: &Notice, app: &mut App) {
         if self.selected.replace(place) == Some(place) {
             self.pick(place, notice, app);
@@ -91,7 +89,7 @@ impl Asking {
         let number = self.passed.len() + 1;
         let all = self.passed.len() + waiting.len();
         let title = format!("Is this what your files say? Question {number} of {all}");
-        let inner = window(view, &title, (area.width, area.height), area);
+        let inner = full_window(view, &title, area);
         let excerpt = &question.excerpt;
         let is_meant = |header: &String| Some(header) == notice.place.column.as_ref();
         let cells = Cells {
@@ -121,10 +119,28 @@ impl Asking {
         doubt(view, notice, words).render(view, &self.scroll);
         cells.render(view, rows.inner(Margin::new(1, 0)));
         view.put(prompt, (1, 0), "Read it as:", Style::new().bold());
-        let selected = self.selected.unwrap_or(question.readings.len());
-        render_answers(view, &answers, (selected, self.selected.unwrap_or(0)), list);
+        self.render_answers(view, &answers, question, list);
         let style = if open.setup.file.is_some() { view.theme.alert() } else { view.theme.faint() };
-        view.paragraph(&questions::keeping(&open.setup), style, note.inner(Margin::new(1, 0)));
+        view.paragraph(&questions::where_kept(&open.setup), style, note.inner(Margin::new(1, 0)));
+    }
+
+    fn render_answers(
+        &self,
+        view: &mut View,
+        lines: &[AnswerLine],
+        question: &Question,
+        area: Rect,
+    ) {
+        let selected = self.selected.unwrap_or(question.readings.len());
+        let in_view = self.selected.unwrap_or(0);
+        let wanted = lines.iter().position(|line| line.place == in_view).unwrap_or(0);
+        let first = scrolled(wanted, lines.len(), area.height);
+        for (line, row) in lines[first..].iter().zip(area.rows()) {
+            let is_selected = line.place == selected;
+            let text = format!("{}{}", pointer(is_selected), line.text);
+            view.put(row, (1, 0), &text, view.theme.selected_if(is_selected));
+            view.on_click(row, Action::Field(line.place));
+        }
     }
 
     pub fn hints(&self, notice: &Notice) -> Hints {
@@ -139,6 +155,7 @@ impl Asking {
     }
 }
 
+/// Returns the place and the words of the question, without its answers.
 fn doubt(view: &View, notice: &Notice, area: Rect) -> Page {
     let mut page = Page::new(area).scrolled_by("PgDn");
     let place = Notice { question: None, words: "".into(), ..notice.clone() }.shown(Medium::Screen);
@@ -161,21 +178,4 @@ fn answer_lines(question: &Question, width: usize) -> Vec<AnswerLine> {
     let text = "   Leave it open, and use the first meanwhile ".into();
     lines.push(AnswerLine { place: question.readings.len(), text });
     lines
-}
-
-fn render_answers(
-    view: &mut View,
-    lines: &[AnswerLine],
-    (selected, in_view): (usize, usize),
-    area: Rect,
-) {
-    let wanted = lines.iter().position(|line| line.place == in_view).unwrap_or(0);
-    let first = scrolled(wanted, lines.len(), area.height);
-    for (line, row) in lines[first..].iter().zip(area.rows()) {
-        let is_selected = line.place == selected;
-        let style = if is_selected { view.theme.selected() } else { Style::new() };
-        let text = format!("{}{}", if is_selected { "›" } else { " " }, line.text);
-        view.put(row, (1, 0), &text, style);
-        view.on_click(row, Action::Field(line.place));
-    }
 }

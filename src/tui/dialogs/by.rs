@@ -4,19 +4,19 @@ use super::{Dialog, Flow, window};
 use crate::output::review::stratum_name;
 use crate::record::Setup;
 use crate::settings::{Key, Settings};
-use crate::study::{DOSE, Study, VACCINE};
+use crate::study::{DOSE, Series, Study, VACCINE};
 use crate::text::{capitalised, clipped, listed};
 use crate::tui::app::App;
 use crate::tui::keys::Action;
 use crate::tui::open;
 use crate::tui::screens::Hints;
 use crate::tui::view::View;
-use crate::tui::widgets::scrolled;
+use crate::tui::widgets::{pointer, scrolled};
 use crossterm::event::{KeyCode, KeyEvent};
 use ratatui::layout::Rect;
-use ratatui::style::Style;
 use std::collections::{BTreeMap, BTreeSet};
 
+/// One stratum by which the series can be divided.
 struct Way {
     stratum: String,
     levels: String,
@@ -33,7 +33,7 @@ struct Dividing {
 fn ways(study: &Study) -> Vec<Way> {
     let mut levels = BTreeMap::<&str, BTreeSet<&str>>::new();
     let mut in_force = BTreeSet::new();
-    for (stratum, level) in study.outcomes.iter().flat_map(crate::study::Series::levels) {
+    for (stratum, level) in study.outcomes.iter().flat_map(Series::levels) {
         levels.entry(stratum).or_default().insert(level);
         in_force.insert(stratum.as_str());
     }
@@ -50,6 +50,7 @@ fn ways(study: &Study) -> Vec<Way> {
     ways
 }
 
+/// Opens the list of strata, if the data have any.
 pub fn choose(app: &mut App) {
     let Some(open) = &app.study.open else { return };
     let ways = ways(&open.data.study);
@@ -60,6 +61,7 @@ pub fn choose(app: &mut App) {
     }
 }
 
+/// Opens the study again, with a series for each level of these strata.
 fn divide(app: &mut App, mut by: Vec<String>) {
     let Some(open) = app.study.open.clone() else { return };
     // In the study file's own order they are its plan, and not a what-if.
@@ -126,12 +128,12 @@ impl Dialog for Dividing {
             let is_selected = place == self.selected;
             let line = format!(
                 "{}[{}] {}: {} ",
-                if is_selected { "›" } else { " " },
+                pointer(is_selected),
                 if way.is_ticked { "x" } else { " " },
                 capitalised(&stratum_name(&way.stratum)),
                 way.levels
             );
-            let style = if is_selected { view.theme.selected() } else { Style::new() };
+            let style = view.theme.selected_if(is_selected);
             view.put(row, (0, 0), &clipped(&line, row.width.into()), style);
             view.on_click(row, Action::Field(place));
         }

@@ -1,7 +1,7 @@
 //! The page that confirms what was read. It puts any open questions first.
 
 use super::asking::Asking;
-use super::{Dialog, Flow, Mapper, Question, prepare, start, window};
+use super::{Dialog, Flow, Mapper, Question, full_window, plan, prepare};
 use crate::input::{Part, Source};
 use crate::output::chart::Ink;
 use crate::output::document::Block;
@@ -36,7 +36,7 @@ pub fn open(app: &mut App, is_guided: bool) {
     }
 }
 
-/// Shows the same without putting the questions.
+/// Shows what was read without putting the questions.
 pub fn open_summary(app: &mut App) {
     let mut page = Confirm::default();
     page.asking.leave_all_open(app);
@@ -54,30 +54,32 @@ pub fn ask(app: &mut App) {
 
 fn change_dating(app: &mut App, now: Option<Dating>, forwards: bool) {
     let all = [Dating::Onset, Dating::Report, Dating::Vaccination];
-    let next = all[(now.map_or(0, |own| own as usize) + if forwards { 1 } else { 2 }) % 3];
+    let place = now.map_or(0, |dating| dating as usize);
+    let step = if forwards { 1 } else { all.len() - 1 };
+    let next = all[(place + step) % all.len()];
     remedy::apply(app, Key::CountedBy.set_to(next.to_string()), Subject::Open);
 }
 
 /// Returns the files and the dating, each with its label.
 fn rows(open: &OpenStudy) -> Vec<(&'static str, String)> {
     let file = |(part, source): (Part, &Source)| {
-        let sheet = part.sheet(&open.setup.settings).map(|own| format!(", sheet {own}"));
+        let sheet = part.sheet(&open.setup.settings).map(|name| format!(", sheet {name}"));
         let label = ["Events", "Doses", "Rates"][part as usize];
         (label, source.short_name() + &sheet.unwrap_or_default())
     };
-    let dating = open.data.study.counted_by.map(|own| ("Dated by", format!("‹{own}›")));
+    let dating = open.data.study.counted_by.map(|dating| ("Dated by", format!("‹{dating}›")));
     open.setup.inputs.parts().map(file).chain(dating).collect()
 }
 
 impl Confirm {
     fn summary_key(&mut self, key: KeyEvent, study: OpenStudy, app: &mut App) -> Flow {
-        let part = study.setup.inputs.parts().nth(self.row).map(|own| own.0);
+        let part = study.setup.inputs.parts().nth(self.row).map(|(part, _)| part);
         let is_records = study.setup.prepares && self.row == 0 && app.study.origin.is_some();
         match (key.code, part) {
             (KeyCode::Esc | KeyCode::Char('q'), _) => return Flow::Close,
             (KeyCode::Enter, _) => {
                 if self.is_guided && study.plan.outcomes.iter().any(|outcome| outcome.provisional) {
-                    start::ask_for_plan(app);
+                    plan::ask_for_plan(app);
                 }
                 return Flow::Close;
             }
@@ -102,13 +104,13 @@ impl Confirm {
     fn render_summary(&self, view: &mut View, open: &OpenStudy, area: Rect) {
         let theme = view.theme;
         let study = &open.data.study;
-        let inner = window(view, "Is this what your files say?", (area.width, area.height), area);
+        let inner = full_window(view, "Is this what your files say?", area);
         let rows = rows(open);
         let [list, below] =
             Layout::vertical([Constraint::Length(rows.len() as u16 + 1), Constraint::Fill(1)])
                 .areas(inner);
         for (y, (label, value)) in rows.iter().enumerate() {
-            let style = if y == self.row { theme.selected() } else { Style::new() };
+            let style = theme.selected_if(y == self.row);
             view.put(list, (1, y), label, theme.accent());
             view.put(list, (10, y), &printable(&format!(" {value} ")), style);
         }
@@ -122,7 +124,7 @@ impl Confirm {
         }
         page.blocks(&[Block::Table(planning::totals(study))], theme);
         page.gap();
-        let dating = study.counted_by.map(|own| expected::dating(own).into());
+        let dating = study.counted_by.map(|dating| expected::dating(dating).into());
         for text in dating.into_iter().chain(planning::example(study)) {
             page.text(&text, Style::new());
         }
@@ -177,15 +179,18 @@ impl Dialog for Confirm {
             return self.asking.hints(notice);
         }
         let is_file = self.row < open.setup.inputs.parts().count();
-        let own = if is_file { ("m", "map its columns") } else { ("←→", "change") };
-        let answer = (!open.questions().is_empty()).then_some(("a", "answer"));
-        let rest = [
+        let change = if is_file { ("m", "map its columns") } else { ("←→", "change") };
+        let mut hints = Hints::new();
+        if !open.questions().is_empty() {
+            hints.push(("a", "answer"));
+        }
+        hints.extend([
             ("↑↓", "choose"),
-            own,
+            change,
             ("PgDn", "more"),
             ("Enter", "yes, go on"),
             ("Esc", if self.is_guided { "just look" } else { "close" }),
-        ];
-        answer.into_iter().chain(rest).collect()
+        ]);
+        hints
     }
 }

@@ -23,13 +23,14 @@ struct Decide {
     row: usize,
 }
 
+/// Opens the form for a decision, if the study has a file to keep it with.
 pub fn offer(app: &mut App) {
     let Some(outcome) = app.study.outcome() else { return };
     if app.study.open.as_ref().is_none_or(|study| study.setup.file.is_none()) {
         let text = "A decision is kept in the study's record. Press S to save the study first.";
         return app.show(Message::new("No decision was recorded", text.into()));
     }
-    let reviewer = outcome.decisions.last().map(|own| own.reviewer.clone()).unwrap_or_default();
+    let reviewer = outcome.decisions.last().map(|last| last.reviewer.clone()).unwrap_or_default();
     app.show(Decide {
         outcome: outcome.name.clone(),
         status: 0,
@@ -40,8 +41,8 @@ pub fn offer(app: &mut App) {
 
 impl Decide {
     fn record(self, app: &mut App) {
-        let Some(setup) = app.study.open.as_ref().map(|study| study.setup.clone()) else { return };
-        let [reviewer, note] = self.texts.each_ref().map(|own| own.text().to_owned());
+        let Some(setup) = app.study.setup().cloned() else { return };
+        let [reviewer, note] = self.texts.each_ref().map(|input| input.text().to_owned());
         let decision = Decision {
             outcome: self.outcome.clone(),
             status: ReviewStatus::ALL[self.status],
@@ -88,49 +89,32 @@ impl Dialog for Decide {
     }
 
     fn render(&self, view: &mut View, _: &App, area: Rect) {
-        let (theme, inner) = (
-            view.theme,
-            window(view, &format!("Decision on {}", clipped(&self.outcome, 50)), (76, 7), area),
-        );
+        let theme = view.theme;
+        let title = format!("Decision on {}", clipped(&self.outcome, 50));
+        let inner = window(view, &title, (76, 7), area);
         let room = usize::from(inner.width).saturating_sub(12);
         for (row, label) in ["Status", "Reviewer", "Reason"].into_iter().enumerate() {
-            view.put(
-                inner,
-                (1, row),
-                label,
-                if row == self.row { theme.accent() } else { theme.faint() },
-            );
+            let style = if row == self.row { theme.accent() } else { theme.faint() };
+            view.put(inner, (1, row), label, style);
         }
         let mut x = 11;
         for (i, status) in ReviewStatus::ALL.into_iter().enumerate() {
             let label =
                 format!("({}) {}", if i == self.status { "•" } else { " " }, status.words());
-            view.put(
-                inner,
-                (x, 0),
-                &label,
-                if i == self.status { Style::new().bold() } else { theme.faint() },
-            );
+            let style = if i == self.status { Style::new().bold() } else { theme.faint() };
+            view.put(inner, (x, 0), &label, style);
             x += status.words().len() + 6;
         }
         for (row, text) in (1..).zip(&self.texts) {
-            view.put(
-                inner,
-                (11, row),
-                &if row == self.row { text.shown(room) } else { clipped(text.text(), room) },
-                Style::new(),
-            );
+            let shown = if row == self.row { text.shown(room) } else { clipped(text.text(), room) };
+            view.put(inner, (11, row), &shown, Style::new());
         }
-        view.put(
-            inner,
-            (1, 4),
-            "It is added to the record with today's date, and never changed.",
-            theme.faint(),
-        );
+        let note = "It is added to the record with today's date, and never changed.";
+        view.put(inner, (1, 4), note, theme.faint());
     }
 
     fn hints(&self, _: &App) -> Hints {
-        let own = if self.row == 0 { ("←→", "choose") } else { ("type", "fill it in") };
-        vec![own, ("Enter", if self.row == 2 { "record" } else { "next" }), ("Esc", "cancel")]
+        let edit = if self.row == 0 { ("←→", "choose") } else { ("type", "fill it in") };
+        vec![edit, ("Enter", if self.row == 2 { "record" } else { "next" }), ("Esc", "cancel")]
     }
 }

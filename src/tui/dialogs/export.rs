@@ -2,12 +2,10 @@
 
 use super::{Dialog, Flow, Message, Preparation, window};
 use crate::analysis::Results;
-
 use crate::output::chart::ChartKind;
-use crate::output::report;
-use crate::output::{self, mask};
+use crate::output::{self, mask, report};
 use crate::record::files::{self, Existing};
-use crate::settings::Value;
+use crate::settings::{Value, words};
 use crate::text::clipped;
 use crate::tui::app::App;
 use crate::tui::keys::Action;
@@ -24,6 +22,7 @@ use std::sync::Arc;
 /// Makes the contents, with small counts masked or not.
 type Contents = Arc<dyn Fn(bool) -> String + Send + Sync>;
 
+/// One thing that can be saved.
 struct Choice {
     label: String,
     /// The end of the file's name.
@@ -31,11 +30,13 @@ struct Choice {
     contents: Contents,
 }
 
+/// A list of what can be saved, and the name of the file to write.
 pub struct Export {
     title: &'static str,
     choices: Vec<Choice>,
     selected: usize,
     path: TextInput,
+    /// The study's own files, which are never replaced.
     inputs: Vec<PathBuf>,
     /// `None` where masking does not apply.
     mask: Option<bool>,
@@ -58,71 +59,60 @@ fn choice(
     }
 }
 
+/// Offers the report, with the evaluation as its appendix if one has been made.
+fn report_choice(app: &App, results: &Arc<Results>) -> Choice {
+    let evaluation = app.screens.evaluate.current(&app.study, &app.jobs);
+    let appendix = evaluation.as_deref().map(output::evaluation::document).unwrap_or_default();
+    let label = if appendix.is_empty() {
+        "Report: to read, print or send (HTML)"
+    } else {
+        "Report, with the evaluation: to print or send (HTML)"
+    };
+    let suffix = report::file_ending(results);
+    let results = results.clone();
+    let page = move |masked: bool| {
+        let appendix =
+            if masked { mask::evaluation(&results, appendix.clone()) } else { appendix.clone() };
+        let results = Results::clone(&results).with_outlooks();
+        let shown = if masked { mask::masked(&results) } else { results };
+        report::html(&shown, &appendix, &report::today())
+    };
+    Choice { label: label.into(), suffix, contents: Arc::new(page) }
+}
+
+/// Offers each chart of the series at this place in the results.
+fn chart_choices(results: &Arc<Results>, series: usize, look: usize) -> Vec<Choice> {
+    let name = clipped(&results.outcomes[series].name, 30);
+    let mut choices = Vec::new();
+    for (kind, word) in ChartKind::ALL.into_iter().zip(ChartKind::CHOICES) {
+        let chart = match kind {
+            ChartKind::Llr | ChartKind::Rr => word.to_uppercase(),
+            _ => words::choice(word),
+        };
+        let label = format!("Chart: {chart}, of {name} at look {} (SVG)", look + 1);
+        let make = move |results: &Results| kind.file(results, &results.outcomes[series], look);
+        choices.push(choice(results, &label, &format!("-{word}.svg"), make));
+    }
+    choices
+}
+
 impl Export {
+    /// Offers the results in view, or returns `None` if there are none.
     pub fn new(app: &App) -> Option<Self> {
-        let (results, setup, look) =
-            (app.study.whole_results()?, &app.study.open.as_ref()?.setup, app.study.look);
-        let appendix = app
-            .screens
-            .evaluate
-            .current(&app.study, &app.jobs)
-            .as_deref()
-            .map(output::evaluation::document)
-            .unwrap_or_default();
-        let label = if appendix.is_empty() {
-            "Report: to read, print or send (HTML)"
-        } else {
-            "Report, with the evaluation: to print or send (HTML)"
-        };
-        let whole = results.clone();
-        let page = move |masked: bool| {
-            let appendix =
-                if masked { mask::evaluation(&whole, appendix.clone()) } else { appendix.clone() };
-            let whole = Results::clone(&whole).with_outlooks();
-            report::html(
-                &if masked { mask::masked(&whole) } else { whole },
-                &appendix,
-                &report::today(),
-            )
-        };
+        let results = app.study.whole_results()?;
+        let setup = app.study.setup()?;
+        let csv = "CSV: every look of every outcome, for a spreadsheet";
+        let json = "JSON: the same with settings and warnings, for a program";
         let mut choices = vec![
-            Choice {
-                label: label.into(),
-                suffix: report::file_ending(results),
-                contents: Arc::new(page),
-            },
-            choice(
-                results,
-                "CSV: every look of every outcome, for a spreadsheet",
-                "-results.csv",
-                output::csv::analysis,
-            ),
-            choice(
-                results,
-                "JSON: the same with settings and warnings, for a program",
-                "-results.json",
-                output::json,
-            ),
+            report_choice(app, results),
+            choice(results, csv, "-results.csv", output::csv::analysis),
+            choice(results, json, "-results.json", output::json),
         ];
-        if let Some(index) = app
-            .study
-            .outcome()
-            .and_then(|shown| results.outcomes.iter().position(|o| o.name == shown.name))
+        if let Some(shown) = app.study.outcome()
+            && let Some(place) =
+                results.outcomes.iter().position(|series| series.name == shown.name)
         {
-            for (kind, word) in ChartKind::ALL.into_iter().zip(ChartKind::CHOICES) {
-                let label = format!(
-                    "Chart: {}, of {} at look {} (SVG)",
-                    match kind {
-                        ChartKind::Llr | ChartKind::Rr => word.to_uppercase(),
-                        _ => crate::settings::words::choice(word),
-                    },
-                    clipped(&results.outcomes[index].name, 30),
-                    look + 1
-                );
-                choices.push(choice(results, &label, &format!("-{word}.svg"), move |results| {
-                    kind.file(results, &results.outcomes[index], look)
-                }));
-            }
+            choices.extend(chart_choices(results, place, app.study.look));
         }
         let stem = setup
             .paths()
@@ -137,12 +127,13 @@ impl Export {
         Some(Self { title, choices, selected: 0, path, inputs: setup.paths(), mask: Some(false) })
     }
 
-    /// For a table of counts made from records.
+    /// Offers a table of counts that was made from records.
     pub fn of_table(preparation: &Preparation, table: Arc<str>) -> Self {
         let label = "CSV: the table for the monitor, with nothing of any one person";
         Self::of_text(label, (&preparation.stem(), "-counts.csv"), table, preparation.paths())
     }
 
+    /// Offers one text that is ready, under the name `stem` and `suffix`.
     pub fn of_text(
         label: &str,
         (stem, suffix): (&str, &str),
@@ -164,6 +155,7 @@ impl Export {
         }
     }
 
+    /// Selects a choice, and gives the file's name its ending.
     fn select(&mut self, row: usize) {
         let typed = self.path.text();
         let stem = typed.strip_suffix(&self.choices[self.selected].suffix).map_or_else(
@@ -175,32 +167,24 @@ impl Export {
     }
 
     fn save(&self, app: &mut App) -> Flow {
-        let (path, inputs, masked) =
-            (PathBuf::from(self.path.text().trim()), self.inputs.clone(), self.mask == Some(true));
+        let path = PathBuf::from(self.path.text().trim());
+        let inputs = self.inputs.clone();
+        let masked = self.mask == Some(true);
         if let Err(error) = files::check(&path, Existing::Replace, &inputs) {
             app.show_error("Not exported", &error);
             return Flow::Stay;
         }
-        let (contents, question) = (
-            self.choices[self.selected].contents.clone(),
-            format!("{} exists already. Replace it?", file_name(&path)),
-        );
+        let choice = &self.choices[self.selected];
+        let contents = choice.contents.clone();
+        let question = format!("{} exists already. Replace it?", file_name(&path));
         let existing = if path.exists() { Existing::Replace } else { Existing::Keep };
-        // Without a byte-order mark, Excel reads a CSV file in the local code page and garbles its accents.
-        let mark = if self.choices[self.selected].suffix.rsplit('.').next() == Some("csv") {
-            "\u{feff}"
-        } else {
-            ""
-        };
+        // Without a byte-order mark, Excel reads a CSV file in the local code page and garbles its
+        // accents.
+        let mark = if choice.suffix.rsplit('.').next() == Some("csv") { "\u{feff}" } else { "" };
         let write = move |app: &mut App| {
             let work = move |_: &_| {
-                files::write(
-                    &path,
-                    [mark, &contents(masked)].concat().as_bytes(),
-                    existing,
-                    &inputs,
-                )
-                .map(|()| path)
+                let text = [mark, &contents(masked)].concat();
+                files::write(&path, text.as_bytes(), existing, &inputs).map(|()| path)
             };
             app.jobs.start(Lane::Export, work, |app, outcome| match outcome {
                 Ok(path) => app.notice = Some(format!("Saved {}", file_name(&path))),
@@ -243,44 +227,30 @@ impl Dialog for Export {
     }
 
     fn render(&self, view: &mut View, _: &App, area: Rect) {
-        let (theme, rows) = (view.theme, self.choices.len() + usize::from(self.mask.is_some()));
+        let theme = view.theme;
+        let rows = self.choices.len() + usize::from(self.mask.is_some());
         let inner = window(view, self.title, (72, rows as u16 + 4), area);
         for ((i, choice), row) in self.choices.iter().enumerate().zip(inner.rows()) {
-            view.put(
-                row,
-                (0, 0),
-                &format!(" {:70}", choice.label),
-                if i == self.selected { theme.selected() } else { Style::new() },
-            );
+            let label = format!(" {:70}", choice.label);
+            view.put(row, (0, 0), &label, theme.selected_if(i == self.selected));
             view.on_click(row, Action::Field(i));
         }
         if let Some(masked) = self.mask {
-            view.put(
-                inner,
-                (1, rows),
-                &format!(
-                    "[{}] Mask counts below {}",
-                    if masked { "x" } else { " " },
-                    mask::SMALLEST
-                ),
-                Style::new(),
-            );
+            let tick = if masked { "x" } else { " " };
+            let line = format!("[{tick}] Mask counts below {}", mask::SMALLEST);
+            view.put(inner, (1, rows), &line, Style::new());
         }
         view.put(inner, (1, rows + 1), "Save as", theme.accent());
-        view.put(
-            inner,
-            (9, rows + 1),
-            &self.path.shown(usize::from(inner.width).saturating_sub(10)),
-            Style::new(),
-        );
+        let path = self.path.shown(usize::from(inner.width).saturating_sub(10));
+        view.put(inner, (9, rows + 1), &path, Style::new());
     }
 
     fn hints(&self, _: &App) -> Hints {
-        let mask = self.mask.map(|_| ("Tab", "mask"));
-        [("↑↓", "choose"), ("type", "edit the name")]
-            .into_iter()
-            .chain(mask)
-            .chain([("Enter", "save"), ("Esc", "cancel")])
-            .collect()
+        let mut hints = vec![("↑↓", "choose"), ("type", "edit the name")];
+        if self.mask.is_some() {
+            hints.push(("Tab", "mask"));
+        }
+        hints.extend([("Enter", "save"), ("Esc", "cancel")]);
+        hints
     }
 }

@@ -12,6 +12,7 @@ use ratatui::style::Style;
 
 const GLOSSARY: &str = include_str!("../../../assets/glossary.txt");
 
+/// The help window, which shows either the keys or the glossary.
 #[derive(Debug, Default)]
 pub struct Help {
     glossary: bool,
@@ -31,12 +32,8 @@ impl Dialog for Help {
     }
 
     fn render(&self, view: &mut View, _: &App, area: Rect) {
-        let mut page = Page::new(window(
-            view,
-            if self.glossary { "Glossary" } else { "Keys" },
-            (100, 40),
-            area,
-        ));
+        let title = if self.glossary { "Glossary" } else { "Keys" };
+        let mut page = Page::new(window(view, title, (100, 40), area));
         if self.glossary {
             for (term, meaning) in GLOSSARY.lines().filter_map(|line| line.split_once(": ")) {
                 page.item(term, 19, meaning, Style::new());
@@ -45,12 +42,8 @@ impl Dialog for Help {
             for binding in BINDINGS {
                 page.item(binding.shown, 12, binding.help, Style::new());
             }
-            page.item(
-                "Mouse",
-                12,
-                "Click a tab, outcome, look or setting; the wheel scrolls",
-                Style::new(),
-            );
+            let mouse = "Click a tab, outcome, look or setting; the wheel scrolls";
+            page.item("Mouse", 12, mouse, Style::new());
             page.item("Ctrl-Z", 12, "Suspend to the shell (not on Windows)", Style::new());
         }
         page.render(view, &self.scroll);

@@ -8,7 +8,7 @@ use crate::tui::app::App;
 use crate::tui::keys::Action;
 use crate::tui::screens::{Hints, Screen};
 use crate::tui::view::View;
-use crate::tui::widgets::scrolled;
+use crate::tui::widgets::{pointer, scrolled};
 use crate::tui::worker::Lane;
 use crossterm::event::{KeyCode, KeyEvent};
 use ratatui::layout::Constraint::{Fill, Length};
@@ -23,6 +23,7 @@ struct History {
     has_conflict: bool,
 }
 
+/// Shows the history, if a look has been recorded.
 pub fn open(app: &mut App) {
     let Some(study) = app.study.open.as_ref().filter(|study| study.setup.has_record()) else {
         app.notice = Some("No look has been recorded, so there is no history.".into());
@@ -47,18 +48,13 @@ fn offer_to_withdraw(app: &mut App, look: usize, entry: &Logged) {
          by one. Once the files are right, R records the look again.",
         entry.date, entry.words
     );
-    app.show(Prompt::new(
-        "Withdraw the look",
-        text,
-        ("Reason", String::new()),
-        move |app, reason| {
-            withdraw(app, look, reason);
-        },
-    ));
+    let line = ("Reason", String::new());
+    let on_reason = move |app: &mut App, reason| withdraw(app, look, reason);
+    app.show(Prompt::new("Withdraw the look", text, line, on_reason));
 }
 
 fn withdraw(app: &mut App, look: usize, reason: String) {
-    let Some(setup) = app.study.open.as_ref().map(|study| study.setup.clone()) else { return };
+    let Some(setup) = app.study.setup().cloned() else { return };
     let work = move |_: &_| record::withdraw(&setup, look, &reason, None);
     app.jobs.start(Lane::Record, work, move |app, outcome| match outcome {
         Ok(()) => {
@@ -69,8 +65,9 @@ fn withdraw(app: &mut App, look: usize, reason: String) {
     });
 }
 
+/// Copies into the record the entries that only a conflicting copy of it holds.
 fn bring_over(app: &mut App) {
-    let Some(setup) = app.study.open.as_ref().map(|study| study.setup.clone()) else { return };
+    let Some(setup) = app.study.setup().cloned() else { return };
     let work = move |_: &_| record::bring_over(&setup);
     app.jobs.start(Lane::Record, work, |app, outcome| match outcome {
         Ok(done) => {
@@ -93,6 +90,7 @@ fn label(happening: Happening) -> String {
 }
 
 impl History {
+    /// Returns the number of the selected look, unless the entry is of another kind.
     fn look(&self) -> Option<usize> {
         match self.entries.get(self.selected)?.happening {
             Happening::Look(number) => Some(number),
@@ -151,8 +149,8 @@ impl Dialog for History {
                 _ => Style::new(),
             };
             let words =
-                entry.words.split_once(" recorded, with ").map_or(&*entry.words, |own| own.1);
-            let mark = if place == self.selected { "›" } else { " " };
+                entry.words.split_once(" recorded, with ").map_or(&*entry.words, |(_, rest)| rest);
+            let mark = pointer(place == self.selected);
             let line = format!("{mark}{}  {:11}  {words} ", entry.date, label(entry.happening));
             view.put(row, (0, 0), &clipped(&line, row.width.into()), style);
             view.on_click(row, Action::Field(place));
@@ -167,12 +165,14 @@ impl Dialog for History {
     }
 
     fn hints(&self, _: &App) -> Hints {
-        let of_look = self.look().map(|_| [("Enter", "show that look"), ("x", "withdraw it")]);
-        [("↑↓", "choose")]
-            .into_iter()
-            .chain(of_look.into_iter().flatten())
-            .chain(self.has_conflict.then_some(("b", "bring over")))
-            .chain([("Esc", "close")])
-            .collect()
+        let mut hints = vec![("↑↓", "choose")];
+        if self.look().is_some() {
+            hints.extend([("Enter", "show that look"), ("x", "withdraw it")]);
+        }
+        if self.has_conflict {
+            hints.push(("b", "bring over"));
+        }
+        hints.push(("Esc", "close"));
+        hints
     }
 }

@@ -11,6 +11,7 @@ use ratatui::style::Style;
 
 type OnKey = Box<dyn FnOnce(&mut App)>;
 
+/// A text in a window, with what its keys lead to.
 pub struct Message {
     title: String,
     text: String,
@@ -24,6 +25,7 @@ impl Message {
         Self { title: title.into(), text, scroll: Scroll::default(), on_yes: None, on_map: None }
     }
 
+    /// Makes a message that calls `on_yes` if the user presses `y`.
     pub fn question(title: &str, text: String, on_yes: impl FnOnce(&mut App) + 'static) -> Self {
         Self { on_yes: Some(Box::new(on_yes)), ..Self::new(title, text) }
     }
@@ -44,10 +46,14 @@ impl Dialog for Message {
     fn key(&mut self, key: KeyEvent, app: &mut App) -> Flow {
         match key.code {
             KeyCode::Char('y' | 'Y') if self.on_yes.is_some() => {
-                self.on_yes.take().into_iter().for_each(|action| action(app));
+                if let Some(on_yes) = self.on_yes.take() {
+                    on_yes(app);
+                }
             }
             KeyCode::Char('m') if self.on_map.is_some() => {
-                self.on_map.take().into_iter().for_each(|action| action(app));
+                if let Some(on_map) = self.on_map.take() {
+                    on_map(app);
+                }
             }
             KeyCode::Enter if self.on_yes.is_none() => {}
             KeyCode::Esc | KeyCode::Char('n' | 'N' | 'q') => {}

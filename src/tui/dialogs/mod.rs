@@ -11,12 +11,13 @@ mod mapper;
 mod message;
 pub mod naming;
 mod picker;
+pub mod plan;
 pub mod prepare;
 mod prompt;
 mod question;
 pub mod robustness;
-pub mod start;
 pub mod thresholds;
+mod typed_table;
 pub mod typing;
 
 pub use export::Export;
@@ -35,6 +36,7 @@ use super::widgets::panel;
 use crossterm::event::KeyEvent;
 use ratatui::layout::{Constraint, Rect};
 
+/// Whether a dialog stays open after a key or a click.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Flow {
     Stay,
@@ -46,17 +48,20 @@ pub enum Flow {
 pub struct Drafts {
     /// The records being turned into counts.
     pub preparation: Option<Preparation>,
-    pub planning: start::Planning,
-    pub typed: typing::Typed,
+    pub planning: plan::Planning,
+    pub typed: typed_table::TypedTable,
     /// Whether the next study to open is confirmed and then planned.
     pub guided: bool,
 }
 
+/// A window above the screen.
 pub trait Dialog {
+    /// Handles a key. The dialog is out of `app.dialogs` meanwhile, so it can open others.
     fn key(&mut self, key: KeyEvent, app: &mut App) -> Flow;
 
     fn render(&self, view: &mut View, app: &App, area: Rect);
 
+    /// Returns the keys that the footer offers.
     fn hints(&self, app: &App) -> Hints;
 
     /// Whether characters would go into a text, and not run as keys.
@@ -74,9 +79,15 @@ pub trait Dialog {
         false
     }
 
+    /// Handles a click on the row that was drawn with this number.
     fn click(&mut self, _row: usize, _app: &mut App) -> Flow {
         Flow::Stay
     }
+}
+
+/// Does the same as [`window`] with the whole of the area.
+fn full_window(view: &mut View, title: &str, area: Rect) -> Rect {
+    window(view, title, (area.width, area.height), area)
 }
 
 /// Clears a box in the middle of the area, and returns its inside.

@@ -5,8 +5,9 @@ use crate::settings::Key;
 use crate::tui::app::App;
 use crate::tui::questions;
 
+/// Asks for the product and then the title, and keeps both with the study.
 pub fn ask(app: &mut App) {
-    let Some(settings) = app.study.open.as_ref().map(|study| study.setup.settings.clone()) else {
+    let Some(settings) = app.study.setup().map(|setup| setup.settings.clone()) else {
         return;
     };
     let text = "The vaccine or drug under surveillance. The screens and reports name it.";

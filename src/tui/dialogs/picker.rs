@@ -1,13 +1,15 @@
-//! Choosing files: recent ones first, then a folder. A file's columns tell whether it holds counts, doses or rates.
+//! Choosing files: recent ones first, then a folder. A file's columns tell whether it holds counts,
+//! doses or rates.
 
 use super::{Dialog, Flow, Mapper, window};
 use crate::error::Need;
-use crate::input::Source;
 use crate::input::database::Address;
-use crate::input::discover;
 use crate::input::reports::files::holds_vaers;
 use crate::input::rows::Part;
 use crate::input::source::folder_of;
+use crate::input::table::Table;
+use crate::input::{Source, discover};
+use crate::lesson::practice;
 use crate::output::chart::Ink;
 use crate::record::Setup;
 use crate::record::memory::Recent;
@@ -16,8 +18,7 @@ use crate::settings::Settings;
 use crate::study::names::fold;
 use crate::text::{clipped, printable};
 use crate::tui::app::App;
-use crate::tui::dialogs::prepare;
-use crate::tui::dialogs::typing;
+use crate::tui::dialogs::{prepare, typing};
 use crate::tui::keys::Action;
 use crate::tui::open;
 use crate::tui::screens::Hints;
@@ -26,10 +27,11 @@ use crate::tui::widgets::{TextInput, file_name, scrolled, tail};
 use crate::tui::worker::Lane;
 use crossterm::event::{KeyCode, KeyEvent};
 use ratatui::layout::Constraint::{Fill, Length};
-use ratatui::layout::{Layout, Rect};
+use ratatui::layout::{Layout, Margin, Rect};
 use ratatui::style::Style;
 use std::path::{Path, PathBuf};
 
+/// One row of the list.
 #[derive(Debug, Clone)]
 enum Entry {
     Recent(Recent),
@@ -45,7 +47,61 @@ enum Entry {
     File(PathBuf),
 }
 
+impl Entry {
+    fn at(path: PathBuf) -> Self {
+        if path.is_dir() { Self::Folder(path) } else { Self::File(path) }
+    }
+
+    fn path(&self) -> Option<&Path> {
+        match self {
+            Self::Folder(path) | Self::File(path) => Some(path),
+            _ => None,
+        }
+    }
+
+    fn folded_name(&self) -> String {
+        self.path().map(|path| fold(&file_name(path))).unwrap_or_default()
+    }
+}
+
+/// Returns the files of a folder that could be opened, and then its folders, each by name.
+fn contents(folder: &Path) -> Vec<Entry> {
+    let listing = std::fs::read_dir(folder).into_iter().flatten().flatten();
+    let visible =
+        listing.map(|entry| entry.path()).filter(|path| !file_name(path).starts_with(['.', '~']));
+    let mut entries: Vec<Entry> = visible.map(Entry::at).collect();
+    entries.retain(|entry| !matches!(entry, Entry::File(path) if !has_known_extension(path)));
+    entries.sort_by_cached_key(|entry| (matches!(entry, Entry::Folder(_)), entry.folded_name()));
+    entries
+}
+
+fn has_known_extension(path: &Path) -> bool {
+    let mut known = discover::EXTENSIONS.iter().chain(&["zip", "toml"]);
+    path.extension().is_some_and(|end| known.any(|known| end.eq_ignore_ascii_case(known)))
+}
+
+/// Names the records that a folder holds, if it holds any.
+fn kind_of_records(folder: &Path, contents: &[Entry]) -> Option<&'static str> {
+    if holds_persons(&Source::at(folder)) {
+        return Some("person-level records");
+    }
+    // Looking into every zip of a folder of downloads would be slow.
+    let names_vaers = contents.iter().any(|entry| entry.folded_name().contains("vaers"));
+    (names_vaers && holds_vaers(folder)).then_some("VAERS reports")
+}
+
+fn holds_tables(folder: &Path) -> bool {
+    let found = discover::in_folder(folder);
+    found.data.is_some() && found.rates.is_some()
+}
+
 type OnFile = Box<dyn FnOnce(&mut App, PathBuf)>;
+
+/// A study that cannot be opened until it has one more file.
+struct Pending {
+    setup: Setup,
+    need: Need,
+}
 
 /// What a single file is wanted for.
 struct Request {
@@ -54,10 +110,11 @@ struct Request {
     on_file: OnFile,
 }
 
+/// A list of things to open, narrowed by what is typed.
 #[derive(Default)]
 pub struct Picker {
-    /// The study being put together, and what it still needs.
-    pending: Option<(Setup, Need)>,
+    /// The study being put together, if one is.
+    pending: Option<Pending>,
     request: Option<Request>,
     shortcuts: Vec<Entry>,
     folder: PathBuf,
@@ -67,38 +124,39 @@ pub struct Picker {
 }
 
 impl Picker {
+    /// Offers anything that can be opened, beginning in the folder of the open study.
     pub fn new(app: &App) -> Self {
-        let recent = app
-            .memory
-            .recent
-            .iter()
-            .filter(|r| !r.data.is_empty() && r.data.iter().all(|p| p.exists()))
-            .cloned()
-            .map(Entry::Recent);
+        let still_exists = |recent: &&Recent| {
+            !recent.data.is_empty() && recent.data.iter().all(|path| path.exists())
+        };
+        let recent = app.memory.recent.iter().filter(still_exists).cloned().map(Entry::Recent);
         let shortcuts = recent.chain([Entry::Demo, Entry::Typing, Entry::Database(None)]).collect();
-        let beside = app.study.open.as_ref().map(|study| study.setup.paths()).unwrap_or_default();
+        let beside = app.study.setup().map(Setup::paths).unwrap_or_default();
         if let Some(coach) = app.study.coach.as_ref().filter(|coach| !coach.is_done()) {
-            return Self::default().near(&[coach.folder.join(crate::lesson::practice::FILE)]);
+            return Self::default().near(&[coach.folder.join(practice::FILE)]);
         }
         Self { shortcuts, ..Self::default() }.near(&beside)
     }
 
-    /// The earlier studies, if there are any.
+    /// Offers the earlier studies first, or returns `None` if there are none.
     pub fn of_studies(app: &App) -> Option<Self> {
-        let is_study = |entry: &Entry| matches!(entry, Entry::Recent(own) if Setup::is_study_file(&own.data[0]));
+        let has_study_file =
+            |recent: &Recent| recent.data.first().is_some_and(|path| Setup::is_study_file(path));
+        let is_study =
+            |entry: &Entry| matches!(entry, Entry::Recent(recent) if has_study_file(recent));
         // A picker looks into the folder's tables, which would hold up the first frame for nothing.
-        app.memory
-            .recent
-            .iter()
-            .find(|own| own.data.first().is_some_and(|path| Setup::is_study_file(path)))?;
+        if !app.memory.recent.iter().any(has_study_file) {
+            return None;
+        }
         let mut picker = Self::new(app);
         picker.entries.sort_by_key(|entry| !is_study(entry));
         picker.entries.first().is_some_and(is_study).then_some(picker)
     }
 
+    /// Asks for the doses or the rates that a study lacks.
     pub fn for_missing(setup: Setup, need: Need) -> Self {
         let beside = setup.paths();
-        Self { pending: Some((setup, need)), ..Self::default() }.near(&beside)
+        Self { pending: Some(Pending { setup, need }), ..Self::default() }.near(&beside)
     }
 
     /// Asks for one file, beginning in the folder of the first of `beside`.
@@ -124,68 +182,34 @@ impl Picker {
 
     fn enter(&mut self, folder: &Path) {
         self.folder = std::path::absolute(folder).unwrap_or_else(|_| folder.into());
-        let listing = std::fs::read_dir(&self.folder)
-            .into_iter()
-            .flatten()
-            .flatten()
-            .map(|entry| entry.path());
-        let mut paths: Vec<(bool, PathBuf)> = listing
-            .filter(|path| !file_name(path).starts_with(['.', '~']))
-            .map(|path| (!path.is_dir(), path))
-            .collect();
-        paths.retain(|(is_file, path)| {
-            !is_file
-                || path.extension().is_some_and(|e| {
-                    discover::EXTENSIONS
-                        .iter()
-                        .chain(&["zip", "toml"])
-                        .any(|known| e.eq_ignore_ascii_case(known))
-                })
-        });
-        paths.sort_by_cached_key(|(is_file, path)| (!is_file, fold(&file_name(path))));
-        // Looking into every zip of a folder of downloads would be slow.
-        let names_vaers = paths.iter().any(|(_, path)| fold(&file_name(path)).contains("vaers"));
-        let inside = paths
-            .into_iter()
-            .map(|(is_file, path)| if is_file { Entry::File(path) } else { Entry::Folder(path) });
-        let parent = self.folder.parent().map(|parent| Entry::Folder(parent.into()));
-        let is_free = self.is_free();
-        let records = match &self.folder {
-            folder if is_free && holds_persons(&Source::at(folder)) => {
-                Some(Entry::Records("person-level records"))
-            }
-            folder => (is_free && names_vaers && holds_vaers(folder))
-                .then_some(Entry::Records("VAERS reports")),
-        };
-        let has_tables = || {
-            Some(discover::in_folder(&self.folder))
-                .is_some_and(|found| found.data.is_some() && found.rates.is_some())
-        };
-        let tables = (is_free && records.is_none() && has_tables()).then_some(Entry::Tables);
-        self.entries = records
-            .into_iter()
-            .chain(std::mem::take(&mut self.shortcuts))
-            .chain(tables)
-            .chain(inside)
-            .chain(parent)
-            .collect();
+        let contents = contents(&self.folder);
+        let mut entries = Vec::new();
+        let records = if self.is_free() { kind_of_records(&self.folder, &contents) } else { None };
+        entries.extend(records.map(Entry::Records));
+        entries.append(&mut self.shortcuts);
+        if self.is_free() && records.is_none() && holds_tables(&self.folder) {
+            entries.push(Entry::Tables);
+        }
+        entries.extend(contents);
+        entries.extend(self.folder.parent().map(|parent| Entry::Folder(parent.into())));
+        self.entries = entries;
         self.typed.clear();
         self.selected = 0;
     }
 
     /// Returns the title, and what to do.
     fn heading(&self) -> (&'static str, String) {
-        const DATABASE: &str = "Type its URL, as in postgresql://user@host/database. \
-    The password is best kept in PGPASSWORD or the password file.";
-        const ANY: &str = "Choose counts, a line list or a study file. \
-    Doses and rates are asked for if needed, or replace those of the open study.";
+        const DATABASE: &str = "Type its URL, as in postgresql://user@host/database. The \
+                                password is best kept in PGPASSWORD or the password file.";
+        const ANY: &str = "Choose counts, a line list or a study file. Doses and rates are asked \
+                           for if needed, or replace those of the open study.";
         match (&self.request, &self.pending) {
             (Some(request), _) => (request.title, request.advice.clone()),
-            (_, Some((setup, Need::Doses))) => {
+            (_, Some(Pending { setup, need: Need::Doses })) => {
                 let lack = " needs a table of doses for the rates to apply to.";
                 ("Now choose the doses", format!("{}{lack}", setup.inputs.name()))
             }
-            (_, Some((setup, _))) => {
+            (_, Some(Pending { setup, .. })) => {
                 let lack = " has no expected counts, so it needs a table of comparator rates.";
                 ("Now choose the rates", format!("{}{lack}", setup.inputs.name()))
             }
@@ -194,7 +218,7 @@ impl Picker {
         }
     }
 
-    /// The name, and a remark.
+    /// Returns an entry's name, and a remark on it.
     fn label(&self, entry: &Entry) -> (String, String) {
         match entry {
             Entry::Recent(recent) => {
@@ -221,7 +245,7 @@ impl Picker {
         }
     }
 
-    /// The entries that match the typed text, after the path that it spells, if any.
+    /// Returns the entries that match the typed text, after the path that it spells, if any.
     fn shown(&self) -> Vec<Entry> {
         let typed = self.typed.text().trim().trim_matches(['"', '\'']);
         if let Some(address) = Address::of(typed).filter(|_| self.is_free()) {
@@ -233,17 +257,13 @@ impl Picker {
             .map(|(rest, user)| user.home_dir().join(rest));
         let path = Some(home.unwrap_or_else(|| self.folder.join(typed)))
             .filter(|path| typed.contains(['/', '\\', ':']) && path.exists());
-        let spelt =
-            path.map(|path| if path.is_dir() { Entry::Folder(path) } else { Entry::File(path) });
-        spelt
-            .into_iter()
-            .chain(
-                self.entries
-                    .iter()
-                    .filter(|entry| fold(&self.label(entry).0).contains(&fold(typed)))
-                    .cloned(),
-            )
-            .collect()
+        let wanted = fold(typed);
+        let is_match = |entry: &&Entry| {
+            let (name, _) = self.label(entry);
+            fold(&name).contains(&wanted)
+        };
+        let matching = self.entries.iter().filter(is_match).cloned();
+        path.map(Entry::at).into_iter().chain(matching).collect()
     }
 
     fn choose(&mut self, app: &mut App) -> Flow {
@@ -254,19 +274,15 @@ impl Picker {
                 return Flow::Stay;
             }
             Some(Entry::Tables) => {
-                open::begin_with(
-                    app,
-                    Setup::of_tables(
-                        vec![Source::File(self.folder.clone())],
-                        app.study.defaults.clone(),
-                    ),
-                );
+                let folder = vec![Source::File(self.folder.clone())];
+                open::begin_with(app, Setup::of_tables(folder, app.study.defaults.clone()));
             }
             Some(Entry::Database(Some(address))) => {
                 prepare::open(app, Source::Database(address), app.study.defaults.clone());
             }
             Some(Entry::Database(None)) => {
-                (self.typed, self.selected) = (TextInput::new("postgresql://"), 0);
+                self.typed = TextInput::new("postgresql://");
+                self.selected = 0;
                 return Flow::Stay;
             }
             Some(Entry::Typing) => typing::open(app),
@@ -285,37 +301,35 @@ impl Picker {
             Some(Entry::File(path)) if Setup::is_study_file(&path) && self.request.is_none() => {
                 open_files(app, vec![path], app.study.defaults.clone());
             }
-            Some(Entry::File(path)) if self.request.is_some() => {
-                self.request
-                    .take()
-                    .into_iter()
-                    .for_each(|request| (request.on_file)(app, path.clone()));
-            }
-            Some(Entry::File(path)) => {
-                let (pending, source, settings) =
-                    (self.pending.take(), Source::File(path.clone()), app.study.defaults.clone());
-                let is_free = pending.is_none();
-                app.jobs.start(
-                    Lane::Open,
-                    // A workbook of several sheets may hold any part, so unless one is wanted it is a study.
-                    move |_| {
-                        if is_free
-                            && crate::input::table::Table::sheet_names(&source).len() > 1
-                            && discover::with_file(source.path().unwrap_or(Path::new("")))
-                                .data
-                                .is_some_and(|own| own.1.is_some())
-                        {
-                            Part::Data
-                        } else {
-                            Part::of(&source, &settings)
-                        }
-                    },
-                    move |app, part| open_as(app, path, part, pending),
-                );
-            }
+            Some(Entry::File(path)) => match self.request.take() {
+                Some(request) => (request.on_file)(app, path),
+                None => open_table(app, path, self.pending.take()),
+            },
         }
         Flow::Close
     }
+}
+
+/// Finds out in the background which part of a study a file holds, and opens it as that.
+fn open_table(app: &mut App, path: PathBuf, pending: Option<Pending>) {
+    let source = Source::File(path.clone());
+    let settings = app.study.defaults.clone();
+    let is_free = pending.is_none();
+    let work = move |_: &_| {
+        // A workbook of several sheets may hold any part, so unless one is wanted it is a study.
+        if is_free && has_sheet_of_events(&source) {
+            Part::Data
+        } else {
+            Part::of(&source, &settings)
+        }
+    };
+    app.jobs.start(Lane::Open, work, move |app, part| open_as(app, path, part, pending));
+}
+
+fn has_sheet_of_events(source: &Source) -> bool {
+    let path = source.path().unwrap_or(Path::new(""));
+    Table::sheet_names(source).len() > 1
+        && discover::with_file(path).data.is_some_and(|(_, sheet)| sheet.is_some())
 }
 
 fn open_files(app: &mut App, paths: Vec<PathBuf>, settings: Settings) {
@@ -326,25 +340,27 @@ fn open_files(app: &mut App, paths: Vec<PathBuf>, settings: Settings) {
 }
 
 /// Doses and rates join the study being put together, or else the open one.
-fn open_as(app: &mut App, path: PathBuf, part: Part, pending: Option<(Setup, Need)>) {
-    let part = match (part, pending.as_ref().map(|p| p.1)) {
+fn open_as(app: &mut App, path: PathBuf, part: Part, pending: Option<Pending>) {
+    let part = match (part, pending.as_ref().map(|pending| pending.need)) {
         (Part::Data, Some(Need::Rates)) => Part::Rates,
         (Part::Data, Some(Need::Doses)) => Part::Doses,
         _ => part,
     };
     // With other rates or doses, it is no longer the study that a study file describes.
     let joined = pending
-        .map(|p| p.0)
-        .or(app.study.open.as_ref().map(|study| study.setup.clone()))
+        .map(|pending| pending.setup)
+        .or(app.study.setup().cloned())
         .map(|setup| Setup { file: None, trial: None, ..setup });
     let source = Some(Source::File(path.clone()));
     match (part, joined) {
         (Part::Rates, Some(mut setup)) => {
-            (setup.inputs.rates, setup.settings.rates) = (source, Some(path));
+            setup.inputs.rates = source;
+            setup.settings.rates = Some(path);
             open::study(app, setup, None);
         }
         (Part::Doses, Some(mut setup)) => {
-            (setup.inputs.doses, setup.settings.doses) = (source, Some(path));
+            setup.inputs.doses = source;
+            setup.settings.doses = Some(path);
             open::study(app, setup, None);
         }
         _ => open::begin_with(
@@ -365,7 +381,7 @@ impl Dialog for Picker {
             KeyCode::Esc => return Flow::Close,
             KeyCode::Tab => {
                 if let Some(mapper) =
-                    self.pending.as_ref().and_then(|own| Mapper::of_study(&own.0, None))
+                    self.pending.as_ref().and_then(|pending| Mapper::of_study(&pending.setup, None))
                 {
                     app.show(mapper);
                     return Flow::Close;
@@ -380,7 +396,9 @@ impl Dialog for Picker {
             KeyCode::PageUp => self.selected = self.selected.saturating_sub(10),
             KeyCode::PageDown => self.selected = (self.selected + 10).min(last),
             KeyCode::Left => {
-                self.folder.clone().parent().into_iter().for_each(|parent| self.enter(parent));
+                if let Some(parent) = self.folder.clone().parent() {
+                    self.enter(parent);
+                }
             }
             _ if self.typed.key(key) => self.selected = 0,
             _ => {}
@@ -399,38 +417,27 @@ impl Dialog for Picker {
     fn render(&self, view: &mut View, _: &App, area: Rect) {
         let theme = view.theme;
         let (title, advice) = self.heading();
-        let inner = window(view, title, (96, 30), area).inner(ratatui::layout::Margin::new(1, 0));
+        let inner = window(view, title, (96, 30), area).inner(Margin::new(1, 0));
         let [words, place, typed, list] =
             Layout::vertical([Length(2), Length(1), Length(1), Fill(1)]).areas(inner);
         let width = usize::from(inner.width);
         view.paragraph(&advice, theme.faint(), words);
-        view.put(
-            place,
-            (0, 0),
-            &tail(&printable(&self.folder.to_string_lossy()), width),
-            Style::new().bold(),
-        );
-        view.put(
-            typed,
-            (0, 0),
-            &format!("Find: {}", self.typed.shown(width.saturating_sub(6))),
-            theme.accent(),
-        );
+        let folder = tail(&printable(&self.folder.to_string_lossy()), width);
+        view.put(place, (0, 0), &folder, Style::new().bold());
+        let find = format!("Find: {}", self.typed.shown(width.saturating_sub(6)));
+        view.put(typed, (0, 0), &find, theme.accent());
         let shown = self.shown();
         if shown.is_empty() {
             view.put(
                 list,
                 (0, 0),
-                "Nothing matches. Type a full path, or clear this and press ← for the folder above.",
+                "Nothing matches. Type a full path, or clear this and press ← for the folder \
+                 above.",
                 theme.faint(),
             );
         }
-        for ((i, entry), row) in shown
-            .iter()
-            .enumerate()
-            .skip(scrolled(self.selected, shown.len(), list.height))
-            .zip(list.rows())
-        {
+        let first = scrolled(self.selected, shown.len(), list.height);
+        for ((i, entry), row) in shown.iter().enumerate().skip(first).zip(list.rows()) {
             let (name, remark) = self.label(entry);
             let (style, faint) = if i == self.selected {
                 (theme.selected(), theme.selected())

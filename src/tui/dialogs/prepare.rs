@@ -1,6 +1,6 @@
 //! Turning records into counts: the settings on the left, and on the right what they give.
 
-use super::{Dialog, Export, Flow, Mapper, Picker, Question, window};
+use super::{Dialog, Export, Flow, Mapper, Message, Picker, Question, full_window};
 use crate::error::{Error, Need, Result};
 use crate::input::{Part, Purpose, Source, omop};
 use crate::notice::{Concern, Medium, Notice};
@@ -8,14 +8,13 @@ use crate::output;
 use crate::output::document::Block;
 use crate::progress::Progress;
 use crate::record::Setup;
-use crate::routes::cohort;
-use crate::routes::line_list;
+use crate::routes::{cohort, line_list};
 use crate::settings::cohort::StudyDesign;
 use crate::settings::{Key, Route, Settings, Situation};
 use crate::study::Study;
+use crate::text::clipped;
 use crate::tui::app::App;
-use crate::tui::open;
-use crate::tui::open::recall;
+use crate::tui::open::{self, recall};
 use crate::tui::remedy::Subject;
 use crate::tui::screens::Hints;
 use crate::tui::view::View;
@@ -29,25 +28,26 @@ use std::sync::Arc;
 
 /// A table that the monitor can open, and the account of how it was made.
 #[derive(Debug, Clone)]
-pub struct Product {
+pub struct Counted {
     pub table: Arc<str>,
     pub account: Arc<[Block]>,
     /// Kept where reading the records again would take long.
     study: Option<Arc<Study>>,
 }
 
-/// The state lives in the application, so that background work can reach it.
+/// The records being counted, and how. It lives in the application, so that background work can
+/// reach it.
 #[derive(Debug, Clone)]
 pub struct Preparation {
     pub source: Source,
     pub settings: Settings,
     began_with: Settings,
     is_cohort: bool,
-    product: Option<Result<Product>>,
+    counted: Option<Result<Counted>>,
 }
 
 impl Preparation {
-    /// The path to name outputs after.
+    /// Returns the path to name outputs after.
     pub fn stem(&self) -> String {
         self.source.path().map_or_else(
             || self.source.stem(),
@@ -60,6 +60,7 @@ impl Preparation {
         matches!(self.source, Source::Database(_))
     }
 
+    /// Returns the files that the counts are made from.
     pub fn paths(&self) -> Vec<PathBuf> {
         if self.is_cohort {
             return cohort::paths(&self.source, &self.settings);
@@ -104,39 +105,41 @@ impl Preparation {
             Block::Warning(notice) => Some(notice.clone()),
             _ => None,
         };
-        match &self.product {
-            Some(Ok(product)) => product.account.iter().filter_map(warning).collect(),
+        match &self.counted {
+            Some(Ok(counted)) => counted.account.iter().filter_map(warning).collect(),
             Some(Err(error)) => vec![error.to_warning()],
             None => Vec::new(),
         }
     }
 
-    /// The values of other designs are hidden, and wait for a change back.
+    /// Returns the settings without the values of other designs, which wait for a change back.
     fn in_force(&self) -> Settings {
         let mut settings = self.settings.clone();
         settings.forget_other(if self.is_cohort { &StudyDesign::ALL } else { &[] });
         settings
     }
 
-    fn make(&self, progress: &Progress) -> Result<Product> {
+    fn make(&self, progress: &Progress) -> Result<Counted> {
         if self.is_cohort {
             let (study, cohort) = cohort::study(&self.source, &self.in_force(), progress)?;
-            let (account, table) =
-                (output::cohort::summary(&cohort).into(), cohort::table(&cohort).into());
-            return Ok(Product { account, table, study: Some(study.into()) });
+            let account = output::cohort::summary(&cohort).into();
+            let table = cohort::table(&cohort).into();
+            return Ok(Counted { account, table, study: Some(study.into()) });
         }
         let prepared = line_list::prepare(std::slice::from_ref(&self.source), &self.settings)?;
-        let own = &self.settings;
-        let is_bare = own.doses.is_none()
-            && own.denominator.is_none()
-            && own.comparator.is_none()
-            && own.control_window.is_none();
-        let offer = "With no doses these counts have no verdict. Add the doses with o, or name the Vaccine and Reactions, and set Compare with to other vaccines";
-        let account = is_bare
-            .then(|| Block::Warning(Notice::new(Concern::Reports, offer)))
-            .into_iter()
-            .chain(output::prepared::summary(&prepared, Medium::Screen));
-        Ok(Product { account: account.collect(), table: prepared.table.into(), study: None })
+        let settings = &self.settings;
+        let is_bare = settings.doses.is_none()
+            && settings.denominator.is_none()
+            && settings.comparator.is_none()
+            && settings.control_window.is_none();
+        let offer = "With no doses these counts have no verdict. Add the doses with o, or name \
+                     the Vaccine and Reactions, and set Compare with to other vaccines";
+        let mut account = Vec::new();
+        if is_bare {
+            account.push(Block::Warning(Notice::new(Concern::Reports, offer)));
+        }
+        account.extend(output::prepared::summary(&prepared, Medium::Screen));
+        Ok(Counted { account: account.into(), table: prepared.table.into(), study: None })
     }
 }
 
@@ -160,17 +163,23 @@ fn doses_or_rates(preparation: &Preparation) -> Picker {
     let mut settings = preparation.settings.clone();
     Picker::for_file("Add doses or rates", advice.into(), &preparation.paths(), move |app, path| {
         let is_rates = Part::of(&Source::File(path.clone()), &app.study.defaults) == Part::Rates;
-        *(if is_rates { &mut settings.rates } else { &mut settings.doses }) = Some(path);
+        if is_rates {
+            settings.rates = Some(path);
+        } else {
+            settings.doses = Some(path);
+        }
         rework(app, settings);
     })
 }
 
+/// The page itself. What it shows is in [`Preparation`].
 #[derive(Debug, Default)]
 pub struct Prepare {
     form: Form,
     scroll: Scroll,
 }
 
+/// Opens the page on a line list, on person-level records or on a database.
 pub fn open(app: &mut App, source: Source, mut settings: Settings) {
     let is_cohort = cohort::holds_persons(&source);
     if is_cohort {
@@ -180,34 +189,34 @@ pub fn open(app: &mut App, source: Source, mut settings: Settings) {
             .unwrap_or(settings);
         settings.design = settings.design.or(Some(StudyDesign::Historical));
     } else {
-        app.notice =
-            recall([(Purpose::LineList, &source)].into_iter(), &mut settings, &app.memory.mappings)
-                .pop()
-                .map(|notice| notice.shown(Medium::Screen));
+        let files = std::iter::once((Purpose::LineList, &source));
+        let recalled = recall(files, &mut settings, &app.memory.mappings);
+        app.notice = recalled.last().map(|notice| notice.shown(Medium::Screen));
     }
     app.drafts.preparation = Some(Preparation {
         source,
         settings: settings.clone(),
         began_with: settings.clone(),
         is_cohort,
-        product: None,
+        counted: None,
     });
     app.show(Prepare::default());
     rework(app, settings);
 }
 
-fn open_product(app: &mut App, preparation: &Preparation, product: Product) {
+fn open_counts(app: &mut App, preparation: &Preparation, counted: Counted) {
     app.dialogs.clear();
-    app.study.origin = Some((preparation.source.clone(), product.account));
+    app.study.origin = Some((preparation.source.clone(), counted.account));
     let setup = Setup::of_tables(vec![preparation.source.clone()], preparation.in_force());
-    open::study(app, Setup { prepares: true, ..setup }, product.study.map(Arc::unwrap_or_clone));
+    open::study(app, Setup { prepares: true, ..setup }, counted.study.map(Arc::unwrap_or_clone));
 }
 
+/// Takes new settings, and counts the records again unless they are in a database.
 pub fn rework(app: &mut App, settings: Settings) {
     let Some(preparation) = &mut app.drafts.preparation else { return };
     preparation.settings = settings;
     if preparation.is_database() {
-        preparation.product = None;
+        preparation.counted = None;
         return app.jobs.cancel(Lane::Prepare);
     }
     count_records(app);
@@ -216,31 +225,27 @@ pub fn rework(app: &mut App, settings: Settings) {
 /// Counts the records as at first, so that a fault in their columns brings the mapper back.
 pub fn retry(app: &mut App, settings: Settings) {
     if let Some(preparation) = &mut app.drafts.preparation {
-        preparation.product = None;
+        preparation.counted = None;
     }
     rework(app, settings);
 }
 
 fn count_records(app: &mut App) {
     let Some(job) = app.drafts.preparation.clone() else { return };
-    app.jobs.start(
-        Lane::Prepare,
-        move |progress| job.make(progress),
-        |app, product| {
-            let first_try =
-                app.drafts.preparation.as_ref().is_some_and(|preparation| {
-                    preparation.product.is_none() && !preparation.is_cohort
-                });
-            if let (Err(error), true) = (&product, first_try)
-                && error.need() == Some(Need::Mapping)
-            {
-                map_line_list(app, Some(error));
-            }
-            if let Some(preparation) = &mut app.drafts.preparation {
-                preparation.product = Some(product);
-            }
-        },
-    );
+    let work = move |progress: &_| job.make(progress);
+    app.jobs.start(Lane::Prepare, work, |app, counted| {
+        let is_first_try =
+            |preparation: &Preparation| preparation.counted.is_none() && !preparation.is_cohort;
+        if let Err(error) = &counted
+            && app.drafts.preparation.as_ref().is_some_and(is_first_try)
+            && error.need() == Some(Need::Mapping)
+        {
+            map_line_list(app, Some(error));
+        }
+        if let Some(preparation) = &mut app.drafts.preparation {
+            preparation.counted = Some(counted);
+        }
+    });
 }
 
 fn map_line_list(app: &mut App, problem: Option<&Error>) {
@@ -257,12 +262,12 @@ impl Dialog for Prepare {
     fn key(&mut self, key: KeyEvent, app: &mut App) -> Flow {
         let Some(preparation) = app.drafts.preparation.clone() else { return Flow::Close };
         let mut settings = preparation.settings.clone();
-        let product = preparation
-            .product
+        let counted = preparation
+            .counted
             .clone()
             .and_then(Result::ok)
             .filter(|_| !app.jobs.is_running(Lane::Prepare));
-        match (self.form.key(key, &preparation.fields(), &mut settings, 0.0), key.code, product) {
+        match (self.form.key(key, &preparation.fields(), &mut settings, 0.0), key.code, counted) {
             (FormEvent::Changed, ..) => rework(app, settings),
             (FormEvent::Used, ..) => {}
             (_, KeyCode::Esc, _)
@@ -275,8 +280,9 @@ impl Dialog for Prepare {
                     app.jobs.cancel(Lane::Prepare);
                     return Flow::Close;
                 }
-                let text = "The settings that you chose here will be lost. Tab would take them on to the monitor.";
-                app.show(super::Message::question("Leave without them?", text.into(), |app| {
+                let text = "The settings that you chose here will be lost. Tab would take them \
+                            on to the monitor.";
+                app.show(Message::question("Leave without them?", text.into(), |app| {
                     drop(app.dialogs.pop());
                 }));
             }
@@ -286,17 +292,17 @@ impl Dialog for Prepare {
             }
             (_, KeyCode::Char('m' | 'o'), _) if preparation.is_cohort => {}
             (_, KeyCode::Char('m'), _) => {
-                map_line_list(app, preparation.product.and_then(Result::err).as_ref());
+                map_line_list(app, preparation.counted.and_then(Result::err).as_ref());
             }
             (_, KeyCode::Char('o'), _) => app.show(doses_or_rates(&preparation)),
             (_, KeyCode::Char('f'), _) => {
                 Question::offer(app, &preparation.problems(), Subject::Preparation);
             }
-            (_, KeyCode::Char('e'), Some(product)) => {
-                app.show(Export::of_table(&preparation, product.table));
+            (_, KeyCode::Char('e'), Some(counted)) => {
+                app.show(Export::of_table(&preparation, counted.table));
             }
-            (_, KeyCode::Tab, Some(product)) => {
-                open_product(app, &preparation, product);
+            (_, KeyCode::Tab, Some(counted)) => {
+                open_counts(app, &preparation, counted);
                 return Flow::Close;
             }
             _ => drop(self.scroll.key(key)),
@@ -318,27 +324,18 @@ impl Dialog for Prepare {
         let [left, right] =
             Layout::horizontal([Length(if area.width < 120 { 36 } else { 44 }), Fill(1)])
                 .areas(area);
-        let form = window(
-            view,
-            &crate::text::clipped(&preparation.source.short_name(), 28),
-            (left.width, left.height),
-            left,
-        );
-        self.form.render(
-            view,
-            form,
-            &preparation.fields(),
-            (&preparation.settings, &app.study.defaults),
-            None,
-        );
-        let title = if app.jobs.is_late(Lane::Prepare) && preparation.product.is_some() {
+        let name = clipped(&preparation.source.short_name(), 28);
+        let form = full_window(view, &name, left);
+        let compared = (&preparation.settings, &app.study.defaults);
+        self.form.render(view, form, &preparation.fields(), compared, None);
+        let title = if app.jobs.is_late(Lane::Prepare) && preparation.counted.is_some() {
             "Counts (out of date)"
         } else {
             "Counts"
         };
-        let inner = window(view, title, (right.width, right.height), right);
+        let inner = full_window(view, title, right);
         let mut page = Page::new(inner).scrolled_by("PgDn");
-        match &preparation.product {
+        match &preparation.counted {
             None if !preparation.is_database() => return absent(view, "Reading…", inner),
             None if app.jobs.is_running(Lane::Prepare) => {
                 return absent(
@@ -350,11 +347,12 @@ impl Dialog for Prepare {
             None => {
                 return absent(
                     view,
-                    "Choose the exposure and the outcomes, then press r to run the queries. They only read.",
+                    "Choose the exposure and the outcomes, then press r to run the queries. They \
+                     only read.",
                     inner,
                 );
             }
-            Some(Ok(product)) => page.blocks(&product.account, view.theme),
+            Some(Ok(counted)) => page.blocks(&counted.account, view.theme),
             Some(Err(error)) => {
                 page.text(&error.shown(Medium::Screen), view.theme.alert());
                 page.remedies(&error.to_warning(), view.theme);
@@ -367,12 +365,10 @@ impl Dialog for Prepare {
         if self.form.is_typing() {
             return self.form.hints(&[]);
         }
-        if app
-            .drafts
-            .preparation
-            .as_ref()
-            .is_some_and(|own| own.is_database() && own.product.as_ref().is_none_or(Result::is_err))
-        {
+        let awaits_queries = |preparation: &Preparation| {
+            preparation.is_database() && preparation.counted.as_ref().is_none_or(Result::is_err)
+        };
+        if app.drafts.preparation.as_ref().is_some_and(awaits_queries) {
             return vec![
                 ("↑↓", "choose"),
                 ("←→ Enter", "change"),

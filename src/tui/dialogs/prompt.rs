@@ -11,6 +11,7 @@ use ratatui::style::Style;
 
 type OnAnswer = Box<dyn FnOnce(&mut App, String)>;
 
+/// A text in a window, with a line to type in below it.
 pub struct Prompt {
     /// Also what Enter does.
     title: &'static str,
@@ -22,6 +23,7 @@ pub struct Prompt {
 }
 
 impl Prompt {
+    /// Makes a prompt whose line begins as the suggestion. `on_answer` is given the trimmed line.
     pub fn new(
         title: &'static str,
         text: String,
@@ -48,13 +50,14 @@ impl Dialog for Prompt {
         match key.code {
             KeyCode::Esc => {}
             KeyCode::Enter => {
-                self.on_answer
-                    .take()
-                    .into_iter()
-                    .for_each(|action| action(app, self.input.text().trim().into()));
+                if let Some(on_answer) = self.on_answer.take() {
+                    on_answer(app, self.input.text().trim().into());
+                }
             }
             _ => {
-                let _ = self.input.key(key) || self.scroll.key(key);
+                if !self.input.key(key) {
+                    self.scroll.key(key);
+                }
                 return Flow::Stay;
             }
         }
@@ -71,14 +74,11 @@ impl Dialog for Prompt {
         let rows = page(Rect { width: width - 2, ..area }).rows().min(200) as u16;
         let inner = window(view, self.title, (width, rows + 4), area);
         page(Rect { height: inner.height - 2, ..inner }).render(view, &self.scroll);
-        let (row, start) = (usize::from(inner.height) - 1, self.label.chars().count() + 2);
+        let row = usize::from(inner.height) - 1;
+        let start = self.label.chars().count() + 2;
         view.put(inner, (1, row), self.label, view.theme.accent());
-        view.put(
-            inner,
-            (start, row),
-            &self.input.shown(usize::from(inner.width).saturating_sub(start + 1)),
-            Style::new(),
-        );
+        let typed = self.input.shown(usize::from(inner.width).saturating_sub(start + 1));
+        view.put(inner, (start, row), &typed, Style::new());
     }
 
     fn hints(&self, _: &App) -> Hints {

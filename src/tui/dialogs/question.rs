@@ -9,7 +9,7 @@ use crate::tui::keys::Action;
 use crate::tui::remedy::{self, Subject};
 use crate::tui::screens::Hints;
 use crate::tui::view::View;
-use crate::tui::widgets::{Page, Scroll, scrolled};
+use crate::tui::widgets::{Page, Scroll, pointer, scrolled};
 use crate::tui::{questions, refusal};
 use crossterm::event::{KeyCode, KeyEvent};
 use ratatui::layout::Constraint::{Fill, Length};
@@ -54,13 +54,13 @@ impl Question {
         (selected > 0).then_some(Self { title, choices, subject, mappable: None, selected, scroll })
     }
 
-    /// Offers the remedies of all these notices. `keeping` says what becomes of an answer.
-    fn of_notices(notices: &[Notice], keeping: &str, subject: Subject) -> Option<Self> {
+    /// Offers the remedies of all these notices. `where_kept` says what becomes of an answer.
+    fn of_notices(notices: &[Notice], where_kept: &str, subject: Subject) -> Option<Self> {
         let mut choices = Vec::new();
         for notice in notices {
             let is_answer = notice.question.is_some() && matches!(subject, Subject::Open);
-            let keeping = if is_answer { keeping } else { "" };
-            let reason = format!("{}. {keeping}", notice.shown(Medium::Screen));
+            let where_kept = if is_answer { where_kept } else { "" };
+            let reason = format!("{}. {where_kept}", notice.shown(Medium::Screen));
             for remedy in remedy::offered(notice) {
                 let label = remedy::label(notice, &remedy);
                 choices.push(Choice { reason: reason.clone(), label, remedy, is_answer });
@@ -93,8 +93,8 @@ impl Question {
 
     /// Answers the key that asks for the remedies of what is in view.
     pub fn offer(app: &mut App, notices: &[Notice], subject: Subject) {
-        let keeping = app.study.open.as_ref().map(|open| questions::keeping(&open.setup));
-        match Self::of_notices(notices, &keeping.unwrap_or_default(), subject) {
+        let where_kept = app.study.open.as_ref().map(|open| questions::where_kept(&open.setup));
+        match Self::of_notices(notices, &where_kept.unwrap_or_default(), subject) {
             Some(question) => app.show(question),
             None => app.notice = Some("There is no warning that a setting would settle.".into()),
         }
@@ -171,8 +171,8 @@ impl Dialog for Question {
                 None => "   Change nothing ".into(),
             };
             let is_selected = place == self.selected;
-            let style = if is_selected { view.theme.selected() } else { Style::new() };
-            let line = format!("{}{line}", if is_selected { "›" } else { " " });
+            let style = view.theme.selected_if(is_selected);
+            let line = format!("{}{line}", pointer(is_selected));
             view.put(row, (0, 0), &clipped(&line, row.width.into()), style);
             view.on_click(row, Action::Field(place));
         }

@@ -3,6 +3,7 @@
 use super::{Dialog, Flow, window};
 use crate::analysis::review::Grid;
 use crate::output::review as words;
+use crate::output::table::Column;
 use crate::settings::Settings;
 use crate::tui::app::App;
 use crate::tui::screens::Hints;
@@ -16,6 +17,7 @@ struct Robustness {
     cursor: Cursor,
 }
 
+/// Shows the grid of the review in view, with the cursor on the rates as they are.
 pub fn open(app: &mut App) {
     let Some(grid) = app.screens.review.of(&app.study).and_then(|review| review.grid.clone())
     else {
@@ -31,10 +33,8 @@ impl Dialog for Robustness {
         match key.code {
             KeyCode::Esc | KeyCode::Char('q' | 'g') => Flow::Close,
             KeyCode::Enter => {
-                let (rate_multiplier, reporting_fraction) = (
-                    self.grid.rows[self.cursor.row].rate_multiplier,
-                    self.grid.fractions[self.cursor.column],
-                );
+                let rate_multiplier = self.grid.rows[self.cursor.row].rate_multiplier;
+                let reporting_fraction = self.grid.fractions[self.cursor.column];
                 app.try_settings(Settings {
                     rate_multiplier,
                     reporting_fraction,
@@ -59,30 +59,18 @@ impl Dialog for Robustness {
         let (labels, cells) =
             table.columns.split_at(table.columns.len() - self.grid.fractions.len());
         let label = |row: Option<usize>| {
-            let parts = labels.iter().map(|column| {
-                format!(
-                    "{:>1$}",
-                    row.map_or(&column.title, |row| &column.cells[row]),
-                    column.width()
-                )
-            });
-            parts.collect::<Vec<_>>().join(" ")
+            let part = |column: &Column| {
+                let text = row.map_or(&column.title, |row| &column.cells[row]);
+                format!("{text:>0$}", column.width())
+            };
+            labels.iter().map(part).collect::<Vec<_>>().join(" ")
         };
-        let titles: Vec<String> = [label(None)]
-            .into_iter()
-            .chain(cells.iter().map(|column| column.title.clone()))
-            .collect();
-        let rows: Vec<_> = (0..table.rows())
-            .map(|row| {
-                (label(Some(row)), cells.iter().map(|column| column.cells[row].clone()).collect())
-            })
-            .collect();
-        let inner = window(
-            view,
-            "If the background rate or the reporting were different",
-            (78, rows.len() as u16 + 6),
-            area,
-        );
+        let mut titles = vec![label(None)];
+        titles.extend(cells.iter().map(|column| column.title.clone()));
+        let figures = |row: usize| cells.iter().map(|column| column.cells[row].clone()).collect();
+        let rows: Vec<_> = (0..table.rows()).map(|row| (label(Some(row)), figures(row))).collect();
+        let title = "If the background rate or the reporting were different";
+        let inner = window(view, title, (78, rows.len() as u16 + 6), area);
         let [grid, key] =
             Layout::vertical([Constraint::Fill(1), Constraint::Length(2)]).areas(inner);
         matrix::render(view, &titles, &rows, self.cursor, grid);

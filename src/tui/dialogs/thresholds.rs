@@ -1,7 +1,9 @@
 //! Priors against thresholds, with the look at which each pair would have signalled.
 
 use super::{Dialog, Flow, Question, window};
+use crate::analysis::bayesian::describe_prior;
 use crate::analysis::thresholds::{THRESHOLDS, ThresholdCell, ThresholdRow};
+use crate::settings::words::choice;
 use crate::settings::{Method, Settings};
 use crate::text::{clipped, percent, plain};
 use crate::tui::app::App;
@@ -14,6 +16,7 @@ use crossterm::event::{KeyCode, KeyEvent};
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Margin, Rect};
 
+/// The grid for one outcome, in which a cell can be tried as a what-if.
 pub struct Thresholds {
     outcome: String,
     rows: Vec<ThresholdRow>,
@@ -21,11 +24,13 @@ pub struct Thresholds {
     corrected: bool,
 }
 
+/// Works out the grid for the outcome in view, and then shows it.
 pub fn open(app: &mut App) {
     let (Some(study), Some(outcome)) = (app.study.open.clone(), app.study.outcome()) else {
         return;
     };
-    let (outcome, settings) = (outcome.name.clone(), app.study.settings().clone());
+    let outcome = outcome.name.clone();
+    let settings = app.study.settings().clone();
     let corrected = app.study.results().is_some_and(|results| results.primary == Method::Corrected);
     let work = move |progress: &_| {
         study
@@ -38,14 +43,24 @@ pub fn open(app: &mut App) {
             app.show(Thresholds { outcome, rows, cursor: Cursor { row: 0, column: 2 }, corrected });
         }
         Err(error) => {
-            Question::show_error(
-                app,
-                "The thresholds could not be compared",
-                &error,
-                Subject::Open,
-            );
+            let title = "The thresholds could not be compared";
+            Question::show_error(app, title, &error, Subject::Open);
         }
     });
+}
+
+impl Thresholds {
+    /// Returns the look of the first signal, and the false-alarm chance where that is exact.
+    fn cell_text(&self, cell: &ThresholdCell) -> String {
+        let first = cell.first[usize::from(self.corrected)];
+        let first = first.map_or_else(|| "none".into(), |look| look.to_string());
+        let chance = match cell.false_alarm.filter(|_| !self.corrected) {
+            None => return first,
+            Some(alpha) if alpha < 0.0995 => format!("({})", percent(alpha)),
+            Some(alpha) => format!("({:.0}%)", 100.0 * alpha),
+        };
+        format!("{first} {chance:>6}")
+    }
 }
 
 impl Dialog for Thresholds {
@@ -79,43 +94,15 @@ impl Dialog for Thresholds {
         );
         let inner = window(view, &title, (100, self.rows.len() as u16 + 7), area);
         let [table, words] = Layout::vertical([Fill(1), Length(3)]).areas(inner);
-        let cell = |cell: &ThresholdCell| {
-            let first = cell.first[usize::from(self.corrected)]
-                .map_or_else(|| "none".into(), |look| look.to_string());
-            cell.false_alarm.filter(|_| !self.corrected).map_or(first.clone(), |alpha| {
-                format!(
-                    "{first} {:>6}",
-                    if alpha < 0.0995 {
-                        format!("({})", percent(alpha))
-                    } else {
-                        format!("({:.0}%)", 100.0 * alpha)
-                    }
-                )
-            })
+        let mut titles = vec![String::from("Prior")];
+        titles.extend(THRESHOLDS.map(|threshold| format!("P>{}", plain(threshold))));
+        let labelled = |row: &ThresholdRow| {
+            let cells = row.cells.iter().map(|cell| self.cell_text(cell)).collect();
+            (choice(&row.prior), cells)
         };
-        let titles: Vec<String> = ["Prior".into()]
-            .into_iter()
-            .chain(THRESHOLDS.map(|t| format!("P>{}", plain(t))))
-            .collect();
-        matrix::render(
-            view,
-            &titles,
-            &self
-                .rows
-                .iter()
-                .map(|row| {
-                    (
-                        crate::settings::words::choice(&row.prior),
-                        row.cells.iter().map(cell).collect(),
-                    )
-                })
-                .collect::<Vec<_>>(),
-            self.cursor,
-            table,
-        );
-        let prior = crate::analysis::bayesian::describe_prior(
-            &self.rows[self.cursor.row].cells[0].settings,
-        );
+        let rows: Vec<_> = self.rows.iter().map(labelled).collect();
+        matrix::render(view, &titles, &rows, self.cursor, table);
+        let prior = describe_prior(&self.rows[self.cursor.row].cells[0].settings);
         let key = if self.corrected {
             ""
         } else {

@@ -38,6 +38,7 @@ enum Line {
     Shared(Key),
 }
 
+/// The page on which the user says how each table of a study is to be read.
 #[derive(Clone)]
 pub struct Mapper {
     tables: Tables,
@@ -62,21 +63,20 @@ fn purpose_words(purpose: Option<Purpose>) -> &'static str {
     }
 }
 
-/// A remedy that only asks for what the mapper's own lines choose is not offered twice.
+/// Whether a remedy only asks for what the mapper's lines choose, and so need not be offered.
 fn is_on_a_line(remedy: &Remedy) -> bool {
     let has_line =
-        |key: &Key| PER_FILE.contains(key) || Part::ALL.iter().any(|own| own.sheet_key() == *key);
+        |key: &Key| PER_FILE.contains(key) || Part::ALL.iter().any(|part| part.sheet_key() == *key);
     remedy.changes().iter().all(|change| matches!(change, Change::Ask(key, _) if has_line(key)))
 }
 
 impl Mapper {
-    /// Begins at the table that the problem is in.
-    /// Returns `None` if there are no cells to show.
+    /// Begins at the table that the problem is in. Returns `None` if there are no cells to show.
     pub fn of_study(setup: &Setup, problem: Option<&Error>) -> Option<Self> {
         Self::new(setup, Purpose::of_events(&setup.inputs.data[0], &setup.settings), None, problem)
     }
 
-    /// The same, for a line list that is being counted.
+    /// Does the same as [`Self::of_study`] for a line list that is being counted.
     pub fn of_line_list(setup: &Setup, problem: Option<&Error>) -> Option<Self> {
         let mapper = Self::new(setup, Purpose::LineList, None, problem)?;
         Some(Self { is_over_preparation: true, ..mapper })
@@ -91,7 +91,9 @@ impl Mapper {
         let file = problem.and_then(Error::file).unwrap_or_default();
         let site = setup.inputs.data.iter().position(|source| file.starts_with(&source.name()));
         let tables = Tables::of(setup, site.unwrap_or(0), events);
-        tables.sheets.iter().find(|sheet| !sheet.grid(&tables.shared).is_empty())?;
+        if tables.sheets.iter().all(|sheet| sheet.grid(&tables.shared).is_empty()) {
+            return None;
+        }
         let part = part.unwrap_or(Part::Data);
         let sheet = tables.sheets.iter().position(|sheet| sheet.part() == Some(part));
         let warning = problem.map(Error::to_warning);
@@ -115,7 +117,7 @@ impl Mapper {
         Self::show_if_any(app, Self::of_open(app, setup, part));
     }
 
-    /// The same, at the cells that a notice is about.
+    /// Opens the mapper at the cells that a notice is about.
     pub fn show_place(app: &mut App, setup: &Setup, place: &Place) {
         let mut mapper = Self::of_open(app, setup, None);
         if let Some(mapper) = &mut mapper {
@@ -166,7 +168,8 @@ impl Mapper {
     fn turn_to(&mut self, sheet: usize) {
         self.sheet = sheet % self.tables.sheets.len();
         let survey = self.sheet().survey(&self.tables.shared);
-        let named = survey.headers.iter().position(|own| Some(own) == self.place.column.as_ref());
+        let named =
+            survey.headers.iter().position(|header| Some(header) == self.place.column.as_ref());
         let wanted = match named.or(survey.read_as.iter().position(String::is_empty)) {
             Some(column) => Line::Column(column),
             None if survey.headers.is_empty() => Line::Shape(Key::HeaderRow),
@@ -251,7 +254,8 @@ impl Mapper {
         };
         self.tables.remember(&mut app.memory);
         let source = setup.inputs.data[0].clone();
-        let is_counted = app.drafts.preparation.as_ref().is_some_and(|own| own.source == source);
+        let is_counted =
+            app.drafts.preparation.as_ref().is_some_and(|counted| counted.source == source);
         let goes_back = self.is_over_preparation && self.tables.is_line_list() && is_counted;
         if self.is_over_preparation && !goes_back {
             app.dialogs.pop();
@@ -283,7 +287,7 @@ impl Mapper {
             let source = Source::File(path);
             let place = mapper.tables.add(&source);
             let part = Part::of(&source, &app.study.defaults);
-            let is_wanted = mapper.tables.playing(part).next().is_none();
+            let is_wanted = mapper.tables.holding(part).next().is_none();
             let sheet = &mut mapper.tables.sheets[place];
             if is_wanted && sheet.name.is_none() && sheet.purpose.is_none() {
                 sheet.use_as(Some(Purpose::Study(part)));

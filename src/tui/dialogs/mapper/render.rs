@@ -16,6 +16,7 @@ use unicode_width::UnicodeWidthStr;
 
 const VALUE_WIDTH: usize = 31;
 
+/// Draws the whole page.
 pub fn all(view: &mut View, mapper: &Mapper, area: Rect) {
     let theme = view.theme;
     let inner = window(view, "What do the columns hold?", (140, 44), area).inner(Margin::new(1, 0));
@@ -51,15 +52,16 @@ pub fn all(view: &mut View, mapper: &Mapper, area: Rect) {
     render_lines(view, mapper, list);
 }
 
-/// The line that the problem names is marked if it is in reach, and otherwise the header.
+/// Returns the cells in view. The line that the problem names is marked if it is in reach, and
+/// otherwise the header.
 fn cells(mapper: &Mapper) -> Cells<'_> {
     let sheet = mapper.sheet();
     let rows = sheet.grid(&mapper.tables.shared);
     let survey = sheet.survey(&mapper.tables.shared);
     let selected = mapper.lines()[mapper.selected];
-    let is_own = mapper.place.file.as_ref().is_some_and(|file| sheet.is_called(file));
+    let is_of_sheet = mapper.place.file.as_ref().is_some_and(|file| sheet.is_called(file));
     let is_shown = |line: &u64| {
-        is_own
+        is_of_sheet
             && selected != Line::Shape(Key::HeaderRow)
             && rows.iter().any(|row| row.line == *line)
             && survey.header_lines.as_ref().is_none_or(|header| !header.contains(line))
@@ -151,7 +153,7 @@ fn render_lines(view: &mut View, mapper: &Mapper, area: Rect) {
         let Shown { label, value, remark } = shown(mapper, line);
         let is_selected = i == mapper.selected;
         let value = if is_selected { format!("‹{value}›") } else { value };
-        let style = if is_selected { theme.selected() } else { Style::new() };
+        let style = theme.selected_if(is_selected);
         let start = label_width + 2 + value.width().clamp(17, VALUE_WIDTH);
         let remark = clipped(&remark, width.saturating_sub(start));
         view.put(place, (0, 0), &" ".repeat(width), style);

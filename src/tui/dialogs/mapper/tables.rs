@@ -55,6 +55,7 @@ impl Sheet {
         }
     }
 
+    /// Returns the name of the sheet, or of a file that has no other.
     pub fn title(&self) -> String {
         crate::text::printable(&self.name.clone().unwrap_or_else(|| self.source.short_name()))
             .into()
@@ -66,8 +67,8 @@ impl Sheet {
 
     /// Whether a notice that names this file means this sheet.
     pub fn is_called(&self, file: &str) -> bool {
-        let is_own = |name: &String| file.contains(&crate::text::quoted(name));
-        file.contains(&self.source.short_name()) && self.name.as_ref().is_none_or(is_own)
+        let is_named = |name: &String| file.contains(&crate::text::quoted(name));
+        file.contains(&self.source.short_name()) && self.name.as_ref().is_none_or(is_named)
     }
 
     /// Returns the settings with this table's own added, as if it played this part.
@@ -102,24 +103,28 @@ impl Sheet {
         self.grid(shared).iter().flat_map(|row| &row.cells).any(is_number)
     }
 
-    /// Other kinds of table have other columns, so what was said of these is forgotten.
+    /// Says what the table holds. Other kinds of table have other columns, so what was said of
+    /// these is forgotten.
     pub fn use_as(&mut self, purpose: Option<Purpose>) {
         self.purpose = purpose;
-        self.chosen.retain(|own| own.key == Key::HeaderRow);
+        self.chosen.retain(|chosen| chosen.key == Key::HeaderRow);
         self.survey.take();
     }
 
+    /// Returns the value chosen for a setting of this table, or an empty text.
     pub fn choice(&self, key: Key) -> &str {
-        self.chosen.iter().rfind(|own| own.key == key).map_or("", |own| &own.text)
+        self.chosen.iter().rfind(|chosen| chosen.key == key).map_or("", |chosen| &chosen.text)
     }
 
     /// Sets one of the settings that give the table its shape. An empty text clears it.
     pub fn choose(&mut self, key: Key, text: &str, shared: &Settings) {
-        self.chosen.retain(|own| own.key != key);
-        self.chosen.extend((!text.is_empty()).then(|| Chosen { key, text: text.into() }));
+        self.chosen.retain(|chosen| chosen.key != key);
+        if !text.is_empty() {
+            self.chosen.push(Chosen { key, text: text.into() });
+        }
         // What was said of a column that the new shape lacks would be refused.
         let mut bare = self.clone();
-        bare.chosen.retain(|own| own.key != Key::Column);
+        bare.chosen.retain(|chosen| chosen.key != Key::Column);
         bare.survey.take();
         let headers = &bare.survey(shared).headers;
         let cells = self.grid(shared).iter().flat_map(|row| &row.cells);
@@ -127,7 +132,9 @@ impl Sheet {
             Key::HeaderRow => headers.clone(),
             _ => cells.chain(headers).cloned().collect(),
         };
-        self.chosen.retain(|own| own.key != Key::Column || known.iter().any(|h| own.names(h)));
+        self.chosen.retain(|chosen| {
+            chosen.key != Key::Column || known.iter().any(|header| chosen.names(header))
+        });
         self.survey.take();
     }
 
@@ -138,7 +145,7 @@ impl Sheet {
         let is_unique = survey.headers.iter().filter(|other| *other == header).count() == 1;
         let header =
             if is_unique && !header.is_empty() { header.clone() } else { (column + 1).to_string() };
-        self.chosen.retain(|own| !own.names(&header));
+        self.chosen.retain(|chosen| !chosen.names(&header));
         shared.column.retain(|mapping| !mapping.ends_with(&format!("={header}")));
         self.chosen.push(Chosen { key: Key::Column, text: format!("{name}={header}") });
         survey.read_as[column] = name;
@@ -146,8 +153,10 @@ impl Sheet {
 }
 
 impl Chosen {
+    /// Whether it is a mapping of the column with this header.
     fn names(&self, header: &str) -> bool {
-        self.key == Key::Column && self.text.split_once('=').is_some_and(|own| own.1 == header)
+        self.key == Key::Column
+            && self.text.split_once('=').is_some_and(|(_, named)| named == header)
     }
 }
 
@@ -164,7 +173,7 @@ pub struct Tables {
 }
 
 impl Tables {
-    /// `events` says whether the data are counts or a line list.
+    /// Lists the tables of a study. `events` says whether the data are counts or a line list.
     pub fn of(setup: &Setup, site: usize, events: Purpose) -> Self {
         let mut tables =
             Self { sheets: Vec::new(), shared: setup.settings.clone(), setup: setup.clone(), site };
@@ -192,11 +201,13 @@ impl Tables {
         })
     }
 
+    /// Gives a purpose to the sheets that the settings name, or else to the likeliest one.
     fn assign(&mut self, purpose: Purpose, source: &Source) {
         let chosen = self.take_choices(purpose.part());
         let named = purpose.sheets(source, &self.setup.settings);
         let all = || (0..self.sheets.len()).filter(|&i| self.sheets[i].source == *source);
-        let is_named = |&i: &usize| self.sheets[i].name.as_ref().is_none_or(|n| named.contains(n));
+        let is_named =
+            |&i: &usize| self.sheets[i].name.as_ref().is_none_or(|name| named.contains(name));
         let is_likely = |&i: &usize| {
             self.sheets[i].purpose.is_none() && self.sheets[i].holds_numbers(&self.shared)
         };
@@ -222,10 +233,11 @@ impl Tables {
         for key in PER_FILE {
             let mut others = Vec::new();
             for text in texts(key, &self.shared) {
-                // A mapping that names no file is for all of them, and any other value for the data.
+                // A mapping that names no file is for all of them, and any other value for the
+                // data.
                 let is_implied = part == Part::Data && key != Key::Column && !text.contains(':');
                 match text.strip_prefix(&prefix).or(is_implied.then_some(&text)) {
-                    Some(own) => chosen.push(Chosen { key, text: own.into() }),
+                    Some(value) => chosen.push(Chosen { key, text: value.into() }),
                     None => others.push(text),
                 }
             }
@@ -234,7 +246,8 @@ impl Tables {
         chosen
     }
 
-    pub fn playing(&self, part: Part) -> impl Iterator<Item = &Sheet> {
+    /// Returns the sheets that hold this part of the study.
+    pub fn holding(&self, part: Part) -> impl Iterator<Item = &Sheet> {
         self.sheets.iter().filter(move |sheet| sheet.part() == Some(part))
     }
 
@@ -247,18 +260,19 @@ impl Tables {
         let mut settings = self.shared.clone();
         let mut sources = [None, None, None];
         for part in Part::ALL {
-            let own: Vec<&Sheet> = self.playing(part).collect();
-            if let Some(other) = own.iter().find(|sheet| sheet.source != own[0].source) {
+            let sheets: Vec<&Sheet> = self.holding(part).collect();
+            if let Some(other) = sheets.iter().find(|sheet| sheet.source != sheets[0].source) {
                 return Err(format!(
                     "{} and {} cannot both hold the same part. Set one of them to \"not used\".",
-                    own[0].title(),
+                    sheets[0].title(),
                     other.title()
                 ));
             }
-            settings = own.iter().fold(settings, |all, sheet| sheet.added_to(all, part));
-            let names: Vec<&str> = own.iter().filter_map(|sheet| sheet.name.as_deref()).collect();
+            settings = sheets.iter().fold(settings, |all, sheet| sheet.added_to(all, part));
+            let names: Vec<&str> =
+                sheets.iter().filter_map(|sheet| sheet.name.as_deref()).collect();
             let _ = settings.set(part.sheet_key(), &names.join("+"));
-            sources[part as usize] = own.first().map(|sheet| sheet.source.clone());
+            sources[part as usize] = sheets.first().map(|sheet| sheet.source.clone());
         }
         let [events, doses, rates] = sources;
         let mut data = self.setup.inputs.data.clone();
@@ -280,10 +294,14 @@ impl Tables {
             let mut choices = Choices::new();
             // A layout does not tell the sheets of a workbook apart. A study file keeps those.
             if used().filter(|other| other.source == sheet.source).count() == 1 {
-                let own = sheet.added_to(Settings::default(), purpose.part());
+                let of_sheet = sheet.added_to(Settings::default(), purpose.part());
                 let of_table = PER_FILE.into_iter().chain([purpose.sheet_key()]);
-                let all = of_table.map(|key| (key, &own)).chain(SHARED.map(|k| (k, &self.shared)));
-                for (key, settings) in all.filter(|(key, own)| !key.setting().is_default(own)) {
+                let all = of_table
+                    .map(|key| (key, &of_sheet))
+                    .chain(SHARED.map(|key| (key, &self.shared)));
+                for (key, settings) in
+                    all.filter(|(key, settings)| !key.setting().is_default(settings))
+                {
                     choices.insert(key.name().into(), texts(key, settings));
                 }
             }

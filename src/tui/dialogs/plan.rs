@@ -1,6 +1,6 @@
 //! The plan page: how long surveillance is to last, and what it can then detect.
 
-use super::{Dialog, Flow, window};
+use super::{Dialog, Flow, full_window};
 use crate::analysis::planning::{allow_for_uncertain_rates, fixed};
 use crate::error::Result;
 use crate::input::Inputs;
@@ -12,7 +12,7 @@ use crate::progress::Progress;
 use crate::record::Setup;
 use crate::settings::{Key, Model, RuleKind, Settings};
 use crate::study::{Kind, Series};
-use crate::text::{capitalised, grouped};
+use crate::text::{capitalised, clipped, grouped};
 use crate::tui::app::App;
 use crate::tui::keys::Action;
 use crate::tui::screens::Hints;
@@ -27,12 +27,15 @@ use ratatui::layout::{Layout, Margin, Rect};
 use ratatui::style::Style;
 use std::sync::Arc;
 
-/// The columns that the labels take, and those that a typed number may.
+/// The columns that the labels take.
 const LABELS: usize = 18;
+/// The columns that a typed number may take.
 const NUMBER: usize = 24;
 
+/// One question of the page.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Row {
+    /// Whether this is a second plan, or a change to the first.
     Which,
     Doses,
     Periods,
@@ -59,8 +62,13 @@ impl TypedLength {
 
     /// Puts it in the place of whatever these two settings held.
     fn write(&self, keys: [Key; 2], settings: &mut Settings) -> Result<()> {
-        keys.iter().try_for_each(|&key| settings.set(key, ""))?;
-        keys.into_iter().zip(self.texts()).try_for_each(|(key, text)| settings.set(key, text))
+        for key in keys {
+            settings.set(key, "")?;
+        }
+        for (key, text) in keys.into_iter().zip(self.texts()) {
+            settings.set(key, text)?;
+        }
+        Ok(())
     }
 }
 
@@ -99,6 +107,7 @@ impl Answers {
         }
     }
 
+    /// Returns the questions that apply to this study.
     fn rows(&self, study: &OpenStudy) -> Vec<Row> {
         let applies = |row: &Row| match row {
             Row::Which => is_past_first_plan(study),
@@ -123,7 +132,7 @@ impl Answers {
         let is_uncertain = has_uncertain_rates(study);
         let model = is_uncertain.then_some(Key::Model);
         for key in Key::SCHEDULE.into_iter().chain(model) {
-            settings.overrides.retain(|own| own.key != key);
+            settings.overrides.retain(|value| value.key != key);
             settings.set(key, "")?;
         }
         self.first.write(Key::LENGTHS, &mut settings)?;
@@ -148,7 +157,7 @@ fn has_uncertain_rates(study: &OpenStudy) -> bool {
 
 /// A plan, with what it can be expected to do.
 #[derive(Debug)]
-struct Made {
+struct Forecast {
     settings: Settings,
     table: Table,
     sentences: Vec<String>,
@@ -161,14 +170,14 @@ pub struct Planning {
     /// The files that the answers are about, and the answers that their settings gave.
     subject: Option<(Inputs, Settings)>,
     answers: Answers,
-    made: Option<Result<Made>>,
+    forecast: Option<Result<Forecast>>,
     /// Enter came while that was still being worked out.
     accepted: bool,
 }
 
 impl Planning {
     fn is_ready(&self) -> bool {
-        self.made.as_ref().is_some_and(Result::is_ok)
+        self.forecast.as_ref().is_some_and(Result::is_ok)
     }
 }
 
@@ -180,6 +189,7 @@ struct Plan {
     scroll: Scroll,
 }
 
+/// Opens the page. Earlier answers are kept if the files and settings are as they were.
 pub fn ask_for_plan(app: &mut App) {
     let Some(study) = &app.study.open else { return };
     let settings = app.study.settings();
@@ -189,18 +199,19 @@ pub fn ask_for_plan(app: &mut App) {
         *planning = Planning { subject, answers: Answers::of(settings), ..Planning::default() };
     }
     planning.answers.is_second = is_past_first_plan(study);
-    planning.made = None;
+    planning.forecast = None;
     work_out_plan(app);
     app.show(Plan::default());
 }
 
+/// Starts on the forecast for the answers as they stand.
 fn work_out_plan(app: &mut App) {
     let Some(study) = app.study.open.clone() else { return };
     let answers = app.drafts.planning.answers.clone();
     app.drafts.planning.accepted = false;
     if answers.length().texts() == ["", ""] {
         app.jobs.cancel(Lane::Plan);
-        app.drafts.planning.made = None;
+        app.drafts.planning.forecast = None;
         return;
     }
     let settings = app.study.settings().clone();
@@ -209,10 +220,10 @@ fn work_out_plan(app: &mut App) {
         // A second plan begins at the recorded look that ended the first.
         let analyst = if answers.is_second { &study.analyst } else { &study.data };
         let (table, sentences) = planning::forecast(&analyst.analyze(&settings, false, progress)?);
-        Ok(Made { settings, table, sentences })
+        Ok(Forecast { settings, table, sentences })
     };
-    app.jobs.start(Lane::Plan, work, |app, made| {
-        app.drafts.planning.made = Some(made);
+    app.jobs.start(Lane::Plan, work, |app, forecast| {
+        app.drafts.planning.forecast = Some(forecast);
         if std::mem::take(&mut app.drafts.planning.accepted) && app.drafts.planning.is_ready() {
             app.dialogs.pop();
             accept_plan(app);
@@ -220,9 +231,10 @@ fn work_out_plan(app: &mut App) {
     });
 }
 
-/// A study file's plan changes only when it is saved. Until then the new one is a what-if.
+/// Takes the plan. A study file's plan changes only when it is saved, so until then the new one is
+/// a what-if.
 fn accept_plan(app: &mut App) {
-    let Some(Ok(Made { settings, .. })) = app.drafts.planning.made.take() else { return };
+    let Some(Ok(Forecast { settings, .. })) = app.drafts.planning.forecast.take() else { return };
     let Some(study) = app.study.open.clone() else { return };
     if study.setup.file.is_some() {
         app.try_settings(settings);
@@ -345,10 +357,10 @@ impl Plan {
                 Some(([first, second], true)) => format!("( ) {first}   (•) {second}"),
                 None if is_selected => input.shown(NUMBER),
                 None if input.text().is_empty() => "–".into(),
-                None => crate::text::clipped(input.text(), NUMBER),
+                None => clipped(input.text(), NUMBER),
             };
             view.put(line, (0, 0), &label, if is_selected { theme.accent() } else { Style::new() });
-            let style = if is_selected { theme.selected() } else { Style::new() };
+            let style = theme.selected_if(is_selected);
             view.put(line, (LABELS, 0), &format!(" {value:NUMBER$} "), style);
             view.on_click(line, Action::Field(place));
             if is_selected {
@@ -361,19 +373,19 @@ impl Plan {
     fn forecast(&self, view: &mut View, app: &App, area: Rect) {
         let theme = view.theme;
         let mut page = Page::new(area).scrolled_by("PgDn");
-        match &app.drafts.planning.made {
+        match &app.drafts.planning.forecast {
             None => {}
             Some(Err(error)) => {
                 page.text(&capitalised(&error.shown(Medium::Screen)), theme.alert());
             }
-            Some(Ok(made)) => {
+            Some(Ok(forecast)) => {
                 // The sentences come first, since a long table runs off the page.
-                page.text(&made.sentences.join(" "), Style::new());
-                page.blocks(&[Block::Table(made.table.clone())], theme);
+                page.text(&forecast.sentences.join(" "), Style::new());
+                page.blocks(&[Block::Table(forecast.table.clone())], theme);
             }
         }
         page.render(view, &self.scroll);
-        if app.jobs.is_late(Lane::Plan) && app.drafts.planning.made.is_some() {
+        if app.jobs.is_late(Lane::Plan) && app.drafts.planning.forecast.is_some() {
             view.mark_stale(area);
         }
     }
@@ -431,7 +443,7 @@ impl Dialog for Plan {
                 "A repeated test gives false alarms unless its end is fixed in advance.",
             )
         };
-        let inner = window(view, title, (area.width, area.height), area);
+        let inner = full_window(view, title, area);
         let padded = |area: Rect| area.inner(Margin::new(1, 0));
         let so_far = format!("{why} So far: {}", planning::extent(&study.data.study));
         let told = view.paragraph(&so_far, Style::new(), padded(inner));
