@@ -2,22 +2,19 @@
 
 use crate::analysis::Results;
 use crate::notice::{Medium, Words};
-use crate::output::expected;
-use crate::output::planning;
-use crate::study::Series;
-use crate::study::Study;
-use crate::text::{count, listed};
+use crate::output::{expected, planning};
+use crate::study::{Series, Study};
+use crate::text::{clipped, count, listed};
 use crate::tui::app::App;
 use crate::tui::theme::Theme;
 use crate::tui::view::View;
-use crate::tui::widgets::{Page, Scroll, panel};
-use crate::tui::widgets::{absent, table};
+use crate::tui::widgets::{Page, Scroll, absent, panel, table};
 use ratatui::layout::Constraint::{Fill, Length};
-use ratatui::layout::Layout;
-use ratatui::layout::Rect;
+use ratatui::layout::{Layout, Rect};
 use ratatui::style::Style;
 use std::collections::HashSet;
 
+/// Which view of the Data screen is shown, and how far it is scrolled.
 #[derive(Debug, Default)]
 pub struct State {
     pub scroll: Scroll,
@@ -25,6 +22,7 @@ pub struct State {
     pub shows_cells: bool,
 }
 
+/// Draws the account of the files beside or above the cells of the outcome in view.
 pub fn render(view: &mut View, app: &App, results: &Results, area: Rect) {
     let parts = match (app.screens.data.shows_cells, area.width >= 110) {
         (true, _) => Layout::horizontal([Length(0), Fill(1)]),
@@ -36,17 +34,15 @@ pub fn render(view: &mut View, app: &App, results: &Results, area: Rect) {
     cells(view, app, data);
 }
 
-/// The outcome in view, at the period of the look in view.
+/// Draws the cells of the outcome in view, at the period of the look in view.
 fn cells(view: &mut View, app: &App, area: Rect) {
     let Some(study) = app.study.open.as_ref().map(|open| &open.data.study) else { return };
     let series = app
         .study
         .outcome()
         .and_then(|outcome| study.outcomes.iter().find(|series| series.name == outcome.name));
-    let inner = view.framed(
-        panel(&format!("The data: {}", series.map_or("", |own| &own.name)), view.theme),
-        area,
-    );
+    let title = format!("The data: {}", series.map_or("", |series| &series.name));
+    let inner = view.framed(panel(&title, view.theme), area);
     let Some(series) = series.filter(|series| !series.cells.is_empty()) else {
         return absent(
             view,
@@ -72,10 +68,8 @@ fn account(view: &mut View, app: &App, results: &Results, area: Rect) {
     if results.warnings.is_empty() {
         page.text("No warnings: nothing was found that could change the result.", Style::new());
     } else {
-        page.text(
-            &format!("{} that can change the result", count(results.warnings.len(), "warning")),
-            theme.alert(),
-        );
+        let warnings = count(results.warnings.len(), "warning");
+        page.text(&format!("{warnings} that can change the result"), theme.alert());
     }
     for warning in &results.warnings {
         page.notice("•", warning, Style::new());
@@ -90,46 +84,16 @@ fn account(view: &mut View, app: &App, results: &Results, area: Rect) {
         page.heading("Expected counts", theme);
         page.text(&assumptions.join("\n"), Style::new());
     }
-    for record in app.study.open.iter().filter_map(|study| study.plan.record.as_ref()) {
-        let newest_first: Vec<String> = record.history.iter().rev().cloned().collect();
-        for (heading, items) in [
-            ("Revised since the last recorded look", &record.revisions),
-            (
-                "Changes to the plan that need an amendment",
-                &record.plan_changes.iter().map(|change| change.shown(Medium::Screen)).collect(),
-            ),
-            ("The record", &newest_first),
-        ] {
-            if !items.is_empty() {
-                page.heading(heading, theme);
-            }
-            for item in items {
-                page.item("•", 2, item, Style::new());
-            }
-        }
+    if let Some(study) = &app.study.open {
+        describe_record(&mut page, &study.plan, theme);
     }
-    for file in &results.files {
-        page.heading(&Words::path(&file.file).shown(Medium::Screen), theme);
-        page.text(
-            &format!("{} of {}; {}.", count(file.rows, "row"), file.kind, file.format),
-            Style::new(),
-        );
-        let width =
-            file.columns.iter().map(|c| c.header.chars().count()).max().unwrap_or(0).min(32) + 3;
-        for column in &file.columns {
-            let header = format!("  {}", crate::text::clipped(&column.header, 32));
-            match &column.read_as {
-                Some(name) => page.item(&header, width, &format!("→ {name}"), Style::new()),
-                None => page.item(&header, width, "  not used", theme.faint()),
-            }
-        }
-    }
+    describe_files(&mut page, results, theme);
     if let Some(study) = app.study.open.as_ref().map(|open| &open.data.study) {
         describe_study(&mut page, study, theme);
     }
-    if let Some((_, account)) = app.study.origin.as_ref().filter(|origin| {
-        app.study.open.as_ref().is_some_and(|s| s.setup.inputs.data.contains(&origin.0))
-    }) {
+    if let Some((source, account)) = &app.study.origin
+        && app.study.setup().is_some_and(|setup| setup.inputs.data.contains(source))
+    {
         page.blocks(account, theme);
     }
     if !results.remarks.is_empty() {
@@ -142,6 +106,44 @@ fn account(view: &mut View, app: &App, results: &Results, area: Rect) {
         page.text(note, theme.faint());
     }
     page.render(view, &app.screens.data.scroll);
+}
+
+fn describe_record(page: &mut Page, plan: &Results, theme: Theme) {
+    let Some(record) = &plan.record else { return };
+    let plan_changes =
+        record.plan_changes.iter().map(|change| change.shown(Medium::Screen)).collect();
+    let newest_first = record.history.iter().rev().cloned().collect();
+    for (heading, items) in [
+        ("Revised since the last recorded look", &record.revisions),
+        ("Changes to the plan that need an amendment", &plan_changes),
+        ("The record", &newest_first),
+    ] {
+        if !items.is_empty() {
+            page.heading(heading, theme);
+        }
+        for item in items {
+            page.item("•", 2, item, Style::new());
+        }
+    }
+}
+
+/// Lists each file's columns, with what they were read as.
+fn describe_files(page: &mut Page, results: &Results, theme: Theme) {
+    const WIDEST_HEADER: usize = 32;
+    for file in &results.files {
+        page.heading(&Words::path(&file.file).shown(Medium::Screen), theme);
+        let rows = count(file.rows, "row");
+        page.text(&format!("{rows} of {}; {}.", file.kind, file.format), Style::new());
+        let longest = file.columns.iter().map(|column| column.header.chars().count()).max();
+        let width = longest.unwrap_or(0).min(WIDEST_HEADER) + 3;
+        for column in &file.columns {
+            let header = format!("  {}", clipped(&column.header, WIDEST_HEADER));
+            match &column.read_as {
+                Some(name) => page.item(&header, width, &format!("→ {name}"), Style::new()),
+                None => page.item(&header, width, "  not used", theme.faint()),
+            }
+        }
+    }
 }
 
 fn describe_study(page: &mut Page, study: &Study, theme: Theme) {
@@ -157,7 +159,7 @@ fn describe_study(page: &mut Page, study: &Study, theme: Theme) {
             Style::new(),
         );
     }
-    let mut windows: Vec<_> = study.outcomes.iter().filter_map(|o| o.window).collect();
+    let mut windows: Vec<_> = study.outcomes.iter().filter_map(|series| series.window).collect();
     windows.sort_unstable();
     windows.dedup();
     for window in windows {
@@ -165,7 +167,7 @@ fn describe_study(page: &mut Page, study: &Study, theme: Theme) {
         let names = study
             .outcomes
             .iter()
-            .filter(|o| o.window == Some(window))
+            .filter(|series| series.window == Some(window))
             .map(Series::outcome)
             .filter(|&name| seen.insert(name));
         page.text(&format!("Risk window of days {window}: {}.", listed(names)), Style::new());

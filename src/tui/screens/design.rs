@@ -1,22 +1,21 @@
 //! The exact cost of any threshold: a plan on the left, and on the right what it would do.
 
-use super::{Hints, Screen};
+use super::{Hints, Screen, with_warnings};
 use crate::analysis::design::{Design, design, model};
-use crate::notice::Medium;
-use crate::tui::study_view::StudyView;
-
 use crate::analysis::plan::{has_schedule, limit_key};
+use crate::analysis::sequential::USUAL_POWER;
 use crate::error::Error;
 use crate::output::design::{self as output, Named};
 use crate::settings::{
     Group, Key, Method, Model, RuleKind, SETTINGS, Settings, Situation, TestKind,
 };
 use crate::stats::Exposure;
-use crate::text::{capitalised, plain, wrap};
+use crate::study::LookUnit;
+use crate::text::{plain, wrap};
 use crate::tui::app::App;
 use crate::tui::screens::Context;
+use crate::tui::study_view::StudyView;
 use crate::tui::view::View;
-
 use crate::tui::widgets::{Field, Fields, Form, FormEvent, absent, chart, panel, table};
 use crate::tui::worker::Lane;
 use crossterm::event::{KeyCode, KeyEvent};
@@ -25,8 +24,10 @@ use ratatui::layout::{Layout, Margin, Rect};
 use ratatui::style::Style;
 use std::sync::Arc;
 
+/// The names of the pinned designs.
 const PINS: [&str; 4] = ["A", "B", "C", "D"];
 
+/// The plan being designed, what it would do, and the designs pinned beside it.
 #[derive(Debug, Default)]
 pub struct State {
     pub form: Form,
@@ -74,20 +75,22 @@ fn fields(settings: &Settings) -> Vec<Field> {
 fn tidy(settings: &mut Settings, before: &Settings) {
     if settings.model != before.model {
         let kind = settings.model.unwrap_or(Model::Poisson);
-        (settings.max_expected, settings.max_ratio) =
-            ((kind == Model::Poisson).then_some(20.0), (kind == Model::Conditional).then_some(1.0));
-        (settings.max_events, settings.z) = (kind == Model::Binomial).then_some((100, 1.0)).unzip();
-        (settings.historical_events, settings.size_per_week) =
-            ((kind == Model::Conditional).then_some(20), None);
+        settings.max_expected = (kind == Model::Poisson).then_some(20.0);
+        settings.max_ratio = (kind == Model::Conditional).then_some(1.0);
+        settings.max_events = (kind == Model::Binomial).then_some(100);
+        settings.z = (kind == Model::Binomial).then_some(1.0);
+        settings.historical_events = (kind == Model::Conditional).then_some(20);
+        settings.size_per_week = None;
     }
     let schedule = |s: &Settings| (s.model, s.max_expected, s.max_events, s.max_ratio, s.looks);
     if schedule(settings) != schedule(before) && !before.look_sizes.is_empty() {
         let sizes = std::mem::take(&mut settings.look_sizes);
         settings.looks = settings.looks.or(Some(sizes.len() as u64));
-        if let Some(key) =
-            model(settings).ok().map(|model| limit_key(&model)).filter(|_| !has_schedule(settings))
+        if let Ok(model) = model(settings)
+            && !has_schedule(settings)
         {
-            let _ = settings.set(key, &sizes.iter().sum::<f64>().ceil().to_string());
+            let total = sizes.iter().sum::<f64>().ceil();
+            let _ = settings.set(limit_key(&model), &total.to_string());
         }
     }
     if settings.test != before.test {
@@ -100,6 +103,40 @@ fn tidy(settings: &mut Settings, before: &Settings) {
     {
         settings.looks = settings.looks.or(Some(10));
     }
+}
+
+/// Returns a number as the form would show it.
+fn rounded(value: f64) -> Option<f64> {
+    plain(value).parse().ok()
+}
+
+/// Sets the model of the data's last look, and clears what belongs to the other models.
+fn take_model(settings: &mut Settings, last: Option<&Exposure>) {
+    let given_z = settings.z.take();
+    settings.historical_events = None;
+    match last {
+        Some(end @ Exposure::Binomial(_)) => {
+            settings.model = Some(Model::Binomial);
+            settings.z = given_z.or(rounded(end.size() / end.expected() - 1.0));
+        }
+        Some(Exposure::Conditional { historical, .. }) => {
+            settings.model = Some(Model::Conditional);
+            settings.historical_events = Some(*historical);
+        }
+        _ => settings.model = Some(Model::Poisson),
+    }
+}
+
+/// Clears the limit and asks for a power, so that the design finds the limit that gives it.
+fn free_the_limit(settings: &mut Settings) {
+    let sizes = std::mem::take(&mut settings.look_sizes);
+    if !sizes.is_empty() {
+        settings.looks.get_or_insert(sizes.len() as u64);
+    }
+    settings.max_expected = None;
+    settings.max_events = None;
+    settings.max_ratio = None;
+    settings.power.get_or_insert(USUAL_POWER);
 }
 
 impl State {
@@ -115,32 +152,20 @@ impl State {
         let looks = exposures(cx.study)
             .filter(|looks| looks.iter().any(|look| look.size() > 0.0))
             .unwrap_or_default();
-        (settings.model, settings.z, settings.historical_events) = match looks.last() {
-            Some(end @ Exposure::Binomial(_)) => (
-                Some(Model::Binomial),
-                settings.z.or(plain(end.size() / end.expected() - 1.0).parse().ok()),
-                None,
-            ),
-            Some(Exposure::Conditional { historical, .. }) => {
-                (Some(Model::Conditional), None, Some(*historical))
-            }
-            _ => (Some(Model::Poisson), None, None),
-        };
-        settings.size_per_week = looks
-            .last()
-            .and_then(|end| plain(end.size() / looks.len() as f64).parse().ok())
-            .filter(|_| {
-                cx.study
-                    .open
-                    .as_ref()
-                    .is_some_and(|s| s.analyst.study.look_noun == crate::study::LookUnit::Week)
-            });
+        take_model(&mut settings, looks.last());
+        let is_weekly = cx
+            .study
+            .open
+            .as_ref()
+            .is_some_and(|open| open.analyst.study.look_noun == LookUnit::Week);
+        let mean_size = looks.last().and_then(|end| rounded(end.size() / looks.len() as f64));
+        settings.size_per_week = mean_size.filter(|_| is_weekly);
         if !has_schedule(&settings)
             || (settings.rule == RuleKind::Spending
                 && settings.looks.is_none()
                 && settings.look_sizes.is_empty())
         {
-            settings.look_sizes = own_sizes(&looks);
+            settings.look_sizes = look_sizes(&looks);
             settings.max_expected = settings.max_expected.or(looks.is_empty().then_some(20.0));
         }
         self.baseline = settings.clone();
@@ -149,30 +174,31 @@ impl State {
 
     fn redesign(&mut self, cx: &mut Context, settings: Settings) {
         self.settings = Some(settings.clone());
-        cx.jobs.start(
-            Lane::Design,
-            move |progress| design(&settings, 80, progress),
-            |app, outcome| {
-                let state = &mut app.screens.design;
-                match outcome {
-                    Ok(design) => (state.design, state.error) = (Some(design.into()), None),
-                    Err(error) => state.error = Some(error),
+        let work = move |progress: &_| design(&settings, 80, progress);
+        cx.jobs.start(Lane::Design, work, |app, outcome| {
+            let state = &mut app.screens.design;
+            match outcome {
+                Ok(design) => {
+                    state.design = Some(design.into());
+                    state.error = None;
                 }
-            },
-        );
+                Err(error) => state.error = Some(error),
+            }
+        });
     }
 
-    /// Tries the design on the open study. The data keep their own model, and the bias stays fitted.
+    /// Tries the design on the open study. The data keep their own model, and the bias stays
+    /// fitted.
     fn apply_design(cx: &mut Context, design: &Design) {
-        let (mut settings, planned) = (cx.study.settings().clone(), &design.settings);
-        let own = [Key::Model, Key::Z, Key::HistoricalEvents, Key::RateMultiplier, Key::Primary];
-        for setting in SETTINGS
-            .iter()
-            .filter(|s| matches!(s.group, Group::Plan | Group::Bayesian) && !own.contains(&s.key))
-        {
-            setting.copy(planned, &mut settings);
+        let mut settings = cx.study.settings().clone();
+        let planned = &design.settings;
+        let kept = [Key::Model, Key::Z, Key::HistoricalEvents, Key::RateMultiplier, Key::Primary];
+        for setting in SETTINGS.iter().filter(|setting| !kept.contains(&setting.key)) {
+            if matches!(setting.group, Group::Plan | Group::Bayesian) {
+                setting.copy(planned, &mut settings);
+            }
         }
-        if exposures(cx.study).is_some_and(|looks| own_sizes(&looks) == settings.look_sizes) {
+        if exposures(cx.study).is_some_and(|looks| look_sizes(&looks) == settings.look_sizes) {
             settings.look_sizes.clear();
         }
         let primary = match planned.test {
@@ -186,13 +212,15 @@ impl State {
             TestKind::Corrected => Method::Corrected,
             TestKind::EValue => Method::EValue,
         };
-        settings.primary =
-            Some(primary).filter(|&method| settings.primary.is_some() || method != Method::MaxSprt);
+        if settings.primary.is_some() || primary != Method::MaxSprt {
+            settings.primary = Some(primary);
+        }
         cx.try_settings(settings);
         *cx.screen = Screen::Monitor;
         cx.study.what_if.open = true;
     }
 
+    /// Returns whether the screen used the key.
     pub fn key(&mut self, cx: &mut Context, key: KeyEvent) -> bool {
         let latest_bias = cx
             .study
@@ -209,26 +237,19 @@ impl State {
         match (self.form.key(key, &fields(&before), &mut settings, size), key.code, ready) {
             (FormEvent::Changed | FormEvent::Used, ..) => tidy(&mut settings, &before),
             (_, KeyCode::Char('p'), Some(design)) => {
-                self.pinned.drain(..usize::from(self.pinned.len() == PINS.len()));
+                if self.pinned.len() == PINS.len() {
+                    self.pinned.remove(0);
+                }
                 self.pinned.push(design);
             }
             (_, KeyCode::Char('x'), _) => self.pinned.clear(),
             (_, KeyCode::Char('v'), _) => self.as_llr ^= true,
-            (_, KeyCode::Char('f'), _) => {
-                settings.looks =
-                    settings.looks.or(Some(settings.look_sizes.len() as u64).filter(|&n| n > 0));
-                (
-                    settings.max_expected,
-                    settings.max_events,
-                    settings.max_ratio,
-                    settings.look_sizes,
-                ) = (None, None, None, Vec::new());
-                settings.power = settings.power.or(Some(crate::analysis::sequential::USUAL_POWER));
-            }
+            (_, KeyCode::Char('f'), _) => free_the_limit(&mut settings),
             (_, KeyCode::Char('i'), _) => match latest_bias {
                 Some(bias) => {
-                    [settings.bias_mean, settings.bias_sd] =
-                        [bias.mean, bias.sd.min(3.0)].map(|x| Some((x * 1e3).round() / 1e3));
+                    let to_three_places = |value: f64| (value * 1e3).round() / 1e3;
+                    settings.bias_mean = Some(to_three_places(bias.mean));
+                    settings.bias_sd = Some(to_three_places(bias.sd.min(3.0)));
                 }
                 None => *cx.notice = Some("The open study has no fitted bias at this look.".into()),
             },
@@ -245,13 +266,15 @@ impl State {
     }
 }
 
-fn own_sizes(looks: &[Exposure]) -> Vec<f64> {
-    looks
-        .iter()
-        .scan(0.0, |most, look| {
-            Some((look.size() - std::mem::replace(most, look.size().max(*most))).max(0.0))
-        })
-        .collect()
+/// Returns what each look adds to the size. A look that shrinks the total adds nothing.
+fn look_sizes(looks: &[Exposure]) -> Vec<f64> {
+    let mut sizes = Vec::new();
+    let mut most = 0.0;
+    for look in looks {
+        sizes.push((look.size() - most).max(0.0));
+        most = look.size().max(most);
+    }
+    sizes
 }
 
 pub fn hints(state: &State) -> Hints {
@@ -259,14 +282,18 @@ pub fn hints(state: &State) -> Hints {
         return state.form.hints(&[]);
     }
     let mut hints = vec![("←→", "change"), ("f", "find limit"), ("p", "pin")];
-    hints.extend((!state.pinned.is_empty()).then_some(("x", "unpin")));
+    if !state.pinned.is_empty() {
+        hints.push(("x", "unpin"));
+    }
     hints.extend([("a", "apply"), ("i", "study's bias"), ("v", "counts/LLR"), ("r", "restart")]);
     hints.extend([("?", "help"), ("q", "quit")]);
     hints
 }
 
+/// Draws the form, and beside it the findings and the charts of the design.
 pub fn render(view: &mut View, app: &App, area: Rect) {
-    let (state, theme) = (&app.screens.design, view.theme);
+    let state = &app.screens.design;
+    let theme = view.theme;
     let Some(settings) = &state.settings else { return };
     let [left, right] =
         Layout::horizontal([Length(if area.width < 120 { 35 } else { 42 }), Fill(1)]).areas(area);
@@ -281,17 +308,11 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
     let Some(design) = &state.design else {
         return absent(view, "Change the plan on the left to see what it would do.", right);
     };
-    let named: Vec<Named> = PINS
-        .into_iter()
-        .zip(state.pinned.iter().map(|d| &**d))
-        .chain([("now", &**design)])
-        .collect();
+    let mut named: Vec<Named> =
+        PINS.into_iter().zip(state.pinned.iter().map(Arc::as_ref)).collect();
+    named.push(("now", design));
     let heading = format!("{}; {}.", design.rule, design.plan);
-    let text = [output::findings(design)]
-        .into_iter()
-        .chain(design.warnings.iter().map(|w| capitalised(&w.shown(Medium::Screen)) + "."))
-        .collect::<Vec<_>>()
-        .join(" ");
+    let text = with_warnings(output::findings(design), &design.warnings);
     let rows = |text: &str| wrap(text, usize::from(right.width).saturating_sub(2)).len() as u16;
     // With pins, their table stands in for the sentences unless there is room for both.
     let compared = if named.len() > 1 { named.len() as u16 + 1 } else { 0 };
@@ -320,7 +341,7 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
     }
 }
 
-/// The exposures of the outcome in view, under the settings in force.
+/// Returns the exposures of the outcome in view, under the settings in force.
 fn exposures(study: &StudyView) -> Option<Vec<Exposure>> {
     study.open.as_ref()?.analyst.exposures(study.settings(), &study.outcome()?.name)
 }

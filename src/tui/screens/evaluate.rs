@@ -1,13 +1,14 @@
 //! How each rule fares on the open study's own controls.
 
-use super::{Hints, Screen};
+use super::{Hints, Screen, with_warnings};
 use crate::analysis::Analyst;
 use crate::analysis::evaluate::{Evaluation, SIGNAL_THRESHOLDS};
 use crate::error::Result;
 use crate::notice::Medium;
 use crate::output::evaluation;
-use crate::settings::{Candidate, Settings};
-use crate::text::{capitalised, plain};
+use crate::output::table::Table;
+use crate::settings::{Candidate, Difference, Settings};
+use crate::text::plain;
 use crate::tui::app::App;
 use crate::tui::keys::Action;
 use crate::tui::screens::Context;
@@ -24,8 +25,9 @@ use std::sync::Arc;
 
 const MOST_PINS: usize = 3;
 
+/// The tables of the screen, in the order in which `v` steps through them.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-enum Table {
+enum Shown {
     #[default]
     Errors,
     Thresholds,
@@ -35,13 +37,14 @@ enum Table {
     Compared,
 }
 
+/// The evaluation of the open study, and what of it is in view.
 #[derive(Debug, Default)]
 pub struct State {
     /// What the result, or the work under way, is for.
     asked: Option<(Arc<Analyst>, Settings)>,
     result: Option<Result<Arc<Evaluation>>>,
     pub pinned: Vec<Arc<Evaluation>>,
-    table: Table,
+    shown: Shown,
     /// Steps from the middle imputed RR, which is shown first.
     shift: usize,
     rule: usize,
@@ -49,8 +52,9 @@ pub struct State {
 }
 
 impl State {
+    /// Returns the controls in view: 0 for the negative ones, and from 1 those of each imputed RR.
     fn effect(&self) -> usize {
-        let with_negatives = matches!(self.table, Table::Decisions | Table::Estimates);
+        let with_negatives = matches!(self.shown, Shown::Decisions | Shown::Estimates);
         if with_negatives { (2 + self.shift) % 4 } else { 1 + (1 + self.shift) % 3 }
     }
 
@@ -68,17 +72,15 @@ impl State {
             .filter(|_| self.is_current(study) && !jobs.is_running(Lane::Evaluate))
     }
 
+    /// Starts an evaluation, unless there is one of the study and settings in view.
     pub fn refresh(&mut self, cx: &mut Context) {
         let Some(study) = cx.study.open.as_ref().filter(|_| !self.is_current(cx.study)) else {
             return;
         };
         let analyst = study.analyst.clone();
         let settings = cx.study.settings().clone();
-        if self
-            .asked
-            .replace((analyst.clone(), settings.clone()))
-            .is_none_or(|before| !Arc::ptr_eq(&before.0, &analyst))
-        {
+        let before = self.asked.replace((analyst.clone(), settings.clone()));
+        if before.is_none_or(|(old, _)| !Arc::ptr_eq(&old, &analyst)) {
             self.result = None;
         }
         cx.jobs.start(
@@ -88,20 +90,21 @@ impl State {
         );
     }
 
+    /// Returns whether the screen used the key.
     pub fn key(&mut self, cx: &mut Context, key: KeyEvent) -> bool {
         let settings = cx.study.settings().clone();
         let Some(Ok(evaluation)) = self.result.clone() else { return false };
         let columns = SIGNAL_THRESHOLDS.len();
-        if self.table == Table::Thresholds
+        if self.shown == Shown::Thresholds
             && self.cursor.key(key, (evaluation.reference.len() / columns, columns))
         {
             return true;
         }
         match key.code {
             KeyCode::Char('v') => {
-                use Table::{Compared, Decisions, Errors, Estimates, Matched, Thresholds};
-                self.table = [Thresholds, Matched, Decisions, Estimates, Compared, Errors]
-                    [self.table as usize];
+                use Shown::{Compared, Decisions, Errors, Estimates, Matched, Thresholds};
+                self.shown = [Thresholds, Matched, Decisions, Estimates, Compared, Errors]
+                    [self.shown as usize];
             }
             KeyCode::Char('>') => self.shift = (self.shift + 1) % 12,
             KeyCode::Up | KeyCode::Char('k') => self.rule = self.rule.saturating_sub(1),
@@ -112,11 +115,11 @@ impl State {
                 self.pinned.retain(|pin| !Arc::ptr_eq(pin, &evaluation));
                 self.pinned.drain(..self.pinned.len().saturating_sub(MOST_PINS - 1));
                 self.pinned.push(evaluation);
-                self.table = Table::Compared;
+                self.shown = Shown::Compared;
             }
             KeyCode::Char('x') => self.pinned.clear(),
             KeyCode::Enter => {
-                let chosen = if self.table == Table::Thresholds {
+                let chosen = if self.shown == Shown::Thresholds {
                     evaluation
                         .reference
                         .get(self.cursor.row * columns + self.cursor.column)
@@ -142,7 +145,7 @@ impl State {
     }
 
     pub fn click(&mut self, place: usize) {
-        if self.table == Table::Thresholds {
+        if self.shown == Shown::Thresholds {
             self.cursor = Cursor::of_click(place, SIGNAL_THRESHOLDS.len());
         } else {
             self.rule = place;
@@ -151,9 +154,9 @@ impl State {
 }
 
 pub fn hints(state: &State) -> Hints {
-    let own: &[_] = match state.table {
-        Table::Thresholds => &[("←↑↓→", "choose"), ("Enter", "try it"), (">", "next RR")],
-        Table::Compared => &[("p", "pin"), ("o", "open"), ("x", "unpin"), (">", "next RR")],
+    let of_table: &[_] = match state.shown {
+        Shown::Thresholds => &[("←↑↓→", "choose"), ("Enter", "try it"), (">", "next RR")],
+        Shown::Compared => &[("p", "pin"), ("o", "open"), ("x", "unpin"), (">", "next RR")],
         _ => &[
             ("↑↓", "rule"),
             ("←→", "look"),
@@ -163,9 +166,10 @@ pub fn hints(state: &State) -> Hints {
             ("e", "export"),
         ],
     };
-    [&[("v", "next table")], own, &[("?", "help"), ("q", "quit")]].concat()
+    [&[("v", "next table")], of_table, &[("?", "help"), ("q", "quit")]].concat()
 }
 
+/// Draws the verdict, one of the tables, and the charts of the selected rule.
 pub fn render(view: &mut View, app: &App, area: Rect) {
     let state = &app.screens.evaluate;
     let evaluation = match &state.result {
@@ -173,26 +177,23 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
         Some(Err(error)) => return absent(view, &error.shown(Medium::Screen), area),
         Some(Ok(evaluation)) => evaluation,
     };
-    let (look, effect) = (app.study.look.min(evaluation.looks - 1), state.effect());
-    let rr = plain(effect.checked_sub(1).map_or(1.0, |e| evaluation.effects[e]));
-    let words = match state.table {
-        Table::Matched => evaluation::MATCHED.into(),
-        Table::Thresholds => {
-            "Each cell is a Bayesian rule, with its false alarms on the negative controls and its power.".into()
-        }
-        _ => [evaluation::verdict(evaluation)]
-            .into_iter()
-            .chain(evaluation.warnings.iter().map(|w| capitalised(&w.shown(Medium::Screen)) + "."))
-            .collect::<Vec<_>>()
-            .join(" "),
+    let look = app.study.look.min(evaluation.looks - 1);
+    let effect = state.effect();
+
+    let words = match state.shown {
+        Shown::Matched => evaluation::MATCHED.into(),
+        Shown::Thresholds => "Each cell is a Bayesian rule, with its false alarms on the \
+                              negative controls and its power."
+            .into(),
+        _ => with_warnings(evaluation::verdict(evaluation), &evaluation.warnings),
     };
     let words =
         if app.study.what_if.settings.is_some() { format!("WHAT-IF. {words}") } else { words };
     let rows =
         view.paragraph(&words, Style::new(), Rect { height: 4, ..area.inner(Margin::new(1, 0)) });
-    let wanted = match state.table {
-        Table::Thresholds => evaluation.reference.len() / SIGNAL_THRESHOLDS.len(),
-        Table::Compared => Candidate::ALL.len(),
+    let wanted = match state.shown {
+        Shown::Thresholds => evaluation.reference.len() / SIGNAL_THRESHOLDS.len(),
+        Shown::Compared => Candidate::ALL.len(),
         _ => evaluation.methods.len(),
     };
     let [_, above, below] =
@@ -200,55 +201,24 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
     let mut compared: Vec<&Evaluation> =
         state.pinned.iter().filter(|pin| !Arc::ptr_eq(pin, evaluation)).map(|pin| &**pin).collect();
     compared.push(evaluation);
-    let at = format!("look {}/{}", look + 1, evaluation.looks);
-    let (title, table) = match state.table {
-        Table::Errors => (
-            format!("False alarms, and power at each RR, by {at}"),
-            Some(evaluation::errors(evaluation, look)),
-        ),
-        Table::Thresholds => (format!("Type 1 error / power at RR {rr}"), None),
-        Table::Matched => {
-            ("Power at matched type 1 error".into(), Some(evaluation::matched(evaluation)))
-        }
-        Table::Decisions => (
-            format!("Decisions at RR {rr}, by {at}"),
-            Some(evaluation::decisions(evaluation, effect, look)),
-        ),
-        Table::Estimates => (
-            format!("Estimates at RR {rr}, at {at}"),
-            Some(evaluation::estimates(evaluation, effect, look)),
-        ),
-        Table::Compared => (
-            format!("Side by side, with power at RR {rr}"),
-            Some(evaluation::side_by_side(&compared, effect)),
-        ),
-    };
+    let (title, table) = titled_table(state, evaluation, &compared, look);
     let inner =
-        view.framed(panel(&format!("{}/6 {title}", state.table as usize + 1), view.theme), above);
+        view.framed(panel(&format!("{}/6 {title}", state.shown as usize + 1), view.theme), above);
     if let Some(table) = table {
-        table::render(
-            view,
-            table,
-            Some(state.rule).filter(|_| state.table != Table::Compared),
-            Some(Action::Field),
-            inner,
-        );
+        let selected = (state.shown != Shown::Compared).then_some(state.rule);
+        table::render(view, table, selected, Some(Action::Field), inner);
     } else {
         let (titles, rows) = evaluation::reference(evaluation, effect);
         matrix::render(view, &titles, &rows, state.cursor, inner);
     }
-    if state.table == Table::Compared {
+    if state.shown == Shown::Compared {
         list_compared(view, &compared, below);
     } else if below.height >= 6 {
         let chosen = evaluation.methods.get(state.rule).map(|score| score.rule);
-        for (effect, area) in
-            [0, effect.max(1)].into_iter().zip(Layout::horizontal([Fill(1); 2]).areas::<2>(below))
-        {
-            chart::render(
-                view,
-                &evaluation::spotlight(evaluation, effect, chosen, below.height >= 10),
-                area,
-            );
+        let halves = Layout::horizontal([Fill(1); 2]).areas::<2>(below);
+        for (effect, half) in [0, effect.max(1)].into_iter().zip(halves) {
+            let spotlight = evaluation::spotlight(evaluation, effect, chosen, below.height >= 10);
+            chart::render(view, &spotlight, half);
         }
     }
     if app.jobs.is_late(Lane::Evaluate) {
@@ -256,20 +226,47 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
     }
 }
 
+/// Returns the title in view and its table. The thresholds have none, since they are a matrix.
+fn titled_table(
+    state: &State,
+    evaluation: &Evaluation,
+    compared: &[&Evaluation],
+    look: usize,
+) -> (String, Option<Table>) {
+    let effect = state.effect();
+    let rr = plain(effect.checked_sub(1).map_or(1.0, |imputed| evaluation.effects[imputed]));
+    let at = format!("look {}/{}", look + 1, evaluation.looks);
+    match state.shown {
+        Shown::Errors => (
+            format!("False alarms, and power at each RR, by {at}"),
+            Some(evaluation::errors(evaluation, look)),
+        ),
+        Shown::Thresholds => (format!("Type 1 error / power at RR {rr}"), None),
+        Shown::Matched => {
+            ("Power at matched type 1 error".into(), Some(evaluation::matched(evaluation)))
+        }
+        Shown::Decisions => (
+            format!("Decisions at RR {rr}, by {at}"),
+            Some(evaluation::decisions(evaluation, effect, look)),
+        ),
+        Shown::Estimates => (
+            format!("Estimates at RR {rr}, at {at}"),
+            Some(evaluation::estimates(evaluation, effect, look)),
+        ),
+        Shown::Compared => (
+            format!("Side by side, with power at RR {rr}"),
+            Some(evaluation::side_by_side(compared, effect)),
+        ),
+    }
+}
+
 /// Names each study of the table, and how its settings differ from the first one's.
 fn list_compared(view: &mut View, compared: &[&Evaluation], area: Rect) {
     let mut page = Page::new(area.inner(Margin::new(1, 0)));
     for (i, other) in compared.iter().enumerate() {
-        let changes = crate::settings::Difference::listed(
-            &other.settings.changes_from(&compared[0].settings),
-            Medium::Screen,
-        );
-        page.item(
-            &format!("Study {}", i + 1),
-            9,
-            &format!("{}  {changes}", other.study),
-            Style::new(),
-        );
+        let changes = other.settings.changes_from(&compared[0].settings);
+        let text = format!("{}  {}", other.study, Difference::listed(&changes, Medium::Screen));
+        page.item(&format!("Study {}", i + 1), 9, &text, Style::new());
     }
     page.text("Pin this one with p, then open another file or try a what-if.", view.theme.faint());
     page.render(view, &Scroll::default());

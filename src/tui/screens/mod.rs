@@ -14,19 +14,19 @@ mod series_list;
 
 use super::app::App;
 use super::dialogs::{Dialog, Message};
-use super::next_step::Step;
 use super::study_view::StudyView;
 use super::view::View;
 use super::widgets::absent;
 use super::worker::{Jobs, Lane};
 use crate::error::Error;
-use crate::notice::Medium;
+use crate::notice::{Medium, Notice};
 use crate::record::memory::Memory;
 use crate::settings::Settings;
-use crate::study::Role;
+use crate::text::capitalised;
 use crossterm::event::KeyEvent;
 use ratatui::layout::Rect;
 
+/// The screens, in the order of their tabs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Screen {
     Monitor,
@@ -58,12 +58,18 @@ impl Screen {
             [self as usize]
     }
 
+    /// Returns the screen so many tabs further on, going round at the ends.
+    pub fn stepped(self, step: isize) -> Self {
+        Self::ALL[(self as isize + step).rem_euclid(Self::ALL.len() as isize) as usize]
+    }
+
     /// Whether the screen shows the open study at the current look.
     pub fn follows_looks(self) -> bool {
         matches!(self, Self::Monitor | Self::Overview | Self::Bias | Self::Looks | Self::Review)
     }
 }
 
+/// What each screen keeps while another is in view.
 #[derive(Debug, Default)]
 pub struct Screens {
     pub monitor: monitor::State,
@@ -117,12 +123,24 @@ impl Screens {
         }
     }
 
+    /// Selects the row that was clicked.
     pub fn click(&mut self, screen: Screen, row: usize) {
         match screen {
             Screen::Design => self.design.form.select(row),
             Screen::Evaluate => self.evaluate.click(row),
             Screen::Learn => self.learn.click(row),
             _ => {}
+        }
+    }
+
+    /// Goes on to a screen's next view.
+    pub fn next_view(&mut self, screen: Screen) {
+        match screen {
+            Screen::Review => self.review.next_view(),
+            Screen::Data => self.data.shows_cells ^= true,
+            Screen::Monitor => self.monitor.next_view(),
+            Screen::Bias => self.shows_calibration ^= true,
+            _ => self.looks.view += 1,
         }
     }
 
@@ -141,8 +159,10 @@ impl Screens {
     }
 }
 
+/// The keys that the footer offers, each with a word for what it does.
 pub type Hints = Vec<(&'static str, &'static str)>;
 
+/// Draws the screen in view, or says what it lacks.
 pub fn render(view: &mut View, app: &App, area: Rect) {
     match app.screen {
         Screen::Design => return design::render(view, app, area),
@@ -162,13 +182,7 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
         (Screen::Data | Screen::Design | Screen::Learn, _) => {
             data::render(view, app, results, area);
         }
-        (Screen::Bias, outcome) => bias::render(
-            view,
-            results,
-            outcome,
-            (app.study.look, app.screens.shows_calibration),
-            area,
-        ),
+        (Screen::Bias, outcome) => bias::render(view, app, results, outcome, area),
         (_, None) => absent(view, "No outcome matches the filter. Press Esc to clear it.", area),
         (Screen::Monitor, Some(outcome)) => monitor::render(view, app, results, outcome, area),
         (Screen::Review, Some(outcome)) => review::render(view, app, outcome, area),
@@ -177,109 +191,10 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
     }
 }
 
-pub fn hints(app: &App) -> Hints {
-    let play = ("space", if app.study.playing { "pause" } else { "play" });
-    let reset = app.study.what_if.is_in_force().then_some(("r", "reset"));
-    let own: Hints = match app.screen {
-        Screen::Design => return design::hints(&app.screens.design),
-        Screen::Learn => return learn::hints(&app.screens.learn),
-        _ if app.study.open.is_none() => vec![("o", "open")],
-        Screen::Evaluate => return evaluate::hints(&app.screens.evaluate),
-        Screen::Monitor | Screen::Bias => vec![
-            ("←→", "look"),
-            ("↑↓", "outcome"),
-            ("9", "review"),
-            (
-                "v",
-                if app.screen == Screen::Monitor {
-                    app.screens.monitor.next_name()
-                } else if app.screens.shows_calibration {
-                    "estimates"
-                } else {
-                    "calibration"
-                },
-            ),
-            ("w", "what-if"),
-            play,
-            ("o", "open"),
-            ("e", "export"),
-            ("/", "filter"),
-            ("c", "controls"),
-            ("b", "by group"),
-            ("S", "save study"),
-        ],
-        Screen::Overview => vec![
-            ("←→", "look"),
-            ("Enter", "monitor"),
-            ("9", "review"),
-            ("e", "report"),
-            ("H", "history"),
-            ("T", "title"),
-            ("s", "sort"),
-            ("/", "filter"),
-            ("c", "controls"),
-            ("w", "what-if"),
-            ("b", "by group"),
-            play,
-        ],
-        Screen::Looks => {
-            vec![
-                ("←→", "look"),
-                ("↑↓", "outcome"),
-                ("v", "next view"),
-                ("w", "what-if"),
-                ("e", "export"),
-                play,
-            ]
-        }
-        Screen::Review => vec![
-            ("←→", "look"),
-            ("↑↓", "outcome"),
-            ("v", "next view"),
-            ("d", "decide"),
-            ("g", "grid"),
-            ("w", "what-if"),
-            ("e", "export"),
-        ],
-        Screen::Data => vec![
-            ("f", "fix"),
-            ("↑↓", if app.screens.data.shows_cells { "outcome" } else { "scroll" }),
-            ("v", "next view"),
-            ("←→", "look"),
-            ("m", "map columns"),
-            ("o", "open"),
-        ],
-    };
-    let next = app.study.open.as_ref().and_then(|study| Step::of(study).hint());
-    let first = reset.or(next).into_iter();
-    working(app, first.chain(own).chain([("?", "help"), ("q", "quit")]).collect())
-}
-
-/// Those of the hints whose keys would do something with the open study.
-pub fn working(app: &App, mut hints: Hints) -> Hints {
-    let Some(open) = &app.study.open else {
-        hints.retain(|hint| hint.0 != "a");
-        return hints;
-    };
-    let (study, is_on_disk) =
-        (&open.data.study, open.setup.inputs.sources().all(|source| source.path().is_some()));
-    let arrows_scroll = app.screen == Screen::Data && !app.screens.data.shows_cells;
-    hints.retain(|&(key, _)| match key {
-        "↑↓" => arrows_scroll || open.plan.outcomes.len() > 1,
-        "/" | "s" | "O" => open.plan.outcomes.len() > 1,
-        "←→" | "[ ]" | "space" => app.study.last_look() > 0,
-        "c" => study.outcomes.iter().any(|series| series.role != Role::Outcome),
-        "b" => {
-            study.strata.iter().any(|stratum| stratum.levels.len() > 1)
-                || study.outcomes.iter().any(|series| series.group.is_some())
-        }
-        "H" => open.setup.has_record(),
-        "S" | "T" => is_on_disk,
-        "a" => !open.questions().is_empty(),
-        "d" => open.setup.file.is_some(),
-        "r" => app.study.what_if.is_in_force(),
-        "f" => app.study.problems().iter().any(|notice| !super::remedy::offered(notice).is_empty()),
-        _ => true,
-    });
-    hints
+/// Returns the text with each warning after it as a sentence.
+fn with_warnings(text: String, warnings: &[Notice]) -> String {
+    let mut sentences = vec![text];
+    sentences
+        .extend(warnings.iter().map(|warning| capitalised(&warning.shown(Medium::Screen)) + "."));
+    sentences.join(" ")
 }

@@ -2,11 +2,11 @@
 
 use super::series_list;
 use crate::analysis::Results;
-use crate::analysis::bayesian::probability_name;
+use crate::analysis::bayesian::{describe_prior, describe_rule, probability_name};
 use crate::analysis::results::{LookResult, OutcomeResult};
 use crate::analysis::rules::methods;
 use crate::output::chart::{Chart, ChartKind, Ink, monitor};
-use crate::output::verdict::rule_status;
+use crate::output::verdict::{at_stop, rule_status};
 use crate::settings::Method;
 use crate::stats::Distribution;
 use crate::text::{or_missing, probability};
@@ -35,6 +35,7 @@ impl State {
         *self = [Self::Events, Self::Llr, Self::Posterior, Self::All][*self as usize];
     }
 
+    /// Returns the footer's word for the view that comes next.
     pub fn next_name(self) -> &'static str {
         ["cases", "LLR", "posterior", "all"][self as usize]
     }
@@ -77,6 +78,7 @@ fn stepping_chart(view: &mut View, chart: &Chart, results: &Results, area: Rect)
     }
 }
 
+/// Draws the lists at the side if there is room, and the charts of the chosen view.
 pub fn render(view: &mut View, app: &App, results: &Results, outcome: &OutcomeResult, area: Rect) {
     let has_side = !app.shows_what_if() && area.width >= 70;
     let charts = if has_side { side(view, app, results, outcome, area) } else { area };
@@ -116,9 +118,10 @@ fn has_bias(results: &Results, outcome: &OutcomeResult) -> bool {
         || outcome.settings.bias_mean.or(outcome.settings.bias_sd).is_some()
 }
 
-/// With no bias to allow for, the rules that do so are left out.
+/// Returns the rules to list. With no bias to allow for, those that do so are left out.
 fn rules(results: &Results, outcome: &OutcomeResult) -> impl Iterator<Item = Method> {
-    let (has_bias, primary) = (has_bias(results, outcome), results.primary);
+    let has_bias = has_bias(results, outcome);
+    let primary = results.primary;
     methods()
         .filter(move |&method| has_bias || method == primary || !method.rule().allows_for_bias())
 }
@@ -128,8 +131,8 @@ fn rule_list(view: &mut View, results: &Results, outcome: &OutcomeResult, look: 
     let inner =
         view.framed(panel("Rules", theme).title(Line::from(" * decides ").right_aligned()), area);
     for (method, row) in rules(results, outcome).zip(inner.rows()) {
-        let (primary, crossed) =
-            (method == results.primary, outcome.looks[look].signal(method) == Some(true));
+        let primary = method == results.primary;
+        let crossed = outcome.looks[look].signal(method) == Some(true);
         let name =
             format!("{}{}", method.rule().name(&outcome.settings), if primary { "*" } else { "" });
         view.put(row, (0, 0), &name, if primary { Style::new().bold() } else { Style::new() });
@@ -137,60 +140,46 @@ fn rule_list(view: &mut View, results: &Results, outcome: &OutcomeResult, look: 
             format!("{}{}", if crossed { "▲ " } else { "" }, rule_status(outcome, method, look));
         view.put(row, (12, 0), &status, if crossed { theme.alert() } else { theme.faint() });
         let figures = method.rule().figures(&outcome.looks[look], &outcome.settings);
-        view.put(
-            row,
-            (13 + status.chars().count().max(9), 0),
-            &figures.filter(|_| row.width > 40).map(|own| format!(" {own}")).unwrap_or_default(),
-            theme.faint(),
-        );
+        if let Some(figures) = figures
+            && row.width > 40
+        {
+            let x = 13 + status.chars().count().max(9);
+            view.put(row, (x, 0), &format!(" {figures}"), theme.faint());
+        }
     }
 }
 
 fn plan_panel(view: &mut View, outcome: &OutcomeResult, look: usize, area: Rect) {
-    use crate::analysis::bayesian::{describe_prior, describe_rule};
     let inner = view.framed(panel("Plan", view.theme), area);
     let bayes = format!(
         "Bayesian: {}; {}.",
         describe_rule(&outcome.settings),
         describe_prior(&outcome.settings)
     );
-    let lines = [
-        outcome.plan.as_ref().map(|plan| format!("{plan}.")),
-        crate::output::verdict::at_stop(outcome, look),
-        Some(bayes),
-    ];
-    view.paragraph(
-        &lines.into_iter().flatten().collect::<Vec<_>>().join("\n"),
-        Style::new(),
-        inner,
-    );
+    let lines =
+        [outcome.plan.as_ref().map(|plan| format!("{plan}.")), at_stop(outcome, look), Some(bayes)];
+    let lines: Vec<String> = lines.into_iter().flatten().collect();
+    view.paragraph(&lines.join("\n"), Style::new(), inner);
 }
 
-/// The latest looks, each uncorrected and corrected: side by side if there is room, else in turn.
-pub fn posteriors(view: &mut View, outcome: &OutcomeResult, look: usize, area: Rect) {
+/// Draws the latest looks, each uncorrected and corrected: side by side if there is room, else in
+/// turn.
+fn posteriors(view: &mut View, outcome: &OutcomeResult, look: usize, area: Rect) {
     let theme = view.theme;
     let name = Line::styled(format!(" {} ", probability_name(&outcome.settings)), theme.faint())
         .right_aligned();
     let inner = view.framed(panel("Posterior", theme).title(name), area);
-    let (axis, shown) = (
-        monitor::posterior_axis(outcome),
-        &outcome.looks[(look + 1).saturating_sub(inner.height.into())..=look],
-    );
-    let plain = shown.iter().map(|l| ridge(l, false, look));
-    let corrected = shown.iter().map(|l| ridge(l, true, look));
-    if shown.iter().all(|l| l.corrected.is_none()) {
+    let axis = monitor::posterior_axis(outcome);
+    let shown = &outcome.looks[(look + 1).saturating_sub(inner.height.into())..=look];
+    let plain = shown.iter().map(|result| ridge(result, false, look));
+    let corrected = shown.iter().map(|result| ridge(result, true, look));
+    if shown.iter().all(|result| result.corrected.is_none()) {
         ridges::render(view, &plain.collect::<Vec<_>>(), &axis, (4, 5), inner);
     } else if inner.width < 60 {
-        let pairs = plain.zip(corrected).flat_map(|(a, b)| {
-            [
-                Ridge {
-                    label: a.label.replace(char::is_numeric, "")
-                        + "look "
-                        + a.label.trim_start_matches('▶'),
-                    ..a
-                },
-                Ridge { label: "corrected".into(), ..b },
-            ]
+        let pairs = plain.zip(corrected).flat_map(|(plain, corrected)| {
+            let pointer = plain.label.replace(char::is_numeric, "");
+            let label = format!("{pointer}look {}", plain.label.trim_start_matches('▶'));
+            [Ridge { label, ..plain }, Ridge { label: "corrected".into(), ..corrected }]
         });
         let skipped =
             (2 * shown.len()).saturating_sub(usize::from(inner.height.saturating_sub(1)) / 2 * 2);
@@ -199,20 +188,12 @@ pub fn posteriors(view: &mut View, outcome: &OutcomeResult, look: usize, area: R
         let [titles, body] = Layout::vertical([Length(1), Fill(1)]).areas(inner);
         let [left, right] = Layout::horizontal([Length(inner.width / 2 + 2), Fill(1)]).areas(body);
         view.put(titles, (0, 0), "look uncorrected", theme.ink(Ink::Data));
-        view.put(
-            titles,
-            (usize::from(left.width) + 2, 0),
-            "corrected for bias",
-            theme.ink(Ink::Bias),
-        );
+        let x = usize::from(left.width) + 2;
+        view.put(titles, (x, 0), "corrected for bias", theme.ink(Ink::Bias));
         ridges::render(view, &plain.collect::<Vec<_>>(), &axis, (4, 5), left);
-        ridges::render(
-            view,
-            &corrected.map(|r| Ridge { label: String::new(), ..r }).collect::<Vec<_>>(),
-            &axis,
-            (0, 5),
-            right,
-        );
+        let unlabelled: Vec<_> =
+            corrected.map(|ridge| Ridge { label: String::new(), ..ridge }).collect();
+        ridges::render(view, &unlabelled, &axis, (0, 5), right);
     }
 }
 
@@ -220,13 +201,23 @@ fn ridge(result: &LookResult, corrected: bool, look: usize) -> Ridge<'_> {
     let (summary, density, ink) = if corrected {
         (
             result.corrected,
-            result.corrected_posterior.as_ref().map(|d| d as &dyn Distribution),
+            result.corrected_posterior.as_ref().map(|density| density as &dyn Distribution),
             Ink::Bias,
         )
     } else {
-        (result.bayes, result.posterior.as_deref().map(|d| d as &dyn Distribution), Ink::Data)
+        (
+            result.bayes,
+            result.posterior.as_deref().map(|density| density as &dyn Distribution),
+            Ink::Data,
+        )
     };
     let current = result.look == look + 1;
     let label = format!("{}{}", if current { "▶" } else { "" }, result.look);
-    Ridge { label, density, figure: or_missing(summary.map(|p| probability(p.p_h1))), ink, current }
+    Ridge {
+        label,
+        density,
+        figure: or_missing(summary.map(|summary| probability(summary.p_h1))),
+        ink,
+        current,
+    }
 }

@@ -25,6 +25,7 @@ const SINCE: &str = "Since the last look";
 /// The rows that the charts of the selected series need.
 const CHART_ROWS: u16 = 12;
 
+/// Draws the changes, the table of series, any charts that fit, and the next step.
 pub fn render(view: &mut View, app: &App, results: &Results, area: Rect) {
     let (outcomes, selected) = app.study.selection();
     let text_area = area.inner(Margin::new(1, 0));
@@ -57,14 +58,15 @@ pub fn render(view: &mut View, app: &App, results: &Results, area: Rect) {
         };
         let places = Layout::horizontal(kinds.iter().map(|_| Fill(1))).split(below);
         for (&kind, &place) in kinds.iter().zip(places.iter()) {
-            let mut own = app.study.chart(kind, results, outcome);
-            own.title = format!("{}: {}", own.title, outcome.name);
-            chart::render(view, &own, place);
+            let mut titled = app.study.chart(kind, results, outcome);
+            titled.title = format!("{}: {}", titled.title, outcome.name);
+            chart::render(view, &titled, place);
         }
     }
     series_panel(view, app, results, (&outcomes, selected), list);
 }
 
+/// Draws a paragraph whose first words stand out.
 fn lead_in(view: &mut View, lead: &str, text: &str, area: Rect) {
     let area = area.inner(Margin::new(1, 0));
     view.paragraph(text, Style::new(), area);
@@ -94,9 +96,10 @@ fn series_panel(
     (outcomes, selected): (&[&OutcomeResult], usize),
     area: Rect,
 ) {
-    let filter = Some(app.study.listing.filter.text())
-        .filter(|text| !text.is_empty())
-        .map_or_else(String::new, |text| format!(", filter: {text}"));
+    let filter = match app.study.listing.filter.text() {
+        "" => String::new(),
+        text => format!(", filter: {text}"),
+    };
     let note = Line::from(format!(" {}{filter} ", app.study.listing.order.label())).right_aligned();
     let key = " ▲ the deciding rule has signalled  △ another rule signals ";
     let rows = area.height.saturating_sub(3);
@@ -145,6 +148,7 @@ fn name_rows(table: &mut Table, outcomes: &[&OutcomeResult], first_shown: usize,
     }
 }
 
+/// Returns the overview table, with columns for the outlook, the trend and the interval.
 fn figures(app: &App, results: &Results, outcomes: &[&OutcomeResult], is_wide: bool) -> Table {
     let look = app.study.look;
     let mut table = monitoring::overview(results, outcomes, look);
@@ -152,7 +156,7 @@ fn figures(app: &App, results: &Results, outcomes: &[&OutcomeResult], is_wide: b
         title,
         left: true,
         spare,
-        cells: outcomes.iter().map(|o| cell(o)).collect(),
+        cells: outcomes.iter().map(|series| cell(series)).collect(),
         ..Column::default()
     };
     // A series has either a decision to make or an outlook, so the two share a column.
@@ -162,7 +166,8 @@ fn figures(app: &App, results: &Results, outcomes: &[&OutcomeResult], is_wide: b
         Standing::of(series, results.primary, look),
         app.study.outlook(series),
     ) {
-        (Standing::New, _) => if can_decide { "to be reviewed" } else { "" }.into(),
+        (Standing::New, _) if can_decide => "to be reviewed".into(),
+        (Standing::New, _) => String::new(),
         (decided @ Standing::Decided(_), _) => decided.words().into(),
         (_, Some(Ok(outlook))) => outlook::short(results, series, look, outlook),
         (_, Some(Err(why))) => outlook::short_none(*why).into(),
@@ -173,29 +178,30 @@ fn figures(app: &App, results: &Results, outcomes: &[&OutcomeResult], is_wide: b
     if outlooks.cells.iter().any(|cell| !cell.is_empty() && cell != "none") {
         table.columns.insert(2, outlooks);
     }
-    let trend = drawn("LLR trend".into(), 6, &|o| trend(o, look, if is_wide { 20 } else { 9 }));
+    let trend =
+        drawn("LLR trend".into(), 6, &|series| trend(series, look, if is_wide { 20 } else { 9 }));
     table.insert_after(Topic::Llr, trend);
     let axis = Axis::new("RR", Scale::Log, 0.25, 16.0);
     let scale = format!("{:<8}{:<14}{}", plain(axis.low), 1, plain(axis.high));
     let interval = |series: &OutcomeResult| {
-        let own = &series.looks[look].evidence;
-        forest(own.rr, own.rr_lower.zip(own.rr_upper), &axis, 24)
+        let evidence = &series.looks[look].evidence;
+        forest(evidence.rr, evidence.rr_lower.zip(evidence.rr_upper), &axis, 24)
     };
     table.insert_after(Topic::Rr, drawn(scale, 7, &interval));
     table
 }
 
-/// The LLR up to this look, on a scale where the critical value is at least half height.
+/// Returns the LLR up to this look as bars, on a scale where the critical value is at most half
+/// height.
 fn trend(outcome: &OutcomeResult, look: usize, width: usize) -> String {
     let known = &outcome.looks[..=look];
-    let critical = known[look].maxsprt.and_then(|m| m.cv).unwrap_or(3.0);
-    let top = maximum(known.iter().filter_map(|l| l.evidence.llr)).max(2.0 * critical).max(1.0);
+    let critical = known[look].maxsprt.and_then(|maxsprt| maxsprt.cv).unwrap_or(3.0);
+    let top =
+        maximum(known.iter().filter_map(|result| result.evidence.llr)).max(2.0 * critical).max(1.0);
     let cells = width.min(known.len());
     let height = |i: usize| {
-        known[(i + 1) * known.len() / cells - 1]
-            .evidence
-            .llr
-            .map_or(0, |llr| 1 + (llr / top * 6.0).round() as usize)
+        let latest = &known[(i + 1) * known.len() / cells - 1];
+        latest.evidence.llr.map_or(0, |llr| 1 + (llr / top * 6.0).round() as usize)
     };
     (0..cells).map(|i| BARS[height(i).min(8)]).collect()
 }

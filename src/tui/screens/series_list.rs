@@ -48,12 +48,13 @@ pub fn width(app: &App) -> usize {
     names_width(&app.study.listed()) + TITLES.concat().len() + 2
 }
 
+/// Returns the words in the panel's lower border.
 fn note(app: &App, results: &Results, is_scrolled: bool) -> String {
     let (listed, selected) = app.study.selection();
     let progress =
-        app.study.outcome().map(|own| plan_progress(own, results.primary, app.study.look));
+        app.study.outcome().map(|series| plan_progress(series, results.primary, app.study.look));
     let hides_controls = listed.iter().all(|series| series.role == Role::Outcome);
-    match (app.study.listing.filter.text(), progress.filter(|own| own.ends_with('%'))) {
+    match (app.study.listing.filter.text(), progress.filter(|used| used.ends_with('%'))) {
         ("", _) if is_scrolled => format!(" {} of {} ", selected + 1, listed.len()),
         ("", Some(used)) => format!(" {used} of its plan "),
         ("", None) if hides_controls && results.negative_controls > 0 => {
@@ -64,8 +65,10 @@ fn note(app: &App, results: &Results, is_scrolled: bool) -> String {
     }
 }
 
+/// Draws the list, with as many figures beside each name as fit.
 pub fn render(view: &mut View, app: &App, results: &Results, area: Rect) {
-    let (theme, (listed, selected)) = (view.theme, app.study.selection());
+    let theme = view.theme;
+    let (listed, selected) = app.study.selection();
     let rows = rows(&listed);
     let title = if view.buffer.area.width < 110 {
         clipped(&study_name(results), usize::from(area.width) - 4)
@@ -82,11 +85,8 @@ pub fn render(view: &mut View, app: &App, results: &Results, area: Rect) {
     let body = inner.rows().skip(usize::from(!titles.is_empty()));
     let place =
         rows.iter().position(|row| matches!(row, Row::Series(place, _) if *place == selected));
-    let first = scrolled(
-        place.unwrap_or(0),
-        rows.len(),
-        inner.height.saturating_sub(u16::from(!titles.is_empty())),
-    );
+    let height = inner.height.saturating_sub(u16::from(!titles.is_empty()));
+    let first = scrolled(place.unwrap_or(0), rows.len(), height);
     for (row, line) in rows.iter().skip(first).zip(body) {
         let (place, series) = match *row {
             Row::Series(place, series) => (place, series),
@@ -104,7 +104,7 @@ pub fn render(view: &mut View, app: &App, results: &Results, area: Rect) {
         let evidence = &series.looks[app.study.look].evidence;
         let figures = [or_missing(evidence.observed), optional(evidence.expected)];
         let aligned =
-            titles.iter().zip(figures).map(|(title, own)| format!("{own:>0$}", title.len()));
+            titles.iter().zip(figures).map(|(title, figure)| format!("{figure:>0$}", title.len()));
         let named = format!("{} {}", status.symbol(), name(series));
         view.put(line, (0, 0), &" ".repeat(width), style);
         view.put(line, (0, 0), &clipped(&named, room), style);

@@ -1,15 +1,15 @@
 //! One round of the blind drill.
 
-use super::{Activity, stage};
+use super::{Activity, Stage};
 use crate::lesson::{Drill, Picture};
 use crate::output::chart::{Axis, Ink, Scale};
-use crate::tui::screens::Context;
-use crate::tui::screens::Hints;
+use crate::tui::screens::{Context, Hints};
 use crate::tui::view::View;
 use crate::tui::worker::Lane;
 use crossterm::event::{KeyCode, KeyEvent};
 use ratatui::layout::Rect;
 
+/// A study that unfolds week by week until the learner calls it.
 #[derive(Debug)]
 pub struct Round {
     drill: Drill,
@@ -21,19 +21,18 @@ pub struct Round {
 
 impl Round {
     pub fn hints(&self) -> Hints {
-        let own: &[_] = match self.call {
+        let of_round: &[_] = match self.call {
             None => &[("→", "next week"), ("y", "signal"), ("n", "no signal"), ("v", "boundary")],
             Some(_) => &[("Enter", "next drill")],
         };
-        [own, &[("Esc", "lessons"), ("q", "quit")]].concat()
+        [of_round, &[("Esc", "lessons"), ("q", "quit")]].concat()
     }
 
     pub fn render(&self, view: &mut View, state: &super::State, area: Rect) {
-        let (right, called) = state.score;
-        let (scene, title) = (
-            &self.drill.scene,
-            format!("Blind drill · seed {} · {right} of {called} right", self.drill.seed),
-        );
+        let right = state.drills_right;
+        let called = state.drills_called;
+        let scene = &self.drill.scene;
+        let title = format!("Blind drill · seed {} · {right} of {called} right", self.drill.seed);
         let (text, chart) = if let Some(signal) = self.call {
             (
                 self.drill.debrief(signal, self.look),
@@ -45,21 +44,14 @@ impl Round {
             chart.series.retain(|series| {
                 self.shows_boundary || matches!(series.ink, Ink::Data | Ink::Faint)
             });
-            chart.y = Axis::covering(
-                "events",
-                Scale::Whole,
-                chart.series.iter().flat_map(|s| &s.points).map(|p| p.1),
-            );
+            let counts =
+                chart.series.iter().flat_map(|series| &series.points).map(|&(_, count)| count);
+            chart.y = Axis::covering("events", Scale::Whole, counts);
             (self.drill.brief(self.look), chart)
         };
-        stage(
-            view,
-            &title,
-            text.split_once('\n').unwrap_or((&text, "")),
-            (0, &state.scroll),
-            &chart,
-            area,
-        );
+        let (lead, text) = text.split_once('\n').unwrap_or((&text, ""));
+        let stage = Stage { title: &title, lead, text, free_rows: 0, chart: &chart };
+        stage.render(view, &state.scroll, area);
     }
 }
 
@@ -67,21 +59,14 @@ impl super::State {
     pub(super) fn begin_drill(&mut self, cx: &mut Context) {
         let seed = self.seed.unwrap_or_else(|| rand::random_range(1..10_000));
         self.seed = Some(seed.wrapping_add(1));
-        cx.jobs.start(
-            Lane::Learn,
-            move |progress| Drill::new(seed, progress),
-            |app, drill| match drill {
-                Ok(drill) => {
-                    app.screens.learn.activity = Activity::Drill(Box::new(Round {
-                        drill,
-                        look: 0,
-                        call: None,
-                        shows_boundary: false,
-                    }));
-                }
-                Err(error) => app.show_error("The drill could not be made", &error),
-            },
-        );
+        let work = move |progress: &_| Drill::new(seed, progress);
+        cx.jobs.start(Lane::Learn, work, |app, drill| match drill {
+            Ok(drill) => {
+                let round = Round { drill, look: 0, call: None, shows_boundary: false };
+                app.screens.learn.activity = Activity::Drill(Box::new(round));
+            }
+            Err(error) => app.show_error("The drill could not be made", &error),
+        });
     }
 
     pub(super) fn drill_key(&mut self, cx: &mut Context, key: KeyEvent) -> bool {
@@ -100,7 +85,8 @@ impl super::State {
             (KeyCode::Char(call @ ('y' | 'n')), None) => {
                 round.call = Some(call == 'y');
                 let right = usize::from(round.drill.is_right(call == 'y', round.look));
-                self.score = (self.score.0 + right, self.score.1 + 1);
+                self.drills_right += right;
+                self.drills_called += 1;
                 cx.memory.note_attempt(format!("Blind drill {}", round.drill.seed), (right, 1));
             }
             (KeyCode::Char('v'), None) => round.shows_boundary ^= true,

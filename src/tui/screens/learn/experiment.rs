@@ -1,6 +1,6 @@
 //! One of the papers' experiments, a chart at a time.
 
-use super::{Activity, stage};
+use super::{Activity, Stage};
 use crate::figures::Experiment;
 use crate::output::chart::Chart;
 use crate::output::document::Block;
@@ -13,6 +13,7 @@ use crate::tui::worker::Lane;
 use crossterm::event::{KeyCode, KeyEvent};
 use ratatui::layout::Rect;
 
+/// An experiment's results, and which of its charts is in view.
 #[derive(Debug)]
 pub struct Showing {
     title: &'static str,
@@ -24,7 +25,8 @@ pub struct Showing {
 impl Showing {
     /// Returns each chart with the caption that it stands under.
     fn charts(&self) -> Vec<(&str, &Chart)> {
-        let (mut caption, mut all) = ("", Vec::new());
+        let mut caption = "";
+        let mut all = Vec::new();
         for block in &self.blocks {
             match block {
                 Block::Text(text) => caption = text,
@@ -48,7 +50,8 @@ impl Showing {
             return absent(view, &format!("Running {}. Esc cancels.", self.title), area);
         };
         let title = format!("{} · synthetic · {}/{}", self.title, self.place + 1, charts.len());
-        stage(view, &title, ("", caption), (0, scroll), chart, area);
+        let stage = Stage { title: &title, lead: "", text: caption, free_rows: 0, chart };
+        stage.render(view, scroll, area);
     }
 }
 
@@ -84,10 +87,8 @@ impl super::State {
                 showing.place = (showing.place + count - 1) % count;
             }
             KeyCode::Char('e') if !showing.blocks.is_empty() => {
-                let page = report::of_blocks(
-                    &format!("{}, on synthetic data", showing.title),
-                    &showing.blocks,
-                );
+                let title = format!("{}, on synthetic data", showing.title);
+                let page = report::of_blocks(&title, &showing.blocks);
                 let stem = showing.title.to_lowercase().replace(" et al.,", "").replace(' ', "-");
                 cx.show(Export::of_text(
                     "The charts, as one page (HTML)",

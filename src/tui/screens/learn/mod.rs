@@ -10,10 +10,11 @@ use crate::lesson::{self, Lesson, practice};
 use crate::output::chart::Chart;
 use crate::tui::app::App;
 use crate::tui::coach;
+use crate::tui::dialogs::Export;
 use crate::tui::keys::Action;
 use crate::tui::screens::Context;
 use crate::tui::view::View;
-use crate::tui::widgets::{Page, Scroll, chart, panel, scrolled};
+use crate::tui::widgets::{Page, Scroll, chart, panel, scrolled, wrapped_rows};
 use crate::tui::worker::Lane;
 use crossterm::event::{KeyCode, KeyEvent};
 use ratatui::layout::Constraint::{Fill, Length};
@@ -39,6 +40,7 @@ enum Activity {
     Experiment(experiment::Showing),
 }
 
+/// The lessons, and how far the learner has come in this run.
 #[derive(Debug, Default)]
 pub struct State {
     lessons: Vec<Arc<Lesson>>,
@@ -47,8 +49,8 @@ pub struct State {
     selected: usize,
     activity: Activity,
     seed: Option<u64>,
-    /// The drills called rightly, and all those called.
-    score: (usize, usize),
+    drills_called: usize,
+    drills_right: usize,
 }
 
 impl State {
@@ -62,6 +64,7 @@ impl State {
         }
     }
 
+    /// Reads the lessons when the screen is first shown.
     pub fn load_lessons(&mut self, cx: &mut Context) {
         if self.lessons.is_empty() {
             for lesson in lesson::built_in().into_iter().map(Ok).chain(lesson::added()) {
@@ -73,6 +76,7 @@ impl State {
         }
     }
 
+    /// Goes straight to a lesson or a drill. `seed` fixes the first drill.
     pub fn begin(&mut self, cx: &mut Context, start: Start, seed: Option<u64>) {
         self.seed = seed;
         match start {
@@ -83,11 +87,12 @@ impl State {
         }
     }
 
+    /// Offers to save what the learner has done as CSV.
     pub fn export_progress(cx: &mut Context) {
         if cx.memory.learning.is_empty() {
             *cx.notice = Some("No lesson or drill has been finished yet.".into());
         } else {
-            cx.show(crate::tui::dialogs::Export::of_text(
+            cx.show(Export::of_text(
                 "CSV: the lessons and drills done, for a trainer",
                 ("learning", "-results.csv"),
                 cx.memory.learning_csv().into(),
@@ -105,6 +110,7 @@ impl State {
         self.activity = Activity::Choosing;
     }
 
+    /// Returns whether the screen used the key.
     pub fn key(&mut self, cx: &mut Context, key: KeyEvent) -> bool {
         match (&self.activity, key.code) {
             (
@@ -161,50 +167,53 @@ pub fn hints(state: &State) -> Hints {
     }
 }
 
-/// Text above a chart, or beside it on a wide screen. Returns the `extra` rows kept free below the text.
-fn stage(
-    view: &mut View,
-    title: &str,
-    (lead, text): (&str, &str),
-    (extra, scroll): (u16, &Scroll),
-    picture: &Chart,
-    area: Rect,
-) -> Rect {
-    let wide = area.width >= 130;
-    let width = if wide { 56 } else { area.width };
-    let wrapped = |text: &str| {
-        text.lines()
-            .map(|line| crate::text::wrap(line, usize::from(width) - 4).len() as u16)
-            .sum::<u16>()
-    };
-    let gaps = if wide { text.lines().count() as u16 } else { 0 };
-    let rows = wrapped(lead) + wrapped(text) + gaps;
-    let [words, plot] = if wide {
-        Layout::horizontal([Length(width), Fill(1)]).areas(area)
-    } else {
-        Layout::vertical([Length(rows.min(area.height / 2) + extra + 2), Fill(1)]).areas(area)
-    };
-    let inner = view.framed(panel(title, view.theme), words);
-    let mut page =
-        Page::new(Rect { height: inner.height.saturating_sub(extra), ..inner }).scrolled_by("PgDn");
-    for (paragraph, style) in lead
-        .lines()
-        .map(|line| (line, view.theme.accent()))
-        .chain(text.lines().map(|line| (line, Style::new())))
-    {
-        page.text(paragraph, style);
-        if wide {
-            page.gap();
-        }
-    }
-    let used = (page.rows() as u16).min(inner.height.saturating_sub(extra));
-    page.render(view, scroll);
-    if plot.height >= 5 {
-        chart::render(view, picture, plot);
-    }
-    Rect { y: inner.y + used, height: extra.min(inner.height), ..inner }
+/// The layout of every activity: text above a chart, or beside it on a wide screen.
+struct Stage<'a> {
+    title: &'a str,
+    /// Words that stand out before the text.
+    lead: &'a str,
+    text: &'a str,
+    /// The rows to keep free below the text, for the caller to draw in.
+    free_rows: u16,
+    chart: &'a Chart,
 }
 
+impl Stage<'_> {
+    /// Draws the text and the chart, and returns the rows that were kept free.
+    fn render(self, view: &mut View, scroll: &Scroll, area: Rect) -> Rect {
+        let Self { title, lead, text, free_rows, chart: picture } = self;
+        let wide = area.width >= 130;
+        let width = if wide { 56 } else { area.width };
+        let wrapped = |text: &str| wrapped_rows(text, usize::from(width) - 4);
+        let gaps = if wide { text.lines().count() as u16 } else { 0 };
+        let rows = wrapped(lead) + wrapped(text) + gaps;
+        let [words, plot] = if wide {
+            Layout::horizontal([Length(width), Fill(1)]).areas(area)
+        } else {
+            Layout::vertical([Length(rows.min(area.height / 2) + free_rows + 2), Fill(1)])
+                .areas(area)
+        };
+        let inner = view.framed(panel(title, view.theme), words);
+        let mut page = Page::new(Rect { height: inner.height.saturating_sub(free_rows), ..inner })
+            .scrolled_by("PgDn");
+        let lead = lead.lines().map(|line| (line, view.theme.accent()));
+        let text = text.lines().map(|line| (line, Style::new()));
+        for (paragraph, style) in lead.chain(text) {
+            page.text(paragraph, style);
+            if wide {
+                page.gap();
+            }
+        }
+        let used = (page.rows() as u16).min(inner.height.saturating_sub(free_rows));
+        page.render(view, scroll);
+        if plot.height >= 5 {
+            chart::render(view, picture, plot);
+        }
+        Rect { y: inner.y + used, height: free_rows.min(inner.height), ..inner }
+    }
+}
+
+/// Draws the activity under way, or else the list.
 pub fn render(view: &mut View, app: &App, area: Rect) {
     let state = &app.screens.learn;
     match &state.activity {
@@ -219,21 +228,17 @@ pub fn render(view: &mut View, app: &App, area: Rect) {
     let entries: Vec<(&str, &str)> = state
         .lessons
         .iter()
-        .map(|l| (&l.title[..], &l.summary[..]))
+        .map(|lesson| (&lesson.title[..], &lesson.summary[..]))
         .chain([drill, (practice::TITLE, practice::SUMMARY)])
-        .chain(EXPERIMENTS.map(|own| (own.title, own.summary)))
+        .chain(EXPERIMENTS.map(|experiment| (experiment.title, experiment.summary)))
         .collect();
     let first = scrolled(state.selected, entries.len(), inner.height / 2);
-    for (row, (i, (title, summary))) in
-        entries.iter().enumerate().skip(first).take(usize::from(inner.height / 2)).enumerate()
-    {
+    let shown = entries.iter().enumerate().skip(first).take(usize::from(inner.height / 2));
+    for (row, (i, (title, summary))) in shown.enumerate() {
         let place = Rect { y: inner.y + 2 * row as u16, height: 2, ..inner };
-        let done = if app.memory.learning.iter().any(|own| own.activity == *title) {
-            "  (done)"
-        } else {
-            ""
-        };
-        let style = if i == state.selected { view.theme.selected() } else { Style::new() };
+        let is_done = app.memory.learning.iter().any(|attempt| attempt.activity == *title);
+        let done = if is_done { "  (done)" } else { "" };
+        let style = view.theme.selected_if(i == state.selected);
         view.put(place, (1, 0), &format!(" {:>2}  {title}{done} ", i + 1), style.bold());
         view.put(place, (6, 1), summary, view.theme.faint());
         view.on_click(place, Action::Field(i));

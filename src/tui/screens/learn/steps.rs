@@ -1,17 +1,15 @@
 //! One lesson, step by step.
 
-use super::{Activity, stage};
+use super::{Activity, Stage};
 use crate::error::Error;
 use crate::lesson::{Lesson, Scene, figures};
 use crate::notice::Medium;
 use crate::settings::Settings;
 use crate::text::{capitalised, clipped};
 use crate::tui::keys::Action;
-use crate::tui::screens::Context;
-use crate::tui::screens::Hints;
+use crate::tui::screens::{Context, Hints};
 use crate::tui::view::View;
-use crate::tui::widgets::Scroll;
-use crate::tui::widgets::{Field, Form, FormEvent, absent};
+use crate::tui::widgets::{Field, Form, FormEvent, Scroll, absent};
 use crate::tui::worker::Lane;
 use crossterm::event::{KeyCode, KeyEvent};
 use ratatui::layout::Rect;
@@ -22,6 +20,7 @@ use std::sync::Arc;
 /// Playing takes about this many ticks, however many looks there are.
 const TICKS: usize = 13;
 
+/// A lesson under way, with the scene of its current step.
 #[derive(Debug)]
 pub struct OpenLesson {
     lesson: Arc<Lesson>,
@@ -45,6 +44,21 @@ impl OpenLesson {
         self.lesson.steps[self.step].look.unwrap_or(looks).clamp(1, looks) - 1
     }
 
+    /// Returns the answers to choose from, which are none unless the step asks for a prediction.
+    fn choices(&self) -> &[String] {
+        self.lesson.steps[self.step].predict.as_ref().map_or(&[], |prediction| &prediction.choices)
+    }
+
+    /// Notes whether the choice is right, and returns the words that say so.
+    fn mark_prediction(&mut self) -> Option<String> {
+        let scene = self.scene.as_ref()?;
+        let answer = scene.answer?;
+        let is_right = answer == self.choice;
+        self.answers.entry(self.step).or_insert(is_right);
+        let verdict = if is_right { "Right" } else { "Not quite. The answer" };
+        Some(format!("{verdict}: {}", figures::fill(&self.choices()[answer], scene, self.look)))
+    }
+
     pub fn is_playing(&self) -> bool {
         self.playing
     }
@@ -58,7 +72,7 @@ impl OpenLesson {
 
     pub fn hints(&self) -> Hints {
         let step = &self.lesson.steps[self.step];
-        let own: &[_] = match (&step.predict, &step.change) {
+        let of_step: &[_] = match (&step.predict, &step.change) {
             (Some(_), _) => &[("↑↓", "choose"), ("Enter", "answer")],
             (_, Some(_)) => &[("←→", "change it"), ("Enter", "next")],
             _ if self.step + 1 == self.lesson.steps.len() => {
@@ -66,53 +80,44 @@ impl OpenLesson {
             }
             _ => &[("Enter", "next"), ("←→", "look"), ("space", "play")],
         };
-        [own, &[("Backspace", "back"), ("Esc", "lessons"), ("?", "help"), ("q", "quit")]].concat()
+        [of_step, &[("Backspace", "back"), ("Esc", "lessons"), ("?", "help"), ("q", "quit")]]
+            .concat()
     }
 
     pub fn render(&self, view: &mut View, scroll: &Scroll, area: Rect) {
-        let (step, theme) = (&self.lesson.steps[self.step], view.theme);
+        let step = &self.lesson.steps[self.step];
+        let theme = view.theme;
         let Some(scene) = &self.scene else { return absent(view, "Computing…", area) };
         let title =
             format!("{} · {}/{}", self.lesson.title, self.step + 1, self.lesson.steps.len());
-        let choices = step.predict.as_ref().map_or(&[][..], |prediction| &prediction.choices);
+        let choices = self.choices();
         let extra = choices.len() + 2 * usize::from(step.change.is_some());
         let text = figures::fill(&step.text, scene, self.look);
-        let below = stage(
-            view,
-            &title,
-            (&self.feedback, &text),
-            (extra as u16, scroll),
-            &scene.chart(step.chart, self.look),
-            area,
-        );
+        let chart = scene.chart(step.chart, self.look);
+        let stage = Stage {
+            title: &title,
+            lead: &self.feedback,
+            text: &text,
+            free_rows: extra as u16,
+            chart: &chart,
+        };
+        let below = stage.render(view, scroll, area);
         for ((i, choice), row) in choices.iter().enumerate().zip(below.rows()) {
             let (mark, style) =
                 if i == self.choice { ("●", theme.selected()) } else { ("·", Style::new()) };
-            view.put(
-                row,
-                (1, 0),
-                &format!(" {mark} {} ", figures::fill(choice, scene, self.look)),
-                style,
-            );
+            let line = format!(" {mark} {} ", figures::fill(choice, scene, self.look));
+            view.put(row, (1, 0), &line, style);
             view.on_click(row, Action::Field(i));
         }
         if let Some(setting) = step.changeable() {
-            view.put(
-                below,
-                (1, 0),
-                &format!(" {}  ← {} → ", setting.label, setting.shown(&self.settings)),
-                theme.selected(),
-            );
-            let (note, style) =
-                self.refusal.as_ref().map_or((setting.help.into(), theme.faint()), |e| {
-                    (capitalised(&e.shown(Medium::Screen)), theme.alert())
-                });
-            view.put(
-                below,
-                (2, 1),
-                &clipped(&note.replace('\n', " "), usize::from(below.width).saturating_sub(2)),
-                style,
-            );
+            let line = format!(" {}  ← {} → ", setting.label, setting.shown(&self.settings));
+            view.put(below, (1, 0), &line, theme.selected());
+            let (note, style) = match &self.refusal {
+                Some(error) => (capitalised(&error.shown(Medium::Screen)), theme.alert()),
+                None => (setting.help.into(), theme.faint()),
+            };
+            let room = usize::from(below.width).saturating_sub(2);
+            view.put(below, (2, 1), &clipped(&note.replace('\n', " "), room), style);
         }
     }
 }
@@ -123,16 +128,15 @@ impl super::State {
     }
 
     pub(super) fn begin_lesson(&mut self, cx: &mut Context, lesson: Arc<Lesson>) {
-        let (settings, feedback) = (Settings::default(), String::new());
         let open = OpenLesson {
             lesson,
             step: 0,
-            settings,
+            settings: Settings::default(),
             scene: None,
             look: 0,
             playing: false,
             choice: 0,
-            feedback,
+            feedback: String::new(),
             refusal: None,
             answers: BTreeMap::new(),
         };
@@ -140,6 +144,8 @@ impl super::State {
         self.go_to_step(cx, 0, String::new());
     }
 
+    /// Moves to a step. A setting that the learner changed carries over to the next, unless that
+    /// sets it.
     fn go_to_step(&mut self, cx: &mut Context, step: usize, feedback: String) {
         let Some(open) = self.open_lesson() else { return };
         let Ok(mut settings) = open.lesson.settings(step) else { return };
@@ -153,7 +159,7 @@ impl super::State {
         self.stage_step(cx, step, settings, Some(feedback));
     }
 
-    /// The old scene stays until the new one is ready, so that text and figures always agree.
+    /// Makes a step's scene. The old one stays until then, so that text and figures always agree.
     /// `feedback` is given on arriving at a step, and not for a change within it.
     fn stage_step(
         &mut self,
@@ -171,12 +177,16 @@ impl super::State {
             let Some(open) = screens.learn.open_lesson() else { return };
             match (staged, feedback) {
                 (Ok((scene, settings)), feedback) => {
-                    (open.step, open.settings, open.scene, open.refusal) =
-                        (step, settings, Some(scene), None);
+                    open.step = step;
+                    open.settings = settings;
+                    open.scene = Some(scene);
+                    open.refusal = None;
                     open.playing = feedback.is_some() && open.lesson.steps[step].play;
                     open.look = if open.playing { 0 } else { open.last_look() };
-                    (open.choice, open.feedback) =
-                        (0, feedback.unwrap_or_else(|| open.feedback.clone()));
+                    open.choice = 0;
+                    if let Some(feedback) = feedback {
+                        open.feedback = feedback;
+                    }
                 }
                 (Err(error), None) => open.refusal = Some(error),
                 (Err(error), Some(_)) => {
@@ -190,63 +200,62 @@ impl super::State {
         });
     }
 
+    /// Marks any prediction, and goes on to the next step or ends the lesson.
+    fn finish_step(&mut self, cx: &mut Context) {
+        let Some(open) = self.open_lesson().filter(|open| open.scene.is_some()) else { return };
+        let feedback = open.mark_prediction().unwrap_or_default();
+        let next = open.step + 1;
+        if next < open.lesson.steps.len() {
+            return self.go_to_step(cx, next, feedback);
+        }
+        let title = open.lesson.title.clone();
+        let right = open.answers.values().filter(|&&is_right| is_right).count();
+        let asked = open.answers.len();
+        self.leave_activity(cx);
+        *cx.notice = Some(feedback).filter(|words| !words.is_empty());
+        let place = self.lessons.iter().position(|lesson| lesson.title == title);
+        self.selected = place.map_or(0, |place| place + 1);
+        cx.memory.note_attempt(title, (right, asked));
+    }
+
     pub(super) fn lesson_key(&mut self, cx: &mut Context, key: KeyEvent) -> bool {
         let Some(open) = self.open_lesson() else { return false };
-        let (lesson, number, mut settings) =
-            (open.lesson.clone(), open.step, open.settings.clone());
+        let lesson = open.lesson.clone();
+        let number = open.step;
+        let mut settings = open.settings.clone();
         let step = &lesson.steps[number];
-        let choices = step.predict.as_ref().map_or(&[][..], |prediction| &prediction.choices);
+        let last_choice = open.choices().len().saturating_sub(1);
         match (key.code, step.changeable()) {
             (KeyCode::Esc, _) => self.leave_activity(cx),
             (KeyCode::Enter, _) if open.playing => {
-                (open.look, open.playing) = (open.last_look(), false);
+                open.look = open.last_look();
+                open.playing = false;
             }
-            (KeyCode::Enter, _) => {
-                let Some(scene) = &open.scene else { return true };
-                let feedback = scene.answer.map_or_else(String::new, |answer| {
-                    let verdict =
-                        if answer == open.choice { "Right" } else { "Not quite. The answer" };
-                    format!("{verdict}: {}", figures::fill(&choices[answer], scene, open.look))
-                });
-                if let Some(answer) = scene.answer {
-                    open.answers.entry(number).or_insert(answer == open.choice);
-                }
-                let score =
-                    (open.answers.values().filter(|&&right| right).count(), open.answers.len());
-                if number + 1 < lesson.steps.len() {
-                    self.go_to_step(cx, number + 1, feedback);
-                } else {
-                    self.leave_activity(cx);
-                    *cx.notice = Some(feedback).filter(|words| !words.is_empty());
-                    cx.memory.note_attempt(lesson.title.clone(), score);
-                    self.selected = self
-                        .lessons
-                        .iter()
-                        .position(|l| l.title == lesson.title)
-                        .map_or(0, |place| place + 1);
-                }
-            }
+            (KeyCode::Enter, _) => self.finish_step(cx),
             (KeyCode::Backspace, _) => self.go_to_step(cx, number.saturating_sub(1), String::new()),
             (KeyCode::Up | KeyCode::Char('k'), _) => open.choice = open.choice.saturating_sub(1),
             (KeyCode::Down | KeyCode::Char('j'), _) => {
-                open.choice = (open.choice + 1).min(choices.len().saturating_sub(1));
+                open.choice = (open.choice + 1).min(last_choice);
             }
             (KeyCode::Left | KeyCode::Right | KeyCode::Char('h' | 'l'), Some(setting)) => {
-                if Form::default().key(key, &[Field::Setting(setting.key)], &mut settings, 0.0)
-                    == FormEvent::Changed
-                {
+                let fields = [Field::Setting(setting.key)];
+                if Form::default().key(key, &fields, &mut settings, 0.0) == FormEvent::Changed {
                     self.stage_step(cx, number, settings, None);
                 }
             }
             (KeyCode::Left | KeyCode::Char('h'), _) => {
-                (open.look, open.playing) = (open.look.saturating_sub(1), false);
+                open.look = open.look.saturating_sub(1);
+                open.playing = false;
             }
             (KeyCode::Right | KeyCode::Char('l'), _) => {
-                (open.look, open.playing) = ((open.look + 1).min(open.last_look()), false);
+                open.look = (open.look + 1).min(open.last_look());
+                open.playing = false;
             }
             (KeyCode::Char(' '), _) => {
                 open.playing ^= true;
-                open.look = if open.look == open.last_look() { 0 } else { open.look };
+                if open.look == open.last_look() {
+                    open.look = 0;
+                }
             }
             _ => return false,
         }
