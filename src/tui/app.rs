@@ -7,7 +7,6 @@ use super::study_view::StudyView;
 use super::theme::Theme;
 use super::worker::Jobs;
 use crate::error::Error;
-
 use crate::record::memory::Memory;
 use crate::settings::Settings;
 
@@ -44,10 +43,16 @@ impl App {
         }
     }
 
-    /// Parts the screens' own state from what a screen may act on.
+    /// Lends the screens' state apart from what a screen may act on, so that both can change.
     pub fn split(&mut self) -> (&mut Screens, Context<'_>) {
         let Self { study, screen, screens, dialogs, notice, jobs, memory, .. } = self;
         (screens, Context { study, screen, dialogs, notice, jobs, memory })
+    }
+
+    /// Lends what a screen may act on.
+    pub fn context(&mut self) -> Context<'_> {
+        let (_, context) = self.split();
+        context
     }
 
     /// Makes these settings the what-if.
@@ -55,11 +60,13 @@ impl App {
         self.study.try_settings(&mut self.jobs, settings);
     }
 
+    /// Puts a dialog on top of any others.
     pub fn show(&mut self, dialog: impl Dialog + 'static) {
-        self.split().1.show(dialog);
+        self.context().show(dialog);
     }
 
+    /// Shows an error that no setting of a study would settle.
     pub fn show_error(&mut self, title: &str, error: &Error) {
-        self.split().1.show_error(title, error);
+        self.context().show_error(title, error);
     }
 }

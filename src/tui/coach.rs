@@ -6,6 +6,7 @@ use super::screens::{Context, Screen};
 use crate::lesson::practice;
 use std::path::{Path, PathBuf};
 
+/// The tasks of the lesson, in the order in which they are set.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Task {
     Open,
@@ -17,12 +18,14 @@ enum Task {
     Done,
 }
 
+/// The lesson under way: where its practice files are, and which task comes next.
 #[derive(Debug)]
 pub struct Coach {
     pub folder: PathBuf,
     task: Task,
 }
 
+/// Writes the practice file and sets the first task.
 pub fn begin(cx: &mut Context) {
     match practice::set_out(&cx.memory.folder()) {
         Ok(folder) => {
@@ -34,8 +37,8 @@ pub fn begin(cx: &mut Context) {
 }
 
 fn has_report(folder: &Path) -> bool {
-    let files = std::fs::read_dir(folder).into_iter().flatten().flatten();
-    files.into_iter().any(|file| file.path().extension().is_some_and(|end| end == "html"))
+    let mut files = std::fs::read_dir(folder).into_iter().flatten().flatten();
+    files.any(|file| file.path().extension().is_some_and(|end| end == "html"))
 }
 
 /// Moves on to the task that the state of the practice study calls for.
@@ -65,6 +68,7 @@ impl Coach {
         self.task == Task::Done
     }
 
+    /// Returns the instruction that the banner shows.
     pub fn words(&self) -> String {
         let task = match self.task {
             Task::Open => {
@@ -75,8 +79,8 @@ impl Coach {
                  confirmed cases: choose those alone. a asks again."
             }
             Task::Plan => {
-                "Fix the end before you test. Press P, type 26 for the weeks, and press Enter twice \
-                 to save the study."
+                "Fix the end before you test. Press P, type 26 for the weeks, and press Enter \
+                 twice to save the study."
             }
             Task::Record => {
                 "Press R and Enter to record this look. Later data cannot then change it."
@@ -88,8 +92,8 @@ impl Coach {
             Task::Report => "Press e and Enter to write the report for the committee.",
             Task::Done => {
                 return format!(
-                    "That was a whole week. Next week you would add rows and press R. Your report is \
-                     in {}. Esc ends the lesson.",
+                    "That was a whole week. Next week you would add rows and press R. Your \
+                     report is in {}. Esc ends the lesson.",
                     self.folder.display()
                 );
             }

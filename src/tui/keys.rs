@@ -1,10 +1,12 @@
 //! The bindings table. Key handling, the footer and the help all read it.
 
 use super::screens::Screen;
+use crossterm::event::KeyCode;
 use crossterm::event::KeyCode::{
-    self, BackTab, Char, Down, End, Enter, Esc, F, Home, Left, PageDown, PageUp, Right, Tab, Up,
+    BackTab, Char, Down, End, Enter, Esc, F, Home, Left, PageDown, PageUp, Right, Tab, Up,
 };
 
+/// What a key or a click asks for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Action {
     StepLook(isize),
@@ -18,7 +20,7 @@ pub enum Action {
     Sort,
     Controls,
     By,
-    Columns,
+    NextView,
     StepScreen(isize),
     Show(Screen),
     WhatIf,
@@ -45,6 +47,7 @@ pub enum Action {
     Quit,
 }
 
+/// One line of the help, with the keys that it describes.
 pub struct Binding {
     /// The keys as the help shows them.
     pub shown: &'static str,
@@ -60,6 +63,8 @@ const fn bind(
     Binding { shown, help, keys }
 }
 
+/// The bindings in the order of the help. One with no keys describes keys that a screen handles
+/// itself.
 pub const BINDINGS: &[Binding] = &[
     bind(
         "← →  h l",
@@ -110,7 +115,7 @@ pub const BINDINGS: &[Binding] = &[
         "A series for each vaccine, dose or group, or by several at once",
         &[(Char('b'), Action::By)],
     ),
-    bind("v", "The next view of this screen", &[(Char('v'), Action::Columns)]),
+    bind("v", "The next view of this screen", &[(Char('v'), Action::NextView)]),
     bind(
         "Tab  1-9",
         "Next screen, or the one with that number",
@@ -162,18 +167,29 @@ pub const BINDINGS: &[Binding] = &[
     bind("q  Ctrl-C", "Quit", &[(Char('q'), Action::Quit)]),
 ];
 
+/// Returns what a key does when no dialog or panel has a use for it.
 pub fn action(key: KeyCode) -> Option<Action> {
-    let numbered = || {
-        if let Char(c) = key {
-            Screen::ALL.get((c.to_digit(10)? as usize).checked_sub(1)?).copied().map(Action::Show)
-        } else {
-            None
-        }
-    };
-    BINDINGS
-        .iter()
-        .flat_map(|binding| binding.keys)
-        .find(|bound| bound.0 == key)
-        .map(|bound| bound.1)
-        .or_else(numbered)
+    let mut bound = BINDINGS.iter().flat_map(|binding| binding.keys);
+    match bound.find(|(code, _)| *code == key) {
+        Some(&(_, action)) => Some(action),
+        None => numbered_screen(key).map(Action::Show),
+    }
+}
+
+fn numbered_screen(key: KeyCode) -> Option<Screen> {
+    let Char(digit) = key else { return None };
+    let number = digit.to_digit(10)? as usize;
+    Screen::ALL.get(number.checked_sub(1)?).copied()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn digits_count_the_screens_from_one() {
+        assert_eq!(action(Char('1')), Some(Action::Show(Screen::Monitor)));
+        assert_eq!(action(Char('9')), Some(Action::Show(Screen::Review)));
+        assert_eq!(action(Char('0')), None);
+    }
 }

@@ -3,6 +3,8 @@
 mod app;
 mod coach;
 mod dialogs;
+mod event_loop;
+mod hints;
 mod keys;
 mod next_step;
 mod open;
@@ -22,6 +24,7 @@ mod update;
 mod view;
 mod watch;
 mod what_if;
+mod what_if_panel;
 mod widgets;
 mod worker;
 
@@ -31,24 +34,20 @@ pub use terminal::restore as restore_terminal;
 use crate::analysis::plan::is_prospective;
 use crate::error::Error;
 use crate::input::Source;
-use crate::input::table::Table;
 use crate::progress::Progress;
 use crate::record::Setup;
 use crate::record::memory::Memory;
 use crate::settings::Settings;
 use app::App;
-use crossterm::event::{Event as Input, KeyCode, KeyEvent, KeyEventKind, KeyModifiers};
-use ratatui::Terminal;
-use ratatui::backend::CrosstermBackend;
-use std::io::{self, BufWriter};
-use std::sync::mpsc::{Receiver, channel};
-use std::time::{Duration, Instant};
+use crossterm::event::Event as Input;
+use std::io;
+use std::path::Path;
+use std::sync::mpsc::channel;
 
-const PLAY_STEP: Duration = Duration::from_millis(450);
-const PROGRESS_STEP: Duration = Duration::from_millis(130);
-
+/// Something that wakes the event loop.
 pub enum Event {
     Input(Input),
+    /// The job with this number has finished.
     Done(u64, worker::Finish),
     /// A worker panicked, and has reported it.
     Crashed,
@@ -57,46 +56,51 @@ pub enum Event {
     Quit,
 }
 
+/// Why the interface could not be shown, or had to stop.
 #[derive(Debug)]
 pub enum Fault {
     Input(Error),
     Terminal(io::Error),
 }
 
-/// Opens the monitor on a study. A fault that no dialog could mend is returned before the screen is taken.
+/// Opens the monitor on a study. A fault that no dialog could mend is returned before the screen is
+/// taken.
 pub fn run(setup: Setup, defaults: Settings, controls: bool) -> Result<(), Fault> {
-    let is_folder = setup.inputs.data.iter().filter_map(Source::path).any(std::path::Path::is_dir);
-    let is_workbook = || {
-        setup.file.is_none()
-            && setup.inputs.data.iter().any(|source| !Table::sheet_names(source).is_empty())
-    };
     // A database may take long, so it is not put to work until there is a screen to show that on.
     let is_database = matches!(setup.inputs.data[..], [Source::Database(_)]);
-    let loaded = match (!is_database).then(|| setup.load(&Progress::default())).transpose() {
-        // A record can be shown whatever has become of the data.
-        Err(error)
-            if error.need().is_none()
-                && !error.remedies().iter().any(remedy::is_of_study)
-                && !setup.has_record()
-                && !refusal::can_be_mapped(&setup, &error)
-                && !is_folder
-                && !is_workbook() =>
-        {
-            return Err(Fault::Input(error));
-        }
-        loaded => loaded.ok().flatten(),
+    let loaded = match (!is_database).then(|| setup.load(&Progress::default())) {
+        Some(Ok(study)) => Some(study),
+        Some(Err(error)) if !has_way_on(&setup, &error) => return Err(Fault::Input(error)),
+        Some(Err(_)) | None => None,
     };
     let is_guided = setup.file.is_none()
-        && (loaded.is_none() || (is_workbook() && !is_prospective(&setup.settings)));
+        && (loaded.is_none() || (is_workbook(&setup) && !is_prospective(&setup.settings)));
     let is_demo = setup.inputs.data.iter().all(|source| matches!(source, Source::Memory { .. }));
     show(&setup.settings.clone(), defaults, |app| {
         app.study.shown.controls = controls;
-        if let Some(picker) = is_demo.then(|| dialogs::Picker::of_studies(app)).flatten() {
+        if is_demo && let Some(picker) = dialogs::Picker::of_studies(app) {
             app.show(picker);
         }
         if is_guided { open::begin_with(app, setup) } else { open::study(app, setup, loaded) }
     })
     .map_err(Fault::Terminal)
+}
+
+/// Whether the screens can mend the error, or have something to show in spite of it.
+fn has_way_on(setup: &Setup, error: &Error) -> bool {
+    let is_folder = setup.inputs.data.iter().filter_map(Source::path).any(Path::is_dir);
+    error.need().is_some()
+|| error.remedies().iter().any(remedy::is_of_study)
+// A record can be shown whatever has become of the data.
+|| setup.has_record()
+|| refusal::can_be_mapped(setup, error)
+|| is_folder
+|| is_workbook(setup)
+}
+
+/// Whether the data are in a workbook that no study file describes.
+fn is_workbook(setup: &Setup) -> bool {
+    setup.file.is_none() && setup.inputs.data.iter().any(open::has_sheets)
 }
 
 /// Opens the lessons, with the demo behind them.
@@ -114,76 +118,19 @@ pub fn learn(
     })
 }
 
+/// Takes the terminal, runs the application from where `begin` leaves it, and gives the terminal
+/// back.
 fn show(settings: &Settings, defaults: Settings, begin: impl FnOnce(&mut App)) -> io::Result<()> {
     let (sender, events) = channel();
-    let theme = theme::Theme::new(
-        settings,
-        std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty()),
-    );
+    let no_color = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
+    let theme = theme::Theme::new(settings, no_color);
     // The theme has already allowed for NO_COLOR.
     crossterm::style::force_color_output(true);
     let mut app = App::new(theme, defaults, worker::Jobs::new(sender.clone()), Memory::of_user());
     begin(&mut app);
     let outcome = terminal::take()
         .and_then(|()| terminal::listen(&sender))
-        .and_then(|()| main_loop(&mut app, &events));
+        .and_then(|()| event_loop::run(&mut app, &events));
     terminal::restore();
     outcome
-}
-
-fn main_loop(app: &mut App, events: &Receiver<Event>) -> io::Result<()> {
-    let screen =
-        || Terminal::new(CrosstermBackend::new(BufWriter::with_capacity(1 << 16, io::stdout())));
-    let (mut terminal, mut hits) = (screen()?, view::Hits::default());
-    let (mut changed, mut next_step, mut next_poll) = (true, Instant::now(), Instant::now());
-    while !app.quit {
-        if changed {
-            terminal.draw(|frame| hits = view::draw(app, frame.buffer_mut()))?;
-        }
-        let (was_playing, busy) = (app.is_playing(), !app.jobs.is_idle());
-        let wakings = [
-            was_playing.then_some(next_step),
-            app.study.is_watching().then_some(next_poll),
-            busy.then(|| Instant::now() + PROGRESS_STEP),
-        ];
-        let wait = wakings
-            .into_iter()
-            .flatten()
-            .min()
-            .map_or(Duration::MAX, |time| time.saturating_duration_since(Instant::now()));
-        let first = events.recv_timeout(wait).ok();
-        changed = first.is_none() && busy;
-        if Instant::now() >= next_poll {
-            next_poll = Instant::now() + watch::INTERVAL;
-            app.study.poll_files(&mut app.jobs);
-        }
-        // Everything that is waiting is handled before the next frame, so that a held key never lags.
-        for event in first.into_iter().chain(events.try_iter()) {
-            changed |= match event {
-                Event::Suspend
-                | Event::Input(Input::Key(KeyEvent {
-                    code: KeyCode::Char('z'),
-                    modifiers: KeyModifiers::CONTROL,
-                    kind: KeyEventKind::Press,
-                    ..
-                })) => {
-                    terminal::suspend()?;
-                    terminal = screen()?;
-                    true
-                }
-                Event::Input(input) => app.input(&input, &hits),
-                Event::Done(id, finish) => app.finish(id, finish),
-                Event::Crashed => return Err(io::Error::other("a background task failed")),
-                Event::Quit => return Ok(()),
-            };
-        }
-        if !was_playing || Instant::now() >= next_step {
-            next_step = Instant::now() + PLAY_STEP;
-            if was_playing {
-                app.tick();
-                changed = true;
-            }
-        }
-    }
-    Ok(())
 }

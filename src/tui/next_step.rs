@@ -4,8 +4,10 @@ use super::study_view::OpenStudy;
 use crate::output::verdict::Standing;
 use crate::study::Role;
 
+/// What the study in view needs next.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Step {
+    /// This many questions are open.
     Answer(usize),
     Plan,
     Save,
@@ -22,16 +24,21 @@ pub enum Step {
 }
 
 impl Step {
+    /// Returns the earliest step of the routine that is still to be done.
     pub fn of(study: &OpenStudy) -> Self {
-        let (results, last) = (&study.plan, study.plan.looks() - 1);
+        let results = &study.plan;
+        let last = study.plan.looks() - 1;
         let is_on_disk = study.setup.inputs.sources().all(|source| source.path().is_some());
-        let is_provisional =
-            results.outcomes.iter().any(|o| o.provisional && o.role == Role::Outcome);
+        let is_provisional = results
+            .outcomes
+            .iter()
+            .any(|series| series.provisional && series.role == Role::Outcome);
         let is_unrecorded = match &results.record {
             Some(record) => record.looks < results.looks(),
             None => !study.setup.has_record(),
         };
-        let is_amended = results.record.as_ref().is_some_and(|own| !own.plan_changes.is_empty());
+        let is_amended =
+            results.record.as_ref().is_some_and(|record| !record.plan_changes.is_empty());
         let is_undecided =
             |series: &&_| Standing::of(series, results.primary, last) == Standing::New;
         let undecided: Vec<String> =
@@ -50,7 +57,7 @@ impl Step {
         }
     }
 
-    /// Returns its key, and the word that the footer has for that.
+    /// Returns the key that takes the step, and the word that the footer has for it.
     pub fn hint(&self) -> Option<(&'static str, &'static str)> {
         match self {
             Self::Answer(_) => Some(("a", "answer")),
@@ -61,7 +68,7 @@ impl Step {
         }
     }
 
-    /// `selected` is the name of the series in view.
+    /// Returns the step as a sentence. `selected` is the name of the series in view.
     pub fn words(&self, selected: &str) -> String {
         match self {
             Self::Answer(1) => "a answers the open question.".into(),

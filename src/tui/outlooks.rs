@@ -22,6 +22,7 @@ struct Place {
     look: usize,
 }
 
+/// An outlook, or the reason why there is none.
 type Found = Result<Outlook, NoOutlook>;
 
 /// The outlooks of one set of results, under one set of suppositions.
@@ -36,6 +37,7 @@ pub struct Outlooks {
 }
 
 impl Outlooks {
+    /// Starts a job that works out the outlooks of these places, and sends each as it is found.
     fn ask(&mut self, jobs: &mut Jobs, results: Arc<Results>, places: Vec<Place>) {
         let (sender, arriving) = channel();
         let suppositions = self.suppositions;

@@ -23,11 +23,12 @@ impl OpenStudy {
         self.data.study.account.warnings.iter().filter(|notice| notice.question.is_some())
     }
 
-    /// A study file has settled this, since it is part of the plan.
+    /// Asks whether to test each vaccine apart, unless a study file has settled that in its plan.
     fn whether_to_divide(&self) -> Option<Notice> {
         let study = &self.data.study;
         let apart = Key::By.set_to(VACCINE);
-        let can_divide = study.account.warnings.iter().any(|own| own.remedies().contains(&&apart));
+        let can_divide =
+            study.account.warnings.iter().any(|warning| warning.remedies().contains(&&apart));
         let vaccines = study.strata.iter().find(|stratum| stratum.name == VACCINE);
         let vaccines = vaccines.filter(|_| can_divide && self.setup.file.is_none())?;
         let names = listed(vaccines.levels.iter().map(|level| quoted(level)));
@@ -49,7 +50,7 @@ impl OpenStudy {
         if self.setup.inputs.sources().any(|source| source.path().is_none()) {
             return false;
         }
-        let Some(before) = before.filter(|own| own.setup.inputs == self.setup.inputs) else {
+        let Some(before) = before.filter(|old| old.setup.inputs == self.setup.inputs) else {
             return !self.questions().is_empty();
         };
         self.questions_of_reading()
@@ -64,7 +65,7 @@ pub fn is_same(one: &Notice, other: &Notice) -> bool {
 }
 
 /// Says where an answer will be kept.
-pub fn keeping(setup: &Setup) -> String {
+pub fn where_kept(setup: &Setup) -> String {
     let Some(file) = &setup.file else {
         return "Answers are kept when you save the study.".into();
     };
@@ -79,7 +80,7 @@ pub fn answer(app: &mut App, answer: &Remedy) -> Result<()> {
 
 /// Does the same for any change that is no what-if. `when_written` is said if there is a file.
 pub fn keep(app: &mut App, answer: &Remedy, when_written: &'static str) -> Result<()> {
-    let Some(setup) = app.study.open.as_ref().map(|study| study.setup.clone()) else {
+    let Some(setup) = app.study.setup().cloned() else {
         return Ok(());
     };
     let trial = app.study.what_if.settings.clone();

@@ -1,13 +1,12 @@
 //! Carrying out a remedy: asking for any value that it leaves open, and then changing the settings.
 
 use super::app::App;
-use super::dialogs::{Choice, Picker, Prompt, Question};
+use super::dialogs::{Choice, Picker, Preparation, Prompt, Question, prepare};
+use super::{open, questions};
 use crate::error::Result;
 use crate::notice::{Change, Notice, Remedy};
 use crate::record::Setup;
 use crate::settings::{Form, Key, Role, Settings, Value};
-use crate::tui::dialogs::prepare;
-use crate::tui::{open, questions};
 use std::path::PathBuf;
 
 /// What a remedy is applied to.
@@ -50,7 +49,7 @@ pub fn apply(app: &mut App, remedy: Remedy, subject: Subject) {
             _ => None,
         });
     if let Some((place, key, example)) = open_change {
-        return Asking { remedy, place, subject }.ask(app, key, &example);
+        return Unfinished { remedy, place, subject }.ask(app, key, &example);
     }
     let applied = match subject {
         Subject::Open => change_open_study(app, &remedy),
@@ -65,25 +64,23 @@ pub fn apply(app: &mut App, remedy: Remedy, subject: Subject) {
 
 /// A remedy that waits for the value of one of its changes.
 #[derive(Clone)]
-struct Asking {
+struct Unfinished {
     remedy: Remedy,
     place: usize,
     subject: Subject,
 }
 
-impl Asking {
+impl Unfinished {
+    /// Asks for the value with a file picker, a list of choices or a line of text, as the setting
+    /// needs.
     fn ask(self, app: &mut App, key: Key, example: &str) {
         let setting = key.setting();
         let mut text = format!("{}.", setting.help);
         if setting.form == Form::Path || example == PathBuf::PLACEHOLDER {
             let beside = match &self.subject {
-                Subject::Open | Subject::Answer => {
-                    app.study.open.as_ref().map(|study| study.setup.paths())
-                }
+                Subject::Open | Subject::Answer => app.study.setup().map(Setup::paths),
                 Subject::Refused(setup) => Some(setup.paths()),
-                Subject::Preparation => {
-                    app.drafts.preparation.as_ref().map(super::dialogs::prepare::Preparation::paths)
-                }
+                Subject::Preparation => app.drafts.preparation.as_ref().map(Preparation::paths),
             };
             let answer = move |app: &mut App, path: PathBuf| {
                 self.answer(app, key, &path.display().to_string());
@@ -104,7 +101,7 @@ impl Asking {
         self.prompt(app, key, text, begun.unwrap_or_default());
     }
 
-    /// A value that is refused waits behind the message, to be corrected.
+    /// Asks for a line of text. A value that is refused waits behind the message, to be corrected.
     fn prompt(self, app: &mut App, key: Key, text: String, begun: String) {
         let line = (key.setting().label, begun);
         app.show(Prompt::new("Set the value", text.clone(), line, move |app, typed| {
@@ -158,7 +155,7 @@ fn is_of_plan(change: &Change) -> bool {
 
 /// A change of plan is a what-if. Any other change has the files read again.
 fn change_open_study(app: &mut App, remedy: &Remedy) -> Result<()> {
-    let Some(setup) = app.study.open.as_ref().map(|study| study.setup.clone()) else {
+    let Some(setup) = app.study.setup().cloned() else {
         return Ok(());
     };
     let trial = changed(app.study.settings().clone(), remedy)?;

@@ -1,5 +1,6 @@
 //! The open study, and the look and outcome in view.
 
+use super::coach::Coach;
 use super::outlooks::Outlooks;
 use super::watch::Watch;
 use super::what_if::WhatIf;
@@ -13,9 +14,11 @@ use crate::output::chart::{Chart, ChartKind};
 use crate::output::document::Block;
 use crate::output::verdict::{Status, urgency};
 use crate::record::Setup;
-use crate::settings::Settings;
+use crate::settings::{Method, Settings};
 use crate::study::Role;
 use crate::study::names::fold;
+use std::cmp::Ordering;
+use std::collections::HashMap;
 use std::sync::Arc;
 
 /// A study with its results under the plan.
@@ -51,6 +54,7 @@ impl OpenStudy {
     }
 }
 
+/// How the Overview sorts the series.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Order {
     #[default]
@@ -61,10 +65,12 @@ pub enum Order {
 }
 
 impl Order {
+    /// Returns the order that the sort key goes on to.
     pub fn next(self) -> Self {
         [Self::Name, Self::Rr, Self::Llr, Self::Status][self as usize]
     }
 
+    /// Returns the words for this order in the Overview's border.
     pub fn label(self) -> &'static str {
         ["signals first", "by name", "by RR", "by LLR"][self as usize]
     }
@@ -104,67 +110,73 @@ pub struct StudyView {
     pub shown: Shown,
     pub watch: Watch,
     /// The lesson that is under way on the real screens.
-    pub coach: Option<super::coach::Coach>,
+    pub coach: Option<Coach>,
     /// The records last counted here, and their account.
     pub origin: Option<(Source, Arc<[Block]>)>,
 }
 
 impl StudyView {
-    /// The what-if results if there are any, else the plan's.
-    pub fn results(&self) -> Option<&Arc<Results>> {
-        self.what_if.early.as_ref().map(|early| &early.1).or_else(|| self.whole_results())
+    /// Returns the files and settings of the open study.
+    pub fn setup(&self) -> Option<&Setup> {
+        self.open.as_ref().map(|study| &study.setup)
     }
 
-    /// The latest in which every outcome is under the same settings.
+    /// Returns the what-if's results if there are any, and otherwise the plan's.
+    pub fn results(&self) -> Option<&Arc<Results>> {
+        self.what_if.early.as_ref().map(|early| &early.results).or_else(|| self.whole_results())
+    }
+
+    /// Returns the latest results in which every outcome is under the same settings.
     pub fn whole_results(&self) -> Option<&Arc<Results>> {
         self.what_if.results.as_ref().or(self.open.as_ref().map(|study| &study.plan))
     }
 
-    /// The settings in force, what-if included.
+    /// Returns the settings in force, what-if included.
     pub fn settings(&self) -> &Settings {
-        self.what_if
-            .settings
-            .as_ref()
-            .or(self.open.as_ref().map(|study| &study.setup.settings))
-            .unwrap_or(&self.defaults)
+        let planned = self.setup().map(|setup| &setup.settings);
+        self.what_if.settings.as_ref().or(planned).unwrap_or(&self.defaults)
     }
 
-    /// The outcomes that pass the filter. Only the Overview sorts them: elsewhere the list holds still while stepping.
+    /// Returns the outcomes that pass the filter. Only the Overview sorts them: elsewhere the list
+    /// holds still while stepping.
     pub fn listed(&self) -> Vec<&OutcomeResult> {
         let Some(results) = self.results() else { return Vec::new() };
         let wanted = fold(self.listing.filter.text());
         let wanted_status = status_named(&wanted);
-        let passes = |o: &&OutcomeResult| {
+        let passes = |series: &&OutcomeResult| {
             wanted.is_empty()
-                || fold(&o.name).contains(&wanted)
-                || wanted_status == Some(Status::of(o, results.primary, self.look))
+                || fold(&series.name).contains(&wanted)
+                || wanted_status == Some(Status::of(series, results.primary, self.look))
         };
         let mut outcomes: Vec<&OutcomeResult> = results.outcomes.iter().filter(passes).collect();
-        let falling =
-            |a: Option<f64>, b: Option<f64>| b.unwrap_or(-1.0).total_cmp(&a.unwrap_or(-1.0));
+        let is_control = |series: &OutcomeResult| series.role != Role::Outcome;
         outcomes.sort_by(|a, b| {
-            let (x, y) = (&a.looks[self.look].evidence, &b.looks[self.look].evidence);
-            (a.role != Role::Outcome).cmp(&(b.role != Role::Outcome)).then_with(|| {
-                match self.listing.order {
-                    _ if !self.listing.is_sorted => std::cmp::Ordering::Equal,
-                    Order::Status => urgency(a, results.primary, self.look)
-                        .cmp(&urgency(b, results.primary, self.look))
-                        .then(falling(x.llr, y.llr)),
-                    Order::Name => fold(&a.name).cmp(&fold(&b.name)),
-                    Order::Rr => falling(x.rr, y.rr),
-                    Order::Llr => falling(x.llr, y.llr),
-                }
-            })
+            is_control(a).cmp(&is_control(b)).then_with(|| self.compare(a, b, results.primary))
         });
         // The series of an outcome stay together, at the place of its first.
         if !self.listing.is_sorted || self.listing.order == Order::Status {
-            let mut places = std::collections::HashMap::new();
+            let mut places = HashMap::new();
             for (place, &series) in outcomes.iter().enumerate() {
                 places.entry(&series.outcome).or_insert(place);
             }
             outcomes.sort_by_key(|series| places[&series.outcome]);
         }
         outcomes
+    }
+
+    /// Compares two series in the chosen order, at the look in view.
+    fn compare(&self, a: &OutcomeResult, b: &OutcomeResult, primary: Method) -> Ordering {
+        let falling =
+            |a: Option<f64>, b: Option<f64>| b.unwrap_or(-1.0).total_cmp(&a.unwrap_or(-1.0));
+        let urgency = |series| urgency(series, primary, self.look);
+        let [of_a, of_b] = [a, b].map(|series| &series.looks[self.look].evidence);
+        match self.listing.order {
+            _ if !self.listing.is_sorted => Ordering::Equal,
+            Order::Status => urgency(a).cmp(&urgency(b)).then(falling(of_a.llr, of_b.llr)),
+            Order::Name => fold(&a.name).cmp(&fold(&b.name)),
+            Order::Rr => falling(of_a.rr, of_b.rr),
+            Order::Llr => falling(of_a.llr, of_b.llr),
+        }
     }
 
     /// Selects the series that most needs a reader: a signal, or else the one nearest to it.
@@ -186,17 +198,18 @@ impl StudyView {
         kind.drawing_on(self.ahead(outcome), results, outcome, self.look)
     }
 
-    /// The listed outcomes, and the place of the selected one among them.
+    /// Returns the listed outcomes, and the place of the selected one among them.
     pub fn selection(&self) -> (Vec<&OutcomeResult>, usize) {
         let listed = self.listed();
-        let place = listed.iter().position(|o| o.name == self.listing.selected);
+        let place = listed.iter().position(|series| series.name == self.listing.selected);
         // The selection follows an outcome as it is divided into groups.
         let place = place
-            .or_else(|| listed.iter().position(|o| o.outcome == self.listing.selected))
+            .or_else(|| listed.iter().position(|series| series.outcome == self.listing.selected))
             .unwrap_or(0);
         (listed, place)
     }
 
+    /// Returns the series in view.
     pub fn outcome(&self) -> Option<&OutcomeResult> {
         let (listed, place) = self.selection();
         listed.get(place).copied()
@@ -210,6 +223,7 @@ impl StudyView {
             .collect()
     }
 
+    /// Returns the index of the latest look.
     pub fn last_look(&self) -> usize {
         self.results().map_or(0, |results| results.looks() - 1)
     }

@@ -1,8 +1,9 @@
 //! Taking over the terminal, and giving it back on quit, error, panic, a signal or Ctrl-Z.
 
 use super::Event;
-use crossterm::event::{DisableBracketedPaste, EnableBracketedPaste};
-use crossterm::event::{DisableMouseCapture, EnableMouseCapture};
+use crossterm::event::{
+    DisableBracketedPaste, DisableMouseCapture, EnableBracketedPaste, EnableMouseCapture,
+};
 use crossterm::terminal::{
     EnterAlternateScreen, LeaveAlternateScreen, disable_raw_mode, enable_raw_mode,
 };
@@ -13,6 +14,7 @@ use std::sync::mpsc::Sender;
 
 static TAKEN: AtomicBool = AtomicBool::new(false);
 
+/// Puts the terminal in raw mode, on its alternate screen.
 pub fn take() -> io::Result<()> {
     enable_raw_mode()?;
     TAKEN.store(true, Ordering::SeqCst);
@@ -21,7 +23,7 @@ pub fn take() -> io::Result<()> {
     execute!(stdout(), EnterAlternateScreen, EnableMouseCapture, cursor::Hide)
 }
 
-/// Does nothing unless the terminal has been taken.
+/// Gives the terminal back. It does nothing unless the terminal has been taken.
 pub fn restore() {
     if TAKEN.swap(false, Ordering::SeqCst) {
         // Each step is tried even if the terminal has gone.
@@ -41,10 +43,8 @@ pub fn listen(events: &Sender<Event>) -> io::Result<()> {
     #[cfg(unix)]
     {
         use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGTSTP};
-        let (mut signals, events) = (
-            signal_hook::iterator::Signals::new([SIGTERM, SIGHUP, SIGINT, SIGTSTP])?,
-            events.clone(),
-        );
+        let mut signals = signal_hook::iterator::Signals::new([SIGTERM, SIGHUP, SIGINT, SIGTSTP])?;
+        let events = events.clone();
         std::thread::spawn(move || {
             for signal in &mut signals {
                 let _ = events.send(if signal == SIGTSTP { Event::Suspend } else { Event::Quit });

@@ -5,6 +5,7 @@ use crate::output::verdict::Status;
 use crate::settings::{Palette, Settings};
 use ratatui::style::{Color, Style};
 
+/// How the screens are coloured, and whether they keep to ASCII.
 #[derive(Debug, Clone, Copy)]
 pub struct Theme {
     palette: Palette,
@@ -12,7 +13,7 @@ pub struct Theme {
 }
 
 impl Theme {
-    /// `NO_COLOR` gives way only to a theme that the user has named.
+    /// Makes the theme of the settings. `NO_COLOR` gives way only to one that the user has named.
     pub fn new(settings: &Settings, no_color: bool) -> Self {
         let palette = if no_color && settings.theme == Palette::Auto {
             Palette::Mono
@@ -22,7 +23,7 @@ impl Theme {
         Self { palette, ascii: settings.ascii }
     }
 
-    /// From the 256 colours: a middle tone, a light one for dark backgrounds, and a dark one for light.
+    /// Picks one of three of the 256 colours: for an unknown, a dark or a light background.
     fn tone(self, [auto, on_dark, on_light]: [u8; 3]) -> Style {
         let index = match self.palette {
             Palette::Auto => auto,
@@ -33,6 +34,7 @@ impl Theme {
         Style::new().fg(Color::Indexed(index))
     }
 
+    /// Returns the style of one kind of mark in a chart.
     pub fn ink(self, ink: Ink) -> Style {
         match ink {
             Ink::Data => self.tone([32, 75, 25]),
@@ -47,16 +49,23 @@ impl Theme {
         self.tone([244, 247, 241])
     }
 
+    /// Returns the style of headings and keys.
     pub fn accent(self) -> Style {
         self.ink(Ink::Data).bold()
     }
 
+    /// Returns the style of signals, errors and changed values.
     pub fn alert(self) -> Style {
         self.ink(Ink::Threshold).bold()
     }
 
     pub fn selected(self) -> Style {
         self.ink(Ink::Data).reversed()
+    }
+
+    /// Returns the style of a row that may be the selected one.
+    pub fn selected_if(self, is_selected: bool) -> Style {
+        if is_selected { self.selected() } else { Style::new() }
     }
 
     pub fn status(self, status: Status) -> Style {
@@ -69,7 +78,7 @@ impl Theme {
     }
 }
 
-/// The nearest ASCII character to one that the screens use.
+/// Returns the nearest ASCII character to one that the screens use.
 pub fn to_ascii(c: char) -> char {
     use unicode_normalization::UnicodeNormalization;
     match c {
@@ -91,5 +100,15 @@ pub fn to_ascii(c: char) -> char {
         '∞' => '~',
         '’' | '‘' => '\'',
         _ => c.nfkd().next().filter(char::is_ascii).unwrap_or('?'),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::to_ascii;
+
+    #[test]
+    fn a_letter_loses_its_accent_and_an_unknown_sign_becomes_a_question_mark() {
+        assert_eq!(['é', '→', '疫'].map(to_ascii), ['e', '>', '?']);
     }
 }

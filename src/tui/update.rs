@@ -1,27 +1,23 @@
-//! Event → state.
+//! What keys, clicks, pasted text and finished jobs do to the application.
 
 use super::app::App;
-use super::dialogs::Message;
-use super::dialogs::{Export, Flow, Help, Mapper, Picker, Question, confirm};
+use super::dialogs::{
+    Dialog, Export, Flow, Help, Mapper, Message, Picker, Question, by, confirm, decide, history,
+    naming, plan, robustness, thresholds, typing,
+};
 use super::keys::{self, Action};
 use super::remedy::Subject;
 use super::screens::{Screen, learn};
 use super::view::Hits;
 use super::worker::{Finish, Lane};
-use crate::tui::dialogs::decide;
-use crate::tui::dialogs::robustness;
-use crate::tui::dialogs::start;
-use crate::tui::dialogs::thresholds;
-use crate::tui::dialogs::typing;
-use crate::tui::dialogs::{by, history, naming};
-use crate::tui::open;
-use crate::tui::save;
+use super::{open, save};
+use crate::text::listed;
 use crossterm::event::{
     Event, KeyCode, KeyEvent, KeyEventKind, KeyModifiers, MouseButton, MouseEvent, MouseEventKind,
 };
 
 impl App {
-    /// Whether anything may have changed.
+    /// Handles an event of the terminal, and returns whether anything may have changed.
     pub fn input(&mut self, event: &Event, hits: &Hits) -> bool {
         match event {
             Event::Key(key) if key.kind == KeyEventKind::Release => match self.held.release(*key) {
@@ -77,16 +73,16 @@ impl App {
         self.dialogs.last().map_or(on_screen, |dialog| dialog.is_typing())
     }
 
-    /// Pasted text never runs as keys. One value goes where text is being typed, and a table into the grid.
+    /// Pasted text never runs as keys. One value goes where text is being typed, and a table into
+    /// the grid.
     fn paste(&mut self, text: &str) {
         let text = text.trim_matches(['\r', '\n']);
         if text.trim().contains(['\t', '\r', '\n']) {
             typing::paste_table(self, text);
         } else if self.is_typing() {
-            text.chars()
-                .filter(|c| !c.is_control())
-                .take(4096)
-                .for_each(|c| self.key(KeyCode::Char(c).into()));
+            for c in text.chars().filter(|c| !c.is_control()).take(4096) {
+                self.key(KeyCode::Char(c).into());
+            }
         } else {
             self.notice =
                 Some("That is not a table. Copy several cells, or press N to type numbers.".into());
@@ -94,27 +90,20 @@ impl App {
     }
 
     fn quit_or_ask(&mut self) {
-        let is_own = self.study.what_if.settings.is_some()
-            && self
-                .study
-                .open
-                .as_ref()
-                .is_some_and(|study| study.setup.trial != self.study.what_if.settings);
-        let is_prepared = self
-            .study
-            .open
-            .as_ref()
-            .is_some_and(|study| study.setup.prepares && study.setup.file.is_none());
+        let setup = self.study.setup();
+        let tried = &self.study.what_if.settings;
+        let has_what_if = tried.is_some() && setup.is_some_and(|setup| setup.trial != *tried);
+        let has_pins =
+            !self.screens.design.pinned.is_empty() || !self.screens.evaluate.pinned.is_empty();
+        let is_prepared = setup.is_some_and(|setup| setup.prepares && setup.file.is_none());
         let unsaved = [
-            (is_own, "the what-if"),
-            (
-                !self.screens.design.pinned.is_empty() || !self.screens.evaluate.pinned.is_empty(),
-                "the pins",
-            ),
+            (has_what_if, "the what-if"),
+            (has_pins, "the pins"),
             (is_prepared, "the settings that count these records"),
             (!self.drafts.typed.is_saved, "the typed numbers"),
         ];
-        let lost = crate::text::listed(unsaved.into_iter().filter(|own| own.0).map(|own| own.1));
+        let lost =
+            listed(unsaved.into_iter().filter_map(|(is_lost, name)| is_lost.then_some(name)));
         if lost.is_empty() {
             self.quit = true;
         } else {
@@ -124,10 +113,8 @@ impl App {
         }
     }
 
-    fn with_dialog(
-        &mut self,
-        handle: impl FnOnce(&mut dyn super::dialogs::Dialog, &mut Self) -> Flow,
-    ) {
+    /// Takes the top dialog out while it acts, and puts it back beneath any that it has opened.
+    fn with_dialog(&mut self, handle: impl FnOnce(&mut dyn Dialog, &mut Self) -> Flow) {
         let Some(mut dialog) = self.dialogs.pop() else { return };
         let depth = self.dialogs.len();
         if handle(&mut *dialog, self) == Flow::Stay {
@@ -167,6 +154,7 @@ impl App {
         }
     }
 
+    /// Returns whether the event did anything.
     fn mouse(&mut self, mouse: MouseEvent, hits: &Hits) -> bool {
         match mouse.kind {
             MouseEventKind::ScrollUp => self.key(KeyCode::Up.into()),
@@ -183,6 +171,7 @@ impl App {
         true
     }
 
+    /// Carries out what a key or a click asks for.
     pub fn act(&mut self, action: Action) {
         match action {
             Action::StepLook(step) => {
@@ -191,7 +180,8 @@ impl App {
             Action::GoToLook(look) => self.study.go_to_look(look),
             Action::Play => self.study.toggle_playing(),
             Action::Move(step) => {
-                self.study.select(self.study.selection().1.saturating_add_signed(step));
+                let (_, place) = self.study.selection();
+                self.study.select(place.saturating_add_signed(step));
             }
             Action::Select(place) => self.study.select(place),
             Action::Choose if self.screen == Screen::Overview => {
@@ -201,28 +191,17 @@ impl App {
             Action::Choose => {}
             Action::Filter => self.study.listing.filtering = self.screen.follows_looks(),
             Action::Sort => {
-                self.study.listing.order = if self.screen == Screen::Overview {
-                    self.study.listing.order.next()
-                } else {
-                    self.study.listing.order
-                };
+                if self.screen == Screen::Overview {
+                    self.study.listing.order = self.study.listing.order.next();
+                }
                 self.act(Action::Show(Screen::Overview));
             }
             Action::Controls => open::toggle_controls(self),
             Action::By => by::choose(self),
             Action::History => history::open(self),
             Action::Name => naming::ask(self),
-            Action::Columns if self.screen == Screen::Review => self.screens.review.next_view(),
-            Action::Columns if self.screen == Screen::Data => self.screens.data.shows_cells ^= true,
-            Action::Columns if self.screen == Screen::Monitor => self.screens.monitor.next_view(),
-            Action::Columns if self.screen == Screen::Bias => {
-                self.screens.shows_calibration ^= true;
-            }
-            Action::Columns => self.screens.looks.view += 1,
-            Action::StepScreen(step) => self.act(Action::Show(
-                Screen::ALL
-                    [(self.screen as isize + step).rem_euclid(Screen::ALL.len() as isize) as usize],
-            )),
+            Action::NextView => self.screens.next_view(self.screen),
+            Action::StepScreen(step) => self.act(Action::Show(self.screen.stepped(step))),
             Action::Show(screen) => {
                 // The outcome in view stays in view, though screens order the list differently.
                 self.act(Action::Move(0));
@@ -232,8 +211,9 @@ impl App {
             }
             Action::WhatIf => {
                 self.study.what_if.open = !self.shows_what_if();
-                self.screen =
-                    if self.screen.follows_looks() { self.screen } else { Screen::Monitor };
+                if !self.screen.follows_looks() {
+                    self.screen = Screen::Monitor;
+                }
             }
             Action::Field(row) if self.shows_what_if() => self.study.what_if.form.select(row),
             Action::Field(row) => self.screens.click(self.screen, row),
@@ -241,22 +221,10 @@ impl App {
             Action::Thresholds if self.screen == Screen::Review => robustness::open(self),
             Action::Thresholds => thresholds::open(self),
             Action::Open => self.show(Picker::new(self)),
-            Action::Map
-                if self.study.open.as_ref().is_some_and(|study| {
-                    self.study.origin.is_some() || study.setup.inputs.parts().count() > 1
-                }) =>
-            {
-                confirm::open_summary(self);
-            }
-            Action::Map => self
-                .study
-                .open
-                .clone()
-                .into_iter()
-                .for_each(|study| Mapper::show(self, &study.setup, None)),
+            Action::Map => self.show_mapping(),
             Action::Answer => confirm::ask(self),
             Action::Export if self.screen == Screen::Learn => {
-                learn::State::export_progress(&mut self.split().1);
+                learn::State::export_progress(&mut self.context());
             }
             Action::Export => match Export::new(self) {
                 Some(dialog) => self.show(dialog),
@@ -271,13 +239,25 @@ impl App {
             Action::Help => self.show(Help::default()),
             Action::Back => self.back(),
             Action::Quit => self.quit_or_ask(),
-            Action::Plan => start::ask_for_plan(self),
+            Action::Plan => plan::ask_for_plan(self),
             Action::Type => typing::open(self),
         }
     }
 
+    /// Opens the mapper, or the list of files if there is more than one to map.
+    fn show_mapping(&mut self) {
+        let Some(setup) = self.study.setup().cloned() else { return };
+        if self.study.origin.is_some() || setup.inputs.parts().count() > 1 {
+            confirm::open_summary(self);
+        } else {
+            Mapper::show(self, &setup, None);
+        }
+    }
+
+    /// Answers Esc, which undoes one thing at a time.
     fn back(&mut self) {
-        if !std::mem::take(&mut self.study.watch.news).is_empty() {
+        if !self.study.watch.news.is_empty() {
+            self.study.watch.news.clear();
         } else if self.study.coach.take_if(|coach| coach.is_done()).is_some() {
             self.act(Action::Show(Screen::Learn));
         } else if self.jobs.is_running(Lane::Open) {
@@ -299,7 +279,7 @@ impl App {
         self.study.playing || self.screens.learn.is_playing()
     }
 
-    /// One step of playing.
+    /// Takes one step of playing.
     pub fn tick(&mut self) {
         self.screens.learn.tick();
         self.study.tick();

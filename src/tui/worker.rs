@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 /// Quicker work than this is not worth a flicker of progress.
 const NOTICEABLE: Duration = Duration::from_millis(120);
 
-/// A new job replaces the one in its lane.
+/// A kind of background work. A new job replaces the one in its lane.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Lane {
     Open,
@@ -38,6 +38,7 @@ struct Job {
     started: Instant,
 }
 
+/// The background work that is under way and still wanted.
 #[derive(Debug)]
 pub struct Jobs {
     events: Sender<Event>,
@@ -50,6 +51,8 @@ impl Jobs {
         Self { events, running: Vec::new(), started: 0 }
     }
 
+    /// Runs `work` on a thread. Unless it is superseded, the event loop then gives its value to
+    /// `finish`.
     pub fn start<T: Send + 'static>(
         &mut self,
         lane: Lane,
@@ -58,25 +61,30 @@ impl Jobs {
     ) {
         self.cancel(lane);
         self.started += 1;
-        let (id, progress, events) =
-            (self.started, Arc::new(Progress::default()), self.events.clone());
+        let id = self.started;
+        let progress = Arc::new(Progress::default());
+        let events = self.events.clone();
         self.running.push(Job { lane, id, progress: progress.clone(), started: Instant::now() });
         std::thread::spawn(move || {
             let outcome =
                 std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| work(&progress)));
-            let _ = events.send(outcome.map_or(Event::Crashed, |value| {
-                Event::Done(id, Box::new(|app| finish(app, value)))
-            }));
+            let event = match outcome {
+                Ok(value) => Event::Done(id, Box::new(|app| finish(app, value))),
+                Err(_) => Event::Crashed,
+            };
+            // The event loop may have ended meanwhile.
+            let _ = events.send(event);
         });
     }
 
+    /// Asks the job in this lane to stop, and forgets it, so that its result is never applied.
     pub fn cancel(&mut self, lane: Lane) {
         for job in self.running.extract_if(.., |job| job.lane == lane) {
             job.progress.cancel();
         }
     }
 
-    /// Whether a finished job is still wanted.
+    /// Takes a finished job off the list, and returns whether it was still wanted.
     pub fn claim(&mut self, id: u64) -> bool {
         self.running.extract_if(.., |job| job.id == id).count() > 0
     }
@@ -89,7 +97,7 @@ impl Jobs {
         self.running.iter().any(|job| job.lane == lane)
     }
 
-    /// The share done of the oldest job that has taken a noticeable time.
+    /// Returns the share done of the oldest job that has taken a noticeable time.
     pub fn progress(&self) -> Option<f64> {
         self.running
             .iter()

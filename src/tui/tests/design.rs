@@ -1,3 +1,5 @@
+//! The Design screen, and the cost of a threshold.
+
 use super::Desk;
 
 #[test]

@@ -1,6 +1,9 @@
+//! Opening, mapping and exporting files.
+
 use super::Desk;
 use std::path::Path;
 
+/// Writes a file, and returns its path as a user would type it.
 pub fn put(folder: &Path, name: &str, text: &str) -> String {
     std::fs::write(folder.join(name), text).unwrap();
     folder.join(name).display().to_string()

@@ -15,6 +15,7 @@ use crossterm::event::{
 };
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
+use std::path::Path;
 use std::sync::mpsc::{Receiver, channel};
 use std::time::Duration;
 
@@ -64,7 +65,11 @@ impl Desk {
         ))
     }
 
-    fn file(path: &std::path::Path) -> Self {
+    fn study_file(path: &Path) -> Self {
+        Self::new(Setup::open(vec![Source::at(path)], Settings::default(), Vec::new()).unwrap())
+    }
+
+    fn file(path: &Path) -> Self {
         Self::new(Setup::of_tables(vec![Source::at(path)], Settings::default()))
     }
 
@@ -102,12 +107,9 @@ impl Desk {
         let named = [Backspace, Delete, Down, End, Enter, Esc, Home, Left, Right, Tab, Up];
         for key in keys.split(' ') {
             let code = named.into_iter().find(|code| format!("{code:?}") == key);
-            self.send(&Input::Key(
-                code.unwrap_or_else(|| {
-                    KeyCode::Char(if key == "Space" { ' ' } else { key.parse().unwrap() })
-                })
-                .into(),
-            ));
+            let character =
+                || KeyCode::Char(if key == "Space" { ' ' } else { key.parse().unwrap() });
+            self.send(&Input::Key(code.unwrap_or_else(character).into()));
         }
         self
     }
@@ -143,15 +145,8 @@ impl Desk {
     #[track_caller]
     fn shows(&mut self, text: &str) -> &mut Self {
         let screen = self.screen();
-        assert!(
-            screen
-                .replace('│', " ")
-                .split_whitespace()
-                .collect::<Vec<_>>()
-                .join(" ")
-                .contains(text),
-            "no {text:?} in\n{screen}"
-        );
+        let words = screen.replace('│', " ").split_whitespace().collect::<Vec<_>>().join(" ");
+        assert!(words.contains(text), "no {text:?} in\n{screen}");
         self
     }
 
@@ -201,14 +196,11 @@ fn every_screen_matches_its_snapshot() {
 
 #[test]
 fn no_size_panics_and_ascii_mode_is_ascii() {
-    for mut desk in (0..2).map(|i| {
-        if i == 0 {
-            Desk::new(Setup::demo(Settings::of("ascii=true")))
-        } else {
-            Desk::seizures("ascii=true")
-        }
-    }) {
-        for keys in VIEWS.iter().map(|view| view.1).chain(["o", "3 w", "2 w", "4 w"]) {
+    let studies: [fn(&str) -> Desk; 2] =
+        [|words| Desk::new(Setup::demo(Settings::of(words))), Desk::seizures];
+    for open in studies {
+        let mut desk = open("ascii=true");
+        for keys in VIEWS.iter().map(|&(_, keys)| keys).chain(["o", "3 w", "2 w", "4 w"]) {
             desk.press(keys);
             let sizes = [0, 1, 2, 9, 49, 50, 51, 69, 70, 79, 119, 120, 250]
                 .into_iter()
@@ -237,8 +229,10 @@ fn a_key_release_does_nothing() {
 #[test]
 fn a_character_typed_by_alt_code_is_typed_and_no_other_release_is() {
     use KeyEventKind::{Press, Release};
-    let (mut desk, [none, shift]) = (Desk::seizures(""), [KeyModifiers::NONE, KeyModifiers::SHIFT]);
-    // An Alt code is no command. Then: the key that opens the filter, a letter, an Alt code, and Shift let go early.
+    let mut desk = Desk::seizures("");
+    let [none, shift] = [KeyModifiers::NONE, KeyModifiers::SHIFT];
+    // An Alt code is no command. Then: the key that opens the filter, a letter, an Alt code, and
+    // Shift let go early.
     for (c, modifiers, kind) in [
         ('q', none, Release),
         ('/', none, Press),
@@ -263,7 +257,7 @@ fn a_what_if_shows_the_outcome_in_view_first_and_as_it_will_stay() {
             .unwrap()
             .outcomes
             .iter()
-            .map(|own| own.looks[25].maxsprt.unwrap().cv)
+            .map(|series| series.looks[25].maxsprt.unwrap().cv)
             .collect::<Vec<_>>()
     };
     let before = cvs(&desk.app);
@@ -274,9 +268,7 @@ fn a_what_if_shows_the_outcome_in_view_first_and_as_it_will_stay() {
     assert!(desk.app.study.whole_results().unwrap().what_if.is_empty());
     desk.settle();
     let after = cvs(&desk.app);
-    assert!(
-        early[0] == after[0]
-            && early[1..] == before[1..]
-            && after.iter().zip(&before).all(|(a, b)| a > b)
-    );
+    assert_eq!(early[0], after[0]);
+    assert_eq!(early[1..], before[1..]);
+    assert!(after.iter().zip(&before).all(|(a, b)| a > b));
 }

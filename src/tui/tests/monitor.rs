@@ -1,3 +1,5 @@
+//! Stepping through looks and outcomes, and trying a what-if.
+
 use super::Desk;
 use crate::tui::open;
 

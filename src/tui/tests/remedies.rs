@@ -8,7 +8,6 @@ use crate::progress::Progress;
 use crate::record::Setup;
 use crate::settings::{Key, RuleKind, Settings};
 use crate::tui::dialogs::Question;
-
 use crate::tui::remedy::Subject;
 use std::path::Path;
 
@@ -24,11 +23,11 @@ impl Desk {
     }
 }
 
+/// Writes a study file with these counts and this plan, and opens it.
 pub fn study(folder: &Path, counts: &str, plan: &str) -> Desk {
     put(folder, "counts.csv", counts);
     let file = put(folder, "study.toml", &format!("version = 2\ndata = 'counts.csv'\n{plan}"));
-    let sources = vec![Source::at(file.as_ref())];
-    Desk::new(Setup::open(sources, Settings::default(), Vec::new()).unwrap())
+    Desk::study_file(file.as_ref())
 }
 
 #[test]

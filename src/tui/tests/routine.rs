@@ -1,3 +1,5 @@
+//! Reloading, saving, recording, deciding and pasting.
+
 use super::Desk;
 use super::dialogs::put;
 
@@ -94,11 +96,7 @@ fn dividing_a_recorded_study_is_a_what_if_that_cannot_be_recorded() {
         "week,sex,observed,expected\n1,female,1,1\n1,male,2,1\n2,female,0,1\n2,male,9,1\n",
     );
     let study = put(folder.path(), "study.toml", "data = 'counts.csv'\nmax-expected = 20\n");
-    let sources = vec![crate::input::Source::at(study.as_ref())];
-    let mut desk = Desk::new(
-        crate::record::Setup::open(sources, crate::settings::Settings::default(), Vec::new())
-            .unwrap(),
-    );
+    let mut desk = Desk::study_file(study.as_ref());
     desk.press("R Enter")
         .shows("Look 1/1")
         .press("b Enter")
@@ -127,11 +125,7 @@ fn a_signal_is_reviewed_varied_and_decided_on() {
     );
     let study =
         put(folder.path(), "study.toml", "version = 2\ndata = 'counts.csv'\nmax-expected = 20\n");
-    let sources = vec![crate::input::Source::at(study.as_ref())];
-    let mut desk = Desk::new(
-        crate::record::Setup::open(sources, crate::settings::Settings::default(), Vec::new())
-            .unwrap(),
-    );
+    let mut desk = Desk::study_file(study.as_ref());
     desk.press("R Enter Enter")
         .shows("male has RR 8.33")
         .shows("Cases beyond those expected: 22.0");

@@ -74,7 +74,8 @@ fn charts_have_dates_and_the_weeks_before_the_record() {
     desk.size = (160, 48);
     desk.press("1 v").shows("before the record").shows("11 Jan");
     let study = &desk.app.study;
-    let (results, kind) = (study.results().unwrap(), crate::output::chart::ChartKind::Events);
+    let results = study.results().unwrap();
+    let kind = crate::output::chart::ChartKind::Events;
     let chart = study.chart(kind, results, &results.outcomes[1]);
     let observed = &chart.series.last().unwrap().points;
     assert_eq!(observed[..], [(1.0, 2.0), (2.0, 3.0), (3.0, 5.0), (4.0, 8.0)]);
