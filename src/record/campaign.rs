@@ -2,6 +2,7 @@
 
 use super::snapshot::{Look, OutcomeLook};
 use crate::settings::Window;
+use crate::study::calendar::calendar;
 use crate::study::campaign::{Campaign, Reached};
 use crate::study::names::key;
 use crate::study::pace::Pace;
@@ -9,6 +10,7 @@ use crate::study::{Role, Series, Study};
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
 
+/// How far the campaign had come at a look.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct StoredCampaign {
     /// The periods with data, however many of them were looks.
@@ -29,6 +31,7 @@ pub struct Passed {
 }
 
 impl Passed {
+    /// Returns the doses that have passed by a series' latest look, if its data give doses.
     pub fn of(series: &Series) -> Option<Self> {
         let window = series.paced_by.map(|window| [window.first, window.last]);
         Some(Self { doses: series.reached.last()?.passed?, window })
@@ -36,6 +39,7 @@ impl Passed {
 }
 
 impl StoredCampaign {
+    /// Returns where the campaign stands in these data, given the `last` recorded look.
     pub fn of(data: &Study, last: Option<&Look>) -> Self {
         // A file of running totals may hold only its latest period, and has moved on all the same.
         let since_last = last.and_then(|last| {
@@ -44,14 +48,12 @@ impl StoredCampaign {
             let before = last.campaign.as_ref()?.periods;
             (data.periods.len() as u64 <= before).then_some(before + added as u64)
         });
-        let is_whole = last.and_then(|last| last.days.as_ref()).zip(data.days()).is_some_and(
-            |([first, _], days)| {
-                data.periods.len() > 1
-                    && *first == crate::study::calendar::calendar(days.first).to_string()
-            },
-        );
+        let recorded_days = last.and_then(|last| last.days.as_ref());
+        let starts_as_before = recorded_days.zip(data.days()).is_some_and(|([first, _], days)| {
+            data.periods.len() > 1 && *first == calendar(days.first).to_string()
+        });
         Self {
-            periods: since_last.filter(|_| !is_whole).unwrap_or(data.periods.len() as u64),
+            periods: since_last.filter(|_| !starts_as_before).unwrap_or(data.periods.len() as u64),
             doses: data.campaign.doses.clone(),
             period_days: data.period_days(),
         }
@@ -59,15 +61,15 @@ impl StoredCampaign {
 
     /// Returns the doses that have since been added to the periods of an earlier look.
     pub fn doses_added_to(&self, earlier: &Self) -> f64 {
-        let is_whole = |own: &Self| own.doses.len() as u64 == own.periods;
+        let is_whole = |campaign: &Self| campaign.doses.len() as u64 == campaign.periods;
         let added = self.doses.iter().zip(&earlier.doses).map(|(now, then)| now - then);
         if is_whole(self) && is_whole(earlier) { added.sum() } else { 0.0 }
     }
 
     /// Returns the pace of an outcome of interest, if the data hold every period that has been.
     pub fn pace_of(&self, series: &Series, data: &Study) -> Option<Pace> {
-        let is_told = series.role == Role::Outcome && self.periods == data.periods.len() as u64;
-        is_told.then(|| Pace::at(data, series, data.periods.len() - 1)).flatten()
+        let has_pace = series.role == Role::Outcome && self.periods == data.periods.len() as u64;
+        has_pace.then(|| Pace::at(data, series, data.periods.len() - 1)).flatten()
     }
 }
 
@@ -94,6 +96,7 @@ fn in_general(looks: &[&Look]) -> Vec<Reached> {
     all
 }
 
+/// Returns the doses of the outcome that has the most, with its groups added together.
 fn most_doses(all: &[OutcomeLook]) -> Option<f64> {
     let mut by_outcome = BTreeMap::<&str, f64>::new();
     for (series, doses) in all.iter().filter_map(|series| Some((series, series.doses?))) {

@@ -7,6 +7,7 @@ use crate::study::{Dimension, RateSource, Series};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
+/// One stratum's totals up to a look.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct StoredCell {
     /// One for each of the look's strata.
@@ -30,6 +31,7 @@ pub struct StoredCell {
 }
 
 impl StoredCell {
+    /// Returns its events alone, which masking compares with those of later looks.
     pub fn counts(&self) -> RecordedCell {
         let controls = self.controls.map(|(controls, _)| controls as u64);
         let tally = Tally { observed: Some(self.observed as u64), controls };
@@ -37,79 +39,64 @@ impl StoredCell {
     }
 }
 
+/// Returns a series' totals so far in each stratum.
 pub fn stored(series: &Series, strata: &[Dimension]) -> Vec<StoredCell> {
-    let store = |Cell {
-                     strata: own,
-                     observed,
-                     expected,
-                     doses,
-                     person_days,
-                     rate,
-                     expected_limits,
-                     controls,
-                     ..
-                 }: Cell| {
-        let history = series.rate_sources.get(&own).copied();
-        let levels =
-            strata.iter().zip(own).map(|(stratum, level)| stratum.levels[level].clone()).collect();
+    let store = |cell: Cell| {
+        let levels = strata.iter().zip(&cell.strata);
         StoredCell {
-            levels,
-            observed,
-            expected,
-            doses,
-            person_days,
-            rate,
-            expected_limits,
-            controls,
-            history,
+            levels: levels.map(|(stratum, &level)| stratum.levels[level].clone()).collect(),
+            observed: cell.observed,
+            expected: cell.expected,
+            doses: cell.doses,
+            person_days: cell.person_days,
+            rate: cell.rate,
+            expected_limits: cell.expected_limits,
+            controls: cell.controls,
+            history: series.rate_sources.get(&cell.strata).copied(),
         }
     };
     cell::so_far(&series.cells, usize::MAX).into_iter().map(store).collect()
 }
 
-/// Makes a look's stored totals those of a series, by taking back what it had. `strata` holds all of `names`.
+/// Gives a series the stored totals of a look. A series' cells are increments, so those of the look
+/// before are first reversed. `names` are the look's strata, all of which are in `strata`.
 pub fn restore(
     series: &mut Series,
     look: usize,
-    (names, cells): (&[String], &[StoredCell]),
+    names: &[String],
+    cells: &[StoredCell],
     strata: &mut [Dimension],
 ) {
     let since = series.cells.partition_point(|cell| cell.look + 1 < look);
-    // Those that only took something back have no line.
+    // A cell that only reverses another has line 0, and is not itself reversed.
     let standing = series.cells[since..].iter().filter(|cell| cell.line > 0);
     let reversed: Vec<Cell> =
         standing.map(|cell| Cell { line: 0, ..cell.reversed(look) }).collect();
     series.cells.extend(reversed);
-    for (line, own) in
-        (1..).zip(cells).filter(|own| own.1.controls.is_none_or(|controls| controls.1 > 0.0))
-    {
-        let known: BTreeMap<_, _> = names.iter().zip(&own.levels).collect();
+    for (line, stored) in (1..).zip(cells) {
+        let is_usable = stored.controls.is_none_or(|(_, z)| z > 0.0);
+        if !is_usable {
+            continue;
+        }
+        let known: BTreeMap<_, _> = names.iter().zip(&stored.levels).collect();
         let level = |stratum: &mut Dimension| {
-            let own = known.get(&stratum.name).map_or("all", |level| level.as_str());
-            stratum.level(own)
+            let name = known.get(&stratum.name).map_or("all", |level| level.as_str());
+            stratum.level(name)
         };
-        let StoredCell {
-            observed,
-            expected,
-            doses,
-            person_days,
-            rate,
-            expected_limits,
-            controls,
-            ..
-        } = *own;
-        let strata: Vec<usize> = strata.iter_mut().map(level).collect();
-        series.rate_sources.extend(own.history.map(|source| (strata.clone(), source)));
+        let levels: Vec<usize> = strata.iter_mut().map(level).collect();
+        if let Some(source) = stored.history {
+            series.rate_sources.insert(levels.clone(), source);
+        }
         series.cells.push(Cell {
             look,
-            strata,
-            observed,
-            expected,
-            doses,
-            person_days,
-            rate,
-            expected_limits,
-            controls,
+            strata: levels,
+            observed: stored.observed,
+            expected: stored.expected,
+            doses: stored.doses,
+            person_days: stored.person_days,
+            rate: stored.rate,
+            expected_limits: stored.expected_limits,
+            controls: stored.controls,
             line,
             ..Cell::default()
         });

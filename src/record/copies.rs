@@ -5,9 +5,10 @@
 
 use super::files::{self, Existing};
 use super::ledger::{Brought, Entry, Event, Ledger};
+use super::paths::file_name;
 use super::{Setup, custody, history, judged, memory};
 use crate::error::{Error, Result};
-use crate::input::Source;
+
 use crate::input::source::{folder_of, sha256};
 use crate::notice::{Concern, Notice, Words, say};
 use crate::settings::Method;
@@ -25,15 +26,12 @@ enum Origin {
     LastSeen,
 }
 
+/// A copy of the record that holds entries which the record lacks.
 struct OtherCopy {
     origin: Origin,
     ledger: Ledger,
     /// The places of its entries that the record lacks.
     lacking: Vec<usize>,
-}
-
-fn file_name(path: &Path) -> String {
-    Source::File(path.into()).short_name()
 }
 
 /// Returns the files beside a record that may be copies of it. Each service names them in its own
@@ -44,7 +42,7 @@ fn neighbours(record: &Path) -> Vec<PathBuf> {
         let name = file_name(path);
         let has_study = name
             .strip_suffix(custody::SUFFIX)
-            .is_some_and(|stem| folder.join(format!("{stem}.toml")).exists());
+            .is_some_and(|stem| custody::has_study_file(folder, stem));
         let is_record =
             name.contains(".record") && name.contains(".json") && !name.starts_with('.');
         is_record && !has_study && name != file_name(record)
@@ -141,10 +139,13 @@ pub(super) fn remember(ledger: &Ledger) {
     }
 }
 
-fn told<'a>(entries: impl ExactSizeIterator<Item = &'a Entry>) -> String {
+/// Returns the first few of these entries in one sentence.
+fn in_words<'a>(entries: impl ExactSizeIterator<Item = &'a Entry>) -> String {
     let untold = entries.len().saturating_sub(MOST_TOLD);
     let mut lines: Vec<String> = entries.take(MOST_TOLD).map(history::dated_words).collect();
-    lines.extend((untold > 0).then(|| format!("and {untold} more")));
+    if untold > 0 {
+        lines.push(format!("and {untold} more"));
+    }
     if lines.is_empty() { "nothing".into() } else { lines.join("; ") }
 }
 
@@ -175,9 +176,9 @@ impl OtherCopy {
         };
         let words = say![
             opening,
-            told(self.lacking.iter().map(|&place| &self.ledger.entries[place])),
+            in_words(self.lacking.iter().map(|&place| &self.ledger.entries[place])),
             ". Only the record in use holds: ",
-            told(record.entries[self.shared_with(record)..].iter()),
+            in_words(record.entries[self.shared_with(record)..].iter()),
             ". To bring over the decisions and notes, ",
             Words::either("run `seqwatch record STUDY --bring-over`", "press H and then b")
         ];
@@ -205,6 +206,7 @@ impl OtherCopy {
     }
 }
 
+/// Returns a warning for each other copy that holds something new, or cannot be read.
 pub(super) fn warnings(record: &Ledger) -> Vec<Notice> {
     let (copies, unreadable) = search(record);
     copies.iter().map(|copy| copy.warning(record)).chain(unreadable).collect()

@@ -4,7 +4,7 @@ use super::cells::StoredCell;
 use super::judged::Judgement;
 use super::ledger::{Event, Ledger};
 use super::recording::reason;
-use super::{Setup, copies, custody, history};
+use super::{Setup, copies, custody, history, readings, revised_doses};
 use crate::analysis::Results;
 use crate::analysis::history::RecordedLook;
 use crate::analysis::results::{Assessment, OutcomeResult};
@@ -17,6 +17,7 @@ use crate::text::{listed, printable, quoted};
 use std::collections::HashMap;
 use std::sync::Arc;
 
+/// A reviewer's decision on an outcome, as it is given.
 #[derive(Debug, Clone)]
 pub struct Decision {
     pub outcome: String,
@@ -25,31 +26,29 @@ pub struct Decision {
     pub note: String,
 }
 
-/// Adds a decision and no look, whatever the data are now. Returns the names of the series that it is about.
+/// Adds a decision and no look, whatever the data are now. Returns the names of the series that it
+/// is about.
 pub fn decide(setup: &Setup, decision: &Decision, progress: &Progress) -> Result<Vec<String>> {
-    let (note, reviewer) = (reason(&decision.note, "a decision")?, decision.reviewer.trim());
+    let note = reason(&decision.note, "a decision")?;
+    let reviewer = decision.reviewer.trim();
     if reviewer.is_empty() {
         return Err(Error::new(Concern::Record, "a decision needs a reviewer")
             .remedy("Give the name of the person or committee that made it."));
     }
-    let ((lock, mut ledger), filed) = (custody::take(setup)?, setup.as_filed()?);
+    let (lock, mut ledger) = custody::take(setup)?;
+    let filed = setup.as_filed()?;
     // A decision can be made on the record alone, when this week's files are broken.
-    let results = match filed.load(progress) {
-        Ok(data) => super::as_recorded(&filed, Some(&data), false, progress)?.1,
-        Err(error) => super::as_recorded(&filed, None, false, progress).map_err(|_| error)?.1,
+    let (_, results) = match filed.load(progress) {
+        Ok(data) => super::as_recorded(&filed, Some(&data), false, progress)?,
+        Err(error) => super::as_recorded(&filed, None, false, progress).map_err(|_| error)?,
     };
     let meant: Vec<&OutcomeResult> =
-        results.outcomes.iter().filter(|own| own.is_called(&decision.outcome)).collect();
+        results.outcomes.iter().filter(|series| series.is_called(&decision.outcome)).collect();
     if meant.is_empty() {
-        return Err(Error::new(
-            Concern::Record,
-            format!("the study has no outcome {}", quoted(&decision.outcome)),
-        )
-        .in_file(&results.study)
-        .remedy(format!(
-            "The outcomes are {}.",
-            listed(results.outcomes.iter().map(|own| quoted(&own.name)))
-        )));
+        let problem = format!("the study has no outcome {}", quoted(&decision.outcome));
+        let names = listed(results.outcomes.iter().map(|series| quoted(&series.name)));
+        let remedy = format!("The outcomes are {names}.");
+        return Err(Error::new(Concern::Record, problem).in_file(&results.study).remedy(remedy));
     }
     let recorded_looks = ledger.standing().len();
     for series in &meant {
@@ -64,8 +63,8 @@ pub fn decide(setup: &Setup, decision: &Decision, progress: &Progress) -> Result
         };
         ledger.add(event, Some(note.clone()));
     }
-    custody::save(&ledger, &lock, setup)
-        .map(|()| meant.iter().map(|own| own.name.clone()).collect())
+    custody::save(&ledger, &lock, setup)?;
+    Ok(meant.iter().map(|series| series.name.clone()).collect())
 }
 
 /// Returns a series' decisions in the order in which they were made.
@@ -124,7 +123,8 @@ fn recorded_counts(ledger: &Ledger) -> HashMap<&str, Vec<RecordedLook>> {
     by_series
 }
 
-/// Gives each series its decisions and its recorded counts, and warns of other copies of the record.
+/// Gives each series its decisions and its recorded counts, and warns of other copies of the
+/// record.
 pub(super) fn attach(ledger: &Ledger, results: &mut Results) {
     let mut counts = recorded_counts(ledger);
     for series in &mut results.outcomes {
@@ -135,28 +135,31 @@ pub(super) fn attach(ledger: &Ledger, results: &mut Results) {
     copies::remember(ledger);
 }
 
-/// The same for results that do not come from the record, with a warning if that cannot be read.
+/// Adds what the record knows to results that do not come from it, or a warning if it cannot be
+/// read.
 pub fn annotate(setup: &Setup, results: &mut Results) {
-    match setup.file.as_ref().map(|_| custody::read(setup)) {
-        Some(Ok(ledger)) => {
-            // A what-if already says how its reading differs.
-            if results.what_if.is_empty() {
-                results.warnings.extend(super::readings::changes(&ledger, &results.data));
-            }
-            if let Some((doubt, warning)) = super::revised_doses::check(&ledger, &results.data) {
-                results.warnings.push(warning);
-                for outcome in &mut results.outcomes {
-                    outcome.doubts.push(doubt.clone());
-                    outcome
-                        .looks
-                        .last_mut()
-                        .into_iter()
-                        .for_each(|look| look.doubts.push(doubt.clone()));
-                }
-            }
-            attach(&ledger, results);
-        }
-        Some(Err(error)) => results.warnings.insert(0, error.to_warning()),
-        None => {}
+    if setup.file.is_none() {
+        return;
     }
+    let ledger = match custody::read(setup) {
+        Ok(ledger) => ledger,
+        Err(error) => {
+            results.warnings.insert(0, error.to_warning());
+            return;
+        }
+    };
+    // A what-if already says how its reading differs.
+    if results.what_if.is_empty() {
+        results.warnings.extend(readings::changes(&ledger, &results.data));
+    }
+    if let Some((doubt, warning)) = revised_doses::check(&ledger, &results.data) {
+        results.warnings.push(warning);
+        for outcome in &mut results.outcomes {
+            outcome.doubts.push(doubt.clone());
+            if let Some(latest) = outcome.looks.last_mut() {
+                latest.doubts.push(doubt.clone());
+            }
+        }
+    }
+    attach(&ledger, results);
 }

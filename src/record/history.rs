@@ -1,4 +1,4 @@
-//! The record as a story: its entries in words, and what the latest look has revised.
+//! The record's entries in words, and what the latest look has revised.
 
 use super::ledger::{Entry, Event, Ledger};
 use super::snapshot::{Look, OutcomeLook, Period};
@@ -16,6 +16,7 @@ fn joined(names: &[String]) -> String {
     format!("; {} joined the study", listed(names.iter().map(|name| quoted(name))))
 }
 
+/// Returns what an entry did, with its note.
 pub(super) fn words(entry: &Entry) -> String {
     let what = match &entry.event {
         Event::Look(look) => format!(
@@ -46,6 +47,7 @@ pub(super) fn date(time: &str) -> String {
     printable(time.split('T').next().unwrap_or_default()).into()
 }
 
+/// Returns an entry's words after the day on which it was made.
 pub(super) fn dated_words(entry: &Entry) -> String {
     format!("{}, {}", date(entry.time_made()), words(entry).trim_end_matches('.'))
 }
@@ -59,10 +61,12 @@ pub fn lines(ledger: &Ledger) -> Vec<String> {
     ledger.entries.iter().map(line).collect()
 }
 
+/// Reads a study's record, and returns its entries for display.
 pub fn log_of(setup: &super::Setup) -> crate::error::Result<Vec<Logged>> {
     Ok(log(&super::custody::read(setup)?))
 }
 
+/// Returns the entries for display. A look has the number that it holds among those that stand.
 pub(super) fn log(ledger: &Ledger) -> Vec<Logged> {
     let standing = ledger.standing();
     let logged = |entry: &Entry| Logged {
@@ -87,7 +91,8 @@ pub(super) fn log(ledger: &Ledger) -> Vec<Logged> {
 /// Returns the periods of each outcome of interest as one look knew them, in the order in which
 /// they first came. An entry holds only what differs from the entry before, withdrawn or not.
 fn periods_at<'a>(entered: &[&'a Look], look: &Look) -> HashMap<String, Vec<&'a Period>> {
-    let end = entered.iter().position(|&own| std::ptr::eq(own, look)).map_or(0, |place| place + 1);
+    let end =
+        entered.iter().position(|&other| std::ptr::eq(other, look)).map_or(0, |place| place + 1);
     let mut known = HashMap::<String, Vec<&Period>>::new();
     for series in entered[..end].iter().flat_map(|look| &look.outcomes) {
         if series.role != Role::Outcome {
@@ -95,7 +100,7 @@ fn periods_at<'a>(entered: &[&'a Look], look: &Look) -> HashMap<String, Vec<&'a 
         }
         let periods = known.entry(key(&series.name)).or_default();
         for period in &series.periods {
-            match periods.iter_mut().rfind(|own| own.period == period.period) {
+            match periods.iter_mut().rfind(|known| known.period == period.period) {
                 Some(older) => *older = period,
                 None => periods.push(period),
             }
@@ -104,36 +109,37 @@ fn periods_at<'a>(entered: &[&'a Look], look: &Look) -> HashMap<String, Vec<&'a 
     known
 }
 
-/// `entered` are all the looks in order, and `standing` those that have not been withdrawn.
+/// Returns what the latest look changed in the periods of the one before. `entered` are all the
+/// looks in order, and `standing` those that have not been withdrawn.
 pub fn revised(entered: &[&Look], standing: &[&Look]) -> Revised {
     let [.., before, now] = standing else { return Revised::default() };
-    let (was, is) = (periods_at(entered, before), periods_at(entered, now));
+    let was = periods_at(entered, before);
+    let is = periods_at(entered, now);
     let of_series = |series: &OutcomeLook| {
         let name = key(&series.name);
         let old = before.outcomes.iter().find(|old| key(&old.name) == name)?;
-        let pairs = || was[&name].iter().zip(&is[&name]);
-        was.get(&name).and(is.get(&name))?;
+        let pairs = was.get(&name)?.iter().zip(is.get(&name)?);
         let gained = |(was, is): (&&Period, &&Period)| {
             (is.observed != was.observed)
                 .then(|| (printable(&is.period).into(), is.observed - was.observed))
         };
         Some(RevisedSeries {
             name: printable(&series.name).into(),
-            events: pairs().filter_map(gained).collect(),
+            events: pairs.clone().filter_map(gained).collect(),
             expected: [
-                pairs().map(|own| own.0.expected).sum(),
-                pairs().map(|own| own.1.expected).sum(),
+                pairs.clone().map(|(was, _)| was.expected).sum(),
+                pairs.map(|(_, is)| is.expected).sum(),
             ],
             has_new_rate: super::cells::has_other_rates(&old.cells, &series.cells),
         })
     };
     let is_of_interest = |name: &&String| {
-        now.outcomes.iter().any(|own| own.name == **name && own.role == Role::Outcome)
+        now.outcomes.iter().any(|series| series.name == **name && series.role == Role::Outcome)
     };
-    let doses = before.campaign.as_ref().zip(now.campaign.as_ref());
+    let campaigns = before.campaign.as_ref().zip(now.campaign.as_ref());
     Revised {
         series: now.outcomes.iter().filter_map(of_series).collect(),
-        doses: doses.map_or(0.0, |(before, now)| now.doses_added_to(before)),
+        doses: campaigns.map_or(0.0, |(before, now)| now.doses_added_to(before)),
         joined: now
             .joined
             .iter()
@@ -146,7 +152,8 @@ pub fn revised(entered: &[&Look], standing: &[&Look]) -> Revised {
 /// Returns each series' totals after each period before the first look, as that look knew them.
 fn before_first_look(entered: &[&Look], first: &Look) -> HashMap<String, Vec<Unrecorded>> {
     let totals = |periods: Vec<&Period>| {
-        let (mut observed, mut expected) = (0, 0.0);
+        let mut observed = 0;
+        let mut expected = 0.0;
         let total = |period: &Period| {
             observed += period.observed;
             expected += period.expected;

@@ -1,16 +1,10 @@
 //! Which signal a decision judged, and whether that signal still stands.
 
 use super::ledger::{Entry, Event};
-use super::snapshot::{Decisions, Look};
+use super::snapshot::Decisions;
+use super::standing::{Placed, Standing};
 use crate::settings::Method;
 use crate::study::names::key;
-
-/// A look, with the place of its entry in the record.
-#[derive(Clone, Copy)]
-pub struct Placed<'a> {
-    pub place: usize,
-    look: &'a Look,
-}
 
 impl Placed<'_> {
     fn result(&self, series: &str) -> Option<&Decisions> {
@@ -18,6 +12,7 @@ impl Placed<'_> {
         self.look.outcomes.iter().find(|other| key(&other.name) == wanted)?.result.as_ref()
     }
 
+    /// Returns the LLR that this look recorded for a series.
     pub fn llr(&self, series: &str) -> Option<f64> {
         self.result(series)?.llr
     }
@@ -25,17 +20,7 @@ impl Placed<'_> {
 
 /// Returns the looks that stand after these entries.
 fn standing(entries: &[Entry]) -> Vec<Placed<'_>> {
-    let mut standing = Vec::new();
-    for (place, entry) in entries.iter().enumerate() {
-        match &entry.event {
-            Event::Look(look) => standing.push(Placed { place, look }),
-            Event::Withdrawal { look, .. } if (1..=standing.len()).contains(look) => {
-                standing.remove(look - 1);
-            }
-            _ => {}
-        }
-    }
-    standing
+    Standing::after(entries.iter().map(|entry| &entry.event)).placed
 }
 
 /// Returns the first look at which a series signals, of those that stand after these entries.
@@ -55,6 +40,7 @@ pub struct Judgement<'a> {
 }
 
 impl Judgement<'_> {
+    /// Whether this LLR is the one that was judged, as far as the record says.
     fn is_of(&self, llr: Option<f64>) -> bool {
         let is_same =
             |judged: f64| llr.is_some_and(|llr| (llr - judged).abs() <= 1e-6 * llr.max(1.0));

@@ -5,9 +5,7 @@ use super::snapshot::Look;
 use crate::error::{Error, Result};
 use crate::input::Source;
 use crate::input::source::sha256;
-use crate::notice::Concern;
-use crate::notice::Words;
-use crate::notice::say;
+use crate::notice::{Concern, Words, say};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
@@ -18,6 +16,7 @@ use std::path::{Path, PathBuf};
 const FORMAT: &str = "seqwatch record";
 const VERSION: u64 = 2;
 
+/// One addition to the record.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Entry {
     pub time: String,
@@ -47,6 +46,7 @@ pub struct Brought {
     pub entries_shared: usize,
 }
 
+/// What an entry records.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "lowercase")]
 pub enum Event {
@@ -76,6 +76,7 @@ pub enum Event {
     Note,
 }
 
+/// A record in memory.
 #[derive(Debug, Default)]
 pub struct Ledger {
     pub path: PathBuf,
@@ -85,7 +86,7 @@ pub struct Ledger {
     /// The hash of each.
     hashes: Vec<String>,
     /// How many of them came from the file.
-    read: usize,
+    saved: usize,
 }
 
 /// The file, with its entries still as text, so that they can be read side by side.
@@ -108,7 +109,8 @@ fn stated_hash(entry: &str) -> Option<String> {
     serde_json::from_str::<Hashed>(entry).ok().map(|entry| entry.hash)
 }
 
-/// Reads the entries from `first` on. Each must match its hash, which covers that of the one before.
+/// Reads the entries from `first` on. Each must match its hash, which covers that of the one
+/// before.
 fn checked(stored: &[String], first: usize) -> std::result::Result<Vec<Entry>, String> {
     let entry = |place: usize| {
         let number = place + 1;
@@ -126,7 +128,8 @@ fn checked(stored: &[String], first: usize) -> std::result::Result<Vec<Entry>, S
     entries.into_iter().collect()
 }
 
-/// Keys in order and numbers as their bits, so that the hash depends on no way of printing them.
+/// Appends a value's text for hashing. Keys come in order and numbers as their bits, so that the
+/// hash depends on no way of printing them.
 fn canonical(value: &Json, text: &mut String) {
     let _ = match value {
         Json::Number(n) => write!(text, "n{:x};", n.as_f64().unwrap_or(0.0).to_bits()),
@@ -148,7 +151,7 @@ fn canonical(value: &Json, text: &mut String) {
     };
 }
 
-/// An entry's hash covers the one before it.
+/// Returns an entry's hash, which covers the hash of the one before it.
 fn hash(content: &Json, previous: &Json) -> String {
     let mut text = String::new();
     canonical(previous, &mut text);
@@ -158,39 +161,36 @@ fn hash(content: &Json, previous: &Json) -> String {
     sha256(text.as_bytes())
 }
 
-/// Indented JSON in which a short value stays on one line.
+/// Returns indented JSON in which a short value stays on one line.
 fn readable(value: &Json, depth: usize) -> String {
-    let (compact, indent) = (value.to_string(), "  ".repeat(depth));
+    const LONGEST_LINE: usize = 140;
+    let compact = value.to_string();
+    let indent = "  ".repeat(depth);
     let block = |lines: Vec<String>, [open, close]: [char; 2]| {
         format!("{open}\n{indent}  {}\n{indent}{close}", lines.join(&format!(",\n{indent}  ")))
     };
     match value {
-        Json::Array(items) if compact.len() > 140 => {
+        Json::Array(items) if compact.len() > LONGEST_LINE => {
             block(items.iter().map(|item| readable(item, depth + 1)).collect(), ['[', ']'])
         }
-        Json::Object(fields) if compact.len() > 140 => block(
-            fields
-                .iter()
-                .map(|(key, item)| format!("{}: {}", json!(key), readable(item, depth + 1)))
-                .collect(),
-            ['{', '}'],
-        ),
+        Json::Object(fields) if compact.len() > LONGEST_LINE => {
+            let line = |(key, item)| format!("{}: {}", json!(key), readable(item, depth + 1));
+            block(fields.iter().map(line).collect(), ['{', '}'])
+        }
         _ => compact,
     }
 }
 
 impl Ledger {
-    /// An empty ledger if there is no file yet.
+    /// Reads a record and checks its hashes. The ledger is empty if there is no file yet.
     pub fn read(path: &Path) -> Result<Self> {
-        let bytes = path
-            .try_exists()
-            .map_err(|e| Error::io("opened", path, &e))?
-            .then(|| Source::File(path.into()).read())
-            .transpose()?;
-        let empty = Self { path: path.into(), ..Self::default() };
-        bytes.map_or(Ok(empty), |bytes| Self::parse(path, bytes))
+        if !path.try_exists().map_err(|error| Error::io("opened", path, &error))? {
+            return Ok(Self { path: path.into(), ..Self::default() });
+        }
+        Self::parse(path, Source::File(path.into()).read()?)
     }
 
+    /// Reads a record from the bytes of its file, and checks its hashes.
     pub fn parse(path: &Path, bytes: Vec<u8>) -> Result<Self> {
         let damaged = |problem: String| {
             Error::new(Concern::Record, problem).in_file(path.display().to_string()).remedy(say![
@@ -227,22 +227,30 @@ impl Ledger {
         if document.head != json!(hashes.last()) {
             return Err(damaged("the last entries have been removed from the record".into()));
         }
-        Ok(Self { path: path.into(), read: entries.len(), entries, stored, hashes })
+        Ok(Self { path: path.into(), saved: entries.len(), entries, stored, hashes })
     }
 
-    /// The hash of the last entry, which vouches for all of them.
+    /// Returns what happened at each entry, in order.
+    pub fn events(&self) -> impl DoubleEndedIterator<Item = &Event> {
+        self.entries.iter().map(|entry| &entry.event)
+    }
+
+    /// Returns the hash of the last entry, which vouches for all of them.
     pub fn head(&self) -> Option<&str> {
         self.hashes.last().map(String::as_str)
     }
 
+    /// Returns the hash of each entry, in order.
     pub fn hashes(&self) -> &[String] {
         &self.hashes
     }
 
+    /// Adds an entry in memory. The file changes only on [`Self::save`].
     pub fn add(&mut self, event: Event, note: Option<String>) {
         self.append(event, note, None);
     }
 
+    /// Adds an entry that was first made in another copy of the record.
     pub fn add_brought(&mut self, event: Event, note: Option<String>, brought: Brought) {
         self.append(event, note, Some(brought));
     }
@@ -275,7 +283,7 @@ impl Ledger {
     /// Replaces the file in one step, so that a kill or a full disk leaves it as it was.
     pub fn save(&self, _: &Lock) -> Result<()> {
         // What cannot be read back must never take the place of what can.
-        checked(&self.stored, self.read).map_err(|problem| {
+        checked(&self.stored, self.saved).map_err(|problem| {
             Error::new(Concern::Record, problem).remedy("Nothing was changed.")
         })?;
         files::remove_leftovers(&self.path);
@@ -294,13 +302,15 @@ impl Lock {
 
     /// Leaves word that there is a record, for a study file that cannot say so itself.
     pub fn mark(&self) {
-        if self.0.metadata().is_ok_and(|own| own.len() == 0) {
+        if self.0.metadata().is_ok_and(|metadata| metadata.len() == 0) {
             let _ = std::io::Write::write_all(&mut &self.0, b"This study has a record.\n");
         }
     }
 
+    /// Returns the lock file of a record, if [`Self::mark`] has written in it.
     pub fn marked(record: &Path) -> Option<PathBuf> {
-        Some(Self::path(record)).filter(|path| path.metadata().is_ok_and(|own| own.len() > 0))
+        Some(Self::path(record))
+            .filter(|path| path.metadata().is_ok_and(|metadata| metadata.len() > 0))
     }
 
     /// Waits for any other writer. The lock is on a file of its own, since the record is replaced.
@@ -313,7 +323,7 @@ impl Lock {
             .read(true)
             .open(&path)
             .or_else(|error| std::fs::File::open(&path).map_err(|_| error));
-        file.and_then(|file| file.lock().map(|()| Self(file)))
-            .map_err(|e| Error::io("locked", &path, &e))
+        let locked = file.and_then(|file| file.lock().map(|()| Self(file)));
+        locked.map_err(|error| Error::io("locked", &path, &error))
     }
 }

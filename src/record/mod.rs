@@ -5,6 +5,7 @@ mod cells;
 mod copies;
 mod custody;
 mod decisions;
+mod draft;
 pub mod files;
 mod history;
 mod judged;
@@ -18,6 +19,7 @@ mod revised_doses;
 mod scatter;
 mod setup;
 mod snapshot;
+mod standing;
 pub mod study_file;
 
 pub use copies::{bring_over, conflicts};

@@ -1,4 +1,4 @@
-//! A study never changes its reading of a column between two looks unless it says so.
+//! How each column was read, so that a reading cannot change between two looks without a warning.
 
 use super::ledger::Ledger;
 use crate::notice::{Concern, Medium, Notice, say};
@@ -10,8 +10,10 @@ use std::collections::BTreeMap;
 
 /// Returns what each column that was used was read as, by its header.
 pub fn of(file: &FileAccount) -> BTreeMap<String, String> {
-    let used =
-        file.columns.iter().filter_map(|own| Some((own.header.clone(), own.read_as.clone()?)));
+    let used = file
+        .columns
+        .iter()
+        .filter_map(|column| Some((column.header.clone(), column.read_as.clone()?)));
     used.collect()
 }
 
@@ -28,8 +30,9 @@ pub fn changes(ledger: &Ledger, data: &Study) -> Vec<Notice> {
         for column in &file.columns {
             let earlier: Vec<&String> =
                 candidates.iter().filter_map(|input| input.columns.get(&column.header)).collect();
-            if earlier.is_empty() || earlier.iter().any(|&own| Some(own) == column.read_as.as_ref())
-            {
+            let is_unchanged =
+                earlier.iter().any(|&reading| Some(reading) == column.read_as.as_ref());
+            if earlier.is_empty() || is_unchanged {
                 continue;
             }
             let reading = column.read_as.as_ref().map_or_else(

@@ -1,12 +1,14 @@
-//! Doses that are entered late. The record shows how much each look's latest period grew afterwards.
+//! Doses that are entered late. The record shows how much each look's latest period grew
+//! afterwards.
 
 use super::ledger::Ledger;
 use super::snapshot::Look;
 use crate::notice::{Concern, Notice};
 use crate::study::{Doubt, Study};
 
-/// The habit of these last looks is what counts, and fewer than `FEWEST` show none.
+/// Only this many of the latest looks are examined.
 const RECENT: usize = 8;
+/// Fewer looks than this show no pattern.
 const FEWEST: usize = 3;
 
 /// Smaller revisions move no conclusion.
@@ -21,8 +23,8 @@ fn growth(look: &Look, data: &Study) -> Option<f64> {
     let mut gained = 0.0;
     let mut of_period = 0.0;
     for series in &data.outcomes {
-        let recorded = look.outcomes.iter().find(|own| own.name == series.name);
-        let Some((then, now)) = recorded.and_then(|own| own.doses).zip(series.doses()) else {
+        let recorded = look.outcomes.iter().find(|stored| stored.name == series.name);
+        let Some((then, now)) = recorded.and_then(|stored| stored.doses).zip(series.doses()) else {
             continue;
         };
         gained += now[period] - then;
@@ -44,9 +46,9 @@ pub fn check(ledger: &Ledger, data: &Study) -> Option<(Doubt, Notice)> {
     }
     let share = growths[growths.len() / 2];
     let words = format!(
-        "the doses of the latest period were later revised upward at {raised} of the last {} looks, \
-         typically by {:.0}%, so its expected count is probably low; to avoid that, record each \
-         period once its doses are all in",
+        "the doses of the latest period were later revised upward at {raised} of the last {} \
+         looks, typically by {:.0}%, so its expected count is probably low; to avoid that, record \
+         each period once its doses are all in",
         growths.len(),
         100.0 * share
     );

@@ -27,14 +27,16 @@ impl<'a> Known<'a> {
 pub fn restore(outcomes: &mut [Series], entered: &[&Look], standing: &[&Look]) {
     let mut known: HashMap<String, Known> = HashMap::new();
     for &look in entered {
-        for own in &look.outcomes {
-            let series = known.entry(key(&own.name)).or_default();
-            own.periods.iter().for_each(|period| series.update(period));
+        for stored in &look.outcomes {
+            let series = known.entry(key(&stored.name)).or_default();
+            for period in &stored.periods {
+                series.update(period);
+            }
         }
-        if standing.iter().any(|&own| std::ptr::eq(own, look)) {
+        if standing.iter().any(|&other| std::ptr::eq(other, look)) {
             for series in outcomes.iter_mut() {
-                let own = known.get(&key(&series.name));
-                series.recorded_scatter.push(own.and_then(|own| Scatter::of(&own.periods)));
+                let so_far = known.get(&key(&series.name));
+                series.recorded_scatter.push(so_far.and_then(|known| Scatter::of(&known.periods)));
             }
         }
     }

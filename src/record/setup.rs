@@ -1,24 +1,21 @@
-//! A study's files together with its settings: flags over the study file over the user's configuration.
+//! A study's files together with its settings: flags over the study file over the user's
+//! configuration.
 
 use super::study_file;
 use crate::error::{Error, Result};
-use crate::input::discover;
-use crate::input::{Inputs, Source, samples};
-use crate::notice::Concern;
-use crate::notice::Words;
-use crate::notice::say;
+use crate::input::{Inputs, Source, discover, samples};
+use crate::notice::{Concern, Words, say};
 use crate::progress::Progress;
 use crate::routes;
-use crate::settings::Dating;
-
 use crate::settings::preparing::Completeness;
-use crate::settings::{Difference, Key, Role, Setting, Settings, Stated};
+use crate::settings::{Dating, Difference, Key, Role, Setting, Settings, Stated};
 use crate::study::{Study, names};
 use std::path::{Path, PathBuf};
 
 /// Settings given for this run alone, by key.
 pub type Flags = Vec<(Key, Vec<String>)>;
 
+/// Where a study file is, and how it was opened.
 #[derive(Debug, Clone, PartialEq)]
 pub struct StudyFile {
     pub path: PathBuf,
@@ -64,6 +61,7 @@ impl StudyFile {
     }
 }
 
+/// All that is needed to load a study: its files and its settings.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Setup {
     pub inputs: Inputs,
@@ -72,12 +70,14 @@ pub struct Setup {
     /// The settings with flags that depart from a study file's plan, which make a what-if.
     pub trial: Option<Settings>,
     pub file: Option<StudyFile>,
-    /// Whether single reports or persons are counted on the way in. Otherwise the data must be counts already.
+    /// Whether single reports or persons are counted on the way in. Otherwise the data must be
+    /// counts already.
     pub prepares: bool,
     /// The settings that were given as flags.
     pub flagged: Vec<Key>,
 }
 
+/// Applies those flags whose settings have a `wanted` role.
 fn with_flags(
     mut settings: Settings,
     flags: &Flags,
@@ -116,26 +116,27 @@ impl Setup {
         path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
     }
 
+    /// Returns the defaults with every flag applied.
     pub fn settings(defaults: Settings, flags: &Flags) -> Result<Settings> {
         with_flags(defaults, flags, |_| true)
     }
 
-    /// Tables, a study file, or the demo if there is no source.
+    /// Opens tables, a study file, or the demo if there is no source.
     pub fn open(sources: Vec<Source>, defaults: Settings, flags: Flags) -> Result<Self> {
         let flagged = flags.iter().map(|(key, _)| *key).collect();
-        let setup =
-            match sources.iter().filter_map(Source::path).find(|path| Self::is_study_file(path)) {
-                Some(path) if sources.len() == 1 => {
-                    Self::of_file(StudyFile { path: path.into(), defaults, flags })
-                }
-                Some(_) => Err(Error::new(
-                    Concern::StudyFile,
-                    "a study file cannot be opened together with other files",
-                )
-                .remedy("List the tables under `data` in the study file.")),
-                None if sources.is_empty() => Ok(Self::demo(Self::settings(defaults, &flags)?)),
-                None => Ok(Self::of_tables(sources, Self::settings(defaults, &flags)?)),
-            }?;
+        let study = sources.iter().filter_map(Source::path).find(|path| Self::is_study_file(path));
+        let setup = match study {
+            Some(path) if sources.len() == 1 => {
+                Self::of_file(StudyFile { path: path.into(), defaults, flags })?
+            }
+            Some(_) => {
+                let problem = "a study file cannot be opened together with other files";
+                return Err(Error::new(Concern::StudyFile, problem)
+                    .remedy("List the tables under `data` in the study file."));
+            }
+            None if sources.is_empty() => Self::demo(Self::settings(defaults, &flags)?),
+            None => Self::of_tables(sources, Self::settings(defaults, &flags)?),
+        };
         Ok(Self { flagged, ..setup })
     }
 
@@ -146,12 +147,12 @@ impl Setup {
         Ok(Self { trial, file: Some(file), prepares: true, ..Self::of_tables(data, settings) })
     }
 
-    /// Tables, with the doses and rates that the settings name.
+    /// Returns the setup of these tables, with the doses and rates that the settings name.
     pub fn of_tables(data: Vec<Source>, settings: Settings) -> Self {
         Self { inputs: Inputs::new(data, &settings), settings, ..Self::default() }
     }
 
-    /// With its own plan, unless the settings have one.
+    /// Returns the demo, which brings its own plan unless the settings have one.
     pub fn demo(mut settings: Settings) -> Self {
         if !crate::analysis::plan::is_prospective(&settings)
             && settings.doses.is_none()
@@ -159,7 +160,8 @@ impl Setup {
         {
             settings.plan_for_doses(samples::DEMO_DOSES);
         }
-        let (demo, given) = (samples::demo(), Inputs::new(Vec::new(), &settings));
+        let demo = samples::demo();
+        let given = Inputs::new(Vec::new(), &settings);
         let inputs = Inputs {
             data: demo.data,
             doses: given.doses.or(demo.doses),
@@ -168,7 +170,8 @@ impl Setup {
         Self { inputs, settings, ..Self::default() }
     }
 
-    /// With the counts, doses and rates that its one workbook or folder holds, if it cannot be read without them.
+    /// Adds the counts, doses and rates that its one workbook or folder holds, if it cannot be read
+    /// without them.
     pub fn completed(self) -> Self {
         let ([Source::File(path)], None) = (&self.inputs.data[..], &self.file) else { return self };
         if routes::counts::load(&self.inputs, &self.settings).is_ok()
@@ -178,17 +181,20 @@ impl Setup {
         }
         let found =
             if path.is_dir() { discover::in_folder(path) } else { discover::with_file(path) };
-        let (Some((data, sheet)), mut settings) = (found.data, self.settings.clone()) else {
-            return self;
-        };
+        let Some((data, sheet)) = found.data else { return self };
+        let mut settings = self.settings.clone();
         settings.sheet = settings.sheet.or(sheet);
-        let is_open =
-            |given: &Option<PathBuf>, found: &PathBuf| given.iter().all(|own| own == found);
-        if let Some((path, sheet)) = found.rates.filter(|own| is_open(&settings.rates, &own.0)) {
-            (settings.rates, settings.rates_sheet) = (Some(path), settings.rates_sheet.or(sheet));
+        if let Some((path, sheet)) = found.rates
+            && settings.rates.as_ref().is_none_or(|given| *given == path)
+        {
+            settings.rates = Some(path);
+            settings.rates_sheet = settings.rates_sheet.or(sheet);
         }
-        if let Some((path, sheet)) = found.doses.filter(|own| is_open(&settings.doses, &own.0)) {
-            (settings.doses, settings.doses_sheet) = (Some(path), settings.doses_sheet.or(sheet));
+        if let Some((path, sheet)) = found.doses
+            && settings.doses.as_ref().is_none_or(|given| *given == path)
+        {
+            settings.doses = Some(path);
+            settings.doses_sheet = settings.doses_sheet.or(sheet);
         }
         Self {
             prepares: self.prepares,
@@ -197,13 +203,13 @@ impl Setup {
         }
     }
 
-    /// The same study, with its study file read again.
+    /// Returns the same study, with its study file read again.
     pub fn refreshed(&self) -> Result<Self> {
         let Some(file) = self.file.clone() else { return Ok(self.clone()) };
         Ok(Self { flagged: self.flagged.clone(), ..Self::of_file(file)? })
     }
 
-    /// The same study with one more flag, for this run alone.
+    /// Returns the same study with one more flag, for this run alone.
     pub fn with_flag(&self, key: Key, texts: &[String]) -> Result<Self> {
         let flag = vec![(key, texts.to_vec())];
         if let Some(mut file) = self.file.clone() {
@@ -262,7 +268,7 @@ impl Setup {
         Stated::new(keys, self.in_force())
     }
 
-    /// The study file as it stands, with no flags.
+    /// Returns the study file as it stands, with no flags.
     pub fn as_filed(&self) -> Result<Self> {
         let missing = || {
             Error::new(Concern::StudyFile, "a record needs a study file").remedy(Words::either(
@@ -273,8 +279,10 @@ impl Setup {
         Self::of_file(StudyFile { flags: Flags::new(), ..self.file.clone().ok_or_else(missing)? })
     }
 
+    /// Reads the files, and makes the study.
     pub fn load(&self, progress: &Progress) -> Result<Study> {
-        let (inputs, settings) = (&self.inputs, &self.settings);
+        let inputs = &self.inputs;
+        let settings = &self.settings;
         let mut study = if self.prepares {
             routes::load(inputs, settings, progress)
         } else {
@@ -293,23 +301,25 @@ impl Setup {
         Ok(study)
     }
 
-    /// Returns the settings with what a new study of these data takes unless the user has said otherwise.
+    /// Returns the settings with what a new study of these data takes unless the user has said
+    /// otherwise.
     pub fn as_advised(&self, study: &Study, settings: &Settings) -> Result<Settings> {
-        let is_open = |key: Key| !self.flagged.contains(&key) && key.setting().is_default(settings);
+        let is_unset =
+            |key: Key| !self.flagged.contains(&key) && key.setting().is_default(settings);
         let mut advised = settings.clone();
         for remedy in study.account.advised.iter().filter(|_| self.file.is_none()) {
-            if remedy.changes().iter().all(|change| is_open(change.key())) {
+            if remedy.changes().iter().all(|change| is_unset(change.key())) {
                 remedy.apply(&mut advised)?;
             }
         }
         let is_new_plan = self.file.is_none() || !(self.settings.has_length() || self.has_record());
-        if is_new_plan && settings.is_planned_by_share() && is_open(Key::Model) {
+        if is_new_plan && settings.is_planned_by_share() && is_unset(Key::Model) {
             crate::analysis::planning::allow_for_uncertain_rates(study, &mut advised);
         }
         Ok(advised)
     }
 
-    /// Where the record of a study file is, or would be.
+    /// Returns where the record of a study file is, or would be.
     pub fn record_path(&self) -> Option<PathBuf> {
         self.file.as_ref().map(|file| file.path.with_extension("record.json"))
     }
@@ -318,33 +328,26 @@ impl Setup {
         self.record_path().is_some_and(|path| path.exists())
     }
 
-    /// The files that the results come from, which must never be written over.
+    /// Returns the files that the results come from, which must never be written over.
     pub fn paths(&self) -> Vec<PathBuf> {
-        let delays = if let Completeness::Historical(path) = &self.settings.completeness {
-            Some(path.clone())
-        } else {
-            None
-        };
-        let tables = self
-            .inputs
-            .sources()
-            .filter_map(Source::path)
-            .map(Into::into)
-            .chain(delays)
-            .chain(self.settings.roles.clone());
-        let is_records = |source: &&Source| self.prepares && source.path().is_none_or(Path::is_dir);
-        let inside = self.inputs.data.iter().filter(is_records).flat_map(|source| {
-            let reports =
-                routes::line_list::paths(std::slice::from_ref(source), &Settings::default());
-            [routes::cohort::paths(source, &self.settings), reports].concat()
-        });
-        self.file
-            .iter()
-            .map(|file| file.path.clone())
-            .chain(tables)
-            .chain(inside)
-            .chain(self.record_path())
-            .collect()
+        let mut paths: Vec<PathBuf> = self.file.iter().map(|file| file.path.clone()).collect();
+        paths.extend(self.inputs.sources().filter_map(Source::path).map(PathBuf::from));
+        if let Completeness::Historical(delays) = &self.settings.completeness {
+            paths.push(delays.clone());
+        }
+        paths.extend(self.settings.roles.clone());
+        for source in &self.inputs.data {
+            // Reports and persons may come as several files in one folder.
+            if self.prepares && source.path().is_none_or(Path::is_dir) {
+                paths.extend(routes::cohort::paths(source, &self.settings));
+                paths.extend(routes::line_list::paths(
+                    std::slice::from_ref(source),
+                    &Settings::default(),
+                ));
+            }
+        }
+        paths.extend(self.record_path());
+        paths
     }
 }
 
@@ -389,7 +392,8 @@ mod tests {
                 let results = analyst.analyze(setup.in_force(), false, &progress)?;
                 Ok::<_, Error>((setup.what_if()?, results))
             };
-            let planned = serde_json::json!(analyse(Vec::new()).unwrap().1.outcomes);
+            let (_, as_planned) = analyse(Vec::new()).unwrap();
+            let planned = serde_json::json!(as_planned.outcomes);
             let mut changed = 0;
             for (key, text) in trials() {
                 let Ok((what_if, results)) = analyse(vec![(key, vec![text.clone()])]) else {

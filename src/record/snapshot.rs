@@ -1,24 +1,20 @@
 //! One look as it is stored: the record's format. Fields may be added, never changed.
 
 use super::campaign::{Passed, StoredCampaign};
-use crate::analysis::results::Evidence;
-use crate::analysis::results::{LookResult, OutcomeResult};
+use crate::analysis::results::{Evidence, LookResult, OutcomeResult};
 use crate::analysis::rules::{DecisionRule, RULES, Stored, maxsprt};
 use crate::error::{Error, Result};
 use crate::notice::Concern;
-use crate::settings::Key;
-use crate::settings::Task;
-use crate::settings::{Dating, Group, Method, Override, SETTINGS, Setting, Settings};
+use crate::settings::{Dating, Group, Key, Method, Override, SETTINGS, Setting, Settings, Task};
 use crate::stats::boundary::Cut;
 use crate::stats::{Curve, Exposure, Profile, Trials};
-use crate::study::Doubted;
-use crate::study::History;
 use crate::study::account::Flaw;
-use crate::study::{Counts, Observation, Role, Series, Study, limits};
+use crate::study::{Counts, Doubted, History, Observation, Role, Series, Study, limits};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value as Json};
 use std::collections::BTreeMap;
 
+/// All that the record keeps of one look.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Look {
     /// Its number when it was recorded.
@@ -58,6 +54,7 @@ pub struct Look {
     pub outcomes: Vec<OutcomeLook>,
 }
 
+/// A file that a look was made from.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct InputHash {
     pub file: String,
@@ -67,7 +64,8 @@ pub struct InputHash {
     pub columns: BTreeMap<String, String>,
 }
 
-/// Every setting that bears on a decision, defaults included, so that no later default can change it.
+/// Every setting that bears on a decision, defaults included, so that no later default can change
+/// it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Plan {
     pub settings: Map<String, Json>,
@@ -75,39 +73,31 @@ pub struct Plan {
 }
 
 impl Plan {
+    /// Returns the plan that these settings make.
     pub fn of(settings: &Settings) -> Self {
-        // Those of single reports and persons are stored only when set.
+        // The settings of single reports and persons are stored only when set.
         let decides = |setting: &&Setting| {
             setting.role.is_fixed_by_record()
                 && (setting.serves(&[Task::Analysis]) || !setting.is_default(settings))
         };
         let mut outcomes: BTreeMap<String, BTreeMap<_, _>> = BTreeMap::new();
-        for own in &settings.overrides {
-            outcomes
-                .entry(own.outcome.clone())
-                .or_default()
-                .insert(own.key.name().into(), own.texts.clone());
+        for given in &settings.overrides {
+            let of_outcome = outcomes.entry(given.outcome.clone()).or_default();
+            of_outcome.insert(given.key.name().into(), given.texts.clone());
         }
-        Self {
-            settings: SETTINGS
-                .iter()
-                .filter(decides)
-                .map(|s| {
-                    (
-                        s.name.into(),
-                        if s.group == Group::Database {
-                            s.portable(settings)
-                        } else {
-                            s.value(settings)
-                        },
-                    )
-                })
-                .collect(),
-            outcomes,
-        }
+        let stored = |setting: &Setting| {
+            let value = if setting.group == Group::Database {
+                setting.portable(settings)
+            } else {
+                setting.value(settings)
+            };
+            (setting.name.into(), value)
+        };
+        Self { settings: SETTINGS.iter().filter(decides).map(stored).collect(), outcomes }
     }
 
-    /// A plan from before the dating could be chosen put every event in the period of its dose.
+    /// Returns the dating of a plan from before that could be chosen, when every event was put in
+    /// the period of its dose.
     pub fn implied_dating(&self) -> Option<Dating> {
         (!self.settings.contains_key(Key::CountedBy.name())).then_some(Dating::Vaccination)
     }
@@ -118,6 +108,7 @@ impl Plan {
             || self.settings().ok().zip(other.settings().ok()).is_some_and(|(a, b)| a == b)
     }
 
+    /// Returns the settings that the plan stands for.
     pub fn settings(&self) -> Result<Settings> {
         let mut settings = Settings { counted_by: self.implied_dating(), ..Settings::default() };
         let named = |(name, value): (&String, _)| Ok((Setting::named(name)?, value));
@@ -129,23 +120,25 @@ impl Plan {
         }
         // It bears on no recorded decision, and its default has changed.
         settings.covariate_sd = None;
-        for (outcome, own) in &self.outcomes {
-            for setting in own.keys().map(|name| Setting::named(name)) {
-                setting?;
+        for (outcome, overrides) in &self.outcomes {
+            // A setting that this version does not know is refused, and not passed over.
+            for name in overrides.keys() {
+                Setting::named(name)?;
             }
-            let in_order = Setting::all().filter_map(|s| {
-                Some(Override {
+            for setting in Setting::all() {
+                let Some(texts) = overrides.get(setting.name).cloned() else { continue };
+                settings.overrides.push(Override {
                     outcome: outcome.clone(),
-                    key: s.key,
-                    texts: own.get(s.name)?.clone(),
-                })
-            });
-            settings.overrides.extend(in_order);
+                    key: setting.key,
+                    texts,
+                });
+            }
         }
         Ok(settings)
     }
 }
 
+/// What the record keeps of one series at one look.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct OutcomeLook {
     pub name: String,
@@ -171,7 +164,8 @@ pub struct OutcomeLook {
     /// Where its rates rest on several. A control has them only under the conditional model.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub histories: Vec<History>,
-    /// Each site's share, where there are negative controls to choose by site or no cells to tell it.
+    /// Each site's share, where there are negative controls to choose by site or no cells to tell
+    /// it.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub sites: BTreeMap<String, Seen>,
     /// These three are kept for outcomes of interest, so that the look can be reviewed as it was.
@@ -189,6 +183,7 @@ pub struct OutcomeLook {
     pub result: Option<Decisions>,
 }
 
+/// What one period added to a series' totals.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Period {
     pub period: String,
@@ -196,6 +191,7 @@ pub struct Period {
     pub expected: f64,
 }
 
+/// An [`Observation`] as it is stored: a series' totals, or its likelihood curves.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Seen {
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -220,7 +216,7 @@ enum StoredCurve {
     Profile(Vec<(f64, f64)>),
 }
 
-/// Each curve with its gradients.
+/// Returns each curve that the counts do not give, with its gradients.
 fn stored(curve: &Curve) -> Vec<(StoredCurve, Vec<f64>)> {
     match curve {
         Curve::Normal { estimate, se } => {
@@ -241,26 +237,26 @@ fn profile(pairs: &[(f64, f64)], gradients: &[f64]) -> Option<Profile> {
     if gradients.is_empty() {
         return Profile::new(pairs.into());
     }
-    Profile::with_gradients(
-        pairs.iter().zip(gradients).map(|(&(x, y), &slope)| [x, y, slope]).collect(),
-    )
-    .filter(|_| gradients.len() == pairs.len())
+    let points = pairs.iter().zip(gradients).map(|(&(x, y), &slope)| [x, y, slope]).collect();
+    Profile::with_gradients(points).filter(|_| gradients.len() == pairs.len())
 }
 
 impl Seen {
+    /// Returns the stored form of an observation.
     pub fn of(observation: &Observation) -> Self {
         let (curves, gradients): (_, Vec<Vec<f64>>) =
             stored(&observation.curve).into_iter().unzip();
         let seen = Self {
-            observed: observation.counts.as_ref().map(|c| c.observed),
+            observed: observation.counts.as_ref().map(|counts| counts.observed),
             curves,
             gradients: if gradients.iter().all(Vec::is_empty) { Vec::new() } else { gradients },
             ..Self::default()
         };
-        match observation.counts.as_ref().map(|c| &c.exposure) {
-            Some(Exposure::Binomial(trials)) => {
-                Self { events_by_z: Some(trials.iter().map(|t| (t.events, t.z)).collect()), ..seen }
-            }
+        match observation.counts.as_ref().map(|counts| &counts.exposure) {
+            Some(Exposure::Binomial(trials)) => Self {
+                events_by_z: Some(trials.iter().map(|group| (group.events, group.z)).collect()),
+                ..seen
+            },
             other => Self { expected: other.map(Exposure::expected), ..seen },
         }
     }
@@ -270,52 +266,29 @@ impl Seen {
         self == other || agree(&serde_json::json!(self), &serde_json::json!(other), 1e-9)
     }
 
-    /// The counts alone.
+    /// Returns the counts alone.
     pub fn evidence(&self) -> Evidence {
-        let events =
-            self.events_by_z.as_ref().map(|groups| groups.iter().map(|group| group.0).sum::<u64>());
+        let events = self
+            .events_by_z
+            .as_ref()
+            .map(|groups| groups.iter().map(|(events, _)| events).sum::<u64>());
         let controls =
             events.zip(self.observed).map(|(events, cases)| events.saturating_sub(cases));
         Evidence { observed: self.observed, controls, ..Evidence::default() }
     }
 
+    /// Returns the counts and the curve. Totals that no data could have given are refused.
     pub fn observation(&self) -> Result<Observation> {
-        let trials = |groups: &Vec<(u64, f64)>| {
-            Exposure::Binomial(groups.iter().map(|&(events, z)| Trials { events, z }).collect())
+        let counts = self.counts();
+        let is_possible = |counts: &Counts| {
+            (0.0..=limits::COUNT).contains(&counts.exposure.size())
+                && counts.observed <= counts.exposure.max_count().min(limits::COUNT as u64)
         };
-        let exposure = self
-            .events_by_z
-            .as_ref()
-            .map(trials)
-            .or(self.expected.map(|expected| Exposure::Poisson { expected }));
-        let counts =
-            self.observed.zip(exposure).map(|(observed, exposure)| Counts { observed, exposure });
-        let curve = |(i, stored): (usize, &StoredCurve)| match stored {
-            StoredCurve::Estimate { log_rr, se_log_rr } => {
-                (*se_log_rr > 0.0).then_some(Curve::Normal { estimate: *log_rr, se: *se_log_rr })
-            }
-            StoredCurve::Profile(pairs) => {
-                profile(pairs, self.gradients.get(i).map_or(&[], Vec::as_slice))
-                    .map(|profile| Curve::Profile(profile.into()))
-            }
-        };
-        let possible = |c: &Counts| {
-            (0.0..=limits::COUNT).contains(&c.exposure.size())
-                && c.observed <= c.exposure.max_count().min(limits::COUNT as u64)
-        };
-        let valid = counts.as_ref().is_none_or(possible)
-            && self.events_by_z.iter().flatten().all(|group| group.1 > 0.0);
-        let curve = match self
-            .curves
-            .iter()
-            .enumerate()
-            .map(curve)
-            .collect::<Option<Vec<Curve>>>()
-            .as_deref()
-            .filter(|_| valid)
-        {
+        let is_valid = counts.as_ref().is_none_or(is_possible)
+            && self.events_by_z.iter().flatten().all(|&(_, z)| z > 0.0);
+        let curve = match self.restored_curves().as_deref().filter(|_| is_valid) {
             None => None,
-            Some([]) => counts.as_ref().map(|c| c.exposure.curve(c.observed)),
+            Some([]) => counts.as_ref().map(|counts| counts.exposure.curve(counts.observed)),
             Some([only]) => Some(only.clone()),
             Some(sites) => Some(Curve::Sum(sites.into())),
         };
@@ -323,6 +296,30 @@ impl Seen {
             Error::new(Concern::Record, "a recorded look holds impossible totals")
                 .remedy("Restore the record from a backup.")
         })
+    }
+
+    fn counts(&self) -> Option<Counts> {
+        let exposure = match &self.events_by_z {
+            Some(groups) => {
+                Exposure::Binomial(groups.iter().map(|&(events, z)| Trials { events, z }).collect())
+            }
+            None => Exposure::Poisson { expected: self.expected? },
+        };
+        Some(Counts { observed: self.observed?, exposure })
+    }
+
+    /// Returns the stored curves, unless one of them is not valid.
+    fn restored_curves(&self) -> Option<Vec<Curve>> {
+        let restore = |(place, stored): (usize, &StoredCurve)| match stored {
+            StoredCurve::Estimate { log_rr, se_log_rr } => {
+                (*se_log_rr > 0.0).then_some(Curve::Normal { estimate: *log_rr, se: *se_log_rr })
+            }
+            StoredCurve::Profile(pairs) => {
+                let gradients = self.gradients.get(place).map_or(&[][..], Vec::as_slice);
+                Some(Curve::Profile(profile(pairs, gradients)?.into()))
+            }
+        };
+        self.curves.iter().enumerate().map(restore).collect()
     }
 }
 
@@ -339,7 +336,8 @@ pub struct Decisions {
 }
 
 impl Decisions {
-    /// A critical value for the data's own looks is no decision: it moves with the next look.
+    /// Returns the decisions to store. A critical value for the data's own looks is left out, since
+    /// it moves with the next look.
     pub fn of(outcome: &OutcomeResult, look: &LookResult) -> Self {
         let fields = RULES
             .iter()
@@ -351,10 +349,12 @@ impl Decisions {
         }
     }
 
+    /// Returns the boundary of the sequential test as it was recorded.
     pub fn cut(&self) -> Cut {
         maxsprt::recorded_cut(&self.rules)
     }
 
+    /// Returns the calibrated threshold as it was recorded.
     pub fn calibration(&self) -> Option<(f64, Option<u64>)> {
         crate::analysis::rules::calibrated::recorded(&self.rules)
     }
@@ -376,8 +376,8 @@ impl Decisions {
         }
     }
 
-    /// The first rule on which the two disagree by more than another computer's rounding could explain.
-    /// A rule that is newer than this entry has nothing in it to disagree with.
+    /// Returns the first rule on which the two disagree by more than another computer's rounding
+    /// could explain. A rule that is newer than this entry has nothing in it to disagree with.
     pub fn disagreement(&self, computed: &Self) -> Option<Method> {
         let differs = |rule: &&&dyn DecisionRule| {
             let fields = rule.store(&LookResult::default());
@@ -393,39 +393,50 @@ impl Decisions {
 
 /// Counts and decisions must be equal, and other figures close.
 fn agree(a: &Json, b: &Json, tolerance: f64) -> bool {
-    match (a.as_object(), b.as_object()) {
-        (Some(own), Some(other)) => {
-            own.keys().chain(other.keys()).all(|name| agree(&a[name], &b[name], tolerance))
+    match (a, b) {
+        (Json::Object(left), Json::Object(right)) => {
+            left.keys().chain(right.keys()).all(|name| agree(&a[name], &b[name], tolerance))
         }
-        _ if a.is_array() && b.is_array() => {
-            let (own, other) =
-                (a.as_array().into_iter().flatten(), b.as_array().into_iter().flatten());
-            own.clone().count() == other.clone().count()
-                && own.zip(other).all(|(a, b)| agree(a, b, tolerance))
+        (Json::Array(left), Json::Array(right)) => {
+            left.len() == right.len() && left.iter().zip(right).all(|(a, b)| agree(a, b, tolerance))
         }
         _ if a.is_number() && b.is_f64() => is_close(a.as_f64(), b.as_f64(), tolerance),
         _ => a == b,
     }
 }
 
-/// What each period of an outcome added.
+/// Returns what each period of an outcome added to its totals.
 pub fn periods(outcome: &Series, study: &Study) -> Vec<Period> {
-    let mut before = (0, 0.0);
-    let period = |(look, label): (&Option<Observation>, &String)| {
-        let counts = look.as_ref()?.counts.as_ref()?;
-        let now = (counts.observed as i64, counts.exposure.expected());
-        let (observed, expected) = (now.0 - before.0, now.1 - before.1);
-        before = now;
-        Some(Period {
-            period: label.clone(),
-            observed,
+    let mut observed_before = 0;
+    let mut expected_before = 0.0;
+    let mut periods = Vec::new();
+    for (look, period) in outcome.looks.iter().zip(&study.periods) {
+        let Some(counts) = look.as_ref().and_then(|seen| seen.counts.as_ref()) else { continue };
+        let observed_so_far = counts.observed as i64;
+        let expected_so_far = counts.exposure.expected();
+        let expected = expected_so_far - expected_before;
+        periods.push(Period {
+            period: period.label.clone(),
+            observed: observed_so_far - observed_before,
+            // It is stored to eight significant figures.
             expected: format!("{expected:.7e}").parse().unwrap_or(expected),
-        })
-    };
-    outcome
-        .looks
-        .iter()
-        .zip(study.periods.iter().map(|period| &period.label))
-        .filter_map(period)
-        .collect()
+        });
+        observed_before = observed_so_far;
+        expected_before = expected_so_far;
+    }
+    periods
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use serde_json::json;
+
+    #[test]
+    fn figures_may_differ_by_rounding_but_counts_may_not() {
+        assert!(agree(&json!({"cv": [2.5]}), &json!({"cv": [2.500_001]}), 1e-5));
+        assert!(!agree(&json!({"cv": [2.5]}), &json!({"cv": [2.6]}), 1e-5));
+        assert!(!agree(&json!([1_000_000]), &json!([1_000_001]), 1e-5));
+        assert!(!agree(&json!([1]), &json!([1, 1]), 1e-5));
+    }
 }

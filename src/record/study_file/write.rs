@@ -27,11 +27,12 @@ fn toml(json: &Json) -> Option<Value> {
     }
 }
 
-/// `None` if the setting is unset.
+/// Returns a setting's value as a study file in `folder` holds it, or `None` if it is unset.
 pub(super) fn stated(setting: &Setting, settings: &Settings, folder: &Path) -> Option<Value> {
     toml(&setting.with_files(settings, |path| relative(path.as_ref(), folder)))
 }
 
+/// Returns the value of `data`: one path, or a list of them.
 fn data_value(inputs: &Inputs, folder: &Path) -> Result<Value> {
     if let Some(source) =
         inputs.sources().find(|source| matches!(source, Source::Stdin | Source::Memory { .. }))
@@ -48,19 +49,28 @@ fn data_value(inputs: &Inputs, folder: &Path) -> Result<Value> {
     let paths: Vec<String> = inputs
         .data
         .iter()
-        .map(|own| own.path().map_or_else(|| own.name(), |path| relative(path, folder)))
+        .map(|source| source.path().map_or_else(|| source.name(), |path| relative(path, folder)))
         .collect();
     Ok(if let [only] = &paths[..] { only.into() } else { paths.iter().collect::<Array>().into() })
 }
 
+/// Returns a table whose own heading is not written.
+fn implicit_table() -> Table {
+    let mut table = Table::new();
+    table.set_implicit(true);
+    table
+}
+
+/// Returns a table for each outcome that has settings of its own.
 fn outcome_tables(settings: &Settings) -> Result<Table> {
-    let mut outcomes = Table::new();
-    outcomes.set_implicit(true);
-    for own in &settings.overrides {
-        let (setting, mut alone) = (own.key.setting(), Settings::default());
-        setting.assign(&mut alone, &own.texts)?;
-        outcomes.entry(&own.outcome).or_insert_with(toml_edit::table)[own.key.name()] =
-            toml(&setting.value(&alone)).unwrap_or_else(|| "".into()).into();
+    let mut outcomes = implicit_table();
+    for given in &settings.overrides {
+        let setting = given.key.setting();
+        let mut alone = Settings::default();
+        setting.assign(&mut alone, &given.texts)?;
+        let value = toml(&setting.value(&alone)).unwrap_or_else(|| "".into());
+        let table = outcomes.entry(&given.outcome).or_insert_with(toml_edit::table);
+        table[given.key.name()] = value.into();
     }
     Ok(outcomes)
 }
@@ -105,7 +115,8 @@ fn fresh(inputs: &Inputs, settings: &Settings, folder: &Path) -> Result<String> 
             let _ = writeln!(text, "{}{} = {value}", comment(setting), setting.name);
         }
     }
-    text += "\n# An outcome can have its own risk window or plan, at the end, under [outcomes.\"Its name\"]\n";
+    text += "\n# An outcome can have its own risk window or plan, at the end, under \
+             [outcomes.\"Its name\"]\n";
     let mut tables = DocumentMut::new();
     tables["outcomes"] = outcome_tables(settings)?.into();
     Ok(text + &tables.to_string())
@@ -119,11 +130,12 @@ fn put(document: &mut DocumentMut, name: &str, mut value: Value) {
     document[name] = value.into();
 }
 
-/// The file with only the changed settings rewritten, so that the user's own comments stay.
+/// Returns the file with only the changed settings rewritten, so that the user's own comments stay.
 fn edited(
     text: &str,
     inputs: &Inputs,
-    (before, after): (&Settings, &Settings),
+    before: &Settings,
+    after: &Settings,
     folder: &Path,
 ) -> Result<String> {
     let mut document = parse(text)?.into_mut();
@@ -135,47 +147,40 @@ fn edited(
     };
     for setting in SETTINGS.iter().filter(is_changed).filter(|setting| setting.belongs_to_study()) {
         let is_new = !document.contains_key(setting.name);
-        put(
-            &mut document,
-            setting.name,
-            stated(setting, after, folder).unwrap_or_else(|| "".into()),
-        );
+        let value = stated(setting, after, folder).unwrap_or_else(|| "".into());
+        put(&mut document, setting.name, value);
         if let Some(mut key) = document.key_mut(setting.name).filter(|_| is_new) {
             key.leaf_decor_mut().set_prefix(comment(setting));
         }
     }
-    for gone in before.overrides.iter().filter(|own| !after.overrides.contains(own)) {
+    edit_overrides(&mut document, before, after)?;
+    Ok(document.to_string())
+}
+
+/// Rewrites only those settings of single outcomes that have changed.
+fn edit_overrides(document: &mut DocumentMut, before: &Settings, after: &Settings) -> Result<()> {
+    for gone in before.overrides.iter().filter(|old| !after.overrides.contains(old)) {
         if let Some(table) =
             document["outcomes"].get_mut(&gone.outcome).and_then(Item::as_table_like_mut)
         {
             table.remove(gone.key.name());
         }
     }
-    let added = Settings {
-        overrides: after
-            .overrides
-            .iter()
-            .filter(|own| !before.overrides.contains(own))
-            .cloned()
-            .collect(),
-        ..Settings::default()
-    };
+    let new = after.overrides.iter().filter(|new| !before.overrides.contains(new));
+    let added = Settings { overrides: new.cloned().collect(), ..Settings::default() };
     for (outcome, table) in outcome_tables(&added)? {
         for (name, item) in table.as_table().into_iter().flatten() {
-            let outcomes = document.entry("outcomes").or_insert_with(|| {
-                let mut all = Table::new();
-                all.set_implicit(true);
-                all.into()
-            });
+            let outcomes = document.entry("outcomes").or_insert_with(|| implicit_table().into());
             if outcomes.get(&*outcome).is_none() {
                 outcomes[&*outcome] = toml_edit::table();
             }
             outcomes[&*outcome][name] = item.clone();
         }
     }
-    Ok(document.to_string())
+    Ok(())
 }
 
+/// Writes a new study file.
 pub fn create(path: &Path, inputs: &Inputs, settings: &Settings, existing: Existing) -> Result<()> {
     if !Setup::is_study_file(path) {
         return Err(Error::new(Concern::StudyFile, "the name of a study file must end in .toml")
@@ -188,11 +193,7 @@ pub fn create(path: &Path, inputs: &Inputs, settings: &Settings, existing: Exist
 
 /// Makes a study file's settings those given. `defaults` are what the file is read over.
 pub fn update(path: &Path, inputs: &Inputs, settings: &Settings, defaults: Settings) -> Result<()> {
-    let (before, text) = (read(path, defaults)?.1, text_of(path)?);
-    files::write(
-        path,
-        edited(&text, inputs, (&before, settings), folder_of(path))?.as_bytes(),
-        Existing::Replace,
-        &[],
-    )
+    let (_, before) = read(path, defaults)?;
+    let text = edited(&text_of(path)?, inputs, &before, settings, folder_of(path))?;
+    files::write(path, text.as_bytes(), Existing::Replace, &[])
 }
