@@ -11,6 +11,7 @@ const MOST_NAMED: usize = 4;
 /// An expected count that moves by less than this share is not worth a reader's time.
 const NOTABLE: f64 = 0.01;
 
+/// Lists the names, or the first few of them with a count of the rest.
 fn some_of(mut names: Vec<String>) -> String {
     if names.len() > MOST_NAMED {
         let others = names.len() - (MOST_NAMED - 1);
@@ -20,6 +21,7 @@ fn some_of(mut names: Vec<String>) -> String {
     listed(names)
 }
 
+/// Returns a sentence that ends in these names, if there are any.
 fn naming(lead: &str, names: Vec<String>) -> Option<String> {
     (!names.is_empty()).then(|| format!("{lead} {}.", some_of(names)))
 }
@@ -30,13 +32,15 @@ pub fn new_events(outcome: &OutcomeResult, look: usize) -> Option<i64> {
     Some(total(look)? as i64 - total(look.checked_sub(1)?)? as i64)
 }
 
+/// Says how many cases and doses a look adds.
 fn growth(results: &Results, watched: &[&OutcomeResult], look: usize) -> Option<String> {
     let has_looks = |series: &&&OutcomeResult| {
         let before = series.looks[look - 1].evidence;
         before.observed.is_some() || before.masked
     };
     let added = watched.iter().filter(has_looks).map(|series| new_events(series, look));
-    let cases = added.sum::<Option<i64>>().filter(|_| watched.iter().any(|own| has_looks(&own)));
+    let cases =
+        added.sum::<Option<i64>>().filter(|_| watched.iter().any(|series| has_looks(&series)));
     let cases = cases.map(|cases| match cases {
         0 => "no more cases".into(),
         1 => "1 more case".into(),
@@ -50,18 +54,20 @@ fn growth(results: &Results, watched: &[&OutcomeResult], look: usize) -> Option<
     (!both.is_empty()).then(|| capitalised(&both) + ".")
 }
 
+/// Returns a sentence for each way in which the latest look has revised earlier periods.
 pub fn revisions(revised: &Revised) -> Vec<String> {
     let events = |series: &RevisedSeries| match &series.events[..] {
         [] => None,
         [(period, gained)] => Some(format!("{} {gained:+} for {period}", series.name)),
         several => {
-            let gained: i64 = several.iter().map(|own| own.1).sum();
+            let gained: i64 = several.iter().map(|(_, gained)| gained).sum();
             Some(format!("{} {gained:+} over {} periods", series.name, several.len()))
         }
     };
     let moved = |has_new_rate: bool| {
         let change = |series: &RevisedSeries| {
-            let share = series.expected[1] / series.expected[0] - 1.0;
+            let [before, now] = series.expected;
+            let share = now / before - 1.0;
             (series.has_new_rate == has_new_rate && share.is_finite() && share.abs() >= NOTABLE)
                 .then(|| format!("{} {:+.0}%", series.name, 100.0 * share))
         };
@@ -85,7 +91,7 @@ pub fn revisions(revised: &Revised) -> Vec<String> {
 fn entries(results: &Results, look: usize) -> Vec<String> {
     let log = results.record.as_ref().map_or(&[][..], |record| &record.log);
     let place_of =
-        |number: usize| log.iter().position(|own| own.happening == Happening::Look(number));
+        |number: usize| log.iter().position(|entry| entry.happening == Happening::Look(number));
     let from = place_of(look).map_or(0, |place| place + 1);
     let is_latest = look + 1 == results.looks();
     let to = place_of(look + 1).filter(|_| !is_latest).unwrap_or(log.len());
@@ -94,19 +100,20 @@ fn entries(results: &Results, look: usize) -> Vec<String> {
     told.map(|entry| format!("{}.", capitalised(entry.words.trim_end_matches('.')))).collect()
 }
 
-/// New signals are left to the verdict, which comes first wherever these are shown.
+/// Returns what has changed at a look. New signals are left to the verdict, which comes first
+/// wherever these sentences are shown.
 pub fn since_last_look(results: &Results, look: usize) -> Vec<String> {
     let Some(before) = look.checked_sub(1) else { return vec!["This is the first look.".into()] };
     let primary = results.primary;
     let watched: Vec<&OutcomeResult> =
         results.outcomes.iter().filter(|series| series.role == Role::Outcome).collect();
-    let those = |applies: &dyn Fn(&OutcomeResult) -> bool| {
-        watched.iter().filter(|own| applies(own)).map(|own| own.name.clone()).collect()
+    let names_where = |applies: &dyn Fn(&OutcomeResult) -> bool| {
+        watched.iter().filter(|series| applies(series)).map(|series| series.name.clone()).collect()
     };
-    let faded = those(&|series| {
+    let faded = names_where(&|series| {
         [before, look].map(|t| series.looks[t].signal(primary)) == [Some(true), Some(false)]
     });
-    let ended = those(&|series| {
+    let ended = names_where(&|series| {
         series.looks[before].maxsprt.is_some()
             && series.has_ended(primary, look)
             && !series.has_ended(primary, before)

@@ -5,6 +5,7 @@ use super::table::Table;
 use crate::notice::Notice;
 use crate::text::wrapped;
 
+/// One part of a document.
 #[derive(Debug, Clone)]
 pub enum Block {
     Heading(String),
@@ -17,7 +18,7 @@ pub enum Block {
     Drawn(String),
 }
 
-/// Warnings are left out, since they go to standard error.
+/// Returns the blocks as plain text. Warnings are left out, since they go to standard error.
 pub fn text(blocks: &[Block], width: usize) -> String {
     let mut text = String::new();
     for block in blocks {

@@ -9,6 +9,7 @@ use crate::text::{count, listed, number, percent};
 /// More lines of doubt than this would bury the verdict.
 const SHOWN: usize = 2;
 
+/// Returns a doubt in one sentence.
 pub fn sentence(doubt: &Doubt) -> String {
     match doubt {
         Doubt::WrongUnit => {
@@ -51,7 +52,8 @@ pub fn sentence(doubt: &Doubt) -> String {
             percent(*false_alarm)
         ),
         Doubt::DosesRevised { share } => format!(
-            "The latest doses are usually revised upward, by about {:.0}%, so the expected count is probably low.",
+            "The latest doses are usually revised upward, by about {:.0}%, so the expected count \
+             is probably low.",
             100.0 * share
         ),
     }
@@ -71,9 +73,9 @@ pub fn bearing(outcome: &OutcomeResult, primary: Method, look: usize) -> Vec<&Do
 fn worst(mut sentences: Vec<String>) -> Vec<String> {
     let more = sentences.len().saturating_sub(SHOWN);
     sentences.truncate(SHOWN);
-    sentences.extend(
-        (more > 0).then(|| format!("The whole review lists {}.", count(more, "more doubt"))),
-    );
+    if more > 0 {
+        sentences.push(format!("The whole review lists {}.", count(more, "more doubt")));
+    }
     sentences
 }
 
@@ -93,7 +95,7 @@ pub fn of_study(outcomes: &[&OutcomeResult], primary: Method, look: usize) -> Ve
             }
         }
     }
-    lines.sort_by(|a, b| a.0.partial_cmp(b.0).unwrap_or(std::cmp::Ordering::Equal));
+    lines.sort_by(|(a, _), (b, _)| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
     let in_words = |(doubt, names): (&Doubt, Vec<&str>)| {
         if names.len() == outcomes.len() {
             sentence(doubt)

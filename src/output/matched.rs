@@ -35,25 +35,17 @@ fn timeliness(evaluation: &Evaluation) -> Chart {
         let point = |(effect, look): (i32, &Option<usize>)| Some((x(effect), (*look)? as f64));
         let (ink, mark) = style(score.rule);
         let mark = if mark == Mark::Dashed { Mark::Crosses } else { Mark::Spot };
-        Series::new(
-            score.rule.label(),
-            ink,
-            mark,
-            (1..).zip(&matched.look_of_half).filter_map(point),
-        )
+        let points = (1..).zip(&matched.look_of_half).filter_map(point);
+        Series::new(score.rule.label(), ink, mark, points)
     };
     let x = Axis {
         names: evaluation.effects.iter().map(|&rr| format!("RR {}", plain(rr))).collect(),
         ..Axis::new("effect", Scale::Whole, 0.5, evaluation.effects.len() as f64 + 0.5)
     };
     let y = Axis::new("look", Scale::Whole, 0.0, evaluation.looks as f64);
-    Chart::new(
-        "Time to detect half, at matched type 1 error",
-        x,
-        y,
-        (0..).zip(compared(evaluation)).map(line),
-    )
-    .captioned("no mark: never")
+    let series = (0..).zip(compared(evaluation)).map(line);
+    Chart::new("Time to detect half, at matched type 1 error", x, y, series)
+        .captioned("no mark: never")
 }
 
 /// Returns Figures 6 and 7 for one study.
@@ -62,9 +54,9 @@ pub fn figures(evaluation: &Evaluation) -> Vec<Block> {
     let charts = (0..evaluation.effects.len()).map(|effect| power(evaluation, effect));
     vec![
         Block::Text(format!(
-            "As in Figures 6 and 7 of Bu et al., each threshold is moved until the negative controls \
-             give a type 1 error of at most {}. It is tuned and scored on the same controls, so this \
-             compares rules and promises nothing.",
+            "As in Figures 6 and 7 of Bu et al., each threshold is moved until the negative \
+             controls give a type 1 error of at most {}. It is tuned and scored on the same \
+             controls, so this compares rules and promises nothing.",
             percent(matched.target)
         )),
         Block::Charts(charts.chain([timeliness(evaluation)]).collect()),
@@ -72,67 +64,87 @@ pub fn figures(evaluation: &Evaluation) -> Vec<Block> {
 }
 
 fn quartiles(spread: Option<Spread>) -> String {
-    or_missing(
-        spread.map(|own| {
-            format!("{} [{}, {}]", number(own.median), number(own.p25), number(own.p75))
-        }),
-    )
+    or_missing(spread.map(|Spread { median, p25, p75, .. }| {
+        format!("{} [{}, {}]", number(median), number(p25), number(p75))
+    }))
 }
 
 fn controls(evaluations: &[&Evaluation]) -> Table {
     Table::of(evaluations)
-        .text("Study", 0, |own| own.study.clone())
-        .figure("Controls", 0, |own| own.negative_controls.to_string())
-        .figure("Events", 1, |own| quartiles(own.control_events))
-        .figure("Rate per 10,000 person-years", 1, |own| quartiles(own.control_rates))
+        .text("Study", 0, |evaluation| evaluation.study.clone())
+        .figure("Controls", 0, |evaluation| evaluation.negative_controls.to_string())
+        .figure("Events", 1, |evaluation| quartiles(evaluation.control_events))
+        .figure("Rate per 10,000 person-years", 1, |evaluation| quartiles(evaluation.control_rates))
+        .done()
+}
+
+/// The estimates whose errors are compared, each with the rule that gives it.
+const ESTIMATORS: [(&str, Candidate); 2] =
+    [("Corrected posterior", Candidate::Corrected), ("Maximum likelihood", Candidate::PValue)];
+
+/// Returns a rule's score in every study and at every true RR.
+fn scores<'a>(
+    evaluations: &[&'a Evaluation],
+    rule: Candidate,
+) -> impl Iterator<Item = &'a EffectScore> {
+    let all = evaluations.iter().flat_map(|&evaluation| &evaluation.methods);
+    all.filter(move |score| score.rule == rule).flat_map(|score| &score.by_effect)
+}
+
+fn squared_errors(evaluations: &[&Evaluation]) -> Table {
+    let row = |(name, rule)| {
+        let errors = scores(evaluations, rule).filter_map(|score| score.last().mse);
+        Some((name, Spread::of(errors)?))
+    };
+    let rows: Vec<(&str, Spread)> = ESTIMATORS.into_iter().filter_map(row).collect();
+    Table::of(&rows)
+        .text("Estimate", 0, |&(name, _)| name.into())
+        .figure("Mean", 0, |(_, errors)| number(errors.mean))
+        .figure("10%", 1, |(_, errors)| number(errors.p10))
+        .figure("25%", 0, |(_, errors)| number(errors.p25))
+        .figure("Median", 0, |(_, errors)| number(errors.median))
+        .figure("75%", 0, |(_, errors)| number(errors.p75))
+        .figure("90%", 1, |(_, errors)| number(errors.p90))
+        .done()
+}
+
+/// How often one estimator's intervals hold one true RR, across the studies.
+struct Coverage {
+    rr: f64,
+    estimator: &'static str,
+    spread: Spread,
+}
+
+fn coverage(evaluations: &[&Evaluation]) -> Table {
+    let mut rows = Vec::new();
+    for &rr in [1.0].iter().chain(&evaluations[0].effects) {
+        for (estimator, rule) in ESTIMATORS {
+            let at_rr = scores(evaluations, rule).filter(|score| score.rr == rr);
+            let rates = at_rr.filter_map(|score| Some(score.last().coverage?.rate));
+            if let Some(spread) = Spread::of(rates) {
+                rows.push(Coverage { rr, estimator, spread });
+            }
+        }
+    }
+    let if_several = |value: f64| optional((evaluations.len() > 1).then_some(value));
+    Table::of(&rows)
+        .figure("True RR", 0, |row| plain(row.rr))
+        .text("Estimate", 0, |row| row.estimator.into())
+        .figure("Mean", 0, |row| number(row.spread.mean))
+        .figure("25%", 1, |row| if_several(row.spread.p25))
+        .figure("Median", 1, |row| if_several(row.spread.median))
+        .figure("75%", 1, |row| if_several(row.spread.p75))
         .done()
 }
 
 /// Returns Tables 2 to 4. An analysis is one study at one true RR.
 pub fn tables(evaluations: &[&Evaluation]) -> Vec<Block> {
-    let estimators =
-        [("Corrected posterior", Candidate::Corrected), ("Maximum likelihood", Candidate::PValue)];
-    let scores = |rule: Candidate| {
-        let own =
-            evaluations.iter().flat_map(|own| &own.methods).filter(move |score| score.rule == rule);
-        own.flat_map(|score| &score.by_effect)
-    };
-    let errors: Vec<(&str, Spread)> = estimators
-        .iter()
-        .filter_map(|&(name, rule)| {
-            Some((name, Spread::of(scores(rule).filter_map(|own| own.last().mse))?))
-        })
-        .collect();
-    let errors = Table::of(&errors)
-        .text("Estimate", 0, |row| row.0.into())
-        .figure("Mean", 0, |row| number(row.1.mean))
-        .figure("10%", 1, |row| number(row.1.p10))
-        .figure("25%", 0, |row| number(row.1.p25))
-        .figure("Median", 0, |row| number(row.1.median))
-        .figure("75%", 0, |row| number(row.1.p75))
-        .figure("90%", 1, |row| number(row.1.p90));
-    let effects = [1.0].into_iter().chain(evaluations[0].effects.iter().copied());
-    let coverage = |(rr, (name, rule)): (f64, (&'static str, Candidate))| {
-        let at_rr = scores(rule).filter(|score: &&EffectScore| score.rr == rr);
-        Some((rr, name, Spread::of(at_rr.filter_map(|score| Some(score.last().coverage?.rate)))?))
-    };
-    let coverages: Vec<_> =
-        effects.flat_map(|rr| estimators.map(|own| (rr, own))).filter_map(coverage).collect();
-    let has_several = evaluations.len() > 1;
-    let of_several = |value: f64| optional(has_several.then_some(value));
-    let coverages = Table::of(&coverages)
-        .figure("True RR", 0, |row| plain(row.0))
-        .text("Estimate", 0, |row| row.1.into())
-        .figure("Mean", 0, |row| number(row.2.mean))
-        .figure("25%", 1, |row| of_several(row.2.p25))
-        .figure("Median", 1, |row| of_several(row.2.median))
-        .figure("75%", 1, |row| of_several(row.2.p75));
     vec![
         Block::Heading("The negative controls: median [quartiles]".into()),
         Block::Table(controls(evaluations)),
         Block::Heading("Mean squared error of log RR, across studies and true RRs".into()),
-        Block::Table(errors.done()),
+        Block::Table(squared_errors(evaluations)),
         Block::Heading("Coverage of the intervals, across studies".into()),
-        Block::Table(coverages.done()),
+        Block::Table(coverage(evaluations)),
     ]
 }

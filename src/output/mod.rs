@@ -28,6 +28,7 @@ use serde::Serialize;
 /// The version of the JSON layout. Fields may be added without changing it.
 const SCHEMA: u32 = 1;
 
+/// Returns any result as indented JSON, with the version of the layout.
 pub fn json(body: &impl Serialize) -> String {
     #[derive(Serialize)]
     struct Document<'a, T> {
@@ -40,5 +41,6 @@ pub fn json(body: &impl Serialize) -> String {
     // JSON itself lets through some characters that a terminal would obey.
     let is_raw = |c: char| c > '~' && crate::text::is_unsafe(c);
     let escaped = |c: char| if is_raw(c) { format!("\\u{:04x}", u32::from(c)) } else { c.into() };
-    (if text.contains(is_raw) { text.chars().map(escaped).collect() } else { text }) + "\n"
+    let safe = if text.contains(is_raw) { text.chars().map(escaped).collect() } else { text };
+    safe + "\n"
 }

@@ -9,7 +9,7 @@ use crate::study::calendar::calendar;
 use crate::text::{count, grouped, plain};
 use jiff::ToSpan;
 
-/// A forecast has no more precision than this.
+/// Rounds to two significant figures, since a forecast has no more precision than that.
 fn two_figures(value: f64) -> f64 {
     if value <= 0.0 {
         return 0.0;
@@ -28,7 +28,8 @@ fn chance(share: f64) -> String {
 /// Returns "by 23 March" for a look to come, or "within 5 weeks" where periods have no dates.
 fn by(results: &Results, outlook: &Outlook, look: usize, month_format: &str) -> String {
     let today = outlook.future[0].look - 1;
-    let (ahead, unit) = (look - today, results.data.period_unit());
+    let ahead = look - today;
+    let unit = results.data.period_unit();
     let dated = || {
         let now = calendar(results.data.periods.get(today - 1)?.dates()?.last);
         let then = match unit {
@@ -43,6 +44,7 @@ fn by(results: &Results, outlook: &Outlook, look: usize, month_format: &str) -> 
     dated().unwrap_or_else(|| format!("within {}", count(ahead, unit.word())))
 }
 
+/// Says how many more cases would signal at the next look.
 pub fn next_look(
     results: &Results,
     outcome: &OutcomeResult,
@@ -66,6 +68,7 @@ pub fn next_look(
     }
 }
 
+/// Says when a signal is likely, or how likely one is by the end of the plan.
 fn signal(results: &Results, outcome: &OutcomeResult, outlook: &Outlook) -> String {
     let rr = plain(two_figures(outlook.rr));
     let supposing = match outlook.suppositions.rr {
@@ -109,6 +112,7 @@ fn risk_to_rule_out(outlook: &Outlook) -> String {
     }
 }
 
+/// Says when the interval will exclude the risk of concern, if cases come as expected.
 fn ruling_out(results: &Results, outlook: &Outlook) -> Option<String> {
     let risk = risk_to_rule_out(outlook);
     if outlook.is_ruled_out_already {
@@ -129,7 +133,7 @@ fn ruling_out(results: &Results, outlook: &Outlook) -> Option<String> {
     Some(format!("If cases come as expected, {risk} is ruled out {when}{doses}."))
 }
 
-/// Where cases may be missing, nothing is said that would reassure.
+/// Returns the outlook in full. Where cases may be missing, nothing is said that would reassure.
 pub fn sentences(
     results: &Results,
     outcome: &OutcomeResult,
@@ -137,17 +141,18 @@ pub fn sentences(
     outlook: &Outlook,
 ) -> Vec<String> {
     let may_reassure = !outcome.looks[look].may_hide_risk();
-    let pace = outlook.suppositions.pace;
-    [
-        pace.map(|pace| format!("This supposes {} times the recent pace.", plain(pace))),
-        Some(next_look(results, outcome, look, outlook)),
-        (may_reassure || outlook.look_of_signal.is_some())
-            .then(|| signal(results, outcome, outlook)),
-        ruling_out(results, outlook).filter(|_| may_reassure),
-    ]
-    .into_iter()
-    .flatten()
-    .collect()
+    let mut sentences = Vec::new();
+    if let Some(pace) = outlook.suppositions.pace {
+        sentences.push(format!("This supposes {} times the recent pace.", plain(pace)));
+    }
+    sentences.push(next_look(results, outcome, look, outlook));
+    if may_reassure || outlook.look_of_signal.is_some() {
+        sentences.push(signal(results, outcome, outlook));
+    }
+    if may_reassure {
+        sentences.extend(ruling_out(results, outlook));
+    }
+    sentences
 }
 
 /// Returns the outlook of the latest look as a paragraph, or why there is none.
@@ -163,7 +168,7 @@ pub fn paragraph(results: &Results, outcome: &OutcomeResult) -> Option<String> {
     }
 }
 
-/// Returns a few words for a table.
+/// Returns the outlook in a few words, for a table.
 pub fn short(results: &Results, outcome: &OutcomeResult, look: usize, outlook: &Outlook) -> String {
     let risk = format!("RR {}", plain(outlook.rr_to_rule_out));
     match (outlook.look_of_signal, outlook.look_ruling_out) {
@@ -175,12 +180,13 @@ pub fn short(results: &Results, outcome: &OutcomeResult, look: usize, outlook: &
     }
 }
 
-/// Returns those words for the latest look.
+/// Returns the [`short`] outlook of the latest look, or nothing if it has none.
 pub fn cell(results: &Results, outcome: &OutcomeResult) -> String {
-    let found = |outlook| short(results, outcome, results.looks() - 1, outlook);
-    outcome.outlook.as_ref().map(found).unwrap_or_default()
+    let words = |outlook| short(results, outcome, results.looks() - 1, outlook);
+    outcome.outlook.as_ref().map(words).unwrap_or_default()
 }
 
+/// Says in a sentence why a series has no outlook.
 pub fn why_none(why: NoOutlook) -> String {
     let reason = match why {
         NoOutlook::Signalled => "the series has signalled",
@@ -206,11 +212,23 @@ pub fn why_none(why: NoOutlook) -> String {
     format!("There is no outlook: {reason}.")
 }
 
+/// Says in a word or two why a series has no outlook.
 pub fn short_none(why: NoOutlook) -> &'static str {
     match why {
         NoOutlook::Signalled | NoOutlook::Ended => "",
         NoOutlook::TooEarly | NoOutlook::Uncalibrated => "too early",
         NoOutlook::Stalled => "no recent doses",
         _ => "none",
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_forecast_is_rounded_and_never_certain() {
+        assert_eq!([12_345.0, 1.26, -3.0].map(two_figures), [12_000.0, 1.3, 0.0]);
+        assert_eq!([0.0, 0.4, 1.0].map(chance), ["under 1%", "40%", "over 99%"]);
     }
 }

@@ -24,8 +24,10 @@ pub fn words(results: &Results, outcome: &OutcomeResult, look: usize) -> Option<
     if signal.is_some() {
         return Some(end.into());
     }
-    let sentences = [Some(end.into()), still_watching(outcome, look), what_follows(settings, test)];
-    Some(sentences.into_iter().flatten().collect::<Vec<String>>().join(" "))
+    let mut sentences = vec![end.to_owned()];
+    sentences.extend(still_watching(outcome, look));
+    sentences.extend(what_follows(settings, test));
+    Some(sentences.join(" "))
 }
 
 fn within_second_plan(primary: Method, settings: &Settings, test: SequentialLook) -> String {

@@ -6,11 +6,12 @@ use crate::notice::Medium;
 use crate::routes::line_list::{Prepared, Week};
 use crate::study::account::Entry;
 use crate::text::{count, grouped, listed, optional};
+use serde_json::{Value, json};
 
 /// Longer delays share the last column.
 const DELAY_COLUMNS: usize = 8;
 
-/// One line for each entry, its count first so that long reasons can wrap.
+/// Returns one line for each entry, its count first so that long reasons can wrap.
 pub fn entries(lead: &str, entries: &[Entry]) -> impl Iterator<Item = Block> {
     entries
         .iter()
@@ -27,6 +28,7 @@ fn line(count: usize, what: &str, first_lines: &[u64]) -> Block {
     Block::Text(format!("{:>7}  {what}{place}", grouped(count as u64)))
 }
 
+/// Returns what became of the reports, and how late they came.
 pub fn summary(prepared: &Prepared, medium: Medium) -> Vec<Block> {
     let account = &prepared.attrition;
     let dropped = account.reports - account.kept - account.filled;
@@ -65,39 +67,44 @@ pub fn summary(prepared: &Prepared, medium: Medium) -> Vec<Block> {
     blocks
 }
 
-/// A delay that has not yet had time to show is blank.
+/// Returns the reports by week of onset and weeks of delay. A delay that has not yet had time to
+/// show is blank.
 fn triangle(weeks: &[Week]) -> Table {
     let rows: Vec<(usize, &Week)> = weeks.iter().rev().enumerate().rev().collect();
     let columns =
         weeks.iter().map(|week| week.by_delay.len()).max().unwrap_or(0).min(DELAY_COLUMNS);
-    let mut table = Table::of(&rows).text("Onset", 0, |row| row.1.starting.clone());
+    let mut table = Table::of(&rows).text("Onset", 0, |(_, week)| week.starting.clone());
     for delay in 0..columns {
-        let open = delay + 1 == DELAY_COLUMNS;
+        let is_open_ended = delay + 1 == DELAY_COLUMNS;
         let reports = |week: &Week| {
-            week.by_delay.iter().skip(delay).take(if open { usize::MAX } else { 1 }).sum::<u64>()
+            week.by_delay
+                .iter()
+                .skip(delay)
+                .take(if is_open_ended { usize::MAX } else { 1 })
+                .sum::<u64>()
         };
         let cell = |&(age, week): &(usize, &Week)| {
             if delay > age { String::new() } else { reports(week).to_string() }
         };
-        table =
-            table.figure(&format!("{delay}{}", if open { "+" } else { "" }), 2 + delay as u8, cell);
+        let title = format!("{delay}{}", if is_open_ended { "+" } else { "" });
+        table = table.figure(&title, 2 + delay as u8, cell);
     }
     table
-        .figure("All", 1, |row| row.1.by_delay.iter().sum::<u64>().to_string())
-        .figure("Complete", 1, |row| optional(row.1.completeness))
+        .figure("All", 1, |(_, week)| week.by_delay.iter().sum::<u64>().to_string())
+        .figure("Complete", 1, |(_, week)| optional(week.completeness))
         .done()
 }
 
+/// Returns the reports that were kept and filled, and one line for each reason to drop some.
 pub fn csv(prepared: &Prepared) -> String {
     let account = &prepared.attrition;
-    let row = |fate: &str, reason: &str, reports: usize| serde_json::json!({"fate": fate, "reason": reason, "reports": reports});
-    let dropped = account.dropped.iter().map(|dropped| {
-        row("dropped", &dropped.reason.words().shown(Medium::CommandLine), dropped.count)
-    });
-    super::csv::of_rows(
-        &["fate", "reason", "reports"],
-        [row("kept", "", account.kept), row("filled", "", account.filled)]
-            .into_iter()
-            .chain(dropped),
-    )
+    let row = |fate: &str, reason: &str, reports: usize| -> Value {
+        json!({ "fate": fate, "reason": reason, "reports": reports })
+    };
+    let mut rows = vec![row("kept", "", account.kept), row("filled", "", account.filled)];
+    for dropped in &account.dropped {
+        let reason = dropped.reason.words().shown(Medium::CommandLine);
+        rows.push(row("dropped", &reason, dropped.count));
+    }
+    super::csv::of_rows(&["fate", "reason", "reports"], rows)
 }

@@ -15,7 +15,7 @@ struct Line {
 }
 
 fn lines(balance: &Balance) -> Vec<Line> {
-    let explained = balance.left_out.iter().map(|own| (own.amount, own.reason.words()));
+    let explained = balance.left_out.iter().map(|part| (part.amount, part.reason.words()));
     let unexplained = balance.unexplained().map(|rest| (rest, "not accounted for"));
     let mut reasons =
         explained.chain(unexplained).map(|(size, reason)| format!("{} {reason}", amount(size)));
@@ -26,10 +26,9 @@ fn lines(balance: &Balance) -> Vec<Line> {
         left_out: reasons.next().unwrap_or_else(|| "none".into()),
         file: printable(&balance.file).into(),
     };
-    [first]
-        .into_iter()
-        .chain(reasons.map(|left_out| Line { left_out, ..Line::default() }))
-        .collect()
+    let mut lines = vec![first];
+    lines.extend(reasons.map(|left_out| Line { left_out, ..Line::default() }));
+    lines
 }
 
 /// Returns each file's sum, what was used, and what was left out and why.

@@ -2,21 +2,25 @@
 
 use super::chart::{Axis, Chart, Ink, Mark, Scale, Series};
 use super::document::Block;
-use super::table::Table;
+use super::table::{Column, Table};
 use super::verdict::{facts, verdict};
 use crate::analysis::Results;
 use crate::analysis::results::{Assessment, OutcomeResult};
-use crate::analysis::review::DoseBasis;
-use crate::analysis::review::{Basis, Breakdown, Conclusion, Excess, Grid, Level, Review};
+use crate::analysis::review::{
+    Basis, Breakdown, Conclusion, DoseBasis, Excess, Grid, Level, Review,
+};
 use crate::notice::Medium;
 use crate::settings::Difference;
 use crate::stats::scan::DRAWS;
 use crate::study::Onsets;
 use crate::study::calendar::DAYS_PER_YEAR;
 use crate::study::expected::Rate;
-use crate::text::{count, grouped, interval, number, optional, or_missing, percent, plain};
+use crate::text::{
+    capitalised, count, grouped, interval, number, optional, or_missing, percent, plain,
+};
+use serde_json::{Value, json};
 
-/// Cases to one decimal while they are few.
+/// Returns a number of cases, to one decimal while they are few.
 fn cases(value: f64) -> String {
     match value.abs() {
         f64::INFINITY => number(value),
@@ -34,10 +38,12 @@ fn with_limits(value: f64, lower: f64, upper: f64) -> String {
     }
 }
 
+/// Returns the cases beyond those expected, with their limits.
 pub fn excess_cases(excess: Excess) -> String {
     with_limits(excess.cases, excess.lower, excess.upper)
 }
 
+/// Returns the excess per million doses with its limits, if the doses are known.
 pub fn per_million(excess: Excess) -> Option<String> {
     Some(with_limits(
         excess.per_million_doses?,
@@ -46,6 +52,7 @@ pub fn per_million(excess: Excess) -> Option<String> {
     ))
 }
 
+/// Says in a sentence how many cases there are beyond those expected.
 pub fn how_many(review: &Review) -> Option<String> {
     let excess = review.excess?;
     let which = match excess.doses.map(|doses| doses.basis) {
@@ -53,21 +60,22 @@ pub fn how_many(review: &Review) -> Option<String> {
         _ => "given",
     };
     let doses = per_million(excess)
-        .map_or_else(String::new, |own| format!(", or {own} per million doses {which}"));
+        .map_or_else(String::new, |rate| format!(", or {rate} per million doses {which}"));
     Some(format!("Cases beyond those expected: {}{doses}.", excess_cases(excess)))
 }
 
-/// "p = 0.013" or "p < 0.001".
+/// Returns a p-value as "p = 0.013" or "p < 0.001".
 pub fn p_value(p: f64) -> String {
     if p < 0.001 { "p < 0.001".into() } else { format!("p = {p:.0$}", if p < 0.1 { 3 } else { 2 }) }
 }
 
+/// Returns a stratum's name for a reader, such as "age" for `age_group`.
 pub fn stratum_name(by: &str) -> String {
     by.replace("_group", "").replace('_', " ")
 }
 
-/// Whether the levels differ.
-/// Returns a breakdown as its forest plot has it: that of the sites ends with both ways to pool them.
+/// Returns a breakdown as its forest plot has it: that of the sites ends with both ways to pool
+/// them.
 pub fn with_summaries(
     breakdown: &Breakdown,
     review: &Review,
@@ -87,18 +95,16 @@ pub fn with_summaries(
             upper,
         };
         let pooled_row = row("Pooled", [pooled.rr, pooled.rr_lower, pooled.rr_upper]);
-        shown.levels.push(Level {
-            observed: pooled.observed,
-            expected: pooled.expected,
-            ..pooled_row
-        });
-        shown
-            .levels
-            .push(row("Random effects", [typical.median, typical.lower, typical.upper].map(Some)));
+        let random_effects = [typical.median, typical.lower, typical.upper].map(Some);
+        shown.levels.extend([
+            Level { observed: pooled.observed, expected: pooled.expected, ..pooled_row },
+            row("Random effects", random_effects),
+        ]);
     }
     shown
 }
 
+/// Returns the test of whether the levels differ, in a few words.
 pub fn heterogeneity(breakdown: &Breakdown) -> String {
     let rough = if breakdown.sparse { " (few events)" } else { "" };
     breakdown
@@ -106,20 +112,17 @@ pub fn heterogeneity(breakdown: &Breakdown) -> String {
         .map_or_else(|| "nothing to compare".into(), |p| format!("same RR? {}{rough}", p_value(p)))
 }
 
-/// One axis for all of a review's levels.
+/// Returns one axis for all of a review's levels.
 pub fn forest_axis(review: &Review) -> Axis {
-    let levels = review.strata.iter().chain(&review.crossed).flat_map(|own| &own.levels);
-    Axis::relative_risk(
-        levels
-            .flat_map(|level| {
-                [level.rr, level.upper.map(|rr| rr.min(4.0 * level.rr.unwrap_or(1.0)))]
-            })
-            .flatten()
-            .map(|rr| rr.clamp(0.25, 64.0)),
-    )
+    let levels =
+        review.strata.iter().chain(&review.crossed).flat_map(|breakdown| &breakdown.levels);
+    // A wide interval may run off the axis rather than squeeze the rest.
+    let reach = |level: &Level| level.upper.map(|rr| rr.min(4.0 * level.rr.unwrap_or(1.0)));
+    let values = levels.flat_map(|level| [level.rr, reach(level)]).flatten();
+    Axis::relative_risk(values.map(|rr| rr.clamp(0.25, 64.0)))
 }
 
-/// An estimate and its interval on a log scale, with 1 marked.
+/// Draws an estimate and its interval in characters on a log scale, with 1 marked.
 pub fn forest(rr: Option<f64>, limits: Option<(f64, f64)>, axis: &Axis, cells: usize) -> String {
     let mut line = vec![' '; cells.max(1)];
     let cell = |rr: f64| {
@@ -135,11 +138,11 @@ pub fn forest(rr: Option<f64>, limits: Option<(f64, f64)>, axis: &Axis, cells: u
     line.iter().collect()
 }
 
+/// Returns a table of the counts and the RR at each level of a stratum.
 pub fn levels(breakdown: &Breakdown) -> Table {
-    Table::of::<Level>(&breakdown.levels)
-        .text(&crate::text::capitalised(&stratum_name(&breakdown.by)), 0, |level| {
-            level.name.clone()
-        })
+    let title = capitalised(&stratum_name(&breakdown.by));
+    Table::of(&breakdown.levels)
+        .text(&title, 0, |level| level.name.clone())
         .figure("Cases", 1, |level| or_missing(level.observed))
         .figure("Expected", 1, |level| optional(level.expected))
         .figure("RR", 0, |level| optional(level.rr))
@@ -147,32 +150,29 @@ pub fn levels(breakdown: &Breakdown) -> Table {
         .done()
 }
 
+/// Says whether the onsets cluster in some run of days after the dose.
 pub fn when(review: &Review) -> Option<String> {
     let all: u64 = review.onsets.as_ref()?.cases.iter().sum();
-    Some(review.onset.map_or_else(
-        || "No run of days has more than its share.".into(),
-        |own| {
-            let days = if own.first == own.last {
-                format!("Day {} holds", own.first)
-            } else {
-                format!("Days {}-{} hold", own.first, own.last)
-            };
-            format!(
-                "{days} {} of {all} ({}, from {} draws).",
-                own.cases,
-                p_value(own.p),
-                grouped(DRAWS.into())
-            )
-        },
-    ))
+    let Some(cluster) = review.onset else {
+        return Some("No run of days has more than its share.".into());
+    };
+    let days = if cluster.first == cluster.last {
+        format!("Day {} holds", cluster.first)
+    } else {
+        format!("Days {}-{} hold", cluster.first, cluster.last)
+    };
+    let draws = grouped(DRAWS.into());
+    Some(format!("{days} {} of {all} ({}, from {draws} draws).", cluster.cases, p_value(cluster.p)))
 }
 
-/// The events that each day would have if they were spread as the person-time is.
+/// Returns the events that each day would have if they were spread as the person-time is.
 pub fn even_spread(onsets: &Onsets) -> Vec<f64> {
-    let (events, time) = (onsets.cases.iter().sum::<u64>() as f64, onsets.time.iter().sum::<f64>());
-    onsets.time.iter().map(|own| if time > 0.0 { events * own / time } else { 0.0 }).collect()
+    let events = onsets.cases.iter().sum::<u64>() as f64;
+    let time = onsets.time.iter().sum::<f64>();
+    onsets.time.iter().map(|of_day| if time > 0.0 { events * of_day / time } else { 0.0 }).collect()
 }
 
+/// Returns the onsets on each day after the dose, against an even spread.
 pub fn onset_chart(onsets: &Onsets) -> Chart {
     let steps = |heights: Vec<f64>| {
         let day = |(i, height): (usize, f64)| {
@@ -180,19 +180,11 @@ pub fn onset_chart(onsets: &Onsets) -> Chart {
         };
         heights.into_iter().enumerate().flat_map(day).collect::<Vec<_>>()
     };
+    let observed = steps(onsets.cases.iter().map(|&cases| cases as f64).collect());
+    let expected = steps(even_spread(onsets));
     let series = vec![
-        Series::new(
-            "onsets",
-            Ink::Data,
-            Mark::Area,
-            steps(onsets.cases.iter().map(|&own| own as f64).collect()),
-        ),
-        Series::new(
-            "if spread as the days at risk are",
-            Ink::Threshold,
-            Mark::Dashed,
-            steps(even_spread(onsets)),
-        ),
+        Series::new("onsets", Ink::Data, Mark::Area, observed),
+        Series::new("if spread as the days at risk are", Ink::Threshold, Mark::Dashed, expected),
     ];
     let first = f64::from(onsets.first) - 0.5;
     let x =
@@ -200,6 +192,7 @@ pub fn onset_chart(onsets: &Onsets) -> Chart {
     Chart::fitted("Onsets by day", x, ("events", Scale::Whole), series)
 }
 
+/// Says what would remove a signal or, where there is none, what RR is excluded.
 pub fn how_robust(review: &Review, outcome: &OutcomeResult) -> Option<String> {
     let evidence = &outcome.looks[review.look - 1].evidence;
     let Some(tipping) = review.tipping else {
@@ -224,28 +217,33 @@ pub fn how_robust(review: &Review, outcome: &OutcomeResult) -> Option<String> {
         .cases
         .zip(evidence.observed)
         .map(|(gone, all)| format!("{lead} out {gone} of the {}.", count(all as usize, "case")));
-    Some([rate, cases].into_iter().flatten().collect::<Vec<_>>().join(" "))
-        .filter(|words| !words.is_empty())
+    let sentences: Vec<String> = rate.into_iter().chain(cases).collect();
+    (!sentences.is_empty()).then(|| sentences.join(" "))
 }
 
-/// A rate's figure, and its unit.
-fn rate_and_unit(rate: Rate) -> (String, &'static str) {
+/// Returns a rate in the unit that [`rate_unit`] names.
+fn rate_figure(rate: Rate) -> String {
     match rate {
-        Rate::PerDay(own) => (number(own * DAYS_PER_YEAR * 1e5), "per 100,000 years"),
-        Rate::PerDose(own) => (number(own * 1e6), "per million doses"),
+        Rate::PerDay(per_day) => number(per_day * DAYS_PER_YEAR * 1e5),
+        Rate::PerDose(per_dose) => number(per_dose * 1e6),
     }
 }
 
+fn rate_unit(rate: Rate) -> &'static str {
+    match rate {
+        Rate::PerDay(_) => "per 100,000 years",
+        Rate::PerDose(_) => "per million doses",
+    }
+}
+
+/// Returns the conclusion at each background rate and reporting fraction.
 pub fn grid(grid: &Grid) -> Table {
     let mut table = Table::of(&grid.rows).figure("Background", 0, |row| {
-        format!(
-            "{}×{}",
-            if row.within_rates_interval { "* " } else { "" },
-            number(row.rate_multiplier)
-        )
+        let mark = if row.within_rates_interval { "* " } else { "" };
+        format!("{mark}×{}", number(row.rate_multiplier))
     });
-    if let Some((_, unit)) = grid.rows[0].rate.map(rate_and_unit) {
-        table = table.figure(unit, 1, |row| or_missing(row.rate.map(|rate| rate_and_unit(rate).0)));
+    if let Some(unit) = grid.rows[0].rate.map(rate_unit) {
+        table = table.figure(unit, 1, |row| or_missing(row.rate.map(rate_figure)));
     }
     for (i, fraction) in grid.fractions.iter().enumerate() {
         table = table.figure(&format!("{}%", plain(100.0 * fraction)), 0, |row| {
@@ -260,6 +258,7 @@ pub fn grid(grid: &Grid) -> Table {
     table.done()
 }
 
+/// Explains the columns and the marks of the [`grid`].
 pub fn grid_key(grid: &Grid) -> String {
     let marked = if grid.rows.iter().any(|row| row.within_rates_interval) {
         " * is within the rates' own interval."
@@ -269,29 +268,34 @@ pub fn grid_key(grid: &Grid) -> String {
     format!("Columns are the share of events that is reported. · is no conclusion.{marked}")
 }
 
+/// Whether the settings scale a stratum's expected count.
+fn has_factor(row: &Basis) -> bool {
+    row.factor != 1.0 && row.z.is_none()
+}
+
+/// Returns a table of what each stratum's expected count is made from.
 pub fn basis(rows: &[Basis]) -> Table {
     let whole = |amount: Option<f64>| {
-        or_missing(
-            amount.map(|own| if own < 1e3 { plain(own) } else { grouped(own.round() as u64) }),
-        )
+        or_missing(amount.map(|amount| match amount {
+            ..1e3 => plain(amount),
+            _ => grouped(amount.round() as u64),
+        }))
     };
     Table::of(rows)
         .text("Stratum", 0, |row| row.stratum.clone())
         .figure("Doses", 4, |row| whole(row.doses))
         .figure("Years", 3, |row| whole(row.person_days.map(|days| days / DAYS_PER_YEAR)))
-        .figure("Rate", 2, |row| or_missing(row.rate.map(|rate| rate_and_unit(rate).0)))
+        .figure("Rate", 2, |row| or_missing(row.rate.map(rate_figure)))
         .figure("From events", 3, |row| or_missing(row.historical_events))
         .figure("Reported yet", 1, |row| or_missing(row.completeness.map(percent)))
-        .figure("Factor", 1, |row| {
-            or_missing(Some(row.factor).filter(|&own| own != 1.0 && row.z.is_none()).map(plain))
-        })
+        .figure("Factor", 1, |row| or_missing(has_factor(row).then(|| plain(row.factor))))
         .figure("Both windows", 1, |row| whole(row.events))
         .figure("z", 1, |row| optional(row.z))
         .figure("Expected", 0, |row| number(row.expected))
         .done()
 }
 
-/// How the columns of the basis make the expected count.
+/// Says how the columns of the basis make the expected count.
 pub fn arithmetic(review: &Review) -> String {
     let has = |part: fn(&Basis) -> bool| review.basis.iter().any(part);
     let product = match review.basis.iter().find_map(|row| row.rate) {
@@ -302,72 +306,96 @@ pub fn arithmetic(review: &Review) -> String {
     };
     let completeness =
         if has(|row| row.completeness.is_some()) { " × the share reported yet" } else { "" };
-    let factor = if has(|row| row.factor != 1.0 && row.z.is_none()) {
-        " × the factor that the settings give"
-    } else {
-        ""
-    };
-    let window = review.window.map_or_else(String::new, |own| {
-        format!(" Days {} to {} after a dose are at risk.", own.first, own.last)
+    let factor = if has(has_factor) { " × the factor that the settings give" } else { "" };
+    let window = review.window.map_or_else(String::new, |window| {
+        format!(" Days {} to {} after a dose are at risk.", window.first, window.last)
     });
     format!("Expected is {product}{completeness}{factor}.{window}")
 }
 
+/// Returns a reviewer's decision in a line, with its date and note.
 pub fn decision(decision: &Assessment) -> String {
     let Assessment { date, status, reviewer, note, lapsed, .. } = decision;
     let lapse = if *lapsed { " (no longer stands: its signal is not in the record)" } else { "" };
     format!("{date}: {}{lapse}, by {reviewer}. {note}", status.words()).trim_end().into()
 }
 
-/// The answers after the first, each under its question. `who` lays out one breakdown.
+/// Returns the parts of a review that follow its verdict, each under its heading. `who` lays out
+/// one breakdown.
 pub fn sections(
     review: &Review,
     outcome: &OutcomeResult,
     who: impl Fn(&Breakdown) -> Block,
 ) -> Vec<Block> {
+    let doubts = review.doubts.iter().map(super::doubts::sentence);
+    let sections = [
+        ("Doubts", doubts.map(Block::Text).collect()),
+        ("Who", who_section(review, outcome, who)),
+        ("When", when_section(review)),
+        ("How robust", robustness_section(review, outcome)),
+        ("From what", basis_section(review)),
+        ("Decisions", outcome.decisions.iter().map(decision).map(Block::Text).collect()),
+    ];
     let mut blocks = Vec::new();
-    let mut section = |heading: &str, body: Vec<Block>| {
-        blocks.extend((!body.is_empty()).then(|| Block::Heading(heading.into())));
-        blocks.extend(body);
-    };
-    let weighing = if review.basis.iter().any(|row| row.historical_events.is_some()) {
-        " They allow for the error of the rates, so a stratum whose rate is less sure \
-         counts for less."
-    } else {
-        ""
-    };
-    let caveat = review.strata.first().map(|_| {
-        Block::Text(format!(
-            "These describe the data after the fact; none of them is a signal.{weighing}"
-        ))
-    });
-    let each = review.strata.iter().chain(&review.crossed).flat_map(|own| {
-        let test = format!("By {}: {}.", stratum_name(&own.by), heterogeneity(own));
-        [Block::Text(test), who(&with_summaries(own, review, outcome))]
-    });
-    let doubts = review.doubts.iter().map(|doubt| Block::Text(super::doubts::sentence(doubt)));
-    section("Doubts", doubts.collect());
-    section("Who", caveat.into_iter().chain(each).collect());
-    let chart = review.onsets.as_ref().map(|onsets| Block::Charts(vec![onset_chart(onsets)]));
-    section("When", when(review).map(Block::Text).into_iter().chain(chart).collect());
-    let table =
-        review.grid.iter().flat_map(|own| [Block::Table(grid(own)), Block::Text(grid_key(own))]);
-    section(
-        "How robust",
-        how_robust(review, outcome).map(Block::Text).into_iter().chain(table).collect(),
-    );
-    let made = review
-        .basis
-        .first()
-        .map(|_| vec![Block::Text(arithmetic(review)), Block::Table(basis(&review.basis))]);
-    section("From what", made.unwrap_or_default());
-    section("Decisions", outcome.decisions.iter().map(|own| Block::Text(decision(own))).collect());
+    for (heading, body) in sections {
+        if !body.is_empty() {
+            blocks.push(Block::Heading(heading.into()));
+            blocks.extend(body);
+        }
+    }
     blocks
 }
 
-/// For the terminal.
+fn who_section(
+    review: &Review,
+    outcome: &OutcomeResult,
+    lay_out: impl Fn(&Breakdown) -> Block,
+) -> Vec<Block> {
+    let mut blocks = Vec::new();
+    if !review.strata.is_empty() {
+        let weighing = if review.basis.iter().any(|row| row.historical_events.is_some()) {
+            " They allow for the error of the rates, so a stratum whose rate is less sure \
+             counts for less."
+        } else {
+            ""
+        };
+        blocks.push(Block::Text(format!(
+            "These describe the data after the fact; none of them is a signal.{weighing}"
+        )));
+    }
+    for breakdown in review.strata.iter().chain(&review.crossed) {
+        let test = format!("By {}: {}.", stratum_name(&breakdown.by), heterogeneity(breakdown));
+        blocks.push(Block::Text(test));
+        blocks.push(lay_out(&with_summaries(breakdown, review, outcome)));
+    }
+    blocks
+}
+
+fn when_section(review: &Review) -> Vec<Block> {
+    let chart = review.onsets.as_ref().map(|onsets| Block::Charts(vec![onset_chart(onsets)]));
+    when(review).map(Block::Text).into_iter().chain(chart).collect()
+}
+
+fn robustness_section(review: &Review, outcome: &OutcomeResult) -> Vec<Block> {
+    let mut blocks = Vec::from_iter(how_robust(review, outcome).map(Block::Text));
+    if let Some(conclusions) = &review.grid {
+        blocks.push(Block::Table(grid(conclusions)));
+        blocks.push(Block::Text(grid_key(conclusions)));
+    }
+    blocks
+}
+
+fn basis_section(review: &Review) -> Vec<Block> {
+    if review.basis.is_empty() {
+        return Vec::new();
+    }
+    vec![Block::Text(arithmetic(review)), Block::Table(basis(&review.basis))]
+}
+
+/// Returns the whole review for the terminal.
 pub fn document(results: &Results, outcome: &OutcomeResult, review: &Review) -> Vec<Block> {
-    let (look, axis) = (review.look - 1, forest_axis(review));
+    let look = review.look - 1;
+    let axis = forest_axis(review);
     let heading = format!(
         "== {} · {} · {}",
         outcome.name,
@@ -376,66 +404,64 @@ pub fn document(results: &Results, outcome: &OutcomeResult, review: &Review) -> 
     );
     let who = |breakdown: &Breakdown| {
         let mut table = levels(breakdown);
-        let cells = breakdown
-            .levels
-            .iter()
-            .map(|own| forest(own.rr, own.lower.zip(own.upper), &axis, 30))
-            .collect();
+        let drawn = |level: &Level| forest(level.rr, level.lower.zip(level.upper), &axis, 30);
+        let cells = breakdown.levels.iter().map(drawn).collect();
         let title = format!("{:<15}{:>15}", plain(axis.low), plain(axis.high));
-        table.columns.push(super::table::Column {
-            title,
-            left: true,
-            spare: 3,
-            cells,
-            ..Default::default()
-        });
+        table.columns.push(Column { title, left: true, spare: 3, cells, ..Column::default() });
         Block::Table(table)
     };
-    let start = [Some(verdict(results, outcome, look).to_string()), how_many(review)]
-        .into_iter()
-        .flatten()
-        .map(Block::Text);
-    [Block::Heading(heading)]
-        .into_iter()
-        .chain(start)
-        .chain(sections(review, outcome, who))
-        .collect()
+    let mut blocks =
+        vec![Block::Heading(heading), Block::Text(verdict(results, outcome, look).to_string())];
+    blocks.extend(how_many(review).map(Block::Text));
+    blocks.extend(sections(review, outcome, who));
+    blocks
 }
 
-/// One line for each level of each stratum, after one for the whole.
+/// Returns one line for each level of each stratum, after one for the whole series.
 pub fn csv(what_if: &[Difference], reviews: &[(&OutcomeResult, Review)]) -> String {
-    let rows = reviews.iter().flat_map(|(outcome, review)| {
-        let evidence = outcome.looks[review.look - 1].evidence;
-        let mut whole = serde_json::json!(review);
-        for (name, value) in [
-            ("expected", evidence.expected),
-            ("rr", evidence.rr),
-            ("lower", evidence.rr_lower),
-            ("upper", evidence.rr_upper),
-        ] {
-            whole[name] = serde_json::json!(value);
-        }
-        whole["observed"] = serde_json::json!(evidence.observed);
-        let each = review
-            .strata
-            .iter()
-            .chain(&review.crossed)
-            .flat_map(|own| own.levels.iter().map(move |level| (own, level)));
-        [whole].into_iter().chain(each.map(|(own, level)| {
-            let mut row = serde_json::json!(level);
-            (row["series"], row["look"], row["level"]) =
-                (review.series.clone().into(), review.look.into(), level.name.clone().into());
-            (row["by"], row["heterogeneity_p"]) =
-                (own.by.clone().into(), own.heterogeneity_p.into());
-            row
-        }))
-    });
-    let paths = "series look by level observed expected rr lower upper heterogeneity_p excess.cases excess.lower excess.upper \
-        excess.per_million_doses tipping.rate_multiplier tipping.cases excluded_rr onset.first onset.last onset.p what_if";
+    const PATHS: &str = "series look by level observed expected rr lower upper heterogeneity_p \
+                         excess.cases excess.lower excess.upper excess.per_million_doses \
+                         tipping.rate_multiplier tipping.cases excluded_rr onset.first onset.last \
+                         onset.p what_if";
     let label = Difference::listed(what_if, Medium::CommandLine);
+    let rows = reviews.iter().flat_map(|(outcome, review)| csv_rows(outcome, review));
     let labelled = rows.map(|mut row| {
-        row["what_if"] = label.as_str().into();
+        row["what_if"] = json!(label);
         row
     });
-    super::csv::of_rows(&paths.split_whitespace().collect::<Vec<_>>(), labelled)
+    super::csv::of_rows(&PATHS.split_whitespace().collect::<Vec<_>>(), labelled)
+}
+
+fn csv_rows(outcome: &OutcomeResult, review: &Review) -> Vec<Value> {
+    let evidence = outcome.looks[review.look - 1].evidence;
+    let mut whole = json!(review);
+    whole["expected"] = json!(evidence.expected);
+    whole["rr"] = json!(evidence.rr);
+    whole["lower"] = json!(evidence.rr_lower);
+    whole["upper"] = json!(evidence.rr_upper);
+    whole["observed"] = json!(evidence.observed);
+    let mut rows = vec![whole];
+    for breakdown in review.strata.iter().chain(&review.crossed) {
+        for level in &breakdown.levels {
+            let mut row = json!(level);
+            row["series"] = json!(review.series);
+            row["look"] = json!(review.look);
+            row["level"] = json!(level.name);
+            row["by"] = json!(breakdown.by);
+            row["heterogeneity_p"] = json!(breakdown.heterogeneity_p);
+            rows.push(row);
+        }
+    }
+    rows
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn smaller_figures_keep_more_decimals() {
+        assert_eq!([0.0004, 0.0134, 0.456].map(p_value), ["p < 0.001", "p = 0.013", "p = 0.46"]);
+        assert_eq!([-0.01, 12.34, 123.4].map(cases), ["0", "12.3", "123"]);
+    }
 }

@@ -12,11 +12,13 @@ pub enum Topic {
     Llr,
 }
 
+/// One column of a table, with its cells as they are shown.
 #[derive(Debug, Clone, Default)]
 pub struct Column {
     pub title: String,
+    /// Whether it is aligned to the left, as text is.
     pub left: bool,
-    /// Where space is short, the columns with the highest number go first.
+    /// Where space is short, the columns with the highest number go first. One with 0 always stays.
     pub spare: u8,
     pub cells: Vec<String>,
     pub topic: Option<Topic>,
@@ -25,11 +27,13 @@ pub struct Column {
 }
 
 impl Column {
+    /// Returns the width of its widest cell or its title, in a terminal's columns.
     pub fn width(&self) -> usize {
         self.cells.iter().chain([&self.title]).map(|cell| cell.width()).max().unwrap_or(0)
     }
 }
 
+/// Columns with the same number of cells.
 #[derive(Debug, Clone, Default)]
 pub struct Table {
     pub columns: Vec<Column>,
@@ -61,10 +65,12 @@ impl<T> Builder<'_, T> {
         self
     }
 
+    /// Adds a column that is aligned to the left. See [`Column::spare`] for `spare`.
     pub fn text(self, title: &str, spare: u8, cell: impl Fn(&T) -> String) -> Self {
         self.add(title, true, spare, cell)
     }
 
+    /// Adds a column that is aligned to the right.
     pub fn figure(self, title: &str, spare: u8, cell: impl Fn(&T) -> String) -> Self {
         self.add(title, false, spare, cell)
     }
@@ -90,23 +96,26 @@ impl<T> Builder<'_, T> {
         self
     }
 
+    /// Returns the finished table.
     pub fn done(self) -> Table {
         self.table
     }
 }
 
 impl Table {
+    /// Begins a table with one row for each of these.
     pub fn of<T>(rows: &[T]) -> Builder<'_, T> {
         Builder { rows, table: Self::default(), has_last: false }
     }
 
+    /// Returns the number of rows, not counting the titles.
     pub fn rows(&self) -> usize {
         self.columns.first().map_or(0, |column| column.cells.len())
     }
 
     /// Puts a column after the one with this topic, or else last.
     pub fn insert_after(&mut self, topic: Topic, column: Column) {
-        let place = self.columns.iter().position(|own| own.topic == Some(topic));
+        let place = self.columns.iter().position(|other| other.topic == Some(topic));
         self.columns.insert(place.map_or(self.columns.len(), |place| place + 1), column);
     }
 
@@ -125,14 +134,16 @@ impl Table {
     /// Drops the columns that can best be spared until the rest fit, `gap` apart.
     pub fn fitted(self, width: usize, gap: usize) -> Self {
         let kept = self.fitting(width, gap);
-        let columns = self.columns.into_iter().enumerate().filter(|own| kept.contains(&own.0));
-        Self { columns: columns.map(|own| own.1).collect() }
+        let placed = self.columns.into_iter().enumerate();
+        let columns = placed.filter_map(|(place, column)| kept.contains(&place).then_some(column));
+        Self { columns: columns.collect() }
     }
 
     /// Breaks the cells of the last column into further rows where they would not fit.
     pub fn wrapped(mut self, width: usize, gap: usize) -> Self {
         let Some((last, others)) = self.columns.split_last_mut() else { return self };
-        let room = width.saturating_sub(others.iter().map(|own| own.width() + gap).sum()).max(12);
+        let room =
+            width.saturating_sub(others.iter().map(|column| column.width() + gap).sum()).max(12);
         for cell in std::mem::take(&mut last.cells) {
             let mut lines = crate::text::wrap(&cell, room).into_iter();
             last.cells.push(lines.next().unwrap_or_default());
@@ -159,5 +170,21 @@ impl fmt::Display for Table {
             writeln!(f, "{}", cells.collect::<Vec<_>>().join("  ").trim_end())?;
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_narrow_table_loses_the_column_that_is_best_spared() {
+        let table = Table::of(&[7])
+            .text("Name", 0, |_| "a".into())
+            .figure("Note", 2, |_| "b".into())
+            .figure("Size", 1, ToString::to_string)
+            .done();
+        assert_eq!(table.fitting(16, 2), [0, 1, 2]);
+        assert_eq!(table.fitted(15, 2).to_string(), "Name  Size\na        7\n");
     }
 }

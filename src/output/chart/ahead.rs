@@ -8,19 +8,21 @@ use crate::text::plain;
 /// The outlooks that a chart draws on. By default there are none, and it ends with the data.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Ahead<'a> {
-    /// That of the look in view.
+    /// The outlook from the look in view.
     pub shown: Option<&'a Outlook>,
-    /// That of the latest look. It sets the axes, so that they hold still while stepping.
+    /// The outlook from the latest look. It sets the axes, so that they hold still while stepping.
     pub latest: Option<&'a Outlook>,
 }
 
 impl<'a> Ahead<'a> {
-    /// Returns the last look on the axis. A distant end is left off, so that the past stays legible.
+    /// Returns the last look on the axis. A distant end is left off, so that the past stays
+    /// legible.
     fn horizon(self, outcome: &OutcomeResult) -> usize {
         let looks = outcome.looks.len();
         let end = match (self.latest, self.shown) {
             (Some(latest), _) => latest.future.last().map_or(looks, |last| last.look),
-            // The series has since signalled or ended, so the share that is used says how far to go.
+            // The series has since signalled or ended, so the share that is used says how far to
+            // go.
             (None, Some(_)) => {
                 let used = outcome.looks[looks - 1].maxsprt.and_then(|test| test.plan_used);
                 (looks as f64 / used.unwrap_or(1.0)).round() as usize
@@ -30,10 +32,12 @@ impl<'a> Ahead<'a> {
         end.clamp(looks, looks + (looks + outcome.before_record.len()).max(6))
     }
 
+    /// Returns the axis of looks, with room for the outlook.
     pub(super) fn axis(self, outcome: &OutcomeResult) -> Axis {
         Axis::looks(self.horizon(outcome))
     }
 
+    /// Returns those of an outlook's future looks that fit on the axis.
     fn on_axis(self, outlook: Option<&'a Outlook>, outcome: &OutcomeResult) -> &'a [FutureLook] {
         let future = outlook.map_or(&[][..], |outlook| &outlook.future);
         let horizon = self.horizon(outcome);
@@ -72,7 +76,8 @@ impl<'a> Ahead<'a> {
         let label = format!("{}% likely at RR {rr}", plain(100.0 * LIKELY));
         let band = Series::new(label, Ink::Data, Mark::Band, [today; 2].into_iter().chain(edges));
         chart.series.insert(0, band);
-        chart.dimmed.push(Stretch { from: today.0, to: chart.x.high, label: "outlook" });
+        let (from, _) = today;
+        chart.dimmed.push(Stretch { from, to: chart.x.high, label: "outlook" });
         chart
     }
 }

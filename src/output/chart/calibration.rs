@@ -14,17 +14,19 @@ fn steps(name: &str, (ink, mark): (Ink, Mark), sorted: &[f64]) -> Series {
     Series::new(format!("{name}, {significant} below 0.05"), ink, mark, points.chain([(1.0, 1.0)]))
 }
 
+/// Returns the distribution of the controls' p-values, which is the diagonal if they are unbiased.
 pub fn chart(bias: &BiasLook) -> Chart {
-    let found = bias.calibration.as_ref().map(|calibration| calibration.p_values());
+    let p_values = bias.calibration.as_ref().map(|calibration| calibration.p_values());
     let mut series = vec![Series::new("ideal", Ink::Faint, Mark::Dashed, [(0.0, 0.0), (1.0, 1.0)])];
-    if let Some(found) = found {
-        let calibrated = Some(&found.calibrated).filter(|all| !all.is_empty());
-        series.extend(calibrated.map(|all| steps("calibrated", (Ink::Bias, Mark::Heavy), all)));
-        series.push(steps("plain", (Ink::Data, Mark::Line), &found.plain));
+    if let Some(p_values) = p_values {
+        if !p_values.calibrated.is_empty() {
+            series.push(steps("calibrated", (Ink::Bias, Mark::Heavy), &p_values.calibrated));
+        }
+        series.push(steps("plain", (Ink::Data, Mark::Line), &p_values.plain));
     }
     let x = Axis::new("two-sided p", Scale::Linear, 0.0, 1.0);
     let y = Axis::new("controls below it", Scale::Percent, 0.0, 1.0);
-    let absent = found.is_none().then(|| "This needs a bias fit from negative controls.".into());
+    let absent = p_values.is_none().then(|| "This needs a bias fit from negative controls.".into());
     Chart::new("Calibration of p-values", x, y, series).or_absent(absent)
 }
 

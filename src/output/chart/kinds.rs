@@ -7,8 +7,20 @@ use crate::analysis::Results;
 use crate::analysis::outlook::{Suppositions, outlook};
 use crate::analysis::results::OutcomeResult;
 use crate::settings::value::choice;
+use crate::text::printable;
 
-choice!(ChartKind { Llr = "llr", Events = "events", Posterior = "posterior", Bias = "bias", Alpha = "alpha", Controls = "controls", Rr = "rr", Probability = "probability", PosteriorByLook = "posterior-by-look", BiasByLook = "bias-by-look" });
+choice!(ChartKind {
+    Llr = "llr",
+    Events = "events",
+    Posterior = "posterior",
+    Bias = "bias",
+    Alpha = "alpha",
+    Controls = "controls",
+    Rr = "rr",
+    Probability = "probability",
+    PosteriorByLook = "posterior-by-look",
+    BiasByLook = "bias-by-look"
+});
 
 impl ChartKind {
     pub const ALL: [Self; 10] = [
@@ -24,6 +36,7 @@ impl ChartKind {
         Self::BiasByLook,
     ];
 
+    /// Returns the chart as it stood at a look, with the outlook from that look.
     pub fn chart(self, results: &Results, outcome: &OutcomeResult, look: usize) -> Chart {
         let latest = outcome.outlook.as_ref();
         let is_earlier = look + 1 < results.looks() && matches!(self, Self::Llr | Self::Events);
@@ -33,7 +46,7 @@ impl ChartKind {
         self.drawing_on(ahead, results, outcome, look)
     }
 
-    /// The same, with outlooks that are in hand.
+    /// Returns the chart with outlooks that are in hand, which spares computing one.
     pub fn drawing_on(
         self,
         ahead: Ahead,
@@ -63,17 +76,14 @@ impl ChartKind {
         chart.over_time(results, outcome, look, prologue)
     }
 
-    /// The chart as a file of its own.
+    /// Returns the chart as an SVG file of its own.
     pub fn file(self, results: &Results, outcome: &OutcomeResult, look: usize) -> String {
-        let what_if =
-            [(!results.what_if.is_empty(), "WHAT-IF, "), (outcome.provisional, "provisional, ")]
-                .map(|(applies, words)| if applies { words } else { "" })
-                .concat();
+        let what_if = if results.what_if.is_empty() { "" } else { "WHAT-IF, " };
+        let provisional = if outcome.provisional { "provisional, " } else { "" };
         let dating =
             results.datings[look].map_or_else(String::new, |by| format!(", counted by {by}"));
-        let subject = format!("{what_if}look {}, {}{dating}", look + 1, outcome.name);
-        crate::text::printable(&svg(&self.chart(results, outcome, look), &subject).into_string())
-            .into_owned()
-            + "\n"
+        let subject = format!("{what_if}{provisional}look {}, {}{dating}", look + 1, outcome.name);
+        let markup = svg(&self.chart(results, outcome, look), &subject).into_string();
+        printable(&markup).into_owned() + "\n"
     }
 }

@@ -14,6 +14,9 @@ pub use kinds::ChartKind;
 use crate::stats::numeric::maximum;
 use crate::text::plain;
 
+/// A point at which a line breaks off.
+pub(super) const BREAK: (f64, f64) = (f64::NAN, f64::NAN);
+
 /// What a series stands for; each medium picks a colour for it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Ink {
@@ -46,6 +49,7 @@ pub enum Mark {
     Rug,
 }
 
+/// One line, area or set of marks in a chart.
 #[derive(Debug, Clone)]
 pub struct Series {
     /// Empty to stay out of the legend.
@@ -66,16 +70,21 @@ impl Series {
         Self { label: label.into(), ink, mark, points: points.into_iter().collect() }
     }
 
-    /// The edges of a band, each as its x and its lower and upper y.
+    /// Returns the edges of a band, each as its x and its lower and upper y.
     pub fn edges(&self) -> impl Iterator<Item = (f64, [f64; 2])> {
-        self.points.chunks_exact(2).map(|pair| (pair[0].0, [pair[0].1, pair[1].1]))
+        self.points.chunks_exact(2).map(|pair| {
+            let [(x, lower), (_, upper)] = [pair[0], pair[1]];
+            (x, [lower, upper])
+        })
     }
 
+    /// Whether it has no point that can be drawn.
     pub fn is_empty(&self) -> bool {
-        self.points.iter().all(|p| p.0.is_nan() || p.1.is_nan())
+        self.points.iter().all(|(x, y)| x.is_nan() || y.is_nan())
     }
 }
 
+/// How an axis spaces and labels its values.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Scale {
     Linear,
@@ -89,6 +98,7 @@ pub enum Scale {
     Unmarked,
 }
 
+/// The range and the labelling of one side of a chart.
 #[derive(Debug, Clone)]
 pub struct Axis {
     pub title: String,
@@ -99,30 +109,34 @@ pub struct Axis {
     pub names: Vec<String>,
 }
 
-/// The least of 1, 2 and 5 times a power of ten that is at least `x`.
+/// Returns the least of 1, 2 and 5 times a power of ten that is at least `x`.
 fn round_step(x: f64) -> f64 {
     let power = 10_f64.powf(x.log10().floor());
     [1.0, 2.0, 5.0]
         .into_iter()
-        .map(|m| m * power)
+        .map(|multiple| multiple * power)
         .find(|&step| step >= x * (1.0 - 1e-9))
         .unwrap_or(10.0 * power)
 }
 
 impl Axis {
+    /// Returns an axis from `low` to `high`, or one unit long if those leave no room.
     pub fn new(title: &str, scale: Scale, low: f64, high: f64) -> Self {
         let high = if high > low { high } else { low + 1.0 };
         Self { title: title.into(), scale, low, high, names: Vec::new() }
     }
 
+    /// Returns an axis from the first look to the last of `count`.
     pub fn looks(count: usize) -> Self {
         Self::new("look", Scale::Whole, 1.0, count as f64)
     }
 
-    /// From zero, or the lowest value, up to a round number.
+    /// Returns an axis that holds zero and all the values, and ends at round numbers.
     pub fn covering(title: &str, scale: Scale, values: impl IntoIterator<Item = f64>) -> Self {
-        let values: Vec<f64> = values.into_iter().filter(|v| v.is_finite()).chain([0.0]).collect();
-        let (low, high) = (-maximum(values.iter().map(|v| -v)), maximum(values));
+        let values: Vec<f64> =
+            values.into_iter().filter(|value| value.is_finite()).chain([0.0]).collect();
+        let low = -maximum(values.iter().map(|value| -value));
+        let high = maximum(values);
         let span = if high > low { high - low } else { 1.0 };
         let step =
             if scale == Scale::Compressed { round_step(span) } else { round_step(span / 5.0) };
@@ -130,15 +144,16 @@ impl Axis {
         Self::new(title, scale, (low / step).floor() * step, (high / step - 1e-9).ceil() * step)
     }
 
-    /// An RR axis between powers of two that holds the values and always shows ½ to 2.
+    /// Returns an RR axis between powers of two that holds the values and always shows ½ to 2.
     pub fn relative_risk(values: impl IntoIterator<Item = f64>) -> Self {
         let powers: Vec<f64> = values
             .into_iter()
             .map(f64::log2)
-            .filter(|v| v.is_finite())
+            .filter(|power| power.is_finite())
             .chain([-1.0, 1.0])
             .collect();
-        let (low, high) = (-maximum(powers.iter().map(|v| -v)), maximum(powers));
+        let low = -maximum(powers.iter().map(|power| -power));
+        let high = maximum(powers);
         Self::new("RR", Scale::Log, low.floor().max(-20.0).exp2(), high.ceil().min(20.0).exp2())
     }
 
@@ -150,13 +165,13 @@ impl Axis {
         }
     }
 
-    /// Where a value lies, from 0 at the low end to 1 at the high end.
+    /// Returns where a value lies, from 0 at the low end to 1 at the high end.
     pub fn position(&self, value: f64) -> f64 {
         let low = self.transform(self.low);
         (self.transform(value) - low) / (self.transform(self.high) - low)
     }
 
-    /// Round values and their labels, the most important first; about `most` would fit.
+    /// Returns round values and their labels, the most important first. About `most` would fit.
     pub fn ticks(&self, most: usize) -> Vec<(f64, String)> {
         if let Some(widest) = self.names.iter().map(String::len).max() {
             // The usual tick takes seven columns with its gap.
@@ -165,62 +180,64 @@ impl Axis {
             return named.step_by(stride).collect();
         }
         let most = most.max(2) as f64;
-        let values: Vec<f64> = match self.scale {
+        let values = match self.scale {
             Scale::Unmarked => Vec::new(),
-            Scale::Log => {
-                let octaves = (self.high / self.low).log2();
-                let (base, spacing) = if self.low < 0.1 || self.high > 64.0 {
-                    (10_f64, std::f64::consts::LOG2_10)
-                } else {
-                    (2.0, 1.0)
-                };
-                let stride = (octaves / spacing / most).ceil().max(1.0) as i32;
-                let fine =
-                    [1.5, 3.0, 0.75].into_iter().filter(|_| octaves * 3.0 < most && base == 2.0);
-                (0..20)
-                    .flat_map(|i| [i, -i])
-                    .skip(1)
-                    .map(|i| base.powi(i * stride))
-                    .chain(fine)
-                    .collect()
-            }
-            Scale::Compressed => {
-                let decades = (0..12).rev().map(|i| 10_f64.powi(i));
-                [0.0, self.high]
-                    .into_iter()
-                    .chain(decades.clone())
-                    .chain(decades.map(|d| 3.0 * d))
-                    .collect()
-            }
-            _ => {
-                let step = round_step((self.high - self.low) / most)
-                    .max(if self.scale == Scale::Whole { 1.0 } else { 0.0 });
-                let multiples = ((self.low / step).ceil() as i64
-                    ..=(self.high / step + 1e-9) as i64)
-                    .map(|i| i as f64 * step);
-                multiples
-                    .chain([self.low].into_iter().filter(|low| {
-                        (low / step).fract() != 0.0
-                            && low.fract() == 0.0
-                            && self.scale == Scale::Whole
-                    }))
-                    .collect()
-            }
+            Scale::Log => self.log_ticks(most),
+            Scale::Compressed => self.compressed_ticks(),
+            Scale::Linear | Scale::Whole | Scale::Percent => self.linear_ticks(most),
         };
-        let label = |value: f64| match self.scale {
+        let is_on_axis = |&value: &f64| (-1e-9..=1.0 + 1e-9).contains(&self.position(value));
+        values.into_iter().filter(is_on_axis).map(|value| (value, self.label(value))).collect()
+    }
+
+    /// Returns powers of two, or of ten on a wide axis, working outward from 1.
+    fn log_ticks(&self, most: f64) -> Vec<f64> {
+        let octaves = (self.high / self.low).log2();
+        let is_wide = self.low < 0.1 || self.high > 64.0;
+        let base: f64 = if is_wide { 10.0 } else { 2.0 };
+        let octaves_per_power = if is_wide { std::f64::consts::LOG2_10 } else { 1.0 };
+        let stride = (octaves / octaves_per_power / most).ceil().max(1.0) as i32;
+        let exponents = (0..20).flat_map(|i| [i, -i]).skip(1);
+        let mut values: Vec<f64> = exponents.map(|i| base.powi(i * stride)).collect();
+        if !is_wide && octaves * 3.0 < most {
+            values.extend([1.5, 3.0, 0.75]);
+        }
+        values
+    }
+
+    fn compressed_ticks(&self) -> Vec<f64> {
+        let decades = (0..12).rev().map(|i| 10_f64.powi(i));
+        let mut values = vec![0.0, self.high];
+        values.extend(decades.clone());
+        values.extend(decades.map(|decade| 3.0 * decade));
+        values
+    }
+
+    /// Returns the multiples of a round step. An axis of whole numbers also marks its low end.
+    fn linear_ticks(&self, most: f64) -> Vec<f64> {
+        let is_whole = self.scale == Scale::Whole;
+        let least_step = if is_whole { 1.0 } else { 0.0 };
+        let step = round_step((self.high - self.low) / most).max(least_step);
+        let first = (self.low / step).ceil() as i64;
+        let last = (self.high / step + 1e-9) as i64;
+        let mut values: Vec<f64> = (first..=last).map(|i| i as f64 * step).collect();
+        if is_whole && self.low.fract() == 0.0 && (self.low / step).fract() != 0.0 {
+            values.push(self.low);
+        }
+        values
+    }
+
+    fn label(&self, value: f64) -> String {
+        match self.scale {
             Scale::Percent => format!("{}%", plain(100.0 * value)),
             _ if value >= 1e6 => format!("{}M", plain(value / 1e6)),
             _ if value >= 1e4 => format!("{}k", plain(value / 1e3)),
             _ => plain(value),
-        };
-        values
-            .into_iter()
-            .filter(|&v| (-1e-9..=1.0 + 1e-9).contains(&self.position(v)))
-            .map(|v| (v, label(v)))
-            .collect()
+        }
     }
 }
 
+/// Series on a pair of axes.
 #[derive(Debug, Clone)]
 pub struct Chart {
     pub title: String,
@@ -245,13 +262,14 @@ pub struct Stretch {
 }
 
 impl Chart {
+    /// Returns a chart of those series that have something to draw.
     pub fn new(
         title: impl Into<String>,
         x: Axis,
         y: Axis,
         series: impl IntoIterator<Item = Series>,
     ) -> Self {
-        let series = series.into_iter().filter(|s| !s.is_empty()).collect();
+        let series = series.into_iter().filter(|line| !line.is_empty()).collect();
         Self {
             title: title.into(),
             x,
@@ -263,26 +281,41 @@ impl Chart {
         }
     }
 
-    /// With a y axis that covers the series.
+    /// Returns a chart whose y axis covers the series.
     pub fn fitted(
         title: &str,
         x: Axis,
         (y_title, scale): (&str, Scale),
         series: Vec<Series>,
     ) -> Self {
-        Self::new(
-            title,
-            x,
-            Axis::covering(y_title, scale, series.iter().flat_map(|s| &s.points).map(|p| p.1)),
-            series,
-        )
+        let heights = series.iter().flat_map(|line| &line.points).map(|&(_, y)| y);
+        Self::new(title, x, Axis::covering(y_title, scale, heights), series)
     }
 
+    /// Puts a remark under the title.
     pub fn captioned(self, caption: impl Into<String>) -> Self {
         Self { caption: caption.into(), ..self }
     }
 
+    /// Has a message shown in place of the chart, if one is given.
     pub fn or_absent(self, message: Option<String>) -> Self {
         Self { absent: message, ..self }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_axis_of_looks_marks_round_numbers_and_then_the_first_look() {
+        let values: Vec<f64> = Axis::looks(20).ticks(4).into_iter().map(|(look, _)| look).collect();
+        assert_eq!(values, [5.0, 10.0, 15.0, 20.0, 1.0]);
+    }
+
+    #[test]
+    fn no_effect_lies_midway_between_a_halving_and_a_doubling() {
+        let axis = Axis::relative_risk([1.2]);
+        assert!((axis.position(1.0) - 0.5).abs() < 1e-12);
     }
 }

@@ -1,36 +1,36 @@
 //! The charts of an analysis. Each shows only what was known at its look,
 //! on axes taken from all looks so that they hold still while stepping.
 
-use super::{Ahead, Axis, Chart, Ink, Mark, Scale, Series};
+use super::{Ahead, Axis, BREAK, Chart, Ink, Mark, Scale, Series};
 use crate::analysis::Results;
 use crate::analysis::outlook::{FutureLook, Likely};
 use crate::analysis::results::{BiasLook, LookResult, OutcomeResult};
-use crate::settings::Method;
-use crate::settings::RuleKind;
+use crate::settings::{Method, RuleKind, Settings};
 use crate::stats::numeric::{maximum, normal_deviate};
 use crate::stats::{Distribution, Tail};
 use crate::text::{capitalised, count, number, optional, plain, rate};
 
+/// Picks one figure from the results of a look.
 type Figure<'a> = &'a dyn Fn(&LookResult) -> Option<f64>;
 
-/// A figure by look, labelled with its present value.
+/// Returns a figure at each look so far, labelled with its present value.
 fn by_look(
     outcome: &OutcomeResult,
     look: usize,
-    (name, show): (&str, fn(f64) -> String),
+    name: &str,
+    show: fn(f64) -> String,
     (ink, mark): (Ink, Mark),
     figure: Figure,
 ) -> Series {
-    let label = figure(&outcome.looks[look])
-        .map_or_else(|| name.into(), |value| format!("{name} {}", show(value)));
-    Series::new(
-        label,
-        ink,
-        mark,
-        outcome.looks[..=look].iter().map(|l| (l.look as f64, figure(l).unwrap_or(f64::NAN))),
-    )
+    let label = match figure(&outcome.looks[look]) {
+        Some(value) => format!("{name} {}", show(value)),
+        None => name.into(),
+    };
+    let point = |result: &LookResult| (result.look as f64, figure(result).unwrap_or(f64::NAN));
+    Series::new(label, ink, mark, outcome.looks[..=look].iter().map(point))
 }
 
+/// Returns these figures at every look, for an axis that must hold them all.
 fn all_values(outcome: &OutcomeResult, figures: &[Figure]) -> Vec<f64> {
     outcome
         .looks
@@ -39,63 +39,63 @@ fn all_values(outcome: &OutcomeResult, figures: &[Figure]) -> Vec<f64> {
         .collect()
 }
 
-/// The outlook's boundary is that of the deciding rule.
+/// Whether the calibrated rule decides, in which case the outlook continues its boundary.
 fn is_calibrated(outcome: &OutcomeResult) -> bool {
     outcome.settings.primary == Some(Method::Calibrated)
 }
 
+/// Returns the LLR at each look against its critical values.
 pub fn llr(outcome: &OutcomeResult, look: usize, ahead: Ahead) -> Chart {
-    let wald = outcome.settings.rule == RuleKind::Wald && outcome.plan.is_some();
-    let statistic = |l: &LookResult| {
-        l.evidence.llr.and(l.maxsprt.and_then(|m| m.wald).map(|w| w.llr)).or(l.evidence.llr)
+    let is_wald = outcome.settings.rule == RuleKind::Wald && outcome.plan.is_some();
+    let statistic = |result: &LookResult| {
+        let llr = result.evidence.llr?;
+        let of_wald = result.maxsprt.and_then(|test| test.wald);
+        Some(of_wald.map_or(llr, |wald| wald.llr))
     };
-    let critical = |l: &LookResult| l.maxsprt?.cv;
-    let accept = |l: &LookResult| Some(l.maxsprt?.wald?.accept_below);
-    let calibrated = |l: &LookResult| l.calibrated?.cv.filter(|_| !wald);
+    let critical = |result: &LookResult| result.maxsprt?.cv;
+    let accept = |result: &LookResult| Some(result.maxsprt?.wald?.accept_below);
+    let calibrated = |result: &LookResult| result.calibrated?.cv.filter(|_| !is_wald);
     let mut values = all_values(outcome, &[&statistic, &critical, &calibrated, &accept]);
     // The band may run off the top: what matters is where it meets the boundary.
     let room =
         |later: &FutureLook| later.cv.map(|cv| later.llr.high.clamp(cv.abs(), 1.5 * cv.abs()));
     values.extend(ahead.to_cover(outcome).iter().filter_map(room));
     let level = critical(&outcome.looks[outcome.looks.len() - 1]).unwrap_or(3.0).max(1.0);
-    let compressed = maximum(values.iter().map(|v| v.abs())) > 6.0 * level;
-    let mut y = Axis::covering(
-        "LLR",
-        if compressed { Scale::Compressed } else { Scale::Linear },
-        values.iter().copied().chain([1.0]),
-    );
-    y.low = y.low.max(-maximum(values.iter().map(|v| -v).chain([0.0])).ceil());
+    let is_compressed = maximum(values.iter().map(|value| value.abs())) > 6.0 * level;
+    let scale = if is_compressed { Scale::Compressed } else { Scale::Linear };
+    let mut y = Axis::covering("LLR", scale, values.iter().copied().chain([1.0]));
+    y.low = y.low.max(-maximum(values.iter().map(|value| -value).chain([0.0])).ceil());
     let mut threshold =
-        by_look(outcome, look, ("critical", number), (Ink::Threshold, Mark::Line), &critical);
+        by_look(outcome, look, "critical", number, (Ink::Threshold, Mark::Line), &critical);
     let mut for_bias =
-        by_look(outcome, look, ("with bias", number), (Ink::Bias, Mark::Heavy), &calibrated);
+        by_look(outcome, look, "with bias", number, (Ink::Bias, Mark::Heavy), &calibrated);
     let deciding = if is_calibrated(outcome) { &mut for_bias } else { &mut threshold };
     deciding.points.extend(ahead.points(outcome, |later| later.cv));
     for boundary in [&mut threshold, &mut for_bias] {
-        boundary.points.retain(|point| point.1.is_finite());
+        boundary.points.retain(|(_, y)| y.is_finite());
     }
     let x = ahead.axis(outcome);
     // A level boundary is known for the whole plan from the start.
     if let Some(cv) = critical(&outcome.looks[look])
-        .filter(|&cv| outcome.looks.iter().filter_map(critical).all(|other| other == cv))
-        .filter(|_| ahead.shown.is_none())
+        && outcome.looks.iter().filter_map(critical).all(|other| other == cv)
+        && ahead.shown.is_none()
     {
         threshold.points = vec![(1.0, cv), (x.high, cv)];
     }
     let series = [
-        by_look(outcome, look, ("accept", number), (Ink::Other, Mark::Dotted), &accept),
+        by_look(outcome, look, "accept", number, (Ink::Other, Mark::Dotted), &accept),
         for_bias,
         threshold,
-        by_look(outcome, look, ("LLR", number), (Ink::Data, Mark::Trace), &statistic),
+        by_look(outcome, look, "LLR", number, (Ink::Data, Mark::Trace), &statistic),
     ];
     let caption = match &outcome.plan {
         None if outcome.settings.critical_value.is_some() => "false-alarm rate unknown",
         None => "no counts, so no critical value",
-        _ if outcome.looks[look].maxsprt.is_some_and(|m| m.past_limit) => {
+        _ if outcome.looks[look].maxsprt.is_some_and(|test| test.past_limit) => {
             "past the limit of the plan"
         }
         _ if outcome.is_unplanned(Method::MaxSprt) => "no plan: critical value moves",
-        _ if compressed => "compressed scale",
+        _ if is_compressed => "compressed scale",
         _ => "",
     };
     let chart = Chart::new("Evidence (LLR)", x, y, series).captioned(caption);
@@ -103,31 +103,32 @@ pub fn llr(outcome: &OutcomeResult, look: usize, ahead: Ahead) -> Chart {
     ahead.fan(chart, outcome, today, |later| later.llr)
 }
 
+/// Returns the events so far against those expected and those that would signal.
 pub fn events(outcome: &OutcomeResult, look: usize, ahead: Ahead) -> Chart {
-    let observed = |l: &LookResult| Some(l.evidence.observed? as f64);
-    let expected = |l: &LookResult| l.evidence.expected;
-    let needed = |l: &LookResult| {
+    let observed = |result: &LookResult| Some(result.evidence.observed? as f64);
+    let expected = |result: &LookResult| result.evidence.expected;
+    let needed = |result: &LookResult| {
         let count = if is_calibrated(outcome) {
-            l.calibrated?.events_needed
+            result.calibrated?.events_needed
         } else {
-            l.maxsprt?.events_needed
+            result.maxsprt?.events_needed
         };
         Some(count? as f64)
     };
     let needed_later = |later: &FutureLook| Some(later.events_needed? as f64);
-    let lower = |l: &LookResult| Some(l.maxsprt?.lower_boundary? as f64);
+    let lower = |result: &LookResult| Some(result.maxsprt?.lower_boundary? as f64);
     let mut baseline =
-        by_look(outcome, look, ("expected", number), (Ink::Faint, Mark::Dashed), &expected);
+        by_look(outcome, look, "expected", number, (Ink::Faint, Mark::Dashed), &expected);
     baseline.points.extend(ahead.points(outcome, |later| Some(later.expected)));
     let ink = if is_calibrated(outcome) { Ink::Bias } else { Ink::Threshold };
-    let mut boundary = by_look(outcome, look, ("needed", plain), (ink, Mark::Line), &needed);
+    let mut boundary = by_look(outcome, look, "needed", plain, (ink, Mark::Line), &needed);
     boundary.points.extend(ahead.points(outcome, needed_later));
-    boundary.points.retain(|point| point.1.is_finite());
+    boundary.points.retain(|(_, y)| y.is_finite());
     let series = [
         baseline,
-        by_look(outcome, look, ("at most", plain), (Ink::Other, Mark::Dotted), &lower),
+        by_look(outcome, look, "at most", plain, (Ink::Other, Mark::Dotted), &lower),
         boundary,
-        by_look(outcome, look, ("observed", plain), (Ink::Data, Mark::Trace), &observed),
+        by_look(outcome, look, "observed", plain, (Ink::Data, Mark::Trace), &observed),
     ];
     let mut values = all_values(outcome, &[&observed, &expected, &needed]);
     for later in ahead.to_cover(outcome) {
@@ -147,33 +148,34 @@ pub fn events(outcome: &OutcomeResult, look: usize, ahead: Ahead) -> Chart {
     })
 }
 
+/// Returns the alpha that has been spent against what the plan allows.
 pub fn alpha(outcome: &OutcomeResult, look: usize) -> Chart {
-    let spent = |l: &LookResult| l.maxsprt?.alpha_spent;
-    let target =
-        |l: &LookResult| l.maxsprt.map(|m| m.alpha_target.unwrap_or(outcome.settings.alpha));
+    let spent = |result: &LookResult| result.maxsprt?.alpha_spent;
+    let target = |result: &LookResult| {
+        result.maxsprt.map(|test| test.alpha_target.unwrap_or(outcome.settings.alpha))
+    };
     let series = [
-        by_look(outcome, look, ("allowed so far", rate), (Ink::Threshold, Mark::Line), &target),
-        by_look(outcome, look, ("spent so far", rate), (Ink::Data, Mark::Trace), &spent),
+        by_look(outcome, look, "allowed so far", rate, (Ink::Threshold, Mark::Line), &target),
+        by_look(outcome, look, "spent so far", rate, (Ink::Data, Mark::Trace), &spent),
     ];
     let y = Axis::covering("alpha", Scale::Linear, all_values(outcome, &[&spent, &target]));
-    Chart::new("Alpha spent", Axis::looks(outcome.looks.len()), y, series).or_absent(
-        outcome.plan.is_none().then(|| "These data have no counts, so no alpha is spent.".into()),
-    )
+    let absent =
+        outcome.plan.is_none().then(|| "These data have no counts, so no alpha is spent.".into());
+    Chart::new("Alpha spent", Axis::looks(outcome.looks.len()), y, series).or_absent(absent)
 }
 
-/// An axis that holds the posterior medians of every look, and the latest intervals.
+/// Returns an axis that holds the posterior medians of every look, and the latest intervals.
 pub fn posterior_axis(outcome: &OutcomeResult) -> Axis {
-    let summaries = |l: &LookResult| l.bayes.into_iter().chain(l.corrected);
-    let latest = outcome.looks.iter().rev().find(|l| l.bayes.is_some());
-    let medians = outcome.looks.iter().flat_map(summaries).map(|p| p.median.max(0.125));
-    let ends = latest
-        .into_iter()
-        .flat_map(summaries)
-        .flat_map(|p| [(p.lower / 1.2).max(p.median / 8.0), (p.upper * 1.2).min(p.median * 8.0)]);
+    let summaries = |look: &LookResult| look.bayes.into_iter().chain(look.corrected);
+    let latest = outcome.looks.iter().rev().find(|look| look.bayes.is_some());
+    let medians = outcome.looks.iter().flat_map(summaries).map(|rr| rr.median.max(0.125));
+    let ends = latest.into_iter().flat_map(summaries).flat_map(|rr| {
+        [(rr.lower / 1.2).max(rr.median / 8.0), (rr.upper * 1.2).min(rr.median * 8.0)]
+    });
     Axis::relative_risk(medians.chain(ends))
 }
 
-/// The mass in equal cells along an RR axis, so that even a very narrow distribution shows.
+/// Returns the mass in equal cells along an RR axis, so that even a very narrow distribution shows.
 pub fn masses(distribution: &dyn Distribution, axis: &Axis, cells: usize) -> Vec<f64> {
     let edges: Vec<f64> = (0..=cells)
         .map(|i| distribution.cdf(log_rr_at(axis, i as f64 / cells.max(1) as f64)))
@@ -194,52 +196,44 @@ fn outline(distribution: &dyn Distribution, axis: &Axis) -> Vec<(f64, f64)> {
 }
 
 fn density_chart(title: String, x: Axis, mut series: Vec<Series>) -> Chart {
-    let top =
-        maximum(series.iter().filter(|s| s.mark != Mark::Rug).flat_map(|s| &s.points).map(|p| p.1))
-            .max(1e-9);
+    let densities = series.iter().filter(|line| line.mark != Mark::Rug);
+    let top = maximum(densities.flat_map(|line| &line.points).map(|&(_, y)| y)).max(1e-9);
     series.insert(0, Series::new("", Ink::Faint, Mark::Dotted, [(1.0, 0.0), (1.0, top)]));
     Chart::new(title, x, Axis::new("how likely", Scale::Unmarked, 0.0, top), series)
 }
 
+/// Returns the posterior of RR at a look, with and without correction for bias, and its prior.
 pub fn posterior(outcome: &OutcomeResult, look: usize) -> Chart {
-    let (x, now) = (posterior_axis(outcome), &outcome.looks[look]);
-    let label = |name: &str, median: Option<f64>| format!("{name}, median {}", optional(median));
-    let plain = now.posterior.as_ref().map(|p| {
-        Series::new(
-            label("uncorrected", now.bayes.map(|p| p.median)),
-            Ink::Data,
-            Mark::Area,
-            outline(&**p, &x),
-        )
-    });
-    let corrected = now.corrected_posterior.as_ref().map(|p| {
-        Series::new(
-            label("corrected", now.corrected.map(|p| p.median)),
-            Ink::Bias,
-            Mark::Dashed,
-            outline(p, &x),
-        )
-    });
-    let absent = plain.is_none().then(|| "There is no posterior to show at this look.".into());
-    let prior =
-        outcome.settings.effect_prior().ok().and_then(|prior| prior.alone(crate::stats::ANYWHERE));
-    let prior =
-        prior.map(|own| Series::new("prior", Ink::Threshold, Mark::Line, outline(&own, &x)));
-    density_chart(
-        "Posterior of RR".into(),
-        x,
-        plain.into_iter().chain(corrected).chain(prior).collect(),
-    )
-    .or_absent(absent)
+    let x = posterior_axis(outcome);
+    let now = &outcome.looks[look];
+    let labelled = |name: &str, median: Option<f64>| format!("{name}, median {}", optional(median));
+    let mut series = Vec::new();
+    if let Some(posterior) = &now.posterior {
+        let label = labelled("uncorrected", now.bayes.map(|summary| summary.median));
+        series.push(Series::new(label, Ink::Data, Mark::Area, outline(&**posterior, &x)));
+    }
+    if let Some(posterior) = &now.corrected_posterior {
+        let label = labelled("corrected", now.corrected.map(|summary| summary.median));
+        series.push(Series::new(label, Ink::Bias, Mark::Dashed, outline(posterior, &x)));
+    }
+    let prior = outcome.settings.effect_prior().ok();
+    if let Some(prior) = prior.and_then(|prior| prior.alone(crate::stats::ANYWHERE)) {
+        series.push(Series::new("prior", Ink::Threshold, Mark::Line, outline(&prior, &x)));
+    }
+    let absent =
+        now.posterior.is_none().then(|| "There is no posterior to show at this look.".into());
+    density_chart("Posterior of RR".into(), x, series).or_absent(absent)
 }
 
+/// Returns an axis that holds the mean bias of every look, and most of the latest distribution.
 pub fn bias_axis(looks: &[BiasLook]) -> Axis {
-    let latest = looks.iter().rev().find_map(|b| b.predictive.as_ref());
-    let ends = latest.into_iter().flat_map(|p| [p.quantile(0.01), p.quantile(0.99)]);
-    Axis::relative_risk(ends.chain(looks.iter().filter_map(|b| Some(b.bayes?.mean))).map(f64::exp))
+    let latest = looks.iter().rev().find_map(|fit| fit.predictive.as_ref());
+    let ends = latest.into_iter().flat_map(|bias| [bias.quantile(0.01), bias.quantile(0.99)]);
+    let means = looks.iter().filter_map(|fit| Some(fit.bayes?.mean));
+    Axis::relative_risk(ends.chain(means).map(f64::exp))
 }
 
-/// Why there is no bias distribution at a look, and the remedy.
+/// Says why there is no bias distribution at a look, and what would give one.
 pub fn missing_bias(
     results: &Results,
     outcome: Option<&OutcomeResult>,
@@ -251,82 +245,87 @@ pub fn missing_bias(
         _ if results.negative_controls == 0 => Some(
             "No negative controls. Add outcomes whose role is negative-control to see bias.".into(),
         ),
-        _ if outcome.is_some_and(|o| o.negative_controls == 0) => {
+        _ if outcome.is_some_and(|series| series.negative_controls == 0) => {
             Some("This group has no negative controls.".into())
         }
         reason => Some(format!("{} so far.", capitalised(reason.as_deref().unwrap_or("no fit")))),
     }
 }
 
+/// Returns the distribution of the bias at a look, over a mark for each negative control.
 pub fn bias(results: &Results, outcome: Option<&OutcomeResult>, look: usize) -> Chart {
     let looks = results.bias_of(outcome);
-    let (x, now) = (bias_axis(looks), &looks[look]);
-    let area =
-        now.predictive.as_ref().map(|p| Series::new("", Ink::Bias, Mark::Area, outline(&**p, &x)));
+    let x = bias_axis(looks);
+    let now = &looks[look];
+    let area = now
+        .predictive
+        .as_ref()
+        .map(|bias| Series::new("", Ink::Bias, Mark::Area, outline(&**bias, &x)));
     let rug = Series::new(
         count(now.controls, "control"),
         Ink::Other,
         Mark::Rug,
-        now.marks.iter().map(|m| (m.log_rr.exp(), 0.0)),
+        now.marks.iter().map(|control| (control.log_rr.exp(), 0.0)),
     );
     let title =
-        now.bayes.map_or_else(|| "Bias".into(), |b| format!("Bias ×{}", number(b.mean.exp())));
-    let spread = now.bayes.map_or_else(String::new, |b| format!("SD {}", number(b.scale)));
+        now.bayes.map_or_else(|| "Bias".into(), |fit| format!("Bias ×{}", number(fit.mean.exp())));
+    let spread = now.bayes.map_or_else(String::new, |fit| format!("SD {}", number(fit.scale)));
     density_chart(title, x, area.into_iter().chain([rug]).collect())
         .captioned(spread)
         .or_absent(missing_bias(results, outcome, look))
 }
 
-/// The controls' estimates against their standard errors, with the lines beyond which one look would call them significant.
+/// Returns the controls' estimates against their standard errors, with the lines beyond which one
+/// look would call them significant.
 pub fn funnel(results: &Results, outcome: Option<&OutcomeResult>, look: usize) -> Chart {
-    let (now, settings) = (&results.bias_of(outcome)[look], &results.settings);
-    let latest =
-        results.bias_of(outcome)[results.looks() - 1].marks.iter().filter(|m| m.se.is_some());
-    let x =
-        Axis::relative_risk(latest.map(|m| m.log_rr.exp().clamp(0.125, 32.0)).chain([0.25, 8.0]));
-    let z = normal_deviate(if settings.tail == Tail::Two {
-        settings.alpha / 2.0
-    } else {
-        settings.alpha
-    });
-    let line = |mean: f64, sd: f64| {
-        let side = move |sign: f64| {
-            (0..=40)
-                .map(|i| f64::from(i) * 0.03)
-                .map(move |se| (settings.margin * (mean + sign * z * sd.hypot(se)).exp(), se))
-        };
-        let sides = [(1.0, Tail::Lower), (-1.0, Tail::Upper)]
-            .into_iter()
-            .filter(|&(_, untested)| settings.tail != untested);
-        sides.flat_map(|(sign, _)| side(sign).chain([(f64::NAN, f64::NAN)])).collect::<Vec<_>>()
-    };
-    let points: Vec<(f64, f64)> =
-        now.marks.iter().filter_map(|m| Some((m.log_rr.exp(), m.se?))).collect();
-    let own = outcome.and_then(|o| Some((o.looks[look].evidence.rr?, o.looks[look].evidence.se?)));
-    let without = now.controls - points.len();
+    let settings = &results.settings;
+    let fits = results.bias_of(outcome);
+    let now = &fits[look];
+    let latest = fits[results.looks() - 1].marks.iter().filter(|control| control.se.is_some());
+    let estimates = latest.map(|control| control.log_rr.exp().clamp(0.125, 32.0));
+    let x = Axis::relative_risk(estimates.chain([0.25, 8.0]));
+    let y = Axis::new("standard error", Scale::Linear, 0.0, 1.2);
+
+    let controls: Vec<(f64, f64)> =
+        now.marks.iter().filter_map(|control| Some((control.log_rr.exp(), control.se?))).collect();
+    let without = now.controls - controls.len();
+    let caption = if without > 0 { format!("{without} with no estimate") } else { String::new() };
+    let evidence = outcome.map(|series| series.looks[look].evidence);
+    let of_outcome = evidence.and_then(|evidence| evidence.rr.zip(evidence.se));
+    let calibrated = now.mle.map(|bias| significance_lines(settings, bias.mean, bias.sd));
+    let uncalibrated = significance_lines(settings, 0.0, 0.0);
     let series = [
         Series::new("", Ink::Faint, Mark::Dotted, [(1.0, 0.0), (1.0, 1.2)]),
-        Series::new(
-            "calibrated",
-            Ink::Bias,
-            Mark::Dashed,
-            now.mle.map(|b| line(b.mean, b.sd)).unwrap_or_default(),
-        ),
+        Series::new("calibrated", Ink::Bias, Mark::Dashed, calibrated.unwrap_or_default()),
         Series::new(
             format!("p={}", plain(settings.alpha)),
             Ink::Threshold,
             Mark::Line,
-            line(0.0, 0.0),
+            uncalibrated,
         ),
-        Series::new("control", Ink::Other, Mark::Crosses, points),
-        Series::new("outcome", Ink::Data, Mark::Spot, own),
+        Series::new("control", Ink::Other, Mark::Crosses, controls),
+        Series::new("outcome", Ink::Data, Mark::Spot, of_outcome),
     ];
-    Chart::new(
-        "Standard error by RR",
-        x,
-        Axis::new("standard error", Scale::Linear, 0.0, 1.2),
-        series,
-    )
-    .captioned(if without > 0 { format!("{without} with no estimate") } else { String::new() })
-    .or_absent(missing_bias(results, outcome, look).filter(|_| now.controls == 0))
+    Chart::new("Standard error by RR", x, y, series)
+        .captioned(caption)
+        .or_absent(missing_bias(results, outcome, look).filter(|_| now.controls == 0))
+}
+
+/// Returns the RR that is just significant at each standard error, on each side that is tested,
+/// given a bias in log RR of this mean and SD.
+fn significance_lines(settings: &Settings, mean: f64, sd: f64) -> Vec<(f64, f64)> {
+    let alpha = if settings.tail == Tail::Two { settings.alpha / 2.0 } else { settings.alpha };
+    let z = normal_deviate(alpha);
+    let mut points = Vec::new();
+    for (sign, other_tail) in [(1.0, Tail::Lower), (-1.0, Tail::Upper)] {
+        if settings.tail == other_tail {
+            continue;
+        }
+        for step in 0..=40 {
+            let se = f64::from(step) * 0.03;
+            points.push((settings.margin * (mean + sign * z * sd.hypot(se)).exp(), se));
+        }
+        points.push(BREAK);
+    }
+    points
 }

@@ -52,18 +52,18 @@ fn y_of(frame: Frame, axis: &Axis, value: f64) -> f64 {
     frame.bottom - axis.position(value) * (frame.bottom - frame.top)
 }
 
-/// The ticks whose labels are at least `gap` apart, with their places.
+/// Returns the ticks whose labels are at least `gap` apart, with their places.
 fn ticks(axis: &Axis, most: usize, gap: f64, place: impl Fn(f64) -> f64) -> Vec<(f64, String)> {
     let mut kept: Vec<(f64, String)> = Vec::new();
     for (value, label) in axis.ticks(most) {
-        if kept.iter().all(|tick| (tick.0 - place(value)).abs() >= gap) {
+        if kept.iter().all(|(taken, _)| (taken - place(value)).abs() >= gap) {
             kept.push((place(value), label));
         }
     }
     kept
 }
 
-/// Goes out along the lower edge and back along the upper one.
+/// Draws a band, going out along the lower edge and back along the upper one.
 fn band(frame: Frame, ink: Ink, edges: &[(f64, f64)]) -> Markup {
     let lower = edges.iter().step_by(2);
     let upper = edges.iter().skip(1).step_by(2).rev();
@@ -91,51 +91,96 @@ fn veil(frame: Frame, axis: &Axis, stretch: &Stretch) -> Markup {
     }
 }
 
+/// Draws a series through `points`, which are in pixels. Areas and rugs stand on `floor`.
 fn shape(frame: Frame, series: &Series, points: &[(f64, f64)], floor: f64) -> Markup {
-    let inside = |&(x, y): &(f64, f64)| {
-        (frame.left - 0.5..=frame.right + 0.5).contains(&x)
-            && (frame.top - 0.5..=frame.height).contains(&y)
-    };
-    let (colour, mut path) = (colour(series.ink), String::new());
-    let at_edge = points
+    let colour = colour(series.ink);
+    let path = path_data(frame, series.mark, points, floor);
+    // A single mark that lies outside the plot is drawn at its edge.
+    let marks = points
         .iter()
-        .filter(|p| !p.0.is_nan() && !p.1.is_nan())
+        .filter(|(x, y)| !x.is_nan() && !y.is_nan())
         .map(|&(x, y)| (x.clamp(frame.left, frame.right), y.max(frame.top)));
-    let runs = || points.split(|point| !inside(point)).filter(|run| !run.is_empty());
-    for run in runs() {
-        let line = run.iter().map(|(x, y)| format!("{x:.1},{y:.1}")).collect::<Vec<_>>().join(" ");
-        let _ = match series.mark {
-            Mark::Area => {
-                write!(path, "M{:.1},{floor} {line} {:.1},{floor}Z", run[0].0, run[run.len() - 1].0)
-            }
-            // A point between two gaps would otherwise not be seen.
-            _ if run.len() == 1 => write!(path, "M{:.1},{:.1}h8", run[0].0 - 4.0, run[0].1),
-            _ => write!(path, "M{line}"),
-        };
-    }
+    let has_room_for_dots = points.len() as f64 <= frame.width / 8.0;
     html! {
         @match series.mark {
-            Mark::Area => path d=(path) fill=(colour) fill-opacity="0.25" stroke=(colour) {},
-            Mark::Band => (band(frame, series.ink, points)),
-            Mark::Rug => @for (x, _) in at_edge { path d={ "M" (pixel(x)) "," (floor) "v-11" } stroke=(colour) stroke-opacity="0.7" {} },
-            Mark::Crosses => @for (x, y) in at_edge { path d={ "M" (pixel(x - 3.0)) "," (pixel(y - 3.0)) "l6,6m0,-6l-6,6" } stroke=(colour) {} },
-            Mark::Spot => @for (x, y) in at_edge { path d={ "M" (pixel(x)) "," (pixel(y - 6.0)) "l6,6 -6,6 -6,-6Z" } fill=(colour) {} },
-            Mark::Trace => {
-                path d=(path) fill="none" stroke=(colour) stroke-width="2" stroke-linejoin="round" {}
-                @for (x, y) in runs().flatten().filter(|_| points.len() as f64 <= frame.width / 8.0) { circle cx=(pixel(*x)) cy=(pixel(*y)) r="2.6" fill=(colour) {} }
+            Mark::Area => {
+                path d=(path) fill=(colour) fill-opacity="0.25" stroke=(colour) {}
             }
-            Mark::Heavy => path d=(path) fill="none" stroke=(colour) stroke-width="3.4" stroke-opacity="0.7" {},
-            mark => path d=(path) fill="none" stroke=(colour) stroke-width="1.6" stroke-dasharray=[dashes(mark)] {},
+            Mark::Band => { (band(frame, series.ink, points)) }
+            Mark::Rug => {
+                @for (x, _) in marks {
+                    path d={ "M" (pixel(x)) "," (floor) "v-11" }
+                        stroke=(colour) stroke-opacity="0.7" {}
+                }
+            }
+            Mark::Crosses => {
+                @for (x, y) in marks {
+                    path d={ "M" (pixel(x - 3.0)) "," (pixel(y - 3.0)) "l6,6m0,-6l-6,6" }
+                        stroke=(colour) {}
+                }
+            }
+            Mark::Spot => {
+                @for (x, y) in marks {
+                    path d={ "M" (pixel(x)) "," (pixel(y - 6.0)) "l6,6 -6,6 -6,-6Z" }
+                        fill=(colour) {}
+                }
+            }
+            Mark::Trace => {
+                path d=(path) fill="none" stroke=(colour) stroke-width="2"
+                    stroke-linejoin="round" {}
+                @if has_room_for_dots {
+                    @for (x, y) in runs(frame, points).flatten() {
+                        circle cx=(pixel(*x)) cy=(pixel(*y)) r="2.6" fill=(colour) {}
+                    }
+                }
+            }
+            Mark::Heavy => {
+                path d=(path) fill="none" stroke=(colour) stroke-width="3.4"
+                    stroke-opacity="0.7" {}
+            }
+            mark => {
+                path d=(path) fill="none" stroke=(colour) stroke-width="1.6"
+                    stroke-dasharray=[dashes(mark)] {}
+            }
         }
     }
 }
 
+/// Splits a line wherever a point is missing or lies outside the picture.
+fn runs(frame: Frame, points: &[(f64, f64)]) -> impl Iterator<Item = &[(f64, f64)]> {
+    let is_inside = move |&(x, y): &(f64, f64)| {
+        (frame.left - 0.5..=frame.right + 0.5).contains(&x)
+            && (frame.top - 0.5..=frame.height).contains(&y)
+    };
+    points.split(move |point| !is_inside(point)).filter(|run| !run.is_empty())
+}
+
+/// Returns the `d` attribute of the path through these points.
+fn path_data(frame: Frame, mark: Mark, points: &[(f64, f64)], floor: f64) -> String {
+    let mut path = String::new();
+    for run in runs(frame, points) {
+        let line = run.iter().map(|(x, y)| format!("{x:.1},{y:.1}")).collect::<Vec<_>>().join(" ");
+        let (first_x, first_y) = run[0];
+        let (last_x, _) = run[run.len() - 1];
+        let _ = match mark {
+            Mark::Area => write!(path, "M{first_x:.1},{floor} {line} {last_x:.1},{floor}Z"),
+            // A point between two gaps would otherwise not be seen.
+            _ if run.len() == 1 => write!(path, "M{:.1},{first_y:.1}h8", first_x - 4.0),
+            _ => write!(path, "M{line}"),
+        };
+    }
+    path
+}
+
+/// Draws a sample and the label of each series, in rows under the plot.
 fn legend(frame: Frame, chart: &Chart) -> Markup {
-    let (mut x, mut y) = (frame.left, frame.height - 26.0);
+    let mut x = frame.left;
+    let mut y = frame.height - 26.0;
     let entry = |series: &Series| {
         let width = 40.0 + 6.6 * series.label.chars().count() as f64;
         if x + width > frame.width + 10.0 && x > frame.left {
-            (x, y) = (frame.left, y + 17.0);
+            x = frame.left;
+            y += 17.0;
         }
         let sample = match series.mark {
             Mark::Area => vec![(x, y - 9.0), (x + 20.0, y - 9.0)],
@@ -146,14 +191,22 @@ fn legend(frame: Frame, chart: &Chart) -> Markup {
             _ => vec![(x, y - 4.0), (x + 20.0, y - 4.0)],
         };
         x += width;
-        html! { (shape(frame, series, &sample, y + 1.0)) text x=(pixel(x - width + 26.0)) y=(y) { (series.label) } }
+        html! {
+            (shape(frame, series, &sample, y + 1.0))
+            text x=(pixel(x - width + 26.0)) y=(y) { (series.label) }
+        }
     };
     let entries: Vec<Markup> =
         chart.series.iter().rev().filter(|series| !series.label.is_empty()).map(entry).collect();
     html! { @for entry in entries { (entry) } }
 }
 
+/// Draws the axes and the series.
 fn plot(frame: Frame, chart: &Chart) -> Markup {
+    let in_pixels = |series: &Series| {
+        let place = |&(x, y): &(f64, f64)| (x_of(frame, &chart.x, x), y_of(frame, &chart.y, y));
+        series.points.iter().map(place).collect::<Vec<_>>()
+    };
     let columns = ((frame.right - frame.left) / 45.0) as usize;
     let rows = ((frame.bottom - frame.top) / 28.0) as usize;
     html! {
@@ -167,7 +220,7 @@ fn plot(frame: Frame, chart: &Chart) -> Markup {
         }
         path d={ "M" (frame.left) "," (frame.bottom) "H" (frame.right) } stroke="#777777" {}
         @for series in &chart.series {
-            (shape(frame, series, &series.points.iter().map(|&(x, y)| (x_of(frame, &chart.x, x), y_of(frame, &chart.y, y))).collect::<Vec<_>>(), frame.bottom))
+            (shape(frame, series, &in_pixels(series), frame.bottom))
         }
         @for stretch in &chart.dimmed { (veil(frame, &chart.x, stretch)) }
     }
@@ -177,14 +230,15 @@ fn plot(frame: Frame, chart: &Chart) -> Markup {
 pub fn small(chart: &Chart) -> Markup {
     let frame = SMALL;
     html! {
-        svg viewBox={ "0 0 " (frame.width) " " (frame.height) } role="img" font-family="sans-serif" font-size="11" fill="#333333" {
+        svg viewBox={ "0 0 " (frame.width) " " (frame.height) } role="img"
+            font-family="sans-serif" font-size="11" fill="#333333" {
             title { (chart.title) }
             (plot(frame, chart))
         }
     }
 }
 
-/// `subject` says what the chart is of, where it stands alone.
+/// Returns the whole chart. `subject` says what it is of, where it stands alone.
 pub fn svg(chart: &Chart, subject: &str) -> Markup {
     let frame = FULL;
     let title = if subject.is_empty() {
@@ -193,21 +247,39 @@ pub fn svg(chart: &Chart, subject: &str) -> Markup {
         format!("{}: {subject}", chart.title)
     };
     html! {
-        svg xmlns="http://www.w3.org/2000/svg" viewBox={ "0 0 " (frame.width) " " (frame.height) } role="img" font-family="sans-serif" font-size="12" fill="#333333" {
+        svg xmlns="http://www.w3.org/2000/svg" viewBox={ "0 0 " (frame.width) " " (frame.height) }
+            role="img" font-family="sans-serif" font-size="12" fill="#333333" {
             title { (title) }
             rect width=(frame.width) height=(frame.height) fill="#ffffff" {}
             text x="4" y="16" font-size="13" font-weight="bold" { (clipped(&title, 62)) }
             @if let Some(message) = &chart.absent {
-                @for (i, line) in wrap(message, 60).iter().enumerate() { text x=(frame.width / 2.0) y=(120 + 18 * i) text-anchor="middle" fill="#666666" { (line) } }
-            } @else {
-                text x=(frame.right) y="29" text-anchor="end" font-size="11" fill="#666666" { (chart.caption) }
-                (plot(frame, chart))
-                text x=(frame.left.midpoint(frame.right)) y=(frame.bottom + 33.0) text-anchor="middle" fill="#666666" { (chart.x.title) @if chart.x.scale == Scale::Log { " (log scale)" } }
-                text transform={ "translate(11," (frame.top.midpoint(frame.bottom)) ") rotate(-90)" } text-anchor="middle" fill="#666666" {
-                    (chart.y.title) @if chart.y.scale == Scale::Compressed { " (compressed scale)" }
+                @for (i, line) in wrap(message, 60).iter().enumerate() {
+                    text x=(frame.width / 2.0) y=(120 + 18 * i) text-anchor="middle"
+                        fill="#666666" { (line) }
                 }
+            } @else {
+                text x=(frame.right) y="29" text-anchor="end" font-size="11" fill="#666666" {
+                    (chart.caption)
+                }
+                (plot(frame, chart))
+                (axis_titles(frame, chart))
                 (legend(frame, chart))
             }
+        }
+    }
+}
+
+fn axis_titles(frame: Frame, chart: &Chart) -> Markup {
+    html! {
+        text x=(frame.left.midpoint(frame.right)) y=(frame.bottom + 33.0)
+            text-anchor="middle" fill="#666666" {
+            (chart.x.title)
+            @if chart.x.scale == Scale::Log { " (log scale)" }
+        }
+        text transform={ "translate(11," (frame.top.midpoint(frame.bottom)) ") rotate(-90)" }
+            text-anchor="middle" fill="#666666" {
+            (chart.y.title)
+            @if chart.y.scale == Scale::Compressed { " (compressed scale)" }
         }
     }
 }

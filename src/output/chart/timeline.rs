@@ -32,6 +32,7 @@ fn last_day(results: &Results, period: u64) -> Option<Date> {
     }
 }
 
+/// Returns an axis of this many periods, by date if all of them have one.
 fn axis(results: &Results, periods: u64) -> Axis {
     let dates: Option<Vec<Date>> = (1..=periods).map(|period| last_day(results, period)).collect();
     let Some(dates) = dates else {
@@ -43,11 +44,9 @@ fn axis(results: &Results, periods: u64) -> Axis {
         };
         return Axis::new(title, Scale::Whole, 1.0, periods as f64);
     };
-    let is_long = dates
-        .first()
-        .zip(dates.last())
-        .is_some_and(|(first, last)| (*last - *first).get_days() > 365)
-        || results.data.look_noun == LookUnit::Month;
+    let ends = dates.first().zip(dates.last());
+    let spans_a_year = ends.is_some_and(|(first, last)| (*last - *first).get_days() > 365);
+    let is_long = spans_a_year || results.data.look_noun == LookUnit::Month;
     let name = |date: &Date| date.strftime(if is_long { "%b %Y" } else { "%-d %b" }).to_string();
     Axis {
         names: dates.iter().map(name).collect(),
@@ -65,7 +64,8 @@ fn earlier_figure(
     let is_expected = prologue == Prologue::Events && line.ink == Ink::Faint;
     // Totals do not give the LLR or the odds of other models, so those lines start at the record.
     let first = outcome.looks[0].evidence;
-    let (margin, tail) = (outcome.settings.margin, outcome.settings.tail);
+    let margin = outcome.settings.margin;
+    let tail = outcome.settings.tail;
     let llr = move |observed: u64, expected: f64| {
         Exposure::Poisson { expected }.curve(observed).llr(margin.ln(), tail)
     };
@@ -91,8 +91,15 @@ fn earlier_figure(
     })
 }
 
+/// Whether a line is a constant threshold that runs to the `end` of the x axis.
+fn is_level_to(line: &Series, end: f64) -> bool {
+    let [(_, first_y), (last_x, last_y)] = line.points[..] else { return false };
+    line.mark == Mark::Line && last_x == end && first_y == last_y
+}
+
 impl Chart {
-    /// `look` is the one in view. Each look after it is a period of its outlook.
+    /// Moves each look to its period on an axis of time. `look` is the one in view, and each look
+    /// after it is a period of its outlook.
     #[must_use]
     pub fn over_time(
         mut self,
@@ -102,7 +109,8 @@ impl Chart {
         prologue: Prologue,
     ) -> Self {
         let places = &results.periods_by_look;
-        let (latest, old_end) = (places.len() - 1, self.x.high);
+        let latest = places.len() - 1;
+        let old_end = self.x.high;
         let end = places[latest] + (old_end as u64).saturating_sub(places.len() as u64);
         let end = if self.dimmed.is_empty() && latest == 0 { places[0] } else { end };
         let place = |x: f64| match places[..=look].get(x as usize - 1) {
@@ -110,27 +118,25 @@ impl Chart {
             None => places[look] as f64 + x - (look + 1) as f64,
         };
         for line in &mut self.series {
-            let is_level = line.mark == Mark::Line
-                && line.points.len() == 2
-                && line.points[1].0 == old_end
-                && line.points[0].1 == line.points[1].1;
-            for point in &mut line.points {
-                point.0 = place(point.0);
+            let is_level = is_level_to(line, old_end);
+            for (x, _) in &mut line.points {
+                *x = place(*x);
             }
-            if is_level {
-                line.points[1].0 = end.max(2) as f64;
-                line.points[0].0 = 1.0;
+            if is_level && let [(from, _), (to, _)] = &mut line.points[..] {
+                *from = 1.0;
+                *to = end.max(2) as f64;
             }
             if let Some(figure) = earlier_figure(prologue, line, outcome) {
                 let first = places[0] as f64 - outcome.before_record.len() as f64;
                 let point = |(step, totals)| (first + step as f64, figure(totals));
                 let earlier = outcome.before_record.iter().enumerate().map(point);
                 let shown = earlier.map(|(x, y)| (x, y.clamp(self.y.low, self.y.high)));
-                line.points.splice(..0, shown.filter(|point| point.0 >= 1.0));
+                line.points.splice(..0, shown.filter(|&(x, _)| x >= 1.0));
             }
         }
         for stretch in &mut self.dimmed {
-            (stretch.from, stretch.to) = (place(stretch.from), end as f64);
+            stretch.from = place(stretch.from);
+            stretch.to = end as f64;
         }
         if places[0] > 1 {
             self.dimmed.push(Stretch {

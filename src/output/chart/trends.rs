@@ -3,105 +3,107 @@
 use super::{Axis, Chart, Ink, Mark, Scale, Series};
 use crate::analysis::Results;
 use crate::analysis::bayesian::probability_name;
-use crate::analysis::results::{LookResult, OutcomeResult};
+use crate::analysis::results::{BiasLook, LookResult, OutcomeResult};
+use crate::stats::Distribution;
 
-fn line(
-    label: &str,
-    (ink, mark): (Ink, Mark),
-    values: impl Iterator<Item = Option<f64>>,
-) -> Series {
-    Series::new(
-        label,
-        ink,
-        mark,
-        values.enumerate().map(|(t, value)| ((t + 1) as f64, value.unwrap_or(f64::NAN))),
-    )
+/// An RR with its limits.
+#[derive(Clone, Copy)]
+struct Estimate {
+    centre: f64,
+    lower: f64,
+    upper: f64,
+}
+
+/// Returns a line through one value for each look, which breaks where a look has none.
+fn line(label: &str, ink: Ink, mark: Mark, values: impl Iterator<Item = Option<f64>>) -> Series {
+    let points = values.enumerate().map(|(t, value)| ((t + 1) as f64, value.unwrap_or(f64::NAN)));
+    Series::new(label, ink, mark, points)
 }
 
 fn level(value: f64, looks: usize, label: &str) -> Series {
     Series::new(label, Ink::Threshold, Mark::Line, [(1.0, value), (looks.max(2) as f64, value)])
 }
 
-/// A centre and its limits at each look, on an RR axis. Early limits run off the chart rather than squeeze the rest.
+/// Returns the estimates up to a look, on an RR axis. Early limits run off the chart rather than
+/// squeeze the rest.
 fn ribbon(
     title: &str,
-    labels: [&str; 2],
+    [centre_label, limits_label]: [&str; 2],
     ink: Ink,
-    (values, look): (&[Option<[f64; 3]>], usize),
+    estimates: &[Option<Estimate>],
+    look: usize,
 ) -> Chart {
-    let latest = values.iter().rev().flatten().next().into_iter().flatten();
-    let y = Axis::relative_risk(
-        values.iter().flatten().map(|own| &own[0]).chain(latest).map(|rr| rr.clamp(0.125, 64.0)),
-    );
-    let part = |i: usize| {
-        values[..=look].iter().map(move |own| own.map(|own| own[i].clamp(y.low, y.high)))
+    let centres = estimates.iter().flatten().map(|estimate| estimate.centre);
+    let latest = estimates.iter().flatten().next_back();
+    let latest_limits = latest.into_iter().flat_map(|estimate| [estimate.lower, estimate.upper]);
+    let y = Axis::relative_risk(centres.chain(latest_limits).map(|rr| rr.clamp(0.125, 64.0)));
+    let known = &estimates[..=look];
+    let values = |part: fn(Estimate) -> f64| {
+        known.iter().map(move |&estimate| Some(part(estimate?).clamp(y.low, y.high)))
     };
     let series = [
-        level(1.0, values.len(), ""),
-        line(labels[1], (ink, Mark::Dotted), part(1)),
-        line("", (ink, Mark::Dotted), part(2)),
-        line(labels[0], (ink, Mark::Trace), part(0)),
+        level(1.0, estimates.len(), ""),
+        line(limits_label, ink, Mark::Dotted, values(|estimate| estimate.lower)),
+        line("", ink, Mark::Dotted, values(|estimate| estimate.upper)),
+        line(centre_label, ink, Mark::Trace, values(|estimate| estimate.centre)),
     ];
-    let absent = values[..=look]
-        .iter()
-        .all(Option::is_none)
-        .then(|| "There is nothing to show by this look.".into());
-    Chart::new(title, Axis::looks(values.len()), y.clone(), series).or_absent(absent)
+    let is_empty = known.iter().all(Option::is_none);
+    let absent = is_empty.then(|| "There is nothing to show by this look.".into());
+    Chart::new(title, Axis::looks(estimates.len()), y.clone(), series).or_absent(absent)
 }
 
+/// Returns the estimated RR at each look, with its interval.
 pub fn rr(outcome: &OutcomeResult, look: usize) -> Chart {
-    let own = |l: &LookResult| Some([l.evidence.rr?, l.evidence.rr_lower?, l.evidence.rr_upper?]);
-    ribbon(
-        "RR by look",
-        ["RR", "interval of one look"],
-        Ink::Data,
-        (&outcome.looks.iter().map(own).collect::<Vec<_>>(), look),
-    )
+    let estimate = |LookResult { evidence, .. }: &LookResult| {
+        Some(Estimate {
+            centre: evidence.rr?,
+            lower: evidence.rr_lower?,
+            upper: evidence.rr_upper?,
+        })
+    };
+    let estimates: Vec<_> = outcome.looks.iter().map(estimate).collect();
+    ribbon("RR by look", ["RR", "interval of one look"], Ink::Data, &estimates, look)
 }
 
+/// Returns the posterior median at each look with its interval, and the median corrected for bias.
 pub fn posterior(outcome: &OutcomeResult, look: usize) -> Chart {
-    let values: Vec<_> = outcome
-        .looks
-        .iter()
-        .map(|l| l.bayes.map(|own| [own.median, own.lower, own.upper]))
-        .collect();
-    let mut chart =
-        ribbon("Posterior RR by look", ["median", "credible interval"], Ink::Data, (&values, look));
-    let corrected = line(
-        "corrected for bias",
-        (Ink::Bias, Mark::Dashed),
-        outcome.looks[..=look].iter().map(|l| Some(l.corrected?.median)),
-    );
-    chart.series.extend(Some(corrected).filter(|own| !own.is_empty()));
+    let estimate = |result: &LookResult| {
+        let summary = result.bayes?;
+        Some(Estimate { centre: summary.median, lower: summary.lower, upper: summary.upper })
+    };
+    let estimates: Vec<_> = outcome.looks.iter().map(estimate).collect();
+    let labels = ["median", "credible interval"];
+    let mut chart = ribbon("Posterior RR by look", labels, Ink::Data, &estimates, look);
+    let medians = outcome.looks[..=look].iter().map(|result| Some(result.corrected?.median));
+    let corrected = line("corrected for bias", Ink::Bias, Mark::Dashed, medians);
+    if !corrected.is_empty() {
+        chart.series.push(corrected);
+    }
     chart
 }
 
+/// Returns the posterior probability of a changed risk at each look, against its threshold.
 pub fn probability(outcome: &OutcomeResult, look: usize) -> Chart {
-    let (known, name) = (&outcome.looks[..=look], probability_name(&outcome.settings));
+    let known = &outcome.looks[..=look];
+    let corrected = known.iter().map(|result| Some(result.corrected?.p_h1));
+    let uncorrected = known.iter().map(|result| Some(result.bayes?.p_h1));
     let series = [
         level(outcome.settings.signal_threshold, outcome.looks.len(), "threshold"),
-        line(
-            "corrected for bias",
-            (Ink::Bias, Mark::Dashed),
-            known.iter().map(|l| Some(l.corrected?.p_h1)),
-        ),
-        line("uncorrected", (Ink::Data, Mark::Trace), known.iter().map(|l| Some(l.bayes?.p_h1))),
+        line("corrected for bias", Ink::Bias, Mark::Dashed, corrected),
+        line("uncorrected", Ink::Data, Mark::Trace, uncorrected),
     ];
-    Chart::new(
-        format!("{name} by look"),
-        Axis::looks(outcome.looks.len()),
-        Axis::new("probability", Scale::Linear, 0.0, 1.0),
-        series,
-    )
+    let title = format!("{} by look", probability_name(&outcome.settings));
+    let y = Axis::new("probability", Scale::Linear, 0.0, 1.0);
+    Chart::new(title, Axis::looks(outcome.looks.len()), y, series)
 }
 
+/// Returns the median bias at each look, with the range that holds 95% of biases.
 pub fn bias(results: &Results, outcome: &OutcomeResult, look: usize) -> Chart {
-    use crate::stats::Distribution;
-    let fits = results.bias_of(Some(outcome)).iter();
-    let values: Vec<_> = fits
-        .map(|fit| {
-            fit.predictive.as_ref().map(|own| [0.5, 0.025, 0.975].map(|p| own.quantile(p).exp()))
-        })
-        .collect();
-    ribbon("Bias by look", ["median", "95% of biases"], Ink::Bias, (&values, look))
+    let estimate = |fit: &BiasLook| {
+        let log_bias = fit.predictive.as_ref()?;
+        let [centre, lower, upper] = [0.5, 0.025, 0.975].map(|p| log_bias.quantile(p).exp());
+        Some(Estimate { centre, lower, upper })
+    };
+    let estimates: Vec<_> = results.bias_of(Some(outcome)).iter().map(estimate).collect();
+    ribbon("Bias by look", ["median", "95% of biases"], Ink::Bias, &estimates, look)
 }

@@ -6,6 +6,7 @@ use crate::analysis::results::Evidence;
 use crate::stats::standard_error;
 use crate::study::{Kind, Observation, Role, Study};
 
+/// Whether the cases, or the events in control time, are too few to show.
 pub fn is_small(tally: Tally) -> bool {
     tally.counts().into_iter().flatten().any(|count| count < SMALLEST)
 }
@@ -15,6 +16,7 @@ pub fn are_close(a: u64, b: u64) -> bool {
     (1..SMALLEST).contains(&a.abs_diff(b))
 }
 
+/// Whether subtracting one tally from the other would give a small count.
 pub fn is_near(a: Tally, b: Tally) -> bool {
     let mut pairs = a.counts().into_iter().zip(b.counts());
     pairs.any(|(a, b)| a.zip(b).is_some_and(|(a, b)| are_close(a, b)))
@@ -47,6 +49,7 @@ pub fn withheld(looks: &[Evidence], recorded: &[Evidence]) -> Vec<bool> {
     hidden
 }
 
+/// Returns as much of a negative control's evidence as [`withheld`] needs.
 fn control_evidence(seen: Option<&Observation>, kind: Kind) -> Evidence {
     let Some(seen) = seen.filter(|seen| !seen.curve.is_flat()) else {
         return Evidence::default();

@@ -18,11 +18,15 @@ use crate::study::Study;
 use crate::study::account::FileAccount;
 use std::collections::BTreeSet;
 
+/// The least count that may be shown.
 pub const SMALLEST: u64 = 5;
-pub const EXPLANATION: &str = "Counts below 5 are masked, with every figure derived from them. So is \
-    any count within 4 of another that is shown or was recorded, since subtraction would reveal the \
-    difference. Notes and the details of warnings are left out, as are warnings that would give \
-    away a masked count. Whether and when a rule signalled is never masked.";
+/// The note that every masked output carries.
+pub const EXPLANATION: &str = "Counts below 5 are masked, with every figure derived from them. \
+                               So is any count within 4 of another that is shown or was recorded, \
+                               since subtraction would reveal the difference. Notes and the \
+                               details of warnings are left out, as are warnings that would give \
+                               away a masked count. Whether and when a rule signalled is never \
+                               masked.";
 
 /// How the bias at each look is masked.
 struct BiasMask {
@@ -48,6 +52,7 @@ impl BiasMask {
         self.is_fitted && self.has_small_control.contains(&true)
     }
 
+    /// Returns what may be shown of each look's fit.
     fn apply(&self, fits: &[BiasLook]) -> Vec<BiasLook> {
         let shown = |(fit, &is_small): (&BiasLook, &bool)| match (is_small, self.is_fitted) {
             (false, _) => fit.clone(),
@@ -123,6 +128,7 @@ fn record(view: &RecordView) -> RecordView {
     }
 }
 
+/// Returns the study's periods and doses, with none of its counts.
 fn calendar_alone(study: &Study) -> Study {
     Study {
         periods: study.periods.clone(),
@@ -132,6 +138,7 @@ fn calendar_alone(study: &Study) -> Study {
     }
 }
 
+/// Returns the results with small counts hidden, and all that would give them away.
 pub fn masked(whole: &Results) -> Results {
     let bias = BiasMask::of(whole);
     let withheld = names::Withheld::among(whole);

@@ -17,8 +17,9 @@ pub struct Withheld {
 }
 
 impl Withheld {
-    /// A name may come from the reports if each reaction is an outcome. A table of binomial counts
-    /// may have been prepared in that way, and no table of rates vouches for its names.
+    /// Finds the outcomes that are too rare to name. A name may come from the reports if each
+    /// reaction is an outcome. A table of binomial counts may have been prepared in that way, and
+    /// no table of rates vouches for its names.
     pub fn among(results: &Results) -> Self {
         let settings = &results.settings;
         let is_of_reactions = settings.each_reaction && settings.reaction.is_empty();

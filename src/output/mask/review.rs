@@ -54,6 +54,7 @@ pub enum Shown {
     Whole,
 }
 
+/// Returns what may be shown of a review, given the counts that were `recorded` before it.
 pub fn masked(
     review: Review,
     shown: Shown,

@@ -50,8 +50,8 @@ impl<'a> SeriesMask<'a> {
         }
     }
 
-    /// A doubt whose figures are masked is still owned up to, so that no verdict grows surer. Beside
-    /// a masked total even that would tell of the count.
+    /// Returns what may be said of a doubt. One whose figures are masked is still mentioned, so
+    /// that no verdict grows surer. Beside a masked total even that would tell of the count.
     fn doubt(&self, doubt: &Doubt, t: usize) -> Option<Doubt> {
         let may_show = match doubt {
             Doubt::Uncontrolled { .. }
@@ -143,6 +143,7 @@ fn without_note(decision: &Assessment) -> Assessment {
     }
 }
 
+/// Returns what may be shown of one series.
 pub fn masked(whole: &Results, outcome: &OutcomeResult, bias: &BiasMask) -> OutcomeResult {
     let mask = SeriesMask::of(outcome, bias);
     let last = whole.looks() - 1;
@@ -165,7 +166,12 @@ pub fn masked(whole: &Results, outcome: &OutcomeResult, bias: &BiasMask) -> Outc
         fit: looks[last].fit,
         cautions: outcome.cautions.iter().filter(|text| !has_figures(text)).cloned().collect(),
         doubts,
-        error_rates: outcome.error_rates.iter().copied().filter(|r| mask.may_show(r)).collect(),
+        error_rates: outcome
+            .error_rates
+            .iter()
+            .copied()
+            .filter(|rates| mask.may_show(rates))
+            .collect(),
         false_alarm_given_rates: outcome.false_alarm_given_rates,
         random_effects: None,
         outlook: outcome.outlook.clone().filter(|_| !hides_outlook),

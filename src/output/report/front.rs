@@ -1,6 +1,6 @@
 //! Page one, which a committee can act on alone.
 
-use super::{forest, list};
+use super::{forest, in_plain_words, list};
 use crate::analysis::Results;
 use crate::analysis::results::OutcomeResult;
 use crate::notice::Medium;
@@ -15,23 +15,23 @@ use crate::study::calendar::calendar;
 use crate::text::{grouped, interval, listed, optional, or_missing, plain};
 use maud::{Markup, html};
 
-/// The series whose outlook page one gives in full.
+/// Page one gives the outlook in full for this many series.
 const MOST_OUTLOOKS: usize = 2;
 
+/// Returns the report's title, which says so if the results are a what-if.
 pub fn title(results: &Results) -> String {
     let usual = || match results.subject() {
         unnamed if unnamed == "study" => "Safety surveillance report".into(),
         subject => format!("Safety surveillance report: {subject}"),
     };
-    format!(
-        "{}{}",
-        if results.what_if.is_empty() { "" } else { "What-if: " },
-        results.settings.title.clone().unwrap_or_else(usual)
-    )
+    let title = results.settings.title.clone().unwrap_or_else(usual);
+    if results.what_if.is_empty() { title } else { format!("What-if: {title}") }
 }
 
+/// Returns the labelled facts under the title, without those that are not known.
 fn facts(results: &Results, outcomes: &[&OutcomeResult]) -> Vec<(&'static str, String)> {
-    let (last, settings) = (results.looks() - 1, &results.settings);
+    let last = results.looks() - 1;
+    let settings = &results.settings;
     let product =
         settings.product.clone().or(settings.vaccine.first().map(|_| listed(&settings.vaccine)));
     let day = |day| calendar(day).strftime("%-d %B %Y").to_string();
@@ -67,18 +67,19 @@ fn facts(results: &Results, outcomes: &[&OutcomeResult]) -> Vec<(&'static str, S
 /// Returns how much of the plan is used, if that is the same for every series.
 fn shared_progress(results: &Results, outcomes: &[&OutcomeResult]) -> Option<String> {
     let mut each =
-        outcomes.iter().map(|own| plan_progress(own, results.primary, results.looks() - 1));
+        outcomes.iter().map(|series| plan_progress(series, results.primary, results.looks() - 1));
     let first = each.next().filter(|first| !first.is_empty())?;
     each.all(|other| other == first).then_some(first)
 }
 
 fn table(results: &Results, outcomes: &[&OutcomeResult]) -> Table {
-    let (last, primary) = (results.looks() - 1, results.primary);
+    let last = results.looks() - 1;
+    let primary = results.primary;
     let evidence = |series: &OutcomeResult| series.looks[last].evidence;
     let estimate = |series: &&OutcomeResult| {
-        let own = evidence(series);
-        let words = |_| format!("{} ({})", optional(own.rr), interval(own.rr_lower, own.rr_upper));
-        or_missing(own.rr_lower.map(words))
+        let now = evidence(series);
+        let words = |_| format!("{} ({})", optional(now.rr), interval(now.rr_lower, now.rr_upper));
+        or_missing(now.rr_lower.map(words))
     };
     let is_shared = shared_progress(results, outcomes).is_some();
     Table::of(outcomes)
@@ -94,8 +95,8 @@ fn table(results: &Results, outcomes: &[&OutcomeResult]) -> Table {
             if is_shared { String::new() } else { plan_progress(series, primary, last) }
         })
         .figure("Cases", 1, |series| match evidence(series) {
-            own if own.masked => "masked".into(),
-            own => or_missing(own.observed),
+            now if now.masked => "masked".into(),
+            now => or_missing(now.observed),
         })
         .figure("New", 3, |series| {
             or_missing(new_events(series, last).map(|new| format!("{new:+}")))
@@ -108,9 +109,13 @@ fn table(results: &Results, outcomes: &[&OutcomeResult]) -> Table {
 fn forest_plot(results: &Results, outcomes: &[&OutcomeResult]) -> Markup {
     let last = results.looks() - 1;
     let row = |series: &&OutcomeResult| {
-        let own = series.looks[last].evidence;
+        let evidence = series.looks[last].evidence;
         let is_signal = series.signalled(results.primary, last).is_some();
-        forest::Row { rr: own.rr, interval: own.rr_lower.zip(own.rr_upper), is_signal }
+        forest::Row {
+            rr: evidence.rr,
+            interval: evidence.rr_lower.zip(evidence.rr_upper),
+            is_signal,
+        }
     };
     let rows: Vec<forest::Row> = outcomes.iter().map(row).collect();
     let ends = rows.iter().filter_map(|row| row.interval).flat_map(<[f64; 2]>::from);
@@ -127,56 +132,101 @@ fn key(results: &Results, outcomes: &[&OutcomeResult]) -> String {
         (Status::Ended, "the plan has ended"),
         (Status::Safe, "the rule has decided against the risk that it tests for"),
     ];
-    let is_used = |status| {
-        outcomes.iter().any(|own| Status::of(own, results.primary, results.looks() - 1) == status)
-    };
-    let used = meanings.into_iter().filter(|own| is_used(own.0));
+    let last = results.looks() - 1;
+    let is_used =
+        |status| outcomes.iter().any(|series| Status::of(series, results.primary, last) == status);
+    let used = meanings.into_iter().filter(|&(status, _)| is_used(status));
     let marks = used.map(|(status, meaning)| format!("{} {meaning}. ", status.symbol()));
     marks.collect::<String>() + "RR is the relative risk."
 }
 
 /// Returns the series that are the likeliest to signal next.
 fn nearest_to_signal<'a>(outcomes: &[&'a OutcomeResult]) -> Vec<&'a OutcomeResult> {
-    let chance = |series: &OutcomeResult| series.outlook.as_ref().map(|own| own.chance.predictive);
-    let mut open: Vec<_> = outcomes.iter().filter_map(|&own| Some((chance(own)?, own))).collect();
-    open.sort_by(|a, b| b.0.total_cmp(&a.0));
-    open.into_iter().map(|own| own.1).take(MOST_OUTLOOKS).collect()
+    let with_chance =
+        |&series: &&'a OutcomeResult| Some((series.outlook.as_ref()?.chance.predictive, series));
+    let mut open: Vec<_> = outcomes.iter().filter_map(with_chance).collect();
+    open.sort_by(|(a, _), (b, _)| b.total_cmp(a));
+    open.into_iter().map(|(_, series)| series).take(MOST_OUTLOOKS).collect()
 }
 
-pub fn page(results: &Results, outcomes: &[&OutcomeResult], date: &str) -> Markup {
+/// Says how large a signal is, where it lies, and what has been decided about it.
+fn about_signal(results: &Results, series: &OutcomeResult) -> String {
     let last = results.looks() - 1;
-    let outcomes: Vec<_> = outcomes.iter().copied().filter(|o| o.role == Role::Outcome).collect();
+    let now = &series.looks[last];
+    let mut sentences = Vec::new();
+    if now.signal(results.primary) == Some(false) {
+        sentences.push("It is no longer past its threshold.".into());
+    }
+    sentences.extend(review::how_many(&crate::analysis::review::review(results, series, last)));
+    sentences.extend(now.carrier.as_ref().map(carried));
+    sentences.extend(series.standing_decision(results.primary, last).map(review::decision));
+    sentences.join(" ")
+}
+
+/// Returns the verdict on the study, with a paragraph on each signal.
+fn verdict_box(results: &Results) -> Markup {
+    let last = results.looks() - 1;
     let summary = overall(results, last);
-    let of_signal = |series: &OutcomeResult| {
-        let excess = review::how_many(&crate::analysis::review::review(results, series, last));
-        let carrier = series.looks[last].carrier.as_ref().map(carried);
-        let has_faded = series.looks[last].signal(results.primary) == Some(false);
-        let faded = has_faded.then(|| "It is no longer past its threshold.".into());
-        let decided = series.standing_decision(results.primary, last).map(review::decision);
-        let said = [faded, excess, carrier, decided];
-        said.into_iter().flatten().collect::<Vec<_>>().join(" ")
-    };
     let signals: Vec<_> = results.signals(last).collect();
-    let nearest = nearest_to_signal(&outcomes);
     html! {
-        h1 { (title(results)) }
-        dl.facts { @for (label, value) in facts(results, &outcomes) { div { dt { (label) } dd { (value) } } } }
-        @if let Some(label) = results.what_if_label(Medium::Screen) { p.verdict.whatif { strong { "What-if results, not those of the plan" } ": " (label) "." } }
         div.verdict.alert[summary.status == Status::Signal] {
             p { strong { (summary.lead) } ": " (summary.sentences.join(" ")) }
-            @for series in &signals { p { strong { (series.name) ". " } (of_signal(series)) } }
-            @if !signals.is_empty() { p { "A signal calls for review; it does not prove a cause." } }
+            @for series in &signals {
+                p { strong { (series.name) ". " } (about_signal(results, series)) }
+            }
+            @if !signals.is_empty() {
+                p { "A signal calls for review; it does not prove a cause." }
+            }
         }
-        @if !results.warnings.is_empty() { div.warnings #warnings { (list("Warnings that can change these results", &super::in_plain_words(&results.warnings))) } }
-        (forest_plot(results, &outcomes))
-        p.small { (key(results, &outcomes)) @for sentence in expected::assumptions(results) { " " (sentence) } }
-        (list("Since the last look", &since_last_look(results, last)))
+    }
+}
+
+fn outlooks(results: &Results, outcomes: &[&OutcomeResult]) -> Markup {
+    let last = results.looks() - 1;
+    let nearest = nearest_to_signal(outcomes);
+    html! {
         @if !nearest.is_empty() {
             h3 { "Outlook" @if outcomes.len() > 1 { " for the series nearest to a signal" } }
-            @for series in nearest { @if let Some(found) = &series.outlook {
-                p { strong { (series.name) ". " } (outlook::sentences(results, series, last, found).join(" ")) }
-            } }
         }
+        @for series in nearest {
+            @if let Some(ahead) = &series.outlook {
+                p {
+                    strong { (series.name) ". " }
+                    (outlook::sentences(results, series, last, ahead).join(" "))
+                }
+            }
+        }
+    }
+}
+
+/// Returns page one. Of the `outcomes`, it shows those of interest, in the order given.
+pub fn page(results: &Results, outcomes: &[&OutcomeResult], date: &str) -> Markup {
+    let outcomes: Vec<_> =
+        outcomes.iter().copied().filter(|series| series.role == Role::Outcome).collect();
+    let warnings = in_plain_words(&results.warnings);
+    html! {
+        h1 { (title(results)) }
+        dl.facts {
+            @for (label, value) in facts(results, &outcomes) {
+                div { dt { (label) } dd { (value) } }
+            }
+        }
+        @if let Some(label) = results.what_if_label(Medium::Screen) {
+            p.verdict.whatif {
+                strong { "What-if results, not those of the plan" } ": " (label) "."
+            }
+        }
+        (verdict_box(results))
+        @if !warnings.is_empty() {
+            div.warnings #warnings { (list("Warnings that can change these results", &warnings)) }
+        }
+        (forest_plot(results, &outcomes))
+        p.small {
+            (key(results, &outcomes))
+            @for sentence in expected::assumptions(results) { " " (sentence) }
+        }
+        (list("Since the last look", &since_last_look(results, results.looks() - 1)))
+        (outlooks(results, &outcomes))
         @for note in &results.notes { p.small { (note) } }
         p.small { "Written on " (date) " by seqwatch " (env!("CARGO_PKG_VERSION")) "." }
     }

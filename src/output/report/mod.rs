@@ -7,37 +7,66 @@ mod outcome;
 
 use super::chart::svg::svg;
 use super::document::Block;
-use super::table::Table;
+use super::table::{Column, Table};
 use super::verdict::{Status, urgency};
 use crate::analysis::Results;
 use crate::analysis::results::OutcomeResult;
 use crate::notice::{Medium, Notice};
 use crate::study::Role;
+use crate::study::calendar::calendar;
 use crate::text::{capitalised, is_unsafe};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 const STYLE: &str = include_str!("../../../assets/report.css");
 /// The characters that fit across a printed page.
 const PAGE_WIDTH: usize = 140;
-const CARD_KEY: &str = "Blue: the cases so far. Dashed: those expected. Orange or purple: the number \
-    that would signal. The paler part on the right is the outlook, with the band in which the count is \
-    80% likely to lie if the present RR holds.";
+const CARD_KEY: &str = "Blue: the cases so far. Dashed: those expected. Orange or purple: the \
+                        number that would signal. The paler part on the right is the outlook, \
+                        with the band in which the count is 80% likely to lie if the present RR \
+                        holds.";
 
 fn html_table(table: Table) -> Markup {
     let table = table.fitted(PAGE_WIDTH, 2);
-    let class = |column: &super::table::Column| column.left.then_some("text");
+    let class = |column: &Column| column.left.then_some("text");
+    let cell = |column: &Column, row: usize| {
+        html! {
+            td class=[class(column)] {
+                @if column.signals.contains(&row) {
+                    strong.signal { (column.cells[row]) }
+                } @else {
+                    (column.cells[row])
+                }
+            }
+        }
+    };
     html! {
-        div.scroll { table {
-            thead { tr { @for column in &table.columns { th class=[class(column)] { (column.title) } } } }
-            tbody { @for row in 0..table.rows() { tr { @for column in &table.columns {
-                td class=[class(column)] { @if column.signals.contains(&row) { strong.signal { (column.cells[row]) } } @else { (column.cells[row]) } }
-            } } } }
-        } }
+        div.scroll {
+            table {
+                thead {
+                    tr {
+                        @for column in &table.columns {
+                            th class=[class(column)] { (column.title) }
+                        }
+                    }
+                }
+                tbody {
+                    @for row in 0..table.rows() {
+                        tr { @for column in &table.columns { (cell(column, row)) } }
+                    }
+                }
+            }
+        }
     }
 }
 
+/// Returns a list under its title, or nothing if it is empty.
 fn list(title: &str, items: &[String]) -> Markup {
-    html! { @if !items.is_empty() { h3 { (title) } ul { @for item in items { li { (capitalised_unless_file(item)) } } } } }
+    html! {
+        @if !items.is_empty() {
+            h3 { (title) }
+            ul { @for item in items { li { (capitalised_unless_file(item)) } } }
+        }
+    }
 }
 
 /// A warning may begin with a file's name, which keeps its case.
@@ -50,14 +79,20 @@ fn capitalised_unless_file(text: &str) -> String {
 }
 
 fn blocks(blocks: &[Block]) -> Markup {
-    html! { @for block in blocks { @match block {
-        Block::Heading(text) => h3 { (text) },
-        Block::Text(text) => p { (text) },
-        Block::Warning(warning) => p { (warning.shown(Medium::Screen)) },
-        Block::Table(table) => (html_table(table.clone())),
-        Block::Charts(charts) => div.charts { @for chart in charts { figure { (svg(chart, "")) } } },
-        Block::Drawn(markup) => (PreEscaped(markup)),
-    } } }
+    html! {
+        @for block in blocks {
+            @match block {
+                Block::Heading(text) => h3 { (text) },
+                Block::Text(text) => p { (text) },
+                Block::Warning(warning) => p { (warning.shown(Medium::Screen)) },
+                Block::Table(table) => (html_table(table.clone())),
+                Block::Charts(charts) => div.charts {
+                    @for chart in charts { figure { (svg(chart, "")) } }
+                },
+                Block::Drawn(markup) => (PreEscaped(markup)),
+            }
+        }
+    }
 }
 
 /// A report's readers have neither the flags nor the folders of the person who made it.
@@ -65,31 +100,47 @@ fn in_plain_words(notices: &[Notice]) -> Vec<String> {
     notices.iter().map(|notice| notice.shown(Medium::Screen)).collect()
 }
 
-/// `evaluation` is that of the rules, and may be empty.
-pub fn html(results: &Results, evaluation: &[Block], date: &str) -> String {
+/// Returns the series with those of interest first, in order of urgency.
+fn by_urgency(results: &Results) -> Vec<&OutcomeResult> {
     let last = results.looks() - 1;
     let mut outcomes: Vec<&OutcomeResult> = results.outcomes.iter().collect();
     // Among series that are equally urgent, those of one outcome stand together.
-    let place =
-        |own: &OutcomeResult| results.outcomes.iter().position(|o| o.outcome == own.outcome);
-    outcomes.sort_by_cached_key(|o| place(o));
-    outcomes.sort_by_key(|o| (o.role != Role::Outcome, urgency(o, results.primary, last)));
-    let is_reviewed = |o: &&OutcomeResult| {
-        outcomes.len() == 1
-            || !o.decisions.is_empty()
-            || (o.role == Role::Outcome && Status::of(o, results.primary, last) == Status::Signal)
+    outcomes.sort_by_cached_key(|series| {
+        results.outcomes.iter().position(|other| other.outcome == series.outcome)
+    });
+    outcomes.sort_by_key(|series| {
+        (series.role != Role::Outcome, urgency(series, results.primary, last))
+    });
+    outcomes
+}
+
+/// Returns the report as one HTML file. `evaluation` is that of the rules, and may be empty.
+pub fn html(results: &Results, evaluation: &[Block], date: &str) -> String {
+    let last = results.looks() - 1;
+    let outcomes = by_urgency(results);
+    let has_page = |series: &&OutcomeResult| {
+        let signals = series.role == Role::Outcome
+            && Status::of(series, results.primary, last) == Status::Signal;
+        outcomes.len() == 1 || !series.decisions.is_empty() || signals
     };
     let (reviewed, quiet): (Vec<&OutcomeResult>, Vec<&OutcomeResult>) =
-        outcomes.iter().copied().partition(is_reviewed);
+        outcomes.iter().copied().partition(has_page);
     let body = html! {
         section.front { (front::page(results, &outcomes, date)) }
-        @for own in reviewed { (outcome::page(results, own)) }
-        @if !quiet.is_empty() { section.outcome {
-            h2 { "The series with no signal" }
-            p.small { (CARD_KEY) }
-            div.cards { @for own in quiet { (outcome::card(results, own)) } }
-        } }
-        @if !evaluation.is_empty() { section.outcome { h2 { "Evaluation of the rules" } (blocks(evaluation)) } }
+        @for series in reviewed { (outcome::page(results, series)) }
+        @if !quiet.is_empty() {
+            section.outcome {
+                h2 { "The series with no signal" }
+                p.small { (CARD_KEY) }
+                div.cards { @for series in quiet { (outcome::card(results, series)) } }
+            }
+        }
+        @if !evaluation.is_empty() {
+            section.outcome {
+                h2 { "Evaluation of the rules" }
+                (blocks(evaluation))
+            }
+        }
         section.appendix { (appendix::page(results)) }
     };
     document(&front::title(results), &body)
@@ -119,12 +170,12 @@ fn document(title: &str, body: &Markup) -> String {
 /// Returns what ends the name of a report's file. It holds the look's date, so that one week's
 /// report does not replace another's.
 pub fn file_ending(results: &Results) -> String {
-    let by_date =
-        results.data.days().map(|days| crate::study::calendar::calendar(days.last).to_string());
+    let by_date = results.data.days().map(|days| calendar(days.last).to_string());
     let when = by_date.unwrap_or_else(|| format!("look-{}", results.looks()));
     format!("-report-{when}.html")
 }
 
+/// Returns the local date, as in "2026-01-05".
 pub fn today() -> String {
     jiff::ZonedDateTime::now().date().to_string()
 }
