@@ -1,7 +1,7 @@
 //! Fits the distribution of bias to the negative controls at every look.
 //!
 //! A *scope* is a group and a set of sites. Each has its own fits. The methods are under "Bias from
-//! negative controls" in docs/methods.md.
+//! negative controls" in docs/reference/methods.md.
 
 use super::calibration::Calibration;
 use super::model::Modelled;

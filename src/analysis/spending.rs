@@ -1,6 +1,6 @@
 //! Works out the cumulative alpha that may be spent by each real look.
 //!
-//! The functions are under "Spending functions" in docs/methods.md.
+//! The functions are under "Spending functions" in docs/reference/methods.md.
 
 use super::alternative::{USUAL_POWER, alternative};
 use super::{dispersion, plan, share};

@@ -15,7 +15,7 @@ enum End {
 }
 
 /// Returns the interval at the first signal, or `None` unless the test of a count has signalled.
-/// The method is under "The interval at a signal" in docs/methods.md.
+/// The method is under "The interval at a signal" in docs/reference/methods.md.
 pub fn at_stop(case: &Case, looks: &[LookResult]) -> Option<AtStop> {
     let counted = case.counted.as_ref()?;
     let stop = looks.iter().position(|look| look.maxsprt.is_some_and(|test| test.signal))?;

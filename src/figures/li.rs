@@ -90,7 +90,7 @@ pub fn priors(arms: &[Arm]) -> Result<Vec<Block>> {
 mod tests {
     use super::*;
 
-    /// Their Table 1, from 1,000 replicates, to within the gaps that docs/validation.md explains.
+    /// Their Table 1, from 1,000 replicates, to within the gaps that docs/reference/validation.md explains.
     #[test]
     fn the_rates_are_those_of_the_paper() {
         let arms = crate::analysis::simulate::preset("li-middle", &Settings::default()).unwrap();

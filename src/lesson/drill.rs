@@ -73,7 +73,7 @@ impl Drill {
     /// Returns the verdict on a call, and the truth.
     pub fn debrief(&self, signal: bool, look: usize) -> String {
         let truth = if self.rr > 1.0 {
-            format!("the true RR was {}", plain(self.rr))
+            format!("the RR was {}", plain(self.rr))
         } else {
             "there was no effect".into()
         };

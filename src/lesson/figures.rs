@@ -91,7 +91,7 @@ pub fn named(name: &str) -> Result<&'static Figure> {
     let settings = Setting::all().map(|setting| setting.name);
     let advice = match nearest(name, figures.chain(settings)) {
         Some(near) => format!("Did you mean {}?", quoted(near)),
-        None => "docs/lessons.md lists them.".into(),
+        None => "docs/reference/lessons.md lists them.".into(),
     };
     Err(Error::new(Concern::Lesson, format!("there is no figure {}", quoted(name))).remedy(advice))
 }

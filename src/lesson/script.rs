@@ -110,7 +110,7 @@ impl Lesson {
             let before = text.bytes().take(e.span().map_or(0, |span| span.start));
             let line = 1 + before.filter(|&byte| byte == b'\n').count() as u64;
             let problem = format!("this is not a lesson: {}", printable(e.message().trim()));
-            let advice = "docs/lessons.md gives the format.";
+            let advice = "docs/reference/lessons.md gives the format.";
             Error::new(Concern::Lesson, problem).at_line(line).remedy(advice)
         })?;
         if lesson.version.is_some_and(|version| version != 1) {

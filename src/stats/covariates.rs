@@ -1,7 +1,7 @@
 //! A Bayesian Poisson regression: count ~ Poisson(exposure · exp(β·exposed + the effects of its
 //! levels)).
 //!
-//! See "Poisson regression" in `docs/methods.md`.
+//! See "Poisson regression" in `docs/reference/methods.md`.
 
 use super::likelihood::Curve;
 use super::regression::{Expansion, Nuisance, Regression, profile};

@@ -1,7 +1,7 @@
 //! The e-value: the likelihood ratio averaged over a prior. Under the null it is a martingale,
 //! so the chance that it ever reaches 1/α is at most α, with no plan and no end.
 //!
-//! See "Bayesian rules" in `docs/methods.md`.
+//! See "Bayesian rules" in `docs/reference/methods.md`.
 
 use super::density::Density;
 use super::likelihood::{Curve, Tail};

@@ -92,7 +92,7 @@ impl Exposure {
     /// Returns the LLR against RR = `margin`. It is negative for a deficit, so that it rises with
     /// the count.
     ///
-    /// These are the closed forms of the maxima under "Likelihood curves" in `docs/methods.md`.
+    /// These are the closed forms of the maxima under "Likelihood curves" in `docs/reference/methods.md`.
     pub fn signed_llr(&self, count: u64, margin: f64) -> f64 {
         let k = count as f64;
         let binomial_llr = |n: f64, z: f64| {

@@ -1,6 +1,6 @@
 //! Every kind of input becomes a log-likelihood curve in β, the log relative risk.
 //!
-//! The formula of each curve is given under "Likelihood curves" in `docs/methods.md`.
+//! The formula of each curve is given under "Likelihood curves" in `docs/reference/methods.md`.
 
 use super::numeric::{logistic, maximum, rising_root, softplus};
 use super::profile::{Height, Profile};

@@ -2,7 +2,7 @@
 //!
 //! RR is the relative risk, β is its logarithm, and LLR is a log-likelihood ratio. Every kind of
 //! data becomes a [`Curve`], its log-likelihood in β, so each method is written once.
-//! `docs/methods.md` sets out the methods, and lists the papers that are named here by their
+//! `docs/reference/methods.md` sets out the methods, and lists the papers that are named here by their
 //! authors.
 
 pub mod bias;

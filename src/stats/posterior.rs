@@ -1,6 +1,6 @@
 //! Summaries of a posterior for β, and the Bayesian decision rules.
 //!
-//! The rules are described under "Bayesian rules" in `docs/methods.md`.
+//! The rules are described under "Bayesian rules" in `docs/reference/methods.md`.
 
 use super::density::Distribution;
 use super::likelihood::Tail;

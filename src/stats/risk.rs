@@ -1,6 +1,6 @@
 //! The beta-binomial risk difference between an exposed and a comparison group.
 //!
-//! It follows Li et al.; see "Risk difference" in `docs/methods.md`. The strata are added by
+//! It follows Li et al.; see "Risk difference" in `docs/reference/methods.md`. The strata are added by
 //! rounding each risk to an even lattice, and convolving.
 
 use super::density::{Density, Distribution, Layout};

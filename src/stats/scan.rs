@@ -2,7 +2,7 @@
 //! the person-time.
 //!
 //! For a run with c of the n events and a share p of the time, the LLR is the binomial one,
-//! c·log(c/np) + (n − c)·log((n − c)/(n − np)). `docs/review.md` says how the scan is used.
+//! c·log(c/np) + (n − c)·log((n − c)/(n − np)). `docs/reference/review.md` says how the scan is used.
 
 use super::exposure::deviance;
 use super::numeric::least_count;

@@ -1,6 +1,6 @@
 //! How far the counts of single periods lie from one RR times their expected counts.
 //!
-//! This is the check of fit under "Counts that vary more than chance" in `docs/methods.md`.
+//! This is the check of fit under "Counts that vary more than chance" in `docs/reference/methods.md`.
 
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 

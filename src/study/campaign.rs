@@ -1,7 +1,7 @@
 //! How far the whole campaign has come, which is the clock of a plan in doses or looks.
 //!
 //! A dose has *passed* by the share of its risk window that lies behind it. See "Plans in doses or
-//! looks" in `docs/methods.md`.
+//! looks" in `docs/reference/methods.md`.
 
 use super::calendar::Span;
 use super::expected::Rate;

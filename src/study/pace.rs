@@ -1,7 +1,7 @@
 //! The pace of a series: what the periods to come will add, if they are like the last few.
 //!
 //! A dose *passes* as the days of its risk window go by, and brings its events as it does. See "The
-//! outlook" in `docs/methods.md`.
+//! outlook" in `docs/reference/methods.md`.
 
 use super::calendar::Span;
 use super::campaign::Reached;

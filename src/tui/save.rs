@@ -111,6 +111,10 @@ fn open_saved(app: &mut App, path: &Path, outcome: Result<()>) {
 /// Asks for a note and records the look, unless the view departs from the study file.
 pub fn offer_to_record(app: &mut App) {
     let Some(study) = app.study.open.clone() else { return };
+    if study.setup.file.is_none() && app.jobs.is_running(Lane::Open) {
+        app.notice = Some("The study is still opening. Press R again in a moment.".into());
+        return;
+    }
     let recordable = study.setup.as_filed().and_then(|_| record::require_prospective(&study.plan));
     if let Err(error) = recordable {
         let error = error.remedy("Press P to make a plan and save it in a study file.");

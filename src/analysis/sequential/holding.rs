@@ -214,7 +214,7 @@ struct Remainder {
 
 impl Remainder {
     /// Returns the cumulative alpha that may be spent by a share of the limit. The formula is under
-    /// "Looks that depart from a flat plan" in docs/methods.md.
+    /// "Looks that depart from a flat plan" in docs/reference/methods.md.
     fn target(&self, share: f64) -> f64 {
         let from = self.share.sqrt();
         let part = if from < 1.0 { (share.sqrt() - from).max(0.0) / (1.0 - from) } else { 1.0 };

@@ -1,7 +1,7 @@
 //! The frequentist test of one series of looks: flat, spending or Wald's, plain or calibrated.
 //!
 //! [`Test::along`] sets up a test, and [`Test::run`] applies it. The mathematics is under
-//! "Boundaries" in docs/methods.md.
+//! "Boundaries" in docs/reference/methods.md.
 
 mod boundaries;
 mod calibrated;

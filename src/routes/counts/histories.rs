@@ -19,7 +19,7 @@ pub struct Behind {
 pub const EXACT: u64 = 1_000_000;
 
 /// Returns the historical events that would give a rate this 95% interval: (2 × 1.96 / log(upper /
-/// lower))², as in `docs/methods.md`.
+/// lower))², as in `docs/reference/methods.md`.
 pub fn events_of_interval(rate: f64, lower: f64, upper: f64) -> Option<u64> {
     if !(0.0 <= lower && lower <= rate && rate <= upper && upper.is_finite()) {
         return None;

@@ -1,6 +1,6 @@
 //! The hierarchy of the bias, with sites in place of controls: a random-effects meta-analysis.
 //!
-//! See "Sites that disagree" in `docs/methods.md`.
+//! See "Sites that disagree" in `docs/reference/methods.md`.
 
 use super::hierarchy::Mass;
 use super::{Control, Hierarchy, rough};

@@ -2,7 +2,7 @@
 //!
 //! Calibration (Schuemie et al.) fits one normal distribution by maximum likelihood. Correction (Bu
 //! et al.) puts a prior on its mean m and scale τ. See "Bias from negative controls" in
-//! `docs/methods.md`.
+//! `docs/reference/methods.md`.
 
 mod hierarchy;
 mod marginal;

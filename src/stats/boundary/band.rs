@@ -5,7 +5,7 @@
 //!
 //! From one look to the next, the band is averaged over the ways in which the new count can divide
 //! into earlier and added events. That is a convolution, whose *kernel* is the law of the added
-//! events. See "Boundaries" in `docs/methods.md`.
+//! events. See "Boundaries" in `docs/reference/methods.md`.
 
 use super::law::Law;
 use super::negative_binomial::Split;

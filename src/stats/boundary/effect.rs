@@ -157,7 +157,7 @@ fn spread(density: &Density) -> f64 {
 }
 
 /// Returns the density of log G for a history of `c` events ("Conditional MaxSPRT" in
-/// `docs/methods.md`).
+/// `docs/reference/methods.md`).
 ///
 /// G = Gamma(c, 1) + Uniform(0, 1)·Exp(1), since history ends somewhere between event c and the
 /// next. The second term has the exponential integral as its density.

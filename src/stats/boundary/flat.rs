@@ -2,7 +2,7 @@
 //!
 //! Each threshold that is tried costs a run of the recursion, so the search keeps its trials, and
 //! brackets the answer by the secant method. The rule is `flat` under "Boundaries" in
-//! `docs/methods.md`.
+//! `docs/reference/methods.md`.
 
 use super::effect::{Effect, check_counts};
 use super::recursion::{Cut, Stopped, finish};

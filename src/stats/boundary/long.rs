@@ -11,7 +11,7 @@
 //! polynomials, and each sum is taken from a few terms. The same sum, for a count under the
 //! boundary, is the chance that its path has crossed.
 //!
-//! The accuracy of this is given under "Long continuous plans" in `docs/methods.md`.
+//! The accuracy of this is given under "Long continuous plans" in `docs/reference/methods.md`.
 
 use super::band::Direction;
 use super::continuous::Stretch;

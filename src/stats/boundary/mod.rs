@@ -1,7 +1,7 @@
 //! Every decision rule on counts is a boundary: the count needed to signal at each look.
 //! Error rates, power and time to signal are one exact recursion over that boundary.
 //!
-//! The method is described under "Boundaries" in `docs/methods.md`. Throughout this module `t` is
+//! The method is described under "Boundaries" in `docs/reference/methods.md`. Throughout this module `t` is
 //! the index of a look and `k` is a count. The *size* of a look says how far surveillance has come
 //! (see [`Exposure::size`]). A *path* is the course that the count takes over the looks, and a
 //! *cut* is the pair of counts that stop it at one look. To *tilt* a law is to move it to another

@@ -3,7 +3,7 @@
 //! A small shape gives a long tail and no peak, which the recursion's usual shortcuts assume away.
 //! So tails are taken in closed form, and a look is carried by the exact split of its total.
 //!
-//! The model is described under "Counts that vary more than chance" in `docs/methods.md`.
+//! The model is described under "Counts that vary more than chance" in `docs/reference/methods.md`.
 
 use super::band::Band;
 use super::law::{Law, mean_from_mode};

@@ -1,6 +1,6 @@
 //! Alpha spending: at each look, the most lenient count that keeps the alpha spent within a target.
 //!
-//! The formulas are listed under "Spending functions" in `docs/methods.md`.
+//! The formulas are listed under "Spending functions" in `docs/reference/methods.md`.
 
 use super::band::Workspace;
 use super::effect::Effect;

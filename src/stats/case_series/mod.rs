@@ -2,7 +2,7 @@
 //!
 //! Given how many events a person had, each falls in one of that person's intervals with a chance
 //! in proportion to its days times its rate. So whatever is constant within a person cancels. See
-//! "Designs" in `docs/cohort.md`.
+//! "Designs" in `docs/reference/cohort.md`.
 
 mod basis;
 

@@ -222,13 +222,15 @@ impl Picker {
     fn label(&self, entry: &Entry) -> (String, String) {
         match entry {
             Entry::Recent(recent) => {
-                let names: Vec<String> = recent
+                let mut names: Vec<String> = recent
                     .data
                     .iter()
                     .chain(&recent.doses)
                     .chain(&recent.rates)
                     .map(|path| file_name(path))
                     .collect();
+                // One workbook may hold all three.
+                names.dedup();
                 (names.join(" + "), format!("recent, in {}", file_name(folder_of(&recent.data[0]))))
             }
             Entry::Records(kind) => ("This whole folder".into(), (*kind).into()),
