@@ -5,7 +5,7 @@ use super::{Draft, sums};
 use crate::error::{Error, Need, Result};
 use crate::input::Part;
 use crate::input::columns::{Field, Mapping, Measure, wide};
-use crate::input::table::Cells;
+use crate::input::table::{Cells, Moved};
 use crate::notice::{Concern, say};
 use crate::settings::Key;
 use crate::study::{AGE, limits};
@@ -54,6 +54,7 @@ pub fn unnamed_columns(draft: &Draft) -> Vec<usize> {
     all().filter(is_unnamed).collect()
 }
 
+/// Returns the error for a table with no column that could become rows.
 pub fn none_to_turn(draft: &Draft) -> Error {
     let remedy = draft.part.choosing(Key::Across, "none");
     (draft.table.header_error("no column of numbers is left to be turned into rows"))
@@ -61,6 +62,7 @@ pub fn none_to_turn(draft: &Draft) -> Error {
         .needing(Need::Mapping)
 }
 
+/// Turns the unnamed columns into rows, with their headers in a new column of labels.
 pub fn turn(draft: &mut Draft, turning: &Turning) -> Result<()> {
     let columns = unnamed_columns(draft);
     if columns.is_empty() {
@@ -72,8 +74,8 @@ pub fn turn(draft: &mut Draft, turning: &Turning) -> Result<()> {
     let usual = turning.measure.clone().unwrap_or_else(|| draft.usual_measure(columns[0]));
     let turned: Vec<Turned> =
         columns.iter().map(|&c| Turned::new(draft, c, turning, usual.clone())).collect();
-    let measures = distinct(turned.iter().map(|own| &own.measure));
-    let labels = distinct(turned.iter().map(|own| &own.label));
+    let measures = distinct(turned.iter().map(|source| &source.measure));
+    let labels = distinct(turned.iter().map(|source| &source.label));
     if labels.len() * measures.len() != turned.len() {
         let headers = listed(columns.iter().map(|&c| quoted(&draft.headers[c])));
         let problem = format!("the columns {headers} do not give the same numbers once for each");
@@ -90,11 +92,12 @@ pub fn turn(draft: &mut Draft, turning: &Turning) -> Result<()> {
             cells.push(label.clone());
             let mut moved = Vec::new();
             for measure in &measures {
-                for own in
-                    turned.iter().filter(|own| own.label == *label && own.measure == *measure)
-                {
-                    moved.push((cells.len(), row.line, draft.headers[own.column].clone()));
-                    cells.push(row.cells[own.column].clone());
+                let gives_it =
+                    |source: &&Turned| source.label == *label && source.measure == *measure;
+                for source in turned.iter().filter(gives_it) {
+                    let header = draft.headers[source.column].clone();
+                    moved.push(Moved { column: cells.len(), line: row.line, header });
+                    cells.push(row.cells[source.column].clone());
                 }
             }
             rows.push(Cells { line: row.line, cells, moved });
@@ -138,7 +141,8 @@ fn kept_columns(
         let is_for_each = is_of_outcomes
             && draft.part == Part::Data
             && matches!(measure, Some(Measure::Doses | Measure::PersonDays | Measure::PersonYears));
-        let is_turned = measure.is_some() && measures.iter().any(|own| measure_of(own) == measure);
+        let is_turned =
+            measure.is_some() && measures.iter().any(|name| measure_of(name) == measure);
         if !is_turned && (is_for_each || !measure.is_some_and(Measure::accrues)) {
             kept.push(c);
         } else if sums::is_sum_of_columns(draft, c, turned) {

@@ -1,4 +1,4 @@
-//! The user's word on the shape of each file: its header row, and what its columns stand for.
+//! What the user says about the shape of each file: its header row, and what its columns stand for.
 
 use crate::error::{Error, Result};
 use crate::input::Part;
@@ -37,6 +37,7 @@ pub enum Joining {
 }
 
 impl Turning {
+    /// Whether each of the columns is a look.
     pub fn is_of_looks(&self) -> bool {
         matches!(Field::of(&self.label), Some(Field::Timing(_)))
     }
@@ -81,6 +82,7 @@ impl Part {
         }
     }
 
+    /// Returns how the user says that this file's tables are to be joined.
     pub(super) fn joining(self, settings: &Settings) -> Result<Option<Joining>> {
         match self.chosen(Key::Tables, &settings.tables)? {
             None => Ok(None),
@@ -91,6 +93,7 @@ impl Part {
         }
     }
 
+    /// Returns what the user says that this file's unnamed columns stand for.
     pub(super) fn across(self, settings: &Settings) -> Result<Option<Across>> {
         let Some(text) = self.chosen(Key::Across, &settings.across)? else { return Ok(None) };
         if squashed(text) == "none" {
@@ -121,20 +124,18 @@ pub fn heading_of(labels: &[&str]) -> Option<&'static str> {
     let is_band = |label: &&str| {
         is_worded(label) && Band::parse(label).is_some() && !super::pivot::is_look(label)
     };
+    let is_dose =
+        |label: &&str| squashed(label).strip_prefix(DOSE).is_some_and(|n| n.parse::<u8>().is_ok());
     if labels.iter().all(is_band) {
         Some(AGE)
     } else if labels.iter().all(|label| is_worded(label) && sex(label).is_some()) {
         Some(SEX)
     } else {
-        labels
-            .iter()
-            .all(|label| {
-                squashed(label).strip_prefix(DOSE).is_some_and(|n| n.parse::<u8>().is_ok())
-            })
-            .then_some(DOSE)
+        labels.iter().all(is_dose).then_some(DOSE)
     }
 }
 
+/// Returns the measure that a header names.
 pub fn measure_of(header: &str) -> Option<Measure> {
     Field::of(header)?.measure()
 }

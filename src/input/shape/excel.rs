@@ -2,16 +2,17 @@
 
 use super::choices::{Across, Turning, heading_of, measure_of};
 use super::{Draft, pivot, sums};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::input::Part;
 use crate::input::columns::Layout;
 use crate::input::table::{Cells, pivot_words as words, remark_skipped};
 use crate::notice::Concern;
-use crate::study::VACCINE;
+use crate::study::{SITE, VACCINE};
 use crate::text::quoted;
 
 const UNKNOWN: &str = "unknown";
 
+/// Whether a header is one that Excel writes in a pivot table, such as "Sum of cases".
 pub fn recognises(header: &str) -> bool {
     words::is_row_labels(header) || words::summed(header).is_some_and(|of| Layout::recognises(&of))
 }
@@ -38,7 +39,7 @@ pub(super) fn flatten(draft: &mut Draft) -> Result<()> {
     let names = if draft.part == Part::Doses { VACCINE } else { "outcome" };
     let has_names = draft.mapped(labels).is_none() && unnest(draft, labels, names)?;
     if is_crossed {
-        read_column_labels(draft, if has_names { crate::study::SITE } else { names });
+        read_column_labels(draft, if has_names { SITE } else { names });
     }
     Ok(())
 }
@@ -59,7 +60,8 @@ fn warn_of_counted_rows(draft: &mut Draft, header: &str) {
     }
 }
 
-/// Returns the header for the level that a row label belongs to.
+/// Returns the header for the level that a row label belongs to. `names` is the header for labels
+/// that are plain names, such as outcomes.
 fn level_of(label: &str, names: &'static str) -> &'static str {
     match heading_of(&[label]) {
         Some(heading) => heading,
@@ -69,7 +71,8 @@ fn level_of(label: &str, names: &'static str) -> &'static str {
     }
 }
 
-/// Returns whether one of the levels is of names.
+/// Splits the column of row labels into one for each level, and checks and drops the totals.
+/// Returns whether one of the levels is `names`.
 fn unnest(draft: &mut Draft, column: usize, names: &'static str) -> Result<bool> {
     let is_empty = |row: &Cells| row.cells.iter().filter(|cell| !cell.is_empty()).count() < 2;
     let mut rows = std::mem::take(&mut draft.rows);
@@ -79,8 +82,10 @@ fn unnest(draft: &mut Draft, column: usize, names: &'static str) -> Result<bool>
     let mut depths = Vec::new();
     for label in rows.iter().map(|row| &row.cells[column]) {
         let level = (!words::is_blank(label)).then(|| level_of(label, names));
-        levels.extend(level.filter(|level| !levels.contains(level)));
-        depths.push(levels.iter().position(|own| Some(*own) == level));
+        if let Some(new) = level.filter(|level| !levels.contains(level)) {
+            levels.push(new);
+        }
+        depths.push(levels.iter().position(|known| Some(*known) == level));
     }
     let deepest = levels.len().saturating_sub(1);
     // A blank label stands one level above the row after it, unless it is of the deepest itself.
@@ -117,6 +122,7 @@ fn unnest(draft: &mut Draft, column: usize, names: &'static str) -> Result<bool>
     Ok(levels.contains(&names))
 }
 
+/// Refuses a row of totals that its parts do not add up to.
 fn check_total(draft: &Draft, labels: usize, total: &Cells, parts: &[&Cells]) -> Result<()> {
     let differs = |&c: &usize| {
         let parts = parts.iter().map(|part| part.cells[c].as_str());
@@ -125,15 +131,16 @@ fn check_total(draft: &Draft, labels: usize, total: &Cells, parts: &[&Cells]) ->
     let Some(c) = (0..total.cells.len()).find(differs) else { return Ok(()) };
     let label = quoted(&total.cells[labels]);
     let problem = format!("{label} is not the sum of the rows that it stands for");
-    let error: Error = draft.table.cell_error(total.line, c, problem);
+    let error = draft.table.cell_error(total.line, c, problem);
     Err(error.remedy("Show the pivot table in tabular form, with no subtotals, and save it again."))
 }
 
 /// Reads the columns as the values of one more label. Excel leaves a cell empty for no rows.
 fn read_column_labels(draft: &mut Draft, names: &'static str) {
-    let first = draft.headers.len() - draft.table.headers.len()
-        + draft.table.headers.iter().position(|own| words::is_row_labels(own)).unwrap_or(0)
-        + 1;
+    let original = &draft.table.headers;
+    let labels = original.iter().position(|header| words::is_row_labels(header)).unwrap_or(0);
+    let added_levels = draft.headers.len() - original.len();
+    let first = added_levels + labels + 1;
     let mut columns: Vec<usize> = (first..draft.headers.len()).collect();
     let grand = columns.pop_if(|c| words::is_grand_total(&draft.headers[*c]));
     if let Some(grand) = grand.filter(|&c| sums::is_sum_of_columns(draft, c, &columns)) {

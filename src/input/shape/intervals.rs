@@ -1,14 +1,18 @@
-//! A value with its interval in one cell, as "150.0 (120.9–181.3)", or an interval in a column of its own.
+//! A value with its interval in one cell, as "150.0 (120.9–181.3)", or an interval in a column of
+//! its own.
 
 use super::Draft;
 use crate::input::columns::{Field, Measure};
 use crate::input::numbers::Readings;
+use crate::input::table::Moved;
 use crate::study::names::{is_missing, words};
 
+/// Whether a cell is a number followed by an interval in brackets.
 pub fn may_hold_one(cell: &str) -> bool {
     cell.ends_with([')', ']']) && with_interval(cell).is_some()
 }
 
+/// Whether a header, such as "95% CI", is that of a column of intervals.
 pub fn is_header(header: &str) -> bool {
     let words = words(header);
     words.iter().any(|word| word == "ci" || word == "interval")
@@ -17,6 +21,7 @@ pub fn is_header(header: &str) -> bool {
         })
 }
 
+/// Returns the lower and upper limits in a text such as "(95% CI 1.2 to 3.4)".
 fn limits(text: &str) -> Option<[&str; 2]> {
     let text = text.trim_matches(['(', ')', '[', ']', ' ']);
     let text = text
@@ -31,6 +36,7 @@ fn limits(text: &str) -> Option<[&str; 2]> {
     ["–", "—", " to ", ";", ", ", "-", ","].iter().find_map(halves)
 }
 
+/// Returns the value and the limits in a cell that has both.
 fn with_interval(cell: &str) -> Option<(&str, [&str; 2])> {
     let (value, rest) = cell.split_once(['(', '['])?;
     Some((value.trim(), limits(rest)?)).filter(|(value, _)| Readings::of(value).is_number())
@@ -51,27 +57,41 @@ pub fn split(draft: &mut Draft) {
         .filter(|&c| matches!(measure(draft, c), Some(Measure::Rate | Measure::Rr)))
         .collect();
     let has_limits = (0..width).any(|c| measure(draft, c) == Some(Measure::Lower));
-    let source = Some([estimates, (0..width).filter(is_alone).collect()].concat())
-        .filter(|all| all.len() == 1 && !has_limits)
-        .map(|all| all[0]);
+    let with_limits = [estimates, (0..width).filter(is_alone).collect()].concat();
+    let source = match with_limits[..] {
+        [only] if !has_limits => Some(only),
+        _ => None,
+    };
     for row in &mut draft.rows {
         if let Some(c) = source {
             let cell = row.cells[c].clone();
             let pair = with_interval(&cell)
-                .map(|own| own.1)
+                .map(|(_, pair)| pair)
                 .or_else(|| limits(&cell).filter(|_| !values.contains(&c)));
             row.cells.extend(pair.unwrap_or_default().map(String::from));
-            row.moved.extend(
-                [width, width + 1].map(|column| (column, row.line, draft.headers[c].clone())),
-            );
+            for column in [width, width + 1] {
+                row.moved.push(Moved { column, line: row.line, header: draft.headers[c].clone() });
+            }
         }
         for &c in &values {
-            if let Some(value) = with_interval(&row.cells[c]).map(|own| own.0.to_owned()) {
+            if let Some(value) = with_interval(&row.cells[c]).map(|(value, _)| value.to_owned()) {
                 row.cells[c] = value;
             }
         }
     }
     if source.is_some() {
         draft.headers.extend(["lower", "upper"].map(String::from));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_value_is_parted_from_its_limits() {
+        assert_eq!(with_interval("150.0 (120.9–181.3)"), Some(("150.0", ["120.9", "181.3"])));
+        assert_eq!(with_interval("2 [95% CI: 1 to 4]"), Some(("2", ["1", "4"])));
+        assert_eq!(with_interval("Rash (1-2)"), None);
     }
 }

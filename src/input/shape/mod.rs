@@ -20,12 +20,12 @@ use super::table::{Cells, Table};
 use crate::error::Result;
 use crate::notice::Concern;
 use crate::settings::Settings;
-use crate::study::names::unmarked;
+use crate::study::names::{is_missing, unmarked};
 use crate::study::{Account, limits};
 use crate::text::{listed, quoted};
 use choices::Across;
 
-/// A table while its shape is changed.
+/// A copy of a table's cells, which each step of the reshaping changes in place.
 struct Draft<'a> {
     table: &'a Table,
     part: Part,
@@ -36,7 +36,7 @@ struct Draft<'a> {
     account: Account,
 }
 
-/// A value without the mark of a footnote, such as "4*" or "4 [a]".
+/// Returns a value without the mark of a footnote, as in "4*" or "4 [a]".
 fn without_mark(cell: &str) -> &str {
     if !cell.starts_with(|c: char| c.is_ascii_digit())
         || cell.ends_with(|c: char| c.is_ascii_digit())
@@ -54,9 +54,10 @@ fn without_mark(cell: &str) -> &str {
     lettered.map_or_else(|| unmarked(cell), |(number, _)| number.trim())
 }
 
-/// Most tables are tidy already, and are not copied.
+/// Whether a table can be read as it stands. Most can, and are then not copied.
 fn is_tidy(table: &Table, draft: &Draft) -> bool {
-    let (labels, mut tidy) = (draft.label_columns(), pivot::find(draft).is_none());
+    let labels = draft.label_columns();
+    let mut tidy = pivot::find(draft).is_none();
     table.peek(|row| {
         tidy &= labels.iter().all(|&c| !labels::needs_care(row.cell(c)))
             && row.cells().all(|cell| {
@@ -67,6 +68,7 @@ fn is_tidy(table: &Table, draft: &Draft) -> bool {
     tidy && !draft.headers.iter().any(|header| intervals::is_header(header))
 }
 
+/// Returns the table with a row for each outcome, look and stratum, and one value to a cell.
 pub fn tidied(
     table: Table,
     part: Part,
@@ -105,8 +107,10 @@ pub fn tidied(
 }
 
 impl Draft<'_> {
+    /// Copies every row of the table, without the marks of footnotes.
     fn read(&mut self) -> Result<()> {
-        let (mut rows, mut marked) = (Vec::new(), Vec::new());
+        let mut rows = Vec::new();
+        let mut marked = Vec::new();
         self.table.each_row(limits::TABLE_ROWS, &mut self.account, |row| {
             let cells = (0..self.headers.len()).map(|c| row.cell(c));
             let mark = cells.clone().find(|cell| without_mark(cell).len() < cell.len());
@@ -119,13 +123,12 @@ impl Draft<'_> {
             Ok(())
         })?;
         if !marked.is_empty() {
-            self.account.warn(Concern::Format,
-                &self.table.name,
-                format!(
-                    "{} was read without its mark; check that the footnote does not change its meaning",
-                    listed(marked)
-                ),
+            let marked = listed(marked);
+            let warning = format!(
+                "{marked} was read without its mark; check that the footnote does not change its \
+                    meaning"
             );
+            self.account.warn(Concern::Format, &self.table.name, warning);
         }
         self.rows = rows;
         Ok(())
@@ -156,7 +159,7 @@ impl Draft<'_> {
         }
     }
 
-    /// The user's word on a column, if any.
+    /// Returns what the user says that a column holds, if anything.
     fn mapped(&self, column: usize) -> Option<Field> {
         let names = |m: &&Mapping| {
             Mapping::mentions(std::slice::from_ref(m), &self.headers[column])
@@ -176,13 +179,14 @@ impl Draft<'_> {
         self.rows.iter().map(move |row| row.cells[column].as_str())
     }
 
+    /// Whether most of a column's first filled cells are not numbers.
     fn holds_words(&self, column: usize) -> bool {
-        let filled =
-            || self.column(column).take(200).filter(|cell| !crate::study::names::is_missing(cell));
+        let filled = || self.column(column).take(200).filter(|cell| !is_missing(cell));
         2 * filled().filter(|cell| !Readings::of(cell).is_number()).count() > filled().count()
     }
 
-    /// The columns that say what a row is about: those known as such, and columns of words before them or before the numbers.
+    /// Returns the columns that say what a row is about: those known as such, and columns of words
+    /// that stand before the numbers.
     fn label_columns(&self) -> Vec<usize> {
         let is_known = |c: usize| {
             matches!(
@@ -208,5 +212,18 @@ impl Draft<'_> {
                 && self.column(c).next() != Some("")
         };
         (0..self.headers.len()).filter(|&c| is_known(c) || is_words(c)).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_lettered_footnote_is_taken_off_a_number() {
+        assert_eq!(
+            ["4 [a]", "12(b)", "12", "Rash (a)"].map(without_mark),
+            ["4", "12", "12", "Rash (a)"]
+        );
     }
 }

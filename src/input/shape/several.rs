@@ -6,7 +6,7 @@ use crate::error::{Error, Need, Result};
 use crate::input::Part;
 use crate::input::columns::fields::header_words;
 use crate::input::columns::{Field, units};
-use crate::input::table::{Cells, Table};
+use crate::input::table::{Cells, Moved, Table};
 use crate::notice::{Concern, Doubt, Notice, Reading, Remedy, say};
 use crate::settings::{Key, Settings};
 use crate::study::names::squashed;
@@ -44,15 +44,16 @@ fn units_in_titles(table: &Table) -> Vec<Vec<String>> {
     };
     let titles = table.captions().into_iter().filter(is_telling);
     let words = |title: String| {
-        let is_own = table.caption.as_ref() == Some(&title) && name_in(table) == title;
-        header_words(&if is_own { title } else { title.replace(name_in(table), "") })
+        let is_bare_name = table.caption.as_ref() == Some(&title) && name_in(table) == title;
+        header_words(&if is_bare_name { title } else { title.replace(name_in(table), "") })
     };
     titles.map(words).collect()
 }
 
 impl Several<'_> {
+    /// Returns the tables as one, and asks what they are if their captions do not tell.
     pub fn joined(mut self) -> Result<Table> {
-        let orders: Option<Vec<_>> = self.tables.iter().map(|own| self.order_of(own)).collect();
+        let orders: Option<Vec<_>> = self.tables.iter().map(|table| self.order_of(table)).collect();
         let Some(orders) = orders else { return Err(self.unlike()) };
         let mut account = Account::default();
         let mut groups = Vec::new();
@@ -104,6 +105,7 @@ impl Several<'_> {
         is_like.then_some(order)
     }
 
+    /// Returns the error for tables whose columns or units differ.
     fn unlike(&self) -> Error {
         if self.are_sheets {
             return Table::choice_of_sheets(&self.tables, self.part.sheet_key());
@@ -130,9 +132,11 @@ impl Several<'_> {
         })
     }
 
+    /// Whether the captions could fill a new column with this header.
     fn lacks(&self, label: &str) -> bool {
         let is_possible = label != OUTCOME || self.part != Part::Doses;
-        is_possible && self.tables[0].headers.iter().all(|own| Field::of(own) != Field::of(label))
+        is_possible
+            && self.tables[0].headers.iter().all(|header| Field::of(header) != Field::of(label))
     }
 
     /// Returns the likeliest way to join the tables, and whether the user should be asked.
@@ -172,7 +176,8 @@ impl Several<'_> {
 
     fn readings(&self, taken: &Joining) -> Vec<Reading> {
         let labels = [OUTCOME, SITE].into_iter().filter(|label| self.lacks(label));
-        let others = labels.map(|label| Joining::Labelled(label.into())).filter(|own| own != taken);
+        let others =
+            labels.map(|label| Joining::Labelled(label.into())).filter(|other| other != taken);
         let mut readings = vec![self.reading(taken)];
         readings.extend(others.map(|joining| self.reading(&joining)));
         for (name, answer) in self.one_sheet_alone().take(3) {
@@ -199,9 +204,9 @@ impl Several<'_> {
 fn rows_of(table: &Table, order: &[usize], account: &mut Account) -> Result<Vec<Cells>> {
     let mut rows = Vec::new();
     table.each_row(limits::TABLE_ROWS, account, |row| {
-        let origin = |(column, &own): (usize, &usize)| {
-            let (line, header) = table.origin(row, own);
-            (column, line, format!("{header} of {}", name_in(table)))
+        let origin = |(column, &source): (usize, &usize)| {
+            let (line, header) = table.origin(row, source);
+            Moved { column, line, header: format!("{header} of {}", name_in(table)) }
         };
         let cells = order.iter().map(|&c| row.cell(c).into()).collect();
         let moved = order.iter().enumerate().map(origin).collect();

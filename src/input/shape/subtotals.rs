@@ -19,6 +19,7 @@ pub struct Subtotals {
 struct Labels {
     columns: Vec<usize>,
     looks: Vec<usize>,
+    /// Every label in the table, squashed.
     known: HashSet<String>,
     /// The columns that have other labels than "Total". Elsewhere that word sums up no rows.
     varied: Vec<usize>,
@@ -57,10 +58,10 @@ impl Labels {
         let is_summary = self.columns.iter().any(|c| lacks(c) || is_everyone(&cells[*c]));
         let names_others = |&c: &usize| {
             let inner = || self.columns.iter().filter(move |&&other| other > c);
-            let has_inner = inner().any(lacks);
+            let lacks_inner = inner().any(lacks);
             let is_whole = inner().any(|&other| is_everyone(&cells[other]));
             subtotal_of(&cells[c]).is_some_and(|name| self.is_known(name))
-                && (self.looks.contains(&c) || has_inner || is_whole)
+                && (self.looks.contains(&c) || lacks_inner || is_whole)
         };
         (is_headed && lacks(&innermost))
             || (is_summary && self.varied.iter().any(says_total))

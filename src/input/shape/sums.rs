@@ -29,3 +29,17 @@ pub fn is_sum_of_columns(draft: &Draft, total: usize, parts: &[usize]) -> bool {
     (draft.rows.iter())
         .all(|row| add_up(parts.iter().map(|&c| row.cells[c].as_str()), &row.cells[total]))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_printed_decimals_allow_for_rounding() {
+        assert!(add_up(["2", "", "3"].into_iter(), "5"));
+        assert!(!add_up(["2", "3"].into_iter(), "6"));
+        // Three numbers, each within 0.05, may be 0.15 apart.
+        assert!(add_up(["1.2", "1.2"].into_iter(), "2.5"));
+        assert!(!add_up(["1.2", "1.2"].into_iter(), "2.6"));
+    }
+}

@@ -10,6 +10,7 @@ use std::ops::ControlFlow;
 /// A caption may have this many lines of its own beneath it.
 const SUBTITLES: usize = 2;
 
+/// One of several tables in a file.
 struct Block {
     caption: String,
     header_line: u64,
@@ -56,13 +57,13 @@ impl Table {
         Ok(lines)
     }
 
-    /// The block's rows keep their line numbers.
+    /// Makes a table of a block, whose rows keep their line numbers.
     fn of_block(&self, block: &Block, opening: Opening) -> Result<Self> {
         let separator = char::from(self.header.separator).to_string();
         let mut text = String::new();
         let mut reached = 1;
         for line in &block.lines {
-            let cells: Vec<String> = line.cells.iter().map(|cell| in_quotes(cell)).collect();
+            let cells: Vec<String> = line.cells.iter().map(|cell| split::in_quotes(cell)).collect();
             text += &"\n".repeat((line.line - reached) as usize);
             text += &cells.join(&separator);
             reached = line.line;
@@ -70,7 +71,7 @@ impl Table {
         let lines = HeaderLines { first: block.header_line, last: block.header_line };
         let opening = Opening { header_lines: Some(lines), ..opening };
         let header = header::find(&text, Some(self.header.separator), opening)?;
-        let header = header::Header { is_chosen: false, ..header.ok_or_else(super::empty)? };
+        let header = header::Header { is_chosen: false, ..header.ok_or_else(super::open::empty)? };
         Ok(Self {
             caption: Some(block.caption.clone()),
             source: self.source.clone(),
@@ -82,10 +83,6 @@ impl Table {
             ..Self::new(self.name.clone(), text, header, self.format.clone(), None)
         })
     }
-}
-
-fn in_quotes(cell: &str) -> String {
-    format!("\"{}\"", cell.replace('"', "\"\"").replace(['\r', '\n'], " "))
 }
 
 fn filled(cells: &[String]) -> Vec<&String> {
@@ -111,7 +108,7 @@ fn starts_of_repeats(headers: &[String]) -> Vec<usize> {
 fn captions<'a>(rows: impl Iterator<Item = Option<&'a [String]>>) -> Option<Vec<String>> {
     let only = |cells: Option<&[String]>| match filled(cells?)[..] {
         // "Observed" over some columns is part of their header.
-        [caption] if Field::of(caption).and_then(|own| own.measure()).is_none() => {
+        [caption] if Field::of(caption).and_then(|field| field.measure()).is_none() => {
             Some(caption.clone())
         }
         _ => None,
@@ -120,9 +117,12 @@ fn captions<'a>(rows: impl Iterator<Item = Option<&'a [String]>>) -> Option<Vec<
     (captions.iter().collect::<HashSet<_>>().len() == captions.len()).then_some(captions)
 }
 
+/// Cuts apart the blocks that stand side by side. `head` is the place of the header in `lines`.
 fn beside(lines: &[Line], head: usize, starts: &[usize]) -> Option<Vec<Block>> {
     // Labels to the left of the first block are shared, so the blocks are one table.
-    if lines[head..].iter().any(|line| line.cells.iter().take(starts[0]).any(|own| !own.is_empty()))
+    if lines[head..]
+        .iter()
+        .any(|line| line.cells.iter().take(starts[0]).any(|cell| !cell.is_empty()))
     {
         return None;
     }
@@ -133,16 +133,17 @@ fn beside(lines: &[Line], head: usize, starts: &[usize]) -> Option<Vec<Block>> {
     let (caption_at, captions) = (0..head).rev().find_map(of_line)?;
     let block = |(i, caption): (usize, String)| {
         // A title above the captions is every block's.
-        let own = |(at, line): (usize, &Line)| {
+        let cut = |(at, line): (usize, &Line)| {
             let cells = if at < caption_at { &line.cells } else { part(&line.cells, starts, i) };
             Line { line: line.line, cells: cells.to_vec() }
         };
         let header_line = lines[head].line;
-        Block { caption, header_line, lines: lines.iter().enumerate().map(own).collect() }
+        Block { caption, header_line, lines: lines.iter().enumerate().map(cut).collect() }
     };
     Some(captions.into_iter().enumerate().map(block).collect())
 }
 
+/// Cuts apart the blocks that stand one beneath another, each repeating the header.
 fn beneath(lines: &[Line], headers: &[String]) -> Option<Vec<Block>> {
     let heads: Vec<usize> = (0..lines.len()).filter(|&i| lines[i].cells == headers).collect();
     let above = |distance: usize| {
@@ -157,8 +158,8 @@ fn beneath(lines: &[Line], headers: &[String]) -> Option<Vec<Block>> {
     let title = &lines[..heads.first()? - distance];
     let block = |(i, caption): (usize, String)| {
         let end = heads.get(i + 1).map_or(lines.len(), |next| next - distance);
-        let own = &lines[heads[i] - distance..end];
-        Block { caption, header_line: lines[heads[i]].line, lines: [title, own].concat() }
+        let body = &lines[heads[i] - distance..end];
+        Block { caption, header_line: lines[heads[i]].line, lines: [title, body].concat() }
     };
     (heads.len() > 1).then(|| captions.into_iter().enumerate().map(block).collect())
 }

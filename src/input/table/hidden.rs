@@ -1,10 +1,11 @@
-//! The rows and columns that a workbook hides or filters out, which calamine reads but does not tell of.
+//! The rows and columns that a workbook hides or filters out, which calamine reads but does not
+//! tell of.
 
 use quick_xml::events::{BytesStart, Event};
 use std::io::{Cursor, Read};
 use std::ops::RangeInclusive;
 
-/// Counted from 0.
+/// The hidden rows and columns of one sheet, counted from 0.
 #[derive(Debug, Clone, Default)]
 pub struct Hidden {
     pub rows: Vec<RangeInclusive<u32>>,
@@ -13,7 +14,7 @@ pub struct Hidden {
 
 type Archive<'a> = zip::ZipArchive<Cursor<&'a [u8]>>;
 
-/// For every sheet, in the workbook's order. `None` for a format in which it cannot be told.
+/// Returns what each sheet hides, in the workbook's order, or `None` if the format does not say.
 pub fn of_sheets(bytes: &[u8]) -> Option<Vec<Hidden>> {
     if !bytes.starts_with(b"PK") {
         return xls(bytes);
@@ -47,8 +48,8 @@ fn each_tag(xml: &str, mut visit: impl FnMut(&str, &BytesStart)) -> Option<()> {
 fn attribute(tag: &BytesStart, name: &str) -> Option<String> {
     tag.attributes()
         .flatten()
-        .find(|own| own.key.local_name().as_ref() == name)
-        .map(|own| own.value.into_owned())
+        .find(|attribute| attribute.key.local_name().as_ref() == name)
+        .map(|attribute| attribute.value.into_owned())
 }
 
 fn number(tag: &BytesStart, name: &str) -> Option<u32> {
@@ -56,49 +57,60 @@ fn number(tag: &BytesStart, name: &str) -> Option<u32> {
 }
 
 fn xlsx(archive: &mut Archive) -> Option<Vec<Hidden>> {
-    let (mut ids, mut targets) = (Vec::new(), std::collections::HashMap::new());
+    let mut ids = Vec::new();
+    let mut targets = std::collections::HashMap::new();
     each_tag(&part(archive, "xl/workbook.xml")?, |name, tag| {
-        ids.extend((name == "sheet").then(|| attribute(tag, "id")));
+        if name == "sheet" {
+            ids.push(attribute(tag, "id"));
+        }
     })?;
     each_tag(&part(archive, "xl/_rels/workbook.xml.rels")?, |_, tag| {
         targets.extend(attribute(tag, "Id").zip(attribute(tag, "Target")));
     })?;
     let sheet = |id: Option<String>| {
         let target = targets.get(&id?)?;
-        let xml = part(
-            archive,
-            &target.strip_prefix('/').map_or_else(|| format!("xl/{target}"), String::from),
-        )?;
-        let (mut hidden, mut row) = (Hidden::default(), 0_u32);
-        let is_hidden =
-            |tag: &BytesStart| matches!(attribute(tag, "hidden").as_deref(), Some("1" | "true"));
-        let index = |tag: &BytesStart, name| number(tag, name)?.checked_sub(1);
-        if xml.contains("hidden") {
-            each_tag(&xml, |name, tag| match name {
-                "row" => {
-                    let own = index(tag, "r").unwrap_or(row);
-                    hidden.rows.extend(is_hidden(tag).then_some(own..=own));
-                    row = own.saturating_add(1);
-                }
-                "col" if is_hidden(tag) => {
-                    hidden.columns.extend(
-                        index(tag, "min").zip(index(tag, "max")).map(|(min, max)| min..=max),
-                    );
-                }
-                _ => {}
-            })?;
-        }
-        Some(hidden)
+        let path = target.strip_prefix('/').map_or_else(|| format!("xl/{target}"), String::from);
+        xlsx_sheet(&part(archive, &path)?)
     };
     ids.into_iter().map(sheet).collect()
 }
 
+fn xlsx_sheet(xml: &str) -> Option<Hidden> {
+    let mut hidden = Hidden::default();
+    if !xml.contains("hidden") {
+        return Some(hidden);
+    }
+    let is_hidden =
+        |tag: &BytesStart| matches!(attribute(tag, "hidden").as_deref(), Some("1" | "true"));
+    let index = |tag: &BytesStart, name| number(tag, name)?.checked_sub(1);
+    let mut next_row = 0_u32;
+    each_tag(xml, |name, tag| match name {
+        "row" => {
+            let row = index(tag, "r").unwrap_or(next_row);
+            if is_hidden(tag) {
+                hidden.rows.push(row..=row);
+            }
+            next_row = row.saturating_add(1);
+        }
+        "col" if is_hidden(tag) => {
+            if let Some((min, max)) = index(tag, "min").zip(index(tag, "max")) {
+                hidden.columns.push(min..=max);
+            }
+        }
+        _ => {}
+    })?;
+    Some(hidden)
+}
+
 fn ods(xml: &str) -> Option<Vec<Hidden>> {
-    let (mut sheets, mut row, mut column) = (Vec::<Hidden>::new(), 0_u32, 0_u32);
+    let mut sheets = Vec::<Hidden>::new();
+    let mut row = 0_u32;
+    let mut column = 0_u32;
     each_tag(xml, |name, tag| {
         let (next, ranges, repeated) = match (name, sheets.last_mut()) {
             ("table", _) => {
-                (row, column) = (0, 0);
+                row = 0;
+                column = 0;
                 return sheets.push(Hidden::default());
             }
             ("table-row", Some(sheet)) => (&mut row, &mut sheet.rows, "number-rows-repeated"),
@@ -109,14 +121,14 @@ fn ods(xml: &str) -> Option<Vec<Hidden>> {
         };
         let first = *next;
         *next = first.saturating_add(number(tag, repeated).unwrap_or(1).max(1));
-        ranges.extend(
-            attribute(tag, "visibility").filter(|own| own != "visible").map(|_| first..=*next - 1),
-        );
+        if attribute(tag, "visibility").is_some_and(|visibility| visibility != "visible") {
+            ranges.push(first..=*next - 1);
+        }
     })?;
     Some(sheets)
 }
 
-/// The kind and the contents of each record of an xls stream.
+/// Returns the kind and the contents of each record of an xls stream.
 fn records(mut stream: &[u8]) -> impl Iterator<Item = (u16, &[u8])> {
     std::iter::from_fn(move || {
         let (&[a, b, c, d], rest) = stream.split_first_chunk()?;
@@ -131,13 +143,14 @@ fn xls(bytes: &[u8]) -> Option<Vec<Hidden>> {
     const COLUMNS: u16 = 0x7d;
     const SHEET: u16 = 0x85;
     const ROW: u16 = 0x208;
-    let (mut file, mut stream) = (cfb::CompoundFile::open(Cursor::new(bytes)).ok()?, Vec::new());
+    let mut file = cfb::CompoundFile::open(Cursor::new(bytes)).ok()?;
+    let mut stream = Vec::new();
     let name = if file.is_stream("Workbook") { "Workbook" } else { "Book" };
     file.open_stream(name).ok()?.take(bytes.len() as u64).read_to_end(&mut stream).ok()?;
     let sheet = |(_, place): (u16, &[u8])| {
         let mut hidden = Hidden::default();
-        let own = stream.get(u32::from_le_bytes(*place.first_chunk()?) as usize..)?;
-        for (kind, contents) in records(own).take_while(|record| record.0 != END) {
+        let substream = stream.get(u32::from_le_bytes(*place.first_chunk()?) as usize..)?;
+        for (kind, contents) in records(substream).take_while(|&(kind, _)| kind != END) {
             let word = |at: usize| {
                 Some(u32::from(u16::from_le_bytes(*contents.get(at..)?.first_chunk()?)))
             };
@@ -150,8 +163,8 @@ fn xls(bytes: &[u8]) -> Option<Vec<Hidden>> {
         Some(hidden)
     };
     records(&stream)
-        .take_while(|record| record.0 != END)
-        .filter(|record| record.0 == SHEET)
+        .take_while(|&(kind, _)| kind != END)
+        .filter(|&(kind, _)| kind == SHEET)
         .map(sheet)
         .collect()
 }

@@ -1,26 +1,28 @@
-//! Quotation marks that mislead a CSV parser: those around whole rows, and stray ones. Lines keep their numbers.
+//! Quotation marks that mislead a CSV parser: those around whole rows, and stray ones. Lines keep
+//! their numbers.
 
-/// What a line holds, if it is one quoted cell.
+/// Returns what a line holds, if it is one quoted cell.
 fn sole_cell(line: &str) -> Option<String> {
     let inner =
         line.trim_end().trim_end_matches([',', ';']).strip_prefix('"')?.strip_suffix('"')?;
     inner.split("\"\"").all(|piece| !piece.contains('"')).then(|| inner.replace("\"\"", "\""))
 }
 
-/// The text with the quotes taken off each row that was saved as one cell and that `is_row` accepts, if there is any.
+/// Takes the quotes off each row that was saved as one cell and that `is_row` accepts. Returns
+/// `None` if there is no such row.
 pub fn unwrapped(text: &str, is_row: impl Fn(&str) -> bool) -> Option<String> {
     let row = |line: &str| sole_cell(line).filter(|cell| is_row(cell));
     text.lines().find_map(row)?;
     Some(text.lines().map(|line| row(line).unwrap_or_else(|| line.into()) + "\n").collect())
 }
 
-/// How many cells a line has.
+/// Returns how many cells a line has.
 pub fn width(line: &str, separator: u8) -> usize {
     let outside_quotes = line.split('"').step_by(2);
     1 + outside_quotes.flat_map(str::bytes).filter(|&b| b == separator).count()
 }
 
-/// The place of the quote that ends a cell, in the text that follows its opening one.
+/// Returns the place of the quote that ends a cell, in the text that follows its opening one.
 fn closing(text: &str) -> Option<usize> {
     let mut from = 0;
     loop {
@@ -32,36 +34,59 @@ fn closing(text: &str) -> Option<usize> {
     }
 }
 
-/// Most programs that separate by tabs or bars quote nothing, so a narrative that begins with a quotation mark would
-/// swallow the rows up to the next one. Returns the text without such marks, and their lines, if it has any.
+/// The columns that the header leads one to expect.
+struct Columns {
+    separator: char,
+    count: usize,
+}
+
+impl Columns {
+    fn cells_in(&self, line: &str) -> usize {
+        1 + line.matches(self.separator).count()
+    }
+
+    /// Whether so many cells make a row. Empty cells at the end of a row are often left off.
+    fn make_a_row(&self, cells: usize) -> bool {
+        cells > 1 && 2 * cells > self.count
+    }
+
+    /// Whether a pair of quotes encloses one cell. `rest` follows the first, and has the second at
+    /// `end`.
+    fn quotes_a_cell(&self, rest: &str, end: usize, cells_on_line: usize) -> bool {
+        let inner = &rest[..end];
+        let after = rest[end + 1..].trim_start_matches([' ', '\r']);
+        let ends_cell = after.is_empty() || after.starts_with([self.separator, '\n']);
+        match (inner.contains(self.separator), inner.matches('\n').count()) {
+            (false, 0) => true,
+            (false, _) => ends_cell,
+            (true, 0) => ends_cell && cells_on_line != self.count,
+            (true, breaks) => {
+                let mut later = rest.lines().skip(1).take(breaks);
+                let is_row = |line: &str| self.make_a_row(self.cells_in(line));
+                ends_cell && !(self.make_a_row(cells_on_line) && later.any(is_row))
+            }
+        }
+    }
+}
+
+/// Most programs that separate by tabs or bars quote nothing, so a narrative that begins with a
+/// quotation mark would swallow the rows up to the next one. Returns the text without such marks,
+/// and their lines, if it has any.
 pub fn without_strays(text: &str, separator: char, columns: usize) -> Option<(String, Vec<u64>)> {
-    let cells = |line: &str| 1 + line.matches(separator).count();
-    // Empty cells at the end of a row are often left off.
-    let is_row = |cells: usize| cells > 1 && 2 * cells > columns;
-    let (mut strays, mut lines, mut start, mut quoted_until) = (Vec::new(), Vec::new(), 0, 0);
+    let expected = Columns { separator, count: columns };
+    let mut strays = Vec::new();
+    let mut lines = Vec::new();
+    let mut start = 0;
+    let mut quoted_until = 0;
     for (number, line) in (1..).zip(text.split_inclusive('\n')) {
-        let own_cells = if line.contains('"') { cells(line) } else { 0 };
-        for (at, _) in
-            line.match_indices('"').filter(|(at, _)| *at == 0 || line[..*at].ends_with(separator))
-        {
+        let cells_on_line = if line.contains('"') { expected.cells_in(line) } else { 0 };
+        let begins_cell = |at: usize| at == 0 || line[..at].ends_with(separator);
+        for (at, _) in line.match_indices('"').filter(|&(at, _)| begins_cell(at)) {
             if start + at < quoted_until {
                 continue;
             }
             let rest = &text[start + at + 1..];
-            let is_cell = |&end: &usize| {
-                let (inner, after) =
-                    (&rest[..end], rest[end + 1..].trim_start_matches([' ', '\r']));
-                let ends_cell = after.is_empty() || after.starts_with([separator, '\n']);
-                match (inner.contains(separator), inner.matches('\n').count()) {
-                    (false, 0) => true,
-                    (false, _) => ends_cell,
-                    (true, 0) => ends_cell && own_cells != columns,
-                    (true, breaks) => {
-                        let mut later = rest.lines().skip(1).take(breaks);
-                        ends_cell && !(is_row(own_cells) && later.any(|line| is_row(cells(line))))
-                    }
-                }
-            };
+            let is_cell = |&end: &usize| expected.quotes_a_cell(rest, end, cells_on_line);
             if let Some(end) = closing(rest).filter(is_cell) {
                 quoted_until = start + at + end + 2;
             } else {
@@ -71,16 +96,14 @@ pub fn without_strays(text: &str, separator: char, columns: usize) -> Option<(St
         }
         start += line.len();
     }
-    strays.first()?;
+    if strays.is_empty() {
+        return None;
+    }
     lines.dedup();
     let starts = std::iter::once(0).chain(strays.iter().map(|at| at + 1));
-    Some((
-        starts
-            .zip(strays.iter().copied().chain([text.len()]))
-            .map(|(from, to)| &text[from..to])
-            .collect(),
-        lines,
-    ))
+    let ends = strays.iter().copied().chain([text.len()]);
+    let mended = starts.zip(ends).map(|(from, to)| &text[from..to]).collect();
+    Some((mended, lines))
 }
 
 #[cfg(test)]

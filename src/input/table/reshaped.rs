@@ -1,16 +1,30 @@
-//! The rows of a table whose shape has been changed, each cell still knowing where it stood in the file.
+//! The rows of a table whose shape has been changed, each cell still knowing where it stood in the
+//! file.
 
 use super::split::Row;
 use std::ops::Range;
 
+/// One row of a table whose shape is being changed.
 #[derive(Debug, Clone, Default)]
 pub struct Cells {
     pub line: u64,
     pub cells: Vec<String>,
-    /// For cells that were moved: the column that each is now in, and the line and header that it came from.
-    pub moved: Vec<(usize, u64, String)>,
+    /// The cells that stood elsewhere in the file.
+    pub moved: Vec<Moved>,
 }
 
+/// Where a moved cell came from, so that an error can point to it.
+#[derive(Debug, Clone)]
+pub struct Moved {
+    /// The column that it is in now.
+    pub column: usize,
+    /// Its line in the file.
+    pub line: u64,
+    /// Its header in the file.
+    pub header: String,
+}
+
+/// Rows whose cells are packed into one text, so that they can be read like those of a file.
 #[derive(Debug, Clone, Default)]
 pub struct Reshaped {
     text: String,
@@ -40,17 +54,15 @@ impl Reshaped {
         })
     }
 
-    pub fn moved(&self, row: Row) -> Vec<(usize, u64, String)> {
-        self.rows.get(row.index).map_or_else(Vec::new, |own| own.0.moved.clone())
+    /// Returns the cells of a row that were moved.
+    pub fn moved(&self, row: Row) -> Vec<Moved> {
+        self.rows.get(row.index).map_or_else(Vec::new, |(cells, _)| cells.moved.clone())
     }
 
+    /// Returns the line and the header that a cell had in the file, if it was moved.
     pub fn origin(&self, row: Row, column: usize) -> Option<(u64, &str)> {
-        self.rows
-            .get(row.index)?
-            .0
-            .moved
-            .iter()
-            .find(|own| own.0 == column)
-            .map(|own| (own.1, own.2.as_str()))
+        let (cells, _) = self.rows.get(row.index)?;
+        let moved = cells.moved.iter().find(|moved| moved.column == column)?;
+        Some((moved.line, moved.header.as_str()))
     }
 }

@@ -1,8 +1,9 @@
 //! Which sheets of a workbook hold the table, and what is said of the others.
 
 use super::header::{self, Header};
-use super::workbook::{self, Sheet};
-use super::{Opening, Table, no_header, numbered, unwrap_rows};
+use super::open::{no_header, unwrap_rows};
+use super::workbook::{self, Sheet, Unseen};
+use super::{Opening, Table, numbered};
 use crate::error::{Error, Need, Result};
 use crate::notice::{Concern, Words, say};
 use crate::settings::Key;
@@ -31,6 +32,13 @@ impl Likeness {
     }
 }
 
+/// A sheet in which a header was found.
+struct Candidate {
+    likeness: Likeness,
+    header: Header,
+    sheet: Sheet,
+}
+
 /// Returns the places of the sheets that a setting names, as "Cases" or "GBS+Rash".
 fn named(sheets: &[Sheet], wanted: &str) -> Result<Vec<usize>> {
     let several = |_| wanted.split('+').map(|name| workbook::position(sheets, name)).collect();
@@ -55,13 +63,18 @@ impl Table {
             if !sheet.text.contains('\t') {
                 unwrap_rows(&mut sheet.text, &mut header, opening);
             }
-            found.push((Likeness::of(&sheet, &header, opening), header, sheet));
+            let likeness = Likeness::of(&sheet, &header, opening);
+            found.push(Candidate { likeness, header, sheet });
         }
-        let best = found.iter().map(|own| own.0).max().ok_or_else(|| no_header(opening))?;
-        found.retain(|own| chosen.is_some() || own.0 == best);
+        let best = found
+            .iter()
+            .map(|candidate| candidate.likeness)
+            .max()
+            .ok_or_else(|| no_header(opening))?;
+        found.retain(|candidate| chosen.is_some() || candidate.likeness == best);
         let account = |sheet: &Sheet| SheetAccount {
             name: sheet.name.clone(),
-            is_read: found.iter().any(|own| own.2.name == sheet.name),
+            is_read: found.iter().any(|candidate| candidate.sheet.name == sheet.name),
             holds_numbers: sheet.holds_numbers(),
         };
         let accounts: Vec<SheetAccount> = sheets.iter().map(account).collect();
@@ -75,7 +88,7 @@ impl Table {
                 " picks another"
             ]
         });
-        let table = |(_, header, sheet)| Self {
+        let table = |Candidate { header, sheet, .. }| Self {
             sheets: accounts.clone(),
             ..Self::of_sheet(name, sheet, header, remark.clone())
         };
@@ -91,7 +104,7 @@ impl Table {
             ..Self::new(name, sheet.text, header, format, remark)
         };
         match sheet.unseen {
-            Some((lines, columns)) => table.point_out_hidden(lines, &columns),
+            Some(Unseen { lines, columns }) => table.point_out_hidden(lines, &columns),
             None => table.remarks.push(
                 "every row was read; whether any is hidden cannot be told in this format".into(),
             ),
@@ -127,7 +140,7 @@ impl Table {
         self
     }
 
-    /// What the user does not see on the screen still counts.
+    /// Warns that hidden rows and columns were read, since the user does not see them.
     fn point_out_hidden(&mut self, mut lines: Vec<u64>, columns: &[usize]) {
         lines.retain(|&line| line > self.header.line);
         if !lines.is_empty() {
@@ -156,13 +169,13 @@ impl Table {
 
 /// Enters the sheets that hold numbers and that no table came from.
 ///
-/// That is only for the record where the user chose the sheet, as `is_chosen` tells of each file.
+/// It is a warning, unless `is_chosen` says that the user chose that file's sheets.
 pub fn report_unread_sheets(account: &mut Account, is_chosen: impl Fn(&str) -> bool) {
     let files = account.files.clone();
     for file in &files {
         let is_read = |sheet: &SheetAccount| {
-            let mut uses = files.iter().filter(|own| own.source == file.source);
-            uses.any(|own| own.sheets.iter().any(|own| own.is_read && own.name == sheet.name))
+            let uses = files.iter().filter(|other| other.source == file.source);
+            uses.flat_map(|other| &other.sheets).any(|used| used.is_read && used.name == sheet.name)
         };
         for sheet in file.sheets.iter().filter(|sheet| sheet.holds_numbers && !is_read(sheet)) {
             let words = format!("the sheet {} holds numbers and was not read", quoted(&sheet.name));

@@ -7,6 +7,7 @@ use crate::study::names::is_invisible;
 use crate::text::FORMULA_STARTS;
 use std::ops::{ControlFlow, Range};
 
+/// The usual separators, in the order in which they are tried, each with its name.
 pub const SEPARATORS: [(u8, &str); 5] =
     [(b',', "commas"), (b';', "semicolons"), (b'\t', "tabs"), (b'|', "bars"), (b' ', "spaces")];
 
@@ -33,11 +34,17 @@ fn trimmed(cell: &str) -> &str {
     let cell = cell.trim_matches(|c: char| c.is_whitespace() || is_invisible(c));
     // A quote after a padded separator is not seen by the CSV parser.
     let cell = cell.strip_prefix('"').and_then(|c| c.strip_suffix('"')).map_or(cell, str::trim);
-    // The apostrophe that keeps a spreadsheet from running text as a formula is no part of the text.
+    // The apostrophe that keeps a spreadsheet from running text as a formula is no part of the
+    // text.
     cell.strip_prefix('\'')
         .map(str::trim_start)
         .filter(|rest| rest.starts_with(FORMULA_STARTS))
         .unwrap_or(cell)
+}
+
+/// Returns a cell quoted and on one line, so that it can be split again whatever it holds.
+pub(super) fn in_quotes(cell: &str) -> String {
+    format!("\"{}\"", cell.replace('"', "\"\"").replace(['\r', '\n'], " "))
 }
 
 /// Whether a cell is what a spreadsheet shows for a formula that failed, in any language.
@@ -52,7 +59,7 @@ pub fn is_error(cell: &str) -> bool {
         || code.strip_suffix(['!', '?']).is_some_and(is_word)
 }
 
-/// Room for a row that differs from the file's.
+/// A buffer that [`Row::with`] reuses, so that changing a row seldom allocates.
 #[derive(Default)]
 pub struct Rewritten(String, Vec<Range<usize>>);
 
@@ -66,7 +73,7 @@ impl<'a> Row<'a> {
         Self { line, text, places, raw: "", spans_lines: false, index }
     }
 
-    /// Empty past the end of the row.
+    /// Returns a cell, which is empty past the end of the row.
     #[inline]
     pub fn cell(&self, column: usize) -> &'a str {
         self.places.get(column).map_or("", |place| &self.text[place.clone()])
@@ -77,12 +84,12 @@ impl<'a> Row<'a> {
         self.places.iter().map(move |place| &text[place.clone()])
     }
 
-    /// The number of cells up to the last that is not empty.
+    /// Returns the number of cells up to the last that is not empty.
     pub fn width(&self) -> usize {
         self.places.len()
     }
 
-    /// The row with `value` in these columns.
+    /// Returns the row with `value` in these columns.
     pub fn with<'b>(self, columns: &[usize], value: &str, room: &'b mut Rewritten) -> Row<'b>
     where
         'a: 'b,
@@ -98,13 +105,14 @@ impl<'a> Row<'a> {
         Row { text, places, ..self }
     }
 
-    /// The same line of the file, with other cells.
+    /// Visits a row that has the same line number and other cells.
     pub fn with_cells<'b, T>(
         self,
         cells: impl Iterator<Item = &'b str>,
         visit: impl FnOnce(Row) -> T,
     ) -> T {
-        let (mut text, mut places) = (String::new(), Vec::new());
+        let mut text = String::new();
+        let mut places = Vec::new();
         for cell in cells {
             places.push(text.len()..text.len() + cell.len());
             text.push_str(cell);
@@ -112,13 +120,14 @@ impl<'a> Row<'a> {
         visit(Row { text: &text, places: &places, ..self })
     }
 
-    /// The row without leading cells that have no header, such as R's row names.
+    /// Returns the row without leading cells that have no header, such as R's row names.
     pub(super) fn after(self, cells: usize) -> Self {
         Self { places: self.places.get(cells..).unwrap_or(&[]), ..self }
     }
 }
 
-/// Batches begin small, since many visits want only the first rows, and double up to this many bytes.
+/// Batches begin small, since many visits want only the first rows, and double up to this many
+/// bytes.
 const LARGEST_BATCH: usize = 1 << 19;
 
 /// Some rows in a form that can pass between threads, and the fault that ended them, if any.
@@ -141,10 +150,14 @@ impl Batch<'_> {
                 return Ok(ControlFlow::Break(()));
             }
         }
-        self.fault.map_or(Ok(ControlFlow::Continue(())), Err)
+        match self.fault {
+            Some(fault) => Err(fault),
+            None => Ok(ControlFlow::Continue(())),
+        }
     }
 }
 
+/// Reads a text into batches of rows.
 struct Splitter<'a> {
     text: &'a str,
     separator: u8,
@@ -154,21 +167,20 @@ struct Splitter<'a> {
 }
 
 impl<'a> Splitter<'a> {
-    /// Adds the next row, unless it is empty. False at the end of the text.
+    /// Adds the next row, unless it is empty. Returns false at the end of the text.
     fn add_row(&mut self, batch: &mut Batch<'a>) -> Result<bool> {
-        let (start, line) = (self.reader.position().byte() as usize, self.reader.position().line());
-        if !self
-            .reader
-            .read_record(&mut self.record)
-            .map_err(|e| Error::new(Concern::Format, e.to_string()).at_line(line))?
-        {
+        let start = self.reader.position().byte() as usize;
+        let line = self.reader.position().line();
+        let read = self.reader.read_record(&mut self.record);
+        if !read.map_err(|e| Error::new(Concern::Format, e.to_string()).at_line(line))? {
             return Ok(false);
         }
         let span = self.text.get(start..self.reader.position().byte() as usize).unwrap_or("");
         let raw = span.trim_start_matches(['\r', '\n']);
-        let line =
-            line + span[..span.len() - raw.len()].bytes().filter(|&b| b == b'\n').count() as u64;
-        let (first, mut width) = (batch.places.len(), 0);
+        let empty_lines = span[..span.len() - raw.len()].bytes().filter(|&b| b == b'\n').count();
+        let line = line + empty_lines as u64;
+        let first = batch.places.len();
+        let mut width = 0;
         let cells = self.record.iter().filter(|cell| self.separator != b' ' || !cell.is_empty());
         for (column, cell) in cells.map(trimmed).enumerate().filter(|(_, cell)| !cell.is_empty()) {
             if column >= limits::COLUMNS && self.separator != b' ' {
@@ -182,7 +194,9 @@ impl<'a> Splitter<'a> {
         let raw = raw.trim_end();
         let row =
             Row { line, raw, spans_lines: raw.contains('\n'), text: "", places: &[], index: 0 };
-        batch.rows.extend((width > 0).then_some((row, first..first + width)));
+        if width > 0 {
+            batch.rows.push((row, first..first + width));
+        }
         Ok(true)
     }
 
@@ -201,7 +215,8 @@ impl<'a> Splitter<'a> {
     }
 }
 
-/// Visits the rows that are not empty, until told to stop. A long text is split on a second thread meanwhile.
+/// Visits the rows that are not empty, until told to stop. A long text is split on a second thread
+/// meanwhile.
 pub fn each_row(
     text: &str,
     separator: u8,
@@ -237,6 +252,12 @@ pub fn each_row(
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn failed_formulas_are_told_from_other_marked_cells() {
+        assert!(["#N/A", "#DIV/0!", "#NAME?", "Err:502"].into_iter().all(is_error));
+        assert!(!["#Week", "#1", "N/A", ""].into_iter().any(is_error));
+    }
 
     #[test]
     fn a_long_text_keeps_its_order_and_line_numbers_up_to_a_fault() {

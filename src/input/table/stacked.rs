@@ -4,10 +4,12 @@ use super::header::Recognise;
 use crate::input::numbers::Readings;
 use crate::study::names::{is_missing, squashed, words};
 
+/// Words in a row of units that leave a column's meaning as it is.
 const PLAIN: [&str; 22] = [
     "n", "no", "nr", "number", "numbers", "count", "counts", "cases", "events", "reports", "doses",
     "persons", "text", "date", "integer", "unit", "units", "ratio", "id", "code", "name", "of",
 ];
+/// Words in a row of units that change a column's meaning.
 const TELLING: [&str; 26] = [
     "per",
     "percent",
@@ -45,7 +47,7 @@ fn is_number(cell: &str) -> bool {
     Readings::of(cell).is_number() && !cell.trim_start_matches('\'').starts_with("000")
 }
 
-/// `None` if a cell is no unit, and otherwise whether the unit changes what its column means.
+/// Returns whether a unit changes what its column means, or `None` if the cell is no unit.
 fn unit(cell: &str) -> Option<bool> {
     let words = words(cell);
     let is_pattern = |word: &String| word.chars().all(|c| "dmyhw".contains(c));
@@ -64,6 +66,7 @@ fn unit(cell: &str) -> Option<bool> {
     }
 }
 
+/// Whether every cell of a row is a unit, such as "n" or "per 100,000".
 pub fn are_units(row: &[String]) -> bool {
     // "Week 1" is made of the words of units, but is not one.
     row.iter().all(|cell| {
@@ -72,7 +75,7 @@ pub fn are_units(row: &[String]) -> bool {
     })
 }
 
-/// The names with the units of the row beneath, if that is what it holds. `data` is the row after that.
+/// Returns the names with the units in `row`, if that is what it holds. `data` is the next row.
 pub fn with_units(names: &[String], row: &[String], data: &[String]) -> Option<Vec<String>> {
     let is_over_a_value = |c: usize| {
         !is_missing(cell(row, c)) && cell(data, c).contains(|c: char| c.is_ascii_digit())
@@ -81,29 +84,30 @@ pub fn with_units(names: &[String], row: &[String], data: &[String]) -> Option<V
     if !are_units(row) || row.len() > names.len() || !(0..row.len()).any(is_over_a_value) {
         return None;
     }
-    let name = |(c, name): (usize, &String)| match cell(row, c).trim_matches(['(', ')', '[', ']']) {
-        unit if units.get(c) == Some(&true) && !squashed(name).contains(&squashed(unit))
-            || unit == "%" && !name.contains('%') =>
-        {
-            format!("{name} ({unit})")
-        }
-        _ => name.clone(),
+    let name = |(c, name): (usize, &String)| {
+        let unit = cell(row, c).trim_matches(['(', ')', '[', ']']);
+        let adds_meaning = units.get(c) == Some(&true) && !squashed(name).contains(&squashed(unit));
+        let adds_percent = unit == "%" && !name.contains('%');
+        if adds_meaning || adds_percent { format!("{name} ({unit})") } else { name.clone() }
     };
     Some(names.iter().enumerate().map(name).collect())
 }
 
+/// Whether a name stands twice in a row.
 pub fn repeats(row: &[String]) -> bool {
     row.iter().enumerate().any(|(c, name)| !name.is_empty() && row[..c].contains(name))
 }
 
-/// One name for each column. A group stands over the empty cells to its right, whether or not they were merged.
+/// Returns one name for each column of two rows. A group stands over the empty cells to its right,
+/// whether or not they were merged.
 pub fn joined(upper: &[String], lower: &[String], recognise: Recognise) -> Vec<String> {
     let mut group = "";
     let name = |c: usize| {
-        let (above, below) = (cell(upper, c), cell(lower, c));
+        let above = cell(upper, c);
+        let below = cell(lower, c);
         group = if !above.is_empty() || below.is_empty() { above } else { group };
-        let (both, is_unique) =
-            (format!("{group} {below}"), lower.iter().filter(|other| *other == below).count() == 1);
+        let both = format!("{group} {below}");
+        let is_unique = lower.iter().filter(|other| *other == below).count() == 1;
         if below.is_empty() || below == group {
             std::mem::take(&mut group).to_owned()
         } else if group.is_empty() || (is_unique && recognise(below) && !recognise(&both)) {
@@ -119,7 +123,7 @@ fn known(names: &[String], recognise: Recognise) -> usize {
     names.iter().filter(|name| recognise(name)).count()
 }
 
-/// The names joined with the row above, if that is part of the header and not a title.
+/// Returns the names joined with the row above, if that is part of the header and not a title.
 pub fn with_row_above(
     above: &[String],
     names: &[String],
@@ -144,7 +148,7 @@ pub fn with_row_above(
         .then_some(both)
 }
 
-/// The names joined with the row below, if that holds their parts and not data.
+/// Returns the names joined with the row below, if that holds their parts and not data.
 pub fn with_row_below(
     names: &[String],
     below: &[String],
@@ -154,13 +158,13 @@ pub fn with_row_below(
     let first = names.iter().position(|name| !name.is_empty())?;
     let spans = repeats(names)
         || (first + 1..below.len()).any(|c| cell(names, c).is_empty() && !below[c].is_empty());
-    let has_no_label =
-        [cell(below, first)].iter().all(|own| own.is_empty() || *own == names[first]);
+    let label = cell(below, first);
+    let has_no_label = label.is_empty() || label == names[first];
     let is_words = below.iter().all(|cell| !is_number(cell))
         && (0..below.len()).any(|c| !below[c].is_empty() && is_number(cell(data, c)));
     let both = joined(names, below, recognise);
     let helps = known(&both, recognise) > known(names, recognise);
-    ((spans && has_no_label && !cell(data, first).is_empty() && !repeats(&both))
-        || (is_words && helps && (spans || has_no_label)))
-        .then_some(both)
+    let fills_spans = spans && has_no_label && !cell(data, first).is_empty() && !repeats(&both);
+    let adds_names = is_words && helps && (spans || has_no_label);
+    (fills_spans || adds_names).then_some(both)
 }

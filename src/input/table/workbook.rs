@@ -23,22 +23,37 @@ pub const CELL_BREAK: char = '\u{2028}';
 /// Stands for a formula with no saved value. Like a failed formula, it is no number and no name.
 pub const UNSAVED: &str = "#UNSAVED_FORMULA!";
 
-type Cells = BTreeMap<(u32, u32), String>;
+/// A cell's row and column, counted from 0.
+type Place = (u32, u32);
 
+/// The cells that hold something, in reading order.
+type Cells = BTreeMap<Place, String>;
+
+type Book<'a> = Sheets<Cursor<&'a [u8]>>;
+
+/// Whether bytes begin as an xlsx, ods or xls file does.
 pub fn is_workbook(bytes: &[u8]) -> bool {
     bytes.starts_with(ZIP) || bytes.starts_with(OLE)
 }
 
+/// One sheet of a workbook, as text.
 #[derive(Clone)]
 pub struct Sheet {
     pub name: String,
     pub hidden: bool,
-    /// Tab-separated.
+    /// A line for each row, with tabs between the cells.
     pub text: String,
-    /// The lines and the columns that hold something and are hidden, if that can be told.
-    pub unseen: Option<(Vec<u64>, Vec<usize>)>,
+    /// What it hides, if the format says.
+    pub unseen: Option<Unseen>,
     /// The lines that hold a formula with no saved value.
     pub unsaved: Vec<u64>,
+}
+
+/// The hidden lines of a sheet that hold something, and its hidden columns.
+#[derive(Clone)]
+pub struct Unseen {
+    pub lines: Vec<u64>,
+    pub columns: Vec<usize>,
 }
 
 impl Sheet {
@@ -51,6 +66,7 @@ impl Sheet {
     }
 }
 
+/// Returns the error for a cell that is [`UNSAVED`].
 pub fn unsaved_formula() -> Error {
     Error::new(Concern::Values, "this cell is a formula with no saved value")
         .remedy("Open the workbook in a spreadsheet program and save it again, which works it out.")
@@ -78,16 +94,25 @@ pub fn position(sheets: &[Sheet], wanted: &str) -> Result<usize> {
 }
 
 fn damaged(cause: impl std::fmt::Display) -> Error {
-    Error::new(Concern::Format, format!("this is not a workbook that can be read ({cause})")).remedy(
-        "Remove any password and save it again as xlsx or CSV. Unpack a zip first, unless it is one of VAERS's.",
+    Error::new(
+        Concern::Format,
+        format!(
+            "this is not a workbook that can be read \
+        ({cause})"
+        ),
+    )
+    .remedy(
+        "Remove any password and save it again as xlsx or CSV. Unpack a zip first, unless it is \
+            one of VAERS's.",
     )
 }
 
-/// Numbers are written with `mark`, so that they agree with any that were typed as text.
+/// Reads every sheet. Numbers are written with `mark`, to agree with any that were typed as text.
 pub fn sheets(bytes: &[u8], mark: Option<DecimalMark>) -> Result<Arc<[Sheet]>> {
     let sha256 = sha256(bytes);
     if let Ok(latest) = LATEST.lock()
-        && let Some(same) = latest.as_ref().filter(|own| own.sha256 == sha256 && own.mark == mark)
+        && let Some(same) =
+            latest.as_ref().filter(|last| last.sha256 == sha256 && last.mark == mark)
     {
         return Ok(Arc::clone(&same.sheets));
     }
@@ -120,82 +145,112 @@ fn check_size(bytes: &[u8]) -> Result<()> {
 
 fn read(bytes: &[u8], mark: Option<DecimalMark>) -> Result<Vec<Sheet>> {
     let mut book = calamine::open_workbook_auto_from_rs(Cursor::new(bytes)).map_err(damaged)?;
-    let tables = book
-        .sheets_metadata()
-        .iter()
-        .enumerate()
-        .filter(|(_, s)| s.typ == calamine::SheetType::WorkSheet);
-    let names: Vec<_> =
-        tables.map(|(i, s)| (i, s.name.clone(), s.visible != SheetVisible::Visible)).collect();
     let hidden_parts = hidden::of_sheets(bytes).unwrap_or_default();
     let awaits_calculation = hidden::awaits_calculation(bytes);
-    let sheet = |(index, name, hidden): (usize, String, bool)| {
-        let mut cells = Cells::new();
-        let mut unsaved = Vec::new();
-        let mut keep = |place: (u32, u32), data: &Data| {
-            let text = cell_text(data, mark);
-            if !text.is_empty() {
-                check_extent(place)?;
-                cells.insert(place, text);
-            }
-            Ok::<_, Error>(())
-        };
-        let merged = if let Sheets::Xlsx(xlsx) = &mut book {
+    let listing = book.sheets_metadata().to_vec();
+    let mut sheets = Vec::new();
+    for (index, entry) in listing.into_iter().enumerate() {
+        if entry.typ != calamine::SheetType::WorkSheet {
+            continue;
+        }
+        let Contents { mut cells, merged, unsaved } =
+            Contents::read(&mut book, &entry.name, mark, awaits_calculation)?;
+        fill_merged_labels(&mut cells, &merged);
+        sheets.push(Sheet {
+            name: entry.name,
+            hidden: entry.visible != SheetVisible::Visible,
+            text: lines(&cells),
+            unseen: hidden_parts.get(index).map(|parts| unseen(&cells, parts)),
+            unsaved: line_numbers(unsaved.iter()),
+        });
+    }
+    Ok(sheets)
+}
+
+/// What one sheet holds.
+#[derive(Default)]
+struct Contents {
+    cells: Cells,
+    merged: Vec<Dimensions>,
+    /// The formulas with no saved value.
+    unsaved: Vec<Place>,
+}
+
+impl Contents {
+    fn read(
+        book: &mut Book,
+        name: &str,
+        mark: Option<DecimalMark>,
+        awaits_calculation: bool,
+    ) -> Result<Self> {
+        let mut contents = Self::default();
+        if let Sheets::Xlsx(xlsx) = book {
             // Cell by cell, since one stray far cell would make a whole range enormous.
-            let mut reader = xlsx.worksheet_cells_reader(&name).map_err(damaged)?;
+            let mut reader = xlsx.worksheet_cells_reader(name).map_err(damaged)?;
             let mut zeros = Vec::new();
             let mut has_results = !awaits_calculation;
             while let Some(cell) = reader.next_cell_with_formula_metadata().map_err(damaged)? {
                 let data: Data = cell.value.into();
                 match data {
                     _ if cell.formula.is_none() => {}
-                    Data::Empty => unsaved.push(cell.pos),
+                    Data::Empty => contents.unsaved.push(cell.pos),
                     Data::Float(0.0) | Data::Int(0) => zeros.push(cell.pos),
                     _ => has_results = true,
                 }
-                keep(cell.pos, &data)?;
+                keep(&mut contents.cells, cell.pos, cell_text(&data, mark))?;
             }
             drop(reader);
             // Some programs save a zero for every formula.
-            unsaved.extend(zeros.into_iter().filter(|_| !has_results));
-            for &place in &unsaved {
-                keep(place, &Data::String(UNSAVED.into()))?;
+            if !has_results {
+                contents.unsaved.extend(zeros);
             }
-            xlsx.merge_cells_by_sheet_name(&name).unwrap_or_default()
+            for &place in &contents.unsaved {
+                keep(&mut contents.cells, place, UNSAVED.into())?;
+            }
+            contents.merged = xlsx.merge_cells_by_sheet_name(name).unwrap_or_default();
         } else {
-            let range = book.worksheet_range(&name).map_err(damaged)?;
+            let range = book.worksheet_range(name).map_err(damaged)?;
             let (top, left) = range.start().unwrap_or_default();
             for (row, column, data) in range.used_cells() {
-                keep((top + row as u32, left + column as u32), data)?;
+                let place = (top + row as u32, left + column as u32);
+                keep(&mut contents.cells, place, cell_text(data, mark))?;
             }
-            if let Sheets::Xls(xls) = &book {
-                xls.merge_cells_by_sheet_name(&name).unwrap_or_default()
-            } else {
-                Vec::new()
+            if let Sheets::Xls(xls) = book {
+                contents.merged = xls.merge_cells_by_sheet_name(name).unwrap_or_default();
             }
-        };
-        fill_merged_labels(&mut cells, &merged);
-        let unseen = hidden_parts.get(index).map(|parts| unseen(&cells, parts));
-        let mut unsaved: Vec<u64> = unsaved.iter().map(|place| u64::from(place.0) + 1).collect();
-        unsaved.dedup();
-        Ok(Sheet { name, hidden, text: lines(&cells), unseen, unsaved })
-    };
-    names.into_iter().map(sheet).collect()
+        }
+        Ok(contents)
+    }
 }
 
-fn unseen(cells: &Cells, hidden: &hidden::Hidden) -> (Vec<u64>, Vec<usize>) {
+/// Enters a cell, unless it is empty.
+fn keep(cells: &mut Cells, place: Place, text: String) -> Result<()> {
+    if !text.is_empty() {
+        check_extent(place)?;
+        cells.insert(place, text);
+    }
+    Ok(())
+}
+
+/// Returns the lines on which these cells stand, counted from 1.
+fn line_numbers<'a>(places: impl Iterator<Item = &'a Place>) -> Vec<u64> {
+    let mut lines: Vec<u64> = places.map(|&(row, _)| u64::from(row) + 1).collect();
+    lines.dedup();
+    lines
+}
+
+fn unseen(cells: &Cells, hidden: &hidden::Hidden) -> Unseen {
     let rows = hidden
         .rows
         .iter()
         .flat_map(|rows| cells.range((*rows.start(), 0)..=(*rows.end(), u32::MAX)));
-    let mut lines: Vec<u64> = rows.map(|(place, _)| u64::from(place.0) + 1).collect();
-    lines.dedup();
+    let lines = line_numbers(rows.map(|(place, _)| place));
     let is_hidden =
         |column: &usize| hidden.columns.iter().any(|columns| columns.contains(&(*column as u32)));
-    (lines, (0..limits::COLUMNS).filter(is_hidden).collect())
+    Unseen { lines, columns: (0..limits::COLUMNS).filter(is_hidden).collect() }
 }
 
-fn check_extent((row, column): (u32, u32)) -> Result<()> {
+fn check_extent((row, column): Place) -> Result<()> {
     if column as usize >= limits::COLUMNS {
         Err(limits::exceeded("columns", limits::COLUMNS as u64))
     } else if (u64::from(row) + 1) * (u64::from(column) + 1) > limits::SHEET_CELLS {
@@ -208,17 +263,17 @@ fn check_extent((row, column): (u32, u32)) -> Result<()> {
 /// A label merged down the first columns belongs to each of its rows. Further right a merged
 /// number may be one count for all the rows, so it is left for the reader to ask about.
 fn fill_merged_labels(cells: &mut Cells, merged: &[Dimensions]) {
-    let bottom = cells.keys().next_back().map_or(0, |place| place.0);
-    for area in merged.iter().filter(|area| area.start.1 == area.end.1) {
-        let Some(label) = cells.get(&area.start).cloned() else { continue };
-        let leftmost = cells
-            .range((area.start.0, 0)..area.start)
-            .all(|(_, text)| !Readings::of(text).is_number());
-        if !Readings::of(&label).is_number() || leftmost && area.start.1 < 2 {
-            cells.extend(
-                (area.start.0..=area.end.0.min(bottom))
-                    .map(|row| ((row, area.start.1), label.clone())),
-            );
+    let last_row = cells.keys().next_back().map_or(0, |&(row, _)| row);
+    for area in merged {
+        let (top, column) = area.start;
+        let (bottom, right) = area.end;
+        let Some(label) = cells.get(&area.start).filter(|_| column == right).cloned() else {
+            continue;
+        };
+        let is_before_numbers =
+            cells.range((top, 0)..area.start).all(|(_, text)| !Readings::of(text).is_number());
+        if !Readings::of(&label).is_number() || (is_before_numbers && column < 2) {
+            cells.extend((top..=bottom.min(last_row)).map(|row| ((row, column), label.clone())));
         }
     }
 }
@@ -226,7 +281,8 @@ fn fill_merged_labels(cells: &mut Cells, merged: &[Dimensions]) {
 fn cell_text(data: &Data, mark: Option<DecimalMark>) -> String {
     match data {
         Data::DateTime(time) => {
-            // A length of time in the format of a clock is stored as a moment at the start of the calendar.
+            // A length of time in the format of a clock is stored as a moment at the start of the
+            // calendar.
             let days = time.as_f64();
             if time.is_duration() || days < 1.0 || (days < 366.0 && days.fract() != 0.0) {
                 return clock(days * 86_400.0);
@@ -255,19 +311,23 @@ fn cell_text(data: &Data, mark: Option<DecimalMark>) -> String {
     }
 }
 
-/// A length of time as hours, minutes and seconds.
+/// Returns a length of time as hours, minutes and seconds.
 fn clock(seconds: f64) -> String {
-    let (sign, whole) = (if seconds < 0.0 { "-" } else { "" }, seconds.abs().round() as u64);
+    let sign = if seconds < 0.0 { "-" } else { "" };
+    let whole = seconds.abs().round() as u64;
     format!("{sign}{}:{:02}:{:02}", whole / 3600, whole / 60 % 60, whole % 60)
 }
 
+/// Returns the cells as tab-separated text, in which each keeps its row and column.
 fn lines(cells: &Cells) -> String {
     let mut text = String::new();
-    let (mut row, mut column) = (0, 0);
+    let mut row = 0;
+    let mut column = 0;
     for (&(r, c), cell) in cells {
         if r > row {
             text.extend(std::iter::repeat_n('\n', (r - row) as usize));
-            (row, column) = (r, 0);
+            row = r;
+            column = 0;
         }
         text.extend(std::iter::repeat_n('\t', (c - column) as usize));
         column = c;
@@ -278,4 +338,20 @@ fn lines(cells: &Cells) -> String {
         }
     }
     text
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_length_of_time_may_exceed_a_day() {
+        assert_eq!([90_061.0, -59.6].map(clock), ["25:01:01", "-0:01:00"]);
+    }
+
+    #[test]
+    fn a_cell_keeps_its_row_and_column() {
+        let cells = Cells::from([((0, 1), "a".into()), ((2, 0), "b".into()), ((2, 2), "c".into())]);
+        assert_eq!(lines(&cells), "\ta\n\nb\t\tc");
+    }
 }
