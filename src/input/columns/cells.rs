@@ -1,8 +1,8 @@
 //! Columns that are known by what they hold, under a header in any language.
 
-use super::fields::header_words;
 use super::layout::Basis;
-use super::spellings::{Wording, is_identifier};
+use super::spellings::is_identifier;
+use super::wording::{Wording, header_words};
 use super::{Field, Layout, Mapping, Measure, Timing, add_up, windows};
 use crate::input::files::Part;
 use crate::input::looks::{LookKey, RawLook, Unit};
@@ -15,7 +15,7 @@ use crate::study::{AGE, Band, SEX};
 use crate::text::{listed, quoted};
 use std::collections::BTreeSet;
 
-/// So many rows are looked at.
+/// The number of rows that are looked at.
 const SAMPLE: usize = 200;
 
 /// More unknown columns than this are unlikely all to be parts of the doses.
@@ -36,8 +36,8 @@ impl<'a> Sample<'a> {
         Self { distinct: cells.iter().copied().collect(), cells }
     }
 
-    /// One stray label, such as a total in another language, does not hide what a long column
-    /// holds.
+    /// Whether nearly all the distinct cells pass a test. One in five may fail it, as a total in
+    /// another language would.
     fn holds(&self, is_such: impl Fn(&str) -> bool) -> bool {
         let strays = self.distinct.len() / 5;
         let mut others = self.distinct.iter().filter(|cell| !is_such(cell));
@@ -92,7 +92,7 @@ impl<'a> Sample<'a> {
             let is_early = |window: Window| window.first <= 2 && window.last <= 366;
             let has_unit = windows::unit_in(cell).is_some();
             !Readings::of(cell).is_number()
-                && windows::risk_window(cell, 1.0).is_ok_and(|own| has_unit || is_early(own))
+                && windows::risk_window(cell, 1.0).is_ok_and(|window| has_unit || is_early(window))
         };
         self.holds(is_window)
     }
@@ -139,6 +139,7 @@ impl Layout {
         }
     }
 
+    /// Returns the field that a column's cells show it to be, if the table still lacks it.
     fn field_of(&self, sample: &Sample, rows: usize) -> Option<Field> {
         let lacks = |field: &Field| !self.fields.contains(&Some(field.clone()));
         let stratum = |name: &str| Some(Field::Stratum(name.into())).filter(lacks);

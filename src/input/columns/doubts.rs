@@ -1,8 +1,8 @@
 //! Questions about the header of a column that is used: words left over, or no known word at all.
 
 use super::layout::Basis;
-use super::spellings::{Wording, is_filler};
 use super::units::{self, without_interval};
+use super::wording::{Wording, is_filler};
 use super::{Field, Layout, Mapping, Measure, RateUnit, report, windows};
 use crate::input::table::Table;
 use crate::notice::{Concern, Doubt, Notice, Reading};
@@ -24,16 +24,17 @@ fn left_over(header: &str) -> Option<&str> {
     unread_remark(header, &Field::of(header)?)
 }
 
+/// Returns the remark in brackets, unless each piece of it is understood for this field.
 fn unread_remark<'a>(header: &'a str, field: &Field) -> Option<&'a str> {
     let (_, remark) = without_interval(header).split_once(['(', '['])?;
     let measure = field.measure();
-    let is_own_name = |word: &str| {
+    let names_measure = |word: &str| {
         let named = Field::exactly(word).and_then(|field| field.measure());
         let is_of_events = measure.is_some_and(|m| m.is_count() || m == Measure::Expected);
         named.is_some_and(|named| Some(named) == measure || (is_of_events && named.is_count()))
     };
     // A period beside person-time would be its unit, but beside a count it is the row's own.
-    let is_own_period = |days: f64| match measure {
+    let is_harmless_period = |days: f64| match measure {
         Some(Measure::PersonDays | Measure::RiskDays | Measure::ControlDays) => days == 1.0,
         Some(Measure::PersonYears | Measure::Rate) => false,
         _ => true,
@@ -42,10 +43,10 @@ fn unread_remark<'a>(header: &'a str, field: &Field) -> Option<&'a str> {
         is_filler(word)
             || is_everyone(word)
             || HARMLESS.split(' ').any(|harmless| harmless == word)
-            || is_own_name(word)
+            || names_measure(word)
             || units::is_year(word)
             || ["t", "0"].contains(&word.as_str())
-            || windows::days_in(word).is_some_and(is_own_period)
+            || windows::days_in(word).is_some_and(is_harmless_period)
     };
     // "Cases (0-42 days)" says which events were counted, and not in what unit.
     let is_window_of_events = |piece: &str| {
@@ -56,7 +57,7 @@ fn unread_remark<'a>(header: &'a str, field: &Field) -> Option<&'a str> {
     let is_read = |piece: &str| {
         units::factor(piece).is_some()
             || is_window_of_events(piece)
-            || is_own_name(&squashed(piece))
+            || names_measure(&squashed(piece))
             || Wording::of(piece).words.iter().all(is_understood)
     };
     (!units::pieces(remark).all(is_read)).then(|| remark.trim_end_matches([')', ']']))
@@ -118,6 +119,7 @@ impl Layout {
             || table.preview(20).iter().any(|row| windows::unit_in(&row[column]).is_some())
     }
 
+    /// Returns the scales and units that a column could be in, beginning with the one taken.
     fn scales(&self, table: &Table, column: usize, field: &Field) -> Vec<Reading> {
         let header = &self.answered_as(table, column);
         let taken = self.scale(table, column).unwrap_or(1.0);
@@ -146,6 +148,7 @@ impl Layout {
         readings
     }
 
+    /// Returns the two likeliest units of a column of risk windows, beginning with the one taken.
     fn units_of_time(&self, table: &Table, column: usize, field: &Field) -> Vec<Reading> {
         let mut units = ["days", "weeks", "months", "hours"];
         let taken = self.days_per_unit(table, column);
@@ -173,7 +176,9 @@ fn noun(field: &Field) -> String {
     match field.measure() {
         Some(Measure::Observed) => "observed counts".into(),
         Some(Measure::Expected) => "expected counts".into(),
-        measure => measure.map_or_else(|| field.name(), |own| own.name().into()).replace('_', " "),
+        measure => {
+            measure.map_or_else(|| field.name(), |measure| measure.name().into()).replace('_', " ")
+        }
     }
 }
 

@@ -1,11 +1,11 @@
 //! What a column can hold.
 
-use super::RateUnit;
-use crate::settings::Dating;
-use crate::settings::Key;
-use crate::study::names::words;
+pub use super::wording::{dating, header_words};
 
-/// A column of numbers.
+use super::RateUnit;
+use crate::settings::Key;
+
+/// What a column of numbers measures.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Measure {
     Observed,
@@ -40,7 +40,7 @@ pub enum Measure {
 impl Measure {
     pub const COUNT: usize = Self::Rate as usize + 1;
 
-    /// A number of events, which must be whole.
+    /// Whether it is a number of events, which must be whole.
     pub fn is_count(self) -> bool {
         matches!(self, Self::Observed | Self::Cases | Self::Controls | Self::Historical)
     }
@@ -92,11 +92,13 @@ pub enum Timing {
     Week(Option<Weeks>),
     Month,
     Period,
-    /// With the end of its period that it marks, if the header says, and whether that period is a week.
+    /// With the end of its period that it marks, if the header says, and whether that period is a
+    /// week.
     Date(Option<Edge>, bool),
     Year,
 }
 
+/// The calendar by which weeks are numbered.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Weeks {
     /// From Monday.
@@ -105,6 +107,7 @@ pub enum Weeks {
     Mmwr,
 }
 
+/// The first or the last day of a period or a window.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Edge {
     First,
@@ -112,7 +115,7 @@ pub enum Edge {
 }
 
 impl Timing {
-    /// The lowest is preferred when a table has several.
+    /// Returns its rank. Where a table has several such columns, the lowest gives the look.
     pub fn rank(self) -> u8 {
         match self {
             Self::Look => 0,
@@ -123,23 +126,6 @@ impl Timing {
             Self::Year => 5,
         }
     }
-}
-
-/// The date of an event that a word in the header of a look names.
-pub fn dating(word: &str) -> Option<Dating> {
-    match word {
-        "onset" | "symptom" | "event" => Some(Dating::Onset),
-        "report" | "reported" | "reporting" | "received" | "receipt" | "notification"
-        | "notified" => Some(Dating::Report),
-        "vaccination" | "vaccinated" | "vax" | "immunisation" | "immunization"
-        | "administration" | "administered" => Some(Dating::Vaccination),
-        _ => None,
-    }
-}
-
-/// The words of a header, parted also where a capital follows a small letter.
-pub fn header_words(header: &str) -> Vec<String> {
-    words(&split_camel_case(header))
 }
 
 /// How a role column is coded.
@@ -154,6 +140,7 @@ pub enum RoleCoding {
     TrueEffect,
 }
 
+/// What a column is read as.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Field {
     Timing(Timing),
@@ -175,6 +162,7 @@ pub enum Field {
 }
 
 impl Field {
+    /// Returns what the column measures, if it holds numbers.
     pub fn measure(&self) -> Option<Measure> {
         match self {
             Self::Number { measure, .. } => Some(*measure),
@@ -182,16 +170,4 @@ impl Field {
             _ => None,
         }
     }
-}
-
-/// Returns a header with a space wherever a capital follows a small letter.
-pub(super) fn split_camel_case(header: &str) -> String {
-    let mut spaced = String::new();
-    for c in header.chars() {
-        if c.is_uppercase() && spaced.ends_with(char::is_lowercase) {
-            spaced.push(' ');
-        }
-        spaced.push(c);
-    }
-    spaced
 }

@@ -36,7 +36,7 @@ fn has_stem(header: &str, stems: &str) -> bool {
 }
 
 fn is_among(word: &str, list: &str) -> bool {
-    list.split_whitespace().any(|own| own == word)
+    list.split_whitespace().any(|entry| entry == word)
 }
 
 /// Whether a header says that its dates are neither of the dose nor of the onset.
@@ -148,8 +148,8 @@ impl Sample {
         let follows = |pair: &[[Day; 2]]| (0..=1).contains(&(pair[1][0] - pair[0][1]));
         self.usual_gap(from, to) >= 0
             && !spans.windows(2).all(follows)
-            && spans.iter().any(|span| span[1] != spans[0][1])
-            && spans.iter().any(|span| span[1] - span[0] != spans[0][1] - spans[0][0])
+            && spans.iter().any(|&[_, end]| end != spans[0][1])
+            && spans.iter().any(|&[start, end]| end - start != spans[0][1] - spans[0][0])
     }
 
     /// Whether a column's cells are codes or rising numbers, and mostly different.
@@ -171,7 +171,9 @@ impl Sample {
         match self.holds[column] {
             _ if names_identifier(header) => Some(Column::Id),
             Holds::Dates if names_other_date(header) => None,
-            Holds::Dates => DATE_STEMS.iter().find(|own| has_stem(header, own.1)).map(|own| own.0),
+            Holds::Dates => {
+                DATE_STEMS.iter().find(|(_, stems)| has_stem(header, stems)).map(|&(kind, _)| kind)
+            }
             Holds::Numbers if has_word("age alter edad idade eta leeftijd") => {
                 (!has_word("group band gestational maternal mother")).then_some(Column::Age)
             }
@@ -196,7 +198,7 @@ impl Sample {
         let numbers: Vec<usize> =
             self.holding(Holds::Numbers).filter(|&c| !is_personal(c)).collect();
         let is_measure =
-            |c: usize| Field::of(&headers[c]).is_some_and(|own| own.measure().is_some());
+            |c: usize| Field::of(&headers[c]).is_some_and(|field| field.measure().is_some());
         let is_timed = Column::are_timed(has);
         // "Case" may head the number of each case, and "Event" its name.
         let may_count = |c: usize| match self.holds[c] {

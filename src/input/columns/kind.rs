@@ -9,18 +9,19 @@ use super::Measure::{
 use super::mapping::Mapping;
 use crate::error::{Error, Need, Result};
 use crate::input::files::Part;
+use crate::input::numbers::Readings;
 use crate::input::table::Table;
 use crate::notice::say;
-use crate::settings::Key;
-use crate::settings::Settings;
+use crate::settings::{Key, Settings};
 use crate::study::Kind;
 use crate::text::{listed, quoted};
 
-/// The first of the column sets that the table has in full.
+/// Returns the first of these sets of measures that the table has in full.
 fn first_complete(layout: &Layout, sets: &[&[Measure]]) -> Option<Vec<Measure>> {
     sets.iter().find(|set| set.iter().all(|&m| layout.has(m))).map(|set| set.to_vec())
 }
 
+/// Returns `wanted` with those of the optional measures that the table has.
 pub fn with_present(
     layout: &Layout,
     mut wanted: Vec<Measure>,
@@ -30,15 +31,18 @@ pub fn with_present(
     wanted
 }
 
-/// Person-time and doses: both are read if present, since the rate's unit decides between them.
+/// Returns the measures of person-time and doses. Both are read if present, since the rate's unit
+/// decides between them.
 pub fn exposure(layout: &Layout) -> Option<Vec<Measure>> {
     let time = first_complete(layout, &[&[PersonDays], &[PersonYears]]).unwrap_or_default();
-    Some(with_present(layout, time, &[Doses]))
-        .filter(|wanted| !wanted.is_empty())
-        .map(|wanted| with_present(layout, wanted, &[Completeness, Measure::DoseInterval]))
+    let wanted = with_present(layout, time, &[Doses]);
+    if wanted.is_empty() {
+        return None;
+    }
+    Some(with_present(layout, wanted, &[Completeness, Measure::DoseInterval]))
 }
 
-/// Measures that the result does not rest on, but that say where it came from. They are kept where they can be read.
+/// Returns the measures that the result does not rest on, but that say where it came from.
 pub fn beside(layout: &Layout, wanted: &[Measure]) -> Vec<Measure> {
     let useful: &[Measure] = match layout.part {
         _ if layout.is_wide() => &[],
@@ -52,6 +56,7 @@ pub fn beside(layout: &Layout, wanted: &[Measure]) -> Vec<Measure> {
     useful.iter().copied().filter(is_single).collect()
 }
 
+/// Returns the measures that give a table's rates: the rate itself, or events and exposure.
 pub fn of_rates(layout: &mut Layout) -> Option<Vec<Measure>> {
     if !layout.has(Observed) && !layout.has(Rate) {
         layout.rename(if layout.has(Historical) { Historical } else { Cases }, Observed);
@@ -63,6 +68,7 @@ pub fn of_rates(layout: &mut Layout) -> Option<Vec<Measure>> {
     Some(if layout.has(Rate) { with_present(layout, wanted, &[Historical]) } else { wanted })
 }
 
+/// Returns the error for a table that lacks what `needs` describes.
 pub fn missing_columns(table: &Table, part: Part, needs: &str) -> Error {
     let example = ["observed", "doses", "rate_per_100000_person_years"][part as usize];
     let headers = listed(table.headers.iter().filter(|h| !h.is_empty()).map(|h| quoted(h)));
@@ -81,19 +87,17 @@ pub fn missing_columns(table: &Table, part: Part, needs: &str) -> Error {
         .needing(Need::Mapping)
 }
 
-/// A column of comments cannot be the expected counts under another name.
+/// Whether a column that is not understood holds numbers, which could be the expected counts.
 fn holds_unknown_numbers(table: &Table, layout: &Layout) -> bool {
     let rows = table.preview(20);
-    layout.unknown().into_iter().any(|c| {
-        2 * rows
-            .iter()
-            .filter(|row| crate::input::numbers::Readings::of(&row[c]).is_number())
-            .count()
-            > rows.len()
-    })
+    let is_mostly_numbers = |c: usize| {
+        2 * rows.iter().filter(|row| Readings::of(&row[c]).is_number()).count() > rows.len()
+    };
+    layout.unknown().into_iter().any(is_mostly_numbers)
 }
 
-/// The kind of the main table. `rates` and `doses` say whether those tables are given too.
+/// Returns the kind of the main table, and the measures to read from it. `rates` and `doses` say
+/// whether those tables are given too.
 pub fn of_data(
     table: &Table,
     layout: &mut Layout,
@@ -113,26 +117,7 @@ pub fn of_data(
         if !layout.has(Cases) {
             layout.rename(Observed, Cases);
         }
-        let ratio =
-            first_complete(layout, &[&[Z], &[RiskDays, ControlDays], &[Exposed, Unexposed]]);
-        let ratio = ratio
-            .or(settings.z.map(|_| Vec::new()))
-            .or_else(|| first_complete(layout, &[&[CaseProbability]]))
-            .ok_or_else(|| {
-                table
-                    .header_error(
-                        "cases and controls need z, the ratio of control time to risk time",
-                    )
-                    .remedy(say![
-                        "Add a z column, or risk_days and control_days, or give ",
-                        Key::Z.ask(),
-                        "."
-                    ])
-            })?;
-        let persons = first_complete(layout, &[&[Exposed, Unexposed]])
-            .filter(|p| *p != ratio)
-            .unwrap_or_default();
-        return Ok((Kind::Binomial, [vec![Cases, Controls], ratio, persons].concat()));
+        return Ok((Kind::Binomial, binomial_measures(table, layout, settings)?));
     }
     layout.rename(Cases, Observed);
     let has_comparator = layout.has(Expected) || rates;
@@ -146,15 +131,15 @@ pub fn of_data(
     }
     let given = first_complete(layout, &[&[Expected], &[Ratio]])
         .map(|wanted| with_present(layout, wanted, &[Historical]));
-    let own = exposure(layout);
-    let comparator = match (&own, rates, doses) {
-        (Some(own), true, true) if layout.has(PersonDays) || layout.has(PersonYears) => {
-            Some(own.clone())
+    let exposure = exposure(layout);
+    let comparator = match (&exposure, rates, doses) {
+        (Some(exposure), true, true) if layout.has(PersonDays) || layout.has(PersonYears) => {
+            Some(exposure.clone())
         }
         (_, true, true) => Some(Vec::new()),
-        (Some(own), true, false) => Some(own.clone()),
-        (Some(own), false, _) if given.is_none() && layout.has(Rate) => {
-            Some([own.clone(), vec![Rate]].concat())
+        (Some(exposure), true, false) => Some(exposure.clone()),
+        (Some(exposure), false, _) if given.is_none() && layout.has(Rate) => {
+            Some([exposure.clone(), vec![Rate]].concat())
         }
         _ => given,
     };
@@ -163,14 +148,61 @@ pub fn of_data(
     match (layout.has(Observed), comparator, estimates) {
         (true, Some(comparator), _) => Ok((Kind::Poisson, [vec![Observed], comparator].concat())),
         (_, _, Some(wanted)) => Ok((Kind::Estimates, wanted)),
-        (false, ..) => Err(missing_columns(table, Part::Data, "observed and expected counts, cases and controls, log_rr and se_log_rr, or point and value")),
-        (true, None, None) if rates => Err(table
-            .header_error("there is no expected column, and no doses or person-time for the rates to apply to")
-            .remedy(say!["Add ", Key::Doses.such_as("FILE"), ", or a column of doses, person_days or person_years."])
-            .needing(Need::Doses)),
-        (true, None, None) => Err(table
-            .header_error("there are observed counts but no expected column")
-            .remedy(say!["Add an expected column, or give ", Key::Rates.such_as("FILE"), " with doses or person-time (a column, or ", Key::Doses.such_as("FILE"), "). If the column has another name, add ", Key::Column.such_as("expected=HEADER"), "."])
-            .needing(if own.is_some() || doses || !holds_unknown_numbers(table, layout) { Need::Rates } else { Need::Mapping })),
+        (false, ..) => {
+            let needs = "observed and expected counts, cases and controls, log_rr and se_log_rr, \
+                or point and value";
+            Err(missing_columns(table, Part::Data, needs))
+        }
+        (true, None, None) if rates => Err(no_exposure(table)),
+        (true, None, None) => {
+            let may_be_misnamed =
+                exposure.is_none() && !doses && holds_unknown_numbers(table, layout);
+            Err(no_expected(table).needing(if may_be_misnamed {
+                Need::Mapping
+            } else {
+                Need::Rates
+            }))
+        }
     }
+}
+
+/// Returns the measures of a table of cases and controls, with whichever of its columns give z.
+fn binomial_measures(table: &Table, layout: &Layout, settings: &Settings) -> Result<Vec<Measure>> {
+    let ratio = first_complete(layout, &[&[Z], &[RiskDays, ControlDays], &[Exposed, Unexposed]])
+        .or(settings.z.map(|_| Vec::new()))
+        .or_else(|| first_complete(layout, &[&[CaseProbability]]));
+    let Some(ratio) = ratio else {
+        let problem = "cases and controls need z, the ratio of control time to risk time";
+        let advice =
+            say!["Add a z column, or risk_days and control_days, or give ", Key::Z.ask(), "."];
+        return Err(table.header_error(problem).remedy(advice));
+    };
+    let persons = first_complete(layout, &[&[Exposed, Unexposed]])
+        .filter(|persons| *persons != ratio)
+        .unwrap_or_default();
+    Ok([vec![Cases, Controls], ratio, persons].concat())
+}
+
+fn no_exposure(table: &Table) -> Error {
+    let problem =
+        "there is no expected column, and no doses or person-time for the rates to apply to";
+    let advice = say![
+        "Add ",
+        Key::Doses.such_as("FILE"),
+        ", or a column of doses, person_days or person_years."
+    ];
+    table.header_error(problem).remedy(advice).needing(Need::Doses)
+}
+
+fn no_expected(table: &Table) -> Error {
+    let advice = say![
+        "Add an expected column, or give ",
+        Key::Rates.such_as("FILE"),
+        " with doses or person-time (a column, or ",
+        Key::Doses.such_as("FILE"),
+        "). If the column has another name, add ",
+        Key::Column.such_as("expected=HEADER"),
+        "."
+    ];
+    table.header_error("there are observed counts but no expected column").remedy(advice)
 }

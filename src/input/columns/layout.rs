@@ -3,55 +3,16 @@
 use super::mapping::Mapping;
 use super::selection::{Condition, Test};
 use super::wide::Level;
-use super::{Field, Measure, RateUnit, RoleCoding, Timing, kind, units, wide, windows};
+use super::{Field, Measure, RateUnit, RoleCoding, Slot, Timing, kind, units, wide, windows};
 use crate::error::{Need, Result};
 use crate::input::files::Part;
 use crate::input::table::Table;
 use crate::notice::{Notice, say};
 use crate::settings::Window;
-use crate::study::names::{key, squashed};
-use crate::study::{AGE, SEX};
+use crate::study::SEX;
+use crate::study::names::squashed;
 use crate::text::{listed, quoted};
 use std::collections::HashSet;
-
-/// The columns that make one record from a row. A wide table has several slots.
-#[derive(Debug, Clone, Default)]
-pub struct Slot {
-    pub outcome: Option<String>,
-    /// The age group, sex or dose that its columns are for.
-    pub levels: Vec<Level>,
-    /// Several columns of one measure are added.
-    pub columns: Vec<(Measure, usize)>,
-}
-
-impl Slot {
-    /// Returns whom the slot is for, in words.
-    fn name(&self) -> Option<String> {
-        let word = |level: &Level| match level.stratum {
-            AGE => level.name.clone(),
-            stratum => crate::study::Dimension::words(stratum, &level.name),
-        };
-        let names: Vec<String> =
-            self.outcome.iter().cloned().chain(self.levels.iter().map(word)).collect();
-        (!names.is_empty()).then(|| names.join(", "))
-    }
-
-    /// Whether the other slot is for a narrower band of this one's ages, so that they cannot be
-    /// added.
-    fn holds_ages_of(&self, other: &Self) -> bool {
-        let holds = |(own, other): (&Level, &Level)| {
-            own == other || (own.stratum == AGE && own.holds(other))
-        };
-        self.levels != other.levels && self.levels.iter().zip(&other.levels).all(holds)
-    }
-
-    /// Whether both divide a table in the same way.
-    fn is_like(&self, other: &Self) -> bool {
-        let strata =
-            |slot: &Self| slot.levels.iter().map(|level| level.stratum).collect::<Vec<_>>();
-        self.outcome.is_some() == other.outcome.is_some() && strata(self) == strata(other)
-    }
-}
 
 /// What the reading of a column rests on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -65,9 +26,10 @@ pub(super) enum Basis {
     User,
 }
 
+/// How each column of one table is read.
 #[derive(Debug, Clone)]
 pub struct Layout {
-    /// For each column; `None` if it is not understood.
+    /// What each column holds, or `None` if it is not understood.
     pub fields: Vec<Option<Field>>,
     /// Whether the user chose the column's field.
     pub chosen: Vec<bool>,
@@ -101,7 +63,15 @@ pub struct Context<'a> {
     pub is_outcome: &'a dyn Fn(&str) -> bool,
 }
 
+/// A column that holds one measure of one outcome.
+struct OutcomeColumn {
+    column: usize,
+    outcome: String,
+    field: Field,
+}
+
 impl Layout {
+    /// Whether a cell could be the header of a column in a table of counts, doses or rates.
     pub fn recognises(header: &str) -> bool {
         // A sex alone is more often a cell than a header.
         let names_more_than_a_sex = |group: wide::Group| {
@@ -112,6 +82,7 @@ impl Layout {
             || (header.len() < 50 && wide::by_outcome(header).is_some())
     }
 
+    /// Lays out a table from its headers, then the user's mappings, then what its cells show.
     pub fn new(table: &Table, context: Context) -> Result<Self> {
         let width = table.headers.len();
         let fields = table
@@ -136,21 +107,7 @@ impl Layout {
         layout.read_doubtful(table);
         super::programs::read_headers(table, &mut layout.fields);
         for mapping in context.mappings {
-            let (field, columns) = (mapping.field()?, mapping.columns(table).unwrap_or_default());
-            if columns.len() > 1
-                && !field.measure().is_some_and(Measure::accrues)
-                && field != Field::Ignored
-            {
-                return Err(table
-                    .header_error(format!("columns cannot be added to give {}", mapping.name))
-                    .remedy("Only counts, doses and person-time can be added. Name one column."));
-            }
-            for &column in &columns {
-                (layout.fields[column], layout.chosen[column]) = (Some(field.clone()), true);
-                layout.added[column] = columns.len() > 1;
-                layout.take_scale(mapping, column);
-            }
-            layout.confirmed.extend(field.measure().filter(|_| mapping.is_for_every_column()));
+            layout.apply_mapping(table, mapping)?;
         }
         layout.read_cells(table);
         layout.spread_by_group(table, context.bare)?;
@@ -162,7 +119,7 @@ impl Layout {
         }
         for mapping in context.mappings.iter().filter(|mapping| mapping.is_for_every_column()) {
             let field = mapping.field()?;
-            for column in layout.find(|own| own.measure() == field.measure()) {
+            for column in layout.find(|other| other.measure() == field.measure()) {
                 layout.take_scale(mapping, column);
                 if matches!(field, Field::Rate(_)) {
                     layout.fields[column] = Some(field.clone());
@@ -170,6 +127,27 @@ impl Layout {
             }
         }
         Ok(layout)
+    }
+
+    fn apply_mapping(&mut self, table: &Table, mapping: &Mapping) -> Result<()> {
+        let field = mapping.field()?;
+        let columns = mapping.columns(table).unwrap_or_default();
+        let is_sum = columns.len() > 1;
+        if is_sum && !field.measure().is_some_and(Measure::accrues) && field != Field::Ignored {
+            return Err(table
+                .header_error(format!("columns cannot be added to give {}", mapping.name))
+                .remedy("Only counts, doses and person-time can be added. Name one column."));
+        }
+        for column in columns {
+            self.fields[column] = Some(field.clone());
+            self.chosen[column] = true;
+            self.added[column] = is_sum;
+            self.take_scale(mapping, column);
+        }
+        if mapping.is_for_every_column() {
+            self.confirmed.extend(field.measure());
+        }
+        Ok(())
     }
 
     fn take_scale(&mut self, mapping: &Mapping, column: usize) {
@@ -265,40 +243,49 @@ impl Layout {
         (0..self.fields.len()).any(|column| self.is_spread(column))
     }
 
+    /// Returns the columns that are not understood.
     pub fn unknown(&self) -> Vec<usize> {
         (0..self.fields.len()).filter(|&c| self.fields[c].is_none()).collect()
     }
 
+    /// Finds the columns that are each for one outcome, such as "Myocarditis observed".
     fn spread_by_outcome(&mut self, table: &Table, context: Context) {
-        let events = |f: &Field| {
-            matches!(f.measure(), Some(Measure::Observed | Measure::Cases | Measure::Rate))
+        let gives_numbers = |field: &Field| {
+            field.measure() == context.bare.measure()
+                || matches!(
+                    field.measure(),
+                    Some(Measure::Observed | Measure::Cases | Measure::Rate)
+                )
         };
-        if !self.find(|f| f.measure() == context.bare.measure() || events(f)).is_empty()
-            && !self.unknown().iter().any(|&c| (context.is_outcome)(&table.headers[c]))
-        {
+        let names_outcome = |&c: &usize| (context.is_outcome)(&table.headers[c]);
+        if !self.find(gives_numbers).is_empty() && !self.unknown().iter().any(names_outcome) {
             return;
         }
         let split = |c: usize| {
             let header = &table.headers[c];
             let whole =
                 (context.is_outcome)(header).then(|| (header.clone(), context.bare.clone()));
-            Some((c, whole.or_else(|| wide::by_outcome(header))?))
+            let (outcome, field) = whole.or_else(|| wide::by_outcome(header))?;
+            Some(OutcomeColumn { column: c, outcome, field })
         };
         let found: Vec<_> = self.unknown().into_iter().filter_map(split).collect();
         // Every outcome follows the same doses, so columns that differ are for something else.
-        let are_doses = found.iter().all(|(_, (_, field))| field.measure() == Some(Measure::Doses));
-        let differ = |row: &Vec<String>| found.iter().any(|(c, _)| row[*c] != row[found[0].0]);
+        let are_doses = found.iter().all(|each| each.field.measure() == Some(Measure::Doses));
+        let differ =
+            |row: &Vec<String>| found.iter().any(|other| row[other.column] != row[found[0].column]);
         if self.part == Part::Doses && are_doses && table.preview(20).iter().any(differ) {
             return;
         }
         // One such column is more likely a name that we do not know than a wide table.
-        if found.len() > 1 || found.iter().any(|(_, (name, _))| (context.is_outcome)(name)) {
-            for (column, (name, field)) in found {
-                (self.fields[column], self.spread[column].outcome) = (Some(field), Some(name));
+        if found.len() > 1 || found.iter().any(|only| (context.is_outcome)(&only.outcome)) {
+            for OutcomeColumn { column, outcome, field } in found {
+                self.fields[column] = Some(field);
+                self.spread[column].outcome = Some(outcome);
             }
         }
     }
 
+    /// Returns the columns whose field passes a test.
     pub fn find(&self, wanted: impl Fn(&Field) -> bool) -> Vec<usize> {
         (0..self.fields.len()).filter(|&c| self.fields[c].as_ref().is_some_and(&wanted)).collect()
     }
@@ -309,7 +296,8 @@ impl Layout {
 
     /// Whether the user said that a column is this stratum.
     pub fn is_chosen_stratum(&self, name: &str) -> bool {
-        let columns = self.find(|field| matches!(field, Field::Stratum(own) if own == name));
+        let columns =
+            self.find(|field| matches!(field, Field::Stratum(stratum) if stratum == name));
         columns.into_iter().any(|column| self.chosen[column])
     }
 
@@ -317,6 +305,7 @@ impl Layout {
         matches!(self.fields[column], Some(Field::Number { cumulative: true, .. }))
     }
 
+    /// Whether a column is for one group or outcome, as those of a wide table are.
     pub(super) fn is_spread(&self, column: usize) -> bool {
         !self.spread[column].levels.is_empty() || self.spread[column].outcome.is_some()
     }
@@ -332,15 +321,15 @@ impl Layout {
         }
     }
 
-    /// The one column among candidates: the user's choice, else the one with the standard name.
-    fn only(&self, table: &Table, mut candidates: Vec<usize>) -> Result<Option<usize>> {
+    /// Picks one of the columns that hold the same thing: the user's choice, then new amounts
+    /// before running totals, then the one with the standard name. A tie is refused.
+    pub(super) fn only(&self, table: &Table, mut candidates: Vec<usize>) -> Result<Option<usize>> {
         let name = |c: usize| self.fields[c].as_ref().map(Field::name).unwrap_or_default();
         let is_standard = |c: usize| squashed(&table.headers[c]) == squashed(&name(c));
-        for preferred in [
-            &(|c| self.chosen[c]) as &dyn Fn(usize) -> bool,
-            &|c| !self.is_cumulative(c),
-            &is_standard,
-        ] {
+        let is_chosen = |c: usize| self.chosen[c];
+        let is_new = |c: usize| !self.is_cumulative(c);
+        let preferences: [&dyn Fn(usize) -> bool; 3] = [&is_chosen, &is_new, &is_standard];
+        for preferred in preferences {
             if candidates.iter().any(|&c| preferred(c)) {
                 candidates.retain(|&c| preferred(c));
             }
@@ -371,18 +360,20 @@ impl Layout {
             .needing(Need::Mapping))
     }
 
+    /// Returns the one column that holds this field, if there is any.
     pub fn label(&self, table: &Table, field: &Field) -> Result<Option<usize>> {
         self.only(table, self.find(|f| f == field))
     }
 
+    /// Returns the column of roles, and how it is coded.
     pub fn role(&self) -> Option<(usize, RoleCoding)> {
         (0..self.fields.len()).find_map(|c| {
             if let Some(Field::Role(coding)) = self.fields[c] { Some((c, coding)) } else { None }
         })
     }
 
-    /// The column that gives the look. Of two date columns, such as a week's start and end, either
-    /// does.
+    /// Returns the column that gives the look. Of two date columns, such as a week's start and end,
+    /// either will do.
     pub fn timing(&self) -> Option<(usize, Timing)> {
         let timings = (0..self.fields.len()).filter_map(|c| {
             if let Some(Field::Timing(t)) = self.fields[c] { Some((c, t)) } else { None }
@@ -391,11 +382,12 @@ impl Layout {
             .min_by_key(|&(c, timing)| (!self.chosen[c] || timing == Timing::Year, timing.rank()))
     }
 
+    /// Returns the name and the column of each stratum.
     pub fn strata(&self, table: &Table) -> Result<Vec<(String, usize)>> {
         let mut strata: Vec<(String, usize)> = Vec::new();
         for field in self.fields.iter().flatten() {
             if let Field::Stratum(name) = field
-                && strata.iter().all(|s| s.0 != *name)
+                && strata.iter().all(|(known, _)| known != name)
             {
                 strata.extend(self.label(table, field)?.map(|column| (name.clone(), column)));
             }
@@ -405,80 +397,5 @@ impl Layout {
 
     pub fn rate_unit(&self, column: usize) -> RateUnit {
         if let Some(Field::Rate(unit)) = self.fields[column] { unit } else { RateUnit::UNSTATED }
-    }
-
-    /// How the wanted measures are gathered from a row.
-    pub fn slots(&self, table: &Table, wanted: &[Measure]) -> Result<Vec<Slot>> {
-        let (mut shared, mut slots) = (Vec::new(), Vec::<Slot>::new());
-        for &measure in wanted {
-            let (wide, plain): (Vec<usize>, Vec<usize>) = self
-                .find(|f| f.measure() == Some(measure))
-                .iter()
-                .partition(|&&c| self.is_spread(c));
-            if plain.iter().any(|&c| self.added[c]) {
-                shared.extend(
-                    plain.iter().filter(|&&c| self.added[c]).map(|&column| (measure, column)),
-                );
-                continue;
-            }
-            // Doses by dose number, beside counts by something else, can only be used in total.
-            let is_unlike = |&c: &usize| {
-                !self.spread[c].levels.is_empty()
-                    && slots.first().is_some_and(|slot| !slot.is_like(&self.spread[c]))
-            };
-            if measure.accrues() && wide.first().is_some_and(is_unlike) {
-                shared.extend(wide.iter().map(|&column| (measure, column)));
-                continue;
-            }
-            if wide.is_empty() {
-                shared.extend(self.only(table, plain)?.map(|column| (measure, column)));
-            }
-            for column in wide {
-                let own = &self.spread[column];
-                let same = |s: &Slot| {
-                    s.levels == own.levels
-                        && s.outcome.as_deref().map(key) == own.outcome.as_deref().map(key)
-                };
-                let index = slots.iter().position(same).unwrap_or_else(|| {
-                    slots.push(own.clone());
-                    slots.len() - 1
-                });
-                if let Some(&(_, other)) = slots[index].columns.iter().find(|c| c.0 == measure) {
-                    let kept = self.only(table, vec![other, column])?;
-                    slots[index].columns.retain(|c| c.0 != measure);
-                    slots[index].columns.extend(kept.map(|column| (measure, column)));
-                } else {
-                    slots[index].columns.push((measure, column));
-                }
-            }
-        }
-        let most = slots.iter().map(|s| s.columns.len()).max().unwrap_or(0);
-        if let Some(short) = slots.iter().find(|s| s.columns.len() < most) {
-            let name = &short.name().unwrap_or_default();
-            return Err(table
-                .header_error(format!("{} has fewer columns than the others", quoted(name)))
-                .remedy("Give every outcome or age group the same columns, such as observed and expected.")
-                .needing(Need::Mapping));
-        }
-        // Counts by age against one total for all ages can only be compared in total.
-        if slots.is_empty()
-            || (!slots[0].levels.is_empty() && shared.iter().any(|(measure, _)| measure.accrues()))
-        {
-            let all = slots.clone();
-            slots.retain(|slot| !all.iter().any(|wider| wider.holds_ages_of(slot)));
-            slots = vec![Slot {
-                columns: slots.into_iter().flat_map(|s| s.columns).collect(),
-                ..Slot::default()
-            }];
-        }
-        for slot in &mut slots {
-            slot.columns.extend(&shared);
-        }
-        Ok(slots)
-    }
-
-    pub fn describe(&self, column: usize) -> Option<String> {
-        let name = self.fields[column].as_ref()?.name();
-        Some(self.spread[column].name().map_or(name.clone(), |part| format!("{name} of {part}")))
     }
 }

@@ -1,66 +1,55 @@
-//! The user's word on what a column holds.
+//! What the user says that a column holds.
 
 use super::fields::{Field, Measure};
 use super::report;
 use crate::error::{Error, Need, Result};
 use crate::input::files::Part;
 use crate::input::table::Table;
-use crate::notice::Concern;
-use crate::notice::Remedy;
-use crate::notice::Words;
-use crate::notice::say;
+use crate::notice::{Concern, Remedy, say};
 use crate::settings::Key;
 use crate::study::names::squashed;
-
 use crate::text::{listed, nearest, quoted};
 
 /// One `--column [FILE:]NAME=HEADER[+HEADER…]`.
 #[derive(Debug, Clone)]
 pub struct Mapping {
-    /// `None` for every file that has the header.
+    /// The file that it is for, or `None` for every file that has the header.
     pub part: Option<Part>,
     pub name: String,
     pub header: String,
 }
 
 impl Mapping {
+    /// Reads every value of `--column`.
     pub fn parse_all(texts: &[String]) -> Result<Vec<Self>> {
-        let parse = |text: &String| {
-            let refuse = |remedy: Words| {
-                Error::new(Concern::Columns, say![Key::Column, " cannot be ", quoted(text)])
-                    .remedy(remedy)
-            };
-            let (name, header) = text.split_once('=').ok_or_else(|| {
-                refuse(say![
-                    "Write NAME=HEADER, as in ",
-                    Key::Column.such_as("observed=Reports"),
-                    "."
-                ])
-            })?;
-            let (part, name) = match name.split_once(':') {
-                Some((word, name)) => {
-                    let part = Part::ALL.into_iter().find(|part| part.word() == squashed(word));
-                    (
-                        Some(part.ok_or_else(|| {
-                            refuse("Before the colon, write data, doses or rates.".into())
-                        })?),
-                        name,
-                    )
-                }
-                None => (None, name),
-            };
-            Ok(Self { part, name: name.trim().into(), header: header.trim().into() })
-        };
-        texts.iter().map(parse).collect()
+        texts.iter().map(|text| Self::parse(text)).collect()
     }
 
-    /// Those that apply to one of the files.
+    fn parse(text: &str) -> Result<Self> {
+        let refusal =
+            || Error::new(Concern::Columns, say![Key::Column, " cannot be ", quoted(text)]);
+        let Some((mut name, header)) = text.split_once('=') else {
+            let example = Key::Column.such_as("observed=Reports");
+            return Err(refusal().remedy(say!["Write NAME=HEADER, as in ", example, "."]));
+        };
+        let mut part = None;
+        if let Some((word, rest)) = name.split_once(':') {
+            part = Part::ALL.into_iter().find(|part| part.word() == squashed(word));
+            if part.is_none() {
+                return Err(refusal().remedy("Before the colon, write data, doses or rates."));
+            }
+            name = rest;
+        }
+        Ok(Self { part, name: name.trim().into(), header: header.trim().into() })
+    }
+
+    /// Returns the mappings that apply to one of the files.
     pub fn of(part: Part, texts: &[String]) -> Result<Vec<Self>> {
         Ok(Self::parse_all(texts)?.into_iter().filter(|mapping| mapping.is_for(part)).collect())
     }
 
     pub fn is_for(&self, part: Part) -> bool {
-        self.part.is_none_or(|own| own == part)
+        self.part.is_none_or(|named| named == part)
     }
 
     /// Stands in place of a header for all the columns of a measure, as a wide table has.
@@ -83,6 +72,7 @@ impl Mapping {
         Key::Column.such_as(format!("{}:{name}=HEADER", part.word()))
     }
 
+    /// Whether any of the mappings names this header, alone or in a sum.
     pub fn mentions(mappings: &[Self], header: &str) -> bool {
         let mut named =
             mappings.iter().flat_map(|m| m.header.split('+').chain([m.header.as_str()]));
@@ -91,8 +81,8 @@ impl Mapping {
         })
     }
 
-    /// The columns that it names, which are to be added if there are several. A header may itself
-    /// hold a plus.
+    /// Returns the columns that it names, which are to be added if there are several. A header may
+    /// itself hold a plus.
     pub fn columns(&self, table: &Table) -> Option<Vec<usize>> {
         if self.is_for_every_column() {
             return None;
@@ -102,6 +92,7 @@ impl Mapping {
         table.column_named(&self.header).map(|column| vec![column]).or_else(several)
     }
 
+    /// Returns the error for a name that is none of `names`.
     pub fn unknown_name<'a>(&self, names: impl IntoIterator<Item = &'a str> + Clone) -> Error {
         let remedy = nearest(&self.name, names.clone()).map_or_else(
             || format!("The names include {}.", listed(names)),
@@ -114,6 +105,7 @@ impl Mapping {
         .remedy(remedy)
     }
 
+    /// Returns the error for a header that the table does not have.
     pub fn unmatched(&self, table: &Table) -> Error {
         table
             .header_error(format!(
@@ -142,7 +134,8 @@ impl Mapping {
             return super::windows::unit_in(&self.name);
         }
         let worded = || super::units::scale(&self.name).map(|(_, factor)| factor);
-        self.name_and_factor().1.or_else(worded)
+        let (_, factor) = self.name_and_factor();
+        factor.or_else(worded)
     }
 
     /// Whether it answers only whether the column is a running total, which leaves its scale open.
@@ -151,8 +144,10 @@ impl Mapping {
             && self.scale().is_none()
     }
 
+    /// Returns the field that its name stands for.
     pub fn field(&self) -> Result<Field> {
-        match self.name_and_factor().0 {
+        let (name, _) = self.name_and_factor();
+        match name {
             "ignore" => Ok(Field::Ignored),
             "stratum" => Ok(Field::Stratum(squashed(&self.header))),
             // One list of mappings serves a line list and its doses.

@@ -5,8 +5,8 @@
 
 use super::cells::names_something_else;
 use super::layout::Basis;
-use super::spellings::{Wording, is_filler};
 use super::wide::{self, Group, Level};
+use super::wording::{Wording, is_filler};
 use super::{Field, Layout, Mapping, Measure};
 use crate::error::Result;
 use crate::input::files::Part;
@@ -21,8 +21,11 @@ use crate::text::{listed, quoted};
 const FURTHER: &str = "further doses, to be added";
 const HELD_ALREADY: &str = "doses that the other columns hold already";
 
-/// A doubt in words, and its two readings.
-type Choice = (String, [Reading; 2]);
+/// A doubt about some columns, and its two readings, of which the first is taken.
+struct Choice {
+    words: String,
+    readings: [Reading; 2],
+}
 
 /// A column whose header names a group of people.
 #[derive(Debug, Clone)]
@@ -50,7 +53,7 @@ impl PartColumn {
     /// Whether the other column is for some of the same people, as "Booster 2" is beside
     /// "Boosters".
     fn holds(&self, other: &Self) -> bool {
-        let holds = |(own, other): (&Level, &Level)| own.holds(other);
+        let holds = |(level, other): (&Level, &Level)| level.holds(other);
         self.group.levels != other.group.levels
             && self.group.levels.iter().zip(&other.group.levels).all(holds)
     }
@@ -75,7 +78,9 @@ pub fn add_up(table: &Table, parts: &[usize], whole: &[usize]) -> bool {
     let sum = |row: Row, columns: &[usize], mark| -> Option<f64> {
         let cells = columns.iter().map(|&column| row.cell(column));
         let filled: Vec<&str> = cells.filter(|cell| !is_missing(cell)).collect();
-        filled.first()?;
+        if filled.is_empty() {
+            return None;
+        }
         filled.into_iter().map(|cell| Readings::of(cell).under(mark)).sum()
     };
     let mut is_proved = false;
@@ -92,6 +97,22 @@ pub fn add_up(table: &Table, parts: &[usize], whole: &[usize]) -> bool {
         !is_refuted
     });
     is_proved && !is_refuted
+}
+
+/// Whether the smallest parts that lie within a column add up to it.
+///
+/// A band that its parts do not fill is a level of the stratum, and is judged later, as rows are.
+fn is_subtotal(table: &Table, whole: &PartColumn, family: &[PartColumn]) -> bool {
+    let is_smallest = |part: &&PartColumn| !family.iter().any(|other| part.holds(other));
+    let inside = family.iter().filter(is_smallest).filter(|part| whole.holds(part));
+    let inside: Vec<usize> = inside.map(|part| part.column).collect();
+    !inside.is_empty() && add_up(table, &inside, &[whole.column])
+}
+
+/// Whether a header, such as "All" or "Total", names neither a group nor a measure.
+fn names_only_a_total(header: &str) -> bool {
+    is_everyone(header)
+        || (!header.is_empty() && Wording::of(header).words.iter().all(|word| is_filler(word)))
 }
 
 impl Layout {
@@ -163,6 +184,7 @@ impl Layout {
         }
     }
 
+    /// Reads like columns as the parts of their measure, unless another reading is likelier.
     fn spread_family(&mut self, table: &Table, mut family: Vec<PartColumn>) {
         let first = family[0].clone();
         let measure = first.field.measure();
@@ -212,21 +234,10 @@ impl Layout {
         plain: &[usize],
     ) -> bool {
         let all = family.clone();
-        let is_smallest = |part: &&PartColumn| !all.iter().any(|other| part.holds(other));
-        let is_subtotal = |whole: &mut PartColumn| {
-            let inside = all.iter().filter(is_smallest).filter(|part| whole.holds(part));
-            let inside: Vec<usize> = inside.map(|part| part.column).collect();
-            // A band that its parts do not fill is a level of the stratum, and is weighed as rows
-            // are.
-            !inside.is_empty() && add_up(table, &inside, &[whole.column])
-        };
-        let subtotals: Vec<_> = family.extract_if(.., is_subtotal).collect();
+        let subtotals: Vec<_> =
+            family.extract_if(.., |whole| is_subtotal(table, whole, &all)).collect();
         let parts = columns(family);
-        let is_bare_total = |&c: &usize| {
-            let words = Wording::of(&table.headers[c]).words;
-            let header = &table.headers[c];
-            is_everyone(header) || (!header.is_empty() && words.iter().all(|word| is_filler(word)))
-        };
+        let is_bare_total = |&c: &usize| names_only_a_total(&table.headers[c]);
         let unknown =
             self.unknown().into_iter().filter(|c| all.iter().all(|part| part.column != *c));
         let named: Vec<usize> =
@@ -258,7 +269,7 @@ impl Layout {
             Some(total) => Some(self.doubt_total(table, family, total)),
             None => self.doubt_further(table, family).or_else(|| self.doubt_overlap(table, family)),
         };
-        if let Some((words, readings)) = question {
+        if let Some(Choice { words, readings }) = question {
             let notice = Notice::new(Concern::Columns, words).in_file(&table.name);
             self.questions.push((family[0].column, notice.asking(Doubt::Firm, readings)));
         }
@@ -272,6 +283,7 @@ impl Layout {
         columns.iter().map(|&column| self.answer(table, "ignore", column)).reduce(Remedy::and)
     }
 
+    /// Asks whether to believe the parts, or a total that they do not add up to.
     fn doubt_total(&mut self, table: &Table, family: &[PartColumn], total: usize) -> Choice {
         let header = quoted(&table.headers[total]);
         let readings = [
@@ -283,7 +295,7 @@ impl Layout {
         ];
         self.asked.push(total);
         let parts = headers(table, &columns(family));
-        (format!("the columns {parts} do not add up to {header}"), readings)
+        Choice { words: format!("the columns {parts} do not add up to {header}"), readings }
     }
 
     /// Asks about a column such as "Additional doses" beside those that name their dose.
@@ -308,9 +320,11 @@ impl Layout {
         let sum = Mapping::remedy(self.part, &first.field.name(), &terms.join("+"));
         let readings = [Reading::new(HELD_ALREADY, left_out), Reading::new(FURTHER, sum)];
         self.asked.extend(&further);
-        Some((format!("{} names no dose that is known", headers(table, &further)), readings))
+        let words = format!("{} names no dose that is known", headers(table, &further));
+        Some(Choice { words, readings })
     }
 
+    /// Asks about a column such as "Fully vaccinated", whose doses other columns may hold too.
     fn doubt_overlap(&self, table: &Table, family: &[PartColumn]) -> Option<Choice> {
         let field = &family[0].field;
         let may_overlap = |part: &&PartColumn| {
@@ -326,6 +340,7 @@ impl Layout {
         let left_out = self.ignoring(table, &doubtful)?;
         let readings = [Reading::new(FURTHER, every), Reading::new(HELD_ALREADY, left_out)];
         let doubtful = headers(table, &doubtful);
-        Some((format!("{doubtful} may count doses that other columns count too"), readings))
+        let words = format!("{doubtful} may count doses that other columns count too");
+        Some(Choice { words, readings })
     }
 }

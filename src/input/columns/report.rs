@@ -5,10 +5,10 @@ use super::{Field, Mapping};
 use crate::error::{Error, Need};
 use crate::input::source::OPEN_ALONE;
 use crate::input::table::Table;
-use crate::notice::Concern;
-use crate::notice::Words;
+use crate::notice::{Concern, Words};
 use crate::study::names::squashed;
 
+/// What a column of a line list holds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Column {
     Id,
@@ -33,16 +33,20 @@ pub enum Column {
     AgeUnit,
 }
 
+/// Each column's name, and its synonyms without spaces or punctuation, in the order of [`Column`].
 pub const NAMES: [(Column, &str, &str); 18] = [
     (
         Column::Id,
         "report_id",
-        "id vacid vaersid vaccineeid caseid casenumber reportnumber recordid reference safetyreportid patientid personid",
+        "id vacid vaersid vaccineeid caseid casenumber reportnumber recordid reference \
+            safetyreportid patientid personid",
     ),
     (
         Column::Vaccinated,
         "vaccination_date",
-        "timeofvaccination vaccinationtime vaxdate vaccinedate vaccdate datevaccinated dateofvaccination vaccinatedon immunisationdate immunizationdate dosedate administrationdate exposuredate",
+        "timeofvaccination vaccinationtime vaxdate vaccinedate vaccdate datevaccinated \
+            dateofvaccination vaccinatedon immunisationdate immunizationdate dosedate \
+            administrationdate exposuredate",
     ),
     (
         Column::Onset,
@@ -52,12 +56,14 @@ pub const NAMES: [(Column, &str, &str); 18] = [
     (
         Column::Reported,
         "report_date",
-        "reportingtime reportingdate datereported dateofreport reported reportedon rptdate todaysdate notificationdate",
+        "reportingtime reportingdate datereported dateofreport reported reportedon rptdate \
+            todaysdate notificationdate",
     ),
     (
         Column::Submitted,
         "submission_date",
-        "submissiontime datesubmitted submitted recvdate receiveddate datereceived received receiptdate",
+        "submissiontime datesubmitted submitted recvdate receiveddate datereceived received \
+            receiptdate",
     ),
     (Column::Born, "birth_date", "dob dateofbirth birthday"),
     (
@@ -72,12 +78,14 @@ pub const NAMES: [(Column, &str, &str); 18] = [
     (
         Column::Reactions,
         "reactions",
-        "reaction symptom symptoms adverseevent adverseevents aefi preferredterm pt meddrapt event events",
+        "reaction symptom symptoms adverseevent adverseevents aefi preferredterm pt meddrapt \
+            event events",
     ),
     (
         Column::Vaccine,
         "vaccine",
-        "vaccinename vaccinetype vaccinebrand brand product drug drugname vaxtype vaxname vaxmanu manufacturer",
+        "vaccinename vaccinetype vaccinebrand brand product drug drugname vaxtype vaxname \
+            vaxmanu manufacturer",
     ),
     (Column::Dose, "dose", "dosenumber doseno vaxdoseseries"),
     (Column::Status, "vaccinated", "vaccinationstatus vaxstatus exposed"),
@@ -91,15 +99,18 @@ impl Column {
         [Self::Vaccinated, Self::Onset, Self::Reported, Self::Submitted, Self::Born];
 
     pub fn name(self) -> &'static str {
-        NAMES[self as usize].1
+        let (_, name, _) = NAMES[self as usize];
+        name
     }
 
+    /// Returns the column that a header names.
     pub fn of(header: &str) -> Option<Self> {
         let known = |text: &str| {
-            NAMES
-                .iter()
-                .find(|n| n.1.replace('_', "") == text || n.2.split_whitespace().any(|s| s == text))
-                .map(|n| n.0)
+            let entry = NAMES.iter().find(|(_, name, synonyms)| {
+                name.replace('_', "") == text
+                    || synonyms.split_whitespace().any(|word| word == text)
+            });
+            entry.map(|&(column, ..)| column)
         };
         let whole = squashed(header);
         // Reactions may be spread over SYMPTOM1 to SYMPTOM5.
@@ -138,11 +149,15 @@ impl Column {
     }
 }
 
+/// Returns the names that a column of a line list can be mapped to.
 pub fn choices() -> Vec<String> {
-    std::iter::once("ignore").chain(NAMES.iter().map(|n| n.1)).map(String::from).collect()
+    std::iter::once("ignore")
+        .chain(NAMES.iter().map(|&(_, name, _)| name))
+        .map(String::from)
+        .collect()
 }
 
-/// The error for a line list that was opened as a table of counts.
+/// Returns the error for a line list that was opened as a table of counts, if this is one.
 pub fn refusal(table: &Table) -> Option<Error> {
     let has = |column| table.headers.iter().any(|header| Column::of(header) == Some(column));
     let is_list = has(Column::Vaccinated)
@@ -151,7 +166,7 @@ pub fn refusal(table: &Table) -> Option<Error> {
     if is_list { Some(not_counts(table)) } else { refusal_by_cells(table, &[]) }
 }
 
-/// The same for a table whose cells leave no doubt, so that it need not be tried as counts.
+/// Returns that error if the cells leave no doubt, so that the table need not be tried as counts.
 pub fn refusal_by_cells(table: &Table, mappings: &[Mapping]) -> Option<Error> {
     let mut named: Vec<_> = table.headers.iter().map(|header| Column::of(header)).collect();
     for mapping in mappings {
@@ -184,5 +199,6 @@ pub fn recognises(header: &str) -> bool {
     Column::of(header).is_some()
 }
 
-/// Marks the column itself, so that the label travels with the file.
+/// Ends the header of a denominator that counts only reporters, so that the caveat stays in the
+/// file.
 pub const REPORTERS_REMARK: &str = " (reporters only; approximate)";

@@ -1,7 +1,7 @@
 //! What a header means: the field's usual names for each column.
 
-use super::fields::{dating, header_words};
 use super::units::{scale, without_interval};
+use super::wording::{Wording, dating, header_words, is_filler};
 use super::{Edge, Field, Measure, RateUnit, RoleCoding, Timing, Weeks, windows};
 use crate::settings::Key;
 use crate::study::names::{squashed, words};
@@ -83,6 +83,7 @@ const MEASURES: [(Measure, &str, &str); Measure::COUNT] = [
     (Measure::Rate, "rate", ""),
 ];
 
+/// The columns that are not measures, each with its name and its synonyms.
 const LABELS: &[(Field, &str, &str)] = &[
     (Field::Timing(Timing::Look), "look", "looks lookid test testid analysis interim sequenceid"),
     (
@@ -161,6 +162,7 @@ const LABELS: &[(Field, &str, &str)] = &[
     (Field::Carried(Key::By), "study_by", ""),
 ];
 
+/// The strata that are known by name, each with its synonyms.
 const STRATA: [(&str, &str); 11] = [
     (AGE, "age ages agegrp ageband agecat agecategory agerange agestrata agestratum"),
     (SEX, "gender"),
@@ -175,32 +177,13 @@ const STRATA: [(&str, &str); 11] = [
     ("stratum", "strata"),
 ];
 
-/// Words that say nothing about which column is meant.
-const FILLERS: [&str; 15] = [
-    "number",
-    "num",
-    "no",
-    "nr",
-    "of",
-    "n",
-    "count",
-    "counts",
-    "new",
-    "daily",
-    "weekly",
-    "monthly",
-    "total",
-    "the",
-    "incremental",
-];
-const CUMULATIVE: [&str; 6] = ["cumulative", "cum", "cumu", "cumul", "running", "accumulated"];
-const DENIALS: [&str; 5] = ["non", "not", "no", "nicht", "niet"];
-
 /// Every known spelling, without spaces or punctuation.
 static SPELLINGS: LazyLock<HashMap<String, Field>> = LazyLock::new(|| {
-    let strata = STRATA.iter().map(|s| (Field::Stratum(s.0.into()), s.0, s.1));
-    let measures =
-        MEASURES.iter().map(|m| (Field::Number { measure: m.0, cumulative: false }, m.1, m.2));
+    let strata =
+        STRATA.iter().map(|&(name, synonyms)| (Field::Stratum(name.into()), name, synonyms));
+    let measures = MEASURES.iter().map(|&(measure, name, synonyms)| {
+        (Field::Number { measure, cumulative: false }, name, synonyms)
+    });
     let spell = |(field, name, synonyms): (Field, &'static str, &'static str)| {
         synonyms
             .split_whitespace()
@@ -213,58 +196,8 @@ static SPELLINGS: LazyLock<HashMap<String, Field>> = LazyLock::new(|| {
 impl Measure {
     /// Returns the name that messages and `--column` know the measure by.
     pub fn name(self) -> &'static str {
-        MEASURES[self as usize].1
-    }
-}
-
-/// Whether a word says nothing about which column is meant.
-pub(super) fn is_filler(word: &str) -> bool {
-    FILLERS.contains(&word)
-}
-
-/// The stem is common to most European languages: cumulative, kumuliert, acumulado, cumulé.
-fn is_cumulative(word: &str) -> bool {
-    let stems = ["cumul", "kumul", "acumul"];
-    let has_stem = stems.iter().any(|stem| word.starts_with(stem));
-    CUMULATIVE.contains(&word) || (has_stem && joined_to_cumulative(word).is_none())
-}
-
-/// Returns the known name in a word such as "cumevents".
-fn joined_to_cumulative(word: &str) -> Option<&str> {
-    let mut rests = CUMULATIVE.iter().filter_map(|prefix| word.strip_prefix(prefix));
-    rests.find(|rest| rest.len() > 1 && Field::exactly(rest).is_some())
-}
-
-/// The words of a header, with those about running totals read and taken out.
-pub(super) struct Wording {
-    pub words: Vec<String>,
-    pub is_cumulative: bool,
-}
-
-impl Wording {
-    pub fn of(header: &str) -> Self {
-        let mut words: Vec<String> = Vec::new();
-        let mut says_cumulative = false;
-        for word in header_words(header) {
-            let before = words.last().map_or("", String::as_str);
-            if matches!((before, word.as_str()), ("to", "date") | ("so", "far")) {
-                words.pop();
-                says_cumulative = true;
-            } else if is_cumulative(&word) {
-                // "No. cumulative" is a number, and no denial.
-                if DENIALS.contains(&before) && (before != "no" || words.len() > 1) {
-                    words.pop();
-                } else {
-                    says_cumulative = true;
-                }
-            } else if let Some(rest) = joined_to_cumulative(&word) {
-                words.push(rest.into());
-                says_cumulative = true;
-            } else if !word.strip_prefix("non").is_some_and(is_cumulative) {
-                words.push(word);
-            }
-        }
-        Self { words, is_cumulative: says_cumulative }
+        let (_, name, _) = MEASURES[self as usize];
+        name
     }
 }
 
@@ -307,6 +240,7 @@ impl Field {
         (field.measure().is_none() || !is_identifier(header)).then_some(field)
     }
 
+    /// Reads a header as far as its brackets, unless they make its numbers a share or a rate.
     fn before_remark(header: &str) -> Option<Self> {
         let (name, remark) = header.split_once(['(', '['])?;
         // "Expected (per 100)" must not be taken for a plain count.
@@ -325,10 +259,12 @@ impl Field {
         }
     }
 
+    /// Looks up a spelling that has no spaces or punctuation.
     pub(super) fn exactly(text: &str) -> Option<Self> {
         SPELLINGS.get(text).cloned()
     }
 
+    /// Reads a header without its fillers, or its words for running totals, dating or units.
     fn loosely(header: &str) -> Option<Self> {
         let Wording { words, is_cumulative } = Wording::of(header);
         let bare: Vec<&str> = words.iter().map(String::as_str).filter(|w| !is_filler(w)).collect();
@@ -362,7 +298,7 @@ impl Field {
         let end = words.iter().rposition(|word| word.chars().count() > 1)? + 1;
         let field = Self::exactly(&words[..end].concat())?;
         let symbol = words[end..].concat();
-        let is_own = match &field {
+        let is_its_symbol = match &field {
             Self::Number { .. } => {
                 let letter = symbol.trim_end_matches(['t', 'i']);
                 letter.is_empty() || Self::exactly(letter).as_ref() == Some(&field)
@@ -370,7 +306,7 @@ impl Field {
             Self::Stratum(_) => !symbol.contains(char::is_numeric),
             _ => true,
         };
-        is_own.then_some(field)
+        is_its_symbol.then_some(field)
     }
 
     /// Whether the column gives the risk window, or one end of it.
@@ -378,7 +314,7 @@ impl Field {
         matches!(self, Self::RiskWindow | Self::RiskDay(_))
     }
 
-    /// The name that `--column` knows this field by.
+    /// Returns the name that `--column` knows this field by.
     pub fn name(&self) -> String {
         match self {
             Self::Number { measure, cumulative: true } => format!("cumulative_{}", measure.name()),
@@ -386,24 +322,28 @@ impl Field {
             Self::Stratum(name) => name.clone(),
             Self::Rate(unit) => unit.header(),
             Self::Ignored => "ignore".into(),
-            label => LABELS.iter().find(|l| l.0 == *label).map_or("", |l| l.1).into(),
+            label => {
+                let entry = LABELS.iter().find(|(field, ..)| field == label);
+                entry.map_or("", |&(_, name, _)| name).into()
+            }
         }
     }
 
-    /// The names offered when the user maps a column.
+    /// Returns the names that are offered when the user maps a column.
     pub fn choices() -> Vec<String> {
         let common = "ignore look week iso_week mmwr_week month date week_starting week_ending \
             year outcome role observed cumulative_observed expected cumulative_expected doses \
             cumulative_doses person_days person_years age_group sex site vaccine dose stratum \
             rate_per_100000_person_years rate_per_1000_person_years rate_per_million_person_years \
             rate_per_person_day rate_per_100000_doses rate_per_million_doses risk_window";
-        let rest =
-            MEASURES[Measure::Completeness as usize..Measure::Rate as usize].iter().map(|m| m.1);
+        let rest = MEASURES[Measure::Completeness as usize..Measure::Rate as usize]
+            .iter()
+            .map(|&(_, name, _)| name);
         common.split_whitespace().chain(rest).map(String::from).collect()
     }
 }
 
-/// Which limit of an interval a header such as "Lower 95% CI" or "rate_ucl" names.
+/// Returns which limit of an interval a header such as "Lower 95% CI" or "rate_ucl" names.
 fn limit(header: &str) -> Option<Measure> {
     const BESIDE: [&str; 20] = [
         "ci",

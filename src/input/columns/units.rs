@@ -4,8 +4,7 @@ use super::{Layout, Mapping};
 use crate::error::{Need, Result};
 use crate::input::files::Part;
 use crate::input::table::Table;
-use crate::notice::say;
-use crate::notice::{Concern, Doubt, Notice, Reading};
+use crate::notice::{Concern, Doubt, Notice, Reading, say};
 use crate::settings::Key;
 use crate::study::Account;
 use crate::study::calendar::DAYS_PER_YEAR;
@@ -13,6 +12,7 @@ use crate::study::expected::Rate;
 use crate::study::names::words;
 use crate::text::{plain, quoted};
 
+/// What a rate counts its events against.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Denominator {
     Years,
@@ -33,7 +33,7 @@ pub struct RateUnit {
 impl RateUnit {
     pub const UNSTATED: Self = Self { per: None, of: None, percent: false };
 
-    /// `None` unless the header is that of a rate.
+    /// Returns the unit that a header states, or `None` if it is not the header of a rate.
     pub fn of(header: &str) -> Option<Self> {
         let header = without_interval(header)
             .to_lowercase()
@@ -41,58 +41,27 @@ impl RateUnit {
             .replace("percentage", "%")
             .replace("percent", "%");
         let percent = header.contains('%');
-        let spellings = [
-            ("/", " per "),
-            ("%", " per 100 "),
-            ("‰", " per 1000 "),
-            ("1e5", "100000"),
-            ("1e6", "1000000"),
-            ("10^5", "100000"),
-            ("10⁵", "100000"),
-            ("10^6", "1000000"),
-            ("10⁶", "1000000"),
-        ];
-        let mut words =
-            words(&spellings.iter().fold(header, |text, (sign, word)| text.replace(sign, word)));
-        // The years that a rate comes from are no part of its unit.
-        if let Some(at) = words.iter().position(|word| is_year(word))
-            && at > 0
-            && !words[at - 1].ends_with("per")
-        {
-            let is_short_year = |word: &String| word.len() == 2 && word.parse::<u8>().is_ok();
-            let has_end = words.get(at + 1).is_some_and(|end| is_year(end) || is_short_year(end));
-            words.drain(at..=at + usize::from(has_end));
-        }
-        let is_rate = |w: &String| {
-            ["rate", "rates", "incidence", "ir", "theta", "θ"].contains(&w.as_str())
-                || w.starts_with("rateper")
+        let words = rate_words(header);
+        let begins_unit = |word: &String| {
+            word == "per" || word.starts_with("rateper") || word.starts_with(char::is_numeric)
         };
-        let split = words
-            .iter()
-            .position(|w| w == "per" || w.starts_with("rateper") || w.starts_with(char::is_numeric))
-            .unwrap_or(words.len());
-        let harmless = |w: &String| {
-            is_rate(w)
-                || [
-                    "background",
-                    "historical",
-                    "comparator",
-                    "baseline",
-                    "expected",
-                    "event",
-                    "events",
-                    "cases",
-                    "crude",
-                ]
-                .contains(&w.as_str())
-        };
-        let named = words.iter().any(is_rate)
-            || (words.get(split).is_some_and(|w| w == "per") && words.len() > split + 2);
-        if !named || !words[..split].iter().all(harmless) {
+        let (name, unit) =
+            words.split_at(words.iter().position(begins_unit).unwrap_or(words.len()));
+        let is_rate =
+            words.iter().any(|word| names_rate(word)) || (unit.len() > 2 && unit[0] == "per");
+        let is_harmless = |word: &String| names_rate(word) || BEFORE_RATE.contains(&word.as_str());
+        if !is_rate || !name.iter().all(is_harmless) {
             return None;
         }
-        let (mut digits, mut scale, mut of) = (String::new(), 1.0, None);
-        for word in &words[split..] {
+        Self::of_words(unit, percent)
+    }
+
+    /// Reads the words that follow the name of a rate, such as "per 100 000 person years".
+    fn of_words(words: &[String], percent: bool) -> Option<Self> {
+        let mut digits = String::new();
+        let mut scale = 1.0;
+        let mut of = None;
+        for word in words {
             let word = word.trim_start_matches("rateper").trim_start_matches("person");
             match word {
                 _ if word.starts_with(|c: char| c.is_ascii_digit()) => {
@@ -116,10 +85,10 @@ impl RateUnit {
             }
         }
         let per = digits.parse().unwrap_or(1.0) * scale;
-        (per > 0.0).then_some(Self { per: (split < words.len()).then_some(per), of, percent })
+        (per > 0.0).then_some(Self { per: (!words.is_empty()).then_some(per), of, percent })
     }
 
-    /// The unit that a title such as "Background rates per 1000 person-years, 2017-19" states.
+    /// Returns the unit in a title such as "Background rates per 1000 person-years, 2017-19".
     fn in_caption(caption: &str) -> Option<Self> {
         let lower = caption.to_lowercase();
         let parts: Vec<&str> = lower[lower.find("per ").or(lower.find("per_"))?..]
@@ -138,6 +107,7 @@ impl RateUnit {
         })
     }
 
+    /// Returns the standard header of a rate in this unit.
     pub fn header(self) -> String {
         let Some(per) = self.per else { return "rate".into() };
         let noun = match self.of {
@@ -156,7 +126,8 @@ impl RateUnit {
         }
     }
 
-    /// The unit in full. What the header lacks comes from the table's title, or else is asked.
+    /// Returns the unit in full. What the header lacks comes from the table's title, or else is
+    /// asked.
     pub fn settled(
         table: &Table,
         layout: &Layout,
@@ -204,17 +175,22 @@ impl RateUnit {
         units.into_iter().map(reading).collect()
     }
 
+    /// Fills in what the header lacks from a title or a note that agrees with it.
     fn with_title(mut self, table: &Table, header: &str, account: &mut Account) -> Result<Self> {
         let file = &table.name;
         if self.percent && self.of.is_none() {
-            return Err(table
-                .header_error(format!("the rate in {} is in %, but of what is not stated", quoted(header)))
-                .remedy(say!["Name it rate_per_100_doses or rate_per_100_person_years, in the header or with ", Key::Column.ask(), "."])
-                .needing(Need::Mapping));
+            let problem =
+                format!("the rate in {} is in %, but of what is not stated", quoted(header));
+            let advice = say![
+                "Name it rate_per_100_doses or rate_per_100_person_years, in the header or with ",
+                Key::Column.ask(),
+                "."
+            ];
+            return Err(table.header_error(problem).remedy(advice).needing(Need::Mapping));
         }
         let captions =
             if self.per.is_none() || self.of.is_none() { table.captions() } else { Vec::new() };
-        let fits = |own: &Self| self.per.is_none_or(|per| own.per == Some(per));
+        let fits = |titled: &Self| self.per.is_none_or(|per| titled.per == Some(per));
         if let Some(stated) =
             captions.iter().filter_map(|caption| Self::in_caption(caption)).find(fits)
         {
@@ -232,6 +208,7 @@ impl RateUnit {
         Ok(self)
     }
 
+    /// Converts a value in this unit to events per person-day or per dose.
     pub fn rate(self, value: f64) -> Rate {
         let value = value / self.per.unwrap_or(1.0);
         match self.of {
@@ -244,7 +221,52 @@ impl RateUnit {
     }
 }
 
-/// A header without a remark such as "(95% CI)".
+/// Words that may stand before the unit of a rate without making it something else.
+const BEFORE_RATE: [&str; 9] = [
+    "background",
+    "historical",
+    "comparator",
+    "baseline",
+    "expected",
+    "event",
+    "events",
+    "cases",
+    "crude",
+];
+
+fn names_rate(word: &str) -> bool {
+    ["rate", "rates", "incidence", "ir", "theta", "θ"].contains(&word)
+        || word.starts_with("rateper")
+}
+
+/// Returns the words of a rate's header, with its signs and powers spelt out.
+fn rate_words(header: String) -> Vec<String> {
+    let spellings = [
+        ("/", " per "),
+        ("%", " per 100 "),
+        ("‰", " per 1000 "),
+        ("1e5", "100000"),
+        ("1e6", "1000000"),
+        ("10^5", "100000"),
+        ("10⁵", "100000"),
+        ("10^6", "1000000"),
+        ("10⁶", "1000000"),
+    ];
+    let spelt = spellings.iter().fold(header, |text, (sign, word)| text.replace(sign, word));
+    let mut words = words(&spelt);
+    // The years that a rate comes from are no part of its unit.
+    if let Some(at) = words.iter().position(|word| is_year(word))
+        && at > 0
+        && !words[at - 1].ends_with("per")
+    {
+        let is_short_year = |word: &String| word.len() == 2 && word.parse::<u8>().is_ok();
+        let has_end = words.get(at + 1).is_some_and(|end| is_year(end) || is_short_year(end));
+        words.drain(at..=at + usize::from(has_end));
+    }
+    words
+}
+
+/// Returns a header without a remark such as "(95% CI)".
 pub fn without_interval(header: &str) -> &str {
     let Some(at) = ["95%", "95 %", "(CI", "[CI"].iter().filter_map(|mark| header.find(mark)).min()
     else {
@@ -259,8 +281,8 @@ pub fn without_interval(header: &str) -> &str {
     if name.is_empty() || !words(&header[at..]).iter().all(is_interval) { header } else { name }
 }
 
-/// What some words multiply by, if they are a scale such as "100k", "'000s", "x 1,000" or "in
-/// millions".
+/// Returns what some words multiply by, if they are a scale such as "100k", "'000s", "x 1,000" or
+/// "in millions".
 pub(super) fn factor(text: &str) -> Option<f64> {
     let text = text
         .to_lowercase()
@@ -270,7 +292,8 @@ pub(super) fn factor(text: &str) -> Option<f64> {
         .replace("10⁵", "100000")
         .replace("10^6", "1000000")
         .replace("10⁶", "1000000");
-    let (mut digits, mut times) = (String::new(), 1.0);
+    let mut digits = String::new();
+    let mut times = 1.0;
     for word in words(&text) {
         match word.as_str() {
             "x" | "in" | "en" | "s" | "of" | "units" | "doses" => {}
@@ -290,7 +313,7 @@ pub(super) fn factor(text: &str) -> Option<f64> {
         .filter(|&factor| is_round && factor >= 100.0 && !text.contains('%'))
 }
 
-/// A header without its scale, and that scale.
+/// Returns a header without its scale, and that scale.
 pub fn scale(header: &str) -> Option<(&str, f64)> {
     let is_gap = |c: char| matches!(c, ' ' | '_' | ',' | '(' | '[' | '×');
     let is_cut = |&at: &usize| !header[..at].ends_with(|c: char| c.is_ascii_digit());
@@ -326,7 +349,7 @@ pub(super) fn scale_in_header(header: &str) -> Option<f64> {
     scale(header).map(|(_, factor)| factor).or_else(remarked)
 }
 
-/// The scale that a title such as "Doses given (thousands)" states for every number in a table.
+/// Returns the scale that a title such as "Doses given (thousands)" states for a whole table.
 pub fn scale_in_caption(caption: &str) -> Option<f64> {
     let words = words(caption);
     let bracketed =

@@ -1,8 +1,7 @@
 //! Headers of wide tables, which name a group of people or an outcome as well as a measure.
 
 use super::Field;
-use super::fields::split_camel_case;
-use super::spellings::{Wording, is_filler};
+use super::wording::{Wording, is_filler, split_camel_case};
 use crate::input::dates::{RawDate, month_number};
 use crate::study::names::{age_key, fold, sex, words};
 use crate::study::{AGE, Band, DOSE, SEX};
@@ -24,7 +23,7 @@ impl Level {
         match self.stratum {
             _ if self == other => true,
             AGE => (Band::parse(&self.name).zip(Band::parse(&other.name)))
-                .is_some_and(|(own, other)| own.holds(other)),
+                .is_some_and(|(band, other)| band.holds(other)),
             _ => self.name == BOOSTER && other.name.starts_with(BOOSTER),
         }
     }
@@ -82,7 +81,7 @@ fn of_every_word(header: &str) -> Option<Group> {
         let of_dose = "given administered taken received vaccinated after tot or more";
         is_filler(word)
             || word == "sex"
-            || (last == DOSE && of_dose.split(' ').any(|own| own == word))
+            || (last == DOSE && of_dose.split(' ').any(|entry| entry == word))
     };
     words.retain(|word| !is_idle(word));
     let field = if let Some((band, field)) = by_age(&text) {
@@ -128,6 +127,7 @@ fn take_sex(text: &mut String) -> Option<&'static str> {
     Some(name)
 }
 
+/// The dose that a header names. `is_status` is as in [`Group`].
 struct Dose {
     name: String,
     is_status: bool,
@@ -152,7 +152,7 @@ fn take_dose(text: &mut String) -> Option<Dose> {
     const ENDINGS: &str = "st nd rd th e re ere eme a";
     let places = word_places(text);
     let word = |i: usize| places.get(i).map_or("", |place| &text[place.clone()]);
-    let is_in = |list: &str, i: usize| list.split(' ').any(|own| own == word(i));
+    let is_in = |list: &str, i: usize| list.split(' ').any(|entry| entry == word(i));
     let find = |list: &str| (0..places.len()).find(|&i| is_in(list, i));
     let booster = find(BOOSTERS);
     let numbered = booster.or_else(|| find(NOUNS)).and_then(|noun| {
@@ -177,7 +177,8 @@ fn take_dose(text: &mut String) -> Option<Dose> {
     Some(Dose { name, is_status })
 }
 
-/// The age band in a header such as "Report count of age 0-9", and the field that the rest names.
+/// Returns the age band in a header such as "Report count of age 0-9", and the field that the rest
+/// names.
 pub fn by_age(header: &str) -> Option<(String, Option<Field>)> {
     in_figures(header).or_else(|| in_words(header))
 }
@@ -205,6 +206,7 @@ fn in_words(header: &str) -> Option<(String, Option<Field>)> {
     })
 }
 
+/// Reads a band such as "18-39", "80+" or "<5", wherever it stands in the header.
 fn in_figures(header: &str) -> Option<(String, Option<Field>)> {
     let mut text = fold(header).replace('≥', ">=");
     // R turns the header 0-9 into X0.9, and 80+ into X80.
@@ -237,7 +239,7 @@ fn in_figures(header: &str) -> Option<(String, Option<Field>)> {
     }
 }
 
-/// The outcome and the field in a header such as "Myocarditis observed" or "expected_GBS".
+/// Returns the outcome and the field in a header such as "Myocarditis observed" or "expected_GBS".
 pub fn by_outcome(header: &str) -> Option<(String, Field)> {
     let is_gap = |c: char| matches!(c, ' ' | '_' | '.' | ':' | '-' | '(' | ')');
     let known = |text: &str| {

@@ -1,6 +1,6 @@
 //! Risk windows that a table gives in weeks, months or hours.
 
-use super::fields::header_words;
+use super::wording::header_words;
 use crate::settings::Window;
 use crate::study::calendar::DAYS_PER_YEAR;
 use crate::study::names::words;

@@ -1,4 +1,5 @@
-//! The rates of the R package IncidencePrevalence: its wide table, and its long `summarised_result`.
+//! The rates of the R package IncidencePrevalence: its wide table, and its long
+//! `summarised_result`.
 
 use super::{Headers, Rows, number, rows};
 use crate::error::Result;
@@ -15,8 +16,10 @@ fn is_wide(headers: &Headers) -> bool {
     headers.has(RATE) || (headers.has("outcomecohortname") && headers.has("personyears"))
 }
 
+/// Whether a column holds more than one value.
 fn varies(table: &Table, column: usize) -> bool {
-    let (mut first, mut varies) = (None, false);
+    let mut first = None;
+    let mut varies = false;
     table.peek(|row| {
         varies = row.width() > 1
             && *first.get_or_insert_with(|| row.cell(column).to_owned()) != row.cell(column);
@@ -68,7 +71,8 @@ pub(super) fn tidy(mut table: Table) -> Result<Table> {
     let (Some(rate), Some(time)) = (headers.place(RATE), headers.place("personyears")) else {
         return Ok(table);
     };
-    // The package leaves a rate out if there is no person-time, or to hide a small count. Neither is a rate of 0.
+    // The package leaves a rate out if there is no person-time, or to hide a small count. Neither
+    // is a rate of 0.
     let mut rows = rows(&table)?;
     if !rows.iter().any(|(_, cells)| is_missing(&cells[rate])) {
         return Ok(table);
@@ -82,76 +86,89 @@ pub(super) fn tidy(mut table: Table) -> Result<Table> {
     Ok(table.rewritten(&rows, "rows with no person-time were left out"))
 }
 
-/// A row for each rate of a `summarised_result`, which has one for each figure and each setting.
+/// Values by their names.
+type Named<'a> = BTreeMap<&'a str, &'a str>;
+
+/// The figures of one result for one set of labels.
+#[derive(Default)]
+struct Estimate<'a> {
+    /// The line of its rate, if it has one.
+    line: Option<u64>,
+    figures: Named<'a>,
+}
+
+/// Returns the group, stratum and period that a row of a `summarised_result` is for.
+fn labels_of<'a>(cell: impl Fn(&str) -> &'a str) -> Named<'a> {
+    let mut labels = Named::from([("cdm_name", cell("cdmname"))]);
+    let list = |header: &str| cell(header).split("&&&").map(str::trim);
+    for [names, levels] in [
+        ["groupname", "grouplevel"],
+        ["strataname", "stratalevel"],
+        ["additionalname", "additionallevel"],
+    ] {
+        let pairs = list(names).zip(list(levels));
+        labels.extend(pairs.filter(|(name, _)| !["overall", ""].contains(name)));
+    }
+    if cell("variablename") == "outcome_cohort_name" {
+        labels.insert("outcome_cohort_name", cell("variablelevel"));
+    }
+    labels
+}
+
+/// Returns a row for each rate of a `summarised_result`, which has one for each figure and each
+/// setting. Any other table gives `None`.
 fn widened(table: &Table) -> Result<Option<Rows>> {
-    type Named<'a> = BTreeMap<&'a str, &'a str>;
     let headers = Headers::of(table);
     if !["estimatename", "estimatevalue", "grouplevel"].iter().all(|name| headers.has(name)) {
         return Ok(None);
     }
     let long = rows(table)?;
     let mut settings: HashMap<&str, Named> = HashMap::new();
-    let mut results: HashMap<(&str, Named), (Option<u64>, Named)> = HashMap::new();
+    let mut estimates: HashMap<(&str, Named), Estimate> = HashMap::new();
     for (line, cells) in &long[1..] {
         let cell = |name: &str| headers.place(name).map_or("", |column| cells[column].as_str());
-        let (id, name, value) = (cell("resultid"), cell("estimatename"), cell("estimatevalue"));
+        let id = cell("resultid");
+        let name = cell("estimatename");
+        let value = cell("estimatevalue");
         if cell("variablename") == "settings" {
-            if ["analysis_", "denominator_", "outcome_cohort_name"]
-                .iter()
-                .any(|word| name.starts_with(word))
-            {
+            let prefixes = ["analysis_", "denominator_", "outcome_cohort_name"];
+            if prefixes.iter().any(|prefix| name.starts_with(prefix)) {
                 settings.entry(id).or_default().insert(name, value);
             }
             continue;
         }
-        let mut labels = Named::from([("cdm_name", cell("cdmname"))]);
-        for [names, levels] in [
-            ["groupname", "grouplevel"],
-            ["strataname", "stratalevel"],
-            ["additionalname", "additionallevel"],
-        ] {
-            let pairs = cell(names)
-                .split("&&&")
-                .map(str::trim)
-                .zip(cell(levels).split("&&&").map(str::trim));
-            labels.extend(pairs.filter(|pair| !["overall", ""].contains(&pair.0)));
+        let estimate = estimates.entry((id, labels_of(cell))).or_default();
+        let conflicts = estimate.figures.insert(name, value).is_some_and(|before| before != value);
+        if squashed(name) != RATE {
+            continue;
         }
-        if cell("variablename") == "outcome_cohort_name" {
-            labels.insert("outcome_cohort_name", cell("variablelevel"));
-        }
-        let (own_line, figures) = results.entry((id, labels)).or_default();
-        if figures.insert(name, value).is_some_and(|before| before != value)
-            && squashed(name) == RATE
-        {
+        if conflicts {
             let column = headers.place("estimatevalue").unwrap_or(0);
             return Err(table
                 .cell_error(*line, column, "an earlier line gives another value for the same rate")
                 .remedy("Export each analysis under its own result_id."));
         }
-        *own_line = own_line.or((squashed(name) == RATE).then_some(*line));
+        estimate.line.get_or_insert(*line);
     }
-    let whole = |((id, labels), (line, figures))| {
-        let mut all: Named = settings.get(id).cloned().unwrap_or_default();
-        all.extend::<Named>(labels);
-        all.extend::<Named>(figures);
-        Option::map(line, |line: u64| (line, all))
-    };
-    let rates: BTreeMap<u64, Named> = results.into_iter().filter_map(whole).collect();
+    let mut rates: BTreeMap<u64, Named> = BTreeMap::new();
+    for ((id, labels), estimate) in estimates {
+        let Some(line) = estimate.line else { continue };
+        let mut values = settings.get(id).cloned().unwrap_or_default();
+        values.extend(labels);
+        values.extend(estimate.figures);
+        rates.insert(line, values);
+    }
     if rates.is_empty() {
         return Err(table
             .header_error("this summarised_result holds no incidence_100000_pys")
             .remedy("Export the result of estimateIncidence(); a prevalence is not a rate."));
     }
     let names: BTreeSet<&str> = rates.values().flat_map(BTreeMap::keys).copied().collect();
-    let row = |(&line, own): (&u64, &Named)| {
-        (
-            line,
-            names
-                .iter()
-                .map(|name| own.get(name).copied().unwrap_or("overall").to_owned())
-                .collect(),
-        )
-    };
-    let header = (table.header_line(), names.iter().map(|&name| name.into()).collect());
-    Ok(Some([header].into_iter().chain(rates.iter().map(row)).collect()))
+    let mut wide: Rows =
+        vec![(table.header_line(), names.iter().map(|&name| name.into()).collect())];
+    for (&line, values) in &rates {
+        let cells = names.iter().map(|name| values.get(name).copied().unwrap_or("overall"));
+        wide.push((line, cells.map(String::from).collect()));
+    }
+    Ok(Some(wide))
 }

@@ -1,4 +1,5 @@
-//! The tables that other programs write. Each is known by its headers together, which may mean nothing alone.
+//! The tables that other programs write. Each is known by its headers together, which may mean
+//! nothing alone.
 
 mod incidence;
 mod ohdsi;
@@ -10,9 +11,8 @@ pub use ohdsi::{packable, pieces, unpack};
 use super::{Field, Measure};
 use crate::error::Result;
 use crate::input::table::Table;
-use crate::study::Account;
-use crate::study::limits;
 use crate::study::names::squashed;
+use crate::study::{Account, limits};
 
 /// A header, then rows, each with its line.
 type Rows = Vec<(u64, Vec<String>)>;
@@ -38,6 +38,7 @@ fn number(measure: Measure) -> Field {
     Field::Number { measure, cumulative: false }
 }
 
+/// Copies a table's header and rows, so that they can be rewritten.
 fn rows(table: &Table) -> Result<Rows> {
     let mut rows = vec![(table.header_line(), table.headers.clone())];
     table.each_row(limits::TABLE_ROWS, &mut Account::default(), |row| {
@@ -49,13 +50,14 @@ fn rows(table: &Table) -> Result<Rows> {
 
 /// Whether a header helps to find the header row of such a table.
 pub fn recognises(header: &str) -> bool {
-    let known = "analysisid exposureid cdmname resultid estimatename estimatevalue outcomecohortname outcomecount \
+    let known = "analysisid exposureid cdmname resultid estimatename estimatevalue \
+        outcomecohortname outcomecount \
         denominatoragegroup denominatorsex llr rejecth0";
     let header = squashed(header);
     known.split(' ').any(|name| name == header)
 }
 
-/// The table with a row for each record, and with the program's own codes spelt out.
+/// Returns the table with a row for each record, and with the program's codes spelt out.
 pub fn tidy(table: Table) -> Result<Table> {
     ohdsi::tidy(incidence::tidy(sequential::tidy(table))?)
 }

@@ -1,4 +1,5 @@
-//! The exports of OHDSI's packages and studies: estimates, likelihood profiles and historical rates.
+//! The exports of OHDSI's packages and studies: estimates, likelihood profiles and historical
+//! rates.
 
 use super::{Headers, number, rows};
 use crate::error::Result;
@@ -46,16 +47,20 @@ pub(super) fn tidy(table: Table) -> Result<Table> {
     if !is_rates(&Headers::of(&table)) {
         return Ok(table);
     }
-    let describes_people = |&c: &usize| matches!(Field::of(&table.headers[c]), Some(Field::Stratum(name)) if name == AGE || name == SEX);
-    let (strata, mut rows): (Vec<usize>, _) =
-        ((0..table.headers.len()).filter(describes_people).collect(), rows(&table)?);
+    let describes_people = |&c: &usize| match Field::of(&table.headers[c]) {
+        Some(Field::Stratum(name)) => name == AGE || name == SEX,
+        _ => false,
+    };
+    let strata: Vec<usize> = (0..table.headers.len()).filter(describes_people).collect();
+    let mut rows = rows(&table)?;
     let mut changed = false;
     for (_, cells) in rows
         .iter_mut()
         .filter(|(_, cells)| strata.iter().all(|&c| ["", "NA"].contains(&&*cells[c])))
     {
         for &column in &strata {
-            (cells[column], changed) = ("all".into(), true);
+            cells[column] = "all".into();
+            changed = true;
         }
     }
     Ok(if changed {
@@ -69,17 +74,18 @@ fn is_packable(measure: Measure) -> bool {
     matches!(measure, Measure::Point | Measure::Value | Measure::Gradient)
 }
 
-/// The columns of a profile, whose cells may each hold all of it. That of the points is first.
+/// Returns the columns of a likelihood profile, in which one cell may list all its numbers. The
+/// column of points is first.
 pub fn packable(slots: &[Slot]) -> Vec<(Measure, usize)> {
     slots
         .iter()
         .flat_map(|slot| &slot.columns)
         .copied()
-        .filter(|column| is_packable(column.0))
+        .filter(|&(measure, _)| is_packable(measure))
         .collect()
 }
 
-/// The numbers that a cell holds.
+/// Returns the numbers that a cell holds. Only a profile's cells are split at semicolons.
 pub fn pieces(cell: &str, measure: Measure) -> impl Iterator<Item = &str> {
     let packed = is_packable(measure);
     cell.trim_end_matches(|c| packed && c == ';')
@@ -108,7 +114,8 @@ pub fn unpack(
             count(list.len(), "number"),
             count(points, "point")
         );
-        let remedy = "Give one for each point. A spreadsheet cuts long cells short, so use the file as it was exported.";
+        let remedy = "Give one for each point. A spreadsheet cuts long cells short, so use the \
+            file as it was exported.";
         return Err(table.cell_error(row.line, *column, problem).remedy(remedy));
     }
     let mut cells: Vec<&str> = row.cells().collect();

@@ -1,11 +1,11 @@
-//! The results of the R package Sequential, as saved or as printed: Poisson, binomial and conditional Poisson.
+//! The results of the R package Sequential, as saved or as printed: Poisson, binomial and
+//! conditional Poisson.
 
 use super::{Headers, Rows};
 use crate::input::columns::{Field, Measure};
 use crate::input::numbers::Readings;
 use crate::input::table::Table;
-use crate::notice::Concern;
-use crate::notice::say;
+use crate::notice::{Concern, say};
 use crate::settings::Key;
 use crate::study::Account;
 use crate::study::names::squashed;
@@ -15,7 +15,8 @@ fn is_results(headers: &Headers) -> bool {
     headers.has("test") && (headers.has("rejecth0") || headers.has("h0rejected"))
 }
 
-/// What a header holds, be it new at the look or cumulative. R adds ".1" to a name that it has used.
+/// Returns what a header holds, be it new at the look or cumulative. R adds ".1" to a name that it
+/// has used.
 fn measure(header: &str) -> Option<Measure> {
     match header.trim_start_matches("cumulative").trim_start_matches("cum").trim_end_matches('1') {
         "mu0" => Some(Measure::Expected),
@@ -52,9 +53,12 @@ pub(super) fn read_headers(headers: &Headers, fields: &mut [Option<Field>]) {
     }
 }
 
-/// The printed table has spaces within its headers as well as between them. A session prints it anew at each test.
+/// The printed table has spaces within its headers as well as between them. A session prints it
+/// anew at each test.
 pub(super) fn tidy(table: Table) -> Table {
-    let (mut rows, mut history, mut is_open) = (Rows::new(), None, false);
+    let mut rows = Rows::new();
+    let mut history = None;
+    let mut is_in_table = false;
     if !table
         .lines()
         .take(200)
@@ -70,8 +74,9 @@ pub(super) fn tidy(table: Table) -> Table {
         if is_header {
             words.truncate(if words[5].starts_with("E[") { 6 } else { 5 });
             words[3..5].iter_mut().for_each(|word| word.insert_str(0, "Cum. "));
-            (rows, is_open) = (vec![(number, words)], true);
-        } else if is_open && words.first().is_some_and(|word| word.parse::<u32>().is_ok()) {
+            rows = vec![(number, words)];
+            is_in_table = true;
+        } else if is_in_table && words.first().is_some_and(|word| word.parse::<u32>().is_ok()) {
             words.resize(rows[0].1.len(), String::new());
             rows.push((number, words));
         } else if let Some((_, rest)) = line.split_once("Historical number of events=") {
@@ -80,14 +85,18 @@ pub(super) fn tidy(table: Table) -> Table {
                 .next()
                 .map(|events| events.trim_end_matches([',', '.']).to_owned());
         } else {
-            is_open &= words.is_empty();
+            is_in_table &= words.is_empty();
         }
     }
-    for (i, (_, cells)) in rows.iter_mut().enumerate() {
-        cells.push(if i == 0 { "Reject H0" } else { "" }.into());
-        cells.extend(
-            history.clone().map(|events| if i == 0 { "historical_events".into() } else { events }),
-        );
+    if let Some(((_, header), data)) = rows.split_first_mut() {
+        header.push("Reject H0".into());
+        if history.is_some() {
+            header.push("historical_events".into());
+        }
+        for (_, cells) in data {
+            cells.push(String::new());
+            cells.extend(history.clone());
+        }
     }
     table.rewritten(&rows, "the last table that Sequential printed")
 }
@@ -129,7 +138,8 @@ pub fn report(table: &Table, z: Option<f64>, account: &mut Account) {
         .find_map(differs)
         .filter(|_| !headers.has("z") && columns(&headers, Measure::Cases).len() > 1)
     {
-        let (header, z) = (quoted(&table.headers[stated]), plain(z));
+        let header = quoted(&table.headers[stated]);
+        let z = plain(z);
         account.warn(
             Concern::Columns,
             &table.name,

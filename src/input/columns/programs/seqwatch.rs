@@ -1,4 +1,5 @@
-//! The CSV that `analyze` writes. Its counts are running totals, and the rest of it follows from them.
+//! The CSV that `analyze` writes. Its counts are running totals, and the rest of it follows from
+//! them.
 
 use super::Headers;
 use crate::error::Result;
@@ -22,7 +23,7 @@ pub(super) fn read_headers(headers: &Headers, fields: &mut [Option<Field>]) {
             "observed" => total(Measure::Observed),
             "expected" => total(Measure::Expected),
             "role" => continue,
-            own if own == name => Field::Outcome,
+            other if other == name => Field::Outcome,
             "look" => Field::Timing(Timing::Look),
             _ => Field::Ignored,
         });
@@ -42,6 +43,8 @@ pub(super) fn report(table: &Table, account: &mut Account) -> Result<()> {
             .header_error("these are results for binomial counts, which do not hold each look's z")
             .remedy("Open the table that they were computed from."));
     }
-    account.warn(Concern::Columns, &table.name, "these are results; their totals were read as Poisson counts, without the plan or the strata that they came from");
+    let warning = "these are results; their totals were read as Poisson counts, without the plan \
+        or the strata that they came from";
+    account.warn(Concern::Columns, &table.name, warning);
     Ok(())
 }
