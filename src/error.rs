@@ -38,6 +38,7 @@ impl Error {
         Self(Box::new(Details { problem, advice: Words::default(), choices: vec![], need: None }))
     }
 
+    /// Returns the error for a file that cannot be `doing`, a word such as "opened" or "read".
     pub(crate) fn io(doing: &str, path: &std::path::Path, cause: &std::io::Error) -> Self {
         use std::io::ErrorKind;
         let advice = match cause.kind() {
@@ -57,7 +58,7 @@ impl Error {
         self
     }
 
-    /// Names the line. What the program has counted itself stands on line 0, which is not named.
+    /// Names the line. Rows that the program made itself have line 0, which is not named.
     pub(crate) fn at_line(mut self, line: u64) -> Self {
         self.0.problem.place.line = (line > 0).then_some(line);
         self
@@ -68,11 +69,13 @@ impl Error {
         self
     }
 
+    /// Says what to do about it, in whole sentences.
     pub(crate) fn remedy(mut self, advice: impl Into<Words>) -> Self {
         self.0.advice = advice.into();
         self
     }
 
+    /// Lists choices below the advice.
     pub(crate) fn choices(mut self, choices: impl IntoIterator<Item = impl Into<Words>>) -> Self {
         self.0.choices = choices.into_iter().map(Into::into).collect();
         self
@@ -84,6 +87,7 @@ impl Error {
         self
     }
 
+    /// Says what the screen should ask for.
     pub(crate) fn needing(mut self, need: Need) -> Self {
         self.0.need = Some(need);
         self
@@ -125,7 +129,10 @@ impl Error {
     pub(crate) fn shown(&self, medium: Medium) -> String {
         let Details { problem, advice, choices, .. } = &*self.0;
         let mut lines = vec![problem.shown(medium) + "."];
-        lines.extend(Some(safe(&advice.shown(medium))).filter(|advice| !advice.is_empty()));
+        let advice = safe(&advice.shown(medium));
+        if !advice.is_empty() {
+            lines.push(advice);
+        }
         lines.extend(choices.iter().map(|choice| format!("  {}", safe(&choice.shown(medium)))));
         lines.join("\n")
     }

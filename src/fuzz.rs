@@ -1,4 +1,5 @@
-//! Seeded mutation fuzzing of the parsers written here. `SEQWATCH_FUZZ=N` runs N times as many cases.
+//! Seeded mutation fuzzing of the parsers written here. `SEQWATCH_FUZZ=N` runs N times as many
+//! cases.
 
 use crate::analysis::Analyst;
 use crate::input::database::Address;
@@ -16,20 +17,24 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use std::path::Path;
 
-/// Between bars.
-const TOKENS: &str = "\"|,|;|\t|\n|\r|-|/|.|:|=|[|]|{|}|0|-1|1e308|1e-320|NaN|inf|99999999999999999999|2147483647|W53|31/02|9999-12-31|\
+/// Pieces of text that parsers tend to trip on, separated by bars.
+const TOKENS: &str = "\"|,|;|\t|\n|\r|-|/|.|:|=|[|]|{|}|0|-1|1e308|1e-320|NaN|inf|\
+    99999999999999999999|2147483647|W53|31/02|9999-12-31|\
     0000|é|\u{202e}|\u{1b}[2J|\u{feff}|<5|%| |٣|week|total|null";
 
+/// Returns how many cases to run: the usual number, times `SEQWATCH_FUZZ`.
 pub fn rounds(usual: u64) -> u64 {
     usual * std::env::var("SEQWATCH_FUZZ").ok().and_then(|times| times.parse().ok()).unwrap_or(1)
 }
 
+/// Returns a sample with one to three random cuts, insertions or replacements.
 fn mutated(sample: &[u8], rng: &mut ChaCha8Rng) -> Vec<u8> {
-    let (mut bytes, tokens) = (sample.to_vec(), TOKENS.split('|').collect::<Vec<_>>());
+    let mut bytes = sample.to_vec();
+    let tokens = TOKENS.split('|').collect::<Vec<_>>();
     for _ in 0..rng.random_range(1..4) {
         let from = rng.random_range(0..=bytes.len());
-        let word = from..from
-            + bytes[from..].iter().take_while(|b| b.is_ascii_alphanumeric() || **b == b'.').count();
+        let is_in_word = |byte: &&u8| byte.is_ascii_alphanumeric() || **byte == b'.';
+        let word = from..from + bytes[from..].iter().take_while(is_in_word).count();
         let token = tokens.choose(rng).unwrap().as_bytes().to_vec();
         let (place, new) = match rng.random_range(0..8) {
             0 => (from..bytes.len(), Vec::new()),
@@ -44,9 +49,11 @@ fn mutated(sample: &[u8], rng: &mut ChaCha8Rng) -> Vec<u8> {
     bytes
 }
 
-/// `read` may refuse, but not panic, and its refusal must be safe to print.
+/// Gives mutated samples to `read`, which may refuse but not panic. A refusal must be safe to
+/// print.
 fn fuzz(samples: &[&[u8]], usual: u64, read: impl Fn(&[u8]) -> crate::error::Result<()>) {
-    let (mut rng, mut refused) = (ChaCha8Rng::seed_from_u64(1), 0);
+    let mut rng = ChaCha8Rng::seed_from_u64(1);
+    let mut refused = 0;
     for _ in 0..rounds(usual) {
         let bytes = mutated(samples.choose(&mut rng).unwrap(), &mut rng);
         let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| read(&bytes)));
@@ -69,12 +76,14 @@ fn fuzz(samples: &[&[u8]], usual: u64, read: impl Fn(&[u8]) -> crate::error::Res
 #[test]
 fn tables() {
     let samples: [&[u8]; 6] = [
-        b"Title\nweek,outcome,role,observed,expected\n2025-W52,a,outcome,1,0.5\n2026-W01,a,outcome,3,1.25\n",
+        b"Title\nweek,outcome,role,observed,expected\n2025-W52,a,outcome,1,0.5\n\
+            2026-W01,a,outcome,3,1.25\n",
         b"date;cases;controls;z\n30/01/2026;4;1;1,5\n06/02/2026;2;3;2\n",
         b"year\tweek\tcumulative_observed\tcumulative_expected\n2025\t52\t1\t2\n2026\t1\t4\t3\n",
         b"look,site,log_rr,se_log_rr\n1,x,0.2,0.1\n1,y,-0.3,0.4\n",
         b"look,point,value,cases,controls,z\n1,-1,-3,2,4,3\n1,0,0,2,4,3\n1,1,-2,2,4,3\n",
-        b"month,observed,person_years,rate_per_100000_person_years\nJan 2026,2,1000,30\nFeb 2026,0,1500,30\n",
+        b"month,observed,person_years,rate_per_100000_person_years\nJan 2026,2,1000,30\n\
+            Feb 2026,0,1500,30\n",
     ];
     fuzz(&samples, 1500, |bytes| {
         let settings = Settings::default();
@@ -115,8 +124,8 @@ fn dates() {
 
 #[test]
 fn study_files_and_every_setting() {
-    let study =
-        b"version = 1\ndata = [\"a.csv\"]\nrr = [1.5, 2]\nrisk-window = \"1-28\"\n[outcomes.\"A\"]\nalpha = 0.01\n";
+    let study = b"version = 1\ndata = [\"a.csv\"]\nrr = [1.5, 2]\nrisk-window = \"1-28\"\n\
+            [outcomes.\"A\"]\nalpha = 0.01\n";
     fuzz(&[study], 3000, |bytes| {
         study_file::read_text(&String::from_utf8_lossy(bytes), Path::new("."), Settings::default())
             .map(drop)
@@ -149,10 +158,8 @@ fn lessons() {
 
 #[test]
 fn atlas_definitions_and_their_sql() {
-    let (folder, sample) = (
-        tempfile::tempdir().unwrap(),
-        include_str!("../tests/fixtures/atlas-gbs.json").replace([' ', '\n'], ""),
-    );
+    let folder = tempfile::tempdir().unwrap();
+    let sample = include_str!("../tests/fixtures/atlas-gbs.json").replace([' ', '\n'], "");
     let path = folder.path().join("x.json");
     let mut settings = Settings::of("exposure=fluzone");
     settings.outcome_cohort.0.push(path.display().to_string());
@@ -176,10 +183,8 @@ fn database_urls() {
 
 #[test]
 fn queries_and_their_results() {
-    let (folder, stored) = (
-        tempfile::tempdir().unwrap(),
-        Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/queries-version-1"),
-    );
+    let folder = tempfile::tempdir().unwrap();
+    let stored = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/queries-version-1");
     let names = ["seqwatch-queries.json", "time.csv", "events.csv"];
     for name in names {
         for other in names {
@@ -200,7 +205,8 @@ fn persons_under_a_grid_of_designs() {
     let tables = [
         (
             "persons.csv",
-            "person_id,birth_date,sex,start_date,end_date\n1,1980-02-03,F,2024-01-01,2025-06-30\n2,2019-12-31,M,2024-03-01,2025-09-30\n",
+            "person_id,birth_date,sex,start_date,end_date\n1,1980-02-03,F,2024-01-01,2025-06-30\n\
+                2,2019-12-31,M,2024-03-01,2025-09-30\n",
         ),
         (
             "vaccinations.csv",
@@ -220,7 +226,7 @@ fn persons_under_a_grid_of_designs() {
         fuzz(&[text.as_bytes()], 100, |bytes| {
             std::fs::write(folder.path().join(name), bytes).unwrap();
             let all = cohort::cohorts(&Source::at(folder.path()), &variants, &Progress::default())?;
-            assert!(all.iter().all(|own| !cohort::table(own).contains("NaN")));
+            assert!(all.iter().all(|design| !cohort::table(design).contains("NaN")));
             Ok(())
         });
     }

@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 thread_local!(static CONTAINED: Cell<bool> = const { Cell::new(false) });
 
-/// `None` if the work panicked.
+/// Runs the work, and returns `None` if it panicked.
 pub fn contained<T>(work: impl FnOnce() -> T) -> Option<T> {
     let outer = CONTAINED.replace(true);
     let result = catch_unwind(AssertUnwindSafe(work));

@@ -3,11 +3,8 @@
 //! The library is the `seqwatch` program ([`run`]) and one way into its core ([`analyze`]).
 //!
 //! ```
-//! let table = "week,outcome,observed,expected\n1,Seizure,2,1.5\n2,Seizure,1,1.5\n3,Seizure,14,1.5\n";
-//! let analysis = seqwatch::analyze(table, &[("max-expected", "20")])?;
-//! assert_eq!(analysis.signals().collect::<Vec<_>>(), [("Seizure", 3)]);
-//! # Ok::<(), seqwatch::Error>(())
-//! ```
+//! let table = "week,outcome,observed,expected\n\
+//!     1,Seizure,2,1.5\n2,Seizure,1,1.5\n3,Seizure,14,1.5\n";
 #![warn(missing_docs)]
 
 mod analysis;

@@ -40,19 +40,20 @@ pub fn analyze(table: impl AsRef<[u8]>, settings: &[(&str, &str)]) -> Result<Ana
 }
 
 impl Analysis {
-    /// Each outcome for which the deciding rule has signalled, with the look of its first signal, from 1.
+    /// Returns each outcome for which the deciding rule has signalled, with the look of its first
+    /// signal, counted from 1.
     pub fn signals(&self) -> impl Iterator<Item = (&str, usize)> {
         self.results.outcomes.iter().filter_map(|outcome| {
             Some((&outcome.name[..], outcome.first_signal.of(self.results.primary)?))
         })
     }
 
-    /// What should be checked about the data before the results are trusted.
+    /// Returns what should be checked about the data before the results are trusted.
     pub fn warnings(&self) -> impl Iterator<Item = &str> {
         self.warnings.iter().map(String::as_str)
     }
 
-    /// Everything, as `seqwatch analyze --format json` prints it.
+    /// Returns everything, as `seqwatch analyze --format json` prints it.
     #[must_use]
     pub fn to_json(&self) -> String {
         crate::output::json(&self.results)

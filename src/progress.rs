@@ -4,6 +4,7 @@ use crate::error::{Error, Result};
 use crate::notice::Concern;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
+/// A count of steps that a worker shares with whoever waits for it.
 #[derive(Debug, Default)]
 pub struct Progress {
     done: AtomicUsize,
@@ -23,6 +24,7 @@ impl Progress {
         self.check()
     }
 
+    /// Fails if the work has been cancelled.
     pub fn check(&self) -> Result<()> {
         if self.cancelled.load(Relaxed) {
             Err(Error::new(Concern::Stopped, "the work was cancelled"))
@@ -35,6 +37,7 @@ impl Progress {
         self.cancelled.store(true, Relaxed);
     }
 
+    /// Returns the share of the announced steps that are done, from 0 to 1.
     pub fn share(&self) -> f64 {
         (self.done.load(Relaxed) as f64 / self.total.load(Relaxed).max(1) as f64).min(1.0)
     }

@@ -10,10 +10,11 @@ pub const MISSING: &str = "–";
 /// Whether a character can move the cursor, recolour or reorder a line.
 pub fn is_unsafe(c: char) -> bool {
     c.is_control()
-        || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{2028}' | '\u{2029}' | '\u{fffe}' | '\u{ffff}')
+        || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+        || matches!(c, '\u{2028}' | '\u{2029}' | '\u{fffe}' | '\u{ffff}')
 }
 
-/// Text with a space for each such character.
+/// Returns the text with a space for each unsafe character.
 pub fn printable(text: &str) -> Cow<'_, str> {
     if text.contains(is_unsafe) { text.replace(is_unsafe, " ").into() } else { text.into() }
 }
@@ -60,14 +61,16 @@ pub fn without_passwords(text: &str) -> String {
     shown + rest
 }
 
+/// A spreadsheet runs a cell that begins with one of these as a formula.
 pub const FORMULA_STARTS: [char; 4] = ['=', '+', '-', '@'];
 
-/// Text that a spreadsheet would run as a formula gets the apostrophe that marks plain text.
+/// Returns text that no spreadsheet will run as a formula, by adding an apostrophe if needed.
 pub fn inert(text: &str) -> String {
     let text = printable(text);
     if text.trim_start().starts_with(FORMULA_STARTS) { format!("'{text}") } else { text.into() }
 }
 
+/// Writes rows as CSV. They need not be of one length.
 pub fn csv_text<Cell: AsRef<[u8]>>(
     rows: impl IntoIterator<Item = impl IntoIterator<Item = Cell>>,
 ) -> String {
@@ -78,7 +81,7 @@ pub fn csv_text<Cell: AsRef<[u8]>>(
     String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into()
 }
 
-/// A value from a file, quoted and cut to a length that suits a message.
+/// Returns a value from a file, quoted and cut to a length that suits a message.
 pub fn quoted(value: &str) -> String {
     // Once cut short, a URL could no longer be told from its password.
     let value = without_passwords(value);
@@ -87,7 +90,7 @@ pub fn quoted(value: &str) -> String {
     format!("\"{}{}\"", printable(&start), if characters.next().is_some() { "…" } else { "" })
 }
 
-/// Two decimals for everyday values, and about three significant digits outside them.
+/// Writes everyday values with two decimals, and others with about three significant digits.
 pub fn number(value: f64) -> String {
     let size = value.abs();
     match size {
@@ -104,10 +107,12 @@ pub fn number(value: f64) -> String {
     }
 }
 
+/// Writes a number, or a dash if there is none.
 pub fn optional(value: Option<f64>) -> String {
     value.map_or_else(|| MISSING.into(), number)
 }
 
+/// Writes an interval such as "1.20–3.40", or a dash if either end is missing.
 pub fn interval(lower: Option<f64>, upper: Option<f64>) -> String {
     lower.zip(upper).map_or_else(
         || MISSING.into(),
@@ -115,7 +120,8 @@ pub fn interval(lower: Option<f64>, upper: Option<f64>) -> String {
     )
 }
 
-/// An interval's end. Far out, its digits say nothing more.
+/// Writes one end of an interval. Very large or small ends are cut off, as their digits say
+/// nothing.
 fn bound(rr: f64) -> String {
     match rr {
         0.0 | f64::INFINITY => number(rr),
@@ -126,16 +132,17 @@ fn bound(rr: f64) -> String {
     }
 }
 
-/// The text with each line broken between words, and ended.
+/// Returns the text broken between words, with a line break after every line.
 pub fn wrapped(text: &str, width: usize) -> String {
     text.lines().flat_map(|line| wrap(line, width)).map(|line| line + "\n").collect()
 }
 
+/// Writes any value, or a dash if there is none.
 pub fn or_missing(value: Option<impl Display>) -> String {
     value.map_or_else(|| MISSING.into(), |v| v.to_string())
 }
 
-/// A setting or an axis label: as many digits as it has, up to six.
+/// Writes a setting or an axis label with as many digits as it has, up to six.
 pub fn plain(value: f64) -> String {
     let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
     if rounded != 0.0 && !(1e-9..1e15).contains(&rounded.abs()) {
@@ -145,7 +152,7 @@ pub fn plain(value: f64) -> String {
     }
 }
 
-/// A probability, never rounded to certainty.
+/// Writes a probability, which is never rounded to certainty.
 pub fn probability(p: f64) -> String {
     match p {
         0.99.. => ">0.99".into(),
@@ -154,7 +161,7 @@ pub fn probability(p: f64) -> String {
     }
 }
 
-/// "= 0.82" or "> 0.99", to follow the name of a probability.
+/// Returns "= 0.82" or "> 0.99", to follow the name of a probability.
 pub fn equals_probability(p: f64) -> String {
     let shown = probability(p);
     if shown.starts_with(['<', '>']) {
@@ -164,7 +171,7 @@ pub fn equals_probability(p: f64) -> String {
     }
 }
 
-/// Two numbers that are being compared, with enough decimals to show which is the larger.
+/// Writes two numbers with enough decimals to show which is the larger.
 pub fn apart(a: f64, b: f64) -> [String; 2] {
     let finer = (3..10).map(|decimals| [a, b].map(|x| format!("{x:.decimals$}")));
     let usual = [a, b].map(number);
@@ -173,27 +180,28 @@ pub fn apart(a: f64, b: f64) -> [String; 2] {
 
 /// As `equals_probability`, with enough decimals to show on which side of the threshold it lies.
 pub fn equals_probability_beside(p: f64, threshold: f64) -> String {
-    let tells = |shown: f64| shown.total_cmp(&threshold) == p.total_cmp(&threshold);
+    let keeps_side = |shown: f64| shown.total_cmp(&threshold) == p.total_cmp(&threshold);
     match probability(p).parse() {
-        Ok(shown) if tells(shown) => return equals_probability(p),
+        Ok(shown) if keeps_side(shown) => return equals_probability(p),
         Err(_) if (p < 0.01 && threshold >= 0.01) || (p > 0.99 && threshold <= 0.99) => {
             return equals_probability(p);
         }
         _ => {}
     }
     let mut finer = (3..10).map(|decimals| format!("{p:.decimals$}"));
-    match finer.find(|text| text.parse().is_ok_and(|shown| tells(shown) && shown < 1.0)) {
+    match finer.find(|text| text.parse().is_ok_and(|shown| keeps_side(shown) && shown < 1.0)) {
         Some(text) => format!("= {text}"),
         None if p > threshold.max(0.999_999_999) => "> 0.999999999".into(),
         None => equals_probability(p),
     }
 }
 
-/// An error rate or a p-value.
+/// Writes an error rate or a p-value to four decimals.
 pub fn rate(p: f64) -> String {
     if p > 0.0 && p < 1e-4 { "<.0001".into() } else { format!("{p:.4}") }
 }
 
+/// Writes a share as a percentage, which is 0% or 100% only if it is exactly so.
 pub fn percent(share: f64) -> String {
     match share {
         0.0 => "0%".into(),
@@ -203,17 +211,17 @@ pub fn percent(share: f64) -> String {
     }
 }
 
-/// "1 look", "2 looks".
+/// Returns a number with its noun, as in "1 look" or "2 looks".
 pub fn count(n: usize, noun: &str) -> String {
     format!("{} {noun}{}", grouped(n as u64), if n == 1 { "" } else { "s" })
 }
 
-/// A whole number with thousands separators.
+/// Writes a whole number with thousands separators.
 pub fn grouped(n: u64) -> String {
     if n < 1000 { n.to_string() } else { format!("{},{:03}", grouped(n / 1000), n % 1000) }
 }
 
-/// "a, b and c", cut short with a count when there are many.
+/// Returns "a, b and c", cut short with a count when there are many.
 pub fn listed<T: Display>(items: impl IntoIterator<Item = T>) -> String {
     const SHOWN: usize = 8;
     let mut items: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
@@ -227,15 +235,17 @@ pub fn listed<T: Display>(items: impl IntoIterator<Item = T>) -> String {
     }
 }
 
-/// The candidate that `word` is most likely a misspelling of.
+/// Returns the candidate that `word` is most likely a misspelling of.
 pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let word = word.to_lowercase();
-    let scored =
-        candidates.into_iter().map(|c| (strsim::jaro_winkler(&word, &c.to_lowercase()), c));
-    scored.filter(|(score, _)| *score > 0.8).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, c)| c)
+    let scored = candidates
+        .into_iter()
+        .map(|name| (strsim::jaro_winkler(&word, &name.to_lowercase()), name));
+    let close = scored.filter(|(score, _)| *score > 0.8);
+    close.max_by(|(a, _), (b, _)| a.total_cmp(b)).map(|(_, name)| name)
 }
 
-/// A value as it must be typed after a flag.
+/// Returns a value as it must be typed after a flag.
 pub fn typed(value: &str) -> String {
     let is_plain =
         !value.is_empty() && value.chars().all(|c| c.is_alphanumeric() || "_-+./".contains(c));
@@ -249,7 +259,7 @@ pub fn capitalised(text: &str) -> String {
         .map_or_else(String::new, |first| first.to_uppercase().chain(characters).collect())
 }
 
-/// The text cut to a width on screen, with an ellipsis if any is lost.
+/// Returns the text cut to a width on screen, with an ellipsis if any is lost.
 pub fn clipped(text: &str, width: usize) -> String {
     if text.width() <= width {
         return text.into();
@@ -262,7 +272,7 @@ pub fn clipped(text: &str, width: usize) -> String {
     text.chars().take_while(fits).chain((width > 0).then_some('…')).collect()
 }
 
-/// One line broken between words; a word that is too long, such as a path, is broken anywhere.
+/// Breaks one line between words. A word that is too long, such as a path, is broken anywhere.
 pub fn wrap(line: &str, width: usize) -> Vec<String> {
     let mut lines = vec![String::new()];
     for word in line.split_inclusive(' ') {
@@ -299,6 +309,19 @@ pub fn amount(value: f64) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn counts_and_lists_read_as_prose() {
+        assert_eq!([count(1, "look"), count(1_002_003, "dose")], ["1 look", "1,002,003 doses"]);
+        assert_eq!(listed(["a", "b", "c"]), "a, b and c");
+        assert_eq!(listed(1..=10), "1, 2, 3, 4, 5, 6, 7, 8 and 2 more");
+    }
+
+    #[test]
+    fn text_is_fitted_to_a_width() {
+        assert_eq!([clipped("abcdef", 4), clipped("abcd", 4)], ["abc…", "abcd"]);
+        assert_eq!(wrap("one two three", 7), ["one two", "three"]);
+    }
 
     #[test]
     fn numbers_keep_their_meaning_at_every_size() {

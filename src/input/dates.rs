@@ -1,11 +1,8 @@
 //! Dates in their usual spellings. Day-month order is settled once for a whole file.
 
 use crate::error::{Error, Need, Result};
-use crate::notice::Concern;
-use crate::notice::Words;
-use crate::notice::say;
-use crate::settings::DateOrder;
-use crate::settings::Key;
+use crate::notice::{Concern, Words, say};
+use crate::settings::{DateOrder, Key};
 use crate::study::calendar::{Day, day};
 use crate::study::names::{fold, words};
 use crate::text::quoted;
@@ -13,7 +10,8 @@ use crate::text::quoted;
 /// The spreadsheet serial number of the epoch.
 const SERIAL_EPOCH: Day = 25_569;
 
-/// A date as read with the day first and with the month first; equal when its spelling leaves no doubt.
+/// A date as read with the day first and with the month first. The two are equal when its spelling
+/// leaves no doubt.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct RawDate {
     pub day_first: Option<Day>,
@@ -25,6 +23,7 @@ impl RawDate {
         Self { day_first: Some(day), month_first: Some(day) }
     }
 
+    /// Returns the day that it means in this order, if it means one.
     pub fn under(self, order: DateOrder) -> Option<Day> {
         match order {
             DateOrder::DayFirst => self.day_first,
@@ -32,14 +31,15 @@ impl RawDate {
         }
     }
 
-    /// Any time of day is ignored.
+    /// Reads a date in figures or with the name of its month. Any time of day is ignored.
     pub fn parse(cell: &str) -> Option<Self> {
         Self::numeric(cell.as_bytes())
             .or_else(|| Self::worded(cell))
             .filter(|d| d.day_first.or(d.month_first).is_some())
     }
 
-    /// As `parse`, for a column known to hold dates, where a bare number is a spreadsheet's serial day.
+    /// As `parse`, for a column known to hold dates, where a bare number is a spreadsheet's serial
+    /// day.
     pub fn parse_or_serial(cell: &str) -> Option<Self> {
         let serial = || {
             cell.replace(',', ".").parse::<f64>().ok().filter(|n| (3000.0..80_000.0).contains(n))
@@ -47,16 +47,18 @@ impl RawDate {
         Self::parse(cell).or_else(|| serial().map(|n| Self::certain(n as Day - SERIAL_EPOCH)))
     }
 
-    /// Line lists hold millions of these, so this path allocates nothing.
+    /// Reads a date in figures. Line lists hold millions of these, so this allocates nothing.
     fn numeric(bytes: &[u8]) -> Option<Self> {
-        let (mut parts, mut rest) = ([(0, 0); 3], bytes);
+        let mut parts = [(0, 0); 3];
+        let mut rest = bytes;
         let mut separator = 0;
         for (i, part) in parts.iter_mut().enumerate() {
             let length = rest.iter().take_while(|b| b.is_ascii_digit()).count();
             if length == 0 || length > 8 {
                 return None;
             }
-            *part = (rest[..length].iter().fold(0, |n, b| n * 10 + i32::from(b - b'0')), length);
+            let number = rest[..length].iter().fold(0, |n, b| n * 10 + i32::from(b - b'0'));
+            *part = (number, length);
             rest = &rest[length..];
             let at_end = matches!(
                 rest,
@@ -66,14 +68,15 @@ impl RawDate {
             );
             match rest {
                 _ if i == 0 && length == 8 && at_end => {
-                    return day(part.0 / 10_000, part.0 / 100 % 100, part.0 % 100)
+                    return day(number / 10_000, number / 100 % 100, number % 100)
                         .map(Self::certain);
                 }
                 _ if i == 2 && at_end => {}
                 [mark @ (b'-' | b'/' | b'.'), tail @ ..]
                     if i < 2 && (i == 0 || *mark == separator) =>
                 {
-                    (separator, rest) = (*mark, tail.trim_ascii_start());
+                    separator = *mark;
+                    rest = tail.trim_ascii_start();
                 }
                 _ => return None,
             }
@@ -115,8 +118,10 @@ impl RawDate {
         Self::with_month_name(before_hour).or_else(|| {
             if before_hour.ends_with(' ') {
                 // The year may follow the time, as in Mon Jan 06 09:30:00 UTC 2025.
-                let year = time.rsplit_once(' ')?.1;
-                year.parse::<u16>().ok().filter(|_| year.len() == 4 && !year.starts_with('+'))?;
+                let (_, year) = time.rsplit_once(' ')?;
+                if year.len() != 4 || !year.bytes().all(|b| b.is_ascii_digit()) {
+                    return None;
+                }
                 Self::with_month_name(&format!("{before_hour}{year}"))
             } else {
                 // SAS joins the time to the year, as in 06JAN2025:09:30:00.
@@ -139,6 +144,7 @@ impl RawDate {
     }
 }
 
+/// Returns a year in full. One of two digits is taken to lie from 1950 to 2049.
 pub fn full_year(year: i32, digits: usize) -> i32 {
     match year {
         _ if digits > 2 => year,
@@ -147,7 +153,8 @@ pub fn full_year(year: i32, digits: usize) -> i32 {
     }
 }
 
-/// A month from its name or abbreviation in English, French, German or Spanish, folded to lower case.
+/// Returns the month that a lower-case name or abbreviation stands for in English, French, German
+/// or Spanish. An abbreviation that fits two months gives `None`.
 pub fn month_number(word: &str) -> Option<i32> {
     const NAMES: [&str; 12] = [
         "january janvier januar enero",
@@ -186,6 +193,7 @@ pub struct OrderEvidence {
 }
 
 impl OrderEvidence {
+    /// Takes note of a date, if it is the first to prove an order or to depend on one.
     pub fn see(&mut self, date: RawDate, line: u64, header: &str, cell: &str) {
         let slot = match (date.day_first, date.month_first) {
             (Some(_), None) => &mut self.day_first,
@@ -196,31 +204,32 @@ impl OrderEvidence {
         slot.get_or_insert_with(|| Witness { line, header: header.into(), cell: cell.into() });
     }
 
+    /// Whether some date can be read in one order only.
     pub fn is_decisive(&self) -> bool {
         self.day_first.is_some() || self.month_first.is_some()
     }
 
-    /// The order that is given or proved, or any order if no date depends on it; `None` if it is open.
+    /// Returns the order that is given or proved, or any order if no date depends on it. Returns
+    /// `None` if it is open.
     pub fn settle(&self, given: Option<DateOrder>) -> Result<Option<DateOrder>> {
-        let refuse = |w: &Witness, problem: String, remedy: Words| {
+        let refuse = |witness: &Witness, problem: String, remedy: Words| {
             Err(Error::new(Concern::Dates, problem)
-                .at_line(w.line)
-                .in_column(&w.header)
+                .at_line(witness.line)
+                .in_column(&witness.header)
                 .remedy(remedy))
         };
         match (given, &self.day_first, &self.month_first) {
-            (Some(DateOrder::MonthFirst), Some(w), _) | (Some(DateOrder::DayFirst), _, Some(w)) => {
-                refuse(
-                    w,
-                    format!("{} is not a date in the order that was given", quoted(&w.cell)),
-                    say!["Change ", Key::DateOrder.ask(), ", or correct the date."],
-                )
-            }
-            (None, Some(w), Some(other)) => refuse(
-                w,
+            (Some(DateOrder::MonthFirst), Some(witness), _)
+            | (Some(DateOrder::DayFirst), _, Some(witness)) => refuse(
+                witness,
+                format!("{} is not a date in the order that was given", quoted(&witness.cell)),
+                say!["Change ", Key::DateOrder.ask(), ", or correct the date."],
+            ),
+            (None, Some(witness), Some(other)) => refuse(
+                witness,
                 format!(
                     "{} has the day first, but {} on line {} has the month first",
-                    quoted(&w.cell),
+                    quoted(&witness.cell),
                     quoted(&other.cell),
                     other.line
                 ),
@@ -233,23 +242,25 @@ impl OrderEvidence {
             (None, None, None) => Ok(self
                 .ambiguous
                 .as_ref()
-                .is_none_or(|w| w.cell.split(' ').next().is_some_and(|d| d.contains('.')))
+                .is_none_or(|witness| {
+                    witness.cell.split(' ').next().is_some_and(|d| d.contains('.'))
+                })
                 .then_some(DateOrder::DayFirst)),
         }
     }
 
-    /// The refusal for an order that nothing settles.
+    /// Returns the error for an order that nothing settles.
     pub fn ambiguity(&self) -> Error {
         let error = match &self.ambiguous {
-            Some(w) => Error::new(
+            Some(witness) => Error::new(
                 Concern::Dates,
                 format!(
                     "{} is ambiguous: it could have the day or the month first",
-                    quoted(&w.cell)
+                    quoted(&witness.cell)
                 ),
             )
-            .at_line(w.line)
-            .in_column(&w.header),
+            .at_line(witness.line)
+            .in_column(&witness.header),
             None => Error::new(Concern::Dates, "the order of day and month is ambiguous"),
         };
         error
@@ -268,6 +279,12 @@ impl OrderEvidence {
 mod tests {
     use super::*;
     use crate::study::calendar::{calendar, day_of};
+
+    #[test]
+    fn a_month_needs_three_letters_that_fit_no_other() {
+        let months = ["sept", "aout", "juil", "jui", "ma"].map(month_number);
+        assert_eq!(months, [Some(9), Some(8), Some(7), None, None]);
+    }
 
     #[test]
     fn day_numbers_agree_with_the_calendar_for_six_centuries() {

@@ -1,8 +1,7 @@
 //! The files that a study is read from.
 
 use super::Source;
-use crate::settings::Key;
-use crate::settings::Settings;
+use crate::settings::{Key, Settings};
 use crate::text::printable;
 
 /// The part that a file plays in a study.
@@ -34,7 +33,7 @@ impl Part {
         }
     }
 
-    /// What `--column` calls it.
+    /// Returns what `--column` calls it.
     pub fn word(self) -> &'static str {
         ["data", "doses", "rates"][self as usize]
     }
@@ -49,7 +48,7 @@ pub struct Inputs {
 }
 
 impl Inputs {
-    /// These data files, with the doses and rates that the settings name.
+    /// Returns these data files, with the doses and rates that the settings name.
     pub fn new(data: Vec<Source>, settings: &Settings) -> Self {
         Self {
             data,
@@ -59,15 +58,17 @@ impl Inputs {
     }
 
     pub fn sources(&self) -> impl Iterator<Item = &Source> {
-        self.parts().map(|part| part.1)
+        self.parts().map(|(_, source)| source)
     }
 
+    /// Returns every file with the part that it plays.
     pub fn parts(&self) -> impl Iterator<Item = (Part, &Source)> {
         let data = self.data.iter().map(|source| (Part::Data, source));
         data.chain(self.doses.iter().map(|source| (Part::Doses, source)))
             .chain(self.rates.iter().map(|source| (Part::Rates, source)))
     }
 
+    /// Returns what to call the study: its one file's name, or its number of sites.
     pub fn name(&self) -> String {
         match &self.data[..] {
             [only] => printable(&only.short_name()).into(),
@@ -75,7 +76,7 @@ impl Inputs {
         }
     }
 
-    /// What to call the outcome of a table that names none.
+    /// Returns what to call the outcome of a table that names none.
     pub fn stem(&self) -> String {
         match &self.data[..] {
             [only @ Source::File(_)] => printable(&only.stem()).into(),

@@ -5,16 +5,15 @@ use crate::input::columns::Timing;
 use crate::input::dates::{OrderEvidence, RawDate, full_year, month_number};
 use crate::input::numbers::Readings;
 use crate::notice::{Concern, Doubt, Notice, Reading};
-
-use crate::settings::DateOrder;
-use crate::settings::Key;
+use crate::settings::{DateOrder, Key};
 use crate::study::calendar;
 use crate::study::calendar::Day;
 use crate::study::names::words;
 use crate::text::quoted;
 use jiff::civil::{Date, Weekday};
 
-/// Two looks of one kind compare by time.
+/// A look's place in time. Two of one kind compare by time; a week, month or quarter gives its year
+/// first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum LookKey {
     Number(i64),
@@ -33,6 +32,7 @@ pub enum Unit {
     Date,
 }
 
+/// A look as one cell gives it, before the rest of its column settles what is ambiguous.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum RawLook {
     Known(LookKey),
@@ -53,6 +53,7 @@ impl Unit {
 }
 
 impl LookKey {
+    /// Returns its kind in words, for messages.
     pub fn kind(self) -> &'static str {
         match self {
             Self::Number(_) => "a number",
@@ -63,7 +64,7 @@ impl LookKey {
         }
     }
 
-    /// The first day, to within a week; `None` for a number.
+    /// Returns the first day, to within a week. A number has none.
     pub fn rough_day(self) -> Option<Day> {
         match self {
             Self::Number(_) => None,
@@ -74,7 +75,7 @@ impl LookKey {
         }
     }
 
-    /// Roughly how many units lie between this look and a later one.
+    /// Returns roughly how many units lie between this look and a later one.
     pub fn steps_to(self, later: Self) -> i64 {
         match (self, later) {
             (Self::Number(a), Self::Number(b)) => b - a,
@@ -94,6 +95,7 @@ fn has_week_53(year: i32) -> bool {
     ends.contains(&Some(Weekday::Thursday)) || ends.contains(&Some(Weekday::Wednesday))
 }
 
+/// Returns month or week `n` of a year, if there can be one.
 fn dated(unit: Unit, year: i32, n: i32) -> Option<LookKey> {
     match unit {
         _ if !(1800..2200).contains(&year) => None,
@@ -104,7 +106,7 @@ fn dated(unit: Unit, year: i32, n: i32) -> Option<LookKey> {
 }
 
 impl RawLook {
-    /// `year` is the cell of a year column, if the table has one.
+    /// Reads a cell of the look column. `year` is the cell of a year column, if the table has one.
     pub fn parse(cell: &str, unit: Unit, year: Option<i32>) -> Option<Self> {
         // A spreadsheet can show look 7 as 7.00 or 7E+00. Week 2021.10 is not whole, so it stays.
         let readings = Readings::of(cell);
@@ -142,8 +144,11 @@ impl RawLook {
     }
 }
 
+/// Reads a look that is not a date, such as "7", "2026-W03", "Mar-21" or "2021 Q2".
 fn period(cell: &str, mut unit: Unit, year: Option<i32>) -> Option<LookKey> {
-    let (mut numbers, mut month, mut quarter) = (Vec::new(), None, false);
+    let mut numbers = Vec::new();
+    let mut month = None;
+    let mut quarter = false;
     // "Week 7 (15 Feb)" is week 7.
     for word in words(cell.split('(').next().unwrap_or(cell)) {
         match word.as_str() {
@@ -203,7 +208,7 @@ fn order_question(taken: DateOrder, reason: &str) -> Notice {
     Notice::new(Concern::Periods, words).asking(Doubt::Firm, readings)
 }
 
-/// The key of each cell, and a question if the order of day and month had to be inferred.
+/// Returns the key of each cell, and a question if the order of day and month had to be inferred.
 pub fn settle(
     cells: &[LookCell],
     header: &str,
@@ -219,10 +224,11 @@ pub fn settle(
         .iter()
         .all(|c| !matches!(c.raw, RawLook::InYear(_, 13..) | RawLook::Known(LookKey::Week(..))));
     let keys = |order| cells.iter().filter_map(|c| c.raw.under(order, months)).collect::<Vec<_>>();
-    let (keys, remark) = if let Some(order) = evidence.settle(given)? {
+    let (keys, question) = if let Some(order) = evidence.settle(given)? {
         (keys(order), None)
     } else {
-        let (dmy, mdy) = (keys(DateOrder::DayFirst), keys(DateOrder::MonthFirst));
+        let dmy = keys(DateOrder::DayFirst);
+        let mdy = keys(DateOrder::MonthFirst);
         let even = "but are evenly spaced in one order only";
         match (is_regular(&dmy), is_regular(&mdy)) {
             (true, false) => (dmy, Some(order_question(DateOrder::DayFirst, even))),
@@ -235,7 +241,8 @@ pub fn settle(
         }
     };
     if let Some(odd) = keys.iter().position(|key| key.kind() != keys[0].kind()) {
-        let (cell, first) = (&cells[odd], &cells[0]);
+        let cell = &cells[odd];
+        let first = &cells[0];
         let problem = format!(
             "{} is {}, but {} on line {} is {}",
             quoted(&cell.label),
@@ -249,20 +256,22 @@ pub fn settle(
             .in_column(header)
             .remedy("Write every look in the same way."));
     }
-    Ok((keys, remark))
+    Ok((keys, question))
 }
 
-/// Moves a week that was filed under the calendar year of one of its days to the year that it belongs to:
-/// week 1 straight after week 52 of the same year, or week 53 before week 1. Returns what was moved, in words.
+/// Moves a week that was filed under the calendar year of one of its days to the year that it
+/// belongs to: week 1 straight after week 52 of the same year, or week 53 before week 1. Returns
+/// what was moved, in words.
 pub fn mend_new_year(keys: &mut [LookKey], cells: &[LookCell]) -> Vec<String> {
-    let (before, mut moved) = (keys.to_vec(), Vec::new());
+    let before = keys.to_vec();
+    let mut moved = Vec::new();
     let has = |year: i32, weeks: std::ops::RangeInclusive<i32>| {
         before
             .iter()
             .any(|key| matches!(key, LookKey::Week(y, week) if *y == year && weeks.contains(week)))
     };
     for (key, cell) in keys.iter_mut().zip(cells) {
-        let right = match *key {
+        let (year, week) = match *key {
             LookKey::Week(year, 1)
                 if has(year, 50..=53) && !has(year, 2..=12) && !has(year - 1, 1..=53) =>
             {
@@ -278,25 +287,21 @@ pub fn mend_new_year(keys: &mut [LookKey], cells: &[LookCell]) -> Vec<String> {
             }
             _ => continue,
         };
-        *key = LookKey::Week(right.0, right.1);
-        moved.push(format!(
-            "{} on line {} was read as week {} of {}",
-            quoted(&cell.label),
-            cell.line,
-            right.1,
-            right.0
-        ));
+        *key = LookKey::Week(year, week);
+        let label = quoted(&cell.label);
+        moved.push(format!("{label} on line {} was read as week {week} of {year}", cell.line));
     }
     moved
 }
 
+/// Returns the places of the keys, in order of time.
 pub fn ranking(keys: &[LookKey]) -> Vec<usize> {
     let mut order: Vec<usize> = (0..keys.len()).collect();
     order.sort_by_key(|&i| keys[i]);
     order
 }
 
-/// Whether three or more dates are a steady number of weeks, or a month, apart.
+/// Whether dates are all one week or all two weeks apart, or three or more are a month apart.
 fn is_regular(keys: &[LookKey]) -> bool {
     let mut keys = keys.to_vec();
     keys.sort_unstable();
@@ -307,8 +312,8 @@ fn is_regular(keys: &[LookKey]) -> bool {
     };
     let monthly = gaps.iter().all(|g| (28..=31).contains(g))
         && keys.iter().all(|k| day_of_month(k) == day_of_month(&keys[0]));
-    !gaps.is_empty()
-        && (gaps.iter().all(|&g| g == gaps[0] && (g == 7 || g == 14)) || gaps.len() > 1 && monthly)
+    let weekly = gaps.iter().all(|&gap| gap == gaps[0] && (gap == 7 || gap == 14));
+    (weekly && !gaps.is_empty()) || (monthly && gaps.len() > 1)
 }
 
 /// Refuses week or month numbers that run over the end of a year with nothing to say so.
@@ -328,17 +333,18 @@ pub fn check_year_end(keys: &[LookKey], cycle: i64, header: &str) -> Result<()> 
     let falls = numbers.windows(2).filter(|pair| pair[1] == pair[0] - 1).count();
     let mut sorted = numbers.clone();
     sorted.sort_unstable();
-    let gap = sorted.windows(2).any(|pair| pair[1] - pair[0] > 1 + cycle / 12);
-    if gap
-        || (rises.max(falls) + 2 == numbers.len()
-            && ![1, sorted[sorted.len() - 1]].contains(&numbers[0]))
-    {
-        return Err(Error::new(Concern::Periods,
-            "the looks seem to run over the end of a year, so their numbers do not give their order",
-        )
-        .in_column(header)
-        .remedy("Add a year column, or write the looks with their year, as 2026-W01 or 2026-01.")
-        .needing(Need::Mapping));
+    let has_gap = sorted.windows(2).any(|pair| pair[1] - pair[0] > 1 + cycle / 12);
+    let jumps_once = rises.max(falls) + 2 == numbers.len();
+    let starts_midway = ![1, sorted[sorted.len() - 1]].contains(&numbers[0]);
+    if has_gap || (jumps_once && starts_midway) {
+        let problem = "the looks seem to run over the end of a year, so their numbers do not \
+            give their order";
+        return Err(Error::new(Concern::Periods, problem)
+            .in_column(header)
+            .remedy(
+                "Add a year column, or write the looks with their year, as 2026-W01 or 2026-01.",
+            )
+            .needing(Need::Mapping));
     }
     Ok(())
 }

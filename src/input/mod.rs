@@ -1,5 +1,6 @@
-//! Bytes → table → checked rows. Nothing here computes a result. A silent misread is the worst fault, and refusing
-//! an ordinary file the next: what is ambiguous is settled from the rest of the file, or asked about.
+//! Bytes → table → checked rows. Nothing here computes a result. A silent misread is the worst
+//! fault, and refusing an ordinary file the next: what is ambiguous is settled from the rest of the
+//! file, or asked about.
 
 pub mod columns;
 pub mod database;

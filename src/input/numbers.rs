@@ -1,6 +1,7 @@
 //! Numbers with either decimal mark and any thousands separator.
 //!
-//! One cell such as `1,234` cannot say which it uses, so the mark is settled from a whole column or file.
+//! One cell such as `1,234` cannot say which it uses, so the mark is settled from a whole column or
+//! file.
 
 use crate::settings::DecimalMark;
 
@@ -12,6 +13,7 @@ pub struct Readings {
 }
 
 impl Readings {
+    /// Reads a cell under both marks. Plain digits, the usual case, are read without allocating.
     pub fn of(cell: &str) -> Self {
         if !cell.is_empty() && cell.len() < 16 && cell.bytes().all(|b| b.is_ascii_digit()) {
             let whole = Some(cell.bytes().fold(0, |n, b| n * 10 + u64::from(b - b'0')) as f64);
@@ -35,7 +37,7 @@ impl Readings {
         }
     }
 
-    /// The mark that this cell proves, if any.
+    /// Returns the mark that this cell proves, if any.
     pub fn evidence(self) -> Option<DecimalMark> {
         match (self.point, self.comma) {
             (Some(_), None) => Some(DecimalMark::Point),
@@ -44,6 +46,7 @@ impl Readings {
         }
     }
 
+    /// Whether the two marks give different numbers, as for 1,234.
     pub fn is_ambiguous(self) -> bool {
         matches!((self.point, self.comma), (Some(a), Some(b)) if a != b)
     }
@@ -53,6 +56,7 @@ impl Readings {
     }
 }
 
+/// Reads a number with this decimal mark. Any groups of digits must be well formed.
 fn read(cell: &str, decimal: char, group: char) -> Option<f64> {
     let (mantissa, exponent) = cell.find(['e', 'E']).map_or((cell, ""), |i| cell.split_at(i));
     let (whole, fraction) = mantissa.split_once(decimal).unwrap_or((mantissa, ""));

@@ -4,13 +4,14 @@ use super::Source;
 use super::columns::Field;
 use super::rows::role;
 use super::table::{Opening, Table};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::notice::Concern;
 use crate::settings::Settings;
 use crate::study::names::{is_missing, squashed};
 use crate::study::{Account, Role, limits};
 use std::path::Path;
 
+/// One outcome of the list.
 pub struct Listed {
     /// Its code, its name or both.
     pub names: Vec<String>,
@@ -19,18 +20,19 @@ pub struct Listed {
 }
 
 fn names_outcome(header: &str) -> bool {
-    let others = "name cohortid cohortname cohortdefinitionid cohortdefinitionname conceptid conceptname exposuresoutcomesetid";
+    let others = "name cohortid cohortname cohortdefinitionid cohortdefinitionname conceptid \
+        conceptname exposuresoutcomesetid";
     matches!(Field::of(header), Some(Field::Outcome | Field::OutcomeId))
         || others.split(' ').any(|name| name == squashed(header))
 }
 
+/// Reads the list, leaving out rows that give no role or that are about a vaccine.
 pub fn read(path: &Path, settings: &Settings, account: &mut Account) -> Result<Vec<Listed>> {
     let coding = |header: &str| {
         if let Some(Field::Role(coding)) = Field::of(header) { Some(coding) } else { None }
     };
-    let (source, recognise) = (Source::File(path.into()), |header: &str| {
-        names_outcome(header) || coding(header).is_some()
-    });
+    let source = Source::File(path.into());
+    let recognise = |header: &str| names_outcome(header) || coding(header).is_some();
     let table = Table::open(
         &source,
         Opening { sheet: None, hash: true, ..Opening::new(&recognise, settings) },
@@ -69,7 +71,7 @@ pub fn read(path: &Path, settings: &Settings, account: &mut Account) -> Result<V
             .collect();
         if let Some(role) = stated.map(read).transpose()?.flatten().or(of_all) {
             if names.is_empty() {
-                return Err(crate::error::Error::new(Concern::Outcomes, "the outcome is missing")
+                return Err(Error::new(Concern::Outcomes, "the outcome is missing")
                     .at_line(row.line)
                     .remedy("Name it, or remove the row."));
             }
@@ -84,12 +86,10 @@ pub fn read(path: &Path, settings: &Settings, account: &mut Account) -> Result<V
             "by the name of this file, every outcome in it is a negative control",
         );
     }
-    let read_as = |c: usize| {
-        names
-            .contains(&c)
-            .then_some("outcome")
-            .or(roles.filter(|r| r.0 == c).map(|_| "role"))
-            .map(Into::into)
+    let read_as = |c: usize| match roles {
+        _ if names.contains(&c) => Some("outcome".into()),
+        Some((column, _)) if column == c => Some("role".into()),
+        _ => None,
     };
     account.files.push(table.account("roles", rows, read_as));
     Ok(list)

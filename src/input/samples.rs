@@ -8,6 +8,7 @@ macro_rules! embedded {
     };
 }
 
+/// The name and the bytes of each sample.
 pub const FILES: &[(&str, &[u8])] = embedded![
     "README.md",
     "demo-counts.csv",
@@ -22,20 +23,23 @@ pub const FILES: &[(&str, &[u8])] = embedded![
     "blank.xlsx",
 ];
 
-pub fn source(name: &str) -> Option<Source> {
-    FILES.iter().find(|file| file.0 == name).map(|(name, bytes)| Source::memory(name, bytes))
+fn bytes(wanted: &str) -> Option<&'static [u8]> {
+    FILES.iter().find(|&&(name, _)| name == wanted).map(|&(_, bytes)| bytes)
 }
 
-/// The demo's plan.
+/// Returns the sample with this name.
+pub fn source(name: &str) -> Option<Source> {
+    Some(Source::memory(name, bytes(name)?))
+}
+
+/// The doses that the demo plans for.
 pub const DEMO_DOSES: u64 = 1_200_000;
 
+/// Returns the files of the demo.
 pub fn demo() -> Inputs {
-    let counts = FILES
-        .iter()
-        .filter(|file| file.0 == "demo-counts.csv")
-        .map(|file| Source::memory("synthetic demo", file.1));
+    let counts = bytes("demo-counts.csv").map(|bytes| Source::memory("synthetic demo", bytes));
     Inputs {
-        data: counts.collect(),
+        data: counts.into_iter().collect(),
         doses: source("demo-doses.csv"),
         rates: source("demo-rates.csv"),
     }

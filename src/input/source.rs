@@ -1,10 +1,9 @@
-//! Where bytes come from: a file, a file in a zip, standard input, a database, or the program itself.
+//! Where bytes come from: a file, a file in a zip, standard input, a database, or the program
+//! itself.
 
 use super::database::Address;
-use crate::error::{Error, Result};
-use crate::notice::Concern;
-use crate::notice::Words;
-use crate::notice::say;
+use crate::error::{Error, Need, Result};
+use crate::notice::{Concern, Words, say};
 use crate::study::limits;
 use crate::text::printable;
 use std::io::{BufReader, Read};
@@ -14,6 +13,7 @@ use std::sync::{Arc, OnceLock};
 /// What the screen says where the command line names the command that counts records.
 pub const OPEN_ALONE: &str = "Open it as the data of a study, to count its records.";
 
+/// Where one table's bytes come from.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Source {
     File(PathBuf),
@@ -24,7 +24,7 @@ pub enum Source {
 }
 
 impl Source {
-    /// `-` stands for standard input.
+    /// Returns the source that a path or a database URL names. `-` stands for standard input.
     pub fn at(path: &Path) -> Self {
         let other =
             || if path == Path::new("-") { Self::Stdin } else { Self::File(path.to_owned()) };
@@ -35,6 +35,7 @@ impl Source {
         Self::Memory { name: name.into(), bytes: bytes.as_ref().into() }
     }
 
+    /// Returns the file on disk, which for a file in a zip is the zip.
     pub fn path(&self) -> Option<&Path> {
         if let Self::File(path) | Self::Packed { archive: path, .. } = self {
             Some(path)
@@ -43,7 +44,7 @@ impl Source {
         }
     }
 
-    /// The name for messages.
+    /// Returns the name for messages.
     pub fn name(&self) -> String {
         match self {
             Self::File(path) => path.display().to_string(),
@@ -56,7 +57,7 @@ impl Source {
         }
     }
 
-    /// The name without its folder.
+    /// Returns the name without its folder.
     pub fn short_name(&self) -> String {
         if let Self::Database(address) = self {
             return address
@@ -75,12 +76,13 @@ impl Source {
             .map_or_else(|| self.name(), |name| name.to_string_lossy().into())
     }
 
-    /// The name without its folder or extension.
+    /// Returns the name without its folder or extension.
     pub fn stem(&self) -> String {
         let name = self.short_name();
         Path::new(&name).file_stem().map_or(name.clone(), |stem| stem.to_string_lossy().into())
     }
 
+    /// Returns all the bytes. A folder, a database or VAERS's files are refused, with advice.
     pub fn read(&self) -> Result<Vec<u8>> {
         // Standard input can be read only once, but may be asked for again.
         static STDIN: OnceLock<Result<Vec<u8>>> = OnceLock::new();
@@ -98,7 +100,7 @@ impl Source {
                     "Turn its records into looks with `seqwatch cohort`.",
                     OPEN_ALONE,
                 ))
-                .needing(crate::error::Need::Preparing)),
+                .needing(Need::Preparing)),
             Self::File(path)
                 if path.is_dir()
                     && !super::persons::is_folder_of_persons(path)
@@ -116,28 +118,8 @@ impl Source {
                 "Turn them into counts first: seqwatch prepare FILE -o counts.csv",
                 OPEN_ALONE,
             ))
-            .needing(crate::error::Need::Preparing)),
-            Self::File(path) if path.is_dir() => {
-                let error =
-                    Error::new(Concern::File, "this is a folder, not a table").in_file(self.name());
-                Err(
-                    if super::persons::is_folder_of_persons(path)
-                        || super::omop::is_folder_of_queries(path)
-                    {
-                        error
-                            .remedy(say![
-                                "It holds person-level records",
-                                Words::either(
-                                    ": turn them into looks with `seqwatch cohort`.",
-                                    say![". ", OPEN_ALONE]
-                                )
-                            ])
-                            .needing(crate::error::Need::Preparing)
-                    } else {
-                        error.remedy("Name a file inside it.")
-                    },
-                )
-            }
+            .needing(Need::Preparing)),
+            Self::File(path) if path.is_dir() => Err(self.refusal_of_folder(path)),
             Self::File(path) => {
                 let file = std::fs::File::open(path).map_err(|e| Error::io("opened", path, &e))?;
                 let size = file.metadata().map_or(0, |m| m.len());
@@ -146,11 +128,23 @@ impl Source {
         }
     }
 
-    pub fn has_bytes_of(&self, other: &Self) -> bool {
-        self.read().is_ok_and(|own| other.read().is_ok_and(|others| own == others))
+    fn refusal_of_folder(&self, path: &Path) -> Error {
+        let error = Error::new(Concern::File, "this is a folder, not a table").in_file(self.name());
+        if !super::persons::is_folder_of_persons(path) && !super::omop::is_folder_of_queries(path) {
+            return error.remedy("Name a file inside it.");
+        }
+        let next =
+            Words::either(": turn them into looks with `seqwatch cohort`.", say![". ", OPEN_ALONE]);
+        error.remedy(say!["It holds person-level records", next]).needing(Need::Preparing)
     }
 
-    /// The sizes that an archive declares can lie, so a file is unpacked no further than its own.
+    /// Whether both can be read and are the same, byte for byte.
+    pub fn has_bytes_of(&self, other: &Self) -> bool {
+        self.read().is_ok_and(|bytes| other.read().is_ok_and(|others| bytes == others))
+    }
+
+    /// Unpacks one file, and no further than its declared size, since an archive can lie about
+    /// that.
     fn unpack(&self, archive: &Path, member: &str) -> Result<Vec<u8>> {
         let damaged = |cause: &dyn std::fmt::Display| {
             Error::new(Concern::File, format!("this cannot be unpacked ({cause})"))
@@ -159,8 +153,8 @@ impl Source {
         };
         let file = std::fs::File::open(archive).map_err(|e| Error::io("opened", archive, &e))?;
         let mut zip = zip::ZipArchive::new(BufReader::new(file)).map_err(|e| damaged(&e))?;
-        if members(archive).iter().fold(0, |sum, own| own.1.saturating_add(sum)) > limits::ZIP_BYTES
-        {
+        let declared = members(archive).iter().fold(0, |sum, (_, size)| size.saturating_add(sum));
+        if declared > limits::ZIP_BYTES {
             return Err(limits::exceeded("bytes in the unpacked zip", limits::ZIP_BYTES)
                 .in_file(self.name()));
         }
@@ -190,7 +184,7 @@ impl Source {
     }
 }
 
-/// The name and unpacked size of each file in a zip; none if it is no zip.
+/// Returns the name and unpacked size of each file in a zip. Any other file has none.
 pub fn members(archive: &Path) -> Vec<(String, u64)> {
     let zip = std::fs::File::open(archive)
         .ok()
@@ -204,11 +198,12 @@ pub fn members(archive: &Path) -> Vec<(String, u64)> {
     all.filter_map(member).collect()
 }
 
-/// The folder that holds a file.
+/// Returns the folder that holds a file.
 pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
+/// Returns the SHA-256 digest in hexadecimal.
 pub fn sha256(bytes: &[u8]) -> String {
     hex(&<sha2::Sha256 as sha2::Digest>::digest(bytes))
 }
@@ -219,4 +214,14 @@ pub fn hex(bytes: &[u8]) -> String {
         let _ = write!(hex, "{byte:02x}");
         hex
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_byte_takes_two_hexadecimal_digits() {
+        assert_eq!(hex(&[0, 10, 255]), "000aff");
+    }
 }

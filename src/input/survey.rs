@@ -60,20 +60,20 @@ impl Purpose {
 
     /// Returns the sheets that the settings name, or else those that the reader would choose.
     pub fn sheets(self, source: &Source, settings: &Settings) -> Vec<String> {
-        let all = Table::sheet_names(source).into_iter().enumerate();
+        let all = Table::sheet_names(source).into_iter();
         let Some(wanted) = self.part().sheet(settings) else {
             let chosen = self.survey(source, settings).unwrap_or_default().name;
-            return all.map(|own| own.1).filter(|name| chosen.contains(&quoted(name))).collect();
+            return all.filter(|name| chosen.contains(&quoted(name))).collect();
         };
         let is_named = |(place, name): &(usize, String)| {
             let is_it =
-                |own: &str| squashed(own) == squashed(name) || own == (place + 1).to_string();
+                |given: &str| squashed(given) == squashed(name) || given == (place + 1).to_string();
             is_it(wanted) || wanted.split('+').any(is_it)
         };
-        all.filter(is_named).map(|own| own.1).collect()
+        all.enumerate().filter(is_named).map(|(_, name)| name).collect()
     }
 
-    /// The names that a column can be mapped to.
+    /// Returns the names that a column can be mapped to.
     pub fn choices(self) -> Vec<String> {
         if self == Self::LineList { report::choices() } else { Field::choices() }
     }
@@ -110,19 +110,17 @@ impl Purpose {
         })
     }
 
-    /// What files that are laid out alike have in common.
+    /// Returns a key that is the same for files that are laid out alike.
     pub fn layout_key(self, source: &Source) -> Option<String> {
         let names = match self.survey(source, &Settings::default()) {
             Ok(survey) => survey.headers,
             Err(_) => Some(Table::sheet_names(source)).filter(|sheets| sheets.len() > 1)?,
         };
-        let kind = (self == Self::LineList).then(|| "line list".into());
-        Some(
-            kind.into_iter()
-                .chain(names.iter().map(|name| squashed(name)))
-                .collect::<Vec<_>>()
-                .join("|"),
-        )
+        let mut pieces: Vec<String> = names.iter().map(|name| squashed(name)).collect();
+        if self == Self::LineList {
+            pieces.insert(0, "line list".into());
+        }
+        Some(pieces.join("|"))
     }
 }
 
@@ -131,7 +129,7 @@ fn columns(part: Part, source: &Source, settings: &Settings) -> Result<(Table, V
     part.choosing(Key::Across, "none").apply(&mut unturned)?;
     let table = part.open(source, settings).or_else(|_| part.open(source, &unturned))?;
     let names = match part.layout(&table, settings, &|_| false) {
-        Ok(layout) => layout.fields.iter().map(|own| own.as_ref().map(Field::name)).collect(),
+        Ok(layout) => layout.fields.iter().map(|field| field.as_ref().map(Field::name)).collect(),
         Err(_) => one_by_one(&table, &Mapping::of(part, &settings.column)?),
     };
     Ok((table, names.into_iter().map(Option::unwrap_or_default).collect()))
@@ -141,7 +139,7 @@ fn columns(part: Part, source: &Source, settings: &Settings) -> Result<(Table, V
 fn one_by_one(table: &Table, mappings: &[Mapping]) -> Vec<Option<String>> {
     let name = |(column, header): (usize, &String)| {
         let is_mapped =
-            |own: &&Mapping| own.columns(table).is_some_and(|all| all.contains(&column));
+            |mapping: &&Mapping| mapping.columns(table).is_some_and(|all| all.contains(&column));
         let mapped = mappings.iter().rfind(is_mapped).map(|mapping| mapping.name.clone());
         mapped.or_else(|| Field::of(header).map(|field| field.name()))
     };
