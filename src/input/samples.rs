@@ -20,6 +20,8 @@ pub const FILES: &[(&str, &[u8])] = embedded![
     "line-list-doses.csv",
     "line-list-rates.csv",
     "workbook.xlsx",
+    "resvax.xlsx",
+    "resvax-a-week-later.xlsx",
     "blank.xlsx",
 ];
 

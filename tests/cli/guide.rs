@@ -62,7 +62,7 @@ impl Reader {
             "keys" => drop(self.terminal().press(&words.into_iter().map(key).collect::<String>())),
             "see" => self.see(rest),
             "copy" => {
-                drop(std::fs::copy(self.desk.path(words[0]), self.desk.path(words[1])).unwrap())
+                std::fs::copy(self.desk.path(words[0]), self.desk.path(words[1])).unwrap();
             }
             "find" => assert!(self.desk.path(rest).exists(), "{rest}"),
             _ => panic!("{step} is no step"),

@@ -11,7 +11,7 @@ use crate::error::{Error, Need, Result};
 use crate::input::files::Part;
 use crate::input::numbers::Readings;
 use crate::input::table::Table;
-use crate::notice::say;
+use crate::notice::{Words, say};
 use crate::settings::{Key, Settings};
 use crate::study::Kind;
 use crate::text::{listed, quoted};
@@ -69,7 +69,7 @@ pub fn of_rates(layout: &mut Layout) -> Option<Vec<Measure>> {
 }
 
 /// Returns the error for a table that lacks what `needs` describes.
-pub fn missing_columns(table: &Table, part: Part, needs: &str) -> Error {
+pub fn missing_columns(table: &Table, part: Part, needs: impl Into<Words>) -> Error {
     let example = ["observed", "doses", "rate_per_100000_person_years"][part as usize];
     let headers = listed(table.headers.iter().filter(|h| !h.is_empty()).map(|h| quoted(h)));
     let mut advice = say![
@@ -82,7 +82,7 @@ pub fn missing_columns(table: &Table, part: Part, needs: &str) -> Error {
         advice = say![advice, " Columns that count different doses can be added: ", sum, "."];
     }
     table
-        .header_error(format!("the table needs {needs}, but its columns are {headers}"))
+        .header_error(say!["the table needs ", needs.into(), ", but its columns are ", headers])
         .remedy(advice)
         .needing(Need::Mapping)
 }
@@ -149,8 +149,11 @@ pub fn of_data(
         (true, Some(comparator), _) => Ok((Kind::Poisson, [vec![Observed], comparator].concat())),
         (_, _, Some(wanted)) => Ok((Kind::Estimates, wanted)),
         (false, ..) => {
-            let needs = "observed and expected counts, cases and controls, log_rr and se_log_rr, \
-                or point and value";
+            let needs = Words::either(
+                "observed and expected counts, cases and controls, log_rr and se_log_rr, or point \
+                 and value",
+                "a column of observed cases and one of expected cases, or the like",
+            );
             Err(missing_columns(table, Part::Data, needs))
         }
         (true, None, None) if rates => Err(no_exposure(table)),
