@@ -38,11 +38,12 @@ pub fn measure(bench: &Bench) {
         .collect();
     report("TUI: a step", &median(times), "16 ms");
     terminal.press("w").wait_for("What if");
-    // Each change is to a new value, so that no earlier fit can be reused.
+    // Each change is to a new value, so that no earlier fit can be reused. The steps are large
+    // enough to move a critical value, which changes in jumps.
     let changes = [
-        ("alpha", 0, 0.03, 0.001),
-        ("planned looks", 3, 20.0, 1.0),
-        ("rate multiplier (refits the bias)", 6, 1.1, 0.02),
+        ("alpha", 0, 0.005, 0.01),
+        ("planned looks", 4, 14.0, 6.0),
+        ("rate multiplier (refits the bias)", 5, 1.1, 0.02),
     ];
     for (name, row, first, step) in changes {
         terminal.press(&"j".repeat(row));
@@ -78,7 +79,7 @@ fn wide_what_if(bench: &Bench) {
     let mut terminal = Terminal::start(&["wide.csv"], SIZE, bench.folder());
     terminal.wait_for("Look 104/104").press("w").wait_for("What if");
     for (name, row, first, step) in
-        [("alpha", 0, 0.03, 0.001), ("rate multiplier (refits the bias)", 6, 1.1, 0.02)]
+        [("alpha", 0, 0.005, 0.01), ("rate multiplier (refits the bias)", 5, 1.1, 0.02)]
     {
         terminal.press(&"j".repeat(row));
         let change = |i: i32| {
@@ -94,12 +95,10 @@ fn wide_what_if(bench: &Bench) {
     }
 }
 
-/// The legend of the LLR chart and the plan's figures, which change only when new results arrive.
+/// Returns the legend of the LLR chart, which changes only when new results arrive.
 fn results_line(screen: &vt100::Screen) -> String {
-    screen
-        .rows(42, SIZE.0)
-        .filter(|row| row.contains("with bias") || row.contains('⠤') || row.contains('⠒'))
-        .collect()
+    let legend = |row: String| Some(row.split_once("● LLR")?.1.split('╯').next()?.to_owned());
+    screen.rows(42, SIZE.0).find_map(legend).unwrap_or_default()
 }
 
 /// Linux tells a process's CPU time in hundredths of a second.
