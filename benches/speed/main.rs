@@ -198,8 +198,9 @@ fn other_engine(bench: &Bench, url: &str, engine: &str, persons: u32) {
         ));
         python.args(["tables", design]);
     }
-    let seconds =
-        String::from_utf8(python.current_dir(bench.folder()).output().unwrap().stdout).unwrap();
+    let output = python.current_dir(bench.folder()).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    let seconds = String::from_utf8(output.stdout).unwrap();
     for (design, seconds) in designs.iter().zip(seconds.lines()) {
         bench.run(&format!("cohort {design} -o -"));
         report(

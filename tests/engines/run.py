@@ -34,7 +34,7 @@ def spark_engine(scratch):
     os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
     from pyspark.sql import SparkSession
 
-    options = {"ui.enabled": "false", "ui.showConsoleProgress": "false", "sql.shuffle.partitions": "2", "driver.memory": "4g",
+    options = {"ui.enabled": "false", "ui.showConsoleProgress": "false", "sql.shuffle.partitions": "2", "driver.memory": "10g",
                "sql.warehouse.dir": scratch, "driver.host": "127.0.0.1"}
     builder = SparkSession.builder.master("local[2]")
     for name, value in options.items():
